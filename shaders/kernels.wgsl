@@ -1,0 +1,146 @@
+// Each member's clock, and the entry points.
+
+fn note_fault(member: u32, cell: u32, cause: u32) {
+    if cause != 0u {
+        atomicMin(&members[member].fault, 8u * (cell - members[member].first_cell) + cause);
+    }
+}
+
+fn running(member: u32) -> bool {
+    return atomicLoad(&members[member].running) != 0u;
+}
+
+// Begins the member's next step, or stops it after a fault or its last leg.
+fn tick(member: u32) {
+    let own = &members[member];
+    let fastest = bitcast<f32>(atomicExchange(&(*own).rate, 0u));
+    if atomicLoad(&(*own).fault) != NONE || (*own).leg == (*own).last_leg {
+        atomicStore(&(*own).running, 0u);
+        return;
+    }
+    let count = steps_left((*own).remaining, fastest, (*own).cfl);
+    (*own).step_leg = (*own).leg;
+    (*own).offset = (*own).leg_length - (*own).remaining;
+    (*own).dt = (*own).remaining / count;
+    if !finite(count) || Real((*own).taken) + count > MOST_STEPS {
+        atomicStore(&(*own).fault, STALLED);
+        atomicStore(&(*own).running, 0u);
+        return;
+    }
+    // The whole legs are wrapped before the small remainder joins them, for the sake of f32.
+    let whole = (*own).origin + Real((*own).leg - (*own).first_leg) * (*own).leg_length;
+    (*own).time = moment(whole, (*own).dt, 0.0, (*own).period).time + (*own).offset;
+    (*own).row = NONE;
+    if (*own).taken == 0u && (*own).leg % (*own).legs_per_sample == 0u {
+        (*own).row = (*own).next_row;
+        (*own).next_row += (*own).taps;
+    }
+    (*own).steps++;
+    (*own).taken++;
+    (*own).remaining -= (*own).dt;
+    if count == 1.0 {
+        (*own).leg++;
+        (*own).taken = 0u;
+        (*own).remaining = (*own).leg_length;
+    }
+}
+
+// Mesa 22 ends every loop, silently, once eight invocations have made 65,535 iterations in a dispatch.
+// A loop that must count to three finds out.
+fn check_loops(member: u32) {
+    var count = 0u;
+    for (var i = 0u; i < dispatch.three; i++) {
+        count = 2u * count + 1u;
+    }
+    if count != 7u {
+        atomicStore(&members[member].cut, 1u);
+    }
+}
+
+var<workgroup> going: u32;
+
+// One workgroup takes many steps of one member.
+@compute @workgroup_size(TEAM)
+fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let member = group.x;
+    let first_cell = members[member].first_cell + lane;
+    let last_cell = members[member].first_cell + members[member].cells;
+    let last_joint = members[member].first_joint + members[member].joints;
+    for (var count = 0u; count < dispatch.steps * ORDER; count++) {
+        let stage = count % ORDER;
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            profile_cell(cell, stage);
+        }
+        storageBarrier();
+        if lane == 0u && stage == 0u {
+            if running(member) {
+                tick(member);
+            }
+            going = u32(running(member));
+        }
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            reconstruct_cell(cell);
+        }
+        storageBarrier();
+        if workgroupUniformLoad(&going) == 0u {
+            break;
+        }
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            flux_cell(cell);
+        }
+        for (var joint = members[member].first_joint + lane; joint < last_joint; joint += TEAM) {
+            couple_joint(joint, stage);
+        }
+        storageBarrier();
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            update_cell(cell, stage);
+        }
+        storageBarrier();
+    }
+    check_loops(member);
+}
+
+// The same phases, a dispatch each, for networks of many workgroups and for coupling on the host.
+
+fn live(cell: u32) -> bool {
+    return cell < dispatch.cells && running(cells[cell].member);
+}
+
+@compute @workgroup_size(WIDE)
+fn profiles(@builtin(global_invocation_id) id: vec3<u32>) {
+    if live(id.x) {
+        profile_cell(id.x, dispatch.stage);
+    }
+}
+
+@compute @workgroup_size(WIDE)
+fn shapes(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < dispatch.members && dispatch.stage == 0u && running(id.x) {
+        tick(id.x);
+    }
+    if live(id.x) {
+        reconstruct_cell(id.x);
+    }
+}
+
+@compute @workgroup_size(WIDE)
+fn fluxes(@builtin(global_invocation_id) id: vec3<u32>) {
+    if live(id.x) {
+        flux_cell(id.x);
+    }
+}
+
+@compute @workgroup_size(WIDE)
+fn couplings(@builtin(global_invocation_id) id: vec3<u32>) {
+    if id.x < dispatch.joints && running(joints[id.x].member) {
+        couple_joint(id.x, dispatch.stage);
+        check_loops(joints[id.x].member);
+    }
+}
+
+@compute @workgroup_size(WIDE)
+fn updates(@builtin(global_invocation_id) id: vec3<u32>) {
+    if live(id.x) {
+        update_cell(id.x, dispatch.stage);
+    }
+}

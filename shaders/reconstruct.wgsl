@@ -1,0 +1,66 @@
+// Reconstruction of the neighbours' deviations from a cell's steady state.
+
+struct Link {
+    forward: Real,
+    backward: Real,
+}
+
+fn gain(reach: Reach) -> Real {
+    if abs(reach.by_area) < 0.25 {
+        return 1.0;
+    }
+    return 1.0 / reach.by_area;
+}
+
+fn link(left: Reach, right: Reach, flow: Real) -> Link {
+    let mismatch = right.area - left.area;
+    return Link((mismatch - right.by_flow * flow) * gain(right), (mismatch - left.by_flow * flow) * gain(left));
+}
+
+fn carry(leaving: Reach, entering: Reach, carried: Pair) -> Real {
+    return gain(entering) * (carried.x * leaving.by_area + carried.y * (leaving.by_flow - entering.by_flow)) - carried.x;
+}
+
+// What an end cell takes for the missing difference, from the two on its inner side.
+fn stencil(near: Pair, far: Pair) -> Pair {
+    if ORDER == 3u {
+        return 2.0 * near - far;
+    }
+    return far;
+}
+
+struct Shape {
+    rise: Pair,
+    bend: Pair,
+}
+
+fn limit(left: Pair, right: Pair) -> Pair {
+    let low = min(max(left, right), Pair());
+    let high = max(min(left, right), Pair());
+    if LIMITER == MINMOD {
+        return (low + high) * 0.5;
+    }
+    if LIMITER == MONOTONISED_CENTRAL {
+        return min(max((left + right) * 0.25, low), high);
+    }
+    return (left + right) * 0.25;
+}
+
+fn cweno(left: Pair, right: Pair, inv_epsilon: Pair) -> Shape {
+    let centre = (left + right) * 0.5;
+    let second = right - left;
+    let rough = (centre * centre + second * second * (13.0 / 3.0)) * inv_epsilon + 1.0;
+    let to_left = rough / (left * left * inv_epsilon + 1.0);
+    let to_right = rough / (right * right * inv_epsilon + 1.0);
+    let l = to_left * to_left * 0.5;
+    let r = to_right * to_right * 0.5;
+    let sum = l + r + 1.0;
+    return Shape((l * left + r * right + centre) / sum * 0.5, second / sum * (1.0 / 6.0));
+}
+
+fn keep_open(left: Real, right: Real, shape: Shape) -> Shape {
+    if min(left - shape.rise.x, right + shape.rise.x) + shape.bend.x < 0.05 * left {
+        return Shape();
+    }
+    return shape;
+}

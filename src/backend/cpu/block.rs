@@ -1,0 +1,224 @@
+//! A block: whole stretches of one level, laid end to end in vectors.
+
+use super::batch::DEPOSIT;
+use super::board::{Board, Slot};
+use super::sweep::Scratch;
+use crate::backend::coupler::{Beat, IDLE, Trouble};
+use crate::mesh::{End, Mesh};
+use crate::scheme::Pair;
+use crate::scheme::lanes::{Lanes, Mask};
+use crate::scheme::reconstruct::Room;
+use crate::scheme::steady::Site;
+use crate::scheme::tube_law::{Gradient, Law};
+use crate::scheme::update::{BURST, COLLAPSED, rate, unsound};
+
+/// What never changes in a vector of cells.
+pub struct Geometry<V: Lanes, L: Law<V>> {
+    pub centre: Site<V, L>,
+    /// f·Δx/2.
+    pub friction: V,
+    pub left: L,
+    pub right: L,
+    pub inv_dx: V,
+    pub room: Room<V::Mask>,
+}
+
+/// What order 3 needs besides.
+pub struct GaussGeometry<V: Lanes, L: Law<V>> {
+    pub sites: [Site<V, L>; 2],
+    pub inv_epsilon: V,
+}
+
+/// A stretch's end: its cell in the block, and its place on the board.
+struct Tie {
+    index: u32,
+    right: bool,
+    slot: Slot,
+    inv_dx: f64,
+}
+
+pub struct Block<V: Lanes, L: Law<V>> {
+    pub level: u8,
+    pub stretches: Vec<usize>,
+    pub geometry: Vec<Geometry<V, L>>,
+    pub gauss: Vec<GaussGeometry<V, L>>,
+    /// Each vector's pace and 1/A0, for the time step and the check for faults.
+    limits: Vec<[V; 2]>,
+    /// With one idle vector at the end, for looking ahead.
+    pub state: Vec<Pair<V>>,
+    before: Vec<Pair<V>>,
+    ties: Vec<Tie>,
+    /// A place in a row of taps, and the cell's index here.
+    pub taps: Vec<(u32, u32)>,
+}
+
+impl<V: Lanes, L: Law<V>> Block<V, L> {
+    pub fn new(mesh: &Mesh, stretches: Vec<usize>, level: u8, slot: impl Fn(End) -> Slot) -> Self {
+        let cells: Vec<(usize, usize)> =
+            stretches.iter().flat_map(|&s| mesh.stretches[s].cells.clone().map(move |cell| (s, cell))).collect();
+        let vectors = cells.len().div_ceil(V::WIDTH);
+        let mut block = Self {
+            level,
+            stretches,
+            geometry: Vec::with_capacity(vectors),
+            gauss: Vec::new(),
+            limits: Vec::with_capacity(vectors),
+            state: vec![Pair::splat(1.0, 0.0); vectors + 1],
+            before: vec![Pair::splat(1.0, 0.0); vectors],
+            ties: Vec::new(),
+            taps: Vec::new(),
+        };
+        cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
+        for (index, &(stretch, cell)) in cells.iter().enumerate() {
+            for end in [0, 1].map(|side| End { stretch, side }).into_iter().filter(|&end| mesh.end_cell(end) == cell) {
+                block.ties.push(Tie {
+                    index: index as u32,
+                    right: end.side == 1,
+                    slot: slot(end),
+                    inv_dx: 1.0 / mesh.stretches[stretch].dx,
+                });
+            }
+        }
+        block
+    }
+
+    /// Adds one vector, whose lanes are the given stretches and cells.
+    fn pack(&mut self, mesh: &Mesh, lanes: &[(usize, usize)]) {
+        let each = || {
+            (0..V::WIDTH).map(|lane| lanes.get(lane).map(|&(stretch, cell)| (stretch, &mesh.stretches[stretch], cell)))
+        };
+        let vector = |idle: f64, value: &dyn Fn(usize, usize) -> f64| {
+            V::from_fn(|lane| lanes.get(lane).map_or(idle, |&(stretch, cell)| value(stretch, cell)))
+        };
+        let face = |side| {
+            L::pack(
+                &each()
+                    .map(|lane| {
+                        lane.map_or(IDLE, |(index, stretch, cell)| (mesh.face(index, cell, side), stretch.exponents))
+                    })
+                    .collect::<Vec<_>>(),
+            )
+        };
+        let site = |node: usize| {
+            let sites: Vec<_> = each()
+                .map(|lane| lane.map_or((IDLE.0, Gradient::default()), |(.., cell)| mesh.sites(cell)[node]))
+                .collect();
+            let walls: Vec<_> =
+                each().zip(&sites).map(|(lane, site)| (site.0, lane.map_or(IDLE.1, |lane| lane.1.exponents))).collect();
+            Site { wall: L::pack(&walls), gradient: L::pack_gradient(&sites) }
+        };
+        let has = |offset: isize| {
+            V::mask_from_fn(|lane| {
+                lanes.get(lane).is_some_and(|&(stretch, cell)| {
+                    mesh.stretches[stretch].cells.contains(&cell.wrapping_add_signed(offset))
+                })
+            })
+        };
+        let centre = mesh.sites(0).len() - 1;
+        self.geometry.push(Geometry {
+            centre: site(centre),
+            friction: vector(0.0, &|stretch, _| mesh.stretches[stretch].half_friction()),
+            left: face(0),
+            right: face(1),
+            inv_dx: vector(0.0, &|stretch, _| 1.0 / mesh.stretches[stretch].dx),
+            room: Room { left: has(-1), right: has(1), two_left: has(-2), two_right: has(2) },
+        });
+        self.limits.push([
+            vector(0.0, &|stretch, cell| mesh.stretches[stretch].pace(cell)),
+            vector(1.0, &|_, cell| 1.0 / mesh.sites(cell)[centre].0.a0),
+        ]);
+        if mesh.scheme.order == 3 {
+            let inv_epsilon = vector(1.0, &|stretch, cell| mesh.inv_epsilon(stretch, cell));
+            self.gauss.push(GaussGeometry { sites: [site(0), site(1)], inv_epsilon });
+        }
+    }
+
+    /// Each cell's index here, its stretch and its index in the mesh.
+    pub fn each_cell<'a>(&'a self, mesh: &'a Mesh) -> impl Iterator<Item = (usize, usize, usize)> + 'a {
+        let cells = self
+            .stretches
+            .iter()
+            .flat_map(|&stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
+        cells.enumerate().map(|(index, (stretch, cell))| (index, stretch, cell))
+    }
+
+    pub fn get(&self, index: usize) -> Pair {
+        self.state[index / V::WIDTH].lane(index % V::WIDTH)
+    }
+
+    pub fn load(&mut self, mesh: &Mesh, cells: &[Pair]) {
+        let mut state = vec![Pair::splat(1.0, 0.0); self.state.len()];
+        self.each_cell(mesh)
+            .for_each(|(index, _, cell)| state[index / V::WIDTH].set_lane(index % V::WIDTH, cells[cell]));
+        self.state = state;
+    }
+
+    /// Takes from the end cells what the joints have passed through their faces since the last call.
+    #[inline(always)]
+    fn collect(&mut self, board: &Board<V>) {
+        for tie in &self.ties {
+            // SAFETY: blocks work between other barriers than joints, and each lane has one block.
+            let passed = unsafe { board.swap(tie.slot, DEPOSIT, Pair::default()) };
+            let (vector, lane) = (&mut self.state[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
+            let (own, outward) = (vector.lane(lane), if tie.right { tie.inv_dx } else { -tie.inv_dx });
+            vector.set_lane(lane, Pair { a: own.a - passed.a * tie.inv_dx, q: own.q - passed.q * outward });
+        }
+    }
+
+    /// Completes the step, checks the cells, and returns their greatest rate of change.
+    #[inline(always)]
+    pub fn settle(&mut self, mesh: &Mesh, board: &Board<V>, trouble: &mut Trouble) -> f64 {
+        self.collect(board);
+        let zero = V::splat(0.0);
+        let (mut fastest, mut sound) = (zero, zero.below(V::splat(1.0)));
+        for ((cell, &[pace, inv_a0]), &state) in self.geometry.iter().zip(&self.limits).zip(&self.state) {
+            let (rate, a) = (rate(&cell.centre.wall, pace, cell.friction * cell.inv_dx, state), state.a * inv_a0);
+            sound = sound & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
+            fastest = fastest.max(V::select(zero.below(pace), rate, zero));
+        }
+        if !sound.all() {
+            self.find_fault(mesh, trouble);
+        }
+        let mut rate = 0.0;
+        for lane in 0..V::WIDTH {
+            rate = Lanes::max(fastest.lane(lane), rate);
+        }
+        rate
+    }
+
+    #[inline(never)]
+    fn find_fault(&self, mesh: &Mesh, trouble: &mut Trouble) {
+        for (index, stretch, cell) in self.each_cell(mesh) {
+            if let Some(cause) = unsound(self.get(index), mesh.centre(stretch, cell).tube.wall.a0) {
+                trouble.note(cell, cause);
+            }
+        }
+    }
+
+    /// One stage, and the end faces' states onto the board. `ORDER` 2 serves order 1 too.
+    #[inline(always)]
+    pub fn sweep<const ORDER: usize>(
+        &mut self,
+        mesh: &Mesh,
+        scratch: &mut Scratch<V>,
+        board: &Board<V>,
+        beat: &Beat,
+        trouble: &mut Trouble,
+    ) {
+        self.collect(board);
+        trouble.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self);
+        for tie in &self.ties {
+            let (faces, lane) = (&scratch.faces[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
+            let (face, sign) = if tie.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
+            // SAFETY: as in `collect`.
+            unsafe { board.swap(tie.slot, beat.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
+        }
+        scratch.update(
+            &self.geometry,
+            &mut self.state,
+            &mut self.before,
+            beat.dt,
+            (beat.index > 0).then_some(beat.stage.blend),
+        );
+    }
+}

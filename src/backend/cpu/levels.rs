@@ -1,0 +1,44 @@
+//! Which vessels take longer time steps than others.
+
+use crate::mesh::Mesh;
+
+/// The coarsest level steps at most 2 to this power times as far as the finest.
+const DEEPEST: u32 = 6;
+/// Speeds rise during a heartbeat; levels are chosen with this much room.
+const MARGIN: f64 = 1.08;
+/// In the cost of a cell: a stretch's two ends, and visiting a level at all.
+pub const ENDS: f64 = 3.0;
+const VISIT: f64 = 40.0;
+
+/// Each stretch's level, and how many times faster than global steps they should be.
+///
+/// Any levels are stable, since the step follows the state. These are the cheapest for the stretches'
+/// present `rates`, given that a whole number of the coarsest steps must fill a `leg`.
+pub fn choose(mesh: &Mesh, rates: &[f64], leg: f64) -> (Vec<u8>, f64) {
+    let needs: Vec<f64> = rates.iter().map(|rate| leg * rate * MARGIN / mesh.cfl).collect();
+    let most = needs.iter().copied().fold(1.0, f64::max).ceil();
+    let depth = |need: f64, steps: f64| ((need / steps).ceil() as u32).next_power_of_two().trailing_zeros();
+    let cost = |steps: f64| {
+        let mut load = [0.0; DEEPEST as usize + 1];
+        for (stretch, &need) in mesh.stretches.iter().zip(&needs) {
+            load[depth(need, steps).min(DEEPEST) as usize] += stretch.cells.len() as f64 + ENDS;
+        }
+        let level =
+            |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };
+        steps * load.iter().enumerate().map(level).sum::<f64>()
+    };
+    let mut best = (most, cost(most));
+    let global = best.1;
+    let mut steps = (most / f64::from(1 << DEEPEST)).ceil();
+    while steps < most {
+        let own = cost(steps);
+        // Of two that cost the same, the one with fewer levels wins.
+        if own <= best.1 {
+            best = (steps, own);
+        }
+        steps = (steps * 1.04).floor().max(steps + 1.0);
+    }
+    let depths: Vec<u32> = needs.iter().map(|&need| depth(need, best.0).min(DEEPEST)).collect();
+    let deepest = depths.iter().copied().max().unwrap_or(0);
+    (depths.into_iter().map(|depth| (deepest - depth) as u8).collect(), global / best.1)
+}

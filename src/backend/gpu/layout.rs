@@ -1,0 +1,259 @@
+//! The members of a batch as the flat buffers that `shaders/data.wgsl` describes.
+
+use std::collections::HashMap;
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::backend::Member;
+use crate::backend::coupler::{self, Kind};
+use crate::mesh::taps::Tap;
+use crate::mesh::{self, Mesh};
+use crate::network::boundary::Boundary;
+use crate::scheme::lanes::Real;
+use crate::scheme::signal::{Piecewise, TERMS};
+
+pub const NONE: u32 = u32::MAX;
+
+/// The first row of each field in a buffer of rows, for the host and by name for the shaders.
+macro_rules! fields {
+    ($module:ident { $($name:ident = $row:literal,)* }) => {
+        pub mod $module {
+            $(pub const $name: usize = $row;)*
+            pub const NAMES: &[(&str, usize)] = &[$((stringify!($name), $name)),*];
+        }
+    };
+}
+
+// Only order 3 has the rows from INV_EPSILON and from DELTA on.
+fields!(geometry { DX = 0, PACE = 1, FRICTION = 2, EXPONENTS = 3, WALL_LEFT = 5, WALL_RIGHT = 7, CENTRE = 9, CURVATURE = 14, INV_EPSILON = 17, GAUSS_1 = 18, GAUSS_2 = 23, GEOMETRY_ROWS = 28, });
+fields!(work { STATE = 0, BEFORE = 2, REACH_LEFT = 4, REACH_RIGHT = 7, STEADY = 10, FACE_LEFT = 11, FACE_RIGHT = 13, BALANCE = 15, FLUX = 16, DELTA = 18, WORK_ROWS = 19, });
+
+/// The number of rows of `geometry` and of `work`.
+pub fn rows(order: usize) -> [usize; 2] {
+    if order == 3 { [geometry::GEOMETRY_ROWS, work::WORK_ROWS] } else { [geometry::INV_EPSILON, work::DELTA] }
+}
+
+pub enum JointKind {
+    Junction,
+    Terminal,
+    Outer,
+    Jump,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Clock<R> {
+    pub cfl: R,
+    pub kinetic: R,
+    pub period: R,
+    pub leg_length: R,
+    pub origin: R,
+    pub remaining: R,
+    pub offset: R,
+    pub time: R,
+    pub dt: R,
+    pub first_cell: u32,
+    pub cells: u32,
+    pub first_joint: u32,
+    pub joints: u32,
+    pub taps: u32,
+    pub legs_per_sample: u32,
+    pub first_leg: u32,
+    pub last_leg: u32,
+    pub leg: u32,
+    pub step_leg: u32,
+    pub row: u32,
+    pub next_row: u32,
+    pub taken: u32,
+    pub steps: u32,
+    pub running: u32,
+    pub rate: u32,
+    pub fault: u32,
+    pub fallbacks: u32,
+    pub cut: u32,
+    spare: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Cell {
+    member: u32,
+    room: [u32; 2],
+    ends: [u32; 2],
+    tap: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Joint<R> {
+    condition: [R; 4],
+    capacitor: [R; 3],
+    mirror: [R; 3],
+    pub stored: R,
+    stored_before: R,
+    pub outflow: R,
+    member: u32,
+    kind: u32,
+    pub first_end: u32,
+    degree: u32,
+    signals: [[u32; 2]; 2],
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct End<R> {
+    /// K, A0, pe, m, n and the outward sign.
+    wall: [R; 6],
+    pub arriving: [R; 2],
+    /// The flux, then the state.
+    pub crossing: [R; 4],
+    scratch: [R; 8],
+    cell: u32,
+    tap: u32,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C, packed)]
+pub struct Piece<R> {
+    start: R,
+    inv_half: R,
+    coefficients: [R; TERMS],
+}
+
+#[cfg(test)]
+pub fn sizes<R>() -> [(&'static str, usize); 5] {
+    [
+        ("Member", size_of::<Clock<R>>()),
+        ("Cell", size_of::<Cell>()),
+        ("Joint", size_of::<Joint<R>>()),
+        ("End", size_of::<End<R>>()),
+        ("Piece", size_of::<Piece<R>>()),
+    ]
+}
+
+pub struct Layout<R> {
+    pub geometry: Vec<R>,
+    pub cells: Vec<Cell>,
+    pub pieces: Vec<Piece<R>>,
+    /// Stopped, at no leg.
+    pub clocks: Vec<Clock<R>>,
+    pub joints: Vec<Joint<R>>,
+    pub ends: Vec<End<R>>,
+}
+
+impl<R: Real> Layout<R> {
+    pub fn new(members: &[Member]) -> Self {
+        let total: usize = members.iter().map(|member| member.mesh.cells()).sum();
+        let mut layout = Self {
+            geometry: vec![R::zeroed(); total * rows(members[0].mesh.scheme.order)[0]],
+            cells: Vec::with_capacity(total),
+            pieces: vec![Piece::zeroed()],
+            clocks: Vec::new(),
+            joints: Vec::new(),
+            ends: Vec::new(),
+        };
+        for (index, member) in members.iter().enumerate() {
+            let mesh = &*member.mesh;
+            let first_cell = layout.cells.len();
+            layout.clocks.push(Clock {
+                cfl: R::narrow(mesh.cfl),
+                kinetic: R::narrow(mesh.kinetic),
+                period: R::narrow(mesh.period),
+                leg_length: R::narrow(member.leg),
+                remaining: R::narrow(member.leg),
+                first_cell: first_cell as u32,
+                cells: mesh.cells() as u32,
+                first_joint: layout.joints.len() as u32,
+                joints: mesh.joints.len() as u32,
+                taps: member.taps.len() as u32,
+                legs_per_sample: member.legs_per_sample as u32,
+                fault: NONE,
+                ..Clock::zeroed()
+            });
+            let taps: HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
+            let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
+            for (stretch, cell) in mesh.each_cell() {
+                layout.add_geometry(mesh, stretch, cell, total);
+                let own = &mesh.stretches[stretch].cells;
+                let room = [cell - own.start, own.end - 1 - cell].map(|room| room.min(2) as u32);
+                layout.cells.push(Cell { member: index as u32, room, ends: [NONE; 2], tap: tap(Tap::Cell(cell)) });
+            }
+            for joint in &mesh.joints {
+                layout.add_joint(joint, index as u32);
+                for &end in &joint.ends {
+                    let (tube, cell) = (mesh.end_tube(end), first_cell + mesh.end_cell(end));
+                    let wall =
+                        [tube.wall.k, tube.wall.a0, tube.wall.pe, tube.law.m, tube.law.n, end.sign()].map(R::narrow);
+                    layout.cells[cell].ends[end.side] = layout.ends.len() as u32;
+                    layout.ends.push(End { wall, cell: cell as u32, tap: tap(Tap::Face(end)), ..End::zeroed() });
+                }
+            }
+        }
+        layout
+    }
+
+    fn add_geometry(&mut self, mesh: &Mesh, stretch: usize, cell: usize, total: usize) {
+        let (own, column) = (&mesh.stretches[stretch], self.cells.len());
+        let mut put = |field: usize, values: &[f64]| {
+            (field..).zip(values).for_each(|(row, &value)| self.geometry[row * total + column] = R::narrow(value));
+        };
+        put(geometry::DX, &[own.dx]);
+        put(geometry::PACE, &[own.pace(cell)]);
+        put(geometry::FRICTION, &[own.half_friction()]);
+        put(geometry::EXPONENTS, &[own.exponents.m, own.exponents.n]);
+        for (field, wall) in [geometry::WALL_LEFT, geometry::WALL_RIGHT]
+            .into_iter()
+            .zip([0, 1].map(|side| mesh.face(stretch, cell, side)))
+        {
+            put(field, &[wall.k, wall.a0]);
+        }
+        for (field, (wall, slope)) in
+            [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(mesh.sites(cell).iter().rev())
+        {
+            put(field, &[wall.k, wall.a0, slope.k, slope.taper, slope.load]);
+        }
+        let curvature = mesh.centre(stretch, cell).curvature;
+        put(geometry::CURVATURE, &[curvature.k, curvature.taper, curvature.load]);
+        if mesh.scheme.order == 3 {
+            put(geometry::INV_EPSILON, &[mesh.inv_epsilon(stretch, cell)]);
+        }
+    }
+
+    fn add_signal(&mut self, signal: &Piecewise) -> [u32; 2] {
+        let first = self.pieces.len();
+        self.pieces.extend(signal.0.iter().map(|piece| Piece {
+            start: R::narrow(piece.start),
+            inv_half: R::narrow((2.0 / (piece.end - piece.start)).min(1e30)),
+            coefficients: piece.coefficients.map(R::narrow),
+        }));
+        [first as u32, signal.0.len() as u32]
+    }
+
+    fn add_joint(&mut self, joint: &mesh::Joint, member: u32) {
+        let kind = match Kind::of(joint) {
+            Kind::Junction(_) => JointKind::Junction,
+            Kind::Terminal => JointKind::Terminal,
+            Kind::Outer => JointKind::Outer,
+            Kind::Jump => JointKind::Jump,
+        };
+        let signals = match joint.boundary() {
+            Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) => [self.add_signal(signal), [0; 2]],
+            Some(Boundary::State { area, flow }) => [self.add_signal(area), self.add_signal(flow)],
+            _ => [[0; 2]; 2],
+        };
+        let condition =
+            joint.boundary().map(coupler::condition).map(|own| [own.pressure, own.flow, own.velocity, own.target]);
+        let capacitor = joint.boundary().and_then(coupler::capacitor).map(|own| [own.capacity, own.drain, own.venous]);
+        self.joints.push(Joint {
+            condition: condition.unwrap_or_default().map(R::narrow),
+            capacitor: capacitor.unwrap_or_default().map(R::narrow),
+            mirror: coupler::mirror(joint).unwrap_or_default().map(R::narrow),
+            member,
+            kind: kind as u32,
+            first_end: self.ends.len() as u32,
+            degree: joint.ends.len() as u32,
+            signals,
+            ..Joint::zeroed()
+        });
+    }
+}

@@ -1,0 +1,330 @@
+//! The GPU back end. A batch of members shares every dispatch, each with its own clock.
+
+mod buffers;
+pub mod device;
+mod host;
+mod layout;
+pub mod shader;
+
+use bytemuck::pod_collect_to_vec as decode;
+
+use self::buffers::{Buffers, Store};
+use self::device::Adapter;
+use self::host::HostPass;
+use self::layout::{Clock, End, Joint, Layout, NONE};
+use self::shader::{Variant, WIDE};
+use super::{Breakdown, Coupling, Engine, Member, Precision, Tally, Task, Usage};
+use crate::error::{Error, Result};
+use crate::scheme::lanes::Real;
+use crate::scheme::{Cause, Pair};
+
+/// Cells times stages in one dispatch, or in one submission of many: some 100 ms on a weak GPU, and so far
+/// from the driver's watchdog.
+const UPDATES_AT_ONCE: usize = 50_000_000;
+/// Loop iterations that an invocation should stay under in one dispatch; see `check_loops` in the shaders.
+const ITERATIONS_AT_ONCE: usize = 45_000;
+
+/// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
+pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
+    let (mesh, real) = (&member.mesh, if precision == Precision::F64 { 8 } else { 4 });
+    let [geometry, work] = layout::rows(mesh.scheme.order);
+    let values = [mesh.cells() * geometry.max(work), mesh.stretches.len() * 44, rows * member.taps.len() * 2];
+    (values.into_iter().max().unwrap_or(0) * real) as u64
+}
+
+/// An engine for `members`, which are all of one variant.
+pub fn engine(
+    members: Vec<Member>,
+    adapter: &'static Adapter,
+    precision: Precision,
+    coupling: Coupling,
+) -> Result<Box<dyn Engine>> {
+    let needed: u64 = members.iter().map(|member| footprint(member, precision, 1)).sum();
+    if needed > adapter.buffer_limit() {
+        let (needed, limit) = (needed >> 20, adapter.buffer_limit() >> 20);
+        let ways = if precision == Precision::F64 { "--precision f32, larger cells" } else { "larger cells" };
+        return Err(Error::Device(format!(
+            "this mesh needs a buffer of {needed} MiB, and {} allows {limit} MiB. Use {ways} or --backend cpu",
+            adapter.description
+        )));
+    }
+    Ok(match precision {
+        Precision::F64 => Box::new(Gpu::<f64>::new(members, adapter, precision, coupling)?),
+        Precision::F32 => Box::new(Gpu::<f32>::new(members, adapter, precision, coupling)?),
+    })
+}
+
+enum Mode {
+    /// One workgroup takes many steps of a member.
+    Resident(wgpu::ComputePipeline),
+    /// A dispatch for each phase, and many steps in a submission.
+    Wide(Vec<wgpu::ComputePipeline>),
+    /// The same without the joints' kernel, and a wait in every stage.
+    Host(Vec<wgpu::ComputePipeline>, Vec<HostPass>),
+}
+
+struct Gpu<R> {
+    members: Vec<Member>,
+    buffers: Buffers,
+    mode: Mode,
+    idle_clocks: Vec<Clock<R>>,
+    joints: Vec<Joint<R>>,
+    end_count: usize,
+    /// In a dispatch if resident, else in a submission.
+    steps_at_once: usize,
+    usage: Usage,
+}
+
+impl<R: Real> Gpu<R> {
+    fn new(members: Vec<Member>, adapter: &'static Adapter, precision: Precision, coupling: Coupling) -> Result<Self> {
+        let device = adapter.open()?;
+        let variant = Variant::of(&members[0], precision, adapter.software);
+        let (layout, order) = (Layout::<R>::new(&members), variant.scheme.order);
+        let phases = |names: &[&'static str]| {
+            names.iter().map(|name| device.pipeline(Variant { team: 0, ..variant }, name)).collect()
+        };
+        let mut steps_at_once = (UPDATES_AT_ONCE / (layout.cells.len() * order)).clamp(1, 256);
+        let mode = if coupling == Coupling::Host {
+            Mode::Host(
+                phases(&["profiles", "shapes", "fluxes", "updates"]),
+                members.iter().map(|member| HostPass::new(&member.mesh)).collect(),
+            )
+        } else if variant.team == 0 {
+            Mode::Wide(phases(&["profiles", "shapes", "fluxes", "couplings", "updates"]))
+        } else {
+            let iterations = |member: &Member| {
+                8 * member.mesh.cells().div_ceil(variant.team) + 80 * member.mesh.joints.len().div_ceil(variant.team)
+            };
+            steps_at_once = steps_at_once
+                .min((ITERATIONS_AT_ONCE / (order * members.iter().map(iterations).max().unwrap_or(1))).max(1));
+            Mode::Resident(device.pipeline(variant, "march"))
+        };
+        Ok(Self {
+            buffers: Buffers::new(device, &layout, layout::rows(order)[1]),
+            members,
+            mode,
+            idle_clocks: layout.clocks,
+            joints: layout.joints,
+            end_count: layout.ends.len(),
+            steps_at_once,
+            usage: Usage { hardware: adapter.description.clone(), threads: 1, ..Usage::default() },
+        })
+    }
+
+    /// Sets the clocks going, and uploads the states that the device does not have. Returns the pairs in all rows.
+    fn upload(&mut self, tasks: &[Option<Task>], all_states: bool) -> usize {
+        let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
+        for (index, task) in tasks.iter().enumerate() {
+            let (Some(task), clock, member) = (task, &mut clocks[index], &self.members[index]) else { continue };
+            let (start, period) = (task.legs.start as f64 * member.leg, member.mesh.period);
+            clock.origin = R::narrow(if period > 0.0 { start % period } else { start });
+            (clock.first_leg, clock.leg, clock.last_leg) =
+                (task.legs.start as u32, task.legs.start as u32, task.legs.end as u32);
+            (clock.running, clock.next_row) = (1, pairs as u32);
+            pairs += task.rows.len();
+            for (joint, &stored) in self.joints[clock.first_joint as usize..].iter_mut().zip(&task.state.stored) {
+                joint.stored = R::narrow(stored);
+            }
+            if let Mode::Host(_, passes) = &mut self.mode {
+                passes[index].trouble = Default::default();
+                passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&task.state.stored));
+            }
+            if task.reload || all_states {
+                for (row, part) in [|cell: &Pair| cell.a, |cell: &Pair| cell.q].into_iter().enumerate() {
+                    let values: Vec<R> = task.state.cells.iter().map(|cell| R::narrow(part(cell))).collect();
+                    self.buffers.write(
+                        Store::Work,
+                        (layout::work::STATE + row) * self.buffers.counts[0] + clock.first_cell as usize,
+                        &values,
+                    );
+                }
+            }
+        }
+        self.buffers.reserve_rows(2 * pairs * size_of::<R>());
+        self.buffers.set_steps(self.steps_at_once);
+        self.buffers.write(Store::Clocks, 0, &clocks);
+        self.buffers.write(Store::Joints, 0, &self.joints);
+        pairs
+    }
+
+    /// Records dispatches, each of a pipeline, a stage and a number of workgroups.
+    fn encode<'a>(
+        buffers: &Buffers,
+        usage: &mut Usage,
+        dispatches: impl Iterator<Item = (&'a wgpu::ComputePipeline, usize, usize)>,
+    ) -> wgpu::CommandEncoder {
+        let mut encoder = buffers.device.device.create_command_encoder(&Default::default());
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        for (pipeline, stage, groups) in dispatches {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &buffers.groups[stage], &[]);
+            pass.dispatch_workgroups(groups as u32, 1, 1);
+            usage.dispatches += 1;
+        }
+        drop(pass);
+        usage.readbacks += 1;
+        encoder
+    }
+
+    /// Runs until every clock has stopped. `None` if the driver has cut a loop short.
+    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Option<Vec<Clock<R>>>> {
+        let [cells, joints, members] = self.buffers.counts;
+        let (order, clock_bytes) = (self.members[0].mesh.scheme.order, members * size_of::<Clock<R>>());
+        let planned = tasks
+            .iter()
+            .zip(&self.members)
+            .filter_map(|(task, member)| Some(task.as_ref()?.legs.len() as f64 * member.steps_per_leg));
+        let mut steps = planned.fold(0.0, f64::max);
+        loop {
+            // One step more, in which the clocks check the last state and stop.
+            let wanted = (1.1 * steps) as usize + 2;
+            let encoder = match &self.mode {
+                Mode::Resident(march) => {
+                    let count = wanted.div_ceil(self.steps_at_once).min(1024);
+                    Self::encode(&self.buffers, &mut self.usage, std::iter::repeat_n((march, 0, members), count))
+                }
+                Mode::Wide(phases) => {
+                    let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(WIDE));
+                    let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
+                    Self::encode(
+                        &self.buffers,
+                        &mut self.usage,
+                        stages.flat_map(|stage| {
+                            phases.iter().zip(groups).map(move |(phase, groups)| (phase, stage, groups))
+                        }),
+                    )
+                }
+                Mode::Host(..) => return self.run_with_host().map(Some),
+            };
+            let clocks: Vec<Clock<R>> = decode(&self.buffers.read(encoder, [(Store::Clocks, clock_bytes)])?.0);
+            if clocks.iter().any(|clock| clock.cut != 0) {
+                return Ok(None);
+            }
+            let left = |clock: &Clock<R>| {
+                f64::from(clock.last_leg - clock.leg) * { clock.leg_length }.widen() / { clock.dt }.widen()
+            };
+            match clocks.iter().filter(|clock| clock.running != 0).map(left).reduce(f64::max) {
+                Some(left) => steps = left.min(1e9),
+                None => return Ok(Some(clocks)),
+            }
+        }
+    }
+
+    fn run_with_host(&mut self) -> Result<Vec<Clock<R>>> {
+        let Mode::Host(phases, passes) = &mut self.mode else { return Ok(Vec::new()) };
+        let (groups, order) = (self.buffers.counts[0].div_ceil(WIDE), self.members[0].mesh.scheme.order);
+        let wanted = [
+            (Store::Clocks, self.members.len() * size_of::<Clock<R>>()),
+            (Store::Ends, self.end_count * size_of::<End<R>>()),
+        ];
+        let mut previous = None;
+        loop {
+            let stage = previous.map_or(0, |previous| (previous + 1) % order);
+            let finishing = previous
+                .into_iter()
+                .flat_map(|previous| phases[2..].iter().map(move |phase| (phase, previous, groups)));
+            let encoder = Self::encode(
+                &self.buffers,
+                &mut self.usage,
+                finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))),
+            );
+            let (bytes, [clocks, ends]) = self.buffers.read(encoder, wanted)?;
+            let (mut clocks, mut ends): (Vec<Clock<R>>, Vec<End<R>>) = (decode(&bytes[clocks]), decode(&bytes[ends]));
+            if clocks.iter().all(|clock| clock.running == 0) {
+                return Ok(clocks);
+            }
+            for (index, (clock, pass)) in
+                clocks.iter_mut().zip(passes.iter_mut()).enumerate().filter(|(_, (clock, _))| clock.running != 0)
+            {
+                pass.couple(
+                    &self.members[index].mesh,
+                    clock,
+                    stage,
+                    &self.joints[clock.first_joint as usize..],
+                    &mut ends,
+                );
+                if let Some((cell, cause)) = pass.trouble.fault {
+                    (clock.fault, clock.running) = (8 * cell as u32 + cause as u32, 0);
+                    self.buffers.write(Store::Clocks, index, &[*clock]);
+                }
+            }
+            self.buffers.write(Store::Ends, 0, &ends);
+            previous = Some(stage);
+        }
+    }
+
+    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock<R>], pairs: usize) -> Result<()> {
+        let [cells, joints, _] = self.buffers.counts;
+        let encoder = Self::encode(&self.buffers, &mut self.usage, std::iter::empty());
+        let wanted = [
+            (Store::Work, 2 * cells * size_of::<R>()),
+            (Store::Joints, joints * size_of::<Joint<R>>()),
+            (Store::Rows, 2 * pairs * size_of::<R>()),
+        ];
+        let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
+        let (state, joints, rows): (Vec<R>, Vec<Joint<R>>, Vec<[R; 2]>) =
+            (decode(&bytes[state]), decode(&bytes[joints]), decode(&bytes[rows]));
+        let mut rows = rows.into_iter();
+        for (index, task) in tasks.iter_mut().enumerate() {
+            let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
+            task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
+            let fault = Cause::ALL
+                .into_iter()
+                .find(|&cause| clock.fault != NONE && clock.fault % 8 == cause as u32)
+                .map(|cause| {
+                    let time = f64::from(clock.step_leg) * member.leg + { clock.offset }.widen() + { clock.dt }.widen();
+                    Breakdown {
+                        cell: clock.fault as usize / 8,
+                        cause,
+                        leg: clock.step_leg.max(clock.first_leg) as usize,
+                        time,
+                    }
+                });
+            let steps = u64::from(clock.steps);
+            let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
+            task.tally = Tally { steps, updates, fallbacks: clock.fallbacks.into(), outflow: 0.0, fault };
+            if fault.is_some() {
+                continue;
+            }
+            for (cell, column) in task.state.cells.iter_mut().zip(clock.first_cell as usize..) {
+                *cell = Pair { a: state[column].widen(), q: state[cells + column].widen() };
+            }
+            let mut outflows = vec![0.0; task.state.stored.len()];
+            if let Mode::Host(_, passes) = &mut self.mode {
+                passes[index]
+                    .couplers
+                    .iter_mut()
+                    .for_each(|coupler| coupler.unload(&mut task.state.stored, &mut outflows));
+                task.tally.fallbacks += passes[index].trouble.fallbacks;
+            } else {
+                for ((stored, outflow), joint) in
+                    task.state.stored.iter_mut().zip(&mut outflows).zip(&joints[clock.first_joint as usize..])
+                {
+                    (*stored, *outflow) = ({ joint.stored }.widen(), { joint.outflow }.widen());
+                }
+            }
+            task.tally.outflow = outflows.iter().sum();
+        }
+        Ok(())
+    }
+}
+
+impl<R: Real> Engine for Gpu<R> {
+    fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
+        let mut again = false;
+        loop {
+            let pairs = self.upload(tasks, again);
+            if let Some(clocks) = self.run(tasks)? {
+                return self.download(tasks, &clocks, pairs);
+            }
+            if self.steps_at_once == 1 {
+                return Err(Error::Device("this driver ends long loops early, even within one step; use Mesa 25 or later, --coupling host or --backend cpu".into()));
+            }
+            (self.steps_at_once, again) = (self.steps_at_once.div_ceil(4), true);
+        }
+    }
+
+    fn usage(&self) -> Usage {
+        self.usage.clone()
+    }
+}

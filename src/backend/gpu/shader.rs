@@ -1,0 +1,182 @@
+//! Joins the WGSL files into the source of one variant.
+
+use super::layout::{JointKind, geometry, work};
+use crate::backend::{Member, Precision};
+use crate::mesh::Coupling;
+use crate::network::boundary::Boundary;
+use crate::scheme::lanes::Real;
+use crate::scheme::tube_law::{Exponents, NEAR_LOGARITHM};
+use crate::scheme::{Cause, Limiter, Scheme, coupling, steady, update};
+
+/// The workgroup size of the kernels that take one phase each.
+pub const WIDE: usize = 256;
+
+const FILES: [&str; 15] = [
+    include_str!("../../../shaders/data.wgsl"),
+    include_str!("../../../shaders/tube_law.wgsl"),
+    include_str!("../../../shaders/roots.wgsl"),
+    include_str!("../../../shaders/steady.wgsl"),
+    include_str!("../../../shaders/critical.wgsl"),
+    include_str!("../../../shaders/reconstruct.wgsl"),
+    include_str!("../../../shaders/fluctuation.wgsl"),
+    include_str!("../../../shaders/jump.wgsl"),
+    include_str!("../../../shaders/coupling.wgsl"),
+    include_str!("../../../shaders/choked.wgsl"),
+    include_str!("../../../shaders/update.wgsl"),
+    include_str!("../../../shaders/signal.wgsl"),
+    include_str!("../../../shaders/sweep.wgsl"),
+    include_str!("../../../shaders/coupler.wgsl"),
+    include_str!("../../../shaders/kernels.wgsl"),
+];
+
+/// The tube laws that a variant can evaluate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Laws {
+    Arteries,
+    Named,
+    Any,
+}
+
+/// All that is chosen before the shaders are compiled. Members of one variant can share a dispatch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Variant {
+    pub precision: Precision,
+    pub scheme: Scheme,
+    pub laws: Laws,
+    /// There are jumps, or `state` boundaries.
+    pub rare_joints: bool,
+    /// The size of the workgroup that takes a whole member, or 0 if it needs many.
+    pub team: usize,
+}
+
+impl Variant {
+    /// Beyond this many cells, one workgroup would leave too much of a GPU idle.
+    const RESIDENT_CELLS: usize = 4096;
+
+    pub fn of(member: &Member, precision: Precision, software: bool) -> Self {
+        let mesh = &member.mesh;
+        let named = mesh.stretches.iter().all(|stretch| Exponents::NAMED.contains(&stretch.exponents));
+        let mut scheme = mesh.scheme;
+        if scheme.order != 2 {
+            scheme.limiter = Limiter::None;
+        }
+        Self {
+            precision,
+            scheme,
+            laws: if mesh.arterial() {
+                Laws::Arteries
+            } else if named {
+                Laws::Named
+            } else {
+                Laws::Any
+            },
+            rare_joints: mesh.joints.iter().any(|joint| {
+                matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
+            }),
+            // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones.
+            team: match mesh.cells() {
+                cells if cells > Self::RESIDENT_CELLS => 0,
+                _ if software => 16,
+                ..=128 => 64,
+                _ => 256,
+            },
+        }
+    }
+
+    pub fn source(&self) -> String {
+        let (header, epsilon, sonic) = match self.precision {
+            Precision::F64 => ("enable wgpu_f64;\nalias Real = f64;\n", f64::EPSILON, f64::SONIC),
+            Precision::F32 => ("alias Real = f32;\n", f64::from(f32::EPSILON), f32::SONIC),
+        };
+        let reals = [
+            ("SONIC", sonic),
+            ("ROOT_EPSILON", epsilon.sqrt()),
+            ("RESOLUTION", if self.precision == Precision::F64 { 16.0 } else { 2.0 } * epsilon),
+            ("GAUSS", steady::GAUSS),
+            ("NEAR_LOGARITHM", NEAR_LOGARITHM),
+            ("JUNCTION_STEP", coupling::JUNCTION_STEP),
+            ("TERMINAL_STEP", coupling::TERMINAL_STEP),
+            ("COLLAPSED", update::COLLAPSED),
+            ("BURST", update::BURST),
+            ("MOST_STEPS", update::MOST_STEPS),
+        ];
+        let counts = [
+            ("ORDER", self.scheme.order),
+            ("TEAM", self.team.max(1)),
+            ("WIDE", WIDE),
+            ("LIMITER", self.scheme.limiter as usize),
+            ("MINMOD", Limiter::Minmod as usize),
+            ("MONOTONISED_CENTRAL", Limiter::MonotonisedCentral as usize),
+            ("LAWS", self.laws as usize),
+            ("ARTERIES", Laws::Arteries as usize),
+            ("NAMED_LAWS", Laws::Named as usize),
+            ("JUNCTION", JointKind::Junction as usize),
+            ("TERMINAL", JointKind::Terminal as usize),
+            ("OUTER", JointKind::Outer as usize),
+            ("COLLAPSING", Cause::Collapsed as usize),
+            ("BURSTING", Cause::Burst as usize),
+            ("NOT_FINITE", Cause::NotFinite as usize),
+            ("CHOKED", Cause::Choked as usize),
+            ("UNCOUPLED", Cause::Coupling as usize),
+            ("STALLED", Cause::Stalled as usize),
+        ];
+        let mut source = header.to_owned();
+        // Untyped constants keep all their digits until they meet a `Real`.
+        source.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
+        source.extend(
+            counts
+                .iter()
+                .chain(geometry::NAMES)
+                .chain(work::NAMES)
+                .map(|(name, value)| format!("const {name} = {value}u;\n")),
+        );
+        source += &format!(
+            "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\n",
+            self.scheme.well_balanced, self.rare_joints
+        );
+        source + &FILES.concat()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::layout;
+    use super::*;
+
+    fn parse(variant: Variant) -> naga::Module {
+        let source = variant.source();
+        let module =
+            naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+        let capabilities = if variant.precision == Precision::F64 {
+            naga::valid::Capabilities::FLOAT64
+        } else {
+            naga::valid::Capabilities::empty()
+        };
+        let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities);
+        validator.validate(&module).unwrap_or_else(|error| panic!("{variant:?}: {}", error.emit_to_string(&source)));
+        module
+    }
+
+    #[test]
+    fn every_variant_is_valid_and_lays_out_its_structs_as_the_host_does() {
+        let limiters = [Limiter::MonotonisedCentral, Limiter::Minmod, Limiter::None];
+        let orders = [(1, Limiter::None), (3, Limiter::None)].into_iter().chain(limiters.map(|limiter| (2, limiter)));
+        let schemes: Vec<_> = orders
+            .flat_map(|(order, limiter)| [true, false].map(|well_balanced| Scheme { order, well_balanced, limiter }))
+            .collect();
+        for (precision, sizes) in [(Precision::F32, layout::sizes::<f32>()), (Precision::F64, layout::sizes::<f64>())] {
+            for (&scheme, laws) in
+                schemes.iter().flat_map(|scheme| [Laws::Arteries, Laws::Named, Laws::Any].map(|laws| (scheme, laws)))
+            {
+                for (rare_joints, team) in [0, 16, 64, 256].into_iter().flat_map(|team| [(false, team), (true, team)]) {
+                    let module = parse(Variant { precision, scheme, laws, rare_joints, team });
+                    for (name, size) in sizes {
+                        let (_, found) =
+                            module.types.iter().find(|(_, own)| own.name.as_deref() == Some(name)).unwrap();
+                        assert_eq!(found.inner.size(module.to_ctx()) as usize, size, "{name}");
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! The back ends, behind one small trait: advance over some legs, record the taps, report a fault.
+
+pub mod coupler;
+pub mod cpu;
+pub mod gpu;
+mod options;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use self::options::{Backend, Coupling, Options, Precision};
+use crate::error::Result;
+use crate::mesh::taps::Tap;
+use crate::mesh::{Mesh, State};
+use crate::scheme::{Cause, Pair};
+
+/// What a back end needs to know of one simulation.
+#[derive(Clone)]
+pub struct Member {
+    pub mesh: Arc<Mesh>,
+    pub taps: Arc<Vec<Tap>>,
+    /// Time advances in legs of this length. Steps land on the end of each.
+    pub leg: f64,
+    /// The taps are recorded at the start of every leg whose number this divides.
+    pub legs_per_sample: usize,
+    /// An estimate of the global steps in a leg.
+    pub steps_per_leg: f64,
+    /// Each stretch steps 2^level times as far as the finest. All 0 with global steps.
+    pub levels: Arc<Vec<u8>>,
+}
+
+impl Member {
+    /// The samples that `legs` record.
+    pub fn samples(&self, legs: &Range<usize>) -> Range<usize> {
+        legs.start.div_ceil(self.legs_per_sample)..legs.end.div_ceil(self.legs_per_sample)
+    }
+}
+
+/// A request to advance one member.
+pub struct Task<'a> {
+    /// Updated, unless there is a fault.
+    pub state: &'a mut State,
+    /// The back end's own copy of the state is out of date.
+    pub reload: bool,
+    /// Counted from the start of the cycle.
+    pub legs: Range<usize>,
+    /// A row of all taps for each sample in `legs`.
+    pub rows: &'a mut [Pair],
+    pub tally: Tally,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tally {
+    /// The steps of the finest level.
+    pub steps: u64,
+    /// Cells times stages.
+    pub updates: u64,
+    pub fallbacks: u64,
+    /// The volume that has left through the boundaries.
+    pub outflow: f64,
+    pub fault: Option<Breakdown>,
+}
+
+/// A fault as a back end finds it.
+#[derive(Clone, Copy, Debug)]
+pub struct Breakdown {
+    pub cell: usize,
+    pub cause: Cause,
+    /// The leg of the step that went wrong.
+    pub leg: usize,
+    /// Counted from the start of the cycle.
+    pub time: f64,
+}
+
+/// How a back end ran.
+#[derive(Clone, Debug, Default)]
+pub struct Usage {
+    pub hardware: String,
+    pub threads: usize,
+    pub readbacks: u64,
+    pub dispatches: u64,
+}
+
+pub trait Engine: Send {
+    /// Carries out a task for each member that has one. An error is the device's, not a member's.
+    fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()>;
+    fn usage(&self) -> Usage;
+}

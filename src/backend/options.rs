@@ -1,0 +1,100 @@
+//! How to run: the back end, the precision and the threads.
+
+use std::str::FromStr;
+
+use crate::error::{Error, quoted, suggestion};
+
+/// An enum whose variants go by names on the command line and in results.
+macro_rules! named {
+    ($(#[$doc:meta])* $name:ident, $option:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+        #[non_exhaustive]
+        pub enum $name {
+            $($(#[$variant_doc])* $variant,)*
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(match self { $(Self::$variant => $text,)* })
+            }
+        }
+
+        impl FromStr for $name {
+            type Err = Error;
+
+            fn from_str(text: &str) -> Result<Self, Error> {
+                match text {
+                    $($text => Ok(Self::$variant),)*
+                    _ => Err(Error::input($option, format!("found {}; {}", quoted(text), suggestion(text, [$($text),*])))),
+                }
+            }
+        }
+    };
+}
+
+named! {
+    /// What does the time stepping.
+    Backend, "backend" {
+        /// The one expected to be faster; never a software GPU driver.
+        Auto = "auto",
+        /// Vector instructions and threads.
+        Cpu = "cpu",
+        /// Compute shaders, on any adapter.
+        Gpu = "gpu",
+        /// Plain scalar f64, to check the others by.
+        Reference = "reference",
+    }
+}
+
+named! {
+    /// The floating-point type of the time stepping.
+    Precision, "precision" {
+        /// Double precision; the default on the CPU.
+        F64 = "f64",
+        /// Single precision; the default on a GPU.
+        F32 = "f32",
+    }
+}
+
+named! {
+    /// Where the GPU back end solves junctions and terminals.
+    Coupling, "coupling" {
+        /// In the shaders, so that the GPU never waits.
+        Device = "device",
+        /// On the CPU between dispatches, to check the shaders by.
+        Host = "host",
+    }
+}
+
+/// How to run a case. Start from `Options::default()`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Options {
+    /// The back end.
+    pub backend: Backend,
+    /// `None` takes the back end's default.
+    pub precision: Option<Precision>,
+    /// Only the GPU back end has a choice. `None` takes the device.
+    pub coupling: Option<Coupling>,
+    /// The most threads to use. `None` allows one for each core.
+    pub threads: Option<usize>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { backend: Backend::Auto, precision: None, coupling: None, threads: None }
+    }
+}
+
+impl Options {
+    pub(crate) fn on(backend: Backend, precision: Precision) -> Self {
+        Self { backend, precision: Some(precision), ..Self::default() }
+    }
+
+    /// The threads allowed, at most one for each core.
+    pub(crate) fn thread_limit(&self) -> usize {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        self.threads.map_or(cores, |threads| threads.clamp(1, cores))
+    }
+}

@@ -1,0 +1,184 @@
+//! JSON and YAML, read into one tree within the limits on nesting and size.
+
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::{DeserializeSeed, Deserializer, Error as _, MapAccess, SeqAccess, Visitor};
+use serde_json::{Map, Value};
+
+use crate::error::{Error, Result, quoted};
+use crate::limits;
+
+pub fn parse_json(text: &str, place: &str) -> Result<Value> {
+    let mut reader = serde_json::Deserializer::from_str(text);
+    let tree = Tree { depth: 0, count: &Cell::new(0) }.deserialize(&mut reader);
+    tree.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
+        let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or("").trim();
+        let hint = if line.starts_with(['#', '/']) { "; JSON has no comments, but a .yaml case may" } else { "" };
+        Error::input(
+            format!("{place}, line {}", error.line()),
+            format!("not valid JSON: {error}, in {}{hint}", quoted(line)),
+        )
+    })
+}
+
+pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
+    struct Root(Value);
+    impl<'de> serde::Deserialize<'de> for Root {
+        fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
+            Tree { depth: 0, count: &Cell::new(0) }.deserialize(reader).map(Root)
+        }
+    }
+    let options = serde_saphyr::options! {
+        // Otherwise a node called "n" or "y" would be a truth value.
+        strict_booleans: true,
+        with_snippet: false,
+        budget: serde_saphyr::budget! {
+            max_aliases: limits::YAML_ALIASES,
+            max_anchors: limits::YAML_ALIASES,
+            enforce_alias_anchor_ratio: false,
+            max_depth: limits::NESTING,
+            max_events: 2 * limits::DOCUMENT_VALUES,
+            max_nodes: limits::DOCUMENT_VALUES,
+            max_total_scalar_bytes: limits::FILE_BYTES as usize,
+        },
+    };
+    serde_saphyr::from_str_with_options::<Root>(text, options)
+        .map(|root| root.0)
+        .map_err(|error| Error::input(place, format!("not valid YAML, or past a limit: {error}")))
+}
+
+/// Builds a value as `serde_json` would, but refuses repeated keys and counts what it holds.
+#[derive(Clone, Copy)]
+struct Tree<'a> {
+    depth: usize,
+    count: &'a Cell<usize>,
+}
+
+impl<'de> DeserializeSeed<'de> for Tree<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, reader: D) -> Result<Value, D::Error> {
+        self.count.set(self.count.get() + 1);
+        if self.depth > limits::NESTING {
+            return Err(D::Error::custom(format!("it nests deeper than the limit of {}", limits::NESTING)));
+        }
+        if self.count.get() > limits::DOCUMENT_VALUES {
+            return Err(D::Error::custom(format!("it has more values than the limit of {}", limits::DOCUMENT_VALUES)));
+        }
+        reader.deserialize_any(Tree { depth: self.depth + 1, ..self })
+    }
+}
+
+impl<'de> Visitor<'de> for Tree<'_> {
+    type Value = Value;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a number, a text, a list or a map")
+    }
+
+    fn visit_bool<E>(self, value: bool) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_i64<E>(self, value: i64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_u64<E>(self, value: u64) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_f64<E>(self, value: f64) -> Result<Value, E> {
+        Ok(if value.is_finite() { value.into() } else { value.to_string().into() })
+    }
+
+    fn visit_str<E>(self, value: &str) -> Result<Value, E> {
+        Ok(value.into())
+    }
+
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_none<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
+        let mut list = Vec::new();
+        while let Some(item) = items.next_element_seed(self)? {
+            list.push(item);
+        }
+        list.shrink_to_fit();
+        Ok(list.into())
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
+        let mut map = Map::new();
+        while let Some(key) = entries.next_key::<String>()? {
+            if map.contains_key(&key) {
+                return Err(A::Error::custom(format!("the key {} is given twice", quoted(&key))));
+            }
+            let value = entries.next_value_seed(self)?;
+            map.insert(key, value);
+        }
+        Ok(map.into())
+    }
+}
+
+/// A name: a text, or the digits of a whole number.
+pub fn name_of(value: &Value) -> Option<String> {
+    match value {
+        Value::String(text) => Some(text.clone()),
+        Value::Number(number) if !number.is_f64() => Some(number.to_string()),
+        _ => None,
+    }
+}
+
+/// The start of a value, for messages.
+pub fn shown(value: &Value) -> String {
+    match value {
+        Value::String(text) => quoted(text),
+        Value::Array(items) if items.len() > 4 || items.iter().any(|item| item.is_array() || item.is_object()) => {
+            format!("a list of {}", items.len())
+        }
+        Value::Object(map) => {
+            format!("a map with the keys {}", quoted(&map.keys().take(6).cloned().collect::<Vec<_>>().join(", ")))
+        }
+        other => other.to_string().chars().take(80).collect(),
+    }
+}
+
+/// JSON for people to edit: whatever fits a line stands on one.
+pub fn pretty(value: &Value) -> String {
+    fn write(value: &Value, indent: usize, out: &mut String) {
+        let entries: Vec<(Option<&String>, &Value)> = match value {
+            Value::Array(items) => items.iter().map(|item| (None, item)).collect(),
+            Value::Object(map) => map.iter().map(|(key, item)| (Some(key), item)).collect(),
+            other => return *out += &other.to_string(),
+        };
+        let flat = entries.is_empty() || (indent > 0 && value.to_string().len() < 200);
+        let line = |depth: usize| if flat { String::new() } else { format!("\n{}", "  ".repeat(depth)) };
+        out.push(if value.is_array() { '[' } else { '{' });
+        for (index, (key, item)) in entries.iter().enumerate() {
+            *out += if index == 0 {
+                ""
+            } else if flat {
+                ", "
+            } else {
+                ","
+            };
+            *out += &line(indent + 1);
+            if let Some(key) = key {
+                *out += &format!("{}: ", Value::from(key.as_str()));
+            }
+            write(item, indent + 1, out);
+        }
+        *out += &line(indent);
+        out.push(if value.is_array() { ']' } else { '}' });
+    }
+    let mut out = String::new();
+    write(value, 0, &mut out);
+    out + "\n"
+}

@@ -1,0 +1,236 @@
+//! What a user writes: the case, its units and tables, and changes to it.
+
+pub(crate) mod builtin;
+pub(crate) mod document;
+pub(crate) mod formula;
+pub(crate) mod inline;
+pub(crate) mod jet;
+pub(crate) mod keys;
+mod schema;
+mod set;
+pub(crate) mod table;
+pub(crate) mod text;
+pub(crate) mod units;
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde_json::{Value, json};
+
+use crate::error::{Error, Problem, Result, short, suggestion};
+
+/// A network with its settings, as the user stated them. It is checked when it is run.
+///
+/// It serialises together with the files that [`Case::embed_files`] has read.
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
+pub struct Case {
+    pub(crate) document: Value,
+    /// What messages call it: the file, or the built-in name.
+    pub(crate) source: String,
+    /// What its paths are relative to.
+    folder: PathBuf,
+    /// The texts of files that need no reading, by their path in the case.
+    files: BTreeMap<String, Arc<str>>,
+    /// The file and line of each vessel that came from a table.
+    pub(crate) origins: Arc<HashMap<String, String>>,
+    /// What reading or importing it had to choose.
+    pub(crate) notes: Vec<Problem>,
+}
+
+impl Case {
+    pub(crate) fn new(document: Value, source: &str, folder: &Path) -> Self {
+        let folder = folder.to_owned();
+        Self {
+            document,
+            source: source.into(),
+            folder,
+            files: BTreeMap::new(),
+            origins: Arc::default(),
+            notes: Vec::new(),
+        }
+    }
+
+    /// Reads a case in JSON or YAML, an openBF or svOneDSolver model, or a built-in case by its name.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let source = path.display().to_string();
+        if !path.is_file() {
+            if let Some(case) = builtin::load(&source) {
+                return case;
+            }
+            if !path.exists() && path.extension().is_none() {
+                let known = suggestion(&source, builtin::CASES.iter().map(|case| case.name));
+                return Err(Error::input(&source, format!("no such file or built-in case; {known}")));
+            }
+        }
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let refusal = match extension.as_str() {
+            "vtp" | "vtk" => Some("centrelines need a length unit, a pressure and a flow: use `hemowave import`"),
+            "csv" | "tsv" => Some("a table is not a case by itself; name it as \"vessels\" in a case file"),
+            _ => None,
+        };
+        if let Some(message) = refusal {
+            return Err(Error::input(source, message));
+        }
+        let text = text::read_text(path)?;
+        let document = match extension.as_str() {
+            "in" => return crate::import::svonedsolver::read(&text, &source),
+            "yaml" | "yml" => document::parse_yaml(&text, &source)?,
+            _ => document::parse_json(&text, &source)?,
+        };
+        if document.get("network").is_some() && document.get("vessels").is_none() {
+            return crate::import::openbf::read(&document, &source, folder);
+        }
+        Ok(Self::new(document, &source, folder))
+    }
+
+    /// Reads a case from JSON text. Its paths are relative to `folder`.
+    pub fn from_json(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self::new(document::parse_json(text, "case")?, "case", folder.as_ref()))
+    }
+
+    /// The names of the built-in cases, each with a line about it.
+    pub fn built_in() -> Vec<(&'static str, &'static str)> {
+        builtin::CASES.iter().map(|case| (case.name, case.about)).collect()
+    }
+
+    /// The JSON Schema of the case format.
+    pub fn schema() -> String {
+        document::pretty(&schema::schema())
+    }
+
+    /// Changes the value at the dotted path `key`, as `--set` does. `value` is JSON, or else a string.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let value = match document::parse_json(value, key) {
+            Err(error) if value.trim_start().starts_with(['{', '[']) => return Err(error),
+            parsed => parsed.unwrap_or_else(|_| value.into()),
+        };
+        self.set_value(key, &value)
+    }
+
+    pub(crate) fn set_value(&mut self, key: &str, value: &Value) -> Result<()> {
+        if ["vessels.", "nodes.", "boundaries."].iter().any(|start| key.starts_with(start)) {
+            self.inline_tables()?;
+        }
+        // A change that fails half way must leave the case as it was.
+        let section = key.split(['.', '*']).next().unwrap_or(key);
+        let before = self.document.get(section).cloned();
+        set::apply(&mut self.document, key, value).map_err(|message| {
+            if let Value::Object(map) = &mut self.document {
+                match before {
+                    Some(before) => map.insert(section.into(), before),
+                    None => map.shift_remove(section),
+                };
+            }
+            Error::input(format!("setting {key}"), message)
+        })
+    }
+
+    /// The case as one JSON text that refers to no other file.
+    pub fn to_json(&self) -> Result<String> {
+        Ok(document::pretty(&self.clone().resolve()?.document))
+    }
+
+    /// Reads the files that the case refers to into it, so that it can travel to another machine.
+    pub fn embed_files(&mut self) -> Result<()> {
+        let tables = ["vessels", "nodes"].iter().filter_map(|key| self.document.get(key)?.as_str());
+        let boundaries =
+            self.document.get("boundaries").and_then(Value::as_object).into_iter().flat_map(|map| map.values());
+        let signals = boundaries
+            .filter_map(Value::as_object)
+            .flat_map(|map| map.values())
+            .filter_map(|signal| signal.get("file")?.as_str());
+        let paths: Vec<String> = tables.chain(signals).map(String::from).collect();
+        paths.iter().try_for_each(|path| self.embed(path))
+    }
+
+    pub(crate) fn embed(&mut self, path: &str) -> Result<()> {
+        let (text, _) = self.file(path)?;
+        self.files.insert(path.into(), text);
+        Ok(())
+    }
+
+    /// The text of a file of the case, and what messages call it.
+    fn file(&self, path: &str) -> Result<(Arc<str>, String)> {
+        let full = self.folder.join(path);
+        let text = self.files.get(path).cloned().map_or_else(|| text::read_text(&full).map(Arc::from), Ok)?;
+        Ok((text, full.display().to_string()))
+    }
+
+    /// Replaces the tables of vessels and nodes by their contents.
+    pub(crate) fn inline_tables(&mut self) -> Result<()> {
+        if let Some(path) = self.document.get("nodes").and_then(Value::as_str) {
+            let (text, name) = self.file(path)?;
+            self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes)?;
+        }
+        let Some(path) = self.document.get("vessels").and_then(Value::as_str) else { return Ok(()) };
+        let (text, name) = self.file(path)?;
+        let table = inline::vessels(&text, &name, &mut self.notes)?;
+        let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
+        let mut problems = Vec::new();
+        for (place, free, outlet) in table.outlets {
+            // The case's own boundaries win over the table's.
+            match (free.iter().find(|node| boundaries.get(node).is_none()), boundaries.as_object_mut()) {
+                (Some(node), Some(map)) => drop(map.insert(node.clone(), outlet)),
+                _ if free.is_empty() => {
+                    problems.push(Problem::new(place, "this vessel has outlet values, but both its ends are junctions"))
+                }
+                _ => {}
+            }
+        }
+        if !problems.is_empty() {
+            return Err(Error::Input(problems));
+        }
+        (self.document["vessels"], self.document["boundaries"]) = (table.list.into(), boundaries);
+        self.origins = Arc::new(table.origins);
+        Ok(())
+    }
+
+    /// Replaces each signal's file by a table. One that cannot be read stays, and is reported.
+    pub(crate) fn inline_signals(&mut self) -> Vec<Problem> {
+        let mut problems = Vec::new();
+        let Some(mut boundaries) = self.document.get_mut("boundaries").map(Value::take) else { return problems };
+        for boundary in boundaries.as_object_mut().into_iter().flat_map(|map| map.values_mut()) {
+            for key in keys::boundary_keys(boundary).unwrap_or_default() {
+                let (keys::Kind::Signal(dimension, _), Some(Value::Object(signal))) =
+                    (key.kind, boundary.get_mut(key.name))
+                else {
+                    continue;
+                };
+                let Some(path) = signal.get("file").and_then(Value::as_str).filter(|_| !signal.contains_key("table"))
+                else {
+                    continue;
+                };
+                match self.signal_table(path, dimension) {
+                    Ok(table) => {
+                        signal.shift_remove("file");
+                        signal.insert("table".into(), table);
+                    }
+                    Err(error) => problems.extend(error.into_problems(path)),
+                }
+            }
+        }
+        self.document["boundaries"] = boundaries;
+        problems
+    }
+
+    fn signal_table(&mut self, path: &str, dimension: units::Dimension) -> Result<Value> {
+        let (text, name) = self.file(path)?;
+        let points = inline::signal(&text, &name, dimension, &mut self.notes)?;
+        if let Some([before, after]) = points.windows(2).find(|pair| pair[1].1 < pair[0].1) {
+            let message =
+                format!("the time {} s comes after {} s; times must not fall", short(after.1), short(before.1));
+            return Err(Error::input(format!("{name}, line {}", after.0), message));
+        }
+        Ok(points.iter().map(|(_, time, value)| json!([time, value])).collect())
+    }
+
+    /// The case with every table and file written into it.
+    pub(crate) fn resolve(mut self) -> Result<Self> {
+        self.inline_tables()?;
+        let problems = self.inline_signals();
+        if problems.is_empty() { Ok(self) } else { Err(Error::Input(problems)) }
+    }
+}

@@ -1,0 +1,91 @@
+//! The JSON Schema of the case format, generated from its keys.
+
+use serde_json::{Map, Value, json};
+
+use super::keys::{self, Key, Kind, Range};
+use super::units::Dimension;
+
+pub fn schema() -> Value {
+    let mut schema = section(keys::CASE);
+    schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
+    schema["title"] = "hemowave case".into();
+    schema["required"] = json!(["format", "vessels"]);
+    schema["$defs"] = json!({"vessel": section(keys::VESSEL)});
+    schema["properties"]["defaults"] = json!({"$ref": "#/$defs/vessel"});
+    schema
+}
+
+fn section(keys: &[Key]) -> Value {
+    let property = |key: &Key| {
+        let mut schema = of_kind(key.kind);
+        schema["description"] = key.doc.into();
+        if let Ok(default) = serde_json::from_str(key.default) {
+            schema["default"] = default;
+        }
+        (key.name.to_owned(), schema)
+    };
+    json!({"type": "object", "properties": keys.iter().map(property).collect::<Map<_, _>>(), "additionalProperties": false})
+}
+
+fn quantity(dimension: Dimension, range: Range) -> Value {
+    let mut schema =
+        json!({"type": ["number", "string"], "title": format!("{} ({})", dimension.name, dimension.examples)});
+    match range {
+        Range::Any => {}
+        Range::Positive => schema["exclusiveMinimum"] = 0.into(),
+        Range::NotNegative => schema["minimum"] = 0.into(),
+        Range::Between(low, high) => (schema["minimum"], schema["maximum"]) = (low.into(), high.into()),
+    }
+    schema
+}
+
+fn tuple(count: usize, item: Value) -> Value {
+    json!({"type": "array", "items": item, "minItems": count, "maxItems": count})
+}
+
+/// A quantity, or a map with one of `forms`.
+fn varying(dimension: Dimension, range: Range, forms: &[&str], extra: Option<&str>) -> Value {
+    let form = |name: &&str| {
+        let schema = match *name {
+            "linear" => tuple(2, quantity(dimension, range)),
+            "table" => {
+                json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
+            }
+            "ejection" => section(keys::EJECTION),
+            "formula" | "file" => json!({"type": "string"}),
+            _ => json!({"type": "number"}),
+        };
+        (name.to_string(), schema)
+    };
+    let properties: Map<_, _> = forms.iter().chain(&extra).map(form).collect();
+    json!({"anyOf": [quantity(dimension, range), {"type": "object", "properties": properties, "additionalProperties": false, "minProperties": 1}]})
+}
+
+fn of_kind(kind: Kind) -> Value {
+    let path = json!({"type": "string"});
+    match kind {
+        Kind::Name => json!({"type": ["string", "integer"]}),
+        Kind::Flag => json!({"type": "boolean"}),
+        Kind::Count(low, high) => json!({"type": "integer", "minimum": low, "maximum": high}),
+        Kind::Choice(choices) => json!({"enum": choices}),
+        Kind::Quantity(dimension, range) => quantity(dimension, range),
+        Kind::Tuple(count, dimension) => tuple(count, quantity(dimension, Range::Any)),
+        Kind::Field(dimension, range) => varying(dimension, range, keys::FIELD_FORMS, None),
+        Kind::Thickness => varying(super::units::LENGTH, Range::Positive, keys::FIELD_FORMS, Some("adan")),
+        Kind::Signal(dimension, range) => varying(dimension, range, keys::SIGNAL_FORMS, Some("scale")),
+        Kind::Section(keys) => section(keys),
+        Kind::List(item) => json!({"type": "array", "items": of_kind(*item)}),
+        Kind::Vessels => json!({"anyOf": [path, {"type": "array", "items": {"$ref": "#/$defs/vessel"}}]}),
+        Kind::Nodes => json!({"anyOf": [path, {"type": "object", "additionalProperties": of_kind(keys::POINT)}]}),
+        Kind::Boundaries => json!({"type": "object", "additionalProperties": of_kind(Kind::Boundary)}),
+        Kind::Boundary => {
+            let of_type = |(name, keys): (&&str, &[Key])| {
+                let mut schema = section(keys);
+                schema["properties"]["type"] = json!({"const": name});
+                schema["required"] = json!(["type"]);
+                schema
+            };
+            json!({"oneOf": keys::BOUNDARY_TYPES.iter().zip(keys::BOUNDARIES).map(of_type).collect::<Vec<_>>()})
+        }
+    }
+}

@@ -1,0 +1,298 @@
+//! Changes to a case by a dotted path: `--set`, and the columns of a sweep.
+
+use serde_json::{Map, Value, json};
+
+use super::document::{name_of, shown};
+use super::keys::{self, Key, Kind};
+use super::units::split_quantity;
+use crate::error::{quoted, suggestion};
+
+#[derive(Clone, Copy)]
+enum Change<'a> {
+    /// `null` removes the key.
+    Put(&'a Value),
+    Multiply(f64),
+}
+
+type Done = Result<(), String>;
+
+/// Sets `key` in `document` to `value`, or multiplies it if `key` ends in `*`.
+pub fn apply(document: &mut Value, key: &str, value: &Value) -> Done {
+    let (path, change) = match key.strip_suffix('*') {
+        None => (key, Change::Put(value)),
+        Some(path) => {
+            let factor = value
+                .as_f64()
+                .ok_or_else(|| format!("found {}; a key that ends in * needs a number to multiply by", shown(value)))?;
+            (path, Change::Multiply(factor))
+        }
+    };
+    if path.split('.').count() > crate::limits::NESTING {
+        return Err(format!("the key has more than {} parts", crate::limits::NESTING));
+    }
+    let defaults = document.get("defaults").and_then(Value::as_object).cloned().unwrap_or_default();
+    Setter { change, defaults }.walk(document, Some(Kind::Section(keys::CASE)), path)
+}
+
+struct Setter<'a> {
+    change: Change<'a>,
+    defaults: Map<String, Value>,
+}
+
+fn split(path: &str) -> (&str, &str) {
+    path.split_once('.').unwrap_or((path, ""))
+}
+
+/// Whether `name` fits `pattern`, in which `*` stands for anything.
+fn fits(pattern: &str, name: &str) -> bool {
+    let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
+    let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let inner = name.strip_prefix(start).and_then(|name| name.strip_suffix(end));
+    inner
+        .and_then(|inner| middle.split('*').try_fold(inner, |rest, part| Some(&rest[rest.find(part)? + part.len()..])))
+        .is_some()
+}
+
+/// The indices of the names that the start of `path` picks, and the rest of it. A name may hold dots.
+fn pick<'p>(path: &'p str, names: &[String]) -> Option<(Vec<usize>, &'p str)> {
+    let cuts = path.match_indices('.').map(|(at, _)| at).chain([path.len()]);
+    cuts.rev().find_map(|cut| {
+        let found: Vec<usize> = (0..names.len()).filter(|&index| fits(&path[..cut], &names[index])).collect();
+        (!found.is_empty()).then(|| (found, path.get(cut + 1..).unwrap_or("")))
+    })
+}
+
+fn as_map(node: &mut Value) -> &mut Map<String, Value> {
+    if !node.is_object() {
+        *node = json!({});
+    }
+    match node {
+        Value::Object(map) => map,
+        _ => unreachable!("it was just made a map"),
+    }
+}
+
+impl Setter<'_> {
+    fn removes(&self) -> bool {
+        matches!(self.change, Change::Put(Value::Null))
+    }
+
+    /// Follows `path` from `node`. `kind` is `None` inside a field or a signal.
+    fn walk(&self, node: &mut Value, kind: Option<Kind>, path: &str) -> Done {
+        let (head, rest) = split(path);
+        match kind {
+            Some(Kind::Section(keys)) => self.section(as_map(node), keys, path),
+            Some(Kind::Vessels) => self.vessels(node, path),
+            Some(Kind::Nodes) => self.named(as_map(node), keys::POINT, path),
+            Some(Kind::Boundaries) => self.named(as_map(node), Kind::Boundary, path),
+            Some(Kind::Boundary) => self.boundary(node, path),
+            Some(Kind::List(item)) => self.indexed(node, Some(*item), path),
+            Some(Kind::Tuple(..)) => self.indexed(node, None, path),
+            Some(Kind::Field(..) | Kind::Thickness | Kind::Signal(..)) => {
+                // A new form replaces the old one; a scale applies to any.
+                if head == "scale" && !node.is_object() && !node.is_null() {
+                    *node = json!({"table": [[0, node.take()]]});
+                }
+                let map = as_map(node);
+                if head != "scale" && !map.contains_key(head) && !self.removes() {
+                    map.clear();
+                }
+                self.entry(map, head, None, if head == "scale" { "1" } else { "" }, rest)
+            }
+            None if node.is_array() => self.indexed(node, None, path),
+            None if node.is_object() || node.is_null() => self.entry(as_map(node), head, None, "", rest),
+            _ => Err(format!("there is no {} inside a single value", quoted(head))),
+        }
+    }
+
+    fn section(&self, map: &mut Map<String, Value>, keys: &'static [Key], path: &str) -> Done {
+        let (head, rest) = split(path);
+        match keys::find(keys, head) {
+            Some(key) => self.entry(map, head, Some(key.kind), key.default, rest),
+            // Removing an unknown key is how a user mends a case from the command line.
+            None if self.removes() && map.shift_remove(path).is_some() => Ok(()),
+            None => Err(format!("unknown key {}; {}", quoted(head), suggestion(head, keys.iter().map(|key| key.name)))),
+        }
+    }
+
+    fn entry(&self, map: &mut Map<String, Value>, name: &str, kind: Option<Kind>, default: &str, rest: &str) -> Done {
+        if self.removes() && (rest.is_empty() || !map.contains_key(name)) {
+            map.shift_remove(name);
+            return Ok(());
+        }
+        let node = map.entry(name).or_insert_with(|| serde_json::from_str(default).unwrap_or_default());
+        self.descend(node, kind, name, rest)
+    }
+
+    fn descend(&self, node: &mut Value, kind: Option<Kind>, name: &str, rest: &str) -> Done {
+        match self.change {
+            _ if !rest.is_empty() => self.walk(node, kind, rest),
+            Change::Put(value) => {
+                node.clone_from(value);
+                Ok(())
+            }
+            Change::Multiply(_) if node.is_null() => {
+                Err(format!("there is no {} to multiply; set it instead", quoted(name)))
+            }
+            Change::Multiply(factor) => multiply(node, kind, factor),
+        }
+    }
+
+    fn indexed(&self, node: &mut Value, kind: Option<Kind>, path: &str) -> Done {
+        let (head, rest) = split(path);
+        if node.is_null() {
+            *node = json!([]);
+        }
+        let Value::Array(items) = node else { return Err(format!("found {}; expected a list", shown(node))) };
+        if head == "*" {
+            return items.iter_mut().try_for_each(|item| self.descend(item, kind, head, rest));
+        }
+        let count = items.len();
+        let index = head
+            .parse::<usize>()
+            .ok()
+            .filter(|&index| index < count || index == count && kind.is_some() && !self.removes());
+        let index =
+            index.ok_or_else(|| format!("found {}; expected an index from 0 into a list of {count}", quoted(head)))?;
+        if self.removes() && rest.is_empty() {
+            items.remove(index);
+            return Ok(());
+        }
+        items.resize(count.max(index + 1), Value::Null);
+        self.descend(&mut items[index], kind, head, rest)
+    }
+
+    fn named(&self, map: &mut Map<String, Value>, kind: Kind, path: &str) -> Done {
+        let names: Vec<String> = map.keys().cloned().collect();
+        let (head, tail) = split(path);
+        let Some((mut found, rest)) = pick(path, &names) else {
+            if head.contains('*') || !matches!(self.change, Change::Put(_)) || !matches!(tail, "" | "type") {
+                return Err(format!(
+                    "no node here is called {}; {}",
+                    quoted(head),
+                    suggestion(head, names.iter().map(String::as_str))
+                ));
+            }
+            return self.entry(map, head, Some(kind), "", tail);
+        };
+        // A pattern passes over boundaries of a type that lacks the key, unless all do.
+        let takes = |index: &usize| {
+            keys::boundary_keys(&map[&names[*index]]).and_then(|keys| keys::find(keys, split(rest).0)).is_some()
+        };
+        if found.iter().any(takes) {
+            found.retain(takes);
+        }
+        found.iter().try_for_each(|&index| self.entry(map, &names[index], Some(kind), "", rest))
+    }
+
+    fn boundary(&self, node: &mut Value, path: &str) -> Done {
+        let keys = keys::boundary_keys(node).unwrap_or(&[keys::TYPE]);
+        self.section(as_map(node), keys, path)?;
+        if let ("type", Some(keys)) = (path, keys::boundary_keys(node)) {
+            as_map(node).retain(|name, _| keys::find(keys, name).is_some());
+        }
+        Ok(())
+    }
+
+    fn vessels(&self, node: &mut Value, path: &str) -> Done {
+        let Value::Array(list) = node else { return Err("the case has no list of vessels".into()) };
+        let names: Vec<String> =
+            list.iter().map(|vessel| vessel.get("name").and_then(name_of).unwrap_or_default()).collect();
+        let (head, tail) = split(path);
+        match (pick(path, &names), self.change) {
+            (Some((found, "")), Change::Put(Value::Null)) => {
+                let mut index = 0..;
+                list.retain(|_| index.next().is_some_and(|index| found.binary_search(&index).is_err()));
+            }
+            (Some((found, "")), Change::Put(value @ Value::Object(_))) => {
+                for index in found {
+                    list[index] = value.clone();
+                    as_map(&mut list[index]).entry("name").or_insert(names[index].as_str().into());
+                }
+            }
+            (Some((_, "")), _) => {
+                return Err("expected a key after the vessel's name, as in vessels.aorta.length".into());
+            }
+            (Some((found, rest)), _) => {
+                found.iter().try_for_each(|&index| self.vessel(as_map(&mut list[index]), rest))?
+            }
+            (None, Change::Put(Value::Object(vessel))) if tail.is_empty() && !head.contains('*') => {
+                let mut vessel = vessel.clone();
+                vessel.entry("name").or_insert(head.into());
+                list.push(vessel.into());
+            }
+            (None, _) => {
+                return Err(format!(
+                    "no vessel is called {}; {}",
+                    quoted(head),
+                    suggestion(head, names.iter().map(String::as_str))
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    fn vessel(&self, vessel: &mut Map<String, Value>, path: &str) -> Done {
+        let (head, rest) = split(path);
+        let rival = keys::RIVALS.iter().find(|pair| pair.0 == head && head != "thickness").map(|pair| pair.1);
+        let own = |name: &str| vessel.contains_key(name);
+        let in_force = rival.filter(|rival| {
+            !own(head) && (own(rival) || !self.defaults.contains_key(head) && self.defaults.contains_key(*rival))
+        });
+        match (self.change, in_force) {
+            // A size or a stiffness scales in whichever way the vessel states it.
+            (Change::Multiply(factor), Some(rival)) if rest.is_empty() => {
+                let factor = factor.powf(match head {
+                    "radius" => 2.0,
+                    "area" => 0.5,
+                    _ => 1.0,
+                });
+                return Setter { change: Change::Multiply(factor), defaults: self.defaults.clone() }
+                    .vessel(vessel, rival);
+            }
+            (Change::Put(value), Some(rival)) if !value.is_null() => {
+                vessel.shift_remove(rival);
+                vessel.retain(|name, _| name != "thickness" || head != "stiffness");
+            }
+            _ => {}
+        }
+        if let Some(inherited) = self.defaults.get(head).filter(|_| !rest.is_empty() || !self.removes()) {
+            vessel.entry(head).or_insert_with(|| inherited.clone());
+        }
+        self.section(vessel, keys::VESSEL, path)
+    }
+}
+
+fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
+    let wrong = format!("found {}, which cannot be multiplied", shown(node));
+    let finite = |x: f64| if x.is_finite() { Ok(x) } else { Err("the product is too large".to_owned()) };
+    match (&mut *node, kind) {
+        (_, Some(Kind::Name | Kind::Choice(_) | Kind::Section(_) | Kind::Boundary)) => return Err(wrong),
+        (Value::Number(number), _) => {
+            let product = finite(number.as_f64().unwrap_or(f64::NAN) * factor)?;
+            *node = if matches!(kind, Some(Kind::Count(..))) { json!(product.round() as i64) } else { json!(product) };
+        }
+        (Value::String(text), Some(Kind::Thickness)) if text == "adan" => *node = json!({"adan": factor}),
+        (Value::String(text), _) => {
+            let (number, unit) = split_quantity(text).ok_or(wrong)?;
+            *text = format!("{:?} {unit}", finite(number * factor)?);
+        }
+        (Value::Array(items), _) => items.iter_mut().try_for_each(|item| multiply(item, None, factor))?,
+        (Value::Object(map), Some(Kind::Signal(..))) => multiply(map.entry("scale").or_insert(json!(1)), None, factor)?,
+        (Value::Object(map), Some(Kind::Field(..) | Kind::Thickness)) => {
+            for (form, value) in map {
+                match (form.as_str(), value) {
+                    ("formula", Value::String(text)) => *text = format!("{factor:?}*({text})"),
+                    ("table", Value::Array(rows)) => {
+                        rows.iter_mut()
+                            .filter_map(|row| row.get_mut(1))
+                            .try_for_each(|value| multiply(value, None, factor))?;
+                    }
+                    (_, value) => multiply(value, None, factor)?,
+                }
+            }
+        }
+        _ => return Err(wrong),
+    }
+    Ok(())
+}

@@ -1,0 +1,56 @@
+//! The one place where users' files are read and decoded.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::error::{Error, Result};
+use crate::limits;
+
+/// A file's bytes, within the size limit.
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    let refuse = |message: String| Error::input(path.display(), message);
+    let unreadable = |error: std::io::Error| refuse(format!("cannot read this file: {error}"));
+    let metadata = std::fs::metadata(path).map_err(unreadable)?;
+    if !metadata.is_file() {
+        return Err(refuse("this is not a plain file".into()));
+    }
+    if metadata.len() > limits::FILE_BYTES {
+        return Err(refuse(format!(
+            "the file has {} MiB; the limit is {} MiB",
+            metadata.len() >> 20,
+            limits::FILE_BYTES >> 20
+        )));
+    }
+    let mut bytes = Vec::new();
+    std::fs::File::open(path)
+        .and_then(|file| file.take(limits::FILE_BYTES).read_to_end(&mut bytes))
+        .map_err(unreadable)?;
+    Ok(bytes)
+}
+
+/// A file's text, with `\n` for every kind of line end.
+pub fn read_text(path: &Path) -> Result<String> {
+    decode(&read_bytes(path)?).map_err(|message| Error::input(path.display(), message))
+}
+
+/// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252.
+pub fn decode(bytes: &[u8]) -> Result<String, String> {
+    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err("this is a spreadsheet or an archive, not text; save it as CSV".into());
+    }
+    let head = &bytes[..bytes.len().min(256)];
+    let zeros = |parity: usize| 4 * head.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count() > head.len();
+    let encoding = match (zeros(0), zeros(1)) {
+        (false, true) => encoding_rs::UTF_16LE,
+        (true, false) => encoding_rs::UTF_16BE,
+        _ if std::str::from_utf8(bytes).is_ok() => encoding_rs::UTF_8,
+        _ => encoding_rs::WINDOWS_1252,
+    };
+    // A byte-order mark overrides the guess.
+    let (text, _, _) = encoding.decode(bytes);
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
+    if text.contains('\0') {
+        return Err("this is not text in UTF-8, UTF-16 or a Windows code page; save it as UTF-8".into());
+    }
+    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+}

@@ -1,0 +1,168 @@
+//! Numbers with units.
+
+use crate::error::{quoted, suggestion};
+
+/// The powers of metre, kilogram and second, with a name and examples for messages.
+#[derive(Clone, Copy, Debug)]
+pub struct Dimension {
+    powers: [i32; 3],
+    pub name: &'static str,
+    pub examples: &'static str,
+}
+
+const fn dimension(powers: [i32; 3], name: &'static str, examples: &'static str) -> Dimension {
+    Dimension { powers, name, examples }
+}
+
+pub const NUMBER: Dimension = dimension([0, 0, 0], "a plain number", "no unit");
+pub const LENGTH: Dimension = dimension([1, 0, 0], "a length", "m, cm or mm");
+pub const AREA: Dimension = dimension([2, 0, 0], "an area", "m^2, cm^2 or mm^2");
+pub const VOLUME: Dimension = dimension([3, 0, 0], "a volume", "m^3, L or mL");
+pub const TIME: Dimension = dimension([0, 0, 1], "a time", "s or ms");
+pub const SPEED: Dimension = dimension([1, 0, -1], "a speed", "m/s or cm/s");
+pub const ACCELERATION: Dimension = dimension([1, 0, -2], "an acceleration", "m/s^2 or cm/s^2");
+pub const FLOW: Dimension = dimension([3, 0, -1], "a flow", "m^3/s, mL/s or L/min");
+pub const PRESSURE: Dimension = dimension([-1, 1, -2], "a pressure", "Pa, kPa, mmHg or dyn/cm^2");
+pub const DENSITY: Dimension = dimension([-3, 1, 0], "a density", "kg/m^3 or g/cm^3");
+pub const VISCOSITY: Dimension = dimension([-1, 1, -1], "a viscosity", "Pa s, cP or P");
+pub const RESISTANCE: Dimension = dimension([-4, 1, -1], "a resistance", "Pa s/m^3, dyn s/cm^5 or mmHg s/mL");
+pub const COMPLIANCE: Dimension = dimension([4, -1, 2], "a compliance", "m^3/Pa, cm^5/dyn or mL/mmHg");
+
+pub const MMHG: f64 = 133.322_387_415;
+
+const SYMBOLS: &[(&str, f64, [i32; 3])] = &[
+    ("m", 1.0, LENGTH.powers),
+    ("dm", 0.1, LENGTH.powers),
+    ("cm", 1e-2, LENGTH.powers),
+    ("mm", 1e-3, LENGTH.powers),
+    ("um", 1e-6, LENGTH.powers),
+    ("L", 1e-3, VOLUME.powers),
+    ("dL", 1e-4, VOLUME.powers),
+    ("mL", 1e-6, VOLUME.powers),
+    ("cc", 1e-6, VOLUME.powers),
+    ("uL", 1e-9, VOLUME.powers),
+    ("s", 1.0, TIME.powers),
+    ("sec", 1.0, TIME.powers),
+    ("ms", 1e-3, TIME.powers),
+    ("us", 1e-6, TIME.powers),
+    ("min", 60.0, TIME.powers),
+    ("h", 3600.0, TIME.powers),
+    ("kg", 1.0, [0, 1, 0]),
+    ("g", 1e-3, [0, 1, 0]),
+    ("N", 1.0, [1, 1, -2]),
+    ("dyn", 1e-5, [1, 1, -2]),
+    ("dyne", 1e-5, [1, 1, -2]),
+    ("Pa", 1.0, PRESSURE.powers),
+    ("hPa", 1e2, PRESSURE.powers),
+    ("kPa", 1e3, PRESSURE.powers),
+    ("MPa", 1e6, PRESSURE.powers),
+    ("mPa", 1e-3, PRESSURE.powers),
+    ("GPa", 1e9, PRESSURE.powers),
+    ("bar", 1e5, PRESSURE.powers),
+    ("mmHg", MMHG, PRESSURE.powers),
+    ("cmH2O", 98.0665, PRESSURE.powers),
+    ("P", 0.1, VISCOSITY.powers),
+    ("poise", 0.1, VISCOSITY.powers),
+    ("cP", 1e-3, VISCOSITY.powers),
+];
+
+/// The size in SI and the powers of a unit such as `dyn s/cm^5` or `m3_per_s`. All that follows a
+/// slash divides. Letter case matters only between `MPa` and `mPa`.
+pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
+    let mut plain = String::new();
+    for c in text.chars() {
+        match c {
+            '_' | '*' | '·' | '⋅' | '.' | '(' | ')' => plain.push(' '),
+            '/' => plain.push_str(" / "),
+            'µ' | 'μ' | 'Μ' => plain.push('u'),
+            '²' => plain.push('2'),
+            '³' => plain.push('3'),
+            '⁴' => plain.push('4'),
+            '⁵' => plain.push('5'),
+            '⁻' | '−' => plain.push('-'),
+            '¹' => plain.push('1'),
+            '^' => {}
+            other => plain.push(other),
+        }
+    }
+    let (mut size, mut powers, mut sign) = (1.0, [0; 3], 1);
+    for word in plain.replace("mm Hg", "mmHg").split_whitespace().take(16) {
+        if word == "/" || word.eq_ignore_ascii_case("per") {
+            sign = -1;
+            continue;
+        }
+        let symbol = word.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches('-');
+        let power = if symbol == word { Ok(1) } else { word[symbol.len()..].parse::<i8>() };
+        let known = (SYMBOLS.iter().find(|entry| entry.0 == symbol))
+            .or_else(|| SYMBOLS.iter().find(|entry| entry.0.eq_ignore_ascii_case(symbol)));
+        let (Some((_, factor, own)), Ok(power)) = (known, power) else {
+            return Err(format!("unknown unit {}; {}", quoted(word), suggestion(symbol, SYMBOLS.iter().map(|s| s.0))));
+        };
+        let power = sign * i32::from(power);
+        size *= factor.powi(power);
+        (0..3).for_each(|base| powers[base] += own[base] * power);
+    }
+    Ok((size, powers))
+}
+
+impl Dimension {
+    /// The size in SI of `unit`, which must be of this dimension. No unit means SI.
+    pub fn unit(self, unit: &str) -> Result<f64, String> {
+        if matches!(unit.trim(), "" | "-") {
+            return Ok(1.0);
+        }
+        match parse_unit(unit)? {
+            (size, powers) if powers == self.powers => Ok(size),
+            _ => Err(format!("{} is not the unit of {}; use {}", quoted(unit.trim()), self.name, self.examples)),
+        }
+    }
+
+    /// The value in SI of a text such as `80 mmHg`.
+    pub fn parse(self, text: &str) -> Result<f64, String> {
+        let wrong = || format!("found {}; expected {}: a number, then {}", quoted(text), self.name, self.examples);
+        let (number, unit) = split_quantity(text).ok_or_else(wrong)?;
+        if unit.starts_with(',') {
+            return Err(format!("found {}; write the number with a decimal point and no commas", quoted(text)));
+        }
+        Some(number * self.unit(unit)?).filter(|value| value.is_finite()).ok_or_else(wrong)
+    }
+}
+
+/// The number that starts `text`, and what follows it.
+pub fn split_quantity(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let end = text.bytes().take(64).take_while(|b| b.is_ascii_digit() || b"+-.eE".contains(b)).count();
+    let number = (1..=end).rev().find_map(|cut| Some((text[..cut].parse::<f64>().ok()?, text[cut..].trim())));
+    number.filter(|(number, _)| number.is_finite())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn units_convert_to_si() {
+        for (dimension, text, si) in [
+            (LENGTH, "8.6 cm", 0.086),
+            (LENGTH, "150µm", 1.5e-4),
+            (PRESSURE, "80 mmHg", 10_665.790_993_2),
+            (PRESSURE, "2e6 dyn/cm²", 2e5),
+            (PRESSURE, "0.4 MPa", 4e5),
+            (VISCOSITY, "4 mPa·s", 4e-3),
+            (RESISTANCE, "750 dyn s/cm^5", 7.5e7),
+            (RESISTANCE, "1 Pa s m^-3", 1.0),
+            (COMPLIANCE, "3e-9 CM5_PER_DYN", 3e-14),
+            (FLOW, "6 L/min", 1e-4),
+        ] {
+            assert!((dimension.parse(text).unwrap() / si - 1.0).abs() < 1e-12, "{text}");
+        }
+    }
+
+    #[test]
+    fn wrong_units_are_named() {
+        assert!(LENGTH.parse("3 mmHg").unwrap_err().contains("not the unit of a length"));
+        assert!(PRESSURE.parse("3 mmHgg").unwrap_err().contains("did you mean \"mmHg\""));
+        assert!(LENGTH.parse("3,5 cm").unwrap_err().contains("decimal point"));
+        assert!(LENGTH.parse("1e999 m").is_err());
+    }
+}

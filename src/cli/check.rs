@@ -1,0 +1,23 @@
+use std::path::PathBuf;
+
+use super::common::{Settings, warn};
+use crate::{Case, Result};
+
+/// Say what was understood of a case, and what looks wrong; run nothing
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  hemowave check case.yaml
+  hemowave check adan86-supine --set solver.cell_size='5 mm'")]
+pub struct Args {
+    /// A case file, another program's model, or a built-in case's name
+    case: PathBuf,
+    #[command(flatten)]
+    settings: Settings,
+}
+
+pub fn main(args: &Args) -> Result<()> {
+    let overview = crate::check(&args.settings.apply(Case::load(&args.case)?)?)?;
+    say!("{}", overview.to_string().trim_end());
+    warn(&overview.warnings);
+    Ok(())
+}

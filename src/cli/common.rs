@@ -1,0 +1,146 @@
+//! What several subcommands share.
+
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::error::{printable, quoted};
+use crate::results::folder::write_atomically;
+use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result};
+
+#[derive(clap::Args)]
+pub struct Settings {
+    /// Change the case first, such as solver.order=3 or 'vessels.femoral*.radius*=0.9'
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    settings: Vec<String>,
+}
+
+impl Settings {
+    /// Applies every setting, and reports all that fail.
+    pub fn apply(&self, mut case: Case) -> Result<Case> {
+        let mut problems = Vec::new();
+        for setting in &self.settings {
+            let outcome = match setting.split_once('=') {
+                Some((key, value)) => case.set(key.trim(), value),
+                None => Err(Error::input(
+                    "--set",
+                    format!("found {}; expected KEY=VALUE, such as solver.order=3", quoted(setting)),
+                )),
+            };
+            for problem in outcome.err().into_iter().flat_map(|error| error.into_problems("--set")) {
+                if !problems.contains(&problem) {
+                    problems.push(problem);
+                }
+            }
+        }
+        if problems.is_empty() { Ok(case) } else { Err(Error::Input(problems)) }
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Machine {
+    /// What does the time stepping
+    #[arg(long, value_enum, default_value_t = Backend::Auto)]
+    backend: Backend,
+    /// The floating-point type [default: f64 on the CPU, f32 on a GPU]
+    #[arg(long, value_enum)]
+    precision: Option<Precision>,
+    /// Where the GPU back end solves junctions and terminals [default: device]
+    #[arg(long, value_enum)]
+    coupling: Option<Coupling>,
+    /// The most threads to use [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+}
+
+impl Machine {
+    pub fn options(&self) -> Options {
+        Options { backend: self.backend, precision: self.precision, coupling: self.coupling, threads: self.threads }
+    }
+}
+
+pub fn warn(warnings: &[Problem]) {
+    const SHOWN: usize = 50;
+    warnings.iter().take(SHOWN).for_each(|warning| note!("warning: {warning}"));
+    if warnings.len() > SHOWN {
+        note!("warning: and {} more", warnings.len() - SHOWN);
+    }
+}
+
+/// Prints `rows` in columns: the first `left` to the left, the others to the right.
+pub fn print_table(rows: &[Vec<String>], left: usize) {
+    let rows: Vec<Vec<String>> = rows.iter().map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0).min(200)
+    };
+    let widths: Vec<usize> = (0..rows.iter().map(Vec::len).max().unwrap_or(0)).map(width).collect();
+    for row in &rows {
+        let cell = |(column, (cell, &width)): (usize, (&String, &usize))| {
+            if column < left { format!("{cell:<width$}") } else { format!("{cell:>width$}") }
+        };
+        say!("{}", row.iter().zip(&widths).enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end());
+    }
+}
+
+/// `results/NAME`, with a name that is safe as one part of a path.
+pub fn default_folder(name: &str) -> PathBuf {
+    let safe: String =
+        name.chars().take(60).map(|c| if c.is_alphanumeric() || matches!(c, '-' | '_') { c } else { '_' }).collect();
+    Path::new("results").join(Some(safe.trim_start_matches('-')).filter(|safe| !safe.is_empty()).unwrap_or("case"))
+}
+
+pub fn create_folder(folder: &Path) -> Result<()> {
+    std::fs::create_dir_all(folder)
+        .map_err(|error| Error::input(folder.display(), format!("cannot create this folder: {error}; choose another")))
+}
+
+/// Writes files for the user to edit. It never replaces one that holds something else, unless forced.
+pub fn hand_over(folder: &Path, files: &[(&str, &str)], force: bool) -> Result<()> {
+    let differs =
+        |(name, text): &&(&str, &str)| std::fs::read(folder.join(name)).is_ok_and(|old| old != text.as_bytes());
+    if let Some((name, _)) = files.iter().find(differs).filter(|_| !force) {
+        return Err(Error::input(
+            folder.join(name).display(),
+            "this file exists and holds something else; choose another folder, or add --force",
+        ));
+    }
+    create_folder(folder)?;
+    files
+        .iter()
+        .try_for_each(|(name, text)| write_atomically(&folder.join(name), |file| file.write_all(text.as_bytes())))?;
+    say!("wrote {}", folder.join(files[0].0).display());
+    Ok(())
+}
+
+/// A progress bar, on a terminal alone, which also turns Ctrl-C into a request to stop.
+pub struct Watch(ProgressBar);
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+impl Watch {
+    pub fn new() -> Self {
+        // A second Ctrl-C does not wait. If a handler is there already, it is this one.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(1);
+            }
+        });
+        let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {msg}, {eta} left")
+            .unwrap_or_else(|_| ProgressStyle::default_bar());
+        Self(ProgressBar::new(1000).with_style(style))
+    }
+
+    pub fn update(&self, progress: Progress, message: String) -> ControlFlow<()> {
+        self.0.set_message(message);
+        self.0.set_position((1000.0 * progress.done / progress.total) as u64);
+        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+impl Drop for Watch {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

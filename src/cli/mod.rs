@@ -1,0 +1,79 @@
+//! The command line: the only code that prints. Not part of the library's stable interface.
+
+/// Prints a line to standard output. A closed pipe is the reader's business, not an error.
+macro_rules! say {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stdout(), $($text)*);
+    }};
+}
+
+/// The same, to standard error.
+macro_rules! note {
+    ($($text:tt)*) => {{
+        use std::io::Write;
+        let _ = writeln!(std::io::stderr(), $($text)*);
+    }};
+}
+
+mod cases;
+mod check;
+mod common;
+mod devices;
+mod import;
+mod report;
+mod run;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+
+use crate::error::Error;
+
+/// One-dimensional blood flow in networks of arteries and veins.
+#[derive(Parser)]
+#[command(name = "hemowave", version, after_help = EXAMPLES)]
+enum Command {
+    Run(run::Args),
+    Check(check::Args),
+    Cases(cases::Args),
+    Import(import::Args),
+    Report(report::Args),
+    /// List the GPU adapters, their precisions, and the CPU's vector width
+    Devices,
+    /// Print the JSON Schema of the case format, for editors
+    Schema,
+}
+
+const EXAMPLES: &str = "Examples:
+  hemowave run adan86-upright                 ten heartbeats of a standing human
+  hemowave cases bifurcation --out mine       a small case to edit
+  hemowave check mine/case.json               what was understood, and what looks wrong
+
+Exit status: 0 done; 2 the input is wrong; 1 the run or a check failed.";
+
+/// Runs the command in `arguments`, and returns its exit status.
+pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
+    let command = match Command::try_parse_from(arguments) {
+        Ok(command) => command,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let outcome = match command {
+        Command::Run(args) => run::main(args),
+        Command::Check(args) => check::main(&args),
+        Command::Cases(args) => cases::main(&args),
+        Command::Import(args) => import::main(&args),
+        Command::Report(args) => report::main(&args),
+        Command::Devices => devices::main(),
+        Command::Schema => {
+            say!("{}", crate::Case::schema().trim_end());
+            Ok(())
+        }
+    };
+    let Err(error) = outcome else { return 0 };
+    note!("error: {error}");
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+}

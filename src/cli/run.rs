@@ -1,0 +1,91 @@
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::common::{Machine, Settings, Watch, default_folder, print_table, warn};
+use crate::case::units::MMHG;
+use crate::error::{printable, short};
+use crate::{Case, Error, Result, Simulation, Summary};
+
+/// Simulate a case, and write its waveforms, final state, summary and report
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  hemowave run adan86-upright --backend gpu
+  hemowave run case.yaml --out stiff --set 'vessels.*.young_modulus*=1.5'
+  hemowave run model.in --set time.cycles=2
+  hemowave run case.json --out long --resume")]
+pub struct Args {
+    /// A case file (JSON or YAML), an openBF or svOneDSolver model, or a built-in case's name
+    case: PathBuf,
+    /// The folder for the results [default: results/NAME]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    settings: Settings,
+    #[command(flatten)]
+    machine: Machine,
+    /// Go on from the checkpoint in the output folder
+    #[arg(long)]
+    resume: bool,
+    /// The least wall time between checkpoints
+    #[arg(long, value_name = "SECONDS", default_value_t = 2.0)]
+    checkpoint_every: f64,
+}
+
+pub fn main(args: Args) -> Result<()> {
+    let interval = Duration::try_from_secs_f64(args.checkpoint_every);
+    let interval = interval.map_err(|_| {
+        Error::input("--checkpoint-every", format!("found {}; expected 0 or more seconds", args.checkpoint_every))
+    })?;
+    let mut simulation = Simulation::new(args.settings.apply(Case::load(&args.case)?)?, &args.machine.options())?;
+    let warned = simulation.warnings().len();
+    warn(simulation.warnings());
+    let folder = args.out.unwrap_or_else(|| default_folder(simulation.name()));
+    let watch = Watch::new();
+    match simulation.write_to(&folder, args.resume)? {
+        Some(time) => note!("resuming at t = {} s", short(time)),
+        None if args.resume => note!("there is no checkpoint in {}; starting from the beginning", folder.display()),
+        None => {}
+    }
+    simulation.checkpoint_every(interval);
+    note!("running {} on {}", printable(simulation.name()), simulation.backend());
+    let outcome = simulation
+        .run(|progress| watch.update(progress, format!("{} of {} s", short(progress.done), short(progress.total))));
+    drop(watch);
+    let results = outcome.inspect_err(|error| match error {
+        Error::Interrupted => {
+            note!("wrote a checkpoint to {}; run the same command with --resume to go on", folder.display())
+        }
+        Error::Fault(_) => note!("the last good state is in {}", folder.join("last_good_state.csv").display()),
+        _ => {}
+    })?;
+    warn(&results.summary.warnings[warned..]);
+    print_summary(&results.summary);
+    say!("results are in {}; open {}", folder.display(), folder.join("report.html").display());
+    Ok(())
+}
+
+fn print_summary(summary: &Summary) {
+    const SHOWN: usize = 16;
+    let header = ["site", "systolic", "diastolic", "mean (mmHg)", "peak", "mean (mL/s)"].map(String::from).to_vec();
+    let rows = summary.probes.iter().take(SHOWN).map(|probe| {
+        let (p, q) = (probe.pressure, probe.flow);
+        let peak = if q.systolic.abs() >= q.diastolic.abs() { q.systolic } else { q.diastolic };
+        let pressures = [p.systolic, p.diastolic, p.mean].map(|p| format!("{:.1}", p / MMHG));
+        [probe.name.clone()].into_iter().chain(pressures).chain([peak, q.mean].map(|q| short(q * 1e6))).collect()
+    });
+    print_table(&[header].into_iter().chain(rows).collect::<Vec<_>>(), 1);
+    if summary.probes.len() > SHOWN {
+        say!("and {} more in summary.json", summary.probes.len() - SHOWN);
+    }
+    let cycles = match (summary.cycles, summary.periodic) {
+        (0, _) => String::new(),
+        (cycles, periodic) => format!(", {cycles} cycles{}", if periodic { " (periodic)" } else { "" }),
+    };
+    say!(
+        "{} cells, {} {} steps{cycles}, in {:.2} s",
+        summary.cells,
+        summary.steps,
+        summary.stepping,
+        summary.solve_seconds
+    );
+}

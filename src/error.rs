@@ -1,0 +1,147 @@
+//! What can go wrong, in words that say where, what was found and what would do.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Any failure of this crate.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input is wrong. Holds everything that was found wrong with it.
+    #[error("{}", list(.0))]
+    Input(Vec<Problem>),
+    /// The simulation broke down.
+    #[error("{0}")]
+    Fault(Box<Fault>),
+    /// A computation other than time stepping did not succeed.
+    #[error("{0}")]
+    Failed(String),
+    /// The GPU is missing, lacks a feature, or failed.
+    #[error("{0}")]
+    Device(String),
+    /// A result could not be written.
+    #[error("cannot write {}: {source}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The file or folder.
+        path: PathBuf,
+        /// What the system said.
+        source: std::io::Error,
+    },
+    /// The caller asked to stop.
+    #[error("interrupted")]
+    Interrupted,
+}
+
+impl Error {
+    pub(crate) fn input(place: impl fmt::Display, message: impl Into<String>) -> Self {
+        Self::Input(vec![Problem::new(place, message)])
+    }
+
+    pub(crate) fn write(path: &Path) -> impl Fn(std::io::Error) -> Self + '_ {
+        move |source| Self::Write { path: path.to_owned(), source }
+    }
+
+    /// The problems of an input error; any other error becomes one problem at `place`.
+    pub(crate) fn into_problems(self, place: &str) -> Vec<Problem> {
+        match self {
+            Self::Input(problems) => problems,
+            other => vec![Problem::new(place, other.to_string())],
+        }
+    }
+}
+
+fn list(problems: &[Problem]) -> String {
+    const SHOWN: usize = 100;
+    if let [one] = problems {
+        return one.to_string();
+    }
+    let mut text = format!("{} problems:", problems.len());
+    problems.iter().take(SHOWN).for_each(|problem| text += &format!("\n  {problem}"));
+    if problems.len() > SHOWN {
+        text += &format!("\n  and {} more", problems.len() - SHOWN);
+    }
+    text
+}
+
+/// Something wrong, or doubtful, in the input.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[non_exhaustive]
+pub struct Problem {
+    /// The file, with a line or a key.
+    pub place: String,
+    /// What was found, and what would do.
+    pub message: String,
+}
+
+impl Problem {
+    pub(crate) fn new(place: impl fmt::Display, message: impl Into<String>) -> Self {
+        Self { place: place.to_string(), message: message.into() }
+    }
+}
+
+impl fmt::Display for Problem {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", printable(&self.place), printable(&self.message))
+    }
+}
+
+/// Where and why a simulation broke down.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Fault {
+    /// The vessel's name.
+    pub vessel: String,
+    /// The distance from the vessel's `from` node, in metres.
+    pub x: f64,
+    /// The simulated time, in seconds.
+    pub time: f64,
+    /// What happened, and the likely cause.
+    pub cause: String,
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { vessel, x, time, cause } = self;
+        write!(f, "the run failed in vessel {vessel:?} at x = {} m, t = {} s: {cause}", short(*x), short(*time))
+    }
+}
+
+/// `text` with its control characters escaped, so that it is safe to print.
+pub(crate) fn printable(text: &str) -> String {
+    text.chars().map(|c| if c.is_control() { c.escape_default().collect() } else { c.to_string() }).collect()
+}
+
+/// The start of `text`, in quotes.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(60) {
+        Some((cut, _)) => format!("{:?}…", &text[..cut]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// A number to four significant digits.
+pub(crate) fn short(x: f64) -> String {
+    let rounded: f64 = format!("{x:.3e}").parse().unwrap_or(x);
+    if x == 0.0 || (1e-3..1e6).contains(&x.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
+}
+
+/// "did you mean …?" if one of `known` is close to `word`, or else the first few of them.
+pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    // The bounds keep a file with thousands of wrong names from taking quadratic time.
+    let known: Vec<&str> = known.into_iter().take(500).collect();
+    let clip = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
+    let word = clip(word);
+    let nearest = known.iter().map(|name| (strsim::jaro_winkler(&word, &clip(name)), name));
+    match nearest.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((likeness, name)) if likeness > 0.8 => format!("did you mean {}?", quoted(name)),
+        None => "there are none".into(),
+        _ => {
+            let more = if known.len() > 20 { ", …" } else { "" };
+            format!("expected one of: {}{more}", known[..known.len().min(20)].join(", "))
+        }
+    }
+}

@@ -1,0 +1,32 @@
+//! One-dimensional blood flow in networks of arteries and veins, by the high-order, fully well-balanced
+//! schemes of Pimentel-García, Müller and Parés, on vector instructions or on a GPU.
+//!
+//! ```
+//! let mut case = hemowave::Case::load("bifurcation")?;
+//! case.set("vessels.*_iliac.radius*", "0.9")?;
+//! let results = hemowave::run(&case, &hemowave::Options::default())?;
+//! let aorta = &results.summary.probes[0];
+//! assert!(results.summary.periodic && aorta.pressure.systolic > aorta.pressure.diastolic);
+//! # Ok::<(), hemowave::Error>(())
+//! ```
+
+#![warn(missing_docs)]
+
+mod backend;
+mod case;
+#[doc(hidden)]
+pub mod cli;
+mod error;
+mod import;
+mod limits;
+mod mesh;
+mod network;
+mod results;
+mod scheme;
+mod simulation;
+
+pub use backend::{Backend, Coupling, Options, Precision};
+pub use case::Case;
+pub use error::{Error, Fault, Problem, Result};
+pub use results::{Extremes, ProbeSummary, Results, Summary, VesselState, Waveform};
+pub use simulation::{Overview, Progress, Simulation, check, run};

@@ -1,0 +1,18 @@
+//! Limits on input, far above real use. Past one comes a refusal before any memory is taken.
+
+pub const FILE_BYTES: u64 = 128 << 20;
+pub const NESTING: usize = 32;
+pub const YAML_ALIASES: usize = 1_000_000;
+/// Values in a document, with its aliases expanded.
+pub const DOCUMENT_VALUES: usize = 10_000_000;
+pub const FORMULA_DEPTH: usize = 64;
+pub const FORMULA_LENGTH: usize = 10_000;
+/// Polynomial pieces that a formula signal may need.
+pub const SIGNAL_PIECES: usize = 200_000;
+pub const CELLS: usize = 10_000_000;
+pub const STEPS: f64 = 2e9;
+pub const CYCLES: usize = 1_000_000;
+pub const SAMPLES: usize = 1_000_000;
+/// Samples times probes.
+pub const PROBE_SAMPLES: usize = 50_000_000;
+pub const THREADS: usize = 1024;

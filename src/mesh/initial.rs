@@ -1,0 +1,207 @@
+//! The initial state that a case asks for.
+
+use super::build::columns;
+use super::march::{Front, March};
+use super::{Coupling, End, Mesh, State};
+use crate::error::{Error, Problem, Result, short};
+use crate::network::boundary::Boundary;
+use crate::network::field::{Field, Spot};
+use crate::network::vessel::SteadyThrough;
+use crate::network::{Network, signal};
+use crate::scheme::tube_law::Tube;
+use crate::scheme::{Pair, jump, update};
+
+impl Mesh {
+    /// The stated initial state. Also ties to it the boundaries and time-step factors that depend on it.
+    pub fn start(&mut self, network: &Network) -> Result<State> {
+        let mut state = State { cells: vec![Pair::default(); self.cells()], stored: vec![0.0; self.joints.len()] };
+        let mut problems = Vec::new();
+        for vessel in 0..network.vessels.len() {
+            match (Start { mesh: self, network, vessel }).fill(&mut state.cells) {
+                Ok(faces) => {
+                    (0..2).for_each(|side| self.anchor(self.vessel_end(vessel, side), faces[side], &mut state))
+                }
+                Err(problem) => problems.push(problem),
+            }
+        }
+        if !problems.is_empty() {
+            return Err(Error::Input(problems));
+        }
+        for joint in network.nodes.len()..self.joints.len() {
+            self.hasten([0, 1].map(|side| self.joints[joint].ends[side]), &state);
+        }
+        Ok(state)
+    }
+
+    fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
+        let (joint, pressure) = (self.stretches[end.stretch].joints[end.side], self.end_tube(end).pressure(face.a));
+        let Coupling::Boundary(coupling) = &mut self.joints[joint].coupling else { return };
+        coupling.1 = Pair { a: face.a, q: end.sign() * face.q };
+        match coupling.0 {
+            Boundary::Fixed => {
+                coupling.0 = Boundary::State { area: signal::constant(face.a), flow: signal::constant(face.q) }
+            }
+            Boundary::Windkessel { .. } => state.stored[joint] = pressure,
+            _ => {}
+        }
+    }
+
+    /// At a jump, a cell exchanges through the intermediate wall, whose waves may be faster and whose
+    /// admittance larger than its own. Its time step shrinks to match.
+    fn hasten(&mut self, ends: [End; 2], state: &State) {
+        let (tubes, sides) = (ends.map(|end| self.end_tube(end)), ends.map(|end| state.cells[self.end_cell(end)]));
+        let middle = jump::intermediate(&tubes, sides.map(|side| side.q));
+        for (side, end) in ends.into_iter().enumerate() {
+            let area = jump::carry_over(&tubes[side], &middle, sides[side]).unwrap_or_else(|nearest| nearest);
+            let faster = middle.speed(area) / tubes[side].speed(sides[side].a);
+            let ratio = faster.max(area / sides[side].a / faster);
+            self.stretches[end.stretch].haste[end.side] = (0.5 + 0.5 * ratio).clamp(1.0, 1e3);
+        }
+    }
+}
+
+struct Start<'a> {
+    mesh: &'a Mesh,
+    network: &'a Network,
+    vessel: usize,
+}
+
+impl Start<'_> {
+    fn wrong(&self, key: &str, cell: usize, message: &str) -> Problem {
+        let x = self.mesh.stretches[self.mesh.stretch_of(cell)].centre(cell);
+        Problem::new(self.network.vessel_place(self.vessel, key), format!("at x = {} m {message}", short(x)))
+    }
+
+    /// Fills the vessel's cells, and returns the states at its two end faces.
+    fn fill(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
+        let (mesh, vessel) = (self.mesh, &self.network.vessels[self.vessel]);
+        let initial = vessel.initial.as_deref();
+        let area = initial.and_then(|initial| initial.area.as_ref());
+        let mut faces = match initial.and_then(|initial| initial.steady.as_ref()) {
+            Some(through) => self.steady(through, cells)?,
+            None if area.is_some() => [Pair::default(); 2],
+            None => self.rest(cells)?,
+        };
+        let mut add = |field: Option<&Field>, part: fn(&mut Pair) -> &mut f64| {
+            let Some(field) = field else { return };
+            let at = |stretch: usize, cell, offset| {
+                field.at(mesh.stretches[stretch].spot(cell, offset, vessel.length)).value / mesh.area_scale
+            };
+            for (stretch, cell) in self.cells() {
+                let nodes = mesh.scheme.nodes();
+                *part(&mut cells[cell]) +=
+                    nodes.iter().map(|&node| at(stretch, cell, node)).sum::<f64>() / nodes.len() as f64;
+            }
+            for end in [0, 1].map(|side| mesh.vessel_end(self.vessel, side)) {
+                *part(&mut faces[end.side]) += at(end.stretch, mesh.end_cell(end), end.sign());
+            }
+        };
+        add(area, |pair| &mut pair.a);
+        add(initial.and_then(|initial| initial.add_area.as_ref()), |pair| &mut pair.a);
+        add(initial.and_then(|initial| initial.flow.as_ref()), |pair| &mut pair.q);
+        let ends = [0, 1].map(|side| mesh.end_cell(mesh.vessel_end(self.vessel, side))).into_iter().zip(faces);
+        for (cell, state) in self.cells().map(|(_, cell)| (cell, cells[cell])).chain(ends) {
+            let a0 = mesh.sites(cell)[0].0.a0;
+            if update::unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
+                let found = format!(
+                    "the area is {} times A0 and the velocity {} m/s",
+                    short(state.a / a0),
+                    short(state.q / state.a)
+                );
+                return Err(self.wrong(
+                    "initial",
+                    cell,
+                    &format!(
+                        "{found}; they must be from {} to {} times A0, and finite",
+                        update::COLLAPSED,
+                        update::BURST
+                    ),
+                ));
+            }
+        }
+        Ok(faces)
+    }
+
+    fn cells(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.mesh.vessels[self.vessel]
+            .clone()
+            .flat_map(|stretch| self.mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
+    }
+
+    /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.
+    fn rest(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
+        let (mesh, stretches) = (self.mesh, self.mesh.vessels[self.vessel].clone());
+        let columns = columns(self.network, &mesh.stretches[stretches.clone()]);
+        let first_face = mesh.stretches[stretches.start].cells.start + stretches.start;
+        for (stretch, cell) in self.cells() {
+            let (nodes, face) = (mesh.scheme.nodes(), cell + stretch - first_face);
+            let mut sum = 0.0;
+            for (offset, (wall, _)) in nodes.iter().zip(mesh.sites(cell)) {
+                let column = columns[face] + 0.5 * (1.0 + offset) * (columns[face + 1] - columns[face]);
+                let tube = Tube::new(*wall, mesh.stretches[stretch].exponents);
+                sum += match self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) {
+                    None => wall.a0,
+                    Some(p) => tube.area_at(p).ok_or_else(|| {
+                        let [p, low, high] = [p, tube.pressure(tube.range().0), tube.pressure(tube.range().1)].map(|p| short(p * mesh.density));
+                        self.wrong("", cell, &format!("initial.pressure gives {p} Pa; this wall holds from {low} Pa, where it collapses, to {high} Pa"))
+                    })?,
+                };
+            }
+            cells[cell] = Pair { a: sum / nodes.len() as f64, q: 0.0 };
+        }
+        // The faces as the scheme will reconstruct them, so that a state at rest stays so.
+        Ok([0, 1].map(|side| {
+            let end = mesh.vessel_end(self.vessel, side);
+            let (cell, march) = (mesh.end_cell(end), March { mesh, q: 0.0 });
+            let hydrostatic = self.network.initial_pressure.is_some() && mesh.scheme.well_balanced;
+            let faces = march.faces(end.stretch, cell, cells[cell].a).filter(|_| hydrostatic);
+            Pair {
+                a: faces.map_or(
+                    cells[cell].a / mesh.mean_tube(end.stretch, cell).wall.a0 * mesh.end_tube(end).wall.a0,
+                    |faces| faces[side].area,
+                ),
+                q: 0.0,
+            }
+        }))
+    }
+
+    /// The discrete steady state through a face or a cell's centre.
+    fn steady(&self, through: &SteadyThrough, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
+        let (mesh, length) = (self.mesh, self.network.vessels[self.vessel].length);
+        let (x, slack) = (through.at * length, 1e3 * Spot::SLACK * length);
+        let mut stretches = mesh.vessels[self.vessel].clone();
+        let stretch = stretches
+            .clone()
+            .rfind(|&stretch| mesh.stretches[stretch].x <= x + slack)
+            .or(stretches.next())
+            .unwrap_or(0);
+        let own = &mesh.stretches[stretch];
+        let halves = (2.0 * (x - own.x) / own.dx).round().clamp(0.0, 2.0 * own.cells.len() as f64);
+        let nearest = own.x + 0.5 * halves * own.dx;
+        if (x - nearest).abs() > slack {
+            let message = format!(
+                "found {}, which is neither a face nor a cell's centre; the nearest is {}",
+                through.at,
+                nearest / length
+            );
+            return Err(Problem::new(self.network.vessel_place(self.vessel, "initial.steady.at"), message));
+        }
+        let (area, halves) = (through.area / mesh.area_scale, halves as usize);
+        let march = March { mesh, q: through.flow / mesh.area_scale };
+        let stuck = |cell| {
+            self.wrong("initial.steady", cell, "this steady state ends: the flow reaches the wave speed, or the area changes too fast for the cells. Try less flow, another area or more cells")
+        };
+        let mut fronts = [Front { area, rise: 0.0 }; 2];
+        if halves % 2 == 1 {
+            let cell = own.cells.start + halves / 2;
+            fronts = march.faces(stretch, cell, area).ok_or_else(|| stuck(cell))?;
+            cells[cell] = Pair { a: area, q: march.q };
+        }
+        let counts = [halves / 2, own.cells.len() - halves.div_ceil(2)];
+        let mut faces = [Pair { a: area, q: march.q }; 2];
+        for side in 0..2 {
+            faces[side].a = march.vessel(End { stretch, side }, counts[side], fronts[side], cells).map_err(stuck)?;
+        }
+        Ok(faces)
+    }
+}

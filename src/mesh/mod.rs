@@ -1,0 +1,205 @@
+//! The network as flat, scaled arrays, and the state on them.
+//!
+//! Areas and flows are divided by [`Mesh::area_scale`], a power of two, so that scaling loses no bits.
+//! Pressures are divided by the density. Lengths and times stay in metres and seconds.
+
+mod build;
+pub mod initial;
+pub mod march;
+pub mod taps;
+
+use std::ops::Range;
+
+use crate::network::boundary::Boundary;
+use crate::scheme::critical::Centre;
+use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
+use crate::scheme::{Pair, Scheme, update};
+
+/// A run of equal cells with a smooth wall: a vessel, or its part between jumps.
+#[derive(Clone, Debug)]
+pub struct Stretch {
+    pub vessel: usize,
+    pub cells: Range<usize>,
+    /// The position of its first face in the vessel.
+    pub x: f64,
+    pub dx: f64,
+    pub exponents: Exponents,
+    /// γπμ/ρ, scaled as an area.
+    pub friction: f64,
+    /// The joint at each side.
+    pub joints: [usize; 2],
+    /// How much faster than its own waves the end cell at each side reacts, at a jump.
+    pub haste: [f64; 2],
+}
+
+impl Stretch {
+    pub fn end_cell(&self, side: usize) -> usize {
+        if side == 0 { self.cells.start } else { self.cells.end - 1 }
+    }
+
+    pub fn centre(&self, cell: usize) -> f64 {
+        self.x + ((cell - self.cells.start) as f64 + 0.5) * self.dx
+    }
+
+    /// The friction over half a cell.
+    pub fn half_friction(&self) -> f64 {
+        0.5 * self.friction * self.dx
+    }
+
+    /// What turns a wave speed in `cell` into a rate: 1/Δx, or more at a jump.
+    pub fn pace(&self, cell: usize) -> f64 {
+        (0..2).filter(|&side| self.end_cell(side) == cell).map(|side| self.haste[side]).fold(1.0, f64::max) / self.dx
+    }
+}
+
+/// One side of a stretch: 0 at its start, 1 at its end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct End {
+    pub stretch: usize,
+    pub side: usize,
+}
+
+impl End {
+    /// Turns a flow along the vessel into an outward one, and back.
+    pub fn sign(self) -> f64 {
+        if self.side == 0 { -1.0 } else { 1.0 }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Coupling {
+    Junction,
+    /// Its ends are the left stretch's, then the right one's.
+    Jump,
+    /// Scaled, with the end's initial state, whose flow counts outward.
+    Boundary(Box<(Boundary, Pair)>),
+}
+
+/// Where stretches end: a node of the network, with the same index, or a jump.
+#[derive(Clone, Debug)]
+pub struct Joint {
+    pub ends: Vec<End>,
+    pub coupling: Coupling,
+}
+
+impl Joint {
+    pub fn boundary(&self) -> Option<&Boundary> {
+        if let Coupling::Boundary(boundary) = &self.coupling { Some(&boundary.0) } else { None }
+    }
+
+    /// The initial state of a boundary's end.
+    pub fn anchor(&self) -> Pair {
+        if let Coupling::Boundary(boundary) = &self.coupling { boundary.1 } else { Pair::default() }
+    }
+}
+
+#[derive(Debug)]
+pub struct Mesh {
+    pub scheme: Scheme,
+    pub cfl: f64,
+    pub kinetic: f64,
+    /// The period of the signals; 0 if they have none.
+    pub period: f64,
+    pub area_scale: f64,
+    pub density: f64,
+    pub stretches: Vec<Stretch>,
+    /// Each vessel's stretches.
+    pub vessels: Vec<Range<usize>>,
+    pub joints: Vec<Joint>,
+    /// The stretches depth first, so that neighbours in the network are near each other.
+    pub order: Vec<usize>,
+    /// One more for each stretch than it has cells.
+    faces: Vec<Wall>,
+    /// For each cell its collocation nodes, then its centre if that is not one of them.
+    sites: Vec<(Wall, Gradient)>,
+    curvatures: Vec<Gradient>,
+}
+
+/// All that changes in time.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct State {
+    pub cells: Vec<Pair>,
+    /// For each joint, the pressure of its Windkessel's capacitor.
+    pub stored: Vec<f64>,
+}
+
+impl Mesh {
+    pub fn cells(&self) -> usize {
+        self.curvatures.len()
+    }
+
+    pub fn arterial(&self) -> bool {
+        self.stretches.iter().all(|stretch| stretch.exponents == Exponents::ARTERY)
+    }
+
+    pub fn stretch_of(&self, cell: usize) -> usize {
+        self.stretches.partition_point(|stretch| stretch.cells.end <= cell)
+    }
+
+    /// The wall at `side` of a cell of `stretch`.
+    pub fn face(&self, stretch: usize, cell: usize, side: usize) -> Wall {
+        self.faces[cell + stretch + side]
+    }
+
+    pub fn end_cell(&self, end: End) -> usize {
+        self.stretches[end.stretch].end_cell(end.side)
+    }
+
+    pub fn end_tube(&self, end: End) -> Tube {
+        Tube::new(self.face(end.stretch, self.end_cell(end), end.side), self.stretches[end.stretch].exponents)
+    }
+
+    /// The collocation nodes of `cell`, then its centre if that is not one of them.
+    pub fn sites(&self, cell: usize) -> &[(Wall, Gradient)] {
+        let count = if self.scheme.order == 3 { 3 } else { 1 };
+        &self.sites[cell * count..][..count]
+    }
+
+    pub fn centre(&self, stretch: usize, cell: usize) -> Centre {
+        let (sites, stretch) = (self.sites(cell), &self.stretches[stretch]);
+        let (wall, gradient) = sites[sites.len() - 1];
+        let friction = stretch.half_friction();
+        Centre { tube: Tube::new(wall, stretch.exponents), gradient, curvature: self.curvatures[cell], friction }
+    }
+
+    /// The wall's means over `cell`, by the scheme's quadrature.
+    pub fn mean_tube(&self, stretch: usize, cell: usize) -> Tube {
+        let nodes = &self.sites(cell)[..self.scheme.nodes().len()];
+        let mean = |field: fn(&Wall) -> f64| nodes.iter().map(|node| field(&node.0)).sum::<f64>() / nodes.len() as f64;
+        let wall = Wall { k: mean(|wall| wall.k), a0: mean(|wall| wall.a0), pe: mean(|wall| wall.pe) };
+        Tube::new(wall, self.stretches[stretch].exponents)
+    }
+
+    /// 1/ε of CWENO for areas, with ε = (A0/N)² and N the vessel's number of cells.
+    pub fn inv_epsilon(&self, stretch: usize, cell: usize) -> f64 {
+        let own = &self.vessels[self.stretches[stretch].vessel];
+        let count = self.stretches[own.end - 1].cells.end - self.stretches[own.start].cells.start;
+        (count as f64 / self.centre(stretch, cell).tube.wall.a0).powi(2)
+    }
+
+    /// Every cell, after its stretch.
+    pub fn each_cell(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
+        self.stretches
+            .iter()
+            .enumerate()
+            .flat_map(|(index, stretch)| stretch.cells.clone().map(move |cell| (index, cell)))
+    }
+
+    /// The greatest rate of change in each stretch; the CFL number over it is the stretch's time step.
+    pub fn rates(&self, state: &State) -> Vec<f64> {
+        let mut rates = vec![0.0; self.stretches.len()];
+        for (stretch, cell) in self.each_cell() {
+            let (law, pace) = (self.centre(stretch, cell).tube.law, self.stretches[stretch].pace(cell));
+            rates[stretch] =
+                update::rate(&law, pace, 0.5 * self.stretches[stretch].friction, state.cells[cell]).max(rates[stretch]);
+        }
+        rates
+    }
+
+    /// The volume in the vessels.
+    pub fn volume(&self, state: &State) -> f64 {
+        let of =
+            |stretch: &Stretch| state.cells[stretch.cells.clone()].iter().map(|cell| cell.a).sum::<f64>() * stretch.dx;
+        self.stretches.iter().map(of).sum()
+    }
+}

@@ -1,0 +1,75 @@
+//! Node positions, centrelines and gravity.
+
+use super::reader::{Section, tuple};
+use super::vessel::distance;
+use super::{Graph, Gravity, vessel_prefix};
+use crate::case::Case;
+use crate::case::document::shown;
+use crate::case::keys::Range;
+use crate::case::units;
+use crate::error::{quoted, short};
+
+/// Gives the nodes their positions and the vessels their centrelines, and reads gravity.
+pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph) -> Option<Gravity> {
+    let given = root.get("nodes").and_then(|value| {
+        value.as_object().or_else(|| {
+            root.fail(
+                "nodes",
+                format!("found {}; expected a map from names to [x, y, z], or the path of a table", shown(value)),
+            )
+        })
+    });
+    for (name, value) in given.into_iter().flatten() {
+        let position = tuple(value, [(units::LENGTH, Range::Between(-1e6, 1e6)); 3]);
+        // A stand-in for a wrong position keeps it from being reported again as missing.
+        let position =
+            position.unwrap_or_else(|message| root.fail(&format!("nodes.{name}"), message).unwrap_or([f64::NAN; 3]));
+        if let Some(&node) = graph.node_index.get(name) {
+            graph.nodes[node].position = Some(position);
+        }
+    }
+    let section = root.section("gravity");
+    if section.exists() {
+        section.require(&["vector", "level"]);
+    }
+    let (vector, tilt, level) = (section.numbers::<3>("vector"), section.number("tilt_degrees"), section.name("level"));
+    if graph.torn {
+        return None;
+    }
+    join_centrelines(case, root, graph);
+    if !section.exists() {
+        return None;
+    }
+    for node in graph.nodes.iter().filter(|node| node.position.is_none()) {
+        root.fail::<()>(&format!("nodes.{}", node.name), "with gravity every node needs a position, [x, y, z]");
+    }
+    let level = level?;
+    let node = graph.node_index.get(&level).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
+    let ([x, y, z], (sin, cos)) = (vector?, (90.0 - tilt?).to_radians().sin_cos());
+    Some(Gravity { vector: [x, y * cos - z * sin, y * sin + z * cos], level: graph.nodes[*node].position? })
+}
+
+/// Makes every centreline end exactly at its nodes, so that heights add up round a loop.
+fn join_centrelines(case: &Case, root: &Section, graph: &mut Graph) {
+    for vessel in graph.vessels.iter_mut().flatten().filter(|vessel| !vessel.centreline.is_empty()) {
+        for (node, index) in vessel.nodes.into_iter().zip([0, vessel.centreline.len() - 1]) {
+            let (node, point) = (&mut graph.nodes[node], &mut vessel.centreline[index]);
+            let position = *node.position.get_or_insert(*point);
+            let gap = distance(position, *point);
+            if gap > (0.05 * vessel.length).max(1e-3) {
+                let message = format!(
+                    "it ends {} m from the node {}; it must run from the `from` node to the `to` node",
+                    short(gap),
+                    quoted(&node.name)
+                );
+                root.findings.fail::<()>(vessel_prefix(case, &vessel.name) + "centreline", message);
+            }
+            *point = position;
+        }
+    }
+    for vessel in graph.vessels.iter_mut().flatten().filter(|vessel| vessel.centreline.is_empty()) {
+        if let [Some(from), Some(to)] = vessel.nodes.map(|node| graph.nodes[node].position) {
+            vessel.centreline = vec![from, to];
+        }
+    }
+}

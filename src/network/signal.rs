@@ -1,0 +1,214 @@
+//! Values that vary in time, turned into piecewise polynomials.
+
+use std::f64::consts::PI;
+
+use serde_json::Value;
+
+use super::field::{form, formula, points};
+use super::reader::{Section, check_range, quantity};
+use crate::case::keys::{self, Kind, Range};
+use crate::case::units;
+use crate::error::short;
+use crate::limits;
+use crate::scheme::signal::{Piece, Piecewise, TERMS};
+
+/// The stretch of time over which signals are needed, as the case states it.
+#[derive(Clone, Copy)]
+pub struct Horizon {
+    pub period: Option<f64>,
+    pub end: Option<f64>,
+    /// The period of the run over the period of the case.
+    pub stretch: f64,
+}
+
+/// A formula is fitted to within this share of its largest value.
+const FIT: f64 = 1e-11;
+
+fn line([start, from]: [f64; 2], [end, to]: [f64; 2]) -> Piece {
+    let mut coefficients = [0.0; TERMS];
+    (coefficients[0], coefficients[1]) = (0.5 * (from + to), 0.5 * (to - from));
+    Piece { start, end, coefficients }
+}
+
+pub fn constant(value: f64) -> Piecewise {
+    Piecewise(vec![line([0.0, value], [1.0, value])])
+}
+
+/// A table from 0 to `span`. With `periodic`, its last value joins its first across the period's end.
+fn from_table(mut points: Vec<[f64; 2]>, span: f64, periodic: bool) -> Piecewise {
+    let (first, last) = (points[0], points[points.len() - 1]);
+    if first[0] > 0.0 {
+        let wraps = periodic && last[0] <= span;
+        points.insert(0, if wraps { [last[0] - span, last[1]] } else { [0.0, first[1]] });
+    }
+    if last[0] < span {
+        points.push(if periodic { [first[0].max(0.0) + span, first[1]] } else { [span, last[1]] });
+    }
+    let clipped = |pair: &[[f64; 2]]| {
+        let (whole, start, end) = (line(pair[0], pair[1]), pair[0][0].max(0.0), pair[1][0].min(span));
+        (end > start).then(|| line([start, whole.at(start)], [end, whole.at(end)]))
+    };
+    Piecewise(points.windows(2).filter_map(clipped).collect())
+}
+
+/// The polynomial through the Chebyshev points of [`start`, `end`].
+fn interpolate(f: &dyn Fn(f64) -> Result<f64, String>, start: f64, end: f64) -> Result<Piece, String> {
+    let nodes: [f64; TERMS] = std::array::from_fn(|k| (PI * (k as f64 + 0.5) / TERMS as f64).cos());
+    let mut c = [0.0; TERMS];
+    for k in 0..TERMS {
+        c[k] = f(start + 0.5 * (nodes[k] + 1.0) * (end - start))?;
+    }
+    // Divided differences, then Newton's form multiplied out.
+    for level in 1..TERMS {
+        (level..TERMS).rev().for_each(|k| c[k] = (c[k] - c[k - 1]) / (nodes[k] - nodes[k - level]));
+    }
+    for level in (0..TERMS - 1).rev() {
+        (level..TERMS - 1).for_each(|k| c[k] -= nodes[level] * c[k + 1]);
+    }
+    Ok(Piece { start, end, coefficients: c })
+}
+
+/// Halves each of `count` pieces until it fits `f`, or is too short to matter.
+fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Result<Vec<Piece>, String> {
+    let mut scale: f64 = 0.0;
+    for k in 0..=8 * count {
+        scale = scale.max(f(span * k as f64 / (8 * count) as f64)?.abs());
+    }
+    let mut open: Vec<[f64; 2]> =
+        (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
+    let mut pieces = Vec::new();
+    while let Some([start, end]) = open.pop() {
+        let piece = interpolate(f, start, end)?;
+        let mut error: f64 = 0.0;
+        for t in [1e-6, 0.15, 0.5, 0.85, 1.0 - 1e-6].map(|share| start + share * (end - start)) {
+            let value = f(t)?;
+            scale = scale.max(value.abs());
+            error = error.max((value - piece.at(t)).abs());
+        }
+        let middle = 0.5 * (start + end);
+        if error <= FIT * scale {
+            pieces.push(piece);
+        } else if end - start < 1e-11 * span {
+            pieces.push(line([start, f(start)?], [end, f(end)?]));
+        } else {
+            open.extend([[middle, end], [start, middle]]);
+        }
+        if pieces.len() > limits::SIGNAL_PIECES {
+            return Err(format!(
+                "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} pieces; if it repeats, give time.period",
+                short(end),
+                limits::SIGNAL_PIECES
+            ));
+        }
+    }
+    Ok(pieces)
+}
+
+/// Reads the signal `name`, in the time of the run.
+pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise> {
+    let span = horizon.period.or(horizon.end);
+    let signal = section.read(name, |value, kind| {
+        let Kind::Signal(dimension, range) = kind else { return Err("this key holds no signal".into()) };
+        if !value.is_object() {
+            return Ok(Some(constant(quantity(value, dimension, range)?)));
+        }
+        let scale = value.get("scale").map_or(Ok(1.0), |scale| quantity(scale, units::NUMBER, range))?;
+        let needs_span = || span.ok_or("a signal that varies needs time.period or time.end");
+        let signal = match form(value, keys::SIGNAL_FORMS, "scale")? {
+            ("table", rows) => {
+                let points = points(rows, units::TIME, dimension, range)?;
+                let last = points[points.len() - 1][0];
+                if let Some(period) = horizon.period.filter(|period| last > period * (1.0 + 1e-6)) {
+                    let message = format!(
+                        "the table runs to {} s, but only the period of {} s is read",
+                        short(last),
+                        short(period)
+                    );
+                    section.findings.warn(section.place(name), message);
+                }
+                from_table(points, span.unwrap_or(if last > 0.0 { last } else { 1.0 }), horizon.period.is_some())
+            }
+            ("formula", text) => {
+                let (formula, span) = (formula(text, "t")?, needs_span()?);
+                let f = |t| {
+                    check_range(formula.at(t).value, range)
+                        .map_err(|message| format!("at t = {} s: {message}", short(t)))
+                };
+                // Short pieces at first, so that a brief pulse cannot hide between the samples.
+                Piecewise(fit(&f, span, (span * 100.0).clamp(256.0, 20_000.0) as usize)?)
+            }
+            ("ejection", _) if dimension.name != units::FLOW.name => {
+                return Err(format!("an ejection is a flow, but this is {}", dimension.name));
+            }
+            ("ejection", inner) => match ejection(section, name, inner, horizon.period, needs_span()?)? {
+                Some(signal) => signal,
+                None => return Ok(None),
+            },
+            // A file that is still here could not be read, and has been reported.
+            (_, Value::String(_)) => return Ok(None),
+            _ => return Err("a file is given by its path".into()),
+        };
+        if signal.0.is_empty()
+            || signal.0.iter().any(|piece| piece.coefficients.iter().any(|c| !(c * scale).is_finite()))
+        {
+            return Err("its times or values are too large to work with".into());
+        }
+        Ok(Some(signal.scaled(scale)))
+    });
+    let mut signal = signal??;
+    for piece in &mut signal.0 {
+        (piece.start, piece.end) = (piece.start * horizon.stretch, piece.end * horizon.stretch);
+    }
+    Some(signal)
+}
+
+/// Half a sine, then zero.
+fn ejection(
+    section: &Section,
+    name: &str,
+    value: &Value,
+    period: Option<f64>,
+    span: f64,
+) -> Result<Option<Piecewise>, String> {
+    let inner = Section::new(section.findings, section.place(name) + ".ejection.", keys::EJECTION, Some(value));
+    inner.require(&["volume", "duration"]);
+    let (Some(volume), Some(duration)) = (inner.number("volume"), inner.number("duration")) else { return Ok(None) };
+    if let Some(period) = period.filter(|&period| duration > period) {
+        return Err(format!("the ejection lasts {} s; it must fit the period of {} s", short(duration), short(period)));
+    }
+    let flow = |t: f64| check_range(0.5 * PI * volume / duration * (PI * t / duration).sin(), Range::Any);
+    let mut pieces = fit(&flow, duration.min(span), 8)?;
+    pieces.extend((span > duration).then(|| line([duration, 0.0], [span, 0.0])));
+    Ok(Some(Piecewise(pieces)))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scheme::signal::Moment;
+
+    fn at(signal: &Piecewise, t: f64, period: f64) -> f64 {
+        signal.at(Moment::new(t, 1e-9, 0.0, period))
+    }
+
+    #[test]
+    fn a_short_table_closes_over_the_period_or_holds_its_ends() {
+        let points = vec![[0.2, 1.0], [0.6, 3.0]];
+        let closed = from_table(points.clone(), 1.0, true);
+        let held = from_table(points, 1.0, false);
+        for (t, around, plain) in [(0.0, 5.0 / 3.0, 1.0), (0.4, 2.0, 2.0), (0.9, 2.0, 3.0), (1.4, 2.0, 3.0)] {
+            assert!((at(&closed, t, 1.0) - around).abs() < 1e-12 && (at(&held, t, 0.0) - plain).abs() < 1e-12, "{t}");
+        }
+        assert!((closed.mean() - 2.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_fit_follows_kinks_and_jumps() {
+        let f = |t: f64| (9.0 * t).sin().abs() + if t > 0.7 { 1.0 } else { 0.0 };
+        let signal = Piecewise(fit(&|t| Ok(f(t)), 1.0, 256).unwrap());
+        let mut random = fastrand::Rng::with_seed(2);
+        for t in std::iter::repeat_with(|| random.f64()).take(5000) {
+            assert!((at(&signal, t, 0.0) - f(t)).abs() < 1e-9, "{t}");
+        }
+    }
+}

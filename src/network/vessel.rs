@@ -1,0 +1,247 @@
+//! A vessel: its wall, its course and its initial state.
+
+use std::f64::consts::PI;
+
+use serde_json::Value;
+
+use super::field::{Field, Spot};
+use super::reader::{Section, quantity, tuple};
+use crate::case::document::shown;
+use crate::case::jet::Jet;
+use crate::case::keys::Range;
+use crate::case::units;
+use crate::error::short;
+use crate::scheme::tube_law::Exponents;
+
+pub type Point = [f64; 3];
+
+#[derive(Clone, Debug)]
+pub enum Size {
+    Radius(Field),
+    Area(Field),
+}
+
+#[derive(Clone, Debug)]
+pub enum Stiffness {
+    Direct(Field),
+    Young {
+        modulus: Field,
+        thickness: Field,
+    },
+    /// The thickness is `factor` times that of the ADAN model.
+    Adan {
+        modulus: Field,
+        factor: f64,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct SteadyThrough {
+    pub area: f64,
+    pub flow: f64,
+    pub at: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Initial {
+    pub area: Option<Field>,
+    pub flow: Option<Field>,
+    pub steady: Option<SteadyThrough>,
+    pub add_area: Option<Field>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Vessel {
+    pub name: String,
+    /// The nodes at x = 0 and x = length.
+    pub nodes: [usize; 2],
+    pub length: f64,
+    pub size: Size,
+    pub stiffness: Stiffness,
+    pub exponents: Exponents,
+    pub friction_factor: Option<f64>,
+    pub external_pressure: Field,
+    pub gravity: Option<Field>,
+    /// From node to node; empty without geometry.
+    pub centreline: Vec<Point>,
+    pub cells: Option<usize>,
+    pub initial: Option<Box<Initial>>,
+}
+
+/// K, A0 and pe with their derivatives, in SI.
+#[derive(Clone, Copy)]
+pub struct WallJet {
+    pub k: Jet,
+    pub a0: Jet,
+    pub pe: Jet,
+    /// The cap on the wave speed has lowered K.
+    pub softened: bool,
+}
+
+/// h/R of the ADAN model, for R in metres.
+pub fn adan_thickness(radius: Jet) -> Jet {
+    (radius * -505.3).exp() * 0.2802 + (radius * -11.14).exp() * 0.1324
+}
+
+pub fn distance(a: Point, b: Point) -> f64 {
+    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The points of a polyline at rising fractions of its arc length.
+pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Iterator<Item = Point> {
+    let total: f64 = line.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
+    let (mut piece, mut passed) = (0, 0.0);
+    fractions.map(move |fraction| {
+        let step = |piece: usize| distance(line[piece], line[piece + 1]);
+        while piece + 2 < line.len() && passed + step(piece) < fraction * total {
+            passed += step(piece);
+            piece += 1;
+        }
+        if fraction >= 1.0 {
+            return line[line.len() - 1];
+        }
+        let share = if step(piece) > 0.0 { (fraction * total - passed) / step(piece) } else { 0.0 };
+        [0, 1, 2].map(|axis| line[piece][axis] + share * (line[piece + 1][axis] - line[piece][axis]))
+    })
+}
+
+impl Vessel {
+    /// The wall at `spot`, with K at most `stiffest`/(m − n).
+    pub fn wall(&self, spot: Spot, stiffest: f64) -> WallJet {
+        let (radius, a0) = match &self.size {
+            Size::Radius(field) => {
+                let radius = field.at(spot);
+                (radius, radius * radius * PI.copysign(radius.value))
+            }
+            Size::Area(field) => {
+                let area = field.at(spot);
+                ((area * (1.0 / PI)).sqrt(), area)
+            }
+        };
+        let k = match &self.stiffness {
+            Stiffness::Direct(field) => field.at(spot),
+            Stiffness::Young { modulus, thickness } => modulus.at(spot) * thickness.at(spot) / (radius * 0.75),
+            Stiffness::Adan { modulus, factor } => modulus.at(spot) * adan_thickness(radius) * (factor / 0.75),
+        };
+        let cap = stiffest / (self.exponents.m - self.exponents.n);
+        let softened = k.value > cap;
+        WallJet { k: if softened { Jet::constant(cap) } else { k }, a0, pe: self.external_pressure.at(spot), softened }
+    }
+
+    pub fn wall_fields(&self) -> impl Iterator<Item = &Field> {
+        let (Size::Radius(size) | Size::Area(size)) = &self.size;
+        let (stiffness, thickness) = match &self.stiffness {
+            Stiffness::Direct(field) | Stiffness::Adan { modulus: field, .. } => (field, None),
+            Stiffness::Young { modulus, thickness } => (modulus, Some(thickness)),
+        };
+        [size, stiffness, &self.external_pressure].into_iter().chain(thickness)
+    }
+
+    pub fn other_fields(&self) -> impl Iterator<Item = &Field> {
+        let initial = self.initial.iter().flat_map(|initial| [&initial.area, &initial.flow, &initial.add_area]);
+        initial.chain([&self.gravity]).flatten()
+    }
+
+    pub fn read(section: &Section, name: String, nodes: [usize; 2]) -> Option<Self> {
+        section.require(&["length"]);
+        let size = match (section.has("radius"), section.has("area")) {
+            (true, true) => section.fail("area", "give either radius or area, not both"),
+            (true, false) => section.field("radius").map(Size::Radius),
+            (false, true) => section.field("area").map(Size::Area),
+            (false, false) => section.fail("radius", "this key is missing; give radius or area, here or in defaults"),
+        };
+        let exponents = section.numbers("exponents").and_then(|[m, n]| {
+            if (0.0..=30.0).contains(&m) && n > -2.0 && n <= 0.0 && m != n {
+                return Some(Exponents { m, n });
+            }
+            section.fail("exponents", format!("found [{m}, {n}]; they need 0 <= m <= 30, -2 < n <= 0, and not both 0"))
+        });
+        let centreline = section.read("centreline", |value, _| {
+            let points = value.as_array().filter(|points| points.len() > 1);
+            let points =
+                points.ok_or_else(|| format!("found {}; expected a list of at least two points", shown(value)))?;
+            points.iter().map(|point| tuple(point, [(units::LENGTH, Range::Any); 3])).collect()
+        });
+        let (length, stiffness, initial) = (section.number("length"), stiffness(section), initial(section));
+        let (external_pressure, gravity, cells) =
+            (section.field("external_pressure"), section.field("gravity"), section.count("cells"));
+        let friction_factor = section.number("friction_factor");
+        let vessel = Self {
+            name,
+            nodes,
+            length: length?,
+            size: size?,
+            stiffness: stiffness?,
+            exponents: exponents?,
+            friction_factor,
+            external_pressure: external_pressure?,
+            gravity,
+            centreline: centreline.unwrap_or_default(),
+            cells,
+            initial,
+        };
+        let mut spans = vessel.wall_fields().chain(vessel.other_fields()).filter_map(Field::span);
+        if let Some([low, high]) =
+            spans.find(|[low, high]| *low < -0.01 * vessel.length || *high > 1.01 * vessel.length)
+        {
+            let message = format!(
+                "a table runs from x = {} to {} m, beyond the length of {} m; x is a distance, not a fraction",
+                short(low),
+                short(high),
+                short(vessel.length)
+            );
+            section.findings.warn(section.prefix.trim_end_matches('.'), message);
+        }
+        drop(spans);
+        Some(vessel)
+    }
+}
+
+fn stiffness(section: &Section) -> Option<Stiffness> {
+    if section.has("stiffness") {
+        if let Some(rival) = ["young_modulus", "thickness"]
+            .into_iter()
+            .find(|rival| section.own(rival).is_some() || *rival == "young_modulus" && section.has(rival))
+        {
+            return section.fail(rival, "give either stiffness, or young_modulus and thickness");
+        }
+        return section.field("stiffness").map(Stiffness::Direct);
+    }
+    if !section.has("young_modulus") {
+        return section.fail(
+            "stiffness",
+            "this key is missing; give stiffness, or young_modulus and thickness, here or in defaults",
+        );
+    }
+    section.require(&["thickness"]);
+    let modulus = section.field("young_modulus");
+    let factor = match section.get("thickness")? {
+        value if value == "adan" => Some(1.0),
+        Value::Object(map) if map.len() == 1 && map.contains_key("adan") => {
+            section.read("thickness", |_, _| quantity(&map["adan"], units::NUMBER, Range::Positive))
+        }
+        _ => return Some(Stiffness::Young { thickness: section.field("thickness")?, modulus: modulus? }),
+    };
+    Some(Stiffness::Adan { modulus: modulus?, factor: factor? })
+}
+
+fn initial(vessel: &Section) -> Option<Box<Initial>> {
+    let section = vessel.section("initial");
+    if !section.exists() {
+        return None;
+    }
+    let through = section.section("steady");
+    if through.exists() {
+        through.require(&["area"]);
+        if section.has("area") || section.has("flow") {
+            section.fail::<()>("steady", "give either steady, or area and flow");
+        }
+    }
+    let steady = through.number("area").zip(through.number("flow")).zip(through.number("at"));
+    Some(Box::new(Initial {
+        area: section.field("area"),
+        flow: section.has("flow").then(|| section.field("flow")).flatten(),
+        steady: steady.map(|((area, flow), at)| SteadyThrough { area, flow, at }),
+        add_area: section.field("add_area"),
+    }))
+}

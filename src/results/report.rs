@@ -1,0 +1,165 @@
+//! HTML reports: one file that works offline, with its data as JSON and the pages' scripts inline.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::picture::Picture;
+use crate::case::table::{Expect, Table, split_heading};
+use crate::case::text::read_text;
+use crate::case::units::{self, MMHG, parse_unit};
+use crate::error::{Error, Problem, Result, quoted, suggestion};
+
+/// Writes a page that runs `script` on `data`. The scripts put text into the page only as text.
+pub fn write_page(file: &mut dyn Write, data: &impl Serialize, script: &str) -> io::Result<()> {
+    // With "<" escaped, nothing in the data can end its script element.
+    let data = serde_json::to_string(data)?.replace('<', "\\u003c");
+    write!(
+        file,
+        "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n<title>hemowave</title>\n\
+         <style>\n{}</style>\n</head>\n<body>\n<noscript>This report needs JavaScript.</noscript>\n\
+         <script type=\"application/json\" id=\"data\">{data}</script>\n<script>\n{}\n{script}</script>\n</body>\n</html>\n",
+        include_str!("web/style.css"),
+        include_str!("web/charts.js"),
+    )
+}
+
+/// The report of one run, or of several side by side.
+pub fn write(file: &mut dyn Write, runs: &[Picture], measured: &[Measured]) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Data<'a> {
+        runs: &'a [Picture],
+        measured: &'a [Measured],
+    }
+    write_page(file, &Data { runs, measured }, concat!(include_str!("web/network.js"), include_str!("web/run.js")))
+}
+
+/// A named curve of a [`Figure`].
+pub struct Series {
+    pub name: String,
+    pub x: Vec<f64>,
+    pub y: Vec<f64>,
+    pub dots: bool,
+}
+
+/// A chart that needs no interaction.
+#[derive(Default)]
+pub struct Figure {
+    pub title: String,
+    pub labels: [String; 2],
+    pub logarithmic: [bool; 2],
+    pub series: Vec<Series>,
+}
+
+impl Figure {
+    pub fn new(title: impl Into<String>, x: &str, y: &str) -> Self {
+        Self { title: title.into(), labels: [x.into(), y.into()], ..Self::default() }
+    }
+
+    pub fn line(mut self, name: impl Into<String>, x: Vec<f64>, y: Vec<f64>) -> Self {
+        self.series.push(Series { name: name.into(), x, y, dots: false });
+        self
+    }
+
+    pub fn dots(mut self, name: impl Into<String>, x: Vec<f64>, y: Vec<f64>) -> Self {
+        self.series.push(Series { name: name.into(), x, y, dots: true });
+        self
+    }
+}
+
+/// A page of figures under a table of `rows`, the first of which is its header.
+pub fn write_figures(file: &mut dyn Write, title: &str, rows: &[Vec<String>], figures: &[Figure]) -> io::Result<()> {
+    let series = |series: &Series| json!({"name": series.name, "x": series.x, "y": series.y, "dots": series.dots});
+    let figure = |figure: &Figure| {
+        let ([x, y], [log_x, log_y]) = (&figure.labels, figure.logarithmic);
+        json!({"title": figure.title, "x": x, "y": y, "logX": log_x, "logY": log_y, "series": figure.series.iter().map(series).collect::<Vec<_>>()})
+    };
+    write_page(
+        file,
+        &json!({"title": title, "rows": rows, "figures": figures.iter().map(figure).collect::<Vec<_>>()}),
+        include_str!("web/figures.js"),
+    )
+}
+
+/// A measured curve at a probe or a vessel, in mmHg or mL/s.
+#[derive(Serialize)]
+pub struct Measured {
+    source: String,
+    site: String,
+    quantity: &'static str,
+    t: Vec<f64>,
+    y: Vec<f64>,
+}
+
+/// The site and the unit of a heading such as `aorta_p_Pa` or `aorta [mmHg]`. A unit tells the quantity.
+fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
+    let cuts = heading.match_indices(['_', ' ']).map(|(at, _)| (&heading[..at], &heading[at + 1..]));
+    let (name, bracketed) = split_heading(heading);
+    let mut candidates = bracketed.map(|unit| (name, unit)).into_iter().chain(cuts.rev().take(8));
+    candidates.find_map(|(name, unit)| {
+        parse_unit(unit).ok().filter(|_| !unit.trim().is_empty())?;
+        let pressure = units::PRESSURE.unit(unit).map(|size| ("p", size / MMHG, "pressure"));
+        let (quantity, size, word) = pressure.or(units::FLOW.unit(unit).map(|size| ("q", size * 1e6, "flow"))).ok()?;
+        let bare = name
+            .rsplit_once(['_', ' '])
+            .filter(|(_, last)| last.eq_ignore_ascii_case(quantity) || last.eq_ignore_ascii_case(word));
+        Some((bare.map_or(name, |(site, _)| site), quantity, size))
+    })
+}
+
+/// The curves in a table whose first column is the time, for the sites that `runs` have.
+pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
+    let source = path.display().to_string();
+    let mut table = Table::parse(&read_text(path)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
+    let seconds = table.unit(0, units::TIME)?;
+    let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
+    let header =
+        table.header.as_ref().ok_or_else(|| Error::input(&source, format!("this table has no header; {example}")))?;
+    let (mut curves, mut skipped) = (Vec::new(), table.warnings.clone());
+    let sites = || runs.iter().flat_map(Picture::sites);
+    for (column, heading) in header.cells.iter().enumerate().skip(1) {
+        let Some((name, quantity, size)) = read_heading(heading) else {
+            skipped.push(Problem::new(
+                table.place(header),
+                format!("the column {} is left out, as it has no unit of pressure or flow; {example}", quoted(heading)),
+            ));
+            continue;
+        };
+        let Some(site) =
+            sites().find(|site| *site == name).or_else(|| sites().find(|site| site.eq_ignore_ascii_case(name)))
+        else {
+            skipped.push(Problem::new(
+                table.place(header),
+                format!(
+                    "the column {} is left out, as no probe or vessel is called {}; {}",
+                    quoted(heading),
+                    quoted(name),
+                    suggestion(name, sites())
+                ),
+            ));
+            continue;
+        };
+        let point = |row| {
+            table.check_width(row, 0)?;
+            Ok((table.number(row, 0)? * seconds, table.number(row, column)? * size))
+        };
+        let points: Result<(Vec<f64>, Vec<f64>), Problem> =
+            table.rows.iter().filter(|row| !row.cell(column).is_empty()).map(point).collect();
+        let (t, y) = points.map_err(|problem| Error::Input(vec![problem]))?;
+        curves.push(Measured {
+            source: path.file_name().unwrap_or_default().to_string_lossy().into(),
+            site: site.into(),
+            quantity,
+            t,
+            y,
+        });
+    }
+    if curves.is_empty() {
+        return Err(Error::Input(skipped));
+    }
+    warnings.extend(skipped);
+    Ok(curves)
+}

@@ -1,0 +1,100 @@
+//! ParaView files: a polyline for each vessel, with a VTK cell for each of ours.
+
+use std::io::{self, Write};
+
+use base64::Engine;
+use base64::prelude::BASE64_STANDARD;
+
+use super::folder::FRAMES;
+use super::layout;
+use crate::network::vessel::along;
+use crate::simulation::plan::Plan;
+use crate::simulation::run::Run;
+
+pub fn frame_name(frame: usize) -> String {
+    format!("{FRAMES}/{frame:06}.vtp")
+}
+
+pub fn write_collection(file: &mut dyn Write, times: impl Iterator<Item = f64>) -> io::Result<()> {
+    writeln!(file, "<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>")?;
+    for (frame, time) in times.enumerate() {
+        writeln!(file, "<DataSet timestep=\"{time}\" file=\"{}\"/>", frame_name(frame))?;
+    }
+    writeln!(file, "</Collection>\n</VTKFile>")
+}
+
+/// An array in VTK's inline binary form: the length in bytes, then the bytes, all in Base64.
+fn array(element: &str, attributes: &str, bytes: impl Iterator<Item = u8>) -> String {
+    let mut data: Vec<u8> = [0; 8].into_iter().chain(bytes).collect();
+    let length = data.len() as u64 - 8;
+    data[..8].copy_from_slice(&length.to_le_bytes());
+    format!("<{element} {attributes} format=\"binary\">{}</{element}>\n", BASE64_STANDARD.encode(data))
+}
+
+fn reals(attributes: &str, values: impl Iterator<Item = f64>) -> String {
+    array("DataArray", &format!("type=\"Float64\" {attributes}"), values.flat_map(f64::to_le_bytes))
+}
+
+fn indices(name: &str, values: impl Iterator<Item = usize>) -> String {
+    array(
+        "DataArray",
+        &format!("type=\"Int64\" Name=\"{name}\""),
+        values.flat_map(|value| (value as i64).to_le_bytes()),
+    )
+}
+
+/// The text that all frames share, before and after their values.
+pub struct Geometry {
+    head: String,
+    tail: String,
+}
+
+impl Geometry {
+    pub fn new(plan: &Plan) -> Self {
+        let (network, mesh) = (&plan.network, plan.mesh());
+        let mut points = Vec::new();
+        for ((vessel, stretches), line) in network.vessels.iter().zip(&mesh.vessels).zip(layout::centrelines(network)) {
+            let faces = mesh.stretches[stretches.clone()]
+                .iter()
+                .flat_map(|own| (0..=own.cells.len()).map(|face| own.x + face as f64 * own.dx));
+            points.extend(along(&line, faces.map(|x| x / vessel.length)));
+        }
+        // In Base64, the names need no escaping whatever they hold.
+        let names = network.vessels.iter().flat_map(|vessel| vessel.name.bytes().filter(|&byte| byte != 0).chain([0]));
+        let head = format!(
+            "<?xml version=\"1.0\"?>\n<VTKFile type=\"PolyData\" version=\"1.0\" byte_order=\"LittleEndian\" header_type=\"UInt64\">\n\
+             <PolyData>\n<FieldData>\n{}</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfLines=\"{}\">\n<CellData Scalars=\"p_Pa\">\n{}",
+            array(
+                "Array",
+                &format!("type=\"String\" Name=\"vessel_names\" NumberOfTuples=\"{}\"", network.vessels.len()),
+                names
+            ),
+            points.len(),
+            mesh.cells(),
+            indices("vessel", mesh.each_cell().map(|(stretch, _)| mesh.stretches[stretch].vessel)),
+        );
+        let tail = format!(
+            "</CellData>\n<Points>\n{}</Points>\n<Lines>\n{}{}</Lines>\n</Piece>\n</PolyData>\n</VTKFile>\n",
+            reals("NumberOfComponents=\"3\"", points.into_iter().flatten()),
+            indices("connectivity", mesh.each_cell().flat_map(|(stretch, cell)| [cell + stretch, cell + stretch + 1])),
+            indices("offsets", (1..=mesh.cells()).map(|cell| 2 * cell)),
+        );
+        Self { head, tail }
+    }
+
+    pub fn write_frame(&self, file: &mut dyn Write, run: &Run) -> io::Result<()> {
+        let mesh = run.plan.mesh();
+        let readings: Vec<_> = mesh
+            .each_cell()
+            .map(|(stretch, cell)| mesh.reading(&mesh.mean_tube(stretch, cell), run.state.cells[cell]))
+            .collect();
+        file.write_all(self.head.as_bytes())?;
+        for (index, ending) in super::tables::COLUMNS.iter().enumerate() {
+            file.write_all(
+                reals(&format!("Name=\"{}\"", &ending[1..]), readings.iter().map(|reading| reading[index])).as_bytes(),
+            )?;
+        }
+        let radii = readings.iter().map(|reading| (reading[2] / std::f64::consts::PI).sqrt());
+        file.write_all((reals("Name=\"radius_m\"", radii) + &self.tail).as_bytes())
+    }
+}

@@ -1,0 +1,122 @@
+//! Checkpoints: a line that names the format, a line of JSON, the arrays as little-endian f64, and a CRC-32
+//! of all that.
+
+use std::path::Path;
+
+use serde_json::Value;
+
+use super::run::{Record, Run};
+use crate::error::{Error, Result};
+use crate::results::folder::write_atomically;
+use crate::scheme::Pair;
+
+const MAGIC: &str = "hemowave checkpoint ";
+const FORMAT: u32 = 1;
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct Header {
+    case: u64,
+    /// What the arrays' meaning rests on: cells, joints, taps, and legs in a sample.
+    layout: [usize; 4],
+    /// The lengths of the arrays that are not always whole: the cycle's first state, its rows, the last cycle.
+    lengths: [usize; 3],
+    record: Record,
+    /// The bytes of the history file so far.
+    history: u64,
+}
+
+/// FNV-1a of `text`, continued from `hash`.
+pub fn digest(hash: u64, text: &str) -> u64 {
+    text.bytes().fold(hash ^ 0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+}
+
+/// A number that changes with the content of a document, but not with the order of its keys.
+pub fn fingerprint(value: &Value) -> u64 {
+    match value {
+        Value::Object(map) => {
+            map.iter().fold(1, |sum: u64, (key, item)| sum.wrapping_add(digest(fingerprint(item), key)))
+        }
+        Value::Array(items) => items.iter().fold(2, |hash, item| digest(hash.rotate_left(7) ^ fingerprint(item), ",")),
+        Value::Number(number) => digest(3, &format!("{:?}", number.as_f64())),
+        other => digest(4, &other.to_string()),
+    }
+}
+
+fn layout(run: &Run) -> [usize; 4] {
+    [run.state.cells.len(), run.state.stored.len(), run.plan.member.taps.len(), run.plan.member.legs_per_sample]
+}
+
+pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
+    let rows = &run.rows[run.rows_of(&(0..run.record.leg))];
+    let header = Header {
+        case: fingerprint(&run.plan.network.case.document),
+        layout: layout(run),
+        lengths: [run.cycle_start.cells.len(), rows.len(), run.previous.len()],
+        record: run.record.clone(),
+        history,
+    };
+    let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
+    let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
+        .into_iter()
+        .flatten()
+        .flat_map(|pair| [pair.a, pair.q]);
+    bytes.extend(
+        pairs.chain(run.state.stored.iter().chain(&run.cycle_start.stored).copied()).flat_map(f64::to_le_bytes),
+    );
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    write_atomically(path, |file| file.write_all(&bytes))
+}
+
+/// Brings `run` to where the checkpoint at `path` was taken. Returns the length of the history then.
+pub fn restore(run: &mut Run, path: &Path) -> Result<u64> {
+    let refuse = |what: &str| Error::input(path.display(), format!("{what}; run without --resume to start afresh"));
+    let damaged = || refuse("this checkpoint is damaged");
+    let bytes = std::fs::read(path).map_err(|error| refuse(&format!("cannot read this checkpoint: {error}")))?;
+    let (body, sum) = bytes.split_last_chunk::<4>().ok_or_else(damaged)?;
+    let [first, header, arrays] = body.splitn(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..] else {
+        return Err(damaged());
+    };
+    let format = std::str::from_utf8(first)
+        .ok()
+        .and_then(|line| line.strip_prefix(MAGIC)?.parse::<u32>().ok())
+        .ok_or_else(damaged)?;
+    if format != FORMAT {
+        return Err(refuse(&format!("this checkpoint has format {format}, and this version reads format {FORMAT}")));
+    }
+    let header: Header = serde_json::from_slice(header)
+        .ok()
+        .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
+        .ok_or_else(damaged)?;
+    if header.case != fingerprint(&run.plan.network.case.document) || header.layout != layout(run) {
+        return Err(refuse("this checkpoint is of another case, or of other settings"));
+    }
+    let [started, rows, previous] = header.lengths;
+    let expected =
+        [run.cycle_start.cells.len(), run.rows_of(&(0..header.record.leg.min(run.plan.legs_per_cycle()))).len()];
+    let full = run.plan.midpoints.len() * run.plan.network.output.samples;
+    if [started, rows] != expected
+        || previous != 0 && previous != full
+        || header.record.leg >= run.plan.legs_per_cycle()
+    {
+        return Err(damaged());
+    }
+    if arrays.len()
+        != 8 * (2 * (run.state.cells.len() + started + rows + previous)
+            + run.state.stored.len()
+            + run.cycle_start.stored.len())
+    {
+        return Err(damaged());
+    }
+    let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
+    let mut next = || numbers.next().unwrap_or_default();
+    run.previous.resize(previous, Pair::default());
+    for pair in [&mut run.state.cells, &mut run.cycle_start.cells, &mut run.rows[..rows], &mut run.previous]
+        .into_iter()
+        .flatten()
+    {
+        *pair = Pair { a: next(), q: next() };
+    }
+    run.state.stored.iter_mut().chain(&mut run.cycle_start.stored).for_each(|stored| *stored = next());
+    run.record = header.record;
+    Ok(header.history)
+}

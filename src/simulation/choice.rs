@@ -1,0 +1,134 @@
+//! Which back end runs a job.
+
+use super::plan::Plan;
+use crate::backend::cpu::simd::Isa;
+use crate::backend::gpu::device::{self, Adapter};
+use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu, gpu};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::network::settings::Stepping;
+
+/// Below this many cells in flight, a stage on a GPU is too short to pay for its dispatches and barriers.
+/// It is an estimate from the costs of a dispatch; no hardware GPU has been measured.
+const GPU_CELLS: usize = 100_000;
+
+#[derive(Clone, Copy)]
+pub enum Target {
+    Cpu(Isa),
+    Gpu(&'static Adapter, Coupling),
+}
+
+#[derive(Clone)]
+pub struct Choice {
+    /// Never `Auto`.
+    pub backend: Backend,
+    pub precision: Precision,
+    pub target: Target,
+    /// Why `auto` chose it.
+    pub reason: Option<&'static str>,
+}
+
+/// What `auto` takes for `cells` in flight, and why. `hardware` tells whether there is a fitting card.
+fn decide(cells: usize, local: bool, options: &Options, hardware: impl FnOnce() -> bool) -> (Backend, &'static str) {
+    if local {
+        (Backend::Cpu, "local time steps need it")
+    } else if cells < GPU_CELLS {
+        (Backend::Cpu, "the job is too small to fill a GPU")
+    } else if options.precision == Some(Precision::F64) {
+        (Backend::Cpu, "most GPUs are slow in f64")
+    } else if hardware() {
+        (Backend::Gpu, "the job is large enough to fill it")
+    } else {
+        (Backend::Cpu, "there is no hardware GPU that holds the job")
+    }
+}
+
+impl Choice {
+    /// For `members` like `plan`.
+    pub fn new(plan: &Plan, members: usize, options: &Options) -> Result<Self> {
+        if let Some(threads) = options.threads.filter(|threads| !(1..=limits::THREADS).contains(threads)) {
+            return Err(Error::input("threads", format!("found {threads}; expected from 1 to {}", limits::THREADS)));
+        }
+        let (backend, reason) = match options.backend {
+            Backend::Auto => {
+                let fits = |adapter: &Adapter| {
+                    !adapter.software && gpu::footprint(&plan.member, Precision::F32, 1) <= adapter.buffer_limit()
+                };
+                let local = plan.network.solver.stepping == Stepping::Local;
+                let (backend, reason) = decide(plan.mesh().cells() * members, local, options, || {
+                    device::adapters().first().is_some_and(fits)
+                });
+                (backend, Some(reason))
+            }
+            backend => (backend, None),
+        };
+        let precision =
+            options.precision.unwrap_or(if backend == Backend::Gpu { Precision::F32 } else { Precision::F64 });
+        if backend == Backend::Reference && precision != Precision::F64 {
+            return Err(Error::input(
+                "precision",
+                "the reference back end is f64 alone; for f32 use the cpu or gpu back end",
+            ));
+        }
+        if backend != Backend::Gpu && options.coupling == Some(Coupling::Device) {
+            return Err(Error::input(
+                "coupling",
+                format!(
+                    "coupling on the device needs the gpu back end, and this job runs on {backend}; add --backend gpu"
+                ),
+            ));
+        }
+        let target = match backend {
+            Backend::Gpu => {
+                refuse_local(plan)?;
+                Target::Gpu(device::adapter(precision)?, options.coupling.unwrap_or(Coupling::Device))
+            }
+            Backend::Reference => Target::Cpu(Isa::Scalar),
+            _ => Target::Cpu(cpu::instruction_set()?),
+        };
+        Ok(Self { backend, precision, target, reason })
+    }
+
+    /// On the CPU, `members` is one. On a GPU they are of one variant.
+    pub fn engine(&self, mut members: Vec<Member>, threads: usize) -> Result<Box<dyn Engine>> {
+        match self.target {
+            Target::Cpu(isa) => Ok(cpu::engine(members.swap_remove(0), isa, self.precision, threads)),
+            Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling),
+        }
+    }
+
+    /// In words, such as "cpu (AVX2, f64), as the job is too small to fill a GPU".
+    pub fn describe(&self) -> String {
+        let hardware = match self.target {
+            Target::Cpu(isa) => isa.describe().0.into(),
+            Target::Gpu(adapter, coupling) => format!("{}, {coupling} coupling", adapter.description),
+        };
+        let reason = self.reason.map_or(String::new(), |reason| format!(", chosen as {reason}"));
+        format!("{} ({hardware}, {}){reason}", self.backend, self.precision)
+    }
+}
+
+pub fn refuse_local(plan: &Plan) -> Result<()> {
+    if plan.network.solver.stepping == Stepping::Local {
+        return Err(Error::input(
+            plan.network.place("solver.stepping"),
+            "the gpu back end has no local time steps; use \"global\" or \"auto\", or --backend cpu",
+        ));
+    }
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auto_takes_a_card_only_for_a_large_job_that_it_can_run() {
+        let (plain, double) = (Options::default(), Options::on(Backend::Auto, Precision::F64));
+        assert_eq!(decide(1_000_000, false, &plain, || true).0, Backend::Gpu);
+        assert_eq!(decide(1_000_000, false, &plain, || false).0, Backend::Cpu);
+        assert_eq!(decide(1_000_000, true, &plain, || true).0, Backend::Cpu);
+        assert_eq!(decide(1_000_000, false, &double, || true).0, Backend::Cpu);
+        assert_eq!(decide(1_000, false, &plain, || unreachable!("a small job opens no driver")).0, Backend::Cpu);
+    }
+}

@@ -1,0 +1,159 @@
+//! Warnings about input that can be run, but is probably not what was meant.
+
+use std::f64::consts::PI;
+
+use crate::case::units::MMHG;
+use crate::error::{Problem, quoted, short};
+use crate::mesh::Mesh;
+use crate::network::Network;
+use crate::network::boundary::Boundary;
+use crate::network::vessel::distance;
+
+/// Keeps the first warning of each kind, and counts the rest.
+#[derive(Default)]
+struct Doubts(Vec<(&'static str, Problem, usize)>);
+
+impl Doubts {
+    fn add(&mut self, doubtful: bool, kind: &'static str, warning: impl FnOnce() -> (String, String)) {
+        match self.0.iter_mut().find(|doubt| doubt.0 == kind) {
+            _ if !doubtful => {}
+            Some(doubt) => doubt.2 += 1,
+            None => {
+                let (place, message) = warning();
+                self.0.push((kind, Problem::new(place, message), 0));
+            }
+        }
+    }
+}
+
+const IN_SI: &str = "a plain number is in SI; write the unit with it";
+
+pub fn find(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+    let mut doubts = Doubts::default();
+    let density = network.density;
+    doubts.add(!(500.0..2500.0).contains(&density), "density", || {
+        (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {IN_SI}", short(density)))
+    });
+    doubts.add(network.viscosity > 0.1, "viscosity", || {
+        (
+            network.place("blood.viscosity"),
+            format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.viscosity)),
+        )
+    });
+    let period = network.time.period.unwrap_or(1.0);
+    doubts.add(period > 30.0, "period", || {
+        (network.place("time.period"), format!("{} s is long for a heartbeat; {IN_SI}", short(period)))
+    });
+    vessels(network, mesh, &mut doubts);
+    boundaries(network, mesh, &mut doubts);
+
+    if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
+        let message = format!(
+            "the network has {} disconnected parts, and this vessel is not joined to {}; check the nodes' names",
+            part + 1,
+            quoted(&network.vessels[0].name)
+        );
+        doubts.add(true, "parts", || (network.vessel_place(vessel, ""), message));
+    }
+    let highest = mean_pressures
+        .into_iter()
+        .flatten()
+        .take(network.nodes.len())
+        .enumerate()
+        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    if let Some((node, p)) = highest.map(|(node, p)| (node, p * density / MMHG)) {
+        doubts.add(p.abs() > 350.0, "mean pressure", || {
+            (network.place("boundaries"), format!("the mean pressure at the node {} will be about {} mmHg; check the units of the flows and the resistances", quoted(&network.nodes[node].name), short(p)))
+        });
+    }
+    let counted = |(_, mut problem, more): (_, Problem, usize)| {
+        if more > 0 {
+            problem.message += &format!(" (and {more} more like it)");
+        }
+        problem
+    };
+    doubts.0.into_iter().map(counted).collect()
+}
+
+fn vessels(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
+    for (index, vessel) in network.vessels.iter().enumerate() {
+        let place = |key| network.vessel_place(index, key);
+        let tube = mesh.end_tube(mesh.vessel_end(index, 0));
+        let (radius, speed) = ((tube.wall.a0 * mesh.area_scale / PI).sqrt(), tube.speed(tube.wall.a0));
+        doubts.add(!(1e-6..0.05).contains(&radius), "radius", || {
+            (place(""), format!("a radius of {} m is unlike any blood vessel's; {IN_SI}", short(radius)))
+        });
+        doubts.add(vessel.length > 6.0, "length", || {
+            (place("length"), format!("{} m is long for a blood vessel; {IN_SI}", short(vessel.length)))
+        });
+        let slowest = if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 };
+        doubts.add(!(slowest..100.0).contains(&speed), "speed", || {
+            (place(""), format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; check the units of its stiffness, modulus and thickness", short(speed)))
+        });
+        let drawn: f64 = vessel.centreline.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
+        doubts.add(network.gravity.is_some() && drawn > 5.0 * vessel.length, "span", || {
+            (
+                place(""),
+                format!(
+                    "it is {} m long, but spans {} m between its nodes; check the units of their positions",
+                    short(vessel.length),
+                    short(drawn)
+                ),
+            )
+        });
+        let mut cells = mesh.vessels[index]
+            .clone()
+            .flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
+        let abrupt = cells.any(|(stretch, cell)| {
+            let walls =
+                [mesh.face(stretch, cell, 0), mesh.centre(stretch, cell).tube.wall, mesh.face(stretch, cell, 1)];
+            walls.windows(2).any(|pair| {
+                [pair[1].a0 / pair[0].a0, pair[1].k / pair[0].k].iter().any(|ratio| !(0.6..1.0 / 0.6).contains(ratio))
+            })
+        });
+        doubts.add(abrupt, "abrupt", || (place(""), "its wall changes by more than half within half a cell, which the mesh cannot resolve; give it more cells".into()));
+    }
+}
+
+fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
+    for (node, joint) in network.nodes.iter().zip(&mesh.joints) {
+        let Some(boundary) = &node.boundary else { continue };
+        let place = || network.place(&format!("boundaries.{}", node.name));
+        let tube = mesh.end_tube(joint.ends[0]);
+        let (area, speed) = (tube.wall.a0 * mesh.area_scale, tube.speed(tube.wall.a0));
+        let resistance = match *boundary {
+            Boundary::Windkessel { r1, c, r2, .. } => {
+                doubts.add(c * r2 > 300.0, "compliance", || (place(), format!("it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units (cm^5/dyn) needs its unit", short(c * r2))));
+                r1 + r2
+            }
+            Boundary::Resistance { r, .. } => r,
+            _ => 0.0,
+        };
+        let share = resistance / (network.density * speed / area);
+        doubts.add(share > 0.0 && share < 0.005, "resistance", || {
+            (place(), format!("a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn s/cm^5) needs its unit", short(resistance), short(share)))
+        });
+        let (Boundary::Flow(signal) | Boundary::Pressure(signal)) = boundary else { continue };
+        let largest = signal
+            .0
+            .iter()
+            .flat_map(|piece| [piece.at(piece.start), piece.at(piece.end)])
+            .fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        doubts.add(matches!(boundary, Boundary::Flow(_)) && largest > 2.0 * area * speed, "inflow", || {
+            (
+                place(),
+                format!(
+                    "a flow of {} m^3/s would pass this vessel at {} m/s, faster than its waves; {IN_SI}",
+                    short(largest),
+                    short(largest / area)
+                ),
+            )
+        });
+        if let Some(period) = network.time.period {
+            let (first, last) = (signal.value(0.0), signal.value(period));
+            doubts.add((first - last).abs() > 0.02 * largest, "closing", || {
+                (place(), format!("the signal does not close over its period: it starts at {} and ends at {}, so it jumps at every beat", short(first), short(last)))
+            });
+        }
+    }
+}

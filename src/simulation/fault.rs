@@ -1,0 +1,57 @@
+//! Puts a back end's fault into words, with the likely cause that the last good state suggests.
+
+use super::run::Run;
+use crate::backend::Breakdown;
+use crate::error::{Fault, short};
+use crate::scheme::{Cause, Limiter};
+
+pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
+    let (mesh, Breakdown { mut cell, cause, time, .. }) = (run.plan.mesh(), breakdown);
+    if cause == Cause::Stalled {
+        let fastest = mesh.rates(&run.state).into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+        let cells = mesh.stretches[fastest.map_or(0, |fastest| fastest.0)].cells.clone();
+        cell = cells.min_by(|&a, &b| run.state.cells[a].a.total_cmp(&run.state.cells[b].a)).unwrap_or(0);
+    }
+    let stretch = mesh.stretch_of(cell);
+    let (tube, last) = (mesh.mean_tube(stretch, cell), run.state.cells[cell]);
+    let (opening, mach) = (last.a / tube.wall.a0, last.q.abs() / (last.a * tube.speed(last.a)));
+    let what = match cause {
+        Cause::Collapsed => "the vessel collapsed",
+        Cause::Burst => "the vessel swelled without bound",
+        Cause::NotFinite if opening < 0.5 => "the vessel collapsed, and its state is no longer finite",
+        Cause::NotFinite => "the state is no longer finite",
+        Cause::Choked => "the flow is choked: the boundary draws more than the vessel can deliver at its wave speed",
+        Cause::Coupling => "the coupling at this junction has no solution",
+        Cause::Stalled => "the time step has shrunk to nothing",
+    };
+    let why = match cause {
+        Cause::Choked => {
+            "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network)"
+        }
+        Cause::Burst => {
+            "more inflow or pressure than the wall can hold; check the units, and that the network has an outlet"
+        }
+        _ if opening < 0.5 => "a pressure far below the external one, from suction, gravity or a wall that is too soft",
+        _ if mach > 0.7 => {
+            "a flow near or above the wave speed; check the units of the flow, the radius and the stiffness"
+        }
+        _ if mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
+            "an instability; try a lower solver.cfl, or a limiter"
+        }
+        _ => {
+            "a sudden or very large boundary value, or a wall that changes too fast for the cells; check the units, or use smaller cells"
+        }
+    };
+    let seen = format!(
+        "At t = {} s the area here was {} of A0, and the flow at {} of the wave speed",
+        short(run.time()),
+        short(opening),
+        short(mach)
+    );
+    Fault {
+        vessel: run.plan.network.vessels[mesh.stretches[stretch].vessel].name.clone(),
+        x: mesh.stretches[stretch].centre(cell),
+        time: run.record.cycle as f64 * run.plan.network.time.window + time,
+        cause: format!("{what}. Likely cause: {why}. {seen}"),
+    }
+}

@@ -1,0 +1,274 @@
+//! The network as resistances and compliances: its mean flow, and the slow modes about that.
+
+use super::sparse::{Factors, Matrix};
+use crate::mesh::{Joint, Mesh, State, Stretch};
+use crate::network::Network;
+use crate::network::boundary::Boundary;
+use crate::scheme::Pair;
+use crate::scheme::tube_law::{Law, Tube};
+
+/// The conductance that stands for a prescribed pressure.
+pub const PINNED: f64 = 1e40;
+
+/// What leaves a joint at a steady pressure.
+pub enum Drain {
+    Pinned(f64),
+    /// The outflow, and its derivative by the pressure.
+    Flow(f64, f64),
+}
+
+/// The steady behaviour of `joint` at the pressure `p`. A `state` boundary has none of its own.
+pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
+    let resistance =
+        |r: f64, venous: f64| if r > 0.0 { Drain::Flow((p - venous) / r, 1.0 / r) } else { Drain::Pinned(venous) };
+    Some(match joint.boundary() {
+        None => Drain::Flow(0.0, 0.0),
+        Some(Boundary::Flow(flow)) => Drain::Flow(-flow.mean(), 0.0),
+        Some(Boundary::Pressure(pressure)) => Drain::Pinned(pressure.mean()),
+        Some(&Boundary::Windkessel { r1, r2, venous, .. }) => resistance(r1 + r2, venous),
+        Some(&Boundary::Resistance { r, venous }) => resistance(r, venous),
+        Some(&Boundary::Reflection(coefficient)) => {
+            let (tube, anchor) = (mesh.end_tube(joint.ends[0]), joint.anchor());
+            if coefficient == -1.0 {
+                return Some(Drain::Pinned(tube.pressure(anchor.a)));
+            }
+            let (area, openness) = (area_near(&tube, p), (1.0 - coefficient) / (1.0 + coefficient));
+            let v = anchor.q / anchor.a + openness * tube.law.wave(anchor.a.sqrt().sqrt(), area.sqrt().sqrt());
+            let c = tube.speed(area);
+            Drain::Flow(area * v, area / c * (openness + v / c))
+        }
+        Some(Boundary::State { .. } | Boundary::Fixed) => return None,
+    })
+}
+
+/// The area at `p`, or a small or large one where the wall cannot hold it.
+fn area_near(tube: &Tube, p: f64) -> f64 {
+    tube.area_at(p).unwrap_or(tube.wall.a0 * if p < tube.wall.pe { 0.1 } else { 10.0 })
+}
+
+/// A connected part with nothing that sets its pressure, by one of its vessels.
+pub fn floating_part(network: &Network, mesh: &Mesh) -> Option<usize> {
+    let grounded = |node: usize| {
+        let joint = &mesh.joints[node];
+        let p = mesh.end_tube(joint.ends[0]).wall.pe;
+        matches!(drain(mesh, joint, p), Some(Drain::Pinned(_) | Drain::Flow(_, 1e-300..)))
+    };
+    let parts = network.traverse();
+    let mut parts = parts.chunk_by(|a, b| a.1 == b.1);
+    parts
+        .find(|part| !part.iter().any(|&(vessel, _)| network.vessels[vessel].nodes.into_iter().any(grounded)))
+        .map(|part| part[0].0)
+}
+
+/// The flow under the signals' means, without inertia.
+pub struct MeanFlow {
+    /// At each joint.
+    pub pressures: Vec<f64>,
+    /// In each stretch.
+    pub flows: Vec<f64>,
+    conductances: Vec<f64>,
+}
+
+/// Each cell of a stretch with its share of the way along it.
+fn shares(stretch: &Stretch) -> impl Iterator<Item = (usize, f64)> + use<> {
+    let count = stretch.cells.len() as f64;
+    stretch.cells.clone().zip(0..).map(move |(cell, index)| (cell, (f64::from(index) + 0.5) / count))
+}
+
+impl MeanFlow {
+    /// `None` if the boundaries leave the pressure open.
+    pub fn new(network: &Network, mesh: &Mesh) -> Option<Self> {
+        if floating_part(network, mesh).is_some() {
+            return None;
+        }
+        let pressures = mesh.joints.iter().map(|joint| mesh.end_tube(joint.ends[0]).wall.pe).collect();
+        let count = mesh.stretches.len();
+        let mut mean = Self { pressures, flows: vec![0.0; count], conductances: vec![0.0; count] };
+        // The resistances follow the pressures of the round before.
+        for round in 0..3 {
+            let (mut matrix, mut rhs) = (Matrix::new(vec![0.0; mesh.joints.len()]), Vec::new());
+            for (index, (joint, &p)) in mesh.joints.iter().zip(&mean.pressures).enumerate() {
+                let (conductance, source) = match drain(mesh, joint, p)? {
+                    Drain::Pinned(p) => (PINNED, PINNED * p),
+                    Drain::Flow(q, slope) => (slope, slope * p - q),
+                };
+                matrix.diagonal[index] = conductance;
+                rhs.push(source);
+            }
+            for (index, stretch) in mesh.stretches.iter().enumerate() {
+                let (cells, head) = mean.cell_pressures(mesh, index);
+                let mut resistance = 0.0;
+                for (cell, p) in stretch.cells.clone().zip(cells) {
+                    let tube = mesh.mean_tube(index, cell);
+                    let area = if round == 0 { tube.wall.a0 } else { area_near(&tube, p) };
+                    // A trace of resistance keeps a frictionless vessel solvable.
+                    resistance +=
+                        stretch.friction * stretch.dx / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
+                }
+                (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
+                matrix.connect(stretch.joints, 1.0 / resistance, 1.0 / resistance);
+                rhs[stretch.joints[0]] -= head / resistance;
+                rhs[stretch.joints[1]] += head / resistance;
+            }
+            mean.pressures = matrix.factor()?.solve(rhs);
+            for (index, stretch) in mesh.stretches.iter().enumerate() {
+                mean.flows[index] +=
+                    mean.conductances[index] * (mean.pressures[stretch.joints[0]] - mean.pressures[stretch.joints[1]]);
+            }
+        }
+        mean.pressures.iter().chain(&mean.flows).all(|x| x.is_finite()).then_some(mean)
+    }
+
+    /// The pressure in each cell of a stretch, and gravity's head over all of it.
+    fn cell_pressures(&self, mesh: &Mesh, index: usize) -> (Vec<f64>, f64) {
+        let stretch = &mesh.stretches[index];
+        let mut head = 0.0;
+        let mut columns = Vec::with_capacity(stretch.cells.len());
+        for cell in stretch.cells.clone() {
+            let gain = mesh.face(index, cell, 1).pe
+                - mesh.face(index, cell, 0).pe
+                - 2.0 * mesh.centre(index, cell).gradient.load;
+            columns.push(head + 0.5 * gain);
+            head += gain;
+        }
+        let [from, to] = stretch.joints.map(|joint| self.pressures[joint]);
+        (
+            shares(stretch)
+                .zip(columns)
+                .map(|((_, share), column)| from + column + share * (to - head - from))
+                .collect(),
+            head,
+        )
+    }
+
+    /// `None` if some wall cannot hold its pressure, or its flow would near the wave speed.
+    pub fn state(&self, mesh: &Mesh) -> Option<State> {
+        let mut cells = Vec::with_capacity(mesh.cells());
+        for (index, stretch) in mesh.stretches.iter().enumerate() {
+            for (cell, p) in stretch.cells.clone().zip(self.cell_pressures(mesh, index).0) {
+                let (tube, q) = (mesh.mean_tube(index, cell), self.flows[index]);
+                cells.push(Pair { a: tube.area_at(p).filter(|&a| q.abs() < 0.5 * a * tube.speed(a))?, q });
+            }
+        }
+        Some(State { cells, stored: stored(mesh, &self.pressures) })
+    }
+}
+
+/// The capacitors' steady pressures, given those of the joints.
+pub fn stored(mesh: &Mesh, pressures: &[f64]) -> Vec<f64> {
+    let own = |(joint, p): (&Joint, &f64)| match joint.boundary() {
+        Some(&Boundary::Windkessel { r1, r2, venous, .. }) => venous + (p - venous) * r2 / (r1 + r2),
+        _ => 0.0,
+    };
+    mesh.joints.iter().zip(pressures).map(own).collect()
+}
+
+/// Small pressure changes x about the mean flow obey C dx/dt = −G x. The nodes are the joints, then the
+/// capacitors.
+pub struct SlowModes {
+    conductances: Vec<f64>,
+    /// Each capacitor's joint.
+    capacitors: Vec<usize>,
+    compliance: Vec<f64>,
+    /// T·G, and C + 0.28 T·G, where T is the period.
+    resistive: Factors,
+    damped: Factors,
+    /// C + 0.05 T·G, which spreads a volume over the network while little of it drains.
+    spreading: Factors,
+}
+
+impl SlowModes {
+    pub fn new(mesh: &Mesh, mean: &MeanFlow, state: &State) -> Option<Self> {
+        let is_windkessel = |joint: &usize| matches!(mesh.joints[*joint].boundary(), Some(Boundary::Windkessel { .. }));
+        let capacitors: Vec<usize> = (0..mesh.joints.len()).filter(is_windkessel).collect();
+        let mut compliance = spread(mesh, |stretch, cell| give(mesh, stretch, cell, state));
+        let mut links: Vec<([usize; 2], f64)> =
+            mesh.stretches.iter().map(|stretch| stretch.joints).zip(mean.conductances.iter().copied()).collect();
+        let mut ground = Vec::new();
+        for (joint, &p) in mesh.joints.iter().zip(&mean.pressures) {
+            ground.push(if let Drain::Flow(_, slope) = drain(mesh, joint, p)? { slope } else { PINNED });
+        }
+        for &joint in &capacitors {
+            let Some(&Boundary::Windkessel { r1, c, r2, .. }) = mesh.joints[joint].boundary() else { continue };
+            links.push(([joint, ground.len()], 1.0 / r1.max(1e-6 * r2)));
+            ground[joint] = 0.0;
+            ground.push(1.0 / r2);
+            compliance.push(c);
+        }
+        let factor = |storage: f64, share: f64| {
+            let time = share * mesh.period;
+            let mut matrix = Matrix::new(compliance.iter().zip(&ground).map(|(c, g)| storage * c + time * g).collect());
+            links.iter().for_each(|&(nodes, g)| matrix.connect(nodes, time * g, time * g));
+            matrix.factor()
+        };
+        let (resistive, damped, spreading) = (factor(0.0, 1.0)?, factor(1.0, 0.28)?, factor(1.0, 0.05)?);
+        Some(Self { conductances: mean.conductances.clone(), capacitors, compliance, resistive, damped, spreading })
+    }
+
+    fn smooth(&self, factors: &Factors, x: Vec<f64>) -> Vec<f64> {
+        factors.solve(x.iter().zip(&self.compliance).map(|(x, c)| x * c).collect())
+    }
+
+    /// Moves the mean state to the start of a beat: by then the inflows have brought more or less volume
+    /// than they have on average over the beat.
+    pub fn start_of_beat(&self, mesh: &Mesh, state: &State) -> Option<State> {
+        let mut volumes = vec![0.0; self.compliance.len()];
+        for (joint, volume) in mesh.joints.iter().zip(&mut volumes) {
+            if let Some(Boundary::Flow(flow)) = joint.boundary().filter(|_| mesh.period > 0.0) {
+                let (mean, count) = (flow.mean(), 200);
+                let weighted = |k: u32| {
+                    let share = (f64::from(k) + 0.5) / f64::from(count);
+                    share * (flow.value(share * mesh.period) - mean)
+                };
+                *volume = (0..count).map(weighted).sum::<f64>() * mesh.period / f64::from(count);
+            }
+        }
+        self.shifted(mesh, state, &self.smooth(&self.spreading, self.spreading.solve(volumes)))
+    }
+
+    /// The periodic state, as far as the slow modes keep `end` from it. A mode that decays by e^(−x) in a
+    /// cycle has 1/(eˣ − 1) times its last change still to go, and that is close to 1/(x (1 + 0.28x)²).
+    pub fn extrapolate(&self, mesh: &Mesh, start: &State, end: &State) -> Option<State> {
+        let mut volumes = spread(mesh, |_, cell| end.cells[cell].a - start.cells[cell].a);
+        let capacities = &self.compliance[mesh.joints.len()..];
+        volumes.extend(
+            self.capacitors.iter().zip(capacities).map(|(&joint, c)| c * (end.stored[joint] - start.stored[joint])),
+        );
+        self.shifted(mesh, end, &self.smooth(&self.damped, self.smooth(&self.damped, self.resistive.solve(volumes))))
+    }
+
+    /// `state` with its pressures raised by `rise`. `None` if that is too far for a linear model.
+    fn shifted(&self, mesh: &Mesh, state: &State, rise: &[f64]) -> Option<State> {
+        let mut state = state.clone();
+        for (index, stretch) in mesh.stretches.iter().enumerate() {
+            let [from, to] = stretch.joints.map(|joint| rise[joint]);
+            for (cell, share) in shares(stretch) {
+                let (tube, own) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
+                own.a = tube
+                    .area_at(tube.pressure(own.a) + from + share * (to - from))
+                    .filter(|a| (a / own.a - 1.0).abs() < 0.4)?;
+                own.q += self.conductances[index] * (from - to);
+            }
+        }
+        self.capacitors.iter().zip(&rise[mesh.joints.len()..]).for_each(|(&joint, rise)| state.stored[joint] += rise);
+        Some(state)
+    }
+}
+
+/// ∂A/∂p of a cell.
+pub fn give(mesh: &Mesh, stretch: usize, cell: usize, state: &State) -> f64 {
+    state.cells[cell].a / mesh.mean_tube(stretch, cell).elastic(state.cells[cell].a).c2
+}
+
+/// Integrates `density` along each stretch, and shares it between its joints by nearness.
+fn spread(mesh: &Mesh, density: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    let mut sums = vec![0.0; mesh.joints.len()];
+    for (index, stretch) in mesh.stretches.iter().enumerate() {
+        for (cell, share) in shares(stretch) {
+            let amount = density(index, cell) * stretch.dx;
+            sums[stretch.joints[0]] += amount * (1.0 - share);
+            sums[stretch.joints[1]] += amount * share;
+        }
+    }
+    sums
+}

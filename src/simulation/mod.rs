@@ -1,0 +1,171 @@
+//! Running a case: cycles, stopping, progress and checkpoints.
+
+pub(crate) mod checkpoint;
+pub(crate) mod choice;
+mod doubts;
+mod fault;
+mod lumped;
+mod overview;
+pub(crate) mod plan;
+pub(crate) mod run;
+mod sparse;
+mod steady;
+
+use std::ops::ControlFlow;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use self::choice::Choice;
+pub use self::overview::{Overview, check};
+use self::plan::Plan;
+use self::run::Run;
+use crate::backend::{Options, Usage};
+use crate::case::Case;
+use crate::error::{Error, Problem, Result};
+use crate::network::settings::Stop;
+use crate::results::Results;
+use crate::results::folder::{self, Folder};
+use crate::results::stream::Streams;
+
+/// Runs `case` to its end, and keeps the results in memory.
+pub fn run(case: &Case, options: &Options) -> Result<Results> {
+    Simulation::new(case.clone(), options)?.run(|_| ControlFlow::Continue(()))
+}
+
+/// How far a job has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Progress {
+    /// Simulated seconds of a run, or finished members of a sweep.
+    pub done: f64,
+    /// The same at the end. While a run seeks the periodic state, it is an estimate.
+    pub total: f64,
+}
+
+/// A checked case on a chosen back end, ready to run.
+pub struct Simulation {
+    run: Run,
+    choice: Choice,
+    threads: usize,
+    output: Option<(Folder, Streams)>,
+    checkpoint_interval: Duration,
+}
+
+impl Simulation {
+    /// Checks `case`, builds its mesh and chooses the back end.
+    pub fn new(case: Case, options: &Options) -> Result<Self> {
+        Self::with_pictures(case, options, true)
+    }
+
+    pub(crate) fn with_pictures(case: Case, options: &Options, pictured: bool) -> Result<Self> {
+        let (plan, state) = Plan::new(case, pictured)?;
+        let choice = Choice::new(&plan, 1, options)?;
+        let run = Run::new(plan, state, &choice)?;
+        Ok(Self {
+            run,
+            choice,
+            threads: options.thread_limit(),
+            output: None,
+            checkpoint_interval: Duration::from_secs(2),
+        })
+    }
+
+    /// The case's name.
+    pub fn name(&self) -> &str {
+        &self.run.plan.network.name
+    }
+
+    /// What looks wrong with the case.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.run.plan.warnings
+    }
+
+    /// The back end in words, with the reason if `auto` chose it.
+    pub fn backend(&self) -> String {
+        if self.run.is_steady() {
+            "the host, which solves for the steady state in f64".into()
+        } else {
+            self.choice.describe()
+        }
+    }
+
+    /// Has the run write its results and checkpoints to `folder`. With `resume`, it goes on from the
+    /// checkpoint there; returns the simulated time of that, if there is one.
+    pub fn write_to(&mut self, folder: impl AsRef<Path>, resume: bool) -> Result<Option<f64>> {
+        let folder = Folder::open(folder.as_ref())?;
+        let path = folder.path.join(folder::CHECKPOINT);
+        let history = (resume && path.exists()).then(|| checkpoint::restore(&mut self.run, &path)).transpose()?;
+        let streams = Streams::open(&folder, &mut self.run, history)?;
+        self.output = Some((folder, streams));
+        Ok(history.map(|_| self.run.time()))
+    }
+
+    /// Sets the least wall time between checkpoints. They never take more than a twentieth of a run,
+    /// unless this is zero.
+    pub fn checkpoint_every(&mut self, interval: Duration) {
+        self.checkpoint_interval = interval;
+    }
+
+    /// Runs to the end. `progress` is called several times a second; if it breaks, the run writes a
+    /// checkpoint and ends with [`Error::Interrupted`].
+    pub fn run(mut self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
+        let usage = if self.run.is_steady() {
+            self.run.solve_steady()?;
+            if let Some((_, streams)) = &mut self.output {
+                streams.before_task(&self.run)?;
+            }
+            Usage::default()
+        } else {
+            self.step(&mut progress)?
+        };
+        if let Some(error) = self.run.failure() {
+            if let Some((folder, _)) = &self.output {
+                folder.keep_failure(&self.run, &error)?;
+            }
+            return Err(error);
+        }
+        let listing =
+            self.output.take().map(|(folder, streams)| streams.finish(&self.run).map(|()| folder)).transpose()?;
+        let results = Results::new(self.run, &self.choice, usage);
+        listing.map_or(Ok(()), |folder| folder.publish(&results))?;
+        Ok(results)
+    }
+
+    fn step(&mut self, progress: &mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<Usage> {
+        let mut engine = self.choice.engine(vec![self.run.plan.member.clone()], self.threads)?;
+        let (run, mut due) = (&mut self.run, Instant::now().checked_add(self.checkpoint_interval));
+        while !run.has_ended() {
+            let (cycle, legs, before) = (run.record.cycle, run.next_legs(), run.record.steps);
+            if let Some((_, streams)) = &mut self.output {
+                streams.before_task(run)?;
+            }
+            Run::advance(&mut *engine, std::slice::from_mut(run))?;
+            let time = run.plan.network.time;
+            let seeking = matches!(time.stop, Stop::Periodic { .. });
+            let cycles = if seeking && run.has_ended() {
+                run.record.cycle
+            } else {
+                run.plan.expected_cycles().max(run.record.cycle + usize::from(seeking))
+            };
+            let stopping = progress(Progress { done: run.time(), total: cycles as f64 * time.window }).is_break()
+                && !run.has_ended();
+            if let Some((folder, streams)) = self.output.as_mut().filter(|_| run.record.steps > before) {
+                streams.after_task(run, cycle, &legs)?;
+                let now = Instant::now();
+                if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
+                    checkpoint::save(run, streams.secure()?, &folder.path.join(folder::CHECKPOINT))?;
+                    let pause = if self.checkpoint_interval.is_zero() {
+                        Duration::ZERO
+                    } else {
+                        self.checkpoint_interval.max(20 * now.elapsed())
+                    };
+                    due = Instant::now().checked_add(pause);
+                }
+            }
+            if stopping {
+                return Err(Error::Interrupted);
+            }
+        }
+        Ok(engine.usage())
+    }
+}

@@ -1,0 +1,159 @@
+//! What was understood of a case, without running it.
+
+use std::fmt;
+
+use super::lumped;
+use super::plan::Plan;
+use crate::backend::cpu::mean_cells;
+use crate::case::Case;
+use crate::case::units::MMHG;
+use crate::error::{Problem, Result, printable, quoted, short};
+use crate::network::boundary::Boundary;
+use crate::network::settings::Stop;
+
+/// The facts about a case that show whether it is the one that was meant. It prints as a table.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Overview {
+    /// Labels, each with its fact in words.
+    pub facts: Vec<(String, String)>,
+    /// What looks wrong.
+    pub warnings: Vec<Problem>,
+}
+
+impl fmt::Display for Overview {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.facts.iter().try_for_each(|(label, fact)| writeln!(f, "{label:<24}{}", printable(fact)))
+    }
+}
+
+/// Checks `case` as a run would, and describes it.
+pub fn check(case: &Case) -> Result<Overview> {
+    let (mut plan, state) = Plan::new(case.clone(), false)?;
+    plan.choose_levels(&state);
+    let (network, mesh) = (&plan.network, plan.mesh());
+    let mut facts = Vec::new();
+    let mut fact = |label: &str, text: String| facts.push((label.to_owned(), text));
+    let name = |stretch: usize| quoted(&network.vessels[mesh.stretches[stretch].vessel].name);
+
+    let (vessels, nodes) = (network.vessels.len(), network.nodes.len());
+    let parts = network.traverse().last().map_or(0, |last| last.1 + 1);
+    let boundaries =
+        || network.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.boundary.as_ref()?)));
+    let junctions = nodes - boundaries().count();
+    fact("case", network.name.clone());
+    fact(
+        "topology",
+        format!("vessels {vessels}, junctions {junctions}, loops {}, connected parts {parts}", vessels + parts - nodes),
+    );
+    let stated = network
+        .case
+        .document
+        .get("boundaries")
+        .and_then(|all| all.as_object())
+        .into_iter()
+        .flat_map(|all| all.values());
+    let count = |kind: &&str| {
+        Some(stated.clone().filter(|own| own["type"] == **kind).count())
+            .filter(|&n| n > 0)
+            .map(|n| format!("{kind} {n}"))
+    };
+    fact("boundaries", crate::case::keys::BOUNDARY_TYPES.iter().filter_map(count).collect::<Vec<_>>().join(", "));
+
+    let (mut inflow, mut conductance, mut capacity) = (0.0, 0.0, 0.0);
+    for (_, boundary) in boundaries() {
+        match *boundary {
+            Boundary::Flow(ref flow) => inflow += flow.mean(),
+            Boundary::Windkessel { r1, c, r2, .. } => {
+                (conductance, capacity) = (conductance + 1.0 / (r1 + r2), capacity + c)
+            }
+            Boundary::Resistance { r, .. } => conductance += 1.0 / r,
+            _ => {}
+        }
+    }
+    if inflow != 0.0 {
+        fact("mean inflow", format!("{} mL/s ({} L/min)", short(inflow * 1e6), short(inflow * 6e4)));
+    }
+    if conductance > 0.0 {
+        fact(
+            "total resistance",
+            format!(
+                "{} Pa s/m^3 ({} mmHg s/mL), of the outlets",
+                short(1.0 / conductance),
+                short(1e-6 / MMHG / conductance)
+            ),
+        );
+    }
+    let walls: f64 = mesh
+        .each_cell()
+        .map(|(stretch, cell)| lumped::give(mesh, stretch, cell, &state) * mesh.stretches[stretch].dx)
+        .sum();
+    let walls = walls * mesh.area_scale / mesh.density;
+    let [total, walls_clinical] = [walls + capacity, walls].map(|c| short(c * 1e6 * MMHG));
+    fact(
+        "total compliance",
+        format!("{} m^3/Pa ({total} mL/mmHg, {walls_clinical} of it in the vessels)", short(walls + capacity)),
+    );
+    let supply = |boundary: &Boundary| match boundary {
+        Boundary::Flow(flow) => flow.mean(),
+        Boundary::Pressure(_) => f64::MIN_POSITIVE,
+        _ => 0.0,
+    };
+    let inlet = boundaries().max_by(|a, b| supply(a.1).total_cmp(&supply(b.1))).map_or(0, |(node, _)| node);
+    fact(
+        "expected mean pressure",
+        match &plan.mean_pressures {
+            Some(pressures) => format!(
+                "{} mmHg at the node {}",
+                short(pressures[inlet] * mesh.density / MMHG),
+                quoted(&network.nodes[inlet].name)
+            ),
+            None => "not set by the boundaries alone".into(),
+        },
+    );
+
+    let speeds =
+        || mesh.each_cell().map(|(stretch, cell)| (mesh.mean_tube(stretch, cell).speed(state.cells[cell].a), stretch));
+    if let (Some(low), Some(high)) =
+        (speeds().min_by(|a, b| a.0.total_cmp(&b.0)), speeds().max_by(|a, b| a.0.total_cmp(&b.0)))
+    {
+        fact(
+            "wave speeds",
+            format!("{} m/s in {} to {} m/s in {}", short(low.0), name(low.1), short(high.0), name(high.1)),
+        );
+    }
+    fact(
+        "cells",
+        format!(
+            "{}, order {}{}",
+            mesh.cells(),
+            mesh.scheme.order,
+            if mesh.scheme.well_balanced { ", well-balanced" } else { "" }
+        ),
+    );
+    let top = plan.member.levels.iter().copied().max().unwrap_or(0);
+    let local = if top > 0 {
+        format!("; on the CPU other vessels step up to {} times as far", 1 << top)
+    } else {
+        String::new()
+    };
+    fact("time step", format!("{} s, limited by {}{local}", short(mesh.cfl / plan.fastest.1), name(plan.fastest.0)));
+    let window = short(network.time.window);
+    fact(
+        "stops",
+        match network.time.stop {
+            Stop::End => format!("at {window} s"),
+            Stop::Cycles(cycles) => format!("after {cycles} cycles of {window} s"),
+            Stop::Periodic { max_cycles } => format!("when cycles of {window} s repeat, or after {max_cycles}"),
+            Stop::Steady => "at once: the steady state is solved for".into(),
+        },
+    );
+    if network.time.stop != Stop::Steady {
+        // A stage takes some 8 ns a cell on one core, and some 300 ns however few cells it has.
+        let steps = plan.member.steps_per_leg * (plan.legs_per_cycle() * plan.expected_cycles()) as f64;
+        let seconds = steps * mesh.scheme.order as f64 * (8e-9 * mean_cells(&plan.member) + 3e-7);
+        let rounded: f64 = format!("{seconds:.0e}").parse().unwrap_or(seconds);
+        fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
+    }
+    Ok(Overview { facts, warnings: plan.warnings })
+}

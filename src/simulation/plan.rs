@@ -1,0 +1,212 @@
+//! All that is settled before the first step: the mesh, the start, the legs and what to record.
+
+use std::sync::Arc;
+
+use super::lumped::{MeanFlow, SlowModes};
+use super::{doubts, steady};
+use crate::backend::Member;
+use crate::backend::cpu::levels;
+use crate::case::Case;
+use crate::error::{Error, Problem, Result, short};
+use crate::limits;
+use crate::mesh::taps::{Station, Taps};
+use crate::mesh::{Mesh, State};
+use crate::network::Network;
+use crate::network::settings::{Stepping, Stop};
+
+/// Cells times stages between two chances to report progress, stop or write a checkpoint.
+const UPDATES_PER_ADVANCE: f64 = 2e7;
+/// The report shows at most this many points of the network.
+const DRAWN_STATIONS: usize = 1500;
+/// A wall with faster waves than this, in m/s, is as good as rigid.
+const RIGID: f64 = 150.0;
+
+pub struct Plan {
+    pub network: Network,
+    pub member: Member,
+    pub warnings: Vec<Problem>,
+    /// The pressure at each joint under the signals' means, if the boundaries determine it.
+    pub mean_pressures: Option<Vec<f64>>,
+    /// Present if the run seeks the periodic state, and can be sped towards it.
+    pub slow_modes: Option<SlowModes>,
+    /// The stretch that limits the time step, and its rate.
+    pub fastest: (usize, f64),
+    pub probes: Vec<Station>,
+    /// The vessels whose midpoints tell when cycles repeat.
+    pub midpoints: Vec<(usize, Station)>,
+    /// The vessels in the report, each with equally spaced stations.
+    pub drawn: Vec<(usize, Vec<Station>)>,
+}
+
+impl Plan {
+    /// The plan and the initial state. `pictured` also records what the report needs.
+    pub fn new(case: Case, pictured: bool) -> Result<(Self, State)> {
+        let mut network = Network::new(case)?;
+        let mut warnings = std::mem::take(&mut network.warnings);
+        let mut mesh = Mesh::new(&network, &mut warnings)?;
+        let mut state = mesh.start(&network)?;
+        if network.time.stop == Stop::Steady {
+            steady::check(&network, &mesh)?;
+        }
+        let mean = MeanFlow::new(&network, &mesh);
+        let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
+        let mean_pressures = mean.map(|mean| mean.pressures);
+        warnings.extend(doubts::find(&network, &mesh, mean_pressures.as_deref()));
+
+        let fastest = mesh
+            .rates(&state)
+            .into_iter()
+            .enumerate()
+            .fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best });
+        let interval = network.time.window / network.output.samples as f64;
+        let steps = interval * fastest.1 / mesh.cfl;
+        check_effort(&network, &mesh, fastest, &warnings)?;
+        let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.scheme.order) as f64).clamp(128.0, 2000.0);
+        let legs_per_sample =
+            if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_a_leg).ceil().max(1.0) };
+
+        let mut taps = Taps::default();
+        let probes = network.output.probes.iter().map(|probe| taps.station(&mesh, probe.vessel, probe.at)).collect();
+        let largest = largest_vessels(&network, &mesh);
+        let watched = match network.time.stop {
+            Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
+            Stop::Cycles(2..) => largest.clone(),
+            _ => Vec::new(),
+        };
+        if watched.len() * network.output.samples > limits::PROBE_SAMPLES {
+            let message = format!(
+                "seeking the periodic state records every vessel, and samples times vessels is past the limit of {}; take fewer samples, or give time.cycles",
+                limits::PROBE_SAMPLES
+            );
+            return Err(Error::input(network.place("output.samples"), message));
+        }
+        let midpoints = watched.into_iter().map(|vessel| (vessel, taps.station(&mesh, vessel, 0.5))).collect();
+        let most = (station_budget(&network) / largest.len()).clamp(1, 9);
+        let stations = |vessel: usize| {
+            let cells: usize =
+                mesh.stretches[mesh.vessels[vessel].clone()].iter().map(|stretch| stretch.cells.len()).sum();
+            let gaps = (cells.max(2).min(most - 1)) & !1;
+            (
+                vessel,
+                (0..=gaps)
+                    .map(|k| taps.station(&mesh, vessel, if gaps == 0 { 0.5 } else { k as f64 / gaps as f64 }))
+                    .collect(),
+            )
+        };
+        let drawn = largest.into_iter().filter(|_| pictured).map(stations).collect();
+        let member = Member {
+            levels: Arc::new(vec![0; mesh.stretches.len()]),
+            mesh: Arc::new(mesh),
+            taps: Arc::new(taps.finish()),
+            leg: interval / legs_per_sample,
+            legs_per_sample: legs_per_sample as usize,
+            steps_per_leg: (steps / legs_per_sample).ceil(),
+        };
+        Ok((Self { network, member, warnings, mean_pressures, slow_modes, fastest, probes, midpoints, drawn }, state))
+    }
+
+    pub fn mesh(&self) -> &Mesh {
+        &self.member.mesh
+    }
+
+    /// Gives the vessels their own time steps, if the case asks for that or leaves it to us.
+    pub fn choose_levels(&mut self, state: &State) {
+        let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
+        // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
+        if stepping == Stepping::Local || stepping == Stepping::Auto && mesh.scheme.order < 3 {
+            let (levels, gain) = levels::choose(mesh, &mesh.rates(state), self.member.leg);
+            if stepping == Stepping::Local || gain > 1.25 {
+                self.member.levels = Arc::new(levels);
+            }
+        }
+    }
+
+    pub fn legs_per_cycle(&self) -> usize {
+        self.network.output.samples * self.member.legs_per_sample
+    }
+
+    /// The legs to hand to a back end at once.
+    pub fn legs_per_advance(&self) -> usize {
+        // A stage costs as much as some cells do, however few it has.
+        let updates = self.member.steps_per_leg * ((self.mesh().cells() + 300) * self.mesh().scheme.order) as f64;
+        let rows = (1 << 20) / self.member.taps.len().max(1);
+        ((UPDATES_PER_ADVANCE / updates) as usize).min(rows * self.member.legs_per_sample).max(1)
+    }
+
+    /// The cycles that the run is expected to take.
+    pub fn expected_cycles(&self) -> usize {
+        expected_cycles(&self.network)
+    }
+}
+
+fn expected_cycles(network: &Network) -> usize {
+    match network.time.stop {
+        Stop::End => 1,
+        Stop::Cycles(cycles) => cycles,
+        Stop::Periodic { max_cycles } => max_cycles.min(5),
+        Stop::Steady => 0,
+    }
+}
+
+fn station_budget(network: &Network) -> usize {
+    (2_000_000 / network.output.samples).clamp(1, DRAWN_STATIONS)
+}
+
+/// As many vessels as the report has room for, the widest first, in the case's order.
+fn largest_vessels(network: &Network, mesh: &Mesh) -> Vec<usize> {
+    let size = |vessel: usize| mesh.end_tube(mesh.vessel_end(vessel, 0)).wall.a0;
+    let mut vessels: Vec<(f64, usize)> = (0..network.vessels.len()).map(|vessel| (size(vessel), vessel)).collect();
+    vessels.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let mut vessels: Vec<usize> = vessels.into_iter().take(station_budget(network)).map(|(_, vessel)| vessel).collect();
+    vessels.sort_unstable();
+    vessels
+}
+
+/// Replaces `state` by a guess from the mean flow, where the case leaves the start open or seeks the
+/// periodic state. That state does not depend on the start, as some boundary sets the pressure.
+fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> Option<SlowModes> {
+    let seeking = matches!(network.time.stop, Stop::Periodic { .. });
+    if !(seeking || matches!(network.time.stop, Stop::Cycles(_)) && network.initial_pressure.is_none()) {
+        return None;
+    }
+    let mean_state = mean.state(mesh)?;
+    let modes = SlowModes::new(mesh, mean, &mean_state)?;
+    let guess = modes.start_of_beat(mesh, &mean_state).unwrap_or(mean_state);
+    for stretch in mesh.stretches.iter().filter(|stretch| network.vessels[stretch.vessel].initial.is_none()) {
+        state.cells[stretch.cells.clone()].copy_from_slice(&guess.cells[stretch.cells.clone()]);
+        stretch.joints.into_iter().for_each(|joint| state.stored[joint] = guess.stored[joint]);
+    }
+    seeking.then_some(modes)
+}
+
+/// Refuses a run that would take too many steps. The `warnings` go with the refusal, as they may hold its cause.
+fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), warnings: &[Problem]) -> Result<()> {
+    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl;
+    let own = &mesh.stretches[stretch];
+    let speed = own
+        .cells
+        .clone()
+        .map(|cell| mesh.mean_tube(stretch, cell))
+        .map(|tube| tube.speed(tube.wall.a0))
+        .fold(0.0, f64::max);
+    let found = format!(
+        "waves cross its cells of {} m at {} m/s, so the run would need {} steps",
+        short(own.dx),
+        short(speed),
+        short(steps)
+    );
+    let message = if speed > RIGID && steps > 1e6 && network.solver.max_wave_speed.is_none() {
+        format!(
+            "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more than its own speed, to run it as it is"
+        )
+    } else if steps > limits::STEPS || !rate.is_finite() {
+        format!(
+            "{found}; the limit is {}. Shorten the run, use larger cells or set solver.max_wave_speed",
+            short(limits::STEPS)
+        )
+    } else {
+        return Ok(());
+    };
+    let refusal = Problem::new(network.vessel_place(own.vessel, ""), message);
+    Err(Error::Input([refusal].into_iter().chain(warnings.iter().cloned()).collect()))
+}

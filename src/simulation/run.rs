@@ -1,0 +1,222 @@
+//! One member's way through its cycles. It hands out tasks, so that many runs can share a back end.
+
+use std::ops::Range;
+use std::time::Instant;
+
+use super::choice::{Choice, Target, refuse_local};
+use super::plan::Plan;
+use super::{fault, steady};
+use crate::backend::{Breakdown, Engine, Precision, Task};
+use crate::error::{Error, Result};
+use crate::mesh::State;
+use crate::mesh::taps::Tap;
+use crate::network::settings::Stop;
+use crate::scheme::Pair;
+
+/// How far a run has come: all of it that is not an array.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub struct Record {
+    /// Finished cycles, and finished legs of the next.
+    pub cycle: usize,
+    pub leg: usize,
+    pub steps: u64,
+    pub updates: u64,
+    pub fallbacks: u64,
+    pub seconds: f64,
+    /// The volume that the vessels should hold, from their start and all that has come and gone.
+    pub volume: f64,
+    /// The waveform error between each cycle and the one before, and the vessel at which the last was worst.
+    pub changes: Vec<f64>,
+    pub restless: usize,
+    /// Extrapolation has not helped, and is given up.
+    pub unaided: bool,
+}
+
+pub struct Run {
+    pub plan: Plan,
+    pub record: Record,
+    pub state: State,
+    /// The state at the start of this cycle, if there are slow modes to extrapolate.
+    pub cycle_start: State,
+    /// The taps at every sample of this cycle.
+    pub rows: Vec<Pair>,
+    /// Pressure (`a`) and flow (`q`) at each midpoint over the cycle before.
+    pub previous: Vec<Pair>,
+    /// The most legs in one task, and tasks end at its multiples.
+    pub stride: usize,
+    precision: Precision,
+    reload: bool,
+    finished: bool,
+    /// After a fault the run goes over the legs before it again, to end on the last good state.
+    breakdown: Option<Breakdown>,
+}
+
+impl Run {
+    pub fn new(mut plan: Plan, state: State, choice: &Choice) -> Result<Self> {
+        match choice.target {
+            Target::Cpu(_) => plan.choose_levels(&state),
+            Target::Gpu(..) => refuse_local(&plan)?,
+        }
+        let samples = if plan.network.time.window > 0.0 { plan.network.output.samples } else { 1 };
+        Ok(Self {
+            record: Record { volume: plan.mesh().volume(&state), ..Record::default() },
+            cycle_start: if plan.slow_modes.is_some() { state.clone() } else { State::default() },
+            rows: vec![Pair::default(); samples * plan.member.taps.len()],
+            previous: Vec::new(),
+            stride: usize::MAX,
+            precision: choice.precision,
+            reload: true,
+            finished: false,
+            breakdown: None,
+            state,
+            plan,
+        })
+    }
+
+    pub fn is_steady(&self) -> bool {
+        self.plan.network.time.stop == Stop::Steady
+    }
+
+    /// Solves for the steady state, in place of any stepping.
+    pub fn solve_steady(&mut self) -> Result<()> {
+        let (clock, mesh) = (Instant::now(), self.plan.mesh());
+        let steady = steady::solve(&self.plan.network, mesh)?;
+        for (value, tap) in self.rows.iter_mut().zip(self.plan.member.taps.iter().cycle()) {
+            *value = match *tap {
+                Tap::Cell(cell) => steady.state.cells[cell],
+                Tap::Face(end) => {
+                    Pair { a: steady.faces[end.stretch][end.side], q: steady.state.cells[mesh.end_cell(end)].q }
+                }
+            };
+        }
+        (self.record.volume, self.record.seconds) = (mesh.volume(&steady.state), clock.elapsed().as_secs_f64());
+        (self.state, self.finished) = (steady.state, true);
+        Ok(())
+    }
+
+    /// The legs of the next task; empty once the run has ended, well or not.
+    pub fn next_legs(&self) -> Range<usize> {
+        let start = self.record.leg;
+        let last = self.breakdown.map_or(self.plan.legs_per_cycle(), |fault| fault.leg);
+        let end =
+            (start + self.plan.legs_per_advance()).min((start / self.stride + 1).saturating_mul(self.stride)).min(last);
+        start..if self.finished { start } else { end }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.next_legs().is_empty()
+    }
+
+    /// Why the run has ended early, if it has.
+    pub fn failure(&self) -> Option<Error> {
+        self.breakdown.map(|breakdown| Error::Fault(Box::new(fault::explain(self, breakdown))))
+    }
+
+    /// The simulated time.
+    pub fn time(&self) -> f64 {
+        self.record.cycle as f64 * self.plan.network.time.window + self.record.leg as f64 * self.plan.member.leg
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.is_steady() || self.record.changes.last().is_some_and(|&change| change < self.plan.network.time.tolerance)
+    }
+
+    /// The rows that `legs` of this cycle record.
+    pub fn rows_of(&self, legs: &Range<usize>) -> Range<usize> {
+        let (samples, taps) = (self.plan.member.samples(legs), self.plan.member.taps.len());
+        samples.start * taps..samples.end * taps
+    }
+
+    /// Gives each run that has not ended one task on `engine`, whose members they are.
+    pub fn advance(engine: &mut dyn Engine, runs: &mut [Self]) -> Result<()> {
+        let clock = Instant::now();
+        let mut tasks: Vec<Option<Task>> = runs.iter_mut().map(Self::task).collect();
+        engine.advance(&mut tasks)?;
+        let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.legs, task.tally))).collect();
+        for (run, (legs, tally)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
+            run.reload = tally.fault.is_some();
+            if tally.fault.is_some() {
+                run.breakdown = tally.fault;
+                continue;
+            }
+            let record = &mut run.record;
+            (record.leg, record.volume) = (legs.end, record.volume - tally.outflow);
+            record.steps += tally.steps;
+            record.updates += tally.updates;
+            record.fallbacks += tally.fallbacks;
+            if legs.end == run.plan.legs_per_cycle() {
+                run.end_cycle();
+            }
+            run.record.seconds += clock.elapsed().as_secs_f64();
+        }
+        Ok(())
+    }
+
+    fn task(&mut self) -> Option<Task<'_>> {
+        let legs = Some(self.next_legs()).filter(|legs| !legs.is_empty())?;
+        let rows = self.rows_of(&legs);
+        Some(Task {
+            state: &mut self.state,
+            reload: self.reload,
+            legs,
+            rows: &mut self.rows[rows],
+            tally: Default::default(),
+        })
+    }
+
+    fn end_cycle(&mut self) {
+        (self.record.cycle, self.record.leg) = (self.record.cycle + 1, 0);
+        self.compare_cycles();
+        self.finished = match self.plan.network.time.stop {
+            Stop::Cycles(cycles) => self.record.cycle >= cycles,
+            Stop::Periodic { max_cycles } => self.is_periodic() || self.record.cycle >= max_cycles,
+            Stop::End | Stop::Steady => true,
+        };
+        if let [.., before, _, now] = self.record.changes[..] {
+            self.record.unaided |= now > before;
+        }
+        let Some(modes) = self.plan.slow_modes.as_ref().filter(|_| !self.finished && !self.record.unaided) else {
+            return;
+        };
+        let mesh = self.plan.mesh();
+        if let Some(state) = modes.extrapolate(mesh, &self.cycle_start, &self.state) {
+            self.record.volume += mesh.volume(&state) - mesh.volume(&self.state);
+            (self.state, self.reload) = (state, true);
+        }
+        self.cycle_start.clone_from(&self.state);
+    }
+
+    /// Records the waveform error of this cycle's midpoints against the last's.
+    fn compare_cycles(&mut self) {
+        let (plan, samples) = (&self.plan, self.plan.network.output.samples);
+        let (mesh, first) = (plan.mesh(), self.previous.is_empty());
+        self.previous.resize(plan.midpoints.len() * samples, Pair::default());
+        // Below this share of ρc² or of A·c, a waveform is round-off.
+        let noise = if self.precision == Precision::F32 { 1e-3 } else { 1e-6 };
+        let (mut measures, mut largest) = (Vec::new(), [0f64; 2]);
+        for ((vessel, station), previous) in plan.midpoints.iter().zip(self.previous.chunks_mut(samples)) {
+            let tube = mesh.end_tube(mesh.vessel_end(*vessel, 0));
+            let c = tube.speed(tube.wall.a0);
+            let (mut squares, mut sizes) =
+                ([0.0; 2], [noise * mesh.density * c * c, noise * tube.wall.a0 * mesh.area_scale * c]);
+            for ([p, q, ..], before) in station.read(mesh, &plan.member.taps, &self.rows).zip(previous) {
+                for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
+                    squares[k] += (now - then) * (now - then);
+                    (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
+                }
+                *before = Pair { a: p, q };
+            }
+            measures.push((*vessel, squares, sizes));
+        }
+        let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
+            let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
+            (p.max(q), vessel)
+        };
+        if let Some((change, vessel)) =
+            measures.into_iter().map(error).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| !first)
+        {
+            self.record.changes.push(change);
+            self.record.restless = vessel;
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The discrete steady state of a whole network, by Newton's method on the joints' heads and the
+//! stretches' flows. Each stretch is marched against its flow, the way in which it cannot choke.
+
+use super::lumped::{self, Drain, MeanFlow, PINNED};
+use super::sparse::Matrix;
+use crate::error::{Error, Result, quoted};
+use crate::mesh::march::{Front, March};
+use crate::mesh::{Coupling, End, Mesh, State};
+use crate::network::Network;
+use crate::scheme::Pair;
+
+/// The state, and the area at each stretch's two end faces.
+pub struct Steady {
+    pub state: State,
+    pub faces: Vec<[f64; 2]>,
+}
+
+#[derive(Clone)]
+struct Guess {
+    heads: Vec<f64>,
+    flows: Vec<f64>,
+}
+
+/// A stretch about a guess: a change δq of its flow downstream needs
+/// δ(upstream head) = `miss` + `by_head`·δ(downstream head) + `by_flow`·δq.
+struct Linear {
+    /// Upstream, then downstream.
+    joints: [usize; 2],
+    direction: f64,
+    miss: f64,
+    by_head: f64,
+    by_flow: f64,
+    /// c² and A·c, to measure residuals by.
+    scales: [f64; 2],
+}
+
+/// The share of u²/2 in a joint's head. At a boundary the head is the static pressure.
+fn kinetic(mesh: &Mesh, joint: usize) -> f64 {
+    match mesh.joints[joint].coupling {
+        Coupling::Junction => mesh.kinetic,
+        Coupling::Jump => 1.0,
+        Coupling::Boundary(_) => 0.0,
+    }
+}
+
+/// From the head at the side `down` to that at the other, with the areas at the two faces.
+fn march(mesh: &Mesh, stretch: usize, down: usize, head: f64, q: f64, cells: &mut [Pair]) -> Option<(f64, [f64; 2])> {
+    let (own, start, stop) = (&mesh.stretches[stretch], End { stretch, side: down }, End { stretch, side: 1 - down });
+    let (tube, weight) = (mesh.end_tube(start), kinetic(mesh, own.joints[down]));
+    let mut faces =
+        [tube.area_with(weight * q, head, false, tube.wall.a0).ok().filter(|&a| q.abs() < a * tube.speed(a))?; 2];
+    faces[stop.side] =
+        March { mesh, q }.stretch(stop, own.cells.len(), Front { area: faces[down], rise: 0.0 }, cells).ok()?.area;
+    Some((mesh.end_tube(stop).head(faces[stop.side], q, kinetic(mesh, own.joints[stop.side])).0, faces))
+}
+
+/// Linearises every stretch and fills `steady`. An error is a stretch that has no such steady state.
+fn linearise(mesh: &Mesh, guess: &Guess, steady: &mut Steady) -> Result<Vec<Linear>, usize> {
+    let mut own = |stretch: usize| {
+        let (q, cells) = (guess.flows[stretch], &mut steady.state.cells);
+        let (down, direction) = if q < 0.0 { (0, -1.0) } else { (1, 1.0) };
+        let joints = [1 - down, down].map(|side| mesh.stretches[stretch].joints[side]);
+        let (tube, head) = (mesh.end_tube(End { stretch, side: down }), guess.heads[joints[1]]);
+        let area = tube.area_at(head)?;
+        let c = tube.speed(area);
+        let (dh, dq) = (1e-7 * c * c, 1e-7 * area * c);
+        let raised = march(mesh, stretch, down, head + dh, q, cells)?.0;
+        let hastened = march(mesh, stretch, down, head, q + direction * dq, cells)?.0;
+        let (needed, faces) = march(mesh, stretch, down, head, q, cells)?;
+        steady.faces[stretch] = faces;
+        let (by_flow, least) = ((hastened - needed) / dq, 1e-6 * c / area);
+        let by_flow = if by_flow.abs() < least { least } else { by_flow };
+        Some(Linear {
+            joints,
+            direction,
+            miss: needed - guess.heads[joints[0]],
+            by_head: (raised - needed) / dh,
+            by_flow,
+            scales: [c * c + head.abs(), area * c],
+        })
+    };
+    (0..mesh.stretches.len()).map(|stretch| own(stretch).ok_or(stretch)).collect()
+}
+
+/// The Newton step from `guess`, and the largest relative residual there.
+fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear]) -> Option<(Guess, f64)> {
+    let count = mesh.joints.len();
+    let (mut matrix, mut surplus, mut worst) = (Matrix::new(vec![0.0; count]), vec![0.0; count], 0f64);
+    for (stretch, q) in mesh.stretches.iter().zip(&guess.flows) {
+        surplus[stretch.joints[0]] -= q;
+        surplus[stretch.joints[1]] += q;
+    }
+    for (index, joint) in mesh.joints.iter().enumerate() {
+        let scale = |which: usize| joint.ends.iter().map(|end| lines[end.stretch].scales[which]).sum::<f64>();
+        let residual = match lumped::drain(mesh, joint, guess.heads[index])? {
+            Drain::Pinned(p) => {
+                (matrix.diagonal[index], surplus[index]) = (PINNED, PINNED * (p - guess.heads[index]));
+                (p - guess.heads[index]) / scale(0)
+            }
+            Drain::Flow(q, slope) => {
+                (matrix.diagonal[index], surplus[index]) = (slope, surplus[index] - q);
+                surplus[index] / (scale(1) + slope * scale(0))
+            }
+        };
+        worst = worst.max(residual.abs());
+    }
+    for line in lines {
+        matrix.connect(line.joints, 1.0 / line.by_flow, line.by_head / line.by_flow);
+        surplus[line.joints[0]] += line.miss / line.by_flow;
+        surplus[line.joints[1]] -= line.miss / line.by_flow;
+        worst = worst.max(line.miss.abs() / line.scales[0]);
+    }
+    let heads = matrix.factor()?.solve(surplus);
+    let flow = |line: &Linear| {
+        line.direction * (heads[line.joints[0]] - line.by_head * heads[line.joints[1]] - line.miss) / line.by_flow
+    };
+    Some((Guess { flows: lines.iter().map(flow).collect(), heads }, worst))
+}
+
+/// Refuses a network whose boundaries do not determine a steady state.
+pub fn check(network: &Network, mesh: &Mesh) -> Result<()> {
+    let refuse = |message: String| Err(Error::input(network.place("time.steady"), message));
+    if let Some(node) = (0..network.nodes.len()).find(|&node| lumped::drain(mesh, &mesh.joints[node], 0.0).is_none()) {
+        return refuse(format!(
+            "the `state` or `fixed` boundary at {} has no steady condition; use a flow or a pressure there, or run to time.end",
+            quoted(&network.nodes[node].name)
+        ));
+    }
+    match lumped::floating_part(network, mesh) {
+        Some(vessel) => refuse(format!(
+            "no boundary sets the pressure in {}; give its part of the network a pressure, a resistance or a Windkessel",
+            quoted(&network.vessels[vessel].name)
+        )),
+        None => Ok(()),
+    }
+}
+
+pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady> {
+    let failed = |stretch: Option<usize>| {
+        let place = stretch.map_or(String::new(), |stretch| {
+            format!(" in {}", quoted(&network.vessels[mesh.stretches[stretch].vessel].name))
+        });
+        Error::Failed(format!(
+            "found no steady state{place} with the flow below the wave speed and the walls open. If there is another, running to time.end reaches it"
+        ))
+    };
+    let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;
+    let mut steady = Steady {
+        state: State { cells: vec![Pair::default(); mesh.cells()], stored: Vec::new() },
+        faces: vec![[0.0; 2]; mesh.stretches.len()],
+    };
+    // The first step leads from rest to the mean flow, so that it too is shortened if it goes too far.
+    let mut guess = Guess { heads: mean.pressures, flows: vec![0.0; mean.flows.len()] };
+    let mut step = Guess { heads: vec![0.0; guess.heads.len()], flows: mean.flows };
+    let (mut before, mut obstacle) = (f64::INFINITY, None);
+    for _ in 0..100 {
+        let mut share = 1.0;
+        let lines = loop {
+            let moved = |from: &[f64], by: &[f64]| from.iter().zip(by).map(|(x, dx)| x + share * dx).collect();
+            let trial = Guess { heads: moved(&guess.heads, &step.heads), flows: moved(&guess.flows, &step.flows) };
+            match linearise(mesh, &trial, &mut steady) {
+                Ok(lines) => {
+                    guess = trial;
+                    break lines;
+                }
+                Err(stretch) if share < 1e-4 => return Err(failed(Some(stretch))),
+                Err(stretch) => (share, obstacle) = (0.5 * share, Some(stretch)),
+            }
+        };
+        let residual;
+        (step, residual) = newton(mesh, &guess, &lines).ok_or_else(|| failed(obstacle))?;
+        // Done once round-off keeps the residual from falling.
+        if residual < 1e-15 || residual < 1e-11 && residual > 0.5 * before {
+            steady.state.stored = lumped::stored(mesh, &guess.heads);
+            return Ok(steady);
+        }
+        before = residual;
+    }
+    Err(failed(obstacle))
+}
