@@ -18,7 +18,7 @@ fn curve_head(at: OnCurve, kinetic: Real) -> Pair {
 }
 
 fn wave_curve(end: u32, area: Real) -> Real {
-    return ends[end].v0 - wave(end_wall(end), ends[end].z0, sqrt(sqrt(area)));
+    return ends[end].curve.y - wave(end_wall(end), ends[end].curve.x, sqrt(sqrt(area)));
 }
 
 fn find_choke(end: u32) {
@@ -30,8 +30,7 @@ fn find_choke(end: u32) {
         s = narrow(s, c - wave_curve(end, s.x), (c + 0.5 * e.c2_log / c) / s.x);
     }
     ends[end].choke = s.x;
-    // The arriving wave speed, which the later functions need.
-    ends[end].give = speed(wall, arriving(end).x);
+    ends[end].arriving_speed = speed(wall, arriving(end).x);
 }
 
 fn on_curve(end: u32, area: Real) -> OnCurve {
@@ -40,15 +39,15 @@ fn on_curve(end: u32, area: Real) -> OnCurve {
     let on_wave = wave_curve(end, area);
     let sonic_entry = on_wave < -c;
     let v = select(Pair(on_wave, -c / area), Pair(-c, -0.5 * e.c2_log / (c * area)), sonic_entry);
-    let passing = ends[end].v0 > ends[end].give && area * v.x >= arriving(end).y;
+    let passing = ends[end].curve.y > ends[end].arriving_speed && area * v.x >= arriving(end).y;
     let q = select(Pair(area * v.x, v.x + area * v.y), Pair(arriving(end).y, 0.0), passing);
-    return OnCurve(area, v.x, v.y, q.x, q.y, e.p + ends[end].pe, e.c2 / area, passing, sonic_entry);
+    return OnCurve(area, v.x, v.y, q.x, q.y, e.p + ends[end].wall.z, e.c2 / area, passing, sonic_entry);
 }
 
-// `ends[end].head` holds the choked head. The last point tried is within round-off of the root.
+// The last point tried is within round-off of the root.
 fn at_head(end: u32, total: Real, kinetic: Real, guess: Real) -> OnCurve {
-    let choked = ends[end].head >= total;
-    var s = search(ends[end].choke, BURST * ends[end].a0, select(guess, ends[end].choke, choked));
+    let choked = ends[end].choked_head >= total;
+    var s = search(ends[end].choke, BURST * ends[end].wall.y, select(guess, ends[end].choke, choked));
     var at: OnCurve;
     while !s.done {
         at = on_curve(end, s.x);
@@ -71,7 +70,7 @@ fn set_state(end: u32, state: Pair) {
 }
 
 fn capacity(end: u32) -> Real {
-    return arriving(end).x * ends[end].give + abs(arriving(end).y);
+    return arriving(end).x * ends[end].arriving_speed + abs(arriving(end).y);
 }
 
 fn residual(at: OnCurve, condition: Condition) -> Pair {
@@ -83,7 +82,7 @@ fn residual(at: OnCurve, condition: Condition) -> Pair {
 
 fn choked_terminal(end: u32, condition: Condition) -> u32 {
     let prescribed = condition.pressure + condition.velocity == 0.0;
-    let most = BURST * ends[end].a0;
+    let most = BURST * ends[end].wall.y;
     var at = on_curve(end, ends[end].choke);
     let at_choke = residual(at, condition).x;
     if prescribed && at_choke > 1e-6 * capacity(end) {
@@ -109,15 +108,14 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
     var highest: Real = 0.0;
     var size: Real = 0.0;
     for (var end = first; end < last; end++) {
-        ends[end].head = curve_head(on_curve(end, ends[end].choke), kinetic).x;
-        ends[end].z = max(ends[end].choke, arriving(end).x);
-        let at = on_curve(end, ends[end].z);
+        ends[end].choked_head = curve_head(on_curve(end, ends[end].choke), kinetic).x;
+        ends[end].last_area = max(ends[end].choke, arriving(end).x);
+        let at = on_curve(end, ends[end].last_area);
         let top = curve_head(at, kinetic).x + at.p_slope * at.area;
-        lowest = select(min(lowest, ends[end].head), ends[end].head, end == first);
+        lowest = select(min(lowest, ends[end].choked_head), ends[end].choked_head, end == first);
         highest = select(max(highest, top), top, end == first);
         size += capacity(end);
     }
-    // Here `z` holds each end's last area, and `admittance` marks sonic entries.
     let scale = highest - lowest;
     var s = search(scale, 1e4 * scale, 1.5 * scale);
     var excess: Real = 0.0;
@@ -129,17 +127,17 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
         receiver = first;
         felt = false;
         for (var end = first; end < last; end++) {
-            let at = at_head(end, lowest - scale + s.x, kinetic, ends[end].z);
+            let at = at_head(end, lowest - scale + s.x, kinetic, ends[end].last_area);
             let state = curve_state(end, at);
-            ends[end].z = at.area;
-            ends[end].state_a = state.x;
-            ends[end].state_q = state.y;
-            ends[end].admittance = Real(u32(at.sonic_entry));
+            ends[end].last_area = at.area;
+            ends[end].crossing.z = state.x;
+            ends[end].crossing.w = state.y;
+            ends[end].sonic_entry = u32(at.sonic_entry);
             excess -= at.q;
             if at.q_slope != 0.0 {
                 slope -= at.q_slope / curve_head(at, kinetic).y;
             }
-            receiver = select(receiver, end, state.y < ends[receiver].state_q);
+            receiver = select(receiver, end, state.y < ends[receiver].crossing.w);
             felt = felt || (state.y > 0.0 && !at.passing && at.area != ends[end].choke);
         }
         s = narrow(s, excess, slope);
@@ -147,18 +145,18 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
     if !finite(excess) || abs(excess) > 1e-4 * size {
         return UNCOUPLED;
     }
-    ends[receiver].state_q += excess;
+    ends[receiver].crossing.w += excess;
 
     var supply: Real = 0.0;
     var carried: Real = 0.0;
     for (var end = first; end < last; end++) {
-        let q = max(ends[end].state_q, 0.0);
+        let q = max(ends[end].crossing.w, 0.0);
         supply += q;
-        carried += q * head(end_wall(end), ends[end].state_a, q).x;
+        carried += q * head(end_wall(end), ends[end].crossing.z, q).x;
     }
     for (var end = first; end < last; end++) {
-        var state = Pair(ends[end].state_a, ends[end].state_q);
-        if supply > 0.0 && !felt && ends[end].admittance > 0.0 {
+        var state = Pair(ends[end].crossing.z, ends[end].crossing.w);
+        if supply > 0.0 && !felt && ends[end].sonic_entry != 0u {
             let found = area_with(end_wall(end), state.y, carried / supply, true, arriving(end).x);
             state.x = select(state.x, found.area, found.exact);
         }

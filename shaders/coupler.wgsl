@@ -1,84 +1,95 @@
 // A stage's work on one joint.
 
-fn couple_joint(joint: u32, index: u32) {
-    let member = joints[joint].member;
-    let first = joints[joint].first_end;
-    let last = first + joints[joint].degree;
+// What a member's joints need of its present step.
+struct Beat {
+    start: Real,
+    dt: Real,
+    period: Real,
+    kinetic: Real,
+}
+
+fn beat_of(member: u32) -> Beat {
+    return Beat(members[member].time, members[member].dt, members[member].period, members[member].kinetic);
+}
+
+fn couple_joint(joint: u32, index: u32, beat: Beat) {
+    let own = joints[joint];
+    let member = own.place.x;
+    let kind = own.place.y;
+    let first = own.place.z;
+    let last = first + own.place.w;
     var subsonic = true;
     for (var end = first; end < last; end++) {
-        let cause = unsound(arriving(end), ends[end].a0);
+        let wall = end_wall(end);
+        let state = arriving(end);
+        let cause = unsound(state, wall.a0);
         if cause != 0u {
             note_fault(member, ends[end].cell, cause);
             return;
         }
-        subsonic = arrive(end) && subsonic;
+        subsonic = arrive(end, wall, state) && subsonic;
     }
     let stage = stages(index);
-    let dt = members[member].dt;
-    let now = moment(members[member].time, dt, stage.time, members[member].period);
-    let kind = joints[joint].kind;
-    var value = joints[joint].goal;
-    if joints[joint].signals[1] > 0u {
-        value = signal_at(joints[joint].signals[0], joints[joint].signals[1], now);
+    let now = moment(beat.start, beat.dt, stage.time, beat.period);
+    var value = own.condition.w;
+    if own.signals.y > 0u {
+        value = signal_at(own.signals.x, own.signals.y, now);
     }
-    if kind == JUNCTION || kind == TERMINAL {
-        let cause = couple_ports(joint, index, value, subsonic);
-        note_fault(member, ends[first].cell, cause);
-    } else if RARE_JOINTS && kind == OUTER {
-        let flow = signal_at(joints[joint].signals[2], joints[joint].signals[3], now);
-        set_crossing(first, hll(end_wall(first), arriving(first), Pair(value, flow * ends[first].outward)));
-    } else if RARE_JOINTS {
+    var charging = Charge();
+    if !RARE_JOINTS || kind == JUNCTION || kind == TERMINAL {
+        let wall = end_wall(first);
+        let curve = ends[first].curve;
+        var condition = Condition(own.condition.x, own.condition.y, own.condition.z, value);
+        if condition.velocity > 0.0 {
+            condition.goal = -reflected_velocity(wall, curve, own.mirror);
+        }
+        if own.capacitor.x > 0.0 {
+            let inlet = conductance(wall, curve, condition.flow);
+            charging = charge(own.capacitor.x, own.capacitor.y, own.capacitor.z, inlet, own.stored.x, beat.dt);
+            condition.goal = charging.seen;
+            condition.flow += charging.resistance;
+        }
+        var solved = subsonic;
+        if solved {
+            if kind == JUNCTION {
+                solved = junction(first, last, beat.kinetic);
+            } else {
+                solved = terminal(first, wall, curve, condition);
+            }
+            for (var end = first; end < last; end++) {
+                solved = leave(end) && solved;
+            }
+        }
+        if LEAN && !solved {
+            want_more(member);
+        } else if !LEAN && !solved {
+            solve_rare(own, condition, beat.kinetic);
+        }
+    } else if kind == OUTER {
+        let flow = signal_at(own.signals.z, own.signals.w, now);
+        set_crossing(first, hll(end_wall(first), arriving(first), Pair(value, flow * outward(first))));
+    } else {
         atomicAdd(&members[member].fallbacks, cross_jump(first));
     }
     if last == first + 1u {
-        joints[joint].outflow += ends[first].flux_a * stage.weight * dt;
+        let flow = ends[first].crossing.x;
+        let before = select(own.stored.y, own.stored.x, index == 0u);
+        let stored = before + (charging.start + charging.gain * flow - before) * stage.blend;
+        joints[joint].stored = Four(stored, before, own.stored.z + flow * stage.weight * beat.dt, 0.0);
     }
 }
 
-// A junction, or a terminal whose signal is at `value`. Returns the cause of a fault, or 0.
-fn couple_ports(joint: u32, index: u32, value: Real, subsonic: bool) -> u32 {
-    let own = joints[joint];
-    let first = own.first_end;
-    let last = first + own.degree;
-    let kinetic = members[own.member].kinetic;
-    var condition = Condition(own.pressure, own.flow, own.velocity, value);
-    var charging = Charge();
-    if own.velocity > 0.0 {
-        condition.goal = -reflected_velocity(first, own.coefficient, own.mirror_z, own.mirror_v);
-    }
-    if own.capacity > 0.0 {
-        charging = charge(own.capacity, own.drain, own.venous, conductance(first, own.flow), own.stored, members[own.member].dt);
-        condition.goal = charging.seen;
-        condition.flow += charging.resistance;
-    }
-
-    var solved = subsonic;
-    if solved {
-        if own.kind == JUNCTION {
-            solved = junction(first, last, kinetic);
-        } else {
-            solved = terminal(first, condition);
-        }
-        for (var end = first; end < last; end++) {
-            solved = leave(end) && solved;
-        }
+fn solve_rare(own: Joint, condition: Condition, kinetic: Real) {
+    let first = own.place.z;
+    let last = first + own.place.w;
+    for (var end = first; end < last; end++) {
+        find_choke(end);
     }
     var cause = 0u;
-    if !solved {
-        for (var end = first; end < last; end++) {
-            find_choke(end);
-        }
-        if own.kind == JUNCTION {
-            cause = choked_junction(first, last, kinetic);
-        } else {
-            cause = choked_terminal(first, condition);
-        }
+    if own.place.y == JUNCTION {
+        cause = choked_junction(first, last, kinetic);
+    } else {
+        cause = choked_terminal(first, condition);
     }
-
-    if own.capacity > 0.0 {
-        let before = select(own.stored_before, own.stored, index == 0u);
-        joints[joint].stored_before = before;
-        joints[joint].stored = before + (charging.start + charging.gain * ends[first].flux_a - before) * stages(index).blend;
-    }
-    return cause;
+    note_fault(own.place.x, ends[first].cell, cause);
 }

@@ -8,40 +8,37 @@ struct Point {
     thrust: Real,
 }
 
-fn arrive(end: u32) -> bool {
-    let state = arriving(end);
-    ends[end].z0 = sqrt(sqrt(state.x));
-    ends[end].z = ends[end].z0;
-    ends[end].v0 = state.y / state.x;
-    return abs(state.y) < state.x * speed(end_wall(end), state.x);
+fn arrive(end: u32, wall: Wall, state: Pair) -> bool {
+    let z = sqrt(sqrt(state.x));
+    ends[end].curve = Four(z, state.y / state.x, z, state.y);
+    return abs(state.y) < state.x * speed(wall, state.x);
 }
 
-fn point(end: u32) -> Point {
-    let wall = end_wall(end);
-    let area = fourth(ends[end].z);
+fn point(wall: Wall, curve: Four) -> Point {
+    let area = fourth(curve.z);
     let e = elastic(wall, area);
-    return Point(area, ends[end].v0 - wave(wall, ends[end].z0, ends[end].z), sqrt(e.c2), e.p + wall.pe, e.thrust);
+    return Point(area, curve.y - wave(wall, curve.x, curve.z), sqrt(e.c2), e.p + wall.pe, e.thrust);
 }
 
-fn take_step(end: u32, change: Real, flow: Real) {
-    ends[end].z += 0.25 * ends[end].z * change;
-    ends[end].flow = flow;
+fn take_step(curve: Four, change: Real, flow: Real) -> Four {
+    return Four(curve.xy, curve.z + 0.25 * curve.z * change, flow);
 }
 
 fn leave(end: u32) -> bool {
-    let at = point(end);
-    let flow = ends[end].flow;
-    set_crossing(end, Crossing(Pair(flow, flow * at.v + at.thrust), Pair(at.area, flow)));
-    return finite(at.v + at.c) && abs(at.v) < at.c && ends[end].z > 0.0;
+    let curve = ends[end].curve;
+    let at = point(end_wall(end), curve);
+    set_crossing(end, Crossing(Pair(curve.w, curve.w * at.v + at.thrust), Pair(at.area, curve.w)));
+    return finite(at.v + at.c) && abs(at.v) < at.c && curve.z > 0.0;
 }
 
-fn conductance(end: u32, resistance: Real) -> Real {
-    let area = arriving(end).x;
-    return area / (resistance * area + speed(end_wall(end), area));
+fn conductance(wall: Wall, curve: Four, resistance: Real) -> Real {
+    let area = fourth(curve.x);
+    return area / (resistance * area + speed(wall, area));
 }
 
-fn reflected_velocity(end: u32, coefficient: Real, z: Real, v: Real) -> Real {
-    return v + (ends[end].v0 - v + wave(end_wall(end), z, ends[end].z0)) * (1.0 - coefficient) * 0.5;
+// `mirror` holds the coefficient, and the z and v that it reflects about.
+fn reflected_velocity(wall: Wall, curve: Four, mirror: Four) -> Real {
+    return mirror.z + (curve.y - mirror.z + wave(wall, mirror.y, curve.x)) * (1.0 - mirror.x) * 0.5;
 }
 
 fn junction(first: u32, last: u32, kinetic: Real) -> bool {
@@ -51,24 +48,22 @@ fn junction(first: u32, last: u32, kinetic: Real) -> bool {
         var excess: Real = 0.0;
         var datum: Real = 0.0;
         for (var end = first; end < last; end++) {
-            let at = point(end);
+            let at = point(end_wall(end), ends[end].curve);
             let total = at.p + kinetic * at.v * at.v * 0.5;
             datum = select(datum, total, end == first);
             let give = 1.0 / (at.c * (at.c - kinetic * at.v));
             let y = at.area * (at.c - at.v) * give;
-            ends[end].flow = at.area * at.v;
-            ends[end].head = total - datum;
-            ends[end].give = give;
-            ends[end].admittance = y;
+            ends[end].linear = Four(at.area * at.v, total - datum, give, y);
             admittance += y;
             excess += y * (total - datum) + at.area * at.v;
         }
         let common_head = excess / admittance;
         var largest: Real = 0.0;
         for (var end = first; end < last; end++) {
-            let lift = common_head - ends[end].head;
-            take_step(end, lift * ends[end].give, ends[end].flow - ends[end].admittance * lift);
-            largest = max(largest, abs(lift * ends[end].give));
+            let own = ends[end].linear;
+            let lift = common_head - own.y;
+            ends[end].curve = take_step(ends[end].curve, lift * own.z, own.x - own.w * lift);
+            largest = max(largest, abs(lift * own.z));
         }
         open = largest > JUNCTION_STEP;
     }
@@ -83,20 +78,19 @@ struct Condition {
     goal: Real,
 }
 
-fn terminal(end: u32, condition: Condition) -> bool {
+fn terminal(end: u32, wall: Wall, start: Four, condition: Condition) -> bool {
     var open = true;
+    var curve = start;
     for (var iteration = 0u; iteration < 5u + dispatch.three && open; iteration++) {
-        let at = point(end);
+        let at = point(wall, curve);
         let q = at.area * at.v;
         let giving = at.area * (at.c - at.v);
         let residual = condition.goal - condition.pressure * at.p + condition.flow * q + condition.velocity * at.v;
         let change = residual / (condition.pressure * at.c * at.c + condition.flow * giving + condition.velocity * at.c);
-        take_step(end, change, q - giving * change);
+        curve = take_step(curve, change, q - giving * change);
         open = abs(change) > TERMINAL_STEP;
     }
-    if condition.pressure + condition.velocity == 0.0 {
-        ends[end].flow = -condition.goal;
-    }
+    ends[end].curve = Four(curve.xyz, select(curve.w, -condition.goal, condition.pressure + condition.velocity == 0.0));
     return !open;
 }
 

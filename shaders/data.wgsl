@@ -53,134 +53,130 @@ struct Member {
     fallbacks: atomic<u32>,
     // The driver has ended a loop early.
     cut: atomic<u32>,
-    spare: u32,
+    // A lean variant has met what it has no code for.
+    wanting: u32,
 }
+
+// What is read together stands in one vector, as a load of four costs little more than a load of one.
+alias Four = vec4<Real>;
 
 struct Cell {
     member: u32,
     // The neighbours on each side before the end of the stretch, at most 2.
-    room_left: u32,
-    room_right: u32,
-    end_left: u32,
-    end_right: u32,
+    room: vec2<u32>,
+    // The end at each side, or NONE.
+    ends: vec2<u32>,
     tap: u32,
 }
 
 struct Joint {
-    pressure: Real,
-    flow: Real,
-    velocity: Real,
-    goal: Real,
-    // 0 unless it is a Windkessel.
-    capacity: Real,
-    drain: Real,
-    venous: Real,
-    coefficient: Real,
-    mirror_z: Real,
-    mirror_v: Real,
-    stored: Real,
-    stored_before: Real,
-    outflow: Real,
-    member: u32,
-    kind: u32,
-    first_end: u32,
-    degree: u32,
+    // The weights of p, q and v, and the goal.
+    condition: Four,
+    // The capacity (0 unless it is a Windkessel), the drain and the venous pressure.
+    capacitor: Four,
+    // The coefficient, z and v of a reflection.
+    mirror: Four,
+    // The capacitor's pressure, now and at the start of the step, and the volume that has left.
+    stored: Four,
+    // The member, the kind, the first end and the number of ends.
+    place: vec4<u32>,
     // The first piece and the count, of a terminal's signal or an outer area, then of an outer flow.
-    signals: array<u32, 4>,
+    signals: vec4<u32>,
 }
 
 // A stretch's end. Flows count outward.
 struct End {
-    k: Real,
-    a0: Real,
-    pe: Real,
-    m: Real,
-    n: Real,
-    outward: Real,
-    arriving_a: Real,
-    arriving_q: Real,
-    flux_a: Real,
-    flux_q: Real,
-    state_a: Real,
-    state_q: Real,
-    // Room for the solvers.
-    z0: Real,
-    v0: Real,
-    z: Real,
-    flow: Real,
-    head: Real,
-    give: Real,
-    admittance: Real,
+    // K, A0, pe, and the sign of an outward flow.
+    wall: Four,
+    exponents: Pair,
+    arriving: Pair,
+    // The flux, then the state.
+    crossing: Four,
+    // z₀ and v₀ of the wave curve, then the present z and flow.
+    curve: Four,
+    // The flow, the head, ∂ln A/∂head and the admittance at z.
+    linear: Four,
+    // For the choked paths.
     choke: Real,
+    choked_head: Real,
+    arriving_speed: Real,
+    last_area: Real,
+    sonic_entry: u32,
     cell: u32,
     tap: u32,
+    spare: array<u32, 5>,
 }
 
 struct Piece {
-    start: Real,
-    inv_half: Real,
-    coefficients: array<Real, 8>,
+    // The start, and 2 over the length.
+    span: Four,
+    // The coefficients.
+    low: Four,
+    high: Four,
 }
 
 @group(0) @binding(0) var<uniform> dispatch: Dispatch;
 // These two hold each field of all cells in a row.
-@group(0) @binding(1) var<storage, read> geometry: array<Real>;
-@group(0) @binding(2) var<storage, read_write> work: array<Real>;
-@group(0) @binding(3) var<storage, read> cells: array<Cell>;
+@group(0) @binding(1) var<storage, read> geometry: array<Four>;
+@group(0) @binding(2) var<storage, read_write> work: array<Four>;
+@group(0) @binding(3) var<storage, read> cells: array<vec4<u32>>;
 @group(0) @binding(4) var<storage, read> pieces: array<Piece>;
 @group(0) @binding(5) var<storage, read_write> members: array<Member>;
 @group(0) @binding(6) var<storage, read_write> joints: array<Joint>;
 @group(0) @binding(7) var<storage, read_write> ends: array<End>;
-@group(0) @binding(8) var<storage, read_write> rows: array<Real>;
+@group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
 
-fn given(field: u32, cell: u32) -> Real {
+fn cell_at(cell: u32) -> Cell {
+    let words = cells[cell];
+    return Cell(words.x >> 4u, vec2(words.x >> 2u, words.x) & vec2(3u), words.yz, words.w);
+}
+
+fn given(field: u32, cell: u32) -> Four {
     return geometry[field * dispatch.cells + cell];
 }
 
-fn load(field: u32, cell: u32) -> Real {
+fn load(field: u32, cell: u32) -> Four {
     return work[field * dispatch.cells + cell];
 }
 
-fn store(field: u32, cell: u32, value: Real) {
+fn store(field: u32, cell: u32, value: Four) {
     work[field * dispatch.cells + cell] = value;
 }
 
-fn load_pair(field: u32, cell: u32) -> Pair {
-    return Pair(load(field, cell), load(field + 1u, cell));
-}
-
-fn store_pair(field: u32, cell: u32, value: Pair) {
-    store(field, cell, value.x);
-    store(field + 1u, cell, value.y);
-}
-
-// Within a cell the external pressure acts through its gradient alone, so it is left out.
-fn wall_at(field: u32, cell: u32) -> Wall {
+fn exponents_at(cell: u32) -> Pair {
     if LAWS == ARTERIES {
-        return Wall(given(field, cell), given(field + 1u, cell), 0.0, 0.5, 0.0);
+        return Pair(0.5, 0.0);
     }
-    return Wall(given(field, cell), given(field + 1u, cell), 0.0, given(EXPONENTS, cell), given(EXPONENTS + 1u, cell));
+    return given(LAW, cell).xy;
 }
 
-fn gradient_at(field: u32, cell: u32) -> Gradient {
-    return Gradient(given(field, cell), given(field + 1u, cell), given(field + 2u, cell));
+// From K and A0. Within a cell the external pressure acts through its gradient alone, so it is left out.
+fn cell_wall(size: Pair, exponents: Pair) -> Wall {
+    return Wall(size.x, size.y, 0.0, exponents.x, exponents.y);
 }
 
-fn site_at(field: u32, cell: u32) -> Site {
-    return Site(wall_at(field, cell), gradient_at(field + 2u, cell));
+// From K, A0, K′ and the taper, and the load.
+fn site_from(values: Four, load_gradient: Real, exponents: Pair) -> Site {
+    return Site(cell_wall(values.xy, exponents), Gradient(values.z, values.w, load_gradient));
 }
 
 fn end_wall(end: u32) -> Wall {
-    return Wall(ends[end].k, ends[end].a0, ends[end].pe, ends[end].m, ends[end].n);
+    let wall = ends[end].wall;
+    if LAWS == ARTERIES {
+        return Wall(wall.x, wall.y, wall.z, 0.5, 0.0);
+    }
+    let exponents = ends[end].exponents;
+    return Wall(wall.x, wall.y, wall.z, exponents.x, exponents.y);
+}
+
+fn outward(end: u32) -> Real {
+    return ends[end].wall.w;
 }
 
 fn arriving(end: u32) -> Pair {
-    return Pair(ends[end].arriving_a, ends[end].arriving_q);
+    return ends[end].arriving;
 }
 
 fn set_crossing(end: u32, crossing: Crossing) {
-    ends[end].flux_a = crossing.flux.x;
-    ends[end].flux_q = crossing.flux.y;
-    ends[end].state_a = crossing.state.x;
-    ends[end].state_q = crossing.state.y;
+    ends[end].crossing = Four(crossing.flux, crossing.state);
 }

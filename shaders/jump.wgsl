@@ -19,13 +19,13 @@ fn cross_jump(first: u32) -> u32 {
     for (var side = 0u; side + 1u < dispatch.three; side++) {
         let own = arriving(first + side);
         let found = carry_over(end_wall(first + side), middle, own);
-        moved[side] = Pair(found.area, own.y * ends[first + side].outward);
+        moved[side] = Pair(found.area, own.y * outward(first + side));
         fallbacks += u32(!found.exact);
     }
     let flux = hll(middle, moved[0], moved[1]).flux;
     for (var side = 0u; side + 1u < dispatch.three; side++) {
         let end = first + side;
-        let flow = flux.x * ends[end].outward;
+        let flow = flux.x * outward(end);
         let fluctuation = flux.y - momentum(middle, moved[side]);
         set_crossing(end, Crossing(Pair(flow, momentum(end_wall(end), arriving(end)) + fluctuation), Pair(arriving(end).x, flow)));
     }

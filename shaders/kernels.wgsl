@@ -6,6 +6,12 @@ fn note_fault(member: u32, cell: u32, cause: u32) {
     }
 }
 
+// Stops the member as a fault would.
+fn want_more(member: u32) {
+    members[member].wanting = 1u;
+    atomicMin(&members[member].fault, NONE - 1u);
+}
+
 fn running(member: u32) -> bool {
     return atomicLoad(&members[member].running) != 0u;
 }
@@ -69,7 +75,7 @@ fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
     for (var count = 0u; count < dispatch.steps * ORDER; count++) {
         let stage = count % ORDER;
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            profile_cell(cell, stage);
+            profile_cell(cell, cell_at(cell), stage);
         }
         storageBarrier();
         if lane == 0u && stage == 0u {
@@ -79,21 +85,23 @@ fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
             going = u32(running(member));
         }
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            reconstruct_cell(cell);
+            reconstruct_cell(cell, cell_at(cell));
         }
         storageBarrier();
         if workgroupUniformLoad(&going) == 0u {
             break;
         }
+        let beat = beat_of(member);
+        let row = members[member].row;
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            flux_cell(cell);
+            flux_cell(cell, cell_at(cell));
         }
         for (var joint = members[member].first_joint + lane; joint < last_joint; joint += TEAM) {
-            couple_joint(joint, stage);
+            couple_joint(joint, stage, beat);
         }
         storageBarrier();
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            update_cell(cell, stage);
+            update_cell(cell, cell_at(cell), stage, beat.dt, row);
         }
         storageBarrier();
     }
@@ -103,13 +111,13 @@ fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
 // The same phases, a dispatch each, for networks of many workgroups and for coupling on the host.
 
 fn live(cell: u32) -> bool {
-    return cell < dispatch.cells && running(cells[cell].member);
+    return cell < dispatch.cells && running(cell_at(cell).member);
 }
 
 @compute @workgroup_size(WIDE)
 fn profiles(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        profile_cell(id.x, dispatch.stage);
+        profile_cell(id.x, cell_at(id.x), dispatch.stage);
     }
 }
 
@@ -119,28 +127,30 @@ fn shapes(@builtin(global_invocation_id) id: vec3<u32>) {
         tick(id.x);
     }
     if live(id.x) {
-        reconstruct_cell(id.x);
+        reconstruct_cell(id.x, cell_at(id.x));
     }
 }
 
 @compute @workgroup_size(WIDE)
 fn fluxes(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        flux_cell(id.x);
+        flux_cell(id.x, cell_at(id.x));
     }
 }
 
 @compute @workgroup_size(WIDE)
 fn couplings(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id.x < dispatch.joints && running(joints[id.x].member) {
-        couple_joint(id.x, dispatch.stage);
-        check_loops(joints[id.x].member);
+    if id.x < dispatch.joints && running(joints[id.x].place.x) {
+        let member = joints[id.x].place.x;
+        couple_joint(id.x, dispatch.stage, beat_of(member));
+        check_loops(member);
     }
 }
 
 @compute @workgroup_size(WIDE)
 fn updates(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        update_cell(id.x, dispatch.stage);
+        let own = cell_at(id.x);
+        update_cell(id.x, own, dispatch.stage, members[own.member].dt, members[own.member].row);
     }
 }

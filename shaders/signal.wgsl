@@ -20,13 +20,14 @@ fn signal_at(first: u32, count: u32, now: Moment) -> Real {
     var high = first + count;
     while high - low > 1u {
         let middle = (low + high) / 2u;
-        if pieces[middle].start <= now.inside {
+        if pieces[middle].span.x <= now.inside {
             low = middle;
         } else {
             high = middle;
         }
     }
-    let s = min(max((now.time - pieces[low].start) * pieces[low].inv_half - 1.0, -1.0), 1.0);
-    let c = pieces[low].coefficients;
-    return c[0] + s * (c[1] + s * (c[2] + s * (c[3] + s * (c[4] + s * (c[5] + s * (c[6] + s * c[7]))))));
+    let piece = pieces[low];
+    let s = min(max((now.time - piece.span.x) * piece.span.y - 1.0, -1.0), 1.0);
+    let high_terms = piece.high.x + s * (piece.high.y + s * (piece.high.z + s * piece.high.w));
+    return piece.low.x + s * (piece.low.y + s * (piece.low.z + s * (piece.low.w + s * high_terms)));
 }

@@ -13,6 +13,7 @@
 #![warn(missing_docs)]
 
 mod backend;
+mod bench;
 mod case;
 #[doc(hidden)]
 pub mod cli;
@@ -24,9 +25,12 @@ mod network;
 mod results;
 mod scheme;
 mod simulation;
+mod sweep;
+mod verify;
 
 pub use backend::{Backend, Coupling, Options, Precision};
 pub use case::Case;
 pub use error::{Error, Fault, Problem, Result};
 pub use results::{Extremes, ProbeSummary, Results, Summary, VesselState, Waveform};
 pub use simulation::{Overview, Progress, Simulation, check, run};
+pub use sweep::{Existing, MemberResult, Sweep, SweepFolder, SweepSummary};

@@ -146,7 +146,19 @@ impl Case {
         paths.iter().try_for_each(|path| self.embed(path))
     }
 
-    pub(crate) fn embed(&mut self, path: &str) -> Result<()> {
+    /// Keeps the files that `other`, a changed copy of this case, refers to.
+    pub(crate) fn take_files(&mut self, mut other: Self) {
+        // A file that cannot be read fails the run that needs it, with its own message.
+        let _ = other.embed_files();
+        self.files.append(&mut other.files);
+    }
+
+    /// Whether a setting may make the case refer to another file.
+    pub(crate) fn may_name_file(key: &str, value: &str) -> bool {
+        key.ends_with(".file") || matches!(key, "vessels" | "nodes") || value.contains("\"file\"")
+    }
+
+    fn embed(&mut self, path: &str) -> Result<()> {
         let (text, _) = self.file(path)?;
         self.files.insert(path.into(), text);
         Ok(())

@@ -144,11 +144,29 @@ fn find_delimiter(text: &str) -> u8 {
     [b';', b'\t', b'|', b','].into_iter().find(fits).unwrap_or(b' ')
 }
 
+/// The delimiter that cuts the most headings from a line. A single column has the unlikely `;`, so that
+/// its cells may hold spaces and commas.
+fn header_delimiter(text: &str, test: fn(&str) -> bool) -> u8 {
+    let headings = |delimiter: &u8| {
+        split(text, *delimiter)
+            .iter()
+            .map(|row| {
+                row.cells.iter().filter(|cell| test(cell)).count()
+                    + usize::from(row.cell(0).is_empty() && test(row.cell(1)))
+            })
+            .max()
+    };
+    [b' ', b',', b'|', b'\t', b';'].into_iter().max_by_key(headings).unwrap_or(b';')
+}
+
 impl Table {
     pub fn parse(text: &str, name: &str, expect: Expect) -> Result<Self> {
         // Excel's own first line, such as "sep=;", names the delimiter.
         let declared = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
-        let delimiter = declared.filter(u8::is_ascii).unwrap_or_else(|| find_delimiter(text));
+        let delimiter = declared.filter(u8::is_ascii).unwrap_or_else(|| match expect {
+            Expect::Header(test) => header_delimiter(text, test),
+            Expect::Numbers { .. } => find_delimiter(text),
+        });
         let mut rows = split(text, delimiter);
         rows.retain(|row| declared.is_none() || row.line > 1);
         if delimiter != b' ' && rows.iter().all(|row| row.cells.len() == 1 || row.cells[0].is_empty()) {
@@ -169,12 +187,24 @@ impl Table {
             commas: false,
         };
         table.find_header(expect)?;
-        table.rows.retain(|row| !row.comment);
-        for cell in table.rows.iter().flat_map(|row| &row.cells).filter(|cell| looks_numeric(cell)) {
-            table.points |= cell.contains('.');
-            table.commas |= cell.contains(',') && (delimiter == b';' || !could_be_thousands(cell));
-        }
+        table.survey();
         Ok(table)
+    }
+
+    /// Replaces the rows by those of `text`, which follows the first `lines` of the file.
+    pub fn read_on(&mut self, text: &str, lines: usize) {
+        self.rows = split(text, self.delimiter);
+        self.rows.iter_mut().for_each(|row| row.line += lines);
+        self.survey();
+    }
+
+    /// Drops the comments, and notes the decimal marks.
+    fn survey(&mut self) {
+        self.rows.retain(|row| !row.comment);
+        for cell in self.rows.iter().flat_map(|row| &row.cells).filter(|cell| looks_numeric(cell)) {
+            self.points |= cell.contains('.');
+            self.commas |= cell.contains(',') && (self.delimiter == b';' || !could_be_thousands(cell));
+        }
     }
 
     fn find_header(&mut self, expect: Expect) -> Result<()> {

@@ -18,17 +18,21 @@ pub struct Settings {
 }
 
 impl Settings {
+    pub fn pairs(&self) -> Result<Vec<(String, String)>> {
+        let pair = |setting: &String| {
+            let wrong = || {
+                Error::input("--set", format!("found {}; expected KEY=VALUE, such as solver.order=3", quoted(setting)))
+            };
+            setting.split_once('=').map(|(key, value)| (key.trim().into(), value.into())).ok_or_else(wrong)
+        };
+        self.settings.iter().map(pair).collect()
+    }
+
     /// Applies every setting, and reports all that fail.
     pub fn apply(&self, mut case: Case) -> Result<Case> {
         let mut problems = Vec::new();
-        for setting in &self.settings {
-            let outcome = match setting.split_once('=') {
-                Some((key, value)) => case.set(key.trim(), value),
-                None => Err(Error::input(
-                    "--set",
-                    format!("found {}; expected KEY=VALUE, such as solver.order=3", quoted(setting)),
-                )),
-            };
+        for (key, value) in self.pairs()? {
+            let outcome = case.set(&key, &value);
             for problem in outcome.err().into_iter().flat_map(|error| error.into_problems("--set")) {
                 if !problems.contains(&problem) {
                     problems.push(problem);

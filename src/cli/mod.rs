@@ -16,6 +16,7 @@ macro_rules! note {
     }};
 }
 
+mod bench;
 mod cases;
 mod check;
 mod common;
@@ -23,6 +24,8 @@ mod devices;
 mod import;
 mod report;
 mod run;
+mod sweep;
+mod verify;
 
 use std::ffi::OsString;
 
@@ -39,6 +42,10 @@ enum Command {
     Cases(cases::Args),
     Import(import::Args),
     Report(report::Args),
+    Sweep(sweep::Args),
+    Merge(sweep::MergeArgs),
+    Verify(verify::Args),
+    Bench(bench::Args),
     /// List the GPU adapters, their precisions, and the CPU's vector width
     Devices,
     /// Print the JSON Schema of the case format, for editors
@@ -67,6 +74,10 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Cases(args) => cases::main(&args),
         Command::Import(args) => import::main(&args),
         Command::Report(args) => report::main(&args),
+        Command::Sweep(args) => sweep::main(&args),
+        Command::Merge(args) => sweep::merge(&args),
+        Command::Verify(args) => verify::main(&args),
+        Command::Bench(args) => bench::main(&args),
         Command::Devices => devices::main(),
         Command::Schema => {
             say!("{}", crate::Case::schema().trim_end());

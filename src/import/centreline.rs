@@ -21,6 +21,9 @@ const TOGETHER: f64 = 0.1;
 const DENSITY: f64 = 1050.0;
 const VISCOSITY: f64 = 0.0045;
 const MODULUS: f64 = 4e5;
+/// The share of a beat that the ejection takes, and the mean of its square over the square of its mean.
+const EJECTION: f64 = 0.35;
+const PULSATILITY: f64 = PI * PI / (8.0 * EJECTION);
 /// R2·C of every outlet, in seconds.
 const DECAY: f64 = 1.3;
 
@@ -204,11 +207,10 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
         cubes[from] += cubes[to];
     }
     let mut notes = Notes::default();
-    let (mut names, mut pressures) =
-        (HashMap::from([(0, "inlet".to_owned())]), HashMap::from([(0, conditions.pressure)]));
+    let (mut names, mut pressures) = (HashMap::from([(0, "inlet".to_owned())]), HashMap::new());
     let (mut vessels, mut outlets) = (Vec::new(), 0);
     let mut nodes = Map::from_iter([("inlet".to_owned(), json!(tree.knots[0].point))]);
-    let inflow = json!({"type": "flow", "value": {"ejection": {"volume": conditions.flow, "duration": 0.35}}});
+    let inflow = json!({"type": "flow", "value": {"ejection": {"volume": conditions.flow, "duration": EJECTION}}});
     let mut boundaries = Map::from_iter([("inlet".to_owned(), inflow)]);
     for (vessel, (length, samples)) in shapes.iter().enumerate() {
         let [from, to] = ends(vessel);
@@ -216,7 +218,10 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
         let poiseuille = |pair: &[(f64, f64, Point)]| {
             8.0 * VISCOSITY * (pair[1].0 - pair[0].0) / (PI * (0.5 * (pair[0].1 + pair[1].1)).powi(4))
         };
-        let pressure = pressures[&from] - flow * samples.windows(2).map(poiseuille).sum::<f64>();
+        let kinetic = |radius: f64| 0.5 * DENSITY * PULSATILITY * (flow / (PI * radius * radius)).powi(2);
+        // Total pressures, of which the one asked for at the inlet is the static part.
+        let entering = pressures.get(&from).copied().unwrap_or(conditions.pressure + kinetic(samples[0].1));
+        let total = entering - flow * samples.windows(2).map(poiseuille).sum::<f64>();
         outlets += usize::from(tip_radius(vessel).is_some());
         let name = if tip_radius(vessel).is_some() {
             format!("outlet_{outlets}")
@@ -224,11 +229,12 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
             format!("fork_{}", vessel + 1 - outlets)
         };
         if let Some(radius) = tip_radius(vessel) {
+            let pressure = total - kinetic(radius);
             if pressure <= 0.0 {
                 return Err(Error::input(
                     &source,
                     format!(
-                        "friction alone takes more than the {} Pa given, at this flow; check the flow, the pressure and the length unit",
+                        "the vessels alone take more than the {} Pa given, at this flow; check the flow, the pressure and the length unit",
                         short(conditions.pressure)
                     ),
                 ));
@@ -246,7 +252,7 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
         }));
         nodes.insert(name.clone(), json!(tree.knots[to].point));
         names.insert(to, name);
-        pressures.insert(to, pressure);
+        pressures.insert(to, total);
     }
     notes.warn(&source, "centrelines hold no wall or heartbeat: assumed a modulus of 400 kPa, the ADAN thickness, the radii at the mean pressure, and 60 beats a minute");
     let narrowest = shapes.iter().flat_map(|shape| &shape.1).map(|sample| sample.1).fold(f64::MAX, f64::min);

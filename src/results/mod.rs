@@ -150,7 +150,7 @@ pub struct Summary {
 }
 
 impl Extremes {
-    fn of(values: &[f64]) -> Self {
+    pub(crate) fn of(values: &[f64]) -> Self {
         Self {
             systolic: values.iter().copied().fold(f64::MIN, f64::max),
             diastolic: values.iter().copied().fold(f64::MAX, f64::min),
@@ -186,28 +186,35 @@ pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
     run.plan.network.vessels.iter().zip(&mesh.vessels).map(read).collect()
 }
 
+/// Says so if the run sought the periodic state and did not reach it.
+pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
+    let (network, record) = (&run.plan.network, &run.record);
+    if !matches!(network.time.stop, Stop::Periodic { .. }) || run.is_periodic() {
+        return None;
+    }
+    let change = record.changes.last().map_or("; it takes two cycles to compare".into(), |change| {
+        let (vessel, tolerance) =
+            (quoted(&network.vessels[record.restless].name), short(100.0 * network.time.tolerance));
+        format!(
+            ": {vessel} changes most, by {}% from cycle to cycle, against a tolerance of {tolerance}%",
+            short(100.0 * change)
+        )
+    });
+    let message = format!(
+        "the run is not periodic after {} cycles{change}. Allow more, or check that all that flows in can drain",
+        record.cycle
+    );
+    Some(Problem::new(network.place("time.max_cycles"), message))
+}
+
 impl Results {
     pub(crate) fn new(mut run: Run, choice: &Choice, usage: Usage) -> Self {
         let case = run.plan.network.case.document.take();
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
-        let samples = if network.time.window > 0.0 { network.output.samples } else { 1 };
+
         let waveforms = waveforms(&run, &run.rows);
         let mut warnings = run.plan.warnings.clone();
-        if matches!(network.time.stop, Stop::Periodic { .. }) && !run.is_periodic() {
-            let change = record.changes.last().map_or("; it takes two cycles to compare".into(), |change| {
-                let vessel = quoted(&network.vessels[record.restless].name);
-                format!(
-                    ": {vessel} changes most, by {}% from cycle to cycle, against a tolerance of {}%",
-                    short(100.0 * change),
-                    short(100.0 * network.time.tolerance)
-                )
-            });
-            let message = format!(
-                "the run is not periodic after {} cycles{change}. Allow more, or check that all that flows in can drain",
-                record.cycle
-            );
-            warnings.push(Problem::new(network.place("time.max_cycles"), message));
-        }
+        warnings.extend(unsettled(&run));
         let probe = |waveform: &Waveform| ProbeSummary {
             name: waveform.name.clone(),
             pressure: Extremes::of(&waveform.pressure),
@@ -231,10 +238,7 @@ impl Results {
             cells: mesh.cells(),
             steps: record.steps,
             cell_updates: record.updates,
-            cycles: match (network.time.stop, network.time.period) {
-                (Stop::End, period) => period.map_or(0, |period| (network.time.window / period + 1e-9) as usize),
-                _ => record.cycle,
-            },
+            cycles: run.cycles(),
             periodic: run.is_periodic(),
             changes: record.changes.clone(),
             fallbacks: record.fallbacks,
@@ -247,7 +251,7 @@ impl Results {
             case,
         };
         Self {
-            times: (0..samples).map(|k| k as f64 * network.time.window / samples as f64).collect(),
+            times: run.plan.times().collect(),
             picture: if run.plan.drawn.is_empty() {
                 Picture::default()
             } else {

@@ -44,20 +44,24 @@ fn decide(cells: usize, local: bool, options: &Options, hardware: impl FnOnce() 
 }
 
 impl Choice {
-    /// For `members` like `plan`.
-    pub fn new(plan: &Plan, members: usize, options: &Options) -> Result<Self> {
+    /// For `members` like `plan`, or for members none of which is sound.
+    pub fn new(plan: Option<&Plan>, members: usize, options: &Options) -> Result<Self> {
         if let Some(threads) = options.threads.filter(|threads| !(1..=limits::THREADS).contains(threads)) {
             return Err(Error::input("threads", format!("found {threads}; expected from 1 to {}", limits::THREADS)));
         }
         let (backend, reason) = match options.backend {
             Backend::Auto => {
                 let fits = |adapter: &Adapter| {
-                    !adapter.software && gpu::footprint(&plan.member, Precision::F32, 1) <= adapter.buffer_limit()
+                    !adapter.software
+                        && plan.is_some_and(|plan| {
+                            gpu::footprint(&plan.member, Precision::F32, 1) <= adapter.buffer_limit()
+                        })
                 };
-                let local = plan.network.solver.stepping == Stepping::Local;
-                let (backend, reason) = decide(plan.mesh().cells() * members, local, options, || {
-                    device::adapters().first().is_some_and(fits)
-                });
+                let local = plan.is_some_and(|plan| plan.network.solver.stepping == Stepping::Local);
+                let (backend, reason) =
+                    decide(plan.map_or(0, |plan| plan.mesh().cells()) * members, local, options, || {
+                        device::adapters().first().is_some_and(fits)
+                    });
                 (backend, Some(reason))
             }
             backend => (backend, None),
@@ -79,10 +83,7 @@ impl Choice {
             ));
         }
         let target = match backend {
-            Backend::Gpu => {
-                refuse_local(plan)?;
-                Target::Gpu(device::adapter(precision)?, options.coupling.unwrap_or(Coupling::Device))
-            }
+            Backend::Gpu => Target::Gpu(device::adapter(precision)?, options.coupling.unwrap_or(Coupling::Device)),
             Backend::Reference => Target::Cpu(Isa::Scalar),
             _ => Target::Cpu(cpu::instruction_set()?),
         };

@@ -59,7 +59,7 @@ impl Simulation {
 
     pub(crate) fn with_pictures(case: Case, options: &Options, pictured: bool) -> Result<Self> {
         let (plan, state) = Plan::new(case, pictured)?;
-        let choice = Choice::new(&plan, 1, options)?;
+        let choice = Choice::new(Some(&plan), 1, options)?;
         let run = Run::new(plan, state, &choice)?;
         Ok(Self {
             run,
@@ -68,6 +68,22 @@ impl Simulation {
             output: None,
             checkpoint_interval: Duration::from_secs(2),
         })
+    }
+
+    pub(crate) fn period(&self) -> Option<f64> {
+        self.run.plan.network.time.period
+    }
+
+    /// The cells as they are now.
+    pub(crate) fn state(&self) -> Vec<crate::VesselState> {
+        crate::results::vessel_states(&self.run)
+    }
+
+    /// Starts from the network's steady state.
+    pub(crate) fn start_steady(&mut self) -> Result<()> {
+        self.run.state = steady::solve(&self.run.plan.network, self.run.plan.mesh())?.state;
+        self.run.record.volume = self.run.plan.mesh().volume(&self.run.state);
+        Ok(())
     }
 
     /// The case's name.

@@ -51,7 +51,7 @@ impl Plan {
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let mean_pressures = mean.map(|mean| mean.pressures);
-        warnings.extend(doubts::find(&network, &mesh, mean_pressures.as_deref()));
+        let doubts = doubts::find(&network, &mesh, mean_pressures.as_deref());
 
         let fastest = mesh
             .rates(&state)
@@ -60,7 +60,8 @@ impl Plan {
             .fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best });
         let interval = network.time.window / network.output.samples as f64;
         let steps = interval * fastest.1 / mesh.cfl;
-        check_effort(&network, &mesh, fastest, &warnings)?;
+        check_effort(&network, &mesh, fastest, &doubts)?;
+        warnings.extend(doubts);
         let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.scheme.order) as f64).clamp(128.0, 2000.0);
         let legs_per_sample =
             if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_a_leg).ceil().max(1.0) };
@@ -121,6 +122,15 @@ impl Plan {
         }
     }
 
+    /// The rows of the waveforms. A steady state without a period has one.
+    pub fn samples(&self) -> usize {
+        if self.network.time.window > 0.0 { self.network.output.samples } else { 1 }
+    }
+
+    pub fn times(&self) -> impl Iterator<Item = f64> + '_ {
+        (0..self.samples()).map(|k| k as f64 * self.network.time.window / self.samples() as f64)
+    }
+
     pub fn legs_per_cycle(&self) -> usize {
         self.network.output.samples * self.member.legs_per_sample
     }
@@ -179,8 +189,8 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     seeking.then_some(modes)
 }
 
-/// Refuses a run that would take too many steps. The `warnings` go with the refusal, as they may hold its cause.
-fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), warnings: &[Problem]) -> Result<()> {
+/// Refuses a run that would take too many steps. The `doubts` go with the refusal, as they may hold its cause.
+fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), doubts: &[Problem]) -> Result<()> {
     let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl;
     let own = &mesh.stretches[stretch];
     let speed = own
@@ -208,5 +218,5 @@ fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), w
         return Ok(());
     };
     let refusal = Problem::new(network.vessel_place(own.vessel, ""), message);
-    Err(Error::Input([refusal].into_iter().chain(warnings.iter().cloned()).collect()))
+    Err(Error::Input([refusal].into_iter().chain(doubts.iter().filter(|_| steps > limits::STEPS).cloned()).collect()))
 }

@@ -10,7 +10,7 @@ use crate::backend::{Breakdown, Engine, Precision, Task};
 use crate::error::{Error, Result};
 use crate::mesh::State;
 use crate::mesh::taps::Tap;
-use crate::network::settings::Stop;
+use crate::network::settings::{Stop, Time};
 use crate::scheme::Pair;
 
 /// How far a run has come: all of it that is not an array.
@@ -54,14 +54,15 @@ pub struct Run {
 impl Run {
     pub fn new(mut plan: Plan, state: State, choice: &Choice) -> Result<Self> {
         match choice.target {
+            Target::Cpu(_) if plan.network.time.stop == Stop::Steady => {}
             Target::Cpu(_) => plan.choose_levels(&state),
             Target::Gpu(..) => refuse_local(&plan)?,
         }
-        let samples = if plan.network.time.window > 0.0 { plan.network.output.samples } else { 1 };
+
         Ok(Self {
             record: Record { volume: plan.mesh().volume(&state), ..Record::default() },
             cycle_start: if plan.slow_modes.is_some() { state.clone() } else { State::default() },
-            rows: vec![Pair::default(); samples * plan.member.taps.len()],
+            rows: vec![Pair::default(); plan.samples() * plan.member.taps.len()],
             previous: Vec::new(),
             stride: usize::MAX,
             precision: choice.precision,
@@ -115,6 +116,14 @@ impl Run {
     /// The simulated time.
     pub fn time(&self) -> f64 {
         self.record.cycle as f64 * self.plan.network.time.window + self.record.leg as f64 * self.plan.member.leg
+    }
+
+    /// The whole periods so far.
+    pub fn cycles(&self) -> usize {
+        match self.plan.network.time {
+            Time { stop: Stop::End, period, .. } => period.map_or(0, |period| (self.time() / period + 1e-9) as usize),
+            _ => self.record.cycle,
+        }
     }
 
     pub fn is_periodic(&self) -> bool {

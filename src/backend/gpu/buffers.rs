@@ -41,7 +41,7 @@ impl Buffers {
         };
         let stores = vec![
             filled(bytemuck::cast_slice(&layout.geometry)),
-            empty(layout.cells.len() * work_rows * size_of::<R>()),
+            empty(layout.cells.len() * work_rows * size_of::<[R; 4]>()),
             filled(bytemuck::cast_slice(&layout.cells)),
             filled(bytemuck::cast_slice(&layout.pieces)),
             filled(bytemuck::cast_slice(&layout.clocks)),

@@ -14,23 +14,48 @@ use crate::scheme::signal::{Piecewise, TERMS};
 
 pub const NONE: u32 = u32::MAX;
 
-/// The first row of each field in a buffer of rows, for the host and by name for the shaders.
+/// The row of each field in a buffer of rows, for the host and by name for the shaders. A field is four values.
 macro_rules! fields {
-    ($module:ident { $($name:ident = $row:literal,)* }) => {
+    ($module:ident { $($(#[$doc:meta])* $name:ident = $row:literal,)* }) => {
         pub mod $module {
-            $(pub const $name: usize = $row;)*
+            $($(#[$doc])* pub const $name: usize = $row;)*
             pub const NAMES: &[(&str, usize)] = &[$((stringify!($name), $name)),*];
         }
     };
 }
 
-// Only order 3 has the rows from INV_EPSILON and from DELTA on.
-fields!(geometry { DX = 0, PACE = 1, FRICTION = 2, EXPONENTS = 3, WALL_LEFT = 5, WALL_RIGHT = 7, CENTRE = 9, CURVATURE = 14, INV_EPSILON = 17, GAUSS_1 = 18, GAUSS_2 = 23, GEOMETRY_ROWS = 28, });
-fields!(work { STATE = 0, BEFORE = 2, REACH_LEFT = 4, REACH_RIGHT = 7, STEADY = 10, FACE_LEFT = 11, FACE_RIGHT = 13, BALANCE = 15, FLUX = 16, DELTA = 18, WORK_ROWS = 19, });
+fields!(geometry {
+    /// K, A0, K′ and the taper at the centre.
+    CENTRE = 0,
+    /// The load at the centre, the friction over half the cell, the pace and Δx.
+    METRIC = 1,
+    /// K and A0 at the left face, then at the right.
+    WALLS = 2,
+    /// The derivatives of the centre's gradient, and CWENO's 1/ε.
+    CURVATURE = 3,
+    /// m and n, then the load at each Gauss node.
+    LAW = 4,
+    /// As `CENTRE`, at order 3 alone.
+    GAUSS_1 = 5,
+    GAUSS_2 = 6,
+});
+
+fields!(work {
+    /// A and q, now and at the start of the step.
+    STATE = 0,
+    /// The profile's reach, and 1 if it is steady.
+    REACH_LEFT = 1,
+    /// The profile's reach, and δ.
+    REACH_RIGHT = 2,
+    /// A and q at the left face, then at the right.
+    FACES = 3,
+    /// The flux through the right face, and the cell's balance of momentum.
+    FLUX = 4,
+});
 
 /// The number of rows of `geometry` and of `work`.
 pub fn rows(order: usize) -> [usize; 2] {
-    if order == 3 { [geometry::GEOMETRY_ROWS, work::WORK_ROWS] } else { [geometry::INV_EPSILON, work::DELTA] }
+    [if order == 3 { geometry::NAMES.len() } else { geometry::GAUSS_1 }, work::NAMES.len()]
 }
 
 pub enum JointKind {
@@ -71,14 +96,14 @@ pub struct Clock<R> {
     pub fault: u32,
     pub fallbacks: u32,
     pub cut: u32,
-    spare: u32,
+    pub wanting: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Cell {
-    member: u32,
-    room: [u32; 2],
+    /// 16 times the member, plus 4 times the room on the left, plus that on the right.
+    place: u32,
     ends: [u32; 2],
     tap: u32,
 }
@@ -87,11 +112,12 @@ pub struct Cell {
 #[repr(C, packed)]
 pub struct Joint<R> {
     condition: [R; 4],
-    capacitor: [R; 3],
-    mirror: [R; 3],
+    capacitor: [R; 4],
+    mirror: [R; 4],
     pub stored: R,
     stored_before: R,
     pub outflow: R,
+    spare: R,
     member: u32,
     kind: u32,
     pub first_end: u32,
@@ -102,29 +128,29 @@ pub struct Joint<R> {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub struct End<R> {
-    /// K, A0, pe, m, n and the outward sign.
+    /// K, A0, pe, the outward sign, m and n.
     wall: [R; 6],
     pub arriving: [R; 2],
     /// The flux, then the state.
     pub crossing: [R; 4],
-    scratch: [R; 8],
+    scratch: [R; 12],
+    sonic_entry: u32,
     cell: u32,
     tap: u32,
+    spare: [u32; 5],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
 pub struct Piece<R> {
-    start: R,
-    inv_half: R,
+    span: [R; 4],
     coefficients: [R; TERMS],
 }
 
 #[cfg(test)]
-pub fn sizes<R>() -> [(&'static str, usize); 5] {
+pub fn sizes<R>() -> [(&'static str, usize); 4] {
     [
         ("Member", size_of::<Clock<R>>()),
-        ("Cell", size_of::<Cell>()),
         ("Joint", size_of::<Joint<R>>()),
         ("End", size_of::<End<R>>()),
         ("Piece", size_of::<Piece<R>>()),
@@ -132,7 +158,7 @@ pub fn sizes<R>() -> [(&'static str, usize); 5] {
 }
 
 pub struct Layout<R> {
-    pub geometry: Vec<R>,
+    pub geometry: Vec<[R; 4]>,
     pub cells: Vec<Cell>,
     pub pieces: Vec<Piece<R>>,
     /// Stopped, at no leg.
@@ -145,7 +171,7 @@ impl<R: Real> Layout<R> {
     pub fn new(members: &[Member]) -> Self {
         let total: usize = members.iter().map(|member| member.mesh.cells()).sum();
         let mut layout = Self {
-            geometry: vec![R::zeroed(); total * rows(members[0].mesh.scheme.order)[0]],
+            geometry: vec![[R::zeroed(); 4]; total * rows(members[0].mesh.scheme.order)[0]],
             cells: Vec::with_capacity(total),
             pieces: vec![Piece::zeroed()],
             clocks: Vec::new(),
@@ -176,14 +202,18 @@ impl<R: Real> Layout<R> {
                 layout.add_geometry(mesh, stretch, cell, total);
                 let own = &mesh.stretches[stretch].cells;
                 let room = [cell - own.start, own.end - 1 - cell].map(|room| room.min(2) as u32);
-                layout.cells.push(Cell { member: index as u32, room, ends: [NONE; 2], tap: tap(Tap::Cell(cell)) });
+                layout.cells.push(Cell {
+                    place: 16 * index as u32 + 4 * room[0] + room[1],
+                    ends: [NONE; 2],
+                    tap: tap(Tap::Cell(cell)),
+                });
             }
             for joint in &mesh.joints {
                 layout.add_joint(joint, index as u32);
                 for &end in &joint.ends {
                     let (tube, cell) = (mesh.end_tube(end), first_cell + mesh.end_cell(end));
                     let wall =
-                        [tube.wall.k, tube.wall.a0, tube.wall.pe, tube.law.m, tube.law.n, end.sign()].map(R::narrow);
+                        [tube.wall.k, tube.wall.a0, tube.wall.pe, end.sign(), tube.law.m, tube.law.n].map(R::narrow);
                     layout.cells[cell].ends[end.side] = layout.ends.len() as u32;
                     layout.ends.push(End { wall, cell: cell as u32, tap: tap(Tap::Face(end)), ..End::zeroed() });
                 }
@@ -193,37 +223,25 @@ impl<R: Real> Layout<R> {
     }
 
     fn add_geometry(&mut self, mesh: &Mesh, stretch: usize, cell: usize, total: usize) {
-        let (own, column) = (&mesh.stretches[stretch], self.cells.len());
-        let mut put = |field: usize, values: &[f64]| {
-            (field..).zip(values).for_each(|(row, &value)| self.geometry[row * total + column] = R::narrow(value));
-        };
-        put(geometry::DX, &[own.dx]);
-        put(geometry::PACE, &[own.pace(cell)]);
-        put(geometry::FRICTION, &[own.half_friction()]);
-        put(geometry::EXPONENTS, &[own.exponents.m, own.exponents.n]);
-        for (field, wall) in [geometry::WALL_LEFT, geometry::WALL_RIGHT]
-            .into_iter()
-            .zip([0, 1].map(|side| mesh.face(stretch, cell, side)))
-        {
-            put(field, &[wall.k, wall.a0]);
-        }
+        let (own, column, centre) = (&mesh.stretches[stretch], self.cells.len(), mesh.centre(stretch, cell));
+        let mut put = |field: usize, values: [f64; 4]| self.geometry[field * total + column] = values.map(R::narrow);
+        let sites = mesh.sites(cell);
         for (field, (wall, slope)) in
-            [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(mesh.sites(cell).iter().rev())
+            [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(sites.iter().rev())
         {
-            put(field, &[wall.k, wall.a0, slope.k, slope.taper, slope.load]);
+            put(field, [wall.k, wall.a0, slope.k, slope.taper]);
         }
-        let curvature = mesh.centre(stretch, cell).curvature;
-        put(geometry::CURVATURE, &[curvature.k, curvature.taper, curvature.load]);
-        if mesh.scheme.order == 3 {
-            put(geometry::INV_EPSILON, &[mesh.inv_epsilon(stretch, cell)]);
-        }
+        let ([left, right], curvature) = ([0, 1].map(|side| mesh.face(stretch, cell, side)), centre.curvature);
+        put(geometry::METRIC, [centre.gradient.load, centre.friction, own.pace(cell), own.dx]);
+        put(geometry::WALLS, [left.k, left.a0, right.k, right.a0]);
+        put(geometry::CURVATURE, [curvature.k, curvature.taper, curvature.load, mesh.inv_epsilon(stretch, cell)]);
+        put(geometry::LAW, [own.exponents.m, own.exponents.n, sites[0].1.load, sites[sites.len() / 2].1.load]);
     }
 
     fn add_signal(&mut self, signal: &Piecewise) -> [u32; 2] {
         let first = self.pieces.len();
         self.pieces.extend(signal.0.iter().map(|piece| Piece {
-            start: R::narrow(piece.start),
-            inv_half: R::narrow((2.0 / (piece.end - piece.start)).min(1e30)),
+            span: [piece.start, (2.0 / (piece.end - piece.start)).min(1e30), 0.0, 0.0].map(R::narrow),
             coefficients: piece.coefficients.map(R::narrow),
         }));
         [first as u32, signal.0.len() as u32]
@@ -243,11 +261,14 @@ impl<R: Real> Layout<R> {
         };
         let condition =
             joint.boundary().map(coupler::condition).map(|own| [own.pressure, own.flow, own.velocity, own.target]);
-        let capacitor = joint.boundary().and_then(coupler::capacitor).map(|own| [own.capacity, own.drain, own.venous]);
+        let capacitor =
+            joint.boundary().and_then(coupler::capacitor).map(|own| [own.capacity, own.drain, own.venous, 0.0]);
         self.joints.push(Joint {
             condition: condition.unwrap_or_default().map(R::narrow),
             capacitor: capacitor.unwrap_or_default().map(R::narrow),
-            mirror: coupler::mirror(joint).unwrap_or_default().map(R::narrow),
+            mirror: coupler::mirror(joint)
+                .map_or([0.0; 4], |[coefficient, z, v]| [coefficient, z, v, 0.0])
+                .map(R::narrow),
             member,
             kind: kind as u32,
             first_end: self.ends.len() as u32,

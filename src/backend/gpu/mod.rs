@@ -28,7 +28,7 @@ const ITERATIONS_AT_ONCE: usize = 45_000;
 pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
     let (mesh, real) = (&member.mesh, if precision == Precision::F64 { 8 } else { 4 });
     let [geometry, work] = layout::rows(mesh.scheme.order);
-    let values = [mesh.cells() * geometry.max(work), mesh.stretches.len() * 44, rows * member.taps.len() * 2];
+    let values = [mesh.cells() * 4 * geometry.max(work), mesh.stretches.len() * 64, rows * member.taps.len() * 2];
     (values.into_iter().max().unwrap_or(0) * real) as u64
 }
 
@@ -56,17 +56,18 @@ pub fn engine(
 
 enum Mode {
     /// One workgroup takes many steps of a member.
-    Resident(wgpu::ComputePipeline),
+    Resident,
     /// A dispatch for each phase, and many steps in a submission.
-    Wide(Vec<wgpu::ComputePipeline>),
+    Wide,
     /// The same without the joints' kernel, and a wait in every stage.
-    Host(Vec<wgpu::ComputePipeline>, Vec<HostPass>),
+    Host(Vec<HostPass>),
 }
 
 struct Gpu<R> {
     members: Vec<Member>,
     buffers: Buffers,
     mode: Mode,
+    variant: Variant,
     idle_clocks: Vec<Clock<R>>,
     joints: Vec<Joint<R>>,
     end_count: usize,
@@ -80,29 +81,24 @@ impl<R: Real> Gpu<R> {
         let device = adapter.open()?;
         let variant = Variant::of(&members[0], precision, adapter.software);
         let (layout, order) = (Layout::<R>::new(&members), variant.scheme.order);
-        let phases = |names: &[&'static str]| {
-            names.iter().map(|name| device.pipeline(Variant { team: 0, ..variant }, name)).collect()
-        };
         let mut steps_at_once = (UPDATES_AT_ONCE / (layout.cells.len() * order)).clamp(1, 256);
         let mode = if coupling == Coupling::Host {
-            Mode::Host(
-                phases(&["profiles", "shapes", "fluxes", "updates"]),
-                members.iter().map(|member| HostPass::new(&member.mesh)).collect(),
-            )
+            Mode::Host(members.iter().map(|member| HostPass::new(&member.mesh)).collect())
         } else if variant.team == 0 {
-            Mode::Wide(phases(&["profiles", "shapes", "fluxes", "couplings", "updates"]))
+            Mode::Wide
         } else {
             let iterations = |member: &Member| {
-                8 * member.mesh.cells().div_ceil(variant.team) + 80 * member.mesh.joints.len().div_ceil(variant.team)
+                6 * member.mesh.cells().div_ceil(variant.team) + 40 * member.mesh.joints.len().div_ceil(variant.team)
             };
-            steps_at_once = steps_at_once
-                .min((ITERATIONS_AT_ONCE / (order * members.iter().map(iterations).max().unwrap_or(1))).max(1));
-            Mode::Resident(device.pipeline(variant, "march"))
+            let most = order * members.iter().map(iterations).max().unwrap_or(1);
+            steps_at_once = steps_at_once.min((ITERATIONS_AT_ONCE / most).max(1));
+            Mode::Resident
         };
         Ok(Self {
             buffers: Buffers::new(device, &layout, layout::rows(order)[1]),
             members,
             mode,
+            variant,
             idle_clocks: layout.clocks,
             joints: layout.joints,
             end_count: layout.ends.len(),
@@ -125,19 +121,14 @@ impl<R: Real> Gpu<R> {
             for (joint, &stored) in self.joints[clock.first_joint as usize..].iter_mut().zip(&task.state.stored) {
                 joint.stored = R::narrow(stored);
             }
-            if let Mode::Host(_, passes) = &mut self.mode {
+            if let Mode::Host(passes) = &mut self.mode {
                 passes[index].trouble = Default::default();
                 passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&task.state.stored));
             }
             if task.reload || all_states {
-                for (row, part) in [|cell: &Pair| cell.a, |cell: &Pair| cell.q].into_iter().enumerate() {
-                    let values: Vec<R> = task.state.cells.iter().map(|cell| R::narrow(part(cell))).collect();
-                    self.buffers.write(
-                        Store::Work,
-                        (layout::work::STATE + row) * self.buffers.counts[0] + clock.first_cell as usize,
-                        &values,
-                    );
-                }
+                let values: Vec<_> =
+                    task.state.cells.iter().map(|cell| [cell.a, cell.q, 0.0, 0.0].map(R::narrow)).collect();
+                self.buffers.write(Store::Work, clock.first_cell as usize, &values);
             }
         }
         self.buffers.reserve_rows(2 * pairs * size_of::<R>());
@@ -166,8 +157,18 @@ impl<R: Real> Gpu<R> {
         encoder
     }
 
-    /// Runs until every clock has stopped. `None` if the driver has cut a loop short.
-    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Option<Vec<Clock<R>>>> {
+    fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
+        let (team, names): (_, &[_]) = match self.mode {
+            Mode::Resident => (self.variant.team, &["march"]),
+            Mode::Wide => (0, &["profiles", "shapes", "fluxes", "couplings", "updates"]),
+            Mode::Host(_) => (0, &["profiles", "shapes", "fluxes", "updates"]),
+        };
+        names.iter().map(|name| self.buffers.device.pipeline(Variant { team, ..self.variant }, name)).collect()
+    }
+
+    /// Runs until every clock has stopped, or one shows that the task must be done again.
+    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock<R>>> {
+        let phases = self.pipelines();
         let [cells, joints, members] = self.buffers.counts;
         let (order, clock_bytes) = (self.members[0].mesh.scheme.order, members * size_of::<Clock<R>>());
         let planned = tasks
@@ -179,11 +180,11 @@ impl<R: Real> Gpu<R> {
             // One step more, in which the clocks check the last state and stop.
             let wanted = (1.1 * steps) as usize + 2;
             let encoder = match &self.mode {
-                Mode::Resident(march) => {
+                Mode::Resident => {
                     let count = wanted.div_ceil(self.steps_at_once).min(1024);
-                    Self::encode(&self.buffers, &mut self.usage, std::iter::repeat_n((march, 0, members), count))
+                    Self::encode(&self.buffers, &mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
                 }
-                Mode::Wide(phases) => {
+                Mode::Wide => {
                     let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(WIDE));
                     let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
                     Self::encode(
@@ -194,24 +195,24 @@ impl<R: Real> Gpu<R> {
                         }),
                     )
                 }
-                Mode::Host(..) => return self.run_with_host().map(Some),
+                Mode::Host(..) => return self.run_with_host(&phases),
             };
             let clocks: Vec<Clock<R>> = decode(&self.buffers.read(encoder, [(Store::Clocks, clock_bytes)])?.0);
-            if clocks.iter().any(|clock| clock.cut != 0) {
-                return Ok(None);
+            if clocks.iter().any(|clock| clock.cut + clock.wanting != 0) {
+                return Ok(clocks);
             }
             let left = |clock: &Clock<R>| {
                 f64::from(clock.last_leg - clock.leg) * { clock.leg_length }.widen() / { clock.dt }.widen()
             };
             match clocks.iter().filter(|clock| clock.running != 0).map(left).reduce(f64::max) {
                 Some(left) => steps = left.min(1e9),
-                None => return Ok(Some(clocks)),
+                None => return Ok(clocks),
             }
         }
     }
 
-    fn run_with_host(&mut self) -> Result<Vec<Clock<R>>> {
-        let Mode::Host(phases, passes) = &mut self.mode else { return Ok(Vec::new()) };
+    fn run_with_host(&mut self, phases: &[wgpu::ComputePipeline]) -> Result<Vec<Clock<R>>> {
+        let Mode::Host(passes) = &mut self.mode else { return Ok(Vec::new()) };
         let (groups, order) = (self.buffers.counts[0].div_ceil(WIDE), self.members[0].mesh.scheme.order);
         let wanted = [
             (Store::Clocks, self.members.len() * size_of::<Clock<R>>()),
@@ -257,12 +258,12 @@ impl<R: Real> Gpu<R> {
         let [cells, joints, _] = self.buffers.counts;
         let encoder = Self::encode(&self.buffers, &mut self.usage, std::iter::empty());
         let wanted = [
-            (Store::Work, 2 * cells * size_of::<R>()),
+            (Store::Work, cells * size_of::<[R; 4]>()),
             (Store::Joints, joints * size_of::<Joint<R>>()),
             (Store::Rows, 2 * pairs * size_of::<R>()),
         ];
         let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
-        let (state, joints, rows): (Vec<R>, Vec<Joint<R>>, Vec<[R; 2]>) =
+        let (state, joints, rows): (Vec<[R; 4]>, Vec<Joint<R>>, Vec<[R; 2]>) =
             (decode(&bytes[state]), decode(&bytes[joints]), decode(&bytes[rows]));
         let mut rows = rows.into_iter();
         for (index, task) in tasks.iter_mut().enumerate() {
@@ -286,11 +287,11 @@ impl<R: Real> Gpu<R> {
             if fault.is_some() {
                 continue;
             }
-            for (cell, column) in task.state.cells.iter_mut().zip(clock.first_cell as usize..) {
-                *cell = Pair { a: state[column].widen(), q: state[cells + column].widen() };
+            for (cell, [a, q, ..]) in task.state.cells.iter_mut().zip(&state[clock.first_cell as usize..]) {
+                *cell = Pair { a: a.widen(), q: q.widen() };
             }
             let mut outflows = vec![0.0; task.state.stored.len()];
-            if let Mode::Host(_, passes) = &mut self.mode {
+            if let Mode::Host(passes) = &mut self.mode {
                 passes[index]
                     .couplers
                     .iter_mut()
@@ -314,13 +315,21 @@ impl<R: Real> Engine for Gpu<R> {
         let mut again = false;
         loop {
             let pairs = self.upload(tasks, again);
-            if let Some(clocks) = self.run(tasks)? {
+            let clocks = self.run(tasks)?;
+            if clocks.iter().any(|clock| clock.cut != 0) {
+                if self.steps_at_once == 1 {
+                    let ways = "use Mesa 25 or later, --coupling host or --backend cpu";
+                    return Err(Error::Device(format!(
+                        "this driver ends long loops early, even within one step; {ways}"
+                    )));
+                }
+                self.steps_at_once = self.steps_at_once.div_ceil(4);
+            } else if clocks.iter().any(|clock| clock.wanting != 0) {
+                self.variant.lean = false;
+            } else {
                 return self.download(tasks, &clocks, pairs);
             }
-            if self.steps_at_once == 1 {
-                return Err(Error::Device("this driver ends long loops early, even within one step; use Mesa 25 or later, --coupling host or --backend cpu".into()));
-            }
-            (self.steps_at_once, again) = (self.steps_at_once.div_ceil(4), true);
+            again = true;
         }
     }
 

@@ -45,6 +45,9 @@ pub struct Variant {
     pub laws: Laws,
     /// There are jumps, or `state` boundaries.
     pub rare_joints: bool,
+    /// Without the code for choked ends, sonic cells and fallbacks, which costs time even where it is not
+    /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
+    pub lean: bool,
     /// The size of the workgroup that takes a whole member, or 0 if it needs many.
     pub team: usize,
 }
@@ -73,6 +76,7 @@ impl Variant {
             rare_joints: mesh.joints.iter().any(|joint| {
                 matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
             }),
+            lean: true,
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones.
             team: match mesh.cells() {
                 cells if cells > Self::RESIDENT_CELLS => 0,
@@ -131,8 +135,8 @@ impl Variant {
                 .map(|(name, value)| format!("const {name} = {value}u;\n")),
         );
         source += &format!(
-            "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\n",
-            self.scheme.well_balanced, self.rare_joints
+            "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\nconst LEAN = {};\n",
+            self.scheme.well_balanced, self.rare_joints, self.lean
         );
         source + &FILES.concat()
     }
@@ -168,8 +172,11 @@ mod tests {
             for (&scheme, laws) in
                 schemes.iter().flat_map(|scheme| [Laws::Arteries, Laws::Named, Laws::Any].map(|laws| (scheme, laws)))
             {
-                for (rare_joints, team) in [0, 16, 64, 256].into_iter().flat_map(|team| [(false, team), (true, team)]) {
-                    let module = parse(Variant { precision, scheme, laws, rare_joints, team });
+                let flags = [[false, false], [false, true], [true, false], [true, true]];
+                for ([rare_joints, lean], team) in
+                    [0, 16, 64, 256].into_iter().flat_map(|team| flags.map(|flags| (flags, team)))
+                {
+                    let module = parse(Variant { precision, scheme, laws, rare_joints, lean, team });
                     for (name, size) in sizes {
                         let (_, found) =
                             module.types.iter().find(|(_, own)| own.name.as_deref() == Some(name)).unwrap();

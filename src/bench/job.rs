@@ -1,0 +1,170 @@
+//! One measurement. Each runs in a process of its own, so that its peak memory is its own too.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use crate::error::Result;
+use crate::simulation::Simulation;
+use crate::{Case, Existing, Options, Sweep, SweepFolder};
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Subject {
+    Case(PathBuf),
+    /// A generated tree of about so many cells.
+    Tree(usize),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Job {
+    pub subject: Subject,
+    pub settings: Vec<(String, String)>,
+    pub backend: String,
+    pub precision: String,
+    pub coupling: Option<String>,
+    pub threads: usize,
+    /// A sweep of so many members; 0 for a single run.
+    pub members: usize,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Measurement {
+    pub hardware: String,
+    pub threads: usize,
+    pub cells: usize,
+    pub steps: u64,
+    /// Of the stepping; for a sweep, of everything.
+    pub seconds: f64,
+    pub simulated_seconds: f64,
+    pub seconds_per_beat: Option<f64>,
+    pub ns_per_cell_stage: Option<f64>,
+    pub readbacks: u64,
+    pub dispatches: u64,
+    /// Known on Linux alone.
+    pub peak_bytes: Option<u64>,
+}
+
+/// A tree that forks in two at every node, with vessels of 6 to 22 cells of 1 cm.
+pub fn tree(cells: usize) -> Case {
+    let count = (cells / 14) | 1;
+    let depth = |vessel: usize| vessel.ilog2() as i32;
+    let vessel = |index: usize| {
+        let radius = (0.012 * 0.82f64.powi(depth(index))).max(1e-3);
+        let length = 0.01 * (6 + index * 7 % 17) as f64;
+        json!({"name": index, "from": index / 2, "to": index, "length": length, "radius": {"linear": [radius, 0.9 * radius]}})
+    };
+    let outlet = |index: usize| {
+        let share = 0.5f64.powi(depth(index));
+        (index.to_string(), json!({"type": "windkessel", "r1": 2e7 / share, "c": 1e-8 * share, "r2": 1.1e8 / share}))
+    };
+    let inlet = ("0".to_owned(), json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}}));
+    let mut document = json!({
+        "format": 1, "name": "tree", "defaults": {"young_modulus": 3e5, "thickness": "adan", "external_pressure": 1e4},
+        "initial": {"pressure": 1e4}, "time": {"period": 1, "end": 1}, "output": {"probes": [{"vessel": 1}]},
+    });
+    document["vessels"] = (1..=count).map(vessel).collect();
+    document["boundaries"] = (count / 2 + 1..=count).map(outlet).chain([inlet]).collect();
+    Case::new(document, "tree", "".as_ref())
+}
+
+/// The key that the members of a benchmark's sweep differ in, and its value for one of `count`.
+pub const VARIED: &str = "vessels.*.stiffness*";
+
+pub fn varied(member: usize, count: usize) -> String {
+    (1.0 + 0.5 * member as f64 / count as f64).to_string()
+}
+
+fn peak_bytes() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
+    line.split_whitespace().next()?.parse::<u64>().ok().map(|kib| kib * 1024)
+}
+
+impl Job {
+    pub fn case(&self) -> Result<Case> {
+        let mut case = match &self.subject {
+            Subject::Case(path) => Case::load(path)?,
+            Subject::Tree(cells) => tree(*cells),
+        };
+        self.settings.iter().try_for_each(|(key, value)| case.set(key, value)).map(|()| case)
+    }
+
+    pub fn options(&self) -> Result<Options> {
+        let coupling = self.coupling.as_deref().map(str::parse).transpose()?;
+        Ok(Options {
+            coupling,
+            threads: Some(self.threads),
+            ..Options::on(self.backend.parse()?, self.precision.parse()?)
+        })
+    }
+
+    pub fn measure(&self) -> Result<Measurement> {
+        let measurement = if self.members > 0 { self.sweep()? } else { self.single()? };
+        Ok(Measurement { peak_bytes: peak_bytes(), ..measurement })
+    }
+
+    fn single(&self) -> Result<Measurement> {
+        let (options, mut simulated) = (self.options()?, 0.0);
+        if options.backend == crate::Backend::Gpu {
+            // A driver may compile a shader at its first dispatch, which is not the solver's time.
+            let mut case = self.case()?;
+            case.set("time", r#"{"period": 1, "end": 1e-6}"#).and_then(|()| case.set("output.samples", "1"))?;
+            drop(crate::run(&case, &options));
+        }
+        let simulation = Simulation::with_pictures(self.case()?, &options, false)?;
+        let period = simulation.period();
+        let summary = simulation
+            .run(|progress| {
+                simulated = progress.done;
+                ControlFlow::Continue(())
+            })?
+            .summary;
+        Ok(Measurement {
+            hardware: summary.hardware,
+            threads: summary.threads,
+            cells: summary.cells,
+            steps: summary.steps,
+            seconds: summary.solve_seconds,
+            simulated_seconds: simulated,
+            seconds_per_beat: period
+                .filter(|_| simulated > 0.0)
+                .map(|period| summary.solve_seconds * period / simulated),
+            ns_per_cell_stage: (summary.cell_updates > 0)
+                .then(|| 1e9 * summary.solve_seconds / summary.cell_updates as f64),
+            readbacks: summary.readbacks,
+            dispatches: summary.dispatches,
+            peak_bytes: None,
+        })
+    }
+
+    fn sweep(&self) -> Result<Measurement> {
+        let (clock, options) = (Instant::now(), self.options()?);
+        let sweep = Sweep::new(
+            self.case()?,
+            vec![VARIED.into()],
+            (0..self.members).map(|member| vec![varied(member, self.members)]),
+        )?;
+        let place = tempfile::tempdir().map_err(crate::Error::write(&std::env::temp_dir()))?;
+        let mut folder = SweepFolder::open(place.path(), &sweep, &options, [0, 1], Existing::Replace)?;
+        let (choice, mut stored) = (sweep.choose(self.members, &options)?, Ok(()));
+        let usage = sweep.run_on(&choice, &folder.pending(), options.thread_limit(), &mut |result| {
+            stored = std::mem::replace(&mut stored, Ok(()))
+                .and_then(|()| result.map_or(Ok(()), |result| folder.add(result)));
+            ControlFlow::Continue(())
+        })?;
+        match stored.and_then(|()| folder.finish())?.failed {
+            0 => Ok(Measurement {
+                hardware: choice.describe(),
+                threads: usage.threads.max(1),
+                seconds: clock.elapsed().as_secs_f64(),
+                readbacks: usage.readbacks,
+                dispatches: usage.dispatches,
+                ..Measurement::default()
+            }),
+            failed => Err(crate::Error::Failed(format!("{failed} members of the benchmark's sweep failed"))),
+        }
+    }
+}
