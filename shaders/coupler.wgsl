@@ -24,7 +24,7 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
         let state = arriving(end);
         let cause = unsound(state, wall.a0);
         if cause != 0u {
-            note_fault(member, ends[end].cell, cause);
+            note_fault(member, index, ends[end].cell, cause);
             return;
         }
         subsonic = arrive(end, wall, state) && subsonic;
@@ -63,7 +63,7 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
         if LEAN && !solved {
             want_more(member);
         } else if !LEAN && !solved {
-            solve_rare(own, condition, beat.kinetic);
+            solve_rare(own, index, condition, beat.kinetic);
         }
     } else if kind == OUTER {
         let flow = signal_at(own.signals.z, own.signals.w, now);
@@ -79,7 +79,7 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
     }
 }
 
-fn solve_rare(own: Joint, condition: Condition, kinetic: Real) {
+fn solve_rare(own: Joint, index: u32, condition: Condition, kinetic: Real) {
     let first = own.place.z;
     let last = first + own.place.w;
     for (var end = first; end < last; end++) {
@@ -91,5 +91,5 @@ fn solve_rare(own: Joint, condition: Condition, kinetic: Real) {
     } else {
         cause = choked_terminal(first, condition);
     }
-    note_fault(own.place.x, ends[first].cell, cause);
+    note_fault(own.place.x, index, ends[first].cell, cause);
 }

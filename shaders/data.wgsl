@@ -48,7 +48,7 @@ struct Member {
     running: atomic<u32>,
     // The bits of an f32, which order as the numbers do.
     rate: atomic<u32>,
-    // 8 times the cell plus the cause, or NONE.
+    // The stage from STAGE_SHIFT up, plus 8 times the cell, plus the cause; or NONE.
     fault: atomic<u32>,
     fallbacks: atomic<u32>,
     // The driver has ended a loop early.

@@ -1,8 +1,9 @@
 // Each member's clock, and the entry points.
 
-fn note_fault(member: u32, cell: u32, cause: u32) {
+// Of a step's faults the earliest counts, as the later ones follow from it.
+fn note_fault(member: u32, stage: u32, cell: u32, cause: u32) {
     if cause != 0u {
-        atomicMin(&members[member].fault, 8u * (cell - members[member].first_cell) + cause);
+        atomicMin(&members[member].fault, (stage << STAGE_SHIFT) + 8u * (cell - members[member].first_cell) + cause);
     }
 }
 

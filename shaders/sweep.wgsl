@@ -18,7 +18,7 @@ fn profile_cell(cell: u32, own: Cell, stage: u32) {
     let centre = site_from(given(CENTRE, cell), metric.x, exponents);
     let friction = metric.y;
     if stage == 0u {
-        note_fault(own.member, cell, unsound(mean, centre.wall.a0));
+        note_fault(own.member, AFTER_STEP, cell, unsound(mean, centre.wall.a0));
         let bits = bitcast<u32>(f32(rate(centre.wall, metric.z, friction / metric.w, mean)));
         if bits > atomicLoad(&members[own.member].rate) {
             atomicMax(&members[own.member].rate, bits);

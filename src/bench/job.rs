@@ -149,13 +149,9 @@ impl Job {
         )?;
         let place = tempfile::tempdir().map_err(crate::Error::write(&std::env::temp_dir()))?;
         let mut folder = SweepFolder::open(place.path(), &sweep, &options, [0, 1], Existing::Replace)?;
-        let (choice, mut stored) = (sweep.choose(self.members, &options)?, Ok(()));
-        let usage = sweep.run_on(&choice, &folder.pending(), options.thread_limit(), &mut |result| {
-            stored = std::mem::replace(&mut stored, Ok(()))
-                .and_then(|()| result.map_or(Ok(()), |result| folder.add(result)));
-            ControlFlow::Continue(())
-        })?;
-        match stored.and_then(|()| folder.finish())?.failed {
+        let choice = sweep.choose(self.members, &options)?;
+        let usage = folder.fill_on(&sweep, &choice, &options, &mut |_| ControlFlow::Continue(()))?;
+        match folder.finish()?.failed {
             0 => Ok(Measurement {
                 hardware: choice.describe(),
                 threads: usage.threads.max(1),

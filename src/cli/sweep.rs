@@ -1,4 +1,3 @@
-use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
@@ -73,20 +72,13 @@ pub fn main(args: &Args) -> Result<()> {
         choice.describe(),
         if kept > 0 { format!("; {kept} are finished already") } else { String::new() }
     );
-    let (mut done, mut stored) = (0, Ok(()));
-    let usage = sweep.run_on(&choice, &pending, options.thread_limit(), &mut |result| {
-        if let (Some(result), Ok(())) = (result, &stored) {
-            (done, stored) = (done + 1, folder.add(result));
-        }
+    let mut done = 0;
+    let usage = folder.fill_on(&sweep, &choice, &options, &mut |ended| {
+        done += usize::from(ended);
         let progress = Progress { done: done as f64, total: pending.len() as f64 };
-        if stored.is_ok() {
-            watch.update(progress, format!("{} of {} members", kept + done, kept + pending.len()))
-        } else {
-            ControlFlow::Break(())
-        }
+        watch.update(progress, format!("{} of {} members", kept + done, kept + pending.len()))
     });
     drop(watch);
-    stored?;
     let usage = usage
         .inspect_err(|_| note!("{} members are finished; the same command goes on with the others", kept + done))?;
     let traffic = if usage.dispatches > 0 {

@@ -73,10 +73,7 @@ impl Mesh {
             return Err(Error::input(network.place("solver.cell_size"), message));
         }
         let (cells, stretches) = (cells as usize, cuts.iter().map(Vec::len).sum::<usize>());
-        let size = |vessel: &Vessel| {
-            let spot = Spot { x: 0.5 * vessel.length, cell: [0.0, vessel.length], length: vessel.length };
-            Some(vessel.wall(spot, f64::INFINITY).a0.value.log2()).filter(|size| size.is_finite()).unwrap_or(-16.0)
-        };
+        let size = |vessel: &Vessel| Some(vessel.middle_area().log2()).filter(|size| size.is_finite()).unwrap_or(-16.0);
         // Midway between the extremes, which does not depend on the vessels' order.
         let (least, most) =
             network.vessels.iter().map(size).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));

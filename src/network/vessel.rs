@@ -128,6 +128,11 @@ impl Vessel {
         WallJet { k: if softened { Jet::constant(cap) } else { k }, a0, pe: self.external_pressure.at(spot), softened }
     }
 
+    /// A0 half way along, as if the vessel were one cell.
+    pub fn middle_area(&self) -> f64 {
+        self.wall(Spot { x: 0.5 * self.length, cell: [0.0, self.length], length: self.length }, f64::INFINITY).a0.value
+    }
+
     pub fn wall_fields(&self) -> impl Iterator<Item = &Field> {
         let (Size::Radius(size) | Size::Area(size)) = &self.size;
         let (stiffness, thickness) = match &self.stiffness {

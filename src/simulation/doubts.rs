@@ -24,11 +24,22 @@ impl Doubts {
             }
         }
     }
+
+    fn counted(self) -> Vec<Problem> {
+        let counted = |(_, mut problem, more): (_, Problem, usize)| {
+            if more > 0 {
+                problem.message += &format!(" (and {more} more like it)");
+            }
+            problem
+        };
+        self.0.into_iter().map(counted).collect()
+    }
 }
 
 const IN_SI: &str = "a plain number is in SI; write the unit with it";
 
-pub fn find(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+/// What looks wrong before there is a mesh, and so may be why there is none.
+pub fn of_network(network: &Network) -> Vec<Problem> {
     let mut doubts = Doubts::default();
     let density = network.density;
     doubts.add(!(500.0..2500.0).contains(&density), "density", || {
@@ -44,8 +55,7 @@ pub fn find(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> V
     doubts.add(period > 30.0, "period", || {
         (network.place("time.period"), format!("{} s is long for a heartbeat; {IN_SI}", short(period)))
     });
-    vessels(network, mesh, &mut doubts);
-    boundaries(network, mesh, &mut doubts);
+    sizes(network, &mut doubts);
 
     if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
         let message = format!(
@@ -55,6 +65,13 @@ pub fn find(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> V
         );
         doubts.add(true, "parts", || (network.vessel_place(vessel, ""), message));
     }
+    doubts.counted()
+}
+
+pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+    let (mut doubts, density) = (Doubts::default(), network.density);
+    walls(network, mesh, &mut doubts);
+    boundaries(network, mesh, &mut doubts);
     let highest = mean_pressures
         .into_iter()
         .flatten()
@@ -66,29 +83,17 @@ pub fn find(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> V
             (network.place("boundaries"), format!("the mean pressure at the node {} will be about {} mmHg; check the units of the flows and the resistances", quoted(&network.nodes[node].name), short(p)))
         });
     }
-    let counted = |(_, mut problem, more): (_, Problem, usize)| {
-        if more > 0 {
-            problem.message += &format!(" (and {more} more like it)");
-        }
-        problem
-    };
-    doubts.0.into_iter().map(counted).collect()
+    doubts.counted()
 }
 
-fn vessels(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
+fn sizes(network: &Network, doubts: &mut Doubts) {
     for (index, vessel) in network.vessels.iter().enumerate() {
-        let place = |key| network.vessel_place(index, key);
-        let tube = mesh.end_tube(mesh.vessel_end(index, 0));
-        let (radius, speed) = ((tube.wall.a0 * mesh.area_scale / PI).sqrt(), tube.speed(tube.wall.a0));
-        doubts.add(!(1e-6..0.05).contains(&radius), "radius", || {
+        let (place, radius) = (|key| network.vessel_place(index, key), (vessel.middle_area() / PI).sqrt());
+        doubts.add(radius.is_finite() && !(1e-6..0.05).contains(&radius), "radius", || {
             (place(""), format!("a radius of {} m is unlike any blood vessel's; {IN_SI}", short(radius)))
         });
         doubts.add(vessel.length > 6.0, "length", || {
             (place("length"), format!("{} m is long for a blood vessel; {IN_SI}", short(vessel.length)))
-        });
-        let slowest = if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 };
-        doubts.add(!(slowest..100.0).contains(&speed), "speed", || {
-            (place(""), format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; check the units of its stiffness, modulus and thickness", short(speed)))
         });
         let drawn: f64 = vessel.centreline.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
         doubts.add(network.gravity.is_some() && drawn > 5.0 * vessel.length, "span", || {
@@ -99,6 +104,20 @@ fn vessels(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
                     short(vessel.length),
                     short(drawn)
                 ),
+            )
+        });
+    }
+}
+
+fn walls(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
+    for (index, vessel) in network.vessels.iter().enumerate() {
+        let (place, tube) = (|key| network.vessel_place(index, key), mesh.end_tube(mesh.vessel_end(index, 0)));
+        let (speed, slowest) = (tube.speed(tube.wall.a0), if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 });
+        doubts.add(!(slowest..100.0).contains(&speed), "speed", || {
+            let advice = "check the units of its stiffness, modulus and thickness";
+            (
+                place(""),
+                format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; {advice}", short(speed)),
             )
         });
         let mut cells = mesh.vessels[index]

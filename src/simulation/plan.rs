@@ -43,15 +43,16 @@ impl Plan {
     pub fn new(case: Case, pictured: bool) -> Result<(Self, State)> {
         let mut network = Network::new(case)?;
         let mut warnings = std::mem::take(&mut network.warnings);
-        let mut mesh = Mesh::new(&network, &mut warnings)?;
-        let mut state = mesh.start(&network)?;
+        let mut doubts = doubts::of_network(&network);
+        let mut mesh = Mesh::new(&network, &mut warnings).map_err(|error| with_doubts(error, &doubts))?;
+        let mut state = mesh.start(&network).map_err(|error| with_doubts(error, &doubts))?;
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let mean_pressures = mean.map(|mean| mean.pressures);
-        let doubts = doubts::find(&network, &mesh, mean_pressures.as_deref());
+        doubts.extend(doubts::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
         let fastest = mesh
             .rates(&state)
@@ -60,7 +61,7 @@ impl Plan {
             .fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best });
         let interval = network.time.window / network.output.samples as f64;
         let steps = interval * fastest.1 / mesh.cfl;
-        check_effort(&network, &mesh, fastest, &doubts)?;
+        check_effort(&network, &mesh, fastest).map_err(|error| with_doubts(error, &doubts))?;
         warnings.extend(doubts);
         let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.scheme.order) as f64).clamp(128.0, 2000.0);
         let legs_per_sample =
@@ -189,8 +190,13 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     seeking.then_some(modes)
 }
 
-/// Refuses a run that would take too many steps. The `doubts` go with the refusal, as they may hold its cause.
-fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), doubts: &[Problem]) -> Result<()> {
+/// A refusal with the `doubts` after it, as they may hold its cause.
+fn with_doubts(refusal: Error, doubts: &[Problem]) -> Error {
+    Error::Input([refusal.into_problems(""), doubts.to_vec()].concat())
+}
+
+/// Refuses a run that would take too many steps.
+fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64)) -> Result<()> {
     let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl;
     let own = &mesh.stretches[stretch];
     let speed = own
@@ -217,6 +223,5 @@ fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64), d
     } else {
         return Ok(());
     };
-    let refusal = Problem::new(network.vessel_place(own.vessel, ""), message);
-    Err(Error::Input([refusal].into_iter().chain(doubts.iter().filter(|_| steps > limits::STEPS).cloned()).collect()))
+    Err(Error::input(network.vessel_place(own.vessel, ""), message))
 }

@@ -3,6 +3,7 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::ops::ControlFlow;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -11,11 +12,12 @@ use super::Sweep;
 use super::members::{Entry, MemberResult};
 use super::report::Sample;
 use super::waveforms::Waveforms;
-use crate::backend::Options;
+use crate::backend::{Options, Usage};
 use crate::case::text::read_text;
 use crate::error::{Error, Result};
 use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::tables::{COLUMNS, cell};
+use crate::simulation::choice::Choice;
 
 const FORMAT: u32 = 1;
 const MANIFEST: &str = "sweep.json";
@@ -228,6 +230,33 @@ impl SweepFolder {
     /// The number of members that belong in this folder.
     pub fn members(&self) -> usize {
         self.lines.len()
+    }
+
+    /// Runs the pending members of `sweep`, and stores each as it ends. `progress` is told several times a
+    /// second whether one has; if it breaks, the sweep ends with [`Error::Interrupted`].
+    pub fn fill(
+        &mut self,
+        sweep: &Sweep,
+        options: &Options,
+        mut progress: impl FnMut(bool) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.fill_on(sweep, &sweep.choose(self.members(), options)?, options, &mut progress).map(drop)
+    }
+
+    pub(crate) fn fill_on(
+        &mut self,
+        sweep: &Sweep,
+        choice: &Choice,
+        options: &Options,
+        progress: &mut dyn FnMut(bool) -> ControlFlow<()>,
+    ) -> Result<Usage> {
+        let mut failure = None;
+        let usage = sweep.run_on(choice, &self.pending(), options.thread_limit(), &mut |result| {
+            let ended = result.is_some();
+            failure = failure.take().or_else(|| self.add(result?).err());
+            if failure.is_some() { ControlFlow::Break(()) } else { progress(ended) }
+        });
+        failure.map_or(usage, Err)
     }
 
     /// Stores a member. One that is there already stays as it is.

@@ -87,8 +87,9 @@ pub fn test6(trial: &mut Trial) -> Result<()> {
                 ..VesselState::default()
             };
             errors.push([own.distance(&own.area, &exact.area), own.distance(&own.velocity(), &exact.velocity())]);
-            // In f32 the wave is a thousandth of the area, whose round-off the errors soon reach.
-            for (column, (quantity, round_off)) in [("A", 5e-9), ("u", 3e-5)].into_iter().enumerate() {
+            // The wave is a thousandth of the area. Each step in f32 adds its round-off, and steps go with cells.
+            for (column, (quantity, per_cell)) in [("A", 1.25e-11), ("u", 7.5e-8)].into_iter().enumerate() {
+                let round_off = per_cell * cells as f64;
                 let limit = row.expected[column]
                     .map(|values| Limit::Near(values[mesh], 0.1 * values[mesh] + trial.by_precision(0.0, round_off)));
                 let printed = row.printed.map(|values| values[column][mesh]);

@@ -4,15 +4,19 @@ use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::Member;
 use crate::backend::coupler::{self, Kind};
+use crate::backend::{Breakdown, Member};
 use crate::mesh::taps::Tap;
 use crate::mesh::{self, Mesh};
 use crate::network::boundary::Boundary;
+use crate::scheme::Cause;
 use crate::scheme::lanes::Real;
 use crate::scheme::signal::{Piecewise, TERMS};
 
 pub const NONE: u32 = u32::MAX;
+/// A fault word holds its stage from this bit up. The check of the finished step counts as a last stage.
+pub const STAGE_SHIFT: usize = 28;
+pub const AFTER_STEP: usize = 3;
 
 /// The row of each field in a buffer of rows, for the host and by name for the shaders. A field is four values.
 macro_rules! fields {
@@ -97,6 +101,18 @@ pub struct Clock<R> {
     pub fallbacks: u32,
     pub cut: u32,
     pub wanting: u32,
+}
+
+impl<R: Real> Clock<R> {
+    /// What the fault word says, where a leg lasts `leg_length`.
+    pub fn breakdown(self, leg_length: f64) -> Option<Breakdown> {
+        let cause = Cause::ALL.into_iter().find(|&cause| self.fault != NONE && self.fault % 8 == cause as u32)?;
+        let finished = self.fault as usize >> STAGE_SHIFT == AFTER_STEP;
+        let within = self.offset.widen() + if finished { self.dt.widen() } else { 0.0 };
+        let leg = self.step_leg.max(self.first_leg);
+        let cell = self.fault as usize % (1 << STAGE_SHIFT) / 8;
+        Some(Breakdown { cell, cause, leg: leg as usize, time: f64::from(leg) * leg_length + within })
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]

@@ -11,12 +11,12 @@ use bytemuck::pod_collect_to_vec as decode;
 use self::buffers::{Buffers, Store};
 use self::device::Adapter;
 use self::host::HostPass;
-use self::layout::{Clock, End, Joint, Layout, NONE};
+use self::layout::{Clock, End, Joint, Layout};
 use self::shader::{Variant, WIDE};
-use super::{Breakdown, Coupling, Engine, Member, Precision, Tally, Task, Usage};
+use super::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
 use crate::error::{Error, Result};
+use crate::scheme::Pair;
 use crate::scheme::lanes::Real;
-use crate::scheme::{Cause, Pair};
 
 /// Cells times stages in one dispatch, or in one submission of many: some 100 ms on a weak GPU, and so far
 /// from the driver's watchdog.
@@ -269,18 +269,7 @@ impl<R: Real> Gpu<R> {
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
             task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
-            let fault = Cause::ALL
-                .into_iter()
-                .find(|&cause| clock.fault != NONE && clock.fault % 8 == cause as u32)
-                .map(|cause| {
-                    let time = f64::from(clock.step_leg) * member.leg + { clock.offset }.widen() + { clock.dt }.widen();
-                    Breakdown {
-                        cell: clock.fault as usize / 8,
-                        cause,
-                        leg: clock.step_leg.max(clock.first_leg) as usize,
-                        time,
-                    }
-                });
+            let fault = clock.breakdown(member.leg);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
             task.tally = Tally { steps, updates, fallbacks: clock.fallbacks.into(), outflow: 0.0, fault };

@@ -1,6 +1,6 @@
 //! Joins the WGSL files into the source of one variant.
 
-use super::layout::{JointKind, geometry, work};
+use super::layout::{AFTER_STEP, JointKind, STAGE_SHIFT, geometry, work};
 use crate::backend::{Member, Precision};
 use crate::mesh::Coupling;
 use crate::network::boundary::Boundary;
@@ -108,6 +108,8 @@ impl Variant {
             ("ORDER", self.scheme.order),
             ("TEAM", self.team.max(1)),
             ("WIDE", WIDE),
+            ("STAGE_SHIFT", STAGE_SHIFT),
+            ("AFTER_STEP", AFTER_STEP),
             ("LIMITER", self.scheme.limiter as usize),
             ("MINMOD", Limiter::Minmod as usize),
             ("MONOTONISED_CENTRAL", Limiter::MonotonisedCentral as usize),

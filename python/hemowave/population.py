@@ -1,0 +1,163 @@
+"""Sweeps: one case, run for each row of a table, here or on a Dask cluster."""
+
+from __future__ import annotations
+
+import json
+import os
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from tqdm import tqdm
+
+from . import _native
+from ._shared import Array, Backend, Coupling, Precision, Settings, StrPath, to_json, warn
+from .case import Case, CaseLike
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+Table: TypeAlias = pd.DataFrame | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | StrPath
+
+
+@dataclass(frozen=True)
+class SweepResults:
+    """The outcome of :func:`sweep`, in SI units and in the table's order."""
+
+    members: pd.DataFrame
+    """The table of ``members.csv``: each member's inputs, status and figures."""
+    waveforms: Array
+    """Members by samples by ``columns``. A failed member's values are zero."""
+    columns: list[str]
+    """The names along the last axis of ``waveforms``, as in ``waveforms.csv``."""
+
+    @classmethod
+    def read(cls, folder: StrPath, *, mapped: bool = True) -> SweepResults:
+        """Opens a sweep's folder. With ``mapped``, the waveforms stay on the disk until they are used."""
+        path = Path(folder)
+        return cls(
+            pd.read_csv(path / "members.csv", float_precision="round_trip"),
+            np.load(path / "waveforms.npy", mmap_mode="r" if mapped else None),
+            json.loads((path / "sweep.json").read_text(encoding="utf-8"))["columns"],
+        )
+
+    @property
+    def failed(self) -> pd.DataFrame:
+        """The rows of the members that failed, each with its ``reason``."""
+        return self.members[self.members["status"] != "ok"]
+
+    def column(self, name: str) -> Array:
+        """One of ``columns``, such as ``aorta_p_Pa``, as members by samples."""
+        if name not in self.columns:
+            raise KeyError(f"no column is called {name!r}; the first are {self.columns[:20]}")
+        return self.waveforms[:, :, self.columns.index(name)]
+
+
+def _cell(value: Any, key: str) -> str:
+    if isinstance(value, str):
+        return value
+    return "" if pd.api.types.is_scalar(value) and pd.isna(value) else to_json(value, f"column {key}")
+
+
+def _read(case: Case, table: Table) -> _native.Sweep:
+    if isinstance(table, str | os.PathLike):
+        return _native.Sweep.load(case._native, table)
+    frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+    keys = [str(key) for key in frame.columns]
+    rows = frame.itertuples(index=False, name=None)
+    return _native.Sweep(case._native, keys, [list(map(_cell, row, keys)) for row in rows])
+
+
+def _run_part(part: str, settings: Settings) -> str:
+    return _native.run_part(part, settings)
+
+
+def _distribute(client: Client, parts: Iterable[str], settings: Settings, store: Callable[[str], object]) -> None:
+    """Keeps a few parts under way for each thread of the cluster, so that memory does not grow with the sweep."""
+    from distributed import as_completed
+
+    waiting, futures = iter(parts), set[Any]()
+    finished = as_completed(loop=client.loop)
+
+    def submit() -> None:
+        room = 2 * max(1, sum(client.nthreads().values())) - len(futures)
+        for part in islice(waiting, max(0, room)):
+            future = client.submit(_run_part, part, settings, pure=False)
+            futures.add(future)
+            finished.add(future)
+
+    try:
+        submit()
+        for future in finished:
+            store(future.result())
+            futures.remove(future)
+            submit()
+    finally:
+        client.cancel(list(futures))
+
+
+def sweep(
+    case: CaseLike,
+    table: Table,
+    *,
+    out: StrPath | None = None,
+    backend: Backend = "auto",
+    precision: Precision | None = None,
+    coupling: Coupling | None = None,
+    threads: int | None = None,
+    client: Client | None = None,
+    batch_size: int | None = None,
+    shard: tuple[int, int] = (0, 1),
+    resume: bool = False,
+    force: bool = False,
+    progress: bool | None = None,
+) -> SweepResults:
+    """Runs a case once for each row of a table. A member that fails is recorded, and raises nothing.
+
+    Args:
+        case: A case, or whatever :class:`Case` takes.
+        table: A data frame, a dict of columns, a list of dicts, or the path of a CSV file. Its columns are
+            keys as :meth:`Case.set` takes them. A missing value leaves its key as it is.
+        out: A folder for the results. The same call goes on with a sweep that was stopped there.
+        backend: What does the time stepping.
+        precision: By default f64 on the CPU and f32 on a GPU.
+        coupling: Where the GPU back end solves junctions and terminals.
+        threads: The most threads to use. With ``client`` that is for each batch, and 1 by default.
+        client: A ``dask.distributed`` client whose workers run the members. They need hemowave, but no files.
+        batch_size: The members in one Dask task; by default 256 on a GPU, and otherwise 8 for each thread.
+        shard: ``(i, n)`` runs every nth member alone; :func:`merge` joins the shards.
+        resume: Keep the finished members in ``out`` even if they ran on another back end or precision.
+        force: Discard the sweep that is in ``out``.
+        progress: Whether to show a progress bar; by default on a terminal.
+    """
+    native = _read(Case(case), table)
+    warn(native.warnings())
+    settings = (backend, precision, coupling, 1 if client is not None and threads is None else threads)
+    with tempfile.TemporaryDirectory(prefix="hemowave-") as scratch:
+        path = scratch if out is None else out
+        with closing(_native.SweepFolder(path, native, settings, shard, resume, force)) as folder:
+            pending = folder.pending()
+            with tqdm(total=len(pending), unit="member", disable=None if progress is None else not progress) as bar:
+                if client is None:
+                    folder.fill(native, settings, bar.update)
+                else:
+                    size = max(1, batch_size or (256 if backend == "gpu" else 8 * (threads or 1)))
+                    parts = (native.part(pending[start : start + size]) for start in range(0, len(pending), size))
+                    _distribute(client, parts, settings, lambda results: bar.update(folder.add(results)))
+            folder.finish()
+        results = SweepResults.read(path, mapped=out is not None)
+    if len(results.failed):
+        warn([f"{len(results.failed)} of {len(results.members)} members failed; the column 'reason' says why"])
+    return results
+
+
+def merge(shards: Iterable[StrPath], out: StrPath) -> SweepResults:
+    """Joins the folders of a sweep's shards into ``out``, as if it had run whole."""
+    _native.merge(list(shards), out)
+    return SweepResults.read(out)

@@ -1,0 +1,126 @@
+"""Single runs and their results."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from . import _native
+from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Precision, StrPath, unpickled, warn
+from .case import Case, CaseLike
+
+_WAVEFORM_COLUMNS = ("p_Pa", "q_m3_per_s", "A_m2", "u_m_per_s")
+_STATE_COLUMNS = ["x_m", "A_m2", "q_m3_per_s", "p_Pa", "A0_m2"]
+
+
+class Results:
+    """The outcome of :func:`run`, in SI units. It can be pickled."""
+
+    def __init__(self, native: _native.Results) -> None:
+        self._native = native
+
+    @cached_property
+    def _curves(self) -> dict[str, Array]:
+        return {name: np.frombuffer(data).reshape(4, -1) for name, data in self._native.waveforms()}
+
+    def _curve(self, probe: str, row: int) -> Array:
+        if probe not in self._curves:
+            raise KeyError(f"no probe is called {probe!r}; the first are {self.probes[:20]}")
+        return np.array(self._curves[probe][row])
+
+    @property
+    def probes(self) -> list[str]:
+        """The probes' names."""
+        return list(self._curves)
+
+    @property
+    def times(self) -> Array:
+        """The samples' times in s, from the start of the last cycle."""
+        return np.frombuffer(self._native.times())
+
+    def pressure(self, probe: str) -> Array:
+        """A probe's pressure in Pa, at each sample."""
+        return self._curve(probe, 0)
+
+    def flow(self, probe: str) -> Array:
+        """A probe's flow in m³/s, at each sample."""
+        return self._curve(probe, 1)
+
+    def area(self, probe: str) -> Array:
+        """A probe's area in m², at each sample."""
+        return self._curve(probe, 2)
+
+    def velocity(self, probe: str) -> Array:
+        """A probe's velocity in m/s, at each sample."""
+        return self._curve(probe, 3)
+
+    @cached_property
+    def waveforms(self) -> pd.DataFrame:
+        """The table of ``waveforms.csv``."""
+        columns = {
+            f"{probe}_{ending}": curve
+            for probe, curves in self._curves.items()
+            for ending, curve in zip(_WAVEFORM_COLUMNS, curves, strict=True)
+        }
+        return pd.DataFrame({"t_s": self.times, **columns})
+
+    @cached_property
+    def state(self) -> pd.DataFrame:
+        """The table of ``state.csv``: every cell at the final time."""
+        vessels = [(name, np.frombuffer(data).reshape(5, -1)) for name, data in self._native.state()]
+        table = pd.DataFrame(np.hstack([cells for _, cells in vessels]).T, columns=_STATE_COLUMNS)
+        table.insert(0, "vessel", [name for name, cells in vessels for _ in range(cells.shape[1])])
+        return table
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        """The content of ``summary.json``."""
+        return dict(json.loads(self._native.summary()))
+
+    def write(self, folder: StrPath) -> None:
+        """Writes the result files and the report to ``folder``."""
+        self._native.write(folder)
+
+    def __getstate__(self) -> tuple[int, str]:
+        return PICKLE_FORMAT, self._native.dump()
+
+    def __setstate__(self, state: tuple[int, str]) -> None:
+        self._native = _native.Results.restore(unpickled(state))
+
+
+def run(
+    case: CaseLike,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    backend: Backend = "auto",
+    precision: Precision | None = None,
+    coupling: Coupling | None = None,
+    threads: int | None = None,
+    out: StrPath | None = None,
+    resume: bool = False,
+) -> Results:
+    """Runs a case, without the GIL. Ctrl-C stops it.
+
+    Args:
+        case: A case, or whatever :class:`Case` takes.
+        settings: Changes for this run alone, as :meth:`Case.set` takes them.
+        backend: What does the time stepping.
+        precision: By default f64 on the CPU and f32 on a GPU.
+        coupling: Where the GPU back end solves junctions and terminals.
+        threads: The most threads to use.
+        out: A folder for the result files and checkpoints. The history and ParaView files need one.
+        resume: Go on from the checkpoint in ``out``.
+
+    Raises:
+        InputError: The case or an option is wrong.
+        RunError: The simulation broke down.
+        DeviceError: The GPU is missing or failed.
+    """
+    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads), out, resume)
+    warn(native.warnings())
+    return Results(native)

@@ -1,0 +1,96 @@
+"""The reports, in a real headless browser."""
+
+import json
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = os.environ.get("HEMOWAVE_BROWSER") or shutil.which("chromium") or shutil.which("google-chrome")
+    assert path, "no Chromium on the PATH; install it, or name one in HEMOWAVE_BROWSER"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Opens a page offline. It must raise no error and ask for nothing but itself."""
+    page, errors, requests = browser.new_page(offline=True, viewport={"width": 1280, "height": 900}), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("request", lambda request: requests.append(request.url))
+
+    def visit(name):
+        page.goto((tmp_path / name).as_uri())
+        return page
+
+    yield visit
+    assert not errors and all(url.startswith("file:") and url.endswith(".html") for url in requests)
+
+
+def colours(page):
+    return page.eval_on_selector_all("#network line", "lines => lines.map(line => line.getAttribute('stroke'))")
+
+
+def test_the_network_answers_the_slider_the_play_button_and_a_click(cli, visit, tmp_path):
+    cli("run", "adan86-upright", "--set", "time.cycles=3", "--out", "up")
+    page = visit("up/report.html")
+    assert page.locator("#network g").count() == 118
+    pressure = json.loads((tmp_path / "up/summary.json").read_text())["probes"][0]["p_Pa"]
+    row = page.locator("#probes tbody tr").first.locator("td").all_inner_texts()
+    assert [float(cell) for cell in row[1:4]] == pytest.approx([p / 133.322 for p in pressure.values()], rel=1e-3)
+
+    at_rest = colours(page)
+    page.locator("#time").fill("40")
+    assert page.inner_text("#clock") == "0.2 s" and colours(page) != at_rest
+    by_pressure = colours(page)
+    page.select_option("#quantity", "1")
+    assert colours(page) != by_pressure
+    page.click("#play")
+    page.wait_for_function("Number(document.querySelector('#time').value) > 44")
+
+    box = page.locator("#network g", has_text="femoral_L_35").bounding_box()
+    page.mouse.click(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert "femoral_L_35" in page.inner_text("#site")
+    assert page.locator("#charts polyline").count() == 4 and "mmHg" in page.locator("#charts").text_content()
+    assert page.get_by_text("Change from the cycle before").count() == 1
+
+
+def test_runs_and_measurements_overlay(cli, visit, tmp_path):
+    cli("run", "bifurcation", "--out", "soft")
+    cli("run", "bifurcation", "--set", "vessels.*.stiffness*=2", "--out", "stiff")
+    (tmp_path / "cuff.csv").write_text("time [ms];aorta p [mmHg]\n0;80,5\n200;118\n500;95\n")
+    cli("report", "soft", "stiff", "--measured", "cuff.csv", "--out", "both.html")
+    page = visit("both.html")
+    chart = page.locator("#charts figure").first
+    assert (chart.locator("polyline").count(), chart.locator("circle").count()) == (2, 3)
+    assert all(name in chart.inner_text() for name in ["soft", "stiff", "cuff.csv"])
+    assert page.locator("#probes tbody tr").count() == 6
+
+
+def test_names_stay_text(cli, visit, tmp_path, hostile):
+    names, case = hostile
+    (tmp_path / "case.json").write_text(json.dumps({**case, "blood": {"density": 300}}))
+    (tmp_path / "table.csv").write_text(f'vessels.*.length*\n1\n1.1\n"{names[0]}"\n')
+    cli("run", "case.json", "--out", "run")
+    cli("sweep", "case.json", "table.csv", "--out", "sweep", status=1)
+    for name in ["sweep/report.html", "run/report.html"]:
+        page = visit(name)
+        assert page.evaluate("window.hacked") is None and page.locator("img").count() == 0
+        assert names[0] in page.inner_text("h1") and page.locator("figure").count() > 3
+    assert page.locator("#probes tbody td:first-child").all_inner_texts() == names
+    assert "blood.density" in page.inner_text("#warnings")
+
+
+def test_steady_runs_and_the_papers_figures_draw(cli, visit):
+    cli("run", "bifurcation", "--set", "time.steady=true", "--out", "steady")
+    assert visit("steady/report.html").locator("#network g").count() == 3
+    cli("verify", "--out", "paper")
+    captions = " ".join(visit("paper/figures.html").locator("figcaption").all_inner_texts())
+    for figure in ["test4", "test5", "convergence", "at the contact", "vein", "Deadman", "supine", "upright"]:
+        assert figure in captions

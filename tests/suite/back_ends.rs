@@ -1,0 +1,153 @@
+//! Every back end against `reference`, with global steps. Errors are in per cent.
+
+use hemowave::{Backend, Case, Coupling, Options, Precision};
+
+use crate::common::*;
+use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, network};
+
+fn host_coupling() -> Option<Options> {
+    gpu(Precision::F64).map(|mut options| {
+        options.coupling = Some(Coupling::Host);
+        options
+    })
+}
+
+/// Checks the CPU in both precisions, and `others`.
+fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
+    let case = with(case, &[GLOBAL]);
+    let expected = run(&case, &on(Backend::Reference, Precision::F64));
+    for options in [cpu(), on(Backend::Cpu, Precision::F32)].into_iter().chain(others.into_iter().flatten()) {
+        let (found, double) = (run(&case, &options), options.precision == Some(Precision::F64));
+        let (error, summary) = (waveform_error(&found, &expected), &found.summary);
+        assert!(error < if double { 1e-7 } else { 0.02 }, "{name}, {options:?}: {error:e}");
+        assert_eq!(summary.backend, options.backend.to_string());
+        assert_eq!(Some(summary.precision.parse().unwrap()), options.precision);
+        if double {
+            assert!(summary.volume_error < 1e-11, "{name}, {options:?}: {:e}", summary.volume_error);
+            assert_eq!((summary.steps, summary.fallbacks), (expected.summary.steps, expected.summary.fallbacks));
+        }
+    }
+}
+
+fn every_gpu() -> [Option<Options>; 3] {
+    [gpu(Precision::F64), host_coupling(), gpu(Precision::F32)]
+}
+
+#[test]
+fn adan86_is_the_same_on_every_back_end() {
+    let case = load("adan86-upright", &[("time", r#"{"period": 1, "end": 0.15}"#), ("output", r#"{"samples": 30}"#)]);
+    cross_check("adan86", &case, every_gpu());
+}
+
+#[test]
+fn random_arterial_networks_are_the_same_on_every_back_end() {
+    for seed in 0..12 {
+        let junctions = ("solver.junctions", if seed % 3 == 0 { "static_pressure" } else { "total_pressure" });
+        cross_check(&format!("seed {seed}"), &with(&case(&network(seed, ARTERIES, false)), &[junctions]), every_gpu());
+    }
+}
+
+/// Both schemes of one order, with jumps and every boundary type, on each family of laws.
+fn schemes_of_order(order: usize) {
+    for (index, balanced) in ["true", "false"].into_iter().enumerate() {
+        for (family, laws) in [ARTERIES, NAMED_LAWS, ANY_LAWS].into_iter().enumerate() {
+            let (order_text, limiter) = (order.to_string(), ["minmod", "none", "mc"][family]);
+            let scheme =
+                [("solver.order", &*order_text), ("solver.well_balanced", balanced), ("solver.limiter", limiter)];
+            let case = with(&case(&network((100 * order + 10 * index + family) as u64, laws, true)), &scheme);
+            // A shader takes seconds to compile on a software driver. The widest family holds every law, and
+            // meets every scheme in every mode; the narrower ones take turns.
+            let [double, host, single] = every_gpu();
+            let others = match family {
+                2 => vec![double, host, single],
+                _ if family == index => vec![double],
+                _ => vec![],
+            };
+            cross_check(&format!("{scheme:?}, family {family}"), &case, others);
+        }
+    }
+}
+
+#[test]
+fn order_1_is_the_same_on_every_back_end() {
+    schemes_of_order(1);
+}
+
+#[test]
+fn order_2_is_the_same_on_every_back_end() {
+    schemes_of_order(2);
+}
+
+#[test]
+fn order_3_is_the_same_on_every_back_end() {
+    schemes_of_order(3);
+}
+
+#[test]
+fn networks_of_many_workgroups_are_the_same_on_every_back_end() {
+    for (order, balanced) in ["1", "2", "3"].into_iter().flat_map(|order| [(order, "true"), (order, "false")]) {
+        let fine = [("solver.cell_size", "0.15 mm"), ("time", r#"{"period": 0.02, "end": 6e-4}"#)];
+        let scheme = [("solver.order", order), ("solver.well_balanced", balanced)];
+        let case = with(&with(&case(&network(7, ANY_LAWS, true)), &fine), &scheme);
+        assert!(run(&case, &cpu()).summary.cells > 4096);
+        cross_check(&format!("{scheme:?}"), &case, [gpu(Precision::F64), host_coupling()]);
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_results() {
+    let folder = Folder::new();
+    folder.write_case("case.json", &with(&case(&network(5, ANY_LAWS, true)), &[GLOBAL]));
+    folder.run("run case.json --backend reference --out reference", 0);
+    let expected = read_columns(folder.path("reference/waveforms.csv"));
+    let mut tried = 0;
+    for name in ["scalar", "AVX2", "AVX-512", "NEON"] {
+        let output = folder.command("run case.json --out own").env("HEMOWAVE_SIMD", name).output().unwrap();
+        if !output.status.success() {
+            assert_mentions(&String::from_utf8_lossy(&output.stderr), &["this processor has no"]);
+            continue;
+        }
+        assert_mentions(folder.json("own/summary.json")["hardware"].as_str().unwrap(), &[name]);
+        for (heading, column) in
+            read_columns(folder.path("own/waveforms.csv")).iter().filter(|own| own.0.ends_with("Pa"))
+        {
+            assert!(curve_error(&[(&numbers(column), &numbers(&expected[heading]))]) < 1e-7, "{name}: {heading}");
+        }
+        tried += 1;
+    }
+    assert!(tried > 0);
+}
+
+#[test]
+fn the_number_of_threads_changes_nothing() {
+    let fine =
+        [("solver.cell_size", "0.5 mm"), ("time", r#"{"period": 1, "end": 0.01}"#), ("output", r#"{"samples": 4}"#)];
+    let cores = std::thread::available_parallelism().unwrap().get();
+    for stepping in [GLOBAL, LOCAL] {
+        let (case, mut options) = (with(&load("adan86-upright", &fine), &[stepping]), cpu());
+        let one = run(&case, &options);
+        options.threads = Some(2);
+        let two = run(&case, &options);
+        assert_eq!((one.summary.threads, two.summary.threads), (1, cores.min(2)));
+        assert_eq!(serde_json::json!([one.waveforms, one.state]), serde_json::json!([two.waveforms, two.state]));
+    }
+    assert_eq!(run(&load("adan86-upright", &[("time.cycles", "1")]), &Options::default()).summary.threads, 1);
+}
+
+#[test]
+fn f32_on_the_gpu_stays_with_f64_for_200_heartbeats() {
+    let Some(single) = gpu(Precision::F32) else { return };
+    let case = load(
+        "bifurcation",
+        &[("time.cycles", "200"), ("solver.cell_size", "3 cm"), ("solver.limiter", "minmod"), GLOBAL],
+    );
+    let error = waveform_error(&run(&case, &single), &run(&case, &cpu()));
+    assert!(error < 0.05, "{error}");
+}
+
+#[test]
+fn the_gpu_refuses_local_steps() {
+    let Some(options) = gpu(Precision::F32) else { return };
+    let error = hemowave::run(&load("bifurcation", &[LOCAL]), &options).unwrap_err();
+    assert_mentions(&error.to_string(), &["solver.stepping", "no local time steps", "--backend cpu"]);
+}

@@ -1,0 +1,181 @@
+//! Cases: their mistakes, their limits, and `--set`.
+
+use hemowave::Case;
+use serde_json::json;
+
+use crate::common::*;
+
+fn changed(settings: &[(&str, &str)]) -> hemowave::Result<Case> {
+    let mut case = Case::load("bifurcation")?;
+    settings.iter().try_for_each(|(key, value)| case.set(key, value)).map(|()| case)
+}
+
+#[test]
+fn all_mistakes_are_reported_at_once_with_their_places() {
+    let mut stated = document(&load("bifurcation", &[]));
+    stated["solver"] = json!({"ordr": 2, "limiter": "minmd", "cfl": 3});
+    stated["vessels"][0]["length"] = "10 mmHg".into();
+    stated["vessels"][1]["radius"] = (-1).into();
+    stated["boundaries"]["lfet"] = stated["boundaries"].as_object_mut().unwrap().remove("left").unwrap();
+    stated["output"] = json!({"probes": [{"vessel": "aorat"}]});
+    let expected = [
+        "8 problems",
+        "solver.ordr: unknown key \"ordr\"; did you mean \"order\"?",
+        "did you mean \"minmod\"?",
+        "solver.cfl: found 3; it must be from",
+        "vessels.aorta.length: \"mmHg\" is not the unit of a length",
+        "vessels.left_iliac.radius: found -1; it must be above 0",
+        "did you mean \"left\"?",
+        "boundaries.left: this node is the free end",
+        "did you mean \"aorta\"?",
+    ];
+    assert_mentions(&refusal(Ok(case(&stated))), &expected);
+}
+
+#[test]
+fn impossible_cases_are_refused_with_what_would_do() {
+    for (key, value, expected) in [
+        ("format", "2", "upgrade hemowave"),
+        ("vessels.aorta.exponents", "[0.5, -2]", "-2 < n <= 0"),
+        ("vessels.aorta.radius", r#"{"formula": "0.008 - 0.1*x"}"#, "vessels.aorta: at x = 0.0"),
+        ("vessels.aorta.radius", r#"{"formula": "0.008 + foo(x)"}"#, "at character 9"),
+        ("vessels.aorta.radius", r#"{"table": [[0.1, 1], [0, 1]]}"#, "must not fall"),
+        ("vessels.aorta.initial", r#"{"steady": {"area": 2e-4, "at": 0.33}}"#, "the nearest is 0.35"),
+        ("vessels.aorta.radius", "3", "a radius of 3 m"),
+        ("vessels.aorta.length", "1e9", "long for a blood vessel"),
+        ("vessels.left_iliac.name", "aorta", "two vessels are called"),
+        ("vessels.aorto.length", "1", "did you mean \"aorta\""),
+        ("boundaries.fork", r#"{"type": "closed"}"#, "it is a junction"),
+        ("boundaries.left.type", "windkesel", "did you mean \"windkessel\""),
+        ("boundaries.inlet.value", r#"{"formula": "1/(t - t)"}"#, "finite"),
+        ("boundaries.inlet.value", r#"{"file": "absent.csv"}"#, "absent.csv: cannot read"),
+        ("gravity", r#"{"vector": [0, 0, -9.81], "level": "inlet"}"#, "every node needs a position"),
+        ("initial.pressure", "-1 MPa", "where it collapses"),
+        ("time", r#"{"end": 1, "cycles": 2, "period": 1}"#, "either end or cycles"),
+        ("time.period", "null", "time.period: this key is missing"),
+    ] {
+        assert_mentions(&refusal(changed(&[(key, value)])), &[expected]);
+    }
+}
+
+#[test]
+fn likely_slips_are_warned_of() {
+    let apart = [
+        ("vessels.stray", r#"{"from": "x", "to": "y", "length": 0.1, "radius": 0.005}"#),
+        ("boundaries.x.type", "closed"),
+        ("boundaries.y.type", "closed"),
+    ];
+    for (settings, expected) in [
+        (&[("vessels.aorta.radius", "3"), ("vessels.aorta.thickness", "0.3")][..], "a radius of 3 m"),
+        (&[("boundaries.left.r1", "800"), ("boundaries.left.r2", "14000")], "CGS"),
+        (&[("boundaries.*.r2*", "100")], "mean pressure at the node"),
+        (&[("boundaries.inlet.value", r#"{"formula": "1e-5*t"}"#)], "does not close over its period"),
+        (&[("blood.density", "1.06")], "blood.density"),
+        (&apart, "2 disconnected parts"),
+    ] {
+        let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;
+        assert!(warnings.iter().any(|warning| warning.to_string().contains(expected)), "{expected}: {warnings:?}");
+    }
+}
+
+#[test]
+fn limits_refuse_before_the_work_is_done() {
+    let deep = format!(r#"{{"formula": "{}1{}"}}"#, "(".repeat(100), ")".repeat(100));
+    for (key, value) in [
+        ("solver.cell_size", "1e-12"),
+        ("vessels.aorta.cells", "1e12"),
+        ("output.samples", "1e9"),
+        ("time.end", "1e9"),
+        ("time.cycles", "1e12"),
+        ("vessels.aorta.radius", &deep),
+        ("name", &"[".repeat(100)),
+        ("boundaries.inlet.value", r#"{"formula": "1e-6*sin(1e9*t)"}"#),
+    ] {
+        assert_mentions(&refusal(changed(&[(key, value)])), &["limit"]);
+    }
+    let folder = Folder::new();
+    std::fs::File::create(folder.path("huge.json")).unwrap().set_len(1 << 30).unwrap();
+    let mut bomb = "a0: &a0 [x, x]\n".to_owned();
+    bomb.extend((1..14).map(|level| format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(10))));
+    folder.write("bomb.yaml", bomb);
+    folder.write("deep.yaml", "[".repeat(100_000));
+    folder.write("deep.json", "[".repeat(100_000));
+    for name in ["huge.json", "bomb.yaml", "deep.yaml", "deep.json"] {
+        assert_mentions(&refusal(Case::load(folder.path(name))), &[name, "limit"]);
+    }
+}
+
+#[test]
+fn a_rigid_wall_is_refused_until_its_speed_is_capped() {
+    let rigid = ("vessels.aorta.young_modulus", "1e15");
+    assert_mentions(&refusal(changed(&[rigid])), &["vessels.aorta", "nearly rigid", "solver.max_wave_speed"]);
+    let overview = hemowave::check(&changed(&[rigid, ("solver.max_wave_speed", "30")]).unwrap()).unwrap();
+    assert_mentions(&overview.warnings[0].message, &["softened 1 of the walls", "30 m/s"]);
+}
+
+#[test]
+fn set_follows_names_patterns_indices_and_defaults() {
+    let settings = [
+        ("vessels.*_iliac.radius*", "2"),
+        ("vessels.aorta.radius*", "0.5"),
+        ("vessels.left_iliac.young_modulus*", "3"),
+        ("vessels.aorta.cells", "7"),
+        ("boundaries.*.c", "1e-9"),
+        ("output.probes.0.vessel", "aorta"),
+        ("solver.cfl*", "0.5"),
+        ("name", "null"),
+    ];
+    let stated = document(&changed(&settings).unwrap());
+    assert_eq!(stated["vessels"][0]["radius"], json!({"linear": ["4.25 mm", "3.75 mm"]}));
+    assert_eq!((&stated["vessels"][2]["radius"], &stated["vessels"][0]["cells"]), (&json!("11.0 mm"), &json!(7)));
+    assert_eq!(
+        (&stated["vessels"][1]["young_modulus"], stated["vessels"][2].get("young_modulus")),
+        (&json!("1500.0 kPa"), None)
+    );
+    assert_eq!((&stated["boundaries"]["right"]["c"], stated["boundaries"]["inlet"].get("c")), (&json!(1e-9), None));
+    assert_eq!(
+        (&stated["output"], &stated["solver"]),
+        (&json!({"probes": [{"vessel": "aorta"}]}), &json!({"cfl": 0.25}))
+    );
+    assert!(stated.get("name").is_none());
+
+    let tabled = document(&load("adan86-upright", &[("vessels.femoral_L_34.cells", "3"), ("gravity.vector.2", "0")]));
+    assert_eq!((&tabled["vessels"][34]["cells"], &tabled["gravity"]["vector"]), (&json!(3), &json!([0, 0, 0])));
+}
+
+#[test]
+fn yaml_and_units_give_the_same_case_as_json_in_si() {
+    let yaml = "format: 1\n# A comment.\nvessels:\n  - {name: tube, from: n, to: y, length: 25 cm, area: 0.5 cm^2, stiffness: 50 kPa}\n\
+                boundaries:\n  n: {type: flow, value: 0.06 L/min}\n  y: {type: resistance, r: 1e4 dyn s/cm^5}\ntime: {end: 100 ms}\n";
+    let folder = Folder::new();
+    let ends = [json!({"type": "flow", "value": 1e-6}), json!({"type": "resistance", "r": 1e9})];
+    let plain = tube(json!({"length": 0.25, "area": 5e-5, "stiffness": 5e4}), ends, json!({"end": 0.1}));
+    assert!(waveform_error(&run(&load(folder.write("case.yaml", yaml), &[]), &cpu()), &run(&plain, &cpu())) < 1e-9);
+}
+
+#[test]
+fn a_jump_gets_a_face_wherever_it_lies() {
+    let wall = json!({"length": 0.1, "cells": 4, "stiffness": 5e4, "area": {"table": [[0.04, 1e-4], [0.04, 2e-4]]}});
+    let case = tube(wall, [json!({"type": "closed"}), json!({"type": "closed"})], json!({"end": 0.01}));
+    let cells = run(&case, &cpu()).state.remove(0);
+    assert_eq!(cells.reference_area, [1e-4, 1e-4, 2e-4, 2e-4, 2e-4]);
+    cells.x.iter().zip([0.01, 0.03, 0.05, 0.07, 0.09]).for_each(|(x, expected)| assert_near(*x, expected, 1e-12));
+}
+
+#[test]
+fn the_schematic_figure_fits_its_vessels_and_stands_as_a_body() {
+    let stated = document(&load("adan86-upright", &[]));
+    let position = |node: &str| serde_json::from_value::<[f64; 3]>(stated["nodes"][node].clone()).unwrap();
+    let (mut low, mut high) = (f64::MAX, f64::MIN);
+    for vessel in stated["vessels"].as_array().unwrap() {
+        let [from, to] = ["from", "to"].map(|end| position(vessel[end].as_str().unwrap()));
+        let (name, span) =
+            (vessel["name"].as_str().unwrap(), (0..3).map(|k| (to[k] - from[k]).powi(2)).sum::<f64>().sqrt());
+        assert!(span <= vessel["length"].as_f64().unwrap(), "{name}");
+        (low, high) = (low.min(from[2]).min(to[2]), high.max(from[2]).max(to[2]));
+    }
+    assert!(
+        (position("102")[2] - 1.3).abs() < 0.01 && (low - 0.05).abs() < 0.03 && (high - 1.6).abs() < 0.1,
+        "{low} {high}"
+    );
+}

@@ -1,0 +1,224 @@
+//! What no result may depend on, what is conserved, and the order of accuracy through junctions.
+
+use std::f64::consts::PI;
+
+use fastrand::Rng;
+use hemowave::{Case, Results};
+use serde_json::{Value, json};
+
+use crate::common::*;
+use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, between, network};
+
+/// The same vessel, drawn from its other end.
+fn reverse(vessel: &mut Value) {
+    (vessel["from"], vessel["to"]) = (vessel["to"].clone(), vessel["from"].clone());
+    for field in ["radius", "stiffness"] {
+        vessel[field]["linear"].as_array_mut().unwrap().reverse();
+    }
+}
+
+#[test]
+fn reversing_and_reordering_vessels_changes_only_signs() {
+    for seed in 0..18 {
+        let mut network = network(seed, if seed % 2 == 0 { ARTERIES } else { ANY_LAWS }, false);
+        network["output"]["probes"].take();
+        network["solver"] = json!({"order": 1 + seed % 3, "stepping": if seed < 9 { "global" } else { "local" }});
+        let expected = run(&case(&network), &cpu());
+
+        let (mut random, vessels) = (Rng::with_seed(seed), network["vessels"].as_array_mut().unwrap());
+        random.shuffle(vessels);
+        vessels.iter_mut().step_by(2).for_each(reverse);
+        let mut found = run(&case(&network), &cpu());
+        found.waveforms.iter_mut().step_by(2).flat_map(|own| &mut own.flow).for_each(|q| *q = -*q);
+        let error = waveform_error(&found, &expected);
+        assert!(error < 1e-7, "seed {seed}: {error:e}");
+    }
+}
+
+#[test]
+fn local_steps_conserve_volume_and_are_as_accurate_as_global_ones() {
+    for seed in 0..9 {
+        let mut network = network(seed, NAMED_LAWS, seed % 2 == 0);
+        network["solver"] = json!({"order": 1 + seed % 3, "cell_size": 0.002});
+        network["vessels"][1]["cells"] = 20.into();
+        let [global, local] = [GLOBAL, LOCAL].map(|stepping| run(&with(&case(&network), &[stepping]), &cpu()));
+        assert!(local.summary.cell_updates < global.summary.cell_updates, "seed {seed}");
+        assert!(local.summary.volume_error < 1e-11, "seed {seed}: {:e}", local.summary.volume_error);
+        if seed % 3 < 2 {
+            let exact = run(&with(&case(&network), &[("solver.order", "3"), ("solver.cell_size", "0.5 mm")]), &cpu());
+            let errors = [local, global].map(|results| waveform_error(&results, &exact));
+            assert!(errors[0] < 1.25 * errors[1], "seed {seed}: {errors:?}");
+        }
+    }
+}
+
+#[test]
+fn a_closed_network_stores_the_volume_that_flows_in() {
+    for stepping in [GLOBAL, LOCAL] {
+        let closed = r#"{"type": "closed"}"#;
+        let settings =
+            [("boundaries.left", closed), ("boundaries.right", closed), ("vessels.aorta.cells", "40"), stepping];
+        let case = load("bifurcation", &settings);
+        let volume = |end: &str| -> f64 {
+            let state = run(&with(&case, &[("boundaries.inlet.value", "2 mL/s"), ("time.end", end)]), &cpu()).state;
+            state.iter().map(|vessel| 2.0 * vessel.x[0] * vessel.area.iter().sum::<f64>()).sum()
+        };
+        assert_near(volume("0.7") - volume("0.2"), 1e-6, 1e-11);
+    }
+}
+
+/// A closed 1 m artery with a bump, cut into equal parts of so many cells.
+fn bump(parts: &[usize], settings: &[(&str, &str)]) -> Case {
+    let length = 1.0 / parts.len() as f64;
+    let part = |(index, cells): (usize, &usize)| {
+        let area = format!("3e-4*(1 + 0.02*exp(-100*(x + {} - 0.45)^2))", index as f64 * length);
+        json!({"name": index, "from": index, "to": index + 1, "cells": cells, "initial": {"area": {"formula": area}}})
+    };
+    let document = json!({
+        "defaults": {"length": length, "area": 3e-4, "stiffness": 5e4},
+        "vessels": parts.iter().enumerate().map(part).collect::<Vec<_>>(),
+        "boundaries": {"0": {"type": "closed"}, parts.len().to_string(): {"type": "closed"}},
+        "time": {"end": 0.06}, "output": {"samples": 1},
+    });
+    with(&case(&document), settings)
+}
+
+/// The mean error in A/A0 against the uncut vessel `exact`.
+fn bump_error(found: &Results, exact: &Results) -> f64 {
+    let parts = exact.state[0].area.chunks(exact.summary.cells / found.state.len());
+    let errors = found.state.iter().zip(parts).map(|(own, exact)| {
+        let cells = own.area.iter().zip(exact.chunks(exact.len() / own.area.len()));
+        mean(&cells.map(|(area, exact)| (area - mean(exact)).abs() / 3e-4).collect::<Vec<_>>())
+    });
+    mean(&errors.collect::<Vec<_>>())
+}
+
+#[test]
+fn junctions_keep_the_order_of_accuracy() {
+    let third = [("solver.order", "3"), GLOBAL];
+    let exact = run(&bump(&[6400], &third), &cpu());
+    let errors = |shares: &[usize], settings: &[(&str, &str)]| {
+        [25, 50, 100, 200].map(|cells| {
+            let found = run(&bump(&shares.iter().map(|share| share * cells).collect::<Vec<_>>(), settings), &cpu());
+            assert_eq!(found.summary.stepping == "local", settings.contains(&LOCAL));
+            bump_error(&found, &exact)
+        })
+    };
+    // The values of an independent implementation.
+    for (found, expected) in errors(&[1; 4], &third).into_iter().zip([7.40e-6, 1.07e-6, 1.42e-7, 1.81e-8]) {
+        assert_near(found, expected, 0.1);
+    }
+    for limiter in ["mc", "minmod"].map(|limiter| ("solver.limiter", limiter)) {
+        let (cut, whole) = (errors(&[1; 4], &[limiter, GLOBAL]), errors(&[4], &[limiter, GLOBAL]));
+        assert!((cut[2] / cut[3]).log2() > 1.8 && cut[3] < 1.1 * whole[3], "{limiter:?}: {cut:?}, {whole:?}");
+    }
+    // The wave passes from long steps to short ones, and from short to long.
+    for (shares, order) in [([1, 4, 1, 2], "2"), ([4, 1, 8, 1], "2"), ([1, 4, 1, 2], "3")] {
+        let local = errors(&shares, &[("solver.order", order), LOCAL]);
+        assert!((local[2] / local[3]).log2() > 1.9, "{shares:?}, order {order}: {local:?}");
+    }
+}
+
+/// A random wall with two jumps, and a steady state through its start at `mach` times the wave speed.
+fn steady_vessel(random: &mut Rng, mach: f64) -> (Value, f64) {
+    let [m, n] =
+        if random.bool() { ANY_LAWS[random.usize(..5)] } else { [between(random, 0.3, 8.0), -1.9 * random.f64()] };
+    let (speed, area) = (between(random, 3.0, 8.0), PI * between(random, 3e-3, 8e-3).powi(2));
+    let (k, jumps) = (DENSITY * speed * speed / (m - n), [between(random, 0.02, 0.04), between(random, 0.06, 0.08)]);
+    let mut field = |value: f64, spread: f64| {
+        let points = [0.0, jumps[0], jumps[0], jumps[1], jumps[1], 0.1];
+        json!({"table": points.map(|x| [x, value * (1.0 + spread * between(random, -1.0, 1.0))])})
+    };
+    let vessel = json!({
+        "length": 0.1, "exponents": [m, n], "area": field(area, 0.05), "stiffness": field(k, 0.1),
+        "external_pressure": field(300.0, 0.5), "gravity": {"formula": format!("{}*cos(20*x)", between(random, -9.8, 9.8))},
+        "cells": random.usize(3..30), "initial": {"steady": {"area": area, "flow": mach * speed * area}},
+    });
+    (vessel, speed)
+}
+
+#[test]
+fn random_steady_states_stay_put() {
+    for seed in 0..240 {
+        let random = &mut Rng::with_seed(seed);
+        let mach = if seed % 2 == 0 { between(random, 0.0, 0.4) } else { between(random, 2.0, 3.0) };
+        let sign = if random.bool() { 1.0 } else { -1.0 };
+        let (vessel, speed) = steady_vessel(random, sign * mach);
+        let case = tube(vessel, [json!({"type": "fixed"}), json!({"type": "fixed"})], json!({"end": 0.03}));
+        for order in ["1", "2", "3"] {
+            let case = with(&case, &[("solver.order", order), ("output.samples", "1")]);
+            let start = run(&with(&case, &[("time.end", "1e-30")]), &cpu()).state.remove(0);
+            let drift = |case: &Case, options: &hemowave::Options| {
+                let end = &run(case, options).state[0];
+                let change = |cell: usize| {
+                    [(end.area[cell] - start.area[cell]), (end.flow[cell] - start.flow[cell]) / speed]
+                        .map(|x| x / start.area[cell])
+                };
+                largest((0..start.x.len()).flat_map(change))
+            };
+            // These seeds have exponents without a name, and so share their shaders.
+            let general =
+                seed < 24 && !NAMED_LAWS.iter().any(|law| document(&case)["defaults"]["exponents"] == json!(law));
+            for options in &if general { back_ends() } else { vec![cpu()] } {
+                let drift = drift(&case, options);
+                assert!(drift < 1e-13, "seed {seed}, order {order}, {}: {drift:e}", options.backend);
+            }
+            if order == "1" {
+                assert!(drift(&with(&case, &[("solver.well_balanced", "false")]), &cpu()) > 1e-7, "seed {seed}");
+            }
+        }
+    }
+}
+
+#[test]
+fn local_steps_keep_a_network_at_its_steady_state() {
+    let mut network = document(&load("adan86-upright", &[("boundaries.102.value", "100 mL/s"), LOCAL]));
+    for outlet in network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own["type"] != "flow") {
+        *outlet = json!({"type": "resistance", "r": outlet["r2"]});
+    }
+    for order in 1..=3 {
+        (network["solver"]["order"], network["time"]) = (order.into(), json!({"steady": true}));
+        let steady = run(&case(&network), &cpu()).state;
+        for (vessel, own) in network["vessels"].as_array_mut().unwrap().iter_mut().zip(&steady) {
+            vessel["initial"] =
+                json!({"steady": {"area": own.area[0], "flow": own.flow[0], "at": 0.5 / own.x.len() as f64}});
+        }
+        let later = run(&with(&case(&network), &[("time", r#"{"end": 1}"#)]), &cpu());
+        assert_eq!(later.summary.stepping, "local");
+        for (found, expected) in later.state.iter().zip(&steady) {
+            let areas = found.area.iter().zip(&expected.area).map(|(a, b)| a / b - 1.0);
+            let flows = found.flow.iter().zip(&expected.flow).map(|(a, b)| (a - b) / (5.0 * expected.area[0]));
+            let error = largest(areas.chain(flows));
+            assert!(error < 1e-13, "order {order}, {}: {error:e}", found.name);
+        }
+    }
+}
+
+#[test]
+fn a_stiff_stretch_is_the_same_between_jumps_or_between_junctions() {
+    let ends = [
+        json!({"type": "flow", "value": {"formula": "3e-5*sin(pi*t/0.8)^8"}}),
+        json!({"type": "windkessel", "r1": 1e8, "c": 5e-10, "r2": 1.5e9}),
+    ];
+    let (soft, stiff, time) = (6e4, 13.0 * 6e4, json!({"period": 0.8, "cycles": 2}));
+    let wall = json!({"length": 0.3, "radius": 0.005, "stiffness": {"table": [[0.1, soft], [0.1, stiff], [0.15, stiff], [0.15, soft]]}});
+    let probes = r#"[{"vessel": "tube", "at": 0.2, "name": "before"}, {"vessel": "tube", "at": 0.4, "name": "stent"}, {"vessel": "tube", "at": 0.75, "name": "after"}]"#;
+    let jumps = with(&tube(wall, ends.clone(), time.clone()), &[("output.probes", probes)]);
+    let junctions = case(&json!({
+        "defaults": {"radius": 0.005, "stiffness": soft},
+        "vessels": [
+            {"name": "before", "from": 0, "to": 1, "length": 0.1},
+            {"name": "stent", "from": 1, "to": 2, "length": 0.05, "stiffness": stiff},
+            {"name": "after", "from": 2, "to": 3, "length": 0.15},
+        ],
+        "boundaries": {"0": ends[0], "3": ends[1]}, "time": time,
+        "output": {"probes": [{"vessel": "before", "at": 0.6}, {"vessel": "stent", "at": 0.4}, {"vessel": "after"}]},
+    }));
+    for order in ["2", "3"] {
+        let [coarse, fine] = ["1.25 cm", "2.5 mm"].map(|size| {
+            let settings = [("solver.order", order), ("solver.cell_size", size), ("initial.pressure", "0")];
+            waveform_error(&run(&with(&jumps, &settings), &cpu()), &run(&with(&junctions, &settings), &cpu()))
+        });
+        assert!(coarse < 0.5 && fine < 0.1 && fine < 0.25 * coarse, "order {order}: {coarse}, {fine}");
+    }
+}

@@ -1,0 +1,20 @@
+//! The tests that go through the public interface and the command line. They are one program, so that the
+//! library is linked, and each shader compiled, once.
+
+mod back_ends;
+mod commands;
+mod common;
+mod docs;
+mod files;
+mod hard_ends;
+mod imports;
+mod input;
+mod invariants;
+mod mutations;
+mod paper;
+mod periodic;
+mod published;
+mod random;
+mod riemann;
+mod sweeps;
+mod tables;

@@ -1,0 +1,86 @@
+//! Seeking the periodic state, and solving for the steady one.
+
+use hemowave::Precision;
+use serde_json::json;
+
+use crate::common::*;
+use crate::random::{ANY_LAWS, network};
+
+#[test]
+fn adan86_is_periodic_within_five_cycles() {
+    for name in ["adan86-supine", "adan86-upright"] {
+        let case = load(name, &[("output.probes", "null")]);
+        let (sought, waited) = (
+            run(&with(&case, &[("time.cycles", "null")]), &cpu()),
+            run(&with(&case, &[("time.cycles", "30")]), &cpu()),
+        );
+        assert!(sought.summary.periodic && sought.summary.cycles <= 5, "{name}: {:?}", sought.summary.changes);
+        let error = waveform_error(&sought, &waited);
+        assert!(error < 0.1, "{name}: {error}");
+        assert!(sought.summary.volume_error < 1e-11);
+    }
+}
+
+#[test]
+fn every_back_end_seeks_the_same_periodic_state() {
+    let case = load("bifurcation", &[GLOBAL]);
+    let waited = run(&with(&case, &[("time.cycles", "40")]), &cpu());
+    for options in back_ends().into_iter().chain(gpu(Precision::F32)) {
+        let sought = run(&case, &options);
+        assert!(sought.summary.periodic && sought.summary.cycles <= 6 && waveform_error(&sought, &waited) < 0.1);
+    }
+}
+
+#[test]
+fn cycles_give_the_plain_transient() {
+    let case = load("bifurcation", &[("initial.pressure", "30 mmHg"), ("time.cycles", "2")]);
+    let by_end = run(&with(&case, &[("time.cycles", "null"), ("time.end", "1.8"), ("output.samples", "400")]), &cpu());
+    let (found, expected) = (&run(&case, &cpu()).waveforms[0].pressure, &by_end.waveforms[0].pressure);
+    assert_near(expected[0], 30.0 * MMHG, 1e-12);
+    assert!(curve_error(&[(found, &expected[200..])]) < 1e-7);
+}
+
+#[test]
+fn a_run_that_does_not_become_periodic_names_the_vessel() {
+    let closed = r#"{"type": "closed"}"#;
+    let filling = [
+        ("boundaries.left", closed),
+        ("boundaries.right", closed),
+        ("boundaries.inlet.value*", "0.05"),
+        ("time.max_cycles", "4"),
+    ];
+    let summary = run(&load("bifurcation", &filling), &cpu()).summary;
+    assert!(!summary.periodic && summary.cycles == 4);
+    assert_mentions(&summary.warnings[0].to_string(), &["not periodic after 4 cycles", "\" changes most"]);
+}
+
+#[test]
+fn the_steady_state_is_where_constant_signals_lead() {
+    for seed in 0..9 {
+        let mut network = network(seed, ANY_LAWS, false);
+        for boundary in
+            network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own.get("value").is_some())
+        {
+            boundary["value"] = if boundary["type"] == "flow" { 5e-6 } else { 700.0 }.into();
+        }
+        (network["solver"], network["time"]) = (json!({"order": 1 + seed % 3}), json!({"steady": true}));
+        network["blood"] = json!({"viscosity": 0.04});
+        let steady = run(&case(&network), &cpu());
+        let waited = run(&with(&case(&network), &[("time", r#"{"end": 8}"#)]), &cpu());
+        assert_eq!(steady.summary.steps, 0);
+        for (found, expected) in steady.state.iter().zip(&waited.state) {
+            found.area.iter().zip(&expected.area).for_each(|(a, b)| assert_near(*a, *b, 1e-9));
+            assert!((found.flow[0] - expected.flow[0]).abs() < 1e-13, "seed {seed}, {}", found.name);
+        }
+    }
+}
+
+#[test]
+fn the_steady_mode_takes_the_signals_means_on_every_back_end() {
+    for options in back_ends() {
+        let results = run(&load("bifurcation", &[("time.steady", "true")]), &options);
+        let flow = 15e-6 / 0.9;
+        assert_near(results.state[0].flow[0], flow, 1e-9);
+        assert_near(results.state[1].pressure[7], 0.5 * flow * 11.6 * MMHG * 1e6, 1e-4);
+    }
+}

@@ -1,0 +1,150 @@
+//! Populations.
+
+use std::time::Duration;
+
+use hemowave::{Backend, Precision};
+
+use crate::common::*;
+
+/// Members that differ in wall, outlets, mesh, period, cycles and scheme.
+const TABLE: &str = "\
+vessels.*.stiffness*,vessels.*_iliac.length*,boundaries.*.r2*,time.heart_rate_bpm,boundaries.inlet.stroke_volume,time.cycles,solver.limiter
+1,1,1,,,,
+1.6,0.5,1.2,90,,,
+0.8,1.7,0.9,55,18 mL,2,
+2,,,,12 mL,1,minmod
+";
+
+/// One member's waveforms, from NumPy's format: for each sample a row of `columns`.
+fn member_waveforms(folder: &Folder, out: &str, member: usize, columns: usize) -> Vec<Vec<f64>> {
+    let bytes = folder.bytes(&format!("{out}/waveforms.npy"));
+    let values = bytes[10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]))..].as_chunks::<8>().0;
+    let own = &values[member * 200 * columns..][..200 * columns];
+    (0..columns)
+        .map(|column| own.iter().skip(column).step_by(columns).map(|bytes| f64::from_le_bytes(*bytes)).collect())
+        .collect()
+}
+
+#[test]
+fn each_member_agrees_with_a_single_run() {
+    let folder = Folder::new();
+    folder.write("table.csv", TABLE);
+    let keys: Vec<&str> = TABLE.lines().next().unwrap().split(',').collect();
+    let exact = back_ends().into_iter().map(|options| (options, "global"));
+    let defaults =
+        [on(Backend::Cpu, Precision::F64)].into_iter().chain(gpu(Precision::F32)).map(|options| (options, "auto"));
+    for (options, stepping) in exact.chain(defaults) {
+        let machine = format!("--backend {} --precision {}", options.backend, options.precision.unwrap());
+        folder.run(
+            &format!("sweep bifurcation table.csv --out out --force {machine} --set solver.stepping={stepping}"),
+            0,
+        );
+        let members = read_columns(folder.path("out/members.csv"));
+        for (member, row) in TABLE.lines().skip(1).enumerate() {
+            let settings: Vec<_> =
+                keys.iter().copied().zip(row.split(',')).filter(|(_, value)| !value.is_empty()).collect();
+            let single = run(&with(&load("bifurcation", &settings), &[("solver.stepping", stepping)]), &options);
+            let (found, aorta) = (member_waveforms(&folder, "out", member, 13), &single.waveforms[0]);
+            assert_eq!((&found[0], &members["cycles"][member]), (&single.times, &single.summary.cycles.to_string()));
+            assert_near(numbers(&members["aorta_p_mean_Pa"])[member], mean(&aorta.pressure), 2e-4);
+            let error = curve_error(&[(&found[1], &aorta.pressure)]).max(curve_error(&[(&found[2], &aorta.flow)]));
+            assert!(error < 1e-7 || stepping == "auto", "{machine}, member {member}: {error:e}");
+        }
+        assert_near(numbers(&members["aorta_q_mean_m3_per_s"])[1], 15e-6 * 90.0 / 60.0, 1e-3);
+    }
+}
+
+#[test]
+fn a_member_that_fails_costs_no_other() {
+    let folder = Folder::new();
+    folder
+        .write("mixed.csv", "vessels.aorta.length,boundaries.inlet.value\n0.1,1e-5\nlong,1e-5\n0.1,-3e-4\n0.12,1e-5\n");
+    folder.write("sound.csv", "vessels.aorta.length,boundaries.inlet.value\n0.12,1e-5\n");
+    for options in [cpu()].into_iter().chain(gpu(Precision::F64)) {
+        let rest = format!("--force --set time.cycles=1 --backend {} --precision f64", options.backend);
+        let printed = folder.run(&format!("sweep bifurcation mixed.csv --out mixed {rest}"), 1);
+        assert_eq!(printed.lines().last(), Some("2 of 4 members failed"));
+        let members = read_columns(folder.path("mixed/members.csv"));
+        assert_eq!(members["status"], ["ok", "bad_input", "failed", "ok"]);
+        assert_mentions(&members["reason"][1], &["vessels.aorta.length", "\"long\""]);
+        assert_mentions(&members["reason"][2], &["vessel \"aorta\"", "Likely cause"]);
+        folder.run(&format!("sweep bifurcation sound.csv --out sound {rest}"), 0);
+        let [among, alone] =
+            [("mixed", 3), ("sound", 0)].map(|(out, member)| member_waveforms(&folder, out, member, 13));
+        assert!(curve_error(&[(&among[1], &alone[1])]) < 1e-7 && curve_error(&[(&among[2], &alone[2])]) < 1e-7);
+    }
+}
+
+#[test]
+fn a_batch_on_the_gpu_needs_few_more_dispatches_than_one_member() {
+    if gpu(Precision::F32).is_none() {
+        return;
+    }
+    let folder = Folder::new();
+    let [one, batch] = [1, 64].map(|count| {
+        folder.write(
+            "table.csv",
+            (0..count).fold("blood.density\n".to_owned(), |table, k| table + &format!("{}\n", 1000 + k)),
+        );
+        let printed = folder.run("sweep bifurcation table.csv --out out --force --backend gpu --set time.end=0.2", 0);
+        let words: Vec<&str> = printed.split_whitespace().collect();
+        ["dispatches", "read-backs"]
+            .map(|name| words[words.iter().position(|word| *word == name).unwrap() - 1].parse::<u32>().unwrap())
+    });
+    assert!(batch[0] <= 2 * one[0] && batch[1] <= 2 * one[1], "{one:?}, {batch:?}");
+}
+
+fn assert_same(folder: &Folder, found: &str, expected: &str) {
+    for name in ["members.csv", "waveforms.npy", "report.html"] {
+        assert!(folder.bytes(&format!("{found}/{name}")) == folder.bytes(&format!("{expected}/{name}")), "{name}");
+    }
+}
+
+#[test]
+fn the_example_survives_kills_and_shards() {
+    let (folder, table) = (Folder::new(), project("cases/adan86-age-tilt.csv"));
+    let line = format!("sweep adan86-upright '{}' --set time.cycles=2", table.display());
+    folder.run(&format!("{line} --out whole"), 0);
+    let members = read_columns(folder.path("whole/members.csv"));
+    let [ankle, high, low] = ["posterior_tibial_L_37_p_mean_Pa", "aortic_arch_97_p_max_Pa", "aortic_arch_97_p_min_Pa"]
+        .map(|name| numbers(&members[name]));
+    // From lying to 30° the ankle gains half of what it gains on standing; stiffer walls widen the pulse.
+    assert_near(ankle[21] - ankle[20], 0.5 * (ankle[23] - ankle[20]), 0.1);
+    assert!(high[20] - low[20] > 1.5 * (high[0] - low[0]));
+
+    let journal = || std::fs::read(folder.path("killed/finished.jsonl")).unwrap_or_default();
+    let lines = || journal().iter().filter(|&&byte| byte == b'\n').count();
+    for wanted in [3, 9] {
+        let mut child = folder.command(&format!("{line} --out killed")).spawn().unwrap();
+        while lines() < wanted && child.try_wait().unwrap().is_none() {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        child.kill().unwrap();
+        child.wait().unwrap();
+    }
+    let kept = lines();
+    // As if the last kill had come in the middle of a line.
+    folder.write("killed/finished.jsonl", [journal(), b"{\"member\":2".to_vec()].concat());
+    assert_mentions(&folder.run(&format!("{line} --out killed"), 0), &[&format!("ran {} members", 24 - kept)]);
+    assert!((9..24).contains(&kept) && lines() == 24);
+    assert_same(&folder, "killed", "whole");
+
+    for shard in 1..=3 {
+        folder.run(&format!("{line} --out part-{shard} --shard {shard}/3"), 0);
+    }
+    assert_mentions(&folder.run("merge part-1 part-3 --out merged", 1), &["8 of 24 members are missing"]);
+    folder.run("merge part-1 part-2 part-3 --out merged", 0);
+    assert_same(&folder, "merged", "whole");
+    assert_mentions(
+        &folder.run(&format!("{line} --out whole --set blood.density=1000"), 2),
+        &["another case", "--force"],
+    );
+}
+
+#[test]
+fn a_column_that_is_wrong_for_all_is_refused_at_once() {
+    let folder = Folder::new();
+    folder.write("table.csv", "vessels.*.stifness*\n1\n2\n");
+    assert_mentions(&folder.run("sweep bifurcation table.csv --out out", 2), &["did you mean \"stiffness\""]);
+    assert!(!folder.path("out").exists());
+}
