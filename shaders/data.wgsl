@@ -82,6 +82,8 @@ struct Joint {
     place: vec4<u32>,
     // The first piece and the count, of a terminal's signal or an outer area, then of an outer flow.
     signals: vec4<u32>,
+    // For the host.
+    spare: array<u32, 8>,
 }
 
 // A stretch's end. Flows count outward.

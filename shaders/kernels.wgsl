@@ -75,8 +75,12 @@ fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
     let last_joint = members[member].first_joint + members[member].joints;
     for (var count = 0u; count < dispatch.steps * ORDER; count++) {
         let stage = count % ORDER;
-        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            profile_cell(cell, cell_at(cell), stage);
+        // Without sonic cells a profile needs no neighbour, and follows its cell's update at once.
+        if !LEAN || count == 0u {
+            storageBarrier();
+            for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+                profile_stored(cell, stage);
+            }
         }
         storageBarrier();
         if lane == 0u && stage == 0u {
@@ -102,9 +106,13 @@ fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_inde
         }
         storageBarrier();
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            update_cell(cell, cell_at(cell), stage, beat.dt, row);
+            let own = cell_at(cell);
+            let metric = given(METRIC, cell);
+            let mean = update_cell(cell, own, stage, beat.dt / metric.w, row);
+            if LEAN {
+                profile_cell(cell, own, (stage + 1u) % ORDER, metric, mean);
+            }
         }
-        storageBarrier();
     }
     check_loops(member);
 }
@@ -118,7 +126,7 @@ fn live(cell: u32) -> bool {
 @compute @workgroup_size(WIDE)
 fn profiles(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        profile_cell(id.x, cell_at(id.x), dispatch.stage);
+        profile_stored(id.x, dispatch.stage);
     }
 }
 
@@ -152,6 +160,6 @@ fn couplings(@builtin(global_invocation_id) id: vec3<u32>) {
 fn updates(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
         let own = cell_at(id.x);
-        update_cell(id.x, own, dispatch.stage, members[own.member].dt, members[own.member].row);
+        update_cell(id.x, own, dispatch.stage, members[own.member].dt / given(METRIC, id.x).w, members[own.member].row);
     }
 }

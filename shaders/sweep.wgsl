@@ -5,16 +5,16 @@ fn reach_from(values: Four) -> Reach {
     return Reach(values.x, values.y, values.z);
 }
 
-// From the cell's REACH_LEFT.
-fn is_steady(left: Four) -> bool {
-    return WELL_BALANCED && (LEAN || left.w != 0.0);
+fn is_steady(cell: u32) -> bool {
+    if LEAN || !WELL_BALANCED {
+        return WELL_BALANCED;
+    }
+    return load(PROFILE, cell).x != 0.0;
 }
 
 // Phase 1: the cell's steady profile. Before a step, also its check and its share of the time step.
-fn profile_cell(cell: u32, own: Cell, stage: u32) {
-    let mean = load(STATE, cell).xy;
+fn profile_cell(cell: u32, own: Cell, stage: u32, metric: Four, mean: Pair) {
     let exponents = exponents_at(cell);
-    let metric = given(METRIC, cell);
     let centre = site_from(given(CENTRE, cell), metric.x, exponents);
     let friction = metric.y;
     if stage == 0u {
@@ -47,9 +47,15 @@ fn profile_cell(cell: u32, own: Cell, stage: u32) {
             }
         }
     }
-    let steady = Real(u32(profile.steady));
-    store(REACH_LEFT, cell, Four(profile.left.area, profile.left.by_area, profile.left.by_flow, steady));
-    store(REACH_RIGHT, cell, Four(profile.right.area, profile.right.by_area, profile.right.by_flow, profile.delta));
+    store(REACH_LEFT, cell, Four(profile.left.area, profile.left.by_area, profile.left.by_flow, mean.y));
+    store(REACH_RIGHT, cell, Four(profile.right.area, profile.right.by_area, profile.right.by_flow, mean.y));
+    if !LEAN || ORDER == 3u {
+        store(PROFILE, cell, Four(Real(u32(profile.steady)), profile.delta, 0.0, 0.0));
+    }
+}
+
+fn profile_stored(cell: u32, stage: u32) {
+    profile_cell(cell, cell_at(cell), stage, given(METRIC, cell), load(STATE, cell).xy);
 }
 
 // The right face of a cell: the profiles on its two sides, and the difference across it.
@@ -61,14 +67,14 @@ struct Seam {
 
 // As the cell on its left (`forward`) or on its right sees it.
 fn seam(cell: u32, forward: bool) -> Seam {
-    let plain = load(STATE, cell + 1u).xy - load(STATE, cell).xy;
-    let before = reach_from(load(REACH_RIGHT, cell));
-    let after = reach_from(load(REACH_LEFT, cell + 1u));
-    if !is_steady(load(REACH_LEFT, cell + u32(!forward))) {
-        return Seam(before, after, plain);
+    let left = load(REACH_RIGHT, cell);
+    let right = load(REACH_LEFT, cell + 1u);
+    let both = link(reach_from(left), reach_from(right), right.w - left.w);
+    var area = select(both.backward, both.forward, forward);
+    if !is_steady(cell + u32(!forward)) {
+        area = load(STATE, cell + 1u).x - load(STATE, cell).x;
     }
-    let both = link(before, after, plain.y);
-    return Seam(before, after, Pair(select(both.backward, both.forward, forward), plain.y));
+    return Seam(reach_from(left), reach_from(right), Pair(area, right.w - left.w));
 }
 
 fn shape_of(cell: u32, room: vec2<u32>, mean: Pair) -> Shape {
@@ -107,8 +113,8 @@ fn reconstruct_cell(cell: u32, own: Cell) {
     let mean = load(STATE, cell).xy;
     let reach_left = load(REACH_LEFT, cell);
     let reach_right = load(REACH_RIGHT, cell);
-    let base_left = Pair(reach_left.x, mean.y);
-    let base_right = Pair(reach_right.x, mean.y);
+    let base_left = reach_left.xw;
+    let base_right = reach_right.xw;
     let shape = keep_open(base_left.x, base_right.x, shape_of(cell, own.room, mean));
     let left = base_left - shape.rise + shape.bend;
     let right = base_right + shape.rise + shape.bend;
@@ -122,14 +128,14 @@ fn reconstruct_cell(cell: u32, own: Cell) {
 
     let exponents = exponents_at(cell);
     let metric = given(METRIC, cell);
-    let steady = is_steady(reach_left);
+    let steady = is_steady(cell);
     var balance: Real = 0.0;
     if steady {
         let walls = given(WALLS, cell);
         balance = momentum(cell_wall(walls.zw, exponents), base_right) - momentum(cell_wall(walls.xy, exponents), base_left);
     }
     if ORDER == 3u {
-        let delta = Pair(reach_right.w, 0.0);
+        let delta = Pair(load(PROFILE, cell).y, 0.0);
         let loads = given(LAW, cell).zw;
         let site_1 = site_from(given(GAUSS_1, cell), loads.x, exponents);
         let site_2 = site_from(given(GAUSS_2, cell), loads.y, exponents);
@@ -173,18 +179,27 @@ fn flux_through(end: u32, along: Real, inner: Pair, row: u32) -> Pair {
     return Pair(crossing.x * along, crossing.y);
 }
 
-// Phase 4: the Runge-Kutta stage, of a step of `dt` that records its taps at `step_row`.
-fn update_cell(cell: u32, own: Cell, stage: u32, dt: Real, step_row: u32) {
+// Phase 4: the Runge-Kutta stage, of a step that records its taps at `step_row`. `ratio` is Δt/Δx.
+fn update_cell(cell: u32, own: Cell, stage: u32, ratio: Real, step_row: u32) -> Pair {
     let state = load(STATE, cell);
     let row = select(NONE, step_row, stage == 0u);
     record(row, own.tap, state.xy);
-    let before = select(state.zw, state.xy, stage == 0u);
+    let so_far = select(state.zw, Pair(), stage == 0u);
     let flux = load(FLUX, cell);
     let entering = flux_through(own.ends.x, -1.0, load(FLUX, cell - min(own.room.x, 1u)).xy, row);
     let through = entering - flux_through(own.ends.y, 1.0, flux.xy, row);
-    let change = (through + Pair(0.0, flux.z)) * (dt / given(METRIC, cell).w);
-    store(STATE, cell, Four(before + (state.xy - before + change) * stages(stage).blend, before));
-    if WELL_BALANCED && !is_steady(load(REACH_LEFT, cell)) {
+    let change = (through + Pair(0.0, flux.z)) * ratio;
+    let moved = (so_far + change) * stages(stage).blend;
+    var increment = moved - so_far;
+    if SINGLE {
+        // An increment below half the area's last bit would be lost, and small flows with it. What the sum
+        // drops waits for the next stage.
+        increment.x += flux.w;
+        work[FLUX * dispatch.cells + cell].w = increment.x - opaque(opaque(state.x + increment.x) - state.x);
+    }
+    store(STATE, cell, Four(state.xy + increment, moved));
+    if WELL_BALANCED && !is_steady(cell) {
         atomicAdd(&members[own.member].fallbacks, 1u);
     }
+    return state.xy + increment;
 }

@@ -38,6 +38,11 @@ fn finite(x: Real) -> bool {
     return (bitcast<u32>(f32(x)) & 0x7f800000u) != 0x7f800000u;
 }
 
+// The same f32, in a way that keeps the compiler from simplifying sums across it.
+fn opaque(x: Real) -> Real {
+    return Real(bitcast<f32>(bitcast<u32>(f32(x)) ^ (dispatch.three - 3u)));
+}
+
 fn unsound(state: Pair, a0: Real) -> u32 {
     if !finite(state.x) || !finite(state.y) {
         return NOT_FINITE;

@@ -19,7 +19,15 @@ fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<
     for options in [cpu(), on(Backend::Cpu, Precision::F32)].into_iter().chain(others.into_iter().flatten()) {
         let (found, double) = (run(&case, &options), options.precision == Some(Precision::F64));
         let (error, summary) = (waveform_error(&found, &expected), &found.summary);
-        assert!(error < if double { 1e-7 } else { 0.02 }, "{name}, {options:?}: {error:e}");
+        // In f32 the shaders carry what their sums drop; the CPU spares that time.
+        let limit = if double {
+            1e-7
+        } else if options.backend == Backend::Gpu {
+            0.02
+        } else {
+            0.05
+        };
+        assert!(error < limit, "{name}, {options:?}: {error:e}");
         assert_eq!(summary.backend, options.backend.to_string());
         assert_eq!(Some(summary.precision.parse().unwrap()), options.precision);
         if double {
@@ -86,7 +94,11 @@ fn order_3_is_the_same_on_every_back_end() {
 #[test]
 fn networks_of_many_workgroups_are_the_same_on_every_back_end() {
     for (order, balanced) in ["1", "2", "3"].into_iter().flat_map(|order| [(order, "true"), (order, "false")]) {
-        let fine = [("solver.cell_size", "0.15 mm"), ("time", r#"{"period": 0.02, "end": 6e-4}"#)];
+        let fine = [
+            ("solver.cell_size", "0.15 mm"),
+            ("defaults.initial.flow", "20 mL/s"),
+            ("time", r#"{"period": 0.02, "end": 6e-4}"#),
+        ];
         let scheme = [("solver.order", order), ("solver.well_balanced", balanced)];
         let case = with(&with(&case(&network(7, ANY_LAWS, true)), &fine), &scheme);
         assert!(run(&case, &cpu()).summary.cells > 4096);

@@ -46,8 +46,8 @@ pub fn network(seed: u64, laws: &[[f64; 2]], rare: bool) -> Value {
     }
     let mut position = |node: usize| (node.to_string(), json!([0, 0, between(random, 0.0, 0.015)]));
     let nodes: Map<String, Value> = (0..hubs + leaves).map(&mut position).collect();
-    let probes =
-        (0..vessels.len()).map(|index| json!({"vessel": format!("v{index}"), "at": 0.25 * (index % 5) as f64}));
+    let probes = (0..vessels.len())
+        .map(|index| json!({"vessel": format!("v{index}"), "at": ([0.0, 0.3, 0.8, 0.9, 1.0, 0.15][index % 6])}));
     json!({
         "output": {"samples": 8, "probes": probes.collect::<Vec<_>>()},
         "vessels": vessels, "boundaries": boundaries, "nodes": nodes,

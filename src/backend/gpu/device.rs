@@ -50,6 +50,14 @@ pub fn adapters() -> &'static [Adapter] {
     })
 }
 
+/// The best hardware adapter. Loading the drivers takes some 60 MB, so on Linux a machine without the device
+/// files of a card is spared that.
+pub fn card() -> Option<&'static Adapter> {
+    let files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0"];
+    let possible = !cfg!(target_os = "linux") || files.iter().any(|file| std::path::Path::new(file).exists());
+    possible.then(adapters)?.first().filter(|adapter| !adapter.software)
+}
+
 /// The best adapter that has `precision`.
 pub fn adapter(precision: Precision) -> Result<&'static Adapter> {
     let Some(best) = adapters().first() else {

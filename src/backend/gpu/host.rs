@@ -36,8 +36,8 @@ impl HostPass {
             index,
             stage: stages(mesh.scheme.order)[index],
         };
-        for (coupler, joint) in self.couplers.iter_mut().zip(joints) {
-            let ends = &mut ends[joint.first_end as usize..];
+        for joint in joints {
+            let (coupler, ends) = (&mut self.couplers[joint.index as usize], &mut ends[joint.first_end as usize..]);
             for (arriving, end) in coupler.arriving.iter_mut().zip(ends.iter()) {
                 let [a, q] = { end.arriving }.map(R::widen);
                 *arriving = Pair { a, q };

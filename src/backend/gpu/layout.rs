@@ -45,16 +45,17 @@ fields!(geometry {
 });
 
 fields!(work {
-    /// A and q, now and at the start of the step.
+    /// A and q, and how far each has moved in this step.
     STATE = 0,
-    /// The profile's reach, and 1 if it is steady.
+    /// The profile's reach at each face, and q.
     REACH_LEFT = 1,
-    /// The profile's reach, and δ.
     REACH_RIGHT = 2,
     /// A and q at the left face, then at the right.
     FACES = 3,
-    /// The flux through the right face, and the cell's balance of momentum.
+    /// The flux through the right face, the cell's balance of momentum, and what f32 has dropped of A.
     FLUX = 4,
+    /// 1 if the profile is steady, and its δ.
+    PROFILE = 5,
 });
 
 /// The number of rows of `geometry` and of `work`.
@@ -104,6 +105,10 @@ pub struct Clock<R> {
 }
 
 impl<R: Real> Clock<R> {
+    pub fn joint_range(&self) -> std::ops::Range<usize> {
+        self.first_joint as usize..(self.first_joint + self.joints) as usize
+    }
+
     /// What the fault word says, where a leg lasts `leg_length`.
     pub fn breakdown(self, leg_length: f64) -> Option<Breakdown> {
         let cause = Cause::ALL.into_iter().find(|&cause| self.fault != NONE && self.fault % 8 == cause as u32)?;
@@ -139,6 +144,9 @@ pub struct Joint<R> {
     pub first_end: u32,
     degree: u32,
     signals: [[u32; 2]; 2],
+    /// In its member's mesh.
+    pub index: u32,
+    padding: [u32; 7],
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -224,8 +232,11 @@ impl<R: Real> Layout<R> {
                     tap: tap(Tap::Cell(cell)),
                 });
             }
-            for joint in &mesh.joints {
-                layout.add_joint(joint, index as u32);
+            // Neighbouring invocations run in step, and so should have joints of one kind.
+            let mut joints: Vec<_> = mesh.joints.iter().zip(0..).collect();
+            joints.sort_by_key(|(joint, _)| Kind::of(joint));
+            for (joint, own_index) in joints {
+                layout.add_joint(joint, own_index, index as u32);
                 for &end in &joint.ends {
                     let (tube, cell) = (mesh.end_tube(end), first_cell + mesh.end_cell(end));
                     let wall =
@@ -263,7 +274,7 @@ impl<R: Real> Layout<R> {
         [first as u32, signal.0.len() as u32]
     }
 
-    fn add_joint(&mut self, joint: &mesh::Joint, member: u32) {
+    fn add_joint(&mut self, joint: &mesh::Joint, index: u32, member: u32) {
         let kind = match Kind::of(joint) {
             Kind::Junction(_) => JointKind::Junction,
             Kind::Terminal => JointKind::Terminal,
@@ -290,6 +301,7 @@ impl<R: Real> Layout<R> {
             first_end: self.ends.len() as u32,
             degree: joint.ends.len() as u32,
             signals,
+            index,
             ..Joint::zeroed()
         });
     }

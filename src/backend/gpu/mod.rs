@@ -11,7 +11,7 @@ use bytemuck::pod_collect_to_vec as decode;
 use self::buffers::{Buffers, Store};
 use self::device::Adapter;
 use self::host::HostPass;
-use self::layout::{Clock, End, Joint, Layout};
+use self::layout::{Clock, End, Joint, Layout, work};
 use self::shader::{Variant, WIDE};
 use super::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
 use crate::error::{Error, Result};
@@ -118,8 +118,8 @@ impl<R: Real> Gpu<R> {
                 (task.legs.start as u32, task.legs.start as u32, task.legs.end as u32);
             (clock.running, clock.next_row) = (1, pairs as u32);
             pairs += task.rows.len();
-            for (joint, &stored) in self.joints[clock.first_joint as usize..].iter_mut().zip(&task.state.stored) {
-                joint.stored = R::narrow(stored);
+            for joint in &mut self.joints[clock.joint_range()] {
+                joint.stored = R::narrow(task.state.stored[joint.index as usize]);
             }
             if let Mode::Host(passes) = &mut self.mode {
                 passes[index].trouble = Default::default();
@@ -128,7 +128,9 @@ impl<R: Real> Gpu<R> {
             if task.reload || all_states {
                 let values: Vec<_> =
                     task.state.cells.iter().map(|cell| [cell.a, cell.q, 0.0, 0.0].map(R::narrow)).collect();
-                self.buffers.write(Store::Work, clock.first_cell as usize, &values);
+                let (first, flux_row) = (clock.first_cell as usize, work::FLUX * self.buffers.counts[0]);
+                self.buffers.write(Store::Work, first, &values);
+                self.buffers.write(Store::Work, flux_row + first, &vec![[R::zeroed(); 4]; values.len()]);
             }
         }
         self.buffers.reserve_rows(2 * pairs * size_of::<R>());
@@ -237,13 +239,7 @@ impl<R: Real> Gpu<R> {
             for (index, (clock, pass)) in
                 clocks.iter_mut().zip(passes.iter_mut()).enumerate().filter(|(_, (clock, _))| clock.running != 0)
             {
-                pass.couple(
-                    &self.members[index].mesh,
-                    clock,
-                    stage,
-                    &self.joints[clock.first_joint as usize..],
-                    &mut ends,
-                );
+                pass.couple(&self.members[index].mesh, clock, stage, &self.joints[clock.joint_range()], &mut ends);
                 if let Some((cell, cause)) = pass.trouble.fault {
                     (clock.fault, clock.running) = (8 * cell as u32 + cause as u32, 0);
                     self.buffers.write(Store::Clocks, index, &[*clock]);
@@ -263,9 +259,8 @@ impl<R: Real> Gpu<R> {
             (Store::Rows, 2 * pairs * size_of::<R>()),
         ];
         let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
-        let (state, joints, rows): (Vec<[R; 4]>, Vec<Joint<R>>, Vec<[R; 2]>) =
-            (decode(&bytes[state]), decode(&bytes[joints]), decode(&bytes[rows]));
-        let mut rows = rows.into_iter();
+        let (state, joints): (Vec<[R; 4]>, Vec<Joint<R>>) = (decode(&bytes[state]), decode(&bytes[joints]));
+        let mut rows = decode::<u8, [R; 2]>(&bytes[rows]).into_iter();
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
             task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
@@ -287,10 +282,9 @@ impl<R: Real> Gpu<R> {
                     .for_each(|coupler| coupler.unload(&mut task.state.stored, &mut outflows));
                 task.tally.fallbacks += passes[index].trouble.fallbacks;
             } else {
-                for ((stored, outflow), joint) in
-                    task.state.stored.iter_mut().zip(&mut outflows).zip(&joints[clock.first_joint as usize..])
-                {
-                    (*stored, *outflow) = ({ joint.stored }.widen(), { joint.outflow }.widen());
+                for joint in &joints[clock.joint_range()] {
+                    task.state.stored[joint.index as usize] = { joint.stored }.widen();
+                    outflows[joint.index as usize] = { joint.outflow }.widen();
                 }
             }
             task.tally.outflow = outflows.iter().sum();

@@ -89,8 +89,10 @@ impl Variant {
 
     pub fn source(&self) -> String {
         let (header, epsilon, sonic) = match self.precision {
-            Precision::F64 => ("enable wgpu_f64;\nalias Real = f64;\n", f64::EPSILON, f64::SONIC),
-            Precision::F32 => ("alias Real = f32;\n", f64::from(f32::EPSILON), f32::SONIC),
+            Precision::F64 => {
+                ("enable wgpu_f64;\nalias Real = f64;\nconst SINGLE = false;\n", f64::EPSILON, f64::SONIC)
+            }
+            Precision::F32 => ("alias Real = f32;\nconst SINGLE = true;\n", f64::from(f32::EPSILON), f32::SONIC),
         };
         let reals = [
             ("SONIC", sonic),
