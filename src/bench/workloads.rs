@@ -119,7 +119,7 @@ impl Findings {
         let device = adan86().until(0.25).on("gpu", "f32");
         let host = Job { coupling: Some("host".into()), ..device.clone() };
         let [on_device, on_host] =
-            self.compare(2, [("adan86 gpu", device.clone()), ("adan86 gpu host coupling", host)])?;
+            self.compare(ROUNDS, [("adan86 gpu", device.clone()), ("adan86 gpu host coupling", host)])?;
         self.ratio(
             "device coupling is faster than host coupling by",
             on_host.seconds_per_beat,
@@ -144,17 +144,17 @@ impl Findings {
     }
 
     fn tree(&mut self) -> Result<()> {
+        let mut smallest = None;
         for cells in [1_000, 10_000, 100_000, 1_000_000] {
             let [own] = self.compare(
                 2,
                 [(&format!("tree {cells}"), Job::new(Subject::Tree(cells)).until((2e4 / cells as f64).min(5.0)))],
             )?;
+            let base: &Measurement = smallest.get_or_insert_with(|| own.clone());
             if cells >= 100_000 {
-                self.ratio(
-                    format!("bytes a cell at {cells} cells, all of the process"),
-                    bytes(&own),
-                    Some(own.cells as f64),
-                );
+                let more = bytes(&own).zip(bytes(base)).map(|(own, base)| own - base);
+                let name = format!("bytes for each further cell, from 1000 to {cells}");
+                self.ratio(name, more, Some((own.cells - base.cells) as f64));
             }
         }
         Ok(())

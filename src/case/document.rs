@@ -182,3 +182,20 @@ pub fn pretty(value: &Value) -> String {
     write(value, 0, &mut out);
     out + "\n"
 }
+
+/// FNV-1a of `text`, continued from `hash`.
+pub fn digest(hash: u64, text: &str) -> u64 {
+    text.bytes().fold(hash ^ 0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+}
+
+/// A number that changes with the content of a document, but not with the order of its keys.
+pub fn fingerprint(value: &Value) -> u64 {
+    match value {
+        Value::Object(map) => {
+            map.iter().fold(1, |sum: u64, (key, item)| sum.wrapping_add(digest(fingerprint(item), key)))
+        }
+        Value::Array(items) => items.iter().fold(2, |hash, item| digest(hash.rotate_left(7) ^ fingerprint(item), ",")),
+        Value::Number(number) => digest(3, &format!("{:?}", number.as_f64())),
+        other => digest(4, &other.to_string()),
+    }
+}

@@ -34,6 +34,20 @@ pub enum Boundary {
 }
 
 impl Boundary {
+    /// Its `type` in a case.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Flow(flow) if flow.is_constant() && flow.mean() == 0.0 => "closed",
+            Self::Flow(_) => "flow",
+            Self::Pressure(_) => "pressure",
+            Self::Windkessel { .. } => "windkessel",
+            Self::Resistance { .. } => "resistance",
+            Self::Reflection(_) => "reflection",
+            Self::State { .. } => "state",
+            Self::Fixed => "fixed",
+        }
+    }
+
     pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon) -> Option<Self> {
         let Some(keys) = keys::boundary_keys(value) else {
             let type_alone = value.is_object().then(|| serde_json::json!({"type": value.get("type")}));

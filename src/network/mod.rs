@@ -11,12 +11,13 @@ pub mod vessel;
 use std::collections::HashMap;
 
 use serde_json::Value;
+use serde_json::value::{RawValue, to_raw_value};
 
 use self::boundary::Boundary;
 use self::reader::{Findings, Section};
 use self::settings::{Output, Solver, Time};
 use self::vessel::{Point, Vessel};
-use crate::case::document::{name_of, shown};
+use crate::case::document::{fingerprint, name_of, shown};
 use crate::case::{Case, keys};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 
@@ -57,8 +58,11 @@ pub struct Network {
     pub solver: Solver,
     pub time: Time,
     pub output: Output,
-    /// The case with all its files written into it.
-    pub case: Case,
+    /// The case with all its files written into it: as text, which takes a sixth of the memory of a tree.
+    pub stated: Box<RawValue>,
+    pub fingerprint: u64,
+    /// The case without its document, for the places in messages.
+    case: Case,
     pub warnings: Vec<Problem>,
 }
 
@@ -95,7 +99,9 @@ impl Network {
             Some(network) if problems.is_empty() => {
                 let warnings =
                     std::mem::take(&mut case.notes).into_iter().chain(findings.warnings.into_inner()).collect();
-                Ok(Self { case, warnings, ..network })
+                let document = case.document.take();
+                let stated = to_raw_value(&document).map_err(|error| Error::input(&case.source, error.to_string()))?;
+                Ok(Self { stated, fingerprint: fingerprint(&document), case, warnings, ..network })
             }
             _ => Err(Error::Input(problems)),
         }
@@ -187,6 +193,7 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     read_boundaries(&root, &mut graph, horizon);
     let gravity = geometry::read(case, &root, &mut graph);
     let density = density?;
+    graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
         if let Some(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. }) = &mut node.boundary {
             *venous += gravity.zip(node.position).map_or(0.0, |(gravity, position)| density * gravity.column(position));
@@ -206,6 +213,8 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
         solver,
         time,
         output,
+        stated: Box::default(),
+        fingerprint: 0,
         case: Case::new(Value::Null, "", "".as_ref()),
         warnings: Vec::new(),
     })
@@ -220,7 +229,7 @@ fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
         );
     };
     let defaults = root.section("defaults");
-    let mut graph = Graph::default();
+    let mut graph = Graph { vessels: Vec::with_capacity(list.len()), ..Graph::default() };
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
         let section =

@@ -11,7 +11,7 @@ mod vtk;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::value::RawValue;
 
 use self::picture::Picture;
 use crate::backend::Usage;
@@ -146,7 +146,7 @@ pub struct Summary {
     pub probes: Vec<ProbeSummary>,
     /// What looked wrong.
     pub warnings: Vec<Problem>,
-    case: Value,
+    case: Box<RawValue>,
 }
 
 impl Extremes {
@@ -209,7 +209,7 @@ pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
 
 impl Results {
     pub(crate) fn new(mut run: Run, choice: &Choice, usage: Usage) -> Self {
-        let case = run.plan.network.case.document.take();
+        let case = std::mem::take(&mut run.plan.network.stated);
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
         let waveforms = waveforms(&run, &run.rows);

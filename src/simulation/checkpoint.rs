@@ -3,8 +3,6 @@
 
 use std::path::Path;
 
-use serde_json::Value;
-
 use super::run::{Record, Run};
 use crate::error::{Error, Result};
 use crate::results::folder::write_atomically;
@@ -25,23 +23,6 @@ struct Header {
     history: u64,
 }
 
-/// FNV-1a of `text`, continued from `hash`.
-pub fn digest(hash: u64, text: &str) -> u64 {
-    text.bytes().fold(hash ^ 0xcbf2_9ce4_8422_2325, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
-}
-
-/// A number that changes with the content of a document, but not with the order of its keys.
-pub fn fingerprint(value: &Value) -> u64 {
-    match value {
-        Value::Object(map) => {
-            map.iter().fold(1, |sum: u64, (key, item)| sum.wrapping_add(digest(fingerprint(item), key)))
-        }
-        Value::Array(items) => items.iter().fold(2, |hash, item| digest(hash.rotate_left(7) ^ fingerprint(item), ",")),
-        Value::Number(number) => digest(3, &format!("{:?}", number.as_f64())),
-        other => digest(4, &other.to_string()),
-    }
-}
-
 fn layout(run: &Run) -> [usize; 4] {
     [run.state.cells.len(), run.state.stored.len(), run.plan.member.taps.len(), run.plan.member.legs_per_sample]
 }
@@ -49,7 +30,7 @@ fn layout(run: &Run) -> [usize; 4] {
 pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
     let rows = &run.rows[run.rows_of(&(0..run.record.leg))];
     let header = Header {
-        case: fingerprint(&run.plan.network.case.document),
+        case: run.plan.network.fingerprint,
         layout: layout(run),
         lengths: [run.cycle_start.cells.len(), rows.len(), run.previous.len()],
         record: run.record.clone(),
@@ -87,7 +68,7 @@ pub fn restore(run: &mut Run, path: &Path) -> Result<u64> {
         .ok()
         .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
         .ok_or_else(damaged)?;
-    if header.case != fingerprint(&run.plan.network.case.document) || header.layout != layout(run) {
+    if header.case != run.plan.network.fingerprint || header.layout != layout(run) {
         return Err(refuse("this checkpoint is of another case, or of other settings"));
     }
     let [started, rows, previous] = header.lengths;

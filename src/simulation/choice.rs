@@ -52,15 +52,12 @@ impl Choice {
         let (backend, reason) = match options.backend {
             Backend::Auto => {
                 let fits = |adapter: &Adapter| {
-                    !adapter.software
-                        && plan.is_some_and(|plan| {
-                            gpu::footprint(&plan.member, Precision::F32, 1) <= adapter.buffer_limit()
-                        })
+                    plan.is_some_and(|plan| gpu::footprint(&plan.member, Precision::F32, 1) <= adapter.buffer_limit())
                 };
                 let local = plan.is_some_and(|plan| plan.network.solver.stepping == Stepping::Local);
                 let (backend, reason) =
                     decide(plan.map_or(0, |plan| plan.mesh().cells()) * members, local, options, || {
-                        device::adapters().first().is_some_and(fits)
+                        device::card().is_some_and(fits)
                     });
                 (backend, Some(reason))
             }

@@ -1,6 +1,6 @@
 //! Running a case: cycles, stopping, progress and checkpoints.
 
-pub(crate) mod checkpoint;
+mod checkpoint;
 pub(crate) mod choice;
 mod doubts;
 mod fault;

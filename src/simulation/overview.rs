@@ -46,15 +46,8 @@ pub fn check(case: &Case) -> Result<Overview> {
         "topology",
         format!("vessels {vessels}, junctions {junctions}, loops {}, connected parts {parts}", vessels + parts - nodes),
     );
-    let stated = network
-        .case
-        .document
-        .get("boundaries")
-        .and_then(|all| all.as_object())
-        .into_iter()
-        .flat_map(|all| all.values());
     let count = |kind: &&str| {
-        Some(stated.clone().filter(|own| own["type"] == **kind).count())
+        Some(boundaries().filter(|(_, own)| own.kind() == *kind).count())
             .filter(|&n| n > 0)
             .map(|n| format!("{kind} {n}"))
     };

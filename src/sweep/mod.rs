@@ -11,10 +11,10 @@ use serde::{Deserialize, Serialize};
 
 pub use self::folder::{Existing, SweepFolder, SweepSummary};
 pub use self::members::MemberResult;
+use crate::case::document::{digest, fingerprint};
 use crate::case::table::{Expect, Table};
 use crate::case::{Case, keys, text};
 use crate::error::{Error, Problem, Result, quoted};
-use crate::simulation::checkpoint::{digest, fingerprint};
 use crate::simulation::plan::Plan;
 
 /// A table is read this many lines at a time, so that only its text grows with it.

@@ -76,7 +76,7 @@ function chart({ title, x, y, logX, logY, series, also = [] }) {
     } else {
       plot.append(svg("polyline", { points: points.join(" "), fill: "none", stroke: colour, "stroke-width": 1.7, "stroke-linejoin": "round" }));
     }
-    legend.append(html("i", { style: `background:${colour}` }), one.name);
+    legend.append(html("span", {}, html("i", { style: `background:${colour}` }), one.name));
   });
   const cursor = svg("line", { y1: 8, y2: bottom, stroke: "#1d2430", "stroke-dasharray": "3 3", visibility: "hidden" });
   plot.append(cursor);
