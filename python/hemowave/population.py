@@ -42,7 +42,7 @@ class SweepResults:
         """Opens a sweep's folder. With ``mapped``, the waveforms stay on the disk until they are used."""
         path = Path(folder)
         return cls(
-            pd.read_csv(path / "members.csv", float_precision="round_trip"),
+            pd.read_csv(path / "members.csv"),
             np.load(path / "waveforms.npy", mmap_mode="r" if mapped else None),
             json.loads((path / "sweep.json").read_text(encoding="utf-8"))["columns"],
         )
@@ -68,7 +68,10 @@ def _cell(value: Any, key: str) -> str:
 def _read(case: Case, table: Table) -> _native.Sweep:
     if isinstance(table, str | os.PathLike):
         return _native.Sweep.load(case._native, table)
-    frame = table if isinstance(table, pd.DataFrame) else pd.DataFrame(table)
+    if isinstance(table, pd.DataFrame):
+        frame = table
+    else:
+        frame = pd.DataFrame(dict(table) if isinstance(table, Mapping) else [dict(row) for row in table])
     keys = [str(key) for key in frame.columns]
     rows = frame.itertuples(index=False, name=None)
     return _native.Sweep(case._native, keys, [list(map(_cell, row, keys)) for row in rows])

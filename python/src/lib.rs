@@ -36,6 +36,9 @@ fn texts(problems: &[Problem]) -> Vec<String> {
     problems.iter().map(ToString::to_string).collect()
 }
 
+/// Labels, each with its fact.
+type Facts = Vec<(String, String)>;
+
 /// The back end, the precision, the coupling and the threads.
 type Settings = (String, Option<String>, Option<String>, Option<usize>);
 
@@ -111,7 +114,7 @@ impl Case {
         self.0.to_json().map_err(raise)
     }
 
-    fn check(&self, py: Python<'_>) -> PyResult<(Vec<(String, String)>, Vec<String>)> {
+    fn check(&self, py: Python<'_>) -> PyResult<(Facts, Vec<String>)> {
         let overview = py.detach(|| hemowave::check(&self.0)).map_err(raise)?;
         Ok((overview.facts, texts(&overview.warnings)))
     }

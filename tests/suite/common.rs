@@ -69,7 +69,7 @@ pub fn gpu(precision: Precision) -> Option<Options> {
         if !adapter.ends_with("f64") {
             let which = if adapter.ends_with("f32") { "the GPU tests in f64" } else { "the GPU tests" };
             // Past the harness, which would hide it.
-            writeln!(std::io::stderr(), "\n{which} were SKIPPED ({adapter})").unwrap();
+            std::io::stderr().write_all(format!("\n{which} were SKIPPED ({adapter})\n").as_bytes()).unwrap();
         }
         adapter
     });

@@ -1,1 +1,46 @@
-//! docs
+//! The docs against the product.
+
+use crate::common::*;
+
+fn page(name: &str) -> String {
+    std::fs::read_to_string(project(name)).unwrap()
+}
+
+/// A block after a line that ends in "`NAME`:" is saved as that file, and `sh` blocks are run.
+#[test]
+fn the_tutorial_works_as_written() {
+    let (folder, text) = (Folder::new(), page("docs/tutorial.md"));
+    let (parts, mut printed) = (text.split("```").collect::<Vec<_>>(), String::new());
+    for [before, block] in parts.as_chunks::<2>().0 {
+        let (language, body) = block.split_once('\n').unwrap();
+        match (language, before.trim_end().strip_suffix("`:")) {
+            ("sh", _) => {
+                body.lines().for_each(|line| printed += &folder.run(line.strip_prefix("hemowave ").unwrap(), 0))
+            }
+            ("text", _) => assert_mentions(&printed, &body.lines().collect::<Vec<_>>()),
+            (_, name) => drop(folder.write(name.unwrap().rsplit('`').next().unwrap(), body)),
+        }
+    }
+    assert!(!printed.contains("warning"), "{printed}");
+    assert_mentions(&folder.text("comparison.html"), &["results/lying", "results/standing", "cuff.csv"]);
+}
+
+#[test]
+fn the_published_schema_is_that_of_the_code() {
+    assert!(page("docs/case.schema.json") == hemowave::Case::schema(), "run: hemowave schema > docs/case.schema.json");
+}
+
+#[test]
+fn the_case_reference_names_every_key() {
+    fn keys(schema: &serde_json::Value, found: &mut Vec<String>) {
+        found.extend(schema["properties"].as_object().into_iter().flat_map(|map| map.keys().cloned()));
+        let inner = schema.as_object().into_iter().flat_map(|map| map.values());
+        inner.chain(schema.as_array().into_iter().flatten()).for_each(|value| keys(value, found));
+    }
+    let (reference, mut found) = (page("docs/cases.md"), Vec::new());
+    keys(&serde_json::from_str(&hemowave::Case::schema()).unwrap(), &mut found);
+    assert!(found.len() > 80);
+    for key in found {
+        assert!(reference.contains(&format!("`{key}`")) || reference.contains(&format!("\"{key}\"")), "{key}");
+    }
+}
