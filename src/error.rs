@@ -129,19 +129,24 @@ pub(crate) fn short(x: f64) -> String {
     if x == 0.0 || (1e-3..1e6).contains(&x.abs()) { rounded.to_string() } else { format!("{rounded:e}") }
 }
 
-/// "did you mean …?" if one of `known` is close to `word`, or else the first few of them.
-pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
-    // The bounds keep a file with thousands of wrong names from taking quadratic time.
-    let known: Vec<&str> = known.into_iter().take(500).collect();
+/// The bounds on names and their lengths keep a file with thousands of wrong ones from taking quadratic time.
+const CANDIDATES: usize = 500;
+
+/// "did you mean …?", if one of `known` is close to `word`.
+pub(crate) fn likely<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let clip = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let word = clip(word);
-    let nearest = known.iter().map(|name| (strsim::jaro_winkler(&word, &clip(name)), name));
-    match nearest.max_by(|a, b| a.0.total_cmp(&b.0)) {
-        Some((likeness, name)) if likeness > 0.8 => format!("did you mean {}?", quoted(name)),
-        None => "there are none".into(),
-        _ => {
-            let more = if known.len() > 20 { ", …" } else { "" };
-            format!("expected one of: {}{more}", known[..known.len().min(20)].join(", "))
-        }
-    }
+    let all = known.into_iter().take(CANDIDATES).map(|name| (strsim::jaro_winkler(&word, &clip(name)), name));
+    let (_, name) = all.filter(|(likeness, _)| *likeness > 0.8).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    Some(format!("did you mean {}?", quoted(name)))
+}
+
+/// The same, or else the first few of `known`.
+pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    let known: Vec<&str> = known.into_iter().take(CANDIDATES).collect();
+    likely(word, known.iter().copied()).unwrap_or_else(|| match known.len() {
+        0 => "there are none".into(),
+        ..=20 => format!("expected one of: {}", known.join(", ")),
+        _ => format!("expected one of: {}, …", known[..20].join(", ")),
+    })
 }

@@ -47,9 +47,12 @@ pub struct Measurement {
     pub peak_bytes: Option<u64>,
 }
 
+/// On average, in a [`tree`].
+pub const CELLS_PER_VESSEL: usize = 14;
+
 /// A tree that forks in two at every node, with vessels of 6 to 22 cells of 1 cm.
 pub fn tree(cells: usize) -> Case {
-    let count = (cells / 14) | 1;
+    let count = (cells / CELLS_PER_VESSEL) | 1;
     let depth = |vessel: usize| vessel.ilog2() as i32;
     let vessel = |index: usize| {
         let radius = (0.012 * 0.82f64.powi(depth(index))).max(1e-3);

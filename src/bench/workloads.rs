@@ -4,7 +4,7 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use super::job::{Job, Measurement, Subject, VARIED, varied};
+use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, VARIED, tree, varied};
 use super::{Findings, Row, failed, measure, output, spawn};
 use crate::backend::gpu::device::adapters;
 use crate::error::Result;
@@ -25,6 +25,8 @@ pub enum Workload {
     Accuracy,
     /// Populations: throughput, dispatches and memory
     Sweep,
+    /// Reading and checking trees of 1e4 and 1e5 vessels
+    Reading,
 }
 
 /// Another program, to time in turns with ours.
@@ -83,6 +85,7 @@ impl Findings {
             Workload::Scaling => self.scaling(),
             Workload::Accuracy => self.accuracy(),
             Workload::Sweep => self.sweep(),
+            Workload::Reading => self.reading(),
         }
     }
 
@@ -288,6 +291,19 @@ impl Findings {
             self.ratio("dispatches of 64 members over one", Some(batch.dispatches as f64), Some(one.dispatches as f64));
             self.ratio("read-backs of 64 members over one", Some(batch.readbacks as f64), Some(one.readbacks as f64));
         }
+        Ok(())
+    }
+
+    fn reading(&mut self) -> Result<()> {
+        let mut each = [None; 2];
+        for (vessels, each) in [10_000, 100_000].into_iter().zip(&mut each) {
+            let (text, clock) = (tree(CELLS_PER_VESSEL * vessels).to_json()?, Instant::now());
+            crate::check(&crate::Case::from_json(&text, "")?)?;
+            let seconds = clock.elapsed().as_secs_f64();
+            self.row(format!("reading {vessels} vessels"), Measurement { seconds, ..Measurement::default() });
+            *each = Some(seconds / vessels as f64);
+        }
+        self.ratio("time to read a vessel, among 1e5 over among 1e4", each[1], each[0]);
         Ok(())
     }
 

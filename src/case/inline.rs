@@ -11,6 +11,8 @@ use crate::error::{Error, Problem, Result, quoted, suggestion};
 /// A column of a table: its key, its other names, and its dimension unless it holds text.
 struct Column(&'static str, &'static [&'static str], Option<Dimension>);
 
+const NOTE: Column = Column("note", &["notes", "comment", "comments", "remark", "remarks", "description"], None);
+
 const VESSEL_COLUMNS: &[Column] = &[
     Column("name", &["label", "vessel", "id"], None),
     Column("from", &["from_node", "start_node", "inlet_node", "sn"], None),
@@ -35,7 +37,7 @@ const VESSEL_COLUMNS: &[Column] = &[
     Column("c", &["compliance"], Some(units::COMPLIANCE)),
     Column("r", &["resistance"], Some(units::RESISTANCE)),
     Column("venous_pressure", &[], Some(units::PRESSURE)),
-    Column("note", &["notes", "comment", "comments"], None),
+    NOTE,
 ];
 const OUTLET_KEYS: [&str; 5] = ["r1", "c", "r2", "r", "venous_pressure"];
 
@@ -44,6 +46,7 @@ const NODE_COLUMNS: &[Column] = &[
     Column("x", &[], Some(units::LENGTH)),
     Column("y", &[], Some(units::LENGTH)),
     Column("z", &[], Some(units::LENGTH)),
+    NOTE,
 ];
 
 /// The column that a heading names, and the size in SI of its unit.

@@ -74,16 +74,19 @@ impl Case {
         if let Some(message) = refusal {
             return Err(Error::input(source, message));
         }
-        let text = text::read_text(path)?;
-        let document = match extension.as_str() {
-            "in" => return crate::import::svonedsolver::read(&text, &source),
-            "yaml" | "yml" => document::parse_yaml(&text, &source)?,
-            _ => document::parse_json(&text, &source)?,
+        let mut notes = Vec::new();
+        let text = text::read_text(path, &mut notes)?;
+        let from_document = |document: Value| match (document.get("network"), document.get("vessels")) {
+            (Some(_), None) => crate::import::openbf::read(&document, &source, folder),
+            _ => Ok(Self::new(document, &source, folder)),
         };
-        if document.get("network").is_some() && document.get("vessels").is_none() {
-            return crate::import::openbf::read(&document, &source, folder);
-        }
-        Ok(Self::new(document, &source, folder))
+        let mut case = match extension.as_str() {
+            "in" => crate::import::svonedsolver::read(&text, &source),
+            "yaml" | "yml" => from_document(document::parse_yaml(&text, &source)?),
+            _ => from_document(document::parse_json(&text, &source)?),
+        }?;
+        case.notes.extend(notes);
+        Ok(case)
     }
 
     /// Reads a case from JSON text. Its paths are relative to `folder`.
@@ -165,20 +168,21 @@ impl Case {
     }
 
     /// The text of a file of the case, and what messages call it.
-    fn file(&self, path: &str) -> Result<(Arc<str>, String)> {
+    fn file(&mut self, path: &str) -> Result<(Arc<str>, String)> {
         let full = self.folder.join(path);
-        let text = self.files.get(path).cloned().map_or_else(|| text::read_text(&full).map(Arc::from), Ok)?;
+        let text =
+            self.files.get(path).cloned().map_or_else(|| text::read_text(&full, &mut self.notes).map(Arc::from), Ok)?;
         Ok((text, full.display().to_string()))
     }
 
     /// Replaces the tables of vessels and nodes by their contents.
     pub(crate) fn inline_tables(&mut self) -> Result<()> {
-        if let Some(path) = self.document.get("nodes").and_then(Value::as_str) {
-            let (text, name) = self.file(path)?;
+        if let Some(path) = self.document.get("nodes").and_then(Value::as_str).map(String::from) {
+            let (text, name) = self.file(&path)?;
             self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes)?;
         }
-        let Some(path) = self.document.get("vessels").and_then(Value::as_str) else { return Ok(()) };
-        let (text, name) = self.file(path)?;
+        let Some(path) = self.document.get("vessels").and_then(Value::as_str).map(String::from) else { return Ok(()) };
+        let (text, name) = self.file(&path)?;
         let table = inline::vessels(&text, &name, &mut self.notes)?;
         let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
         let mut problems = Vec::new();

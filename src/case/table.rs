@@ -1,5 +1,7 @@
 //! Tables as people save or type them. One reader serves vessels, nodes, signals, curves and sweeps.
 
+use std::borrow::Cow;
+
 use super::units::{Dimension, parse_unit};
 use crate::error::{Error, Problem, Result, quoted};
 
@@ -93,13 +95,33 @@ fn split_words(line: &str) -> Vec<String> {
     words
 }
 
+/// A spreadsheet's error value also starts with `#`, but its row must not vanish.
+fn is_comment(line: &str) -> bool {
+    let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#NV", "#WERT!"];
+    line.starts_with(['#', '%']) && !errors.iter().any(|error| line.starts_with(error))
+}
+
+/// Each line with its number from 0. A quoted cell that holds line breaks is joined into one line.
+fn whole_lines(text: &str, delimiter: u8) -> impl Iterator<Item = (usize, Cow<'_, str>)> {
+    let (mut lines, opening) = (text.lines().enumerate(), format!("{}\"", char::from(delimiter)));
+    let odd = |line: &str| line.matches('"').count() % 2 == 1;
+    std::iter::from_fn(move || {
+        let (index, line) = lines.next()?;
+        let open =
+            delimiter != b' ' && odd(line) && !is_comment(line) && (line.starts_with('"') || line.contains(&opening));
+        let more =
+            if open { lines.clone().take(20).position(|(_, line)| odd(line)).map_or(0, |last| last + 1) } else { 0 };
+        Some((index, lines.by_ref().take(more).fold(line.into(), |line: Cow<str>, (_, next)| line + " " + next)))
+    })
+}
+
 fn split(text: &str, delimiter: u8) -> Vec<Row> {
     let mut rows = Vec::new();
     let mut splitter = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
     let (mut bytes, mut ends) = (Vec::new(), Vec::new());
-    for (index, line) in text.lines().enumerate() {
-        let comment = line.trim_start().starts_with(['#', '%']);
-        let line = if comment { line.trim_start().trim_start_matches(['#', '%']) } else { line };
+    for (index, line) in whole_lines(text, delimiter) {
+        let comment = is_comment(line.trim_start());
+        let line = if comment { line.trim_start().trim_start_matches(['#', '%']) } else { &line };
         let mut cells = if delimiter == b' ' {
             split_words(line)
         } else {

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Problem, Result};
 use crate::limits;
 
 /// A file's bytes, within the size limit.
@@ -29,12 +29,18 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// A file's text, with `\n` for every kind of line end.
-pub fn read_text(path: &Path) -> Result<String> {
-    decode(&read_bytes(path)?).map_err(|message| Error::input(path.display(), message))
+pub fn read_text(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
+    let (text, guessed) = decode(&read_bytes(path)?).map_err(|message| Error::input(path.display(), message))?;
+    if guessed {
+        let message = "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8";
+        warnings.push(Problem::new(path.display(), message));
+    }
+    Ok(text)
 }
 
-/// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252.
-pub fn decode(bytes: &[u8]) -> Result<String, String> {
+/// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252, and
+/// then the flag is set.
+pub fn decode(bytes: &[u8]) -> Result<(String, bool), String> {
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
         return Err("this is a spreadsheet or an archive, not text; save it as CSV".into());
     }
@@ -47,10 +53,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, String> {
         _ => encoding_rs::WINDOWS_1252,
     };
     // A byte-order mark overrides the guess.
-    let (text, _, _) = encoding.decode(bytes);
+    let (text, used, _) = encoding.decode(bytes);
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);
     if text.contains('\0') {
         return Err("this is not text in UTF-8, UTF-16 or a Windows code page; save it as UTF-8".into());
     }
-    Ok(text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"))
+    Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), used == encoding_rs::WINDOWS_1252))
 }

@@ -276,7 +276,8 @@ fn inlet(entry: &Entry, kind: &str, path: &Path, notes: &mut Notes) -> Option<(V
         _ => return notes.fail(entry.at("inlet"), format!("found {}; expected Q or P", quoted(kind))),
     };
     let place = path.display().to_string();
-    let rows = text::read_text(path).and_then(|text| inline::signal(&text, &place, dimension, &mut notes.warnings));
+    let rows = text::read_text(path, &mut notes.warnings)
+        .and_then(|text| inline::signal(&text, &place, dimension, &mut notes.warnings));
     let rows = rows.map_err(|error| notes.problems.extend(error.into_problems(&place))).ok()?;
     if let Some((line, _, value)) = rows.iter().find(|row| row.2 != 0.0 && row.2.abs() < 1e-40) {
         notes.warn(

@@ -132,7 +132,7 @@ pub fn parse(bytes: &[u8]) -> Result<Polydata, String> {
     // Raw appended data is not XML, so it is cut off first.
     let (head, tail) = bytes.split_at(position(bytes, b"<AppendedData").unwrap_or(bytes.len()));
     let start = position(tail, b"_").map_or(tail.len(), |at| at + 1);
-    let xml = crate::case::text::decode(head)? + if tail.is_empty() { "" } else { "</VTKFile>" };
+    let xml = crate::case::text::decode(head)?.0 + if tail.is_empty() { "" } else { "</VTKFile>" };
     check_nesting(&xml)?;
     let document = Document::parse(xml.trim_start()).map_err(|error| format!("not valid XML: {error}"))?;
     let root = document.root_element();

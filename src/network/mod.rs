@@ -19,7 +19,7 @@ use self::settings::{Output, Solver, Time};
 use self::vessel::{Point, Vessel};
 use crate::case::document::{fingerprint, name_of, shown};
 use crate::case::{Case, keys};
-use crate::error::{Error, Problem, Result, quoted, suggestion};
+use crate::error::{Error, Problem, Result, likely, quoted, suggestion};
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -283,10 +283,15 @@ fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horizon) 
     }
     let bare =
         |node: &&Node| node.ends.len() == 1 && !graph.torn && given.is_none_or(|given| !given.contains_key(&node.name));
-    for node in graph.nodes.iter().filter(bare) {
+    for (count, node) in graph.nodes.iter().filter(bare).enumerate() {
+        // A slip in the name of a junction also leaves a free end. Numbers are all alike.
+        let named = count < 100 && !node.name.contains(|c: char| c.is_ascii_digit());
+        let junctions = graph.nodes.iter().take(if named { 1000 } else { 0 }).filter(|other| other.ends.len() > 1);
+        let advice = likely(&node.name, junctions.map(|other| other.name.as_str()));
         let message = format!(
-            "this node is the free end of {}, and has no boundary; give it one, such as {{\"type\": \"closed\"}}",
-            quoted(&graph.names[node.ends[0].0])
+            "this node is the free end of {}, and has no boundary; give it one, such as {{\"type\": \"closed\"}}{}",
+            quoted(&graph.names[node.ends[0].0]),
+            advice.map_or(String::new(), |advice| format!(", or {advice}"))
         );
         root.fail::<()>(&format!("boundaries.{}", node.name), message);
     }

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::{FORMAT, Summary, Waveform, folder, layout};
-use crate::case::text::read_text;
+use crate::case::text::read_bytes;
 use crate::case::units::MMHG;
 use crate::error::{Error, Result, short};
 use crate::network::vessel::along;
@@ -157,7 +157,7 @@ impl Picture {
             ));
         }
         let refuse = |message: String| Error::input(path.display(), message);
-        let picture: Self = serde_json::from_str(&read_text(&path)?)
+        let picture: Self = serde_json::from_slice(&read_bytes(&path)?)
             .map_err(|error| refuse(format!("this file is damaged, or of a later version: {error}")))?;
         if picture.format > FORMAT {
             return Err(refuse(format!(

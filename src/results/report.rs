@@ -113,7 +113,7 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
 /// The curves in a table whose first column is the time, for the sites that `runs` have.
 pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
     let source = path.display().to_string();
-    let mut table = Table::parse(&read_text(path)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
+    let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
     let seconds = table.unit(0, units::TIME)?;
     let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
     let header =

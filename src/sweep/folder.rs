@@ -13,7 +13,7 @@ use super::members::{Entry, MemberResult};
 use super::report::Sample;
 use super::waveforms::Waveforms;
 use crate::backend::{Options, Usage};
-use crate::case::text::read_text;
+use crate::case::text::read_bytes;
 use crate::error::{Error, Result};
 use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::tables::{COLUMNS, cell};
@@ -63,7 +63,7 @@ pub(super) struct Manifest {
 impl Manifest {
     fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
-        let manifest: Option<Self> = serde_json::from_str(&read_text(&path)?).ok();
+        let manifest: Option<Self> = serde_json::from_slice(&read_bytes(&path)?).ok();
         let sound = |own: &Self| {
             own.format == FORMAT
                 && own.shard[0] < own.shard[1]

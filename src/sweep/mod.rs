@@ -56,8 +56,8 @@ impl Sweep {
     }
 
     /// A sweep of the rows of a CSV table.
-    pub fn load(case: Case, table: impl AsRef<Path>) -> Result<Self> {
-        let (text, name) = (text::read_text(table.as_ref())?, table.as_ref().display().to_string());
+    pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
+        let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
         let is_key =
             |cell: &str| cell.split(['.', '*']).next().is_some_and(|first| keys::find(keys::CASE, first).is_some());
         let lines = text.split_inclusive('\n');

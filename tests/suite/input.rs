@@ -44,6 +44,7 @@ fn impossible_cases_are_refused_with_what_would_do() {
         ("vessels.aorta.radius", "3", "a radius of 3 m"),
         ("vessels.aorta.length", "1e9", "long for a blood vessel"),
         ("vessels.left_iliac.name", "aorta", "two vessels are called"),
+        ("vessels.left_iliac.from", "Fork", "or did you mean \"fork\"?"),
         ("vessels.aorto.length", "1", "did you mean \"aorta\""),
         ("boundaries.fork", r#"{"type": "closed"}"#, "it is a junction"),
         ("boundaries.left.type", "windkesel", "did you mean \"windkessel\""),

@@ -52,6 +52,9 @@ const VARIANTS: &[Variant] = &[
     ("a title", |text| format!("Subject 12, at rest\n\n{text}").into()),
     ("Excel's first line", |text| format!("sep=;\n{}", text.replace(',', ";")).into()),
     ("empty rows and columns", |text| by_line(text, |_, line| format!("{line},,\n,,,,\n"))),
+    ("a note with a line break", |text| {
+        by_line(text, |index, line| format!("{line},{}", if index == 0 { "Remarks" } else { "\"from MRI,\nday 2\"" }))
+    }),
     ("comments", |text| by_line(text, |_, line| format!("{line}\n# checked, twice"))),
     ("row numbers", |text| {
         by_line(text, |index, line| if index == 0 { format!(",{line}") } else { format!("{index},{line}") })
@@ -77,6 +80,13 @@ fn every_variant_reads_as_the_clean_table() {
         let found = from_tables(&folder, tables.each_ref().map(Vec::as_slice)).and_then(|case| case.to_json());
         assert_eq!(serde_json::from_str::<serde_json::Value>(&found.expect(name)).unwrap(), expected, "{name}");
     }
+}
+
+#[test]
+fn a_code_page_is_not_guessed_in_silence() {
+    let (folder, latin) = (Folder::new(), VESSELS.chars().map(|c| c as u8).collect::<Vec<_>>());
+    let case = from_tables(&folder, [&latin, NODES.as_bytes(), INFLOW.as_bytes()]).unwrap();
+    assert_mentions(&hemowave::check(&case).unwrap().warnings[0].to_string(), &["vessels.csv", "Windows-1252"]);
 }
 
 #[test]
@@ -107,6 +117,7 @@ fn an_ambiguous_or_broken_table_names_its_line_and_the_cause() {
         (VESSELS.replace("length_cm", "length_Pa"), INFLOW.into(), ["line 1", "not the unit of a length"]),
         ("PK\x03\x04".into(), INFLOW.into(), ["vessels.csv", "save it as CSV"]),
         (VESSELS.into(), INFLOW.replace("0.25", "0.75"), ["inflow.csv, line 4", "must not fall"]),
+        (VESSELS.into(), INFLOW.replace("0.25", "#DIV/0!"), ["inflow.csv, line 3", "#DIV/0!"]),
         (VESSELS.into(), INFLOW.replace("12.5", "NaN"), ["inflow.csv, line 3", "expected a number"]),
         (VESSELS.into(), INFLOW.replace("mL_per_s", "mmHg"), ["inflow.csv, line 1", "not the unit of a flow"]),
     ] {
