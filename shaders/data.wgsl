@@ -55,6 +55,8 @@ struct Member {
     cut: atomic<u32>,
     // A lean variant has met what it has no code for.
     wanting: u32,
+    least_rate: u32,
+    spare: u32,
 }
 
 // What is read together stands in one vector, as a load of four costs little more than a load of one.

@@ -26,7 +26,11 @@ fn cross_jump(first: u32) -> u32 {
     for (var side = 0u; side + 1u < dispatch.three; side++) {
         let end = first + side;
         let flow = flux.x * outward(end);
-        let fluctuation = flux.y - momentum(middle, moved[side]);
+        let there = moved[side];
+        let area = arriving(end).x;
+        let mass = flux.x - there.y;
+        let head_part = flux.y - momentum(middle, there) - there.y / there.x * mass;
+        let fluctuation = area / there.x * head_part + there.y / area * mass;
         set_crossing(end, Crossing(Pair(flow, momentum(end_wall(end), arriving(end)) + fluctuation), Pair(arriving(end).x, flow)));
     }
     return fallbacks;

@@ -20,7 +20,7 @@ fn running(member: u32) -> bool {
 // Begins the member's next step, or stops it after a fault or its last leg.
 fn tick(member: u32) {
     let own = &members[member];
-    let fastest = bitcast<f32>(atomicExchange(&(*own).rate, 0u));
+    let fastest = bitcast<f32>(max(atomicExchange(&(*own).rate, 0u), (*own).least_rate));
     if atomicLoad(&(*own).fault) != NONE || (*own).leg == (*own).last_leg {
         atomicStore(&(*own).running, 0u);
         return;

@@ -19,6 +19,7 @@ from tqdm import tqdm
 from . import _native
 from ._shared import Array, Backend, Coupling, Precision, Settings, StrPath, to_json, warn
 from .case import Case, CaseLike
+from .errors import InputError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -71,7 +72,10 @@ def _read(case: Case, table: Table) -> _native.Sweep:
     if isinstance(table, pd.DataFrame):
         frame = table
     else:
-        frame = pd.DataFrame(dict(table) if isinstance(table, Mapping) else [dict(row) for row in table])
+        try:
+            frame = pd.DataFrame(dict(table) if isinstance(table, Mapping) else [dict(row) for row in table])
+        except (TypeError, ValueError) as error:
+            raise InputError(f"the table: expected columns of one length, or a dict for each row; {error}") from None
     keys = [str(key) for key in frame.columns]
     rows = frame.itertuples(index=False, name=None)
     return _native.Sweep(case._native, keys, [list(map(_cell, row, keys)) for row in rows])
@@ -157,6 +161,8 @@ def sweep(
         results = SweepResults.read(path, mapped=out is not None)
     if len(results.failed):
         warn([f"{len(results.failed)} of {len(results.members)} members failed; the column 'reason' says why"])
+    if results.members["warnings"].notna().any():
+        warn(["some members have warnings of their own, in the column 'warnings'"])
     return results
 
 

@@ -40,14 +40,15 @@ fn texts(problems: &[Problem]) -> Vec<String> {
 type Facts = Vec<(String, String)>;
 
 /// The back end, the precision, the coupling and the threads.
-type Settings = (String, Option<String>, Option<String>, Option<usize>);
+type Settings = (String, Option<String>, Option<String>, Option<i64>);
 
 fn options((backend, precision, coupling, threads): Settings) -> hemowave::Result<hemowave::Options> {
     let mut options = hemowave::Options::default();
     options.backend = backend.parse()?;
     options.precision = precision.map(|text| text.parse()).transpose()?;
     options.coupling = coupling.map(|text| text.parse()).transpose()?;
-    options.threads = threads;
+    // The library refuses 0, and says what would do.
+    options.threads = threads.map(|threads| threads.try_into().unwrap_or(0));
     Ok(options)
 }
 

@@ -30,6 +30,13 @@ pub struct Member {
 }
 
 impl Member {
+    /// The rate that limits the coarsest step, however slow the cells' own waves are.
+    pub fn least_rate(&self) -> f64 {
+        let top = self.levels.iter().copied().max().unwrap_or(0);
+        let stretches = self.mesh.stretches.iter().zip(self.levels.iter());
+        stretches.map(|(stretch, level)| stretch.least_rate / f64::from(1 << (top - level))).fold(0.0, f64::max)
+    }
+
     /// The samples that `legs` record.
     pub fn samples(&self, legs: &Range<usize>) -> Range<usize> {
         legs.start.div_ceil(self.legs_per_sample)..legs.end.div_ceil(self.legs_per_sample)

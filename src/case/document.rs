@@ -43,9 +43,11 @@ pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
             max_total_scalar_bytes: limits::FILE_BYTES as usize,
         },
     };
-    serde_saphyr::from_str_with_options::<Root>(text, options)
-        .map(|root| root.0)
-        .map_err(|error| Error::input(place, format!("not valid YAML, or past a limit: {error}")))
+    serde_saphyr::from_str_with_options::<Root>(text, options).map(|root| root.0).map_err(|error| {
+        // The parser's advice is for programmers.
+        let message = error.to_string().replace(", set DuplicateKeyPolicy in Options if acceptable", "");
+        Error::input(place, format!("not valid YAML, or past a limit: {message}"))
+    })
 }
 
 /// Builds a value as `serde_json` would, but refuses repeated keys and counts what it holds.

@@ -51,13 +51,17 @@ impl Case {
         }
     }
 
-    /// Reads a case in JSON or YAML, an openBF or svOneDSolver model, or a built-in case by its name.
+    /// Reads a case in JSON or YAML, an openBF or svOneDSolver model, a built-in case by its name, or the
+    /// `case.json` in a folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let source = path.display().to_string();
         if !path.is_file() {
             if let Some(case) = builtin::load(&source) {
                 return case;
+            }
+            if path.join("case.json").is_file() {
+                return Self::load(path.join("case.json"));
             }
             if !path.exists() && path.extension().is_none() {
                 let known = suggestion(&source, builtin::CASES.iter().map(|case| case.name));
@@ -188,11 +192,15 @@ impl Case {
         let mut problems = Vec::new();
         for (place, free, outlet) in table.outlets {
             // The case's own boundaries win over the table's.
+            let inflow = free.iter().all(|node| boundaries.get(node).is_some_and(|own| own["type"] == "flow"));
             match (free.iter().find(|node| boundaries.get(node).is_none()), boundaries.as_object_mut()) {
                 (Some(node), Some(map)) => drop(map.insert(node.clone(), outlet)),
                 _ if free.is_empty() => {
                     problems.push(Problem::new(place, "this vessel has outlet values, but both its ends are junctions"))
                 }
+                _ if inflow => self
+                    .notes
+                    .push(Problem::new(place, "these outlet values are not used: the vessel's free end is an inflow")),
                 _ => {}
             }
         }

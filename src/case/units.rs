@@ -67,13 +67,13 @@ const SYMBOLS: &[(&str, f64, [i32; 3])] = &[
 ];
 
 /// The size in SI and the powers of a unit such as `dyn s/cm^5` or `m3_per_s`. All that follows a
-/// slash divides. Letter case matters only between `MPa` and `mPa`.
+/// slash divides, up to a closing bracket. Letter case matters only between `MPa` and `mPa`.
 pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
     let mut plain = String::new();
     for c in text.chars() {
         match c {
-            '_' | '*' | '·' | '⋅' | '.' | '(' | ')' => plain.push(' '),
-            '/' => plain.push_str(" / "),
+            '_' | '*' | '·' | '⋅' | '.' => plain.push(' '),
+            '/' | '(' | ')' => plain.extend([' ', c, ' ']),
             'µ' | 'μ' | 'Μ' => plain.push('u'),
             '²' => plain.push('2'),
             '³' => plain.push('3'),
@@ -86,9 +86,15 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
         }
     }
     let (mut size, mut powers, mut sign) = (1.0, [0; 3], 1);
-    for word in plain.replace("mm Hg", "mmHg").split_whitespace().take(16) {
-        if word == "/" || word.eq_ignore_ascii_case("per") {
-            sign = -1;
+    // The sign outside each open bracket.
+    let mut outer = Vec::new();
+    for word in plain.replace("mm Hg", "mmHg").split_whitespace().take(32) {
+        if matches!(word, "/" | "(" | ")") || word.eq_ignore_ascii_case("per") {
+            match word {
+                "(" => outer.push(sign),
+                ")" => sign = outer.pop().unwrap_or(sign),
+                _ => sign = -outer.last().unwrap_or(&1),
+            }
             continue;
         }
         let symbol = word.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches('-');
@@ -151,6 +157,9 @@ mod tests {
             (VISCOSITY, "4 mPa·s", 4e-3),
             (RESISTANCE, "750 dyn s/cm^5", 7.5e7),
             (RESISTANCE, "1 Pa s m^-3", 1.0),
+            (RESISTANCE, "2 Pa/(mL/s)", 2e6),
+            (RESISTANCE, "2 (dyn/cm^2) s/cm^3", 2e5),
+            (VISCOSITY, "1 g/(cm s)", 0.1),
             (COMPLIANCE, "3e-9 CM5_PER_DYN", 3e-14),
             (FLOW, "6 L/min", 1e-4),
         ] {

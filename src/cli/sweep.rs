@@ -99,6 +99,9 @@ fn conclude(summary: &SweepSummary, folder: &Path) -> Result<()> {
     if summary.not_periodic > 0 {
         note!("warning: {} members did not become periodic; members.csv says why", summary.not_periodic);
     }
+    if summary.warned > 0 {
+        note!("warning: {} members have warnings of their own, in members.csv", summary.warned);
+    }
     let line = format!("{} of {} members failed", summary.failed, summary.members);
     say!("{line}");
     if summary.failed > 0 { Err(Error::Failed(format!("{line}; members.csv says why"))) } else { Ok(()) }

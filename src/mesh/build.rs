@@ -141,6 +141,7 @@ impl Mesh {
                     friction,
                     joints,
                     haste: [1.0; 2],
+                    least_rate: 0.0,
                 });
             }
             self.vessels.push(first..self.stretches.len());

@@ -9,7 +9,7 @@ use crate::network::field::{Field, Spot};
 use crate::network::vessel::SteadyThrough;
 use crate::network::{Network, signal};
 use crate::scheme::tube_law::Tube;
-use crate::scheme::{Pair, jump, update};
+use crate::scheme::{Pair, update};
 
 impl Mesh {
     /// The stated initial state. Also ties to it the boundaries and time-step factors that depend on it.
@@ -27,9 +27,7 @@ impl Mesh {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        for joint in network.nodes.len()..self.joints.len() {
-            self.hasten([0, 1].map(|side| self.joints[joint].ends[side]), &state);
-        }
+        self.pace_joints(&state);
         Ok(state)
     }
 
@@ -43,19 +41,6 @@ impl Mesh {
             }
             Boundary::Windkessel { .. } => state.stored[joint] = pressure,
             _ => {}
-        }
-    }
-
-    /// At a jump, a cell exchanges through the intermediate wall, whose waves may be faster and whose
-    /// admittance larger than its own. Its time step shrinks to match.
-    fn hasten(&mut self, ends: [End; 2], state: &State) {
-        let (tubes, sides) = (ends.map(|end| self.end_tube(end)), ends.map(|end| state.cells[self.end_cell(end)]));
-        let middle = jump::intermediate(&tubes, sides.map(|side| side.q));
-        for (side, end) in ends.into_iter().enumerate() {
-            let area = jump::carry_over(&tubes[side], &middle, sides[side]).unwrap_or_else(|nearest| nearest);
-            let faster = middle.speed(area) / tubes[side].speed(sides[side].a);
-            let ratio = faster.max(area / sides[side].a / faster);
-            self.stretches[end.stretch].haste[end.side] = (0.5 + 0.5 * ratio).clamp(1.0, 1e3);
         }
     }
 }

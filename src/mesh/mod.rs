@@ -6,6 +6,7 @@
 mod build;
 pub mod initial;
 pub mod march;
+mod pace;
 pub mod taps;
 
 use std::ops::Range;
@@ -30,6 +31,8 @@ pub struct Stretch {
     pub joints: [usize; 2],
     /// How much faster than its own waves the end cell at each side reacts, at a jump.
     pub haste: [f64; 2],
+    /// The rate of the waves that its joints may send in, where those are much faster than its own.
+    pub least_rate: f64,
 }
 
 impl Stretch {
@@ -141,6 +144,14 @@ impl Mesh {
         self.faces[cell + stretch + side]
     }
 
+    /// How many neighbours on each side a cell's stencil may use, up to 2. At order 3 the end cells of a short
+    /// stretch use one: parabolas from both ends over the same few cells grow between reflecting ends.
+    pub fn room(&self, stretch: usize, cell: usize) -> [usize; 2] {
+        let cells = &self.stretches[stretch].cells;
+        let most = if self.scheme.order == 3 && cells.len() < 6 { 1 } else { 2 };
+        [cell - cells.start, cells.end - 1 - cell].map(|room| room.min(most))
+    }
+
     pub fn end_cell(&self, end: End) -> usize {
         self.stretches[end.stretch].end_cell(end.side)
     }
@@ -187,7 +198,7 @@ impl Mesh {
 
     /// The greatest rate of change in each stretch; the CFL number over it is the stretch's time step.
     pub fn rates(&self, state: &State) -> Vec<f64> {
-        let mut rates = vec![0.0; self.stretches.len()];
+        let mut rates: Vec<f64> = self.stretches.iter().map(|stretch| stretch.least_rate).collect();
         for (stretch, cell) in self.each_cell() {
             let (law, pace) = (self.centre(stretch, cell).tube.law, self.stretches[stretch].pace(cell));
             rates[stretch] =

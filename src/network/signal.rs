@@ -120,7 +120,8 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                 let last = points[points.len() - 1][0];
                 if let Some(period) = horizon.period.filter(|period| last > period * (1.0 + 1e-6)) {
                     let message = format!(
-                        "the table runs to {} s, but only the period of {} s is read",
+                        "the table runs from {} to {} s, but only the period from 0 to {} s is read",
+                        short(points[0][0]),
                         short(last),
                         short(period)
                     );

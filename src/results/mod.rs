@@ -207,6 +207,16 @@ pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
     Some(Problem::new(network.place("time.max_cycles"), message))
 }
 
+/// Says so if cells fell back in a good part of the steps, rather than in passing.
+pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
+    let (fallbacks, steps) = (run.record.fallbacks, run.record.steps);
+    let message = format!(
+        "{fallbacks} times in {steps} steps a cell or a jump had no steady state: the flow is near the wave speed, \
+         or the cells are too long for the wall. Check the result against smaller cells"
+    );
+    (10 * fallbacks > steps).then(|| Problem::new(run.plan.network.place("solver.cell_size"), message))
+}
+
 impl Results {
     pub(crate) fn new(mut run: Run, choice: &Choice, usage: Usage) -> Self {
         let case = std::mem::take(&mut run.plan.network.stated);
@@ -214,7 +224,7 @@ impl Results {
 
         let waveforms = waveforms(&run, &run.rows);
         let mut warnings = run.plan.warnings.clone();
-        warnings.extend(unsettled(&run));
+        warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)));
         let probe = |waveform: &Waveform| ProbeSummary {
             name: waveform.name.clone(),
             pressure: Extremes::of(&waveform.pressure),

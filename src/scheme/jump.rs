@@ -32,7 +32,10 @@ pub fn cross_jump(tubes: &[Tube; 2], sides: [Pair; 2]) -> ([Crossing; 2], u64) {
     let flux = hll(&middle.law, moved[0], moved[1]).flux;
     let seen = [0, 1].map(|side| {
         let (own, there) = (sides[side], moved[side]);
-        let fluctuation = flux.q - middle.law.momentum(there.a, there.q);
+        // A fluctuation of momentum is A·δΓ + u·δq. Taken back to the side's own A and u, it dissipates there
+        // what HLL does on the intermediate wall; as it stands, it feeds energy into a large jump.
+        let (mass, momentum) = (flux.a - own.q, flux.q - middle.law.momentum(there.a, there.q));
+        let fluctuation = own.a / there.a * (momentum - there.q / there.a * mass) + own.q / own.a * mass;
         Crossing {
             flux: Pair { a: flux.a, q: tubes[side].law.momentum(own.a, own.q) + fluctuation },
             state: Pair { a: own.a, q: flux.a },

@@ -54,6 +54,18 @@ impl Piecewise {
         matches!(&self.0[..], [only] if only.coefficients[1..].iter().all(|&c| c == 0.0))
     }
 
+    /// The least and the greatest value, as far as the pieces' ends show them.
+    pub fn range(&self) -> [f64; 2] {
+        let values = self.0.iter().flat_map(|piece| [piece.at(piece.start), piece.at(piece.end)]);
+        values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    }
+
+    /// The greatest magnitude.
+    pub fn size(&self) -> f64 {
+        let [low, high] = self.range();
+        high.max(-low)
+    }
+
     /// The mean over all pieces.
     pub fn mean(&self) -> f64 {
         let mean = |piece: &Piece| (0..TERMS).step_by(2).map(|k| piece.coefficients[k] / (k + 1) as f64).sum::<f64>();

@@ -4,10 +4,12 @@ use std::f64::consts::PI;
 
 use crate::case::units::MMHG;
 use crate::error::{Problem, quoted, short};
-use crate::mesh::Mesh;
+use crate::mesh::march::March;
+use crate::mesh::{Mesh, State};
 use crate::network::Network;
 use crate::network::boundary::Boundary;
 use crate::network::vessel::distance;
+use crate::scheme::tube_law::Tube;
 
 /// Keeps the first warning of each kind, and counts the rest.
 #[derive(Default)]
@@ -45,7 +47,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
     doubts.add(!(500.0..2500.0).contains(&density), "density", || {
         (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {IN_SI}", short(density)))
     });
-    doubts.add(network.viscosity > 0.1, "viscosity", || {
+    doubts.add(network.viscosity > 0.02, "viscosity", || {
         (
             network.place("blood.viscosity"),
             format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.viscosity)),
@@ -53,7 +55,13 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
     });
     let period = network.time.period.unwrap_or(1.0);
     doubts.add(period > 30.0, "period", || {
-        (network.place("time.period"), format!("{} s is long for a heartbeat; {IN_SI}", short(period)))
+        (
+            network.place("time"),
+            format!(
+                "a heartbeat of {} s is long; a plain period is in seconds, and a rate in beats a minute",
+                short(period)
+            ),
+        )
     });
     sizes(network, &mut doubts);
 
@@ -68,9 +76,9 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
     doubts.counted()
 }
 
-pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+pub fn of_mesh(network: &Network, mesh: &Mesh, state: &State, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
     let (mut doubts, density) = (Doubts::default(), network.density);
-    walls(network, mesh, &mut doubts);
+    walls(network, mesh, state, &mut doubts);
     boundaries(network, mesh, &mut doubts);
     let highest = mean_pressures
         .into_iter()
@@ -109,7 +117,22 @@ fn sizes(network: &Network, doubts: &mut Doubts) {
     }
 }
 
-fn walls(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
+/// Whether a pressure in Pa, on an arterial wall, looks as if it were meant in mmHg.
+fn like_mmhg(pressure: f64, tube: &Tube) -> bool {
+    (40.0..200.0).contains(&pressure) && tube.law.m < 1.0 && tube.speed(tube.wall.a0) > 3.0
+}
+
+/// How far the pressure at the faces of a cell at rest is from that at its centre, apart from gravity. Orders 1
+/// and 2 take the area for straight within a cell, and a stiff wall turns the difference into much pressure.
+fn chord_error(mesh: &Mesh, stretch: usize, cell: usize, area: f64) -> Option<f64> {
+    let faces = March { mesh, q: 0.0 }.faces(stretch, cell, area).filter(|_| mesh.scheme.order < 3)?;
+    let at = |side: usize| {
+        Tube::new(mesh.face(stretch, cell, side), mesh.stretches[stretch].exponents).pressure(faces[side].area)
+    };
+    Some(mesh.density * (0.5 * (at(0) + at(1)) - mesh.mean_tube(stretch, cell).pressure(area)).abs())
+}
+
+fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
     for (index, vessel) in network.vessels.iter().enumerate() {
         let (place, tube) = (|key| network.vessel_place(index, key), mesh.end_tube(mesh.vessel_end(index, 0)));
         let (speed, slowest) = (tube.speed(tube.wall.a0), if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 });
@@ -120,9 +143,22 @@ fn walls(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
                 format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; {advice}", short(speed)),
             )
         });
+        let outside = tube.wall.pe * mesh.density;
+        doubts.add(like_mmhg(outside, &tube), "mmHg", || {
+            (
+                place("external_pressure"),
+                format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(outside)),
+            )
+        });
         let mut cells = mesh.vessels[index]
             .clone()
             .flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
+        let errors = cells.clone().filter_map(|(stretch, cell)| chord_error(mesh, stretch, cell, state.cells[cell].a));
+        let error = errors.fold(0.0, f64::max) / MMHG;
+        doubts.add(error > 5.0, "coarse", || {
+            let advice = "give it more cells, or use solver.order=3";
+            (place(""), format!("its cells are too long for its taper, so that pressures may err by {error:.0} mmHg or more; {advice}"))
+        });
         let abrupt = cells.any(|(stretch, cell)| {
             let walls =
                 [mesh.face(stretch, cell, 0), mesh.centre(stretch, cell).tube.wall, mesh.face(stretch, cell, 1)];
@@ -141,9 +177,9 @@ fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
         let tube = mesh.end_tube(joint.ends[0]);
         let (area, speed) = (tube.wall.a0 * mesh.area_scale, tube.speed(tube.wall.a0));
         let resistance = match *boundary {
-            Boundary::Windkessel { r1, c, r2, .. } => {
+            Boundary::Windkessel { c, r2, .. } => {
                 doubts.add(c * r2 > 300.0, "compliance", || (place(), format!("it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units (cm^5/dyn) needs its unit", short(c * r2))));
-                r1 + r2
+                r2
             }
             Boundary::Resistance { r, .. } => r,
             _ => 0.0,
@@ -153,11 +189,10 @@ fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
             (place(), format!("a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn s/cm^5) needs its unit", short(resistance), short(share)))
         });
         let (Boundary::Flow(signal) | Boundary::Pressure(signal)) = boundary else { continue };
-        let largest = signal
-            .0
-            .iter()
-            .flat_map(|piece| [piece.at(piece.start), piece.at(piece.end)])
-            .fold(0.0, |largest: f64, x| largest.max(x.abs()));
+        let largest = signal.size();
+        doubts.add(matches!(boundary, Boundary::Pressure(_)) && like_mmhg(signal.mean(), &tube), "mmHg", || {
+            (place(), format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(signal.mean())))
+        });
         doubts.add(matches!(boundary, Boundary::Flow(_)) && largest > 2.0 * area * speed, "inflow", || {
             (
                 place(),

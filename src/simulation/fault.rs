@@ -20,16 +20,16 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
         Cause::Burst => "the vessel swelled without bound",
         Cause::NotFinite if opening < 0.5 => "the vessel collapsed, and its state is no longer finite",
         Cause::NotFinite => "the state is no longer finite",
-        Cause::Choked => "the flow is choked: the boundary draws more than the vessel can deliver at its wave speed",
+        Cause::Choked => "the flow is choked: the vessel cannot meet the flow at its boundary below its wave speed",
         Cause::Coupling => "the coupling at this junction has no solution",
         Cause::Stalled => "the time step has shrunk to nothing",
     };
     let why = match cause {
         Cause::Choked => {
-            "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network)"
+            "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network); or gravity or suction that draws the blood away from this end"
         }
         Cause::Burst => {
-            "more inflow or pressure than the wall can hold; check the units, and that the network has an outlet"
+            "more inflow or pressure than the wall can hold; check the units, that the network has an outlet, and that the cells resolve the wall"
         }
         _ if opening < 0.5 => "a pressure far below the external one, from suction, gravity or a wall that is too soft",
         _ if mach > 0.7 => {

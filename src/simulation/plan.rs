@@ -52,7 +52,7 @@ impl Plan {
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let mean_pressures = mean.map(|mean| mean.pressures);
-        doubts.extend(doubts::of_mesh(&network, &mesh, mean_pressures.as_deref()));
+        doubts.extend(doubts::of_mesh(&network, &mesh, &state, mean_pressures.as_deref()));
 
         let fastest = mesh
             .rates(&state)

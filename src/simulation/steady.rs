@@ -141,7 +141,7 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady> {
             format!(" in {}", quoted(&network.vessels[mesh.stretches[stretch].vessel].name))
         });
         Error::Failed(format!(
-            "found no steady state{place} with the flow below the wave speed and the walls open. If there is another, running to time.end reaches it"
+            "found no steady state{place} with the flow below the wave speed and the walls open. Smaller cells may find it; if there is another, running to time.end reaches it"
         ))
     };
     let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;

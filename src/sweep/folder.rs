@@ -124,6 +124,8 @@ pub struct SweepSummary {
     pub failed: usize,
     /// Those that ran, but did not reach the periodic state that they sought.
     pub not_periodic: usize,
+    /// Those with warnings of their own.
+    pub warned: usize,
 }
 
 /// The results of a sweep, on their way to the disk.
@@ -212,7 +214,7 @@ impl SweepFolder {
             let figures = manifest.probes.iter().flat_map(|probe| FIGURES.map(|ending| format!("{probe}{ending}")));
             let names =
                 ["member".into()].into_iter().chain(manifest.keys.clone()).chain(["status".into()]).chain(figures);
-            write_row(&mut table, names.chain(["cycles", "periodic", "reason"].map(String::from)))?;
+            write_row(&mut table, names.chain(["cycles", "periodic", "reason", "warnings"].map(String::from)))?;
             let (summary, sample) =
                 (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Sample::new(lines.len()));
             let mut own = Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
@@ -291,10 +293,12 @@ impl SweepFolder {
             };
             let start =
                 [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.clone()]);
-            let end = [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone()];
+            let end =
+                [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone(), entry.warnings.clone()];
             write_row(&mut self.table, start.chain((0..4 * self.manifest.probes.len()).map(figure)).chain(end))?;
             self.summary.failed += usize::from(!ok);
             self.summary.not_periodic += usize::from(ok && !entry.reason.is_empty());
+            self.summary.warned += usize::from(!entry.warnings.is_empty());
             self.sample.offer(self.listed, entry);
             self.listed += 1;
         }

@@ -13,7 +13,7 @@ use crate::backend::gpu::device::Adapter;
 use crate::backend::gpu::shader::Variant;
 use crate::backend::{Options, Usage, gpu};
 use crate::error::{Error, Result};
-use crate::results::{Extremes, unsettled, waveforms};
+use crate::results::{Extremes, unbalanced, unsettled, waveforms};
 use crate::simulation::choice::{Choice, Target};
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
@@ -30,6 +30,8 @@ pub(super) struct Entry {
     /// `ok`, `bad_input` or `failed`.
     pub status: String,
     pub reason: String,
+    /// Those that the sweep as a whole has not given.
+    pub warnings: String,
     pub cycles: usize,
     pub periodic: bool,
     /// For each probe, the greatest, least and mean pressure and the mean flow.
@@ -111,6 +113,8 @@ impl Sweep {
                 };
             }
         };
+        let own = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
+        let warnings: Vec<String> = own.chain(unbalanced(run)).map(|warning| warning.to_string()).collect();
         let probes = waveforms(run, &run.rows);
         let figures = probes.iter().flat_map(|probe| {
             let pressure = Extremes::of(&probe.pressure);
@@ -123,6 +127,7 @@ impl Sweep {
             entry: Entry {
                 status: "ok".into(),
                 reason: unsettled(run).map(|problem| problem.message).unwrap_or_default(),
+                warnings: warnings.join(". "),
                 cycles: run.cycles(),
                 periodic: run.is_periodic(),
                 figures: figures.collect(),

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use self::folder::{Existing, SweepFolder, SweepSummary};
 pub use self::members::MemberResult;
 use crate::case::document::{digest, fingerprint};
-use crate::case::table::{Expect, Table};
+use crate::case::table::{Expect, Table, split_heading};
 use crate::case::{Case, keys, text};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::simulation::plan::Plan;
@@ -39,6 +39,11 @@ pub struct Sweep {
 /// A cell that starts with this holds why it could not be read.
 const UNREADABLE: char = '\u{1}';
 
+/// Whether a column only labels the members, and sets nothing.
+fn is_label(heading: &str) -> bool {
+    ["id", "label", "subject", "note"].iter().any(|label| heading.eq_ignore_ascii_case(label))
+}
+
 impl Sweep {
     /// A sweep of `rows`, whose values are JSON or else strings.
     pub fn new(case: Case, keys: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>) -> Result<Self> {
@@ -58,8 +63,9 @@ impl Sweep {
     /// A sweep of the rows of a CSV table.
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
         let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
-        let is_key =
-            |cell: &str| cell.split(['.', '*']).next().is_some_and(|first| keys::find(keys::CASE, first).is_some());
+        let is_key = |cell: &str| {
+            cell.split(['.', '*']).next().is_some_and(|first| keys::find(keys::CASE, first).is_some()) || is_label(cell)
+        };
         let lines = text.split_inclusive('\n');
         let mut chunks = lines
             .clone()
@@ -177,10 +183,13 @@ impl Sweep {
     /// The case of the member in `row`.
     fn member(&self, row: usize) -> Result<Case> {
         let mut case = self.case.clone();
-        for (key, value) in self.keys.iter().zip(self.values(row)).filter(|(_, value)| !value.is_empty()) {
-            value
-                .strip_prefix(UNREADABLE)
-                .map_or_else(|| case.set(key, value), |message| Err(Error::input(key, message)))?;
+        for (heading, value) in self.keys.iter().zip(self.values(row)) {
+            match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
+                _ if value.is_empty() || is_label(heading) => {}
+                (_, Some(message)) => return Err(Error::input(heading, message)),
+                ((key, Some(unit)), _) => case.set(key, format!("{value} {}", unit.trim_matches('-')).trim_end())?,
+                _ => case.set(heading, value)?,
+            }
         }
         Ok(case)
     }
@@ -190,6 +199,7 @@ impl Sweep {
         let mut part = Self {
             probes: self.probes.clone(),
             samples: self.samples,
+            warnings: self.warnings.clone(),
             ..Self::empty(self.case.clone(), self.keys.clone())
         };
 

@@ -137,6 +137,42 @@ fn a_vein_that_drains_downhill_turns_supersonic_and_passes_its_inflow() {
 }
 
 #[test]
+fn a_soft_vein_fills_from_its_first_step() {
+    let wall = json!({"length": 0.2, "radius": 0.004, "stiffness": 5, "exponents": [10, -1.5], "friction_factor": 40});
+    let (closed, p) = (json!({"type": "closed"}), 5.0 * MMHG);
+    let inlet = tube(wall.clone(), [closed.clone(), json!({"type": "pressure", "value": p})], json!({"end": 8}));
+    // A reservoir so wide that its pressure all but stays.
+    let reservoir = json!({"from": "b", "to": "c", "length": 0.02, "radius": 1, "stiffness": 2000, "exponents": [0.5, 0], "external_pressure": p});
+    let joined = with(
+        &inlet,
+        &[
+            ("vessels.reservoir", &reservoir.to_string()),
+            ("boundaries.b", "null"),
+            ("boundaries.c", r#"{"type": "pressure", "value": "5 mmHg"}"#),
+        ],
+    );
+    for options in back_ends() {
+        for case in [&inlet, &joined] {
+            let results = run(&with(case, &[("output.samples", "8")]), &options);
+            assert_near(results.state[0].pressure[0], p, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn short_vessels_between_reflecting_ends_do_not_ring_up() {
+    let kinds = [json!({"type": "closed"}), json!({"type": "pressure", "value": 0})];
+    for (cells, ends) in (1..=8).flat_map(|cells| [[0, 0], [0, 1], [1, 1]].map(|ends| (cells, ends))) {
+        let wall = json!({"length": 0.01 * f64::from(cells), "radius": 0.008, "stiffness": 6e4, "initial": {"flow": {"linear": [1e-6, 0]}}});
+        let case = tube(wall, ends.map(|kind| kinds[kind].clone()), json!({"end": 3}));
+        for order in ["1", "2", "3"] {
+            let flow = largest(run(&with(&case, &[("solver.order", order)]), &cpu()).state.remove(0).flow);
+            assert!(flow < 1e-6, "{cells} cells, {ends:?}, order {order}: {flow:e}");
+        }
+    }
+}
+
+#[test]
 fn faults_name_the_vessel_the_place_the_time_and_the_cause() {
     let closed = json!({"type": "closed"});
     let drawn = frictionless(
@@ -176,6 +212,7 @@ fn cells_without_a_steady_state_are_counted() {
     let case = with(&frictionless([json!({"type": "fixed"}), json!({"type": "fixed"})], 0.01), &settings);
     let all: Vec<_> = back_ends().iter().map(|options| run(&case, options)).collect();
     for results in &all {
+        assert_mentions(&results.summary.warnings[0].message, &["had no steady state"]);
         assert!(results.summary.fallbacks >= 200 && results.summary.fallbacks == all[0].summary.fallbacks);
         // Away from the ends the fluid falls freely.
         assert_near(results.state[0].flow[100], A0 * (0.999 * C0 + 9.81 * 0.01), 1e-3);

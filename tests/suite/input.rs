@@ -72,6 +72,11 @@ fn likely_slips_are_warned_of() {
         (&[("boundaries.*.r2*", "100")], "mean pressure at the node"),
         (&[("boundaries.inlet.value", r#"{"formula": "1e-5*t"}"#)], "does not close over its period"),
         (&[("blood.density", "1.06")], "blood.density"),
+        (&[("blood.viscosity", "0.04")], "blood.viscosity"),
+        (&[("boundaries.*.r2", "11")], "a resistance of 11"),
+        (&[("defaults.external_pressure", "75")], "usual in mmHg"),
+        (&[("boundaries.inlet", r#"{"type": "pressure", "value": 100}"#)], "usual in mmHg"),
+        (&[("vessels.aorta.radius.linear.1", "4 mm"), ("vessels.aorta.cells", "2")], "too long for its taper"),
         (&apart, "2 disconnected parts"),
     ] {
         let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;

@@ -222,3 +222,36 @@ fn a_stiff_stretch_is_the_same_between_jumps_or_between_junctions() {
         assert!(coarse < 0.5 && fine < 0.1 && fine < 0.25 * coarse, "order {order}: {coarse}, {fine}");
     }
 }
+
+#[test]
+fn a_narrow_stretch_loses_no_total_pressure_below_the_wave_speed() {
+    // At 0.6 of the wave speed in the throat. Static junctions keep these jumps from being solved as junctions.
+    let radius = json!({"table": [[0.04, 0.003], [0.04, 0.0012], [0.06, 0.0012], [0.06, 0.003]]});
+    let wall =
+        json!({"length": 0.1, "radius": radius, "stiffness": 1.2e5, "friction_factor": 0, "initial": {"flow": 0}});
+    let ends =
+        [json!({"type": "flow", "value": {"table": [[0, 0], [0.1, 1.8e-5]]}}), json!({"type": "resistance", "r": 3e8})];
+    let case = tube(wall, ends, json!({"end": 1}));
+    for junctions in ["static_pressure", "total_pressure"] {
+        let cells = run(&with(&case, &[("solver.junctions", junctions)]), &cpu()).state.remove(0);
+        let total = |cell: usize| cells.pressure[cell] + 0.5 * DENSITY * (cells.flow[cell] / cells.area[cell]).powi(2);
+        (0..9).for_each(|cell| assert_near(total(cell), total(9), 1e-6));
+    }
+}
+
+#[test]
+fn a_narrow_stretch_chokes_at_its_critical_state() {
+    let (k, a0, q) = (1.2e5, 4e-6, 4e-5);
+    let area = json!({"table": [[0.04, 7.0 * a0], [0.04, a0], [0.06, a0], [0.06, 7.0 * a0]]});
+    let wall = json!({"length": 0.1, "area": area, "stiffness": k, "friction_factor": 0});
+    let ends =
+        [json!({"type": "flow", "value": {"table": [[0, 0], [0.1, q]]}}), json!({"type": "resistance", "r": 3e8})];
+    let cells = run(&tube(wall, ends, json!({"end": 2})), &cpu()).state.remove(0);
+    // u = c where q = A0·c0·a^(5/4), and there the total pressure is K(5√a/4 − 1).
+    let critical = (q / (a0 * (0.5 * k / DENSITY).sqrt())).powf(0.8);
+    assert_near(
+        cells.pressure[0] + 0.5 * DENSITY * (q / cells.area[0]).powi(2),
+        k * (1.25 * critical.sqrt() - 1.0),
+        1e-2,
+    );
+}

@@ -148,3 +148,18 @@ fn a_column_that_is_wrong_for_all_is_refused_at_once() {
     assert_mentions(&folder.run("sweep bifurcation table.csv --out out", 2), &["did you mean \"stiffness\""]);
     assert!(!folder.path("out").exists());
 }
+
+#[test]
+fn a_table_may_have_units_and_labels_and_members_keep_their_warnings() {
+    let folder = Folder::new();
+    folder.write("table.csv", "id;vessels.left_iliac.length [cm]\nshort;8,0\nlong;800\n");
+    assert_mentions(
+        &folder.run("sweep bifurcation table.csv --out . --set time.cycles=1", 0),
+        &["1 members have warnings"],
+    );
+    let members = read_columns(folder.path("members.csv"));
+    assert_eq!((&*members["id"][1], &*members["warnings"][0]), ("long", ""));
+    assert_mentions(&members["warnings"][1], &["8 m is long"]);
+    let single = run(&load("bifurcation", &[("time.cycles", "1")]), &cpu());
+    assert_eq!(numbers(&members["aorta_p_max_Pa"])[0], single.summary.probes[0].pressure.systolic);
+}

@@ -107,11 +107,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
                 each().zip(&sites).map(|(lane, site)| (site.0, lane.map_or(IDLE.1, |lane| lane.1.exponents))).collect();
             Site { wall: L::pack(&walls), gradient: L::pack_gradient(&sites) }
         };
-        let has = |offset: isize| {
+        let has = |side: usize, count: usize| {
             V::mask_from_fn(|lane| {
-                lanes.get(lane).is_some_and(|&(stretch, cell)| {
-                    mesh.stretches[stretch].cells.contains(&cell.wrapping_add_signed(offset))
-                })
+                lanes.get(lane).is_some_and(|&(stretch, cell)| mesh.room(stretch, cell)[side] >= count)
             })
         };
         let centre = mesh.sites(0).len() - 1;
@@ -121,7 +119,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             left: face(0),
             right: face(1),
             inv_dx: vector(0.0, &|stretch, _| 1.0 / mesh.stretches[stretch].dx),
-            room: Room { left: has(-1), right: has(1), two_left: has(-2), two_right: has(2) },
+            room: Room { left: has(0, 1), right: has(1, 1), two_left: has(0, 2), two_right: has(1, 2) },
         });
         self.limits.push([
             vector(0.0, &|stretch, cell| mesh.stretches[stretch].pace(cell)),

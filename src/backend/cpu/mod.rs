@@ -185,6 +185,7 @@ impl<V: Lanes, L: Law<V>> Cpu<V, L> {
         let team = &Team {
             member: &self.member,
             legs: task.legs.clone(),
+            least_rate: self.member.least_rate(),
             board: &self.board,
             rows: &rows,
             rates: self.parts.iter().map(|_| AtomicU64::new(0)).collect(),

@@ -18,6 +18,7 @@ use crate::scheme::{Cause, Pair};
 pub struct Team<'a, V> {
     pub member: &'a Member,
     pub legs: Range<usize>,
+    pub least_rate: f64,
     pub board: &'a Board<V>,
     pub rows: &'a Board<f64>,
     /// Each thread's greatest rate, as bits; infinite after a fault.
@@ -43,7 +44,7 @@ impl<V> Team<'_, V> {
     fn greatest(&self, thread: usize, rate: f64) -> f64 {
         self.rates[thread].store(rate.to_bits(), Ordering::Relaxed);
         self.meet();
-        self.rates.iter().map(|rate| f64::from_bits(rate.load(Ordering::Relaxed))).fold(0.0, f64::max)
+        self.rates.iter().map(|rate| f64::from_bits(rate.load(Ordering::Relaxed))).fold(self.least_rate, f64::max)
     }
 }
 

@@ -102,6 +102,9 @@ pub struct Clock<R> {
     pub fallbacks: u32,
     pub cut: u32,
     pub wanting: u32,
+    /// As the bits of an f32, like `rate`.
+    pub least_rate: u32,
+    spare: u32,
 }
 
 impl<R: Real> Clock<R> {
@@ -217,6 +220,7 @@ impl<R: Real> Layout<R> {
                 joints: mesh.joints.len() as u32,
                 taps: member.taps.len() as u32,
                 legs_per_sample: member.legs_per_sample as u32,
+                least_rate: (member.least_rate() as f32).to_bits(),
                 fault: NONE,
                 ..Clock::zeroed()
             });
@@ -224,8 +228,7 @@ impl<R: Real> Layout<R> {
             let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
             for (stretch, cell) in mesh.each_cell() {
                 layout.add_geometry(mesh, stretch, cell, total);
-                let own = &mesh.stretches[stretch].cells;
-                let room = [cell - own.start, own.end - 1 - cell].map(|room| room.min(2) as u32);
+                let room = mesh.room(stretch, cell).map(|room| room as u32);
                 layout.cells.push(Cell {
                     place: 16 * index as u32 + 4 * room[0] + room[1],
                     ends: [NONE; 2],
