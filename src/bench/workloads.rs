@@ -242,7 +242,8 @@ impl Findings {
     fn sweep(&mut self) -> Result<()> {
         const MEMBERS: usize = 256;
         let population = Job { members: MEMBERS, threads: 2, ..adan86().with(&[("time.cycles", "null")]) };
-        let [swept] = self.compare(1, [("sweep of 256 adan86", population)])?;
+        let hasty = population.with(&[("solver.cfl", "0.9")]);
+        let [swept, hasty] = self.compare(1, [("sweep of 256 adan86", population), ("the same at CFL 0.9", hasty)])?;
         let (clock, place) = (Instant::now(), tempfile::tempdir().map_err(failed)?);
         let single_runs = |first: usize| {
             let folder = place.path().join(first.to_string()).display().to_string();
@@ -271,6 +272,8 @@ impl Findings {
         self.row("256 single runs, two at a time", Measurement { seconds, threads: 2, ..Measurement::default() });
         self.ratio("the sweep is faster than single runs by", Some(seconds), Some(swept.seconds));
         self.ratio("subjects a minute, to the periodic state", Some(60.0 * MEMBERS as f64), Some(swept.seconds));
+
+        self.ratio("the same at CFL 0.9", Some(60.0 * MEMBERS as f64), Some(hasty.seconds));
 
         let small = |members| Job {
             members,

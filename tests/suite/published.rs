@@ -40,7 +40,8 @@ const SUPINE: &str = "tests/data/adan86-supine.expected.csv";
 
 #[test]
 fn the_built_in_adan86_matches_the_independent_implementation() {
-    for results in with_both_steppings("adan86-supine") {
+    let hasty = run(&load("adan86-supine", &[("solver.cfl", "0.9")]), &cpu());
+    for results in with_both_steppings("adan86-supine").into_iter().chain([hasty]) {
         assert_within(&results, &project(SUPINE), |_| true, ADAN86_LIMITS);
     }
 }

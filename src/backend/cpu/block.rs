@@ -2,6 +2,7 @@
 
 use super::batch::DEPOSIT;
 use super::board::{Board, Slot};
+use super::simd::prefetch;
 use super::sweep::Scratch;
 use crate::backend::coupler::{Beat, IDLE, Trouble};
 use crate::mesh::{End, Mesh};
@@ -20,7 +21,6 @@ pub struct Geometry<V: Lanes, L: Law<V>> {
     pub left: L,
     pub right: L,
     pub inv_dx: V,
-    pub room: Room<V::Mask>,
 }
 
 /// What order 3 needs besides.
@@ -41,6 +41,8 @@ pub struct Block<V: Lanes, L: Law<V>> {
     pub level: u8,
     pub stretches: Vec<usize>,
     pub geometry: Vec<Geometry<V, L>>,
+    /// Apart from the geometry, where a few bits would take a whole vector.
+    pub rooms: Vec<Room<V::Mask>>,
     pub gauss: Vec<GaussGeometry<V, L>>,
     /// Each vector's pace and 1/A0, for the time step and the check for faults.
     limits: Vec<[V; 2]>,
@@ -61,6 +63,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             level,
             stretches,
             geometry: Vec::with_capacity(vectors),
+            rooms: Vec::with_capacity(vectors),
             gauss: Vec::new(),
             limits: Vec::with_capacity(vectors),
             state: vec![Pair::splat(1.0, 0.0); vectors + 1],
@@ -119,8 +122,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             left: face(0),
             right: face(1),
             inv_dx: vector(0.0, &|stretch, _| 1.0 / mesh.stretches[stretch].dx),
-            room: Room { left: has(0, 1), right: has(1, 1), two_left: has(0, 2), two_right: has(1, 2) },
         });
+        self.rooms.push(Room { left: has(0, 1), right: has(1, 1), two_left: has(0, 2), two_right: has(1, 2) });
         self.limits.push([
             vector(0.0, &|stretch, cell| mesh.stretches[stretch].pace(cell)),
             vector(1.0, &|_, cell| 1.0 / mesh.sites(cell)[centre].0.a0),
@@ -151,6 +154,15 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         self.state = state;
     }
 
+    /// Starts to fetch a vector from memory.
+    #[inline(always)]
+    pub fn prefetch(&self, vector: usize) {
+        prefetch(self.geometry.get(vector));
+        prefetch(self.rooms.get(vector));
+        prefetch(self.state.get(vector));
+        prefetch(self.before.get(vector));
+    }
+
     /// Takes from the end cells what the joints have passed through their faces since the last call.
     #[inline(always)]
     fn collect(&mut self, board: &Board<V>) {
@@ -165,11 +177,20 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
 
     /// Completes the step, checks the cells, and returns their greatest rate of change.
     #[inline(always)]
-    pub fn settle(&mut self, mesh: &Mesh, board: &Board<V>, trouble: &mut Trouble) -> f64 {
+    pub fn settle(&mut self, mesh: &Mesh, next: Option<&Self>, board: &Board<V>, trouble: &mut Trouble) -> f64 {
         self.collect(board);
         let zero = V::splat(0.0);
         let (mut fastest, mut sound) = (zero, zero.below(V::splat(1.0)));
-        for ((cell, &[pace, inv_a0]), &state) in self.geometry.iter().zip(&self.limits).zip(&self.state) {
+        for (i, ((cell, &[pace, inv_a0]), &state)) in
+            self.geometry.iter().zip(&self.limits).zip(&self.state).enumerate()
+        {
+            if let Some(next) = next {
+                prefetch(next.geometry.get(i).map(|cell| &cell.centre.wall));
+                prefetch(next.geometry.get(i).map(|cell| &cell.friction));
+                prefetch(next.geometry.get(i).map(|cell| &cell.inv_dx));
+                prefetch(next.limits.get(i));
+                prefetch(next.state.get(i));
+            }
             let (rate, a) = (rate(&cell.centre.wall, pace, cell.friction * cell.inv_dx, state), state.a * inv_a0);
             sound = sound & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
             fastest = fastest.max(V::select(zero.below(pace), rate, zero));
@@ -198,13 +219,14 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     pub fn sweep<const ORDER: usize>(
         &mut self,
         mesh: &Mesh,
+        next: Option<&Self>,
         scratch: &mut Scratch<V>,
         board: &Board<V>,
         beat: &Beat,
         trouble: &mut Trouble,
     ) {
         self.collect(board);
-        trouble.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self);
+        trouble.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next);
         for tie in &self.ties {
             let (faces, lane) = (&scratch.faces[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
             let (face, sign) = if tie.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
@@ -212,7 +234,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             unsafe { board.swap(tie.slot, beat.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
         }
         scratch.update(
-            &self.geometry,
+            (&self.geometry, &self.rooms),
             &mut self.state,
             &mut self.before,
             beat.dt,

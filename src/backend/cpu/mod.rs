@@ -7,6 +7,7 @@ pub mod levels;
 pub mod simd;
 mod sweep;
 mod team;
+mod tour;
 
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
@@ -163,7 +164,7 @@ impl<V: Lanes, L: Law<V>> Cpu<V, L> {
         let part = |(blocks, batches): (Vec<_>, Vec<_>)| {
             let blocks: Vec<_> = blocks.into_iter().map(block).collect();
             let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
-            Part { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top }
+            Part { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top, backward: false }
         };
         let parts = blocks.into_iter().zip(batches).map(part).collect();
         Self { member, isa, parts, board: Board::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }

@@ -81,6 +81,21 @@ pub fn with_lanes<W: WithLanes>(isa: Isa, precision: Precision, work: W) -> W::O
     }
 }
 
+/// Asks for `item` to be brought into the second-level cache, without waiting for it.
+#[inline(always)]
+pub fn prefetch<T>(item: Option<&T>) {
+    #[cfg(target_arch = "x86_64")]
+    for line in (0..size_of::<T>())
+        .step_by(64)
+        .filter_map(|line| Some(std::ptr::from_ref(item?).cast::<i8>().wrapping_add(line)))
+    {
+        // SAFETY: every x86-64 has this instruction, and it reads nothing.
+        unsafe { std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(line) };
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}
+
 /// A vector type and its mask. The block holds the methods that an instruction set does better.
 macro_rules! vector {
     ($name:ident, $mask:ident, $isa:ty, f64, $width:literal, $align:literal, $any:expr, { $($own:tt)* }) => {

@@ -6,7 +6,7 @@ use crate::mesh::Mesh;
 use crate::scheme::critical::{critical_rises, nearest};
 use crate::scheme::fluctuation::hll;
 use crate::scheme::lanes::{Lanes, Mask, Real};
-use crate::scheme::reconstruct::{Faces, Link, Shape, carry, cweno, keep_open, limit, link, stencil};
+use crate::scheme::reconstruct::{Faces, Link, Room, Shape, carry, cweno, keep_open, limit, link, stencil};
 use crate::scheme::steady::{GAUSS, Profile, Reach, gauss, midpoint, source};
 use crate::scheme::tube_law::Law;
 use crate::scheme::{Pair, Scheme};
@@ -53,7 +53,12 @@ impl<V: Lanes> Scratch<V> {
 
     /// Fills `faces` and `balances` from the block's state. Returns the number of fallbacks.
     #[inline(always)]
-    pub fn reconstruct<L: Law<V>, const ORDER: usize>(&mut self, mesh: &Mesh, block: &Block<V, L>) -> u64 {
+    pub fn reconstruct<L: Law<V>, const ORDER: usize>(
+        &mut self,
+        mesh: &Mesh,
+        block: &Block<V, L>,
+        next: Option<&Block<V, L>>,
+    ) -> u64 {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
             fallbacks = self.sonic_cells(mesh, block);
@@ -62,7 +67,7 @@ impl<V: Lanes> Scratch<V> {
         if mesh.scheme.order > 1 {
             self.links::<L, ORDER>(block, steady);
         }
-        self.shapes::<L, ORDER>(mesh.scheme, block, steady);
+        self.shapes::<L, ORDER>(mesh.scheme, block, next, steady);
         fallbacks
     }
 
@@ -125,7 +130,7 @@ impl<V: Lanes> Scratch<V> {
     fn links<L: Law<V>, const ORDER: usize>(&mut self, block: &Block<V, L>, steady: bool) {
         let (count, zero) = (block.geometry.len(), V::splat(0.0));
         let (profiles, state, links) = (&self.profiles[..=count], &block.state[..=count], &mut self.links[..=count]);
-        for (i, cell) in block.geometry.iter().enumerate() {
+        for (i, room) in block.rooms[..count].iter().enumerate() {
             let (own, next) = (&profiles[i], &profiles[i + 1]);
             let plain = next_pair(state[i], state[i + 1]).minus(state[i]);
             let mut link = link(&own.right, &next_reach(&own.left, &next.left), plain.q);
@@ -135,9 +140,9 @@ impl<V: Lanes> Scratch<V> {
                 link.backward = V::select(next_steady, link.backward, plain.a);
             }
             links[i] = Link {
-                forward: V::select(cell.room.right, link.forward, zero),
-                backward: V::select(cell.room.right, link.backward, zero),
-                flow: V::select(cell.room.right, link.flow, zero),
+                forward: V::select(room.right, link.forward, zero),
+                backward: V::select(room.right, link.backward, zero),
+                flow: V::select(room.right, link.flow, zero),
             };
         }
         if ORDER == 3 {
@@ -159,14 +164,23 @@ impl<V: Lanes> Scratch<V> {
     }
 
     #[inline(always)]
-    fn shapes<L: Law<V>, const ORDER: usize>(&mut self, scheme: Scheme, block: &Block<V, L>, steady: bool) {
+    fn shapes<L: Law<V>, const ORDER: usize>(
+        &mut self,
+        scheme: Scheme,
+        block: &Block<V, L>,
+        next: Option<&Block<V, L>>,
+        steady: bool,
+    ) {
         let (count, zero) = (block.geometry.len(), V::splat(0.0));
         let (profiles, links, state) = (&self.profiles[..count], &self.links[..=count], &block.state[..count]);
         let (faces, balances) = (&mut self.faces[..count], &mut self.balances[..count]);
         // The vectors before this one: of the links at the cells' right faces, and at their left ones.
         let (mut earlier_own, mut earlier_left) = (Pair::<V>::splat(0.0, 0.0), Pair::<V>::splat(0.0, 0.0));
         let mut earlier_carries = [zero; 2];
-        for (i, cell) in block.geometry.iter().enumerate() {
+        for (i, (cell, room)) in block.geometry.iter().zip(&block.rooms).enumerate() {
+            if let Some(next) = next {
+                next.prefetch(i);
+            }
             let (profile, mean) = (&profiles[i], state[i]);
             let base = Faces {
                 left: Pair { a: profile.left.area, q: mean.q },
@@ -188,8 +202,8 @@ impl<V: Lanes> Scratch<V> {
                     far_right.a = far_right.a + forward.shift_next(self.carries[i + 1][0]);
                     earlier_carries = [backward, at_left];
                 }
-                let area = stencil::<V, ORDER>(&cell.room, [far_left.a, left.a, right.a, far_right.a]);
-                let flow = stencil::<V, ORDER>(&cell.room, [far_left.q, left.q, right.q, far_right.q]);
+                let area = stencil::<V, ORDER>(room, [far_left.a, left.a, right.a, far_right.a]);
+                let flow = stencil::<V, ORDER>(room, [far_left.q, left.q, right.q, far_right.q]);
                 if ORDER == 3 {
                     let inv_epsilon = block.gauss[i].inv_epsilon;
                     let c2 = cell.centre.wall.at_node(&cell.centre.gradient, mean.a).c2;
@@ -224,7 +238,7 @@ impl<V: Lanes> Scratch<V> {
     #[inline(always)]
     pub fn update<L: Law<V>>(
         &self,
-        geometry: &[Geometry<V, L>],
+        (geometry, rooms): (&[Geometry<V, L>], &[Room<V::Mask>]),
         state: &mut [Pair<V>],
         before: &mut [Pair<V>],
         dt: f64,
@@ -234,9 +248,9 @@ impl<V: Lanes> Scratch<V> {
         let (faces, balances) = (&self.faces[..=count], &self.balances[..count]);
         let (state, before) = (&mut state[..count], &mut before[..count]);
         let mut earlier = zero;
-        for (i, cell) in geometry.iter().enumerate() {
+        for (i, (cell, room)) in geometry.iter().zip(rooms).enumerate() {
             let flux = hll(&cell.right, faces[i].right, next_pair(faces[i].left, faces[i + 1].left)).flux;
-            let flux = Pair::select(cell.room.right, flux, zero);
+            let flux = Pair::select(room.right, flux, zero);
             let gain = Pair {
                 a: flux.a.shift_previous(earlier.a) - flux.a,
                 q: flux.q.shift_previous(earlier.q) - flux.q + balances[i],

@@ -7,6 +7,7 @@ use super::batch::Batch;
 use super::block::Block;
 use super::board::{Board, Slot};
 use super::sweep::Scratch;
+use super::tour::Tour;
 use crate::backend::coupler::{Beat, Trouble};
 use crate::backend::{Breakdown, Member, Tally};
 use crate::scheme::lanes::Lanes;
@@ -55,6 +56,8 @@ pub struct Part<V: Lanes, L: Law<V>> {
     pub scratch: Scratch<V>,
     /// The coarsest level of the whole mesh.
     pub top: u8,
+    /// The direction of the last pass over the blocks.
+    pub backward: bool,
 }
 
 impl<V: Lanes, L: Law<V>> Part<V, L> {
@@ -105,9 +108,9 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
         let rate = V::enter(
             #[inline(always)]
             || {
-                let mut rate = 0.0;
-                for block in &mut self.blocks {
-                    let own = block.settle(&team.member.mesh, team.board, trouble);
+                let (mut rate, mut tour) = (0.0, Tour::new(&mut self.blocks, &team.member.mesh, &mut self.backward));
+                while let Some((block, next)) = tour.next() {
+                    let own = block.settle(&team.member.mesh, next, team.board, trouble);
                     rate = Lanes::max(own / f64::from(1 << (self.top - block.level)), rate);
                 }
                 rate
@@ -124,7 +127,9 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
             // SAFETY: each tap belongs to one block or batch, and the rows are read after all threads end.
             unsafe { team.rows.swap(Slot { pair: tap, lane: 0 }, row * team.member.taps.len(), value) };
         };
-        for block in self.blocks.iter_mut().take_while(|block| block.level <= starting) {
+        let count = self.blocks.partition_point(|block| block.level <= starting);
+        let mut tour = Tour::new(&mut self.blocks[..count], mesh, &mut self.backward);
+        while let Some((block, next)) = tour.next() {
             if let Some(row) = sample {
                 block.taps.iter().for_each(|&(tap, index)| record(row, tap, block.get(index as usize)));
             }
@@ -132,12 +137,12 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
             if mesh.scheme.order == 3 {
                 V::enter(
                     #[inline(always)]
-                    || block.sweep::<3>(mesh, scratch, team.board, &beat, trouble),
+                    || block.sweep::<3>(mesh, next, scratch, team.board, &beat, trouble),
                 );
             } else {
                 V::enter(
                     #[inline(always)]
-                    || block.sweep::<2>(mesh, scratch, team.board, &beat, trouble),
+                    || block.sweep::<2>(mesh, next, scratch, team.board, &beat, trouble),
                 );
             }
         }
