@@ -57,7 +57,8 @@ pub fn tree(cells: usize) -> Case {
     let vessel = |index: usize| {
         let radius = (0.012 * 0.82f64.powi(depth(index))).max(1e-3);
         let length = 0.01 * (6 + index * 7 % 17) as f64;
-        json!({"name": index, "from": index / 2, "to": index, "length": length, "radius": {"linear": [radius, 0.9 * radius]}})
+        let radius = json!({"linear": [radius, 0.9 * radius]});
+        json!({"name": index, "from": index / 2, "to": index, "length": length, "radius": radius})
     };
     let outlet = |index: usize| {
         let share = 0.5f64.powi(depth(index));

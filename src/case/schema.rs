@@ -58,7 +58,8 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extra: Option<&st
         (name.to_string(), schema)
     };
     let properties: Map<_, _> = forms.iter().chain(&extra).map(form).collect();
-    json!({"anyOf": [quantity(dimension, range), {"type": "object", "properties": properties, "additionalProperties": false, "minProperties": 1}]})
+    let map = json!({"type": "object", "properties": properties, "additionalProperties": false, "minProperties": 1});
+    json!({"anyOf": [quantity(dimension, range), map]})
 }
 
 fn of_kind(kind: Kind) -> Value {

@@ -315,7 +315,8 @@ impl Table {
         }
         if self.commas && could_be_thousands(&cell.replace('.', ",")) && cell.contains('.') {
             return Err(format!(
-                "the table has decimal commas, so the point in {} may mark thousands; use one decimal mark and no separator",
+                "the table has decimal commas, so the point in {} may mark thousands; use one decimal \
+                 mark and no separator",
                 quoted(cell)
             ));
         }

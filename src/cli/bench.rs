@@ -113,7 +113,10 @@ pub fn main(args: &Args) -> Result<()> {
     print_table(&ratios, 1);
     findings.notes.iter().for_each(|note| say!("{note}"));
     rows.extend(ratios);
-    let document = json!({"format": 1, "version": env!("CARGO_PKG_VERSION"), "machine": machine, "rows": findings.rows, "ratios": findings.ratios, "notes": findings.notes});
+    let document = json!({
+        "format": 1, "version": env!("CARGO_PKG_VERSION"), "machine": machine,
+        "rows": findings.rows, "ratios": findings.ratios, "notes": findings.notes,
+    });
     write_atomically(&folder.join("bench.json"), |file| Ok(serde_json::to_writer_pretty(file, &document)?))?;
     write_atomically(&folder.join("bench.html"), |file| write_figures(file, &machine, &rows, &findings.figures))?;
     say!("wrote bench.json and bench.html to {}", folder.display());

@@ -2,7 +2,8 @@
 
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
@@ -121,13 +122,14 @@ pub fn hand_over(folder: &Path, files: &[(&str, &str)], force: bool) -> Result<(
 /// A progress bar, on a terminal alone, which also turns Ctrl-C into a request to stop.
 pub struct Watch(ProgressBar);
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static INTERRUPTED: OnceLock<Instant> = OnceLock::new();
 
 impl Watch {
     pub fn new() -> Self {
-        // A second Ctrl-C does not wait. If a handler is there already, it is this one.
+        // A later Ctrl-C does not wait for the checkpoint. An immediate one does, as `timeout` and job schedulers
+        // send one signal twice. If a handler is there already, it is this one.
         let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+            if INTERRUPTED.get_or_init(Instant::now).elapsed() > Duration::from_secs(1) {
                 std::process::exit(1);
             }
         });
@@ -139,7 +141,7 @@ impl Watch {
     pub fn update(&self, progress: Progress, message: String) -> ControlFlow<()> {
         self.0.set_message(message);
         self.0.set_position((1000.0 * progress.done / progress.total) as u64);
-        if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if INTERRUPTED.get().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
 

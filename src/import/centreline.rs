@@ -139,7 +139,8 @@ impl Tree {
             });
             if data.lines.len() == before && search || effort > 500_000_000 {
                 return Err(format!(
-                    "{before} of its lines do not start on the tree that the first line begins; all must run from one inlet outward"
+                    "{before} of its lines do not start on the tree that the first line begins; all must run from \
+                     one inlet outward"
                 ));
             }
             search = data.lines.len() == before;
@@ -234,7 +235,8 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
                 return Err(Error::input(
                     &source,
                     format!(
-                        "the vessels alone take more than the {} Pa given, at this flow; check the flow, the pressure and the length unit",
+                        "the vessels alone take more than the {} Pa given, at this flow; check the flow, the \
+                         pressure and the length unit",
                         short(conditions.pressure)
                     ),
                 ));
@@ -246,7 +248,8 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
             boundaries.insert(name.clone(), windkessel(r1, DECAY / r2, r2, 0.0));
         }
         vessels.push(json!({
-            "name": if vessel == 0 { "trunk".into() } else { format!("branch_{vessel}") }, "from": names[&from], "to": name, "length": length,
+            "name": if vessel == 0 { "trunk".into() } else { format!("branch_{vessel}") },
+            "from": names[&from], "to": name, "length": length,
             "radius": {"table": samples.iter().map(|sample| [sample.0, sample.1]).collect::<Vec<_>>()},
             "centreline": samples.iter().map(|sample| sample.2).collect::<Vec<_>>(),
         }));
@@ -254,12 +257,18 @@ pub fn read(path: &Path, conditions: &Conditions) -> Result<Case> {
         names.insert(to, name);
         pressures.insert(to, total);
     }
-    notes.warn(&source, "centrelines hold no wall or heartbeat: assumed a modulus of 400 kPa, the ADAN thickness, the radii at the mean pressure, and 60 beats a minute");
+    notes.warn(
+        &source,
+        "centrelines hold no wall or heartbeat: assumed a modulus of 400 kPa, the ADAN thickness, the radii at \
+             the mean pressure, and 60 beats a minute",
+    );
     let narrowest = shapes.iter().flat_map(|shape| &shape.1).map(|sample| sample.1).fold(f64::MAX, f64::min);
     let case: Value = json!({
-        "format": 1, "name": path.file_stem().unwrap_or_default().to_string_lossy(), "blood": {"density": DENSITY, "viscosity": VISCOSITY},
+        "format": 1, "name": path.file_stem().unwrap_or_default().to_string_lossy(),
+        "blood": {"density": DENSITY, "viscosity": VISCOSITY},
         "defaults": {"young_modulus": MODULUS, "thickness": "adan", "external_pressure": conditions.pressure},
-        "initial": {"pressure": conditions.pressure}, "solver": {"cell_size": narrowest.clamp(1e-3, 1e-2)}, "time": {"period": 1},
+        "initial": {"pressure": conditions.pressure}, "solver": {"cell_size": narrowest.clamp(1e-3, 1e-2)},
+        "time": {"period": 1},
         "boundaries": boundaries, "nodes": nodes, "vessels": vessels,
     });
     notes.into_case(case, &source)

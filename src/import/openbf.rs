@@ -163,9 +163,17 @@ pub fn read(document: &Value, source: &str, folder: &Path) -> Result<Case> {
     if period.is_none() && notes.problems.is_empty() {
         notes.fail::<()>(top.at("network"), "no vessel starts at node 1 or has an `inlet`");
     }
-    notes.warn(source, "the run uses cells of 1 cm and goes on until periodic; openBF's M, Ccfl, cycles, jump and tolerance are not used");
+    notes.warn(
+        source,
+        "the run uses cells of 1 cm and goes on until periodic; openBF's M, Ccfl, cycles, jump and \
+             tolerance are not used",
+    );
     if vessels.len() > 1 {
-        notes.warn(source, "junctions keep the total pressure equal, where openBF keeps the static one at branches; solver.junctions=static_pressure does that");
+        notes.warn(
+            source,
+            "junctions keep the total pressure equal, where openBF keeps the static one at branches; \
+                 solver.junctions=static_pressure does that",
+        );
     }
     let mut case = json!({
         "format": 1, "name": name, "blood": {"density": density, "viscosity": viscosity},
@@ -210,7 +218,11 @@ impl Wall {
         let proximal = entry.number("Rp", notes).or_else(|| entry.required("R0", notes));
         let radii = proximal.map(|proximal| [proximal, entry.number("Rd", notes).unwrap_or(proximal)]);
         if !version_1 && radii.is_some_and(|[from, to]| from != to) {
-            notes.warn(entry.at("Rd"), "vessels taper from Rp to Rd, as documented; openBF 2.8 all but ignores taper, so its own results differ");
+            notes.warn(
+                entry.at("Rd"),
+                "vessels taper from Rp to Rd, as documented; openBF 2.8 all but ignores taper, so its \
+                     own results differ",
+            );
         }
         let (length, modulus) = (entry.required("L", notes), entry.required("E", notes));
         let middle = radii.filter(|_| version_1).map(|[from, to]| 0.5 * (from + to));

@@ -221,12 +221,21 @@ pub fn read(text: &str, source: &str) -> Result<Case> {
         }
         vessels.extend(vessel(&deck, segment, ends, [density, viscosity], &mut notes));
     }
-    notes.warn(source, "the run uses cells of 1 cm and its own time step, and goes on until periodic; the elements and steps in the file are not used");
-    notes.warn(source, "the convective flux is Q^2/A, without svOneDSolver's factor for the velocity profile, and there is no axial viscosity");
+    notes.warn(
+        source,
+        "the run uses cells of 1 cm and its own time step, and goes on until periodic; the elements and steps \
+             in the file are not used",
+    );
+    notes.warn(
+        source,
+        "the convective flux is Q^2/A, without svOneDSolver's factor for the velocity profile, and there is \
+             no axial viscosity",
+    );
     let mut case = json!({
         "format": 1, "name": deck.all("MODEL").first().map_or("svonedsolver", |card| card.fields[0]),
         "blood": {"density": 1e3 * density, "viscosity": 0.1 * viscosity}, "solver": {"junctions": "static_pressure"},
-        "initial": {"pressure": PRESSURE * pressure}, "time": periodic(period), "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
+        "initial": {"pressure": PRESSURE * pressure}, "time": periodic(period),
+        "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
     });
     share_friction(&mut case);
     notes.into_case(case, source)
@@ -287,8 +296,10 @@ fn vessel(deck: &Deck, segment: &Card, [from, to]: [String; 2], blood: [f64; 2],
     };
     let thicker = if blood[1] == 0.0 { 1.0 } else { viscosity? / blood[1] };
     Some(json!({
-        "name": segment.fields[0], "from": from, "to": to, "length": 0.01 * length, "radius": linear(radii.map(|radius| 0.01 * radius)),
-        "stiffness": stiffness, "exponents": exponents, "external_pressure": PRESSURE * pressure?, "friction_factor": 2.0 * (profile? + 2.0) * thicker,
+        "name": segment.fields[0], "from": from, "to": to, "length": 0.01 * length,
+        "radius": linear(radii.map(|radius| 0.01 * radius)),
+        "stiffness": stiffness, "exponents": exponents, "external_pressure": PRESSURE * pressure?,
+        "friction_factor": 2.0 * (profile? + 2.0) * thicker,
     }))
 }
 

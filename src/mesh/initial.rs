@@ -127,8 +127,16 @@ impl Start<'_> {
                 sum += match self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) {
                     None => wall.a0,
                     Some(p) => tube.area_at(p).ok_or_else(|| {
-                        let [p, low, high] = [p, tube.pressure(tube.range().0), tube.pressure(tube.range().1)].map(|p| short(p * mesh.density));
-                        self.wrong("", cell, &format!("initial.pressure gives {p} Pa; this wall holds from {low} Pa, where it collapses, to {high} Pa"))
+                        let [p, low, high] = [p, tube.pressure(tube.range().0), tube.pressure(tube.range().1)]
+                            .map(|p| short(p * mesh.density));
+                        self.wrong(
+                            "",
+                            cell,
+                            &format!(
+                                "initial.pressure gives {p} Pa; this wall holds from {low} Pa, where it \
+                                 collapses, to {high} Pa"
+                            ),
+                        )
                     })?,
                 };
             }
@@ -174,7 +182,12 @@ impl Start<'_> {
         let (area, halves) = (through.area / mesh.area_scale, halves as usize);
         let march = March { mesh, q: through.flow / mesh.area_scale };
         let stuck = |cell| {
-            self.wrong("initial.steady", cell, "this steady state ends: the flow reaches the wave speed, or the area changes too fast for the cells. Try less flow, another area or more cells")
+            self.wrong(
+                "initial.steady",
+                cell,
+                "this steady state ends: the flow reaches the wave speed, or the area changes too fast for the \
+                     cells. Try less flow, another area or more cells",
+            )
         };
         let mut fronts = [Front { area, rise: 0.0 }; 2];
         if halves % 2 == 1 {

@@ -95,7 +95,8 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
         }
         if pieces.len() > limits::SIGNAL_PIECES {
             return Err(format!(
-                "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} pieces; if it repeats, give time.period",
+                "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} \
+                 pieces; if it repeats, give time.period",
                 short(end),
                 limits::SIGNAL_PIECES
             ));

@@ -75,7 +75,8 @@ pub fn write_figures(file: &mut dyn Write, title: &str, rows: &[Vec<String>], fi
     let series = |series: &Series| json!({"name": series.name, "x": series.x, "y": series.y, "dots": series.dots});
     let figure = |figure: &Figure| {
         let ([x, y], [log_x, log_y]) = (&figure.labels, figure.logarithmic);
-        json!({"title": figure.title, "x": x, "y": y, "logX": log_x, "logY": log_y, "series": figure.series.iter().map(series).collect::<Vec<_>>()})
+        let series: Vec<_> = figure.series.iter().map(series).collect();
+        json!({"title": figure.title, "x": x, "y": y, "logX": log_x, "logY": log_y, "series": series})
     };
     write_page(
         file,

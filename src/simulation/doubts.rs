@@ -88,7 +88,15 @@ pub fn of_mesh(network: &Network, mesh: &Mesh, state: &State, mean_pressures: Op
         .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
     if let Some((node, p)) = highest.map(|(node, p)| (node, p * density / MMHG)) {
         doubts.add(p.abs() > 350.0, "mean pressure", || {
-            (network.place("boundaries"), format!("the mean pressure at the node {} will be about {} mmHg; check the units of the flows and the resistances", quoted(&network.nodes[node].name), short(p)))
+            (
+                network.place("boundaries"),
+                format!(
+                    "the mean pressure at the node {} will be about {} mmHg; check the units of the flows \
+                     and the resistances",
+                    quoted(&network.nodes[node].name),
+                    short(p)
+                ),
+            )
         });
     }
     doubts.counted()
@@ -157,7 +165,13 @@ fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
         let error = errors.fold(0.0, f64::max) / MMHG;
         doubts.add(error > 5.0, "coarse", || {
             let advice = "give it more cells, or use solver.order=3";
-            (place(""), format!("its cells are too long for its taper, so that pressures may err by {error:.0} mmHg or more; {advice}"))
+            (
+                place(""),
+                format!(
+                    "its cells are too long for its taper, so that pressures may err by {error:.0} mmHg \
+                     or more; {advice}"
+                ),
+            )
         });
         let abrupt = cells.any(|(stretch, cell)| {
             let walls =
@@ -166,7 +180,14 @@ fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
                 [pair[1].a0 / pair[0].a0, pair[1].k / pair[0].k].iter().any(|ratio| !(0.6..1.0 / 0.6).contains(ratio))
             })
         });
-        doubts.add(abrupt, "abrupt", || (place(""), "its wall changes by more than half within half a cell, which the mesh cannot resolve; give it more cells".into()));
+        doubts.add(abrupt, "abrupt", || {
+            (
+                place(""),
+                "its wall changes by more than half within half a cell, which the mesh cannot resolve; \
+                 give it more cells"
+                    .into(),
+            )
+        });
     }
 }
 
@@ -178,7 +199,16 @@ fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
         let (area, speed) = (tube.wall.a0 * mesh.area_scale, tube.speed(tube.wall.a0));
         let resistance = match *boundary {
             Boundary::Windkessel { c, r2, .. } => {
-                doubts.add(c * r2 > 300.0, "compliance", || (place(), format!("it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units (cm^5/dyn) needs its unit", short(c * r2))));
+                doubts.add(c * r2 > 300.0, "compliance", || {
+                    (
+                        place(),
+                        format!(
+                            "it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units \
+                         (cm^5/dyn) needs its unit",
+                            short(c * r2)
+                        ),
+                    )
+                });
                 r2
             }
             Boundary::Resistance { r, .. } => r,
@@ -186,7 +216,15 @@ fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
         };
         let share = resistance / (network.density * speed / area);
         doubts.add(share > 0.0 && share < 0.005, "resistance", || {
-            (place(), format!("a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn s/cm^5) needs its unit", short(resistance), short(share)))
+            (
+                place(),
+                format!(
+                    "a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn \
+                     s/cm^5) needs its unit",
+                    short(resistance),
+                    short(share)
+                ),
+            )
         });
         let (Boundary::Flow(signal) | Boundary::Pressure(signal)) = boundary else { continue };
         let largest = signal.size();
@@ -206,7 +244,15 @@ fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
         if let Some(period) = network.time.period {
             let (first, last) = (signal.value(0.0), signal.value(period));
             doubts.add((first - last).abs() > 0.02 * largest, "closing", || {
-                (place(), format!("the signal does not close over its period: it starts at {} and ends at {}, so it jumps at every beat", short(first), short(last)))
+                (
+                    place(),
+                    format!(
+                        "the signal does not close over its period: it starts at {} and ends at {}, so it \
+                         jumps at every beat",
+                        short(first),
+                        short(last)
+                    ),
+                )
             });
         }
     }

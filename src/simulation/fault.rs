@@ -26,10 +26,12 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
     };
     let why = match cause {
         Cause::Choked => {
-            "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network); or gravity or suction that draws the blood away from this end"
+            "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network); \
+             or gravity or suction that draws the blood away from this end"
         }
         Cause::Burst => {
-            "more inflow or pressure than the wall can hold; check the units, that the network has an outlet, and that the cells resolve the wall"
+            "more inflow or pressure than the wall can hold; check the units, that the network has an outlet, and \
+             that the cells resolve the wall"
         }
         _ if opening < 0.5 => "a pressure far below the external one, from suction, gravity or a wall that is too soft",
         _ if mach > 0.7 => {
@@ -39,7 +41,8 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
             "an instability; try a lower solver.cfl, or a limiter"
         }
         _ => {
-            "a sudden or very large boundary value, or a wall that changes too fast for the cells; check the units, or use smaller cells"
+            "a sudden or very large boundary value, or a wall that changes too fast for the cells; check the units, \
+             or use smaller cells"
         }
     };
     let seen = format!(

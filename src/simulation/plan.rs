@@ -77,7 +77,8 @@ impl Plan {
         };
         if watched.len() * network.output.samples > limits::PROBE_SAMPLES {
             let message = format!(
-                "seeking the periodic state records every vessel, and samples times vessels is past the limit of {}; take fewer samples, or give time.cycles",
+                "seeking the periodic state records every vessel, and samples times vessels is past the limit of \
+                 {}; take fewer samples, or give time.cycles",
                 limits::PROBE_SAMPLES
             );
             return Err(Error::input(network.place("output.samples"), message));
@@ -213,7 +214,8 @@ fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64)) -
     );
     let message = if speed > RIGID && steps > 1e6 && network.solver.max_wave_speed.is_none() {
         format!(
-            "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more than its own speed, to run it as it is"
+            "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more \
+             than its own speed, to run it as it is"
         )
     } else if steps > limits::STEPS || !rate.is_finite() {
         format!(

@@ -122,7 +122,8 @@ pub fn check(network: &Network, mesh: &Mesh) -> Result<()> {
     let refuse = |message: String| Err(Error::input(network.place("time.steady"), message));
     if let Some(node) = (0..network.nodes.len()).find(|&node| lumped::drain(mesh, &mesh.joints[node], 0.0).is_none()) {
         return refuse(format!(
-            "the `state` or `fixed` boundary at {} has no steady condition; use a flow or a pressure there, or run to time.end",
+            "the `state` or `fixed` boundary at {} has no steady condition; use a flow or a pressure there, \
+             or run to time.end",
             quoted(&network.nodes[node].name)
         ));
     }
@@ -141,7 +142,8 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady> {
             format!(" in {}", quoted(&network.vessels[mesh.stretches[stretch].vessel].name))
         });
         Error::Failed(format!(
-            "found no steady state{place} with the flow below the wave speed and the walls open. Smaller cells may find it; if there is another, running to time.end reaches it"
+            "found no steady state{place} with the flow below the wave speed and the walls open. Smaller cells may \
+             find it; if there is another, running to time.end reaches it"
         ))
     };
     let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;

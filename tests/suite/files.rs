@@ -150,7 +150,11 @@ fn ctrl_c_writes_a_checkpoint() {
     let (mut messages, mut text) = (BufReader::new(child.stderr.take().unwrap()), String::new());
     messages.read_line(&mut text).unwrap();
     assert!(
-        std::process::Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success()
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -INT {0}; kill -TERM {0}; true", child.id())])
+            .status()
+            .unwrap()
+            .success()
     );
     messages.read_to_string(&mut text).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(1));
@@ -207,4 +211,19 @@ fn hostile_names_stay_text() {
     }
     assert_eq!(folder.text("results/___x/report.html").matches("<script>").count(), 1);
     assert!(!folder.text("results/___x/network-frames/000000.vtp").contains("<script>"));
+}
+
+/// Pins the stored formats: these files were written by the first release, and must never be written anew.
+#[test]
+fn what_format_1_stored_still_opens() {
+    let folder = Folder::new();
+    for file in std::fs::read_dir(project("tests/data/format-1")).unwrap().map(Result::unwrap) {
+        std::fs::copy(file.path(), folder.path(file.file_name().to_str().unwrap())).unwrap();
+    }
+    folder.run("report .", 0);
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["2 are finished already"]);
+    assert_mentions(&folder.run("run case.json --out . --resume", 0), &["resuming at"]);
+    let resumed = numbers(&read_columns(folder.path("waveforms.csv"))["tube_p_Pa"]);
+    let unbroken = run(&load(folder.path("case.json"), &[]), &cpu());
+    assert!(curve_error(&[(&resumed, &unbroken.waveforms[0].pressure)]) < 1e-7);
 }
