@@ -146,7 +146,7 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
     let known: Vec<&str> = known.into_iter().take(CANDIDATES).collect();
     likely(word, known.iter().copied()).unwrap_or_else(|| match known.len() {
         0 => "there are none".into(),
-        ..=20 => format!("expected one of: {}", known.join(", ")),
+        1..=20 => format!("expected one of: {}", known.join(", ")),
         _ => format!("expected one of: {}, …", known[..20].join(", ")),
     })
 }

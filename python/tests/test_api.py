@@ -19,7 +19,9 @@ def test_results_are_those_of_the_command_line(cli, tmp_path):
     cli("run", "bifurcation", "--set", "vessels.aorta.radius*=0.9", "--out", "out")
     results = hemowave.run("bifurcation", {"vessels.aorta.radius*": np.float64(0.9)})
     for name, table in [("waveforms", results.waveforms), ("state", results.state)]:
-        written = pd.read_csv(tmp_path / f"out/{name}.csv", converters=dict.fromkeys(table.select_dtypes("number"), float))
+        written = pd.read_csv(
+            tmp_path / f"out/{name}.csv", converters=dict.fromkeys(table.select_dtypes("number"), float)
+        )
         pd.testing.assert_frame_equal(table, written, check_exact=True)
     assert results.summary["probes"][0]["p_Pa"]["systolic"] == results.pressure("aorta").max()
     np.testing.assert_allclose(results.flow("aorta").mean(), 15e-6 / 0.9, rtol=1e-3)

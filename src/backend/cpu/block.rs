@@ -234,7 +234,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             unsafe { board.swap(tie.slot, beat.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
         }
         scratch.update(
-            (&self.geometry, &self.rooms),
+            &self.geometry,
+            &self.rooms,
             &mut self.state,
             &mut self.before,
             beat.dt,

@@ -238,7 +238,8 @@ impl<V: Lanes> Scratch<V> {
     #[inline(always)]
     pub fn update<L: Law<V>>(
         &self,
-        (geometry, rooms): (&[Geometry<V, L>], &[Room<V::Mask>]),
+        geometry: &[Geometry<V, L>],
+        rooms: &[Room<V::Mask>],
         state: &mut [Pair<V>],
         before: &mut [Pair<V>],
         dt: f64,
