@@ -44,10 +44,10 @@ impl Jet {
     }
 
     pub fn pow(self, exponent: Self) -> Self {
-        if !exponent.is_constant() {
-            return (self.ln() * exponent).exp();
-        }
         let (x, n) = (self.value, exponent.value);
+        if !exponent.is_constant() {
+            return (self.ln() * exponent).chain([x.powf(n); 3]);
+        }
         let term = |factor: f64, power: f64| if factor == 0.0 { 0.0 } else { factor * x.powf(power) };
         self.chain([x.powf(n), term(n, n - 1.0), term(n * (n - 1.0), n - 2.0)])
     }
