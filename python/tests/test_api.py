@@ -12,7 +12,15 @@ import pytest
 
 import hemowave
 
-FOREVER = {"time.cycles": 20000}
+LONG = {"time.cycles": 1000}
+
+
+@pytest.fixture
+def interruptible():
+    """A shell's background job inherits SIGINT as ignored, and Python then installs no handler."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 def test_results_are_those_of_the_command_line(cli, tmp_path):
@@ -65,10 +73,10 @@ def test_a_pickled_case_carries_its_files(tmp_path):
 
 
 @pytest.mark.parametrize("job", ["run", "sweep"])
-def test_ctrl_c_stops_a_job_while_other_threads_run(job, tmp_path):
+def test_ctrl_c_stops_a_job_while_other_threads_run(job, tmp_path, interruptible):
     # The timer can only fire while the job has let go of the GIL.
     threading.Timer(0.5, os.kill, [os.getpid(), signal.SIGINT]).start()
-    case = hemowave.Case("adan86-supine").changed(FOREVER)
+    case = hemowave.Case("adan86-supine").changed(LONG)
     with pytest.raises(KeyboardInterrupt):
         if job == "run":
             hemowave.run(case, out=tmp_path)

@@ -18,7 +18,7 @@ print(hemowave.__file__, results.pressure("aortic_arch_97").max() / 133.322)
 def from_git(root, tmp_path):
     """The URL of a repository that holds the checkout as it is now, committed or not."""
     copy = tmp_path / "repository"
-    shutil.copytree(root, copy, ignore=shutil.ignore_patterns("target", "results", ".*_cache", ".git", "__pycache__"))
+    shutil.copytree(root, copy, ignore=lambda folder, _: ["target", "results", ".git"] if Path(folder) == root else [])
     identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
     for command in [["init", "-q"], ["add", "."], [*identity, "commit", "-qm", "Copy"]]:
         subprocess.run(["git", *command], cwd=copy, check=True)
