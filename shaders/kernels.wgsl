@@ -66,53 +66,74 @@ fn check_loops(member: u32) {
 
 var<workgroup> going: u32;
 
-// One workgroup takes many steps of one member.
+// Whether a resident workgroup goes on, which one of its invocations decides before each step.
+fn goes_on(member: u32, lane: u32, stage: u32) -> bool {
+    if lane == 0u && stage == 0u {
+        if running(member) {
+            tick(member);
+        }
+        going = u32(running(member));
+    }
+    storageBarrier();
+    return workgroupUniformLoad(&going) != 0u;
+}
+
+fn couple_share(member: u32, lane: u32, stage: u32) {
+    let beat = beat_of(member);
+    let last = members[member].first_joint + members[member].joints;
+    for (var joint = members[member].first_joint + lane; joint < last; joint += TEAM) {
+        couple_joint(joint, stage, beat);
+    }
+}
+
+// One workgroup takes many steps of one member, in a lean variant.
+@compute @workgroup_size(TEAM)
+fn glide(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let run = run_of(group.x, lane);
+    var count = 0u;
+    loop {
+        stream(run, count);
+        storageBarrier();
+        if count == dispatch.steps * ORDER || !goes_on(run.member, lane, count % ORDER) {
+            break;
+        }
+        couple_share(run.member, lane, count % ORDER);
+        storageBarrier();
+        count++;
+    }
+    settle(run, count);
+    check_loops(run.member);
+}
+
+// The same by phases, in any variant.
 @compute @workgroup_size(TEAM)
 fn march(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let member = group.x;
     let first_cell = members[member].first_cell + lane;
     let last_cell = members[member].first_cell + members[member].cells;
-    let last_joint = members[member].first_joint + members[member].joints;
     for (var count = 0u; count < dispatch.steps * ORDER; count++) {
         let stage = count % ORDER;
-        // Without sonic cells a profile needs no neighbour, and follows its cell's update at once.
-        if !LEAN || count == 0u {
-            storageBarrier();
-            for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-                profile_stored(cell, stage);
-            }
-        }
-        storageBarrier();
-        if lane == 0u && stage == 0u {
-            if running(member) {
-                tick(member);
-            }
-            going = u32(running(member));
-        }
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            reconstruct_cell(cell, cell_at(cell));
+            profile_cell(cell, stage);
         }
         storageBarrier();
-        if workgroupUniformLoad(&going) == 0u {
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            reconstruct_cell(cell);
+        }
+        if !goes_on(member, lane, stage) {
             break;
         }
-        let beat = beat_of(member);
+        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
+            flux_cell(cell);
+        }
+        couple_share(member, lane, stage);
+        storageBarrier();
+        let dt = members[member].dt;
         let row = members[member].row;
         for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            flux_cell(cell, cell_at(cell));
-        }
-        for (var joint = members[member].first_joint + lane; joint < last_joint; joint += TEAM) {
-            couple_joint(joint, stage, beat);
+            update_cell(cell, stage, dt, row);
         }
         storageBarrier();
-        for (var cell = first_cell; cell < last_cell; cell += TEAM) {
-            let own = cell_at(cell);
-            let metric = given(METRIC, cell);
-            let mean = update_cell(cell, own, stage, beat.dt / metric.w, row);
-            if LEAN {
-                profile_cell(cell, own, (stage + 1u) % ORDER, metric, mean);
-            }
-        }
     }
     check_loops(member);
 }
@@ -126,7 +147,7 @@ fn live(cell: u32) -> bool {
 @compute @workgroup_size(WIDE)
 fn profiles(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        profile_stored(id.x, dispatch.stage);
+        profile_cell(id.x, dispatch.stage);
     }
 }
 
@@ -136,14 +157,14 @@ fn shapes(@builtin(global_invocation_id) id: vec3<u32>) {
         tick(id.x);
     }
     if live(id.x) {
-        reconstruct_cell(id.x, cell_at(id.x));
+        reconstruct_cell(id.x);
     }
 }
 
 @compute @workgroup_size(WIDE)
 fn fluxes(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        flux_cell(id.x, cell_at(id.x));
+        flux_cell(id.x);
     }
 }
 
@@ -159,7 +180,7 @@ fn couplings(@builtin(global_invocation_id) id: vec3<u32>) {
 @compute @workgroup_size(WIDE)
 fn updates(@builtin(global_invocation_id) id: vec3<u32>) {
     if live(id.x) {
-        let own = cell_at(id.x);
-        update_cell(id.x, own, dispatch.stage, members[own.member].dt / given(METRIC, id.x).w, members[own.member].row);
+        let member = cell_at(id.x).member;
+        update_cell(id.x, dispatch.stage, members[member].dt, members[member].row);
     }
 }

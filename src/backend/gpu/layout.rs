@@ -44,6 +44,7 @@ fields!(geometry {
     GAUSS_2 = 6,
 });
 
+// The one-pass kernel uses these rows in its own way; see `shaders/stream.wgsl`.
 fields!(work {
     /// A and q, and how far each has moved in this step.
     STATE = 0,

@@ -161,6 +161,7 @@ impl<R: Real> Gpu<R> {
 
     fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
         let (team, names): (_, &[_]) = match self.mode {
+            Mode::Resident if self.variant.lean => (self.variant.team, &["glide"]),
             Mode::Resident => (self.variant.team, &["march"]),
             Mode::Wide => (0, &["profiles", "shapes", "fluxes", "couplings", "updates"]),
             Mode::Host(_) => (0, &["profiles", "shapes", "fluxes", "updates"]),

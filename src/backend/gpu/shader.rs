@@ -11,7 +11,7 @@ use crate::scheme::{Cause, Limiter, Scheme, coupling, steady, update};
 /// The workgroup size of the kernels that take one phase each.
 pub const WIDE: usize = 256;
 
-const FILES: [&str; 15] = [
+const FILES: [&str; 17] = [
     include_str!("../../../shaders/data.wgsl"),
     include_str!("../../../shaders/tube_law.wgsl"),
     include_str!("../../../shaders/roots.wgsl"),
@@ -24,7 +24,9 @@ const FILES: [&str; 15] = [
     include_str!("../../../shaders/choked.wgsl"),
     include_str!("../../../shaders/update.wgsl"),
     include_str!("../../../shaders/signal.wgsl"),
+    include_str!("../../../shaders/cell.wgsl"),
     include_str!("../../../shaders/sweep.wgsl"),
+    include_str!("../../../shaders/stream.wgsl"),
     include_str!("../../../shaders/coupler.wgsl"),
     include_str!("../../../shaders/kernels.wgsl"),
 ];
@@ -80,7 +82,7 @@ impl Variant {
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones.
             team: match mesh.cells() {
                 cells if cells > Self::RESIDENT_CELLS => 0,
-                _ if software => 16,
+                _ if software => 8,
                 ..=128 => 64,
                 _ => 256,
             },
