@@ -79,10 +79,11 @@ impl Variant {
                 matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
             }),
             lean: true,
-            // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones.
+            // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
+            // runs eight in step, so twice that is the least with which tests there depend on the barriers.
             team: match mesh.cells() {
                 cells if cells > Self::RESIDENT_CELLS => 0,
-                _ if software => 8,
+                _ if software => 16,
                 ..=128 => 64,
                 _ => 256,
             },
