@@ -4,14 +4,14 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value, json};
 
-use super::table::{Expect, Row, Table, split_heading};
+use super::table::{Expect, NOTES, Row, Table, split_heading};
 use super::units::{self, Dimension};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 
 /// A column of a table: its key, its other names, and its dimension unless it holds text.
 struct Column(&'static str, &'static [&'static str], Option<Dimension>);
 
-const NOTE: Column = Column("note", &["notes", "comment", "comments", "remark", "remarks", "description"], None);
+const NOTE: Column = Column("note", NOTES, None);
 
 const VESSEL_COLUMNS: &[Column] = &[
     Column("name", &["label", "vessel", "id"], None),
@@ -205,19 +205,19 @@ pub fn signal(
     warnings: &mut Vec<Problem>,
 ) -> Result<Vec<(usize, f64, f64)>> {
     let mut table = Table::parse(text, name, Expect::Numbers { width: 2, numbers: 2 })?;
-    let first =
-        usize::from(table.header.as_ref().is_some_and(|header| header.cell(0).is_empty() && header.cells.len() > 2));
-    if let Some(header) = table.header.as_ref().filter(|header| header.cells.len() > first + 2) {
+    let (times, others) = table.curves();
+    let values = others[0];
+    if let Some(header) = table.header.as_ref().filter(|_| others.len() > 1) {
         let message =
-            format!("only the columns {} and {} are read", quoted(header.cell(first)), quoted(header.cell(first + 1)));
+            format!("only the columns {} and {} are read", quoted(header.cell(times)), quoted(header.cell(values)));
         warnings.push(Problem::new(table.place(header), message));
     }
-    let (seconds, size) = (table.unit(first, units::TIME)?, table.unit(first + 1, dimension)?);
+    let (seconds, size) = (table.unit(times, units::TIME)?, table.unit(values, dimension)?);
     warnings.extend_from_slice(&table.warnings);
     let (mut points, mut problems) = (Vec::new(), Vec::new());
     for row in &table.rows {
         let point =
-            table.check_width(row, 2).and_then(|()| Ok((table.number(row, first)?, table.number(row, first + 1)?)));
+            table.check_width(row, 2).and_then(|()| Ok((table.number(row, times)?, table.number(row, values)?)));
         match point {
             Ok((time, value)) => points.push((row.line, time * seconds, value * size)),
             Err(problem) => problems.push(problem),

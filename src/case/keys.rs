@@ -55,6 +55,11 @@ pub fn find(keys: &'static [Key], name: &str) -> Option<&'static Key> {
     keys.iter().find(|key| key.name == name)
 }
 
+/// The same in any letter case, as the headings of tables have it.
+pub fn find_loosely(keys: &'static [Key], name: &str) -> Option<&'static Key> {
+    keys.iter().find(|key| key.name.eq_ignore_ascii_case(name))
+}
+
 use Kind::{Choice, Count, Field, Flag, List, Name, Quantity, Section, Signal, Tuple};
 use Range::{Any, Between, NotNegative, Positive};
 

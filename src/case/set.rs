@@ -43,6 +43,10 @@ fn split(path: &str) -> (&str, &str) {
     path.split_once('.').unwrap_or((path, ""))
 }
 
+fn is_type(path: &str) -> bool {
+    path.eq_ignore_ascii_case(keys::TYPE.name)
+}
+
 /// Whether `name` fits `pattern`, in which `*` stands for anything.
 fn fits(pattern: &str, name: &str) -> bool {
     let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
@@ -107,10 +111,10 @@ impl Setter<'_> {
 
     fn section(&self, map: &mut Map<String, Value>, keys: &'static [Key], path: &str) -> Done {
         let (head, rest) = split(path);
-        match keys::find(keys, head) {
-            Some(key) => self.entry(map, head, Some(key.kind), key.default, rest),
+        match keys::find_loosely(keys, head) {
             // Removing an unknown key is how a user mends a case from the command line.
-            None if self.removes() && map.shift_remove(path).is_some() => Ok(()),
+            _ if self.removes() && map.shift_remove(path).is_some() => Ok(()),
+            Some(key) => self.entry(map, key.name, Some(key.kind), key.default, rest),
             None => Err(format!("unknown key {}; {}", quoted(head), suggestion(head, keys.iter().map(|key| key.name)))),
         }
     }
@@ -166,7 +170,7 @@ impl Setter<'_> {
         let names: Vec<String> = map.keys().cloned().collect();
         let (head, tail) = split(path);
         let Some((mut found, rest)) = pick(path, &names) else {
-            if head.contains('*') || !matches!(self.change, Change::Put(_)) || !matches!(tail, "" | "type") {
+            if head.contains('*') || !matches!(self.change, Change::Put(_)) || !(tail.is_empty() || is_type(tail)) {
                 return Err(format!(
                     "no node here is called {}; {}",
                     quoted(head),
@@ -177,7 +181,7 @@ impl Setter<'_> {
         };
         // A pattern passes over boundaries of a type that lacks the key, unless all do.
         let takes = |index: &usize| {
-            keys::boundary_keys(&map[&names[*index]]).and_then(|keys| keys::find(keys, split(rest).0)).is_some()
+            keys::boundary_keys(&map[&names[*index]]).and_then(|keys| keys::find_loosely(keys, split(rest).0)).is_some()
         };
         if found.iter().any(takes) {
             found.retain(takes);
@@ -188,7 +192,7 @@ impl Setter<'_> {
     fn boundary(&self, node: &mut Value, path: &str) -> Done {
         let keys = keys::boundary_keys(node).unwrap_or(&[keys::TYPE]);
         self.section(as_map(node), keys, path)?;
-        if let ("type", Some(keys)) = (path, keys::boundary_keys(node)) {
+        if let (true, Some(keys)) = (is_type(path), keys::boundary_keys(node)) {
             as_map(node).retain(|name, _| keys::find(keys, name).is_some());
         }
         Ok(())
@@ -234,6 +238,7 @@ impl Setter<'_> {
 
     fn vessel(&self, vessel: &mut Map<String, Value>, path: &str) -> Done {
         let (head, rest) = split(path);
+        let head = keys::find_loosely(keys::VESSEL, head).map_or(head, |key| key.name);
         let rival = keys::RIVALS.iter().find(|pair| pair.0 == head && head != "thickness").map(|pair| pair.1);
         let own = |name: &str| vessel.contains_key(name);
         let in_force = rival.filter(|rival| {
@@ -272,7 +277,9 @@ fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
             let product = finite(number.as_f64().unwrap_or(f64::NAN) * factor)?;
             *node = if matches!(kind, Some(Kind::Count(..))) { json!(product.round() as i64) } else { json!(product) };
         }
-        (Value::String(text), Some(Kind::Thickness)) if text == "adan" => *node = json!({"adan": factor}),
+        (Value::String(text), Some(Kind::Thickness)) if text.eq_ignore_ascii_case("adan") => {
+            *node = json!({"adan": factor})
+        }
         (Value::String(text), _) => {
             let (number, unit) = split_quantity(text).ok_or(wrong)?;
             *text = format!("{:?} {unit}", finite(number * factor)?);

@@ -2,8 +2,11 @@
 
 use std::borrow::Cow;
 
-use super::units::{Dimension, parse_unit};
+use super::units::{self, Dimension, parse_unit};
 use crate::error::{Error, Problem, Result, quoted};
+
+/// Other headings of a `note` column.
+pub const NOTES: &[&str] = &["notes", "comment", "comments", "remark", "remarks", "description"];
 
 pub struct Row {
     pub line: usize,
@@ -246,12 +249,11 @@ impl Table {
                 && (!numeric || looks_numeric(row.cell(0)))
         };
         let Some(first) = self.rows.iter().position(is_data) else {
-            let found = self
-                .rows
-                .last()
-                .map_or("no rows".into(), |row| format!("the last row is {}", quoted(&row.cells.join(" | "))));
-            let message =
-                format!("expected rows of at least {width} cells, with at least {numbers} numbers; found {found}");
+            let last = self.rows.last().map(|row| format!("; the last row is {}", quoted(&row.cells.join(" | "))));
+            let message = format!(
+                "found no row of {width} or more cells, {numbers} or more of them plain numbers{}",
+                last.unwrap_or_default()
+            );
             return Err(Error::input(&self.name, message));
         };
         let is_header = |row: &Row| row.cells.len() >= width && row.numbers() == 0;
@@ -286,6 +288,25 @@ impl Table {
 
     pub fn place(&self, row: &Row) -> String {
         format!("{}, line {}", self.name, row.line)
+    }
+
+    /// The column of times, which is the one called so or else the first, and the other columns.
+    pub fn curves(&self) -> (usize, Vec<usize>) {
+        let Some(header) = &self.header else { return (0, vec![1]) };
+        // A first column without a heading is a row number, as pandas and R write it.
+        let columns = usize::from(header.cell(0).is_empty() && header.cells.len() > 2)..header.cells.len();
+        let is_time = |&column: &usize| {
+            let name = header.cell(column).split(|c: char| !c.is_alphanumeric()).next().unwrap_or("");
+            ["t", "time"].iter().any(|time| name.eq_ignore_ascii_case(time))
+        };
+        // A later heading such as "t_junction [mmHg]" is a curve all the same.
+        let fits = |&column: &usize| {
+            let rest = header.cell(column).trim_start_matches(char::is_alphanumeric);
+            let unit = rest.trim_matches(|c: char| !c.is_alphanumeric());
+            unit.is_empty() || units::TIME.unit(unit).is_ok()
+        };
+        let time = columns.clone().filter(is_time).find(fits).unwrap_or(columns.start);
+        (time, columns.filter(|&column| column != time).collect())
     }
 
     /// Refuses a row with more cells than the header, or than `otherwise` if there is none.

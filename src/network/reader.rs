@@ -176,7 +176,11 @@ impl<'a> Section<'a> {
             let Kind::Count(low, high) = kind else { return Err("this key holds no count".into()) };
             let count = value.as_f64().filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
             count.map(|count| count as usize).ok_or_else(|| {
-                format!("found {}; expected a whole number from {low} to the limit of {high}", shown(value))
+                let expected = match low == high {
+                    true => format!("the number {low}"),
+                    false => format!("a whole number from {low} to the limit of {high}"),
+                };
+                format!("found {}; expected {expected}", shown(value))
             })
         })
     }

@@ -221,7 +221,7 @@ fn stiffness(section: &Section) -> Option<Stiffness> {
     section.require(&["thickness"]);
     let modulus = section.field("young_modulus");
     let factor = match section.get("thickness")? {
-        value if value == "adan" => Some(1.0),
+        Value::String(text) if text.eq_ignore_ascii_case("adan") => Some(1.0),
         Value::Object(map) if map.len() == 1 && map.contains_key("adan") => {
             section.read("thickness", |_, _| quantity(&map["adan"], units::NUMBER, Range::Positive))
         }

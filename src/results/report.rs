@@ -115,13 +115,14 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
 pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
     let source = path.display().to_string();
     let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
-    let seconds = table.unit(0, units::TIME)?;
+    let (times, others) = table.curves();
+    let seconds = table.unit(times, units::TIME)?;
     let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
     let header =
         table.header.as_ref().ok_or_else(|| Error::input(&source, format!("this table has no header; {example}")))?;
     let (mut curves, mut skipped) = (Vec::new(), table.warnings.clone());
     let sites = || runs.iter().flat_map(Picture::sites);
-    for (column, heading) in header.cells.iter().enumerate().skip(1) {
+    for (column, heading) in others.into_iter().map(|column| (column, header.cell(column))) {
         let Some((name, quantity, size)) = read_heading(heading) else {
             skipped.push(Problem::new(
                 table.place(header),
@@ -145,7 +146,7 @@ pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>)
         };
         let point = |row| {
             table.check_width(row, 0)?;
-            Ok((table.number(row, 0)? * seconds, table.number(row, column)? * size))
+            Ok((table.number(row, times)? * seconds, table.number(row, column)? * size))
         };
         let points: Result<(Vec<f64>, Vec<f64>), Problem> =
             table.rows.iter().filter(|row| !row.cell(column).is_empty()).map(point).collect();

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 pub use self::folder::{Existing, SweepFolder, SweepSummary};
 pub use self::members::MemberResult;
 use crate::case::document::{digest, fingerprint};
-use crate::case::table::{Expect, Table, split_heading};
+use crate::case::table::{Expect, NOTES, Table, split_heading};
 use crate::case::{Case, keys, text};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::simulation::plan::Plan;
@@ -41,7 +41,7 @@ const UNREADABLE: char = '\u{1}';
 
 /// Whether a column only labels the members, and sets nothing.
 fn is_label(heading: &str) -> bool {
-    ["id", "label", "subject", "note"].iter().any(|label| heading.eq_ignore_ascii_case(label))
+    ["id", "label", "subject", "note"].iter().chain(NOTES).any(|label| heading.eq_ignore_ascii_case(label))
 }
 
 impl Sweep {
@@ -64,7 +64,8 @@ impl Sweep {
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
         let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
         let is_key = |cell: &str| {
-            cell.split(['.', '*']).next().is_some_and(|first| keys::find(keys::CASE, first).is_some()) || is_label(cell)
+            cell.split(['.', '*']).next().is_some_and(|first| keys::find_loosely(keys::CASE, first).is_some())
+                || is_label(cell)
         };
         let lines = text.split_inclusive('\n');
         let mut chunks = lines

@@ -55,6 +55,17 @@ fn each_member_agrees_with_a_single_run() {
 }
 
 #[test]
+fn keys_have_any_letter_case_and_remarks_set_nothing() {
+    let folder = Folder::new();
+    folder.write("clean.csv", "vessels.aorta.radius*,boundaries.*.r2*,time.cycles\n0.9,1.5,1\n");
+    folder.write("typed.csv", "Vessels.aorta.RADIUS*;Boundaries.*.R2*;TIME.CYCLES;Remarks\n0,9;1,5;1;a smoker\n");
+    for name in ["clean", "typed"] {
+        folder.run(&format!("sweep bifurcation {name}.csv --out {name}"), 0);
+    }
+    assert!(folder.bytes("typed/waveforms.npy") == folder.bytes("clean/waveforms.npy"));
+}
+
+#[test]
 fn a_member_that_fails_costs_no_other() {
     let folder = Folder::new();
     folder

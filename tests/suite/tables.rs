@@ -59,6 +59,7 @@ const VARIANTS: &[Variant] = &[
     ("row numbers", |text| {
         by_line(text, |index, line| if index == 0 { format!(",{line}") } else { format!("{index},{line}") })
     }),
+    ("columns in another order", |text| by_line(text, |_, line| line.split(',').rev().collect::<Vec<_>>().join(","))),
     ("Fortran's exponents", |text| by_number(text, |number| format!("{:.1}D-3", 1000.0 * number))),
     ("units in brackets", |text| {
         text.replace("_cm", " [cm]").replace("_mm", " (mm)").replace("t_s,q_mL_per_s", "Time (s),Flow [ml/s]").into()
