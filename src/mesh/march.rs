@@ -32,7 +32,7 @@ impl March<'_> {
         if two_nodes {
             steady::gauss([&site(0), &site(1)], friction, mean).0
         } else {
-            steady::midpoint(&site(sites.len() - 1), friction, mean)
+            steady::midpoint(&site(sites.len() - 1).at(mean.a), friction, mean)
         }
     }
 

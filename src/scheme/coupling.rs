@@ -68,8 +68,8 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     /// Takes a step in ln A, in the lanes that are still `open`.
     #[inline(always)]
     fn step(&mut self, open: V::Mask, step: V, flow: V) {
-        self.z = V::select(open, (self.z * 0.25).fma(step, self.z), self.z);
-        self.flow = V::select(open, flow, self.flow);
+        self.z.replace(open, (self.z * 0.25).fma(step, self.z));
+        self.flow.replace(open, flow);
     }
 
     /// The outcome of the solve, and where it is subsonic.

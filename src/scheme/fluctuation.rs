@@ -5,7 +5,7 @@
 
 use super::Pair;
 use super::lanes::Lanes;
-use super::tube_law::Law;
+use super::tube_law::{AtFace, Law};
 
 /// The flux through a face, and the state that stands on it.
 #[derive(Clone, Copy)]
@@ -17,7 +17,12 @@ pub struct Crossing<V = f64> {
 /// HLL, with the least and the greatest wave speed of both sides.
 #[inline(always)]
 pub fn hll<V: Lanes, L: Law<V>>(wall: &L, left: Pair<V>, right: Pair<V>) -> Crossing<V> {
-    let (l, r) = (wall.at_face(left.a), wall.at_face(right.a));
+    hll_given([wall.at_face(left.a), wall.at_face(right.a)], left, right)
+}
+
+/// [`hll`], given the law at the two states.
+#[inline(always)]
+pub fn hll_given<V: Lanes>([l, r]: [AtFace<V>; 2], left: Pair<V>, right: Pair<V>) -> Crossing<V> {
     let (ul, ur) = (left.q * l.inv_area, right.q * r.inv_area);
     let zero = V::splat(0.0);
     let slow = (ul - l.c).min(ur - r.c).min(zero);

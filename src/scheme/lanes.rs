@@ -121,6 +121,14 @@ pub trait Lanes:
         Self::zeroed().below(Self::from_fn(|lane| f64::from(u8::from(value(lane)))))
     }
 
+    /// Takes `new` where `mask` holds. With `select`, the compiler would make it a masked store, which is
+    /// slow on AMD processors.
+    #[inline(always)]
+    fn replace(&mut self, mask: Self::Mask, new: Self) {
+        let zero = Self::splat(0.0);
+        *self = Self::select(mask, new, zero) + Self::select(mask, zero, *self);
+    }
+
     /// 1 where `mask` holds, 0 elsewhere.
     #[inline(always)]
     fn ones(mask: Self::Mask) -> Self {

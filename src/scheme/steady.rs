@@ -2,7 +2,7 @@
 
 use super::Pair;
 use super::lanes::{Lanes, Mask, Real};
-use super::tube_law::Law;
+use super::tube_law::{AtNode, Law};
 
 /// The two Gauss nodes lie this many half cells from the centre: 1/√3.
 pub const GAUSS: f64 = 0.577_350_269_189_625_8;
@@ -12,6 +12,13 @@ pub const GAUSS: f64 = 0.577_350_269_189_625_8;
 pub struct Site<V: Lanes, L: Law<V>> {
     pub wall: L,
     pub gradient: L::Gradient,
+}
+
+impl<V: Lanes, L: Law<V>> Site<V, L> {
+    #[inline(always)]
+    pub fn at(&self, area: V) -> AtNode<V> {
+        self.wall.at_node(&self.gradient, area)
+    }
 }
 
 /// The steady state's area at a face, with its derivatives by the cell's mean area and flow.
@@ -42,8 +49,7 @@ struct Rise<V: Lanes> {
 
 /// G = A (g − ∂p/∂x − f u/A)/(c² − u²), where `friction` is f·Δx/2 and f = γπμ/ρ.
 #[inline(always)]
-fn rise<V: Lanes, L: Law<V>>(site: &Site<V, L>, friction: V, area: V, q: V) -> Rise<V> {
-    let node = site.wall.at_node(&site.gradient, area);
+fn rise<V: Lanes>(node: &AtNode<V>, friction: V, area: V, q: V) -> Rise<V> {
     let u = q * node.inv_area;
     let u2 = u * u;
     let gap = node.c2 - u2;
@@ -89,8 +95,8 @@ impl<V: Lanes> Profile<V> {
 
 /// One node (orders 1 and 2): the mean is the value at the centre, so nothing needs solving.
 #[inline(always)]
-pub fn midpoint<V: Lanes, L: Law<V>>(site: &Site<V, L>, friction: V, mean: Pair<V>) -> Profile<V> {
-    let r = rise(site, friction, mean.a, mean.q);
+pub fn midpoint<V: Lanes>(centre: &AtNode<V>, friction: V, mean: Pair<V>) -> Profile<V> {
+    let r = rise(centre, friction, mean.a, mean.q);
     let one = V::splat(1.0);
     Profile {
         left: Reach { area: mean.a - r.h, by_area: one - r.by_area, by_flow: -r.by_flow },
@@ -111,8 +117,8 @@ pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pa
     let mut iterations = 0;
     // A lane that has converged keeps its δ, and so gives the same values in every later round.
     let (first, second, inv, step, open) = loop {
-        let first = rise(sites[0], friction, mean.a - delta, mean.q);
-        let second = rise(sites[1], friction, mean.a + delta, mean.q);
+        let first = rise(&sites[0].at(mean.a - delta), friction, mean.a - delta, mean.q);
+        let second = rise(&sites[1].at(mean.a + delta), friction, mean.a + delta, mean.q);
         let inv = ((first.by_area - second.by_area) * half + 1.0).recip();
         let step = ((first.h + second.h) * half - delta) * inv;
         let open = tolerance.below(step.abs());
@@ -147,7 +153,7 @@ pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pa
 /// The source of momentum over a whole cell, R − S·σ′, sampled at one node.
 #[inline(always)]
 pub fn source<V: Lanes, L: Law<V>>(site: &Site<V, L>, friction: V, state: Pair<V>) -> V {
-    let node = site.wall.at_node(&site.gradient, state.a);
+    let node = site.at(state.a);
     let thrust_x = site.wall.thrust_x(&site.gradient, state.a, &node);
     (state.a * node.drive - friction * state.q * node.inv_area + thrust_x) * 2.0
 }

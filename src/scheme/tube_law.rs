@@ -90,6 +90,12 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
         let face = self.at_face(area);
         (q * q).fma(face.inv_area, face.thrust)
     }
+
+    /// The momentum flux at the second wall and area, less that at the first.
+    #[inline(always)]
+    fn momentum_change(walls: [&Self; 2], areas: [V; 2], q: V) -> V {
+        walls[1].momentum(areas[1], q) - walls[0].momentum(areas[0], q)
+    }
 }
 
 /// p = 2b²√A + pe − K and c = b·A^¼, where b² = K/(2√A0).
@@ -130,8 +136,9 @@ impl<V: Lanes> Law<V> for Artery<V> {
     }
 
     #[inline(always)]
-    fn momentum(&self, area: V, q: V) -> V {
-        (self.b * self.b * (2.0 / 3.0) * area).fma(area.sqrt(), q * q / area)
+    fn momentum_change([from, to]: [&Self; 2], [left, right]: [V; 2], q: V) -> V {
+        let thrusts = (to.b * to.b * right) * right.sqrt() - (from.b * from.b * left) * left.sqrt();
+        thrusts.fma(V::splat(2.0 / 3.0), q * q * (left - right) / (left * right))
     }
 
     #[inline(always)]

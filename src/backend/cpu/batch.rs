@@ -67,15 +67,16 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
         // pairs are this batch's alone.
         for (end, (arriving, lag)) in self.coupler.arriving.iter_mut().zip(&mut self.lags).enumerate() {
             let pairs = self.offset + end * PAIRS;
-            *arriving = unsafe { board.get(pairs + beat.index) };
+            let mut own = unsafe { board.get(pairs + beat.index) };
             if let (Some(lag), true) = (lag, mesh.scheme.order > 1) {
                 if beat.index == 0 {
                     lag.progress = V::select(lag.level.below(fresh_below), zero, lag.progress + lag.share);
                 }
                 let (start, stop) = unsafe { (board.get(pairs), board.get(pairs + 1)) };
                 let between = stop.minus(start).fma(lag.share * beat.stage.time + lag.progress, start);
-                *arriving = Pair::select(lag.share.below(V::splat(1.0)), between, *arriving);
+                own = Pair::select(lag.share.below(V::splat(1.0)), between, own);
             }
+            *arriving = own;
         }
         self.coupler.solve(mesh, beat, trouble);
         let own_share = V::splat(beat.stage.blend * beat.dt);

@@ -320,15 +320,13 @@ mod x86 {
     }
 
     impl F64x4 {
-        /// x^(−½), or x^(−¼), in single precision.
+        /// x^(−½), or x^(−¼), to about 11 bits.
         #[inline(always)]
         fn estimate(self, quarter: bool) -> Self {
             let V3 { avx, sse, .. } = Self::isa();
-            let mut root = sse._mm_sqrt_ps(avx._mm256_cvtpd_ps(cast(self)));
-            if quarter {
-                root = sse._mm_sqrt_ps(root);
-            }
-            cast(avx._mm256_cvtps_pd(sse._mm_div_ps(sse._mm_set1_ps(1.0), root)))
+            let x = avx._mm256_cvtpd_ps(cast(self));
+            let y = sse._mm_rsqrt_ps(x);
+            cast(avx._mm256_cvtps_pd(if quarter { sse._mm_rsqrt_ps(sse._mm_mul_ps(x, y)) } else { y }))
         }
     }
 
@@ -354,7 +352,12 @@ mod x86 {
     });
     vector!(F64x4, M64x4, V3, f64, 4, 32, any_of_256, {
         shifts!(align_8_bytes, 3);
-        roots!(|x| x.estimate(false), [0.5, 0.375], x.estimate(true), [0.25, 0.15625]);
+        roots!(
+            |x| x.estimate(false),
+            [0.5, 0.375, 0.3125, 0.2734375],
+            x.estimate(true),
+            [0.25, 0.15625, 0.1171875, 0.09521484375, 0.0809326171875]
+        );
     });
     vector!(F32x8, M32x8, V3, f32, 8, 32, any_of_256, {
         shifts!(align_4_bytes, 7);

@@ -1,18 +1,23 @@
-//! One Runge-Kutta stage over a block of cells, as four short passes that keep their data in the
+//! One Runge-Kutta stage over a block of cells, as short passes that keep their data in the
 //! first-level cache. Each pass works on whole vectors, whatever vessels their lanes belong to.
+//!
+//! The tube law has passes of its own. Its roots start long chains of dependent operations, and a
+//! processor overlaps more turns of a loop when each is short.
 
 use super::block::{Block, Geometry};
 use crate::mesh::Mesh;
 use crate::scheme::critical::{critical_rises, nearest};
-use crate::scheme::fluctuation::hll;
+use crate::scheme::fluctuation::hll_given;
 use crate::scheme::lanes::{Lanes, Mask, Real};
 use crate::scheme::reconstruct::{Faces, Link, Room, Shape, carry, cweno, keep_open, limit, link, stencil};
 use crate::scheme::steady::{GAUSS, Profile, Reach, gauss, midpoint, source};
-use crate::scheme::tube_law::Law;
+use crate::scheme::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::{Pair, Scheme};
 
 /// What the passes hand to each other. One more vector than the longest block has, for looking ahead.
 pub struct Scratch<V: Lanes> {
+    /// Below order 3: the law at each cell's centre.
+    nodes: Vec<AtNode<V>>,
     profiles: Vec<Profile<V>>,
     /// At order 3: δ of each profile, and what marching through two faces adds, forward and backward.
     deltas: Vec<V>,
@@ -21,6 +26,9 @@ pub struct Scratch<V: Lanes> {
     pub faces: Vec<Faces<V>>,
     /// The momentum that the cell gains apart from its faces' fluxes.
     balances: Vec<V>,
+    /// The law on both sides of each cell's right face.
+    sides: Vec<[AtFace<V>; 2]>,
+    fluxes: Vec<Pair<V>>,
 }
 
 #[inline(always)]
@@ -48,6 +56,9 @@ impl<V: Lanes> Scratch<V> {
             links: vec![Link { forward: zero, backward: zero, flow: zero }; count],
             faces: vec![Faces { left: idle, right: idle }; count],
             balances: vec![zero; count],
+            nodes: vec![AtNode { inv_area: zero, c2: zero, c2_log: zero, c2_x: zero, drive: zero }; count],
+            sides: vec![[AtFace { inv_area: zero, c: zero, thrust: zero }; 2]; count],
+            fluxes: vec![idle; count],
         }
     }
 
@@ -82,6 +93,12 @@ impl<V: Lanes> Scratch<V> {
             }
             return false;
         }
+        let nodes = &mut self.nodes[..count];
+        if ORDER < 3 {
+            for (i, cell) in block.geometry.iter().enumerate() {
+                nodes[i] = cell.centre.at(state[i].a);
+            }
+        }
         let mut steady = V::splat(0.0).below(V::splat(1.0));
         for (i, cell) in block.geometry.iter().enumerate() {
             let profile = if ORDER == 3 {
@@ -90,7 +107,7 @@ impl<V: Lanes> Scratch<V> {
                 deltas[i] = delta;
                 profile
             } else {
-                midpoint(&cell.centre, cell.friction, state[i])
+                midpoint(&nodes[i], cell.friction, state[i])
             };
             (profiles[i], steady) = (profile, steady & profile.steady);
         }
@@ -206,7 +223,7 @@ impl<V: Lanes> Scratch<V> {
                 let flow = stencil::<V, ORDER>(room, [far_left.q, left.q, right.q, far_right.q]);
                 if ORDER == 3 {
                     let inv_epsilon = block.gauss[i].inv_epsilon;
-                    let c2 = cell.centre.wall.at_node(&cell.centre.gradient, mean.a).c2;
+                    let c2 = cell.centre.at(mean.a).c2;
                     shape = Pair { a: cweno(area.0, area.1, inv_epsilon), q: cweno(flow.0, flow.1, inv_epsilon / c2) };
                 } else {
                     (shape.a.rise, shape.q.rise) =
@@ -216,7 +233,7 @@ impl<V: Lanes> Scratch<V> {
             }
             let rise = Pair { a: shape.a.rise, q: shape.q.rise };
             let mut own = Faces { left: base.left.minus(rise), right: base.right.plus(rise) };
-            let mut balance = cell.right.momentum(base.right.a, mean.q) - cell.left.momentum(base.left.a, mean.q);
+            let mut balance = L::momentum_change([&cell.left, &cell.right], [base.left.a, base.right.a], mean.q);
             if ORDER == 3 {
                 let bend = Pair { a: shape.a.bend, q: shape.q.bend };
                 own = Faces { left: own.left.plus(bend), right: own.right.plus(bend) };
@@ -237,7 +254,7 @@ impl<V: Lanes> Scratch<V> {
     /// Takes the stage with the inner faces' fluxes. Those at the ends arrive later, from the joints.
     #[inline(always)]
     pub fn update<L: Law<V>>(
-        &self,
+        &mut self,
         geometry: &[Geometry<V, L>],
         rooms: &[Room<V::Mask>],
         state: &mut [Pair<V>],
@@ -248,10 +265,18 @@ impl<V: Lanes> Scratch<V> {
         let (count, zero) = (geometry.len(), Pair::<V>::splat(0.0, 0.0));
         let (faces, balances) = (&self.faces[..=count], &self.balances[..count]);
         let (state, before) = (&mut state[..count], &mut before[..count]);
+        let (sides, fluxes) = (&mut self.sides[..count], &mut self.fluxes[..count]);
+        for (i, cell) in geometry.iter().enumerate() {
+            let beyond = faces[i].left.a.shift_next(faces[i + 1].left.a);
+            sides[i] = [cell.right.at_face(faces[i].right.a), cell.right.at_face(beyond)];
+        }
+        for (i, room) in rooms[..count].iter().enumerate() {
+            let flux = hll_given(sides[i], faces[i].right, next_pair(faces[i].left, faces[i + 1].left)).flux;
+            fluxes[i] = Pair::select(room.right, flux, zero);
+        }
         let mut earlier = zero;
-        for (i, (cell, room)) in geometry.iter().zip(rooms).enumerate() {
-            let flux = hll(&cell.right, faces[i].right, next_pair(faces[i].left, faces[i + 1].left)).flux;
-            let flux = Pair::select(room.right, flux, zero);
+        for (i, cell) in geometry.iter().enumerate() {
+            let flux = fluxes[i];
             let gain = Pair {
                 a: flux.a.shift_previous(earlier.a) - flux.a,
                 q: flux.q.shift_previous(earlier.q) - flux.q + balances[i],
