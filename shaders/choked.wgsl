@@ -18,7 +18,8 @@ fn curve_head(at: OnCurve, kinetic: Real) -> Pair {
 }
 
 fn wave_curve(end: u32, area: Real) -> Real {
-    return ends[end].curve.y - wave(end_wall(end), ends[end].curve.x, sqrt(sqrt(area)));
+    let curve = curve_through(arriving(end));
+    return curve.y - wave(end_wall(end), curve.x, sqrt(sqrt(area)));
 }
 
 fn find_choke(end: u32) {
@@ -39,7 +40,7 @@ fn on_curve(end: u32, area: Real) -> OnCurve {
     let on_wave = wave_curve(end, area);
     let sonic_entry = on_wave < -c;
     let v = select(Pair(on_wave, -c / area), Pair(-c, -0.5 * e.c2_log / (c * area)), sonic_entry);
-    let passing = ends[end].curve.y > ends[end].arriving_speed && area * v.x >= arriving(end).y;
+    let passing = curve_through(arriving(end)).y > ends[end].arriving_speed && area * v.x >= arriving(end).y;
     let q = select(Pair(area * v.x, v.x + area * v.y), Pair(arriving(end).y, 0.0), passing);
     return OnCurve(area, v.x, v.y, q.x, q.y, e.p + ends[end].wall.z, e.c2 / area, passing, sonic_entry);
 }

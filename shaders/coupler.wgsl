@@ -19,15 +19,22 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
     let first = own.place.z;
     let last = first + own.place.w;
     var subsonic = true;
+    var sums = Sums();
+    // Of the last end, which is a terminal's only one.
+    var wall: Wall;
+    var curve: Four;
     for (var end = first; end < last; end++) {
-        let wall = end_wall(end);
+        wall = end_wall(end);
         let state = arriving(end);
         let cause = unsound(state, wall.a0);
         if cause != 0u {
             note_fault(member, index, ends[end].cell, cause);
             return;
         }
-        subsonic = arrive(end, wall, state) && subsonic;
+        curve = curve_through(state);
+        let at = point(wall, curve);
+        subsonic = subsonic && abs(at.v) < at.c;
+        sums = with_end(sums, tangent(at, beat.kinetic), end == first);
     }
     let stage = stages(index);
     let now = moment(beat.start, beat.dt, stage.time, beat.period);
@@ -37,8 +44,6 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
     }
     var charging = Charge();
     if !RARE_JOINTS || kind == JUNCTION || kind == TERMINAL {
-        let wall = end_wall(first);
-        let curve = ends[first].curve;
         var condition = Condition(own.condition.x, own.condition.y, own.condition.z, value);
         if condition.velocity > 0.0 {
             condition.goal = -reflected_velocity(wall, curve, own.mirror);
@@ -52,12 +57,9 @@ fn couple_joint(joint: u32, index: u32, beat: Beat) {
         var solved = subsonic;
         if solved {
             if kind == JUNCTION {
-                solved = junction(first, last, beat.kinetic);
+                solved = junction(first, last, beat.kinetic, sums);
             } else {
                 solved = terminal(first, wall, curve, condition);
-            }
-            for (var end = first; end < last; end++) {
-                solved = leave(end) && solved;
             }
         }
         if LEAN && !solved {

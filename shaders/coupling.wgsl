@@ -8,10 +8,10 @@ struct Point {
     thrust: Real,
 }
 
-fn arrive(end: u32, wall: Wall, state: Pair) -> bool {
+// z₀ and v₀ of the wave curve through `state`, then the present z and flow.
+fn curve_through(state: Pair) -> Four {
     let z = sqrt(sqrt(state.x));
-    ends[end].curve = Four(z, state.y / state.x, z, state.y);
-    return abs(state.y) < state.x * speed(wall, state.x);
+    return Four(z, state.y / state.x, z, state.y);
 }
 
 fn point(wall: Wall, curve: Four) -> Point {
@@ -24,9 +24,8 @@ fn take_step(curve: Four, change: Real, flow: Real) -> Four {
     return Four(curve.xy, curve.z + 0.25 * curve.z * change, flow);
 }
 
-fn leave(end: u32) -> bool {
-    let curve = ends[end].curve;
-    let at = point(end_wall(end), curve);
+// Sets the end's crossing, and tells whether it is subsonic.
+fn leave(end: u32, curve: Four, at: Point) -> bool {
     set_crossing(end, Crossing(Pair(curve.w, curve.w * at.v + at.thrust), Pair(at.area, curve.w)));
     return finite(at.v + at.c) && abs(at.v) < at.c && curve.z > 0.0;
 }
@@ -41,33 +40,61 @@ fn reflected_velocity(wall: Wall, curve: Four, mirror: Four) -> Real {
     return mirror.z + (curve.y - mirror.z + wave(wall, mirror.y, curve.x)) * (1.0 - mirror.x) * 0.5;
 }
 
-fn junction(first: u32, last: u32, kinetic: Real) -> bool {
+// An end at a junction, linearised: ∂ln A/∂head is `give`, and −∂q/∂head the admittance.
+struct Tangent {
+    flow: Real,
+    head: Real,
+    give: Real,
+    admittance: Real,
+}
+
+fn tangent(at: Point, kinetic: Real) -> Tangent {
+    let give = 1.0 / (at.c * (at.c - kinetic * at.v));
+    return Tangent(at.area * at.v, at.p + kinetic * at.v * at.v * 0.5, give, at.area * (at.c - at.v) * give);
+}
+
+// The sums over a junction's ends. Heads count from the first end's.
+struct Sums {
+    datum: Real,
+    admittance: Real,
+    excess: Real,
+}
+
+fn with_end(sums: Sums, own: Tangent, first: bool) -> Sums {
+    let datum = select(sums.datum, own.head, first);
+    return Sums(datum, sums.admittance + own.admittance, sums.excess + own.admittance * (own.head - datum) + own.flow);
+}
+
+// `arrived` holds the sums at the arriving states. Memory is slower than arithmetic, so a Newton step is one pass that
+// works each tangent out again, and keeps nothing but the crossing.
+fn junction(first: u32, last: u32, kinetic: Real, arrived: Sums) -> bool {
+    var sums = arrived;
     var open = true;
+    var sound = true;
     for (var iteration = 0u; iteration < 5u + dispatch.three && open; iteration++) {
-        var admittance: Real = 0.0;
-        var excess: Real = 0.0;
-        var datum: Real = 0.0;
+        let before = sums;
+        var net: Real = 0.0;
+        sums = Sums();
+        open = false;
+        sound = true;
         for (var end = first; end < last; end++) {
-            let at = point(end_wall(end), ends[end].curve);
-            let total = at.p + kinetic * at.v * at.v * 0.5;
-            datum = select(datum, total, end == first);
-            let give = 1.0 / (at.c * (at.c - kinetic * at.v));
-            let y = at.area * (at.c - at.v) * give;
-            ends[end].linear = Four(at.area * at.v, total - datum, give, y);
-            admittance += y;
-            excess += y * (total - datum) + at.area * at.v;
+            let wall = end_wall(end);
+            var curve = curve_through(arriving(end));
+            if iteration > 0u {
+                curve.z = sqrt(sqrt(ends[end].crossing.z));
+            }
+            let own = tangent(point(wall, curve), kinetic);
+            let lift = before.excess / before.admittance - (own.head - before.datum);
+            // The last end closes the balance, however the compiler rounds the two workings of a tangent.
+            curve = take_step(curve, lift * own.give, select(own.flow - own.admittance * lift, -net, end + 1u == last));
+            net += curve.w;
+            let at = point(wall, curve);
+            sound = leave(end, curve, at) && sound;
+            sums = with_end(sums, tangent(at, kinetic), end == first);
+            open = open || abs(lift * own.give) > JUNCTION_STEP;
         }
-        let common_head = excess / admittance;
-        var largest: Real = 0.0;
-        for (var end = first; end < last; end++) {
-            let own = ends[end].linear;
-            let lift = common_head - own.y;
-            ends[end].curve = take_step(ends[end].curve, lift * own.z, own.x - own.w * lift);
-            largest = max(largest, abs(lift * own.z));
-        }
-        open = largest > JUNCTION_STEP;
     }
-    return !open;
+    return sound && !open;
 }
 
 // pressure·p − flow·q − velocity·v = goal.
@@ -90,8 +117,8 @@ fn terminal(end: u32, wall: Wall, start: Four, condition: Condition) -> bool {
         curve = take_step(curve, change, q - giving * change);
         open = abs(change) > TERMINAL_STEP;
     }
-    ends[end].curve = Four(curve.xyz, select(curve.w, -condition.goal, condition.pressure + condition.velocity == 0.0));
-    return !open;
+    curve.w = select(curve.w, -condition.goal, condition.pressure + condition.velocity == 0.0);
+    return leave(end, curve, point(wall, curve)) && !open;
 }
 
 struct Charge {

@@ -96,10 +96,6 @@ struct End {
     arriving: Pair,
     // The flux, then the state.
     crossing: Four,
-    // z₀ and v₀ of the wave curve, then the present z and flow.
-    curve: Four,
-    // The flow, the head, ∂ln A/∂head and the admittance at z.
-    linear: Four,
     // For the choked paths.
     choke: Real,
     choked_head: Real,

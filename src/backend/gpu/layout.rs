@@ -161,7 +161,7 @@ pub struct End<R> {
     pub arriving: [R; 2],
     /// The flux, then the state.
     pub crossing: [R; 4],
-    scratch: [R; 12],
+    scratch: [R; 4],
     sonic_entry: u32,
     cell: u32,
     tap: u32,
