@@ -36,6 +36,8 @@ pub struct Peer {
 }
 
 const ROUNDS: usize = 5;
+/// For workloads that would otherwise take many minutes.
+const LONG_ROUNDS: usize = 3;
 const GLOBAL: (&str, &str) = ("solver.stepping", "global");
 
 impl Job {
@@ -74,6 +76,28 @@ fn adan86() -> Job {
 
 fn bytes(measurement: &Measurement) -> Option<f64> {
     measurement.peak_bytes.map(|bytes| bytes as f64)
+}
+
+fn best(all: Vec<Measurement>) -> Measurement {
+    all.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default()
+}
+
+/// The wall time of a sweep's members as separate `run` commands, two at a time.
+fn single_runs(members: usize) -> Result<f64> {
+    let (clock, place) = (Instant::now(), tempfile::tempdir().map_err(failed)?);
+    let every_other = |first: usize| {
+        let folder = place.path().join(first.to_string()).display().to_string();
+        let common = ["run", "adan86-upright", "--threads", "1", "--out", &folder, "--set", "time.cycles=null"];
+        (first..members).step_by(2).try_for_each(|member| {
+            let setting = format!("{VARIED}={}", varied(member, members));
+            output(spawn(&[&common[..], &["--set", &setting]].concat())?).map(drop)
+        })
+    };
+    std::thread::scope(|scope| {
+        let other = scope.spawn(|| every_other(1));
+        every_other(0).and(other.join().unwrap_or_else(|_| Err(failed("a thread panicked"))))
+    })?;
+    Ok(clock.elapsed().as_secs_f64())
 }
 
 impl Findings {
@@ -190,8 +214,7 @@ impl Findings {
                 ..pair[0].clone()
             });
         }
-        let [together, apart] = [together, apart]
-            .map(|all| all.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default());
+        let [together, apart] = [together, apart].map(best);
         self.ratio("throughput of two threads over two processes", Some(apart.seconds), Some(together.seconds));
         self.row("tree 100000, two threads", together);
         self.row("tree 100000, two processes", apart);
@@ -224,7 +247,8 @@ impl Findings {
                 let error = waveform_error(
                     own.waveforms.iter().zip(&exact.waveforms).map(|(own, exact)| (&own.flow[..], &exact.flow[..])),
                 );
-                let measurement = measure(&on(order, size), 1)?.swap_remove(0);
+                let rounds: Result<Vec<_>> = (0..LONG_ROUNDS).map(|_| measure(&on(order, size), 1)).collect();
+                let measurement = best(rounds?.concat());
                 points.extend(measurement.seconds_per_beat.map(|seconds| (seconds, 100.0 * error)));
                 self.rows.push(Row {
                     name: format!("adan86 order {order}, {} cm", 100.0 * size),
@@ -242,37 +266,20 @@ impl Findings {
     fn sweep(&mut self) -> Result<()> {
         const MEMBERS: usize = 256;
         let population = Job { members: MEMBERS, threads: 2, ..adan86().with(&[("time.cycles", "null")]) };
-        let hasty = population.with(&[("solver.cfl", "0.9")]);
-        let [swept, hasty] = self.compare(1, [("sweep of 256 adan86", population), ("the same at CFL 0.9", hasty)])?;
-        let (clock, place) = (Instant::now(), tempfile::tempdir().map_err(failed)?);
-        let single_runs = |first: usize| {
-            let folder = place.path().join(first.to_string()).display().to_string();
-            (first..MEMBERS).step_by(2).try_for_each(|member| {
-                let setting = format!("{VARIED}={}", varied(member, MEMBERS));
-                output(spawn(&[
-                    "run",
-                    "adan86-upright",
-                    "--threads",
-                    "1",
-                    "--out",
-                    &folder,
-                    "--set",
-                    "time.cycles=null",
-                    "--set",
-                    &setting,
-                ])?)
-                .map(drop)
-            })
-        };
-        std::thread::scope(|scope| {
-            let other = scope.spawn(|| single_runs(1));
-            single_runs(0).and(other.join().unwrap_or_else(|_| Err(failed("a thread panicked"))))
-        })?;
-        let seconds = clock.elapsed().as_secs_f64();
-        self.row("256 single runs, two at a time", Measurement { seconds, threads: 2, ..Measurement::default() });
-        self.ratio("the sweep is faster than single runs by", Some(seconds), Some(swept.seconds));
+        let (mut sweeps, mut singly) = (Vec::new(), f64::INFINITY);
+        for _ in 0..LONG_ROUNDS {
+            sweeps.extend(measure(&population, 1)?);
+            singly = singly.min(single_runs(MEMBERS)?);
+        }
+        let swept = best(sweeps);
+        self.ratio("the sweep is faster than single runs by", Some(singly), Some(swept.seconds));
         self.ratio("subjects a minute, to the periodic state", Some(60.0 * MEMBERS as f64), Some(swept.seconds));
-
+        self.row(
+            "256 single runs, two at a time",
+            Measurement { seconds: singly, threads: 2, ..Measurement::default() },
+        );
+        self.row("sweep of 256 adan86", swept);
+        let [hasty] = self.compare(1, [("the same at CFL 0.9", population.with(&[("solver.cfl", "0.9")]))])?;
         self.ratio("the same at CFL 0.9", Some(60.0 * MEMBERS as f64), Some(hasty.seconds));
 
         let small = |members| Job {
@@ -336,7 +343,7 @@ impl Findings {
         }
         let per_beat = peer.map(|peer| theirs / peer.beats);
         for (all, precision) in ours.into_iter().zip(precisions) {
-            let best = all.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default();
+            let best = best(all);
             self.ratio(format!("{name} in {precision} is faster than the peer by"), per_beat, best.seconds_per_beat);
             self.row(format!("{name} {backend} {precision}"), best);
         }
