@@ -30,7 +30,8 @@ class Results:
 
     def _curve(self, probe: str, row: int) -> Array:
         if probe not in self._curves:
-            raise KeyError(f"no probe is called {probe!r}; the first are {self.probes[:20]}")
+            known = f"the first are {self.probes[:20]}, and the case's output.probes chooses them"
+            raise KeyError(f"no probe is called {probe!r}; {known}")
         return np.array(self._curves[probe][row])
 
     @property

@@ -2,7 +2,8 @@ use std::path::PathBuf;
 
 use super::common::{create_folder, warn};
 use crate::Result;
-use crate::results::folder::write_atomically;
+use crate::error::Problem;
+use crate::results::folder::{FAILURE, write_atomically};
 use crate::results::picture::Picture;
 use crate::results::report;
 
@@ -32,6 +33,9 @@ pub fn main(args: &Args) -> Result<()> {
         }
     }
     let (mut measured, mut warnings) = (Vec::new(), Vec::new());
+    for note in args.folders.iter().map(|folder| folder.join(FAILURE[0])).filter(|note| note.exists()) {
+        warnings.push(Problem::new(note.display(), "the latest run here failed, so the report shows an earlier one"));
+    }
     for path in &args.measured {
         measured.extend(report::read_measured(path, &runs, &mut warnings)?);
     }

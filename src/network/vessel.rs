@@ -190,7 +190,8 @@ impl Vessel {
             spans.find(|[low, high]| *low < -0.01 * vessel.length || *high > 1.01 * vessel.length)
         {
             let message = format!(
-                "a table runs from x = {} to {} m, beyond the length of {} m; x is a distance, not a fraction",
+                "a table runs from x = {} to {} m, beyond the length of {} m; x is a distance, not a fraction, \
+                 and in metres unless it has a unit",
                 short(low),
                 short(high),
                 short(vessel.length)

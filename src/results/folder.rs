@@ -14,7 +14,7 @@ pub const HISTORY: &str = "history.csv";
 /// The ParaView collection, and the folder of its frames.
 pub const COLLECTION: &str = "network.pvd";
 pub const FRAMES: &str = "network-frames";
-const FAILURE: [&str; 2] = ["failure.txt", "last_good_state.csv"];
+pub const FAILURE: [&str; 2] = ["failure.txt", "last_good_state.csv"];
 const STAGING: &str = ".partial";
 const LOCK: &str = ".lock";
 

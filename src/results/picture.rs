@@ -168,6 +168,12 @@ impl Picture {
         Ok(picture)
     }
 
+    /// The time that its curves cover.
+    pub fn duration(&self) -> f64 {
+        let curve = self.vessels.first().and_then(|vessel| vessel.p.differences.first());
+        self.interval * curve.map_or(0, Vec::len) as f64
+    }
+
     /// The names of its probes and vessels.
     pub fn sites(&self) -> impl Iterator<Item = &str> {
         self.probes

@@ -10,7 +10,7 @@ use super::picture::Picture;
 use crate::case::table::{Expect, Table, split_heading};
 use crate::case::text::read_text;
 use crate::case::units::{self, MMHG, parse_unit};
-use crate::error::{Error, Problem, Result, quoted, suggestion};
+use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 
 /// Writes a page that runs `script` on `data`. The scripts put text into the page only as text.
 pub fn write_page(file: &mut dyn Write, data: &impl Serialize, script: &str) -> io::Result<()> {
@@ -163,5 +163,12 @@ pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>)
         return Err(Error::Input(skipped));
     }
     warnings.extend(skipped);
+    let times = curves.iter().flat_map(|curve| &curve.t);
+    let span = times.clone().fold(f64::MIN, |a, &b| a.max(b)) - times.fold(f64::MAX, |a, &b| a.min(b));
+    let shown = runs.iter().map(Picture::duration).fold(0.0, f64::max);
+    if shown > 0.0 && span > 100.0 * shown {
+        let found = format!("its times span {} s, and the runs {} s", short(span), short(shown));
+        warnings.push(Problem::new(&source, format!("{found}; if they are milliseconds, call their column t_ms")));
+    }
     Ok(curves)
 }

@@ -63,7 +63,12 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
             ),
         )
     });
+    let gravity = network.gravity.map_or(0.0, |gravity| distance(gravity.vector, [0.0; 3]));
+    doubts.add(gravity > 100.0, "gravity", || {
+        (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {IN_SI}", short(gravity)))
+    });
     sizes(network, &mut doubts);
+    net_inflow(network, &mut doubts);
 
     if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
         let message = format!(
@@ -112,17 +117,41 @@ fn sizes(network: &Network, doubts: &mut Doubts) {
             (place("length"), format!("{} m is long for a blood vessel; {IN_SI}", short(vessel.length)))
         });
         let drawn: f64 = vessel.centreline.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
-        doubts.add(network.gravity.is_some() && drawn > 5.0 * vessel.length, "span", || {
+        doubts.add(network.gravity.is_some() && drawn > 1.25 * vessel.length, "span", || {
             (
                 place(""),
                 format!(
-                    "it is {} m long, but spans {} m between its nodes; check the units of their positions",
+                    "it is {} m long, but spans {} m between its nodes, and gravity acts over that span; check its \
+                     length, and the units of their positions",
                     short(vessel.length),
                     short(drawn)
                 ),
             )
         });
     }
+}
+
+/// Prescribed flows that have nowhere to go, or that empty arteries which nothing else feeds.
+fn net_inflow(network: &Network, doubts: &mut Doubts) {
+    let (mut net, mut size, mut drained) = (0.0, 0.0, false);
+    for boundary in network.nodes.iter().filter_map(|node| node.boundary.as_ref()) {
+        match boundary {
+            Boundary::Flow(signal) => (net, size) = (net + signal.mean(), size + signal.size()),
+            Boundary::Windkessel { .. } | Boundary::Resistance { .. } => drained = true,
+            _ => return,
+        }
+    }
+    let arteries = network.vessels.iter().all(|vessel| vessel.exponents.m < 1.0);
+    let mut add = |doubtful: bool, advice: &str| {
+        doubts.add(doubtful, "net inflow", || {
+            (network.place("boundaries"), format!("the mean flows add up to {} m^3/s, {advice}", short(net)))
+        });
+    };
+    add(net < -0.01 * size && arteries, "which drains the network; a flow is positive into it");
+    add(
+        net > 0.01 * size && !drained && network.time.period.is_some(),
+        "and there is no outlet, so the pressure rises with every beat",
+    );
 }
 
 /// Whether a pressure in Pa, on an arterial wall, looks as if it were meant in mmHg.
@@ -158,37 +187,35 @@ fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
                 format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(outside)),
             )
         });
-        let mut cells = mesh.vessels[index]
-            .clone()
-            .flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
-        let errors = cells.clone().filter_map(|(stretch, cell)| chord_error(mesh, stretch, cell, state.cells[cell].a));
-        let error = errors.fold(0.0, f64::max) / MMHG;
-        doubts.add(error > 5.0, "coarse", || {
-            let advice = "give it more cells, or use solver.order=3";
-            (
-                place(""),
-                format!(
-                    "its cells are too long for its taper, so that pressures may err by {error:.0} mmHg \
-                     or more; {advice}"
-                ),
-            )
-        });
-        let abrupt = cells.any(|(stretch, cell)| {
-            let walls =
-                [mesh.face(stretch, cell, 0), mesh.centre(stretch, cell).tube.wall, mesh.face(stretch, cell, 1)];
-            walls.windows(2).any(|pair| {
-                [pair[1].a0 / pair[0].a0, pair[1].k / pair[0].k].iter().any(|ratio| !(0.6..1.0 / 0.6).contains(ratio))
-            })
-        });
-        doubts.add(abrupt, "abrupt", || {
-            (
-                place(""),
-                "its wall changes by more than half within half a cell, which the mesh cannot resolve; \
-                 give it more cells"
-                    .into(),
-            )
-        });
+        resolution(network, mesh, state, index, doubts);
     }
+}
+
+/// Whether a vessel's cells resolve its wall, and how many would.
+fn resolution(network: &Network, mesh: &Mesh, state: &State, vessel: usize, doubts: &mut Doubts) {
+    let cells = mesh.vessels[vessel]
+        .clone()
+        .flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
+    let errors = cells.clone().filter_map(|(stretch, cell)| chord_error(mesh, stretch, cell, state.cells[cell].a));
+    let error = errors.fold(0.0, f64::max) / MMHG;
+    // The greatest change of ln A0 or ln K over half a cell.
+    let changes = cells.clone().flat_map(|(stretch, cell)| {
+        let centre = mesh.centre(stretch, cell).tube.wall;
+        [0, 1].map(|side| mesh.face(stretch, cell, side)).map(|face| [face.a0 / centre.a0, face.k / centre.k])
+    });
+    let change = changes.flatten().map(|ratio| ratio.ln().abs()).fold(0.0, f64::max);
+    // Both fall with the cells' length. The error falls faster, but not in a cell that holds a table's corner.
+    let enough = || (cells.clone().count() as f64 * (error / 3.0).max(change / 0.04)).ceil();
+    let place = || network.vessel_place(vessel, "");
+    doubts.add(error > 5.0, "coarse", || {
+        let harm =
+            format!("its cells are too long for its taper, so that pressures may err by {error:.0} mmHg or more");
+        (place(), format!("{harm}; give it some {} cells", enough()))
+    });
+    doubts.add(change > 0.5, "abrupt", || {
+        let harm = "its wall changes by more than half within half a cell, so that the results may be far off";
+        (place(), format!("{harm}, even in sign; give it some {} cells, or a jump", enough()))
+    });
 }
 
 fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {

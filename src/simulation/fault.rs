@@ -42,7 +42,7 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
         }
         _ => {
             "a sudden or very large boundary value, or a wall that changes too fast for the cells; check the units, \
-             or use smaller cells"
+             or try smaller cells or a lower solver.cfl"
         }
     };
     let seen = format!(

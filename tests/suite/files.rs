@@ -175,8 +175,19 @@ fn a_failed_run_keeps_earlier_results_and_its_last_good_state() {
     assert!(read() == before);
     assert!(numbers(&read_columns(folder.path("last_good_state.csv"))["A_m2"]).iter().all(|&area| area > 0.0));
     assert_mentions(&folder.text("failure.txt"), &["Likely cause"]);
+    assert_mentions(&folder.run("report .", 0), &["the latest run here failed"]);
     folder.run("run bifurcation --out .", 0);
     assert!(!folder.path("failure.txt").exists());
+}
+
+#[test]
+fn measured_times_that_look_like_milliseconds_are_warned_of() {
+    let folder = Folder::new();
+    folder.run("run bifurcation --out .", 0);
+    for (heading, warned) in [("t", true), ("t_ms", false)] {
+        folder.write("cuff.csv", format!("{heading},aorta_p_mmHg\n0,80\n800,90\n"));
+        assert_eq!(folder.run("report . --measured cuff.csv", 0).contains("milliseconds"), warned);
+    }
 }
 
 #[test]
