@@ -51,7 +51,8 @@ fn a_run_that_does_not_become_periodic_names_the_vessel() {
     ];
     let summary = run(&load("bifurcation", &filling), &cpu()).summary;
     assert!(!summary.periodic && summary.cycles == 4);
-    assert_mentions(&summary.warnings[0].to_string(), &["not periodic after 4 cycles", "\" changes most"]);
+    assert_mentions(&summary.warnings[0].to_string(), &["there is no outlet"]);
+    assert_mentions(&summary.warnings[1].to_string(), &["not periodic after 4 cycles", "\" changes most"]);
 }
 
 #[test]
