@@ -65,17 +65,18 @@ fn measure(job: &Job, copies: usize) -> Result<Vec<Measurement>> {
     outputs.into_iter().map(|bytes| serde_json::from_slice(&bytes?).map_err(failed)).collect()
 }
 
+fn best(all: Vec<Measurement>) -> Measurement {
+    all.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default()
+}
+
 impl Findings {
     /// Adds a row for each job, the best of `rounds`, and returns them.
     fn compare<const N: usize>(&mut self, rounds: usize, jobs: [(&str, Job); N]) -> Result<[Measurement; N]> {
-        let mut best: [Measurement; N] =
-            std::array::from_fn(|_| Measurement { seconds: f64::INFINITY, ..Measurement::default() });
+        let mut all: [Vec<Measurement>; N] = std::array::from_fn(|_| Vec::new());
         for index in (0..rounds).flat_map(|_| 0..N) {
-            let own = measure(&jobs[index].1, 1)?.swap_remove(0);
-            if own.seconds < best[index].seconds {
-                best[index] = own;
-            }
+            all[index].extend(measure(&jobs[index].1, 1)?);
         }
+        let best = all.map(best);
         jobs.iter().zip(&best).for_each(|((name, _), measurement)| self.row(*name, measurement.clone()));
         Ok(best)
     }

@@ -5,7 +5,7 @@ use std::process::{Command, Stdio};
 use std::time::Instant;
 
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, VARIED, tree, varied};
-use super::{Findings, Row, failed, measure, output, spawn};
+use super::{Findings, Row, best, failed, measure, output, spawn};
 use crate::backend::gpu::device::adapters;
 use crate::error::Result;
 use crate::results::report::Figure;
@@ -76,10 +76,6 @@ fn adan86() -> Job {
 
 fn bytes(measurement: &Measurement) -> Option<f64> {
     measurement.peak_bytes.map(|bytes| bytes as f64)
-}
-
-fn best(all: Vec<Measurement>) -> Measurement {
-    all.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).unwrap_or_default()
 }
 
 /// The wall time of a sweep's members as separate `run` commands, two at a time.

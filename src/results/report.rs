@@ -111,7 +111,7 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
     })
 }
 
-/// The curves in a table whose first column is the time, for the sites that `runs` have.
+/// The curves in a table with a column of times, for the sites that `runs` have.
 pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
     let source = path.display().to_string();
     let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;

@@ -76,6 +76,7 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
                 let between = stop.minus(start).fma(lag.share * beat.stage.time + lag.progress, start);
                 own = Pair::select(lag.share.below(V::splat(1.0)), between, own);
             }
+            // Stored once, as a `select` in place would become a slow masked store.
             *arriving = own;
         }
         self.coupler.solve(mesh, beat, trouble);
