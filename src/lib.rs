@@ -21,6 +21,7 @@ mod error;
 mod import;
 mod limits;
 mod mesh;
+mod model;
 mod network;
 mod results;
 mod scheme;

@@ -1,9 +1,10 @@
 //! Solves a vector of like joints. The CPU back end and the GPU's host pass both use it.
 
 use crate::mesh::{Coupling, End, Joint, Mesh};
+use crate::model::windkessel::Capacitor;
 use crate::network::boundary::Boundary;
 use crate::scheme::choked::{self, choked_junction, choked_terminal};
-use crate::scheme::coupling::{Capacitor, Condition, Port, charge, junction, terminal};
+use crate::scheme::coupling::{Condition, Port, charge, junction, terminal};
 use crate::scheme::fluctuation::{Crossing, hll};
 use crate::scheme::jump::cross_jump;
 use crate::scheme::lanes::{Lanes, Mask};

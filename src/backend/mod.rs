@@ -3,6 +3,8 @@
 pub mod coupler;
 pub mod cpu;
 pub mod gpu;
+pub mod joints;
+pub mod mixed;
 mod options;
 
 use std::ops::Range;
@@ -12,6 +14,7 @@ pub use self::options::{Backend, Coupling, Options, Precision};
 use crate::error::Result;
 use crate::mesh::taps::Tap;
 use crate::mesh::{Mesh, State};
+use crate::scheme::subsonic::clock::{Clock, Samples};
 use crate::scheme::{Cause, Pair};
 
 /// What a back end needs to know of one simulation.
@@ -19,22 +22,56 @@ use crate::scheme::{Cause, Pair};
 pub struct Member {
     pub mesh: Arc<Mesh>,
     pub taps: Arc<Vec<Tap>>,
-    /// Time advances in legs of this length. Steps land on the end of each.
+    /// Time advances in legs of this length. Collocation's steps land on the end of each, and the subsonic
+    /// scheme's on the end of a task alone.
     pub leg: f64,
     /// The taps are recorded at the start of every leg whose number this divides.
     pub legs_per_sample: usize,
     /// An estimate of the global steps in a leg.
     pub steps_per_leg: f64,
+    /// The subsonic scheme's global step at the start, and the longest that the signals allow it.
+    pub first_step: f64,
+    pub longest_step: f64,
     /// Each stretch steps 2^level times as far as the finest. All 0 with global steps.
     pub levels: Arc<Vec<u8>>,
 }
 
 impl Member {
+    pub fn top_level(&self) -> u8 {
+        self.levels.iter().copied().max().unwrap_or(0)
+    }
+
     /// The rate that limits the coarsest step, however slow the cells' own waves are.
     pub fn least_rate(&self) -> f64 {
-        let top = self.levels.iter().copied().max().unwrap_or(0);
+        let top = self.top_level();
         let stretches = self.mesh.stretches.iter().zip(self.levels.iter());
         stretches.map(|(stretch, level)| stretch.least_rate / f64::from(1 << (top - level))).fold(0.0, f64::max)
+    }
+
+    pub fn least_subsonic_rate(&self) -> f64 {
+        self.least_rate().max(self.mesh.subsonic_cfl / self.longest_step)
+    }
+
+    /// The subsonic scheme checks its cells about once in two of the longest steps, and at least every eighth step.
+    pub fn steps_per_check(&self, task: &Task) -> u32 {
+        let steps = 2.0 * self.longest_step / (self.first_step * f64::from(1 << self.top_level()));
+        if task.careful { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
+    }
+
+    pub fn clock(&self, task: &Task) -> Clock {
+        Clock::new(task.legs.len() as f64 * self.leg, self.steps_per_check(task))
+    }
+
+    pub fn sample_times(&self, legs: &Range<usize>) -> Samples {
+        let samples = self.samples(legs);
+        let first = (samples.start * self.legs_per_sample - legs.start) as f64 * self.leg;
+        Samples { first, interval: self.legs_per_sample as f64 * self.leg, count: samples.len() }
+    }
+
+    /// A fault of the subsonic scheme, with the times since the task's start of the last good check and the bad one.
+    pub fn breakdown(&self, legs: &Range<usize>, cell: usize, cause: Cause, [good, bad]: [f64; 2]) -> Breakdown {
+        let leg = (legs.start + (good / self.leg) as usize).min(legs.end - 1);
+        Breakdown { cell, cause, leg, time: legs.start as f64 * self.leg + bad }
     }
 
     /// The samples that `legs` record.
@@ -49,6 +86,8 @@ pub struct Task<'a> {
     pub state: &'a mut State,
     /// The back end's own copy of the state is out of date.
     pub reload: bool,
+    /// The subsonic scheme is to check its cells at every step.
+    pub careful: bool,
     /// Counted from the start of the cycle.
     pub legs: Range<usize>,
     /// A row of all taps for each sample in `legs`.

@@ -102,11 +102,22 @@ const GRAVITY: &[Key] = &[
 const START: &[Key] = &[key("pressure", Quantity(units::PRESSURE, Any), "", "Rest at this pressure.")];
 
 const SOLVER: &[Key] = &[
-    key("order", Count(1, 3), "2", "The order of the scheme."),
+    key(
+        "scheme",
+        Choice(&["auto", "subsonic", "collocation"]),
+        "\"auto\"",
+        "The subsonic scheme for arteries, or the collocation schemes for any flow.",
+    ),
+    key("order", Count(1, 3), "2", "The order of the collocation scheme."),
     key("well_balanced", Flag, "true", "Whether steady states are kept exactly."),
     key("limiter", Choice(&["mc", "minmod", "none"]), "\"mc\"", "The slope limiter of order 2."),
     key("cell_size", Quantity(units::LENGTH, Positive), "0.01", "The longest cell."),
-    key("cfl", Quantity(units::NUMBER, Between(1e-3, 1.0)), "0.5", "The Courant number."),
+    key(
+        "cfl",
+        Quantity(units::NUMBER, Between(1e-3, 1.0)),
+        "0.5",
+        "The Courant number. Without it, the subsonic scheme takes 0.9.",
+    ),
     key("stepping", Choice(&["auto", "global", "local"]), "\"auto\"", "One time step for all vessels, or one each."),
     key(
         "junctions",

@@ -37,11 +37,12 @@ pub fn main(args: Args) -> Result<()> {
         Error::input("--checkpoint-every", format!("found {}; expected 0 or more seconds", args.checkpoint_every))
     })?;
     let mut simulation = Simulation::new(args.settings.apply(Case::load(&args.case)?)?, &args.machine.options())?;
-    let warned = simulation.warnings().len();
-    warn(simulation.warnings());
     let folder = args.out.unwrap_or_else(|| default_folder(simulation.name()));
     let watch = Watch::new();
-    match simulation.write_to(&folder, args.resume)? {
+    let resumed = simulation.write_to(&folder, args.resume);
+    let warned = simulation.warnings().to_vec();
+    warn(&warned);
+    match resumed? {
         Some(time) => note!("resuming at t = {} s", short(time)),
         None if args.resume => note!("there is no checkpoint in {}; starting from the beginning", folder.display()),
         None => {}
@@ -58,7 +59,7 @@ pub fn main(args: Args) -> Result<()> {
         Error::Fault(_) => note!("the last good state is in {}", folder.join("last_good_state.csv").display()),
         _ => {}
     })?;
-    warn(&results.summary.warnings[warned..]);
+    warn(&results.summary.warnings.iter().filter(|warning| !warned.contains(warning)).cloned().collect::<Vec<_>>());
     print_summary(&results.summary);
     say!("results are in {}; open {}", folder.display(), folder.join("report.html").display());
     Ok(())
@@ -82,7 +83,8 @@ fn print_summary(summary: &Summary) {
         (cycles, periodic) => format!(", {cycles} cycles{}", if periodic { " (periodic)" } else { "" }),
     };
     say!(
-        "{} cells, {} {} steps{cycles}, in {:.2} s",
+        "{} scheme, {} cells, {} {} steps{cycles}, in {:.2} s",
+        summary.scheme,
         summary.cells,
         summary.steps,
         summary.stepping,

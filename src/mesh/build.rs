@@ -1,78 +1,118 @@
 //! Cuts the vessels into cells and samples their walls.
 
+use super::resolution::{self, Cut, MOST_CELLS, Need, cut};
+use super::schemes::{Revisions, subsonic_vessels};
+use super::wall::{Sampler, values};
 use super::{Coupling, End, Joint, Mesh, Stretch};
 use crate::case::jet::Jet;
-use crate::error::{Error, Problem, Result, short};
+use crate::error::{Error, Problem, Result, quoted, short};
 use crate::limits;
 use crate::network::Network;
 use crate::network::boundary::Boundary;
-use crate::network::field::{Field, Spot};
-use crate::network::vessel::{Vessel, WallJet, along};
+use crate::network::field::Spot;
+use crate::network::vessel::{Vessel, along};
 use crate::scheme::Pair;
-use crate::scheme::tube_law::{Gradient, Wall};
-
-/// The start, the end and the number of cells of each smooth stretch of `vessel`.
-fn cut(vessel: &Vessel, cell_size: f64) -> Vec<(f64, f64, f64)> {
-    let (length, slack) = (vessel.length, Spot::SLACK * vessel.length);
-    let fill = |span: f64, size: f64| (span / size - 1e-9).ceil().max(1.0);
-    let count = vessel.cells.map_or_else(|| fill(length, cell_size), |cells| cells as f64);
-    let dx = length / count;
-    let on_face = |x: &f64| (x - (x / dx).round() * dx).abs() <= slack;
-    let mut cuts: Vec<f64> = vessel.wall_fields().flat_map(Field::jumps).collect();
-    // A jump of the initial state or of gravity needs a face, but does not stop the stencil at one.
-    let others: Vec<f64> = vessel.other_fields().flat_map(Field::jumps).collect();
-    let inside = |x: &f64| *x > slack && *x < length - slack;
-    let regular = cuts.iter().chain(&others).filter(|x| inside(x)).all(on_face);
-    cuts.extend(others.into_iter().filter(|_| !regular));
-    cuts.retain(inside);
-    cuts.extend([0.0, length]);
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup_by(|later, earlier| *later - *earlier <= 2.0 * slack);
-    let size = if vessel.cells.is_some() { dx } else { cell_size };
-    let cells = |span: f64| if regular { (span / dx).round().max(1.0) } else { fill(span, size) };
-    cuts.windows(2).map(|pair| (pair[0], pair[1], cells(pair[1] - pair[0]))).collect()
-}
+use crate::scheme::tube_law::Gradient;
 
 impl Stretch {
     /// The point `offset` half cells from the centre of `cell`.
     pub fn spot(&self, cell: usize, offset: f64, length: f64) -> Spot {
-        let face = |side: usize| self.x + (cell - self.cells.start + side) as f64 * self.dx;
+        let faces = self.faces(cell);
         let x = if offset.abs() == 1.0 {
-            face(usize::from(offset > 0.0))
+            faces[usize::from(offset > 0.0)]
         } else {
             self.centre(cell) + 0.5 * offset * self.dx
         };
-        Spot { x, cell: [face(0), face(1)], length }
+        Spot { x, cell: faces, length }
     }
 }
 
 /// The hydrostatic column over the density at each face of a vessel's `stretches`, in turn.
 pub(super) fn columns(network: &Network, stretches: &[Stretch]) -> Vec<f64> {
-    let vessel = &network.vessels[stretches[0].vessel];
     let faces =
         stretches.iter().flat_map(|stretch| (0..=stretch.cells.len()).map(|face| stretch.x + face as f64 * stretch.dx));
+    columns_at(network, stretches[0].vessel, faces)
+}
+
+/// The same at rising positions along `vessel`.
+pub(super) fn columns_at(network: &Network, vessel: usize, positions: impl Iterator<Item = f64>) -> Vec<f64> {
+    let vessel = &network.vessels[vessel];
     let fractions =
-        faces.map(|x| x / vessel.length).map(|fraction| if fraction > 1.0 - 1e-12 { 1.0 } else { fraction });
+        positions.map(|x| x / vessel.length).map(|fraction| if fraction > 1.0 - 1e-12 { 1.0 } else { fraction });
     match network.gravity {
         Some(gravity) => along(&vessel.centreline, fractions).map(|point| gravity.column(point)).collect(),
         None => fractions.map(|_| 0.0).collect(),
     }
 }
 
-impl Mesh {
-    /// The mesh of `network`, with a warning if it had to soften walls.
-    pub fn new(network: &Network, warnings: &mut Vec<Problem>) -> Result<Self> {
-        let cuts: Vec<_> = network.vessels.iter().map(|vessel| cut(vessel, network.solver.cell_size)).collect();
-        let cells: f64 = cuts.iter().flatten().map(|cut| cut.2).sum();
-        if cells.is_nan() || cells > limits::CELLS as f64 {
-            let message = format!(
-                "the mesh would have {} cells; the limit is {}. Use larger cells, and check the lengths' units",
-                short(cells),
-                limits::CELLS
-            );
-            return Err(Error::input(network.place("solver.cell_size"), message));
+/// Refuses `cuts` with too many cells.
+fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
+    let cells: f64 = cuts.iter().flatten().map(|cut| cut.cells).sum();
+    if cells.is_nan() || cells > limits::CELLS as f64 {
+        let message = format!(
+            "the mesh would have {} cells; the limit is {}. Use larger cells, and check the lengths' units",
+            short(cells),
+            limits::CELLS
+        );
+        return Err(Error::input(network.place("solver.cell_size"), message));
+    }
+    Ok(())
+}
+
+/// Gives more cells to the vessels whose walls need them, where that is left to us, and tells of all of them.
+fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Result<Vec<Problem>> {
+    const NAMED: usize = 8;
+    let (mut refined, mut coarse) = (Vec::new(), Vec::new());
+    for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts.iter_mut()).enumerate() {
+        let (before, free) = (resolution::count(cuts), may_refine && vessel.cells.is_none());
+        match Sampler::new(network, index, 1.0).need(cuts, subsonic[index]) {
+            None => {}
+            Some(Need::Cells(cells)) if free => {
+                *cuts = cut(vessel, Some(cells), 0.0);
+                refined.push((index, format!("{} from {before} to {}", quoted(&vessel.name), resolution::count(cuts))));
+            }
+            Some(Need::Cells(cells)) => coarse.push((index, format!("give it {cells} cells"))),
+            Some(Need::TooMany) if free && before < MOST_CELLS => {
+                let message = format!(
+                    "its wall changes too abruptly for this scheme, even on {MOST_CELLS} cells; give a step as a jump \
+                     (a table with a repeated x), or give it `cells` of your choice"
+                );
+                return Err(Error::input(network.vessel_place(index, ""), message));
+            }
+            Some(Need::TooMany) => {
+                coarse.push((index, format!("it needs over {} cells, or a jump", MOST_CELLS.max(before))))
+            }
         }
-        let (cells, stretches) = (cells as usize, cuts.iter().map(Vec::len).sum::<usize>());
+    }
+    let more =
+        |count: usize| if count > NAMED { format!(" (and {} more like it)", count - NAMED) } else { String::new() };
+    let mut warnings = Vec::new();
+    if let Some((first, _)) = refined.first() {
+        let list: Vec<&str> = refined.iter().take(NAMED).map(|entry| entry.1.as_str()).collect();
+        let message = format!("to resolve the wall, refined {} cells{}", list.join(", "), more(refined.len()));
+        warnings.push(Problem::new(network.vessel_place(*first, ""), message));
+    }
+    warnings.extend(coarse.iter().take(NAMED).enumerate().map(|(position, (vessel, advice))| {
+        let rest = if position + 1 == NAMED { more(coarse.len()) } else { String::new() };
+        let harm = "its cells are too long for its wall, so that the results may be far off, even in sign";
+        Problem::new(network.vessel_place(*vessel, ""), format!("{harm}; {advice}{rest}"))
+    }));
+    Ok(warnings)
+}
+
+impl Mesh {
+    /// The mesh of `network`, with warnings of walls that it has softened or refined, or does not resolve.
+    pub fn new(network: &Network, revisions: &Revisions, warnings: &mut Vec<Problem>) -> Result<Self> {
+        let mut cuts: Vec<_> =
+            network.vessels.iter().map(|vessel| cut(vessel, vessel.cells, network.solver.cell_size)).collect();
+        for &(vessel, cells) in &revisions.refined {
+            cuts[vessel] = cut(&network.vessels[vessel], Some(cells), 0.0);
+        }
+        check_size(network, &cuts)?;
+        let order = network.traverse();
+        let subsonic = subsonic_vessels(network, &order, revisions);
+        warnings.extend(resolve(network, &subsonic, !revisions.format_1, &mut cuts)?);
+        check_size(network, &cuts)?;
         let size = |vessel: &Vessel| Some(vessel.middle_area().log2()).filter(|size| size.is_finite()).unwrap_or(-16.0);
         // Midway between the extremes, which does not depend on the vessels' order.
         let (least, most) =
@@ -82,19 +122,30 @@ impl Mesh {
         let mut mesh = Self {
             scheme: solver.scheme,
             cfl: solver.cfl,
+            subsonic_cfl: solver.subsonic_cfl,
             kinetic: solver.kinetic,
             period: network.time.period.unwrap_or(0.0),
             area_scale,
             density: network.density,
-            stretches: Vec::with_capacity(stretches),
+            stretches: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
             vessels: Vec::with_capacity(cuts.len()),
             joints: Vec::new(),
             order: Vec::new(),
-            faces: Vec::with_capacity(cells + stretches),
-            sites: Vec::with_capacity(cells * if solver.scheme.order == 3 { 3 } else { 1 }),
-            curvatures: Vec::with_capacity(cells),
+            faces: Vec::new(),
+            sites: Vec::new(),
+            curvatures: Vec::new(),
+            means: Vec::new(),
         };
-        mesh.connect(network, &cuts);
+        mesh.connect(network, cuts, &subsonic);
+        mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
+        if subsonic.contains(&true) {
+            mesh.means.reserve_exact(mesh.cells());
+        }
+        if subsonic.contains(&false) {
+            mesh.faces.reserve_exact(mesh.cells() + mesh.stretches.len());
+            mesh.sites.reserve_exact(mesh.cells() * mesh.sites_per_cell());
+            mesh.curvatures.reserve_exact(mesh.cells());
+        }
         let (mut problems, mut softened) = (Vec::new(), Vec::new());
         for vessel in 0..network.vessels.len() {
             match mesh.sample(network, vessel) {
@@ -115,13 +166,13 @@ impl Mesh {
         if problems.is_empty() { Ok(mesh) } else { Err(Error::Input(problems)) }
     }
 
-    fn connect(&mut self, network: &Network, cuts: &[Vec<(f64, f64, f64)>]) {
+    fn connect(&mut self, network: &Network, cuts: Vec<Vec<Cut>>, subsonic: &[bool]) {
         let mut jumps = Vec::new();
         for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
             let first = self.stretches.len();
             let factor = vessel.friction_factor.unwrap_or(network.friction_factor);
             let friction = factor * std::f64::consts::PI * network.viscosity / (self.density * self.area_scale);
-            for (part, &(x, end, count)) in cuts.iter().enumerate() {
+            for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
                 let start = self.stretches.last().map_or(0, |stretch| stretch.cells.end);
                 let jump = network.nodes.len() + jumps.len();
                 let last = part + 1 == cuts.len();
@@ -138,6 +189,8 @@ impl Mesh {
                     x,
                     dx,
                     exponents: vessel.exponents,
+                    subsonic: subsonic[index],
+                    walls: Default::default(),
                     friction,
                     joints,
                     haste: [1.0; 2],
@@ -154,7 +207,6 @@ impl Mesh {
             },
         });
         self.joints = joints.chain(jumps).collect();
-        self.order = network.traverse().into_iter().flat_map(|(vessel, _)| self.vessels[vessel].clone()).collect();
     }
 
     pub fn vessel_end(&self, vessel: usize, side: usize) -> End {
@@ -186,68 +238,62 @@ impl Mesh {
 
     /// Samples one vessel's wall. Tells whether it was softened.
     fn sample(&mut self, network: &Network, index: usize) -> Result<bool, Problem> {
-        let vessel = &network.vessels[index];
-        let stiffest = network.solver.max_wave_speed.map_or(f64::INFINITY, |speed| network.density * speed * speed);
-        let (density, area_scale) = (self.density, self.area_scale);
-        let wrong = |key: &str, spot: Spot, found: f64, rule: &str| {
-            let message = format!("at x = {} m {rule}, but it is {}", short(spot.x), short(found));
-            Problem::new(network.vessel_place(index, key), message)
-        };
-        let mut any_softened = false;
-        let mut wall_at = |spot: Spot| {
-            let WallJet { k, a0, pe, softened } = vessel.wall(spot, stiffest);
-            any_softened |= softened;
-            // These bounds keep every product of the scheme within the range of f32.
-            if !(1e-16..1e4).contains(&a0.value) {
-                return Err(wrong(
-                    "",
-                    spot,
-                    a0.value,
-                    "the area from radius or area must be between 1e-16 and 1e4 m^2",
-                ));
-            } else if !(1e-12..1e16).contains(&(k.value / density)) {
-                return Err(wrong(
-                    "",
-                    spot,
-                    k.value,
-                    "the stiffness must be above 0, and in proportion to the density",
-                ));
-            } else if pe.value.is_nan() || pe.value.abs() > 1e16 * density {
-                return Err(wrong("external_pressure", spot, pe.value, "it must be a finite pressure"));
-            }
-            Ok([k * (1.0 / density), a0 * (1.0 / area_scale), pe * (1.0 / density)])
-        };
-        let values = |[k, a0, pe]: [Jet; 3]| Wall { k: k.value, a0: a0.value, pe: pe.value };
-        let stretches = &self.stretches[self.vessels[index].clone()];
-        let mut columns = columns(network, stretches).into_iter();
-        for stretch in stretches {
-            let half = 0.5 * stretch.dx;
-            self.faces.push(values(wall_at(stretch.spot(stretch.cells.start, -1.0, vessel.length))?));
-            let mut below = columns.next().unwrap_or(0.0);
-            for (cell, column) in stretch.cells.clone().zip(&mut columns) {
-                // From a centreline, gravity is the height difference of the faces over the length.
-                let from_heights = Jet::constant((column - std::mem::replace(&mut below, column)) / stretch.dx);
-                for &offset in self.scheme.nodes().iter().filter(|offset| **offset != 0.0).chain(&[0.0]) {
-                    let spot = stretch.spot(cell, offset, vessel.length);
-                    let [k, a0, pe] = wall_at(spot)?;
-                    let g = vessel.gravity.as_ref().map_or(from_heights, |field| field.at(spot));
-                    let taper = a0.first / a0.value;
-                    let gradient =
-                        Gradient { k: half * k.first, taper: half * taper, load: half * (pe.first - g.value) };
-                    let sum = gradient.k + gradient.taper + gradient.load;
-                    if !sum.is_finite() {
-                        return Err(wrong("", spot, sum, "gravity and the slope of every field must be finite"));
-                    }
-                    self.sites.push((values([k, a0, pe]), gradient));
-                    if offset == 0.0 {
-                        let [k, taper, load] = [k.second, a0.second / a0.value - taper * taper, pe.second - g.first]
-                            .map(|second| if second.is_finite() { half * half * second } else { 0.0 });
-                        self.curvatures.push(Gradient { k, taper, load });
-                    }
-                }
-                self.faces.push(values(wall_at(stretch.spot(cell, 1.0, vessel.length))?));
-            }
+        let sampler = Sampler::new(network, index, self.area_scale);
+        let mut columns = columns(network, &self.stretches[self.vessels[index].clone()]).into_iter();
+        for stretch in self.vessels[index].clone() {
+            let segment = &self.stretches[stretch];
+            self.stretches[stretch].walls = if segment.subsonic {
+                self.means.resize(segment.cells.start, Default::default());
+                sampler.push_means(segment, &mut columns, &mut self.means)?;
+                let wall = |side: usize| {
+                    let cell = segment.end_cell(side);
+                    sampler.wall_at(segment.faces(cell)[side], segment.centre(cell))
+                };
+                [wall(0)?, wall(1)?]
+            } else {
+                self.push_sites(&sampler, stretch, &mut columns)?;
+                [0, 1].map(|side| self.face(stretch, self.stretches[stretch].end_cell(side), side))
+            };
         }
-        Ok(any_softened)
+        Ok(sampler.softened.get())
+    }
+
+    /// Samples a stretch for collocation. `columns` gives the hydrostatic column at each of its faces.
+    fn push_sites(
+        &mut self,
+        sampler: &Sampler,
+        index: usize,
+        columns: &mut impl Iterator<Item = f64>,
+    ) -> Result<(), Problem> {
+        let (stretch, vessel) = (&self.stretches[index], sampler.vessel);
+        self.faces.resize(stretch.cells.start + index, Default::default());
+        self.sites.resize(stretch.cells.start * self.sites_per_cell(), Default::default());
+        self.curvatures.resize(stretch.cells.start, Default::default());
+        let half = 0.5 * stretch.dx;
+        self.faces.push(sampler.wall(stretch.spot(stretch.cells.start, -1.0, vessel.length))?);
+        let mut below = columns.next().unwrap_or(0.0);
+        for (cell, column) in stretch.cells.clone().zip(columns) {
+            // From a centreline, gravity is the height difference of the faces over the length.
+            let from_heights = Jet::constant((column - std::mem::replace(&mut below, column)) / stretch.dx);
+            for &offset in self.scheme.nodes().iter().filter(|offset| **offset != 0.0).chain(&[0.0]) {
+                let spot = stretch.spot(cell, offset, vessel.length);
+                let [k, a0, pe] = sampler.jets(spot)?;
+                let g = vessel.gravity.as_ref().map_or(from_heights, |field| field.at(spot));
+                let taper = a0.first / a0.value;
+                let gradient = Gradient { k: half * k.first, taper: half * taper, load: half * (pe.first - g.value) };
+                let sum = gradient.k + gradient.taper + gradient.load;
+                if !sum.is_finite() {
+                    return Err(sampler.wrong("", spot.x, sum, "gravity and the slope of every field must be finite"));
+                }
+                self.sites.push((values([k, a0, pe]), gradient));
+                if offset == 0.0 {
+                    let [k, taper, load] = [k.second, a0.second / a0.value - taper * taper, pe.second - g.first]
+                        .map(|second| if second.is_finite() { half * half * second } else { 0.0 });
+                    self.curvatures.push(Gradient { k, taper, load });
+                }
+            }
+            self.faces.push(sampler.wall(stretch.spot(cell, 1.0, vessel.length))?);
+        }
+        Ok(())
     }
 }

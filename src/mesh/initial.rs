@@ -2,6 +2,7 @@
 
 use super::build::columns;
 use super::march::{Front, March};
+use super::wall::Sampler;
 use super::{Coupling, End, Mesh, State};
 use crate::error::{Error, Problem, Result, short};
 use crate::network::boundary::Boundary;
@@ -73,9 +74,12 @@ impl Start<'_> {
                 field.at(mesh.stretches[stretch].spot(cell, offset, vessel.length)).value / mesh.area_scale
             };
             for (stretch, cell) in self.cells() {
-                let nodes = mesh.scheme.nodes();
-                *part(&mut cells[cell]) +=
-                    nodes.iter().map(|&node| at(stretch, cell, node)).sum::<f64>() / nodes.len() as f64;
+                let (nodes, [low, high]) = (mesh.scheme.nodes(), mesh.stretches[stretch].faces(cell));
+                *part(&mut cells[cell]) += if mesh.stretches[stretch].subsonic {
+                    Sampler::new(self.network, self.vessel, mesh.area_scale).mean(field, low, high) / mesh.area_scale
+                } else {
+                    nodes.iter().map(|&node| at(stretch, cell, node)).sum::<f64>() / nodes.len() as f64
+                };
             }
             for end in [0, 1].map(|side| mesh.vessel_end(self.vessel, side)) {
                 *part(&mut faces[end.side]) += at(end.stretch, mesh.end_cell(end), end.sign());
@@ -84,9 +88,10 @@ impl Start<'_> {
         add(area, |pair| &mut pair.a);
         add(initial.and_then(|initial| initial.add_area.as_ref()), |pair| &mut pair.a);
         add(initial.and_then(|initial| initial.flow.as_ref()), |pair| &mut pair.q);
-        let ends = [0, 1].map(|side| mesh.end_cell(mesh.vessel_end(self.vessel, side))).into_iter().zip(faces);
-        for (cell, state) in self.cells().map(|(_, cell)| (cell, cells[cell])).chain(ends) {
-            let a0 = mesh.sites(cell)[0].0.a0;
+        let ends = [0, 1].map(|side| mesh.vessel_end(self.vessel, side));
+        let ends = ends.map(|end| (mesh.end_cell(end), mesh.end_tube(end).wall.a0, faces[end.side]));
+        let means = self.cells().map(|(stretch, cell)| (cell, mesh.mean_tube(stretch, cell).wall.a0, cells[cell]));
+        for (cell, a0, state) in means.chain(ends) {
             if update::unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
                 let found = format!(
                     "the area is {} times A0 and the velocity {} m/s",
@@ -118,36 +123,36 @@ impl Start<'_> {
         let (mesh, stretches) = (self.mesh, self.mesh.vessels[self.vessel].clone());
         let columns = columns(self.network, &mesh.stretches[stretches.clone()]);
         let first_face = mesh.stretches[stretches.start].cells.start + stretches.start;
+        let area = |tube: Tube, cell: usize, column: f64| {
+            let Some(p) = self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) else {
+                return Ok(tube.wall.a0);
+            };
+            tube.area_at(p).ok_or_else(|| {
+                let [p, low, high] =
+                    [p, tube.pressure(tube.range().0), tube.pressure(tube.range().1)].map(|p| short(p * mesh.density));
+                let holds = format!("this wall holds from {low} Pa, where it collapses, to {high} Pa");
+                self.wrong("", cell, &format!("initial.pressure gives {p} Pa; {holds}"))
+            })
+        };
         for (stretch, cell) in self.cells() {
-            let (nodes, face) = (mesh.scheme.nodes(), cell + stretch - first_face);
-            let mut sum = 0.0;
-            for (offset, (wall, _)) in nodes.iter().zip(mesh.sites(cell)) {
-                let column = columns[face] + 0.5 * (1.0 + offset) * (columns[face + 1] - columns[face]);
-                let tube = Tube::new(*wall, mesh.stretches[stretch].exponents);
-                sum += match self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) {
-                    None => wall.a0,
-                    Some(p) => tube.area_at(p).ok_or_else(|| {
-                        let [p, low, high] = [p, tube.pressure(tube.range().0), tube.pressure(tube.range().1)]
-                            .map(|p| short(p * mesh.density));
-                        self.wrong(
-                            "",
-                            cell,
-                            &format!(
-                                "initial.pressure gives {p} Pa; this wall holds from {low} Pa, where it \
-                                 collapses, to {high} Pa"
-                            ),
-                        )
-                    })?,
-                };
-            }
-            cells[cell] = Pair { a: sum / nodes.len() as f64, q: 0.0 };
+            let (segment, face) = (&mesh.stretches[stretch], cell + stretch - first_face);
+            let column = |offset: f64| columns[face] + 0.5 * (1.0 + offset) * (columns[face + 1] - columns[face]);
+            let a = if segment.subsonic {
+                area(mesh.mean_tube(stretch, cell), cell, column(0.0))?
+            } else {
+                let nodes = mesh.scheme.nodes().iter().zip(mesh.sites(cell));
+                let areas =
+                    nodes.map(|(&offset, site)| area(Tube::new(site.0, segment.exponents), cell, column(offset)));
+                areas.sum::<Result<f64, _>>()? / mesh.scheme.nodes().len() as f64
+            };
+            cells[cell] = Pair { a, q: 0.0 };
         }
         // The faces as the scheme will reconstruct them, so that a state at rest stays so.
         Ok([0, 1].map(|side| {
             let end = mesh.vessel_end(self.vessel, side);
             let (cell, march) = (mesh.end_cell(end), March { mesh, q: 0.0 });
             let hydrostatic = self.network.initial_pressure.is_some() && mesh.scheme.well_balanced;
-            let faces = march.faces(end.stretch, cell, cells[cell].a).filter(|_| hydrostatic);
+            let faces = hydrostatic.then(|| march.faces(end.stretch, cell, cells[cell].a)).flatten();
             Pair {
                 a: faces.map_or(
                     cells[cell].a / mesh.mean_tube(end.stretch, cell).wall.a0 * mesh.end_tube(end).wall.a0,
@@ -189,7 +194,9 @@ impl Start<'_> {
                      cells. Try less flow, another area or more cells",
             )
         };
-        let mut fronts = [Front { area, rise: 0.0 }; 2];
+        let wall = Sampler::new(self.network, self.vessel, mesh.area_scale).wall_at(x, own.centre(own.cells.start))?;
+        let total = Tube::new(wall, own.exponents).head(area, march.q, 1.0).0;
+        let mut fronts = [Front { area, rise: 0.0, total }; 2];
         if halves % 2 == 1 {
             let cell = own.cells.start + halves / 2;
             fronts = march.faces(stretch, cell, area).ok_or_else(|| stuck(cell))?;

@@ -1,12 +1,12 @@
 //! Discrete steady states, marched from cell to cell with the scheme's own profiles.
 
 use super::{End, Mesh};
-use crate::scheme::Pair;
 use crate::scheme::critical::critical_rises;
 use crate::scheme::jump::carry_over;
 use crate::scheme::lanes::Real;
 use crate::scheme::steady::{self, Profile, Site};
 use crate::scheme::tube_law::{AnyLaw, Law};
+use crate::scheme::{Pair, subsonic};
 
 /// Marches with the flow `q`. An error is the cell that has no steady state.
 pub struct March<'a> {
@@ -14,11 +14,21 @@ pub struct March<'a> {
     pub q: f64,
 }
 
-/// A face's area, and the rise over half a cell with which the march arrived there.
-#[derive(Clone, Copy)]
+/// A face that a march has reached.
+#[derive(Clone, Copy, Default)]
 pub struct Front {
+    /// The subsonic scheme knows it at the ends of a stretch alone.
     pub area: f64,
+    /// Collocation: the rise over half a cell with which the march arrived.
     pub rise: f64,
+    /// The subsonic scheme: the total pressure.
+    pub total: f64,
+}
+
+impl Front {
+    fn new(area: f64, rise: f64) -> Self {
+        Self { area, rise, total: 0.0 }
+    }
 }
 
 impl March<'_> {
@@ -39,6 +49,13 @@ impl March<'_> {
     /// The two faces of a cell with the mean `area`. At a sonic point the flow passes from below the
     /// wave speed to above it if just one slope does that, and otherwise takes the gentler.
     pub fn faces(&self, stretch: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
+        if self.mesh.stretches[stretch].subsonic {
+            let (means, total) = (self.mesh.means(cell), self.mesh.mean_tube(stretch, cell).head(area, self.q, 1.0).0);
+            let rise = means.fall - means.drag * self.q / (area * area);
+            let front =
+                |side: usize, total: f64| self.at_end(End { stretch, side }, Front { total, ..Front::default() });
+            return Some([front(0, total - rise), front(1, total + rise)]);
+        }
         let centre = self.mesh.centre(stretch, cell);
         let [left, right] = match critical_rises(&centre, Pair { a: area, q: self.q }, f64::SONIC) {
             Some([gentle, steep]) => {
@@ -50,11 +67,24 @@ impl March<'_> {
                 profile.steady.then_some([profile.left.area, profile.right.area])?
             }
         };
-        Some([Front { area: left, rise: left - area }, Front { area: right, rise: right - area }])
+        Some([Front::new(left, left - area), Front::new(right, right - area)])
+    }
+
+    /// `front` with the area that its total pressure gives on the wall of `end`.
+    fn at_end(&self, end: End, front: Front) -> Front {
+        let tube = self.mesh.end_tube(end);
+        Front { area: tube.subsonic_area(self.q, front.total, tube.area_near(front.total)), ..front }
     }
 
     /// The mean of the cell whose face at `side` is `front`, and its other face.
     fn enter(&self, stretch: usize, cell: usize, side: usize, front: Front) -> Option<(f64, Front)> {
+        let segment = &self.mesh.stretches[stretch];
+        if segment.subsonic {
+            let direction = End { stretch, side }.sign();
+            let (area, total) =
+                subsonic::steady::enter(self.mesh.means(cell), segment.exponents, self.q, direction, front.total)?;
+            return Some((area, Front { total, ..front }));
+        }
         let solve = |two_nodes: bool, mut area: f64| {
             let mut settled = false;
             for _ in 0..40 {
@@ -64,7 +94,7 @@ impl March<'_> {
                 if !profile.steady || !step.is_finite() {
                     return None;
                 } else if settled {
-                    return Some((area, Front { area: far.area, rise: far.area - area }));
+                    return Some((area, Front::new(far.area, far.area - area)));
                 }
                 settled = step.abs() < 1e-13 * area;
                 area += step;
@@ -87,22 +117,25 @@ impl March<'_> {
             let (area, next) = self.enter(towards.stretch, cell, 1 - towards.side, front).ok_or(cell)?;
             (cells[cell], front) = (Pair { a: area, q: self.q }, next);
         }
-        Ok(front)
+        Ok(if self.mesh.stretches[towards.stretch].subsonic { self.at_end(towards, front) } else { front })
     }
 
     /// Marches `count` cells to the end `towards`, and on across jumps to the vessel's end.
     pub fn vessel(&self, mut towards: End, count: usize, front: Front, cells: &mut [Pair]) -> Result<f64, usize> {
         let last = self.mesh.vessel_end(self.mesh.stretches[towards.stretch].vessel, towards.side);
-        let mut area = self.stretch(towards, count, front, cells)?.area;
+        let mut front = self.stretch(towards, count, front, cells)?;
         while towards != last {
             let next = if towards.side == 1 { towards.stretch + 1 } else { towards.stretch - 1 };
             let entry = End { stretch: next, side: 1 - towards.side };
-            let crossed =
-                carry_over(&self.mesh.end_tube(towards), &self.mesh.end_tube(entry), Pair { a: area, q: self.q });
-            let front = Front { area: crossed.map_err(|_| self.mesh.end_cell(entry))?, rise: 0.0 };
+            if !self.mesh.stretches[next].subsonic {
+                let (tubes, state) =
+                    ([towards, entry].map(|end| self.mesh.end_tube(end)), Pair { a: front.area, q: self.q });
+                front =
+                    Front::new(carry_over(&tubes[0], &tubes[1], state).map_err(|_| self.mesh.end_cell(entry))?, 0.0);
+            }
             towards.stretch = next;
-            area = self.stretch(towards, self.mesh.stretches[next].cells.len(), front, cells)?.area;
+            front = self.stretch(towards, self.mesh.stretches[next].cells.len(), front, cells)?;
         }
-        Ok(area)
+        Ok(front.area)
     }
 }

@@ -6,13 +6,21 @@
 mod build;
 pub mod initial;
 pub mod march;
+mod means;
 mod pace;
+pub mod part;
+pub mod resolution;
+pub mod schemes;
+pub mod station;
 pub mod taps;
+pub mod wall;
 
 use std::ops::Range;
 
+use crate::model::elasticity::Elasticity;
 use crate::network::boundary::Boundary;
 use crate::scheme::critical::Centre;
+use crate::scheme::subsonic::{self, Means};
 use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
 use crate::scheme::{Pair, Scheme, update};
 
@@ -25,6 +33,10 @@ pub struct Stretch {
     pub x: f64,
     pub dx: f64,
     pub exponents: Exponents,
+    /// The subsonic scheme takes it, and not the mesh's collocation scheme.
+    pub subsonic: bool,
+    /// The true wall at each side.
+    pub walls: [Wall; 2],
     /// γπμ/ρ, scaled as an area.
     pub friction: f64,
     /// The joint at each side.
@@ -42,6 +54,11 @@ impl Stretch {
 
     pub fn centre(&self, cell: usize) -> f64 {
         self.x + ((cell - self.cells.start) as f64 + 0.5) * self.dx
+    }
+
+    /// The positions of a cell's two faces.
+    pub fn faces(&self, cell: usize) -> [f64; 2] {
+        [0, 1].map(|side| self.x + (cell - self.cells.start + side) as f64 * self.dx)
     }
 
     /// The friction over half a cell.
@@ -98,8 +115,10 @@ impl Joint {
 
 #[derive(Debug)]
 pub struct Mesh {
+    /// That of collocation. The subsonic scheme takes its limiter.
     pub scheme: Scheme,
     pub cfl: f64,
+    pub subsonic_cfl: f64,
     pub kinetic: f64,
     /// The period of the signals; 0 if they have none.
     pub period: f64,
@@ -111,11 +130,13 @@ pub struct Mesh {
     pub joints: Vec<Joint>,
     /// The stretches depth first, so that neighbours in the network are near each other.
     pub order: Vec<usize>,
-    /// One more for each stretch than it has cells.
+    /// For collocation: one more for each stretch than it has cells.
     faces: Vec<Wall>,
     /// For each cell its collocation nodes, then its centre if that is not one of them.
     sites: Vec<(Wall, Gradient)>,
     curvatures: Vec<Gradient>,
+    /// For the subsonic scheme. A mesh of both schemes pads the arrays of each over the other's cells.
+    means: Vec<Means>,
 }
 
 /// All that changes in time.
@@ -128,7 +149,75 @@ pub struct State {
 
 impl Mesh {
     pub fn cells(&self) -> usize {
-        self.curvatures.len()
+        self.stretches.last().map_or(0, |stretch| stretch.cells.end)
+    }
+
+    /// The cells of a vessel.
+    pub fn cells_of(&self, vessel: usize) -> Range<usize> {
+        let stretches = &self.vessels[vessel];
+        self.stretches[stretches.start].cells.start..self.stretches[stretches.end - 1].cells.end
+    }
+
+    /// Whether the subsonic scheme takes all of it, or none; `None` if it takes some.
+    pub fn subsonic(&self) -> Option<bool> {
+        let first = self.stretches[0].subsonic;
+        self.stretches.iter().all(|stretch| stretch.subsonic == first).then_some(first)
+    }
+
+    /// As `summary.json` has it.
+    pub fn scheme_name(&self) -> &'static str {
+        self.subsonic().map_or("mixed", |subsonic| if subsonic { "subsonic" } else { "collocation" })
+    }
+
+    /// The scheme in words.
+    pub fn describe_scheme(&self) -> String {
+        let balanced = if self.scheme.well_balanced { ", well-balanced" } else { "" };
+        let collocation = format!("collocation of order {}{balanced}", self.scheme.order);
+        match self.subsonic() {
+            Some(true) => "the subsonic scheme".into(),
+            Some(false) => collocation,
+            None => format!("the subsonic scheme and {collocation}"),
+        }
+    }
+
+    /// The most passes over a cell in one step.
+    pub fn stages(&self) -> usize {
+        if self.subsonic() == Some(true) { 1 } else { self.scheme.order }
+    }
+
+    pub fn cfl_of(&self, stretch: usize) -> f64 {
+        if self.stretches[stretch].subsonic { self.subsonic_cfl } else { self.cfl }
+    }
+
+    /// Whether the pressure that `joint` shares among its ends, or sets, leaves out u²/2.
+    pub fn is_static(&self, joint: usize) -> bool {
+        match &self.joints[joint].coupling {
+            Coupling::Junction => self.kinetic == 0.0,
+            Coupling::Jump => false,
+            Coupling::Boundary(boundary) => !matches!(boundary.0, Boundary::State { .. }),
+        }
+    }
+
+    pub fn means(&self, cell: usize) -> &Means {
+        &self.means[cell]
+    }
+
+    pub fn subsonic_cell(&self, stretch: usize, cell: usize) -> subsonic::Cell<f64> {
+        subsonic::Cell::new(&self.means[cell], self.stretches[stretch].exponents, self.stretches[stretch].dx)
+    }
+
+    /// The rise of a pressure at rest over `cell`.
+    pub fn gravity_work(&self, stretch: usize, cell: usize) -> f64 {
+        if self.stretches[stretch].subsonic {
+            return 2.0 * self.means[cell].fall;
+        }
+        self.face(stretch, cell, 1).pe - self.face(stretch, cell, 0).pe - 2.0 * self.centre(stretch, cell).gradient.load
+    }
+
+    /// The resistance of `cell`, times the square of its mean area.
+    pub fn drag(&self, stretch: usize, cell: usize) -> f64 {
+        let segment = &self.stretches[stretch];
+        if segment.subsonic { 2.0 * self.means[cell].drag } else { segment.friction * segment.dx }
     }
 
     pub fn arterial(&self) -> bool {
@@ -156,14 +245,21 @@ impl Mesh {
         self.stretches[end.stretch].end_cell(end.side)
     }
 
+    pub fn end_wall(&self, end: End) -> Wall {
+        self.stretches[end.stretch].walls[end.side]
+    }
+
     pub fn end_tube(&self, end: End) -> Tube {
-        Tube::new(self.face(end.stretch, self.end_cell(end), end.side), self.stretches[end.stretch].exponents)
+        Tube::new(self.end_wall(end), self.stretches[end.stretch].exponents)
     }
 
     /// The collocation nodes of `cell`, then its centre if that is not one of them.
     pub fn sites(&self, cell: usize) -> &[(Wall, Gradient)] {
-        let count = if self.scheme.order == 3 { 3 } else { 1 };
-        &self.sites[cell * count..][..count]
+        &self.sites[cell * self.sites_per_cell()..][..self.sites_per_cell()]
+    }
+
+    fn sites_per_cell(&self) -> usize {
+        if self.scheme.order == 3 { 3 } else { 1 }
     }
 
     pub fn centre(&self, stretch: usize, cell: usize) -> Centre {
@@ -175,6 +271,9 @@ impl Mesh {
 
     /// The wall's means over `cell`, by the scheme's quadrature.
     pub fn mean_tube(&self, stretch: usize, cell: usize) -> Tube {
+        if self.stretches[stretch].subsonic {
+            return Tube::new(self.means[cell].wall, self.stretches[stretch].exponents);
+        }
         let nodes = &self.sites(cell)[..self.scheme.nodes().len()];
         let mean = |field: fn(&Wall) -> f64| nodes.iter().map(|node| field(&node.0)).sum::<f64>() / nodes.len() as f64;
         let wall = Wall { k: mean(|wall| wall.k), a0: mean(|wall| wall.a0), pe: mean(|wall| wall.pe) };
@@ -183,8 +282,7 @@ impl Mesh {
 
     /// 1/ε of CWENO for areas, with ε = (A0/N)² and N the vessel's number of cells.
     pub fn inv_epsilon(&self, stretch: usize, cell: usize) -> f64 {
-        let own = &self.vessels[self.stretches[stretch].vessel];
-        let count = self.stretches[own.end - 1].cells.end - self.stretches[own.start].cells.start;
+        let count = self.cells_of(self.stretches[stretch].vessel).len();
         (count as f64 / self.centre(stretch, cell).tube.wall.a0).powi(2)
     }
 
@@ -200,9 +298,19 @@ impl Mesh {
     pub fn rates(&self, state: &State) -> Vec<f64> {
         let mut rates: Vec<f64> = self.stretches.iter().map(|stretch| stretch.least_rate).collect();
         for (stretch, cell) in self.each_cell() {
-            let (law, pace) = (self.centre(stretch, cell).tube.law, self.stretches[stretch].pace(cell));
-            rates[stretch] =
-                update::rate(&law, pace, 0.5 * self.stretches[stretch].friction, state.cells[cell]).max(rates[stretch]);
+            let (segment, Pair { a, q }) = (&self.stretches[stretch], state.cells[cell]);
+            let rate = if segment.subsonic {
+                let wall = self.subsonic_cell(stretch, cell);
+                wall.rate(&wall.centre(Elasticity::new(segment.exponents), a / wall.a0 - 1.0, q / a), q / a)
+            } else {
+                update::rate(
+                    &self.centre(stretch, cell).tube.law,
+                    segment.pace(cell),
+                    0.5 * segment.friction,
+                    Pair { a, q },
+                )
+            };
+            rates[stretch] = rate.max(rates[stretch]);
         }
         rates
     }

@@ -11,7 +11,9 @@ impl Mesh {
     pub(super) fn pace_joints(&mut self, state: &State) {
         for joint in 0..self.joints.len() {
             self.foresee(joint, state);
-            if let (Coupling::Jump, &[left, right]) = (&self.joints[joint].coupling, &self.joints[joint].ends[..]) {
+            if let (Coupling::Jump, &[left, right]) = (&self.joints[joint].coupling, &self.joints[joint].ends[..])
+                && !self.stretches[left.stretch].subsonic
+            {
                 if self.is_throat([left, right], state) {
                     self.joints[joint].coupling = Coupling::Junction;
                 } else {

@@ -125,6 +125,15 @@ impl Field {
         }
     }
 
+    /// The points of a table between `low` and `high`.
+    pub fn corners(&self, low: f64, high: f64) -> impl Iterator<Item = f64> + '_ {
+        let points = if let Self::Table(points) = self { points.as_slice() } else { &[] };
+        points[points.partition_point(|point| point[0] <= low)..]
+            .iter()
+            .map(|point| point[0])
+            .take_while(move |&x| x < high)
+    }
+
     /// Where the field jumps.
     pub fn jumps(&self) -> impl Iterator<Item = f64> + '_ {
         let points = if let Self::Table(points) = self { points.as_slice() } else { &[] };

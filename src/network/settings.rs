@@ -17,11 +17,24 @@ pub enum Stepping {
     Local,
 }
 
+/// `solver.scheme`. A case that names a collocation scheme's keys has `Collocation` for `auto`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Method {
+    Auto,
+    Subsonic,
+    Collocation,
+}
+
+/// The subsonic scheme's Courant number, unless the case gives one.
+const SUBSONIC_CFL: f64 = 0.9;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Solver {
+    pub method: Method,
     pub scheme: Scheme,
     pub cell_size: f64,
     pub cfl: f64,
+    pub subsonic_cfl: f64,
     pub stepping: Stepping,
     /// The share of u²/2 in the head that junctions keep equal: 1 or 0.
     pub kinetic: f64,
@@ -71,14 +84,27 @@ pub fn solver(section: &Section) -> Solver {
         Some("local") => Stepping::Local,
         _ => Stepping::Auto,
     };
+    let scheme =
+        Scheme { order: section.count("order").unwrap_or(2), well_balanced: section.flag("well_balanced"), limiter };
+    let method = match section.choice("scheme") {
+        Some("subsonic") => Method::Subsonic,
+        Some("auto") if !["order", "limiter", "well_balanced"].into_iter().any(|key| section.has(key)) => Method::Auto,
+        _ => Method::Collocation,
+    };
+    let unbalanced = section.get("well_balanced").is_some_and(|value| value == false);
+    for (key, unlike) in [("order", scheme.order != 2), ("well_balanced", unbalanced)] {
+        if method == Method::Subsonic && unlike {
+            let advice = "remove this key, or set solver.scheme to \"collocation\"";
+            section.fail::<()>(key, format!("the subsonic scheme is always of order 2 and well-balanced; {advice}"));
+        }
+    }
+    let cfl = section.number("cfl").unwrap_or(1.0);
     Solver {
-        scheme: Scheme {
-            order: section.count("order").unwrap_or(2),
-            well_balanced: section.flag("well_balanced"),
-            limiter,
-        },
+        method,
+        scheme,
         cell_size: section.number("cell_size").unwrap_or(1.0),
-        cfl: section.number("cfl").unwrap_or(1.0),
+        cfl,
+        subsonic_cfl: if section.has("cfl") { cfl } else { SUBSONIC_CFL },
         stepping,
         kinetic: if section.choice("junctions") == Some("static_pressure") { 0.0 } else { 1.0 },
         max_wave_speed: section.number("max_wave_speed"),

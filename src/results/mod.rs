@@ -9,6 +9,7 @@ pub(crate) mod tables;
 mod vtk;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -108,6 +109,9 @@ pub struct Summary {
     pub version: String,
     /// The case's name.
     pub name: String,
+    /// `subsonic`, `collocation`, or `mixed` if connected parts differ.
+    #[serde(default = "scheme_of_format_1")]
+    pub scheme: String,
     /// `cpu`, `gpu` or `reference`.
     pub backend: String,
     /// `f64` or `f32`.
@@ -149,6 +153,10 @@ pub struct Summary {
     case: Box<RawValue>,
 }
 
+pub(crate) fn scheme_of_format_1() -> String {
+    "collocation".into()
+}
+
 impl Extremes {
     pub(crate) fn of(values: &[f64]) -> Self {
         Self {
@@ -161,7 +169,7 @@ impl Extremes {
 
 pub(crate) fn waveforms(run: &Run, rows: &[crate::scheme::Pair]) -> Vec<Waveform> {
     let plan = &run.plan;
-    let read = |(probe, station): (&crate::network::settings::Probe, &crate::mesh::taps::Station)| {
+    let read = |(probe, station): (&crate::network::settings::Probe, &crate::mesh::station::Station)| {
         let (pressure, flow, area, velocity) =
             station.read(plan.mesh(), &plan.member.taps, rows).map(<(f64, f64, f64, f64)>::from).collect();
         Waveform { name: probe.name.clone(), pressure, flow, area, velocity }
@@ -219,12 +227,15 @@ pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
 
 impl Results {
     pub(crate) fn new(mut run: Run, choice: &Choice, usage: Usage) -> Self {
-        let case = std::mem::take(&mut run.plan.network.stated);
+        let case = match Arc::get_mut(&mut run.plan.network) {
+            Some(network) => std::mem::take(&mut network.stated),
+            None => run.plan.network.stated.clone(),
+        };
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
         let waveforms = waveforms(&run, &run.rows);
         let mut warnings = run.plan.warnings.clone();
-        warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)));
+        warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)).chain(run.unresolved()));
         let probe = |waveform: &Waveform| ProbeSummary {
             name: waveform.name.clone(),
             pressure: Extremes::of(&waveform.pressure),
@@ -235,6 +246,7 @@ impl Results {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             name: network.name.clone(),
+            scheme: mesh.scheme_name().into(),
             backend: choice.backend.to_string(),
             precision: if steady { "f64".into() } else { choice.precision.to_string() },
             coupling: if let (Target::Gpu(_, coupling), false) = (choice.target, steady) {

@@ -77,9 +77,9 @@ impl Picture {
     pub fn new(run: &Run, waveforms: &[Waveform], summary: &Summary) -> Self {
         let (plan, network, mesh) = (&run.plan, &run.plan.network, run.plan.mesh());
         let (stride, lines) = (network.output.samples.div_ceil(FRAMES), layout::centrelines(network));
-        let drawn = |(index, stations): &(usize, Vec<crate::mesh::taps::Station>)| {
+        let drawn = |(index, stations): &(usize, Vec<crate::mesh::station::Station>)| {
             let (vessel, line) = (&network.vessels[*index], &lines[*index]);
-            let read = |station: &crate::mesh::taps::Station| {
+            let read = |station: &crate::mesh::station::Station| {
                 station.read(mesh, &plan.member.taps, &run.rows).map(|[p, q, ..]| (p, q)).unzip()
             };
             let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
@@ -132,10 +132,10 @@ impl Picture {
             name: network.name.clone(),
             interval: stride as f64 * network.time.window / network.output.samples as f64,
             facts: format!(
-                "{} vessels, {} cells, order {}; {span} on {} in {}",
+                "{} vessels, {} cells, {}; {span} on {} in {}",
                 network.vessels.len(),
                 summary.cells,
-                mesh.scheme.order,
+                mesh.describe_scheme(),
                 summary.backend,
                 summary.precision
             ),

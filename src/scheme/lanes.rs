@@ -65,6 +65,8 @@ pub trait Lanes:
 {
     type Real: Real;
     type Mask: Mask;
+    /// One lane by itself.
+    type One: Lanes<Real = Self::Real>;
     const WIDTH: usize = size_of::<Self>() / size_of::<Self::Real>();
 
     /// Runs `work` with this type's instruction set enabled. `work` must be `#[inline(always)]`.
@@ -83,6 +85,12 @@ pub trait Lanes:
     fn shift_next(self, next: Self) -> Self;
     /// Each lane's predecessor, in a row where `self` follows `previous`.
     fn shift_previous(self, previous: Self) -> Self;
+
+    /// `c − self · b`.
+    #[inline(always)]
+    fn fnma(self, b: Self, c: Self) -> Self {
+        (-self).fma(b, c)
+    }
 
     #[inline(always)]
     fn recip(self) -> Self {
@@ -181,6 +189,7 @@ macro_rules! one_lane {
         impl Lanes for $lanes {
             type Real = $real;
             type Mask = bool;
+            type One = Self;
 
             #[inline(never)]
             fn enter<T>(work: impl FnOnce() -> T) -> T {

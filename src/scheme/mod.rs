@@ -16,6 +16,7 @@ pub mod reconstruct;
 pub mod roots;
 pub mod signal;
 pub mod steady;
+pub mod subsonic;
 pub mod tube_law;
 pub mod update;
 
@@ -80,7 +81,7 @@ pub enum Limiter {
     None,
 }
 
-/// One of the six schemes.
+/// One of the six collocation schemes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Scheme {
     /// 1, 2 or 3; also the number of Runge-Kutta stages.
@@ -105,9 +106,21 @@ pub enum Cause {
     Choked = 4,
     Coupling = 5,
     Stalled = 6,
+    /// The subsonic scheme has reached its limit.
+    Sonic = 7,
 }
 
 impl Cause {
-    pub const ALL: [Self; 6] =
-        [Self::Collapsed, Self::Burst, Self::NotFinite, Self::Choked, Self::Coupling, Self::Stalled];
+    pub const ALL: [Self; 7] =
+        [Self::Collapsed, Self::Burst, Self::NotFinite, Self::Choked, Self::Coupling, Self::Stalled, Self::Sonic];
+
+    /// Of the faults that a check of the subsonic scheme finds, the least rank counts, as the others follow from it.
+    pub fn rank(self) -> u32 {
+        match self {
+            Self::Sonic => 0,
+            Self::Collapsed | Self::Burst | Self::NotFinite | Self::Choked | Self::Coupling | Self::Stalled => {
+                self as u32
+            }
+        }
+    }
 }

@@ -1,6 +1,6 @@
 //! Scalar root finding, and the areas that the rare paths solve for.
 
-use super::tube_law::Tube;
+use super::tube_law::{Exponents, Tube};
 use super::update::{BURST, COLLAPSED};
 
 /// The root of an increasing function of a positive variable, by Newton's method inside a bracket.
@@ -72,12 +72,35 @@ impl Tube {
         }))
     }
 
+    /// The same below the wave speed, or the nearest there is. It is quick from a good `guess`.
+    pub fn subsonic_area(&self, q: f64, total: f64, guess: f64) -> f64 {
+        let mut area = guess;
+        for _ in 0..6 {
+            let (head, slope) = self.head(area, q, 1.0);
+            let step = (total - head) / slope;
+            if !(slope > 0.0 && step.abs() < 0.3 * area) {
+                break;
+            }
+            area += step;
+            if step.abs() < 1e-8 * area {
+                return area;
+            }
+        }
+        self.area_with(q, total, false, guess).unwrap_or_else(|nearest| nearest)
+    }
+
+    /// The area at `p`, or a small or large one where the wall cannot hold it.
+    pub fn area_near(&self, p: f64) -> f64 {
+        self.area_at(p).unwrap_or(self.wall.a0 * if p < self.wall.pe { 0.1 } else { 10.0 })
+    }
+
     /// The area at the pressure `p`, if the wall can hold it.
     pub fn area_at(&self, p: f64) -> Option<f64> {
-        if (self.law.m, self.law.n) != (0.5, 0.0) {
-            return self.area_with(0.0, p, false, self.wall.a0).ok();
-        }
-        let root = 1.0 + (p - self.wall.pe) / self.wall.k;
+        let root = match (Exponents { m: self.law.m, n: self.law.n }) {
+            Exponents::ARTERY => 1.0 + (p - self.wall.pe) / self.wall.k,
+            Exponents::OLUFSEN => 1.0 / (1.0 - (p - self.wall.pe) / self.wall.k),
+            _ => return self.area_with(0.0, p, false, self.wall.a0).ok(),
+        };
         (root > COLLAPSED.sqrt() && root < BURST.sqrt()).then_some(self.wall.a0 * root * root)
     }
 }

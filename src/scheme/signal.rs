@@ -34,7 +34,15 @@ impl Moment {
     /// `fraction` of the way through the step from `start`. A `period` of 0 means none.
     pub fn new(start: f64, dt: f64, fraction: f64, period: f64) -> Self {
         let time = start + fraction * dt;
-        let inside = time + (0.5 - fraction) * 0.01 * dt;
+        Self::wrapped(time, time + (0.5 - fraction) * 0.01 * dt, period)
+    }
+
+    /// A sample on a discontinuity takes the side after it.
+    pub fn at_sample(time: f64, dt: f64, period: f64) -> Self {
+        Self::wrapped(time, time + 0.005 * dt, period)
+    }
+
+    fn wrapped(time: f64, inside: f64, period: f64) -> Self {
         let whole = if period > 0.0 { (inside / period).floor() * period } else { 0.0 };
         Self { time: time - whole, inside: inside - whole }
     }

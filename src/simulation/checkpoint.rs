@@ -5,11 +5,12 @@ use std::path::Path;
 
 use super::run::{Record, Run};
 use crate::error::{Error, Result};
+use crate::mesh::schemes::Revisions;
 use crate::results::folder::write_atomically;
 use crate::scheme::Pair;
 
 const MAGIC: &str = "hemowave checkpoint ";
-const FORMAT: u32 = 1;
+const FORMAT: u32 = 2;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Header {
@@ -21,6 +22,8 @@ struct Header {
     record: Record,
     /// The bytes of the history file so far.
     history: u64,
+    /// Format 1 has none.
+    revisions: Option<Revisions>,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
@@ -35,6 +38,7 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
         lengths: [run.cycle_start.cells.len(), rows.len(), run.previous.len()],
         record: run.record.clone(),
         history,
+        revisions: Some(run.plan.revisions.clone()),
     };
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
@@ -48,56 +52,94 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
     write_atomically(path, |file| file.write_all(&bytes))
 }
 
-/// Brings `run` to where the checkpoint at `path` was taken. Returns the length of the history then.
-pub fn restore(run: &mut Run, path: &Path) -> Result<u64> {
-    let refuse = |what: &str| Error::input(path.display(), format!("{what}; run without --resume to start afresh"));
-    let damaged = || refuse("this checkpoint is damaged");
-    let bytes = std::fs::read(path).map_err(|error| refuse(&format!("cannot read this checkpoint: {error}")))?;
-    let (body, sum) = bytes.split_last_chunk::<4>().ok_or_else(damaged)?;
-    let [first, header, arrays] = body.splitn(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..] else {
-        return Err(damaged());
-    };
-    let format = std::str::from_utf8(first)
-        .ok()
-        .and_then(|line| line.strip_prefix(MAGIC)?.parse::<u32>().ok())
-        .ok_or_else(damaged)?;
-    if format != FORMAT {
-        return Err(refuse(&format!("this checkpoint has format {format}, and this version reads format {FORMAT}")));
+/// A checkpoint as it was read.
+pub struct Checkpoint<'a> {
+    path: &'a Path,
+    header: Header,
+    arrays: Vec<u8>,
+}
+
+const DAMAGED: &str = "this checkpoint is damaged";
+const FOREIGN: &str = "this checkpoint is of another case, or of other settings";
+
+fn refusal(path: &Path, what: &str) -> Error {
+    Error::input(path.display(), format!("{what}; run without --resume to start afresh"))
+}
+
+impl<'a> Checkpoint<'a> {
+    /// Reads the checkpoint at `path`, which must be of the case of `run`.
+    pub fn read(path: &'a Path, run: &Run) -> Result<Self> {
+        let damaged = || refusal(path, DAMAGED);
+        let bytes =
+            std::fs::read(path).map_err(|error| refusal(path, &format!("cannot read this checkpoint: {error}")))?;
+        let (body, sum) = bytes.split_last_chunk::<4>().ok_or_else(damaged)?;
+        let [first, header, arrays] = body.splitn(3, |&byte| byte == b'\n').collect::<Vec<_>>()[..] else {
+            return Err(damaged());
+        };
+        let format = std::str::from_utf8(first)
+            .ok()
+            .and_then(|line| line.strip_prefix(MAGIC)?.parse::<u32>().ok())
+            .ok_or_else(damaged)?;
+        if !(1..=FORMAT).contains(&format) {
+            return Err(refusal(
+                path,
+                &format!("this checkpoint has format {format}, and this version reads up to format {FORMAT}"),
+            ));
+        }
+        let header: Header = serde_json::from_slice(header)
+            .ok()
+            .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
+            .ok_or_else(damaged)?;
+        if header.case != run.plan.network.fingerprint {
+            return Err(refusal(path, FOREIGN));
+        }
+        let sound = |&(vessel, cells): &(usize, usize)| vessel < run.plan.network.vessels.len() && cells > 0;
+        if !header.revisions.iter().flat_map(|revisions| &revisions.refined).all(sound) {
+            return Err(damaged());
+        }
+        Ok(Self { path, header, arrays: arrays.to_vec() })
     }
-    let header: Header = serde_json::from_slice(header)
-        .ok()
-        .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
-        .ok_or_else(damaged)?;
-    if header.case != run.plan.network.fingerprint || header.layout != layout(run) {
-        return Err(refuse("this checkpoint is of another case, or of other settings"));
+
+    /// What gives the scheme and the mesh that the run began with.
+    pub fn revisions(&self) -> Revisions {
+        self.header.revisions.clone().unwrap_or_else(|| Revisions::of_format(1))
     }
-    let [started, rows, previous] = header.lengths;
-    let expected =
-        [run.cycle_start.cells.len(), run.rows_of(&(0..header.record.leg.min(run.plan.legs_per_cycle()))).len()];
-    let full = run.plan.midpoints.len() * run.plan.network.output.samples;
-    if [started, rows] != expected
-        || previous != 0 && previous != full
-        || header.record.leg >= run.plan.legs_per_cycle()
-    {
-        return Err(damaged());
+
+    /// Brings `run`, which has those revisions, to where the checkpoint was taken. Returns the length of the history then.
+    pub fn restore(self, run: &mut Run) -> Result<u64> {
+        let Self { path, header, arrays } = self;
+        let damaged = || refusal(path, DAMAGED);
+        if header.layout != layout(run) {
+            return Err(refusal(path, FOREIGN));
+        }
+        let [started, rows, previous] = header.lengths;
+        let expected =
+            [run.cycle_start.cells.len(), run.rows_of(&(0..header.record.leg.min(run.plan.legs_per_cycle()))).len()];
+        let full = run.plan.midpoints.len() * run.plan.network.output.samples;
+        if [started, rows] != expected
+            || previous != 0 && previous != full
+            || header.record.leg >= run.plan.legs_per_cycle()
+        {
+            return Err(damaged());
+        }
+        if arrays.len()
+            != 8 * (2 * (run.state.cells.len() + started + rows + previous)
+                + run.state.stored.len()
+                + run.cycle_start.stored.len())
+        {
+            return Err(damaged());
+        }
+        let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
+        let mut next = || numbers.next().unwrap_or_default();
+        run.previous.resize(previous, Pair::default());
+        for pair in [&mut run.state.cells, &mut run.cycle_start.cells, &mut run.rows[..rows], &mut run.previous]
+            .into_iter()
+            .flatten()
+        {
+            *pair = Pair { a: next(), q: next() };
+        }
+        run.state.stored.iter_mut().chain(&mut run.cycle_start.stored).for_each(|stored| *stored = next());
+        run.record = header.record;
+        Ok(header.history)
     }
-    if arrays.len()
-        != 8 * (2 * (run.state.cells.len() + started + rows + previous)
-            + run.state.stored.len()
-            + run.cycle_start.stored.len())
-    {
-        return Err(damaged());
-    }
-    let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
-    let mut next = || numbers.next().unwrap_or_default();
-    run.previous.resize(previous, Pair::default());
-    for pair in [&mut run.state.cells, &mut run.cycle_start.cells, &mut run.rows[..rows], &mut run.previous]
-        .into_iter()
-        .flatten()
-    {
-        *pair = Pair { a: next(), q: next() };
-    }
-    run.state.stored.iter_mut().chain(&mut run.cycle_start.stored).for_each(|stored| *stored = next());
-    run.record = header.record;
-    Ok(header.history)
 }

@@ -3,6 +3,7 @@
 use super::plan::Plan;
 use crate::backend::cpu::simd::Isa;
 use crate::backend::gpu::device::{self, Adapter};
+use crate::backend::mixed::Mixed;
 use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu, gpu};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -87,10 +88,13 @@ impl Choice {
         Ok(Self { backend, precision, target, reason })
     }
 
-    /// On the CPU, `members` is one. On a GPU they are of one variant.
-    pub fn engine(&self, mut members: Vec<Member>, threads: usize) -> Result<Box<dyn Engine>> {
+    /// Several `members` must be of one shape on the CPU, and of one variant on a GPU. One of both schemes is alone.
+    pub fn engine(&self, members: Vec<Member>, threads: usize) -> Result<Box<dyn Engine>> {
+        if members[0].mesh.subsonic().is_none() {
+            return Ok(Box::new(Mixed::new(&members[0], |half| self.engine(vec![half], threads))?));
+        }
         match self.target {
-            Target::Cpu(isa) => Ok(cpu::engine(members.swap_remove(0), isa, self.precision, threads)),
+            Target::Cpu(isa) => Ok(cpu::engine(members, isa, self.precision, threads)),
             Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling),
         }
     }

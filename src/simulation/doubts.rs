@@ -4,8 +4,7 @@ use std::f64::consts::PI;
 
 use crate::case::units::MMHG;
 use crate::error::{Problem, quoted, short};
-use crate::mesh::march::March;
-use crate::mesh::{Mesh, State};
+use crate::mesh::Mesh;
 use crate::network::Network;
 use crate::network::boundary::Boundary;
 use crate::network::vessel::distance;
@@ -81,9 +80,9 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
     doubts.counted()
 }
 
-pub fn of_mesh(network: &Network, mesh: &Mesh, state: &State, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
     let (mut doubts, density) = (Doubts::default(), network.density);
-    walls(network, mesh, state, &mut doubts);
+    walls(network, mesh, &mut doubts);
     boundaries(network, mesh, &mut doubts);
     let highest = mean_pressures
         .into_iter()
@@ -159,17 +158,7 @@ fn like_mmhg(pressure: f64, tube: &Tube) -> bool {
     (40.0..200.0).contains(&pressure) && tube.law.m < 1.0 && tube.speed(tube.wall.a0) > 3.0
 }
 
-/// How far the pressure at the faces of a cell at rest is from that at its centre, apart from gravity. Orders 1
-/// and 2 take the area for straight within a cell, and a stiff wall turns the difference into much pressure.
-fn chord_error(mesh: &Mesh, stretch: usize, cell: usize, area: f64) -> Option<f64> {
-    let faces = March { mesh, q: 0.0 }.faces(stretch, cell, area).filter(|_| mesh.scheme.order < 3)?;
-    let at = |side: usize| {
-        Tube::new(mesh.face(stretch, cell, side), mesh.stretches[stretch].exponents).pressure(faces[side].area)
-    };
-    Some(mesh.density * (0.5 * (at(0) + at(1)) - mesh.mean_tube(stretch, cell).pressure(area)).abs())
-}
-
-fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
+fn walls(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {
     for (index, vessel) in network.vessels.iter().enumerate() {
         let (place, tube) = (|key| network.vessel_place(index, key), mesh.end_tube(mesh.vessel_end(index, 0)));
         let (speed, slowest) = (tube.speed(tube.wall.a0), if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 });
@@ -187,35 +176,7 @@ fn walls(network: &Network, mesh: &Mesh, state: &State, doubts: &mut Doubts) {
                 format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(outside)),
             )
         });
-        resolution(network, mesh, state, index, doubts);
     }
-}
-
-/// Whether a vessel's cells resolve its wall, and how many would.
-fn resolution(network: &Network, mesh: &Mesh, state: &State, vessel: usize, doubts: &mut Doubts) {
-    let cells = mesh.vessels[vessel]
-        .clone()
-        .flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
-    let errors = cells.clone().filter_map(|(stretch, cell)| chord_error(mesh, stretch, cell, state.cells[cell].a));
-    let error = errors.fold(0.0, f64::max) / MMHG;
-    // The greatest change of ln A0 or ln K over half a cell.
-    let changes = cells.clone().flat_map(|(stretch, cell)| {
-        let centre = mesh.centre(stretch, cell).tube.wall;
-        [0, 1].map(|side| mesh.face(stretch, cell, side)).map(|face| [face.a0 / centre.a0, face.k / centre.k])
-    });
-    let change = changes.flatten().map(|ratio| ratio.ln().abs()).fold(0.0, f64::max);
-    // Both fall with the cells' length. The error falls faster, but not in a cell that holds a table's corner.
-    let enough = || (cells.clone().count() as f64 * (error / 3.0).max(change / 0.04)).ceil();
-    let place = || network.vessel_place(vessel, "");
-    doubts.add(error > 5.0, "coarse", || {
-        let harm =
-            format!("its cells are too long for its taper, so that pressures may err by {error:.0} mmHg or more");
-        (place(), format!("{harm}; give it some {} cells", enough()))
-    });
-    doubts.add(change > 0.5, "abrupt", || {
-        let harm = "its wall changes by more than half within half a cell, so that the results may be far off";
-        (place(), format!("{harm}, even in sign; give it some {} cells, or a jump", enough()))
-    });
 }
 
 fn boundaries(network: &Network, mesh: &Mesh, doubts: &mut Doubts) {

@@ -23,8 +23,13 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
         Cause::Choked => "the flow is choked: the vessel cannot meet the flow at its boundary below its wave speed",
         Cause::Coupling => "the coupling at this junction has no solution",
         Cause::Stalled => "the time step has shrunk to nothing",
+        Cause::Sonic => "the flow nears the wave speed, where the subsonic scheme ends",
     };
     let why = match cause {
+        Cause::Sonic => {
+            "a tight throat or a soft wall, which solver.scheme = \"collocation\" or \"auto\" can take further; or a \
+             wrong unit of the flow, the radius or the stiffness"
+        }
         Cause::Choked => {
             "an outflow that is too large, or in the wrong unit or direction (a flow is positive into the network); \
              or gravity or suction that draws the blood away from this end"
@@ -37,7 +42,7 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
         _ if mach > 0.7 => {
             "a flow near or above the wave speed; check the units of the flow, the radius and the stiffness"
         }
-        _ if mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
+        _ if !mesh.stretches[stretch].subsonic && mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
             "an instability; try a lower solver.cfl, or a limiter"
         }
         _ => {

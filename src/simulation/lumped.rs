@@ -5,7 +5,7 @@ use crate::mesh::{Joint, Mesh, State, Stretch};
 use crate::network::Network;
 use crate::network::boundary::Boundary;
 use crate::scheme::Pair;
-use crate::scheme::tube_law::{Law, Tube};
+use crate::scheme::tube_law::Law;
 
 /// The conductance that stands for a prescribed pressure.
 pub const PINNED: f64 = 1e40;
@@ -32,18 +32,13 @@ pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
             if coefficient == -1.0 {
                 return Some(Drain::Pinned(tube.pressure(anchor.a)));
             }
-            let (area, openness) = (area_near(&tube, p), (1.0 - coefficient) / (1.0 + coefficient));
+            let (area, openness) = (tube.area_near(p), (1.0 - coefficient) / (1.0 + coefficient));
             let v = anchor.q / anchor.a + openness * tube.law.wave(anchor.a.sqrt().sqrt(), area.sqrt().sqrt());
             let c = tube.speed(area);
             Drain::Flow(area * v, area / c * (openness + v / c))
         }
         Some(Boundary::State { .. } | Boundary::Fixed) => return None,
     })
-}
-
-/// The area at `p`, or a small or large one where the wall cannot hold it.
-fn area_near(tube: &Tube, p: f64) -> f64 {
-    tube.area_at(p).unwrap_or(tube.wall.a0 * if p < tube.wall.pe { 0.1 } else { 10.0 })
 }
 
 /// A connected part with nothing that sets its pressure, by one of its vessels.
@@ -100,10 +95,9 @@ impl MeanFlow {
                 let mut resistance = 0.0;
                 for (cell, p) in stretch.cells.clone().zip(cells) {
                     let tube = mesh.mean_tube(index, cell);
-                    let area = if round == 0 { tube.wall.a0 } else { area_near(&tube, p) };
+                    let area = if round == 0 { tube.wall.a0 } else { tube.area_near(p) };
                     // A trace of resistance keeps a frictionless vessel solvable.
-                    resistance +=
-                        stretch.friction * stretch.dx / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
+                    resistance += mesh.drag(index, cell) / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
                 }
                 (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
                 matrix.connect(stretch.joints, 1.0 / resistance, 1.0 / resistance);
@@ -125,9 +119,7 @@ impl MeanFlow {
         let mut head = 0.0;
         let mut columns = Vec::with_capacity(stretch.cells.len());
         for cell in stretch.cells.clone() {
-            let gain = mesh.face(index, cell, 1).pe
-                - mesh.face(index, cell, 0).pe
-                - 2.0 * mesh.centre(index, cell).gradient.load;
+            let gain = mesh.gravity_work(index, cell);
             columns.push(head + 0.5 * gain);
             head += gain;
         }

@@ -7,6 +7,7 @@ mod fault;
 mod lumped;
 mod overview;
 pub(crate) mod plan;
+mod revise;
 pub(crate) mod run;
 mod sparse;
 mod steady;
@@ -15,6 +16,7 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use self::checkpoint::Checkpoint;
 use self::choice::Choice;
 pub use self::overview::{Overview, check};
 use self::plan::Plan;
@@ -81,7 +83,8 @@ impl Simulation {
 
     /// Starts from the network's steady state.
     pub(crate) fn start_steady(&mut self) -> Result<()> {
-        self.run.state = steady::solve(&self.run.plan.network, self.run.plan.mesh())?.state;
+        self.run.state =
+            steady::solve(&self.run.plan.network, self.run.plan.mesh()).map_err(|failure| failure.error)?.state;
         self.run.record.volume = self.run.plan.mesh().volume(&self.run.state);
         Ok(())
     }
@@ -110,7 +113,14 @@ impl Simulation {
     pub fn write_to(&mut self, folder: impl AsRef<Path>, resume: bool) -> Result<Option<f64>> {
         let folder = Folder::open(folder.as_ref())?;
         let path = folder.path.join(folder::CHECKPOINT);
-        let history = (resume && path.exists()).then(|| checkpoint::restore(&mut self.run, &path)).transpose()?;
+        let mut history = None;
+        if resume && path.exists() {
+            let checkpoint = Checkpoint::read(&path, &self.run)?;
+            if checkpoint.revisions() != self.run.plan.revisions {
+                self.run = self.run.restart(checkpoint.revisions(), &self.choice)?;
+            }
+            history = Some(checkpoint.restore(&mut self.run)?);
+        }
         let streams = Streams::open(&folder, &mut self.run, history)?;
         self.output = Some((folder, streams));
         Ok(history.map(|_| self.run.time()))
@@ -125,14 +135,23 @@ impl Simulation {
     /// Runs to the end. `progress` is called several times a second; if it breaks, the run writes a
     /// checkpoint and ends with [`Error::Interrupted`].
     pub fn run(mut self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
-        let usage = if self.run.is_steady() {
-            self.run.solve_steady()?;
-            if let Some((_, streams)) = &mut self.output {
-                streams.before_task(&self.run)?;
+        let usage = loop {
+            let usage = if self.run.is_steady() {
+                self.run.solve_steady()?;
+                if let Some((_, streams)) = &mut self.output {
+                    streams.before_task(&self.run)?;
+                }
+                Usage::default()
+            } else {
+                self.step(&mut progress)?
+            };
+            let Some(revisions) = self.run.revisions() else { break usage };
+            self.run = self.run.restart(revisions, &self.choice)?;
+            if let Some((folder, streams)) = self.output.take() {
+                drop(streams);
+                let streams = Streams::open(&folder, &mut self.run, None)?;
+                self.output = Some((folder, streams));
             }
-            Usage::default()
-        } else {
-            self.step(&mut progress)?
         };
         if let Some(error) = self.run.failure() {
             if let Some((folder, _)) = &self.output {

@@ -115,22 +115,21 @@ pub fn check(case: &Case) -> Result<Overview> {
             format!("{} m/s in {} to {} m/s in {}", short(low.0), name(low.1), short(high.0), name(high.1)),
         );
     }
-    fact(
-        "cells",
-        format!(
-            "{}, order {}{}",
-            mesh.cells(),
-            mesh.scheme.order,
-            if mesh.scheme.well_balanced { ", well-balanced" } else { "" }
-        ),
-    );
-    let top = plan.member.levels.iter().copied().max().unwrap_or(0);
+    fact("cells", format!("{}, for {}", mesh.cells(), mesh.describe_scheme()));
+    let top = plan.member.top_level();
     let local = if top > 0 {
         format!("; on the CPU other vessels step up to {} times as far", 1 << top)
     } else {
         String::new()
     };
-    fact("time step", format!("{} s, limited by {}{local}", short(mesh.cfl / plan.fastest.1), name(plan.fastest.0)));
+    fact(
+        "time step",
+        format!(
+            "{} s, limited by {}{local}",
+            short(mesh.cfl_of(plan.fastest.0) / plan.fastest.1),
+            name(plan.fastest.0)
+        ),
+    );
     let window = short(network.time.window);
     fact(
         "stops",
@@ -142,9 +141,10 @@ pub fn check(case: &Case) -> Result<Overview> {
         },
     );
     if network.time.stop != Stop::Steady {
-        // A stage takes some 8 ns a cell on one core, and some 300 ns however few cells it has.
+        // The seconds of a stage on one core: for each cell, and however few cells it has.
+        let [each, fixed] = if mesh.subsonic() == Some(true) { [3e-9, 1.5e-7] } else { [8e-9, 3e-7] };
         let steps = plan.member.steps_per_leg * (plan.legs_per_cycle() * plan.expected_cycles()) as f64;
-        let seconds = steps * mesh.scheme.order as f64 * (8e-9 * mean_cells(&plan.member) + 3e-7);
+        let seconds = steps * mesh.stages() as f64 * (each * mean_cells(&plan.member) + fixed);
         let rounded: f64 = format!("{seconds:.0e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
     }

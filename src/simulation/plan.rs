@@ -3,13 +3,16 @@
 use std::sync::Arc;
 
 use super::lumped::{MeanFlow, SlowModes};
+use super::revise::{self, Throat};
 use super::{doubts, steady};
 use crate::backend::Member;
 use crate::backend::cpu::levels;
 use crate::case::Case;
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
-use crate::mesh::taps::{Station, Taps};
+use crate::mesh::schemes::Revisions;
+use crate::mesh::station::Station;
+use crate::mesh::taps::Taps;
 use crate::mesh::{Mesh, State};
 use crate::network::Network;
 use crate::network::settings::{Stepping, Stop};
@@ -20,9 +23,13 @@ const UPDATES_PER_ADVANCE: f64 = 2e7;
 const DRAWN_STATIONS: usize = 1500;
 /// A wall with faster waves than this, in m/s, is as good as rigid.
 const RIGID: f64 = 150.0;
+/// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
+const LEAST_STEPS: f64 = 100.0;
 
 pub struct Plan {
-    pub network: Network,
+    pub network: Arc<Network>,
+    pub revisions: Revisions,
+    pub pictured: bool,
     pub member: Member,
     pub warnings: Vec<Problem>,
     /// The pressure at each joint under the signals' means, if the boundaries determine it.
@@ -36,15 +43,19 @@ pub struct Plan {
     pub midpoints: Vec<(usize, Station)>,
     /// The vessels in the report, each with equally spaced stations.
     pub drawn: Vec<(usize, Vec<Station>)>,
+    pub throats: Vec<Throat>,
 }
 
 impl Plan {
     /// The plan and the initial state. `pictured` also records what the report needs.
     pub fn new(case: Case, pictured: bool) -> Result<(Self, State)> {
-        let mut network = Network::new(case)?;
-        let mut warnings = std::mem::take(&mut network.warnings);
+        Self::revised(Arc::new(Network::new(case)?), pictured, Revisions::default())
+    }
+
+    pub fn revised(network: Arc<Network>, pictured: bool, revisions: Revisions) -> Result<(Self, State)> {
+        let mut warnings = [&network.warnings[..], &revisions.notes].concat();
         let mut doubts = doubts::of_network(&network);
-        let mut mesh = Mesh::new(&network, &mut warnings).map_err(|error| with_doubts(error, &doubts))?;
+        let mut mesh = Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_doubts(error, &doubts))?;
         let mut state = mesh.start(&network).map_err(|error| with_doubts(error, &doubts))?;
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
@@ -52,23 +63,23 @@ impl Plan {
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let mean_pressures = mean.map(|mean| mean.pressures);
-        doubts.extend(doubts::of_mesh(&network, &mesh, &state, mean_pressures.as_deref()));
+        doubts.extend(doubts::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
-        let fastest = mesh
-            .rates(&state)
-            .into_iter()
-            .enumerate()
-            .fold((0, 0.0), |best, own| if own.1 > best.1 { own } else { best });
+        let rates = mesh.rates(&state);
+        let pace = |stretch: usize| rates[stretch] / mesh.cfl_of(stretch);
+        let fastest = (0..rates.len()).fold(0, |best, stretch| if pace(stretch) > pace(best) { stretch } else { best });
+        let fastest = (fastest, rates[fastest]);
         let interval = network.time.window / network.output.samples as f64;
-        let steps = interval * fastest.1 / mesh.cfl;
+        let steps = interval * fastest.1 / mesh.cfl_of(fastest.0);
         check_effort(&network, &mesh, fastest).map_err(|error| with_doubts(error, &doubts))?;
         warnings.extend(doubts);
-        let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.scheme.order) as f64).clamp(128.0, 2000.0);
+        let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
         let legs_per_sample =
             if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_a_leg).ceil().max(1.0) };
 
         let mut taps = Taps::default();
-        let probes = network.output.probes.iter().map(|probe| taps.station(&mesh, probe.vessel, probe.at)).collect();
+        let probes =
+            network.output.probes.iter().map(|probe| taps.station(&network, &mesh, probe.vessel, probe.at)).collect();
         let largest = largest_vessels(&network, &mesh);
         let watched = match network.time.stop {
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
@@ -83,21 +94,33 @@ impl Plan {
             );
             return Err(Error::input(network.place("output.samples"), message));
         }
-        let midpoints = watched.into_iter().map(|vessel| (vessel, taps.station(&mesh, vessel, 0.5))).collect();
+        let midpoint = |vessel: usize| {
+            let cells = mesh.cells_of(vessel);
+            if mesh.stretches[mesh.vessels[vessel].start].subsonic {
+                (vessel, taps.cell(&mesh, cells.start + cells.len() / 2))
+            } else {
+                (vessel, taps.station(&network, &mesh, vessel, 0.5))
+            }
+        };
+        let midpoints = watched.into_iter().map(midpoint).collect();
         let most = (station_budget(&network) / largest.len()).clamp(1, 9);
         let stations = |vessel: usize| {
-            let cells: usize =
-                mesh.stretches[mesh.vessels[vessel].clone()].iter().map(|stretch| stretch.cells.len()).sum();
-            let gaps = (cells.max(2).min(most - 1)) & !1;
+            let gaps = (mesh.cells_of(vessel).len().max(2).min(most - 1)) & !1;
             (
                 vessel,
                 (0..=gaps)
-                    .map(|k| taps.station(&mesh, vessel, if gaps == 0 { 0.5 } else { k as f64 / gaps as f64 }))
+                    .map(|k| {
+                        taps.station(&network, &mesh, vessel, if gaps == 0 { 0.5 } else { k as f64 / gaps as f64 })
+                    })
                     .collect(),
             )
         };
         let drawn = largest.into_iter().filter(|_| pictured).map(stations).collect();
+        let throats = revise::throats(&mesh, &mut taps);
+        let subsonic = (0..rates.len()).filter(|&stretch| mesh.stretches[stretch].subsonic);
         let member = Member {
+            first_step: 1.0 / subsonic.map(pace).fold(0.0, f64::max),
+            longest_step: network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0) / LEAST_STEPS,
             levels: Arc::new(vec![0; mesh.stretches.len()]),
             mesh: Arc::new(mesh),
             taps: Arc::new(taps.finish()),
@@ -105,7 +128,21 @@ impl Plan {
             legs_per_sample: legs_per_sample as usize,
             steps_per_leg: (steps / legs_per_sample).ceil(),
         };
-        Ok((Self { network, member, warnings, mean_pressures, slow_modes, fastest, probes, midpoints, drawn }, state))
+        let plan = Self {
+            network,
+            revisions,
+            pictured,
+            member,
+            warnings,
+            mean_pressures,
+            slow_modes,
+            fastest,
+            probes,
+            midpoints,
+            drawn,
+            throats,
+        };
+        Ok((plan, state))
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -115,13 +152,26 @@ impl Plan {
     /// Gives the vessels their own time steps, if the case asks for that or leaves it to us.
     pub fn choose_levels(&mut self, state: &State) {
         let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
-        // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
-        if stepping == Stepping::Local || stepping == Stepping::Auto && mesh.scheme.order < 3 {
-            let (levels, gain) = levels::choose(mesh, &mesh.rates(state), self.member.leg);
-            if stepping == Stepping::Local || gain > 1.25 {
-                self.member.levels = Arc::new(levels);
+        let (rates, mut all) = (mesh.rates(state), vec![0; mesh.stretches.len()]);
+        for subsonic in [true, false].into_iter().filter(|&subsonic| mesh.subsonic() != Some(!subsonic)) {
+            // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
+            if stepping == Stepping::Global || stepping == Stepping::Auto && !subsonic && mesh.scheme.order == 3 {
+                continue;
+            }
+            let (levels, gain) = if subsonic {
+                // These steps need not land on legs. A span of a fixed number of them gives the same levels to
+                // members whose waves differ by a factor.
+                let least = mesh.subsonic_cfl / self.member.longest_step;
+                let rates: Vec<f64> = rates.iter().map(|rate| rate.max(least)).collect();
+                levels::choose(mesh, true, &rates, 1e4 * self.member.first_step.min(self.member.longest_step))
+            } else {
+                levels::choose(mesh, false, &rates, self.member.leg)
+            };
+            if stepping == Stepping::Local || gain > if subsonic { 1.1 } else { 1.25 } {
+                all.iter_mut().zip(levels).for_each(|(level, chosen)| *level += chosen);
             }
         }
+        self.member.levels = Arc::new(all);
     }
 
     /// The rows of the waveforms. A steady state without a period has one.
@@ -140,7 +190,7 @@ impl Plan {
     /// The legs to hand to a back end at once.
     pub fn legs_per_advance(&self) -> usize {
         // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_leg * ((self.mesh().cells() + 300) * self.mesh().scheme.order) as f64;
+        let updates = self.member.steps_per_leg * ((self.mesh().cells() + 300) * self.mesh().stages()) as f64;
         let rows = (1 << 20) / self.member.taps.len().max(1);
         ((UPDATES_PER_ADVANCE / updates) as usize).min(rows * self.member.legs_per_sample).max(1)
     }
@@ -198,7 +248,7 @@ fn with_doubts(refusal: Error, doubts: &[Problem]) -> Error {
 
 /// Refuses a run that would take too many steps.
 fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64)) -> Result<()> {
-    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl;
+    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl_of(stretch);
     let own = &mesh.stretches[stretch];
     let speed = own
         .cells

@@ -5,13 +5,15 @@ use std::time::Instant;
 
 use super::choice::{Choice, Target, refuse_local};
 use super::plan::Plan;
-use super::{fault, steady};
+use super::steady::Failure;
+use super::{fault, revise, steady};
 use crate::backend::{Breakdown, Engine, Precision, Task};
 use crate::error::{Error, Result};
 use crate::mesh::State;
+use crate::mesh::schemes::Revisions;
 use crate::mesh::taps::Tap;
-use crate::network::settings::{Stop, Time};
-use crate::scheme::Pair;
+use crate::network::settings::{Method, Stop, Time};
+use crate::scheme::{Cause, Pair};
 
 /// How far a run has come: all of it that is not an array.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -30,6 +32,9 @@ pub struct Record {
     pub restless: usize,
     /// Extrapolation has not helped, and is given up.
     pub unaided: bool,
+    /// The subsonic scheme has met a fault between two checks, and now checks every step.
+    #[serde(default)]
+    pub careful: bool,
 }
 
 pub struct Run {
@@ -48,7 +53,7 @@ pub struct Run {
     reload: bool,
     finished: bool,
     /// After a fault the run goes over the legs before it again, to end on the last good state.
-    breakdown: Option<Breakdown>,
+    pub(super) breakdown: Option<Breakdown>,
 }
 
 impl Run {
@@ -74,19 +79,38 @@ impl Run {
         })
     }
 
+    /// The same case from its start, with other revisions.
+    pub fn restart(&self, revisions: Revisions, choice: &Choice) -> Result<Self> {
+        let (plan, state) = Plan::revised(self.plan.network.clone(), self.plan.pictured, revisions)?;
+        Self::new(plan, state, choice)
+    }
+
     pub fn is_steady(&self) -> bool {
         self.plan.network.time.stop == Stop::Steady
     }
 
     /// Solves for the steady state, in place of any stepping.
     pub fn solve_steady(&mut self) -> Result<()> {
-        let (clock, mesh) = (Instant::now(), self.plan.mesh());
-        let steady = steady::solve(&self.plan.network, mesh)?;
+        let (clock, mesh) = (Instant::now(), &*self.plan.member.mesh);
+        let sonic = |cell: usize| Breakdown { cell, cause: Cause::Sonic, leg: 0, time: 0.0 };
+        let steady = match steady::solve(&self.plan.network, mesh) {
+            Ok(steady) => steady,
+            Err(Failure { stretch: Some(stretch), .. })
+                if mesh.stretches[stretch].subsonic && self.plan.network.solver.method == Method::Auto =>
+            {
+                self.breakdown = Some(sonic(mesh.stretches[stretch].cells.start));
+                return Ok(());
+            }
+            Err(failure) => return Err(failure.error),
+        };
+        self.breakdown = revise::sonic_cell(mesh, &steady.state).map(sonic);
         for (value, tap) in self.rows.iter_mut().zip(self.plan.member.taps.iter().cycle()) {
             *value = match *tap {
                 Tap::Cell(cell) => steady.state.cells[cell],
                 Tap::Face(end) => {
-                    Pair { a: steady.faces[end.stretch][end.side], q: steady.state.cells[mesh.end_cell(end)].q }
+                    let (stretch, q) = (&mesh.stretches[end.stretch], steady.state.cells[mesh.end_cell(end)].q);
+                    let head = steady.heads[stretch.joints[end.side]];
+                    Pair { a: if stretch.subsonic { head } else { steady.faces[end.stretch][end.side] }, q }
                 }
             };
         }
@@ -144,8 +168,12 @@ impl Run {
         let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.legs, task.tally))).collect();
         for (run, (legs, tally)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
             run.reload = tally.fault.is_some();
-            if tally.fault.is_some() {
-                run.breakdown = tally.fault;
+            if let Some(fault) = tally.fault {
+                // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
+                let mesh = run.plan.mesh();
+                let doubtful = mesh.stretches[mesh.stretch_of(fault.cell)].subsonic && !run.record.careful;
+                run.record.careful |= doubtful;
+                run.breakdown = run.breakdown.filter(|_| doubtful).or(Some(fault).filter(|_| !doubtful));
                 continue;
             }
             let record = &mut run.record;
@@ -167,6 +195,7 @@ impl Run {
         Some(Task {
             state: &mut self.state,
             reload: self.reload,
+            careful: self.record.careful,
             legs,
             rows: &mut self.rows[rows],
             tally: Default::default(),

@@ -6,13 +6,24 @@ use super::sparse::Matrix;
 use crate::error::{Error, Result, quoted};
 use crate::mesh::march::{Front, March};
 use crate::mesh::{Coupling, End, Mesh, State};
+use crate::model::elasticity::Elasticity;
 use crate::network::Network;
 use crate::scheme::Pair;
+use crate::scheme::coupling::subsonic::EndWall;
+use crate::scheme::subsonic::steady::enter;
 
-/// The state, and the area at each stretch's two end faces.
+/// The state, and for collocation the area at each stretch's two end faces.
 pub struct Steady {
     pub state: State,
     pub faces: Vec<[f64; 2]>,
+    /// The pressure that each joint shares or sets.
+    pub heads: Vec<f64>,
+}
+
+/// Why there is no steady state, and the stretch that stood in the way.
+pub struct Failure {
+    pub stretch: Option<usize>,
+    pub error: Error,
 }
 
 #[derive(Clone)]
@@ -46,12 +57,40 @@ fn kinetic(mesh: &Mesh, joint: usize) -> f64 {
 /// From the head at the side `down` to that at the other, with the areas at the two faces.
 fn march(mesh: &Mesh, stretch: usize, down: usize, head: f64, q: f64, cells: &mut [Pair]) -> Option<(f64, [f64; 2])> {
     let (own, start, stop) = (&mesh.stretches[stretch], End { stretch, side: down }, End { stretch, side: 1 - down });
+    if own.subsonic {
+        return march_subsonic(mesh, start, head, q, cells).map(|head| (head, [0.0; 2]));
+    }
     let (tube, weight) = (mesh.end_tube(start), kinetic(mesh, own.joints[down]));
     let mut faces =
         [tube.area_with(weight * q, head, false, tube.wall.a0).ok().filter(|&a| q.abs() < a * tube.speed(a))?; 2];
-    faces[stop.side] =
-        March { mesh, q }.stretch(stop, own.cells.len(), Front { area: faces[down], rise: 0.0 }, cells).ok()?.area;
+    faces[stop.side] = March { mesh, q }
+        .stretch(stop, own.cells.len(), Front { area: faces[down], ..Front::default() }, cells)
+        .ok()?
+        .area;
     Some((mesh.end_tube(stop).head(faces[stop.side], q, kinetic(mesh, own.joints[stop.side])).0, faces))
+}
+
+/// The same for the subsonic scheme, whose static ends take u²/2 as its step does: from the end cell's velocity.
+fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]) -> Option<f64> {
+    let (segment, stop) = (&mesh.stretches[start.stretch], End { side: 1 - start.side, ..start });
+    let kinetic = |end: End, total: f64, area: f64| {
+        let (wall, law) = (mesh.end_wall(end), Elasticity::new(segment.exponents));
+        let wall = EndWall { law, inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe };
+        if mesh.is_static(segment.joints[end.side]) { wall.kinetic(total, q, q / area) } else { 0.0 }
+    };
+    let tube = mesh.end_tube(start);
+    let mut total =
+        if mesh.is_static(segment.joints[start.side]) { tube.head(tube.area_at(head)?, q, 1.0).0 } else { head };
+    for _ in 0..50 {
+        let (area, _) = enter(mesh.means(mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
+        let next = head + kinetic(start, total, area);
+        if std::mem::replace(&mut total, next) == next {
+            break;
+        }
+    }
+    let total =
+        March { mesh, q }.stretch(stop, segment.cells.len(), Front { total, ..Front::default() }, cells).ok()?.total;
+    Some(total - kinetic(stop, total, cells[mesh.end_cell(stop)].a))
 }
 
 /// Linearises every stretch and fills `steady`. An error is a stretch that has no such steady state.
@@ -136,20 +175,22 @@ pub fn check(network: &Network, mesh: &Mesh) -> Result<()> {
     }
 }
 
-pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady> {
+pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
     let failed = |stretch: Option<usize>| {
         let place = stretch.map_or(String::new(), |stretch| {
             format!(" in {}", quoted(&network.vessels[mesh.stretches[stretch].vessel].name))
         });
-        Error::Failed(format!(
+        let error = Error::Failed(format!(
             "found no steady state{place} with the flow below the wave speed and the walls open. Smaller cells may \
              find it; if there is another, running to time.end reaches it"
-        ))
+        ));
+        Failure { stretch, error }
     };
     let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;
     let mut steady = Steady {
         state: State { cells: vec![Pair::default(); mesh.cells()], stored: Vec::new() },
         faces: vec![[0.0; 2]; mesh.stretches.len()],
+        heads: Vec::new(),
     };
     // The first step leads from rest to the mean flow, so that it too is shortened if it goes too far.
     let mut guess = Guess { heads: mean.pressures, flows: vec![0.0; mean.flows.len()] };
@@ -174,7 +215,7 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady> {
         // Done once round-off keeps the residual from falling.
         if residual < 1e-15 || residual < 1e-11 && residual > 0.5 * before {
             steady.state.stored = lumped::stored(mesh, &guess.heads);
-            return Ok(steady);
+            return Ok(Steady { heads: guess.heads, ..steady });
         }
         before = residual;
     }

@@ -10,18 +10,19 @@ const MARGIN: f64 = 1.08;
 pub const ENDS: f64 = 3.0;
 const VISIT: f64 = 40.0;
 
-/// Each stretch's level, and how many times faster than global steps they should be.
+/// The levels of the stretches that one scheme takes, with 0 for the others; and how many times faster than global steps they should be.
 ///
 /// Any levels are stable, since the step follows the state. These are the cheapest for the stretches'
 /// present `rates`, given that a whole number of the coarsest steps must fill a `leg`.
-pub fn choose(mesh: &Mesh, rates: &[f64], leg: f64) -> (Vec<u8>, f64) {
-    let needs: Vec<f64> = rates.iter().map(|rate| leg * rate * MARGIN / mesh.cfl).collect();
+pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], leg: f64) -> (Vec<u8>, f64) {
+    let taken = || (0..rates.len()).filter(|&stretch| mesh.stretches[stretch].subsonic == subsonic);
+    let needs: Vec<f64> = taken().map(|stretch| leg * rates[stretch] * MARGIN / mesh.cfl_of(stretch)).collect();
     let most = needs.iter().copied().fold(1.0, f64::max).ceil();
     let depth = |need: f64, steps: f64| ((need / steps).ceil() as u32).next_power_of_two().trailing_zeros();
     let cost = |steps: f64| {
         let mut load = [0.0; DEEPEST as usize + 1];
-        for (stretch, &need) in mesh.stretches.iter().zip(&needs) {
-            load[depth(need, steps).min(DEEPEST) as usize] += stretch.cells.len() as f64 + ENDS;
+        for (stretch, &need) in taken().zip(&needs) {
+            load[depth(need, steps).min(DEEPEST) as usize] += mesh.stretches[stretch].cells.len() as f64 + ENDS;
         }
         let level =
             |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };
@@ -40,5 +41,7 @@ pub fn choose(mesh: &Mesh, rates: &[f64], leg: f64) -> (Vec<u8>, f64) {
     }
     let depths: Vec<u32> = needs.iter().map(|&need| depth(need, best.0).min(DEEPEST)).collect();
     let deepest = depths.iter().copied().max().unwrap_or(0);
-    (depths.into_iter().map(|depth| (deepest - depth) as u8).collect(), global / best.1)
+    let mut levels = vec![0; rates.len()];
+    taken().zip(depths).for_each(|(stretch, depth)| levels[stretch] = (deepest - depth) as u8);
+    (levels, global / best.1)
 }

@@ -1,16 +1,17 @@
 //! The CPU back end: vectors across the flat cell array, local time steps, and threads.
 
+mod barrier;
 mod batch;
 mod block;
 mod board;
 pub mod levels;
 pub mod simd;
+pub mod subsonic;
 mod sweep;
 mod team;
 mod tour;
 
-use std::sync::atomic::{AtomicU64, AtomicUsize};
-
+use self::barrier::{Barrier, in_parallel};
 use self::batch::{Batch, DEPOSIT, PAIRS};
 use self::block::Block;
 use self::board::{Board, Slot};
@@ -41,14 +42,18 @@ pub fn instruction_set() -> Result<Isa> {
     })
 }
 
-/// An engine for one member, with at most `threads`.
-pub fn engine(member: Member, isa: Isa, precision: Precision, threads: usize) -> Box<dyn Engine> {
-    struct Build(Member, Isa, usize);
+/// An engine for one member with at most `threads`, or for subsonic ones of the same shape, one in each lane.
+pub fn engine(members: Vec<Member>, isa: Isa, precision: Precision, threads: usize) -> Box<dyn Engine> {
+    struct Build(Vec<Member>, Isa, usize);
     impl WithLanes for Build {
         type Output = Box<dyn Engine>;
 
         fn call<V: Lanes>(self) -> Box<dyn Engine> {
-            let Self(member, isa, threads) = self;
+            let Self(mut members, isa, threads) = self;
+            if members[0].mesh.subsonic() == Some(true) {
+                return subsonic::engine::<V>(members, isa, threads);
+            }
+            let member = members.swap_remove(0);
             if member.mesh.arterial() {
                 Box::new(Cpu::<V, Artery<V>>::new(member, isa, threads))
             } else {
@@ -56,7 +61,7 @@ pub fn engine(member: Member, isa: Isa, precision: Precision, threads: usize) ->
             }
         }
     }
-    simd::with_lanes(isa, precision, Build(member, isa, threads))
+    simd::with_lanes(isa, precision, Build(members, isa, threads))
 }
 
 /// The cells in an average stage of the finest level.
@@ -160,7 +165,7 @@ impl<V: Lanes, L: Law<V>> Cpu<V, L> {
             }
             batch
         };
-        let top = member.levels.iter().copied().max().unwrap_or(0);
+        let top = member.top_level();
         let part = |(blocks, batches): (Vec<_>, Vec<_>)| {
             let blocks: Vec<_> = blocks.into_iter().map(block).collect();
             let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
@@ -189,21 +194,9 @@ impl<V: Lanes, L: Law<V>> Cpu<V, L> {
             least_rate: self.member.least_rate(),
             board: &self.board,
             rows: &rows,
-            rates: self.parts.iter().map(|_| AtomicU64::new(0)).collect(),
-            arrivals: AtomicUsize::new(0),
+            barrier: Barrier::new(self.parts.len()),
         };
-        let tallies: Vec<Tally> = std::thread::scope(|scope| {
-            let (own, others) = self.parts.split_at_mut(1);
-            let others: Vec<_> = others
-                .iter_mut()
-                .zip(1..)
-                .map(|(part, thread)| scope.spawn(move || part.march(team, thread)))
-                .collect();
-            let own = own[0].march(team, 0);
-            let joined =
-                others.into_iter().map(|thread| thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
-            std::iter::once(own).chain(joined).collect()
-        });
+        let tallies = in_parallel(&mut self.parts, |part, thread| part.march(team, thread));
         task.rows.iter_mut().zip(rows.pairs()).for_each(|(row, recorded)| *row = *recorded);
         let faults = tallies.iter().filter_map(|tally| tally.fault);
         task.tally = Tally {
@@ -236,10 +229,6 @@ impl<V: Lanes, L: Law<V>> Engine for Cpu<V, L> {
     }
 
     fn usage(&self) -> Usage {
-        let hardware = match V::WIDTH {
-            1 => self.isa.describe().0.into(),
-            lanes => format!("{}, {lanes} lanes", self.isa.describe().0),
-        };
-        Usage { hardware, threads: self.parts.len(), ..Usage::default() }
+        Usage { hardware: self.isa.with_lanes(V::WIDTH), threads: self.parts.len(), ..Usage::default() }
     }
 }

@@ -46,6 +46,15 @@ impl Isa {
         .collect()
     }
 
+    pub fn with_lanes(self, lanes: usize) -> String {
+        if lanes == 1 { self.describe().0.into() } else { format!("{}, {lanes} lanes", self.describe().0) }
+    }
+
+    /// The lanes of a vector.
+    pub fn width(self, precision: Precision) -> usize {
+        if self == Self::Scalar || precision == Precision::F64 { self.describe().1 } else { 2 * self.describe().1 }
+    }
+
     /// The name, and the number of f64 lanes.
     pub fn describe(self) -> (&'static str, usize) {
         match self {
@@ -99,16 +108,16 @@ pub fn prefetch<T>(item: Option<&T>) {
 /// A vector type and its mask. The block holds the methods that an instruction set does better.
 macro_rules! vector {
     ($name:ident, $mask:ident, $isa:ty, f64, $width:literal, $align:literal, $any:expr, { $($own:tt)* }) => {
-        vector!(@ $name, $mask, $isa, f64, $width, $align, $any, { $($own)* }, f64s, m64s, splat_f64s, add_f64s,
+        vector!(@ $name, $mask, $isa, f64, f64, $width, $align, $any, { $($own)* }, f64s, m64s, splat_f64s, add_f64s,
             sub_f64s, mul_f64s, div_f64s, mul_add_f64s, sqrt_f64s, abs_f64s, min_f64s, max_f64s,
             less_than_f64s, select_f64s, and_m64s, or_m64s, not_m64s);
     };
     ($name:ident, $mask:ident, $isa:ty, f32, $width:literal, $align:literal, $any:expr, { $($own:tt)* }) => {
-        vector!(@ $name, $mask, $isa, f32, $width, $align, $any, { $($own)* }, f32s, m32s, splat_f32s, add_f32s,
+        vector!(@ $name, $mask, $isa, f32, Single, $width, $align, $any, { $($own)* }, f32s, m32s, splat_f32s, add_f32s,
             sub_f32s, mul_f32s, div_f32s, mul_add_f32s, sqrt_f32s, abs_f32s, min_f32s, max_f32s,
             less_than_f32s, select_f32s, and_m32s, or_m32s, not_m32s);
     };
-    (@ $name:ident, $mask:ident, $isa:ty, $real:ty, $width:literal, $align:literal, $any:expr, { $($own:tt)* },
+    (@ $name:ident, $mask:ident, $isa:ty, $real:ty, $one:ty, $width:literal, $align:literal, $any:expr, { $($own:tt)* },
         $values:ident, $truths:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $div:ident, $fma:ident,
         $sqrt:ident, $abs:ident, $min:ident, $max:ident, $less:ident, $select:ident, $and:ident, $or:ident,
         $not:ident) => {
@@ -174,6 +183,7 @@ macro_rules! vector {
         impl Lanes for $name {
             type Real = $real;
             type Mask = $mask;
+            type One = $one;
 
             #[inline(always)]
             fn enter<T>(work: impl FnOnce() -> T) -> T {

@@ -1,8 +1,8 @@
 //! The time loop, which each thread runs over its own blocks and batches.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
 
+use super::barrier::Barrier;
 use super::batch::Batch;
 use super::block::Block;
 use super::board::{Board, Slot};
@@ -22,31 +22,7 @@ pub struct Team<'a, V> {
     pub least_rate: f64,
     pub board: &'a Board<V>,
     pub rows: &'a Board<f64>,
-    /// Each thread's greatest rate, as bits; infinite after a fault.
-    pub rates: Vec<AtomicU64>,
-    pub arrivals: AtomicUsize,
-}
-
-impl<V> Team<'_, V> {
-    /// A barrier. It spins at first, as a stage takes less time than waking a thread does.
-    fn meet(&self) {
-        let threads = self.rates.len();
-        if threads == 1 {
-            return;
-        }
-        let goal = (self.arrivals.fetch_add(1, Ordering::AcqRel) / threads + 1) * threads;
-        let mut spins = 0u32;
-        while self.arrivals.load(Ordering::Acquire) < goal {
-            spins = spins.saturating_add(1);
-            if spins < 4000 { std::hint::spin_loop() } else { std::thread::yield_now() }
-        }
-    }
-
-    fn greatest(&self, thread: usize, rate: f64) -> f64 {
-        self.rates[thread].store(rate.to_bits(), Ordering::Relaxed);
-        self.meet();
-        self.rates.iter().map(|rate| f64::from_bits(rate.load(Ordering::Relaxed))).fold(self.least_rate, f64::max)
-    }
+    pub barrier: Barrier,
 }
 
 /// One thread's work, each list in the order of its levels.
@@ -116,7 +92,8 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
                 rate
             },
         );
-        team.greatest(thread, if trouble.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) })
+        let rate = if trouble.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) };
+        team.barrier.greatest(thread, rate).max(team.least_rate)
     }
 
     /// One stage of all levels up to `starting`. `beat` is that of the finest.
@@ -146,7 +123,7 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
                 );
             }
         }
-        team.meet();
+        team.barrier.meet();
         for batch in self.batches.iter_mut().take_while(|batch| batch.level <= starting) {
             let beat = at_level(batch.level);
             V::enter(
@@ -160,6 +137,6 @@ impl<V: Lanes, L: Law<V>> Part<V, L> {
                 }
             }
         }
-        team.meet();
+        team.barrier.meet();
     }
 }

@@ -1,13 +1,16 @@
-//! Junctions and terminals in subsonic flow.
+//! Junctions and terminals of the collocation schemes, below the wave speed. [`subsonic`] has the other scheme's.
 //!
 //! Flows and velocities count outward, from the vessel into the node. Each end moves along the wave
 //! curve v = v₀ − ∫ c/A dA, in the variable z = A^¼. Lanes that are not subsonic, or do not converge,
 //! are left to [`super::choked`].
 
+pub mod subsonic;
+
 use super::Pair;
 use super::fluctuation::Crossing;
 use super::lanes::{Lanes, Mask};
 use super::tube_law::Law;
+use crate::model::windkessel::Capacitor;
 
 /// Newton's method stops after a step in ln A below this; what remains is its square.
 pub const JUNCTION_STEP: f64 = 2e-4;
@@ -163,14 +166,6 @@ pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Conditio
     // A prescribed flow, a closed end above all, passes exactly.
     port.flow = V::select(V::splat(0.0).below(pressure + velocity), port.flow, -target);
     started & !open
-}
-
-/// The capacitor of a Windkessel: C dP/dt = q − (P − `venous`)/R2, with `drain` = 1/R2.
-#[derive(Clone, Copy)]
-pub struct Capacitor<V = f64> {
-    pub capacity: V,
-    pub drain: V,
-    pub venous: V,
 }
 
 /// One Euler step of a capacitor: its pressure becomes `start` + `gain`·q. The face sees

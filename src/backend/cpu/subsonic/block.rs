@@ -1,0 +1,180 @@
+//! Whole segments of one level and one tube law, end to end, and what they hold between steps.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::exchange::Port;
+use crate::backend::Member;
+use crate::mesh::State;
+use crate::model::elasticity::Elasticity;
+use crate::scheme::lanes::Lanes;
+use crate::scheme::subsonic::{Cell, is_subsonic};
+use crate::scheme::update::{BURST, COLLAPSED, unsound};
+use crate::scheme::{Cause, Pair};
+
+/// A segment's side.
+#[derive(Clone, Copy)]
+pub struct Side<E> {
+    /// The end cell's place in the block.
+    pub slot: u32,
+    pub port: Port,
+    /// What a unit of outflow over the step under way takes from the end cell's strain, per second, and adds to
+    /// its velocity.
+    pub per_volume: E,
+    pub gain: E,
+}
+
+/// A side whose joint needs more than its head and impedance.
+#[derive(Clone, Copy)]
+pub struct Detail {
+    pub slot: u32,
+    pub port: Port,
+    pub right: bool,
+}
+
+/// `V` is a vector. `E` is one cell of every member: a lane of `V` if there is one member, else all of `V`.
+pub struct Block<V, E> {
+    pub level: u8,
+    pub law: Elasticity,
+    stretches: Box<[u32]>,
+    pub walls: Box<[Cell<V>]>,
+    mach_limits: Box<[V]>,
+    pub strain: Box<[V]>,
+    pub velocity: Box<[V]>,
+    pub sides: Box<[[Side<E>; 2]]>,
+    /// The first `always` are needed in every step, and the others in a step with a sample.
+    pub details: Box<[Detail]>,
+    pub always: usize,
+    /// Each tap's place in a row, and its slot.
+    pub taps: Box<[(u32, u32)]>,
+    /// The step whose flows at the ends have yet to be taken in.
+    pub pending: Option<E>,
+}
+
+/// The greatest rates, and where a cell is not sound.
+pub struct Check<V: Lanes> {
+    pub rate: V,
+    pub unsound: V::Mask,
+}
+
+impl<V: Lanes, E: Lanes> Block<V, E> {
+    /// The cells in a vector.
+    pub const CELLS: usize = V::WIDTH / E::WIDTH;
+
+    /// A block without details or taps. Lanes beyond `members` repeat the first.
+    pub fn new(members: &[Member], stretches: &[usize], ports: &[[Port; 2]]) -> Self {
+        let (mesh, zero) = (&members[0].mesh, V::zeroed());
+        let vectors =
+            stretches.iter().map(|&stretch| mesh.stretches[stretch].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
+        // Lanes past the last cell stay at rest, as nothing moves them.
+        let one = V::from_fn(|_| 1.0);
+        let idle = Cell {
+            k: one,
+            a0: one,
+            pe: zero,
+            resistance: zero,
+            fall: zero,
+            impedance: one,
+            per_volume: zero,
+            per_impulse: zero,
+        };
+        let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![one; vectors]);
+        let (mut sides, mut slot) = (Vec::with_capacity(stretches.len()), 0);
+        for &stretch in stretches {
+            let first = slot;
+            for cell in mesh.stretches[stretch].cells.clone() {
+                for member in 0..E::WIDTH {
+                    let mesh = &members.get(member).unwrap_or(&members[0]).mesh;
+                    let (from, to) = (mesh.subsonic_cell(stretch, cell), &mut walls[slot / Self::CELLS]);
+                    let lane = slot * E::WIDTH + member;
+                    to.k.set_lane(lane, from.k);
+                    to.a0.set_lane(lane, from.a0);
+                    to.pe.set_lane(lane, from.pe);
+                    to.resistance.set_lane(lane, from.resistance);
+                    to.fall.set_lane(lane, from.fall);
+                    to.impedance.set_lane(lane, from.impedance);
+                    to.per_volume.set_lane(lane, from.per_volume);
+                    to.per_impulse.set_lane(lane, from.per_impulse);
+                    mach_limits[slot / Self::CELLS].set_lane(lane, mesh.means(cell).mach_limit());
+                }
+                slot += 1;
+            }
+            let side = |side: usize, slot: usize| Side {
+                slot: slot as u32,
+                port: ports[stretch][side],
+                per_volume: E::from_fn(|member| walls[slot / Self::CELLS].per_volume.lane(slot * E::WIDTH + member)),
+                gain: E::zeroed(),
+            };
+            sides.push([side(0, first), side(1, slot - 1)]);
+        }
+        Self {
+            level: members[0].levels[stretches[0]],
+            law: Elasticity::new(mesh.stretches[stretches[0]].exponents),
+            stretches: stretches.iter().map(|&stretch| stretch as u32).collect(),
+            walls: walls.into(),
+            mach_limits: mach_limits.into(),
+            strain: vec![zero; vectors].into(),
+            velocity: vec![zero; vectors].into(),
+            sides: sides.into(),
+            details: Box::default(),
+            always: 0,
+            taps: Box::default(),
+            pending: None,
+        }
+    }
+
+    /// The mesh's cells in the order of their slots.
+    pub fn cells<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = usize> + 'a {
+        self.stretches.iter().flat_map(|&stretch| member.mesh.stretches[stretch as usize].cells.clone())
+    }
+
+    /// Takes the state of the member with the number `index`, or rest.
+    pub fn load(&mut self, member: &Member, index: usize, state: Option<&State>) {
+        let cells = self.stretches.iter().flat_map(|&stretch| member.mesh.stretches[stretch as usize].cells.clone());
+        for (slot, cell) in cells.enumerate() {
+            let a0 = member.mesh.means(cell).wall.a0;
+            let Pair { a, q } = state.map_or(Pair { a: a0, q: 0.0 }, |state| state.cells[cell]);
+            self.strain[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, (a - a0) / a0);
+            self.velocity[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, q / a);
+        }
+        let used = self.sides.last().map_or(0, |sides| sides[1].slot as usize + 1);
+        cast_slice_mut::<V, E>(&mut self.strain)[used..].fill(E::zeroed());
+        cast_slice_mut::<V, E>(&mut self.velocity)[used..].fill(E::zeroed());
+        self.pending = None;
+    }
+
+    /// The area and the flow in `slot` of the member `index`, given the cell's A0.
+    #[inline(always)]
+    pub fn get(&self, slot: usize, index: usize, a0: f64) -> Pair {
+        let of = |values: &[V]| cast_slice::<V, E>(values)[slot].lane(index);
+        let a = a0 + a0 * of(&self.strain);
+        Pair { a, q: a * of(&self.velocity) }
+    }
+
+    #[inline(always)]
+    pub fn check(&self) -> Check<V> {
+        let zero = V::splat(0.0);
+        let (mut rate, mut sound) = (zero, zero.below(V::splat(1.0)));
+        let cells = self.walls.iter().zip(&self.mach_limits).zip(self.strain.iter().zip(&self.velocity));
+        for ((wall, &limit), (&strain, &velocity)) in cells {
+            let centre = wall.centre(self.law, strain, velocity);
+            let open = V::splat(COLLAPSED - 1.0).below(strain) & strain.below(V::splat(BURST - 1.0));
+            sound = sound & open & is_subsonic(&centre, strain, velocity, limit);
+            rate = rate.max(wall.rate(&centre, velocity));
+        }
+        Check { rate, unsound: !sound }
+    }
+
+    /// A member's first cell that is not sound, with the cause. The wave speed comes first, as the rest follows
+    /// from it.
+    #[cold]
+    pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
+        let fault = |(slot, cell): (usize, usize)| {
+            let (vector, lane, a0) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(cell).wall.a0);
+            let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
+            let centre = self.walls[vector].centre(self.law, strain, velocity);
+            let sonic = V::ones(is_subsonic(&centre, strain, velocity, self.mach_limits[vector])).lane(lane) == 0.0;
+            Some((unsound(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))
+        };
+        self.cells(member).enumerate().filter_map(fault).min_by_key(|&(cause, cell)| (cause.rank(), cell))
+    }
+}

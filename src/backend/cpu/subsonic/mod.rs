@@ -1,0 +1,158 @@
+//! The subsonic scheme on the CPU. The lanes of a vector hold neighbouring cells of one member, or one cell of
+//! several members of the same shape. Both ways give a member the same bits.
+
+mod block;
+mod exchange;
+mod layout;
+mod pass;
+mod worker;
+
+use bytemuck::Zeroable;
+
+use self::exchange::ExchangeBuffer;
+use self::worker::{Errand, Progress, Shared, Worker};
+use super::barrier::{Barrier, in_parallel};
+use super::mean_cells;
+use super::simd::Isa;
+use crate::backend::joints::Kind;
+use crate::backend::{Engine, Member, Tally, Task, Usage};
+use crate::error::Result;
+use crate::scheme::Cause;
+use crate::scheme::coupling::subsonic::Offer;
+use crate::scheme::lanes::Lanes;
+use crate::scheme::subsonic::clock::Clock;
+
+/// A thread is worth its barriers from this many cells in an average step.
+const CELLS_PER_THREAD: f64 = 3000.0;
+
+/// An engine for one member with at most `threads`, or for up to a vector of members of the same shape.
+pub fn engine<V: Lanes>(members: Vec<Member>, isa: Isa, threads: usize) -> Box<dyn Engine> {
+    if let [member] = &members[..] {
+        let threads = ((mean_cells(member) / CELLS_PER_THREAD) as usize).clamp(1, threads).min(member.levels.len());
+        Box::new(Subsonic::<V, V::One>::new(members, isa, threads))
+    } else {
+        Box::new(Subsonic::<V, V>::new(members, isa, 1))
+    }
+}
+
+/// Whether two members can share vectors: they may differ in any number, but not in what is joined to what.
+pub fn same_shape(a: &Member, b: &Member) -> bool {
+    let (first, second) = (&*a.mesh, &*b.mesh);
+    let stretch = |index: usize| {
+        let [one, other] = [&first.stretches[index], &second.stretches[index]];
+        one.subsonic && other.subsonic && (&one.cells, one.exponents) == (&other.cells, other.exponents)
+    };
+    let joint = |index: usize| {
+        first.joints[index].ends == second.joints[index].ends && Kind::of(first, index) == Kind::of(second, index)
+    };
+    (&a.levels, &a.taps, first.scheme.limiter, first.joints.len())
+        == (&b.levels, &b.taps, second.scheme.limiter, second.joints.len())
+        && (0..first.stretches.len()).all(stretch)
+        && (0..first.joints.len()).all(joint)
+}
+
+struct Subsonic<V: Lanes, E> {
+    members: Vec<Member>,
+    isa: Isa,
+    workers: Vec<Worker<V, E>>,
+    offers: Vec<Offer<V>>,
+}
+
+impl<V: Lanes, E: Lanes> Subsonic<V, E> {
+    fn new(members: Vec<Member>, isa: Isa, threads: usize) -> Self {
+        let (workers, offers) = layout::workers(&members, threads);
+        Self { members, isa, workers, offers: vec![Offer::zeroed(); offers] }
+    }
+
+    /// Every task starts from the run's own state, so that one resumed from a checkpoint gives the same bits.
+    fn load(&mut self, tasks: &[Option<Task>]) {
+        let state = |member: usize| Some(&*tasks.get(member)?.as_ref()?.state);
+        for worker in &mut self.workers {
+            for block in &mut worker.blocks {
+                (0..E::WIDTH).for_each(|index| {
+                    block.load(self.members.get(index).unwrap_or(&self.members[0]), index, state(index))
+                });
+            }
+            for batch in &mut worker.batches {
+                batch
+                    .joints
+                    .load(|place| state(place.member as usize).map_or(0.0, |state| state.stored[place.joint as usize]));
+            }
+        }
+        self.offers.fill(Offer { impedance: V::from_fn(|_| 1.0), ..Offer::zeroed() });
+    }
+
+    fn unload(&self, index: usize, task: &mut Task, steps: u64) {
+        let member = &self.members[index];
+        // Summed in the joints' order, which no number of threads changes.
+        let mut outflows = vec![0.0; member.mesh.joints.len()];
+        for worker in &self.workers {
+            for block in &worker.blocks {
+                for (slot, cell) in block.cells(member).enumerate() {
+                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(cell).wall.a0);
+                }
+            }
+            let changes = worker.batches.iter().flat_map(|batch| batch.joints.changes());
+            for (place, rise, outflow) in changes.filter(|change| change.0.member as usize == index) {
+                task.state.stored[place.joint as usize] += rise;
+                outflows[place.joint as usize] = outflow;
+            }
+        }
+        let updates = (steps as f64 * mean_cells(member)) as u64;
+        task.tally = Tally { steps, updates, outflow: outflows.iter().sum(), ..Tally::default() };
+    }
+}
+
+impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
+    fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
+        self.load(tasks);
+        let top = self.members[0].top_level();
+        let errands = tasks.iter_mut().zip(&self.members).map(|(task, member)| match task {
+            Some(task) => Errand {
+                clock: member.clock(task),
+                origin: task.legs.start as f64 * member.leg,
+                least_rate: member.least_subsonic_rate(),
+                samples: member.sample_times(&task.legs),
+                rows: ExchangeBuffer::new(task.rows),
+            },
+            None => Errand {
+                clock: Clock::default(),
+                origin: 0.0,
+                least_rate: 0.0,
+                samples: Default::default(),
+                rows: ExchangeBuffer::new(&mut []),
+            },
+        });
+        let shared = Shared {
+            members: &self.members,
+            errands: errands.collect(),
+            offers: ExchangeBuffer::new(&mut self.offers),
+            barrier: Barrier::new(self.workers.len()),
+            top,
+        };
+        let threads: Vec<Vec<Progress>> = in_parallel(&mut self.workers, |worker, thread| {
+            V::enter(
+                #[inline(always)]
+                || worker.run(&shared, thread),
+            )
+        });
+        drop(shared);
+        for (index, task) in tasks.iter_mut().enumerate() {
+            let (Some(task), Progress { clock, failed, .. }) = (task, threads[0][index]) else { continue };
+            if failed {
+                let faults = threads.iter().filter_map(|thread| thread[index].fault);
+                let (cause, cell) =
+                    faults.min_by_key(|&(cause, cell)| (cause.rank(), cell)).unwrap_or((Cause::Stalled, 0));
+                task.tally.fault =
+                    Some(self.members[index].breakdown(&task.legs, cell, cause, [clock.checked, clock.time()]));
+            } else {
+                self.unload(index, task, u64::from(clock.taken) << top);
+            }
+        }
+        Ok(())
+    }
+
+    fn usage(&self) -> Usage {
+        Usage { hardware: self.isa.with_lanes(V::WIDTH), threads: self.workers.len(), ..Usage::default() }
+    }
+}

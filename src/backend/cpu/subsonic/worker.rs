@@ -1,0 +1,282 @@
+//! The time loop, which each thread runs over its blocks and joints.
+
+use std::ops::Range;
+
+use super::block::Block;
+use super::exchange::ExchangeBuffer;
+use super::pass::Scratch;
+use crate::backend::Member;
+use crate::backend::cpu::barrier::Barrier;
+use crate::backend::joints::Joints;
+use crate::scheme::coupling::subsonic::{Arrival, Offer};
+use crate::scheme::lanes::{Lanes, Mask};
+use crate::scheme::signal::Moment;
+use crate::scheme::subsonic::clock::{Clock, Samples};
+use crate::scheme::{Cause, Pair};
+
+/// A vector of joints, with its place among the offers.
+pub struct Batch<V: Lanes> {
+    pub joints: Joints<V>,
+    pub level: u8,
+    pub offers: Range<usize>,
+    pub taps: Box<[FaceTap]>,
+}
+
+pub struct FaceTap {
+    pub column: usize,
+    pub end: usize,
+    pub lane: usize,
+    pub sign: f64,
+}
+
+/// One member's task. A member without one has a clock that has run out.
+pub struct Errand<'a> {
+    pub clock: Clock,
+    /// The task's start within the cycle.
+    pub origin: f64,
+    pub least_rate: f64,
+    pub samples: Samples,
+    pub rows: ExchangeBuffer<'a, Pair>,
+}
+
+/// What the threads share.
+pub struct Shared<'a, V> {
+    pub members: &'a [Member],
+    pub errands: Vec<Errand<'a>>,
+    pub offers: ExchangeBuffer<'a, Offer<V>>,
+    pub barrier: Barrier,
+    /// The coarsest level.
+    pub top: u8,
+}
+
+/// How far a member has come.
+#[derive(Clone, Copy)]
+pub struct Progress {
+    pub clock: Clock,
+    pub failed: bool,
+    /// The cause and the cell, if they were found by this thread.
+    pub fault: Option<(Cause, usize)>,
+}
+
+impl Progress {
+    fn is_running(&self) -> bool {
+        !self.failed && self.clock.steps_left() > 0.0
+    }
+}
+
+/// A member's step at one level, with the samples in it.
+#[derive(Clone, Default)]
+struct Span {
+    start: f64,
+    dt: f64,
+    samples: Range<usize>,
+}
+
+impl Span {
+    #[inline(always)]
+    fn fraction(&self, samples: &Samples, sample: usize) -> f64 {
+        (samples.time(sample) - self.start) / self.dt
+    }
+}
+
+/// The step under way at one level, and the one before.
+#[derive(Clone)]
+struct Level<V> {
+    dt: V,
+    spans: Vec<Span>,
+    earlier: Vec<Span>,
+    /// The most samples that a member has in each of the two.
+    samples: usize,
+    earlier_samples: usize,
+}
+
+impl<V> Level<V> {
+    /// Makes the step under way the earlier one.
+    fn turn(&mut self) {
+        self.earlier.clone_from_slice(&self.spans);
+        self.earlier_samples = std::mem::take(&mut self.samples);
+    }
+}
+
+/// One thread's work, each list in the order of its levels.
+pub struct Worker<V: Lanes, E> {
+    pub blocks: Vec<Block<V, E>>,
+    pub batches: Vec<Batch<V>>,
+    pub scratch: Scratch<V>,
+    pub ends: Vec<Arrival<V>>,
+}
+
+impl<V: Lanes, E: Lanes> Worker<V, E> {
+    /// Carries out the errands.
+    #[inline(always)]
+    pub fn run(&mut self, shared: &Shared<V>, thread: usize) -> Vec<Progress> {
+        let start = |errand: &Errand| Progress { clock: errand.clock, failed: false, fault: None };
+        let mut progress: Vec<Progress> = shared.errands.iter().map(start).collect();
+        let spans = vec![Span::default(); progress.len()];
+        let level = Level { dt: V::zeroed(), earlier: spans.clone(), spans, samples: 0, earlier_samples: 0 };
+        let (mut levels, ticks) = (vec![level; usize::from(shared.top) + 1], 1u32 << shared.top);
+        let mut open = vec![true; progress.len()];
+        loop {
+            if progress.iter().zip(&open).any(|(member, &open)| open && member.clock.is_due()) {
+                self.check(shared, thread, &mut levels, &mut progress);
+                open.iter_mut().zip(&progress).for_each(|(open, member)| *open = member.is_running());
+                if !open.contains(&true) {
+                    return progress;
+                }
+                for (level, scale) in levels.iter_mut().zip((0..).map(|level| f64::from(1 << level) / f64::from(ticks)))
+                {
+                    let member = |lane: usize| progress.get(lane % E::WIDTH).filter(|member| member.is_running());
+                    level.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
+                }
+            }
+            for tick in 0..ticks {
+                let starting = (tick | ticks).trailing_zeros() as usize;
+                for (index, level) in levels[..=starting].iter_mut().enumerate() {
+                    level.turn();
+                    for ((span, member), errand) in level.spans.iter_mut().zip(&progress).zip(&shared.errands) {
+                        let (clock, next) = (&member.clock, span.samples.end);
+                        let fine = clock.dt * (1.0 / f64::from(ticks));
+                        (span.start, span.dt) = (clock.time() + f64::from(tick) * fine, fine * f64::from(1 << index));
+                        let last = clock.steps_left() == 1.0 && tick + (1 << index) == ticks;
+                        span.samples = if member.is_running() {
+                            errand.samples.within(next, span.start, span.dt, last)
+                        } else {
+                            next..next
+                        };
+                        level.samples = level.samples.max(span.samples.len());
+                    }
+                }
+                self.step_cells(shared, &levels[..=starting]);
+                shared.barrier.meet();
+                self.step_joints(shared, &levels[..=starting]);
+                shared.barrier.meet();
+            }
+            progress.iter_mut().filter(|member| member.is_running()).for_each(|member| member.clock.finish_step());
+        }
+    }
+
+    /// Finishes the steps under way, and has the clocks that are due choose the next.
+    #[inline(always)]
+    fn check(&mut self, shared: &Shared<V>, thread: usize, levels: &mut [Level<V>], progress: &mut [Progress]) {
+        for level in levels.iter_mut() {
+            level.turn();
+            level.spans.iter_mut().for_each(|span| span.samples.start = span.samples.end);
+        }
+        let mut rates = V::splat(0.0);
+        for block in &mut self.blocks {
+            block.receive(&shared.offers);
+            record_cells(block, shared, &levels[usize::from(block.level)]);
+            let check = block.check();
+            rates = rates.max(check.rate * (1.0 / f64::from(1 << (shared.top - block.level))));
+            if check.unsound.any() {
+                let unsound = V::ones(check.unsound);
+                for (index, member) in progress.iter_mut().enumerate() {
+                    if member.clock.is_due() && !member.failed && (E::WIDTH == 1 || unsound.lane(index) != 0.0) {
+                        let faults = member.fault.into_iter().chain(block.fault(&shared.members[index], index));
+                        member.fault = faults.min_by_key(|&(cause, cell)| (cause.rank(), cell));
+                    }
+                }
+            }
+        }
+        // Several members have one thread, and several threads one member.
+        for (index, member) in
+            progress.iter_mut().enumerate().filter(|(_, member)| member.clock.is_due() && !member.failed)
+        {
+            let rate = (index..V::WIDTH).step_by(E::WIDTH).map(|lane| rates.lane(lane)).fold(0.0, f64::max);
+            let rate = shared
+                .barrier
+                .greatest(thread, if member.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) });
+            let (least, cfl) = (shared.errands[index].least_rate, shared.members[index].mesh.subsonic_cfl);
+            member.failed = rate == f64::INFINITY || member.clock.plan(rate, least, cfl).is_err();
+        }
+    }
+
+    #[inline(always)]
+    fn step_cells(&mut self, shared: &Shared<V>, levels: &[Level<V>]) {
+        let limiter = shared.members[0].mesh.scheme.limiter;
+        for block in &mut self.blocks {
+            let Some(level) = levels.get(usize::from(block.level)) else { break };
+            block.receive(&shared.offers);
+            record_cells(block, shared, level);
+            block.step(&mut self.scratch, &shared.offers, limiter, level.dt, level.samples > 0);
+        }
+    }
+
+    #[inline(always)]
+    fn step_joints(&mut self, shared: &Shared<V>, levels: &[Level<V>]) {
+        for batch in &mut self.batches {
+            let Some(level) = levels.get(usize::from(batch.level)) else { break };
+            // SAFETY: the range is this batch's, and the blocks wait at a barrier.
+            let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
+            if !batch.taps.is_empty() {
+                for nth in 0..level.samples {
+                    record_faces(batch, shared, level, nth, offers, &mut self.ends);
+                }
+            }
+            let middle = |member: usize| {
+                let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
+                Moment::new(shared.errands[member].origin + span.start, span.dt, 0.5, period)
+            };
+            batch.joints.step(shared.members, offers, &mut self.ends, level.dt, middle);
+        }
+    }
+}
+
+/// A cell's sample lies on the line between its states at the two ends of the step. This adds the present state
+/// to the samples of the step before and of the next.
+#[inline(always)]
+fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, level: &Level<V>) {
+    if level.samples + level.earlier_samples == 0 || block.taps.is_empty() {
+        return;
+    }
+    for (index, errand) in shared.errands.iter().enumerate() {
+        let width = shared.members[index].taps.len();
+        for (span, ending) in [(&level.earlier[index], true), (&level.spans[index], false)] {
+            for sample in span.samples.clone() {
+                let fraction = span.fraction(&errand.samples, sample);
+                for &(column, slot) in &block.taps {
+                    let (slot, place) = (slot as usize, sample * width + column as usize);
+                    let a0 = block.walls[slot / Block::<V, E>::CELLS].a0.lane(slot * E::WIDTH + index);
+                    // SAFETY: the tap is this block's, and the rows are read after all threads end.
+                    let (row, now) =
+                        (&mut unsafe { errand.rows.claim(place..place + 1) }[0], block.get(slot, index, a0));
+                    *row = if ending { now.minus(*row).fma(fraction, *row) } else { now };
+                }
+            }
+        }
+    }
+}
+
+/// Solves the joints at the time of each member's `nth` sample in the step.
+#[inline(always)]
+fn record_faces<V: Lanes>(
+    batch: &Batch<V>,
+    shared: &Shared<V>,
+    level: &Level<V>,
+    nth: usize,
+    offers: &[Offer<V>],
+    ends: &mut [Arrival<V>],
+) {
+    let sample = |member: usize| level.spans[member].samples.clone().nth(nth);
+    let fraction = |member: usize| {
+        sample(member).map_or(0.0, |sample| level.spans[member].fraction(&shared.errands[member].samples, sample))
+    };
+    let moment = |member: usize| {
+        let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
+        Moment::at_sample(shared.errands[member].origin + span.start + fraction(member) * span.dt, span.dt, period)
+    };
+    let places = &batch.joints.places;
+    let fractions = match level.spans.len() {
+        1 => V::splat(fraction(0)),
+        _ => V::from_fn(|lane| places.get(lane).map_or(0.0, |place| fraction(place.member as usize))),
+    };
+    let pressures = batch.joints.sample(shared.members, offers, ends, [level.dt, fractions], moment);
+    for &FaceTap { column, end, lane, sign } in &batch.taps {
+        let member = places[lane].member as usize;
+        if let Some(place) = sample(member).map(|sample| sample * shared.members[member].taps.len() + column) {
+            // SAFETY: the tap is this batch's, and the rows are read after all threads end.
+            let row = unsafe { shared.errands[member].rows.claim(place..place + 1) };
+            row[0] = Pair { a: pressures.lane(lane), q: sign * ends[end].flow.lane(lane) };
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! Which scheme each vessel gets, and what a run has had to change in that and in the mesh.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::Problem;
+use crate::network::Network;
+use crate::network::boundary::Boundary;
+use crate::network::settings::Method;
+
+/// How a mesh departs from the one that its case alone gives. A checkpoint keeps it.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Revisions {
+    /// The run began in format 1, which knew collocation alone and refined no vessel.
+    pub format_1: bool,
+    /// A vessel of each connected part that has left the subsonic scheme's range.
+    pub collocated: Vec<usize>,
+    /// Vessels with the cells that their flow has proved to need; of several entries, the last counts.
+    pub refined: Vec<(usize, usize)>,
+    /// The reasons, for the user.
+    pub notes: Vec<Problem>,
+}
+
+impl Revisions {
+    pub fn of_format(format: u32) -> Self {
+        Self { format_1: format == 1, ..Self::default() }
+    }
+}
+
+/// For each vessel, whether the subsonic scheme takes it. `order` is that of [`Network::traverse`].
+pub fn subsonic_vessels(network: &Network, order: &[(usize, usize)], revisions: &Revisions) -> Vec<bool> {
+    let method = if revisions.format_1 { Method::Collocation } else { network.solver.method };
+    let mut subsonic = vec![method == Method::Subsonic; network.vessels.len()];
+    if method == Method::Auto {
+        let needs_collocation = |&(index, _): &(usize, usize)| {
+            let vessel = &network.vessels[index];
+            let outer =
+                |node: usize| matches!(network.nodes[node].boundary, Some(Boundary::State { .. } | Boundary::Fixed));
+            vessel.exponents.m > 1.0
+                || vessel.initial.is_some()
+                || vessel.nodes.into_iter().any(outer)
+                || revisions.collocated.contains(&index)
+        };
+        for part in order.chunk_by(|a, b| a.1 == b.1).filter(|part| !part.iter().any(needs_collocation)) {
+            part.iter().for_each(|&(vessel, _)| subsonic[vessel] = true);
+        }
+    }
+    subsonic
+}

@@ -1,0 +1,122 @@
+//! What a run does when the subsonic scheme proves unfit: it starts again on more cells, or by collocation.
+
+use super::run::Run;
+use crate::error::{Problem, quoted, short};
+use crate::mesh::resolution::Need;
+use crate::mesh::schemes::Revisions;
+use crate::mesh::station::Station;
+use crate::mesh::taps::Taps;
+use crate::mesh::wall::Sampler;
+use crate::mesh::{Mesh, State};
+use crate::network::settings::Method;
+use crate::scheme::Cause;
+
+/// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
+/// long once the throat's A changes by about half the first share, and enough at the second.
+const SQUEEZE: [f64; 2] = [0.05, 0.015];
+
+/// The cell of a vessel in which that would show first.
+pub struct Throat {
+    cell: usize,
+    station: Station,
+}
+
+pub fn throats(mesh: &Mesh, taps: &mut Taps) -> Vec<Throat> {
+    let risk = |cell: usize| {
+        let means = mesh.means(cell);
+        (means.throat.powi(2) - 1.0) / (means.wall.a0.powi(2) * means.wall.k)
+    };
+    let subsonic = |vessel: &usize| mesh.stretches[mesh.vessels[*vessel].start].subsonic;
+    let worst = |vessel: usize| {
+        mesh.cells_of(vessel).filter(|&cell| mesh.means(cell).throat > 1.1).max_by(|&a, &b| risk(a).total_cmp(&risk(b)))
+    };
+    (0..mesh.vessels.len())
+        .filter(subsonic)
+        .filter_map(worst)
+        .map(|cell| Throat { cell, station: taps.cell(mesh, cell) })
+        .collect()
+}
+
+/// The first cell whose narrowest point is past the subsonic scheme's limit.
+pub fn sonic_cell(mesh: &Mesh, state: &State) -> Option<usize> {
+    let sonic = |&(stretch, cell): &(usize, usize)| {
+        let (a, q) = (state.cells[cell].a, state.cells[cell].q);
+        mesh.stretches[stretch].subsonic
+            && q.abs() >= mesh.means(cell).mach_limit() * a * mesh.mean_tube(stretch, cell).speed(a)
+    };
+    mesh.each_cell().find(sonic).map(|(_, cell)| cell)
+}
+
+impl Run {
+    /// The vessels whose throats this cycle's flow has squeezed too far, with the greatest Mach number in each and
+    /// what it needs.
+    fn squeezed(&self) -> impl Iterator<Item = (usize, f64, Need)> + '_ {
+        let (network, mesh) = (&self.plan.network, self.plan.mesh());
+        self.plan.throats.iter().filter_map(move |Throat { cell, station }| {
+            let (stretch, means) = (mesh.stretch_of(*cell), mesh.means(*cell));
+            let (tube, vessel) = (mesh.mean_tube(stretch, *cell), mesh.stretches[stretch].vessel);
+            let (mut mach, mut strain) = (0f64, 0f64);
+            for [_, _, area, u] in station.read(mesh, &self.plan.member.taps, &self.rows) {
+                let (area, c2) = (area / mesh.area_scale, tube.elastic(area / mesh.area_scale).c2);
+                let throat = (u * means.throat).powi(2) / c2;
+                (mach, strain) =
+                    (mach.max(throat.sqrt()), strain.max(throat + 2.0 * means.drag * u.abs() / (area * c2)));
+            }
+            (strain * (1.0 - means.throat.powi(-2)) > SQUEEZE[0]).then(|| {
+                let goal = (1.0 - SQUEEZE[1] / strain).powf(-0.5);
+                let cells = mesh.cells_of(vessel).len();
+                (vessel, mach, Sampler::new(network, vessel, 1.0).need_for_throat(cells, goal))
+            })
+        })
+    }
+
+    /// Warnings of the throats that stay unresolved.
+    pub fn unresolved(&self) -> Vec<Problem> {
+        let warning = |(vessel, mach, need): (usize, f64, Need)| {
+            let advice = match need {
+                Need::Cells(cells) => format!("give it {cells} cells"),
+                Need::TooMany => "give it many more cells, or a jump".into(),
+            };
+            let found = format!("its narrowest point carries {} of the wave speed, and changes its shape", short(mach));
+            let message =
+                format!("{found}; its cells are too long for that, so that the results may be far off; {advice}");
+            Problem::new(self.plan.network.vessel_place(vessel, ""), message)
+        };
+        self.squeezed().map(warning).collect()
+    }
+
+    /// The revisions to start again with, if this run has ended in need of any.
+    pub fn revisions(&self) -> Option<Revisions> {
+        let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
+        if let Some(breakdown) = self.breakdown {
+            let stretch = &mesh.stretches[mesh.stretch_of(breakdown.cell)];
+            if !stretch.subsonic || network.solver.method != Method::Auto {
+                return None;
+            }
+            let what =
+                if breakdown.cause == Cause::Sonic { "neared the wave speed" } else { "left the subsonic range" };
+            let time = self.record.cycle as f64 * network.time.window + breakdown.time;
+            let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
+            let message = format!(
+                "the flow in {} {what}{when}, so its part of the network was run again by the collocation scheme",
+                quoted(&network.vessels[stretch.vessel].name)
+            );
+            revisions.collocated.push(stretch.vessel);
+            revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
+            return Some(revisions);
+        }
+        for (vessel, mach, need) in self.squeezed() {
+            if let (Need::Cells(cells), None) = (need, network.vessels[vessel].cells) {
+                let message = format!(
+                    "its narrowest point carries {} of the wave speed, so it was refined from {} to {cells} cells and \
+                     run again",
+                    short(mach),
+                    mesh.cells_of(vessel).len()
+                );
+                revisions.refined.push((vessel, cells));
+                revisions.notes.push(Problem::new(network.vessel_place(vessel, ""), message));
+            }
+        }
+        (revisions != self.plan.revisions).then_some(revisions)
+    }
+}
