@@ -1,21 +1,4 @@
-// The buffers. The host puts `Real`, the scheme's constants and the fields' numbers before this file,
-// and `src/backend/gpu/layout.rs` holds the same structs.
-
-// An area and a flow, or the fluxes of the two.
-alias Pair = vec2<Real>;
-
-const NONE = 0xffffffffu;
-
-struct Dispatch {
-    stage: u32,
-    // The most steps that a resident workgroup takes in one dispatch.
-    steps: u32,
-    cells: u32,
-    joints: u32,
-    members: u32,
-    // The number 3, which the compiler cannot know.
-    three: u32,
-}
+// The collocation schemes' buffers. `src/backend/gpu/layout.rs` holds the same structs.
 
 // One simulation, with its own clock.
 struct Member {
@@ -58,9 +41,6 @@ struct Member {
     least_rate: u32,
     spare: u32,
 }
-
-// What is read together stands in one vector, as a load of four costs little more than a load of one.
-alias Four = vec4<Real>;
 
 struct Cell {
     member: u32,
@@ -107,40 +87,14 @@ struct End {
     spare: array<u32, 5>,
 }
 
-struct Piece {
-    // The start, and 2 over the length.
-    span: Four,
-    // The coefficients.
-    low: Four,
-    high: Four,
-}
-
-@group(0) @binding(0) var<uniform> dispatch: Dispatch;
-// These two hold each field of all cells in a row.
-@group(0) @binding(1) var<storage, read> geometry: array<Four>;
-@group(0) @binding(2) var<storage, read_write> work: array<Four>;
 @group(0) @binding(3) var<storage, read> cells: array<vec4<u32>>;
-@group(0) @binding(4) var<storage, read> pieces: array<Piece>;
 @group(0) @binding(5) var<storage, read_write> members: array<Member>;
 @group(0) @binding(6) var<storage, read_write> joints: array<Joint>;
 @group(0) @binding(7) var<storage, read_write> ends: array<End>;
-@group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
 
 fn cell_at(cell: u32) -> Cell {
     let words = cells[cell];
     return Cell(words.x >> 4u, vec2(words.x >> 2u, words.x) & vec2(3u), words.yz, words.w);
-}
-
-fn given(field: u32, cell: u32) -> Four {
-    return geometry[field * dispatch.cells + cell];
-}
-
-fn load(field: u32, cell: u32) -> Four {
-    return work[field * dispatch.cells + cell];
-}
-
-fn store(field: u32, cell: u32, value: Four) {
-    work[field * dispatch.cells + cell] = value;
 }
 
 fn exponents_at(cell: u32) -> Pair {

@@ -52,14 +52,8 @@ fn tick(member: u32) {
     }
 }
 
-// Mesa 22 ends every loop, silently, once eight invocations have made 65,535 iterations in a dispatch.
-// A loop that must count to three finds out.
 fn check_loops(member: u32) {
-    var count = 0u;
-    for (var i = 0u; i < dispatch.three; i++) {
-        count = 2u * count + 1u;
-    }
-    if count != 7u {
+    if loops_were_cut() {
         atomicStore(&members[member].cut, 1u);
     }
 }

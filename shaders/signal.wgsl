@@ -7,7 +7,10 @@ struct Moment {
 
 fn moment(start: Real, dt: Real, fraction: Real, period: Real) -> Moment {
     let time = start + fraction * dt;
-    let inside = time + (0.5 - fraction) * 0.01 * dt;
+    return wrapped(time, time + (0.5 - fraction) * 0.01 * dt, period);
+}
+
+fn wrapped(time: Real, inside: Real, period: Real) -> Moment {
     var whole: Real = 0.0;
     if period > 0.0 {
         whole = floor(inside / period) * period;

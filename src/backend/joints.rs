@@ -1,5 +1,7 @@
 //! Solves a vector of like joints of the subsonic scheme. The CPU back end and the GPU's host pass both use it.
 
+use bytemuck::Zeroable;
+
 use super::Member;
 use super::coupler::{capacitor, condition, mirror};
 use crate::mesh::{Coupling, Joint, Mesh};
@@ -169,7 +171,25 @@ impl<V: Lanes> Joints<V> {
         dt: V,
         middle: impl Fn(usize) -> Moment,
     ) {
-        let ends = &mut ends[..offers.len()];
+        // With a fixed number of ends, the loops unroll and the ends stay in registers.
+        let even = self.paces.is_empty() && self.walls.is_empty();
+        match offers {
+            [_, _] if even => plain_junction::<V, 2>(offers),
+            [_, _, _] if even => plain_junction::<V, 3>(offers),
+            [_] => self.step_with(members, &mut offers[..1], &mut [Arrival::zeroed()], dt, middle),
+            _ => self.step_with(members, offers, &mut ends[..offers.len()], dt, middle),
+        }
+    }
+
+    #[inline(always)]
+    fn step_with(
+        &mut self,
+        members: &[Member],
+        offers: &mut [Offer<V>],
+        ends: &mut [Arrival<V>],
+        dt: V,
+        middle: impl Fn(usize) -> Moment,
+    ) {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
             let shift = self.paces.get(index).copied();
             let shift = if let Some(pace) = shift { Some(pace.phase + pace.phase + pace.share - 1.0) } else { None };
@@ -268,6 +288,19 @@ impl<V: Lanes> Joints<V> {
             }
         }
         condition
+    }
+}
+
+/// A junction of equal total pressures, whose ends all take the same steps.
+#[inline(always)]
+fn plain_junction<V: Lanes, const DEGREE: usize>(offers: &mut [Offer<V>]) {
+    let mut ends = [Arrival::zeroed(); DEGREE];
+    for (end, offer) in ends.iter_mut().zip(&*offers) {
+        *end = offer.arrival(None, None);
+    }
+    junction(&mut ends);
+    for (end, offer) in ends.iter().zip(offers) {
+        offer.passed = end.flow;
     }
 }
 

@@ -1,6 +1,6 @@
 //! Cuts the vessels into cells and samples their walls.
 
-use super::resolution::{self, Cut, MOST_CELLS, Need, cut};
+use super::resolution::{self, Cut, cut};
 use super::schemes::{Revisions, subsonic_vessels};
 use super::wall::{Sampler, values};
 use super::{Coupling, End, Joint, Mesh, Stretch};
@@ -60,28 +60,30 @@ fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
 }
 
 /// Gives more cells to the vessels whose walls need them, where that is left to us, and tells of all of them.
-fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Result<Vec<Problem>> {
+fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Vec<Problem> {
     const NAMED: usize = 8;
+    let sampler = |index: usize| Sampler::new(network, index, 1.0);
+    let resolved: Vec<bool> =
+        (0..cuts.len()).map(|index| sampler(index).is_resolved(&cuts[index], subsonic[index])).collect();
+    // Collocation's false pressures add up along a network, so one that has a large one loses its small ones too.
+    let thorough = resolved.iter().zip(subsonic).any(|(resolved, subsonic)| !resolved && !subsonic);
     let (mut refined, mut coarse) = (Vec::new(), Vec::new());
-    for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts.iter_mut()).enumerate() {
-        let (before, free) = (resolution::count(cuts), may_refine && vessel.cells.is_none());
-        match Sampler::new(network, index, 1.0).need(cuts, subsonic[index]) {
-            None => {}
-            Some(Need::Cells(cells)) if free => {
-                *cuts = cut(vessel, Some(cells), 0.0);
-                refined.push((index, format!("{} from {before} to {}", quoted(&vessel.name), resolution::count(cuts))));
-            }
-            Some(Need::Cells(cells)) => coarse.push((index, format!("give it {cells} cells"))),
-            Some(Need::TooMany) if free && before < MOST_CELLS => {
-                let message = format!(
-                    "its wall changes too abruptly for this scheme, even on {MOST_CELLS} cells; give a step as a jump \
-                     (a table with a repeated x), or give it `cells` of your choice"
-                );
-                return Err(Error::input(network.vessel_place(index, ""), message));
-            }
-            Some(Need::TooMany) => {
-                coarse.push((index, format!("it needs over {} cells, or a jump", MOST_CELLS.max(before))))
-            }
+    for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
+        let free = may_refine && vessel.cells.is_none();
+        if resolved[index] && !(free && thorough && !subsonic[index]) {
+            continue;
+        }
+        let finer = sampler(index).refined(cuts, subsonic[index]);
+        let (before, after, equal) =
+            (resolution::count(cuts), resolution::count(&finer), resolution::equal_cells(&finer));
+        if !sampler(index).is_resolved(&finer, subsonic[index]) {
+            coarse.push((index, format!("give it more than {equal} cells, or a jump where it changes abruptly")));
+        } else if !free {
+            coarse.push((index, format!("give it {equal} cells")));
+        }
+        if free && after > before {
+            refined.push((index, format!("{} from {before} to {after}", quoted(&vessel.name))));
+            *cuts = finer;
         }
     }
     let more =
@@ -97,21 +99,24 @@ fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [V
         let harm = "its cells are too long for its wall, so that the results may be far off, even in sign";
         Problem::new(network.vessel_place(*vessel, ""), format!("{harm}; {advice}{rest}"))
     }));
-    Ok(warnings)
+    warnings
 }
 
 impl Mesh {
     /// The mesh of `network`, with warnings of walls that it has softened or refined, or does not resolve.
     pub fn new(network: &Network, revisions: &Revisions, warnings: &mut Vec<Problem>) -> Result<Self> {
-        let mut cuts: Vec<_> =
-            network.vessels.iter().map(|vessel| cut(vessel, vessel.cells, network.solver.cell_size)).collect();
-        for &(vessel, cells) in &revisions.refined {
-            cuts[vessel] = cut(&network.vessels[vessel], Some(cells), 0.0);
-        }
+        let mut cuts: Vec<_> = network
+            .vessels
+            .iter()
+            .map(|vessel| cut(vessel, network.solver.cell_size, revisions.coarsening.unwrap_or(1)))
+            .collect();
         check_size(network, &cuts)?;
         let order = network.traverse();
         let subsonic = subsonic_vessels(network, &order, revisions);
-        warnings.extend(resolve(network, &subsonic, !revisions.format_1, &mut cuts)?);
+        warnings.extend(resolve(network, &subsonic, !revisions.format_1, &mut cuts));
+        for &(vessel, throat) in revisions.refined.iter().filter(|refined| subsonic[refined.0]) {
+            cuts[vessel] = Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts[vessel], throat);
+        }
         check_size(network, &cuts)?;
         let size = |vessel: &Vessel| Some(vessel.middle_area().log2()).filter(|size| size.is_finite()).unwrap_or(-16.0);
         // Midway between the extremes, which does not depend on the vessels' order.

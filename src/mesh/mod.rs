@@ -24,7 +24,7 @@ use crate::scheme::subsonic::{self, Means};
 use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
 use crate::scheme::{Pair, Scheme, update};
 
-/// A run of equal cells with a smooth wall: a vessel, or its part between jumps.
+/// A run of equal cells with a smooth wall: a vessel, or its part between jumps and changes of the cells' length.
 #[derive(Clone, Debug)]
 pub struct Stretch {
     pub vessel: usize,
@@ -301,7 +301,8 @@ impl Mesh {
             let (segment, Pair { a, q }) = (&self.stretches[stretch], state.cells[cell]);
             let rate = if segment.subsonic {
                 let wall = self.subsonic_cell(stretch, cell);
-                wall.rate(&wall.centre(Elasticity::new(segment.exponents), a / wall.a0 - 1.0, q / a), q / a)
+                let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
+                wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
             } else {
                 update::rate(
                     &self.centre(stretch, cell).tube.law,

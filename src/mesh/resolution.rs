@@ -1,4 +1,4 @@
-//! Where a vessel's faces go, and how many cells its wall needs.
+//! Where a vessel's faces go, and where its wall needs more of them.
 
 use super::wall::Sampler;
 use crate::case::units::MMHG;
@@ -7,8 +7,10 @@ use crate::network::field::{Field, Spot};
 use crate::network::vessel::Vessel;
 use crate::scheme::tube_law::{Tube, Wall};
 
-/// A vessel is refined to no more than this many cells.
-pub const MOST_CELLS: usize = 5000;
+/// Refinement stops at cells of this length in metres, as the steps shrink with them; but it may always divide a
+/// cell by the first of these numbers, and never by more than the second.
+const FINEST: f64 = 6e-5;
+const DIVISIONS: [f64; 2] = [4.0, 4096.0];
 
 /// A measure of what a scheme misses of a wall. Cells are too long above `limit`, and enough up to `goal`.
 #[derive(Clone, Copy)]
@@ -20,7 +22,7 @@ struct Tolerance {
 /// Subsonic: the Mach number at a cell's narrowest point over that of its means.
 const THROAT: Tolerance = Tolerance { limit: 4.0, goal: 1.5 };
 /// Collocation: the false pressure in mmHg from taking the area for a polynomial within a cell.
-const FALSE_PRESSURE: Tolerance = Tolerance { limit: 2.0, goal: 0.25 };
+const FALSE_PRESSURE: Tolerance = Tolerance { limit: 2.0, goal: 0.5 };
 /// Collocation: the change of ln A0 or ln K over half a cell, and between the true wall and the cell's.
 const CHANGE: Tolerance = Tolerance { limit: 0.5, goal: 0.1 };
 const UNSEEN: Tolerance = Tolerance { limit: 0.1, goal: 0.02 };
@@ -33,11 +35,12 @@ pub struct Cut {
     pub cells: f64,
 }
 
-/// The parts of `vessel` between its jumps, with about `cells` in all, or else with cells of `cell_size`.
-pub fn cut(vessel: &Vessel, cells: Option<usize>, cell_size: f64) -> Vec<Cut> {
+/// The parts of `vessel` between its jumps, with about its `cells` in all, or else with cells of `cell_size`; and then
+/// `coarsening` times fewer.
+pub fn cut(vessel: &Vessel, cell_size: f64, coarsening: u8) -> Vec<Cut> {
     let (length, slack) = (vessel.length, Spot::SLACK * vessel.length);
     let fill = |span: f64, size: f64| (span / size - 1e-9).ceil().max(1.0);
-    let count = cells.map_or_else(|| fill(length, cell_size), |cells| cells as f64);
+    let count = vessel.cells.map_or_else(|| fill(length, cell_size), |cells| cells as f64);
     let dx = length / count;
     let on_face = |x: &f64| (x - (x / dx).round() * dx).abs() <= slack;
     let mut cuts: Vec<f64> = vessel.wall_fields().flat_map(Field::jumps).collect();
@@ -50,63 +53,106 @@ pub fn cut(vessel: &Vessel, cells: Option<usize>, cell_size: f64) -> Vec<Cut> {
     cuts.extend([0.0, length]);
     cuts.sort_by(f64::total_cmp);
     cuts.dedup_by(|later, earlier| *later - *earlier <= 2.0 * slack);
-    let size = if cells.is_some() { dx } else { cell_size };
+    let size = if vessel.cells.is_some() { dx } else { cell_size };
     let cells = |span: f64| if regular { (span / dx).round().max(1.0) } else { fill(span, size) };
-    cuts.windows(2).map(|pair| Cut { start: pair[0], end: pair[1], cells: cells(pair[1] - pair[0]) }).collect()
+    cuts.windows(2)
+        .map(|pair| Cut {
+            start: pair[0],
+            end: pair[1],
+            cells: (cells(pair[1] - pair[0]) / f64::from(coarsening)).ceil(),
+        })
+        .collect()
 }
 
 pub fn count(cuts: &[Cut]) -> usize {
     cuts.iter().map(|cut| cut.cells as usize).sum()
 }
 
-/// What it takes to resolve a wall.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Need {
-    Cells(usize),
-    /// More than [`MOST_CELLS`].
-    TooMany,
+/// The number of equal cells that are as fine as the finest of `cuts`.
+pub fn equal_cells(cuts: &[Cut]) -> usize {
+    let length: f64 = cuts.iter().map(|cut| cut.end - cut.start).sum();
+    cuts.iter().map(|cut| (cut.cells * length / (cut.end - cut.start) - 1e-6).ceil() as usize).max().unwrap_or(1)
 }
 
-impl Sampler<'_> {
-    /// `None` if `cuts` resolve the wall, or if it has a value that the mesh will refuse.
-    pub fn need(&self, cuts: &[Cut], subsonic: bool) -> Option<Need> {
-        if self.is_uniform() {
-            return None;
+impl Cut {
+    fn face(&self, index: usize) -> f64 {
+        if index == self.cells as usize {
+            self.end
+        } else {
+            self.start + (self.end - self.start) * index as f64 / self.cells
         }
-        let within = |cuts: &[Cut], bound: fn(Tolerance) -> f64| {
-            self.every_cell(cuts, |low, high| {
-                if subsonic {
-                    return Ok(self.means(low, high)?.throat <= bound(THROAT));
+    }
+
+    fn every_cell(&self, stride: usize, holds: impl Fn(f64, f64) -> bool) -> bool {
+        (0..self.cells as usize).step_by(stride).all(|cell| holds(self.face(cell), self.face(cell + 1)))
+    }
+}
+
+/// Divides the cells until none has an `excess` above 1. Neighbours with a tenth of that are divided with them,
+/// so that the cells change their length where the wall is plain.
+fn refine(cuts: &[Cut], excess: impl Fn(f64, f64) -> f64) -> Vec<Cut> {
+    let mut refined: Vec<Cut> = Vec::new();
+    for cut in cuts {
+        let plain: Vec<bool> =
+            (0..cut.cells as usize).map(|cell| excess(cut.face(cell), cut.face(cell + 1)) <= 0.1).collect();
+        let (mut first, mut after_undivided) = (0, false);
+        for run in plain.chunk_by(|a, b| a == b) {
+            let mut part = Cut { start: cut.face(first), end: cut.face(first + run.len()), cells: run.len() as f64 };
+            let [least, most] = DIVISIONS.map(|divisions| divisions * part.cells);
+            let most = ((part.end - part.start) / FINEST).round().clamp(least, most);
+            while part.cells < most && !part.every_cell(1, |low, high| excess(low, high) <= 1.0) {
+                part.cells = (1.2 * part.cells).ceil().min(most);
+            }
+            let undivided = part.cells == run.len() as f64;
+            match refined.last_mut() {
+                Some(last) if undivided && after_undivided => {
+                    (last.end, last.cells) = (part.end, last.cells + part.cells)
                 }
-                let mut measures =
-                    self.collocation_errors(low, high)?.into_iter().zip([FALSE_PRESSURE, CHANGE, UNSEEN]);
-                Ok(measures.all(|(found, tolerance)| found <= bound(tolerance)))
-            })
-        };
-        (!within(cuts, |tolerance| tolerance.limit))
-            .then(|| self.refine(count(cuts), |cuts| within(cuts, |tolerance| tolerance.goal)))
+                _ => refined.push(part),
+            }
+            (first, after_undivided) = (first + run.len(), undivided);
+        }
     }
+    refined
+}
 
-    /// More than `cells`, so that no cell's throat is above `throat`.
-    pub fn need_for_throat(&self, cells: usize, throat: f64) -> Need {
-        self.refine(cells, |cuts| self.every_cell(cuts, |low, high| Ok(self.means(low, high)?.throat <= throat)))
-    }
-
-    fn refine(&self, cells: usize, enough: impl Fn(&[Cut]) -> bool) -> Need {
-        let mut counts = std::iter::successors(Some(cells), |count| Some(count + count.div_ceil(4)))
-            .skip(1)
-            .take_while(|&count| count <= MOST_CELLS);
-        counts.find(|&count| enough(&cut(self.vessel, Some(count), 0.0))).map_or(Need::TooMany, Need::Cells)
-    }
-
-    fn every_cell(&self, cuts: &[Cut], holds: impl Fn(f64, f64) -> Result<bool, Problem>) -> bool {
+/// A value that the mesh will refuse counts as resolved here.
+impl Sampler<'_> {
+    pub fn is_resolved(&self, cuts: &[Cut], subsonic: bool) -> bool {
         // A straight wall changes fastest at an end.
         let straight = self.vessel.wall_fields().all(|field| matches!(field, Field::Linear(_)));
-        cuts.iter().all(|&Cut { start, end, cells }| {
-            let face = |index: usize| start + (end - start) * index as f64 / cells;
-            let stride = if straight { (cells as usize - 1).max(1) } else { 1 };
-            (0..cells as usize).step_by(stride).all(|cell| holds(face(cell), face(cell + 1)).unwrap_or(true))
-        })
+        let stride = |cut: &Cut| if straight { (cut.cells as usize - 1).max(1) } else { 1 };
+        let holds = |low, high| self.excess(low, high, subsonic, |tolerance| tolerance.limit) <= 1.0;
+        self.is_uniform() || cuts.iter().all(|cut| cut.every_cell(stride(cut), holds))
+    }
+
+    /// `cuts`, with smaller cells where the wall needs them.
+    pub fn refined(&self, cuts: &[Cut], subsonic: bool) -> Vec<Cut> {
+        if self.is_uniform() {
+            return cuts.to_vec();
+        }
+        refine(cuts, |low, high| self.excess(low, high, subsonic, |tolerance| tolerance.goal))
+    }
+
+    /// `cuts`, with smaller cells where a cell's throat is above `throat`.
+    pub fn refined_to_throat(&self, cuts: &[Cut], throat: f64) -> Vec<Cut> {
+        refine(cuts, |low, high| self.throat_excess(low, high, throat))
+    }
+
+    fn throat_excess(&self, low: f64, high: f64, throat: f64) -> f64 {
+        self.means(low, high).map_or(0.0, |means| (means.throat - 1.0) / (throat - 1.0))
+    }
+
+    /// A cell's worst measure over its `bound`.
+    fn excess(&self, low: f64, high: f64, subsonic: bool, bound: fn(Tolerance) -> f64) -> f64 {
+        if subsonic {
+            return self.throat_excess(low, high, bound(THROAT));
+        }
+        let errors = self.collocation_errors(low, high).unwrap_or_default().into_iter();
+        errors
+            .zip([FALSE_PRESSURE, CHANGE, UNSEEN])
+            .map(|(found, tolerance)| found / bound(tolerance))
+            .fold(0.0, f64::max)
     }
 
     /// The three measures of a collocation cell. Orders 1 and 2 take the area for straight within it, and order 3

@@ -14,8 +14,11 @@ pub struct Revisions {
     pub format_1: bool,
     /// A vessel of each connected part that has left the subsonic scheme's range.
     pub collocated: Vec<usize>,
-    /// Vessels with the cells that their flow has proved to need; of several entries, the last counts.
-    pub refined: Vec<(usize, usize)>,
+    /// Vessels whose flow has proved to need smaller cells, each with the greatest throat that a cell may keep.
+    pub refined: Vec<(usize, f64)>,
+    /// The mesh is for a first guess alone, with cells so many times as long.
+    #[serde(skip)]
+    pub coarsening: Option<u8>,
     /// The reasons, for the user.
     pub notes: Vec<Problem>,
 }

@@ -43,13 +43,12 @@ impl Elasticity {
     pub fn at<V: Lanes>(self, strain: V) -> Response<V> {
         match self {
             Self::Artery => {
-                let (y, stretch) = roots(strain);
-                let (slope, inverse) = (y * 0.5, y * y);
+                let [stretch, y, inverse] = roots(strain);
+                let slope = y * 0.5;
                 Response { phi: stretch, slope, inverse, impedance: inverse.fma(V::splat(0.5), slope) }
             }
             Self::Olufsen => {
-                let (y, stretch) = roots(strain);
-                let inverse = y * y;
+                let [stretch, y, inverse] = roots(strain);
                 let slope = inverse * (y * 0.5);
                 Response { phi: stretch * y, slope, inverse, impedance: inverse.fma(V::splat(0.5), slope) }
             }
@@ -88,17 +87,16 @@ impl Elasticity {
     }
 }
 
-/// 1/√a, and √a − 1.
+/// √a − 1, 1/√a and 1/a.
 #[inline(always)]
-fn roots<V: Lanes>(strain: V) -> (V, V) {
-    let a = strain + 1.0;
-    let y = a.inv_sqrt();
-    let stretch = a.fma(y, V::splat(-1.0));
+fn roots<V: Lanes>(strain: V) -> [V; 3] {
+    let [root, y, inverse] = (strain + 1.0).roots();
+    let stretch = root - 1.0;
     if V::Real::EPSILON == f64::EPSILON {
-        return (y, stretch);
+        return [stretch, y, inverse];
     }
     // A Newton step brings back the digits that the subtraction has lost.
-    (y, stretch.fnma(stretch + 2.0, strain).fma(y * 0.5, stretch))
+    [stretch.fnma(stretch + 2.0, strain).fma(y * 0.5, stretch), y, inverse]
 }
 
 /// φ and its slope.

@@ -72,7 +72,18 @@ fn vessel_prefix(case: &Case, name: &str) -> String {
 
 impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
-    pub fn new(mut case: Case) -> Result<Self> {
+    pub fn new(case: Case) -> Result<Self> {
+        let (network, document) = Self::checked(case)?;
+        let stated = to_raw_value(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
+        Ok(Self { stated, fingerprint: fingerprint(&document), ..network })
+    }
+
+    /// The same without `stated` and `fingerprint`, for a run that writes no summary and no checkpoint.
+    pub fn unrecorded(case: Case) -> Result<Self> {
+        Self::checked(case).map(|(network, _)| network)
+    }
+
+    fn checked(mut case: Case) -> Result<(Self, Value)> {
         match case.document.get("format") {
             Some(format) if format.as_f64().is_some_and(|format| format > keys::FORMAT as f64) => {
                 let message = format!(
@@ -100,8 +111,7 @@ impl Network {
                 let warnings =
                     std::mem::take(&mut case.notes).into_iter().chain(findings.warnings.into_inner()).collect();
                 let document = case.document.take();
-                let stated = to_raw_value(&document).map_err(|error| Error::input(&case.source, error.to_string()))?;
-                Ok(Self { stated, fingerprint: fingerprint(&document), case, warnings, ..network })
+                Ok((Self { case, warnings, ..network }, document))
             }
             _ => Err(Error::Input(problems)),
         }

@@ -103,6 +103,13 @@ pub trait Lanes:
         self.sqrt().recip()
     }
 
+    /// `self` to the powers ½, −½ and −1. The root and the division do not wait for each other.
+    #[inline(always)]
+    fn roots(self) -> [Self; 3] {
+        let (root, inverse) = (self.sqrt(), self.recip());
+        [root, root * inverse, inverse]
+    }
+
     /// `self` to the power −¼.
     #[inline(always)]
     fn inv_root4(self) -> Self {

@@ -93,7 +93,7 @@ impl<'a> Checkpoint<'a> {
         if header.case != run.plan.network.fingerprint {
             return Err(refusal(path, FOREIGN));
         }
-        let sound = |&(vessel, cells): &(usize, usize)| vessel < run.plan.network.vessels.len() && cells > 0;
+        let sound = |refined: &(usize, f64)| refined.0 < run.plan.network.vessels.len();
         if !header.revisions.iter().flat_map(|revisions| &revisions.refined).all(sound) {
             return Err(damaged());
         }

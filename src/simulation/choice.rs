@@ -3,6 +3,7 @@
 use super::plan::Plan;
 use crate::backend::cpu::simd::Isa;
 use crate::backend::gpu::device::{self, Adapter};
+use crate::backend::gpu::shader::Variant;
 use crate::backend::mixed::Mixed;
 use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu, gpu};
 use crate::error::{Error, Result};
@@ -88,7 +89,19 @@ impl Choice {
         Ok(Self { backend, precision, target, reason })
     }
 
-    /// Several `members` must be of one shape on the CPU, and of one variant on a GPU. One of both schemes is alone.
+    /// Whether two members can share an engine. On the CPU, a vector has room for one in each lane.
+    pub fn can_share(&self, a: &Member, b: &Member) -> bool {
+        match self.target {
+            Target::Cpu(_) => cpu::subsonic::same_shape(a, b),
+            Target::Gpu(adapter, _) => {
+                let variant = |member: &Member| {
+                    member.mesh.subsonic().map(|_| Variant::of(member, self.precision, adapter.software))
+                };
+                variant(a).is_some() && variant(a) == variant(b)
+            }
+        }
+    }
+
     pub fn engine(&self, members: Vec<Member>, threads: usize) -> Result<Box<dyn Engine>> {
         if members[0].mesh.subsonic().is_none() {
             return Ok(Box::new(Mixed::new(&members[0], |half| self.engine(vec![half], threads))?));

@@ -2,6 +2,7 @@
 
 mod checkpoint;
 pub(crate) mod choice;
+mod coarse;
 mod doubts;
 mod fault;
 mod lumped;
@@ -83,9 +84,8 @@ impl Simulation {
 
     /// Starts from the network's steady state.
     pub(crate) fn start_steady(&mut self) -> Result<()> {
-        self.run.state =
-            steady::solve(&self.run.plan.network, self.run.plan.mesh()).map_err(|failure| failure.error)?.state;
-        self.run.record.volume = self.run.plan.mesh().volume(&self.run.state);
+        let steady = steady::solve(&self.run.plan.network, self.run.plan.mesh()).map_err(|failure| failure.error)?;
+        self.run.start_from(steady.state);
         Ok(())
     }
 
@@ -167,6 +167,15 @@ impl Simulation {
     }
 
     fn step(&mut self, progress: &mut dyn FnMut(Progress) -> ControlFlow<()>) -> Result<Usage> {
+        let waiting =
+            Progress { done: 0.0, total: self.run.plan.expected_cycles() as f64 * self.run.plan.network.time.window };
+        let going = || progress(waiting).is_continue();
+        if !Run::start_coarsely(std::slice::from_mut(&mut self.run), &self.choice, self.threads, going)? {
+            if let Some((folder, streams)) = &mut self.output {
+                checkpoint::save(&self.run, streams.secure()?, &folder.path.join(folder::CHECKPOINT))?;
+            }
+            return Err(Error::Interrupted);
+        }
         let mut engine = self.choice.engine(vec![self.run.plan.member.clone()], self.threads)?;
         let (run, mut due) = (&mut self.run, Instant::now().checked_add(self.checkpoint_interval));
         while !run.has_ended() {

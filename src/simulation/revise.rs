@@ -2,23 +2,34 @@
 
 use super::run::Run;
 use crate::error::{Problem, quoted, short};
-use crate::mesh::resolution::Need;
+use crate::mesh::resolution::{Cut, count, equal_cells};
 use crate::mesh::schemes::Revisions;
 use crate::mesh::station::Station;
 use crate::mesh::taps::Taps;
 use crate::mesh::wall::Sampler;
-use crate::mesh::{Mesh, State};
+use crate::mesh::{Mesh, State, Stretch};
 use crate::network::settings::Method;
 use crate::scheme::Cause;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
 /// long once the throat's A changes by about half the first share, and enough at the second.
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
+/// A vessel is refined for that at most so many times.
+const ATTEMPTS: usize = 2;
 
 /// The cell of a vessel in which that would show first.
 pub struct Throat {
     cell: usize,
     station: Station,
+}
+
+struct Squeeze {
+    vessel: usize,
+    /// The greatest, at the narrowest point.
+    mach: f64,
+    /// The throat that a cell may keep, and the cells that achieve it.
+    goal: f64,
+    finer: Vec<Cut>,
 }
 
 pub fn throats(mesh: &Mesh, taps: &mut Taps) -> Vec<Throat> {
@@ -48,9 +59,8 @@ pub fn sonic_cell(mesh: &Mesh, state: &State) -> Option<usize> {
 }
 
 impl Run {
-    /// The vessels whose throats this cycle's flow has squeezed too far, with the greatest Mach number in each and
-    /// what it needs.
-    fn squeezed(&self) -> impl Iterator<Item = (usize, f64, Need)> + '_ {
+    /// The vessels whose throats this cycle's flow has squeezed too far, and by how much.
+    fn squeezed(&self) -> impl Iterator<Item = Squeeze> + '_ {
         let (network, mesh) = (&self.plan.network, self.plan.mesh());
         self.plan.throats.iter().filter_map(move |Throat { cell, station }| {
             let (stretch, means) = (mesh.stretch_of(*cell), mesh.means(*cell));
@@ -64,19 +74,21 @@ impl Run {
             }
             (strain * (1.0 - means.throat.powi(-2)) > SQUEEZE[0]).then(|| {
                 let goal = (1.0 - SQUEEZE[1] / strain).powf(-0.5);
-                let cells = mesh.cells_of(vessel).len();
-                (vessel, mach, Sampler::new(network, vessel, 1.0).need_for_throat(cells, goal))
+                let cut = |stretch: &Stretch| Cut {
+                    start: stretch.x,
+                    end: stretch.faces(stretch.cells.end - 1)[1],
+                    cells: stretch.cells.len() as f64,
+                };
+                let cuts: Vec<Cut> = mesh.stretches[mesh.vessels[vessel].clone()].iter().map(cut).collect();
+                Squeeze { vessel, mach, goal, finer: Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts, goal) }
             })
         })
     }
 
     /// Warnings of the throats that stay unresolved.
     pub fn unresolved(&self) -> Vec<Problem> {
-        let warning = |(vessel, mach, need): (usize, f64, Need)| {
-            let advice = match need {
-                Need::Cells(cells) => format!("give it {cells} cells"),
-                Need::TooMany => "give it many more cells, or a jump".into(),
-            };
+        let warning = |Squeeze { vessel, mach, finer, .. }| {
+            let advice = format!("give it {} cells or more", equal_cells(&finer));
             let found = format!("its narrowest point carries {} of the wave speed, and changes its shape", short(mach));
             let message =
                 format!("{found}; its cells are too long for that, so that the results may be far off; {advice}");
@@ -105,15 +117,17 @@ impl Run {
             revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
             return Some(revisions);
         }
-        for (vessel, mach, need) in self.squeezed() {
-            if let (Need::Cells(cells), None) = (need, network.vessels[vessel].cells) {
+        for Squeeze { vessel, mach, goal, finer } in self.squeezed() {
+            let (cells, earlier) =
+                (count(&finer), revisions.refined.iter().filter(|refined| refined.0 == vessel).count());
+            if network.vessels[vessel].cells.is_none() && earlier < ATTEMPTS {
                 let message = format!(
                     "its narrowest point carries {} of the wave speed, so it was refined from {} to {cells} cells and \
                      run again",
                     short(mach),
                     mesh.cells_of(vessel).len()
                 );
-                revisions.refined.push((vessel, cells));
+                revisions.refined.push((vessel, goal));
                 revisions.notes.push(Problem::new(network.vessel_place(vessel, ""), message));
             }
         }

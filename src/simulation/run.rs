@@ -49,7 +49,11 @@ pub struct Run {
     pub previous: Vec<Pair>,
     /// The most legs in one task, and tasks end at its multiples.
     pub stride: usize,
+    /// It hands out no task once it has finished so many cycles.
+    pub(super) pause_at: usize,
     precision: Precision,
+    /// The first guess has been replaced.
+    pub(super) started: bool,
     reload: bool,
     finished: bool,
     /// After a fault the run goes over the legs before it again, to end on the last good state.
@@ -70,7 +74,9 @@ impl Run {
             rows: vec![Pair::default(); plan.samples() * plan.member.taps.len()],
             previous: Vec::new(),
             stride: usize::MAX,
+            pause_at: usize::MAX,
             precision: choice.precision,
+            started: false,
             reload: true,
             finished: false,
             breakdown: None,
@@ -83,6 +89,38 @@ impl Run {
     pub fn restart(&self, revisions: Revisions, choice: &Choice) -> Result<Self> {
         let (plan, state) = Plan::revised(self.plan.network.clone(), self.plan.pictured, revisions)?;
         Self::new(plan, state, choice)
+    }
+
+    /// Replaces the initial state.
+    pub fn start_from(&mut self, state: State) {
+        self.record.volume = self.plan.mesh().volume(&state);
+        if self.plan.slow_modes.is_some() {
+            self.cycle_start.clone_from(&state);
+        }
+        (self.state, self.started) = (state, true);
+    }
+
+    /// Runs to the end on an engine of its own, and again if it needs revisions. `None` once `going` is false.
+    pub fn finish(mut self, choice: &Choice, threads: usize, mut going: impl FnMut() -> bool) -> Result<Option<Self>> {
+        loop {
+            if self.is_steady() {
+                self.solve_steady()?;
+            } else if !self.has_ended() {
+                if !Self::start_coarsely(std::slice::from_mut(&mut self), choice, threads, &mut going)? {
+                    return Ok(None);
+                }
+                let mut engine = choice.engine(vec![self.plan.member.clone()], threads)?;
+                self.reload = true;
+                while !self.has_ended() {
+                    if !going() {
+                        return Ok(None);
+                    }
+                    Self::advance(&mut *engine, std::slice::from_mut(&mut self))?;
+                }
+            }
+            let Some(revisions) = self.revisions() else { return Ok(Some(self)) };
+            self = self.restart(revisions, choice)?;
+        }
     }
 
     pub fn is_steady(&self) -> bool {
@@ -125,7 +163,7 @@ impl Run {
         let last = self.breakdown.map_or(self.plan.legs_per_cycle(), |fault| fault.leg);
         let end =
             (start + self.plan.legs_per_advance()).min((start / self.stride + 1).saturating_mul(self.stride)).min(last);
-        start..if self.finished { start } else { end }
+        start..if self.finished || self.record.cycle >= self.pause_at { start } else { end }
     }
 
     pub fn has_ended(&self) -> bool {

@@ -19,7 +19,8 @@ use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::tables::{COLUMNS, cell};
 use crate::simulation::choice::Choice;
 
-const FORMAT: u32 = 1;
+/// In format 1 every member ran by collocation, on the mesh that its case gave. A folder keeps its format.
+pub(super) const FORMAT: u32 = 2;
 const MANIFEST: &str = "sweep.json";
 const JOURNAL: &str = "finished.jsonl";
 const MEMBERS: &str = "members.csv";
@@ -49,6 +50,9 @@ pub(super) struct Manifest {
     /// Of the case and the table.
     fingerprint: String,
     options: String,
+    /// Of the first sound member.
+    #[serde(default = "crate::results::scheme_of_format_1")]
+    scheme: String,
     /// In the whole table.
     members: usize,
     /// This folder holds the members whose number leaves the first when divided by the second.
@@ -65,7 +69,7 @@ impl Manifest {
         let path = folder.join(MANIFEST);
         let manifest: Option<Self> = serde_json::from_slice(&read_bytes(&path)?).ok();
         let sound = |own: &Self| {
-            own.format == FORMAT
+            (1..=FORMAT).contains(&own.format)
                 && own.shard[0] < own.shard[1]
                 && own.members <= 1 << 27
                 && own.samples <= crate::limits::SAMPLES
@@ -105,7 +109,7 @@ impl Manifest {
                 && let Some(slot) = self.slot(&entry)
                 && let Some(waveforms) = waveforms.read(slot, entry.check)
             {
-                found(slot, end, MemberResult { entry, waveforms })?;
+                found(slot, end, MemberResult { entry, waveforms, format: self.format })?;
             }
             end += line.len() as u64;
             line.clear();
@@ -171,6 +175,7 @@ impl SweepFolder {
                 options.backend,
                 options.precision.map_or("default".into(), |precision| precision.to_string())
             ),
+            scheme: sweep.scheme.clone(),
             members: sweep.len(),
             shard: [shard[0] % shard[1], shard[1]],
             keys: sweep.keys.clone(),
@@ -179,9 +184,10 @@ impl SweepFolder {
             columns: ["t_s".to_owned()].into_iter().chain(probes).collect(),
         };
         Self::with_manifest(folder.as_ref(), manifest, existing)
+            .inspect(|opened| sweep.format.set(opened.manifest.format))
     }
 
-    fn with_manifest(path: &Path, manifest: Manifest, existing: Existing) -> Result<Self> {
+    fn with_manifest(path: &Path, mut manifest: Manifest, existing: Existing) -> Result<Self> {
         let folder = Folder::open(path)?;
         if existing != Existing::Replace && path.join(MANIFEST).exists() {
             let old = Manifest::read(path)?;
@@ -198,6 +204,7 @@ impl SweepFolder {
                     "--resume to keep its members, or --force to discard them",
                 );
             }
+            (manifest.format, manifest.scheme) = (old.format, old.scheme);
         } else {
             [MANIFEST, JOURNAL, WAVEFORMS, REPORT].iter().try_for_each(|name| remove(&path.join(name)))?;
             write_atomically(&path.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, &manifest)?))?;
@@ -253,6 +260,7 @@ impl SweepFolder {
         progress: &mut dyn FnMut(bool) -> ControlFlow<()>,
     ) -> Result<Usage> {
         let mut failure = None;
+        sweep.format.set(self.manifest.format);
         let usage = sweep.run_on(choice, &self.pending(), options.thread_limit(), &mut |result| {
             let ended = result.is_some();
             failure = failure.take().or_else(|| self.add(result?).err());
@@ -263,10 +271,21 @@ impl SweepFolder {
 
     /// Stores a member. One that is there already stays as it is.
     pub fn add(&mut self, result: MemberResult) -> Result<()> {
+        if result.format != self.manifest.format {
+            let formats = format!(
+                "was run for a sweep of format {}, and this folder has format {}",
+                result.format, self.manifest.format
+            );
+            let advice = "open the folder before running the members or taking parts of the sweep";
+            return Err(Error::input(
+                self.folder.path.display(),
+                format!("member {} {formats}; {advice}", result.entry.member),
+            ));
+        }
         self.store(result).map_err(Error::write(&self.folder.path))
     }
 
-    fn store(&mut self, MemberResult { mut entry, waveforms }: MemberResult) -> io::Result<()> {
+    fn store(&mut self, MemberResult { mut entry, waveforms, .. }: MemberResult) -> io::Result<()> {
         let slot = self
             .manifest
             .slot(&entry)
@@ -331,6 +350,16 @@ impl SweepFolder {
                 shards[other].as_ref().display(),
                 format!("this is of another case or table than {}", shards[0].as_ref().display()),
             ));
+        }
+        if let Some(other) = manifests.iter().position(|manifest| manifest.scheme != first.scheme) {
+            let message = format!(
+                "this shard ran by the {} scheme, and {} by the {} one, as one of them began in an earlier version; \
+                 run that one again with --force",
+                manifests[other].scheme,
+                shards[0].as_ref().display(),
+                first.scheme
+            );
+            return Err(Error::input(shards[other].as_ref().display(), message));
         }
         let mut whole =
             Self::with_manifest(out.as_ref(), Manifest { shard: [0, 1], ..first.clone() }, Existing::Resume)?;

@@ -1,10 +1,8 @@
-//! Runs the members of a sweep: one on each core, or a batch in each dispatch.
+//! The members of a sweep: their runs, their results, and their batches on a GPU.
 
 use std::collections::HashMap;
 use std::ops::ControlFlow;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc;
-use std::time::Duration;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +11,8 @@ use crate::backend::gpu::device::Adapter;
 use crate::backend::gpu::shader::Variant;
 use crate::backend::{Options, Usage, gpu};
 use crate::error::{Error, Result};
+use crate::mesh::schemes::Revisions;
+use crate::network::Network;
 use crate::results::{Extremes, unbalanced, unsettled, waveforms};
 use crate::simulation::choice::{Choice, Target};
 use crate::simulation::plan::Plan;
@@ -46,10 +46,17 @@ pub struct MemberResult {
     pub(super) entry: Entry,
     /// For each sample the time, then each probe's four columns. Empty for a failed member.
     pub(super) waveforms: Vec<f64>,
+    /// Of the sweep that it was run for.
+    #[serde(default = "first_format")]
+    pub(super) format: u32,
+}
+
+fn first_format() -> u32 {
+    1
 }
 
 /// Gets each member as it ends, and `None` several times a second.
-type Sink<'a> = dyn FnMut(Option<MemberResult>) -> ControlFlow<()> + 'a;
+pub(super) type Sink<'a> = dyn FnMut(Option<MemberResult>) -> ControlFlow<()> + 'a;
 
 impl Sweep {
     /// Runs the members with the given numbers. `sink` gets each as it ends, in any order, and `None` in
@@ -71,15 +78,16 @@ impl Sweep {
 
     pub(crate) fn run_on(&self, choice: &Choice, members: &[usize], threads: usize, sink: &mut Sink) -> Result<Usage> {
         match choice.target {
-            Target::Cpu(_) => {
-                self.run_on_cores(choice, members, threads, sink).map(|()| Usage { threads, ..Usage::default() })
-            }
+            Target::Cpu(isa) => self
+                .run_on_cores(choice, isa.width(choice.precision), members, threads, sink)
+                .map(|()| Usage { threads, ..Usage::default() }),
             Target::Gpu(adapter, _) => self.run_in_batches(choice, adapter, members, sink),
         }
     }
 
-    fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
-        let (plan, state) = Plan::new(self.member(row)?, false)?;
+    pub(super) fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
+        let revisions = Revisions::of_format(self.format.get());
+        let (plan, state) = Plan::revised(Arc::new(Network::unrecorded(self.member(row)?)?), false, revisions)?;
         if plan.samples() != self.samples
             || !plan.network.output.probes.iter().map(|probe| &probe.name).eq(&self.probes)
         {
@@ -88,14 +96,10 @@ impl Sweep {
                 "all members of a sweep need the same probes' names and the same number of samples",
             ));
         }
-        let mut run = Run::new(plan, state, choice)?;
-        if run.is_steady() {
-            run.solve_steady()?;
-        }
-        Ok(run)
+        Run::new(plan, state, choice)
     }
 
-    fn outcome(&self, row: usize, run: Result<Run>) -> MemberResult {
+    pub(super) fn outcome(&self, row: usize, run: Result<Run>) -> MemberResult {
         run.map_or_else(|error| self.result(row, Err(error)), |run| self.result(row, Ok(&run)))
     }
 
@@ -110,11 +114,13 @@ impl Sweep {
                 return MemberResult {
                     entry: Entry { status, reason: error.to_string().replace("\n ", ""), ..entry },
                     waveforms: Vec::new(),
+                    format: self.format.get(),
                 };
             }
         };
         let own = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
-        let warnings: Vec<String> = own.chain(unbalanced(run)).map(|warning| warning.to_string()).collect();
+        let warnings: Vec<String> =
+            own.chain(unbalanced(run)).chain(run.unresolved()).map(|warning| warning.to_string()).collect();
         let probes = waveforms(run, &run.rows);
         let figures = probes.iter().flat_map(|probe| {
             let pressure = Extremes::of(&probe.pressure);
@@ -134,46 +140,20 @@ impl Sweep {
                 ..entry
             },
             waveforms: run.plan.times().enumerate().flat_map(sample).collect(),
+            format: self.format.get(),
         }
     }
 
-    fn run_on_cores(&self, choice: &Choice, members: &[usize], threads: usize, sink: &mut Sink) -> Result<()> {
-        let (next, stopping) = (AtomicUsize::new(0), AtomicBool::new(false));
-        let workers = threads.min(members.len()).max(1);
-        let finish = |row: usize| {
-            let mut run = self.prepare(row, choice)?;
-            let mut engine = choice.engine(vec![run.plan.member.clone()], threads / workers)?;
-            while !run.has_ended() && !stopping.load(Ordering::Relaxed) {
-                Run::advance(&mut *engine, std::slice::from_mut(&mut run))?;
-            }
-            Ok(run)
-        };
-        let work = |sender: mpsc::SyncSender<MemberResult>| {
-            let claims = std::iter::from_fn(|| {
-                members.get(next.fetch_add(1, Ordering::Relaxed)).filter(|_| !stopping.load(Ordering::Relaxed))
-            });
-            for row in claims.filter_map(|&member| self.row_of(member)) {
-                let result = match finish(row) {
-                    Ok(run) if !run.has_ended() => return,
-                    ended => self.outcome(row, ended),
-                };
-                let _ = sender.send(result);
-            }
-        };
-        std::thread::scope(|scope| {
-            let (sender, receiver) = mpsc::sync_channel(workers);
-            for sender in vec![sender; workers] {
-                scope.spawn(|| work(sender));
-            }
-            // After a request to stop, the members that have just ended are still handed on.
-            loop {
-                match receiver.recv_timeout(Duration::from_millis(100)) {
-                    Err(mpsc::RecvTimeoutError::Disconnected) => break,
-                    received => _ = stopping.fetch_or(sink(received.ok()).is_break(), Ordering::Relaxed),
-                }
-            }
-        });
-        if stopping.into_inner() { Err(Error::Interrupted) } else { Ok(()) }
+    /// Runs a member that no batch can hold, and hands it on.
+    fn finish_alone(
+        &self,
+        row: usize,
+        run: Result<Run>,
+        choice: &Choice,
+        send: &mut dyn FnMut(Option<MemberResult>) -> Result<()>,
+    ) -> Result<()> {
+        let outcome = run.and_then(|run| run.finish(choice, 1, || send(None).is_ok())).transpose();
+        send(Some(self.outcome(row, outcome.ok_or(Error::Interrupted)?)))
     }
 
     fn run_in_batches(&self, choice: &Choice, adapter: &Adapter, members: &[usize], sink: &mut Sink) -> Result<Usage> {
@@ -189,9 +169,9 @@ impl Sweep {
                 left_over.take().or_else(|| rows.next().map(|row| (row, self.prepare(row, choice))))
             {
                 let run: Run = match run {
-                    Ok(run) if !run.has_ended() => run,
-                    ended => {
-                        send(Some(self.outcome(row, ended)))?;
+                    Ok(run) if !run.is_steady() && run.plan.mesh().subsonic().is_some() => run,
+                    alone => {
+                        self.finish_alone(row, alone, choice, &mut send)?;
                         continue;
                     }
                 };
@@ -221,16 +201,25 @@ impl Sweep {
                     }
                     engine => engine?,
                 };
-                let mut open: Vec<usize> = (0..runs.len()).collect();
+                if !Run::start_coarsely(&mut runs, choice, 1, || send(None).is_ok())? {
+                    return Err(Error::Interrupted);
+                }
+                let (mut open, mut again): (Vec<usize>, _) = ((0..runs.len()).collect(), Vec::new());
                 while !open.is_empty() {
                     Run::advance(&mut *engine, &mut runs)?;
                     let ended = open.extract_if(.., |&mut index| runs[index].has_ended());
-                    let sent: Vec<_> =
-                        ended.map(|index| send(Some(self.result(rows[index], Ok(&runs[index]))))).collect();
+                    let mut sent = Vec::new();
+                    for index in ended {
+                        match runs[index].revisions() {
+                            Some(revisions) => again.push((rows[index], runs[index].restart(revisions, choice))),
+                            None => sent.push(send(Some(self.result(rows[index], Ok(&runs[index]))))),
+                        }
+                    }
                     sent.into_iter().chain([send(None)]).collect::<Result<()>>()?;
                 }
                 usage.readbacks += engine.usage().readbacks;
                 usage.dispatches += engine.usage().dispatches;
+                again.into_iter().try_for_each(|(row, run)| self.finish_alone(row, run, choice, &mut send))?;
             }
         }
     }

@@ -1,11 +1,13 @@
 //! Populations: one case, run once for each row of a table of settings.
 
+mod cores;
 mod folder;
 mod members;
 mod report;
 mod waveforms;
 
 use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::{Deserialize, Serialize};
 
@@ -34,6 +36,38 @@ pub struct Sweep {
     probes: Vec<String>,
     samples: usize,
     warnings: Vec<Problem>,
+    /// The scheme of the first sound member.
+    #[serde(default)]
+    scheme: String,
+    #[serde(default)]
+    format: Format,
+}
+
+/// The format of the folder that a sweep goes on in, which decides its members' schemes and meshes. Opening the
+/// folder sets it, through a shared reference.
+#[derive(Debug, Serialize, Deserialize)]
+struct Format(AtomicU32);
+
+impl Format {
+    fn get(&self) -> u32 {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    fn set(&self, format: u32) {
+        self.0.store(format, Ordering::Relaxed);
+    }
+}
+
+impl Default for Format {
+    fn default() -> Self {
+        Self(folder::FORMAT.into())
+    }
+}
+
+impl Clone for Format {
+    fn clone(&self) -> Self {
+        Self(self.get().into())
+    }
 }
 
 /// A cell that starts with this holds why it could not be read.
@@ -110,6 +144,8 @@ impl Sweep {
             probes: Vec::new(),
             samples: 0,
             warnings: Vec::new(),
+            scheme: String::new(),
+            format: Format::default(),
         }
     }
 
@@ -152,6 +188,7 @@ impl Sweep {
         let Some(plan) = sound.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
         self.probes = plan.network.output.probes.iter().map(|probe| probe.name.clone()).collect();
         self.samples = plan.samples();
+        self.scheme = plan.mesh().scheme_name().into();
         self.warnings = plan.warnings.clone();
         if plan.network.output.history || plan.network.output.vtk {
             self.warnings.push(Problem::new(
@@ -201,6 +238,8 @@ impl Sweep {
             probes: self.probes.clone(),
             samples: self.samples,
             warnings: self.warnings.clone(),
+            scheme: self.scheme.clone(),
+            format: self.format.clone(),
             ..Self::empty(self.case.clone(), self.keys.clone())
         };
 

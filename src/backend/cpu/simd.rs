@@ -277,6 +277,17 @@ mod x86 {
         };
     }
 
+    /// AVX-512 divides no faster than AVX2, so its roots all come from the estimate.
+    macro_rules! roots_without_division {
+        () => {
+            #[inline(always)]
+            fn roots(self) -> [Self; 3] {
+                let y = self.inv_sqrt();
+                [self * y, y, y * y]
+            }
+        };
+    }
+
     macro_rules! align_64 {
         ($low:expr, $high:expr, $n:literal) => {
             Self::isa().avx512f._mm512_alignr_epi64::<$n>($high, $low)
@@ -349,6 +360,7 @@ mod x86 {
 
     vector!(F64x8, M64x8, V4, f64, 8, 64, (|bits: u8| bits != 0), {
         shifts!(align_64, 7);
+        roots_without_division!();
         roots!(
             |x| x.estimate(),
             [0.5, 0.375, 0.3125],
@@ -358,6 +370,7 @@ mod x86 {
     });
     vector!(F32x16, M32x16, V4, f32, 16, 64, (|bits: u16| bits != 0), {
         shifts!(align_32, 15);
+        roots_without_division!();
         roots!(|x| x.estimate(), [0.5], (x * x.estimate()).estimate(), [0.25]);
     });
     vector!(F64x4, M64x4, V3, f64, 4, 32, any_of_256, {
@@ -416,7 +429,9 @@ mod tests {
             let mut random = fastrand::Rng::with_seed(1);
             for _ in 0..2000 {
                 let x = V::from_fn(|_| 10f64.powf(16.0 * random.f64() - 8.0));
-                for (found, power) in [(x.inv_sqrt(), -0.5), (x.inv_root4(), -0.25)] {
+                for (found, power) in
+                    [(x.inv_sqrt(), -0.5), (x.inv_root4(), -0.25), (x.roots()[0], 0.5), (x.roots()[1], -0.5)]
+                {
                     for lane in 0..V::WIDTH {
                         let error = found.lane(lane) / x.lane(lane).powf(power) - 1.0;
                         assert!(error.abs() < 3.0 * V::Real::EPSILON, "{} lanes: {error:e}", V::WIDTH);

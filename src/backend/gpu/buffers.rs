@@ -6,9 +6,8 @@ use bytemuck::Pod;
 use wgpu::BufferUsages as Usage;
 
 use super::device::Device;
-use super::layout::Layout;
+use crate::backend;
 use crate::error::Result;
-use crate::scheme::lanes::Real;
 
 /// The storage buffers, in the order of their bindings.
 #[derive(Clone, Copy)]
@@ -32,30 +31,24 @@ pub struct Buffers {
 }
 
 impl Buffers {
-    pub fn new<R: Real>(device: &'static Device, layout: &Layout<R>, work_rows: usize) -> Self {
+    /// `contents` are the geometry, the cells' places, the signals' pieces, the clocks, the joints and the ends.
+    pub fn new(device: &'static Device, contents: [&[u8]; 6], work_bytes: usize, counts: [usize; 3]) -> Self {
         let empty = |bytes: usize| device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC);
         let filled = |bytes: &[u8]| {
             let buffer = empty(bytes.len());
             device.queue.write_buffer(&buffer, 0, bytes);
             buffer
         };
-        let stores = vec![
-            filled(bytemuck::cast_slice(&layout.geometry)),
-            empty(layout.cells.len() * work_rows * size_of::<[R; 4]>()),
-            filled(bytemuck::cast_slice(&layout.cells)),
-            filled(bytemuck::cast_slice(&layout.pieces)),
-            filled(bytemuck::cast_slice(&layout.clocks)),
-            filled(bytemuck::cast_slice(&layout.joints)),
-            filled(bytemuck::cast_slice(&layout.ends)),
-            empty(0),
-        ];
+        let mut stores = Vec::from(contents.map(filled));
+        stores.insert(Store::Work as usize, empty(work_bytes));
+        stores.push(empty(0));
         let mut buffers = Self {
             device,
             stores,
             uniforms: (0..3).map(|_| device.buffer(32, Usage::UNIFORM)).collect(),
             groups: Vec::new(),
             staging: device.buffer(0, Usage::MAP_READ),
-            counts: [layout.cells.len(), layout.joints.len(), layout.clocks.len()],
+            counts,
         };
         buffers.bind();
         buffers
@@ -99,6 +92,25 @@ impl Buffers {
             (first * size_of::<T>()) as u64,
             bytemuck::cast_slice(values),
         );
+    }
+
+    /// Records dispatches, each of a pipeline, a stage and a number of workgroups.
+    pub fn encode<'a>(
+        &self,
+        usage: &mut backend::Usage,
+        dispatches: impl Iterator<Item = (&'a wgpu::ComputePipeline, usize, usize)>,
+    ) -> wgpu::CommandEncoder {
+        let mut encoder = self.device.device.create_command_encoder(&Default::default());
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        for (pipeline, stage, groups) in dispatches {
+            pass.set_pipeline(pipeline);
+            pass.set_bind_group(0, &self.groups[stage], &[]);
+            pass.dispatch_workgroups(groups as u32, 1, 1);
+            usage.dispatches += 1;
+        }
+        drop(pass);
+        usage.readbacks += 1;
+        encoder
     }
 
     /// Runs `encoder`, and reads the first bytes of several buffers back in one wait.

@@ -269,15 +269,6 @@ impl<R: Real> Layout<R> {
         put(geometry::LAW, [own.exponents.m, own.exponents.n, sites[0].1.load, sites[sites.len() / 2].1.load]);
     }
 
-    fn add_signal(&mut self, signal: &Piecewise) -> [u32; 2] {
-        let first = self.pieces.len();
-        self.pieces.extend(signal.0.iter().map(|piece| Piece {
-            span: [piece.start, (2.0 / (piece.end - piece.start)).min(1e30), 0.0, 0.0].map(R::narrow),
-            coefficients: piece.coefficients.map(R::narrow),
-        }));
-        [first as u32, signal.0.len() as u32]
-    }
-
     fn add_joint(&mut self, joint: &mesh::Joint, index: u32, member: u32) {
         let kind = match Kind::of(joint) {
             Kind::Junction(_) => JointKind::Junction,
@@ -286,8 +277,10 @@ impl<R: Real> Layout<R> {
             Kind::Jump => JointKind::Jump,
         };
         let signals = match joint.boundary() {
-            Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) => [self.add_signal(signal), [0; 2]],
-            Some(Boundary::State { area, flow }) => [self.add_signal(area), self.add_signal(flow)],
+            Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) => [add_signal(&mut self.pieces, signal), [0; 2]],
+            Some(Boundary::State { area, flow }) => {
+                [add_signal(&mut self.pieces, area), add_signal(&mut self.pieces, flow)]
+            }
             _ => [[0; 2]; 2],
         };
         let condition =
@@ -309,4 +302,14 @@ impl<R: Real> Layout<R> {
             ..Joint::zeroed()
         });
     }
+}
+
+/// Returns the first piece, and their number.
+pub fn add_signal<R: Real>(pieces: &mut Vec<Piece<R>>, signal: &Piecewise) -> [u32; 2] {
+    let first = pieces.len();
+    pieces.extend(signal.0.iter().map(|piece| Piece {
+        span: [piece.start, (2.0 / (piece.end - piece.start)).min(1e30), 0.0, 0.0].map(R::narrow),
+        coefficients: piece.coefficients.map(R::narrow),
+    }));
+    [first as u32, signal.0.len() as u32]
 }

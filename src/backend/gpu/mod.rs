@@ -5,14 +5,16 @@ pub mod device;
 mod host;
 mod layout;
 pub mod shader;
+mod subsonic;
 
-use bytemuck::pod_collect_to_vec as decode;
+use bytemuck::{cast_slice, pod_collect_to_vec as decode};
 
 use self::buffers::{Buffers, Store};
 use self::device::Adapter;
 use self::host::HostPass;
 use self::layout::{Clock, End, Joint, Layout, work};
 use self::shader::{Variant, WIDE};
+use self::subsonic::Subsonic;
 use super::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
 use crate::error::{Error, Result};
 use crate::scheme::Pair;
@@ -27,7 +29,8 @@ const ITERATIONS_AT_ONCE: usize = 45_000;
 /// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
 pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
     let (mesh, real) = (&member.mesh, if precision == Precision::F64 { 8 } else { 4 });
-    let [geometry, work] = layout::rows(mesh.scheme.order);
+    let [geometry, work] =
+        if mesh.subsonic() == Some(true) { [subsonic::layout::ROWS; 2] } else { layout::rows(mesh.scheme.order) };
     let values = [mesh.cells() * 4 * geometry.max(work), mesh.stretches.len() * 64, rows * member.taps.len() * 2];
     (values.into_iter().max().unwrap_or(0) * real) as u64
 }
@@ -48,10 +51,22 @@ pub fn engine(
             adapter.description
         )));
     }
+    let subsonic = members[0].mesh.subsonic() == Some(true);
     Ok(match precision {
+        Precision::F64 if subsonic => Box::new(Subsonic::<f64>::new(members, adapter, precision, coupling)?),
+        Precision::F32 if subsonic => Box::new(Subsonic::<f32>::new(members, adapter, precision, coupling)?),
         Precision::F64 => Box::new(Gpu::<f64>::new(members, adapter, precision, coupling)?),
         Precision::F32 => Box::new(Gpu::<f32>::new(members, adapter, precision, coupling)?),
     })
+}
+
+/// The steps to try in a dispatch, after the driver has ended a loop early with `steps`.
+fn shorter(steps: usize) -> Result<usize> {
+    if steps == 1 {
+        let ways = "use Mesa 25 or later, --coupling host or --backend cpu";
+        return Err(Error::Device(format!("this driver ends long loops early, even within one step; {ways}")));
+    }
+    Ok(steps.div_ceil(4))
 }
 
 enum Mode {
@@ -94,8 +109,17 @@ impl<R: Real> Gpu<R> {
             steps_at_once = steps_at_once.min((ITERATIONS_AT_ONCE / most).max(1));
             Mode::Resident
         };
+        let contents = [
+            cast_slice(&layout.geometry),
+            cast_slice(&layout.cells),
+            cast_slice(&layout.pieces),
+            cast_slice(&layout.clocks),
+            cast_slice(&layout.joints),
+            cast_slice(&layout.ends),
+        ];
+        let counts = [layout.cells.len(), layout.joints.len(), members.len()];
         Ok(Self {
-            buffers: Buffers::new(device, &layout, layout::rows(order)[1]),
+            buffers: Buffers::new(device, contents, counts[0] * layout::rows(order)[1] * size_of::<[R; 4]>(), counts),
             members,
             mode,
             variant,
@@ -140,25 +164,6 @@ impl<R: Real> Gpu<R> {
         pairs
     }
 
-    /// Records dispatches, each of a pipeline, a stage and a number of workgroups.
-    fn encode<'a>(
-        buffers: &Buffers,
-        usage: &mut Usage,
-        dispatches: impl Iterator<Item = (&'a wgpu::ComputePipeline, usize, usize)>,
-    ) -> wgpu::CommandEncoder {
-        let mut encoder = buffers.device.device.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (pipeline, stage, groups) in dispatches {
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, &buffers.groups[stage], &[]);
-            pass.dispatch_workgroups(groups as u32, 1, 1);
-            usage.dispatches += 1;
-        }
-        drop(pass);
-        usage.readbacks += 1;
-        encoder
-    }
-
     fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
         let (team, names): (_, &[_]) = match self.mode {
             Mode::Resident if self.variant.lean => (self.variant.team, &["glide"]),
@@ -185,13 +190,12 @@ impl<R: Real> Gpu<R> {
             let encoder = match &self.mode {
                 Mode::Resident => {
                     let count = wanted.div_ceil(self.steps_at_once).min(1024);
-                    Self::encode(&self.buffers, &mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
+                    self.buffers.encode(&mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
                 }
                 Mode::Wide => {
                     let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(WIDE));
                     let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
-                    Self::encode(
-                        &self.buffers,
+                    self.buffers.encode(
                         &mut self.usage,
                         stages.flat_map(|stage| {
                             phases.iter().zip(groups).map(move |(phase, groups)| (phase, stage, groups))
@@ -227,11 +231,9 @@ impl<R: Real> Gpu<R> {
             let finishing = previous
                 .into_iter()
                 .flat_map(|previous| phases[2..].iter().map(move |phase| (phase, previous, groups)));
-            let encoder = Self::encode(
-                &self.buffers,
-                &mut self.usage,
-                finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))),
-            );
+            let encoder = self
+                .buffers
+                .encode(&mut self.usage, finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))));
             let (bytes, [clocks, ends]) = self.buffers.read(encoder, wanted)?;
             let (mut clocks, mut ends): (Vec<Clock<R>>, Vec<End<R>>) = (decode(&bytes[clocks]), decode(&bytes[ends]));
             if clocks.iter().all(|clock| clock.running == 0) {
@@ -253,7 +255,7 @@ impl<R: Real> Gpu<R> {
 
     fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock<R>], pairs: usize) -> Result<()> {
         let [cells, joints, _] = self.buffers.counts;
-        let encoder = Self::encode(&self.buffers, &mut self.usage, std::iter::empty());
+        let encoder = self.buffers.encode(&mut self.usage, std::iter::empty());
         let wanted = [
             (Store::Work, cells * size_of::<[R; 4]>()),
             (Store::Joints, joints * size_of::<Joint<R>>()),
@@ -301,13 +303,7 @@ impl<R: Real> Engine for Gpu<R> {
             let pairs = self.upload(tasks, again);
             let clocks = self.run(tasks)?;
             if clocks.iter().any(|clock| clock.cut != 0) {
-                if self.steps_at_once == 1 {
-                    let ways = "use Mesa 25 or later, --coupling host or --backend cpu";
-                    return Err(Error::Device(format!(
-                        "this driver ends long loops early, even within one step; {ways}"
-                    )));
-                }
-                self.steps_at_once = self.steps_at_once.div_ceil(4);
+                self.steps_at_once = shorter(self.steps_at_once)?;
             } else if clocks.iter().any(|clock| clock.wanting != 0) {
                 self.variant.lean = false;
             } else {

@@ -1,34 +1,46 @@
 //! Joins the WGSL files into the source of one variant.
 
 use super::layout::{AFTER_STEP, JointKind, STAGE_SHIFT, geometry, work};
+use super::subsonic::layout::{self as subsonic, Clock, End, Joint, Place};
 use crate::backend::{Member, Precision};
 use crate::mesh::Coupling;
 use crate::network::boundary::Boundary;
 use crate::scheme::lanes::Real;
+use crate::scheme::subsonic::clock;
 use crate::scheme::tube_law::{Exponents, NEAR_LOGARITHM};
 use crate::scheme::{Cause, Limiter, Scheme, coupling, steady, update};
 
 /// The workgroup size of the kernels that take one phase each.
 pub const WIDE: usize = 256;
 
-const FILES: [&str; 17] = [
-    include_str!("../../../shaders/data.wgsl"),
-    include_str!("../../../shaders/tube_law.wgsl"),
-    include_str!("../../../shaders/roots.wgsl"),
-    include_str!("../../../shaders/steady.wgsl"),
-    include_str!("../../../shaders/critical.wgsl"),
-    include_str!("../../../shaders/reconstruct.wgsl"),
-    include_str!("../../../shaders/fluctuation.wgsl"),
-    include_str!("../../../shaders/jump.wgsl"),
-    include_str!("../../../shaders/coupling.wgsl"),
-    include_str!("../../../shaders/choked.wgsl"),
-    include_str!("../../../shaders/update.wgsl"),
-    include_str!("../../../shaders/signal.wgsl"),
-    include_str!("../../../shaders/cell.wgsl"),
-    include_str!("../../../shaders/sweep.wgsl"),
-    include_str!("../../../shaders/stream.wgsl"),
-    include_str!("../../../shaders/coupler.wgsl"),
-    include_str!("../../../shaders/kernels.wgsl"),
+macro_rules! files {
+    ($($name:literal),*) => { &[$(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*] };
+}
+
+const SHARED: &[&str] = files!["kernels/buffers", "math/limiter", "signal", "tube_law", "update"];
+const COLLOCATION: &[&str] = files![
+    "data",
+    "roots",
+    "steady",
+    "critical",
+    "reconstruct",
+    "fluctuation",
+    "jump",
+    "coupling",
+    "choked",
+    "cell",
+    "sweep",
+    "stream",
+    "coupler",
+    "kernels"
+];
+const SUBSONIC: &[&str] = files![
+    "model/elasticity",
+    "model/windkessel",
+    "scheme/subsonic/mod",
+    "scheme/subsonic/clock",
+    "scheme/coupling/subsonic",
+    "kernels/subsonic"
 ];
 
 /// The tube laws that a variant can evaluate.
@@ -43,6 +55,8 @@ pub enum Laws {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Variant {
     pub precision: Precision,
+    /// The subsonic scheme, which takes the limiter alone from `scheme`.
+    pub subsonic: bool,
     pub scheme: Scheme,
     pub laws: Laws,
     /// There are jumps, or `state` boundaries.
@@ -62,11 +76,13 @@ impl Variant {
         let mesh = &member.mesh;
         let named = mesh.stretches.iter().all(|stretch| Exponents::NAMED.contains(&stretch.exponents));
         let mut scheme = mesh.scheme;
+        let subsonic = mesh.subsonic() == Some(true);
         if scheme.order != 2 {
             scheme.limiter = Limiter::None;
         }
         Self {
             precision,
+            subsonic,
             scheme,
             laws: if mesh.arterial() {
                 Laws::Arteries
@@ -75,9 +91,10 @@ impl Variant {
             } else {
                 Laws::Any
             },
-            rare_joints: mesh.joints.iter().any(|joint| {
-                matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
-            }),
+            rare_joints: !subsonic
+                && mesh.joints.iter().any(|joint| {
+                    matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
+                }),
             lean: true,
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
             // runs eight in step, so twice that is the least with which tests there depend on the barriers.
@@ -107,7 +124,9 @@ impl Variant {
             ("TERMINAL_STEP", coupling::TERMINAL_STEP),
             ("COLLAPSED", update::COLLAPSED),
             ("BURST", update::BURST),
-            ("MOST_STEPS", update::MOST_STEPS),
+            ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { update::MOST_STEPS }),
+            ("OVERRUN", clock::OVERRUN),
+            ("SLACK", clock::SLACK),
         ];
         let counts = [
             ("ORDER", self.scheme.order),
@@ -121,9 +140,7 @@ impl Variant {
             ("LAWS", self.laws as usize),
             ("ARTERIES", Laws::Arteries as usize),
             ("NAMED_LAWS", Laws::Named as usize),
-            ("JUNCTION", JointKind::Junction as usize),
-            ("TERMINAL", JointKind::Terminal as usize),
-            ("OUTER", JointKind::Outer as usize),
+            ("RANK_SHIFT", subsonic::RANK_SHIFT),
             ("COLLAPSING", Cause::Collapsed as usize),
             ("BURSTING", Cause::Burst as usize),
             ("NOT_FINITE", Cause::NotFinite as usize),
@@ -131,21 +148,25 @@ impl Variant {
             ("UNCOUPLED", Cause::Coupling as usize),
             ("STALLED", Cause::Stalled as usize),
         ];
+        let kinds = [
+            ("JUNCTION", JointKind::Junction as usize),
+            ("TERMINAL", JointKind::Terminal as usize),
+            ("OUTER", JointKind::Outer as usize),
+        ];
+        let names =
+            if self.subsonic { subsonic::KINDS.to_vec() } else { [&kinds, geometry::NAMES, work::NAMES].concat() };
         let mut source = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.
         source.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
-        source.extend(
-            counts
-                .iter()
-                .chain(geometry::NAMES)
-                .chain(work::NAMES)
-                .map(|(name, value)| format!("const {name} = {value}u;\n")),
-        );
+        source.extend(counts.iter().chain(&names).map(|(name, value)| format!("const {name} = {value}u;\n")));
         source += &format!(
             "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\nconst LEAN = {};\n",
             self.scheme.well_balanced, self.rare_joints, self.lean
         );
-        source + &FILES.concat()
+        let structs = [Clock::<f32>::WGSL, Place::<f32>::WGSL, Joint::<f32>::WGSL, End::<f32>::WGSL];
+        source
+            + &if self.subsonic { [&structs, SHARED, SUBSONIC].concat() } else { [SHARED, COLLOCATION].concat() }
+                .concat()
     }
 }
 
@@ -183,7 +204,10 @@ mod tests {
                 for ([rare_joints, lean], team) in
                     [0, 16, 64, 256].into_iter().flat_map(|team| flags.map(|flags| (flags, team)))
                 {
-                    let module = parse(Variant { precision, scheme, laws, rare_joints, lean, team });
+                    let module = parse(Variant { precision, subsonic: false, scheme, laws, rare_joints, lean, team });
+                    if scheme.order == 2 && scheme.well_balanced && lean && !rare_joints {
+                        parse(Variant { precision, subsonic: true, scheme, laws, rare_joints, lean, team });
+                    }
                     for (name, size) in sizes {
                         let (_, found) =
                             module.types.iter().find(|(_, own)| own.name.as_deref() == Some(name)).unwrap();

@@ -21,9 +21,9 @@ pub struct Offer<V> {
     /// The rest is filled in only where the joint needs it. The face's flow, and the end cell's velocity.
     pub flow: V,
     pub velocity: V,
-    /// Over half the end's step.
-    pub head_change: V,
-    pub flow_change: V,
+    /// How far Γ and q fall in half the end's step.
+    pub total_fall: V,
+    pub flow_fall: V,
 }
 
 /// The wall at a vessel's very end.
@@ -64,7 +64,10 @@ impl<V: Lanes> Offer<V> {
     pub fn arrival(&self, shift: Option<V>, wall: Option<&EndWall<V>>) -> Arrival<V> {
         let (mut head, mut flow) = (self.head, self.flow);
         if let Some(shift) = shift {
-            (head, flow) = (shift.fma(self.head_change, head), shift.fma(self.flow_change, flow));
+            (head, flow) = (
+                shift.fnma(self.impedance.fma(self.flow_fall, self.total_fall), head),
+                shift.fnma(self.flow_fall, flow),
+            );
         }
         if let Some(wall) = wall {
             head = head - wall.kinetic(self.impedance.fnma(flow, head), flow, self.velocity);

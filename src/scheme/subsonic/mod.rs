@@ -64,14 +64,13 @@ pub struct Cell<V> {
 }
 
 /// A cell at the start of a step.
-#[derive(Clone, Copy, bytemuck::Zeroable)]
+#[derive(Clone, Copy)]
 pub struct Centre<V> {
     /// Γ.
     pub total: V,
     /// h = F − R·q, the rise of a steady Γ over half the cell.
     pub rise: V,
     pub flow: V,
-    pub area: V,
     /// R, of half the cell.
     pub resistance: V,
     /// c/(A√ι), which is Z without R.
@@ -80,7 +79,7 @@ pub struct Centre<V> {
     pub stiffness: V,
 }
 
-/// A total pressure and a flow; or their slopes, or their changes.
+/// A total pressure and a flow; or their slopes, or their falls.
 #[derive(Clone, Copy)]
 pub struct Wave<V> {
     pub total: V,
@@ -94,8 +93,8 @@ pub struct Prediction<V> {
     pub backward: V,
     /// Z.
     pub impedance: V,
-    /// Since the start of the step.
-    pub change: Wave<V>,
+    /// How far Γ and q have fallen since the start of the step.
+    pub fall: Wave<V>,
     /// The velocity after the step is `velocity` plus `gain` times the sum of the two faces' flows.
     pub velocity: V,
     pub gain: V,
@@ -119,15 +118,18 @@ impl Cell<f64> {
 
 impl<V: Lanes> Cell<V> {
     #[inline(always)]
+    fn area(&self, strain: V) -> V {
+        self.a0.fma(strain, self.a0)
+    }
+
+    #[inline(always)]
     pub fn centre(&self, law: Elasticity, strain: V, velocity: V) -> Centre<V> {
         let response = law.at(strain);
-        let area = self.a0.fma(strain, self.a0);
-        let (flow, resistance) = (area * velocity, self.resistance * response.inverse * response.inverse);
+        let (flow, resistance) = (self.area(strain) * velocity, self.resistance * response.inverse * response.inverse);
         Centre {
             total: self.k.fma(response.phi, (velocity * 0.5).fma(velocity, self.pe)),
             rise: resistance.fnma(flow, self.fall),
             flow,
-            area,
             resistance,
             impedance: self.impedance * response.impedance,
             stiffness: self.k * response.slope,
@@ -136,18 +138,18 @@ impl<V: Lanes> Cell<V> {
 
     /// (|u| + c√ι)/Δx. Friction does not limit the step.
     #[inline(always)]
-    pub fn rate(&self, centre: &Centre<V>, velocity: V) -> V {
-        velocity.abs().fma(self.per_volume * self.a0, centre.impedance * centre.area * self.per_impulse)
+    pub fn rate(&self, centre: &Centre<V>, strain: V, velocity: V) -> V {
+        velocity.abs().fma(self.per_volume * self.a0, centre.impedance * self.area(strain) * self.per_impulse)
     }
 
     /// `slope` is over half the cell. Damping it by 1 − R/Z keeps the narrowest vessels stable.
     #[inline(always)]
-    pub fn predict(&self, centre: &Centre<V>, velocity: V, slope: Wave<V>, dt: V) -> Prediction<V> {
+    pub fn predict(&self, centre: &Centre<V>, strain: V, velocity: V, slope: Wave<V>, dt: V) -> Prediction<V> {
         let impedance = centre.impedance + centre.resistance;
         let (slope_total, push) = (slope.total * centre.impedance / impedance, dt * self.per_impulse);
         // The falls of the strain and of the velocity, and what each takes from the flow.
         let (emptying, slowing) = (dt * self.per_volume * slope.flow, push * slope_total);
-        let (by_area, by_velocity) = (velocity * self.a0 * emptying, centre.area * slowing);
+        let (by_area, by_velocity) = (velocity * self.a0 * emptying, self.area(strain) * slowing);
         let fall = Wave { total: centre.stiffness.fma(emptying, velocity * slowing), flow: by_area + by_velocity };
         let (flow, rise) = (centre.flow - fall.flow, centre.resistance.fma(by_velocity - by_area, centre.rise));
         let (even, odd) =
@@ -157,7 +159,7 @@ impl<V: Lanes> Cell<V> {
             forward: even + odd,
             backward: even - odd,
             impedance,
-            change: Wave { total: -fall.total, flow: -fall.flow },
+            fall,
             velocity: gain.fma(flow, slowing).fnma(V::splat(2.0), velocity),
             gain,
         }

@@ -25,10 +25,11 @@ pub struct Side<E> {
 
 /// A side whose joint needs more than its head and impedance.
 #[derive(Clone, Copy)]
-pub struct Detail {
+pub struct Detail<E> {
     pub slot: u32,
     pub port: Port,
-    pub right: bool,
+    /// Turns a flow along the segment into an outward one.
+    pub sign: E,
 }
 
 /// `V` is a vector. `E` is one cell of every member: a lane of `V` if there is one member, else all of `V`.
@@ -40,9 +41,11 @@ pub struct Block<V, E> {
     mach_limits: Box<[V]>,
     pub strain: Box<[V]>,
     pub velocity: Box<[V]>,
+    /// Of each segment. The first `short` have one or two cells.
     pub sides: Box<[[Side<E>; 2]]>,
+    pub short: usize,
     /// The first `always` are needed in every step, and the others in a step with a sample.
-    pub details: Box<[Detail]>,
+    pub details: Box<[Detail<E>]>,
     pub always: usize,
     /// Each tap's place in a row, and its slot.
     pub taps: Box<[(u32, u32)]>,
@@ -60,7 +63,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// The cells in a vector.
     pub const CELLS: usize = V::WIDTH / E::WIDTH;
 
-    /// A block without details or taps. Lanes beyond `members` repeat the first.
+    /// A block without details or taps, of `stretches` with the short ones first. Lanes beyond `members` repeat the first.
     pub fn new(members: &[Member], stretches: &[usize], ports: &[[Port; 2]]) -> Self {
         let (mesh, zero) = (&members[0].mesh, V::zeroed());
         let vectors =
@@ -115,6 +118,10 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             strain: vec![zero; vectors].into(),
             velocity: vec![zero; vectors].into(),
             sides: sides.into(),
+            short: stretches
+                .iter()
+                .rposition(|&stretch| mesh.stretches[stretch].cells.len() < 3)
+                .map_or(0, |last| last + 1),
             details: Box::default(),
             always: 0,
             taps: Box::default(),
@@ -159,7 +166,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             let centre = wall.centre(self.law, strain, velocity);
             let open = V::splat(COLLAPSED - 1.0).below(strain) & strain.below(V::splat(BURST - 1.0));
             sound = sound & open & is_subsonic(&centre, strain, velocity, limit);
-            rate = rate.max(wall.rate(&centre, velocity));
+            rate = rate.max(wall.rate(&centre, strain, velocity));
         }
         Check { rate, unsound: !sound }
     }

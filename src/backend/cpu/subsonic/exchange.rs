@@ -51,16 +51,16 @@ pub struct Fields<'a, E> {
     pub passed: &'a mut E,
     pub flow: &'a mut E,
     pub velocity: &'a mut E,
-    pub head_change: &'a mut E,
-    pub flow_change: &'a mut E,
+    pub total_fall: &'a mut E,
+    pub flow_fall: &'a mut E,
 }
 
 impl<V: Lanes> ExchangeBuffer<'_, Offer<V>> {
     /// # Safety
-    /// `port` must have been made for `V` and `E`, and nothing else may use it while the result lives.
+    /// `port` must have been made for `V`, `E` and one of these offers, and nothing else may use it while the result lives.
     #[inline(always)]
     pub unsafe fn fields<E: Lanes>(&self, port: Port) -> Fields<'_, E> {
-        assert!((port.0 as usize) < self.0.len() * size_of::<Offer<V>>());
+        debug_assert!((port.0 as usize) < self.0.len() * size_of::<Offer<V>>());
         // SAFETY: the port lies in the first field of an offer, and each field is a row of `E`. No reference to a
         // whole vector is made, as other threads may be using its other lanes.
         let field = |offset: usize| unsafe { self.0.byte_add(port.0 as usize + offset).cast::<E>().as_mut() };
@@ -70,8 +70,8 @@ impl<V: Lanes> ExchangeBuffer<'_, Offer<V>> {
             passed: field(offset_of!(Offer<V>, passed)),
             flow: field(offset_of!(Offer<V>, flow)),
             velocity: field(offset_of!(Offer<V>, velocity)),
-            head_change: field(offset_of!(Offer<V>, head_change)),
-            flow_change: field(offset_of!(Offer<V>, flow_change)),
+            total_fall: field(offset_of!(Offer<V>, total_fall)),
+            flow_fall: field(offset_of!(Offer<V>, flow_fall)),
         }
     }
 }

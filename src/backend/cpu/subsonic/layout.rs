@@ -89,7 +89,11 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let (mut always, mut sampled) = (Vec::new(), Vec::new());
         for (&stretch, sides) in stretches.iter().zip(&block.sides) {
             for (side, joint) in mesh.stretches[stretch].joints.into_iter().enumerate() {
-                let detail = Detail { slot: sides[side].slot, port: sides[side].port, right: side == 1 };
+                let detail = Detail {
+                    slot: sides[side].slot,
+                    port: sides[side].port,
+                    sign: E::from_fn(|_| End { stretch, side }.sign()),
+                };
                 let tapped = |end: &End| columns.contains_key(&Tap::Face(*end));
                 if mesh.is_static(joint) || levels[stretch] > level(joint) {
                     always.push(detail);
@@ -128,5 +132,6 @@ fn share_cells(member: &Member, threads: usize, block_cells: usize) -> Vec<(usiz
             (filled, passed) = (filled + cells(stretch), passed + weight(stretch));
         }
     }
+    blocks.iter_mut().for_each(|block| block.1.sort_by_key(|&stretch| cells(stretch) > 2));
     blocks
 }

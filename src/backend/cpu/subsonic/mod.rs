@@ -5,6 +5,7 @@ mod block;
 mod exchange;
 mod layout;
 mod pass;
+mod rows;
 mod worker;
 
 use bytemuck::Zeroable;

@@ -1,12 +1,14 @@
-//! One step of a block, as a few short loops over rows that stay in the first-level cache.
+//! One step of a block, as a few short loops over rows that stay in the first-level cache. One long loop would
+//! wait for its roots and divisions; short ones keep several vectors in flight.
 //!
 //! The step leaves out the flows at the segments' ends. The update is linear in them, so the end cells take them
 //! in later, once the joints have answered.
 
-use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
+use bytemuck::cast_slice;
 
 use super::block::Block;
 use super::exchange::ExchangeBuffer;
+use super::rows::{Cells, Row};
 use crate::model::elasticity::Elasticity;
 use crate::scheme::Limiter;
 use crate::scheme::coupling::subsonic::Offer;
@@ -14,70 +16,32 @@ use crate::scheme::lanes::Lanes;
 use crate::scheme::reconstruct::limit;
 use crate::scheme::subsonic::{Centre, Wave, face_flow};
 
-/// A vector at any lane of a row.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-struct Unaligned<V: Pod>(V);
-
-/// A value for each cell of a block, with a spare vector at each end.
-struct Row<V>(Box<[V]>);
-
-impl<V: Lanes> Row<V> {
-    #[inline(always)]
-    fn get(&self, count: usize) -> &[V] {
-        &self.0[1..][..count]
-    }
-
-    #[inline(always)]
-    fn set(&mut self, count: usize) -> &mut [V] {
-        &mut self.0[1..][..count]
-    }
-
-    /// Each cell's neighbour on the right, or on the left.
-    #[inline(always)]
-    fn beside<E: Lanes>(&self, count: usize, right: bool) -> &[Unaligned<V>] {
-        let start = if right { V::WIDTH + E::WIDTH } else { V::WIDTH - E::WIDTH };
-        &cast_slice(&cast_slice::<V, V::Real>(&self.0)[start..][..count * V::WIDTH])[..count]
-    }
-
-    #[inline(always)]
-    fn slots<E: Lanes>(&mut self, count: usize) -> &mut [E] {
-        cast_slice_mut(self.set(count))
-    }
-}
-
-/// What one thread's passes work in.
+/// What one thread's passes work in. The rows are named for the fields of [`Centre`]. The prediction overwrites
+/// them in place, which keeps them few.
 pub struct Scratch<V> {
-    centres: Box<[Centre<V>]>,
-    /// Γ at the left and the right face of a steady cell, and later the heads there.
-    left: Row<V>,
-    right: Row<V>,
-    /// The cell's flow, and later that through its right face.
-    flow: Row<V>,
-    /// The slopes, and later the change of Γ and the slope of q.
+    /// Later the head at the right face.
     total: Row<V>,
-    flow_slope: Row<V>,
+    /// Later the head at the left face.
+    rise: Row<V>,
+    /// Later the flow through the right face.
+    flow: Row<V>,
+    /// Later the velocity.
+    resistance: Row<V>,
+    /// Later Z.
     impedance: Row<V>,
-    flow_change: Row<V>,
-    velocity: Row<V>,
-    gain: Row<V>,
+    /// Later the gain.
+    stiffness: Row<V>,
+    /// Later the fall of Γ.
+    total_slope: Row<V>,
+    flow_slope: Row<V>,
+    flow_fall: Row<V>,
 }
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(vectors: usize) -> Self {
-        let row = || Row(vec![V::from_fn(|_| 1.0); vectors + 2].into());
-        Self {
-            centres: vec![Centre::zeroed(); vectors].into(),
-            left: row(),
-            right: row(),
-            flow: row(),
-            total: row(),
-            flow_slope: row(),
-            impedance: row(),
-            flow_change: row(),
-            velocity: row(),
-            gain: row(),
-        }
+        let [total, rise, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall] =
+            std::array::from_fn(|_| Row::new(vectors));
+        Self { total, rise, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall }
     }
 }
 
@@ -88,13 +52,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     pub fn receive(&mut self, offers: &Offers<V>) {
         let Some(dt) = self.pending.take() else { return };
-        let (strain, velocity) = (cast_slice_mut::<V, E>(&mut self.strain), cast_slice_mut::<V, E>(&mut self.velocity));
-        let velocity = &mut velocity[..strain.len()];
+        let (mut strain, mut velocity) = (Cells::<E>::new(&mut self.strain), Cells::<E>::new(&mut self.velocity));
         for side in self.sides.as_flattened() {
-            // SAFETY: the port is this block's, and the joints wait at a barrier.
-            let (passed, slot) = (*unsafe { offers.fields::<E>(side.port) }.passed, side.slot as usize);
-            strain[slot] = strain[slot] - dt * side.per_volume * passed;
-            velocity[slot] = velocity[slot] + side.gain * passed;
+            // SAFETY: the slot and the port are this block's, and the joints wait at a barrier.
+            let (passed, strain, velocity) =
+                unsafe { (*offers.fields::<E>(side.port).passed, strain.at(side.slot), velocity.at(side.slot)) };
+            (*strain, *velocity) = (*strain - dt * side.per_volume * passed, *velocity + side.gain * passed);
         }
     }
 
@@ -121,26 +84,35 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn centres(&self, scratch: &mut Scratch<V>, law: Elasticity) {
         let count = self.walls.len();
-        let (strain, velocity, centres) =
-            (&self.strain[..count], &self.velocity[..count], &mut scratch.centres[..count]);
-        let (left, right, flow) = (scratch.left.set(count), scratch.right.set(count), scratch.flow.set(count));
+        let (strain, velocity) = (&self.strain[..count], &self.velocity[..count]);
+        let (total, rise, flow) = (scratch.total.set(count), scratch.rise.set(count), scratch.flow.set(count));
+        let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
+        let (stiffness, walls) = (scratch.stiffness.set(count), &*self.walls);
         for i in 0..count {
-            let centre = self.walls[i].centre(law, strain[i], velocity[i]);
-            (left[i], right[i], flow[i]) = (centre.total - centre.rise, centre.total + centre.rise, centre.flow);
-            centres[i] = centre;
+            let centre = walls[i].centre(law, strain[i], velocity[i]);
+            (total[i], rise[i], flow[i]) = (centre.total, centre.rise, centre.flow);
+            (resistance[i], impedance[i], stiffness[i]) = (centre.resistance, centre.impedance, centre.stiffness);
         }
     }
 
     #[inline(always)]
     fn slopes(&self, scratch: &mut Scratch<V>, limiter: Limiter) {
         let count = self.walls.len();
-        let (left, right, flow) = (scratch.left.get(count), scratch.right.get(count), scratch.flow.get(count));
-        let (before, after) = (scratch.right.beside::<E>(count, false), scratch.left.beside::<E>(count, true));
-        let (flow_before, flow_after) = (scratch.flow.beside::<E>(count, false), scratch.flow.beside::<E>(count, true));
-        let (total, flow_slope) = (scratch.total.set(count), scratch.flow_slope.set(count));
+        let (total, rise, flow) = (scratch.total.get(count), scratch.rise.get(count), scratch.flow.get(count));
+        let before = |row| Row::beside::<E>(row, count, false);
+        let after = |row| Row::beside::<E>(row, count, true);
+        let (total_before, rise_before, flow_before) =
+            (before(&scratch.total), before(&scratch.rise), before(&scratch.flow));
+        let (total_after, rise_after, flow_after) = (after(&scratch.total), after(&scratch.rise), after(&scratch.flow));
+        let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.set(count));
         for i in 0..count {
-            total[i] = limit(limiter, left[i] - before[i].0, { after[i].0 } - right[i]);
-            flow_slope[i] = limit(limiter, flow[i] - flow_before[i].0, { flow_after[i].0 } - flow[i]);
+            let left = (total[i] - total_before[i].0) - (rise[i] + rise_before[i].0);
+            let right = ({ total_after[i].0 } - total[i]) - (rise[i] + rise_after[i].0);
+            let slopes = [
+                limit(limiter, left, right),
+                limit(limiter, flow[i] - flow_before[i].0, { flow_after[i].0 } - flow[i]),
+            ];
+            [total_slope[i], flow_slope[i]] = slopes;
         }
     }
 
@@ -148,77 +120,102 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn end_slopes(&self, scratch: &mut Scratch<V>) {
         let count = self.walls.len();
-        let (total, flow_slope) = (scratch.total.slots::<E>(count), scratch.flow_slope.slots::<E>(count));
-        for [first, last] in &self.sides {
-            let (first, last) = (first.slot as usize, last.slot as usize);
-            let [start, end] = if last > first + 1 {
-                [[total[first + 1], flow_slope[first + 1]], [total[last - 1], flow_slope[last - 1]]]
-            } else if last > first {
-                let (flow, rise) = (scratch.flow.slots::<E>(count), scratch.left.slots::<E>(count)[last]);
-                [[(rise - scratch.right.slots::<E>(count)[first]) * 0.5, (flow[last] - flow[first]) * 0.5]; 2]
-            } else {
-                [[E::splat(0.0); 2]; 2]
-            };
-            ([total[first], flow_slope[first]], [total[last], flow_slope[last]]) = (start, end);
+        let (mut total_slope, mut flow_slope) =
+            (scratch.total_slope.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
+        let (short, long) = self.sides.split_at(self.short);
+        for [first, last] in long {
+            for (end, inner) in [(first.slot, first.slot + 1), (last.slot, last.slot - 1)] {
+                // SAFETY: a long segment has a cell beside each of its end cells.
+                unsafe {
+                    (*total_slope.at(end), *flow_slope.at(end)) = (*total_slope.at(inner), *flow_slope.at(inner))
+                };
+            }
+        }
+        let (mut total, mut rise) = (scratch.total.cells::<E>(count), scratch.rise.cells::<E>(count));
+        let mut flow = scratch.flow.cells::<E>(count);
+        for [first, last] in short {
+            let (first, last) = (first.slot, last.slot);
+            // SAFETY: the slots are this block's.
+            unsafe {
+                let difference = (*total.at(last) - *total.at(first)) - (*rise.at(last) + *rise.at(first));
+                let half = if last > first { 0.5 } else { 0.0 };
+                let slopes = (difference * half, (*flow.at(last) - *flow.at(first)) * half);
+                (*total_slope.at(first), *flow_slope.at(first)) = slopes;
+                (*total_slope.at(last), *flow_slope.at(last)) = slopes;
+            }
         }
     }
 
     #[inline(always)]
     fn predict(&self, scratch: &mut Scratch<V>, dt: V) {
         let count = self.walls.len();
-        let (centres, now) = (&scratch.centres[..count], &self.velocity[..count]);
-        let (total, flow_slope) = (scratch.total.set(count), scratch.flow_slope.get(count));
-        let (left, right, impedance) =
-            (scratch.left.set(count), scratch.right.set(count), scratch.impedance.set(count));
-        let (flow_change, velocity, gain) =
-            (scratch.flow_change.set(count), scratch.velocity.set(count), scratch.gain.set(count));
+        let (walls, strain, velocity) = (&*self.walls, &self.strain[..count], &self.velocity[..count]);
+        let (total, rise, flow) = (scratch.total.set(count), scratch.rise.set(count), scratch.flow.set(count));
+        let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
+        let (stiffness, flow_fall) = (scratch.stiffness.set(count), scratch.flow_fall.set(count));
+        let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.get(count));
         for i in 0..count {
-            let next = self.walls[i].predict(&centres[i], now[i], Wave { total: total[i], flow: flow_slope[i] }, dt);
-            (left[i], right[i], impedance[i]) = (next.backward, next.forward, next.impedance);
-            (total[i], flow_change[i], velocity[i], gain[i]) =
-                (next.change.total, next.change.flow, next.velocity, next.gain);
+            let centre = Centre {
+                total: total[i],
+                rise: rise[i],
+                flow: flow[i],
+                resistance: resistance[i],
+                impedance: impedance[i],
+                stiffness: stiffness[i],
+            };
+            let slope = Wave { total: total_slope[i], flow: flow_slope[i] };
+            let next = walls[i].predict(&centre, strain[i], velocity[i], slope, dt);
+            (total[i], rise[i], impedance[i]) = (next.forward, next.backward, next.impedance);
+            (resistance[i], stiffness[i]) = (next.velocity, next.gain);
+            (total_slope[i], flow_fall[i]) = (next.fall.total, next.fall.flow);
         }
     }
 
     #[inline(always)]
     fn offer(&mut self, scratch: &mut Scratch<V>, offers: &Offers<V>, sampled: bool) {
         let count = self.walls.len();
-        let (left, right) = (scratch.left.slots::<E>(count), scratch.right.slots::<E>(count));
-        let (impedance, gain) = (scratch.impedance.slots::<E>(count), scratch.gain.slots::<E>(count));
+        let (mut forward, mut backward) = (scratch.total.cells::<E>(count), scratch.rise.cells::<E>(count));
+        let (mut impedance, mut gain) = (scratch.impedance.cells::<E>(count), scratch.stiffness.cells::<E>(count));
         for [first, last] in &mut self.sides {
-            // SAFETY: the ports are this block's, and the joints wait at a barrier.
-            let (start, end) = unsafe { (offers.fields::<E>(first.port), offers.fields::<E>(last.port)) };
-            let slot = first.slot as usize;
-            (*start.head, *start.impedance, first.gain) = (left[slot], impedance[slot], -gain[slot]);
-            let slot = last.slot as usize;
-            (*end.head, *end.impedance, last.gain) = (right[slot], impedance[slot], gain[slot]);
+            // SAFETY: the slots and the ports are this block's, and the joints wait at a barrier.
+            unsafe {
+                let (offer, slot) = (offers.fields::<E>(first.port), first.slot);
+                (*offer.head, *offer.impedance, first.gain) =
+                    (*backward.at(slot), *impedance.at(slot), -*gain.at(slot));
+                let (offer, slot) = (offers.fields::<E>(last.port), last.slot);
+                (*offer.head, *offer.impedance, last.gain) = (*forward.at(slot), *impedance.at(slot), *gain.at(slot));
+            }
         }
-        let (flow, flow_slope) = (scratch.flow.slots::<E>(count), scratch.flow_slope.slots::<E>(count));
-        let (total_change, flow_change) = (scratch.total.slots::<E>(count), scratch.flow_change.slots::<E>(count));
-        let velocity = cast_slice::<V, E>(&self.velocity);
+        let (mut flow, mut flow_slope) = (scratch.flow.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
+        let (mut total_fall, mut flow_fall) =
+            (scratch.total_slope.cells::<E>(count), scratch.flow_fall.cells::<E>(count));
+        let mut velocity = Cells::<E>::new(&mut self.velocity);
         for detail in &self.details[..if sampled { self.details.len() } else { self.always }] {
             // SAFETY: as above.
-            let (offer, slot) = (unsafe { offers.fields::<E>(detail.port) }, detail.slot as usize);
-            let sign = if detail.right { 1.0 } else { -1.0 };
-            let change = flow_change[slot] * sign;
-            (*offer.flow, *offer.velocity) = (flow[slot] * sign + change + flow_slope[slot], velocity[slot]);
-            (*offer.head_change, *offer.flow_change) = (total_change[slot] + impedance[slot] * change, change);
+            unsafe {
+                let (offer, slot) = (offers.fields::<E>(detail.port), detail.slot);
+                let fall = *flow_fall.at(slot) * detail.sign;
+                (*offer.flow, *offer.velocity) =
+                    (*flow.at(slot) * detail.sign - fall + *flow_slope.at(slot), *velocity.at(slot));
+                (*offer.total_fall, *offer.flow_fall) = (*total_fall.at(slot), fall);
+            }
         }
     }
 
     #[inline(always)]
     fn faces(&self, scratch: &mut Scratch<V>) {
         let count = self.walls.len();
-        let (forward, backward) = (scratch.right.get(count), scratch.left.beside::<E>(count, true));
+        let (forward, backward) = (scratch.total.get(count), scratch.rise.beside::<E>(count, true));
         let (impedance, next) = (scratch.impedance.get(count), scratch.impedance.beside::<E>(count, true));
         let flow = scratch.flow.set(count);
         for i in 0..count {
             flow[i] = face_flow(forward[i], backward[i].0, [impedance[i], next[i].0]);
         }
-        scratch.flow.0[0] = V::splat(0.0);
-        let flow = scratch.flow.slots::<E>(count);
+        scratch.flow.set_margin(V::splat(0.0));
+        let mut flow = scratch.flow.cells::<E>(count);
         for [_, last] in &self.sides {
-            flow[last.slot as usize] = E::splat(0.0);
+            // SAFETY: the slot is this block's.
+            unsafe { *flow.at(last.slot) = E::splat(0.0) };
         }
     }
 
@@ -226,11 +223,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     fn update(&mut self, scratch: &Scratch<V>, dt: V) {
         let count = self.walls.len();
         let (outflow, inflow) = (scratch.flow.get(count), scratch.flow.beside::<E>(count, false));
-        let (coasting, gain) = (scratch.velocity.get(count), scratch.gain.get(count));
-        let (strain, velocity) = (&mut self.strain[..count], &mut self.velocity[..count]);
+        let (coasting, gain) = (scratch.resistance.get(count), scratch.stiffness.get(count));
+        let (walls, strain, velocity) = (&*self.walls, &mut self.strain[..count], &mut self.velocity[..count]);
         for i in 0..count {
-            strain[i] = (dt * self.walls[i].per_volume).fnma(outflow[i] - inflow[i].0, strain[i]);
-            velocity[i] = gain[i].fma(outflow[i] + inflow[i].0, coasting[i]);
+            let (outflow, inflow) = (outflow[i], inflow[i].0);
+            strain[i] = (dt * walls[i].per_volume).fnma(outflow - inflow, strain[i]);
+            velocity[i] = gain[i].fma(outflow + inflow, coasting[i]);
         }
     }
 }

@@ -91,9 +91,10 @@ struct Level<V> {
 }
 
 impl<V> Level<V> {
-    /// Makes the step under way the earlier one.
+    /// Makes the step under way the earlier one. The caller fills in the next.
+    #[inline(always)]
     fn turn(&mut self) {
-        self.earlier.clone_from_slice(&self.spans);
+        std::mem::swap(&mut self.earlier, &mut self.spans);
         self.earlier_samples = std::mem::take(&mut self.samples);
     }
 }
@@ -133,8 +134,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 let starting = (tick | ticks).trailing_zeros() as usize;
                 for (index, level) in levels[..=starting].iter_mut().enumerate() {
                     level.turn();
-                    for ((span, member), errand) in level.spans.iter_mut().zip(&progress).zip(&shared.errands) {
-                        let (clock, next) = (&member.clock, span.samples.end);
+                    let spans = level.spans.iter_mut().zip(&level.earlier).take(E::WIDTH);
+                    for (((span, earlier), member), errand) in spans.zip(&progress).zip(&shared.errands) {
+                        let (clock, next) = (&member.clock, earlier.samples.end);
                         let fine = clock.dt * (1.0 / f64::from(ticks));
                         (span.start, span.dt) = (clock.time() + f64::from(tick) * fine, fine * f64::from(1 << index));
                         let last = clock.steps_left() == 1.0 && tick + (1 << index) == ticks;
@@ -160,7 +162,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
     fn check(&mut self, shared: &Shared<V>, thread: usize, levels: &mut [Level<V>], progress: &mut [Progress]) {
         for level in levels.iter_mut() {
             level.turn();
-            level.spans.iter_mut().for_each(|span| span.samples.start = span.samples.end);
+            for (span, earlier) in level.spans.iter_mut().zip(&level.earlier) {
+                span.samples = earlier.samples.end..earlier.samples.end;
+            }
         }
         let mut rates = V::splat(0.0);
         for block in &mut self.blocks {

@@ -1,0 +1,84 @@
+// Junctions and terminals of the subsonic scheme. Flows count outward.
+
+struct Arrival {
+    head: Real,
+    impedance: Real,
+    flow: Real,
+}
+
+struct Condition {
+    pressure: Real,
+    flow: Real,
+    goal: Real,
+}
+
+fn end_wall(end: u32) -> Wall {
+    if LAWS == ARTERIES {
+        return Wall(ends[end].k, ends[end].a0, ends[end].pe, 0.5, 0.0);
+    }
+    return Wall(ends[end].k, ends[end].a0, ends[end].pe, ends[end].m, ends[end].n);
+}
+
+fn wall_inverse_area(wall: Wall, pressure: Real) -> Real {
+    return inverse_area(Elasticity(wall.m, wall.n), (pressure - wall.pe) / wall.k) / wall.a0;
+}
+
+fn kinetic(wall: Wall, total: Real, flow: Real, velocity: Real) -> Real {
+    let first = flow * wall_inverse_area(wall, total - 0.5 * velocity * velocity);
+    let second = flow * wall_inverse_area(wall, total - 0.5 * first * first);
+    return 0.5 * second * second;
+}
+
+// The end `shift` half steps after the middle of its step.
+fn arrival(end: u32, shift: Real, is_static: bool) -> Arrival {
+    let impedance = ends[end].impedance;
+    let flow_fall = ends[end].flow_fall;
+    let flow = ends[end].flow - shift * flow_fall;
+    var head = ends[end].head - shift * (impedance * flow_fall + ends[end].total_fall);
+    if is_static {
+        head -= kinetic(end_wall(end), head - impedance * flow, flow, ends[end].velocity);
+    }
+    return Arrival(head, impedance, flow);
+}
+
+// Sets the flows that the ends pass, and returns their pressure.
+fn junction(first: u32, last: u32, shift: Real, is_static: bool) -> Real {
+    var datum: Real = 0.0;
+    var admittance: Real = 0.0;
+    var excess: Real = 0.0;
+    for (var end = first; end < last; end++) {
+        let arriving = arrival(end, shift, is_static);
+        datum = select(datum, arriving.head, end == first);
+        ends[end].passed = arriving.head - datum;
+        admittance += 1.0 / arriving.impedance;
+        excess += (arriving.head - datum) / arriving.impedance;
+    }
+    let common_head = excess / admittance;
+    for (var end = first; end < last; end++) {
+        ends[end].passed = (ends[end].passed - common_head) / ends[end].impedance;
+    }
+    return datum + common_head;
+}
+
+fn terminal(end: Arrival, condition: Condition) -> Real {
+    return (condition.pressure * end.head - condition.goal) / (condition.pressure * end.impedance + condition.flow);
+}
+
+// About the state A = z⁴ with the velocity v.
+fn reflection(end: Arrival, wall: Wall, coefficient: Real, z: Real, v: Real) -> Real {
+    let inv_area = wall_inverse_area(wall, end.head - end.impedance * end.flow);
+    let u = end.flow * inv_area;
+    let slowness = 1.0 / speed(wall, 1.0 / inv_area);
+    let shut = 1.0 + coefficient;
+    let open = 1.0 - coefficient;
+    let miss = open * wave(wall, z, 1.0 / sqrt(sqrt(inv_area))) - shut * (u - v);
+    let give = end.impedance * slowness;
+    return end.flow + miss / (shut * (u * slowness * give + inv_area) + open * give);
+}
+
+// An outer state is a cell beyond the end: it offers its own head and impedance.
+fn outer(wall: Wall, area: Real, flow: Real) -> Condition {
+    let e = elastic(wall, area);
+    let impedance = sqrt(e.c2) / area;
+    return Condition(1.0, impedance, e.p + wall.pe + 0.5 * (flow / area) * (flow / area) - impedance * flow);
+}

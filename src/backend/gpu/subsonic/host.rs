@@ -1,0 +1,62 @@
+//! The host pass: solves one member's joints between dispatches, with the CPU's own coupling code.
+
+use bytemuck::Zeroable;
+
+use super::layout::{Clock, End, Joint};
+use crate::backend::Member;
+use crate::backend::gpu::layout::NONE;
+use crate::backend::joints::{Joints, Place};
+use crate::mesh::State;
+use crate::scheme::Pair;
+use crate::scheme::coupling::subsonic::{Arrival, Offer};
+use crate::scheme::lanes::Real;
+use crate::scheme::signal::Moment;
+
+pub struct HostPass {
+    /// In the mesh's order.
+    pub joints: Vec<Joints<f64>>,
+    /// The faces' samples in this task, each with its place among the task's rows.
+    pub recorded: Vec<(usize, Pair)>,
+}
+
+impl HostPass {
+    pub fn new(member: &Member, state: &State) -> Self {
+        let joint = |joint: usize| {
+            let mut solver = Joints::new(std::slice::from_ref(member), &[Place { member: 0, joint: joint as u32 }], 0);
+            solver.load(|_| state.stored[joint]);
+            solver
+        };
+        Self { joints: (0..member.mesh.joints.len()).map(joint).collect(), recorded: Vec::new() }
+    }
+
+    /// Answers the offers in `ends`. `joints` are this member's.
+    pub fn couple<R: Real>(&mut self, member: &Member, clock: Clock<R>, joints: &[Joint<R>], ends: &mut [End<R>]) {
+        let [origin, start, dt, first, interval] =
+            [clock.origin, clock.start, clock.dt, clock.first_sample, clock.interval].map(R::widen);
+        let (members, period) = (std::slice::from_ref(member), member.mesh.period);
+        for joint in joints {
+            let (solver, ends) = (
+                &mut self.joints[joint.index as usize],
+                &mut ends[joint.first_end as usize..][..joint.degree as usize],
+            );
+            let offer = |end: &End<R>| {
+                let [head, impedance, flow, velocity, total_fall, flow_fall] =
+                    [end.head, end.impedance, end.flow, end.velocity, end.total_fall, end.flow_fall].map(R::widen);
+                Offer { head, impedance, passed: 0.0, flow, velocity, total_fall, flow_fall }
+            };
+            let (mut offers, mut arrivals): (Vec<_>, _) =
+                (ends.iter().map(offer).collect(), vec![Arrival::zeroed(); ends.len()]);
+            for sample in (clock.sample_start..clock.sample_end).filter(|_| joint.tapped != 0) {
+                let time = first + f64::from(sample) * interval;
+                let moment = |_| Moment::at_sample(origin + time, dt, period);
+                let pressure = solver.sample(members, &offers, &mut arrivals, [dt, (time - start) / dt], moment);
+                for (end, arrival) in ends.iter().zip(&arrivals).filter(|(end, _)| end.tap != NONE) {
+                    let value = Pair { a: pressure, q: { end.outward }.widen() * arrival.flow };
+                    self.recorded.push(((sample * clock.taps + end.tap) as usize, value));
+                }
+            }
+            solver.step(members, &mut offers, &mut arrivals, dt, |_| Moment::new(origin + start, dt, 0.5, period));
+            ends.iter_mut().zip(offers).for_each(|(end, offer)| end.passed = R::narrow(offer.passed));
+        }
+    }
+}

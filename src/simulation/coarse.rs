@@ -1,0 +1,104 @@
+//! Brings a search for the periodic state most of its way on a coarser mesh, where beats are cheap.
+
+use super::choice::Choice;
+use super::run::Run;
+use crate::error::Result;
+use crate::mesh::schemes::Revisions;
+use crate::mesh::{Mesh, State};
+use crate::network::settings::Stop;
+use crate::scheme::Pair;
+
+/// How many times as long the coarse cells are, and the beats on them.
+const COARSENING: u8 = 3;
+const BEATS: usize = 2;
+/// A mesh of fewer cells does not repay the setting up of another.
+const LEAST_CELLS: usize = 300;
+
+impl Run {
+    /// The same case on the coarse mesh, if this run has yet to start and would gain by it.
+    fn coarse(&self, choice: &Choice) -> Option<Self> {
+        let (plan, mesh) = (&self.plan, self.plan.mesh());
+        let seeking = matches!(plan.network.time.stop, Stop::Periodic { .. }) && plan.slow_modes.is_some();
+        if !seeking
+            || self.started
+            || self.record.steps > 0
+            || mesh.subsonic() != Some(true)
+            || mesh.cells() < LEAST_CELLS
+        {
+            return None;
+        }
+        let coarse = self.restart(Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() }, choice).ok()?;
+        (3 * coarse.plan.mesh().cells() < 2 * mesh.cells()).then_some(coarse)
+    }
+
+    /// Improves the first guess of each of `runs`, which could share an engine. The guess of one whose coarse run
+    /// breaks down stays as it is. Tells whether `going` held throughout.
+    pub fn start_coarsely(
+        runs: &mut [Self],
+        choice: &Choice,
+        threads: usize,
+        mut going: impl FnMut() -> bool,
+    ) -> Result<bool> {
+        let (indices, mut coarse): (Vec<usize>, Vec<Self>) =
+            runs.iter().enumerate().filter_map(|(index, run)| Some((index, run.coarse(choice)?))).unzip();
+        let guesses: Vec<State> = coarse.iter().map(|run| run.state.clone()).collect();
+        for group in coarse.chunk_by_mut(|a, b| choice.can_share(&a.plan.member, &b.plan.member)) {
+            group.iter_mut().for_each(|run| run.pause_at = BEATS);
+            let mut engine = choice.engine(group.iter().map(|run| run.plan.member.clone()).collect(), threads)?;
+            while !group.iter().all(Self::has_ended) {
+                if !going() {
+                    return Ok(false);
+                }
+                Self::advance(&mut *engine, group)?;
+            }
+        }
+        for ((index, coarse), guess) in indices.into_iter().zip(coarse).zip(guesses) {
+            let run = &mut runs[index];
+            run.record.seconds += coarse.record.seconds;
+            let moved = coarse
+                .breakdown
+                .is_none()
+                .then(|| moved(run.plan.mesh(), &run.state, coarse.plan.mesh(), [&guess, &coarse.state]));
+            if let Some(state) = moved.flatten() {
+                run.start_from(state);
+            }
+        }
+        Ok(true)
+    }
+}
+
+/// `state` on `mesh`, with the changes of pressure and flow between two states on the `coarse` one.
+fn moved(mesh: &Mesh, state: &State, coarse: &Mesh, [before, after]: [&State; 2]) -> Option<State> {
+    let mut state = state.clone();
+    for (stretches, coarse_stretches) in mesh.vessels.iter().zip(&coarse.vessels) {
+        let change = |stretch: usize, cell: usize| {
+            let (tube, [from, to]) = (coarse.mean_tube(stretch, cell), [before.cells[cell], after.cells[cell]]);
+            (
+                coarse.stretches[stretch].centre(cell),
+                Pair { a: tube.pressure(to.a) - tube.pressure(from.a), q: to.q - from.q },
+            )
+        };
+        let changes: Vec<(f64, Pair)> = coarse_stretches
+            .clone()
+            .flat_map(|stretch| coarse.stretches[stretch].cells.clone().map(move |cell| change(stretch, cell)))
+            .collect();
+        for (stretch, cell) in
+            stretches.clone().flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
+        {
+            let x = mesh.stretches[stretch].centre(cell);
+            let high = changes.partition_point(|change| change.0 < x).max(1).min(changes.len() - 1);
+            let ((left, low), (right, high)) = (changes[high.saturating_sub(1)], changes[high]);
+            let Pair { a: p, q } =
+                high.minus(low).fma(if right > left { (x - left) / (right - left) } else { 0.0 }, low);
+            let (tube, cell) = (mesh.mean_tube(stretch, cell), &mut state.cells[cell]);
+            *cell = Pair { a: tube.area_at(tube.pressure(cell.a) + p)?, q: cell.q + q };
+        }
+    }
+    // The nodes come first among the joints of either mesh, and nothing else stores a pressure.
+    state
+        .stored
+        .iter_mut()
+        .zip(before.stored.iter().zip(&after.stored))
+        .for_each(|(stored, (from, to))| *stored += to - from);
+    Some(state)
+}
