@@ -1,16 +1,9 @@
 //! Every back end against `reference`, with global steps. Errors are in per cent.
 
-use hemowave::{Backend, Case, Coupling, Options, Precision};
+use hemowave::{Backend, Case, Options, Precision};
 
 use crate::common::*;
 use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, network};
-
-fn host_coupling() -> Option<Options> {
-    gpu(Precision::F64).map(|mut options| {
-        options.coupling = Some(Coupling::Host);
-        options
-    })
-}
 
 /// Checks the CPU in both precisions, and `others`.
 fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
@@ -28,7 +21,7 @@ fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<
             0.05
         };
         assert!(error < limit, "{name}, {options:?}: {error:e}");
-        assert_eq!(summary.backend, options.backend.to_string());
+        assert_eq!((&summary.backend, &summary.scheme), (&options.backend.to_string(), &expected.summary.scheme));
         assert_eq!(Some(summary.precision.parse().unwrap()), options.precision);
         if double {
             assert!(summary.volume_error < 1e-11, "{name}, {options:?}: {:e}", summary.volume_error);
@@ -43,15 +36,30 @@ fn every_gpu() -> [Option<Options>; 3] {
 
 #[test]
 fn adan86_is_the_same_on_every_back_end() {
-    let case = load("adan86-upright", &[("time", r#"{"period": 1, "end": 0.15}"#), ("output", r#"{"samples": 30}"#)]);
-    cross_check("adan86", &case, every_gpu());
+    for name in ["adan86", "adan86-upright"] {
+        let case = load(name, &[("time", r#"{"period": 1, "end": 0.15}"#), ("output", r#"{"samples": 30}"#)]);
+        cross_check(name, &case, every_gpu());
+    }
 }
 
 #[test]
 fn random_arterial_networks_are_the_same_on_every_back_end() {
     for seed in 0..12 {
         let junctions = ("solver.junctions", if seed % 3 == 0 { "static_pressure" } else { "total_pressure" });
-        cross_check(&format!("seed {seed}"), &with(&case(&network(seed, ARTERIES, false)), &[junctions]), every_gpu());
+        for scheme in [SUBSONIC, COLLOCATION] {
+            let case = with(&case(&network(seed, ARTERIES, false)), &[junctions, scheme]);
+            cross_check(&format!("seed {seed}, {scheme:?}"), &case, every_gpu());
+        }
+    }
+}
+
+#[test]
+fn the_subsonic_scheme_is_the_same_on_every_back_end_for_every_law_and_boundary() {
+    for seed in 0..6 {
+        let junctions = ("solver.junctions", if seed % 2 == 0 { "static_pressure" } else { "total_pressure" });
+        let limiter = ("solver.limiter", if seed < 4 { "mc" } else { "minmod" });
+        let case = with(&case(&network(400 + seed, ANY_LAWS, true)), &[SUBSONIC, junctions, limiter]);
+        cross_check(&format!("seed {seed}"), &case, every_gpu());
     }
 }
 
@@ -93,13 +101,16 @@ fn order_3_is_the_same_on_every_back_end() {
 
 #[test]
 fn networks_of_many_workgroups_are_the_same_on_every_back_end() {
-    for (order, balanced) in ["1", "2", "3"].into_iter().flat_map(|order| [(order, "true"), (order, "false")]) {
+    for scheme in EVERY_SCHEME
+        .into_iter()
+        .flat_map(|scheme| ["true", "false"].map(|is| [scheme, ("solver.well_balanced", is)]))
+        .take(7)
+    {
         let fine = [
             ("solver.cell_size", "0.15 mm"),
             ("defaults.initial.flow", "20 mL/s"),
             ("time", r#"{"period": 0.02, "end": 6e-4}"#),
         ];
-        let scheme = [("solver.order", order), ("solver.well_balanced", balanced)];
         let case = with(&with(&case(&network(7, ANY_LAWS, true)), &fine), &scheme);
         assert!(run(&case, &cpu()).summary.cells > 4096);
         cross_check(&format!("{scheme:?}"), &case, [gpu(Precision::F64), host_coupling()]);
@@ -108,8 +119,12 @@ fn networks_of_many_workgroups_are_the_same_on_every_back_end() {
 
 #[test]
 fn every_instruction_set_gives_the_same_results() {
+    [SUBSONIC, COLLOCATION].into_iter().for_each(compare_instruction_sets);
+}
+
+fn compare_instruction_sets(scheme: (&str, &str)) {
     let folder = Folder::new();
-    folder.write_case("case.json", &with(&case(&network(5, ANY_LAWS, true)), &[GLOBAL]));
+    folder.write_case("case.json", &with(&case(&network(5, ANY_LAWS, true)), &[GLOBAL, scheme]));
     folder.run("run case.json --backend reference --out reference", 0);
     let expected = read_columns(folder.path("reference/waveforms.csv"));
     let mut tried = 0;
@@ -135,26 +150,25 @@ fn the_number_of_threads_changes_nothing() {
     let fine =
         [("solver.cell_size", "0.5 mm"), ("time", r#"{"period": 1, "end": 0.01}"#), ("output", r#"{"samples": 4}"#)];
     let cores = std::thread::available_parallelism().unwrap().get();
-    for stepping in [GLOBAL, LOCAL] {
-        let (case, mut options) = (with(&load("adan86-upright", &fine), &[stepping]), cpu());
+    for (name, stepping) in ["adan86", "adan86-upright"].into_iter().flat_map(|name| [(name, GLOBAL), (name, LOCAL)]) {
+        let (case, mut options) = (with(&load(name, &fine), &[stepping]), cpu());
         let one = run(&case, &options);
         options.threads = Some(2);
         let two = run(&case, &options);
         assert_eq!((one.summary.threads, two.summary.threads), (1, cores.min(2)));
         assert_eq!(serde_json::json!([one.waveforms, one.state]), serde_json::json!([two.waveforms, two.state]));
     }
-    assert_eq!(run(&load("adan86-upright", &[("time.cycles", "1")]), &Options::default()).summary.threads, 1);
+    assert_eq!(run(&load("adan86", &[("time.cycles", "1")]), &Options::default()).summary.threads, 1);
 }
 
 #[test]
 fn f32_on_the_gpu_stays_with_f64_for_200_heartbeats() {
     let Some(single) = gpu(Precision::F32) else { return };
-    let case = load(
-        "bifurcation",
-        &[("time.cycles", "200"), ("solver.cell_size", "3 cm"), ("solver.limiter", "minmod"), GLOBAL],
-    );
-    let error = waveform_error(&run(&case, &single), &run(&case, &cpu()));
-    assert!(error < 0.05, "{error}");
+    for scheme in [SUBSONIC, ("solver.limiter", "minmod")] {
+        let case = load("bifurcation", &[("time.cycles", "200"), ("solver.cell_size", "3 cm"), scheme, GLOBAL]);
+        let error = waveform_error(&run(&case, &single), &run(&case, &cpu()));
+        assert!(error < 0.05, "{scheme:?}: {error}");
+    }
 }
 
 #[test]

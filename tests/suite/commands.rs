@@ -5,13 +5,16 @@ use crate::common::*;
 #[test]
 fn the_main_job_runs_in_an_empty_folder() {
     let folder = Folder::new();
-    let printed = folder.run("run adan86-upright", 0);
-    assert_mentions(&printed, &["on cpu", "chosen as", "mmHg", "mL/s", "aortic_arch_97", "1063 cells", "10 cycles"]);
+    let printed = folder.run("run adan86", 0);
+    assert_mentions(
+        &printed,
+        &["on cpu", "chosen as", "mmHg", "mL/s", "aortic_arch_97", "1063 cells", "subsonic", "periodic"],
+    );
     for name in ["waveforms.csv", "state.csv", "summary.json", "report.html"] {
-        assert!(folder.bytes(&format!("results/adan86-upright/{name}")).len() > 1000);
+        assert!(folder.bytes(&format!("results/adan86/{name}")).len() > 1000);
     }
     // Standing adds about the column of blood between the heart and the calf.
-    let probes = folder.json("results/adan86-upright/summary.json")["probes"].clone();
+    let probes = folder.json("results/adan86/summary.json")["probes"].clone();
     let [heart, calf] = [0, 5].map(|probe| probes[probe]["p_Pa"]["mean"].as_f64().unwrap());
     assert_near(calf - heart, DENSITY * 9.81 * 1.1, 0.15);
 }
@@ -24,7 +27,7 @@ fn check_prints_what_was_understood() {
         "5.8 mmHg s/mL",
         "total compliance",
         "wave speeds",
-        "26, order 2",
+        "26, the subsonic scheme",
         "limited by",
         "estimated run time",
     ];

@@ -6,13 +6,17 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::OnceLock;
 
-use hemowave::{Backend, Case, Error, Options, Precision, Results, Waveform};
+use hemowave::{Backend, Case, Coupling, Error, Options, Precision, Results, Waveform};
 use serde_json::{Value, json};
 
 pub const DENSITY: f64 = 1050.0;
 pub const MMHG: f64 = 133.322_387_415;
 pub const GLOBAL: (&str, &str) = ("solver.stepping", "global");
 pub const LOCAL: (&str, &str) = ("solver.stepping", "local");
+pub const SUBSONIC: (&str, &str) = ("solver.scheme", "subsonic");
+pub const COLLOCATION: (&str, &str) = ("solver.scheme", "collocation");
+pub const EVERY_SCHEME: [(&str, &str); 4] =
+    [("solver.order", "1"), ("solver.order", "2"), ("solver.order", "3"), SUBSONIC];
 
 pub fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -78,6 +82,18 @@ pub fn gpu(precision: Precision) -> Option<Options> {
     adapter.rsplit(':').next()?.contains(&precision.to_string()).then(|| on(Backend::Gpu, precision))
 }
 
+pub fn host_coupling() -> Option<Options> {
+    gpu(Precision::F64).map(|mut options| {
+        options.coupling = Some(Coupling::Host);
+        options
+    })
+}
+
+/// Every way to run in f64, and the GPU in f32.
+pub fn every_way() -> Vec<Options> {
+    back_ends().into_iter().chain(host_coupling()).chain(gpu(Precision::F32)).collect()
+}
+
 /// Every back end, in f64.
 pub fn back_ends() -> Vec<Options> {
     [on(Backend::Reference, Precision::F64), cpu()].into_iter().chain(gpu(Precision::F64)).collect()
@@ -89,6 +105,11 @@ pub fn run(case: &Case, options: &Options) -> Results {
         Ok(results) => results,
         Err(error) => panic!("on {}: {error}", options.backend),
     }
+}
+
+/// A line for each warning of a run.
+pub fn warnings(results: &Results) -> String {
+    results.summary.warnings.iter().map(|warning| format!("{warning}\n")).collect()
 }
 
 /// Why a case is refused as input.
@@ -136,11 +157,15 @@ pub fn curve_error(pairs: &[(&[f64], &[f64])]) -> f64 {
 
 /// The worse of the waveform errors in pressure and in flow, in per cent.
 pub fn waveform_error(found: &Results, expected: &Results) -> f64 {
+    largest(waveform_errors(found, expected))
+}
+
+pub fn waveform_errors(found: &Results, expected: &Results) -> [f64; 2] {
     let error = |curve: fn(&Waveform) -> &[f64]| {
         let pairs = expected.waveforms.iter().map(|own| (curve(found.waveform(&own.name).unwrap()), curve(own)));
         curve_error(&pairs.collect::<Vec<_>>())
     };
-    error(|own| &own.pressure).max(error(|own| &own.flow))
+    [error(|own| &own.pressure), error(|own| &own.flow)]
 }
 
 /// The columns of a CSV file by their headings, as another program's reader sees them.

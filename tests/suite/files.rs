@@ -26,6 +26,7 @@ fn the_files_read_back_exactly() {
     let summary = folder.json("out/summary.json");
     for key in [
         "backend",
+        "scheme",
         "precision",
         "cells",
         "steps",
@@ -77,8 +78,12 @@ fn interrupt(case: &Case, options: &Options, folder: &Folder, stop: usize) {
 
 #[test]
 fn a_checkpoint_goes_on_to_the_same_result_on_any_back_end() {
+    [SUBSONIC, COLLOCATION].into_iter().for_each(resume_on_every_back_end);
+}
+
+fn resume_on_every_back_end(scheme: (&str, &str)) {
     // It seeks the periodic state, and the frames make it stop within a cycle.
-    let case = load("bifurcation", &[GLOBAL, ("output", r#"{"samples": 10, "vtk": true}"#)]);
+    let case = load("bifurcation", &[GLOBAL, scheme, ("output", r#"{"samples": 10, "vtk": true}"#)]);
     let (unbroken, all) = (run(&case, &cpu()), back_ends());
     for (first, second) in all.iter().zip(all.iter().cycle().skip(1)) {
         let folder = Folder::new();
@@ -109,8 +114,8 @@ fn a_damaged_or_mismatched_checkpoint_is_refused() {
         folder.write("out/checkpoint.bin", bytes);
         assert_mentions(&folder.run(resume, 2), &["checkpoint.bin", "damaged"]);
     }
-    folder.write("out/checkpoint.bin", [b"hemowave checkpoint 2", &whole[21..]].concat());
-    assert_mentions(&folder.run(resume, 2), &["has format 2"]);
+    folder.write("out/checkpoint.bin", [b"hemowave checkpoint 3", &whole[21..]].concat());
+    assert_mentions(&folder.run(resume, 2), &["has format 3"]);
     folder.write("out/checkpoint.bin", whole);
     assert_mentions(&folder.run(resume, 0), &["resuming at t = 0.9 s"]);
 }
@@ -159,7 +164,7 @@ fn ctrl_c_writes_a_checkpoint() {
     messages.read_to_string(&mut text).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(1));
     assert_mentions(&text, &["wrote a checkpoint", "--resume"]);
-    assert!(folder.bytes("checkpoint.bin").starts_with(b"hemowave checkpoint 1\n"));
+    assert!(folder.bytes("checkpoint.bin").starts_with(b"hemowave checkpoint 2\n"));
 }
 
 #[test]
@@ -235,6 +240,22 @@ fn what_format_1_stored_still_opens() {
     assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["2 are finished already"]);
     assert_mentions(&folder.run("run case.json --out . --resume", 0), &["resuming at"]);
     let resumed = numbers(&read_columns(folder.path("waveforms.csv"))["tube_p_Pa"]);
-    let unbroken = run(&load(folder.path("case.json"), &[]), &cpu());
+    assert_eq!(folder.json("summary.json")["scheme"], "collocation");
+    let unbroken = run(&load(folder.path("case.json"), &[COLLOCATION]), &cpu());
     assert!(curve_error(&[(&resumed, &unbroken.waveforms[0].pressure)]) < 1e-7);
+}
+
+#[test]
+fn a_partial_sweep_of_format_1_goes_on_by_collocation() {
+    let folder = Folder::new();
+    for name in ["case.json", "table.csv", "sweep.json", "waveforms.npy"] {
+        folder.write(name, std::fs::read(project("tests/data/format-1").join(name)).unwrap());
+    }
+    let journal = std::fs::read_to_string(project("tests/data/format-1/finished.jsonl")).unwrap();
+    let (first, second) = journal.split_once('\n').unwrap();
+    folder.write("finished.jsonl", format!("{first}\n"));
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
+    let stored: serde_json::Value = serde_json::from_str(second).unwrap();
+    let found = numbers(&read_columns(folder.path("members.csv"))["tube_p_max_Pa"])[1];
+    assert_near(found, stored["figures"][0].as_f64().unwrap(), 1e-9);
 }

@@ -1,6 +1,6 @@
 //! Boundaries against exact solutions, ends where the flow is sonic or faster, and faults.
 
-use hemowave::{Case, Coupling, Error, Precision};
+use hemowave::{Case, Error, Precision};
 use serde_json::{Value, json};
 
 use crate::common::*;
@@ -35,8 +35,10 @@ fn each_terminal_reflects_a_small_wave_as_linear_theory_says() {
         (json!({"type": "windkessel", "r1": 0.25 * impedance, "c": 1, "r2": impedance}), -0.6),
     ] {
         for (ends, probe) in [([step.clone(), terminal.clone()], "b"), ([terminal.clone(), step.clone()], "a")] {
-            let results = run(&frictionless(ends, 0.45), &cpu());
-            assert_near(last(&results.waveform(probe).unwrap().pressure), 1.0 + coefficient, 1e-3);
+            for scheme in [SUBSONIC, COLLOCATION] {
+                let results = run(&with(&frictionless(ends.clone(), 0.45), &[scheme]), &cpu());
+                assert_near(last(&results.waveform(probe).unwrap().pressure), 1.0 + coefficient, 1e-3);
+            }
         }
     }
 }
@@ -50,19 +52,12 @@ fn a_windkessel_charges_as_its_equation_says() {
         json!({"type": "windkessel", "r1": r1, "c": c, "r2": r2, "venous_pressure": venous}),
     ];
     let case = tube(json!({"length": 0.002, "radius": 0.002, "stiffness": 2e6}), ends, json!({"end": 0.4}));
-    let results = run(&with(&case, &[ENDS]), &cpu());
-    for (t, p) in results.times.iter().zip(&results.waveforms[1].pressure).skip(5) {
-        assert_near(*p, r1 * q + (venous + r2 * q) * (1.0 - (-t / (r2 * c)).exp()), 1e-3);
+    for scheme in [SUBSONIC, COLLOCATION] {
+        let results = run(&with(&case, &[ENDS, scheme]), &cpu());
+        for (t, p) in results.times.iter().zip(&results.waveforms[1].pressure).skip(5) {
+            assert_near(*p, r1 * q + (venous + r2 * q) * (1.0 - (-t / (r2 * c)).exp()), 1e-3);
+        }
     }
-}
-
-/// Every way to run in f64, and the GPU in f32.
-fn every_way() -> Vec<hemowave::Options> {
-    let host = gpu(Precision::F64).map(|mut options| {
-        options.coupling = Some(Coupling::Host);
-        options
-    });
-    back_ends().into_iter().chain(host).chain(gpu(Precision::F32)).collect()
 }
 
 #[test]
@@ -165,9 +160,9 @@ fn short_vessels_between_reflecting_ends_do_not_ring_up() {
     for (cells, ends) in (1..=8).flat_map(|cells| [[0, 0], [0, 1], [1, 1]].map(|ends| (cells, ends))) {
         let wall = json!({"length": 0.01 * f64::from(cells), "radius": 0.008, "stiffness": 6e4, "initial": {"flow": {"linear": [1e-6, 0]}}});
         let case = tube(wall, ends.map(|kind| kinds[kind].clone()), json!({"end": 3}));
-        for order in ["1", "2", "3"] {
-            let flow = largest(run(&with(&case, &[("solver.order", order)]), &cpu()).state.remove(0).flow);
-            assert!(flow < 1e-6, "{cells} cells, {ends:?}, order {order}: {flow:e}");
+        for scheme in EVERY_SCHEME {
+            let flow = largest(run(&with(&case, &[scheme]), &cpu()).state.remove(0).flow);
+            assert!(flow < 1e-6, "{cells} cells, {ends:?}, {scheme:?}: {flow:e}");
         }
     }
 }

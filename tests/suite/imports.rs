@@ -16,10 +16,6 @@ fn run_both_ways(model: &Path, settings: &[(&str, &str)]) -> Results {
     direct
 }
 
-fn warnings(results: &Results) -> String {
-    results.summary.warnings.iter().map(|warning| format!("{warning}\n")).collect()
-}
-
 #[test]
 fn an_openbf_model_is_read_as_its_author_meant() {
     let model = project("tests/data/fork.yaml");
@@ -160,4 +156,16 @@ fn the_models_of_svonedsolver_give_its_figures() {
         run_both_ways(&model, &[("solver.max_wave_speed", "30"), ("output.probes", &at_ends(&model))]).summary.probes;
     println!("tube_rcr: {probes:?}");
     assert_near(probes[0].pressure.mean, 1100.53, 0.01);
+}
+
+#[test]
+#[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
+fn the_aortofemoral_patient_is_right_as_imported() {
+    let case = load(svonedsolver("14_AortoFem_Pulse_RCR"), &[]);
+    let converged = run(&with(&case, &[("solver.order", "3"), ("solver.cell_size", "1 mm")]), &cpu());
+    for results in crate::published::subsonic_runs(&case) {
+        let found = waveform_errors(&results, &converged);
+        println!("aortofemoral, {} steps, {}: {found:.3?}", results.summary.stepping, results.summary.precision);
+        assert!(found[0] < 1.0 && found[1] < 2.0 && results.summary.periodic, "{found:?}");
+    }
 }

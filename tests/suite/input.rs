@@ -76,7 +76,10 @@ fn likely_slips_are_warned_of() {
         (&[("boundaries.*.r2", "11")], "a resistance of 11"),
         (&[("defaults.external_pressure", "75")], "usual in mmHg"),
         (&[("boundaries.inlet", r#"{"type": "pressure", "value": 100}"#)], "usual in mmHg"),
-        (&[("vessels.aorta.radius.linear.1", "4 mm"), ("vessels.aorta.cells", "2")], "too long for its taper"),
+        (
+            &[("vessels.aorta.radius.linear.1", "4 mm"), ("vessels.aorta.cells", "2"), COLLOCATION],
+            "too long for its wall",
+        ),
         (&[("boundaries.inlet.value", "-5 mL/s")], "which drains the network"),
         (&[("boundaries.left", r#"{"type": "closed"}"#), ("boundaries.right", r#"{"type": "closed"}"#)], "no outlet"),
         (&apart, "2 disconnected parts"),
@@ -91,20 +94,6 @@ fn slips_in_gravity_and_heights_are_warned_of() {
     let check = |key, value| hemowave::check(&load("adan86-upright", &[(key, value)]));
     assert_mentions(&check("vessels.*.length*", "0.5").unwrap().warnings[0].to_string(), &["but spans"]);
     assert_mentions(&check("gravity.vector.2", "-981").err().unwrap().to_string(), &["far above the Earth's"]);
-}
-
-#[test]
-fn the_cells_that_a_warning_asks_for_resolve_a_stenosis() {
-    let radius = r#"{"table": [[0, 0.008], [0.03, 0.008], [0.04, 0.004], [0.05, 0.008]]}"#;
-    let stenosed = |cells: &str| {
-        let settings = [("vessels.aorta.radius", radius), ("vessels.aorta.cells", cells)];
-        hemowave::check(&changed(&settings).unwrap()).unwrap().warnings
-    };
-    for coarse in ["9", "18"] {
-        let warning = stenosed(coarse)[0].to_string();
-        let asked = warning.split("give it some ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap();
-        assert!(stenosed(asked).is_empty(), "{warning}: {:?}", stenosed(asked));
-    }
 }
 
 #[test]

@@ -19,16 +19,16 @@ fn reverse(vessel: &mut Value) {
 
 #[test]
 fn reversing_and_reordering_vessels_changes_only_signs() {
-    for seed in 0..18 {
+    for seed in 0..24 {
         let mut network = network(seed, if seed % 2 == 0 { ARTERIES } else { ANY_LAWS }, false);
         network["output"]["probes"].take();
-        network["solver"] = json!({"order": 1 + seed % 3, "stepping": if seed < 9 { "global" } else { "local" }});
-        let expected = run(&case(&network), &cpu());
+        let settings = [EVERY_SCHEME[seed as usize / 2 % 4], if seed < 8 { GLOBAL } else { LOCAL }];
+        let expected = run(&with(&case(&network), &settings), &cpu());
 
         let (mut random, vessels) = (Rng::with_seed(seed), network["vessels"].as_array_mut().unwrap());
         random.shuffle(vessels);
         vessels.iter_mut().step_by(2).for_each(reverse);
-        let mut found = run(&case(&network), &cpu());
+        let mut found = run(&with(&case(&network), &settings), &cpu());
         found.waveforms.iter_mut().step_by(2).flat_map(|own| &mut own.flow).for_each(|q| *q = -*q);
         let error = waveform_error(&found, &expected);
         assert!(error < 1e-7, "seed {seed}: {error:e}");
@@ -54,10 +54,15 @@ fn local_steps_conserve_volume_and_are_as_accurate_as_global_ones() {
 
 #[test]
 fn a_closed_network_stores_the_volume_that_flows_in() {
-    for stepping in [GLOBAL, LOCAL] {
+    for [stepping, scheme] in [[GLOBAL, SUBSONIC], [LOCAL, SUBSONIC], [GLOBAL, COLLOCATION], [LOCAL, COLLOCATION]] {
         let closed = r#"{"type": "closed"}"#;
-        let settings =
-            [("boundaries.left", closed), ("boundaries.right", closed), ("vessels.aorta.cells", "40"), stepping];
+        let settings = [
+            ("boundaries.left", closed),
+            ("boundaries.right", closed),
+            ("vessels.aorta.cells", "40"),
+            stepping,
+            scheme,
+        ];
         let case = load("bifurcation", &settings);
         let volume = |end: &str| -> f64 {
             let state = run(&with(&case, &[("boundaries.inlet.value", "2 mL/s"), ("time.end", end)]), &cpu()).state;
@@ -119,6 +124,21 @@ fn junctions_keep_the_order_of_accuracy() {
     }
 }
 
+#[test]
+fn the_subsonic_scheme_is_of_second_order_through_junctions_of_unlike_steps() {
+    let exact = run(&bump(&[6400], &[("solver.order", "3")]), &cpu());
+    for (shares, stepping) in [(&[4][..], GLOBAL), (&[1; 4], GLOBAL), (&[1, 4, 1, 2], LOCAL), (&[4, 1, 8, 1], LOCAL)] {
+        let errors = [50, 100, 200].map(|cells| {
+            let parts: Vec<_> = shares.iter().map(|share| share * cells).collect();
+            let found = run(&bump(&parts, &[SUBSONIC, stepping]), &cpu());
+            assert_eq!(found.summary.stepping, stepping.1);
+            bump_error(&found, &exact)
+        });
+        println!("{shares:?}: orders {:.2?}", [0, 1].map(|k| (errors[k] / errors[k + 1]).log2()));
+        assert!((errors[1] / errors[2]).log2() > 1.9, "{shares:?}: {errors:?}");
+    }
+}
+
 /// A random wall with two jumps, and a steady state through its start at `mach` times the wave speed.
 fn steady_vessel(random: &mut Rng, mach: f64) -> (Value, f64) {
     let [m, n] =
@@ -145,8 +165,8 @@ fn random_steady_states_stay_put() {
         let sign = if random.bool() { 1.0 } else { -1.0 };
         let (vessel, speed) = steady_vessel(random, sign * mach);
         let case = tube(vessel, [json!({"type": "fixed"}), json!({"type": "fixed"})], json!({"end": 0.03}));
-        for order in ["1", "2", "3"] {
-            let case = with(&case, &[("solver.order", order), ("output.samples", "1")]);
+        for scheme in EVERY_SCHEME.into_iter().filter(|&scheme| scheme != SUBSONIC || mach < 1.0) {
+            let case = with(&case, &[scheme, ("output.samples", "1")]);
             let start = run(&with(&case, &[("time.end", "1e-30")]), &cpu()).state.remove(0);
             let drift = |case: &Case, options: &hemowave::Options| {
                 let end = &run(case, options).state[0];
@@ -161,9 +181,9 @@ fn random_steady_states_stay_put() {
                 seed < 24 && !NAMED_LAWS.iter().any(|law| document(&case)["defaults"]["exponents"] == json!(law));
             for options in &if general { back_ends() } else { vec![cpu()] } {
                 let drift = drift(&case, options);
-                assert!(drift < 1e-13, "seed {seed}, order {order}, {}: {drift:e}", options.backend);
+                assert!(drift < 1e-13, "seed {seed}, {scheme:?}, {}: {drift:e}", options.backend);
             }
-            if order == "1" {
+            if scheme.1 == "1" {
                 assert!(drift(&with(&case, &[("solver.well_balanced", "false")]), &cpu()) > 1e-7, "seed {seed}");
             }
         }
@@ -172,24 +192,24 @@ fn random_steady_states_stay_put() {
 
 #[test]
 fn local_steps_keep_a_network_at_its_steady_state() {
-    let mut network = document(&load("adan86-upright", &[("boundaries.102.value", "100 mL/s"), LOCAL]));
+    let mut network = document(&load("adan86", &[("boundaries.102.value", "100 mL/s"), LOCAL]));
     for outlet in network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own["type"] != "flow") {
         *outlet = json!({"type": "resistance", "r": outlet["r2"]});
     }
-    for order in 1..=3 {
-        (network["solver"]["order"], network["time"]) = (order.into(), json!({"steady": true}));
-        let steady = run(&case(&network), &cpu()).state;
+    network["time"] = json!({"steady": true});
+    for scheme in EVERY_SCHEME {
+        let steady = run(&with(&case(&network), &[scheme]), &cpu()).state;
         for (vessel, own) in network["vessels"].as_array_mut().unwrap().iter_mut().zip(&steady) {
             vessel["initial"] =
                 json!({"steady": {"area": own.area[0], "flow": own.flow[0], "at": 0.5 / own.x.len() as f64}});
         }
-        let later = run(&with(&case(&network), &[("time", r#"{"end": 1}"#)]), &cpu());
+        let later = run(&with(&case(&network), &[("time", r#"{"end": 1}"#), scheme]), &cpu());
         assert_eq!(later.summary.stepping, "local");
         for (found, expected) in later.state.iter().zip(&steady) {
             let areas = found.area.iter().zip(&expected.area).map(|(a, b)| a / b - 1.0);
             let flows = found.flow.iter().zip(&expected.flow).map(|(a, b)| (a - b) / (5.0 * expected.area[0]));
             let error = largest(areas.chain(flows));
-            assert!(error < 1e-13, "order {order}, {}: {error:e}", found.name);
+            assert!(error < 1e-13, "{scheme:?}, {}: {error:e}", found.name);
         }
     }
 }

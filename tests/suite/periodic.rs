@@ -8,7 +8,7 @@ use crate::random::{ANY_LAWS, network};
 
 #[test]
 fn adan86_is_periodic_within_five_cycles() {
-    for name in ["adan86-supine", "adan86-upright"] {
+    for name in ["adan86", "adan86-supine", "adan86-upright"] {
         let case = load(name, &[("output.probes", "null")]);
         let (sought, waited) = (
             run(&with(&case, &[("time.cycles", "null")]), &cpu()),
@@ -23,11 +23,13 @@ fn adan86_is_periodic_within_five_cycles() {
 
 #[test]
 fn every_back_end_seeks_the_same_periodic_state() {
-    let case = load("bifurcation", &[GLOBAL]);
-    let waited = run(&with(&case, &[("time.cycles", "40")]), &cpu());
-    for options in back_ends().into_iter().chain(gpu(Precision::F32)) {
-        let sought = run(&case, &options);
-        assert!(sought.summary.periodic && sought.summary.cycles <= 6 && waveform_error(&sought, &waited) < 0.1);
+    for scheme in [SUBSONIC, COLLOCATION] {
+        let case = load("bifurcation", &[GLOBAL, scheme]);
+        let waited = run(&with(&case, &[("time.cycles", "40")]), &cpu());
+        for options in back_ends().into_iter().chain(gpu(Precision::F32)) {
+            let sought = run(&case, &options);
+            assert!(sought.summary.periodic && sought.summary.cycles <= 6 && waveform_error(&sought, &waited) < 0.1);
+        }
     }
 }
 
@@ -57,17 +59,17 @@ fn a_run_that_does_not_become_periodic_names_the_vessel() {
 
 #[test]
 fn the_steady_state_is_where_constant_signals_lead() {
-    for seed in 0..9 {
+    for seed in 0..12 {
         let mut network = network(seed, ANY_LAWS, false);
         for boundary in
             network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own.get("value").is_some())
         {
             boundary["value"] = if boundary["type"] == "flow" { 5e-6 } else { 700.0 }.into();
         }
-        (network["solver"], network["time"]) = (json!({"order": 1 + seed % 3}), json!({"steady": true}));
-        network["blood"] = json!({"viscosity": 0.04});
-        let steady = run(&case(&network), &cpu());
-        let waited = run(&with(&case(&network), &[("time", r#"{"end": 8}"#)]), &cpu());
+        (network["blood"], network["time"]) = (json!({"viscosity": 0.04}), json!({"steady": true}));
+        let case = with(&case(&network), &[EVERY_SCHEME[seed as usize % 4]]);
+        let steady = run(&case, &cpu());
+        let waited = run(&with(&case, &[("time", r#"{"end": 8}"#)]), &cpu());
         assert_eq!(steady.summary.steps, 0);
         for (found, expected) in steady.state.iter().zip(&waited.state) {
             found.area.iter().zip(&expected.area).for_each(|(a, b)| assert_near(*a, *b, 1e-9));

@@ -23,73 +23,115 @@ pub fn errors(results: &Results, expected: &Path, wanted: impl Fn(&str) -> bool)
 }
 
 #[track_caller]
-fn assert_within(results: &Results, expected: &Path, wanted: impl Fn(&str) -> bool, limits: [f64; 2]) {
-    let (found, summary) = (errors(results, expected, wanted), &results.summary);
-    println!("{}, {} steps, {}: {found:.3?}", summary.name, summary.stepping, summary.precision);
-    assert!(found[0] < limits[0] && found[1] < limits[1], "{}, {} steps: {found:?}", summary.name, summary.stepping);
+fn assert_within(results: &Results, expected: &Path, limits: [f64; 2]) {
+    let (found, summary) = (errors(results, expected, |_| true), &results.summary);
+    let label = format!("{}, {}, {} steps, {}", summary.name, summary.scheme, summary.stepping, summary.precision);
+    println!("{label}: {found:.3?}");
+    assert!(found[0] < limits[0] && found[1] < limits[1], "{label}: {found:?}");
     assert!(summary.precision == "f32" || summary.volume_error < 1e-11);
     assert_eq!(summary.fallbacks, 0);
 }
 
-fn with_both_steppings(case: impl AsRef<Path>) -> [Results; 2] {
-    [GLOBAL, LOCAL].map(|stepping| run(&load(&case, &[stepping]), &cpu()))
+fn with_both_steppings(case: &Case) -> [Results; 2] {
+    [GLOBAL, LOCAL].map(|stepping| run(&with(case, &[stepping]), &cpu()))
 }
 
+/// A case that `auto` gives to the subsonic scheme as it is meshed: with both steppings, and in f32 on the GPU.
+pub fn subsonic_runs(case: &Case) -> Vec<Results> {
+    let on_gpu = gpu(Precision::F32).map(|options| run(case, &options));
+    let runs: Vec<_> = with_both_steppings(case).into_iter().chain(on_gpu).collect();
+    for results in &runs {
+        assert_eq!(results.summary.scheme, "subsonic");
+        assert!(!warnings(results).contains("refined"), "{}", warnings(results));
+    }
+    runs
+}
+
+#[track_caller]
+fn assert_subsonic_within(case: &Case, expected: &Path, limits: [f64; 2]) {
+    subsonic_runs(case).iter().for_each(|results| assert_within(results, expected, limits));
+}
+
+const DEFAULTS: (&str, &str) = ("solver", "null");
+const SUBSONIC_ADAN86_LIMITS: [f64; 2] = [0.08, 0.25];
 const ADAN86_LIMITS: [f64; 2] = [0.15, 0.45];
 const SUPINE: &str = "tests/data/adan86-supine.expected.csv";
 
 #[test]
 fn the_built_in_adan86_matches_the_independent_implementation() {
     let hasty = run(&load("adan86-supine", &[("solver.cfl", "0.9")]), &cpu());
-    for results in with_both_steppings("adan86-supine").into_iter().chain([hasty]) {
-        assert_within(&results, &project(SUPINE), |_| true, ADAN86_LIMITS);
+    for results in with_both_steppings(&load("adan86-supine", &[])).into_iter().chain([hasty]) {
+        assert_within(&results, &project(SUPINE), ADAN86_LIMITS);
     }
 }
 
 #[test]
 fn adan86_keeps_its_limits_in_f32_on_the_gpu() {
     let Some(options) = gpu(Precision::F32) else { return };
-    assert_within(&run(&load("adan86-supine", &[]), &options), &project(SUPINE), |_| true, ADAN86_LIMITS);
+    assert_within(&run(&load("adan86-supine", &[]), &options), &project(SUPINE), ADAN86_LIMITS);
+}
+
+#[test]
+fn adan86_matches_it_more_closely_by_the_subsonic_scheme() {
+    assert_subsonic_within(&load("adan86-supine", &[DEFAULTS]), &project(SUPINE), SUBSONIC_ADAN86_LIMITS);
+}
+
+#[test]
+fn a_narrowing_and_an_aneurysm_are_right_on_coarse_cells_or_else_refined() {
+    for (name, limit) in [("narrowing", 0.3), ("aneurysm", 0.4)] {
+        let (case, curves) = (
+            load(project(&format!("tests/data/{name}.json")), &[]),
+            project(&format!("tests/data/{name}.expected.csv")),
+        );
+        assert_subsonic_within(&case, &curves, [limit; 2]);
+        let refined = run(&with(&case, &[COLLOCATION]), &cpu());
+        assert_mentions(&warnings(&refined), &["refined \"v\" from 12 to"]);
+        assert_within(&refined, &curves, [limit; 2]);
+    }
 }
 
 #[test]
 #[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
 fn adan86_on_anatomical_centrelines_matches_lying_and_standing() {
     for name in ["adan86-supine", "adan86-upright"] {
-        for results in with_both_steppings(reference_data(&format!("cases/{name}.json"))) {
-            assert_within(&results, &reference_data(&format!("cases/{name}.expected.csv")), |_| true, ADAN86_LIMITS);
-        }
+        let (case, curves) = (
+            load(reference_data(&format!("cases/{name}.json")), &[]),
+            reference_data(&format!("cases/{name}.expected.csv")),
+        );
+        with_both_steppings(&case).iter().for_each(|results| assert_within(results, &curves, ADAN86_LIMITS));
+        assert_subsonic_within(&with(&case, &[DEFAULTS]), &curves, SUBSONIC_ADAN86_LIMITS);
     }
 }
 
 #[test]
 #[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
 fn the_benchmarks_of_boileau_and_others_match() {
-    let offset = |site: &str| ["radial_R", "posterior_interosseous_R", "v7"].contains(&site);
-    for (name, limit, looser) in [
-        ("carotid", 0.1, None),
-        ("aorta", 0.3, None),
-        ("bifurcation", 0.2, None),
-        ("adan56", 0.75, Some(1.5)),
-        ("net37", 1.2, Some(2.3)),
+    // On 1 cm cells, order 2 takes the tapers of the two networks for a false pressure.
+    for (name, limits, limit_of_order_2) in [
+        ("carotid", [0.1; 2], 0.1),
+        ("aorta", [0.3; 2], 0.3),
+        ("bifurcation", [0.2; 2], 0.2),
+        ("adan56", [0.15, 0.55], 0.75),
+        ("net37", [0.25, 1.0], 1.2),
     ] {
-        let (case, curves) =
-            (reference_data(&format!("cases/{name}.json")), reference_data(&format!("data/boileau2015/{name}.csv")));
-        let mut runs = with_both_steppings(&case).to_vec();
-        // The settings of the comparison of speed.
-        runs.extend((name == "adan56").then(|| run(&load(&case, &[LOCAL, ("solver.cfl", "0.9")]), &cpu())));
-        for results in &runs {
-            assert_within(results, &curves, |site| !offset(site), [limit; 2]);
-            looser.into_iter().for_each(|limit| assert_within(results, &curves, offset, [limit; 2]));
+        let (case, curves) = (
+            load(reference_data(&format!("cases/{name}.json")), &[]),
+            reference_data(&format!("data/boileau2015/{name}.csv")),
+        );
+        assert_subsonic_within(&case, &curves, limits);
+        for results in with_both_steppings(&with(&case, &[COLLOCATION])) {
+            let tapered = |site: &str| ["radial_R", "posterior_interosseous_R", "v7"].contains(&site);
+            let found = [errors(&results, &curves, |site| !tapered(site)), errors(&results, &curves, |_| true)];
+            println!("{name}, order 2, {} steps: {found:.3?}", results.summary.stepping);
+            assert!(largest(found[0]) < limit_of_order_2 && largest(found[1]) < 1.9 * limit_of_order_2);
         }
-        for probe in runs[0].waveforms.iter().filter(|_| name == "net37") {
-            let measured = reference_data("data/boileau2015/net37_measured.csv");
-            println!(
-                "{} against the silicone model: {:.1?}",
-                probe.name,
-                errors(&runs[0], &measured, |site| site == probe.name)
-            );
-        }
+    }
+    let (results, measured) = (
+        run(&load(reference_data("cases/net37.json"), &[]), &cpu()),
+        reference_data("data/boileau2015/net37_measured.csv"),
+    );
+    for name in results.waveforms.iter().map(|probe| &probe.name) {
+        println!("{name} against the silicone model: {:.1?}", errors(&results, &measured, |site| site == name));
     }
 }
 
@@ -126,9 +168,9 @@ fn unrest(case: &Case, options: &hemowave::Options) -> [f64; 2] {
 
 fn assert_settles(path: &Path) {
     for (precision, limits) in [(Precision::F64, [0.1, 1e-5]), (Precision::F32, [0.6, 0.05])] {
-        for stepping in [GLOBAL, LOCAL] {
-            let found = unrest(&load(path, &[stepping]), &on(hemowave::Backend::Cpu, precision));
-            assert!(found[0] < limits[0] && found[1] < limits[1], "{precision}, {stepping:?}: {found:?}");
+        for settings in [&[GLOBAL][..], &[LOCAL], &[DEFAULTS, GLOBAL], &[DEFAULTS, LOCAL]] {
+            let found = unrest(&load(path, settings), &on(hemowave::Backend::Cpu, precision));
+            assert!(found[0] < limits[0] && found[1] < limits[1], "{precision}, {settings:?}: {found:?}");
         }
     }
 }

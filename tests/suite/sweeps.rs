@@ -5,6 +5,7 @@ use std::time::Duration;
 use hemowave::{Backend, Precision};
 
 use crate::common::*;
+use crate::random::between;
 
 /// Members that differ in wall, outlets, mesh, period, cycles and scheme.
 const TABLE: &str = "\
@@ -173,4 +174,29 @@ fn a_table_may_have_units_and_labels_and_members_keep_their_warnings() {
     assert_mentions(&members["warnings"][1], &["8 m is long"]);
     let single = run(&load("bifurcation", &[("time.cycles", "1")]), &cpu());
     assert_eq!(numbers(&members["aorta_p_max_Pa"])[0], single.summary.probes[0].pressure.systolic);
+}
+
+#[test]
+fn members_that_share_vectors_get_what_they_get_alone() {
+    let folder = Folder::new();
+    let keys = ["vessels.*.stiffness*", "boundaries.*.r2*", "time.heart_rate_bpm", "gravity.tilt_degrees"];
+    let mut random = fastrand::Rng::with_seed(3);
+    let mut row = |_| {
+        [[1.0, 2.0], [0.8, 1.3], [55.0, 80.0], [0.0, 90.0]]
+            .map(|[low, high]| between(&mut random, low, high).to_string())
+    };
+    let rows: Vec<_> = (0..20).map(&mut row).collect();
+    folder.write("table.csv", rows.iter().fold(keys.join(","), |table, row| table + "\n" + &row.join(",")));
+    for (precision, stepping) in [(Precision::F64, LOCAL), (Precision::F64, GLOBAL), (Precision::F32, GLOBAL)] {
+        let options = format!("--threads 1 --precision {precision} --set {}={}", stepping.0, stepping.1);
+        folder.run(&format!("sweep adan86 table.csv --out out --force {options}"), 0);
+        for (member, row) in rows.iter().enumerate() {
+            let settings: Vec<_> = keys.into_iter().zip(row.iter().map(String::as_str)).chain([stepping]).collect();
+            let (single, found) = (
+                run(&load("adan86", &settings), &on(Backend::Cpu, precision)),
+                member_waveforms(&folder, "out", member, 33),
+            );
+            assert!(single.summary.periodic && found[29] == single.waveforms[7].pressure, "{options}: member {member}");
+        }
+    }
 }

@@ -1,0 +1,100 @@
+//! Walls that change within a cell: each is resolved, or the run says that it is not.
+
+use std::f64::consts::PI;
+
+use fastrand::Rng;
+use hemowave::{Case, Results};
+use serde_json::json;
+
+use crate::common::*;
+use crate::random::between;
+
+fn data(name: &str, settings: &[(&str, &str)]) -> Case {
+    load(project("tests/data").join(name), settings)
+}
+
+fn mean_flow(results: &Results) -> f64 {
+    1e6 * results.summary.probes[0].flow.mean
+}
+
+#[test]
+fn a_stenosis_between_two_faces_is_seen() {
+    // Without the stenosis the flow would be 5.24 mL/s.
+    for scheme in [("solver.order", "2"), ("solver", "null")] {
+        let results = run(&data("short-stenosis.json", &[scheme, ("time.steady", "true")]), &cpu());
+        assert_near(mean_flow(&results), 5.172, 1e-3);
+        assert_mentions(&warnings(&results), &["refined", "ica", "from 12 to"]);
+    }
+}
+
+#[test]
+fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
+    for scheme in [("solver.order", "2"), ("solver", "null")] {
+        let results = run(&data("smooth-stenosis.json", &[scheme]), &cpu());
+        assert_near(mean_flow(&results), 5.225, 1e-3);
+        // Friction takes as much before the throat as after it.
+        let [before, throat, after] = [0, 1, 2].map(|probe| {
+            let probe = &results.waveforms[probe];
+            mean(&probe.pressure) + 0.5 * DENSITY * mean(&probe.velocity.iter().map(|u| u * u).collect::<Vec<_>>())
+        });
+        assert_near(throat, 0.5 * (before + after), 1e-3);
+        assert_near(mean(&results.waveforms[1].area), PI * 0.0015 * 0.0015, 0.02);
+    }
+}
+
+#[test]
+fn an_imported_taper_shorter_than_a_cell_has_its_pressure() {
+    for scheme in [SUBSONIC, COLLOCATION] {
+        let results = run(&data("short-taper.in", &[scheme]), &cpu());
+        assert_near(results.summary.probes[0].pressure.mean, 90.4 * MMHG, 2e-3);
+    }
+}
+
+#[test]
+fn the_cells_that_a_warning_asks_for_resolve_the_wall() {
+    for (scheme, cells) in [(SUBSONIC, "12"), (COLLOCATION, "12"), (COLLOCATION, "25")] {
+        let radius = r#"{"table": [[0.05, 0.003], [0.055, 0.001], [0.06, 0.003]]}"#;
+        let check = |cells: &str| {
+            let settings = [("solver", "null"), scheme, ("vessels.ica.radius", radius), ("vessels.ica.cells", cells)];
+            hemowave::check(&data("smooth-stenosis.json", &settings)).unwrap().warnings
+        };
+        let warning = check(cells)[0].to_string();
+        assert_mentions(&warning, &["vessels.ica", "too long for its wall"]);
+        let asked = warning.split("give it ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap();
+        assert!(check(asked).is_empty(), "{warning}: {:?}", check(asked));
+    }
+}
+
+/// A stiff wall passes Poiseuille's flow, and Bernoulli's pressures cancel between ends of one size.
+#[test]
+fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
+    for seed in 0..40 {
+        let random = &mut Rng::with_seed(seed);
+        let (at, width, depth) = (between(random, 0.03, 0.07), between(random, 1e-3, 8e-3), between(random, 0.3, 0.75));
+        let (radius, shape): (_, &dyn Fn(f64) -> f64) = if seed % 2 == 0 {
+            let corners = [[at - width, 0.003], [at, 0.003 * (1.0 - depth)], [at + width, 0.003]];
+            (json!({"table": corners}), &|s| (1.0 - s.abs()).max(0.0))
+        } else {
+            (json!({"formula": format!("0.003*(1 - {depth}*exp(-((x - {at})/{width})^2))")}), &|s| (-s * s).exp())
+        };
+        let along = (0..20_000).map(|k| 0.003 * (1.0 - depth * shape(((f64::from(k) + 0.5) * 5e-6 - at) / width)));
+        let resistance: f64 = along.map(|radius| 8.0 * 0.0045 * 5e-6 / (PI * radius.powi(4))).sum();
+        let ends = [json!({"type": "pressure", "value": 1e-6 * resistance}), json!({"type": "pressure", "value": 0})];
+        let case = tube(json!({"length": 0.1, "radius": radius, "stiffness": 1e6}), ends, json!({"steady": true}));
+        for scheme in [SUBSONIC, ("solver.order", "2"), ("solver.order", "3")] {
+            let results = run(&with(&case, &[scheme]), &cpu());
+            let flow = results.state[0].flow[0];
+            assert!((flow / 1e-6 - 1.0).abs() < 0.02, "seed {seed}, {scheme:?}: {flow:e}\n{}", warnings(&results));
+        }
+    }
+}
+
+#[test]
+fn a_throat_that_the_flow_squeezes_is_refined_or_warned_of() {
+    let radius = ("vessels.ica.radius", r#"{"formula": "0.003*(1 - 0.8*exp(-((x - 0.06)/0.02)^2))"}"#);
+    let case = data("smooth-stenosis.json", &[("solver", "null"), radius, ("time.cycles", "2")]);
+    let (refined, fine) = (run(&case, &cpu()), run(&with(&case, &[("vessels.ica.cells", "480")]), &cpu()));
+    assert_mentions(&warnings(&refined), &["of the wave speed, so it was refined from 12 to"]);
+    assert!(waveform_error(&refined, &fine) < 1.0, "{}", waveform_error(&refined, &fine));
+    assert_mentions(&warnings(&run(&with(&case, &[("vessels.ica.cells", "12")]), &cpu())), &["cells or more"]);
+}
