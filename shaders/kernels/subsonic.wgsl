@@ -26,6 +26,10 @@ fn mach_limit_at(cell: u32) -> Real {
     return given(2u, cell)[2];
 }
 
+fn slope_share_at(cell: u32) -> Real {
+    return given(2u, cell)[3];
+}
+
 // The velocity after the step under way is `coasting`, plus `gain` times the sum of the faces' flows.
 struct State {
     strain: Real,
@@ -104,7 +108,7 @@ fn slope_at(cell: u32, place: Place) -> Wave {
     }
     let left = difference(select(cell - 1u, cell + place.inward, first));
     let right = difference(select(cell, cell - 1u - place.inward, last));
-    let slopes = limit(Pair(left.total, left.flow), Pair(right.total, right.flow));
+    let slopes = limit(Pair(left.total, left.flow), Pair(right.total, right.flow)) * slope_share_at(cell);
     return Wave(slopes[0], slopes[1]);
 }
 

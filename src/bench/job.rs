@@ -50,28 +50,29 @@ pub struct Measurement {
 /// On average, in a [`tree`].
 pub const CELLS_PER_VESSEL: usize = 14;
 
-/// A tree that forks in two at every node, with vessels of 6 to 22 cells of 1 cm.
-pub fn tree(cells: usize) -> Case {
+/// The text of a case: a tree that forks in two at every node, with vessels of 6 to 22 cells of 1 cm.
+pub fn tree(cells: usize) -> String {
     let count = (cells / CELLS_PER_VESSEL) | 1;
     let depth = |vessel: usize| vessel.ilog2() as i32;
     let vessel = |index: usize| {
         let radius = (0.012 * 0.82f64.powi(depth(index))).max(1e-3);
         let length = 0.01 * (6 + index * 7 % 17) as f64;
         let radius = json!({"linear": [radius, 0.9 * radius]});
-        json!({"name": index, "from": index / 2, "to": index, "length": length, "radius": radius})
+        format!(",{}", json!({"name": index, "from": index / 2, "to": index, "length": length, "radius": radius}))
     };
     let outlet = |index: usize| {
         let share = 0.5f64.powi(depth(index));
-        (index.to_string(), json!({"type": "windkessel", "r1": 2e7 / share, "c": 1e-8 * share, "r2": 1.1e8 / share}))
+        let outlet = json!({"type": "windkessel", "r1": 2e7 / share, "c": 1e-8 * share, "r2": 1.1e8 / share});
+        format!(r#","{index}":{outlet}"#)
     };
-    let inlet = ("0".to_owned(), json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}}));
-    let mut document = json!({
+    let (vessels, outlets): (String, String) =
+        ((1..=count).map(vessel).collect(), (count / 2 + 1..=count).map(outlet).collect());
+    let inlet = json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}});
+    let settings = json!({
         "format": 1, "name": "tree", "defaults": {"young_modulus": 3e5, "thickness": "adan", "external_pressure": 1e4},
         "initial": {"pressure": 1e4}, "time": {"period": 1, "end": 1}, "output": {"probes": [{"vessel": 1}]},
     });
-    document["vessels"] = (1..=count).map(vessel).collect();
-    document["boundaries"] = (count / 2 + 1..=count).map(outlet).chain([inlet]).collect();
-    Case::new(document, "tree", "".as_ref())
+    format!(r#"{{"vessels":[{}],"boundaries":{{"0":{inlet}{outlets}}},{}"#, &vessels[1..], &settings.to_string()[1..])
 }
 
 /// The key that the members of a benchmark's sweep differ in, and its value for one of `count`.
@@ -91,7 +92,7 @@ impl Job {
     pub fn case(&self) -> Result<Case> {
         let mut case = match &self.subject {
             Subject::Case(path) => Case::load(path)?,
-            Subject::Tree(cells) => tree(*cells),
+            Subject::Tree(cells) => Case::from_json(&tree(*cells), "")?,
         };
         self.settings.iter().try_for_each(|(key, value)| case.set(key, value)).map(|()| case)
     }

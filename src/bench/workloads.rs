@@ -303,7 +303,7 @@ impl Findings {
     fn reading(&mut self) -> Result<()> {
         let mut each = [None; 2];
         for (vessels, each) in [10_000, 100_000].into_iter().zip(&mut each) {
-            let (text, clock) = (tree(CELLS_PER_VESSEL * vessels).to_json()?, Instant::now());
+            let (text, clock) = (tree(CELLS_PER_VESSEL * vessels), Instant::now());
             crate::check(&crate::Case::from_json(&text, "")?)?;
             let seconds = clock.elapsed().as_secs_f64();
             self.row(format!("reading {vessels} vessels"), Measurement { seconds, ..Measurement::default() });

@@ -2,8 +2,13 @@
 
 use std::cell::Cell;
 use std::fmt;
+use std::io::{self, BufWriter};
 
+use flate2::Compression;
+use flate2::bufread::DeflateDecoder;
+use flate2::write::DeflateEncoder;
 use serde::de::{DeserializeSeed, Deserializer, Error as _, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use crate::error::{Error, Result, quoted};
@@ -125,7 +130,28 @@ impl<'de> Visitor<'de> for Tree<'_> {
             let value = entries.next_value_seed(self)?;
             map.insert(key, value);
         }
-        Ok(map.into())
+        // A map that has grown has room to spare, which would be a quarter of a large case's memory.
+        let mut exact = Map::with_capacity(map.len());
+        exact.extend(map);
+        Ok(exact.into())
+    }
+}
+
+/// A document kept for later, as compressed text: about a hundredth of the memory of its tree.
+#[derive(Debug, Default)]
+pub struct Packed(Box<[u8]>);
+
+impl Packed {
+    pub fn new(document: &Value) -> io::Result<Self> {
+        let mut writer = BufWriter::new(DeflateEncoder::new(Vec::new(), Compression::fast()));
+        serde_json::to_writer(&mut writer, document)?;
+        Ok(Self(writer.into_inner()?.finish()?.into()))
+    }
+
+    /// Null if there is no document.
+    pub fn text(&self) -> Box<RawValue> {
+        let text = io::read_to_string(DeflateDecoder::new(&*self.0)).ok();
+        text.and_then(|text| RawValue::from_string(text).ok()).unwrap_or_default()
     }
 }
 

@@ -139,12 +139,13 @@ impl Mesh {
             faces: Vec::new(),
             sites: Vec::new(),
             curvatures: Vec::new(),
-            means: Vec::new(),
+            shapes: Vec::new(),
+            falls: Vec::new(),
         };
         mesh.connect(network, cuts, &subsonic);
         mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
         if subsonic.contains(&true) {
-            mesh.means.reserve_exact(mesh.cells());
+            mesh.shapes.reserve_exact(mesh.cells());
         }
         if subsonic.contains(&false) {
             mesh.faces.reserve_exact(mesh.cells() + mesh.stretches.len());
@@ -184,8 +185,8 @@ impl Mesh {
                 let joints =
                     [if part == 0 { vessel.nodes[0] } else { jump - 1 }, if last { vessel.nodes[1] } else { jump }];
                 if !last {
-                    let ends = vec![End { stretch: first + part, side: 1 }, End { stretch: first + part + 1, side: 0 }];
-                    jumps.push(Joint { ends, coupling: Coupling::Jump });
+                    let ends = [End { stretch: first + part, side: 1 }, End { stretch: first + part + 1, side: 0 }];
+                    jumps.push(Joint { ends: ends.into(), coupling: Coupling::Jump });
                 }
                 let (cells, dx) = (start..start + count as usize, (end - x) / count);
                 self.stretches.push(Stretch {
@@ -247,18 +248,18 @@ impl Mesh {
         let mut columns = columns(network, &self.stretches[self.vessels[index].clone()]).into_iter();
         for stretch in self.vessels[index].clone() {
             let segment = &self.stretches[stretch];
-            self.stretches[stretch].walls = if segment.subsonic {
-                self.means.resize(segment.cells.start, Default::default());
-                sampler.push_means(segment, &mut columns, &mut self.means)?;
+            if segment.subsonic {
                 let wall = |side: usize| {
                     let cell = segment.end_cell(side);
                     sampler.wall_at(segment.faces(cell)[side], segment.centre(cell))
                 };
-                [wall(0)?, wall(1)?]
+                self.stretches[stretch].walls = [wall(0)?, wall(1)?];
+                self.push_means(&sampler, stretch, &mut columns)?;
             } else {
                 self.push_sites(&sampler, stretch, &mut columns)?;
-                [0, 1].map(|side| self.face(stretch, self.stretches[stretch].end_cell(side), side))
-            };
+                self.stretches[stretch].walls =
+                    [0, 1].map(|side| self.face(stretch, self.stretches[stretch].end_cell(side), side));
+            }
         }
         Ok(sampler.softened.get())
     }

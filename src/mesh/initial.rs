@@ -113,9 +113,7 @@ impl Start<'_> {
     }
 
     fn cells(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.mesh.vessels[self.vessel]
-            .clone()
-            .flat_map(|stretch| self.mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
+        self.mesh.cells_in(self.mesh.vessels[self.vessel].clone())
     }
 
     /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.

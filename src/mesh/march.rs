@@ -50,7 +50,8 @@ impl March<'_> {
     /// wave speed to above it if just one slope does that, and otherwise takes the gentler.
     pub fn faces(&self, stretch: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
         if self.mesh.stretches[stretch].subsonic {
-            let (means, total) = (self.mesh.means(cell), self.mesh.mean_tube(stretch, cell).head(area, self.q, 1.0).0);
+            let (means, total) =
+                (&self.mesh.means(stretch, cell), self.mesh.mean_tube(stretch, cell).head(area, self.q, 1.0).0);
             let rise = means.fall - means.drag * self.q / (area * area);
             let front =
                 |side: usize, total: f64| self.at_end(End { stretch, side }, Front { total, ..Front::default() });
@@ -81,8 +82,13 @@ impl March<'_> {
         let segment = &self.mesh.stretches[stretch];
         if segment.subsonic {
             let direction = End { stretch, side }.sign();
-            let (area, total) =
-                subsonic::steady::enter(self.mesh.means(cell), segment.exponents, self.q, direction, front.total)?;
+            let (area, total) = subsonic::steady::enter(
+                &self.mesh.means(stretch, cell),
+                segment.exponents,
+                self.q,
+                direction,
+                front.total,
+            )?;
             return Some((area, Front { total, ..front }));
         }
         let solve = |two_nodes: bool, mut area: f64| {

@@ -1,10 +1,95 @@
 //! The walls of the subsonic scheme's cells.
 
-use super::Stretch;
 use super::wall::Sampler;
+use super::{End, Mesh, Stretch};
 use crate::error::Problem;
-use crate::scheme::subsonic::Means;
+use crate::scheme::subsonic::{Cell, Means};
 use crate::scheme::tube_law::Wall;
+
+/// An end cell takes half its neighbour's slopes where their walls differ by this share.
+const UNLIKE: f64 = 0.3;
+
+/// A cell's [`Means`] but for gravity, relative to the wall at its stretch's ends. So a uniform wall stays exact,
+/// and any other loses less than its quadrature does. Every back end sees the same rounded wall.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Shape {
+    k: f32,
+    a0: f32,
+    pe: f32,
+    inertia: f32,
+    drag: f32,
+    throat: f32,
+}
+
+impl Stretch {
+    fn datum(&self) -> Wall {
+        let [start, end] = self.walls;
+        Wall { k: 0.5 * (start.k + end.k), a0: 0.5 * (start.a0 + end.a0), pe: 0.5 * (start.pe + end.pe) }
+    }
+}
+
+impl Mesh {
+    pub fn means(&self, stretch: usize, cell: usize) -> Means {
+        let (segment, shape) = (&self.stretches[stretch], self.shapes[cell]);
+        let Wall { k, a0, pe } = segment.datum();
+        Means {
+            wall: Wall { k: k * f64::from(shape.k), a0: a0 * f64::from(shape.a0), pe: pe + f64::from(shape.pe) },
+            inertia: f64::from(shape.inertia),
+            drag: segment.half_friction() * f64::from(shape.drag),
+            fall: self.falls.get(cell).copied().unwrap_or(0.0),
+            throat: f64::from(shape.throat),
+        }
+    }
+
+    pub fn subsonic_cell(&self, stretch: usize, cell: usize) -> Cell<f64> {
+        Cell::new(&self.means(stretch, cell), self.stretches[stretch].exponents, self.stretches[stretch].dx)
+    }
+
+    /// The share of its neighbour's slopes that an end cell takes. Those of a cell with another compliance or
+    /// inertance would feed energy into the waves. On a smooth wall the share is 1 − O(Δx⁴).
+    pub fn slope_share(&self, end: End) -> f64 {
+        let cells = &self.stretches[end.stretch].cells;
+        let properties = |inward: usize| {
+            let cell = if end.side == 0 { cells.start + inward } else { cells.end - 1 - inward };
+            let Means { wall, inertia, .. } = self.means(end.stretch, cell);
+            [wall.a0 / wall.k, wall.a0 * inertia]
+        };
+        let own = properties(0);
+        let unlike = |other: [f64; 2]| [0, 1].map(|k| (other[k] - own[k]).powi(2) / (other[k] * own[k]));
+        let square = (1..cells.len().min(3)).map(properties).flat_map(unlike).fold(0.0, f64::max);
+        1.0 / (1.0 + (square / (UNLIKE * UNLIKE)).powi(2))
+    }
+
+    /// Samples a stretch whose end walls are known. `columns` gives the hydrostatic column at each of its faces.
+    pub(super) fn push_means(
+        &mut self,
+        sampler: &Sampler,
+        index: usize,
+        columns: &mut impl Iterator<Item = f64>,
+    ) -> Result<(), Problem> {
+        let (stretch, gravity) = (&self.stretches[index], sampler.vessel.gravity.as_ref());
+        let uniform = sampler.is_uniform().then(|| sampler.means(stretch.x, stretch.x + stretch.dx)).transpose()?;
+        let (datum, mut below) = (stretch.datum(), columns.next().unwrap_or(0.0));
+        self.shapes.resize(stretch.cells.start, Shape::default());
+        for (cell, column) in stretch.cells.clone().zip(columns) {
+            let [low, high] = stretch.faces(cell);
+            let Means { wall, inertia, drag, throat, .. } = uniform.map_or_else(|| sampler.means(low, high), Ok)?;
+            let shape =
+                [wall.k / datum.k, wall.a0 / datum.a0, wall.pe - datum.pe, inertia, 2.0 * drag / stretch.dx, throat];
+            let [k, a0, pe, inertia, drag, throat] = shape.map(|value| value as f32);
+            self.shapes.push(Shape { k, a0, pe, inertia, drag, throat });
+            let rise = column - std::mem::replace(&mut below, column);
+            let work = gravity.map_or(rise, |field| sampler.mean(field, low, high) * stretch.dx);
+            if !work.is_finite() {
+                return Err(sampler.wrong("gravity", stretch.centre(cell), work, "it must be finite"));
+            } else if work != 0.0 {
+                self.falls.resize(self.stretches.last().map_or(0, |last| last.cells.end), 0.0);
+                self.falls[cell] = 0.5 * work;
+            }
+        }
+        Ok(())
+    }
+}
 
 impl Sampler<'_> {
     /// The means from `low` to `high`, for a friction of 1 and without gravity. For any tube law the compliance
@@ -32,27 +117,5 @@ impl Sampler<'_> {
             fall: 0.0,
             throat: (a0 * a0 * k / least_passage).sqrt().max(1.0),
         })
-    }
-
-    /// Adds the cells of `stretch` to `all`. `columns` gives the hydrostatic column at each of its faces.
-    pub fn push_means(
-        &self,
-        stretch: &Stretch,
-        columns: &mut impl Iterator<Item = f64>,
-        all: &mut Vec<Means>,
-    ) -> Result<(), Problem> {
-        let uniform = self.is_uniform().then(|| self.means(stretch.x, stretch.x + stretch.dx)).transpose()?;
-        let mut below = columns.next().unwrap_or(0.0);
-        for (cell, column) in stretch.cells.clone().zip(columns) {
-            let [low, high] = stretch.faces(cell);
-            let means = uniform.map_or_else(|| self.means(low, high), Ok)?;
-            let rise = column - std::mem::replace(&mut below, column);
-            let work = self.vessel.gravity.as_ref().map_or(rise, |field| self.mean(field, low, high) * stretch.dx);
-            if !work.is_finite() {
-                return Err(self.wrong("gravity", stretch.centre(cell), work, "it must be finite"));
-            }
-            all.push(Means { drag: means.drag * stretch.friction, fall: 0.5 * work, ..means });
-        }
-        Ok(())
     }
 }

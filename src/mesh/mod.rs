@@ -17,10 +17,10 @@ pub mod wall;
 
 use std::ops::Range;
 
+use self::means::Shape;
 use crate::model::elasticity::Elasticity;
 use crate::network::boundary::Boundary;
 use crate::scheme::critical::Centre;
-use crate::scheme::subsonic::{self, Means};
 use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
 use crate::scheme::{Pair, Scheme, update};
 
@@ -98,7 +98,7 @@ pub enum Coupling {
 /// Where stretches end: a node of the network, with the same index, or a jump.
 #[derive(Clone, Debug)]
 pub struct Joint {
-    pub ends: Vec<End>,
+    pub ends: Box<[End]>,
     pub coupling: Coupling,
 }
 
@@ -136,7 +136,9 @@ pub struct Mesh {
     sites: Vec<(Wall, Gradient)>,
     curvatures: Vec<Gradient>,
     /// For the subsonic scheme. A mesh of both schemes pads the arrays of each over the other's cells.
-    means: Vec<Means>,
+    shapes: Vec<Shape>,
+    /// Gravity's work over half of each cell; empty if there is none.
+    falls: Vec<f64>,
 }
 
 /// All that changes in time.
@@ -198,18 +200,10 @@ impl Mesh {
         }
     }
 
-    pub fn means(&self, cell: usize) -> &Means {
-        &self.means[cell]
-    }
-
-    pub fn subsonic_cell(&self, stretch: usize, cell: usize) -> subsonic::Cell<f64> {
-        subsonic::Cell::new(&self.means[cell], self.stretches[stretch].exponents, self.stretches[stretch].dx)
-    }
-
     /// The rise of a pressure at rest over `cell`.
     pub fn gravity_work(&self, stretch: usize, cell: usize) -> f64 {
         if self.stretches[stretch].subsonic {
-            return 2.0 * self.means[cell].fall;
+            return 2.0 * self.means(stretch, cell).fall;
         }
         self.face(stretch, cell, 1).pe - self.face(stretch, cell, 0).pe - 2.0 * self.centre(stretch, cell).gradient.load
     }
@@ -217,7 +211,7 @@ impl Mesh {
     /// The resistance of `cell`, times the square of its mean area.
     pub fn drag(&self, stretch: usize, cell: usize) -> f64 {
         let segment = &self.stretches[stretch];
-        if segment.subsonic { 2.0 * self.means[cell].drag } else { segment.friction * segment.dx }
+        if segment.subsonic { 2.0 * self.means(stretch, cell).drag } else { segment.friction * segment.dx }
     }
 
     pub fn arterial(&self) -> bool {
@@ -272,7 +266,7 @@ impl Mesh {
     /// The wall's means over `cell`, by the scheme's quadrature.
     pub fn mean_tube(&self, stretch: usize, cell: usize) -> Tube {
         if self.stretches[stretch].subsonic {
-            return Tube::new(self.means[cell].wall, self.stretches[stretch].exponents);
+            return Tube::new(self.means(stretch, cell).wall, self.stretches[stretch].exponents);
         }
         let nodes = &self.sites(cell)[..self.scheme.nodes().len()];
         let mean = |field: fn(&Wall) -> f64| nodes.iter().map(|node| field(&node.0)).sum::<f64>() / nodes.len() as f64;
@@ -288,10 +282,12 @@ impl Mesh {
 
     /// Every cell, after its stretch.
     pub fn each_cell(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.stretches
-            .iter()
-            .enumerate()
-            .flat_map(|(index, stretch)| stretch.cells.clone().map(move |cell| (index, cell)))
+        self.cells_in(0..self.stretches.len())
+    }
+
+    /// The cells of `stretches`, each after its stretch.
+    pub fn cells_in(&self, stretches: impl Iterator<Item = usize>) -> impl Iterator<Item = (usize, usize)> {
+        stretches.flat_map(|stretch| self.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
     }
 
     /// The greatest rate of change in each stretch; the CFL number over it is the stretch's time step.

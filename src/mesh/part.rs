@@ -45,13 +45,15 @@ impl Mesh {
             faces: Vec::new(),
             sites: Vec::new(),
             curvatures: Vec::new(),
-            means: Vec::new(),
+            shapes: Vec::new(),
+            falls: Vec::new(),
             ..*self
         };
         for &index in &stretches {
             let range = self.stretches[index].cells.clone();
             if subsonic {
-                mesh.means.extend(&self.means[range]);
+                mesh.falls.extend(self.falls.get(range.clone()).unwrap_or_default());
+                mesh.shapes.extend(&self.shapes[range]);
             } else {
                 mesh.faces.extend(&self.faces[range.start + index..=range.end + index]);
                 mesh.curvatures.extend(&self.curvatures[range.clone()]);

@@ -71,11 +71,11 @@ impl Point {
         let segment = &mesh.stretches[stretch];
         let sampler = Sampler::new(network, segment.vessel, mesh.area_scale);
         let cell = (segment.cells.start + ((x - segment.x) / segment.dx) as usize).min(segment.cells.end - 1);
-        let ([low, high], means) = (segment.faces(cell), mesh.means(cell));
+        let ([low, high], means) = (segment.faces(cell), mesh.means(stretch, cell));
         let x = x.clamp(low, high);
         // Gravity's work and the resistance, from the left face of the point's cell.
         let half = |cell: usize| {
-            let means = mesh.means(cell);
+            let means = mesh.means(stretch, cell);
             [means.fall, means.drag / (means.wall.a0 * means.wall.a0)]
         };
         let at_tap = |tap: Tap| match tap {
@@ -88,7 +88,7 @@ impl Point {
         if x - low > 1e-6 * segment.dx {
             let columns = columns_at(network, segment.vessel, [low, x].into_iter());
             let along = sampler.vessel.gravity.as_ref().map(|field| sampler.mean(field, low, x) * (x - low));
-            let part = sampler.means(low, x).unwrap_or(*means);
+            let part = sampler.means(low, x).unwrap_or(means);
             here =
                 [along.unwrap_or(columns[1] - columns[0]), 2.0 * segment.friction * part.drag / part.wall.a0.powi(2)];
         }

@@ -11,13 +11,12 @@ pub mod vessel;
 use std::collections::HashMap;
 
 use serde_json::Value;
-use serde_json::value::{RawValue, to_raw_value};
 
 use self::boundary::Boundary;
 use self::reader::{Findings, Section};
 use self::settings::{Output, Solver, Time};
 use self::vessel::{Point, Vessel};
-use crate::case::document::{fingerprint, name_of, shown};
+use crate::case::document::{Packed, fingerprint, name_of, shown};
 use crate::case::{Case, keys};
 use crate::error::{Error, Problem, Result, likely, quoted, suggestion};
 
@@ -58,8 +57,8 @@ pub struct Network {
     pub solver: Solver,
     pub time: Time,
     pub output: Output,
-    /// The case with all its files written into it: as text, which takes a sixth of the memory of a tree.
-    pub stated: Box<RawValue>,
+    /// The case with all its files written into it.
+    pub stated: Packed,
     pub fingerprint: u64,
     /// The case without its document, for the places in messages.
     case: Case,
@@ -74,7 +73,7 @@ impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
     pub fn new(case: Case) -> Result<Self> {
         let (network, document) = Self::checked(case)?;
-        let stated = to_raw_value(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
+        let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
         Ok(Self { stated, fingerprint: fingerprint(&document), ..network })
     }
 
@@ -205,6 +204,7 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     let density = density?;
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
+        node.ends.shrink_to_fit();
         if let Some(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. }) = &mut node.boundary {
             *venous += gravity.zip(node.position).map_or(0.0, |(gravity, position)| density * gravity.column(position));
         }
@@ -223,7 +223,7 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
         solver,
         time,
         output,
-        stated: Box::default(),
+        stated: Packed::default(),
         fingerprint: 0,
         case: Case::new(Value::Null, "", "".as_ref()),
         warnings: Vec::new(),

@@ -9,7 +9,6 @@ pub(crate) mod tables;
 mod vtk;
 
 use std::path::Path;
-use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
@@ -226,11 +225,7 @@ pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
 }
 
 impl Results {
-    pub(crate) fn new(mut run: Run, choice: &Choice, usage: Usage) -> Self {
-        let case = match Arc::get_mut(&mut run.plan.network) {
-            Some(network) => std::mem::take(&mut network.stated),
-            None => run.plan.network.stated.clone(),
-        };
+    pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
         let waveforms = waveforms(&run, &run.rows);
@@ -270,7 +265,7 @@ impl Results {
             volume_error: ((volume - record.volume) / volume).abs(),
             probes: waveforms.iter().map(probe).collect(),
             warnings,
-            case,
+            case: network.stated.text(),
         };
         Self {
             times: run.plan.times().collect(),

@@ -71,20 +71,15 @@ impl Run {
 fn moved(mesh: &Mesh, state: &State, coarse: &Mesh, [before, after]: [&State; 2]) -> Option<State> {
     let mut state = state.clone();
     for (stretches, coarse_stretches) in mesh.vessels.iter().zip(&coarse.vessels) {
-        let change = |stretch: usize, cell: usize| {
+        let change = |(stretch, cell): (usize, usize)| {
             let (tube, [from, to]) = (coarse.mean_tube(stretch, cell), [before.cells[cell], after.cells[cell]]);
             (
                 coarse.stretches[stretch].centre(cell),
                 Pair { a: tube.pressure(to.a) - tube.pressure(from.a), q: to.q - from.q },
             )
         };
-        let changes: Vec<(f64, Pair)> = coarse_stretches
-            .clone()
-            .flat_map(|stretch| coarse.stretches[stretch].cells.clone().map(move |cell| change(stretch, cell)))
-            .collect();
-        for (stretch, cell) in
-            stretches.clone().flat_map(|stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
-        {
+        let changes: Vec<(f64, Pair)> = coarse.cells_in(coarse_stretches.clone()).map(change).collect();
+        for (stretch, cell) in mesh.cells_in(stretches.clone()) {
             let x = mesh.stretches[stretch].centre(cell);
             let high = changes.partition_point(|change| change.0 < x).max(1).min(changes.len() - 1);
             let ((left, low), (right, high)) = (changes[high.saturating_sub(1)], changes[high]);

@@ -1,5 +1,7 @@
 //! What a run does when the subsonic scheme proves unfit: it starts again on more cells, or by collocation.
 
+use std::ops::Range;
+
 use super::run::Run;
 use crate::error::{Problem, quoted, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
@@ -10,6 +12,7 @@ use crate::mesh::wall::Sampler;
 use crate::mesh::{Mesh, State, Stretch};
 use crate::network::settings::Method;
 use crate::scheme::Cause;
+use crate::scheme::subsonic::Means;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
 /// long once the throat's A changes by about half the first share, and enough at the second.
@@ -33,19 +36,15 @@ struct Squeeze {
 }
 
 pub fn throats(mesh: &Mesh, taps: &mut Taps) -> Vec<Throat> {
-    let risk = |cell: usize| {
-        let means = mesh.means(cell);
-        (means.throat.powi(2) - 1.0) / (means.wall.a0.powi(2) * means.wall.k)
+    let worst = |stretches: &Range<usize>| {
+        let risk = |(stretch, cell): (usize, usize)| {
+            let Means { wall, throat, .. } = mesh.means(stretch, cell);
+            (throat > 1.1).then(|| ((throat.powi(2) - 1.0) / (wall.a0.powi(2) * wall.k), cell))
+        };
+        let subsonic = stretches.clone().filter(|&stretch| mesh.stretches[stretch].subsonic);
+        mesh.cells_in(subsonic).filter_map(risk).max_by(|a, b| a.0.total_cmp(&b.0))
     };
-    let subsonic = |vessel: &usize| mesh.stretches[mesh.vessels[*vessel].start].subsonic;
-    let worst = |vessel: usize| {
-        mesh.cells_of(vessel).filter(|&cell| mesh.means(cell).throat > 1.1).max_by(|&a, &b| risk(a).total_cmp(&risk(b)))
-    };
-    (0..mesh.vessels.len())
-        .filter(subsonic)
-        .filter_map(worst)
-        .map(|cell| Throat { cell, station: taps.cell(mesh, cell) })
-        .collect()
+    mesh.vessels.iter().filter_map(worst).map(|(_, cell)| Throat { cell, station: taps.cell(mesh, cell) }).collect()
 }
 
 /// The first cell whose narrowest point is past the subsonic scheme's limit.
@@ -53,7 +52,7 @@ pub fn sonic_cell(mesh: &Mesh, state: &State) -> Option<usize> {
     let sonic = |&(stretch, cell): &(usize, usize)| {
         let (a, q) = (state.cells[cell].a, state.cells[cell].q);
         mesh.stretches[stretch].subsonic
-            && q.abs() >= mesh.means(cell).mach_limit() * a * mesh.mean_tube(stretch, cell).speed(a)
+            && q.abs() >= mesh.means(stretch, cell).mach_limit() * a * mesh.mean_tube(stretch, cell).speed(a)
     };
     mesh.each_cell().find(sonic).map(|(_, cell)| cell)
 }
@@ -63,7 +62,8 @@ impl Run {
     fn squeezed(&self) -> impl Iterator<Item = Squeeze> + '_ {
         let (network, mesh) = (&self.plan.network, self.plan.mesh());
         self.plan.throats.iter().filter_map(move |Throat { cell, station }| {
-            let (stretch, means) = (mesh.stretch_of(*cell), mesh.means(*cell));
+            let stretch = mesh.stretch_of(*cell);
+            let means = mesh.means(stretch, *cell);
             let (tube, vessel) = (mesh.mean_tube(stretch, *cell), mesh.stretches[stretch].vessel);
             let (mut mach, mut strain) = (0f64, 0f64);
             for [_, _, area, u] in station.read(mesh, &self.plan.member.taps, &self.rows) {

@@ -82,7 +82,8 @@ fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]
     let mut total =
         if mesh.is_static(segment.joints[start.side]) { tube.head(tube.area_at(head)?, q, 1.0).0 } else { head };
     for _ in 0..50 {
-        let (area, _) = enter(mesh.means(mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
+        let (area, _) =
+            enter(&mesh.means(start.stretch, mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
         let next = head + kinetic(start, total, area);
         if std::mem::replace(&mut total, next) == next {
             break;

@@ -4,7 +4,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::exchange::Port;
 use crate::backend::Member;
-use crate::mesh::State;
+use crate::mesh::{End, State};
 use crate::model::elasticity::Elasticity;
 use crate::scheme::lanes::Lanes;
 use crate::scheme::subsonic::{Cell, is_subsonic};
@@ -21,6 +21,8 @@ pub struct Side<E> {
     /// its velocity.
     pub per_volume: E,
     pub gain: E,
+    /// The share of its neighbour's slopes that the end cell takes.
+    pub slope_share: E,
 }
 
 /// A side whose joint needs more than its head and impedance.
@@ -38,7 +40,8 @@ pub struct Block<V, E> {
     pub law: Elasticity,
     stretches: Box<[u32]>,
     pub walls: Box<[Cell<V>]>,
-    mach_limits: Box<[V]>,
+    /// The least among the lanes of each vector. Only [`Self::fault`] knows each cell's own.
+    mach_limits: Box<[f32]>,
     pub strain: Box<[V]>,
     pub velocity: Box<[V]>,
     /// Of each segment. The first `short` have one or two cells.
@@ -53,7 +56,7 @@ pub struct Block<V, E> {
     pub pending: Option<E>,
 }
 
-/// The greatest rates, and where a cell is not sound.
+/// The greatest rates, and where a cell may not be sound.
 pub struct Check<V: Lanes> {
     pub rate: V,
     pub unsound: V::Mask,
@@ -80,7 +83,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             per_volume: zero,
             per_impulse: zero,
         };
-        let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![one; vectors]);
+        let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![1f32; vectors]);
         let (mut sides, mut slot) = (Vec::with_capacity(stretches.len()), 0);
         for &stretch in stretches {
             let first = slot;
@@ -97,7 +100,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                     to.impedance.set_lane(lane, from.impedance);
                     to.per_volume.set_lane(lane, from.per_volume);
                     to.per_impulse.set_lane(lane, from.per_impulse);
-                    mach_limits[slot / Self::CELLS].set_lane(lane, mesh.means(cell).mach_limit());
+                    let limit = &mut mach_limits[slot / Self::CELLS];
+                    *limit = limit.min((mesh.means(stretch, cell).mach_limit() as f32).next_down());
                 }
                 slot += 1;
             }
@@ -106,6 +110,9 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 port: ports[stretch][side],
                 per_volume: E::from_fn(|member| walls[slot / Self::CELLS].per_volume.lane(slot * E::WIDTH + member)),
                 gain: E::zeroed(),
+                slope_share: E::from_fn(|member| {
+                    members.get(member).unwrap_or(&members[0]).mesh.slope_share(End { stretch, side })
+                }),
             };
             sides.push([side(0, first), side(1, slot - 1)]);
         }
@@ -129,16 +136,16 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
     }
 
-    /// The mesh's cells in the order of their slots.
-    pub fn cells<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = usize> + 'a {
-        self.stretches.iter().flat_map(|&stretch| member.mesh.stretches[stretch as usize].cells.clone())
+    /// The mesh's cells in the order of their slots, each after its stretch.
+    pub fn cells<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (usize, usize)> + 'a {
+        member.mesh.cells_in(self.stretches.iter().map(|&stretch| stretch as usize))
     }
 
     /// Takes the state of the member with the number `index`, or rest.
     pub fn load(&mut self, member: &Member, index: usize, state: Option<&State>) {
-        let cells = self.stretches.iter().flat_map(|&stretch| member.mesh.stretches[stretch as usize].cells.clone());
-        for (slot, cell) in cells.enumerate() {
-            let a0 = member.mesh.means(cell).wall.a0;
+        let cells = member.mesh.cells_in(self.stretches.iter().map(|&stretch| stretch as usize));
+        for (slot, (stretch, cell)) in cells.enumerate() {
+            let a0 = member.mesh.means(stretch, cell).wall.a0;
             let Pair { a, q } = state.map_or(Pair { a: a0, q: 0.0 }, |state| state.cells[cell]);
             self.strain[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, (a - a0) / a0);
             self.velocity[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, q / a);
@@ -165,7 +172,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         for ((wall, &limit), (&strain, &velocity)) in cells {
             let centre = wall.centre(self.law, strain, velocity);
             let open = V::splat(COLLAPSED - 1.0).below(strain) & strain.below(V::splat(BURST - 1.0));
-            sound = sound & open & is_subsonic(&centre, strain, velocity, limit);
+            sound = sound & open & is_subsonic(&centre, strain, velocity, V::splat(f64::from(limit)));
             rate = rate.max(wall.rate(&centre, strain, velocity));
         }
         Check { rate, unsound: !sound }
@@ -175,11 +182,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// from it.
     #[cold]
     pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
-        let fault = |(slot, cell): (usize, usize)| {
-            let (vector, lane, a0) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(cell).wall.a0);
+        let fault = |(slot, (stretch, cell)): (usize, (usize, usize))| {
+            let (vector, lane, means) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(stretch, cell));
+            let (a0, limit) = (means.wall.a0, V::from_fn(|_| means.mach_limit()));
             let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
             let centre = self.walls[vector].centre(self.law, strain, velocity);
-            let sonic = V::ones(is_subsonic(&centre, strain, velocity, self.mach_limits[vector])).lane(lane) == 0.0;
+            let sonic = V::ones(is_subsonic(&centre, strain, velocity, limit)).lane(lane) == 0.0;
             Some((unsound(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))
         };
         self.cells(member).enumerate().filter_map(fault).min_by_key(|&(cause, cell)| (cause.rank(), cell))

@@ -103,9 +103,13 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
             }
         }
         (block.always, block.details) = (always.len(), [always, sampled].concat().into());
-        let tap = |(cell, slot): (usize, u32)| Some((*columns.get(&Tap::Cell(cell))? as u32, slot));
+        let tap = |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&Tap::Cell(cell))? as u32, slot));
         block.taps = block.cells(&members[0]).zip(0..).filter_map(tap).collect();
         workers[thread].blocks.push(block);
+    }
+    for worker in &mut workers {
+        worker.blocks.shrink_to_fit();
+        worker.batches.shrink_to_fit();
     }
     (workers, offers)
 }

@@ -89,8 +89,8 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
         let mut outflows = vec![0.0; member.mesh.joints.len()];
         for worker in &self.workers {
             for block in &worker.blocks {
-                for (slot, cell) in block.cells(member).enumerate() {
-                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(cell).wall.a0);
+                for (slot, (stretch, cell)) in block.cells(member).enumerate() {
+                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(stretch, cell).wall.a0);
                 }
             }
             let changes = worker.batches.iter().flat_map(|batch| batch.joints.changes());

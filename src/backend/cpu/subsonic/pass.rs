@@ -124,21 +124,23 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             (scratch.total_slope.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
         let (short, long) = self.sides.split_at(self.short);
         for [first, last] in long {
-            for (end, inner) in [(first.slot, first.slot + 1), (last.slot, last.slot - 1)] {
+            for (end, inner) in [(first, first.slot + 1), (last, last.slot - 1)] {
                 // SAFETY: a long segment has a cell beside each of its end cells.
                 unsafe {
-                    (*total_slope.at(end), *flow_slope.at(end)) = (*total_slope.at(inner), *flow_slope.at(inner))
-                };
+                    *total_slope.at(end.slot) = *total_slope.at(inner) * end.slope_share;
+                    *flow_slope.at(end.slot) = *flow_slope.at(inner) * end.slope_share;
+                }
             }
         }
         let (mut total, mut rise) = (scratch.total.cells::<E>(count), scratch.rise.cells::<E>(count));
         let mut flow = scratch.flow.cells::<E>(count);
         for [first, last] in short {
-            let (first, last) = (first.slot, last.slot);
+            // Both ends have one share.
+            let (first, last, share) = (first.slot, last.slot, first.slope_share);
             // SAFETY: the slots are this block's.
             unsafe {
                 let difference = (*total.at(last) - *total.at(first)) - (*rise.at(last) + *rise.at(first));
-                let half = if last > first { 0.5 } else { 0.0 };
+                let half = share * if last > first { 0.5 } else { 0.0 };
                 let slopes = (difference * half, (*flow.at(last) - *flow.at(first)) * half);
                 (*total_slope.at(first), *flow_slope.at(first)) = slopes;
                 (*total_slope.at(last), *flow_slope.at(last)) = slopes;

@@ -7,8 +7,8 @@ use bytemuck::{Pod, Zeroable};
 use crate::backend::gpu::layout::{NONE, Piece, add_signal};
 use crate::backend::joints::Kind;
 use crate::backend::{Member, coupler};
-use crate::mesh::Mesh;
 use crate::mesh::taps::Tap;
+use crate::mesh::{self, Mesh};
 use crate::network::boundary::Boundary;
 use crate::scheme::lanes::Real;
 
@@ -118,10 +118,12 @@ impl<R: Real> Layout<R> {
             let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
             for (stretch, cell) in mesh.each_cell() {
                 let (wall, segment) = (mesh.subsonic_cell(stretch, cell), &mesh.stretches[stretch]);
+                let side = (0..2).find(|&side| segment.end_cell(side) == cell);
+                let slope_share = side.map_or(1.0, |side| mesh.slope_share(mesh::End { stretch, side }));
                 let rows = [
                     [wall.k, wall.a0, wall.pe, wall.resistance],
                     [wall.fall, wall.impedance, wall.per_volume, wall.per_impulse],
-                    [segment.exponents.m, segment.exponents.n, mesh.means(cell).mach_limit(), 0.0],
+                    [segment.exponents.m, segment.exponents.n, mesh.means(stretch, cell).mach_limit(), slope_share],
                 ];
                 for (row, values) in rows.into_iter().enumerate() {
                     layout.geometry[row * total + first_cell + cell] = values.map(R::narrow);

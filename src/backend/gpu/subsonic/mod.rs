@@ -95,11 +95,11 @@ impl<R: Real> Subsonic<R> {
             for joint in self.joints[clock.joint_range()].iter_mut().filter(|joint| { joint.drain }.widen() > 0.0) {
                 joint.goal = R::narrow(task.state.stored[joint.index as usize]);
             }
-            let values = |(cell, &Pair { a, q }): (usize, &Pair)| {
-                let a0 = member.mesh.means(cell).wall.a0;
+            let values = |(stretch, cell): (usize, usize)| {
+                let (a0, Pair { a, q }) = (member.mesh.means(stretch, cell).wall.a0, task.state.cells[cell]);
                 [(a - a0) / a0, q / a, 0.0, 0.0].map(R::narrow)
             };
-            let values: Vec<_> = task.state.cells.iter().enumerate().map(values).collect();
+            let values: Vec<_> = member.mesh.each_cell().map(values).collect();
             self.buffers.write(Store::Work, clock.first_cell as usize, &values);
         }
         if self.coupling == Coupling::Host {
@@ -178,10 +178,10 @@ impl<R: Real> Subsonic<R> {
                 task.tally.fault = Some(member.breakdown(&task.legs, cell, cause, [checked, length - count * dt]));
                 continue;
             }
-            for (cell, [strain, velocity, ..]) in
-                state[clock.first_cell as usize..][..clock.cells as usize].iter().enumerate()
+            for ((stretch, cell), [strain, velocity, ..]) in
+                member.mesh.each_cell().zip(&state[clock.first_cell as usize..])
             {
-                let a0 = member.mesh.means(cell).wall.a0;
+                let a0 = member.mesh.means(stretch, cell).wall.a0;
                 let a = a0 + a0 * strain.widen();
                 task.state.cells[cell] = Pair { a, q: a * velocity.widen() };
             }
