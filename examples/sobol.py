@@ -23,7 +23,7 @@ def indices(count: int) -> pd.DataFrame:
     """The first-order and total indices when each factor varies by a fifth either way."""
     problem = {"num_vars": len(FACTORS), "names": list(FACTORS), "bounds": [[0.8, 1.2]] * len(FACTORS)}
     table = pd.DataFrame(sample(problem, count, calc_second_order=False, seed=1), columns=list(FACTORS.values()))
-    case = hemowave.Case("adan86-supine").changed({"time.cycles": None})
+    case = hemowave.Case("adan86").changed({"gravity.tilt_degrees": 0})
     members = hemowave.sweep(case, table).members
     pulse = members["aortic_arch_97_p_max_Pa"] - members["aortic_arch_97_p_min_Pa"]
     found = sobol.analyze(problem, pulse.to_numpy(), calc_second_order=False, seed=1)

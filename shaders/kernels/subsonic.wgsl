@@ -11,7 +11,12 @@
 fn cell_at(cell: u32) -> Cell {
     let first = given(0u, cell);
     let second = given(1u, cell);
-    return Cell(first[0], first[1], first[2], first[3], second[0], second[1], second[2], second[3]);
+    return Cell(first[0], first[1], first[2], first[3], second[0], second[1], second[2]);
+}
+
+// Gravity's work along the segment that ends with this cell.
+fn work_at(cell: u32) -> Real {
+    return given(1u, cell)[3];
 }
 
 fn law_at(cell: u32) -> Elasticity {
@@ -47,11 +52,11 @@ fn set_state(cell: u32, state: State) {
     store(0u, cell, Four(state.strain, state.velocity, state.coasting, state.gain));
 }
 
-// dΓ and dq at the right face of `cell`, from the total pressures, rises and flows in the second row.
+// dΓ and dq at the right face of `cell`, from the total pressures, losses and flows in the second row.
 fn difference(cell: u32) -> Wave {
     let left = load(1u, cell);
     let right = load(1u, cell + 1u);
-    return Wave((right[0] - left[0]) - (right[1] + left[1]), right[2] - left[2]);
+    return Wave((right[0] - left[0]) + (right[1] + left[1]), right[2] - left[2]);
 }
 
 // The flow through the right face of `cell`, from the heads and impedances in the third row.
@@ -88,7 +93,7 @@ fn update_cell(cell: u32) {
         }
     }
     let centre = centre_of(wall, response_at(law_at(cell), state.strain), state.strain, state.velocity);
-    store(1u, cell, Four(centre.total, centre.rise, centre.flow, 0.0));
+    store(1u, cell, Four(centre.total, centre.loss, centre.flow, 0.0));
     if clocks[member].unchecked == 0u {
         let cause = unsound(Pair(1.0 + state.strain, state.velocity), 1.0);
         if cause != 0u || !is_subsonic(centre, state.strain, state.velocity, mach_limit_at(cell)) {
@@ -133,7 +138,7 @@ fn predict_cell(cell: u32) {
     set_state(cell, State(state.strain, state.velocity, next.velocity, next.gain));
     store(2u, cell, Four(next.forward, next.backward, next.impedance, 0.0));
     offer(place.left_end, next.backward, -1.0, next, centre.flow, slope.flow, state.velocity);
-    offer(place.right_end, next.forward, 1.0, next, centre.flow, slope.flow, state.velocity);
+    offer(place.right_end, next.forward + work_at(cell), 1.0, next, centre.flow, slope.flow, state.velocity);
 }
 
 // Solves a joint `fraction` of the way through the step, and returns its pressure. With `commit`, that is the step.
@@ -158,7 +163,7 @@ fn solve_joint(index: u32, fraction: Real, commit: bool) -> Real {
         flow = reflection(arriving, end_wall(end), (*joint).coefficient, (*joint).z, (*joint).v);
     } else if (*joint).kind == OUTER {
         let along = signal_at((*joint).first_piece + (*joint).pieces, (*joint).flow_pieces, now);
-        flow = terminal(arriving, outer(end_wall(end), condition.goal, ends[end].outward * along));
+        flow = terminal(arriving, outer(end_wall(end), condition.goal, ends[end].outward * along, arriving.impedance));
     } else if (*joint).drain > 0.0 {
         // The implicit midpoint rule is backward Euler over half the step, with twice the change.
         let capacitor = Capacitor((*joint).capacity, (*joint).drain, (*joint).venous);

@@ -267,22 +267,23 @@ impl<V: Lanes> Joints<V> {
                 }
             }
             Rule::Reflection(mirror) => reflection(&end, &self.walls[0], mirror),
-            Rule::Outer => terminal(&end, &self.outer(members, &moment)),
+            Rule::Outer => terminal(&end, &self.outer(members, end.impedance, &moment)),
         };
         ends[0].flow = flow;
         (end.impedance.fnma(flow, end.head), charge)
     }
 
-    /// An outer state is a cell beyond the end: it offers its own head and impedance.
+    /// An outer state is a cell beyond the end: it offers its own head. The wave between the two states has the
+    /// mean of their impedances, to second order.
     #[inline(never)]
-    fn outer(&self, members: &[Member], moment: &dyn Fn(usize) -> Moment) -> Condition<V> {
+    fn outer(&self, members: &[Member], inner_impedance: V, moment: &dyn Fn(usize) -> Moment) -> Condition<V> {
         let zero = V::zeroed();
         let mut condition = Condition { pressure: V::from_fn(|_| 1.0), flow: zero, velocity: zero, target: zero };
         for (lane, place) in self.places.iter().enumerate() {
             let ((mesh, joint), now) = (place.within(members), moment(place.member as usize));
             if let Some(Boundary::State { area, flow }) = joint.boundary() {
                 let (tube, area, q) = (mesh.end_tube(joint.ends[0]), area.at(now), joint.ends[0].sign() * flow.at(now));
-                let impedance = tube.speed(area) / area;
+                let impedance = 0.5 * (tube.speed(area) / area + inner_impedance.lane(lane));
                 condition.flow.set_lane(lane, impedance);
                 condition.target.set_lane(lane, tube.head(area, q, 1.0).0 - impedance * q);
             }

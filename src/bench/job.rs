@@ -88,7 +88,51 @@ fn peak_bytes() -> Option<u64> {
     line.split_whitespace().next()?.parse::<u64>().ok().map(|kib| kib * 1024)
 }
 
+impl Measurement {
+    pub fn bytes(&self) -> Option<f64> {
+        self.peak_bytes.map(|bytes| bytes as f64)
+    }
+}
+
 impl Job {
+    /// On one thread of the CPU, in f64.
+    pub fn new(subject: Subject) -> Self {
+        Self {
+            subject,
+            settings: Vec::new(),
+            backend: "cpu".into(),
+            precision: "f64".into(),
+            coupling: None,
+            threads: 1,
+            members: 0,
+        }
+    }
+
+    pub fn with(&self, settings: &[(&str, &str)]) -> Self {
+        let more = settings.iter().map(|(key, value)| (key.to_string(), value.to_string()));
+        Self { settings: self.settings.iter().cloned().chain(more).collect(), ..self.clone() }
+    }
+
+    pub fn on(&self, backend: &str, precision: &str) -> Self {
+        Self { backend: backend.into(), precision: precision.into(), ..self.clone() }
+    }
+
+    /// The first `seconds` of the first heartbeat.
+    pub fn until(&self, seconds: f64) -> Self {
+        let samples = (200.0 * seconds).ceil().to_string();
+        self.with(&[("time.cycles", "null"), ("time.end", &seconds.to_string()), ("output.samples", &samples)])
+    }
+
+    /// By the subsonic scheme, until periodic.
+    pub fn adan86() -> Self {
+        Self::new(Subject::Case("adan86".into()))
+    }
+
+    /// The same body by the paper's scheme, for ten heartbeats.
+    pub fn upright() -> Self {
+        Self::new(Subject::Case("adan86-upright".into()))
+    }
+
     pub fn case(&self) -> Result<Case> {
         let mut case = match &self.subject {
             Subject::Case(path) => Case::load(path)?,

@@ -1,7 +1,10 @@
 //! Speed on this machine, for `hemowave bench` and `cargo bench` alike. Machines are noisy, so the jobs
 //! of a comparison take turns, each keeps its best time, and conclusions are ratios within one run.
 
+mod accuracy;
 pub mod job;
+pub mod peer;
+mod population;
 pub mod workloads;
 
 use std::process::{Child, Command, Stdio};
@@ -11,6 +14,10 @@ use serde::Serialize;
 use self::job::{Job, Measurement};
 use crate::error::{Error, Result};
 use crate::results::report::Figure;
+
+const ROUNDS: usize = 5;
+/// For workloads that would otherwise take many minutes.
+const LONG_ROUNDS: usize = 3;
 
 #[derive(Serialize)]
 pub struct Row {

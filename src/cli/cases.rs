@@ -9,7 +9,7 @@ use crate::{Case, Error, Result};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave cases
-  hemowave cases adan86-upright --out mine     then: hemowave run mine/case.json")]
+  hemowave cases adan86 --out mine     then: hemowave run mine/case.json")]
 pub struct Args {
     /// The case to write out; without --out it is printed
     name: Option<String>,

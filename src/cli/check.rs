@@ -7,7 +7,7 @@ use crate::{Case, Result};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave check case.yaml
-  hemowave check adan86-supine --set solver.cell_size='5 mm'")]
+  hemowave check adan86 --set solver.cell_size='5 mm'")]
 pub struct Args {
     /// A case file, another program's model, or a built-in case's name
     case: PathBuf,

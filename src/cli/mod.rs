@@ -53,7 +53,7 @@ enum Command {
 }
 
 const EXAMPLES: &str = "Examples:
-  hemowave run adan86-upright                 ten heartbeats of a standing human
+  hemowave run adan86                         a standing human, until the heartbeats repeat
   hemowave cases bifurcation --out mine       a small case to edit
   hemowave check mine/case.json               what was understood, and what looks wrong
 

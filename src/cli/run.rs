@@ -9,7 +9,7 @@ use crate::{Case, Error, Result, Simulation, Summary};
 /// Simulate a case, and write its waveforms, final state, summary and report
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  hemowave run adan86-upright --backend gpu
+  hemowave run adan86 --backend gpu
   hemowave run case.yaml --out stiff --set 'vessels.*.young_modulus*=1.5'
   hemowave run model.in --set time.cycles=2
   hemowave run case.json --out long --resume")]

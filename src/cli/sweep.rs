@@ -8,7 +8,7 @@ use crate::{Case, Error, Existing, Progress, Result, Sweep, SweepFolder, SweepSu
 /// Run a case once for each row of a table, whose columns are --set keys
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  hemowave sweep adan86-upright cases/adan86-age-tilt.csv --out population
+  hemowave sweep adan86 cases/adan86-age-tilt.csv --out population
   hemowave sweep case.json table.csv --out part-3 --shard 3/16
 
 The same command goes on with a sweep that was stopped.")]

@@ -165,7 +165,7 @@ pub fn read(document: &Value, source: &str, folder: &Path) -> Result<Case> {
     }
     notes.warn(
         source,
-        "the run uses cells of 1 cm and goes on until periodic; openBF's M, Ccfl, cycles, jump and \
+        "the run uses cells of 1 cm, or less where a wall needs it, and goes on until periodic; openBF's M, Ccfl, cycles, jump and \
              tolerance are not used",
     );
     if vessels.len() > 1 {

@@ -223,8 +223,8 @@ pub fn read(text: &str, source: &str) -> Result<Case> {
     }
     notes.warn(
         source,
-        "the run uses cells of 1 cm and its own time step, and goes on until periodic; the elements and steps \
-             in the file are not used",
+        "the run uses cells of 1 cm, or less where a wall needs it, and its own time step, and goes on until \
+             periodic; the elements and steps in the file are not used",
     );
     notes.warn(
         source,

@@ -140,7 +140,8 @@ impl Mesh {
             sites: Vec::new(),
             curvatures: Vec::new(),
             shapes: Vec::new(),
-            falls: Vec::new(),
+            pressures: Default::default(),
+            falls: Default::default(),
         };
         mesh.connect(network, cuts, &subsonic);
         mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
@@ -253,7 +254,16 @@ impl Mesh {
                     let cell = segment.end_cell(side);
                     sampler.wall_at(segment.faces(cell)[side], segment.centre(cell))
                 };
-                self.stretches[stretch].walls = [wall(0)?, wall(1)?];
+                // A wall that is wrong at its end is reported where it begins to be.
+                let earlier = |problem| {
+                    segment
+                        .cells
+                        .clone()
+                        .map(|cell| segment.faces(cell))
+                        .find_map(|[low, high]| sampler.means(low, high).err())
+                        .unwrap_or(problem)
+                };
+                self.stretches[stretch].walls = [wall(0)?, wall(1).map_err(earlier)?];
                 self.push_means(&sampler, stretch, &mut columns)?;
             } else {
                 self.push_sites(&sampler, stretch, &mut columns)?;

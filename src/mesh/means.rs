@@ -9,16 +9,36 @@ use crate::scheme::tube_law::Wall;
 /// An end cell takes half its neighbour's slopes where their walls differ by this share.
 const UNLIKE: f64 = 0.3;
 
-/// A cell's [`Means`] but for gravity, relative to the wall at its stretch's ends. So a uniform wall stays exact,
+/// A cell's [`Means`] but for gravity and the external pressure, relative to the wall at its stretch's ends. So a uniform wall stays exact,
 /// and any other loses less than its quadrature does. Every back end sees the same rounded wall.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Shape {
     k: f32,
     a0: f32,
-    pe: f32,
     inertia: f32,
     drag: f32,
     throat: f32,
+}
+
+/// A value for each cell, which takes no memory while all are zero.
+#[derive(Debug, Default)]
+pub(super) struct Sparse<T>(Vec<T>);
+
+impl<T: Copy + Default + PartialEq> Sparse<T> {
+    fn get(&self, cell: usize) -> T {
+        self.0.get(cell).copied().unwrap_or_default()
+    }
+
+    fn set(&mut self, cell: usize, value: T, cells: usize) {
+        if value != T::default() {
+            self.0.resize(cells, T::default());
+            self.0[cell] = value;
+        }
+    }
+
+    pub fn of(&self, cells: &[usize]) -> Self {
+        Self(cells.iter().filter_map(|&cell| self.0.get(cell).copied()).collect())
+    }
 }
 
 impl Stretch {
@@ -33,16 +53,32 @@ impl Mesh {
         let (segment, shape) = (&self.stretches[stretch], self.shapes[cell]);
         let Wall { k, a0, pe } = segment.datum();
         Means {
-            wall: Wall { k: k * f64::from(shape.k), a0: a0 * f64::from(shape.a0), pe: pe + f64::from(shape.pe) },
+            wall: Wall {
+                k: k * f64::from(shape.k),
+                a0: a0 * f64::from(shape.a0),
+                pe: pe + f64::from(self.pressures.get(cell)),
+            },
             inertia: f64::from(shape.inertia),
             drag: segment.half_friction() * f64::from(shape.drag),
-            fall: self.falls.get(cell).copied().unwrap_or(0.0),
+            fall: self.falls.get(cell),
             throat: f64::from(shape.throat),
         }
     }
 
-    pub fn subsonic_cell(&self, stretch: usize, cell: usize) -> Cell<f64> {
-        Cell::new(&self.means(stretch, cell), self.stretches[stretch].exponents, self.stretches[stretch].dx)
+    /// What a step needs of each cell of `stretch`, after the stretch and the cell.
+    pub fn subsonic_cells(&self, stretch: usize) -> impl Iterator<Item = (usize, usize, Cell<f64>)> {
+        let segment = &self.stretches[stretch];
+        segment.cells.clone().scan(0.0, move |work, cell| {
+            let means = self.means(stretch, cell);
+            let at_centre = *work + means.fall;
+            *work += 2.0 * means.fall;
+            Some((stretch, cell, Cell::new(&means, segment.exponents, segment.dx, at_centre)))
+        })
+    }
+
+    /// The rise of a pressure at rest over a subsonic stretch.
+    pub fn work_along(&self, stretch: usize) -> f64 {
+        2.0 * self.stretches[stretch].cells.clone().map(|cell| self.falls.get(cell)).sum::<f64>()
     }
 
     /// The share of its neighbour's slopes that an end cell takes. Those of a cell with another compliance or
@@ -69,23 +105,21 @@ impl Mesh {
     ) -> Result<(), Problem> {
         let (stretch, gravity) = (&self.stretches[index], sampler.vessel.gravity.as_ref());
         let uniform = sampler.is_uniform().then(|| sampler.means(stretch.x, stretch.x + stretch.dx)).transpose()?;
-        let (datum, mut below) = (stretch.datum(), columns.next().unwrap_or(0.0));
+        let (cells, datum, mut below) = (self.cells(), stretch.datum(), columns.next().unwrap_or(0.0));
         self.shapes.resize(stretch.cells.start, Shape::default());
         for (cell, column) in stretch.cells.clone().zip(columns) {
             let [low, high] = stretch.faces(cell);
             let Means { wall, inertia, drag, throat, .. } = uniform.map_or_else(|| sampler.means(low, high), Ok)?;
-            let shape =
-                [wall.k / datum.k, wall.a0 / datum.a0, wall.pe - datum.pe, inertia, 2.0 * drag / stretch.dx, throat];
-            let [k, a0, pe, inertia, drag, throat] = shape.map(|value| value as f32);
-            self.shapes.push(Shape { k, a0, pe, inertia, drag, throat });
+            let shape = [wall.k / datum.k, wall.a0 / datum.a0, inertia, 2.0 * drag / stretch.dx, throat];
+            let [k, a0, inertia, drag, throat] = shape.map(|value| value as f32);
+            self.shapes.push(Shape { k, a0, inertia, drag, throat });
+            self.pressures.set(cell, (wall.pe - datum.pe) as f32, cells);
             let rise = column - std::mem::replace(&mut below, column);
             let work = gravity.map_or(rise, |field| sampler.mean(field, low, high) * stretch.dx);
             if !work.is_finite() {
                 return Err(sampler.wrong("gravity", stretch.centre(cell), work, "it must be finite"));
-            } else if work != 0.0 {
-                self.falls.resize(self.stretches.last().map_or(0, |last| last.cells.end), 0.0);
-                self.falls[cell] = 0.5 * work;
             }
+            self.falls.set(cell, 0.5 * work, cells);
         }
         Ok(())
     }

@@ -17,12 +17,12 @@ pub mod wall;
 
 use std::ops::Range;
 
-use self::means::Shape;
+use self::means::{Shape, Sparse};
 use crate::model::elasticity::Elasticity;
 use crate::network::boundary::Boundary;
 use crate::scheme::critical::Centre;
 use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
-use crate::scheme::{Pair, Scheme, update};
+use crate::scheme::{Pair, Scheme, subsonic, update};
 
 /// A run of equal cells with a smooth wall: a vessel, or its part between jumps and changes of the cells' length.
 #[derive(Clone, Debug)]
@@ -137,8 +137,9 @@ pub struct Mesh {
     curvatures: Vec<Gradient>,
     /// For the subsonic scheme. A mesh of both schemes pads the arrays of each over the other's cells.
     shapes: Vec<Shape>,
-    /// Gravity's work over half of each cell; empty if there is none.
-    falls: Vec<f64>,
+    /// Each cell's external pressure over that at its stretch's ends, and gravity's work over half of it.
+    pressures: Sparse<f32>,
+    falls: Sparse<f64>,
 }
 
 /// All that changes in time.
@@ -296,7 +297,7 @@ impl Mesh {
         for (stretch, cell) in self.each_cell() {
             let (segment, Pair { a, q }) = (&self.stretches[stretch], state.cells[cell]);
             let rate = if segment.subsonic {
-                let wall = self.subsonic_cell(stretch, cell);
+                let wall = subsonic::Cell::new(&self.means(stretch, cell), segment.exponents, segment.dx, 0.0);
                 let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
                 wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
             } else {

@@ -46,13 +46,13 @@ impl Mesh {
             sites: Vec::new(),
             curvatures: Vec::new(),
             shapes: Vec::new(),
-            falls: Vec::new(),
+            pressures: self.pressures.of(&cells),
+            falls: self.falls.of(&cells),
             ..*self
         };
         for &index in &stretches {
             let range = self.stretches[index].cells.clone();
             if subsonic {
-                mesh.falls.extend(self.falls.get(range.clone()).unwrap_or_default());
                 mesh.shapes.extend(&self.shapes[range]);
             } else {
                 mesh.faces.extend(&self.faces[range.start + index..=range.end + index]);

@@ -24,7 +24,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph) -> Option<Gra
         // A stand-in for a wrong position keeps it from being reported again as missing.
         let position =
             position.unwrap_or_else(|message| root.fail(&format!("nodes.{name}"), message).unwrap_or([f64::NAN; 3]));
-        if let Some(&node) = graph.node_index.get(name) {
+        if let Some(&node) = graph.node_index.get(name.as_str()) {
             graph.nodes[node].position = Some(position);
         }
     }
@@ -44,7 +44,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph) -> Option<Gra
         root.fail::<()>(&format!("nodes.{}", node.name), "with gravity every node needs a position, [x, y, z]");
     }
     let level = level?;
-    let node = graph.node_index.get(&level).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
+    let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
     let ([x, y, z], (sin, cos)) = (vector?, (90.0 - tilt?).to_radians().sin_cos());
     Some(Gravity { vector: [x, y * cos - z * sin, y * sin + z * cos], level: graph.nodes[*node].position? })
 }
@@ -69,7 +69,7 @@ fn join_centrelines(case: &Case, root: &Section, graph: &mut Graph) {
     }
     for vessel in graph.vessels.iter_mut().flatten().filter(|vessel| vessel.centreline.is_empty()) {
         if let [Some(from), Some(to)] = vessel.nodes.map(|node| graph.nodes[node].position) {
-            vessel.centreline = vec![from, to];
+            vessel.centreline = [from, to].into();
         }
     }
 }

@@ -11,6 +11,7 @@ pub mod vessel;
 use std::collections::HashMap;
 
 use serde_json::Value;
+use smol_str::SmolStr;
 
 use self::boundary::Boundary;
 use self::reader::{Findings, Section};
@@ -22,7 +23,7 @@ use crate::error::{Error, Problem, Result, likely, quoted, suggestion};
 
 #[derive(Clone, Debug)]
 pub struct Node {
-    pub name: String,
+    pub name: SmolStr,
     /// The vessels that meet here, each with its side: 0 at `from`, 1 at `to`.
     pub ends: Vec<(usize, usize)>,
     pub position: Option<Point>,
@@ -156,7 +157,7 @@ struct Graph {
     names: Vec<String>,
     vessels: Vec<Option<Vessel>>,
     nodes: Vec<Node>,
-    node_index: HashMap<String, usize>,
+    node_index: HashMap<SmolStr, usize>,
     /// Some vessel's ends are unknown, so that nodes may seem to be what they are not.
     torn: bool,
 }
@@ -204,7 +205,6 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     let density = density?;
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
-        node.ends.shrink_to_fit();
         if let Some(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. }) = &mut node.boundary {
             *venous += gravity.zip(node.position).map_or(0.0, |(gravity, position)| density * gravity.column(position));
         }
@@ -252,16 +252,19 @@ fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
                 graph.torn = true;
                 continue;
             };
-            nodes[side] = *graph.node_index.entry(node).or_insert_with_key(|name| {
+            nodes[side] = *graph.node_index.entry(node.into()).or_insert_with_key(|name| {
                 graph.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: None, boundary: None });
                 graph.nodes.len() - 1
             });
-            graph.nodes[nodes[side]].ends.push((vessel, side));
+            let ends = &mut graph.nodes[nodes[side]].ends;
+            // Most nodes have one end or three, and a vector would take room for four.
+            ends.reserve_exact(usize::from(ends.len() < 3));
+            ends.push((vessel, side));
         }
         if section.has("gravity") && root.has("gravity") {
             section.fail::<()>("gravity", "give gravity either along the vessels or at the top level, not both");
         }
-        graph.vessels.push(Vessel::read(&section, name.clone(), nodes));
+        graph.vessels.push(Vessel::read(&section, &name, nodes));
         graph.names.push(name);
     }
     Some(graph)
@@ -276,7 +279,7 @@ fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horizon) 
     for (name, value) in given.into_iter().flatten() {
         let key = format!("boundaries.{name}");
         let boundary = Boundary::read(root.findings, root.place(&key) + ".", value, horizon);
-        match graph.node_index.get(name).map(|&node| &mut graph.nodes[node]) {
+        match graph.node_index.get(name.as_str()).map(|&node| &mut graph.nodes[node]) {
             Some(node) if node.ends.len() == 1 => node.boundary = boundary,
             Some(node) => {
                 _ = root.fail::<()>(
@@ -291,8 +294,9 @@ fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horizon) 
             None => _ = root.fail::<()>(&key, graph.unknown_node(name)),
         }
     }
-    let bare =
-        |node: &&Node| node.ends.len() == 1 && !graph.torn && given.is_none_or(|given| !given.contains_key(&node.name));
+    let bare = |node: &&Node| {
+        node.ends.len() == 1 && !graph.torn && given.is_none_or(|given| !given.contains_key(node.name.as_str()))
+    };
     for (count, node) in graph.nodes.iter().filter(bare).enumerate() {
         // A slip in the name of a junction also leaves a free end. Numbers are all alike.
         let named = count < 100 && !node.name.contains(|c: char| c.is_ascii_digit());

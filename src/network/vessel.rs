@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 
 use serde_json::Value;
+use smol_str::SmolStr;
 
 use super::field::{Field, Spot};
 use super::reader::{Section, quantity, tuple};
@@ -52,7 +53,7 @@ pub struct Initial {
 
 #[derive(Clone, Debug)]
 pub struct Vessel {
-    pub name: String,
+    pub name: SmolStr,
     /// The nodes at x = 0 and x = length.
     pub nodes: [usize; 2],
     pub length: f64,
@@ -61,9 +62,9 @@ pub struct Vessel {
     pub exponents: Exponents,
     pub friction_factor: Option<f64>,
     pub external_pressure: Field,
-    pub gravity: Option<Field>,
+    pub gravity: Option<Box<Field>>,
     /// From node to node; empty without geometry.
-    pub centreline: Vec<Point>,
+    pub centreline: Box<[Point]>,
     pub cells: Option<usize>,
     pub initial: Option<Box<Initial>>,
 }
@@ -144,10 +145,10 @@ impl Vessel {
 
     pub fn other_fields(&self) -> impl Iterator<Item = &Field> {
         let initial = self.initial.iter().flat_map(|initial| [&initial.area, &initial.flow, &initial.add_area]);
-        initial.chain([&self.gravity]).flatten()
+        initial.flatten().chain(self.gravity.as_deref())
     }
 
-    pub fn read(section: &Section, name: String, nodes: [usize; 2]) -> Option<Self> {
+    pub fn read(section: &Section, name: &str, nodes: [usize; 2]) -> Option<Self> {
         section.require(&["length"]);
         let size = match (section.has("radius"), section.has("area")) {
             (true, true) => section.fail("area", "give either radius or area, not both"),
@@ -172,7 +173,7 @@ impl Vessel {
             (section.field("external_pressure"), section.field("gravity"), section.count("cells"));
         let friction_factor = section.number("friction_factor");
         let vessel = Self {
-            name,
+            name: name.into(),
             nodes,
             length: length?,
             size: size?,
@@ -180,7 +181,7 @@ impl Vessel {
             exponents: exponents?,
             friction_factor,
             external_pressure: external_pressure?,
-            gravity,
+            gravity: gravity.map(Box::new),
             centreline: centreline.unwrap_or_default(),
             cells,
             initial,

@@ -9,7 +9,7 @@ use crate::network::vessel::Point;
 /// Each vessel's own centreline or, unless all have one, its place in a tree that hangs from the inlet.
 pub fn centrelines(network: &Network) -> Vec<Vec<Point>> {
     if network.vessels.iter().all(|vessel| vessel.centreline.windows(2).any(|pair| pair[0] != pair[1])) {
-        return network.vessels.iter().map(|vessel| vessel.centreline.clone()).collect();
+        return network.vessels.iter().map(|vessel| vessel.centreline.to_vec()).collect();
     }
     let count = network.nodes.len();
     let inflow = |node: usize| match &network.nodes[node].boundary {

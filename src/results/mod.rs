@@ -188,7 +188,7 @@ pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
             (mesh.stretches[stretch].centre(cell), area, q, p, tube.wall.a0 * mesh.area_scale)
         };
         let (x, area, flow, pressure, reference_area) = cells.map(cell).collect();
-        VesselState { name: vessel.name.clone(), x, area, flow, pressure, reference_area }
+        VesselState { name: vessel.name.to_string(), x, area, flow, pressure, reference_area }
     };
     run.plan.network.vessels.iter().zip(&mesh.vessels).map(read).collect()
 }

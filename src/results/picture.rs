@@ -86,7 +86,7 @@ impl Picture {
             let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
             let areas = [0, 1].map(|side| mesh.end_tube(mesh.vessel_end(*index, side)).wall.a0 * mesh.area_scale);
             Drawn {
-                name: vessel.name.clone(),
+                name: vessel.name.to_string(),
                 length: vessel.length,
                 radius: (0.5 * (areas[0] + areas[1]) / std::f64::consts::PI).sqrt(),
                 points: along(line, (0..=pieces).map(|k| k as f64 / pieces as f64))
@@ -101,7 +101,7 @@ impl Picture {
             let (p, q) = (figures.pressure, figures.flow);
             Probe {
                 name: own.name.clone(),
-                vessel: network.vessels[own.vessel].name.clone(),
+                vessel: network.vessels[own.vessel].name.to_string(),
                 at: own.at,
                 p: Curves::new(std::slice::from_ref(&waveform.pressure), stride, MMHG),
                 q: Curves::new(std::slice::from_ref(&waveform.flow), stride, 1e-6),

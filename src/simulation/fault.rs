@@ -57,7 +57,7 @@ pub fn explain(run: &Run, breakdown: Breakdown) -> Fault {
         short(mach)
     );
     Fault {
-        vessel: run.plan.network.vessels[mesh.stretches[stretch].vessel].name.clone(),
+        vessel: run.plan.network.vessels[mesh.stretches[stretch].vessel].name.to_string(),
         x: mesh.stretches[stretch].centre(cell),
         time: run.record.cycle as f64 * run.plan.network.time.window + time,
         cause: format!("{what}. Likely cause: {why}. {seen}"),

@@ -27,7 +27,7 @@ fn check_prints_what_was_understood() {
         "5.8 mmHg s/mL",
         "total compliance",
         "wave speeds",
-        "26, the subsonic scheme",
+        "26, for the subsonic scheme",
         "limited by",
         "estimated run time",
     ];

@@ -84,7 +84,9 @@ fn a_checkpoint_goes_on_to_the_same_result_on_any_back_end() {
 fn resume_on_every_back_end(scheme: (&str, &str)) {
     // It seeks the periodic state, and the frames make it stop within a cycle.
     let case = load("bifurcation", &[GLOBAL, scheme, ("output", r#"{"samples": 10, "vtk": true}"#)]);
-    let (unbroken, all) = (run(&case, &cpu()), back_ends());
+    let (mut unbroken, all, whole) = (Simulation::new(case.clone(), &cpu()).unwrap(), back_ends(), Folder::new());
+    unbroken.write_to(whole.path("out"), false).unwrap();
+    let unbroken = unbroken.run(|_| ControlFlow::Continue(())).unwrap();
     for (first, second) in all.iter().zip(all.iter().cycle().skip(1)) {
         let folder = Folder::new();
         interrupt(&case, first, &folder, 14);

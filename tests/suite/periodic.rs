@@ -35,11 +35,14 @@ fn every_back_end_seeks_the_same_periodic_state() {
 
 #[test]
 fn cycles_give_the_plain_transient() {
-    let case = load("bifurcation", &[("initial.pressure", "30 mmHg"), ("time.cycles", "2")]);
-    let by_end = run(&with(&case, &[("time.cycles", "null"), ("time.end", "1.8"), ("output.samples", "400")]), &cpu());
-    let (found, expected) = (&run(&case, &cpu()).waveforms[0].pressure, &by_end.waveforms[0].pressure);
-    assert_near(expected[0], 30.0 * MMHG, 1e-12);
-    assert!(curve_error(&[(found, &expected[200..])]) < 1e-7);
+    // The subsonic scheme lands on the end of each cycle, and so takes other steps in the two runs.
+    for (scheme, limit) in [(COLLOCATION, 1e-7), (SUBSONIC, 0.01)] {
+        let case = load("bifurcation", &[scheme, ("initial.pressure", "30 mmHg"), ("time.cycles", "2")]);
+        let by_end = with(&case, &[("time.cycles", "null"), ("time.end", "1.8"), ("output.samples", "400")]);
+        let [found, expected] = [case, by_end].map(|case| run(&case, &cpu()).waveforms.remove(0).pressure);
+        assert_near(expected[0], 30.0 * MMHG, 1e-12);
+        assert!(curve_error(&[(&found, &expected[200..])]) < limit);
+    }
 }
 
 #[test]

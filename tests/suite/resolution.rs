@@ -13,6 +13,9 @@ fn data(name: &str, settings: &[(&str, &str)]) -> Case {
     load(project("tests/data").join(name), settings)
 }
 
+/// Refinement leaves collocation a false pressure of up to this.
+const FALSE_PRESSURE: f64 = 0.5 * MMHG;
+
 fn mean_flow(results: &Results) -> f64 {
     1e6 * results.summary.probes[0].flow.mean
 }
@@ -29,7 +32,7 @@ fn a_stenosis_between_two_faces_is_seen() {
 
 #[test]
 fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
-    for scheme in [("solver.order", "2"), ("solver", "null")] {
+    for (scheme, limit) in [(("solver.order", "2"), FALSE_PRESSURE), (("solver", "null"), 0.01 * MMHG)] {
         let results = run(&data("smooth-stenosis.json", &[scheme]), &cpu());
         assert_near(mean_flow(&results), 5.225, 1e-3);
         // Friction takes as much before the throat as after it.
@@ -37,23 +40,23 @@ fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
             let probe = &results.waveforms[probe];
             mean(&probe.pressure) + 0.5 * DENSITY * mean(&probe.velocity.iter().map(|u| u * u).collect::<Vec<_>>())
         });
-        assert_near(throat, 0.5 * (before + after), 1e-3);
+        assert_near(0.5 * (before + after), throat, limit / throat);
         assert_near(mean(&results.waveforms[1].area), PI * 0.0015 * 0.0015, 0.02);
     }
 }
 
 #[test]
 fn an_imported_taper_shorter_than_a_cell_has_its_pressure() {
-    for scheme in [SUBSONIC, COLLOCATION] {
+    for (scheme, limit) in [(SUBSONIC, 0.05 * MMHG), (COLLOCATION, FALSE_PRESSURE)] {
         let results = run(&data("short-taper.in", &[scheme]), &cpu());
-        assert_near(results.summary.probes[0].pressure.mean, 90.4 * MMHG, 2e-3);
+        assert_near(results.summary.probes[0].pressure.mean, 90.4 * MMHG, limit / (90.4 * MMHG));
     }
 }
 
 #[test]
 fn the_cells_that_a_warning_asks_for_resolve_the_wall() {
     for (scheme, cells) in [(SUBSONIC, "12"), (COLLOCATION, "12"), (COLLOCATION, "25")] {
-        let radius = r#"{"table": [[0.05, 0.003], [0.055, 0.001], [0.06, 0.003]]}"#;
+        let radius = r#"{"table": [[0.05, 0.003], [0.055, 0.0007], [0.06, 0.003]]}"#;
         let check = |cells: &str| {
             let settings = [("solver", "null"), scheme, ("vessels.ica.radius", radius), ("vessels.ica.cells", cells)];
             hemowave::check(&data("smooth-stenosis.json", &settings)).unwrap().warnings
@@ -81,10 +84,12 @@ fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
         let resistance: f64 = along.map(|radius| 8.0 * 0.0045 * 5e-6 / (PI * radius.powi(4))).sum();
         let ends = [json!({"type": "pressure", "value": 1e-6 * resistance}), json!({"type": "pressure", "value": 0})];
         let case = tube(json!({"length": 0.1, "radius": radius, "stiffness": 1e6}), ends, json!({"steady": true}));
-        for scheme in [SUBSONIC, ("solver.order", "2"), ("solver.order", "3")] {
+        // Collocation's error is a false pressure, however small the true drop is.
+        let share = 0.1 * MMHG / (1e-6 * resistance);
+        for (scheme, limit) in [(SUBSONIC, 0.005), (("solver.order", "2"), share), (("solver.order", "3"), share)] {
             let results = run(&with(&case, &[scheme]), &cpu());
             let flow = results.state[0].flow[0];
-            assert!((flow / 1e-6 - 1.0).abs() < 0.02, "seed {seed}, {scheme:?}: {flow:e}\n{}", warnings(&results));
+            assert!((flow / 1e-6 - 1.0).abs() < limit, "seed {seed}, {scheme:?}: {flow:e}\n{}", warnings(&results));
         }
     }
 }
@@ -92,8 +97,8 @@ fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
 #[test]
 fn a_throat_that_the_flow_squeezes_is_refined_or_warned_of() {
     let radius = ("vessels.ica.radius", r#"{"formula": "0.003*(1 - 0.8*exp(-((x - 0.06)/0.02)^2))"}"#);
-    let case = data("smooth-stenosis.json", &[("solver", "null"), radius, ("time.cycles", "2")]);
-    let (refined, fine) = (run(&case, &cpu()), run(&with(&case, &[("vessels.ica.cells", "480")]), &cpu()));
+    let case = data("smooth-stenosis.json", &[("solver", "null"), radius, ("time.cycles", "6")]);
+    let (refined, fine) = (run(&case, &cpu()), run(&with(&case, &[("vessels.ica.cells", "240")]), &cpu()));
     assert_mentions(&warnings(&refined), &["of the wave speed, so it was refined from 12 to"]);
     assert!(waveform_error(&refined, &fine) < 1.0, "{}", waveform_error(&refined, &fine));
     assert_mentions(&warnings(&run(&with(&case, &[("vessels.ica.cells", "12")]), &cpu())), &["cells or more"]);

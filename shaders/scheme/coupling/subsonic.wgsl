@@ -76,9 +76,9 @@ fn reflection(end: Arrival, wall: Wall, coefficient: Real, z: Real, v: Real) -> 
     return end.flow + miss / (shut * (u * slowness * give + inv_area) + open * give);
 }
 
-// An outer state is a cell beyond the end: it offers its own head and impedance.
-fn outer(wall: Wall, area: Real, flow: Real) -> Condition {
+// An outer state is a cell beyond the end: it offers its own head.
+fn outer(wall: Wall, area: Real, flow: Real, inner_impedance: Real) -> Condition {
     let e = elastic(wall, area);
-    let impedance = sqrt(e.c2) / area;
+    let impedance = 0.5 * (sqrt(e.c2) / area + inner_impedance);
     return Condition(1.0, impedance, e.p + wall.pe + 0.5 * (flow / area) * (flow / area) - impedance * flow);
 }

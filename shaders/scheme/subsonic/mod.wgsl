@@ -5,7 +5,6 @@ struct Cell {
     a0: Real,
     pe: Real,
     resistance: Real,
-    fall: Real,
     impedance: Real,
     per_volume: Real,
     per_impulse: Real,
@@ -13,7 +12,7 @@ struct Cell {
 
 struct Centre {
     total: Real,
-    rise: Real,
+    loss: Real,
     flow: Real,
     resistance: Real,
     impedance: Real,
@@ -43,7 +42,7 @@ fn centre_of(cell: Cell, response: Response, strain: Real, velocity: Real) -> Ce
     let resistance = cell.resistance * response.inverse * response.inverse;
     let total = cell.k * response.phi + (0.5 * velocity * velocity + cell.pe);
     let impedance = cell.impedance * response.impedance;
-    return Centre(total, cell.fall - resistance * flow, flow, resistance, impedance, cell.k * response.slope);
+    return Centre(total, resistance * flow, flow, resistance, impedance, cell.k * response.slope);
 }
 
 fn rate_of(cell: Cell, centre: Centre, strain: Real, velocity: Real) -> Real {
@@ -60,9 +59,9 @@ fn predict(cell: Cell, centre: Centre, strain: Real, velocity: Real, slope: Wave
     let by_velocity = area_of(cell, strain) * slowing;
     let fall = Wave(centre.stiffness * emptying + velocity * slowing, by_area + by_velocity);
     let flow = centre.flow - fall.flow;
-    let rise = centre.resistance * (by_velocity - by_area) + centre.rise;
+    let loss = centre.resistance * (by_area - by_velocity) + centre.loss;
     let even = impedance * slope.flow + (centre.total - fall.total);
-    let odd = impedance * flow + (rise + slope_total);
+    let odd = impedance * flow + (slope_total - loss);
     let gain = push * centre.impedance;
     return Prediction(even + odd, even - odd, impedance, fall, velocity - 2.0 * (gain * flow + slowing), gain);
 }

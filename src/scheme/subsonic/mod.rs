@@ -4,6 +4,9 @@
 //! which are smooth whatever the wall does, and advances them half a step as MUSCL-Hancock does (van Leer,
 //! doi:10.1137/0905001). Both waves have δΓ = ±Z δq, so a face needs the *heads* Γ ± Z·q of its two sides alone,
 //! and its flow is all that a cell needs back.
+//!
+//! Within a segment Γ is taken less gravity's work since the segment's start, so that a step sees no gravity. Only
+//! the head at the segment's other end gets that work back.
 
 pub mod clock;
 pub mod steady;
@@ -51,10 +54,10 @@ impl Means {
 pub struct Cell<V> {
     pub k: V,
     pub a0: V,
+    /// Less gravity's work up to the centre.
     pub pe: V,
     /// D/A0².
     pub resistance: V,
-    pub fall: V,
     /// c/(A√ι) at A0.
     pub impedance: V,
     /// 1/(A0 Δx): the strain of a unit of volume.
@@ -68,8 +71,8 @@ pub struct Cell<V> {
 pub struct Centre<V> {
     /// Γ.
     pub total: V,
-    /// h = F − R·q, the rise of a steady Γ over half the cell.
-    pub rise: V,
+    /// R·q, which friction takes from a steady Γ over half the cell.
+    pub loss: V,
     pub flow: V,
     /// R, of half the cell.
     pub resistance: V,
@@ -101,14 +104,13 @@ pub struct Prediction<V> {
 }
 
 impl Cell<f64> {
-    pub fn new(means: &Means, Exponents { m, n }: Exponents, dx: f64) -> Self {
+    pub fn new(means: &Means, Exponents { m, n }: Exponents, dx: f64, work: f64) -> Self {
         let Wall { k, a0, pe } = means.wall;
         Self {
             k,
             a0,
-            pe,
+            pe: pe - work,
             resistance: means.drag / (a0 * a0),
-            fall: means.fall,
             impedance: (k * (m - n) / means.inertia).sqrt() / a0,
             per_volume: 1.0 / (a0 * dx),
             per_impulse: means.inertia / dx,
@@ -128,7 +130,7 @@ impl<V: Lanes> Cell<V> {
         let (flow, resistance) = (self.area(strain) * velocity, self.resistance * response.inverse * response.inverse);
         Centre {
             total: self.k.fma(response.phi, (velocity * 0.5).fma(velocity, self.pe)),
-            rise: resistance.fnma(flow, self.fall),
+            loss: resistance * flow,
             flow,
             resistance,
             impedance: self.impedance * response.impedance,
@@ -151,9 +153,9 @@ impl<V: Lanes> Cell<V> {
         let (emptying, slowing) = (dt * self.per_volume * slope.flow, push * slope_total);
         let (by_area, by_velocity) = (velocity * self.a0 * emptying, self.area(strain) * slowing);
         let fall = Wave { total: centre.stiffness.fma(emptying, velocity * slowing), flow: by_area + by_velocity };
-        let (flow, rise) = (centre.flow - fall.flow, centre.resistance.fma(by_velocity - by_area, centre.rise));
+        let (flow, loss) = (centre.flow - fall.flow, centre.resistance.fma(by_area - by_velocity, centre.loss));
         let (even, odd) =
-            (impedance.fma(slope.flow, centre.total - fall.total), impedance.fma(flow, rise + slope_total));
+            (impedance.fma(slope.flow, centre.total - fall.total), impedance.fma(flow, slope_total - loss));
         let gain = push * centre.impedance;
         Prediction {
             forward: even + odd,

@@ -47,6 +47,8 @@ pub struct Block<V, E> {
     /// Of each segment. The first `short` have one or two cells.
     pub sides: Box<[[Side<E>; 2]]>,
     pub short: usize,
+    /// Gravity's work along each segment.
+    pub works: Box<[E]>,
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
@@ -73,48 +75,37 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             stretches.iter().map(|&stretch| mesh.stretches[stretch].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
         // Lanes past the last cell stay at rest, as nothing moves them.
         let one = V::from_fn(|_| 1.0);
-        let idle = Cell {
-            k: one,
-            a0: one,
-            pe: zero,
-            resistance: zero,
-            fall: zero,
-            impedance: one,
-            per_volume: zero,
-            per_impulse: zero,
-        };
+        let idle =
+            Cell { k: one, a0: one, pe: zero, resistance: zero, impedance: one, per_volume: zero, per_impulse: zero };
         let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![1f32; vectors]);
-        let (mut sides, mut slot) = (Vec::with_capacity(stretches.len()), 0);
+        let mesh_of = |member: usize| &*members.get(member).unwrap_or(&members[0]).mesh;
+        let (mut sides, mut first) = (Vec::with_capacity(stretches.len()), 0);
         for &stretch in stretches {
-            let first = slot;
-            for cell in mesh.stretches[stretch].cells.clone() {
-                for member in 0..E::WIDTH {
-                    let mesh = &members.get(member).unwrap_or(&members[0]).mesh;
-                    let (from, to) = (mesh.subsonic_cell(stretch, cell), &mut walls[slot / Self::CELLS]);
-                    let lane = slot * E::WIDTH + member;
+            for member in 0..E::WIDTH {
+                for (slot, (_, cell, from)) in (first..).zip(mesh_of(member).subsonic_cells(stretch)) {
+                    let (vector, lane) = (slot / Self::CELLS, slot * E::WIDTH + member);
+                    let to = &mut walls[vector];
                     to.k.set_lane(lane, from.k);
                     to.a0.set_lane(lane, from.a0);
                     to.pe.set_lane(lane, from.pe);
                     to.resistance.set_lane(lane, from.resistance);
-                    to.fall.set_lane(lane, from.fall);
                     to.impedance.set_lane(lane, from.impedance);
                     to.per_volume.set_lane(lane, from.per_volume);
                     to.per_impulse.set_lane(lane, from.per_impulse);
-                    let limit = &mut mach_limits[slot / Self::CELLS];
-                    *limit = limit.min((mesh.means(stretch, cell).mach_limit() as f32).next_down());
+                    let limit = mesh_of(member).means(stretch, cell).mach_limit() as f32;
+                    mach_limits[vector] = mach_limits[vector].min(limit.next_down());
                 }
-                slot += 1;
             }
             let side = |side: usize, slot: usize| Side {
                 slot: slot as u32,
                 port: ports[stretch][side],
                 per_volume: E::from_fn(|member| walls[slot / Self::CELLS].per_volume.lane(slot * E::WIDTH + member)),
                 gain: E::zeroed(),
-                slope_share: E::from_fn(|member| {
-                    members.get(member).unwrap_or(&members[0]).mesh.slope_share(End { stretch, side })
-                }),
+                slope_share: E::from_fn(|member| mesh_of(member).slope_share(End { stretch, side })),
             };
-            sides.push([side(0, first), side(1, slot - 1)]);
+            let next = first + mesh.stretches[stretch].cells.len();
+            sides.push([side(0, first), side(1, next - 1)]);
+            first = next;
         }
         Self {
             level: members[0].levels[stretches[0]],
@@ -125,6 +116,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             strain: vec![zero; vectors].into(),
             velocity: vec![zero; vectors].into(),
             sides: sides.into(),
+            works: stretches.iter().map(|&stretch| E::from_fn(|member| mesh_of(member).work_along(stretch))).collect(),
             short: stretches
                 .iter()
                 .rposition(|&stretch| mesh.stretches[stretch].cells.len() < 3)

@@ -83,6 +83,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let batch = Batch { joints: Joints::new(members, &places, level), level, offers: range, taps: taps.into() };
         workers[thread as usize].batches.push(batch);
     }
+    drop((joints, owners));
 
     for (thread, stretches) in blocks {
         let mut block = Block::<V, E>::new(members, &stretches, &ports);

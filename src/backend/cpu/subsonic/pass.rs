@@ -22,7 +22,7 @@ pub struct Scratch<V> {
     /// Later the head at the right face.
     total: Row<V>,
     /// Later the head at the left face.
-    rise: Row<V>,
+    loss: Row<V>,
     /// Later the flow through the right face.
     flow: Row<V>,
     /// Later the velocity.
@@ -39,9 +39,9 @@ pub struct Scratch<V> {
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(vectors: usize) -> Self {
-        let [total, rise, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall] =
+        let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall] =
             std::array::from_fn(|_| Row::new(vectors));
-        Self { total, rise, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall }
+        Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall }
     }
 }
 
@@ -85,12 +85,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     fn centres(&self, scratch: &mut Scratch<V>, law: Elasticity) {
         let count = self.walls.len();
         let (strain, velocity) = (&self.strain[..count], &self.velocity[..count]);
-        let (total, rise, flow) = (scratch.total.set(count), scratch.rise.set(count), scratch.flow.set(count));
+        let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
         let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
         let (stiffness, walls) = (scratch.stiffness.set(count), &*self.walls);
         for i in 0..count {
             let centre = walls[i].centre(law, strain[i], velocity[i]);
-            (total[i], rise[i], flow[i]) = (centre.total, centre.rise, centre.flow);
+            (total[i], loss[i], flow[i]) = (centre.total, centre.loss, centre.flow);
             (resistance[i], impedance[i], stiffness[i]) = (centre.resistance, centre.impedance, centre.stiffness);
         }
     }
@@ -98,16 +98,16 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn slopes(&self, scratch: &mut Scratch<V>, limiter: Limiter) {
         let count = self.walls.len();
-        let (total, rise, flow) = (scratch.total.get(count), scratch.rise.get(count), scratch.flow.get(count));
+        let (total, loss, flow) = (scratch.total.get(count), scratch.loss.get(count), scratch.flow.get(count));
         let before = |row| Row::beside::<E>(row, count, false);
         let after = |row| Row::beside::<E>(row, count, true);
-        let (total_before, rise_before, flow_before) =
-            (before(&scratch.total), before(&scratch.rise), before(&scratch.flow));
-        let (total_after, rise_after, flow_after) = (after(&scratch.total), after(&scratch.rise), after(&scratch.flow));
+        let (total_before, loss_before, flow_before) =
+            (before(&scratch.total), before(&scratch.loss), before(&scratch.flow));
+        let (total_after, loss_after, flow_after) = (after(&scratch.total), after(&scratch.loss), after(&scratch.flow));
         let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.set(count));
         for i in 0..count {
-            let left = (total[i] - total_before[i].0) - (rise[i] + rise_before[i].0);
-            let right = ({ total_after[i].0 } - total[i]) - (rise[i] + rise_after[i].0);
+            let left = (total[i] - total_before[i].0) + (loss[i] + loss_before[i].0);
+            let right = ({ total_after[i].0 } - total[i]) + (loss[i] + loss_after[i].0);
             let slopes = [
                 limit(limiter, left, right),
                 limit(limiter, flow[i] - flow_before[i].0, { flow_after[i].0 } - flow[i]),
@@ -132,14 +132,14 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 }
             }
         }
-        let (mut total, mut rise) = (scratch.total.cells::<E>(count), scratch.rise.cells::<E>(count));
+        let (mut total, mut loss) = (scratch.total.cells::<E>(count), scratch.loss.cells::<E>(count));
         let mut flow = scratch.flow.cells::<E>(count);
         for [first, last] in short {
             // Both ends have one share.
             let (first, last, share) = (first.slot, last.slot, first.slope_share);
             // SAFETY: the slots are this block's.
             unsafe {
-                let difference = (*total.at(last) - *total.at(first)) - (*rise.at(last) + *rise.at(first));
+                let difference = (*total.at(last) - *total.at(first)) + (*loss.at(last) + *loss.at(first));
                 let half = share * if last > first { 0.5 } else { 0.0 };
                 let slopes = (difference * half, (*flow.at(last) - *flow.at(first)) * half);
                 (*total_slope.at(first), *flow_slope.at(first)) = slopes;
@@ -152,14 +152,14 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     fn predict(&self, scratch: &mut Scratch<V>, dt: V) {
         let count = self.walls.len();
         let (walls, strain, velocity) = (&*self.walls, &self.strain[..count], &self.velocity[..count]);
-        let (total, rise, flow) = (scratch.total.set(count), scratch.rise.set(count), scratch.flow.set(count));
+        let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
         let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
         let (stiffness, flow_fall) = (scratch.stiffness.set(count), scratch.flow_fall.set(count));
         let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.get(count));
         for i in 0..count {
             let centre = Centre {
                 total: total[i],
-                rise: rise[i],
+                loss: loss[i],
                 flow: flow[i],
                 resistance: resistance[i],
                 impedance: impedance[i],
@@ -167,7 +167,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             };
             let slope = Wave { total: total_slope[i], flow: flow_slope[i] };
             let next = walls[i].predict(&centre, strain[i], velocity[i], slope, dt);
-            (total[i], rise[i], impedance[i]) = (next.forward, next.backward, next.impedance);
+            (total[i], loss[i], impedance[i]) = (next.forward, next.backward, next.impedance);
             (resistance[i], stiffness[i]) = (next.velocity, next.gain);
             (total_slope[i], flow_fall[i]) = (next.fall.total, next.fall.flow);
         }
@@ -176,16 +176,17 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn offer(&mut self, scratch: &mut Scratch<V>, offers: &Offers<V>, sampled: bool) {
         let count = self.walls.len();
-        let (mut forward, mut backward) = (scratch.total.cells::<E>(count), scratch.rise.cells::<E>(count));
+        let (mut forward, mut backward) = (scratch.total.cells::<E>(count), scratch.loss.cells::<E>(count));
         let (mut impedance, mut gain) = (scratch.impedance.cells::<E>(count), scratch.stiffness.cells::<E>(count));
-        for [first, last] in &mut self.sides {
+        for ([first, last], &work) in self.sides.iter_mut().zip(&self.works) {
             // SAFETY: the slots and the ports are this block's, and the joints wait at a barrier.
             unsafe {
                 let (offer, slot) = (offers.fields::<E>(first.port), first.slot);
                 (*offer.head, *offer.impedance, first.gain) =
                     (*backward.at(slot), *impedance.at(slot), -*gain.at(slot));
                 let (offer, slot) = (offers.fields::<E>(last.port), last.slot);
-                (*offer.head, *offer.impedance, last.gain) = (*forward.at(slot), *impedance.at(slot), *gain.at(slot));
+                (*offer.head, *offer.impedance, last.gain) =
+                    (*forward.at(slot) + work, *impedance.at(slot), *gain.at(slot));
             }
         }
         let (mut flow, mut flow_slope) = (scratch.flow.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
@@ -207,7 +208,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn faces(&self, scratch: &mut Scratch<V>) {
         let count = self.walls.len();
-        let (forward, backward) = (scratch.total.get(count), scratch.rise.beside::<E>(count, true));
+        let (forward, backward) = (scratch.total.get(count), scratch.loss.beside::<E>(count, true));
         let (impedance, next) = (scratch.impedance.get(count), scratch.impedance.beside::<E>(count, true));
         let flow = scratch.flow.set(count);
         for i in 0..count {

@@ -116,13 +116,14 @@ impl<R: Real> Layout<R> {
             });
             let taps: HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
             let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
-            for (stretch, cell) in mesh.each_cell() {
-                let (wall, segment) = (mesh.subsonic_cell(stretch, cell), &mesh.stretches[stretch]);
+            for (stretch, cell, wall) in (0..mesh.stretches.len()).flat_map(|stretch| mesh.subsonic_cells(stretch)) {
+                let segment = &mesh.stretches[stretch];
                 let side = (0..2).find(|&side| segment.end_cell(side) == cell);
                 let slope_share = side.map_or(1.0, |side| mesh.slope_share(mesh::End { stretch, side }));
+                let work = if cell == segment.end_cell(1) { mesh.work_along(stretch) } else { 0.0 };
                 let rows = [
                     [wall.k, wall.a0, wall.pe, wall.resistance],
-                    [wall.fall, wall.impedance, wall.per_volume, wall.per_impulse],
+                    [wall.impedance, wall.per_volume, wall.per_impulse, work],
                     [segment.exponents.m, segment.exponents.n, mesh.means(stretch, cell).mach_limit(), slope_share],
                 ];
                 for (row, values) in rows.into_iter().enumerate() {
