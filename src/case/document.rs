@@ -137,7 +137,7 @@ impl<'de> Visitor<'de> for Tree<'_> {
     }
 }
 
-/// A document kept for later, as compressed text: about a hundredth of the memory of its tree.
+/// A document kept for later, as compressed text, which takes a small part of the memory of its tree.
 #[derive(Debug, Default)]
 pub struct Packed(Box<[u8]>);
 
