@@ -192,6 +192,7 @@ impl<V: Lanes> Joints<V> {
     ) {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
             let shift = self.paces.get(index).copied();
+            #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
             let shift = if let Some(pace) = shift { Some(pace.phase + pace.phase + pace.share - 1.0) } else { None };
             *end = offer.arrival(shift, self.walls.get(index));
         }

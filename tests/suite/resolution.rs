@@ -90,7 +90,11 @@ fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
             let results = run(&with(&case, &[scheme]), &cpu());
             let flow = results.state[0].flow[0];
             let warned = scheme != SUBSONIC && depth > 0.65 && warnings(&results).contains("may be far off");
-            assert!(warned || (flow / 1e-6 - 1.0).abs() < limit, "seed {seed}, {scheme:?}: {flow:e}\n{}", warnings(&results));
+            assert!(
+                warned || (flow / 1e-6 - 1.0).abs() < limit,
+                "seed {seed}, {scheme:?}: {flow:e}\n{}",
+                warnings(&results)
+            );
         }
     }
 }

@@ -9,13 +9,13 @@ use crate::random::{ANY_LAWS, ARTERIES, between, network};
 
 /// A random network with a stent, a hundred times as stiff, in every third vessel.
 fn stented(seed: u64) -> Value {
-    let mut network = network(seed, if seed % 2 == 0 { ARTERIES } else { ANY_LAWS }, true);
+    let mut network = network(seed, if seed.is_multiple_of(2) { ARTERIES } else { ANY_LAWS }, true);
     for vessel in network["vessels"].as_array_mut().unwrap().iter_mut().skip(2).step_by(3) {
         let Some(k) = vessel["stiffness"]["linear"][0].as_f64() else { continue };
         let [from, to] = [0.4, 0.7].map(|share| share * vessel["length"].as_f64().unwrap());
         vessel["stiffness"] = json!({"table": [[from, k], [from, 100.0 * k], [to, 100.0 * k], [to, k]]});
     }
-    network["solver"] = json!({"junctions": if seed % 3 == 0 { "static_pressure" } else { "total_pressure" }});
+    network["solver"] = json!({"junctions": if seed.is_multiple_of(3) { "static_pressure" } else { "total_pressure" }});
     network
 }
 

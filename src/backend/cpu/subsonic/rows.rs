@@ -7,7 +7,7 @@ use crate::scheme::lanes::Lanes;
 /// A vector at any lane of a row.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-pub struct Unaligned<V: Pod>(pub V);
+pub struct Unaligned<V>(pub V);
 
 /// A row with a spare vector at each end.
 pub struct Row<V>(Box<[V]>);
