@@ -170,9 +170,9 @@ fn solve_joint(index: u32, fraction: Real, commit: bool) -> Real {
         let share = select(max(fraction, 0.0), Real(1.0), commit && is_faster(capacitor, dt, condition.flow + arriving.impedance));
         let pressure = condition.goal + (*joint).rise;
         let change = implicit_step(capacitor, pressure, share * dt);
-        flow = terminal(arriving, Condition(1.0, condition.flow + change.gain, pressure - change.gain * change.leak));
+        flow = terminal(arriving, Condition(1.0, condition.flow + change.gain, pressure + change.drift));
         if commit {
-            (*joint).rise += change.gain * (flow - change.leak) / share;
+            (*joint).rise += (change.gain * flow + change.drift) / share;
         }
     } else {
         flow = terminal(arriving, condition);

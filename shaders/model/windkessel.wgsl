@@ -6,10 +6,10 @@ struct Capacitor {
     venous: Real,
 }
 
-// The pressure rises by gain·(q − leak).
+// The pressure rises by gain·q + drift.
 struct ImplicitStep {
     gain: Real,
-    leak: Real,
+    drift: Real,
 }
 
 fn is_faster(capacitor: Capacitor, dt: Real, resistance: Real) -> bool {
@@ -17,5 +17,6 @@ fn is_faster(capacitor: Capacitor, dt: Real, resistance: Real) -> bool {
 }
 
 fn implicit_step(capacitor: Capacitor, pressure: Real, span: Real) -> ImplicitStep {
-    return ImplicitStep(span / (span * capacitor.drain + capacitor.capacity), (pressure - capacitor.venous) * capacitor.drain);
+    let gain = span / (span * capacitor.drain + capacitor.capacity);
+    return ImplicitStep(gain, gain * capacitor.drain * (capacitor.venous - pressure));
 }

@@ -257,11 +257,12 @@ impl<V: Lanes> Joints<V> {
                 }
                 if terminals.windkessel.any() {
                     let pressure = condition.target + terminals.rise;
-                    let (gain, leak) = terminals.capacitor.implicit_step(pressure, span);
-                    let gain = V::select(terminals.windkessel, gain, charge);
-                    (condition.target, condition.flow) = (gain.fnma(leak, pressure), condition.flow + gain);
+                    let (gain, drift) = terminals.capacitor.implicit_step(pressure, span);
+                    let (gain, drift) =
+                        (V::select(terminals.windkessel, gain, charge), V::select(terminals.windkessel, drift, charge));
+                    (condition.target, condition.flow) = (drift + pressure, condition.flow + gain);
                     let flow = terminal(&end, &condition);
-                    charge = gain * (flow - leak);
+                    charge = gain.fma(flow, drift);
                     flow
                 } else {
                     terminal(&end, &condition)

@@ -18,9 +18,10 @@ impl<V: Lanes> Capacitor<V> {
         (self.capacity * resistance).below(dt * self.drain.fma(resistance, V::splat(1.0)))
     }
 
-    /// Backward Euler over `span`: the pressure rises by `gain`·(q − `leak`). Returns the gain and the leak.
+    /// Backward Euler over `span`: the pressure rises by `gain`·q + `drift`. Returns the gain and the drift.
     #[inline(always)]
     pub fn implicit_step(&self, pressure: V, span: V) -> (V, V) {
-        (span / span.fma(self.drain, self.capacity), (pressure - self.venous) * self.drain)
+        let gain = span / span.fma(self.drain, self.capacity);
+        (gain, gain * self.drain * (self.venous - pressure))
     }
 }
