@@ -18,20 +18,22 @@ mod case;
 #[doc(hidden)]
 pub mod cli;
 mod error;
-mod import;
 mod limits;
+mod math;
 mod mesh;
 mod model;
 mod network;
 mod results;
 mod scheme;
 mod simulation;
-mod sweep;
+mod study;
 mod verify;
 
 pub use backend::{Backend, Coupling, Options, Precision};
 pub use case::Case;
 pub use error::{Error, Fault, Problem, Result};
-pub use results::{Extremes, ProbeSummary, Results, Summary, VesselState, Waveform};
+pub use results::Results;
+pub use results::curves::{VesselState, Waveform};
+pub use results::summary::{Extremes, ProbeSummary, Summary};
 pub use simulation::{Overview, Progress, Simulation, check, run};
-pub use sweep::{Existing, MemberResult, Sweep, SweepFolder, SweepSummary};
+pub use study::sweep::{Existing, MemberResult, Sweep, SweepFolder, SweepSummary};

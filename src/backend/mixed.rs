@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::{Breakdown, Engine, Member, Tally, Task, Usage};
 use crate::error::Result;
+use crate::math::pair::Pair;
 use crate::mesh::part::{Part, place};
-use crate::mesh::taps::Tap;
-use crate::mesh::{End, State};
-use crate::scheme::Pair;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::segment::End;
+use crate::mesh::state::State;
 
 /// An engine, and where its cells, joints and taps are in the whole.
 struct Half {

@@ -1,9 +1,8 @@
 //! The back ends, behind one small trait: advance over some legs, record the taps, report a fault.
 
-pub mod coupler;
 pub mod cpu;
 pub mod gpu;
-pub mod joints;
+mod joints;
 pub mod mixed;
 mod options;
 
@@ -12,10 +11,12 @@ use std::sync::Arc;
 
 pub use self::options::{Backend, Coupling, Options, Precision};
 use crate::error::Result;
-use crate::mesh::taps::Tap;
-use crate::mesh::{Mesh, State};
+use crate::math::pair::Pair;
+use crate::mesh::Mesh;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::state::State;
+use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::{Clock, Samples};
-use crate::scheme::{Cause, Pair};
 
 /// What a back end needs to know of one simulation.
 #[derive(Clone)]
@@ -39,6 +40,12 @@ pub struct Member {
 impl Member {
     pub fn top_level(&self) -> u8 {
         self.levels.iter().copied().max().unwrap_or(0)
+    }
+
+    /// The cells in an average stage of the finest level.
+    pub fn mean_cells(&self) -> f64 {
+        let stretches = self.mesh.stretches.iter().zip(self.levels.iter());
+        stretches.map(|(stretch, &level)| stretch.cells.len() as f64 / f64::from(1 << level)).sum()
     }
 
     /// The rate that limits the coarsest step, however slow the cells' own waves are.

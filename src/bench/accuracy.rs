@@ -1,10 +1,11 @@
 //! Error against time, for every scheme.
 
+use super::findings::{Findings, LONG_ROUNDS, Row, best, measure};
 use super::job::Job;
-use super::{Findings, LONG_ROUNDS, Row, best, measure};
 use crate::error::Result;
-use crate::results::report::Figure;
-use crate::results::{Results, waveform_error};
+use crate::results::Results;
+use crate::results::curves::waveform_error;
+use crate::results::report::figures::Figure;
 
 /// The error in per cent for which the least time is reported.
 const GOOD_ENOUGH: f64 = 0.5;

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
+use super::findings::{Findings, ROUNDS, best, failed, measure};
 use super::job::{Job, Measurement, Subject};
-use super::{Findings, ROUNDS, best, failed, measure};
 use crate::backend::gpu::device::adapters;
 use crate::error::Result;
 

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use super::findings::{Findings, LONG_ROUNDS, best, failed, measure, output, spawn};
 use super::job::{Job, Measurement, Subject, VARIED, varied};
-use super::{Findings, LONG_ROUNDS, best, failed, measure, output, spawn};
 use crate::backend::gpu::device::adapters;
 use crate::error::Result;
 

@@ -2,8 +2,8 @@
 
 use std::time::Instant;
 
+use super::findings::{Findings, ROUNDS, best, measure};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, tree};
-use super::{Findings, ROUNDS, best, measure};
 use crate::backend::gpu::device::adapters;
 use crate::error::Result;
 

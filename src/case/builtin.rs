@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Case, document};
+use crate::case::{Case, document};
 use crate::error::Result;
 
 pub struct BuiltIn {

@@ -1,8 +1,8 @@
 //! Formulas in one variable, evaluated with exact first and second derivatives.
 
-use super::jet::Jet;
 use crate::error::{quoted, suggestion};
 use crate::limits;
+use crate::math::jet::Jet;
 
 /// A formula in postfix order, so that evaluating it needs no recursion.
 #[derive(Clone, Debug)]

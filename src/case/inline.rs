@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value, json};
 
-use super::table::{Expect, NOTES, Row, Table, split_heading};
-use super::units::{self, Dimension};
+use crate::case::table::{Expect, NOTES, Row, Table, split_heading};
+use crate::case::units::{self, Dimension};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 
 /// A column of a table: its key, its other names, and its dimension unless it holds text.

@@ -1,6 +1,6 @@
 //! The case format, key by key. The reader, `--set` and the JSON Schema all follow these tables.
 
-use super::units::{self, Dimension};
+use crate::case::units::{self, Dimension};
 use crate::limits;
 
 /// The version of the case format.

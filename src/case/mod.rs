@@ -2,15 +2,19 @@
 
 pub(crate) mod builtin;
 pub(crate) mod document;
+pub(crate) mod field;
 pub(crate) mod formula;
+pub(crate) mod import;
 pub(crate) mod inline;
-pub(crate) mod jet;
 pub(crate) mod keys;
+mod load;
 mod schema;
+pub(crate) mod section;
 mod set;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod units;
+pub(crate) mod values;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -18,7 +22,7 @@ use std::sync::Arc;
 
 use serde_json::{Value, json};
 
-use crate::error::{Error, Problem, Result, short, suggestion};
+use crate::error::{Error, Problem, Result, short};
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
 ///
@@ -51,56 +55,9 @@ impl Case {
         }
     }
 
-    /// Reads a case in JSON or YAML, an openBF or svOneDSolver model, a built-in case by its name, or the
-    /// `case.json` in a folder.
-    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        let source = path.display().to_string();
-        if !path.is_file() {
-            if let Some(case) = builtin::load(&source) {
-                return case;
-            }
-            if path.join("case.json").is_file() {
-                return Self::load(path.join("case.json"));
-            }
-            if !path.exists() && path.extension().is_none() {
-                let known = suggestion(&source, builtin::CASES.iter().map(|case| case.name));
-                return Err(Error::input(&source, format!("no such file or built-in case; {known}")));
-            }
-        }
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let refusal = match extension.as_str() {
-            "vtp" | "vtk" => Some("centrelines need a length unit, a pressure and a flow: use `hemowave import`"),
-            "csv" | "tsv" => Some("a table is not a case by itself; name it as \"vessels\" in a case file"),
-            _ => None,
-        };
-        if let Some(message) = refusal {
-            return Err(Error::input(source, message));
-        }
-        let mut notes = Vec::new();
-        let text = text::read_text(path, &mut notes)?;
-        let from_document = |document: Value| match (document.get("network"), document.get("vessels")) {
-            (Some(_), None) => crate::import::openbf::read(&document, &source, folder),
-            _ => Ok(Self::new(document, &source, folder)),
-        };
-        let mut case = match extension.as_str() {
-            "in" => crate::import::svonedsolver::read(&text, &source),
-            "yaml" | "yml" => from_document(document::parse_yaml(&text, &source)?),
-            _ => from_document(document::parse_json(&text, &source)?),
-        }?;
-        case.notes.extend(notes);
-        Ok(case)
-    }
-
     /// Reads a case from JSON text. Its paths are relative to `folder`.
     pub fn from_json(text: &str, folder: impl AsRef<Path>) -> Result<Self> {
         Ok(Self::new(document::parse_json(text, "case")?, "case", folder.as_ref()))
-    }
-
-    /// The names of the built-in cases, each with a line about it.
-    pub fn built_in() -> Vec<(&'static str, &'static str)> {
-        builtin::CASES.iter().map(|case| (case.name, case.about)).collect()
     }
 
     /// The JSON Schema of the case format.

@@ -2,8 +2,8 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{self, Key, Kind, Range};
-use super::units::Dimension;
+use crate::case::keys::{self, Key, Kind, Range};
+use crate::case::units::Dimension;
 
 pub fn schema() -> Value {
     let mut schema = section(keys::CASE);

@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value, json};
 
-use super::document::{name_of, shown};
-use super::keys::{self, Key, Kind};
-use super::units::split_quantity;
+use crate::case::document::{name_of, shown};
+use crate::case::keys::{self, Key, Kind};
+use crate::case::units::split_quantity;
 use crate::error::{quoted, suggestion};
 
 #[derive(Clone, Copy)]

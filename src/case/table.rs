@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::units::{self, Dimension, parse_unit};
+use crate::case::units::{self, Dimension, parse_unit};
 use crate::error::{Error, Problem, Result, quoted};
 
 /// Other headings of a `note` column.

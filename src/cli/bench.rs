@@ -5,13 +5,13 @@ use serde_json::json;
 
 use super::common::{Settings, create_folder, default_folder, print_table};
 use crate::backend::cpu::instruction_set;
+use crate::bench::findings::{Findings, Row, processor};
 use crate::bench::job::Job;
 use crate::bench::peer::Peer;
 use crate::bench::workloads::Workload;
-use crate::bench::{Findings, Row, processor};
 use crate::error::short;
 use crate::results::folder::write_atomically;
-use crate::results::report::write_figures;
+use crate::results::report::figures::write_figures;
 use crate::{Backend, Error, Options, Result};
 
 /// Measure speed and memory on this machine

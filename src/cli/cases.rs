@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
-use super::common::{hand_over, print_table};
 use crate::case::builtin;
+use crate::cli::common::{hand_over, print_table};
 use crate::error::suggestion;
 use crate::{Case, Error, Result};
 

@@ -1,6 +1,6 @@
 use std::path::PathBuf;
 
-use super::common::{Settings, warn};
+use crate::cli::common::{Settings, warn};
 use crate::{Case, Result};
 
 /// Say what was understood of a case, and what looks wrong; run nothing

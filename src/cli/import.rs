@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
-use super::common::{Settings, hand_over, warn};
+use crate::case::import::centreline::{self, Conditions};
 use crate::case::units::{self, Dimension};
-use crate::import::centreline::{self, Conditions};
+use crate::cli::common::{Settings, hand_over, warn};
 use crate::{Case, Error, Problem, Result};
 
 /// Turn an openBF or svOneDSolver model, or VTK centrelines, into a case to edit

@@ -4,8 +4,9 @@ use super::common::{create_folder, warn};
 use crate::Result;
 use crate::error::Problem;
 use crate::results::folder::{FAILURE, write_atomically};
-use crate::results::picture::Picture;
 use crate::results::report;
+use crate::results::report::measured::read_measured;
+use crate::results::report::profiles::Picture;
 
 /// Overlay runs, and measured curves, in one report
 #[derive(clap::Args)]
@@ -37,7 +38,7 @@ pub fn main(args: &Args) -> Result<()> {
         warnings.push(Problem::new(note.display(), "the latest run here failed, so the report shows an earlier one"));
     }
     for path in &args.measured {
-        measured.extend(report::read_measured(path, &runs, &mut warnings)?);
+        measured.extend(read_measured(path, &runs, &mut warnings)?);
     }
     warn(&warnings);
     let path = if args.out.is_dir() || args.out.extension().is_none() {

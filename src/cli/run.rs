@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::common::{Machine, Settings, Watch, default_folder, print_table, warn};
 use crate::case::units::MMHG;
+use crate::cli::common::{Machine, Settings, Watch, default_folder, print_table, warn};
 use crate::error::{printable, short};
 use crate::{Case, Error, Result, Simulation, Summary};
 

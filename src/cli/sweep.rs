@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use super::common::{Machine, Settings, Watch, warn};
+use crate::cli::common::{Machine, Settings, Watch, warn};
 use crate::error::short;
 use crate::{Case, Error, Existing, Progress, Result, Sweep, SweepFolder, SweepSummary};
 

@@ -3,8 +3,9 @@ use std::path::PathBuf;
 use super::common::{Machine, create_folder, print_table};
 use crate::error::suggestion;
 use crate::results::folder::write_atomically;
-use crate::results::report::write_figures;
-use crate::verify::{Check, TESTS, Trial, number};
+use crate::results::report::figures::write_figures;
+use crate::verify::TESTS;
+use crate::verify::trial::{Check, Trial, number};
 use crate::{Backend, Error, Result};
 
 /// Run the paper's tests, and print each figure beside the paper's and its limit

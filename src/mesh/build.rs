@@ -1,49 +1,18 @@
 //! Cuts the vessels into cells and samples their walls.
 
-use super::resolution::{self, Cut, cut};
+use super::Mesh;
+use super::gravity::columns;
+use super::joint::{Joint, JointKind};
+use super::resolution::{Cut, cut, resolve};
+use super::sampler::Sampler;
 use super::schemes::{Revisions, subsonic_vessels};
-use super::wall::{Sampler, values};
-use super::{Coupling, End, Joint, Mesh, Stretch};
-use crate::case::jet::Jet;
-use crate::error::{Error, Problem, Result, quoted, short};
+use super::segment::{End, Stretch};
+use crate::error::{Error, Problem, Result, short};
 use crate::limits;
+use crate::math::pair::Pair;
 use crate::network::Network;
 use crate::network::boundary::Boundary;
-use crate::network::field::Spot;
-use crate::network::vessel::{Vessel, along};
-use crate::scheme::Pair;
-use crate::scheme::tube_law::Gradient;
-
-impl Stretch {
-    /// The point `offset` half cells from the centre of `cell`.
-    pub fn spot(&self, cell: usize, offset: f64, length: f64) -> Spot {
-        let faces = self.faces(cell);
-        let x = if offset.abs() == 1.0 {
-            faces[usize::from(offset > 0.0)]
-        } else {
-            self.centre(cell) + 0.5 * offset * self.dx
-        };
-        Spot { x, cell: faces, length }
-    }
-}
-
-/// The hydrostatic column over the density at each face of a vessel's `stretches`, in turn.
-pub(super) fn columns(network: &Network, stretches: &[Stretch]) -> Vec<f64> {
-    let faces =
-        stretches.iter().flat_map(|stretch| (0..=stretch.cells.len()).map(|face| stretch.x + face as f64 * stretch.dx));
-    columns_at(network, stretches[0].vessel, faces)
-}
-
-/// The same at rising positions along `vessel`.
-pub(super) fn columns_at(network: &Network, vessel: usize, positions: impl Iterator<Item = f64>) -> Vec<f64> {
-    let vessel = &network.vessels[vessel];
-    let fractions =
-        positions.map(|x| x / vessel.length).map(|fraction| if fraction > 1.0 - 1e-12 { 1.0 } else { fraction });
-    match network.gravity {
-        Some(gravity) => along(&vessel.centreline, fractions).map(|point| gravity.column(point)).collect(),
-        None => fractions.map(|_| 0.0).collect(),
-    }
-}
+use crate::network::vessel::Vessel;
 
 /// Refuses `cuts` with too many cells.
 fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
@@ -57,49 +26,6 @@ fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
         return Err(Error::input(network.place("solver.cell_size"), message));
     }
     Ok(())
-}
-
-/// Gives more cells to the vessels whose walls need them, where that is left to us, and tells of all of them.
-fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Vec<Problem> {
-    const NAMED: usize = 8;
-    let sampler = |index: usize| Sampler::new(network, index, 1.0);
-    let resolved: Vec<bool> =
-        (0..cuts.len()).map(|index| sampler(index).is_resolved(&cuts[index], subsonic[index])).collect();
-    // Collocation's false pressures add up along a network, so one that has a large one loses its small ones too.
-    let thorough = resolved.iter().zip(subsonic).any(|(resolved, subsonic)| !resolved && !subsonic);
-    let (mut refined, mut coarse) = (Vec::new(), Vec::new());
-    for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
-        let free = may_refine && vessel.cells.is_none();
-        if resolved[index] && !(free && thorough && !subsonic[index]) {
-            continue;
-        }
-        let finer = sampler(index).refined(cuts, subsonic[index]);
-        let (before, after, equal) =
-            (resolution::count(cuts), resolution::count(&finer), resolution::equal_cells(&finer));
-        if !sampler(index).is_resolved(&finer, subsonic[index]) {
-            coarse.push((index, format!("give it more than {equal} cells, or a jump where it changes abruptly")));
-        } else if !free {
-            coarse.push((index, format!("give it {equal} cells")));
-        }
-        if free && after > before {
-            refined.push((index, format!("{} from {before} to {after}", quoted(&vessel.name))));
-            *cuts = finer;
-        }
-    }
-    let more =
-        |count: usize| if count > NAMED { format!(" (and {} more like it)", count - NAMED) } else { String::new() };
-    let mut warnings = Vec::new();
-    if let Some((first, _)) = refined.first() {
-        let list: Vec<&str> = refined.iter().take(NAMED).map(|entry| entry.1.as_str()).collect();
-        let message = format!("to resolve the wall, refined {} cells{}", list.join(", "), more(refined.len()));
-        warnings.push(Problem::new(network.vessel_place(*first, ""), message));
-    }
-    warnings.extend(coarse.iter().take(NAMED).enumerate().map(|(position, (vessel, advice))| {
-        let rest = if position + 1 == NAMED { more(coarse.len()) } else { String::new() };
-        let harm = "its cells are too long for its wall, so that the results may be far off, even in sign";
-        Problem::new(network.vessel_place(*vessel, ""), format!("{harm}; {advice}{rest}"))
-    }));
-    warnings
 }
 
 impl Mesh {
@@ -187,7 +113,7 @@ impl Mesh {
                     [if part == 0 { vessel.nodes[0] } else { jump - 1 }, if last { vessel.nodes[1] } else { jump }];
                 if !last {
                     let ends = [End { stretch: first + part, side: 1 }, End { stretch: first + part + 1, side: 0 }];
-                    jumps.push(Joint { ends: ends.into(), coupling: Coupling::Jump });
+                    jumps.push(Joint { ends: ends.into(), kind: JointKind::Jump });
                 }
                 let (cells, dx) = (start..start + count as usize, (end - x) / count);
                 self.stretches.push(Stretch {
@@ -208,9 +134,9 @@ impl Mesh {
         }
         let joints = network.nodes.iter().map(|node| Joint {
             ends: node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect(),
-            coupling: match &node.boundary {
-                Some(boundary) => Coupling::Boundary(Box::new((self.scaled(boundary.clone()), Pair::default()))),
-                None => Coupling::Junction,
+            kind: match &node.boundary {
+                Some(boundary) => JointKind::Boundary(Box::new((self.scaled(boundary.clone()), Pair::default()))),
+                None => JointKind::Junction,
             },
         });
         self.joints = joints.chain(jumps).collect();
@@ -272,44 +198,5 @@ impl Mesh {
             }
         }
         Ok(sampler.softened.get())
-    }
-
-    /// Samples a stretch for collocation. `columns` gives the hydrostatic column at each of its faces.
-    fn push_sites(
-        &mut self,
-        sampler: &Sampler,
-        index: usize,
-        columns: &mut impl Iterator<Item = f64>,
-    ) -> Result<(), Problem> {
-        let (stretch, vessel) = (&self.stretches[index], sampler.vessel);
-        self.faces.resize(stretch.cells.start + index, Default::default());
-        self.sites.resize(stretch.cells.start * self.sites_per_cell(), Default::default());
-        self.curvatures.resize(stretch.cells.start, Default::default());
-        let half = 0.5 * stretch.dx;
-        self.faces.push(sampler.wall(stretch.spot(stretch.cells.start, -1.0, vessel.length))?);
-        let mut below = columns.next().unwrap_or(0.0);
-        for (cell, column) in stretch.cells.clone().zip(columns) {
-            // From a centreline, gravity is the height difference of the faces over the length.
-            let from_heights = Jet::constant((column - std::mem::replace(&mut below, column)) / stretch.dx);
-            for &offset in self.scheme.nodes().iter().filter(|offset| **offset != 0.0).chain(&[0.0]) {
-                let spot = stretch.spot(cell, offset, vessel.length);
-                let [k, a0, pe] = sampler.jets(spot)?;
-                let g = vessel.gravity.as_ref().map_or(from_heights, |field| field.at(spot));
-                let taper = a0.first / a0.value;
-                let gradient = Gradient { k: half * k.first, taper: half * taper, load: half * (pe.first - g.value) };
-                let sum = gradient.k + gradient.taper + gradient.load;
-                if !sum.is_finite() {
-                    return Err(sampler.wrong("", spot.x, sum, "gravity and the slope of every field must be finite"));
-                }
-                self.sites.push((values([k, a0, pe]), gradient));
-                if offset == 0.0 {
-                    let [k, taper, load] = [k.second, a0.second / a0.value - taper * taper, pe.second - g.first]
-                        .map(|second| if second.is_finite() { half * half * second } else { 0.0 });
-                    self.curvatures.push(Gradient { k, taper, load });
-                }
-            }
-            self.faces.push(sampler.wall(stretch.spot(cell, 1.0, vessel.length))?);
-        }
-        Ok(())
     }
 }

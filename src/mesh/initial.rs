@@ -1,16 +1,22 @@
 //! The initial state that a case asks for.
 
-use super::build::columns;
+use super::Mesh;
+use super::gravity::columns;
+use super::joint::JointKind;
 use super::march::{Front, March};
-use super::wall::Sampler;
-use super::{Coupling, End, Mesh, State};
+use super::sampler::Sampler;
+use super::segment::End;
+use super::state::State;
+use crate::case::field::{Field, Spot};
 use crate::error::{Error, Problem, Result, short};
+use crate::math::pair::Pair;
+use crate::math::signal::constant;
+use crate::model::tube::Tube;
+use crate::model::wall::{BURST, COLLAPSED};
+use crate::network::Network;
 use crate::network::boundary::Boundary;
-use crate::network::field::{Field, Spot};
 use crate::network::vessel::SteadyThrough;
-use crate::network::{Network, signal};
-use crate::scheme::tube_law::Tube;
-use crate::scheme::{Pair, update};
+use crate::scheme::fault::unsound;
 
 impl Mesh {
     /// The stated initial state. Also ties to it the boundaries and time-step factors that depend on it.
@@ -34,12 +40,10 @@ impl Mesh {
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
         let (joint, pressure) = (self.stretches[end.stretch].joints[end.side], self.end_tube(end).pressure(face.a));
-        let Coupling::Boundary(coupling) = &mut self.joints[joint].coupling else { return };
+        let JointKind::Boundary(coupling) = &mut self.joints[joint].kind else { return };
         coupling.1 = Pair { a: face.a, q: end.sign() * face.q };
         match coupling.0 {
-            Boundary::Fixed => {
-                coupling.0 = Boundary::State { area: signal::constant(face.a), flow: signal::constant(face.q) }
-            }
+            Boundary::Fixed => coupling.0 = Boundary::State { area: constant(face.a), flow: constant(face.q) },
             Boundary::Windkessel { .. } => state.stored[joint] = pressure,
             _ => {}
         }
@@ -92,7 +96,7 @@ impl Start<'_> {
         let ends = ends.map(|end| (mesh.end_cell(end), mesh.end_tube(end).wall.a0, faces[end.side]));
         let means = self.cells().map(|(stretch, cell)| (cell, mesh.mean_tube(stretch, cell).wall.a0, cells[cell]));
         for (cell, a0, state) in means.chain(ends) {
-            if update::unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
+            if unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
                 let found = format!(
                     "the area is {} times A0 and the velocity {} m/s",
                     short(state.a / a0),
@@ -101,11 +105,7 @@ impl Start<'_> {
                 return Err(self.wrong(
                     "initial",
                     cell,
-                    &format!(
-                        "{found}; they must be from {} to {} times A0, and finite",
-                        update::COLLAPSED,
-                        update::BURST
-                    ),
+                    &format!("{found}; they must be from {} to {} times A0, and finite", COLLAPSED, BURST),
                 ));
             }
         }

@@ -1,12 +1,15 @@
 //! Discrete steady states, marched from cell to cell with the scheme's own profiles.
 
-use super::{End, Mesh};
-use crate::scheme::critical::critical_rises;
-use crate::scheme::jump::carry_over;
-use crate::scheme::lanes::Real;
-use crate::scheme::steady::{self, Profile, Site};
-use crate::scheme::tube_law::{AnyLaw, Law};
-use crate::scheme::{Pair, subsonic};
+use super::Mesh;
+use super::segment::End;
+use crate::math::lanes::Real;
+use crate::math::pair::Pair;
+use crate::model::tube_law::{AnyLaw, Law};
+use crate::scheme::collocation::critical::critical_rises;
+use crate::scheme::collocation::jump::carry_over;
+use crate::scheme::collocation::steady;
+use crate::scheme::collocation::steady::{Profile, Site};
+use crate::scheme::subsonic;
 
 /// Marches with the flow `q`. An error is the cell that has no steady state.
 pub struct March<'a> {

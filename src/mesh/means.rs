@@ -1,70 +1,16 @@
 //! The walls of the subsonic scheme's cells.
 
-use super::wall::Sampler;
-use super::{End, Mesh, Stretch};
+use super::Mesh;
+use super::packed::Shape;
+use super::sampler::Sampler;
+use super::segment::End;
 use crate::error::Problem;
-use crate::scheme::subsonic::{Cell, Means};
-use crate::scheme::tube_law::Wall;
+use crate::scheme::subsonic::cell::{Cell, Means};
 
 /// An end cell takes half its neighbour's slopes where their walls differ by this share.
 const UNLIKE: f64 = 0.3;
 
-/// A cell's [`Means`] but for gravity and the external pressure, relative to the wall at its stretch's ends. So a uniform wall stays exact,
-/// and any other loses less than its quadrature does. Every back end sees the same rounded wall.
-#[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shape {
-    k: f32,
-    a0: f32,
-    inertia: f32,
-    drag: f32,
-    throat: f32,
-}
-
-/// A value for each cell, which takes no memory while all are zero.
-#[derive(Debug, Default)]
-pub(super) struct Sparse<T>(Vec<T>);
-
-impl<T: Copy + Default + PartialEq> Sparse<T> {
-    fn get(&self, cell: usize) -> T {
-        self.0.get(cell).copied().unwrap_or_default()
-    }
-
-    fn set(&mut self, cell: usize, value: T, cells: usize) {
-        if value != T::default() {
-            self.0.resize(cells, T::default());
-            self.0[cell] = value;
-        }
-    }
-
-    pub fn of(&self, cells: &[usize]) -> Self {
-        Self(cells.iter().filter_map(|&cell| self.0.get(cell).copied()).collect())
-    }
-}
-
-impl Stretch {
-    fn datum(&self) -> Wall {
-        let [start, end] = self.walls;
-        Wall { k: 0.5 * (start.k + end.k), a0: 0.5 * (start.a0 + end.a0), pe: 0.5 * (start.pe + end.pe) }
-    }
-}
-
 impl Mesh {
-    pub fn means(&self, stretch: usize, cell: usize) -> Means {
-        let (segment, shape) = (&self.stretches[stretch], self.shapes[cell]);
-        let Wall { k, a0, pe } = segment.datum();
-        Means {
-            wall: Wall {
-                k: k * f64::from(shape.k),
-                a0: a0 * f64::from(shape.a0),
-                pe: pe + f64::from(self.pressures.get(cell)),
-            },
-            inertia: f64::from(shape.inertia),
-            drag: segment.half_friction() * f64::from(shape.drag),
-            fall: self.falls.get(cell),
-            throat: f64::from(shape.throat),
-        }
-    }
-
     /// What a step needs of each cell of `stretch`, after the stretch and the cell.
     pub fn subsonic_cells(&self, stretch: usize) -> impl Iterator<Item = (usize, usize, Cell<f64>)> {
         let segment = &self.stretches[stretch];
@@ -122,34 +68,5 @@ impl Mesh {
             self.falls.set(cell, 0.5 * work, cells);
         }
         Ok(())
-    }
-}
-
-impl Sampler<'_> {
-    /// The means from `low` to `high`, for a friction of 1 and without gravity. For any tube law the compliance
-    /// at rest goes as A0/K, which therefore weighs the stiffness and the external pressure.
-    pub fn means(&self, low: f64, high: f64) -> Result<Means, Problem> {
-        let half = 0.5 * (high - low);
-        if self.is_uniform() {
-            return Ok(Means { wall: self.wall_at(low, high)?, inertia: 1.0, drag: half, fall: 0.0, throat: 1.0 });
-        }
-        let (mut sums, mut least_passage, mut datum) = ([0.0; 5], f64::INFINITY, None);
-        for (spot, weight) in self.quadrature(low, high) {
-            let Wall { k, a0, pe } = self.wall(spot)?;
-            let (compliance, inverse) = (a0 / k, 1.0 / a0);
-            let terms = [a0, compliance, compliance * (pe - *datum.get_or_insert(pe)), inverse, inverse * inverse];
-            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
-            // The square of the flow that is sonic here, but for the law's constant.
-            least_passage = least_passage.min(a0 * a0 * k);
-        }
-        let [a0, compliance, pressure, inverse, inverse_square] = sums;
-        let k = a0 / compliance;
-        Ok(Means {
-            wall: Wall { k, a0, pe: datum.unwrap_or(0.0) + pressure / compliance },
-            inertia: 1.0 / (a0 * inverse),
-            drag: half * a0 * a0 * inverse_square,
-            fall: 0.0,
-            throat: (a0 * a0 * k / least_passage).sqrt().max(1.0),
-        })
     }
 }

@@ -4,114 +4,38 @@
 //! Pressures are divided by the density. Lengths and times stay in metres and seconds.
 
 mod build;
+pub mod gravity;
 pub mod initial;
+pub mod joint;
+mod joint_rates;
 pub mod march;
 mod means;
-mod pace;
+mod packed;
 pub mod part;
 pub mod resolution;
+pub mod sample_points;
+pub mod sampler;
 pub mod schemes;
+pub mod segment;
+mod sites;
+pub mod state;
 pub mod station;
-pub mod taps;
-pub mod wall;
 
+use crate::scheme::subsonic::cell::Cell;
 use std::ops::Range;
 
-use self::means::{Shape, Sparse};
+use self::joint::{Joint, JointKind};
+use self::packed::{Shape, Sparse};
+use self::segment::{End, Stretch};
+use self::state::State;
+use crate::math::pair::Pair;
 use crate::model::elasticity::Elasticity;
+use crate::model::tube::Tube;
+use crate::model::wall::{Exponents, Gradient, Wall};
 use crate::network::boundary::Boundary;
-use crate::scheme::critical::Centre;
-use crate::scheme::tube_law::{Exponents, Gradient, Tube, Wall};
-use crate::scheme::{Pair, Scheme, subsonic, update};
-
-/// A run of equal cells with a smooth wall: a vessel, or its part between jumps and changes of the cells' length.
-#[derive(Clone, Debug)]
-pub struct Stretch {
-    pub vessel: usize,
-    pub cells: Range<usize>,
-    /// The position of its first face in the vessel.
-    pub x: f64,
-    pub dx: f64,
-    pub exponents: Exponents,
-    /// The subsonic scheme takes it, and not the mesh's collocation scheme.
-    pub subsonic: bool,
-    /// The true wall at each side.
-    pub walls: [Wall; 2],
-    /// γπμ/ρ, scaled as an area.
-    pub friction: f64,
-    /// The joint at each side.
-    pub joints: [usize; 2],
-    /// How much faster than its own waves the end cell at each side reacts, at a jump.
-    pub haste: [f64; 2],
-    /// The rate of the waves that its joints may send in, where those are much faster than its own.
-    pub least_rate: f64,
-}
-
-impl Stretch {
-    pub fn end_cell(&self, side: usize) -> usize {
-        if side == 0 { self.cells.start } else { self.cells.end - 1 }
-    }
-
-    pub fn centre(&self, cell: usize) -> f64 {
-        self.x + ((cell - self.cells.start) as f64 + 0.5) * self.dx
-    }
-
-    /// The positions of a cell's two faces.
-    pub fn faces(&self, cell: usize) -> [f64; 2] {
-        [0, 1].map(|side| self.x + (cell - self.cells.start + side) as f64 * self.dx)
-    }
-
-    /// The friction over half a cell.
-    pub fn half_friction(&self) -> f64 {
-        0.5 * self.friction * self.dx
-    }
-
-    /// What turns a wave speed in `cell` into a rate: 1/Δx, or more at a jump.
-    pub fn pace(&self, cell: usize) -> f64 {
-        (0..2).filter(|&side| self.end_cell(side) == cell).map(|side| self.haste[side]).fold(1.0, f64::max) / self.dx
-    }
-}
-
-/// One side of a stretch: 0 at its start, 1 at its end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct End {
-    pub stretch: usize,
-    pub side: usize,
-}
-
-impl End {
-    /// Turns a flow along the vessel into an outward one, and back.
-    pub fn sign(self) -> f64 {
-        if self.side == 0 { -1.0 } else { 1.0 }
-    }
-}
-
-#[derive(Clone, Debug)]
-pub enum Coupling {
-    Junction,
-    /// Its ends are the left stretch's, then the right one's.
-    Jump,
-    /// Scaled, with the end's initial state, whose flow counts outward.
-    Boundary(Box<(Boundary, Pair)>),
-}
-
-/// Where stretches end: a node of the network, with the same index, or a jump.
-#[derive(Clone, Debug)]
-pub struct Joint {
-    pub ends: Box<[End]>,
-    pub coupling: Coupling,
-}
-
-impl Joint {
-    pub fn boundary(&self) -> Option<&Boundary> {
-        if let Coupling::Boundary(boundary) = &self.coupling { Some(&boundary.0) } else { None }
-    }
-
-    /// The initial state of a boundary's end.
-    pub fn anchor(&self) -> Pair {
-        if let Coupling::Boundary(boundary) = &self.coupling { boundary.1 } else { Pair::default() }
-    }
-}
+use crate::scheme::collocation::critical::Centre;
+use crate::scheme::collocation::{Scheme, runge_kutta};
+use crate::scheme::subsonic::cell::Means;
 
 #[derive(Debug)]
 pub struct Mesh {
@@ -140,14 +64,6 @@ pub struct Mesh {
     /// Each cell's external pressure over that at its stretch's ends, and gravity's work over half of it.
     pressures: Sparse<f32>,
     falls: Sparse<f64>,
-}
-
-/// All that changes in time.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub struct State {
-    pub cells: Vec<Pair>,
-    /// For each joint, the pressure of its Windkessel's capacitor.
-    pub stored: Vec<f64>,
 }
 
 impl Mesh {
@@ -194,10 +110,27 @@ impl Mesh {
 
     /// Whether the pressure that `joint` shares among its ends, or sets, leaves out u²/2.
     pub fn is_static(&self, joint: usize) -> bool {
-        match &self.joints[joint].coupling {
-            Coupling::Junction => self.kinetic == 0.0,
-            Coupling::Jump => false,
-            Coupling::Boundary(boundary) => !matches!(boundary.0, Boundary::State { .. }),
+        match &self.joints[joint].kind {
+            JointKind::Junction => self.kinetic == 0.0,
+            JointKind::Jump => false,
+            JointKind::Boundary(boundary) => !matches!(boundary.0, Boundary::State { .. }),
+        }
+    }
+
+    /// The wall of a cell of the subsonic scheme.
+    pub fn means(&self, stretch: usize, cell: usize) -> Means {
+        let (segment, shape) = (&self.stretches[stretch], self.shapes[cell]);
+        let Wall { k, a0, pe } = segment.datum();
+        Means {
+            wall: Wall {
+                k: k * f64::from(shape.k),
+                a0: a0 * f64::from(shape.a0),
+                pe: pe + f64::from(self.pressures.get(cell)),
+            },
+            inertia: f64::from(shape.inertia),
+            drag: segment.half_friction() * f64::from(shape.drag),
+            fall: self.falls.get(cell),
+            throat: f64::from(shape.throat),
         }
     }
 
@@ -297,11 +230,11 @@ impl Mesh {
         for (stretch, cell) in self.each_cell() {
             let (segment, Pair { a, q }) = (&self.stretches[stretch], state.cells[cell]);
             let rate = if segment.subsonic {
-                let wall = subsonic::Cell::new(&self.means(stretch, cell), segment.exponents, segment.dx, 0.0);
+                let wall = Cell::new(&self.means(stretch, cell), segment.exponents, segment.dx, 0.0);
                 let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
                 wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
             } else {
-                update::rate(
+                runge_kutta::rate(
                     &self.centre(stretch, cell).tube.law,
                     segment.pace(cell),
                     0.5 * segment.friction,

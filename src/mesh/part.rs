@@ -1,6 +1,8 @@
 //! The vessels of one scheme, as a mesh of their own.
 
-use super::{End, Joint, Mesh, Stretch};
+use super::Mesh;
+use super::joint::Joint;
+use super::segment::{End, Stretch};
 
 /// A mesh, and where each of its stretches, cells and joints is in the whole.
 pub struct Part {
@@ -33,9 +35,9 @@ impl Mesh {
             }
         };
         let joint = |&index: &usize| {
-            let Joint { ends, coupling } = &self.joints[index];
+            let Joint { ends, kind } = &self.joints[index];
             let ends = ends.iter().map(|&end| End { stretch: moved(&stretches, end.stretch), ..end });
-            Joint { ends: ends.collect(), coupling: coupling.clone() }
+            Joint { ends: ends.collect(), kind: kind.clone() }
         };
         let mut mesh = Self {
             stretches: stretches.iter().map(stretch).collect(),

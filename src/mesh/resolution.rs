@@ -1,11 +1,13 @@
 //! Where a vessel's faces go, and where its wall needs more of them.
 
-use super::wall::Sampler;
+use super::sampler::Sampler;
+use crate::case::field::{Field, Spot};
 use crate::case::units::MMHG;
-use crate::error::Problem;
-use crate::network::field::{Field, Spot};
+use crate::error::{Problem, quoted};
+use crate::model::tube::Tube;
+use crate::model::wall::Wall;
+use crate::network::Network;
 use crate::network::vessel::Vessel;
-use crate::scheme::tube_law::{Tube, Wall};
 
 /// Refinement stops at cells of this length in metres, as the steps shrink with them; but it may always divide a
 /// cell by the first of these numbers, and never by more than the second.
@@ -176,4 +178,46 @@ impl Sampler<'_> {
         let change = distance(left, centre).max(distance(right, centre));
         Ok([network.density * c2 * misfit / areas[1] / MMHG, change, unseen])
     }
+}
+
+/// Gives more cells to the vessels whose walls need them, where that is left to us, and tells of all of them.
+pub fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Vec<Problem> {
+    const NAMED: usize = 8;
+    let sampler = |index: usize| Sampler::new(network, index, 1.0);
+    let resolved: Vec<bool> =
+        (0..cuts.len()).map(|index| sampler(index).is_resolved(&cuts[index], subsonic[index])).collect();
+    // Collocation's false pressures add up along a network, so one that has a large one loses its small ones too.
+    let thorough = resolved.iter().zip(subsonic).any(|(resolved, subsonic)| !resolved && !subsonic);
+    let (mut refined, mut coarse) = (Vec::new(), Vec::new());
+    for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
+        let free = may_refine && vessel.cells.is_none();
+        if resolved[index] && !(free && thorough && !subsonic[index]) {
+            continue;
+        }
+        let finer = sampler(index).refined(cuts, subsonic[index]);
+        let (before, after, equal) = (count(cuts), count(&finer), equal_cells(&finer));
+        if !sampler(index).is_resolved(&finer, subsonic[index]) {
+            coarse.push((index, format!("give it more than {equal} cells, or a jump where it changes abruptly")));
+        } else if !free {
+            coarse.push((index, format!("give it {equal} cells")));
+        }
+        if free && after > before {
+            refined.push((index, format!("{} from {before} to {after}", quoted(&vessel.name))));
+            *cuts = finer;
+        }
+    }
+    let more =
+        |count: usize| if count > NAMED { format!(" (and {} more like it)", count - NAMED) } else { String::new() };
+    let mut warnings = Vec::new();
+    if let Some((first, _)) = refined.first() {
+        let list: Vec<&str> = refined.iter().take(NAMED).map(|entry| entry.1.as_str()).collect();
+        let message = format!("to resolve the wall, refined {} cells{}", list.join(", "), more(refined.len()));
+        warnings.push(Problem::new(network.vessel_place(*first, ""), message));
+    }
+    warnings.extend(coarse.iter().take(NAMED).enumerate().map(|(position, (vessel, advice))| {
+        let rest = if position + 1 == NAMED { more(coarse.len()) } else { String::new() };
+        let harm = "its cells are too long for its wall, so that the results may be far off, even in sign";
+        Problem::new(network.vessel_place(*vessel, ""), format!("{harm}; {advice}{rest}"))
+    }));
+    warnings
 }

@@ -1,12 +1,14 @@
 //! The values at a point of a vessel, from the taps beside it.
 
-use super::build::columns_at;
-use super::taps::{Tap, Taps};
-use super::wall::Sampler;
-use super::{End, Mesh};
+use super::Mesh;
+use super::gravity::columns_at;
+use super::sample_points::{Tap, Taps};
+use super::sampler::Sampler;
+use super::segment::End;
+use crate::math::pair::Pair;
+use crate::model::tube::Tube;
+use crate::model::wall::Wall;
 use crate::network::Network;
-use crate::scheme::Pair;
-use crate::scheme::tube_law::{Tube, Wall};
 
 /// A point of a vessel, between two taps.
 #[derive(Clone, Debug)]

@@ -2,10 +2,9 @@
 //!
 //! In f32 a strain keeps the digits that an area would lose to its leading 1.
 
-use crate::scheme::lanes::{Lanes, Real};
-use crate::scheme::roots::search;
-use crate::scheme::tube_law::Exponents;
-use crate::scheme::update::{BURST, COLLAPSED};
+use super::wall::{BURST, COLLAPSED, Exponents};
+use crate::math::lanes::{Lanes, Real};
+use crate::math::roots::search;
 
 /// A wall's response to a strain.
 #[derive(Clone, Copy)]
@@ -132,7 +131,7 @@ fn invert<V: Lanes>(exponents: Exponents, value: &mut V) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scheme::lanes::Single;
+    use crate::math::lanes::Single;
 
     #[test]
     fn every_law_follows_its_powers_and_inverts() {

@@ -1,7 +1,7 @@
 //! The three-element Windkessel: p = P + R1·q, and C dP/dt = q − (P − `venous`)/R2.
 //! Westerhof, Lankhaar and Westerhof, doi:10.1007/s11517-008-0359-2.
 
-use crate::scheme::lanes::Lanes;
+use crate::math::lanes::Lanes;
 
 /// The capacitor, with `drain` = 1/R2.
 #[derive(Clone, Copy)]

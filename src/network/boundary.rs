@@ -2,11 +2,12 @@
 
 use serde_json::Value;
 
-use super::reader::{Findings, Section};
 use super::signal::{self, Horizon};
 use crate::case::keys;
+use crate::case::section::Findings;
+use crate::case::section::Section;
 use crate::error::short;
-use crate::scheme::signal::Piecewise;
+use crate::math::signal::{Piecewise, constant};
 
 /// In SI in a network, and scaled in a mesh.
 #[derive(Clone, Debug)]
@@ -72,7 +73,7 @@ impl Boundary {
             "windkessel" => Self::Windkessel { r1: r1?, c: c?, r2: r2?, venous: venous? },
             "resistance" => Self::Resistance { r: r?, venous: venous? },
             "reflection" => Self::Reflection(section.number("coefficient")?),
-            "closed" => Self::Flow(signal::constant(0.0)),
+            "closed" => Self::Flow(constant(0.0)),
             "state" => signal("area").zip(signal("flow")).map(|(area, flow)| Self::State { area, flow })?,
             _ => Self::Fixed,
         })

@@ -1,13 +1,14 @@
 //! Node positions, centrelines and gravity.
 
-use super::reader::{Section, tuple};
-use super::vessel::distance;
-use super::{Graph, Gravity, vessel_prefix};
-use crate::case::Case;
+use super::graph::Graph;
+use super::{Gravity, vessel_prefix};
 use crate::case::document::shown;
 use crate::case::keys::Range;
-use crate::case::units;
+use crate::case::section::Section;
+use crate::case::values::tuple;
+use crate::case::{Case, units};
 use crate::error::{quoted, short};
+use crate::math::polyline::distance;
 
 /// Gives the nodes their positions and the vessels their centrelines, and reads gravity.
 pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph) -> Option<Gravity> {

@@ -2,13 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::reader::Section;
 use super::signal::Horizon;
 use crate::case::document::shown;
 use crate::case::keys;
+use crate::case::section::Section;
 use crate::error::{quoted, suggestion};
 use crate::limits;
-use crate::scheme::{Limiter, Scheme};
+use crate::math::limiter::Limiter;
+use crate::scheme::collocation::Scheme;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stepping {

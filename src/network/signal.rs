@@ -4,13 +4,14 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
-use super::field::{form, formula, points};
-use super::reader::{Section, check_range, quantity};
+use crate::case::field::{form, formula, points};
 use crate::case::keys::{self, Kind, Range};
+use crate::case::section::Section;
 use crate::case::units;
+use crate::case::values::{check_range, quantity};
 use crate::error::short;
 use crate::limits;
-use crate::scheme::signal::{Piece, Piecewise, TERMS};
+use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
 
 /// The stretch of time over which signals are needed, as the case states it.
 #[derive(Clone, Copy)]
@@ -23,16 +24,6 @@ pub struct Horizon {
 
 /// A formula is fitted to within this share of its largest value.
 const FIT: f64 = 1e-11;
-
-fn line([start, from]: [f64; 2], [end, to]: [f64; 2]) -> Piece {
-    let mut coefficients = [0.0; TERMS];
-    (coefficients[0], coefficients[1]) = (0.5 * (from + to), 0.5 * (to - from));
-    Piece { start, end, coefficients }
-}
-
-pub fn constant(value: f64) -> Piecewise {
-    Piecewise(vec![line([0.0, value], [1.0, value])])
-}
 
 /// A table from 0 to `span`. With `periodic`, its last value joins its first across the period's end.
 fn from_table(mut points: Vec<[f64; 2]>, span: f64, periodic: bool) -> Piecewise {
@@ -187,7 +178,7 @@ fn ejection(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scheme::signal::Moment;
+    use crate::math::signal::Moment;
 
     fn at(signal: &Piecewise, t: f64, period: f64) -> f64 {
         signal.at(Moment::new(t, 1e-9, 0.0, period))

@@ -5,16 +5,16 @@ use std::f64::consts::PI;
 use serde_json::Value;
 use smol_str::SmolStr;
 
-use super::field::{Field, Spot};
-use super::reader::{Section, quantity, tuple};
 use crate::case::document::shown;
-use crate::case::jet::Jet;
+use crate::case::field::{Field, Spot};
 use crate::case::keys::Range;
+use crate::case::section::Section;
 use crate::case::units;
+use crate::case::values::{quantity, tuple};
 use crate::error::short;
-use crate::scheme::tube_law::Exponents;
-
-pub type Point = [f64; 3];
+use crate::math::jet::Jet;
+use crate::math::polyline::Point;
+use crate::model::wall::{Exponents, adan_thickness};
 
 #[derive(Clone, Debug)]
 pub enum Size {
@@ -77,33 +77,6 @@ pub struct WallJet {
     pub pe: Jet,
     /// The cap on the wave speed has lowered K.
     pub softened: bool,
-}
-
-/// h/R of the ADAN model, for R in metres.
-pub fn adan_thickness(radius: Jet) -> Jet {
-    (radius * -505.3).exp() * 0.2802 + (radius * -11.14).exp() * 0.1324
-}
-
-pub fn distance(a: Point, b: Point) -> f64 {
-    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
-}
-
-/// The points of a polyline at rising fractions of its arc length.
-pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Iterator<Item = Point> {
-    let total: f64 = line.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
-    let (mut piece, mut passed) = (0, 0.0);
-    fractions.map(move |fraction| {
-        let step = |piece: usize| distance(line[piece], line[piece + 1]);
-        while piece + 2 < line.len() && passed + step(piece) < fraction * total {
-            passed += step(piece);
-            piece += 1;
-        }
-        if fraction >= 1.0 {
-            return line[line.len() - 1];
-        }
-        let share = if step(piece) > 0.0 { (fraction * total - passed) / step(piece) } else { 0.0 };
-        [0, 1, 2].map(|axis| line[piece][axis] + share * (line[piece + 1][axis] - line[piece][axis]))
-    })
 }
 
 impl Vessel {

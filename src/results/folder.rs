@@ -4,9 +4,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::{Results, report, tables, vessel_states};
+use super::curves::VesselState;
+use super::tables;
 use crate::error::{Error, Result};
-use crate::simulation::run::Run;
 
 pub const CHECKPOINT: &str = "checkpoint.bin";
 pub const PROFILES: &str = "profiles.json";
@@ -74,38 +74,12 @@ impl Folder {
         remove(&self.staging())
     }
 
-    /// Writes the results, then moves them and whatever was streamed into place, the summary last.
-    pub fn publish(&self, results: &Results) -> Result<()> {
-        let staging = self.staging();
-        fs::create_dir_all(&staging).map_err(Error::write(&staging))?;
-        type Writer<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
-        let files: [(&str, Writer); 5] = [
-            ("waveforms.csv", &|file| tables::write_waveforms(file, &results.times, &results.waveforms, true)),
-            ("state.csv", &|file| tables::write_state(file, &results.state)),
-            (PROFILES, &|file| Ok(serde_json::to_writer(file, &results.picture)?)),
-            ("report.html", &|file| report::write(file, std::slice::from_ref(&results.picture), &[])),
-            ("summary.json", &|file| Ok(serde_json::to_writer_pretty(file, &results.summary)?)),
-        ];
-        for (name, write) in files {
-            write_file(&staging.join(name), write)?.sync_all().map_err(Error::write(&staging))?;
-        }
-        // From here on a resumed run could miss its streamed files, so it must start afresh.
-        for stale in [CHECKPOINT, HISTORY, COLLECTION, FRAMES].into_iter().chain(FAILURE) {
-            remove(&self.path.join(stale))?;
-        }
-        let streamed = [HISTORY, FRAMES, COLLECTION].into_iter().filter(|name| staging.join(name).exists());
-        for name in streamed.chain(files.map(|file| file.0)) {
-            fs::rename(staging.join(name), self.path.join(name)).map_err(Error::write(&self.path.join(name)))?;
-        }
-        self.clear_staging()
-    }
-
     /// Keeps a failed run's last good state, beside any earlier results.
-    pub fn keep_failure(&self, run: &Run, error: &Error) -> Result<()> {
+    pub fn keep_failure(&self, error: &Error, cells: &[VesselState], time: f64) -> Result<()> {
         let [note, state] = FAILURE;
-        write_atomically(&self.path.join(state), |file| tables::write_state(file, &vessel_states(run)))?;
+        write_atomically(&self.path.join(state), |file| tables::write_state(file, cells))?;
         write_atomically(&self.path.join(note), |file| {
-            writeln!(file, "{error}\n{state} holds the state at t = {} s.", run.time())
+            writeln!(file, "{error}\n{state} holds the state at t = {time} s.")
         })
     }
 }

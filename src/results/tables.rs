@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::{VesselState, Waveform};
+use super::curves::{VesselState, Waveform};
 
 /// The endings of a probe's columns.
 pub const COLUMNS: [&str; 4] = ["_p_Pa", "_q_m3_per_s", "_A_m2", "_u_m_per_s"];

@@ -5,11 +5,12 @@ use std::io::{self, Write};
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
+use super::drawing;
 use super::folder::FRAMES;
-use super::layout;
-use crate::network::vessel::along;
-use crate::simulation::plan::Plan;
-use crate::simulation::run::Run;
+use crate::math::polyline::along;
+use crate::mesh::Mesh;
+use crate::mesh::state::State;
+use crate::network::Network;
 
 pub fn frame_name(frame: usize) -> String {
     format!("{FRAMES}/{frame:06}.vtp")
@@ -50,10 +51,10 @@ pub struct Geometry {
 }
 
 impl Geometry {
-    pub fn new(plan: &Plan) -> Self {
-        let (network, mesh) = (&plan.network, plan.mesh());
+    pub fn new(network: &Network, mesh: &Mesh) -> Self {
         let mut points = Vec::new();
-        for ((vessel, stretches), line) in network.vessels.iter().zip(&mesh.vessels).zip(layout::centrelines(network)) {
+        for ((vessel, stretches), line) in network.vessels.iter().zip(&mesh.vessels).zip(drawing::centrelines(network))
+        {
             let faces = mesh.stretches[stretches.clone()]
                 .iter()
                 .flat_map(|own| (0..=own.cells.len()).map(|face| own.x + face as f64 * own.dx));
@@ -82,11 +83,10 @@ impl Geometry {
         Self { head, tail }
     }
 
-    pub fn write_frame(&self, file: &mut dyn Write, run: &Run) -> io::Result<()> {
-        let mesh = run.plan.mesh();
+    pub fn write_frame(&self, file: &mut dyn Write, mesh: &Mesh, state: &State) -> io::Result<()> {
         let readings: Vec<_> = mesh
             .each_cell()
-            .map(|(stretch, cell)| mesh.reading(&mesh.mean_tube(stretch, cell), run.state.cells[cell]))
+            .map(|(stretch, cell)| mesh.reading(&mesh.mean_tube(stretch, cell), state.cells[cell]))
             .collect();
         file.write_all(self.head.as_bytes())?;
         for (index, ending) in super::tables::COLUMNS.iter().enumerate() {

@@ -3,11 +3,11 @@
 
 use std::path::Path;
 
-use super::run::{Record, Run};
 use crate::error::{Error, Result};
+use crate::math::pair::Pair;
 use crate::mesh::schemes::Revisions;
 use crate::results::folder::write_atomically;
-use crate::scheme::Pair;
+use crate::simulation::run::{Record, Run};
 
 const MAGIC: &str = "hemowave checkpoint ";
 const FORMAT: u32 = 2;

@@ -1,14 +1,15 @@
 //! Which back end runs a job.
 
-use super::plan::Plan;
 use crate::backend::cpu::simd::Isa;
+use crate::backend::gpu;
 use crate::backend::gpu::device::{self, Adapter};
 use crate::backend::gpu::shader::Variant;
 use crate::backend::mixed::Mixed;
-use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu, gpu};
+use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::network::settings::Stepping;
+use crate::simulation::plan::Plan;
 
 /// Below this many cells in flight, a stage on a GPU is too short to pay for its dispatches and barriers.
 /// It is an estimate from the costs of a dispatch; no hardware GPU has been measured.

@@ -3,10 +3,11 @@
 use super::choice::Choice;
 use super::run::Run;
 use crate::error::Result;
+use crate::math::pair::Pair;
+use crate::mesh::Mesh;
 use crate::mesh::schemes::Revisions;
-use crate::mesh::{Mesh, State};
+use crate::mesh::state::State;
 use crate::network::settings::Stop;
-use crate::scheme::Pair;
 
 /// How many times as long the coarse cells are, and the beats on them.
 const COARSENING: u8 = 3;

@@ -3,15 +3,18 @@
 mod checkpoint;
 pub(crate) mod choice;
 mod coarse;
-mod doubts;
 mod fault;
-mod lumped;
+mod mean_flow;
+pub(crate) mod outcome;
 mod overview;
 pub(crate) mod plan;
 mod revise;
 pub(crate) mod run;
-mod sparse;
+mod slow_modes;
 mod steady;
+mod streams;
+mod throats;
+mod warnings;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -19,16 +22,18 @@ use std::time::{Duration, Instant};
 
 use self::checkpoint::Checkpoint;
 use self::choice::Choice;
+use self::outcome::vessel_states;
 pub use self::overview::{Overview, check};
 use self::plan::Plan;
 use self::run::Run;
+use self::streams::Streams;
 use crate::backend::{Options, Usage};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
 use crate::network::settings::Stop;
 use crate::results::Results;
+use crate::results::curves::VesselState;
 use crate::results::folder::{self, Folder};
-use crate::results::stream::Streams;
 
 /// Runs `case` to its end, and keeps the results in memory.
 pub fn run(case: &Case, options: &Options) -> Result<Results> {
@@ -78,8 +83,8 @@ impl Simulation {
     }
 
     /// The cells as they are now.
-    pub(crate) fn state(&self) -> Vec<crate::VesselState> {
-        crate::results::vessel_states(&self.run)
+    pub(crate) fn state(&self) -> Vec<VesselState> {
+        vessel_states(&self.run)
     }
 
     /// Starts from the network's steady state.
@@ -155,14 +160,14 @@ impl Simulation {
         };
         if let Some(error) = self.run.failure() {
             if let Some((folder, _)) = &self.output {
-                folder.keep_failure(&self.run, &error)?;
+                folder.keep_failure(&error, &vessel_states(&self.run), self.run.time())?;
             }
             return Err(error);
         }
         let listing =
             self.output.take().map(|(folder, streams)| streams.finish(&self.run).map(|()| folder)).transpose()?;
         let results = Results::new(self.run, &self.choice, usage);
-        listing.map_or(Ok(()), |folder| folder.publish(&results))?;
+        listing.map_or(Ok(()), |folder| results.publish(&folder))?;
         Ok(results)
     }
 

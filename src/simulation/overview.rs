@@ -2,14 +2,13 @@
 
 use std::fmt;
 
-use super::lumped;
-use super::plan::Plan;
-use crate::backend::cpu::mean_cells;
 use crate::case::Case;
 use crate::case::units::MMHG;
 use crate::error::{Problem, Result, printable, quoted, short};
 use crate::network::boundary::Boundary;
 use crate::network::settings::Stop;
+use crate::simulation::mean_flow;
+use crate::simulation::plan::Plan;
 
 /// The facts about a case that show whether it is the one that was meant. It prints as a table.
 #[derive(Clone, Debug)]
@@ -79,7 +78,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     }
     let walls: f64 = mesh
         .each_cell()
-        .map(|(stretch, cell)| lumped::give(mesh, stretch, cell, &state) * mesh.stretches[stretch].dx)
+        .map(|(stretch, cell)| mean_flow::give(mesh, stretch, cell, &state) * mesh.stretches[stretch].dx)
         .sum();
     let walls = walls * mesh.area_scale / mesh.density;
     let [total, walls_clinical] = [walls + capacity, walls].map(|c| short(c * 1e6 * MMHG));
@@ -144,7 +143,7 @@ pub fn check(case: &Case) -> Result<Overview> {
         // The seconds of a stage on one core: for each cell, and however few cells it has.
         let [each, fixed] = if mesh.subsonic() == Some(true) { [3e-9, 1.5e-7] } else { [8e-9, 3e-7] };
         let steps = plan.member.steps_per_leg * (plan.legs_per_cycle() * plan.expected_cycles()) as f64;
-        let seconds = steps * mesh.stages() as f64 * (each * mean_cells(&plan.member) + fixed);
+        let seconds = steps * mesh.stages() as f64 * (each * plan.member.mean_cells() + fixed);
         let rounded: f64 = format!("{seconds:.0e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
     }

@@ -2,18 +2,20 @@
 
 use std::sync::Arc;
 
-use super::lumped::{MeanFlow, SlowModes};
-use super::revise::{self, Throat};
-use super::{doubts, steady};
+use super::mean_flow::MeanFlow;
+use super::slow_modes::SlowModes;
+use super::throats::{Throat, throats};
+use super::{steady, warnings};
 use crate::backend::Member;
 use crate::backend::cpu::levels;
 use crate::case::Case;
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
+use crate::mesh::Mesh;
+use crate::mesh::sample_points::Taps;
 use crate::mesh::schemes::Revisions;
+use crate::mesh::state::State;
 use crate::mesh::station::Station;
-use crate::mesh::taps::Taps;
-use crate::mesh::{Mesh, State};
 use crate::network::Network;
 use crate::network::settings::{Stepping, Stop};
 
@@ -54,16 +56,17 @@ impl Plan {
 
     pub fn revised(network: Arc<Network>, pictured: bool, revisions: Revisions) -> Result<(Self, State)> {
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
-        let mut doubts = doubts::of_network(&network);
-        let mut mesh = Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_doubts(error, &doubts))?;
-        let mut state = mesh.start(&network).map_err(|error| with_doubts(error, &doubts))?;
+        let mut plausibility = warnings::of_network(&network);
+        let mut mesh =
+            Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_warnings(error, &plausibility))?;
+        let mut state = mesh.start(&network).map_err(|error| with_warnings(error, &plausibility))?;
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let mean_pressures = mean.map(|mean| mean.pressures);
-        doubts.extend(doubts::of_mesh(&network, &mesh, mean_pressures.as_deref()));
+        plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
         let rates = mesh.rates(&state);
         let pace = |stretch: usize| rates[stretch] / mesh.cfl_of(stretch);
@@ -71,8 +74,8 @@ impl Plan {
         let fastest = (fastest, rates[fastest]);
         let interval = network.time.window / network.output.samples as f64;
         let steps = interval * fastest.1 / mesh.cfl_of(fastest.0);
-        check_effort(&network, &mesh, fastest).map_err(|error| with_doubts(error, &doubts))?;
-        warnings.extend(doubts);
+        check_effort(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
+        warnings.extend(plausibility);
         let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
         let legs_per_sample =
             if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_a_leg).ceil().max(1.0) };
@@ -116,7 +119,7 @@ impl Plan {
             )
         };
         let drawn = largest.into_iter().filter(|_| pictured).map(stations).collect();
-        let throats = revise::throats(&mesh, &mut taps);
+        let throats = throats(&mesh, &mut taps);
         let subsonic = (0..rates.len()).filter(|&stretch| mesh.stretches[stretch].subsonic);
         let member = Member {
             first_step: 1.0 / subsonic.map(pace).fold(0.0, f64::max),
@@ -241,9 +244,9 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     seeking.then_some(modes)
 }
 
-/// A refusal with the `doubts` after it, as they may hold its cause.
-fn with_doubts(refusal: Error, doubts: &[Problem]) -> Error {
-    Error::Input([refusal.into_problems(""), doubts.to_vec()].concat())
+/// A refusal with the `warnings` after it, as they may hold its cause.
+fn with_warnings(refusal: Error, warnings: &[Problem]) -> Error {
+    Error::Input([refusal.into_problems(""), warnings.to_vec()].concat())
 }
 
 /// Refuses a run that would take too many steps.

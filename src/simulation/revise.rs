@@ -1,30 +1,21 @@
 //! What a run does when the subsonic scheme proves unfit: it starts again on more cells, or by collocation.
 
-use std::ops::Range;
-
+use super::choice::Choice;
 use super::run::Run;
-use crate::error::{Problem, quoted, short};
+use super::throats::Throat;
+use crate::error::{Problem, Result, quoted, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
+use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
-use crate::mesh::station::Station;
-use crate::mesh::taps::Taps;
-use crate::mesh::wall::Sampler;
-use crate::mesh::{Mesh, State, Stretch};
+use crate::mesh::segment::Stretch;
 use crate::network::settings::Method;
-use crate::scheme::Cause;
-use crate::scheme::subsonic::Means;
+use crate::scheme::fault::Cause;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
 /// long once the throat's A changes by about half the first share, and enough at the second.
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
 /// A vessel is refined for that at most so many times.
 const ATTEMPTS: usize = 2;
-
-/// The cell of a vessel in which that would show first.
-pub struct Throat {
-    cell: usize,
-    station: Station,
-}
 
 struct Squeeze {
     vessel: usize,
@@ -35,29 +26,30 @@ struct Squeeze {
     finer: Vec<Cut>,
 }
 
-pub fn throats(mesh: &Mesh, taps: &mut Taps) -> Vec<Throat> {
-    let worst = |stretches: &Range<usize>| {
-        let risk = |(stretch, cell): (usize, usize)| {
-            let Means { wall, throat, .. } = mesh.means(stretch, cell);
-            (throat > 1.1).then(|| ((throat.powi(2) - 1.0) / (wall.a0.powi(2) * wall.k), cell))
-        };
-        let subsonic = stretches.clone().filter(|&stretch| mesh.stretches[stretch].subsonic);
-        mesh.cells_in(subsonic).filter_map(risk).max_by(|a, b| a.0.total_cmp(&b.0))
-    };
-    mesh.vessels.iter().filter_map(worst).map(|(_, cell)| Throat { cell, station: taps.cell(mesh, cell) }).collect()
-}
-
-/// The first cell whose narrowest point is past the subsonic scheme's limit.
-pub fn sonic_cell(mesh: &Mesh, state: &State) -> Option<usize> {
-    let sonic = |&(stretch, cell): &(usize, usize)| {
-        let (a, q) = (state.cells[cell].a, state.cells[cell].q);
-        mesh.stretches[stretch].subsonic
-            && q.abs() >= mesh.means(stretch, cell).mach_limit() * a * mesh.mean_tube(stretch, cell).speed(a)
-    };
-    mesh.each_cell().find(sonic).map(|(_, cell)| cell)
-}
-
 impl Run {
+    /// Runs to the end on an engine of its own, and again if it needs revisions. `None` once `going` is false.
+    pub fn finish(mut self, choice: &Choice, threads: usize, mut going: impl FnMut() -> bool) -> Result<Option<Self>> {
+        loop {
+            if self.is_steady() {
+                self.solve_steady()?;
+            } else if !self.has_ended() {
+                if !Self::start_coarsely(std::slice::from_mut(&mut self), choice, threads, &mut going)? {
+                    return Ok(None);
+                }
+                let mut engine = choice.engine(vec![self.plan.member.clone()], threads)?;
+                self.reload = true;
+                while !self.has_ended() {
+                    if !going() {
+                        return Ok(None);
+                    }
+                    Self::advance(&mut *engine, std::slice::from_mut(&mut self))?;
+                }
+            }
+            let Some(revisions) = self.revisions() else { return Ok(Some(self)) };
+            self = self.restart(revisions, choice)?;
+        }
+    }
+
     /// The vessels whose throats this cycle's flow has squeezed too far, and by how much.
     fn squeezed(&self) -> impl Iterator<Item = Squeeze> + '_ {
         let (network, mesh) = (&self.plan.network, self.plan.mesh());

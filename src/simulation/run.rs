@@ -5,15 +5,16 @@ use std::time::Instant;
 
 use super::choice::{Choice, Target, refuse_local};
 use super::plan::Plan;
-use super::steady::Failure;
-use super::{fault, revise, steady};
+use super::steady::{self, Failure};
+use super::throats::sonic_cell;
 use crate::backend::{Breakdown, Engine, Precision, Task};
-use crate::error::{Error, Result};
-use crate::mesh::State;
+use crate::error::Result;
+use crate::math::pair::Pair;
+use crate::mesh::sample_points::Tap;
 use crate::mesh::schemes::Revisions;
-use crate::mesh::taps::Tap;
+use crate::mesh::state::State;
 use crate::network::settings::{Method, Stop, Time};
-use crate::scheme::{Cause, Pair};
+use crate::scheme::fault::Cause;
 
 /// How far a run has come: all of it that is not an array.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -54,7 +55,7 @@ pub struct Run {
     precision: Precision,
     /// The first guess has been replaced.
     pub(super) started: bool,
-    reload: bool,
+    pub(super) reload: bool,
     finished: bool,
     /// After a fault the run goes over the legs before it again, to end on the last good state.
     pub(super) breakdown: Option<Breakdown>,
@@ -100,29 +101,6 @@ impl Run {
         (self.state, self.started) = (state, true);
     }
 
-    /// Runs to the end on an engine of its own, and again if it needs revisions. `None` once `going` is false.
-    pub fn finish(mut self, choice: &Choice, threads: usize, mut going: impl FnMut() -> bool) -> Result<Option<Self>> {
-        loop {
-            if self.is_steady() {
-                self.solve_steady()?;
-            } else if !self.has_ended() {
-                if !Self::start_coarsely(std::slice::from_mut(&mut self), choice, threads, &mut going)? {
-                    return Ok(None);
-                }
-                let mut engine = choice.engine(vec![self.plan.member.clone()], threads)?;
-                self.reload = true;
-                while !self.has_ended() {
-                    if !going() {
-                        return Ok(None);
-                    }
-                    Self::advance(&mut *engine, std::slice::from_mut(&mut self))?;
-                }
-            }
-            let Some(revisions) = self.revisions() else { return Ok(Some(self)) };
-            self = self.restart(revisions, choice)?;
-        }
-    }
-
     pub fn is_steady(&self) -> bool {
         self.plan.network.time.stop == Stop::Steady
     }
@@ -141,7 +119,7 @@ impl Run {
             }
             Err(failure) => return Err(failure.error),
         };
-        self.breakdown = revise::sonic_cell(mesh, &steady.state).map(sonic);
+        self.breakdown = sonic_cell(mesh, &steady.state).map(sonic);
         for (value, tap) in self.rows.iter_mut().zip(self.plan.member.taps.iter().cycle()) {
             *value = match *tap {
                 Tap::Cell(cell) => steady.state.cells[cell],
@@ -168,11 +146,6 @@ impl Run {
 
     pub fn has_ended(&self) -> bool {
         self.next_legs().is_empty()
-    }
-
-    /// Why the run has ended early, if it has.
-    pub fn failure(&self) -> Option<Error> {
-        self.breakdown.map(|breakdown| Error::Fault(Box::new(fault::explain(self, breakdown))))
     }
 
     /// The simulated time.

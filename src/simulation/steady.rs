@@ -1,14 +1,17 @@
 //! The discrete steady state of a whole network, by Newton's method on the joints' heads and the
 //! stretches' flows. Each stretch is marched against its flow, the way in which it cannot choke.
 
-use super::lumped::{self, Drain, MeanFlow, PINNED};
-use super::sparse::Matrix;
+use super::mean_flow::{self, Drain, MeanFlow, PINNED};
 use crate::error::{Error, Result, quoted};
+use crate::math::pair::Pair;
+use crate::math::sparse::Matrix;
+use crate::mesh::Mesh;
+use crate::mesh::joint::JointKind;
 use crate::mesh::march::{Front, March};
-use crate::mesh::{Coupling, End, Mesh, State};
+use crate::mesh::segment::End;
+use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
 use crate::network::Network;
-use crate::scheme::Pair;
 use crate::scheme::coupling::subsonic::EndWall;
 use crate::scheme::subsonic::steady::enter;
 
@@ -47,10 +50,10 @@ struct Linear {
 
 /// The share of u²/2 in a joint's head. At a boundary the head is the static pressure.
 fn kinetic(mesh: &Mesh, joint: usize) -> f64 {
-    match mesh.joints[joint].coupling {
-        Coupling::Junction => mesh.kinetic,
-        Coupling::Jump => 1.0,
-        Coupling::Boundary(_) => 0.0,
+    match mesh.joints[joint].kind {
+        JointKind::Junction => mesh.kinetic,
+        JointKind::Jump => 1.0,
+        JointKind::Boundary(_) => 0.0,
     }
 }
 
@@ -132,7 +135,7 @@ fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear]) -> Option<(Guess, f64)> 
     }
     for (index, joint) in mesh.joints.iter().enumerate() {
         let scale = |which: usize| joint.ends.iter().map(|end| lines[end.stretch].scales[which]).sum::<f64>();
-        let residual = match lumped::drain(mesh, joint, guess.heads[index])? {
+        let residual = match mean_flow::drain(mesh, joint, guess.heads[index])? {
             Drain::Pinned(p) => {
                 (matrix.diagonal[index], surplus[index]) = (PINNED, PINNED * (p - guess.heads[index]));
                 (p - guess.heads[index]) / scale(0)
@@ -160,14 +163,15 @@ fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear]) -> Option<(Guess, f64)> 
 /// Refuses a network whose boundaries do not determine a steady state.
 pub fn check(network: &Network, mesh: &Mesh) -> Result<()> {
     let refuse = |message: String| Err(Error::input(network.place("time.steady"), message));
-    if let Some(node) = (0..network.nodes.len()).find(|&node| lumped::drain(mesh, &mesh.joints[node], 0.0).is_none()) {
+    if let Some(node) = (0..network.nodes.len()).find(|&node| mean_flow::drain(mesh, &mesh.joints[node], 0.0).is_none())
+    {
         return refuse(format!(
             "the `state` or `fixed` boundary at {} has no steady condition; use a flow or a pressure there, \
              or run to time.end",
             quoted(&network.nodes[node].name)
         ));
     }
-    match lumped::floating_part(network, mesh) {
+    match mean_flow::floating_part(network, mesh) {
         Some(vessel) => refuse(format!(
             "no boundary sets the pressure in {}; give its part of the network a pressure, a resistance or a Windkessel",
             quoted(&network.vessels[vessel].name)
@@ -215,7 +219,7 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
         (step, residual) = newton(mesh, &guess, &lines).ok_or_else(|| failed(obstacle))?;
         // Done once round-off keeps the residual from falling.
         if residual < 1e-15 || residual < 1e-11 && residual > 0.5 * before {
-            steady.state.stored = lumped::stored(mesh, &guess.heads);
+            steady.state.stored = mean_flow::stored(mesh, &guess.heads);
             return Ok(Steady { heads: guess.heads, ..steady });
         }
         before = residual;

@@ -1,9 +1,9 @@
 //! Test 6, the order of accuracy, and test 7, a Riemann problem at a jump.
 
-use super::{Limit, SCHEMES, Trial, case, label};
+use super::trial::{Limit, SCHEMES, Trial, case, label};
 use crate::error::Result;
-use crate::results::VesselState;
-use crate::results::report::Figure;
+use crate::results::curves::VesselState;
+use crate::results::report::figures::Figure;
 
 const MESHES: [usize; 5] = [100, 200, 400, 800, 1600];
 

@@ -1,9 +1,9 @@
 //! Tests 1 to 5: steady states that the well-balanced schemes keep, and the others lose.
 
-use super::{Limit, SCHEMES, Trial, case, label};
+use super::trial::{Limit, SCHEMES, Trial, case, label};
 use crate::error::Result;
-use crate::results::VesselState;
-use crate::results::report::Figure;
+use crate::results::curves::VesselState;
+use crate::results::report::figures::Figure;
 
 /// The paper's errors in A/A0 and u, in the order of `SCHEMES`.
 type Printed = [[f64; 2]; 6];

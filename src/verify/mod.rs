@@ -3,15 +3,10 @@
 mod accuracy;
 mod balance;
 mod networks;
+pub mod trial;
 
-use std::ops::ControlFlow;
-
-use crate::backend::{Backend, Options, Precision};
-use crate::case::Case;
-use crate::error::{Result, short};
-use crate::results::report::Figure;
-use crate::results::{Results, VesselState};
-use crate::simulation::Simulation;
+use self::trial::Trial;
+use crate::error::Result;
 
 pub struct Test {
     pub name: &'static str,
@@ -29,124 +24,3 @@ pub const TESTS: [Test; 9] = [
     Test { name: "vein-windkessel", run: networks::vein },
     Test { name: "deadman", run: networks::deadman },
 ];
-
-#[derive(Clone, Copy, Debug)]
-pub enum Limit {
-    Below(f64),
-    Above(f64),
-    /// An expected value, and the distance from it.
-    Near(f64, f64),
-    /// Shown, but too near round-off here to be judged.
-    None,
-}
-
-impl Limit {
-    pub fn holds(self, value: f64) -> Option<bool> {
-        match self {
-            Self::Below(limit) => Some(value < limit),
-            Self::Above(limit) => Some(value > limit),
-            Self::Near(expected, slack) => Some((value - expected).abs() <= slack),
-            Self::None => None,
-        }
-    }
-
-    pub fn describe(self) -> String {
-        match self {
-            Self::Below(limit) => format!("< {}", short(limit)),
-            Self::Above(limit) => format!("> {}", short(limit)),
-            Self::Near(expected, slack) => format!("{} ± {slack:.1e}", number(expected)),
-            Self::None => "-".into(),
-        }
-    }
-}
-
-pub fn number(x: f64) -> String {
-    if (0.1..1e4).contains(&x.abs()) { format!("{x:.4}") } else { format!("{x:.2e}") }
-}
-
-pub struct Check {
-    pub figure: String,
-    pub measured: f64,
-    pub paper: Option<f64>,
-    pub limit: Limit,
-}
-
-/// How the tests are run, and what they have found.
-pub struct Trial {
-    pub options: Options,
-    /// The paper's own durations and meshes.
-    pub full: bool,
-    pub drawing: bool,
-    pub checks: Vec<Check>,
-    pub figures: Vec<Figure>,
-}
-
-/// A scheme's order, and whether it is well-balanced.
-type Kind = (usize, bool);
-const SCHEMES: [Kind; 6] = [(1, true), (2, true), (3, true), (1, false), (2, false), (3, false)];
-
-fn label((order, balanced): Kind) -> String {
-    format!("order {order}{}", if balanced { " WB" } else { " not WB" })
-}
-
-/// A built-in case with `settings`.
-fn case(name: &str, (order, balanced): Kind, settings: &[(&str, f64)]) -> Result<Case> {
-    let mut case = crate::case::builtin::load(name).unwrap_or_else(|| Case::load(name))?;
-    case.set("solver.order", &order.to_string())?;
-    case.set("solver.well_balanced", &balanced.to_string())?;
-    settings.iter().try_for_each(|(key, value)| case.set(key, &value.to_string()))?;
-    Ok(case)
-}
-
-impl VesselState {
-    fn opening(&self) -> Vec<f64> {
-        self.area.iter().zip(&self.reference_area).map(|(area, a0)| area / a0).collect()
-    }
-
-    fn velocity(&self) -> Vec<f64> {
-        self.flow.iter().zip(&self.area).map(|(flow, area)| flow / area).collect()
-    }
-
-    /// Δx·Σ|a − b|.
-    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
-        2.0 * self.x[0] * a.iter().zip(b).map(|(a, b)| (a - b).abs()).sum::<f64>()
-    }
-}
-
-impl Trial {
-    /// On a GPU, which may be a software driver, the runs are cut to what shows each property.
-    fn brief(&self) -> bool {
-        self.options.backend == Backend::Gpu && !self.full
-    }
-
-    fn single(&self) -> bool {
-        self.options.precision.map_or(self.options.backend == Backend::Gpu, |precision| precision == Precision::F32)
-    }
-
-    /// The first value in f64, the second in f32.
-    fn by_precision<T>(&self, double: T, single: T) -> T {
-        if self.single() { single } else { double }
-    }
-
-    fn simulation(&self, case: Case) -> Result<Simulation> {
-        Simulation::with_pictures(case, &self.options, false)
-    }
-
-    fn run(&self, case: Case) -> Result<Results> {
-        self.simulation(case)?.run(|_| ControlFlow::Continue(()))
-    }
-
-    /// The final state of a case of one vessel.
-    fn vessel(&self, case: Case) -> Result<VesselState> {
-        Ok(self.run(case)?.state.swap_remove(0))
-    }
-
-    /// The same on the CPU in f64, for the fine meshes that others are measured against.
-    fn reference(case: Case) -> Result<VesselState> {
-        Ok(crate::run(&case, &Options::on(Backend::Cpu, Precision::F64))?.state.swap_remove(0))
-    }
-
-    fn check(&mut self, figure: String, measured: f64, paper: Option<f64>, limit: Limit) {
-        self.checks.push(Check { figure, measured, paper, limit });
-    }
-}

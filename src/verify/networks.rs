@@ -2,12 +2,12 @@
 
 use std::ops::ControlFlow;
 
-use super::{Limit, Trial, case, label};
+use super::trial::{Limit, Trial, case, label};
 use crate::case::units::MMHG;
 use crate::error::Result;
+use crate::math::polyline::along;
 use crate::network::Network;
-use crate::network::vessel::along;
-use crate::results::report::Figure;
+use crate::results::report::figures::Figure;
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
     values.fold(0.0, |largest, x| largest.max(x.abs()))

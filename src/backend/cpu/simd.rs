@@ -9,7 +9,8 @@ use std::ops::{BitAnd, BitOr, Neg, Not};
 use pulp::Simd;
 
 use crate::backend::Precision;
-use crate::scheme::lanes::{Lanes, Mask, Single, operator};
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::lanes::{Single, operator};
 
 /// Work that is generic over the lane type.
 pub trait WithLanes {
@@ -418,7 +419,7 @@ mod neon {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scheme::lanes::Real;
+    use crate::math::lanes::Real;
 
     struct Check;
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use bytemuck::Pod;
 use wgpu::BufferUsages as Usage;
 
-use super::device::Device;
 use crate::backend;
+use crate::backend::gpu::device::Device;
 use crate::error::Result;
 
 /// The storage buffers, in the order of their bindings.

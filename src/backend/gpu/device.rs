@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::shader::Variant;
 use crate::backend::Precision;
+use crate::backend::gpu::shader::Variant;
 use crate::error::{Error, Result};
 
 /// A GPU, or a driver that stands in for one.

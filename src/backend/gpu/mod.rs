@@ -1,36 +1,27 @@
 //! The GPU back end. A batch of members shares every dispatch, each with its own clock.
 
 mod buffers;
+mod collocation;
 pub mod device;
-mod host;
-mod layout;
+mod limits;
 pub mod shader;
 mod subsonic;
 
-use bytemuck::{cast_slice, pod_collect_to_vec as decode};
-
-use self::buffers::{Buffers, Store};
+use self::collocation::Collocation;
 use self::device::Adapter;
-use self::host::HostPass;
-use self::layout::{Clock, End, Joint, Layout, work};
-use self::shader::{Variant, WIDE};
 use self::subsonic::Subsonic;
-use super::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
+use super::options::{Coupling, Precision};
+use super::{Engine, Member};
 use crate::error::{Error, Result};
-use crate::scheme::Pair;
-use crate::scheme::lanes::Real;
-
-/// Cells times stages in one dispatch, or in one submission of many: some 100 ms on a weak GPU, and so far
-/// from the driver's watchdog.
-const UPDATES_AT_ONCE: usize = 50_000_000;
-/// Loop iterations that an invocation should stay under in one dispatch; see `check_loops` in the shaders.
-const ITERATIONS_AT_ONCE: usize = 45_000;
 
 /// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
 pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
     let (mesh, real) = (&member.mesh, if precision == Precision::F64 { 8 } else { 4 });
-    let [geometry, work] =
-        if mesh.subsonic() == Some(true) { [subsonic::layout::ROWS; 2] } else { layout::rows(mesh.scheme.order) };
+    let [geometry, work] = if mesh.subsonic() == Some(true) {
+        [subsonic::layout::ROWS; 2]
+    } else {
+        collocation::layout::rows(mesh.scheme.order)
+    };
     let values = [mesh.cells() * 4 * geometry.max(work), mesh.stretches.len() * 64, rows * member.taps.len() * 2];
     (values.into_iter().max().unwrap_or(0) * real) as u64
 }
@@ -55,265 +46,7 @@ pub fn engine(
     Ok(match precision {
         Precision::F64 if subsonic => Box::new(Subsonic::<f64>::new(members, adapter, precision, coupling)?),
         Precision::F32 if subsonic => Box::new(Subsonic::<f32>::new(members, adapter, precision, coupling)?),
-        Precision::F64 => Box::new(Gpu::<f64>::new(members, adapter, precision, coupling)?),
-        Precision::F32 => Box::new(Gpu::<f32>::new(members, adapter, precision, coupling)?),
+        Precision::F64 => Box::new(Collocation::<f64>::new(members, adapter, precision, coupling)?),
+        Precision::F32 => Box::new(Collocation::<f32>::new(members, adapter, precision, coupling)?),
     })
-}
-
-/// The steps to try in a dispatch, after the driver has ended a loop early with `steps`.
-fn shorter(steps: usize) -> Result<usize> {
-    if steps == 1 {
-        let ways = "use Mesa 25 or later, --coupling host or --backend cpu";
-        return Err(Error::Device(format!("this driver ends long loops early, even within one step; {ways}")));
-    }
-    Ok(steps.div_ceil(4))
-}
-
-enum Mode {
-    /// One workgroup takes many steps of a member.
-    Resident,
-    /// A dispatch for each phase, and many steps in a submission.
-    Wide,
-    /// The same without the joints' kernel, and a wait in every stage.
-    Host(Vec<HostPass>),
-}
-
-struct Gpu<R> {
-    members: Vec<Member>,
-    buffers: Buffers,
-    mode: Mode,
-    variant: Variant,
-    idle_clocks: Vec<Clock<R>>,
-    joints: Vec<Joint<R>>,
-    end_count: usize,
-    /// In a dispatch if resident, else in a submission.
-    steps_at_once: usize,
-    usage: Usage,
-}
-
-impl<R: Real> Gpu<R> {
-    fn new(members: Vec<Member>, adapter: &'static Adapter, precision: Precision, coupling: Coupling) -> Result<Self> {
-        let device = adapter.open()?;
-        let variant = Variant::of(&members[0], precision, adapter.software);
-        let (layout, order) = (Layout::<R>::new(&members), variant.scheme.order);
-        let mut steps_at_once = (UPDATES_AT_ONCE / (layout.cells.len() * order)).clamp(1, 256);
-        let mode = if coupling == Coupling::Host {
-            Mode::Host(members.iter().map(|member| HostPass::new(&member.mesh)).collect())
-        } else if variant.team == 0 {
-            Mode::Wide
-        } else {
-            let iterations = |member: &Member| {
-                6 * member.mesh.cells().div_ceil(variant.team) + 40 * member.mesh.joints.len().div_ceil(variant.team)
-            };
-            let most = order * members.iter().map(iterations).max().unwrap_or(1);
-            steps_at_once = steps_at_once.min((ITERATIONS_AT_ONCE / most).max(1));
-            Mode::Resident
-        };
-        let contents = [
-            cast_slice(&layout.geometry),
-            cast_slice(&layout.cells),
-            cast_slice(&layout.pieces),
-            cast_slice(&layout.clocks),
-            cast_slice(&layout.joints),
-            cast_slice(&layout.ends),
-        ];
-        let counts = [layout.cells.len(), layout.joints.len(), members.len()];
-        Ok(Self {
-            buffers: Buffers::new(device, contents, counts[0] * layout::rows(order)[1] * size_of::<[R; 4]>(), counts),
-            members,
-            mode,
-            variant,
-            idle_clocks: layout.clocks,
-            joints: layout.joints,
-            end_count: layout.ends.len(),
-            steps_at_once,
-            usage: Usage { hardware: adapter.description.clone(), threads: 1, ..Usage::default() },
-        })
-    }
-
-    /// Sets the clocks going, and uploads the states that the device does not have. Returns the pairs in all rows.
-    fn upload(&mut self, tasks: &[Option<Task>], all_states: bool) -> usize {
-        let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
-        for (index, task) in tasks.iter().enumerate() {
-            let (Some(task), clock, member) = (task, &mut clocks[index], &self.members[index]) else { continue };
-            let (start, period) = (task.legs.start as f64 * member.leg, member.mesh.period);
-            clock.origin = R::narrow(if period > 0.0 { start % period } else { start });
-            (clock.first_leg, clock.leg, clock.last_leg) =
-                (task.legs.start as u32, task.legs.start as u32, task.legs.end as u32);
-            (clock.running, clock.next_row) = (1, pairs as u32);
-            pairs += task.rows.len();
-            for joint in &mut self.joints[clock.joint_range()] {
-                joint.stored = R::narrow(task.state.stored[joint.index as usize]);
-            }
-            if let Mode::Host(passes) = &mut self.mode {
-                passes[index].trouble = Default::default();
-                passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&task.state.stored));
-            }
-            if task.reload || all_states {
-                let values: Vec<_> =
-                    task.state.cells.iter().map(|cell| [cell.a, cell.q, 0.0, 0.0].map(R::narrow)).collect();
-                let (first, flux_row) = (clock.first_cell as usize, work::FLUX * self.buffers.counts[0]);
-                self.buffers.write(Store::Work, first, &values);
-                self.buffers.write(Store::Work, flux_row + first, &vec![[R::zeroed(); 4]; values.len()]);
-            }
-        }
-        self.buffers.reserve_rows(2 * pairs * size_of::<R>());
-        self.buffers.set_steps(self.steps_at_once);
-        self.buffers.write(Store::Clocks, 0, &clocks);
-        self.buffers.write(Store::Joints, 0, &self.joints);
-        pairs
-    }
-
-    fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
-        let (team, names): (_, &[_]) = match self.mode {
-            Mode::Resident if self.variant.lean => (self.variant.team, &["glide"]),
-            Mode::Resident => (self.variant.team, &["march"]),
-            Mode::Wide => (0, &["profiles", "shapes", "fluxes", "couplings", "updates"]),
-            Mode::Host(_) => (0, &["profiles", "shapes", "fluxes", "updates"]),
-        };
-        names.iter().map(|name| self.buffers.device.pipeline(Variant { team, ..self.variant }, name)).collect()
-    }
-
-    /// Runs until every clock has stopped, or one shows that the task must be done again.
-    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock<R>>> {
-        let phases = self.pipelines();
-        let [cells, joints, members] = self.buffers.counts;
-        let (order, clock_bytes) = (self.members[0].mesh.scheme.order, members * size_of::<Clock<R>>());
-        let planned = tasks
-            .iter()
-            .zip(&self.members)
-            .filter_map(|(task, member)| Some(task.as_ref()?.legs.len() as f64 * member.steps_per_leg));
-        let mut steps = planned.fold(0.0, f64::max);
-        loop {
-            // One step more, in which the clocks check the last state and stop.
-            let wanted = (1.1 * steps) as usize + 2;
-            let encoder = match &self.mode {
-                Mode::Resident => {
-                    let count = wanted.div_ceil(self.steps_at_once).min(1024);
-                    self.buffers.encode(&mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
-                }
-                Mode::Wide => {
-                    let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(WIDE));
-                    let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
-                    self.buffers.encode(
-                        &mut self.usage,
-                        stages.flat_map(|stage| {
-                            phases.iter().zip(groups).map(move |(phase, groups)| (phase, stage, groups))
-                        }),
-                    )
-                }
-                Mode::Host(..) => return self.run_with_host(&phases),
-            };
-            let clocks: Vec<Clock<R>> = decode(&self.buffers.read(encoder, [(Store::Clocks, clock_bytes)])?.0);
-            if clocks.iter().any(|clock| clock.cut + clock.wanting != 0) {
-                return Ok(clocks);
-            }
-            let left = |clock: &Clock<R>| {
-                f64::from(clock.last_leg - clock.leg) * { clock.leg_length }.widen() / { clock.dt }.widen()
-            };
-            match clocks.iter().filter(|clock| clock.running != 0).map(left).reduce(f64::max) {
-                Some(left) => steps = left.min(1e9),
-                None => return Ok(clocks),
-            }
-        }
-    }
-
-    fn run_with_host(&mut self, phases: &[wgpu::ComputePipeline]) -> Result<Vec<Clock<R>>> {
-        let Mode::Host(passes) = &mut self.mode else { return Ok(Vec::new()) };
-        let (groups, order) = (self.buffers.counts[0].div_ceil(WIDE), self.members[0].mesh.scheme.order);
-        let wanted = [
-            (Store::Clocks, self.members.len() * size_of::<Clock<R>>()),
-            (Store::Ends, self.end_count * size_of::<End<R>>()),
-        ];
-        let mut previous = None;
-        loop {
-            let stage = previous.map_or(0, |previous| (previous + 1) % order);
-            let finishing = previous
-                .into_iter()
-                .flat_map(|previous| phases[2..].iter().map(move |phase| (phase, previous, groups)));
-            let encoder = self
-                .buffers
-                .encode(&mut self.usage, finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))));
-            let (bytes, [clocks, ends]) = self.buffers.read(encoder, wanted)?;
-            let (mut clocks, mut ends): (Vec<Clock<R>>, Vec<End<R>>) = (decode(&bytes[clocks]), decode(&bytes[ends]));
-            if clocks.iter().all(|clock| clock.running == 0) {
-                return Ok(clocks);
-            }
-            for (index, (clock, pass)) in
-                clocks.iter_mut().zip(passes.iter_mut()).enumerate().filter(|(_, (clock, _))| clock.running != 0)
-            {
-                pass.couple(&self.members[index].mesh, clock, stage, &self.joints[clock.joint_range()], &mut ends);
-                if let Some((cell, cause)) = pass.trouble.fault {
-                    (clock.fault, clock.running) = (8 * cell as u32 + cause as u32, 0);
-                    self.buffers.write(Store::Clocks, index, &[*clock]);
-                }
-            }
-            self.buffers.write(Store::Ends, 0, &ends);
-            previous = Some(stage);
-        }
-    }
-
-    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock<R>], pairs: usize) -> Result<()> {
-        let [cells, joints, _] = self.buffers.counts;
-        let encoder = self.buffers.encode(&mut self.usage, std::iter::empty());
-        let wanted = [
-            (Store::Work, cells * size_of::<[R; 4]>()),
-            (Store::Joints, joints * size_of::<Joint<R>>()),
-            (Store::Rows, 2 * pairs * size_of::<R>()),
-        ];
-        let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
-        let (state, joints): (Vec<[R; 4]>, Vec<Joint<R>>) = (decode(&bytes[state]), decode(&bytes[joints]));
-        let mut rows = decode::<u8, [R; 2]>(&bytes[rows]).into_iter();
-        for (index, task) in tasks.iter_mut().enumerate() {
-            let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
-            task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
-            let fault = clock.breakdown(member.leg);
-            let steps = u64::from(clock.steps);
-            let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
-            task.tally = Tally { steps, updates, fallbacks: clock.fallbacks.into(), outflow: 0.0, fault };
-            if fault.is_some() {
-                continue;
-            }
-            for (cell, [a, q, ..]) in task.state.cells.iter_mut().zip(&state[clock.first_cell as usize..]) {
-                *cell = Pair { a: a.widen(), q: q.widen() };
-            }
-            let mut outflows = vec![0.0; task.state.stored.len()];
-            if let Mode::Host(passes) = &mut self.mode {
-                passes[index]
-                    .couplers
-                    .iter_mut()
-                    .for_each(|coupler| coupler.unload(&mut task.state.stored, &mut outflows));
-                task.tally.fallbacks += passes[index].trouble.fallbacks;
-            } else {
-                for joint in &joints[clock.joint_range()] {
-                    task.state.stored[joint.index as usize] = { joint.stored }.widen();
-                    outflows[joint.index as usize] = { joint.outflow }.widen();
-                }
-            }
-            task.tally.outflow = outflows.iter().sum();
-        }
-        Ok(())
-    }
-}
-
-impl<R: Real> Engine for Gpu<R> {
-    fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
-        let mut again = false;
-        loop {
-            let pairs = self.upload(tasks, again);
-            let clocks = self.run(tasks)?;
-            if clocks.iter().any(|clock| clock.cut != 0) {
-                self.steps_at_once = shorter(self.steps_at_once)?;
-            } else if clocks.iter().any(|clock| clock.wanting != 0) {
-                self.variant.lean = false;
-            } else {
-                return self.download(tasks, &clocks, pairs);
-            }
-            again = true;
-        }
-    }
-
-    fn usage(&self) -> Usage {
-        self.usage.clone()
-    }
 }

@@ -1,14 +1,19 @@
 //! Joins the WGSL files into the source of one variant.
 
-use super::layout::{AFTER_STEP, JointKind, STAGE_SHIFT, geometry, work};
-use super::subsonic::layout::{self as subsonic, Clock, End, Joint, Place};
+use super::collocation::layout::geometry;
+use super::collocation::layout::{AFTER_STEP, JointKind, STAGE_SHIFT, work};
+use super::subsonic::layout as subsonic;
 use crate::backend::{Member, Precision};
-use crate::mesh::Coupling;
+use crate::math::lanes::Real;
+use crate::math::limiter::Limiter;
+use crate::model::tube_law::NEAR_LOGARITHM;
+use crate::model::wall::{BURST, COLLAPSED, Exponents};
 use crate::network::boundary::Boundary;
-use crate::scheme::lanes::Real;
+use crate::scheme::collocation::steady;
+use crate::scheme::collocation::{Scheme, runge_kutta};
+use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
+use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
-use crate::scheme::tube_law::{Exponents, NEAR_LOGARITHM};
-use crate::scheme::{Cause, Limiter, Scheme, coupling, steady, update};
 
 /// The workgroup size of the kernels that take one phase each.
 pub const WIDE: usize = 256;
@@ -93,7 +98,8 @@ impl Variant {
             },
             rare_joints: !subsonic
                 && mesh.joints.iter().any(|joint| {
-                    matches!(joint.coupling, Coupling::Jump) || matches!(joint.boundary(), Some(Boundary::State { .. }))
+                    matches!(joint.kind, crate::mesh::joint::JointKind::Jump)
+                        || matches!(joint.boundary(), Some(Boundary::State { .. }))
                 }),
             lean: true,
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
@@ -120,11 +126,11 @@ impl Variant {
             ("RESOLUTION", if self.precision == Precision::F64 { 16.0 } else { 2.0 } * epsilon),
             ("GAUSS", steady::GAUSS),
             ("NEAR_LOGARITHM", NEAR_LOGARITHM),
-            ("JUNCTION_STEP", coupling::JUNCTION_STEP),
-            ("TERMINAL_STEP", coupling::TERMINAL_STEP),
-            ("COLLAPSED", update::COLLAPSED),
-            ("BURST", update::BURST),
-            ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { update::MOST_STEPS }),
+            ("JUNCTION_STEP", JUNCTION_STEP),
+            ("TERMINAL_STEP", TERMINAL_STEP),
+            ("COLLAPSED", COLLAPSED),
+            ("BURST", BURST),
+            ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { runge_kutta::MOST_STEPS }),
             ("OVERRUN", clock::OVERRUN),
             ("SLACK", clock::SLACK),
         ];
@@ -163,7 +169,12 @@ impl Variant {
             "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\nconst LEAN = {};\n",
             self.scheme.well_balanced, self.rare_joints, self.lean
         );
-        let structs = [Clock::<f32>::WGSL, Place::<f32>::WGSL, Joint::<f32>::WGSL, End::<f32>::WGSL];
+        let structs = [
+            subsonic::Clock::<f32>::WGSL,
+            subsonic::Place::<f32>::WGSL,
+            subsonic::Joint::<f32>::WGSL,
+            subsonic::End::<f32>::WGSL,
+        ];
         source
             + &if self.subsonic { [&structs, SHARED, SUBSONIC].concat() } else { [SHARED, COLLOCATION].concat() }
                 .concat()
@@ -172,8 +183,8 @@ impl Variant {
 
 #[cfg(test)]
 mod tests {
-    use super::super::layout;
     use super::*;
+    use crate::backend::gpu::collocation::layout;
 
     fn parse(variant: Variant) -> naga::Module {
         let source = variant.source();

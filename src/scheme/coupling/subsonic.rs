@@ -5,9 +5,9 @@
 //! lose the u²/2 of the end's wall.
 
 use super::Condition;
+use crate::math::lanes::Lanes;
 use crate::model::elasticity::Elasticity;
-use crate::scheme::lanes::Lanes;
-use crate::scheme::tube_law::{AnyLaw, Law};
+use crate::model::tube_law::{AnyLaw, Law};
 
 /// What a vessel's end and its joint tell each other.
 #[derive(Clone, Copy, bytemuck::Zeroable)]

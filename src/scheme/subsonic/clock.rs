@@ -4,8 +4,8 @@
 
 use std::ops::Range;
 
-use crate::scheme::Cause;
-use crate::scheme::update::steps_left;
+use crate::scheme::fault::Cause;
+use crate::scheme::time_step::steps_left;
 
 /// A Courant number above this, found at a check, means that the checks were too far apart.
 pub const OVERRUN: f64 = 1.08;

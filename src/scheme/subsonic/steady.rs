@@ -1,8 +1,9 @@
 //! The scheme's steady states: q is constant, and Γ ± h agrees on the two sides of every face.
 
-use super::Means;
-use crate::scheme::roots::search;
-use crate::scheme::tube_law::{Exponents, Tube};
+use super::cell::Means;
+use crate::math::roots::search;
+use crate::model::tube::Tube;
+use crate::model::wall::Exponents;
 
 /// The subsonic cell with the flow `q` that has the total pressure `total` at one face: at the right if
 /// `direction` is 1, and at the left if it is −1. Returns its area, and the total pressure at its other face.

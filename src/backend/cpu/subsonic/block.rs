@@ -4,12 +4,14 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::exchange::Port;
 use crate::backend::Member;
-use crate::mesh::{End, State};
+use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
+use crate::mesh::segment::End;
+use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
-use crate::scheme::lanes::Lanes;
-use crate::scheme::subsonic::{Cell, is_subsonic};
-use crate::scheme::update::{BURST, COLLAPSED, unsound};
-use crate::scheme::{Cause, Pair};
+use crate::model::wall::{BURST, COLLAPSED};
+use crate::scheme::fault::{Cause, unsound};
+use crate::scheme::subsonic::cell::{Cell, is_subsonic};
 
 /// A segment's side.
 #[derive(Clone, Copy)]

@@ -5,8 +5,8 @@ use std::mem::offset_of;
 use std::ops::Range;
 use std::ptr::NonNull;
 
+use crate::math::lanes::Lanes;
 use crate::scheme::coupling::subsonic::Offer;
-use crate::scheme::lanes::Lanes;
 
 /// A slice that several threads share.
 ///

@@ -10,11 +10,12 @@ use super::pass::Scratch;
 use super::worker::{Batch, FaceTap, Worker};
 use crate::backend::Member;
 use crate::backend::cpu::levels::ENDS;
-use crate::backend::joints::{Joints, Kind, Place};
-use crate::mesh::taps::Tap;
-use crate::mesh::{End, Mesh};
+use crate::backend::joints::subsonic::{Joints, Kind, Place};
+use crate::math::lanes::Lanes;
+use crate::mesh::Mesh;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::segment::End;
 use crate::scheme::coupling::subsonic::Arrival;
-use crate::scheme::lanes::Lanes;
 
 /// A block closes once it has this many vectors.
 const BLOCK_VECTORS: usize = 40;

@@ -13,14 +13,13 @@ use bytemuck::Zeroable;
 use self::exchange::ExchangeBuffer;
 use self::worker::{Errand, Progress, Shared, Worker};
 use super::barrier::{Barrier, in_parallel};
-use super::mean_cells;
 use super::simd::Isa;
-use crate::backend::joints::Kind;
+use crate::backend::joints::subsonic::Kind;
 use crate::backend::{Engine, Member, Tally, Task, Usage};
 use crate::error::Result;
-use crate::scheme::Cause;
+use crate::math::lanes::Lanes;
 use crate::scheme::coupling::subsonic::Offer;
-use crate::scheme::lanes::Lanes;
+use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::Clock;
 
 /// A thread is worth its barriers from this many cells in an average step.
@@ -29,7 +28,7 @@ const CELLS_PER_THREAD: f64 = 3000.0;
 /// An engine for one member with at most `threads`, or for up to a vector of members of the same shape.
 pub fn engine<V: Lanes>(members: Vec<Member>, isa: Isa, threads: usize) -> Box<dyn Engine> {
     if let [member] = &members[..] {
-        let threads = ((mean_cells(member) / CELLS_PER_THREAD) as usize).clamp(1, threads).min(member.levels.len());
+        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(member.levels.len());
         Box::new(Subsonic::<V, V::One>::new(members, isa, threads))
     } else {
         Box::new(Subsonic::<V, V>::new(members, isa, 1))
@@ -99,7 +98,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 outflows[place.joint as usize] = outflow;
             }
         }
-        let updates = (steps as f64 * mean_cells(member)) as u64;
+        let updates = (steps as f64 * member.mean_cells()) as u64;
         task.tally = Tally { steps, updates, outflow: outflows.iter().sum(), ..Tally::default() };
     }
 }

@@ -9,12 +9,11 @@ use bytemuck::cast_slice;
 use super::block::Block;
 use super::exchange::ExchangeBuffer;
 use super::rows::{Cells, Row};
+use crate::math::lanes::Lanes;
+use crate::math::limiter::{Limiter, limit};
 use crate::model::elasticity::Elasticity;
-use crate::scheme::Limiter;
 use crate::scheme::coupling::subsonic::Offer;
-use crate::scheme::lanes::Lanes;
-use crate::scheme::reconstruct::limit;
-use crate::scheme::subsonic::{Centre, Wave, face_flow};
+use crate::scheme::subsonic::cell::{Centre, Wave, face_flow};
 
 /// What one thread's passes work in. The rows are named for the fields of [`Centre`]. The prediction overwrites
 /// them in place, which keeps them few.

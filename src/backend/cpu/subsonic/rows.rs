@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
-use crate::scheme::lanes::Lanes;
+use crate::math::lanes::Lanes;
 
 /// A vector at any lane of a row.
 #[derive(Clone, Copy, Pod, Zeroable)]

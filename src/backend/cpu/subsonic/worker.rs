@@ -7,12 +7,13 @@ use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
 use crate::backend::Member;
 use crate::backend::cpu::barrier::Barrier;
-use crate::backend::joints::Joints;
+use crate::backend::joints::subsonic::Joints;
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::pair::Pair;
+use crate::math::signal::Moment;
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
-use crate::scheme::lanes::{Lanes, Mask};
-use crate::scheme::signal::Moment;
+use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::{Clock, Samples};
-use crate::scheme::{Cause, Pair};
 
 /// A vector of joints, with its place among the offers.
 pub struct Batch<V: Lanes> {

@@ -4,13 +4,13 @@ use bytemuck::Zeroable;
 
 use super::layout::{Clock, End, Joint};
 use crate::backend::Member;
-use crate::backend::gpu::layout::NONE;
-use crate::backend::joints::{Joints, Place};
-use crate::mesh::State;
-use crate::scheme::Pair;
+use crate::backend::gpu::collocation::layout::NONE;
+use crate::backend::joints::subsonic::{Joints, Place};
+use crate::math::lanes::Real;
+use crate::math::pair::Pair;
+use crate::math::signal::Moment;
+use crate::mesh::state::State;
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
-use crate::scheme::lanes::Real;
-use crate::scheme::signal::Moment;
 
 pub struct HostPass {
     /// In the mesh's order.

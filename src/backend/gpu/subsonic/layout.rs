@@ -4,13 +4,14 @@ use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::backend::gpu::layout::{NONE, Piece, add_signal};
-use crate::backend::joints::Kind;
-use crate::backend::{Member, coupler};
-use crate::mesh::taps::Tap;
-use crate::mesh::{self, Mesh};
+use crate::backend::Member;
+use crate::backend::gpu::collocation::layout::{NONE, Piece, add_signal};
+use crate::backend::joints::collocation;
+use crate::backend::joints::subsonic::Kind;
+use crate::math::lanes::Real;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::{Mesh, segment};
 use crate::network::boundary::Boundary;
-use crate::scheme::lanes::Real;
 
 /// A fault's word holds its rank from this bit up, and its cell below.
 pub const RANK_SHIFT: usize = 28;
@@ -119,7 +120,7 @@ impl<R: Real> Layout<R> {
             for (stretch, cell, wall) in (0..mesh.stretches.len()).flat_map(|stretch| mesh.subsonic_cells(stretch)) {
                 let segment = &mesh.stretches[stretch];
                 let side = (0..2).find(|&side| segment.end_cell(side) == cell);
-                let slope_share = side.map_or(1.0, |side| mesh.slope_share(mesh::End { stretch, side }));
+                let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { stretch, side }));
                 let work = if cell == segment.end_cell(1) { mesh.work_along(stretch) } else { 0.0 };
                 let rows = [
                     [wall.k, wall.a0, wall.pe, wall.resistance],
@@ -182,10 +183,10 @@ impl<R: Real> Layout<R> {
         };
         let [[first_piece, pieces], [_, flow_pieces]] =
             signals.map(|signal| signal.map_or([0; 2], |signal| add_signal(&mut self.pieces, signal)));
-        let condition = joint.boundary().map(coupler::condition).map(|it| [it.pressure, it.flow, it.target]);
-        let capacitor = joint.boundary().and_then(coupler::capacitor).map(|it| [it.capacity, it.drain, it.venous]);
+        let condition = joint.boundary().map(collocation::condition).map(|it| [it.pressure, it.flow, it.target]);
+        let capacitor = joint.boundary().and_then(collocation::capacitor).map(|it| [it.capacity, it.drain, it.venous]);
         let [[pressure, flow, goal], [capacity, drain, venous], [coefficient, z, v]] =
-            [condition, capacitor, coupler::mirror(joint)].map(|values| values.unwrap_or_default().map(R::narrow));
+            [condition, capacitor, collocation::mirror(joint)].map(|values| values.unwrap_or_default().map(R::narrow));
         Joint {
             pressure,
             flow,

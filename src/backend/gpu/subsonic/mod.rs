@@ -6,16 +6,18 @@ pub mod layout;
 use bytemuck::{cast_slice, pod_collect_to_vec as decode};
 
 use self::host::HostPass;
-use self::layout::{Clock, End, Joint, Layout, RANK_SHIFT, ROWS};
+use self::layout::{Clock, End, Joint};
+use self::layout::{Layout, RANK_SHIFT, ROWS};
 use super::buffers::{Buffers, Store};
+use super::collocation::layout::NONE;
 use super::device::Adapter;
-use super::layout::NONE;
+use super::limits::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
 use super::shader::{Variant, WIDE};
-use super::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
 use crate::backend::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
 use crate::error::Result;
-use crate::scheme::lanes::Real;
-use crate::scheme::{Cause, Pair};
+use crate::math::lanes::Real;
+use crate::math::pair::Pair;
+use crate::scheme::fault::Cause;
 
 pub struct Subsonic<R> {
     members: Vec<Member>,

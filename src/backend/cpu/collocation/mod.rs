@@ -1,0 +1,134 @@
+//! The collocation schemes on the CPU. The lanes of a vector hold neighbouring cells.
+
+mod batch;
+mod block;
+mod block_order;
+mod exchange;
+mod layout;
+mod pass;
+mod worker;
+
+use self::batch::{Batch, DEPOSIT, PAIRS};
+use self::block::Block;
+use self::exchange::Board;
+use self::layout::Layout;
+use self::pass::Scratch;
+use self::worker::{Part, Team};
+use super::barrier::{Barrier, in_parallel};
+use super::simd::Isa;
+use crate::backend::{Engine, Member, Tally, Task, Usage};
+use crate::error::Result;
+use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::segment::End;
+use crate::model::tube_law::{AnyLaw, Artery, Law};
+
+/// A thread is worth its barriers from this many cells in an average stage.
+const CELLS_PER_THREAD: f64 = 1500.0;
+
+pub fn engine<V: Lanes>(member: Member, isa: Isa, threads: usize) -> Box<dyn Engine> {
+    if member.mesh.arterial() {
+        Box::new(Collocation::<V, Artery<V>>::new(member, isa, threads))
+    } else {
+        Box::new(Collocation::<V, AnyLaw<V>>::new(member, isa, threads))
+    }
+}
+struct Collocation<V: Lanes, L: Law<V>> {
+    member: Member,
+    isa: Isa,
+    parts: Vec<Part<V, L>>,
+    board: Board<V>,
+}
+
+impl<V: Lanes, L: Law<V>> Collocation<V, L> {
+    fn new(member: Member, isa: Isa, threads: usize) -> Self {
+        let mesh = &*member.mesh;
+        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(mesh.stretches.len());
+        let Layout { blocks, batches, slots, pairs } = Layout::new(&member, V::WIDTH, threads);
+        let tap_index: std::collections::HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
+        let block = |(level, stretches)| {
+            let mut block = Block::<V, L>::new(mesh, stretches, level, |end: End| slots[end.stretch][end.side]);
+            block.taps = block
+                .each_cell(mesh)
+                .filter_map(|(index, _, cell)| Some((*tap_index.get(&Tap::Cell(cell))?, index as u32)))
+                .collect();
+            block
+        };
+        let batch = |(level, joints, offset): (u8, Vec<usize>, usize)| {
+            let mut batch = Batch::new(mesh, &joints, level, &member.levels, offset);
+            for (lane, &joint) in joints.iter().enumerate() {
+                let ends = mesh.joints[joint].ends.iter().enumerate();
+                batch.taps.extend(
+                    ends.filter_map(|(index, &end)| Some((*tap_index.get(&Tap::Face(end))?, index, lane, end.sign()))),
+                );
+            }
+            batch
+        };
+        let top = member.top_level();
+        let part = |(blocks, batches): (Vec<_>, Vec<_>)| {
+            let blocks: Vec<_> = blocks.into_iter().map(block).collect();
+            let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
+            Part { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top, backward: false }
+        };
+        let parts = blocks.into_iter().zip(batches).map(part).collect();
+        Self { member, isa, parts, board: Board::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }
+    }
+
+    fn run(&mut self, task: &mut Task) {
+        let mesh = &*self.member.mesh;
+        if task.reload {
+            for part in &mut self.parts {
+                part.blocks.iter_mut().for_each(|block| block.load(mesh, &task.state.cells));
+                part.batches.iter_mut().for_each(|batch| batch.coupler.load(&task.state.stored));
+            }
+            self.board
+                .pairs()
+                .enumerate()
+                .for_each(|(index, pair)| *pair = Pair::splat(if index % PAIRS == DEPOSIT { 0.0 } else { 1.0 }, 0.0));
+        }
+        let mut rows = Board::new(task.rows.iter().copied());
+        let team = &Team {
+            member: &self.member,
+            legs: task.legs.clone(),
+            least_rate: self.member.least_rate(),
+            board: &self.board,
+            rows: &rows,
+            barrier: Barrier::new(self.parts.len()),
+        };
+        let tallies = in_parallel(&mut self.parts, |part, thread| part.march(team, thread));
+        task.rows.iter_mut().zip(rows.pairs()).for_each(|(row, recorded)| *row = *recorded);
+        let faults = tallies.iter().filter_map(|tally| tally.fault);
+        task.tally = Tally {
+            steps: tallies[0].steps,
+            updates: (tallies[0].steps as f64 * self.member.mean_cells()) as u64 * mesh.scheme.order as u64,
+            fallbacks: tallies.iter().map(|tally| tally.fallbacks).sum(),
+            outflow: 0.0,
+            fault: faults.min_by(|a, b| a.time.total_cmp(&b.time).then(a.cell.cmp(&b.cell))),
+        };
+        if task.tally.fault.is_none() {
+            // Summed in the joints' order, which no number of threads changes.
+            let mut outflows = vec![0.0; mesh.joints.len()];
+            for part in &mut self.parts {
+                for block in &part.blocks {
+                    block.each_cell(mesh).for_each(|(index, _, cell)| task.state.cells[cell] = block.get(index));
+                }
+                part.batches.iter_mut().for_each(|batch| batch.coupler.unload(&mut task.state.stored, &mut outflows));
+            }
+            task.tally.outflow = outflows.iter().sum();
+        }
+    }
+}
+
+impl<V: Lanes, L: Law<V>> Engine for Collocation<V, L> {
+    fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
+        if let [Some(task)] = tasks {
+            self.run(task);
+        }
+        Ok(())
+    }
+
+    fn usage(&self) -> Usage {
+        Usage { hardware: self.isa.with_lanes(V::WIDTH), threads: self.parts.len(), ..Usage::default() }
+    }
+}

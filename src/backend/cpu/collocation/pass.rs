@@ -1,0 +1,330 @@
+//! One Runge-Kutta stage over a block of cells, as short passes that keep their data in the
+//! first-level cache. Each pass works on whole vectors, whatever vessels their lanes belong to.
+//!
+//! The tube law has passes of its own. Its roots start long chains of dependent operations, and a
+//! processor overlaps more turns of a loop when each is short.
+
+use super::block::{Block, Geometry};
+use super::exchange::Board;
+use crate::backend::joints::collocation::{Beat, Trouble};
+use crate::math::lanes::{Lanes, Mask, Real};
+use crate::math::limiter::limit;
+use crate::math::pair::Pair;
+use crate::mesh::Mesh;
+use crate::model::tube_law::{AtFace, AtNode, Law};
+use crate::scheme::collocation::Scheme;
+use crate::scheme::collocation::critical::{critical_rises, nearest};
+use crate::scheme::collocation::fluctuation::hll_given;
+use crate::scheme::collocation::reconstruct::{Faces, Link, Room, Shape, carry, cweno, keep_open, link, stencil};
+use crate::scheme::collocation::steady::{GAUSS, Profile, Reach, gauss, midpoint, source};
+
+/// What the passes hand to each other. One more vector than the longest block has, for looking ahead.
+pub struct Scratch<V: Lanes> {
+    /// Below order 3: the law at each cell's centre.
+    nodes: Vec<AtNode<V>>,
+    profiles: Vec<Profile<V>>,
+    /// At order 3: δ of each profile, and what marching through two faces adds, forward and backward.
+    deltas: Vec<V>,
+    carries: Vec<[V; 2]>,
+    links: Vec<Link<V>>,
+    faces: Vec<Faces<V>>,
+    /// The momentum that the cell gains apart from its faces' fluxes.
+    balances: Vec<V>,
+    /// The law on both sides of each cell's right face.
+    sides: Vec<[AtFace<V>; 2]>,
+    fluxes: Vec<Pair<V>>,
+}
+
+#[inline(always)]
+fn next_pair<V: Lanes>(own: Pair<V>, next: Pair<V>) -> Pair<V> {
+    Pair { a: own.a.shift_next(next.a), q: own.q.shift_next(next.q) }
+}
+
+#[inline(always)]
+fn next_reach<V: Lanes>(own: &Reach<V>, next: &Reach<V>) -> Reach<V> {
+    Reach {
+        area: own.area.shift_next(next.area),
+        by_area: own.by_area.shift_next(next.by_area),
+        by_flow: own.by_flow.shift_next(next.by_flow),
+    }
+}
+
+impl<V: Lanes> Scratch<V> {
+    pub fn new(vectors: usize) -> Self {
+        let (zero, count) = (V::zeroed(), vectors + 1);
+        let idle = Pair::splat(1.0, 0.0);
+        Self {
+            profiles: vec![Profile::flat(idle.a); count],
+            deltas: vec![zero; count],
+            carries: vec![[zero; 2]; count],
+            links: vec![Link { forward: zero, backward: zero, flow: zero }; count],
+            faces: vec![Faces { left: idle, right: idle }; count],
+            balances: vec![zero; count],
+            nodes: vec![AtNode { inv_area: zero, c2: zero, c2_log: zero, c2_x: zero, drive: zero }; count],
+            sides: vec![[AtFace { inv_area: zero, c: zero, thrust: zero }; 2]; count],
+            fluxes: vec![idle; count],
+        }
+    }
+
+    /// Fills `faces` and `balances` from the block's state. Returns the number of fallbacks.
+    #[inline(always)]
+    fn reconstruct<L: Law<V>, const ORDER: usize>(
+        &mut self,
+        mesh: &Mesh,
+        block: &Block<V, L>,
+        next: Option<&Block<V, L>>,
+    ) -> u64 {
+        let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
+        if !steady && mesh.scheme.well_balanced {
+            fallbacks = self.sonic_cells(mesh, block);
+            steady = fallbacks == 0;
+        }
+        if mesh.scheme.order > 1 {
+            self.links::<L, ORDER>(block, steady);
+        }
+        self.shapes::<L, ORDER>(mesh.scheme, block, next, steady);
+        fallbacks
+    }
+
+    /// Tells whether every cell has a steady profile.
+    #[inline(always)]
+    fn profiles<L: Law<V>, const ORDER: usize>(&mut self, scheme: Scheme, block: &Block<V, L>) -> bool {
+        let count = block.geometry.len();
+        let (profiles, deltas, state) = (&mut self.profiles[..count], &mut self.deltas[..count], &block.state[..count]);
+        if !scheme.well_balanced {
+            for i in 0..count {
+                (profiles[i], deltas[i]) = (Profile::flat(state[i].a), V::splat(0.0));
+            }
+            return false;
+        }
+        let nodes = &mut self.nodes[..count];
+        if ORDER < 3 {
+            for (i, cell) in block.geometry.iter().enumerate() {
+                nodes[i] = cell.centre.at(state[i].a);
+            }
+        }
+        let mut steady = V::splat(0.0).below(V::splat(1.0));
+        for (i, cell) in block.geometry.iter().enumerate() {
+            let profile = if ORDER == 3 {
+                let (profile, delta) =
+                    gauss([&block.gauss[i].sites[0], &block.gauss[i].sites[1]], cell.friction, state[i]);
+                deltas[i] = delta;
+                profile
+            } else {
+                midpoint(&nodes[i], cell.friction, state[i])
+            };
+            (profiles[i], steady) = (profile, steady & profile.steady);
+        }
+        steady.all()
+    }
+
+    /// Gives sonic cells their linear profiles. Returns how many cells remain without a steady one.
+    #[inline(never)]
+    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>) -> u64 {
+        let mut fallbacks = 0;
+        let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
+        for (index, stretch, cell) in block.each_cell(mesh) {
+            let (profile, lane) = (&mut self.profiles[index / V::WIDTH], index % V::WIDTH);
+            let mut steady = V::ones(profile.steady);
+            if steady.lane(lane) == 1.0 {
+                continue;
+            }
+            let own = state(index);
+            let Some(rises) = critical_rises(&mesh.centre(stretch, cell), own, V::Real::SONIC) else {
+                fallbacks += 1;
+                continue;
+            };
+            let cells = &mesh.stretches[stretch].cells;
+            let (before, after) = (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
+            let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
+            profile.left.area.set_lane(lane, own.a - rise);
+            profile.right.area.set_lane(lane, own.a + rise);
+            self.deltas[index / V::WIDTH].set_lane(lane, GAUSS * rise);
+            steady.set_lane(lane, 1.0);
+            profile.steady = V::zeroed().below(steady);
+        }
+        fallbacks
+    }
+
+    /// The link at each cell's right face; zero at the end of a stretch.
+    #[inline(always)]
+    fn links<L: Law<V>, const ORDER: usize>(&mut self, block: &Block<V, L>, steady: bool) {
+        let (count, zero) = (block.geometry.len(), V::splat(0.0));
+        let (profiles, state, links) = (&self.profiles[..=count], &block.state[..=count], &mut self.links[..=count]);
+        for (i, room) in block.rooms[..count].iter().enumerate() {
+            let (own, next) = (&profiles[i], &profiles[i + 1]);
+            let plain = next_pair(state[i], state[i + 1]).minus(state[i]);
+            let mut link = link(&own.right, &next_reach(&own.left, &next.left), plain.q);
+            if !steady {
+                let next_steady = zero.below(V::ones(own.steady).shift_next(V::ones(next.steady)));
+                link.forward = V::select(own.steady, link.forward, plain.a);
+                link.backward = V::select(next_steady, link.backward, plain.a);
+            }
+            links[i] = Link {
+                forward: V::select(room.right, link.forward, zero),
+                backward: V::select(room.right, link.backward, zero),
+                flow: V::select(room.right, link.flow, zero),
+            };
+        }
+        if ORDER == 3 {
+            let mut before = links[0];
+            for i in 0..count {
+                let (own, next) = (&profiles[i].right, &next_reach(&profiles[i].left, &profiles[i + 1].left));
+                let from_left = Pair {
+                    a: links[i].forward.shift_previous(before.forward),
+                    q: links[i].flow.shift_previous(before.flow),
+                };
+                let from_right = Pair {
+                    a: links[i].backward.shift_next(links[i + 1].backward),
+                    q: links[i].flow.shift_next(links[i + 1].flow),
+                };
+                self.carries[i] = [carry(own, next, from_left), carry(next, own, from_right)];
+                before = links[i];
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn shapes<L: Law<V>, const ORDER: usize>(
+        &mut self,
+        scheme: Scheme,
+        block: &Block<V, L>,
+        next: Option<&Block<V, L>>,
+        steady: bool,
+    ) {
+        let (count, zero) = (block.geometry.len(), V::splat(0.0));
+        let (profiles, links, state) = (&self.profiles[..count], &self.links[..=count], &block.state[..count]);
+        let (faces, balances) = (&mut self.faces[..count], &mut self.balances[..count]);
+        // The vectors before this one: of the links at the cells' right faces, and at their left ones.
+        let (mut earlier_own, mut earlier_left) = (Pair::<V>::splat(0.0, 0.0), Pair::<V>::splat(0.0, 0.0));
+        let mut earlier_carries = [zero; 2];
+        for (i, (cell, room)) in block.geometry.iter().zip(&block.rooms).enumerate() {
+            if let Some(next) = next {
+                next.prefetch(i);
+            }
+            let (profile, mean) = (&profiles[i], state[i]);
+            let base = Faces {
+                left: Pair { a: profile.left.area, q: mean.q },
+                right: Pair { a: profile.right.area, q: mean.q },
+            };
+            let mut shape = Pair { a: Shape { rise: zero, bend: zero }, q: Shape { rise: zero, bend: zero } };
+            if scheme.order > 1 {
+                let (own, right) =
+                    (Pair { a: links[i].backward, q: links[i].flow }, Pair { a: links[i].forward, q: links[i].flow });
+                let left = Pair { a: own.a.shift_previous(earlier_own.a), q: own.q.shift_previous(earlier_own.q) };
+                let mut far_left =
+                    Pair { a: left.a.shift_previous(earlier_left.a), q: left.q.shift_previous(earlier_left.q) };
+                let mut far_right = next_pair(right, Pair { a: links[i + 1].forward, q: links[i + 1].flow });
+                (earlier_own, earlier_left) = (own, left);
+                if ORDER == 3 {
+                    let [forward, backward] = self.carries[i];
+                    let at_left = backward.shift_previous(earlier_carries[0]);
+                    far_left.a = far_left.a + at_left.shift_previous(earlier_carries[1]);
+                    far_right.a = far_right.a + forward.shift_next(self.carries[i + 1][0]);
+                    earlier_carries = [backward, at_left];
+                }
+                let area = stencil::<V, ORDER>(room, [far_left.a, left.a, right.a, far_right.a]);
+                let flow = stencil::<V, ORDER>(room, [far_left.q, left.q, right.q, far_right.q]);
+                if ORDER == 3 {
+                    let inv_epsilon = block.gauss[i].inv_epsilon;
+                    let c2 = cell.centre.at(mean.a).c2;
+                    shape = Pair { a: cweno(area.0, area.1, inv_epsilon), q: cweno(flow.0, flow.1, inv_epsilon / c2) };
+                } else {
+                    (shape.a.rise, shape.q.rise) =
+                        (limit(scheme.limiter, area.0, area.1), limit(scheme.limiter, flow.0, flow.1));
+                }
+                keep_open(&base, &mut shape);
+            }
+            let rise = Pair { a: shape.a.rise, q: shape.q.rise };
+            let mut own = Faces { left: base.left.minus(rise), right: base.right.plus(rise) };
+            let mut balance = L::momentum_change([&cell.left, &cell.right], [base.left.a, base.right.a], mean.q);
+            if ORDER == 3 {
+                let bend = Pair { a: shape.a.bend, q: shape.q.bend };
+                own = Faces { left: own.left.plus(bend), right: own.right.plus(bend) };
+                let (mut sources, mut steady_sources) = (zero, zero);
+                for (site, side) in block.gauss[i].sites.iter().zip([-1.0, 1.0]) {
+                    let node = Pair { a: mean.a + self.deltas[i] * side, q: mean.q };
+                    sources = sources + source(site, cell.friction, rise.fma(V::splat(side * GAUSS), node));
+                    steady_sources = steady_sources + source(site, cell.friction, node);
+                }
+                balance = V::select(profile.steady, balance + (sources - steady_sources) * 0.5, sources * 0.5);
+            } else if !steady {
+                balance = V::select(profile.steady, balance, source(&cell.centre, cell.friction, mean));
+            }
+            (faces[i], balances[i]) = (own, balance);
+        }
+    }
+
+    /// Takes the stage with the inner faces' fluxes. Those at the ends arrive later, from the joints.
+    #[inline(always)]
+    fn update<L: Law<V>>(
+        &mut self,
+        geometry: &[Geometry<V, L>],
+        rooms: &[Room<V::Mask>],
+        state: &mut [Pair<V>],
+        before: &mut [Pair<V>],
+        dt: f64,
+        blend: Option<f64>,
+    ) {
+        let (count, zero) = (geometry.len(), Pair::<V>::splat(0.0, 0.0));
+        let (faces, balances) = (&self.faces[..=count], &self.balances[..count]);
+        let (state, before) = (&mut state[..count], &mut before[..count]);
+        let (sides, fluxes) = (&mut self.sides[..count], &mut self.fluxes[..count]);
+        for (i, cell) in geometry.iter().enumerate() {
+            let beyond = faces[i].left.a.shift_next(faces[i + 1].left.a);
+            sides[i] = [cell.right.at_face(faces[i].right.a), cell.right.at_face(beyond)];
+        }
+        for (i, room) in rooms[..count].iter().enumerate() {
+            let flux = hll_given(sides[i], faces[i].right, next_pair(faces[i].left, faces[i + 1].left)).flux;
+            fluxes[i] = Pair::select(room.right, flux, zero);
+        }
+        let mut earlier = zero;
+        for (i, cell) in geometry.iter().enumerate() {
+            let flux = fluxes[i];
+            let gain = Pair {
+                a: flux.a.shift_previous(earlier.a) - flux.a,
+                q: flux.q.shift_previous(earlier.q) - flux.q + balances[i],
+            };
+            earlier = flux;
+            let ratio = cell.inv_dx * dt;
+            state[i] = match blend {
+                None => {
+                    before[i] = state[i];
+                    gain.fma(ratio, state[i])
+                }
+                Some(blend) => gain.fma(ratio, state[i].minus(before[i])).fma(V::splat(blend), before[i]),
+            };
+        }
+    }
+}
+
+impl<V: Lanes, L: Law<V>> Block<V, L> {
+    /// One stage, and the end faces' states onto the board. `ORDER` 2 serves order 1 too.
+    #[inline(always)]
+    pub fn sweep<const ORDER: usize>(
+        &mut self,
+        mesh: &Mesh,
+        next: Option<&Self>,
+        scratch: &mut Scratch<V>,
+        board: &Board<V>,
+        beat: &Beat,
+        trouble: &mut Trouble,
+    ) {
+        self.collect(board);
+        trouble.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next);
+        for tie in &self.ties {
+            let (faces, lane) = (&scratch.faces[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
+            let (face, sign) = if tie.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
+            // SAFETY: as in `collect`.
+            unsafe { board.swap(tie.slot, beat.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
+        }
+        scratch.update(
+            &self.geometry,
+            &self.rooms,
+            &mut self.state,
+            &mut self.before,
+            beat.dt,
+            (beat.index > 0).then_some(beat.stage.blend),
+        );
+    }
+}

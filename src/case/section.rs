@@ -1,0 +1,188 @@
+//! Typed access to a case's document, collecting every problem on the way.
+
+use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+
+use serde_json::{Map, Value};
+
+use super::document::{name_of, shown};
+use super::field::Field;
+use super::keys::{self, Key, Kind, Range};
+use super::values::{quantity, tuple};
+use crate::error::{Problem, quoted, suggestion};
+
+/// The problems and warnings so far, each once.
+#[derive(Default)]
+pub struct Findings {
+    pub problems: RefCell<Vec<Problem>>,
+    pub warnings: RefCell<Vec<Problem>>,
+    seen: RefCell<HashSet<Problem>>,
+    /// The fields in `defaults`, so that each is read once however many vessels inherit it.
+    inherited: RefCell<HashMap<&'static str, Option<Field>>>,
+}
+
+impl Findings {
+    /// Records a problem. Returns `None`, for the value that could not be had.
+    pub fn fail<T>(&self, place: impl std::fmt::Display, message: impl Into<String>) -> Option<T> {
+        let problem = Problem::new(place, message);
+        if self.seen.borrow_mut().insert(problem.clone()) {
+            self.problems.borrow_mut().push(problem);
+        }
+        None
+    }
+
+    pub fn warn(&self, place: impl std::fmt::Display, message: impl Into<String>) {
+        self.warnings.borrow_mut().push(Problem::new(place, message));
+    }
+}
+
+/// A map in the document, with the keys that it may have.
+pub struct Section<'a> {
+    pub findings: &'a Findings,
+    /// Ends so that a key can follow: in a dot, or in a space.
+    pub prefix: String,
+    keys: &'static [Key],
+    map: Option<&'a Map<String, Value>>,
+    defaults: Option<&'a Section<'a>>,
+}
+
+impl<'a> Section<'a> {
+    /// Reports unknown keys. A missing `value` reads as an empty map.
+    pub fn new(findings: &'a Findings, prefix: String, keys: &'static [Key], value: Option<&'a Value>) -> Self {
+        let section = Self { findings, prefix, keys, map: value.and_then(Value::as_object), defaults: None };
+        if let Some(value) = value.filter(|value| !value.is_object()) {
+            section.fail_whole::<()>(format!("found {}; expected a map of keys and values", shown(value)));
+        }
+        for name in section.map.into_iter().flat_map(Map::keys).filter(|name| keys::find(keys, name).is_none()) {
+            let known = suggestion(name, keys.iter().map(|key| key.name));
+            section.fail::<()>(name, format!("unknown key {}; {known}", quoted(name)));
+        }
+        section
+    }
+
+    pub fn inheriting(self, defaults: &'a Section<'a>) -> Self {
+        Self { defaults: Some(defaults), ..self }
+    }
+
+    pub fn exists(&self) -> bool {
+        self.map.is_some()
+    }
+
+    pub fn own(&self, name: &str) -> Option<&'a Value> {
+        self.map?.get(name).filter(|value| !value.is_null())
+    }
+
+    /// The section that states `name`: this one, or its defaults unless a rival key hides them.
+    fn holder(&self, name: &str) -> &Self {
+        let hidden = || keys::RIVALS.iter().any(|pair| pair.0 == name && self.own(pair.1).is_some());
+        self.defaults
+            .filter(|defaults| self.own(name).is_none() && defaults.own(name).is_some() && !hidden())
+            .unwrap_or(self)
+    }
+
+    pub fn get(&self, name: &str) -> Option<&'a Value> {
+        self.holder(name).own(name)
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.get(name).is_some()
+    }
+
+    pub fn place(&self, name: &str) -> String {
+        format!("{}{name}", self.holder(name).prefix)
+    }
+
+    pub fn fail<T>(&self, name: &str, message: impl Into<String>) -> Option<T> {
+        self.findings.fail(self.place(name), message)
+    }
+
+    pub fn fail_whole<T>(&self, message: impl Into<String>) -> Option<T> {
+        self.findings.fail(self.prefix.trim_end_matches(['.', ' ', ':']), message)
+    }
+
+    /// Reports each of `names` that is missing.
+    pub fn require(&self, names: &[&str]) {
+        for key in names.iter().filter(|name| !self.has(name)).filter_map(|name| keys::find(self.keys, name)) {
+            self.fail::<()>(key.name, format!("this key is missing ({})", key.doc.trim_end_matches('.')));
+        }
+    }
+
+    /// Reads `name`, or its default, with `read`. `None` if it is absent or wrong.
+    pub fn read<T>(&self, name: &str, read: impl FnOnce(&Value, Kind) -> Result<T, String>) -> Option<T> {
+        let key = keys::find(self.keys, name)?;
+        let outcome = match self.get(name) {
+            Some(value) => read(value, key.kind),
+            None if key.default.is_empty() => return None,
+            None => read(&serde_json::from_str(key.default).ok()?, key.kind),
+        };
+        outcome.map_or_else(|message| self.fail(name, message), Some)
+    }
+
+    pub fn section(&self, name: &str) -> Section<'a> {
+        let keys = match keys::find(self.keys, name).map(|key| key.kind) {
+            Some(Kind::Section(keys)) => keys,
+            _ => &[],
+        };
+        Section::new(self.findings, self.place(name) + ".", keys, self.get(name))
+    }
+
+    pub fn number(&self, name: &str) -> Option<f64> {
+        self.read(name, |value, kind| match kind {
+            Kind::Quantity(dimension, range) => quantity(value, dimension, range),
+            _ => Err("this key holds no number".into()),
+        })
+    }
+
+    pub fn numbers<const N: usize>(&self, name: &str) -> Option<[f64; N]> {
+        self.read(name, |value, kind| match kind {
+            Kind::Tuple(_, dimension) => tuple(value, [(dimension, Range::Any); N]),
+            _ => Err("this key holds no list".into()),
+        })
+    }
+
+    pub fn count(&self, name: &str) -> Option<usize> {
+        self.read(name, |value, kind| {
+            let Kind::Count(low, high) = kind else { return Err("this key holds no count".into()) };
+            let count = value.as_f64().filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
+            count.map(|count| count as usize).ok_or_else(|| {
+                let expected = match low == high {
+                    true => format!("the number {low}"),
+                    false => format!("a whole number from {low} to the limit of {high}"),
+                };
+                format!("found {}; expected {expected}", shown(value))
+            })
+        })
+    }
+
+    pub fn flag(&self, name: &str) -> bool {
+        self.read(name, |value, _| {
+            value.as_bool().ok_or_else(|| format!("found {}; expected true or false", shown(value)))
+        })
+        .unwrap_or(false)
+    }
+
+    pub fn name(&self, name: &str) -> Option<String> {
+        let wrong =
+            |value| format!("found {}; expected a name: a text that is not empty, or a whole number", shown(value));
+        let value = self.get(name)?;
+        name_of(value).filter(|name| !name.is_empty()).or_else(|| self.fail(name, wrong(value)))
+    }
+
+    pub fn choice(&self, name: &str) -> Option<&'static str> {
+        self.read(name, |value, kind| {
+            let Kind::Choice(choices) = kind else { return Err("this key holds no choice".into()) };
+            let known = choices.iter().copied().find(|choice| value == choice);
+            known.ok_or_else(|| {
+                format!("found {}; {}", shown(value), suggestion(value.as_str().unwrap_or(""), choices.iter().copied()))
+            })
+        })
+    }
+
+    pub fn field(&self, name: &'static str) -> Option<Field> {
+        let read = || self.read(name, Field::read);
+        if std::ptr::eq(self.holder(name), self) {
+            return read();
+        }
+        self.findings.inherited.borrow_mut().entry(name).or_insert_with(read).clone()
+    }
+}

@@ -1,0 +1,10 @@
+//! Numerical tools that know nothing of blood flow. `shaders/math/` holds the WGSL twins.
+
+pub mod jet;
+pub mod lanes;
+pub mod limiter;
+pub mod pair;
+pub mod polyline;
+pub mod roots;
+pub mod signal;
+pub mod sparse;

@@ -1,0 +1,25 @@
+//! Points in space, and lines through them.
+
+pub type Point = [f64; 3];
+
+pub fn distance(a: Point, b: Point) -> f64 {
+    (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
+}
+
+/// The points of a polyline at rising fractions of its arc length.
+pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Iterator<Item = Point> {
+    let total: f64 = line.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
+    let (mut piece, mut passed) = (0, 0.0);
+    fractions.map(move |fraction| {
+        let step = |piece: usize| distance(line[piece], line[piece + 1]);
+        while piece + 2 < line.len() && passed + step(piece) < fraction * total {
+            passed += step(piece);
+            piece += 1;
+        }
+        if fraction >= 1.0 {
+            return line[line.len() - 1];
+        }
+        let share = if step(piece) > 0.0 { (fraction * total - passed) / step(piece) } else { 0.0 };
+        [0, 1, 2].map(|axis| line[piece][axis] + share * (line[piece + 1][axis] - line[piece][axis]))
+    })
+}

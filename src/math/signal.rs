@@ -1,0 +1,98 @@
+//! Signals as piecewise polynomials, the one form that every back end evaluates.
+
+/// Coefficients in a piece.
+pub const TERMS: usize = 8;
+
+/// A polynomial in s, which runs from −1 at `start` to 1 at `end`.
+#[derive(Clone, Debug)]
+pub struct Piece {
+    pub start: f64,
+    pub end: f64,
+    pub coefficients: [f64; TERMS],
+}
+
+impl Piece {
+    pub fn at(&self, t: f64) -> f64 {
+        let s = (2.0 * (t - self.start) / (self.end - self.start) - 1.0).clamp(-1.0, 1.0);
+        self.coefficients.iter().rev().fold(0.0, |sum, c| sum * s + c)
+    }
+}
+
+/// Pieces in order and without gaps. Outside them the signal holds its end values.
+#[derive(Clone, Debug)]
+pub struct Piecewise(pub Vec<Piece>);
+
+/// The time of a Runge-Kutta stage, and a time just inside its step. The second picks the piece, so
+/// that round-off never decides on which side of a discontinuity a stage falls.
+#[derive(Clone, Copy)]
+pub struct Moment {
+    pub time: f64,
+    pub inside: f64,
+}
+
+impl Moment {
+    /// `fraction` of the way through the step from `start`. A `period` of 0 means none.
+    pub fn new(start: f64, dt: f64, fraction: f64, period: f64) -> Self {
+        let time = start + fraction * dt;
+        Self::wrapped(time, time + (0.5 - fraction) * 0.01 * dt, period)
+    }
+
+    /// A sample on a discontinuity takes the side after it.
+    pub fn at_sample(time: f64, dt: f64, period: f64) -> Self {
+        Self::wrapped(time, time + 0.005 * dt, period)
+    }
+
+    fn wrapped(time: f64, inside: f64, period: f64) -> Self {
+        let whole = if period > 0.0 { (inside / period).floor() * period } else { 0.0 };
+        Self { time: time - whole, inside: inside - whole }
+    }
+}
+
+impl Piecewise {
+    pub fn at(&self, moment: Moment) -> f64 {
+        let after = self.0.partition_point(|piece| piece.start <= moment.inside);
+        self.0[after.saturating_sub(1)].at(moment.time)
+    }
+
+    pub fn value(&self, time: f64) -> f64 {
+        self.at(Moment { time, inside: time })
+    }
+
+    pub fn is_constant(&self) -> bool {
+        matches!(&self.0[..], [only] if only.coefficients[1..].iter().all(|&c| c == 0.0))
+    }
+
+    /// The least and the greatest value, as far as the pieces' ends show them.
+    pub fn range(&self) -> [f64; 2] {
+        let values = self.0.iter().flat_map(|piece| [piece.at(piece.start), piece.at(piece.end)]);
+        values.fold([f64::MAX, f64::MIN], |[low, high], value| [low.min(value), high.max(value)])
+    }
+
+    /// The greatest magnitude.
+    pub fn size(&self) -> f64 {
+        let [low, high] = self.range();
+        high.max(-low)
+    }
+
+    /// The mean over all pieces.
+    pub fn mean(&self) -> f64 {
+        let mean = |piece: &Piece| (0..TERMS).step_by(2).map(|k| piece.coefficients[k] / (k + 1) as f64).sum::<f64>();
+        let span: f64 = self.0.iter().map(|piece| piece.end - piece.start).sum();
+        self.0.iter().map(|piece| mean(piece) * ((piece.end - piece.start) / span)).sum()
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        self.0.iter_mut().flat_map(|piece| &mut piece.coefficients).for_each(|c| *c *= factor);
+        self
+    }
+}
+
+pub fn line([start, from]: [f64; 2], [end, to]: [f64; 2]) -> Piece {
+    let mut coefficients = [0.0; TERMS];
+    (coefficients[0], coefficients[1]) = (0.5 * (from + to), 0.5 * (to - from));
+    Piece { start, end, coefficients }
+}
+
+pub fn constant(value: f64) -> Piecewise {
+    Piecewise(vec![line([0.0, value], [1.0, value])])
+}

@@ -1,0 +1,46 @@
+//! What describes a vessel's wall at one point.
+
+use crate::math::jet::Jet;
+
+/// A cell is sound while A/A0 stays between these.
+pub const COLLAPSED: f64 = 1e-4;
+pub const BURST: f64 = 1e3;
+
+/// The exponents (m, n).
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Exponents {
+    pub m: f64,
+    pub n: f64,
+}
+
+impl Exponents {
+    pub const ARTERY: Self = Self { m: 0.5, n: 0.0 };
+    pub const VEIN: Self = Self { m: 10.0, n: -1.5 };
+    pub const OLUFSEN: Self = Self { m: 0.0, n: -0.5 };
+    /// The laws that need no `pow`.
+    pub const NAMED: [Self; 3] = [Self::ARTERY, Self::VEIN, Self::OLUFSEN];
+}
+
+/// The wall at one point.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Wall {
+    pub k: f64,
+    pub a0: f64,
+    pub pe: f64,
+}
+
+/// How the wall changes at a collocation node, per half cell.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Gradient {
+    /// K′.
+    pub k: f64,
+    /// A0′/A0.
+    pub taper: f64,
+    /// pe′ − g.
+    pub load: f64,
+}
+
+/// h/R of the ADAN model, for R in metres.
+pub fn adan_thickness(radius: Jet) -> Jet {
+    (radius * -505.3).exp() * 0.2802 + (radius * -11.14).exp() * 0.1324
+}

@@ -1,0 +1,49 @@
+//! Values against time at a probe, and against position in a vessel.
+
+use serde::{Deserialize, Serialize};
+
+/// What a probe recorded at each sample.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Waveform {
+    /// The probe's name.
+    pub name: String,
+    /// In Pa.
+    pub pressure: Vec<f64>,
+    /// In m³/s, positive from the vessel's `from` node to its `to` node.
+    pub flow: Vec<f64>,
+    /// In m².
+    pub area: Vec<f64>,
+    /// In m/s.
+    pub velocity: Vec<f64>,
+}
+
+/// The cells of one vessel.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct VesselState {
+    /// The vessel's name.
+    pub name: String,
+    /// The cells' centres.
+    pub x: Vec<f64>,
+    /// The cells' mean areas.
+    pub area: Vec<f64>,
+    /// The cells' mean flows.
+    pub flow: Vec<f64>,
+    /// The pressure from the means.
+    pub pressure: Vec<f64>,
+    /// The cells' mean A0.
+    pub reference_area: Vec<f64>,
+}
+
+/// The RMS difference between two sets of curves, each over the largest magnitude of the expected one (at
+/// least a thousandth of the largest among all), at the worst curve.
+pub(crate) fn waveform_error<'a>(pairs: impl Iterator<Item = (&'a [f64], &'a [f64])> + Clone) -> f64 {
+    let size = |curve: &[f64]| curve.iter().fold(0.0, |size: f64, x| size.max(x.abs()));
+    let floor = 1e-3 * pairs.clone().map(|(_, expected)| size(expected)).fold(0.0, f64::max);
+    let error = |(found, expected): (&[f64], &[f64])| {
+        let squares: f64 = found.iter().zip(expected).map(|(a, b)| (a - b) * (a - b)).sum();
+        (squares / expected.len() as f64).sqrt() / size(expected).max(floor)
+    };
+    pairs.map(error).fold(0.0, f64::max)
+}

@@ -1,0 +1,24 @@
+//! HTML reports. That of a run draws its [`profiles`], with any [`measured`] curves.
+
+pub mod figures;
+pub mod measured;
+mod page;
+pub mod profiles;
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use self::measured::Measured;
+use self::page::write_page;
+use self::profiles::Picture;
+
+/// The report of one run, or of several side by side.
+pub fn write(file: &mut dyn Write, runs: &[Picture], measured: &[Measured]) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Data<'a> {
+        runs: &'a [Picture],
+        measured: &'a [Measured],
+    }
+    write_page(file, &Data { runs, measured }, concat!(include_str!("web/network.js"), include_str!("web/run.js")))
+}

@@ -1,0 +1,198 @@
+//! What the report shows of a run, in clinical units. It is kept as `profiles.json`, for overlays.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use crate::case::text::read_bytes;
+use crate::case::units::MMHG;
+use crate::error::{Error, Result, short};
+use crate::math::pair::Pair;
+use crate::math::polyline::along;
+use crate::mesh::Mesh;
+use crate::mesh::sample_points::Tap;
+use crate::mesh::station::Station;
+use crate::network::Network;
+use crate::results::curves::Waveform;
+use crate::results::summary::{FORMAT, Summary};
+use crate::results::{drawing, folder};
+
+/// The report has at most this many samples of a curve, and this many probes.
+const FRAMES: usize = 400;
+const PROBES: usize = 300;
+
+/// Curves of one length, in thousandths of a per cent of their range: the value is `low` + `step`·n.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Curves {
+    low: f64,
+    step: f64,
+    /// Each n as its difference from the one before, which keeps the numbers short.
+    differences: Vec<Vec<i32>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Drawn {
+    name: String,
+    length: f64,
+    radius: f64,
+    points: Vec<[f32; 3]>,
+    /// At equally spaced stations from end to end, or at the midpoint alone.
+    p: Curves,
+    q: Curves,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Probe {
+    name: String,
+    vessel: String,
+    at: f64,
+    p: Curves,
+    q: Curves,
+    /// Systolic, diastolic and mean pressure, then the same of the flow.
+    figures: [f64; 6],
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Picture {
+    format: u32,
+    pub name: String,
+    /// The time between two samples of a curve.
+    interval: f64,
+    facts: String,
+    vessels: Vec<Drawn>,
+    probes: Vec<Probe>,
+    changes: Vec<f64>,
+    tolerance: f64,
+    warnings: Vec<String>,
+}
+
+/// The samples of a run's last cycle, and where they were taken.
+pub struct Recording<'a> {
+    pub network: &'a Network,
+    pub mesh: &'a Mesh,
+    pub taps: &'a [Tap],
+    pub rows: &'a [Pair],
+    /// The vessels to show, each with its stations.
+    pub drawn: &'a [(usize, Vec<Station>)],
+    /// The simulated time; none for a steady state.
+    pub simulated: Option<f64>,
+}
+
+impl Curves {
+    fn new(curves: &[Vec<f64>], stride: usize, unit: f64) -> Self {
+        let (low, high) =
+            curves.iter().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
+        let step = (high - low) / 1e5;
+        let encode = |curve: &Vec<f64>| {
+            let levels = curve.iter().step_by(stride).map(|x| ((x - low) / step).round() as i32);
+            levels.scan(0, |before, level| Some(level - std::mem::replace(before, level))).collect()
+        };
+        Self { low: low / unit, step: step / unit, differences: curves.iter().map(encode).collect() }
+    }
+}
+
+impl Picture {
+    pub fn new(recording: &Recording, waveforms: &[Waveform], summary: &Summary) -> Self {
+        let Recording { network, mesh, taps, rows, .. } = *recording;
+        let (stride, lines) = (network.output.samples.div_ceil(FRAMES), drawing::centrelines(network));
+        let drawn = |(index, stations): &(usize, Vec<Station>)| {
+            let (vessel, line) = (&network.vessels[*index], &lines[*index]);
+            let read = |station: &Station| station.read(mesh, taps, rows).map(|[p, q, ..]| (p, q)).unzip();
+            let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
+            let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
+            let areas = [0, 1].map(|side| mesh.end_tube(mesh.vessel_end(*index, side)).wall.a0 * mesh.area_scale);
+            Drawn {
+                name: vessel.name.to_string(),
+                length: vessel.length,
+                radius: (0.5 * (areas[0] + areas[1]) / std::f64::consts::PI).sqrt(),
+                points: along(line, (0..=pieces).map(|k| k as f64 / pieces as f64))
+                    .map(|point| point.map(|x| x as f32))
+                    .collect(),
+                p: Curves::new(&p, stride, MMHG),
+                q: Curves::new(&q, stride, 1e-6),
+            }
+        };
+        let probe = |index: usize| {
+            let (own, waveform, figures) = (&network.output.probes[index], &waveforms[index], &summary.probes[index]);
+            let (p, q) = (figures.pressure, figures.flow);
+            Probe {
+                name: own.name.clone(),
+                vessel: network.vessels[own.vessel].name.to_string(),
+                at: own.at,
+                p: Curves::new(std::slice::from_ref(&waveform.pressure), stride, MMHG),
+                q: Curves::new(std::slice::from_ref(&waveform.flow), stride, 1e-6),
+                figures: [
+                    p.systolic / MMHG,
+                    p.diastolic / MMHG,
+                    p.mean / MMHG,
+                    q.systolic * 1e6,
+                    q.diastolic * 1e6,
+                    q.mean * 1e6,
+                ],
+            }
+        };
+        let mut warnings: Vec<String> = summary.warnings.iter().map(ToString::to_string).collect();
+        if recording.drawn.len() < network.vessels.len() || waveforms.len() > PROBES {
+            warnings.push(format!(
+                "This report shows the {} widest vessels and at most {PROBES} probes; the CSV files hold all.",
+                recording.drawn.len()
+            ));
+        }
+        let span = recording.simulated.map_or("the steady state".into(), |time| {
+            format!("{} s simulated in {} s", short(time), short(summary.solve_seconds))
+        });
+        Self {
+            format: FORMAT,
+            name: network.name.clone(),
+            interval: stride as f64 * network.time.window / network.output.samples as f64,
+            facts: format!(
+                "{} vessels, {} cells, {}; {span} on {} in {}",
+                network.vessels.len(),
+                summary.cells,
+                mesh.describe_scheme(),
+                summary.backend,
+                summary.precision
+            ),
+            vessels: recording.drawn.iter().map(drawn).collect(),
+            probes: (0..waveforms.len().min(PROBES)).map(probe).collect(),
+            changes: summary.changes.clone(),
+            tolerance: network.time.tolerance,
+            warnings,
+        }
+    }
+
+    /// The picture of the run whose results are in `folder`.
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(folder::PROFILES);
+        if !path.exists() {
+            return Err(Error::input(
+                folder.display(),
+                format!("there is no {} here; name a folder that `hemowave run` has written", folder::PROFILES),
+            ));
+        }
+        let refuse = |message: String| Error::input(path.display(), message);
+        let picture: Self = serde_json::from_slice(&read_bytes(&path)?)
+            .map_err(|error| refuse(format!("this file is damaged, or of a later version: {error}")))?;
+        if picture.format > FORMAT {
+            return Err(refuse(format!(
+                "it has format {}, and this version reads format {FORMAT}; upgrade hemowave",
+                picture.format
+            )));
+        }
+        Ok(picture)
+    }
+
+    /// The time that its curves cover.
+    pub fn duration(&self) -> f64 {
+        let curve = self.vessels.first().and_then(|vessel| vessel.p.differences.first());
+        self.interval * curve.map_or(0, Vec::len) as f64
+    }
+
+    /// The names of its probes and vessels.
+    pub fn sites(&self) -> impl Iterator<Item = &str> {
+        self.probes
+            .iter()
+            .map(|probe| probe.name.as_str())
+            .chain(self.vessels.iter().map(|vessel| vessel.name.as_str()))
+    }
+}

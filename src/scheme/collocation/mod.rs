@@ -1,0 +1,27 @@
+//! x
+
+pub mod critical;
+pub mod fluctuation;
+pub mod jump;
+pub mod reconstruct;
+pub mod runge_kutta;
+pub mod steady;
+
+use self::steady::GAUSS;
+use crate::math::limiter::Limiter;
+
+/// One of the six collocation schemes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Scheme {
+    /// 1, 2 or 3; also the number of Runge-Kutta stages.
+    pub order: usize,
+    pub well_balanced: bool,
+    pub limiter: Limiter,
+}
+
+impl Scheme {
+    /// The collocation nodes, in half cells from a cell's centre.
+    pub fn nodes(self) -> &'static [f64] {
+        if self.order == 3 { &[-GAUSS, GAUSS] } else { &[0.0] }
+    }
+}

@@ -1,0 +1,109 @@
+//! Reconstruction of the neighbours' deviations from a cell's steady state.
+
+use super::steady::Reach;
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::pair::Pair;
+
+/// What the two cells at a face see of each other, as differences from left to right.
+#[derive(Clone, Copy)]
+pub struct Link<V> {
+    /// The right cell's area less the left cell's steady state, marched into it.
+    pub forward: V,
+    /// The right cell's steady state, marched into the left cell, less that cell's area.
+    pub backward: V,
+    pub flow: V,
+}
+
+/// 1/∂A_face/∂A of the left cell and of the right one, from one division. Where a face hardly
+/// responds to its cell's mean, the mismatch counts as it is.
+#[inline(always)]
+fn gains<V: Lanes>(left: &Reach<V>, right: &Reach<V>) -> (V, V) {
+    let (least, one) = (V::splat(0.25), V::splat(1.0));
+    let l = V::select(left.by_area.abs().below(least), one, left.by_area);
+    let r = V::select(right.by_area.abs().below(least), one, right.by_area);
+    let inv = (l * r).recip();
+    (r * inv, l * inv)
+}
+
+/// Marches each cell's steady state into the other by one Newton step in (A, q), started from the
+/// other's own profile. At a steady state the residual is zero, so the one step is exact there.
+/// `left` and `right` are the two profiles at the face; `flow` is the difference of the flows.
+#[inline(always)]
+pub fn link<V: Lanes>(left: &Reach<V>, right: &Reach<V>, flow: V) -> Link<V> {
+    let (gain_left, gain_right) = gains(left, right);
+    let mismatch = right.area - left.area;
+    Link {
+        forward: (mismatch - right.by_flow * flow) * gain_right,
+        backward: (mismatch - left.by_flow * flow) * gain_left,
+        flow,
+    }
+}
+
+/// What marching on through a face adds to the deviations `carried` from the face before it.
+/// Order 3 needs it in end cells; at order 2 it is below the truncation error.
+#[inline(always)]
+pub fn carry<V: Lanes>(from: &Reach<V>, into: &Reach<V>, carried: Pair<V>) -> V {
+    let (_, gain) = gains(from, into);
+    gain * (carried.a * from.by_area + carried.q * (from.by_flow - into.by_flow)) - carried.a
+}
+
+/// Which neighbours a cell has before the end of its stretch.
+#[derive(Clone, Copy)]
+pub struct Room<M> {
+    pub left: M,
+    pub right: M,
+    pub two_left: M,
+    pub two_right: M,
+}
+
+/// The two differences of a cell's stencil. `seen` holds those at the faces two to the left, left,
+/// right and two to the right, and is zero at an end. An end cell looks inward twice.
+#[inline(always)]
+pub fn stencil<V: Lanes, const ORDER: usize>(room: &Room<V::Mask>, seen: [V; 4]) -> (V, V) {
+    let [far_left, left, right, far_right] = seen;
+    let (beyond_left, beyond_right) =
+        if ORDER == 3 { (right + right - far_right, left + left - far_left) } else { (far_right, far_left) };
+    (
+        V::select(room.left, left, V::select(room.two_right, beyond_left, right)),
+        V::select(room.right, right, V::select(room.two_left, beyond_right, left)),
+    )
+}
+
+/// A polynomial with zero mean: `rise`·ξ + `bend`·(3ξ² − 1)/2, for ξ from −1 to 1 over the cell.
+#[derive(Clone, Copy)]
+pub struct Shape<V> {
+    pub rise: V,
+    pub bend: V,
+}
+
+/// CWENO3 with linear weights ¼, ½, ¼ and power 2. `inv_epsilon` is 1/ε.
+#[inline(always)]
+pub fn cweno<V: Lanes>(left: V, right: V, inv_epsilon: V) -> Shape<V> {
+    let (centre, second) = ((left + right) * 0.5, right - left);
+    let rough_left = (left * left).fma(inv_epsilon, V::splat(1.0));
+    let rough_right = (right * right).fma(inv_epsilon, V::splat(1.0));
+    let rough_centre = (centre * centre + second * second * (13.0 / 3.0)).fma(inv_epsilon, V::splat(1.0));
+    let (l, r) = (rough_centre / rough_left, rough_centre / rough_right);
+    let (l, r) = (l * l * 0.5, r * r * 0.5);
+    let inv = (l + r + 1.0).recip();
+    Shape { rise: (l * left + r * right + centre) * inv * 0.5, bend: second * inv * (1.0 / 6.0) }
+}
+
+/// A cell's values at its faces.
+#[derive(Clone, Copy)]
+pub struct Faces<V> {
+    pub left: Pair<V>,
+    pub right: Pair<V>,
+}
+
+/// Drops the deviations in lanes where they would all but empty a face of the steady profile.
+#[inline(always)]
+pub fn keep_open<V: Lanes>(steady: &Faces<V>, shape: &mut Pair<Shape<V>>) {
+    let least = (steady.left.a - shape.a.rise).min(steady.right.a + shape.a.rise) + shape.a.bend;
+    let closing = least.below(steady.left.a * 0.05);
+    if closing.any() {
+        for part in [&mut shape.a.rise, &mut shape.a.bend, &mut shape.q.rise, &mut shape.q.bend] {
+            *part = V::select(closing, V::splat(0.0), *part);
+        }
+    }
+}

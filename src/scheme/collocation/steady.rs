@@ -1,0 +1,159 @@
+//! The steady state through a cell's mean, by Gauss-Legendre collocation of A′ = G(x, A).
+
+use crate::math::lanes::{Lanes, Mask, Real};
+use crate::math::pair::Pair;
+use crate::model::tube_law::{AtNode, Law};
+
+/// The two Gauss nodes lie this many half cells from the centre: 1/√3.
+pub const GAUSS: f64 = 0.577_350_269_189_625_8;
+
+/// A collocation node: the wall and its gradient.
+#[derive(Clone, Copy)]
+pub struct Site<V: Lanes, L: Law<V>> {
+    pub wall: L,
+    pub gradient: L::Gradient,
+}
+
+impl<V: Lanes, L: Law<V>> Site<V, L> {
+    #[inline(always)]
+    pub fn at(&self, area: V) -> AtNode<V> {
+        self.wall.at_node(&self.gradient, area)
+    }
+}
+
+/// The steady state's area at a face, with its derivatives by the cell's mean area and flow.
+#[derive(Clone, Copy)]
+pub struct Reach<V> {
+    pub area: V,
+    pub by_area: V,
+    pub by_flow: V,
+}
+
+/// A cell's own steady state. Where `steady` is false there is none, and the profile is flat.
+#[derive(Clone, Copy)]
+pub struct Profile<V: Lanes> {
+    pub left: Reach<V>,
+    pub right: Reach<V>,
+    pub steady: V::Mask,
+}
+
+/// h = G·Δx/2, with its derivatives by A and q.
+#[derive(Clone, Copy)]
+struct Rise<V: Lanes> {
+    h: V,
+    by_area: V,
+    by_flow: V,
+    /// The profile keeps a positive area, and stays on its side of the critical one.
+    sound: V::Mask,
+}
+
+/// G = A (g − ∂p/∂x − f u/A)/(c² − u²), where `friction` is f·Δx/2 and f = γπμ/ρ.
+#[inline(always)]
+fn rise<V: Lanes>(node: &AtNode<V>, friction: V, area: V, q: V) -> Rise<V> {
+    let u = q * node.inv_area;
+    let u2 = u * u;
+    let gap = node.c2 - u2;
+    let inv_gap = gap.recip();
+    let drag = friction * node.inv_area;
+    let loss = drag * u;
+    let s = (node.drive - loss) * inv_gap;
+    let gap_change = (node.c2_log + (u2 + u2)).fma(s, node.c2_x);
+    let mut sound = s.abs().below(V::splat(0.5));
+    let far_from_sonic = (u2 + u2).below(gap);
+    if !far_from_sonic.all() {
+        let margin = gap_change.abs().max(node.c2 * (2.0 * V::Real::SONIC));
+        sound = sound & (far_from_sonic | margin.below(gap.abs()));
+    }
+    Rise {
+        h: area * s,
+        by_area: (loss + loss - gap_change).fma(inv_gap, s),
+        by_flow: (s + s).fma(u, -drag) * inv_gap,
+        sound,
+    }
+}
+
+impl<V: Lanes> Profile<V> {
+    #[inline(always)]
+    pub fn flat(area: V) -> Self {
+        let reach = Reach { area, by_area: V::splat(1.0), by_flow: V::splat(0.0) };
+        Self { left: reach, right: reach, steady: area.below(area) }
+    }
+
+    /// Flattens the lanes that have no steady state.
+    #[inline(always)]
+    fn or_flat(mut self, area: V) -> Self {
+        if !self.steady.all() {
+            for reach in [&mut self.left, &mut self.right] {
+                reach.area = V::select(self.steady, reach.area, area);
+                reach.by_area = V::select(self.steady, reach.by_area, V::splat(1.0));
+                reach.by_flow = V::select(self.steady, reach.by_flow, V::splat(0.0));
+            }
+        }
+        self
+    }
+}
+
+/// One node (orders 1 and 2): the mean is the value at the centre, so nothing needs solving.
+#[inline(always)]
+pub fn midpoint<V: Lanes>(centre: &AtNode<V>, friction: V, mean: Pair<V>) -> Profile<V> {
+    let r = rise(centre, friction, mean.a, mean.q);
+    let one = V::splat(1.0);
+    Profile {
+        left: Reach { area: mean.a - r.h, by_area: one - r.by_area, by_flow: -r.by_flow },
+        right: Reach { area: mean.a + r.h, by_area: one + r.by_area, by_flow: r.by_flow },
+        steady: r.sound,
+    }
+    .or_flat(mean.a)
+}
+
+/// Two nodes (order 3), whose areas are the mean ∓ δ. Newton's method solves δ = (h₁ + h₂)/(2√3).
+/// Returns δ as well.
+#[inline(always)]
+pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pair<V>) -> (Profile<V>, V) {
+    let (half, near, far) = (0.5 * GAUSS, 0.5 + 0.5 * GAUSS, 0.5 - 0.5 * GAUSS);
+    let tolerance = mean.a * V::Real::EPSILON.sqrt();
+    let zero = V::splat(0.0);
+    let mut delta = zero;
+    let mut iterations = 0;
+    // A lane that has converged keeps its δ, and so gives the same values in every later round.
+    let (first, second, inv, step, open) = loop {
+        let first = rise(&sites[0].at(mean.a - delta), friction, mean.a - delta, mean.q);
+        let second = rise(&sites[1].at(mean.a + delta), friction, mean.a + delta, mean.q);
+        let inv = ((first.by_area - second.by_area) * half + 1.0).recip();
+        let step = ((first.h + second.h) * half - delta) * inv;
+        let open = tolerance.below(step.abs());
+        iterations += 1;
+        if iterations == 8 || !open.any() {
+            break (first, second, inv, step, open);
+        }
+        delta = V::select(open, delta + step, delta);
+    };
+    let h = [first.h - first.by_area * step, second.h + second.by_area * step];
+    let delta_a = (first.by_area + second.by_area) * half * inv;
+    let delta_q = (first.by_flow + second.by_flow) * half * inv;
+    let h_a = [first.by_area * (-delta_a + 1.0), second.by_area * (delta_a + 1.0)];
+    let h_q = [first.by_flow - first.by_area * delta_q, second.by_flow + second.by_area * delta_q];
+    let steady = first.sound & second.sound & !open & step.abs().below(mean.a);
+    let profile = Profile {
+        left: Reach {
+            area: mean.a - (h[0] * near + h[1] * far),
+            by_area: -(h_a[0] * near + h_a[1] * far) + 1.0,
+            by_flow: -(h_q[0] * near + h_q[1] * far),
+        },
+        right: Reach {
+            area: mean.a + (h[0] * far + h[1] * near),
+            by_area: h_a[0] * far + h_a[1] * near + 1.0,
+            by_flow: h_q[0] * far + h_q[1] * near,
+        },
+        steady,
+    };
+    (profile.or_flat(mean.a), V::select(steady, delta + step, zero))
+}
+
+/// The source of momentum over a whole cell, R − S·σ′, sampled at one node.
+#[inline(always)]
+pub fn source<V: Lanes, L: Law<V>>(site: &Site<V, L>, friction: V, state: Pair<V>) -> V {
+    let node = site.at(state.a);
+    let thrust_x = site.wall.thrust_x(&site.gradient, state.a, &node);
+    (state.a * node.drive - friction * state.q * node.inv_area + thrust_x) * 2.0
+}

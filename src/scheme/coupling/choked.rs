@@ -1,0 +1,161 @@
+//! Junctions and terminals where the flow is sonic or supersonic, or Newton's method alone fails.
+//!
+//! The states that an end can take form one curve, on which the head rises and the outflow falls with
+//! the area. It starts at the choked state, follows the wave curve while that is subsonic, and goes on
+//! through the states of sonic entry into the vessel. A supersonic arrival passes unchanged until the
+//! node's head pushes a shock back into the vessel.
+
+use super::Condition;
+use crate::math::pair::Pair;
+use crate::math::roots::search;
+use crate::model::tube::Tube;
+use crate::model::tube_law::Law;
+use crate::scheme::collocation::fluctuation::Crossing;
+use crate::scheme::fault::Cause;
+
+/// A vessel's end. Flows count outward.
+pub struct End {
+    tube: Tube,
+    arriving: Pair,
+    /// The area at which the wave curve is sonic, outward.
+    choke: f64,
+    supersonic: bool,
+}
+
+/// A state on an end's curve. The slopes are by the area.
+#[derive(Clone, Copy)]
+struct Point {
+    area: f64,
+    v: f64,
+    v_slope: f64,
+    q: f64,
+    q_slope: f64,
+    p: f64,
+    p_slope: f64,
+    /// The vessel takes no notice of the node: its arrival is supersonic and passes.
+    passing: bool,
+    sonic_entry: bool,
+}
+
+impl Point {
+    fn head(&self, kinetic: f64) -> (f64, f64) {
+        (self.p + 0.5 * kinetic * self.v * self.v, self.p_slope + kinetic * self.v * self.v_slope)
+    }
+}
+
+impl End {
+    pub fn new(tube: Tube, arriving: Pair) -> Self {
+        let supersonic = arriving.q > arriving.a * tube.speed(arriving.a);
+        let mut end = Self { tube, arriving, choke: 0.0, supersonic };
+        let (low, high) = tube.range();
+        end.choke = search(low, high, arriving.a, |area| {
+            let e = tube.elastic(area);
+            let c = e.c2.sqrt();
+            (c - end.wave_curve(area), (c + 0.5 * e.c2_log / c) / area)
+        });
+        end
+    }
+
+    fn wave_curve(&self, area: f64) -> f64 {
+        self.arriving.q / self.arriving.a - self.tube.law.wave(self.arriving.a.sqrt().sqrt(), area.sqrt().sqrt())
+    }
+
+    fn point(&self, area: f64) -> Point {
+        let e = self.tube.elastic(area);
+        let (c, on_wave) = (e.c2.sqrt(), self.wave_curve(area));
+        let sonic_entry = on_wave < -c;
+        let (v, v_slope) = if sonic_entry { (-c, -0.5 * e.c2_log / (c * area)) } else { (on_wave, -c / area) };
+        let passing = self.supersonic && area * v >= self.arriving.q;
+        let (q, q_slope) = if passing { (self.arriving.q, 0.0) } else { (area * v, v + area * v_slope) };
+        Point { area, v, v_slope, q, q_slope, p: e.p, p_slope: e.c2 / area, passing, sonic_entry }
+    }
+
+    /// The point with the given head, or the choked one if that head is lower still.
+    fn at_head(&self, head: f64, kinetic: f64, guess: f64) -> Point {
+        let choked = self.point(self.choke);
+        if choked.head(kinetic).0 >= head {
+            return Point { q_slope: 0.0, ..choked };
+        }
+        self.point(search(self.choke, self.tube.range().1, guess, |area| {
+            let (value, slope) = self.point(area).head(kinetic);
+            (value - head, slope)
+        }))
+    }
+
+    fn state(&self, point: &Point) -> Pair {
+        if point.passing { self.arriving } else { Pair { a: point.area, q: point.q } }
+    }
+
+    fn crossing(&self, state: Pair) -> Crossing {
+        Crossing { flux: Pair { a: state.q, q: self.tube.law.momentum(state.a, state.q) }, state }
+    }
+
+    /// The size of a flow at this end, to measure residuals by.
+    fn capacity(&self) -> f64 {
+        self.arriving.a * self.tube.speed(self.arriving.a) + self.arriving.q.abs()
+    }
+}
+
+/// The state at a terminal. A pressure that is too low to reach chokes the end; a flow that is too
+/// large to deliver is a fault.
+pub fn choked_terminal(end: &End, condition: &Condition) -> Result<Crossing, Cause> {
+    let Condition { pressure, flow, velocity, target } = *condition;
+    let residual = |area| {
+        let point = end.point(area);
+        (
+            pressure * point.p - flow * point.q - velocity * point.v - target,
+            pressure * point.p_slope - flow * point.q_slope - velocity * point.v_slope,
+        )
+    };
+    let (prescribed, most) = (pressure + velocity == 0.0, end.tube.range().1);
+    let at_choke = residual(end.choke).0;
+    if prescribed && at_choke > 1e-6 * end.capacity() {
+        return Err(Cause::Choked);
+    }
+    if residual(most).0 < 0.0 {
+        return Err(Cause::Burst);
+    }
+    let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
+    let state = end.state(&end.point(area));
+    Ok(end.crossing(Pair { a: state.a, q: if prescribed { -target } else { state.q } }))
+}
+
+/// The states at a junction: the shared head at which the flows add up to zero.
+pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<Crossing>, Cause> {
+    let mut points: Vec<Point> = ends.iter().map(|end| end.point(end.choke.max(end.arriving.a))).collect();
+    // The search runs over the height above the lowest choked head, which must be positive.
+    let floor = ends.iter().map(|end| end.point(end.choke).head(kinetic).0).fold(f64::INFINITY, f64::min);
+    let scale = points.iter().map(|p| p.head(kinetic).0 - floor + p.p_slope * p.area).fold(0.0, f64::max);
+    let mut inflow = |height: f64| {
+        let (mut sum, mut slope) = (0.0, 0.0);
+        for (end, point) in ends.iter().zip(&mut points) {
+            *point = end.at_head(floor - scale + height, kinetic, point.area);
+            sum -= point.q;
+            if point.q_slope != 0.0 {
+                slope -= point.q_slope / point.head(kinetic).1;
+            }
+        }
+        (sum, slope)
+    };
+    let height = search(scale, 1e4 * scale, 1.5 * scale, &mut inflow);
+    let excess = inflow(height).0;
+    if excess.is_nan() || excess.abs() > 1e-4 * ends.iter().map(End::capacity).sum::<f64>() {
+        return Err(Cause::Coupling);
+    }
+
+    let mut states: Vec<Pair> = ends.iter().zip(&points).map(|(end, point)| end.state(point)).collect();
+    let receiver = (0..ends.len()).min_by(|&i, &j| states[i].q.total_cmp(&states[j].q)).unwrap_or(0);
+    states[receiver].q += excess;
+
+    // If nothing upstream feels the node, sonic entries keep the total pressure that arrives.
+    let suppliers = || (0..ends.len()).filter(|&i| states[i].q > 0.0);
+    let supply: f64 = suppliers().map(|i| states[i].q).sum();
+    if supply > 0.0 && suppliers().all(|i| points[i].passing || points[i].area == ends[i].choke) {
+        let carried = |i: usize| states[i].q * ends[i].tube.head(states[i].a, states[i].q, 1.0).0;
+        let total = suppliers().map(carried).sum::<f64>() / supply;
+        for i in (0..ends.len()).filter(|&i| points[i].sonic_entry) {
+            states[i].a = ends[i].tube.area_with(states[i].q, total, true, ends[i].arriving.a).unwrap_or(states[i].a);
+        }
+    }
+    Ok(ends.iter().zip(states).map(|(end, state)| end.crossing(state)).collect())
+}

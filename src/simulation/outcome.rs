@@ -1,0 +1,134 @@
+//! Turns a run into its results.
+
+use super::choice::{Choice, Target};
+use super::run::Run;
+use crate::backend::Usage;
+use crate::error::{Problem, quoted, short};
+use crate::math::pair::Pair;
+use crate::mesh::station::Station;
+use crate::network::settings::{Probe, Stop};
+use crate::network::vessel::Vessel;
+use crate::results::curves::{VesselState, Waveform};
+use crate::results::report::profiles::{Picture, Recording};
+use crate::results::summary::{Extremes, ProbeSummary, Summary};
+use crate::results::{Results, summary};
+
+pub(crate) fn waveforms(run: &Run, rows: &[Pair]) -> Vec<Waveform> {
+    let plan = &run.plan;
+    let read = |(probe, station): (&Probe, &Station)| {
+        let (pressure, flow, area, velocity) =
+            station.read(plan.mesh(), &plan.member.taps, rows).map(<(f64, f64, f64, f64)>::from).collect();
+        Waveform { name: probe.name.clone(), pressure, flow, area, velocity }
+    };
+    plan.network.output.probes.iter().zip(&plan.probes).map(read).collect()
+}
+
+pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
+    let mesh = run.plan.mesh();
+    let read = |(vessel, stretches): (&Vessel, &std::ops::Range<usize>)| {
+        let cells = mesh.stretches[stretches.start].cells.start..mesh.stretches[stretches.end - 1].cells.end;
+        let mut stretch = stretches.start;
+        let cell = |cell: usize| {
+            stretch += usize::from(cell == mesh.stretches[stretch].cells.end);
+            let tube = mesh.mean_tube(stretch, cell);
+            let [p, q, area, _] = mesh.reading(&tube, run.state.cells[cell]);
+            (mesh.stretches[stretch].centre(cell), area, q, p, tube.wall.a0 * mesh.area_scale)
+        };
+        let (x, area, flow, pressure, reference_area) = cells.map(cell).collect();
+        VesselState { name: vessel.name.to_string(), x, area, flow, pressure, reference_area }
+    };
+    run.plan.network.vessels.iter().zip(&mesh.vessels).map(read).collect()
+}
+
+/// Says so if the run sought the periodic state and did not reach it.
+pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
+    let (network, record) = (&run.plan.network, &run.record);
+    if !matches!(network.time.stop, Stop::Periodic { .. }) || run.is_periodic() {
+        return None;
+    }
+    let change = record.changes.last().map_or("; it takes two cycles to compare".into(), |change| {
+        let (vessel, tolerance) =
+            (quoted(&network.vessels[record.restless].name), short(100.0 * network.time.tolerance));
+        format!(
+            ": {vessel} changes most, by {}% from cycle to cycle, against a tolerance of {tolerance}%",
+            short(100.0 * change)
+        )
+    });
+    let message = format!(
+        "the run is not periodic after {} cycles{change}. Allow more, or check that all that flows in can drain",
+        record.cycle
+    );
+    Some(Problem::new(network.place("time.max_cycles"), message))
+}
+
+/// Says so if cells fell back in a good part of the steps, rather than in passing.
+pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
+    let (fallbacks, steps) = (run.record.fallbacks, run.record.steps);
+    let message = format!(
+        "{fallbacks} times in {steps} steps a cell or a jump had no steady state: the flow is near the wave speed, \
+         or the cells are too long for the wall. Check the result against smaller cells"
+    );
+    (10 * fallbacks > steps).then(|| Problem::new(run.plan.network.place("solver.cell_size"), message))
+}
+
+impl Results {
+    pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
+        let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
+
+        let waveforms = waveforms(&run, &run.rows);
+        let mut warnings = run.plan.warnings.clone();
+        warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)).chain(run.unresolved()));
+        let probe = |waveform: &Waveform| ProbeSummary {
+            name: waveform.name.clone(),
+            pressure: Extremes::of(&waveform.pressure),
+            flow: Extremes::of(&waveform.flow),
+        };
+        let (volume, steady) = (mesh.volume(&run.state), run.is_steady());
+        let summary = Summary {
+            format: summary::FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            name: network.name.clone(),
+            scheme: mesh.scheme_name().into(),
+            backend: choice.backend.to_string(),
+            precision: if steady { "f64".into() } else { choice.precision.to_string() },
+            coupling: if let (Target::Gpu(_, coupling), false) = (choice.target, steady) {
+                coupling.to_string()
+            } else {
+                "host".into()
+            },
+            stepping: if run.plan.member.levels.iter().any(|&level| level > 0) { "local" } else { "global" }.into(),
+            hardware: if steady { "the host's steady solver".into() } else { usage.hardware },
+            threads: usage.threads.max(1),
+            cells: mesh.cells(),
+            steps: record.steps,
+            cell_updates: record.updates,
+            cycles: run.cycles(),
+            periodic: run.is_periodic(),
+            changes: record.changes.clone(),
+            fallbacks: record.fallbacks,
+            solve_seconds: record.seconds,
+            readbacks: usage.readbacks,
+            dispatches: usage.dispatches,
+            volume_error: ((volume - record.volume) / volume).abs(),
+            probes: waveforms.iter().map(probe).collect(),
+            warnings,
+            case: network.stated.text(),
+        };
+        Self {
+            times: run.plan.times().collect(),
+            picture: if run.plan.drawn.is_empty() {
+                Picture::default()
+            } else {
+                let (taps, drawn, simulated) = (&run.plan.member.taps, &run.plan.drawn, (!steady).then(|| run.time()));
+                Picture::new(
+                    &Recording { network, mesh, taps, rows: &run.rows, drawn, simulated },
+                    &waveforms,
+                    &summary,
+                )
+            },
+            state: vessel_states(&run),
+            waveforms,
+            summary,
+        }
+    }
+}

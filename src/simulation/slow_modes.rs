@@ -1,0 +1,112 @@
+//! The slow modes about the mean flow: the network as resistances and compliances.
+
+use super::mean_flow::{Drain, MeanFlow, PINNED, drain, give, shares};
+use crate::math::sparse::{Factors, Matrix};
+use crate::mesh::Mesh;
+use crate::mesh::state::State;
+use crate::network::boundary::Boundary;
+
+/// Small pressure changes x about the mean flow obey C dx/dt = −G x. The nodes are the joints, then the
+/// capacitors.
+pub struct SlowModes {
+    conductances: Vec<f64>,
+    /// Each capacitor's joint.
+    capacitors: Vec<usize>,
+    compliance: Vec<f64>,
+    /// T·G, and C + 0.28 T·G, where T is the period.
+    resistive: Factors,
+    damped: Factors,
+    /// C + 0.05 T·G, which spreads a volume over the network while little of it drains.
+    spreading: Factors,
+}
+
+impl SlowModes {
+    pub fn new(mesh: &Mesh, mean: &MeanFlow, state: &State) -> Option<Self> {
+        let is_windkessel = |joint: &usize| matches!(mesh.joints[*joint].boundary(), Some(Boundary::Windkessel { .. }));
+        let capacitors: Vec<usize> = (0..mesh.joints.len()).filter(is_windkessel).collect();
+        let mut compliance = spread(mesh, |stretch, cell| give(mesh, stretch, cell, state));
+        let mut links: Vec<([usize; 2], f64)> =
+            mesh.stretches.iter().map(|stretch| stretch.joints).zip(mean.conductances.iter().copied()).collect();
+        let mut ground = Vec::new();
+        for (joint, &p) in mesh.joints.iter().zip(&mean.pressures) {
+            ground.push(if let Drain::Flow(_, slope) = drain(mesh, joint, p)? { slope } else { PINNED });
+        }
+        for &joint in &capacitors {
+            let Some(&Boundary::Windkessel { r1, c, r2, .. }) = mesh.joints[joint].boundary() else { continue };
+            links.push(([joint, ground.len()], 1.0 / r1.max(1e-6 * r2)));
+            ground[joint] = 0.0;
+            ground.push(1.0 / r2);
+            compliance.push(c);
+        }
+        let factor = |storage: f64, share: f64| {
+            let time = share * mesh.period;
+            let mut matrix = Matrix::new(compliance.iter().zip(&ground).map(|(c, g)| storage * c + time * g).collect());
+            links.iter().for_each(|&(nodes, g)| matrix.connect(nodes, time * g, time * g));
+            matrix.factor()
+        };
+        let (resistive, damped, spreading) = (factor(0.0, 1.0)?, factor(1.0, 0.28)?, factor(1.0, 0.05)?);
+        Some(Self { conductances: mean.conductances.clone(), capacitors, compliance, resistive, damped, spreading })
+    }
+
+    fn smooth(&self, factors: &Factors, x: Vec<f64>) -> Vec<f64> {
+        factors.solve(x.iter().zip(&self.compliance).map(|(x, c)| x * c).collect())
+    }
+
+    /// Moves the mean state to the start of a beat: by then the inflows have brought more or less volume
+    /// than they have on average over the beat.
+    pub fn start_of_beat(&self, mesh: &Mesh, state: &State) -> Option<State> {
+        let mut volumes = vec![0.0; self.compliance.len()];
+        for (joint, volume) in mesh.joints.iter().zip(&mut volumes) {
+            if let Some(Boundary::Flow(flow)) = joint.boundary().filter(|_| mesh.period > 0.0) {
+                let (mean, count) = (flow.mean(), 200);
+                let weighted = |k: u32| {
+                    let share = (f64::from(k) + 0.5) / f64::from(count);
+                    share * (flow.value(share * mesh.period) - mean)
+                };
+                *volume = (0..count).map(weighted).sum::<f64>() * mesh.period / f64::from(count);
+            }
+        }
+        self.shifted(mesh, state, &self.smooth(&self.spreading, self.spreading.solve(volumes)))
+    }
+
+    /// The periodic state, as far as the slow modes keep `end` from it. A mode that decays by e^(−x) in a
+    /// cycle has 1/(eˣ − 1) times its last change still to go, and that is close to 1/(x (1 + 0.28x)²).
+    pub fn extrapolate(&self, mesh: &Mesh, start: &State, end: &State) -> Option<State> {
+        let mut volumes = spread(mesh, |_, cell| end.cells[cell].a - start.cells[cell].a);
+        let capacities = &self.compliance[mesh.joints.len()..];
+        volumes.extend(
+            self.capacitors.iter().zip(capacities).map(|(&joint, c)| c * (end.stored[joint] - start.stored[joint])),
+        );
+        self.shifted(mesh, end, &self.smooth(&self.damped, self.smooth(&self.damped, self.resistive.solve(volumes))))
+    }
+
+    /// `state` with its pressures raised by `rise`. `None` if that is too far for a linear model.
+    fn shifted(&self, mesh: &Mesh, state: &State, rise: &[f64]) -> Option<State> {
+        let mut state = state.clone();
+        for (index, stretch) in mesh.stretches.iter().enumerate() {
+            let [from, to] = stretch.joints.map(|joint| rise[joint]);
+            for (cell, share) in shares(stretch) {
+                let (tube, own) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
+                own.a = tube
+                    .area_at(tube.pressure(own.a) + from + share * (to - from))
+                    .filter(|a| (a / own.a - 1.0).abs() < 0.4)?;
+                own.q += self.conductances[index] * (from - to);
+            }
+        }
+        self.capacitors.iter().zip(&rise[mesh.joints.len()..]).for_each(|(&joint, rise)| state.stored[joint] += rise);
+        Some(state)
+    }
+}
+
+/// Integrates `density` along each stretch, and shares it between its joints by nearness.
+fn spread(mesh: &Mesh, density: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+    let mut sums = vec![0.0; mesh.joints.len()];
+    for (index, stretch) in mesh.stretches.iter().enumerate() {
+        for (cell, share) in shares(stretch) {
+            let amount = density(index, cell) * stretch.dx;
+            sums[stretch.joints[0]] += amount * (1.0 - share);
+            sums[stretch.joints[1]] += amount * share;
+        }
+    }
+    sums
+}

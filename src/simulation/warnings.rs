@@ -1,0 +1,247 @@
+//! Warnings about input that can be run, but is probably not what was meant.
+
+use std::f64::consts::PI;
+
+use crate::case::units::MMHG;
+use crate::error::{Problem, quoted, short};
+use crate::math::polyline::distance;
+use crate::mesh::Mesh;
+use crate::model::tube::Tube;
+use crate::network::Network;
+use crate::network::boundary::Boundary;
+
+/// Keeps the first warning of each kind, and counts the rest.
+#[derive(Default)]
+struct Warnings(Vec<(&'static str, Problem, usize)>);
+
+impl Warnings {
+    fn add(&mut self, applies: bool, kind: &'static str, warning: impl FnOnce() -> (String, String)) {
+        match self.0.iter_mut().find(|earlier| earlier.0 == kind) {
+            _ if !applies => {}
+            Some(earlier) => earlier.2 += 1,
+            None => {
+                let (place, message) = warning();
+                self.0.push((kind, Problem::new(place, message), 0));
+            }
+        }
+    }
+
+    fn counted(self) -> Vec<Problem> {
+        let counted = |(_, mut problem, more): (_, Problem, usize)| {
+            if more > 0 {
+                problem.message += &format!(" (and {more} more like it)");
+            }
+            problem
+        };
+        self.0.into_iter().map(counted).collect()
+    }
+}
+
+const IN_SI: &str = "a plain number is in SI; write the unit with it";
+
+/// What looks wrong before there is a mesh, and so may be why there is none.
+pub fn of_network(network: &Network) -> Vec<Problem> {
+    let mut warnings = Warnings::default();
+    let density = network.density;
+    warnings.add(!(500.0..2500.0).contains(&density), "density", || {
+        (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {IN_SI}", short(density)))
+    });
+    warnings.add(network.viscosity > 0.02, "viscosity", || {
+        (
+            network.place("blood.viscosity"),
+            format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.viscosity)),
+        )
+    });
+    let period = network.time.period.unwrap_or(1.0);
+    warnings.add(period > 30.0, "period", || {
+        (
+            network.place("time"),
+            format!(
+                "a heartbeat of {} s is long; a plain period is in seconds, and a rate in beats a minute",
+                short(period)
+            ),
+        )
+    });
+    let gravity = network.gravity.map_or(0.0, |gravity| distance(gravity.vector, [0.0; 3]));
+    warnings.add(gravity > 100.0, "gravity", || {
+        (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {IN_SI}", short(gravity)))
+    });
+    sizes(network, &mut warnings);
+    net_inflow(network, &mut warnings);
+
+    if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
+        let message = format!(
+            "the network has {} disconnected parts, and this vessel is not joined to {}; check the nodes' names",
+            part + 1,
+            quoted(&network.vessels[0].name)
+        );
+        warnings.add(true, "parts", || (network.vessel_place(vessel, ""), message));
+    }
+    warnings.counted()
+}
+
+pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
+    let (mut warnings, density) = (Warnings::default(), network.density);
+    walls(network, mesh, &mut warnings);
+    boundaries(network, mesh, &mut warnings);
+    let highest = mean_pressures
+        .into_iter()
+        .flatten()
+        .take(network.nodes.len())
+        .enumerate()
+        .max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+    if let Some((node, p)) = highest.map(|(node, p)| (node, p * density / MMHG)) {
+        warnings.add(p.abs() > 350.0, "mean pressure", || {
+            (
+                network.place("boundaries"),
+                format!(
+                    "the mean pressure at the node {} will be about {} mmHg; check the units of the flows \
+                     and the resistances",
+                    quoted(&network.nodes[node].name),
+                    short(p)
+                ),
+            )
+        });
+    }
+    warnings.counted()
+}
+
+fn sizes(network: &Network, warnings: &mut Warnings) {
+    for (index, vessel) in network.vessels.iter().enumerate() {
+        let (place, radius) = (|key| network.vessel_place(index, key), (vessel.middle_area() / PI).sqrt());
+        warnings.add(radius.is_finite() && !(1e-6..0.05).contains(&radius), "radius", || {
+            (place(""), format!("a radius of {} m is unlike any blood vessel's; {IN_SI}", short(radius)))
+        });
+        warnings.add(vessel.length > 6.0, "length", || {
+            (place("length"), format!("{} m is long for a blood vessel; {IN_SI}", short(vessel.length)))
+        });
+        let drawn: f64 = vessel.centreline.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
+        warnings.add(network.gravity.is_some() && drawn > 1.25 * vessel.length, "span", || {
+            (
+                place(""),
+                format!(
+                    "it is {} m long, but spans {} m between its nodes, and gravity acts over that span; check its \
+                     length, and the units of their positions",
+                    short(vessel.length),
+                    short(drawn)
+                ),
+            )
+        });
+    }
+}
+
+/// Prescribed flows that have nowhere to go, or that empty arteries which nothing else feeds.
+fn net_inflow(network: &Network, warnings: &mut Warnings) {
+    let (mut net, mut size, mut drained) = (0.0, 0.0, false);
+    for boundary in network.nodes.iter().filter_map(|node| node.boundary.as_ref()) {
+        match boundary {
+            Boundary::Flow(signal) => (net, size) = (net + signal.mean(), size + signal.size()),
+            Boundary::Windkessel { .. } | Boundary::Resistance { .. } => drained = true,
+            _ => return,
+        }
+    }
+    let arteries = network.vessels.iter().all(|vessel| vessel.exponents.m < 1.0);
+    let mut add = |applies: bool, advice: &str| {
+        warnings.add(applies, "net inflow", || {
+            (network.place("boundaries"), format!("the mean flows add up to {} m^3/s, {advice}", short(net)))
+        });
+    };
+    add(net < -0.01 * size && arteries, "which drains the network; a flow is positive into it");
+    add(
+        net > 0.01 * size && !drained && network.time.period.is_some(),
+        "and there is no outlet, so the pressure rises with every beat",
+    );
+}
+
+/// Whether a pressure in Pa, on an arterial wall, looks as if it were meant in mmHg.
+fn like_mmhg(pressure: f64, tube: &Tube) -> bool {
+    (40.0..200.0).contains(&pressure) && tube.law.m < 1.0 && tube.speed(tube.wall.a0) > 3.0
+}
+
+fn walls(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
+    for (index, vessel) in network.vessels.iter().enumerate() {
+        let (place, tube) = (|key| network.vessel_place(index, key), mesh.end_tube(mesh.vessel_end(index, 0)));
+        let (speed, slowest) = (tube.speed(tube.wall.a0), if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 });
+        warnings.add(!(slowest..100.0).contains(&speed), "speed", || {
+            let advice = "check the units of its stiffness, modulus and thickness";
+            (
+                place(""),
+                format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; {advice}", short(speed)),
+            )
+        });
+        let outside = tube.wall.pe * mesh.density;
+        warnings.add(like_mmhg(outside, &tube), "mmHg", || {
+            (
+                place("external_pressure"),
+                format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(outside)),
+            )
+        });
+    }
+}
+
+fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
+    for (node, joint) in network.nodes.iter().zip(&mesh.joints) {
+        let Some(boundary) = &node.boundary else { continue };
+        let place = || network.place(&format!("boundaries.{}", node.name));
+        let tube = mesh.end_tube(joint.ends[0]);
+        let (area, speed) = (tube.wall.a0 * mesh.area_scale, tube.speed(tube.wall.a0));
+        let resistance = match *boundary {
+            Boundary::Windkessel { c, r2, .. } => {
+                warnings.add(c * r2 > 300.0, "compliance", || {
+                    (
+                        place(),
+                        format!(
+                            "it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units \
+                         (cm^5/dyn) needs its unit",
+                            short(c * r2)
+                        ),
+                    )
+                });
+                r2
+            }
+            Boundary::Resistance { r, .. } => r,
+            _ => 0.0,
+        };
+        let share = resistance / (network.density * speed / area);
+        warnings.add(share > 0.0 && share < 0.005, "resistance", || {
+            (
+                place(),
+                format!(
+                    "a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn \
+                     s/cm^5) needs its unit",
+                    short(resistance),
+                    short(share)
+                ),
+            )
+        });
+        let (Boundary::Flow(signal) | Boundary::Pressure(signal)) = boundary else { continue };
+        let largest = signal.size();
+        warnings.add(matches!(boundary, Boundary::Pressure(_)) && like_mmhg(signal.mean(), &tube), "mmHg", || {
+            (place(), format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(signal.mean())))
+        });
+        warnings.add(matches!(boundary, Boundary::Flow(_)) && largest > 2.0 * area * speed, "inflow", || {
+            (
+                place(),
+                format!(
+                    "a flow of {} m^3/s would pass this vessel at {} m/s, faster than its waves; {IN_SI}",
+                    short(largest),
+                    short(largest / area)
+                ),
+            )
+        });
+        if let Some(period) = network.time.period {
+            let (first, last) = (signal.value(0.0), signal.value(period));
+            warnings.add((first - last).abs() > 0.02 * largest, "closing", || {
+                (
+                    place(),
+                    format!(
+                        "the signal does not close over its period: it starts at {} and ends at {}, so it \
+                         jumps at every beat",
+                        short(first),
+                        short(last)
+                    ),
+                )
+            });
+        }
+    }
+}

@@ -1,0 +1,36 @@
+//! What is kept of a member.
+
+use serde::{Deserialize, Serialize};
+
+/// What is known of a member, apart from its waveforms.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub member: usize,
+    pub inputs: Vec<String>,
+    /// `ok`, `bad_input` or `failed`.
+    pub status: String,
+    pub reason: String,
+    /// Those that the sweep as a whole has not given.
+    pub warnings: String,
+    pub cycles: usize,
+    pub periodic: bool,
+    /// For each probe, the greatest, least and mean pressure and the mean flow.
+    pub figures: Vec<f64>,
+    /// CRC-32 of its waveforms as they are stored.
+    pub check: u32,
+}
+
+/// The outcome of one member, to hand to [`super::SweepFolder::add`].
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MemberResult {
+    pub(super) entry: Entry,
+    /// For each sample the time, then each probe's four columns. Empty for a failed member.
+    pub(super) waveforms: Vec<f64>,
+    /// Of the sweep that it was run for.
+    #[serde(default = "first_format")]
+    pub(super) format: u32,
+}
+
+fn first_format() -> u32 {
+    1
+}

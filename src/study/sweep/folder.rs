@@ -1,0 +1,247 @@
+//! A sweep's folder. A member is finished once its line is in the journal and its waveforms match that
+//! line's checksum, so a sweep that is killed at any moment loses only the members under way.
+
+use std::fs::{File, OpenOptions};
+use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
+use std::ops::ControlFlow;
+use std::path::Path;
+
+use super::entry::{Entry, MemberResult};
+use super::manifest::{FORMAT, JOURNAL, MANIFEST, Manifest, WAVEFORMS};
+use super::report::{Sample, SweepSummary};
+use super::table::Sweep;
+use super::waveforms::Waveforms;
+use crate::backend::{Options, Usage};
+use crate::error::{Error, Result};
+use crate::results::folder::{Folder, remove, write_atomically};
+use crate::results::tables::{COLUMNS, cell};
+use crate::simulation::choice::Choice;
+
+const MEMBERS: &str = "members.csv";
+const REPORT: &str = "report.html";
+const FIGURES: [&str; 4] = ["_p_max_Pa", "_p_min_Pa", "_p_mean_Pa", "_q_mean_m3_per_s"];
+
+/// What to do with a sweep that is already in the folder.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Existing {
+    /// Go on with it if its case, table, back end and precision are the same; else refuse.
+    #[default]
+    Continue,
+    /// Go on with it if its case and table are the same; else refuse.
+    Resume,
+    /// Discard it.
+    Replace,
+}
+
+/// The results of a sweep, on their way to the disk.
+pub struct SweepFolder {
+    folder: Folder,
+    manifest: Manifest,
+    journal: File,
+    waveforms: Waveforms,
+    /// Each finished member's place in the journal, plus one; 0 for the others.
+    lines: Vec<u64>,
+    /// `members.csv`, which holds the members before `listed`.
+    table: File,
+    listed: usize,
+    summary: SweepSummary,
+    sample: Sample,
+}
+
+impl SweepFolder {
+    /// Opens `folder` for the members of `sweep` whose number leaves `shard[0]` when divided by `shard[1]`.
+    /// `[0, 1]` is all of them.
+    pub fn open(
+        folder: impl AsRef<Path>,
+        sweep: &Sweep,
+        options: &Options,
+        shard: [usize; 2],
+        existing: Existing,
+    ) -> Result<Self> {
+        if shard[1] == 0 || shard[0] > shard[1] {
+            return Err(Error::input(
+                "shard",
+                format!("found {}/{}; expected I/N, with I from 0 to N - 1 or from 1 to N", shard[0], shard[1]),
+            ));
+        }
+
+        let probes = sweep.probes.iter().flat_map(|probe| COLUMNS.map(|ending| format!("{probe}{ending}")));
+        let manifest = Manifest {
+            format: FORMAT,
+            version: env!("CARGO_PKG_VERSION").into(),
+            name: sweep.case.document.get("name").and_then(|name| name.as_str()).unwrap_or("sweep").into(),
+            fingerprint: format!("{:016x}", sweep.fingerprint()),
+            options: format!(
+                "{} {}",
+                options.backend,
+                options.precision.map_or("default".into(), |precision| precision.to_string())
+            ),
+            scheme: sweep.scheme.clone(),
+            members: sweep.len(),
+            shard: [shard[0] % shard[1], shard[1]],
+            keys: sweep.keys.clone(),
+            probes: sweep.probes.clone(),
+            samples: sweep.samples,
+            columns: ["t_s".to_owned()].into_iter().chain(probes).collect(),
+        };
+        Self::with_manifest(folder.as_ref(), manifest, existing)
+            .inspect(|opened| sweep.format.set(opened.manifest.format))
+    }
+
+    pub(super) fn with_manifest(path: &Path, mut manifest: Manifest, existing: Existing) -> Result<Self> {
+        let folder = Folder::open(path)?;
+        if existing != Existing::Replace && path.join(MANIFEST).exists() {
+            let old = Manifest::read(path)?;
+            let refuse = |what: &str, way: &str| {
+                Err(Error::input(path.display(), format!("this folder holds {what}; choose another, or add {way}")))
+            };
+            if (&old.fingerprint, old.shard, &old.columns, old.samples)
+                != (&manifest.fingerprint, manifest.shard, &manifest.columns, manifest.samples)
+            {
+                return refuse("a sweep of another case, table or shard", "--force to discard that");
+            } else if existing == Existing::Continue && old.options != manifest.options {
+                return refuse(
+                    "this sweep on another back end or precision",
+                    "--resume to keep its members, or --force to discard them",
+                );
+            }
+            (manifest.format, manifest.scheme) = (old.format, old.scheme);
+        } else {
+            [MANIFEST, JOURNAL, WAVEFORMS, REPORT].iter().try_for_each(|name| remove(&path.join(name)))?;
+            write_atomically(&path.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, &manifest)?))?;
+        }
+        let open = || {
+            let journal =
+                OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(JOURNAL))?;
+            let (waveforms, mut lines) = (manifest.waveforms(path, true)?, vec![0; manifest.slots()]);
+            journal.set_len(manifest.each_finished(path, |slot, line, _| {
+                lines[slot] = line + 1;
+                Ok(())
+            })?)?;
+            let mut table = File::create(path.join(MEMBERS))?;
+            let figures = manifest.probes.iter().flat_map(|probe| FIGURES.map(|ending| format!("{probe}{ending}")));
+            let names =
+                ["member".into()].into_iter().chain(manifest.keys.clone()).chain(["status".into()]).chain(figures);
+            write_row(&mut table, names.chain(["cycles", "periodic", "reason", "warnings"].map(String::from)))?;
+            let (summary, sample) =
+                (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Sample::new(lines.len()));
+            let mut own = Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
+            own.list().map(|()| own)
+        };
+        open().map_err(Error::write(path))
+    }
+
+    /// The numbers of the members that are not finished.
+    pub fn pending(&self) -> Vec<usize> {
+        let [first, step] = self.manifest.shard;
+        (0..self.lines.len()).filter(|&slot| self.lines[slot] == 0).map(|slot| first + slot * step).collect()
+    }
+
+    /// The number of members that belong in this folder.
+    pub fn members(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// Runs the pending members of `sweep`, and stores each as it ends. `progress` is told several times a
+    /// second whether one has; if it breaks, the sweep ends with [`Error::Interrupted`].
+    pub fn fill(
+        &mut self,
+        sweep: &Sweep,
+        options: &Options,
+        mut progress: impl FnMut(bool) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.fill_on(sweep, &sweep.choose(self.members(), options)?, options, &mut progress).map(drop)
+    }
+
+    pub(crate) fn fill_on(
+        &mut self,
+        sweep: &Sweep,
+        choice: &Choice,
+        options: &Options,
+        progress: &mut dyn FnMut(bool) -> ControlFlow<()>,
+    ) -> Result<Usage> {
+        let mut failure = None;
+        sweep.format.set(self.manifest.format);
+        let usage = sweep.run_on(choice, &self.pending(), options.thread_limit(), &mut |result| {
+            let ended = result.is_some();
+            failure = failure.take().or_else(|| self.add(result?).err());
+            if failure.is_some() { ControlFlow::Break(()) } else { progress(ended) }
+        });
+        failure.map_or(usage, Err)
+    }
+
+    /// Stores a member. One that is there already stays as it is.
+    pub fn add(&mut self, result: MemberResult) -> Result<()> {
+        if result.format != self.manifest.format {
+            let formats = format!(
+                "was run for a sweep of format {}, and this folder has format {}",
+                result.format, self.manifest.format
+            );
+            let advice = "open the folder before running the members or taking parts of the sweep";
+            return Err(Error::input(
+                self.folder.path.display(),
+                format!("member {} {formats}; {advice}", result.entry.member),
+            ));
+        }
+        self.store(result).map_err(Error::write(&self.folder.path))
+    }
+
+    pub(super) fn store(&mut self, MemberResult { mut entry, waveforms, .. }: MemberResult) -> io::Result<()> {
+        let slot = self
+            .manifest
+            .slot(&entry)
+            .ok_or_else(|| io::Error::other(format!("member {} is not of this sweep", entry.member)))?;
+        if self.lines[slot] == 0 {
+            entry.check = self.waveforms.write(slot, &waveforms)?;
+            let line = self.journal.seek(SeekFrom::End(0))?;
+            self.journal.write_all((serde_json::to_string(&entry)? + "\n").as_bytes())?;
+            self.lines[slot] = line + 1;
+        }
+        self.list()
+    }
+
+    /// Extends `members.csv` by the members that are now next in order.
+    fn list(&mut self) -> io::Result<()> {
+        while let Some(&line) = self.lines.get(self.listed).filter(|&&line| line > 0) {
+            let mut text = String::new();
+            self.journal.seek(SeekFrom::Start(line - 1))?;
+            BufReader::new(&self.journal).read_line(&mut text)?;
+            let entry: Entry = serde_json::from_str(&text)?;
+            let ok = entry.status == "ok";
+            let figure = |index: usize| {
+                entry.figures.get(index).map_or(String::new(), |&value| zmij::Buffer::new().format(value).to_owned())
+            };
+            let start =
+                [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.clone()]);
+            let end =
+                [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone(), entry.warnings.clone()];
+            write_row(&mut self.table, start.chain((0..4 * self.manifest.probes.len()).map(figure)).chain(end))?;
+            self.summary.failed += usize::from(!ok);
+            self.summary.not_periodic += usize::from(ok && !entry.reason.is_empty());
+            self.summary.warned += usize::from(!entry.warnings.is_empty());
+            self.sample.offer(self.listed, entry);
+            self.listed += 1;
+        }
+        Ok(())
+    }
+
+    /// Writes the report. It is an error if members are still missing.
+    pub fn finish(self) -> Result<SweepSummary> {
+        let (path, pending) = (&self.folder.path, self.pending());
+        self.waveforms.sync().and(self.journal.sync_all()).and(self.table.sync_all()).map_err(Error::write(path))?;
+        if let Some(first) = pending.first() {
+            return Err(Error::Failed(format!(
+                "{} of {} members are missing, the first being member {first}; finish every shard, and name them all",
+                pending.len(),
+                self.members()
+            )));
+        }
+        write_atomically(&path.join(REPORT), |file| self.sample.write_report(file, &self.manifest, &self.summary))?;
+        Ok(self.summary)
+    }
+}
+
+fn write_row(file: &mut File, cells: impl Iterator<Item = String>) -> io::Result<()> {
+    file.write_all((cells.map(|text| cell(&text).into_owned()).collect::<Vec<_>>().join(",") + "\n").as_bytes())
+}

@@ -1,0 +1,94 @@
+//! What a sweep's folder holds.
+
+use serde::{Deserialize, Serialize};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader};
+use std::path::Path;
+
+use super::entry::{Entry, MemberResult};
+use super::waveforms::Waveforms;
+use crate::case::text::read_bytes;
+use crate::error::{Error, Result};
+
+/// In format 1 every member ran by collocation, on the mesh that its case gave. A folder keeps its format.
+pub(super) const FORMAT: u32 = 2;
+
+pub const MANIFEST: &str = "sweep.json";
+pub const JOURNAL: &str = "finished.jsonl";
+pub const WAVEFORMS: &str = "waveforms.npy";
+/// `sweep.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    pub format: u32,
+    pub version: String,
+    pub name: String,
+    /// Of the case and the table.
+    pub fingerprint: String,
+    pub options: String,
+    /// Of the first sound member.
+    #[serde(default = "crate::results::summary::scheme_of_format_1")]
+    pub scheme: String,
+    /// In the whole table.
+    pub members: usize,
+    /// This folder holds the members whose number leaves the first when divided by the second.
+    pub shard: [usize; 2],
+    pub keys: Vec<String>,
+    pub probes: Vec<String>,
+    pub samples: usize,
+    /// The names along the last axis of the waveforms.
+    pub columns: Vec<String>,
+}
+
+impl Manifest {
+    pub fn read(folder: &Path) -> Result<Self> {
+        let path = folder.join(MANIFEST);
+        let manifest: Option<Self> = serde_json::from_slice(&read_bytes(&path)?).ok();
+        let sound = |own: &Self| {
+            (1..=FORMAT).contains(&own.format)
+                && own.shard[0] < own.shard[1]
+                && own.members <= 1 << 27
+                && own.samples <= crate::limits::SAMPLES
+        };
+        manifest
+            .filter(sound)
+            .ok_or_else(|| Error::input(path.display(), "this file is damaged, or of a later version"))
+    }
+
+    pub fn slots(&self) -> usize {
+        self.members.saturating_sub(self.shard[0]).div_ceil(self.shard[1])
+    }
+
+    pub fn slot(&self, entry: &Entry) -> Option<usize> {
+        let whole = entry.inputs.len() == self.keys.len()
+            && entry.figures.len() == if entry.status == "ok" { 4 * self.probes.len() } else { 0 };
+        (whole && entry.member < self.members && entry.member % self.shard[1] == self.shard[0])
+            .then_some(entry.member / self.shard[1])
+    }
+
+    pub fn waveforms(&self, folder: &Path, create: bool) -> io::Result<Waveforms> {
+        Waveforms::open(&folder.join(WAVEFORMS), [self.slots(), self.samples, self.columns.len()], create)
+    }
+
+    /// Calls `found` with each finished member in `folder` and the place of its line. Returns where the
+    /// whole lines end.
+    pub fn each_finished(
+        &self,
+        folder: &Path,
+        mut found: impl FnMut(usize, u64, MemberResult) -> io::Result<()>,
+    ) -> io::Result<u64> {
+        let (mut journal, mut waveforms) =
+            (BufReader::new(File::open(folder.join(JOURNAL))?), self.waveforms(folder, false)?);
+        let (mut line, mut end) = (Vec::new(), 0);
+        while journal.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
+            if let Ok(entry) = serde_json::from_slice::<Entry>(&line)
+                && let Some(slot) = self.slot(&entry)
+                && let Some(waveforms) = waveforms.read(slot, entry.check)
+            {
+                found(slot, end, MemberResult { entry, waveforms, format: self.format })?;
+            }
+            end += line.len() as u64;
+            line.clear();
+        }
+        Ok(end)
+    }
+}

@@ -1,0 +1,18 @@
+//! Populations: one case, run once for each row of a table of settings.
+
+mod batches;
+mod cores;
+mod entry;
+mod folder;
+mod manifest;
+mod members;
+mod merge;
+mod report;
+mod schedule;
+mod table;
+mod waveforms;
+
+pub use crate::study::sweep::entry::MemberResult;
+pub use crate::study::sweep::folder::{Existing, SweepFolder};
+pub use crate::study::sweep::report::SweepSummary;
+pub use crate::study::sweep::table::Sweep;

@@ -1,0 +1,39 @@
+//! Hands the members of a sweep to a back end.
+
+use std::ops::ControlFlow;
+
+use super::entry::MemberResult;
+use super::members::Sink;
+use super::table::Sweep;
+use crate::backend::{Options, Usage};
+use crate::error::Result;
+use crate::simulation::choice::{Choice, Target};
+use crate::simulation::plan::Plan;
+
+impl Sweep {
+    /// Runs the members with the given numbers. `sink` gets each as it ends, in any order, and `None` in
+    /// between; if it breaks, the sweep ends with [`Error::Interrupted`]. A member that fails is no error.
+    pub fn run(
+        &self,
+        members: &[usize],
+        options: &Options,
+        mut sink: impl FnMut(Option<MemberResult>) -> ControlFlow<()>,
+    ) -> Result<()> {
+        self.run_on(&self.choose(members.len(), options)?, members, options.thread_limit(), &mut sink).map(drop)
+    }
+
+    /// The back end for `count` members like the first sound one.
+    pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
+        let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
+        Choice::new(plan.as_ref().map(|(plan, _)| plan), count, options)
+    }
+
+    pub(crate) fn run_on(&self, choice: &Choice, members: &[usize], threads: usize, sink: &mut Sink) -> Result<Usage> {
+        match choice.target {
+            Target::Cpu(isa) => self
+                .run_on_cores(choice, isa.width(choice.precision), members, threads, sink)
+                .map(|()| Usage { threads, ..Usage::default() }),
+            Target::Gpu(adapter, _) => self.run_in_batches(choice, adapter, members, sink),
+        }
+    }
+}

@@ -1,0 +1,278 @@
+//! A case with its table of members.
+
+use std::path::Path;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use serde::{Deserialize, Serialize};
+
+use super::manifest::FORMAT;
+use crate::case::document::{digest, fingerprint};
+use crate::case::table::{Expect, NOTES, Table, split_heading};
+use crate::case::{Case, keys, text};
+use crate::error::{Error, Problem, Result, quoted};
+use crate::simulation::plan::Plan;
+
+/// A table is read this many lines at a time, so that only its text grows with it.
+const LINES_AT_ONCE: usize = 500;
+
+/// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
+/// leaves its key as it is. It serialises with the files that it refers to.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Sweep {
+    pub(super) case: Case,
+    pub(super) keys: Vec<String>,
+    /// All cells, each ended by a NUL.
+    cells: String,
+    /// Each member's number, and where its cells start.
+    pub(super) rows: Vec<(usize, usize)>,
+    /// What every member's waveforms look like.
+    pub(super) probes: Vec<String>,
+    pub(super) samples: usize,
+    pub(super) warnings: Vec<Problem>,
+    /// The scheme of the first sound member.
+    #[serde(default)]
+    pub(super) scheme: String,
+    #[serde(default)]
+    pub(super) format: Format,
+}
+
+/// The format of the folder that a sweep goes on in, which decides its members' schemes and meshes. Opening the
+/// folder sets it, through a shared reference.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Format(AtomicU32);
+
+impl Format {
+    pub(super) fn get(&self) -> u32 {
+        self.0.load(Ordering::Relaxed)
+    }
+
+    pub(super) fn set(&self, format: u32) {
+        self.0.store(format, Ordering::Relaxed);
+    }
+}
+
+impl Default for Format {
+    fn default() -> Self {
+        Self(FORMAT.into())
+    }
+}
+
+impl Clone for Format {
+    fn clone(&self) -> Self {
+        Self(self.get().into())
+    }
+}
+
+/// A cell that starts with this holds why it could not be read.
+pub(super) const UNREADABLE: char = '\u{1}';
+
+/// Whether a column only labels the members, and sets nothing.
+fn is_label(heading: &str) -> bool {
+    ["id", "label", "subject", "note"].iter().chain(NOTES).any(|label| heading.eq_ignore_ascii_case(label))
+}
+
+impl Sweep {
+    /// A sweep of `rows`, whose values are JSON or else strings.
+    pub fn new(case: Case, keys: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>) -> Result<Self> {
+        let mut sweep = Self::empty(case, keys);
+        for row in rows {
+            if row.len() != sweep.keys.len() {
+                return Err(Error::input(
+                    format!("member {}", sweep.len()),
+                    format!("found {} values, expected {}", row.len(), sweep.keys.len()),
+                ));
+            }
+            sweep.push(row.into_iter());
+        }
+        sweep.checked("the table")
+    }
+
+    /// A sweep of the rows of a CSV table.
+    pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
+        let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
+        let is_key = |cell: &str| {
+            cell.split(['.', '*']).next().is_some_and(|first| keys::find_loosely(keys::CASE, first).is_some())
+                || is_label(cell)
+        };
+        let lines = text.split_inclusive('\n');
+        let mut chunks = lines
+            .clone()
+            .step_by(LINES_AT_ONCE)
+            .scan(lines, |lines, _| Some(lines.take(LINES_AT_ONCE).collect::<String>()));
+        let mut table = Table::parse(&chunks.next().unwrap_or_default(), &name, Expect::Header(is_key))?;
+        let header = table.header.as_ref().map(|header| header.cells.clone()).unwrap_or_default();
+        // A first column without a heading is a row number, as pandas and R write it.
+        let skipped = usize::from(header.first().is_some_and(String::is_empty));
+        let mut sweep = Self::empty(case, header[skipped..].to_vec());
+        for chunk in 1.. {
+            for row in &table.rows {
+                let value = |column: usize| {
+                    table.check_width(row, 0).map_err(|problem| problem.message)?;
+                    let cell = row.cell(column);
+                    Ok(match table.try_number(cell)? {
+                        Some(number) if serde_json::from_str::<f64>(cell).is_err() => number.to_string(),
+                        None if ["true", "false"].iter().any(|word| cell.eq_ignore_ascii_case(word)) => {
+                            cell.to_lowercase()
+                        }
+                        _ => cell.to_owned(),
+                    })
+                };
+                sweep.push((skipped..header.len()).map(|column| {
+                    value(column)
+                        .unwrap_or_else(|message: String| format!("{UNREADABLE}{}: {message}", table.place(row)))
+                }));
+            }
+            let Some(text) = chunks.next() else { break };
+            table.read_on(&text, chunk * LINES_AT_ONCE);
+        }
+        sweep.checked(&name)
+    }
+
+    fn empty(case: Case, keys: Vec<String>) -> Self {
+        Self {
+            case,
+            keys,
+            cells: String::new(),
+            rows: Vec::new(),
+            probes: Vec::new(),
+            samples: 0,
+            warnings: Vec::new(),
+            scheme: String::new(),
+            format: Format::default(),
+        }
+    }
+
+    fn push(&mut self, cells: impl Iterator<Item = String>) {
+        self.rows.push((self.rows.len(), self.cells.len()));
+        cells.for_each(|cell| self.cells.extend(cell.chars().filter(|&c| c != '\0').chain(['\0'])));
+    }
+
+    /// Refuses what is wrong for every member, and takes the shape of the results from the first sound one.
+    fn checked(mut self, table: &str) -> Result<Self> {
+        if self.keys.is_empty() || self.rows.is_empty() {
+            return Err(Error::input(
+                table,
+                "expected a header of keys, such as time.period or vessels.*.radius*, and a row for each member",
+            ));
+        }
+        self.case.inline_tables()?;
+        // A file that is missing fails the members that need it, with its own message.
+        let _ = self.case.embed_files();
+        let mut problems = Vec::new();
+        for (column, key) in self.keys.iter().enumerate() {
+            if self.keys[..column].contains(key) {
+                problems.push(Problem::new(table, format!("two columns are called {}; keep one", quoted(key))));
+            }
+        }
+        let mut sound = None;
+        for row in 0..self.len() {
+            match self.member(row).and_then(|case| Plan::new(case, false)) {
+                Ok((plan, _)) => sound = Some(plan),
+                Err(error) if row == 0 => problems.extend(error.into_problems(table).into_iter().map(|problem| {
+                    Problem::new(format!("every member, as member 0: {}", problem.place), problem.message)
+                })),
+                Err(_) => {}
+            }
+            if sound.is_some() {
+                break;
+            }
+        }
+        problems.retain(|problem| sound.is_none() || problem.place == table);
+        let Some(plan) = sound.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
+        self.probes = plan.network.output.probes.iter().map(|probe| probe.name.clone()).collect();
+        self.samples = plan.samples();
+        self.scheme = plan.mesh().scheme_name().into();
+        self.warnings = plan.warnings.clone();
+        if plan.network.output.history || plan.network.output.vtk {
+            self.warnings.push(Problem::new(
+                plan.network.place("output"),
+                "a sweep writes no history and no ParaView files; run a member by itself for those",
+            ));
+        }
+        Ok(self)
+    }
+
+    /// The number of members.
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Whether there are no members, as in an empty [`Sweep::part`].
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    /// What looks wrong with the first sound member.
+    pub fn warnings(&self) -> &[Problem] {
+        &self.warnings
+    }
+
+    pub(super) fn values(&self, row: usize) -> impl Iterator<Item = &str> {
+        self.cells[self.rows[row].1..].split('\0').take(self.keys.len())
+    }
+
+    /// The case of the member in `row`.
+    pub(super) fn member(&self, row: usize) -> Result<Case> {
+        let mut case = self.case.clone();
+        for (heading, value) in self.keys.iter().zip(self.values(row)) {
+            match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
+                _ if value.is_empty() || is_label(heading) => {}
+                (_, Some(message)) => return Err(Error::input(heading, message)),
+                ((key, Some(unit)), _) => case.set(key, format!("{value} {}", unit.trim_matches('-')).trim_end())?,
+                _ => case.set(heading, value)?,
+            }
+        }
+        Ok(case)
+    }
+
+    /// The members with these numbers alone, with every file that they refer to, to run elsewhere.
+    pub fn part(&self, members: &[usize]) -> Self {
+        let mut part = Self {
+            probes: self.probes.clone(),
+            samples: self.samples,
+            warnings: self.warnings.clone(),
+            scheme: self.scheme.clone(),
+            format: self.format.clone(),
+            ..Self::empty(self.case.clone(), self.keys.clone())
+        };
+
+        for row in members.iter().filter_map(|&member| self.row_of(member)) {
+            part.rows.push((self.rows[row].0, part.cells.len()));
+            self.values(row).for_each(|value| part.cells.extend([value, "\0"]));
+            self.member_with_files(row).into_iter().for_each(|case| part.case.take_files(case));
+        }
+        part.rows.sort_unstable();
+        part
+    }
+
+    /// The member's case, if its row names files of its own.
+    fn member_with_files(&self, row: usize) -> Option<Case> {
+        self.keys
+            .iter()
+            .zip(self.values(row))
+            .any(|(key, value)| Case::may_name_file(key, value))
+            .then(|| self.member(row).ok())?
+    }
+
+    /// A number that changes with anything that the members' results rest on.
+    pub(super) fn fingerprint(&self) -> u64 {
+        let content = |mut case: Case| {
+            let _ = case.inline_tables();
+            case.inline_signals();
+            fingerprint(&case.document)
+        };
+        let table = digest(digest(content(self.case.clone()), &self.keys.join("\0")), &self.cells);
+        (0..self.len())
+            .filter_map(|row| self.member_with_files(row))
+            .fold(table, |hash, case| digest(hash ^ content(case), ","))
+    }
+
+    pub(super) fn row_of(&self, member: usize) -> Option<usize> {
+        self.rows.binary_search_by_key(&member, |row| row.0).ok()
+    }
+
+    /// The members' numbers: their rows in the whole table, from 0.
+    pub fn members(&self) -> Vec<usize> {
+        self.rows.iter().map(|row| row.0).collect()
+    }
+}
