@@ -164,7 +164,12 @@ impl Results {
         self.0
             .waveforms
             .iter()
-            .map(|own| (own.name.clone(), array(py, [&own.pressure, &own.flow, &own.area, &own.velocity])))
+            .map(|waveform| {
+                (
+                    waveform.name.clone(),
+                    array(py, [&waveform.pressure, &waveform.flow, &waveform.area, &waveform.velocity]),
+                )
+            })
             .collect()
     }
 
@@ -172,8 +177,11 @@ impl Results {
         self.0
             .state
             .iter()
-            .map(|own| {
-                (own.name.clone(), array(py, [&own.x, &own.area, &own.flow, &own.pressure, &own.reference_area]))
+            .map(|vessel| {
+                (
+                    vessel.name.clone(),
+                    array(py, [&vessel.x, &vessel.area, &vessel.flow, &vessel.pressure, &vessel.reference_area]),
+                )
             })
             .collect()
     }

@@ -1,4 +1,4 @@
-//! The back ends, behind one small trait: advance over some legs, record the taps, report a fault.
+//! The back ends, behind one small trait: advance over some intervals, record the sample points, report a fault.
 
 pub mod cpu;
 pub mod gpu;
@@ -13,7 +13,7 @@ pub use self::options::{Backend, Coupling, Options, Precision};
 use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::state::State;
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::{Clock, Samples};
@@ -22,18 +22,18 @@ use crate::scheme::subsonic::clock::{Clock, Samples};
 #[derive(Clone)]
 pub struct Member {
     pub mesh: Arc<Mesh>,
-    pub taps: Arc<Vec<Tap>>,
-    /// Time advances in legs of this length. Collocation's steps land on the end of each, and the subsonic
+    pub sample_points: Arc<Vec<SamplePoint>>,
+    /// Time advances in intervals of this length. Collocation's steps land on the end of each, and the subsonic
     /// scheme's on the end of a task alone.
-    pub leg: f64,
-    /// The taps are recorded at the start of every leg whose number this divides.
-    pub legs_per_sample: usize,
-    /// An estimate of the global steps in a leg.
-    pub steps_per_leg: f64,
+    pub interval: f64,
+    /// The sample points are recorded at the start of every interval whose number this divides.
+    pub intervals_per_sample: usize,
+    /// An estimate of the global steps in an interval.
+    pub steps_per_interval: f64,
     /// The subsonic scheme's global step at the start, and the longest that the signals allow it.
     pub first_step: f64,
     pub longest_step: f64,
-    /// Each stretch steps 2^level times as far as the finest. All 0 with global steps.
+    /// Each segment steps 2^level times as far as the finest. All 0 with global steps.
     pub levels: Arc<Vec<u8>>,
 }
 
@@ -44,15 +44,15 @@ impl Member {
 
     /// The cells in an average stage of the finest level.
     pub fn mean_cells(&self) -> f64 {
-        let stretches = self.mesh.stretches.iter().zip(self.levels.iter());
-        stretches.map(|(stretch, &level)| stretch.cells.len() as f64 / f64::from(1 << level)).sum()
+        let segments = self.mesh.segments.iter().zip(self.levels.iter());
+        segments.map(|(segment, &level)| segment.cells.len() as f64 / f64::from(1 << level)).sum()
     }
 
     /// The rate that limits the coarsest step, however slow the cells' own waves are.
     pub fn least_rate(&self) -> f64 {
         let top = self.top_level();
-        let stretches = self.mesh.stretches.iter().zip(self.levels.iter());
-        stretches.map(|(stretch, level)| stretch.least_rate / f64::from(1 << (top - level))).fold(0.0, f64::max)
+        let segments = self.mesh.segments.iter().zip(self.levels.iter());
+        segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(0.0, f64::max)
     }
 
     pub fn least_subsonic_rate(&self) -> f64 {
@@ -66,24 +66,24 @@ impl Member {
     }
 
     pub fn clock(&self, task: &Task) -> Clock {
-        Clock::new(task.legs.len() as f64 * self.leg, self.steps_per_check(task))
+        Clock::new(task.intervals.len() as f64 * self.interval, self.steps_per_check(task))
     }
 
-    pub fn sample_times(&self, legs: &Range<usize>) -> Samples {
-        let samples = self.samples(legs);
-        let first = (samples.start * self.legs_per_sample - legs.start) as f64 * self.leg;
-        Samples { first, interval: self.legs_per_sample as f64 * self.leg, count: samples.len() }
+    pub fn sample_times(&self, intervals: &Range<usize>) -> Samples {
+        let samples = self.samples(intervals);
+        let first = (samples.start * self.intervals_per_sample - intervals.start) as f64 * self.interval;
+        Samples { first, spacing: self.intervals_per_sample as f64 * self.interval, count: samples.len() }
     }
 
     /// A fault of the subsonic scheme, with the times since the task's start of the last good check and the bad one.
-    pub fn breakdown(&self, legs: &Range<usize>, cell: usize, cause: Cause, [good, bad]: [f64; 2]) -> Breakdown {
-        let leg = (legs.start + (good / self.leg) as usize).min(legs.end - 1);
-        Breakdown { cell, cause, leg, time: legs.start as f64 * self.leg + bad }
+    pub fn breakdown(&self, intervals: &Range<usize>, cell: usize, cause: Cause, [good, bad]: [f64; 2]) -> Breakdown {
+        let interval = (intervals.start + (good / self.interval) as usize).min(intervals.end - 1);
+        Breakdown { cell, cause, interval, time: intervals.start as f64 * self.interval + bad }
     }
 
-    /// The samples that `legs` record.
-    pub fn samples(&self, legs: &Range<usize>) -> Range<usize> {
-        legs.start.div_ceil(self.legs_per_sample)..legs.end.div_ceil(self.legs_per_sample)
+    /// The samples that `intervals` record.
+    pub fn samples(&self, intervals: &Range<usize>) -> Range<usize> {
+        intervals.start.div_ceil(self.intervals_per_sample)..intervals.end.div_ceil(self.intervals_per_sample)
     }
 }
 
@@ -96,14 +96,14 @@ pub struct Task<'a> {
     /// The subsonic scheme is to check its cells at every step.
     pub careful: bool,
     /// Counted from the start of the cycle.
-    pub legs: Range<usize>,
-    /// A row of all taps for each sample in `legs`.
+    pub intervals: Range<usize>,
+    /// A row of all sample points for each sample in `intervals`.
     pub rows: &'a mut [Pair],
-    pub tally: Tally,
+    pub totals: Totals,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Tally {
+pub struct Totals {
     /// The steps of the finest level.
     pub steps: u64,
     /// Cells times stages.
@@ -119,8 +119,8 @@ pub struct Tally {
 pub struct Breakdown {
     pub cell: usize,
     pub cause: Cause,
-    /// The leg of the step that went wrong.
-    pub leg: usize,
+    /// The interval of the step that went wrong.
+    pub interval: usize,
     /// Counted from the start of the cycle.
     pub time: f64,
 }

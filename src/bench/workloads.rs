@@ -122,15 +122,15 @@ impl Findings {
     fn tree(&mut self) -> Result<()> {
         let mut smallest = None;
         for cells in [1_000, 10_000, 100_000, 1_000_000] {
-            let [own] = self.compare(
+            let [sized] = self.compare(
                 2,
                 [(&format!("tree {cells}"), Job::new(Subject::Tree(cells)).until((1e5 / cells as f64).min(20.0)))],
             )?;
-            let base: &Measurement = smallest.get_or_insert_with(|| own.clone());
+            let base: &Measurement = smallest.get_or_insert_with(|| sized.clone());
             if cells >= 100_000 {
-                let more = own.bytes().zip(base.bytes()).map(|(own, base)| own - base);
+                let more = sized.bytes().zip(base.bytes()).map(|(sized, base)| sized - base);
                 let name = format!("bytes for each further cell, from 1000 to {cells}");
-                self.ratio(name, more, Some((own.cells - base.cells) as f64));
+                self.ratio(name, more, Some((sized.cells - base.cells) as f64));
             }
         }
         Ok(())
@@ -160,7 +160,7 @@ impl Findings {
             together.extend(measure(&Job { threads: 2, ..alone.clone() }, 1)?);
             let pair = measure(&alone, 2)?;
             // The time in which the two together do the work of one.
-            let seconds = 1.0 / pair.iter().map(|own| 1.0 / own.seconds).sum::<f64>();
+            let seconds = 1.0 / pair.iter().map(|copy| 1.0 / copy.seconds).sum::<f64>();
             apart.push(Measurement {
                 seconds,
                 seconds_per_beat: Some(seconds / pair[0].simulated_seconds),

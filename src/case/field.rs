@@ -22,13 +22,13 @@ pub enum Field {
 
 /// A point in a cell of a vessel. The cell decides which side of a jump the point is on.
 #[derive(Clone, Copy)]
-pub struct Spot {
+pub struct Position {
     pub x: f64,
     pub cell: [f64; 2],
     pub length: f64,
 }
 
-impl Spot {
+impl Position {
     /// Positions closer than this share of the length count as one.
     pub const SLACK: f64 = 1e-9;
 }
@@ -107,20 +107,20 @@ impl Field {
         })
     }
 
-    pub fn at(&self, spot: Spot) -> Jet {
+    pub fn at(&self, position: Position) -> Jet {
         match self {
             Self::Linear([start, end]) => {
-                let slope = (end - start) / spot.length;
-                Jet::line(start + slope * spot.x, slope)
+                let slope = (end - start) / position.length;
+                Jet::line(start + slope * position.x, slope)
             }
-            Self::Formula(formula) => formula.at(spot.x),
+            Self::Formula(formula) => formula.at(position.x),
             Self::Table(points) => {
                 // The chord between the faces: a kink inside the cell then adds up to the right change.
-                let [low, high] = spot.cell;
-                let slack = (2.0 * Spot::SLACK * spot.length).min(0.25 * (high - low));
+                let [low, high] = position.cell;
+                let slack = (2.0 * Position::SLACK * position.length).min(0.25 * (high - low));
                 let (left, right) = (piece(points, low + slack, low).value, piece(points, high - slack, high).value);
                 let slope = (right - left) / (high - low);
-                Jet::line(if spot.x == high { right } else { left + slope * (spot.x - low) }, slope)
+                Jet::line(if position.x == high { right } else { left + slope * (position.x - low) }, slope)
             }
         }
     }

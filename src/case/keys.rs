@@ -245,7 +245,7 @@ pub const BOUNDARIES: [&[Key]; 8] = [
 pub fn boundary_keys(boundary: &serde_json::Value) -> Option<&'static [Key]> {
     BOUNDARY_TYPES
         .iter()
-        .position(|name| boundary.get("type").is_some_and(|own| own == name))
+        .position(|name| boundary.get("type").is_some_and(|stated| stated == name))
         .map(|index| BOUNDARIES[index])
 }
 

@@ -149,7 +149,8 @@ impl Case {
         let mut problems = Vec::new();
         for (place, free, outlet) in table.outlets {
             // The case's own boundaries win over the table's.
-            let inflow = free.iter().all(|node| boundaries.get(node).is_some_and(|own| own["type"] == "flow"));
+            let inflow =
+                free.iter().all(|node| boundaries.get(node).is_some_and(|boundary| boundary["type"] == "flow"));
             match (free.iter().find(|node| boundaries.get(node).is_none()), boundaries.as_object_mut()) {
                 (Some(node), Some(map)) => drop(map.insert(node.clone(), outlet)),
                 _ if free.is_empty() => {

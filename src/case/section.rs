@@ -68,20 +68,20 @@ impl<'a> Section<'a> {
         self.map.is_some()
     }
 
-    pub fn own(&self, name: &str) -> Option<&'a Value> {
+    pub fn stated(&self, name: &str) -> Option<&'a Value> {
         self.map?.get(name).filter(|value| !value.is_null())
     }
 
     /// The section that states `name`: this one, or its defaults unless a rival key hides them.
     fn holder(&self, name: &str) -> &Self {
-        let hidden = || keys::RIVALS.iter().any(|pair| pair.0 == name && self.own(pair.1).is_some());
+        let hidden = || keys::RIVALS.iter().any(|pair| pair.0 == name && self.stated(pair.1).is_some());
         self.defaults
-            .filter(|defaults| self.own(name).is_none() && defaults.own(name).is_some() && !hidden())
+            .filter(|defaults| self.stated(name).is_none() && defaults.stated(name).is_some() && !hidden())
             .unwrap_or(self)
     }
 
     pub fn get(&self, name: &str) -> Option<&'a Value> {
-        self.holder(name).own(name)
+        self.holder(name).stated(name)
     }
 
     pub fn has(&self, name: &str) -> bool {

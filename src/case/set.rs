@@ -240,9 +240,9 @@ impl Setter<'_> {
         let (head, rest) = split(path);
         let head = keys::find_loosely(keys::VESSEL, head).map_or(head, |key| key.name);
         let rival = keys::RIVALS.iter().find(|pair| pair.0 == head && head != "thickness").map(|pair| pair.1);
-        let own = |name: &str| vessel.contains_key(name);
+        let states = |name: &str| vessel.contains_key(name);
         let in_force = rival.filter(|rival| {
-            !own(head) && (own(rival) || !self.defaults.contains_key(head) && self.defaults.contains_key(*rival))
+            !states(head) && (states(rival) || !self.defaults.contains_key(head) && self.defaults.contains_key(*rival))
         });
         match (self.change, in_force) {
             // A size or a stiffness scales in whichever way the vessel states it.

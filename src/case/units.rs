@@ -101,12 +101,12 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
         let power = if symbol == word { Ok(1) } else { word[symbol.len()..].parse::<i8>() };
         let known = (SYMBOLS.iter().find(|entry| entry.0 == symbol))
             .or_else(|| SYMBOLS.iter().find(|entry| entry.0.eq_ignore_ascii_case(symbol)));
-        let (Some((_, factor, own)), Ok(power)) = (known, power) else {
+        let (Some((_, factor, symbol_powers)), Ok(power)) = (known, power) else {
             return Err(format!("unknown unit {}; {}", quoted(word), suggestion(symbol, SYMBOLS.iter().map(|s| s.0))));
         };
         let power = sign * i32::from(power);
         size *= factor.powi(power);
-        (0..3).for_each(|base| powers[base] += own[base] * power);
+        (0..3).for_each(|base| powers[base] += symbol_powers[base] * power);
     }
     Ok((size, powers))
 }

@@ -6,7 +6,7 @@ use crate::error::Problem;
 use crate::results::folder::{FAILURE, write_atomically};
 use crate::results::report;
 use crate::results::report::measured::read_measured;
-use crate::results::report::profiles::Picture;
+use crate::results::report::profiles::Profiles;
 
 /// Overlay runs, and measured curves, in one report
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub struct Args {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let mut runs = args.folders.iter().map(|folder| Picture::read(folder)).collect::<Result<Vec<_>>>()?;
+    let mut runs = args.folders.iter().map(|folder| Profiles::read(folder)).collect::<Result<Vec<_>>>()?;
     let names: Vec<String> = runs.iter().map(|run| run.name.clone()).collect();
     for (run, folder) in runs.iter_mut().zip(&args.folders) {
         if names.iter().filter(|name| **name == run.name).count() > 1 {

@@ -6,7 +6,7 @@ use super::joint::{Joint, JointKind};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Revisions, subsonic_vessels};
-use super::segment::{End, Stretch};
+use super::segment::{End, Segment};
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
 use crate::math::pair::Pair;
@@ -58,7 +58,7 @@ impl Mesh {
             period: network.time.period.unwrap_or(0.0),
             area_scale,
             density: network.density,
-            stretches: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
+            segments: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
             vessels: Vec::with_capacity(cuts.len()),
             joints: Vec::new(),
             order: Vec::new(),
@@ -75,7 +75,7 @@ impl Mesh {
             mesh.shapes.reserve_exact(mesh.cells());
         }
         if subsonic.contains(&false) {
-            mesh.faces.reserve_exact(mesh.cells() + mesh.stretches.len());
+            mesh.faces.reserve_exact(mesh.cells() + mesh.segments.len());
             mesh.sites.reserve_exact(mesh.cells() * mesh.sites_per_cell());
             mesh.curvatures.reserve_exact(mesh.cells());
         }
@@ -102,21 +102,21 @@ impl Mesh {
     fn connect(&mut self, network: &Network, cuts: Vec<Vec<Cut>>, subsonic: &[bool]) {
         let mut jumps = Vec::new();
         for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
-            let first = self.stretches.len();
+            let first = self.segments.len();
             let factor = vessel.friction_factor.unwrap_or(network.friction_factor);
             let friction = factor * std::f64::consts::PI * network.viscosity / (self.density * self.area_scale);
             for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
-                let start = self.stretches.last().map_or(0, |stretch| stretch.cells.end);
+                let start = self.segments.last().map_or(0, |segment| segment.cells.end);
                 let jump = network.nodes.len() + jumps.len();
                 let last = part + 1 == cuts.len();
                 let joints =
                     [if part == 0 { vessel.nodes[0] } else { jump - 1 }, if last { vessel.nodes[1] } else { jump }];
                 if !last {
-                    let ends = [End { stretch: first + part, side: 1 }, End { stretch: first + part + 1, side: 0 }];
+                    let ends = [End { segment: first + part, side: 1 }, End { segment: first + part + 1, side: 0 }];
                     jumps.push(Joint { ends: ends.into(), kind: JointKind::Jump });
                 }
                 let (cells, dx) = (start..start + count as usize, (end - x) / count);
-                self.stretches.push(Stretch {
+                self.segments.push(Segment {
                     vessel: index,
                     cells,
                     x,
@@ -126,11 +126,11 @@ impl Mesh {
                     walls: Default::default(),
                     friction,
                     joints,
-                    haste: [1.0; 2],
+                    rate_factors: [1.0; 2],
                     least_rate: 0.0,
                 });
             }
-            self.vessels.push(first..self.stretches.len());
+            self.vessels.push(first..self.segments.len());
         }
         let joints = network.nodes.iter().map(|node| Joint {
             ends: node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect(),
@@ -143,8 +143,8 @@ impl Mesh {
     }
 
     pub fn vessel_end(&self, vessel: usize, side: usize) -> End {
-        let stretches = &self.vessels[vessel];
-        End { stretch: if side == 0 { stretches.start } else { stretches.end - 1 }, side }
+        let segments = &self.vessels[vessel];
+        End { segment: if side == 0 { segments.start } else { segments.end - 1 }, side }
     }
 
     fn scaled(&self, boundary: Boundary) -> Boundary {
@@ -172,9 +172,9 @@ impl Mesh {
     /// Samples one vessel's wall. Tells whether it was softened.
     fn sample(&mut self, network: &Network, index: usize) -> Result<bool, Problem> {
         let sampler = Sampler::new(network, index, self.area_scale);
-        let mut columns = columns(network, &self.stretches[self.vessels[index].clone()]).into_iter();
-        for stretch in self.vessels[index].clone() {
-            let segment = &self.stretches[stretch];
+        let mut columns = columns(network, &self.segments[self.vessels[index].clone()]).into_iter();
+        for number in self.vessels[index].clone() {
+            let segment = &self.segments[number];
             if segment.subsonic {
                 let wall = |side: usize| {
                     let cell = segment.end_cell(side);
@@ -189,12 +189,12 @@ impl Mesh {
                         .find_map(|[low, high]| sampler.means(low, high).err())
                         .unwrap_or(problem)
                 };
-                self.stretches[stretch].walls = [wall(0)?, wall(1).map_err(earlier)?];
-                self.push_means(&sampler, stretch, &mut columns)?;
+                self.segments[number].walls = [wall(0)?, wall(1).map_err(earlier)?];
+                self.push_means(&sampler, number, &mut columns)?;
             } else {
-                self.push_sites(&sampler, stretch, &mut columns)?;
-                self.stretches[stretch].walls =
-                    [0, 1].map(|side| self.face(stretch, self.stretches[stretch].end_cell(side), side));
+                self.push_sites(&sampler, number, &mut columns)?;
+                self.segments[number].walls =
+                    [0, 1].map(|side| self.face(number, self.segments[number].end_cell(side), side));
             }
         }
         Ok(sampler.softened.get())

@@ -1,14 +1,14 @@
 //! Gravity along the vessels.
 
-use super::segment::Stretch;
+use super::segment::Segment;
 use crate::math::polyline::along;
 use crate::network::Network;
 
-/// The hydrostatic column over the density at each face of a vessel's `stretches`, in turn.
-pub(super) fn columns(network: &Network, stretches: &[Stretch]) -> Vec<f64> {
+/// The hydrostatic column over the density at each face of a vessel's `segments`, in turn.
+pub(super) fn columns(network: &Network, segments: &[Segment]) -> Vec<f64> {
     let faces =
-        stretches.iter().flat_map(|stretch| (0..=stretch.cells.len()).map(|face| stretch.x + face as f64 * stretch.dx));
-    columns_at(network, stretches[0].vessel, faces)
+        segments.iter().flat_map(|segment| (0..=segment.cells.len()).map(|face| segment.x + face as f64 * segment.dx));
+    columns_at(network, segments[0].vessel, faces)
 }
 
 /// The same at rising positions along `vessel`.

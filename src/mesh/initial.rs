@@ -7,7 +7,7 @@ use super::march::{Front, March};
 use super::sampler::Sampler;
 use super::segment::End;
 use super::state::State;
-use crate::case::field::{Field, Spot};
+use crate::case::field::{Field, Position};
 use crate::error::{Error, Problem, Result, short};
 use crate::math::pair::Pair;
 use crate::math::signal::constant;
@@ -34,12 +34,12 @@ impl Mesh {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        self.pace_joints(&state);
+        self.fit_joints(&state);
         Ok(state)
     }
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
-        let (joint, pressure) = (self.stretches[end.stretch].joints[end.side], self.end_tube(end).pressure(face.a));
+        let (joint, pressure) = (self.segments[end.segment].joints[end.side], self.end_tube(end).pressure(face.a));
         let JointKind::Boundary(coupling) = &mut self.joints[joint].kind else { return };
         coupling.1 = Pair { a: face.a, q: end.sign() * face.q };
         match coupling.0 {
@@ -58,7 +58,7 @@ struct Start<'a> {
 
 impl Start<'_> {
     fn wrong(&self, key: &str, cell: usize, message: &str) -> Problem {
-        let x = self.mesh.stretches[self.mesh.stretch_of(cell)].centre(cell);
+        let x = self.mesh.segments[self.mesh.segment_of(cell)].centre(cell);
         Problem::new(self.network.vessel_place(self.vessel, key), format!("at x = {} m {message}", short(x)))
     }
 
@@ -74,19 +74,19 @@ impl Start<'_> {
         };
         let mut add = |field: Option<&Field>, part: fn(&mut Pair) -> &mut f64| {
             let Some(field) = field else { return };
-            let at = |stretch: usize, cell, offset| {
-                field.at(mesh.stretches[stretch].spot(cell, offset, vessel.length)).value / mesh.area_scale
+            let at = |segment: usize, cell, offset| {
+                field.at(mesh.segments[segment].position(cell, offset, vessel.length)).value / mesh.area_scale
             };
-            for (stretch, cell) in self.cells() {
-                let (nodes, [low, high]) = (mesh.scheme.nodes(), mesh.stretches[stretch].faces(cell));
-                *part(&mut cells[cell]) += if mesh.stretches[stretch].subsonic {
+            for (segment, cell) in self.cells() {
+                let (nodes, [low, high]) = (mesh.scheme.nodes(), mesh.segments[segment].faces(cell));
+                *part(&mut cells[cell]) += if mesh.segments[segment].subsonic {
                     Sampler::new(self.network, self.vessel, mesh.area_scale).mean(field, low, high) / mesh.area_scale
                 } else {
-                    nodes.iter().map(|&node| at(stretch, cell, node)).sum::<f64>() / nodes.len() as f64
+                    nodes.iter().map(|&node| at(segment, cell, node)).sum::<f64>() / nodes.len() as f64
                 };
             }
             for end in [0, 1].map(|side| mesh.vessel_end(self.vessel, side)) {
-                *part(&mut faces[end.side]) += at(end.stretch, mesh.end_cell(end), end.sign());
+                *part(&mut faces[end.side]) += at(end.segment, mesh.end_cell(end), end.sign());
             }
         };
         add(area, |pair| &mut pair.a);
@@ -94,7 +94,7 @@ impl Start<'_> {
         add(initial.and_then(|initial| initial.flow.as_ref()), |pair| &mut pair.q);
         let ends = [0, 1].map(|side| mesh.vessel_end(self.vessel, side));
         let ends = ends.map(|end| (mesh.end_cell(end), mesh.end_tube(end).wall.a0, faces[end.side]));
-        let means = self.cells().map(|(stretch, cell)| (cell, mesh.mean_tube(stretch, cell).wall.a0, cells[cell]));
+        let means = self.cells().map(|(segment, cell)| (cell, mesh.mean_tube(segment, cell).wall.a0, cells[cell]));
         for (cell, a0, state) in means.chain(ends) {
             if unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
                 let found = format!(
@@ -118,9 +118,9 @@ impl Start<'_> {
 
     /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.
     fn rest(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
-        let (mesh, stretches) = (self.mesh, self.mesh.vessels[self.vessel].clone());
-        let columns = columns(self.network, &mesh.stretches[stretches.clone()]);
-        let first_face = mesh.stretches[stretches.start].cells.start + stretches.start;
+        let (mesh, segments) = (self.mesh, self.mesh.vessels[self.vessel].clone());
+        let columns = columns(self.network, &mesh.segments[segments.clone()]);
+        let first_face = mesh.segments[segments.start].cells.start + segments.start;
         let area = |tube: Tube, cell: usize, column: f64| {
             let Some(p) = self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) else {
                 return Ok(tube.wall.a0);
@@ -132,11 +132,11 @@ impl Start<'_> {
                 self.wrong("", cell, &format!("initial.pressure gives {p} Pa; {holds}"))
             })
         };
-        for (stretch, cell) in self.cells() {
-            let (segment, face) = (&mesh.stretches[stretch], cell + stretch - first_face);
+        for (index, cell) in self.cells() {
+            let (segment, face) = (&mesh.segments[index], cell + index - first_face);
             let column = |offset: f64| columns[face] + 0.5 * (1.0 + offset) * (columns[face + 1] - columns[face]);
             let a = if segment.subsonic {
-                area(mesh.mean_tube(stretch, cell), cell, column(0.0))?
+                area(mesh.mean_tube(index, cell), cell, column(0.0))?
             } else {
                 let nodes = mesh.scheme.nodes().iter().zip(mesh.sites(cell));
                 let areas =
@@ -150,10 +150,10 @@ impl Start<'_> {
             let end = mesh.vessel_end(self.vessel, side);
             let (cell, march) = (mesh.end_cell(end), March { mesh, q: 0.0 });
             let hydrostatic = self.network.initial_pressure.is_some() && mesh.scheme.well_balanced;
-            let faces = hydrostatic.then(|| march.faces(end.stretch, cell, cells[cell].a)).flatten();
+            let faces = hydrostatic.then(|| march.faces(end.segment, cell, cells[cell].a)).flatten();
             Pair {
                 a: faces.map_or(
-                    cells[cell].a / mesh.mean_tube(end.stretch, cell).wall.a0 * mesh.end_tube(end).wall.a0,
+                    cells[cell].a / mesh.mean_tube(end.segment, cell).wall.a0 * mesh.end_tube(end).wall.a0,
                     |faces| faces[side].area,
                 ),
                 q: 0.0,
@@ -164,16 +164,13 @@ impl Start<'_> {
     /// The discrete steady state through a face or a cell's centre.
     fn steady(&self, through: &SteadyThrough, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
         let (mesh, length) = (self.mesh, self.network.vessels[self.vessel].length);
-        let (x, slack) = (through.at * length, 1e3 * Spot::SLACK * length);
-        let mut stretches = mesh.vessels[self.vessel].clone();
-        let stretch = stretches
-            .clone()
-            .rfind(|&stretch| mesh.stretches[stretch].x <= x + slack)
-            .or(stretches.next())
-            .unwrap_or(0);
-        let own = &mesh.stretches[stretch];
-        let halves = (2.0 * (x - own.x) / own.dx).round().clamp(0.0, 2.0 * own.cells.len() as f64);
-        let nearest = own.x + 0.5 * halves * own.dx;
+        let (x, slack) = (through.at * length, 1e3 * Position::SLACK * length);
+        let mut segments = mesh.vessels[self.vessel].clone();
+        let index =
+            segments.clone().rfind(|&index| mesh.segments[index].x <= x + slack).or(segments.next()).unwrap_or(0);
+        let segment = &mesh.segments[index];
+        let halves = (2.0 * (x - segment.x) / segment.dx).round().clamp(0.0, 2.0 * segment.cells.len() as f64);
+        let nearest = segment.x + 0.5 * halves * segment.dx;
         if (x - nearest).abs() > slack {
             let message = format!(
                 "found {}, which is neither a face nor a cell's centre; the nearest is {}",
@@ -192,18 +189,20 @@ impl Start<'_> {
                      cells. Try less flow, another area or more cells",
             )
         };
-        let wall = Sampler::new(self.network, self.vessel, mesh.area_scale).wall_at(x, own.centre(own.cells.start))?;
-        let total = Tube::new(wall, own.exponents).head(area, march.q, 1.0).0;
+        let wall =
+            Sampler::new(self.network, self.vessel, mesh.area_scale).wall_at(x, segment.centre(segment.cells.start))?;
+        let total = Tube::new(wall, segment.exponents).head(area, march.q, 1.0).0;
         let mut fronts = [Front { area, rise: 0.0, total }; 2];
         if halves % 2 == 1 {
-            let cell = own.cells.start + halves / 2;
-            fronts = march.faces(stretch, cell, area).ok_or_else(|| stuck(cell))?;
+            let cell = segment.cells.start + halves / 2;
+            fronts = march.faces(index, cell, area).ok_or_else(|| stuck(cell))?;
             cells[cell] = Pair { a: area, q: march.q };
         }
-        let counts = [halves / 2, own.cells.len() - halves.div_ceil(2)];
+        let counts = [halves / 2, segment.cells.len() - halves.div_ceil(2)];
         let mut faces = [Pair { a: area, q: march.q }; 2];
         for side in 0..2 {
-            faces[side].a = march.vessel(End { stretch, side }, counts[side], fronts[side], cells).map_err(stuck)?;
+            faces[side].a =
+                march.vessel(End { segment: index, side }, counts[side], fronts[side], cells).map_err(stuck)?;
         }
         Ok(faces)
     }

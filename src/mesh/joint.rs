@@ -7,13 +7,13 @@ use crate::network::boundary::Boundary;
 #[derive(Clone, Debug)]
 pub enum JointKind {
     Junction,
-    /// Its ends are the left stretch's, then the right one's.
+    /// Its ends are the left segment's, then the right one's.
     Jump,
     /// Scaled, with the end's initial state, whose flow counts outward.
     Boundary(Box<(Boundary, Pair)>),
 }
 
-/// Where stretches end: a node of the network, with the same index, or a jump.
+/// Where segments end: a node of the network, with the same index, or a jump.
 #[derive(Clone, Debug)]
 pub struct Joint {
     pub ends: Box<[End]>,

@@ -8,19 +8,19 @@ use crate::network::boundary::Boundary;
 use crate::scheme::collocation::jump;
 
 /// The usual CFL number has room for waves this many times as fast as those that set the step.
-const ROOM: f64 = 1.3;
+const SPEED_MARGIN: f64 = 1.3;
 
 impl Mesh {
-    pub(super) fn pace_joints(&mut self, state: &State) {
+    pub(super) fn fit_joints(&mut self, state: &State) {
         for joint in 0..self.joints.len() {
             self.foresee(joint, state);
             if let (JointKind::Jump, &[left, right]) = (&self.joints[joint].kind, &self.joints[joint].ends[..])
-                && !self.stretches[left.stretch].subsonic
+                && !self.segments[left.segment].subsonic
             {
                 if self.is_throat([left, right], state) {
                     self.joints[joint].kind = JointKind::Junction;
                 } else {
-                    self.hasten([left, right], state);
+                    self.raise_rates([left, right], state);
                 }
             }
         }
@@ -39,41 +39,43 @@ impl Mesh {
 
     /// A soft wall stiffens within one step when a joint fills it, so the step must allow for that beforehand.
     fn foresee(&mut self, joint: usize, state: &State) {
-        let (own, area) = (&self.joints[joint], |end: End| {
+        let (joint, area) = (&self.joints[joint], |end: End| {
             let cell = self.end_cell(end);
-            state.cells[cell].a / self.mean_tube(end.stretch, cell).wall.a0 * self.end_tube(end).wall.a0
+            state.cells[cell].a / self.mean_tube(end.segment, cell).wall.a0 * self.end_tube(end).wall.a0
         });
-        let pressures = own.ends.iter().map(|&end| self.end_tube(end).pressure(area(end)));
+        let pressures = joint.ends.iter().map(|&end| self.end_tube(end).pressure(area(end)));
         let highest = pressures.fold(f64::MIN, f64::max);
-        let (pressure, flow) = match own.boundary() {
+        let (pressure, flow) = match joint.boundary() {
             Some(Boundary::Pressure(pressure)) => (pressure.range()[1], 0.0),
             Some(Boundary::Flow(flow)) => (highest, flow.range()[1]),
             Some(&(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. })) => (venous, 0.0),
-            Some(Boundary::State { area, flow }) => (self.end_tube(own.ends[0]).pressure(area.range()[1]), flow.size()),
+            Some(Boundary::State { area, flow }) => {
+                (self.end_tube(joint.ends[0]).pressure(area.range()[1]), flow.size())
+            }
             _ => (highest, 0.0),
         };
         let faster = |&end: &End| {
             let (tube, area) = (self.end_tube(end), area(end));
             let filled = Some(pressure).filter(|&p| p > tube.pressure(area)).and_then(|p| tube.area_at(p));
             let speed = filled.map_or(0.0, |filled| tube.speed(filled)).max(flow / area);
-            (speed > ROOM * tube.speed(area)).then_some((end.stretch, speed))
+            (speed > SPEED_MARGIN * tube.speed(area)).then_some((end.segment, speed))
         };
-        for (stretch, speed) in own.ends.iter().filter_map(faster).collect::<Vec<_>>() {
-            let stretch = &mut self.stretches[stretch];
-            stretch.least_rate = stretch.least_rate.max(speed / stretch.dx);
+        for (segment, speed) in joint.ends.iter().filter_map(faster).collect::<Vec<_>>() {
+            let segment = &mut self.segments[segment];
+            segment.least_rate = segment.least_rate.max(speed / segment.dx);
         }
     }
 
     /// At a jump, a cell exchanges through the intermediate wall, whose waves may be faster and whose
     /// admittance larger than its own. Its time step shrinks to match.
-    fn hasten(&mut self, ends: [End; 2], state: &State) {
+    fn raise_rates(&mut self, ends: [End; 2], state: &State) {
         let (tubes, sides) = (ends.map(|end| self.end_tube(end)), ends.map(|end| state.cells[self.end_cell(end)]));
         let middle = jump::intermediate(&tubes, sides.map(|side| side.q));
         for (side, end) in ends.into_iter().enumerate() {
             let area = jump::carry_over(&tubes[side], &middle, sides[side]).unwrap_or_else(|nearest| nearest);
             let faster = middle.speed(area) / tubes[side].speed(sides[side].a);
             let ratio = faster.max(area / sides[side].a / faster);
-            self.stretches[end.stretch].haste[end.side] = (0.5 + 0.5 * ratio).clamp(1.0, 1e3);
+            self.segments[end.segment].rate_factors[end.side] = (0.5 + 0.5 * ratio).clamp(1.0, 1e3);
         }
     }
 }

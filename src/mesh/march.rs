@@ -8,7 +8,7 @@ use crate::model::tube_law::{AnyLaw, Law};
 use crate::scheme::collocation::critical::critical_rises;
 use crate::scheme::collocation::jump::carry_over;
 use crate::scheme::collocation::steady;
-use crate::scheme::collocation::steady::{Profile, Site};
+use crate::scheme::collocation::steady::{CollocationNode, Profile};
 use crate::scheme::subsonic;
 
 /// Marches with the flow `q`. An error is the cell that has no steady state.
@@ -20,7 +20,7 @@ pub struct March<'a> {
 /// A face that a march has reached.
 #[derive(Clone, Copy, Default)]
 pub struct Front {
-    /// The subsonic scheme knows it at the ends of a stretch alone.
+    /// The subsonic scheme knows it at the ends of a segment alone.
     pub area: f64,
     /// Collocation: the rise over half a cell with which the march arrived.
     pub rise: f64,
@@ -35,13 +35,13 @@ impl Front {
 }
 
 impl March<'_> {
-    fn profile(&self, stretch: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
-        let (sites, own) = (self.mesh.sites(cell), &self.mesh.stretches[stretch]);
-        let site = |index: usize| Site::<f64, AnyLaw> {
-            wall: AnyLaw::pack(&[(sites[index].0, own.exponents)]),
+    fn profile(&self, number: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
+        let (sites, segment) = (self.mesh.sites(cell), &self.mesh.segments[number]);
+        let site = |index: usize| CollocationNode::<f64, AnyLaw> {
+            wall: AnyLaw::pack(&[(sites[index].0, segment.exponents)]),
             gradient: AnyLaw::<f64>::pack_gradient(&[sites[index]]),
         };
-        let (friction, mean) = (own.half_friction(), Pair { a: area, q: self.q });
+        let (friction, mean) = (segment.half_friction(), Pair { a: area, q: self.q });
         if two_nodes {
             steady::gauss([&site(0), &site(1)], friction, mean).0
         } else {
@@ -51,23 +51,23 @@ impl March<'_> {
 
     /// The two faces of a cell with the mean `area`. At a sonic point the flow passes from below the
     /// wave speed to above it if just one slope does that, and otherwise takes the gentler.
-    pub fn faces(&self, stretch: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
-        if self.mesh.stretches[stretch].subsonic {
+    pub fn faces(&self, segment: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
+        if self.mesh.segments[segment].subsonic {
             let (means, total) =
-                (&self.mesh.means(stretch, cell), self.mesh.mean_tube(stretch, cell).head(area, self.q, 1.0).0);
+                (&self.mesh.means(segment, cell), self.mesh.mean_tube(segment, cell).head(area, self.q, 1.0).0);
             let rise = means.fall - means.drag * self.q / (area * area);
             let front =
-                |side: usize, total: f64| self.at_end(End { stretch, side }, Front { total, ..Front::default() });
+                |side: usize, total: f64| self.at_end(End { segment, side }, Front { total, ..Front::default() });
             return Some([front(0, total - rise), front(1, total + rise)]);
         }
-        let centre = self.mesh.centre(stretch, cell);
+        let centre = self.mesh.centre(segment, cell);
         let [left, right] = match critical_rises(&centre, Pair { a: area, q: self.q }, f64::SONIC) {
             Some([gentle, steep]) => {
                 let rise = if gentle * self.q > 0.0 && steep * self.q < 0.0 { steep } else { gentle };
                 [area - rise, area + rise]
             }
             None => {
-                let profile = self.profile(stretch, cell, area, self.mesh.scheme.order == 3);
+                let profile = self.profile(segment, cell, area, self.mesh.scheme.order == 3);
                 profile.steady.then_some([profile.left.area, profile.right.area])?
             }
         };
@@ -81,12 +81,12 @@ impl March<'_> {
     }
 
     /// The mean of the cell whose face at `side` is `front`, and its other face.
-    fn enter(&self, stretch: usize, cell: usize, side: usize, front: Front) -> Option<(f64, Front)> {
-        let segment = &self.mesh.stretches[stretch];
+    fn enter(&self, index: usize, cell: usize, side: usize, front: Front) -> Option<(f64, Front)> {
+        let segment = &self.mesh.segments[index];
         if segment.subsonic {
-            let direction = End { stretch, side }.sign();
+            let direction = End { segment: index, side }.sign();
             let (area, total) = subsonic::steady::enter(
-                &self.mesh.means(stretch, cell),
+                &self.mesh.means(index, cell),
                 segment.exponents,
                 self.q,
                 direction,
@@ -97,7 +97,7 @@ impl March<'_> {
         let solve = |two_nodes: bool, mut area: f64| {
             let mut settled = false;
             for _ in 0..40 {
-                let profile = self.profile(stretch, cell, area, two_nodes);
+                let profile = self.profile(index, cell, area, two_nodes);
                 let (near, far) = if side == 0 { (profile.left, profile.right) } else { (profile.right, profile.left) };
                 let step = (front.area - near.area) / near.by_area;
                 if !profile.steady || !step.is_finite() {
@@ -118,32 +118,32 @@ impl March<'_> {
         solve(true, midpoint.map_or(front.area, |(area, _)| area)).or(midpoint)
     }
 
-    /// Marches `count` cells of a stretch towards its side `towards`, ending there. Returns that face.
-    pub fn stretch(&self, towards: End, count: usize, mut front: Front, cells: &mut [Pair]) -> Result<Front, usize> {
+    /// Marches `count` cells of a segment towards its side `towards`, ending there. Returns that face.
+    pub fn segment(&self, towards: End, count: usize, mut front: Front, cells: &mut [Pair]) -> Result<Front, usize> {
         let last = self.mesh.end_cell(towards);
         for remaining in (0..count).rev() {
             let cell = if towards.side == 1 { last - remaining } else { last + remaining };
-            let (area, next) = self.enter(towards.stretch, cell, 1 - towards.side, front).ok_or(cell)?;
+            let (area, next) = self.enter(towards.segment, cell, 1 - towards.side, front).ok_or(cell)?;
             (cells[cell], front) = (Pair { a: area, q: self.q }, next);
         }
-        Ok(if self.mesh.stretches[towards.stretch].subsonic { self.at_end(towards, front) } else { front })
+        Ok(if self.mesh.segments[towards.segment].subsonic { self.at_end(towards, front) } else { front })
     }
 
     /// Marches `count` cells to the end `towards`, and on across jumps to the vessel's end.
     pub fn vessel(&self, mut towards: End, count: usize, front: Front, cells: &mut [Pair]) -> Result<f64, usize> {
-        let last = self.mesh.vessel_end(self.mesh.stretches[towards.stretch].vessel, towards.side);
-        let mut front = self.stretch(towards, count, front, cells)?;
+        let last = self.mesh.vessel_end(self.mesh.segments[towards.segment].vessel, towards.side);
+        let mut front = self.segment(towards, count, front, cells)?;
         while towards != last {
-            let next = if towards.side == 1 { towards.stretch + 1 } else { towards.stretch - 1 };
-            let entry = End { stretch: next, side: 1 - towards.side };
-            if !self.mesh.stretches[next].subsonic {
+            let next = if towards.side == 1 { towards.segment + 1 } else { towards.segment - 1 };
+            let entry = End { segment: next, side: 1 - towards.side };
+            if !self.mesh.segments[next].subsonic {
                 let (tubes, state) =
                     ([towards, entry].map(|end| self.mesh.end_tube(end)), Pair { a: front.area, q: self.q });
                 front =
                     Front::new(carry_over(&tubes[0], &tubes[1], state).map_err(|_| self.mesh.end_cell(entry))?, 0.0);
             }
-            towards.stretch = next;
-            front = self.stretch(towards, self.mesh.stretches[next].cells.len(), front, cells)?;
+            towards.segment = next;
+            front = self.segment(towards, self.mesh.segments[next].cells.len(), front, cells)?;
         }
         Ok(front.area)
     }

@@ -26,7 +26,7 @@ use std::ops::Range;
 
 use self::joint::{Joint, JointKind};
 use self::packed::{Shape, Sparse};
-use self::segment::{End, Stretch};
+use self::segment::{End, Segment};
 use self::state::State;
 use crate::math::pair::Pair;
 use crate::model::elasticity::Elasticity;
@@ -48,39 +48,39 @@ pub struct Mesh {
     pub period: f64,
     pub area_scale: f64,
     pub density: f64,
-    pub stretches: Vec<Stretch>,
-    /// Each vessel's stretches.
+    pub segments: Vec<Segment>,
+    /// Each vessel's segments.
     pub vessels: Vec<Range<usize>>,
     pub joints: Vec<Joint>,
-    /// The stretches depth first, so that neighbours in the network are near each other.
+    /// The segments depth first, so that neighbours in the network are near each other.
     pub order: Vec<usize>,
-    /// For collocation: one more for each stretch than it has cells.
+    /// For collocation: one more for each segment than it has cells.
     faces: Vec<Wall>,
     /// For each cell its collocation nodes, then its centre if that is not one of them.
     sites: Vec<(Wall, Gradient)>,
     curvatures: Vec<Gradient>,
     /// For the subsonic scheme. A mesh of both schemes pads the arrays of each over the other's cells.
     shapes: Vec<Shape>,
-    /// Each cell's external pressure over that at its stretch's ends, and gravity's work over half of it.
+    /// Each cell's external pressure over that at its segment's ends, and gravity's work over half of it.
     pressures: Sparse<f32>,
     falls: Sparse<f64>,
 }
 
 impl Mesh {
     pub fn cells(&self) -> usize {
-        self.stretches.last().map_or(0, |stretch| stretch.cells.end)
+        self.segments.last().map_or(0, |segment| segment.cells.end)
     }
 
     /// The cells of a vessel.
     pub fn cells_of(&self, vessel: usize) -> Range<usize> {
-        let stretches = &self.vessels[vessel];
-        self.stretches[stretches.start].cells.start..self.stretches[stretches.end - 1].cells.end
+        let segments = &self.vessels[vessel];
+        self.segments[segments.start].cells.start..self.segments[segments.end - 1].cells.end
     }
 
     /// Whether the subsonic scheme takes all of it, or none; `None` if it takes some.
     pub fn subsonic(&self) -> Option<bool> {
-        let first = self.stretches[0].subsonic;
-        self.stretches.iter().all(|stretch| stretch.subsonic == first).then_some(first)
+        let first = self.segments[0].subsonic;
+        self.segments.iter().all(|segment| segment.subsonic == first).then_some(first)
     }
 
     /// As `summary.json` has it.
@@ -104,8 +104,8 @@ impl Mesh {
         if self.subsonic() == Some(true) { 1 } else { self.scheme.order }
     }
 
-    pub fn cfl_of(&self, stretch: usize) -> f64 {
-        if self.stretches[stretch].subsonic { self.subsonic_cfl } else { self.cfl }
+    pub fn cfl_of(&self, segment: usize) -> f64 {
+        if self.segments[segment].subsonic { self.subsonic_cfl } else { self.cfl }
     }
 
     /// Whether the pressure that `joint` shares among its ends, or sets, leaves out u²/2.
@@ -118,8 +118,8 @@ impl Mesh {
     }
 
     /// The wall of a cell of the subsonic scheme.
-    pub fn means(&self, stretch: usize, cell: usize) -> Means {
-        let (segment, shape) = (&self.stretches[stretch], self.shapes[cell]);
+    pub fn means(&self, index: usize, cell: usize) -> Means {
+        let (segment, shape) = (&self.segments[index], self.shapes[cell]);
         let Wall { k, a0, pe } = segment.datum();
         Means {
             wall: Wall {
@@ -135,50 +135,50 @@ impl Mesh {
     }
 
     /// The rise of a pressure at rest over `cell`.
-    pub fn gravity_work(&self, stretch: usize, cell: usize) -> f64 {
-        if self.stretches[stretch].subsonic {
-            return 2.0 * self.means(stretch, cell).fall;
+    pub fn gravity_work(&self, segment: usize, cell: usize) -> f64 {
+        if self.segments[segment].subsonic {
+            return 2.0 * self.means(segment, cell).fall;
         }
-        self.face(stretch, cell, 1).pe - self.face(stretch, cell, 0).pe - 2.0 * self.centre(stretch, cell).gradient.load
+        self.face(segment, cell, 1).pe - self.face(segment, cell, 0).pe - 2.0 * self.centre(segment, cell).gradient.load
     }
 
     /// The resistance of `cell`, times the square of its mean area.
-    pub fn drag(&self, stretch: usize, cell: usize) -> f64 {
-        let segment = &self.stretches[stretch];
-        if segment.subsonic { 2.0 * self.means(stretch, cell).drag } else { segment.friction * segment.dx }
+    pub fn drag(&self, index: usize, cell: usize) -> f64 {
+        let segment = &self.segments[index];
+        if segment.subsonic { 2.0 * self.means(index, cell).drag } else { segment.friction * segment.dx }
     }
 
     pub fn arterial(&self) -> bool {
-        self.stretches.iter().all(|stretch| stretch.exponents == Exponents::ARTERY)
+        self.segments.iter().all(|segment| segment.exponents == Exponents::ARTERY)
     }
 
-    pub fn stretch_of(&self, cell: usize) -> usize {
-        self.stretches.partition_point(|stretch| stretch.cells.end <= cell)
+    pub fn segment_of(&self, cell: usize) -> usize {
+        self.segments.partition_point(|segment| segment.cells.end <= cell)
     }
 
-    /// The wall at `side` of a cell of `stretch`.
-    pub fn face(&self, stretch: usize, cell: usize, side: usize) -> Wall {
-        self.faces[cell + stretch + side]
+    /// The wall at `side` of a cell of `segment`.
+    pub fn face(&self, segment: usize, cell: usize, side: usize) -> Wall {
+        self.faces[cell + segment + side]
     }
 
     /// How many neighbours on each side a cell's stencil may use, up to 2. At order 3 the end cells of a short
-    /// stretch use one: parabolas from both ends over the same few cells grow between reflecting ends.
-    pub fn room(&self, stretch: usize, cell: usize) -> [usize; 2] {
-        let cells = &self.stretches[stretch].cells;
+    /// segment use one: parabolas from both ends over the same few cells grow between reflecting ends.
+    pub fn neighbours(&self, segment: usize, cell: usize) -> [usize; 2] {
+        let cells = &self.segments[segment].cells;
         let most = if self.scheme.order == 3 && cells.len() < 6 { 1 } else { 2 };
-        [cell - cells.start, cells.end - 1 - cell].map(|room| room.min(most))
+        [cell - cells.start, cells.end - 1 - cell].map(|neighbours| neighbours.min(most))
     }
 
     pub fn end_cell(&self, end: End) -> usize {
-        self.stretches[end.stretch].end_cell(end.side)
+        self.segments[end.segment].end_cell(end.side)
     }
 
     pub fn end_wall(&self, end: End) -> Wall {
-        self.stretches[end.stretch].walls[end.side]
+        self.segments[end.segment].walls[end.side]
     }
 
     pub fn end_tube(&self, end: End) -> Tube {
-        Tube::new(self.end_wall(end), self.stretches[end.stretch].exponents)
+        Tube::new(self.end_wall(end), self.segments[end.segment].exponents)
     }
 
     /// The collocation nodes of `cell`, then its centre if that is not one of them.
@@ -190,58 +190,58 @@ impl Mesh {
         if self.scheme.order == 3 { 3 } else { 1 }
     }
 
-    pub fn centre(&self, stretch: usize, cell: usize) -> Centre {
-        let (sites, stretch) = (self.sites(cell), &self.stretches[stretch]);
+    pub fn centre(&self, segment: usize, cell: usize) -> Centre {
+        let (sites, segment) = (self.sites(cell), &self.segments[segment]);
         let (wall, gradient) = sites[sites.len() - 1];
-        let friction = stretch.half_friction();
-        Centre { tube: Tube::new(wall, stretch.exponents), gradient, curvature: self.curvatures[cell], friction }
+        let friction = segment.half_friction();
+        Centre { tube: Tube::new(wall, segment.exponents), gradient, curvature: self.curvatures[cell], friction }
     }
 
     /// The wall's means over `cell`, by the scheme's quadrature.
-    pub fn mean_tube(&self, stretch: usize, cell: usize) -> Tube {
-        if self.stretches[stretch].subsonic {
-            return Tube::new(self.means(stretch, cell).wall, self.stretches[stretch].exponents);
+    pub fn mean_tube(&self, segment: usize, cell: usize) -> Tube {
+        if self.segments[segment].subsonic {
+            return Tube::new(self.means(segment, cell).wall, self.segments[segment].exponents);
         }
         let nodes = &self.sites(cell)[..self.scheme.nodes().len()];
         let mean = |field: fn(&Wall) -> f64| nodes.iter().map(|node| field(&node.0)).sum::<f64>() / nodes.len() as f64;
         let wall = Wall { k: mean(|wall| wall.k), a0: mean(|wall| wall.a0), pe: mean(|wall| wall.pe) };
-        Tube::new(wall, self.stretches[stretch].exponents)
+        Tube::new(wall, self.segments[segment].exponents)
     }
 
     /// 1/ε of CWENO for areas, with ε = (A0/N)² and N the vessel's number of cells.
-    pub fn inv_epsilon(&self, stretch: usize, cell: usize) -> f64 {
-        let count = self.cells_of(self.stretches[stretch].vessel).len();
-        (count as f64 / self.centre(stretch, cell).tube.wall.a0).powi(2)
+    pub fn inv_epsilon(&self, segment: usize, cell: usize) -> f64 {
+        let count = self.cells_of(self.segments[segment].vessel).len();
+        (count as f64 / self.centre(segment, cell).tube.wall.a0).powi(2)
     }
 
-    /// Every cell, after its stretch.
+    /// Every cell, after its segment.
     pub fn each_cell(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        self.cells_in(0..self.stretches.len())
+        self.cells_in(0..self.segments.len())
     }
 
-    /// The cells of `stretches`, each after its stretch.
-    pub fn cells_in(&self, stretches: impl Iterator<Item = usize>) -> impl Iterator<Item = (usize, usize)> {
-        stretches.flat_map(|stretch| self.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)))
+    /// The cells of `segments`, each after its segment.
+    pub fn cells_in(&self, segments: impl Iterator<Item = usize>) -> impl Iterator<Item = (usize, usize)> {
+        segments.flat_map(|segment| self.segments[segment].cells.clone().map(move |cell| (segment, cell)))
     }
 
-    /// The greatest rate of change in each stretch; the CFL number over it is the stretch's time step.
+    /// The greatest rate of change in each segment; the CFL number over it is the segment's time step.
     pub fn rates(&self, state: &State) -> Vec<f64> {
-        let mut rates: Vec<f64> = self.stretches.iter().map(|stretch| stretch.least_rate).collect();
-        for (stretch, cell) in self.each_cell() {
-            let (segment, Pair { a, q }) = (&self.stretches[stretch], state.cells[cell]);
+        let mut rates: Vec<f64> = self.segments.iter().map(|index| index.least_rate).collect();
+        for (index, cell) in self.each_cell() {
+            let (segment, Pair { a, q }) = (&self.segments[index], state.cells[cell]);
             let rate = if segment.subsonic {
-                let wall = Cell::new(&self.means(stretch, cell), segment.exponents, segment.dx, 0.0);
+                let wall = Cell::new(&self.means(index, cell), segment.exponents, segment.dx, 0.0);
                 let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
                 wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
             } else {
                 runge_kutta::rate(
-                    &self.centre(stretch, cell).tube.law,
-                    segment.pace(cell),
+                    &self.centre(index, cell).tube.law,
+                    segment.rate_per_speed(cell),
                     0.5 * segment.friction,
                     Pair { a, q },
                 )
             };
-            rates[stretch] = rate.max(rates[stretch]);
+            rates[index] = rate.max(rates[index]);
         }
         rates
     }
@@ -249,7 +249,7 @@ impl Mesh {
     /// The volume in the vessels.
     pub fn volume(&self, state: &State) -> f64 {
         let of =
-            |stretch: &Stretch| state.cells[stretch.cells.clone()].iter().map(|cell| cell.a).sum::<f64>() * stretch.dx;
-        self.stretches.iter().map(of).sum()
+            |segment: &Segment| state.cells[segment.cells.clone()].iter().map(|cell| cell.a).sum::<f64>() * segment.dx;
+        self.segments.iter().map(of).sum()
     }
 }

@@ -1,6 +1,6 @@
 //! Compact forms of the cells' values, as memory limits the size of a mesh.
 
-/// A cell's [`Means`] but for gravity and the external pressure, relative to the wall at its stretch's ends. So a uniform wall stays exact,
+/// A cell's [`Means`] but for gravity and the external pressure, relative to the wall at its segment's ends. So a uniform wall stays exact,
 /// and any other loses less than its quadrature does. Every back end sees the same rounded wall.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Shape {

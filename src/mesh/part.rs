@@ -2,12 +2,12 @@
 
 use super::Mesh;
 use super::joint::Joint;
-use super::segment::{End, Stretch};
+use super::segment::{End, Segment};
 
-/// A mesh, and where each of its stretches, cells and joints is in the whole.
+/// A mesh, and where each of its segments, cells and joints is in the whole.
 pub struct Part {
     pub mesh: Mesh,
-    pub stretches: Vec<usize>,
+    pub segments: Vec<usize>,
     pub cells: Vec<usize>,
     pub joints: Vec<usize>,
 }
@@ -20,15 +20,15 @@ pub fn place(indices: &[usize], index: usize) -> Option<usize> {
 impl Mesh {
     /// No joint has ends of both schemes, as a scheme takes whole connected parts.
     pub fn part(&self, subsonic: bool) -> Part {
-        let taken = |stretch: usize| self.stretches[stretch].subsonic == subsonic;
-        let stretches: Vec<usize> = (0..self.stretches.len()).filter(|&stretch| taken(stretch)).collect();
-        let cells: Vec<usize> = stretches.iter().flat_map(|&stretch| self.stretches[stretch].cells.clone()).collect();
+        let taken = |segment: usize| self.segments[segment].subsonic == subsonic;
+        let segments: Vec<usize> = (0..self.segments.len()).filter(|&segment| taken(segment)).collect();
+        let cells: Vec<usize> = segments.iter().flat_map(|&segment| self.segments[segment].cells.clone()).collect();
         let joints: Vec<usize> =
-            (0..self.joints.len()).filter(|&joint| taken(self.joints[joint].ends[0].stretch)).collect();
+            (0..self.joints.len()).filter(|&joint| taken(self.joints[joint].ends[0].segment)).collect();
         let moved = |indices: &[usize], index: usize| indices.partition_point(|&other| other < index);
-        let stretch = |&index: &usize| {
-            let old = &self.stretches[index];
-            Stretch {
+        let segment = |&index: &usize| {
+            let old = &self.segments[index];
+            Segment {
                 cells: moved(&cells, old.cells.start)..moved(&cells, old.cells.end),
                 joints: old.joints.map(|joint| moved(&joints, joint)),
                 ..old.clone()
@@ -36,14 +36,14 @@ impl Mesh {
         };
         let joint = |&index: &usize| {
             let Joint { ends, kind } = &self.joints[index];
-            let ends = ends.iter().map(|&end| End { stretch: moved(&stretches, end.stretch), ..end });
+            let ends = ends.iter().map(|&end| End { segment: moved(&segments, end.segment), ..end });
             Joint { ends: ends.collect(), kind: kind.clone() }
         };
         let mut mesh = Self {
-            stretches: stretches.iter().map(stretch).collect(),
-            vessels: self.vessels.iter().map(|old| moved(&stretches, old.start)..moved(&stretches, old.end)).collect(),
+            segments: segments.iter().map(segment).collect(),
+            vessels: self.vessels.iter().map(|old| moved(&segments, old.start)..moved(&segments, old.end)).collect(),
             joints: joints.iter().map(joint).collect(),
-            order: self.order.iter().filter_map(|&stretch| place(&stretches, stretch)).collect(),
+            order: self.order.iter().filter_map(|&segment| place(&segments, segment)).collect(),
             faces: Vec::new(),
             sites: Vec::new(),
             curvatures: Vec::new(),
@@ -52,8 +52,8 @@ impl Mesh {
             falls: self.falls.of(&cells),
             ..*self
         };
-        for &index in &stretches {
-            let range = self.stretches[index].cells.clone();
+        for &index in &segments {
+            let range = self.segments[index].cells.clone();
             if subsonic {
                 mesh.shapes.extend(&self.shapes[range]);
             } else {
@@ -62,6 +62,6 @@ impl Mesh {
                 mesh.sites.extend(range.flat_map(|cell| self.sites(cell)));
             }
         }
-        Part { mesh, stretches, cells, joints }
+        Part { mesh, segments, cells, joints }
     }
 }

@@ -1,7 +1,7 @@
 //! Where a vessel's faces go, and where its wall needs more of them.
 
 use super::sampler::Sampler;
-use crate::case::field::{Field, Spot};
+use crate::case::field::{Field, Position};
 use crate::case::units::MMHG;
 use crate::error::{Problem, quoted};
 use crate::model::tube::Tube;
@@ -40,7 +40,7 @@ pub struct Cut {
 /// The parts of `vessel` between its jumps, with about its `cells` in all, or else with cells of `cell_size`; and then
 /// `coarsening` times fewer.
 pub fn cut(vessel: &Vessel, cell_size: f64, coarsening: u8) -> Vec<Cut> {
-    let (length, slack) = (vessel.length, Spot::SLACK * vessel.length);
+    let (length, slack) = (vessel.length, Position::SLACK * vessel.length);
     let fill = |span: f64, size: f64| (span / size - 1e-9).ceil().max(1.0);
     let count = vessel.cells.map_or_else(|| fill(length, cell_size), |cells| cells as f64);
     let dx = length / count;
@@ -161,7 +161,7 @@ impl Sampler<'_> {
     /// for a parabola; a stiff wall turns the difference into much pressure. All take a table for its chord.
     fn collocation_errors(&self, low: f64, high: f64) -> Result<[f64; 3], Problem> {
         let (network, vessel) = (self.network, self.vessel);
-        let seen = |x: f64| self.wall(Spot { x, cell: [low, high], length: vessel.length });
+        let seen = |x: f64| self.wall(Position { x, cell: [low, high], length: vessel.length });
         let [left, centre, right] = [seen(low)?, seen(0.5 * (low + high))?, seen(high)?];
         let pressure = network.initial_pressure.map(|pressure| pressure / network.density);
         let area = |wall: Wall| pressure.and_then(|p| Tube::new(wall, vessel.exponents).area_at(p)).unwrap_or(wall.a0);
@@ -169,10 +169,10 @@ impl Sampler<'_> {
         let areas = [left, centre, right].map(area);
         let (rise, bend) = (0.5 * (areas[2] - areas[0]), 0.5 * (areas[0] + areas[2]) - areas[1]);
         let (mut misfit, mut unseen) = (if network.solver.scheme.order < 3 { bend.abs() } else { 0.0 }, 0f64);
-        for (spot, _) in self.quadrature(low, high) {
-            let (wall, s) = (seen(spot.x)?, (2.0 * spot.x - low - high) / (high - low));
+        for (position, _) in self.quadrature(low, high) {
+            let (wall, s) = (seen(position.x)?, (2.0 * position.x - low - high) / (high - low));
             misfit = misfit.max((area(wall) - areas[1] - s * (rise + s * bend)).abs());
-            unseen = unseen.max(distance(self.wall(spot)?, wall));
+            unseen = unseen.max(distance(self.wall(position)?, wall));
         }
         let c2 = Tube::new(centre, vessel.exponents).elastic(areas[1]).c2;
         let change = distance(left, centre).max(distance(right, centre));

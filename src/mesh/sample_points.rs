@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::segment::End;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Tap {
+pub enum SamplePoint {
     Cell(usize),
     /// The state that coupling puts on the face, with the flow along the vessel. In place of the area, the
     /// subsonic scheme records the joint's pressure: the static one where [`super::Mesh::is_static`], else the total.
@@ -14,22 +14,22 @@ pub enum Tap {
 
 /// What to record at each sample, in the order of a row.
 #[derive(Default)]
-pub struct Taps {
-    list: Vec<Tap>,
-    index: HashMap<Tap, u32>,
+pub struct SamplePoints {
+    list: Vec<SamplePoint>,
+    index: HashMap<SamplePoint, u32>,
 }
 
-impl Taps {
-    /// The place of `tap` in a row.
-    pub(super) fn add(&mut self, tap: Tap) -> u32 {
-        *self.index.entry(tap).or_insert_with(|| {
-            self.list.push(tap);
+impl SamplePoints {
+    /// The place of `sample_point` in a row.
+    pub(super) fn add(&mut self, sample_point: SamplePoint) -> u32 {
+        *self.index.entry(sample_point).or_insert_with(|| {
+            self.list.push(sample_point);
             self.list.len() as u32 - 1
         })
     }
 
     /// The list alone, once every station is placed.
-    pub fn finish(self) -> Vec<Tap> {
+    pub fn finish(self) -> Vec<SamplePoint> {
         self.list
     }
 }

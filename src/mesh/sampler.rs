@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use crate::case::field::{Field, Spot};
+use crate::case::field::{Field, Position};
 use crate::error::{Problem, short};
 use crate::math::jet::Jet;
 use crate::model::wall::Wall;
@@ -44,31 +44,31 @@ impl<'a> Sampler<'a> {
     }
 
     /// K, A0 and pe with their derivatives.
-    pub fn jets(&self, spot: Spot) -> Result<[Jet; 3], Problem> {
+    pub fn jets(&self, position: Position) -> Result<[Jet; 3], Problem> {
         let density = self.network.density;
         let stiffest = self.network.solver.max_wave_speed.map_or(f64::INFINITY, |speed| density * speed * speed);
-        let WallJet { k, a0, pe, softened } = self.vessel.wall(spot, stiffest);
+        let WallJet { k, a0, pe, softened } = self.vessel.wall(position, stiffest);
         self.softened.set(self.softened.get() | softened);
         // These bounds keep every product of the scheme within the range of f32.
         if !(1e-16..1e4).contains(&a0.value) {
-            Err(self.wrong("", spot.x, a0.value, "the area from radius or area must be between 1e-16 and 1e4 m^2"))
+            Err(self.wrong("", position.x, a0.value, "the area from radius or area must be between 1e-16 and 1e4 m^2"))
         } else if !(1e-12..1e16).contains(&(k.value / density)) {
-            Err(self.wrong("", spot.x, k.value, "the stiffness must be above 0, and in proportion to the density"))
+            Err(self.wrong("", position.x, k.value, "the stiffness must be above 0, and in proportion to the density"))
         } else if pe.value.is_nan() || pe.value.abs() > 1e16 * density {
-            Err(self.wrong("external_pressure", spot.x, pe.value, "it must be a finite pressure"))
+            Err(self.wrong("external_pressure", position.x, pe.value, "it must be a finite pressure"))
         } else {
             Ok([k * (1.0 / density), a0 * (1.0 / self.area_scale), pe * (1.0 / density)])
         }
     }
 
-    pub fn wall(&self, spot: Spot) -> Result<Wall, Problem> {
-        self.jets(spot).map(values)
+    pub fn wall(&self, position: Position) -> Result<Wall, Problem> {
+        self.jets(position).map(values)
     }
 
     /// The wall at `x` itself, whatever the cells. At a jump it is that on the side of `inside`.
     pub fn wall_at(&self, x: f64, inside: f64) -> Result<Wall, Problem> {
-        let (length, reach) = (self.vessel.length, 10.0 * Spot::SLACK * self.vessel.length);
-        self.wall(Spot { x, cell: if inside < x { [x - reach, x] } else { [x, x + reach] }, length })
+        let (length, reach) = (self.vessel.length, 10.0 * Position::SLACK * self.vessel.length);
+        self.wall(Position { x, cell: if inside < x { [x - reach, x] } else { [x, x + reach] }, length })
     }
 
     /// Whether the wall is the same all along.
@@ -77,10 +77,10 @@ impl<'a> Sampler<'a> {
     }
 
     /// Points with weights that add up to 1, for means from `low` to `high`. They see every point of a table.
-    pub fn quadrature(&self, low: f64, high: f64) -> impl Iterator<Item = (Spot, f64)> + '_ {
+    pub fn quadrature(&self, low: f64, high: f64) -> impl Iterator<Item = (Position, f64)> + '_ {
         let (vessel, length) = (self.vessel, self.vessel.length);
         let fields = || vessel.wall_fields().chain(vessel.other_fields());
-        let slack = 4.0 * Spot::SLACK * length;
+        let slack = 4.0 * Position::SLACK * length;
         let mut corners: Vec<f64> = fields().flat_map(|field| field.corners(low + slack, high - slack)).collect();
         corners.sort_by(f64::total_cmp);
         corners.dedup_by(|later, earlier| *later - *earlier <= slack);
@@ -90,7 +90,7 @@ impl<'a> Sampler<'a> {
             let needs = |field: &Field| match field {
                 Field::Formula(_) => (end - start) / FORMULA_PIECE.max(length / FORMULA_PIECES),
                 Field::Linear(_) | Field::Table(_) => {
-                    let [from, to] = cell.map(|x| field.at(Spot { x, cell, length }).value);
+                    let [from, to] = cell.map(|x| field.at(Position { x, cell, length }).value);
                     let change = (to - from).abs() / from.min(to);
                     if from * to > 0.0 { (change / STRAIGHT_CHANGE).min(STRAIGHT_PIECES) } else { 1.0 }
                 }
@@ -102,14 +102,14 @@ impl<'a> Sampler<'a> {
             LOBATTO.map(|(node, weight)| {
                 let share = (piece + node) / count;
                 let x = if share == 1.0 { end } else { start + share * (end - start) };
-                (Spot { x, cell, length }, weight * (end - start) / (count * (high - low)))
+                (Position { x, cell, length }, weight * (end - start) / (count * (high - low)))
             })
         })
     }
 
     /// The mean of one of the vessel's fields from `low` to `high`.
     pub fn mean(&self, field: &Field, low: f64, high: f64) -> f64 {
-        self.quadrature(low, high).map(|(spot, weight)| weight * field.at(spot).value).sum()
+        self.quadrature(low, high).map(|(position, weight)| weight * field.at(position).value).sum()
     }
 }
 
@@ -122,8 +122,8 @@ impl Sampler<'_> {
             return Ok(Means { wall: self.wall_at(low, high)?, inertia: 1.0, drag: half, fall: 0.0, throat: 1.0 });
         }
         let (mut sums, mut least_passage, mut datum) = ([0.0; 5], f64::INFINITY, None);
-        for (spot, weight) in self.quadrature(low, high) {
-            let Wall { k, a0, pe } = self.wall(spot)?;
+        for (position, weight) in self.quadrature(low, high) {
+            let Wall { k, a0, pe } = self.wall(position)?;
             let (compliance, inverse) = (a0 / k, 1.0 / a0);
             let terms = [a0, compliance, compliance * (pe - *datum.get_or_insert(pe)), inverse, inverse * inverse];
             sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);

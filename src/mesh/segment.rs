@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::case::field::Spot;
+use crate::case::field::Position;
 use crate::model::wall::{Exponents, Wall};
 
 /// A run of equal cells with a smooth wall: a vessel, or its part between jumps and changes of the cells' length.
 #[derive(Clone, Debug)]
-pub struct Stretch {
+pub struct Segment {
     pub vessel: usize,
     pub cells: Range<usize>,
     /// The position of its first face in the vessel.
@@ -23,12 +23,12 @@ pub struct Stretch {
     /// The joint at each side.
     pub joints: [usize; 2],
     /// How much faster than its own waves the end cell at each side reacts, at a jump.
-    pub haste: [f64; 2],
+    pub rate_factors: [f64; 2],
     /// The rate of the waves that its joints may send in, where those are much faster than its own.
     pub least_rate: f64,
 }
 
-impl Stretch {
+impl Segment {
     pub fn end_cell(&self, side: usize) -> usize {
         if side == 0 { self.cells.start } else { self.cells.end - 1 }
     }
@@ -48,19 +48,20 @@ impl Stretch {
     }
 
     /// What turns a wave speed in `cell` into a rate: 1/Δx, or more at a jump.
-    pub fn pace(&self, cell: usize) -> f64 {
-        (0..2).filter(|&side| self.end_cell(side) == cell).map(|side| self.haste[side]).fold(1.0, f64::max) / self.dx
+    pub fn rate_per_speed(&self, cell: usize) -> f64 {
+        (0..2).filter(|&side| self.end_cell(side) == cell).map(|side| self.rate_factors[side]).fold(1.0, f64::max)
+            / self.dx
     }
 
     /// The point `offset` half cells from the centre of `cell`.
-    pub fn spot(&self, cell: usize, offset: f64, length: f64) -> Spot {
+    pub fn position(&self, cell: usize, offset: f64, length: f64) -> Position {
         let faces = self.faces(cell);
         let x = if offset.abs() == 1.0 {
             faces[usize::from(offset > 0.0)]
         } else {
             self.centre(cell) + 0.5 * offset * self.dx
         };
-        Spot { x, cell: faces, length }
+        Position { x, cell: faces, length }
     }
 
     /// The mean of the walls at its two ends.
@@ -70,10 +71,10 @@ impl Stretch {
     }
 }
 
-/// One side of a stretch: 0 at its start, 1 at its end.
+/// One side of a segment: 0 at its start, 1 at its end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct End {
-    pub stretch: usize,
+    pub segment: usize,
     pub side: usize,
 }
 

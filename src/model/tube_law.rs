@@ -6,12 +6,12 @@
 use super::wall::{Exponents, Gradient, Wall};
 use crate::math::lanes::{Lanes, Mask};
 
-/// What a flux needs of the law. The thrust is K A0 Φ̃(a), the pressure's part of the momentum flux.
+/// What a flux needs of the law. The pressure flux is K A0 Φ̃(a), the pressure's part of the momentum flux.
 #[derive(Clone, Copy)]
 pub struct AtFace<V> {
     pub inv_area: V,
     pub c: V,
-    pub thrust: V,
+    pub pressure_flux: V,
 }
 
 /// What the steady equation needs of the law.
@@ -32,7 +32,7 @@ pub struct AtNode<V> {
 pub struct AtRoot<V> {
     pub c: V,
     pub pressure: V,
-    pub thrust: V,
+    pub pressure_flux: V,
 }
 
 /// The wall of each lane at one point, in the form that a family of laws works with.
@@ -44,18 +44,18 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
     fn base_pressure(wall: Wall) -> f64;
     fn at_face(&self, area: V) -> AtFace<V>;
     fn at_node(&self, gradient: &Self::Gradient, area: V) -> AtNode<V>;
-    /// ∂thrust/∂x at a fixed area.
-    fn thrust_x(&self, gradient: &Self::Gradient, area: V, node: &AtNode<V>) -> V;
+    /// ∂pressure_flux/∂x at a fixed area.
+    fn pressure_flux_x(&self, gradient: &Self::Gradient, area: V, node: &AtNode<V>) -> V;
     /// The law at A = z⁴.
     fn at_root(&self, z: V) -> AtRoot<V>;
     /// ∫ c/A dA from A = `from`⁴ to A = `to`⁴.
     fn wave(&self, from: V, to: V) -> V;
 
-    /// The momentum flux q²/A + thrust.
+    /// The momentum flux q²/A + pressure_flux.
     #[inline(always)]
     fn momentum(&self, area: V, q: V) -> V {
         let face = self.at_face(area);
-        (q * q).fma(face.inv_area, face.thrust)
+        (q * q).fma(face.inv_area, face.pressure_flux)
     }
 
     /// The momentum flux at the second wall and area, less that at the first.
@@ -99,13 +99,13 @@ impl<V: Lanes> Law<V> for Artery<V> {
         let y = area.inv_root4();
         let y2 = y * y;
         let c = (self.b * area) * (y2 * y);
-        AtFace { inv_area: y2 * y2, c, thrust: (c * c) * (area * (2.0 / 3.0)) }
+        AtFace { inv_area: y2 * y2, c, pressure_flux: (c * c) * (area * (2.0 / 3.0)) }
     }
 
     #[inline(always)]
     fn momentum_change([from, to]: [&Self; 2], [left, right]: [V; 2], q: V) -> V {
-        let thrusts = (to.b * to.b * right) * right.sqrt() - (from.b * from.b * left) * left.sqrt();
-        thrusts.fma(V::splat(2.0 / 3.0), q * q * (left - right) / (left * right))
+        let pressure_fluxes = (to.b * to.b * right) * right.sqrt() - (from.b * from.b * left) * left.sqrt();
+        pressure_fluxes.fma(V::splat(2.0 / 3.0), q * q * (left - right) / (left * right))
     }
 
     #[inline(always)]
@@ -118,7 +118,7 @@ impl<V: Lanes> Law<V> for Artery<V> {
     }
 
     #[inline(always)]
-    fn thrust_x(&self, _: &Self::Gradient, area: V, node: &AtNode<V>) -> V {
+    fn pressure_flux_x(&self, _: &Self::Gradient, area: V, node: &AtNode<V>) -> V {
         node.c2_x * area * (2.0 / 3.0)
     }
 
@@ -126,7 +126,7 @@ impl<V: Lanes> Law<V> for Artery<V> {
     fn at_root(&self, z: V) -> AtRoot<V> {
         let c = self.b * z;
         let (c2, z2) = (c * c, z * z);
-        AtRoot { c, pressure: c2 + c2, thrust: c2 * (z2 * z2) * (2.0 / 3.0) }
+        AtRoot { c, pressure: c2 + c2, pressure_flux: c2 * (z2 * z2) * (2.0 / 3.0) }
     }
 
     #[inline(always)]
@@ -142,9 +142,9 @@ pub struct AnyLaw<V: Lanes = f64> {
     pub inv_a0: V,
     pub m: V,
     pub n: V,
-    /// K m/(m + 1) and K n/(n + 1): the thrust is A(`thrust_m`·aᵐ − `thrust_n`·aⁿ).
-    thrust_m: V,
-    thrust_n: V,
+    /// K m/(m + 1) and K n/(n + 1): the pressure flux is A(`pressure_flux_m`·aᵐ − `pressure_flux_n`·aⁿ).
+    pressure_flux_m: V,
+    pressure_flux_n: V,
     artery: V::Mask,
     vein: V::Mask,
     /// Lanes that need `pow`.
@@ -170,7 +170,7 @@ const GAUSS_4: [(f64, f64); 4] = [
     (0.930_568_155_797_026_3, 0.173_927_422_568_726_92),
 ];
 
-/// aᵐ and aⁿ, and the part of Φ̃ that `thrust_n` leaves out near n = −1.
+/// aᵐ and aⁿ, and the part of Φ̃ that `pressure_flux_n` leaves out near n = −1.
 pub(super) struct Powers<V> {
     pub am: V,
     pub an: V,
@@ -206,7 +206,7 @@ impl<V: Lanes> AnyLaw<V> {
             let (log, m, n) = (values[0].lane(lane).ln(), self.m.lane(lane), self.n.lane(lane));
             let x = (n + 1.0) * log;
             let series = 1.0 + x / 2.0 * (1.0 + x / 3.0 * (1.0 + x / 4.0 * (1.0 + x / 5.0)));
-            let near = self.thrust_n.lane(lane) == 0.0;
+            let near = self.pressure_flux_n.lane(lane) == 0.0;
             values[0].set_lane(lane, (m * log).exp());
             values[1].set_lane(lane, (n * log).exp());
             values[2].set_lane(lane, if near { -n * log * series } else { 0.0 });
@@ -219,9 +219,9 @@ impl<V: Lanes> AnyLaw<V> {
     }
 
     #[inline(always)]
-    fn thrust(&self, area: V, powers: &Powers<V>) -> V {
-        let thrust = area * (self.thrust_m * powers.am - self.thrust_n * powers.an);
-        if self.other.any() { thrust + self.k * powers.logarithm / self.inv_a0 } else { thrust }
+    fn pressure_flux(&self, area: V, powers: &Powers<V>) -> V {
+        let pressure_flux = area * (self.pressure_flux_m * powers.am - self.pressure_flux_n * powers.an);
+        if self.other.any() { pressure_flux + self.k * powers.logarithm / self.inv_a0 } else { pressure_flux }
     }
 }
 
@@ -235,8 +235,8 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
             inv_a0: field(|wall, _| 1.0 / wall.a0),
             m: field(|_, law| law.m),
             n: field(|_, law| law.n),
-            thrust_m: field(|wall, law| wall.k * law.m / (law.m + 1.0)),
-            thrust_n: field(|wall, law| wall.k * law.thrust_n()),
+            pressure_flux_m: field(|wall, law| wall.k * law.m / (law.m + 1.0)),
+            pressure_flux_n: field(|wall, law| wall.k * law.pressure_flux_n()),
             artery: V::mask_from_fn(|i| lanes[i].1 == Exponents::ARTERY),
             vein: V::mask_from_fn(|i| lanes[i].1 == Exponents::VEIN),
             other: V::mask_from_fn(|i| !Exponents::NAMED.contains(&lanes[i].1)),
@@ -258,7 +258,7 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
     #[inline(always)]
     fn at_face(&self, area: V) -> AtFace<V> {
         let powers = self.powers(area);
-        AtFace { inv_area: area.recip(), c: self.c2(&powers).sqrt(), thrust: self.thrust(area, &powers) }
+        AtFace { inv_area: area.recip(), c: self.c2(&powers).sqrt(), pressure_flux: self.pressure_flux(area, &powers) }
     }
 
     #[inline(always)]
@@ -277,9 +277,9 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
     }
 
     #[inline(always)]
-    fn thrust_x(&self, gradient: &Self::Gradient, area: V, node: &AtNode<V>) -> V {
-        let thrust = self.thrust(area, &self.powers(area));
-        thrust * (gradient.stiffening + gradient.taper) - area * node.c2 * gradient.taper
+    fn pressure_flux_x(&self, gradient: &Self::Gradient, area: V, node: &AtNode<V>) -> V {
+        let pressure_flux = self.pressure_flux(area, &self.powers(area));
+        pressure_flux * (gradient.stiffening + gradient.taper) - area * node.c2 * gradient.taper
     }
 
     #[inline(always)]
@@ -289,7 +289,7 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
         AtRoot {
             c: self.c2(&powers).sqrt(),
             pressure: self.k * (powers.am - powers.an),
-            thrust: self.thrust(area, &powers),
+            pressure_flux: self.pressure_flux(area, &powers),
         }
     }
 
@@ -307,7 +307,7 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
 
 impl Exponents {
     /// n/(n + 1), or 0 where the logarithmic series stands in for that term.
-    fn thrust_n(self) -> f64 {
+    fn pressure_flux_n(self) -> f64 {
         if (self.n + 1.0).abs() < NEAR_LOGARITHM { 0.0 } else { self.n / (self.n + 1.0) }
     }
 }

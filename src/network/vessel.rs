@@ -6,7 +6,7 @@ use serde_json::Value;
 use smol_str::SmolStr;
 
 use crate::case::document::shown;
-use crate::case::field::{Field, Spot};
+use crate::case::field::{Field, Position};
 use crate::case::keys::Range;
 use crate::case::section::Section;
 use crate::case::units;
@@ -80,31 +80,38 @@ pub struct WallJet {
 }
 
 impl Vessel {
-    /// The wall at `spot`, with K at most `stiffest`/(m − n).
-    pub fn wall(&self, spot: Spot, stiffest: f64) -> WallJet {
+    /// The wall at `position`, with K at most `stiffest`/(m − n).
+    pub fn wall(&self, position: Position, stiffest: f64) -> WallJet {
         let (radius, a0) = match &self.size {
             Size::Radius(field) => {
-                let radius = field.at(spot);
+                let radius = field.at(position);
                 (radius, radius * radius * PI.copysign(radius.value))
             }
             Size::Area(field) => {
-                let area = field.at(spot);
+                let area = field.at(position);
                 ((area * (1.0 / PI)).sqrt(), area)
             }
         };
         let k = match &self.stiffness {
-            Stiffness::Direct(field) => field.at(spot),
-            Stiffness::Young { modulus, thickness } => modulus.at(spot) * thickness.at(spot) / (radius * 0.75),
-            Stiffness::Adan { modulus, factor } => modulus.at(spot) * adan_thickness(radius) * (factor / 0.75),
+            Stiffness::Direct(field) => field.at(position),
+            Stiffness::Young { modulus, thickness } => modulus.at(position) * thickness.at(position) / (radius * 0.75),
+            Stiffness::Adan { modulus, factor } => modulus.at(position) * adan_thickness(radius) * (factor / 0.75),
         };
         let cap = stiffest / (self.exponents.m - self.exponents.n);
         let softened = k.value > cap;
-        WallJet { k: if softened { Jet::constant(cap) } else { k }, a0, pe: self.external_pressure.at(spot), softened }
+        WallJet {
+            k: if softened { Jet::constant(cap) } else { k },
+            a0,
+            pe: self.external_pressure.at(position),
+            softened,
+        }
     }
 
     /// A0 half way along, as if the vessel were one cell.
     pub fn middle_area(&self) -> f64 {
-        self.wall(Spot { x: 0.5 * self.length, cell: [0.0, self.length], length: self.length }, f64::INFINITY).a0.value
+        self.wall(Position { x: 0.5 * self.length, cell: [0.0, self.length], length: self.length }, f64::INFINITY)
+            .a0
+            .value
     }
 
     pub fn wall_fields(&self) -> impl Iterator<Item = &Field> {
@@ -181,7 +188,7 @@ fn stiffness(section: &Section) -> Option<Stiffness> {
     if section.has("stiffness") {
         if let Some(rival) = ["young_modulus", "thickness"]
             .into_iter()
-            .find(|rival| section.own(rival).is_some() || *rival == "young_modulus" && section.has(rival))
+            .find(|rival| section.stated(rival).is_some() || *rival == "young_modulus" && section.has(rival))
         {
             return section.fail(rival, "give either stiffness, or young_modulus and thickness");
         }

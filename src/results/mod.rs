@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use self::curves::{VesselState, Waveform};
 use self::folder::{CHECKPOINT, COLLECTION, FAILURE, FRAMES, Folder, HISTORY, PROFILES, remove, write_file};
-use self::report::profiles::Picture;
+use self::report::profiles::Profiles;
 use self::summary::Summary;
 use crate::error::{Error, Result};
 
@@ -32,7 +32,7 @@ pub struct Results {
     pub state: Vec<VesselState>,
     /// The figures of `summary.json`.
     pub summary: Summary,
-    pub(crate) picture: Picture,
+    pub(crate) picture: Profiles,
 }
 
 impl Results {

@@ -53,11 +53,10 @@ pub struct Geometry {
 impl Geometry {
     pub fn new(network: &Network, mesh: &Mesh) -> Self {
         let mut points = Vec::new();
-        for ((vessel, stretches), line) in network.vessels.iter().zip(&mesh.vessels).zip(drawing::centrelines(network))
-        {
-            let faces = mesh.stretches[stretches.clone()]
+        for ((vessel, segments), line) in network.vessels.iter().zip(&mesh.vessels).zip(drawing::centrelines(network)) {
+            let faces = mesh.segments[segments.clone()]
                 .iter()
-                .flat_map(|own| (0..=own.cells.len()).map(|face| own.x + face as f64 * own.dx));
+                .flat_map(|segment| (0..=segment.cells.len()).map(|face| segment.x + face as f64 * segment.dx));
             points.extend(along(&line, faces.map(|x| x / vessel.length)));
         }
         // In Base64, the names need no escaping whatever they hold.
@@ -72,12 +71,12 @@ impl Geometry {
             ),
             points.len(),
             mesh.cells(),
-            indices("vessel", mesh.each_cell().map(|(stretch, _)| mesh.stretches[stretch].vessel)),
+            indices("vessel", mesh.each_cell().map(|(index, _)| mesh.segments[index].vessel)),
         );
         let tail = format!(
             "</CellData>\n<Points>\n{}</Points>\n<Lines>\n{}{}</Lines>\n</Piece>\n</PolyData>\n</VTKFile>\n",
             reals("NumberOfComponents=\"3\"", points.into_iter().flatten()),
-            indices("connectivity", mesh.each_cell().flat_map(|(stretch, cell)| [cell + stretch, cell + stretch + 1])),
+            indices("connectivity", mesh.each_cell().flat_map(|(index, cell)| [cell + index, cell + index + 1])),
             indices("offsets", (1..=mesh.cells()).map(|cell| 2 * cell)),
         );
         Self { head, tail }
@@ -86,7 +85,7 @@ impl Geometry {
     pub fn write_frame(&self, file: &mut dyn Write, mesh: &Mesh, state: &State) -> io::Result<()> {
         let readings: Vec<_> = mesh
             .each_cell()
-            .map(|(stretch, cell)| mesh.reading(&mesh.mean_tube(stretch, cell), state.cells[cell]))
+            .map(|(segment, cell)| mesh.reading(&mesh.mean_tube(segment, cell), state.cells[cell]))
             .collect();
         file.write_all(self.head.as_bytes())?;
         for (index, ending) in super::tables::COLUMNS.iter().enumerate() {

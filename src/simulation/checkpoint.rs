@@ -15,7 +15,7 @@ const FORMAT: u32 = 2;
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Header {
     case: u64,
-    /// What the arrays' meaning rests on: cells, joints, taps, and legs in a sample.
+    /// What the arrays' meaning rests on: cells, joints, sample points, and intervals in a sample.
     layout: [usize; 4],
     /// The lengths of the arrays that are not always whole: the cycle's first state, its rows, the last cycle.
     lengths: [usize; 3],
@@ -27,11 +27,16 @@ struct Header {
 }
 
 fn layout(run: &Run) -> [usize; 4] {
-    [run.state.cells.len(), run.state.stored.len(), run.plan.member.taps.len(), run.plan.member.legs_per_sample]
+    [
+        run.state.cells.len(),
+        run.state.stored.len(),
+        run.plan.member.sample_points.len(),
+        run.plan.member.intervals_per_sample,
+    ]
 }
 
 pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
-    let rows = &run.rows[run.rows_of(&(0..run.record.leg))];
+    let rows = &run.rows[run.rows_of(&(0..run.record.interval))];
     let header = Header {
         case: run.plan.network.fingerprint,
         layout: layout(run),
@@ -113,12 +118,14 @@ impl<'a> Checkpoint<'a> {
             return Err(refusal(path, FOREIGN));
         }
         let [started, rows, previous] = header.lengths;
-        let expected =
-            [run.cycle_start.cells.len(), run.rows_of(&(0..header.record.leg.min(run.plan.legs_per_cycle()))).len()];
+        let expected = [
+            run.cycle_start.cells.len(),
+            run.rows_of(&(0..header.record.interval.min(run.plan.intervals_per_cycle()))).len(),
+        ];
         let full = run.plan.midpoints.len() * run.plan.network.output.samples;
         if [started, rows] != expected
             || previous != 0 && previous != full
-            || header.record.leg >= run.plan.legs_per_cycle()
+            || header.record.interval >= run.plan.intervals_per_cycle()
         {
             return Err(damaged());
         }

@@ -71,22 +71,22 @@ impl Run {
 /// `state` on `mesh`, with the changes of pressure and flow between two states on the `coarse` one.
 fn moved(mesh: &Mesh, state: &State, coarse: &Mesh, [before, after]: [&State; 2]) -> Option<State> {
     let mut state = state.clone();
-    for (stretches, coarse_stretches) in mesh.vessels.iter().zip(&coarse.vessels) {
-        let change = |(stretch, cell): (usize, usize)| {
-            let (tube, [from, to]) = (coarse.mean_tube(stretch, cell), [before.cells[cell], after.cells[cell]]);
+    for (segments, coarse_segments) in mesh.vessels.iter().zip(&coarse.vessels) {
+        let change = |(segment, cell): (usize, usize)| {
+            let (tube, [from, to]) = (coarse.mean_tube(segment, cell), [before.cells[cell], after.cells[cell]]);
             (
-                coarse.stretches[stretch].centre(cell),
+                coarse.segments[segment].centre(cell),
                 Pair { a: tube.pressure(to.a) - tube.pressure(from.a), q: to.q - from.q },
             )
         };
-        let changes: Vec<(f64, Pair)> = coarse.cells_in(coarse_stretches.clone()).map(change).collect();
-        for (stretch, cell) in mesh.cells_in(stretches.clone()) {
-            let x = mesh.stretches[stretch].centre(cell);
+        let changes: Vec<(f64, Pair)> = coarse.cells_in(coarse_segments.clone()).map(change).collect();
+        for (segment, cell) in mesh.cells_in(segments.clone()) {
+            let x = mesh.segments[segment].centre(cell);
             let high = changes.partition_point(|change| change.0 < x).max(1).min(changes.len() - 1);
             let ((left, low), (right, high)) = (changes[high.saturating_sub(1)], changes[high]);
             let Pair { a: p, q } =
                 high.minus(low).fma(if right > left { (x - left) / (right - left) } else { 0.0 }, low);
-            let (tube, cell) = (mesh.mean_tube(stretch, cell), &mut state.cells[cell]);
+            let (tube, cell) = (mesh.mean_tube(segment, cell), &mut state.cells[cell]);
             *cell = Pair { a: tube.area_at(tube.pressure(cell.a) + p)?, q: cell.q + q };
         }
     }

@@ -16,11 +16,11 @@ impl Run {
         let (mesh, Breakdown { mut cell, cause, time, .. }) = (self.plan.mesh(), breakdown);
         if cause == Cause::Stalled {
             let fastest = mesh.rates(&self.state).into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
-            let cells = mesh.stretches[fastest.map_or(0, |fastest| fastest.0)].cells.clone();
+            let cells = mesh.segments[fastest.map_or(0, |fastest| fastest.0)].cells.clone();
             cell = cells.min_by(|&a, &b| self.state.cells[a].a.total_cmp(&self.state.cells[b].a)).unwrap_or(0);
         }
-        let stretch = mesh.stretch_of(cell);
-        let (tube, last) = (mesh.mean_tube(stretch, cell), self.state.cells[cell]);
+        let segment = mesh.segment_of(cell);
+        let (tube, last) = (mesh.mean_tube(segment, cell), self.state.cells[cell]);
         let (opening, mach) = (last.a / tube.wall.a0, last.q.abs() / (last.a * tube.speed(last.a)));
         let what = match cause {
             Cause::Collapsed => "the vessel collapsed",
@@ -51,7 +51,7 @@ impl Run {
             _ if mach > 0.7 => {
                 "a flow near or above the wave speed; check the units of the flow, the radius and the stiffness"
             }
-            _ if !mesh.stretches[stretch].subsonic && mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
+            _ if !mesh.segments[segment].subsonic && mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
                 "an instability; try a lower solver.cfl, or a limiter"
             }
             _ => {
@@ -66,8 +66,8 @@ impl Run {
             short(mach)
         );
         Fault {
-            vessel: self.plan.network.vessels[mesh.stretches[stretch].vessel].name.to_string(),
-            x: mesh.stretches[stretch].centre(cell),
+            vessel: self.plan.network.vessels[mesh.segments[segment].vessel].name.to_string(),
+            x: mesh.segments[segment].centre(cell),
             time: self.record.cycle as f64 * self.plan.network.time.window + time,
             cause: format!("{what}. Likely cause: {why}. {seen}"),
         }

@@ -4,7 +4,7 @@ use crate::math::pair::Pair;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
-use crate::mesh::segment::Stretch;
+use crate::mesh::segment::Segment;
 use crate::mesh::state::State;
 use crate::model::tube_law::Law;
 use crate::network::Network;
@@ -62,15 +62,15 @@ pub fn floating_part(network: &Network, mesh: &Mesh) -> Option<usize> {
 pub struct MeanFlow {
     /// At each joint.
     pub pressures: Vec<f64>,
-    /// In each stretch.
+    /// In each segment.
     pub flows: Vec<f64>,
     pub conductances: Vec<f64>,
 }
 
-/// Each cell of a stretch with its share of the way along it.
-pub fn shares(stretch: &Stretch) -> impl Iterator<Item = (usize, f64)> + use<> {
-    let count = stretch.cells.len() as f64;
-    stretch.cells.clone().zip(0..).map(move |(cell, index)| (cell, (f64::from(index) + 0.5) / count))
+/// Each cell of a segment with its share of the way along it.
+pub fn shares(segment: &Segment) -> impl Iterator<Item = (usize, f64)> + use<> {
+    let count = segment.cells.len() as f64;
+    segment.cells.clone().zip(0..).map(move |(cell, index)| (cell, (f64::from(index) + 0.5) / count))
 }
 
 impl MeanFlow {
@@ -80,7 +80,7 @@ impl MeanFlow {
             return None;
         }
         let pressures = mesh.joints.iter().map(|joint| mesh.end_tube(joint.ends[0]).wall.pe).collect();
-        let count = mesh.stretches.len();
+        let count = mesh.segments.len();
         let mut mean = Self { pressures, flows: vec![0.0; count], conductances: vec![0.0; count] };
         // The resistances follow the pressures of the round before.
         for round in 0..3 {
@@ -93,42 +93,42 @@ impl MeanFlow {
                 matrix.diagonal[index] = conductance;
                 rhs.push(source);
             }
-            for (index, stretch) in mesh.stretches.iter().enumerate() {
+            for (index, segment) in mesh.segments.iter().enumerate() {
                 let (cells, head) = mean.cell_pressures(mesh, index);
                 let mut resistance = 0.0;
-                for (cell, p) in stretch.cells.clone().zip(cells) {
+                for (cell, p) in segment.cells.clone().zip(cells) {
                     let tube = mesh.mean_tube(index, cell);
                     let area = if round == 0 { tube.wall.a0 } else { tube.area_near(p) };
                     // A trace of resistance keeps a frictionless vessel solvable.
                     resistance += mesh.drag(index, cell) / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
                 }
                 (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
-                matrix.connect(stretch.joints, 1.0 / resistance, 1.0 / resistance);
-                rhs[stretch.joints[0]] -= head / resistance;
-                rhs[stretch.joints[1]] += head / resistance;
+                matrix.connect(segment.joints, 1.0 / resistance, 1.0 / resistance);
+                rhs[segment.joints[0]] -= head / resistance;
+                rhs[segment.joints[1]] += head / resistance;
             }
             mean.pressures = matrix.factor()?.solve(rhs);
-            for (index, stretch) in mesh.stretches.iter().enumerate() {
+            for (index, segment) in mesh.segments.iter().enumerate() {
                 mean.flows[index] +=
-                    mean.conductances[index] * (mean.pressures[stretch.joints[0]] - mean.pressures[stretch.joints[1]]);
+                    mean.conductances[index] * (mean.pressures[segment.joints[0]] - mean.pressures[segment.joints[1]]);
             }
         }
         mean.pressures.iter().chain(&mean.flows).all(|x| x.is_finite()).then_some(mean)
     }
 
-    /// The pressure in each cell of a stretch, and gravity's head over all of it.
+    /// The pressure in each cell of a segment, and gravity's head over all of it.
     fn cell_pressures(&self, mesh: &Mesh, index: usize) -> (Vec<f64>, f64) {
-        let stretch = &mesh.stretches[index];
+        let segment = &mesh.segments[index];
         let mut head = 0.0;
-        let mut columns = Vec::with_capacity(stretch.cells.len());
-        for cell in stretch.cells.clone() {
+        let mut columns = Vec::with_capacity(segment.cells.len());
+        for cell in segment.cells.clone() {
             let gain = mesh.gravity_work(index, cell);
             columns.push(head + 0.5 * gain);
             head += gain;
         }
-        let [from, to] = stretch.joints.map(|joint| self.pressures[joint]);
+        let [from, to] = segment.joints.map(|joint| self.pressures[joint]);
         (
-            shares(stretch)
+            shares(segment)
                 .zip(columns)
                 .map(|((_, share), column)| from + column + share * (to - head - from))
                 .collect(),
@@ -139,8 +139,8 @@ impl MeanFlow {
     /// `None` if some wall cannot hold its pressure, or its flow would near the wave speed.
     pub fn state(&self, mesh: &Mesh) -> Option<State> {
         let mut cells = Vec::with_capacity(mesh.cells());
-        for (index, stretch) in mesh.stretches.iter().enumerate() {
-            for (cell, p) in stretch.cells.clone().zip(self.cell_pressures(mesh, index).0) {
+        for (index, segment) in mesh.segments.iter().enumerate() {
+            for (cell, p) in segment.cells.clone().zip(self.cell_pressures(mesh, index).0) {
                 let (tube, q) = (mesh.mean_tube(index, cell), self.flows[index]);
                 cells.push(Pair { a: tube.area_at(p).filter(|&a| q.abs() < 0.5 * a * tube.speed(a))?, q });
             }
@@ -151,14 +151,14 @@ impl MeanFlow {
 
 /// The capacitors' steady pressures, given those of the joints.
 pub fn stored(mesh: &Mesh, pressures: &[f64]) -> Vec<f64> {
-    let own = |(joint, p): (&Joint, &f64)| match joint.boundary() {
+    let capacitor = |(joint, p): (&Joint, &f64)| match joint.boundary() {
         Some(&Boundary::Windkessel { r1, r2, venous, .. }) => venous + (p - venous) * r2 / (r1 + r2),
         _ => 0.0,
     };
-    mesh.joints.iter().zip(pressures).map(own).collect()
+    mesh.joints.iter().zip(pressures).map(capacitor).collect()
 }
 
 /// ∂A/∂p of a cell.
-pub fn give(mesh: &Mesh, stretch: usize, cell: usize, state: &State) -> f64 {
-    state.cells[cell].a / mesh.mean_tube(stretch, cell).elastic(state.cells[cell].a).c2
+pub fn compliance_of(mesh: &Mesh, segment: usize, cell: usize, state: &State) -> f64 {
+    state.cells[cell].a / mesh.mean_tube(segment, cell).elastic(state.cells[cell].a).c2
 }

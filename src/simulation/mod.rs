@@ -184,7 +184,7 @@ impl Simulation {
         let mut engine = self.choice.engine(vec![self.run.plan.member.clone()], self.threads)?;
         let (run, mut due) = (&mut self.run, Instant::now().checked_add(self.checkpoint_interval));
         while !run.has_ended() {
-            let (cycle, legs, before) = (run.record.cycle, run.next_legs(), run.record.steps);
+            let (cycle, intervals, before) = (run.record.cycle, run.next_intervals(), run.record.steps);
             if let Some((_, streams)) = &mut self.output {
                 streams.before_task(run)?;
             }
@@ -199,7 +199,7 @@ impl Simulation {
             let stopping = progress(Progress { done: run.time(), total: cycles as f64 * time.window }).is_break()
                 && !run.has_ended();
             if let Some((folder, streams)) = self.output.as_mut().filter(|_| run.record.steps > before) {
-                streams.after_task(run, cycle, &legs)?;
+                streams.after_task(run, cycle, &intervals)?;
                 let now = Instant::now();
                 if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
                     checkpoint::save(run, streams.secure()?, &folder.path.join(folder::CHECKPOINT))?;

@@ -9,7 +9,7 @@ use crate::mesh::station::Station;
 use crate::network::settings::{Probe, Stop};
 use crate::network::vessel::Vessel;
 use crate::results::curves::{VesselState, Waveform};
-use crate::results::report::profiles::{Picture, Recording};
+use crate::results::report::profiles::{Profiles, Recording};
 use crate::results::summary::{Extremes, ProbeSummary, Summary};
 use crate::results::{Results, summary};
 
@@ -17,7 +17,7 @@ pub(crate) fn waveforms(run: &Run, rows: &[Pair]) -> Vec<Waveform> {
     let plan = &run.plan;
     let read = |(probe, station): (&Probe, &Station)| {
         let (pressure, flow, area, velocity) =
-            station.read(plan.mesh(), &plan.member.taps, rows).map(<(f64, f64, f64, f64)>::from).collect();
+            station.read(plan.mesh(), &plan.member.sample_points, rows).map(<(f64, f64, f64, f64)>::from).collect();
         Waveform { name: probe.name.clone(), pressure, flow, area, velocity }
     };
     plan.network.output.probes.iter().zip(&plan.probes).map(read).collect()
@@ -25,14 +25,14 @@ pub(crate) fn waveforms(run: &Run, rows: &[Pair]) -> Vec<Waveform> {
 
 pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
     let mesh = run.plan.mesh();
-    let read = |(vessel, stretches): (&Vessel, &std::ops::Range<usize>)| {
-        let cells = mesh.stretches[stretches.start].cells.start..mesh.stretches[stretches.end - 1].cells.end;
-        let mut stretch = stretches.start;
+    let read = |(vessel, segments): (&Vessel, &std::ops::Range<usize>)| {
+        let cells = mesh.segments[segments.start].cells.start..mesh.segments[segments.end - 1].cells.end;
+        let mut segment = segments.start;
         let cell = |cell: usize| {
-            stretch += usize::from(cell == mesh.stretches[stretch].cells.end);
-            let tube = mesh.mean_tube(stretch, cell);
+            segment += usize::from(cell == mesh.segments[segment].cells.end);
+            let tube = mesh.mean_tube(segment, cell);
             let [p, q, area, _] = mesh.reading(&tube, run.state.cells[cell]);
-            (mesh.stretches[stretch].centre(cell), area, q, p, tube.wall.a0 * mesh.area_scale)
+            (mesh.segments[segment].centre(cell), area, q, p, tube.wall.a0 * mesh.area_scale)
         };
         let (x, area, flow, pressure, reference_area) = cells.map(cell).collect();
         VesselState { name: vessel.name.to_string(), x, area, flow, pressure, reference_area }
@@ -48,7 +48,7 @@ pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
     }
     let change = record.changes.last().map_or("; it takes two cycles to compare".into(), |change| {
         let (vessel, tolerance) =
-            (quoted(&network.vessels[record.restless].name), short(100.0 * network.time.tolerance));
+            (quoted(&network.vessels[record.least_periodic].name), short(100.0 * network.time.tolerance));
         format!(
             ": {vessel} changes most, by {}% from cycle to cycle, against a tolerance of {tolerance}%",
             short(100.0 * change)
@@ -117,11 +117,12 @@ impl Results {
         Self {
             times: run.plan.times().collect(),
             picture: if run.plan.drawn.is_empty() {
-                Picture::default()
+                Profiles::default()
             } else {
-                let (taps, drawn, simulated) = (&run.plan.member.taps, &run.plan.drawn, (!steady).then(|| run.time()));
-                Picture::new(
-                    &Recording { network, mesh, taps, rows: &run.rows, drawn, simulated },
+                let (sample_points, drawn, simulated) =
+                    (&run.plan.member.sample_points, &run.plan.drawn, (!steady).then(|| run.time()));
+                Profiles::new(
+                    &Recording { network, mesh, sample_points, rows: &run.rows, drawn, simulated },
                     &waveforms,
                     &summary,
                 )

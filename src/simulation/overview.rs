@@ -33,7 +33,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     let (network, mesh) = (&plan.network, plan.mesh());
     let mut facts = Vec::new();
     let mut fact = |label: &str, text: String| facts.push((label.to_owned(), text));
-    let name = |stretch: usize| quoted(&network.vessels[mesh.stretches[stretch].vessel].name);
+    let name = |segment: usize| quoted(&network.vessels[mesh.segments[segment].vessel].name);
 
     let (vessels, nodes) = (network.vessels.len(), network.nodes.len());
     let parts = network.traverse().last().map_or(0, |last| last.1 + 1);
@@ -46,7 +46,7 @@ pub fn check(case: &Case) -> Result<Overview> {
         format!("vessels {vessels}, junctions {junctions}, loops {}, connected parts {parts}", vessels + parts - nodes),
     );
     let count = |kind: &&str| {
-        Some(boundaries().filter(|(_, own)| own.kind() == *kind).count())
+        Some(boundaries().filter(|(_, boundary)| boundary.kind() == *kind).count())
             .filter(|&n| n > 0)
             .map(|n| format!("{kind} {n}"))
     };
@@ -78,7 +78,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     }
     let walls: f64 = mesh
         .each_cell()
-        .map(|(stretch, cell)| mean_flow::give(mesh, stretch, cell, &state) * mesh.stretches[stretch].dx)
+        .map(|(segment, cell)| mean_flow::compliance_of(mesh, segment, cell, &state) * mesh.segments[segment].dx)
         .sum();
     let walls = walls * mesh.area_scale / mesh.density;
     let [total, walls_clinical] = [walls + capacity, walls].map(|c| short(c * 1e6 * MMHG));
@@ -105,7 +105,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     );
 
     let speeds =
-        || mesh.each_cell().map(|(stretch, cell)| (mesh.mean_tube(stretch, cell).speed(state.cells[cell].a), stretch));
+        || mesh.each_cell().map(|(segment, cell)| (mesh.mean_tube(segment, cell).speed(state.cells[cell].a), segment));
     if let (Some(low), Some(high)) =
         (speeds().min_by(|a, b| a.0.total_cmp(&b.0)), speeds().max_by(|a, b| a.0.total_cmp(&b.0)))
     {
@@ -142,7 +142,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     if network.time.stop != Stop::Steady {
         // The seconds of a stage on one core: for each cell, and however few cells it has.
         let [each, fixed] = if mesh.subsonic() == Some(true) { [3e-9, 1.5e-7] } else { [8e-9, 3e-7] };
-        let steps = plan.member.steps_per_leg * (plan.legs_per_cycle() * plan.expected_cycles()) as f64;
+        let steps = plan.member.steps_per_interval * (plan.intervals_per_cycle() * plan.expected_cycles()) as f64;
         let seconds = steps * mesh.stages() as f64 * (each * plan.member.mean_cells() + fixed);
         let rounded: f64 = format!("{seconds:.0e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));

@@ -1,4 +1,4 @@
-//! All that is settled before the first step: the mesh, the start, the legs and what to record.
+//! All that is settled before the first step: the mesh, the start, the intervals and what to record.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use crate::case::Case;
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::Taps;
+use crate::mesh::sample_points::SamplePoints;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
@@ -38,7 +38,7 @@ pub struct Plan {
     pub mean_pressures: Option<Vec<f64>>,
     /// Present if the run seeks the periodic state, and can be sped towards it.
     pub slow_modes: Option<SlowModes>,
-    /// The stretch that limits the time step, and its rate.
+    /// The segment that limits the time step, and its rate.
     pub fastest: (usize, f64),
     pub probes: Vec<Station>,
     /// The vessels whose midpoints tell when cycles repeat.
@@ -69,20 +69,25 @@ impl Plan {
         plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
         let rates = mesh.rates(&state);
-        let pace = |stretch: usize| rates[stretch] / mesh.cfl_of(stretch);
-        let fastest = (0..rates.len()).fold(0, |best, stretch| if pace(stretch) > pace(best) { stretch } else { best });
+        let steps_per_second = |segment: usize| rates[segment] / mesh.cfl_of(segment);
+        let fastest = (0..rates.len())
+            .fold(0, |best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
         let fastest = (fastest, rates[fastest]);
-        let interval = network.time.window / network.output.samples as f64;
-        let steps = interval * fastest.1 / mesh.cfl_of(fastest.0);
+        let spacing = network.time.window / network.output.samples as f64;
+        let steps = spacing * fastest.1 / mesh.cfl_of(fastest.0);
         check_effort(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
-        let steps_in_a_leg = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
-        let legs_per_sample =
-            if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_a_leg).ceil().max(1.0) };
+        let steps_in_an_interval = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
+        let intervals_per_sample =
+            if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_an_interval).ceil().max(1.0) };
 
-        let mut taps = Taps::default();
-        let probes =
-            network.output.probes.iter().map(|probe| taps.station(&network, &mesh, probe.vessel, probe.at)).collect();
+        let mut sample_points = SamplePoints::default();
+        let probes = network
+            .output
+            .probes
+            .iter()
+            .map(|probe| sample_points.station(&network, &mesh, probe.vessel, probe.at))
+            .collect();
         let largest = largest_vessels(&network, &mesh);
         let watched = match network.time.stop {
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
@@ -99,10 +104,10 @@ impl Plan {
         }
         let midpoint = |vessel: usize| {
             let cells = mesh.cells_of(vessel);
-            if mesh.stretches[mesh.vessels[vessel].start].subsonic {
-                (vessel, taps.cell(&mesh, cells.start + cells.len() / 2))
+            if mesh.segments[mesh.vessels[vessel].start].subsonic {
+                (vessel, sample_points.cell(&mesh, cells.start + cells.len() / 2))
             } else {
-                (vessel, taps.station(&network, &mesh, vessel, 0.5))
+                (vessel, sample_points.station(&network, &mesh, vessel, 0.5))
             }
         };
         let midpoints = watched.into_iter().map(midpoint).collect();
@@ -113,23 +118,28 @@ impl Plan {
                 vessel,
                 (0..=gaps)
                     .map(|k| {
-                        taps.station(&network, &mesh, vessel, if gaps == 0 { 0.5 } else { k as f64 / gaps as f64 })
+                        sample_points.station(
+                            &network,
+                            &mesh,
+                            vessel,
+                            if gaps == 0 { 0.5 } else { k as f64 / gaps as f64 },
+                        )
                     })
                     .collect(),
             )
         };
         let drawn = largest.into_iter().filter(|_| pictured).map(stations).collect();
-        let throats = throats(&mesh, &mut taps);
-        let subsonic = (0..rates.len()).filter(|&stretch| mesh.stretches[stretch].subsonic);
+        let throats = throats(&mesh, &mut sample_points);
+        let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
         let member = Member {
-            first_step: 1.0 / subsonic.map(pace).fold(0.0, f64::max),
+            first_step: 1.0 / subsonic.map(steps_per_second).fold(0.0, f64::max),
             longest_step: network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0) / LEAST_STEPS,
-            levels: Arc::new(vec![0; mesh.stretches.len()]),
+            levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
-            taps: Arc::new(taps.finish()),
-            leg: interval / legs_per_sample,
-            legs_per_sample: legs_per_sample as usize,
-            steps_per_leg: (steps / legs_per_sample).ceil(),
+            sample_points: Arc::new(sample_points.finish()),
+            interval: spacing / intervals_per_sample,
+            intervals_per_sample: intervals_per_sample as usize,
+            steps_per_interval: (steps / intervals_per_sample).ceil(),
         };
         let plan = Self {
             network,
@@ -155,20 +165,20 @@ impl Plan {
     /// Gives the vessels their own time steps, if the case asks for that or leaves it to us.
     pub fn choose_levels(&mut self, state: &State) {
         let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
-        let (rates, mut all) = (mesh.rates(state), vec![0; mesh.stretches.len()]);
+        let (rates, mut all) = (mesh.rates(state), vec![0; mesh.segments.len()]);
         for subsonic in [true, false].into_iter().filter(|&subsonic| mesh.subsonic() != Some(!subsonic)) {
             // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
             if stepping == Stepping::Global || stepping == Stepping::Auto && !subsonic && mesh.scheme.order == 3 {
                 continue;
             }
             let (levels, gain) = if subsonic {
-                // These steps need not land on legs. A span of a fixed number of them gives the same levels to
+                // These steps need not land on intervals. A span of a fixed number of them gives the same levels to
                 // members whose waves differ by a factor.
                 let least = mesh.subsonic_cfl / self.member.longest_step;
                 let rates: Vec<f64> = rates.iter().map(|rate| rate.max(least)).collect();
                 levels::choose(mesh, true, &rates, 1e4 * self.member.first_step.min(self.member.longest_step))
             } else {
-                levels::choose(mesh, false, &rates, self.member.leg)
+                levels::choose(mesh, false, &rates, self.member.interval)
             };
             if stepping == Stepping::Local || gain > if subsonic { 1.1 } else { 1.25 } {
                 all.iter_mut().zip(levels).for_each(|(level, chosen)| *level += chosen);
@@ -186,16 +196,16 @@ impl Plan {
         (0..self.samples()).map(|k| k as f64 * self.network.time.window / self.samples() as f64)
     }
 
-    pub fn legs_per_cycle(&self) -> usize {
-        self.network.output.samples * self.member.legs_per_sample
+    pub fn intervals_per_cycle(&self) -> usize {
+        self.network.output.samples * self.member.intervals_per_sample
     }
 
-    /// The legs to hand to a back end at once.
-    pub fn legs_per_advance(&self) -> usize {
+    /// The intervals to hand to a back end at once.
+    pub fn intervals_per_advance(&self) -> usize {
         // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_leg * ((self.mesh().cells() + 300) * self.mesh().stages()) as f64;
-        let rows = (1 << 20) / self.member.taps.len().max(1);
-        ((UPDATES_PER_ADVANCE / updates) as usize).min(rows * self.member.legs_per_sample).max(1)
+        let updates = self.member.steps_per_interval * ((self.mesh().cells() + 300) * self.mesh().stages()) as f64;
+        let rows = (1 << 20) / self.member.sample_points.len().max(1);
+        ((UPDATES_PER_ADVANCE / updates) as usize).min(rows * self.member.intervals_per_sample).max(1)
     }
 
     /// The cycles that the run is expected to take.
@@ -237,9 +247,9 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     let mean_state = mean.state(mesh)?;
     let modes = SlowModes::new(mesh, mean, &mean_state)?;
     let guess = modes.start_of_beat(mesh, &mean_state).unwrap_or(mean_state);
-    for stretch in mesh.stretches.iter().filter(|stretch| network.vessels[stretch.vessel].initial.is_none()) {
-        state.cells[stretch.cells.clone()].copy_from_slice(&guess.cells[stretch.cells.clone()]);
-        stretch.joints.into_iter().for_each(|joint| state.stored[joint] = guess.stored[joint]);
+    for segment in mesh.segments.iter().filter(|segment| network.vessels[segment.vessel].initial.is_none()) {
+        state.cells[segment.cells.clone()].copy_from_slice(&guess.cells[segment.cells.clone()]);
+        segment.joints.into_iter().for_each(|joint| state.stored[joint] = guess.stored[joint]);
     }
     seeking.then_some(modes)
 }
@@ -250,25 +260,25 @@ fn with_warnings(refusal: Error, warnings: &[Problem]) -> Error {
 }
 
 /// Refuses a run that would take too many steps.
-fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64)) -> Result<()> {
-    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl_of(stretch);
-    let own = &mesh.stretches[stretch];
-    let speed = own
+fn check_effort(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> Result<()> {
+    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl_of(index);
+    let segment = &mesh.segments[index];
+    let speed = segment
         .cells
         .clone()
-        .map(|cell| mesh.mean_tube(stretch, cell))
+        .map(|cell| mesh.mean_tube(index, cell))
         .map(|tube| tube.speed(tube.wall.a0))
         .fold(0.0, f64::max);
     let found = format!(
         "waves cross its cells of {} m at {} m/s, so the run would need {} steps",
-        short(own.dx),
+        short(segment.dx),
         short(speed),
         short(steps)
     );
     let message = if speed > RIGID && steps > 1e6 && network.solver.max_wave_speed.is_none() {
         format!(
             "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more \
-             than its own speed, to run it as it is"
+             than its segment speed, to run it as it is"
         )
     } else if steps > limits::STEPS || !rate.is_finite() {
         format!(
@@ -278,5 +288,5 @@ fn check_effort(network: &Network, mesh: &Mesh, (stretch, rate): (usize, f64)) -
     } else {
         return Ok(());
     };
-    Err(Error::input(network.vessel_place(own.vessel, ""), message))
+    Err(Error::input(network.vessel_place(segment.vessel, ""), message))
 }

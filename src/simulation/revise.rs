@@ -7,7 +7,7 @@ use crate::error::{Problem, Result, quoted, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
 use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
-use crate::mesh::segment::Stretch;
+use crate::mesh::segment::Segment;
 use crate::network::settings::Method;
 use crate::scheme::fault::Cause;
 
@@ -54,11 +54,11 @@ impl Run {
     fn squeezed(&self) -> impl Iterator<Item = Squeeze> + '_ {
         let (network, mesh) = (&self.plan.network, self.plan.mesh());
         self.plan.throats.iter().filter_map(move |Throat { cell, station }| {
-            let stretch = mesh.stretch_of(*cell);
-            let means = mesh.means(stretch, *cell);
-            let (tube, vessel) = (mesh.mean_tube(stretch, *cell), mesh.stretches[stretch].vessel);
+            let segment = mesh.segment_of(*cell);
+            let means = mesh.means(segment, *cell);
+            let (tube, vessel) = (mesh.mean_tube(segment, *cell), mesh.segments[segment].vessel);
             let (mut mach, mut strain) = (0f64, 0f64);
-            for [_, _, area, u] in station.read(mesh, &self.plan.member.taps, &self.rows) {
+            for [_, _, area, u] in station.read(mesh, &self.plan.member.sample_points, &self.rows) {
                 let (area, c2) = (area / mesh.area_scale, tube.elastic(area / mesh.area_scale).c2);
                 let throat = (u * means.throat).powi(2) / c2;
                 (mach, strain) =
@@ -66,12 +66,12 @@ impl Run {
             }
             (strain * (1.0 - means.throat.powi(-2)) > SQUEEZE[0]).then(|| {
                 let goal = (1.0 - SQUEEZE[1] / strain).powf(-0.5);
-                let cut = |stretch: &Stretch| Cut {
-                    start: stretch.x,
-                    end: stretch.faces(stretch.cells.end - 1)[1],
-                    cells: stretch.cells.len() as f64,
+                let cut = |segment: &Segment| Cut {
+                    start: segment.x,
+                    end: segment.faces(segment.cells.end - 1)[1],
+                    cells: segment.cells.len() as f64,
                 };
-                let cuts: Vec<Cut> = mesh.stretches[mesh.vessels[vessel].clone()].iter().map(cut).collect();
+                let cuts: Vec<Cut> = mesh.segments[mesh.vessels[vessel].clone()].iter().map(cut).collect();
                 Squeeze { vessel, mach, goal, finer: Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts, goal) }
             })
         })
@@ -93,8 +93,8 @@ impl Run {
     pub fn revisions(&self) -> Option<Revisions> {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
         if let Some(breakdown) = self.breakdown {
-            let stretch = &mesh.stretches[mesh.stretch_of(breakdown.cell)];
-            if !stretch.subsonic || network.solver.method != Method::Auto {
+            let segment = &mesh.segments[mesh.segment_of(breakdown.cell)];
+            if !segment.subsonic || network.solver.method != Method::Auto {
                 return None;
             }
             let what =
@@ -103,9 +103,9 @@ impl Run {
             let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
             let message = format!(
                 "the flow in {} {what}{when}, so its part of the network was run again by the collocation scheme",
-                quoted(&network.vessels[stretch.vessel].name)
+                quoted(&network.vessels[segment.vessel].name)
             );
-            revisions.collocated.push(stretch.vessel);
+            revisions.collocated.push(segment.vessel);
             revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
             return Some(revisions);
         }

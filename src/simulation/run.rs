@@ -10,7 +10,7 @@ use super::throats::sonic_cell;
 use crate::backend::{Breakdown, Engine, Precision, Task};
 use crate::error::Result;
 use crate::math::pair::Pair;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::{Method, Stop, Time};
@@ -19,9 +19,10 @@ use crate::scheme::fault::Cause;
 /// How far a run has come: all of it that is not an array.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Record {
-    /// Finished cycles, and finished legs of the next.
+    /// Finished cycles, and finished intervals of the next.
     pub cycle: usize,
-    pub leg: usize,
+    #[serde(rename = "leg")]
+    pub interval: usize,
     pub steps: u64,
     pub updates: u64,
     pub fallbacks: u64,
@@ -30,7 +31,8 @@ pub struct Record {
     pub volume: f64,
     /// The waveform error between each cycle and the one before, and the vessel at which the last was worst.
     pub changes: Vec<f64>,
-    pub restless: usize,
+    #[serde(rename = "restless")]
+    pub least_periodic: usize,
     /// Extrapolation has not helped, and is given up.
     pub unaided: bool,
     /// The subsonic scheme has met a fault between two checks, and now checks every step.
@@ -44,11 +46,11 @@ pub struct Run {
     pub state: State,
     /// The state at the start of this cycle, if there are slow modes to extrapolate.
     pub cycle_start: State,
-    /// The taps at every sample of this cycle.
+    /// The sample points at every sample of this cycle.
     pub rows: Vec<Pair>,
     /// Pressure (`a`) and flow (`q`) at each midpoint over the cycle before.
     pub previous: Vec<Pair>,
-    /// The most legs in one task, and tasks end at its multiples.
+    /// The most intervals in one task, and tasks end at its multiples.
     pub stride: usize,
     /// It hands out no task once it has finished so many cycles.
     pub(super) pause_at: usize,
@@ -57,7 +59,7 @@ pub struct Run {
     pub(super) started: bool,
     pub(super) reload: bool,
     finished: bool,
-    /// After a fault the run goes over the legs before it again, to end on the last good state.
+    /// After a fault the run goes over the intervals before it again, to end on the last good state.
     pub(super) breakdown: Option<Breakdown>,
 }
 
@@ -72,7 +74,7 @@ impl Run {
         Ok(Self {
             record: Record { volume: plan.mesh().volume(&state), ..Record::default() },
             cycle_start: if plan.slow_modes.is_some() { state.clone() } else { State::default() },
-            rows: vec![Pair::default(); plan.samples() * plan.member.taps.len()],
+            rows: vec![Pair::default(); plan.samples() * plan.member.sample_points.len()],
             previous: Vec::new(),
             stride: usize::MAX,
             pause_at: usize::MAX,
@@ -108,25 +110,25 @@ impl Run {
     /// Solves for the steady state, in place of any stepping.
     pub fn solve_steady(&mut self) -> Result<()> {
         let (clock, mesh) = (Instant::now(), &*self.plan.member.mesh);
-        let sonic = |cell: usize| Breakdown { cell, cause: Cause::Sonic, leg: 0, time: 0.0 };
+        let sonic = |cell: usize| Breakdown { cell, cause: Cause::Sonic, interval: 0, time: 0.0 };
         let steady = match steady::solve(&self.plan.network, mesh) {
             Ok(steady) => steady,
-            Err(Failure { stretch: Some(stretch), .. })
-                if mesh.stretches[stretch].subsonic && self.plan.network.solver.method == Method::Auto =>
+            Err(Failure { segment: Some(segment), .. })
+                if mesh.segments[segment].subsonic && self.plan.network.solver.method == Method::Auto =>
             {
-                self.breakdown = Some(sonic(mesh.stretches[stretch].cells.start));
+                self.breakdown = Some(sonic(mesh.segments[segment].cells.start));
                 return Ok(());
             }
             Err(failure) => return Err(failure.error),
         };
         self.breakdown = sonic_cell(mesh, &steady.state).map(sonic);
-        for (value, tap) in self.rows.iter_mut().zip(self.plan.member.taps.iter().cycle()) {
-            *value = match *tap {
-                Tap::Cell(cell) => steady.state.cells[cell],
-                Tap::Face(end) => {
-                    let (stretch, q) = (&mesh.stretches[end.stretch], steady.state.cells[mesh.end_cell(end)].q);
-                    let head = steady.heads[stretch.joints[end.side]];
-                    Pair { a: if stretch.subsonic { head } else { steady.faces[end.stretch][end.side] }, q }
+        for (value, sample_point) in self.rows.iter_mut().zip(self.plan.member.sample_points.iter().cycle()) {
+            *value = match *sample_point {
+                SamplePoint::Cell(cell) => steady.state.cells[cell],
+                SamplePoint::Face(end) => {
+                    let (segment, q) = (&mesh.segments[end.segment], steady.state.cells[mesh.end_cell(end)].q);
+                    let head = steady.heads[segment.joints[end.side]];
+                    Pair { a: if segment.subsonic { head } else { steady.faces[end.segment][end.side] }, q }
                 }
             };
         }
@@ -135,22 +137,24 @@ impl Run {
         Ok(())
     }
 
-    /// The legs of the next task; empty once the run has ended, well or not.
-    pub fn next_legs(&self) -> Range<usize> {
-        let start = self.record.leg;
-        let last = self.breakdown.map_or(self.plan.legs_per_cycle(), |fault| fault.leg);
-        let end =
-            (start + self.plan.legs_per_advance()).min((start / self.stride + 1).saturating_mul(self.stride)).min(last);
+    /// The intervals of the next task; empty once the run has ended, well or not.
+    pub fn next_intervals(&self) -> Range<usize> {
+        let start = self.record.interval;
+        let last = self.breakdown.map_or(self.plan.intervals_per_cycle(), |fault| fault.interval);
+        let end = (start + self.plan.intervals_per_advance())
+            .min((start / self.stride + 1).saturating_mul(self.stride))
+            .min(last);
         start..if self.finished || self.record.cycle >= self.pause_at { start } else { end }
     }
 
     pub fn has_ended(&self) -> bool {
-        self.next_legs().is_empty()
+        self.next_intervals().is_empty()
     }
 
     /// The simulated time.
     pub fn time(&self) -> f64 {
-        self.record.cycle as f64 * self.plan.network.time.window + self.record.leg as f64 * self.plan.member.leg
+        self.record.cycle as f64 * self.plan.network.time.window
+            + self.record.interval as f64 * self.plan.member.interval
     }
 
     /// The whole periods so far.
@@ -165,10 +169,10 @@ impl Run {
         self.is_steady() || self.record.changes.last().is_some_and(|&change| change < self.plan.network.time.tolerance)
     }
 
-    /// The rows that `legs` of this cycle record.
-    pub fn rows_of(&self, legs: &Range<usize>) -> Range<usize> {
-        let (samples, taps) = (self.plan.member.samples(legs), self.plan.member.taps.len());
-        samples.start * taps..samples.end * taps
+    /// The rows that `intervals` of this cycle record.
+    pub fn rows_of(&self, intervals: &Range<usize>) -> Range<usize> {
+        let (samples, sample_points) = (self.plan.member.samples(intervals), self.plan.member.sample_points.len());
+        samples.start * sample_points..samples.end * sample_points
     }
 
     /// Gives each run that has not ended one task on `engine`, whose members they are.
@@ -176,23 +180,23 @@ impl Run {
         let clock = Instant::now();
         let mut tasks: Vec<Option<Task>> = runs.iter_mut().map(Self::task).collect();
         engine.advance(&mut tasks)?;
-        let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.legs, task.tally))).collect();
-        for (run, (legs, tally)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
-            run.reload = tally.fault.is_some();
-            if let Some(fault) = tally.fault {
+        let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.intervals, task.totals))).collect();
+        for (run, (intervals, totals)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
+            run.reload = totals.fault.is_some();
+            if let Some(fault) = totals.fault {
                 // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
                 let mesh = run.plan.mesh();
-                let doubtful = mesh.stretches[mesh.stretch_of(fault.cell)].subsonic && !run.record.careful;
+                let doubtful = mesh.segments[mesh.segment_of(fault.cell)].subsonic && !run.record.careful;
                 run.record.careful |= doubtful;
                 run.breakdown = run.breakdown.filter(|_| doubtful).or(Some(fault).filter(|_| !doubtful));
                 continue;
             }
             let record = &mut run.record;
-            (record.leg, record.volume) = (legs.end, record.volume - tally.outflow);
-            record.steps += tally.steps;
-            record.updates += tally.updates;
-            record.fallbacks += tally.fallbacks;
-            if legs.end == run.plan.legs_per_cycle() {
+            (record.interval, record.volume) = (intervals.end, record.volume - totals.outflow);
+            record.steps += totals.steps;
+            record.updates += totals.updates;
+            record.fallbacks += totals.fallbacks;
+            if intervals.end == run.plan.intervals_per_cycle() {
                 run.end_cycle();
             }
             run.record.seconds += clock.elapsed().as_secs_f64();
@@ -201,20 +205,20 @@ impl Run {
     }
 
     fn task(&mut self) -> Option<Task<'_>> {
-        let legs = Some(self.next_legs()).filter(|legs| !legs.is_empty())?;
-        let rows = self.rows_of(&legs);
+        let intervals = Some(self.next_intervals()).filter(|intervals| !intervals.is_empty())?;
+        let rows = self.rows_of(&intervals);
         Some(Task {
             state: &mut self.state,
             reload: self.reload,
             careful: self.record.careful,
-            legs,
+            intervals,
             rows: &mut self.rows[rows],
-            tally: Default::default(),
+            totals: Default::default(),
         })
     }
 
     fn end_cycle(&mut self) {
-        (self.record.cycle, self.record.leg) = (self.record.cycle + 1, 0);
+        (self.record.cycle, self.record.interval) = (self.record.cycle + 1, 0);
         self.compare_cycles();
         self.finished = match self.plan.network.time.stop {
             Stop::Cycles(cycles) => self.record.cycle >= cycles,
@@ -248,7 +252,7 @@ impl Run {
             let c = tube.speed(tube.wall.a0);
             let (mut squares, mut sizes) =
                 ([0.0; 2], [noise * mesh.density * c * c, noise * tube.wall.a0 * mesh.area_scale * c]);
-            for ([p, q, ..], before) in station.read(mesh, &plan.member.taps, &self.rows).zip(previous) {
+            for ([p, q, ..], before) in station.read(mesh, &plan.member.sample_points, &self.rows).zip(previous) {
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
                     squares[k] += (now - then) * (now - then);
                     (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
@@ -265,7 +269,7 @@ impl Run {
             measures.into_iter().map(error).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| !first)
         {
             self.record.changes.push(change);
-            self.record.restless = vessel;
+            self.record.least_periodic = vessel;
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The slow modes about the mean flow: the network as resistances and compliances.
 
-use super::mean_flow::{Drain, MeanFlow, PINNED, drain, give, shares};
+use super::mean_flow::{Drain, MeanFlow, PINNED, compliance_of, drain, shares};
 use crate::math::sparse::{Factors, Matrix};
 use crate::mesh::Mesh;
 use crate::mesh::state::State;
@@ -24,9 +24,9 @@ impl SlowModes {
     pub fn new(mesh: &Mesh, mean: &MeanFlow, state: &State) -> Option<Self> {
         let is_windkessel = |joint: &usize| matches!(mesh.joints[*joint].boundary(), Some(Boundary::Windkessel { .. }));
         let capacitors: Vec<usize> = (0..mesh.joints.len()).filter(is_windkessel).collect();
-        let mut compliance = spread(mesh, |stretch, cell| give(mesh, stretch, cell, state));
+        let mut compliance = spread(mesh, |segment, cell| compliance_of(mesh, segment, cell, state));
         let mut links: Vec<([usize; 2], f64)> =
-            mesh.stretches.iter().map(|stretch| stretch.joints).zip(mean.conductances.iter().copied()).collect();
+            mesh.segments.iter().map(|segment| segment.joints).zip(mean.conductances.iter().copied()).collect();
         let mut ground = Vec::new();
         for (joint, &p) in mesh.joints.iter().zip(&mean.pressures) {
             ground.push(if let Drain::Flow(_, slope) = drain(mesh, joint, p)? { slope } else { PINNED });
@@ -83,14 +83,14 @@ impl SlowModes {
     /// `state` with its pressures raised by `rise`. `None` if that is too far for a linear model.
     fn shifted(&self, mesh: &Mesh, state: &State, rise: &[f64]) -> Option<State> {
         let mut state = state.clone();
-        for (index, stretch) in mesh.stretches.iter().enumerate() {
-            let [from, to] = stretch.joints.map(|joint| rise[joint]);
-            for (cell, share) in shares(stretch) {
-                let (tube, own) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
-                own.a = tube
-                    .area_at(tube.pressure(own.a) + from + share * (to - from))
-                    .filter(|a| (a / own.a - 1.0).abs() < 0.4)?;
-                own.q += self.conductances[index] * (from - to);
+        for (index, segment) in mesh.segments.iter().enumerate() {
+            let [from, to] = segment.joints.map(|joint| rise[joint]);
+            for (cell, share) in shares(segment) {
+                let (tube, state) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
+                state.a = tube
+                    .area_at(tube.pressure(state.a) + from + share * (to - from))
+                    .filter(|a| (a / state.a - 1.0).abs() < 0.4)?;
+                state.q += self.conductances[index] * (from - to);
             }
         }
         self.capacitors.iter().zip(&rise[mesh.joints.len()..]).for_each(|(&joint, rise)| state.stored[joint] += rise);
@@ -98,14 +98,14 @@ impl SlowModes {
     }
 }
 
-/// Integrates `density` along each stretch, and shares it between its joints by nearness.
+/// Integrates `density` along each segment, and shares it between its joints by nearness.
 fn spread(mesh: &Mesh, density: impl Fn(usize, usize) -> f64) -> Vec<f64> {
     let mut sums = vec![0.0; mesh.joints.len()];
-    for (index, stretch) in mesh.stretches.iter().enumerate() {
-        for (cell, share) in shares(stretch) {
-            let amount = density(index, cell) * stretch.dx;
-            sums[stretch.joints[0]] += amount * (1.0 - share);
-            sums[stretch.joints[1]] += amount * share;
+    for (index, segment) in mesh.segments.iter().enumerate() {
+        for (cell, share) in shares(segment) {
+            let amount = density(index, cell) * segment.dx;
+            sums[segment.joints[0]] += amount * (1.0 - share);
+            sums[segment.joints[1]] += amount * share;
         }
     }
     sums

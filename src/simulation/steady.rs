@@ -1,5 +1,5 @@
 //! The discrete steady state of a whole network, by Newton's method on the joints' heads and the
-//! stretches' flows. Each stretch is marched against its flow, the way in which it cannot choke.
+//! segments' flows. Each segment is marched against its flow, the way in which it cannot choke.
 
 use super::mean_flow::{self, Drain, MeanFlow, PINNED};
 use crate::error::{Error, Result, quoted};
@@ -15,7 +15,7 @@ use crate::network::Network;
 use crate::scheme::coupling::subsonic::EndWall;
 use crate::scheme::subsonic::steady::enter;
 
-/// The state, and for collocation the area at each stretch's two end faces.
+/// The state, and for collocation the area at each segment's two end faces.
 pub struct Steady {
     pub state: State,
     pub faces: Vec<[f64; 2]>,
@@ -23,9 +23,9 @@ pub struct Steady {
     pub heads: Vec<f64>,
 }
 
-/// Why there is no steady state, and the stretch that stood in the way.
+/// Why there is no steady state, and the segment that stood in the way.
 pub struct Failure {
-    pub stretch: Option<usize>,
+    pub segment: Option<usize>,
     pub error: Error,
 }
 
@@ -35,7 +35,7 @@ struct Guess {
     flows: Vec<f64>,
 }
 
-/// A stretch about a guess: a change δq of its flow downstream needs
+/// A segment about a guess: a change δq of its flow downstream needs
 /// δ(upstream head) = `miss` + `by_head`·δ(downstream head) + `by_flow`·δq.
 struct Linear {
     /// Upstream, then downstream.
@@ -58,24 +58,25 @@ fn kinetic(mesh: &Mesh, joint: usize) -> f64 {
 }
 
 /// From the head at the side `down` to that at the other, with the areas at the two faces.
-fn march(mesh: &Mesh, stretch: usize, down: usize, head: f64, q: f64, cells: &mut [Pair]) -> Option<(f64, [f64; 2])> {
-    let (own, start, stop) = (&mesh.stretches[stretch], End { stretch, side: down }, End { stretch, side: 1 - down });
-    if own.subsonic {
+fn march(mesh: &Mesh, index: usize, down: usize, head: f64, q: f64, cells: &mut [Pair]) -> Option<(f64, [f64; 2])> {
+    let (segment, start, stop) =
+        (&mesh.segments[index], End { segment: index, side: down }, End { segment: index, side: 1 - down });
+    if segment.subsonic {
         return march_subsonic(mesh, start, head, q, cells).map(|head| (head, [0.0; 2]));
     }
-    let (tube, weight) = (mesh.end_tube(start), kinetic(mesh, own.joints[down]));
+    let (tube, weight) = (mesh.end_tube(start), kinetic(mesh, segment.joints[down]));
     let mut faces =
         [tube.area_with(weight * q, head, false, tube.wall.a0).ok().filter(|&a| q.abs() < a * tube.speed(a))?; 2];
     faces[stop.side] = March { mesh, q }
-        .stretch(stop, own.cells.len(), Front { area: faces[down], ..Front::default() }, cells)
+        .segment(stop, segment.cells.len(), Front { area: faces[down], ..Front::default() }, cells)
         .ok()?
         .area;
-    Some((mesh.end_tube(stop).head(faces[stop.side], q, kinetic(mesh, own.joints[stop.side])).0, faces))
+    Some((mesh.end_tube(stop).head(faces[stop.side], q, kinetic(mesh, segment.joints[stop.side])).0, faces))
 }
 
 /// The same for the subsonic scheme, whose static ends take u²/2 as its step does: from the end cell's velocity.
 fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]) -> Option<f64> {
-    let (segment, stop) = (&mesh.stretches[start.stretch], End { side: 1 - start.side, ..start });
+    let (segment, stop) = (&mesh.segments[start.segment], End { side: 1 - start.side, ..start });
     let kinetic = |end: End, total: f64, area: f64| {
         let (wall, law) = (mesh.end_wall(end), Elasticity::new(segment.exponents));
         let wall = EndWall { law, inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe };
@@ -86,32 +87,32 @@ fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]
         if mesh.is_static(segment.joints[start.side]) { tube.head(tube.area_at(head)?, q, 1.0).0 } else { head };
     for _ in 0..50 {
         let (area, _) =
-            enter(&mesh.means(start.stretch, mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
+            enter(&mesh.means(start.segment, mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
         let next = head + kinetic(start, total, area);
         if std::mem::replace(&mut total, next) == next {
             break;
         }
     }
     let total =
-        March { mesh, q }.stretch(stop, segment.cells.len(), Front { total, ..Front::default() }, cells).ok()?.total;
+        March { mesh, q }.segment(stop, segment.cells.len(), Front { total, ..Front::default() }, cells).ok()?.total;
     Some(total - kinetic(stop, total, cells[mesh.end_cell(stop)].a))
 }
 
-/// Linearises every stretch and fills `steady`. An error is a stretch that has no such steady state.
+/// Linearises every segment and fills `steady`. An error is a segment that has no such steady state.
 fn linearise(mesh: &Mesh, guess: &Guess, steady: &mut Steady) -> Result<Vec<Linear>, usize> {
-    let mut own = |stretch: usize| {
-        let (q, cells) = (guess.flows[stretch], &mut steady.state.cells);
+    let mut linearised = |segment: usize| {
+        let (q, cells) = (guess.flows[segment], &mut steady.state.cells);
         let (down, direction) = if q < 0.0 { (0, -1.0) } else { (1, 1.0) };
-        let joints = [1 - down, down].map(|side| mesh.stretches[stretch].joints[side]);
-        let (tube, head) = (mesh.end_tube(End { stretch, side: down }), guess.heads[joints[1]]);
+        let joints = [1 - down, down].map(|side| mesh.segments[segment].joints[side]);
+        let (tube, head) = (mesh.end_tube(End { segment, side: down }), guess.heads[joints[1]]);
         let area = tube.area_at(head)?;
         let c = tube.speed(area);
         let (dh, dq) = (1e-7 * c * c, 1e-7 * area * c);
-        let raised = march(mesh, stretch, down, head + dh, q, cells)?.0;
-        let hastened = march(mesh, stretch, down, head, q + direction * dq, cells)?.0;
-        let (needed, faces) = march(mesh, stretch, down, head, q, cells)?;
-        steady.faces[stretch] = faces;
-        let (by_flow, least) = ((hastened - needed) / dq, 1e-6 * c / area);
+        let raised = march(mesh, segment, down, head + dh, q, cells)?.0;
+        let with_more_flow = march(mesh, segment, down, head, q + direction * dq, cells)?.0;
+        let (needed, faces) = march(mesh, segment, down, head, q, cells)?;
+        steady.faces[segment] = faces;
+        let (by_flow, least) = ((with_more_flow - needed) / dq, 1e-6 * c / area);
         let by_flow = if by_flow.abs() < least { least } else { by_flow };
         Some(Linear {
             joints,
@@ -122,19 +123,19 @@ fn linearise(mesh: &Mesh, guess: &Guess, steady: &mut Steady) -> Result<Vec<Line
             scales: [c * c + head.abs(), area * c],
         })
     };
-    (0..mesh.stretches.len()).map(|stretch| own(stretch).ok_or(stretch)).collect()
+    (0..mesh.segments.len()).map(|segment| linearised(segment).ok_or(segment)).collect()
 }
 
 /// The Newton step from `guess`, and the largest relative residual there.
 fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear]) -> Option<(Guess, f64)> {
     let count = mesh.joints.len();
     let (mut matrix, mut surplus, mut worst) = (Matrix::new(vec![0.0; count]), vec![0.0; count], 0f64);
-    for (stretch, q) in mesh.stretches.iter().zip(&guess.flows) {
-        surplus[stretch.joints[0]] -= q;
-        surplus[stretch.joints[1]] += q;
+    for (segment, q) in mesh.segments.iter().zip(&guess.flows) {
+        surplus[segment.joints[0]] -= q;
+        surplus[segment.joints[1]] += q;
     }
     for (index, joint) in mesh.joints.iter().enumerate() {
-        let scale = |which: usize| joint.ends.iter().map(|end| lines[end.stretch].scales[which]).sum::<f64>();
+        let scale = |which: usize| joint.ends.iter().map(|end| lines[end.segment].scales[which]).sum::<f64>();
         let residual = match mean_flow::drain(mesh, joint, guess.heads[index])? {
             Drain::Pinned(p) => {
                 (matrix.diagonal[index], surplus[index]) = (PINNED, PINNED * (p - guess.heads[index]));
@@ -181,20 +182,20 @@ pub fn check(network: &Network, mesh: &Mesh) -> Result<()> {
 }
 
 pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
-    let failed = |stretch: Option<usize>| {
-        let place = stretch.map_or(String::new(), |stretch| {
-            format!(" in {}", quoted(&network.vessels[mesh.stretches[stretch].vessel].name))
+    let failed = |segment: Option<usize>| {
+        let place = segment.map_or(String::new(), |segment| {
+            format!(" in {}", quoted(&network.vessels[mesh.segments[segment].vessel].name))
         });
         let error = Error::Failed(format!(
             "found no steady state{place} with the flow below the wave speed and the walls open. Smaller cells may \
              find it; if there is another, running to time.end reaches it"
         ));
-        Failure { stretch, error }
+        Failure { segment, error }
     };
     let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;
     let mut steady = Steady {
         state: State { cells: vec![Pair::default(); mesh.cells()], stored: Vec::new() },
-        faces: vec![[0.0; 2]; mesh.stretches.len()],
+        faces: vec![[0.0; 2]; mesh.segments.len()],
         heads: Vec::new(),
     };
     // The first step leads from rest to the mean flow, so that it too is shortened if it goes too far.
@@ -211,8 +212,8 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
                     guess = trial;
                     break lines;
                 }
-                Err(stretch) if share < 1e-4 => return Err(failed(Some(stretch))),
-                Err(stretch) => (share, obstacle) = (0.5 * share, Some(stretch)),
+                Err(segment) if share < 1e-4 => return Err(failed(Some(segment))),
+                Err(segment) => (share, obstacle) = (0.5 * share, Some(segment)),
             }
         };
         let residual;

@@ -34,7 +34,7 @@ impl Streams {
         if output.vtk {
             let frames = streams.staging.join(folder::FRAMES);
             fs::create_dir_all(&frames).map_err(Error::write(&frames))?;
-            run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.member.legs_per_sample;
+            run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.member.intervals_per_sample;
             streams.geometry = Some(vtk::Geometry::new(&run.plan.network, run.plan.mesh()));
         }
         if output.history {
@@ -62,12 +62,12 @@ impl Streams {
     /// The frames in a cycle, and the cycles that are kept.
     fn frames(run: &Run) -> (usize, usize) {
         let cycles = if run.plan.network.output.history { run.record.cycle.max(1) } else { 1 };
-        (if run.is_steady() { 1 } else { run.plan.legs_per_cycle().div_ceil(run.stride) }, cycles)
+        (if run.is_steady() { 1 } else { run.plan.intervals_per_cycle().div_ceil(run.stride) }, cycles)
     }
 
     /// Writes a frame if one is due. Without the history, each cycle's frames replace the last's.
     pub fn before_task(&mut self, run: &Run) -> Result<()> {
-        let Some(geometry) = self.geometry.as_ref().filter(|_| run.record.leg.is_multiple_of(run.stride)) else {
+        let Some(geometry) = self.geometry.as_ref().filter(|_| run.record.interval.is_multiple_of(run.stride)) else {
             return Ok(());
         };
         let cycle = match run.plan.network.time.stop {
@@ -75,17 +75,21 @@ impl Streams {
             Stop::Cycles(cycles) if run.record.cycle + 1 < cycles => return Ok(()),
             _ => 0,
         };
-        let path = self.staging.join(vtk::frame_name(cycle * Self::frames(run).0 + run.record.leg / run.stride));
+        let path = self.staging.join(vtk::frame_name(cycle * Self::frames(run).0 + run.record.interval / run.stride));
         write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state)).map(drop)
     }
 
-    /// Adds the samples of `legs` in `cycle` to the history.
-    pub fn after_task(&mut self, run: &Run, cycle: usize, legs: &Range<usize>) -> Result<()> {
+    /// Adds the samples of `intervals` in `cycle` to the history.
+    pub fn after_task(&mut self, run: &Run, cycle: usize, intervals: &Range<usize>) -> Result<()> {
         let Some(file) = &mut self.history else { return Ok(()) };
         let (window, samples) = (run.plan.network.time.window, run.plan.network.output.samples);
-        let times: Vec<f64> =
-            run.plan.member.samples(legs).map(|k| (cycle * samples + k) as f64 * window / samples as f64).collect();
-        tables::write_waveforms(file, &times, &waveforms(run, &run.rows[run.rows_of(legs)]), false)
+        let times: Vec<f64> = run
+            .plan
+            .member
+            .samples(intervals)
+            .map(|k| (cycle * samples + k) as f64 * window / samples as f64)
+            .collect();
+        tables::write_waveforms(file, &times, &waveforms(run, &run.rows[run.rows_of(intervals)]), false)
             .map_err(Error::write(&self.staging))
     }
 
@@ -105,7 +109,8 @@ impl Streams {
         }
         let ((frames, cycles), plan) = (Self::frames(run), &run.plan);
         let time = |frame: usize| {
-            (frame / frames) as f64 * plan.network.time.window + (frame % frames * run.stride) as f64 * plan.member.leg
+            (frame / frames) as f64 * plan.network.time.window
+                + (frame % frames * run.stride) as f64 * plan.member.interval
         };
         write_file(&self.staging.join(folder::COLLECTION), |file| {
             vtk::write_collection(file, (0..frames * cycles).map(time))

@@ -80,13 +80,14 @@ pub fn test6(trial: &mut Trial) -> Result<()> {
         for (mesh, &cells) in meshes.iter().enumerate() {
             let mut case = on(cells, row.order)?;
             case.set("solver.limiter", row.limiter)?;
-            let own = trial.vessel(case)?;
+            let state = trial.vessel(case)?;
             let exact = VesselState {
                 area: coarsen(&fine.area, cells),
                 flow: coarsen(&fine.flow, cells),
                 ..VesselState::default()
             };
-            errors.push([own.distance(&own.area, &exact.area), own.distance(&own.velocity(), &exact.velocity())]);
+            errors
+                .push([state.distance(&state.area, &exact.area), state.distance(&state.velocity(), &exact.velocity())]);
             // The wave is a thousandth of the area. Each step in f32 adds its round-off, and steps go with cells.
             for (column, (quantity, per_cell)) in [("A", 1.25e-11), ("u", 7.5e-8)].into_iter().enumerate() {
                 let round_off = per_cell * cells as f64;
@@ -130,7 +131,7 @@ fn total_pressure(state: &VesselState) -> Vec<f64> {
 
 pub fn test7(trial: &mut Trial) -> Result<()> {
     let on = |cells: f64, kind| case("test7", kind, &[("vessels.vessel.cells", cells), ("output.samples", 1.0)]);
-    let own = trial.vessel(on(1000.0, (3, true))?)?;
+    let state = trial.vessel(on(1000.0, (3, true))?)?;
     let expected = [
         (100, 1.5, 2.0566),
         (400, 1.4794, 2.1265),
@@ -140,13 +141,18 @@ pub fn test7(trial: &mut Trial) -> Result<()> {
         (950, 1.1, 2.2427),
     ];
     for (cell, opening, velocity) in expected {
-        trial.check(format!("order 3 WB: A/A0 in cell {cell}"), own.opening()[cell], None, Limit::Near(opening, 1e-3));
-        trial.check(format!("order 3 WB: u in cell {cell}"), own.velocity()[cell], None, Limit::Near(velocity, 1e-3));
+        trial.check(
+            format!("order 3 WB: A/A0 in cell {cell}"),
+            state.opening()[cell],
+            None,
+            Limit::Near(opening, 1e-3),
+        );
+        trial.check(format!("order 3 WB: u in cell {cell}"), state.velocity()[cell], None, Limit::Near(velocity, 1e-3));
     }
     for (cell, total) in [(499, 5014.3), (500, 5014.6)] {
         trial.check(
             format!("order 3 WB: Γ in cell {cell}"),
-            total_pressure(&own)[cell],
+            total_pressure(&state)[cell],
             None,
             Limit::Near(total, 1e-3 * total),
         );
@@ -155,7 +161,7 @@ pub fn test7(trial: &mut Trial) -> Result<()> {
         return Ok(());
     }
     let fine = Trial::reference(on(5000.0, (3, true))?)?;
-    let distance = own.distance(&own.opening(), &coarsen(&fine.opening(), 1000));
+    let distance = state.distance(&state.opening(), &coarsen(&fine.opening(), 1000));
     trial.check("order 3 WB: error in A/A0 against 5000 cells".into(), distance, None, Limit::Below(1e-3 * 0.5));
     let mut states = vec![("5000 cells".to_owned(), fine)];
     for kind in SCHEMES {

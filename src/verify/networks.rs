@@ -70,8 +70,8 @@ pub fn deadman(trial: &mut Trial) -> Result<()> {
         let state = simulation.run(|_| ControlFlow::Continue(()))?.state;
         // The built-in vessels are straight, so a cell's centre is at the mean height of its faces.
         let hydrostatic = |vessel: usize| -> Vec<f64> {
-            let own = &network.vessels[vessel];
-            let points = along(&own.centreline, state[vessel].x.iter().map(|x| x / own.length));
+            let stated = &network.vessels[vessel];
+            let points = along(&stated.centreline, state[vessel].x.iter().map(|x| x / stated.length));
             points
                 .map(|point| 1e4 + network.density * network.gravity.map_or(0.0, |gravity| gravity.column(point)))
                 .collect()
@@ -114,9 +114,14 @@ pub fn deadman(trial: &mut Trial) -> Result<()> {
             profiles.extend([6, 13, 43, 64, 95, 117].map(start));
         }
         for (vessel, pressure, flow) in &mut profiles {
-            let own = &state[*vessel];
-            *pressure = std::mem::take(pressure).line(label(kind), own.x.clone(), own.pressure.clone());
-            *flow = std::mem::take(flow).line(label(kind), own.x.clone(), own.flow.iter().map(|q| q * 1e6).collect());
+            let vessel_state = &state[*vessel];
+            *pressure =
+                std::mem::take(pressure).line(label(kind), vessel_state.x.clone(), vessel_state.pressure.clone());
+            *flow = std::mem::take(flow).line(
+                label(kind),
+                vessel_state.x.clone(),
+                vessel_state.flow.iter().map(|q| q * 1e6).collect(),
+            );
         }
     }
     trial.figures.extend(profiles.into_iter().flat_map(|(_, pressure, flow)| [pressure, flow]));

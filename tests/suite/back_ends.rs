@@ -136,7 +136,7 @@ fn compare_instruction_sets(scheme: (&str, &str)) {
         }
         assert_mentions(folder.json("own/summary.json")["hardware"].as_str().unwrap(), &[name]);
         for (heading, column) in
-            read_columns(folder.path("own/waveforms.csv")).iter().filter(|own| own.0.ends_with("Pa"))
+            read_columns(folder.path("own/waveforms.csv")).iter().filter(|column| column.0.ends_with("Pa"))
         {
             assert!(curve_error(&[(&numbers(column), &numbers(&expected[heading]))]) < 1e-7, "{name}: {heading}");
         }

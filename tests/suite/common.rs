@@ -162,10 +162,11 @@ pub fn waveform_error(found: &Results, expected: &Results) -> f64 {
 
 pub fn waveform_errors(found: &Results, expected: &Results) -> [f64; 2] {
     let error = |curve: fn(&Waveform) -> &[f64]| {
-        let pairs = expected.waveforms.iter().map(|own| (curve(found.waveform(&own.name).unwrap()), curve(own)));
+        let pairs =
+            expected.waveforms.iter().map(|waveform| (curve(found.waveform(&waveform.name).unwrap()), curve(waveform)));
         curve_error(&pairs.collect::<Vec<_>>())
     };
-    [error(|own| &own.pressure), error(|own| &own.flow)]
+    [error(|waveform| &waveform.pressure), error(|waveform| &waveform.flow)]
 }
 
 /// The columns of a CSV file by their headings, as another program's reader sees them.

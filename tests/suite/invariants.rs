@@ -29,7 +29,7 @@ fn reversing_and_reordering_vessels_changes_only_signs() {
         random.shuffle(vessels);
         vessels.iter_mut().step_by(2).for_each(reverse);
         let mut found = run(&with(&case(&network), &settings), &cpu());
-        found.waveforms.iter_mut().step_by(2).flat_map(|own| &mut own.flow).for_each(|q| *q = -*q);
+        found.waveforms.iter_mut().step_by(2).flat_map(|state| &mut state.flow).for_each(|q| *q = -*q);
         let error = waveform_error(&found, &expected);
         assert!(error < 1e-7, "seed {seed}: {error:e}");
     }
@@ -91,8 +91,8 @@ fn bump(parts: &[usize], settings: &[(&str, &str)]) -> Case {
 /// The mean error in A/A0 against the uncut vessel `exact`.
 fn bump_error(found: &Results, exact: &Results) -> f64 {
     let parts = exact.state[0].area.chunks(exact.summary.cells / found.state.len());
-    let errors = found.state.iter().zip(parts).map(|(own, exact)| {
-        let cells = own.area.iter().zip(exact.chunks(exact.len() / own.area.len()));
+    let errors = found.state.iter().zip(parts).map(|(found, exact)| {
+        let cells = found.area.iter().zip(exact.chunks(exact.len() / found.area.len()));
         mean(&cells.map(|(area, exact)| (area - mean(exact)).abs() / 3e-4).collect::<Vec<_>>())
     });
     mean(&errors.collect::<Vec<_>>())
@@ -193,15 +193,17 @@ fn random_steady_states_stay_put() {
 #[test]
 fn local_steps_keep_a_network_at_its_steady_state() {
     let mut network = document(&load("adan86", &[("boundaries.102.value", "100 mL/s"), LOCAL]));
-    for outlet in network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own["type"] != "flow") {
+    for outlet in
+        network["boundaries"].as_object_mut().unwrap().values_mut().filter(|boundary| boundary["type"] != "flow")
+    {
         *outlet = json!({"type": "resistance", "r": outlet["r2"]});
     }
     network["time"] = json!({"steady": true});
     for scheme in EVERY_SCHEME {
         let steady = run(&with(&case(&network), &[scheme]), &cpu()).state;
-        for (vessel, own) in network["vessels"].as_array_mut().unwrap().iter_mut().zip(&steady) {
+        for (vessel, state) in network["vessels"].as_array_mut().unwrap().iter_mut().zip(&steady) {
             vessel["initial"] =
-                json!({"steady": {"area": own.area[0], "flow": own.flow[0], "at": 0.5 / own.x.len() as f64}});
+                json!({"steady": {"area": state.area[0], "flow": state.flow[0], "at": 0.5 / state.x.len() as f64}});
         }
         let later = run(&with(&case(&network), &[("time", r#"{"end": 1}"#), scheme]), &cpu());
         assert_eq!(later.summary.stepping, "local");

@@ -64,8 +64,11 @@ fn a_run_that_does_not_become_periodic_names_the_vessel() {
 fn the_steady_state_is_where_constant_signals_lead() {
     for seed in 0..12 {
         let mut network = network(seed, ANY_LAWS, false);
-        for boundary in
-            network["boundaries"].as_object_mut().unwrap().values_mut().filter(|own| own.get("value").is_some())
+        for boundary in network["boundaries"]
+            .as_object_mut()
+            .unwrap()
+            .values_mut()
+            .filter(|boundary| boundary.get("value").is_some())
         {
             boundary["value"] = if boundary["type"] == "flow" { 5e-6 } else { 700.0 }.into();
         }

@@ -17,7 +17,10 @@ pub fn errors(results: &Results, expected: &Path, wanted: impl Fn(&str) -> bool)
             .map(|(site, curve)| (results.waveform(site).unwrap(), curve))
             .collect();
         curve_error(
-            &curves.iter().map(|(own, curve)| (&[&own.pressure, &own.flow][which][..], &curve[..])).collect::<Vec<_>>(),
+            &curves
+                .iter()
+                .map(|(waveform, curve)| (&[&waveform.pressure, &waveform.flow][which][..], &curve[..]))
+                .collect::<Vec<_>>(),
         )
     })
 }
@@ -153,15 +156,15 @@ fn unrest(case: &Case, options: &hemowave::Options) -> [f64; 2] {
     let (stated, state) = (document(case), run(case, options).state);
     let node = |name: &Value| stated["nodes"][name.as_str().map_or(name.to_string(), String::from)].clone();
     let (level, mut errors) = (node(&stated["gravity"]["level"])[2].as_f64().unwrap(), Vec::new());
-    for (vessel, own) in stated["vessels"].as_array().unwrap().iter().zip(&state) {
+    for (vessel, cells) in stated["vessels"].as_array().unwrap().iter().zip(&state) {
         let straight = || Value::from(vec![node(&vessel["from"]), node(&vessel["to"])]);
         let line: Vec<[f64; 3]> =
             serde_json::from_value(vessel.get("centreline").cloned().unwrap_or_else(straight)).unwrap();
-        let face = |index: usize| height(&line, index as f64 / own.x.len() as f64) - level;
+        let face = |index: usize| height(&line, index as f64 / cells.x.len() as f64) - level;
         let exact = |cell: usize| 1e4 - DENSITY * 9.81 * 0.5 * (face(cell) + face(cell + 1));
-        errors.extend(own.pressure.iter().enumerate().map(|(cell, p)| p - exact(cell)));
+        errors.extend(cells.pressure.iter().enumerate().map(|(cell, p)| p - exact(cell)));
     }
-    let found = [largest(errors), 1e6 * largest(state.iter().flat_map(|own| own.flow.clone()))];
+    let found = [largest(errors), 1e6 * largest(state.iter().flat_map(|cells| cells.flow.clone()))];
     println!("deadman: {:.2e} Pa, {:.1e} mL/s", found[0], found[1]);
     found
 }

@@ -20,9 +20,11 @@ vessels.*.stiffness*,vessels.*_iliac.length*,boundaries.*.r2*,time.heart_rate_bp
 fn member_waveforms(folder: &Folder, out: &str, member: usize, columns: usize) -> Vec<Vec<f64>> {
     let bytes = folder.bytes(&format!("{out}/waveforms.npy"));
     let values = bytes[10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]))..].as_chunks::<8>().0;
-    let own = &values[member * 200 * columns..][..200 * columns];
+    let bytes_of_member = &values[member * 200 * columns..][..200 * columns];
     (0..columns)
-        .map(|column| own.iter().skip(column).step_by(columns).map(|bytes| f64::from_le_bytes(*bytes)).collect())
+        .map(|column| {
+            bytes_of_member.iter().skip(column).step_by(columns).map(|bytes| f64::from_le_bytes(*bytes)).collect()
+        })
         .collect()
 }
 

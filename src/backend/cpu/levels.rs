@@ -6,23 +6,23 @@ use crate::mesh::Mesh;
 const DEEPEST: u32 = 6;
 /// Speeds rise during a heartbeat; levels are chosen with this much room.
 const MARGIN: f64 = 1.08;
-/// In the cost of a cell: a stretch's two ends, and visiting a level at all.
+/// In the cost of a cell: a segment's two ends, and visiting a level at all.
 pub const ENDS: f64 = 3.0;
 const VISIT: f64 = 40.0;
 
-/// The levels of the stretches that one scheme takes, with 0 for the others; and how many times faster than global steps they should be.
+/// The levels of the segments that one scheme takes, with 0 for the others; and how many times faster than global steps they should be.
 ///
-/// Any levels are stable, since the step follows the state. These are the cheapest for the stretches'
-/// present `rates`, given that a whole number of the coarsest steps must fill a `leg`.
-pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], leg: f64) -> (Vec<u8>, f64) {
-    let taken = || (0..rates.len()).filter(|&stretch| mesh.stretches[stretch].subsonic == subsonic);
-    let needs: Vec<f64> = taken().map(|stretch| leg * rates[stretch] * MARGIN / mesh.cfl_of(stretch)).collect();
+/// Any levels are stable, since the step follows the state. These are the cheapest for the segments'
+/// present `rates`, given that a whole number of the coarsest steps must fill a `interval`.
+pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec<u8>, f64) {
+    let taken = || (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic == subsonic);
+    let needs: Vec<f64> = taken().map(|segment| interval * rates[segment] * MARGIN / mesh.cfl_of(segment)).collect();
     let most = needs.iter().copied().fold(1.0, f64::max).ceil();
     let depth = |need: f64, steps: f64| ((need / steps).ceil() as u32).next_power_of_two().trailing_zeros();
     let cost = |steps: f64| {
         let mut load = [0.0; DEEPEST as usize + 1];
-        for (stretch, &need) in taken().zip(&needs) {
-            load[depth(need, steps).min(DEEPEST) as usize] += mesh.stretches[stretch].cells.len() as f64 + ENDS;
+        for (segment, &need) in taken().zip(&needs) {
+            load[depth(need, steps).min(DEEPEST) as usize] += mesh.segments[segment].cells.len() as f64 + ENDS;
         }
         let level =
             |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };
@@ -32,16 +32,16 @@ pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], leg: f64) -> (Vec<u8>,
     let global = best.1;
     let mut steps = (most / f64::from(1 << DEEPEST)).ceil();
     while steps < most {
-        let own = cost(steps);
+        let trial_cost = cost(steps);
         // Of two that cost the same, the one with fewer levels wins.
-        if own <= best.1 {
-            best = (steps, own);
+        if trial_cost <= best.1 {
+            best = (steps, trial_cost);
         }
         steps = (steps * 1.04).floor().max(steps + 1.0);
     }
     let depths: Vec<u32> = needs.iter().map(|&need| depth(need, best.0).min(DEEPEST)).collect();
     let deepest = depths.iter().copied().max().unwrap_or(0);
     let mut levels = vec![0; rates.len()];
-    taken().zip(depths).for_each(|(stretch, depth)| levels[stretch] = (deepest - depth) as u8);
+    taken().zip(depths).for_each(|(segment, depth)| levels[segment] = (deepest - depth) as u8);
     (levels, global / best.1)
 }

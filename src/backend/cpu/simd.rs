@@ -108,17 +108,17 @@ pub fn prefetch<T>(item: Option<&T>) {
 
 /// A vector type and its mask. The block holds the methods that an instruction set does better.
 macro_rules! vector {
-    ($name:ident, $mask:ident, $isa:ty, f64, $width:literal, $align:literal, $any:expr, { $($own:tt)* }) => {
-        vector!(@ $name, $mask, $isa, f64, f64, $width, $align, $any, { $($own)* }, f64s, m64s, splat_f64s, add_f64s,
+    ($name:ident, $mask:ident, $isa:ty, f64, $width:literal, $align:literal, $any:expr, { $($specialised:tt)* }) => {
+        vector!(@ $name, $mask, $isa, f64, f64, $width, $align, $any, { $($specialised)* }, f64s, m64s, splat_f64s, add_f64s,
             sub_f64s, mul_f64s, div_f64s, mul_add_f64s, sqrt_f64s, abs_f64s, min_f64s, max_f64s,
             less_than_f64s, select_f64s, and_m64s, or_m64s, not_m64s);
     };
-    ($name:ident, $mask:ident, $isa:ty, f32, $width:literal, $align:literal, $any:expr, { $($own:tt)* }) => {
-        vector!(@ $name, $mask, $isa, f32, Single, $width, $align, $any, { $($own)* }, f32s, m32s, splat_f32s, add_f32s,
+    ($name:ident, $mask:ident, $isa:ty, f32, $width:literal, $align:literal, $any:expr, { $($specialised:tt)* }) => {
+        vector!(@ $name, $mask, $isa, f32, Single, $width, $align, $any, { $($specialised)* }, f32s, m32s, splat_f32s, add_f32s,
             sub_f32s, mul_f32s, div_f32s, mul_add_f32s, sqrt_f32s, abs_f32s, min_f32s, max_f32s,
             less_than_f32s, select_f32s, and_m32s, or_m32s, not_m32s);
     };
-    (@ $name:ident, $mask:ident, $isa:ty, $real:ty, $one:ty, $width:literal, $align:literal, $any:expr, { $($own:tt)* },
+    (@ $name:ident, $mask:ident, $isa:ty, $real:ty, $one:ty, $width:literal, $align:literal, $any:expr, { $($specialised:tt)* },
         $values:ident, $truths:ident, $splat:ident, $add:ident, $sub:ident, $mul:ident, $div:ident, $fma:ident,
         $sqrt:ident, $abs:ident, $min:ident, $max:ident, $less:ident, $select:ident, $and:ident, $or:ident,
         $not:ident) => {
@@ -222,7 +222,7 @@ macro_rules! vector {
             fn select(mask: $mask, yes: Self, no: Self) -> Self {
                 Self(Self::isa().$select(mask.0, yes.0, no.0))
             }
-            $($own)*
+            $($specialised)*
         }
     };
 }

@@ -22,7 +22,8 @@ pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
     } else {
         collocation::layout::rows(mesh.scheme.order)
     };
-    let values = [mesh.cells() * 4 * geometry.max(work), mesh.stretches.len() * 64, rows * member.taps.len() * 2];
+    let values =
+        [mesh.cells() * 4 * geometry.max(work), mesh.segments.len() * 64, rows * member.sample_points.len() * 2];
     (values.into_iter().max().unwrap_or(0) * real) as u64
 }
 

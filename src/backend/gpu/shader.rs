@@ -16,7 +16,7 @@ use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
 
 /// The workgroup size of the kernels that take one phase each.
-pub const WIDE: usize = 256;
+pub const PHASE_WIDTH: usize = 256;
 
 macro_rules! files {
     ($($name:literal),*) => { &[$(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*] };
@@ -70,7 +70,7 @@ pub struct Variant {
     /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
     pub lean: bool,
     /// The size of the workgroup that takes a whole member, or 0 if it needs many.
-    pub team: usize,
+    pub resident_width: usize,
 }
 
 impl Variant {
@@ -79,7 +79,7 @@ impl Variant {
 
     pub fn of(member: &Member, precision: Precision, software: bool) -> Self {
         let mesh = &member.mesh;
-        let named = mesh.stretches.iter().all(|stretch| Exponents::NAMED.contains(&stretch.exponents));
+        let named = mesh.segments.iter().all(|segment| Exponents::NAMED.contains(&segment.exponents));
         let mut scheme = mesh.scheme;
         let subsonic = mesh.subsonic() == Some(true);
         if scheme.order != 2 {
@@ -104,7 +104,7 @@ impl Variant {
             lean: true,
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
             // runs eight in step, so twice that is the least with which tests there depend on the barriers.
-            team: match mesh.cells() {
+            resident_width: match mesh.cells() {
                 cells if cells > Self::RESIDENT_CELLS => 0,
                 _ if software => 16,
                 ..=128 => 64,
@@ -136,8 +136,8 @@ impl Variant {
         ];
         let counts = [
             ("ORDER", self.scheme.order),
-            ("TEAM", self.team.max(1)),
-            ("WIDE", WIDE),
+            ("RESIDENT_WIDTH", self.resident_width.max(1)),
+            ("PHASE_WIDTH", PHASE_WIDTH),
             ("STAGE_SHIFT", STAGE_SHIFT),
             ("AFTER_STEP", AFTER_STEP),
             ("LIMITER", self.scheme.limiter as usize),
@@ -212,16 +212,16 @@ mod tests {
                 schemes.iter().flat_map(|scheme| [Laws::Arteries, Laws::Named, Laws::Any].map(|laws| (scheme, laws)))
             {
                 let flags = [[false, false], [false, true], [true, false], [true, true]];
-                for ([rare_joints, lean], team) in
-                    [0, 16, 64, 256].into_iter().flat_map(|team| flags.map(|flags| (flags, team)))
+                for ([rare_joints, lean], resident_width) in
+                    [0, 16, 64, 256].into_iter().flat_map(|resident_width| flags.map(|flags| (flags, resident_width)))
                 {
-                    let module = parse(Variant { precision, subsonic: false, scheme, laws, rare_joints, lean, team });
+                    let module =
+                        parse(Variant { precision, subsonic: false, scheme, laws, rare_joints, lean, resident_width });
                     if scheme.order == 2 && scheme.well_balanced && lean && !rare_joints {
-                        parse(Variant { precision, subsonic: true, scheme, laws, rare_joints, lean, team });
+                        parse(Variant { precision, subsonic: true, scheme, laws, rare_joints, lean, resident_width });
                     }
                     for (name, size) in sizes {
-                        let (_, found) =
-                            module.types.iter().find(|(_, own)| own.name.as_deref() == Some(name)).unwrap();
+                        let (_, found) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap();
                         assert_eq!(found.inner.size(module.to_ctx()) as usize, size, "{name}");
                     }
                 }

@@ -10,9 +10,9 @@ use crate::model::tube_law::Law;
 use crate::model::wall::{Exponents, Wall};
 use crate::model::windkessel::Capacitor;
 use crate::network::boundary::Boundary;
-use crate::scheme::collocation::fluctuation::{Crossing, hll};
+use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::cross_jump;
-use crate::scheme::collocation::runge_kutta::Stage;
+use crate::scheme::collocation::runge_kutta::Weights;
 use crate::scheme::coupling::Condition;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
 use crate::scheme::coupling::collocation::{Port, charge, junction, terminal};
@@ -80,22 +80,22 @@ struct Terminals<V: Lanes> {
 
 /// One stage of a step.
 #[derive(Clone, Copy)]
-pub struct Beat {
+pub struct Stage {
     pub start: f64,
     pub dt: f64,
     pub index: usize,
-    pub stage: Stage,
+    pub weights: Weights,
 }
 
 /// What the rare paths have to report.
 #[derive(Default)]
-pub struct Trouble {
+pub struct Incidents {
     pub fallbacks: u64,
     /// The cell and the cause; of several, the first cell.
     pub fault: Option<(usize, Cause)>,
 }
 
-impl Trouble {
+impl Incidents {
     pub fn note(&mut self, cell: usize, cause: Cause) {
         self.fault = Some(self.fault.map_or((cell, cause), |first| first.min((cell, cause))));
     }
@@ -106,7 +106,7 @@ pub struct Coupler<V: Lanes, L> {
     pub joints: Vec<usize>,
     /// For each end, what the vessel has reconstructed; set by the caller.
     pub arriving: Vec<Pair<V>>,
-    pub leaving: Vec<Crossing<V>>,
+    pub leaving: Vec<FaceFlux<V>>,
     kind: Kind,
     ports: Vec<Port<V, L>>,
     terminals: Option<Box<Terminals<V>>>,
@@ -120,7 +120,7 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
         let first = &mesh.joints[joints[0]];
         let (kind, degree) = (Kind::of(first), first.ends.len());
         let port = |index: usize| {
-            let wall = |end: End| (mesh.end_tube(end).wall, mesh.stretches[end.stretch].exponents);
+            let wall = |end: End| (mesh.end_tube(end).wall, mesh.segments[end.segment].exponents);
             let walls: Vec<_> = (0..V::WIDTH)
                 .map(|lane| joints.get(lane).map_or(IDLE, |&joint| wall(mesh.joints[joint].ends[index])))
                 .collect();
@@ -130,7 +130,7 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
         Self {
             joints: joints.to_vec(),
             arriving: vec![idle; degree],
-            leaving: vec![Crossing { flux: idle, state: idle }; degree],
+            leaving: vec![FaceFlux { flux: idle, state: idle }; degree],
             kind,
             ports: (0..degree).map(port).collect(),
             terminals: (kind == Kind::Terminal).then(|| Box::new(Terminals::new(mesh, joints))),
@@ -156,10 +156,10 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
 
     /// Fills `leaving` from `arriving`.
     #[inline(always)]
-    pub fn solve(&mut self, mesh: &Mesh, beat: &Beat, trouble: &mut Trouble) {
+    pub fn solve(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) {
         let zero = V::splat(0.0);
         if matches!(self.kind, Kind::Outer | Kind::Jump) {
-            self.solve_rare(mesh, beat, &zero, None, trouble);
+            self.solve_rare(mesh, stage, &zero, None, incidents);
         } else {
             let mut subsonic = zero.below(V::splat(1.0));
             for (port, &arriving) in self.ports.iter_mut().zip(&self.arriving) {
@@ -169,29 +169,29 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             let mut solved = match &self.terminals {
                 None => junction(&mut self.ports, V::splat(mesh.kinetic), subsonic),
                 Some(terminals) => {
-                    let (own, charge) = terminals.condition(mesh, &self.joints, &self.ports[0], beat);
-                    (condition, charging) = (Some(own), charge);
-                    terminal(&mut self.ports[0], &own, subsonic)
+                    let (stage_condition, charge) = terminals.condition(mesh, &self.joints, &self.ports[0], stage);
+                    (condition, charging) = (Some(stage_condition), charge);
+                    terminal(&mut self.ports[0], &stage_condition, subsonic)
                 }
             };
             for (port, leaving) in self.ports.iter().zip(&mut self.leaving) {
-                let (crossing, sound) = port.leave();
-                (*leaving, solved) = (crossing, solved & sound);
+                let (face_flux, sound) = port.leave();
+                (*leaving, solved) = (face_flux, solved & sound);
             }
             if !solved.all() {
-                self.solve_rare(mesh, beat, &V::ones(solved), condition.as_ref(), trouble);
+                self.solve_rare(mesh, stage, &V::ones(solved), condition.as_ref(), incidents);
             }
             if let (Some(terminals), Some((start, gain))) = (&mut self.terminals, charging) {
-                if beat.index == 0 {
+                if stage.index == 0 {
                     terminals.stored_before = terminals.stored;
                 }
                 let (before, stepped) = (terminals.stored_before, gain.fma(self.leaving[0].flux.a, start));
                 terminals.stored =
-                    V::select(terminals.windkessel, (stepped - before) * beat.stage.blend + before, zero);
+                    V::select(terminals.windkessel, (stepped - before) * stage.weights.blend + before, zero);
             }
         }
         if let [only] = &self.leaving[..] {
-            self.outflow = only.flux.a * (beat.stage.weight * beat.dt) + self.outflow;
+            self.outflow = only.flux.a * (stage.weights.weight * stage.dt) + self.outflow;
         }
     }
 
@@ -200,10 +200,10 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     fn solve_rare(
         &mut self,
         mesh: &Mesh,
-        beat: &Beat,
+        stage: &Stage,
         solved: &V,
         condition: Option<&Condition<V>>,
-        trouble: &mut Trouble,
+        incidents: &mut Incidents,
     ) {
         for (lane, &joint) in self.joints.iter().enumerate().filter(|(lane, _)| solved.lane(*lane) == 0.0) {
             let condition = condition.map(|all| {
@@ -212,15 +212,15 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
                 Condition { pressure, flow, velocity, target }
             });
             let arriving = |end: usize| self.arriving[end].lane(lane);
-            let mut leave = |end: usize, crossing: Crossing| {
-                self.leaving[end].flux.set_lane(lane, crossing.flux);
-                self.leaving[end].state.set_lane(lane, crossing.state);
+            let mut leave = |end: usize, face_flux: FaceFlux| {
+                self.leaving[end].flux.set_lane(lane, face_flux.flux);
+                self.leaving[end].state.set_lane(lane, face_flux.state);
             };
             let joint = &mesh.joints[joint];
             if let Err((end, cause)) =
-                solve_one(mesh, joint, beat, condition, &arriving, &mut leave, &mut trouble.fallbacks)
+                solve_one(mesh, joint, stage, condition, &arriving, &mut leave, &mut incidents.fallbacks)
             {
-                trouble.note(mesh.end_cell(joint.ends[end]), cause);
+                incidents.note(mesh.end_cell(joint.ends[end]), cause);
             }
         }
     }
@@ -230,10 +230,10 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
 fn solve_one(
     mesh: &Mesh,
     joint: &Joint,
-    beat: &Beat,
+    stage: &Stage,
     condition: Option<Condition>,
     arriving: &dyn Fn(usize) -> Pair,
-    leave: &mut dyn FnMut(usize, Crossing),
+    leave: &mut dyn FnMut(usize, FaceFlux),
     fallbacks: &mut u64,
 ) -> Result<(), (usize, Cause)> {
     let tube = |end: usize| mesh.end_tube(joint.ends[end]);
@@ -247,10 +247,10 @@ fn solve_one(
             let ([left, right], missed) = cross_jump(&[tube(0), tube(1)], [arriving(0), turned(arriving(1))]);
             *fallbacks += missed;
             leave(0, left);
-            leave(1, Crossing { flux: Pair { a: -right.flux.a, q: right.flux.q }, state: turned(right.state) });
+            leave(1, FaceFlux { flux: Pair { a: -right.flux.a, q: right.flux.q }, state: turned(right.state) });
         }
         (_, Some(Boundary::State { area, flow }), _) => {
-            let moment = Moment::new(beat.start, beat.dt, beat.stage.time, mesh.period);
+            let moment = Moment::new(stage.start, stage.dt, stage.weights.time, mesh.period);
             leave(
                 0,
                 hll(&tube(0).law, arriving(0), Pair { a: area.at(moment), q: joint.ends[0].sign() * flow.at(moment) }),
@@ -258,9 +258,9 @@ fn solve_one(
         }
         (.., Some(condition)) => leave(0, choked_terminal(&choked_end(0), &condition).map_err(|cause| (0, cause))?),
         _ => {
-            let crossings =
+            let face_fluxes =
                 choked_junction(&ends.map(choked_end).collect::<Vec<_>>(), mesh.kinetic).map_err(|cause| (0, cause))?;
-            crossings.into_iter().enumerate().for_each(|(end, crossing)| leave(end, crossing));
+            face_fluxes.into_iter().enumerate().for_each(|(end, face_flux)| leave(end, face_flux));
         }
     }
     Ok(())
@@ -274,7 +274,7 @@ impl<V: Lanes> Terminals<V> {
             |part: fn(Condition) -> f64| V::from_fn(|lane| part(condition(boundary(lane).unwrap_or(&Boundary::Fixed))));
         let of_capacitor =
             |part: fn(Capacitor) -> f64| V::from_fn(|lane| boundary(lane).and_then(capacitor).map_or(1.0, part));
-        let mut target = of_condition(|own| own.target);
+        let mut target = of_condition(|condition| condition.target);
         let mut signals = Vec::new();
         for lane in 0..joints.len() {
             match boundary(lane) {
@@ -287,22 +287,23 @@ impl<V: Lanes> Terminals<V> {
         }
         Self {
             condition: Condition {
-                pressure: of_condition(|own| own.pressure),
-                flow: of_condition(|own| own.flow),
-                velocity: of_condition(|own| own.velocity),
+                pressure: of_condition(|condition| condition.pressure),
+                flow: of_condition(|condition| condition.flow),
+                velocity: of_condition(|condition| condition.velocity),
                 target,
             },
             signals,
             windkessel: V::mask_from_fn(|lane| boundary(lane).and_then(capacitor).is_some()),
             capacitor: Capacitor {
-                capacity: of_capacitor(|own| own.capacity),
-                drain: of_capacitor(|own| own.drain),
-                venous: of_capacitor(|own| own.venous),
+                capacity: of_capacitor(|capacitor| capacitor.capacity),
+                drain: of_capacitor(|capacitor| capacitor.drain),
+                venous: of_capacitor(|capacitor| capacitor.venous),
             },
             stored: V::zeroed(),
             stored_before: V::zeroed(),
             reflecting: V::mask_from_fn(|lane| joint(lane).and_then(mirror).is_some()),
-            mirror: [0, 1, 2].map(|part| V::from_fn(|lane| joint(lane).and_then(mirror).map_or(1.0, |own| own[part]))),
+            mirror: [0, 1, 2]
+                .map(|part| V::from_fn(|lane| joint(lane).and_then(mirror).map_or(1.0, |mirror| mirror[part]))),
         }
     }
 
@@ -313,14 +314,14 @@ impl<V: Lanes> Terminals<V> {
         mesh: &Mesh,
         joints: &[usize],
         port: &Port<V, L>,
-        beat: &Beat,
+        stage: &Stage,
     ) -> (Condition<V>, Option<(V, V)>) {
         let mut condition = self.condition;
         for &lane in &self.signals {
             if let Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) = mesh.joints[joints[lane]].boundary() {
                 condition
                     .target
-                    .set_lane(lane, signal.at(Moment::new(beat.start, beat.dt, beat.stage.time, mesh.period)));
+                    .set_lane(lane, signal.at(Moment::new(stage.start, stage.dt, stage.weights.time, mesh.period)));
             }
         }
         if self.reflecting.any() {
@@ -331,7 +332,7 @@ impl<V: Lanes> Terminals<V> {
         if !self.windkessel.any() {
             return (condition, None);
         }
-        let charge = charge(&self.capacitor, port.conductance(condition.flow), self.stored, V::splat(beat.dt));
+        let charge = charge(&self.capacitor, port.conductance(condition.flow), self.stored, V::splat(stage.dt));
         condition.target = V::select(self.windkessel, charge.seen, condition.target);
         condition.flow = V::select(self.windkessel, condition.flow + charge.resistance, condition.flow);
         (condition, Some((charge.start, charge.gain)))

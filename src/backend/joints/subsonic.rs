@@ -13,7 +13,7 @@ use crate::model::tube_law::{AnyLaw, Law};
 use crate::model::windkessel::Capacitor;
 use crate::network::boundary::Boundary;
 use crate::scheme::coupling::Condition;
-use crate::scheme::coupling::subsonic::{Arrival, EndWall, Mirror, Offer, junction, reflection, terminal};
+use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer, Reflection, junction, reflection, terminal};
 
 /// Joints of one kind can share a vector, if their ends have the same tube laws or the pressure is not static.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -59,7 +59,7 @@ impl Place {
 enum Rule<V: Lanes> {
     Junction,
     Terminal(Box<Terminals<V>>),
-    Reflection(Box<Mirror<V>>),
+    Reflection(Box<Reflection<V>>),
     Outer,
 }
 
@@ -76,7 +76,7 @@ struct Terminals<V: Lanes> {
 
 /// The step of an end over that of its joint, which may be shorter.
 #[derive(Clone, Copy)]
-struct Pace<V> {
+struct Subcycle<V> {
     /// The share of the end's step that one of the joint's takes, and the share that has passed.
     share: V,
     phase: V,
@@ -89,7 +89,7 @@ pub struct Joints<V: Lanes> {
     /// For each end; none unless the pressure is static.
     walls: Box<[EndWall<V>]>,
     /// For each end; none unless some end takes longer steps.
-    paces: Box<[Pace<V>]>,
+    subcycles: Box<[Subcycle<V>]>,
     /// The volume that has left through each lane's boundary.
     outflow: V,
 }
@@ -106,18 +106,18 @@ impl<V: Lanes> Joints<V> {
         };
         let (mesh, first) = places[0].within(members);
         let wall = |end: usize| EndWall {
-            law: Elasticity::new(mesh.stretches[first.ends[end].stretch].exponents),
+            law: Elasticity::new(mesh.segments[first.ends[end].segment].exponents),
             inv_k: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).k),
             inv_a0: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).a0),
             pe: each(&|mesh, joint| mesh.end_wall(joint.ends[end]).pe),
         };
         let levels = &members[0].levels;
-        let pace = |end: usize| Pace {
-            share: each(&|_, joint| 1.0 / f64::from(1 << (levels[joint.ends[end].stretch] - level))),
+        let subcycle = |end: usize| Subcycle {
+            share: each(&|_, joint| 1.0 / f64::from(1 << (levels[joint.ends[end].segment] - level))),
             phase: V::zeroed(),
         };
         let uneven =
-            places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.stretch] > level);
+            places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.segment] > level);
         let ends = |wanted: bool| 0..if wanted { first.ends.len() } else { 0 };
         let rule = match Kind::of(mesh, places[0].joint as usize) {
             Kind::Junction { .. } => Rule::Junction,
@@ -127,12 +127,12 @@ impl<V: Lanes> Joints<V> {
             Kind::Reflection => {
                 let law = |lane: usize| {
                     let (mesh, joint) = place(lane).within(members);
-                    (mesh.end_wall(joint.ends[0]), mesh.stretches[joint.ends[0].stretch].exponents)
+                    (mesh.end_wall(joint.ends[0]), mesh.segments[joint.ends[0].segment].exponents)
                 };
                 let [coefficient, z, v] =
                     [0, 1, 2].map(|part| each(&|_, joint| mirror(joint).unwrap_or_default()[part]));
                 let law = AnyLaw::pack(&(0..V::WIDTH).map(law).collect::<Vec<_>>());
-                Rule::Reflection(Box::new(Mirror { law, coefficient, z, v }))
+                Rule::Reflection(Box::new(Reflection { law, coefficient, z, v }))
             }
             Kind::Outer => Rule::Outer,
         };
@@ -140,7 +140,7 @@ impl<V: Lanes> Joints<V> {
             places: places.into(),
             rule,
             walls: ends(mesh.is_static(places[0].joint as usize)).map(wall).collect(),
-            paces: ends(uneven).map(pace).collect(),
+            subcycles: ends(uneven).map(subcycle).collect(),
             outflow: V::zeroed(),
         }
     }
@@ -152,7 +152,7 @@ impl<V: Lanes> Joints<V> {
             terminals.condition.target = V::select(terminals.windkessel, pressures, terminals.condition.target);
             terminals.rise = V::zeroed();
         }
-        self.paces.iter_mut().for_each(|pace| pace.phase = V::zeroed());
+        self.subcycles.iter_mut().for_each(|subcycle| subcycle.phase = V::zeroed());
         self.outflow = V::zeroed();
     }
 
@@ -173,7 +173,7 @@ impl<V: Lanes> Joints<V> {
         middle: impl Fn(usize) -> Moment,
     ) {
         // With a fixed number of ends, the loops unroll and the ends stay in registers.
-        let even = self.paces.is_empty() && self.walls.is_empty();
+        let even = self.subcycles.is_empty() && self.walls.is_empty();
         match offers {
             [_, _] if even => plain_junction::<V, 2>(offers),
             [_, _, _] if even => plain_junction::<V, 3>(offers),
@@ -192,9 +192,13 @@ impl<V: Lanes> Joints<V> {
         middle: impl Fn(usize) -> Moment,
     ) {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
-            let shift = self.paces.get(index).copied();
+            let shift = self.subcycles.get(index).copied();
             #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
-            let shift = if let Some(pace) = shift { Some(pace.phase + pace.phase + pace.share - 1.0) } else { None };
+            let shift = if let Some(subcycle) = shift {
+                Some(subcycle.phase + subcycle.phase + subcycle.share - 1.0)
+            } else {
+                None
+            };
             *end = offer.arrival(shift, self.walls.get(index));
         }
         // The implicit midpoint rule is backward Euler over half the step, with twice the change.
@@ -211,9 +215,9 @@ impl<V: Lanes> Joints<V> {
             self.outflow = only.flow.fma(dt, self.outflow);
         }
         for (index, (end, offer)) in ends.iter().zip(offers).enumerate() {
-            offer.passed = match self.paces.get_mut(index) {
+            offer.passed = match self.subcycles.get_mut(index) {
                 None => end.flow,
-                Some(Pace { share, phase }) => {
+                Some(Subcycle { share, phase }) => {
                     let (zero, begun, next) = (V::splat(0.0), V::splat(0.0).below(*phase), *phase + *share);
                     *phase = V::select(next.below(V::splat(1.0)), next, zero);
                     end.flow.fma(*share, V::select(begun, offer.passed, zero))
@@ -235,8 +239,11 @@ impl<V: Lanes> Joints<V> {
     ) -> V {
         let ends = &mut ends[..offers.len()];
         for (index, (end, offer)) in ends.iter_mut().zip(offers).enumerate() {
-            let passed =
-                if let Some(pace) = self.paces.get(index) { fraction.fma(pace.share, pace.phase) } else { fraction };
+            let passed = if let Some(subcycle) = self.subcycles.get(index) {
+                fraction.fma(subcycle.share, subcycle.phase)
+            } else {
+                fraction
+            };
             *end = offer.arrival(Some(passed + passed - 1.0), self.walls.get(index));
         }
         self.solve(members, ends, dt * fraction.max(V::splat(0.0)), moment).0

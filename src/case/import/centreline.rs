@@ -107,11 +107,11 @@ impl Tree {
 
     /// A fork within half a radius of `knot`, so that no stub of a vessel lies between two; or else `knot`.
     fn fork_near(&self, knot: usize) -> usize {
-        let own = &self.knots[knot];
-        let near = |other: &usize| distance(self.knots[*other].point, own.point) < 0.5 * own.radius;
+        let here = &self.knots[knot];
+        let near = |other: &usize| distance(self.knots[*other].point, here.point) < 0.5 * here.radius;
         let up = std::iter::successors(Some(knot), |&at| self.knots[at].parent).take_while(near);
         let down = std::iter::successors(Some(knot), |&at| self.knots[at].children.first().copied()).take_while(near);
-        up.chain(down).find(|&at| !own.children.is_empty() && self.knots[at].children.len() > 1).unwrap_or(knot)
+        up.chain(down).find(|&at| !here.children.is_empty() && self.knots[at].children.len() > 1).unwrap_or(knot)
     }
 
     fn new(mut data: Polydata, unit: f64) -> Result<Self, String> {

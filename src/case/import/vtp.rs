@@ -151,7 +151,9 @@ pub fn parse(bytes: &[u8]) -> Result<Polydata, String> {
         let named = |section: &str, names: &[&str]| {
             let arrays = child(piece, section)?.children().filter(|node| node.is_element());
             let found = names.iter().find_map(|name| {
-                arrays.clone().find(|array| array.attribute("Name").is_some_and(|own| own.eq_ignore_ascii_case(name)))
+                arrays
+                    .clone()
+                    .find(|array| array.attribute("Name").is_some_and(|found| found.eq_ignore_ascii_case(name)))
             });
             let known = || suggestion(names[0], arrays.clone().filter_map(|array| array.attribute("Name")));
             decoder.numbers(found.ok_or_else(|| {

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use std::path::Path;
 
-use super::profiles::Picture;
+use super::profiles::Profiles;
 use crate::case::table::{Expect, Table, split_heading};
 use crate::case::text::read_text;
 use crate::case::units::{self, MMHG, parse_unit};
@@ -36,7 +36,7 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
 }
 
 /// The curves in a table with a column of times, for the sites that `runs` have.
-pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
+pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
     let source = path.display().to_string();
     let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
     let (times, others) = table.curves();
@@ -45,7 +45,7 @@ pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>)
     let header =
         table.header.as_ref().ok_or_else(|| Error::input(&source, format!("this table has no header; {example}")))?;
     let (mut curves, mut skipped) = (Vec::new(), table.warnings.clone());
-    let sites = || runs.iter().flat_map(Picture::sites);
+    let sites = || runs.iter().flat_map(Profiles::sites);
     for (column, heading) in others.into_iter().map(|column| (column, header.cell(column))) {
         let Some((name, quantity, size)) = read_heading(heading) else {
             skipped.push(Problem::new(
@@ -89,7 +89,7 @@ pub fn read_measured(path: &Path, runs: &[Picture], warnings: &mut Vec<Problem>)
     warnings.extend(skipped);
     let times = curves.iter().flat_map(|curve| &curve.t);
     let span = times.clone().fold(f64::MIN, |a, &b| a.max(b)) - times.fold(f64::MAX, |a, &b| a.min(b));
-    let shown = runs.iter().map(Picture::duration).fold(0.0, f64::max);
+    let shown = runs.iter().map(Profiles::duration).fold(0.0, f64::max);
     if shown > 0.0 && span > 100.0 * shown {
         let found = format!("its times span {} s, and the runs {} s", short(span), short(shown));
         warnings.push(Problem::new(&source, format!("{found}; if they are milliseconds, call their column t_ms")));

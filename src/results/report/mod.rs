@@ -11,13 +11,13 @@ use serde::Serialize;
 
 use self::measured::Measured;
 use self::page::write_page;
-use self::profiles::Picture;
+use self::profiles::Profiles;
 
 /// The report of one run, or of several side by side.
-pub fn write(file: &mut dyn Write, runs: &[Picture], measured: &[Measured]) -> io::Result<()> {
+pub fn write(file: &mut dyn Write, runs: &[Profiles], measured: &[Measured]) -> io::Result<()> {
     #[derive(Serialize)]
     struct Data<'a> {
-        runs: &'a [Picture],
+        runs: &'a [Profiles],
         measured: &'a [Measured],
     }
     write_page(file, &Data { runs, measured }, concat!(include_str!("web/network.js"), include_str!("web/run.js")))

@@ -10,7 +10,7 @@ use crate::error::{Error, Result, short};
 use crate::math::pair::Pair;
 use crate::math::polyline::along;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::station::Station;
 use crate::network::Network;
 use crate::results::curves::Waveform;
@@ -53,7 +53,7 @@ struct Probe {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Picture {
+pub struct Profiles {
     format: u32,
     pub name: String,
     /// The time between two samples of a curve.
@@ -70,7 +70,7 @@ pub struct Picture {
 pub struct Recording<'a> {
     pub network: &'a Network,
     pub mesh: &'a Mesh,
-    pub taps: &'a [Tap],
+    pub sample_points: &'a [SamplePoint],
     pub rows: &'a [Pair],
     /// The vessels to show, each with its stations.
     pub drawn: &'a [(usize, Vec<Station>)],
@@ -91,13 +91,13 @@ impl Curves {
     }
 }
 
-impl Picture {
+impl Profiles {
     pub fn new(recording: &Recording, waveforms: &[Waveform], summary: &Summary) -> Self {
-        let Recording { network, mesh, taps, rows, .. } = *recording;
+        let Recording { network, mesh, sample_points, rows, .. } = *recording;
         let (stride, lines) = (network.output.samples.div_ceil(FRAMES), drawing::centrelines(network));
         let drawn = |(index, stations): &(usize, Vec<Station>)| {
             let (vessel, line) = (&network.vessels[*index], &lines[*index]);
-            let read = |station: &Station| station.read(mesh, taps, rows).map(|[p, q, ..]| (p, q)).unzip();
+            let read = |station: &Station| station.read(mesh, sample_points, rows).map(|[p, q, ..]| (p, q)).unzip();
             let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
             let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
             let areas = [0, 1].map(|side| mesh.end_tube(mesh.vessel_end(*index, side)).wall.a0 * mesh.area_scale);
@@ -113,12 +113,12 @@ impl Picture {
             }
         };
         let probe = |index: usize| {
-            let (own, waveform, figures) = (&network.output.probes[index], &waveforms[index], &summary.probes[index]);
+            let (probe, waveform, figures) = (&network.output.probes[index], &waveforms[index], &summary.probes[index]);
             let (p, q) = (figures.pressure, figures.flow);
             Probe {
-                name: own.name.clone(),
-                vessel: network.vessels[own.vessel].name.to_string(),
-                at: own.at,
+                name: probe.name.clone(),
+                vessel: network.vessels[probe.vessel].name.to_string(),
+                at: probe.at,
                 p: Curves::new(std::slice::from_ref(&waveform.pressure), stride, MMHG),
                 q: Curves::new(std::slice::from_ref(&waveform.flow), stride, 1e-6),
                 figures: [

@@ -1,6 +1,6 @@
 //! A jump of the wall: the generalised hydrostatic reconstruction (GHR), then HLL.
 
-use super::fluctuation::{Crossing, hll};
+use super::fluctuation::{FaceFlux, hll};
 use crate::math::pair::Pair;
 use crate::model::tube::Tube;
 use crate::model::tube_law::Law;
@@ -24,7 +24,7 @@ pub fn carry_over(from: &Tube, onto: &Tube, state: Pair) -> Result<f64, f64> {
 }
 
 /// What each side of a jump sees, and the number of sides that had to take the critical area.
-pub fn cross_jump(tubes: &[Tube; 2], sides: [Pair; 2]) -> ([Crossing; 2], u64) {
+pub fn cross_jump(tubes: &[Tube; 2], sides: [Pair; 2]) -> ([FaceFlux; 2], u64) {
     let middle = intermediate(tubes, [sides[0].q, sides[1].q]);
     let mut fallbacks = 0;
     let moved = [0, 1].map(|side| {
@@ -33,14 +33,14 @@ pub fn cross_jump(tubes: &[Tube; 2], sides: [Pair; 2]) -> ([Crossing; 2], u64) {
     });
     let flux = hll(&middle.law, moved[0], moved[1]).flux;
     let seen = [0, 1].map(|side| {
-        let (own, there) = (sides[side], moved[side]);
+        let (state, there) = (sides[side], moved[side]);
         // A fluctuation of momentum is A·δΓ + u·δq. Taken back to the side's own A and u, it dissipates there
         // what HLL does on the intermediate wall; as it stands, it feeds energy into a large jump.
-        let (mass, momentum) = (flux.a - own.q, flux.q - middle.law.momentum(there.a, there.q));
-        let fluctuation = own.a / there.a * (momentum - there.q / there.a * mass) + own.q / own.a * mass;
-        Crossing {
-            flux: Pair { a: flux.a, q: tubes[side].law.momentum(own.a, own.q) + fluctuation },
-            state: Pair { a: own.a, q: flux.a },
+        let (mass, momentum) = (flux.a - state.q, flux.q - middle.law.momentum(there.a, there.q));
+        let fluctuation = state.a / there.a * (momentum - there.q / there.a * mass) + state.q / state.a * mass;
+        FaceFlux {
+            flux: Pair { a: flux.a, q: tubes[side].law.momentum(state.a, state.q) + fluctuation },
+            state: Pair { a: state.a, q: flux.a },
         }
     });
     (seen, fallbacks)

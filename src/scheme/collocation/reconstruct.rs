@@ -1,12 +1,12 @@
 //! Reconstruction of the neighbours' deviations from a cell's steady state.
 
-use super::steady::Reach;
+use super::steady::FaceArea;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 
 /// What the two cells at a face see of each other, as differences from left to right.
 #[derive(Clone, Copy)]
-pub struct Link<V> {
+pub struct Differences<V> {
     /// The right cell's area less the left cell's steady state, marched into it.
     pub forward: V,
     /// The right cell's steady state, marched into the left cell, less that cell's area.
@@ -17,7 +17,7 @@ pub struct Link<V> {
 /// 1/∂A_face/∂A of the left cell and of the right one, from one division. Where a face hardly
 /// responds to its cell's mean, the mismatch counts as it is.
 #[inline(always)]
-fn gains<V: Lanes>(left: &Reach<V>, right: &Reach<V>) -> (V, V) {
+fn gains<V: Lanes>(left: &FaceArea<V>, right: &FaceArea<V>) -> (V, V) {
     let (least, one) = (V::splat(0.25), V::splat(1.0));
     let l = V::select(left.by_area.abs().below(least), one, left.by_area);
     let r = V::select(right.by_area.abs().below(least), one, right.by_area);
@@ -29,10 +29,10 @@ fn gains<V: Lanes>(left: &Reach<V>, right: &Reach<V>) -> (V, V) {
 /// other's own profile. At a steady state the residual is zero, so the one step is exact there.
 /// `left` and `right` are the two profiles at the face; `flow` is the difference of the flows.
 #[inline(always)]
-pub fn link<V: Lanes>(left: &Reach<V>, right: &Reach<V>, flow: V) -> Link<V> {
+pub fn differences_at<V: Lanes>(left: &FaceArea<V>, right: &FaceArea<V>, flow: V) -> Differences<V> {
     let (gain_left, gain_right) = gains(left, right);
     let mismatch = right.area - left.area;
-    Link {
+    Differences {
         forward: (mismatch - right.by_flow * flow) * gain_right,
         backward: (mismatch - left.by_flow * flow) * gain_left,
         flow,
@@ -42,14 +42,14 @@ pub fn link<V: Lanes>(left: &Reach<V>, right: &Reach<V>, flow: V) -> Link<V> {
 /// What marching on through a face adds to the deviations `carried` from the face before it.
 /// Order 3 needs it in end cells; at order 2 it is below the truncation error.
 #[inline(always)]
-pub fn carry<V: Lanes>(from: &Reach<V>, into: &Reach<V>, carried: Pair<V>) -> V {
+pub fn carry<V: Lanes>(from: &FaceArea<V>, into: &FaceArea<V>, carried: Pair<V>) -> V {
     let (_, gain) = gains(from, into);
     gain * (carried.a * from.by_area + carried.q * (from.by_flow - into.by_flow)) - carried.a
 }
 
-/// Which neighbours a cell has before the end of its stretch.
+/// Which neighbours a cell has before the end of its segment.
 #[derive(Clone, Copy)]
-pub struct Room<M> {
+pub struct Neighbours<M> {
     pub left: M,
     pub right: M,
     pub two_left: M,
@@ -59,13 +59,13 @@ pub struct Room<M> {
 /// The two differences of a cell's stencil. `seen` holds those at the faces two to the left, left,
 /// right and two to the right, and is zero at an end. An end cell looks inward twice.
 #[inline(always)]
-pub fn stencil<V: Lanes, const ORDER: usize>(room: &Room<V::Mask>, seen: [V; 4]) -> (V, V) {
+pub fn stencil<V: Lanes, const ORDER: usize>(neighbours: &Neighbours<V::Mask>, seen: [V; 4]) -> (V, V) {
     let [far_left, left, right, far_right] = seen;
     let (beyond_left, beyond_right) =
         if ORDER == 3 { (right + right - far_right, left + left - far_left) } else { (far_right, far_left) };
     (
-        V::select(room.left, left, V::select(room.two_right, beyond_left, right)),
-        V::select(room.right, right, V::select(room.two_left, beyond_right, left)),
+        V::select(neighbours.left, left, V::select(neighbours.two_right, beyond_left, right)),
+        V::select(neighbours.right, right, V::select(neighbours.two_left, beyond_right, left)),
     )
 }
 

@@ -4,13 +4,13 @@ use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::model::tube_law::Law;
 
-/// A leg that needs more steps than this has stalled.
+/// An interval that needs more steps than this has stalled.
 pub const MOST_STEPS: f64 = 1e6;
 
-/// Stage s turns uₛ into u₀ + `blend`·(uₛ − u₀ + Δt L(uₛ)). In this form the weights add up to one
+/// Weights s turns uₛ into u₀ + `blend`·(uₛ − u₀ + Δt L(uₛ)). In this form the weights add up to one
 /// exactly, so that f32 gains no mass.
 #[derive(Clone, Copy)]
-pub struct Stage {
+pub struct Weights {
     pub blend: f64,
     /// The time of uₛ, as a fraction of the step.
     pub time: f64,
@@ -18,22 +18,22 @@ pub struct Stage {
     pub weight: f64,
 }
 
-pub fn stages(order: usize) -> &'static [Stage] {
+pub fn stages(order: usize) -> &'static [Weights] {
     match order {
-        1 => &[Stage { blend: 1.0, time: 0.0, weight: 1.0 }],
-        2 => &[Stage { blend: 1.0, time: 0.0, weight: 0.5 }, Stage { blend: 0.5, time: 1.0, weight: 0.5 }],
+        1 => &[Weights { blend: 1.0, time: 0.0, weight: 1.0 }],
+        2 => &[Weights { blend: 1.0, time: 0.0, weight: 0.5 }, Weights { blend: 0.5, time: 1.0, weight: 0.5 }],
         _ => &[
-            Stage { blend: 1.0, time: 0.0, weight: 1.0 / 6.0 },
-            Stage { blend: 0.25, time: 1.0, weight: 1.0 / 6.0 },
-            Stage { blend: 2.0 / 3.0, time: 0.5, weight: 2.0 / 3.0 },
+            Weights { blend: 1.0, time: 0.0, weight: 1.0 / 6.0 },
+            Weights { blend: 0.25, time: 1.0, weight: 1.0 / 6.0 },
+            Weights { blend: 2.0 / 3.0, time: 0.5, weight: 2.0 / 3.0 },
         ],
     }
 }
 
-/// How fast a cell changes: ((|u| + c)·`pace` + f/(2A)), where `pace` is 1/Δx and `drag` is f/2.
+/// How fast a cell changes: ((|u| + c)·`rate_per_speed` + f/(2A)), where `rate_per_speed` is 1/Δx and `drag` is f/2.
 /// The friction's share keeps narrow vessels on coarse meshes stable.
 #[inline(always)]
-pub fn rate<V: Lanes, L: Law<V>>(wall: &L, pace: V, drag: V, state: Pair<V>) -> V {
+pub fn rate<V: Lanes, L: Law<V>>(wall: &L, rate_per_speed: V, drag: V, state: Pair<V>) -> V {
     let face = wall.at_face(state.a);
-    state.q.abs().fma(face.inv_area, face.c).fma(pace, drag * face.inv_area)
+    state.q.abs().fma(face.inv_area, face.c).fma(rate_per_speed, drag * face.inv_area)
 }

@@ -9,12 +9,12 @@ pub const GAUSS: f64 = 0.577_350_269_189_625_8;
 
 /// A collocation node: the wall and its gradient.
 #[derive(Clone, Copy)]
-pub struct Site<V: Lanes, L: Law<V>> {
+pub struct CollocationNode<V: Lanes, L: Law<V>> {
     pub wall: L,
     pub gradient: L::Gradient,
 }
 
-impl<V: Lanes, L: Law<V>> Site<V, L> {
+impl<V: Lanes, L: Law<V>> CollocationNode<V, L> {
     #[inline(always)]
     pub fn at(&self, area: V) -> AtNode<V> {
         self.wall.at_node(&self.gradient, area)
@@ -23,7 +23,7 @@ impl<V: Lanes, L: Law<V>> Site<V, L> {
 
 /// The steady state's area at a face, with its derivatives by the cell's mean area and flow.
 #[derive(Clone, Copy)]
-pub struct Reach<V> {
+pub struct FaceArea<V> {
     pub area: V,
     pub by_area: V,
     pub by_flow: V,
@@ -32,8 +32,8 @@ pub struct Reach<V> {
 /// A cell's own steady state. Where `steady` is false there is none, and the profile is flat.
 #[derive(Clone, Copy)]
 pub struct Profile<V: Lanes> {
-    pub left: Reach<V>,
-    pub right: Reach<V>,
+    pub left: FaceArea<V>,
+    pub right: FaceArea<V>,
     pub steady: V::Mask,
 }
 
@@ -75,7 +75,7 @@ fn rise<V: Lanes>(node: &AtNode<V>, friction: V, area: V, q: V) -> Rise<V> {
 impl<V: Lanes> Profile<V> {
     #[inline(always)]
     pub fn flat(area: V) -> Self {
-        let reach = Reach { area, by_area: V::splat(1.0), by_flow: V::splat(0.0) };
+        let reach = FaceArea { area, by_area: V::splat(1.0), by_flow: V::splat(0.0) };
         Self { left: reach, right: reach, steady: area.below(area) }
     }
 
@@ -99,8 +99,8 @@ pub fn midpoint<V: Lanes>(centre: &AtNode<V>, friction: V, mean: Pair<V>) -> Pro
     let r = rise(centre, friction, mean.a, mean.q);
     let one = V::splat(1.0);
     Profile {
-        left: Reach { area: mean.a - r.h, by_area: one - r.by_area, by_flow: -r.by_flow },
-        right: Reach { area: mean.a + r.h, by_area: one + r.by_area, by_flow: r.by_flow },
+        left: FaceArea { area: mean.a - r.h, by_area: one - r.by_area, by_flow: -r.by_flow },
+        right: FaceArea { area: mean.a + r.h, by_area: one + r.by_area, by_flow: r.by_flow },
         steady: r.sound,
     }
     .or_flat(mean.a)
@@ -109,7 +109,7 @@ pub fn midpoint<V: Lanes>(centre: &AtNode<V>, friction: V, mean: Pair<V>) -> Pro
 /// Two nodes (order 3), whose areas are the mean ∓ δ. Newton's method solves δ = (h₁ + h₂)/(2√3).
 /// Returns δ as well.
 #[inline(always)]
-pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pair<V>) -> (Profile<V>, V) {
+pub fn gauss<V: Lanes, L: Law<V>>(sites: [&CollocationNode<V, L>; 2], friction: V, mean: Pair<V>) -> (Profile<V>, V) {
     let (half, near, far) = (0.5 * GAUSS, 0.5 + 0.5 * GAUSS, 0.5 - 0.5 * GAUSS);
     let tolerance = mean.a * V::Real::EPSILON.sqrt();
     let zero = V::splat(0.0);
@@ -135,12 +135,12 @@ pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pa
     let h_q = [first.by_flow - first.by_area * delta_q, second.by_flow + second.by_area * delta_q];
     let steady = first.sound & second.sound & !open & step.abs().below(mean.a);
     let profile = Profile {
-        left: Reach {
+        left: FaceArea {
             area: mean.a - (h[0] * near + h[1] * far),
             by_area: -(h_a[0] * near + h_a[1] * far) + 1.0,
             by_flow: -(h_q[0] * near + h_q[1] * far),
         },
-        right: Reach {
+        right: FaceArea {
             area: mean.a + (h[0] * far + h[1] * near),
             by_area: h_a[0] * far + h_a[1] * near + 1.0,
             by_flow: h_q[0] * far + h_q[1] * near,
@@ -152,8 +152,8 @@ pub fn gauss<V: Lanes, L: Law<V>>(sites: [&Site<V, L>; 2], friction: V, mean: Pa
 
 /// The source of momentum over a whole cell, R − S·σ′, sampled at one node.
 #[inline(always)]
-pub fn source<V: Lanes, L: Law<V>>(site: &Site<V, L>, friction: V, state: Pair<V>) -> V {
+pub fn source<V: Lanes, L: Law<V>>(site: &CollocationNode<V, L>, friction: V, state: Pair<V>) -> V {
     let node = site.at(state.a);
-    let thrust_x = site.wall.thrust_x(&site.gradient, state.a, &node);
-    (state.a * node.drive - friction * state.q * node.inv_area + thrust_x) * 2.0
+    let pressure_flux_x = site.wall.pressure_flux_x(&site.gradient, state.a, &node);
+    (state.a * node.drive - friction * state.q * node.inv_area + pressure_flux_x) * 2.0
 }

@@ -10,7 +10,7 @@ use crate::math::pair::Pair;
 use crate::math::roots::search;
 use crate::model::tube::Tube;
 use crate::model::tube_law::Law;
-use crate::scheme::collocation::fluctuation::Crossing;
+use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::fault::Cause;
 
 /// A vessel's end. Flows count outward.
@@ -86,8 +86,8 @@ impl End {
         if point.passing { self.arriving } else { Pair { a: point.area, q: point.q } }
     }
 
-    fn crossing(&self, state: Pair) -> Crossing {
-        Crossing { flux: Pair { a: state.q, q: self.tube.law.momentum(state.a, state.q) }, state }
+    fn face_flux(&self, state: Pair) -> FaceFlux {
+        FaceFlux { flux: Pair { a: state.q, q: self.tube.law.momentum(state.a, state.q) }, state }
     }
 
     /// The size of a flow at this end, to measure residuals by.
@@ -98,7 +98,7 @@ impl End {
 
 /// The state at a terminal. A pressure that is too low to reach chokes the end; a flow that is too
 /// large to deliver is a fault.
-pub fn choked_terminal(end: &End, condition: &Condition) -> Result<Crossing, Cause> {
+pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cause> {
     let Condition { pressure, flow, velocity, target } = *condition;
     let residual = |area| {
         let point = end.point(area);
@@ -117,11 +117,11 @@ pub fn choked_terminal(end: &End, condition: &Condition) -> Result<Crossing, Cau
     }
     let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
     let state = end.state(&end.point(area));
-    Ok(end.crossing(Pair { a: state.a, q: if prescribed { -target } else { state.q } }))
+    Ok(end.face_flux(Pair { a: state.a, q: if prescribed { -target } else { state.q } }))
 }
 
 /// The states at a junction: the shared head at which the flows add up to zero.
-pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<Crossing>, Cause> {
+pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<FaceFlux>, Cause> {
     let mut points: Vec<Point> = ends.iter().map(|end| end.point(end.choke.max(end.arriving.a))).collect();
     // The search runs over the height above the lowest choked head, which must be positive.
     let floor = ends.iter().map(|end| end.point(end.choke).head(kinetic).0).fold(f64::INFINITY, f64::min);
@@ -157,5 +157,5 @@ pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<Crossing>, Caus
             states[i].a = ends[i].tube.area_with(states[i].q, total, true, ends[i].arriving.a).unwrap_or(states[i].a);
         }
     }
-    Ok(ends.iter().zip(states).map(|(end, state)| end.crossing(state)).collect())
+    Ok(ends.iter().zip(states).map(|(end, state)| end.face_flux(state)).collect())
 }

@@ -9,7 +9,7 @@ use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::model::tube_law::Law;
 use crate::model::windkessel::Capacitor;
-use crate::scheme::collocation::fluctuation::Crossing;
+use crate::scheme::collocation::fluctuation::FaceFlux;
 
 /// Newton's method stops after a step in ln A below this; what remains is its square.
 pub const JUNCTION_STEP: f64 = 2e-4;
@@ -34,7 +34,7 @@ struct Point<V> {
     v: V,
     c: V,
     p: V,
-    thrust: V,
+    pressure_flux: V,
 }
 
 impl<V: Lanes, L: Law<V>> Port<V, L> {
@@ -63,7 +63,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
             v: self.v0 - self.wall.wave(self.z0, self.z),
             c: law.c,
             p: law.pressure + self.base_pressure,
-            thrust: law.thrust,
+            pressure_flux: law.pressure_flux,
         }
     }
 
@@ -76,11 +76,11 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
 
     /// The outcome of the solve, and where it is subsonic.
     #[inline(always)]
-    pub fn leave(&self) -> (Crossing<V>, V::Mask) {
+    pub fn leave(&self) -> (FaceFlux<V>, V::Mask) {
         let point = self.point();
-        let flux = Pair { a: self.flow, q: self.flow.fma(point.v, point.thrust) };
+        let flux = Pair { a: self.flow, q: self.flow.fma(point.v, point.pressure_flux) };
         let sound = point.v.abs().below(point.c) & V::splat(0.0).below(self.z);
-        (Crossing { flux, state: Pair { a: point.area, q: self.flow } }, sound)
+        (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, sound)
     }
 
     /// The conductance of the arriving state in series with `resistance`: 1/(R + c/A).
@@ -115,17 +115,17 @@ pub fn junction<V: Lanes, L: Law<V>>(ports: &mut [Port<V, L>], kinetic: V, mut o
             if index == 0 {
                 datum = head;
             }
-            let give = (c * (c - kinetic * v)).recip();
-            let y = area * (c - v) * give;
-            port.linear = [area * v, head - datum, give, y];
+            let compliance = (c * (c - kinetic * v)).recip();
+            let y = area * (c - v) * compliance;
+            port.linear = [area * v, head - datum, compliance, y];
             admittance = admittance + y;
             excess = excess + y.fma(head - datum, area * v);
         }
         let shared = excess / admittance;
         let mut largest = V::splat(0.0);
         for port in ports.iter_mut() {
-            let [q, head, give, y] = port.linear;
-            let step = (shared - head) * give;
+            let [q, head, compliance, y] = port.linear;
+            let step = (shared - head) * compliance;
             port.step(open, step, y.fma(head - shared, q));
             largest = largest.max(step.abs());
         }
@@ -144,10 +144,10 @@ pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Conditio
     let Condition { pressure, flow, velocity, target } = *condition;
     for _ in 0..ITERATIONS {
         let Point { area, v, c, p, .. } = port.point();
-        let (q, yield_) = (area * v, area * (c - v));
+        let (q, flow_fall) = (area * v, area * (c - v));
         let residual = target - pressure * p + flow * q + velocity * v;
-        let step = residual / (pressure * c * c + flow * yield_ + velocity * c);
-        port.step(open, step, q - yield_ * step);
+        let step = residual / (pressure * c * c + flow * flow_fall + velocity * c);
+        port.step(open, step, q - flow_fall * step);
         open = open & V::splat(TERMINAL_STEP).below(step.abs());
         if !open.any() {
             break;

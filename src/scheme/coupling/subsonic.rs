@@ -100,7 +100,7 @@ pub fn terminal<V: Lanes>(end: &Arrival<V>, condition: &Condition<V>) -> V {
 
 /// A reflection about the state A = z⁴ with the velocity v.
 #[derive(Clone, Copy)]
-pub struct Mirror<V: Lanes> {
+pub struct Reflection<V: Lanes> {
     pub law: AnyLaw<V>,
     pub coefficient: V,
     pub z: V,
@@ -110,12 +110,12 @@ pub struct Mirror<V: Lanes> {
 /// The flow at which the entering invariant has changed by −`coefficient` times the leaving one. That is
 /// (1 + coefficient)(u − v) = (1 − coefficient) ∫ c/A dA, here linearised about the arriving state.
 #[inline(always)]
-pub fn reflection<V: Lanes>(end: &Arrival<V>, wall: &EndWall<V>, mirror: &Mirror<V>) -> V {
+pub fn reflection<V: Lanes>(end: &Arrival<V>, wall: &EndWall<V>, about: &Reflection<V>) -> V {
     let inv_area = wall.inverse_area(end.impedance.fnma(end.flow, end.head));
     let (z, u) = (inv_area.inv_root4(), end.flow * inv_area);
-    let slowness = mirror.law.at_root(z).c.recip();
-    let (shut, open) = (mirror.coefficient + 1.0, -mirror.coefficient + 1.0);
-    let miss = open * mirror.law.wave(mirror.z, z) - shut * (u - mirror.v);
-    let yield_ = end.impedance * slowness;
-    end.flow + miss / (shut * (u * slowness).fma(yield_, inv_area) + open * yield_)
+    let slowness = about.law.at_root(z).c.recip();
+    let (shut, open) = (about.coefficient + 1.0, -about.coefficient + 1.0);
+    let miss = open * about.law.wave(about.z, z) - shut * (u - about.v);
+    let area_fall = end.impedance * slowness;
+    end.flow + miss / (shut * (u * slowness).fma(area_fall, inv_area) + open * area_fall)
 }

@@ -73,13 +73,13 @@ impl Clock {
 pub struct Samples {
     /// Since the task's start.
     pub first: f64,
-    pub interval: f64,
+    pub spacing: f64,
     pub count: usize,
 }
 
 impl Samples {
     pub fn time(&self, sample: usize) -> f64 {
-        self.first + sample as f64 * self.interval
+        self.first + sample as f64 * self.spacing
     }
 
     /// Those from `next` on that fall in the step from `start`. The task's `last` step takes all that are left.
@@ -102,7 +102,7 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(2);
         for _ in 0..200 {
             let (length, count) = (0.1 + random.f64(), random.usize(1..300));
-            let samples = Samples { first: 0.0, interval: length / count as f64, count };
+            let samples = Samples { first: 0.0, spacing: length / count as f64, count };
             let (mut clock, mut rate) = (Clock::new(length, 8), 10.0 + 500.0 * random.f64());
             let (mut covered, mut next) = (0.0, 0);
             while clock.steps_left() > 0.0 {

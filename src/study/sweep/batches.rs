@@ -54,7 +54,7 @@ impl Sweep {
                         continue;
                     }
                 };
-                let (member, recorded) = (&run.plan.member, run.plan.member.samples(&run.next_legs()).len() + 1);
+                let (member, recorded) = (&run.plan.member, run.plan.member.samples(&run.next_intervals()).len() + 1);
                 (count, cells, bytes) = (
                     count + 1,
                     cells + member.mesh.cells(),

@@ -126,8 +126,9 @@ impl SweepFolder {
             write_row(&mut table, names.chain(["cycles", "periodic", "reason", "warnings"].map(String::from)))?;
             let (summary, sample) =
                 (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Sample::new(lines.len()));
-            let mut own = Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
-            own.list().map(|()| own)
+            let mut sweep_folder =
+                Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
+            sweep_folder.list().map(|()| sweep_folder)
         };
         open().map_err(Error::write(path))
     }

@@ -43,11 +43,11 @@ impl Manifest {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
         let manifest: Option<Self> = serde_json::from_slice(&read_bytes(&path)?).ok();
-        let sound = |own: &Self| {
-            (1..=FORMAT).contains(&own.format)
-                && own.shard[0] < own.shard[1]
-                && own.members <= 1 << 27
-                && own.samples <= crate::limits::SAMPLES
+        let sound = |manifest: &Self| {
+            (1..=FORMAT).contains(&manifest.format)
+                && manifest.shard[0] < manifest.shard[1]
+                && manifest.members <= 1 << 27
+                && manifest.samples <= crate::limits::SAMPLES
         };
         manifest
             .filter(sound)

@@ -51,9 +51,9 @@ impl Sweep {
                 };
             }
         };
-        let own = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
+        let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let warnings: Vec<String> =
-            own.chain(unbalanced(run)).chain(run.unresolved()).map(|warning| warning.to_string()).collect();
+            fresh.chain(unbalanced(run)).chain(run.unresolved()).map(|warning| warning.to_string()).collect();
         let probes = waveforms(run, &run.rows);
         let figures = probes.iter().flat_map(|probe| {
             let pressure = Extremes::of(&probe.pressure);

@@ -13,8 +13,9 @@ impl SweepFolder {
     pub fn merge(shards: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<SweepSummary> {
         let manifests = shards.iter().map(|shard| Manifest::read(shard.as_ref())).collect::<Result<Vec<_>>>()?;
         let first = manifests.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;
-        if let Some(other) = manifests.iter().position(|own| {
-            (&own.fingerprint, own.members, own.samples) != (&first.fingerprint, first.members, first.samples)
+        if let Some(other) = manifests.iter().position(|manifest| {
+            (&manifest.fingerprint, manifest.members, manifest.samples)
+                != (&first.fingerprint, first.members, first.samples)
         }) {
             return Err(Error::input(
                 shards[other].as_ref().display(),

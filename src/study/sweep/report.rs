@@ -54,9 +54,9 @@ impl Sample {
     pub fn write_report(&self, file: &mut dyn Write, manifest: &Manifest, summary: &SweepSummary) -> io::Result<()> {
         type Output = fn(&[f64]) -> f64;
         let outputs: [(&str, Output); 3] = [
-            ("mean pressure (mmHg)", |own| own[2] / MMHG),
-            ("pulse pressure (mmHg)", |own| (own[0] - own[1]) / MMHG),
-            ("mean flow (mL/s)", |own| own[3] * 1e6),
+            ("mean pressure (mmHg)", |figures| figures[2] / MMHG),
+            ("pulse pressure (mmHg)", |figures| (figures[0] - figures[1]) / MMHG),
+            ("mean flow (mL/s)", |figures| figures[3] * 1e6),
         ];
         let mut figures = Vec::new();
         for (index, probe) in manifest.probes.iter().enumerate().take(PROBES) {

@@ -5,19 +5,19 @@
 //! them. In return the joint deposits the time integral of its flux, so that every vessel passes exactly
 //! what the others receive.
 
-use super::exchange::Board;
-use crate::backend::joints::collocation::{Beat, Coupler, Trouble};
+use super::exchange::PairBuffer;
+use crate::backend::joints::collocation::{Coupler, Incidents, Stage};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::model::tube_law::Law;
 
-/// Each vector of ends has this many pairs on the board: its face's state in each stage, then the deposit.
+/// Each vector of ends has this many pairs in the exchange buffer: its face's state in each stage, then the deposit.
 pub const PAIRS: usize = 4;
 pub const DEPOSIT: usize = 3;
 
 /// A vector of ends, some of which step further than their joints.
-struct Lag<V: Lanes> {
+struct CoarseEnds<V: Lanes> {
     level: V,
     /// The end's step over the joint's, and its inverse.
     ratio: V,
@@ -32,23 +32,23 @@ struct Lag<V: Lanes> {
 pub struct Batch<V: Lanes, L> {
     pub level: u8,
     pub coupler: Coupler<V, L>,
-    /// The first of its pairs on the board.
+    /// The first of its pairs in the exchange buffer.
     offset: usize,
-    lags: Vec<Option<Lag<V>>>,
-    /// A place in a row of taps, the end, the lane, and the sign of a flow along the vessel.
-    pub taps: Vec<(u32, usize, usize, f64)>,
+    coarse_ends: Vec<Option<CoarseEnds<V>>>,
+    /// A place in a row of sample points, the end, the lane, and the sign of a flow along the vessel.
+    pub sample_points: Vec<(u32, usize, usize, f64)>,
 }
 
 impl<V: Lanes, L: Law<V>> Batch<V, L> {
     pub fn new(mesh: &Mesh, joints: &[usize], level: u8, levels: &[u8], offset: usize) -> Self {
         let coupler = Coupler::new(mesh, joints);
-        let lag = |end: usize| {
-            let own =
-                |lane: usize| joints.get(lane).map_or(level, |&joint| levels[mesh.joints[joint].ends[end].stretch]);
-            let ratio = |lane: usize| f64::from(1u32 << (own(lane) - level));
+        let coarse = |end: usize| {
+            let end_level =
+                |lane: usize| joints.get(lane).map_or(level, |&joint| levels[mesh.joints[joint].ends[end].segment]);
+            let ratio = |lane: usize| f64::from(1u32 << (end_level(lane) - level));
             let zero = Pair::splat(0.0, 0.0);
-            (0..joints.len()).any(|lane| own(lane) != level).then(|| Lag {
-                level: V::from_fn(|lane| own(lane).into()),
+            (0..joints.len()).any(|lane| end_level(lane) != level).then(|| CoarseEnds {
+                level: V::from_fn(|lane| end_level(lane).into()),
                 ratio: V::from_fn(ratio),
                 share: V::from_fn(|lane| 1.0 / ratio(lane)),
                 progress: zero.a,
@@ -56,63 +56,76 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
                 first: zero,
             })
         };
-        Self { level, lags: (0..coupler.arriving.len()).map(lag).collect(), coupler, offset, taps: Vec::new() }
+        Self {
+            level,
+            coarse_ends: (0..coupler.arriving.len()).map(coarse).collect(),
+            coupler,
+            offset,
+            sample_points: Vec::new(),
+        }
     }
 
     /// One stage. All levels up to `starting` begin a step together with this one.
     #[inline(always)]
-    pub fn couple(&mut self, mesh: &Mesh, board: &Board<V>, beat: &Beat, starting: u8, trouble: &mut Trouble) {
+    pub fn couple(
+        &mut self,
+        mesh: &Mesh,
+        exchange: &PairBuffer<V>,
+        stage: &Stage,
+        starting: u8,
+        incidents: &mut Incidents,
+    ) {
         let (zero, fresh_below) = (V::splat(0.0), V::splat(f64::from(starting) + 0.5));
-        // SAFETY (all uses of the board here): joints work between other barriers than blocks, and these
+        // SAFETY (all uses of the exchange buffer here): joints work between other barriers than blocks, and these
         // pairs are this batch's alone.
-        for (end, (arriving, lag)) in self.coupler.arriving.iter_mut().zip(&mut self.lags).enumerate() {
+        for (end, (arriving, coarse)) in self.coupler.arriving.iter_mut().zip(&mut self.coarse_ends).enumerate() {
             let pairs = self.offset + end * PAIRS;
-            let mut own = unsafe { board.get(pairs + beat.index) };
-            if let (Some(lag), true) = (lag, mesh.scheme.order > 1) {
-                if beat.index == 0 {
-                    lag.progress = V::select(lag.level.below(fresh_below), zero, lag.progress + lag.share);
+            let mut state = unsafe { exchange.get(pairs + stage.index) };
+            if let (Some(coarse), true) = (coarse, mesh.scheme.order > 1) {
+                if stage.index == 0 {
+                    coarse.progress = V::select(coarse.level.below(fresh_below), zero, coarse.progress + coarse.share);
                 }
-                let (start, stop) = unsafe { (board.get(pairs), board.get(pairs + 1)) };
-                let between = stop.minus(start).fma(lag.share * beat.stage.time + lag.progress, start);
-                own = Pair::select(lag.share.below(V::splat(1.0)), between, own);
+                let (start, stop) = unsafe { (exchange.get(pairs), exchange.get(pairs + 1)) };
+                let between = stop.minus(start).fma(coarse.share * stage.weights.time + coarse.progress, start);
+                state = Pair::select(coarse.share.below(V::splat(1.0)), between, state);
             }
             // Stored once, as a `select` in place would become a slow masked store.
-            *arriving = own;
+            *arriving = state;
         }
-        self.coupler.solve(mesh, beat, trouble);
-        let own_share = V::splat(beat.stage.blend * beat.dt);
-        for (end, (leaving, lag)) in self.coupler.leaving.iter().zip(&mut self.lags).enumerate() {
+        self.coupler.solve(mesh, stage, incidents);
+        let stage_share = V::splat(stage.weights.blend * stage.dt);
+        for (end, (leaving, coarse)) in self.coupler.leaving.iter().zip(&mut self.coarse_ends).enumerate() {
             let (pair, flux) = (self.offset + end * PAIRS + DEPOSIT, leaving.flux);
-            let mut deposit = flux.times(own_share);
-            if let Some(lag) = lag {
-                let lagging =
-                    lag.deposit(flux, beat, beat.index + 1 == mesh.scheme.order, lag.level.below(fresh_below));
+            let mut deposit = flux.times(stage_share);
+            if let Some(coarse) = coarse {
+                let owed =
+                    coarse.deposit(flux, stage, stage.index + 1 == mesh.scheme.order, coarse.level.below(fresh_below));
                 deposit =
-                    Pair::select(lag.share.below(V::splat(1.0)), lagging.plus(unsafe { board.get(pair) }), deposit);
+                    Pair::select(coarse.share.below(V::splat(1.0)), owed.plus(unsafe { exchange.get(pair) }), deposit);
             }
-            unsafe { board.set(pair, deposit) };
+            unsafe { exchange.set(pair, deposit) };
         }
     }
 }
 
-impl<V: Lanes> Lag<V> {
+impl<V: Lanes> CoarseEnds<V> {
     /// What a coarser end receives. While its own stages run (`fresh`), they need the flux over its whole
     /// step, so it is extrapolated from the joint's; the last stage takes back what that added.
     #[inline(always)]
-    fn deposit(&mut self, flux: Pair<V>, beat: &Beat, last: bool, fresh: V::Mask) -> Pair<V> {
-        let due = flux.times(V::splat(beat.stage.weight * beat.dt));
-        let own = if last && beat.index == 0 {
+    fn deposit(&mut self, flux: Pair<V>, stage: &Stage, last: bool, fresh: V::Mask) -> Pair<V> {
+        let due = flux.times(V::splat(stage.weights.weight * stage.dt));
+        let deposit = if last && stage.index == 0 {
             due
         } else if last {
             due.minus(self.surplus)
         } else {
-            if beat.index == 0 {
+            if stage.index == 0 {
                 (self.first, self.surplus) = (flux, Pair::splat(0.0, 0.0));
             }
-            let stretched = flux.minus(self.first).fma(self.ratio, self.first).times(self.ratio * beat.dt);
-            self.surplus = stretched.fma(V::splat(beat.stage.weight), self.surplus.minus(due));
-            stretched.times(V::splat(beat.stage.blend))
+            let stretched = flux.minus(self.first).fma(self.ratio, self.first).times(self.ratio * stage.dt);
+            self.surplus = stretched.fma(V::splat(stage.weights.weight), self.surplus.minus(due));
+            stretched.times(V::splat(stage.weights.blend))
         };
-        Pair::select(fresh, own, due)
+        Pair::select(fresh, deposit, due)
     }
 }

@@ -1,23 +1,23 @@
-//! A block: whole stretches of one level, laid end to end in vectors.
+//! A block: whole segments of one level, laid end to end in vectors.
 
 use super::batch::DEPOSIT;
-use super::exchange::{Board, Slot};
+use super::exchange::{PairBuffer, Slot};
 use crate::backend::cpu::simd::prefetch;
-use crate::backend::joints::collocation::{IDLE, Trouble};
+use crate::backend::joints::collocation::{IDLE, Incidents};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::segment::End;
 use crate::model::tube_law::Law;
 use crate::model::wall::{BURST, COLLAPSED, Gradient};
-use crate::scheme::collocation::reconstruct::Room;
+use crate::scheme::collocation::reconstruct::Neighbours;
 use crate::scheme::collocation::runge_kutta::rate;
-use crate::scheme::collocation::steady::Site;
+use crate::scheme::collocation::steady::CollocationNode;
 use crate::scheme::fault::unsound;
 
 /// What never changes in a vector of cells.
 pub struct Geometry<V: Lanes, L: Law<V>> {
-    pub centre: Site<V, L>,
+    pub centre: CollocationNode<V, L>,
     /// f·Δx/2.
     pub friction: V,
     pub left: L,
@@ -27,12 +27,12 @@ pub struct Geometry<V: Lanes, L: Law<V>> {
 
 /// What order 3 needs besides.
 pub struct GaussGeometry<V: Lanes, L: Law<V>> {
-    pub sites: [Site<V, L>; 2],
+    pub sites: [CollocationNode<V, L>; 2],
     pub inv_epsilon: V,
 }
 
-/// A stretch's end: its cell in the block, and its place on the board.
-pub struct Tie {
+/// A segment's end: its cell in the block, and its place in the exchange buffer.
+pub struct BlockEnd {
     pub index: u32,
     pub right: bool,
     pub slot: Slot,
@@ -41,65 +41,65 @@ pub struct Tie {
 
 pub struct Block<V: Lanes, L: Law<V>> {
     pub level: u8,
-    pub stretches: Vec<usize>,
+    pub segments: Vec<usize>,
     pub geometry: Vec<Geometry<V, L>>,
     /// Apart from the geometry, where a few bits would take a whole vector.
-    pub rooms: Vec<Room<V::Mask>>,
+    pub neighbours: Vec<Neighbours<V::Mask>>,
     pub gauss: Vec<GaussGeometry<V, L>>,
-    /// Each vector's pace and 1/A0, for the time step and the check for faults.
+    /// Each vector's rate_per_speed and 1/A0, for the time step and the check for faults.
     limits: Vec<[V; 2]>,
     /// With one idle vector at the end, for looking ahead.
     pub state: Vec<Pair<V>>,
     pub before: Vec<Pair<V>>,
-    pub ties: Vec<Tie>,
-    /// A place in a row of taps, and the cell's index here.
-    pub taps: Vec<(u32, u32)>,
+    pub ends: Vec<BlockEnd>,
+    /// A place in a row of sample points, and the cell's index here.
+    pub sample_points: Vec<(u32, u32)>,
 }
 
 impl<V: Lanes, L: Law<V>> Block<V, L> {
-    pub fn new(mesh: &Mesh, stretches: Vec<usize>, level: u8, slot: impl Fn(End) -> Slot) -> Self {
+    pub fn new(mesh: &Mesh, segments: Vec<usize>, level: u8, slot: impl Fn(End) -> Slot) -> Self {
         let cells: Vec<(usize, usize)> =
-            stretches.iter().flat_map(|&s| mesh.stretches[s].cells.clone().map(move |cell| (s, cell))).collect();
+            segments.iter().flat_map(|&s| mesh.segments[s].cells.clone().map(move |cell| (s, cell))).collect();
         let vectors = cells.len().div_ceil(V::WIDTH);
         let mut block = Self {
             level,
-            stretches,
+            segments,
             geometry: Vec::with_capacity(vectors),
-            rooms: Vec::with_capacity(vectors),
+            neighbours: Vec::with_capacity(vectors),
             gauss: Vec::new(),
             limits: Vec::with_capacity(vectors),
             state: vec![Pair::splat(1.0, 0.0); vectors + 1],
             before: vec![Pair::splat(1.0, 0.0); vectors],
-            ties: Vec::new(),
-            taps: Vec::new(),
+            ends: Vec::new(),
+            sample_points: Vec::new(),
         };
         cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
-        for (index, &(stretch, cell)) in cells.iter().enumerate() {
-            for end in [0, 1].map(|side| End { stretch, side }).into_iter().filter(|&end| mesh.end_cell(end) == cell) {
-                block.ties.push(Tie {
+        for (index, &(segment, cell)) in cells.iter().enumerate() {
+            for end in [0, 1].map(|side| End { segment, side }).into_iter().filter(|&end| mesh.end_cell(end) == cell) {
+                block.ends.push(BlockEnd {
                     index: index as u32,
                     right: end.side == 1,
                     slot: slot(end),
-                    inv_dx: 1.0 / mesh.stretches[stretch].dx,
+                    inv_dx: 1.0 / mesh.segments[segment].dx,
                 });
             }
         }
         block
     }
 
-    /// Adds one vector, whose lanes are the given stretches and cells.
+    /// Adds one vector, whose lanes are the given segments and cells.
     fn pack(&mut self, mesh: &Mesh, lanes: &[(usize, usize)]) {
         let each = || {
-            (0..V::WIDTH).map(|lane| lanes.get(lane).map(|&(stretch, cell)| (stretch, &mesh.stretches[stretch], cell)))
+            (0..V::WIDTH).map(|lane| lanes.get(lane).map(|&(segment, cell)| (segment, &mesh.segments[segment], cell)))
         };
         let vector = |idle: f64, value: &dyn Fn(usize, usize) -> f64| {
-            V::from_fn(|lane| lanes.get(lane).map_or(idle, |&(stretch, cell)| value(stretch, cell)))
+            V::from_fn(|lane| lanes.get(lane).map_or(idle, |&(segment, cell)| value(segment, cell)))
         };
         let face = |side| {
             L::pack(
                 &each()
                     .map(|lane| {
-                        lane.map_or(IDLE, |(index, stretch, cell)| (mesh.face(index, cell, side), stretch.exponents))
+                        lane.map_or(IDLE, |(index, segment, cell)| (mesh.face(index, cell, side), segment.exponents))
                     })
                     .collect::<Vec<_>>(),
             )
@@ -110,39 +110,44 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
                 .collect();
             let walls: Vec<_> =
                 each().zip(&sites).map(|(lane, site)| (site.0, lane.map_or(IDLE.1, |lane| lane.1.exponents))).collect();
-            Site { wall: L::pack(&walls), gradient: L::pack_gradient(&sites) }
+            CollocationNode { wall: L::pack(&walls), gradient: L::pack_gradient(&sites) }
         };
         let has = |side: usize, count: usize| {
             V::mask_from_fn(|lane| {
-                lanes.get(lane).is_some_and(|&(stretch, cell)| mesh.room(stretch, cell)[side] >= count)
+                lanes.get(lane).is_some_and(|&(segment, cell)| mesh.neighbours(segment, cell)[side] >= count)
             })
         };
         let centre = mesh.sites(0).len() - 1;
         self.geometry.push(Geometry {
             centre: site(centre),
-            friction: vector(0.0, &|stretch, _| mesh.stretches[stretch].half_friction()),
+            friction: vector(0.0, &|segment, _| mesh.segments[segment].half_friction()),
             left: face(0),
             right: face(1),
-            inv_dx: vector(0.0, &|stretch, _| 1.0 / mesh.stretches[stretch].dx),
+            inv_dx: vector(0.0, &|segment, _| 1.0 / mesh.segments[segment].dx),
         });
-        self.rooms.push(Room { left: has(0, 1), right: has(1, 1), two_left: has(0, 2), two_right: has(1, 2) });
+        self.neighbours.push(Neighbours {
+            left: has(0, 1),
+            right: has(1, 1),
+            two_left: has(0, 2),
+            two_right: has(1, 2),
+        });
         self.limits.push([
-            vector(0.0, &|stretch, cell| mesh.stretches[stretch].pace(cell)),
+            vector(0.0, &|segment, cell| mesh.segments[segment].rate_per_speed(cell)),
             vector(1.0, &|_, cell| 1.0 / mesh.sites(cell)[centre].0.a0),
         ]);
         if mesh.scheme.order == 3 {
-            let inv_epsilon = vector(1.0, &|stretch, cell| mesh.inv_epsilon(stretch, cell));
+            let inv_epsilon = vector(1.0, &|segment, cell| mesh.inv_epsilon(segment, cell));
             self.gauss.push(GaussGeometry { sites: [site(0), site(1)], inv_epsilon });
         }
     }
 
-    /// Each cell's index here, its stretch and its index in the mesh.
+    /// Each cell's index here, its segment and its index in the mesh.
     pub fn each_cell<'a>(&'a self, mesh: &'a Mesh) -> impl Iterator<Item = (usize, usize, usize)> + 'a {
         let cells = self
-            .stretches
+            .segments
             .iter()
-            .flat_map(|&stretch| mesh.stretches[stretch].cells.clone().map(move |cell| (stretch, cell)));
-        cells.enumerate().map(|(index, (stretch, cell))| (index, stretch, cell))
+            .flat_map(|&segment| mesh.segments[segment].cells.clone().map(move |cell| (segment, cell)));
+        cells.enumerate().map(|(index, (segment, cell))| (index, segment, cell))
     }
 
     pub fn get(&self, index: usize) -> Pair {
@@ -160,30 +165,36 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     #[inline(always)]
     pub fn prefetch(&self, vector: usize) {
         prefetch(self.geometry.get(vector));
-        prefetch(self.rooms.get(vector));
+        prefetch(self.neighbours.get(vector));
         prefetch(self.state.get(vector));
         prefetch(self.before.get(vector));
     }
 
     /// Takes from the end cells what the joints have passed through their faces since the last call.
     #[inline(always)]
-    pub fn collect(&mut self, board: &Board<V>) {
-        for tie in &self.ties {
+    pub fn collect(&mut self, exchange: &PairBuffer<V>) {
+        for end in &self.ends {
             // SAFETY: blocks work between other barriers than joints, and each lane has one block.
-            let passed = unsafe { board.swap(tie.slot, DEPOSIT, Pair::default()) };
-            let (vector, lane) = (&mut self.state[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
-            let (own, outward) = (vector.lane(lane), if tie.right { tie.inv_dx } else { -tie.inv_dx });
-            vector.set_lane(lane, Pair { a: own.a - passed.a * tie.inv_dx, q: own.q - passed.q * outward });
+            let passed = unsafe { exchange.swap(end.slot, DEPOSIT, Pair::default()) };
+            let (vector, lane) = (&mut self.state[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
+            let (state, outward) = (vector.lane(lane), if end.right { end.inv_dx } else { -end.inv_dx });
+            vector.set_lane(lane, Pair { a: state.a - passed.a * end.inv_dx, q: state.q - passed.q * outward });
         }
     }
 
     /// Completes the step, checks the cells, and returns their greatest rate of change.
     #[inline(always)]
-    pub fn settle(&mut self, mesh: &Mesh, next: Option<&Self>, board: &Board<V>, trouble: &mut Trouble) -> f64 {
-        self.collect(board);
+    pub fn settle(
+        &mut self,
+        mesh: &Mesh,
+        next: Option<&Self>,
+        exchange: &PairBuffer<V>,
+        incidents: &mut Incidents,
+    ) -> f64 {
+        self.collect(exchange);
         let zero = V::splat(0.0);
         let (mut fastest, mut sound) = (zero, zero.below(V::splat(1.0)));
-        for (i, ((cell, &[pace, inv_a0]), &state)) in
+        for (i, ((cell, &[rate_per_speed, inv_a0]), &state)) in
             self.geometry.iter().zip(&self.limits).zip(&self.state).enumerate()
         {
             if let Some(next) = next {
@@ -193,12 +204,13 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
                 prefetch(next.limits.get(i));
                 prefetch(next.state.get(i));
             }
-            let (rate, a) = (rate(&cell.centre.wall, pace, cell.friction * cell.inv_dx, state), state.a * inv_a0);
+            let (rate, a) =
+                (rate(&cell.centre.wall, rate_per_speed, cell.friction * cell.inv_dx, state), state.a * inv_a0);
             sound = sound & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
-            fastest = fastest.max(V::select(zero.below(pace), rate, zero));
+            fastest = fastest.max(V::select(zero.below(rate_per_speed), rate, zero));
         }
         if !sound.all() {
-            self.find_fault(mesh, trouble);
+            self.find_fault(mesh, incidents);
         }
         let mut rate = 0.0;
         for lane in 0..V::WIDTH {
@@ -208,10 +220,10 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     }
 
     #[inline(never)]
-    fn find_fault(&self, mesh: &Mesh, trouble: &mut Trouble) {
-        for (index, stretch, cell) in self.each_cell(mesh) {
-            if let Some(cause) = unsound(self.get(index), mesh.centre(stretch, cell).tube.wall.a0) {
-                trouble.note(cell, cause);
+    fn find_fault(&self, mesh: &Mesh, incidents: &mut Incidents) {
+        for (index, segment, cell) in self.each_cell(mesh) {
+            if let Some(cause) = unsound(self.get(index), mesh.centre(segment, cell).tube.wall.a0) {
+                incidents.note(cell, cause);
             }
         }
     }

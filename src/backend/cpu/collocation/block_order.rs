@@ -6,13 +6,13 @@ use crate::mesh::Mesh;
 const CACHED_CELLS: usize = 5000;
 
 /// On a larger mesh, each pass starts where the last one ended, among the blocks that are still in the cache.
-pub struct Tour<'a, T> {
+pub struct BlockOrder<'a, T> {
     rest: &'a mut [T],
     large: bool,
     backward: bool,
 }
 
-impl<'a, T> Tour<'a, T> {
+impl<'a, T> BlockOrder<'a, T> {
     #[inline(always)]
     pub fn new(blocks: &'a mut [T], mesh: &Mesh, backward: &mut bool) -> Self {
         let large = mesh.cells() > CACHED_CELLS;

@@ -9,19 +9,19 @@ use crate::math::pair::Pair;
 ///
 /// Atomics would turn each vector access into one for every lane. So the accessors are `unsafe`: no
 /// thread may touch a value between the same two barriers in which another writes it.
-pub struct Board<V>(Box<[UnsafeCell<Pair<V>>]>);
+pub struct PairBuffer<V>(Box<[UnsafeCell<Pair<V>>]>);
 
 // SAFETY: every access goes through the methods below, whose callers rule out races.
-unsafe impl<V: Send> Sync for Board<V> {}
+unsafe impl<V: Send> Sync for PairBuffer<V> {}
 
-/// One lane of one pair on a [`Board`].
+/// One lane of one pair on a [`PairBuffer`].
 #[derive(Clone, Copy, Default)]
 pub struct Slot {
     pub pair: u32,
     pub lane: u32,
 }
 
-impl<V: Lanes> Board<V> {
+impl<V: Lanes> PairBuffer<V> {
     pub fn new(pairs: impl Iterator<Item = Pair<V>>) -> Self {
         Self(pairs.map(UnsafeCell::new).collect())
     }

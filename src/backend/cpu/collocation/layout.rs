@@ -11,11 +11,11 @@ const BLOCK_CELLS: [usize; 2] = [120, 240];
 
 /// Who does what, whatever the lane type.
 pub struct Layout {
-    /// For each thread, its blocks' levels and stretches.
+    /// For each thread, its blocks' levels and segments.
     pub blocks: Vec<Vec<(u8, Vec<usize>)>>,
-    /// For each thread, its batches' levels, joints and first pairs on the board.
+    /// For each thread, its batches' levels, joints and first pairs in the exchange buffer.
     pub batches: Vec<Vec<(u8, Vec<usize>, usize)>>,
-    /// Each stretch's two places on the board.
+    /// Each segment's two places in the exchange buffer.
     pub slots: Vec<[Slot; 2]>,
     pub pairs: usize,
 }
@@ -24,31 +24,32 @@ impl Layout {
     /// Each thread gets an equal run of every level, in depth-first order, and the joints beside it.
     pub fn new(member: &Member, width: usize, threads: usize) -> Self {
         let Member { mesh, levels, .. } = member;
-        let weight = |stretch: usize| mesh.stretches[stretch].cells.len() as f64 + levels::ENDS;
+        let weight = |segment: usize| mesh.segments[segment].cells.len() as f64 + levels::ENDS;
         let mut order = mesh.order.clone();
-        order.sort_by_key(|&stretch| levels[stretch]);
+        order.sort_by_key(|&segment| levels[segment]);
         let (mut blocks, mut owner) = (vec![Vec::new(); threads], vec![(0, 0); levels.len()]);
         for run in order.chunk_by(|&a, &b| levels[a] == levels[b]) {
-            let (total, mut passed) = (run.iter().map(|&stretch| weight(stretch)).sum::<f64>(), 0.0);
+            let (total, mut passed) = (run.iter().map(|&segment| weight(segment)).sum::<f64>(), 0.0);
             let (mut cells, mut last_thread) = (0, usize::MAX);
-            for (position, &stretch) in run.iter().enumerate() {
-                let thread = (((passed + 0.5 * weight(stretch)) / total * threads as f64) as usize).min(threads - 1);
+            for (position, &segment) in run.iter().enumerate() {
+                let thread = (((passed + 0.5 * weight(segment)) / total * threads as f64) as usize).min(threads - 1);
                 let full = cells >= BLOCK_CELLS[1]
                     || cells >= BLOCK_CELLS[0] && cells.next_multiple_of(width) - cells <= width / 8;
                 if full || thread != last_thread {
-                    blocks[thread].push((levels[stretch], Vec::new()));
+                    blocks[thread].push((levels[segment], Vec::new()));
                     (cells, last_thread) = (0, thread);
                 }
-                blocks[thread].last_mut().into_iter().for_each(|block| block.1.push(stretch));
-                (cells, passed) = (cells + mesh.stretches[stretch].cells.len(), passed + weight(stretch));
-                owner[stretch] = (thread, position);
+                blocks[thread].last_mut().into_iter().for_each(|block| block.1.push(segment));
+                (cells, passed) = (cells + mesh.segments[segment].cells.len(), passed + weight(segment));
+                owner[segment] = (thread, position);
             }
         }
 
-        let key = |joint: usize| {
-            let own = &mesh.joints[joint];
-            let finest = own.ends.iter().map(|end| (levels[end.stretch], owner[end.stretch])).min().unwrap_or_default();
-            ((finest.1.0, finest.0, Kind::of(own)), finest.1.1, joint)
+        let key = |index: usize| {
+            let joint = &mesh.joints[index];
+            let finest =
+                joint.ends.iter().map(|end| (levels[end.segment], owner[end.segment])).min().unwrap_or_default();
+            ((finest.1.0, finest.0, Kind::of(joint)), finest.1.1, index)
         };
         let mut joints: Vec<_> = (0..mesh.joints.len()).map(key).collect();
         joints.sort_unstable();
@@ -62,7 +63,7 @@ impl Layout {
             let (thread, level, _) = lanes[0].0;
             for (lane, &(.., joint)) in lanes.iter().enumerate() {
                 for (index, end) in mesh.joints[joint].ends.iter().enumerate() {
-                    layout.slots[end.stretch][end.side] =
+                    layout.slots[end.segment][end.side] =
                         Slot { pair: (layout.pairs + index * PAIRS) as u32, lane: lane as u32 };
                 }
             }

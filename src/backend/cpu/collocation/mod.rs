@@ -10,17 +10,17 @@ mod worker;
 
 use self::batch::{Batch, DEPOSIT, PAIRS};
 use self::block::Block;
-use self::exchange::Board;
+use self::exchange::PairBuffer;
 use self::layout::Layout;
 use self::pass::Scratch;
-use self::worker::{Part, Team};
+use self::worker::{Shared, Worker};
 use super::barrier::{Barrier, in_parallel};
 use super::simd::Isa;
-use crate::backend::{Engine, Member, Tally, Task, Usage};
+use crate::backend::{Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::segment::End;
 use crate::model::tube_law::{AnyLaw, Artery, Law};
 
@@ -37,21 +37,22 @@ pub fn engine<V: Lanes>(member: Member, isa: Isa, threads: usize) -> Box<dyn Eng
 struct Collocation<V: Lanes, L: Law<V>> {
     member: Member,
     isa: Isa,
-    parts: Vec<Part<V, L>>,
-    board: Board<V>,
+    workers: Vec<Worker<V, L>>,
+    exchange: PairBuffer<V>,
 }
 
 impl<V: Lanes, L: Law<V>> Collocation<V, L> {
     fn new(member: Member, isa: Isa, threads: usize) -> Self {
         let mesh = &*member.mesh;
-        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(mesh.stretches.len());
+        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(mesh.segments.len());
         let Layout { blocks, batches, slots, pairs } = Layout::new(&member, V::WIDTH, threads);
-        let tap_index: std::collections::HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
-        let block = |(level, stretches)| {
-            let mut block = Block::<V, L>::new(mesh, stretches, level, |end: End| slots[end.stretch][end.side]);
-            block.taps = block
+        let columns: std::collections::HashMap<SamplePoint, u32> =
+            member.sample_points.iter().copied().zip(0..).collect();
+        let block = |(level, segments)| {
+            let mut block = Block::<V, L>::new(mesh, segments, level, |end: End| slots[end.segment][end.side]);
+            block.sample_points = block
                 .each_cell(mesh)
-                .filter_map(|(index, _, cell)| Some((*tap_index.get(&Tap::Cell(cell))?, index as u32)))
+                .filter_map(|(index, _, cell)| Some((*columns.get(&SamplePoint::Cell(cell))?, index as u32)))
                 .collect();
             block
         };
@@ -59,63 +60,63 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
             let mut batch = Batch::new(mesh, &joints, level, &member.levels, offset);
             for (lane, &joint) in joints.iter().enumerate() {
                 let ends = mesh.joints[joint].ends.iter().enumerate();
-                batch.taps.extend(
-                    ends.filter_map(|(index, &end)| Some((*tap_index.get(&Tap::Face(end))?, index, lane, end.sign()))),
-                );
+                batch.sample_points.extend(ends.filter_map(|(index, &end)| {
+                    Some((*columns.get(&SamplePoint::Face(end))?, index, lane, end.sign()))
+                }));
             }
             batch
         };
         let top = member.top_level();
-        let part = |(blocks, batches): (Vec<_>, Vec<_>)| {
+        let worker = |(blocks, batches): (Vec<_>, Vec<_>)| {
             let blocks: Vec<_> = blocks.into_iter().map(block).collect();
             let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
-            Part { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top, backward: false }
+            Worker { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top, backward: false }
         };
-        let parts = blocks.into_iter().zip(batches).map(part).collect();
-        Self { member, isa, parts, board: Board::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }
+        let workers = blocks.into_iter().zip(batches).map(worker).collect();
+        Self { member, isa, workers, exchange: PairBuffer::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }
     }
 
     fn run(&mut self, task: &mut Task) {
         let mesh = &*self.member.mesh;
         if task.reload {
-            for part in &mut self.parts {
-                part.blocks.iter_mut().for_each(|block| block.load(mesh, &task.state.cells));
-                part.batches.iter_mut().for_each(|batch| batch.coupler.load(&task.state.stored));
+            for worker in &mut self.workers {
+                worker.blocks.iter_mut().for_each(|block| block.load(mesh, &task.state.cells));
+                worker.batches.iter_mut().for_each(|batch| batch.coupler.load(&task.state.stored));
             }
-            self.board
+            self.exchange
                 .pairs()
                 .enumerate()
                 .for_each(|(index, pair)| *pair = Pair::splat(if index % PAIRS == DEPOSIT { 0.0 } else { 1.0 }, 0.0));
         }
-        let mut rows = Board::new(task.rows.iter().copied());
-        let team = &Team {
+        let mut rows = PairBuffer::new(task.rows.iter().copied());
+        let shared = &Shared {
             member: &self.member,
-            legs: task.legs.clone(),
+            intervals: task.intervals.clone(),
             least_rate: self.member.least_rate(),
-            board: &self.board,
+            exchange: &self.exchange,
             rows: &rows,
-            barrier: Barrier::new(self.parts.len()),
+            barrier: Barrier::new(self.workers.len()),
         };
-        let tallies = in_parallel(&mut self.parts, |part, thread| part.march(team, thread));
+        let all_totals = in_parallel(&mut self.workers, |worker, thread| worker.run(shared, thread));
         task.rows.iter_mut().zip(rows.pairs()).for_each(|(row, recorded)| *row = *recorded);
-        let faults = tallies.iter().filter_map(|tally| tally.fault);
-        task.tally = Tally {
-            steps: tallies[0].steps,
-            updates: (tallies[0].steps as f64 * self.member.mean_cells()) as u64 * mesh.scheme.order as u64,
-            fallbacks: tallies.iter().map(|tally| tally.fallbacks).sum(),
+        let faults = all_totals.iter().filter_map(|totals| totals.fault);
+        task.totals = Totals {
+            steps: all_totals[0].steps,
+            updates: (all_totals[0].steps as f64 * self.member.mean_cells()) as u64 * mesh.scheme.order as u64,
+            fallbacks: all_totals.iter().map(|totals| totals.fallbacks).sum(),
             outflow: 0.0,
             fault: faults.min_by(|a, b| a.time.total_cmp(&b.time).then(a.cell.cmp(&b.cell))),
         };
-        if task.tally.fault.is_none() {
+        if task.totals.fault.is_none() {
             // Summed in the joints' order, which no number of threads changes.
             let mut outflows = vec![0.0; mesh.joints.len()];
-            for part in &mut self.parts {
-                for block in &part.blocks {
+            for worker in &mut self.workers {
+                for block in &worker.blocks {
                     block.each_cell(mesh).for_each(|(index, _, cell)| task.state.cells[cell] = block.get(index));
                 }
-                part.batches.iter_mut().for_each(|batch| batch.coupler.unload(&mut task.state.stored, &mut outflows));
+                worker.batches.iter_mut().for_each(|batch| batch.coupler.unload(&mut task.state.stored, &mut outflows));
             }
-            task.tally.outflow = outflows.iter().sum();
+            task.totals.outflow = outflows.iter().sum();
         }
     }
 }
@@ -129,6 +130,6 @@ impl<V: Lanes, L: Law<V>> Engine for Collocation<V, L> {
     }
 
     fn usage(&self) -> Usage {
-        Usage { hardware: self.isa.with_lanes(V::WIDTH), threads: self.parts.len(), ..Usage::default() }
+        Usage { hardware: self.isa.with_lanes(V::WIDTH), threads: self.workers.len(), ..Usage::default() }
     }
 }

@@ -5,8 +5,8 @@
 //! processor overlaps more turns of a loop when each is short.
 
 use super::block::{Block, Geometry};
-use super::exchange::Board;
-use crate::backend::joints::collocation::{Beat, Trouble};
+use super::exchange::PairBuffer;
+use crate::backend::joints::collocation::{Incidents, Stage};
 use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::limiter::limit;
 use crate::math::pair::Pair;
@@ -15,8 +15,10 @@ use crate::model::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::collocation::Scheme;
 use crate::scheme::collocation::critical::{critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::hll_given;
-use crate::scheme::collocation::reconstruct::{Faces, Link, Room, Shape, carry, cweno, keep_open, link, stencil};
-use crate::scheme::collocation::steady::{GAUSS, Profile, Reach, gauss, midpoint, source};
+use crate::scheme::collocation::reconstruct::{
+    Differences, Faces, Neighbours, Shape, carry, cweno, differences_at, keep_open, stencil,
+};
+use crate::scheme::collocation::steady::{FaceArea, GAUSS, Profile, gauss, midpoint, source};
 
 /// What the passes hand to each other. One more vector than the longest block has, for looking ahead.
 pub struct Scratch<V: Lanes> {
@@ -26,7 +28,7 @@ pub struct Scratch<V: Lanes> {
     /// At order 3: δ of each profile, and what marching through two faces adds, forward and backward.
     deltas: Vec<V>,
     carries: Vec<[V; 2]>,
-    links: Vec<Link<V>>,
+    differences: Vec<Differences<V>>,
     faces: Vec<Faces<V>>,
     /// The momentum that the cell gains apart from its faces' fluxes.
     balances: Vec<V>,
@@ -36,16 +38,16 @@ pub struct Scratch<V: Lanes> {
 }
 
 #[inline(always)]
-fn next_pair<V: Lanes>(own: Pair<V>, next: Pair<V>) -> Pair<V> {
-    Pair { a: own.a.shift_next(next.a), q: own.q.shift_next(next.q) }
+fn next_pair<V: Lanes>(vector: Pair<V>, next: Pair<V>) -> Pair<V> {
+    Pair { a: vector.a.shift_next(next.a), q: vector.q.shift_next(next.q) }
 }
 
 #[inline(always)]
-fn next_reach<V: Lanes>(own: &Reach<V>, next: &Reach<V>) -> Reach<V> {
-    Reach {
-        area: own.area.shift_next(next.area),
-        by_area: own.by_area.shift_next(next.by_area),
-        by_flow: own.by_flow.shift_next(next.by_flow),
+fn next_face<V: Lanes>(vector: &FaceArea<V>, next: &FaceArea<V>) -> FaceArea<V> {
+    FaceArea {
+        area: vector.area.shift_next(next.area),
+        by_area: vector.by_area.shift_next(next.by_area),
+        by_flow: vector.by_flow.shift_next(next.by_flow),
     }
 }
 
@@ -57,11 +59,11 @@ impl<V: Lanes> Scratch<V> {
             profiles: vec![Profile::flat(idle.a); count],
             deltas: vec![zero; count],
             carries: vec![[zero; 2]; count],
-            links: vec![Link { forward: zero, backward: zero, flow: zero }; count],
+            differences: vec![Differences { forward: zero, backward: zero, flow: zero }; count],
             faces: vec![Faces { left: idle, right: idle }; count],
             balances: vec![zero; count],
             nodes: vec![AtNode { inv_area: zero, c2: zero, c2_log: zero, c2_x: zero, drive: zero }; count],
-            sides: vec![[AtFace { inv_area: zero, c: zero, thrust: zero }; 2]; count],
+            sides: vec![[AtFace { inv_area: zero, c: zero, pressure_flux: zero }; 2]; count],
             fluxes: vec![idle; count],
         }
     }
@@ -80,7 +82,7 @@ impl<V: Lanes> Scratch<V> {
             steady = fallbacks == 0;
         }
         if mesh.scheme.order > 1 {
-            self.links::<L, ORDER>(block, steady);
+            self.differences::<L, ORDER>(block, steady);
         }
         self.shapes::<L, ORDER>(mesh.scheme, block, next, steady);
         fallbacks
@@ -123,22 +125,22 @@ impl<V: Lanes> Scratch<V> {
     fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
-        for (index, stretch, cell) in block.each_cell(mesh) {
+        for (index, segment, cell) in block.each_cell(mesh) {
             let (profile, lane) = (&mut self.profiles[index / V::WIDTH], index % V::WIDTH);
             let mut steady = V::ones(profile.steady);
             if steady.lane(lane) == 1.0 {
                 continue;
             }
-            let own = state(index);
-            let Some(rises) = critical_rises(&mesh.centre(stretch, cell), own, V::Real::SONIC) else {
+            let mean = state(index);
+            let Some(rises) = critical_rises(&mesh.centre(segment, cell), mean, V::Real::SONIC) else {
                 fallbacks += 1;
                 continue;
             };
-            let cells = &mesh.stretches[stretch].cells;
+            let cells = &mesh.segments[segment].cells;
             let (before, after) = (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
             let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
-            profile.left.area.set_lane(lane, own.a - rise);
-            profile.right.area.set_lane(lane, own.a + rise);
+            profile.left.area.set_lane(lane, mean.a - rise);
+            profile.right.area.set_lane(lane, mean.a + rise);
             self.deltas[index / V::WIDTH].set_lane(lane, GAUSS * rise);
             steady.set_lane(lane, 1.0);
             profile.steady = V::zeroed().below(steady);
@@ -146,40 +148,41 @@ impl<V: Lanes> Scratch<V> {
         fallbacks
     }
 
-    /// The link at each cell's right face; zero at the end of a stretch.
+    /// The differences at each cell's right face; zero at the end of a segment.
     #[inline(always)]
-    fn links<L: Law<V>, const ORDER: usize>(&mut self, block: &Block<V, L>, steady: bool) {
+    fn differences<L: Law<V>, const ORDER: usize>(&mut self, block: &Block<V, L>, steady: bool) {
         let (count, zero) = (block.geometry.len(), V::splat(0.0));
-        let (profiles, state, links) = (&self.profiles[..=count], &block.state[..=count], &mut self.links[..=count]);
-        for (i, room) in block.rooms[..count].iter().enumerate() {
-            let (own, next) = (&profiles[i], &profiles[i + 1]);
+        let (profiles, state, differences) =
+            (&self.profiles[..=count], &block.state[..=count], &mut self.differences[..=count]);
+        for (i, neighbours) in block.neighbours[..count].iter().enumerate() {
+            let (profile, next) = (&profiles[i], &profiles[i + 1]);
             let plain = next_pair(state[i], state[i + 1]).minus(state[i]);
-            let mut link = link(&own.right, &next_reach(&own.left, &next.left), plain.q);
+            let mut across = differences_at(&profile.right, &next_face(&profile.left, &next.left), plain.q);
             if !steady {
-                let next_steady = zero.below(V::ones(own.steady).shift_next(V::ones(next.steady)));
-                link.forward = V::select(own.steady, link.forward, plain.a);
-                link.backward = V::select(next_steady, link.backward, plain.a);
+                let next_steady = zero.below(V::ones(profile.steady).shift_next(V::ones(next.steady)));
+                across.forward = V::select(profile.steady, across.forward, plain.a);
+                across.backward = V::select(next_steady, across.backward, plain.a);
             }
-            links[i] = Link {
-                forward: V::select(room.right, link.forward, zero),
-                backward: V::select(room.right, link.backward, zero),
-                flow: V::select(room.right, link.flow, zero),
+            differences[i] = Differences {
+                forward: V::select(neighbours.right, across.forward, zero),
+                backward: V::select(neighbours.right, across.backward, zero),
+                flow: V::select(neighbours.right, across.flow, zero),
             };
         }
         if ORDER == 3 {
-            let mut before = links[0];
+            let mut before = differences[0];
             for i in 0..count {
-                let (own, next) = (&profiles[i].right, &next_reach(&profiles[i].left, &profiles[i + 1].left));
+                let (profile, next) = (&profiles[i].right, &next_face(&profiles[i].left, &profiles[i + 1].left));
                 let from_left = Pair {
-                    a: links[i].forward.shift_previous(before.forward),
-                    q: links[i].flow.shift_previous(before.flow),
+                    a: differences[i].forward.shift_previous(before.forward),
+                    q: differences[i].flow.shift_previous(before.flow),
                 };
                 let from_right = Pair {
-                    a: links[i].backward.shift_next(links[i + 1].backward),
-                    q: links[i].flow.shift_next(links[i + 1].flow),
+                    a: differences[i].backward.shift_next(differences[i + 1].backward),
+                    q: differences[i].flow.shift_next(differences[i + 1].flow),
                 };
-                self.carries[i] = [carry(own, next, from_left), carry(next, own, from_right)];
-                before = links[i];
+                self.carries[i] = [carry(profile, next, from_left), carry(next, profile, from_right)];
+                before = differences[i];
             }
         }
     }
@@ -193,12 +196,13 @@ impl<V: Lanes> Scratch<V> {
         steady: bool,
     ) {
         let (count, zero) = (block.geometry.len(), V::splat(0.0));
-        let (profiles, links, state) = (&self.profiles[..count], &self.links[..=count], &block.state[..count]);
+        let (profiles, differences, state) =
+            (&self.profiles[..count], &self.differences[..=count], &block.state[..count]);
         let (faces, balances) = (&mut self.faces[..count], &mut self.balances[..count]);
-        // The vectors before this one: of the links at the cells' right faces, and at their left ones.
-        let (mut earlier_own, mut earlier_left) = (Pair::<V>::splat(0.0, 0.0), Pair::<V>::splat(0.0, 0.0));
+        // The vectors before this one: of the differences at the cells' right faces, and at their left ones.
+        let (mut earlier_behind, mut earlier_left) = (Pair::<V>::splat(0.0, 0.0), Pair::<V>::splat(0.0, 0.0));
         let mut earlier_carries = [zero; 2];
-        for (i, (cell, room)) in block.geometry.iter().zip(&block.rooms).enumerate() {
+        for (i, (cell, neighbours)) in block.geometry.iter().zip(&block.neighbours).enumerate() {
             if let Some(next) = next {
                 next.prefetch(i);
             }
@@ -209,13 +213,17 @@ impl<V: Lanes> Scratch<V> {
             };
             let mut shape = Pair { a: Shape { rise: zero, bend: zero }, q: Shape { rise: zero, bend: zero } };
             if scheme.order > 1 {
-                let (own, right) =
-                    (Pair { a: links[i].backward, q: links[i].flow }, Pair { a: links[i].forward, q: links[i].flow });
-                let left = Pair { a: own.a.shift_previous(earlier_own.a), q: own.q.shift_previous(earlier_own.q) };
+                let (behind, right) = (
+                    Pair { a: differences[i].backward, q: differences[i].flow },
+                    Pair { a: differences[i].forward, q: differences[i].flow },
+                );
+                let left =
+                    Pair { a: behind.a.shift_previous(earlier_behind.a), q: behind.q.shift_previous(earlier_behind.q) };
                 let mut far_left =
                     Pair { a: left.a.shift_previous(earlier_left.a), q: left.q.shift_previous(earlier_left.q) };
-                let mut far_right = next_pair(right, Pair { a: links[i + 1].forward, q: links[i + 1].flow });
-                (earlier_own, earlier_left) = (own, left);
+                let mut far_right =
+                    next_pair(right, Pair { a: differences[i + 1].forward, q: differences[i + 1].flow });
+                (earlier_behind, earlier_left) = (behind, left);
                 if ORDER == 3 {
                     let [forward, backward] = self.carries[i];
                     let at_left = backward.shift_previous(earlier_carries[0]);
@@ -223,8 +231,8 @@ impl<V: Lanes> Scratch<V> {
                     far_right.a = far_right.a + forward.shift_next(self.carries[i + 1][0]);
                     earlier_carries = [backward, at_left];
                 }
-                let area = stencil::<V, ORDER>(room, [far_left.a, left.a, right.a, far_right.a]);
-                let flow = stencil::<V, ORDER>(room, [far_left.q, left.q, right.q, far_right.q]);
+                let area = stencil::<V, ORDER>(neighbours, [far_left.a, left.a, right.a, far_right.a]);
+                let flow = stencil::<V, ORDER>(neighbours, [far_left.q, left.q, right.q, far_right.q]);
                 if ORDER == 3 {
                     let inv_epsilon = block.gauss[i].inv_epsilon;
                     let c2 = cell.centre.at(mean.a).c2;
@@ -236,11 +244,11 @@ impl<V: Lanes> Scratch<V> {
                 keep_open(&base, &mut shape);
             }
             let rise = Pair { a: shape.a.rise, q: shape.q.rise };
-            let mut own = Faces { left: base.left.minus(rise), right: base.right.plus(rise) };
+            let mut values = Faces { left: base.left.minus(rise), right: base.right.plus(rise) };
             let mut balance = L::momentum_change([&cell.left, &cell.right], [base.left.a, base.right.a], mean.q);
             if ORDER == 3 {
                 let bend = Pair { a: shape.a.bend, q: shape.q.bend };
-                own = Faces { left: own.left.plus(bend), right: own.right.plus(bend) };
+                values = Faces { left: values.left.plus(bend), right: values.right.plus(bend) };
                 let (mut sources, mut steady_sources) = (zero, zero);
                 for (site, side) in block.gauss[i].sites.iter().zip([-1.0, 1.0]) {
                     let node = Pair { a: mean.a + self.deltas[i] * side, q: mean.q };
@@ -251,7 +259,7 @@ impl<V: Lanes> Scratch<V> {
             } else if !steady {
                 balance = V::select(profile.steady, balance, source(&cell.centre, cell.friction, mean));
             }
-            (faces[i], balances[i]) = (own, balance);
+            (faces[i], balances[i]) = (values, balance);
         }
     }
 
@@ -260,7 +268,7 @@ impl<V: Lanes> Scratch<V> {
     fn update<L: Law<V>>(
         &mut self,
         geometry: &[Geometry<V, L>],
-        rooms: &[Room<V::Mask>],
+        neighbours: &[Neighbours<V::Mask>],
         state: &mut [Pair<V>],
         before: &mut [Pair<V>],
         dt: f64,
@@ -274,9 +282,9 @@ impl<V: Lanes> Scratch<V> {
             let beyond = faces[i].left.a.shift_next(faces[i + 1].left.a);
             sides[i] = [cell.right.at_face(faces[i].right.a), cell.right.at_face(beyond)];
         }
-        for (i, room) in rooms[..count].iter().enumerate() {
+        for (i, neighbours) in neighbours[..count].iter().enumerate() {
             let flux = hll_given(sides[i], faces[i].right, next_pair(faces[i].left, faces[i + 1].left)).flux;
-            fluxes[i] = Pair::select(room.right, flux, zero);
+            fluxes[i] = Pair::select(neighbours.right, flux, zero);
         }
         let mut earlier = zero;
         for (i, cell) in geometry.iter().enumerate() {
@@ -299,32 +307,32 @@ impl<V: Lanes> Scratch<V> {
 }
 
 impl<V: Lanes, L: Law<V>> Block<V, L> {
-    /// One stage, and the end faces' states onto the board. `ORDER` 2 serves order 1 too.
+    /// One stage, and the end faces' states into the exchange buffer. `ORDER` 2 serves order 1 too.
     #[inline(always)]
-    pub fn sweep<const ORDER: usize>(
+    pub fn step_stage<const ORDER: usize>(
         &mut self,
         mesh: &Mesh,
         next: Option<&Self>,
         scratch: &mut Scratch<V>,
-        board: &Board<V>,
-        beat: &Beat,
-        trouble: &mut Trouble,
+        exchange: &PairBuffer<V>,
+        stage: &Stage,
+        incidents: &mut Incidents,
     ) {
-        self.collect(board);
-        trouble.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next);
-        for tie in &self.ties {
-            let (faces, lane) = (&scratch.faces[tie.index as usize / V::WIDTH], tie.index as usize % V::WIDTH);
-            let (face, sign) = if tie.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
+        self.collect(exchange);
+        incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next);
+        for end in &self.ends {
+            let (faces, lane) = (&scratch.faces[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
+            let (face, sign) = if end.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
             // SAFETY: as in `collect`.
-            unsafe { board.swap(tie.slot, beat.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
+            unsafe { exchange.swap(end.slot, stage.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
         }
         scratch.update(
             &self.geometry,
-            &self.rooms,
+            &self.neighbours,
             &mut self.state,
             &mut self.before,
-            beat.dt,
-            (beat.index > 0).then_some(beat.stage.blend),
+            stage.dt,
+            (stage.index > 0).then_some(stage.weights.blend),
         );
     }
 }

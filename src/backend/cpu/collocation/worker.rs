@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use super::batch::Batch;
 use super::block::Block;
-use super::block_order::Tour;
-use super::exchange::{Board, Slot};
+use super::block_order::BlockOrder;
+use super::exchange::{PairBuffer, Slot};
 use super::pass::Scratch;
 use crate::backend::cpu::barrier::Barrier;
-use crate::backend::joints::collocation::{Beat, Trouble};
-use crate::backend::{Breakdown, Member, Tally};
+use crate::backend::joints::collocation::{Incidents, Stage};
+use crate::backend::{Breakdown, Member, Totals};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::model::tube_law::Law;
@@ -18,17 +18,17 @@ use crate::scheme::fault::Cause;
 use crate::scheme::time_step::steps_left;
 
 /// What the threads share.
-pub struct Team<'a, V> {
+pub struct Shared<'a, V> {
     pub member: &'a Member,
-    pub legs: Range<usize>,
+    pub intervals: Range<usize>,
     pub least_rate: f64,
-    pub board: &'a Board<V>,
-    pub rows: &'a Board<f64>,
+    pub exchange: &'a PairBuffer<V>,
+    pub rows: &'a PairBuffer<f64>,
     pub barrier: Barrier,
 }
 
 /// One thread's work, each list in the order of its levels.
-pub struct Part<V: Lanes, L: Law<V>> {
+pub struct Worker<V: Lanes, L: Law<V>> {
     pub blocks: Vec<Block<V, L>>,
     pub batches: Vec<Batch<V, L>>,
     pub scratch: Scratch<V>,
@@ -38,107 +38,120 @@ pub struct Part<V: Lanes, L: Law<V>> {
     pub backward: bool,
 }
 
-impl<V: Lanes, L: Law<V>> Part<V, L> {
-    /// Returns the steps, and this part's own fallbacks and first fault.
-    pub fn march(&mut self, team: &Team<V>, thread: usize) -> Tally {
-        let Member { mesh, leg: length, .. } = team.member;
-        let (mut tally, mut trouble) = (Tally::default(), Trouble::default());
+impl<V: Lanes, L: Law<V>> Worker<V, L> {
+    /// Returns the steps, and this worker's own fallbacks and first fault.
+    pub fn run(&mut self, shared: &Shared<V>, thread: usize) -> Totals {
+        let Member { mesh, interval: length, .. } = shared.member;
+        let (mut totals, mut incidents) = (Totals::default(), Incidents::default());
         let ticks = 1u32 << self.top;
-        let mut rate = self.settle(team, thread, &mut trouble);
-        'legs: for leg in team.legs.clone() {
-            let (start, mut remaining, mut taken) = (leg as f64 * length, *length, 0.0);
-            let mut sample =
-                (leg % team.member.legs_per_sample == 0).then(|| team.member.samples(&(team.legs.start..leg)).len());
+        let mut rate = self.settle(shared, thread, &mut incidents);
+        'intervals: for interval in shared.intervals.clone() {
+            let (start, mut remaining, mut taken) = (interval as f64 * length, *length, 0.0);
+            let mut sample = (interval % shared.member.intervals_per_sample == 0)
+                .then(|| shared.member.samples(&(shared.intervals.start..interval)).len());
             while remaining > 0.0 {
                 let (time, steps) = (start + (length - remaining), steps_left(remaining, rate, mesh.cfl));
                 if taken + steps > MOST_STEPS {
-                    tally.fault = tally.fault.or(Some(Breakdown { cell: 0, cause: Cause::Stalled, leg, time }));
-                    break 'legs;
+                    totals.fault = totals.fault.or(Some(Breakdown { cell: 0, cause: Cause::Stalled, interval, time }));
+                    break 'intervals;
                 }
-                let mut note = |trouble: &Trouble, time: f64| {
-                    tally.fault =
-                        tally.fault.or(trouble.fault.map(|(cell, cause)| Breakdown { cell, cause, leg, time }));
+                let mut note = |incidents: &Incidents, time: f64| {
+                    totals.fault =
+                        totals.fault.or(incidents.fault.map(|(cell, cause)| Breakdown { cell, cause, interval, time }));
                 };
                 let dt = remaining / steps;
                 let fine = dt / f64::from(ticks);
                 for tick in 0..ticks {
                     let starting = (tick | ticks).trailing_zeros() as u8;
-                    for (index, &stage) in stages(mesh.scheme.order).iter().enumerate() {
-                        let beat = Beat { start: time + f64::from(tick) * fine, dt: fine, index, stage };
-                        self.stage(team, &beat, starting, sample.take(), &mut trouble);
-                        note(&trouble, beat.start);
+                    for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
+                        let stage = Stage { start: time + f64::from(tick) * fine, dt: fine, index, weights };
+                        self.stage(shared, &stage, starting, sample.take(), &mut incidents);
+                        note(&incidents, stage.start);
                     }
                 }
-                rate = self.settle(team, thread, &mut trouble);
-                note(&trouble, time + dt);
+                rate = self.settle(shared, thread, &mut incidents);
+                note(&incidents, time + dt);
                 if rate == f64::INFINITY {
-                    break 'legs;
+                    break 'intervals;
                 }
                 (remaining, taken) = (if steps > 1.0 { remaining - dt } else { 0.0 }, taken + 1.0);
-                tally.steps += u64::from(ticks);
+                totals.steps += u64::from(ticks);
             }
         }
-        Tally { fallbacks: trouble.fallbacks, ..tally }
+        Totals { fallbacks: incidents.fallbacks, ..totals }
     }
 
     /// The rate that limits the coarsest step, over all threads; infinite if any has a fault.
-    fn settle(&mut self, team: &Team<V>, thread: usize, trouble: &mut Trouble) -> f64 {
+    fn settle(&mut self, shared: &Shared<V>, thread: usize, incidents: &mut Incidents) -> f64 {
         let rate = V::enter(
             #[inline(always)]
             || {
-                let (mut rate, mut tour) = (0.0, Tour::new(&mut self.blocks, &team.member.mesh, &mut self.backward));
-                while let Some((block, next)) = tour.next() {
-                    let own = block.settle(&team.member.mesh, next, team.board, trouble);
-                    rate = Lanes::max(own / f64::from(1 << (self.top - block.level)), rate);
+                let (mut rate, mut order) =
+                    (0.0, BlockOrder::new(&mut self.blocks, &shared.member.mesh, &mut self.backward));
+                while let Some((block, next)) = order.next() {
+                    let block_rate = block.settle(&shared.member.mesh, next, shared.exchange, incidents);
+                    rate = Lanes::max(block_rate / f64::from(1 << (self.top - block.level)), rate);
                 }
                 rate
             },
         );
-        let rate = if trouble.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) };
-        team.barrier.greatest(thread, rate).max(team.least_rate)
+        let rate = if incidents.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) };
+        shared.barrier.greatest(thread, rate).max(shared.least_rate)
     }
 
-    /// One stage of all levels up to `starting`. `beat` is that of the finest.
-    fn stage(&mut self, team: &Team<V>, beat: &Beat, starting: u8, sample: Option<usize>, trouble: &mut Trouble) {
-        let mesh = &*team.member.mesh;
-        let at_level = |level: u8| Beat { dt: beat.dt * f64::from(1 << level), ..*beat };
-        let record = |row: usize, tap: u32, value: Pair| {
-            // SAFETY: each tap belongs to one block or batch, and the rows are read after all threads end.
-            unsafe { team.rows.swap(Slot { pair: tap, lane: 0 }, row * team.member.taps.len(), value) };
+    /// One stage of all levels up to `starting`. `stage` is that of the finest.
+    fn stage(
+        &mut self,
+        shared: &Shared<V>,
+        stage: &Stage,
+        starting: u8,
+        sample: Option<usize>,
+        incidents: &mut Incidents,
+    ) {
+        let mesh = &*shared.member.mesh;
+        let at_level = |level: u8| Stage { dt: stage.dt * f64::from(1 << level), ..*stage };
+        let record = |row: usize, sample_point: u32, value: Pair| {
+            // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.
+            unsafe {
+                shared.rows.swap(Slot { pair: sample_point, lane: 0 }, row * shared.member.sample_points.len(), value)
+            };
         };
         let count = self.blocks.partition_point(|block| block.level <= starting);
-        let mut tour = Tour::new(&mut self.blocks[..count], mesh, &mut self.backward);
-        while let Some((block, next)) = tour.next() {
+        let mut order = BlockOrder::new(&mut self.blocks[..count], mesh, &mut self.backward);
+        while let Some((block, next)) = order.next() {
             if let Some(row) = sample {
-                block.taps.iter().for_each(|&(tap, index)| record(row, tap, block.get(index as usize)));
+                block
+                    .sample_points
+                    .iter()
+                    .for_each(|&(sample_point, index)| record(row, sample_point, block.get(index as usize)));
             }
-            let (beat, scratch) = (at_level(block.level), &mut self.scratch);
+            let (stage, scratch) = (at_level(block.level), &mut self.scratch);
             if mesh.scheme.order == 3 {
                 V::enter(
                     #[inline(always)]
-                    || block.sweep::<3>(mesh, next, scratch, team.board, &beat, trouble),
+                    || block.step_stage::<3>(mesh, next, scratch, shared.exchange, &stage, incidents),
                 );
             } else {
                 V::enter(
                     #[inline(always)]
-                    || block.sweep::<2>(mesh, next, scratch, team.board, &beat, trouble),
+                    || block.step_stage::<2>(mesh, next, scratch, shared.exchange, &stage, incidents),
                 );
             }
         }
-        team.barrier.meet();
+        shared.barrier.meet();
         for batch in self.batches.iter_mut().take_while(|batch| batch.level <= starting) {
-            let beat = at_level(batch.level);
+            let stage = at_level(batch.level);
             V::enter(
                 #[inline(always)]
-                || batch.couple(mesh, team.board, &beat, starting, trouble),
+                || batch.couple(mesh, shared.exchange, &stage, starting, incidents),
             );
             if let Some(row) = sample {
-                for &(tap, end, lane, sign) in &batch.taps {
+                for &(sample_point, end, lane, sign) in &batch.sample_points {
                     let state = batch.coupler.leaving[end].state.lane(lane);
-                    record(row, tap, Pair { a: state.a, q: sign * state.q });
+                    record(row, sample_point, Pair { a: state.a, q: sign * state.q });
                 }
             }
         }
-        team.barrier.meet();
+        shared.barrier.meet();
     }
 }

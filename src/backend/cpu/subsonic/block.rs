@@ -40,7 +40,7 @@ pub struct Detail<E> {
 pub struct Block<V, E> {
     pub level: u8,
     pub law: Elasticity,
-    stretches: Box<[u32]>,
+    segments: Box<[u32]>,
     pub walls: Box<[Cell<V>]>,
     /// The least among the lanes of each vector. Only [`Self::fault`] knows each cell's own.
     mach_limits: Box<[f32]>,
@@ -54,8 +54,8 @@ pub struct Block<V, E> {
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
-    /// Each tap's place in a row, and its slot.
-    pub taps: Box<[(u32, u32)]>,
+    /// Each sample point's place in a row, and its slot.
+    pub sample_points: Box<[(u32, u32)]>,
     /// The step whose flows at the ends have yet to be taken in.
     pub pending: Option<E>,
 }
@@ -70,21 +70,21 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// The cells in a vector.
     pub const CELLS: usize = V::WIDTH / E::WIDTH;
 
-    /// A block without details or taps, of `stretches` with the short ones first. Lanes beyond `members` repeat the first.
-    pub fn new(members: &[Member], stretches: &[usize], ports: &[[Port; 2]]) -> Self {
+    /// A block without details or sample points, of `segments` with the short ones first. Lanes beyond `members` repeat the first.
+    pub fn new(members: &[Member], segments: &[usize], ports: &[[Port; 2]]) -> Self {
         let (mesh, zero) = (&members[0].mesh, V::zeroed());
         let vectors =
-            stretches.iter().map(|&stretch| mesh.stretches[stretch].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
+            segments.iter().map(|&segment| mesh.segments[segment].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
         // Lanes past the last cell stay at rest, as nothing moves them.
         let one = V::from_fn(|_| 1.0);
         let idle =
             Cell { k: one, a0: one, pe: zero, resistance: zero, impedance: one, per_volume: zero, per_impulse: zero };
         let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![1f32; vectors]);
         let mesh_of = |member: usize| &*members.get(member).unwrap_or(&members[0]).mesh;
-        let (mut sides, mut first) = (Vec::with_capacity(stretches.len()), 0);
-        for &stretch in stretches {
+        let (mut sides, mut first) = (Vec::with_capacity(segments.len()), 0);
+        for &segment in segments {
             for member in 0..E::WIDTH {
-                for (slot, (_, cell, from)) in (first..).zip(mesh_of(member).subsonic_cells(stretch)) {
+                for (slot, (_, cell, from)) in (first..).zip(mesh_of(member).subsonic_cells(segment)) {
                     let (vector, lane) = (slot / Self::CELLS, slot * E::WIDTH + member);
                     let to = &mut walls[vector];
                     to.k.set_lane(lane, from.k);
@@ -94,52 +94,52 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                     to.impedance.set_lane(lane, from.impedance);
                     to.per_volume.set_lane(lane, from.per_volume);
                     to.per_impulse.set_lane(lane, from.per_impulse);
-                    let limit = mesh_of(member).means(stretch, cell).mach_limit() as f32;
+                    let limit = mesh_of(member).means(segment, cell).mach_limit() as f32;
                     mach_limits[vector] = mach_limits[vector].min(limit.next_down());
                 }
             }
             let side = |side: usize, slot: usize| Side {
                 slot: slot as u32,
-                port: ports[stretch][side],
+                port: ports[segment][side],
                 per_volume: E::from_fn(|member| walls[slot / Self::CELLS].per_volume.lane(slot * E::WIDTH + member)),
                 gain: E::zeroed(),
-                slope_share: E::from_fn(|member| mesh_of(member).slope_share(End { stretch, side })),
+                slope_share: E::from_fn(|member| mesh_of(member).slope_share(End { segment, side })),
             };
-            let next = first + mesh.stretches[stretch].cells.len();
+            let next = first + mesh.segments[segment].cells.len();
             sides.push([side(0, first), side(1, next - 1)]);
             first = next;
         }
         Self {
-            level: members[0].levels[stretches[0]],
-            law: Elasticity::new(mesh.stretches[stretches[0]].exponents),
-            stretches: stretches.iter().map(|&stretch| stretch as u32).collect(),
+            level: members[0].levels[segments[0]],
+            law: Elasticity::new(mesh.segments[segments[0]].exponents),
+            segments: segments.iter().map(|&segment| segment as u32).collect(),
             walls: walls.into(),
             mach_limits: mach_limits.into(),
             strain: vec![zero; vectors].into(),
             velocity: vec![zero; vectors].into(),
             sides: sides.into(),
-            works: stretches.iter().map(|&stretch| E::from_fn(|member| mesh_of(member).work_along(stretch))).collect(),
-            short: stretches
+            works: segments.iter().map(|&segment| E::from_fn(|member| mesh_of(member).work_along(segment))).collect(),
+            short: segments
                 .iter()
-                .rposition(|&stretch| mesh.stretches[stretch].cells.len() < 3)
+                .rposition(|&segment| mesh.segments[segment].cells.len() < 3)
                 .map_or(0, |last| last + 1),
             details: Box::default(),
             always: 0,
-            taps: Box::default(),
+            sample_points: Box::default(),
             pending: None,
         }
     }
 
-    /// The mesh's cells in the order of their slots, each after its stretch.
+    /// The mesh's cells in the order of their slots, each after its segment.
     pub fn cells<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (usize, usize)> + 'a {
-        member.mesh.cells_in(self.stretches.iter().map(|&stretch| stretch as usize))
+        member.mesh.cells_in(self.segments.iter().map(|&segment| segment as usize))
     }
 
     /// Takes the state of the member with the number `index`, or rest.
     pub fn load(&mut self, member: &Member, index: usize, state: Option<&State>) {
-        let cells = member.mesh.cells_in(self.stretches.iter().map(|&stretch| stretch as usize));
-        for (slot, (stretch, cell)) in cells.enumerate() {
-            let a0 = member.mesh.means(stretch, cell).wall.a0;
+        let cells = member.mesh.cells_in(self.segments.iter().map(|&segment| segment as usize));
+        for (slot, (segment, cell)) in cells.enumerate() {
+            let a0 = member.mesh.means(segment, cell).wall.a0;
             let Pair { a, q } = state.map_or(Pair { a: a0, q: 0.0 }, |state| state.cells[cell]);
             self.strain[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, (a - a0) / a0);
             self.velocity[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, q / a);
@@ -176,8 +176,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// from it.
     #[cold]
     pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
-        let fault = |(slot, (stretch, cell)): (usize, (usize, usize))| {
-            let (vector, lane, means) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(stretch, cell));
+        let fault = |(slot, (segment, cell)): (usize, (usize, usize))| {
+            let (vector, lane, means) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(segment, cell));
             let (a0, limit) = (means.wall.a0, V::from_fn(|_| means.mach_limit()));
             let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
             let centre = self.walls[vector].centre(self.law, strain, velocity);

@@ -7,13 +7,13 @@ use bytemuck::Zeroable;
 use super::block::{Block, Detail};
 use super::exchange::Port;
 use super::pass::Scratch;
-use super::worker::{Batch, FaceTap, Worker};
+use super::worker::{Batch, FacePoint, Worker};
 use crate::backend::Member;
 use crate::backend::cpu::levels::ENDS;
 use crate::backend::joints::subsonic::{Joints, Kind, Place};
 use crate::math::lanes::Lanes;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::segment::End;
 use crate::scheme::coupling::subsonic::Arrival;
 
@@ -21,25 +21,25 @@ use crate::scheme::coupling::subsonic::Arrival;
 const BLOCK_VECTORS: usize = 40;
 
 /// What tells one tube law from another.
-pub fn law(mesh: &Mesh, stretch: usize) -> [u64; 2] {
-    let exponents = mesh.stretches[stretch].exponents;
+pub fn law(mesh: &Mesh, segment: usize) -> [u64; 2] {
+    let exponents = mesh.segments[segment].exponents;
     [exponents.m.to_bits(), exponents.n.to_bits()]
 }
 
 /// The workers for `members`, which are of one shape, and the number of their offers.
 pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<Worker<V, E>>, usize) {
-    let (Member { mesh, levels, taps, .. }, per_vector) = (&members[0], Block::<V, E>::CELLS);
-    let columns: HashMap<Tap, usize> = taps.iter().copied().zip(0..).collect();
+    let (Member { mesh, levels, sample_points, .. }, per_vector) = (&members[0], Block::<V, E>::CELLS);
+    let columns: HashMap<SamplePoint, usize> = sample_points.iter().copied().zip(0..).collect();
     let blocks = share_cells(&members[0], threads, BLOCK_VECTORS * per_vector);
     let mut owners = vec![(0, 0); levels.len()];
-    for (position, (thread, stretches)) in blocks.iter().enumerate() {
-        stretches.iter().for_each(|&stretch| owners[stretch] = (*thread as u32, position as u32));
+    for (position, (thread, segments)) in blocks.iter().enumerate() {
+        segments.iter().for_each(|&segment| owners[segment] = (*thread as u32, position as u32));
     }
-    let level = |joint: usize| mesh.joints[joint].ends.iter().map(|end| levels[end.stretch]).min().unwrap_or(0);
+    let level = |joint: usize| mesh.joints[joint].ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
     let degree = mesh.joints.iter().map(|joint| joint.ends.len()).max().unwrap_or(0);
     let worker = |thread: usize| {
         let cells =
-            |stretches: &[usize]| stretches.iter().map(|&stretch| mesh.stretches[stretch].cells.len()).sum::<usize>();
+            |segments: &[usize]| segments.iter().map(|&segment| mesh.segments[segment].cells.len()).sum::<usize>();
         let largest = blocks.iter().filter(|block| block.0 == thread).map(|block| cells(&block.1)).max();
         let scratch = Scratch::new(largest.unwrap_or(0).div_ceil(per_vector));
         Worker { blocks: Vec::new(), batches: Vec::new(), scratch, ends: vec![Arrival::zeroed(); degree] }
@@ -50,16 +50,16 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
     let group = |&joint: &usize| {
         let ends = &mesh.joints[joint].ends;
         let (level, (thread, _)) =
-            ends.iter().map(|end| (levels[end.stretch], owners[end.stretch])).min().unwrap_or_default();
+            ends.iter().map(|end| (levels[end.segment], owners[end.segment])).min().unwrap_or_default();
         (thread, level, Kind::of(mesh, joint))
     };
     let laws = |joint: usize| {
-        mesh.joints[joint].ends.iter().filter(move |_| mesh.is_static(joint)).map(|end| law(mesh, end.stretch))
+        mesh.joints[joint].ends.iter().filter(move |_| mesh.is_static(joint)).map(|end| law(mesh, end.segment))
     };
     let compare = |a: &usize, b: &usize| group(a).cmp(&group(b)).then_with(|| laws(*a).cmp(laws(*b)));
     let mut joints: Vec<usize> = (0..mesh.joints.len()).collect();
-    joints.sort_by_cached_key(|joint| (group(joint), owners[mesh.joints[*joint].ends[0].stretch]));
-    if !mesh.stretches.windows(2).all(|pair| pair[0].exponents == pair[1].exponents) {
+    joints.sort_by_cached_key(|joint| (group(joint), owners[mesh.joints[*joint].ends[0].segment]));
+    if !mesh.segments.windows(2).all(|pair| pair[0].exponents == pair[1].exponents) {
         joints.sort_by(compare);
     }
     let (mut ports, mut offers) = (vec![[Port::default(); 2]; levels.len()], 0);
@@ -67,11 +67,11 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let of_joint =
             |&joint: &usize| (0..members.len() as u32).map(move |member| Place { member, joint: joint as u32 });
         let (places, (thread, level, _)): (Vec<Place>, _) = (like.iter().flat_map(of_joint).collect(), group(&like[0]));
-        let mut taps = Vec::new();
+        let mut sample_points = Vec::new();
         for (lane, place) in places.iter().enumerate() {
             for (index, &end) in mesh.joints[place.joint as usize].ends.iter().enumerate() {
-                ports[end.stretch][end.side] = Port::new::<V, E>(offers + index, lane / E::WIDTH);
-                taps.extend(columns.get(&Tap::Face(end)).map(|&column| FaceTap {
+                ports[end.segment][end.side] = Port::new::<V, E>(offers + index, lane / E::WIDTH);
+                sample_points.extend(columns.get(&SamplePoint::Face(end)).map(|&column| FacePoint {
                     column,
                     end: index,
                     lane,
@@ -81,32 +81,38 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         }
         let range = offers..offers + mesh.joints[like[0]].ends.len();
         offers = range.end;
-        let batch = Batch { joints: Joints::new(members, &places, level), level, offers: range, taps: taps.into() };
+        let batch = Batch {
+            joints: Joints::new(members, &places, level),
+            level,
+            offers: range,
+            sample_points: sample_points.into(),
+        };
         workers[thread as usize].batches.push(batch);
     }
     drop((joints, owners));
 
-    for (thread, stretches) in blocks {
-        let mut block = Block::<V, E>::new(members, &stretches, &ports);
+    for (thread, segments) in blocks {
+        let mut block = Block::<V, E>::new(members, &segments, &ports);
         let (mut always, mut sampled) = (Vec::new(), Vec::new());
-        for (&stretch, sides) in stretches.iter().zip(&block.sides) {
-            for (side, joint) in mesh.stretches[stretch].joints.into_iter().enumerate() {
+        for (&segment, sides) in segments.iter().zip(&block.sides) {
+            for (side, joint) in mesh.segments[segment].joints.into_iter().enumerate() {
                 let detail = Detail {
                     slot: sides[side].slot,
                     port: sides[side].port,
-                    sign: E::from_fn(|_| End { stretch, side }.sign()),
+                    sign: E::from_fn(|_| End { segment, side }.sign()),
                 };
-                let tapped = |end: &End| columns.contains_key(&Tap::Face(*end));
-                if mesh.is_static(joint) || levels[stretch] > level(joint) {
+                let is_sampled = |end: &End| columns.contains_key(&SamplePoint::Face(*end));
+                if mesh.is_static(joint) || levels[segment] > level(joint) {
                     always.push(detail);
-                } else if mesh.joints[joint].ends.iter().any(tapped) {
+                } else if mesh.joints[joint].ends.iter().any(is_sampled) {
                     sampled.push(detail);
                 }
             }
         }
         (block.always, block.details) = (always.len(), [always, sampled].concat().into());
-        let tap = |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&Tap::Cell(cell))? as u32, slot));
-        block.taps = block.cells(&members[0]).zip(0..).filter_map(tap).collect();
+        let sample_point =
+            |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))? as u32, slot));
+        block.sample_points = block.cells(&members[0]).zip(0..).filter_map(sample_point).collect();
         workers[thread].blocks.push(block);
     }
     for worker in &mut workers {
@@ -119,25 +125,25 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
 /// The thread and the segments of each block. Each thread gets an equal run of every level, in depth-first order.
 fn share_cells(member: &Member, threads: usize, block_cells: usize) -> Vec<(usize, Vec<usize>)> {
     let Member { mesh, levels, .. } = member;
-    let cells = |stretch: usize| mesh.stretches[stretch].cells.len();
-    let weight = |stretch: usize| cells(stretch) as f64 + ENDS;
+    let cells = |segment: usize| mesh.segments[segment].cells.len();
+    let weight = |segment: usize| cells(segment) as f64 + ENDS;
     let mut order = mesh.order.clone();
-    order.sort_by_key(|&stretch| (levels[stretch], law(mesh, stretch)));
+    order.sort_by_key(|&segment| (levels[segment], law(mesh, segment)));
     let mut blocks: Vec<(usize, Vec<usize>)> = Vec::new();
     for run in order.chunk_by(|&a, &b| levels[a] == levels[b]) {
-        let (total, mut passed) = (run.iter().map(|&stretch| weight(stretch)).sum::<f64>(), 0.0);
+        let (total, mut passed) = (run.iter().map(|&segment| weight(segment)).sum::<f64>(), 0.0);
         let (mut filled, mut last) = (0, None);
-        for &stretch in run {
-            let thread = (((passed + 0.5 * weight(stretch)) / total * threads as f64) as usize).min(threads - 1);
-            let key = Some((thread, law(mesh, stretch)));
+        for &segment in run {
+            let thread = (((passed + 0.5 * weight(segment)) / total * threads as f64) as usize).min(threads - 1);
+            let key = Some((thread, law(mesh, segment)));
             if filled >= block_cells || key != last {
                 blocks.push((thread, Vec::new()));
                 (filled, last) = (0, key);
             }
-            blocks.last_mut().into_iter().for_each(|block| block.1.push(stretch));
-            (filled, passed) = (filled + cells(stretch), passed + weight(stretch));
+            blocks.last_mut().into_iter().for_each(|block| block.1.push(segment));
+            (filled, passed) = (filled + cells(segment), passed + weight(segment));
         }
     }
-    blocks.iter_mut().for_each(|block| block.1.sort_by_key(|&stretch| cells(stretch) > 2));
+    blocks.iter_mut().for_each(|block| block.1.sort_by_key(|&segment| cells(segment) > 2));
     blocks
 }

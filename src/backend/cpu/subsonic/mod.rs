@@ -11,11 +11,11 @@ mod worker;
 use bytemuck::Zeroable;
 
 use self::exchange::ExchangeBuffer;
-use self::worker::{Errand, Progress, Shared, Worker};
+use self::worker::{Assignment, Progress, Shared, Worker};
 use super::barrier::{Barrier, in_parallel};
 use super::simd::Isa;
 use crate::backend::joints::subsonic::Kind;
-use crate::backend::{Engine, Member, Tally, Task, Usage};
+use crate::backend::{Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Lanes;
 use crate::scheme::coupling::subsonic::Offer;
@@ -38,16 +38,16 @@ pub fn engine<V: Lanes>(members: Vec<Member>, isa: Isa, threads: usize) -> Box<d
 /// Whether two members can share vectors: they may differ in any number, but not in what is joined to what.
 pub fn same_shape(a: &Member, b: &Member) -> bool {
     let (first, second) = (&*a.mesh, &*b.mesh);
-    let stretch = |index: usize| {
-        let [one, other] = [&first.stretches[index], &second.stretches[index]];
+    let segment = |index: usize| {
+        let [one, other] = [&first.segments[index], &second.segments[index]];
         one.subsonic && other.subsonic && (&one.cells, one.exponents) == (&other.cells, other.exponents)
     };
     let joint = |index: usize| {
         first.joints[index].ends == second.joints[index].ends && Kind::of(first, index) == Kind::of(second, index)
     };
-    (&a.levels, &a.taps, first.scheme.limiter, first.joints.len())
-        == (&b.levels, &b.taps, second.scheme.limiter, second.joints.len())
-        && (0..first.stretches.len()).all(stretch)
+    (&a.levels, &a.sample_points, first.scheme.limiter, first.joints.len())
+        == (&b.levels, &b.sample_points, second.scheme.limiter, second.joints.len())
+        && (0..first.segments.len()).all(segment)
         && (0..first.joints.len()).all(joint)
 }
 
@@ -88,8 +88,8 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
         let mut outflows = vec![0.0; member.mesh.joints.len()];
         for worker in &self.workers {
             for block in &worker.blocks {
-                for (slot, (stretch, cell)) in block.cells(member).enumerate() {
-                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(stretch, cell).wall.a0);
+                for (slot, (segment, cell)) in block.cells(member).enumerate() {
+                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(segment, cell).wall.a0);
                 }
             }
             let changes = worker.batches.iter().flat_map(|batch| batch.joints.changes());
@@ -99,7 +99,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
             }
         }
         let updates = (steps as f64 * member.mean_cells()) as u64;
-        task.tally = Tally { steps, updates, outflow: outflows.iter().sum(), ..Tally::default() };
+        task.totals = Totals { steps, updates, outflow: outflows.iter().sum(), ..Totals::default() };
     }
 }
 
@@ -107,15 +107,15 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         self.load(tasks);
         let top = self.members[0].top_level();
-        let errands = tasks.iter_mut().zip(&self.members).map(|(task, member)| match task {
-            Some(task) => Errand {
+        let assignments = tasks.iter_mut().zip(&self.members).map(|(task, member)| match task {
+            Some(task) => Assignment {
                 clock: member.clock(task),
-                origin: task.legs.start as f64 * member.leg,
+                origin: task.intervals.start as f64 * member.interval,
                 least_rate: member.least_subsonic_rate(),
-                samples: member.sample_times(&task.legs),
+                samples: member.sample_times(&task.intervals),
                 rows: ExchangeBuffer::new(task.rows),
             },
-            None => Errand {
+            None => Assignment {
                 clock: Clock::default(),
                 origin: 0.0,
                 least_rate: 0.0,
@@ -125,7 +125,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
         });
         let shared = Shared {
             members: &self.members,
-            errands: errands.collect(),
+            assignments: assignments.collect(),
             offers: ExchangeBuffer::new(&mut self.offers),
             barrier: Barrier::new(self.workers.len()),
             top,
@@ -143,8 +143,8 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
                 let faults = threads.iter().filter_map(|thread| thread[index].fault);
                 let (cause, cell) =
                     faults.min_by_key(|&(cause, cell)| (cause.rank(), cell)).unwrap_or((Cause::Stalled, 0));
-                task.tally.fault =
-                    Some(self.members[index].breakdown(&task.legs, cell, cause, [clock.checked, clock.time()]));
+                task.totals.fault =
+                    Some(self.members[index].breakdown(&task.intervals, cell, cause, [clock.checked, clock.time()]));
             } else {
                 self.unload(index, task, u64::from(clock.taken) << top);
             }

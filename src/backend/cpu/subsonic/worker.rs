@@ -20,10 +20,10 @@ pub struct Batch<V: Lanes> {
     pub joints: Joints<V>,
     pub level: u8,
     pub offers: Range<usize>,
-    pub taps: Box<[FaceTap]>,
+    pub sample_points: Box<[FacePoint]>,
 }
 
-pub struct FaceTap {
+pub struct FacePoint {
     pub column: usize,
     pub end: usize,
     pub lane: usize,
@@ -31,7 +31,7 @@ pub struct FaceTap {
 }
 
 /// One member's task. A member without one has a clock that has run out.
-pub struct Errand<'a> {
+pub struct Assignment<'a> {
     pub clock: Clock,
     /// The task's start within the cycle.
     pub origin: f64,
@@ -43,7 +43,7 @@ pub struct Errand<'a> {
 /// What the threads share.
 pub struct Shared<'a, V> {
     pub members: &'a [Member],
-    pub errands: Vec<Errand<'a>>,
+    pub assignments: Vec<Assignment<'a>>,
     pub offers: ExchangeBuffer<'a, Offer<V>>,
     pub barrier: Barrier,
     /// The coarsest level.
@@ -109,11 +109,11 @@ pub struct Worker<V: Lanes, E> {
 }
 
 impl<V: Lanes, E: Lanes> Worker<V, E> {
-    /// Carries out the errands.
+    /// Carries out the assignments.
     #[inline(always)]
     pub fn run(&mut self, shared: &Shared<V>, thread: usize) -> Vec<Progress> {
-        let start = |errand: &Errand| Progress { clock: errand.clock, failed: false, fault: None };
-        let mut progress: Vec<Progress> = shared.errands.iter().map(start).collect();
+        let start = |assignment: &Assignment| Progress { clock: assignment.clock, failed: false, fault: None };
+        let mut progress: Vec<Progress> = shared.assignments.iter().map(start).collect();
         let spans = vec![Span::default(); progress.len()];
         let level = Level { dt: V::zeroed(), earlier: spans.clone(), spans, samples: 0, earlier_samples: 0 };
         let (mut levels, ticks) = (vec![level; usize::from(shared.top) + 1], 1u32 << shared.top);
@@ -136,13 +136,13 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 for (index, level) in levels[..=starting].iter_mut().enumerate() {
                     level.turn();
                     let spans = level.spans.iter_mut().zip(&level.earlier).take(E::WIDTH);
-                    for (((span, earlier), member), errand) in spans.zip(&progress).zip(&shared.errands) {
+                    for (((span, earlier), member), assignment) in spans.zip(&progress).zip(&shared.assignments) {
                         let (clock, next) = (&member.clock, earlier.samples.end);
                         let fine = clock.dt * (1.0 / f64::from(ticks));
                         (span.start, span.dt) = (clock.time() + f64::from(tick) * fine, fine * f64::from(1 << index));
                         let last = clock.steps_left() == 1.0 && tick + (1 << index) == ticks;
                         span.samples = if member.is_running() {
-                            errand.samples.within(next, span.start, span.dt, last)
+                            assignment.samples.within(next, span.start, span.dt, last)
                         } else {
                             next..next
                         };
@@ -191,7 +191,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let rate = shared
                 .barrier
                 .greatest(thread, if member.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) });
-            let (least, cfl) = (shared.errands[index].least_rate, shared.members[index].mesh.subsonic_cfl);
+            let (least, cfl) = (shared.assignments[index].least_rate, shared.members[index].mesh.subsonic_cfl);
             member.failed = rate == f64::INFINITY || member.clock.plan(rate, least, cfl).is_err();
         }
     }
@@ -213,14 +213,14 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let Some(level) = levels.get(usize::from(batch.level)) else { break };
             // SAFETY: the range is this batch's, and the blocks wait at a barrier.
             let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
-            if !batch.taps.is_empty() {
+            if !batch.sample_points.is_empty() {
                 for nth in 0..level.samples {
                     record_faces(batch, shared, level, nth, offers, &mut self.ends);
                 }
             }
             let middle = |member: usize| {
                 let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
-                Moment::new(shared.errands[member].origin + span.start, span.dt, 0.5, period)
+                Moment::new(shared.assignments[member].origin + span.start, span.dt, 0.5, period)
             };
             batch.joints.step(shared.members, offers, &mut self.ends, level.dt, middle);
         }
@@ -231,20 +231,20 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
 /// to the samples of the step before and of the next.
 #[inline(always)]
 fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, level: &Level<V>) {
-    if level.samples + level.earlier_samples == 0 || block.taps.is_empty() {
+    if level.samples + level.earlier_samples == 0 || block.sample_points.is_empty() {
         return;
     }
-    for (index, errand) in shared.errands.iter().enumerate() {
-        let width = shared.members[index].taps.len();
+    for (index, assignment) in shared.assignments.iter().enumerate() {
+        let width = shared.members[index].sample_points.len();
         for (span, ending) in [(&level.earlier[index], true), (&level.spans[index], false)] {
             for sample in span.samples.clone() {
-                let fraction = span.fraction(&errand.samples, sample);
-                for &(column, slot) in &block.taps {
+                let fraction = span.fraction(&assignment.samples, sample);
+                for &(column, slot) in &block.sample_points {
                     let (slot, place) = (slot as usize, sample * width + column as usize);
                     let a0 = block.walls[slot / Block::<V, E>::CELLS].a0.lane(slot * E::WIDTH + index);
-                    // SAFETY: the tap is this block's, and the rows are read after all threads end.
+                    // SAFETY: the sample point is this block's, and the rows are read after all threads end.
                     let (row, now) =
-                        (&mut unsafe { errand.rows.claim(place..place + 1) }[0], block.get(slot, index, a0));
+                        (&mut unsafe { assignment.rows.claim(place..place + 1) }[0], block.get(slot, index, a0));
                     *row = if ending { now.minus(*row).fma(fraction, *row) } else { now };
                 }
             }
@@ -264,11 +264,11 @@ fn record_faces<V: Lanes>(
 ) {
     let sample = |member: usize| level.spans[member].samples.clone().nth(nth);
     let fraction = |member: usize| {
-        sample(member).map_or(0.0, |sample| level.spans[member].fraction(&shared.errands[member].samples, sample))
+        sample(member).map_or(0.0, |sample| level.spans[member].fraction(&shared.assignments[member].samples, sample))
     };
     let moment = |member: usize| {
         let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
-        Moment::at_sample(shared.errands[member].origin + span.start + fraction(member) * span.dt, span.dt, period)
+        Moment::at_sample(shared.assignments[member].origin + span.start + fraction(member) * span.dt, span.dt, period)
     };
     let places = &batch.joints.places;
     let fractions = match level.spans.len() {
@@ -276,11 +276,11 @@ fn record_faces<V: Lanes>(
         _ => V::from_fn(|lane| places.get(lane).map_or(0.0, |place| fraction(place.member as usize))),
     };
     let pressures = batch.joints.sample(shared.members, offers, ends, [level.dt, fractions], moment);
-    for &FaceTap { column, end, lane, sign } in &batch.taps {
+    for &FacePoint { column, end, lane, sign } in &batch.sample_points {
         let member = places[lane].member as usize;
-        if let Some(place) = sample(member).map(|sample| sample * shared.members[member].taps.len() + column) {
-            // SAFETY: the tap is this batch's, and the rows are read after all threads end.
-            let row = unsafe { shared.errands[member].rows.claim(place..place + 1) };
+        if let Some(place) = sample(member).map(|sample| sample * shared.members[member].sample_points.len() + column) {
+            // SAFETY: the sample point is this batch's, and the rows are read after all threads end.
+            let row = unsafe { shared.assignments[member].rows.claim(place..place + 1) };
             row[0] = Pair { a: pressures.lane(lane), q: sign * ends[end].flow.lane(lane) };
         }
     }

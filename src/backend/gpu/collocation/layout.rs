@@ -8,7 +8,7 @@ use crate::backend::joints::collocation::{self, Kind};
 use crate::backend::{Breakdown, Member};
 use crate::math::lanes::Real;
 use crate::math::signal::{Piecewise, TERMS};
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::{Mesh, joint};
 use crate::network::boundary::Boundary;
 use crate::scheme::fault::Cause;
@@ -31,7 +31,7 @@ macro_rules! fields {
 fields!(geometry {
     /// K, A0, K′ and the taper at the centre.
     CENTRE = 0,
-    /// The load at the centre, the friction over half the cell, the pace and Δx.
+    /// The load at the centre, the friction over half the cell, the rate_per_speed and Δx.
     METRIC = 1,
     /// K and A0 at the left face, then at the right.
     WALLS = 2,
@@ -77,7 +77,7 @@ pub struct Clock<R> {
     pub cfl: R,
     pub kinetic: R,
     pub period: R,
-    pub leg_length: R,
+    pub interval_length: R,
     pub origin: R,
     pub remaining: R,
     pub offset: R,
@@ -87,12 +87,12 @@ pub struct Clock<R> {
     pub cells: u32,
     pub first_joint: u32,
     pub joints: u32,
-    pub taps: u32,
-    pub legs_per_sample: u32,
-    pub first_leg: u32,
-    pub last_leg: u32,
-    pub leg: u32,
-    pub step_leg: u32,
+    pub sample_points: u32,
+    pub intervals_per_sample: u32,
+    pub first_interval: u32,
+    pub last_interval: u32,
+    pub interval: u32,
+    pub step_interval: u32,
     pub row: u32,
     pub next_row: u32,
     pub taken: u32,
@@ -113,24 +113,29 @@ impl<R: Real> Clock<R> {
         self.first_joint as usize..(self.first_joint + self.joints) as usize
     }
 
-    /// What the fault word says, where a leg lasts `leg_length`.
-    pub fn breakdown(self, leg_length: f64) -> Option<Breakdown> {
+    /// What the fault word says, where an interval lasts `interval_length`.
+    pub fn breakdown(self, interval_length: f64) -> Option<Breakdown> {
         let cause = Cause::ALL.into_iter().find(|&cause| self.fault != NONE && self.fault % 8 == cause as u32)?;
         let finished = self.fault as usize >> STAGE_SHIFT == AFTER_STEP;
         let within = self.offset.widen() + if finished { self.dt.widen() } else { 0.0 };
-        let leg = self.step_leg.max(self.first_leg);
+        let interval = self.step_interval.max(self.first_interval);
         let cell = self.fault as usize % (1 << STAGE_SHIFT) / 8;
-        Some(Breakdown { cell, cause, leg: leg as usize, time: f64::from(leg) * leg_length + within })
+        Some(Breakdown {
+            cell,
+            cause,
+            interval: interval as usize,
+            time: f64::from(interval) * interval_length + within,
+        })
     }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub struct Cell {
-    /// 16 times the member, plus 4 times the room on the left, plus that on the right.
+    /// 16 times the member, plus 4 times the neighbours on the left, plus that on the right.
     place: u32,
     ends: [u32; 2],
-    tap: u32,
+    sample_point: u32,
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -160,11 +165,11 @@ pub struct End<R> {
     wall: [R; 6],
     pub arriving: [R; 2],
     /// The flux, then the state.
-    pub crossing: [R; 4],
+    pub face_flux: [R; 4],
     scratch: [R; 4],
     sonic_entry: u32,
     cell: u32,
-    tap: u32,
+    sample_point: u32,
     spare: [u32; 5],
 }
 
@@ -189,7 +194,7 @@ pub struct Layout<R> {
     pub geometry: Vec<[R; 4]>,
     pub cells: Vec<Cell>,
     pub pieces: Vec<Piece<R>>,
-    /// Stopped, at no leg.
+    /// Stopped, at no interval.
     pub clocks: Vec<Clock<R>>,
     pub joints: Vec<Joint<R>>,
     pub ends: Vec<End<R>>,
@@ -213,48 +218,53 @@ impl<R: Real> Layout<R> {
                 cfl: R::narrow(mesh.cfl),
                 kinetic: R::narrow(mesh.kinetic),
                 period: R::narrow(mesh.period),
-                leg_length: R::narrow(member.leg),
-                remaining: R::narrow(member.leg),
+                interval_length: R::narrow(member.interval),
+                remaining: R::narrow(member.interval),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
                 first_joint: layout.joints.len() as u32,
                 joints: mesh.joints.len() as u32,
-                taps: member.taps.len() as u32,
-                legs_per_sample: member.legs_per_sample as u32,
+                sample_points: member.sample_points.len() as u32,
+                intervals_per_sample: member.intervals_per_sample as u32,
                 least_rate: (member.least_rate() as f32).to_bits(),
                 fault: NONE,
                 ..Clock::zeroed()
             });
-            let taps: HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
-            let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
-            for (stretch, cell) in mesh.each_cell() {
-                layout.add_geometry(mesh, stretch, cell, total);
-                let room = mesh.room(stretch, cell).map(|room| room as u32);
+            let sample_points: HashMap<SamplePoint, u32> = member.sample_points.iter().copied().zip(0..).collect();
+            let sample_point = |sample_point: SamplePoint| sample_points.get(&sample_point).copied().unwrap_or(NONE);
+            for (segment, cell) in mesh.each_cell() {
+                layout.add_geometry(mesh, segment, cell, total);
+                let neighbours = mesh.neighbours(segment, cell).map(|neighbours| neighbours as u32);
                 layout.cells.push(Cell {
-                    place: 16 * index as u32 + 4 * room[0] + room[1],
+                    place: 16 * index as u32 + 4 * neighbours[0] + neighbours[1],
                     ends: [NONE; 2],
-                    tap: tap(Tap::Cell(cell)),
+                    sample_point: sample_point(SamplePoint::Cell(cell)),
                 });
             }
             // Neighbouring invocations run in step, and so should have joints of one kind.
             let mut joints: Vec<_> = mesh.joints.iter().zip(0..).collect();
             joints.sort_by_key(|(joint, _)| Kind::of(joint));
-            for (joint, own_index) in joints {
-                layout.add_joint(joint, own_index, index as u32);
+            for (joint, joint_index) in joints {
+                layout.add_joint(joint, joint_index, index as u32);
                 for &end in &joint.ends {
                     let (tube, cell) = (mesh.end_tube(end), first_cell + mesh.end_cell(end));
                     let wall =
                         [tube.wall.k, tube.wall.a0, tube.wall.pe, end.sign(), tube.law.m, tube.law.n].map(R::narrow);
                     layout.cells[cell].ends[end.side] = layout.ends.len() as u32;
-                    layout.ends.push(End { wall, cell: cell as u32, tap: tap(Tap::Face(end)), ..End::zeroed() });
+                    layout.ends.push(End {
+                        wall,
+                        cell: cell as u32,
+                        sample_point: sample_point(SamplePoint::Face(end)),
+                        ..End::zeroed()
+                    });
                 }
             }
         }
         layout
     }
 
-    fn add_geometry(&mut self, mesh: &Mesh, stretch: usize, cell: usize, total: usize) {
-        let (own, column, centre) = (&mesh.stretches[stretch], self.cells.len(), mesh.centre(stretch, cell));
+    fn add_geometry(&mut self, mesh: &Mesh, index: usize, cell: usize, total: usize) {
+        let (segment, column, centre) = (&mesh.segments[index], self.cells.len(), mesh.centre(index, cell));
         let mut put = |field: usize, values: [f64; 4]| self.geometry[field * total + column] = values.map(R::narrow);
         let sites = mesh.sites(cell);
         for (field, (wall, slope)) in
@@ -262,11 +272,11 @@ impl<R: Real> Layout<R> {
         {
             put(field, [wall.k, wall.a0, slope.k, slope.taper]);
         }
-        let ([left, right], curvature) = ([0, 1].map(|side| mesh.face(stretch, cell, side)), centre.curvature);
-        put(geometry::METRIC, [centre.gradient.load, centre.friction, own.pace(cell), own.dx]);
+        let ([left, right], curvature) = ([0, 1].map(|side| mesh.face(index, cell, side)), centre.curvature);
+        put(geometry::METRIC, [centre.gradient.load, centre.friction, segment.rate_per_speed(cell), segment.dx]);
         put(geometry::WALLS, [left.k, left.a0, right.k, right.a0]);
-        put(geometry::CURVATURE, [curvature.k, curvature.taper, curvature.load, mesh.inv_epsilon(stretch, cell)]);
-        put(geometry::LAW, [own.exponents.m, own.exponents.n, sites[0].1.load, sites[sites.len() / 2].1.load]);
+        put(geometry::CURVATURE, [curvature.k, curvature.taper, curvature.load, mesh.inv_epsilon(index, cell)]);
+        put(geometry::LAW, [segment.exponents.m, segment.exponents.n, sites[0].1.load, sites[sites.len() / 2].1.load]);
     }
 
     fn add_joint(&mut self, joint: &joint::Joint, index: u32, member: u32) {
@@ -283,10 +293,14 @@ impl<R: Real> Layout<R> {
             }
             _ => [[0; 2]; 2],
         };
-        let condition =
-            joint.boundary().map(collocation::condition).map(|own| [own.pressure, own.flow, own.velocity, own.target]);
-        let capacitor =
-            joint.boundary().and_then(collocation::capacitor).map(|own| [own.capacity, own.drain, own.venous, 0.0]);
+        let condition = joint
+            .boundary()
+            .map(collocation::condition)
+            .map(|condition| [condition.pressure, condition.flow, condition.velocity, condition.target]);
+        let capacitor = joint
+            .boundary()
+            .and_then(collocation::capacitor)
+            .map(|capacitor| [capacitor.capacity, capacitor.drain, capacitor.venous, 0.0]);
         self.joints.push(Joint {
             condition: condition.unwrap_or_default().map(R::narrow),
             capacitor: capacitor.unwrap_or_default().map(R::narrow),

@@ -11,8 +11,8 @@ use self::layout::{Clock, End, Joint, Layout, work};
 use super::buffers::{Buffers, Store};
 use super::device::Adapter;
 use super::limits::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
-use super::shader::{Variant, WIDE};
-use crate::backend::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
+use super::shader::{PHASE_WIDTH, Variant};
+use crate::backend::{Coupling, Engine, Member, Precision, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Real;
 use crate::math::pair::Pair;
@@ -52,11 +52,12 @@ impl<R: Real> Collocation<R> {
         let mut steps_at_once = (UPDATES_AT_ONCE / (layout.cells.len() * order)).clamp(1, 256);
         let mode = if coupling == Coupling::Host {
             Mode::Host(members.iter().map(|member| HostPass::new(&member.mesh)).collect())
-        } else if variant.team == 0 {
+        } else if variant.resident_width == 0 {
             Mode::Wide
         } else {
             let iterations = |member: &Member| {
-                6 * member.mesh.cells().div_ceil(variant.team) + 40 * member.mesh.joints.len().div_ceil(variant.team)
+                6 * member.mesh.cells().div_ceil(variant.resident_width)
+                    + 40 * member.mesh.joints.len().div_ceil(variant.resident_width)
             };
             let most = order * members.iter().map(iterations).max().unwrap_or(1);
             steps_at_once = steps_at_once.min((ITERATIONS_AT_ONCE / most).max(1));
@@ -89,17 +90,17 @@ impl<R: Real> Collocation<R> {
         let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), clock, member) = (task, &mut clocks[index], &self.members[index]) else { continue };
-            let (start, period) = (task.legs.start as f64 * member.leg, member.mesh.period);
+            let (start, period) = (task.intervals.start as f64 * member.interval, member.mesh.period);
             clock.origin = R::narrow(if period > 0.0 { start % period } else { start });
-            (clock.first_leg, clock.leg, clock.last_leg) =
-                (task.legs.start as u32, task.legs.start as u32, task.legs.end as u32);
+            (clock.first_interval, clock.interval, clock.last_interval) =
+                (task.intervals.start as u32, task.intervals.start as u32, task.intervals.end as u32);
             (clock.running, clock.next_row) = (1, pairs as u32);
             pairs += task.rows.len();
             for joint in &mut self.joints[clock.joint_range()] {
                 joint.stored = R::narrow(task.state.stored[joint.index as usize]);
             }
             if let Mode::Host(passes) = &mut self.mode {
-                passes[index].trouble = Default::default();
+                passes[index].incidents = Default::default();
                 passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&task.state.stored));
             }
             if task.reload || all_states {
@@ -118,13 +119,16 @@ impl<R: Real> Collocation<R> {
     }
 
     fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
-        let (team, names): (_, &[_]) = match self.mode {
-            Mode::Resident if self.variant.lean => (self.variant.team, &["glide"]),
-            Mode::Resident => (self.variant.team, &["march"]),
+        let (resident_width, names): (_, &[_]) = match self.mode {
+            Mode::Resident if self.variant.lean => (self.variant.resident_width, &["glide"]),
+            Mode::Resident => (self.variant.resident_width, &["march"]),
             Mode::Wide => (0, &["profiles", "shapes", "fluxes", "couplings", "updates"]),
             Mode::Host(_) => (0, &["profiles", "shapes", "fluxes", "updates"]),
         };
-        names.iter().map(|name| self.buffers.device.pipeline(Variant { team, ..self.variant }, name)).collect()
+        names
+            .iter()
+            .map(|name| self.buffers.device.pipeline(Variant { resident_width, ..self.variant }, name))
+            .collect()
     }
 
     /// Runs until every clock has stopped, or one shows that the task must be done again.
@@ -135,7 +139,7 @@ impl<R: Real> Collocation<R> {
         let planned = tasks
             .iter()
             .zip(&self.members)
-            .filter_map(|(task, member)| Some(task.as_ref()?.legs.len() as f64 * member.steps_per_leg));
+            .filter_map(|(task, member)| Some(task.as_ref()?.intervals.len() as f64 * member.steps_per_interval));
         let mut steps = planned.fold(0.0, f64::max);
         loop {
             // One step more, in which the clocks check the last state and stop.
@@ -146,7 +150,7 @@ impl<R: Real> Collocation<R> {
                     self.buffers.encode(&mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
                 }
                 Mode::Wide => {
-                    let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(WIDE));
+                    let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(PHASE_WIDTH));
                     let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
                     self.buffers.encode(
                         &mut self.usage,
@@ -162,7 +166,8 @@ impl<R: Real> Collocation<R> {
                 return Ok(clocks);
             }
             let left = |clock: &Clock<R>| {
-                f64::from(clock.last_leg - clock.leg) * { clock.leg_length }.widen() / { clock.dt }.widen()
+                f64::from(clock.last_interval - clock.interval) * { clock.interval_length }.widen() / { clock.dt }
+                    .widen()
             };
             match clocks.iter().filter(|clock| clock.running != 0).map(left).reduce(f64::max) {
                 Some(left) => steps = left.min(1e9),
@@ -173,7 +178,7 @@ impl<R: Real> Collocation<R> {
 
     fn run_with_host(&mut self, phases: &[wgpu::ComputePipeline]) -> Result<Vec<Clock<R>>> {
         let Mode::Host(passes) = &mut self.mode else { return Ok(Vec::new()) };
-        let (groups, order) = (self.buffers.counts[0].div_ceil(WIDE), self.members[0].mesh.scheme.order);
+        let (groups, order) = (self.buffers.counts[0].div_ceil(PHASE_WIDTH), self.members[0].mesh.scheme.order);
         let wanted = [
             (Store::Clocks, self.members.len() * size_of::<Clock<R>>()),
             (Store::Ends, self.end_count * size_of::<End<R>>()),
@@ -196,7 +201,7 @@ impl<R: Real> Collocation<R> {
                 clocks.iter_mut().zip(passes.iter_mut()).enumerate().filter(|(_, (clock, _))| clock.running != 0)
             {
                 pass.couple(&self.members[index].mesh, clock, stage, &self.joints[clock.joint_range()], &mut ends);
-                if let Some((cell, cause)) = pass.trouble.fault {
+                if let Some((cell, cause)) = pass.incidents.fault {
                     (clock.fault, clock.running) = (8 * cell as u32 + cause as u32, 0);
                     self.buffers.write(Store::Clocks, index, &[*clock]);
                 }
@@ -220,10 +225,10 @@ impl<R: Real> Collocation<R> {
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
             task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
-            let fault = clock.breakdown(member.leg);
+            let fault = clock.breakdown(member.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
-            task.tally = Tally { steps, updates, fallbacks: clock.fallbacks.into(), outflow: 0.0, fault };
+            task.totals = Totals { steps, updates, fallbacks: clock.fallbacks.into(), outflow: 0.0, fault };
             if fault.is_some() {
                 continue;
             }
@@ -236,14 +241,14 @@ impl<R: Real> Collocation<R> {
                     .couplers
                     .iter_mut()
                     .for_each(|coupler| coupler.unload(&mut task.state.stored, &mut outflows));
-                task.tally.fallbacks += passes[index].trouble.fallbacks;
+                task.totals.fallbacks += passes[index].incidents.fallbacks;
             } else {
                 for joint in &joints[clock.joint_range()] {
                     task.state.stored[joint.index as usize] = { joint.stored }.widen();
                     outflows[joint.index as usize] = { joint.outflow }.widen();
                 }
             }
-            task.tally.outflow = outflows.iter().sum();
+            task.totals.outflow = outflows.iter().sum();
         }
         Ok(())
     }

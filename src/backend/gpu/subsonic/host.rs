@@ -31,8 +31,8 @@ impl HostPass {
 
     /// Answers the offers in `ends`. `joints` are this member's.
     pub fn couple<R: Real>(&mut self, member: &Member, clock: Clock<R>, joints: &[Joint<R>], ends: &mut [End<R>]) {
-        let [origin, start, dt, first, interval] =
-            [clock.origin, clock.start, clock.dt, clock.first_sample, clock.interval].map(R::widen);
+        let [origin, start, dt, first, spacing] =
+            [clock.origin, clock.start, clock.dt, clock.first_sample, clock.spacing].map(R::widen);
         let (members, period) = (std::slice::from_ref(member), member.mesh.period);
         for joint in joints {
             let (solver, ends) = (
@@ -46,13 +46,13 @@ impl HostPass {
             };
             let (mut offers, mut arrivals): (Vec<_>, _) =
                 (ends.iter().map(offer).collect(), vec![Arrival::zeroed(); ends.len()]);
-            for sample in (clock.sample_start..clock.sample_end).filter(|_| joint.tapped != 0) {
-                let time = first + f64::from(sample) * interval;
+            for sample in (clock.sample_start..clock.sample_end).filter(|_| joint.sampled != 0) {
+                let time = first + f64::from(sample) * spacing;
                 let moment = |_| Moment::at_sample(origin + time, dt, period);
                 let pressure = solver.sample(members, &offers, &mut arrivals, [dt, (time - start) / dt], moment);
-                for (end, arrival) in ends.iter().zip(&arrivals).filter(|(end, _)| end.tap != NONE) {
+                for (end, arrival) in ends.iter().zip(&arrivals).filter(|(end, _)| end.sample_point != NONE) {
                     let value = Pair { a: pressure, q: { end.outward }.widen() * arrival.flow };
-                    self.recorded.push(((sample * clock.taps + end.tap) as usize, value));
+                    self.recorded.push(((sample * clock.sample_points + end.sample_point) as usize, value));
                 }
             }
             solver.step(members, &mut offers, &mut arrivals, dt, |_| Moment::new(origin + start, dt, 0.5, period));

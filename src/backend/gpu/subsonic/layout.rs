@@ -9,7 +9,7 @@ use crate::backend::gpu::collocation::layout::{NONE, Piece, add_signal};
 use crate::backend::joints::collocation;
 use crate::backend::joints::subsonic::Kind;
 use crate::math::lanes::Real;
-use crate::mesh::sample_points::Tap;
+use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::{Mesh, segment};
 use crate::network::boundary::Boundary;
 
@@ -48,27 +48,27 @@ macro_rules! shared {
 // `sample_start` to `sample_end`. The rates are the bits of an f32, which order as the numbers do. `cut` tells that
 // the driver has ended a loop early.
 shared!(Clock {
-    reals: cfl, period, origin, length, dt, count, start, checked, first_sample, interval;
-    words: first_cell, cells, first_joint, joints, taps, first_row, samples, sample_start, sample_end, taken,
+    reals: cfl, period, origin, length, dt, count, start, checked, first_sample, spacing;
+    words: first_cell, cells, first_joint, joints, sample_points, first_row, samples, sample_start, sample_end, taken,
         steps_per_check, unchecked, least_rate, spare;
     atomics: running, rate, fault, cut
 });
 
 // A cell. `inward` is 1 if its segment has three cells or more.
-shared!(Place { reals: ; words: member, left_end, right_end, tap, inward, spare; atomics: });
+shared!(Place { reals: ; words: member, left_end, right_end, sample_point, inward, spare; atomics: });
 
 // A terminal's condition; its capacitor, if `drain` is above 0; a reflection's state; and the pieces of its signal,
 // which those of an outer state's flow follow. `index` is its number in its mesh.
 shared!(Joint {
     reals: pressure, flow, goal, capacity, drain, venous, rise, outflow, coefficient, z, v;
-    words: member, kind, first_end, degree, is_static, tapped, first_piece, pieces, flow_pieces, index;
+    words: member, kind, first_end, degree, is_static, sampled, first_piece, pieces, flow_pieces, index;
     atomics:
 });
 
 // A segment's end: its wall, the sign of an outward flow, and its offer.
 shared!(End {
     reals: k, a0, pe, m, n, outward, head, impedance, passed, flow, velocity, total_fall, flow_fall;
-    words: tap, spare;
+    words: sample_point, spare;
     atomics:
 });
 
@@ -110,32 +110,33 @@ impl<R: Real> Layout<R> {
                 cells: mesh.cells() as u32,
                 first_joint: layout.joints.len() as u32,
                 joints: mesh.joints.len() as u32,
-                taps: member.taps.len() as u32,
+                sample_points: member.sample_points.len() as u32,
                 least_rate: (member.least_subsonic_rate() as f32).to_bits(),
                 fault: NONE,
                 ..Clock::zeroed()
             });
-            let taps: HashMap<Tap, u32> = member.taps.iter().copied().zip(0..).collect();
-            let tap = |tap: Tap| taps.get(&tap).copied().unwrap_or(NONE);
-            for (stretch, cell, wall) in (0..mesh.stretches.len()).flat_map(|stretch| mesh.subsonic_cells(stretch)) {
-                let segment = &mesh.stretches[stretch];
+            let sample_points: HashMap<SamplePoint, u32> = member.sample_points.iter().copied().zip(0..).collect();
+            let sample_point = |sample_point: SamplePoint| sample_points.get(&sample_point).copied().unwrap_or(NONE);
+            for (number, cell, wall) in (0..mesh.segments.len()).flat_map(|number| mesh.subsonic_cells(number)) {
+                let segment = &mesh.segments[number];
                 let side = (0..2).find(|&side| segment.end_cell(side) == cell);
-                let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { stretch, side }));
-                let work = if cell == segment.end_cell(1) { mesh.work_along(stretch) } else { 0.0 };
+                let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: number, side }));
+                let work = if cell == segment.end_cell(1) { mesh.work_along(number) } else { 0.0 };
                 let rows = [
                     [wall.k, wall.a0, wall.pe, wall.resistance],
                     [wall.impedance, wall.per_volume, wall.per_impulse, work],
-                    [segment.exponents.m, segment.exponents.n, mesh.means(stretch, cell).mach_limit(), slope_share],
+                    [segment.exponents.m, segment.exponents.n, mesh.means(number, cell).mach_limit(), slope_share],
                 ];
                 for (row, values) in rows.into_iter().enumerate() {
                     layout.geometry[row * total + first_cell + cell] = values.map(R::narrow);
                 }
-                let (tap, inward) = (tap(Tap::Cell(cell)), u32::from(segment.cells.len() > 2));
+                let (sample_point, inward) =
+                    (sample_point(SamplePoint::Cell(cell)), u32::from(segment.cells.len() > 2));
                 layout.places.push(Place {
                     member: index,
                     left_end: NONE,
                     right_end: NONE,
-                    tap,
+                    sample_point,
                     inward,
                     ..Place::zeroed()
                 });
@@ -145,8 +146,8 @@ impl<R: Real> Layout<R> {
             joints.sort_by_key(|&joint| Kind::of(mesh, joint));
             for joint in joints {
                 let ends = &mesh.joints[joint].ends;
-                let tapped = ends.iter().any(|&end| tap(Tap::Face(end)) != NONE).into();
-                let built = Joint { member: index, tapped, ..layout.joint(mesh, joint) };
+                let sampled = ends.iter().any(|&end| sample_point(SamplePoint::Face(end)) != NONE).into();
+                let built = Joint { member: index, sampled, ..layout.joint(mesh, joint) };
                 layout.joints.push(built);
                 for &end in ends {
                     let (tube, place) = (mesh.end_tube(end), &mut layout.places[first_cell + mesh.end_cell(end)]);
@@ -158,7 +159,16 @@ impl<R: Real> Layout<R> {
                     }
                     let [k, a0, pe, m, n, outward] =
                         [tube.wall.k, tube.wall.a0, tube.wall.pe, tube.law.m, tube.law.n, end.sign()].map(R::narrow);
-                    layout.ends.push(End { k, a0, pe, m, n, outward, tap: tap(Tap::Face(end)), ..End::zeroed() });
+                    layout.ends.push(End {
+                        k,
+                        a0,
+                        pe,
+                        m,
+                        n,
+                        outward,
+                        sample_point: sample_point(SamplePoint::Face(end)),
+                        ..End::zeroed()
+                    });
                 }
             }
         }

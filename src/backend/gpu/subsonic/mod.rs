@@ -12,8 +12,8 @@ use super::buffers::{Buffers, Store};
 use super::collocation::layout::NONE;
 use super::device::Adapter;
 use super::limits::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
-use super::shader::{Variant, WIDE};
-use crate::backend::{Coupling, Engine, Member, Precision, Tally, Task, Usage};
+use super::shader::{PHASE_WIDTH, Variant};
+use crate::backend::{Coupling, Engine, Member, Precision, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Real;
 use crate::math::pair::Pair;
@@ -45,9 +45,10 @@ impl<R: Real> Subsonic<R> {
         let (device, layout) = (adapter.open()?, Layout::<R>::new(&members));
         let (variant, cells) = (Variant::of(&members[0], precision, adapter.software), layout.places.len());
         let mut steps_at_once = (UPDATES_AT_ONCE / cells).clamp(1, 256);
-        let kernels = if coupling == Coupling::Device && variant.team > 0 {
+        let kernels = if coupling == Coupling::Device && variant.resident_width > 0 {
             let iterations = |member: &Member| {
-                3 * member.mesh.cells().div_ceil(variant.team) + 20 * member.mesh.joints.len().div_ceil(variant.team)
+                3 * member.mesh.cells().div_ceil(variant.resident_width)
+                    + 20 * member.mesh.joints.len().div_ceil(variant.resident_width)
             };
             steps_at_once =
                 steps_at_once.min(ITERATIONS_AT_ONCE / members.iter().map(iterations).max().unwrap_or(1)).max(1);
@@ -55,7 +56,7 @@ impl<R: Real> Subsonic<R> {
         } else {
             let phases = ["update_cells", "tick_clocks", "predict_cells", "couple_joints"];
             let phases = phases.into_iter().take(if coupling == Coupling::Host { 3 } else { 4 });
-            phases.map(|phase| device.pipeline(Variant { team: 0, ..variant }, phase)).collect()
+            phases.map(|phase| device.pipeline(Variant { resident_width: 0, ..variant }, phase)).collect()
         };
         let contents = [
             cast_slice(&layout.geometry),
@@ -85,20 +86,23 @@ impl<R: Real> Subsonic<R> {
         let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
         for ((task, clock), member) in tasks.iter().zip(&mut clocks).zip(&self.members) {
             let Some(task) = task else { continue };
-            let (start, period, samples) =
-                (task.legs.start as f64 * member.leg, member.mesh.period, member.sample_times(&task.legs));
+            let (start, period, samples) = (
+                task.intervals.start as f64 * member.interval,
+                member.mesh.period,
+                member.sample_times(&task.intervals),
+            );
             let (origin, length) =
-                (if period > 0.0 { start % period } else { start }, task.legs.len() as f64 * member.leg);
-            [clock.origin, clock.length, clock.dt, clock.count, clock.first_sample, clock.interval] =
-                [origin, length, length, 1.0, samples.first, samples.interval].map(R::narrow);
+                (if period > 0.0 { start % period } else { start }, task.intervals.len() as f64 * member.interval);
+            [clock.origin, clock.length, clock.dt, clock.count, clock.first_sample, clock.spacing] =
+                [origin, length, length, 1.0, samples.first, samples.spacing].map(R::narrow);
             (clock.samples, clock.steps_per_check) = (samples.count as u32, member.steps_per_check(task));
             (clock.running, clock.first_row) = (1, pairs as u32);
             pairs += task.rows.len();
             for joint in self.joints[clock.joint_range()].iter_mut().filter(|joint| { joint.drain }.widen() > 0.0) {
                 joint.goal = R::narrow(task.state.stored[joint.index as usize]);
             }
-            let values = |(stretch, cell): (usize, usize)| {
-                let (a0, Pair { a, q }) = (member.mesh.means(stretch, cell).wall.a0, task.state.cells[cell]);
+            let values = |(segment, cell): (usize, usize)| {
+                let (a0, Pair { a, q }) = (member.mesh.means(segment, cell).wall.a0, task.state.cells[cell]);
                 [(a - a0) / a0, q / a, 0.0, 0.0].map(R::narrow)
             };
             let values: Vec<_> = member.mesh.each_cell().map(values).collect();
@@ -119,7 +123,7 @@ impl<R: Real> Subsonic<R> {
     fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock<R>>> {
         let ([cells, joints, members], on_host) = (self.buffers.counts, self.coupling == Coupling::Host);
         let planned = |(task, member): (&Option<Task>, &Member)| {
-            Some(task.as_ref()?.legs.len() as f64 * member.leg / member.first_step.min(member.longest_step))
+            Some(task.as_ref()?.intervals.len() as f64 * member.interval / member.first_step.min(member.longest_step))
         };
         let mut steps = tasks.iter().zip(&self.members).filter_map(planned).fold(0.0, f64::max);
         loop {
@@ -128,7 +132,7 @@ impl<R: Real> Subsonic<R> {
             let (groups, repeats) = match self.kernels.len() {
                 1 => ([members; 4], wanted.div_ceil(self.steps_at_once).min(1024)),
                 _ => (
-                    [cells, members, cells, joints].map(|count| count.div_ceil(WIDE)),
+                    [cells, members, cells, joints].map(|count| count.div_ceil(PHASE_WIDTH)),
                     if on_host { 1 } else { wanted.min(self.steps_at_once) },
                 ),
             };
@@ -177,13 +181,14 @@ impl<R: Real> Subsonic<R> {
             {
                 let [checked, length, count, dt] = [clock.checked, clock.length, clock.count, clock.dt].map(R::widen);
                 let cell = clock.fault as usize % (1 << RANK_SHIFT);
-                task.tally.fault = Some(member.breakdown(&task.legs, cell, cause, [checked, length - count * dt]));
+                task.totals.fault =
+                    Some(member.breakdown(&task.intervals, cell, cause, [checked, length - count * dt]));
                 continue;
             }
-            for ((stretch, cell), [strain, velocity, ..]) in
+            for ((segment, cell), [strain, velocity, ..]) in
                 member.mesh.each_cell().zip(&state[clock.first_cell as usize..])
             {
-                let a0 = member.mesh.means(stretch, cell).wall.a0;
+                let a0 = member.mesh.means(segment, cell).wall.a0;
                 let a = a0 + a0 * strain.widen();
                 task.state.cells[cell] = Pair { a, q: a * velocity.widen() };
             }
@@ -200,7 +205,7 @@ impl<R: Real> Subsonic<R> {
             };
             changes.iter().for_each(|&(joint, rise, _)| task.state.stored[joint as usize] += rise);
             let (steps, outflow) = (u64::from(clock.taken), changes.iter().map(|change| change.2).sum());
-            task.tally = Tally { steps, updates: steps * u64::from(clock.cells), outflow, ..Tally::default() };
+            task.totals = Totals { steps, updates: steps * u64::from(clock.cells), outflow, ..Totals::default() };
         }
         Ok(())
     }
