@@ -1,49 +1,32 @@
-// What the kernels of both schemes share. The host puts `Real` and the constants before this file.
-
-// An area and a flow, or the fluxes of the two.
-alias Pair = vec2<Real>;
+// What the kernels of both schemes share. The host puts `Real`, the constants and the structs of
+// `src/backend/gpu/` before this file.
 
 const NONE = 0xffffffffu;
 
-struct Dispatch {
-    stage: u32,
-    // The most steps that a resident workgroup takes in one dispatch.
-    steps: u32,
-    cells: u32,
-    joints: u32,
-    members: u32,
-    // The number 3, which the compiler cannot know.
-    three: u32,
-}
-
-// What is read together stands in one vector, as a load of four costs little more than a load of one.
+// What is read together stands in one vector, a quad, as a load of four costs little more than a load of one.
 alias Four = vec4<Real>;
 
-struct Piece {
-    // The start, and 2 over the length.
-    span: Four,
-    // The coefficients.
-    low: Four,
-    high: Four,
-}
-
 @group(0) @binding(0) var<uniform> dispatch: Dispatch;
-// These two hold each field of all cells in a row.
+// These two hold a row for each quad, with a column for each cell.
 @group(0) @binding(1) var<storage, read> geometry: array<Four>;
 @group(0) @binding(2) var<storage, read_write> work: array<Four>;
 @group(0) @binding(4) var<storage, read> pieces: array<Piece>;
+@group(0) @binding(5) var<storage, read_write> clocks: array<Clock>;
+@group(0) @binding(6) var<storage, read_write> joints: array<Joint>;
+@group(0) @binding(7) var<storage, read_write> ends: array<End>;
+// The samples.
 @group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
 
-fn given(field: u32, cell: u32) -> Four {
-    return geometry[field * dispatch.cells + cell];
+fn given(row: u32, cell: u32) -> Four {
+    return geometry[row * dispatch.cells + cell];
 }
 
-fn load(field: u32, cell: u32) -> Four {
-    return work[field * dispatch.cells + cell];
+fn load(row: u32, cell: u32) -> Four {
+    return work[row * dispatch.cells + cell];
 }
 
-fn store(field: u32, cell: u32, value: Four) {
-    work[field * dispatch.cells + cell] = value;
+fn store(row: u32, cell: u32, value: Four) {
+    work[row * dispatch.cells + cell] = value;
 }
 
 // Mesa 22 ends every loop, silently, once eight invocations have made 65,535 iterations in a dispatch.
@@ -54,4 +37,40 @@ fn loops_were_cut() -> bool {
         count = 2u * count + 1u;
     }
     return count != 7u;
+}
+
+fn check_loops(member: u32) {
+    if loops_were_cut() {
+        atomicStore(&clocks[member].cut, 1u);
+    }
+}
+
+fn running(member: u32) -> bool {
+    return atomicLoad(&clocks[member].running) != 0u;
+}
+
+fn end_wall(end: u32) -> Wall {
+    let wall = unpack_end_wall(ends[end].wall);
+    if LAWS == ARTERIES {
+        return Wall(wall.k, wall.a0, wall.pe, 0.5, 0.0);
+    }
+    let law = unpack_exponents(ends[end].exponents);
+    return Wall(wall.k, wall.a0, wall.pe, law.m, law.n);
+}
+
+fn outward(end: u32) -> Real {
+    return ends[end].wall[END_WALL_OUTWARD];
+}
+
+// A terminal's condition at the moment `now` and after a change of `gravity`, but for its reflection or outlet.
+fn condition_of(joint: u32, now: Moment, gravity: Real) -> Condition {
+    var condition = unpack_condition(joints[joint].terminal.condition);
+    let signal = joints[joint].terminal.signal;
+    if signal.pieces > 0u {
+        condition.goal = signal_at(signal, now);
+    }
+    if GRAVITY_CHANGES {
+        condition.goal += gravity * joints[joint].terminal.column;
+    }
+    return condition;
 }

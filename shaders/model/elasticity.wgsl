@@ -7,20 +7,15 @@ struct Response {
     impedance: Real,
 }
 
-struct Elasticity {
-    m: Real,
-    n: Real,
-}
-
-fn is_artery(law: Elasticity) -> bool {
+fn is_artery(law: Exponents) -> bool {
     return LAWS == ARTERIES || (law.m == 0.5 && law.n == 0.0);
 }
 
-fn is_olufsen(law: Elasticity) -> bool {
+fn is_olufsen(law: Exponents) -> bool {
     return law.m == 0.0 && law.n == -0.5;
 }
 
-fn response_at(law: Elasticity, strain: Real) -> Response {
+fn response(law: Exponents, strain: Real) -> Response {
     let a = 1.0 + strain;
     let inverse = 1.0 / a;
     if is_artery(law) || is_olufsen(law) {
@@ -38,7 +33,7 @@ fn response_at(law: Elasticity, strain: Real) -> Response {
 }
 
 // 1/a at φ. Beyond what the wall can hold, it is that of a collapsed or a burst one.
-fn inverse_area(law: Elasticity, phi: Real) -> Real {
+fn inverse_area(law: Exponents, phi: Real) -> Real {
     if is_artery(law) {
         let root = max(phi + 1.0, sqrt(COLLAPSED));
         return 1.0 / (root * root);

@@ -1,22 +1,18 @@
 // The three-element Windkessel: p = P + R1·q, and C dP/dt = q − (P − venous)/R2.
 
-struct Capacitor {
-    capacity: Real,
-    drain: Real,
-    venous: Real,
+fn windkessel_is_faster(law: Windkessel, span: Real, impedance: Real) -> bool {
+    let proximal = law.r1 + impedance;
+    return law.c * proximal * law.r2 < span * (proximal + law.r2);
 }
 
-// The pressure rises by gain·q + drift.
-struct ImplicitStep {
-    gain: Real,
-    drift: Real,
-}
-
-fn is_faster(capacitor: Capacitor, dt: Real, resistance: Real) -> bool {
-    return capacitor.capacity * resistance < dt * (capacitor.drain * resistance + 1.0);
-}
-
-fn implicit_step(capacitor: Capacitor, pressure: Real, span: Real) -> ImplicitStep {
-    let gain = span / (span * capacitor.drain + capacitor.capacity);
-    return ImplicitStep(gain, gain * capacitor.drain * (capacitor.venous - pressure));
+fn windkessel_step(law: Windkessel, state: Variables, euler: Euler) -> OutletStep {
+    let pressure = state[0];
+    let drain = 1.0 / law.r2;
+    let gain = euler.span / select(law.c, euler.span * drain + law.c, euler.implicit);
+    let drift = gain * drain * (euler.venous - pressure);
+    var result: OutletStep;
+    result.changes[0] = Change(drift, gain);
+    result.pressure = select(pressure, drift + pressure, euler.implicit);
+    result.resistance = select(law.r1, law.r1 + gain, euler.implicit);
+    return result;
 }

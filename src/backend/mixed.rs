@@ -10,11 +10,11 @@ use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 
-/// An engine, and where its cells, joints and sample points are in the whole.
+/// An engine, and where its cells, joints' variables and sample points are in the whole.
 struct Half {
     engine: Box<dyn Engine>,
     cells: Vec<usize>,
-    joints: Vec<usize>,
+    variables: Vec<usize>,
     sample_points: Vec<usize>,
 }
 
@@ -23,7 +23,7 @@ pub struct Mixed([Half; 2]);
 impl Mixed {
     pub fn new(whole: &Member, engine: impl Fn(Member) -> Result<Box<dyn Engine>>) -> Result<Self> {
         let half = |subsonic: bool| {
-            let Part { mesh, segments, cells, joints } = whole.mesh.part(subsonic);
+            let Part { mesh, segments, cells, variables } = whole.mesh.part(subsonic);
             let moved = |(index, sample_point): (usize, &SamplePoint)| match *sample_point {
                 SamplePoint::Cell(cell) => Some((index, SamplePoint::Cell(place(&cells, cell)?))),
                 SamplePoint::Face(end) => {
@@ -33,7 +33,7 @@ impl Mixed {
             let (sample_points, list) = whole.sample_points.iter().enumerate().filter_map(moved).unzip();
             let levels = Arc::new(segments.iter().map(|&segment| whole.levels[segment]).collect());
             let member = Member { mesh: Arc::new(mesh), sample_points: Arc::new(list), levels, ..whole.clone() };
-            engine(member).map(|engine| Half { engine, cells, joints, sample_points })
+            engine(member).map(|engine| Half { engine, cells, variables, sample_points })
         };
         Ok(Self([half(true)?, half(false)?]))
     }
@@ -47,7 +47,7 @@ impl Engine for Mixed {
         for half in &mut self.0 {
             let mut state = State {
                 cells: half.cells.iter().map(|&cell| task.state.cells[cell]).collect(),
-                stored: half.joints.iter().map(|&joint| task.state.stored[joint]).collect(),
+                joints: half.variables.iter().map(|&variable| task.state.joints[variable]).collect(),
             };
             let mut rows = vec![Pair::default(); task.rows.len() / width.max(1) * half.sample_points.len()];
             let mut part =
@@ -59,7 +59,7 @@ impl Engine for Mixed {
                 return Ok(());
             }
             half.cells.iter().zip(state.cells).for_each(|(&cell, value)| after.cells[cell] = value);
-            half.joints.iter().zip(state.stored).for_each(|(&joint, value)| after.stored[joint] = value);
+            half.variables.iter().zip(state.joints).for_each(|(&variable, value)| after.joints[variable] = value);
             for (index, value) in rows.into_iter().enumerate() {
                 task.rows
                     [index / half.sample_points.len() * width + half.sample_points[index % half.sample_points.len()]] =

@@ -95,6 +95,8 @@ pub struct Task<'a> {
     pub reload: bool,
     /// The subsonic scheme is to check its cells at every step.
     pub careful: bool,
+    /// The start of the cycle on the run's clock. The boundaries' signals count from there, and gravity from the run's start.
+    pub cycle_start: f64,
     /// Counted from the start of the cycle.
     pub intervals: Range<usize>,
     /// A row of all sample points for each sample in `intervals`.

@@ -6,11 +6,11 @@ use serde_json::Value;
 
 use super::document::shown;
 use super::formula::Formula;
-use super::keys::{self, Kind, Range};
-use super::units::{self, Dimension};
+use super::key::{FIELD_FORMS, Kind};
 use super::values::{quantity, tuple};
 use crate::error::{quoted, short, suggestion};
 use crate::math::jet::Jet;
+use crate::model::dimension::{self, Dimension, Range};
 
 #[derive(Clone, Debug)]
 pub enum Field {
@@ -87,14 +87,14 @@ impl Field {
     pub fn read(value: &Value, kind: Kind) -> Result<Self, String> {
         let (dimension, range) = match kind {
             Kind::Field(dimension, range) => (dimension, range),
-            _ => (units::LENGTH, Range::Positive),
+            _ => (dimension::LENGTH, Range::Positive),
         };
         if !value.is_object() {
             return Ok(Self::Linear([quantity(value, dimension, range)?; 2]));
         }
-        Ok(match form(value, keys::FIELD_FORMS, "")? {
+        Ok(match form(value, FIELD_FORMS, "")? {
             ("linear", ends) => Self::Linear(tuple(ends, [(dimension, range); 2])?),
-            ("table", rows) => Self::Table(Arc::new(points(rows, units::LENGTH, dimension, range)?)),
+            ("table", rows) => Self::Table(Arc::new(points(rows, dimension::LENGTH, dimension, range)?)),
             (_, text) => {
                 let formula = formula(text, "x")?;
                 if let Some(name) = formula.jumps {

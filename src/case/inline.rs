@@ -1,51 +1,85 @@
 //! Turns the tables that a case refers to into the values that they stand for.
 
 use std::collections::HashMap;
+use std::sync::LazyLock;
 
 use serde_json::{Map, Value, json};
 
-use crate::case::table::{Expect, NOTES, Row, Table, split_heading};
-use crate::case::units::{self, Dimension};
+use super::key::{Key, Kind, find};
+use super::keys::{self, BoundaryType};
+use super::table::{Expect, NOTES, Row, Table, split_heading};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
+use crate::model::dimension::{self, Dimension};
 
 /// A column of a table: its key, its other names, and its dimension unless it holds text.
 struct Column(&'static str, &'static [&'static str], Option<Dimension>);
 
 const NOTE: Column = Column("note", NOTES, None);
 
-const VESSEL_COLUMNS: &[Column] = &[
-    Column("name", &["label", "vessel", "id"], None),
-    Column("from", &["from_node", "start_node", "inlet_node", "sn"], None),
-    Column("to", &["to_node", "end_node", "outlet_node", "tn"], None),
-    Column("length", &[], Some(units::LENGTH)),
-    Column("radius", &[], Some(units::LENGTH)),
-    Column("radius_start", &["radius_in", "radius_from", "radius_proximal"], Some(units::LENGTH)),
-    Column("radius_end", &["radius_out", "radius_to", "radius_distal"], Some(units::LENGTH)),
-    Column("area", &[], Some(units::AREA)),
-    Column("area_start", &["area_in", "area_from", "area_proximal"], Some(units::AREA)),
-    Column("area_end", &["area_out", "area_to", "area_distal"], Some(units::AREA)),
-    Column("stiffness", &[], Some(units::PRESSURE)),
-    Column("young_modulus", &["youngs_modulus"], Some(units::PRESSURE)),
-    Column("thickness", &["wall_thickness"], Some(units::LENGTH)),
-    Column("external_pressure", &[], Some(units::PRESSURE)),
-    Column("gravity", &[], Some(units::ACCELERATION)),
-    Column("cells", &[], Some(units::NUMBER)),
-    Column("m", &[], Some(units::NUMBER)),
-    Column("n", &[], Some(units::NUMBER)),
-    Column("r1", &["r_prox"], Some(units::RESISTANCE)),
-    Column("r2", &["r_dist"], Some(units::RESISTANCE)),
-    Column("c", &["compliance"], Some(units::COMPLIANCE)),
-    Column("r", &["resistance"], Some(units::RESISTANCE)),
-    Column("venous_pressure", &[], Some(units::PRESSURE)),
-    NOTE,
+/// Other headings for a key.
+const ALIASES: &[(&str, &[&str])] = &[
+    ("name", &["label", "vessel", "id"]),
+    ("from", &["from_node", "start_node", "inlet_node", "sn"]),
+    ("to", &["to_node", "end_node", "outlet_node", "tn"]),
+    ("young_modulus", &["youngs_modulus"]),
+    ("thickness", &["wall_thickness"]),
+    ("r1", &["r_prox"]),
+    ("r2", &["r_dist"]),
+    ("c", &["compliance"]),
+    ("r", &["resistance"]),
 ];
-const OUTLET_KEYS: [&str; 5] = ["r1", "c", "r2", "r", "venous_pressure"];
+
+/// Columns that make up a key in pairs.
+const HALVES: [Column; 6] = [
+    Column("radius_start", &["radius_in", "radius_from", "radius_proximal"], Some(dimension::LENGTH)),
+    Column("radius_end", &["radius_out", "radius_to", "radius_distal"], Some(dimension::LENGTH)),
+    Column("area_start", &["area_in", "area_from", "area_proximal"], Some(dimension::AREA)),
+    Column("area_end", &["area_out", "area_to", "area_distal"], Some(dimension::AREA)),
+    Column("m", &[], Some(dimension::NUMBER)),
+    Column("n", &[], Some(dimension::NUMBER)),
+];
+
+fn outlet_types() -> impl Iterator<Item = &'static BoundaryType> {
+    keys::BOUNDARIES.iter().filter(|known| known.drains)
+}
+
+fn outlet_keys() -> impl Iterator<Item = &'static Key> {
+    outlet_types().flat_map(|known| &known.keys[1..])
+}
+
+/// Every key of a vessel or an outlet that one cell can hold.
+static VESSEL_COLUMNS: LazyLock<Vec<Column>> = LazyLock::new(|| {
+    let column = |key: &Key| {
+        let dimension = match key.kind {
+            Kind::Name => None,
+            Kind::Quantity(dimension, _) | Kind::Field(dimension, _) => Some(dimension),
+            Kind::Thickness => Some(dimension::LENGTH),
+            Kind::Count(..) => Some(dimension::NUMBER),
+            _ => return None,
+        };
+        Some(Column(key.name, ALIASES.iter().find(|alias| alias.0 == key.name).map_or(&[], |alias| alias.1), dimension))
+    };
+    let mut columns: Vec<Column> = keys::Vessel::KEYS.iter().filter_map(column).chain(HALVES).collect();
+    for outlet in outlet_keys().filter_map(column).chain([NOTE]) {
+        if columns.iter().all(|known| known.0 != outlet.0) {
+            columns.push(outlet);
+        }
+    }
+    columns
+});
+
+/// The first type that has all of an outlet's keys; failing that, the last of those that have the most.
+fn outlet_type(outlet: &Map<String, Value>) -> &'static str {
+    let known = |kind: &&'static BoundaryType| outlet.keys().filter(|name| find(&kind.keys, name).is_some()).count();
+    let fitting = outlet_types().find(|kind| known(kind) == outlet.len());
+    fitting.or_else(|| outlet_types().max_by_key(known)).map_or("", |kind| kind.name)
+}
 
 const NODE_COLUMNS: &[Column] = &[
     Column("name", &["node", "label", "id"], None),
-    Column("x", &[], Some(units::LENGTH)),
-    Column("y", &[], Some(units::LENGTH)),
-    Column("z", &[], Some(units::LENGTH)),
+    Column("x", &[], Some(dimension::LENGTH)),
+    Column("y", &[], Some(dimension::LENGTH)),
+    Column("z", &[], Some(dimension::LENGTH)),
     NOTE,
 ];
 
@@ -137,7 +171,7 @@ pub struct Vessels {
 pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Vessels> {
     let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 1 })?;
     warnings.extend_from_slice(&table.warnings);
-    let records = records(&table, VESSEL_COLUMNS, 5)?;
+    let records = records(&table, &VESSEL_COLUMNS, 5)?;
     let text_of = |record: &Map<String, Value>, key: &str| record.get(key).and_then(Value::as_str).map(String::from);
     let mut degree: HashMap<String, usize> = HashMap::new();
     for node in records.iter().flat_map(|(_, record)| ["from", "to"].map(|end| text_of(record, end))).flatten() {
@@ -162,13 +196,9 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Ve
             }
         }
         let mut outlet: Map<String, Value> =
-            OUTLET_KEYS.iter().filter_map(|key| record.shift_remove_entry(*key)).collect();
+            outlet_keys().filter_map(|key| record.shift_remove_entry(key.name)).collect();
         if outlet.keys().any(|key| key != "venous_pressure") {
-            outlet.shift_insert(
-                0,
-                "type".into(),
-                if outlet.contains_key("r") { "resistance" } else { "windkessel" }.into(),
-            );
+            outlet.shift_insert(0, keys::TYPE.into(), outlet_type(&outlet).into());
             let free = ["to", "from"].iter().filter_map(|end| text_of(&record, end)).filter(|node| degree[node] == 1);
             vessels.outlets.push((table.place(row), free.collect(), outlet.into()));
         }
@@ -212,7 +242,7 @@ pub fn signal(
             format!("only the columns {} and {} are read", quoted(header.cell(times)), quoted(header.cell(values)));
         warnings.push(Problem::new(table.place(header), message));
     }
-    let (seconds, size) = (table.unit(times, units::TIME)?, table.unit(values, dimension)?);
+    let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
     warnings.extend_from_slice(&table.warnings);
     let (mut points, mut problems) = (Vec::new(), Vec::new());
     for row in &table.rows {

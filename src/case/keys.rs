@@ -1,178 +1,224 @@
-//! The case format, key by key. The reader, `--set` and the JSON Schema all follow these tables.
+//! The case format. Each key is declared here once; its reader, its units, `--set`, its column in a table, the JSON
+//! Schema and `docs/keys.md` all follow from that. A lumped outlet's keys are the parameters of its law.
 
-use crate::case::units::{self, Dimension};
+use std::sync::LazyLock;
+
+use super::field::Field;
+use super::key::Kind::{self, Choice, Count, Flag, List, Name, Quantity, Section, Signal, Tuple};
+use super::key::{Key, REQUIRED, key};
+use super::section::keys;
 use crate::limits;
+use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
+use crate::model::dimension::{
+    ACCELERATION, AREA, DENSITY, FLOW, LENGTH, NUMBER, PRESSURE, RESISTANCE, SPEED, TIME, VISCOSITY, VOLUME,
+};
+use crate::model::lumped::{Declaration, Parameter};
+use crate::model::outlet::LAWS;
 
 /// The version of the case format.
 pub const FORMAT: usize = 1;
 
-/// The values that a number may take.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Range {
-    Any,
-    Positive,
-    NotNegative,
-    /// Bounds included.
-    Between(f64, f64),
-}
-
-#[derive(Clone, Copy)]
-pub enum Kind {
-    Name,
-    Flag,
-    Count(usize, usize),
-    Choice(&'static [&'static str]),
-    Quantity(Dimension, Range),
-    /// A fixed number of quantities.
-    Tuple(usize, Dimension),
-    Field(Dimension, Range),
-    /// A field, or the wall law of the ADAN model.
-    Thickness,
-    Signal(Dimension, Range),
-    Section(&'static [Key]),
-    List(&'static Kind),
-    /// A list of vessels, or the path of a table.
-    Vessels,
-    /// Positions by name, or the path of a table.
-    Nodes,
-    Boundaries,
-    Boundary,
-}
-
-pub struct Key {
-    pub name: &'static str,
-    pub kind: Kind,
-    /// The default as JSON; empty if there is none.
-    pub default: &'static str,
-    pub doc: &'static str,
-}
-
-const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
-    Key { name, kind, default, doc }
-}
-
-pub fn find(keys: &'static [Key], name: &str) -> Option<&'static Key> {
-    keys.iter().find(|key| key.name == name)
-}
-
-/// The same in any letter case, as the headings of tables have it.
-pub fn find_loosely(keys: &'static [Key], name: &str) -> Option<&'static Key> {
-    keys.iter().find(|key| key.name.eq_ignore_ascii_case(name))
-}
-
-use Kind::{Choice, Count, Field, Flag, List, Name, Quantity, Section, Signal, Tuple};
-use Range::{Any, Between, NotNegative, Positive};
-
-pub const POINT: Kind = Tuple(3, units::LENGTH);
-const FRACTION: Kind = Quantity(units::NUMBER, Between(0.0, 1.0));
+pub const POINT: Kind = Tuple(3, LENGTH);
+const FRACTION: Kind = Quantity(NUMBER, Between(0.0, 1.0));
 
 pub const CASE: &[Key] = &[
     key("$schema", Name, "", "The JSON Schema for editors; not read."),
-    key("format", Count(FORMAT, FORMAT), "", "The version of this format."),
-    key("name", Name, "", "A label."),
-    key("blood", Section(BLOOD), "", "The fluid."),
-    key("vessels", Kind::Vessels, "", "A list of vessels, or the path of a table."),
-    key("defaults", Section(VESSEL), "", "Any vessel key, for vessels that lack it."),
-    key("nodes", Kind::Nodes, "", "Each node's [x, y, z], or the path of a table. Needed only with gravity."),
-    key("gravity", Section(GRAVITY), "", "Gravity, which acts along the vessels' centrelines."),
-    key("boundaries", Kind::Boundaries, "", "A boundary for each node with one vessel."),
-    key("initial", Section(START), "", "The state at the start."),
-    key("solver", Section(SOLVER), "", "The numerical method."),
-    key("time", Section(TIME), "", "When to stop."),
-    key("output", Section(OUTPUT), "", "What to write."),
-];
-
-const BLOOD: &[Key] = &[
-    key("density", Quantity(units::DENSITY, Positive), "1050", "The density."),
-    key("viscosity", Quantity(units::VISCOSITY, NotNegative), "0.0045", "The dynamic viscosity."),
-    key("friction_factor", Quantity(units::NUMBER, NotNegative), "8", "2(z + 2) for a velocity profile of exponent z."),
-];
-
-const GRAVITY: &[Key] = &[
-    key("vector", Tuple(3, units::ACCELERATION), "", "The acceleration, such as [0, 0, -9.81]."),
-    key("level", Name, "", "The node at whose height the initial and venous pressures hold."),
+    key("format", Count(FORMAT, FORMAT), REQUIRED, "The version of this format."),
+    key("name", Name, "", "A label. Results go to `results/NAME` unless `--out` is given."),
+    key("blood", Section(Blood::KEYS), "", "The fluid."),
+    key("vessels", Kind::Vessels, REQUIRED, "A list of vessels, or the path of a table."),
+    key("defaults", Section(Vessel::KEYS), "", "Any vessel key, for vessels that lack it."),
+    key("nodes", Kind::Nodes, "", "Each node's `[x, y, z]`, or the path of a table. Needed only with gravity."),
+    key("gravity", Section(Gravity::KEYS), "", "Gravity, which acts along the vessels' centrelines."),
     key(
-        "tilt_degrees",
-        Quantity(units::NUMBER, Between(-180.0, 180.0)),
-        "90",
-        "Turns the body about x: 90 is as drawn, 0 lying.",
-    ),
-];
-
-const START: &[Key] = &[key("pressure", Quantity(units::PRESSURE, Any), "", "Rest at this pressure.")];
-
-const SOLVER: &[Key] = &[
-    key(
-        "scheme",
-        Choice(&["auto", "subsonic", "collocation"]),
-        "\"auto\"",
-        "The subsonic scheme for arteries, or the collocation schemes for any flow.",
-    ),
-    key("order", Count(1, 3), "2", "The order of the collocation scheme."),
-    key("well_balanced", Flag, "true", "Whether steady states are kept exactly."),
-    key("limiter", Choice(&["mc", "minmod", "none"]), "\"mc\"", "The slope limiter of order 2."),
-    key("cell_size", Quantity(units::LENGTH, Positive), "0.01", "The longest cell."),
-    key(
-        "cfl",
-        Quantity(units::NUMBER, Between(1e-3, 1.0)),
-        "0.5",
-        "The Courant number. Without it, the subsonic scheme takes 0.9.",
-    ),
-    key("stepping", Choice(&["auto", "global", "local"]), "\"auto\"", "One time step for all vessels, or one each."),
-    key(
-        "junctions",
-        Choice(&["total_pressure", "static_pressure"]),
-        "\"total_pressure\"",
-        "What is equal at a junction.",
-    ),
-    key("max_wave_speed", Quantity(units::SPEED, Positive), "", "Softens walls whose waves are faster."),
-];
-
-const TIME: &[Key] = &[
-    key("period", Quantity(units::TIME, Positive), "", "The length of a heartbeat."),
-    key("cycles", Count(1, limits::CYCLES), "", "Stop after this many periods."),
-    key("end", Quantity(units::TIME, Positive), "", "Stop at this time."),
-    key("tolerance", Quantity(units::NUMBER, Positive), "5e-4", "The change between cycles that counts as periodic."),
-    key("max_cycles", Count(1, limits::CYCLES), "100", "Give up seeking the periodic state after this many."),
-    key("steady", Flag, "false", "Solve for the steady state under the signals' means."),
-    key(
-        "heart_rate_bpm",
-        Quantity(units::NUMBER, Positive),
+        "boundaries",
+        Kind::Boundaries,
         "",
-        "Stretches all signals to this rate, keeping stroke volumes.",
+        "A boundary for each node with one vessel. Every other node is a junction.",
     ),
+    key("initial", Section(Start::KEYS), "", "The state at the start."),
+    key("solver", Section(Solver::KEYS), "", "The numerical method."),
+    key("time", Section(Time::KEYS), "", "When to stop."),
+    key("output", Section(Output::KEYS), "", "What to write."),
 ];
 
-const OUTPUT: &[Key] = &[
-    key("samples", Count(1, limits::SAMPLES), "200", "Rows in a cycle, or up to the end."),
-    key("probes", List(&Section(PROBE)), "", "Where to record; by default every vessel's midpoint."),
-    key("history", Flag, "false", "Also write every cycle, to history.csv."),
-    key("vtk", Flag, "false", "Also write ParaView files."),
-];
+keys! {
+    pub struct Blood {
+        /// The density.
+        density: f64 = Quantity(DENSITY, Positive), "1050";
+        /// The dynamic viscosity.
+        viscosity: f64 = Quantity(VISCOSITY, NotNegative), "0.0045";
+        /// 2(ζ + 2) for a velocity profile of exponent ζ.
+        friction_factor: f64 = Quantity(NUMBER, NotNegative), "8";
+    }
 
-pub const PROBE: &[Key] = &[
-    key("vessel", Name, "", "The vessel."),
-    key("at", FRACTION, "0.5", "The fraction of its length."),
-    key("name", Name, "", "The start of the columns' names; by default the vessel's name."),
-];
+    pub struct Gravity {
+        /// The acceleration, such as `[0, 0, -9.81]`.
+        vector: Option<[f64; 3]> = Tuple(3, ACCELERATION), REQUIRED;
+        /// The node at whose height the initial and venous pressures hold. Elsewhere they gain the hydrostatic column.
+        level: Option<String> = Name, REQUIRED;
+        /// Turns the body about x: 90 is as drawn, 0 lying, below 0 head down.
+        tilt_degrees: f64 = Quantity(NUMBER, Between(-180.0, 180.0)), "90";
+        /// Multiplies the vector. It runs on the run's own clock, and does not repeat with the period; if it varies,
+        /// the run needs `time.end` or `time.cycles`.
+        factor = Signal(NUMBER, Any), "1";
+    }
 
-pub const VESSEL: &[Key] = &[
-    key("name", Name, "", "The vessel's name."),
-    key("from", Name, "", "The node at x = 0. Flow is positive away from it."),
-    key("to", Name, "", "The node at x = length."),
-    key("length", Quantity(units::LENGTH, Positive), "", "The length."),
-    key("radius", Field(units::LENGTH, Positive), "", "The radius at which the pressure is the external one."),
-    key("area", Field(units::AREA, Positive), "", "The same as an area, A0."),
-    key("stiffness", Field(units::PRESSURE, Positive), "", "K of the tube law."),
-    key("young_modulus", Field(units::PRESSURE, Positive), "", "E, for K = E h/(0.75 R)."),
-    key("thickness", Kind::Thickness, "", "The wall's thickness h, or \"adan\"."),
-    key("exponents", Tuple(2, units::NUMBER), "[0.5, 0]", "[m, n] of the tube law."),
-    key("friction_factor", Quantity(units::NUMBER, NotNegative), "", "Replaces the blood's, in this vessel."),
-    key("external_pressure", Field(units::PRESSURE, Any), "0", "The pressure outside the vessel."),
-    key("centreline", List(&POINT), "", "Points from node to node."),
-    key("gravity", Field(units::ACCELERATION, Any), "", "Gravity along the vessel, without the top-level gravity."),
-    key("cells", Count(1, limits::CELLS), "", "A count of equal cells."),
-    key("initial", Section(INITIAL), "", "The vessel's own initial state."),
+    pub struct Start {
+        /// Rest at this pressure.
+        pressure: Option<f64> = Quantity(PRESSURE, Any);
+    }
+
+    pub struct Solver {
+        /// The subsonic scheme for arteries, or the collocation schemes for any flow.
+        scheme: &'static str = Choice(&["auto", "subsonic", "collocation"]), r#""auto""#;
+        /// The order of the collocation scheme.
+        order: usize = Count(1, 3), "2";
+        /// Whether the collocation scheme keeps steady states exactly.
+        well_balanced: bool = Flag, "true";
+        /// The slope limiter of order 2.
+        limiter: &'static str = Choice(&["mc", "minmod", "none"]), r#""mc""#;
+        /// The longest cell.
+        cell_size: f64 = Quantity(LENGTH, Positive), "0.01";
+        /// The Courant number. Without it, the subsonic scheme takes 0.9.
+        cfl: f64 = Quantity(NUMBER, Between(1e-3, 1.0)), "0.5";
+        /// One time step for all vessels, or one each.
+        stepping: &'static str = Choice(&["auto", "global", "local"]), r#""auto""#;
+        /// What is equal at a junction.
+        junctions: &'static str = Choice(&["total_pressure", "static_pressure"]), r#""total_pressure""#;
+        /// Softens walls whose waves are faster, with a warning.
+        max_wave_speed: Option<f64> = Quantity(SPEED, Positive);
+    }
+
+    pub struct Time {
+        /// The length of a heartbeat.
+        period: Option<f64> = Quantity(TIME, Positive);
+        /// Stop after this many periods.
+        cycles: Option<usize> = Count(1, limits::CYCLES);
+        /// Stop at this time.
+        end: Option<f64> = Quantity(TIME, Positive);
+        /// The change between cycles that counts as periodic.
+        tolerance: f64 = Quantity(NUMBER, Positive), "5e-4";
+        /// Give up seeking the periodic state after this many cycles.
+        max_cycles: usize = Count(1, limits::CYCLES), "100";
+        /// Solve for the steady state under the signals' means.
+        steady: bool = Flag, "false";
+        /// Stretches the boundaries' signals to this rate, and keeps the volume of each beat.
+        heart_rate_bpm: Option<f64> = Quantity(NUMBER, Positive);
+    }
+
+    pub struct Output {
+        /// Rows in a cycle, or up to the end.
+        samples: usize = Count(1, limits::SAMPLES), "200";
+        /// Where to record; by default every vessel's midpoint.
+        probes = List(&Section(Probe::KEYS));
+        /// Also write every cycle, to `history.csv`.
+        history: bool = Flag, "false";
+        /// Also write ParaView files.
+        vtk: bool = Flag, "false";
+    }
+
+    pub struct Probe {
+        /// The vessel.
+        vessel: Option<String> = Name, REQUIRED;
+        /// The fraction of its length.
+        at: f64 = FRACTION, "0.5";
+        /// The start of the columns' names; by default the vessel's name.
+        name: Option<String> = Name;
+    }
+
+    pub struct Vessel {
+        /// The vessel's name.
+        name: Option<String> = Name, REQUIRED;
+        /// The node at x = 0. Flow is positive away from it; either direction will do.
+        from: Option<String> = Name, REQUIRED;
+        /// The node at x = length.
+        to: Option<String> = Name, REQUIRED;
+        /// The length.
+        length: Option<f64> = Quantity(LENGTH, Positive), REQUIRED;
+        /// The radius R at which the pressure is the external one.
+        radius: Option<Field> = Kind::Field(LENGTH, Positive);
+        /// In place of the radius, its area A0.
+        area: Option<Field> = Kind::Field(AREA, Positive);
+        /// K of p = K(aᵐ − aⁿ) + pe, where a = A/A0.
+        stiffness: Option<Field> = Kind::Field(PRESSURE, Positive);
+        /// In place of the stiffness, E of K = E·h/(0.75·R).
+        young_modulus: Option<Field> = Kind::Field(PRESSURE, Positive);
+        /// The wall's thickness h. `"adan"` is h/R = 0.2802·exp(−505.3 R) + 0.1324·exp(−11.14 R), and
+        /// `{"adan": 1.2}` a multiple of that.
+        thickness = Kind::Thickness;
+        /// `[m, n]`: `[10, -1.5]` for veins, `[0, -0.5]` for Olufsen's law; any 0 ≤ m ≤ 30, −2 < n ≤ 0.
+        exponents: Option<[f64; 2]> = Tuple(2, NUMBER), "[0.5, 0]";
+        /// Replaces the blood's, in this vessel.
+        friction_factor: Option<f64> = Quantity(NUMBER, NotNegative);
+        /// The pressure pe outside the vessel.
+        external_pressure: Option<Field> = Kind::Field(PRESSURE, Any), "0";
+        /// Points from node to node; by default a straight line. Its heights count; its own length does not.
+        centreline = List(&POINT);
+        /// Gravity along the vessel. Not together with the top-level `gravity`.
+        gravity: Option<Field> = Kind::Field(ACCELERATION, Any);
+        /// A count of equal cells, which is then not refined. A jump always gets a face: if it falls between two,
+        /// each smooth segment is meshed by itself.
+        cells: Option<usize> = Count(1, limits::CELLS);
+        /// The vessel's own initial state.
+        initial = Section(Initial::KEYS);
+    }
+
+    pub struct Initial {
+        /// The area.
+        area: Option<Field> = Kind::Field(AREA, Positive);
+        /// The flow.
+        flow: Option<Field> = Kind::Field(FLOW, Any), "0";
+        /// In place of those two, the discrete steady state through a point.
+        steady = Section(Steady::KEYS);
+        /// Added to the area.
+        add_area: Option<Field> = Kind::Field(AREA, Any);
+    }
+
+    pub struct Steady {
+        /// The area at the point.
+        area: Option<f64> = Quantity(AREA, Positive), REQUIRED;
+        /// The flow.
+        flow: f64 = Quantity(FLOW, Any), "0";
+        /// A face or a cell's centre, as a fraction of the length.
+        at: f64 = FRACTION, "0";
+    }
+
+    pub struct Ejection {
+        /// The stroke volume.
+        volume: Option<f64> = Quantity(VOLUME, Any), REQUIRED;
+        /// The length of the half sine.
+        duration: Option<f64> = Quantity(TIME, Positive), REQUIRED;
+    }
+
+    pub struct Inflow {
+        /// The flow into the network.
+        value = Signal(FLOW, Any), REQUIRED;
+        /// Scales the flow to this volume in a period.
+        stroke_volume: Option<f64> = Quantity(VOLUME, Positive);
+    }
+
+    pub struct Resistance {
+        /// The resistance.
+        r: Option<f64> = Quantity(RESISTANCE, NotNegative), REQUIRED;
+    }
+
+    pub struct Veins {
+        /// The pressure that it drains to.
+        venous_pressure: f64 = Quantity(PRESSURE, Any), "0";
+    }
+
+    pub struct Reflection {
+        /// The reflected pressure over the arriving one, about the initial state. 0 lets waves leave.
+        coefficient: Option<f64> = Quantity(NUMBER, Between(-1.0, 1.0)), REQUIRED;
+    }
+}
+
+const PRESCRIBED_PRESSURE: &[Key] = &[key("value", Signal(PRESSURE, Any), REQUIRED, "The pressure.")];
+
+const OUTER_STATE: &[Key] = &[
+    key("area", Signal(AREA, Positive), REQUIRED, "The area beyond the end face."),
+    key("flow", Signal(FLOW, Any), REQUIRED, "The flow there, positive from the vessel's `from` to its `to`."),
 ];
 
 /// Vessel keys that exclude each other. A vessel's own hides the other in `defaults`.
@@ -184,71 +230,53 @@ pub const RIVALS: [(&str, &str); 5] = [
     ("thickness", "stiffness"),
 ];
 
-const INITIAL: &[Key] = &[
-    key("area", Field(units::AREA, Positive), "", "The area."),
-    key("flow", Field(units::FLOW, Any), "0", "The flow."),
-    key("steady", Section(STEADY), "", "The discrete steady state through a point."),
-    key("add_area", Field(units::AREA, Any), "", "Added to the area."),
-];
+/// A `type` of boundary, with its other keys.
+pub struct BoundaryType {
+    pub name: &'static str,
+    pub doc: &'static str,
+    /// `type` comes first.
+    pub keys: Vec<Key>,
+    /// It ends in the veins, and so can be given in a table of vessels.
+    pub drains: bool,
+}
 
-const STEADY: &[Key] = &[
-    key("area", Quantity(units::AREA, Positive), "", "The area at the point."),
-    key("flow", Quantity(units::FLOW, Any), "0", "The flow."),
-    key("at", FRACTION, "0", "A face or a cell's centre, as a fraction of the length."),
-];
+pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
+    let lumped = |law: &Declaration| {
+        let of_parameter =
+            |&Parameter { name, dimension, range, doc }| key(name, Quantity(dimension, range), REQUIRED, doc);
+        (law.name, law.doc, law.parameters.iter().map(of_parameter).collect(), true)
+    };
+    let mut types = vec![
+        ("flow", "A prescribed flow.", Inflow::KEYS.to_vec(), false),
+        ("pressure", "A prescribed pressure.", PRESCRIBED_PRESSURE.to_vec(), false),
+    ];
+    types.extend(LAWS.iter().map(lumped));
+    types.extend([
+        ("resistance", "A resistance.", Resistance::KEYS.to_vec(), true),
+        ("reflection", "Reflects a share of each wave.", Reflection::KEYS.to_vec(), false),
+        ("closed", "No flow.", Vec::new(), false),
+        ("state", "A cell beyond the end.", OUTER_STATE.to_vec(), false),
+        ("fixed", "`state`, held at the end's initial values.", Vec::new(), false),
+    ]);
+    let names = types.iter().map(|entry| entry.0).collect::<Vec<_>>().leak();
+    let type_key = key(TYPE, Choice(names), "", "The kind of boundary.");
+    let complete = |(name, doc, keys, drains): (_, &'static str, Vec<Key>, bool)| {
+        let keys = [&[type_key][..], &keys[..], if drains { Veins::KEYS } else { &[] }].concat();
+        BoundaryType { name, doc: doc.trim(), keys, drains }
+    };
+    types.into_iter().map(complete).collect()
+});
 
-pub const EJECTION: &[Key] = &[
-    key("volume", Quantity(units::VOLUME, Any), "", "The stroke volume."),
-    key("duration", Quantity(units::TIME, Positive), "", "The length of the half sine."),
-];
+/// The key that tells a boundary's type.
+pub const TYPE: &str = "type";
 
-pub const BOUNDARY_TYPES: &[&str] =
-    &["flow", "pressure", "windkessel", "resistance", "reflection", "closed", "state", "fixed"];
-pub const TYPE: Key = key("type", Choice(BOUNDARY_TYPES), "", "The kind of boundary.");
-const VENOUS: Key = key("venous_pressure", Quantity(units::PRESSURE, Any), "0", "The pressure that it drains to.");
-
-/// The keys of each of [`BOUNDARY_TYPES`].
-pub const BOUNDARIES: [&[Key]; 8] = [
-    &[
-        TYPE,
-        key("value", Signal(units::FLOW, Any), "", "The flow into the network."),
-        key("stroke_volume", Quantity(units::VOLUME, Positive), "", "Scales the flow to this volume in a period."),
-    ],
-    &[TYPE, key("value", Signal(units::PRESSURE, Any), "", "The pressure.")],
-    &[
-        TYPE,
-        key("r1", Quantity(units::RESISTANCE, NotNegative), "", "The proximal resistance; may be 0."),
-        key("c", Quantity(units::COMPLIANCE, Positive), "", "The compliance."),
-        key("r2", Quantity(units::RESISTANCE, Positive), "", "The distal resistance."),
-        VENOUS,
-    ],
-    &[TYPE, key("r", Quantity(units::RESISTANCE, NotNegative), "", "The resistance."), VENOUS],
-    &[
-        TYPE,
-        key(
-            "coefficient",
-            Quantity(units::NUMBER, Between(-1.0, 1.0)),
-            "",
-            "The reflected pressure over the arriving one.",
-        ),
-    ],
-    &[TYPE],
-    &[
-        TYPE,
-        key("area", Signal(units::AREA, Positive), "", "The outer area."),
-        key("flow", Signal(units::FLOW, Any), "", "The outer flow, positive from the vessel's `from` to its `to`."),
-    ],
-    &[TYPE],
-];
+/// The keys of a boundary whose type is not known yet.
+pub fn type_alone() -> &'static [Key] {
+    &BOUNDARIES[0].keys[..1]
+}
 
 /// The keys of `boundary`, if its type is known.
 pub fn boundary_keys(boundary: &serde_json::Value) -> Option<&'static [Key]> {
-    BOUNDARY_TYPES
-        .iter()
-        .position(|name| boundary.get("type").is_some_and(|stated| stated == name))
-        .map(|index| BOUNDARIES[index])
+    let stated = boundary.get(TYPE)?;
+    BOUNDARIES.iter().find(|known| stated == known.name).map(|known| &known.keys[..])
 }
-
-/// The forms of a field and of a signal that are written as a map.
-pub const FIELD_FORMS: &[&str] = &["linear", "table", "formula"];
-pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection"];

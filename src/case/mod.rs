@@ -6,8 +6,10 @@ pub(crate) mod field;
 pub(crate) mod formula;
 pub(crate) mod import;
 pub(crate) mod inline;
+pub(crate) mod key;
 pub(crate) mod keys;
 mod load;
+pub(crate) mod reference;
 mod schema;
 pub(crate) mod section;
 mod set;
@@ -20,9 +22,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
+use self::key::{Key, Kind};
 use crate::error::{Error, Problem, Result, short};
+use crate::model::dimension::Dimension;
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
 ///
@@ -100,13 +104,10 @@ impl Case {
     /// Reads the files that the case refers to into it, so that it can travel to another machine.
     pub fn embed_files(&mut self) -> Result<()> {
         let tables = ["vessels", "nodes"].iter().filter_map(|key| self.document.get(key)?.as_str());
-        let boundaries =
-            self.document.get("boundaries").and_then(Value::as_object).into_iter().flat_map(|map| map.values());
-        let signals = boundaries
-            .filter_map(Value::as_object)
-            .flat_map(|map| map.values())
-            .filter_map(|signal| signal.get("file")?.as_str());
-        let paths: Vec<String> = tables.chain(signals).map(String::from).collect();
+        let mut paths: Vec<String> = tables.map(String::from).collect();
+        each_signal(&mut self.document, keys::CASE, &mut |_, signal| {
+            paths.extend(signal.get("file").and_then(Value::as_str).map(String::from));
+        });
         paths.iter().try_for_each(|path| self.embed(path))
     }
 
@@ -172,33 +173,25 @@ impl Case {
 
     /// Replaces each signal's file by a table. One that cannot be read stays, and is reported.
     pub(crate) fn inline_signals(&mut self) -> Vec<Problem> {
-        let mut problems = Vec::new();
-        let Some(mut boundaries) = self.document.get_mut("boundaries").map(Value::take) else { return problems };
-        for boundary in boundaries.as_object_mut().into_iter().flat_map(|map| map.values_mut()) {
-            for key in keys::boundary_keys(boundary).unwrap_or_default() {
-                let (keys::Kind::Signal(dimension, _), Some(Value::Object(signal))) =
-                    (key.kind, boundary.get_mut(key.name))
-                else {
-                    continue;
-                };
-                let Some(path) = signal.get("file").and_then(Value::as_str).filter(|_| !signal.contains_key("table"))
-                else {
-                    continue;
-                };
-                match self.signal_table(path, dimension) {
-                    Ok(table) => {
-                        signal.shift_remove("file");
-                        signal.insert("table".into(), table);
-                    }
-                    Err(error) => problems.extend(error.into_problems(path)),
+        let (mut problems, mut document) = (Vec::new(), self.document.take());
+        each_signal(&mut document, keys::CASE, &mut |dimension, signal| {
+            let Some(path) = signal.get("file").and_then(Value::as_str).filter(|_| !signal.contains_key("table"))
+            else {
+                return;
+            };
+            match self.signal_table(path, dimension) {
+                Ok(table) => {
+                    signal.shift_remove("file");
+                    signal.insert("table".into(), table);
                 }
+                Err(error) => problems.extend(error.into_problems(path)),
             }
-        }
-        self.document["boundaries"] = boundaries;
+        });
+        self.document = document;
         problems
     }
 
-    fn signal_table(&mut self, path: &str, dimension: units::Dimension) -> Result<Value> {
+    fn signal_table(&mut self, path: &str, dimension: Dimension) -> Result<Value> {
         let (text, name) = self.file(path)?;
         let points = inline::signal(&text, &name, dimension, &mut self.notes)?;
         if let Some([before, after]) = points.windows(2).find(|pair| pair[1].1 < pair[0].1) {
@@ -214,5 +207,21 @@ impl Case {
         self.inline_tables()?;
         let problems = self.inline_signals();
         if problems.is_empty() { Ok(self) } else { Err(Error::Input(problems)) }
+    }
+}
+
+/// Visits each signal in `section` that is written as a map.
+fn each_signal(section: &mut Value, known: &[Key], visit: &mut dyn FnMut(Dimension, &mut Map<String, Value>)) {
+    for key in known {
+        match (key.kind, section.get_mut(key.name)) {
+            (Kind::Signal(dimension, _), Some(Value::Object(signal))) => visit(dimension, signal),
+            (Kind::Section(inner), Some(value)) => each_signal(value, inner, visit),
+            (Kind::Boundaries, Some(Value::Object(boundaries))) => {
+                for boundary in boundaries.values_mut() {
+                    each_signal(boundary, keys::boundary_keys(boundary).unwrap_or_default(), visit);
+                }
+            }
+            _ => {}
+        }
     }
 }

@@ -2,15 +2,16 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::case::keys::{self, Key, Kind, Range};
-use crate::case::units::Dimension;
+use super::key::{FIELD_FORMS, Key, Kind, SIGNAL_FORMS};
+use super::keys::{self, BoundaryType};
+use crate::model::dimension::{self, Dimension, Range};
 
 pub fn schema() -> Value {
     let mut schema = section(keys::CASE);
     schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
     schema["title"] = "hemowave case".into();
     schema["required"] = json!(["format", "vessels"]);
-    schema["$defs"] = json!({"vessel": section(keys::VESSEL)});
+    schema["$defs"] = json!({"vessel": section(keys::Vessel::KEYS)});
     schema["properties"]["defaults"] = json!({"$ref": "#/$defs/vessel"});
     schema
 }
@@ -51,7 +52,7 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extra: Option<&st
             "table" => {
                 json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
             }
-            "ejection" => section(keys::EJECTION),
+            "ejection" => section(keys::Ejection::KEYS),
             "formula" | "file" => json!({"type": "string"}),
             _ => json!({"type": "number"}),
         };
@@ -71,22 +72,22 @@ fn of_kind(kind: Kind) -> Value {
         Kind::Choice(choices) => json!({"enum": choices}),
         Kind::Quantity(dimension, range) => quantity(dimension, range),
         Kind::Tuple(count, dimension) => tuple(count, quantity(dimension, Range::Any)),
-        Kind::Field(dimension, range) => varying(dimension, range, keys::FIELD_FORMS, None),
-        Kind::Thickness => varying(super::units::LENGTH, Range::Positive, keys::FIELD_FORMS, Some("adan")),
-        Kind::Signal(dimension, range) => varying(dimension, range, keys::SIGNAL_FORMS, Some("scale")),
+        Kind::Field(dimension, range) => varying(dimension, range, FIELD_FORMS, None),
+        Kind::Thickness => varying(dimension::LENGTH, Range::Positive, FIELD_FORMS, Some("adan")),
+        Kind::Signal(dimension, range) => varying(dimension, range, SIGNAL_FORMS, Some("scale")),
         Kind::Section(keys) => section(keys),
         Kind::List(item) => json!({"type": "array", "items": of_kind(*item)}),
         Kind::Vessels => json!({"anyOf": [path, {"type": "array", "items": {"$ref": "#/$defs/vessel"}}]}),
         Kind::Nodes => json!({"anyOf": [path, {"type": "object", "additionalProperties": of_kind(keys::POINT)}]}),
         Kind::Boundaries => json!({"type": "object", "additionalProperties": of_kind(Kind::Boundary)}),
         Kind::Boundary => {
-            let of_type = |(name, keys): (&&str, &[Key])| {
+            let of_type = |BoundaryType { name, keys, .. }: &BoundaryType| {
                 let mut schema = section(keys);
                 schema["properties"]["type"] = json!({"const": name});
                 schema["required"] = json!(["type"]);
                 schema
             };
-            json!({"oneOf": keys::BOUNDARY_TYPES.iter().zip(keys::BOUNDARIES).map(of_type).collect::<Vec<_>>()})
+            json!({"oneOf": keys::BOUNDARIES.iter().map(of_type).collect::<Vec<_>>()})
         }
     }
 }

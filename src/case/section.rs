@@ -7,9 +7,10 @@ use serde_json::{Map, Value};
 
 use super::document::{name_of, shown};
 use super::field::Field;
-use super::keys::{self, Key, Kind, Range};
+use super::key::{Key, Kind, REQUIRED, find};
 use super::values::{quantity, tuple};
 use crate::error::{Problem, quoted, suggestion};
+use crate::model::dimension::Range;
 
 /// The problems and warnings so far, each once.
 #[derive(Default)]
@@ -44,24 +45,27 @@ pub struct Section<'a> {
     keys: &'static [Key],
     map: Option<&'a Map<String, Value>>,
     defaults: Option<&'a Section<'a>>,
+    /// A key of the defaults does not count if this section states its rival.
+    rivals: &'static [(&'static str, &'static str)],
 }
 
 impl<'a> Section<'a> {
     /// Reports unknown keys. A missing `value` reads as an empty map.
     pub fn new(findings: &'a Findings, prefix: String, keys: &'static [Key], value: Option<&'a Value>) -> Self {
-        let section = Self { findings, prefix, keys, map: value.and_then(Value::as_object), defaults: None };
+        let section =
+            Self { findings, prefix, keys, map: value.and_then(Value::as_object), defaults: None, rivals: &[] };
         if let Some(value) = value.filter(|value| !value.is_object()) {
             section.fail_whole::<()>(format!("found {}; expected a map of keys and values", shown(value)));
         }
-        for name in section.map.into_iter().flat_map(Map::keys).filter(|name| keys::find(keys, name).is_none()) {
+        for name in section.map.into_iter().flat_map(Map::keys).filter(|name| find(keys, name).is_none()) {
             let known = suggestion(name, keys.iter().map(|key| key.name));
             section.fail::<()>(name, format!("unknown key {}; {known}", quoted(name)));
         }
         section
     }
 
-    pub fn inheriting(self, defaults: &'a Section<'a>) -> Self {
-        Self { defaults: Some(defaults), ..self }
+    pub fn inheriting(self, defaults: &'a Section<'a>, rivals: &'static [(&'static str, &'static str)]) -> Self {
+        Self { defaults: Some(defaults), rivals, ..self }
     }
 
     pub fn exists(&self) -> bool {
@@ -74,7 +78,7 @@ impl<'a> Section<'a> {
 
     /// The section that states `name`: this one, or its defaults unless a rival key hides them.
     fn holder(&self, name: &str) -> &Self {
-        let hidden = || keys::RIVALS.iter().any(|pair| pair.0 == name && self.stated(pair.1).is_some());
+        let hidden = || self.rivals.iter().any(|pair| pair.0 == name && self.stated(pair.1).is_some());
         self.defaults
             .filter(|defaults| self.stated(name).is_none() && defaults.stated(name).is_some() && !hidden())
             .unwrap_or(self)
@@ -102,14 +106,21 @@ impl<'a> Section<'a> {
 
     /// Reports each of `names` that is missing.
     pub fn require(&self, names: &[&str]) {
-        for key in names.iter().filter(|name| !self.has(name)).filter_map(|name| keys::find(self.keys, name)) {
+        for key in names.iter().filter(|name| !self.has(name)).filter_map(|name| find(self.keys, name)) {
             self.fail::<()>(key.name, format!("this key is missing ({})", key.doc.trim_end_matches('.')));
+        }
+    }
+
+    /// The same for the keys that are declared as required, if this section is there at all.
+    pub fn require_declared(&self) {
+        for key in self.keys.iter().filter(|key| key.default == REQUIRED && self.exists()) {
+            self.require(&[key.name]);
         }
     }
 
     /// Reads `name`, or its default, with `read`. `None` if it is absent or wrong.
     pub fn read<T>(&self, name: &str, read: impl FnOnce(&Value, Kind) -> Result<T, String>) -> Option<T> {
-        let key = keys::find(self.keys, name)?;
+        let key = find(self.keys, name)?;
         let outcome = match self.get(name) {
             Some(value) => read(value, key.kind),
             None if key.default.is_empty() => return None,
@@ -119,7 +130,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn section(&self, name: &str) -> Section<'a> {
-        let keys = match keys::find(self.keys, name).map(|key| key.kind) {
+        let keys = match find(self.keys, name).map(|key| key.kind) {
             Some(Kind::Section(keys)) => keys,
             _ => &[],
         };
@@ -133,7 +144,7 @@ impl<'a> Section<'a> {
         })
     }
 
-    pub fn numbers<const N: usize>(&self, name: &str) -> Option<[f64; N]> {
+    fn numbers<const N: usize>(&self, name: &str) -> Option<[f64; N]> {
         self.read(name, |value, kind| match kind {
             Kind::Tuple(_, dimension) => tuple(value, [(dimension, Range::Any); N]),
             _ => Err("this key holds no list".into()),
@@ -154,11 +165,10 @@ impl<'a> Section<'a> {
         })
     }
 
-    pub fn flag(&self, name: &str) -> bool {
+    fn flag(&self, name: &str) -> Option<bool> {
         self.read(name, |value, _| {
             value.as_bool().ok_or_else(|| format!("found {}; expected true or false", shown(value)))
         })
-        .unwrap_or(false)
     }
 
     pub fn name(&self, name: &str) -> Option<String> {
@@ -186,3 +196,61 @@ impl<'a> Section<'a> {
         self.findings.inherited.borrow_mut().entry(name).or_insert_with(read).clone()
     }
 }
+
+/// What the value of a key can be read as. A wrong value is reported, and reads as `None`, or as a stand-in where
+/// the key has a default.
+pub trait Stated {
+    fn stated(section: &Section, name: &'static str) -> Self;
+}
+
+macro_rules! stated {
+    ($($type:ty: $read:ident $(or $stand_in:expr)?;)*) => {$(
+        impl Stated for $type {
+            fn stated(section: &Section, name: &'static str) -> Self {
+                section.$read(name)$(.unwrap_or($stand_in))?
+            }
+        }
+    )*};
+}
+
+stated! {
+    f64: number or 1.0;
+    usize: count or 2;
+    bool: flag or false;
+    &'static str: choice or "";
+    Option<f64>: number;
+    Option<usize>: count;
+    Option<String>: name;
+    Option<[f64; 2]>: numbers;
+    Option<[f64; 3]>: numbers;
+    Option<Field>: field;
+}
+
+/// Declares sections: for each, its `KEYS`, a struct of their values, and the function that reads it. A key is its
+/// doc comment, then `name: Type = kind, default;`. One without a type is not in the struct: it holds a section, a list
+/// or a signal, which is read in its context.
+macro_rules! keys {
+    ($(pub struct $section:ident {
+        $($(#[doc = $doc:literal])* $name:ident $(: $type:ty)? = $kind:expr $(, $default:expr)?;)*
+    })*) => {$(
+        #[derive(Clone, Debug)]
+        pub struct $section {
+            $($(pub $name: $type,)?)*
+        }
+
+        impl $section {
+            pub const KEYS: &[$crate::case::key::Key] = &[$($crate::case::key::key(
+                stringify!($name),
+                $kind,
+                [$($default,)? ""][0],
+                concat!($($doc),*),
+            )),*];
+
+            pub fn read(section: &$crate::case::section::Section) -> Self {
+                section.require_declared();
+                Self { $($($name: <$type as $crate::case::section::Stated>::stated(section, stringify!($name)),)?)* }
+            }
+        }
+    )*};
+}
+pub(crate) use keys;

@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
-use crate::case::document::{name_of, shown};
-use crate::case::keys::{self, Key, Kind};
-use crate::case::units::split_quantity;
+use super::document::{name_of, shown};
+use super::key::{Key, Kind, find, find_loosely};
+use super::keys;
+use super::units::split_quantity;
 use crate::error::{quoted, suggestion};
 
 #[derive(Clone, Copy)]
@@ -44,7 +45,7 @@ fn split(path: &str) -> (&str, &str) {
 }
 
 fn is_type(path: &str) -> bool {
-    path.eq_ignore_ascii_case(keys::TYPE.name)
+    path.eq_ignore_ascii_case(keys::TYPE)
 }
 
 /// Whether `name` fits `pattern`, in which `*` stands for anything.
@@ -111,7 +112,7 @@ impl Setter<'_> {
 
     fn section(&self, map: &mut Map<String, Value>, keys: &'static [Key], path: &str) -> Done {
         let (head, rest) = split(path);
-        match keys::find_loosely(keys, head) {
+        match find_loosely(keys, head) {
             // Removing an unknown key is how a user mends a case from the command line.
             _ if self.removes() && map.shift_remove(path).is_some() => Ok(()),
             Some(key) => self.entry(map, key.name, Some(key.kind), key.default, rest),
@@ -181,7 +182,7 @@ impl Setter<'_> {
         };
         // A pattern passes over boundaries of a type that lacks the key, unless all do.
         let takes = |index: &usize| {
-            keys::boundary_keys(&map[&names[*index]]).and_then(|keys| keys::find_loosely(keys, split(rest).0)).is_some()
+            keys::boundary_keys(&map[&names[*index]]).and_then(|keys| find_loosely(keys, split(rest).0)).is_some()
         };
         if found.iter().any(takes) {
             found.retain(takes);
@@ -190,10 +191,10 @@ impl Setter<'_> {
     }
 
     fn boundary(&self, node: &mut Value, path: &str) -> Done {
-        let keys = keys::boundary_keys(node).unwrap_or(&[keys::TYPE]);
+        let keys = keys::boundary_keys(node).unwrap_or(keys::type_alone());
         self.section(as_map(node), keys, path)?;
         if let (true, Some(keys)) = (is_type(path), keys::boundary_keys(node)) {
-            as_map(node).retain(|name, _| keys::find(keys, name).is_some());
+            as_map(node).retain(|name, _| find(keys, name).is_some());
         }
         Ok(())
     }
@@ -238,7 +239,7 @@ impl Setter<'_> {
 
     fn vessel(&self, vessel: &mut Map<String, Value>, path: &str) -> Done {
         let (head, rest) = split(path);
-        let head = keys::find_loosely(keys::VESSEL, head).map_or(head, |key| key.name);
+        let head = find_loosely(keys::Vessel::KEYS, head).map_or(head, |key| key.name);
         let rival = keys::RIVALS.iter().find(|pair| pair.0 == head && head != "thickness").map(|pair| pair.1);
         let states = |name: &str| vessel.contains_key(name);
         let in_force = rival.filter(|rival| {
@@ -264,7 +265,7 @@ impl Setter<'_> {
         if let Some(inherited) = self.defaults.get(head).filter(|_| !rest.is_empty() || !self.removes()) {
             vessel.entry(head).or_insert_with(|| inherited.clone());
         }
-        self.section(vessel, keys::VESSEL, path)
+        self.section(vessel, keys::Vessel::KEYS, path)
     }
 }
 

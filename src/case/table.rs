@@ -2,8 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::case::units::{self, Dimension, parse_unit};
+use super::units::parse_unit;
 use crate::error::{Error, Problem, Result, quoted};
+use crate::model::dimension::{self, Dimension};
 
 /// Other headings of a `note` column.
 pub const NOTES: &[&str] = &["notes", "comment", "comments", "remark", "remarks", "description"];
@@ -303,7 +304,7 @@ impl Table {
         let fits = |&column: &usize| {
             let rest = header.cell(column).trim_start_matches(char::is_alphanumeric);
             let unit = rest.trim_matches(|c: char| !c.is_alphanumeric());
-            unit.is_empty() || units::TIME.unit(unit).is_ok()
+            unit.is_empty() || dimension::TIME.unit(unit).is_ok()
         };
         let time = columns.clone().filter(is_time).find(fits).unwrap_or(columns.start);
         (time, columns.filter(|&column| column != time).collect())

@@ -3,9 +3,8 @@
 use serde_json::Value;
 
 use super::document::shown;
-use super::keys::Range;
-use super::units::Dimension;
 use crate::error::short;
+use crate::model::dimension::{Dimension, Range};
 
 pub fn check_range(value: f64, range: Range) -> Result<f64, String> {
     let wanted = match range {

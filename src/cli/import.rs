@@ -1,8 +1,8 @@
 use std::path::PathBuf;
 
+use super::common::{Settings, hand_over, warn};
 use crate::case::import::centreline::{self, Conditions};
-use crate::case::units::{self, Dimension};
-use crate::cli::common::{Settings, hand_over, warn};
+use crate::model::dimension::{self, Dimension};
 use crate::{Case, Error, Problem, Result};
 
 /// Turn an openBF or svOneDSolver model, or VTK centrelines, into a case to edit
@@ -44,9 +44,9 @@ fn conditions(args: &Args) -> Result<Conditions> {
         value.map_err(|message| problems.push(Problem::new(option, message))).unwrap_or(0.0)
     };
     let conditions = Conditions {
-        unit: read("--length-unit", args.length_unit.as_ref().map(|unit| format!("1 {unit}")), units::LENGTH, "mm"),
-        pressure: read("--mean-pressure", args.mean_pressure.clone(), units::PRESSURE, "'93 mmHg'"),
-        flow: read("--mean-flow", args.mean_flow.clone(), units::FLOW, "'5 L/min'"),
+        unit: read("--length-unit", args.length_unit.as_ref().map(|unit| format!("1 {unit}")), dimension::LENGTH, "mm"),
+        pressure: read("--mean-pressure", args.mean_pressure.clone(), dimension::PRESSURE, "'93 mmHg'"),
+        flow: read("--mean-flow", args.mean_flow.clone(), dimension::FLOW, "'5 L/min'"),
     };
     if problems.is_empty() { Ok(conditions) } else { Err(Error::Input(problems)) }
 }

@@ -49,7 +49,11 @@ enum Command {
     /// List the GPU adapters, their precisions, and the CPU's vector width
     Devices,
     /// Print the JSON Schema of the case format, for editors
-    Schema,
+    Schema {
+        /// Print the reference page of the keys instead
+        #[arg(long)]
+        markdown: bool,
+    },
 }
 
 const EXAMPLES: &str = "Examples:
@@ -79,8 +83,9 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
         Command::Verify(args) => verify::main(&args),
         Command::Bench(args) => bench::main(&args),
         Command::Devices => devices::main(),
-        Command::Schema => {
-            say!("{}", crate::Case::schema().trim_end());
+        Command::Schema { markdown } => {
+            let text = if markdown { crate::case::reference::page() } else { crate::Case::schema() };
+            say!("{}", text.trim_end());
             Ok(())
         }
     };

@@ -2,7 +2,7 @@
 
 use super::Mesh;
 use super::gravity::columns;
-use super::joint::{Joint, JointKind};
+use super::joint::{Joint, JointKind, Terminal, number_variables};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Revisions, subsonic_vessels};
@@ -10,9 +10,11 @@ use super::segment::{End, Segment};
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
 use crate::math::pair::Pair;
-use crate::network::Network;
-use crate::network::boundary::Boundary;
+use crate::model::boundary::Boundary;
+use crate::model::dimension::Scales;
+use crate::model::gravity::Gravity;
 use crate::network::vessel::Vessel;
+use crate::network::{Network, Node};
 
 /// Refuses `cuts` with too many cells.
 fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
@@ -34,7 +36,7 @@ impl Mesh {
         let mut cuts: Vec<_> = network
             .vessels
             .iter()
-            .map(|vessel| cut(vessel, network.solver.cell_size, revisions.coarsening.unwrap_or(1)))
+            .map(|vessel| cut(vessel, network.solver.stated.cell_size, revisions.coarsening.unwrap_or(1)))
             .collect();
         check_size(network, &cuts)?;
         let order = network.traverse();
@@ -49,15 +51,15 @@ impl Mesh {
         let (least, most) =
             network.vessels.iter().map(size).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
         let area_scale = (0.5 * (least + most)).round().exp2();
-        let solver = network.solver;
+        let solver = &network.solver;
         let mut mesh = Self {
             scheme: solver.scheme,
-            cfl: solver.cfl,
+            cfl: solver.stated.cfl,
             subsonic_cfl: solver.subsonic_cfl,
             kinetic: solver.kinetic,
             period: network.time.period.unwrap_or(0.0),
             area_scale,
-            density: network.density,
+            density: network.blood.density,
             segments: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
             vessels: Vec::with_capacity(cuts.len()),
             joints: Vec::new(),
@@ -68,6 +70,8 @@ impl Mesh {
             shapes: Vec::new(),
             pressures: Default::default(),
             falls: Default::default(),
+            gravity_change: network.gravity.as_ref().and_then(|gravity| gravity.change.clone()),
+            unit_falls: Default::default(),
         };
         mesh.connect(network, cuts, &subsonic);
         mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
@@ -87,7 +91,7 @@ impl Mesh {
                 Err(problem) => problems.push(problem),
             }
         }
-        if let (Some(&first), Some(cap)) = (softened.first(), solver.max_wave_speed) {
+        if let (Some(&first), Some(cap)) = (softened.first(), solver.stated.max_wave_speed) {
             let message = format!(
                 "softened {} of the walls, the first in {:?}, to a wave speed of {} m/s",
                 softened.len(),
@@ -103,8 +107,8 @@ impl Mesh {
         let mut jumps = Vec::new();
         for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
             let first = self.segments.len();
-            let factor = vessel.friction_factor.unwrap_or(network.friction_factor);
-            let friction = factor * std::f64::consts::PI * network.viscosity / (self.density * self.area_scale);
+            let factor = vessel.friction_factor.unwrap_or(network.blood.friction_factor);
+            let friction = factor * std::f64::consts::PI * network.blood.viscosity / (self.density * self.area_scale);
             for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
                 let start = self.segments.last().map_or(0, |segment| segment.cells.end);
                 let jump = network.nodes.len() + jumps.len();
@@ -113,7 +117,7 @@ impl Mesh {
                     [if part == 0 { vessel.nodes[0] } else { jump - 1 }, if last { vessel.nodes[1] } else { jump }];
                 if !last {
                     let ends = [End { segment: first + part, side: 1 }, End { segment: first + part + 1, side: 0 }];
-                    jumps.push(Joint { ends: ends.into(), kind: JointKind::Jump });
+                    jumps.push(Joint::new(ends.into(), JointKind::Jump));
                 }
                 let (cells, dx) = (start..start + count as usize, (end - x) / count);
                 self.segments.push(Segment {
@@ -132,47 +136,24 @@ impl Mesh {
             }
             self.vessels.push(first..self.segments.len());
         }
-        let joints = network.nodes.iter().map(|node| Joint {
-            ends: node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect(),
-            kind: match &node.boundary {
-                Some(boundary) => JointKind::Boundary(Box::new((self.scaled(boundary.clone()), Pair::default()))),
-                None => JointKind::Junction,
-            },
-        });
-        self.joints = joints.chain(jumps).collect();
-    }
-
-    pub fn vessel_end(&self, vessel: usize, side: usize) -> End {
-        let segments = &self.vessels[vessel];
-        End { segment: if side == 0 { segments.start } else { segments.end - 1 }, side }
-    }
-
-    fn scaled(&self, boundary: Boundary) -> Boundary {
-        let (per_area, per_density) = (1.0 / self.area_scale, 1.0 / self.density);
-        let resistance = self.area_scale / self.density;
-        match boundary {
-            Boundary::Flow(flow) => Boundary::Flow(flow.scaled(per_area)),
-            Boundary::Pressure(pressure) => Boundary::Pressure(pressure.scaled(per_density)),
-            Boundary::Windkessel { r1, c, r2, venous } => Boundary::Windkessel {
-                r1: r1 * resistance,
-                c: c / resistance,
-                r2: r2 * resistance,
-                venous: venous * per_density,
-            },
-            Boundary::Resistance { r, venous } => {
-                Boundary::Resistance { r: r * resistance, venous: venous * per_density }
-            }
-            Boundary::State { area, flow } => {
-                Boundary::State { area: area.scaled(per_area), flow: flow.scaled(per_area) }
-            }
-            Boundary::Reflection(_) | Boundary::Fixed => boundary,
-        }
+        let scales = Scales { area: self.area_scale, density: self.density };
+        let joint = |node: &Node| {
+            let terminal = |boundary: &Boundary| {
+                let place = network.gravity.as_ref().zip(node.position).filter(|_| boundary.drainage().is_some());
+                let column = place.map_or(0.0, |(gravity, position)| gravity.unit_column(position));
+                Box::new(Terminal { boundary: boundary.clone().scaled(scales), initial: Pair::default(), column })
+            };
+            let ends = node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect();
+            Joint::new(ends, node.boundary.as_ref().map(terminal).map_or(JointKind::Junction, JointKind::Terminal))
+        };
+        self.joints = network.nodes.iter().map(joint).chain(jumps).collect();
+        number_variables(&mut self.joints);
     }
 
     /// Samples one vessel's wall. Tells whether it was softened.
     fn sample(&mut self, network: &Network, index: usize) -> Result<bool, Problem> {
         let sampler = Sampler::new(network, index, self.area_scale);
-        let mut columns = columns(network, &self.segments[self.vessels[index].clone()]).into_iter();
+        let mut columns = columns(network, &self.segments[self.vessels[index].clone()], Gravity::column).into_iter();
         for number in self.vessels[index].clone() {
             let segment = &self.segments[number];
             if segment.subsonic {
@@ -197,6 +178,7 @@ impl Mesh {
                     [0, 1].map(|side| self.face(number, self.segments[number].end_cell(side), side));
             }
         }
+        self.weigh(network, index);
         Ok(sampler.softened.get())
     }
 }

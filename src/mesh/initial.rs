@@ -11,17 +11,19 @@ use crate::case::field::{Field, Position};
 use crate::error::{Error, Problem, Result, short};
 use crate::math::pair::Pair;
 use crate::math::signal::constant;
+use crate::model::boundary::Boundary;
+use crate::model::gravity::Gravity;
+use crate::model::lumped::Statics;
 use crate::model::tube::Tube;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::network::Network;
-use crate::network::boundary::Boundary;
 use crate::network::vessel::SteadyThrough;
 use crate::scheme::fault::unsound;
 
 impl Mesh {
-    /// The stated initial state. Also ties to it the boundaries and time-step factors that depend on it.
+    /// The stated initial state. Also ties to it the boundaries that depend on it.
     pub fn start(&mut self, network: &Network) -> Result<State> {
-        let mut state = State { cells: vec![Pair::default(); self.cells()], stored: vec![0.0; self.joints.len()] };
+        let mut state = State { cells: vec![Pair::default(); self.cells()], joints: vec![0.0; self.joint_variables()] };
         let mut problems = Vec::new();
         for vessel in 0..network.vessels.len() {
             match (Start { mesh: self, network, vessel }).fill(&mut state.cells) {
@@ -34,18 +36,20 @@ impl Mesh {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        self.fit_joints(&state);
         Ok(state)
     }
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
         let (joint, pressure) = (self.segments[end.segment].joints[end.side], self.end_tube(end).pressure(face.a));
-        let JointKind::Boundary(coupling) = &mut self.joints[joint].kind else { return };
-        coupling.1 = Pair { a: face.a, q: end.sign() * face.q };
-        match coupling.0 {
-            Boundary::Fixed => coupling.0 = Boundary::State { area: constant(face.a), flow: constant(face.q) },
-            Boundary::Windkessel { .. } => state.stored[joint] = pressure,
-            _ => {}
+        let joint = &mut self.joints[joint];
+        if let Some(outlet) = joint.outlet() {
+            outlet.settle(pressure, pressure, &mut state.joints[joint.variables()]);
+        }
+        if let JointKind::Terminal(terminal) = &mut joint.kind {
+            terminal.initial = Pair { a: face.a, q: end.sign() * face.q };
+            if terminal.boundary.is_outer() && terminal.boundary.outer_state().is_none() {
+                terminal.boundary = Boundary::State { area: constant(face.a), flow: constant(face.q) };
+            }
         }
     }
 }
@@ -119,7 +123,7 @@ impl Start<'_> {
     /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.
     fn rest(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
         let (mesh, segments) = (self.mesh, self.mesh.vessels[self.vessel].clone());
-        let columns = columns(self.network, &mesh.segments[segments.clone()]);
+        let columns = columns(self.network, &mesh.segments[segments.clone()], Gravity::column);
         let first_face = mesh.segments[segments.start].cells.start + segments.start;
         let area = |tube: Tube, cell: usize, column: f64| {
             let Some(p) = self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) else {

@@ -4,14 +4,15 @@ use super::Mesh;
 use super::joint::JointKind;
 use super::segment::End;
 use super::state::State;
-use crate::network::boundary::Boundary;
+use crate::model::boundary::Boundary;
 use crate::scheme::collocation::jump;
 
 /// The usual CFL number has room for waves this many times as fast as those that set the step.
 const SPEED_MARGIN: f64 = 1.3;
 
 impl Mesh {
-    pub(super) fn fit_joints(&mut self, state: &State) {
+    /// `state` is the one that the run starts from.
+    pub fn fit_joints(&mut self, state: &State) {
         for joint in 0..self.joints.len() {
             self.foresee(joint, state);
             if let (JointKind::Jump, &[left, right]) = (&self.joints[joint].kind, &self.joints[joint].ends[..])
@@ -48,11 +49,11 @@ impl Mesh {
         let (pressure, flow) = match joint.boundary() {
             Some(Boundary::Pressure(pressure)) => (pressure.range()[1], 0.0),
             Some(Boundary::Flow(flow)) => (highest, flow.range()[1]),
-            Some(&(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. })) => (venous, 0.0),
+            Some(&(Boundary::Lumped { venous, .. } | Boundary::Resistance { venous, .. })) => (venous, 0.0),
             Some(Boundary::State { area, flow }) => {
                 (self.end_tube(joint.ends[0]).pressure(area.range()[1]), flow.size())
             }
-            _ => (highest, 0.0),
+            Some(Boundary::Reflection(_) | Boundary::Fixed) | None => (highest, 0.0),
         };
         let faster = |&end: &End| {
             let (tube, area) = (self.end_tube(end), area(end));

@@ -21,7 +21,6 @@ mod sites;
 pub mod state;
 pub mod station;
 
-use crate::scheme::subsonic::cell::Cell;
 use std::ops::Range;
 
 use self::joint::{Joint, JointKind};
@@ -29,13 +28,13 @@ use self::packed::{Shape, Sparse};
 use self::segment::{End, Segment};
 use self::state::State;
 use crate::math::pair::Pair;
+use crate::math::signal::{Moment, Piecewise};
 use crate::model::elasticity::Elasticity;
 use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
-use crate::network::boundary::Boundary;
 use crate::scheme::collocation::critical::Centre;
 use crate::scheme::collocation::{Scheme, runge_kutta};
-use crate::scheme::subsonic::cell::Means;
+use crate::scheme::subsonic::cell::{Cell, Means};
 
 #[derive(Debug)]
 pub struct Mesh {
@@ -64,6 +63,9 @@ pub struct Mesh {
     /// Each cell's external pressure over that at its segment's ends, and gravity's work over half of it.
     pressures: Sparse<f32>,
     falls: Sparse<f64>,
+    /// How gravity has changed since the start, if it does; and for each cell the work of a unit of that over half of it.
+    pub gravity_change: Option<Piecewise>,
+    unit_falls: Sparse<f64>,
 }
 
 impl Mesh {
@@ -71,10 +73,30 @@ impl Mesh {
         self.segments.last().map_or(0, |segment| segment.cells.end)
     }
 
+    /// The length of [`State::joints`].
+    pub fn joint_variables(&self) -> usize {
+        self.joints.last().map_or(0, |joint| joint.variables().end)
+    }
+
+    /// The change of gravity `fraction` of the way through a step from `start`, on the run's clock.
+    pub fn gravity_at(&self, start: f64, dt: f64, fraction: f64) -> f64 {
+        self.gravity_change.as_ref().map_or(0.0, |change| change.at(Moment::new(start, dt, fraction, 0.0)))
+    }
+
+    /// What a unit of change in gravity adds to its work over half of `cell`.
+    pub fn unit_fall(&self, cell: usize) -> f64 {
+        self.unit_falls.get(cell)
+    }
+
     /// The cells of a vessel.
     pub fn cells_of(&self, vessel: usize) -> Range<usize> {
         let segments = &self.vessels[vessel];
         self.segments[segments.start].cells.start..self.segments[segments.end - 1].cells.end
+    }
+
+    pub fn vessel_end(&self, vessel: usize, side: usize) -> End {
+        let segments = &self.vessels[vessel];
+        End { segment: if side == 0 { segments.start } else { segments.end - 1 }, side }
     }
 
     /// Whether the subsonic scheme takes all of it, or none; `None` if it takes some.
@@ -113,7 +135,7 @@ impl Mesh {
         match &self.joints[joint].kind {
             JointKind::Junction => self.kinetic == 0.0,
             JointKind::Jump => false,
-            JointKind::Boundary(boundary) => !matches!(boundary.0, Boundary::State { .. }),
+            JointKind::Terminal(terminal) => !terminal.boundary.is_outer(),
         }
     }
 

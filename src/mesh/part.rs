@@ -1,15 +1,15 @@
 //! The vessels of one scheme, as a mesh of their own.
 
 use super::Mesh;
-use super::joint::Joint;
+use super::joint::{Joint, number_variables};
 use super::segment::{End, Segment};
 
-/// A mesh, and where each of its segments, cells and joints is in the whole.
+/// A mesh, and where each of its segments, cells and joints' variables is in the whole.
 pub struct Part {
     pub mesh: Mesh,
     pub segments: Vec<usize>,
     pub cells: Vec<usize>,
-    pub joints: Vec<usize>,
+    pub variables: Vec<usize>,
 }
 
 /// The place of `index` among the rising `indices`, if it is one of them.
@@ -35,9 +35,9 @@ impl Mesh {
             }
         };
         let joint = |&index: &usize| {
-            let Joint { ends, kind } = &self.joints[index];
-            let ends = ends.iter().map(|&end| End { segment: moved(&segments, end.segment), ..end });
-            Joint { ends: ends.collect(), kind: kind.clone() }
+            let old = &self.joints[index];
+            let ends = old.ends.iter().map(|&end| End { segment: moved(&segments, end.segment), ..end });
+            Joint::new(ends.collect(), old.kind.clone())
         };
         let mut mesh = Self {
             segments: segments.iter().map(segment).collect(),
@@ -50,8 +50,12 @@ impl Mesh {
             shapes: Vec::new(),
             pressures: self.pressures.of(&cells),
             falls: self.falls.of(&cells),
+            gravity_change: self.gravity_change.clone(),
+            unit_falls: self.unit_falls.of(&cells),
             ..*self
         };
+        number_variables(&mut mesh.joints);
+        let variables = joints.iter().flat_map(|&joint| self.joints[joint].variables()).collect();
         for &index in &segments {
             let range = self.segments[index].cells.clone();
             if subsonic {
@@ -62,6 +66,6 @@ impl Mesh {
                 mesh.sites.extend(range.flat_map(|cell| self.sites(cell)));
             }
         }
-        Part { mesh, segments, cells, joints }
+        Part { mesh, segments, cells, variables }
     }
 }

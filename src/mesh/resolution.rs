@@ -163,7 +163,7 @@ impl Sampler<'_> {
         let (network, vessel) = (self.network, self.vessel);
         let seen = |x: f64| self.wall(Position { x, cell: [low, high], length: vessel.length });
         let [left, centre, right] = [seen(low)?, seen(0.5 * (low + high))?, seen(high)?];
-        let pressure = network.initial_pressure.map(|pressure| pressure / network.density);
+        let pressure = network.initial_pressure.map(|pressure| pressure / network.blood.density);
         let area = |wall: Wall| pressure.and_then(|p| Tube::new(wall, vessel.exponents).area_at(p)).unwrap_or(wall.a0);
         let distance = |a: Wall, b: Wall| (a.a0 / b.a0).ln().abs().max((a.k / b.k).ln().abs());
         let areas = [left, centre, right].map(area);
@@ -176,7 +176,7 @@ impl Sampler<'_> {
         }
         let c2 = Tube::new(centre, vessel.exponents).elastic(areas[1]).c2;
         let change = distance(left, centre).max(distance(right, centre));
-        Ok([network.density * c2 * misfit / areas[1] / MMHG, change, unseen])
+        Ok([network.blood.density * c2 * misfit / areas[1] / MMHG, change, unseen])
     }
 }
 

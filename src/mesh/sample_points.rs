@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 
 use super::segment::End;
+use crate::math::pair::Pair;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SamplePoint {
@@ -32,4 +33,20 @@ impl SamplePoints {
     pub fn finish(self) -> Vec<SamplePoint> {
         self.list
     }
+}
+
+/// Rows of samples, as a back end has recorded them.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    /// What each row holds.
+    pub points: &'a [SamplePoint],
+    pub values: &'a [Pair],
+    /// The time of the first row on the run's clock, and the time between two.
+    pub start: f64,
+    pub spacing: f64,
+}
+
+/// Each sample point's place in a row.
+pub fn columns(points: &[SamplePoint]) -> HashMap<SamplePoint, u32> {
+    points.iter().copied().zip(0..).collect()
 }

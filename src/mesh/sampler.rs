@@ -45,8 +45,8 @@ impl<'a> Sampler<'a> {
 
     /// K, A0 and pe with their derivatives.
     pub fn jets(&self, position: Position) -> Result<[Jet; 3], Problem> {
-        let density = self.network.density;
-        let stiffest = self.network.solver.max_wave_speed.map_or(f64::INFINITY, |speed| density * speed * speed);
+        let density = self.network.blood.density;
+        let stiffest = self.network.solver.stated.max_wave_speed.map_or(f64::INFINITY, |speed| density * speed * speed);
         let WallJet { k, a0, pe, softened } = self.vessel.wall(position, stiffest);
         self.softened.set(self.softened.get() | softened);
         // These bounds keep every product of the scheme within the range of f32.

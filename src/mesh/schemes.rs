@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::error::Problem;
+use crate::model::boundary::Boundary;
 use crate::network::Network;
-use crate::network::boundary::Boundary;
 use crate::network::settings::Method;
 
 /// How a mesh departs from the one that its case alone gives. A checkpoint keeps it.
@@ -36,8 +36,7 @@ pub fn subsonic_vessels(network: &Network, order: &[(usize, usize)], revisions: 
     if method == Method::Auto {
         let needs_collocation = |&(index, _): &(usize, usize)| {
             let vessel = &network.vessels[index];
-            let outer =
-                |node: usize| matches!(network.nodes[node].boundary, Some(Boundary::State { .. } | Boundary::Fixed));
+            let outer = |node: usize| network.nodes[node].boundary.as_ref().is_some_and(Boundary::is_outer);
             vessel.exponents.m > 1.0
                 || vessel.initial.is_some()
                 || vessel.nodes.into_iter().any(outer)

@@ -6,6 +6,6 @@ use crate::math::pair::Pair;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct State {
     pub cells: Vec<Pair>,
-    /// For each joint, the pressure of its Windkessel's capacitor.
-    pub stored: Vec<f64>,
+    /// The joints' state variables, such as the pressure of a Windkessel's capacitor. Each joint owns a slice.
+    pub joints: Vec<f64>,
 }

@@ -1,11 +1,12 @@
 //! The values at a point of a vessel, from the sample points beside it.
 
 use super::Mesh;
-use super::gravity::columns_at;
-use super::sample_points::{SamplePoint, SamplePoints};
+use super::gravity::{Column, columns_at};
+use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::End;
 use crate::math::pair::Pair;
+use crate::model::gravity::Gravity;
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
@@ -14,7 +15,8 @@ use crate::network::Network;
 #[derive(Clone, Debug)]
 pub struct Station {
     segment: usize,
-    sample_points: [u32; 2],
+    /// Their places in a row.
+    columns: [u32; 2],
     share: f64,
     /// Without it, the readings themselves are interpolated.
     point: Option<Box<Point>>,
@@ -27,6 +29,8 @@ struct Point {
     /// How far a steady Γ lies above the line between the sample points: `work` − `resistance`·q·(A0/A)².
     work: f64,
     resistance: f64,
+    /// What a unit of change in gravity adds to `work`.
+    unit_work: f64,
 }
 
 /// Pressure, flow, area and velocity, in SI.
@@ -39,7 +43,7 @@ impl SamplePoints {
         let segments = &mesh.segments[range.clone()];
         let last = &segments[segments.len() - 1];
         let x = at * (last.x + last.cells.len() as f64 * last.dx);
-        let index = range.start + segments.partition_point(|index| index.x <= x + 1e-9 * index.dx).max(1) - 1;
+        let index = range.start + segments.partition_point(|segment| segment.x <= x + 1e-9 * segment.dx).max(1) - 1;
         let segment = &mesh.segments[index];
         let (count, position) = (segment.cells.len() as f64, (x - segment.x) / segment.dx);
         let (sample_points, share) = if position <= 0.5 {
@@ -65,19 +69,14 @@ impl SamplePoints {
             sample_points
         };
         let point = segment.subsonic.then(|| Box::new(Point::new(network, mesh, index, x, sample_points, share)));
-        Station {
-            segment: index,
-            sample_points: sample_points.map(|sample_point| self.add(sample_point)),
-            share,
-            point,
-        }
+        Station { segment: index, columns: sample_points.map(|sample_point| self.add(sample_point)), share, point }
     }
 
     /// The station that reads the means of one cell.
     pub fn cell(&mut self, mesh: &Mesh, cell: usize) -> Station {
         Station {
             segment: mesh.segment_of(cell),
-            sample_points: [self.add(SamplePoint::Cell(cell)); 2],
+            columns: [self.add(SamplePoint::Cell(cell)); 2],
             share: 0.0,
             point: None,
         }
@@ -91,28 +90,34 @@ impl Point {
         let cell = (segment.cells.start + ((x - segment.x) / segment.dx) as usize).min(segment.cells.end - 1);
         let ([low, high], means) = (segment.faces(cell), mesh.means(index, cell));
         let x = x.clamp(low, high);
-        // Gravity's work and the resistance, from the left face of the point's cell.
+        // Gravity's work, the resistance and the unit work, from the left face of the point's cell.
         let half = |cell: usize| {
             let means = mesh.means(index, cell);
-            [means.fall, means.drag / (means.wall.a0 * means.wall.a0)]
+            [means.fall, means.drag / (means.wall.a0 * means.wall.a0), mesh.unit_fall(cell)]
         };
         let at_sample_point = |sample_point: SamplePoint| match sample_point {
             SamplePoint::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
             SamplePoint::Cell(other) if other < cell => half(other).map(|half| -half),
-            SamplePoint::Cell(other) if other > cell => [0, 1].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
+            SamplePoint::Cell(other) if other > cell => [0, 1, 2].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
             SamplePoint::Cell(_) => half(cell),
         };
-        let mut here = [0.0; 2];
+        let mut here = [0.0; 3];
         if x - low > 1e-6 * segment.dx {
-            let columns = columns_at(network, segment.vessel, [low, x].into_iter());
+            let rise = |column: Column| {
+                let columns = columns_at(network, segment.vessel, [low, x].into_iter(), column);
+                columns[1] - columns[0]
+            };
             let along = sampler.vessel.gravity.as_ref().map(|field| sampler.mean(field, low, x) * (x - low));
             let part = sampler.means(low, x).unwrap_or(means);
-            here =
-                [along.unwrap_or(columns[1] - columns[0]), 2.0 * segment.friction * part.drag / part.wall.a0.powi(2)];
+            here = [
+                along.unwrap_or_else(|| rise(Gravity::column)),
+                2.0 * segment.friction * part.drag / part.wall.a0.powi(2),
+                mesh.gravity_change.as_ref().map_or(0.0, |_| rise(Gravity::unit_column)),
+            ];
         }
         let [first, second] = sample_points.map(at_sample_point);
-        let [work, resistance] = [0, 1].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
-        Self { wall: sampler.wall_at(x, segment.centre(cell)).unwrap_or(means.wall), work, resistance }
+        let [work, resistance, unit_work] = [0, 1, 2].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
+        Self { wall: sampler.wall_at(x, segment.centre(cell)).unwrap_or(means.wall), work, resistance, unit_work }
     }
 }
 
@@ -123,22 +128,17 @@ impl Mesh {
 }
 
 impl Station {
-    /// The readings in `rows`, each of which holds all of `sample_points`.
-    pub fn read<'a>(
-        &'a self,
-        mesh: &'a Mesh,
-        sample_points: &[SamplePoint],
-        rows: &'a [Pair],
-    ) -> impl Iterator<Item = Reading> + use<'a> {
-        let kinds = self.sample_points.map(|sample_point| sample_points[sample_point as usize]);
+    /// A reading for each of `rows`.
+    pub fn read<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
+        let kinds = self.columns.map(|column| rows.points[column as usize]);
         let tubes = kinds.map(|sample_point| match sample_point {
             SamplePoint::Cell(cell) => mesh.mean_tube(self.segment, cell),
             SamplePoint::Face(end) => mesh.end_tube(end),
         });
         let exponents = mesh.segments[self.segment].exponents;
         let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
-        let Self { sample_points: [first, second], share, .. } = *self;
-        rows.chunks_exact(sample_points.len()).map(move |row| {
+        let Self { columns: [first, second], share, .. } = *self;
+        rows.values.chunks_exact(rows.points.len()).enumerate().map(move |(sample, row)| {
             let values = [row[first as usize], row[second as usize]];
             let Some((point, tube)) = &point else {
                 let low = mesh.reading(&tubes[0], values[0]);
@@ -149,7 +149,8 @@ impl Station {
             let low = state(0);
             let high = if first == second { low } else { state(1) };
             let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
-            let total = total + point.work - point.resistance * q / (opening * opening);
+            let gravity = mesh.gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
+            let total = total + (point.work + gravity * point.unit_work) - point.resistance * q / (opening * opening);
             let area = tube.subsonic_area(q, total, opening * tube.wall.a0);
             let u = q / area;
             [(total - 0.5 * u * u) * mesh.density, q * mesh.area_scale, area * mesh.area_scale, u]

@@ -39,7 +39,7 @@ impl Elasticity {
     /// In the two laws of square roots, c/c0 is the root of √a or of 1/√a. One step of Heron's method from 1
     /// stands in for that root.
     #[inline(always)]
-    pub fn at<V: Lanes>(self, strain: V) -> Response<V> {
+    pub fn response<V: Lanes>(self, strain: V) -> Response<V> {
         match self {
             Self::Artery => {
                 let [stretch, y, inverse] = roots(strain);
@@ -139,14 +139,14 @@ mod tests {
         for exponents in Exponents::NAMED.into_iter().chain([Exponents { m: 1.3, n: -0.7 }]) {
             let (law, Exponents { m, n }) = (Elasticity::new(exponents), exponents);
             for a in (0..200).map(|_| 0.3 + 2.0 * random.f64()) {
-                let (found, slope) = (law.at(a - 1.0), m * a.powf(m - 1.0) - n * a.powf(n - 1.0));
+                let (found, slope) = (law.response(a - 1.0), m * a.powf(m - 1.0) - n * a.powf(n - 1.0));
                 assert!((found.phi - (a.powf(m) - a.powf(n))).abs() < 1e-13 * (1.0 + found.phi.abs()));
                 assert!((found.slope / slope - 1.0).abs() < 1e-13);
                 let excess = found.impedance / (slope / a / (m - n)).sqrt();
                 assert!((1.0 - 1e-13..1.05).contains(&excess), "{exponents:?} at {a}: {excess}");
                 assert!((law.inverse_area(found.phi) * a - 1.0).abs() < 1e-13);
             }
-            let small = law.at(Single::splat(1e-6)).phi.lane(0);
+            let small = law.response(Single::splat(1e-6)).phi.lane(0);
             assert!((small / (1e-6 * (m - n)) - 1.0).abs() < 1e-5, "f32 keeps a small strain: {small}");
         }
     }

@@ -41,6 +41,9 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
 
     fn pack(lanes: &[(Wall, Exponents)]) -> Self;
     fn pack_gradient(lanes: &[(Wall, Gradient)]) -> Self::Gradient;
+    /// `gradient` with `fall` more of gravity's work over half the cell.
+    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient;
+    /// The part of the pressure that [`AtRoot`] leaves out.
     fn base_pressure(wall: Wall) -> f64;
     fn at_face(&self, area: V) -> AtFace<V>;
     fn at_node(&self, gradient: &Self::Gradient, area: V) -> AtNode<V>;
@@ -88,6 +91,11 @@ impl<V: Lanes> Law<V> for Artery<V> {
     fn pack_gradient(lanes: &[(Wall, Gradient)]) -> Self::Gradient {
         let b2 = |(wall, slope): (Wall, Gradient)| 0.5 * (slope.k - 0.5 * wall.k * slope.taper) / wall.a0.sqrt();
         ArteryGradient { b2: V::from_fn(|i| b2(lanes[i])), drive: V::from_fn(|i| lanes[i].1.k - lanes[i].1.load) }
+    }
+
+    #[inline(always)]
+    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
+        ArteryGradient { drive: gradient.drive + fall, ..*gradient }
     }
 
     fn base_pressure(wall: Wall) -> f64 {
@@ -249,6 +257,11 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
             taper: V::from_fn(|i| lanes[i].1.taper),
             load: V::from_fn(|i| lanes[i].1.load),
         }
+    }
+
+    #[inline(always)]
+    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
+        AnyGradient { load: gradient.load - fall, ..*gradient }
     }
 
     fn base_pressure(wall: Wall) -> f64 {

@@ -7,7 +7,7 @@ pub const COLLAPSED: f64 = 1e-4;
 pub const BURST: f64 = 1e3;
 
 /// The exponents (m, n).
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Exponents {
     pub m: f64,
     pub n: f64,

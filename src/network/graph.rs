@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::network::boundary;
 use smol_str::SmolStr;
 
-use super::boundary::Boundary;
 use super::vessel::Vessel;
 use super::{Node, signal, vessel_prefix};
 use crate::case::document::{name_of, shown};
@@ -45,13 +45,13 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
     let mut graph = Graph { vessels: Vec::with_capacity(list.len()), ..Graph::default() };
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
-        let section =
-            Section::new(root.findings, vessel_prefix(case, &name), keys::VESSEL, Some(value)).inheriting(&defaults);
-        section.require(&["name", "from", "to"]);
-        let name = section.name("name").unwrap_or(name);
+        let section = Section::new(root.findings, vessel_prefix(case, &name), keys::Vessel::KEYS, Some(value))
+            .inheriting(&defaults, &keys::RIVALS);
+        let stated = keys::Vessel::read(&section);
+        let name = stated.name.clone().unwrap_or(name);
         let mut nodes = [0; 2];
-        for (side, key) in ["from", "to"].into_iter().enumerate() {
-            let Some(node) = section.name(key) else {
+        for (side, node) in [&stated.from, &stated.to].into_iter().enumerate() {
+            let Some(node) = node else {
                 graph.torn = true;
                 continue;
             };
@@ -67,7 +67,7 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
         if section.has("gravity") && root.has("gravity") {
             section.fail::<()>("gravity", "give gravity either along the vessels or at the top level, not both");
         }
-        graph.vessels.push(Vessel::read(&section, &name, nodes));
+        graph.vessels.push(Vessel::read(&section, stated, &name, nodes));
         graph.names.push(name);
     }
     Some(graph)
@@ -81,7 +81,7 @@ pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horiz
     });
     for (name, value) in given.into_iter().flatten() {
         let key = format!("boundaries.{name}");
-        let boundary = Boundary::read(root.findings, root.place(&key) + ".", value, horizon);
+        let boundary = boundary::read(root.findings, root.place(&key) + ".", value, horizon);
         match graph.node_index.get(name.as_str()).map(|&node| &mut graph.nodes[node]) {
             Some(node) if node.ends.len() == 1 => node.boundary = boundary,
             Some(node) => {

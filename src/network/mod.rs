@@ -1,6 +1,6 @@
 //! The checked graph, in SI: vessels, nodes, boundaries and geometry.
 
-pub mod boundary;
+mod boundary;
 mod geometry;
 mod graph;
 mod read;
@@ -10,13 +10,14 @@ pub mod vessel;
 
 use smol_str::SmolStr;
 
-use self::boundary::Boundary;
 use self::settings::{Output, Solver, Time};
 use self::vessel::Vessel;
-use crate::case::Case;
 use crate::case::document::Packed;
+use crate::case::{Case, keys};
 use crate::error::Problem;
 use crate::math::polyline::Point;
+use crate::model::boundary::Boundary;
+use crate::model::gravity::Gravity;
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -28,26 +29,10 @@ pub struct Node {
     pub boundary: Option<Boundary>,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub struct Gravity {
-    pub vector: Point,
-    /// A point at the height where the case's pressures hold.
-    pub level: Point,
-}
-
-impl Gravity {
-    /// The hydrostatic column at `point`, over the density.
-    pub fn column(&self, point: Point) -> f64 {
-        (0..3).map(|axis| self.vector[axis] * (point[axis] - self.level[axis])).sum()
-    }
-}
-
 #[derive(Debug)]
 pub struct Network {
     pub name: String,
-    pub density: f64,
-    pub viscosity: f64,
-    pub friction_factor: f64,
+    pub blood: keys::Blood,
     pub vessels: Vec<Vessel>,
     pub nodes: Vec<Node>,
     pub gravity: Option<Gravity>,

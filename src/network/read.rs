@@ -4,7 +4,6 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use super::boundary::Boundary;
 use super::graph::{read_boundaries, read_vessels};
 use super::settings::{self};
 use super::{Network, geometry, vessel_prefix};
@@ -12,6 +11,7 @@ use crate::case::document::{Packed, fingerprint, shown};
 use crate::case::section::{Findings, Section};
 use crate::case::{Case, keys};
 use crate::error::{Error, Result, quoted};
+use crate::model::boundary::Boundary;
 
 impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
@@ -68,11 +68,10 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     }
     root.count("format");
     root.require(&["vessels"]);
-    let blood = root.section("blood");
-    let [density, viscosity, factor] = ["density", "viscosity", "friction_factor"].map(|name| blood.number(name));
+    let blood = keys::Blood::read(&root.section("blood"));
     let solver = settings::solver(&root.section("solver"));
     let (time, horizon) = settings::time(&root.section("time"));
-    let initial_pressure = root.section("initial").number("pressure");
+    let initial_pressure = keys::Start::read(&root.section("initial")).pressure;
     let name = root.get("name").filter(|name| *name != "").and_then(|_| root.name("name"));
     if !tables_read {
         return None;
@@ -90,21 +89,20 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     }
     let output = settings::output(&root.section("output"), &graph.names, &index);
     read_boundaries(&root, &mut graph, horizon);
-    let gravity = geometry::read(case, &root, &mut graph);
-    let density = density?;
+    let gravity = geometry::read(case, &root, &mut graph, &time);
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
-        if let Some(Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. }) = &mut node.boundary {
-            *venous += gravity.zip(node.position).map_or(0.0, |(gravity, position)| density * gravity.column(position));
+        if let (Some(venous), Some(gravity), Some(position)) =
+            (node.boundary.as_mut().and_then(Boundary::venous_mut), &gravity, node.position)
+        {
+            *venous += blood.density * gravity.column(position);
         }
     }
     Some(Network {
         name: name.unwrap_or_else(|| {
             std::path::Path::new(&case.source).file_stem().unwrap_or_default().to_string_lossy().into()
         }),
-        density,
-        viscosity: viscosity?,
-        friction_factor: factor?,
+        blood,
         vessels: graph.vessels.into_iter().collect::<Option<_>>()?,
         nodes: graph.nodes,
         gravity,

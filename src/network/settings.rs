@@ -29,17 +29,16 @@ pub enum Method {
 /// The subsonic scheme's Courant number, unless the case gives one.
 const SUBSONIC_CFL: f64 = 0.9;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Solver {
+    /// The keys as they are. The other fields follow from them.
+    pub stated: keys::Solver,
     pub method: Method,
     pub scheme: Scheme,
-    pub cell_size: f64,
-    pub cfl: f64,
     pub subsonic_cfl: f64,
     pub stepping: Stepping,
     /// The share of u²/2 in the head that junctions keep equal: 1 or 0.
     pub kinetic: f64,
-    pub max_wave_speed: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -59,6 +58,17 @@ pub struct Time {
     pub tolerance: f64,
 }
 
+impl Time {
+    /// The whole run's length, unless the run finds that out.
+    pub fn duration(&self) -> Option<f64> {
+        match self.stop {
+            Stop::End => Some(self.window),
+            Stop::Cycles(cycles) => Some(cycles as f64 * self.window),
+            Stop::Periodic { .. } | Stop::Steady => None,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Probe {
     pub name: String,
@@ -75,21 +85,21 @@ pub struct Output {
 }
 
 pub fn solver(section: &Section) -> Solver {
-    let limiter = match section.choice("limiter") {
-        Some("minmod") => Limiter::Minmod,
-        Some("none") => Limiter::None,
+    let stated = keys::Solver::read(section);
+    let limiter = match stated.limiter {
+        "minmod" => Limiter::Minmod,
+        "none" => Limiter::None,
         _ => Limiter::MonotonisedCentral,
     };
-    let stepping = match section.choice("stepping") {
-        Some("global") => Stepping::Global,
-        Some("local") => Stepping::Local,
+    let stepping = match stated.stepping {
+        "global" => Stepping::Global,
+        "local" => Stepping::Local,
         _ => Stepping::Auto,
     };
-    let scheme =
-        Scheme { order: section.count("order").unwrap_or(2), well_balanced: section.flag("well_balanced"), limiter };
-    let method = match section.choice("scheme") {
-        Some("subsonic") => Method::Subsonic,
-        Some("auto") if !["order", "limiter", "well_balanced"].into_iter().any(|key| section.has(key)) => Method::Auto,
+    let scheme = Scheme { order: stated.order, well_balanced: stated.well_balanced, limiter };
+    let method = match stated.scheme {
+        "subsonic" => Method::Subsonic,
+        "auto" if !["order", "limiter", "well_balanced"].into_iter().any(|key| section.has(key)) => Method::Auto,
         _ => Method::Collocation,
     };
     let unbalanced = section.get("well_balanced").is_some_and(|value| value == false);
@@ -99,24 +109,21 @@ pub fn solver(section: &Section) -> Solver {
             section.fail::<()>(key, format!("the subsonic scheme is always of order 2 and well-balanced; {advice}"));
         }
     }
-    let cfl = section.number("cfl").unwrap_or(1.0);
     Solver {
         method,
         scheme,
-        cell_size: section.number("cell_size").unwrap_or(1.0),
-        cfl,
-        subsonic_cfl: if section.has("cfl") { cfl } else { SUBSONIC_CFL },
+        subsonic_cfl: if section.has("cfl") { stated.cfl } else { SUBSONIC_CFL },
         stepping,
-        kinetic: if section.choice("junctions") == Some("static_pressure") { 0.0 } else { 1.0 },
-        max_wave_speed: section.number("max_wave_speed"),
+        kinetic: if stated.junctions == "static_pressure" { 0.0 } else { 1.0 },
+        stated,
     }
 }
 
 pub fn time(section: &Section) -> (Time, Horizon) {
-    let (stated, end, cycles) = (section.number("period"), section.number("end"), section.count("cycles"));
-    let period = stated.map(|stated| section.number("heart_rate_bpm").map_or(stated, |rate| 60.0 / rate));
-    let max_cycles = section.count("max_cycles").unwrap_or(1);
-    let stop = match (section.flag("steady"), end, cycles) {
+    let keys::Time { period: stated, cycles, end, tolerance, max_cycles, steady, heart_rate_bpm } =
+        keys::Time::read(section);
+    let period = stated.map(|stated| heart_rate_bpm.map_or(stated, |rate| 60.0 / rate));
+    let stop = match (steady, end, cycles) {
         (true, ..) => Stop::Steady,
         (_, Some(_), _) => Stop::End,
         (_, _, Some(cycles)) => Stop::Cycles(cycles),
@@ -137,7 +144,7 @@ pub fn time(section: &Section) -> (Time, Horizon) {
     let stretch = period.zip(stated).map_or(1.0, |(period, stated)| period / stated);
     // A stand-in for a period that was wrong keeps the signals from adding errors of their own.
     let horizon = Horizon { period: stated, end: end.or((stop != Stop::Steady).then_some(1.0)), stretch };
-    (Time { stop, period, window, tolerance: section.number("tolerance").unwrap_or(1.0) }, horizon)
+    (Time { stop, period, window, tolerance }, horizon)
 }
 
 /// `vessels` holds the names in order, and `index` finds them.
@@ -161,12 +168,10 @@ pub fn output(section: &Section, vessels: &[String], index: &HashMap<&str, usize
                 let probe = Section::new(
                     section.findings,
                     format!("{}.{position}.", section.place("probes")),
-                    keys::PROBE,
+                    keys::Probe::KEYS,
                     Some(value),
                 );
-                probe.require(&["vessel"]);
-                let (at, name) = (probe.number("at").unwrap_or(0.5), probe.name("name"));
-                let Some(vessel_name) = probe.name("vessel") else { continue };
+                let keys::Probe { vessel: Some(vessel_name), at, name } = keys::Probe::read(&probe) else { continue };
                 let name = name.unwrap_or_else(|| vessel_name.clone());
                 if !names.insert(name.clone()) {
                     probe.fail::<()>(
@@ -184,7 +189,7 @@ pub fn output(section: &Section, vessels: &[String], index: &HashMap<&str, usize
             }
         }
     }
-    let samples = section.count("samples").unwrap_or(1);
+    let keys::Output { samples, history, vtk } = keys::Output::read(section);
     if samples.saturating_mul(probes.len()) > limits::PROBE_SAMPLES {
         let found = format!("{samples} samples of {} probes", probes.len());
         section.fail::<()>(
@@ -195,5 +200,5 @@ pub fn output(section: &Section, vessels: &[String], index: &HashMap<&str, usize
             ),
         );
     }
-    Output { samples, probes, history: section.flag("history"), vtk: section.flag("vtk") }
+    Output { samples, probes, history, vtk }
 }

@@ -5,13 +5,14 @@ use std::f64::consts::PI;
 use serde_json::Value;
 
 use crate::case::field::{form, formula, points};
-use crate::case::keys::{self, Kind, Range};
+use crate::case::key::{Kind, SIGNAL_FORMS};
+use crate::case::keys;
 use crate::case::section::Section;
-use crate::case::units;
 use crate::case::values::{check_range, quantity};
 use crate::error::short;
 use crate::limits;
 use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
+use crate::model::dimension::{self, Range};
 
 /// The stretch of time over which signals are needed, as the case states it.
 #[derive(Clone, Copy)]
@@ -104,11 +105,11 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
         if !value.is_object() {
             return Ok(Some(constant(quantity(value, dimension, range)?)));
         }
-        let scale = value.get("scale").map_or(Ok(1.0), |scale| quantity(scale, units::NUMBER, range))?;
+        let scale = value.get("scale").map_or(Ok(1.0), |scale| quantity(scale, dimension::NUMBER, range))?;
         let needs_span = || span.ok_or("a signal that varies needs time.period or time.end");
-        let signal = match form(value, keys::SIGNAL_FORMS, "scale")? {
+        let signal = match form(value, SIGNAL_FORMS, "scale")? {
             ("table", rows) => {
-                let points = points(rows, units::TIME, dimension, range)?;
+                let points = points(rows, dimension::TIME, dimension, range)?;
                 let last = points[points.len() - 1][0];
                 if let Some(period) = horizon.period.filter(|period| last > period * (1.0 + 1e-6)) {
                     let message = format!(
@@ -130,7 +131,7 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                 // Short pieces at first, so that a brief pulse cannot hide between the samples.
                 Piecewise(fit(&f, span, (span * 100.0).clamp(256.0, 20_000.0) as usize)?)
             }
-            ("ejection", _) if dimension.name != units::FLOW.name => {
+            ("ejection", _) if dimension.name != dimension::FLOW.name => {
                 return Err(format!("an ejection is a flow, but this is {}", dimension.name));
             }
             ("ejection", inner) => match ejection(section, name, inner, horizon.period, needs_span()?)? {
@@ -163,9 +164,10 @@ fn ejection(
     period: Option<f64>,
     span: f64,
 ) -> Result<Option<Piecewise>, String> {
-    let inner = Section::new(section.findings, section.place(name) + ".ejection.", keys::EJECTION, Some(value));
-    inner.require(&["volume", "duration"]);
-    let (Some(volume), Some(duration)) = (inner.number("volume"), inner.number("duration")) else { return Ok(None) };
+    let inner = Section::new(section.findings, section.place(name) + ".ejection.", keys::Ejection::KEYS, Some(value));
+    let keys::Ejection { volume: Some(volume), duration: Some(duration) } = keys::Ejection::read(&inner) else {
+        return Ok(None);
+    };
     if let Some(period) = period.filter(|&period| duration > period) {
         return Err(format!("the ejection lasts {} s; it must fit the period of {} s", short(duration), short(period)));
     }

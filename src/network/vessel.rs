@@ -7,13 +7,13 @@ use smol_str::SmolStr;
 
 use crate::case::document::shown;
 use crate::case::field::{Field, Position};
-use crate::case::keys::Range;
+use crate::case::keys;
 use crate::case::section::Section;
-use crate::case::units;
 use crate::case::values::{quantity, tuple};
 use crate::error::short;
 use crate::math::jet::Jet;
 use crate::math::polyline::Point;
+use crate::model::dimension::{self, Range};
 use crate::model::wall::{Exponents, adan_thickness};
 
 #[derive(Clone, Debug)]
@@ -128,15 +128,14 @@ impl Vessel {
         initial.flatten().chain(self.gravity.as_deref())
     }
 
-    pub fn read(section: &Section, name: &str, nodes: [usize; 2]) -> Option<Self> {
-        section.require(&["length"]);
+    pub fn read(section: &Section, stated: keys::Vessel, name: &str, nodes: [usize; 2]) -> Option<Self> {
         let size = match (section.has("radius"), section.has("area")) {
             (true, true) => section.fail("area", "give either radius or area, not both"),
-            (true, false) => section.field("radius").map(Size::Radius),
-            (false, true) => section.field("area").map(Size::Area),
+            (true, false) => stated.radius.map(Size::Radius),
+            (false, true) => stated.area.map(Size::Area),
             (false, false) => section.fail("radius", "this key is missing; give radius or area, here or in defaults"),
         };
-        let exponents = section.numbers("exponents").and_then(|[m, n]| {
+        let exponents = stated.exponents.and_then(|[m, n]| {
             if (0.0..=30.0).contains(&m) && n > -2.0 && n <= 0.0 && m != n {
                 return Some(Exponents { m, n });
             }
@@ -146,24 +145,21 @@ impl Vessel {
             let points = value.as_array().filter(|points| points.len() > 1);
             let points =
                 points.ok_or_else(|| format!("found {}; expected a list of at least two points", shown(value)))?;
-            points.iter().map(|point| tuple(point, [(units::LENGTH, Range::Any); 3])).collect()
+            points.iter().map(|point| tuple(point, [(dimension::LENGTH, Range::Any); 3])).collect()
         });
-        let (length, stiffness, initial) = (section.number("length"), stiffness(section), initial(section));
-        let (external_pressure, gravity, cells) =
-            (section.field("external_pressure"), section.field("gravity"), section.count("cells"));
-        let friction_factor = section.number("friction_factor");
+        let (stiffness, initial) = (stiffness(section, stated.stiffness, stated.young_modulus), initial(section));
         let vessel = Self {
             name: name.into(),
             nodes,
-            length: length?,
+            length: stated.length?,
             size: size?,
             stiffness: stiffness?,
             exponents: exponents?,
-            friction_factor,
-            external_pressure: external_pressure?,
-            gravity: gravity.map(Box::new),
+            friction_factor: stated.friction_factor,
+            external_pressure: stated.external_pressure?,
+            gravity: stated.gravity.map(Box::new),
             centreline: centreline.unwrap_or_default(),
-            cells,
+            cells: stated.cells,
             initial,
         };
         let mut spans = vessel.wall_fields().chain(vessel.other_fields()).filter_map(Field::span);
@@ -184,7 +180,7 @@ impl Vessel {
     }
 }
 
-fn stiffness(section: &Section) -> Option<Stiffness> {
+fn stiffness(section: &Section, direct: Option<Field>, modulus: Option<Field>) -> Option<Stiffness> {
     if section.has("stiffness") {
         if let Some(rival) = ["young_modulus", "thickness"]
             .into_iter()
@@ -192,7 +188,7 @@ fn stiffness(section: &Section) -> Option<Stiffness> {
         {
             return section.fail(rival, "give either stiffness, or young_modulus and thickness");
         }
-        return section.field("stiffness").map(Stiffness::Direct);
+        return direct.map(Stiffness::Direct);
     }
     if !section.has("young_modulus") {
         return section.fail(
@@ -201,11 +197,10 @@ fn stiffness(section: &Section) -> Option<Stiffness> {
         );
     }
     section.require(&["thickness"]);
-    let modulus = section.field("young_modulus");
     let factor = match section.get("thickness")? {
         Value::String(text) if text.eq_ignore_ascii_case("adan") => Some(1.0),
         Value::Object(map) if map.len() == 1 && map.contains_key("adan") => {
-            section.read("thickness", |_, _| quantity(&map["adan"], units::NUMBER, Range::Positive))
+            section.read("thickness", |_, _| quantity(&map["adan"], dimension::NUMBER, Range::Positive))
         }
         _ => return Some(Stiffness::Young { thickness: section.field("thickness")?, modulus: modulus? }),
     };
@@ -218,17 +213,10 @@ fn initial(vessel: &Section) -> Option<Box<Initial>> {
         return None;
     }
     let through = section.section("steady");
-    if through.exists() {
-        through.require(&["area"]);
-        if section.has("area") || section.has("flow") {
-            section.fail::<()>("steady", "give either steady, or area and flow");
-        }
+    if through.exists() && (section.has("area") || section.has("flow")) {
+        section.fail::<()>("steady", "give either steady, or area and flow");
     }
-    let steady = through.number("area").zip(through.number("flow")).zip(through.number("at"));
-    Some(Box::new(Initial {
-        area: section.field("area"),
-        flow: section.has("flow").then(|| section.field("flow")).flatten(),
-        steady: steady.map(|((area, flow), at)| SteadyThrough { area, flow, at }),
-        add_area: section.field("add_area"),
-    }))
+    let (keys::Initial { area, flow, add_area }, point) = (keys::Initial::read(&section), keys::Steady::read(&through));
+    let steady = point.area.map(|area| SteadyThrough { area, flow: point.flow, at: point.at });
+    Some(Box::new(Initial { area, flow: flow.filter(|_| section.has("flow")), steady, add_area }))
 }

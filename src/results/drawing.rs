@@ -4,7 +4,6 @@ use std::collections::VecDeque;
 
 use crate::math::polyline::Point;
 use crate::network::Network;
-use crate::network::boundary::Boundary;
 
 /// Each vessel's own centreline or, unless all have one, its place in a tree that hangs from the inlet.
 pub fn centrelines(network: &Network) -> Vec<Vec<Point>> {
@@ -12,11 +11,13 @@ pub fn centrelines(network: &Network) -> Vec<Vec<Point>> {
         return network.vessels.iter().map(|vessel| vessel.centreline.to_vec()).collect();
     }
     let count = network.nodes.len();
-    let inflow = |node: usize| match &network.nodes[node].boundary {
-        Some(Boundary::Flow(flow)) if flow.mean() > 0.0 => 0,
-        Some(Boundary::Pressure(_)) => 1,
-        Some(_) => 2,
-        None => 3,
+    // Inflows first, then prescribed pressures, other boundaries and junctions.
+    let inflow = |node: usize| {
+        network.nodes[node].boundary.as_ref().map_or(3, |boundary| match (boundary.inflow(), boundary.signal()) {
+            (Some(flow), _) if flow.mean() > 0.0 => 0,
+            (None, Some(_)) => 1,
+            _ => 2,
+        })
     };
     let mut roots: Vec<usize> = (0..count).collect();
     roots.sort_by_key(|&node| inflow(node));

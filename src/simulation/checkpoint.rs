@@ -1,13 +1,16 @@
-//! Checkpoints: a line that names the format, a line of JSON, the arrays as little-endian f64, and a CRC-32
-//! of all that.
+//! Checkpoints: a line that names the format, a line of JSON, the arrays as little-endian f64, and a CRC-32 of all that.
+//!
+//! The joints' state is stored by the names of its variables, so that a new law needs no new format.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::run::{Record, Run};
 use crate::error::{Error, Result};
 use crate::math::pair::Pair;
+use crate::mesh::Mesh;
 use crate::mesh::schemes::Revisions;
 use crate::results::folder::write_atomically;
-use crate::simulation::run::{Record, Run};
 
 const MAGIC: &str = "hemowave checkpoint ";
 const FORMAT: u32 = 2;
@@ -24,19 +27,44 @@ struct Header {
     history: u64,
     /// Format 1 has none.
     revisions: Option<Revisions>,
+    /// The joints' variables in the order of their arrays, each with the number of joints that have it. Format 1 has
+    /// one array instead, with a value for every joint.
+    variables: Option<Vec<(String, usize)>>,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
     [
         run.state.cells.len(),
-        run.state.stored.len(),
+        run.plan.mesh().joints.len(),
         run.plan.member.sample_points.len(),
         run.plan.member.intervals_per_sample,
     ]
 }
 
+/// For each name of a joint's variable, its places in the state.
+fn places_by_name(mesh: &Mesh) -> BTreeMap<String, Vec<usize>> {
+    let mut places: BTreeMap<String, Vec<usize>> = BTreeMap::new();
+    for (name, place) in mesh.joints.iter().flat_map(|joint| joint.variable_names().zip(joint.variables())) {
+        places.entry(name).or_default().push(place);
+    }
+    places
+}
+
+/// For each stored value of the joints, its place in the state. `None` if they are not this mesh's variables.
+fn stored_places(mesh: &Mesh, variables: Option<&[(String, usize)]>) -> Option<Vec<Option<usize>>> {
+    let Some(variables) = variables else {
+        return Some(mesh.joints.iter().map(|joint| joint.variables().next()).collect());
+    };
+    let (mut known, mut places) = (places_by_name(mesh), Vec::new());
+    for (name, count) in variables {
+        places.extend(known.remove(name).filter(|places| places.len() == *count)?.into_iter().map(Some));
+    }
+    known.is_empty().then_some(places)
+}
+
 pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
     let rows = &run.rows[run.rows_of(&(0..run.record.interval))];
+    let places = places_by_name(run.plan.mesh());
     let header = Header {
         case: run.plan.network.fingerprint,
         layout: layout(run),
@@ -44,15 +72,17 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
         record: run.record.clone(),
         history,
         revisions: Some(run.plan.revisions.clone()),
+        variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
     };
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
         .into_iter()
         .flatten()
         .flat_map(|pair| [pair.a, pair.q]);
-    bytes.extend(
-        pairs.chain(run.state.stored.iter().chain(&run.cycle_start.stored).copied()).flat_map(f64::to_le_bytes),
-    );
+    let variables = [&run.state, &run.cycle_start]
+        .into_iter()
+        .flat_map(|state| places.values().flatten().filter_map(|&place| state.joints.get(place).copied()));
+    bytes.extend(pairs.chain(variables).flat_map(f64::to_le_bytes));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     write_atomically(path, |file| file.write_all(&bytes))
 }
@@ -114,9 +144,9 @@ impl<'a> Checkpoint<'a> {
     pub fn restore(self, run: &mut Run) -> Result<u64> {
         let Self { path, header, arrays } = self;
         let damaged = || refusal(path, DAMAGED);
-        if header.layout != layout(run) {
-            return Err(refusal(path, FOREIGN));
-        }
+        let places =
+            stored_places(run.plan.mesh(), header.variables.as_deref()).filter(|_| header.layout == layout(run));
+        let places = places.ok_or_else(|| refusal(path, FOREIGN))?;
         let [started, rows, previous] = header.lengths;
         let expected = [
             run.cycle_start.cells.len(),
@@ -129,11 +159,8 @@ impl<'a> Checkpoint<'a> {
         {
             return Err(damaged());
         }
-        if arrays.len()
-            != 8 * (2 * (run.state.cells.len() + started + rows + previous)
-                + run.state.stored.len()
-                + run.cycle_start.stored.len())
-        {
+        let states = if started == 0 { 1 } else { 2 };
+        if arrays.len() != 8 * (2 * (run.state.cells.len() + started + rows + previous) + states * places.len()) {
             return Err(damaged());
         }
         let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
@@ -145,7 +172,11 @@ impl<'a> Checkpoint<'a> {
         {
             *pair = Pair { a: next(), q: next() };
         }
-        run.state.stored.iter_mut().chain(&mut run.cycle_start.stored).for_each(|stored| *stored = next());
+        for state in [&mut run.state, &mut run.cycle_start].into_iter().take(states) {
+            for (place, value) in places.iter().map(|place| (place, next())) {
+                place.iter().for_each(|&place| state.joints[place] = value);
+            }
+        }
         run.record = header.record;
         Ok(header.history)
     }

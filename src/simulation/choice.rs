@@ -3,7 +3,7 @@
 use crate::backend::cpu::simd::Isa;
 use crate::backend::gpu;
 use crate::backend::gpu::device::{self, Adapter};
-use crate::backend::gpu::shader::Variant;
+use crate::backend::gpu::variant::Variant;
 use crate::backend::mixed::Mixed;
 use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu};
 use crate::error::{Error, Result};

@@ -90,11 +90,11 @@ fn moved(mesh: &Mesh, state: &State, coarse: &Mesh, [before, after]: [&State; 2]
             *cell = Pair { a: tube.area_at(tube.pressure(cell.a) + p)?, q: cell.q + q };
         }
     }
-    // The nodes come first among the joints of either mesh, and nothing else stores a pressure.
+    // Only nodes have a state, and they are the same in both meshes.
     state
-        .stored
+        .joints
         .iter_mut()
-        .zip(before.stored.iter().zip(&after.stored))
-        .for_each(|(stored, (from, to))| *stored += to - from);
+        .zip(before.joints.iter().zip(&after.joints))
+        .for_each(|(variable, (from, to))| *variable += to - from);
     Some(state)
 }

@@ -3,12 +3,13 @@
 use crate::math::pair::Pair;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
-use crate::mesh::joint::Joint;
+use crate::mesh::joint::{Joint, Terminal};
 use crate::mesh::segment::Segment;
 use crate::mesh::state::State;
+use crate::model::boundary::Boundary;
+use crate::model::lumped::Statics;
 use crate::model::tube_law::Law;
 use crate::network::Network;
-use crate::network::boundary::Boundary;
 
 /// The conductance that stands for a prescribed pressure.
 pub const PINNED: f64 = 1e40;
@@ -24,23 +25,23 @@ pub enum Drain {
 pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
     let resistance =
         |r: f64, venous: f64| if r > 0.0 { Drain::Flow((p - venous) / r, 1.0 / r) } else { Drain::Pinned(venous) };
-    Some(match joint.boundary() {
-        None => Drain::Flow(0.0, 0.0),
-        Some(Boundary::Flow(flow)) => Drain::Flow(-flow.mean(), 0.0),
-        Some(Boundary::Pressure(pressure)) => Drain::Pinned(pressure.mean()),
-        Some(&Boundary::Windkessel { r1, r2, venous, .. }) => resistance(r1 + r2, venous),
-        Some(&Boundary::Resistance { r, venous }) => resistance(r, venous),
-        Some(&Boundary::Reflection(coefficient)) => {
-            let (tube, anchor) = (mesh.end_tube(joint.ends[0]), joint.anchor());
+    let Some(Terminal { boundary, initial, .. }) = joint.terminal() else { return Some(Drain::Flow(0.0, 0.0)) };
+    Some(match *boundary {
+        Boundary::Flow(ref flow) => Drain::Flow(-flow.mean(), 0.0),
+        Boundary::Pressure(ref pressure) => Drain::Pinned(pressure.mean()),
+        Boundary::Lumped { outlet, venous } => resistance(outlet.ladder().resistance(), venous),
+        Boundary::Resistance { r, venous } => resistance(r, venous),
+        Boundary::Reflection(coefficient) => {
+            let tube = mesh.end_tube(joint.ends[0]);
             if coefficient == -1.0 {
-                return Some(Drain::Pinned(tube.pressure(anchor.a)));
+                return Some(Drain::Pinned(tube.pressure(initial.a)));
             }
             let (area, openness) = (tube.area_near(p), (1.0 - coefficient) / (1.0 + coefficient));
-            let v = anchor.q / anchor.a + openness * tube.law.wave(anchor.a.sqrt().sqrt(), area.sqrt().sqrt());
+            let v = initial.q / initial.a + openness * tube.law.wave(initial.a.sqrt().sqrt(), area.sqrt().sqrt());
             let c = tube.speed(area);
             Drain::Flow(area * v, area / c * (openness + v / c))
         }
-        Some(Boundary::State { .. } | Boundary::Fixed) => return None,
+        Boundary::State { .. } | Boundary::Fixed => return None,
     })
 }
 
@@ -145,17 +146,19 @@ impl MeanFlow {
                 cells.push(Pair { a: tube.area_at(p).filter(|&a| q.abs() < 0.5 * a * tube.speed(a))?, q });
             }
         }
-        Some(State { cells, stored: stored(mesh, &self.pressures) })
+        Some(State { cells, joints: settled(mesh, &self.pressures) })
     }
 }
 
-/// The capacitors' steady pressures, given those of the joints.
-pub fn stored(mesh: &Mesh, pressures: &[f64]) -> Vec<f64> {
-    let capacitor = |(joint, p): (&Joint, &f64)| match joint.boundary() {
-        Some(&Boundary::Windkessel { r1, r2, venous, .. }) => venous + (p - venous) * r2 / (r1 + r2),
-        _ => 0.0,
-    };
-    mesh.joints.iter().zip(pressures).map(capacitor).collect()
+/// The joints' steady state, given their pressures.
+pub fn settled(mesh: &Mesh, pressures: &[f64]) -> Vec<f64> {
+    let mut state = vec![0.0; mesh.joint_variables()];
+    for (joint, &pressure) in mesh.joints.iter().zip(pressures) {
+        if let Some((outlet, (_, venous))) = joint.outlet().zip(joint.boundary().and_then(Boundary::drainage)) {
+            outlet.settle(pressure, venous, &mut state[joint.variables()]);
+        }
+    }
+    state
 }
 
 /// ∂A/∂p of a cell.

@@ -4,20 +4,20 @@ use super::choice::{Choice, Target};
 use super::run::Run;
 use crate::backend::Usage;
 use crate::error::{Problem, quoted, short};
-use crate::math::pair::Pair;
+use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
 use crate::network::settings::{Probe, Stop};
 use crate::network::vessel::Vessel;
+use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
 use crate::results::report::profiles::{Profiles, Recording};
-use crate::results::summary::{Extremes, ProbeSummary, Summary};
-use crate::results::{Results, summary};
+use crate::results::summary::{self, Extremes, ProbeSummary, Summary};
 
-pub(crate) fn waveforms(run: &Run, rows: &[Pair]) -> Vec<Waveform> {
+pub(crate) fn waveforms(run: &Run, rows: Rows) -> Vec<Waveform> {
     let plan = &run.plan;
     let read = |(probe, station): (&Probe, &Station)| {
         let (pressure, flow, area, velocity) =
-            station.read(plan.mesh(), &plan.member.sample_points, rows).map(<(f64, f64, f64, f64)>::from).collect();
+            station.read(plan.mesh(), rows).map(<(f64, f64, f64, f64)>::from).collect();
         Waveform { name: probe.name.clone(), pressure, flow, area, velocity }
     };
     plan.network.output.probes.iter().zip(&plan.probes).map(read).collect()
@@ -75,7 +75,7 @@ impl Results {
     pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
-        let waveforms = waveforms(&run, &run.rows);
+        let waveforms = waveforms(&run, run.last_cycle());
         let mut warnings = run.plan.warnings.clone();
         warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)).chain(run.unresolved()));
         let probe = |waveform: &Waveform| ProbeSummary {
@@ -119,10 +119,9 @@ impl Results {
             picture: if run.plan.drawn.is_empty() {
                 Profiles::default()
             } else {
-                let (sample_points, drawn, simulated) =
-                    (&run.plan.member.sample_points, &run.plan.drawn, (!steady).then(|| run.time()));
+                let (drawn, simulated) = (&run.plan.drawn, (!steady).then(|| run.time()));
                 Profiles::new(
-                    &Recording { network, mesh, sample_points, rows: &run.rows, drawn, simulated },
+                    &Recording { network, mesh, rows: run.last_cycle(), drawn, simulated },
                     &waveforms,
                     &summary,
                 )

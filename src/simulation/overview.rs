@@ -2,13 +2,15 @@
 
 use std::fmt;
 
+use super::mean_flow;
+use super::plan::Plan;
 use crate::case::Case;
+use crate::case::keys::BOUNDARIES;
 use crate::case::units::MMHG;
 use crate::error::{Problem, Result, printable, quoted, short};
-use crate::network::boundary::Boundary;
+use crate::math::signal::Piecewise;
+use crate::model::boundary::Boundary;
 use crate::network::settings::Stop;
-use crate::simulation::mean_flow;
-use crate::simulation::plan::Plan;
 
 /// The facts about a case that show whether it is the one that was meant. It prints as a table.
 #[derive(Clone, Debug)]
@@ -50,17 +52,13 @@ pub fn check(case: &Case) -> Result<Overview> {
             .filter(|&n| n > 0)
             .map(|n| format!("{kind} {n}"))
     };
-    fact("boundaries", crate::case::keys::BOUNDARY_TYPES.iter().filter_map(count).collect::<Vec<_>>().join(", "));
+    fact("boundaries", BOUNDARIES.iter().map(|known| &known.name).filter_map(count).collect::<Vec<_>>().join(", "));
 
     let (mut inflow, mut conductance, mut capacity) = (0.0, 0.0, 0.0);
     for (_, boundary) in boundaries() {
-        match *boundary {
-            Boundary::Flow(ref flow) => inflow += flow.mean(),
-            Boundary::Windkessel { r1, c, r2, .. } => {
-                (conductance, capacity) = (conductance + 1.0 / (r1 + r2), capacity + c)
-            }
-            Boundary::Resistance { r, .. } => conductance += 1.0 / r,
-            _ => {}
+        inflow += boundary.inflow().map_or(0.0, Piecewise::mean);
+        if let Some((ladder, _)) = boundary.drainage() {
+            (conductance, capacity) = (conductance + 1.0 / ladder.resistance(), capacity + ladder.compliance());
         }
     }
     if inflow != 0.0 {
@@ -86,10 +84,9 @@ pub fn check(case: &Case) -> Result<Overview> {
         "total compliance",
         format!("{} m^3/Pa ({total} mL/mmHg, {walls_clinical} of it in the vessels)", short(walls + capacity)),
     );
-    let supply = |boundary: &Boundary| match boundary {
-        Boundary::Flow(flow) => flow.mean(),
-        Boundary::Pressure(_) => f64::MIN_POSITIVE,
-        _ => 0.0,
+    // An inflow ranks by its mean, above a prescribed pressure, above the rest.
+    let supply = |boundary: &Boundary| {
+        boundary.signal().map_or(0.0, |_| boundary.inflow().map_or(f64::MIN_POSITIVE, Piecewise::mean))
     };
     let inlet = boundaries().max_by(|a, b| supply(a.1).total_cmp(&supply(b.1))).map_or(0, |(node, _)| node);
     fact(

@@ -60,6 +60,7 @@ impl Plan {
         let mut mesh =
             Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_warnings(error, &plausibility))?;
         let mut state = mesh.start(&network).map_err(|error| with_warnings(error, &plausibility))?;
+        mesh.fit_joints(&state);
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
@@ -249,7 +250,9 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     let guess = modes.start_of_beat(mesh, &mean_state).unwrap_or(mean_state);
     for segment in mesh.segments.iter().filter(|segment| network.vessels[segment.vessel].initial.is_none()) {
         state.cells[segment.cells.clone()].copy_from_slice(&guess.cells[segment.cells.clone()]);
-        segment.joints.into_iter().for_each(|joint| state.stored[joint] = guess.stored[joint]);
+        for variables in segment.joints.map(|joint| mesh.joints[joint].variables()) {
+            state.joints[variables.clone()].copy_from_slice(&guess.joints[variables]);
+        }
     }
     seeking.then_some(modes)
 }
@@ -275,7 +278,7 @@ fn check_effort(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> 
         short(speed),
         short(steps)
     );
-    let message = if speed > RIGID && steps > 1e6 && network.solver.max_wave_speed.is_none() {
+    let message = if speed > RIGID && steps > 1e6 && network.solver.stated.max_wave_speed.is_none() {
         format!(
             "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more \
              than its segment speed, to run it as it is"

@@ -58,7 +58,7 @@ impl Run {
             let means = mesh.means(segment, *cell);
             let (tube, vessel) = (mesh.mean_tube(segment, *cell), mesh.segments[segment].vessel);
             let (mut mach, mut strain) = (0f64, 0f64);
-            for [_, _, area, u] in station.read(mesh, &self.plan.member.sample_points, &self.rows) {
+            for [_, _, area, u] in station.read(mesh, self.last_cycle()) {
                 let (area, c2) = (area / mesh.area_scale, tube.elastic(area / mesh.area_scale).c2);
                 let throat = (u * means.throat).powi(2) / c2;
                 (mach, strain) =

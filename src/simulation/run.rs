@@ -10,7 +10,7 @@ use super::throats::sonic_cell;
 use crate::backend::{Breakdown, Engine, Precision, Task};
 use crate::error::Result;
 use crate::math::pair::Pair;
-use crate::mesh::sample_points::SamplePoint;
+use crate::mesh::sample_points::{Rows, SamplePoint};
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::{Method, Stop, Time};
@@ -175,6 +175,25 @@ impl Run {
         samples.start * sample_points..samples.end * sample_points
     }
 
+    /// What `intervals` of `cycle` have recorded, until the next cycle overwrites it.
+    pub fn recorded(&self, cycle: usize, intervals: &Range<usize>) -> Rows<'_> {
+        let (window, first) = (self.plan.network.time.window, self.plan.member.samples(intervals).start);
+        let spacing = window / self.plan.network.output.samples as f64;
+        let start = cycle as f64 * window + first as f64 * spacing;
+        let Range { start: from, end: to } = self.rows_of(intervals);
+        Rows {
+            points: &self.plan.member.sample_points,
+            values: &self.rows[from..to.min(self.rows.len())],
+            start,
+            spacing,
+        }
+    }
+
+    /// The whole of the cycle that has just ended.
+    pub fn last_cycle(&self) -> Rows<'_> {
+        self.recorded(self.record.cycle.saturating_sub(1), &(0..self.plan.intervals_per_cycle()))
+    }
+
     /// Gives each run that has not ended one task on `engine`, whose members they are.
     pub fn advance(engine: &mut dyn Engine, runs: &mut [Self]) -> Result<()> {
         let clock = Instant::now();
@@ -211,6 +230,7 @@ impl Run {
             state: &mut self.state,
             reload: self.reload,
             careful: self.record.careful,
+            cycle_start: self.record.cycle as f64 * self.plan.network.time.window,
             intervals,
             rows: &mut self.rows[rows],
             totals: Default::default(),
@@ -242,17 +262,18 @@ impl Run {
     /// Records the waveform error of this cycle's midpoints against the last's.
     fn compare_cycles(&mut self) {
         let (plan, samples) = (&self.plan, self.plan.network.output.samples);
-        let (mesh, first) = (plan.mesh(), self.previous.is_empty());
-        self.previous.resize(plan.midpoints.len() * samples, Pair::default());
+        let mut last = std::mem::take(&mut self.previous);
+        let (mesh, first) = (plan.mesh(), last.is_empty());
+        last.resize(plan.midpoints.len() * samples, Pair::default());
         // Below this share of ρc² or of A·c, a waveform is round-off.
         let noise = if self.precision == Precision::F32 { 1e-3 } else { 1e-6 };
         let (mut measures, mut largest) = (Vec::new(), [0f64; 2]);
-        for ((vessel, station), previous) in plan.midpoints.iter().zip(self.previous.chunks_mut(samples)) {
+        for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
             let tube = mesh.end_tube(mesh.vessel_end(*vessel, 0));
             let c = tube.speed(tube.wall.a0);
             let (mut squares, mut sizes) =
                 ([0.0; 2], [noise * mesh.density * c * c, noise * tube.wall.a0 * mesh.area_scale * c]);
-            for ([p, q, ..], before) in station.read(mesh, &plan.member.sample_points, &self.rows).zip(previous) {
+            for ([p, q, ..], before) in station.read(mesh, self.last_cycle()).zip(previous) {
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
                     squares[k] += (now - then) * (now - then);
                     (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
@@ -261,6 +282,7 @@ impl Run {
             }
             measures.push((*vessel, squares, sizes));
         }
+        self.previous = last;
         let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
             let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
             (p.max(q), vessel)

@@ -4,13 +4,15 @@ use super::mean_flow::{Drain, MeanFlow, PINNED, compliance_of, drain, shares};
 use crate::math::sparse::{Factors, Matrix};
 use crate::mesh::Mesh;
 use crate::mesh::state::State;
-use crate::network::boundary::Boundary;
+use crate::model::boundary::Boundary;
+use crate::model::lumped::Statics;
+use crate::model::outlet::Outlet;
 
 /// Small pressure changes x about the mean flow obey C dx/dt = −G x. The nodes are the joints, then the
 /// capacitors.
 pub struct SlowModes {
     conductances: Vec<f64>,
-    /// Each capacitor's joint.
+    /// Where each capacitor's pressure is in the joints' state.
     capacitors: Vec<usize>,
     compliance: Vec<f64>,
     /// T·G, and C + 0.28 T·G, where T is the period.
@@ -22,8 +24,7 @@ pub struct SlowModes {
 
 impl SlowModes {
     pub fn new(mesh: &Mesh, mean: &MeanFlow, state: &State) -> Option<Self> {
-        let is_windkessel = |joint: &usize| matches!(mesh.joints[*joint].boundary(), Some(Boundary::Windkessel { .. }));
-        let capacitors: Vec<usize> = (0..mesh.joints.len()).filter(is_windkessel).collect();
+        let mut capacitors = Vec::new();
         let mut compliance = spread(mesh, |segment, cell| compliance_of(mesh, segment, cell, state));
         let mut links: Vec<([usize; 2], f64)> =
             mesh.segments.iter().map(|segment| segment.joints).zip(mean.conductances.iter().copied()).collect();
@@ -31,12 +32,16 @@ impl SlowModes {
         for (joint, &p) in mesh.joints.iter().zip(&mean.pressures) {
             ground.push(if let Drain::Flow(_, slope) = drain(mesh, joint, p)? { slope } else { PINNED });
         }
-        for &joint in &capacitors {
-            let Some(&Boundary::Windkessel { r1, c, r2, .. }) = mesh.joints[joint].boundary() else { continue };
-            links.push(([joint, ground.len()], 1.0 / r1.max(1e-6 * r2)));
-            ground[joint] = 0.0;
-            ground.push(1.0 / r2);
-            compliance.push(c);
+        for (index, joint) in mesh.joints.iter().enumerate() {
+            let Some(ladder) = joint.outlet().map(Outlet::ladder) else { continue };
+            let mut node = index;
+            for capacitor in &ladder.capacitors {
+                links.push(([node, ground.len()], 1.0 / capacitor.resistance.max(1e-6 * ladder.distal)));
+                (ground[node], node) = (0.0, ground.len());
+                ground.push(1.0 / ladder.distal);
+                compliance.push(capacitor.compliance);
+                capacitors.push(joint.variables().start + capacitor.variable);
+            }
         }
         let factor = |storage: f64, share: f64| {
             let time = share * mesh.period;
@@ -57,7 +62,7 @@ impl SlowModes {
     pub fn start_of_beat(&self, mesh: &Mesh, state: &State) -> Option<State> {
         let mut volumes = vec![0.0; self.compliance.len()];
         for (joint, volume) in mesh.joints.iter().zip(&mut volumes) {
-            if let Some(Boundary::Flow(flow)) = joint.boundary().filter(|_| mesh.period > 0.0) {
+            if let Some(flow) = joint.boundary().and_then(Boundary::inflow).filter(|_| mesh.period > 0.0) {
                 let (mean, count) = (flow.mean(), 200);
                 let weighted = |k: u32| {
                     let share = (f64::from(k) + 0.5) / f64::from(count);
@@ -75,7 +80,10 @@ impl SlowModes {
         let mut volumes = spread(mesh, |_, cell| end.cells[cell].a - start.cells[cell].a);
         let capacities = &self.compliance[mesh.joints.len()..];
         volumes.extend(
-            self.capacitors.iter().zip(capacities).map(|(&joint, c)| c * (end.stored[joint] - start.stored[joint])),
+            self.capacitors
+                .iter()
+                .zip(capacities)
+                .map(|(&variable, c)| c * (end.joints[variable] - start.joints[variable])),
         );
         self.shifted(mesh, end, &self.smooth(&self.damped, self.smooth(&self.damped, self.resistive.solve(volumes))))
     }
@@ -93,7 +101,10 @@ impl SlowModes {
                 state.q += self.conductances[index] * (from - to);
             }
         }
-        self.capacitors.iter().zip(&rise[mesh.joints.len()..]).for_each(|(&joint, rise)| state.stored[joint] += rise);
+        self.capacitors
+            .iter()
+            .zip(&rise[mesh.joints.len()..])
+            .for_each(|(&variable, rise)| state.joints[variable] += rise);
         Some(state)
     }
 }

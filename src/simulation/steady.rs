@@ -53,7 +53,7 @@ fn kinetic(mesh: &Mesh, joint: usize) -> f64 {
     match mesh.joints[joint].kind {
         JointKind::Junction => mesh.kinetic,
         JointKind::Jump => 1.0,
-        JointKind::Boundary(_) => 0.0,
+        JointKind::Terminal(_) => 0.0,
     }
 }
 
@@ -194,7 +194,7 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
     };
     let mean = MeanFlow::new(network, mesh).ok_or_else(|| failed(None))?;
     let mut steady = Steady {
-        state: State { cells: vec![Pair::default(); mesh.cells()], stored: Vec::new() },
+        state: State { cells: vec![Pair::default(); mesh.cells()], joints: Vec::new() },
         faces: vec![[0.0; 2]; mesh.segments.len()],
         heads: Vec::new(),
     };
@@ -220,7 +220,7 @@ pub fn solve(network: &Network, mesh: &Mesh) -> Result<Steady, Failure> {
         (step, residual) = newton(mesh, &guess, &lines).ok_or_else(|| failed(obstacle))?;
         // Done once round-off keeps the residual from falling.
         if residual < 1e-15 || residual < 1e-11 && residual > 0.5 * before {
-            steady.state.stored = mean_flow::stored(mesh, &guess.heads);
+            steady.state.joints = mean_flow::settled(mesh, &guess.heads);
             return Ok(Steady { heads: guess.heads, ..steady });
         }
         before = residual;

@@ -52,7 +52,8 @@ impl Streams {
                 file.set_len(length)?;
                 file.seek(SeekFrom::Start(length))?;
                 let mut file = BufWriter::new(file);
-                tables::write_waveforms(&mut file, &[], &waveforms(run, &[]), length == 0).map(|()| file)
+                tables::write_waveforms(&mut file, &[], &waveforms(run, run.recorded(0, &(0..0))), length == 0)
+                    .map(|()| file)
             };
             streams.history = Some(open().map_err(Error::write(&path))?);
         }
@@ -89,7 +90,7 @@ impl Streams {
             .samples(intervals)
             .map(|k| (cycle * samples + k) as f64 * window / samples as f64)
             .collect();
-        tables::write_waveforms(file, &times, &waveforms(run, &run.rows[run.rows_of(intervals)]), false)
+        tables::write_waveforms(file, &times, &waveforms(run, run.recorded(cycle, intervals)), false)
             .map_err(Error::write(&self.staging))
     }
 

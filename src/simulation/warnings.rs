@@ -6,9 +6,9 @@ use crate::case::units::MMHG;
 use crate::error::{Problem, quoted, short};
 use crate::math::polyline::distance;
 use crate::mesh::Mesh;
+use crate::model::boundary::Boundary;
 use crate::model::tube::Tube;
 use crate::network::Network;
-use crate::network::boundary::Boundary;
 
 /// Keeps the first warning of each kind, and counts the rest.
 #[derive(Default)]
@@ -42,14 +42,14 @@ const IN_SI: &str = "a plain number is in SI; write the unit with it";
 /// What looks wrong before there is a mesh, and so may be why there is none.
 pub fn of_network(network: &Network) -> Vec<Problem> {
     let mut warnings = Warnings::default();
-    let density = network.density;
+    let density = network.blood.density;
     warnings.add(!(500.0..2500.0).contains(&density), "density", || {
         (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {IN_SI}", short(density)))
     });
-    warnings.add(network.viscosity > 0.02, "viscosity", || {
+    warnings.add(network.blood.viscosity > 0.02, "viscosity", || {
         (
             network.place("blood.viscosity"),
-            format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.viscosity)),
+            format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.blood.viscosity)),
         )
     });
     let period = network.time.period.unwrap_or(1.0);
@@ -62,7 +62,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
             ),
         )
     });
-    let gravity = network.gravity.map_or(0.0, |gravity| distance(gravity.vector, [0.0; 3]));
+    let gravity = network.gravity.as_ref().map_or(0.0, |gravity| gravity.size());
     warnings.add(gravity > 100.0, "gravity", || {
         (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {IN_SI}", short(gravity)))
     });
@@ -81,7 +81,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
 }
 
 pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -> Vec<Problem> {
-    let (mut warnings, density) = (Warnings::default(), network.density);
+    let (mut warnings, density) = (Warnings::default(), network.blood.density);
     walls(network, mesh, &mut warnings);
     boundaries(network, mesh, &mut warnings);
     let highest = mean_pressures
@@ -136,8 +136,8 @@ fn net_inflow(network: &Network, warnings: &mut Warnings) {
     for boundary in network.nodes.iter().filter_map(|node| node.boundary.as_ref()) {
         match boundary {
             Boundary::Flow(signal) => (net, size) = (net + signal.mean(), size + signal.size()),
-            Boundary::Windkessel { .. } | Boundary::Resistance { .. } => drained = true,
-            _ => return,
+            Boundary::Lumped { .. } | Boundary::Resistance { .. } => drained = true,
+            Boundary::Pressure(_) | Boundary::Reflection(_) | Boundary::State { .. } | Boundary::Fixed => return,
         }
     }
     let arteries = network.vessels.iter().all(|vessel| vessel.exponents.m < 1.0);
@@ -185,24 +185,19 @@ fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
         let place = || network.place(&format!("boundaries.{}", node.name));
         let tube = mesh.end_tube(joint.ends[0]);
         let (area, speed) = (tube.wall.a0 * mesh.area_scale, tube.speed(tube.wall.a0));
-        let resistance = match *boundary {
-            Boundary::Windkessel { c, r2, .. } => {
-                warnings.add(c * r2 > 300.0, "compliance", || {
-                    (
-                        place(),
-                        format!(
-                            "it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units \
-                         (cm^5/dyn) needs its unit",
-                            short(c * r2)
-                        ),
-                    )
-                });
-                r2
-            }
-            Boundary::Resistance { r, .. } => r,
-            _ => 0.0,
-        };
-        let share = resistance / (network.density * speed / area);
+        let (resistance, compliance) =
+            boundary.drainage().map_or((0.0, 0.0), |(ladder, _)| (ladder.distal, ladder.compliance()));
+        warnings.add(compliance * resistance > 300.0, "compliance", || {
+            (
+                place(),
+                format!(
+                    "it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units \
+                     (cm^5/dyn) needs its unit",
+                    short(compliance * resistance)
+                ),
+            )
+        });
+        let share = resistance / (network.blood.density * speed / area);
         warnings.add(share > 0.0 && share < 0.005, "resistance", || {
             (
                 place(),
@@ -214,12 +209,12 @@ fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
                 ),
             )
         });
-        let (Boundary::Flow(signal) | Boundary::Pressure(signal)) = boundary else { continue };
-        let largest = signal.size();
-        warnings.add(matches!(boundary, Boundary::Pressure(_)) && like_mmhg(signal.mean(), &tube), "mmHg", || {
+        let Some(signal) = boundary.signal() else { continue };
+        let (largest, is_flow) = (signal.size(), boundary.inflow().is_some());
+        warnings.add(!is_flow && like_mmhg(signal.mean(), &tube), "mmHg", || {
             (place(), format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(signal.mean())))
         });
-        warnings.add(matches!(boundary, Boundary::Flow(_)) && largest > 2.0 * area * speed, "inflow", || {
+        warnings.add(is_flow && largest > 2.0 * area * speed, "inflow", || {
             (
                 place(),
                 format!(

@@ -73,7 +73,9 @@ pub fn deadman(trial: &mut Trial) -> Result<()> {
             let stated = &network.vessels[vessel];
             let points = along(&stated.centreline, state[vessel].x.iter().map(|x| x / stated.length));
             points
-                .map(|point| 1e4 + network.density * network.gravity.map_or(0.0, |gravity| gravity.column(point)))
+                .map(|point| {
+                    1e4 + network.blood.density * network.gravity.as_ref().map_or(0.0, |gravity| gravity.column(point))
+                })
                 .collect()
         };
         let exact: Vec<f64> = (0..state.len()).flat_map(hydrostatic).collect();

@@ -6,21 +6,8 @@ struct Arrival {
     flow: Real,
 }
 
-struct Condition {
-    pressure: Real,
-    flow: Real,
-    goal: Real,
-}
-
-fn end_wall(end: u32) -> Wall {
-    if LAWS == ARTERIES {
-        return Wall(ends[end].k, ends[end].a0, ends[end].pe, 0.5, 0.0);
-    }
-    return Wall(ends[end].k, ends[end].a0, ends[end].pe, ends[end].m, ends[end].n);
-}
-
 fn wall_inverse_area(wall: Wall, pressure: Real) -> Real {
-    return inverse_area(Elasticity(wall.m, wall.n), (pressure - wall.pe) / wall.k) / wall.a0;
+    return inverse_area(Exponents(wall.m, wall.n), (pressure - wall.pe) / wall.k) / wall.a0;
 }
 
 fn kinetic(wall: Wall, total: Real, flow: Real, velocity: Real) -> Real {
@@ -64,21 +51,20 @@ fn terminal(end: Arrival, condition: Condition) -> Real {
     return (condition.pressure * end.head - condition.goal) / (condition.pressure * end.impedance + condition.flow);
 }
 
-// About the state A = z⁴ with the velocity v.
-fn reflection(end: Arrival, wall: Wall, coefficient: Real, z: Real, v: Real) -> Real {
+fn reflection(end: Arrival, wall: Wall, about: Reflection) -> Real {
     let inv_area = wall_inverse_area(wall, end.head - end.impedance * end.flow);
     let u = end.flow * inv_area;
     let slowness = 1.0 / speed(wall, 1.0 / inv_area);
-    let shut = 1.0 + coefficient;
-    let open = 1.0 - coefficient;
-    let miss = open * wave(wall, z, 1.0 / sqrt(sqrt(inv_area))) - shut * (u - v);
-    let give = end.impedance * slowness;
-    return end.flow + miss / (shut * (u * slowness * give + inv_area) + open * give);
+    let shut = 1.0 + about.coefficient;
+    let open = 1.0 - about.coefficient;
+    let miss = open * wave(wall, about.root, 1.0 / sqrt(sqrt(inv_area))) - shut * (u - about.v);
+    let area_fall = end.impedance * slowness;
+    return end.flow + miss / (shut * (u * slowness * area_fall + inv_area) + open * area_fall);
 }
 
 // An outer state is a cell beyond the end: it offers its own head.
 fn outer(wall: Wall, area: Real, flow: Real, inner_impedance: Real) -> Condition {
     let e = elastic(wall, area);
     let impedance = 0.5 * (sqrt(e.c2) / area + inner_impedance);
-    return Condition(1.0, impedance, e.p + wall.pe + 0.5 * (flow / area) * (flow / area) - impedance * flow);
+    return Condition(1.0, impedance, 0.0, e.p + wall.pe + 0.5 * (flow / area) * (flow / area) - impedance * flow);
 }

@@ -1,14 +1,5 @@
 // The steps that cover one task.
 
-// A fault's word holds its rank from this bit up, and its cell below.
-fn note_fault(member: u32, rank: u32, cell: u32) {
-    atomicMin(&clocks[member].fault, (rank << RANK_SHIFT) + cell);
-}
-
-fn running(member: u32) -> bool {
-    return atomicLoad(&clocks[member].running) != 0u;
-}
-
 // Chooses the step after a check. Tells whether there is one to take.
 fn plan(member: u32) -> bool {
     let clock = &clocks[member];
@@ -37,7 +28,7 @@ fn plan(member: u32) -> bool {
 }
 
 fn sample_time(member: u32, index: u32) -> Real {
-    return clocks[member].first_sample + Real(index) * clocks[member].interval;
+    return clocks[member].first_sample + Real(index) * clocks[member].spacing;
 }
 
 // How far through the step under way a sample lies.

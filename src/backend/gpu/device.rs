@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use crate::backend::Precision;
-use crate::backend::gpu::shader::Variant;
+use crate::backend::gpu::variant::Variant;
 use crate::error::{Error, Result};
 
 /// A GPU, or a driver that stands in for one.
@@ -130,28 +130,29 @@ impl Device {
         Ok(Self { device, queue, bindings, pipelines: Mutex::default(), failure })
     }
 
+    pub fn compile(&self, source: String, entry: &str) -> wgpu::ComputePipeline {
+        let source = wgpu::ShaderSource::Wgsl(source.into());
+        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source });
+        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(&self.bindings)],
+            ..Default::default()
+        });
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(entry),
+            layout: Some(&layout),
+            module: &module,
+            entry_point: Some(entry),
+            compilation_options: Default::default(),
+            cache: None,
+        })
+    }
+
     pub fn pipeline(&self, variant: Variant, entry: &'static str) -> wgpu::ComputePipeline {
-        let compile = || {
-            let source = wgpu::ShaderSource::Wgsl(variant.source().into());
-            let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source });
-            let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                bind_group_layouts: &[Some(&self.bindings)],
-                ..Default::default()
-            });
-            self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(entry),
-                layout: Some(&layout),
-                module: &module,
-                entry_point: Some(entry),
-                compilation_options: Default::default(),
-                cache: None,
-            })
-        };
         self.pipelines
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .entry((variant, entry))
-            .or_insert_with(compile)
+            .or_insert_with(|| self.compile(variant.source(), entry))
             .clone()
     }
 

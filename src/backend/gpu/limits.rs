@@ -17,3 +17,6 @@ pub fn shorter(steps: usize) -> Result<usize> {
     }
     Ok(steps.div_ceil(4))
 }
+
+/// The workgroup size of the kernels that take one phase each.
+pub const PHASE_WIDTH: usize = 256;

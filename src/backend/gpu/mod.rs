@@ -3,12 +3,16 @@
 mod buffers;
 mod collocation;
 pub mod device;
+mod layout;
 mod limits;
-pub mod shader;
+mod shader;
+mod shared;
 mod subsonic;
+pub mod variant;
 
 use self::collocation::Collocation;
 use self::device::Adapter;
+use self::shared::size;
 use self::subsonic::Subsonic;
 use super::options::{Coupling, Precision};
 use super::{Engine, Member};
@@ -16,15 +20,17 @@ use crate::error::{Error, Result};
 
 /// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
 pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
-    let (mesh, real) = (&member.mesh, if precision == Precision::F64 { 8 } else { 4 });
+    let (mesh, real) = (&member.mesh, size::<f64>(precision));
     let [geometry, work] = if mesh.subsonic() == Some(true) {
-        [subsonic::layout::ROWS; 2]
+        subsonic::layout::row_counts(mesh)
     } else {
-        collocation::layout::rows(mesh.scheme.order)
+        collocation::layout::row_counts(mesh)
     };
-    let values =
-        [mesh.cells() * 4 * geometry.max(work), mesh.segments.len() * 64, rows * member.sample_points.len() * 2];
-    (values.into_iter().max().unwrap_or(0) * real) as u64
+    let ends = 2 * mesh.segments.len() * size::<collocation::layout::End>(precision);
+    let joints = mesh.joints.len()
+        * size::<subsonic::layout::Joint>(precision).max(size::<collocation::layout::Joint>(precision));
+    let cells = mesh.cells() * 4 * geometry.max(work) * real;
+    cells.max(ends).max(joints).max(rows * member.sample_points.len() * 2 * real) as u64
 }
 
 /// An engine for `members`, which are all of one variant.
@@ -43,11 +49,9 @@ pub fn engine(
             adapter.description
         )));
     }
-    let subsonic = members[0].mesh.subsonic() == Some(true);
-    Ok(match precision {
-        Precision::F64 if subsonic => Box::new(Subsonic::<f64>::new(members, adapter, precision, coupling)?),
-        Precision::F32 if subsonic => Box::new(Subsonic::<f32>::new(members, adapter, precision, coupling)?),
-        Precision::F64 => Box::new(Collocation::<f64>::new(members, adapter, precision, coupling)?),
-        Precision::F32 => Box::new(Collocation::<f32>::new(members, adapter, precision, coupling)?),
+    Ok(if members[0].mesh.subsonic() == Some(true) {
+        Box::new(Subsonic::new(members, adapter, precision, coupling)?)
+    } else {
+        Box::new(Collocation::new(members, adapter, precision, coupling)?)
     })
 }

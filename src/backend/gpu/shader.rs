@@ -1,130 +1,74 @@
 //! Joins the WGSL files into the source of one variant.
 
-use super::collocation::layout::geometry;
-use super::collocation::layout::{AFTER_STEP, JointKind, STAGE_SHIFT, work};
-use super::subsonic::layout as subsonic;
-use crate::backend::{Member, Precision};
+use super::limits::PHASE_WIDTH;
+use super::shared::Declaration;
+use super::variant::{Laws, Variant};
+use super::{collocation, layout, subsonic};
+use crate::backend::Precision;
 use crate::math::lanes::Real;
 use crate::math::limiter::Limiter;
+use crate::model::lumped;
+use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
 use crate::model::tube_law::NEAR_LOGARITHM;
-use crate::model::wall::{BURST, COLLAPSED, Exponents};
-use crate::network::boundary::Boundary;
-use crate::scheme::collocation::steady;
-use crate::scheme::collocation::{Scheme, runge_kutta};
+use crate::model::wall::{BURST, COLLAPSED};
+use crate::scheme::collocation::runge_kutta;
+use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
 
-/// The workgroup size of the kernels that take one phase each.
-pub const PHASE_WIDTH: usize = 256;
-
 macro_rules! files {
-    ($($name:literal),*) => { &[$(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*] };
+    ($($folder:literal: $($name:literal),*;)*) => {
+        &[$($(include_str!(concat!("../../../shaders/", $folder, "/", $name, ".wgsl")),)*)*]
+    };
 }
 
-const SHARED: &[&str] = files!["kernels/buffers", "math/limiter", "signal", "tube_law", "update"];
-const COLLOCATION: &[&str] = files![
-    "data",
-    "roots",
-    "steady",
-    "critical",
-    "reconstruct",
-    "fluctuation",
-    "jump",
-    "coupling",
-    "choked",
-    "cell",
-    "sweep",
-    "stream",
-    "coupler",
-    "kernels"
-];
-const SUBSONIC: &[&str] = files![
-    "model/elasticity",
-    "model/windkessel",
-    "scheme/subsonic/mod",
-    "scheme/subsonic/clock",
-    "scheme/coupling/subsonic",
-    "kernels/subsonic"
-];
-
-/// The tube laws that a variant can evaluate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Laws {
-    Arteries,
-    Named,
-    Any,
-}
-
-/// All that is chosen before the shaders are compiled. Members of one variant can share a dispatch.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Variant {
-    pub precision: Precision,
-    /// The subsonic scheme, which takes the limiter alone from `scheme`.
-    pub subsonic: bool,
-    pub scheme: Scheme,
-    pub laws: Laws,
-    /// There are jumps, or `state` boundaries.
-    pub rare_joints: bool,
-    /// Without the code for choked ends, sonic cells and fallbacks, which costs time even where it is not
-    /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
-    pub lean: bool,
-    /// The size of the workgroup that takes a whole member, or 0 if it needs many.
-    pub resident_width: usize,
-}
+const COMMON: &[&str] = files! {
+    "math": "limiter", "pair", "real", "roots", "signal";
+    "model": "elasticity", "lumped", "tube", "tube_law", "wall";
+    "scheme": "fault", "time_step";
+    "kernels": "buffers";
+};
+const COLLOCATION: &[&str] = files! {
+    "scheme/collocation": "critical", "fluctuation", "jump", "reconstruct", "runge_kutta", "steady";
+    "scheme/coupling": "choked", "collocation";
+    "kernels/collocation": "buffers", "cell", "clock", "entries", "joints", "one_pass", "phases";
+};
+const SUBSONIC: &[&str] = files! {
+    "scheme/subsonic": "cell", "clock";
+    "scheme/coupling": "subsonic";
+    "kernels/subsonic": "buffers", "cell", "entries", "joints";
+};
 
 impl Variant {
-    /// Beyond this many cells, one workgroup would leave too much of a GPU idle.
-    const RESIDENT_CELLS: usize = 4096;
-
-    pub fn of(member: &Member, precision: Precision, software: bool) -> Self {
-        let mesh = &member.mesh;
-        let named = mesh.segments.iter().all(|segment| Exponents::NAMED.contains(&segment.exponents));
-        let mut scheme = mesh.scheme;
-        let subsonic = mesh.subsonic() == Some(true);
-        if scheme.order != 2 {
-            scheme.limiter = Limiter::None;
-        }
-        Self {
-            precision,
-            subsonic,
-            scheme,
-            laws: if mesh.arterial() {
-                Laws::Arteries
-            } else if named {
-                Laws::Named
-            } else {
-                Laws::Any
-            },
-            rare_joints: !subsonic
-                && mesh.joints.iter().any(|joint| {
-                    matches!(joint.kind, crate::mesh::joint::JointKind::Jump)
-                        || matches!(joint.boundary(), Some(Boundary::State { .. }))
-                }),
-            lean: true,
-            // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
-            // runs eight in step, so twice that is the least with which tests there depend on the barriers.
-            resident_width: match mesh.cells() {
-                cells if cells > Self::RESIDENT_CELLS => 0,
-                _ if software => 16,
-                ..=128 => 64,
-                _ => 256,
-            },
-        }
+    pub fn source(&self) -> String {
+        let files = COMMON.iter().chain(if self.subsonic { SUBSONIC } else { COLLOCATION }).copied();
+        let mut source = self.constants() + &outlet_laws();
+        source.extend(self.declarations().into_iter().map(|declaration| declaration.text));
+        source.extend(files);
+        source
     }
 
-    pub fn source(&self) -> String {
+    fn declarations(&self) -> Vec<Declaration> {
+        let mut all: Vec<Declaration> = layout::declarations().collect();
+        if self.subsonic {
+            all.extend(subsonic::layout::declarations())
+        } else {
+            all.extend(collocation::layout::declarations())
+        }
+        all
+    }
+
+    fn constants(&self) -> String {
         let (header, epsilon, sonic) = match self.precision {
-            Precision::F64 => {
-                ("enable wgpu_f64;\nalias Real = f64;\nconst SINGLE = false;\n", f64::EPSILON, f64::SONIC)
-            }
-            Precision::F32 => ("alias Real = f32;\nconst SINGLE = true;\n", f64::from(f32::EPSILON), f32::SONIC),
+            Precision::F64 => ("enable wgpu_f64;\nalias Real = f64;\n", f64::EPSILON, f64::SONIC),
+            Precision::F32 => ("alias Real = f32;\n", f64::from(f32::EPSILON), f32::SONIC),
         };
         let reals = [
             ("SONIC", sonic),
             ("ROOT_EPSILON", epsilon.sqrt()),
             ("RESOLUTION", if self.precision == Precision::F64 { 16.0 } else { 2.0 } * epsilon),
-            ("GAUSS", steady::GAUSS),
+            ("GAUSS", GAUSS),
             ("NEAR_LOGARITHM", NEAR_LOGARITHM),
             ("JUNCTION_STEP", JUNCTION_STEP),
             ("TERMINAL_STEP", TERMINAL_STEP),
@@ -138,15 +82,17 @@ impl Variant {
             ("ORDER", self.scheme.order),
             ("RESIDENT_WIDTH", self.resident_width.max(1)),
             ("PHASE_WIDTH", PHASE_WIDTH),
-            ("STAGE_SHIFT", STAGE_SHIFT),
-            ("AFTER_STEP", AFTER_STEP),
+            ("MOST_PARAMETERS", MOST_PARAMETERS),
+            ("MOST_VARIABLES", MOST_VARIABLES),
+            ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),
+            ("AFTER_STEP", collocation::layout::AFTER_STEP),
+            ("RANK_SHIFT", subsonic::layout::RANK_SHIFT),
             ("LIMITER", self.scheme.limiter as usize),
             ("MINMOD", Limiter::Minmod as usize),
             ("MONOTONISED_CENTRAL", Limiter::MonotonisedCentral as usize),
             ("LAWS", self.laws as usize),
             ("ARTERIES", Laws::Arteries as usize),
             ("NAMED_LAWS", Laws::Named as usize),
-            ("RANK_SHIFT", subsonic::RANK_SHIFT),
             ("COLLAPSING", Cause::Collapsed as usize),
             ("BURSTING", Cause::Burst as usize),
             ("NOT_FINITE", Cause::NotFinite as usize),
@@ -154,37 +100,50 @@ impl Variant {
             ("UNCOUPLED", Cause::Coupling as usize),
             ("STALLED", Cause::Stalled as usize),
         ];
-        let kinds = [
-            ("JUNCTION", JointKind::Junction as usize),
-            ("TERMINAL", JointKind::Terminal as usize),
-            ("OUTER", JointKind::Outer as usize),
+        let names = if self.subsonic {
+            [&subsonic::layout::KINDS, subsonic::layout::geometry::NAMES, subsonic::layout::work::NAMES]
+        } else {
+            [&collocation::layout::KINDS, collocation::layout::geometry::NAMES, collocation::layout::work::NAMES]
+        };
+        let flags = [
+            ("SINGLE", self.precision == Precision::F32),
+            ("WELL_BALANCED", self.scheme.well_balanced),
+            ("RARE_JOINTS", self.rare_joints),
+            ("GRAVITY_CHANGES", self.gravity_changes),
+            ("LEAN", self.lean),
         ];
-        let names =
-            if self.subsonic { subsonic::KINDS.to_vec() } else { [&kinds, geometry::NAMES, work::NAMES].concat() };
-        let mut source = header.to_owned();
+        let mut text = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.
-        source.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
-        source.extend(counts.iter().chain(&names).map(|(name, value)| format!("const {name} = {value}u;\n")));
-        source += &format!(
-            "const WELL_BALANCED = {};\nconst RARE_JOINTS = {};\nconst LEAN = {};\n",
-            self.scheme.well_balanced, self.rare_joints, self.lean
-        );
-        let structs = [
-            subsonic::Clock::<f32>::WGSL,
-            subsonic::Place::<f32>::WGSL,
-            subsonic::Joint::<f32>::WGSL,
-            subsonic::End::<f32>::WGSL,
-        ];
-        source
-            + &if self.subsonic { [&structs, SHARED, SUBSONIC].concat() } else { [SHARED, COLLOCATION].concat() }
-                .concat()
+        text.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
+        text.extend(counts.iter().chain(&names.concat()).map(|(name, value)| format!("const {name} = {value}u;\n")));
+        text.extend(flags.iter().map(|(name, value)| format!("const {name} = {value};\n")));
+        text
     }
+}
+
+/// Each lumped law's struct and file, and the two functions that choose among the laws by their number.
+fn outlet_laws() -> String {
+    let (mut text, mut is_faster, mut step) = (String::new(), String::new(), String::new());
+    for (number, lumped::Declaration { name, struct_name, parameters, wgsl, .. }) in LAWS.iter().enumerate() {
+        let fields: String = parameters.iter().map(|parameter| format!("{}: Real, ", parameter.name)).collect();
+        let values: String = (0..parameters.len()).map(|index| format!("parameters[{index}], ")).collect();
+        text += &format!("struct {struct_name} {{ {fields}}}\n{wgsl}");
+        let case = if number == 0 { "default".into() } else { format!("case {number}u") };
+        is_faster += &format!("{case} {{ return {name}_is_faster({struct_name}({values}), span, impedance); }}\n");
+        step += &format!("{case} {{ return {name}_step({struct_name}({values}), state, euler); }}\n");
+    }
+    text + &format!(
+        "fn outlet_is_faster(law: u32, parameters: Parameters, span: Real, impedance: Real) -> bool {{\n\
+         switch law {{\n{is_faster}}}\n}}\n\
+         fn outlet_step(law: u32, parameters: Parameters, state: Variables, euler: Euler) -> OutletStep {{\n\
+         switch law {{\n{step}}}\n}}\n"
+    )
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::backend::gpu::collocation::layout;
+    use crate::scheme::collocation::Scheme;
 
     fn parse(variant: Variant) -> naga::Module {
         let source = variant.source();
@@ -200,32 +159,58 @@ mod tests {
         module
     }
 
-    #[test]
-    fn every_variant_is_valid_and_lays_out_its_structs_as_the_host_does() {
+    /// Every scheme and family of laws in both precisions. The flags and the widths take turns.
+    fn variants() -> Vec<Variant> {
         let limiters = [Limiter::MonotonisedCentral, Limiter::Minmod, Limiter::None];
         let orders = [(1, Limiter::None), (3, Limiter::None)].into_iter().chain(limiters.map(|limiter| (2, limiter)));
-        let schemes: Vec<_> = orders
-            .flat_map(|(order, limiter)| [true, false].map(|well_balanced| Scheme { order, well_balanced, limiter }))
-            .collect();
-        for (precision, sizes) in [(Precision::F32, layout::sizes::<f32>()), (Precision::F64, layout::sizes::<f64>())] {
-            for (&scheme, laws) in
-                schemes.iter().flat_map(|scheme| [Laws::Arteries, Laws::Named, Laws::Any].map(|laws| (scheme, laws)))
+        let collocated = orders.flat_map(|(order, limiter)| {
+            [true, false].map(|well_balanced| (false, Scheme { order, well_balanced, limiter }))
+        });
+        let mut all = Vec::new();
+        for (subsonic, scheme) in
+            collocated.chain(limiters.map(|limiter| (true, Scheme { order: 2, well_balanced: true, limiter })))
+        {
+            for (laws, precision) in [Laws::Arteries, Laws::Named, Laws::Any]
+                .into_iter()
+                .flat_map(|laws| [(laws, Precision::F32), (laws, Precision::F64)])
             {
-                let flags = [[false, false], [false, true], [true, false], [true, true]];
-                for ([rare_joints, lean], resident_width) in
-                    [0, 16, 64, 256].into_iter().flat_map(|resident_width| flags.map(|flags| (flags, resident_width)))
-                {
-                    let module =
-                        parse(Variant { precision, subsonic: false, scheme, laws, rare_joints, lean, resident_width });
-                    if scheme.order == 2 && scheme.well_balanced && lean && !rare_joints {
-                        parse(Variant { precision, subsonic: true, scheme, laws, rare_joints, lean, resident_width });
-                    }
-                    for (name, size) in sizes {
-                        let (_, found) = module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap();
-                        assert_eq!(found.inner.size(module.to_ctx()) as usize, size, "{name}");
-                    }
+                for turn in 0..8 {
+                    let [rare_joints, gravity_changes, lean] = [1, 2, 4].map(|bit| turn & bit != 0);
+                    let resident_width = [0, 16, 64, 256][(turn + all.len() / 8) % 4];
+                    all.push(Variant {
+                        precision,
+                        subsonic,
+                        scheme,
+                        laws,
+                        rare_joints,
+                        gravity_changes,
+                        lean,
+                        resident_width,
+                    });
                 }
             }
+        }
+        all
+    }
+
+    #[test]
+    fn every_variant_is_valid() {
+        variants().into_iter().for_each(|variant| drop(parse(variant)));
+    }
+
+    #[test]
+    fn the_host_puts_every_field_where_the_shaders_look_for_it() {
+        let all = variants();
+        for variant in [all[0], all[8], all[all.len() - 9], all[all.len() - 1]] {
+            let (module, mut compared) = (parse(variant), 0);
+            for (name, layout) in variant.declarations().iter().filter_map(|declaration| declaration.layout) {
+                let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
+                let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
+                let offsets = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
+                assert_eq!((offsets.collect(), *span as usize), layout(variant.precision), "{name} of {variant:?}");
+                compared += members.len();
+            }
+            assert!(compared > 60);
         }
     }
 }

@@ -1,39 +1,44 @@
-//! Solves a vector of like joints. The CPU back end and the GPU's host pass both use it.
+//! Solves a vector of like joints of the collocation schemes.
 
+use bytemuck::Zeroable;
+
+use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
 use crate::mesh::segment::End;
+use crate::mesh::state::State;
+use crate::model::boundary::Boundary;
+use crate::model::lumped::{Change, Dynamics};
 use crate::model::tube_law::Law;
 use crate::model::wall::{Exponents, Wall};
-use crate::model::windkessel::Capacitor;
-use crate::network::boundary::Boundary;
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::cross_jump;
 use crate::scheme::collocation::runge_kutta::Weights;
-use crate::scheme::coupling::Condition;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
-use crate::scheme::coupling::collocation::{Port, charge, junction, terminal};
+use crate::scheme::coupling::collocation::{Port, junction, terminal};
+use crate::scheme::coupling::{Condition, Reflection};
 use crate::scheme::fault::{Cause, unsound};
 
 /// Joints of one kind can share a vector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     Junction(usize),
-    Terminal,
+    /// With its [`law_number`].
+    Terminal(usize),
     Outer,
     Jump,
 }
 
 impl Kind {
     pub fn of(joint: &Joint) -> Self {
-        match (&joint.kind, joint.boundary()) {
-            (JointKind::Junction, _) => Self::Junction(joint.ends.len()),
-            (JointKind::Jump, _) => Self::Jump,
-            (_, Some(Boundary::State { .. })) => Self::Outer,
-            _ => Self::Terminal,
+        match &joint.kind {
+            JointKind::Junction => Self::Junction(joint.ends.len()),
+            JointKind::Jump => Self::Jump,
+            JointKind::Terminal(terminal) if terminal.boundary.is_outer() => Self::Outer,
+            JointKind::Terminal(_) => Self::Terminal(law_number(joint)),
         }
     }
 }
@@ -41,50 +46,32 @@ impl Kind {
 /// What fills the lanes that no joint or cell uses. With A = 1 and q = 0 it stays at rest.
 pub const IDLE: (Wall, Exponents) = (Wall { k: 1.0, a0: 1.0, pe: 0.0 }, Exponents::ARTERY);
 
-/// A terminal's condition without its signal, capacitor or reflection.
-pub fn condition(boundary: &Boundary) -> Condition {
-    let (pressure, flow, velocity, target) = match *boundary {
-        Boundary::Pressure(_) => (1.0, 0.0, 0.0, 0.0),
-        Boundary::Windkessel { r1, .. } => (1.0, r1, 0.0, 0.0),
-        Boundary::Resistance { r, venous } => (1.0, r, 0.0, venous),
-        Boundary::Reflection(_) => (0.0, 0.0, 1.0, 0.0),
-        _ => (0.0, 1.0, 0.0, 0.0),
-    };
-    Condition { pressure, flow, velocity, target }
-}
-
-pub fn capacitor(boundary: &Boundary) -> Option<Capacitor> {
-    let Boundary::Windkessel { c, r2, venous, .. } = *boundary else { return None };
-    Some(Capacitor { capacity: c, drain: 1.0 / r2, venous })
-}
-
-/// A reflection's coefficient, and the z = A^¼ and v that it reflects about.
-pub fn mirror(joint: &Joint) -> Option<[f64; 3]> {
-    let Boundary::Reflection(coefficient) = *joint.boundary()? else { return None };
-    let anchor = joint.anchor();
-    Some([coefficient, anchor.a.sqrt().sqrt(), anchor.q / anchor.a])
-}
-
-struct Terminals<V: Lanes> {
-    condition: Condition<V>,
-    /// The lanes whose target is a signal that varies.
-    signals: Vec<usize>,
-    windkessel: V::Mask,
-    capacitor: Capacitor<V>,
-    /// The capacitors' pressures, now and at the start of the step.
-    stored: V,
-    stored_before: V,
+/// Terminals, and what they hold between stages.
+struct TerminalState<V: Lanes> {
+    terminals: Terminals<V>,
+    /// The outlets' state, now and at the start of the step.
+    now: Variables<V>,
+    before: Variables<V>,
     reflecting: V::Mask,
-    mirror: [V; 3],
+    reflection: Reflection<V>,
 }
 
-/// One stage of a step.
+/// One Runge-Kutta stage of a step.
 #[derive(Clone, Copy)]
 pub struct Stage {
+    /// The step's start within the cycle.
     pub start: f64,
     pub dt: f64,
     pub index: usize,
     pub weights: Weights,
+    /// The change of gravity at the stage's time.
+    pub gravity: f64,
+}
+
+impl Stage {
+    fn moment(&self, mesh: &Mesh) -> Moment {
+        Moment::new(self.start, self.dt, self.weights.time, mesh.period)
+    }
 }
 
 /// What the rare paths have to report.
@@ -109,7 +96,7 @@ pub struct Coupler<V: Lanes, L> {
     pub leaving: Vec<FaceFlux<V>>,
     kind: Kind,
     ports: Vec<Port<V, L>>,
-    terminals: Option<Box<Terminals<V>>>,
+    terminals: Option<Box<TerminalState<V>>>,
     /// The volume that has left through each lane's boundary.
     outflow: V,
 }
@@ -133,22 +120,28 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             leaving: vec![FaceFlux { flux: idle, state: idle }; degree],
             kind,
             ports: (0..degree).map(port).collect(),
-            terminals: (kind == Kind::Terminal).then(|| Box::new(Terminals::new(mesh, joints))),
+            terminals: matches!(kind, Kind::Terminal(_)).then(|| Box::new(TerminalState::new(mesh, joints))),
             outflow: V::zeroed(),
         }
     }
 
-    pub fn load(&mut self, stored: &[f64]) {
-        if let Some(terminals) = &mut self.terminals {
-            terminals.stored = V::from_fn(|lane| self.joints.get(lane).map_or(0.0, |&joint| stored[joint]));
+    pub fn load(&mut self, mesh: &Mesh, state: &State) {
+        if let Some(held) = &mut self.terminals {
+            held.now = gather(|lane| {
+                self.joints.get(lane).map_or(&[], |&joint| &state.joints[mesh.joints[joint].variables()])
+            });
         }
         self.outflow = V::zeroed();
     }
 
-    /// Writes the capacitors' pressures, and each joint's outflow since the last call.
-    pub fn unload(&mut self, stored: &mut [f64], outflows: &mut [f64]) {
+    /// Writes the joints' state, and each one's outflow since the last call.
+    pub fn unload(&mut self, mesh: &Mesh, state: &mut State, outflows: &mut [f64]) {
         for (lane, &joint) in self.joints.iter().enumerate() {
-            stored[joint] = self.terminals.as_ref().map_or(0.0, |terminals| terminals.stored.lane(lane));
+            let found = self.terminals.iter().flat_map(|held| &held.now);
+            state.joints[mesh.joints[joint].variables()]
+                .iter_mut()
+                .zip(found)
+                .for_each(|(to, from)| *to = from.lane(lane));
             outflows[joint] = self.outflow.lane(lane);
         }
         self.outflow = V::zeroed();
@@ -165,12 +158,13 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             for (port, &arriving) in self.ports.iter_mut().zip(&self.arriving) {
                 subsonic = subsonic & port.arrive(arriving);
             }
-            let (mut condition, mut charging) = (None, None);
+            let (mut condition, mut changes) = (None, None);
             let mut solved = match &self.terminals {
                 None => junction(&mut self.ports, V::splat(mesh.kinetic), subsonic),
-                Some(terminals) => {
-                    let (stage_condition, charge) = terminals.condition(mesh, &self.joints, &self.ports[0], stage);
-                    (condition, charging) = (Some(stage_condition), charge);
+                Some(held) => {
+                    let stage_condition;
+                    (stage_condition, changes) = held.condition(mesh, &self.joints, &self.ports[0], stage);
+                    condition = Some(stage_condition);
                     terminal(&mut self.ports[0], &stage_condition, subsonic)
                 }
             };
@@ -181,13 +175,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             if !solved.all() {
                 self.solve_rare(mesh, stage, &V::ones(solved), condition.as_ref(), incidents);
             }
-            if let (Some(terminals), Some((start, gain))) = (&mut self.terminals, charging) {
-                if stage.index == 0 {
-                    terminals.stored_before = terminals.stored;
-                }
-                let (before, stepped) = (terminals.stored_before, gain.fma(self.leaving[0].flux.a, start));
-                terminals.stored =
-                    V::select(terminals.windkessel, (stepped - before) * stage.weights.blend + before, zero);
+            if let (Some(held), Some(changes)) = (&mut self.terminals, &changes) {
+                held.advance(changes, self.leaving[0].flux.a, stage);
             }
         }
         if let [only] = &self.leaving[..] {
@@ -207,9 +196,9 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     ) {
         for (lane, &joint) in self.joints.iter().enumerate().filter(|(lane, _)| solved.lane(*lane) == 0.0) {
             let condition = condition.map(|all| {
-                let [pressure, flow, velocity, target] =
-                    [all.pressure, all.flow, all.velocity, all.target].map(|part| part.lane(lane));
-                Condition { pressure, flow, velocity, target }
+                let [pressure, flow, velocity, goal] =
+                    [all.pressure, all.flow, all.velocity, all.goal].map(|part| part.lane(lane));
+                Condition { pressure, flow, velocity, goal }
             });
             let arriving = |end: usize| self.arriving[end].lane(lane);
             let mut leave = |end: usize, face_flux: FaceFlux| {
@@ -242,22 +231,22 @@ fn solve_one(
         .try_for_each(|end| unsound(arriving(end), tube(end).wall.a0).map_or(Ok(()), |cause| Err((end, cause))))?;
     let turned = |pair: Pair| Pair { a: pair.a, q: -pair.q };
     let choked_end = |end: usize| choked::End::new(tube(end), arriving(end));
-    match (&joint.kind, joint.boundary(), condition) {
+    match (&joint.kind, joint.boundary().and_then(Boundary::outer_state), condition) {
         (JointKind::Jump, ..) => {
             let ([left, right], missed) = cross_jump(&[tube(0), tube(1)], [arriving(0), turned(arriving(1))]);
             *fallbacks += missed;
             leave(0, left);
             leave(1, FaceFlux { flux: Pair { a: -right.flux.a, q: right.flux.q }, state: turned(right.state) });
         }
-        (_, Some(Boundary::State { area, flow }), _) => {
-            let moment = Moment::new(stage.start, stage.dt, stage.weights.time, mesh.period);
+        (_, Some([area, flow]), _) => {
+            let moment = stage.moment(mesh);
             leave(
                 0,
                 hll(&tube(0).law, arriving(0), Pair { a: area.at(moment), q: joint.ends[0].sign() * flow.at(moment) }),
             );
         }
         (.., Some(condition)) => leave(0, choked_terminal(&choked_end(0), &condition).map_err(|cause| (0, cause))?),
-        _ => {
+        (_, None, None) => {
             let face_fluxes =
                 choked_junction(&ends.map(choked_end).collect::<Vec<_>>(), mesh.kinetic).map_err(|cause| (0, cause))?;
             face_fluxes.into_iter().enumerate().for_each(|(end, face_flux)| leave(end, face_flux));
@@ -266,48 +255,20 @@ fn solve_one(
     Ok(())
 }
 
-impl<V: Lanes> Terminals<V> {
+impl<V: Lanes> TerminalState<V> {
     fn new(mesh: &Mesh, joints: &[usize]) -> Self {
-        let joint = |lane: usize| joints.get(lane).map(|&joint| &mesh.joints[joint]);
-        let boundary = |lane: usize| joint(lane).and_then(Joint::boundary);
-        let of_condition =
-            |part: fn(Condition) -> f64| V::from_fn(|lane| part(condition(boundary(lane).unwrap_or(&Boundary::Fixed))));
-        let of_capacitor =
-            |part: fn(Capacitor) -> f64| V::from_fn(|lane| boundary(lane).and_then(capacitor).map_or(1.0, part));
-        let mut target = of_condition(|condition| condition.target);
-        let mut signals = Vec::new();
-        for lane in 0..joints.len() {
-            match boundary(lane) {
-                Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) if signal.is_constant() => {
-                    target.set_lane(lane, signal.mean())
-                }
-                Some(Boundary::Flow(_) | Boundary::Pressure(_)) => signals.push(lane),
-                _ => {}
-            }
-        }
+        let joints: Vec<&Joint> = joints.iter().map(|&joint| &mesh.joints[joint]).collect();
         Self {
-            condition: Condition {
-                pressure: of_condition(|condition| condition.pressure),
-                flow: of_condition(|condition| condition.flow),
-                velocity: of_condition(|condition| condition.velocity),
-                target,
-            },
-            signals,
-            windkessel: V::mask_from_fn(|lane| boundary(lane).and_then(capacitor).is_some()),
-            capacitor: Capacitor {
-                capacity: of_capacitor(|capacitor| capacitor.capacity),
-                drain: of_capacitor(|capacitor| capacitor.drain),
-                venous: of_capacitor(|capacitor| capacitor.venous),
-            },
-            stored: V::zeroed(),
-            stored_before: V::zeroed(),
-            reflecting: V::mask_from_fn(|lane| joint(lane).and_then(mirror).is_some()),
-            mirror: [0, 1, 2]
-                .map(|part| V::from_fn(|lane| joint(lane).and_then(mirror).map_or(1.0, |mirror| mirror[part]))),
+            terminals: Terminals::new(&joints),
+            now: Zeroable::zeroed(),
+            before: Zeroable::zeroed(),
+            reflecting: V::mask_from_fn(|lane| joints.get(lane).is_some_and(|joint| reflection_of(joint).is_some())),
+            reflection: reflections(&joints),
         }
     }
 
-    /// This stage's conditions, and the start and gain of the capacitors' Euler step.
+    /// This stage's conditions, and the outlets' Euler step. That is forward, as the cells' is; or backward inside the
+    /// face's solve, where the outlet is fast.
     #[inline(always)]
     fn condition<L: Law<V>>(
         &self,
@@ -315,26 +276,26 @@ impl<V: Lanes> Terminals<V> {
         joints: &[usize],
         port: &Port<V, L>,
         stage: &Stage,
-    ) -> (Condition<V>, Option<(V, V)>) {
-        let mut condition = self.condition;
-        for &lane in &self.signals {
-            if let Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) = mesh.joints[joints[lane]].boundary() {
-                condition
-                    .target
-                    .set_lane(lane, signal.at(Moment::new(stage.start, stage.dt, stage.weights.time, mesh.period)));
-            }
-        }
+    ) -> (Condition<V>, Option<Variables<Change<V>>>) {
+        let now = |lane: usize| (&mesh.joints[joints[lane]], stage.moment(mesh));
+        let mut condition = self.terminals.condition(V::splat(stage.gravity), now);
         if self.reflecting.any() {
-            let [coefficient, z, v] = self.mirror;
-            condition.target =
-                V::select(self.reflecting, -port.reflected_velocity(coefficient, z, v), condition.target);
+            condition.goal = V::select(self.reflecting, -port.reflected_velocity(self.reflection), condition.goal);
         }
-        if !self.windkessel.any() {
-            return (condition, None);
+        let Some(outlets) = &self.terminals.outlets else { return (condition, None) };
+        let implicit = outlets.law.is_faster(V::splat(2.0 * stage.dt), port.impedance());
+        let changes = outlets.step(&self.now, V::splat(stage.dt), implicit, &mut condition);
+        (condition, Some(changes))
+    }
+
+    /// Finishes the outlets' stage, in which they have received `flow`.
+    #[inline(always)]
+    fn advance(&mut self, changes: &Variables<Change<V>>, flow: V, stage: &Stage) {
+        if stage.index == 0 {
+            self.before = self.now;
         }
-        let charge = charge(&self.capacitor, port.conductance(condition.flow), self.stored, V::splat(stage.dt));
-        condition.target = V::select(self.windkessel, charge.seen, condition.target);
-        condition.flow = V::select(self.windkessel, condition.flow + charge.resistance, condition.flow);
-        (condition, Some((charge.start, charge.gain)))
+        for ((now, &before), change) in self.now.iter_mut().zip(&self.before).zip(changes) {
+            *now = (change.gain.fma(flow, change.drift + *now) - before) * stage.weights.blend + before;
+        }
     }
 }

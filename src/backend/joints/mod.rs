@@ -2,3 +2,4 @@
 
 pub mod collocation;
 pub mod subsonic;
+pub mod terminals;

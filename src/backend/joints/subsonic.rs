@@ -1,25 +1,31 @@
-//! Solves a vector of like joints of the subsonic scheme. The CPU back end and the GPU's host pass both use it.
+//! Solves a vector of like joints of the subsonic scheme.
 
 use bytemuck::Zeroable;
 
-use super::collocation::{capacitor, condition, mirror};
+use super::terminals::{Terminals, Variables, gather, law_number, reflections};
 use crate::backend::Member;
-use crate::math::lanes::{Lanes, Mask};
+use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
+use crate::mesh::state::State;
+use crate::model::boundary::Boundary;
 use crate::model::elasticity::Elasticity;
+use crate::model::lumped::{Change, Dynamics};
 use crate::model::tube_law::{AnyLaw, Law};
-use crate::model::windkessel::Capacitor;
-use crate::network::boundary::Boundary;
-use crate::scheme::coupling::Condition;
-use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer, Reflection, junction, reflection, terminal};
+use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer, junction, outer, reflection, terminal};
+use crate::scheme::coupling::{Condition, Reflection};
 
 /// Joints of one kind can share a vector, if their ends have the same tube laws or the pressure is not static.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Kind {
-    Junction { degree: usize, static_pressure: bool },
-    Terminal,
+    Junction {
+        degree: usize,
+        static_pressure: bool,
+    },
+    /// With its [`law_number`].
+    Terminal(usize),
     Reflection,
     Outer,
 }
@@ -30,11 +36,10 @@ impl Kind {
             JointKind::Junction | JointKind::Jump => {
                 Self::Junction { degree: mesh.joints[joint].ends.len(), static_pressure: mesh.is_static(joint) }
             }
-            JointKind::Boundary(boundary) => match boundary.0 {
-                Boundary::Flow(_)
-                | Boundary::Pressure(_)
-                | Boundary::Windkessel { .. }
-                | Boundary::Resistance { .. } => Self::Terminal,
+            JointKind::Terminal(terminal) => match terminal.boundary {
+                Boundary::Flow(_) | Boundary::Pressure(_) | Boundary::Lumped { .. } | Boundary::Resistance { .. } => {
+                    Self::Terminal(law_number(&mesh.joints[joint]))
+                }
                 Boundary::Reflection(_) => Self::Reflection,
                 Boundary::State { .. } | Boundary::Fixed => Self::Outer,
             },
@@ -58,20 +63,24 @@ impl Place {
 
 enum Rule<V: Lanes> {
     Junction,
-    Terminal(Box<Terminals<V>>),
-    Reflection(Box<Reflection<V>>),
+    Terminal(Box<TerminalState<V>>),
+    Reflection(Box<(AnyLaw<V>, Reflection<V>)>),
     Outer,
 }
 
-struct Terminals<V: Lanes> {
-    /// A Windkessel's target is its capacitor's pressure when the task began.
-    condition: Condition<V>,
-    /// The lanes whose target is a signal that varies.
-    signals: Vec<usize>,
-    windkessel: V::Mask,
-    capacitor: Capacitor<V>,
-    /// How far the capacitor's pressure has risen since. Apart from that pressure, f32 loses less of it.
-    rise: V,
+struct TerminalState<V: Lanes> {
+    terminals: Terminals<V>,
+    /// The outlets' state when the task began, and how far it has risen since. Apart, f32 loses less of the rise.
+    start: Variables<V>,
+    rise: Variables<V>,
+}
+
+/// The step that a vector of joints takes.
+#[derive(Clone, Copy)]
+pub struct Step<V> {
+    pub dt: V,
+    /// The change of gravity in the middle of it.
+    pub gravity: V,
 }
 
 /// The step of an end over that of its joint, which may be shorter.
@@ -83,7 +92,7 @@ struct Subcycle<V> {
 }
 
 pub struct Joints<V: Lanes> {
-    /// Further lanes repeat the first, and nothing reads them.
+    /// Nothing reads the further lanes.
     pub places: Box<[Place]>,
     rule: Rule<V>,
     /// For each end; none unless the pressure is static.
@@ -119,20 +128,23 @@ impl<V: Lanes> Joints<V> {
         let uneven =
             places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.segment] > level);
         let ends = |wanted: bool| 0..if wanted { first.ends.len() } else { 0 };
+        let joints: Vec<&Joint> = places.iter().map(|place| place.within(members).1).collect();
         let rule = match Kind::of(mesh, places[0].joint as usize) {
             Kind::Junction { .. } => Rule::Junction,
-            Kind::Terminal => {
-                Rule::Terminal(Box::new(Terminals::new(|lane| place(lane).within(members).1, places.len())))
-            }
+            Kind::Terminal(_) => Rule::Terminal(Box::new(TerminalState {
+                terminals: Terminals::new(&joints),
+                start: Zeroable::zeroed(),
+                rise: Zeroable::zeroed(),
+            })),
             Kind::Reflection => {
                 let law = |lane: usize| {
                     let (mesh, joint) = place(lane).within(members);
                     (mesh.end_wall(joint.ends[0]), mesh.segments[joint.ends[0].segment].exponents)
                 };
-                let [coefficient, z, v] =
-                    [0, 1, 2].map(|part| each(&|_, joint| mirror(joint).unwrap_or_default()[part]));
-                let law = AnyLaw::pack(&(0..V::WIDTH).map(law).collect::<Vec<_>>());
-                Rule::Reflection(Box::new(Reflection { law, coefficient, z, v }))
+                Rule::Reflection(Box::new((
+                    AnyLaw::pack(&(0..V::WIDTH).map(law).collect::<Vec<_>>()),
+                    reflections(&joints),
+                )))
             }
             Kind::Outer => Rule::Outer,
         };
@@ -145,31 +157,38 @@ impl<V: Lanes> Joints<V> {
         }
     }
 
-    /// Begins a task, with the capacitors' pressures from `stored`.
-    pub fn load(&mut self, stored: impl Fn(Place) -> f64) {
-        if let Rule::Terminal(terminals) = &mut self.rule {
-            let pressures = V::from_fn(|lane| self.places.get(lane).map_or(0.0, |&place| stored(place)));
-            terminals.condition.target = V::select(terminals.windkessel, pressures, terminals.condition.target);
-            terminals.rise = V::zeroed();
+    /// Begins a task. `state` gives that of each member that has one.
+    pub fn load<'a>(&mut self, members: &[Member], state: impl Fn(usize) -> Option<&'a State>) {
+        if let Rule::Terminal(held) = &mut self.rule {
+            let slice =
+                |place: &Place| Some(&state(place.member as usize)?.joints[place.within(members).1.variables()]);
+            (held.start, held.rise) =
+                (gather(|lane| self.places.get(lane).and_then(slice).unwrap_or_default()), Zeroable::zeroed());
         }
         self.subcycles.iter_mut().for_each(|subcycle| subcycle.phase = V::zeroed());
         self.outflow = V::zeroed();
     }
 
-    /// For each joint, how far its capacitor's pressure has risen in this task, and the volume that has left.
-    pub fn changes(&self) -> impl Iterator<Item = (Place, f64, f64)> + '_ {
-        let rise = if let Rule::Terminal(terminals) = &self.rule { terminals.rise } else { V::zeroed() };
-        self.places.iter().enumerate().map(move |(lane, &place)| (place, rise.lane(lane), self.outflow.lane(lane)))
+    /// Ends the task of the member with the number `index`: moves its joints' `state` on, and notes the volume that has
+    /// left through each.
+    pub fn unload(&self, mesh: &Mesh, index: usize, state: &mut State, outflows: &mut [f64]) {
+        for (lane, place) in self.places.iter().enumerate().filter(|(_, place)| place.member as usize == index) {
+            if let Rule::Terminal(held) = &self.rule {
+                let variables = state.joints[mesh.joints[place.joint as usize].variables()].iter_mut();
+                variables.zip(&held.rise).for_each(|(variable, rise)| *variable += rise.lane(lane));
+            }
+            outflows[place.joint as usize] = self.outflow.lane(lane);
+        }
     }
 
-    /// Takes a step of `dt`, and answers the `offers`. `middle` gives each member's moment in the middle of it.
+    /// Takes a `step`, and answers the `offers`. `middle` gives each member's moment in the middle of it.
     #[inline(always)]
     pub fn step(
         &mut self,
         members: &[Member],
         offers: &mut [Offer<V>],
         ends: &mut [Arrival<V>],
-        dt: V,
+        step: Step<V>,
         middle: impl Fn(usize) -> Moment,
     ) {
         // With a fixed number of ends, the loops unroll and the ends stay in registers.
@@ -177,8 +196,8 @@ impl<V: Lanes> Joints<V> {
         match offers {
             [_, _] if even => plain_junction::<V, 2>(offers),
             [_, _, _] if even => plain_junction::<V, 3>(offers),
-            [_] => self.step_with(members, &mut offers[..1], &mut [Arrival::zeroed()], dt, middle),
-            _ => self.step_with(members, offers, &mut ends[..offers.len()], dt, middle),
+            [_] => self.step_with(members, &mut offers[..1], &mut [Arrival::zeroed()], step, middle),
+            _ => self.step_with(members, offers, &mut ends[..offers.len()], step, middle),
         }
     }
 
@@ -188,7 +207,7 @@ impl<V: Lanes> Joints<V> {
         members: &[Member],
         offers: &mut [Offer<V>],
         ends: &mut [Arrival<V>],
-        dt: V,
+        step: Step<V>,
         middle: impl Fn(usize) -> Moment,
     ) {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
@@ -203,16 +222,20 @@ impl<V: Lanes> Joints<V> {
         }
         // The implicit midpoint rule is backward Euler over half the step, with twice the change.
         let mut share = V::splat(0.5);
-        if let Rule::Terminal(terminals) = &self.rule {
-            let faster = terminals.capacitor.is_faster(dt, terminals.condition.flow + ends[0].impedance);
-            share = V::select(faster, V::splat(1.0), share);
+        if let Rule::Terminal(held) = &self.rule
+            && let Some(outlets) = &held.terminals.outlets
+        {
+            share = V::select(outlets.law.is_faster(step.dt, ends[0].impedance), V::splat(1.0), share);
         }
-        let (_, charge) = self.solve(members, ends, dt * share, middle);
-        if let Rule::Terminal(terminals) = &mut self.rule {
-            terminals.rise = charge.fma(share.fnma(V::splat(2.0), V::splat(3.0)), terminals.rise);
+        let (_, changes) = self.solve(members, ends, Step { dt: step.dt * share, ..step }, middle);
+        if let Rule::Terminal(held) = &mut self.rule {
+            for (rise, change) in held.rise.iter_mut().zip(changes) {
+                *rise =
+                    change.gain.fma(ends[0].flow, change.drift).fma(share.fnma(V::splat(2.0), V::splat(3.0)), *rise);
+            }
         }
         if let [only] = ends {
-            self.outflow = only.flow.fma(dt, self.outflow);
+            self.outflow = only.flow.fma(step.dt, self.outflow);
         }
         for (index, (end, offer)) in ends.iter().zip(offers).enumerate() {
             offer.passed = match self.subcycles.get_mut(index) {
@@ -234,7 +257,8 @@ impl<V: Lanes> Joints<V> {
         members: &[Member],
         offers: &[Offer<V>],
         ends: &mut [Arrival<V>],
-        [dt, fraction]: [V; 2],
+        step: Step<V>,
+        fraction: V,
         moment: impl Fn(usize) -> Moment,
     ) -> V {
         let ends = &mut ends[..offers.len()];
@@ -246,56 +270,52 @@ impl<V: Lanes> Joints<V> {
             };
             *end = offer.arrival(Some(passed + passed - 1.0), self.walls.get(index));
         }
-        self.solve(members, ends, dt * fraction.max(V::splat(0.0)), moment).0
+        self.solve(members, ends, Step { dt: step.dt * fraction.max(V::splat(0.0)), ..step }, moment).0
     }
 
-    /// Sets the flows of `ends`. Returns the pressure, and the rise of a capacitor's over `span`.
+    /// Sets the flows of `ends`. Returns the pressure, and the outlets' backward Euler step.
     #[inline(always)]
-    fn solve(&self, members: &[Member], ends: &mut [Arrival<V>], span: V, moment: impl Fn(usize) -> Moment) -> (V, V) {
-        let (end, mut charge) = (ends[0], V::splat(0.0));
+    fn solve(
+        &self,
+        members: &[Member],
+        ends: &mut [Arrival<V>],
+        step: Step<V>,
+        moment: impl Fn(usize) -> Moment,
+    ) -> (V, Variables<Change<V>>) {
+        let (end, mut changes) = (ends[0], Zeroable::zeroed());
         let flow = match &self.rule {
-            Rule::Junction => return (junction(ends), charge),
-            Rule::Terminal(terminals) => {
-                let mut condition = terminals.condition;
-                for &lane in &terminals.signals {
-                    let (place, (_, joint)) = (self.places[lane], self.places[lane].within(members));
-                    if let Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) = joint.boundary() {
-                        condition.target.set_lane(lane, signal.at(moment(place.member as usize)));
+            Rule::Junction => return (junction(ends), changes),
+            Rule::Terminal(held) => {
+                let now =
+                    |lane: usize| (self.places[lane].within(members).1, moment(self.places[lane].member as usize));
+                let mut condition = held.terminals.condition(step.gravity, now);
+                if let Some(outlets) = &held.terminals.outlets {
+                    let mut state = held.start;
+                    for (variable, &rise) in state.iter_mut().zip(&held.rise) {
+                        *variable = *variable + rise;
                     }
+                    changes = outlets.step(&state, step.dt, V::splat(0.0).below(V::splat(1.0)), &mut condition);
                 }
-                if terminals.windkessel.any() {
-                    let pressure = condition.target + terminals.rise;
-                    let (gain, drift) = terminals.capacitor.implicit_step(pressure, span);
-                    let (gain, drift) =
-                        (V::select(terminals.windkessel, gain, charge), V::select(terminals.windkessel, drift, charge));
-                    (condition.target, condition.flow) = (drift + pressure, condition.flow + gain);
-                    let flow = terminal(&end, &condition);
-                    charge = gain.fma(flow, drift);
-                    flow
-                } else {
-                    terminal(&end, &condition)
-                }
+                terminal(&end, &condition)
             }
-            Rule::Reflection(mirror) => reflection(&end, &self.walls[0], mirror),
+            Rule::Reflection(held) => reflection(&end, &self.walls[0], &held.0, &held.1),
             Rule::Outer => terminal(&end, &self.outer(members, end.impedance, &moment)),
         };
         ends[0].flow = flow;
-        (end.impedance.fnma(flow, end.head), charge)
+        (end.impedance.fnma(flow, end.head), changes)
     }
 
-    /// An outer state is a cell beyond the end: it offers its own head. The wave between the two states has the
-    /// mean of their impedances, to second order.
     #[inline(never)]
     fn outer(&self, members: &[Member], inner_impedance: V, moment: &dyn Fn(usize) -> Moment) -> Condition<V> {
         let zero = V::zeroed();
-        let mut condition = Condition { pressure: V::from_fn(|_| 1.0), flow: zero, velocity: zero, target: zero };
+        let mut condition = Condition { pressure: V::from_fn(|_| 1.0), flow: zero, velocity: zero, goal: zero };
         for (lane, place) in self.places.iter().enumerate() {
             let ((mesh, joint), now) = (place.within(members), moment(place.member as usize));
-            if let Some(Boundary::State { area, flow }) = joint.boundary() {
-                let (tube, area, q) = (mesh.end_tube(joint.ends[0]), area.at(now), joint.ends[0].sign() * flow.at(now));
-                let impedance = 0.5 * (tube.speed(area) / area + inner_impedance.lane(lane));
-                condition.flow.set_lane(lane, impedance);
-                condition.target.set_lane(lane, tube.head(area, q, 1.0).0 - impedance * q);
+            if let Some([area, flow]) = joint.boundary().and_then(Boundary::outer_state) {
+                let state = Pair { a: area.at(now), q: joint.ends[0].sign() * flow.at(now) };
+                let found = outer(&mesh.end_tube(joint.ends[0]), state, inner_impedance.lane(lane));
+                condition.flow.set_lane(lane, found.flow);
+                condition.goal.set_lane(lane, found.goal);
             }
         }
         condition
@@ -312,35 +332,5 @@ fn plain_junction<V: Lanes, const DEGREE: usize>(offers: &mut [Offer<V>]) {
     junction(&mut ends);
     for (end, offer) in ends.iter().zip(offers) {
         offer.passed = end.flow;
-    }
-}
-
-impl<V: Lanes> Terminals<V> {
-    fn new<'a>(joint: impl Fn(usize) -> &'a Joint, used: usize) -> Self {
-        let boundary = |lane: usize| joint(lane).boundary().unwrap_or(&Boundary::Fixed);
-        let signal = |lane: usize| match boundary(lane) {
-            Boundary::Flow(signal) | Boundary::Pressure(signal) => Some(signal),
-            _ => None,
-        };
-        let of_condition = |part: fn(Condition) -> f64| V::from_fn(|lane| part(condition(boundary(lane))));
-        let of_capacitor = |part: fn(Capacitor) -> f64| V::from_fn(|lane| capacitor(boundary(lane)).map_or(1.0, part));
-        Self {
-            condition: Condition {
-                pressure: of_condition(|condition| condition.pressure),
-                flow: of_condition(|condition| condition.flow),
-                velocity: V::zeroed(),
-                target: V::from_fn(|lane| {
-                    signal(lane).map_or(condition(boundary(lane)).target, |signal| signal.value(0.0))
-                }),
-            },
-            signals: (0..used).filter(|&lane| signal(lane).is_some_and(|signal| !signal.is_constant())).collect(),
-            windkessel: V::mask_from_fn(|lane| lane < used && capacitor(boundary(lane)).is_some()),
-            capacitor: Capacitor {
-                capacity: of_capacitor(|capacitor| capacitor.capacity),
-                drain: of_capacitor(|capacitor| capacitor.drain),
-                venous: of_capacitor(|capacitor| capacitor.venous),
-            },
-            rise: V::zeroed(),
-        }
     }
 }

@@ -8,9 +8,10 @@ use serde_json::{Map, Value, json};
 
 use super::{Notes, linear, periodic, share_friction, windkessel};
 use crate::case::document::{name_of, shown};
-use crate::case::{Case, inline, text, units};
+use crate::case::{Case, inline, text};
 use crate::error::{Error, Result, quoted, short, suggestion};
 use crate::math::jet::Jet;
+use crate::model::dimension;
 use crate::model::wall::adan_thickness;
 
 const TOP: &[&str] = &[
@@ -283,8 +284,8 @@ fn outlet(entry: &Entry, wall: &Wall, density: f64, notes: &mut Notes) -> Value 
 /// The boundary, and the last time in its table.
 fn inlet(entry: &Entry, kind: &str, path: &Path, notes: &mut Notes) -> Option<(Value, f64)> {
     let (kind, dimension) = match kind {
-        "Q" => ("flow", units::FLOW),
-        "P" => ("pressure", units::PRESSURE),
+        "Q" => ("flow", dimension::FLOW),
+        "P" => ("pressure", dimension::PRESSURE),
         _ => return notes.fail(entry.at("inlet"), format!("found {}; expected Q or P", quoted(kind))),
     };
     let place = path.display().to_string();

@@ -1,13 +1,15 @@
 //! Measured curves, to lay over those of runs.
 
-use serde::Serialize;
 use std::path::Path;
+
+use serde::Serialize;
 
 use super::profiles::Profiles;
 use crate::case::table::{Expect, Table, split_heading};
 use crate::case::text::read_text;
-use crate::case::units::{self, MMHG, parse_unit};
+use crate::case::units::{MMHG, parse_unit};
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
+use crate::model::dimension;
 
 /// A measured curve at a probe or a vessel, in mmHg or mL/s.
 #[derive(Serialize)]
@@ -26,8 +28,9 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
     let mut candidates = bracketed.map(|unit| (name, unit)).into_iter().chain(cuts.rev().take(8));
     candidates.find_map(|(name, unit)| {
         parse_unit(unit).ok().filter(|_| !unit.trim().is_empty())?;
-        let pressure = units::PRESSURE.unit(unit).map(|size| ("p", size / MMHG, "pressure"));
-        let (quantity, size, word) = pressure.or(units::FLOW.unit(unit).map(|size| ("q", size * 1e6, "flow"))).ok()?;
+        let pressure = dimension::PRESSURE.unit(unit).map(|size| ("p", size / MMHG, "pressure"));
+        let (quantity, size, word) =
+            pressure.or(dimension::FLOW.unit(unit).map(|size| ("q", size * 1e6, "flow"))).ok()?;
         let bare = name
             .rsplit_once(['_', ' '])
             .filter(|(_, last)| last.eq_ignore_ascii_case(quantity) || last.eq_ignore_ascii_case(word));
@@ -40,7 +43,7 @@ pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>
     let source = path.display().to_string();
     let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
     let (times, others) = table.curves();
-    let seconds = table.unit(times, units::TIME)?;
+    let seconds = table.unit(times, dimension::TIME)?;
     let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
     let header =
         table.header.as_ref().ok_or_else(|| Error::input(&source, format!("this table has no header; {example}")))?;

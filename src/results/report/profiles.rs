@@ -7,10 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::case::text::read_bytes;
 use crate::case::units::MMHG;
 use crate::error::{Error, Result, short};
-use crate::math::pair::Pair;
 use crate::math::polyline::along;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::SamplePoint;
+use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
 use crate::network::Network;
 use crate::results::curves::Waveform;
@@ -70,8 +69,7 @@ pub struct Profiles {
 pub struct Recording<'a> {
     pub network: &'a Network,
     pub mesh: &'a Mesh,
-    pub sample_points: &'a [SamplePoint],
-    pub rows: &'a [Pair],
+    pub rows: Rows<'a>,
     /// The vessels to show, each with its stations.
     pub drawn: &'a [(usize, Vec<Station>)],
     /// The simulated time; none for a steady state.
@@ -93,11 +91,11 @@ impl Curves {
 
 impl Profiles {
     pub fn new(recording: &Recording, waveforms: &[Waveform], summary: &Summary) -> Self {
-        let Recording { network, mesh, sample_points, rows, .. } = *recording;
+        let Recording { network, mesh, rows, .. } = *recording;
         let (stride, lines) = (network.output.samples.div_ceil(FRAMES), drawing::centrelines(network));
         let drawn = |(index, stations): &(usize, Vec<Station>)| {
             let (vessel, line) = (&network.vessels[*index], &lines[*index]);
-            let read = |station: &Station| station.read(mesh, sample_points, rows).map(|[p, q, ..]| (p, q)).unzip();
+            let read = |station: &Station| station.read(mesh, rows).map(|[p, q, ..]| (p, q)).unzip();
             let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
             let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
             let areas = [0, 1].map(|side| mesh.end_tube(mesh.vessel_end(*index, side)).wall.a0 * mesh.area_scale);

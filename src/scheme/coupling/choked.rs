@@ -99,11 +99,11 @@ impl End {
 /// The state at a terminal. A pressure that is too low to reach chokes the end; a flow that is too
 /// large to deliver is a fault.
 pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cause> {
-    let Condition { pressure, flow, velocity, target } = *condition;
+    let Condition { pressure, flow, velocity, goal } = *condition;
     let residual = |area| {
         let point = end.point(area);
         (
-            pressure * point.p - flow * point.q - velocity * point.v - target,
+            pressure * point.p - flow * point.q - velocity * point.v - goal,
             pressure * point.p_slope - flow * point.q_slope - velocity * point.v_slope,
         )
     };
@@ -117,7 +117,7 @@ pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cau
     }
     let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
     let state = end.state(&end.point(area));
-    Ok(end.face_flux(Pair { a: state.a, q: if prescribed { -target } else { state.q } }))
+    Ok(end.face_flux(Pair { a: state.a, q: if prescribed { -goal } else { state.q } }))
 }
 
 /// The states at a junction: the shared head at which the flows add up to zero.

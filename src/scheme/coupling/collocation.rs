@@ -4,11 +4,10 @@
 //! curve v = v₀ − ∫ c/A dA, in the variable z = A^¼. Lanes that are not subsonic, or do not converge,
 //! are left to [`super::choked`].
 
-use super::Condition;
+use super::{Condition, Reflection};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::model::tube_law::Law;
-use crate::model::windkessel::Capacitor;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 
 /// Newton's method stops after a step in ln A below this; what remains is its square.
@@ -83,17 +82,16 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, sound)
     }
 
-    /// The conductance of the arriving state in series with `resistance`: 1/(R + c/A).
+    /// c/A of the arriving state.
     #[inline(always)]
-    pub fn conductance(&self, resistance: V) -> V {
-        let area = (self.z0 * self.z0) * (self.z0 * self.z0);
-        area / resistance.fma(area, self.wall.at_root(self.z0).c)
+    pub fn impedance(&self) -> V {
+        self.wall.at_root(self.z0).c / ((self.z0 * self.z0) * (self.z0 * self.z0))
     }
 
     /// The velocity at which the entering invariant has changed by −`coefficient` times the leaving one,
     /// both counted from the state (`z`, `v`).
     #[inline(always)]
-    pub fn reflected_velocity(&self, coefficient: V, z: V, v: V) -> V {
+    pub fn reflected_velocity(&self, Reflection { coefficient, root: z, v }: Reflection<V>) -> V {
         let leaving = self.v0 - v + self.wall.wave(z, self.z0);
         v + leaving * (-coefficient + 1.0) * 0.5
     }
@@ -141,11 +139,11 @@ pub fn junction<V: Lanes, L: Law<V>>(ports: &mut [Port<V, L>], kinetic: V, mut o
 #[inline(always)]
 pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Condition<V>, mut open: V::Mask) -> V::Mask {
     let started = open;
-    let Condition { pressure, flow, velocity, target } = *condition;
+    let Condition { pressure, flow, velocity, goal } = *condition;
     for _ in 0..ITERATIONS {
         let Point { area, v, c, p, .. } = port.point();
         let (q, flow_fall) = (area * v, area * (c - v));
-        let residual = target - pressure * p + flow * q + velocity * v;
+        let residual = goal - pressure * p + flow * q + velocity * v;
         let step = residual / (pressure * c * c + flow * flow_fall + velocity * c);
         port.step(open, step, q - flow_fall * step);
         open = open & V::splat(TERMINAL_STEP).below(step.abs());
@@ -154,26 +152,6 @@ pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Conditio
         }
     }
     // A prescribed flow, a closed end above all, passes exactly.
-    port.flow = V::select(V::splat(0.0).below(pressure + velocity), port.flow, -target);
+    port.flow = V::select(V::splat(0.0).below(pressure + velocity), port.flow, -goal);
     started & !open
-}
-
-/// One Euler step of a capacitor: its pressure becomes `start` + `gain`·q. The face sees
-/// p = `seen` + (R1 + `resistance`)·q.
-pub struct Charge<V> {
-    pub start: V,
-    pub gain: V,
-    pub seen: V,
-    pub resistance: V,
-}
-
-/// Forward Euler, or backward Euler inside the face solve where the capacitor is faster than `dt`.
-/// `inlet` is the conductance through which it feeds back on the vessel, 1/(R1 + c/A).
-#[inline(always)]
-pub fn charge<V: Lanes>(capacitor: &Capacitor<V>, inlet: V, pressure: V, dt: V) -> Charge<V> {
-    let Capacitor { capacity, drain, venous } = *capacitor;
-    let stiff = capacity.below(dt * (drain + inlet) * 2.0);
-    let gain = dt / V::select(stiff, dt.fma(drain, capacity), capacity);
-    let start = (gain * drain).fma(venous - pressure, pressure);
-    Charge { start, gain, seen: V::select(stiff, start, pressure), resistance: V::select(stiff, gain, V::splat(0.0)) }
 }

@@ -4,9 +4,11 @@
 //! head Γ + Z·q and H* the joint's total pressure. At a terminal or a junction of equal static pressures, both
 //! lose the u²/2 of the end's wall.
 
-use super::Condition;
+use super::{Condition, Reflection};
 use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
 use crate::model::elasticity::Elasticity;
+use crate::model::tube::Tube;
 use crate::model::tube_law::{AnyLaw, Law};
 
 /// What a vessel's end and its joint tell each other.
@@ -95,27 +97,30 @@ pub fn junction<V: Lanes>(ends: &mut [Arrival<V>]) -> V {
 /// The flow that meets a `condition` on pressure and flow.
 #[inline(always)]
 pub fn terminal<V: Lanes>(end: &Arrival<V>, condition: &Condition<V>) -> V {
-    (condition.pressure * end.head - condition.target) / condition.pressure.fma(end.impedance, condition.flow)
-}
-
-/// A reflection about the state A = z⁴ with the velocity v.
-#[derive(Clone, Copy)]
-pub struct Reflection<V: Lanes> {
-    pub law: AnyLaw<V>,
-    pub coefficient: V,
-    pub z: V,
-    pub v: V,
+    (condition.pressure * end.head - condition.goal) / condition.pressure.fma(end.impedance, condition.flow)
 }
 
 /// The flow at which the entering invariant has changed by −`coefficient` times the leaving one. That is
 /// (1 + coefficient)(u − v) = (1 − coefficient) ∫ c/A dA, here linearised about the arriving state.
 #[inline(always)]
-pub fn reflection<V: Lanes>(end: &Arrival<V>, wall: &EndWall<V>, about: &Reflection<V>) -> V {
+pub fn reflection<V: Lanes>(end: &Arrival<V>, wall: &EndWall<V>, law: &AnyLaw<V>, about: &Reflection<V>) -> V {
     let inv_area = wall.inverse_area(end.impedance.fnma(end.flow, end.head));
     let (z, u) = (inv_area.inv_root4(), end.flow * inv_area);
-    let slowness = about.law.at_root(z).c.recip();
+    let slowness = law.at_root(z).c.recip();
     let (shut, open) = (about.coefficient + 1.0, -about.coefficient + 1.0);
-    let miss = open * about.law.wave(about.z, z) - shut * (u - about.v);
+    let miss = open * law.wave(about.root, z) - shut * (u - about.v);
     let area_fall = end.impedance * slowness;
     end.flow + miss / (shut * (u * slowness).fma(area_fall, inv_area) + open * area_fall)
+}
+
+/// An outer `state` is a cell beyond the end: it offers its own head. The wave between the two states has the mean of
+/// their impedances, to second order.
+pub fn outer(tube: &Tube, state: Pair, inner_impedance: f64) -> Condition {
+    let impedance = 0.5 * (tube.speed(state.a) / state.a + inner_impedance);
+    Condition {
+        pressure: 1.0,
+        flow: impedance,
+        velocity: 0.0,
+        goal: tube.head(state.a, state.q, 1.0).0 - impedance * state.q,
+    }
 }

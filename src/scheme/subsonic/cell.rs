@@ -115,7 +115,7 @@ impl<V: Lanes> Cell<V> {
 
     #[inline(always)]
     pub fn centre(&self, law: Elasticity, strain: V, velocity: V) -> Centre<V> {
-        let response = law.at(strain);
+        let response = law.response(strain);
         let (flow, resistance) = (self.area(strain) * velocity, self.resistance * response.inverse * response.inverse);
         Centre {
             total: self.k.fma(response.phi, (velocity * 0.5).fma(velocity, self.pe)),

@@ -6,7 +6,7 @@ use super::entry::MemberResult;
 use super::members::Sink;
 use super::table::Sweep;
 use crate::backend::gpu::device::Adapter;
-use crate::backend::gpu::shader::Variant;
+use crate::backend::gpu::variant::Variant;
 use crate::backend::{Usage, gpu};
 use crate::error::{Error, Result};
 use crate::simulation::choice::Choice;

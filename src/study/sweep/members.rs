@@ -54,7 +54,7 @@ impl Sweep {
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let warnings: Vec<String> =
             fresh.chain(unbalanced(run)).chain(run.unresolved()).map(|warning| warning.to_string()).collect();
-        let probes = waveforms(run, &run.rows);
+        let probes = waveforms(run, run.last_cycle());
         let figures = probes.iter().flat_map(|probe| {
             let pressure = Extremes::of(&probe.pressure);
             [pressure.systolic, pressure.diastolic, pressure.mean, Extremes::of(&probe.flow).mean]

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::manifest::FORMAT;
 use crate::case::document::{digest, fingerprint};
+use crate::case::key::find_loosely;
 use crate::case::table::{Expect, NOTES, Table, split_heading};
 use crate::case::{Case, keys, text};
 use crate::error::{Error, Problem, Result, quoted};
@@ -91,7 +92,7 @@ impl Sweep {
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
         let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
         let is_key = |cell: &str| {
-            cell.split(['.', '*']).next().is_some_and(|first| keys::find_loosely(keys::CASE, first).is_some())
+            cell.split(['.', '*']).next().is_some_and(|first| find_loosely(keys::CASE, first).is_some())
                 || is_label(cell)
         };
         let lines = text.split_inclusive('\n');

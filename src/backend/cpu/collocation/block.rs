@@ -31,6 +31,13 @@ pub struct GaussGeometry<V: Lanes, L: Law<V>> {
     pub inv_epsilon: V,
 }
 
+/// What a vector of cells needs if gravity changes.
+struct Weight<V: Lanes, L: Law<V>> {
+    unit_fall: V,
+    /// At the start of the run: of the centre, and at order 3 of the two Gauss nodes.
+    gradients: [L::Gradient; 3],
+}
+
 /// A segment's end: its cell in the block, and its place in the exchange buffer.
 pub struct BlockEnd {
     pub index: u32,
@@ -52,6 +59,8 @@ pub struct Block<V: Lanes, L: Law<V>> {
     pub state: Vec<Pair<V>>,
     pub before: Vec<Pair<V>>,
     pub ends: Vec<BlockEnd>,
+    /// Empty under constant gravity.
+    weights: Box<[Weight<V, L>]>,
     /// A place in a row of sample points, and the cell's index here.
     pub sample_points: Vec<(u32, u32)>,
 }
@@ -71,9 +80,19 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             state: vec![Pair::splat(1.0, 0.0); vectors + 1],
             before: vec![Pair::splat(1.0, 0.0); vectors],
             ends: Vec::new(),
+            weights: Box::default(),
             sample_points: Vec::new(),
         };
         cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
+        if mesh.gravity_change.is_some() {
+            let weight = |(i, lanes): (usize, &[(usize, usize)])| {
+                let centre = block.geometry[i].centre;
+                let [first, second] = block.gauss.get(i).map_or([centre; 2], |gauss| gauss.sites);
+                let unit_fall = V::from_fn(|lane| lanes.get(lane).map_or(0.0, |&(_, cell)| mesh.unit_fall(cell)));
+                Weight { unit_fall, gradients: [centre, first, second].map(|node| node.gradient) }
+            };
+            block.weights = cells.chunks(V::WIDTH).enumerate().map(weight).collect();
+        }
         for (index, &(segment, cell)) in cells.iter().enumerate() {
             for end in [0, 1].map(|side| End { segment, side }).into_iter().filter(|&end| mesh.end_cell(end) == cell) {
                 block.ends.push(BlockEnd {
@@ -159,6 +178,19 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         self.each_cell(mesh)
             .for_each(|(index, _, cell)| state[index / V::WIDTH].set_lane(index % V::WIDTH, cells[cell]));
         self.state = state;
+    }
+
+    /// Brings the walls' gradients to a `change` of gravity since the start.
+    #[inline(always)]
+    pub fn set_gravity(&mut self, change: f64) {
+        for (i, Weight { unit_fall, gradients }) in self.weights.iter().enumerate() {
+            let fall = *unit_fall * change;
+            self.geometry[i].centre.gradient = L::with_gravity(&gradients[0], fall);
+            if let Some(gauss) = self.gauss.get_mut(i) {
+                gauss.sites[0].gradient = L::with_gravity(&gradients[1], fall);
+                gauss.sites[1].gradient = L::with_gravity(&gradients[2], fall);
+            }
+        }
     }
 
     /// Starts to fetch a vector from memory.

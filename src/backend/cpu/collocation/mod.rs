@@ -81,7 +81,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
         if task.reload {
             for worker in &mut self.workers {
                 worker.blocks.iter_mut().for_each(|block| block.load(mesh, &task.state.cells));
-                worker.batches.iter_mut().for_each(|batch| batch.coupler.load(&task.state.stored));
+                worker.batches.iter_mut().for_each(|batch| batch.coupler.load(mesh, task.state));
             }
             self.exchange
                 .pairs()
@@ -91,6 +91,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
         let mut rows = PairBuffer::new(task.rows.iter().copied());
         let shared = &Shared {
             member: &self.member,
+            cycle_start: task.cycle_start,
             intervals: task.intervals.clone(),
             least_rate: self.member.least_rate(),
             exchange: &self.exchange,
@@ -114,7 +115,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
                 for block in &worker.blocks {
                     block.each_cell(mesh).for_each(|(index, _, cell)| task.state.cells[cell] = block.get(index));
                 }
-                worker.batches.iter_mut().for_each(|batch| batch.coupler.unload(&mut task.state.stored, &mut outflows));
+                worker.batches.iter_mut().for_each(|batch| batch.coupler.unload(mesh, task.state, &mut outflows));
             }
             task.totals.outflow = outflows.iter().sum();
         }

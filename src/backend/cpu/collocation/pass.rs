@@ -75,10 +75,11 @@ impl<V: Lanes> Scratch<V> {
         mesh: &Mesh,
         block: &Block<V, L>,
         next: Option<&Block<V, L>>,
+        gravity: f64,
     ) -> u64 {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
-            fallbacks = self.sonic_cells(mesh, block);
+            fallbacks = self.sonic_cells(mesh, block, gravity);
             steady = fallbacks == 0;
         }
         if mesh.scheme.order > 1 {
@@ -122,7 +123,7 @@ impl<V: Lanes> Scratch<V> {
 
     /// Gives sonic cells their linear profiles. Returns how many cells remain without a steady one.
     #[inline(never)]
-    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>) -> u64 {
+    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: f64) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
         for (index, segment, cell) in block.each_cell(mesh) {
@@ -132,7 +133,9 @@ impl<V: Lanes> Scratch<V> {
                 continue;
             }
             let mean = state(index);
-            let Some(rises) = critical_rises(&mesh.centre(segment, cell), mean, V::Real::SONIC) else {
+            let mut centre = mesh.centre(segment, cell);
+            centre.gradient.load -= gravity * mesh.unit_fall(cell);
+            let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC) else {
                 fallbacks += 1;
                 continue;
             };
@@ -319,7 +322,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         incidents: &mut Incidents,
     ) {
         self.collect(exchange);
-        incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next);
+        self.set_gravity(stage.gravity);
+        incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next, stage.gravity);
         for end in &self.ends {
             let (faces, lane) = (&scratch.faces[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
             let (face, sign) = if end.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };

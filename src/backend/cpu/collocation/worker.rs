@@ -20,6 +20,7 @@ use crate::scheme::time_step::steps_left;
 /// What the threads share.
 pub struct Shared<'a, V> {
     pub member: &'a Member,
+    pub cycle_start: f64,
     pub intervals: Range<usize>,
     pub least_rate: f64,
     pub exchange: &'a PairBuffer<V>,
@@ -64,7 +65,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                 for tick in 0..ticks {
                     let starting = (tick | ticks).trailing_zeros() as u8;
                     for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
-                        let stage = Stage { start: time + f64::from(tick) * fine, dt: fine, index, weights };
+                        let stage =
+                            Stage { start: time + f64::from(tick) * fine, dt: fine, index, weights, gravity: 0.0 };
                         self.stage(shared, &stage, starting, sample.take(), &mut incidents);
                         note(&incidents, stage.start);
                     }
@@ -109,7 +111,10 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         incidents: &mut Incidents,
     ) {
         let mesh = &*shared.member.mesh;
-        let at_level = |level: u8| Stage { dt: stage.dt * f64::from(1 << level), ..*stage };
+        let at_level = |level: u8| {
+            let dt = stage.dt * f64::from(1 << level);
+            Stage { dt, gravity: mesh.gravity_at(shared.cycle_start + stage.start, dt, stage.weights.time), ..*stage }
+        };
         let record = |row: usize, sample_point: u32, value: Pair| {
             // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.
             unsafe {

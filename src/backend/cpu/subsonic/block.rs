@@ -6,6 +6,7 @@ use super::exchange::Port;
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
+use crate::mesh::Mesh;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
@@ -36,6 +37,14 @@ pub struct Detail<E> {
     pub sign: E,
 }
 
+/// What a block needs if gravity changes: each value at the start of the run, and what a unit of change adds to it.
+struct Weights<V, E> {
+    /// The cells' `pe`.
+    pressures: Box<[[V; 2]]>,
+    /// The segments' works.
+    works: Box<[[E; 2]]>,
+}
+
 /// `V` is a vector. `E` is one cell of every member: a lane of `V` if there is one member, else all of `V`.
 pub struct Block<V, E> {
     pub level: u8,
@@ -51,6 +60,7 @@ pub struct Block<V, E> {
     pub short: usize,
     /// Gravity's work along each segment.
     pub works: Box<[E]>,
+    weights: Option<Box<Weights<V, E>>>,
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
@@ -109,7 +119,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             sides.push([side(0, first), side(1, next - 1)]);
             first = next;
         }
-        Self {
+        let mut block = Self {
+            weights: None,
             level: members[0].levels[segments[0]],
             law: Elasticity::new(mesh.segments[segments[0]].exponents),
             segments: segments.iter().map(|&segment| segment as u32).collect(),
@@ -127,6 +138,34 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             always: 0,
             sample_points: Box::default(),
             pending: None,
+        };
+        block.weights = mesh.gravity_change.is_some().then(|| Box::new(block.weigh(mesh_of)));
+        block
+    }
+
+    fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weights<V, E> {
+        let mut pressures: Box<[[V; 2]]> = self.walls.iter().map(|wall| [wall.pe, V::zeroed()]).collect();
+        for member in 0..E::WIDTH {
+            let works = self.segments.iter().flat_map(|&segment| mesh_of(member).unit_works(segment as usize));
+            for (slot, work) in works.enumerate() {
+                pressures[slot / Self::CELLS][1].set_lane(slot * E::WIDTH + member, -work);
+            }
+        }
+        let work = |(&work, &segment): (&E, &u32)| {
+            [work, E::from_fn(|member| mesh_of(member).unit_work_along(segment as usize))]
+        };
+        Weights { pressures, works: self.works.iter().zip(&self.segments).map(work).collect() }
+    }
+
+    /// Brings gravity's work to a `change` since the start.
+    #[inline(always)]
+    pub fn set_gravity(&mut self, change: V) {
+        let Some(weights) = &self.weights else { return };
+        for (wall, &[initial, unit]) in self.walls.iter_mut().zip(&weights.pressures) {
+            wall.pe = unit.fma(change, initial);
+        }
+        for (work, &[initial, unit]) in self.works.iter_mut().zip(&weights.works) {
+            *work = unit * cast_slice::<V, E>(&[change])[0] + initial;
         }
     }
 

@@ -47,6 +47,7 @@ pub fn same_shape(a: &Member, b: &Member) -> bool {
     };
     (&a.levels, &a.sample_points, first.scheme.limiter, first.joints.len())
         == (&b.levels, &b.sample_points, second.scheme.limiter, second.joints.len())
+        && first.gravity_change.is_some() == second.gravity_change.is_some()
         && (0..first.segments.len()).all(segment)
         && (0..first.joints.len()).all(joint)
 }
@@ -74,9 +75,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 });
             }
             for batch in &mut worker.batches {
-                batch
-                    .joints
-                    .load(|place| state(place.member as usize).map_or(0.0, |state| state.stored[place.joint as usize]));
+                batch.joints.load(&self.members, state);
             }
         }
         self.offers.fill(Offer { impedance: V::from_fn(|_| 1.0), ..Offer::zeroed() });
@@ -92,11 +91,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                     task.state.cells[cell] = block.get(slot, index, member.mesh.means(segment, cell).wall.a0);
                 }
             }
-            let changes = worker.batches.iter().flat_map(|batch| batch.joints.changes());
-            for (place, rise, outflow) in changes.filter(|change| change.0.member as usize == index) {
-                task.state.stored[place.joint as usize] += rise;
-                outflows[place.joint as usize] = outflow;
-            }
+            worker.batches.iter().for_each(|batch| batch.joints.unload(&member.mesh, index, task.state, &mut outflows));
         }
         let updates = (steps as f64 * member.mean_cells()) as u64;
         task.totals = Totals { steps, updates, outflow: outflows.iter().sum(), ..Totals::default() };
@@ -111,6 +106,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             Some(task) => Assignment {
                 clock: member.clock(task),
                 origin: task.intervals.start as f64 * member.interval,
+                run_time: task.cycle_start + task.intervals.start as f64 * member.interval,
                 least_rate: member.least_subsonic_rate(),
                 samples: member.sample_times(&task.intervals),
                 rows: ExchangeBuffer::new(task.rows),
@@ -118,6 +114,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             None => Assignment {
                 clock: Clock::default(),
                 origin: 0.0,
+                run_time: 0.0,
                 least_rate: 0.0,
                 samples: Default::default(),
                 rows: ExchangeBuffer::new(&mut []),

@@ -7,7 +7,7 @@ use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
 use crate::backend::Member;
 use crate::backend::cpu::barrier::Barrier;
-use crate::backend::joints::subsonic::Joints;
+use crate::backend::joints::subsonic::{Joints, Step};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
@@ -33,8 +33,9 @@ pub struct FacePoint {
 /// One member's task. A member without one has a clock that has run out.
 pub struct Assignment<'a> {
     pub clock: Clock,
-    /// The task's start within the cycle.
+    /// The task's start within the cycle, and on the run's clock.
     pub origin: f64,
+    pub run_time: f64,
     pub least_rate: f64,
     pub samples: Samples,
     pub rows: ExchangeBuffer<'a, Pair>,
@@ -83,7 +84,7 @@ impl Span {
 /// The step under way at one level, and the one before.
 #[derive(Clone)]
 struct Level<V> {
-    dt: V,
+    step: Step<V>,
     spans: Vec<Span>,
     earlier: Vec<Span>,
     /// The most samples that a member has in each of the two.
@@ -91,7 +92,17 @@ struct Level<V> {
     earlier_samples: usize,
 }
 
-impl<V> Level<V> {
+impl<V: Lanes> Level<V> {
+    /// Sets the change of gravity in the middle of the step under way.
+    #[inline(never)]
+    fn find_gravity(&mut self, shared: &Shared<V>) {
+        let of_member = |index: usize| {
+            let span = self.spans.get(index)?;
+            Some(shared.members[index].mesh.gravity_at(shared.assignments[index].run_time + span.start, span.dt, 0.5))
+        };
+        self.step.gravity = V::from_fn(|lane| of_member(if self.spans.len() == 1 { 0 } else { lane }).unwrap_or(0.0));
+    }
+
     /// Makes the step under way the earlier one. The caller fills in the next.
     #[inline(always)]
     fn turn(&mut self) {
@@ -115,9 +126,15 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let start = |assignment: &Assignment| Progress { clock: assignment.clock, failed: false, fault: None };
         let mut progress: Vec<Progress> = shared.assignments.iter().map(start).collect();
         let spans = vec![Span::default(); progress.len()];
-        let level = Level { dt: V::zeroed(), earlier: spans.clone(), spans, samples: 0, earlier_samples: 0 };
+        let level = Level {
+            step: Step { dt: V::zeroed(), gravity: V::zeroed() },
+            earlier: spans.clone(),
+            spans,
+            samples: 0,
+            earlier_samples: 0,
+        };
         let (mut levels, ticks) = (vec![level; usize::from(shared.top) + 1], 1u32 << shared.top);
-        let mut open = vec![true; progress.len()];
+        let (mut open, gravity_changes) = (vec![true; progress.len()], shared.members[0].mesh.gravity_change.is_some());
         loop {
             if progress.iter().zip(&open).any(|(member, &open)| open && member.clock.is_due()) {
                 self.check(shared, thread, &mut levels, &mut progress);
@@ -128,7 +145,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 for (level, scale) in levels.iter_mut().zip((0..).map(|level| f64::from(1 << level) / f64::from(ticks)))
                 {
                     let member = |lane: usize| progress.get(lane % E::WIDTH).filter(|member| member.is_running());
-                    level.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
+                    level.step.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
                 }
             }
             for tick in 0..ticks {
@@ -147,6 +164,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                             next..next
                         };
                         level.samples = level.samples.max(span.samples.len());
+                    }
+                    if gravity_changes {
+                        level.find_gravity(shared);
                     }
                 }
                 self.step_cells(shared, &levels[..=starting]);
@@ -203,7 +223,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let Some(level) = levels.get(usize::from(block.level)) else { break };
             block.receive(&shared.offers);
             record_cells(block, shared, level);
-            block.step(&mut self.scratch, &shared.offers, limiter, level.dt, level.samples > 0);
+            block.set_gravity(level.step.gravity);
+            block.step(&mut self.scratch, &shared.offers, limiter, level.step.dt, level.samples > 0);
         }
     }
 
@@ -222,7 +243,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
                 Moment::new(shared.assignments[member].origin + span.start, span.dt, 0.5, period)
             };
-            batch.joints.step(shared.members, offers, &mut self.ends, level.dt, middle);
+            batch.joints.step(shared.members, offers, &mut self.ends, level.step, middle);
         }
     }
 }
@@ -275,7 +296,7 @@ fn record_faces<V: Lanes>(
         1 => V::splat(fraction(0)),
         _ => V::from_fn(|lane| places.get(lane).map_or(0.0, |place| fraction(place.member as usize))),
     };
-    let pressures = batch.joints.sample(shared.members, offers, ends, [level.dt, fractions], moment);
+    let pressures = batch.joints.sample(shared.members, offers, ends, level.step, fractions, moment);
     for &FacePoint { column, end, lane, sign } in &batch.sample_points {
         let member = places[lane].member as usize;
         if let Some(place) = sample(member).map(|sample| sample * shared.members[member].sample_points.len() + column) {

@@ -1,11 +1,10 @@
 //! The host pass: solves one member's joints between dispatches, with the CPU's own coupling code.
 
-use super::layout::{Clock, End, Joint};
+use super::layout::{Clock, End, Joint, Leaving};
 use crate::backend::joints::collocation::{Coupler, Incidents, Stage};
-use crate::math::lanes::Real;
-use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::model::tube_law::AnyLaw;
+use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::collocation::runge_kutta::stages;
 
 pub struct HostPass {
@@ -22,29 +21,20 @@ impl HostPass {
     }
 
     /// Turns the arriving states in `ends` into face_fluxes. `joints` are this member's.
-    pub fn couple<R: Real>(
-        &mut self,
-        mesh: &Mesh,
-        clock: &Clock<R>,
-        index: usize,
-        joints: &[Joint<R>],
-        ends: &mut [End<R>],
-    ) {
-        let stage = Stage {
-            start: { clock.time }.widen(),
-            dt: { clock.dt }.widen(),
-            index,
-            weights: stages(mesh.scheme.order)[index],
-        };
+    pub fn couple(&mut self, mesh: &Mesh, clock: &Clock, index: usize, joints: &[Joint], ends: &mut [End]) {
+        let weights = stages(mesh.scheme.order)[index];
+        let gravity = mesh.gravity_at(clock.step_time, clock.dt, weights.time);
+        let stage = Stage { start: clock.time, dt: clock.dt, index, weights, gravity };
         for joint in joints {
-            let (coupler, ends) = (&mut self.couplers[joint.index as usize], &mut ends[joint.first_end as usize..]);
+            let (coupler, ends) =
+                (&mut self.couplers[joint.index as usize], &mut ends[joint.place.first_end as usize..]);
             for (arriving, end) in coupler.arriving.iter_mut().zip(ends.iter()) {
-                let [a, q] = { end.arriving }.map(R::widen);
-                *arriving = Pair { a, q };
+                *arriving = end.arriving;
             }
             coupler.solve(mesh, &stage, &mut self.incidents);
             for (leaving, end) in coupler.leaving.iter().zip(ends) {
-                end.face_flux = [leaving.flux.a, leaving.flux.q, leaving.state.a, leaving.state.q].map(R::narrow);
+                let FaceFlux { flux, state } = *leaving;
+                end.leaving = Leaving { mass: flux.a, momentum: flux.q, area: state.a, flow: state.q };
             }
         }
     }

@@ -1,123 +1,206 @@
-//! The members of a batch as the flat buffers that `shaders/data.wgsl` describes.
+//! The members of a batch as the flat buffers that `shaders/kernels/collocation/` works on.
 
-use std::collections::HashMap;
+use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
-use crate::backend::joints::collocation::{self, Kind};
-use crate::backend::{Breakdown, Member};
-use crate::math::lanes::Real;
-use crate::math::signal::{Piecewise, TERMS};
-use crate::mesh::sample_points::SamplePoint;
-use crate::mesh::{Mesh, joint};
-use crate::network::boundary::Boundary;
+use crate::backend::gpu::layout::{EndWall, NONE, Pieces, Signal, Terminal, Variables};
+use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
+use crate::backend::joints::collocation::Kind;
+use crate::backend::{Breakdown, Member, Precision};
+use crate::math::pair::Pair;
+use crate::mesh::Mesh;
+use crate::mesh::sample_points::{SamplePoint, columns};
+use crate::model::wall::Exponents;
 use crate::scheme::fault::Cause;
 
-pub const NONE: u32 = u32::MAX;
 /// A fault word holds its stage from this bit up. The check of the finished step counts as a last stage.
 pub const STAGE_SHIFT: usize = 28;
 pub const AFTER_STEP: usize = 3;
 
-/// The row of each field in a buffer of rows, for the host and by name for the shaders. A field is four values.
-macro_rules! fields {
-    ($module:ident { $($(#[$doc:meta])* $name:ident = $row:literal,)* }) => {
-        pub mod $module {
-            $($(#[$doc])* pub const $name: usize = $row;)*
-            pub const NAMES: &[(&str, usize)] = &[$((stringify!($name), $name)),*];
-        }
-    };
-}
-
-fields!(geometry {
-    /// K, A0, K′ and the taper at the centre.
+rows!(geometry {
+    /// [`super::NodeWall`].
     CENTRE = 0,
-    /// The load at the centre, the friction over half the cell, the rate_per_speed and Δx.
     METRIC = 1,
-    /// K and A0 at the left face, then at the right.
+    /// [`super::FaceWalls`].
     WALLS = 2,
-    /// The derivatives of the centre's gradient, and CWENO's 1/ε.
     CURVATURE = 3,
-    /// m and n, then the load at each Gauss node.
     LAW = 4,
     /// As `CENTRE`, at order 3 alone.
     GAUSS_1 = 5,
     GAUSS_2 = 6,
+    /// If gravity changes.
+    WEIGHT = 7,
 });
 
-// The one-pass kernel uses these rows in its own way; see `shaders/stream.wgsl`.
-fields!(work {
-    /// A and q, and how far each has moved in this step.
+rows!(work {
     STATE = 0,
-    /// The profile's reach at each face, and q.
-    REACH_LEFT = 1,
-    REACH_RIGHT = 2,
-    /// A and q at the left face, then at the right.
+    /// `ProfileSide`.
+    LEFT_SIDE = 1,
+    RIGHT_SIDE = 2,
+    /// `FaceStates`.
     FACES = 3,
-    /// The flux through the right face, the cell's balance of momentum, and what f32 has dropped of A.
     FLUX = 4,
-    /// 1 if the profile is steady, and its δ.
+    /// `ProfileRest`.
     PROFILE = 5,
 });
 
 /// The number of rows of `geometry` and of `work`.
-pub fn rows(order: usize) -> [usize; 2] {
-    [if order == 3 { geometry::NAMES.len() } else { geometry::GAUSS_1 }, work::NAMES.len()]
+pub fn row_counts(mesh: &Mesh) -> [usize; 2] {
+    let nodes = if mesh.scheme.order == 3 { geometry::WEIGHT } else { geometry::GAUSS_1 };
+    [if mesh.gravity_change.is_some() { geometry::NAMES.len() } else { nodes }, work::NAMES.len()]
 }
 
-pub enum JointKind {
-    Junction,
-    Terminal,
-    Outer,
-    Jump,
+/// The kinds of joint, as the shaders number them.
+pub const KINDS: [(&str, usize); 4] = [("JUNCTION", 0), ("TERMINAL", 1), ("OUTER", 2), ("JUMP", 3)];
+
+quads! {
+    fn buffer_quads;
+
+    /// The wall at a collocation node, and its gradient but for the load.
+    pub struct NodeWall as node_wall: f64 { k, a0, k_gradient, taper }
+
+    /// The load at the centre, the friction over half the cell, what turns a wave speed into a rate, and Δx.
+    pub struct Metric as metric: f64 { load, friction, rate_per_speed, dx }
+
+    pub struct FaceWalls as face_walls: f64 { left_k, left_a0, right_k, right_a0 }
+
+    /// The derivatives of the centre's gradient, and CWENO's 1/ε.
+    pub struct Curvature as curvature: f64 { k, taper, load, inv_epsilon }
+
+    /// The tube law's exponents, and the load at each Gauss node.
+    pub struct Law as law: f64 { m, n, first_load, second_load }
+
+    /// What a unit of change in gravity takes from the loads.
+    pub struct Weight as weight: f64 { unit_fall }
+
+    /// A cell's means, and how far each has moved in this step.
+    pub struct State as state: f64 { area, flow, area_moved, flow_moved }
+
+    /// The flux through the right face, the cell's balance of momentum, and what f32 has dropped of its area.
+    pub struct Flux as flux: f64 { mass, momentum, balance, dropped }
+
+    /// The outward flux through an end's face, and the state on it.
+    pub struct Leaving as leaving: f64 { mass, momentum, area, flow }
+
+    pub struct PackedCell as packed_cell: u32 {
+        /// 16 times the member, plus 4 times the neighbours on the left, plus those on the right.
+        place,
+        left_end,
+        right_end,
+        /// Among the samples.
+        column,
+    }
+
+    pub struct JointPlace as joint_place: u32 { member, kind, first_end, degree }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-pub struct Clock<R> {
-    pub cfl: R,
-    pub kinetic: R,
-    pub period: R,
-    pub interval_length: R,
-    pub origin: R,
-    pub remaining: R,
-    pub offset: R,
-    pub time: R,
-    pub dt: R,
-    pub first_cell: u32,
-    pub cells: u32,
-    pub first_joint: u32,
-    pub joints: u32,
-    pub sample_points: u32,
-    pub intervals_per_sample: u32,
-    pub first_interval: u32,
-    pub last_interval: u32,
-    pub interval: u32,
-    pub step_interval: u32,
-    pub row: u32,
-    pub next_row: u32,
-    pub taken: u32,
-    pub steps: u32,
-    pub running: u32,
-    pub rate: u32,
-    pub fault: u32,
-    pub fallbacks: u32,
-    pub cut: u32,
-    pub wanting: u32,
-    /// As the bits of an f32, like `rate`.
-    pub least_rate: u32,
-    spare: u32,
+quads! {
+    fn scratch_quads in wgsl
+
+    /// A steady profile at one face.
+    ProfileSide as profile_side: f64 { area, by_area, by_flow, flow }
+
+    /// 1 if the profile is steady, its δ, and the change of gravity that it is for.
+    ProfileRest as profile_rest: f64 { steady, delta, gravity_change }
+
+    FaceStates as face_states: f64 { left_area, left_flow, right_area, right_flow }
 }
 
-impl<R: Real> Clock<R> {
-    pub fn joint_range(&self) -> std::ops::Range<usize> {
+structs! {
+    fn buffer_structs;
+
+    /// One member, with its own time.
+    pub struct Clock {
+        cfl: f64,
+        kinetic: f64,
+        period: f64,
+        interval_length: f64,
+        /// The start of the first interval: for the boundaries' signals, and on the run's clock.
+        origin: f64,
+        run_time: f64,
+        /// Of the present interval.
+        remaining: f64,
+        /// The present step's start: within its interval, for the boundaries' signals, and on the run's clock.
+        offset: f64,
+        time: f64,
+        step_time: f64,
+        dt: f64,
+        /// The change of gravity.
+        gravity: Signal,
+        first_cell: u32,
+        cells: u32,
+        first_joint: u32,
+        joints: u32,
+        /// In a row of samples.
+        columns: u32,
+        intervals_per_sample: u32,
+        first_interval: u32,
+        last_interval: u32,
+        /// That of the next step, and of the present one.
+        interval: u32,
+        step_interval: u32,
+        /// Where the present step records its samples, or `NONE`; and where the next sample will go.
+        row: u32,
+        next_row: u32,
+        /// The steps in this interval, and in this task.
+        taken: u32,
+        steps: u32,
+        running: u32 as atomic,
+        /// The bits of an f32, which order as the numbers do.
+        rate: u32 as atomic,
+        least_rate: u32,
+        /// The stage from [`STAGE_SHIFT`] up, plus 8 times the cell, plus the cause; or `NONE`.
+        fault: u32 as atomic,
+        fallbacks: u32 as atomic,
+        /// The driver has ended a loop early.
+        cut: u32 as atomic,
+        /// A lean variant has met what it has no code for.
+        wanting: u32,
+    }
+
+    pub struct Joint {
+        terminal: Terminal,
+        place: JointPlace,
+        /// Now, and at the start of the step.
+        state: Variables,
+        before: Variables,
+        /// The volume that has left in this task.
+        outflow: f64,
+        /// In its member's mesh.
+        index: u32,
+    }
+
+    /// A segment's end. Flows count outward.
+    pub struct End {
+        wall: EndWall,
+        exponents: Exponents,
+        leaving: Leaving,
+        arriving: Pair,
+        /// For the choked paths.
+        choke: f64,
+        choked_head: f64,
+        arriving_speed: f64,
+        last_area: f64,
+        sonic_entry: u32,
+        cell: u32,
+        /// Among the samples, or `NONE`.
+        column: u32,
+    }
+}
+
+pub fn declarations() -> impl Iterator<Item = Declaration> {
+    [buffer_quads(), scratch_quads(), buffer_structs()].into_iter().flatten()
+}
+
+impl Clock {
+    pub fn joint_range(&self) -> Range<usize> {
         self.first_joint as usize..(self.first_joint + self.joints) as usize
     }
 
     /// What the fault word says, where an interval lasts `interval_length`.
-    pub fn breakdown(self, interval_length: f64) -> Option<Breakdown> {
+    pub fn breakdown(&self, interval_length: f64) -> Option<Breakdown> {
         let cause = Cause::ALL.into_iter().find(|&cause| self.fault != NONE && self.fault % 8 == cause as u32)?;
-        let finished = self.fault as usize >> STAGE_SHIFT == AFTER_STEP;
-        let within = self.offset.widen() + if finished { self.dt.widen() } else { 0.0 };
+        let finished = self.fault as usize >> STAGE_SHIFT == AFTER_STEP && self.steps > 0;
+        let within = self.offset + if finished { self.dt } else { 0.0 };
         let interval = self.step_interval.max(self.first_interval);
         let cell = self.fault as usize % (1 << STAGE_SHIFT) / 8;
         Some(Breakdown {
@@ -129,133 +212,73 @@ impl<R: Real> Clock<R> {
     }
 }
 
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub struct Cell {
-    /// 16 times the member, plus 4 times the neighbours on the left, plus that on the right.
-    place: u32,
-    ends: [u32; 2],
-    sample_point: u32,
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-pub struct Joint<R> {
-    condition: [R; 4],
-    capacitor: [R; 4],
-    mirror: [R; 4],
-    pub stored: R,
-    stored_before: R,
-    pub outflow: R,
-    spare: R,
-    member: u32,
-    kind: u32,
-    pub first_end: u32,
-    degree: u32,
-    signals: [[u32; 2]; 2],
-    /// In its member's mesh.
-    pub index: u32,
-    padding: [u32; 7],
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-pub struct End<R> {
-    /// K, A0, pe, the outward sign, m and n.
-    wall: [R; 6],
-    pub arriving: [R; 2],
-    /// The flux, then the state.
-    pub face_flux: [R; 4],
-    scratch: [R; 4],
-    sonic_entry: u32,
-    cell: u32,
-    sample_point: u32,
-    spare: [u32; 5],
-}
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, packed)]
-pub struct Piece<R> {
-    span: [R; 4],
-    coefficients: [R; TERMS],
-}
-
-#[cfg(test)]
-pub fn sizes<R>() -> [(&'static str, usize); 4] {
-    [
-        ("Member", size_of::<Clock<R>>()),
-        ("Joint", size_of::<Joint<R>>()),
-        ("End", size_of::<End<R>>()),
-        ("Piece", size_of::<Piece<R>>()),
-    ]
-}
-
-pub struct Layout<R> {
-    pub geometry: Vec<[R; 4]>,
-    pub cells: Vec<Cell>,
-    pub pieces: Vec<Piece<R>>,
+#[derive(Default)]
+pub struct Layout {
+    /// Already in the precision, as it is the largest.
+    pub geometry: Vec<u8>,
+    pub cells: Vec<PackedCell>,
+    pub pieces: Pieces,
     /// Stopped, at no interval.
-    pub clocks: Vec<Clock<R>>,
-    pub joints: Vec<Joint<R>>,
-    pub ends: Vec<End<R>>,
+    pub clocks: Vec<Clock>,
+    pub joints: Vec<Joint>,
+    pub ends: Vec<End>,
 }
 
-impl<R: Real> Layout<R> {
-    pub fn new(members: &[Member]) -> Self {
+impl Layout {
+    pub fn new(members: &[Member], precision: Precision) -> Self {
         let total: usize = members.iter().map(|member| member.mesh.cells()).sum();
-        let mut layout = Self {
-            geometry: vec![[R::zeroed(); 4]; total * rows(members[0].mesh.scheme.order)[0]],
-            cells: Vec::with_capacity(total),
-            pieces: vec![Piece::zeroed()],
-            clocks: Vec::new(),
-            joints: Vec::new(),
-            ends: Vec::new(),
-        };
-        for (index, member) in members.iter().enumerate() {
-            let mesh = &*member.mesh;
-            let first_cell = layout.cells.len();
+        let geometry = vec![0; total * row_counts(&members[0].mesh)[0] * size::<State>(precision)];
+        let mut layout = Self { geometry, cells: Vec::with_capacity(total), ..Self::default() };
+        for (member, number) in members.iter().zip(0..) {
+            let (mesh, first_cell) = (&*member.mesh, layout.cells.len());
             layout.clocks.push(Clock {
-                cfl: R::narrow(mesh.cfl),
-                kinetic: R::narrow(mesh.kinetic),
-                period: R::narrow(mesh.period),
-                interval_length: R::narrow(member.interval),
-                remaining: R::narrow(member.interval),
+                cfl: mesh.cfl,
+                kinetic: mesh.kinetic,
+                period: mesh.period,
+                interval_length: member.interval,
+                remaining: member.interval,
+                gravity: layout.pieces.add(mesh.gravity_change.as_ref()),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
                 first_joint: layout.joints.len() as u32,
                 joints: mesh.joints.len() as u32,
-                sample_points: member.sample_points.len() as u32,
+                columns: member.sample_points.len() as u32,
                 intervals_per_sample: member.intervals_per_sample as u32,
                 least_rate: (member.least_rate() as f32).to_bits(),
                 fault: NONE,
-                ..Clock::zeroed()
+                ..Clock::default()
             });
-            let sample_points: HashMap<SamplePoint, u32> = member.sample_points.iter().copied().zip(0..).collect();
-            let sample_point = |sample_point: SamplePoint| sample_points.get(&sample_point).copied().unwrap_or(NONE);
+            let columns = columns(&member.sample_points);
+            let column = |point: SamplePoint| columns.get(&point).copied().unwrap_or(NONE);
             for (segment, cell) in mesh.each_cell() {
-                layout.add_geometry(mesh, segment, cell, total);
-                let neighbours = mesh.neighbours(segment, cell).map(|neighbours| neighbours as u32);
-                layout.cells.push(Cell {
-                    place: 16 * index as u32 + 4 * neighbours[0] + neighbours[1],
-                    ends: [NONE; 2],
-                    sample_point: sample_point(SamplePoint::Cell(cell)),
-                });
+                layout.add_geometry(mesh, segment, cell, total, precision);
+                let [left, right] = mesh.neighbours(segment, cell).map(|count| count as u32);
+                let (place, column) = (16 * number + 4 * left + right, column(SamplePoint::Cell(cell)));
+                layout.cells.push(PackedCell { place, left_end: NONE, right_end: NONE, column });
             }
             // Neighbouring invocations run in step, and so should have joints of one kind.
             let mut joints: Vec<_> = mesh.joints.iter().zip(0..).collect();
             joints.sort_by_key(|(joint, _)| Kind::of(joint));
-            for (joint, joint_index) in joints {
-                layout.add_joint(joint, joint_index, index as u32);
+            for (joint, index) in joints {
+                let (_, kind) = KINDS[match Kind::of(joint) {
+                    Kind::Junction(_) => 0,
+                    Kind::Terminal(_) => 1,
+                    Kind::Outer => 2,
+                    Kind::Jump => 3,
+                }];
+                let (first_end, degree) = (layout.ends.len() as u32, joint.ends.len() as u32);
+                let place = JointPlace { member: number, kind: kind as u32, first_end, degree };
+                layout.joints.push(Joint { terminal: layout.pieces.terminal(joint), place, index, ..Joint::default() });
                 for &end in &joint.ends {
-                    let (tube, cell) = (mesh.end_tube(end), first_cell + mesh.end_cell(end));
-                    let wall =
-                        [tube.wall.k, tube.wall.a0, tube.wall.pe, end.sign(), tube.law.m, tube.law.n].map(R::narrow);
-                    layout.cells[cell].ends[end.side] = layout.ends.len() as u32;
+                    let cell = first_cell + mesh.end_cell(end);
+                    let PackedCell { left_end, right_end, .. } = &mut layout.cells[cell];
+                    *[left_end, right_end][end.side] = layout.ends.len() as u32;
                     layout.ends.push(End {
-                        wall,
+                        wall: EndWall::of(mesh, end),
+                        exponents: mesh.segments[end.segment].exponents,
                         cell: cell as u32,
-                        sample_point: sample_point(SamplePoint::Face(end)),
-                        ..End::zeroed()
+                        column: column(SamplePoint::Face(end)),
+                        ..End::default()
                     });
                 }
             }
@@ -263,67 +286,37 @@ impl<R: Real> Layout<R> {
         layout
     }
 
-    fn add_geometry(&mut self, mesh: &Mesh, index: usize, cell: usize, total: usize) {
-        let (segment, column, centre) = (&mesh.segments[index], self.cells.len(), mesh.centre(index, cell));
-        let mut put = |field: usize, values: [f64; 4]| self.geometry[field * total + column] = values.map(R::narrow);
-        let sites = mesh.sites(cell);
-        for (field, (wall, slope)) in
-            [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(sites.iter().rev())
+    fn add_geometry(&mut self, mesh: &Mesh, index: usize, cell: usize, total: usize, precision: Precision) {
+        let (segment, centre, nodes) = (&mesh.segments[index], mesh.centre(index, cell), mesh.sites(cell));
+        let (bytes, at) = (&mut self.geometry, |row: usize| row * total + self.cells.len());
+        for (row, (wall, slope)) in
+            [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(nodes.iter().rev())
         {
-            put(field, [wall.k, wall.a0, slope.k, slope.taper]);
+            put(
+                precision,
+                bytes,
+                at(row),
+                NodeWall { k: wall.k, a0: wall.a0, k_gradient: slope.k, taper: slope.taper },
+            );
         }
-        let ([left, right], curvature) = ([0, 1].map(|side| mesh.face(index, cell, side)), centre.curvature);
-        put(geometry::METRIC, [centre.gradient.load, centre.friction, segment.rate_per_speed(cell), segment.dx]);
-        put(geometry::WALLS, [left.k, left.a0, right.k, right.a0]);
-        put(geometry::CURVATURE, [curvature.k, curvature.taper, curvature.load, mesh.inv_epsilon(index, cell)]);
-        put(geometry::LAW, [segment.exponents.m, segment.exponents.n, sites[0].1.load, sites[sites.len() / 2].1.load]);
+        let ([left, right], bend) = ([0, 1].map(|side| mesh.face(index, cell, side)), centre.curvature);
+        let (load, rate_per_speed) = (centre.gradient.load, segment.rate_per_speed(cell));
+        put(
+            precision,
+            bytes,
+            at(geometry::METRIC),
+            Metric { load, friction: centre.friction, rate_per_speed, dx: segment.dx },
+        );
+        let walls = FaceWalls { left_k: left.k, left_a0: left.a0, right_k: right.k, right_a0: right.a0 };
+        put(precision, bytes, at(geometry::WALLS), walls);
+        let curvature =
+            Curvature { k: bend.k, taper: bend.taper, load: bend.load, inv_epsilon: mesh.inv_epsilon(index, cell) };
+        put(precision, bytes, at(geometry::CURVATURE), curvature);
+        let (Exponents { m, n }, first_load, second_load) =
+            (segment.exponents, nodes[0].1.load, nodes[nodes.len() / 2].1.load);
+        put(precision, bytes, at(geometry::LAW), Law { m, n, first_load, second_load });
+        if mesh.gravity_change.is_some() {
+            put(precision, bytes, at(geometry::WEIGHT), Weight { unit_fall: mesh.unit_fall(cell) });
+        }
     }
-
-    fn add_joint(&mut self, joint: &joint::Joint, index: u32, member: u32) {
-        let kind = match Kind::of(joint) {
-            Kind::Junction(_) => JointKind::Junction,
-            Kind::Terminal => JointKind::Terminal,
-            Kind::Outer => JointKind::Outer,
-            Kind::Jump => JointKind::Jump,
-        };
-        let signals = match joint.boundary() {
-            Some(Boundary::Flow(signal) | Boundary::Pressure(signal)) => [add_signal(&mut self.pieces, signal), [0; 2]],
-            Some(Boundary::State { area, flow }) => {
-                [add_signal(&mut self.pieces, area), add_signal(&mut self.pieces, flow)]
-            }
-            _ => [[0; 2]; 2],
-        };
-        let condition = joint
-            .boundary()
-            .map(collocation::condition)
-            .map(|condition| [condition.pressure, condition.flow, condition.velocity, condition.target]);
-        let capacitor = joint
-            .boundary()
-            .and_then(collocation::capacitor)
-            .map(|capacitor| [capacitor.capacity, capacitor.drain, capacitor.venous, 0.0]);
-        self.joints.push(Joint {
-            condition: condition.unwrap_or_default().map(R::narrow),
-            capacitor: capacitor.unwrap_or_default().map(R::narrow),
-            mirror: collocation::mirror(joint)
-                .map_or([0.0; 4], |[coefficient, z, v]| [coefficient, z, v, 0.0])
-                .map(R::narrow),
-            member,
-            kind: kind as u32,
-            first_end: self.ends.len() as u32,
-            degree: joint.ends.len() as u32,
-            signals,
-            index,
-            ..Joint::zeroed()
-        });
-    }
-}
-
-/// Returns the first piece, and their number.
-pub fn add_signal<R: Real>(pieces: &mut Vec<Piece<R>>, signal: &Piecewise) -> [u32; 2] {
-    let first = pieces.len();
-    pieces.extend(signal.0.iter().map(|piece| Piece {
-        span: [piece.start, (2.0 / (piece.end - piece.start)).min(1e30), 0.0, 0.0].map(R::narrow),
-        coefficients: piece.coefficients.map(R::narrow),
-    }));
-    [first as u32, signal.0.len() as u32]
 }

@@ -4,42 +4,41 @@
 mod host;
 pub mod layout;
 
-use bytemuck::{cast_slice, pod_collect_to_vec as decode};
-
 use self::host::HostPass;
-use self::layout::{Clock, End, Joint, Layout, work};
+use self::layout::{Clock, End, Flux, Joint, Layout, State, work};
 use super::buffers::{Buffers, Store};
 use super::device::Adapter;
-use super::limits::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
-use super::shader::{PHASE_WIDTH, Variant};
+use super::layout::padded;
+use super::limits::{ITERATIONS_AT_ONCE, PHASE_WIDTH, UPDATES_AT_ONCE, shorter};
+use super::shared::encode;
+use super::variant::Variant;
 use crate::backend::{Coupling, Engine, Member, Precision, Task, Totals, Usage};
 use crate::error::Result;
-use crate::math::lanes::Real;
 use crate::math::pair::Pair;
 
 enum Mode {
     /// One workgroup takes many steps of a member.
     Resident,
     /// A dispatch for each phase, and many steps in a submission.
-    Wide,
+    Phases,
     /// The same without the joints' kernel, and a wait in every stage.
     Host(Vec<HostPass>),
 }
 
-pub struct Collocation<R> {
+pub struct Collocation {
     members: Vec<Member>,
     buffers: Buffers,
     mode: Mode,
     variant: Variant,
-    idle_clocks: Vec<Clock<R>>,
-    joints: Vec<Joint<R>>,
+    idle_clocks: Vec<Clock>,
+    joints: Vec<Joint>,
     end_count: usize,
     /// In a dispatch if resident, else in a submission.
     steps_at_once: usize,
     usage: Usage,
 }
 
-impl<R: Real> Collocation<R> {
+impl Collocation {
     pub fn new(
         members: Vec<Member>,
         adapter: &'static Adapter,
@@ -48,12 +47,12 @@ impl<R: Real> Collocation<R> {
     ) -> Result<Self> {
         let device = adapter.open()?;
         let variant = Variant::of(&members[0], precision, adapter.software);
-        let (layout, order) = (Layout::<R>::new(&members), variant.scheme.order);
+        let (layout, order) = (Layout::new(&members, precision), variant.scheme.order);
         let mut steps_at_once = (UPDATES_AT_ONCE / (layout.cells.len() * order)).clamp(1, 256);
         let mode = if coupling == Coupling::Host {
             Mode::Host(members.iter().map(|member| HostPass::new(&member.mesh)).collect())
         } else if variant.resident_width == 0 {
-            Mode::Wide
+            Mode::Phases
         } else {
             let iterations = |member: &Member| {
                 6 * member.mesh.cells().div_ceil(variant.resident_width)
@@ -63,17 +62,12 @@ impl<R: Real> Collocation<R> {
             steps_at_once = steps_at_once.min((ITERATIONS_AT_ONCE / most).max(1));
             Mode::Resident
         };
-        let contents = [
-            cast_slice(&layout.geometry),
-            cast_slice(&layout.cells),
-            cast_slice(&layout.pieces),
-            cast_slice(&layout.clocks),
-            cast_slice(&layout.joints),
-            cast_slice(&layout.ends),
-        ];
+        let (cells, pieces) = (encode(precision, &layout.cells), encode(precision, &layout.pieces.0));
+        let (clocks, joints) = (encode(precision, &layout.clocks), encode(precision, &layout.joints));
+        let contents = [&layout.geometry[..], &cells, &pieces, &clocks, &joints, &encode(precision, &layout.ends)];
         let counts = [layout.cells.len(), layout.joints.len(), members.len()];
         Ok(Self {
-            buffers: Buffers::new(device, contents, counts[0] * layout::rows(order)[1] * size_of::<[R; 4]>(), counts),
+            buffers: Buffers::new(device, precision, contents, work::NAMES.len(), counts),
             members,
             mode,
             variant,
@@ -85,45 +79,54 @@ impl<R: Real> Collocation<R> {
         })
     }
 
-    /// Sets the clocks going, and uploads the states that the device does not have. Returns the pairs in all rows.
-    fn upload(&mut self, tasks: &[Option<Task>], all_states: bool) -> usize {
+    /// Sets the clocks going, and uploads the states that the device does not have.
+    fn upload(&mut self, tasks: &[Option<Task>], all_states: bool) {
         let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), clock, member) = (task, &mut clocks[index], &self.members[index]) else { continue };
             let (start, period) = (task.intervals.start as f64 * member.interval, member.mesh.period);
-            clock.origin = R::narrow(if period > 0.0 { start % period } else { start });
+            clock.origin = if period > 0.0 { start % period } else { start };
             (clock.first_interval, clock.interval, clock.last_interval) =
                 (task.intervals.start as u32, task.intervals.start as u32, task.intervals.end as u32);
             (clock.running, clock.next_row) = (1, pairs as u32);
             pairs += task.rows.len();
+            // As if a step had ended here, which tells the first stage its gravity.
+            clock.run_time = task.cycle_start + start;
+            clock.dt = member.interval / member.steps_per_interval;
+            clock.step_time = clock.run_time - clock.dt;
             for joint in &mut self.joints[clock.joint_range()] {
-                joint.stored = R::narrow(task.state.stored[joint.index as usize]);
+                joint.state = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
             }
             if let Mode::Host(passes) = &mut self.mode {
                 passes[index].incidents = Default::default();
-                passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&task.state.stored));
+                passes[index].couplers.iter_mut().for_each(|coupler| coupler.load(&member.mesh, task.state));
             }
             if task.reload || all_states {
-                let values: Vec<_> =
-                    task.state.cells.iter().map(|cell| [cell.a, cell.q, 0.0, 0.0].map(R::narrow)).collect();
+                let values: Vec<_> = task
+                    .state
+                    .cells
+                    .iter()
+                    .map(|cell| State { area: cell.a, flow: cell.q, ..State::default() })
+                    .collect();
                 let (first, flux_row) = (clock.first_cell as usize, work::FLUX * self.buffers.counts[0]);
                 self.buffers.write(Store::Work, first, &values);
-                self.buffers.write(Store::Work, flux_row + first, &vec![[R::zeroed(); 4]; values.len()]);
+                self.buffers.write(Store::Work, flux_row + first, &vec![Flux::default(); values.len()]);
             }
         }
-        self.buffers.reserve_rows(2 * pairs * size_of::<R>());
+        self.buffers.reserve_rows(pairs);
         self.buffers.set_steps(self.steps_at_once);
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
-        pairs
     }
 
     fn pipelines(&self) -> Vec<wgpu::ComputePipeline> {
         let (resident_width, names): (_, &[_]) = match self.mode {
-            Mode::Resident if self.variant.lean => (self.variant.resident_width, &["glide"]),
-            Mode::Resident => (self.variant.resident_width, &["march"]),
-            Mode::Wide => (0, &["profiles", "shapes", "fluxes", "couplings", "updates"]),
-            Mode::Host(_) => (0, &["profiles", "shapes", "fluxes", "updates"]),
+            Mode::Resident if self.variant.lean => (self.variant.resident_width, &["resident_steps"]),
+            Mode::Resident => (self.variant.resident_width, &["resident_phases"]),
+            Mode::Phases => {
+                (0, &["find_profiles", "reconstruct_cells", "find_fluxes", "couple_joints", "update_cells"])
+            }
+            Mode::Host(_) => (0, &["find_profiles", "reconstruct_cells", "find_fluxes", "update_cells"]),
         };
         names
             .iter()
@@ -132,10 +135,10 @@ impl<R: Real> Collocation<R> {
     }
 
     /// Runs until every clock has stopped, or one shows that the task must be done again.
-    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock<R>>> {
+    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock>> {
         let phases = self.pipelines();
         let [cells, joints, members] = self.buffers.counts;
-        let (order, clock_bytes) = (self.members[0].mesh.scheme.order, members * size_of::<Clock<R>>());
+        let order = self.members[0].mesh.scheme.order;
         let planned = tasks
             .iter()
             .zip(&self.members)
@@ -147,12 +150,12 @@ impl<R: Real> Collocation<R> {
             let encoder = match &self.mode {
                 Mode::Resident => {
                     let count = wanted.div_ceil(self.steps_at_once).min(1024);
-                    self.buffers.encode(&mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
+                    self.buffers.record(&mut self.usage, std::iter::repeat_n((&phases[0], 0, members), count))
                 }
-                Mode::Wide => {
+                Mode::Phases => {
                     let groups = [cells, cells, cells, joints, cells].map(|count| count.div_ceil(PHASE_WIDTH));
                     let stages = (0..wanted.min(self.steps_at_once) * order).map(|count| count % order);
-                    self.buffers.encode(
+                    self.buffers.record(
                         &mut self.usage,
                         stages.flat_map(|stage| {
                             phases.iter().zip(groups).map(move |(phase, groups)| (phase, stage, groups))
@@ -161,14 +164,12 @@ impl<R: Real> Collocation<R> {
                 }
                 Mode::Host(..) => return self.run_with_host(&phases),
             };
-            let clocks: Vec<Clock<R>> = decode(&self.buffers.read(encoder, [(Store::Clocks, clock_bytes)])?.0);
+            let (clocks, _) = self.buffers.clocks_and_ends::<Clock, End>(encoder, 0)?;
             if clocks.iter().any(|clock| clock.cut + clock.wanting != 0) {
                 return Ok(clocks);
             }
-            let left = |clock: &Clock<R>| {
-                f64::from(clock.last_interval - clock.interval) * { clock.interval_length }.widen() / { clock.dt }
-                    .widen()
-            };
+            let left =
+                |clock: &Clock| f64::from(clock.last_interval - clock.interval) * clock.interval_length / { clock.dt };
             match clocks.iter().filter(|clock| clock.running != 0).map(left).reduce(f64::max) {
                 Some(left) => steps = left.min(1e9),
                 None => return Ok(clocks),
@@ -176,13 +177,10 @@ impl<R: Real> Collocation<R> {
         }
     }
 
-    fn run_with_host(&mut self, phases: &[wgpu::ComputePipeline]) -> Result<Vec<Clock<R>>> {
+    fn run_with_host(&mut self, phases: &[wgpu::ComputePipeline]) -> Result<Vec<Clock>> {
         let Mode::Host(passes) = &mut self.mode else { return Ok(Vec::new()) };
         let (groups, order) = (self.buffers.counts[0].div_ceil(PHASE_WIDTH), self.members[0].mesh.scheme.order);
-        let wanted = [
-            (Store::Clocks, self.members.len() * size_of::<Clock<R>>()),
-            (Store::Ends, self.end_count * size_of::<End<R>>()),
-        ];
+
         let mut previous = None;
         loop {
             let stage = previous.map_or(0, |previous| (previous + 1) % order);
@@ -191,9 +189,8 @@ impl<R: Real> Collocation<R> {
                 .flat_map(|previous| phases[2..].iter().map(move |phase| (phase, previous, groups)));
             let encoder = self
                 .buffers
-                .encode(&mut self.usage, finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))));
-            let (bytes, [clocks, ends]) = self.buffers.read(encoder, wanted)?;
-            let (mut clocks, mut ends): (Vec<Clock<R>>, Vec<End<R>>) = (decode(&bytes[clocks]), decode(&bytes[ends]));
+                .record(&mut self.usage, finishing.chain(phases[..2].iter().map(|phase| (phase, stage, groups))));
+            let (mut clocks, mut ends) = self.buffers.clocks_and_ends::<Clock, End>(encoder, self.end_count)?;
             if clocks.iter().all(|clock| clock.running == 0) {
                 return Ok(clocks);
             }
@@ -211,20 +208,11 @@ impl<R: Real> Collocation<R> {
         }
     }
 
-    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock<R>], pairs: usize) -> Result<()> {
-        let [cells, joints, _] = self.buffers.counts;
-        let encoder = self.buffers.encode(&mut self.usage, std::iter::empty());
-        let wanted = [
-            (Store::Work, cells * size_of::<[R; 4]>()),
-            (Store::Joints, joints * size_of::<Joint<R>>()),
-            (Store::Rows, 2 * pairs * size_of::<R>()),
-        ];
-        let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
-        let (state, joints): (Vec<[R; 4]>, Vec<Joint<R>>) = (decode(&bytes[state]), decode(&bytes[joints]));
-        let mut rows = decode::<u8, [R; 2]>(&bytes[rows]).into_iter();
+    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock]) -> Result<()> {
+        let (states, joints) = self.buffers.download::<State, Joint>(&mut self.usage, tasks)?;
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
-            task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
+
             let fault = clock.breakdown(member.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
@@ -232,20 +220,21 @@ impl<R: Real> Collocation<R> {
             if fault.is_some() {
                 continue;
             }
-            for (cell, [a, q, ..]) in task.state.cells.iter_mut().zip(&state[clock.first_cell as usize..]) {
-                *cell = Pair { a: a.widen(), q: q.widen() };
+            for (cell, state) in task.state.cells.iter_mut().zip(&states[clock.first_cell as usize..]) {
+                *cell = Pair { a: state.area, q: state.flow };
             }
-            let mut outflows = vec![0.0; task.state.stored.len()];
+            let mut outflows = vec![0.0; member.mesh.joints.len()];
             if let Mode::Host(passes) = &mut self.mode {
                 passes[index]
                     .couplers
                     .iter_mut()
-                    .for_each(|coupler| coupler.unload(&mut task.state.stored, &mut outflows));
+                    .for_each(|coupler| coupler.unload(&member.mesh, task.state, &mut outflows));
                 task.totals.fallbacks += passes[index].incidents.fallbacks;
             } else {
                 for joint in &joints[clock.joint_range()] {
-                    task.state.stored[joint.index as usize] = { joint.stored }.widen();
-                    outflows[joint.index as usize] = { joint.outflow }.widen();
+                    let variables = &mut task.state.joints[member.mesh.joints[joint.index as usize].variables()];
+                    variables.copy_from_slice(&joint.state[..variables.len()]);
+                    outflows[joint.index as usize] = joint.outflow;
                 }
             }
             task.totals.outflow = outflows.iter().sum();
@@ -254,18 +243,18 @@ impl<R: Real> Collocation<R> {
     }
 }
 
-impl<R: Real> Engine for Collocation<R> {
+impl Engine for Collocation {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         let mut again = false;
         loop {
-            let pairs = self.upload(tasks, again);
+            self.upload(tasks, again);
             let clocks = self.run(tasks)?;
             if clocks.iter().any(|clock| clock.cut != 0) {
                 self.steps_at_once = shorter(self.steps_at_once)?;
             } else if clocks.iter().any(|clock| clock.wanting != 0) {
                 self.variant.lean = false;
             } else {
-                return self.download(tasks, &clocks, pairs);
+                return self.download(tasks, &clocks);
             }
             again = true;
         }

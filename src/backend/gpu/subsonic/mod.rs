@@ -3,23 +3,20 @@
 mod host;
 pub mod layout;
 
-use bytemuck::{cast_slice, pod_collect_to_vec as decode};
-
 use self::host::HostPass;
-use self::layout::{Clock, End, Joint};
-use self::layout::{Layout, RANK_SHIFT, ROWS};
+use self::layout::{Clock, End, Joint, Layout, RANK_SHIFT, State};
 use super::buffers::{Buffers, Store};
-use super::collocation::layout::NONE;
 use super::device::Adapter;
-use super::limits::{ITERATIONS_AT_ONCE, UPDATES_AT_ONCE, shorter};
-use super::shader::{PHASE_WIDTH, Variant};
+use super::layout::{NONE, padded};
+use super::limits::{ITERATIONS_AT_ONCE, PHASE_WIDTH, UPDATES_AT_ONCE, shorter};
+use super::shared::encode;
+use super::variant::Variant;
 use crate::backend::{Coupling, Engine, Member, Precision, Task, Totals, Usage};
 use crate::error::Result;
-use crate::math::lanes::Real;
 use crate::math::pair::Pair;
 use crate::scheme::fault::Cause;
 
-pub struct Subsonic<R> {
+pub struct Subsonic {
     members: Vec<Member>,
     buffers: Buffers,
     /// One that takes many steps of each member in a workgroup, or one for each phase.
@@ -27,22 +24,22 @@ pub struct Subsonic<R> {
     coupling: Coupling,
     /// With coupling on the host, one for each member that has a task.
     passes: Vec<Option<HostPass>>,
-    idle_clocks: Vec<Clock<R>>,
-    joints: Vec<Joint<R>>,
+    idle_clocks: Vec<Clock>,
+    joints: Vec<Joint>,
     end_count: usize,
     /// In a dispatch if resident, else in a submission.
     steps_at_once: usize,
     usage: Usage,
 }
 
-impl<R: Real> Subsonic<R> {
+impl Subsonic {
     pub fn new(
         members: Vec<Member>,
         adapter: &'static Adapter,
         precision: Precision,
         coupling: Coupling,
     ) -> Result<Self> {
-        let (device, layout) = (adapter.open()?, Layout::<R>::new(&members));
+        let (device, layout) = (adapter.open()?, Layout::new(&members, precision));
         let (variant, cells) = (Variant::of(&members[0], precision, adapter.software), layout.places.len());
         let mut steps_at_once = (UPDATES_AT_ONCE / cells).clamp(1, 256);
         let kernels = if coupling == Coupling::Device && variant.resident_width > 0 {
@@ -58,17 +55,12 @@ impl<R: Real> Subsonic<R> {
             let phases = phases.into_iter().take(if coupling == Coupling::Host { 3 } else { 4 });
             phases.map(|phase| device.pipeline(Variant { resident_width: 0, ..variant }, phase)).collect()
         };
-        let contents = [
-            cast_slice(&layout.geometry),
-            cast_slice(&layout.places),
-            cast_slice(&layout.pieces),
-            cast_slice(&layout.clocks),
-            cast_slice(&layout.joints),
-            cast_slice(&layout.ends),
-        ];
+        let (places, pieces) = (encode(precision, &layout.places), encode(precision, &layout.pieces.0));
+        let (clocks, joints) = (encode(precision, &layout.clocks), encode(precision, &layout.joints));
+        let contents = [&layout.geometry[..], &places, &pieces, &clocks, &joints, &encode(precision, &layout.ends)];
         let counts = [cells, layout.joints.len(), members.len()];
         Ok(Self {
-            buffers: Buffers::new(device, contents, cells * ROWS * size_of::<[R; 4]>(), counts),
+            buffers: Buffers::new(device, precision, contents, layout::work::NAMES.len(), counts),
             members,
             kernels,
             coupling,
@@ -81,8 +73,8 @@ impl<R: Real> Subsonic<R> {
         })
     }
 
-    /// Sets the clocks going, and uploads the states. Returns the pairs in all rows.
-    fn upload(&mut self, tasks: &[Option<Task>]) -> usize {
+    /// Sets the clocks going, and uploads the states.
+    fn upload(&mut self, tasks: &[Option<Task>]) {
         let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
         for ((task, clock), member) in tasks.iter().zip(&mut clocks).zip(&self.members) {
             let Some(task) = task else { continue };
@@ -93,17 +85,18 @@ impl<R: Real> Subsonic<R> {
             );
             let (origin, length) =
                 (if period > 0.0 { start % period } else { start }, task.intervals.len() as f64 * member.interval);
-            [clock.origin, clock.length, clock.dt, clock.count, clock.first_sample, clock.spacing] =
-                [origin, length, length, 1.0, samples.first, samples.spacing].map(R::narrow);
+            (clock.origin, clock.run_time) = (origin, task.cycle_start + start);
+            (clock.length, clock.dt, clock.count) = (length, length, 1.0);
+            (clock.first_sample, clock.spacing) = (samples.first, samples.spacing);
             (clock.samples, clock.steps_per_check) = (samples.count as u32, member.steps_per_check(task));
             (clock.running, clock.first_row) = (1, pairs as u32);
             pairs += task.rows.len();
-            for joint in self.joints[clock.joint_range()].iter_mut().filter(|joint| { joint.drain }.widen() > 0.0) {
-                joint.goal = R::narrow(task.state.stored[joint.index as usize]);
+            for joint in &mut self.joints[clock.joint_range()] {
+                joint.start = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
             }
             let values = |(segment, cell): (usize, usize)| {
                 let (a0, Pair { a, q }) = (member.mesh.means(segment, cell).wall.a0, task.state.cells[cell]);
-                [(a - a0) / a0, q / a, 0.0, 0.0].map(R::narrow)
+                State { strain: (a - a0) / a0, velocity: q / a, ..State::default() }
             };
             let values: Vec<_> = member.mesh.each_cell().map(values).collect();
             self.buffers.write(Store::Work, clock.first_cell as usize, &values);
@@ -112,15 +105,14 @@ impl<R: Real> Subsonic<R> {
             let pass = |(task, member): (&Option<Task>, &Member)| Some(HostPass::new(member, task.as_ref()?.state));
             self.passes = tasks.iter().zip(&self.members).map(pass).collect();
         }
-        self.buffers.reserve_rows(2 * pairs * size_of::<R>());
+        self.buffers.reserve_rows(pairs);
         self.buffers.set_steps(self.steps_at_once);
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
-        pairs
     }
 
     /// Runs until every clock has stopped, or one shows that the task must be done again.
-    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock<R>>> {
+    fn run(&mut self, tasks: &[Option<Task>]) -> Result<Vec<Clock>> {
         let ([cells, joints, members], on_host) = (self.buffers.counts, self.coupling == Coupling::Host);
         let planned = |(task, member): (&Option<Task>, &Member)| {
             Some(task.as_ref()?.intervals.len() as f64 * member.interval / member.first_step.min(member.longest_step))
@@ -138,20 +130,15 @@ impl<R: Real> Subsonic<R> {
             };
             let dispatches =
                 (0..repeats).flat_map(|_| self.kernels.iter().zip(groups).map(|(kernel, groups)| (kernel, 0, groups)));
-            let encoder = self.buffers.encode(&mut self.usage, dispatches);
-            let end_bytes = if on_host { self.end_count * size_of::<End<R>>() } else { 0 };
-            let (bytes, [clocks, ends]) = self
-                .buffers
-                .read(encoder, [(Store::Clocks, members * size_of::<Clock<R>>()), (Store::Ends, end_bytes)])?;
-            let clocks: Vec<Clock<R>> = decode(&bytes[clocks]);
-            let left =
-                clocks.iter().filter(|clock| clock.running != 0).map(|clock| { clock.count }.widen()).reduce(f64::max);
+            let encoder = self.buffers.record(&mut self.usage, dispatches);
+            let (clocks, mut ends) =
+                self.buffers.clocks_and_ends::<Clock, End>(encoder, if on_host { self.end_count } else { 0 })?;
+            let left = clocks.iter().filter(|clock| clock.running != 0).map(|clock| clock.count).reduce(f64::max);
             match left.filter(|_| clocks.iter().all(|clock| clock.cut == 0)) {
                 Some(left) => steps = left,
                 None => return Ok(clocks),
             }
             if on_host {
-                let mut ends: Vec<End<R>> = decode(&bytes[ends]);
                 for ((pass, member), clock) in self.passes.iter_mut().zip(&self.members).zip(clocks) {
                     if let Some(pass) = pass.as_mut().filter(|_| clock.running != 0) {
                         pass.couple(member, clock, &self.joints[clock.joint_range()], &mut ends);
@@ -162,62 +149,52 @@ impl<R: Real> Subsonic<R> {
         }
     }
 
-    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock<R>], pairs: usize) -> Result<()> {
-        let [cells, joints, _] = self.buffers.counts;
-        let encoder = self.buffers.encode(&mut self.usage, std::iter::empty());
-        let wanted = [
-            (Store::Work, cells * size_of::<[R; 4]>()),
-            (Store::Joints, joints * size_of::<Joint<R>>()),
-            (Store::Rows, 2 * pairs * size_of::<R>()),
-        ];
-        let (bytes, [state, joints, rows]) = self.buffers.read(encoder, wanted)?;
-        let (state, joints): (Vec<[R; 4]>, Vec<Joint<R>>) = (decode(&bytes[state]), decode(&bytes[joints]));
-        let mut rows = decode::<u8, [R; 2]>(&bytes[rows]).into_iter();
+    fn download(&mut self, tasks: &mut [Option<Task>], clocks: &[Clock]) -> Result<()> {
+        let (states, joints) = self.buffers.download::<State, Joint>(&mut self.usage, tasks)?;
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), clock, member) = (task, clocks[index], &self.members[index]) else { continue };
-            task.rows.iter_mut().zip(&mut rows).for_each(|(row, [a, q])| *row = Pair { a: a.widen(), q: q.widen() });
+
             if let Some(cause) =
                 Cause::ALL.into_iter().find(|cause| clock.fault != NONE && cause.rank() == clock.fault >> RANK_SHIFT)
             {
-                let [checked, length, count, dt] = [clock.checked, clock.length, clock.count, clock.dt].map(R::widen);
+                let Clock { checked, length, count, dt, .. } = clock;
                 let cell = clock.fault as usize % (1 << RANK_SHIFT);
                 task.totals.fault =
                     Some(member.breakdown(&task.intervals, cell, cause, [checked, length - count * dt]));
                 continue;
             }
-            for ((segment, cell), [strain, velocity, ..]) in
-                member.mesh.each_cell().zip(&state[clock.first_cell as usize..])
+            for ((segment, cell), State { strain, velocity, .. }) in
+                member.mesh.each_cell().zip(&states[clock.first_cell as usize..])
             {
                 let a0 = member.mesh.means(segment, cell).wall.a0;
-                let a = a0 + a0 * strain.widen();
-                task.state.cells[cell] = Pair { a, q: a * velocity.widen() };
+                let a = a0 + a0 * strain;
+                task.state.cells[cell] = Pair { a, q: a * velocity };
             }
-            let changes: Vec<(u32, f64, f64)> = match self.passes.get(index).and_then(Option::as_ref) {
-                Some(pass) => {
-                    pass.recorded.iter().for_each(|&(place, value)| task.rows[place] = value);
-                    let changes = pass.joints.iter().flat_map(|solver| solver.changes());
-                    changes.map(|(place, rise, outflow)| (place.joint, rise, outflow)).collect()
+            let mut outflows = vec![0.0; member.mesh.joints.len()];
+            if let Some(pass) = self.passes.get(index).and_then(Option::as_ref) {
+                pass.recorded.iter().for_each(|&(place, value)| task.rows[place] = value);
+                pass.joints.iter().for_each(|solver| solver.unload(&member.mesh, 0, task.state, &mut outflows));
+            } else {
+                for joint in &joints[clock.joint_range()] {
+                    let variables = task.state.joints[member.mesh.joints[joint.index as usize].variables()].iter_mut();
+                    variables.zip(joint.rise).for_each(|(variable, rise)| *variable += rise);
+                    outflows[joint.index as usize] = joint.outflow;
                 }
-                None => {
-                    let change = |&joint: &Joint<R>| (joint.index, { joint.rise }.widen(), { joint.outflow }.widen());
-                    joints[clock.joint_range()].iter().map(change).collect()
-                }
-            };
-            changes.iter().for_each(|&(joint, rise, _)| task.state.stored[joint as usize] += rise);
-            let (steps, outflow) = (u64::from(clock.taken), changes.iter().map(|change| change.2).sum());
+            }
+            let (steps, outflow) = (u64::from(clock.taken), outflows.iter().sum());
             task.totals = Totals { steps, updates: steps * u64::from(clock.cells), outflow, ..Totals::default() };
         }
         Ok(())
     }
 }
 
-impl<R: Real> Engine for Subsonic<R> {
+impl Engine for Subsonic {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         loop {
-            let pairs = self.upload(tasks);
+            self.upload(tasks);
             let clocks = self.run(tasks)?;
             if clocks.iter().all(|clock| clock.cut == 0) {
-                return self.download(tasks, &clocks, pairs);
+                return self.download(tasks, &clocks);
             }
             self.steps_at_once = shorter(self.steps_at_once)?;
         }

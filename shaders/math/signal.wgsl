@@ -18,19 +18,20 @@ fn wrapped(time: Real, inside: Real, period: Real) -> Moment {
     return Moment(time - whole, inside - whole);
 }
 
-fn signal_at(first: u32, count: u32, now: Moment) -> Real {
-    var low = first;
-    var high = first + count;
+fn signal_at(signal: Signal, now: Moment) -> Real {
+    var low = signal.first_piece;
+    var high = low + signal.pieces;
     while high - low > 1u {
         let middle = (low + high) / 2u;
-        if pieces[middle].span.x <= now.inside {
+        if unpack_span(pieces[middle].span).start <= now.inside {
             low = middle;
         } else {
             high = middle;
         }
     }
     let piece = pieces[low];
-    let s = min(max((now.time - piece.span.x) * piece.span.y - 1.0, -1.0), 1.0);
-    let high_terms = piece.high.x + s * (piece.high.y + s * (piece.high.z + s * piece.high.w));
-    return piece.low.x + s * (piece.low.y + s * (piece.low.z + s * (piece.low.w + s * high_terms)));
+    let span = unpack_span(piece.span);
+    let s = min(max((now.time - span.start) * span.scale - 1.0, -1.0), 1.0);
+    let high_terms = piece.high[0] + s * (piece.high[1] + s * (piece.high[2] + s * piece.high[3]));
+    return piece.low[0] + s * (piece.low[1] + s * (piece.low[2] + s * (piece.low[3] + s * high_terms)));
 }

@@ -1,24 +1,24 @@
 // Reconstruction of the neighbours' deviations from a cell's steady state.
 
-struct Link {
+struct Differences {
     forward: Real,
     backward: Real,
 }
 
-fn gain(reach: Reach) -> Real {
-    if abs(reach.by_area) < 0.25 {
+fn gain(face: FaceArea) -> Real {
+    if abs(face.by_area) < 0.25 {
         return 1.0;
     }
-    return 1.0 / reach.by_area;
+    return 1.0 / face.by_area;
 }
 
-fn link(left: Reach, right: Reach, flow: Real) -> Link {
+fn differences_at(left: FaceArea, right: FaceArea, flow: Real) -> Differences {
     let mismatch = right.area - left.area;
-    return Link((mismatch - right.by_flow * flow) * gain(right), (mismatch - left.by_flow * flow) * gain(left));
+    return Differences((mismatch - right.by_flow * flow) * gain(right), (mismatch - left.by_flow * flow) * gain(left));
 }
 
-fn carry(leaving: Reach, entering: Reach, carried: Pair) -> Real {
-    return gain(entering) * (carried.x * leaving.by_area + carried.y * (leaving.by_flow - entering.by_flow)) - carried.x;
+fn carry(leaving: FaceArea, entering: FaceArea, carried: Pair) -> Real {
+    return gain(entering) * (carried[A] * leaving.by_area + carried[Q] * (leaving.by_flow - entering.by_flow)) - carried[A];
 }
 
 // What an end cell takes for the missing difference, from the two on its inner side.
@@ -47,7 +47,7 @@ fn cweno(left: Pair, right: Pair, inv_epsilon: Pair) -> Shape {
 }
 
 fn keep_open(left: Real, right: Real, shape: Shape) -> Shape {
-    if min(left - shape.rise.x, right + shape.rise.x) + shape.bend.x < 0.05 * left {
+    if min(left - shape.rise[A], right + shape.rise[A]) + shape.bend[A] < 0.05 * left {
         return Shape();
     }
     return shape;

@@ -1,19 +1,19 @@
 // The steady state through a cell's mean, by Gauss-Legendre collocation of A′ = G(x, A).
 
-struct Site {
+struct CollocationNode {
     wall: Wall,
     gradient: Gradient,
 }
 
-struct Reach {
+struct FaceArea {
     area: Real,
     by_area: Real,
     by_flow: Real,
 }
 
 struct Profile {
-    left: Reach,
-    right: Reach,
+    left: FaceArea,
+    right: FaceArea,
     delta: Real,
     steady: bool,
 }
@@ -25,7 +25,7 @@ struct Rise {
     sound: bool,
 }
 
-fn rise(site: Site, friction: Real, area: Real, q: Real) -> Rise {
+fn rise(site: CollocationNode, friction: Real, area: Real, q: Real) -> Rise {
     let node = at_node(site.wall, site.gradient, area);
     let u = q / area;
     let u2 = u * u;
@@ -45,18 +45,18 @@ fn rise(site: Site, friction: Real, area: Real, q: Real) -> Rise {
 }
 
 fn flat_profile(area: Real) -> Profile {
-    return Profile(Reach(area, 1.0, 0.0), Reach(area, 1.0, 0.0), 0.0, false);
+    return Profile(FaceArea(area, 1.0, 0.0), FaceArea(area, 1.0, 0.0), 0.0, false);
 }
 
-fn midpoint(site: Site, friction: Real, mean: Pair) -> Profile {
-    let r = rise(site, friction, mean.x, mean.y);
+fn midpoint(site: CollocationNode, friction: Real, mean: Pair) -> Profile {
+    let r = rise(site, friction, mean[A], mean[Q]);
     if !r.sound {
-        return flat_profile(mean.x);
+        return flat_profile(mean[A]);
     }
-    return Profile(Reach(mean.x - r.h, 1.0 - r.by_area, -r.by_flow), Reach(mean.x + r.h, 1.0 + r.by_area, r.by_flow), 0.0, true);
+    return Profile(FaceArea(mean[A] - r.h, 1.0 - r.by_area, -r.by_flow), FaceArea(mean[A] + r.h, 1.0 + r.by_area, r.by_flow), 0.0, true);
 }
 
-fn gauss(site_1: Site, site_2: Site, friction: Real, mean: Pair) -> Profile {
+fn gauss(site_1: CollocationNode, site_2: CollocationNode, friction: Real, mean: Pair) -> Profile {
     const HALF = 0.5 * GAUSS;
     var delta: Real = 0.0;
     var first: Rise;
@@ -65,27 +65,27 @@ fn gauss(site_1: Site, site_2: Site, friction: Real, mean: Pair) -> Profile {
     var change: Real;
     var open = true;
     for (var iteration = 0u; iteration < 5u + dispatch.three && open; iteration++) {
-        first = rise(site_1, friction, mean.x - delta, mean.y);
-        second = rise(site_2, friction, mean.x + delta, mean.y);
+        first = rise(site_1, friction, mean[A] - delta, mean[Q]);
+        second = rise(site_2, friction, mean[A] + delta, mean[Q]);
         inv = 1.0 / ((first.by_area - second.by_area) * HALF + 1.0);
         change = ((first.h + second.h) * HALF - delta) * inv;
-        open = abs(change) > mean.x * ROOT_EPSILON;
+        open = abs(change) > mean[A] * ROOT_EPSILON;
         delta += change;
     }
     if open || !finite(change) || !first.sound || !second.sound {
-        return flat_profile(mean.x);
+        return flat_profile(mean[A]);
     }
     let delta_a = (first.by_area + second.by_area) * HALF * inv;
     let delta_q = (first.by_flow + second.by_flow) * HALF * inv;
     // h at each node, with its derivatives by the mean area and the flow.
     let h1 = vec3(first.h - first.by_area * change, first.by_area * (1.0 - delta_a), first.by_flow - first.by_area * delta_q);
     let h2 = vec3(second.h + second.by_area * change, second.by_area * (1.0 + delta_a), second.by_flow + second.by_area * delta_q);
-    let left = h1 * (0.5 + HALF) + h2 * (0.5 - HALF);
-    let right = h1 * (0.5 - HALF) + h2 * (0.5 + HALF);
-    return Profile(Reach(mean.x - left.x, 1.0 - left.y, -left.z), Reach(mean.x + right.x, 1.0 + right.y, right.z), delta, true);
+    let left = vec3(mean[A], 1.0, 0.0) - (h1 * (0.5 + HALF) + h2 * (0.5 - HALF));
+    let right = vec3(mean[A], 1.0, 0.0) + (h1 * (0.5 - HALF) + h2 * (0.5 + HALF));
+    return Profile(FaceArea(left[0], left[1], left[2]), FaceArea(right[0], right[1], right[2]), delta, true);
 }
 
-fn source(site: Site, friction: Real, state: Pair) -> Real {
-    let node = at_node(site.wall, site.gradient, state.x);
-    return 2.0 * (state.x * node.drive - friction * state.y / state.x + node.thrust_x);
+fn source(site: CollocationNode, friction: Real, state: Pair) -> Real {
+    let node = at_node(site.wall, site.gradient, state[A]);
+    return 2.0 * (state[A] * node.drive - friction * state[Q] / state[A] + node.pressure_flux_x);
 }

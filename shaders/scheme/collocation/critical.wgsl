@@ -6,12 +6,12 @@ struct Rises {
     exist: bool,
 }
 
-fn critical_rises(centre: Site, curvature: Gradient, friction: Real, state: Pair) -> Rises {
-    let node = at_node(centre.wall, centre.gradient, state.x);
-    let u = state.y / state.x;
-    let loss = friction * u / state.x;
+fn critical_rises(centre: CollocationNode, curvature: Gradient, friction: Real, state: Pair) -> Rises {
+    let node = at_node(centre.wall, centre.gradient, state[A]);
+    let u = state[Q] / state[A];
+    let loss = friction * u / state[A];
     let sonic = abs(abs(u) / sqrt(node.c2) - 1.0) < SONIC && abs(node.drive - loss) <= SONIC * node.c2;
-    let phi = elastic(centre.wall, state.x).p / centre.wall.k;
+    let phi = elastic(centre.wall, state[A]).p / centre.wall.k;
     let p_xx = curvature.k * phi - (centre.gradient.k / centre.wall.k * node.c2 + node.c2_x) * centre.gradient.taper
         - node.c2 * curvature.taper + curvature.load;
     let a = node.c2_log + 2.0 * u * u;
@@ -21,7 +21,7 @@ fn critical_rises(centre: Site, curvature: Gradient, friction: Real, state: Pair
         return Rises(0.0, 0.0, false);
     }
     let large = -(b + select(sqrt(discriminant), -sqrt(discriminant), b < 0.0));
-    return Rises(state.x * select(p_xx / large, large, large == 0.0), state.x * large / a, true);
+    return Rises(state[A] * select(p_xx / large, large, large == 0.0), state[A] * large / a, true);
 }
 
 fn nearest(rises: Rises, observed: Real) -> Real {

@@ -1,0 +1,61 @@
+// The collocation schemes' views of the buffers. `src/backend/gpu/collocation/layout.rs` declares the structs and rows.
+
+@group(0) @binding(3) var<storage, read> cells: array<vec4<u32>>;
+
+struct Cell {
+    member: u32,
+    // The neighbours on each side before the end of the segment, at most 2.
+    on_left: u32,
+    on_right: u32,
+    // The end at each side, and the cell's column among the samples; or NONE.
+    left_end: u32,
+    right_end: u32,
+    column: u32,
+}
+
+fn cell_at(cell: u32) -> Cell {
+    let words = unpack_packed_cell(cells[cell]);
+    return Cell(words.place >> 4u, (words.place >> 2u) & 3u, words.place & 3u, words.left_end, words.right_end, words.column);
+}
+
+fn exponents_at(cell: u32) -> Exponents {
+    if LAWS == ARTERIES {
+        return Exponents(0.5, 0.0);
+    }
+    let law = unpack_law(given(LAW, cell));
+    return Exponents(law.m, law.n);
+}
+
+// Within a cell the external pressure acts through its gradient alone, so it is left out.
+fn cell_wall(k: Real, a0: Real, law: Exponents) -> Wall {
+    return Wall(k, a0, 0.0, law.m, law.n);
+}
+
+// The change of gravity at the time of the stage that this invocation works on.
+var<private> gravity_change: Real;
+
+// A node of `cell`, from its `row` and its `load` at the start of the run.
+fn node_at(row: u32, cell: u32, load: Real) -> CollocationNode {
+    let node = unpack_node_wall(given(row, cell));
+    var gradient = Gradient(node.k_gradient, node.taper, load);
+    if GRAVITY_CHANGES {
+        gradient.load -= gravity_change * unpack_weight(given(WEIGHT, cell)).unit_fall;
+    }
+    return CollocationNode(cell_wall(node.k, node.a0, exponents_at(cell)), gradient);
+}
+
+fn mean_at(cell: u32) -> Pair {
+    return mean_of(unpack_state(load(STATE, cell)));
+}
+
+fn mean_of(state: State) -> Pair {
+    return Pair(state.area, state.flow);
+}
+
+fn arriving(end: u32) -> Pair {
+    return ends[end].arriving;
+}
+
+fn set_leaving(end: u32, face: FaceFlux) {
+    ends[end].leaving = pack_leaving(Leaving(face.flux[A], face.flux[Q], face.state[A], face.state[Q]));
+}

@@ -1,0 +1,103 @@
+// A stage's work on one joint.
+
+// What a member's joints need of its present step.
+struct Step {
+    start: Real,
+    dt: Real,
+    period: Real,
+    kinetic: Real,
+}
+
+fn step_of(member: u32) -> Step {
+    return Step(clocks[member].time, clocks[member].dt, clocks[member].period, clocks[member].kinetic);
+}
+
+fn couple_joint(joint: u32, stage: u32, present: Step) {
+    let place = unpack_joint_place(joints[joint].place);
+    let first = place.first_end;
+    let last = first + place.degree;
+    var subsonic = true;
+    var sums = Sums();
+    // Of the last end, which is a terminal's only one.
+    var wall: Wall;
+    var port: Port;
+    for (var end = first; end < last; end++) {
+        wall = end_wall(end);
+        let state = arriving(end);
+        let cause = unsound(state, wall.a0);
+        if cause != 0u {
+            note_fault(place.member, stage, ends[end].cell, cause);
+            return;
+        }
+        port = arrive(state);
+        let at = point(wall, port);
+        subsonic = subsonic && abs(at.v) < at.c;
+        sums = with_end(sums, tangent(at, present.kinetic), end == first);
+    }
+    let weights = stages(stage);
+    let now = moment(present.start, present.dt, weights.time, present.period);
+    let terminal_of = &joints[joint].terminal;
+    var condition: Condition;
+    var law = NONE;
+    if place.degree == 1u {
+        condition = condition_of(joint, now, gravity_within_step(place.member, weights.time));
+        law = (*terminal_of).law;
+    }
+    var outlet: OutletStep;
+    if !RARE_JOINTS || place.kind == JUNCTION || place.kind == TERMINAL {
+        if condition.velocity > 0.0 {
+            condition.goal = -reflected_velocity(wall, port, unpack_reflection((*terminal_of).reflection));
+        }
+        if law != NONE {
+            let parameters = (*terminal_of).parameters;
+            let implicit = outlet_is_faster(law, parameters, 2.0 * present.dt, impedance(wall, port));
+            outlet = outlet_step(law, parameters, joints[joint].state, Euler(present.dt, implicit, condition.goal));
+            condition.goal = outlet.pressure;
+            condition.flow = outlet.resistance;
+        }
+        var solved = subsonic;
+        if solved {
+            if place.kind == JUNCTION {
+                solved = junction(first, last, present.kinetic, sums);
+            } else {
+                solved = terminal(first, wall, port, condition);
+            }
+        }
+        if LEAN && !solved {
+            want_more(place.member);
+        } else if !LEAN && !solved {
+            solve_rare(place, stage, condition, present.kinetic);
+        }
+    } else if place.kind == OUTER {
+        let flow = signal_at((*terminal_of).outer_flow, now);
+        set_leaving(first, hll(end_wall(first), arriving(first), Pair(condition.goal, flow * outward(first))));
+    } else {
+        atomicAdd(&clocks[place.member].fallbacks, cross_jump(first));
+    }
+    if place.degree == 1u {
+        let flow = ends[first].leaving[LEAVING_MASS];
+        joints[joint].outflow += flow * weights.weight * present.dt;
+        for (var variable = 0u; variable < MOST_VARIABLES; variable++) {
+            let change = outlet.changes[variable];
+            let value = joints[joint].state[variable];
+            let before = select(joints[joint].before[variable], value, stage == 0u);
+            joints[joint].before[variable] = before;
+            joints[joint].state[variable] = before + (change.gain * flow + (change.drift + value) - before) * weights.blend;
+        }
+    }
+}
+
+fn solve_rare(place: JointPlace, stage: u32, condition: Condition, kinetic: Real) {
+    let first = place.first_end;
+    let last = first + place.degree;
+    for (var end = first; end < last; end++) {
+        find_choke(end);
+    }
+    var cause = 0u;
+    if place.kind == JUNCTION {
+        cause = choked_junction(first, last, kinetic);
+    } else {
+        cause = choked_terminal(first, condition);
+    }
+    note_fault(place.member, stage, ends[first].cell, cause);
+}

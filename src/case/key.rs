@@ -1,0 +1,55 @@
+//! What a key of the case format is.
+
+use crate::model::dimension::{Dimension, Range};
+
+#[derive(Clone, Copy)]
+pub enum Kind {
+    Name,
+    Flag,
+    Count(usize, usize),
+    Choice(&'static [&'static str]),
+    Quantity(Dimension, Range),
+    /// A fixed number of quantities.
+    Tuple(usize, Dimension),
+    Field(Dimension, Range),
+    /// A field, or the wall law of the ADAN model.
+    Thickness,
+    Signal(Dimension, Range),
+    Section(&'static [Key]),
+    List(&'static Kind),
+    /// A list of vessels, or the path of a table.
+    Vessels,
+    /// Positions by name, or the path of a table.
+    Nodes,
+    Boundaries,
+    Boundary,
+}
+
+#[derive(Clone, Copy)]
+pub struct Key {
+    pub name: &'static str,
+    pub kind: Kind,
+    /// The default as JSON, or [`REQUIRED`]; empty if there is none.
+    pub default: &'static str,
+    pub doc: &'static str,
+}
+
+pub const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
+    Key { name, kind, default, doc: doc.trim_ascii() }
+}
+
+pub fn find(keys: &'static [Key], name: &str) -> Option<&'static Key> {
+    keys.iter().find(|key| key.name == name)
+}
+
+/// The same in any letter case, as the headings of tables have it.
+pub fn find_loosely(keys: &'static [Key], name: &str) -> Option<&'static Key> {
+    keys.iter().find(|key| key.name.eq_ignore_ascii_case(name))
+}
+
+/// In place of a default: the case must give this key.
+pub const REQUIRED: &str = "required";
+
+/// The forms of a field and of a signal that are written as a map.
+pub const FIELD_FORMS: &[&str] = &["linear", "table", "formula"];
+pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection"];
