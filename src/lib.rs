@@ -10,10 +10,11 @@
 //! # Ok::<(), hemowave::Error>(())
 //! ```
 
-#![warn(missing_docs)]
+#![warn(missing_docs, clippy::wildcard_enum_match_arm)]
 
 mod backend;
 mod bench;
+#[expect(clippy::wildcard_enum_match_arm, reason = "its matches are on the values of documents, and refuse the rest")]
 mod case;
 #[doc(hidden)]
 pub mod cli;

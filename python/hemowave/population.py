@@ -157,7 +157,7 @@ def sweep(
                     size = max(1, batch_size or (256 if backend == "gpu" else 8 * (threads or 1)))
                     parts = (native.part(pending[start : start + size]) for start in range(0, len(pending), size))
                     _distribute(client, parts, settings, lambda results: bar.update(folder.add(results)))
-            folder.finish()
+            warn(folder.finish())
         results = SweepResults.read(path, mapped=out is not None)
     if len(results.failed):
         warn([f"{len(results.failed)} of {len(results.members)} members failed; the column 'reason' says why"])
@@ -168,5 +168,5 @@ def sweep(
 
 def merge(shards: Iterable[StrPath], out: StrPath) -> SweepResults:
     """Joins the folders of a sweep's shards into ``out``, as if it had run whole."""
-    _native.merge(list(shards), out)
+    warn(_native.merge(list(shards), out))
     return SweepResults.read(out)

@@ -275,8 +275,9 @@ impl SweepFolder {
         interruptible(py, Some(&tick), |poll| folder.fill(&sweep.0, &options(settings)?, poll))
     }
 
-    fn finish(&mut self) -> PyResult<()> {
-        self.0.take().ok_or_else(closed)?.finish().map(drop).map_err(raise)
+    /// Returns the warnings.
+    fn finish(&mut self) -> PyResult<Vec<String>> {
+        self.0.take().ok_or_else(closed)?.finish().map(|summary| summary.warnings()).map_err(raise)
     }
 
     fn close(&mut self) {
@@ -285,8 +286,8 @@ impl SweepFolder {
 }
 
 #[pyfunction]
-fn merge(py: Python<'_>, shards: Vec<PathBuf>, out: PathBuf) -> PyResult<()> {
-    py.detach(|| hemowave::SweepFolder::merge(&shards, out)).map(drop).map_err(raise)
+fn merge(py: Python<'_>, shards: Vec<PathBuf>, out: PathBuf) -> PyResult<Vec<String>> {
+    py.detach(|| hemowave::SweepFolder::merge(&shards, out)).map(|summary| summary.warnings()).map_err(raise)
 }
 
 #[pyfunction]

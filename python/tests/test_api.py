@@ -117,3 +117,11 @@ def test_the_schema_accepts_the_built_in_cases_and_refuses_a_typo(root):
         jsonschema.validate(hemowave.Case(name).to_dict(), schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate({"format": 1, "vessels": [{"lenght": 1}]}, schema)
+
+
+def test_merging_two_precisions_is_warned_of(tmp_path):
+    for index, precision in enumerate(["f64", "f32"]):
+        table = {"blood.density": [1040, 1050]}
+        hemowave.sweep("bifurcation", table, out=tmp_path / precision, shard=(index, 2), precision=precision)
+    with pytest.warns(hemowave.CaseWarning, match="1 members ran in f64 and 1 in f32"):
+        hemowave.merge([tmp_path / "f64", tmp_path / "f32"], tmp_path / "all")

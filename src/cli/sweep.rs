@@ -96,6 +96,7 @@ pub fn merge(args: &MergeArgs) -> Result<()> {
 
 fn conclude(summary: &SweepSummary, folder: &Path) -> Result<()> {
     say!("results are in {}; open {}", folder.display(), folder.join("report.html").display());
+    summary.warnings().iter().for_each(|warning| note!("warning: {warning}"));
     if summary.not_periodic > 0 {
         note!("warning: {} members did not become periodic; members.csv says why", summary.not_periodic);
     }

@@ -93,3 +93,27 @@ impl Div for Jet {
         Self { value, first, second: (self.second - 2.0 * first * other.first - value * other.second) / other.value }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn derivatives_are_those_of_the_values(x in 0.5..2.0f64, power in -2.0..3.0f64) {
+            let f = |x: f64| {
+                let x = Jet::line(x, 1.0);
+                let inner = (x * x * 0.3).exp() + x.sqrt() * x.pow(Jet::constant(power));
+                inner.ln() / (x * x + Jet::constant(1.0)) - inner.pow(x * 0.5)
+            };
+            assert_relative_eq!(f(x).first, derivative(|x| f(x).value, x), epsilon = 1e-8);
+            assert_relative_eq!(f(x).second, derivative(|x| f(x).first, x), epsilon = 1e-8);
+        }
+    }
+}

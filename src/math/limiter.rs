@@ -22,3 +22,25 @@ pub fn limit<V: Lanes>(limiter: Limiter, left: V, right: V) -> V {
         Limiter::None => (left + right) * 0.25,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_limited_slope_makes_no_new_extremum(left in -1.0..1.0f64, right in -1.0..1.0f64) {
+            let (least, monotone) = (left.abs().min(right.abs()), left * right > 0.0);
+            let half = |size: f64| if monotone { 0.5 * size.copysign(left) } else { 0.0 };
+            let central = 0.5 * (left + right);
+            assert_eq!(limit(Limiter::Minmod, left, right), half(least));
+            assert_eq!(limit(Limiter::MonotonisedCentral, left, right), half(central.abs().min(2.0 * least)));
+            assert_eq!(limit(Limiter::None, left, right), 0.5 * central);
+        }
+    }
+}

@@ -8,3 +8,5 @@ pub mod polyline;
 pub mod roots;
 pub mod signal;
 pub mod sparse;
+#[cfg(test)]
+pub mod testing;

@@ -23,3 +23,15 @@ pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Itera
         [0, 1, 2].map(|axis| line[piece][axis] + share * (line[piece + 1][axis] - line[piece][axis]))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn points_are_spaced_by_arc_length_round_corners_and_past_repeated_points() {
+        let line = [[0.0; 3], [0.0; 3], [3.0, 4.0, 0.0], [3.0, 4.0, 15.0]];
+        let found: Vec<Point> = along(&line, [0.0, 0.125, 0.625, 1.0].into_iter()).collect();
+        assert_eq!(found, [[0.0; 3], [1.5, 2.0, 0.0], [3.0, 4.0, 7.5], [3.0, 4.0, 15.0]]);
+    }
+}

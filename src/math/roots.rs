@@ -26,3 +26,35 @@ pub fn search(mut low: f64, mut high: f64, guess: f64, mut f: impl FnMut(f64) ->
     }
     x
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn the_root_is_found_from_any_guess_even_with_a_useless_slope(
+            root in 0.01..100.0f64, power in 0.3..12.0f64, guess in -5.0..2e3f64, slope in prop::sample::select(vec![1.0, 0.0, -1.0]),
+        ) {
+            let mut calls = 0;
+            let found = search(1e-4, 1e3, guess, |x| {
+                calls += 1;
+                ((x / root).powf(power) - 1.0, slope * power * (x / root).powf(power) / x)
+            });
+            assert_relative_eq!(found, root, max_relative = 1e-13);
+            assert!(slope != 1.0 || calls < 30, "Newton's steps are taken, yet there were {calls}");
+        }
+    }
+
+    #[test]
+    fn without_a_root_the_nearer_bound_is_given() {
+        assert_relative_eq!(search(1.0, 2.0, 1.5, |x| (x - 3.0, 1.0)), 2.0, max_relative = 1e-14);
+        assert_relative_eq!(search(1.0, 2.0, 1.5, |x| (x - 0.5, 1.0)), 1.0, max_relative = 1e-14);
+    }
+}

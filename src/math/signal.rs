@@ -96,3 +96,43 @@ pub fn line([start, from]: [f64; 2], [end, to]: [f64; 2]) -> Piece {
 pub fn constant(value: f64) -> Piecewise {
     Piecewise(vec![line([0.0, value], [1.0, value])])
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{integral, seeded};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn the_mean_is_the_integral_over_the_span(terms in prop::array::uniform8(-1.0..1.0f64), knot in 0.2..1.8f64) {
+            let signal = Piecewise(vec![Piece { start: 0.0, end: knot, coefficients: terms }, line([knot, 3.0], [2.0, 5.0])]);
+            let area = integral(|t| signal.0[0].at(t), 0.0, knot) + 4.0 * (2.0 - knot);
+            assert_relative_eq!(signal.mean(), area / 2.0, epsilon = 1e-9);
+            assert_relative_eq!(signal.scaled(-3.0).mean(), -1.5 * area, epsilon = 1e-8);
+        }
+
+        #[test]
+        fn a_step_sees_its_own_side_of_a_discontinuity(beat in 0..1000, dt in 1e-5..1e-2f64, slip in -1e-12..1e-12f64) {
+            let saw = Piecewise(vec![line([0.0, 1.0], [0.3, 4.0]), line([0.3, -1.0], [0.8, -6.0])]);
+            for (time, before, after) in [(0.3, 4.0, -1.0), (0.8, -6.0, 1.0)] {
+                let time = f64::from(beat) * 0.8 + time + slip;
+                assert_relative_eq!(saw.at(Moment::new(time - dt, dt, 1.0, 0.8)), before, epsilon = 1e-9);
+                assert_relative_eq!(saw.at(Moment::new(time, dt, 0.0, 0.8)), after, epsilon = 1e-9);
+                assert_relative_eq!(saw.at(Moment::at_sample(time, dt, 0.8)), after, epsilon = 1e-9);
+            }
+        }
+    }
+
+    #[test]
+    fn a_signal_holds_its_end_values_outside_its_pieces() {
+        let ramp = Piecewise(vec![line([1.0, 2.0], [3.0, -6.0])]);
+        assert_eq!([0.0, 1.5, 9.0].map(|time| ramp.value(time)), [2.0, 0.0, -6.0]);
+        assert_eq!((ramp.range(), ramp.size(), ramp.is_constant()), ([-6.0, 2.0], 6.0, false));
+        assert!(constant(3.0).is_constant());
+    }
+}

@@ -1,4 +1,5 @@
-//! Fits the joints to the initial state: some need a shorter time step than their end cells show.
+//! Fits the joints to the state that a run starts from: how a jump is solved, and which need a shorter time step than
+//! their end cells show.
 
 use super::Mesh;
 use super::joint::JointKind;
@@ -11,7 +12,6 @@ use crate::scheme::collocation::jump;
 const SPEED_MARGIN: f64 = 1.3;
 
 impl Mesh {
-    /// `state` is the one that the run starts from.
     pub fn fit_joints(&mut self, state: &State) {
         for joint in 0..self.joints.len() {
             self.foresee(joint, state);
@@ -46,15 +46,13 @@ impl Mesh {
         });
         let pressures = joint.ends.iter().map(|&end| self.end_tube(end).pressure(area(end)));
         let highest = pressures.fold(f64::MIN, f64::max);
-        let (pressure, flow) = match joint.boundary() {
-            Some(Boundary::Pressure(pressure)) => (pressure.range()[1], 0.0),
-            Some(Boundary::Flow(flow)) => (highest, flow.range()[1]),
-            Some(&(Boundary::Lumped { venous, .. } | Boundary::Resistance { venous, .. })) => (venous, 0.0),
-            Some(Boundary::State { area, flow }) => {
-                (self.end_tube(joint.ends[0]).pressure(area.range()[1]), flow.size())
-            }
-            Some(Boundary::Reflection(_) | Boundary::Fixed) | None => (highest, 0.0),
-        };
+        let (pressure, flow) = joint.boundary().map_or((highest, 0.0), |boundary| match boundary {
+            Boundary::Pressure(pressure) => (pressure.range()[1], 0.0),
+            Boundary::Flow(flow) => (highest, flow.range()[1]),
+            Boundary::Lumped { venous, .. } | Boundary::Resistance { venous, .. } => (*venous, 0.0),
+            Boundary::State { area, flow } => (self.end_tube(joint.ends[0]).pressure(area.range()[1]), flow.size()),
+            Boundary::Reflection(_) | Boundary::Fixed => (highest, 0.0),
+        });
         let faster = |&end: &End| {
             let (tube, area) = (self.end_tube(end), area(end));
             let filled = Some(pressure).filter(|&p| p > tube.pressure(area)).and_then(|p| tube.area_at(p));

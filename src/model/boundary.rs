@@ -1,4 +1,4 @@
-//! What stands at a node with one vessel (Pimentel-García, Müller and Parés, section 4).
+//! What stands at a node with one vessel (the paper's sections 4.2 and 4.3).
 
 use super::dimension::{FLOW, PRESSURE, RESISTANCE, Scales};
 use super::lumped::{Ladder, Statics};

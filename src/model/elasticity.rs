@@ -1,4 +1,4 @@
-//! The tube law without its wall: φ = aᵐ − aⁿ, as a function of the strain a − 1, where a = A/A0.
+//! The tube law (the paper's (2.2)) without its wall: φ = aᵐ − aⁿ, as a function of the strain a − 1, where a = A/A0.
 //!
 //! In f32 a strain keeps the digits that an area would lose to its leading 1.
 

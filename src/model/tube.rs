@@ -1,4 +1,5 @@
-//! Scalar root finding, and the areas that the rare paths solve for.
+//! The areas of one tube that meet a condition: a pressure, a total pressure Γ = p(A) + q²/(2A²) (the paper's
+//! (2.23)), or sonic flow, A·c(A) = |q|. Γ is least at that critical area, so it has one root on each side.
 
 use super::tube_law::{AnyLaw, Law};
 use super::wall::{BURST, COLLAPSED, Exponents, Wall};
@@ -112,5 +113,51 @@ impl Tube {
             _ => return self.area_with(0.0, p, false, self.wall.a0).ok(),
         };
         (root > COLLAPSED.sqrt() && root < BURST.sqrt()).then_some(self.wall.a0 * root * root)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, seeded};
+    use crate::model::testing::{exponents, state, wall};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn the_critical_area_is_sonic_and_has_the_least_total_pressure(wall in wall(), law in exponents(), a in 0.5..2.0) {
+            let tube = Tube::new(wall, law);
+            let sonic = state(&tube, a, -1.0);
+            assert_relative_eq!(tube.critical_area(sonic.q), sonic.a, max_relative = 1e-12);
+            let least = tube.head(sonic.a, sonic.q, 1.0).0;
+            assert_eq!(tube.area_with(sonic.q, least - 0.01, false, sonic.a), Err(tube.critical_area(sonic.q)));
+        }
+
+        #[test]
+        fn a_total_pressure_gives_back_its_area_on_either_branch(
+            wall in wall(), law in exponents(), a in 0.6..1.5, mach in prop_oneof![-0.9..0.9, 1.1..2.0], guess in 0.3..3.0,
+        ) {
+            let tube = Tube::new(wall, law);
+            let state = state(&tube, a, mach);
+            let (total, slope) = tube.head(state.a, state.q, 1.0);
+            assert_relative_eq!(total, tube.pressure(state.a) + 0.5 * (state.q / state.a).powi(2), epsilon = 1e-10);
+            assert_relative_eq!(slope, derivative(|area| tube.head(area, state.q, 1.0).0, state.a), max_relative = 1e-7);
+            assert_relative_eq!(tube.area_with(state.q, total, mach > 1.0, guess).unwrap(), state.a, max_relative = 1e-11);
+            if mach < 1.0 {
+                assert_relative_eq!(tube.subsonic_area(state.q, total, guess), state.a, max_relative = 1e-11);
+            }
+            assert_relative_eq!(tube.area_at(tube.pressure(state.a)).unwrap(), state.a, max_relative = 1e-11);
+        }
+
+        #[test]
+        fn a_wall_cannot_hold_every_pressure(wall in wall()) {
+            assert_eq!(Tube::new(wall, Exponents::ARTERY).area_at(wall.pe - 1.5 * wall.k), None);
+            assert_eq!(Tube::new(wall, Exponents::OLUFSEN).area_at(wall.pe + 1.5 * wall.k), None);
+            assert_eq!(Tube::new(wall, Exponents::VEIN).area_at(1e40), None);
+        }
     }
 }

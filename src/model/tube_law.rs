@@ -1,4 +1,9 @@
-//! The tube law p = K φ(a) + pe, with φ = aᵐ − aⁿ and a = A/A0.
+//! The tube law, with its wave speed and its part of the momentum flux: the paper's (2.2), (2.15) and (2.8).
+//!
+//! ```text
+//! p = K φ(a) + pe        φ = aᵐ − aⁿ,  a = A/A0
+//! c² = A ∂p/∂A           Φ̃ = ∫ a φ′ da
+//! ```
 //!
 //! [`Artery`] is the law (½, 0) with everything that depends on the wall alone folded into one
 //! number. [`AnyLaw`] has exponents of its own in each lane.
@@ -322,5 +327,74 @@ impl Exponents {
     /// n/(n + 1), or 0 where the logarithmic series stands in for that term.
     fn pressure_flux_n(self) -> f64 {
         if (self.n + 1.0).abs() < NEAR_LOGARITHM { 0.0 } else { self.n / (self.n + 1.0) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, integral, seeded};
+    use crate::model::testing::{exponents, gradient, wall};
+
+    /// Holds a form of the law to the definitions of its quantities.
+    fn check<L: Law<f64>>(wall: Wall, exponents: Exponents, gradient: Gradient, area: f64) {
+        let wall_at = |x: f64| Wall {
+            k: wall.k + gradient.k * x,
+            a0: wall.a0 * (gradient.taper * x).exp(),
+            pe: wall.pe + gradient.load * x,
+        };
+        let p = |x: f64, area: f64| {
+            let Wall { k, a0, pe } = wall_at(x);
+            k * ((area / a0).powf(exponents.m) - (area / a0).powf(exponents.n)) + pe
+        };
+        let law = |x: f64| L::pack(&[(wall_at(x), exponents)]);
+        let c2 = |x: f64, area: f64| law(x).at_face(area).c.powi(2);
+        let pressure_flux = |x: f64, area: f64| law(x).at_face(area).pressure_flux;
+        let slope = L::pack_gradient(&[(wall, gradient)]);
+        let (node, z) = (law(0.0).at_node(&slope, area), area.sqrt().sqrt());
+        let root = law(0.0).at_root(z);
+        for (name, found, expected) in [
+            ("pressure", root.pressure + L::base_pressure(wall), p(0.0, area)),
+            ("c²", c2(0.0, area), area * derivative(|area| p(0.0, area), area)),
+            ("c² at a node", node.c2, c2(0.0, area)),
+            ("c² at a root", root.c * root.c, c2(0.0, area)),
+            ("1/A", node.inv_area * law(0.0).at_face(area).inv_area, area.powi(-2)),
+            ("pressure flux", derivative(|area| pressure_flux(0.0, area), area), c2(0.0, area)),
+            ("pressure flux at a root", root.pressure_flux, pressure_flux(0.0, area)),
+            ("c2_log", node.c2_log, area * derivative(|area| c2(0.0, area), area)),
+            ("c2_x", node.c2_x, derivative(|x| c2(x, area), 0.0)),
+            ("drive", node.drive, -derivative(|x| p(x, area), 0.0)),
+            ("gravity", law(0.0).at_node(&L::with_gravity(&slope, 0.3), area).drive, node.drive + 0.3),
+            (
+                "pressure_flux_x",
+                law(0.0).pressure_flux_x(&slope, area, &node),
+                derivative(|x| pressure_flux(x, area), 0.0),
+            ),
+            ("wave", law(0.0).wave(z, 1.03 * z), integral(|a| c2(0.0, a).sqrt() / a, area, area * 1.03f64.powi(4))),
+            (
+                "momentum",
+                L::momentum_change([&law(0.0), &law(1.0)], [area, 1.1 * area], 2.0),
+                4.0 / (1.1 * area) + pressure_flux(1.0, 1.1 * area) - 4.0 / area - pressure_flux(0.0, area),
+            ),
+        ] {
+            assert!(
+                approx::relative_eq!(found, expected, epsilon = 1e-7, max_relative = 1e-8),
+                "{name}: {found}, not {expected}"
+            );
+        }
+        assert_relative_eq!(law(0.0).momentum(area, 2.0), 4.0 / area + root.pressure_flux, epsilon = 1e-10);
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn both_forms_meet_the_definitions(wall in wall(), law in exponents(), gradient in gradient(), a in 0.6..1.4) {
+            check::<AnyLaw>(wall, law, gradient, a * wall.a0);
+            check::<Artery<f64>>(wall, Exponents::ARTERY, gradient, a * wall.a0);
+        }
     }
 }

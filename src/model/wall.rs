@@ -1,4 +1,4 @@
-//! What describes a vessel's wall at one point.
+//! What describes a vessel's wall at one point: K, A0 and pe of the tube law p = K(aᵐ − aⁿ) + pe, the paper's (2.2).
 
 use crate::math::jet::Jet;
 
@@ -40,7 +40,7 @@ pub struct Gradient {
     pub load: f64,
 }
 
-/// h/R of the ADAN model, for R in metres.
+/// h/R of the ADAN model (Blanco and others, doi:10.1109/TBME.2014.2364522), for R in metres.
 pub fn adan_thickness(radius: Jet) -> Jet {
     (radius * -505.3).exp() * 0.2802 + (radius * -11.14).exp() * 0.1324
 }

@@ -52,3 +52,15 @@ impl Statics for Windkessel {
         state[0] = venous + (pressure - venous) * self.r2 / (self.r1 + self.r2);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn its_time_constant_is_that_of_both_ways_out() {
+        // C·(R2 ∥ (R1 + Z)) = 0.5·(6 ∥ 3) = 1.
+        let law = Windkessel { r1: 1.0, c: 0.5, r2: 6.0 };
+        assert!(law.is_faster(1.001, 2.0) && !law.is_faster(0.999, 2.0));
+    }
+}

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 
 pub const CHECKPOINT: &str = "checkpoint.bin";
 pub const PROFILES: &str = "profiles.json";
+pub const SUMMARY: &str = "summary.json";
 pub const HISTORY: &str = "history.csv";
 /// The ParaView collection, and the folder of its frames.
 pub const COLLECTION: &str = "network.pvd";

@@ -15,7 +15,9 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use self::curves::{VesselState, Waveform};
-use self::folder::{CHECKPOINT, COLLECTION, FAILURE, FRAMES, Folder, HISTORY, PROFILES, remove, write_file};
+use self::folder::{
+    CHECKPOINT, COLLECTION, FAILURE, FRAMES, Folder, HISTORY, PROFILES, SUMMARY, remove, write_atomically, write_file,
+};
 use self::report::profiles::Profiles;
 use self::summary::Summary;
 use crate::error::{Error, Result};
@@ -32,8 +34,11 @@ pub struct Results {
     pub state: Vec<VesselState>,
     /// The figures of `summary.json`.
     pub summary: Summary,
-    pub(crate) picture: Profiles,
+    #[serde(rename = "picture")]
+    pub(crate) profiles: Profiles,
 }
+
+type Writer<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
 
 impl Results {
     /// The waveform of the probe called `name`.
@@ -45,15 +50,8 @@ impl Results {
     pub(crate) fn publish(&self, folder: &Folder) -> Result<()> {
         let staging = folder.staging();
         fs::create_dir_all(&staging).map_err(Error::write(&staging))?;
-        type Writer<'a> = &'a dyn Fn(&mut dyn Write) -> io::Result<()>;
-        let files: [(&str, Writer); 5] = [
-            ("waveforms.csv", &|file| tables::write_waveforms(file, &self.times, &self.waveforms, true)),
-            ("state.csv", &|file| tables::write_state(file, &self.state)),
-            (PROFILES, &|file| Ok(serde_json::to_writer(file, &self.picture)?)),
-            ("report.html", &|file| report::write(file, std::slice::from_ref(&self.picture), &[])),
-            ("summary.json", &|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?)),
-        ];
-        for (name, write) in files {
+        let files = self.files();
+        for (name, write) in &files {
             write_file(&staging.join(name), write)?.sync_all().map_err(Error::write(&staging))?;
         }
         // From here on a resumed run could miss its streamed files, so it must start afresh.
@@ -67,10 +65,29 @@ impl Results {
         folder.clear_staging()
     }
 
-    /// Writes the result files to `folder`, replacing earlier ones only once all are complete.
+    /// Writes the result files to `folder`, replacing earlier ones only once all are complete. If this run has written
+    /// there itself, its history and ParaView files stay.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let folder = Folder::open(folder.as_ref())?;
+        let earlier = fs::read(folder.path.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        if earlier.is_some_and(|earlier| self.summary.is_same_run(&earlier)) {
+            return self
+                .files()
+                .into_iter()
+                .try_for_each(|(name, write)| write_atomically(&folder.path.join(name), write));
+        }
         folder.clear_staging()?;
         self.publish(&folder)
+    }
+
+    /// The name of each file that does not grow during a run, and what writes it.
+    fn files(&self) -> [(&'static str, Writer<'_>); 5] {
+        [
+            ("waveforms.csv", Box::new(|file| tables::write_waveforms(file, &self.times, &self.waveforms, true))),
+            ("state.csv", Box::new(|file| tables::write_state(file, &self.state))),
+            (PROFILES, Box::new(|file| Ok(serde_json::to_writer(file, &self.profiles)?))),
+            ("report.html", Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),
+            (SUMMARY, Box::new(|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?))),
+        ]
     }
 }

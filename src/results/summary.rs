@@ -92,6 +92,13 @@ pub(crate) fn scheme_of_format_1() -> String {
     "collocation".into()
 }
 
+impl Summary {
+    /// No two runs of a case take the same time to the nanosecond.
+    pub(crate) fn is_same_run(&self, other: &Self) -> bool {
+        (self.solve_seconds, self.steps, self.case.get()) == (other.solve_seconds, other.steps, other.case.get())
+    }
+}
+
 impl Extremes {
     pub(crate) fn of(values: &[f64]) -> Self {
         Self {

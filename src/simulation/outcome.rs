@@ -116,7 +116,7 @@ impl Results {
         };
         Self {
             times: run.plan.times().collect(),
-            picture: if run.plan.drawn.is_empty() {
+            profiles: if run.plan.drawn.is_empty() {
                 Profiles::default()
             } else {
                 let (drawn, simulated) = (&run.plan.drawn, (!steady).then(|| run.time()));

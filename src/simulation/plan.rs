@@ -60,12 +60,14 @@ impl Plan {
         let mut mesh =
             Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_warnings(error, &plausibility))?;
         let mut state = mesh.start(&network).map_err(|error| with_warnings(error, &plausibility))?;
-        mesh.fit_joints(&state);
+        // A run of format 1 has to go on with the steps that it began with, which followed the stated start.
+        let stated = revisions.format_1.then(|| state.clone());
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
+        mesh.fit_joints(stated.as_ref().unwrap_or(&state));
         let mean_pressures = mean.map(|mean| mean.pressures);
         plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 

@@ -54,7 +54,7 @@ pub struct Run {
     pub stride: usize,
     /// It hands out no task once it has finished so many cycles.
     pub(super) pause_at: usize,
-    precision: Precision,
+    pub precision: Precision,
     /// The first guess has been replaced.
     pub(super) started: bool,
     pub(super) reload: bool,

@@ -1,6 +1,7 @@
 //! Tests 1 to 5: steady states that the well-balanced schemes keep, and the others lose.
 
 use super::trial::{Limit, SCHEMES, Trial, case, label};
+use crate::backend::Backend;
 use crate::error::Result;
 use crate::results::curves::VesselState;
 use crate::results::report::figures::Figure;
@@ -40,11 +41,20 @@ struct Balance {
     ends: [f64; 3],
     printed: Option<Printed>,
     orders: usize,
-    /// The size of u, which its round-off in f32 goes by.
+    /// |u| + c, which the round-off of u goes by.
     speed: f64,
-    /// The error in A/A0 above which a scheme has lost the steady state.
-    lost: f64,
+    /// The roundings that f32 may leave in each cell.
+    roundings: f64,
+    /// Up to this order, the scheme that is not balanced errs by more than the balanced one may: in f64, and in f32.
+    /// Beyond, the steady state is so near a polynomial that this test cannot tell the two apart.
+    lost: [usize; 2],
+    /// The errors in A/A0 of an independent implementation's unbalanced schemes, from order 1 on.
+    independent: &'static [f64],
 }
+
+/// The error below which a scheme in f64 has kept a steady state.
+const KEPT: f64 = 1e-13;
+const LENGTH: f64 = 0.015;
 
 impl Balance {
     /// Returns each scheme's label with its steady and its final state.
@@ -59,22 +69,46 @@ impl Balance {
                 steady.distance(&steady.velocity(), &last.velocity()),
             ];
             for (column, (name, size)) in [("A/A0", 1.0), ("u", self.speed)].into_iter().enumerate() {
-                let limit = match kind.1 {
-                    true => Limit::Below(trial.by_precision(1e-13, 1e-6 * size)),
-                    // Their errors are mostly below the round-off of f32, so only f64 can judge them.
-                    false if column == 0 => trial.by_precision(Limit::Above(self.lost), Limit::None),
-                    false => Limit::None,
+                let kept = trial.by_precision(KEPT, self.roundings * f64::from(f32::EPSILON) * LENGTH * size);
+                let printed = self.printed.map(|table| table[index][column]);
+                // Without a jump's stencil to choose, or with a flow that sweeps it away, order 1 leaves nothing open.
+                let exact =
+                    printed.filter(|_| kind.0 == 1 && self.name != "test1" && !trial.single() && !trial.brief());
+                let limit = match (kind.1, exact) {
+                    (true, _) => Limit::Below(kept),
+                    (false, Some(printed)) => Limit::Near(printed, 0.01 * printed),
+                    (false, None) if column == 0 && kind.0 <= trial.by_precision(self.lost[0], self.lost[1]) => {
+                        Limit::Above(kept)
+                    }
+                    (false, None) => Limit::None,
                 };
-                trial.check(
-                    format!("{}: error in {name} at {end} s", label(kind)),
-                    errors[column],
-                    self.printed.map(|table| table[index][column]),
-                    limit,
-                );
+                trial.check(format!("{}: error in {name} at {end} s", label(kind)), errors[column], printed, limit);
             }
             states.push((label(kind), steady, last));
         }
+        if !trial.single() && !trial.brief() {
+            self.beside_ghost_cells(trial)?;
+        }
         Ok(states)
+    }
+
+    /// The independent implementation holds each end at the mean of a cell beyond it, half a cell further than the
+    /// paper does. That alone makes most of its error, so its figures are sought with the same ends.
+    fn beside_ghost_cells(&self, trial: &mut Trial) -> Result<()> {
+        for (order, &expected) in (1..).zip(self.independent) {
+            let mut case = case(self.name, (order, false), &[("time.end", self.ends[1]), ("output.samples", 1.0)])?;
+            let steady = trial.simulation(case.clone())?.state().swap_remove(0);
+            let (areas, last) = (&steady.area, steady.area.len() - 1);
+            for (node, [near, next, far]) in [("left", [0, 1, 2]), ("right", [last, last - 1, last - 2])] {
+                let ghost = 3.0 * (areas[near] - areas[next]) + areas[far];
+                let outer = serde_json::json!({"type": "state", "area": ghost, "flow": steady.flow[0]});
+                case.set(&format!("boundaries.{node}"), &outer.to_string())?;
+            }
+            let error = steady.distance(&steady.opening(), &trial.vessel(case)?.opening());
+            let figure = format!("{}, beside ghost cells: error in A/A0", label((order, false)));
+            trial.check(figure, error, None, Limit::Near(expected, 0.05 * expected));
+        }
+        Ok(())
     }
 
     /// Draws how far each scheme has moved from its steady state.
@@ -108,8 +142,10 @@ pub fn test1(trial: &mut Trial) -> Result<()> {
         ends: [0.02, 1.0, 1.0],
         printed: Some(TABLE_1),
         orders: 3,
-        speed: 1.0,
-        lost: 1e-13,
+        speed: 1.05,
+        roundings: 8.0,
+        lost: [3, 2],
+        independent: &[1.4e-5, 3.2e-6, 3.0e-6],
     }
     .run(trial)
     .map(drop)
@@ -122,8 +158,11 @@ pub fn test2(trial: &mut Trial) -> Result<()> {
         ends: [5e-4, 0.02, 0.5],
         printed: Some(TABLE_2),
         orders: 3,
-        speed: 57.0,
-        lost: 1e-13,
+        speed: 58.0,
+        // At 54 times the wave speed, the flux of momentum dwarfs the pressure's part of it.
+        roundings: 25.0,
+        lost: [3, 2],
+        independent: &[8.4e-6, 3.8e-5],
     }
     .run(trial)
     .map(drop)
@@ -136,8 +175,10 @@ pub fn test3(trial: &mut Trial) -> Result<()> {
         ends: [0.01, 1.0, 1.0],
         printed: Some(TABLE_3),
         orders: 3,
-        speed: 1.0,
-        lost: 1e-13,
+        speed: 3.3,
+        roundings: 8.0,
+        lost: [3, 1],
+        independent: &[5.3e-7],
     }
     .run(trial)
     .map(drop)
@@ -150,8 +191,11 @@ pub fn test4(trial: &mut Trial) -> Result<()> {
         ends: [0.15, 1.0, 1.0],
         printed: None,
         orders: 3,
-        speed: 1.0,
-        lost: 1e-13,
+        speed: 3.3,
+        // On the CPU, f32 does not carry what its sums drop, so the last of the bump stays.
+        roundings: if trial.options.backend == Backend::Gpu { 8.0 } else { 100.0 },
+        lost: [3, 1],
+        independent: &[],
     };
     let states = test.run(trial)?;
     if trial.drawing {
@@ -173,16 +217,16 @@ pub fn test4(trial: &mut Trial) -> Result<()> {
 }
 
 pub fn test5(trial: &mut Trial) -> Result<()> {
-    // This steady state is all but linear, so order 2 nearly keeps it unaided: it drifts by 1e-14, where
-    // round-off is 1e-18.
     let test = Balance {
         name: "test5",
         steady: "test5",
         ends: [0.01, 0.3, 0.3],
         printed: None,
         orders: 2,
-        speed: 1.6,
-        lost: 1e-15,
+        speed: 3.2,
+        roundings: 8.0,
+        lost: [1, 0],
+        independent: &[1.2e-10, 4.6e-11],
     };
     let states = test.run(trial)?;
     let reference = std::f64::consts::PI * 0.00015f64.powi(2);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
-use std::sync::OnceLock;
+use std::sync::{Once, OnceLock};
 
 use hemowave::{Backend, Case, Coupling, Error, Options, Precision, Results, Waveform};
 use serde_json::{Value, json};
@@ -66,20 +66,18 @@ pub fn cpu() -> Options {
 
 /// The GPU, if there is one with this precision. Having none is a failure under `HEMOWAVE_REQUIRE_GPU`.
 pub fn gpu(precision: Precision) -> Option<Options> {
-    static ADAPTER: OnceLock<String> = OnceLock::new();
-    let adapter = ADAPTER.get_or_init(|| {
-        let listing = Folder::new().run("devices", 0);
-        let adapter = listing.lines().find(|line| line.starts_with("gpu:")).unwrap().to_owned();
-        if !adapter.ends_with("f64") {
-            let which = if adapter.ends_with("f32") { "the GPU tests in f64" } else { "the GPU tests" };
-            // Past the harness, which would hide it.
-            std::io::stderr().write_all(format!("\n{which} were SKIPPED ({adapter})\n").as_bytes()).unwrap();
-        }
-        adapter
-    });
-    let required = std::env::var_os("HEMOWAVE_REQUIRE_GPU").is_some();
-    assert!(!required || adapter.contains(": f32"), "the tests need a GPU adapter ({adapter})");
-    adapter.rsplit(':').next()?.contains(&precision.to_string()).then(|| on(Backend::Gpu, precision))
+    static ADAPTERS: OnceLock<String> = OnceLock::new();
+    let listing = ADAPTERS.get_or_init(|| Folder::new().run("devices", 0));
+    let (name, required) = (precision.to_string(), std::env::var_os("HEMOWAVE_REQUIRE_GPU").is_some());
+    let best = listing.lines().find(|line| line.starts_with("gpu:")).unwrap();
+    let present = best.rsplit(':').next()?.contains(&name);
+    assert!(present || !required, "the tests need a GPU adapter with {name} ({best})");
+    if !present {
+        static TOLD: Once = Once::new();
+        // Past the harness, which would hide it.
+        TOLD.call_once(|| writeln!(std::io::stderr(), "\nthe GPU tests in {name} were SKIPPED ({best})").unwrap());
+    }
+    present.then(|| on(Backend::Gpu, precision))
 }
 
 pub fn host_coupling() -> Option<Options> {

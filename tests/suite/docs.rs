@@ -31,16 +31,7 @@ fn the_published_schema_is_that_of_the_code() {
 }
 
 #[test]
-fn the_case_reference_names_every_key() {
-    fn keys(schema: &serde_json::Value, found: &mut Vec<String>) {
-        found.extend(schema["properties"].as_object().into_iter().flat_map(|map| map.keys().cloned()));
-        let inner = schema.as_object().into_iter().flat_map(|map| map.values());
-        inner.chain(schema.as_array().into_iter().flatten()).for_each(|value| keys(value, found));
-    }
-    let (reference, mut found) = (page("docs/cases.md"), Vec::new());
-    keys(&serde_json::from_str(&hemowave::Case::schema()).unwrap(), &mut found);
-    assert!(found.len() > 80);
-    for key in found {
-        assert!(reference.contains(&format!("`{key}`")) || reference.contains(&format!("\"{key}\"")), "{key}");
-    }
+fn the_reference_of_the_keys_is_that_of_the_code() {
+    let printed = Folder::new().run("schema --markdown", 0);
+    assert!(page("docs/keys.md") == printed, "run: hemowave schema --markdown > docs/keys.md");
 }

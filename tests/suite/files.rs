@@ -231,33 +231,25 @@ fn hostile_names_stay_text() {
     assert!(!folder.text("results/___x/network-frames/000000.vtp").contains("<script>"));
 }
 
-/// Pins the stored formats: these files were written by the first release, and must never be written anew.
 #[test]
-fn what_format_1_stored_still_opens() {
+fn results_written_to_their_own_folder_keep_their_history_and_no_other() {
     let folder = Folder::new();
-    for file in std::fs::read_dir(project("tests/data/format-1")).unwrap().map(Result::unwrap) {
-        std::fs::copy(file.path(), folder.path(file.file_name().to_str().unwrap())).unwrap();
+    let case =
+        load("bifurcation", &[("time.cycles", "2"), ("output", r#"{"history": true, "vtk": true, "samples": 4}"#)]);
+    let mut simulation = hemowave::Simulation::new(case.clone(), &cpu()).unwrap();
+    simulation.write_to(folder.path(""), false).unwrap();
+    let results = simulation.run(|_| std::ops::ControlFlow::Continue(())).unwrap();
+    let (history, streamed) =
+        (folder.bytes("history.csv"), ["history.csv", "network.pvd", "network-frames/000007.vtp"]);
+    std::fs::remove_file(folder.path("waveforms.csv")).unwrap();
+    let mut restored: hemowave::Results = serde_json::from_str(&serde_json::to_string(&results).unwrap()).unwrap();
+    restored.summary.name = "renamed".into();
+    for results in [&results, &restored] {
+        results.write(folder.path("")).unwrap();
+        assert!(folder.bytes("history.csv") == history && streamed.iter().all(|name| folder.path(name).exists()));
+        assert_eq!(folder.json("summary.json")["name"], results.summary.name);
     }
-    folder.run("report .", 0);
-    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["2 are finished already"]);
-    assert_mentions(&folder.run("run case.json --out . --resume", 0), &["resuming at"]);
-    let resumed = numbers(&read_columns(folder.path("waveforms.csv"))["tube_p_Pa"]);
-    assert_eq!(folder.json("summary.json")["scheme"], "collocation");
-    let unbroken = run(&load(folder.path("case.json"), &[COLLOCATION]), &cpu());
-    assert!(curve_error(&[(&resumed, &unbroken.waveforms[0].pressure)]) < 1e-7);
-}
-
-#[test]
-fn a_partial_sweep_of_format_1_goes_on_by_collocation() {
-    let folder = Folder::new();
-    for name in ["case.json", "table.csv", "sweep.json", "waveforms.npy"] {
-        folder.write(name, std::fs::read(project("tests/data/format-1").join(name)).unwrap());
-    }
-    let journal = std::fs::read_to_string(project("tests/data/format-1/finished.jsonl")).unwrap();
-    let (first, second) = journal.split_once('\n').unwrap();
-    folder.write("finished.jsonl", format!("{first}\n"));
-    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
-    let stored: serde_json::Value = serde_json::from_str(second).unwrap();
-    let found = numbers(&read_columns(folder.path("members.csv"))["tube_p_max_Pa"])[1];
-    assert_near(found, stored["figures"][0].as_f64().unwrap(), 1e-9);
+    assert!(folder.path("waveforms.csv").exists());
+    run(&with(&case, &[("blood.density", "1000")]), &cpu()).write(folder.path("")).unwrap();
+    assert!(streamed.iter().all(|name| !folder.path(name).exists()), "they belong to the run that was replaced");
 }

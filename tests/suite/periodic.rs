@@ -85,11 +85,37 @@ fn the_steady_state_is_where_constant_signals_lead() {
 }
 
 #[test]
-fn the_steady_mode_takes_the_signals_means_on_every_back_end() {
-    for options in back_ends() {
-        let results = run(&load("bifurcation", &[("time.steady", "true")]), &options);
-        let flow = 15e-6 / 0.9;
-        assert_near(results.state[0].flow[0], flow, 1e-9);
-        assert_near(results.state[1].pressure[7], 0.5 * flow * 11.6 * MMHG * 1e6, 1e-4);
+fn the_steady_mode_takes_the_signals_means_and_every_back_end_then_keeps_its_state() {
+    let flow = 15e-6 / 0.9;
+    for scheme in [SUBSONIC, COLLOCATION] {
+        let steady = run(&load("bifurcation", &[scheme, ("time.steady", "true")]), &cpu());
+        assert_near(steady.state[0].flow[0], flow, 1e-9);
+        assert_near(steady.state[1].pressure[7], 0.5 * flow * 11.6 * MMHG * 1e6, 1e-4);
+        // The search for the periodic state under that mean flow has to step its way to the same state.
+        let inflow = ("boundaries.inlet.value", &*flow.to_string());
+        let case = load("bifurcation", &[scheme, inflow, ("time.tolerance", "1e-8"), ("time.period", "0.2")]);
+        for options in back_ends() {
+            let stepped = run(&case, &options);
+            assert!(stepped.summary.periodic && stepped.summary.steps > 100, "{options:?}");
+            for (found, expected) in stepped.state.iter().zip(&steady.state) {
+                found.pressure.iter().zip(&expected.pressure).for_each(|(p, steady)| assert_near(*p, *steady, 1e-7));
+            }
+        }
     }
+}
+
+/// The guess replaces `initial.pressure`, so nothing may remain of that: not in the steps, nor at a jump.
+#[test]
+fn the_periodic_search_keeps_nothing_of_the_start_that_it_replaces() {
+    let vein = json!({
+        "length": 0.1, "radius": {"table": [[0.05, 0.004], [0.05, 0.0035]]}, "exponents": [10, -1.5],
+        "stiffness": {"table": [[0.05, 100], [0.05, 900]]},
+    });
+    let inflow = json!({"type": "flow", "value": {"formula": "2e-6*(1 + 0.5*sin(2*pi*t/0.25))"}});
+    let outlet = json!({"type": "windkessel", "r1": 1e8, "c": 1e-10, "r2": 9e8});
+    let case = tube(vein, [inflow, outlet], json!({"period": 0.25}));
+    let [empty, full] = ["-200", "6000"].map(|pressure| run(&with(&case, &[("initial.pressure", pressure)]), &cpu()));
+    assert!(full.summary.periodic);
+    assert_eq!(empty.summary.steps, full.summary.steps);
+    assert_eq!(empty.waveforms[0].pressure, full.waveforms[0].pressure);
 }

@@ -202,3 +202,19 @@ fn members_that_share_vectors_get_what_they_get_alone() {
         }
     }
 }
+
+#[test]
+fn shards_of_two_precisions_are_merged_with_a_warning() {
+    let folder = Folder::new();
+    folder.write("table.csv", "blood.density\n1040\n1050\n1060\n");
+    for (out, options) in [("a", "0/2"), ("b", "1/2 --precision f64"), ("single", "1/2 --precision f32")] {
+        folder.run(&format!("sweep bifurcation table.csv --out {out} --shard {options}"), 0);
+    }
+    assert!(!folder.run("merge a b --out double", 0).contains("warning"));
+    let mixed = ["warning: 2 members ran in f64 and 1 in f32"];
+    assert_mentions(&folder.run("merge a single --out mixed", 0), &mixed);
+    assert_mentions(&folder.text("mixed/report.html"), &["1 in f32"]);
+    // The same comes of going on in another precision.
+    folder.run("merge a --out half", 1);
+    assert_mentions(&folder.run("sweep bifurcation table.csv --out half --resume --precision f32", 0), &mixed);
+}

@@ -95,8 +95,14 @@ pub fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
 }
 
 /// The pieces of all signals.
-#[derive(Default)]
 pub struct Pieces(pub Vec<Piece>);
+
+impl Default for Pieces {
+    /// With one that is never read, as a buffer may not be empty.
+    fn default() -> Self {
+        Self(vec![Piece::default()])
+    }
+}
 
 impl Pieces {
     pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {

@@ -8,6 +8,8 @@ mod limits;
 mod shader;
 mod shared;
 mod subsonic;
+#[cfg(test)]
+mod twins;
 pub mod variant;
 
 use self::collocation::Collocation;

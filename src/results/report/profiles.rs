@@ -159,7 +159,7 @@ impl Profiles {
         }
     }
 
-    /// The picture of the run whose results are in `folder`.
+    /// Those of the run whose results are in `folder`.
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(folder::PROFILES);
         if !path.exists() {
@@ -169,15 +169,15 @@ impl Profiles {
             ));
         }
         let refuse = |message: String| Error::input(path.display(), message);
-        let picture: Self = serde_json::from_slice(&read_bytes(&path)?)
+        let profiles: Self = serde_json::from_slice(&read_bytes(&path)?)
             .map_err(|error| refuse(format!("this file is damaged, or of a later version: {error}")))?;
-        if picture.format > FORMAT {
+        if profiles.format > FORMAT {
             return Err(refuse(format!(
                 "it has format {}, and this version reads format {FORMAT}; upgrade hemowave",
-                picture.format
+                profiles.format
             )));
         }
-        Ok(picture)
+        Ok(profiles)
     }
 
     /// The time that its curves cover.

@@ -1,4 +1,6 @@
-//! A jump of the wall: the generalised hydrostatic reconstruction (GHR), then HLL.
+//! A jump of the wall: the generalised hydrostatic reconstruction (GHR), the paper's (3.10) to (3.13), then HLL.
+//!
+//! Each side is carried to one intermediate wall with its q and Γ unchanged, as a steady jump has them (its (2.16)).
 
 use super::fluctuation::{FaceFlux, hll};
 use crate::math::pair::Pair;
@@ -44,4 +46,64 @@ pub fn cross_jump(tubes: &[Tube; 2], sides: [Pair; 2]) -> ([FaceFlux; 2], u64) {
         }
     });
     (seen, fallbacks)
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+    use crate::model::testing::{exponents, state, wall};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_steady_jump_gives_each_side_its_own_flux(
+            wall in wall(), law in exponents(), factors in [0.9..1.1, 0.9..1.1], mach in prop_oneof![-0.3..0.3, 2.5..3.0],
+        ) {
+            let other = Wall { k: wall.k * factors[0], a0: wall.a0 * factors[1], pe: wall.pe + 0.5 };
+            let tubes = [Tube::new(wall, law), Tube::new(other, law)];
+            let left = state(&tubes[0], 1.1, mach);
+            let right = Pair { a: carry_over(&tubes[0], &tubes[1], left).unwrap(), ..left };
+            assert_relative_eq!(tubes[1].head(right.a, right.q, 1.0).0, tubes[0].head(left.a, left.q, 1.0).0, epsilon = 1e-9);
+            assert_eq!(right.q > right.a * tubes[1].speed(right.a), mach > 1.0);
+            let (seen, fallbacks) = cross_jump(&tubes, [left, right]);
+            assert_eq!(fallbacks, 0);
+            for ((seen, tube), side) in seen.iter().zip(tubes).zip([left, right]) {
+                assert_relative_eq!([seen.flux.a, seen.flux.q][..], [side.q, tube.law.momentum(side.a, side.q)], epsilon = 1e-8);
+            }
+        }
+
+        /// The energy that a side gains is Γ·δA + u·δq, beside what its own flux q·Γ brings.
+        #[test]
+        fn a_jump_of_any_size_passes_all_its_blood_and_makes_no_energy(
+            walls in [wall(), wall()], widening in 0.1..10.0f64, pressures in [2.0..9.0, 2.0..9.0], speeds in [-0.3..0.3, -0.3..0.3],
+        ) {
+            let tubes = [walls[0], Wall { a0: widening * walls[1].a0, ..walls[1] }].map(|wall| Tube::new(wall, Exponents::ARTERY));
+            let sides = [0, 1].map(|side| {
+                let a = tubes[side].area_near(pressures[side]);
+                Pair { a, q: speeds[side] * widening.min(1.0) }
+            });
+            let (seen, _) = cross_jump(&tubes, sides);
+            assert_eq!(seen[0].flux.a, seen[1].flux.a);
+            let [out_of_left, into_right] = [0, 1].map(|side| {
+                let (Pair { a, q }, flux, tube) = (sides[side], seen[side].flux, tubes[side]);
+                let (total, u) = (tube.head(a, q, 1.0).0, q / a);
+                q * total + (total - u * u) * (flux.a - q) + u * (flux.q - tube.law.momentum(a, q))
+            });
+            assert!(into_right <= out_of_left + 1e-12, "{into_right} > {out_of_left}");
+        }
+    }
+
+    #[test]
+    fn the_intermediate_wall_is_that_which_both_sides_can_reach() {
+        let walls = [Wall { k: 50.0, a0: 2.0, pe: 1.0 }, Wall { k: 32.0, a0: 1.0, pe: -1.0 }];
+        let tubes = walls.map(|wall| Tube::new(wall, Exponents::ARTERY));
+        // At A = 2 the two sides are sonic with flows of 10 and 9.51.
+        assert_eq!(intermediate(&tubes, [9.9, 11.0]).wall, Wall { k: 50.0, a0: 2.0, pe: -1.0 });
+        assert_eq!(intermediate(&tubes, [10.1, -9.6]).wall, Wall { k: 32.0, a0: 2.0, pe: -1.0 });
+    }
 }

@@ -1,4 +1,11 @@
-//! x
+//! The paper's fully well-balanced finite volumes, of order 1 to 3: its (3.4) and (3.16).
+//!
+//! ```text
+//! dUᵢ/dt = −(Fᵢ₊½ − F(U*ᵢ₊½) − Fᵢ₋½ + F(U*ᵢ₋½))/Δx + the mean of S(U) − S(U*)
+//! ```
+//!
+//! U = (A, q), and U* is the steady state with cell i's mean. A stage finds U* ([`steady`], [`critical`]), reconstructs
+//! U − U* ([`reconstruct`]), takes the fluxes F ([`fluctuation`], [`jump`]) and moves the means ([`runge_kutta`]).
 
 pub mod critical;
 pub mod fluctuation;

@@ -1,4 +1,8 @@
-//! Reconstruction of the neighbours' deviations from a cell's steady state.
+//! The well-balanced reconstruction, the paper's (3.15): a cell's steady state U*, plus a polynomial through the
+//! neighbours' deviations from U*.
+//!
+//! The polynomial is MUSCL's at order 2 ([`crate::math::limiter`]), and at order 3 that of CWENO3 (Cravero and Semplice,
+//! doi:10.48550/arXiv.1503.00736).
 
 use super::steady::FaceArea;
 use crate::math::lanes::{Lanes, Mask};
@@ -104,6 +108,79 @@ pub fn keep_open<V: Lanes>(steady: &Faces<V>, shape: &mut Pair<Shape<V>>) {
     if closing.any() {
         for part in [&mut shape.a.rise, &mut shape.a.bend, &mut shape.q.rise, &mut shape.q.bend] {
             *part = V::select(closing, V::splat(0.0), *part);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+
+    fn face() -> impl Strategy<Value = FaceArea<f64>> {
+        (0.9..1.1, 0.5..1.5, -0.1..0.1).prop_map(|(area, by_area, by_flow)| FaceArea { area, by_area, by_flow })
+    }
+
+    /// The face's area after a change of its cell's mean.
+    fn moved(face: &FaceArea<f64>, a: f64, q: f64) -> f64 {
+        face.area + face.by_area * a + face.by_flow * q
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_marched_steady_state_is_continuous_at_the_face(left in face(), right in face(), [flow, a, q] in [-0.1..0.1, -0.1..0.1, -0.1..0.1]) {
+            let seen = differences_at(&left, &right, flow);
+            assert_relative_eq!(moved(&right, -seen.forward, -flow), left.area, epsilon = 1e-14);
+            assert_relative_eq!(moved(&left, seen.backward, flow), right.area, epsilon = 1e-14);
+            let further = seen.forward + a + carry(&left, &right, Pair { a, q });
+            assert_relative_eq!(moved(&right, -further, -flow - q), moved(&left, -a, -q), epsilon = 1e-14);
+        }
+
+        #[test]
+        fn cweno_is_the_weighted_sum_of_its_three_polynomials([left, right] in [-1.0..1.0f64, -1.0..1.0f64], epsilon in 1e-4..9.0) {
+            // Values at ξ, for the means −left, 0 and right.
+            let optimal = |xi: f64| (left + right) / 4.0 * xi + (right - left) / 8.0 * (xi * xi - 1.0 / 3.0);
+            let parts = |xi: f64| [left * xi / 2.0, 2.0 * optimal(xi) - (left + right) * xi / 4.0, right * xi / 2.0];
+            let roughness = [left * left, 13.0 / 3.0 * (right - left).powi(2) + (left + right).powi(2) / 4.0, right * right];
+            let weights = [0, 1, 2].map(|k| [0.25, 0.5, 0.25][k] / f64::powi(epsilon + roughness[k], 2));
+            let shape = cweno(left, right, 1.0 / epsilon);
+            for xi in [-1.0, 0.0, 1.0] {
+                let expected = (0..3).map(|k| weights[k] * parts(xi)[k]).sum::<f64>() / weights.iter().sum::<f64>();
+                assert_relative_eq!(shape.rise * xi + shape.bend * (1.5 * xi * xi - 0.5), expected, epsilon = 1e-14);
+            }
+        }
+    }
+
+    #[test]
+    fn an_end_cell_takes_its_missing_difference_from_the_inner_ones() {
+        let around = |left: usize, right: usize| Neighbours {
+            left: left > 0,
+            right: right > 0,
+            two_left: left > 1,
+            two_right: right > 1,
+        };
+        // The differences of a parabola are 1, 3, 5 and 7.
+        assert_eq!(stencil::<f64, 3>(&around(1, 2), [0.0, 3.0, 5.0, 7.0]), (3.0, 5.0));
+        assert_eq!(stencil::<f64, 3>(&around(0, 2), [0.0, 0.0, 5.0, 7.0]), (3.0, 5.0));
+        assert_eq!(stencil::<f64, 3>(&around(2, 0), [1.0, 3.0, 0.0, 0.0]), (3.0, 5.0));
+        assert_eq!(stencil::<f64, 2>(&around(0, 2), [0.0, 0.0, 5.0, 7.0]), (7.0, 5.0));
+        assert_eq!(stencil::<f64, 2>(&around(2, 0), [1.0, 3.0, 0.0, 0.0]), (3.0, 1.0));
+        assert_eq!(stencil::<f64, 3>(&around(0, 1), [0.0, 0.0, 5.0, 0.0]), (5.0, 5.0));
+    }
+
+    #[test]
+    fn deviations_that_would_empty_a_face_are_dropped() {
+        let steady = Faces { left: Pair { a: 1.0, q: 0.0 }, right: Pair { a: 2.0, q: 0.0 } };
+        for (rise, bend, kept) in [(0.9, 0.0, true), (0.9, -0.06, false), (-1.9, 0.0, true), (-1.96, 0.0, false)] {
+            let mut shape = Pair { a: Shape { rise, bend }, q: Shape { rise: 1.0, bend: 1.0 } };
+            keep_open(&steady, &mut shape);
+            let found = [shape.a.rise, shape.a.bend, shape.q.rise, shape.q.bend];
+            assert_eq!(found, if kept { [rise, bend, 1.0, 1.0] } else { [0.0; 4] });
         }
     }
 }

@@ -1,4 +1,6 @@
-//! The steady state through a cell's mean, by Gauss-Legendre collocation of A′ = G(x, A).
+//! The steady state through a cell's mean: q is constant, and A′ = G(x, A), the paper's (2.21) and (3.19).
+//!
+//! Gauss-Legendre collocation solves that (its (3.20)), with one node at orders 1 and 2 and two at order 3.
 
 use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::pair::Pair;
@@ -22,7 +24,7 @@ impl<V: Lanes, L: Law<V>> CollocationNode<V, L> {
 }
 
 /// The steady state's area at a face, with its derivatives by the cell's mean area and flow.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct FaceArea<V> {
     pub area: V,
     pub by_area: V,
@@ -156,4 +158,119 @@ pub fn source<V: Lanes, L: Law<V>>(site: &CollocationNode<V, L>, friction: V, st
     let node = site.at(state.a);
     let pressure_flux_x = site.wall.pressure_flux_x(&site.gradient, state.a, &node);
     (state.a * node.drive - friction * state.q * node.inv_area + pressure_flux_x) * 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, seeded};
+    use crate::model::testing::{exponents, gradient, state, tube_at, wall};
+    use crate::model::tube::Tube;
+    use crate::model::tube_law::AnyLaw;
+    use crate::model::wall::{Exponents, Gradient, Wall};
+
+    /// A vessel around x = 0, with x in half cells.
+    #[derive(Clone, Copy, Debug)]
+    struct Vessel {
+        wall: Wall,
+        law: Exponents,
+        gradient: Gradient,
+        friction: f64,
+    }
+
+    fn vessel() -> impl Strategy<Value = Vessel> {
+        (wall(), exponents(), gradient(), 0.0..0.05).prop_map(|(wall, law, gradient, friction)| Vessel {
+            wall,
+            law,
+            gradient,
+            friction,
+        })
+    }
+
+    impl Vessel {
+        fn tube(&self, x: f64) -> Tube {
+            tube_at(self.wall, self.law, [self.gradient, Gradient::default()], x)
+        }
+
+        fn node(&self, x: f64) -> CollocationNode<f64, AnyLaw> {
+            let tube = self.tube(x);
+            CollocationNode { wall: tube.law, gradient: AnyLaw::<f64>::pack_gradient(&[(tube.wall, self.gradient)]) }
+        }
+
+        fn profile(&self, order: usize, mean: Pair) -> Profile<f64> {
+            if order == 3 {
+                gauss([&self.node(-GAUSS), &self.node(GAUSS)], self.friction, mean).0
+            } else {
+                midpoint(&self.node(0.0).at(mean.a), self.friction, mean)
+            }
+        }
+
+        /// The steady area at `x`, from Bernoulli's law with friction, Γ′ = −f q/A², by the classical Runge-Kutta method.
+        fn exact(&self, centre: Pair, x: f64) -> f64 {
+            let area = |x: f64, total: f64| self.tube(x).subsonic_area(centre.q, total, centre.a);
+            let loss = |x: f64, total: f64| -self.friction * centre.q / area(x, total).powi(2);
+            let (h, mut total) = (x / 8.0, self.tube(0.0).head(centre.a, centre.q, 1.0).0);
+            for x in (0..8).map(|step| f64::from(step) * h) {
+                let k1 = loss(x, total);
+                let k2 = loss(x + 0.5 * h, total + 0.5 * h * k1);
+                let k3 = loss(x + 0.5 * h, total + 0.5 * h * k2);
+                total += h / 6.0 * (k1 + 2.0 * (k2 + k3) + loss(x + h, total + h * k3));
+            }
+            area(x, total)
+        }
+    }
+
+    #[test]
+    fn the_profiles_meet_the_exact_one_at_second_and_fourth_order() {
+        let error = |order: usize, size: f64| {
+            let gradient = Gradient { k: 3.0 * size, taper: -0.05 * size, load: 0.5 * size };
+            let vessel = Vessel {
+                wall: Wall { k: 50.0, a0: 1.0, pe: 0.0 },
+                law: Exponents::ARTERY,
+                gradient,
+                friction: 0.2 * size,
+            };
+            let centre = state(&vessel.tube(0.0), 1.2, 0.3);
+            let a = 0.5 * (vessel.exact(centre, -GAUSS) + vessel.exact(centre, GAUSS));
+            let found = vessel.profile(order, Pair { a, ..centre });
+            (found.left.area - vessel.exact(centre, -1.0)).abs() + (found.right.area - vessel.exact(centre, 1.0)).abs()
+        };
+        assert_relative_eq!((error(2, 0.2) / error(2, 0.1)).log2(), 2.0, epsilon = 0.05);
+        assert_relative_eq!((error(3, 0.2) / error(3, 0.1)).log2(), 4.0, epsilon = 0.05);
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_face_knows_its_derivatives(vessel in vessel(), a in 0.8..1.2, mach in prop_oneof![-0.6..0.6, 1.5..2.0], order in 2..=3usize) {
+            let mean = state(&vessel.tube(0.0), a, mach);
+            assert!(vessel.profile(order, mean).steady);
+            for side in [|profile: Profile<f64>| profile.left, |profile: Profile<f64>| profile.right] {
+                let face = |a: f64, q: f64| side(vessel.profile(order, Pair { a, q }));
+                assert_relative_eq!(face(mean.a, mean.q).by_area, derivative(|a| face(a, mean.q).area, mean.a), epsilon = 1e-7);
+                assert_relative_eq!(face(mean.a, mean.q).by_flow, derivative(|q| face(mean.a, q).area, mean.q), epsilon = 1e-7);
+            }
+        }
+
+        #[test]
+        fn the_source_balances_the_flux_of_a_steady_state(vessel in vessel(), a in 0.8..1.2, mach in -0.6..0.6) {
+            let centre = state(&vessel.tube(0.0), a, mach);
+            let slope = derivative(|x| vessel.tube(x).law.momentum(vessel.exact(centre, x), centre.q), 0.0);
+            assert_relative_eq!(source(&vessel.node(0.0), vessel.friction, centre), 2.0 * slope, epsilon = 1e-6);
+        }
+
+        #[test]
+        fn a_profile_that_would_cross_the_wave_speed_or_close_is_flat(wall in wall(), mach in 0.999..1.001, order in 2..=3usize) {
+            for (load, mach) in [(0.01, mach), (0.1, 0.97), (0.4 * wall.k, 0.0)] {
+                let vessel = Vessel { wall, law: Exponents::ARTERY, gradient: Gradient { load: load * wall.k / 30.0, ..Gradient::default() }, friction: 0.0 };
+                let mean = state(&vessel.tube(0.0), 1.0, mach);
+                let profile = vessel.profile(order, mean);
+                assert!(!profile.steady && profile.left.area == mean.a && profile.right.by_area == 1.0);
+            }
+        }
+    }
 }

@@ -1,4 +1,5 @@
-//! Junctions and terminals where the flow is sonic or supersonic, or Newton's method alone fails.
+//! Junctions and terminals where the flow is sonic or supersonic, or Newton's method alone fails. They meet the
+//! conditions of [`super::collocation`], the paper's (4.2) to (4.6), as far as |v| ≤ c allows.
 //!
 //! The states that an end can take form one curve, on which the head rises and the outflow falls with
 //! the area. It starts at the choked state, follows the wave curve while that is subsonic, and goes on
@@ -158,4 +159,90 @@ pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<FaceFlux>, Caus
         }
     }
     Ok(ends.iter().zip(states).map(|(end, state)| end.face_flux(state)).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+    use crate::model::testing::{state, wall};
+    use crate::model::wall::{Exponents, Wall};
+
+    fn end(wall: Wall, a: f64, mach: f64) -> End {
+        let tube = Tube::new(wall, Exponents::ARTERY);
+        End::new(tube, state(&tube, a, mach))
+    }
+
+    /// u + 4c, which an artery's leaving wave carries.
+    fn invariant(end: &End, state: Pair) -> f64 {
+        state.q / state.a + 4.0 * end.tube.speed(state.a)
+    }
+
+    fn mach(end: &End, state: Pair) -> f64 {
+        state.q / state.a / end.tube.speed(state.a)
+    }
+
+    fn at_pressure(end: &End, goal: f64) -> Pair {
+        choked_terminal(end, &Condition { pressure: 1.0, goal, ..Condition::default() }).unwrap().state
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn suction_chokes_an_end_and_no_more_flow_can_be_drawn(wall in wall(), arriving in -0.5..0.9) {
+            let end = end(wall, 1.2, arriving);
+            let sonic = at_pressure(&end, -1e3);
+            assert_relative_eq!(mach(&end, sonic), 1.0, epsilon = 1e-12);
+            assert_relative_eq!(invariant(&end, sonic), invariant(&end, end.arriving), epsilon = 1e-11);
+            let draw = |share: f64| choked_terminal(&end, &Condition { flow: 1.0, goal: -share * sonic.q, ..Condition::default() });
+            let most = draw(0.99).unwrap().state;
+            assert!(most.q == 0.99 * sonic.q && most.a > sonic.a);
+            assert_relative_eq!(invariant(&end, most), invariant(&end, end.arriving), epsilon = 1e-10);
+            assert_eq!(draw(1.01).err(), Some(Cause::Choked));
+        }
+
+        #[test]
+        fn a_supersonic_arrival_passes_until_a_high_pressure_stops_it(wall in wall(), arriving in 1.1..2.0) {
+            let end = end(wall, 1.0, arriving);
+            assert_eq!(at_pressure(&end, wall.pe), end.arriving);
+            let stopped = at_pressure(&end, wall.pe + 1.2 * wall.k);
+            assert!(stopped.q < end.arriving.q);
+            assert_relative_eq!(end.tube.pressure(stopped.a), wall.pe + 1.2 * wall.k, epsilon = 1e-9);
+        }
+
+        #[test]
+        fn blood_enters_no_faster_than_its_waves(wall in wall()) {
+            let end = end(wall, 1.0, 0.0);
+            assert_relative_eq!(mach(&end, at_pressure(&end, 3.0 * wall.k)), -1.0, epsilon = 1e-12);
+            let burst = Condition { pressure: 1.0, goal: 40.0 * wall.k, ..Condition::default() };
+            assert_eq!(choked_terminal(&end, &burst).err(), Some(Cause::Burst));
+        }
+
+        #[test]
+        fn a_junction_shares_its_head_among_the_ends_that_are_not_choked(walls in [wall(), wall(), wall()], lift in 0.0..80.0) {
+            let feeder = Wall { pe: lift, a0: 0.3, ..walls[0] };
+            let ends = [end(feeder, 1.0, 0.5), end(walls[1], 1.0, 0.0), end(walls[2], 1.1, -0.1)];
+            let states: Vec<Pair> = choked_junction(&ends, 1.0).unwrap().iter().map(|face| face.state).collect();
+            assert_relative_eq!(states.iter().map(|state| state.q).sum::<f64>(), 0.0, epsilon = 1e-13);
+            let head = |end: usize| ends[end].tube.head(states[end].a, states[end].q, 1.0).0;
+            assert_relative_eq!(head(1), head(2), epsilon = 1e-8);
+            let spare = [head(0) - head(1), 1.0 - mach(&ends[0], states[0])];
+            assert!(spare[0].min(spare[1]).abs() < 1e-8, "the feeder has the head, or is sonic above it: {spare:?}");
+            for (end, &state) in ends.iter().zip(&states) {
+                assert_relative_eq!(invariant(end, state), invariant(end, end.arriving), epsilon = 1e-8);
+            }
+        }
+
+        #[test]
+        fn a_supersonic_stream_crosses_a_junction_unchanged(wall in wall(), speed in 1.2..2.0f64) {
+            let ends = [end(wall, 1.0, speed), end(wall, 1.0, -speed)];
+            for (end, face) in ends.iter().zip(choked_junction(&ends, 1.0).unwrap()) {
+                assert_relative_eq!([face.state.a, face.state.q][..], [end.arriving.a, end.arriving.q], epsilon = 1e-9);
+            }
+        }
+    }
 }

@@ -1,4 +1,4 @@
-//! Junctions and terminals of the collocation schemes, below the wave speed. [`subsonic`] has the other scheme's.
+//! Junctions and terminals of the collocation schemes below the wave speed: the paper's (4.2) to (4.6).
 //!
 //! Flows and velocities count outward, from the vessel into the node. Each end moves along the wave
 //! curve v = v₀ − ∫ c/A dA, in the variable z = A^¼. Lanes that are not subsonic, or do not converge,
@@ -154,4 +154,80 @@ pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Conditio
     // A prescribed flow, a closed end above all, passes exactly.
     port.flow = V::select(V::splat(0.0).below(pressure + velocity), port.flow, -goal);
     started & !open
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+    use crate::model::testing::{exponents, state, wall};
+    use crate::model::tube::Tube;
+    use crate::model::tube_law::AnyLaw;
+    use crate::model::wall::Exponents;
+
+    fn port(tube: &Tube, state: Pair) -> Port<f64, AnyLaw> {
+        let mut port = Port::new(tube.law, tube.wall.pe);
+        assert!(port.arrive(state));
+        port
+    }
+
+    /// The state that leaves, which is on the wave curve of that which arrived.
+    fn leaving(port: &Port<f64, AnyLaw>, arrived: Pair) -> Pair {
+        let (FaceFlux { flux, state }, sound) = port.leave();
+        let wave = port.wall.wave(arrived.a.powf(0.25), state.a.powf(0.25));
+        assert!(sound && flux.a == state.q);
+        assert_relative_eq!(state.q / state.a + wave, arrived.q / arrived.a, epsilon = 1e-5);
+        assert_relative_eq!(flux.q, port.wall.momentum(state.a, state.q), epsilon = 1e-5, max_relative = 1e-7);
+        state
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_junction_has_one_head_and_no_net_flow(
+            ends in prop::collection::vec((wall(), 3.0..6.0, -0.1..0.1), 2..6), law in exponents(), total: bool,
+        ) {
+            let (tubes, kinetic): (Vec<_>, _) = (ends.iter().map(|end| Tube::new(end.0, law)).collect(), f64::from(total));
+            let arrive = |(tube, &(wall, p, mach)): (&Tube, &(crate::model::wall::Wall, f64, f64))| state(tube, tube.area_near(p) / wall.a0, mach);
+            let arrived: Vec<Pair> = tubes.iter().zip(&ends).map(arrive).collect();
+            let mut ports: Vec<_> = tubes.iter().zip(&arrived).map(|(tube, &state)| port(tube, state)).collect();
+            assert!(junction(&mut ports, kinetic, true));
+            let states: Vec<Pair> = ports.iter().zip(arrived).map(|(port, arrived)| leaving(port, arrived)).collect();
+            assert_relative_eq!(states.iter().map(|state| state.q).sum::<f64>(), 0.0, epsilon = 1e-13);
+            let head = |end: usize| tubes[end].head(states[end].a, states[end].q, kinetic).0;
+            for end in 1..ends.len() {
+                assert_relative_eq!(head(end), head(0), epsilon = 1e-6 * tubes[end].speed(states[end].a).powi(2));
+            }
+        }
+
+        #[test]
+        fn a_terminal_meets_its_condition(wall in wall(), law in exponents(), mach in -0.2..0.2, r in 0.0..9.0, goal in -0.5..0.5) {
+            let tube = Tube::new(wall, law);
+            let arrived = state(&tube, 1.02, mach);
+            for [pressure, flow, velocity] in [[1.0, r, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]] {
+                let mut port = port(&tube, arrived);
+                assert!(terminal(&mut port, &Condition { pressure, flow, velocity, goal }, true));
+                let Pair { a, q } = leaving(&port, arrived);
+                assert_relative_eq!(pressure * tube.pressure(a) - flow * q - velocity * q / a, goal, epsilon = 1e-6);
+                assert!(flow != 1.0 || q == -goal);
+            }
+        }
+
+        #[test]
+        fn a_reflection_returns_its_share_of_the_arriving_invariant(wall in wall(), coefficient in -1.0..1.0, a in 0.95..1.05) {
+            let tube = Tube::new(wall, Exponents::ARTERY);
+            let (rest, arrived) = (state(&tube, 1.0, 0.05), state(&tube, a, 0.1));
+            let mut port = port(&tube, arrived);
+            assert_relative_eq!(port.impedance(), tube.speed(arrived.a) / arrived.a, epsilon = 1e-12);
+            let goal = -port.reflected_velocity(Reflection::about(coefficient, rest));
+            assert!(terminal(&mut port, &Condition { velocity: 1.0, goal, ..Condition::default() }, true));
+            let invariant = |state: Pair, sign: f64| state.q / state.a + sign * 4.0 * tube.speed(state.a);
+            let change = |sign: f64| invariant(leaving(&port, arrived), sign) - invariant(rest, sign);
+            assert_relative_eq!(change(-1.0), -coefficient * change(1.0), epsilon = 1e-8);
+        }
+    }
 }

@@ -1,4 +1,7 @@
 //! Junctions and terminals, for both schemes. Flows count outward, from the vessel into the node.
+//!
+//! A junction has Σq = 0 and one total, or static, pressure (the paper's (4.2) to (4.6)). A terminal has a [`Condition`]
+//! (its section 4.2). One relation for each end closes them: what the wave that leaves the vessel carries.
 
 pub mod choked;
 pub mod collocation;

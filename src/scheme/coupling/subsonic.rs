@@ -1,4 +1,5 @@
-//! Junctions and terminals of the subsonic scheme. All are linear, so nothing is iterated.
+//! Junctions and terminals of the subsonic scheme. They are the paper's (4.2) to (4.6) with linear waves, so nothing
+//! is iterated.
 //!
 //! Flows count outward, from the vessel into the node. An end passes the flow q* = (H − H*)/Z, where H is its
 //! head Γ + Z·q and H* the joint's total pressure. At a terminal or a junction of equal static pressures, both
@@ -122,5 +123,80 @@ pub fn outer(tube: &Tube, state: Pair, inner_impedance: f64) -> Condition {
         flow: impedance,
         velocity: 0.0,
         goal: tube.head(state.a, state.q, 1.0).0 - impedance * state.q,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+    use crate::model::testing::{exponents, state, wall};
+    use crate::model::wall::{Exponents, Wall};
+
+    fn end_wall(wall: Wall, law: Exponents) -> EndWall<f64> {
+        EndWall { law: Elasticity::new(law), inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe }
+    }
+
+    fn offer(tube: &Tube, Pair { a, q }: Pair) -> Offer<f64> {
+        let impedance = tube.speed(a) / a;
+        let head = tube.head(a, q, 1.0).0 + impedance * q;
+        Offer { head, impedance, passed: 0.0, flow: q, velocity: 1.05 * q / a, total_fall: 0.3, flow_fall: 0.02 }
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_junction_has_one_pressure_and_no_net_flow(offers in prop::collection::vec([-9.0..9.0, 0.1..9.0], 2..7)) {
+            let mut ends: Vec<_> = offers.iter().map(|&[head, impedance]| Arrival { head, impedance, flow: 0.0 }).collect();
+            let pressure: f64 = junction(&mut ends);
+            assert_relative_eq!(ends.iter().map(|end| end.flow).sum::<f64>(), 0.0, epsilon = 1e-12);
+            for (end, [head, impedance]) in ends.iter().zip(offers) {
+                assert_relative_eq!(head - impedance * end.flow, pressure, epsilon = 1e-12);
+            }
+        }
+
+        #[test]
+        fn a_terminal_meets_its_condition(head in -9.0..9.0, impedance in 0.1..9.0, r in 0.0..9.0, goal in -9.0..9.0) {
+            for (pressure, flow) in [(1.0, r), (0.0, 1.0)] {
+                let q = terminal(&Arrival { head, impedance, flow: 0.0 }, &Condition { pressure, flow, velocity: 0.0, goal });
+                assert_relative_eq!(pressure * (head - impedance * q) - flow * q, goal, epsilon = 1e-11);
+            }
+        }
+
+        #[test]
+        fn an_arrival_moves_with_its_falls_and_can_be_static(wall in wall(), law in exponents(), mach in -0.2..0.2, shift in -1.0..1.0) {
+            let tube = Tube::new(wall, law);
+            let state = state(&tube, 1.1, mach);
+            let offer = offer(&tube, state);
+            let pressure = |end: Arrival<f64>| end.head - end.impedance * end.flow;
+            let later = offer.arrival(Some(shift), None);
+            let total = tube.head(state.a, state.q, 1.0).0;
+            assert_relative_eq!([pressure(later), later.flow][..], [total - 0.3 * shift, state.q - 0.02 * shift], epsilon = 1e-12);
+            // Each turn leaves M² of the error, which starts as a tenth of u²/2.
+            let limit = 0.07 * (state.q / state.a).powi(2) * f64::powi(mach, 4) + 1e-12;
+            assert_relative_eq!(pressure(offer.arrival(None, Some(&end_wall(wall, law)))), tube.pressure(state.a), epsilon = limit);
+        }
+
+        #[test]
+        fn a_small_wave_is_reflected_in_its_ratio(wall in wall(), law in exponents(), coefficient in -1.0..1.0) {
+            let tube = Tube::new(wall, law);
+            let (rest, impedance) = (state(&tube, 1.1, 0.0), tube.speed(1.1 * wall.a0) / (1.1 * wall.a0));
+            let end = Arrival { head: tube.pressure(rest.a) + 2e-4 * impedance, impedance, flow: 1e-4 };
+            let q = reflection(&end, &end_wall(wall, law), &tube.law, &Reflection::about(coefficient, rest));
+            assert_relative_eq!(q / 1e-4, 1.0 - coefficient, epsilon = 1e-3);
+        }
+
+        #[test]
+        fn an_outer_state_passes_its_own_flow_and_sends_back_no_wave(wall in wall(), law in exponents(), mach in -0.5..0.5) {
+            let tube = Tube::new(wall, law);
+            let state = state(&tube, 1.1, mach);
+            let mut end = offer(&tube, state).arrival(None, None);
+            end.head += 2.0 * end.impedance * 0.01;
+            assert_relative_eq!(terminal(&end, &outer(&tube, state, end.impedance)), state.q + 0.01, epsilon = 1e-11);
+        }
     }
 }

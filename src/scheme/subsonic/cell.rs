@@ -1,4 +1,9 @@
-//! The subsonic scheme in one cell and at one face.
+//! The subsonic scheme in one cell and at one face. [`super`] has the equations and their source.
+//!
+//! ```text
+//! at a face   q* = ((Γ + Z·q)ₗ − (Γ − Z·q)ᵣ)/(Zₗ + Zᵣ)        Z = c/(A√ι) + R
+//! in a cell   A falls by Δt·(q*ᵣ − q*ₗ)/Δx, and u by ι·Δt·(Γ*ᵣ − Γ*ₗ + 2R·q)/Δx
+//! ```
 
 use crate::math::lanes::Lanes;
 use crate::model::elasticity::Elasticity;
@@ -167,4 +172,51 @@ pub fn face_flow<V: Lanes>(forward: V, backward: V, impedances: [V; 2]) -> V {
 #[inline(always)]
 pub fn is_subsonic<V: Lanes>(centre: &Centre<V>, strain: V, velocity: V, limit: V) -> V::Mask {
     (velocity * velocity).below(limit * limit * centre.stiffness.fma(strain, centre.stiffness))
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, seeded};
+    use crate::model::testing::{exponents, state, wall};
+    use crate::model::tube::Tube;
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        /// In half a step A falls by q′, and u by Γ′, as the equations say; the faces have the values at that time.
+        #[test]
+        fn the_prediction_follows_the_equations(wall in wall(), law in exponents(), mach in -0.5..0.5, slopes in [-1.0..1.0, -0.1..0.1]) {
+            let (tube, dx, dt) = (Tube::new(wall, law), 0.5, 0.01);
+            let means = Means { wall, inertia: 0.8, throat: 1.0, ..Means::default() };
+            let (cell, state) = (Cell::new(&means, law, dx, 0.7), state(&tube, 1.1, mach));
+            let (u, slope) = (state.q / state.a, Wave { total: slopes[0], flow: slopes[1] });
+            let centre = cell.centre(Elasticity::new(law), 0.1, u);
+            let found = cell.predict(&centre, 0.1, u, slope, dt);
+            let later = |t: f64| (state.a - t * slope.flow / (0.5 * dx), u - t * 0.8 * slope.total / (0.5 * dx));
+            let total = |t: f64| tube.pressure(later(t).0) + 0.5 * later(t).1.powi(2) - 0.7;
+            let half_step = |f: &dyn Fn(f64) -> f64| f(0.0) + 0.5 * dt * derivative(f, 0.0);
+            let (total, flow, z) = (half_step(&total), half_step(&|t| later(t).0 * later(t).1), found.impedance);
+            assert_relative_eq!(found.forward, total + slope.total + z * (flow + slope.flow), epsilon = 1e-9);
+            assert_relative_eq!(found.backward, total - slope.total - z * (flow - slope.flow), epsilon = 1e-9);
+            assert_relative_eq!(found.velocity + found.gain * 2.0 * flow, later(dt).1, epsilon = 1e-9);
+            let c = tube.speed(state.a);
+            assert_relative_eq!(z, c / state.a / 0.8f64.sqrt(), max_relative = 1e-3);
+            assert_relative_eq!(cell.rate(&centre, 0.1, u), (u.abs() + c * 0.8f64.sqrt()) / dx, max_relative = 1e-3);
+            let subsonic = |share: f64| is_subsonic(&centre, 0.1, u, share * f64::abs(mach));
+            assert!(subsonic(1.001) && !subsonic(0.999) && !is_subsonic(&centre, 0.1, f64::NAN, 1.0));
+        }
+
+        #[test]
+        fn at_its_limit_a_cell_has_the_limit_in_its_throat(wall in wall(), throat in 1.0..5.0f64) {
+            let tubes = [wall, Wall { a0: wall.a0 / throat, ..wall }].map(|wall| Tube::new(wall, Exponents::ARTERY));
+            let narrow = state(&tubes[1], 1.0, MACH_LIMIT);
+            let area = tubes[0].subsonic_area(narrow.q, tubes[1].head(narrow.a, narrow.q, 1.0).0, wall.a0);
+            let mach = narrow.q / area / tubes[0].speed(area);
+            assert_relative_eq!(Means { throat, ..Means::default() }.mach_limit(), mach, max_relative = 0.015);
+        }
+    }
 }

@@ -21,3 +21,42 @@ pub fn enter(means: &Means, exponents: Exponents, q: f64, direction: f64, total:
     let area = search(low, high, means.wall.a0, miss);
     Some((area, total - 2.0 * rise(area)))
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+    use crate::model::elasticity::Elasticity;
+    use crate::model::testing::{exponents, wall};
+    use crate::scheme::subsonic::cell::{Cell, Wave, face_flow};
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn a_step_keeps_a_steady_flow_between_any_two_walls(
+            walls in [wall(), wall()], law in exponents(), q in -0.5..0.5, drag in 0.0..0.5, fall in -0.5..0.5, dt in 0.0..0.1,
+        ) {
+            let [left, right] = [(0, 1.0), (1, -1.0)].map(|(side, direction)| {
+                let means = Means { wall: walls[side], inertia: 0.9, drag, fall, throat: 1.0 };
+                let (area, beyond) = enter(&means, law, q, direction, 4.0).unwrap();
+                assert_relative_eq!(direction * (4.0 - beyond), 2.0 * (fall - drag * q / (area * area)), epsilon = 1e-12);
+                let (cell, strain) = (Cell::new(&means, law, 0.5, -direction * fall), area / means.wall.a0 - 1.0);
+                let centre = cell.centre(Elasticity::new(law), strain, q / area);
+                let step = cell.predict(&centre, strain, q / area, Wave { total: 0.0, flow: 0.0 }, dt);
+                assert_relative_eq!(step.velocity + step.gain * 2.0 * q, q / area, epsilon = 1e-12);
+                step
+            });
+            assert_relative_eq!(face_flow(left.forward, right.backward, [left.impedance, right.impedance]), q, epsilon = 1e-12);
+        }
+
+        #[test]
+        fn too_much_flow_has_no_subsonic_state(wall in wall()) {
+            let means = Means { wall, inertia: 1.0, throat: 1.0, ..Means::default() };
+            assert_eq!(enter(&means, Exponents::ARTERY, 20.0, 1.0, 4.0), None);
+        }
+    }
+}

@@ -16,6 +16,9 @@ pub(super) struct Entry {
     pub periodic: bool,
     /// For each probe, the greatest, least and mean pressure and the mean flow.
     pub figures: Vec<f64>,
+    /// Of the time stepping; empty if there was none. Format 1 has it in the manifest alone.
+    #[serde(default)]
+    pub precision: String,
     /// CRC-32 of its waveforms as they are stored.
     pub check: u32,
 }

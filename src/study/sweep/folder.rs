@@ -221,6 +221,10 @@ impl SweepFolder {
             self.summary.failed += usize::from(!ok);
             self.summary.not_periodic += usize::from(ok && !entry.reason.is_empty());
             self.summary.warned += usize::from(!entry.warnings.is_empty());
+            let precision = self.manifest.precision_of(&entry);
+            for (count, name) in self.summary.precisions.iter_mut().zip(["f64", "f32"]) {
+                *count += usize::from(precision == name);
+            }
             self.sample.offer(self.listed, entry);
             self.listed += 1;
         }

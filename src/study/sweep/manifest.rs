@@ -58,6 +58,17 @@ impl Manifest {
         self.members.saturating_sub(self.shard[0]).div_ceil(self.shard[1])
     }
 
+    /// That of a member in this folder. In format 1 it follows from the options, where `auto` is taken for the CPU.
+    pub fn precision_of<'a>(&self, entry: &'a Entry) -> &'a str {
+        if self.format > 1 || entry.status != "ok" || !entry.precision.is_empty() {
+            &entry.precision
+        } else if self.options.ends_with("f32") || self.options == "gpu default" {
+            "f32"
+        } else {
+            "f64"
+        }
+    }
+
     pub fn slot(&self, entry: &Entry) -> Option<usize> {
         let whole = entry.inputs.len() == self.keys.len()
             && entry.figures.len() == if entry.status == "ok" { 4 * self.probes.len() } else { 0 };
@@ -80,10 +91,11 @@ impl Manifest {
             (BufReader::new(File::open(folder.join(JOURNAL))?), self.waveforms(folder, false)?);
         let (mut line, mut end) = (Vec::new(), 0);
         while journal.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
-            if let Ok(entry) = serde_json::from_slice::<Entry>(&line)
+            if let Ok(mut entry) = serde_json::from_slice::<Entry>(&line)
                 && let Some(slot) = self.slot(&entry)
                 && let Some(waveforms) = waveforms.read(slot, entry.check)
             {
+                entry.precision = self.precision_of(&entry).into();
                 found(slot, end, MemberResult { entry, waveforms, format: self.format })?;
             }
             end += line.len() as u64;

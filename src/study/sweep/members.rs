@@ -67,6 +67,7 @@ impl Sweep {
                 status: "ok".into(),
                 reason: unsettled(run).map(|problem| problem.message).unwrap_or_default(),
                 warnings: warnings.join(". "),
+                precision: if run.is_steady() { String::new() } else { run.precision.to_string() },
                 cycles: run.cycles(),
                 periodic: run.is_periodic(),
                 figures: figures.collect(),

@@ -1,6 +1,6 @@
 //! Joins the shards of a sweep.
 
-use std::fs::{self};
+use std::fs;
 use std::path::Path;
 
 use super::folder::{Existing, SweepFolder};
@@ -9,7 +9,8 @@ use super::report::SweepSummary;
 use crate::error::{Error, Result};
 
 impl SweepFolder {
-    /// Joins the folders of a sweep's shards into `out`, as if it had run whole.
+    /// Joins the folders of a sweep's shards into `out`, as if it had run whole. If they ran in different precisions,
+    /// [`SweepSummary::warnings`] says so.
     pub fn merge(shards: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<SweepSummary> {
         let manifests = shards.iter().map(|shard| Manifest::read(shard.as_ref())).collect::<Result<Vec<_>>>()?;
         let first = manifests.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;

@@ -26,6 +26,20 @@ pub struct SweepSummary {
     pub not_periodic: usize,
     /// Those with warnings of their own.
     pub warned: usize,
+    /// Those that were stepped in f64, and in f32.
+    pub(super) precisions: [usize; 2],
+}
+
+impl SweepSummary {
+    /// What looks wrong with the members taken together.
+    pub fn warnings(&self) -> Vec<String> {
+        let [double, single] = self.precisions;
+        let mixed = format!(
+            "{double} members ran in f64 and {single} in f32, so that they differ by round-off as well as by their \
+             inputs; finished.jsonl has each one's precision. For one precision, give every shard the same --precision"
+        );
+        Vec::from_iter((double > 0 && single > 0).then_some(mixed))
+    }
 }
 
 pub struct Sample {
@@ -81,7 +95,7 @@ impl Sample {
         write_figures(
             file,
             &format!("{}: outputs against inputs", manifest.name),
-            &[vec![counts]].into_iter().chain(failures).collect::<Vec<_>>(),
+            &[counts].into_iter().chain(summary.warnings()).map(|line| vec![line]).chain(failures).collect::<Vec<_>>(),
             &figures,
         )
     }

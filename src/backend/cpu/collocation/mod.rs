@@ -14,7 +14,7 @@ use self::exchange::PairBuffer;
 use self::layout::Layout;
 use self::pass::Scratch;
 use self::worker::{Shared, Worker};
-use super::barrier::{Barrier, in_parallel};
+use super::barrier::Barrier;
 use super::simd::Isa;
 use crate::backend::{Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
@@ -98,7 +98,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
             rows: &rows,
             barrier: Barrier::new(self.workers.len()),
         };
-        let all_totals = in_parallel(&mut self.workers, |worker, thread| worker.run(shared, thread));
+        let all_totals = shared.barrier.in_parallel(&mut self.workers, |worker, thread| worker.run(shared, thread));
         task.rows.iter_mut().zip(rows.pairs()).for_each(|(row, recorded)| *row = *recorded);
         let faults = all_totals.iter().filter_map(|totals| totals.fault);
         task.totals = Totals {

@@ -12,7 +12,7 @@ use bytemuck::Zeroable;
 
 use self::exchange::ExchangeBuffer;
 use self::worker::{Assignment, Progress, Shared, Worker};
-use super::barrier::{Barrier, in_parallel};
+use super::barrier::Barrier;
 use super::simd::Isa;
 use crate::backend::joints::subsonic::Kind;
 use crate::backend::{Engine, Member, Task, Totals, Usage};
@@ -127,7 +127,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             barrier: Barrier::new(self.workers.len()),
             top,
         };
-        let threads: Vec<Vec<Progress>> = in_parallel(&mut self.workers, |worker, thread| {
+        let threads: Vec<Vec<Progress>> = shared.barrier.in_parallel(&mut self.workers, |worker, thread| {
             V::enter(
                 #[inline(always)]
                 || worker.run(&shared, thread),

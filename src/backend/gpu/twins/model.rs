@@ -1,0 +1,106 @@
+//! The twins of `math/` and `model/`, and of what both schemes share.
+
+use super::harness::{Twin, results};
+use crate::math::limiter::limit;
+use crate::math::pair::Pair;
+use crate::math::signal::{Moment, Piece, Piecewise};
+use crate::model::elasticity::Elasticity;
+use crate::model::lumped::{Change, Dynamics, Euler};
+use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES, Outlet};
+use crate::model::tube_law::{AnyLaw, Law};
+use crate::scheme::fault::unsound;
+use crate::scheme::time_step::steps_left;
+
+pub const TWINS: &[Twin] = &[
+    Twin {
+        rust: |draw| {
+            let ([left_a, left_q, right_a, right_q], limiter) = (draw.around_zero(1.0), draw.variant.scheme.limiter);
+            let x = draw.between(1e-4, 30.0);
+            results![limit(limiter, left_a, right_a), limit(limiter, left_q, right_q), x.ln(), (x - 5.0).exp()]
+        },
+        wgsl: "put_pair(limit(next_pair(), next_pair()));
+            let x = next(); put(logarithm(x)); put(exponential(x - 5.0));",
+    },
+    Twin {
+        rust: |draw| {
+            let mut piece = |k: f64| Piece { start: k, end: k + 1.0, coefficients: std::array::from_fn(|_| draw.hidden(-1.0, 1.0)) };
+            let signal = Piecewise([0.0, 1.0, 2.0, 3.0, 4.0].map(&mut piece).into());
+            let place = draw.pieces.add(Some(&signal));
+            draw.pass([place.first_piece, place.pieces].map(f64::from));
+            let (start, dt) = (draw.count(0..24) as f64 / 2.0, draw.between(0.01, 0.5));
+            results![signal.at(Moment::new(start, dt, draw.count(0..3) as f64 / 2.0, 5.0 * draw.count(0..2) as f64))]
+        },
+        wgsl: "put(signal_at(Signal(next_count(), next_count()), moment(next() / 2.0, next(), next() / 2.0, 5.0 * next())));",
+    },
+    Twin {
+        rust: |draw| {
+            let (tube, gradient, area, q) = (draw.tube(), draw.gradient(), draw.between(0.3, 2.0), draw.between(-9.0, 9.0));
+            let (law, elastic, slope) = (tube.law, tube.elastic(area), AnyLaw::<f64>::pack_gradient(&[(tube.wall, gradient)]));
+            let (node, (head, head_slope)) = (law.at_node(&slope, area), tube.head(area, q, 1.0));
+            [
+                results![elastic.p - tube.wall.pe, elastic.c2, elastic.c2_log, law.at_face(area).pressure_flux],
+                results![node.c2, node.c2_log, node.c2_x, node.drive, law.pressure_flux_x(&slope, area, &node)],
+                results![law.momentum(area, q), tube.speed(area), head, head_slope],
+                results![law.wave(draw.between(0.8, 1.2), draw.between(0.8, 1.2))],
+            ]
+            .concat()
+        },
+        wgsl: "let wall = next_wall(); let gradient = next_gradient(); let area = next(); let q = next();
+            let e = elastic(wall, area); put(e.p); put(e.c2); put(e.c2_log); put(e.pressure_flux);
+            let n = at_node(wall, gradient, area); put(n.c2); put(n.c2_log); put(n.c2_x); put(n.drive); put(n.pressure_flux_x);
+            put(momentum(wall, Pair(area, q))); put(speed(wall, area));
+            let total = head(wall, area, q); put(total.value); put(total.slope);
+            put(wave(wall, next(), next()));",
+    },
+    Twin {
+        rust: |draw| {
+            let (tube, q) = (draw.tube(), draw.between(-2.0, 2.0).powi(3) * draw.count(0..3) as f64);
+            let found = tube.area_with(q, draw.between(-20.0, 120.0), draw.flag(), draw.between(0.3, 3.0));
+            results![tube.critical_area(q), found.unwrap_or_else(|nearest| nearest), found.is_ok()]
+        },
+        wgsl: "let wall = next_wall(); let root = next(); let q = root * root * root * next();
+            let found = area_with(wall, q, next(), next_flag(), next());
+            put(critical_area(wall, q)); put(found.area); put_flag(found.exact);",
+    },
+    Twin {
+        rust: |draw| {
+            let exponents = draw.law();
+            draw.pass([exponents.m, exponents.n]);
+            let law = Elasticity::new(exponents);
+            let found = law.response(draw.between(-0.6, 1.0));
+            results![found.phi, found.slope, found.inverse, found.impedance, law.inverse_area(draw.between(-1.5, 1.5))]
+        },
+        wgsl: "let law = Exponents(next(), next()); let r = response(law, next());
+            put(r.phi); put(r.slope); put(r.inverse); put(r.impedance); put(inverse_area(law, next()));",
+    },
+    Twin {
+        rust: |draw| {
+            let number = draw.count(0..LAWS.len());
+            let mut parameters = [(); MOST_PARAMETERS].map(|()| draw.between(0.1, 1.0)).into_iter();
+            let outlet = Outlet::new(number, || parameters.next().unwrap());
+            let state: [f64; MOST_VARIABLES] = draw.around_zero(9.0);
+            let euler = Euler { span: draw.between(0.0, 0.5), implicit: draw.flag(), venous: draw.between(-1.0, 1.0) };
+            let mut changes = [Change { drift: 0.0, gain: 0.0 }; MOST_VARIABLES];
+            let load = outlet.step(&state, euler, &mut changes);
+            let mut results = results![load.pressure, load.resistance, outlet.is_faster(euler.span, draw.between(0.1, 2.0))];
+            results.extend(changes.iter().flat_map(|change| [change.drift, change.gain]));
+            results
+        },
+        wgsl: "let law = next_count(); var parameters: Parameters; var state: Variables;
+            for (var k = 0u; k < MOST_PARAMETERS; k++) { parameters[k] = next(); }
+            for (var k = 0u; k < MOST_VARIABLES; k++) { state[k] = next(); }
+            let euler = Euler(next(), next_flag(), next());
+            var found = outlet_step(law, parameters, state, euler);
+            put(found.pressure); put(found.resistance); put_flag(outlet_is_faster(law, parameters, euler.span, next()));
+            for (var k = 0u; k < MOST_VARIABLES; k++) { put(found.changes[k].drift); put(found.changes[k].gain); }",
+    },
+    Twin {
+        rust: |draw| {
+            let (a, q) = (10f64.powf(draw.hidden(-6.0, 5.0)), [1.0, 1.0, f64::NAN, f64::INFINITY][draw.random.usize(..4)]);
+            draw.pass([a, q]);
+            let cause = unsound(Pair { a, q }, draw.between(0.1, 9.0)).map_or(0, |cause| cause as u32);
+            results![cause, steps_left(draw.between(0.0, 1.0), draw.between(0.0, 1e5), draw.between(0.1, 1.0))]
+        },
+        wgsl: "put_count(unsound(next_pair(), next())); put(steps_left(next(), f32(next()), next()));",
+    },
+];

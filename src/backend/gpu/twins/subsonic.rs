@@ -1,0 +1,128 @@
+//! The twins of the subsonic scheme and its coupling.
+
+use super::harness::{Draw, Twin, results};
+use crate::math::pair::Pair;
+use crate::model::elasticity::Elasticity;
+use crate::model::tube::Tube;
+use crate::scheme::coupling::Reflection;
+use crate::scheme::coupling::subsonic::{EndWall, Offer, junction, outer, reflection, terminal};
+use crate::scheme::subsonic::cell::{Cell, Wave, face_flow, is_subsonic};
+use crate::scheme::subsonic::clock::{Clock, Samples};
+
+fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
+    let law = draw.law();
+    let tube = draw.tube_of(law);
+    let wall =
+        EndWall { law: Elasticity::new(law), inv_k: 1.0 / tube.wall.k, inv_a0: 1.0 / tube.wall.a0, pe: tube.wall.pe };
+    let (head, impedance, [flow, velocity, total_fall, flow_fall]) =
+        (draw.between(0.0, 9.0), draw.between(2.0, 6.0), draw.around_zero(0.5));
+    (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_fall, flow_fall })
+}
+
+/// The WGSL that reads what [`end`] draws into `ends[end]`.
+macro_rules! next_end {
+    () => {
+        "next_end_wall(end, 1.0); ends[end].head = next(); ends[end].impedance = next(); ends[end].flow = next();
+        ends[end].velocity = next(); ends[end].total_fall = next(); ends[end].flow_fall = next();"
+    };
+}
+
+pub const TWINS: &[Twin] = &[
+    Twin {
+        rust: |draw| {
+            let [k, a0, pe, resistance, impedance, per_volume, per_impulse] = [(); 7].map(|()| draw.between(0.5, 3.0));
+            let (cell, law) = (Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse }, draw.law());
+            draw.pass([law.m, law.n]);
+            let [strain, velocity, total, flow] = draw.around_zero(0.5);
+            let centre = cell.centre(Elasticity::new(law), strain, velocity);
+            let step = cell.predict(&centre, strain, velocity, Wave { total, flow }, draw.between(0.0, 0.2));
+            [
+                results![centre.total, centre.loss, centre.flow, centre.resistance, centre.impedance, centre.stiffness],
+                results![step.forward, step.backward, step.impedance, step.fall.total, step.fall.flow, step.velocity, step.gain],
+                results![cell.rate(&centre, strain, velocity), is_subsonic(&centre, strain, velocity, draw.between(0.0, 0.5))],
+                results![face_flow(total, flow, [k, a0]), a0 * (1.0 + strain)],
+            ]
+            .concat()
+        },
+        wgsl: "let cell = Cell(next(), next(), next(), next(), next(), next(), next()); let law = Exponents(next(), next());
+            let strain = next(); let velocity = next(); let slope = Wave(next(), next());
+            let c = centre_of(cell, response(law, strain), strain, velocity);
+            put(c.total); put(c.loss); put(c.flow); put(c.resistance); put(c.impedance); put(c.stiffness);
+            let p = predict(cell, c, strain, velocity, slope, next());
+            put(p.forward); put(p.backward); put(p.impedance); put(p.fall.total); put(p.fall.flow); put(p.velocity); put(p.gain);
+            put(rate_of(cell, c, strain, velocity)); put_flag(is_subsonic(c, strain, velocity, next()));
+            put(face_flow(slope.total, slope.flow, cell.k, cell.a0)); put(area_of(cell, strain));",
+    },
+    Twin {
+        rust: |draw| {
+            let (shift, is_static) = (draw.between(-1.0, 1.0), draw.flag());
+            let ends = (0..draw.count(2..5)).map(|_| end(draw));
+            let mut ends: Vec<_> = ends.map(|(_, wall, offer)| offer.arrival(Some(shift), is_static.then_some(&wall))).collect();
+            results![junction(&mut ends)].into_iter().chain(ends.iter().map(|end| end.flow)).collect()
+        },
+        wgsl: concat!(
+            "let shift = next(); let is_static = next_flag(); let last = first_end + next_count();
+            for (var end = first_end; end < last; end++) {",
+            next_end!(),
+            "}
+            put(junction(first_end, last, shift, is_static));
+            for (var end = first_end; end < last; end++) { put(ends[end].passed); }"
+        ),
+    },
+    Twin {
+        rust: |draw| {
+            let (tube, wall, offer) = end(draw);
+            let at = offer.arrival(Some(draw.between(-1.0, 1.0)), draw.flag().then_some(&wall));
+            let about = Reflection { coefficient: draw.between(-1.0, 1.0), root: draw.between(0.9, 1.1), v: draw.between(-1.0, 1.0) };
+            let beyond = outer(&tube, Pair { a: draw.between(0.7, 1.5), q: draw.between(-1.0, 1.0) }, at.impedance);
+            [
+                results![at.head, at.impedance, at.flow, wall.inverse_area(at.head), wall.kinetic(at.head, at.flow, offer.velocity)],
+                results![reflection(&at, &wall, &tube.law, &about), beyond.flow, beyond.goal, terminal(&at, &beyond)],
+            ]
+            .concat()
+        },
+        wgsl: concat!(
+            "let end = first_end;",
+            next_end!(),
+            "let wall = end_wall(end); let at = arrival(end, next(), next_flag()); put(at.head); put(at.impedance); put(at.flow);
+            put(wall_inverse_area(wall, at.head)); put(kinetic(wall, at.head, at.flow, ends[end].velocity));
+            put(reflection(at, wall, Reflection(next(), next(), next())));
+            let beyond = outer(wall, next(), next(), at.impedance); put(beyond.flow); put(beyond.goal); put(terminal(at, beyond));"
+        ),
+    },
+    Twin {
+        // The rate grows with every step, and in some cases overruns.
+        rust: |draw| {
+            let (length, cfl, steps_per_check) = (draw.between(0.1, 1.0), draw.between(0.5, 1.0), draw.count(1..9));
+            let (first, count) = (draw.between(0.0, 0.005), draw.count(1..20));
+            let samples = Samples { first, spacing: length / count as f64, count };
+            let (mut rate, growth, least) = (draw.between(10.0, 40.0), draw.between(0.98, 1.06), draw.between(0.0, 20.0));
+            let (mut clock, mut next, mut fractions) = (Clock::new(length, steps_per_check as u32), 0, 0.0);
+            let stalled = loop {
+                if clock.is_due() && clock.plan(f64::from(rate as f32), least, cfl).is_err() {
+                    break true;
+                } else if clock.steps_left() == 0.0 {
+                    break false;
+                }
+                let due = samples.within(next, clock.time(), clock.dt, clock.steps_left() == 1.0);
+                fractions += due.clone().map(|sample| (samples.time(sample) - clock.time()) / clock.dt).sum::<f64>();
+                (next, rate) = (due.end, (rate * growth).min(99.0));
+                clock.finish_step();
+            };
+            results![clock.taken, clock.dt, clock.checked, next as u32, fractions, stalled]
+        },
+        wgsl: "let c = &clocks[member];
+            (*c).length = next(); (*c).dt = (*c).length; (*c).count = 1.0; (*c).cfl = next(); (*c).steps_per_check = next_count();
+            (*c).first_sample = next(); (*c).samples = next_count(); (*c).spacing = (*c).length / Real((*c).samples);
+            var rate = next(); let growth = next(); (*c).least_rate = bitcast<u32>(f32(next())); var fractions: Real = 0.0;
+            atomicStore(&(*c).fault, NONE); atomicStore(&(*c).running, 1u);
+            loop {
+                atomicStore(&(*c).rate, bitcast<u32>(f32(rate))); tick(member);
+                if !running(member) { break; }
+                for (var k = (*c).sample_start; k < (*c).sample_end; k++) { fractions += sample_fraction(member, k); }
+                rate = min(rate * growth, 99.0);
+            }
+            put_count((*c).taken); put((*c).dt); put((*c).checked); put_count((*c).sample_end); put(fractions);
+            put_flag(atomicLoad(&(*c).fault) != NONE);",
+    },
+];

@@ -1,0 +1,86 @@
+//! What earlier releases stored still opens. The files in `tests/data/format-1` were written by the first release, and
+//! must never be written anew. These tests pin its results.
+
+use hemowave::{Case, MemberResult, Results, Summary, Sweep};
+
+use crate::common::*;
+
+/// A copy of one of the stored folders.
+fn stored(name: &str) -> Folder {
+    let folder = Folder::new();
+    for file in std::fs::read_dir(project("tests/data/format-1").join(name)).unwrap().map(Result::unwrap) {
+        if file.path().is_file() {
+            std::fs::copy(file.path(), folder.path(file.file_name().to_str().unwrap())).unwrap();
+        }
+    }
+    folder
+}
+
+#[test]
+fn what_format_1_stored_still_opens() {
+    let folder = stored("");
+    folder.run("report .", 0);
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["2 are finished already"]);
+    assert_mentions(&folder.run("run case.json --out . --resume", 0), &["resuming at"]);
+    let resumed = numbers(&read_columns(folder.path("waveforms.csv"))["tube_p_Pa"]);
+    assert_eq!(folder.json("summary.json")["scheme"], "collocation");
+    let unbroken = run(&load(folder.path("case.json"), &[COLLOCATION]), &cpu());
+    assert!(curve_error(&[(&resumed, &unbroken.waveforms[0].pressure)]) < 1e-7);
+}
+
+#[test]
+fn a_partial_sweep_of_format_1_goes_on_by_collocation() {
+    let folder = Folder::new();
+    for name in ["case.json", "table.csv", "sweep.json", "waveforms.npy"] {
+        folder.write(name, std::fs::read(project("tests/data/format-1").join(name)).unwrap());
+    }
+    let journal = std::fs::read_to_string(project("tests/data/format-1/finished.jsonl")).unwrap();
+    let (first, second) = journal.split_once('\n').unwrap();
+    folder.write("finished.jsonl", format!("{first}\n"));
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
+    let stored: serde_json::Value = serde_json::from_str(second).unwrap();
+    let found = numbers(&read_columns(folder.path("members.csv"))["tube_p_max_Pa"])[1];
+    assert_near(found, stored["figures"][0].as_f64().unwrap(), 1e-9);
+}
+
+/// It has a junction, a jump and two Windkessels, and was stopped after two beats of its periodic search.
+#[test]
+fn a_checkpoint_of_a_network_goes_on_to_what_the_release_reached() {
+    let folder = stored("network");
+    let expected = read_columns(folder.path("waveforms.csv"));
+    let summary: Summary = serde_json::from_str(&folder.text("summary.json")).unwrap();
+    assert_mentions(&folder.run("run case.json --out . --resume --backend reference", 0), &["resuming at"]);
+    assert_eq!(folder.json("summary.json")["steps"], summary.steps);
+    let found = read_columns(folder.path("waveforms.csv"));
+    assert_eq!(expected.len(), 13);
+    for (heading, column) in expected {
+        assert!(curve_error(&[(&numbers(&found[&heading]), &numbers(&column))]) < 1e-9, "{heading}");
+    }
+}
+
+#[test]
+fn what_the_library_serialised_opens_whole() {
+    let folder = stored("network");
+    let results: Results = serde_json::from_str(&folder.text("results.json")).unwrap();
+    results.write(folder.path("again")).unwrap();
+    for name in ["waveforms.csv", "state.csv"] {
+        assert!(folder.bytes(&format!("again/{name}")) == folder.bytes(name), "{name}");
+    }
+    assert_eq!(results.summary.scheme, "collocation");
+    folder.run("report again", 0);
+
+    let case: Case = serde_json::from_str(&folder.text("serialised-case.json")).unwrap();
+    assert_eq!(document(&case), document(&load(folder.path("case.json"), &[])));
+    let sweep: Sweep = serde_json::from_str(&folder.text("part.json")).unwrap();
+    assert_eq!(sweep.members(), [1]);
+
+    let folder = stored("");
+    let journal = folder.text("finished.jsonl");
+    folder.write("finished.jsonl", journal.split_inclusive('\n').next().unwrap());
+    let sweep = Sweep::load(load(folder.path("case.json"), &[]), folder.path("table.csv")).unwrap();
+    let existing = hemowave::Existing::Resume;
+    let mut out = hemowave::SweepFolder::open(folder.path(""), &sweep, &cpu(), [0, 1], existing).unwrap();
+    assert_eq!(out.pending(), [1]);
+    out.add(serde_json::from_str::<MemberResult>(&folder.text("member.json")).unwrap()).unwrap();
+    assert_eq!(out.finish().unwrap().failed, 0);
+}
