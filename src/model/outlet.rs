@@ -65,7 +65,7 @@ laws! {
     windkessel::Windkessel,
 }
 
-/// The room that a kernel keeps for the parameters and the state of any law.
+/// The most that any law has, which a kernel makes space for.
 pub const MOST_PARAMETERS: usize = most().0;
 pub const MOST_VARIABLES: usize = most().1;
 

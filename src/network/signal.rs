@@ -14,7 +14,7 @@ use crate::limits;
 use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
 use crate::model::dimension::{self, Range};
 
-/// The stretch of time over which signals are needed, as the case states it.
+/// The span of time over which signals are needed, as the case states it.
 #[derive(Clone, Copy)]
 pub struct Horizon {
     pub period: Option<f64>,

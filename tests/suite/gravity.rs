@@ -26,12 +26,12 @@ fn column(factor: &str, [top, bottom]: [serde_json::Value; 2], time: serde_json:
 #[test]
 fn a_free_column_falls_as_gravity_bids_on_the_runs_own_clock() {
     let open = || json!({"type": "pressure", "value": 0});
-    let case = column(r#"{"formula": "0.5 + sin(30*t)"}"#, [open(), open()], json!({"period": 0.03, "cycles": 3}));
+    let case = column(r#"{"formula": "5*t + sin(30*t)"}"#, [open(), open()], json!({"period": 0.03, "cycles": 3}));
     for (scheme, options) in
         EVERY_SCHEME.into_iter().flat_map(|scheme| back_ends().into_iter().map(move |on| (scheme, on)))
     {
         let results = run(&with(&case, &[scheme, ("blood.viscosity", "0"), ("output.samples", "10")]), &options);
-        let exact = |t: f64| G * (0.5 * t + (1.0 - (30.0 * t).cos()) / 30.0);
+        let exact = |t: f64| G * (2.5 * t * t + (1.0 - (30.0 * t).cos()) / 30.0);
         let expected: Vec<f64> = results.times.iter().map(|t| exact(0.06 + t)).collect();
         let error = curve_error(&[(&results.waveforms[0].velocity, &expected)]);
         assert!(error < if scheme.1 == "1" { 0.5 } else { 0.02 }, "{scheme:?} on {}: {error}", options.backend);
@@ -72,7 +72,8 @@ fn a_constant_factor_is_a_longer_vector() {
 
 #[test]
 fn changing_gravity_is_the_same_on_every_back_end_and_with_local_steps() {
-    let factor = ("gravity.factor", r#"{"table": [[0, 1], [0.01, 6], [0.025, 6], [0.025, -3], [0.04, 0]]}"#);
+    // The jump lies between samples: a stiff Windkessel follows it within the rounding of a time in f32.
+    let factor = ("gravity.factor", r#"{"table": [[0, 1], [0.01, 6], [0.026, 6], [0.026, -3], [0.04, 0]]}"#);
     for scheme in [SUBSONIC, ("solver.order", "3")] {
         let case = with(&case(&network(11, ANY_LAWS, true)), &[scheme, factor, GLOBAL]);
         let expected = run(&case, &on(hemowave::Backend::Reference, Precision::F64));

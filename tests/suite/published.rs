@@ -1,8 +1,9 @@
 //! Whole networks against an independent implementation and against published curves. Limits are in per cent.
 
+use std::ops::ControlFlow::{Break, Continue};
 use std::path::Path;
 
-use hemowave::{Case, Precision, Results};
+use hemowave::{Case, Error, Options, Precision, Progress, Results, Simulation};
 use serde_json::Value;
 
 use crate::common::*;
@@ -39,9 +40,29 @@ fn with_both_steppings(case: &Case) -> [Results; 2] {
     [GLOBAL, LOCAL].map(|stepping| run(&with(case, &[stepping]), &cpu()))
 }
 
+/// A software driver takes seconds for a beat of a large network. So the CPU runs the first three quarters of its
+/// cycles, and the GPU goes on from that checkpoint.
+fn finish_on(gpu: &Options, case: &Case) -> Results {
+    let folder = Folder::new();
+    let start = |options: &Options, resume: bool| {
+        let mut simulation = Simulation::new(case.clone(), options).unwrap();
+        simulation.write_to(folder.path("run"), resume).unwrap();
+        simulation
+    };
+    let stated = document(case);
+    let resume = stated["time"]["cycles"].as_u64() >= Some(8) && stated["vessels"].as_array().unwrap().len() > 20;
+    if resume {
+        let stop = |progress: Progress| if progress.done < 0.75 { Continue(()) } else { Break(()) };
+        assert!(matches!(start(&cpu(), false).run(stop), Err(Error::Interrupted)));
+    }
+    let results = start(gpu, resume).run(|_| Continue(())).unwrap();
+    assert!(results.summary.backend == "gpu" && results.summary.dispatches > 0);
+    results
+}
+
 /// A case that `auto` gives to the subsonic scheme as it is meshed: with both steppings, and in f32 on the GPU.
 pub fn subsonic_runs(case: &Case) -> Vec<Results> {
-    let on_gpu = gpu(Precision::F32).map(|options| run(case, &options));
+    let on_gpu = gpu(Precision::F32).map(|options| finish_on(&options, case));
     let runs: Vec<_> = with_both_steppings(case).into_iter().chain(on_gpu).collect();
     for results in &runs {
         assert_eq!(results.summary.scheme, "subsonic");
@@ -71,7 +92,7 @@ fn the_built_in_adan86_matches_the_independent_implementation() {
 #[test]
 fn adan86_keeps_its_limits_in_f32_on_the_gpu() {
     let Some(options) = gpu(Precision::F32) else { return };
-    assert_within(&run(&load("adan86-supine", &[]), &options), &project(SUPINE), ADAN86_LIMITS);
+    assert_within(&finish_on(&options, &load("adan86-supine", &[])), &project(SUPINE), ADAN86_LIMITS);
 }
 
 #[test]
@@ -152,7 +173,7 @@ fn height(line: &[[f64; 3]], fraction: f64) -> f64 {
 }
 
 /// The largest distance from the hydrostatic pressure in Pa, and the largest flow in mL/s.
-fn unrest(case: &Case, options: &hemowave::Options) -> [f64; 2] {
+fn unrest(case: &Case, options: &Options) -> [f64; 2] {
     let (stated, state) = (document(case), run(case, options).state);
     let node = |name: &Value| stated["nodes"][name.as_str().map_or(name.to_string(), String::from)].clone();
     let (level, mut errors) = (node(&stated["gravity"]["level"])[2].as_f64().unwrap(), Vec::new());

@@ -35,7 +35,7 @@ impl Side {
         self.terms(area, |power| power).sqrt()
     }
 
-    fn thrust(&self, area: f64) -> f64 {
+    fn pressure_flux(&self, area: f64) -> f64 {
         area * self.terms(area, |power| power / (power + 1.0))
     }
 
@@ -44,7 +44,9 @@ impl Side {
     fn velocity(&self, area: f64, sign: f64) -> f64 {
         if area > self.area {
             return self.u
-                + sign * ((self.thrust(area) - self.thrust(self.area)) * (1.0 / self.area - 1.0 / area)).sqrt();
+                + sign
+                    * ((self.pressure_flux(area) - self.pressure_flux(self.area)) * (1.0 / self.area - 1.0 / area))
+                        .sqrt();
         }
         let step = (area / self.area).ln() / 100.0;
         self.u

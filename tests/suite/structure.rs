@@ -44,7 +44,9 @@ fn files(folder: &Path, extension: &str) -> Vec<(String, String)> {
 fn modules() -> BTreeMap<Module, String> {
     let module = |(path, text): (String, String)| {
         let name = path["src/".len()..].trim_end_matches(".rs").trim_end_matches("/mod");
-        let code = text.split("#[cfg(test)]\nmod tests").next().unwrap().lines();
+        // An inline module's `use super::*` names its own file.
+        let code =
+            text.split("#[cfg(test)]\nmod tests").next().unwrap().lines().filter(|line| *line != "    use super::*;");
         (
             name.split('/').map(String::from).collect(),
             code.map(|line| line.split("//").next().unwrap()).collect::<Vec<_>>().join("\n"),
@@ -134,7 +136,8 @@ fn no_pattern_hides_a_kind_of_boundary() {
     for (module, code) in modules() {
         for line in code.lines().filter(|line| line.contains("Boundary::")) {
             let pattern = line.split(" = ").next().unwrap();
-            let tested = pattern.contains("let ") && pattern.contains("Boundary::") || line.contains("matches!");
+            let tested = pattern.contains("let ") && pattern.contains("Boundary::")
+                || line.contains("matches!") && !line.contains("is_some_and(Boundary::");
             let wrapped = line.contains("Some(Boundary::")
                 || line.contains("Some(&Boundary::")
                 || line.contains("Some(&(Boundary::");

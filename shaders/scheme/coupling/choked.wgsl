@@ -107,19 +107,22 @@ fn choked_terminal(end: u32, condition: Condition) -> u32 {
 
 fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
     var lowest: Real = 0.0;
+    var datum: Real = 0.0;
     var highest: Real = 0.0;
     var size: Real = 0.0;
     for (var end = first; end < last; end++) {
         ends[end].choked_head = curve_head(on_curve(end, ends[end].choke), kinetic).value;
         ends[end].last_area = max(ends[end].choke, arriving(end)[A]);
         let at = on_curve(end, ends[end].last_area);
-        let top = curve_head(at, kinetic).value + at.p_slope * at.area;
+        let here = curve_head(at, kinetic).value;
+        let top = here + at.p_slope * at.area;
+        datum = select(min(datum, here), here, end == first);
         lowest = select(min(lowest, ends[end].choked_head), ends[end].choked_head, end == first);
         highest = select(max(highest, top), top, end == first);
         size += capacity(end);
     }
-    let scale = highest - lowest;
-    var s = search(scale, 1e4 * scale, 1.5 * scale);
+    let scale = highest - datum;
+    var s = search(scale / (2.0 * scale + abs(datum - lowest)), 1e4, 1.0);
     var excess: Real = 0.0;
     var receiver = first;
     var felt = false;
@@ -129,7 +132,7 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
         receiver = first;
         felt = false;
         for (var end = first; end < last; end++) {
-            let at = at_head(end, lowest - scale + s.point, kinetic, ends[end].last_area);
+            let at = at_head(end, datum + scale * (s.point - 1.0 / s.point), kinetic, ends[end].last_area);
             let state = curve_state(end, at);
             ends[end].last_area = at.area;
             ends[end].leaving[LEAVING_AREA] = state[A];
@@ -142,7 +145,7 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
             receiver = select(receiver, end, state[Q] < ends[receiver].leaving[LEAVING_FLOW]);
             felt = felt || (state[Q] > 0.0 && !at.passing && at.area != ends[end].choke);
         }
-        s = narrow(s, Sloped(excess, slope));
+        s = narrow(s, Sloped(excess, slope * scale * (1.0 + 1.0 / (s.point * s.point))));
     }
     if !finite(excess) || abs(excess) > 1e-4 * size {
         return UNCOUPLED;

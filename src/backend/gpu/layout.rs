@@ -89,7 +89,7 @@ impl EndWall {
     }
 }
 
-/// The first values of a joint's fixed room, then zeros.
+/// `values`, then zeros up to the length that every joint has.
 pub fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
     std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0))
 }

@@ -113,10 +113,10 @@ pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cau
     if prescribed && at_choke > 1e-6 * end.capacity() {
         return Err(Cause::Choked);
     }
-    if residual(most).0 < 0.0 {
+    let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
+    if area > 0.999 * most {
         return Err(Cause::Burst);
     }
-    let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
     let state = end.state(&end.point(area));
     Ok(end.face_flux(Pair { a: state.a, q: if prescribed { -goal } else { state.q } }))
 }
@@ -124,22 +124,24 @@ pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cau
 /// The states at a junction: the shared head at which the flows add up to zero.
 pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<FaceFlux>, Cause> {
     let mut points: Vec<Point> = ends.iter().map(|end| end.point(end.choke.max(end.arriving.a))).collect();
-    // The search runs over the height above the lowest choked head, which must be positive.
+    // The search runs over s > 0, with head = datum + scale·(s − 1/s). A height above the floor would lose the head's
+    // digits, as a vein that fills chokes only at a vast suction.
     let floor = ends.iter().map(|end| end.point(end.choke).head(kinetic).0).fold(f64::INFINITY, f64::min);
-    let scale = points.iter().map(|p| p.head(kinetic).0 - floor + p.p_slope * p.area).fold(0.0, f64::max);
-    let mut inflow = |height: f64| {
+    let datum = points.iter().map(|p| p.head(kinetic).0).fold(f64::INFINITY, f64::min);
+    let scale = points.iter().map(|p| p.head(kinetic).0 - datum + p.p_slope * p.area).fold(0.0, f64::max);
+    let mut inflow = |s: f64| {
         let (mut sum, mut slope) = (0.0, 0.0);
         for (end, point) in ends.iter().zip(&mut points) {
-            *point = end.at_head(floor - scale + height, kinetic, point.area);
+            *point = end.at_head(datum + scale * (s - 1.0 / s), kinetic, point.area);
             sum -= point.q;
             if point.q_slope != 0.0 {
                 slope -= point.q_slope / point.head(kinetic).1;
             }
         }
-        (sum, slope)
+        (sum, slope * scale * (1.0 + 1.0 / (s * s)))
     };
-    let height = search(scale, 1e4 * scale, 1.5 * scale, &mut inflow);
-    let excess = inflow(height).0;
+    let s = search(scale / (2.0 * scale + (datum - floor).abs()), 1e4, 1.0, &mut inflow);
+    let excess = inflow(s).0;
     if excess.is_nan() || excess.abs() > 1e-4 * ends.iter().map(End::capacity).sum::<f64>() {
         return Err(Cause::Coupling);
     }
@@ -234,6 +236,17 @@ mod tests {
             assert!(spare[0].min(spare[1]).abs() < 1e-8, "the feeder has the head, or is sonic above it: {spare:?}");
             for (end, &state) in ends.iter().zip(&states) {
                 assert_relative_eq!(invariant(end, state), invariant(end, end.arriving), epsilon = 1e-8);
+            }
+        }
+
+        #[test]
+        fn veins_that_fill_fast_share_their_head_to_round_off(walls in [wall(), wall()], arriving in -1.8..-1.0) {
+            let ends = walls.map(|wall| Tube::new(wall, Exponents::VEIN)).map(|tube| End::new(tube, state(&tube, 0.9, arriving)));
+            let faces = choked_junction(&ends, 1.0).unwrap();
+            let [left, right] = [0, 1].map(|end| ends[end].tube.head(faces[end].state.a, faces[end].state.q, 1.0).0);
+            assert_relative_eq!(left, right, max_relative = 1e-12);
+            for (end, face) in ends.iter().zip(&faces) {
+                assert_relative_eq!(face.state.q, end.point(face.state.a).q, epsilon = 1e-11);
             }
         }
 

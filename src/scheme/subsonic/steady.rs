@@ -14,7 +14,9 @@ pub fn enter(means: &Means, exponents: Exponents, q: f64, direction: f64, total:
         let (head, slope) = tube.head(area, q, 1.0);
         (head + rise(area) - total, slope + 2.0 * direction * means.drag * q / (area * area * area))
     };
-    let (low, high) = (tube.critical_area(q), tube.range().1);
+    // `miss` is least where A²c² = q² − 2·direction·D·q. With the flow, friction moves that above the critical area.
+    let turning = (q * q + (-2.0 * direction * means.drag * q).max(0.0)).sqrt();
+    let (low, high) = (tube.critical_area(turning), tube.range().1);
     if miss(low).0 > 0.0 || miss(high).0 < 0.0 {
         return None;
     }

@@ -12,7 +12,7 @@ use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
 
 const CASES: usize = 200;
-/// The room of one case.
+/// The most in one case.
 const ARGUMENTS: usize = 64;
 const RESULTS: usize = 32;
 
@@ -64,12 +64,13 @@ impl Twin {
             Draw { random: fastrand::Rng::with_seed(3), variant, arguments: Vec::new(), pieces: Pieces::default() };
         let case = |case: usize| {
             let results = (self.rust)(&mut draw);
-            assert!(draw.arguments.len() <= (case + 1) * ARGUMENTS && (1..=RESULTS).contains(&results.len()));
+            assert!(draw.arguments.len() <= (case + 1) * ARGUMENTS && (1..RESULTS).contains(&results.len()));
             draw.arguments.resize((case + 1) * ARGUMENTS, 0.0);
             results
         };
         let expected: Vec<Vec<f64>> = (0..CASES).map(case).collect();
         for (case, (found, expected)) in self.run(device, &draw).iter().zip(&expected).enumerate() {
+            assert_eq!(found[RESULTS - 1], 0.0, "the driver ended a loop early in {}", self.wgsl);
             // What the shader leaves unwritten is 0, so results that Rust lacks show too.
             let wanted = expected.iter().copied().chain(std::iter::repeat(0.0));
             assert!(
@@ -91,6 +92,7 @@ impl Twin {
             "{}const ARGUMENTS = {ARGUMENTS}u; const RESULTS = {RESULTS}u; {PRELUDE}
             @compute @workgroup_size(1) fn twin(@builtin(workgroup_id) id: vec3<u32>) {{
                 member = id.x; first_end = 4u * member; {}
+                results = RESULTS - 1u; put_flag(loops_were_cut());
             }}",
             draw.variant.source(),
             self.wgsl
