@@ -141,3 +141,35 @@ impl Sampler<'_> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::case::Case;
+
+    /// K, A0, pe, ι, D and the throat of a cell that is 1 m long, in a fluid of unit density.
+    fn means(area: [u32; 2], stiffness: [u32; 2]) -> [f64; 6] {
+        let text = serde_json::json!({
+            "format": 1, "blood": {"density": 1, "viscosity": 0}, "time": {"end": 1},
+            "vessels": [{
+                "name": "v", "from": "a", "to": "b", "length": 1, "area": {"linear": area},
+                "stiffness": {"linear": stiffness}, "external_pressure": {"linear": [0, 1]},
+            }],
+            "boundaries": {"a": {"type": "flow", "value": 0}, "b": {"type": "flow", "value": 0}},
+        });
+        let network = Network::new(Case::from_json(&text.to_string(), ".").unwrap()).unwrap();
+        let Means { wall, inertia, drag, throat, .. } = Sampler::new(&network, 0, 1.0).means(0.0, 1.0).unwrap();
+        [wall.k, wall.a0, wall.pe, inertia, drag, throat]
+    }
+
+    #[test]
+    fn the_means_of_a_cell_are_the_integrals_of_its_wall() {
+        let log = 3f64.ln();
+        let widening = [5.0, 2.0, 7.0 / 12.0, 1.0 / log, 2.0 / 3.0, 2.0];
+        assert_relative_eq!(means([1, 3], [5, 5])[..], widening[..], max_relative = 1e-7);
+        let stiffening = [2.0 / log, 1.0, 1.0 / log - 0.5, 1.0, 0.5, (2.0 / log).sqrt()];
+        assert_relative_eq!(means([1, 1], [1, 3])[..], stiffening[..], max_relative = 1e-7);
+    }
+}

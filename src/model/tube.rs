@@ -154,6 +154,14 @@ mod tests {
         }
 
         #[test]
+        fn the_wave_speed_and_its_change_are_the_derivatives_of_the_pressure(wall in wall(), law in exponents(), area in 0.6..1.5) {
+            let tube = Tube::new(wall, law);
+            let Elastic { c2, c2_log, .. } = tube.elastic(area);
+            assert_relative_eq!(c2, area * derivative(|area| tube.pressure(area), area), max_relative = 1e-7);
+            assert_relative_eq!(c2_log, area * derivative(|area| tube.elastic(area).c2, area), epsilon = 1e-7 * c2);
+        }
+
+        #[test]
         fn a_wall_cannot_hold_every_pressure(wall in wall()) {
             assert_eq!(Tube::new(wall, Exponents::ARTERY).area_at(wall.pe - 1.5 * wall.k), None);
             assert_eq!(Tube::new(wall, Exponents::OLUFSEN).area_at(wall.pe + 1.5 * wall.k), None);

@@ -189,22 +189,25 @@ mod tests {
 
         /// In half a step A falls by q′, and u by Γ′, as the equations say; the faces have the values at that time.
         #[test]
-        fn the_prediction_follows_the_equations(wall in wall(), law in exponents(), mach in -0.5..0.5, slopes in [-1.0..1.0, -0.1..0.1]) {
+        fn the_prediction_follows_the_equations(wall in wall(), law in exponents(), mach in -0.5..0.5, slopes in [-1.0..1.0, -0.1..0.1], drag in 0.0..0.5) {
             let (tube, dx, dt) = (Tube::new(wall, law), 0.5, 0.01);
-            let means = Means { wall, inertia: 0.8, throat: 1.0, ..Means::default() };
+            let means = Means { wall, inertia: 0.8, drag, throat: 1.0, ..Means::default() };
             let (cell, state) = (Cell::new(&means, law, dx, 0.7), state(&tube, 1.1, mach));
             let (u, slope) = (state.q / state.a, Wave { total: slopes[0], flow: slopes[1] });
             let centre = cell.centre(Elasticity::new(law), 0.1, u);
-            let found = cell.predict(&centre, 0.1, u, slope, dt);
+            // Friction takes the share R/Z of a slope in Γ.
+            let given = Wave { total: slope.total * (1.0 + centre.resistance / centre.impedance), ..slope };
+            let found = cell.predict(&centre, 0.1, u, given, dt);
             let later = |t: f64| (state.a - t * slope.flow / (0.5 * dx), u - t * 0.8 * slope.total / (0.5 * dx));
             let total = |t: f64| tube.pressure(later(t).0) + 0.5 * later(t).1.powi(2) - 0.7;
             let half_step = |f: &dyn Fn(f64) -> f64| f(0.0) + 0.5 * dt * derivative(f, 0.0);
             let (total, flow, z) = (half_step(&total), half_step(&|t| later(t).0 * later(t).1), found.impedance);
-            assert_relative_eq!(found.forward, total + slope.total + z * (flow + slope.flow), epsilon = 1e-9);
-            assert_relative_eq!(found.backward, total - slope.total - z * (flow - slope.flow), epsilon = 1e-9);
+            let loss = half_step(&|t| drag * later(t).1 / later(t).0);
+            assert_relative_eq!(found.forward, total + slope.total - loss + z * (flow + slope.flow), epsilon = 1e-9);
+            assert_relative_eq!(found.backward, total - slope.total + loss - z * (flow - slope.flow), epsilon = 1e-9);
             assert_relative_eq!(found.velocity + found.gain * 2.0 * flow, later(dt).1, epsilon = 1e-9);
             let c = tube.speed(state.a);
-            assert_relative_eq!(z, c / state.a / 0.8f64.sqrt(), max_relative = 1e-3);
+            assert_relative_eq!(z - drag / state.a.powi(2), c / state.a / 0.8f64.sqrt(), max_relative = 1e-3);
             assert_relative_eq!(cell.rate(&centre, 0.1, u), (u.abs() + c * 0.8f64.sqrt()) / dx, max_relative = 1e-3);
             let subsonic = |share: f64| is_subsonic(&centre, 0.1, u, share * f64::abs(mach));
             assert!(subsonic(1.001) && !subsonic(0.999) && !is_subsonic(&centre, 0.1, f64::NAN, 1.0));

@@ -121,4 +121,14 @@ mod tests {
             assert!((covered - length).abs() < 1e-12 && next == count && clock.is_due());
         }
     }
+
+    #[test]
+    fn a_foreseen_rate_shortens_the_steps_and_one_that_outran_them_is_a_fault() {
+        let mut clock = Clock::new(1.0, 8);
+        clock.plan(10.0, 50.0, 0.5).unwrap();
+        assert_eq!(clock.dt, 0.01);
+        clock.finish_step();
+        let replan = |mut clock: Clock, rate: f64| clock.plan(rate, 0.0, 0.5);
+        assert_eq!([replan(clock, 99.0 * OVERRUN), replan(clock, 101.0 * OVERRUN)], [Ok(()), Err(Cause::Stalled)]);
+    }
 }
