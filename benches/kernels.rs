@@ -28,7 +28,7 @@ use self::scheme::collocation::fluctuation::hll;
 use self::scheme::collocation::reconstruct::cweno;
 use self::scheme::collocation::steady::{CollocationNode, gauss, midpoint};
 use self::scheme::coupling::collocation::{Port, junction};
-use self::scheme::subsonic::cell::{Cell, Wave};
+use self::scheme::subsonic::cell::{Cell, TotalAndFlow};
 use self::simd::{Isa, WithLanes, with_lanes};
 
 mod backend {
@@ -92,7 +92,7 @@ impl WithLanes for Kernels<'_> {
             black_box([50.0, 1.0, 0.0, 0.01, 5.0, 100.0, 100.0, 1e-3].map(V::splat));
         let cell = Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse };
         time!(self.0, "subsonic/predict", |state| {
-            let (strain, slope) = (state.a - 1.0, Wave { total: state.q * 0.1, flow: state.q * 0.01 });
+            let (strain, slope) = (state.a - 1.0, TotalAndFlow { total: state.q * 0.1, flow: state.q * 0.01 });
             cell.predict(&cell.centre(Elasticity::Artery, strain, state.q), strain, state.q, slope, dt)
         });
         time!(self.0, "cweno", |state| cweno(state.a, state.q, k));

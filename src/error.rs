@@ -47,10 +47,7 @@ impl Error {
 
     /// The problems of an input error; any other error becomes one problem at `place`.
     pub(crate) fn into_problems(self, place: &str) -> Vec<Problem> {
-        match self {
-            Self::Input(problems) => problems,
-            other => vec![Problem::new(place, other.to_string())],
-        }
+        if let Self::Input(problems) = self { problems } else { vec![Problem::new(place, self.to_string())] }
     }
 }
 

@@ -1,6 +1,6 @@
 // Why a run cannot go on. The host declares the causes; 0 is none.
 
-fn unsound(state: Pair, a0: Real) -> u32 {
+fn invalid(state: Pair, a0: Real) -> u32 {
     if !finite(state[A]) || !finite(state[Q]) {
         return NOT_FINITE;
     }

@@ -57,7 +57,7 @@ pub fn main(args: Args) -> Result<()> {
             note!("wrote a checkpoint to {}; run the same command with --resume to go on", folder.display())
         }
         Error::Fault(_) => note!("the last good state is in {}", folder.join("last_good_state.csv").display()),
-        _ => {}
+        Error::Input(_) | Error::Failed(_) | Error::Device(_) | Error::Write { .. } => {}
     })?;
     warn(&results.summary.warnings.iter().filter(|warning| !warned.contains(warning)).cloned().collect::<Vec<_>>());
     print_summary(&results.summary);

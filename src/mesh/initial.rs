@@ -18,7 +18,7 @@ use crate::model::tube::Tube;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::network::Network;
 use crate::network::vessel::SteadyThrough;
-use crate::scheme::fault::unsound;
+use crate::scheme::fault::invalid;
 
 impl Mesh {
     /// The stated initial state. Also ties to it the boundaries that depend on it.
@@ -100,7 +100,7 @@ impl Start<'_> {
         let ends = ends.map(|end| (mesh.end_cell(end), mesh.end_tube(end).wall.a0, faces[end.side]));
         let means = self.cells().map(|(segment, cell)| (cell, mesh.mean_tube(segment, cell).wall.a0, cells[cell]));
         for (cell, a0, state) in means.chain(ends) {
-            if unsound(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
+            if invalid(state, a0).is_some() || state.q.abs() > 1e6 * state.a {
                 let found = format!(
                     "the area is {} times A0 and the velocity {} m/s",
                     short(state.a / a0),

@@ -1,7 +1,7 @@
 //! The walls of the subsonic scheme's cells.
 
 use super::Mesh;
-use super::packed::Shape;
+use super::packed::PackedMeans;
 use super::sampler::Sampler;
 use super::segment::End;
 use crate::error::Problem;
@@ -52,13 +52,13 @@ impl Mesh {
         let (segment, gravity) = (&self.segments[index], sampler.vessel.gravity.as_ref());
         let uniform = sampler.is_uniform().then(|| sampler.means(segment.x, segment.x + segment.dx)).transpose()?;
         let (cells, datum, mut below) = (self.cells(), segment.datum(), columns.next().unwrap_or(0.0));
-        self.shapes.resize(segment.cells.start, Shape::default());
+        self.shapes.resize(segment.cells.start, PackedMeans::default());
         for (cell, column) in segment.cells.clone().zip(columns) {
             let [low, high] = segment.faces(cell);
             let Means { wall, inertia, drag, throat, .. } = uniform.map_or_else(|| sampler.means(low, high), Ok)?;
             let shape = [wall.k / datum.k, wall.a0 / datum.a0, inertia, 2.0 * drag / segment.dx, throat];
             let [k, a0, inertia, drag, throat] = shape.map(|value| value as f32);
-            self.shapes.push(Shape { k, a0, inertia, drag, throat });
+            self.shapes.push(PackedMeans { k, a0, inertia, drag, throat });
             self.pressures.set(cell, (wall.pe - datum.pe) as f32, cells);
             let rise = column - std::mem::replace(&mut below, column);
             let work = gravity.map_or(rise, |field| sampler.mean(field, low, high) * segment.dx);

@@ -24,7 +24,7 @@ pub mod station;
 use std::ops::Range;
 
 use self::joint::{Joint, JointKind};
-use self::packed::{Shape, Sparse};
+use self::packed::{PackedMeans, Sparse};
 use self::segment::{End, Segment};
 use self::state::State;
 use crate::math::pair::Pair;
@@ -42,6 +42,7 @@ pub struct Mesh {
     pub scheme: Scheme,
     pub cfl: f64,
     pub subsonic_cfl: f64,
+    /// 1 if junctions share the total pressure, and 0 if the static one.
     pub kinetic: f64,
     /// The period of the signals; 0 if they have none.
     pub period: f64,
@@ -59,7 +60,7 @@ pub struct Mesh {
     sites: Vec<(Wall, Gradient)>,
     curvatures: Vec<Gradient>,
     /// For the subsonic scheme. A mesh of both schemes pads the arrays of each over the other's cells.
-    shapes: Vec<Shape>,
+    shapes: Vec<PackedMeans>,
     /// Each cell's external pressure over that at its segment's ends, and gravity's work over half of it.
     pressures: Sparse<f32>,
     falls: Sparse<f64>,

@@ -3,7 +3,7 @@
 /// A cell's [`Means`] but for gravity and the external pressure, relative to the wall at its segment's ends. So a uniform wall stays exact,
 /// and any other loses less than its quadrature does. Every back end sees the same rounded wall.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Shape {
+pub(super) struct PackedMeans {
     pub k: f32,
     pub a0: f32,
     pub inertia: f32,

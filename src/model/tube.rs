@@ -42,7 +42,7 @@ impl Tube {
         self.elastic(area).c2.sqrt()
     }
 
-    /// The areas between which a cell is sound.
+    /// The areas between which a cell is valid.
     pub fn range(&self) -> (f64, f64) {
         (COLLAPSED * self.wall.a0, BURST * self.wall.a0)
     }

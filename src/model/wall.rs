@@ -2,7 +2,7 @@
 
 use crate::math::jet::Jet;
 
-/// A cell is sound while A/A0 stays between these.
+/// A cell is valid while A/A0 stays between these.
 pub const COLLAPSED: f64 = 1e-4;
 pub const BURST: f64 = 1e3;
 

@@ -35,7 +35,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     }
     let section = root.section("gravity");
     let (stated, factor) = (keys::Gravity::read(&section), factor(&section, time));
-    if graph.torn {
+    if graph.incomplete {
         return None;
     }
     join_centrelines(case, root, graph);

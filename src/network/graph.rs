@@ -20,7 +20,7 @@ pub struct Graph {
     pub nodes: Vec<Node>,
     pub node_index: HashMap<SmolStr, usize>,
     /// Some vessel's ends are unknown, so that nodes may seem to be what they are not.
-    pub torn: bool,
+    pub incomplete: bool,
 }
 
 impl Graph {
@@ -52,7 +52,7 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
         let mut nodes = [0; 2];
         for (side, node) in [&stated.from, &stated.to].into_iter().enumerate() {
             let Some(node) = node else {
-                graph.torn = true;
+                graph.incomplete = true;
                 continue;
             };
             nodes[side] = *graph.node_index.entry(node.into()).or_insert_with_key(|name| {
@@ -93,12 +93,12 @@ pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horiz
                     ),
                 )
             }
-            None if graph.torn => {}
+            None if graph.incomplete => {}
             None => _ = root.fail::<()>(&key, graph.unknown_node(name)),
         }
     }
     let bare = |node: &&Node| {
-        node.ends.len() == 1 && !graph.torn && given.is_none_or(|given| !given.contains_key(node.name.as_str()))
+        node.ends.len() == 1 && !graph.incomplete && given.is_none_or(|given| !given.contains_key(node.name.as_str()))
     };
     for (count, node) in graph.nodes.iter().filter(bare).enumerate() {
         // A slip in the name of a junction also leaves a free end. Numbers are all alike.

@@ -202,7 +202,9 @@ fn stiffness(section: &Section, direct: Option<Field>, modulus: Option<Field>) -
         Value::Object(map) if map.len() == 1 && map.contains_key("adan") => {
             section.read("thickness", |_, _| quantity(&map["adan"], dimension::NUMBER, Range::Positive))
         }
-        _ => return Some(Stiffness::Young { thickness: section.field("thickness")?, modulus: modulus? }),
+        Value::Null | Value::Bool(_) | Value::Number(_) | Value::String(_) | Value::Array(_) | Value::Object(_) => {
+            return Some(Stiffness::Young { thickness: section.field("thickness")?, modulus: modulus? });
+        }
     };
     Some(Stiffness::Adan { modulus: modulus?, factor: factor? })
 }

@@ -32,7 +32,7 @@ impl Cause {
 }
 
 /// What is wrong with a state, if anything.
-pub fn unsound(state: Pair, a0: f64) -> Option<Cause> {
+pub fn invalid(state: Pair, a0: f64) -> Option<Cause> {
     if !(state.a.is_finite() && state.q.is_finite()) {
         Some(Cause::NotFinite)
     } else if state.a <= COLLAPSED * a0 {
@@ -49,8 +49,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn each_unsound_state_has_its_cause() {
-        let cause = |a: f64, q: f64| unsound(Pair { a, q }, 2.0);
+    fn each_invalid_state_has_its_cause() {
+        let cause = |a: f64, q: f64| invalid(Pair { a, q }, 2.0);
         assert_eq!([cause(2.1e-4, 1.0), cause(1999.0, -1.0)], [None; 2]);
         assert_eq!([cause(1.9e-4, 0.0), cause(2001.0, 0.0)], [Some(Cause::Collapsed), Some(Cause::Burst)]);
         assert_eq!([cause(f64::NAN, 0.0), cause(1.0, f64::INFINITY)], [Some(Cause::NotFinite); 2]);

@@ -128,8 +128,8 @@ impl<'a> Checkpoint<'a> {
         if header.case != run.plan.network.fingerprint {
             return Err(refusal(path, FOREIGN));
         }
-        let sound = |refined: &(usize, f64)| refined.0 < run.plan.network.vessels.len();
-        if !header.revisions.iter().flat_map(|revisions| &revisions.refined).all(sound) {
+        let valid = |refined: &(usize, f64)| refined.0 < run.plan.network.vessels.len();
+        if !header.revisions.iter().flat_map(|revisions| &revisions.refined).all(valid) {
             return Err(damaged());
         }
         Ok(Self { path, header, arrays: arrays.to_vec() })

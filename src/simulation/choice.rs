@@ -47,7 +47,7 @@ fn decide(cells: usize, local: bool, options: &Options, hardware: impl FnOnce() 
 }
 
 impl Choice {
-    /// For `members` like `plan`, or for members none of which is sound.
+    /// For `members` like `plan`, or for members none of which is valid.
     pub fn new(plan: Option<&Plan>, members: usize, options: &Options) -> Result<Self> {
         if let Some(threads) = options.threads.filter(|threads| !(1..=limits::THREADS).contains(threads)) {
             return Err(Error::input("threads", format!("found {threads}; expected from 1 to {}", limits::THREADS)));
@@ -64,7 +64,7 @@ impl Choice {
                     });
                 (backend, Some(reason))
             }
-            backend => (backend, None),
+            backend @ (Backend::Cpu | Backend::Gpu | Backend::Reference) => (backend, None),
         };
         let precision =
             options.precision.unwrap_or(if backend == Backend::Gpu { Precision::F32 } else { Precision::F64 });
@@ -85,7 +85,7 @@ impl Choice {
         let target = match backend {
             Backend::Gpu => Target::Gpu(device::adapter(precision)?, options.coupling.unwrap_or(Coupling::Device)),
             Backend::Reference => Target::Cpu(Isa::Scalar),
-            _ => Target::Cpu(cpu::instruction_set()?),
+            Backend::Auto | Backend::Cpu => Target::Cpu(cpu::instruction_set()?),
         };
         Ok(Self { backend, precision, target, reason })
     }

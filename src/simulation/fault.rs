@@ -54,7 +54,7 @@ impl Run {
             _ if !mesh.segments[segment].subsonic && mesh.cfl > 0.5 || mesh.scheme.limiter == Limiter::None => {
                 "an instability; try a lower solver.cfl, or a limiter"
             }
-            _ => {
+            Cause::Collapsed | Cause::NotFinite | Cause::Coupling | Cause::Stalled => {
                 "a sudden or very large boundary value, or a wall that changes too fast for the cells; check the units, \
              or try smaller cells or a lower solver.cfl"
             }

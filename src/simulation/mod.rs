@@ -65,8 +65,8 @@ impl Simulation {
         Self::with_pictures(case, options, true)
     }
 
-    pub(crate) fn with_pictures(case: Case, options: &Options, pictured: bool) -> Result<Self> {
-        let (plan, state) = Plan::new(case, pictured)?;
+    pub(crate) fn with_pictures(case: Case, options: &Options, with_report: bool) -> Result<Self> {
+        let (plan, state) = Plan::new(case, with_report)?;
         let choice = Choice::new(Some(&plan), 1, options)?;
         let run = Run::new(plan, state, &choice)?;
         Ok(Self {

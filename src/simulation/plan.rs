@@ -20,7 +20,7 @@ use crate::network::Network;
 use crate::network::settings::{Stepping, Stop};
 
 /// Cells times stages between two chances to report progress, stop or write a checkpoint.
-const UPDATES_PER_ADVANCE: f64 = 2e7;
+const UPDATES_PER_TASK: f64 = 2e7;
 /// The report shows at most this many points of the network.
 const DRAWN_STATIONS: usize = 1500;
 /// A wall with faster waves than this, in m/s, is as good as rigid.
@@ -31,7 +31,7 @@ const LEAST_STEPS: f64 = 100.0;
 pub struct Plan {
     pub network: Arc<Network>,
     pub revisions: Revisions,
-    pub pictured: bool,
+    pub with_report: bool,
     pub member: Member,
     pub warnings: Vec<Problem>,
     /// The pressure at each joint under the signals' means, if the boundaries determine it.
@@ -49,12 +49,12 @@ pub struct Plan {
 }
 
 impl Plan {
-    /// The plan and the initial state. `pictured` also records what the report needs.
-    pub fn new(case: Case, pictured: bool) -> Result<(Self, State)> {
-        Self::revised(Arc::new(Network::new(case)?), pictured, Revisions::default())
+    /// The plan and the initial state. `with_report` also records what the report needs.
+    pub fn new(case: Case, with_report: bool) -> Result<(Self, State)> {
+        Self::revised(Arc::new(Network::new(case)?), with_report, Revisions::default())
     }
 
-    pub fn revised(network: Arc<Network>, pictured: bool, revisions: Revisions) -> Result<(Self, State)> {
+    pub fn revised(network: Arc<Network>, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
         let mut plausibility = warnings::of_network(&network);
         let mut mesh =
@@ -80,7 +80,7 @@ impl Plan {
         let steps = spacing * fastest.1 / mesh.cfl_of(fastest.0);
         check_effort(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
-        let steps_in_an_interval = (UPDATES_PER_ADVANCE / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
+        let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
         let intervals_per_sample =
             if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_an_interval).ceil().max(1.0) };
 
@@ -95,7 +95,7 @@ impl Plan {
         let watched = match network.time.stop {
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
             Stop::Cycles(2..) => largest.clone(),
-            _ => Vec::new(),
+            Stop::End | Stop::Cycles(_) | Stop::Steady => Vec::new(),
         };
         if watched.len() * network.output.samples > limits::PROBE_SAMPLES {
             let message = format!(
@@ -131,7 +131,7 @@ impl Plan {
                     .collect(),
             )
         };
-        let drawn = largest.into_iter().filter(|_| pictured).map(stations).collect();
+        let drawn = largest.into_iter().filter(|_| with_report).map(stations).collect();
         let throats = throats(&mesh, &mut sample_points);
         let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
         let member = Member {
@@ -147,7 +147,7 @@ impl Plan {
         let plan = Self {
             network,
             revisions,
-            pictured,
+            with_report,
             member,
             warnings,
             mean_pressures,
@@ -204,11 +204,11 @@ impl Plan {
     }
 
     /// The intervals to hand to a back end at once.
-    pub fn intervals_per_advance(&self) -> usize {
+    pub fn intervals_per_task(&self) -> usize {
         // A stage costs as much as some cells do, however few it has.
         let updates = self.member.steps_per_interval * ((self.mesh().cells() + 300) * self.mesh().stages()) as f64;
         let rows = (1 << 20) / self.member.sample_points.len().max(1);
-        ((UPDATES_PER_ADVANCE / updates) as usize).min(rows * self.member.intervals_per_sample).max(1)
+        ((UPDATES_PER_TASK / updates) as usize).min(rows * self.member.intervals_per_sample).max(1)
     }
 
     /// The cycles that the run is expected to take.

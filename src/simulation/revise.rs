@@ -17,11 +17,12 @@ const SQUEEZE: [f64; 2] = [0.05, 0.015];
 /// A vessel is refined for that at most so many times.
 const ATTEMPTS: usize = 2;
 
-struct Squeeze {
+/// A vessel whose flow narrows a throat within one cell by more than [`SQUEEZE`].
+struct SqueezedThroat {
     vessel: usize,
     /// The greatest, at the narrowest point.
     mach: f64,
-    /// The throat that a cell may keep, and the cells that achieve it.
+    /// The greatest `Means::throat` that a cell may keep, and the cells that achieve it.
     goal: f64,
     finer: Vec<Cut>,
 }
@@ -51,7 +52,7 @@ impl Run {
     }
 
     /// The vessels whose throats this cycle's flow has squeezed too far, and by how much.
-    fn squeezed(&self) -> impl Iterator<Item = Squeeze> + '_ {
+    fn squeezed(&self) -> impl Iterator<Item = SqueezedThroat> + '_ {
         let (network, mesh) = (&self.plan.network, self.plan.mesh());
         self.plan.throats.iter().filter_map(move |Throat { cell, station }| {
             let segment = mesh.segment_of(*cell);
@@ -72,14 +73,19 @@ impl Run {
                     cells: segment.cells.len() as f64,
                 };
                 let cuts: Vec<Cut> = mesh.segments[mesh.vessels[vessel].clone()].iter().map(cut).collect();
-                Squeeze { vessel, mach, goal, finer: Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts, goal) }
+                SqueezedThroat {
+                    vessel,
+                    mach,
+                    goal,
+                    finer: Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts, goal),
+                }
             })
         })
     }
 
     /// Warnings of the throats that stay unresolved.
     pub fn unresolved(&self) -> Vec<Problem> {
-        let warning = |Squeeze { vessel, mach, finer, .. }| {
+        let warning = |SqueezedThroat { vessel, mach, finer, .. }| {
             let advice = format!("give it {} cells or more", equal_cells(&finer));
             let found = format!("its narrowest point carries {} of the wave speed, and changes its shape", short(mach));
             let message =
@@ -109,7 +115,7 @@ impl Run {
             revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
             return Some(revisions);
         }
-        for Squeeze { vessel, mach, goal, finer } in self.squeezed() {
+        for SqueezedThroat { vessel, mach, goal, finer } in self.squeezed() {
             let (cells, earlier) =
                 (count(&finer), revisions.refined.iter().filter(|refined| refined.0 == vessel).count());
             if network.vessels[vessel].cells.is_none() && earlier < ATTEMPTS {

@@ -90,7 +90,7 @@ impl Run {
 
     /// The same case from its start, with other revisions.
     pub fn restart(&self, revisions: Revisions, choice: &Choice) -> Result<Self> {
-        let (plan, state) = Plan::revised(self.plan.network.clone(), self.plan.pictured, revisions)?;
+        let (plan, state) = Plan::revised(self.plan.network.clone(), self.plan.with_report, revisions)?;
         Self::new(plan, state, choice)
     }
 
@@ -141,7 +141,7 @@ impl Run {
     pub fn next_intervals(&self) -> Range<usize> {
         let start = self.record.interval;
         let last = self.breakdown.map_or(self.plan.intervals_per_cycle(), |fault| fault.interval);
-        let end = (start + self.plan.intervals_per_advance())
+        let end = (start + self.plan.intervals_per_task())
             .min((start / self.stride + 1).saturating_mul(self.stride))
             .min(last);
         start..if self.finished || self.record.cycle >= self.pause_at { start } else { end }

@@ -74,7 +74,7 @@ impl Streams {
         let cycle = match run.plan.network.time.stop {
             _ if run.plan.network.output.history => run.record.cycle,
             Stop::Cycles(cycles) if run.record.cycle + 1 < cycles => return Ok(()),
-            _ => 0,
+            Stop::End | Stop::Cycles(_) | Stop::Periodic { .. } | Stop::Steady => 0,
         };
         let path = self.staging.join(vtk::frame_name(cycle * Self::frames(run).0 + run.record.interval / run.stride));
         write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state)).map(drop)

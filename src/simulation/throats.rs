@@ -8,7 +8,8 @@ use crate::mesh::state::State;
 use crate::mesh::station::Station;
 use crate::scheme::subsonic::cell::Means;
 
-/// The cell of a vessel in which that would show first.
+/// The cell of a vessel whose narrowest point lies furthest below its means, in Bernoulli's pressure. A run watches
+/// it, and refines the vessel if the flow squeezes it.
 pub struct Throat {
     pub cell: usize,
     pub station: Station,

@@ -75,7 +75,7 @@ pub fn gpu(precision: Precision) -> Option<Options> {
     if !present {
         static TOLD: Once = Once::new();
         // Past the harness, which would hide it.
-        TOLD.call_once(|| writeln!(std::io::stderr(), "\nthe GPU tests in {name} were SKIPPED ({best})").unwrap());
+        TOLD.call_once(|| drop(writeln!(std::io::stderr(), "\nthe GPU tests in {name} were SKIPPED ({best})")));
     }
     present.then(|| on(Backend::Gpu, precision))
 }

@@ -24,7 +24,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
     for (var end = first; end < last; end++) {
         wall = end_wall(end);
         let state = arriving(end);
-        let cause = unsound(state, wall.a0);
+        let cause = invalid(state, wall.a0);
         if cause != 0u {
             note_fault(place.member, stage, ends[end].cell, cause);
             return;

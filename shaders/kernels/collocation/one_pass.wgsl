@@ -78,7 +78,7 @@ fn one_pass(strip: Strip, count: u32) {
         let held = Held(place, mean_of(present.state), present.dropped, regular_profile(fixed, mean_of(present.state)));
         if position >= strip.start + 2u && position < strip.end + 2u {
             store(fresh.state, cell, pack_state(present.state));
-            let cause = unsound(held.mean, fixed.centre.wall.a0);
+            let cause = invalid(held.mean, fixed.centre.wall.a0);
             fault = min(fault, select(8u * (cell - strip.member_start) + cause, NONE, cause == 0u));
             fastest = max(fastest, rate_bits(fixed, held.mean));
             regular = regular && held.profile.steady;

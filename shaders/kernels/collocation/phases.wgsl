@@ -22,7 +22,7 @@ fn profile_cell(cell: u32, stage: u32) {
     let fixed = geometry_of(cell);
     let mean = mean_at(cell);
     if stage == 0u {
-        note_fault(place.member, AFTER_STEP, cell, unsound(mean, fixed.centre.wall.a0));
+        note_fault(place.member, AFTER_STEP, cell, invalid(mean, fixed.centre.wall.a0));
         let bits = rate_bits(fixed, mean);
         if bits > atomicLoad(&clocks[place.member].rate) {
             atomicMax(&clocks[place.member].rate, bits);

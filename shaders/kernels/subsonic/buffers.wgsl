@@ -25,11 +25,11 @@ fn added_work(cell: u32) -> Weight {
 }
 
 // dΓ and dq at the right face of `cell`.
-fn difference(cell: u32) -> Wave {
+fn difference(cell: u32) -> TotalAndFlow {
     let left = unpack_totals(load(TOTALS, cell));
     let right = unpack_totals(load(TOTALS, cell + 1u));
     let work = added_work(cell + 1u).to_centre - added_work(cell).to_centre;
-    return Wave((right.total - left.total) + (right.loss + left.loss) - work, right.flow - left.flow);
+    return TotalAndFlow((right.total - left.total) + (right.loss + left.loss) - work, right.flow - left.flow);
 }
 
 // The flow through the right face of `cell`.

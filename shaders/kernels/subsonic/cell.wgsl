@@ -25,7 +25,7 @@ fn update_cell(cell: u32) {
     let centre = centre_of(wall, response(law_at(cell), state.strain), state.strain, state.velocity);
     store(TOTALS, cell, pack_totals(Totals(centre.total, centre.loss, centre.flow)));
     if clocks[member].unchecked == 0u {
-        let cause = unsound(Pair(1.0 + state.strain, state.velocity), 1.0);
+        let cause = invalid(Pair(1.0 + state.strain, state.velocity), 1.0);
         if cause != 0u || !is_subsonic(centre, state.strain, state.velocity, unpack_law(given(LAW, cell)).mach_limit) {
             note_fault(member, cause, cell - clocks[member].first_cell);
         } else {
@@ -35,26 +35,26 @@ fn update_cell(cell: u32) {
 }
 
 // An end cell looks inward twice.
-fn slope_at(cell: u32, place: Place) -> Wave {
+fn slope_at(cell: u32, place: Place) -> TotalAndFlow {
     let first = place.left_end != NONE;
     let last = place.right_end != NONE;
     if first && last {
-        return Wave(0.0, 0.0);
+        return TotalAndFlow(0.0, 0.0);
     }
     let left = difference(select(cell - 1u, cell + place.inward, first));
     let right = difference(select(cell, cell - 1u - place.inward, last));
     let slopes = limit(Pair(left.total, left.flow), Pair(right.total, right.flow)) * unpack_law(given(LAW, cell)).slope_share;
-    return Wave(slopes[0], slopes[1]);
+    return TotalAndFlow(slopes[0], slopes[1]);
 }
 
 fn offer(end: u32, head: Real, sign: Real, next: Prediction, flow: Real, flow_slope: Real, velocity: Real) {
     if end != NONE {
         ends[end].head = head;
         ends[end].impedance = next.impedance;
-        ends[end].flow = sign * (flow - next.fall.flow) + flow_slope;
+        ends[end].flow = sign * (flow - next.decrease.flow) + flow_slope;
         ends[end].velocity = velocity;
-        ends[end].total_fall = next.fall.total;
-        ends[end].flow_fall = sign * next.fall.flow;
+        ends[end].total_decrease = next.decrease.total;
+        ends[end].flow_decrease = sign * next.decrease.flow;
     }
 }
 

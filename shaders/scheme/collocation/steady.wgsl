@@ -22,7 +22,7 @@ struct Rise {
     h: Real,
     by_area: Real,
     by_flow: Real,
-    sound: bool,
+    valid: bool,
 }
 
 fn rise(site: CollocationNode, friction: Real, area: Real, q: Real) -> Rise {
@@ -50,7 +50,7 @@ fn flat_profile(area: Real) -> Profile {
 
 fn midpoint(site: CollocationNode, friction: Real, mean: Pair) -> Profile {
     let r = rise(site, friction, mean[A], mean[Q]);
-    if !r.sound {
+    if !r.valid {
         return flat_profile(mean[A]);
     }
     return Profile(FaceArea(mean[A] - r.h, 1.0 - r.by_area, -r.by_flow), FaceArea(mean[A] + r.h, 1.0 + r.by_area, r.by_flow), 0.0, true);
@@ -72,7 +72,7 @@ fn gauss(site_1: CollocationNode, site_2: CollocationNode, friction: Real, mean:
         open = abs(change) > mean[A] * ROOT_EPSILON;
         delta += change;
     }
-    if open || !finite(change) || !first.sound || !second.sound {
+    if open || !finite(change) || !first.valid || !second.valid {
         return flat_profile(mean[A]);
     }
     let delta_a = (first.by_area + second.by_area) * HALF * inv;

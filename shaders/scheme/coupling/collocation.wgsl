@@ -75,13 +75,13 @@ fn with_end(sums: Sums, end: Tangent, first: bool) -> Sums {
 fn junction(first: u32, last: u32, kinetic: Real, arrived: Sums) -> bool {
     var sums = arrived;
     var open = true;
-    var sound = true;
+    var valid = true;
     for (var iteration = 0u; iteration < 5u + dispatch.three && open; iteration++) {
         let before = sums;
         var net: Real = 0.0;
         sums = Sums();
         open = false;
-        sound = true;
+        valid = true;
         for (var end = first; end < last; end++) {
             let wall = end_wall(end);
             var port = arrive(arriving(end));
@@ -94,12 +94,12 @@ fn junction(first: u32, last: u32, kinetic: Real, arrived: Sums) -> bool {
             port = take_step(port, lift * line.compliance, select(line.flow - line.admittance * lift, -net, end + 1u == last));
             net += port.flow;
             let at = point(wall, port);
-            sound = leave(end, port, at) && sound;
+            valid = leave(end, port, at) && valid;
             sums = with_end(sums, tangent(at, kinetic), end == first);
             open = open || abs(lift * line.compliance) > JUNCTION_STEP;
         }
     }
-    return sound && !open;
+    return valid && !open;
 }
 
 fn terminal(end: u32, wall: Wall, start: Port, condition: Condition) -> bool {

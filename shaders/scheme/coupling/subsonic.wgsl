@@ -19,9 +19,9 @@ fn kinetic(wall: Wall, total: Real, flow: Real, velocity: Real) -> Real {
 // The end `shift` half steps after the middle of its step.
 fn arrival(end: u32, shift: Real, is_static: bool) -> Arrival {
     let impedance = ends[end].impedance;
-    let flow_fall = ends[end].flow_fall;
-    let flow = ends[end].flow - shift * flow_fall;
-    var head = ends[end].head - shift * (impedance * flow_fall + ends[end].total_fall);
+    let flow_decrease = ends[end].flow_decrease;
+    let flow = ends[end].flow - shift * flow_decrease;
+    var head = ends[end].head - shift * (impedance * flow_decrease + ends[end].total_decrease);
     if is_static {
         head -= kinetic(end_wall(end), head - impedance * flow, flow, ends[end].velocity);
     }

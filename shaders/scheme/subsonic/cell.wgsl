@@ -19,7 +19,7 @@ struct Centre {
     stiffness: Real,
 }
 
-struct Wave {
+struct TotalAndFlow {
     total: Real,
     flow: Real,
 }
@@ -28,7 +28,7 @@ struct Prediction {
     forward: Real,
     backward: Real,
     impedance: Real,
-    fall: Wave,
+    decrease: TotalAndFlow,
     velocity: Real,
     gain: Real,
 }
@@ -49,7 +49,7 @@ fn rate_of(cell: Cell, centre: Centre, strain: Real, velocity: Real) -> Real {
     return abs(velocity) * cell.per_volume * cell.a0 + centre.impedance * area_of(cell, strain) * cell.per_impulse;
 }
 
-fn predict(cell: Cell, centre: Centre, strain: Real, velocity: Real, slope: Wave, dt: Real) -> Prediction {
+fn predict(cell: Cell, centre: Centre, strain: Real, velocity: Real, slope: TotalAndFlow, dt: Real) -> Prediction {
     let impedance = centre.impedance + centre.resistance;
     let slope_total = slope.total * centre.impedance / impedance;
     let push = dt * cell.per_impulse;
@@ -57,13 +57,13 @@ fn predict(cell: Cell, centre: Centre, strain: Real, velocity: Real, slope: Wave
     let slowing = push * slope_total;
     let by_area = velocity * cell.a0 * emptying;
     let by_velocity = area_of(cell, strain) * slowing;
-    let fall = Wave(centre.stiffness * emptying + velocity * slowing, by_area + by_velocity);
-    let flow = centre.flow - fall.flow;
+    let decrease = TotalAndFlow(centre.stiffness * emptying + velocity * slowing, by_area + by_velocity);
+    let flow = centre.flow - decrease.flow;
     let loss = centre.resistance * (by_area - by_velocity) + centre.loss;
-    let even = impedance * slope.flow + (centre.total - fall.total);
+    let even = impedance * slope.flow + (centre.total - decrease.total);
     let odd = impedance * flow + (slope_total - loss);
     let gain = push * centre.impedance;
-    return Prediction(even + odd, even - odd, impedance, fall, velocity - 2.0 * (gain * flow + slowing), gain);
+    return Prediction(even + odd, even - odd, impedance, decrease, velocity - 2.0 * (gain * flow + slowing), gain);
 }
 
 fn face_flow(forward: Real, backward: Real, left_impedance: Real, right_impedance: Real) -> Real {

@@ -32,7 +32,7 @@ pub fn adapters() -> &'static [Adapter] {
             wgpu::DeviceType::DiscreteGpu => 0,
             wgpu::DeviceType::IntegratedGpu => 1,
             wgpu::DeviceType::Cpu => 3,
-            _ => 2,
+            wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
         });
         let describe = |inner: wgpu::Adapter| {
             let info = inner.get_info();

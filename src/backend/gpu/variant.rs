@@ -12,6 +12,7 @@ use crate::scheme::collocation::Scheme;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Laws {
     Arteries,
+    /// Those of arteries, of veins and of Olufsen, which need no `pow`.
     Named,
     Any,
 }

@@ -20,7 +20,7 @@ use crate::scheme::collocation::runge_kutta::Weights;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
 use crate::scheme::coupling::collocation::{Port, junction, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
-use crate::scheme::fault::{Cause, unsound};
+use crate::scheme::fault::{Cause, invalid};
 
 /// Joints of one kind can share a vector.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -28,6 +28,7 @@ pub enum Kind {
     Junction(usize),
     /// With its [`law_number`].
     Terminal(usize),
+    /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
     Jump,
 }
@@ -169,8 +170,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
                 }
             };
             for (port, leaving) in self.ports.iter().zip(&mut self.leaving) {
-                let (face_flux, sound) = port.leave();
-                (*leaving, solved) = (face_flux, solved & sound);
+                let (face_flux, valid) = port.leave();
+                (*leaving, solved) = (face_flux, solved & valid);
             }
             if !solved.all() {
                 self.solve_rare(mesh, stage, &V::ones(solved), condition.as_ref(), incidents);
@@ -228,7 +229,7 @@ fn solve_one(
     let tube = |end: usize| mesh.end_tube(joint.ends[end]);
     let ends = 0..joint.ends.len();
     ends.clone()
-        .try_for_each(|end| unsound(arriving(end), tube(end).wall.a0).map_or(Ok(()), |cause| Err((end, cause))))?;
+        .try_for_each(|end| invalid(arriving(end), tube(end).wall.a0).map_or(Ok(()), |cause| Err((end, cause))))?;
     let turned = |pair: Pair| Pair { a: pair.a, q: -pair.q };
     let choked_end = |end: usize| choked::End::new(tube(end), arriving(end));
     match (&joint.kind, joint.boundary().and_then(Boundary::outer_state), condition) {

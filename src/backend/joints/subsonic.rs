@@ -27,6 +27,7 @@ pub enum Kind {
     /// With its [`law_number`].
     Terminal(usize),
     Reflection,
+    /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
 }
 

@@ -46,7 +46,7 @@ struct Rise<V: Lanes> {
     by_area: V,
     by_flow: V,
     /// The profile keeps a positive area, and stays on its side of the critical one.
-    sound: V::Mask,
+    valid: V::Mask,
 }
 
 /// G = A (g − ∂p/∂x − f u/A)/(c² − u²), where `friction` is f·Δx/2 and f = γπμ/ρ.
@@ -60,17 +60,17 @@ fn rise<V: Lanes>(node: &AtNode<V>, friction: V, area: V, q: V) -> Rise<V> {
     let loss = drag * u;
     let s = (node.drive - loss) * inv_gap;
     let gap_change = (node.c2_log + (u2 + u2)).fma(s, node.c2_x);
-    let mut sound = s.abs().below(V::splat(0.5));
+    let mut valid = s.abs().below(V::splat(0.5));
     let far_from_sonic = (u2 + u2).below(gap);
     if !far_from_sonic.all() {
         let margin = gap_change.abs().max(node.c2 * (2.0 * V::Real::SONIC));
-        sound = sound & (far_from_sonic | margin.below(gap.abs()));
+        valid = valid & (far_from_sonic | margin.below(gap.abs()));
     }
     Rise {
         h: area * s,
         by_area: (loss + loss - gap_change).fma(inv_gap, s),
         by_flow: (s + s).fma(u, -drag) * inv_gap,
-        sound,
+        valid,
     }
 }
 
@@ -103,7 +103,7 @@ pub fn midpoint<V: Lanes>(centre: &AtNode<V>, friction: V, mean: Pair<V>) -> Pro
     Profile {
         left: FaceArea { area: mean.a - r.h, by_area: one - r.by_area, by_flow: -r.by_flow },
         right: FaceArea { area: mean.a + r.h, by_area: one + r.by_area, by_flow: r.by_flow },
-        steady: r.sound,
+        steady: r.valid,
     }
     .or_flat(mean.a)
 }
@@ -135,7 +135,7 @@ pub fn gauss<V: Lanes, L: Law<V>>(sites: [&CollocationNode<V, L>; 2], friction: 
     let delta_q = (first.by_flow + second.by_flow) * half * inv;
     let h_a = [first.by_area * (-delta_a + 1.0), second.by_area * (delta_a + 1.0)];
     let h_q = [first.by_flow - first.by_area * delta_q, second.by_flow + second.by_area * delta_q];
-    let steady = first.sound & second.sound & !open & step.abs().below(mean.a);
+    let steady = first.valid & second.valid & !open & step.abs().below(mean.a);
     let profile = Profile {
         left: FaceArea {
             area: mean.a - (h[0] * near + h[1] * far),

@@ -78,8 +78,8 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     pub fn leave(&self) -> (FaceFlux<V>, V::Mask) {
         let point = self.point();
         let flux = Pair { a: self.flow, q: self.flow.fma(point.v, point.pressure_flux) };
-        let sound = point.v.abs().below(point.c) & V::splat(0.0).below(self.z);
-        (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, sound)
+        let valid = point.v.abs().below(point.c) & V::splat(0.0).below(self.z);
+        (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, valid)
     }
 
     /// c/A of the arriving state.
@@ -176,9 +176,9 @@ mod tests {
 
     /// The state that leaves, which is on the wave curve of that which arrived.
     fn leaving(port: &Port<f64, AnyLaw>, arrived: Pair) -> Pair {
-        let (FaceFlux { flux, state }, sound) = port.leave();
+        let (FaceFlux { flux, state }, valid) = port.leave();
         let wave = port.wall.wave(arrived.a.powf(0.25), state.a.powf(0.25));
-        assert!(sound && flux.a == state.q);
+        assert!(valid && flux.a == state.q);
         assert_relative_eq!(state.q / state.a + wave, arrived.q / arrived.a, epsilon = 1e-5);
         assert_relative_eq!(flux.q, port.wall.momentum(state.a, state.q), epsilon = 1e-5, max_relative = 1e-7);
         state

@@ -24,9 +24,9 @@ pub struct Offer<V> {
     /// The rest is filled in only where the joint needs it. The face's flow, and the end cell's velocity.
     pub flow: V,
     pub velocity: V,
-    /// How far Γ and q fall in half the end's step.
-    pub total_fall: V,
-    pub flow_fall: V,
+    /// How far Γ and q decrease in half the end's step.
+    pub total_decrease: V,
+    pub flow_decrease: V,
 }
 
 /// The wall at a vessel's very end.
@@ -53,7 +53,7 @@ impl<V: Lanes> EndWall<V> {
     }
 }
 
-/// An end at one moment.
+/// An [`Offer`] brought to the time at which its joint is solved.
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 pub struct Arrival<V> {
     pub head: V,
@@ -68,8 +68,8 @@ impl<V: Lanes> Offer<V> {
         let (mut head, mut flow) = (self.head, self.flow);
         if let Some(shift) = shift {
             (head, flow) = (
-                shift.fnma(self.impedance.fma(self.flow_fall, self.total_fall), head),
-                shift.fnma(self.flow_fall, flow),
+                shift.fnma(self.impedance.fma(self.flow_decrease, self.total_decrease), head),
+                shift.fnma(self.flow_decrease, flow),
             );
         }
         if let Some(wall) = wall {
@@ -143,7 +143,15 @@ mod tests {
     fn offer(tube: &Tube, Pair { a, q }: Pair) -> Offer<f64> {
         let impedance = tube.speed(a) / a;
         let head = tube.head(a, q, 1.0).0 + impedance * q;
-        Offer { head, impedance, passed: 0.0, flow: q, velocity: 1.05 * q / a, total_fall: 0.3, flow_fall: 0.02 }
+        Offer {
+            head,
+            impedance,
+            passed: 0.0,
+            flow: q,
+            velocity: 1.05 * q / a,
+            total_decrease: 0.3,
+            flow_decrease: 0.02,
+        }
     }
 
     proptest! {

@@ -21,7 +21,7 @@ pub struct Means {
     pub inertia: f64,
     /// D = f (Δx/2) ⟨A0⟩² ⟨1/A0²⟩: half the cell has the resistance D/A².
     pub drag: f64,
-    /// F = ⟨g⟩ Δx/2.
+    /// F = ⟨g⟩ Δx/2, gravity's work over half the cell.
     pub fall: f64,
     /// The Mach number at the narrowest point over that of the means, at rest.
     pub throat: f64,
@@ -76,9 +76,9 @@ pub struct Centre<V> {
     pub stiffness: V,
 }
 
-/// A total pressure and a flow; or their slopes, or their falls.
+/// Γ and q, the variables that are reconstructed; or changes in them.
 #[derive(Clone, Copy)]
-pub struct Wave<V> {
+pub struct TotalAndFlow<V> {
     pub total: V,
     pub flow: V,
 }
@@ -91,7 +91,7 @@ pub struct Prediction<V> {
     /// Z.
     pub impedance: V,
     /// How far Γ and q have fallen since the start of the step.
-    pub fall: Wave<V>,
+    pub decrease: TotalAndFlow<V>,
     /// The velocity after the step is `velocity` plus `gain` times the sum of the two faces' flows.
     pub velocity: V,
     pub gain: V,
@@ -140,22 +140,23 @@ impl<V: Lanes> Cell<V> {
 
     /// `slope` is over half the cell. Damping it by 1 − R/Z keeps the narrowest vessels stable.
     #[inline(always)]
-    pub fn predict(&self, centre: &Centre<V>, strain: V, velocity: V, slope: Wave<V>, dt: V) -> Prediction<V> {
+    pub fn predict(&self, centre: &Centre<V>, strain: V, velocity: V, slope: TotalAndFlow<V>, dt: V) -> Prediction<V> {
         let impedance = centre.impedance + centre.resistance;
         let (slope_total, push) = (slope.total * centre.impedance / impedance, dt * self.per_impulse);
-        // The falls of the strain and of the velocity, and what each takes from the flow.
+        // The decreases of the strain and of the velocity, and what each takes from the flow.
         let (emptying, slowing) = (dt * self.per_volume * slope.flow, push * slope_total);
         let (by_area, by_velocity) = (velocity * self.a0 * emptying, self.area(strain) * slowing);
-        let fall = Wave { total: centre.stiffness.fma(emptying, velocity * slowing), flow: by_area + by_velocity };
-        let (flow, loss) = (centre.flow - fall.flow, centre.resistance.fma(by_area - by_velocity, centre.loss));
+        let decrease =
+            TotalAndFlow { total: centre.stiffness.fma(emptying, velocity * slowing), flow: by_area + by_velocity };
+        let (flow, loss) = (centre.flow - decrease.flow, centre.resistance.fma(by_area - by_velocity, centre.loss));
         let (even, odd) =
-            (impedance.fma(slope.flow, centre.total - fall.total), impedance.fma(flow, slope_total - loss));
+            (impedance.fma(slope.flow, centre.total - decrease.total), impedance.fma(flow, slope_total - loss));
         let gain = push * centre.impedance;
         Prediction {
             forward: even + odd,
             backward: even - odd,
             impedance,
-            fall,
+            decrease,
             velocity: gain.fma(flow, slowing).fnma(V::splat(2.0), velocity),
             gain,
         }
@@ -193,10 +194,10 @@ mod tests {
             let (tube, dx, dt) = (Tube::new(wall, law), 0.5, 0.01);
             let means = Means { wall, inertia: 0.8, drag, throat: 1.0, ..Means::default() };
             let (cell, state) = (Cell::new(&means, law, dx, 0.7), state(&tube, 1.1, mach));
-            let (u, slope) = (state.q / state.a, Wave { total: slopes[0], flow: slopes[1] });
+            let (u, slope) = (state.q / state.a, TotalAndFlow { total: slopes[0], flow: slopes[1] });
             let centre = cell.centre(Elasticity::new(law), 0.1, u);
             // Friction takes the share R/Z of a slope in Γ.
-            let given = Wave { total: slope.total * (1.0 + centre.resistance / centre.impedance), ..slope };
+            let given = TotalAndFlow { total: slope.total * (1.0 + centre.resistance / centre.impedance), ..slope };
             let found = cell.predict(&centre, 0.1, u, given, dt);
             let later = |t: f64| (state.a - t * slope.flow / (0.5 * dx), u - t * 0.8 * slope.total / (0.5 * dx));
             let total = |t: f64| tube.pressure(later(t).0) + 0.5 * later(t).1.powi(2) - 0.7;

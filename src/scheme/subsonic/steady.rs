@@ -33,7 +33,7 @@ mod tests {
     use crate::math::testing::seeded;
     use crate::model::elasticity::Elasticity;
     use crate::model::testing::{exponents, wall};
-    use crate::scheme::subsonic::cell::{Cell, Wave, face_flow};
+    use crate::scheme::subsonic::cell::{Cell, TotalAndFlow, face_flow};
 
     proptest! {
         #![proptest_config(seeded())]
@@ -48,7 +48,7 @@ mod tests {
                 assert_relative_eq!(direction * (4.0 - beyond), 2.0 * (fall - drag * q / (area * area)), epsilon = 1e-12);
                 let (cell, strain) = (Cell::new(&means, law, 0.5, -direction * fall), area / means.wall.a0 - 1.0);
                 let centre = cell.centre(Elasticity::new(law), strain, q / area);
-                let step = cell.predict(&centre, strain, q / area, Wave { total: 0.0, flow: 0.0 }, dt);
+                let step = cell.predict(&centre, strain, q / area, TotalAndFlow { total: 0.0, flow: 0.0 }, dt);
                 assert_relative_eq!(step.velocity + step.gain * 2.0 * q, q / area, epsilon = 1e-12);
                 step
             });

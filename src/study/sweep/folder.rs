@@ -8,7 +8,7 @@ use std::path::Path;
 
 use super::entry::{Entry, MemberResult};
 use super::manifest::{FORMAT, JOURNAL, MANIFEST, Manifest, WAVEFORMS};
-use super::report::{Sample, SweepSummary};
+use super::report::{Subset, SweepSummary};
 use super::table::Sweep;
 use super::waveforms::Waveforms;
 use crate::backend::{Options, Usage};
@@ -46,7 +46,7 @@ pub struct SweepFolder {
     table: File,
     listed: usize,
     summary: SweepSummary,
-    sample: Sample,
+    sample: Subset,
 }
 
 impl SweepFolder {
@@ -125,7 +125,7 @@ impl SweepFolder {
                 ["member".into()].into_iter().chain(manifest.keys.clone()).chain(["status".into()]).chain(figures);
             write_row(&mut table, names.chain(["cycles", "periodic", "reason", "warnings"].map(String::from)))?;
             let (summary, sample) =
-                (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Sample::new(lines.len()));
+                (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Subset::new(lines.len()));
             let mut sweep_folder =
                 Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
             sweep_folder.list().map(|()| sweep_folder)

@@ -25,7 +25,7 @@ pub(super) struct Manifest {
     /// Of the case and the table.
     pub fingerprint: String,
     pub options: String,
-    /// Of the first sound member.
+    /// Of the first valid member.
     #[serde(default = "crate::results::summary::scheme_of_format_1")]
     pub scheme: String,
     /// In the whole table.
@@ -43,14 +43,14 @@ impl Manifest {
     pub fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(MANIFEST);
         let manifest: Option<Self> = serde_json::from_slice(&read_bytes(&path)?).ok();
-        let sound = |manifest: &Self| {
+        let valid = |manifest: &Self| {
             (1..=FORMAT).contains(&manifest.format)
                 && manifest.shard[0] < manifest.shard[1]
                 && manifest.members <= 1 << 27
                 && manifest.samples <= crate::limits::SAMPLES
         };
         manifest
-            .filter(sound)
+            .filter(valid)
             .ok_or_else(|| Error::input(path.display(), "this file is damaged, or of a later version"))
     }
 

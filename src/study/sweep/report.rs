@@ -42,15 +42,16 @@ impl SweepSummary {
     }
 }
 
-pub struct Sample {
+/// The members that a sweep's report shows: one of every `stride`, and the first failures.
+pub struct Subset {
     stride: usize,
-    sound: Vec<Entry>,
+    valid: Vec<Entry>,
     failed: Vec<Entry>,
 }
 
-impl Sample {
+impl Subset {
     pub fn new(members: usize) -> Self {
-        Self { stride: members.div_ceil(MEMBERS).max(1), sound: Vec::new(), failed: Vec::new() }
+        Self { stride: members.div_ceil(MEMBERS).max(1), valid: Vec::new(), failed: Vec::new() }
     }
 
     pub fn offer(&mut self, slot: usize, mut entry: Entry) {
@@ -61,7 +62,7 @@ impl Sample {
         if entry.status != "ok" {
             self.failed.extend((self.failed.len() < FAILURES).then_some(entry));
         } else if chosen {
-            self.sound.push(entry);
+            self.valid.push(entry);
         }
     }
 
@@ -79,7 +80,7 @@ impl Sample {
                     let point = |entry: &Entry| {
                         Some((split_quantity(&entry.inputs[column])?.0, output(&entry.figures[4 * index..])))
                     };
-                    let (x, y): (Vec<f64>, Vec<f64>) = self.sound.iter().filter_map(point).unzip();
+                    let (x, y): (Vec<f64>, Vec<f64>) = self.valid.iter().filter_map(point).unzip();
                     figures.extend((!x.is_empty()).then(|| Figure::new(probe, key, label).dots("members", x, y)));
                 }
             }
@@ -89,7 +90,7 @@ impl Sample {
             summary.members,
             summary.failed,
             summary.not_periodic,
-            self.sound.len()
+            self.valid.len()
         );
         let failures = self.failed.iter().map(|entry| vec![format!("member {}: {}", entry.member, entry.reason)]);
         write_figures(

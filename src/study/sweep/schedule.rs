@@ -22,7 +22,7 @@ impl Sweep {
         self.run_on(&self.choose(members.len(), options)?, members, options.thread_limit(), &mut sink).map(drop)
     }
 
-    /// The back end for `count` members like the first sound one.
+    /// The back end for `count` members like the first valid one.
     pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
         let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
         Choice::new(plan.as_ref().map(|(plan, _)| plan), count, options)

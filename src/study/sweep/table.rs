@@ -30,7 +30,7 @@ pub struct Sweep {
     pub(super) probes: Vec<String>,
     pub(super) samples: usize,
     pub(super) warnings: Vec<Problem>,
-    /// The scheme of the first sound member.
+    /// The scheme of the first valid member.
     #[serde(default)]
     pub(super) scheme: String,
     #[serde(default)]
@@ -148,7 +148,7 @@ impl Sweep {
         cells.for_each(|cell| self.cells.extend(cell.chars().filter(|&c| c != '\0').chain(['\0'])));
     }
 
-    /// Refuses what is wrong for every member, and takes the shape of the results from the first sound one.
+    /// Refuses what is wrong for every member, and takes the shape of the results from the first valid one.
     fn checked(mut self, table: &str) -> Result<Self> {
         if self.keys.is_empty() || self.rows.is_empty() {
             return Err(Error::input(
@@ -165,21 +165,21 @@ impl Sweep {
                 problems.push(Problem::new(table, format!("two columns are called {}; keep one", quoted(key))));
             }
         }
-        let mut sound = None;
+        let mut valid = None;
         for row in 0..self.len() {
             match self.member(row).and_then(|case| Plan::new(case, false)) {
-                Ok((plan, _)) => sound = Some(plan),
+                Ok((plan, _)) => valid = Some(plan),
                 Err(error) if row == 0 => problems.extend(error.into_problems(table).into_iter().map(|problem| {
                     Problem::new(format!("every member, as member 0: {}", problem.place), problem.message)
                 })),
                 Err(_) => {}
             }
-            if sound.is_some() {
+            if valid.is_some() {
                 break;
             }
         }
-        problems.retain(|problem| sound.is_none() || problem.place == table);
-        let Some(plan) = sound.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
+        problems.retain(|problem| valid.is_none() || problem.place == table);
+        let Some(plan) = valid.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
         self.probes = plan.network.output.probes.iter().map(|probe| probe.name.clone()).collect();
         self.samples = plan.samples();
         self.scheme = plan.mesh().scheme_name().into();
@@ -203,7 +203,7 @@ impl Sweep {
         self.rows.is_empty()
     }
 
-    /// What looks wrong with the first sound member.
+    /// What looks wrong with the first valid member.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
     }

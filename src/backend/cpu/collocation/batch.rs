@@ -16,7 +16,8 @@ use crate::model::tube_law::Law;
 pub const PAIRS: usize = 4;
 pub const DEPOSIT: usize = 3;
 
-/// A vector of ends, some of which step further than their joints.
+/// A vector of ends, some of which take longer time steps than their joints. They are refluxed: over its step, an end
+/// receives exactly the sum of its joint's fluxes.
 struct CoarseEnds<V: Lanes> {
     level: V,
     /// The end's step over the joint's, and its inverse.
@@ -26,9 +27,11 @@ struct CoarseEnds<V: Lanes> {
     progress: V,
     /// What the end's own stages have made of the fluxes so far, beyond what they should add up to.
     surplus: Pair<V>,
+    /// The flux of the first stage.
     first: Pair<V>,
 }
 
+/// Like joints of one level, a lane each.
 pub struct Batch<V: Lanes, L> {
     pub level: u8,
     pub coupler: Coupler<V, L>,

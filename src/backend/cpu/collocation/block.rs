@@ -13,7 +13,7 @@ use crate::model::wall::{BURST, COLLAPSED, Gradient};
 use crate::scheme::collocation::reconstruct::Neighbours;
 use crate::scheme::collocation::runge_kutta::rate;
 use crate::scheme::collocation::steady::CollocationNode;
-use crate::scheme::fault::unsound;
+use crate::scheme::fault::invalid;
 
 /// What never changes in a vector of cells.
 pub struct Geometry<V: Lanes, L: Law<V>> {
@@ -33,6 +33,7 @@ pub struct GaussGeometry<V: Lanes, L: Law<V>> {
 
 /// What a vector of cells needs if gravity changes.
 struct Weight<V: Lanes, L: Law<V>> {
+    /// What a unit of change in gravity adds to its work over half the cell.
     unit_fall: V,
     /// At the start of the run: of the centre, and at order 3 of the two Gauss nodes.
     gradients: [L::Gradient; 3],
@@ -225,7 +226,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     ) -> f64 {
         self.collect(exchange);
         let zero = V::splat(0.0);
-        let (mut fastest, mut sound) = (zero, zero.below(V::splat(1.0)));
+        let (mut fastest, mut valid) = (zero, zero.below(V::splat(1.0)));
         for (i, ((cell, &[rate_per_speed, inv_a0]), &state)) in
             self.geometry.iter().zip(&self.limits).zip(&self.state).enumerate()
         {
@@ -238,10 +239,10 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             }
             let (rate, a) =
                 (rate(&cell.centre.wall, rate_per_speed, cell.friction * cell.inv_dx, state), state.a * inv_a0);
-            sound = sound & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
+            valid = valid & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
             fastest = fastest.max(V::select(zero.below(rate_per_speed), rate, zero));
         }
-        if !sound.all() {
+        if !valid.all() {
             self.find_fault(mesh, incidents);
         }
         let mut rate = 0.0;
@@ -254,7 +255,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     #[inline(never)]
     fn find_fault(&self, mesh: &Mesh, incidents: &mut Incidents) {
         for (index, segment, cell) in self.each_cell(mesh) {
-            if let Some(cause) = unsound(self.get(index), mesh.centre(segment, cell).tube.wall.a0) {
+            if let Some(cause) = invalid(self.get(index), mesh.centre(segment, cell).tube.wall.a0) {
                 incidents.note(cell, cause);
             }
         }

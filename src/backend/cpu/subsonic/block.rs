@@ -2,7 +2,7 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::exchange::Port;
+use super::exchange::Address;
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
@@ -11,7 +11,7 @@ use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
 use crate::model::wall::{BURST, COLLAPSED};
-use crate::scheme::fault::{Cause, unsound};
+use crate::scheme::fault::{Cause, invalid};
 use crate::scheme::subsonic::cell::{Cell, is_subsonic};
 
 /// A segment's side.
@@ -19,7 +19,7 @@ use crate::scheme::subsonic::cell::{Cell, is_subsonic};
 pub struct Side<E> {
     /// The end cell's place in the block.
     pub slot: u32,
-    pub port: Port,
+    pub port: Address,
     /// What a unit of outflow over the step under way takes from the end cell's strain, per second, and adds to
     /// its velocity.
     pub per_volume: E,
@@ -28,20 +28,21 @@ pub struct Side<E> {
     pub slope_share: E,
 }
 
-/// A side whose joint needs more than its head and impedance.
+/// A segment's end that fills in its whole offer, with the flow, the velocity and their decreases: for a joint that
+/// takes shorter steps, needs the static pressure, or is sampled.
 #[derive(Clone, Copy)]
 pub struct Detail<E> {
     pub slot: u32,
-    pub port: Port,
+    pub port: Address,
     /// Turns a flow along the segment into an outward one.
     pub sign: E,
 }
 
 /// What a block needs if gravity changes: each value at the start of the run, and what a unit of change adds to it.
-struct Weights<V, E> {
+struct Weight<V, E> {
     /// The cells' `pe`.
     pressures: Box<[[V; 2]]>,
-    /// The segments' works.
+    /// Gravity's work along each segment.
     works: Box<[[E; 2]]>,
 }
 
@@ -60,7 +61,7 @@ pub struct Block<V, E> {
     pub short: usize,
     /// Gravity's work along each segment.
     pub works: Box<[E]>,
-    weights: Option<Box<Weights<V, E>>>,
+    weights: Option<Box<Weight<V, E>>>,
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
@@ -70,10 +71,10 @@ pub struct Block<V, E> {
     pub pending: Option<E>,
 }
 
-/// The greatest rates, and where a cell may not be sound.
+/// The greatest rates, and where a cell may not be valid.
 pub struct Check<V: Lanes> {
     pub rate: V,
-    pub unsound: V::Mask,
+    pub invalid: V::Mask,
 }
 
 impl<V: Lanes, E: Lanes> Block<V, E> {
@@ -81,7 +82,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     pub const CELLS: usize = V::WIDTH / E::WIDTH;
 
     /// A block without details or sample points, of `segments` with the short ones first. Lanes beyond `members` repeat the first.
-    pub fn new(members: &[Member], segments: &[usize], ports: &[[Port; 2]]) -> Self {
+    pub fn new(members: &[Member], segments: &[usize], ports: &[[Address; 2]]) -> Self {
         let (mesh, zero) = (&members[0].mesh, V::zeroed());
         let vectors =
             segments.iter().map(|&segment| mesh.segments[segment].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
@@ -143,7 +144,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         block
     }
 
-    fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weights<V, E> {
+    fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weight<V, E> {
         let mut pressures: Box<[[V; 2]]> = self.walls.iter().map(|wall| [wall.pe, V::zeroed()]).collect();
         for member in 0..E::WIDTH {
             let works = self.segments.iter().flat_map(|&segment| mesh_of(member).unit_works(segment as usize));
@@ -154,7 +155,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let work = |(&work, &segment): (&E, &u32)| {
             [work, E::from_fn(|member| mesh_of(member).unit_work_along(segment as usize))]
         };
-        Weights { pressures, works: self.works.iter().zip(&self.segments).map(work).collect() }
+        Weight { pressures, works: self.works.iter().zip(&self.segments).map(work).collect() }
     }
 
     /// Brings gravity's work to a `change` since the start.
@@ -200,18 +201,18 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     pub fn check(&self) -> Check<V> {
         let zero = V::splat(0.0);
-        let (mut rate, mut sound) = (zero, zero.below(V::splat(1.0)));
+        let (mut rate, mut valid) = (zero, zero.below(V::splat(1.0)));
         let cells = self.walls.iter().zip(&self.mach_limits).zip(self.strain.iter().zip(&self.velocity));
         for ((wall, &limit), (&strain, &velocity)) in cells {
             let centre = wall.centre(self.law, strain, velocity);
             let open = V::splat(COLLAPSED - 1.0).below(strain) & strain.below(V::splat(BURST - 1.0));
-            sound = sound & open & is_subsonic(&centre, strain, velocity, V::splat(f64::from(limit)));
+            valid = valid & open & is_subsonic(&centre, strain, velocity, V::splat(f64::from(limit)));
             rate = rate.max(wall.rate(&centre, strain, velocity));
         }
-        Check { rate, unsound: !sound }
+        Check { rate, invalid: !valid }
     }
 
-    /// A member's first cell that is not sound, with the cause. The wave speed comes first, as the rest follows
+    /// A member's first cell that is not valid, with the cause. The wave speed comes first, as the rest follows
     /// from it.
     #[cold]
     pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
@@ -221,7 +222,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
             let centre = self.walls[vector].centre(self.law, strain, velocity);
             let sonic = V::ones(is_subsonic(&centre, strain, velocity, limit)).lane(lane) == 0.0;
-            Some((unsound(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))
+            Some((invalid(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))
         };
         self.cells(member).enumerate().filter_map(fault).min_by_key(|&(cause, cell)| (cause.rank(), cell))
     }

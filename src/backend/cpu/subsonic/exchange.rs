@@ -35,9 +35,9 @@ impl<'a, T> ExchangeBuffer<'a, T> {
 
 /// One end's place among the offers: the byte at which its lane of the first field lies.
 #[derive(Clone, Copy, Default)]
-pub struct Port(u32);
+pub struct Address(u32);
 
-impl Port {
+impl Address {
     pub fn new<V: Lanes, E: Lanes>(offer: usize, lane: usize) -> Self {
         assert!(lane * E::WIDTH < V::WIDTH);
         Self(u32::try_from(offer * size_of::<Offer<V>>() + lane * size_of::<E>()).expect("a mesh has fewer ends"))
@@ -51,15 +51,15 @@ pub struct Fields<'a, E> {
     pub passed: &'a mut E,
     pub flow: &'a mut E,
     pub velocity: &'a mut E,
-    pub total_fall: &'a mut E,
-    pub flow_fall: &'a mut E,
+    pub total_decrease: &'a mut E,
+    pub flow_decrease: &'a mut E,
 }
 
 impl<V: Lanes> ExchangeBuffer<'_, Offer<V>> {
     /// # Safety
     /// `port` must have been made for `V`, `E` and one of these offers, and nothing else may use it while the result lives.
     #[inline(always)]
-    pub unsafe fn fields<E: Lanes>(&self, port: Port) -> Fields<'_, E> {
+    pub unsafe fn fields<E: Lanes>(&self, port: Address) -> Fields<'_, E> {
         debug_assert!((port.0 as usize) < self.0.len() * size_of::<Offer<V>>());
         // SAFETY: the port lies in the first field of an offer, and each field is a row of `E`. No reference to a
         // whole vector is made, as other threads may be using its other lanes.
@@ -70,8 +70,8 @@ impl<V: Lanes> ExchangeBuffer<'_, Offer<V>> {
             passed: field(offset_of!(Offer<V>, passed)),
             flow: field(offset_of!(Offer<V>, flow)),
             velocity: field(offset_of!(Offer<V>, velocity)),
-            total_fall: field(offset_of!(Offer<V>, total_fall)),
-            flow_fall: field(offset_of!(Offer<V>, flow_fall)),
+            total_decrease: field(offset_of!(Offer<V>, total_decrease)),
+            flow_decrease: field(offset_of!(Offer<V>, flow_decrease)),
         }
     }
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use bytemuck::Zeroable;
 
 use super::block::{Block, Detail};
-use super::exchange::Port;
+use super::exchange::Address;
 use super::pass::Scratch;
 use super::worker::{Batch, FacePoint, Worker};
 use crate::backend::Member;
@@ -62,7 +62,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
     if !mesh.segments.windows(2).all(|pair| pair[0].exponents == pair[1].exponents) {
         joints.sort_by(compare);
     }
-    let (mut ports, mut offers) = (vec![[Port::default(); 2]; levels.len()], 0);
+    let (mut ports, mut offers) = (vec![[Address::default(); 2]; levels.len()], 0);
     for like in joints.chunk_by(|a, b| compare(a, b).is_eq()).flat_map(|like| like.chunks(per_vector)) {
         let of_joint =
             |&joint: &usize| (0..members.len() as u32).map(move |member| Place { member, joint: joint as u32 });
@@ -70,7 +70,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let mut sample_points = Vec::new();
         for (lane, place) in places.iter().enumerate() {
             for (index, &end) in mesh.joints[place.joint as usize].ends.iter().enumerate() {
-                ports[end.segment][end.side] = Port::new::<V, E>(offers + index, lane / E::WIDTH);
+                ports[end.segment][end.side] = Address::new::<V, E>(offers + index, lane / E::WIDTH);
                 sample_points.extend(columns.get(&SamplePoint::Face(end)).map(|&column| FacePoint {
                     column,
                     end: index,

@@ -13,7 +13,7 @@ use crate::math::lanes::Lanes;
 use crate::math::limiter::{Limiter, limit};
 use crate::model::elasticity::Elasticity;
 use crate::scheme::coupling::subsonic::Offer;
-use crate::scheme::subsonic::cell::{Centre, Wave, face_flow};
+use crate::scheme::subsonic::cell::{Centre, TotalAndFlow, face_flow};
 
 /// What one thread's passes work in. The rows are named for the fields of [`Centre`]. The prediction overwrites
 /// them in place, which keeps them few.
@@ -30,17 +30,17 @@ pub struct Scratch<V> {
     impedance: Row<V>,
     /// Later the gain.
     stiffness: Row<V>,
-    /// Later the fall of Γ.
+    /// Later the decrease of Γ.
     total_slope: Row<V>,
     flow_slope: Row<V>,
-    flow_fall: Row<V>,
+    flow_decrease: Row<V>,
 }
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(vectors: usize) -> Self {
-        let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall] =
+        let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease] =
             std::array::from_fn(|_| Row::new(vectors));
-        Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_fall }
+        Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease }
     }
 }
 
@@ -153,7 +153,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let (walls, strain, velocity) = (&*self.walls, &self.strain[..count], &self.velocity[..count]);
         let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
         let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
-        let (stiffness, flow_fall) = (scratch.stiffness.set(count), scratch.flow_fall.set(count));
+        let (stiffness, flow_decrease) = (scratch.stiffness.set(count), scratch.flow_decrease.set(count));
         let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.get(count));
         for i in 0..count {
             let centre = Centre {
@@ -164,11 +164,11 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 impedance: impedance[i],
                 stiffness: stiffness[i],
             };
-            let slope = Wave { total: total_slope[i], flow: flow_slope[i] };
+            let slope = TotalAndFlow { total: total_slope[i], flow: flow_slope[i] };
             let next = walls[i].predict(&centre, strain[i], velocity[i], slope, dt);
             (total[i], loss[i], impedance[i]) = (next.forward, next.backward, next.impedance);
             (resistance[i], stiffness[i]) = (next.velocity, next.gain);
-            (total_slope[i], flow_fall[i]) = (next.fall.total, next.fall.flow);
+            (total_slope[i], flow_decrease[i]) = (next.decrease.total, next.decrease.flow);
         }
     }
 
@@ -189,17 +189,17 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             }
         }
         let (mut flow, mut flow_slope) = (scratch.flow.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
-        let (mut total_fall, mut flow_fall) =
-            (scratch.total_slope.cells::<E>(count), scratch.flow_fall.cells::<E>(count));
+        let (mut total_decrease, mut flow_decrease) =
+            (scratch.total_slope.cells::<E>(count), scratch.flow_decrease.cells::<E>(count));
         let mut velocity = Cells::<E>::new(&mut self.velocity);
         for detail in &self.details[..if sampled { self.details.len() } else { self.always }] {
             // SAFETY: as above.
             unsafe {
                 let (offer, slot) = (offers.fields::<E>(detail.port), detail.slot);
-                let fall = *flow_fall.at(slot) * detail.sign;
+                let decrease = *flow_decrease.at(slot) * detail.sign;
                 (*offer.flow, *offer.velocity) =
-                    (*flow.at(slot) * detail.sign - fall + *flow_slope.at(slot), *velocity.at(slot));
-                (*offer.total_fall, *offer.flow_fall) = (*total_fall.at(slot), fall);
+                    (*flow.at(slot) * detail.sign - decrease + *flow_slope.at(slot), *velocity.at(slot));
+                (*offer.total_decrease, *offer.flow_decrease) = (*total_decrease.at(slot), decrease);
             }
         }
     }

@@ -193,10 +193,10 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             record_cells(block, shared, &levels[usize::from(block.level)]);
             let check = block.check();
             rates = rates.max(check.rate * (1.0 / f64::from(1 << (shared.top - block.level))));
-            if check.unsound.any() {
-                let unsound = V::ones(check.unsound);
+            if check.invalid.any() {
+                let invalid = V::ones(check.invalid);
                 for (index, member) in progress.iter_mut().enumerate() {
-                    if member.clock.is_due() && !member.failed && (E::WIDTH == 1 || unsound.lane(index) != 0.0) {
+                    if member.clock.is_due() && !member.failed && (E::WIDTH == 1 || invalid.lane(index) != 0.0) {
                         let faults = member.fault.into_iter().chain(block.fault(&shared.members[index], index));
                         member.fault = faults.min_by_key(|&(cause, cell)| (cause.rank(), cell));
                     }

@@ -55,7 +55,7 @@ pub const KINDS: [(&str, usize); 4] = [("JUNCTION", 0), ("TERMINAL", 1), ("OUTER
 quads! {
     fn buffer_quads;
 
-    /// The wall at a collocation node, and its gradient but for the load.
+    /// The wall at a collocation node, and its gradient but for the load, ∂pe/∂x − g.
     pub struct NodeWall as node_wall: f64 { k, a0, k_gradient, taper }
 
     /// The load at the centre, the friction over half the cell, what turns a wave speed into a rate, and Δx.
@@ -154,7 +154,7 @@ structs! {
         /// The driver has ended a loop early.
         cut: u32 as atomic,
         /// A lean variant has met what it has no code for.
-        wanting: u32,
+        needs_rare_paths: u32,
     }
 
     pub struct Joint {

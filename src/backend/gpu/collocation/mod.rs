@@ -165,7 +165,7 @@ impl Collocation {
                 Mode::Host(..) => return self.run_with_host(&phases),
             };
             let (clocks, _) = self.buffers.clocks_and_ends::<Clock, End>(encoder, 0)?;
-            if clocks.iter().any(|clock| clock.cut + clock.wanting != 0) {
+            if clocks.iter().any(|clock| clock.cut + clock.needs_rare_paths != 0) {
                 return Ok(clocks);
             }
             let left =
@@ -251,7 +251,7 @@ impl Engine for Collocation {
             let clocks = self.run(tasks)?;
             if clocks.iter().any(|clock| clock.cut != 0) {
                 self.steps_at_once = shorter(self.steps_at_once)?;
-            } else if clocks.iter().any(|clock| clock.wanting != 0) {
+            } else if clocks.iter().any(|clock| clock.needs_rare_paths != 0) {
                 self.variant.lean = false;
             } else {
                 return self.download(tasks, &clocks);

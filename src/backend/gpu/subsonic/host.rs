@@ -39,8 +39,8 @@ impl HostPass {
                 &mut ends[joint.first_end as usize..][..joint.degree as usize],
             );
             let offer = |end: &End| {
-                let End { head, impedance, flow, velocity, total_fall, flow_fall, .. } = *end;
-                Offer { head, impedance, passed: 0.0, flow, velocity, total_fall, flow_fall }
+                let End { head, impedance, flow, velocity, total_decrease, flow_decrease, .. } = *end;
+                Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease }
             };
             let (mut offers, mut arrivals): (Vec<_>, _) =
                 (ends.iter().map(offer).collect(), vec![Arrival::zeroed(); ends.len()]);

@@ -40,10 +40,10 @@ pub const KINDS: [(&str, usize); 4] = [("JUNCTION", 0), ("TERMINAL", 1), ("REFLE
 quads! {
     fn buffer_quads;
 
-    /// The first half of a [`Cell`].
+    /// A [`Cell`]'s wall and friction.
     pub struct MeanWall as mean_wall: f64 { k, a0, pe, resistance }
 
-    /// The other half; and in a segment's last cell, gravity's work along the segment.
+    /// A [`Cell`]'s impedance at rest and its factors with 1/Δx; and in a segment's last cell, gravity's work along the segment.
     pub struct Metric as metric: f64 { impedance, per_volume, per_impulse, work }
 
     pub struct Law as law: f64 { m, n, mach_limit, slope_share }
@@ -109,14 +109,14 @@ structs! {
         cut: u32 as atomic,
     }
 
-    /// A cell.
+    /// Where a cell lies: its member, and the vessel ends at its faces, or `NONE`.
     pub struct Place {
         member: u32,
         left_end: u32,
         right_end: u32,
-        /// Among the samples, or `NONE`.
+        /// Its column in a row of samples, or `NONE`.
         column: u32,
-        /// 1 if its segment has three cells or more.
+        /// How far inward an end cell looks for its second difference: 1, or 0 in a segment of two cells.
         inward: u32,
     }
 
@@ -147,8 +147,8 @@ structs! {
         passed: f64,
         flow: f64,
         velocity: f64,
-        total_fall: f64,
-        flow_fall: f64,
+        total_decrease: f64,
+        flow_decrease: f64,
         /// Among the samples, or `NONE`.
         column: u32,
     }

@@ -8,7 +8,7 @@ use crate::model::elasticity::Elasticity;
 use crate::model::lumped::{Change, Dynamics, Euler};
 use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES, Outlet};
 use crate::model::tube_law::{AnyLaw, Law};
-use crate::scheme::fault::unsound;
+use crate::scheme::fault::invalid;
 use crate::scheme::time_step::steps_left;
 
 pub const TWINS: &[Twin] = &[
@@ -98,9 +98,9 @@ pub const TWINS: &[Twin] = &[
         rust: |draw| {
             let (a, q) = (10f64.powf(draw.hidden(-6.0, 5.0)), [1.0, 1.0, f64::NAN, f64::INFINITY][draw.random.usize(..4)]);
             draw.pass([a, q]);
-            let cause = unsound(Pair { a, q }, draw.between(0.1, 9.0)).map_or(0, |cause| cause as u32);
+            let cause = invalid(Pair { a, q }, draw.between(0.1, 9.0)).map_or(0, |cause| cause as u32);
             results![cause, steps_left(draw.between(0.0, 1.0), draw.between(0.0, 1e5), draw.between(0.1, 1.0))]
         },
-        wgsl: "put_count(unsound(next_pair(), next())); put(steps_left(next(), f32(next()), next()));",
+        wgsl: "put_count(invalid(next_pair(), next())); put(steps_left(next(), f32(next()), next()));",
     },
 ];

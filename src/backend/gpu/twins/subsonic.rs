@@ -6,7 +6,7 @@ use crate::model::elasticity::Elasticity;
 use crate::model::tube::Tube;
 use crate::scheme::coupling::Reflection;
 use crate::scheme::coupling::subsonic::{EndWall, Offer, junction, outer, reflection, terminal};
-use crate::scheme::subsonic::cell::{Cell, Wave, face_flow, is_subsonic};
+use crate::scheme::subsonic::cell::{Cell, TotalAndFlow, face_flow, is_subsonic};
 use crate::scheme::subsonic::clock::{Clock, Samples};
 
 fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
@@ -14,16 +14,16 @@ fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
     let tube = draw.tube_of(law);
     let wall =
         EndWall { law: Elasticity::new(law), inv_k: 1.0 / tube.wall.k, inv_a0: 1.0 / tube.wall.a0, pe: tube.wall.pe };
-    let (head, impedance, [flow, velocity, total_fall, flow_fall]) =
+    let (head, impedance, [flow, velocity, total_decrease, flow_decrease]) =
         (draw.between(0.0, 9.0), draw.between(2.0, 6.0), draw.around_zero(0.5));
-    (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_fall, flow_fall })
+    (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease })
 }
 
 /// The WGSL that reads what [`end`] draws into `ends[end]`.
 macro_rules! next_end {
     () => {
         "next_end_wall(end, 1.0); ends[end].head = next(); ends[end].impedance = next(); ends[end].flow = next();
-        ends[end].velocity = next(); ends[end].total_fall = next(); ends[end].flow_fall = next();"
+        ends[end].velocity = next(); ends[end].total_decrease = next(); ends[end].flow_decrease = next();"
     };
 }
 
@@ -35,21 +35,21 @@ pub const TWINS: &[Twin] = &[
             draw.pass([law.m, law.n]);
             let [strain, velocity, total, flow] = draw.around_zero(0.5);
             let centre = cell.centre(Elasticity::new(law), strain, velocity);
-            let step = cell.predict(&centre, strain, velocity, Wave { total, flow }, draw.between(0.0, 0.2));
+            let step = cell.predict(&centre, strain, velocity, TotalAndFlow { total, flow }, draw.between(0.0, 0.2));
             [
                 results![centre.total, centre.loss, centre.flow, centre.resistance, centre.impedance, centre.stiffness],
-                results![step.forward, step.backward, step.impedance, step.fall.total, step.fall.flow, step.velocity, step.gain],
+                results![step.forward, step.backward, step.impedance, step.decrease.total, step.decrease.flow, step.velocity, step.gain],
                 results![cell.rate(&centre, strain, velocity), is_subsonic(&centre, strain, velocity, draw.between(0.0, 0.5))],
                 results![face_flow(total, flow, [k, a0]), a0 * (1.0 + strain)],
             ]
             .concat()
         },
         wgsl: "let cell = Cell(next(), next(), next(), next(), next(), next(), next()); let law = Exponents(next(), next());
-            let strain = next(); let velocity = next(); let slope = Wave(next(), next());
+            let strain = next(); let velocity = next(); let slope = TotalAndFlow(next(), next());
             let c = centre_of(cell, response(law, strain), strain, velocity);
             put(c.total); put(c.loss); put(c.flow); put(c.resistance); put(c.impedance); put(c.stiffness);
             let p = predict(cell, c, strain, velocity, slope, next());
-            put(p.forward); put(p.backward); put(p.impedance); put(p.fall.total); put(p.fall.flow); put(p.velocity); put(p.gain);
+            put(p.forward); put(p.backward); put(p.impedance); put(p.decrease.total); put(p.decrease.flow); put(p.velocity); put(p.gain);
             put(rate_of(cell, c, strain, velocity)); put_flag(is_subsonic(c, strain, velocity, next()));
             put(face_flow(slope.total, slope.flow, cell.k, cell.a0)); put(area_of(cell, strain));",
     },
