@@ -25,7 +25,7 @@ fn elastic(wall: Wall, area: Real) -> Elastic {
     }
     var am: Real = 1.0;
     var an: Real = 1.0;
-    // n/(n + 1), and what stands in for that term of the pressure_flux near n = −1.
+    // n/(n + 1), and what stands in for that term of the pressure flux near n = −1.
     var pressure_flux_n = wall.n / (wall.n + 1.0);
     var logarithmic: Real = 0.0;
     if wall.m == 0.5 && wall.n == 0.0 {

@@ -249,7 +249,7 @@ impl Mesh {
 
     /// The greatest rate of change in each segment; the CFL number over it is the segment's time step.
     pub fn rates(&self, state: &State) -> Vec<f64> {
-        let mut rates: Vec<f64> = self.segments.iter().map(|index| index.least_rate).collect();
+        let mut rates: Vec<f64> = self.segments.iter().map(|segment| segment.least_rate).collect();
         for (index, cell) in self.each_cell() {
             let (segment, Pair { a, q }) = (&self.segments[index], state.cells[cell]);
             let rate = if segment.subsonic {

@@ -52,14 +52,14 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
     fn base_pressure(wall: Wall) -> f64;
     fn at_face(&self, area: V) -> AtFace<V>;
     fn at_node(&self, gradient: &Self::Gradient, area: V) -> AtNode<V>;
-    /// ∂pressure_flux/∂x at a fixed area.
+    /// The derivative of the pressure flux by x, at a fixed area.
     fn pressure_flux_x(&self, gradient: &Self::Gradient, area: V, node: &AtNode<V>) -> V;
     /// The law at A = z⁴.
     fn at_root(&self, z: V) -> AtRoot<V>;
     /// ∫ c/A dA from A = `from`⁴ to A = `to`⁴.
     fn wave(&self, from: V, to: V) -> V;
 
-    /// The momentum flux q²/A + pressure_flux.
+    /// The momentum flux q²/A + the pressure flux.
     #[inline(always)]
     fn momentum(&self, area: V, q: V) -> V {
         let face = self.at_face(area);

@@ -283,7 +283,7 @@ fn check_effort(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> 
     let message = if speed > RIGID && steps > 1e6 && network.solver.stated.max_wave_speed.is_none() {
         format!(
             "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more \
-             than its segment speed, to run it as it is"
+             than its own speed, to run it as it is"
         )
     } else if steps > limits::STEPS || !rate.is_finite() {
         format!(

@@ -13,7 +13,7 @@ const VISIT: f64 = 40.0;
 /// The levels of the segments that one scheme takes, with 0 for the others; and how many times faster than global steps they should be.
 ///
 /// Any levels are stable, since the step follows the state. These are the cheapest for the segments'
-/// present `rates`, given that a whole number of the coarsest steps must fill a `interval`.
+/// present `rates`, given that a whole number of the coarsest steps must fill an `interval`.
 pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec<u8>, f64) {
     let taken = || (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic == subsonic);
     let needs: Vec<f64> = taken().map(|segment| interval * rates[segment] * MARGIN / mesh.cfl_of(segment)).collect();

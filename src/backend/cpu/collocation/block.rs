@@ -54,7 +54,7 @@ pub struct Block<V: Lanes, L: Law<V>> {
     /// Apart from the geometry, where a few bits would take a whole vector.
     pub neighbours: Vec<Neighbours<V::Mask>>,
     pub gauss: Vec<GaussGeometry<V, L>>,
-    /// Each vector's rate_per_speed and 1/A0, for the time step and the check for faults.
+    /// Each vector's `rate_per_speed` and 1/A0, for the time step and the check for faults.
     limits: Vec<[V; 2]>,
     /// With one idle vector at the end, for looking ahead.
     pub state: Vec<Pair<V>>,

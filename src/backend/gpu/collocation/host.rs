@@ -20,7 +20,7 @@ impl HostPass {
         }
     }
 
-    /// Turns the arriving states in `ends` into face_fluxes. `joints` are this member's.
+    /// Turns the arriving states in `ends` into fluxes. `joints` are this member's.
     pub fn couple(&mut self, mesh: &Mesh, clock: &Clock, index: usize, joints: &[Joint], ends: &mut [End]) {
         let weights = stages(mesh.scheme.order)[index];
         let gravity = mesh.gravity_at(clock.step_time, clock.dt, weights.time);
