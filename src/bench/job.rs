@@ -163,7 +163,7 @@ impl Job {
             case.set("time", r#"{"period": 1, "end": 1e-6}"#).and_then(|()| case.set("output.samples", "1"))?;
             drop(crate::run(&case, &options));
         }
-        let simulation = Simulation::with_pictures(self.case()?, &options, false)?;
+        let simulation = Simulation::with_or_without_report(self.case()?, &options, false)?;
         let period = simulation.period();
         let summary = simulation
             .run(|progress| {

@@ -11,9 +11,7 @@ pub type Column = fn(&Gravity, Point) -> f64;
 
 /// The column at each face of a vessel's `segments`, in turn.
 pub(super) fn columns(network: &Network, segments: &[Segment], column: Column) -> Vec<f64> {
-    let faces =
-        segments.iter().flat_map(|segment| (0..=segment.cells.len()).map(|face| segment.x + face as f64 * segment.dx));
-    columns_at(network, segments[0].vessel, faces, column)
+    columns_at(network, segments[0].vessel, segments.iter().flat_map(Segment::face_positions), column)
 }
 
 /// The same at rising positions along `vessel`.

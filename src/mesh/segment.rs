@@ -42,6 +42,11 @@ impl Segment {
         [0, 1].map(|side| self.x + (cell - self.cells.start + side) as f64 * self.dx)
     }
 
+    /// The positions of all its faces, in turn.
+    pub fn face_positions(&self) -> impl Iterator<Item = f64> {
+        (0..=self.cells.len()).map(|face| self.x + face as f64 * self.dx)
+    }
+
     /// The friction over half a cell.
     pub fn half_friction(&self) -> f64 {
         0.5 * self.friction * self.dx

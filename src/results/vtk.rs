@@ -9,6 +9,7 @@ use super::drawing;
 use super::folder::FRAMES;
 use crate::math::polyline::along;
 use crate::mesh::Mesh;
+use crate::mesh::segment::Segment;
 use crate::mesh::state::State;
 use crate::network::Network;
 
@@ -54,9 +55,7 @@ impl Geometry {
     pub fn new(network: &Network, mesh: &Mesh) -> Self {
         let mut points = Vec::new();
         for ((vessel, segments), line) in network.vessels.iter().zip(&mesh.vessels).zip(drawing::centrelines(network)) {
-            let faces = mesh.segments[segments.clone()]
-                .iter()
-                .flat_map(|segment| (0..=segment.cells.len()).map(|face| segment.x + face as f64 * segment.dx));
+            let faces = mesh.segments[segments.clone()].iter().flat_map(Segment::face_positions);
             points.extend(along(&line, faces.map(|x| x / vessel.length)));
         }
         // In Base64, the names need no escaping whatever they hold.

@@ -62,10 +62,10 @@ pub struct Simulation {
 impl Simulation {
     /// Checks `case`, builds its mesh and chooses the back end.
     pub fn new(case: Case, options: &Options) -> Result<Self> {
-        Self::with_pictures(case, options, true)
+        Self::with_or_without_report(case, options, true)
     }
 
-    pub(crate) fn with_pictures(case: Case, options: &Options, with_report: bool) -> Result<Self> {
+    pub(crate) fn with_or_without_report(case: Case, options: &Options, with_report: bool) -> Result<Self> {
         let (plan, state) = Plan::new(case, with_report)?;
         let choice = Choice::new(Some(&plan), 1, options)?;
         let run = Run::new(plan, state, &choice)?;

@@ -109,7 +109,7 @@ impl Trial {
     }
 
     pub(super) fn simulation(&self, case: Case) -> Result<Simulation> {
-        Simulation::with_pictures(case, &self.options, false)
+        Simulation::with_or_without_report(case, &self.options, false)
     }
 
     pub(super) fn run(&self, case: Case) -> Result<Results> {

@@ -136,8 +136,7 @@ fn no_pattern_hides_a_kind_of_boundary() {
     for (module, code) in modules() {
         for line in code.lines().filter(|line| line.contains("Boundary::")) {
             let pattern = line.split(" = ").next().unwrap();
-            let tested = pattern.contains("let ") && pattern.contains("Boundary::")
-                || line.contains("matches!") && !line.contains("is_some_and(Boundary::");
+            let tested = pattern.contains("let ") && pattern.contains("Boundary::") || line.contains("matches!");
             let wrapped = line.contains("Some(Boundary::")
                 || line.contains("Some(&Boundary::")
                 || line.contains("Some(&(Boundary::");

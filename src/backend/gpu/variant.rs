@@ -1,10 +1,9 @@
 //! What is chosen before the shaders are compiled.
 
 use crate::backend::Member;
+use crate::backend::joints::collocation::Kind;
 use crate::backend::options::Precision;
 use crate::math::limiter::Limiter;
-use crate::mesh::joint::JointKind;
-use crate::model::boundary::Boundary;
 use crate::model::wall::Exponents;
 use crate::scheme::collocation::Scheme;
 
@@ -59,9 +58,7 @@ impl Variant {
                 Laws::Any
             },
             rare_joints: !subsonic
-                && mesh.joints.iter().any(|joint| {
-                    matches!(joint.kind, JointKind::Jump) || joint.boundary().is_some_and(Boundary::is_outer)
-                }),
+                && mesh.joints.iter().any(|joint| matches!(Kind::of(joint), Kind::Outer | Kind::Jump)),
             gravity_changes: mesh.gravity_change.is_some(),
             lean: true,
             // A software driver runs a workgroup on one core, where idle invocations cost as much as busy ones. It
