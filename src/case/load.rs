@@ -48,6 +48,7 @@ impl Case {
             _ => from_document(document::parse_json(&text, &source)?),
         }?;
         case.notes.extend(notes);
+        case.note_input(path);
         Ok(case)
     }
 

@@ -44,6 +44,9 @@ pub struct Case {
     pub(crate) origins: Arc<HashMap<String, String>>,
     /// What reading or importing it had to choose.
     pub(crate) notes: Vec<Problem>,
+    /// The files that it has read, by their true paths. No result may replace them.
+    #[serde(skip)]
+    pub(crate) inputs: Vec<PathBuf>,
 }
 
 impl Case {
@@ -56,7 +59,12 @@ impl Case {
             files: BTreeMap::new(),
             origins: Arc::default(),
             notes: Vec::new(),
+            inputs: Vec::new(),
         }
+    }
+
+    pub(crate) fn note_input(&mut self, path: &Path) {
+        self.inputs.extend(std::fs::canonicalize(path).ok().filter(|path| !self.inputs.contains(path)));
     }
 
     /// Reads a case from JSON text. Its paths are relative to `folder`.
@@ -132,6 +140,7 @@ impl Case {
     /// The text of a file of the case, and what messages call it.
     fn file(&mut self, path: &str) -> Result<(Arc<str>, String)> {
         let full = self.folder.join(path);
+        self.note_input(&full);
         let text =
             self.files.get(path).cloned().map_or_else(|| text::read_text(&full, &mut self.notes).map(Arc::from), Ok)?;
         Ok((text, full.display().to_string()))

@@ -11,6 +11,7 @@ use crate::bench::peer::Peer;
 use crate::bench::workloads::Workload;
 use crate::error::short;
 use crate::results::folder::write_atomically;
+use crate::results::ownership::{claim, is_page, is_record};
 use crate::results::report::figures::write_figures;
 use crate::{Backend, Error, Options, Result};
 
@@ -77,6 +78,10 @@ pub fn main(args: &Args) -> Result<()> {
         return Err(Error::input("--set", "this changes the case of --case; name one"));
     }
     let folder = args.out.clone().unwrap_or_else(|| default_folder("bench"));
+    let [figures, page] = ["bench.json", "bench.html"].map(|name| folder.join(name));
+    let claim_files =
+        || claim(&figures, &|head| is_record(head, "machine"), &[]).and_then(|()| claim(&page, &is_page, &[]));
+    claim_files()?;
     create_folder(&folder)?;
     let mut findings = Findings::default();
     let usual = args.workloads.is_empty() && args.case.is_none();
@@ -118,8 +123,9 @@ pub fn main(args: &Args) -> Result<()> {
         "format": 1, "version": env!("CARGO_PKG_VERSION"), "machine": machine,
         "rows": findings.rows, "ratios": findings.ratios, "notes": findings.notes,
     });
-    write_atomically(&folder.join("bench.json"), |file| Ok(serde_json::to_writer_pretty(file, &document)?))?;
-    write_atomically(&folder.join("bench.html"), |file| write_figures(file, &machine, &rows, &findings.figures))?;
+    claim_files()?;
+    write_atomically(&figures, |file| Ok(serde_json::to_writer_pretty(file, &document)?))?;
+    write_atomically(&page, |file| write_figures(file, &machine, &rows, &findings.figures))?;
     say!("wrote bench.json and bench.html to {}", folder.display());
     Ok(())
 }

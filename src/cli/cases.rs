@@ -40,6 +40,7 @@ pub fn main(args: &Args) -> Result<()> {
         Some(folder) => hand_over(
             folder,
             &[("case.json", case.text)].into_iter().chain(case.files()).collect::<Vec<_>>(),
+            &[],
             args.force,
         ),
         None => builtin::load(name).ok_or_else(unknown)??.to_json().map(|text| say!("{}", text.trim_end())),

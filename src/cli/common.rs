@@ -1,14 +1,17 @@
 //! What several subcommands share.
 
+use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use crate::case::text::read_bytes;
 use crate::error::{printable, quoted};
 use crate::results::folder::write_atomically;
+use crate::results::ownership::{exists, refuse_input};
 use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result};
 
 #[derive(clap::Args)]
@@ -66,6 +69,24 @@ impl Machine {
     }
 }
 
+static PRINT_ERROR: Mutex<Option<io::Error>> = Mutex::new(None);
+
+/// A reader that closes its pipe, as `head` does, has all that it wants.
+pub fn keep_print_error(outcome: io::Result<()>) {
+    if let (Err(error), Ok(mut kept)) = (outcome, PRINT_ERROR.lock())
+        && error.kind() != io::ErrorKind::BrokenPipe
+    {
+        kept.get_or_insert(error);
+    }
+}
+
+/// Whether all that was printed has reached standard output.
+pub fn printed() -> Result<()> {
+    keep_print_error(io::stdout().flush());
+    let kept = PRINT_ERROR.lock().ok().and_then(|mut kept| kept.take());
+    kept.map_or(Ok(()), Err).map_err(Error::write(Path::new("to standard output")))
+}
+
 pub fn warn(warnings: &[Problem]) {
     const SHOWN: usize = 50;
     warnings.iter().take(SHOWN).for_each(|warning| note!("warning: {warning}"));
@@ -101,19 +122,20 @@ pub fn create_folder(folder: &Path) -> Result<()> {
         .map_err(|error| Error::input(folder.display(), format!("cannot create this folder: {error}; choose another")))
 }
 
-/// Writes files for the user to edit. It never replaces one that holds something else, unless forced.
-pub fn hand_over(folder: &Path, files: &[(&str, &str)], force: bool) -> Result<()> {
-    let differs =
-        |(name, text): &&(&str, &str)| std::fs::read(folder.join(name)).is_ok_and(|old| old != text.as_bytes());
-    if let Some((name, _)) = files.iter().find(differs).filter(|_| !force) {
+/// Writes files for the user to edit. It never replaces one that holds something else, unless forced, and
+/// never one of the `inputs`.
+pub fn hand_over(folder: &Path, files: &[(&str, &str)], inputs: &[PathBuf], force: bool) -> Result<()> {
+    let is_new = |(name, text): &&(&str, &str)| !read_bytes(&folder.join(name)).is_ok_and(|old| old == text.as_bytes());
+    let new: Vec<_> = files.iter().filter(is_new).collect();
+    new.iter().try_for_each(|(name, _)| refuse_input(&folder.join(name), inputs))?;
+    if let Some((name, _)) = new.iter().find(|(name, _)| exists(&folder.join(name))).filter(|_| !force) {
         return Err(Error::input(
             folder.join(name).display(),
             "this file exists and holds something else; choose another folder, or add --force",
         ));
     }
     create_folder(folder)?;
-    files
-        .iter()
+    new.iter()
         .try_for_each(|(name, text)| write_atomically(&folder.join(name), |file| file.write_all(text.as_bytes())))?;
     say!("wrote {}", folder.join(files[0].0).display());
     Ok(())

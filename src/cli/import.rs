@@ -68,8 +68,8 @@ pub fn main(args: &Args) -> Result<()> {
     };
     let case = args.settings.apply(case)?;
     // What is not a network at all is refused; what merely cannot run yet is written, for the user to mend.
-    crate::network::Network::new(case.clone())?;
-    hand_over(&args.out, &[("case.json", &case.to_json()?)], args.force)?;
+    let network = crate::network::Network::new(case.clone())?;
+    hand_over(&args.out, &[("case.json", &case.to_json()?)], network.inputs(), args.force)?;
     match crate::check(&case) {
         Ok(overview) => warn(&overview.warnings),
         Err(error) => {

@@ -1,10 +1,10 @@
 //! The command line: the only code that prints. Not part of the library's stable interface.
 
-/// Prints a line to standard output. A closed pipe is the reader's business, not an error.
+/// Prints a line to standard output. If that fails, the command does so too, once its work is done.
 macro_rules! say {
     ($($text:tt)*) => {{
         use std::io::Write;
-        let _ = writeln!(std::io::stdout(), $($text)*);
+        $crate::cli::common::keep_print_error(writeln!(std::io::stdout(), $($text)*));
     }};
 }
 
@@ -31,7 +31,7 @@ use std::ffi::OsString;
 
 use clap::Parser;
 
-use crate::error::Error;
+use crate::error::{Error, Result};
 
 /// One-dimensional blood flow in networks of arteries and veins.
 #[derive(Parser)]
@@ -65,14 +65,24 @@ Exit status: 0 done; 2 the input is wrong; 1 the run or a check failed.";
 
 /// Runs the command in `arguments`, and returns its exit status.
 pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) -> u8 {
-    let command = match Command::try_parse_from(arguments) {
-        Ok(command) => command,
-        Err(error) => {
+    let outcome = match Command::try_parse_from(arguments) {
+        Ok(command) => execute(command),
+        Err(error) if error.use_stderr() => {
             let _ = error.print();
-            return if error.use_stderr() { 2 } else { 0 };
+            return 2;
+        }
+        Err(help) => {
+            common::keep_print_error(help.print());
+            Ok(())
         }
     };
-    let outcome = match command {
+    let Err(error) = outcome.and(common::printed()) else { return 0 };
+    note!("error: {error}");
+    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+}
+
+fn execute(command: Command) -> Result<()> {
+    match command {
         Command::Run(args) => run::main(args),
         Command::Check(args) => check::main(&args),
         Command::Cases(args) => cases::main(&args),
@@ -88,8 +98,5 @@ pub fn main(arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>) ->
             say!("{}", text.trim_end());
             Ok(())
         }
-    };
-    let Err(error) = outcome else { return 0 };
-    note!("error: {error}");
-    if matches!(error, Error::Input(_)) { 2 } else { 1 }
+    }
 }

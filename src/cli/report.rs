@@ -3,10 +3,12 @@ use std::path::PathBuf;
 use super::common::{create_folder, warn};
 use crate::Result;
 use crate::error::Problem;
-use crate::results::folder::{FAILURE, write_atomically};
+use crate::results::folder::write_atomically;
+use crate::results::ownership::{claim, is_failure, is_ours, is_page};
 use crate::results::report;
 use crate::results::report::measured::read_measured;
 use crate::results::report::profiles::Profiles;
+use crate::results::run_folder::FAILURE;
 
 /// Overlay runs, and measured curves, in one report
 #[derive(clap::Args)]
@@ -34,7 +36,7 @@ pub fn main(args: &Args) -> Result<()> {
         }
     }
     let (mut measured, mut warnings) = (Vec::new(), Vec::new());
-    for note in args.folders.iter().map(|folder| folder.join(FAILURE[0])).filter(|note| note.exists()) {
+    for note in args.folders.iter().map(|folder| folder.join(FAILURE[0])).filter(|note| is_ours(note, &is_failure)) {
         warnings.push(Problem::new(note.display(), "the latest run here failed, so the report shows an earlier one"));
     }
     for path in &args.measured {
@@ -46,6 +48,7 @@ pub fn main(args: &Args) -> Result<()> {
     } else {
         args.out.clone()
     };
+    claim(&path, &is_page, &[])?;
     path.parent().map_or(Ok(()), create_folder)?;
     write_atomically(&path, |file| report::write(file, &runs, &measured))?;
     say!("wrote {}", path.display());

@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use super::common::{Machine, create_folder, print_table};
 use crate::error::suggestion;
 use crate::results::folder::write_atomically;
+use crate::results::ownership::{claim, is_page};
 use crate::results::report::figures::write_figures;
 use crate::verify::TESTS;
 use crate::verify::trial::{Check, Trial, number};
@@ -35,6 +36,9 @@ pub fn main(args: &Args) -> Result<()> {
             format!("no such test; {}", suggestion(name, TESTS.iter().map(|test| test.name))),
         ));
     }
+    let page = args.out.as_ref().map(|folder| folder.join("figures.html"));
+    let claim_page = || page.iter().try_for_each(|path| claim(path, &is_page, &[]));
+    claim_page()?;
     args.out.as_deref().map_or(Ok(()), create_folder)?;
     let mut options = args.machine.options();
     if options.backend == Backend::Auto {
@@ -66,8 +70,9 @@ pub fn main(args: &Args) -> Result<()> {
         print_table(&[&rows[..1], &rows[first..]].concat(), 2);
         say!();
     }
-    if let Some(path) = args.out.as_ref().map(|folder| folder.join("figures.html")) {
-        write_atomically(&path, |file| {
+    claim_page()?;
+    if let Some(path) = &page {
+        write_atomically(path, |file| {
             write_figures(file, "The tests of Pimentel-García, Müller and Parés", &rows, &trial.figures)
         })?;
         say!("wrote {}", path.display());

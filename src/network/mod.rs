@@ -53,6 +53,11 @@ pub fn vessel_prefix(case: &Case, name: &str) -> String {
 }
 
 impl Network {
+    /// The files that the case has read, by their true paths.
+    pub fn inputs(&self) -> &[std::path::PathBuf] {
+        &self.case.inputs
+    }
+
     /// Where messages about a vessel's `key` point.
     pub fn vessel_place(&self, vessel: usize, key: &str) -> String {
         (vessel_prefix(&self.case, &self.vessels[vessel].name) + key).trim_end_matches('.').into()

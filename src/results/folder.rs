@@ -1,43 +1,42 @@
-//! The output folder. New results are staged beside the old ones, and replace them only when complete.
+//! The output folder, and writing a file whole or not at all.
 
-use std::fs::{self, File};
+use std::fs::{self, File, OpenOptions};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use super::curves::VesselState;
-use super::tables;
+use super::ownership::{self, Mark, exists, is_ours};
 use crate::error::{Error, Result};
 
-pub const CHECKPOINT: &str = "checkpoint.bin";
-pub const PROFILES: &str = "profiles.json";
-pub const SUMMARY: &str = "summary.json";
-pub const HISTORY: &str = "history.csv";
-/// The ParaView collection, and the folder of its frames.
-pub const COLLECTION: &str = "network.pvd";
-pub const FRAMES: &str = "network-frames";
-pub const FAILURE: [&str; 2] = ["failure.txt", "last_good_state.csv"];
-const STAGING: &str = ".partial";
 const LOCK: &str = ".lock";
+const LOCK_TEXT: &str = "hemowave is writing to this folder\n";
+
+fn fill(file: File, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<File> {
+    let mut file = BufWriter::with_capacity(1 << 16, file);
+    write(&mut file).and_then(|()| file.into_inner().map_err(io::IntoInnerError::into_error))
+}
 
 /// Writes `path` in place.
 pub fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<File> {
-    let mut file = BufWriter::with_capacity(1 << 16, File::create(path).map_err(Error::write(path))?);
-    write(&mut file)
-        .and_then(|()| file.into_inner().map_err(io::IntoInnerError::into_error))
-        .map_err(Error::write(path))
+    File::create(path).and_then(|file| fill(file, write)).map_err(Error::write(path))
+}
+
+/// The names under which `path` may be written before it is whole.
+fn drafts(path: &Path) -> impl Iterator<Item = PathBuf> {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    (1..).map(move |count| path.with_file_name(format!("{}{name}.partial", ".".repeat(count))))
 }
 
 /// Writes `path` so that it is always either the old file or the whole new one.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let partial = path.with_file_name(format!(".{}.partial", path.file_name().unwrap_or_default().to_string_lossy()));
-    let outcome = write_file(&partial, write)
-        .and_then(|file| file.sync_all().and_then(|()| fs::rename(&partial, path)).map_err(Error::write(path)));
-    outcome.inspect_err(|_| drop(fs::remove_file(&partial)))
+    let draft = drafts(path).find(|draft| !exists(draft)).unwrap_or_default();
+    let file = File::create_new(&draft).map_err(Error::write(path))?;
+    let outcome = fill(file, write).and_then(|file| file.sync_all()).and_then(|()| fs::rename(&draft, path));
+    outcome.map_err(Error::write(path)).inspect_err(|_| drop(fs::remove_file(&draft)))
 }
 
-/// Removes a file or a folder, if it is there.
+/// Removes a file, if it is there.
 pub fn remove(path: &Path) -> Result<()> {
-    match if path.is_dir() && !path.is_symlink() { fs::remove_dir_all(path) } else { fs::remove_file(path) } {
+    match fs::remove_file(path) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => Err(Error::write(path)(error)),
         _ => Ok(()),
     }
@@ -46,17 +45,28 @@ pub fn remove(path: &Path) -> Result<()> {
 /// A folder that can be written, and that no other job is writing.
 pub struct Folder {
     pub path: PathBuf,
-    _lock: File,
+    /// The files that the job has read, by their true paths.
+    pub inputs: Vec<PathBuf>,
+    lock: File,
 }
 
 impl Folder {
-    pub fn open(path: &Path) -> Result<Self> {
+    pub fn open(path: &Path, inputs: &[PathBuf]) -> Result<Self> {
         let refuse = |error: io::Error| {
             Error::input(path.display(), format!("cannot write to this folder: {error}; choose another"))
         };
         fs::create_dir_all(path).map_err(refuse)?;
         tempfile::tempfile_in(path).map_err(refuse)?;
-        let lock = File::create(path.join(LOCK)).map_err(refuse)?;
+        let name = path.join(LOCK);
+        if exists(&name) && !is_ours(&name, &|_| true) {
+            return Err(ownership::foreign(&name));
+        }
+        // Someone else's file of this name serves as a lock just as well, and stays as it is.
+        let lock = match File::create_new(&name) {
+            Ok(mut lock) => lock.write_all(LOCK_TEXT.as_bytes()).map(|()| lock).inspect_err(|_| drop(remove(&name))),
+            Err(_) => OpenOptions::new().write(true).open(&name),
+        };
+        let lock = lock.map_err(refuse)?;
         // Some cluster file systems have no locks; only a lock that is held stops us.
         if let Err(fs::TryLockError::WouldBlock) = lock.try_lock() {
             return Err(Error::input(
@@ -64,29 +74,26 @@ impl Folder {
                 "another job is writing to this folder; wait for it, or choose another",
             ));
         }
-        Ok(Self { path: path.to_owned(), _lock: lock })
+        Ok(Self { path: path.to_owned(), inputs: inputs.to_vec(), lock })
     }
 
-    pub fn staging(&self) -> PathBuf {
-        self.path.join(STAGING)
-    }
-
-    pub fn clear_staging(&self) -> Result<()> {
-        remove(&self.staging())
-    }
-
-    /// Keeps a failed run's last good state, beside any earlier results.
-    pub fn keep_failure(&self, error: &Error, cells: &[VesselState], time: f64) -> Result<()> {
-        let [note, state] = FAILURE;
-        write_atomically(&self.path.join(state), |file| tables::write_state(file, cells))?;
-        write_atomically(&self.path.join(note), |file| {
-            writeln!(file, "{error}\n{state} holds the state at t = {time} s.")
-        })
+    /// Refuses unless the file `name` may be written. Removes what a killed job has left of it.
+    pub fn claim(&self, name: &str, mark: Mark) -> Result<()> {
+        let path = self.path.join(name);
+        ownership::claim(&path, mark, &self.inputs)?;
+        drafts(&path)
+            .take_while(|draft| exists(draft))
+            .filter(|draft| is_ours(draft, mark))
+            .try_for_each(|draft| remove(&draft))
     }
 }
 
 impl Drop for Folder {
     fn drop(&mut self) {
-        let _ = fs::remove_file(self.path.join(LOCK));
+        // Windows lets no other handle read a locked file.
+        let _ = self.lock.unlock();
+        if is_ours(&self.path.join(LOCK), &|head| head == LOCK_TEXT) {
+            let _ = fs::remove_file(self.path.join(LOCK));
+        }
     }
 }

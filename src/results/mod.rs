@@ -3,22 +3,23 @@
 pub(crate) mod curves;
 pub(crate) mod drawing;
 pub(crate) mod folder;
+pub(crate) mod ownership;
 pub(crate) mod report;
+pub(crate) mod run_folder;
 pub(crate) mod summary;
 pub(crate) mod tables;
 pub(crate) mod vtk;
 
 use std::fs;
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
 use self::curves::{VesselState, Waveform};
-use self::folder::{
-    CHECKPOINT, COLLECTION, FAILURE, FRAMES, Folder, HISTORY, PROFILES, SUMMARY, remove, write_atomically, write_file,
-};
+use self::folder::{write_atomically, write_file};
 use self::report::profiles::Profiles;
+use self::run_folder::{PROFILES, REPORT, RunFolder, STATE, SUMMARY, WAVEFORMS};
 use self::summary::Summary;
 use crate::error::{Error, Result};
 
@@ -36,6 +37,9 @@ pub struct Results {
     pub summary: Summary,
     #[serde(rename = "picture")]
     pub(crate) profiles: Profiles,
+    /// The files that the case has read.
+    #[serde(skip)]
+    pub(crate) inputs: Vec<PathBuf>,
 }
 
 type Writer<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
@@ -47,34 +51,23 @@ impl Results {
     }
 
     /// Writes the results, then moves them and whatever was streamed into place, the summary last.
-    pub(crate) fn publish(&self, folder: &Folder) -> Result<()> {
+    pub(crate) fn publish(&self, folder: &RunFolder) -> Result<()> {
         let staging = folder.staging();
         fs::create_dir_all(&staging).map_err(Error::write(&staging))?;
         let files = self.files();
         for (name, write) in &files {
             write_file(&staging.join(name), write)?.sync_all().map_err(Error::write(&staging))?;
         }
-        // From here on a resumed run could miss its streamed files, so it must start afresh.
-        for stale in [CHECKPOINT, HISTORY, COLLECTION, FRAMES].into_iter().chain(FAILURE) {
-            remove(&folder.path.join(stale))?;
-        }
-        let streamed = [HISTORY, FRAMES, COLLECTION].into_iter().filter(|name| staging.join(name).exists());
-        for name in streamed.chain(files.map(|file| file.0)) {
-            fs::rename(staging.join(name), folder.path.join(name)).map_err(Error::write(&folder.path.join(name)))?;
-        }
-        folder.clear_staging()
+        folder.publish()
     }
 
     /// Writes the result files to `folder`, replacing earlier ones only once all are complete. If this run has written
-    /// there itself, its history and ParaView files stay.
+    /// there itself, its history and ParaView files stay. It refuses to replace a file that hemowave did not write.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let folder = Folder::open(folder.as_ref())?;
-        let earlier = fs::read(folder.path.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
+        let folder = RunFolder::open(folder.as_ref(), &self.inputs, &[])?;
+        let earlier = fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         if earlier.is_some_and(|earlier| self.summary.is_same_run(&earlier)) {
-            return self
-                .files()
-                .into_iter()
-                .try_for_each(|(name, write)| write_atomically(&folder.path.join(name), write));
+            return self.files().into_iter().try_for_each(|(name, write)| write_atomically(&folder.join(name), write));
         }
         folder.clear_staging()?;
         self.publish(&folder)
@@ -83,10 +76,10 @@ impl Results {
     /// The name of each file that does not grow during a run, and what writes it.
     fn files(&self) -> [(&'static str, Writer<'_>); 5] {
         [
-            ("waveforms.csv", Box::new(|file| tables::write_waveforms(file, &self.times, &self.waveforms, true))),
-            ("state.csv", Box::new(|file| tables::write_state(file, &self.state))),
+            (WAVEFORMS, Box::new(|file| tables::write_waveforms(file, &self.times, &self.waveforms, true))),
+            (STATE, Box::new(|file| tables::write_state(file, &self.state))),
             (PROFILES, Box::new(|file| Ok(serde_json::to_writer(file, &self.profiles)?))),
-            ("report.html", Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),
+            (REPORT, Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),
             (SUMMARY, Box::new(|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?))),
         ]
     }

@@ -7,6 +7,7 @@ use super::curves::{VesselState, Waveform};
 
 /// The endings of a probe's columns.
 pub const COLUMNS: [&str; 4] = ["_p_Pa", "_q_m3_per_s", "_A_m2", "_u_m_per_s"];
+pub const STATE_HEADER: &str = "vessel,x_m,A_m2,q_m3_per_s,p_Pa,A0_m2";
 
 /// A user's text as one CSV cell. A leading apostrophe keeps a spreadsheet from taking it for a formula.
 pub fn cell(text: &str) -> Cow<'_, str> {
@@ -54,7 +55,7 @@ pub fn write_waveforms(file: &mut dyn Write, times: &[f64], waveforms: &[Wavefor
 }
 
 pub fn write_state(file: &mut dyn Write, vessels: &[VesselState]) -> io::Result<()> {
-    writeln!(file, "vessel,x_m,A_m2,q_m3_per_s,p_Pa,A0_m2")?;
+    writeln!(file, "{STATE_HEADER}")?;
     for vessel in vessels {
         let name = cell(&vessel.name);
         for index in 0..vessel.x.len() {

@@ -6,7 +6,7 @@ use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
 
 use super::drawing;
-use super::folder::FRAMES;
+use super::run_folder::FRAMES;
 use crate::math::polyline::along;
 use crate::mesh::Mesh;
 use crate::mesh::segment::Segment;

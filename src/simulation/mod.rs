@@ -33,7 +33,7 @@ use crate::error::{Error, Problem, Result};
 use crate::network::settings::Stop;
 use crate::results::Results;
 use crate::results::curves::VesselState;
-use crate::results::folder::{self, Folder};
+use crate::results::run_folder::{CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder};
 
 /// Runs `case` to its end, and keeps the results in memory.
 pub fn run(case: &Case, options: &Options) -> Result<Results> {
@@ -55,7 +55,7 @@ pub struct Simulation {
     run: Run,
     choice: Choice,
     threads: usize,
-    output: Option<(Folder, Streams)>,
+    output: Option<(RunFolder, Streams)>,
     checkpoint_interval: Duration,
 }
 
@@ -114,10 +114,16 @@ impl Simulation {
     }
 
     /// Has the run write its results and checkpoints to `folder`. With `resume`, it goes on from the
-    /// checkpoint there; returns the simulated time of that, if there is one.
+    /// checkpoint there; returns the simulated time of that, if there is one. It refuses a folder in which
+    /// the run would replace one of its inputs, or a file that hemowave did not write.
     pub fn write_to(&mut self, folder: impl AsRef<Path>, resume: bool) -> Result<Option<f64>> {
-        let folder = Folder::open(folder.as_ref())?;
-        let path = folder.path.join(folder::CHECKPOINT);
+        let network = &self.run.plan.network;
+        let mut more = vec![CHECKPOINT, FAILURE[0], FAILURE[1]];
+        more.extend(
+            network.output.history.then_some(HISTORY).into_iter().chain(network.output.vtk.then_some(COLLECTION)),
+        );
+        let folder = RunFolder::open(folder.as_ref(), network.inputs(), &more)?;
+        let path = folder.join(CHECKPOINT);
         let mut history = None;
         if resume && path.exists() {
             let checkpoint = Checkpoint::read(&path, &self.run)?;
@@ -177,7 +183,7 @@ impl Simulation {
         let going = || progress(waiting).is_continue();
         if !Run::start_coarsely(std::slice::from_mut(&mut self.run), &self.choice, self.threads, going)? {
             if let Some((folder, streams)) = &mut self.output {
-                checkpoint::save(&self.run, streams.secure()?, &folder.path.join(folder::CHECKPOINT))?;
+                checkpoint::save(&self.run, streams.secure()?, &folder.join(CHECKPOINT))?;
             }
             return Err(Error::Interrupted);
         }
@@ -202,7 +208,7 @@ impl Simulation {
                 streams.after_task(run, cycle, &intervals)?;
                 let now = Instant::now();
                 if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
-                    checkpoint::save(run, streams.secure()?, &folder.path.join(folder::CHECKPOINT))?;
+                    checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))?;
                     let pause = if self.checkpoint_interval.is_zero() {
                         Duration::ZERO
                     } else {

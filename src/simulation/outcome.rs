@@ -127,6 +127,7 @@ impl Results {
                 )
             },
             state: vessel_states(&run),
+            inputs: network.inputs().to_vec(),
             waveforms,
             summary,
         }

@@ -9,7 +9,8 @@ use super::outcome::waveforms;
 use super::run::Run;
 use crate::error::{Error, Result};
 use crate::network::settings::Stop;
-use crate::results::folder::{self, Folder, write_file};
+use crate::results::folder::{remove, write_file};
+use crate::results::run_folder::{CHECKPOINT, COLLECTION, FRAMES, HISTORY, RunFolder};
 use crate::results::{tables, vtk};
 
 /// The most ParaView frames in a cycle.
@@ -23,22 +24,22 @@ pub struct Streams {
 
 impl Streams {
     /// `resumed` is the length that the history had at the checkpoint, if the run goes on from one.
-    pub fn open(folder: &Folder, run: &mut Run, resumed: Option<u64>) -> Result<Self> {
+    pub fn open(folder: &RunFolder, run: &mut Run, resumed: Option<u64>) -> Result<Self> {
         let (staging, output) = (folder.staging(), &run.plan.network.output);
         if resumed.is_none() && folder.staging().exists() {
             // An earlier checkpoint is of no use without the files that were streamed up to it.
-            folder::remove(&folder.path.join(folder::CHECKPOINT))?;
+            remove(&folder.join(CHECKPOINT))?;
             folder.clear_staging()?;
         }
         let mut streams = Self { staging, history: None, geometry: None };
         if output.vtk {
-            let frames = streams.staging.join(folder::FRAMES);
+            let frames = streams.staging.join(FRAMES);
             fs::create_dir_all(&frames).map_err(Error::write(&frames))?;
             run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.member.intervals_per_sample;
             streams.geometry = Some(vtk::Geometry::new(&run.plan.network, run.plan.mesh()));
         }
         if output.history {
-            let path = streams.staging.join(folder::HISTORY);
+            let path = streams.staging.join(HISTORY);
             fs::create_dir_all(&streams.staging).map_err(Error::write(&streams.staging))?;
             let length = resumed.unwrap_or(0);
             if fs::metadata(&path).map_or(0, |metadata| metadata.len()) < length {
@@ -113,9 +114,7 @@ impl Streams {
             (frame / frames) as f64 * plan.network.time.window
                 + (frame % frames * run.stride) as f64 * plan.member.interval
         };
-        write_file(&self.staging.join(folder::COLLECTION), |file| {
-            vtk::write_collection(file, (0..frames * cycles).map(time))
-        })
-        .map(drop)
+        write_file(&self.staging.join(COLLECTION), |file| vtk::write_collection(file, (0..frames * cycles).map(time)))
+            .map(drop)
     }
 }

@@ -14,7 +14,7 @@ use crate::mesh::station::Station;
 use crate::network::Network;
 use crate::results::curves::Waveform;
 use crate::results::summary::{FORMAT, Summary};
-use crate::results::{drawing, folder};
+use crate::results::{drawing, run_folder};
 
 /// The report has at most this many samples of a curve, and this many probes.
 const FRAMES: usize = 400;
@@ -161,11 +161,11 @@ impl Profiles {
 
     /// Those of the run whose results are in `folder`.
     pub fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(folder::PROFILES);
+        let path = folder.join(run_folder::PROFILES);
         if !path.exists() {
             return Err(Error::input(
                 folder.display(),
-                format!("there is no {} here; name a folder that `hemowave run` has written", folder::PROFILES),
+                format!("there is no {} here; name a folder that `hemowave run` has written", run_folder::PROFILES),
             ));
         }
         let refuse = |message: String| Error::input(path.display(), message);

@@ -14,11 +14,12 @@ use super::waveforms::Waveforms;
 use crate::backend::{Options, Usage};
 use crate::error::{Error, Result};
 use crate::results::folder::{Folder, remove, write_atomically};
+use crate::results::ownership::{is_page, is_record};
+use crate::results::run_folder::REPORT;
 use crate::results::tables::{COLUMNS, cell};
 use crate::simulation::choice::Choice;
 
 const MEMBERS: &str = "members.csv";
-const REPORT: &str = "report.html";
 const FIGURES: [&str; 4] = ["_p_max_Pa", "_p_min_Pa", "_p_mean_Pa", "_q_mean_m3_per_s"];
 
 /// What to do with a sweep that is already in the folder.
@@ -51,7 +52,7 @@ pub struct SweepFolder {
 
 impl SweepFolder {
     /// Opens `folder` for the members of `sweep` whose number leaves `shard[0]` when divided by `shard[1]`.
-    /// `[0, 1]` is all of them.
+    /// `[0, 1]` is all of them. It refuses to replace an input, or a file that hemowave did not write.
     pub fn open(
         folder: impl AsRef<Path>,
         sweep: &Sweep,
@@ -85,12 +86,13 @@ impl SweepFolder {
             samples: sweep.samples,
             columns: ["t_s".to_owned()].into_iter().chain(probes).collect(),
         };
-        Self::with_manifest(folder.as_ref(), manifest, existing)
+        Self::with_manifest(Folder::open(folder.as_ref(), &sweep.inputs())?, manifest, existing)
             .inspect(|opened| sweep.format.set(opened.manifest.format))
     }
 
-    pub(super) fn with_manifest(path: &Path, mut manifest: Manifest, existing: Existing) -> Result<Self> {
-        let folder = Folder::open(path)?;
+    pub(super) fn with_manifest(folder: Folder, mut manifest: Manifest, existing: Existing) -> Result<Self> {
+        let path = &folder.path.clone();
+        claim_files(&folder)?;
         if existing != Existing::Replace && path.join(MANIFEST).exists() {
             let old = Manifest::read(path)?;
             let refuse = |what: &str, way: &str| {
@@ -108,9 +110,10 @@ impl SweepFolder {
             }
             (manifest.format, manifest.scheme) = (old.format, old.scheme);
         } else {
-            [MANIFEST, JOURNAL, WAVEFORMS, REPORT].iter().try_for_each(|name| remove(&path.join(name)))?;
+            [JOURNAL, WAVEFORMS, REPORT].iter().try_for_each(|name| remove(&path.join(name)))?;
             write_atomically(&path.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, &manifest)?))?;
         }
+        remove(&path.join(MEMBERS))?;
         let open = || {
             let journal =
                 OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(JOURNAL))?;
@@ -245,6 +248,17 @@ impl SweepFolder {
         write_atomically(&path.join(REPORT), |file| self.sample.write_report(file, &self.manifest, &self.summary))?;
         Ok(self.summary)
     }
+}
+
+/// Refuses if anything of the user's is in the way. The manifest is written first, and vouches for the files that
+/// grow; a killed sweep may have left those empty.
+fn claim_files(folder: &Folder) -> Result<()> {
+    folder.claim(MANIFEST, &|head| is_record(head, "fingerprint"))?;
+    let begun = folder.path.join(MANIFEST).exists();
+    for (name, start) in [(MEMBERS, "member,"), (JOURNAL, "{\"member\":"), (WAVEFORMS, "\u{fffd}NUMPY")] {
+        folder.claim(name, &|head| begun && (head.starts_with(start) || start.starts_with(head)))?;
+    }
+    folder.claim(REPORT, &is_page)
 }
 
 fn write_row(file: &mut File, cells: impl Iterator<Item = String>) -> io::Result<()> {

@@ -7,6 +7,7 @@ use super::folder::{Existing, SweepFolder};
 use super::manifest::Manifest;
 use super::report::SweepSummary;
 use crate::error::{Error, Result};
+use crate::results::folder::Folder;
 
 impl SweepFolder {
     /// Joins the folders of a sweep's shards into `out`, as if it had run whole. If they ran in different precisions,
@@ -33,8 +34,11 @@ impl SweepFolder {
             );
             return Err(Error::input(shards[other].as_ref().display(), message));
         }
-        let mut whole =
-            Self::with_manifest(out.as_ref(), Manifest { shard: [0, 1], ..first.clone() }, Existing::Resume)?;
+        let mut whole = Self::with_manifest(
+            Folder::open(out.as_ref(), &[])?,
+            Manifest { shard: [0, 1], ..first.clone() },
+            Existing::Resume,
+        )?;
         let elsewhere = |shard: &Path| fs::canonicalize(shard).ok() != fs::canonicalize(out.as_ref()).ok();
         for (manifest, shard) in manifests.iter().zip(shards).filter(|(_, shard)| elsewhere(shard.as_ref())) {
             let copied = manifest.each_finished(shard.as_ref(), |_, _, result| whole.store(result));

@@ -1,6 +1,7 @@
 //! A case with its table of members.
 
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::{Deserialize, Serialize};
@@ -91,6 +92,7 @@ impl Sweep {
     /// A sweep of the rows of a CSV table.
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
         let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
+        case.note_input(table.as_ref());
         let is_key = |cell: &str| {
             cell.split(['.', '*']).next().is_some_and(|first| find_loosely(keys::CASE, first).is_some())
                 || is_label(cell)
@@ -266,6 +268,15 @@ impl Sweep {
         (0..self.len())
             .filter_map(|row| self.member_with_files(row))
             .fold(table, |hash, case| digest(hash ^ content(case), ","))
+    }
+
+    /// The files that the members rest on.
+    pub(super) fn inputs(&self) -> Vec<PathBuf> {
+        let of_members = (0..self.len()).filter_map(|row| self.member_with_files(row)).flat_map(|mut case| {
+            let _ = case.embed_files();
+            case.inputs
+        });
+        of_members.chain(self.case.inputs.clone()).collect::<BTreeSet<_>>().into_iter().collect()
     }
 
     pub(super) fn row_of(&self, member: usize) -> Option<usize> {

@@ -1,0 +1,112 @@
+//! Tells the files that hemowave wrote from everyone else's, by how they start. Only the first kind is ever replaced
+//! or removed, and not even those while they are an input of the job.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use super::tables::{COLUMNS, STATE_HEADER};
+use crate::error::{Error, Result};
+
+/// So much of a file is looked at.
+const HEAD: u64 = 1 << 16;
+
+/// Whether the start of a file is what some release writes under that name.
+pub type Mark<'a> = &'a dyn Fn(&str) -> bool;
+
+pub fn exists(path: &Path) -> bool {
+    fs::symlink_metadata(path).is_ok()
+}
+
+/// A link is never ours.
+pub fn is_ours(path: &Path, mark: Mark) -> bool {
+    let mut head = Vec::new();
+    fs::symlink_metadata(path).is_ok_and(|metadata| metadata.is_file())
+        && File::open(path).and_then(|file| file.take(HEAD).read_to_end(&mut head)).is_ok()
+        && mark(&String::from_utf8_lossy(&head))
+}
+
+pub fn refuse_input(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    if fs::canonicalize(path).is_ok_and(|path| inputs.contains(&path)) {
+        let message = "this is an input of the job, and the results would take its place; write them somewhere else";
+        return Err(Error::input(path.display(), message));
+    }
+    Ok(())
+}
+
+pub fn foreign(path: &Path) -> Error {
+    let message =
+        "hemowave did not write this, and the results would take its place; move it, or write them somewhere else";
+    Error::input(path.display(), message)
+}
+
+/// Refuses to write `path`, unless it is free or holds an earlier result.
+pub fn claim(path: &Path, mark: Mark, inputs: &[PathBuf]) -> Result<()> {
+    refuse_input(path, inputs)?;
+    if exists(path) && !is_ours(path, mark) { Err(foreign(path)) } else { Ok(()) }
+}
+
+/// JSON that starts with a format and a version, and has `key`.
+pub fn is_record(head: &str, key: &str) -> bool {
+    let mut lines = head.lines();
+    ["{", "  \"format\": ", "  \"version\": \""]
+        .iter()
+        .all(|start| lines.next().is_some_and(|line| line.starts_with(start)))
+        && head.contains(&format!("\n  \"{key}\": \""))
+}
+
+pub fn is_page(head: &str) -> bool {
+    head.starts_with("<!DOCTYPE html>\n") && head.contains("\n<title>hemowave</title>\n<style>")
+}
+
+pub fn is_summary(head: &str) -> bool {
+    is_record(head, "backend")
+}
+
+pub fn is_profiles(head: &str) -> bool {
+    head.starts_with("{\"format\":") && head.contains(",\"facts\":\"")
+}
+
+/// A time, and the four columns of each probe.
+pub fn is_waveforms(head: &str) -> bool {
+    let Some(rest) = head.strip_prefix("t_s") else { return false };
+    let (mut in_quotes, mut cells) = (false, Vec::new());
+    let parts = rest.split_inclusive(|c| {
+        in_quotes ^= c == '"';
+        !in_quotes && matches!(c, ',' | '\n')
+    });
+    for part in parts {
+        cells.push(part);
+        if part.ends_with('\n') {
+            break;
+        }
+    }
+    // A header that is longer than the head ends in a part of a cell.
+    let whole = cells.last().is_some_and(|last| last.ends_with('\n'));
+    let cells = &cells[..cells.len().saturating_sub(usize::from(!whole))];
+    let fits = |(cell, ending): (&&str, &&str)| cell.trim_end_matches([',', '\n', '"']).ends_with(ending);
+    matches!(cells.first(), Some(&("," | "\n")))
+        && if whole { cells.len() % 4 == 1 } else { cells.len() > 4 }
+        && cells[1..].iter().zip(COLUMNS.iter().cycle()).all(fits)
+}
+
+pub fn is_state(head: &str) -> bool {
+    head.split_once('\n').is_some_and(|(first, _)| first == STATE_HEADER)
+}
+
+pub fn is_failure(head: &str) -> bool {
+    head.contains("\nlast_good_state.csv holds the state at t = ")
+}
+
+pub fn is_checkpoint(head: &str) -> bool {
+    head.starts_with("hemowave checkpoint ")
+}
+
+pub fn is_collection(head: &str) -> bool {
+    head.starts_with("<?xml version=\"1.0\"?>\n<VTKFile type=\"Collection\"")
+        && head.contains("<DataSet timestep=\"0\" file=\"network-frames/000000.vtp\"/>")
+}
+
+pub fn is_frame(head: &str) -> bool {
+    head.contains("<PolyData>\n<FieldData>\n<Array type=\"String\" Name=\"vessel_names\"")
+}
