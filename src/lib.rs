@@ -21,6 +21,7 @@ pub mod cli;
 mod error;
 mod limits;
 mod math;
+mod memory;
 mod mesh;
 mod model;
 mod network;

@@ -2,9 +2,12 @@
 
 pub const FILE_BYTES: u64 = 128 << 20;
 pub const NESTING: usize = 32;
+pub const INCLUDED_FILES: usize = 1000;
 pub const YAML_ALIASES: usize = 1_000_000;
 /// Values in a document, with its aliases expanded.
 pub const DOCUMENT_VALUES: usize = 10_000_000;
+/// Coordinates, radii and indices in a file of centrelines, unpacked.
+pub const CENTRELINE_NUMBERS: usize = 20_000_000;
 pub const FORMULA_DEPTH: usize = 64;
 pub const FORMULA_LENGTH: usize = 10_000;
 /// Polynomial pieces that a formula signal may need.
@@ -15,4 +18,6 @@ pub const CYCLES: usize = 1_000_000;
 pub const SAMPLES: usize = 1_000_000;
 /// Samples times probes.
 pub const PROBE_SAMPLES: usize = 50_000_000;
+/// A wall with faster waves than this, in m/s, is as good as rigid.
+pub const RIGID: f64 = 150.0;
 pub const THREADS: usize = 1024;

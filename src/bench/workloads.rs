@@ -21,7 +21,7 @@ pub enum Workload {
     Accuracy,
     /// Populations: throughput, dispatches and memory
     Sweep,
-    /// Reading and checking trees of 1e4 and 1e5 vessels
+    /// Reading and checking trees of 1e4 and 1e5 vessels, and importing centrelines of 1e5 and 1e6 points
     Reading,
 }
 
@@ -185,6 +185,6 @@ impl Findings {
             *each = Some(seconds / vessels as f64);
         }
         self.ratio("time to read a vessel, among 1e5 over among 1e4", each[1], each[0]);
-        Ok(())
+        self.centrelines()
     }
 }

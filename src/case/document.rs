@@ -11,10 +11,12 @@ use serde::de::{DeserializeSeed, Deserializer, Error as _, MapAccess, SeqAccess,
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
+use super::census;
 use crate::error::{Error, Result, quoted};
 use crate::limits;
 
 pub fn parse_json(text: &str, place: &str) -> Result<Value> {
+    census::check(text).map_err(|message| Error::input(place, message))?;
     let mut reader = serde_json::Deserializer::from_str(text);
     let tree = Tree { depth: 0, count: &Cell::new(0) }.deserialize(&mut reader);
     tree.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
@@ -28,6 +30,7 @@ pub fn parse_json(text: &str, place: &str) -> Result<Value> {
 }
 
 pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
+    census::check(text).map_err(|message| Error::input(place, message))?;
     struct Root(Value);
     impl<'de> serde::Deserialize<'de> for Root {
         fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {

@@ -5,9 +5,11 @@ use std::sync::LazyLock;
 
 use serde_json::{Map, Value, json};
 
+use super::import::unread;
 use super::key::{Key, Kind, find};
 use super::keys::{self, BoundaryType};
-use super::table::{Expect, NOTES, Row, Table, split_heading};
+use super::table::heading::split_heading;
+use super::table::{Expect, NOTES, Row, Table};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 use crate::model::dimension::{self, Dimension};
 
@@ -29,8 +31,11 @@ const ALIASES: &[(&str, &[&str])] = &[
     ("r", &["resistance"]),
 ];
 
-/// Columns that make up a key in pairs.
-const HALVES: [Column; 6] = [
+/// Columns that make up a key in pairs, or stand for half their value in another.
+const PARTS: [Column; 9] = [
+    Column("diameter", &[], Some(dimension::LENGTH)),
+    Column("diameter_start", &["diameter_in", "diameter_from", "diameter_proximal"], Some(dimension::LENGTH)),
+    Column("diameter_end", &["diameter_out", "diameter_to", "diameter_distal"], Some(dimension::LENGTH)),
     Column("radius_start", &["radius_in", "radius_from", "radius_proximal"], Some(dimension::LENGTH)),
     Column("radius_end", &["radius_out", "radius_to", "radius_distal"], Some(dimension::LENGTH)),
     Column("area_start", &["area_in", "area_from", "area_proximal"], Some(dimension::AREA)),
@@ -59,7 +64,7 @@ static VESSEL_COLUMNS: LazyLock<Vec<Column>> = LazyLock::new(|| {
         };
         Some(Column(key.name, ALIASES.iter().find(|alias| alias.0 == key.name).map_or(&[], |alias| alias.1), dimension))
     };
-    let mut columns: Vec<Column> = keys::Vessel::KEYS.iter().filter_map(column).chain(HALVES).collect();
+    let mut columns: Vec<Column> = keys::Vessel::KEYS.iter().filter_map(column).chain(PARTS).collect();
     for outlet in outlet_keys().filter_map(column).chain([NOTE]) {
         if columns.iter().all(|known| known.0 != outlet.0) {
             columns.push(outlet);
@@ -169,6 +174,9 @@ pub struct Vessels {
 }
 
 pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Vessels> {
+    if let Some(message) = unread::of_table(text) {
+        return Err(Error::input(name, message));
+    }
     let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 1 })?;
     warnings.extend_from_slice(&table.warnings);
     let records = records(&table, &VESSEL_COLUMNS, 5)?;
@@ -178,8 +186,22 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Ve
         *degree.entry(node).or_default() += 1;
     }
     let mut problems = Vec::new();
+    let mut unused = None;
     let mut vessels = Vessels { list: Vec::new(), origins: HashMap::new(), outlets: Vec::new() };
     for (row, mut record) in records {
+        for (diameter, radius) in
+            [("diameter", "radius"), ("diameter_start", "radius_start"), ("diameter_end", "radius_end")]
+        {
+            let Some(half) = record.shift_remove(diameter).and_then(|value| value.as_f64()).map(|value| 0.5 * value)
+            else {
+                continue;
+            };
+            if half <= 0.0 {
+                problems.push(Problem::new(table.place(row), format!("its {diameter} must be above 0")));
+            } else if record.insert(radius.into(), half.into()).is_some() {
+                problems.push(Problem::new(table.place(row), format!("give either {diameter} or {radius}, not both")));
+            }
+        }
         for (key, first, second) in
             [("radius", "radius_start", "radius_end"), ("area", "area_start", "area_end"), ("exponents", "m", "n")]
         {
@@ -201,10 +223,14 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Ve
             outlet.shift_insert(0, keys::TYPE.into(), outlet_type(&outlet).into());
             let free = ["to", "from"].iter().filter_map(|end| text_of(&record, end)).filter(|node| degree[node] == 1);
             vessels.outlets.push((table.place(row), free.collect(), outlet.into()));
+        } else if outlet.values().any(|pressure| pressure != 0.0) {
+            unused.get_or_insert_with(|| table.place(row));
         }
         vessels.origins.extend(text_of(&record, "name").map(|name| (name, table.place(row))));
         vessels.list.push(record.into());
     }
+    let lone = "a venous pressure in a row without an outlet's resistance is not used";
+    warnings.extend(unused.filter(|_| vessels.outlets.is_empty()).map(|place| Problem::new(place, lone)));
     if problems.is_empty() { Ok(vessels) } else { Err(Error::Input(problems)) }
 }
 
@@ -225,33 +251,4 @@ pub fn nodes(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Valu
         problems.push(Problem::new(table.place(row), message));
     }
     if problems.is_empty() { Ok(nodes.into()) } else { Err(Error::Input(problems)) }
-}
-
-/// The rows of a signal in SI, in the file's order: line, time and value.
-pub fn signal(
-    text: &str,
-    name: &str,
-    dimension: Dimension,
-    warnings: &mut Vec<Problem>,
-) -> Result<Vec<(usize, f64, f64)>> {
-    let mut table = Table::parse(text, name, Expect::Numbers { width: 2, numbers: 2 })?;
-    let (times, others) = table.curves();
-    let values = others[0];
-    if let Some(header) = table.header.as_ref().filter(|_| others.len() > 1) {
-        let message =
-            format!("only the columns {} and {} are read", quoted(header.cell(times)), quoted(header.cell(values)));
-        warnings.push(Problem::new(table.place(header), message));
-    }
-    let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
-    warnings.extend_from_slice(&table.warnings);
-    let (mut points, mut problems) = (Vec::new(), Vec::new());
-    for row in &table.rows {
-        let point =
-            table.check_width(row, 2).and_then(|()| Ok((table.number(row, times)?, table.number(row, values)?)));
-        match point {
-            Ok((time, value)) => points.push((row.line, time * seconds, value * size)),
-            Err(problem) => problems.push(problem),
-        }
-    }
-    if problems.is_empty() { Ok(points) } else { Err(Error::Input(problems)) }
 }

@@ -53,3 +53,5 @@ pub const REQUIRED: &str = "required";
 /// The forms of a field and of a signal that are written as a map.
 pub const FIELD_FORMS: &[&str] = &["linear", "table", "formula"];
 pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection"];
+/// What may stand beside a signal's form.
+pub const SIGNAL_EXTRAS: &[&str] = &["scale", "column"];

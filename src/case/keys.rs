@@ -10,7 +10,8 @@ use super::section::keys;
 use crate::limits;
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
 use crate::model::dimension::{
-    ACCELERATION, AREA, DENSITY, FLOW, LENGTH, NUMBER, PRESSURE, RESISTANCE, SPEED, TIME, VISCOSITY, VOLUME,
+    ACCELERATION, ANGLE, AREA, DENSITY, FLOW, HEART_RATE, LENGTH, NUMBER, PRESSURE, RESISTANCE, SPEED, TIME, VISCOSITY,
+    VOLUME,
 };
 use crate::model::lumped::{Declaration, Parameter};
 use crate::model::outlet::LAWS;
@@ -57,8 +58,9 @@ keys! {
         vector: Option<[f64; 3]> = Tuple(3, ACCELERATION), REQUIRED;
         /// The node at whose height the initial and venous pressures hold. Elsewhere they gain the hydrostatic column.
         level: Option<String> = Name, REQUIRED;
-        /// Turns the body about x: 90 is as drawn, 0 lying, below 0 head down.
-        tilt_degrees: f64 = Quantity(NUMBER, Between(-180.0, 180.0)), "90";
+        /// Turns the body about x, in degrees: 90 is as drawn, 0 lying, below 0 head down. If gravity is along x, the
+        /// body turns on to its flatter side.
+        tilt_degrees: f64 = Quantity(ANGLE, Between(-180.0, 180.0)), "90";
         /// Multiplies the vector. It runs on the run's own clock, and does not repeat with the period; if it varies,
         /// the run needs `time.end` or `time.cycles`.
         factor = Signal(NUMBER, Any), "1";
@@ -91,8 +93,10 @@ keys! {
     }
 
     pub struct Time {
-        /// The length of a heartbeat.
+        /// The time after which the boundaries' signals repeat: a heartbeat, as a rule.
         period: Option<f64> = Quantity(TIME, Positive);
+        /// The heartbeats in a period, if it holds a recording of several. A stroke volume and a rate are of one.
+        beats: usize = Count(1, limits::CYCLES), "1";
         /// Stop after this many periods.
         cycles: Option<usize> = Count(1, limits::CYCLES);
         /// Stop at this time.
@@ -104,7 +108,7 @@ keys! {
         /// Solve for the steady state under the signals' means.
         steady: bool = Flag, "false";
         /// Stretches the boundaries' signals to this rate, and keeps the volume of each beat.
-        heart_rate_bpm: Option<f64> = Quantity(NUMBER, Positive);
+        heart_rate_bpm: Option<f64> = Quantity(HEART_RATE, Positive);
     }
 
     pub struct Output {
@@ -194,7 +198,7 @@ keys! {
     pub struct Inflow {
         /// The flow into the network.
         value = Signal(FLOW, Any), REQUIRED;
-        /// Scales the flow to this volume in a period.
+        /// Scales the flow to this volume in a heartbeat.
         stroke_volume: Option<f64> = Quantity(VOLUME, Positive);
     }
 

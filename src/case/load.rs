@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::import::{openbf, svonedsolver};
+use super::import::{openbf, svonedsolver, unread};
 use super::{Case, builtin, document, text};
 use crate::error::{Error, Result, suggestion};
 
@@ -28,23 +28,30 @@ impl Case {
         }
         let folder = path.parent().unwrap_or(Path::new(""));
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let refusal = match extension.as_str() {
-            "vtp" | "vtk" => Some("centrelines need a length unit, a pressure and a flow: use `hemowave import`"),
-            "csv" | "tsv" => Some("a table is not a case by itself; name it as \"vessels\" in a case file"),
-            _ => None,
-        };
-        if let Some(message) = refusal {
-            return Err(Error::input(source, message));
+        let refuse = |message: &str| Err(Error::input(&source, message));
+        let table = "a table is not a case by itself; name it as \"vessels\" in a case file";
+        match extension.as_str() {
+            "vtp" | "vtk" => return refuse(unread::CENTRELINES),
+            "xlsx" => return refuse(table),
+            _ => {}
         }
         let mut notes = Vec::new();
         let text = text::read_text(path, &mut notes)?;
-        let from_document = |document: Value| match (document.get("network"), document.get("vessels")) {
-            (Some(_), None) => openbf::read(&document, &source, folder),
-            _ => Ok(Self::new(document, &source, folder)),
+        if let Some(message) = unread::of_text(&text) {
+            return refuse(&message);
+        }
+        let from_document = |document: Value| match unread::of_document(&document) {
+            Some(message) => refuse(&message),
+            None if openbf::get(&document, "network").is_some() && openbf::get(&document, "vessels").is_none() => {
+                openbf::read(&document, &text, &source, folder)
+            }
+            None => Ok(Self::new(document, &source, folder)),
         };
         let mut case = match extension.as_str() {
-            "in" => svonedsolver::read(&text, &source),
+            "csv" | "tsv" => refuse(table),
             "yaml" | "yml" => from_document(document::parse_yaml(&text, &source)?),
+            "in" | "inp" => svonedsolver::read(&text, path),
+            _ if svonedsolver::starts_with_card(&text) => svonedsolver::read(&text, path),
             _ => from_document(document::parse_json(&text, &source)?),
         }?;
         case.notes.extend(notes);

@@ -1,6 +1,8 @@
 //! What a user writes: the case, its units and tables, and changes to it.
 
 pub(crate) mod builtin;
+mod census;
+pub(crate) mod curve;
 pub(crate) mod document;
 pub(crate) mod field;
 pub(crate) mod formula;
@@ -9,14 +11,17 @@ pub(crate) mod inline;
 pub(crate) mod key;
 pub(crate) mod keys;
 mod load;
+pub(crate) mod provenance;
 pub(crate) mod reference;
 mod schema;
 pub(crate) mod section;
 mod set;
+mod spelling;
 pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod units;
 pub(crate) mod values;
+mod workbook;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -25,6 +30,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value, json};
 
 use self::key::{Key, Kind};
+use self::provenance::Provenance;
 use crate::error::{Error, Problem, Result, short};
 use crate::model::dimension::Dimension;
 
@@ -42,6 +48,14 @@ pub struct Case {
     files: BTreeMap<String, Arc<str>>,
     /// The file and line of each vessel that came from a table.
     pub(crate) origins: Arc<HashMap<String, String>>,
+    #[serde(default)]
+    pub(crate) provenance: Arc<Provenance>,
+    /// An importer has chosen when to stop, and gives way to a setting.
+    #[serde(default)]
+    pub(crate) stop_is_assumed: bool,
+    /// The keys of `defaults` that a setting may have copied into the vessels.
+    #[serde(default)]
+    pub(crate) copied_defaults: Vec<String>,
     /// What reading or importing it had to choose.
     pub(crate) notes: Vec<Problem>,
     /// The files that it has read, by their true paths. No result may replace them.
@@ -50,7 +64,8 @@ pub struct Case {
 }
 
 impl Case {
-    pub(crate) fn new(document: Value, source: &str, folder: &Path) -> Self {
+    pub(crate) fn new(mut document: Value, source: &str, folder: &Path) -> Self {
+        spelling::respell(&mut document, Kind::Section(keys::CASE));
         let folder = folder.to_owned();
         Self {
             document,
@@ -58,13 +73,22 @@ impl Case {
             folder,
             files: BTreeMap::new(),
             origins: Arc::default(),
+            provenance: Arc::default(),
+            stop_is_assumed: false,
+            copied_defaults: Vec::new(),
             notes: Vec::new(),
             inputs: Vec::new(),
         }
     }
 
+    /// Where messages about the dotted `key` point.
+    pub(crate) fn place(&self, key: &str) -> String {
+        self.provenance.place(key).map_or_else(|| format!("{}: {key}", self.source), String::from)
+    }
+
     pub(crate) fn note_input(&mut self, path: &Path) {
-        self.inputs.extend(std::fs::canonicalize(path).ok().filter(|path| !self.inputs.contains(path)));
+        self.inputs
+            .extend(std::fs::canonicalize(text::split_sheet(path).0).ok().filter(|path| !self.inputs.contains(path)));
     }
 
     /// Reads a case from JSON text. Its paths are relative to `folder`.
@@ -87,11 +111,12 @@ impl Case {
     }
 
     pub(crate) fn set_value(&mut self, key: &str, value: &Value) -> Result<()> {
-        if ["vessels.", "nodes.", "boundaries."].iter().any(|start| key.starts_with(start)) {
+        let lower = key.to_ascii_lowercase();
+        if ["vessels.", "nodes.", "boundaries."].iter().any(|start| lower.starts_with(start)) {
             self.inline_tables()?;
         }
         // A change that fails half way must leave the case as it was.
-        let section = key.split(['.', '*']).next().unwrap_or(key);
+        let section = lower.split(['.', '*']).next().unwrap_or(key);
         let before = self.document.get(section).cloned();
         set::apply(&mut self.document, key, value).map_err(|message| {
             if let Value::Object(map) = &mut self.document {
@@ -101,7 +126,33 @@ impl Case {
                 };
             }
             Error::input(format!("setting {key}"), message)
-        })
+        })?;
+        if let Some((key, value)) =
+            key::find(keys::CASE, section).zip(self.document.get_mut(section)).filter(|_| !value.is_number())
+        {
+            spelling::respell(value, key.kind);
+        }
+        self.note_setting(&lower);
+        Ok(())
+    }
+
+    /// Brings what is known about the document up to date, after `key` has been set.
+    fn note_setting(&mut self, key: &str) {
+        if !self.provenance.places.is_empty() {
+            Arc::make_mut(&mut self.provenance).forget(key);
+        }
+        let (section, rest) = key.split_once('.').unwrap_or((key, ""));
+        let (name, stops) = (rest.split(['.', '*']).next().unwrap_or(""), ["end", "cycles", "steady"]);
+        match (section, self.document.get_mut(if section == "vessels" { "defaults" } else { section })) {
+            ("vessels", Some(Value::Object(defaults))) => self.copied_defaults = defaults.keys().cloned().collect(),
+            ("defaults", _) => self.copied_defaults.retain(|copied| !name.is_empty() && copied != name),
+            ("time", _) if name.is_empty() => self.stop_is_assumed = false,
+            ("time", Some(Value::Object(time))) if stops.contains(&name) && self.stop_is_assumed => {
+                time.retain(|stated, _| stated == name || !stops.contains(&stated.as_str()));
+                self.stop_is_assumed = false;
+            }
+            _ => {}
+        }
     }
 
     /// The case as one JSON text that refers to no other file.
@@ -128,7 +179,10 @@ impl Case {
 
     /// Whether a setting may make the case refer to another file.
     pub(crate) fn may_name_file(key: &str, value: &str) -> bool {
-        key.ends_with(".file") || matches!(key, "vessels" | "nodes") || value.contains("\"file\"")
+        let key = key.to_ascii_lowercase();
+        key.ends_with(".file")
+            || matches!(&*key, "vessels" | "nodes")
+            || value.to_ascii_lowercase().contains("\"file\"")
     }
 
     fn embed(&mut self, path: &str) -> Result<()> {
@@ -141,8 +195,11 @@ impl Case {
     fn file(&mut self, path: &str) -> Result<(Arc<str>, String)> {
         let full = self.folder.join(path);
         self.note_input(&full);
-        let text =
-            self.files.get(path).cloned().map_or_else(|| text::read_text(&full, &mut self.notes).map(Arc::from), Ok)?;
+        let text = self
+            .files
+            .get(path)
+            .cloned()
+            .map_or_else(|| text::read_table(&full, &mut self.notes).map(Arc::from), Ok)?;
         Ok((text, full.display().to_string()))
     }
 
@@ -188,7 +245,9 @@ impl Case {
             else {
                 return;
             };
-            match self.signal_table(path, dimension) {
+            let (path, column) = (&path.to_owned(), signal.shift_remove("column"));
+            let column = column.map(|column| document::name_of(&column).unwrap_or_else(|| document::shown(&column)));
+            match self.signal_table(path, dimension, column.as_deref()) {
                 Ok(table) => {
                     signal.shift_remove("file");
                     signal.insert("table".into(), table);
@@ -200,9 +259,9 @@ impl Case {
         problems
     }
 
-    fn signal_table(&mut self, path: &str, dimension: Dimension) -> Result<Value> {
+    fn signal_table(&mut self, path: &str, dimension: Dimension, column: Option<&str>) -> Result<Value> {
         let (text, name) = self.file(path)?;
-        let points = inline::signal(&text, &name, dimension, &mut self.notes)?;
+        let points = curve::signal(&text, &name, dimension, column, &mut self.notes)?;
         if let Some([before, after]) = points.windows(2).find(|pair| pair[1].1 < pair[0].1) {
             let message =
                 format!("the time {} s comes after {} s; times must not fall", short(after.1), short(before.1));

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::key::{FIELD_FORMS, Key, Kind, SIGNAL_FORMS};
+use super::key::{FIELD_FORMS, Key, Kind, SIGNAL_EXTRAS, SIGNAL_FORMS};
 use super::keys::{self, BoundaryType};
 use crate::model::dimension::{self, Dimension, Range};
 
@@ -45,7 +45,7 @@ fn tuple(count: usize, item: Value) -> Value {
 }
 
 /// A quantity, or a map with one of `forms`.
-fn varying(dimension: Dimension, range: Range, forms: &[&str], extra: Option<&str>) -> Value {
+fn varying(dimension: Dimension, range: Range, forms: &[&str], extras: &[&str]) -> Value {
     let form = |name: &&str| {
         let schema = match *name {
             "linear" => tuple(2, quantity(dimension, range)),
@@ -53,12 +53,12 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extra: Option<&st
                 json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
             }
             "ejection" => section(keys::Ejection::KEYS),
-            "formula" | "file" => json!({"type": "string"}),
+            "formula" | "file" | "column" => json!({"type": "string"}),
             _ => json!({"type": "number"}),
         };
         (name.to_string(), schema)
     };
-    let properties: Map<_, _> = forms.iter().chain(&extra).map(form).collect();
+    let properties: Map<_, _> = forms.iter().chain(extras).map(form).collect();
     let map = json!({"type": "object", "properties": properties, "additionalProperties": false, "minProperties": 1});
     json!({"anyOf": [quantity(dimension, range), map]})
 }
@@ -72,9 +72,9 @@ fn of_kind(kind: Kind) -> Value {
         Kind::Choice(choices) => json!({"enum": choices}),
         Kind::Quantity(dimension, range) => quantity(dimension, range),
         Kind::Tuple(count, dimension) => tuple(count, quantity(dimension, Range::Any)),
-        Kind::Field(dimension, range) => varying(dimension, range, FIELD_FORMS, None),
-        Kind::Thickness => varying(dimension::LENGTH, Range::Positive, FIELD_FORMS, Some("adan")),
-        Kind::Signal(dimension, range) => varying(dimension, range, SIGNAL_FORMS, Some("scale")),
+        Kind::Field(dimension, range) => varying(dimension, range, FIELD_FORMS, &[]),
+        Kind::Thickness => varying(dimension::LENGTH, Range::Positive, FIELD_FORMS, &["adan"]),
+        Kind::Signal(dimension, range) => varying(dimension, range, SIGNAL_FORMS, SIGNAL_EXTRAS),
         Kind::Section(keys) => section(keys),
         Kind::List(item) => json!({"type": "array", "items": of_kind(*item)}),
         Kind::Vessels => json!({"anyOf": [path, {"type": "array", "items": {"$ref": "#/$defs/vessel"}}]}),

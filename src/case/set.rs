@@ -3,8 +3,9 @@
 use serde_json::{Map, Value, json};
 
 use super::document::{name_of, shown};
-use super::key::{Key, Kind, find, find_loosely};
+use super::key::{Key, Kind, SIGNAL_EXTRAS, find, find_loosely};
 use super::keys;
+use super::spelling::respell;
 use super::units::split_quantity;
 use crate::error::{quoted, suggestion};
 
@@ -58,13 +59,17 @@ fn fits(pattern: &str, name: &str) -> bool {
         .is_some()
 }
 
-/// The indices of the names that the start of `path` picks, and the rest of it. A name may hold dots.
+/// The indices of the names that the start of `path` picks, and the rest of it. A name may hold dots. If no name fits as
+/// it is written, and a key follows, one in another letter case will do.
 fn pick<'p>(path: &'p str, names: &[String]) -> Option<(Vec<usize>, &'p str)> {
-    let cuts = path.match_indices('.').map(|(at, _)| at).chain([path.len()]);
-    cuts.rev().find_map(|cut| {
+    let cuts = || path.match_indices('.').map(|(at, _)| at).chain([path.len()]).rev();
+    let picked = |cut: usize, fits: &dyn Fn(&str, &str) -> bool| {
         let found: Vec<usize> = (0..names.len()).filter(|&index| fits(&path[..cut], &names[index])).collect();
         (!found.is_empty()).then(|| (found, path.get(cut + 1..).unwrap_or("")))
-    })
+    };
+    let loosely = |pattern: &str, name: &str| fits(&pattern.to_lowercase(), &name.to_lowercase());
+    let other_case = || cuts().skip(1).find_map(|cut| picked(cut, &loosely)).filter(|found| !is_type(found.1));
+    cuts().find_map(|cut| picked(cut, &fits)).or_else(other_case)
 }
 
 fn as_map(node: &mut Value) -> &mut Map<String, Value> {
@@ -95,17 +100,20 @@ impl Setter<'_> {
             Some(Kind::Tuple(..)) => self.indexed(node, None, path),
             Some(Kind::Field(..) | Kind::Thickness | Kind::Signal(..)) => {
                 // A new form replaces the old one; a scale applies to any.
+                let head = &*head.to_ascii_lowercase();
                 if head == "scale" && !node.is_object() && !node.is_null() {
                     *node = json!({"table": [[0, node.take()]]});
                 }
                 let map = as_map(node);
-                if head != "scale" && !map.contains_key(head) && !self.removes() {
+                if !SIGNAL_EXTRAS.contains(&head) && !map.contains_key(head) && !self.removes() {
                     map.clear();
                 }
                 self.entry(map, head, None, if head == "scale" { "1" } else { "" }, rest)
             }
             None if node.is_array() => self.indexed(node, None, path),
-            None if node.is_object() || node.is_null() => self.entry(as_map(node), head, None, "", rest),
+            None if node.is_object() || node.is_null() => {
+                self.entry(as_map(node), &head.to_ascii_lowercase(), None, "", rest)
+            }
             _ => Err(format!("there is no {} inside a single value", quoted(head))),
         }
     }
@@ -149,7 +157,9 @@ impl Setter<'_> {
             *node = json!([]);
         }
         let Value::Array(items) = node else { return Err(format!("found {}; expected a list", shown(node))) };
-        if head == "*" {
+        if head == "*" && items.is_empty() && !self.removes() {
+            return Err("the list is empty, so that * picks nothing".into());
+        } else if head == "*" {
             return items.iter_mut().try_for_each(|item| self.descend(item, kind, head, rest));
         }
         let count = items.len();
@@ -193,6 +203,9 @@ impl Setter<'_> {
     fn boundary(&self, node: &mut Value, path: &str) -> Done {
         let keys = keys::boundary_keys(node).unwrap_or(keys::type_alone());
         self.section(as_map(node), keys, path)?;
+        if is_type(path) {
+            node.get_mut(keys::TYPE).into_iter().for_each(|stated| respell(stated, keys[0].kind));
+        }
         if let (true, Some(keys)) = (is_type(path), keys::boundary_keys(node)) {
             as_map(node).retain(|name, _| find(keys, name).is_some());
         }

@@ -3,8 +3,11 @@
 use std::io::Read;
 use std::path::Path;
 
+use super::workbook;
 use crate::error::{Error, Problem, Result};
-use crate::limits;
+use crate::{limits, memory};
+
+const ZIP: &[u8] = b"PK\x03\x04";
 
 /// A file's bytes, within the size limit.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
@@ -21,6 +24,8 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
             limits::FILE_BYTES >> 20
         )));
     }
+    // Decoding it takes copies.
+    memory::require_to_read(4.0 * metadata.len() as f64).map_err(refuse)?;
     let mut bytes = Vec::new();
     std::fs::File::open(path)
         .and_then(|file| file.take(limits::FILE_BYTES).read_to_end(&mut bytes))
@@ -30,7 +35,11 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
 
 /// A file's text, with `\n` for every kind of line end.
 pub fn read_text(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
-    let (text, guessed) = decode(&read_bytes(path)?).map_err(|message| Error::input(path.display(), message))?;
+    text_of(&read_bytes(path)?, path, warnings)
+}
+
+fn text_of(bytes: &[u8], path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
+    let (text, guessed) = decode(bytes).map_err(|message| Error::input(path.display(), message))?;
     if guessed {
         let message = "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8";
         warnings.push(Problem::new(path.display(), message));
@@ -38,11 +47,32 @@ pub fn read_text(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
     Ok(text)
 }
 
+/// The file and the sheet of a path such as `book.xlsx#vessels`.
+pub fn split_sheet(path: &Path) -> (&Path, Option<&str>) {
+    let at = path
+        .to_str()
+        .filter(|_| !path.exists())
+        .and_then(|text| Some((text, text.to_ascii_lowercase().rfind(".xlsx#")?)));
+    at.map_or((path, None), |(text, at)| (Path::new(&text[..at + 5]), Some(&text[at + 6..])))
+}
+
+/// The text of a table, which may be a sheet of a workbook.
+pub fn read_table(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
+    let (file, sheet) = split_sheet(path);
+    let bytes = read_bytes(file)?;
+    if sheet.is_none() && !bytes.starts_with(ZIP) {
+        return text_of(&bytes, file, warnings);
+    }
+    let (text, warning) = workbook::text(&bytes, sheet).map_err(|message| Error::input(file.display(), message))?;
+    warnings.extend(warning.map(|message| Problem::new(file.display(), message)));
+    Ok(text)
+}
+
 /// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252, and
 /// then the flag is set.
 pub fn decode(bytes: &[u8]) -> Result<(String, bool), String> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err("this is a spreadsheet or an archive, not text; save it as CSV".into());
+    if bytes.starts_with(ZIP) || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err("this is a spreadsheet or an archive, not text; a table may be saved as .xlsx, without a password, or as CSV".into());
     }
     let head = &bytes[..bytes.len().min(256)];
     let zeros = |parity: usize| 4 * head.iter().skip(parity).step_by(2).filter(|&&b| b == 0).count() > head.len();
@@ -58,5 +88,6 @@ pub fn decode(bytes: &[u8]) -> Result<(String, bool), String> {
     if text.contains('\0') {
         return Err("this is not text in UTF-8, UTF-16 or a Windows code page; save it as UTF-8".into());
     }
-    Ok((text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"), used == encoding_rs::WINDOWS_1252))
+    let plain = text.contains('\r').then(|| text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n"));
+    Ok((plain.unwrap_or_else(|| text.into()), used == encoding_rs::WINDOWS_1252))
 }

@@ -1,7 +1,9 @@
 //! Numbers with units.
 
+use std::f64::consts::PI;
+
 use crate::error::{quoted, suggestion};
-use crate::model::dimension::{Dimension, LENGTH, PRESSURE, TIME, VISCOSITY, VOLUME};
+use crate::model::dimension::{ANGLE, Dimension, HEART_RATE, LENGTH, PRESSURE, TIME, VISCOSITY, VOLUME};
 
 pub const MMHG: f64 = 133.322_387_415;
 
@@ -39,6 +41,12 @@ const SYMBOLS: &[(&str, f64, [i32; 3])] = &[
     ("P", 0.1, VISCOSITY.powers),
     ("poise", 0.1, VISCOSITY.powers),
     ("cP", 1e-3, VISCOSITY.powers),
+];
+
+/// The units of what is not held in SI.
+const NAMED: [(Dimension, &[(&str, f64)]); 2] = [
+    (ANGLE, &[("deg", 1.0), ("degree", 1.0), ("degrees", 1.0), ("°", 1.0), ("º", 1.0), ("rad", 180.0 / PI)]),
+    (HEART_RATE, &[("bpm", 1.0), ("1/min", 1.0), ("/min", 1.0), ("beats/min", 1.0), ("min^-1", 1.0), ("Hz", 60.0)]),
 ];
 
 /// The size in SI and the powers of a unit such as `dyn s/cm^5` or `m3_per_s`. All that follows a
@@ -89,12 +97,17 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
 impl Dimension {
     /// The size in SI of `unit`, which must be of this dimension. No unit means SI.
     pub fn unit(self, unit: &str) -> Result<f64, String> {
+        let wrong = || format!("{} is not the unit of {}; use {}", quoted(unit.trim()), self.name, self.examples);
         if matches!(unit.trim(), "" | "-") {
             return Ok(1.0);
         }
+        if let Some((_, sizes)) = NAMED.iter().find(|named| named.0.name == self.name) {
+            let found = sizes.iter().find(|size| size.0.eq_ignore_ascii_case(&unit.replace(' ', "")));
+            return found.map(|size| size.1).ok_or_else(wrong);
+        }
         match parse_unit(unit)? {
             (size, powers) if powers == self.powers => Ok(size),
-            _ => Err(format!("{} is not the unit of {}; use {}", quoted(unit.trim()), self.name, self.examples)),
+            _ => Err(wrong()),
         }
     }
 

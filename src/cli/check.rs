@@ -3,7 +3,7 @@ use std::path::PathBuf;
 use crate::cli::common::{Settings, warn};
 use crate::{Case, Result};
 
-/// Say what was understood of a case, and what looks wrong; run nothing
+/// Say what was understood of a case, what looks wrong, and how long it would run; write nothing
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave check case.yaml

@@ -1,8 +1,10 @@
 use std::path::PathBuf;
 
-use super::common::{Settings, hand_over, warn};
-use crate::case::import::centreline::{self, Conditions};
+use super::common::{Settings, hand_over, print_table, warn};
+use crate::case::import::centreline::{self, Conditions, Opening};
+use crate::error::short;
 use crate::model::dimension::{self, Dimension};
+use crate::simulation::plan::Plan;
 use crate::{Case, Error, Problem, Result};
 
 /// Turn an openBF or svOneDSolver model, or VTK centrelines, into a case to edit
@@ -12,7 +14,7 @@ use crate::{Case, Error, Problem, Result};
   hemowave import model.in --out model
   hemowave import aorta.vtp --out aorta --length-unit mm --mean-pressure '93 mmHg' --mean-flow '1 L/min'")]
 pub struct Args {
-    /// The model: .yaml or .yml (openBF), .in (svOneDSolver) or .vtp (centrelines)
+    /// The model: .yaml or .yml (openBF), .in or .inp (svOneDSolver), .vtp or .vtk (centrelines)
     file: PathBuf,
     /// The folder for case.json
     #[arg(long, value_name = "DIR")]
@@ -26,6 +28,10 @@ pub struct Args {
     /// For centrelines: the mean flow at the inlet, such as '5 L/min'
     #[arg(long, value_name = "FLOW")]
     mean_flow: Option<String>,
+    /// For centrelines: an end that is an inlet, by X,Y,Z in the file's unit, its point's number, or the name that an
+    /// import printed for it. Repeat it for several
+    #[arg(long, value_name = "END", allow_hyphen_values = true)]
+    inlet: Vec<String>,
     #[command(flatten)]
     settings: Settings,
     /// Replace a case.json that is there
@@ -47,31 +53,47 @@ fn conditions(args: &Args) -> Result<Conditions> {
         unit: read("--length-unit", args.length_unit.as_ref().map(|unit| format!("1 {unit}")), dimension::LENGTH, "mm"),
         pressure: read("--mean-pressure", args.mean_pressure.clone(), dimension::PRESSURE, "'93 mmHg'"),
         flow: read("--mean-flow", args.mean_flow.clone(), dimension::FLOW, "'5 L/min'"),
+        inlets: args.inlet.clone(),
     };
     if problems.is_empty() { Ok(conditions) } else { Err(Error::Input(problems)) }
 }
 
+fn print_openings(openings: &[Opening], unit: &str) {
+    let header = vec!["end".into(), format!("x,y,z ({unit})"), format!("radius ({unit})"), "share of the flow".into()];
+    let row = |end: &Opening| {
+        vec![end.name.clone(), end.position.clone(), short(end.radius), format!("{:.1}%", 100.0 * end.share)]
+    };
+    if !openings.is_empty() {
+        print_table(&[header].into_iter().chain(openings.iter().map(row)).collect::<Vec<_>>(), 2);
+    }
+}
+
 pub fn main(args: &Args) -> Result<()> {
-    let case = if args
+    let (case, openings) = if args
         .file
         .extension()
         .is_some_and(|extension| ["vtp", "vtk"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
     {
         centreline::read(&args.file, &conditions(args)?)?
-    } else if args.length_unit.is_some() || args.mean_pressure.is_some() || args.mean_flow.is_some() {
+    } else if args.length_unit.is_some()
+        || args.mean_pressure.is_some()
+        || args.mean_flow.is_some()
+        || !args.inlet.is_empty()
+    {
         return Err(Error::input(
             args.file.display(),
-            "--length-unit, --mean-pressure and --mean-flow are for centrelines (.vtp) alone",
+            "--length-unit, --mean-pressure, --mean-flow and --inlet are for centrelines (.vtp, .vtk) alone",
         ));
     } else {
-        Case::load(&args.file)?
+        (Case::load(&args.file)?, Vec::new())
     };
     let case = args.settings.apply(case)?;
     // What is not a network at all is refused; what merely cannot run yet is written, for the user to mend.
     let network = crate::network::Network::new(case.clone())?;
     hand_over(&args.out, &[("case.json", &case.to_json()?)], network.inputs(), args.force)?;
-    match crate::check(&case) {
-        Ok(overview) => warn(&overview.warnings),
+    print_openings(&openings, args.length_unit.as_deref().unwrap_or(""));
+    match Plan::revised(network.into(), false, Default::default()) {
+        Ok((plan, _)) => warn(&plan.warnings),
         Err(error) => {
             note!("the case needs an edit before it can run:");
             warn(&error.into_problems("case.json"));

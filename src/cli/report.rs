@@ -20,7 +20,7 @@ pub struct Args {
     #[arg(required = true, value_name = "DIR")]
     folders: Vec<PathBuf>,
     /// A table of measured curves, with columns such as t_s and aorta_p_mmHg
-    #[arg(long, value_name = "CSV")]
+    #[arg(long, value_name = "TABLE")]
     measured: Vec<PathBuf>,
     /// The HTML file to write, or a folder for comparison.html
     #[arg(long, value_name = "PATH", default_value = "comparison.html")]

@@ -15,7 +15,7 @@ The same command goes on with a sweep that was stopped.")]
 pub struct Args {
     /// A case file, another program's model, or a built-in case's name
     case: PathBuf,
-    /// A CSV table with a row for each member
+    /// A table (CSV or .xlsx) with a row for each member
     table: PathBuf,
     /// The folder for the results
     #[arg(long, value_name = "DIR")]

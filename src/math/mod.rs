@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of blood flow. `shaders/math/` holds the WGSL twins.
 
 pub mod jet;
+pub mod kd_tree;
 pub mod lanes;
 pub mod limiter;
 pub mod pair;

@@ -1,14 +1,13 @@
 //! Cuts the vessels into cells and samples their walls.
 
-use super::Mesh;
 use super::gravity::columns;
 use super::joint::{Joint, JointKind, Terminal, number_variables};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Revisions, subsonic_vessels};
 use super::segment::{End, Segment};
+use super::{Mesh, footprint};
 use crate::error::{Error, Problem, Result, short};
-use crate::limits;
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::dimension::Scales;
@@ -17,17 +16,12 @@ use crate::network::vessel::Vessel;
 use crate::network::{Network, Node};
 
 /// Refuses `cuts` with too many cells.
-fn check_size(network: &Network, cuts: &[Vec<Cut>]) -> Result<()> {
-    let cells: f64 = cuts.iter().flatten().map(|cut| cut.cells).sum();
-    if cells.is_nan() || cells > limits::CELLS as f64 {
-        let message = format!(
-            "the mesh would have {} cells; the limit is {}. Use larger cells, and check the lengths' units",
-            short(cells),
-            limits::CELLS
-        );
-        return Err(Error::input(network.place("solver.cell_size"), message));
+fn check_size(network: &Network, cuts: &[Vec<Cut>], subsonic: &[bool]) -> Result<()> {
+    let mut cells = [0.0; 2];
+    for (cuts, &subsonic) in cuts.iter().zip(subsonic) {
+        cells[usize::from(!subsonic)] += cuts.iter().map(|cut| cut.cells).sum::<f64>();
     }
-    Ok(())
+    footprint::check(network, cells)
 }
 
 impl Mesh {
@@ -38,14 +32,14 @@ impl Mesh {
             .iter()
             .map(|vessel| cut(vessel, network.solver.stated.cell_size, revisions.coarsening.unwrap_or(1)))
             .collect();
-        check_size(network, &cuts)?;
         let order = network.traverse();
         let subsonic = subsonic_vessels(network, &order, revisions);
+        check_size(network, &cuts, &subsonic)?;
         warnings.extend(resolve(network, &subsonic, !revisions.format_1, &mut cuts));
         for &(vessel, throat) in revisions.refined.iter().filter(|refined| subsonic[refined.0]) {
             cuts[vessel] = Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts[vessel], throat);
         }
-        check_size(network, &cuts)?;
+        check_size(network, &cuts, &subsonic)?;
         let size = |vessel: &Vessel| Some(vessel.middle_area().log2()).filter(|size| size.is_finite()).unwrap_or(-16.0);
         // Midway between the extremes, which does not depend on the vessels' order.
         let (least, most) =

@@ -4,6 +4,7 @@
 //! Pressures are divided by the density. Lengths and times stay in metres and seconds.
 
 mod build;
+pub mod footprint;
 pub mod gravity;
 pub mod initial;
 pub mod joint;
@@ -30,6 +31,7 @@ use self::state::State;
 use crate::math::pair::Pair;
 use crate::math::signal::{Moment, Piecewise};
 use crate::model::elasticity::Elasticity;
+use crate::model::lumped::Statics;
 use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
 use crate::scheme::collocation::critical::Centre;
@@ -274,5 +276,16 @@ impl Mesh {
         let of =
             |segment: &Segment| state.cells[segment.cells.clone()].iter().map(|cell| cell.a).sum::<f64>() * segment.dx;
         self.segments.iter().map(of).sum()
+    }
+
+    /// The same with that in the outlets' capacitors, less a constant.
+    pub fn stored_volume(&self, state: &State) -> f64 {
+        let of = |joint: &Joint| {
+            let capacitors = joint.outlet().into_iter().flat_map(|outlet| outlet.ladder().capacitors);
+            capacitors
+                .map(|capacitor| capacitor.compliance * state.joints[joint.variables().start + capacitor.variable])
+                .sum::<f64>()
+        };
+        self.volume(state) + self.joints.iter().map(of).sum::<f64>()
     }
 }

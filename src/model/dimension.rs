@@ -13,6 +13,9 @@ const fn dimension(powers: [i32; 3], name: &'static str, examples: &'static str)
 }
 
 pub const NUMBER: Dimension = dimension([0, 0, 0], "a plain number", "no unit");
+/// These two are plain numbers in the units that their keys name.
+pub const ANGLE: Dimension = dimension([0, 0, 0], "an angle", "deg or rad");
+pub const HEART_RATE: Dimension = dimension([0, 0, 0], "a rate", "bpm or Hz");
 pub const LENGTH: Dimension = dimension([1, 0, 0], "a length", "m, cm or mm");
 pub const AREA: Dimension = dimension([2, 0, 0], "an area", "m^2, cm^2 or mm^2");
 pub const VOLUME: Dimension = dimension([3, 0, 0], "a volume", "m^3, L or mL");

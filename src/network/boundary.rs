@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-use super::signal::{self, Horizon};
+use super::recording::{Horizon, pulses};
+use super::signal;
 use crate::case::keys::{self, TYPE};
 use crate::case::section::{Findings, Section};
 use crate::error::short;
@@ -23,7 +24,8 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
     };
     let section = Section::new(findings, prefix, known, Some(value));
     section.require_declared();
-    let signal = |name| signal::read(&section, name, horizon);
+    let signal =
+        |name| signal::read(&section, name, horizon).inspect(|signal| count_beats(&section, name, signal, horizon));
     let venous = || keys::Veins::read(&section).venous_pressure;
     Some(match section.choice(TYPE)? {
         "flow" => Boundary::Flow(inflow(&section, keys::Inflow::read(&section), signal("value")?, horizon)?),
@@ -45,18 +47,36 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
     })
 }
 
+/// Warns if a stroke volume or a rate is about to be applied to several beats as one.
+fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horizon) {
+    let (Some(period), None, true) = (horizon.period, horizon.beats, horizon.paced || section.has("stroke_volume"))
+    else {
+        return;
+    };
+    // One beat of a vein or a coronary artery has two pulses.
+    let count = pulses(signal);
+    if count > 2 || count == 2 && period > 1.2 {
+        let message = format!(
+            "its period of {} s seems to hold {count} heartbeats, but the stroke volume and the heart rate take it for \
+             one; set time.beats to {count}, or to 1 if that is right",
+            short(period)
+        );
+        section.findings.warn(section.place(name), message);
+    }
+}
+
 /// Scales a flow so that its volume in a beat is `stroke_volume`, or what it was at the case's own rate.
 fn inflow(section: &Section, stated: keys::Inflow, flow: Piecewise, horizon: Horizon) -> Option<Piecewise> {
     let Some(wanted) = stated.stroke_volume else { return Some(flow.scaled(1.0 / horizon.stretch)) };
     let Some(period) = horizon.period else {
         return section.fail("stroke_volume", "a stroke volume needs time.period");
     };
-    let volume = flow.mean() * period * horizon.stretch;
+    let volume = flow.mean() * period * horizon.stretch / horizon.beats.unwrap_or(1) as f64;
     if volume <= 1e-9 * wanted {
         return section.fail(
             "stroke_volume",
             format!(
-                "the flow brings {} m^3 in a period, which cannot be scaled to this; it must be above 0",
+                "the flow brings {} m^3 in a heartbeat, which cannot be scaled to this; it must be above 0",
                 short(volume)
             ),
         );

@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use crate::network::boundary;
 use smol_str::SmolStr;
 
+use super::recording::Horizon;
 use super::vessel::Vessel;
-use super::{Node, signal, vessel_prefix};
+use super::{Node, vessel_prefix};
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
 use crate::case::{Case, keys};
@@ -73,7 +74,7 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
     Some(graph)
 }
 
-pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: signal::Horizon) {
+pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: Horizon) {
     let given = root.get("boundaries").and_then(|value| {
         value.as_object().or_else(|| {
             root.fail("boundaries", format!("found {}; expected a map from node names to boundaries", shown(value)))

@@ -4,8 +4,10 @@ mod boundary;
 mod geometry;
 mod graph;
 mod read;
+mod recording;
 pub mod settings;
 pub mod signal;
+mod unused;
 pub mod vessel;
 
 use smol_str::SmolStr;
@@ -53,6 +55,11 @@ pub fn vessel_prefix(case: &Case, name: &str) -> String {
 }
 
 impl Network {
+    /// Whether no boundary's signal varies.
+    pub fn is_constant(&self) -> bool {
+        self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())
+    }
+
     /// The files that the case has read, by their true paths.
     pub fn inputs(&self) -> &[std::path::PathBuf] {
         &self.case.inputs
@@ -60,12 +67,19 @@ impl Network {
 
     /// Where messages about a vessel's `key` point.
     pub fn vessel_place(&self, vessel: usize, key: &str) -> String {
-        (vessel_prefix(&self.case, &self.vessels[vessel].name) + key).trim_end_matches('.').into()
+        let name = &self.vessels[vessel].name;
+        let ours = || (vessel_prefix(&self.case, name) + key).trim_end_matches('.').into();
+        self.case.provenance.place(&format!("vessels.{name}")).map_or_else(ours, String::from)
     }
 
     /// Where messages about any other key point.
     pub fn place(&self, key: &str) -> String {
-        format!("{}: {key}", self.case.source)
+        self.case.place(key)
+    }
+
+    /// What to say of a number that may be in the wrong unit: `ours`, unless it stands in another solver's model.
+    pub fn unit_advice<'a>(&'a self, ours: &'a str) -> &'a str {
+        Some(self.case.provenance.units.as_str()).filter(|units| !units.is_empty()).unwrap_or(ours)
     }
 
     /// The vessels, depth first, and the number of the connected part that each is in.

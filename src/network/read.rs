@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use super::graph::{read_boundaries, read_vessels};
 use super::settings::{self};
-use super::{Network, geometry, vessel_prefix};
+use super::{Network, geometry, unused, vessel_prefix};
 use crate::case::document::{Packed, fingerprint, shown};
 use crate::case::section::{Findings, Section};
 use crate::case::{Case, keys};
@@ -48,6 +48,11 @@ impl Network {
         problems.extend(case.inline_signals());
         let findings = Findings::default();
         let network = read(&case, &findings, tables_read);
+        for problem in findings.problems.borrow_mut().iter_mut().chain(findings.warnings.borrow_mut().iter_mut()) {
+            if let Some(key) = problem.place.strip_prefix(&format!("{}: ", case.source)) {
+                problem.place = case.place(key);
+            }
+        }
         problems.extend(findings.problems.into_inner());
         match network {
             Some(network) if problems.is_empty() => {
@@ -90,6 +95,9 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
     let output = settings::output(&root.section("output"), &graph.names, &index);
     read_boundaries(&root, &mut graph, horizon);
     let gravity = geometry::read(case, &root, &mut graph, &time);
+    if findings.problems.borrow().is_empty() {
+        unused::warn(case, &root, &graph, &solver, &time);
+    }
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
         if let (Some(venous), Some(gravity), Some(position)) =

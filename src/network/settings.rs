@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::signal::Horizon;
+use super::recording::Horizon;
 use crate::case::document::shown;
 use crate::case::keys;
 use crate::case::section::Section;
@@ -120,9 +120,9 @@ pub fn solver(section: &Section) -> Solver {
 }
 
 pub fn time(section: &Section) -> (Time, Horizon) {
-    let keys::Time { period: stated, cycles, end, tolerance, max_cycles, steady, heart_rate_bpm } =
+    let keys::Time { period: stated, beats, cycles, end, tolerance, max_cycles, steady, heart_rate_bpm } =
         keys::Time::read(section);
-    let period = stated.map(|stated| heart_rate_bpm.map_or(stated, |rate| 60.0 / rate));
+    let period = stated.map(|stated| heart_rate_bpm.map_or(stated, |rate| 60.0 * beats as f64 / rate));
     let stop = match (steady, end, cycles) {
         (true, ..) => Stop::Steady,
         (_, Some(_), _) => Stop::End,
@@ -132,7 +132,8 @@ pub fn time(section: &Section) -> (Time, Horizon) {
     if stop != Stop::Steady && section.has("end") && section.has("cycles") {
         section.fail::<()>("end", "give either end or cycles; time.cycles=null or time.end=null removes one");
     }
-    let needs_period = section.has("heart_rate_bpm") || stop != Stop::Steady && !section.has("end");
+    let needs_period =
+        section.has("heart_rate_bpm") || section.has("beats") || stop != Stop::Steady && !section.has("end");
     if needs_period && !section.has("period") {
         section
             .fail::<()>("period", "this key is missing; give the length of a heartbeat, or time.end, or time.steady");
@@ -143,7 +144,14 @@ pub fn time(section: &Section) -> (Time, Horizon) {
     }
     let stretch = period.zip(stated).map_or(1.0, |(period, stated)| period / stated);
     // A stand-in for a period that was wrong keeps the signals from adding errors of their own.
-    let horizon = Horizon { period: stated, end: end.or((stop != Stop::Steady).then_some(1.0)), stretch };
+    let horizon = Horizon {
+        period: stated,
+        end: end.or((stop != Stop::Steady).then_some(1.0)),
+        stretch,
+        beats: section.has("beats").then_some(beats),
+        paced: heart_rate_bpm.is_some(),
+        recording: true,
+    };
     (Time { stop, period, window, tolerance }, horizon)
 }
 

@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
+use super::recording::{Horizon, align, misfit};
 use crate::case::field::{form, formula, points};
 use crate::case::key::{Kind, SIGNAL_FORMS};
 use crate::case::keys;
@@ -13,15 +14,6 @@ use crate::error::short;
 use crate::limits;
 use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
 use crate::model::dimension::{self, Range};
-
-/// The span of time over which signals are needed, as the case states it.
-#[derive(Clone, Copy)]
-pub struct Horizon {
-    pub period: Option<f64>,
-    pub end: Option<f64>,
-    /// The period of the run over the period of the case.
-    pub stretch: f64,
-}
 
 /// A formula is fitted to within this share of its largest value.
 const FIT: f64 = 1e-11;
@@ -60,6 +52,45 @@ fn interpolate(f: &dyn Fn(f64) -> Result<f64, String>, start: f64, end: f64) -> 
     Ok(Piece { start, end, coefficients: c })
 }
 
+/// A piece and its error. `scale` keeps the greatest magnitude seen.
+fn attempt(
+    f: &dyn Fn(f64) -> Result<f64, String>,
+    start: f64,
+    end: f64,
+    scale: &mut f64,
+) -> Result<(Piece, f64), String> {
+    let (piece, mut error) = (interpolate(f, start, end)?, 0f64);
+    for t in [1e-6, 0.15, 0.5, 0.85, 1.0 - 1e-6].map(|share| start + share * (end - start)) {
+        let value = f(t)?;
+        *scale = scale.max(value.abs());
+        error = error.max((value - piece.at(t)).abs());
+    }
+    Ok((piece, error))
+}
+
+/// Whether the pieces that fit at a few scattered times are so short that the whole is well past the limit.
+fn is_hopeless(
+    f: &dyn Fn(f64) -> Result<f64, String>,
+    span: f64,
+    count: usize,
+    mut scale: f64,
+) -> Result<bool, String> {
+    const TIMES: usize = 64;
+    let (limit, mut sum) = (limits::SIGNAL_PIECES as f64, 0.0);
+    for share in (0..TIMES).map(|k| ((k as f64 + 0.5) * 0.618_033_988_749_895).fract()) {
+        let mut pieces = count as f64;
+        while pieces < 8.0 * limit {
+            let start = (share * pieces).floor();
+            if attempt(f, span * start / pieces, span * (start + 1.0) / pieces, &mut scale)?.1 <= FIT * scale {
+                break;
+            }
+            pieces *= 2.0;
+        }
+        sum += pieces;
+    }
+    Ok(sum > 1.3 * limit * TIMES as f64)
+}
+
 /// Halves each of `count` pieces until it fits `f`, or is too short to matter.
 fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Result<Vec<Piece>, String> {
     let mut scale: f64 = 0.0;
@@ -68,15 +99,9 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
     }
     let mut open: Vec<[f64; 2]> =
         (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
-    let mut pieces = Vec::new();
+    let (mut pieces, mut surveyed) = (Vec::new(), None);
     while let Some([start, end]) = open.pop() {
-        let piece = interpolate(f, start, end)?;
-        let mut error: f64 = 0.0;
-        for t in [1e-6, 0.15, 0.5, 0.85, 1.0 - 1e-6].map(|share| start + share * (end - start)) {
-            let value = f(t)?;
-            scale = scale.max(value.abs());
-            error = error.max((value - piece.at(t)).abs());
-        }
+        let (piece, error) = attempt(f, start, end, &mut scale)?;
         let middle = 0.5 * (start + end);
         if error <= FIT * scale {
             pieces.push(piece);
@@ -85,11 +110,13 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
         } else {
             open.extend([[middle, end], [start, middle]]);
         }
-        if pieces.len() > limits::SIGNAL_PIECES {
+        if pieces.len() > limits::SIGNAL_PIECES
+            || pieces.len() == 1000 && surveyed.replace(()).is_none() && is_hopeless(f, span, count, scale)?
+        {
             return Err(format!(
                 "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} \
                  pieces; if it repeats, give time.period",
-                short(end),
+                short(if pieces.len() > limits::SIGNAL_PIECES { end } else { span }),
                 limits::SIGNAL_PIECES
             ));
         }
@@ -109,17 +136,11 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
         let needs_span = || span.ok_or("a signal that varies needs time.period or time.end");
         let signal = match form(value, SIGNAL_FORMS, "scale")? {
             ("table", rows) => {
-                let points = points(rows, dimension::TIME, dimension, range)?;
-                let last = points[points.len() - 1][0];
-                if let Some(period) = horizon.period.filter(|period| last > period * (1.0 + 1e-6)) {
-                    let message = format!(
-                        "the table runs from {} to {} s, but only the period from 0 to {} s is read",
-                        short(points[0][0]),
-                        short(last),
-                        short(period)
-                    );
+                let mut points = points(rows, dimension::TIME, dimension, range)?;
+                for message in [align(&mut points, horizon), misfit(&points, horizon)].into_iter().flatten() {
                     section.findings.warn(section.place(name), message);
                 }
+                let last = points[points.len() - 1][0];
                 from_table(points, span.unwrap_or(if last > 0.0 { last } else { 1.0 }), horizon.period.is_some())
             }
             ("formula", text) => {

@@ -7,9 +7,9 @@ use crate::backend::gpu::variant::Variant;
 use crate::backend::mixed::Mixed;
 use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu};
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::network::settings::Stepping;
 use crate::simulation::plan::Plan;
+use crate::{limits, memory};
 
 /// Below this many cells in flight, a stage on a GPU is too short to pay for its dispatches and barriers.
 /// It is an estimate from the costs of a dispatch; no hardware GPU has been measured.
@@ -109,7 +109,13 @@ impl Choice {
         }
         match self.target {
             Target::Cpu(isa) => Ok(cpu::engine(members, isa, self.precision, threads)),
-            Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling),
+            Target::Gpu(adapter, coupling) => {
+                // The host holds a copy of the buffers on their way, and a software adapter the buffers too.
+                let bytes: u64 = members.iter().map(|member| gpu::footprint(member, self.precision, 1)).sum();
+                memory::require(bytes as f64 * if adapter.software { 4.0 } else { 2.0 })
+                    .map_err(|shortage| Error::input("backend", format!("the GPU's buffers need {shortage}")))?;
+                gpu::engine(members, adapter, self.precision, coupling)
+            }
         }
     }
 

@@ -3,6 +3,8 @@
 mod checkpoint;
 pub(crate) mod choice;
 mod coarse;
+mod effort;
+mod estimate;
 mod fault;
 mod mean_flow;
 pub(crate) mod outcome;
@@ -10,6 +12,7 @@ mod overview;
 pub(crate) mod plan;
 mod revise;
 pub(crate) mod run;
+mod settling;
 mod slow_modes;
 mod steady;
 mod streams;

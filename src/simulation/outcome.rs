@@ -2,11 +2,12 @@
 
 use super::choice::{Choice, Target};
 use super::run::Run;
+use super::warnings::near_pressure_limit;
 use crate::backend::Usage;
-use crate::error::{Problem, quoted, short};
+use crate::error::Problem;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
-use crate::network::settings::{Probe, Stop};
+use crate::network::settings::Probe;
 use crate::network::vessel::Vessel;
 use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
@@ -40,29 +41,8 @@ pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
     run.plan.network.vessels.iter().zip(&mesh.vessels).map(read).collect()
 }
 
-/// Says so if the run sought the periodic state and did not reach it.
-pub(crate) fn unsettled(run: &Run) -> Option<Problem> {
-    let (network, record) = (&run.plan.network, &run.record);
-    if !matches!(network.time.stop, Stop::Periodic { .. }) || run.is_periodic() {
-        return None;
-    }
-    let change = record.changes.last().map_or("; it takes two cycles to compare".into(), |change| {
-        let (vessel, tolerance) =
-            (quoted(&network.vessels[record.least_periodic].name), short(100.0 * network.time.tolerance));
-        format!(
-            ": {vessel} changes most, by {}% from cycle to cycle, against a tolerance of {tolerance}%",
-            short(100.0 * change)
-        )
-    });
-    let message = format!(
-        "the run is not periodic after {} cycles{change}. Allow more, or check that all that flows in can drain",
-        record.cycle
-    );
-    Some(Problem::new(network.place("time.max_cycles"), message))
-}
-
 /// Says so if cells fell back in a good part of the steps, rather than in passing.
-pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
+fn unbalanced(run: &Run) -> Option<Problem> {
     let (fallbacks, steps) = (run.record.fallbacks, run.record.steps);
     let message = format!(
         "{fallbacks} times in {steps} steps a cell or a jump had no steady state: the flow is near the wave speed, \
@@ -71,13 +51,35 @@ pub(crate) fn unbalanced(run: &Run) -> Option<Problem> {
     (10 * fallbacks > steps).then(|| Problem::new(run.plan.network.place("solver.cell_size"), message))
 }
 
+/// Says so if a wall has come near the greatest pressure that its law can hold, at the end or at a probe.
+fn ballooned(run: &Run) -> Option<Problem> {
+    let (plan, mesh) = (&run.plan, run.plan.mesh());
+    let is_limited = |vessel: usize| plan.network.vessels[vessel].exponents.m == 0.0;
+    let cells = mesh.each_cell().filter(|(segment, _)| is_limited(mesh.segments[*segment].vessel));
+    let at_end =
+        cells.map(|(segment, cell)| (segment, cell, mesh.mean_tube(segment, cell).pressure(run.state.cells[cell].a)));
+    let probes = plan.network.output.probes.iter().zip(&plan.probes).filter(|(probe, _)| is_limited(probe.vessel));
+    let at_probes = probes.map(|(probe, station)| {
+        let cells = mesh.cells_of(probe.vessel);
+        let cell = cells.start + (probe.at * (cells.len() - 1) as f64).round() as usize;
+        let peak = station.read(mesh, run.last_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[0]));
+        (mesh.segment_of(cell), cell, peak / mesh.density)
+    });
+    near_pressure_limit(&plan.network, mesh, at_end.chain(at_probes), "reached")
+}
+
+/// What a run's own course gives cause to warn of.
+pub(crate) fn late_warnings(run: &Run) -> impl Iterator<Item = Problem> {
+    unbalanced(run).into_iter().chain(run.unresolved()).chain(ballooned(run))
+}
+
 impl Results {
     pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
         let waveforms = waveforms(&run, run.last_cycle());
         let mut warnings = run.plan.warnings.clone();
-        warnings.extend(unsettled(&run).into_iter().chain(unbalanced(&run)).chain(run.unresolved()));
+        warnings.extend(run.unsettled().into_iter().chain(late_warnings(&run)));
         let probe = |waveform: &Waveform| ProbeSummary {
             name: waveform.name.clone(),
             pressure: Extremes::of(&waveform.pressure),

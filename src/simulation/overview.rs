@@ -1,7 +1,9 @@
 //! What was understood of a case, without running it.
 
 use std::fmt;
+use std::time::Instant;
 
+use super::estimate::{Estimate, estimate};
 use super::mean_flow;
 use super::plan::Plan;
 use crate::case::Case;
@@ -28,9 +30,11 @@ impl fmt::Display for Overview {
     }
 }
 
-/// Checks `case` as a run would, and describes it.
+/// Checks `case` as a run would, and describes it. It steps the case briefly, to estimate its time.
 pub fn check(case: &Case) -> Result<Overview> {
-    let (mut plan, state) = Plan::new(case.clone(), false)?;
+    let clock = Instant::now();
+    let (mut plan, state) = Plan::new(case.clone(), true)?;
+    let setup = clock.elapsed().as_secs_f64();
     plan.choose_levels(&state);
     let (network, mesh) = (&plan.network, plan.mesh());
     let mut facts = Vec::new();
@@ -136,13 +140,11 @@ pub fn check(case: &Case) -> Result<Overview> {
             Stop::Steady => "at once: the steady state is solved for".into(),
         },
     );
+    let warnings = plan.warnings.clone();
     if network.time.stop != Stop::Steady {
-        // The seconds of a stage on one core: for each cell, and however few cells it has.
-        let [each, fixed] = if mesh.subsonic() == Some(true) { [3e-9, 1.5e-7] } else { [8e-9, 3e-7] };
-        let steps = plan.member.steps_per_interval * (plan.intervals_per_cycle() * plan.expected_cycles()) as f64;
-        let seconds = steps * mesh.stages() as f64 * (each * plan.member.mean_cells() + fixed);
-        let rounded: f64 = format!("{seconds:.0e}").parse().unwrap_or(seconds);
+        let Estimate { seconds, steps } = estimate(plan, state, setup)?;
+        let rounded: f64 = format!("{seconds:.1e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
     }
-    Ok(Overview { facts, warnings: plan.warnings })
+    Ok(Overview { facts, warnings })
 }

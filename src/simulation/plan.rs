@@ -5,17 +5,16 @@ use std::sync::Arc;
 use super::mean_flow::MeanFlow;
 use super::slow_modes::SlowModes;
 use super::throats::{Throat, throats};
-use super::{steady, warnings};
+use super::{effort, steady, warnings};
 use crate::backend::Member;
 use crate::backend::cpu::levels;
 use crate::case::Case;
-use crate::error::{Error, Problem, Result, short};
-use crate::limits;
-use crate::mesh::Mesh;
+use crate::error::{Error, Problem, Result};
 use crate::mesh::sample_points::SamplePoints;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
+use crate::mesh::{Mesh, footprint};
 use crate::network::Network;
 use crate::network::settings::{Stepping, Stop};
 
@@ -23,8 +22,6 @@ use crate::network::settings::{Stepping, Stop};
 const UPDATES_PER_TASK: f64 = 2e7;
 /// The report shows at most this many points of the network.
 const DRAWN_STATIONS: usize = 1500;
-/// A wall with faster waves than this, in m/s, is as good as rigid.
-const RIGID: f64 = 150.0;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
 const LEAST_STEPS: f64 = 100.0;
 
@@ -57,6 +54,7 @@ impl Plan {
     pub fn revised(network: Arc<Network>, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
         let mut plausibility = warnings::of_network(&network);
+        effort::check_network(&network).map_err(|error| with_warnings(error, &plausibility))?;
         let mut mesh =
             Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_warnings(error, &plausibility))?;
         let mut state = mesh.start(&network).map_err(|error| with_warnings(error, &plausibility))?;
@@ -67,6 +65,12 @@ impl Plan {
         }
         let mean = MeanFlow::new(&network, &mesh);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
+        let open = matches!(network.time.stop, Stop::Periodic { .. })
+            && network.vessels.iter().all(|vessel| vessel.initial.is_none());
+        if open && mean.is_some() && !revisions.format_1 && network.is_constant() {
+            // Under constant signals the periodic state is the steady one.
+            state = steady::solve(&network, &mesh).map_or(state, |steady| steady.state);
+        }
         mesh.fit_joints(stated.as_ref().unwrap_or(&state));
         let mean_pressures = mean.map(|mean| mean.pressures);
         plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
@@ -78,7 +82,7 @@ impl Plan {
         let fastest = (fastest, rates[fastest]);
         let spacing = network.time.window / network.output.samples as f64;
         let steps = spacing * fastest.1 / mesh.cfl_of(fastest.0);
-        check_effort(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
+        effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
         let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
         let intervals_per_sample =
@@ -97,14 +101,6 @@ impl Plan {
             Stop::Cycles(2..) => largest.clone(),
             Stop::End | Stop::Cycles(_) | Stop::Steady => Vec::new(),
         };
-        if watched.len() * network.output.samples > limits::PROBE_SAMPLES {
-            let message = format!(
-                "seeking the periodic state records every vessel, and samples times vessels is past the limit of \
-                 {}; take fewer samples, or give time.cycles",
-                limits::PROBE_SAMPLES
-            );
-            return Err(Error::input(network.place("output.samples"), message));
-        }
         let midpoint = |vessel: usize| {
             let cells = mesh.cells_of(vessel);
             if mesh.segments[mesh.vessels[vessel].start].subsonic {
@@ -165,6 +161,15 @@ impl Plan {
         &self.member.mesh
     }
 
+    /// The memory that its run takes.
+    pub fn bytes(&self) -> f64 {
+        let segments = || self.mesh().segments.iter();
+        let cells = |subsonic| {
+            segments().filter(|segment| segment.subsonic == subsonic).map(|segment| segment.cells.len() as f64).sum()
+        };
+        footprint::bytes(&self.network, [true, false].map(cells))
+    }
+
     /// Gives the vessels their own time steps, if the case asks for that or leaves it to us.
     pub fn choose_levels(&mut self, state: &State) {
         let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
@@ -213,16 +218,7 @@ impl Plan {
 
     /// The cycles that the run is expected to take.
     pub fn expected_cycles(&self) -> usize {
-        expected_cycles(&self.network)
-    }
-}
-
-fn expected_cycles(network: &Network) -> usize {
-    match network.time.stop {
-        Stop::End => 1,
-        Stop::Cycles(cycles) => cycles,
-        Stop::Periodic { max_cycles } => max_cycles.min(5),
-        Stop::Steady => 0,
+        effort::expected_cycles(&self.network)
     }
 }
 
@@ -262,36 +258,4 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
 /// A refusal with the `warnings` after it, as they may hold its cause.
 fn with_warnings(refusal: Error, warnings: &[Problem]) -> Error {
     Error::Input([refusal.into_problems(""), warnings.to_vec()].concat())
-}
-
-/// Refuses a run that would take too many steps.
-fn check_effort(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> Result<()> {
-    let steps = network.time.window * expected_cycles(network) as f64 * rate / mesh.cfl_of(index);
-    let segment = &mesh.segments[index];
-    let speed = segment
-        .cells
-        .clone()
-        .map(|cell| mesh.mean_tube(index, cell))
-        .map(|tube| tube.speed(tube.wall.a0))
-        .fold(0.0, f64::max);
-    let found = format!(
-        "waves cross its cells of {} m at {} m/s, so the run would need {} steps",
-        short(segment.dx),
-        short(speed),
-        short(steps)
-    );
-    let message = if speed > RIGID && steps > 1e6 && network.solver.stated.max_wave_speed.is_none() {
-        format!(
-            "this wall is nearly rigid: {found}. Set solver.max_wave_speed, say to 30 m/s, to soften it; or to more \
-             than its own speed, to run it as it is"
-        )
-    } else if steps > limits::STEPS || !rate.is_finite() {
-        format!(
-            "{found}; the limit is {}. Shorten the run, use larger cells or set solver.max_wave_speed",
-            short(limits::STEPS)
-        )
-    } else {
-        return Ok(());
-    };
-    Err(Error::input(network.vessel_place(segment.vessel, ""), message))
 }

@@ -33,6 +33,12 @@ pub struct Record {
     pub changes: Vec<f64>,
     #[serde(rename = "restless")]
     pub least_periodic: usize,
+    /// The volume in the vessels and the outlets at the start of this cycle. Format 1 has none.
+    #[serde(default)]
+    pub stored: Option<f64>,
+    /// What the last cycle added to that, as a share of the most that flowed through a vessel.
+    #[serde(default)]
+    pub imbalance: f64,
     /// Extrapolation has not helped, and is given up.
     pub unaided: bool,
     /// The subsonic scheme has met a fault between two checks, and now checks every step.
@@ -72,7 +78,11 @@ impl Run {
         }
 
         Ok(Self {
-            record: Record { volume: plan.mesh().volume(&state), ..Record::default() },
+            record: Record {
+                volume: plan.mesh().volume(&state),
+                stored: Some(plan.mesh().stored_volume(&state)),
+                ..Record::default()
+            },
             cycle_start: if plan.slow_modes.is_some() { state.clone() } else { State::default() },
             rows: vec![Pair::default(); plan.samples() * plan.member.sample_points.len()],
             previous: Vec::new(),
@@ -97,6 +107,7 @@ impl Run {
     /// Replaces the initial state.
     pub fn start_from(&mut self, state: State) {
         self.record.volume = self.plan.mesh().volume(&state);
+        self.record.stored = Some(self.plan.mesh().stored_volume(&state));
         if self.plan.slow_modes.is_some() {
             self.cycle_start.clone_from(&state);
         }
@@ -163,10 +174,6 @@ impl Run {
             Time { stop: Stop::End, period, .. } => period.map_or(0, |period| (self.time() / period + 1e-9) as usize),
             _ => self.record.cycle,
         }
-    }
-
-    pub fn is_periodic(&self) -> bool {
-        self.is_steady() || self.record.changes.last().is_some_and(|&change| change < self.plan.network.time.tolerance)
     }
 
     /// The rows that `intervals` of this cycle record.
@@ -248,50 +255,14 @@ impl Run {
         if let [.., before, _, now] = self.record.changes[..] {
             self.record.unaided |= now > before;
         }
-        let Some(modes) = self.plan.slow_modes.as_ref().filter(|_| !self.finished && !self.record.unaided) else {
-            return;
-        };
         let mesh = self.plan.mesh();
-        if let Some(state) = modes.extrapolate(mesh, &self.cycle_start, &self.state) {
-            self.record.volume += mesh.volume(&state) - mesh.volume(&self.state);
-            (self.state, self.reload) = (state, true);
-        }
-        self.cycle_start.clone_from(&self.state);
-    }
-
-    /// Records the waveform error of this cycle's midpoints against the last's.
-    fn compare_cycles(&mut self) {
-        let (plan, samples) = (&self.plan, self.plan.network.output.samples);
-        let mut last = std::mem::take(&mut self.previous);
-        let (mesh, first) = (plan.mesh(), last.is_empty());
-        last.resize(plan.midpoints.len() * samples, Pair::default());
-        // Below this share of ρc² or of A·c, a waveform is round-off.
-        let noise = if self.precision == Precision::F32 { 1e-3 } else { 1e-6 };
-        let (mut measures, mut largest) = (Vec::new(), [0f64; 2]);
-        for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
-            let tube = mesh.end_tube(mesh.vessel_end(*vessel, 0));
-            let c = tube.speed(tube.wall.a0);
-            let (mut squares, mut sizes) =
-                ([0.0; 2], [noise * mesh.density * c * c, noise * tube.wall.a0 * mesh.area_scale * c]);
-            for ([p, q, ..], before) in station.read(mesh, self.last_cycle()).zip(previous) {
-                for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
-                    squares[k] += (now - then) * (now - then);
-                    (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
-                }
-                *before = Pair { a: p, q };
+        if let Some(modes) = self.plan.slow_modes.as_ref().filter(|_| !self.finished && !self.record.unaided) {
+            if let Some(state) = modes.extrapolate(mesh, &self.cycle_start, &self.state) {
+                self.record.volume += mesh.volume(&state) - mesh.volume(&self.state);
+                (self.state, self.reload) = (state, true);
             }
-            measures.push((*vessel, squares, sizes));
+            self.cycle_start.clone_from(&self.state);
         }
-        self.previous = last;
-        let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
-            let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
-            (p.max(q), vessel)
-        };
-        if let Some((change, vessel)) =
-            measures.into_iter().map(error).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| !first)
-        {
-            self.record.changes.push(change);
-            self.record.least_periodic = vessel;
-        }
+        self.record.stored = Some(mesh.stored_volume(&self.state));
     }
 }

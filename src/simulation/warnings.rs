@@ -37,19 +37,21 @@ impl Warnings {
     }
 }
 
-const IN_SI: &str = "a plain number is in SI; write the unit with it";
+fn units(network: &Network) -> &str {
+    network.unit_advice("a plain number is in SI; write the unit with it")
+}
 
 /// What looks wrong before there is a mesh, and so may be why there is none.
 pub fn of_network(network: &Network) -> Vec<Problem> {
     let mut warnings = Warnings::default();
-    let density = network.blood.density;
+    let (density, units) = (network.blood.density, units(network));
     warnings.add(!(500.0..2500.0).contains(&density), "density", || {
-        (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {IN_SI}", short(density)))
+        (network.place("blood.density"), format!("{} kg/m^3 is far from blood's 1050; {units}", short(density)))
     });
     warnings.add(network.blood.viscosity > 0.02, "viscosity", || {
         (
             network.place("blood.viscosity"),
-            format!("{} Pa s is far from blood's 0.004; {IN_SI}", short(network.blood.viscosity)),
+            format!("{} Pa s is far from blood's 0.004; {units}", short(network.blood.viscosity)),
         )
     });
     let period = network.time.period.unwrap_or(1.0);
@@ -64,7 +66,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
     });
     let gravity = network.gravity.as_ref().map_or(0.0, |gravity| gravity.size());
     warnings.add(gravity > 100.0, "gravity", || {
-        (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {IN_SI}", short(gravity)))
+        (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {units}", short(gravity)))
     });
     sizes(network, &mut warnings);
     net_inflow(network, &mut warnings);
@@ -93,7 +95,7 @@ pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -
     if let Some((node, p)) = highest.map(|(node, p)| (node, p * density / MMHG)) {
         warnings.add(p.abs() > 350.0, "mean pressure", || {
             (
-                network.place("boundaries"),
+                network.place(&format!("boundaries.{}", network.nodes[node].name)),
                 format!(
                     "the mean pressure at the node {} will be about {} mmHg; check the units of the flows \
                      and the resistances",
@@ -103,17 +105,45 @@ pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -
             )
         });
     }
-    warnings.counted()
+    let ends = mean_pressures.into_iter().flat_map(|pressures| {
+        let ends =
+            mesh.joints.iter().zip(pressures).flat_map(|(joint, &p)| joint.ends.iter().map(move |&end| (end, p)));
+        ends.map(|(end, p)| (end.segment, mesh.end_cell(end), p))
+    });
+    warnings.counted().into_iter().chain(near_pressure_limit(network, mesh, ends, "will have a mean of")).collect()
+}
+
+/// A law with m = 0, such as Olufsen's, holds no pressure above pe + K. Warns of the cell among `pressures` that is
+/// nearest to that, if it is within a third of K.
+pub fn near_pressure_limit(
+    network: &Network,
+    mesh: &Mesh,
+    pressures: impl Iterator<Item = (usize, usize, f64)>,
+    verb: &str,
+) -> Option<Problem> {
+    let limited = pressures.filter(|&(segment, ..)| mesh.segments[segment].exponents.m == 0.0);
+    let shares = limited.map(|(segment, cell, p)| {
+        let wall = mesh.mean_tube(segment, cell).wall;
+        ((p - wall.pe) / wall.k, segment, [p, wall.pe + wall.k])
+    });
+    let (_, segment, pressures) = shares.filter(|found| found.0 > 2.0 / 3.0).max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let [found, limit] = pressures.map(|p| short(p * mesh.density / MMHG));
+    let message = format!(
+        "its pressure {verb} {found} mmHg, and its wall's law has a pressure limit of {limit} mmHg, towards which the \
+         area grows without bound; stiffen the wall, or check the flow and the resistances"
+    );
+    Some(Problem::new(network.vessel_place(mesh.segments[segment].vessel, ""), message))
 }
 
 fn sizes(network: &Network, warnings: &mut Warnings) {
+    let units = units(network);
     for (index, vessel) in network.vessels.iter().enumerate() {
         let (place, radius) = (|key| network.vessel_place(index, key), (vessel.middle_area() / PI).sqrt());
         warnings.add(radius.is_finite() && !(1e-6..0.05).contains(&radius), "radius", || {
-            (place(""), format!("a radius of {} m is unlike any blood vessel's; {IN_SI}", short(radius)))
+            (place(""), format!("a radius of {} m is unlike any blood vessel's; {units}", short(radius)))
         });
         warnings.add(vessel.length > 6.0, "length", || {
-            (place("length"), format!("{} m is long for a blood vessel; {IN_SI}", short(vessel.length)))
+            (place("length"), format!("{} m is long for a blood vessel; {units}", short(vessel.length)))
         });
         let drawn: f64 = vessel.centreline.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
         warnings.add(network.gravity.is_some() && drawn > 1.25 * vessel.length, "span", || {
@@ -159,6 +189,7 @@ fn like_mmhg(pressure: f64, tube: &Tube) -> bool {
 }
 
 fn walls(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
+    let units = units(network);
     for (index, vessel) in network.vessels.iter().enumerate() {
         let (place, tube) = (|key| network.vessel_place(index, key), mesh.end_tube(mesh.vessel_end(index, 0)));
         let (speed, slowest) = (tube.speed(tube.wall.a0), if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 });
@@ -173,13 +204,15 @@ fn walls(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
         warnings.add(like_mmhg(outside, &tube), "mmHg", || {
             (
                 place("external_pressure"),
-                format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(outside)),
+                format!("{} Pa is low for an artery, but usual in mmHg; {units}", short(outside)),
             )
         });
     }
 }
 
 fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
+    let units = units(network);
+    let repeats = |period: f64| network.time.duration().is_none_or(|duration| duration > period);
     for (node, joint) in network.nodes.iter().zip(&mesh.joints) {
         let Some(boundary) = &node.boundary else { continue };
         let place = || network.place(&format!("boundaries.{}", node.name));
@@ -191,40 +224,41 @@ fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
             (
                 place(),
                 format!(
-                    "it takes {} s to drain, where a heartbeat is near 1 s; a compliance in CGS units \
-                     (cm^5/dyn) needs its unit",
-                    short(compliance * resistance)
+                    "it takes {} s to drain, where a heartbeat is near 1 s; {}",
+                    short(compliance * resistance),
+                    network.unit_advice("a compliance in CGS units (cm^5/dyn) needs its unit")
                 ),
             )
         });
-        let share = resistance / (network.blood.density * speed / area);
+        // A rigid wall's impedance is no measure.
+        let share = resistance / (network.blood.density * speed.min(10.0) / area);
         warnings.add(share > 0.0 && share < 0.005, "resistance", || {
             (
                 place(),
                 format!(
-                    "a resistance of {} Pa s/m^3 is only {} of the vessel's impedance; one in CGS units (dyn \
-                     s/cm^5) needs its unit",
+                    "a resistance of {} Pa s/m^3 is only {} of an artery's impedance; {}",
                     short(resistance),
-                    short(share)
+                    short(share),
+                    network.unit_advice("one in CGS units (dyn s/cm^5) needs its unit")
                 ),
             )
         });
         let Some(signal) = boundary.signal() else { continue };
         let (largest, is_flow) = (signal.size(), boundary.inflow().is_some());
         warnings.add(!is_flow && like_mmhg(signal.mean(), &tube), "mmHg", || {
-            (place(), format!("{} Pa is low for an artery, but usual in mmHg; {IN_SI}", short(signal.mean())))
+            (place(), format!("{} Pa is low for an artery, but usual in mmHg; {units}", short(signal.mean())))
         });
         warnings.add(is_flow && largest > 2.0 * area * speed, "inflow", || {
             (
                 place(),
                 format!(
-                    "a flow of {} m^3/s would pass this vessel at {} m/s, faster than its waves; {IN_SI}",
+                    "a flow of {} m^3/s would pass this vessel at {} m/s, faster than its waves; {units}",
                     short(largest),
                     short(largest / area)
                 ),
             )
         });
-        if let Some(period) = network.time.period {
+        if let Some(period) = network.time.period.filter(|&period| repeats(period)) {
             let (first, last) = (signal.value(0.0), signal.value(period));
             warnings.add((first - last).abs() > 0.02 * largest, "closing", || {
                 (

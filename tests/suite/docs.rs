@@ -35,3 +35,15 @@ fn the_reference_of_the_keys_is_that_of_the_code() {
     let printed = Folder::new().run("schema --markdown", 0);
     assert!(page("docs/keys.md") == printed, "run: hemowave schema --markdown > docs/keys.md");
 }
+
+#[test]
+#[cfg(unix)]
+fn the_slurm_recipe_takes_the_job_without_its_cluster() {
+    let text = page("populations.md");
+    let recipe = text.split("```sh").find(|block| block.contains("--parsable")).unwrap().split("```").next().unwrap();
+    for printed in ["42", "42;cluster"] {
+        let mock = format!("sbatch() {{ if [ $1 = --parsable ]; then echo '{printed}'; else echo \"$1\"; fi; }}");
+        let output = std::process::Command::new("sh").args(["-c", &format!("{mock}\n{recipe}")]).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&output.stdout), "--dependency=afterany:42\n");
+    }
+}

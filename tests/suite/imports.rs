@@ -60,40 +60,119 @@ fn what_is_not_modelled_is_refused_by_name() {
     }
 }
 
-/// Imports a trunk with two branches in millimetres, and returns their lengths.
-fn import_centrelines(file: &Path) -> Vec<f64> {
-    let (folder, import) = (Folder::new(), format!("import '{}' --out .", file.display()));
-    assert_mentions(&folder.run(&import, 2), &["--length-unit", "--mean-pressure", "--mean-flow"]);
-    folder.run(&format!("{import} --length-unit mm --mean-pressure '93 mmHg' --mean-flow '1 L/min'"), 0);
-    let (stated, results) = (folder.json("case.json"), run(&load(folder.path("case.json"), &[]), &cpu()));
-    let [trunk, first, second] = &stated["vessels"].as_array().unwrap()[..] else { panic!("{stated}") };
-    assert!(trunk["to"] == first["from"] && trunk["to"] == second["from"] && results.summary.periodic);
-    results.summary.probes.iter().for_each(|probe| assert_near(probe.pressure.mean, 93.0 * MMHG, 0.02));
-    let tips = [first, second]
-        .map(|branch| branch["radius"]["table"].as_array().unwrap().last().unwrap()[1].as_f64().unwrap());
-    assert_near(
-        results.summary.probes[1].flow.mean / results.summary.probes[2].flow.mean,
-        (tips[0] / tips[1]).powi(3),
-        0.02,
-    );
-    [trunk, first, second].map(|vessel| 1e3 * vessel["length"].as_f64().unwrap()).into()
+fn model(name: &str) -> std::path::PathBuf {
+    project("tests/data/models").join(name)
 }
 
-#[test]
-fn centrelines_become_a_tree_split_by_murrays_law() {
-    let lengths = import_centrelines(&project("tests/data/fork.vtp"));
-    lengths.into_iter().zip([20.0, 25.0, 25.0]).for_each(|(found, expected)| assert_near(found, expected, 1e-6));
-}
-
-#[test]
-#[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
-fn vmtk_centrelines_are_one_trunk_and_two_branches() {
-    for name in ["aorta-centerline.vtp", "aorta-centerline-branches.vtp"] {
-        let lengths = import_centrelines(&reference_data(&format!("data/vmtk/{name}")));
-        assert_near(lengths[0], 35.5, 0.1);
-        assert_near(lengths[0] + lengths[1], 77.8, 0.02);
-        assert_near(lengths[0] + lengths[2], 76.2, 0.02);
+/// A copy of a model with `old` replaced by `new`, beside the files that it may need.
+fn edited(folder: &Folder, name: &str, old: &str, new: &str) -> hemowave::Result<Case> {
+    for beside in ["q.dat", "wall.in"] {
+        std::fs::copy(model(beside), folder.path(beside)).unwrap();
     }
+    let text = std::fs::read_to_string(model(name)).unwrap();
+    assert!(text.contains(old), "{old}");
+    Case::load(folder.write(name, text.replace(old, new)))
+}
+
+#[test]
+fn svonedsolvers_cards_mean_what_they_mean_there() {
+    // The pressure in mmHg and the flow in mL/s at a midpoint: R·Q, and Poiseuille's drop.
+    for (name, probe, pressure, flow) in [
+        ("segment-ids.in", 0, 59.8, 10.0),
+        ("segment-ids.in", 1, 53.8, 2.11),
+        ("include.in", 0, 75.0, 10.0),
+        ("tube.inp", 0, 75.0, 10.0),
+        ("flow-outlet.in", 0, 75.0, 10.0),
+        ("rigid-steady.in", 0, 7.2, 60.0),
+        ("olufsen-balloon.in", 0, 292.5, 13.0),
+    ] {
+        let summary = run_both_ways(&model(name), &[]).summary;
+        assert!(summary.periodic, "{name}");
+        assert_near(summary.probes[probe].pressure.mean, pressure * MMHG, 5e-3);
+        assert_near(summary.probes[probe].flow.mean, 1e-6 * flow, 2e-3);
+    }
+    let folder = Folder::new();
+    let renamed = folder.write("tube.txt", std::fs::read(model("tube.inp")).unwrap());
+    assert_eq!(document(&load(renamed, &[])), document(&load(model("tube.inp"), &[])));
+}
+
+#[test]
+fn a_ramp_is_run_once_and_a_setting_replaces_the_importers_stop() {
+    let folder = Folder::new();
+    let longer = edited(&folder, "ramp-to-steady.in", "1.5 12", "9 12\n10 0").unwrap();
+    let ramp = load(model("ramp-to-steady.in"), &[]);
+    for case in [with(&ramp, &[("time.end", "1.2")]), with(&ramp, &[("time.cycles", "1")]), ramp, longer] {
+        let results = run(&case, &cpu());
+        assert!(warnings(&results).contains("ramp") && !warnings(&results).contains("does not close"));
+        assert_near(results.waveforms[0].flow[199], 12e-6, 1e-4);
+        assert_near(results.waveforms[0].pressure[199], 1.6 * MMHG, 0.01);
+    }
+    let beat = edited(&folder, "ramp-to-steady.in", "1.5 12", "1.5 0").unwrap();
+    assert_eq!(document(&beat)["time"], json!({"period": 1.5}));
+    assert_eq!(
+        document(&load(model("rigid-steady.in"), &[("time.end", "0.1")]))["time"],
+        json!({"period": 20.0, "end": 0.1})
+    );
+}
+
+#[test]
+fn a_reversed_vessel_is_joined_and_named() {
+    let results = run_both_ways(&model("reversed-vessel.yaml"), &[]);
+    let said = warnings(&results);
+    assert!(said.contains("line 7: network.b: sn and tn") && said.matches("swapped").count() == 1, "{said}");
+    let upright = run(&edited(&Folder::new(), "reversed-vessel.yaml", "sn: 3, tn: 2", "sn: 2, tn: 3").unwrap(), &cpu());
+    let last = run(&edited(&Folder::new(), "reversed-vessel.yaml", "sn: 3, tn: 4", "sn: 4, tn: 3").unwrap(), &cpu());
+    for (found, signs) in [(results, [1.0, -1.0, 1.0]), (last, [1.0, -1.0, -1.0])] {
+        for ((found, expected), sign) in found.summary.probes.iter().zip(&upright.summary.probes).zip(signs) {
+            assert_near(sign * found.flow.mean, expected.flow.mean, 1e-3);
+            assert_near(found.pressure.systolic, expected.pressure.systolic, 1e-3);
+        }
+    }
+}
+
+#[test]
+fn mistakes_are_told_in_the_models_own_lines_and_words() {
+    let (folder, tube, chain) = (Folder::new(), "tube.inp", "reversed-vessel.yaml");
+    for (name, old, new, expected) in [
+        ("duplicate-names.in", "", "", &["line 13: MATERIAL WALL", "line 12"][..]),
+        (tube, "QIN LIST", "out LIST", &["line 8: DATATABLE out", "line 5"]),
+        (tube, "OUTPUT TEXT", "SOLVEROPTIONS 1 1 1 2 QIN FLOW", &["line 14: SOLVEROPTIONS", "line 13"]),
+        (tube, "0 10000", "0 -10000", &["line 5: DATATABLE OUT", "resistance is -10000"]),
+        (tube, "OLUFSEN 1.06", "OLUFSEN -1.06", &["line 12: MATERIAL WALL", "the density", "-1.06"]),
+        (tube, "2e6", "-2e6", &["line 12: MATERIAL WALL", "k3"]),
+        (tube, "pipe 0 10", "pipe 0 1e12", &["cells"]),
+        ("rigid-steady.in", "20 60", "10 70\n20 60", &["line 4: SEGMENT pipe", "nearly rigid", "time.steady"]),
+        ("segment-ids.in", "far_b 4", "far_b 3", &["line 18: SEGMENT far_b", "line 16", "no SEGMENT has the ID \"4\""]),
+        ("segment-ids.in", "SEGMENT far_b", "SEGMENT far_a", &["line 18: SEGMENT far_a", "line 16"]),
+        ("include.in", "wall.in TRUE", "wall.in FALSE", &["line 4", "no MATERIAL"]),
+        ("include.in", "wall.in TRUE", "lost.in TRUE", &["line 12: INCLUDE", "lost.in"]),
+        ("include.in", "wall.in TRUE", "include.in TRUE", &["line 12: INCLUDE", "already"]),
+        ("outlet-forgotten.yaml", "", "", &["line 8: network.right", "no outlet"]),
+        (chain, "label: b", "label: a", &["line 7: network.a.label", "line 6"]),
+        (chain, "sn: 3, tn: 2", "sn: 9, tn: 3", &["network.b.sn", "node 9"]),
+        (chain, "R2: 1.1e9", "R2: -1.1e9", &["line 8: network.c.R2", "0 or more"]),
+        (chain, "E: 5.0e5", "E: 0", &["line 6: network.a.E", "above 0"]),
+    ] {
+        let said = refusal(edited(&folder, name, old, new));
+        assert_mentions(&said, expected);
+        assert!(["boundaries", "vessels.", "needs its unit"].iter().all(|ours| !said.contains(ours)), "{said}");
+    }
+    let low = hemowave::check(&edited(&folder, tube, "0 10000", "0 0.1").unwrap()).unwrap().warnings;
+    assert_mentions(&low.last().unwrap().to_string(), &["line 5: DATATABLE OUT", "cm, g and s"]);
+}
+
+#[test]
+fn a_known_format_that_is_not_read_is_refused_by_its_name() {
+    let folder = Folder::new();
+    let hub = "Name, sn, tn, wkn, l(m), M, Rp(m), Rd(m), E(Pa)\na, 1, 2, 0, 0.1, 10, 0.01, 0.01, 4e5\n";
+    for (name, text, expected) in [
+        ("net.xml", "<?xml version='1.0'?>\n<net><simulationContext/><vessels/></net>", "STARFiSh"),
+        ("net.json", r#"{"modelName": "m", "segments": [], "solverOptions": {}}"#, "svOneDSolver's newer JSON"),
+        ("net.csv", hub, "openBF-hub"),
+    ] {
+        assert_mentions(&refusal(Case::load(folder.write(name, text))), &[name, expected]);
+    }
+    assert_mentions(&folder.run("check bifurcation --set vessels=net.csv", 2), &["openBF-hub"]);
 }
 
 #[test]
@@ -122,8 +201,8 @@ fn svonedsolver(name: &str) -> std::path::PathBuf {
 }
 
 /// Probes at the inlet, and at every outlet.
-fn at_ends(model: &Path) -> String {
-    let stated = document(&load(model, &[]));
+pub fn at_ends(case: &Case) -> String {
+    let stated = document(case);
     let ends = stated["vessels"].as_array().unwrap().iter().flat_map(|vessel| [(vessel, "from", 0), (vessel, "to", 1)]);
     let free = ends.filter(|(vessel, end, _)| stated["boundaries"].get(vessel[end].as_str().unwrap()).is_some());
     json!(
@@ -137,7 +216,8 @@ fn at_ends(model: &Path) -> String {
 #[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
 fn the_models_of_svonedsolver_give_its_figures() {
     let model = svonedsolver("bifurcation_RCR");
-    let probes = run_both_ways(&model, &[("time.cycles", "2"), ("output.probes", &at_ends(&model))]).summary.probes;
+    let probes =
+        run_both_ways(&model, &[("time.cycles", "2"), ("output.probes", &at_ends(&load(&model, &[])))]).summary.probes;
     println!("bifurcation_RCR: {probes:?}");
     assert_near(probes[0].pressure.mean, 12388.7, 0.02);
     probes
@@ -146,16 +226,19 @@ fn the_models_of_svonedsolver_give_its_figures() {
         .for_each(|(probe, flow)| assert_near(probe.flow.mean, flow, 0.02));
 
     let model = svonedsolver("14_AortoFem_Pulse_RCR");
-    let summary = run_both_ways(&model, &[("output.probes", &at_ends(&model))]).summary;
+    let summary = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]).summary;
     assert!(summary.periodic && summary.probes.len() == 10);
     assert_near(summary.probes[1..].iter().map(|probe| probe.flow.mean).sum(), summary.probes[0].flow.mean, 2e-3);
 
     let model = svonedsolver("tube_rcr");
-    assert_mentions(&refusal(Case::load(&model)), &["nearly rigid", "solver.max_wave_speed"]);
-    let probes =
-        run_both_ways(&model, &[("solver.max_wave_speed", "30"), ("output.probes", &at_ends(&model))]).summary.probes;
+    let probes = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]).summary.probes;
     println!("tube_rcr: {probes:?}");
     assert_near(probes[0].pressure.mean, 1100.53, 0.01);
+
+    let model = svonedsolver("tube_pressure_wave");
+    let probes = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]).summary.probes;
+    assert_near(probes[1].pressure.mean, 908.652, 1e-3);
+    assert_near(probes[1].flow.mean, 90.865e-6, 1e-3);
 }
 
 #[test]

@@ -90,6 +90,63 @@ fn likely_slips_are_warned_of() {
 }
 
 #[test]
+fn what_has_no_effect_is_not_ignored_in_silence() {
+    let steady = ("time.steady", "true");
+    let pulse =
+        r#"{"table": [[0, 0], [0.1, 1e-5], [0.2, 2e-5], [0.3, 3e-5], [0.4, 2e-5], [0.5, 1e-5], [0.6, 0], [0.7, 0]]}"#;
+    for (settings, expected) in [
+        (&[steady, ("time.cycles", "3")][..], "time.cycles: this has no effect"),
+        (&[steady, ("output.history", "true")], "output.history: this has no effect"),
+        (&[steady, ("solver.cfl", "0.3")], "solver.cfl: this has no effect"),
+        (&[("time.cycles", "3"), ("time.max_cycles", "9")], "time.max_cycles: this has no effect"),
+        (&[("time.end", "1"), ("time.tolerance", "1e-6")], "time.tolerance: this has no effect"),
+        (&[("solver.order", "3"), ("solver.limiter", "minmod")], "solver.limiter: this has no effect"),
+        (&[("vessels.*.cells", "9"), ("solver.cell_size", "1 mm")], "solver.cell_size: this has no effect"),
+        (&[("vessels.*.friction_factor", "9"), ("blood.friction_factor", "22")], "blood.friction_factor: this has no"),
+        (&[("vessels.*.stiffness*", "2"), ("defaults.young_modulus", "1e6")], "defaults.young_modulus: this has no"),
+        (&[("defaults.area", "1e-4")], "defaults.area: this has no effect"),
+        (&[("time.beats", "2")], "time.beats: this has no effect"),
+        (
+            &[("boundaries.inlet", r#"{"type": "pressure", "value": 1e4}"#), ("time.heart_rate_bpm", "70")],
+            "no boundary varies",
+        ),
+        (&[("nodes.inlte", "[0, 0, 0]")], "its position is not used"),
+        (
+            &[("boundaries.inlet.value", r#"{"table": [[5, 0], [6, 1e-6]]}"#), ("time", r#"{"end": 1}"#)],
+            "before it starts",
+        ),
+        (&[("boundaries.inlet.value", pulse), ("time", r#"{"end": 9}"#)], "time.period would repeat it"),
+    ] {
+        let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;
+        assert!(warnings.iter().any(|warning| warning.to_string().contains(expected)), "{expected}: {warnings:?}");
+    }
+    assert_mentions(&refusal(changed(&[("output.probes.*.at", "1")])), &["picks nothing"]);
+    for (name, _) in Case::built_in() {
+        let warnings = hemowave::check(&load(name, &[("vessels.*.stiffness*", "1")])).unwrap().warnings;
+        assert!(warnings.iter().all(|warning| !warning.message.contains("no effect")), "{name}: {warnings:?}");
+    }
+}
+
+#[test]
+fn a_tilt_tilts_or_is_warned_of() {
+    let lying = [("nodes", "nodes-along-x.csv"), ("gravity.tilt_degrees", "0")];
+    let leg = |settings: &[(&str, &str)]| with(&load(project("tests/data/leg/leg.yaml"), &lying), settings);
+    let along_x = run(&leg(&[("gravity.vector", "[-9.81, 0, 0]")]), &cpu());
+    assert_near(along_x.summary.probes[4].pressure.mean, 90.6 * MMHG, 1e-3);
+    for (case, expected) in [
+        (load("adan86-supine", &[("gravity.tilt_degrees", "70")]), "gravity.vector is zero"),
+        (leg(&[("gravity.vector", "[-9.8, 0, -0.1]")]), "most of its height is along x"),
+        (leg(&[]), "only rolls it"),
+        (leg(&[("nodes", "nodes.csv"), ("gravity.vector", "[0, -9.81, 0]")]), "it is drawn lying"),
+    ] {
+        assert_mentions(&hemowave::check(&case).unwrap().warnings[0].to_string(), &["gravity.tilt_degrees", expected]);
+    }
+    let radians = run(&leg(&[("nodes", "nodes.csv"), ("gravity.tilt_degrees", "1.5707963 rad")]), &cpu());
+    assert_near(radians.summary.probes[4].pressure.mean, 146.9 * MMHG, 1e-3);
+    assert_eq!(warnings(&radians), "");
+}
+
+#[test]
 fn slips_in_gravity_and_heights_are_warned_of() {
     let check = |key, value| hemowave::check(&load("adan86-upright", &[(key, value)]));
     assert_mentions(&check("vessels.*.length*", "0.5").unwrap().warnings[0].to_string(), &["but spans"]);

@@ -2,6 +2,7 @@
 //! library is linked, and each shader compiled, once.
 
 mod back_ends;
+mod centrelines;
 mod commands;
 mod common;
 mod docs;
@@ -11,7 +12,9 @@ mod hard_ends;
 mod imports;
 mod input;
 mod invariants;
+mod limits;
 mod mutations;
+mod ownership;
 mod paper;
 mod periodic;
 mod published;
@@ -25,3 +28,4 @@ mod structure;
 mod subsonic;
 mod sweeps;
 mod tables;
+mod writers;

@@ -6,9 +6,10 @@ use serde_json::{Value, json};
 
 use crate::common::*;
 use crate::random::{ANY_LAWS, network};
+use crate::writers::{ENCODINGS, Polydata, sheet, workbook};
 
 /// Set `HEMOWAVE_MUTATIONS` to a larger factor for a longer search.
-fn seeds(count: u64) -> std::ops::Range<u64> {
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("HEMOWAVE_MUTATIONS").map_or(1, |factor| factor.parse().unwrap())
 }
 
@@ -180,9 +181,18 @@ fn damaged_tables_and_models_run_or_are_refused() {
     let read = |name: &str| std::fs::read(project("tests/data").join(name)).unwrap();
     let tabled = "{format: 1, vessels: vessels.csv, nodes: nodes.csv, defaults: {stiffness: 5e4},\n\
                   boundaries: {a: {type: flow, value: {file: fork_inlet.dat}}}, gravity: {vector: [0, 0, -9.81], level: a}}";
+    let merge = r#"<mergeCells><mergeCell ref="F4:F5"/></mergeCells></worksheet>"#;
+    let cells = sheet("name,from,to,length_cm,diameter_mm,r\none,a,b,4.5,6\ntwo,b,c,2,,1e9\nTotal,,,6.5")
+        .replace("</worksheet>", merge);
     // Each file, and the one to load.
     let files = [
         ("fork.in", read("fork.in"), "fork.in"),
+        ("include.in", read("models/include.in"), "include.in"),
+        ("wall.in", read("models/wall.in"), "include.in"),
+        ("ids.inp", read("models/segment-ids.in"), "ids.inp"),
+        ("ramp.in", read("models/ramp-to-steady.in"), "ramp.in"),
+        ("book.yaml", tabled.replace("vessels.csv", "vessels.xlsx").into(), "book.yaml"),
+        ("vessels.xlsx", workbook(&[("a", cells.as_bytes())]), "book.yaml"),
         ("fork.yaml", read("fork.yaml"), "fork.yaml"),
         ("fork_inlet.dat", read("fork_inlet.dat"), "fork.yaml"),
         ("case.yaml", tabled.into(), "case.yaml"),
@@ -198,7 +208,14 @@ fn damaged_tables_and_models_run_or_are_refused() {
     try_all(3000, |random| {
         let (name, clean, model) = random.choice(&files).unwrap();
         let mut bytes = clean.clone();
-        damage(&mut bytes, random);
+        // Damage to an archive seldom gets past its checksums.
+        if name.ends_with("xlsx") && random.u8(..4) > 0 {
+            let mut xml = cells.clone().into_bytes();
+            damage(&mut xml, random);
+            bytes = workbook(&[("a", &xml)]);
+        } else {
+            damage(&mut bytes, random);
+        }
         folder.write(name, bytes);
         let case = Case::load(folder.path(model)).and_then(|mut case| {
             case.set("time.end", "0.002").and_then(|()| case.set("output.samples", "2")).map(|()| case)
@@ -232,6 +249,39 @@ fn damaged_centrelines_sweeps_and_curves_end_with_a_status() {
         folder.write(name, bytes);
         let output = folder.command(line).output().unwrap();
         assert!(matches!(output.status.code(), Some(0..=2)), "{}", String::from_utf8_lossy(&output.stderr));
+        output.status.success()
+    });
+}
+
+#[test]
+fn tangled_and_damaged_centrelines_in_every_encoding_end_with_a_status() {
+    let folder = Folder::new();
+    try_all(900, |random| {
+        let (count, size) = (random.usize(2..40), random.choice([1.0, 10.0, 100.0]).unwrap());
+        let mut number = |most: f64| {
+            if random.u8(..250) == 0 {
+                random.choice([0.0, -1.0, 1e29, 1e-29, f64::NAN]).unwrap()
+            } else {
+                (most * random.f64()).ceil()
+            }
+        };
+        let points = (0..count).map(|_| [number(size), number(size), number(size), number(3.0)]).collect();
+        let arrays =
+            ["BranchId", "CenterlineSectionArea"].map(|name| (name, (0..count).map(|_| number(9.0) - 2.0).collect()));
+        let line = |random: &mut Rng| (0..random.usize(..8)).map(|_| random.usize(..count)).collect();
+        let lines = (0..random.usize(1..8)).map(|_| line(random)).collect();
+        let mut bytes =
+            Polydata { points, lines, arrays: arrays[random.usize(..3)..].into() }.encode(random.usize(..ENCODINGS));
+        if random.bool() {
+            damage(&mut bytes, random);
+        }
+        folder.write("in.vtk", bytes);
+        let inlet = if random.u8(..4) == 0 { format!("--inlet {}", random.usize(..count)) } else { String::new() };
+        let line =
+            format!("import in.vtk --out . --force --length-unit mm --mean-pressure 1e4 --mean-flow 1e-7 {inlet}");
+        let output = folder.command(&line).output().unwrap();
+        assert!(matches!(output.status.code(), Some(0 | 2)), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(!String::from_utf8_lossy(&output.stdout).contains("NaN"));
         output.status.success()
     });
 }

@@ -119,3 +119,28 @@ fn the_periodic_search_keeps_nothing_of_the_start_that_it_replaces() {
     assert_eq!(empty.summary.steps, full.summary.steps);
     assert_eq!(empty.waveforms[0].pressure, full.waveforms[0].pressure);
 }
+
+#[test]
+fn curves_that_repeat_while_the_network_fills_are_not_periodic() {
+    // The outlets take some 500 beats to fill, so that one beat looks like the next.
+    let slow = load(
+        "bifurcation",
+        &[
+            ("boundaries.*.c*", "300"),
+            ("initial.pressure", "70 mmHg"),
+            ("time.cycles", "8"),
+            ("time.tolerance", "2e-3"),
+        ],
+    );
+    let summary = run(&slow, &cpu()).summary;
+    assert!(*summary.changes.last().unwrap() < 2e-3 && !summary.periodic, "{:?}", summary.changes);
+
+    let beating = ("boundaries.pipe_inlet.value", r#"{"formula": "13e-6*(1 + 0.1*sin(2*pi*t))"}"#);
+    let balloon = run(&load(project("tests/data/models/olufsen-balloon.in"), &[beating]), &cpu());
+    assert_mentions(&warnings(&balloon), &["pressure limit of 300 mmHg", "reached"]);
+    assert!(if balloon.summary.periodic {
+        (balloon.summary.probes[0].flow.mean / 13e-6 - 1.0).abs() < 2e-3
+    } else {
+        warnings(&balloon).contains("still filling")
+    });
+}

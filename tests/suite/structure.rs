@@ -6,9 +6,10 @@ use std::path::Path;
 use crate::common::*;
 
 /// A module uses only those before it.
-const LAYERS: [&str; 15] = [
+const LAYERS: [&str; 16] = [
     "error",
     "limits",
+    "memory",
     "math",
     "model",
     "scheme",

@@ -1,9 +1,12 @@
 //! Tables as people save or type them give what the clean table gives, or name what is ambiguous.
 
+use std::path::Path;
+
 use hemowave::Case;
 use serde_json::json;
 
 use crate::common::*;
+use crate::writers::{sheet, workbook};
 
 const VESSELS: &str = "name,from,to,length_cm,radius_mm\nartère,a,b,12.5,4.25\nrameau,b,c,8,3.5\n";
 const NODES: &str = "name,x_cm,y_cm,z_cm\na,0,0,20.5\nb,0,0,8\nc,1.5,0,1\n";
@@ -61,6 +64,16 @@ const VARIANTS: &[Variant] = &[
     }),
     ("columns in another order", |text| by_line(text, |_, line| line.split(',').rev().collect::<Vec<_>>().join(","))),
     ("Fortran's exponents", |text| by_number(text, |number| format!("{:.1}D-3", 1000.0 * number))),
+    ("a workbook", |text| workbook(&[("empty", sheet("").as_bytes()), ("data", sheet(text).as_bytes())])),
+    ("diameters", |text| text.replace("radius_mm", "Diameter (mm)").replace("4.25", "8.5").replace("3.5", "7").into()),
+    ("totals", |text| {
+        format!(
+            "{text}{}\n",
+            ["Total,,,20.5,", "Sum:,1.5,0,29.5", "total,15.5"]
+                [[VESSELS, NODES, INFLOW].iter().position(|known| *known == text).unwrap()]
+        )
+        .into()
+    }),
     ("units in brackets", |text| {
         text.replace("_cm", " [cm]").replace("_mm", " (mm)").replace("t_s,q_mL_per_s", "Time (s),Flow [ml/s]").into()
     }),
@@ -116,7 +129,14 @@ fn an_ambiguous_or_broken_table_names_its_line_and_the_cause() {
         (VESSELS.replace(",8,", ",-8,"), INFLOW.into(), ["vessels.csv, line 3", "above 0"]),
         (VESSELS.replace("radius_mm", "raduis_mm"), INFLOW.into(), ["line 1", "did you mean \"radius\""]),
         (VESSELS.replace("length_cm", "length_Pa"), INFLOW.into(), ["line 1", "not the unit of a length"]),
-        ("PK\x03\x04".into(), INFLOW.into(), ["vessels.csv", "save it as CSV"]),
+        ("PK\x03\x04".into(), INFLOW.into(), ["vessels.csv", "as .xlsx or as CSV"]),
+        (VESSELS.into(), INFLOW.replace("t_s", "Frame"), ["inflow.csv, line 1", "frames is no time"]),
+        (VESSELS.into(), INFLOW.replace("q_mL_per_s", "pressure"), ["inflow.csv, line 1", "is a flow"]),
+        (
+            VESSELS.into(),
+            "t,left [mL/s],right [mL/s]\n0,1,2".into(),
+            ["\"left [mL/s]\", \"right [mL/s]\"", "\"column\""],
+        ),
         (VESSELS.into(), INFLOW.replace("0.25", "0.75"), ["inflow.csv, line 4", "must not fall"]),
         (VESSELS.into(), INFLOW.replace("0.25", "#DIV/0!"), ["inflow.csv, line 3", "#DIV/0!"]),
         (VESSELS.into(), INFLOW.replace("12.5", "NaN"), ["inflow.csv, line 3", "expected a number"]),
@@ -127,4 +147,131 @@ fn an_ambiguous_or_broken_table_names_its_line_and_the_cause() {
             &expected,
         );
     }
+}
+
+fn leg(settings: &[(&str, &str)]) -> Case {
+    load(project("tests/data/leg/leg.yaml"), settings)
+}
+
+#[test]
+fn a_workbook_and_diameters_give_the_same_leg() {
+    let expected = run(&leg(&[]), &cpu());
+    for table in ["vessels.xlsx", "diameters.csv"] {
+        assert!(waveform_error(&run(&leg(&[("vessels", table)]), &cpu()), &expected) < 1e-9, "{table}");
+    }
+}
+
+#[test]
+fn a_sheet_is_chosen_by_name_and_its_cells_are_never_lost() {
+    let folder = Folder::new();
+    let expected = document(&from_tables(&folder, [VESSELS, NODES, INFLOW].map(str::as_bytes)).unwrap());
+    let with_sheets = |vessels: String, path: &str| {
+        folder.write("book.xlsx", workbook(&[("Vessels", vessels.as_bytes()), ("Nodes", sheet(NODES).as_bytes())]));
+        load(folder.path("case.json"), &[("vessels", "book.xlsx"), ("nodes", path)])
+    };
+    let both = with_sheets(sheet(VESSELS), "book.xlsx#nodes");
+    assert_eq!(document(&both), expected);
+    assert_mentions(&hemowave::check(&both).unwrap().warnings[0].to_string(), &["\"Vessels\" is read", ".xlsx#Nodes"]);
+    assert_mentions(&refusal(Ok(with_sheets(sheet(VESSELS), "book.xlsx#node"))), &["did you mean \"Nodes\""]);
+    let unsaved = with_sheets(sheet(&VESSELS.replace("3.5", "=F4*2")), "nodes.csv");
+    assert_mentions(&refusal(Ok(unsaved)), &["book.xlsx, line 5", "a formula without its value"]);
+    let merge = r#"<mergeCells><mergeCell ref="F4:F5"/></mergeCells></worksheet>"#;
+    let merged = with_sheets(sheet(&VESSELS.replace("3.5", "")).replace("</worksheet>", merge), "nodes.csv");
+    assert_eq!(document(&merged)["vessels"][1]["radius"], 0.00425);
+}
+
+#[test]
+fn a_signals_columns_are_chosen_by_unit_or_name() {
+    let folder = Folder::new();
+    for (table, column) in [
+        ("Frame,Time (ms),Flow (ml/s)\n1,0,1\n2,250,2", None),
+        ("p [mmHg],aorta [mL/s],Zeit [ms]\n80,1,0\n90,2,250", None),
+        ("site,Trigger time,area,flow\nleft,0,3,1e-6\nleft,0.25,3,2e-6", None),
+        ("flow,when\n1e-6,0\n2e-6,0.25", None),
+        ("t,SD [mL/s],Flow [mL/s]\n0,7,1\n0.25,7,2", None),
+        ("t,left [mL/s],right [mL/s]\n0,7,1\n0.25,7,2", Some("Right")),
+    ] {
+        let mut case = from_tables(&folder, [VESSELS, NODES, table].map(str::as_bytes)).unwrap();
+        column.into_iter().for_each(|column| case.set("boundaries.a.value.column", column).unwrap());
+        let found: [[f64; 2]; 2] =
+            serde_json::from_value(document(&case)["boundaries"]["a"]["value"]["table"].take()).unwrap();
+        found
+            .as_flattened()
+            .iter()
+            .zip([0.0, 1e-6, 0.25, 2e-6])
+            .for_each(|(&found, expected)| assert_near(found, expected, 1e-12));
+    }
+    let frames = hemowave::check(&leg(&[("boundaries.hip.value", r#"{"file": "frames.csv"}"#)])).unwrap();
+    assert_mentions(&frames.to_string(), &["5.444 mL/s"]);
+}
+
+#[test]
+fn a_recording_is_read_on_its_own_clock_and_by_its_beats() {
+    let late = ("boundaries.hip.value", r#"{"file": "offset.csv"}"#);
+    let transient = run(&leg(&[late, ("time", r#"{"end": 4.5}"#)]), &cpu());
+    assert_near(transient.summary.probes[0].pressure.mean, 88.0 * MMHG, 5e-3);
+    for results in [transient, run(&leg(&[late, ("time.period", "4.5")]), &cpu())] {
+        assert_mentions(&warnings(&results), &["312.4"]);
+        assert_near(results.summary.probes[0].flow.mean, 5.58e-6, 0.03);
+    }
+    let several = leg(&[
+        ("boundaries.hip.value", r#"{"file": "multi.csv"}"#),
+        ("time.period", "4.5"),
+        ("boundaries.hip.stroke_volume", "5 mL"),
+    ]);
+    assert_mentions(&warnings(&run(&several, &cpu())), &["5 heartbeats", "time.beats"]);
+    for (rate, flow) in [("null", 5e-6 / 0.9), ("90 bpm", 7.5e-6)] {
+        let results = run(&with(&several, &[("time.beats", "5"), ("time.heart_rate_bpm", rate)]), &cpu());
+        assert_eq!(warnings(&results), "");
+        assert_near(results.summary.probes[0].flow.mean, flow, 2e-3);
+    }
+}
+
+#[test]
+fn a_sweep_has_labels_and_degrees_and_no_totals() {
+    let folder = Folder::new();
+    let sweep = |table: &Path, status: i32| {
+        let case = project("tests/data/leg/leg.yaml");
+        folder.run(&format!("sweep '{}' '{}' --out out --force", case.display(), table.display()), status)
+    };
+    assert!(!sweep(&project("tests/data/leg/ages.csv"), 0).contains("warning"));
+    assert_eq!(read_columns(folder.path("out/members.csv"))["sex"], ["F"]);
+    assert_mentions(&sweep(&project("tests/data/leg/sweep.csv"), 0), &["line 5", "totals", "0 of 3 members"]);
+    let unnamed = std::fs::read_to_string(project("tests/data/leg/sweep.csv")).unwrap().replace("Total", "");
+    assert_mentions(&sweep(&folder.write("sums.csv", unnamed), 0), &["line 5", "sums"]);
+    assert_mentions(
+        &sweep(&folder.write("grades.csv", "label,time.period\nmild,1\nsevere,0.9\ntotal,0.8"), 0),
+        &["0 of 3 members"],
+    );
+
+    let table = "Smoker,GRAVITY.TILT_DEGREES [deg],VESSELS.ILIAC.RADIUS*\nno,0,1\nyes,90,1";
+    assert_mentions(
+        &sweep(&folder.write("book.xlsx", workbook(&[("a", sheet(table).as_bytes())])), 0),
+        &["\"Smoker\"", "only label"],
+    );
+    let pressures = numbers(&read_columns(folder.path("out/members.csv"))["posterior_tibial_p_mean_Pa"]);
+    pressures.into_iter().zip([90.6, 146.9]).for_each(|(found, expected)| assert_near(found, expected * MMHG, 1e-3));
+    for (heading, expected) in [
+        ("vesels.*.radius*", "did you mean \"vessels\""),
+        ("Stroke volume [mL]", "boundaries.*.stroke_volume"),
+        ("heart_rate", "time.heart_rate_bpm"),
+        ("status", "another name"),
+        ("vessels.*.radius* [deg]", "a number"),
+    ] {
+        assert_mentions(&sweep(&folder.write("slip.csv", format!("time.period,{heading}\n1,1\n")), 2), &[expected]);
+    }
+}
+
+#[test]
+fn keys_and_choices_have_any_letter_case() {
+    let plain = document(&load("bifurcation", &[("solver.scheme", "collocation")]));
+    let mut text = plain.to_string();
+    for word in
+        ["vessels", "boundaries", "type", "windkessel", "r1", "radius", "ejection", "volume", "collocation", "time"]
+    {
+        assert!(text.contains(word), "{word}");
+        text = text.replace(&format!("\"{word}\""), &format!("\"{}\"", word.to_uppercase()));
+    }
+    assert_eq!(document(&Case::from_json(&text, "").unwrap()), plain);
+    assert_mentions(&refusal(Case::from_json(&text.replacen('{', "{\"time\": {},", 1), "")), &["unknown key \"TIME\""]);
 }

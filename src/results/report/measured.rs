@@ -5,8 +5,10 @@ use std::path::Path;
 use serde::Serialize;
 
 use super::profiles::Profiles;
-use crate::case::table::{Expect, Table, split_heading};
-use crate::case::text::read_text;
+use crate::case::curve;
+use crate::case::table::heading::split_heading;
+use crate::case::table::{Expect, Table};
+use crate::case::text::read_table;
 use crate::case::units::{MMHG, parse_unit};
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::model::dimension;
@@ -41,8 +43,8 @@ fn read_heading(heading: &str) -> Option<(&str, &'static str, f64)> {
 /// The curves in a table with a column of times, for the sites that `runs` have.
 pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>) -> Result<Vec<Measured>> {
     let source = path.display().to_string();
-    let mut table = Table::parse(&read_text(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
-    let (times, others) = table.curves();
+    let mut table = Table::parse(&read_table(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
+    let (times, others) = curve::columns(&table)?;
     let seconds = table.unit(times, dimension::TIME)?;
     let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
     let header =
@@ -91,11 +93,19 @@ pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>
     }
     warnings.extend(skipped);
     let times = curves.iter().flat_map(|curve| &curve.t);
-    let span = times.clone().fold(f64::MIN, |a, &b| a.max(b)) - times.fold(f64::MAX, |a, &b| a.min(b));
+    let start = times.clone().fold(f64::MAX, |a, &b| a.min(b));
+    let span = times.fold(f64::MIN, |a, &b| a.max(b)) - start;
     let shown = runs.iter().map(Profiles::duration).fold(0.0, f64::max);
     if shown > 0.0 && span > 100.0 * shown {
         let found = format!("its times span {} s, and the runs {} s", short(span), short(shown));
         warnings.push(Problem::new(&source, format!("{found}; if they are milliseconds, call their column t_ms")));
+    }
+    if shown > 0.0 && span >= 0.0 && (start >= shown || start + span <= 0.0 && span > 0.0) {
+        warnings.push(Problem::new(
+            &source,
+            format!("its times start at {} s, so they are counted from there", short(start)),
+        ));
+        curves.iter_mut().flat_map(|curve| &mut curve.t).for_each(|time| *time -= start);
     }
     Ok(curves)
 }

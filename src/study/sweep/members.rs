@@ -10,7 +10,7 @@ use crate::mesh::schemes::Revisions;
 use crate::network::Network;
 use crate::results::summary::Extremes;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::{unbalanced, unsettled, waveforms};
+use crate::simulation::outcome::{late_warnings, waveforms};
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 
@@ -52,8 +52,7 @@ impl Sweep {
             }
         };
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
-        let warnings: Vec<String> =
-            fresh.chain(unbalanced(run)).chain(run.unresolved()).map(|warning| warning.to_string()).collect();
+        let warnings: Vec<String> = fresh.chain(late_warnings(run)).map(|warning| warning.to_string()).collect();
         let probes = waveforms(run, run.last_cycle());
         let figures = probes.iter().flat_map(|probe| {
             let pressure = Extremes::of(&probe.pressure);
@@ -65,7 +64,7 @@ impl Sweep {
         MemberResult {
             entry: Entry {
                 status: "ok".into(),
-                reason: unsettled(run).map(|problem| problem.message).unwrap_or_default(),
+                reason: run.unsettled().map(|problem| problem.message).unwrap_or_default(),
                 warnings: warnings.join(". "),
                 precision: if run.is_steady() { String::new() } else { run.precision.to_string() },
                 cycles: run.cycles(),

@@ -1,6 +1,7 @@
 //! Populations: one case, run once for each row of a table of settings.
 
 mod batches;
+mod columns;
 mod cores;
 mod entry;
 mod folder;

@@ -6,7 +6,8 @@ use super::entry::MemberResult;
 use super::members::Sink;
 use super::table::Sweep;
 use crate::backend::{Options, Usage};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::memory;
 use crate::simulation::choice::{Choice, Target};
 use crate::simulation::plan::Plan;
 
@@ -25,7 +26,16 @@ impl Sweep {
     /// The back end for `count` members like the first valid one.
     pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
         let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
-        Choice::new(plan.as_ref().map(|(plan, _)| plan), count, options)
+        let (choice, at_once) =
+            (Choice::new(plan.as_ref().map(|(plan, _)| plan), count, options)?, options.thread_limit().min(count));
+        let bytes = plan.map_or(0.0, |(plan, _)| plan.bytes());
+        if let (Target::Cpu(_), Err(shortage)) = (choice.target, memory::require(at_once as f64 * bytes)) {
+            return Err(Error::input(
+                "threads",
+                format!("{at_once} members at a time need {shortage}; use fewer threads"),
+            ));
+        }
+        Ok(choice)
     }
 
     pub(crate) fn run_on(&self, choice: &Choice, members: &[usize], threads: usize, sink: &mut Sink) -> Result<Usage> {

@@ -6,11 +6,12 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::{Deserialize, Serialize};
 
+use super::columns::{is_key, is_known_label, is_label, refusal};
 use super::manifest::FORMAT;
 use crate::case::document::{digest, fingerprint};
-use crate::case::key::find_loosely;
-use crate::case::table::{Expect, NOTES, Table, split_heading};
-use crate::case::{Case, keys, text};
+use crate::case::table::heading::split_heading;
+use crate::case::table::{Expect, Table};
+use crate::case::{Case, text};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::simulation::plan::Plan;
 
@@ -18,7 +19,7 @@ use crate::simulation::plan::Plan;
 const LINES_AT_ONCE: usize = 500;
 
 /// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
-/// leaves its key as it is. It serialises with the files that it refers to.
+/// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It serialises with the files that it refers to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sweep {
     pub(super) case: Case,
@@ -68,11 +69,6 @@ impl Clone for Format {
 /// A cell that starts with this holds why it could not be read.
 pub(super) const UNREADABLE: char = '\u{1}';
 
-/// Whether a column only labels the members, and sets nothing.
-fn is_label(heading: &str) -> bool {
-    ["id", "label", "subject", "note"].iter().chain(NOTES).any(|label| heading.eq_ignore_ascii_case(label))
-}
-
 impl Sweep {
     /// A sweep of `rows`, whose values are JSON or else strings.
     pub fn new(case: Case, keys: Vec<String>, rows: impl IntoIterator<Item = Vec<String>>) -> Result<Self> {
@@ -89,20 +85,20 @@ impl Sweep {
         sweep.checked("the table")
     }
 
-    /// A sweep of the rows of a CSV table.
+    /// A sweep of the rows of a table, in CSV or in an Excel workbook.
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
-        let (text, name) = (text::read_text(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
+        let (text, name) = (text::read_table(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
         case.note_input(table.as_ref());
-        let is_key = |cell: &str| {
-            cell.split(['.', '*']).next().is_some_and(|first| find_loosely(keys::CASE, first).is_some())
-                || is_label(cell)
-        };
         let lines = text.split_inclusive('\n');
         let mut chunks = lines
             .clone()
             .step_by(LINES_AT_ONCE)
             .scan(lines, |lines, _| Some(lines.take(LINES_AT_ONCE).collect::<String>()));
-        let mut table = Table::parse(&chunks.next().unwrap_or_default(), &name, Expect::Header(is_key))?;
+        let mut table = Table::parse(
+            &chunks.next().unwrap_or_default(),
+            &name,
+            Expect::Header(|cell| is_key(cell) || is_known_label(cell)),
+        )?;
         let header = table.header.as_ref().map(|header| header.cells.clone()).unwrap_or_default();
         // A first column without a heading is a row number, as pandas and R write it.
         let skipped = usize::from(header.first().is_some_and(String::is_empty));
@@ -112,13 +108,18 @@ impl Sweep {
                 let value = |column: usize| {
                     table.check_width(row, 0).map_err(|problem| problem.message)?;
                     let cell = row.cell(column);
-                    Ok(match table.try_number(cell)? {
-                        Some(number) if serde_json::from_str::<f64>(cell).is_err() => number.to_string(),
-                        None if ["true", "false"].iter().any(|word| cell.eq_ignore_ascii_case(word)) => {
-                            cell.to_lowercase()
-                        }
-                        _ => cell.to_owned(),
-                    })
+                    Ok(
+                        match table
+                            .try_number(cell)
+                            .or_else(|message| if is_label(&header[column]) { Ok(None) } else { Err(message) })?
+                        {
+                            Some(number) if serde_json::from_str::<f64>(cell).is_err() => number.to_string(),
+                            None if ["true", "false"].iter().any(|word| cell.eq_ignore_ascii_case(word)) => {
+                                cell.to_lowercase()
+                            }
+                            _ => cell.to_owned(),
+                        },
+                    )
                 };
                 sweep.push((skipped..header.len()).map(|column| {
                     value(column)
@@ -128,6 +129,7 @@ impl Sweep {
             let Some(text) = chunks.next() else { break };
             table.read_on(&text, chunk * LINES_AT_ONCE);
         }
+        sweep.case.notes.append(&mut table.warnings);
         sweep.checked(&name)
     }
 
@@ -166,6 +168,16 @@ impl Sweep {
             if self.keys[..column].contains(key) {
                 problems.push(Problem::new(table, format!("two columns are called {}; keep one", quoted(key))));
             }
+            problems.extend(refusal(key).map(|message| Problem::new(table, message)));
+        }
+        let unknown: Vec<String> =
+            self.keys.iter().filter(|key| is_label(key) && !is_known_label(key)).map(|key| quoted(key)).collect();
+        let labels = Problem::new(
+            table,
+            format!("these columns are no keys, and only label the members: {}", unknown.join(", ")),
+        );
+        if !unknown.is_empty() && problems.is_empty() && self.keys.iter().all(|key| is_label(key)) {
+            problems.push(Problem::new(table, format!("{}; expected a key too, such as time.period", labels.message)));
         }
         let mut valid = None;
         for row in 0..self.len() {
@@ -185,7 +197,7 @@ impl Sweep {
         self.probes = plan.network.output.probes.iter().map(|probe| probe.name.clone()).collect();
         self.samples = plan.samples();
         self.scheme = plan.mesh().scheme_name().into();
-        self.warnings = plan.warnings.clone();
+        self.warnings = plan.warnings.iter().cloned().chain((!unknown.is_empty()).then_some(labels)).collect();
         if plan.network.output.history || plan.network.output.vtk {
             self.warnings.push(Problem::new(
                 plan.network.place("output"),

@@ -1,0 +1,172 @@
+//! Tables of values against time. Their columns are told by unit and by name.
+
+use super::table::heading::{heading_unit, split_heading};
+use super::table::{Expect, NOTES, Table};
+use crate::error::{Error, Problem, Result, quoted, suggestion};
+use crate::model::dimension::{self, Dimension};
+
+/// The words for each quantity in a heading.
+const QUANTITIES: [(Dimension, &[&str]); 4] = [
+    (dimension::FLOW, &["q", "flow", "inflow", "outflow", "flowrate", "flux"]),
+    (dimension::PRESSURE, &["p", "pressure"]),
+    (dimension::AREA, &["area"]),
+    (dimension::SPEED, &["velocity", "speed"]),
+];
+/// Headings of columns that count the rows.
+const COUNTERS: [&str; 10] = ["frame", "frames", "index", "sample", "row", "step", "n", "no", "nr", "#"];
+
+fn words(heading: &str) -> impl Iterator<Item = String> {
+    split_heading(heading)
+        .0
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(str::to_lowercase)
+}
+
+fn has_unit(heading: &str, dimension: Dimension) -> bool {
+    matches!(heading_unit(heading, dimension), Ok(Some(_)))
+}
+
+fn names_of(dimension: Dimension) -> &'static [&'static str] {
+    QUANTITIES.iter().find(|known| known.0.name == dimension.name).map_or(&[], |known| known.1)
+}
+
+fn is_named(heading: &str, dimension: Dimension) -> bool {
+    words(heading).any(|word| names_of(dimension).contains(&word.as_str()))
+}
+
+/// The quantity that a heading tells of, by its unit or else by its name.
+fn quantity(heading: &str) -> Option<Dimension> {
+    let known = || QUANTITIES.iter().map(|known| known.0);
+    known()
+        .find(|&dimension| has_unit(heading, dimension))
+        .or_else(|| known().find(|&dimension| is_named(heading, dimension)))
+}
+
+/// Whether a column holds neither times nor values.
+fn is_aside(heading: &str) -> bool {
+    let first = words(heading).next().unwrap_or_else(|| heading.into());
+    let known = COUNTERS.iter().chain(NOTES).chain(&["note"]).any(|word| *word == first);
+    heading.is_empty() || known && quantity(heading).is_none() && !has_unit(heading, dimension::TIME)
+}
+
+fn listed(table: &Table, columns: &[usize]) -> String {
+    columns.iter().take(8).map(|&column| quoted(table.heading(column))).collect::<Vec<_>>().join(", ")
+}
+
+/// The column of times, and those that may hold values.
+pub fn columns(table: &Table) -> Result<(usize, Vec<usize>)> {
+    let Some(header) = &table.header else { return Ok((0, vec![1])) };
+    let mut all: Vec<usize> = (0..header.cells.len()).filter(|&column| !is_aside(header.cell(column))).collect();
+    // The index of a pandas series has no heading.
+    if header.cells.len() == 2 && header.cell(0).is_empty() {
+        all.insert(0, 0);
+    }
+    let those = |test: &dyn Fn(&str) -> bool| {
+        all.iter().copied().filter(|&column| test(header.cell(column))).collect::<Vec<_>>()
+    };
+    let is_time = |word: String| word == "t" || word == "time";
+    let found = [
+        // A heading such as "t_junction [mmHg]" is a curve all the same.
+        those(&|heading| {
+            words(heading).next().is_some_and(is_time)
+                && (words(heading).count() == 1 || has_unit(heading, dimension::TIME))
+        }),
+        those(&|heading| has_unit(heading, dimension::TIME)),
+        those(&|heading| words(heading).any(is_time) && quantity(heading).is_none()),
+        those(&|heading| quantity(heading).is_none()),
+    ];
+    let time =
+        match found.iter().enumerate().find(|(_, found)| !found.is_empty()).map(|(rank, found)| (rank, &found[..])) {
+            Some((0, &[time, ..]) | (_, &[time])) if all.len() > 1 => time,
+            Some((3, &[time, _])) if all.len() == 2 => time,
+            _ => {
+                let headings = listed(table, &(0..header.cells.len()).collect::<Vec<_>>());
+                let message = format!(
+                    "cannot tell the times and the values among {headings}; name them like time [s] and flow [mL/s]. A \
+                 count of frames is no time"
+                );
+                return Err(Error::input(table.place(header), message));
+            }
+        };
+    all.retain(|&column| column != time);
+    Ok((time, all))
+}
+
+/// The one of `others` that holds a quantity of `dimension`, or that is called `wanted`.
+fn value_column(table: &Table, others: &[usize], dimension: Dimension, wanted: Option<&str>) -> Result<usize, String> {
+    let those = |test: &dyn Fn(&str) -> bool| {
+        others.iter().copied().filter(|&column| test(table.heading(column))).collect::<Vec<_>>()
+    };
+    if let Some(wanted) = wanted {
+        let found =
+            those(&|heading| [heading, split_heading(heading).0].iter().any(|name| name.eq_ignore_ascii_case(wanted)));
+        let known = || suggestion(wanted, others.iter().map(|&column| table.heading(column)));
+        return if let [only] = found[..] {
+            Ok(only)
+        } else {
+            Err(format!("{} columns are called {}; {}", found.len(), quoted(wanted), known()))
+        };
+    }
+    let (by_unit, by_name) =
+        (those(&|heading| has_unit(heading, dimension)), those(&|heading| is_named(heading, dimension)));
+    let plain =
+        those(&|heading| has_unit(heading, dimension) && is_named(heading, dimension) && words(heading).count() == 1);
+    // A wrong unit has a message of its own.
+    let unnamed = those(&|heading| {
+        others.len() == 1 && (quantity(heading).is_none() || heading_unit(heading, dimension).is_err())
+    });
+    match [if plain.len() == 1 { plain } else { by_unit }, by_name, unnamed]
+        .into_iter()
+        .find(|found| !found.is_empty())
+        .as_deref()
+    {
+        Some(&[only]) => Ok(only),
+        Some(several) => Err(format!(
+            "each of {} may be {}; keep one, or name it as \"column\" beside \"file\"",
+            listed(table, several),
+            dimension.name
+        )),
+        None => Err(format!(
+            "none of {} is {} by its unit or name; give its heading a unit ({}), or name it as \"column\" beside \"file\"",
+            listed(table, others),
+            dimension.name,
+            dimension.examples
+        )),
+    }
+}
+
+/// The rows of a signal in SI, in the file's order: line, time and value. `wanted` names the column of values.
+pub fn signal(
+    text: &str,
+    name: &str,
+    dimension: Dimension,
+    wanted: Option<&str>,
+    warnings: &mut Vec<Problem>,
+) -> Result<Vec<(usize, f64, f64)>> {
+    let mut table = Table::parse(text, name, Expect::Numbers { width: 2, numbers: 2 })?;
+    let (times, others) = columns(&table)?;
+    let place = table.header.as_ref().map_or(name.into(), |header| table.place(header));
+    let values = value_column(&table, &others, dimension, wanted).map_err(|message| Error::input(&place, message))?;
+    if others.len() > 1 && wanted.is_none() {
+        warnings.push(Problem::new(place, format!("only the columns {} are read", listed(&table, &[times, values]))));
+    }
+    let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
+    warnings.extend_from_slice(&table.warnings);
+    let (mut points, mut problems) = (Vec::new(), Vec::new());
+    for row in &table.rows {
+        let point =
+            table.check_width(row, 2).and_then(|()| Ok((table.number(row, times)?, table.number(row, values)?)));
+        match point {
+            Ok((time, value)) => points.push((row.line, time * seconds, value * size)),
+            Err(problem) => problems.push(problem),
+        }
+    }
+    problems.extend(
+        points
+            .is_empty()
+            .then(|| Problem::new(name, "it has no row with a time and a value"))
+            .filter(|_| problems.is_empty()),
+    );
+    if problems.is_empty() { Ok(points) } else { Err(Error::Input(problems)) }
+}

@@ -1,0 +1,239 @@
+//! A file's points as a graph, whatever the order and the cut of its cells. Points at one place are one node.
+
+use std::cell::Cell;
+use std::collections::{HashMap, HashSet};
+
+use crate::case::import::vtk::Polydata;
+use crate::math::kd_tree::KdTree;
+use crate::math::polyline::{Point, distance};
+
+/// Lines closer than this share of the radius are one vessel.
+pub const TOGETHER: f64 = 0.1;
+/// A line that ends within this share of a radius of another one meets it.
+const TOUCHING: f64 = 0.5;
+
+/// A point of the file, in its units.
+#[derive(Clone, Copy)]
+pub struct Sample {
+    pub index: usize,
+    pub point: Point,
+    /// Of the largest inscribed sphere.
+    pub radius: f64,
+}
+
+pub struct Node {
+    pub sample: Sample,
+    pub neighbours: Vec<usize>,
+    /// How often lines come to it, and leave it.
+    pub arriving: usize,
+    pub leaving: usize,
+    /// How many lines start or end at it.
+    pub ends: usize,
+}
+
+/// The points that the searches may still look at. It keeps a tangle from taking quadratic time.
+pub struct Effort(Cell<usize>);
+
+impl Effort {
+    pub fn for_points(count: usize) -> Self {
+        Self(Cell::new(10_000_000 + 100 * count))
+    }
+
+    pub fn spend(&self, points: usize) -> Result<(), String> {
+        let left = self.0.get().checked_sub(points);
+        left.map(|left| self.0.set(left)).ok_or_else(|| {
+            "too many of its lines lie within each other's radius to tell them apart; check that the radii are in the \
+             unit of the points"
+                .into()
+        })
+    }
+
+    /// All that `start` is connected to through places that pass `inside`.
+    pub fn flood<'a>(
+        &self,
+        start: usize,
+        neighbours: impl Fn(usize) -> &'a [usize],
+        inside: impl Fn(usize) -> bool,
+    ) -> Result<Vec<usize>, String> {
+        let (mut reached, mut seen, mut next) = (vec![start], HashSet::from([start]), 0);
+        while let Some(&at) = reached.get(next) {
+            self.spend(neighbours(at).len())?;
+            next += 1;
+            if at == start || inside(at) {
+                reached.extend(neighbours(at).iter().filter(|&&other| seen.insert(other)));
+            }
+        }
+        Ok(reached)
+    }
+}
+
+/// Sets that grow together.
+pub struct Groups(Vec<usize>);
+
+impl Groups {
+    pub fn new(count: usize) -> Self {
+        Self((0..count).collect())
+    }
+
+    /// The least member of the group.
+    pub fn of(&mut self, mut item: usize) -> usize {
+        while self.0[item] != item {
+            self.0[item] = self.0[self.0[item]];
+            item = self.0[item];
+        }
+        item
+    }
+
+    pub fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.of(a), self.of(b));
+        self.0[a.max(b)] = a.min(b);
+    }
+}
+
+/// The nodes are the file's points. Those that no line uses, or that another stands for, have no neighbours.
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    /// Cells that follow each other run the same way, so that their direction may be the flow's.
+    pub directed: bool,
+    /// Ends of lines that lay inside a vessel which they were connected to elsewhere, and have been joined to it.
+    pub rejoined: Vec<Point>,
+}
+
+impl Graph {
+    pub fn new(data: &Polydata, effort: &Effort) -> Result<Self, String> {
+        let (mut places, mut same) = (HashMap::new(), Groups::new(data.points.len()));
+        for &index in data.lines.iter().flatten() {
+            same.join(index, *places.entry(data.points[index].map(|x| (x + 0.0).to_bits())).or_insert(index));
+        }
+        drop(places);
+        let mut graph = Self::connect(data, &mut same);
+        let (mut bridges, mut rejoined) = (Vec::new(), Vec::new());
+        let mut welded = false;
+        for Contact { tip, other, closes } in graph.contacts(effort)? {
+            rejoined.extend(closes.then_some(data.points[tip]));
+            if graph.is_tip(other) {
+                same.join(tip, other);
+                welded = true;
+            } else {
+                bridges.push([tip, other]);
+            }
+        }
+        if welded {
+            graph = Self::connect(data, &mut same);
+        }
+        for [tip, other] in bridges.into_iter().map(|ends| ends.map(|end| same.of(end))) {
+            let ends = if graph.nodes[tip].leaving > 0 { [other, tip] } else { [tip, other] };
+            graph.link(ends);
+        }
+        graph.tidy();
+        Ok(Self { rejoined, ..graph })
+    }
+
+    fn connect(data: &Polydata, same: &mut Groups) -> Self {
+        let node = |index: usize| Node {
+            sample: Sample { index, point: data.points[index], radius: data.radii[index] },
+            neighbours: Vec::new(),
+            arriving: 0,
+            leaving: 0,
+            ends: 0,
+        };
+        let mut graph =
+            Self { nodes: (0..data.points.len()).map(node).collect(), directed: true, rejoined: Vec::new() };
+        for line in &data.lines {
+            line.windows(2).for_each(|pair| graph.link([same.of(pair[0]), same.of(pair[1])]));
+            [line[0], line[line.len() - 1]].into_iter().for_each(|end| graph.nodes[same.of(end)].ends += 1);
+        }
+        graph.tidy();
+        let seams = (0..graph.nodes.len()).filter(|&at| graph.nodes[at].neighbours.len() == 2 && !graph.is_cusp(at));
+        graph.directed = !seams.into_iter().any(|at| graph.nodes[at].arriving == 0 || graph.nodes[at].leaving == 0);
+        graph
+    }
+
+    fn link(&mut self, [from, to]: [usize; 2]) {
+        if from != to {
+            self.nodes[from].neighbours.push(to);
+            self.nodes[from].leaving += 1;
+            self.nodes[to].neighbours.push(from);
+            self.nodes[to].arriving += 1;
+        }
+    }
+
+    fn tidy(&mut self) {
+        for node in &mut self.nodes {
+            node.neighbours.sort_unstable();
+            node.neighbours.dedup();
+        }
+    }
+
+    pub fn point(&self, node: usize) -> Point {
+        self.nodes[node].sample.point
+    }
+
+    /// Whether all of a node's lines leave it to one side.
+    fn is_cusp(&self, node: usize) -> bool {
+        let (here, neighbours) = (self.point(node), &self.nodes[node].neighbours);
+        let product =
+            |a: Point, b: Point| (0..3).map(|axis| (a[axis] - here[axis]) * (b[axis] - here[axis])).sum::<f64>();
+        neighbours.iter().all(|&other| product(self.point(neighbours[0]), self.point(other)) > 0.0)
+    }
+
+    /// Whether a vessel may end here: one line does, or several that have run side by side.
+    pub fn is_tip(&self, index: usize) -> bool {
+        let node = &self.nodes[index];
+        let one_way = self.directed && (node.arriving == 0 || node.leaving == 0);
+        node.neighbours.len() == 1 || node.neighbours.len() > 1 && node.ends > 0 && (one_way || self.is_cusp(index))
+    }
+
+    /// The lines that end at another without sharing a point with it.
+    fn contacts(&self, effort: &Effort) -> Result<Vec<Contact>, String> {
+        let used: Vec<usize> = (0..self.nodes.len()).filter(|&at| !self.nodes[at].neighbours.is_empty()).collect();
+        let (tree, mut parts) = (KdTree::new(used.iter().map(|&at| self.point(at))), Groups::new(self.nodes.len()));
+        used.iter().for_each(|&at| self.nodes[at].neighbours.iter().for_each(|&other| parts.join(at, other)));
+        let radius = |node: usize| self.nodes[node].sample.radius;
+        let widest = used.iter().map(|&at| radius(at)).fold(0.0, f64::max);
+        let apart = used.iter().any(|&at| parts.of(at) != used[0]);
+        let (mut contacts, mut gaps, mut lines) = (Vec::new(), Vec::new(), Groups(parts.0.clone()));
+        for &tip in used.iter().filter(|&&at| self.is_tip(at)) {
+            let near = tree.within(self.point(tip), if apart { widest } else { TOUCHING * radius(tip) });
+            effort.spend(near.len())?;
+            // VMTK leaves small gaps between the tracts of a path.
+            for &(at, gap) in &near {
+                let other = used[at];
+                if other != tip && gap < TOGETHER * radius(tip).min(radius(other)) && self.is_tip(other) {
+                    contacts.push(Contact { tip, other, closes: false });
+                }
+            }
+            let is_close = |at: usize| distance(self.point(at), self.point(tip)) < 2.0 * radius(tip);
+            let own: HashSet<usize> =
+                HashSet::from_iter(effort.flood(tip, |at| &self.nodes[at].neighbours, is_close)?);
+            let mut near: Vec<_> =
+                near.into_iter().map(|(at, gap)| (used[at], gap)).filter(|near| !own.contains(&near.0)).collect();
+            near.sort_by(|a, b| a.1.total_cmp(&b.1));
+            let touches = |&&(other, gap): &&(usize, f64)| gap < TOUCHING * radius(tip).min(radius(other));
+            // Of the points that it touches, another end comes first.
+            let touched = near.iter().filter(touches).min_by_key(|near| !self.is_tip(near.0));
+            if let Some(&(other, _)) = touched {
+                contacts.push(Contact { tip, other, closes: lines.of(tip) == lines.of(other) });
+                parts.join(tip, other);
+            } else {
+                let reached =
+                    near.iter().find(|&&(other, gap)| gap < radius(other) && lines.of(tip) != lines.of(other));
+                gaps.extend(reached.map(|&(other, gap)| (gap / radius(other), tip, other)));
+            }
+        }
+        // A branch may start anywhere in the lumen of its parent, if nothing else connects the two.
+        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, tip, other) in gaps {
+            contacts.extend((parts.of(tip) != parts.of(other)).then_some(Contact { tip, other, closes: false }));
+            parts.join(tip, other);
+        }
+        Ok(contacts)
+    }
+}
+
+struct Contact {
+    tip: usize,
+    other: usize,
+    /// The two were connected already.
+    closes: bool,
+}

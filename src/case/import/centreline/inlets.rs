@@ -1,0 +1,112 @@
+//! Which of the free ends are inlets.
+
+use super::graph::{Graph, Groups};
+use super::skeleton::Knot;
+use crate::case::import::vtk::Polydata;
+use crate::error::{quoted, short};
+use crate::math::polyline::{Point, distance};
+
+/// An end counts as wider than another from this multiple of its radius.
+const WIDER: f64 = 1.1;
+
+pub fn shown(point: Point) -> String {
+    // A coordinate that is zero but for rounding prints as zero.
+    let size = point.iter().fold(0f64, |size, x| size.max(x.abs()));
+    point.map(|x| short(if x.abs() <= 1e-6 * size { 0.0 } else { x })).join(",")
+}
+
+pub struct Ends<'a> {
+    pub data: &'a Polydata,
+    pub graph: &'a Graph,
+    pub knots: &'a [Knot],
+}
+
+impl Ends<'_> {
+    /// The free ends of each connected part.
+    pub fn by_part(&self) -> Vec<Vec<usize>> {
+        let mut parts = Groups::new(self.knots.len());
+        for (index, knot) in self.knots.iter().enumerate() {
+            knot.neighbours.iter().for_each(|&other| parts.join(index, other));
+        }
+        let free = (0..self.knots.len()).filter(|&knot| self.knots[knot].neighbours.len() == 1);
+        let mut free: Vec<_> = free.map(|knot| (parts.of(knot), knot)).collect();
+        free.sort_unstable();
+        free.chunk_by(|a, b| a.0 == b.0).map(|part| part.iter().map(|end| end.1).collect()).collect()
+    }
+
+    pub fn point(&self, end: usize) -> Point {
+        self.knots[end].sample.point
+    }
+
+    fn radius(&self, end: usize) -> f64 {
+        self.knots[end].sample.radius
+    }
+
+    /// The first few of `ends`, by their positions.
+    pub fn list(&self, ends: &[usize]) -> String {
+        let places: Vec<String> = ends.iter().take(8).map(|&end| shown(self.point(end))).collect();
+        places.join(" and ") + if ends.len() > 8 { " and more" } else { "" }
+    }
+
+    /// The inlets among the `free` ends of one part, and what is doubtful about that choice.
+    pub fn guess(&self, free: &[usize]) -> Result<(Vec<usize>, Option<String>), String> {
+        let index = |end: usize| self.knots[end].sample.index;
+        let first_branch = |&&end: &&usize| self.data.branches.get(index(end)) == Some(&0.0);
+        if let [&only] = free.iter().filter(first_branch).collect::<Vec<_>>()[..] {
+            return Ok((vec![only], None));
+        }
+        let mut by_width = free.to_vec();
+        by_width.sort_by(|&a, &b| self.radius(b).total_cmp(&self.radius(a)));
+        let widest = by_width[0];
+        let (starts, stops): (Vec<usize>, Vec<usize>) =
+            free.iter().partition(|&&end| self.graph.nodes[index(end)].leaving > 0);
+        let cubes = |ends: &[usize]| ends.iter().map(|&end| self.radius(end).powi(3)).sum::<f64>();
+        let (inlets, doubt) = match (&starts[..], &stops[..]) {
+            (&[start], _) if self.graph.directed => {
+                let wider = self.radius(widest) > 1.5 * self.radius(start);
+                (starts, wider.then(|| format!("the end at {} is much wider than the inlet", self.list(&[widest]))))
+            }
+            (_, [_]) if self.graph.directed => {
+                let found = format!("the lines start at {}, and all end at one place", self.list(&starts));
+                (stops, Some(format!("{found}; they were reversed, which makes that the inlet")))
+            }
+            // By Murray's law, the cubes of the radii on the two sides are alike.
+            _ if self.graph.directed && starts.contains(&widest) && cubes(&starts) < 3.0 * cubes(&stops) => {
+                let doubt = format!("lines start at {} ends, which are all taken for inlets", starts.len());
+                (starts, Some(doubt))
+            }
+            _ => {
+                let clear = Some(widest).filter(|_| self.radius(widest) >= WIDER * self.radius(by_width[1]));
+                let first = free.iter().find(|&&end| index(end) == 0).map(|&end| (end, "the file's first point"));
+                let (inlet, reason) = clear.map(|end| (end, "the widest end")).or(first).ok_or_else(|| {
+                    format!(
+                        "nothing tells which of the ends at {} is the inlet; name it with --inlet X,Y,Z",
+                        self.list(free)
+                    )
+                })?;
+                (vec![inlet], Some(format!("the cells' directions do not tell the inlet, so it is {reason}")))
+            }
+        };
+        Ok((inlets, doubt.map(|doubt| doubt + "; --inlet chooses another, and can be repeated")))
+    }
+
+    /// The end that `--inlet` means: by its position, the number of its point, or its name among `names`.
+    pub fn find(&self, text: &str, free: &[usize], names: &[(usize, String)]) -> Result<usize, String> {
+        let words = text.split([',', ' ', ';', '(', ')', '[', ']']).filter(|word| !word.is_empty());
+        let numbers: Option<Vec<f64>> = words.map(|word| word.parse().ok().filter(|x: &f64| x.is_finite())).collect();
+        let point = match (numbers.as_deref(), text.trim().parse::<usize>()) {
+            (Some(&[x, y, z]), _) => Some([x, y, z]),
+            (_, Ok(index)) => self.data.points.get(index).copied(),
+            _ => names.iter().find(|name| name.1.eq_ignore_ascii_case(text.trim())).map(|name| self.point(name.0)),
+        };
+        let ends = format!("the ends are at {}", self.list(free));
+        let point = point.ok_or_else(|| {
+            format!("found --inlet {}; expected X,Y,Z in the file's unit, a point's number, or a name such as outlet_2; {ends}", quoted(text))
+        })?;
+        let gap = |end: usize| distance(self.point(end), point);
+        let nearest = free.iter().copied().min_by(|&a, &b| gap(a).total_cmp(&gap(b)));
+        nearest
+            .filter(|&end| gap(end) <= 3.0 * self.radius(end))
+            .ok_or_else(|| format!("no vessel ends near --inlet {}; {ends}", quoted(text)))
+    }
+}

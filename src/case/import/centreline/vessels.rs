@@ -1,0 +1,148 @@
+//! The skeleton as vessels from fork to fork, each with its radius along it.
+
+use std::collections::HashSet;
+
+use super::skeleton::Knot;
+use crate::case::import::vtk::Polydata;
+use crate::math::polyline::{Point, distance};
+
+/// A vessel shorter than this share of its radius is none: its two forks are one, or it is a stub in the lumen.
+const STUB: f64 = 0.5;
+/// A vessel's table stays within this share of the radius at every point.
+const TOLERANCE: f64 = 0.02;
+/// A cross-section outside these multiples of the inscribed radius has missed its vessel.
+const PLAUSIBLE: std::ops::Range<f64> = 0.25..4.0;
+
+/// The knots of a vessel, from one end to the other.
+pub type Chain = Vec<usize>;
+
+pub fn ends(chain: &[usize]) -> [usize; 2] {
+    [chain[0], chain[chain.len() - 1]]
+}
+
+/// From each knot that is an end or a fork, in their order.
+pub fn chains(knots: &[Knot]) -> Vec<Chain> {
+    let (mut chains, mut taken) = (Vec::new(), HashSet::new());
+    for start in (0..knots.len()).filter(|&knot| knots[knot].neighbours.len() != 2) {
+        for &next in &knots[start].neighbours {
+            if taken.contains(&[start, next]) {
+                continue;
+            }
+            let mut chain = vec![start, next];
+            while let [a, b] = knots[chain[chain.len() - 1]].neighbours[..] {
+                chain.push(if a == chain[chain.len() - 2] { b } else { a });
+            }
+            taken.insert([chain[chain.len() - 1], chain[chain.len() - 2]]);
+            chains.push(chain);
+        }
+    }
+    chains
+}
+
+/// Each knot's distance from the first.
+fn positions(knots: &[Knot], chain: &[usize]) -> Vec<f64> {
+    let steps = chain.windows(2).map(|pair| distance(knots[pair[0]].sample.point, knots[pair[1]].sample.point));
+    let sums = steps.scan(0.0, |x, step| {
+        *x += step;
+        Some(*x)
+    });
+    [0.0].into_iter().chain(sums).collect()
+}
+
+/// SimVascular's number for a vessel, if it is more than a part of a bifurcation.
+pub fn branch_id(data: &Polydata, knots: &[Knot], chain: &[usize]) -> Option<usize> {
+    let ids = chain.iter().filter_map(|&knot| data.branches.get(knots[knot].sample.index)).filter(|&&id| id >= 0.0);
+    ids.clone().nth(ids.count() / 2).map(|&id| id as usize)
+}
+
+fn is_stub(knots: &[Knot], chain: &[usize]) -> bool {
+    let radius = ends(chain).map(|end| knots[end].sample.radius);
+    positions(knots, chain)[chain.len() - 1] < STUB * radius[0].min(radius[1])
+}
+
+/// Cuts off the stubs that end freely, and returns where. The first knot of a part stays.
+pub fn prune(knots: &mut [Knot], roots: &[usize]) -> Vec<Point> {
+    let mut cut = Vec::new();
+    for chain in chains(knots) {
+        let ([fork, tip], free) = (ends(&chain), |knot: usize| knots[knot].neighbours.len() == 1);
+        if knots[fork].neighbours.len() > 2 && free(tip) && roots.binary_search(&tip).is_err() && is_stub(knots, &chain)
+        {
+            knots[fork].neighbours.retain(|&other| other != chain[1]);
+            chain[1..].iter().for_each(|&knot| knots[knot].neighbours.clear());
+            cut.push(knots[tip].sample.point);
+        }
+    }
+    cut
+}
+
+/// Joins forks that are all but one: the vessels beyond the second start at the first.
+pub fn join_forks(data: &Polydata, knots: &[Knot], chains: Vec<Chain>) -> Vec<Chain> {
+    let (mut arriving, mut leaving) = (vec![0; knots.len()], vec![0; knots.len()]);
+    for [from, to] in chains.iter().map(|chain| ends(chain)) {
+        (leaving[from], arriving[to]) = (leaving[from] + 1, arriving[to] + 1);
+    }
+    let (mut links, mut kept) = (vec![None; knots.len()], Vec::new());
+    for chain in chains {
+        let [from, to] = ends(&chain);
+        let within =
+            if data.branches.is_empty() { is_stub(knots, &chain) } else { branch_id(data, knots, &chain).is_none() };
+        // A run of such links is cut short, as each would lengthen all the vessels after it.
+        let depth = links[from].as_ref().map_or(0, |link: &(Chain, u8)| link.1);
+        let whole = [links[from].as_ref().map_or(&[][..], |link| &link.0[..link.0.len() - 1]), &chain].concat();
+        if within && depth < 8 && arriving[from] > 0 && arriving[to] == 1 && (1..16).contains(&leaving[to]) && from < to
+        {
+            links[to] = Some((whole, depth + 1));
+        } else {
+            kept.push(whole);
+        }
+    }
+    kept
+}
+
+/// The radius at each knot: that of the cross-section where the file has one. Inside a bifurcation a section cuts
+/// through several vessels, so there the inscribed radius is scaled as at the nearest good sections.
+fn radii(data: &Polydata, knots: &[Knot], chain: &[usize], x: &[f64]) -> Vec<f64> {
+    let ratio = |at: usize| {
+        let sample = knots[chain[at]].sample;
+        let outside = data.branches.get(sample.index).is_none_or(|&id| id >= 0.0);
+        Some((x[at], data.sections.get(sample.index)? / sample.radius))
+            .filter(|good| outside && PLAUSIBLE.contains(&good.1))
+    };
+    let good: Vec<(f64, f64)> = (0..chain.len()).filter_map(ratio).collect();
+    let scale = |x: f64| {
+        let after = good.partition_point(|good| good.0 < x);
+        match (good.get(after.wrapping_sub(1)), good.get(after)) {
+            (Some(a), Some(b)) => a.1 + (b.1 - a.1) * (x - a.0) / (b.0 - a.0),
+            (a, b) => a.or(b).map_or(1.0, |good| good.1),
+        }
+    };
+    let mut radii: Vec<f64> = chain.iter().zip(x).map(|(&knot, &x)| knots[knot].sample.radius * scale(x)).collect();
+    // A fork has one radius, which may be far from that of a vessel at it.
+    let last = chain.len() - 1;
+    for (end, next) in [(0, 1), (last, last - 1)] {
+        if knots[chain[end]].neighbours.len() > 2 && (radii[end] - radii[next]).abs() > 0.5 * (x[end] - x[next]).abs() {
+            radii[end] = radii[next];
+        }
+    }
+    radii
+}
+
+/// Points of a vessel, each with its x and radius. They lie a radius apart, or closer where the radius needs it, and
+/// the narrowest is among them.
+pub fn resample(data: &Polydata, knots: &[Knot], chain: &[usize]) -> Vec<(f64, f64, Point)> {
+    let (x, last) = (positions(knots, chain), chain.len() - 1);
+    let radii = radii(data, knots, chain, &x);
+    let spacing = (radii.iter().sum::<f64>() / radii.len() as f64).max(x[last] / 200.0);
+    let throat = (0..=last).min_by(|&a, &b| radii[a].total_cmp(&radii[b]));
+    // The slopes from the last point kept that pass close enough to all points since.
+    let (mut kept, mut from, mut slopes) = (vec![0], 0, f64::MIN..f64::MAX);
+    for at in 1..last {
+        let slope = |to: usize, share: f64| (radii[to] * (1.0 + share) - radii[from]) / (x[to] - x[from]);
+        slopes = slopes.start.max(slope(at, -TOLERANCE))..slopes.end.min(slope(at, TOLERANCE));
+        if Some(at) == throat || x[at] - x[from] >= spacing || !slopes.contains(&slope(at + 1, 0.0)) {
+            kept.push(at);
+            (from, slopes) = (at, f64::MIN..f64::MAX);
+        }
+    }
+    kept.into_iter().chain([last]).map(|at| (x[at], radii[at], knots[chain[at]].sample.point)).collect()
+}

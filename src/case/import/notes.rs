@@ -1,0 +1,141 @@
+//! What the importers share.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use serde_json::{Value, json};
+
+use crate::case::Case;
+use crate::case::provenance::Provenance;
+use crate::error::{Error, Problem, Result, short};
+use crate::limits;
+
+/// The problems and warnings of an import. A problem is given once, and a warning once at its first place.
+#[derive(Default)]
+pub struct Notes {
+    pub problems: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    seen: HashSet<Problem>,
+    provenance: Provenance,
+}
+
+impl Notes {
+    /// `units` tells the units of the format, for a number that looks wrong.
+    pub fn in_units(units: &str) -> Self {
+        Self { provenance: Provenance { units: units.into(), ..Provenance::default() }, ..Self::default() }
+    }
+
+    /// Later messages about `key` of the case are to point to `place` in the model.
+    pub fn comes_from(&mut self, key: &str, place: &str) {
+        self.provenance.places.insert(key.into(), place.into());
+    }
+
+    pub fn refuse(&mut self, place: impl std::fmt::Display, message: impl Into<String>) {
+        let problem = Problem::new(place, message);
+        self.problems.extend(self.seen.insert(problem.clone()).then_some(problem));
+    }
+
+    /// The same. Returns `None`, for the value that could not be had.
+    pub fn fail<T>(&mut self, place: impl std::fmt::Display, message: impl Into<String>) -> Option<T> {
+        self.refuse(place, message);
+        None
+    }
+
+    pub fn warn(&mut self, place: impl std::fmt::Display, message: impl Into<String>) {
+        let problem = Problem::new(place, message);
+        self.warnings.extend(self.seen.insert(Problem::new("", &problem.message)).then_some(problem));
+    }
+
+    /// The `time` of a model with these `signals`, whose `fastest` waves have that speed: the periodic state, with the
+    /// period of the first signal that varies.
+    pub fn time(&mut self, source: &str, signals: &[Signal], fastest: f64) -> Value {
+        let mut varying = signals.iter().filter(|signal| signal.varies());
+        let first = varying.next();
+        // Constant signals repeat with any period.
+        let period = first.or(signals.first()).map(Signal::last_time).filter(|&last| last > 0.0).unwrap_or(1.0);
+        for other in varying.filter(|signal| (signal.last_time() / period - 1.0).abs() > 1e-6) {
+            let lengths = [other.last_time(), period].map(short);
+            self.warn(
+                &other.place,
+                format!("this table lasts {} s, but the first one's {} s is the period of all", lengths[0], lengths[1]),
+            );
+        }
+        if first.is_none() && fastest > limits::RIGID {
+            self.warn(
+                source,
+                "the boundaries are constant and a wall is nearly rigid, so the steady state is solved for",
+            );
+            return json!({"period": period, "steady": true});
+        }
+        json!({"period": period})
+    }
+
+    pub fn into_case(self, document: Value, source: &str) -> Result<Case> {
+        if !self.problems.is_empty() {
+            return Err(Error::Input(self.problems));
+        }
+        let mut case = Case::new(document, source, Path::new(""));
+        (case.notes, case.provenance) = (self.warnings, self.provenance.into());
+        case.stop_is_assumed = true;
+        Ok(case)
+    }
+}
+
+/// A table of times and values, in order of time.
+pub struct Signal {
+    pub place: String,
+    pub points: Vec<[f64; 2]>,
+}
+
+impl Signal {
+    /// `points` is not empty.
+    pub fn new(place: &str, mut points: Vec<[f64; 2]>, notes: &mut Notes) -> Self {
+        let misplaced = points.windows(2).filter(|pair| pair[1][0] < pair[0][0]).count();
+        if misplaced > 0 {
+            notes.warn(place, format!("{misplaced} of the table's rows are out of order; sorted them by time"));
+            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+        }
+        let mut signal = Self { place: place.into(), points };
+        let start = signal.points[0][0];
+        if signal.varies() && signal.points.len() > 2 && start > 0.5 * signal.last_time() {
+            notes.warn(place, format!("its times start at {} s, so they are counted from there", short(start)));
+            signal.points.iter_mut().for_each(|point| point[0] -= start);
+        }
+        signal
+    }
+
+    pub fn last_time(&self) -> f64 {
+        self.points[self.points.len() - 1][0]
+    }
+
+    pub fn varies(&self) -> bool {
+        self.points.iter().any(|point| point[1] != self.points[0][1])
+    }
+
+    /// As a case has it.
+    pub fn value(&self) -> Value {
+        if self.varies() { json!({"table": self.points}) } else { json!(self.points[0][1]) }
+    }
+}
+
+pub fn linear([start, end]: [f64; 2]) -> Value {
+    if start == end { json!(start) } else { json!({"linear": [start, end]}) }
+}
+
+/// A Windkessel, or the resistance that is left of it without a compliance or a distal resistance.
+pub fn windkessel(r1: f64, c: f64, r2: f64, venous: f64) -> Value {
+    if c == 0.0 || r2 == 0.0 {
+        json!({"type": "resistance", "r": r1 + r2, "venous_pressure": venous})
+    } else {
+        json!({"type": "windkessel", "r1": r1, "c": c, "r2": r2, "venous_pressure": venous})
+    }
+}
+
+/// Moves the first vessel's `friction_factor` to the blood, and out of every vessel that shares it.
+pub fn share_friction(document: &mut Value) {
+    let Some(common) = document["vessels"][0].get("friction_factor").cloned() else { return };
+    for vessel in document["vessels"].as_array_mut().into_iter().flatten().filter_map(Value::as_object_mut) {
+        vessel.retain(|key, value| key != "friction_factor" || *value != common);
+    }
+    document["blood"]["friction_factor"] = common;
+}

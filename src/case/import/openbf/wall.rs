@@ -1,0 +1,77 @@
+//! A vessel's wall.
+
+use std::f64::consts::PI;
+
+use super::entry::Entry;
+use crate::case::import::notes::Notes;
+use crate::math::jet::Jet;
+use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
+use crate::model::wall::adan_thickness;
+
+pub struct Wall {
+    pub length: f64,
+    pub radii: [f64; 2],
+    pub modulus: f64,
+    /// `None` follows the local radius.
+    pub thickness: Option<f64>,
+    pub pressure: f64,
+    pub profile: f64,
+}
+
+impl Wall {
+    pub fn read(entry: &Entry, version_1: bool, notes: &mut Notes) -> Option<Self> {
+        if entry.is("visco-elastic", true) || entry.number("phi", Any, notes).is_some_and(|phi| phi != 0.0) {
+            notes.refuse(
+                entry.at(if version_1 { "phi" } else { "visco-elastic" }),
+                "viscoelastic walls are not modelled yet; remove this key to run the elastic wall",
+            );
+        }
+        if ["initial_flow", "initial_pressure"]
+            .iter()
+            .any(|key| entry.number(key, Any, notes).is_some_and(|value| value != 0.0))
+        {
+            notes.warn(
+                entry.at("initial_flow"),
+                "initial flows and pressures are not used; the run starts at rest at Pext",
+            );
+        }
+        let proximal = entry.required(if entry.has("Rp") { "Rp" } else { "R0" }, Positive, notes);
+        let radii = proximal.map(|proximal| [proximal, entry.number("Rd", Positive, notes).unwrap_or(proximal)]);
+        if !version_1 && radii.is_some_and(|[from, to]| from != to) {
+            notes.warn(
+                entry.at("Rd"),
+                "vessels taper from Rp to Rd, as documented; openBF 2.8 all but ignores taper, so its \
+                     own results differ",
+            );
+        }
+        let (length, modulus) = (entry.required("L", Positive, notes), entry.required("E", Positive, notes));
+        let middle = radii.filter(|_| version_1).map(|[from, to]| 0.5 * (from + to));
+        Some(Self {
+            thickness: entry
+                .number("h0", NotNegative, notes)
+                .filter(|&h| h != 0.0)
+                .or(middle.map(|radius| radius * adan_thickness(Jet::constant(radius)).value)),
+            pressure: entry.number("Pext", Any, notes).unwrap_or(0.0),
+            profile: entry.number("gamma_profile", Between(-2.0, 1e9), notes).unwrap_or(if version_1 {
+                9.0
+            } else {
+                2.0
+            }),
+            length: length?,
+            radii: radii?,
+            modulus: modulus?,
+        })
+    }
+
+    /// The wave speed at one end.
+    pub fn speed(&self, side: usize, density: f64) -> f64 {
+        let radius = self.radii[side];
+        let share = self.thickness.map_or(adan_thickness(Jet::constant(radius)).value, |thickness| thickness / radius);
+        (self.modulus * share / (1.5 * density)).sqrt()
+    }
+
+    /// ρc/A at one end.
+    pub fn impedance(&self, side: usize, density: f64) -> f64 {
+        density * self.speed(side, density) / (PI * self.radii[side].powi(2))
+    }
+}

@@ -1,0 +1,134 @@
+//! The inlet and the outlets, and how long their tables are to run.
+
+use serde_json::{Value, json};
+
+use super::deck::{Card, Deck};
+use crate::case::import::notes::{Notes, Signal, windkessel};
+use crate::error::{quoted, short};
+use crate::model::dimension::Range;
+
+/// CGS units in SI.
+pub const PRESSURE: f64 = 0.1;
+const FLOW: f64 = 1e-6;
+const RESISTANCE: f64 = 1e5;
+
+/// A boundary, and its table if it follows one.
+pub type Boundary = (Value, Option<Signal>);
+
+fn prescribed(kind: &str, unit: f64, table: &Card, notes: &mut Notes) -> Boundary {
+    let signal =
+        Signal::new(&table.place, table.rows.iter().map(|[time, value]| [*time, value * unit]).collect(), notes);
+    (json!({"type": kind, "value": signal.value()}), Some(signal))
+}
+
+pub fn inlet(deck: &Deck, options: &Card, notes: &mut Notes) -> Option<Boundary> {
+    let (kind, unit) = match options.upper(5).as_str() {
+        "FLOW" => ("flow", FLOW),
+        "PRESSURE_WAVE" => ("pressure", PRESSURE),
+        "PRESSURE" => {
+            notes.warn(
+                &options.place,
+                "the inlet kind PRESSURE sets the pressure here; svOneDSolver imposes nothing for it",
+            );
+            ("pressure", PRESSURE)
+        }
+        other => {
+            return notes.fail(
+                &options.place,
+                format!("found the inlet kind {}; expected FLOW or PRESSURE_WAVE", quoted(other)),
+            );
+        }
+    };
+    Some(prescribed(kind, unit, deck.table(options, 4, 1, notes)?, notes))
+}
+
+/// The values of a table whose rows are `parts`, and then a distal pressure.
+fn parameters(deck: &Deck, segment: &Card, parts: &[&str], notes: &mut Notes) -> Option<[f64; 4]> {
+    let (table, count) = (deck.table(segment, 15, parts.len(), notes)?, parts.len());
+    if let Some((part, [_, value])) = parts.iter().zip(&table.rows).find(|(_, row)| row[1] < 0.0) {
+        return notes.fail(&table.place, format!("its {part} is {}; it must be 0 or more", short(*value)));
+    }
+    let rows = format!("a {} table holds its {}, and then a distal pressure", segment.upper(14), parts.join(", "));
+    if table.rows.len() > count + 1 {
+        notes.warn(&table.place, format!("{rows}; the further rows are not used, here as in svOneDSolver"));
+    } else if let Some([_, distal]) = table.rows.get(count).filter(|row| row[1] != 0.0 && row[0] != table.rows[0][0]) {
+        notes.warn(&table.place, format!("{rows}, whatever their times; so it drains to {} dyn/cm^2", short(*distal)));
+    }
+    Some([0, 1, 2, 3].map(|row| table.rows.get(row).map_or(0.0, |row| row[1])))
+}
+
+pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary> {
+    let kinds = "RCR, RESISTANCE, PRESSURE, PRESSURE_WAVE or FLOW";
+    let boundary = match segment.upper(14).as_str() {
+        "PRESSURE" => {
+            let table = deck.table(segment, 15, 1, notes)?;
+            if table.rows.iter().any(|row| row[1] != table.rows[0][1]) {
+                notes.warn(
+                    &table.place,
+                    "a PRESSURE outlet holds its first row's value; PRESSURE_WAVE follows them all",
+                );
+            }
+            json!({"type": "pressure", "value": PRESSURE * table.rows[0][1]})
+        }
+        "RESISTANCE" => {
+            let [r, venous, ..] = parameters(deck, segment, &["resistance"], notes)?;
+            windkessel(RESISTANCE * r, 0.0, 0.0, PRESSURE * venous)
+        }
+        "RCR" => {
+            let [r1, c, r2, venous] =
+                parameters(deck, segment, &["proximal resistance", "compliance", "distal resistance"], notes)?;
+            windkessel(RESISTANCE * r1, c / RESISTANCE, RESISTANCE * r2, PRESSURE * venous)
+        }
+        "PRESSURE_WAVE" => {
+            notes.warn(&segment.place, "a PRESSURE_WAVE outlet is applied here; svOneDSolver ignores it");
+            return Some(prescribed("pressure", PRESSURE, deck.table(segment, 15, 1, notes)?, notes));
+        }
+        "FLOW" => return Some(prescribed("flow", -FLOW, deck.table(segment, 15, 1, notes)?, notes)),
+        "CORONARY" => {
+            return notes.fail(
+                &segment.place,
+                "CORONARY outlets are not modelled yet; use RCR to run without the heart's squeeze",
+            );
+        }
+        "NOBOUND" => {
+            return notes
+                .fail(&segment.place, format!("this segment ends at no joint, so it needs an outlet: {kinds}"));
+        }
+        other => {
+            return notes
+                .fail(&segment.place, format!("the outlet kind {} is not modelled; expected {kinds}", quoted(other)));
+        }
+    };
+    Some((boundary, None))
+}
+
+/// The `time` of a model whose steps go through a table once, if that table is a ramp and not a heartbeat.
+pub fn ramp(options: &Card, signal: &Signal, notes: &mut Notes) -> Option<Value> {
+    let step = options.number(0, "the time step", Range::Any, notes)?;
+    let (duration, last) = (step * options.number(2, "the number of steps", Range::Any, notes)?, signal.last_time());
+    let points = &signal.points;
+    let (low, high) =
+        points.iter().fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point[1]), high.max(point[1])));
+    let has_moved = |value: f64| (value - points[0][1]).abs() > 0.25 * (high - low);
+    // A table may also hold a level until the run is over, and only then return to its start.
+    let plateau = points
+        .windows(2)
+        .find(|pair| pair[0][0] < 0.8 * duration && duration <= pair[1][0] && pair[0][1] == pair[1][1]);
+    if duration <= 0.0
+        || duration > 1.001 * last
+        || !has_moved(plateau.map_or(points[points.len() - 1][1], |pair| pair[0][1]))
+    {
+        return None;
+    }
+    let message = format!(
+        "the run's {} s go through this table once, and it does not return to its start. So it is run as a ramp, not \
+         as a heartbeat; the state that it reaches is the last row of the waveforms",
+        short(duration)
+    );
+    notes.warn(&signal.place, message);
+    Some(if duration > 0.999 * last {
+        json!({"period": last, "cycles": 1})
+    } else {
+        json!({"period": last, "end": duration})
+    })
+}

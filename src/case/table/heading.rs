@@ -1,0 +1,36 @@
+//! The name and the unit in a column's heading.
+
+use crate::case::units::parse_unit;
+use crate::model::dimension::Dimension;
+
+/// A heading's name, and its unit if that stands in brackets.
+pub fn split_heading(heading: &str) -> (&str, Option<&str>) {
+    match heading.find(['[', '(']) {
+        Some(at) if heading.ends_with([']', ')']) => {
+            (heading[..at].trim_end_matches([' ', '_']), Some(&heading[at + 1..heading.len() - 1]))
+        }
+        _ => (heading, None),
+    }
+}
+
+/// The endings of a heading that may be its unit, the longest first.
+pub fn endings(heading: &str) -> impl Iterator<Item = &str> {
+    heading.match_indices(['_', ' ', '/', ',']).take(16).map(|(at, _)| &heading[at + 1..])
+}
+
+/// The size in SI of the unit in a heading, whatever the name before it. `None` if it has no unit.
+pub fn heading_unit(heading: &str, dimension: Dimension) -> Result<Option<f64>, String> {
+    if let (_, Some(unit)) = split_heading(heading) {
+        return dimension.unit(unit).map(|size| Some(size).filter(|_| !matches!(unit.trim(), "" | "-")));
+    }
+    // The longest ending that is a unit counts, so that the "s" of "m3_per_s" is never taken alone.
+    let unit = endings(heading).find(|unit| !unit.trim().is_empty() && parse_unit(unit).is_ok());
+    match (unit, dimension.unit(heading)) {
+        (_, Ok(size)) if heading.len() > 1 => Ok(Some(size)),
+        (Some(unit), _) => dimension
+            .unit(unit)
+            .or_else(|error| dimension.unit(&unit.replacen('_', "/", 1)).map_err(|_| error))
+            .map(Some),
+        (None, _) => Ok(None),
+    }
+}

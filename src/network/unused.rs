@@ -1,0 +1,71 @@
+//! Warns of keys that a case states, and that have no effect on it.
+
+use serde_json::Value;
+
+use super::graph::Graph;
+use super::settings::{Solver, Stop, Time};
+use crate::case::Case;
+use crate::case::keys::{self, RIVALS};
+use crate::case::section::Section;
+use crate::error::quoted;
+
+pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time) {
+    let vessels = || root.get("vessels").and_then(Value::as_array).into_iter().flatten();
+    let states = |vessel: &Value, key: &str| vessel.get(key).is_some_and(|value| !value.is_null());
+    let stated = |section: &str, key: &str| root.get(section).is_some_and(|section| states(section, key));
+    let all_state = |key: &str| vessels().all(|vessel| states(vessel, key)) || stated("defaults", key);
+    let unused = |section: &str, keys: &[&str], applies: bool, reason: &str| {
+        for key in keys.iter().filter(|key| applies && stated(section, key)) {
+            root.findings.warn(root.place(&format!("{section}.{key}")), format!("this has no effect, as {reason}"));
+        }
+    };
+
+    let (steady, solved) = (time.stop == Stop::Steady, "time.steady solves for one state, without steps");
+    unused("time", &["cycles", "max_cycles", "tolerance"], steady, solved);
+    unused("solver", &["cfl", "stepping"], steady, solved);
+    unused(
+        "output",
+        &["history"],
+        steady && root.section("output").get("history").is_some_and(|flag| flag == true),
+        solved,
+    );
+    let fixed = "time.end or time.cycles says when to stop";
+    unused("time", &["max_cycles"], matches!(time.stop, Stop::End | Stop::Cycles(_)), fixed);
+    unused("time", &["tolerance"], time.stop == Stop::End, fixed);
+    unused("solver", &["limiter"], solver.scheme.order != 2, "only order 2 has this limiter");
+    unused("solver", &["cell_size"], all_state("cells"), "every vessel has its count of cells");
+    unused("blood", &["friction_factor"], all_state("friction_factor"), "every vessel has its own");
+
+    let boundaries = || graph.nodes.iter().filter_map(|node| node.boundary.as_ref());
+    let constant = boundaries().all(|boundary| {
+        boundary.signal().is_none_or(|signal| signal.is_constant())
+            && boundary.inflow().is_none_or(|flow| flow.size() == 0.0)
+            && !boundary.is_outer()
+    });
+    unused("time", &["heart_rate_bpm"], constant, "no boundary varies in time");
+    let mut given = root.get("boundaries").and_then(Value::as_object).into_iter().flatten();
+    let counted = stated("time", "heart_rate_bpm") || given.any(|boundary| states(boundary.1, "stroke_volume"));
+    unused("time", &["beats"], !counted, "there is no stroke_volume and no heart_rate_bpm");
+
+    for key in keys::Vessel::KEYS.iter().map(|key| key.name) {
+        let rivals = || RIVALS.iter().filter(|pair| pair.0 == key).map(|pair| pair.1);
+        let hidden = |vessel: &Value| rivals().chain([key]).any(|key| states(vessel, key));
+        if stated("defaults", key) && !case.copied_defaults.iter().any(|copied| copied == key) {
+            unused(
+                "defaults",
+                &[key],
+                vessels().all(hidden),
+                &format!("every vessel has its own; vessels.*.{key} sets those"),
+            );
+        }
+    }
+    let nodes = root.get("nodes").and_then(Value::as_object).into_iter().flatten();
+    let mut strays = nodes.map(|node| node.0).filter(|name| !graph.node_index.contains_key(name.as_str()));
+    if let Some(first) = strays.next() {
+        let more = Some(strays.count())
+            .filter(|&count| count > 0)
+            .map_or(String::new(), |count| format!(" (and {count} more like it)"));
+        let message = format!("no vessel starts or ends at {}, so its position is not used{more}", quoted(first));
+        root.findings.warn(root.place("nodes"), message);
+    }
+}

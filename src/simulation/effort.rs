@@ -1,0 +1,88 @@
+//! Refuses a run that would take too many steps or samples.
+
+use crate::case::field::Position;
+use crate::error::{Error, Result, short};
+use crate::limits;
+use crate::mesh::Mesh;
+use crate::network::Network;
+use crate::network::settings::{Method, Stop};
+
+/// A mesh of more cells takes long enough to build that its steps are estimated first.
+const MANY_CELLS: f64 = 1e5;
+
+pub fn expected_cycles(network: &Network) -> usize {
+    match network.time.stop {
+        Stop::End => 1,
+        Stop::Cycles(cycles) => cycles,
+        Stop::Periodic { max_cycles } => max_cycles.min(5),
+        Stop::Steady => 0,
+    }
+}
+
+/// What can be told without a mesh.
+pub fn check_network(network: &Network) -> Result<()> {
+    let seeking = matches!(network.time.stop, Stop::Periodic { .. });
+    if seeking && network.vessels.len() * network.output.samples > limits::PROBE_SAMPLES {
+        let message = format!(
+            "seeking the periodic state records every vessel, and samples times vessels is past the limit of {}; take \
+             fewer samples, or give time.cycles",
+            limits::PROBE_SAMPLES
+        );
+        return Err(Error::input(network.place("output.samples"), message));
+    }
+    let solver = &network.solver;
+    let cells = || {
+        network
+            .vessels
+            .iter()
+            .map(|vessel| vessel.cells.map_or((vessel.length / solver.stated.cell_size).ceil(), |cells| cells as f64))
+    };
+    if !(MANY_CELLS..=limits::CELLS as f64).contains(&cells().sum()) {
+        return Ok(());
+    }
+    let cfl = if solver.method == Method::Collocation { solver.stated.cfl } else { solver.subsonic_cfl };
+    network.vessels.iter().zip(cells()).enumerate().try_for_each(|(index, (vessel, cells))| {
+        let (length, exponents) = (vessel.length, vessel.exponents);
+        let stiffness = |x: f64| vessel.wall(Position { x, cell: [0.0, length], length }, f64::INFINITY).k.value;
+        let stiffest = [0.0, 0.5 * length, length].map(stiffness).into_iter().fold(0.0, f64::max);
+        let speed = (stiffest * (exponents.m - exponents.n) / network.blood.density).sqrt();
+        let speed = speed.min(solver.stated.max_wave_speed.unwrap_or(f64::MAX));
+        check_steps(network, index, length / cells, speed, speed * cells / (length * cfl))
+    })
+}
+
+/// `rate` is that of the segment `index`, which limits the time step.
+pub fn check_mesh(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> Result<()> {
+    let segment = &mesh.segments[index];
+    let tubes = segment.cells.clone().map(|cell| mesh.mean_tube(index, cell));
+    let speed = tubes.map(|tube| tube.speed(tube.wall.a0)).fold(0.0, f64::max);
+    check_steps(network, segment.vessel, segment.dx, speed, rate / mesh.cfl_of(index))
+}
+
+fn check_steps(network: &Network, vessel: usize, dx: f64, speed: f64, steps_per_second: f64) -> Result<()> {
+    let steps = network.time.window * expected_cycles(network) as f64 * steps_per_second;
+    let found = || {
+        format!(
+            "waves cross its cells of {} m at {} m/s, so the run would need {} steps",
+            short(dx),
+            short(speed),
+            short(steps)
+        )
+    };
+    let message = if speed > limits::RIGID && steps > 1e6 && network.solver.stated.max_wave_speed.is_none() {
+        format!(
+            "this wall is nearly rigid: {}. --set solver.max_wave_speed=30 softens it, and a value above its own speed \
+             runs it as it is; --set time.steady=true gives the mean flow at once",
+            found()
+        )
+    } else if steps > limits::STEPS || !steps_per_second.is_finite() {
+        format!(
+            "{}; the limit is {}. Shorten the run, use larger cells or set solver.max_wave_speed",
+            found(),
+            short(limits::STEPS)
+        )
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(network.vessel_place(vessel, ""), message))
+}

@@ -1,0 +1,79 @@
+//! How long a run will take on one core of this machine, from a short trial of it.
+
+use std::io;
+use std::time::Instant;
+
+use super::choice::Choice;
+use super::plan::Plan;
+use super::run::Run;
+use crate::backend::{Backend, Options, Precision};
+use crate::error::Result;
+use crate::mesh::state::State;
+use crate::results::tables::write_numbers;
+
+/// A slice of the trial lasts at least so many seconds, and the quickest of a few counts.
+const SLICE: f64 = 0.004;
+const SLICES: usize = 4;
+/// A run that is shorter than this is taken to its end, which also tells its cycles and any second attempt.
+const WHOLE: f64 = 0.3;
+/// The most cells times stages in one interval of the trial.
+const UPDATES: f64 = 1e6;
+
+pub struct Estimate {
+    pub seconds: f64,
+    pub steps: f64,
+}
+
+/// The seconds that the numbers of the result files take to write.
+fn writing(plan: &Plan) -> f64 {
+    let (output, cells, cycles) = (&plan.network.output, plan.mesh().cells(), plan.expected_cycles());
+    let passes = 1 + if output.history { cycles } else { 0 };
+    let frames = if output.vtk { output.samples.min(200) * cycles } else { 0 };
+    let drawn = plan.drawn.iter().map(|drawn| drawn.1.len()).sum::<usize>() * output.samples.min(200);
+    let numbers = passes * output.samples * (1 + 4 * output.probes.len()) + 5 * cells * (1 + frames) + drawn;
+    let (clock, tried) = (Instant::now(), 2000);
+    let _ = write_numbers(&mut io::BufWriter::new(io::sink()), (1..=tried).map(|k| f64::from(k).sqrt()));
+    // Working a number out and storing it take about as long as spelling it.
+    3.0 * numbers as f64 * clock.elapsed().as_secs_f64() / f64::from(tried)
+}
+
+/// `setup` is the seconds that the `plan` has taken.
+pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
+    let choice = Choice::new(Some(&plan), 1, &Options::on(Backend::Cpu, Precision::F64))?;
+    let (fixed, clock) = (setup + writing(&plan), Instant::now());
+    let mut run = Run::new(plan, state, &choice)?;
+    let (duration, member) = (run.plan.network.time.window * run.plan.expected_cycles() as f64, &mut run.plan.member);
+    let steps = member.steps_per_interval * duration / member.interval;
+    // A large mesh takes shorter intervals, down to a step of its slowest vessels.
+    let updates = member.steps_per_interval * member.mean_cells() * member.mesh.stages() as f64;
+    let parts =
+        (updates / UPDATES).min(member.steps_per_interval / f64::from(2 << member.top_level())).floor().max(1.0);
+    (member.interval, member.steps_per_interval) =
+        (member.interval / parts, (member.steps_per_interval / parts).ceil());
+    member.intervals_per_sample *= parts as usize;
+
+    let mut engine = choice.engine(vec![member.clone()], 1)?;
+    let (prepared, mut slices) = (clock.elapsed().as_secs_f64(), Vec::new());
+    let (mut pace, mut last) = (f64::MAX, 0.0);
+    run.stride = 1;
+    while !run.has_ended() && slices.len() < SLICES && clock.elapsed().as_secs_f64() - prepared < 2.0 + last {
+        let (from, slice) = (run.time(), Instant::now());
+        Run::advance(&mut *engine, std::slice::from_mut(&mut run))?;
+        last = slice.elapsed().as_secs_f64();
+        pace = pace.min(last / (run.time() - from));
+        if last < SLICE && run.stride < run.plan.intervals_per_cycle() {
+            run.stride *= 2;
+        } else {
+            slices.push(last);
+        }
+    }
+    let projected = if pace < f64::MAX { pace * duration } else { 0.0 };
+    run.stride = usize::MAX;
+    let going = || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
+    let whole = if projected < WHOLE && parts == 1.0 { run.finish(&choice, 1, going)? } else { None };
+    let spent = clock.elapsed().as_secs_f64();
+    Ok(match whole {
+        Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64 },
+        None => Estimate { seconds: fixed + spent.max(prepared + projected), steps },
+    })
+}

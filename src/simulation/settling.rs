@@ -1,0 +1,88 @@
+//! Whether a run has settled: its curves repeat, and what flows in over a cycle flows out.
+
+use super::run::Run;
+use crate::backend::Precision;
+use crate::error::{Problem, quoted, short};
+use crate::math::pair::Pair;
+use crate::network::settings::Stop;
+
+/// The share of a cycle's flow that may be stored, as a multiple of `time.tolerance`.
+const IMBALANCE: f64 = 2.0;
+
+impl Run {
+    fn repeats(&self) -> bool {
+        self.record.changes.last().is_some_and(|&change| change < self.plan.network.time.tolerance)
+    }
+
+    pub fn is_periodic(&self) -> bool {
+        self.is_steady() || self.repeats() && self.record.imbalance.abs() < IMBALANCE * self.plan.network.time.tolerance
+    }
+
+    /// Records the waveform error of this cycle's midpoints against the last's, and the imbalance of its flows.
+    pub(super) fn compare_cycles(&mut self) {
+        let (plan, samples) = (&self.plan, self.plan.network.output.samples);
+        let mut last = std::mem::take(&mut self.previous);
+        let (mesh, first) = (plan.mesh(), last.is_empty());
+        last.resize(plan.midpoints.len() * samples, Pair::default());
+        // Below this share of ρc² or of A·c, a waveform is round-off.
+        let noise = if self.precision == Precision::F32 { 1e-3 } else { 1e-6 };
+        let (mut measures, mut largest, mut throughput) = (Vec::new(), [0f64; 2], 0f64);
+        for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
+            let tube = mesh.end_tube(mesh.vessel_end(*vessel, 0));
+            let c = tube.speed(tube.wall.a0);
+            let (mut squares, mut sizes) =
+                ([0.0; 2], [noise * mesh.density * c * c, noise * tube.wall.a0 * mesh.area_scale * c]);
+            let mut passed = 0.0;
+            for ([p, q, ..], before) in station.read(mesh, self.last_cycle()).zip(previous) {
+                for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
+                    squares[k] += (now - then) * (now - then);
+                    (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
+                }
+                passed += q.abs() / samples as f64;
+                *before = Pair { a: p, q };
+            }
+            throughput = throughput.max(passed * plan.network.time.window / mesh.area_scale);
+            measures.push((*vessel, squares, sizes));
+        }
+        self.previous = last;
+        let gained = self.record.stored.map_or(0.0, |before| mesh.stored_volume(&self.state) - before);
+        self.record.imbalance = gained / throughput.max(noise * mesh.volume(&self.state));
+        let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
+            let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
+            (p.max(q), vessel)
+        };
+        if let Some((change, vessel)) =
+            measures.into_iter().map(error).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| !first)
+        {
+            self.record.changes.push(change);
+            self.record.least_periodic = vessel;
+        }
+    }
+
+    /// Says so if the run sought the periodic state and did not reach it.
+    pub fn unsettled(&self) -> Option<Problem> {
+        let (network, record) = (&self.plan.network, &self.record);
+        if !matches!(network.time.stop, Stop::Periodic { .. }) || self.is_periodic() {
+            return None;
+        }
+        let reason = match record.changes.last() {
+            None => "; it takes two cycles to compare".into(),
+            Some(_) if self.repeats() => format!(
+                ": its curves repeat, but it has not settled, as inflow and outflow differ by {}% and it is still {}",
+                short(100.0 * record.imbalance.abs()),
+                if record.imbalance > 0.0 { "filling" } else { "draining" }
+            ),
+            Some(change) => format!(
+                ": {} changes most, by {}% from cycle to cycle, against a tolerance of {}%",
+                quoted(&network.vessels[record.least_periodic].name),
+                short(100.0 * change),
+                short(100.0 * network.time.tolerance)
+            ),
+        };
+        let message = format!(
+            "the run is not periodic after {} cycles{reason}. Allow more, or check that all that flows in can drain",
+            record.cycle
+        );
+        Some(Problem::new(network.place("time.max_cycles"), message))
+    }
+}
