@@ -3,6 +3,7 @@
 use super::polyline::{Point, distance};
 
 /// Each slice has its median along its widest axis in the middle, with that axis.
+#[derive(Default)]
 pub struct KdTree(Vec<(Point, usize, usize)>);
 
 fn arrange(items: &mut [(Point, usize, usize)]) {

@@ -71,7 +71,7 @@ fn check_steps(network: &Network, vessel: usize, dx: f64, speed: f64, steps_per_
     };
     let message = if speed > limits::RIGID && steps > 1e6 && network.solver.stated.max_wave_speed.is_none() {
         format!(
-            "this wall is nearly rigid: {}. --set solver.max_wave_speed=30 softens it, and a value above its own speed \
+            "this wall is nearly rigid: {}. --set solver.max_wave_speed=30 softens it, and more than its own speed \
              runs it as it is; --set time.steady=true gives the mean flow at once",
             found()
         )

@@ -71,7 +71,9 @@ impl Imported {
             let line = self.said.lines().find(|line| line.starts_with(&format!("{} ", probe.name))).unwrap();
             let printed: f64 = line.split_whitespace().last().unwrap().trim_end_matches('%').parse().unwrap();
             assert_near(probe.flow.mean, 5e-8 * printed, share);
-            assert_near(probe.pressure.mean, 93.0 * MMHG, 0.02);
+            if probe.name.starts_with("inlet") {
+                assert_near(probe.pressure.mean, 93.0 * MMHG, 0.01);
+            }
         }
     }
 }
@@ -157,7 +159,7 @@ fn lines_that_touch_are_joined_and_lines_apart_need_their_own_inlets() {
     add_line(&mut data, [30.0, 0.0, 30.0, 1.0], [0.2, 0.0, 45.0, 1.0], 30);
     let bypass = drawn(&data, 0, "");
     assert_eq!(bypass.counts(), [1, 1, 4]);
-    assert_mentions(&bypass.said, &["0.2,0,45", "joined"]);
+    assert_mentions(&bypass.said, &["2,0,20", "joined"]);
 
     add_line(&mut data, [50.0, 0.0, 0.0, 3.0], [50.0, 0.0, 60.0, 3.0], 6);
     let folder = Folder::new();

@@ -39,7 +39,7 @@ fn the_reference_of_the_keys_is_that_of_the_code() {
 #[test]
 #[cfg(unix)]
 fn the_slurm_recipe_takes_the_job_without_its_cluster() {
-    let text = page("populations.md");
+    let text = page("docs/populations.md");
     let recipe = text.split("```sh").find(|block| block.contains("--parsable")).unwrap().split("```").next().unwrap();
     for printed in ["42", "42;cluster"] {
         let mock = format!("sbatch() {{ if [ $1 = --parsable ]; then echo '{printed}'; else echo \"$1\"; fi; }}");

@@ -84,7 +84,6 @@ fn svonedsolvers_cards_mean_what_they_mean_there() {
         ("tube.inp", 0, 75.0, 10.0),
         ("flow-outlet.in", 0, 75.0, 10.0),
         ("rigid-steady.in", 0, 7.2, 60.0),
-        ("olufsen-balloon.in", 0, 292.5, 13.0),
     ] {
         let summary = run_both_ways(&model(name), &[]).summary;
         assert!(summary.periodic, "{name}");

@@ -135,12 +135,10 @@ fn curves_that_repeat_while_the_network_fills_are_not_periodic() {
     let summary = run(&slow, &cpu()).summary;
     assert!(*summary.changes.last().unwrap() < 2e-3 && !summary.periodic, "{:?}", summary.changes);
 
-    let beating = ("boundaries.pipe_inlet.value", r#"{"formula": "13e-6*(1 + 0.1*sin(2*pi*t))"}"#);
-    let balloon = run(&load(project("tests/data/models/olufsen-balloon.in"), &[beating]), &cpu());
-    assert_mentions(&warnings(&balloon), &["pressure limit of 300 mmHg", "reached"]);
-    assert!(if balloon.summary.periodic {
-        (balloon.summary.probes[0].flow.mean / 13e-6 - 1.0).abs() < 2e-3
-    } else {
-        warnings(&balloon).contains("still filling")
-    });
+    let balloon = run(&load(project("tests/data/models/olufsen-balloon.in"), &[]), &cpu());
+    assert!(!balloon.summary.periodic);
+    assert_mentions(
+        &warnings(&balloon),
+        &["a mean of 292.5 mmHg", "pressure limit of 300 mmHg", "reached", "still filling"],
+    );
 }

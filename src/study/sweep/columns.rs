@@ -32,7 +32,12 @@ pub fn is_known_label(heading: &str) -> bool {
     LABELS.iter().chain(NOTES).any(|label| split_heading(heading).0.eq_ignore_ascii_case(label))
 }
 
-pub fn is_key(heading: &str) -> bool {
+/// Whether a cell is one heading that tells the header from a title.
+pub fn is_heading(cell: &str) -> bool {
+    (is_key(cell) || is_known_label(cell)) && !cell.contains([',', ';', '\t', '|'])
+}
+
+fn is_key(heading: &str) -> bool {
     split_heading(heading).0.split(['.', '*']).next().is_some_and(|first| find_loosely(keys::CASE, first).is_some())
 }
 

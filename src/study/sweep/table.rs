@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::{Deserialize, Serialize};
 
-use super::columns::{is_key, is_known_label, is_label, refusal};
+use super::columns::{is_heading, is_known_label, is_label, refusal};
 use super::manifest::FORMAT;
 use crate::case::document::{digest, fingerprint};
 use crate::case::table::heading::split_heading;
@@ -94,11 +94,7 @@ impl Sweep {
             .clone()
             .step_by(LINES_AT_ONCE)
             .scan(lines, |lines, _| Some(lines.take(LINES_AT_ONCE).collect::<String>()));
-        let mut table = Table::parse(
-            &chunks.next().unwrap_or_default(),
-            &name,
-            Expect::Header(|cell| is_key(cell) || is_known_label(cell)),
-        )?;
+        let mut table = Table::parse(&chunks.next().unwrap_or_default(), &name, Expect::Header(is_heading))?;
         let header = table.header.as_ref().map(|header| header.cells.clone()).unwrap_or_default();
         // A first column without a heading is a row number, as pandas and R write it.
         let skipped = usize::from(header.first().is_some_and(String::is_empty));

@@ -91,12 +91,16 @@ impl Groups {
 }
 
 /// The nodes are the file's points. Those that no line uses, or that another stands for, have no neighbours.
+#[derive(Default)]
 pub struct Graph {
     pub nodes: Vec<Node>,
     /// Cells that follow each other run the same way, so that their direction may be the flow's.
     pub directed: bool,
     /// Ends of lines that lay inside a vessel which they were connected to elsewhere, and have been joined to it.
     pub rejoined: Vec<Point>,
+    /// The nodes that lines use, and where they are.
+    used: Vec<usize>,
+    places: KdTree,
 }
 
 impl Graph {
@@ -107,6 +111,8 @@ impl Graph {
         }
         drop(places);
         let mut graph = Self::connect(data, &mut same);
+        graph.used = (0..graph.nodes.len()).filter(|&at| !graph.nodes[at].neighbours.is_empty()).collect();
+        graph.places = KdTree::new(graph.used.iter().map(|&at| graph.point(at)));
         let (mut bridges, mut rejoined) = (Vec::new(), Vec::new());
         let mut welded = false;
         for Contact { tip, other, closes } in graph.contacts(effort)? {
@@ -119,7 +125,7 @@ impl Graph {
             }
         }
         if welded {
-            graph = Self::connect(data, &mut same);
+            graph = Self { used: graph.used, places: graph.places, ..Self::connect(data, &mut same) };
         }
         for [tip, other] in bridges.into_iter().map(|ends| ends.map(|end| same.of(end))) {
             let ends = if graph.nodes[tip].leaving > 0 { [other, tip] } else { [tip, other] };
@@ -137,8 +143,7 @@ impl Graph {
             leaving: 0,
             ends: 0,
         };
-        let mut graph =
-            Self { nodes: (0..data.points.len()).map(node).collect(), directed: true, rejoined: Vec::new() };
+        let mut graph = Self { nodes: (0..data.points.len()).map(node).collect(), ..Self::default() };
         for line in &data.lines {
             line.windows(2).for_each(|pair| graph.link([same.of(pair[0]), same.of(pair[1])]));
             [line[0], line[line.len() - 1]].into_iter().for_each(|end| graph.nodes[same.of(end)].ends += 1);
@@ -169,6 +174,14 @@ impl Graph {
         self.nodes[node].sample.point
     }
 
+    /// The nodes closer than `reach` to `node`, each with its distance, the nearest first.
+    pub fn near(&self, node: usize, reach: f64, effort: &Effort) -> Result<Vec<(usize, f64)>, String> {
+        let mut near = self.places.within(self.point(node), reach);
+        effort.spend(near.len())?;
+        near.sort_by(|a, b| a.1.total_cmp(&b.1));
+        Ok(near.into_iter().map(|(at, gap)| (self.used[at], gap)).collect())
+    }
+
     /// Whether all of a node's lines leave it to one side.
     fn is_cusp(&self, node: usize) -> bool {
         let (here, neighbours) = (self.point(node), &self.nodes[node].neighbours);
@@ -186,45 +199,37 @@ impl Graph {
 
     /// The lines that end at another without sharing a point with it.
     fn contacts(&self, effort: &Effort) -> Result<Vec<Contact>, String> {
-        let used: Vec<usize> = (0..self.nodes.len()).filter(|&at| !self.nodes[at].neighbours.is_empty()).collect();
-        let (tree, mut parts) = (KdTree::new(used.iter().map(|&at| self.point(at))), Groups::new(self.nodes.len()));
+        let (used, mut parts) = (&self.used, Groups::new(self.nodes.len()));
         used.iter().for_each(|&at| self.nodes[at].neighbours.iter().for_each(|&other| parts.join(at, other)));
         let radius = |node: usize| self.nodes[node].sample.radius;
         let widest = used.iter().map(|&at| radius(at)).fold(0.0, f64::max);
         let apart = used.iter().any(|&at| parts.of(at) != used[0]);
         let (mut contacts, mut gaps, mut lines) = (Vec::new(), Vec::new(), Groups(parts.0.clone()));
         for &tip in used.iter().filter(|&&at| self.is_tip(at)) {
-            let near = tree.within(self.point(tip), if apart { widest } else { TOUCHING * radius(tip) });
-            effort.spend(near.len())?;
+            let mut near = self.near(tip, if apart { widest } else { TOUCHING * radius(tip) }, effort)?;
+            let within =
+                |share: f64| move |&&(other, gap): &&(usize, f64)| gap < share * radius(tip).min(radius(other));
             // VMTK leaves small gaps between the tracts of a path.
-            for &(at, gap) in &near {
-                let other = used[at];
-                if other != tip && gap < TOGETHER * radius(tip).min(radius(other)) && self.is_tip(other) {
-                    contacts.push(Contact { tip, other, closes: false });
-                }
-            }
+            let seams = near.iter().filter(within(TOGETHER)).filter(|near| near.0 != tip && self.is_tip(near.0));
+            contacts.extend(seams.map(|&(other, _)| Contact { tip, other, closes: false }));
             let is_close = |at: usize| distance(self.point(at), self.point(tip)) < 2.0 * radius(tip);
             let own: HashSet<usize> =
                 HashSet::from_iter(effort.flood(tip, |at| &self.nodes[at].neighbours, is_close)?);
-            let mut near: Vec<_> =
-                near.into_iter().map(|(at, gap)| (used[at], gap)).filter(|near| !own.contains(&near.0)).collect();
-            near.sort_by(|a, b| a.1.total_cmp(&b.1));
-            let touches = |&&(other, gap): &&(usize, f64)| gap < TOUCHING * radius(tip).min(radius(other));
-            // Of the points that it touches, another end comes first.
-            let touched = near.iter().filter(touches).min_by_key(|near| !self.is_tip(near.0));
-            if let Some(&(other, _)) = touched {
+            near.retain(|near| !own.contains(&near.0));
+            // Another end comes before a nearer point.
+            if let Some(&(other, _)) = near.iter().filter(within(TOUCHING)).min_by_key(|near| !self.is_tip(near.0)) {
                 contacts.push(Contact { tip, other, closes: lines.of(tip) == lines.of(other) });
                 parts.join(tip, other);
             } else {
                 let reached =
-                    near.iter().find(|&&(other, gap)| gap < radius(other) && lines.of(tip) != lines.of(other));
-                gaps.extend(reached.map(|&(other, gap)| (gap / radius(other), tip, other)));
+                    near.iter().filter(|&&(other, gap)| gap < radius(other) && lines.of(tip) != lines.of(other));
+                gaps.extend(reached.min_by_key(|near| !self.is_tip(near.0)).map(|&(other, _)| (tip, other)));
             }
         }
-        // A branch may start anywhere in the lumen of its parent, if nothing else connects the two.
-        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (_, tip, other) in gaps {
-            contacts.extend((parts.of(tip) != parts.of(other)).then_some(Contact { tip, other, closes: false }));
+        // A line of its own may start anywhere in the lumen of another.
+        for (tip, other) in gaps {
+            let closes = parts.of(tip) == parts.of(other);
+            contacts.extend((!closes || !self.is_tip(other)).then_some(Contact { tip, other, closes }));
             parts.join(tip, other);
         }
         Ok(contacts)

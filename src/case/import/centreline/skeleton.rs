@@ -84,7 +84,9 @@ impl<'a> Skeleton<'a> {
         let mut tips: Vec<usize> = part.iter().copied().filter(|&node| graph.is_tip(node)).collect();
         tips.sort_by_key(|&node| (graph.nodes[node].neighbours.len() == 1, node));
         for tip in tips {
-            self.add_branch(&self.way_to(tip, parents))?;
+            let path = self.way_to(tip, parents);
+            let rest = self.add_detours(&path)?;
+            self.add_branch(rest)?;
         }
         for &from in part {
             for &to in &graph.nodes[from].neighbours {
@@ -95,7 +97,9 @@ impl<'a> Skeleton<'a> {
                 let stem = out.iter().zip(&back).take_while(|(a, b)| a == b).count().max(1);
                 self.add_branch(&out[..stem])?;
                 let arm = out[stem - 1..].iter().chain(back[stem - 1..].iter().rev());
-                self.add_arm(&arm.copied().collect::<Vec<_>>())?;
+                let arm: Vec<usize> = arm.copied().collect();
+                let rest = self.add_detours(&arm)?;
+                self.add_arm(rest)?;
             }
         }
         Ok(())
@@ -160,7 +164,10 @@ impl<'a> Skeleton<'a> {
 
     /// Follows `path`, whose first node has its place, until it leaves the lumen.
     fn follow(&self, path: &[usize]) -> Result<Course, String> {
-        let start = self.placed[path[0]].unwrap_or(0);
+        self.follow_from(self.placed[path[0]].unwrap_or(0), path)
+    }
+
+    fn follow_from(&self, start: usize, path: &[usize]) -> Result<Course, String> {
         let (mut course, mut at, mut searched) = (Course { beside: vec![start], fork: 0 }, start, None);
         for sample in path[1..].iter().map(|&node| self.graph.nodes[node].sample) {
             at = self.descend(at, sample.point)?;
@@ -195,6 +202,41 @@ impl<'a> Skeleton<'a> {
         nodes.iter().zip(knots).for_each(|(&node, &knot)| _ = self.placed[node].get_or_insert(knot));
     }
 
+    /// Where `path`, having left the skeleton, runs along it again for some radii; and the knot there. Lines that
+    /// merely cross stay apart.
+    fn find_return(&self, path: &[usize]) -> Result<Option<(usize, usize)>, String> {
+        let (mut at, mut searched) = (self.follow(path)?.beside.len(), None);
+        while at + 1 < path.len() {
+            let (sample, mut step) = (self.graph.nodes[path[at]].sample, 1);
+            if searched.is_none_or(|last| distance(last, sample.point) > 0.5 * sample.radius) {
+                searched = Some(sample.point);
+                let near = self.graph.near(path[at], 0.5 * sample.radius, self.effort)?;
+                if let Some(knot) = near.into_iter().find_map(|near| self.placed[near.0]) {
+                    let course = self.follow_from(knot, &path[at..])?;
+                    let middle = course.fork / 2;
+                    if middle > 0
+                        && distance(sample.point, self.graph.point(path[at + course.fork])) > 2.0 * sample.radius
+                    {
+                        return Ok(Some((at + middle, course.beside[middle])));
+                    }
+                    step = course.fork.max(1);
+                }
+            }
+            at += step;
+        }
+        Ok(None)
+    }
+
+    /// Adds each stretch of `path` that leaves the skeleton and returns to it. Returns the rest.
+    fn add_detours<'p>(&mut self, mut path: &'p [usize]) -> Result<&'p [usize], String> {
+        while let Some((at, knot)) = self.find_return(path)? {
+            self.placed[path[at]] = Some(knot);
+            self.add_arm(&path[..=at])?;
+            path = &path[at..];
+        }
+        Ok(path)
+    }
+
     fn add_branch(&mut self, path: &[usize]) -> Result<(), String> {
         let Course { beside, fork } = self.follow(path)?;
         self.place(&path[..=fork], &beside);
@@ -217,11 +259,18 @@ impl<'a> Skeleton<'a> {
             }
         }
         let back = self.follow(&reversed)?;
-        let (from, to) = if out.fork < last - back.fork { (out.fork, back.fork) } else { (0, 0) };
+        // If all of it lies on the skeleton, it does so on two lines that meet halfway through the overlap.
+        let overlap = (out.fork + back.fork).saturating_sub(last);
+        let (from, to) = (out.fork - overlap / 2, back.fork - overlap.div_ceil(2));
         self.place(&path[..=from], &out.beside);
         self.place(&reversed[..=to], &back.beside);
-        let end = self.extend(out.beside[from], &path[from + 1..last - to]);
-        self.link(end, back.beside[to]);
+        let (start, end) = (out.beside[from], back.beside[to]);
+        if from + to < last {
+            let tip = self.extend(start, &path[from + 1..last - to]);
+            self.link(tip, end);
+        } else if !self.around(start, self.knots[end].sample)?.contains(&end) {
+            self.link(start, end);
+        }
         Ok(())
     }
 }
