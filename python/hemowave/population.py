@@ -129,7 +129,7 @@ def sweep(
 
     Args:
         case: A case, or whatever :class:`Case` takes.
-        table: A data frame, a dict of columns, a list of dicts, or the path of a CSV file. Its columns are
+        table: A data frame, a dict of columns, a list of dicts, or a CSV or .xlsx file. Its columns are
             keys as :meth:`Case.set` takes them. A missing value leaves its key as it is.
         out: A folder for the results. The same call goes on with a sweep that was stopped there.
         backend: What does the time stepping.

@@ -24,6 +24,8 @@ struct Census<'a> {
     values: usize,
     aliases: usize,
     brackets: usize,
+    /// The columns of the blocks that are open.
+    blocks: Vec<usize>,
     open: Vec<Open<'a>>,
     sizes: HashMap<&'a [u8], usize>,
 }
@@ -38,7 +40,7 @@ impl<'a> Census<'a> {
     fn past_limit(&self) -> Option<String> {
         if self.values > limits::DOCUMENT_VALUES {
             Some(format!("it has more values than the limit of {}", limits::DOCUMENT_VALUES))
-        } else if self.brackets > limits::NESTING + 1 {
+        } else if self.brackets + self.blocks.len() > limits::NESTING {
             Some(format!("it nests deeper than the limit of {}", limits::NESTING))
         } else {
             (self.aliases > limits::YAML_ALIASES)
@@ -52,11 +54,12 @@ impl<'a> Census<'a> {
         if self.brackets == 0 {
             let dash = line[indent] == b'-' && is_blank(indent + 1);
             self.close(|anchor| indent < anchor.indent || indent == anchor.indent && !(dash && anchor.keyed));
+            self.blocks.retain(|&block| block <= indent);
         }
         // `starts`: a value may start here. `column` is that of the last key or dash.
         let (mut at, mut starts, mut word, mut column, mut keyed) = (indent, true, indent, indent, false);
         while let Some(&byte) = line.get(at) {
-            let depth = self.brackets;
+            let (depth, before) = (self.brackets, self.values);
             match byte {
                 b' ' | b'\t' | b'\r' => {}
                 b'#' if at == 0 || is_blank(at - 1) => break,
@@ -80,7 +83,7 @@ impl<'a> Census<'a> {
                 }
                 b'[' | b'{' if starts => {
                     self.brackets += 1;
-                    self.values += usize::from(byte == b'[' && line.get(at + 1) != Some(&b']'));
+                    self.values += usize::from(!matches!(line[at + 1..].trim_ascii_start().first(), Some(b']' | b'}')));
                 }
                 b']' | b'}' if depth > 0 => {
                     self.close(|anchor| anchor.brackets >= depth);
@@ -99,8 +102,15 @@ impl<'a> Census<'a> {
                 _ if starts => (word, starts) = (at, false),
                 _ => {}
             }
+            if depth == 0
+                && self.values > before
+                && self.brackets == 0
+                && self.blocks.last().is_none_or(|&block| block < column)
+            {
+                self.blocks.push(column);
+            }
             at += 1;
-            if self.values > limits::DOCUMENT_VALUES || self.brackets > limits::NESTING {
+            if self.values > limits::DOCUMENT_VALUES || self.brackets + self.blocks.len() > limits::NESTING {
                 self.past_limit().map_or(Ok(()), Err)?;
             }
         }
@@ -143,14 +153,14 @@ mod tests {
     }
 
     #[test]
-    fn the_count_is_the_parsers_but_for_one_in_each_map_in_braces() {
-        for (text, maps) in [
-            (r#"{"a":[1,2,[3,"x,]\",y"]],"b":{"c":[]}}"#, 2),
-            ("a: &x [1, 2, 3] # 4, 5\nb: [*x, *x]\nc: it's, [no] list\n", 0),
-            ("a: &x\n- 1\n- k: 2\n  m: &y\n    - 3\n  n: *y\nb: *x\nc: |\n  [[[, - a: b\nd: -1\n", 0),
-            ("- &x\n  k: [1,\n   2]\n- *x\n- [&y [1, 2], *y, {a: *x}]\n", 1),
+    fn the_count_is_the_parsers() {
+        for text in [
+            r#"{"a":[1,2,[3,"x,]\",y"]],"b":{"c":[]}}"#,
+            "a: &x [1, 2, 3] # 4, 5\nb: [*x, *x]\nc: it's, [no] list\n",
+            "a: &x\n- 1\n- k: 2\n  m: &y\n    - 3\n  n: *y\nb: *x\nc: |\n  [[[, - a: b\nd: -1\n",
+            "- &x\n  k: [1,\n   2]\n- *x\n- [&y [1, 2], *y, {a: *x}]\n",
         ] {
-            assert_eq!(count(text).unwrap() + maps, values(&serde_saphyr::from_str(text).unwrap()), "{text}");
+            assert_eq!(count(text).unwrap(), values(&serde_saphyr::from_str(text).unwrap()), "{text}");
         }
     }
 }

@@ -155,10 +155,11 @@ pub fn signal(
     warnings.extend_from_slice(&table.warnings);
     let (mut points, mut problems) = (Vec::new(), Vec::new());
     for row in &table.rows {
-        let point =
-            table.check_width(row, 2).and_then(|()| Ok((table.number(row, times)?, table.number(row, values)?)));
+        let point = table.check_width(row, 2).and_then(|()| {
+            Ok((table.number(row, times, (dimension::TIME, seconds))?, table.number(row, values, (dimension, size))?))
+        });
         match point {
-            Ok((time, value)) => points.push((row.line, time * seconds, value * size)),
+            Ok((time, value)) => points.push((row.line, time, value)),
             Err(problem) => problems.push(problem),
         }
     }

@@ -21,11 +21,7 @@ pub fn parse_json(text: &str, place: &str) -> Result<Value> {
     let tree = Tree { depth: 0, count: &Cell::new(0) }.deserialize(&mut reader);
     tree.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
         let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or("").trim();
-        let hint = if line.starts_with(['#', '/']) { "; JSON has no comments, but a .yaml case may" } else { "" };
-        Error::input(
-            format!("{place}, line {}", error.line()),
-            format!("not valid JSON: {error}, in {}{hint}", quoted(line)),
-        )
+        Error::input(format!("{place}, line {}", error.line()), format!("not valid JSON: {error}, in {}", quoted(line)))
     })
 }
 
@@ -46,8 +42,9 @@ pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
             max_anchors: limits::YAML_ALIASES,
             enforce_alias_anchor_ratio: false,
             max_depth: limits::NESTING,
-            max_events: 2 * limits::DOCUMENT_VALUES,
-            max_nodes: limits::DOCUMENT_VALUES,
+            // It counts keys too.
+            max_events: 4 * limits::DOCUMENT_VALUES,
+            max_nodes: 2 * limits::DOCUMENT_VALUES,
             max_total_scalar_bytes: limits::FILE_BYTES as usize,
         },
     };

@@ -152,7 +152,7 @@ fn records<'a>(
                 _ if absent || *key == "note" => continue,
                 None => Ok(cell.into()),
                 _ if *key == "thickness" && cell.eq_ignore_ascii_case("adan") => Ok("adan".into()),
-                Some(_) => table.number(row, index).map(|number| json!(number * size)),
+                Some(dimension) => table.number(row, index, (*dimension, size)).map(Value::from),
             };
             match value {
                 Ok(value) => drop(record.insert((*key).into(), value)),

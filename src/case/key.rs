@@ -42,9 +42,9 @@ pub fn find(keys: &'static [Key], name: &str) -> Option<&'static Key> {
     keys.iter().find(|key| key.name == name)
 }
 
-/// The same in any letter case, as the headings of tables have it.
+/// The same in any letter case, and with spaces for underscores, as the headings of tables have it.
 pub fn find_loosely(keys: &'static [Key], name: &str) -> Option<&'static Key> {
-    keys.iter().find(|key| key.name.eq_ignore_ascii_case(name))
+    keys.iter().find(|key| key.name.eq_ignore_ascii_case(&name.trim().replace(' ', "_")))
 }
 
 /// In place of a default: the case must give this key.

@@ -5,7 +5,7 @@ use std::path::Path;
 use serde_json::Value;
 
 use super::import::{openbf, svonedsolver, unread};
-use super::{Case, builtin, document, text};
+use super::{Case, builtin, document, lenient, text};
 use crate::error::{Error, Result, suggestion};
 
 impl Case {
@@ -49,10 +49,10 @@ impl Case {
         };
         let mut case = match extension.as_str() {
             "csv" | "tsv" => refuse(table),
-            "yaml" | "yml" => from_document(document::parse_yaml(&text, &source)?),
+            "yaml" | "yml" => from_document(document::parse_yaml(&lenient::yaml(&text), &source)?),
             "in" | "inp" => svonedsolver::read(&text, path),
             _ if svonedsolver::starts_with_card(&text) => svonedsolver::read(&text, path),
-            _ => from_document(document::parse_json(&text, &source)?),
+            _ => from_document(document::parse_json(&lenient::json(&text), &source)?),
         }?;
         case.notes.extend(notes);
         case.note_input(path);

@@ -10,6 +10,7 @@ pub(crate) mod import;
 pub(crate) mod inline;
 pub(crate) mod key;
 pub(crate) mod keys;
+mod lenient;
 mod load;
 pub(crate) mod provenance;
 pub(crate) mod reference;

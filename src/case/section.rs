@@ -154,7 +154,8 @@ impl<'a> Section<'a> {
     pub fn count(&self, name: &str) -> Option<usize> {
         self.read(name, |value, kind| {
             let Kind::Count(low, high) = kind else { return Err("this key holds no count".into()) };
-            let count = value.as_f64().filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
+            let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
+            let count = number.filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
             count.map(|count| count as usize).ok_or_else(|| {
                 let expected = match low == high {
                     true => format!("the number {low}"),

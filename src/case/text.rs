@@ -44,7 +44,13 @@ fn text_of(bytes: &[u8], path: &Path, warnings: &mut Vec<Problem>) -> Result<Str
         let message = "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8";
         warnings.push(Problem::new(path.display(), message));
     }
-    Ok(text)
+    Ok(unfenced(&text).unwrap_or(text))
+}
+
+/// What was pasted with the fence of a Markdown block around it.
+fn unfenced(text: &str) -> Option<String> {
+    let inner = text.strip_prefix("```")?.trim_end().strip_suffix("```")?;
+    Some(inner[inner.find('\n')?..].into())
 }
 
 /// The file and the sheet of a path such as `book.xlsx#vessels`.

@@ -71,7 +71,9 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
     let (mut size, mut powers, mut sign) = (1.0, [0; 3], 1);
     // The sign outside each open bracket.
     let mut outer = Vec::new();
-    for word in plain.replace("mm Hg", "mmHg").split_whitespace().take(32) {
+    for word in
+        plain.replace("mm Hg", "mmHg").replace("Mm Hg", "mmHg").replace("MM HG", "mmHg").split_whitespace().take(32)
+    {
         if matches!(word, "/" | "(" | ")") || word.eq_ignore_ascii_case("per") {
             match word {
                 "(" => outer.push(sign),
@@ -92,6 +94,10 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
         (0..3).for_each(|base| powers[base] += symbol_powers[base] * power);
     }
     Ok((size, powers))
+}
+
+pub fn is_unit(text: &str) -> bool {
+    !text.trim().is_empty() && (parse_unit(text).is_ok() || NAMED.iter().any(|named| named.0.unit(text).is_ok()))
 }
 
 impl Dimension {

@@ -73,23 +73,22 @@ fn cells(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Cell>,
     Ok(cells)
 }
 
-/// The text of the sheet called `wanted`, or else of the first that shows and holds anything; and a warning if
+/// The text of the sheet called `wanted`, or else of the first that shows and holds numbers; and a warning if
 /// there were others to choose from.
 pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<(String, Option<String>), String> {
     check_size(bytes)?;
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
-    let (sheets, mut chosen) = (workbook.sheets_metadata().to_vec(), Vec::new());
-    for sheet in sheets.iter().take(1000) {
-        let fits = match wanted {
-            Some(wanted) => sheet.name.to_lowercase() == wanted.to_lowercase(),
-            None => {
-                chosen.len() < 2
-                    && sheet.visible == SheetVisible::Visible
-                    && !cells(&mut workbook, &sheet.name, 1)?.is_empty()
-            }
-        };
-        chosen.extend(fits.then_some(sheet.name.as_str()));
+    let (sheets, mut chosen, mut covers) = (workbook.sheets_metadata().to_vec(), Vec::new(), Vec::new());
+    for sheet in sheets.iter().take(100) {
+        if let Some(wanted) = wanted {
+            chosen.extend((sheet.name.to_lowercase() == wanted.to_lowercase()).then_some(sheet.name.as_str()));
+        } else if chosen.len() < 2 && sheet.visible == SheetVisible::Visible {
+            let first = cells(&mut workbook, &sheet.name, 1000)?;
+            let numbers = first.iter().filter(|cell| cell.1.parse::<f64>().is_ok()).count();
+            (if numbers > 1 { &mut chosen } else { &mut covers }).extend(first.first().map(|_| sheet.name.as_str()));
+        }
     }
+    chosen.append(&mut covers);
     let name = *chosen.first().ok_or_else(|| match wanted {
         Some(wanted) => format!(
             "no sheet is called {}; {}",

@@ -9,7 +9,7 @@ use crate::case::document::shown;
 use crate::case::section::Section;
 use crate::case::values::tuple;
 use crate::case::{Case, keys};
-use crate::error::{quoted, short};
+use crate::error::{likely, quoted, short};
 use crate::math::polyline::{Point, distance};
 use crate::math::signal::Piecewise;
 use crate::model::dimension::{self, Range};
@@ -43,8 +43,16 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     if !section.exists() {
         return None;
     }
-    for node in graph.nodes.iter().filter(|node| node.position.is_none()) {
-        root.fail::<()>(&format!("nodes.{}", node.name), "with gravity every node needs a position, [x, y, z]");
+    for (count, node) in graph.nodes.iter().filter(|node| node.position.is_none()).enumerate() {
+        let placed = given.into_iter().flatten().map(|entry| entry.0.as_str());
+        let advice = (count < 100)
+            .then(|| likely(&node.name, placed))
+            .flatten()
+            .map_or(String::new(), |advice| format!("; {advice}"));
+        root.fail::<()>(
+            &format!("nodes.{}", node.name),
+            format!("with gravity every node needs a position, [x, y, z]{advice}"),
+        );
     }
     let level = stated.level?;
     let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;

@@ -68,27 +68,36 @@ fn attempt(
     Ok((piece, error))
 }
 
-/// Whether the pieces that fit at a few scattered times are so short that the whole is well past the limit.
-fn is_hopeless(
-    f: &dyn Fn(f64) -> Result<f64, String>,
-    span: f64,
-    count: usize,
-    mut scale: f64,
-) -> Result<bool, String> {
+/// Whether the pieces that fit at a few scattered times are so short that the whole is past the limit. This takes
+/// a thousandth of the time that reaching the limit does.
+fn is_hopeless(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Result<bool, String> {
     const TIMES: usize = 64;
+    let scattered = |times: usize| (0..times).map(|k| ((k as f64 + 0.5) * 0.618_033_988_749_895).fract());
     let (limit, mut sum) = (limits::SIGNAL_PIECES as f64, 0.0);
-    for share in (0..TIMES).map(|k| ((k as f64 + 0.5) * 0.618_033_988_749_895).fract()) {
-        let mut pieces = count as f64;
-        while pieces < 8.0 * limit {
+    let coarsest = count as f64 * (0.5 * limit / count as f64).log2().floor().exp2();
+    let mut scale =
+        scattered(2048).try_fold(0f64, |scale, share| f(share * span).map(|value| scale.max(value.abs())))?;
+    for share in scattered(TIMES) {
+        let mut pieces = coarsest;
+        while pieces < 4.0 * limit {
             let start = (share * pieces).floor();
             if attempt(f, span * start / pieces, span * (start + 1.0) / pieces, &mut scale)?.1 <= FIT * scale {
                 break;
             }
             pieces *= 2.0;
         }
-        sum += pieces;
+        sum += if pieces > coarsest { pieces } else { 0.0 };
     }
-    Ok(sum > 1.3 * limit * TIMES as f64)
+    Ok(sum > 1.2 * limit * TIMES as f64)
+}
+
+fn too_fast(until: f64) -> String {
+    format!(
+        "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} pieces; if it \
+         repeats, give time.period",
+        short(until),
+        limits::SIGNAL_PIECES
+    )
 }
 
 /// Halves each of `count` pieces until it fits `f`, or is too short to matter.
@@ -99,7 +108,7 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
     }
     let mut open: Vec<[f64; 2]> =
         (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
-    let (mut pieces, mut surveyed) = (Vec::new(), None);
+    let mut pieces = Vec::new();
     while let Some([start, end]) = open.pop() {
         let (piece, error) = attempt(f, start, end, &mut scale)?;
         let middle = 0.5 * (start + end);
@@ -110,15 +119,8 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
         } else {
             open.extend([[middle, end], [start, middle]]);
         }
-        if pieces.len() > limits::SIGNAL_PIECES
-            || pieces.len() == 1000 && surveyed.replace(()).is_none() && is_hopeless(f, span, count, scale)?
-        {
-            return Err(format!(
-                "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} \
-                 pieces; if it repeats, give time.period",
-                short(if pieces.len() > limits::SIGNAL_PIECES { end } else { span }),
-                limits::SIGNAL_PIECES
-            ));
+        if pieces.len() > limits::SIGNAL_PIECES {
+            return Err(too_fast(end));
         }
     }
     Ok(pieces)
@@ -150,7 +152,12 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                         .map_err(|message| format!("at t = {} s: {message}", short(t)))
                 };
                 // Short pieces at first, so that a brief pulse cannot hide between the samples.
-                Piecewise(fit(&f, span, (span * 100.0).clamp(256.0, 20_000.0) as usize)?)
+                let count = (span * 100.0).clamp(256.0, 20_000.0) as usize;
+                // A wrong value is left to the fit, which meets the first one.
+                if is_hopeless(&f, span, count) == Ok(true) {
+                    return Err(too_fast(span));
+                }
+                Piecewise(fit(&f, span, count)?)
             }
             ("ejection", _) if dimension.name != dimension::FLOW.name => {
                 return Err(format!("an ejection is a flow, but this is {}", dimension.name));

@@ -19,6 +19,9 @@ const WHOLE: f64 = 0.3;
 /// The most cells times stages in one interval of the trial.
 const UPDATES: f64 = 1e6;
 
+/// The seconds that starting the program and bringing its files to the disk take, whatever the case.
+const START: f64 = 0.01;
+
 pub struct Estimate {
     pub seconds: f64,
     pub steps: f64,
@@ -40,7 +43,7 @@ fn writing(plan: &Plan) -> f64 {
 /// `setup` is the seconds that the `plan` has taken.
 pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let choice = Choice::new(Some(&plan), 1, &Options::on(Backend::Cpu, Precision::F64))?;
-    let (fixed, clock) = (setup + writing(&plan), Instant::now());
+    let (fixed, clock) = (START + setup + writing(&plan), Instant::now());
     let mut run = Run::new(plan, state, &choice)?;
     let (duration, member) = (run.plan.network.time.window * run.plan.expected_cycles() as f64, &mut run.plan.member);
     let steps = member.steps_per_interval * duration / member.interval;

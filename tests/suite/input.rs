@@ -232,6 +232,16 @@ fn yaml_and_units_give_the_same_case_as_json_in_si() {
 }
 
 #[test]
+fn comments_and_stray_commas_in_json_and_tabs_in_yaml_are_read() {
+    let (folder, plain) = (Folder::new(), load("bifurcation", &[]).to_json().unwrap());
+    let typed = format!("// edited\n{}", plain.replace("\n}", ", /* last */\n}"));
+    assert_eq!(load(folder.write("typed.json", typed), &[]).to_json().unwrap(), plain);
+    let tabbed = load(folder.write("tabbed.yaml", "time:\n\tperiod:\u{a0}1\n"), &[]);
+    assert_eq!(document(&tabbed), serde_json::json!({"time": {"period": 1}}));
+    assert!(run(&load("bifurcation", &[("time.cycles", "\"2\"")]), &cpu()).summary.cycles == 2);
+}
+
+#[test]
 fn a_jump_gets_a_face_wherever_it_lies() {
     let wall = json!({"length": 0.1, "cells": 4, "stiffness": 5e4, "area": {"table": [[0.04, 1e-4], [0.04, 2e-4]]}});
     let case = tube(wall, [json!({"type": "closed"}), json!({"type": "closed"})], json!({"end": 0.01}));

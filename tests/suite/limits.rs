@@ -64,7 +64,7 @@ fn a_compressed_file_that_unpacks_past_the_limits_is_refused_under_a_memory_cap(
     }
 }
 
-/// In these the parser would meet the `@` or the missing bracket first, so only the count before it can give the limit.
+/// In these the parser would meet the `@` first, so only the count before it can give the limit.
 #[test]
 fn values_are_counted_before_a_document_is_parsed() {
     let folder = Folder::new();
@@ -74,7 +74,8 @@ fn values_are_counted_before_a_document_is_parsed() {
         ("flow.yaml", format!("@\na: [{}", "0,".repeat(10_000_001))),
         ("block.yaml", format!("@\na:\n{}", "- 0\n".repeat(10_000_001))),
         ("aliases.yaml", format!("@\na0: &a0 [x]\n{aliases}")),
-        ("list.json", format!("@ {{\"a\": [{}", "0,".repeat(10_000_001)).replace("@ ", "@\n")),
+        ("maps.yaml", format!("@\n{}", "- {a: 1}\n".repeat(5_000_001))),
+        ("list.json", format!("@\n{{\"a\": [{}", "0,".repeat(10_000_001))),
     ] {
         assert_mentions(&refusal(Case::load(folder.write(name, text))), &[name, "more values than the limit"]);
     }

@@ -64,7 +64,24 @@ const VARIANTS: &[Variant] = &[
     }),
     ("columns in another order", |text| by_line(text, |_, line| line.split(',').rev().collect::<Vec<_>>().join(","))),
     ("Fortran's exponents", |text| by_number(text, |number| format!("{:.1}D-3", 1000.0 * number))),
-    ("a workbook", |text| workbook(&[("empty", sheet("").as_bytes()), ("data", sheet(text).as_bytes())])),
+    ("a Markdown fence", |text| format!("```csv\n{text}```\n").into()),
+    ("wide digits", |text| text.replace('5', "５").into()),
+    ("units in the cells", |text| {
+        text.replace("_mm", "")
+            .replace("4.25", "4.25 mm")
+            .replace("3.5", "3.5mm")
+            .replace("t_s", "t")
+            .replace("\n0,", "\n0 s,")
+            .replace("0.25,", "250 ms,")
+            .into()
+    }),
+    ("a workbook", |text| {
+        workbook(&[
+            ("empty", sheet("").as_bytes()),
+            ("cover", sheet("Subject,12").as_bytes()),
+            ("data", sheet(text).as_bytes()),
+        ])
+    }),
     ("diameters", |text| text.replace("radius_mm", "Diameter (mm)").replace("4.25", "8.5").replace("3.5", "7").into()),
     ("totals", |text| {
         format!(
@@ -125,7 +142,7 @@ fn an_ambiguous_or_broken_table_names_its_line_and_the_cause() {
             ["vessels.csv, line 2, column 4", "decimals or thousands"],
         ),
         (VESSELS.replace("12.5", "12,5"), INFLOW.into(), ["vessels.csv, line 2", "numbers need decimal points"]),
-        (VESSELS.replace("3.5", "3.5 mm"), INFLOW.into(), ["line 3, column 5", "without a unit"]),
+        (VESSELS.replace("3.5", "3.5 mmHg"), INFLOW.into(), ["line 3, column 5", "not the unit of a length"]),
         (VESSELS.replace(",8,", ",-8,"), INFLOW.into(), ["vessels.csv, line 3", "above 0"]),
         (VESSELS.replace("radius_mm", "raduis_mm"), INFLOW.into(), ["line 1", "did you mean \"radius\""]),
         (VESSELS.replace("length_cm", "length_Pa"), INFLOW.into(), ["line 1", "not the unit of a length"]),
@@ -244,7 +261,7 @@ fn a_sweep_has_labels_and_degrees_and_no_totals() {
         &["0 of 3 members"],
     );
 
-    let table = "Smoker,GRAVITY.TILT_DEGREES [deg],VESSELS.ILIAC.RADIUS*\nno,0,1\nyes,90,1";
+    let table = "Smoker,GRAVITY.TILT DEGREES,VESSELS.ILIAC.RADIUS*\n,[deg],-\nno,0,1\nyes,90,1";
     assert_mentions(
         &sweep(&folder.write("book.xlsx", workbook(&[("a", sheet(table).as_bytes())])), 0),
         &["\"Smoker\"", "only label"],

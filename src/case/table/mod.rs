@@ -5,10 +5,10 @@ mod rows;
 mod totals;
 
 use self::heading::{endings, heading_unit, split_heading};
-pub use self::rows::Row;
-use self::rows::{could_be_thousands, find_delimiter, header_delimiter, looks_numeric, split, value};
+pub use self::rows::{Row, with_unit};
+use self::rows::{could_be_thousands, find_delimiter, header_delimiter, is_quantity, looks_numeric, split, value};
 use self::totals::{Sums, Verdict};
-use super::units::parse_unit;
+use super::units::is_unit;
 use super::workbook::CELL_END;
 use crate::error::{Error, Problem, Result, quoted};
 use crate::memory;
@@ -40,6 +40,26 @@ pub enum Expect {
     Numbers { width: usize, numbers: usize },
     /// Any rows, under the first row that has a cell which passes the test.
     Header(fn(&str) -> bool),
+}
+
+fn bare(cell: &str) -> &str {
+    cell.trim_matches(['[', ']', '(', ')'])
+}
+
+/// Adds a row of `units` to the `names` above it. False if it is no such row.
+fn add_units(names: &mut Row, units: &Row) -> bool {
+    let is_none = |unit: &str| matches!(unit, "" | "-");
+    let fits = |(unit, name): (&String, &String)| {
+        let unit = bare(unit);
+        is_none(unit) || is_unit(unit) && split_heading(name).1.is_none_or(|own| own == unit)
+    };
+    let fitting = names.cells.len() >= units.cells.len() && units.cells.iter().zip(&names.cells).all(fits);
+    for (name, unit) in names.cells.iter_mut().zip(&units.cells).filter(|_| fitting) {
+        if !is_none(bare(unit)) && split_heading(name).1.is_none() {
+            *name += &format!(" [{}]", bare(unit));
+        }
+    }
+    fitting
 }
 
 impl Table {
@@ -102,7 +122,12 @@ impl Table {
             self.warnings.extend(remark.map(|remark| Problem::new(format!("{}, line {}", self.name, row.line), remark)));
             verdict != Verdict::Total
         });
-        for cell in self.rows.iter().flat_map(|row| &row.cells).filter(|cell| looks_numeric(cell)) {
+        let cells = self
+            .rows
+            .iter()
+            .flat_map(|row| &row.cells)
+            .map(|cell| with_unit(cell).map_or(cell.as_str(), |parts| parts.0));
+        for cell in cells.filter(|cell| looks_numeric(cell)) {
             self.points |= cell.contains('.');
             self.commas |= cell.contains(',') && (self.delimiter == b';' || !could_be_thousands(cell));
         }
@@ -114,13 +139,19 @@ impl Table {
             Expect::Header(test) => {
                 let header = self.rows.iter().position(|row| !row.comment && row.cells.iter().any(|cell| test(cell)));
                 self.header = self.rows.drain(..self.rows.len().min(header.unwrap_or(0) + 1)).next_back();
+                if let (Some(names), [units, next, ..]) = (&mut self.header, &self.rows[..])
+                    && (0..units.cells.len()).any(|at| is_unit(bare(units.cell(at))) && looks_numeric(next.cell(at)))
+                    && add_units(names, units)
+                {
+                    self.rows.remove(0);
+                }
                 return Ok(());
             }
         };
         let numeric = width == numbers;
         let has_numbers = |row: &Row| !row.comment && row.cells.len() >= width && row.numbers() >= numbers;
         // A title may hold numbers too, so rows that start with a label count only if no others do.
-        let is_data = |row: &Row| has_numbers(row) && (!numeric || looks_numeric(row.cell(0)));
+        let is_data = |row: &Row| has_numbers(row) && (!numeric || is_quantity(row.cell(0)));
         let Some(first) = self.rows.iter().position(is_data).or_else(|| self.rows.iter().position(has_numbers)) else {
             let last = self.rows.last().map(|row| format!("; the last row is {}", quoted(&row.cells.join(" | "))));
             let message = format!(
@@ -148,12 +179,9 @@ impl Table {
         let mut above: Vec<Row> = self.rows.drain(..start).collect();
         self.header = above.pop().filter(|_| header.is_some());
         // Units may have a row of their own, under the names.
-        let bare = |cell: &String| cell.trim_matches(['[', ']', '(', ')']).to_owned();
         if let (Some(units), Some(mut names)) = (&self.header, above.pop().filter(is_header))
-            && names.cells.len() >= units.cells.len()
-            && units.cells.iter().all(|cell| bare(cell) == "-" || parse_unit(&bare(cell)).is_ok())
+            && add_units(&mut names, units)
         {
-            names.cells.iter_mut().zip(&units.cells).for_each(|(name, unit)| *name += &format!(" [{}]", bare(unit)));
             self.header = Some(names);
         }
         Ok(())
@@ -198,11 +226,14 @@ impl Table {
         Ok(value(cell))
     }
 
-    pub fn number(&self, row: &Row, column: usize) -> Result<f64, Problem> {
+    /// A cell's value in SI. `size` is that of the column's unit, for a cell without one of its own.
+    pub fn number(&self, row: &Row, column: usize, (dimension, size): (Dimension, f64)) -> Result<f64, Problem> {
         let cell = row.cell(column);
-        let number = self.try_number(cell).and_then(|number| {
-            let found = if cell.is_empty() { "an empty cell".into() } else { quoted(cell) };
-            number.ok_or_else(|| format!("found {found}; expected a number, without a unit or thousands separators"))
+        let (digits, size) = with_unit(cell).map_or((cell, Ok(size)), |(digits, unit)| (digits, dimension.unit(unit)));
+        let number = self.try_number(digits).and_then(|number| {
+            let found = || if cell.is_empty() { "an empty cell".into() } else { quoted(cell) };
+            Ok(number.ok_or_else(|| format!("found {}; expected a number, without thousands separators", found()))?
+                * size?)
         });
         number.map_err(|message| Problem::new(format!("{}, column {}", self.place(row), column + 1), message))
     }

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::case::units::is_unit;
+
 pub struct Row {
     pub line: usize,
     /// Trimmed, and without empty cells at the end.
@@ -15,13 +17,18 @@ impl Row {
     }
 
     pub(super) fn numbers(&self) -> usize {
-        self.cells.iter().filter(|cell| looks_numeric(cell)).count()
+        self.cells.iter().filter(|cell| is_quantity(cell)).count()
     }
 }
 
-/// The text of a number with Fortran's exponents and typographic signs made plain.
+/// The text of a number with Fortran's exponents and typographic signs and wide digits made plain.
 fn plain(cell: &str) -> String {
     let mut text = cell.replace(['−', '–'], "-").replace(['D', 'd'], "e");
+    if !text.is_ascii() {
+        let narrow =
+            |c: char| char::from_u32(u32::from(c).wrapping_sub(0xfee0)).filter(char::is_ascii_graphic).unwrap_or(c);
+        text = text.chars().map(narrow).collect();
+    }
     // Fortran drops the letter before a three-digit exponent.
     let bytes = text.as_bytes();
     if let [.., b'0'..=b'9', b'+' | b'-', b'0'..=b'9', b'0'..=b'9', b'0'..=b'9'] = bytes
@@ -41,6 +48,17 @@ pub fn value(cell: &str) -> Option<f64> {
 
 pub fn looks_numeric(cell: &str) -> bool {
     value(cell).is_some()
+}
+
+/// The number and the unit of a cell such as `22 cm`.
+pub fn with_unit(cell: &str) -> Option<(&str, &str)> {
+    let (number, unit) =
+        cell.split_once([' ', '\u{a0}']).or_else(|| Some(cell.split_at(cell.find(char::is_alphabetic)?)))?;
+    (looks_numeric(number) && !looks_numeric(cell) && is_unit(unit)).then_some((number, unit.trim()))
+}
+
+pub fn is_quantity(cell: &str) -> bool {
+    looks_numeric(cell) || with_unit(cell).is_some()
 }
 
 /// Whether a number's comma could separate thousands, as in 225,000.

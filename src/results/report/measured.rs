@@ -73,13 +73,21 @@ pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>
             ));
             continue;
         };
+        let (dimension, shown) = if quantity == "p" { (dimension::PRESSURE, MMHG) } else { (dimension::FLOW, 1e-6) };
         let point = |row| {
             table.check_width(row, 0)?;
-            Ok((table.number(row, times)? * seconds, table.number(row, column)? * size))
+            Ok((
+                table.number(row, times, (dimension::TIME, seconds))?,
+                table.number(row, column, (dimension, size * shown))? / shown,
+            ))
         };
         let points: Result<(Vec<f64>, Vec<f64>), Problem> =
             table.rows.iter().filter(|row| !row.cell(column).is_empty()).map(point).collect();
         let (t, y) = points.map_err(|problem| Error::Input(vec![problem]))?;
+        if t.is_empty() {
+            skipped.push(Problem::new(table.place(header), format!("the column {} has no values", quoted(heading))));
+            continue;
+        }
         curves.push(Measured {
             source: path.file_name().unwrap_or_default().to_string_lossy().into(),
             site: site.into(),

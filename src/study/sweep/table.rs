@@ -10,7 +10,7 @@ use super::columns::{is_heading, is_known_label, is_label, refusal};
 use super::manifest::FORMAT;
 use crate::case::document::{digest, fingerprint};
 use crate::case::table::heading::split_heading;
-use crate::case::table::{Expect, Table};
+use crate::case::table::{Expect, Table, with_unit};
 use crate::case::{Case, text};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::simulation::plan::Plan;
@@ -229,6 +229,7 @@ impl Sweep {
             match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
                 _ if value.is_empty() || is_label(heading) => {}
                 (_, Some(message)) => return Err(Error::input(heading, message)),
+                ((key, Some(_)), _) if with_unit(value).is_some() => case.set(key, value)?,
                 ((key, Some(unit)), _) => case.set(key, format!("{value} {}", unit.trim_matches('-')).trim_end())?,
                 _ => case.set(heading, value)?,
             }

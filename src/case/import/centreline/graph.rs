@@ -149,8 +149,8 @@ impl Graph {
             [line[0], line[line.len() - 1]].into_iter().for_each(|end| graph.nodes[same.of(end)].ends += 1);
         }
         graph.tidy();
-        let seams = (0..graph.nodes.len()).filter(|&at| graph.nodes[at].neighbours.len() == 2 && !graph.is_cusp(at));
-        graph.directed = !seams.into_iter().any(|at| graph.nodes[at].arriving == 0 || graph.nodes[at].leaving == 0);
+        let is_clash = |node: &Node| node.neighbours.len() == 2 && (node.arriving == 0 || node.leaving == 0);
+        graph.directed = !graph.nodes.iter().enumerate().any(|(at, node)| is_clash(node) && !graph.is_cusp(at));
         graph
     }
 

@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use super::graph::{Sample, TOGETHER};
 use super::skeleton::Knot;
 use crate::case::import::vtk::Polydata;
 use crate::math::polyline::{Point, distance};
@@ -69,7 +70,9 @@ pub fn prune(knots: &mut [Knot], roots: &[usize]) -> Vec<Point> {
         {
             knots[fork].neighbours.retain(|&other| other != chain[1]);
             chain[1..].iter().for_each(|&knot| knots[knot].neighbours.clear());
-            cut.push(knots[tip].sample.point);
+            // One that never leaves its parent's line is a gap between two tracts.
+            let Sample { point, radius, .. } = knots[tip].sample;
+            cut.extend((distance(point, knots[fork].sample.point) > 2.0 * TOGETHER * radius).then_some(point));
         }
     }
     cut

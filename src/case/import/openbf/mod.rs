@@ -218,7 +218,9 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
     if files.is_empty() && vessels.len() == network.len() {
         notes.refuse(top.at("network"), "no vessel starts at node 1 or has an `inlet`");
     }
-    signals.iter().take(1).for_each(|signal| notes.comes_from("time", &signal.place));
+    if let Some(inlet) = signals.first() {
+        ["time", "boundaries"].into_iter().for_each(|key| notes.comes_from(key, &inlet.place));
+    }
     notes.warn(
         source,
         "the run uses cells of 1 cm, or less where a wall needs it, and goes on until periodic; openBF's M, Ccfl, \

@@ -35,7 +35,7 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
     let blood = deck.find("MATERIAL", first, 9, &mut notes).and_then(|card| Some((card, fluid(card, &mut notes)?)));
     let Some((material, [density, viscosity, pressure])) = blood else { return Err(Error::Input(notes.problems)) };
     notes.comes_from("blood", &material.place);
-    notes.comes_from("time", &options.place);
+    ["time", "boundaries"].into_iter().for_each(|key| notes.comes_from(key, &options.place));
 
     let (mut vessels, mut nodes, mut boundaries, mut signals) = (Vec::new(), Map::new(), Map::new(), Vec::new());
     let mut fastest = 0f64;
