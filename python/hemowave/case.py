@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, TypeAlias
 
 from . import _native
@@ -66,9 +65,12 @@ class Case:
         """The case, with every table and file written into it."""
         return dict(json.loads(self._native.to_json()))
 
-    def save(self, path: StrPath) -> None:
-        """Writes the case as one JSON file that refers to no other."""
-        Path(path).write_text(self._native.to_json(), encoding="utf-8")
+    def save(self, path: StrPath, *, force: bool = False) -> None:
+        """Writes the case as one JSON file that refers to no other.
+
+        Without ``force``, it replaces only a case that hemowave wrote, and none of this case's own inputs.
+        """
+        self._native.save(path, force)
 
     def __getstate__(self) -> tuple[int, str]:
         return PICKLE_FORMAT, self._native.dump()

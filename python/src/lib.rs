@@ -115,6 +115,10 @@ impl Case {
         self.0.to_json().map_err(raise)
     }
 
+    fn save(&self, path: PathBuf, force: bool) -> PyResult<()> {
+        self.0.save(path, force).map_err(raise)
+    }
+
     fn check(&self, py: Python<'_>) -> PyResult<(Facts, Vec<String>)> {
         let overview = py.detach(|| hemowave::check(&self.0)).map_err(raise)?;
         Ok((overview.facts, texts(&overview.warnings)))

@@ -5,6 +5,7 @@ mod census;
 pub(crate) mod curve;
 pub(crate) mod document;
 pub(crate) mod field;
+mod files;
 pub(crate) mod formula;
 pub(crate) mod import;
 pub(crate) mod inline;
@@ -28,12 +29,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use serde_json::{Map, Value, json};
+use serde_json::Value;
 
-use self::key::{Key, Kind};
-use self::provenance::Provenance;
-use crate::error::{Error, Problem, Result, short};
-use crate::model::dimension::Dimension;
+use self::key::Kind;
+use self::provenance::{Provenance, SOLVED_AS_STEADY};
+use crate::error::{Error, Problem, Result};
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
 ///
@@ -85,11 +85,6 @@ impl Case {
     /// Where messages about the dotted `key` point.
     pub(crate) fn place(&self, key: &str) -> String {
         self.provenance.place(key).map_or_else(|| format!("{}: {key}", self.source), String::from)
-    }
-
-    pub(crate) fn note_input(&mut self, path: &Path) {
-        self.inputs
-            .extend(std::fs::canonicalize(text::split_sheet(path).0).ok().filter(|path| !self.inputs.contains(path)));
     }
 
     /// Reads a case from JSON text. Its paths are relative to `folder`.
@@ -152,145 +147,19 @@ impl Case {
                 time.retain(|stated, _| stated == name || !stops.contains(&stated.as_str()));
                 self.stop_is_assumed = false;
             }
+            // The steady state stood in for a run of rigid walls.
+            ("solver", _) if name == "max_wave_speed" && self.stop_is_assumed => {
+                self.document["time"].as_object_mut().into_iter().for_each(|time| drop(time.shift_remove("steady")));
+            }
             _ => {}
+        }
+        if self.document["time"]["steady"] != true {
+            self.notes.retain(|note| note.message != SOLVED_AS_STEADY);
         }
     }
 
     /// The case as one JSON text that refers to no other file.
     pub fn to_json(&self) -> Result<String> {
         Ok(document::pretty(&self.clone().resolve()?.document))
-    }
-
-    /// Reads the files that the case refers to into it, so that it can travel to another machine.
-    pub fn embed_files(&mut self) -> Result<()> {
-        let tables = ["vessels", "nodes"].iter().filter_map(|key| self.document.get(key)?.as_str());
-        let mut paths: Vec<String> = tables.map(String::from).collect();
-        each_signal(&mut self.document, keys::CASE, &mut |_, signal| {
-            paths.extend(signal.get("file").and_then(Value::as_str).map(String::from));
-        });
-        paths.iter().try_for_each(|path| self.embed(path))
-    }
-
-    /// Keeps the files that `other`, a changed copy of this case, refers to.
-    pub(crate) fn take_files(&mut self, mut other: Self) {
-        // A file that cannot be read fails the run that needs it, with its own message.
-        let _ = other.embed_files();
-        self.files.append(&mut other.files);
-    }
-
-    /// Whether a setting may make the case refer to another file.
-    pub(crate) fn may_name_file(key: &str, value: &str) -> bool {
-        let key = key.to_ascii_lowercase();
-        key.ends_with(".file")
-            || matches!(&*key, "vessels" | "nodes")
-            || value.to_ascii_lowercase().contains("\"file\"")
-    }
-
-    fn embed(&mut self, path: &str) -> Result<()> {
-        let (text, _) = self.file(path)?;
-        self.files.insert(path.into(), text);
-        Ok(())
-    }
-
-    /// The text of a file of the case, and what messages call it.
-    fn file(&mut self, path: &str) -> Result<(Arc<str>, String)> {
-        let full = self.folder.join(path);
-        self.note_input(&full);
-        let text = self
-            .files
-            .get(path)
-            .cloned()
-            .map_or_else(|| text::read_table(&full, &mut self.notes).map(Arc::from), Ok)?;
-        Ok((text, full.display().to_string()))
-    }
-
-    /// Replaces the tables of vessels and nodes by their contents.
-    pub(crate) fn inline_tables(&mut self) -> Result<()> {
-        if let Some(path) = self.document.get("nodes").and_then(Value::as_str).map(String::from) {
-            let (text, name) = self.file(&path)?;
-            self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes)?;
-        }
-        let Some(path) = self.document.get("vessels").and_then(Value::as_str).map(String::from) else { return Ok(()) };
-        let (text, name) = self.file(&path)?;
-        let table = inline::vessels(&text, &name, &mut self.notes)?;
-        let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
-        let mut problems = Vec::new();
-        for (place, free, outlet) in table.outlets {
-            // The case's own boundaries win over the table's.
-            let inflow =
-                free.iter().all(|node| boundaries.get(node).is_some_and(|boundary| boundary["type"] == "flow"));
-            match (free.iter().find(|node| boundaries.get(node).is_none()), boundaries.as_object_mut()) {
-                (Some(node), Some(map)) => drop(map.insert(node.clone(), outlet)),
-                _ if free.is_empty() => {
-                    problems.push(Problem::new(place, "this vessel has outlet values, but both its ends are junctions"))
-                }
-                _ if inflow => self
-                    .notes
-                    .push(Problem::new(place, "these outlet values are not used: the vessel's free end is an inflow")),
-                _ => {}
-            }
-        }
-        if !problems.is_empty() {
-            return Err(Error::Input(problems));
-        }
-        (self.document["vessels"], self.document["boundaries"]) = (table.list.into(), boundaries);
-        self.origins = Arc::new(table.origins);
-        Ok(())
-    }
-
-    /// Replaces each signal's file by a table. One that cannot be read stays, and is reported.
-    pub(crate) fn inline_signals(&mut self) -> Vec<Problem> {
-        let (mut problems, mut document) = (Vec::new(), self.document.take());
-        each_signal(&mut document, keys::CASE, &mut |dimension, signal| {
-            let Some(path) = signal.get("file").and_then(Value::as_str).filter(|_| !signal.contains_key("table"))
-            else {
-                return;
-            };
-            let (path, column) = (&path.to_owned(), signal.shift_remove("column"));
-            let column = column.map(|column| document::name_of(&column).unwrap_or_else(|| document::shown(&column)));
-            match self.signal_table(path, dimension, column.as_deref()) {
-                Ok(table) => {
-                    signal.shift_remove("file");
-                    signal.insert("table".into(), table);
-                }
-                Err(error) => problems.extend(error.into_problems(path)),
-            }
-        });
-        self.document = document;
-        problems
-    }
-
-    fn signal_table(&mut self, path: &str, dimension: Dimension, column: Option<&str>) -> Result<Value> {
-        let (text, name) = self.file(path)?;
-        let points = curve::signal(&text, &name, dimension, column, &mut self.notes)?;
-        if let Some([before, after]) = points.windows(2).find(|pair| pair[1].1 < pair[0].1) {
-            let message =
-                format!("the time {} s comes after {} s; times must not fall", short(after.1), short(before.1));
-            return Err(Error::input(format!("{name}, line {}", after.0), message));
-        }
-        Ok(points.iter().map(|(_, time, value)| json!([time, value])).collect())
-    }
-
-    /// The case with every table and file written into it.
-    pub(crate) fn resolve(mut self) -> Result<Self> {
-        self.inline_tables()?;
-        let problems = self.inline_signals();
-        if problems.is_empty() { Ok(self) } else { Err(Error::Input(problems)) }
-    }
-}
-
-/// Visits each signal in `section` that is written as a map.
-fn each_signal(section: &mut Value, known: &[Key], visit: &mut dyn FnMut(Dimension, &mut Map<String, Value>)) {
-    for key in known {
-        match (key.kind, section.get_mut(key.name)) {
-            (Kind::Signal(dimension, _), Some(Value::Object(signal))) => visit(dimension, signal),
-            (Kind::Section(inner), Some(value)) => each_signal(value, inner, visit),
-            (Kind::Boundaries, Some(Value::Object(boundaries))) => {
-                for boundary in boundaries.values_mut() {
-                    each_signal(boundary, keys::boundary_keys(boundary).unwrap_or_default(), visit);
-                }
-            }
-            _ => {}
-        }
     }
 }

@@ -2,6 +2,9 @@
 
 use std::collections::BTreeMap;
 
+pub const SOLVED_AS_STEADY: &str =
+    "the boundaries are constant and a wall is nearly rigid, so the steady state is solved for";
+
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Provenance {
     /// The place in the model, by a key of the case.

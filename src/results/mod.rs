@@ -1,5 +1,6 @@
 //! What a run gives: waveforms, the final state and a summary, and the files that hold them.
 
+mod case_file;
 pub(crate) mod curves;
 pub(crate) mod drawing;
 pub(crate) mod folder;

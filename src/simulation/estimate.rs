@@ -7,7 +7,7 @@ use super::choice::Choice;
 use super::plan::Plan;
 use super::run::Run;
 use crate::backend::{Backend, Options, Precision};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::mesh::state::State;
 use crate::results::tables::write_numbers;
 
@@ -25,6 +25,8 @@ const START: f64 = 0.01;
 pub struct Estimate {
     pub seconds: f64,
     pub steps: f64,
+    /// If the trial was the whole run, and that broke down.
+    pub failure: Option<Error>,
 }
 
 /// The seconds that the numbers of the result files take to write.
@@ -76,7 +78,7 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let whole = if projected < WHOLE && parts == 1.0 { run.finish(&choice, 1, going)? } else { None };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
-        Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64 },
-        None => Estimate { seconds: fixed + spent.max(prepared + projected), steps },
+        Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64, failure: run.failure() },
+        None => Estimate { seconds: fixed + spent.max(prepared + projected), steps, failure: None },
     })
 }

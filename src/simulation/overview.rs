@@ -140,9 +140,10 @@ pub fn check(case: &Case) -> Result<Overview> {
             Stop::Steady => "at once: the steady state is solved for".into(),
         },
     );
-    let warnings = plan.warnings.clone();
+    let (mut warnings, place) = (plan.warnings.clone(), network.place("time"));
     if network.time.stop != Stop::Steady {
-        let Estimate { seconds, steps } = estimate(plan, state, setup)?;
+        let Estimate { seconds, steps, failure } = estimate(plan, state, setup)?;
+        warnings.extend(failure.map(|failure| Problem::new(place, format!("in a trial, {failure}"))));
         let rounded: f64 = format!("{seconds:.1e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
     }

@@ -106,6 +106,8 @@ fn a_ramp_is_run_once_and_a_setting_replaces_the_importers_stop() {
         assert_near(results.waveforms[0].flow[199], 12e-6, 1e-4);
         assert_near(results.waveforms[0].pressure[199], 1.6 * MMHG, 0.01);
     }
+    let softened = run(&load(model("rigid-steady.in"), &[("solver.max_wave_speed", "30")]), &cpu());
+    assert!(softened.summary.cycles > 0 && !warnings(&softened).contains("solved for"));
     let beat = edited(&folder, "ramp-to-steady.in", "1.5 12", "1.5 0").unwrap();
     assert_eq!(document(&beat)["time"], json!({"period": 1.5}));
     assert_eq!(

@@ -111,6 +111,24 @@ fn pages_replace_only_pages_of_ours() {
 }
 
 #[test]
+fn a_case_is_saved_over_a_saved_case_alone() {
+    let (folder, case) = (Folder::new(), load("bifurcation", &[]));
+    for (name, text) in [("mine.json", document(&case).to_string()), ("mine.csv", MINE.into())] {
+        assert_mentions(
+            &case.save(folder.write(name, &text), false).unwrap_err().to_string(),
+            &[name, "did not write"],
+        );
+        assert_eq!(folder.text(name), text);
+    }
+    let path = folder.path("saved.json");
+    (0..2).for_each(|_| case.save(&path, false).unwrap());
+    let changed = load(&path, &[("time.cycles", "2")]);
+    assert_mentions(&changed.save(&path, false).unwrap_err().to_string(), &["an input"]);
+    changed.save(&path, true).unwrap();
+    assert_eq!(folder.json("saved.json")["time"]["cycles"], 2);
+}
+
+#[test]
 fn the_first_releases_results_are_ours() {
     let folder = Folder::new();
     for name in ["summary.json", "state.csv", "waveforms.csv", "checkpoint.bin"] {

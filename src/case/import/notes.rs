@@ -6,7 +6,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use crate::case::Case;
-use crate::case::provenance::Provenance;
+use crate::case::provenance::{Provenance, SOLVED_AS_STEADY};
 use crate::error::{Error, Problem, Result, short};
 use crate::limits;
 
@@ -61,10 +61,7 @@ impl Notes {
             );
         }
         if first.is_none() && fastest > limits::RIGID {
-            self.warn(
-                source,
-                "the boundaries are constant and a wall is nearly rigid, so the steady state is solved for",
-            );
+            self.warn(source, SOLVED_AS_STEADY);
             return json!({"period": period, "steady": true});
         }
         json!({"period": period})
