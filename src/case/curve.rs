@@ -54,9 +54,14 @@ fn listed(table: &Table, columns: &[usize]) -> String {
     columns.iter().take(8).map(|&column| quoted(table.heading(column))).collect::<Vec<_>>().join(", ")
 }
 
-/// The column of times, and those that may hold values.
-pub fn columns(table: &Table) -> Result<(usize, Vec<usize>)> {
-    let Some(header) = &table.header else { return Ok((0, vec![1])) };
+/// Of several columns of `times`, the last before `column` is its own.
+pub fn time_of(times: &[usize], column: usize) -> usize {
+    times[times.partition_point(|&time| time < column).saturating_sub(1)]
+}
+
+/// The columns of times, and those that may hold values.
+pub fn columns(table: &Table) -> Result<(Vec<usize>, Vec<usize>)> {
+    let Some(header) = &table.header else { return Ok((vec![0], vec![1])) };
     let mut all: Vec<usize> = (0..header.cells.len()).filter(|&column| !is_aside(header.cell(column))).collect();
     // The index of a pandas series has no heading.
     if header.cells.len() == 2 && header.cell(0).is_empty() {
@@ -76,10 +81,10 @@ pub fn columns(table: &Table) -> Result<(usize, Vec<usize>)> {
         those(&|heading| words(heading).any(is_time) && quantity(heading).is_none()),
         those(&|heading| quantity(heading).is_none()),
     ];
-    let time =
+    let times =
         match found.iter().enumerate().find(|(_, found)| !found.is_empty()).map(|(rank, found)| (rank, &found[..])) {
-            Some((0, &[time, ..]) | (_, &[time])) if all.len() > 1 => time,
-            Some((3, &[time, _])) if all.len() == 2 => time,
+            Some((rank, times)) if all.len() > times.len() && (rank < 2 || times.len() == 1) => times.to_vec(),
+            Some((3, &[time, _])) if all.len() == 2 => vec![time],
             _ => {
                 let headings = listed(table, &(0..header.cells.len()).collect::<Vec<_>>());
                 let message = format!(
@@ -89,8 +94,8 @@ pub fn columns(table: &Table) -> Result<(usize, Vec<usize>)> {
                 return Err(Error::input(table.place(header), message));
             }
         };
-    all.retain(|&column| column != time);
-    Ok((time, all))
+    all.retain(|&column| !times.contains(&column));
+    Ok((times, all))
 }
 
 /// The one of `others` that holds a quantity of `dimension`, or that is called `wanted`.
@@ -148,6 +153,7 @@ pub fn signal(
     let (times, others) = columns(&table)?;
     let place = table.header.as_ref().map_or(name.into(), |header| table.place(header));
     let values = value_column(&table, &others, dimension, wanted).map_err(|message| Error::input(&place, message))?;
+    let times = time_of(&times, values);
     if others.len() > 1 && wanted.is_none() {
         warnings.push(Problem::new(place, format!("only the columns {} are read", listed(&table, &[times, values]))));
     }

@@ -23,9 +23,9 @@ pub fn apply(document: &mut Value, key: &str, value: &Value) -> Done {
     let (path, change) = match key.strip_suffix('*') {
         None => (key, Change::Put(value)),
         Some(path) => {
-            let factor = value
-                .as_f64()
-                .ok_or_else(|| format!("found {}; a key that ends in * needs a number to multiply by", shown(value)))?;
+            let factor = value.as_f64().ok_or_else(|| {
+                format!("found {}; a key that ends in * needs a number to multiply by, such as 0.9", shown(value))
+            })?;
             (path, Change::Multiply(factor))
         }
     };

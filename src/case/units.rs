@@ -53,7 +53,7 @@ const NAMED: [(Dimension, &[(&str, f64)]); 2] = [
 /// slash divides, up to a closing bracket. Letter case matters only between `MPa` and `mPa`.
 pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
     let mut plain = String::new();
-    for c in text.chars() {
+    for c in text.replace("10^", "1e").chars() {
         match c {
             '_' | '*' | '·' | '⋅' | '.' => plain.push(' '),
             '/' | '(' | ')' => plain.extend([' ', c, ' ']),
@@ -80,6 +80,10 @@ pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
                 ")" => sign = outer.pop().unwrap_or(sign),
                 _ => sign = -outer.last().unwrap_or(&1),
             }
+            continue;
+        }
+        if let Some(power) = word.strip_prefix("1e").and_then(|power| power.parse::<i8>().ok()) {
+            size *= 10f64.powi(sign * i32::from(power));
             continue;
         }
         let symbol = word.trim_end_matches(|c: char| c.is_ascii_digit()).trim_end_matches('-');
@@ -157,6 +161,7 @@ mod tests {
             (VISCOSITY, "1 g/(cm s)", 0.1),
             (COMPLIANCE, "3e-9 CM5_PER_DYN", 3e-14),
             (FLOW, "6 L/min", 1e-4),
+            (RESISTANCE, "2 10^8 Pa s/m3", 2e8),
         ] {
             assert!((dimension.parse(text).unwrap() / si - 1.0).abs() < 1e-12, "{text}");
         }

@@ -6,6 +6,16 @@ pub fn distance(a: Point, b: Point) -> f64 {
     (0..3).map(|axis| (a[axis] - b[axis]).powi(2)).sum::<f64>().sqrt()
 }
 
+pub fn between(a: Point, b: Point, share: f64) -> Point {
+    [0, 1, 2].map(|axis| a[axis] + share * (b[axis] - a[axis]))
+}
+
+/// How far along the straight piece from `a` to `b` it comes nearest to `point`.
+pub fn nearest_share(point: Point, a: Point, b: Point) -> f64 {
+    let along: f64 = (0..3).map(|axis| (point[axis] - a[axis]) * (b[axis] - a[axis])).sum();
+    (along / distance(a, b).powi(2)).clamp(0.0, 1.0)
+}
+
 /// The points of a polyline at rising fractions of its arc length.
 pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Iterator<Item = Point> {
     let total: f64 = line.windows(2).map(|pair| distance(pair[0], pair[1])).sum();
@@ -20,7 +30,7 @@ pub fn along(line: &[Point], fractions: impl Iterator<Item = f64>) -> impl Itera
             return line[line.len() - 1];
         }
         let share = if step(piece) > 0.0 { (fraction * total - passed) / step(piece) } else { 0.0 };
-        [0, 1, 2].map(|axis| line[piece][axis] + share * (line[piece + 1][axis] - line[piece][axis]))
+        between(line[piece], line[piece + 1], share)
     })
 }
 

@@ -55,7 +55,7 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
                 "defaults",
                 &[key],
                 vessels().all(hidden),
-                &format!("every vessel has its own; vessels.*.{key} sets those"),
+                &format!("every vessel has its own, if only from an earlier setting; vessels.*.{key} sets those"),
             );
         }
     }

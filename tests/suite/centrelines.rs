@@ -171,6 +171,55 @@ fn lines_that_touch_are_joined_and_lines_apart_need_their_own_inlets() {
 }
 
 #[test]
+fn coarse_lines_meet_between_their_points_and_keep_their_own_radii() {
+    let mut data = Polydata::default();
+    add_line(&mut data, [0.0, 0.0, 20.0, 1.0], [20.0, 0.0, 40.0, 1.0], 1);
+    add_line(&mut data, [20.0, 0.0, 40.0, 1.0], [0.0, 0.0, 76.5, 1.0], 1);
+    add_line(&mut data, [0.0, 0.0, 0.0, 3.0], [0.0, 0.0, 100.0, 3.0], 1);
+    let graft = drawn(&data, 0, "--inlet 0,0,0");
+    assert_eq!(graft.counts(), [1, 1, 4]);
+    let mut found: Vec<_> =
+        graft.lengths().into_iter().enumerate().map(|(vessel, length)| (length, graft.radii(vessel))).collect();
+    found.sort_by(|a, b| a.0.total_cmp(&b.0));
+    for ((length, radii), expected) in found.into_iter().zip([[20.0, 3.0], [23.5, 3.0], [56.5, 3.0], [69.9046, 1.0]]) {
+        assert_near(length, expected[0], 1e-5);
+        radii.into_iter().for_each(|radius| assert_near(radius, expected[1], 1e-9));
+    }
+}
+
+#[test]
+fn close_forks_keep_the_volume_and_a_gap_at_a_fork_is_closed() {
+    let mut data = Polydata::default();
+    add_line(&mut data, [0.0, 0.0, 0.0, 12.0], [0.0, 0.0, 100.0, 12.0], 100);
+    for z in (30..75).step_by(5).map(f64::from) {
+        add_line(&mut data, [0.0, 0.0, z, 1.0], [40.0, 0.0, z, 1.0], 40);
+    }
+    let comb = drawn(&data, 0, "");
+    let volume: f64 =
+        comb.lengths().iter().enumerate().map(|(vessel, length)| length * mean(&comb.radii(vessel)).powi(2)).sum();
+    assert_near(volume, 100.0 * 144.0 + 9.0 * 40.0, 1e-6);
+
+    let mut data = Polydata::default();
+    add_line(&mut data, [0.0, 0.0, 0.0, 2.0], [0.0, 0.0, 29.0, 2.0], 58);
+    [-1.0, 1.0]
+        .into_iter()
+        .for_each(|side| add_line(&mut data, [0.6 * side, 0.0, 30.8, 1.5], [18.0 * side, 0.0, 54.0, 1.5], 58));
+    assert_eq!(drawn(&data, 0, "").counts(), [1, 2, 3]);
+}
+
+#[test]
+fn noise_adds_no_length_and_a_cap_no_throat() {
+    let (mut data, mut random) = (Polydata::default(), Rng::with_seed(1));
+    add_line(&mut data, [0.0, 0.0, 0.0, 3.0], [0.0, 0.0, 100.0, 3.0], 400);
+    data.points.iter_mut().flat_map(|point| &mut point[..2]).for_each(|x| *x += 0.3 * random.f64());
+    (data.points[399][3], data.points[400][3]) = (1.5, 0.3);
+    let tube = drawn(&data, 0, "");
+    assert_mentions(&tube.said, &["zigzag", "cap"]);
+    assert_near(tube.lengths()[0], 100.0, 0.005);
+    tube.radii(0).into_iter().for_each(|radius| assert_near(radius, 3.0, 1e-9));
+}
+
+#[test]
 fn a_stenosis_keeps_its_throat_and_its_resistance() {
     for (name, throat) in [("coarct.vtp", 4.0), ("sten75_6mm.vtp", 0.75)] {
         assert_near(sample(name, "").radii(0).into_iter().fold(f64::MAX, f64::min), throat, 0.015);

@@ -204,6 +204,8 @@ fn a_signals_columns_are_chosen_by_unit_or_name() {
         ("Frame,Time (ms),Flow (ml/s)\n1,0,1\n2,250,2", None),
         ("p [mmHg],aorta [mL/s],Zeit [ms]\n80,1,0\n90,2,250", None),
         ("site,Trigger time,area,flow\nleft,0,3,1e-6\nleft,0.25,3,2e-6", None),
+        ("Time / ms,Q [10^-6 m3/s]\n0,1\n250,2", None),
+        ("t [s],p [Pa],t [ms],q [mL/s]\n7,0,0,1\n8,0,250,2", None),
         ("flow,when\n1e-6,0\n2e-6,0.25", None),
         ("t,SD [mL/s],Flow [mL/s]\n0,7,1\n0.25,7,2", None),
         ("t,left [mL/s],right [mL/s]\n0,7,1\n0.25,7,2", Some("Right")),
@@ -260,6 +262,10 @@ fn a_sweep_has_labels_and_degrees_and_no_totals() {
         &sweep(&folder.write("grades.csv", "label,time.period\nmild,1\nsevere,0.9\ntotal,0.8"), 0),
         &["0 of 3 members"],
     );
+
+    sweep(&folder.write("order.csv", "vessels.*.stiffness*,defaults.young_modulus [kPa]\n1,800\n2,400"), 0);
+    let peaks = numbers(&read_columns(folder.path("out/members.csv"))["iliac_p_max_Pa"]);
+    assert_near(peaks[0], peaks[1], 1e-9);
 
     let table = "Smoker,GRAVITY.TILT DEGREES,VESSELS.ILIAC.RADIUS*\n,[deg],-\nno,0,1\nyes,90,1";
     assert_mentions(

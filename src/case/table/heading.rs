@@ -15,7 +15,7 @@ pub fn split_heading(heading: &str) -> (&str, Option<&str>) {
 
 /// The endings of a heading that may be its unit, the longest first.
 pub fn endings(heading: &str) -> impl Iterator<Item = &str> {
-    heading.match_indices(['_', ' ', '/', ',']).take(16).map(|(at, _)| &heading[at + 1..])
+    heading.match_indices(['_', ' ', '/', ',']).take(16).map(|(at, _)| heading[at + 1..].trim_start_matches([' ', '/']))
 }
 
 /// The size in SI of the unit in a heading, whatever the name before it. `None` if it has no unit.

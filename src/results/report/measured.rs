@@ -1,5 +1,6 @@
 //! Measured curves, to lay over those of runs.
 
+use std::collections::HashMap;
 use std::path::Path;
 
 use serde::Serialize;
@@ -45,7 +46,8 @@ pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>
     let source = path.display().to_string();
     let mut table = Table::parse(&read_table(path, warnings)?, &source, Expect::Numbers { width: 2, numbers: 2 })?;
     let (times, others) = curve::columns(&table)?;
-    let seconds = table.unit(times, dimension::TIME)?;
+    let units = times.iter().map(|&time| Ok((time, table.unit(time, dimension::TIME)?)));
+    let seconds = units.collect::<Result<HashMap<_, _>>>()?;
     let example = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
     let header =
         table.header.as_ref().ok_or_else(|| Error::input(&source, format!("this table has no header; {example}")))?;
@@ -74,10 +76,11 @@ pub fn read_measured(path: &Path, runs: &[Profiles], warnings: &mut Vec<Problem>
             continue;
         };
         let (dimension, shown) = if quantity == "p" { (dimension::PRESSURE, MMHG) } else { (dimension::FLOW, 1e-6) };
+        let time = curve::time_of(&times, column);
         let point = |row| {
             table.check_width(row, 0)?;
             Ok((
-                table.number(row, times, (dimension::TIME, seconds))?,
+                table.number(row, time, (dimension::TIME, seconds[&time]))?,
                 table.number(row, column, (dimension, size * shown))? / shown,
             ))
         };

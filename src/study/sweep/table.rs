@@ -225,7 +225,10 @@ impl Sweep {
     /// The case of the member in `row`.
     pub(super) fn member(&self, row: usize) -> Result<Case> {
         let mut case = self.case.clone();
-        for (heading, value) in self.keys.iter().zip(self.values(row)) {
+        let mut settings: Vec<_> = self.keys.iter().zip(self.values(row)).collect();
+        // Scaling a vessel's key takes the default as it is by then.
+        settings.sort_by_key(|setting| !setting.0.get(..8).is_some_and(|start| start.eq_ignore_ascii_case("defaults")));
+        for (heading, value) in settings {
             match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
                 _ if value.is_empty() || is_label(heading) => {}
                 (_, Some(message)) => return Err(Error::input(heading, message)),

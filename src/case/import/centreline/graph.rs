@@ -12,6 +12,11 @@ pub const TOGETHER: f64 = 0.1;
 /// A line that ends within this share of a radius of another one meets it.
 const TOUCHING: f64 = 0.5;
 
+/// What points at one place have in common.
+pub fn place(point: Point) -> [u64; 3] {
+    point.map(|x| (x + 0.0).to_bits())
+}
+
 /// A point of the file, in its units.
 #[derive(Clone, Copy)]
 pub struct Sample {
@@ -107,7 +112,7 @@ impl Graph {
     pub fn new(data: &Polydata, effort: &Effort) -> Result<Self, String> {
         let (mut places, mut same) = (HashMap::new(), Groups::new(data.points.len()));
         for &index in data.lines.iter().flatten() {
-            same.join(index, *places.entry(data.points[index].map(|x| (x + 0.0).to_bits())).or_insert(index));
+            same.join(index, *places.entry(place(data.points[index])).or_insert(index));
         }
         drop(places);
         let mut graph = Self::connect(data, &mut same);
@@ -206,7 +211,7 @@ impl Graph {
         let apart = used.iter().any(|&at| parts.of(at) != used[0]);
         let (mut contacts, mut gaps, mut lines) = (Vec::new(), Vec::new(), Groups(parts.0.clone()));
         for &tip in used.iter().filter(|&&at| self.is_tip(at)) {
-            let mut near = self.near(tip, if apart { widest } else { TOUCHING * radius(tip) }, effort)?;
+            let mut near = self.near(tip, if apart { widest + radius(tip) } else { TOUCHING * radius(tip) }, effort)?;
             let within =
                 |share: f64| move |&&(other, gap): &&(usize, f64)| gap < share * radius(tip).min(radius(other));
             // VMTK leaves small gaps between the tracts of a path.
@@ -221,13 +226,20 @@ impl Graph {
                 contacts.push(Contact { tip, other, closes: lines.of(tip) == lines.of(other) });
                 parts.join(tip, other);
             } else {
+                // Two ends meet if their lumens do.
+                let reach = |other: usize| radius(other) + if self.is_tip(other) { radius(tip) } else { 0.0 };
                 let reached =
-                    near.iter().filter(|&&(other, gap)| gap < radius(other) && lines.of(tip) != lines.of(other));
-                gaps.extend(reached.min_by_key(|near| !self.is_tip(near.0)).map(|&(other, _)| (tip, other)));
+                    near.iter().filter(|&&(other, gap)| gap < reach(other) && lines.of(tip) != lines.of(other));
+                gaps.extend(
+                    reached
+                        .min_by_key(|near| (near.1 >= radius(near.0), !self.is_tip(near.0)))
+                        .map(|&(other, gap)| (gap, tip, other)),
+                );
             }
         }
         // A line of its own may start anywhere in the lumen of another.
-        for (tip, other) in gaps {
+        gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (_, tip, other) in gaps {
             let closes = parts.of(tip) == parts.of(other);
             contacts.extend((!closes || !self.is_tip(other)).then_some(Contact { tip, other, closes }));
             parts.join(tip, other);

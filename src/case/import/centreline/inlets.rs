@@ -1,9 +1,12 @@
 //! Which of the free ends are inlets.
 
-use super::graph::{Graph, Groups};
+use std::collections::{BTreeMap, HashSet};
+
+use super::graph::{Effort, Graph, Groups};
 use super::skeleton::Knot;
 use crate::case::import::vtk::Polydata;
 use crate::error::{quoted, short};
+use crate::math::kd_tree::KdTree;
 use crate::math::polyline::{Point, distance};
 
 /// An end counts as wider than another from this multiple of its radius.
@@ -40,6 +43,25 @@ impl Ends<'_> {
 
     fn radius(&self, end: usize) -> f64 {
         self.knots[end].sample.radius
+    }
+
+    /// Those of the `free` ends that lie in the lumen of a vessel which they are not connected to there.
+    pub fn buried(&self, free: &[usize], effort: &Effort) -> Result<Vec<Point>, String> {
+        let (tree, mut hosts) =
+            (KdTree::new(free.iter().map(|&end| self.point(end))), BTreeMap::<usize, Vec<usize>>::new());
+        for knot in (0..self.knots.len()).filter(|&knot| !self.knots[knot].neighbours.is_empty()) {
+            let near = tree.within(self.point(knot), self.radius(knot));
+            effort.spend(near.len())?;
+            near.into_iter().for_each(|(end, _)| hosts.entry(free[end]).or_default().push(knot));
+        }
+        let mut buried = Vec::new();
+        for (end, hosts) in hosts {
+            let reach = 2.0 * hosts.iter().map(|&host| self.radius(host)).fold(0.0, f64::max);
+            let is_close = |knot: usize| distance(self.point(knot), self.point(end)) < reach;
+            let own = HashSet::<usize>::from_iter(effort.flood(end, |knot| &self.knots[knot].neighbours, is_close)?);
+            buried.extend(hosts.iter().any(|host| !own.contains(host)).then_some(self.point(end)));
+        }
+        Ok(buried)
     }
 
     /// The first few of `ends`, by their positions.

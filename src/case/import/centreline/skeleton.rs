@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::graph::{Effort, Graph, Sample, TOGETHER};
-use crate::math::polyline::{Point, distance};
+use crate::math::polyline::{Point, between, distance, nearest_share};
 
 /// The search for the nearest line reaches so many radii, and is repeated after this share of one.
 const REACH: f64 = 3.0;
@@ -37,9 +37,7 @@ struct Course {
 
 /// The distance from `point` to the straight piece between `a` and `b`.
 fn distance_to_piece(point: Point, a: Point, b: Point) -> f64 {
-    let along: f64 = (0..3).map(|axis| (point[axis] - a[axis]) * (b[axis] - a[axis])).sum();
-    let share = (along / distance(a, b).powi(2)).clamp(0.0, 1.0);
-    distance(point, [0, 1, 2].map(|axis| a[axis] + share * (b[axis] - a[axis])))
+    distance(point, between(a, b, nearest_share(point, a, b)))
 }
 
 /// Fills in each node's way to `root` by the shortest path. Returns the nodes of that part, the nearest first.

@@ -1,6 +1,6 @@
 //! The skeleton as vessels from fork to fork, each with its radius along it.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use super::graph::{Sample, TOGETHER};
 use super::skeleton::Knot;
@@ -13,6 +13,11 @@ const STUB: f64 = 0.5;
 const TOLERANCE: f64 = 0.02;
 /// A cross-section outside these multiples of the inscribed radius has missed its vessel.
 const PLAUSIBLE: std::ops::Range<f64> = 0.25..4.0;
+
+/// A line zigzags if it is this many times as long as its chords of a radius.
+const JITTER: f64 = 1.05;
+/// A radius that falls to this share within one radius of a free end has met the model's cap.
+const CAP: f64 = 0.5;
 
 /// The knots of a vessel, from one end to the other.
 pub type Chain = Vec<usize>;
@@ -78,23 +83,22 @@ pub fn prune(knots: &mut [Knot], roots: &[usize]) -> Vec<Point> {
     cut
 }
 
-/// Joins forks that are all but one: the vessels beyond the second start at the first.
-pub fn join_forks(data: &Polydata, knots: &[Knot], chains: Vec<Chain>) -> Vec<Chain> {
+/// Joins two forks that are closer than half the narrowest radius at them: the vessels beyond the second start at the
+/// first. So short a vessel would set the time step of all.
+pub fn join_forks(knots: &[Knot], chains: Vec<Chain>) -> Vec<Chain> {
     let (mut arriving, mut leaving) = (vec![0; knots.len()], vec![0; knots.len()]);
     for [from, to] in chains.iter().map(|chain| ends(chain)) {
         (leaving[from], arriving[to]) = (leaving[from] + 1, arriving[to] + 1);
     }
-    let (mut links, mut kept) = (vec![None; knots.len()], Vec::new());
+    let (mut links, mut kept) = (HashMap::<usize, Chain>::new(), Vec::new());
     for chain in chains {
         let [from, to] = ends(&chain);
-        let within =
-            if data.branches.is_empty() { is_stub(knots, &chain) } else { branch_id(data, knots, &chain).is_none() };
-        // A run of such links is cut short, as each would lengthen all the vessels after it.
-        let depth = links[from].as_ref().map_or(0, |link: &(Chain, u8)| link.1);
-        let whole = [links[from].as_ref().map_or(&[][..], |link| &link.0[..link.0.len() - 1]), &chain].concat();
-        if within && depth < 8 && arriving[from] > 0 && arriving[to] == 1 && (1..16).contains(&leaving[to]) && from < to
-        {
-            links[to] = Some((whole, depth + 1));
+        let whole = [links.get(&from).map_or(&[][..], |link| &link[..link.len() - 1]), &chain].concat();
+        let narrowest =
+            whole.iter().chain(&knots[to].neighbours).map(|&knot| knots[knot].sample.radius).fold(f64::MAX, f64::min);
+        let inner = arriving[from] > 0 && arriving[to] == 1 && (1..16).contains(&leaving[to]) && from < to;
+        if inner && positions(knots, &whole)[whole.len() - 1] < STUB * narrowest {
+            links.insert(to, whole);
         } else {
             kept.push(whole);
         }
@@ -130,11 +134,49 @@ fn radii(data: &Polydata, knots: &[Knot], chain: &[usize], x: &[f64]) -> Vec<f64
     radii
 }
 
+/// Takes the length that noise adds out of the positions `x`. Tells whether there was any.
+fn straighten(knots: &[Knot], chain: &[usize], x: &mut [f64]) -> bool {
+    let (mut from, mut chords, mut length) = (knots[chain[0]].sample, 0, 0.0);
+    for (at, sample) in chain.iter().map(|&knot| knots[knot].sample).enumerate() {
+        let chord = distance(from.point, sample.point);
+        if chord >= from.radius || at + 1 == chain.len() {
+            (from, chords, length) = (sample, chords + 1, length + chord);
+        }
+    }
+    let factor = length / x[x.len() - 1];
+    let noisy = chords > 3 && factor * JITTER < 1.0;
+    x.iter_mut().filter(|_| noisy).for_each(|x| *x *= factor);
+    noisy
+}
+
+/// Holds the radius over a cap at a free end. Returns where there was one.
+fn uncap(knots: &[Knot], chain: &[usize], x: &[f64], radii: &mut [f64]) -> Option<Point> {
+    let mut capped = None;
+    for end in [0, chain.len() - 1].into_iter().filter(|&end| knots[chain[end]].neighbours.len() == 1) {
+        let reaches = |&at: &usize| (x[at] - x[end]).abs() <= radii[at].min(0.25 * x[x.len() - 1]);
+        let widest = (0..chain.len()).filter(reaches).max_by(|&a, &b| radii[a].total_cmp(&radii[b]));
+        if let Some((at, radius)) = widest.map(|at| (at, radii[at])).filter(|widest| radii[end] < CAP * widest.1) {
+            radii[at.min(end)..=at.max(end)].fill(radius);
+            capped = Some(knots[chain[end]].sample.point);
+        }
+    }
+    capped
+}
+
 /// Points of a vessel, each with its x and radius. They lie a radius apart, or closer where the radius needs it, and
-/// the narrowest is among them.
-pub fn resample(data: &Polydata, knots: &[Knot], chain: &[usize]) -> Vec<(f64, f64, Point)> {
-    let (x, last) = (positions(knots, chain), chain.len() - 1);
-    let radii = radii(data, knots, chain, &x);
+/// the narrowest is among them. `mended` gains the places where the file was not taken as it stands, and why.
+pub fn resample(
+    data: &Polydata,
+    knots: &[Knot],
+    chain: &[usize],
+    mended: &mut Vec<(&'static str, Point)>,
+) -> Vec<(f64, f64, Point)> {
+    let (mut x, last) = (positions(knots, chain), chain.len() - 1);
+    let zigzags = "has points that zigzag, so its length is taken over chords of a radius";
+    mended.extend(straighten(knots, chain, &mut x).then_some((zigzags, knots[chain[last / 2]].sample.point)));
+    let mut radii = radii(data, knots, chain, &x);
+    let closes = "narrows at its very end, as at a cap, so it keeps the radius from just before";
+    mended.extend(uncap(knots, chain, &x, &mut radii).map(|end| (closes, end)));
     let spacing = (radii.iter().sum::<f64>() / radii.len() as f64).max(x[last] / 200.0);
     let throat = (0..=last).min_by(|&a, &b| radii[a].total_cmp(&radii[b]));
     // The slopes from the last point kept that pass close enough to all points since.

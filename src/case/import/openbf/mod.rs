@@ -94,10 +94,11 @@ fn check_wiring(vessel: &Vessel, nodes: &Nodes, notes: &mut Notes) {
     let (label, at) = (quoted(&vessel.label), |side: usize| &nodes[vessel.nodes[side].as_str()]);
     let all_alike = |side: usize| at(side).iter().take(100).all(|end| end.1 == side);
     let is_free = |side: usize| at(side).len() == 1;
-    let is_unfed = all_alike(0) && vessel.nodes[0] != "1" && !vessel.entry.has("inlet");
-    if !is_free(0) && !is_free(1) && has_outlet(&vessel.entry) && !vessel.entry.has("Rt") {
+    let is_inlet = vessel.nodes[0] == "1" || vessel.entry.has("inlet");
+    let is_unfed = all_alike(0) && !is_inlet;
+    if (is_inlet || !is_free(0)) && !is_free(1) && has_outlet(&vessel.entry) && !vessel.entry.has("Rt") {
         let node = &vessel.nodes[1];
-        if all_alike(1) {
+        if all_alike(1) && at(1).iter().take(100).all(|end| has_outlet(&end.0.entry)) {
             let other =
                 at(1).iter().map(|end| &end.0.label).find(|other| **other != vessel.label).unwrap_or(&vessel.label);
             notes.refuse(
@@ -110,7 +111,7 @@ fn check_wiring(vessel: &Vessel, nodes: &Nodes, notes: &mut Notes) {
         } else {
             notes.warn(
                 vessel.place(),
-                format!("{label} has outlet values, but other vessels go on from its tn {node}; they are not used"),
+                format!("{label} has outlet values, but meets other vessels at its tn {node}; they are not used"),
             );
         }
     } else if vessel.nodes[1] == "1" && is_free(1) && !has_outlet(&vessel.entry)

@@ -35,6 +35,9 @@ impl Wall {
                 "initial flows and pressures are not used; the run starts at rest at Pext",
             );
         }
+        if entry.has("R0") && entry.has("Rp") {
+            notes.warn(entry.at("R0"), "R0 is not used beside Rp");
+        }
         let proximal = entry.required(if entry.has("Rp") { "Rp" } else { "R0" }, Positive, notes);
         let radii = proximal.map(|proximal| [proximal, entry.number("Rd", Positive, notes).unwrap_or(proximal)]);
         if !version_1 && radii.is_some_and(|[from, to]| from != to) {
