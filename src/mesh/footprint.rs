@@ -14,7 +14,7 @@ const FRAMES: f64 = 360.0;
 const PROBE: f64 = 80.0;
 const MIDPOINT: f64 = 56.0;
 /// Threads and their heaps take address space, which a large job must have to spare.
-const BESIDE: f64 = 1e8;
+const BESIDE: f64 = 1.6e8;
 
 /// The bytes of a run with so many `cells` of the subsonic scheme and of collocation.
 pub fn bytes(network: &Network, [subsonic, collocation]: [f64; 2]) -> f64 {
@@ -22,10 +22,11 @@ pub fn bytes(network: &Network, [subsonic, collocation]: [f64; 2]) -> f64 {
     let frames = if output.vtk { FRAMES } else { 0.0 };
     let seeking = matches!(network.time.stop, Stop::Periodic { .. });
     // The search keeps each cycle's first state, and its guess.
-    let searching = if seeking { 50.0 } else { 0.0 };
+    let searching = if seeking { 100.0 } else { 0.0 };
     let midpoints = if seeking { network.vessels.len() as f64 } else { 0.0 };
-    let own = subsonic * SUBSONIC
-        + collocation * COLLOCATION[order - 1]
+    // The steady state needs no back end.
+    let stepping = if network.time.stop == Stop::Steady { 0.5 } else { 1.0 };
+    let own = stepping * (subsonic * SUBSONIC + collocation * COLLOCATION[order - 1])
         + (subsonic + collocation) * (frames + searching)
         + output.samples as f64 * (PROBE * output.probes.len() as f64 + MIDPOINT * midpoints);
     own + BESIDE.min(own)

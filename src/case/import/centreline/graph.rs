@@ -1,7 +1,9 @@
 //! A file's points as a graph, whatever the order and the cut of its cells. Points at one place are one node.
 
 use std::cell::Cell;
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
+
+use smallvec::SmallVec;
 
 use crate::case::import::vtk::Polydata;
 use crate::math::kd_tree::KdTree;
@@ -26,9 +28,12 @@ pub struct Sample {
     pub radius: f64,
 }
 
+/// Nearly every point has two.
+pub type Neighbours = SmallVec<[usize; 2]>;
+
 pub struct Node {
     pub sample: Sample,
-    pub neighbours: Vec<usize>,
+    pub neighbours: Neighbours,
     /// How often lines come to it, and leave it.
     pub arriving: usize,
     pub leaving: usize,
@@ -110,10 +115,13 @@ pub struct Graph {
 
 impl Graph {
     pub fn new(data: &Polydata, effort: &Effort) -> Result<Self, String> {
-        let (mut places, mut same) = (HashMap::new(), Groups::new(data.points.len()));
-        for &index in data.lines.iter().flatten() {
-            same.join(index, *places.entry(place(data.points[index])).or_insert(index));
-        }
+        let mut used = vec![false; data.points.len()];
+        data.lines.iter().flatten().for_each(|&index| used[index] = true);
+        let places = data.points.iter().enumerate().filter(|(index, _)| used[*index]);
+        let mut places: Vec<_> = places.map(|(index, &point)| (place(point), index)).collect();
+        places.sort_unstable();
+        let mut same = Groups::new(data.points.len());
+        places.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| same.join(pair[0].1, pair[1].1));
         drop(places);
         let mut graph = Self::connect(data, &mut same);
         graph.used = (0..graph.nodes.len()).filter(|&at| !graph.nodes[at].neighbours.is_empty()).collect();
@@ -143,7 +151,7 @@ impl Graph {
     fn connect(data: &Polydata, same: &mut Groups) -> Self {
         let node = |index: usize| Node {
             sample: Sample { index, point: data.points[index], radius: data.radii[index] },
-            neighbours: Vec::new(),
+            neighbours: Neighbours::new(),
             arriving: 0,
             leaving: 0,
             ends: 0,

@@ -4,7 +4,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::graph::{Effort, Graph, Sample, TOGETHER};
+use super::graph::{Effort, Graph, Neighbours, Sample, TOGETHER};
 use crate::math::polyline::{Point, between, distance, nearest_share};
 
 /// The search for the nearest line reaches so many radii, and is repeated after this share of one.
@@ -14,7 +14,7 @@ const STRIDE: f64 = 0.2;
 pub struct Knot {
     /// Its index is that of a node of the graph.
     pub sample: Sample,
-    pub neighbours: Vec<usize>,
+    pub neighbours: Neighbours,
 }
 
 pub struct Skeleton<'a> {
@@ -113,7 +113,7 @@ impl<'a> Skeleton<'a> {
 
     fn new_knot(&mut self, node: usize) -> usize {
         self.placed[node] = Some(self.knots.len());
-        self.knots.push(Knot { sample: self.graph.nodes[node].sample, neighbours: Vec::new() });
+        self.knots.push(Knot { sample: self.graph.nodes[node].sample, neighbours: Neighbours::new() });
         self.knots.len() - 1
     }
 

@@ -73,7 +73,7 @@ pub fn prune(knots: &mut [Knot], roots: &[usize]) -> Vec<Point> {
         let ([fork, tip], free) = (ends(&chain), |knot: usize| knots[knot].neighbours.len() == 1);
         if knots[fork].neighbours.len() > 2 && free(tip) && roots.binary_search(&tip).is_err() && is_stub(knots, &chain)
         {
-            knots[fork].neighbours.retain(|&other| other != chain[1]);
+            knots[fork].neighbours.retain(|other| *other != chain[1]);
             chain[1..].iter().for_each(|&knot| knots[knot].neighbours.clear());
             // One that never leaves its parent's line is a gap between two tracts.
             let Sample { point, radius, .. } = knots[tip].sample;
