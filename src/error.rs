@@ -147,3 +147,8 @@ pub(crate) fn suggestion<'a>(word: &str, known: impl IntoIterator<Item = &'a str
         _ => format!("expected one of: {}, …", known[..20].join(", ")),
     })
 }
+
+/// What ends a message that stands for `count` others too.
+pub(crate) fn more_like_it(count: usize) -> String {
+    if count > 0 { format!(" (and {count} more like it)") } else { String::new() }
+}

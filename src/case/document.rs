@@ -164,6 +164,11 @@ pub fn name_of(value: &Value) -> Option<String> {
     }
 }
 
+/// A plain number, or a text that spells one.
+pub fn number_of(value: &Value) -> Option<f64> {
+    value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|number| number.is_finite())
+}
+
 /// The start of a value, for messages.
 pub fn shown(value: &Value) -> String {
     match value {

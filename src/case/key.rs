@@ -44,7 +44,13 @@ pub fn find(keys: &'static [Key], name: &str) -> Option<&'static Key> {
 
 /// The same in any letter case, and with spaces for underscores, as the headings of tables have it.
 pub fn find_loosely(keys: &'static [Key], name: &str) -> Option<&'static Key> {
-    keys.iter().find(|key| key.name.eq_ignore_ascii_case(&name.trim().replace(' ', "_")))
+    let name = name.trim().replace(' ', "_");
+    keys.iter().find(|key| key.name.eq_ignore_ascii_case(&name))
+}
+
+/// The name that a dotted key starts with, without the `*` that multiplies.
+pub fn first_name(path: &str) -> &str {
+    &path[..path.find(['.', '*']).unwrap_or(path.len())]
 }
 
 /// In place of a default: the case must give this key.

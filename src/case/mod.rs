@@ -31,7 +31,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
-use self::key::Kind;
+use self::key::{Kind, first_name};
 use self::provenance::{Provenance, SOLVED_AS_STEADY};
 use crate::error::{Error, Problem, Result};
 
@@ -112,7 +112,7 @@ impl Case {
             self.inline_tables()?;
         }
         // A change that fails half way must leave the case as it was.
-        let section = lower.split(['.', '*']).next().unwrap_or(key);
+        let section = first_name(&lower);
         let before = self.document.get(section).cloned();
         set::apply(&mut self.document, key, value).map_err(|message| {
             if let Value::Object(map) = &mut self.document {
@@ -138,7 +138,7 @@ impl Case {
             Arc::make_mut(&mut self.provenance).forget(key);
         }
         let (section, rest) = key.split_once('.').unwrap_or((key, ""));
-        let (name, stops) = (rest.split(['.', '*']).next().unwrap_or(""), ["end", "cycles", "steady"]);
+        let (name, stops) = (first_name(rest), ["end", "cycles", "steady"]);
         match (section, self.document.get_mut(if section == "vessels" { "defaults" } else { section })) {
             ("vessels", Some(Value::Object(defaults))) => self.copied_defaults = defaults.keys().cloned().collect(),
             ("defaults", _) => self.copied_defaults.retain(|copied| !name.is_empty() && copied != name),

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use super::key::first_name;
+
 pub const SOLVED_AS_STEADY: &str =
     "the boundaries are constant and a wall is nearly rigid, so the steady state is solved for";
 
@@ -22,8 +24,6 @@ impl Provenance {
 
     /// Forgets the section that `key` is in, as the user has changed it in our words.
     pub fn forget(&mut self, key: &str) {
-        let section = |key: &str| key.split(['.', '*']).next().unwrap_or("").to_ascii_lowercase();
-        let changed = section(key);
-        self.places.retain(|known, _| section(known) != changed);
+        self.places.retain(|known, _| !first_name(known).eq_ignore_ascii_case(first_name(key)));
     }
 }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde_json::{Map, Value};
 
-use super::document::{name_of, shown};
+use super::document::{name_of, number_of, shown};
 use super::field::Field;
 use super::key::{Key, Kind, REQUIRED, find};
 use super::values::{quantity, tuple};
@@ -154,8 +154,7 @@ impl<'a> Section<'a> {
     pub fn count(&self, name: &str) -> Option<usize> {
         self.read(name, |value, kind| {
             let Kind::Count(low, high) = kind else { return Err("this key holds no count".into()) };
-            let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok());
-            let count = number.filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
+            let count = number_of(value).filter(|x| x.fract() == 0.0 && (low as f64..=high as f64).contains(x));
             count.map(|count| count as usize).ok_or_else(|| {
                 let expected = match low == high {
                     true => format!("the number {low}"),

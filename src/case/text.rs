@@ -55,11 +55,8 @@ fn unfenced(text: &str) -> Option<String> {
 
 /// The file and the sheet of a path such as `book.xlsx#vessels`.
 pub fn split_sheet(path: &Path) -> (&Path, Option<&str>) {
-    let at = path
-        .to_str()
-        .filter(|_| !path.exists())
-        .and_then(|text| Some((text, text.to_ascii_lowercase().rfind(".xlsx#")?)));
-    at.map_or((path, None), |(text, at)| (Path::new(&text[..at + 5]), Some(&text[at + 6..])))
+    let at = path.to_str().and_then(|text| Some((text, text.to_ascii_lowercase().rfind(".xlsx#")?)));
+    at.filter(|_| !path.exists()).map_or((path, None), |(text, at)| (Path::new(&text[..at + 5]), Some(&text[at + 6..])))
 }
 
 /// The text of a table, which may be a sheet of a workbook.

@@ -3,7 +3,7 @@
 use super::sampler::Sampler;
 use crate::case::field::{Field, Position};
 use crate::case::units::MMHG;
-use crate::error::{Problem, quoted};
+use crate::error::{Problem, more_like_it, quoted};
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
@@ -206,8 +206,7 @@ pub fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mu
             *cuts = finer;
         }
     }
-    let more =
-        |count: usize| if count > NAMED { format!(" (and {} more like it)", count - NAMED) } else { String::new() };
+    let more = |count: usize| more_like_it(count.saturating_sub(NAMED));
     let mut warnings = Vec::new();
     if let Some((first, _)) = refined.first() {
         let list: Vec<&str> = refined.iter().take(NAMED).map(|entry| entry.1.as_str()).collect();

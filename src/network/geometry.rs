@@ -92,22 +92,17 @@ fn tilted(section: &Section, [x, y, z]: Point, degrees: f64, graph: &Graph) -> P
             ),
         );
         return if on_y { [x * cos, -x * sin, 0.0] } else { [x * cos, 0.0, -x * sin] };
-    } else if extent([x, 0.0, 0.0]) > extent([0.0, y, z]) {
-        warn(
-            "tilt_degrees",
-            "a tilt turns the body about x, and most of its height is along x; give the tilted gravity.vector instead",
-        );
-    } else if extent([1.0, 0.0, 0.0]) > 2.0 * extent([0.0, 1.0, 0.0]).max(extent([0.0, 0.0, 1.0])) {
-        warn(
-            "tilt_degrees",
-            "the body is drawn along x, and a tilt about x only rolls it; give the tilted gravity.vector instead",
-        );
-    } else if extent([0.0, y, z]) < 0.5 * extent([0.0, -z, y]) {
-        warn(
-            "tilt_degrees",
-            "90 is the body as it is drawn, and it is drawn lying; point gravity.vector from its head to its feet",
-        );
     }
+    let doubt = if extent([x, 0.0, 0.0]) > extent([0.0, y, z]) {
+        "a tilt turns the body about x, and most of its height is along x; give the tilted gravity.vector instead"
+    } else if extent([1.0, 0.0, 0.0]) > 2.0 * extent([0.0, 1.0, 0.0]).max(extent([0.0, 0.0, 1.0])) {
+        "the body is drawn along x, and a tilt about x only rolls it; give the tilted gravity.vector instead"
+    } else if extent([0.0, y, z]) < 0.5 * extent([0.0, -z, y]) {
+        "90 is the body as it is drawn, and it is drawn lying; point gravity.vector from its head to its feet"
+    } else {
+        return turned;
+    };
+    warn("tilt_degrees", doubt);
     turned
 }
 

@@ -7,7 +7,7 @@ use super::settings::{Solver, Stop, Time};
 use crate::case::Case;
 use crate::case::keys::{self, RIVALS};
 use crate::case::section::Section;
-use crate::error::quoted;
+use crate::error::{more_like_it, quoted};
 
 pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time) {
     let vessels = || root.get("vessels").and_then(Value::as_array).into_iter().flatten();
@@ -62,9 +62,7 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     let nodes = root.get("nodes").and_then(Value::as_object).into_iter().flatten();
     let mut strays = nodes.map(|node| node.0).filter(|name| !graph.node_index.contains_key(name.as_str()));
     if let Some(first) = strays.next() {
-        let more = Some(strays.count())
-            .filter(|&count| count > 0)
-            .map_or(String::new(), |count| format!(" (and {count} more like it)"));
+        let more = more_like_it(strays.count());
         let message = format!("no vessel starts or ends at {}, so its position is not used{more}", quoted(first));
         root.findings.warn(root.place("nodes"), message);
     }

@@ -6,6 +6,7 @@ use std::time::Instant;
 use super::choice::Choice;
 use super::plan::Plan;
 use super::run::Run;
+use super::streams::FRAMES_PER_CYCLE;
 use crate::backend::{Backend, Options, Precision};
 use crate::error::{Error, Result};
 use crate::mesh::state::State;
@@ -33,7 +34,7 @@ pub struct Estimate {
 fn writing(plan: &Plan) -> f64 {
     let (output, cells, cycles) = (&plan.network.output, plan.mesh().cells(), plan.expected_cycles());
     let passes = 1 + if output.history { cycles } else { 0 };
-    let frames = if output.vtk { output.samples.min(200) * cycles } else { 0 };
+    let frames = if output.vtk { output.samples.min(FRAMES_PER_CYCLE) * cycles } else { 0 };
     let drawn = plan.drawn.iter().map(|drawn| drawn.1.len()).sum::<usize>() * output.samples.min(200);
     let numbers = passes * output.samples * (1 + 4 * output.probes.len()) + 5 * cells * (1 + frames) + drawn;
     let (clock, tried) = (Instant::now(), 2000);

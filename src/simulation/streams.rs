@@ -14,7 +14,7 @@ use crate::results::run_folder::{CHECKPOINT, COLLECTION, FRAMES, HISTORY, RunFol
 use crate::results::{tables, vtk};
 
 /// The most ParaView frames in a cycle.
-const FRAMES_PER_CYCLE: usize = 200;
+pub const FRAMES_PER_CYCLE: usize = 200;
 
 pub struct Streams {
     staging: PathBuf,

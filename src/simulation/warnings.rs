@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use crate::case::units::MMHG;
-use crate::error::{Problem, quoted, short};
+use crate::error::{Problem, more_like_it, quoted, short};
 use crate::math::polyline::distance;
 use crate::mesh::Mesh;
 use crate::model::boundary::Boundary;
@@ -28,9 +28,7 @@ impl Warnings {
 
     fn counted(self) -> Vec<Problem> {
         let counted = |(_, mut problem, more): (_, Problem, usize)| {
-            if more > 0 {
-                problem.message += &format!(" (and {more} more like it)");
-            }
+            problem.message += &more_like_it(more);
             problem
         };
         self.0.into_iter().map(counted).collect()

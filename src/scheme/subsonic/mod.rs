@@ -1,4 +1,5 @@
-//! The subsonic scheme: one stage, of second order, and well-balanced. `docs/method.md` derives it.
+//! The subsonic scheme: second order in a single update of each time step, and well-balanced. `docs/method.md`
+//! derives it.
 //!
 //! With Γ = p + u²/2, smooth flow obeys Aₜ + qₓ = 0 and uₜ + Γₓ = g − f·q/A². The scheme reconstructs Γ and q,
 //! which are smooth whatever the wall does, and advances them half a step as MUSCL-Hancock does (van Leer,

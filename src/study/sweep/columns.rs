@@ -1,6 +1,6 @@
 //! Which columns of a sweep's table set a key, and which only label the members.
 
-use crate::case::key::{Key, Kind, find_loosely};
+use crate::case::key::{Key, Kind, find_loosely, first_name};
 use crate::case::keys::{self, BOUNDARIES};
 use crate::case::table::NOTES;
 use crate::case::table::heading::split_heading;
@@ -25,8 +25,8 @@ const LABELS: [&str; 16] = [
     "bsa",
     "date",
 ];
-/// The columns that `members.csv` adds.
-const RESULTS: [&str; 6] = ["member", "status", "cycles", "periodic", "reason", "warnings"];
+/// The columns that `members.csv` adds: one before the table's own, one before the figures, and the rest after them.
+pub const RESULTS: [&str; 6] = ["member", "status", "cycles", "periodic", "reason", "warnings"];
 
 pub fn is_known_label(heading: &str) -> bool {
     LABELS.iter().chain(NOTES).any(|label| split_heading(heading).0.eq_ignore_ascii_case(label))
@@ -38,7 +38,7 @@ pub fn is_heading(cell: &str) -> bool {
 }
 
 fn is_key(heading: &str) -> bool {
-    split_heading(heading).0.split(['.', '*']).next().is_some_and(|first| find_loosely(keys::CASE, first).is_some())
+    find_loosely(keys::CASE, first_name(split_heading(heading).0)).is_some()
 }
 
 /// Whatever is written like a key is taken for one, so that a slip in it is an error.
@@ -61,15 +61,10 @@ fn whole_key(name: &str) -> Option<String> {
                 || key.name.len() > 3 && start(&name, key.name)
                 || name.len() > 3 && start(key.name, &name))
     };
-    let sections = keys::CASE.iter().filter_map(|key| match key.name {
-        "defaults" => Some(("vessels.*", keys::Vessel::KEYS)),
-        _ => {
-            if let Kind::Section(inner) = key.kind {
-                Some((key.name, inner))
-            } else {
-                None
-            }
-        }
+    let sections = keys::CASE.iter().filter_map(|key| match (key.name, key.kind) {
+        ("defaults", _) => Some(("vessels.*", keys::Vessel::KEYS)),
+        (name, Kind::Section(inner)) => Some((name, inner)),
+        _ => None,
     });
     let mut all = sections.chain(BOUNDARIES.iter().map(|known| ("boundaries.*", &known.keys[..])));
     all.find_map(|(section, inner)| Some(format!("{section}.{}", inner.iter().find(fits)?.name)))

@@ -6,6 +6,7 @@ use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
+use super::columns::RESULTS;
 use super::entry::{Entry, MemberResult};
 use super::manifest::{FORMAT, JOURNAL, MANIFEST, Manifest, WAVEFORMS};
 use super::report::{Subset, SweepSummary};
@@ -124,9 +125,9 @@ impl SweepFolder {
             })?)?;
             let mut table = File::create(path.join(MEMBERS))?;
             let figures = manifest.probes.iter().flat_map(|probe| FIGURES.map(|ending| format!("{probe}{ending}")));
-            let names =
-                ["member".into()].into_iter().chain(manifest.keys.clone()).chain(["status".into()]).chain(figures);
-            write_row(&mut table, names.chain(["cycles", "periodic", "reason", "warnings"].map(String::from)))?;
+            let [member, status, last @ ..] = RESULTS.map(String::from);
+            let names = [member].into_iter().chain(manifest.keys.clone()).chain([status]).chain(figures);
+            write_row(&mut table, names.chain(last))?;
             let (summary, sample) =
                 (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Subset::new(lines.len()));
             let mut sweep_folder =

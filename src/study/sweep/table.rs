@@ -19,7 +19,8 @@ use crate::simulation::plan::Plan;
 const LINES_AT_ONCE: usize = 500;
 
 /// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
-/// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It serialises with the files that it refers to.
+/// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It
+/// serialises with the files that it refers to.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sweep {
     pub(super) case: Case,

@@ -134,11 +134,12 @@ impl<'a> Draft<'a> {
     fn vessel_names(&self) -> Vec<String> {
         let inlets = self.ends.iter().filter(|end| end.flow > 0.0);
         let trunks: HashMap<usize, String> = inlets.map(|end| (end.knot, end.name.replace("inlet", "trunk"))).collect();
-        let id = |chain: &Chain| vessels::branch_id(self.found.data, self.found.knots, chain);
-        let ids: Vec<usize> = self.chains.iter().filter_map(id).collect();
-        let numbered = !ids.is_empty() && ids.iter().collect::<HashSet<_>>().len() == ids.len();
+        let ids: Vec<_> =
+            self.chains.iter().map(|chain| vessels::branch_id(self.found.data, self.found.knots, chain)).collect();
+        let distinct = ids.iter().flatten().collect::<HashSet<_>>().len();
+        let numbered = distinct > 0 && distinct == ids.iter().flatten().count();
         let mut count = 0;
-        let name = |chain: &Chain| match (trunks.get(&chain[0]), id(chain).filter(|_| numbered)) {
+        let name = |(chain, id): (&Chain, Option<usize>)| match (trunks.get(&chain[0]), id.filter(|_| numbered)) {
             (Some(trunk), _) => trunk.clone(),
             (None, Some(id)) => format!("branch_{id}"),
             (None, None) => {
@@ -146,7 +147,7 @@ impl<'a> Draft<'a> {
                 format!("{}_{count}", if numbered { "link" } else { "branch" })
             }
         };
-        self.chains.iter().map(name).collect()
+        self.chains.iter().zip(ids).map(name).collect()
     }
 
     pub fn into_document(self, conditions: &Conditions) -> Result<(Value, Vec<Opening>), String> {

@@ -21,7 +21,7 @@ use self::skeleton::Skeleton;
 use super::notes::Notes;
 use super::vtk;
 use crate::case::{Case, text};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, more_like_it};
 
 pub fn read(path: &Path, conditions: &Conditions) -> Result<(Case, Vec<Opening>)> {
     let (source, mut warnings) = (path.display().to_string(), Vec::new());
@@ -86,7 +86,7 @@ fn convert(bytes: &[u8], conditions: &Conditions, warnings: &mut Vec<String>) ->
     let draft = Draft::new(&found, &parts, HashSet::from_iter(inlets), conditions, &mut mended)?;
     mended.sort_by_key(|place| place.0);
     for alike in mended.chunk_by(|a, b| a.0 == b.0) {
-        let more = if alike.len() > 1 { format!(" (and {} more like it)", alike.len() - 1) } else { String::new() };
+        let more = more_like_it(alike.len() - 1);
         warnings.push(format!("the line at {} {}{more}", shown(alike[0].1), alike[0].0));
     }
     draft.into_document(conditions)

@@ -41,8 +41,10 @@ pub fn refine(data: &mut Polydata, effort: &Effort) -> Result<(), String> {
                     let guard = if share > 0.0 && share < 1.0 { GUARD * reach / length } else { 0.0 };
                     shares.extend([share - guard, share, share + guard]);
                 }
-                let differs =
-                    |point| Some(visits[&place(point)]).is_some_and(|visit| visit.2 > (1.0 + GUARD) * visit.1);
+                let differs = |point| {
+                    let (_, narrowest, widest) = visits[&place(point)];
+                    widest > (1.0 + GUARD) * narrowest
+                };
                 shares.extend(differs(a).then_some(GUARD * radii[0] / length));
                 shares.extend(differs(b).then_some(1.0 - GUARD * radii[1] / length));
                 shares.retain(|share| (1e-6..1.0 - 1e-6).contains(share));

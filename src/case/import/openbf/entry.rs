@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::Value;
 
-use crate::case::document::{name_of, shown};
+use crate::case::document::{name_of, number_of, shown};
 use crate::case::import::notes::Notes;
 use crate::case::values::check_range;
 use crate::error::{quoted, suggestion};
@@ -46,8 +46,7 @@ impl<'a> Entry<'a> {
 
     pub fn number(&self, key: &str, range: Range, notes: &mut Notes) -> Option<f64> {
         let value = self.values.get(key)?;
-        let number = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok()).filter(|number| number.is_finite());
-        let number = number.ok_or_else(|| format!("found {}; expected a number", shown(value)));
+        let number = number_of(value).ok_or_else(|| format!("found {}; expected a number", shown(value)));
         number
             .and_then(|number| check_range(number, range))
             .map_or_else(|message| notes.fail(self.at(key), message), Some)
