@@ -1,5 +1,5 @@
 // What the kernels of both schemes share. The host puts `Real`, the constants and the structs of
-// `src/backend/gpu/` before this file.
+// `src/backend/gpu/` before this file. Each scheme declares its `joints`, its `ends` and its other buffers.
 
 const NONE = 0xffffffffu;
 
@@ -7,26 +7,13 @@ const NONE = 0xffffffffu;
 alias Four = vec4<Real>;
 
 @group(0) @binding(0) var<uniform> dispatch: Dispatch;
-// These two hold a row for each quad, with a column for each cell.
-@group(0) @binding(1) var<storage, read> geometry: array<Four>;
-@group(0) @binding(2) var<storage, read_write> work: array<Four>;
 @group(0) @binding(4) var<storage, read> pieces: array<Piece>;
-@group(0) @binding(5) var<storage, read_write> clocks: array<Clock>;
-@group(0) @binding(6) var<storage, read_write> joints: array<Joint>;
-@group(0) @binding(7) var<storage, read_write> ends: array<End>;
 // The samples.
 @group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
 
-fn given(row: u32, cell: u32) -> Four {
-    return geometry[row * dispatch.cells + cell];
-}
-
-fn load(row: u32, cell: u32) -> Four {
-    return work[row * dispatch.cells + cell];
-}
-
-fn store(row: u32, cell: u32, value: Four) {
-    work[row * dispatch.cells + cell] = value;
+// The index of a workgroup's first invocation. A dispatch has at most GRID workgroups in a line.
+fn first_of(group: vec3<u32>) -> u32 {
+    return (group[0] + GRID * group[2]) * WIDTH;
 }
 
 // Mesa 22 ends every loop, silently, once eight invocations have made 65,535 iterations in a dispatch.
@@ -37,16 +24,6 @@ fn loops_were_cut() -> bool {
         count = 2u * count + 1u;
     }
     return count != 7u;
-}
-
-fn check_loops(member: u32) {
-    if loops_were_cut() {
-        atomicStore(&clocks[member].cut, 1u);
-    }
-}
-
-fn running(member: u32) -> bool {
-    return atomicLoad(&clocks[member].running) != 0u;
 }
 
 fn end_wall(end: u32) -> Wall {

@@ -32,8 +32,10 @@ fn narrow(before: Search, at: Sloped) -> Search {
     } else {
         s.high = s.point;
     }
-    let newton = s.point - at.value / at.slope;
-    let trusted = finite(newton) && newton >= s.low && newton <= s.high && 2.0 * abs(newton - s.point) <= s.stride;
+    // Tested before the division, as fast arithmetic need not keep an infinity.
+    let near = 2.0 * abs(at.value) <= s.stride * abs(at.slope);
+    let newton = s.point - at.value / select(Real(1.0), at.slope, near);
+    let trusted = near && newton >= s.low && newton <= s.high;
     let next = select(sqrt(s.low * s.high), newton, trusted);
     s.stride = abs(next - s.point);
     s.point = next;

@@ -68,6 +68,7 @@ impl Engine for Mixed {
             sum.steps = sum.steps.max(totals.steps);
             sum.updates += totals.updates;
             sum.fallbacks += totals.fallbacks;
+            sum.rare_paths |= totals.rare_paths;
             sum.outflow += totals.outflow;
         }
         (*task.state, task.totals) = (after, sum);
@@ -75,12 +76,6 @@ impl Engine for Mixed {
     }
 
     fn usage(&self) -> Usage {
-        let [first, second] = [0, 1].map(|half| self.0[half].engine.usage());
-        Usage {
-            threads: first.threads.max(second.threads),
-            readbacks: first.readbacks + second.readbacks,
-            dispatches: first.dispatches + second.dispatches,
-            ..first
-        }
+        self.0[0].engine.usage().with(&self.0[1].engine.usage())
     }
 }

@@ -3,6 +3,7 @@
 pub mod cpu;
 pub mod gpu;
 mod joints;
+pub mod levels;
 pub mod mixed;
 mod options;
 
@@ -48,6 +49,19 @@ impl Member {
         segments.map(|(segment, &level)| segment.cells.len() as f64 / f64::from(1 << level)).sum()
     }
 
+    /// For a short trial of a large mesh: splits its intervals, down to two steps of its slowest vessels. Returns
+    /// the parts of each.
+    pub fn shorten_intervals(&mut self) -> usize {
+        /// The cells times stages to aim at.
+        const UPDATES: f64 = 1e6;
+        let updates = self.steps_per_interval * self.mean_cells() * self.mesh.stages() as f64;
+        let parts =
+            (updates / UPDATES).min(self.steps_per_interval / f64::from(2 << self.top_level())).floor().max(1.0);
+        (self.interval, self.steps_per_interval) = (self.interval / parts, (self.steps_per_interval / parts).ceil());
+        self.intervals_per_sample *= parts as usize;
+        parts as usize
+    }
+
     /// The rate that limits the coarsest step, however slow the cells' own waves are.
     pub fn least_rate(&self) -> f64 {
         let top = self.top_level();
@@ -67,6 +81,12 @@ impl Member {
 
     pub fn clock(&self, task: &Task) -> Clock {
         Clock::new(task.intervals.len() as f64 * self.interval, self.steps_per_check(task))
+    }
+
+    /// The start of `task` within the signals' period, which spares f32 its digits; and on the run's clock.
+    pub fn start_of(&self, task: &Task) -> (f64, f64) {
+        let (start, period) = (task.intervals.start as f64 * self.interval, self.mesh.period);
+        (if period > 0.0 { start % period } else { start }, task.cycle_start + start)
     }
 
     pub fn sample_times(&self, intervals: &Range<usize>) -> Samples {
@@ -95,6 +115,8 @@ pub struct Task<'a> {
     pub reload: bool,
     /// The subsonic scheme is to check its cells at every step.
     pub careful: bool,
+    /// An earlier task has needed collocation's rare paths, so a GPU need not try without them.
+    pub rare_paths: bool,
     /// The start of the cycle on the run's clock. The boundaries' signals count from there, and gravity from the run's start.
     pub cycle_start: f64,
     /// Counted from the start of the cycle.
@@ -114,6 +136,8 @@ pub struct Totals {
     /// The volume that has left through the boundaries.
     pub outflow: f64,
     pub fault: Option<Breakdown>,
+    /// A GPU has needed collocation's rare paths.
+    pub rare_paths: bool,
 }
 
 /// A fault as a back end finds it.
@@ -134,6 +158,18 @@ pub struct Usage {
     pub threads: usize,
     pub readbacks: u64,
     pub dispatches: u64,
+}
+
+impl Usage {
+    /// With the traffic of an `other` engine.
+    pub fn with(self, other: &Self) -> Self {
+        Self {
+            threads: self.threads.max(other.threads),
+            readbacks: self.readbacks + other.readbacks,
+            dispatches: self.dispatches + other.dispatches,
+            ..self
+        }
+    }
 }
 
 pub trait Engine: Send {

@@ -36,7 +36,7 @@ macro_rules! named {
 named! {
     /// What does the time stepping.
     Backend, "backend" {
-        /// The one expected to be faster; never a software GPU driver.
+        /// The CPU; or, for a long job, a hardware GPU if a short trial finds it faster.
         Auto = "auto",
         /// Vector instructions and threads.
         Cpu = "cpu",

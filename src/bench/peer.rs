@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use super::findings::{Findings, ROUNDS, best, failed, measure};
 use super::job::{Job, Measurement, Subject};
-use crate::backend::gpu::device::adapters;
+use crate::backend::gpu::adapter::adapters;
 use crate::error::Result;
 
 /// Another program, to time in turns with ours.
@@ -48,7 +48,7 @@ impl Findings {
         crate::check(&double.case()?)?;
         let name = case.file_stem().unwrap_or_default().to_string_lossy();
         let has = |precision: &&str| match backend {
-            "gpu" => *precision == "f32" || adapters().first().is_some_and(|adapter| adapter.f64),
+            "gpu" => *precision == "f32" || adapters().is_ok_and(|all| all.first().is_some_and(|adapter| adapter.f64)),
             _ => *precision == "f64" || backend != "reference",
         };
         let precisions: Vec<&str> = ["f64", "f32"].into_iter().filter(has).collect();

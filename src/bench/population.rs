@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::findings::{Findings, LONG_ROUNDS, best, failed, measure, output, spawn};
 use super::job::{Job, Measurement, Subject, VARIED, varied};
-use crate::backend::gpu::device::adapters;
+use crate::backend::gpu::adapter::adapters;
 use crate::error::Result;
 
 /// The wall time of a sweep's members as separate `run` commands, two at a time.
@@ -55,7 +55,7 @@ impl Findings {
         let [few, many] =
             self.compare(1, [("sweep of 1000 small", small(1000)), ("sweep of 10000 small", small(10_000))])?;
         self.ratio("peak memory of 10000 members over 1000", many.bytes(), few.bytes());
-        if !adapters().is_empty() {
+        if !adapters()?.is_empty() {
             let [one, batch] = self.compare(
                 1,
                 [

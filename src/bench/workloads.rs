@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::findings::{Findings, ROUNDS, best, measure};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, tree};
-use crate::backend::gpu::device::adapters;
+use crate::backend::gpu::adapter::adapters;
 use crate::error::Result;
 
 #[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
@@ -85,7 +85,7 @@ impl Findings {
     }
 
     fn gpu(&mut self) -> Result<()> {
-        let Some(adapter) = adapters().first() else {
+        let Some(adapter) = adapters()?.first() else {
             self.notes.push("there is no GPU adapter".into());
             return Ok(());
         };
@@ -110,7 +110,7 @@ impl Findings {
             self.compare(1, [("adan86 gpu f64", device.on("gpu", "f64"))])?;
         }
         for cells in [100_000, 1_000_000] {
-            let seconds = if adapter.software { 5e3 } else { 1e5 } / cells as f64;
+            let seconds = if adapter.abilities.software { 5e3 } else { 1e5 } / cells as f64;
             self.compare(
                 1,
                 [(&format!("tree {cells} gpu"), Job::new(Subject::Tree(cells)).until(seconds).on("gpu", "f32"))],

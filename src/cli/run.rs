@@ -4,6 +4,7 @@ use std::time::Duration;
 use crate::case::units::MMHG;
 use crate::cli::common::{Machine, Settings, Watch, default_folder, print_table, warn};
 use crate::error::{printable, short};
+use crate::results::run_folder::CHECKPOINT;
 use crate::{Case, Error, Result, Simulation, Summary};
 
 /// Simulate a case, and write its waveforms, final state, summary and report
@@ -57,6 +58,9 @@ pub fn main(args: Args) -> Result<()> {
             note!("wrote a checkpoint to {}; run the same command with --resume to go on", folder.display())
         }
         Error::Fault(_) => note!("the last good state is in {}", folder.join("last_good_state.csv").display()),
+        Error::Device(_) if folder.join(CHECKPOINT).exists() => {
+            note!("there is a checkpoint in {}; --resume goes on from it, on any back end", folder.display())
+        }
         Error::Input(_) | Error::Failed(_) | Error::Device(_) | Error::Write { .. } => {}
     })?;
     warn(&results.summary.warnings.iter().filter(|warning| !warned.contains(warning)).cloned().collect::<Vec<_>>());

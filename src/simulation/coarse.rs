@@ -17,7 +17,7 @@ const LEAST_CELLS: usize = 300;
 
 impl Run {
     /// The same case on the coarse mesh, if this run has yet to start and would gain by it.
-    fn coarse(&self, choice: &Choice) -> Option<Self> {
+    pub fn coarse(&self, choice: &Choice) -> Option<Self> {
         let (plan, mesh) = (&self.plan, self.plan.mesh());
         let seeking = matches!(plan.network.time.stop, Stop::Periodic { .. }) && plan.slow_modes.is_some();
         if !seeking
@@ -28,12 +28,23 @@ impl Run {
         {
             return None;
         }
-        let coarse = self.restart(Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() }, choice).ok()?;
+        let mut coarse =
+            self.restart(Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() }, choice).ok()?;
+        coarse.pause_at = BEATS;
         (3 * coarse.plan.mesh().cells() < 2 * mesh.cells()).then_some(coarse)
     }
 
-    /// Improves the first guess of each of `runs`, which could share an engine. The guess of one whose coarse run
-    /// breaks down stays as it is. Tells whether `going` held throughout.
+    /// Improves the first guess by what the `coarse` run has done since its `start`, unless that has broken down.
+    pub fn start_after(&mut self, coarse: &Self, start: &State) {
+        self.record.seconds += coarse.record.seconds;
+        if coarse.breakdown.is_none()
+            && let Some(state) = moved(self.plan.mesh(), &self.state, coarse.plan.mesh(), [start, &coarse.state])
+        {
+            self.start_from(state);
+        }
+    }
+
+    /// Improves the first guess of each of `runs`, which could share an engine. Tells whether `going` held throughout.
     pub fn start_coarsely(
         runs: &mut [Self],
         choice: &Choice,
@@ -44,7 +55,6 @@ impl Run {
             runs.iter().enumerate().filter_map(|(index, run)| Some((index, run.coarse(choice)?))).unzip();
         let guesses: Vec<State> = coarse.iter().map(|run| run.state.clone()).collect();
         for group in coarse.chunk_by_mut(|a, b| choice.can_share(&a.plan.member, &b.plan.member)) {
-            group.iter_mut().for_each(|run| run.pause_at = BEATS);
             let mut engine = choice.engine(group.iter().map(|run| run.plan.member.clone()).collect(), threads)?;
             while !group.iter().all(Self::has_ended) {
                 if !going() {
@@ -54,15 +64,7 @@ impl Run {
             }
         }
         for ((index, coarse), guess) in indices.into_iter().zip(coarse).zip(guesses) {
-            let run = &mut runs[index];
-            run.record.seconds += coarse.record.seconds;
-            let moved = coarse
-                .breakdown
-                .is_none()
-                .then(|| moved(run.plan.mesh(), &run.state, coarse.plan.mesh(), [&guess, &coarse.state]));
-            if let Some(state) = moved.flatten() {
-                run.start_from(state);
-            }
+            runs[index].start_after(&coarse, &guess);
         }
         Ok(true)
     }

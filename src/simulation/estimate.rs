@@ -17,8 +17,6 @@ const SLICE: f64 = 0.004;
 const SLICES: usize = 4;
 /// A run that is shorter than this is taken to its end, which also tells its cycles and any second attempt.
 const WHOLE: f64 = 0.3;
-/// The most cells times stages in one interval of the trial.
-const UPDATES: f64 = 1e6;
 
 /// The seconds that starting the program and bringing its files to the disk take, whatever the case.
 const START: f64 = 0.01;
@@ -45,18 +43,12 @@ fn writing(plan: &Plan) -> f64 {
 
 /// `setup` is the seconds that the `plan` has taken.
 pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
-    let choice = Choice::new(Some(&plan), 1, &Options::on(Backend::Cpu, Precision::F64))?;
+    let choice = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
     let (fixed, clock) = (START + setup + writing(&plan), Instant::now());
     let mut run = Run::new(plan, state, &choice)?;
     let (duration, member) = (run.plan.network.time.window * run.plan.expected_cycles() as f64, &mut run.plan.member);
     let steps = member.steps_per_interval * duration / member.interval;
-    // A large mesh takes shorter intervals, down to a step of its slowest vessels.
-    let updates = member.steps_per_interval * member.mean_cells() * member.mesh.stages() as f64;
-    let parts =
-        (updates / UPDATES).min(member.steps_per_interval / f64::from(2 << member.top_level())).floor().max(1.0);
-    (member.interval, member.steps_per_interval) =
-        (member.interval / parts, (member.steps_per_interval / parts).ceil());
-    member.intervals_per_sample *= parts as usize;
+    let parts = member.shorten_intervals();
 
     let mut engine = choice.engine(vec![member.clone()], 1)?;
     let (prepared, mut slices) = (clock.elapsed().as_secs_f64(), Vec::new());
@@ -76,7 +68,7 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let projected = if pace < f64::MAX { pace * duration } else { 0.0 };
     run.stride = usize::MAX;
     let going = || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
-    let whole = if projected < WHOLE && parts == 1.0 { run.finish(&choice, 1, going)? } else { None };
+    let whole = if projected < WHOLE && parts == 1 { run.finish(&choice, 1, going)? } else { None };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
         Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64, failure: run.failure() },

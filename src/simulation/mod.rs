@@ -17,6 +17,7 @@ mod slow_modes;
 mod steady;
 mod streams;
 mod throats;
+pub(crate) mod trial;
 mod warnings;
 
 use std::ops::ControlFlow;
@@ -70,7 +71,7 @@ impl Simulation {
 
     pub(crate) fn with_or_without_report(case: Case, options: &Options, with_report: bool) -> Result<Self> {
         let (plan, state) = Plan::new(case, with_report)?;
-        let choice = Choice::new(Some(&plan), 1, options)?;
+        let choice = trial::choose(Some(trial::Job { plan: &plan, state: &state, members: 1 }), options)?;
         let run = Run::new(plan, state, &choice)?;
         Ok(Self {
             run,
@@ -147,7 +148,7 @@ impl Simulation {
     }
 
     /// Runs to the end. `progress` is called several times a second; if it breaks, the run writes a
-    /// checkpoint and ends with [`Error::Interrupted`].
+    /// checkpoint and ends with [`Error::Interrupted`]. It also writes one if the GPU fails.
     pub fn run(mut self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
         let usage = loop {
             let usage = if self.run.is_steady() {
@@ -197,7 +198,13 @@ impl Simulation {
             if let Some((_, streams)) = &mut self.output {
                 streams.before_task(run)?;
             }
-            Run::advance(&mut *engine, std::slice::from_mut(run))?;
+            if let Err(error) = Run::advance(&mut *engine, std::slice::from_mut(run)) {
+                // A task that the device fails leaves the run where it was.
+                if let Some((folder, streams)) = &mut self.output {
+                    checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))?;
+                }
+                return Err(error);
+            }
             let time = run.plan.network.time;
             let seeking = matches!(time.stop, Stop::Periodic { .. });
             let cycles = if seeking && run.has_ended() {

@@ -35,7 +35,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     let clock = Instant::now();
     let (mut plan, state) = Plan::new(case.clone(), true)?;
     let setup = clock.elapsed().as_secs_f64();
-    plan.choose_levels(&state);
+    plan.member.levels = plan.levels(&state, false)?;
     let (network, mesh) = (&plan.network, plan.mesh());
     let mut facts = Vec::new();
     let mut fact = |label: &str, text: String| facts.push((label.to_owned(), text));

@@ -6,8 +6,7 @@ use super::mean_flow::MeanFlow;
 use super::slow_modes::SlowModes;
 use super::throats::{Throat, throats};
 use super::{effort, steady, warnings};
-use crate::backend::Member;
-use crate::backend::cpu::levels;
+use crate::backend::{Member, levels};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
 use crate::mesh::sample_points::SamplePoints;
@@ -170,13 +169,21 @@ impl Plan {
         footprint::bytes(&self.network, [true, false].map(cells))
     }
 
-    /// Gives the vessels their own time steps, if the case asks for that or leaves it to us.
-    pub fn choose_levels(&mut self, state: &State) {
+    /// The levels that give the vessels their own time steps, if the case asks for that or leaves it to us.
+    pub fn levels(&self, state: &State, on_gpu: bool) -> Result<Arc<Vec<u8>>> {
         let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
+        if on_gpu && stepping == Stepping::Local && mesh.subsonic() != Some(true) {
+            return Err(Error::input(
+                self.network.place("solver.stepping"),
+                "on the gpu back end, collocation has no local time steps; use \"global\" or \"auto\", or --backend cpu",
+            ));
+        }
         let (rates, mut all) = (mesh.rates(state), vec![0; mesh.segments.len()]);
         for subsonic in [true, false].into_iter().filter(|&subsonic| mesh.subsonic() != Some(!subsonic)) {
             // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
-            if stepping == Stepping::Global || stepping == Stepping::Auto && !subsonic && mesh.scheme.order == 3 {
+            if stepping == Stepping::Global
+                || stepping == Stepping::Auto && !subsonic && (on_gpu || mesh.scheme.order == 3)
+            {
                 continue;
             }
             let (levels, gain) = if subsonic {
@@ -192,7 +199,7 @@ impl Plan {
                 all.iter_mut().zip(levels).for_each(|(level, chosen)| *level += chosen);
             }
         }
-        self.member.levels = Arc::new(all);
+        Ok(Arc::new(all))
     }
 
     /// The rows of the waveforms. A steady state without a period has one.

@@ -3,11 +3,11 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use super::choice::{Choice, Target, refuse_local};
+use super::choice::Choice;
 use super::plan::Plan;
 use super::steady::{self, Failure};
 use super::throats::sonic_cell;
-use crate::backend::{Breakdown, Engine, Precision, Task};
+use crate::backend::{Backend, Breakdown, Engine, Precision, Task};
 use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::{Rows, SamplePoint};
@@ -64,6 +64,8 @@ pub struct Run {
     /// The first guess has been replaced.
     pub(super) started: bool,
     pub(super) reload: bool,
+    /// See [`Task::rare_paths`].
+    rare_paths: bool,
     finished: bool,
     /// After a fault the run goes over the intervals before it again, to end on the last good state.
     pub(super) breakdown: Option<Breakdown>,
@@ -71,12 +73,9 @@ pub struct Run {
 
 impl Run {
     pub fn new(mut plan: Plan, state: State, choice: &Choice) -> Result<Self> {
-        match choice.target {
-            Target::Cpu(_) if plan.network.time.stop == Stop::Steady => {}
-            Target::Cpu(_) => plan.choose_levels(&state),
-            Target::Gpu(..) => refuse_local(&plan)?,
+        if plan.network.time.stop != Stop::Steady {
+            plan.member.levels = plan.levels(&state, choice.backend == Backend::Gpu)?;
         }
-
         Ok(Self {
             record: Record {
                 volume: plan.mesh().volume(&state),
@@ -91,6 +90,7 @@ impl Run {
             precision: choice.precision,
             started: false,
             reload: true,
+            rare_paths: false,
             finished: false,
             breakdown: None,
             state,
@@ -208,7 +208,7 @@ impl Run {
         engine.advance(&mut tasks)?;
         let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.intervals, task.totals))).collect();
         for (run, (intervals, totals)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
-            run.reload = totals.fault.is_some();
+            (run.reload, run.rare_paths) = (totals.fault.is_some(), totals.rare_paths);
             if let Some(fault) = totals.fault {
                 // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
                 let mesh = run.plan.mesh();
@@ -237,6 +237,7 @@ impl Run {
             state: &mut self.state,
             reload: self.reload,
             careful: self.record.careful,
+            rare_paths: self.rare_paths,
             cycle_start: self.record.cycle as f64 * self.plan.network.time.window,
             intervals,
             rows: &mut self.rows[rows],

@@ -1,6 +1,35 @@
 // The collocation schemes' views of the buffers. `src/backend/gpu/collocation/layout.rs` declares the structs and rows.
 
+// These two hold a row for each quad, with a column for each cell. A resident workgroup's invocations exchange values
+// through storage, which Vulkan makes visible across a barrier only if it is coherent; other variants lose that mark.
+@group(0) @binding(1) var<storage, read> geometry: array<Four>;
+@coherent @group(0) @binding(2) var<storage, read_write> work: array<Four>;
 @group(0) @binding(3) var<storage, read> cells: array<vec4<u32>>;
+@coherent @group(0) @binding(5) var<storage, read_write> clocks: array<Clock>;
+@group(0) @binding(6) var<storage, read_write> joints: array<Joint>;
+@coherent @group(0) @binding(7) var<storage, read_write> ends: array<End>;
+
+fn given(row: u32, cell: u32) -> Four {
+    return geometry[row * dispatch.cells + cell];
+}
+
+fn load(row: u32, cell: u32) -> Four {
+    return work[row * dispatch.cells + cell];
+}
+
+fn store(row: u32, cell: u32, value: Four) {
+    work[row * dispatch.cells + cell] = value;
+}
+
+fn check_loops(member: u32) {
+    if loops_were_cut() {
+        atomicStore(&clocks[member].cut, 1u);
+    }
+}
+
+fn running(member: u32) -> bool {
+    return atomicLoad(&clocks[member].running) != 0u;
+}
 
 struct Cell {
     member: u32,

@@ -12,6 +12,12 @@ fn geometry_of(cell: u32) -> Geometry {
     return Geometry(cell, metric, node_at(CENTRE, cell, metric.load));
 }
 
+// A step must end within the bounds. Its inner stages need only an area that has a root: that is tested here, since
+// fast arithmetic need not keep a NaN until the step's end.
+fn cell_fault(mean: Pair, fixed: Geometry, stage: u32) -> u32 {
+    return select(0u, invalid(mean, fixed.centre.wall.a0), stage == 0u || mean[A] <= 0.0);
+}
+
 // The cell's share of the time step, as the bits of an f32.
 fn rate_bits(fixed: Geometry, mean: Pair) -> u32 {
     return bitcast<u32>(f32(rate(fixed.centre.wall, fixed.metric.rate_per_speed, fixed.metric.friction / fixed.metric.dx, mean)));

@@ -9,7 +9,7 @@ fn note_fault(member: u32, stage: u32, cell: u32, cause: u32) {
 
 // Stops the member as a fault would.
 fn want_more(member: u32) {
-    clocks[member].needs_rare_paths = 1u;
+    atomicStore(&clocks[member].needs_rare_paths, 1u);
     atomicMin(&clocks[member].fault, NONE - 1u);
 }
 

@@ -1,75 +1,86 @@
 // The collocation schemes' entry points.
 
+// Whether a resident workgroup goes on. Its loop is counted, begins with a barrier, and has one exit that depends on
+// a uniform load of this alone: FXC takes anything else for a barrier in varying flow.
 var<workgroup> going: u32;
 
-// Whether a resident workgroup goes on, which one of its invocations decides before each step.
-fn goes_on(member: u32, lane: u32, stage: u32) -> bool {
-    if lane == 0u && stage == 0u {
-        if running(member) {
-            tick(member);
-        }
-        going = u32(running(member));
+// One invocation begins each step.
+fn begin_step(member: u32) {
+    if running(member) {
+        tick(member);
     }
-    storageBarrier();
-    return workgroupUniformLoad(&going) != 0u;
+    going = u32(running(member));
 }
 
 fn couple_share(member: u32, lane: u32, stage: u32) {
     let present = step_of(member);
     let last = clocks[member].first_joint + clocks[member].joints;
-    for (var joint = clocks[member].first_joint + lane; joint < last; joint += RESIDENT_WIDTH) {
+    for (var joint = clocks[member].first_joint + lane; joint < last; joint += WIDTH) {
         couple_joint(joint, stage, present);
     }
 }
 
 // One workgroup takes many steps of one member, in a lean variant.
-@compute @workgroup_size(RESIDENT_WIDTH)
+@compute @workgroup_size(WIDTH)
 fn resident_steps(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let strip = strip_of(group[0], lane);
-    var count = 0u;
-    loop {
-        one_pass(strip, count);
+    let strip = strip_of(group[1], lane);
+    if lane == 0u {
+        going = u32(running(strip.member));
+    }
+    var passes = 0u;
+    for (var count = 0u; count <= dispatch.steps * ORDER; count++) {
         storageBarrier();
-        if count == dispatch.steps * ORDER || !goes_on(strip.member, lane, count % ORDER) {
+        if workgroupUniformLoad(&going) == 0u {
             break;
         }
-        couple_share(strip.member, lane, count % ORDER);
+        if count > 0u {
+            couple_share(strip.member, lane, (count - 1u) % ORDER);
+        }
         storageBarrier();
-        count++;
+        one_pass(strip, count);
+        passes++;
+        storageBarrier();
+        if lane == 0u && count % ORDER == 0u && count < dispatch.steps * ORDER {
+            begin_step(strip.member);
+        }
     }
-    settle(strip, count);
+    settle(strip, passes);
     check_loops(strip.member);
 }
 
 // The same by phases, in any variant.
-@compute @workgroup_size(RESIDENT_WIDTH)
+@compute @workgroup_size(WIDTH)
 fn resident_phases(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let member = group[0];
+    let member = group[1];
     let first_cell = clocks[member].first_cell + lane;
     let last_cell = clocks[member].first_cell + clocks[member].cells;
     for (var count = 0u; count < dispatch.steps * ORDER; count++) {
+        storageBarrier();
         let stage = count % ORDER;
-        for (var cell = first_cell; cell < last_cell; cell += RESIDENT_WIDTH) {
+        for (var cell = first_cell; cell < last_cell; cell += WIDTH) {
             profile_cell(cell, stage);
         }
         storageBarrier();
-        for (var cell = first_cell; cell < last_cell; cell += RESIDENT_WIDTH) {
+        for (var cell = first_cell; cell < last_cell; cell += WIDTH) {
             reconstruct_cell(cell);
         }
-        if !goes_on(member, lane, stage) {
+        if lane == 0u && stage == 0u {
+            begin_step(member);
+        }
+        storageBarrier();
+        if workgroupUniformLoad(&going) == 0u {
             break;
         }
-        for (var cell = first_cell; cell < last_cell; cell += RESIDENT_WIDTH) {
+        for (var cell = first_cell; cell < last_cell; cell += WIDTH) {
             flux_cell(cell);
         }
         couple_share(member, lane, stage);
         storageBarrier();
         let dt = clocks[member].dt;
         let row = clocks[member].row;
-        for (var cell = first_cell; cell < last_cell; cell += RESIDENT_WIDTH) {
+        for (var cell = first_cell; cell < last_cell; cell += WIDTH) {
             update_cell(cell, stage, dt, row);
         }
-        storageBarrier();
     }
     check_loops(member);
 }
@@ -80,43 +91,48 @@ fn live(cell: u32) -> bool {
     return cell < dispatch.cells && running(cell_at(cell).member);
 }
 
-@compute @workgroup_size(PHASE_WIDTH)
-fn find_profiles(@builtin(global_invocation_id) id: vec3<u32>) {
-    if live(id[0]) {
-        profile_cell(id[0], dispatch.stage);
+@compute @workgroup_size(WIDTH)
+fn find_profiles(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let index = first_of(group) + lane;
+    if live(index) {
+        profile_cell(index, dispatch.stage);
     }
 }
 
-@compute @workgroup_size(PHASE_WIDTH)
-fn reconstruct_cells(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id[0] < dispatch.members && dispatch.stage == 0u && running(id[0]) {
-        tick(id[0]);
+@compute @workgroup_size(WIDTH)
+fn reconstruct_cells(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let index = first_of(group) + lane;
+    if index < dispatch.members && dispatch.stage == 0u && running(index) {
+        tick(index);
     }
-    if live(id[0]) {
-        reconstruct_cell(id[0]);
-    }
-}
-
-@compute @workgroup_size(PHASE_WIDTH)
-fn find_fluxes(@builtin(global_invocation_id) id: vec3<u32>) {
-    if live(id[0]) {
-        flux_cell(id[0]);
+    if live(index) {
+        reconstruct_cell(index);
     }
 }
 
-@compute @workgroup_size(PHASE_WIDTH)
-fn couple_joints(@builtin(global_invocation_id) id: vec3<u32>) {
-    if id[0] < dispatch.joints && running(joints[id[0]].place[JOINT_PLACE_MEMBER]) {
-        let member = joints[id[0]].place[JOINT_PLACE_MEMBER];
-        couple_joint(id[0], dispatch.stage, step_of(member));
+@compute @workgroup_size(WIDTH)
+fn find_fluxes(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let index = first_of(group) + lane;
+    if live(index) {
+        flux_cell(index);
+    }
+}
+
+@compute @workgroup_size(WIDTH)
+fn couple_joints(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let index = first_of(group) + lane;
+    if index < dispatch.joints && running(joints[index].place[JOINT_PLACE_MEMBER]) {
+        let member = joints[index].place[JOINT_PLACE_MEMBER];
+        couple_joint(index, dispatch.stage, step_of(member));
         check_loops(member);
     }
 }
 
-@compute @workgroup_size(PHASE_WIDTH)
-fn update_cells(@builtin(global_invocation_id) id: vec3<u32>) {
-    if live(id[0]) {
-        let member = cell_at(id[0]).member;
-        update_cell(id[0], dispatch.stage, clocks[member].dt, clocks[member].row);
+@compute @workgroup_size(WIDTH)
+fn update_cells(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let index = first_of(group) + lane;
+    if live(index) {
+        let member = cell_at(index).member;
+        update_cell(index, dispatch.stage, clocks[member].dt, clocks[member].row);
     }
 }

@@ -15,7 +15,7 @@ struct Strip {
 fn strip_of(member: u32, lane: u32) -> Strip {
     let first = clocks[member].first_cell;
     let count = clocks[member].cells;
-    let length = (count + RESIDENT_WIDTH - 1u) / RESIDENT_WIDTH;
+    let length = (count + WIDTH - 1u) / WIDTH;
     return Strip(member, first + min(lane * length, count), first + min((lane + 1u) * length, count), first, first + count);
 }
 
@@ -78,7 +78,7 @@ fn one_pass(strip: Strip, count: u32) {
         let held = Held(place, mean_of(present.state), present.dropped, regular_profile(fixed, mean_of(present.state)));
         if position >= strip.start + 2u && position < strip.end + 2u {
             store(fresh.state, cell, pack_state(present.state));
-            let cause = invalid(held.mean, fixed.centre.wall.a0);
+            let cause = cell_fault(held.mean, fixed, count % ORDER);
             fault = min(fault, select(8u * (cell - strip.member_start) + cause, NONE, cause == 0u));
             fastest = max(fastest, rate_bits(fixed, held.mean));
             regular = regular && held.profile.steady;
@@ -117,18 +117,18 @@ fn one_pass(strip: Strip, count: u32) {
 
     if count % ORDER == 0u {
         atomicMax(&clocks[strip.member].rate, fastest);
-        if fault != NONE {
-            atomicMin(&clocks[strip.member].fault, (AFTER_STEP << STAGE_SHIFT) + fault);
-        }
+    }
+    if fault != NONE {
+        atomicMin(&clocks[strip.member].fault, (AFTER_STEP << STAGE_SHIFT) + fault);
     }
     if WELL_BALANCED && !regular {
         want_more(strip.member);
     }
 }
 
-// Leaves the state that pass number `count` wrote where the host and the next dispatch look for it.
-fn settle(strip: Strip, count: u32) {
-    let fresh = copy_of(count + 1u);
+// Leaves the state after so many `passes` where the host and the next dispatch look for it.
+fn settle(strip: Strip, passes: u32) {
+    let fresh = copy_of(passes);
     for (var cell = strip.start; cell < strip.end && fresh.state != STATE; cell++) {
         store(STATE, cell, load(fresh.state, cell));
         store(FLUX, cell, load(fresh.flux, cell));

@@ -21,8 +21,8 @@ fn profile_cell(cell: u32, stage: u32) {
     gravity_change = gravity_in_stage(place.member, stage);
     let fixed = geometry_of(cell);
     let mean = mean_at(cell);
+    note_fault(place.member, AFTER_STEP, cell, cell_fault(mean, fixed, stage));
     if stage == 0u {
-        note_fault(place.member, AFTER_STEP, cell, invalid(mean, fixed.centre.wall.a0));
         let bits = rate_bits(fixed, mean);
         if bits > atomicLoad(&clocks[place.member].rate) {
             atomicMax(&clocks[place.member].rate, bits);
@@ -38,6 +38,7 @@ fn profile_cell(cell: u32, stage: u32) {
             let before = cell - min(place.on_left, 1u);
             let after = cell + min(place.on_right, 1u);
             let h = nearest(rises, 0.5 * (mean_at(after)[A] - mean_at(before)[A]) / Real(max(after - before, 1u)));
+            note_fault(place.member, AFTER_STEP, cell, select(COLLAPSING, 0u, abs(h) < mean[A]));
             profile = Profile(FaceArea(mean[A] - h, 1.0, 0.0), FaceArea(mean[A] + h, 1.0, 0.0), GAUSS * h, true);
         }
     }
@@ -109,10 +110,15 @@ fn update_cell(cell: u32, stage: u32, dt: Real, row: u32) {
     let through = flux_through(place.left_end, -1.0, Pair(left.mass, left.momentum))
         - flux_through(place.right_end, 1.0, Pair(right.mass, right.momentum));
     let change = (through + Pair(0.0, right.balance)) * (dt / unpack_metric(given(METRIC, cell)).dx);
-    let after = advance(Compensated(state, right.dropped), change, stage);
+    // The neighbour reads this cell's FLUX meanwhile, so what is dropped has a row of its own.
+    var dropped: Real = 0.0;
+    if SINGLE {
+        dropped = load(DROPPED, cell)[0];
+    }
+    let after = advance(Compensated(state, dropped), change, stage);
     store(STATE, cell, pack_state(after.state));
     if SINGLE {
-        work[FLUX * dispatch.cells + cell][FLUX_DROPPED] = after.dropped;
+        store(DROPPED, cell, Four(after.dropped));
     }
     if WELL_BALANCED && !is_steady(cell) {
         atomicAdd(&clocks[place.member].fallbacks, 1u);

@@ -1,75 +1,163 @@
-// A step's work on one cell.
+// A step's work on a row of cells, one to a lane. The step leaves out the flows at the pieces' ends: the update is
+// linear in them, so the joints add them.
 
-// Finishes the step under way, records its samples, and checks the cell if that is due.
-fn update_cell(cell: u32) {
-    let place = places[cell];
-    let member = place.member;
-    let wall = cell_at(cell);
-    var state = unpack_state(load(STATE, cell));
-    if clocks[member].taken > 0u {
-        var inflow: Real;
-        var outflow: Real;
-        if place.left_end == NONE { inflow = inner_flow(cell - 1u); } else { inflow = -ends[place.left_end].passed; }
-        if place.right_end == NONE { outflow = inner_flow(cell); } else { outflow = ends[place.right_end].passed; }
-        let before = area_of(wall, state.strain) * Pair(1.0, state.velocity);
-        state.strain -= clocks[member].dt * wall.per_volume * (outflow - inflow);
-        state.velocity = state.coasting + state.gain * (outflow + inflow);
-        store(STATE, cell, pack_state(state));
-        if place.column != NONE {
-            let change = area_of(wall, state.strain) * Pair(1.0, state.velocity) - before;
-            for (var index = clocks[member].sample_start; index < clocks[member].sample_end; index++) {
-                rows[row_of(member, index) + place.column] = before + sample_fraction(member, index) * change;
-            }
-        }
+// What the lanes of a row tell their neighbours.
+var<workgroup> totals: array<Four, WIDTH>;
+var<workgroup> heads: array<Four, WIDTH>;
+
+// A slot's cell, as a lane holds it.
+struct Held {
+    wall: Cell,
+    work: Real,
+    law: Law,
+    place: SlotPlace,
+    level: u32,
+    // Neither a ghost nor padding.
+    is_cell: bool,
+    strain: Real,
+    velocity: Real,
+}
+
+fn hold(slot: u32) -> Held {
+    let index = own.first_slot + slot;
+    let wall = unpack_mean_wall(slots[index].wall);
+    let metric = unpack_metric(slots[index].metric);
+    let law = unpack_law(slots[index].law);
+    let place = unpack_slot_place(slots[index].place);
+    let state = load(slot);
+    var held = Held(
+        Cell(wall.k, wall.a0, wall.pe, wall.resistance, metric.impedance, metric.per_volume, metric.per_impulse),
+        metric.work, law, place, role_of(place).level, law.mach_limit > 0.0, state[0], state[1],
+    );
+    if held.is_cell && role_of(place).reach == 0u {
+        let inbox = (place.right_end >> 1u) - 1u;
+        let added = load(inbox);
+        held.strain += added[0];
+        held.velocity += added[1];
     }
-    let centre = centre_of(wall, response(law_at(cell), state.strain), state.strain, state.velocity);
-    store(TOTALS, cell, pack_totals(Totals(centre.total, centre.loss, centre.flow)));
-    if clocks[member].unchecked == 0u {
-        let cause = invalid(Pair(1.0 + state.strain, state.velocity), 1.0);
-        if cause != 0u || !is_subsonic(centre, state.strain, state.velocity, unpack_law(given(LAW, cell)).mach_limit) {
-            note_fault(member, cause, cell - clocks[member].first_cell);
-        } else {
-            atomicMax(&clocks[member].rate, bitcast<u32>(f32(rate_of(wall, centre, state.strain, state.velocity))));
-        }
+    return held;
+}
+
+fn role_of(place: SlotPlace) -> Role {
+    return Role(place.role >> CELL_SHIFT, (place.role >> 4u) & 7u, (place.role >> 2u) & 3u, place.role & 3u);
+}
+
+// The bounds are tested before the root and the division, since fast arithmetic need not keep a NaN. A cell
+// beyond them is taken at rest.
+fn centre_within_bounds(held: Held, counts: bool) -> Centre {
+    let cause = invalid(Pair(1.0 + held.strain, held.velocity), 1.0);
+    if cause != 0u && counts {
+        note_fault(cause, role_of(held.place).cell);
+    }
+    let strain = select(Real(0.0), held.strain, cause == 0u);
+    return centre_of(held.wall, response(Exponents(held.law.m, held.law.n), strain), strain, held.velocity);
+}
+
+// A cell's sample lies on the line between its states at the two ends of the step. This adds the state at the end.
+fn finish_samples(samples: vec2<u32>, start: Real, dt: Real, column: u32, now: Pair) {
+    for (var sample = samples[0]; sample < samples[1]; sample++) {
+        let row = row_of(sample, column);
+        rows[row] += sample_fraction(sample, start, dt) * (now - rows[row]);
     }
 }
 
-// An end cell looks inward twice.
-fn slope_at(cell: u32, place: Place) -> TotalAndFlow {
-    let first = place.left_end != NONE;
-    let last = place.right_end != NONE;
-    if first && last {
-        return TotalAndFlow(0.0, 0.0);
+fn sampled_state(held: Held) -> Pair {
+    return area_of(held.wall, held.strain) * Pair(1.0, held.velocity);
+}
+
+// Returns the bits of the cell's rate, as it limits the clock's step.
+fn check_cell(clock: Clock, slot: u32) -> u32 {
+    let held = hold(slot);
+    if !held.is_cell {
+        return 0u;
     }
-    let left = difference(select(cell - 1u, cell + place.inward, first));
-    let right = difference(select(cell, cell - 1u - place.inward, last));
-    let slopes = limit(Pair(left.total, left.flow), Pair(right.total, right.flow)) * unpack_law(given(LAW, cell)).slope_share;
+    if held.place.column != NONE {
+        let stride = last_stride(clock, held.level);
+        finish_samples(samples_in(stride), stride.start, stride.dt, held.place.column, sampled_state(held));
+    }
+    let centre = centre_within_bounds(held, true);
+    let valid = invalid(Pair(1.0 + held.strain, held.velocity), 1.0) == 0u;
+    if valid && !is_subsonic(centre, held.strain, held.velocity, held.law.mach_limit) {
+        note_fault(0u, role_of(held.place).cell);
+    }
+    let rate = rate_of(held.wall, centre, held.strain, held.velocity) * power_of_two(i32(held.level) - i32(own.top));
+    return min(bitcast<u32>(f32(rate)), BROKEN);
+}
+
+// dΓ and dq from one lane's cell to another's.
+fn difference(left: Totals, right: Totals) -> Pair {
+    return Pair((right.total - left.total) + (right.loss + left.loss), right.flow - left.flow);
+}
+
+// An end cell looks inward twice, as far as its segment reaches.
+fn slope_at(lane: u32, held: Held) -> TotalAndFlow {
+    let role = role_of(held.place);
+    let first = lane - role.back;
+    let middle = unpack_totals(totals[first + min(role.reach, 1u)]);
+    let left = difference(unpack_totals(totals[first]), middle);
+    let right = select(left, difference(middle, unpack_totals(totals[first + role.reach])), role.reach == 2u);
+    let slopes = limit(left, right) * held.law.slope_share;
     return TotalAndFlow(slopes[0], slopes[1]);
 }
 
-fn offer(end: u32, head: Real, sign: Real, next: Prediction, flow: Real, flow_slope: Real, velocity: Real) {
-    if end != NONE {
-        ends[end].head = head;
-        ends[end].impedance = next.impedance;
-        ends[end].flow = sign * (flow - next.decrease.flow) + flow_slope;
-        ends[end].velocity = velocity;
-        ends[end].total_decrease = next.decrease.total;
-        ends[end].flow_decrease = sign * next.decrease.flow;
+// Writes the record of `end`, whose lowest bit tells whether its pressure is static.
+fn offer(end: u32, head: Real, sign: Real, held: Held, centre: Centre, slope: TotalAndFlow, next: Prediction) {
+    let record = end >> 1u;
+    let flow_decrease = sign * next.decrease.flow;
+    store(record, Pair(head, next.impedance));
+    store(record + 1u, Pair(next.impedance * flow_decrease + next.decrease.total, sign * held.wall.per_impulse * centre.impedance));
+    if (end & 1u) != 0u {
+        store(record + 2u, Pair(sign * centre.flow - flow_decrease + slope.flow, flow_decrease));
+        store(record + 3u, Pair(held.velocity, 0.0));
     }
 }
 
-fn predict_cell(cell: u32) {
-    let place = places[cell];
-    let added = added_work(cell);
-    let work = unpack_metric(given(METRIC, cell)).work + added.to_end;
-    var wall = cell_at(cell);
-    wall.pe -= added.to_centre;
-    let state = unpack_state(load(STATE, cell));
-    let centre = centre_of(wall, response(law_at(cell), state.strain), state.strain, state.velocity);
-    let slope = slope_at(cell, place);
-    let next = predict(wall, centre, state.strain, state.velocity, slope, clocks[place.member].dt);
-    store(STATE, cell, pack_state(State(state.strain, state.velocity, next.velocity, next.gain)));
-    store(HEADS, cell, pack_heads(Heads(next.forward, next.backward, next.impedance)));
-    offer(place.left_end, next.backward, -1.0, next, centre.flow, slope.flow, state.velocity);
-    offer(place.right_end, next.forward + work, 1.0, next, centre.flow, slope.flow, state.velocity);
+// Every lane of the workgroup must call it. The slots before `stepping` begin a step at `tick`.
+fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
+    let slot = row + lane;
+    var held = hold(slot);
+    let counts = held.is_cell && slot < stepping;
+    let stride = stride_at(clock, held.level, tick);
+    if counts && held.place.column != NONE {
+        let now = sampled_state(held);
+        finish_samples(samples_before(stride), stride.start - stride.dt, stride.dt, held.place.column, now);
+        let samples = samples_in(stride);
+        for (var sample = samples[0]; sample < samples[1]; sample++) {
+            rows[row_of(sample, held.place.column)] = now;
+        }
+    }
+    if GRAVITY_CHANGES {
+        let added = slots[own.first_slot + slot].weight * gravity_in(stride);
+        held.wall.pe -= added[0];
+        held.work += added[1];
+    }
+    let centre = centre_within_bounds(held, counts);
+    totals[lane] = pack_totals(Totals(centre.total, centre.loss, centre.flow));
+    workgroupBarrier();
+    let slope = slope_at(lane, held);
+    let next = predict(held.wall, centre, held.strain, held.velocity, slope, stride.dt);
+    heads[lane] = pack_heads(Heads(next.forward, next.backward, next.impedance));
+    workgroupBarrier();
+    if !counts {
+        return;
+    }
+    var inflow: Real = 0.0;
+    var outflow: Real = 0.0;
+    if held.place.left_end == NONE {
+        let left = unpack_heads(heads[lane - 1u]);
+        inflow = face_flow(left.forward, next.backward, left.impedance, next.impedance);
+    } else {
+        offer(held.place.left_end, next.backward, -1.0, held, centre, slope, next);
+    }
+    if held.place.right_end == NONE {
+        let right = unpack_heads(heads[lane + 1u]);
+        outflow = face_flow(next.forward, right.backward, next.impedance, right.impedance);
+    } else {
+        offer(held.place.right_end, next.forward + held.work, 1.0, held, centre, slope, next);
+    }
+    if role_of(held.place).reach == 0u {
+        store((held.place.right_end >> 1u) - 1u, Pair());
+    }
+    let strain = held.strain - stride.dt * held.wall.per_volume * (outflow - inflow);
+    store(slot, Pair(strain, next.velocity + next.gain * (outflow + inflow)));
 }

@@ -30,7 +30,7 @@ fn rise(site: CollocationNode, friction: Real, area: Real, q: Real) -> Rise {
     let u = q / area;
     let u2 = u * u;
     let gap = node.c2 - u2;
-    let inv_gap = 1.0 / gap;
+    let inv_gap = 1.0 / select(gap, Real(1.0), gap == 0.0);
     let drag = friction / area;
     let loss = drag * u;
     let s = (node.drive - loss) * inv_gap;
@@ -64,7 +64,7 @@ fn gauss(site_1: CollocationNode, site_2: CollocationNode, friction: Real, mean:
     var inv: Real;
     var change: Real;
     var open = true;
-    for (var iteration = 0u; iteration < 5u + dispatch.three && open; iteration++) {
+    for (var iteration = 0u; iteration < 5u + dispatch.three && open && abs(delta) < mean[A]; iteration++) {
         first = rise(site_1, friction, mean[A] - delta, mean[Q]);
         second = rise(site_2, friction, mean[A] + delta, mean[Q]);
         inv = 1.0 / ((first.by_area - second.by_area) * HALF + 1.0);

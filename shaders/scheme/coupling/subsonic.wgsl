@@ -1,5 +1,14 @@
 // Junctions and terminals of the subsonic scheme. Flows count outward.
 
+// The decreases are over half the end's step.
+struct Offer {
+    head: Real,
+    impedance: Real,
+    head_decrease: Real,
+    flow: Real,
+    flow_decrease: Real,
+}
+
 struct Arrival {
     head: Real,
     impedance: Real,
@@ -17,34 +26,33 @@ fn kinetic(wall: Wall, total: Real, flow: Real, velocity: Real) -> Real {
 }
 
 // The end `shift` half steps after the middle of its step.
-fn arrival(end: u32, shift: Real, is_static: bool) -> Arrival {
-    let impedance = ends[end].impedance;
-    let flow_decrease = ends[end].flow_decrease;
-    let flow = ends[end].flow - shift * flow_decrease;
-    var head = ends[end].head - shift * (impedance * flow_decrease + ends[end].total_decrease);
-    if is_static {
-        head -= kinetic(end_wall(end), head - impedance * flow, flow, ends[end].velocity);
-    }
-    return Arrival(head, impedance, flow);
+fn arrival(end: Offer, shift: Real) -> Arrival {
+    return Arrival(end.head - shift * end.head_decrease, end.impedance, end.flow - shift * end.flow_decrease);
 }
 
-// Sets the flows that the ends pass, and returns their pressure.
-fn junction(first: u32, last: u32, shift: Real, is_static: bool) -> Real {
-    var datum: Real = 0.0;
-    var admittance: Real = 0.0;
-    var excess: Real = 0.0;
-    for (var end = first; end < last; end++) {
-        let arriving = arrival(end, shift, is_static);
-        datum = select(datum, arriving.head, end == first);
-        ends[end].passed = arriving.head - datum;
-        admittance += 1.0 / arriving.impedance;
-        excess += (arriving.head - datum) / arriving.impedance;
-    }
-    let common_head = excess / admittance;
-    for (var end = first; end < last; end++) {
-        ends[end].passed = (ends[end].passed - common_head) / ends[end].impedance;
-    }
-    return datum + common_head;
+fn made_static(end: Arrival, wall: Wall, velocity: Real) -> Arrival {
+    return Arrival(end.head - kinetic(wall, end.head - end.impedance * end.flow, end.flow, velocity), end.impedance, end.flow);
+}
+
+// The sums over a junction's ends. Heads count from the first end's.
+struct Sums {
+    datum: Real,
+    admittance: Real,
+    excess: Real,
+}
+
+fn with_end(sums: Sums, end: Arrival, first: bool) -> Sums {
+    let datum = select(sums.datum, end.head, first);
+    let admittance = 1.0 / end.impedance;
+    return Sums(datum, sums.admittance + admittance, sums.excess + (end.head - datum) * admittance);
+}
+
+fn junction_pressure(sums: Sums) -> Real {
+    return sums.datum + sums.excess / sums.admittance;
+}
+
+fn junction_flow(sums: Sums, end: Arrival) -> Real {
+    return ((end.head - sums.datum) - sums.excess / sums.admittance) / end.impedance;
 }
 
 fn terminal(end: Arrival, condition: Condition) -> Real {

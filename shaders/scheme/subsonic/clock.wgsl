@@ -1,56 +1,57 @@
-// The steps that cover one task.
+// The steps that cover one task, whose times are in `own`.
 
-// Chooses the step after a check. Tells whether there is one to take.
-fn plan(member: u32) -> bool {
-    let clock = &clocks[member];
-    let fastest = bitcast<f32>(atomicExchange(&(*clock).rate, 0u));
-    if atomicLoad(&(*clock).fault) != NONE {
-        return false;
+// In place of the bits of a rate: a cell has failed.
+const BROKEN = 0x7f800000u;
+
+// Chooses the step after a check, or stops the clock.
+fn plan(before: Clock, fastest: f32) -> Clock {
+    var clock = before;
+    let overrun = clock.taken > 0u && own.steps_per_check > 1u && Real(fastest) * clock.dt > OVERRUN;
+    let remaining = clock.count * clock.dt;
+    let count = steps_left(remaining, max(fastest, f32(own.least_rate)), own.cfl);
+    clock.stalled = u32(overrun || (clock.count > 0.0 && count + Real(clock.taken) > MOST_STEPS));
+    clock.running = u32(clock.stalled == 0u && clock.count > 0.0);
+    if clock.running != 0u {
+        clock.checked = own.length - remaining;
+        clock.count = count;
+        clock.dt = remaining / count;
+        clock.unchecked = min(clamp(clock.taken, 1u, own.steps_per_check), u32(f32(count)));
     }
-    if (*clock).taken > 0u && (*clock).steps_per_check > 1u && Real(fastest) * (*clock).dt > OVERRUN {
-        note_fault(member, STALLED, 0u);
-        return false;
-    }
-    if (*clock).count == 0.0 {
-        return false;
-    }
-    let remaining = (*clock).count * (*clock).dt;
-    let count = steps_left(remaining, max(fastest, bitcast<f32>((*clock).least_rate)), (*clock).cfl);
-    if !finite(count) || count + Real((*clock).taken) > MOST_STEPS {
-        note_fault(member, STALLED, 0u);
-        return false;
-    }
-    (*clock).checked = (*clock).length - remaining;
-    (*clock).count = count;
-    (*clock).dt = remaining / count;
-    (*clock).unchecked = min(clamp((*clock).taken, 1u, (*clock).steps_per_check), u32(f32(count)));
-    return true;
+    return clock;
 }
 
-fn sample_time(member: u32, index: u32) -> Real {
-    return clocks[member].first_sample + Real(index) * clocks[member].spacing;
-}
-
-// How far through the step under way a sample lies.
-fn sample_fraction(member: u32, index: u32) -> Real {
-    return (sample_time(member, index) - clocks[member].start) / clocks[member].dt;
-}
-
-// Begins the member's next step, or stops it after a fault or its last one.
-fn tick(member: u32) {
-    let clock = &clocks[member];
-    if (*clock).unchecked == 0u && !plan(member) {
-        atomicStore(&(*clock).running, 0u);
-        return;
+// Begins the next step, or stops the clock after a fault or its last one. `fastest` holds the bits of an f32.
+fn next_step(before: Clock, fastest: u32) -> Clock {
+    var clock = before;
+    if fastest >= BROKEN {
+        clock.stalled = 1u;
+        clock.running = 0u;
+    } else if clock.unchecked == 0u {
+        clock = plan(clock, bitcast<f32>(fastest));
     }
-    (*clock).start = (*clock).length - (*clock).count * (*clock).dt;
-    var end = select((*clock).sample_end, (*clock).samples, (*clock).count == 1.0);
-    while end < (*clock).samples && sample_time(member, end) < (*clock).start + (1.0 - SLACK) * (*clock).dt {
+    if clock.running != 0u {
+        clock.start = own.length - clock.count * clock.dt;
+        clock.count -= 1.0;
+        clock.taken++;
+        clock.unchecked--;
+    }
+    return clock;
+}
+
+fn sample_time(sample: u32) -> Real {
+    return own.first_sample + Real(sample) * own.spacing;
+}
+
+// How far through the step from `start` a sample lies.
+fn sample_fraction(sample: u32, start: Real, dt: Real) -> Real {
+    return (sample_time(sample) - start) / dt;
+}
+
+// The sample after those, from `next` on, that fall in the step from `start`. The task's `last` step takes all.
+fn samples_end(next: u32, start: Real, dt: Real, last: bool) -> u32 {
+    var end = select(next, own.samples, last);
+    while end < own.samples && sample_time(end) < start + (1.0 - SLACK) * dt {
         end++;
     }
-    (*clock).sample_start = (*clock).sample_end;
-    (*clock).sample_end = end;
-    (*clock).count -= 1.0;
-    (*clock).taken++;
-    (*clock).unchecked--;
+    return end;
 }

@@ -2,7 +2,6 @@
 
 mod barrier;
 mod collocation;
-pub mod levels;
 pub mod simd;
 pub mod subsonic;
 

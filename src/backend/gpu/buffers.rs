@@ -1,100 +1,121 @@
 //! A batch's buffers on the device, and the traffic to and from them.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
+use super::adapter::Adapter;
 use super::device::Device;
 use super::layout::Dispatch;
+use super::limits::GRID;
 use super::shared::{Shared, decode, encode, size};
-use crate::backend::options::Precision;
+use super::variant::Variant;
 use crate::backend::{self, Task};
 use crate::error::Result;
 use crate::math::pair::Pair;
+
+/// The bytes from one `Dispatch` to the next in the uniform buffer, which suit every adapter; and how many it holds.
+const DISPATCH_BYTES: usize = 256;
+const MOST_STAGES: usize = 64;
 
 /// The storage buffers, in the order of their bindings.
 #[derive(Clone, Copy)]
 pub enum Store {
     Work = 1,
+    /// The subsonic scheme's members, or collocation's cells.
+    Places = 2,
     Clocks = 4,
     Joints = 5,
     Ends = 6,
     Rows = 7,
 }
 
+/// What a storage buffer starts with.
+pub enum Content<'a> {
+    Bytes(&'a [u8]),
+    Zeros(usize),
+}
+
+/// One dispatch: so many workgroups for each of so many members.
+pub struct Launch {
+    pub kernel: wgpu::ComputePipeline,
+    /// The Runge-Kutta stage, or the tick.
+    pub stage: usize,
+    pub groups: usize,
+    pub members: usize,
+}
+
 pub struct Buffers {
-    pub device: &'static Device,
-    pub precision: Precision,
+    pub device: Arc<Device>,
+    pub usage: backend::Usage,
+    variant: Variant,
     stores: Vec<wgpu::Buffer>,
-    /// For each Runge-Kutta stage, its `Dispatch` and the bind group that holds it.
-    uniforms: Vec<wgpu::Buffer>,
-    pub groups: Vec<wgpu::BindGroup>,
+    uniform: wgpu::Buffer,
+    /// Made when it is first needed, and again after a buffer has grown.
+    group: Option<wgpu::BindGroup>,
     staging: wgpu::Buffer,
     /// The numbers of cells, joints and members.
     pub counts: [usize; 3],
 }
 
 impl Buffers {
-    /// `contents` are the geometry, the cells' places, the signals' pieces, the clocks, the joints and the ends.
-    pub fn new(
-        device: &'static Device,
-        precision: Precision,
-        contents: [&[u8]; 6],
-        work_rows: usize,
-        counts: [usize; 3],
-    ) -> Self {
+    /// `contents` are those of all storage buffers but the samples', in the order of their bindings.
+    pub fn new(adapter: &Adapter, variant: Variant, contents: [Content; 7], counts: [usize; 3]) -> Result<Self> {
+        let device = adapter.open()?;
         let empty = |bytes: usize| device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC);
-        let filled = |bytes: &[u8]| {
-            let buffer = empty(bytes.len());
-            device.queue.write_buffer(&buffer, 0, bytes);
-            buffer
+        let filled = |content: Content| match content {
+            Content::Zeros(bytes) => empty(bytes),
+            Content::Bytes(bytes) => {
+                let buffer = empty(bytes.len());
+                device.queue.write_buffer(&buffer, 0, bytes);
+                buffer
+            }
         };
-        let mut stores = Vec::from(contents.map(filled));
-        stores.insert(Store::Work as usize, empty(work_rows * counts[0] * 4 * size::<f64>(precision)));
-        stores.push(empty(0));
-        let mut buffers = Self {
-            device,
-            precision,
-            stores,
-            uniforms: (0..3).map(|_| device.buffer(32, Usage::UNIFORM)).collect(),
-            groups: Vec::new(),
+        let buffers = Self {
+            usage: backend::Usage { hardware: adapter.description.clone(), threads: 1, ..Default::default() },
+            variant,
+            stores: contents.into_iter().chain([Content::Zeros(0)]).map(filled).collect(),
+            uniform: device.buffer(MOST_STAGES * DISPATCH_BYTES, Usage::UNIFORM),
+            group: None,
             staging: device.buffer(0, Usage::MAP_READ),
             counts,
+            device,
         };
-        buffers.bind();
-        buffers
+        buffers.set_dispatches(MOST_STAGES, 1);
+        Ok(buffers)
     }
 
-    fn bind(&mut self) {
-        let group = |uniform: &wgpu::Buffer| {
-            let buffers = std::iter::once(uniform).chain(&self.stores).zip(0..);
-            let entries: Vec<_> = buffers
-                .map(|(buffer, binding)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
-                .collect();
-            self.device.device.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: None,
-                layout: &self.device.bindings,
-                entries: &entries,
-            })
-        };
-        self.groups = self.uniforms.iter().map(group).collect();
+    fn bind(&self) -> wgpu::BindGroup {
+        let size = wgpu::BufferSize::new(DISPATCH_BYTES as u64);
+        let uniform = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &self.uniform, offset: 0, size });
+        let resources = std::iter::once(uniform).chain(self.stores.iter().map(wgpu::Buffer::as_entire_binding));
+        let entries: Vec<_> =
+            resources.zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
+        self.device.device.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: self.device.bindings(self.variant),
+            entries: &entries,
+        })
     }
 
-    /// Sets how many steps a resident workgroup takes in one dispatch.
-    pub fn set_steps(&self, steps: usize) {
-        let [cells, joints, members] = self.counts.map(|count| count as u32);
-        for (uniform, stage) in self.uniforms.iter().zip(0..) {
-            let dispatch = Dispatch { stage, steps: steps as u32, cells, joints, members, three: 3 };
-            self.device.queue.write_buffer(uniform, 0, &encode(self.precision, &[dispatch]));
+    /// Sets, for the first `stages`, how many steps a resident workgroup takes in one dispatch.
+    pub fn set_dispatches(&self, stages: usize, steps: usize) {
+        let ([cells, joints, members], mut bytes) = (self.counts.map(|count| count as u32), Vec::new());
+        for stage in 0..stages {
+            let dispatch = Dispatch { stage: stage as u32, steps: steps as u32, cells, joints, members, three: 3 };
+            bytes.resize(stage * DISPATCH_BYTES, 0);
+            bytes.extend(encode(self.variant.precision, &[dispatch]));
         }
+        self.device.queue.write_buffer(&self.uniform, 0, &bytes);
     }
 
     /// Makes room for so many sampled pairs.
     pub fn reserve_rows(&mut self, pairs: usize) {
-        let bytes = pairs * size::<Pair>(self.precision);
+        let bytes = pairs * size::<Pair>(self.variant.precision);
         if self.stores[Store::Rows as usize].size() < bytes as u64 {
             self.stores[Store::Rows as usize] = self.device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC);
-            self.bind();
+            self.group = None;
         }
     }
 
@@ -102,27 +123,23 @@ impl Buffers {
     pub fn write<T: Shared>(&self, store: Store, first: usize, values: &[T]) {
         self.device.queue.write_buffer(
             &self.stores[store as usize],
-            (first * size::<T>(self.precision)) as u64,
-            &encode(self.precision, values),
+            (first * size::<T>(self.variant.precision)) as u64,
+            &encode(self.variant.precision, values),
         );
     }
 
-    /// Records dispatches, each of a pipeline, a stage and a number of workgroups.
-    pub fn record<'a>(
-        &self,
-        usage: &mut backend::Usage,
-        dispatches: impl Iterator<Item = (&'a wgpu::ComputePipeline, usize, usize)>,
-    ) -> wgpu::CommandEncoder {
+    pub fn record<'a>(&mut self, launches: impl IntoIterator<Item = &'a Launch>) -> wgpu::CommandEncoder {
+        let group = self.group.take().unwrap_or_else(|| self.bind());
         let mut encoder = self.device.device.create_command_encoder(&Default::default());
         let mut pass = encoder.begin_compute_pass(&Default::default());
-        for (pipeline, stage, groups) in dispatches {
-            pass.set_pipeline(pipeline);
-            pass.set_bind_group(0, &self.groups[stage], &[]);
-            pass.dispatch_workgroups(groups as u32, 1, 1);
-            usage.dispatches += 1;
+        for &Launch { ref kernel, stage, groups, members } in launches {
+            pass.set_pipeline(kernel);
+            pass.set_bind_group(0, &group, &[(stage * DISPATCH_BYTES) as u32]);
+            pass.dispatch_workgroups(groups.min(GRID) as u32, members as u32, groups.div_ceil(GRID) as u32);
+            self.usage.dispatches += 1;
         }
         drop(pass);
-        usage.readbacks += 1;
+        self.group = Some(group);
         encoder
     }
 
@@ -150,37 +167,39 @@ impl Buffers {
                 bytes as u64,
             );
         }
+        self.usage.readbacks += 1;
         Ok((self.device.finish(encoder, &self.staging, total as u64)?, ranges))
     }
 
-    /// Runs `encoder`, and returns the clocks and the first `ends`.
-    pub fn clocks_and_ends<C: Shared, E: Shared>(
+    /// Runs `encoder`, and returns the clocks and the first `count` values of another `store`.
+    pub fn read_clocks<C: Shared, T: Shared>(
         &mut self,
         encoder: wgpu::CommandEncoder,
-        ends: usize,
-    ) -> Result<(Vec<C>, Vec<E>)> {
-        let precision = self.precision;
-        let wanted =
-            [(Store::Clocks, self.counts[2] * size::<C>(precision)), (Store::Ends, ends * size::<E>(precision))];
-        let (bytes, [clocks, ends]) = self.read(encoder, wanted)?;
-        Ok((decode(precision, &bytes[clocks]), decode(precision, &bytes[ends])))
+        store: Store,
+        count: usize,
+    ) -> Result<(Vec<C>, Vec<T>)> {
+        let precision = self.variant.precision;
+        let wanted = [(Store::Clocks, self.counts[2] * size::<C>(precision)), (store, count * size::<T>(precision))];
+        let (bytes, [clocks, values]) = self.read(encoder, wanted)?;
+        Ok((decode(precision, &bytes[clocks]), decode(precision, &bytes[values])))
     }
 
-    /// Fills the rows of `tasks`, and returns the cells' states and the joints.
-    pub fn download<S: Shared, J: Shared>(
+    /// Fills the rows of `tasks`, and returns the first `states` and `joints`.
+    pub fn download<'a, 'b: 'a, S: Shared, J: Shared>(
         &mut self,
-        usage: &mut backend::Usage,
-        tasks: &mut [Option<Task>],
+        tasks: impl Iterator<Item = &'a mut Task<'b>>,
+        [states, joints]: [usize; 2],
     ) -> Result<(Vec<S>, Vec<J>)> {
-        let (precision, [cells, joints, _]) = (self.precision, self.counts);
-        let pairs: usize = tasks.iter().flatten().map(|task| task.rows.len()).sum();
+        let (precision, tasks): (_, Vec<_>) = (self.variant.precision, tasks.collect());
+        let pairs: usize = tasks.iter().map(|task| task.rows.len()).sum();
         let wanted = [
-            (Store::Work, cells * size::<S>(precision)),
+            (Store::Work, states * size::<S>(precision)),
             (Store::Joints, joints * size::<J>(precision)),
             (Store::Rows, pairs * size::<Pair>(precision)),
         ];
-        let (bytes, [states, joints, rows]) = self.read(self.record(usage, std::iter::empty()), wanted)?;
-        let places = tasks.iter_mut().flatten().flat_map(|task| task.rows.iter_mut());
+        let encoder = self.record([]);
+        let (bytes, [states, joints, rows]) = self.read(encoder, wanted)?;
+        let places = tasks.into_iter().flat_map(|task| task.rows.iter_mut());
         places.zip(decode(precision, &bytes[rows])).for_each(|(place, value)| *place = value);
         Ok((decode(precision, &bytes[states]), decode(precision, &bytes[joints])))
     }

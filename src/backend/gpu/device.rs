@@ -1,140 +1,100 @@
-//! Finding and opening an adapter. A process opens each once, and compiles each pipeline once.
+//! An open device: its pipelines, each compiled once, and the wait for its work. Threads may share it.
 
+use std::cell::{Cell, RefCell};
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
+use std::time::Duration;
 
-use crate::backend::Precision;
-use crate::backend::gpu::variant::Variant;
+use super::pace::Pace;
+use super::variant::Variant;
 use crate::error::{Error, Result};
 
-/// A GPU, or a driver that stands in for one.
-pub struct Adapter {
-    inner: wgpu::Adapter,
-    pub description: String,
-    pub software: bool,
-    pub f64: bool,
-    opened: OnceLock<Result<Device, String>>,
+thread_local! {
+    /// What wgpu first complained of in this thread's calls. It would panic without a handler.
+    static COMPLAINT: RefCell<Option<String>> = const { RefCell::new(None) };
+    /// This thread is in a call whose panic is caught, and so is not to be printed.
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
 }
 
-/// All adapters, the most capable first. `WGPU_ADAPTER_NAME` keeps those whose name holds its text.
-pub fn adapters() -> &'static [Adapter] {
-    static ALL: OnceLock<Vec<Adapter>> = OnceLock::new();
-    ALL.get_or_init(|| {
-        let descriptor = wgpu::InstanceDescriptor {
-            flags: wgpu::InstanceFlags::empty(),
-            ..wgpu::InstanceDescriptor::new_without_display_handle()
-        };
-        let instance = wgpu::Instance::new(descriptor.with_env());
-        let wanted = std::env::var("WGPU_ADAPTER_NAME").unwrap_or_default().to_lowercase();
-        let mut found = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::all()));
-        found.retain(|adapter| adapter.get_info().name.to_lowercase().contains(&wanted));
-        found.sort_by_key(|adapter| match adapter.get_info().device_type {
-            wgpu::DeviceType::DiscreteGpu => 0,
-            wgpu::DeviceType::IntegratedGpu => 1,
-            wgpu::DeviceType::Cpu => 3,
-            wgpu::DeviceType::VirtualGpu | wgpu::DeviceType::Other => 2,
-        });
-        let describe = |inner: wgpu::Adapter| {
-            let info = inner.get_info();
-            let software = info.device_type == wgpu::DeviceType::Cpu;
-            let description = format!("{} ({:?}{})", info.name, info.backend, if software { ", software" } else { "" });
-            Adapter {
-                f64: inner.features().contains(wgpu::Features::SHADER_F64),
-                inner,
-                description,
-                software,
-                opened: OnceLock::new(),
+/// wgpu has no way but a panic to report a device that is lost during a wait.
+fn catching<T>(call: impl FnOnce() -> T) -> Result<T, String> {
+    static HOOK: Once = Once::new();
+    HOOK.call_once(|| {
+        let others = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CATCHING.get() {
+                others(info);
             }
-        };
-        found.into_iter().map(describe).collect()
-    })
-}
-
-/// The best hardware adapter. Loading the drivers takes some 60 MB, so on Linux a machine without the device
-/// files of a card is spared that.
-pub fn card() -> Option<&'static Adapter> {
-    let files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0"];
-    let possible = !cfg!(target_os = "linux") || files.iter().any(|file| std::path::Path::new(file).exists());
-    possible.then(adapters)?.first().filter(|adapter| !adapter.software)
-}
-
-/// The best adapter that has `precision`.
-pub fn adapter(precision: Precision) -> Result<&'static Adapter> {
-    let Some(best) = adapters().first() else {
-        return Err(Error::Device(
-            "no GPU adapter was found. Use --backend cpu, or install a Vulkan, Metal or DirectX 12 driver \
-             (on Debian, mesa-vulkan-drivers and libvulkan1 bring a software one)"
-                .into(),
-        ));
-    };
-    // A software driver never stands in for a card that lacks f64.
-    let fitting = adapters()
-        .iter()
-        .find(|adapter| (adapter.f64 || precision == Precision::F32) && adapter.software == best.software);
-    fitting
-        .ok_or_else(|| Error::Device(format!("{} has no f64. Use --precision f32, or --backend cpu", best.description)))
-}
-
-impl Adapter {
-    pub fn open(&'static self) -> Result<&'static Device> {
-        let opened = self.opened.get_or_init(|| {
-            Device::new(self).map_err(|error| format!("cannot open {}: {error}. Use --backend cpu", self.description))
-        });
-        opened.as_ref().map_err(|message| Error::Device(message.clone()))
-    }
-
-    /// The most bytes that one buffer may hold.
-    pub fn buffer_limit(&self) -> u64 {
-        let limits = self.inner.limits();
-        limits.max_storage_buffer_binding_size.min(limits.max_buffer_size)
-    }
+        }));
+    });
+    CATCHING.set(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(call));
+    CATCHING.set(false);
+    outcome.map_err(|payload| payload.downcast::<String>().map_or("the driver failed".into(), |text| *text))
 }
 
 pub struct Device {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
-    pub bindings: wgpu::BindGroupLayout,
+    /// For the collocation schemes, and for the subsonic one.
+    bindings: [wgpu::BindGroupLayout; 2],
     pipelines: Mutex<HashMap<(Variant, &'static str), wgpu::ComputePipeline>>,
-    /// What the driver last complained of. wgpu would panic without a handler.
-    failure: Arc<Mutex<Option<String>>>,
+    paces: Mutex<HashMap<Variant, Pace>>,
+    /// Why the device is lost.
+    lost: Arc<OnceLock<String>>,
 }
 
 impl Device {
-    fn new(adapter: &Adapter) -> Result<Self, wgpu::RequestDeviceError> {
-        let (device, queue) = pollster::block_on(adapter.inner.request_device(&wgpu::DeviceDescriptor {
-            required_features: adapter.inner.features() & wgpu::Features::SHADER_F64,
-            required_limits: adapter.inner.limits(),
+    pub fn new(adapter: &wgpu::Adapter, limits: wgpu::Limits) -> Result<Self, wgpu::RequestDeviceError> {
+        let wanted = wgpu::Features::SHADER_F64 | wgpu::Features::MEMORY_DECORATION_COHERENT;
+        let (device, queue) = pollster::block_on(adapter.request_device(&wgpu::DeviceDescriptor {
+            required_features: adapter.features() & wanted,
+            required_limits: limits,
             ..Default::default()
         }))?;
-        let failure = Arc::new(Mutex::new(None));
-        let noted = failure.clone();
-        device.on_uncaptured_error(Arc::new(move |error| {
-            noted.lock().unwrap_or_else(PoisonError::into_inner).get_or_insert(error.to_string());
+        device.on_uncaptured_error(Arc::new(|error| {
+            COMPLAINT.with_borrow_mut(|complaint| _ = complaint.get_or_insert(error.to_string()));
         }));
-        let entry = |binding: u32| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty: match binding {
-                    0 => wgpu::BufferBindingType::Uniform,
-                    _ => wgpu::BufferBindingType::Storage { read_only: matches!(binding, 1 | 3 | 4) },
+        let lost = Arc::new(OnceLock::new());
+        let noted = lost.clone();
+        device.set_device_lost_callback(move |_, message| drop(noted.set(message)));
+        let layout = |read_only: &[u32]| {
+            let entry = |binding: u32| wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: wgpu::ShaderStages::COMPUTE,
+                ty: wgpu::BindingType::Buffer {
+                    ty: match binding {
+                        0 => wgpu::BufferBindingType::Uniform,
+                        _ => wgpu::BufferBindingType::Storage { read_only: read_only.contains(&binding) },
+                    },
+                    has_dynamic_offset: binding == 0,
+                    min_binding_size: None,
                 },
-                has_dynamic_offset: false,
-                min_binding_size: None,
-            },
-            count: None,
+                count: None,
+            };
+            let entries: Vec<_> = (0..9).map(entry).collect();
+            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
         };
-        let entries: Vec<_> = (0..9).map(entry).collect();
-        let bindings =
-            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
-        Ok(Self { device, queue, bindings, pipelines: Mutex::default(), failure })
+        let bindings = [layout(&[1, 3, 4]), layout(&[1, 3, 4, 6, 7])];
+        Ok(Self { device, queue, bindings, pipelines: Mutex::default(), paces: Mutex::default(), lost })
     }
 
-    pub fn compile(&self, source: String, entry: &str) -> wgpu::ComputePipeline {
+    pub fn is_lost(&self) -> bool {
+        self.lost.get().is_some()
+    }
+
+    pub fn bindings(&self, variant: Variant) -> &wgpu::BindGroupLayout {
+        &self.bindings[usize::from(variant.subsonic)]
+    }
+
+    /// `source` is that of `variant`, perhaps with changes.
+    pub fn compile(&self, variant: Variant, source: String, entry: &str) -> wgpu::ComputePipeline {
         let source = wgpu::ShaderSource::Wgsl(source.into());
         let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source });
         let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            bind_group_layouts: &[Some(&self.bindings)],
+            bind_group_layouts: &[Some(self.bindings(variant))],
             ..Default::default()
         });
         self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -142,7 +102,11 @@ impl Device {
             layout: Some(&layout),
             module: &module,
             entry_point: Some(entry),
-            compilation_options: Default::default(),
+            // The kernels write their workgroup memory before they read it.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
             cache: None,
         })
     }
@@ -152,8 +116,13 @@ impl Device {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .entry((variant, entry))
-            .or_insert_with(|| self.compile(variant.source(), entry))
+            .or_insert_with(|| self.compile(variant, variant.source(), entry))
             .clone()
+    }
+
+    /// Works on what is known of the speed of `variant`.
+    pub fn with_pace<T>(&self, variant: Variant, work: impl FnOnce(&mut Pace) -> T) -> T {
+        work(self.paces.lock().unwrap_or_else(PoisonError::into_inner).entry(variant).or_default())
     }
 
     pub fn buffer(&self, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
@@ -166,25 +135,38 @@ impl Device {
         })
     }
 
-    /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`.
+    /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`. It fails if any call of this
+    /// thread has since the last.
     pub fn finish(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
-        let failed = |error: String| {
-            let first = self.failure.lock().unwrap_or_else(PoisonError::into_inner).take();
-            Error::Device(format!("the GPU failed: {}. Try --backend cpu", first.unwrap_or(error)))
-        };
-        self.queue.submit([encoder.finish()]);
-        let (sender, receiver) = std::sync::mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
-        self.device
-            .poll(wgpu::PollType::Wait { submission_index: None, timeout: None })
-            .map_err(|error| failed(error.to_string()))?;
-        receiver.recv().map_err(|error| failed(error.to_string()))?.map_err(|error| failed(error.to_string()))?;
-        let data = staging.get_mapped_range(..bytes).map_err(|error| failed(error.to_string()))?.to_vec();
-        staging.unmap();
-        if self.failure.lock().unwrap_or_else(PoisonError::into_inner).is_some() {
-            Err(failed(String::new()))
-        } else {
-            Ok(data)
+        let outcome = self.wait(encoder, staging, bytes);
+        match (self.lost.get(), COMPLAINT.take(), outcome) {
+            (None, None, Ok(data)) => Ok(data),
+            (None, Some(error), _) | (None, None, Err(error)) => {
+                Err(Error::Device(format!("the GPU failed: {error}. Try --backend cpu")))
+            }
+            (Some(_), ..) => Err(Error::Device(
+                "the GPU's device was lost, as when its driver is reset. Try again, or use --backend cpu".into(),
+            )),
         }
+    }
+
+    fn wait(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>, String> {
+        let submission = self.queue.submit([encoder.finish()]);
+        let (sender, receiver) = mpsc::channel();
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
+        let mapped = loop {
+            let wait = wgpu::PollType::Wait { submission_index: submission.clone(), timeout: None };
+            let polled = catching(|| self.device.poll(wait)).inspect_err(|error| drop(self.lost.set(error.clone())));
+            polled?.map_err(|error| error.to_string())?;
+            // Another thread's wait may be the one that maps this buffer.
+            match receiver.recv_timeout(Duration::from_millis(10)) {
+                Err(RecvTimeoutError::Timeout) if !self.is_lost() => {}
+                received => break received.map_err(|error| error.to_string())?,
+            }
+        };
+        mapped.map_err(|error| error.to_string())?;
+        let data = staging.get_mapped_range(..bytes).map_err(|error| error.to_string())?.to_vec();
+        staging.unmap();
+        Ok(data)
     }
 }

@@ -1,13 +1,38 @@
-//! How much work a dispatch may hold.
+//! What an adapter can do, and how much a dispatch may hold.
 
 use crate::error::{Error, Result};
 
-/// Cells times stages in one dispatch, or in one submission of many: some 100 ms on a weak GPU, and so far
-/// from the driver's watchdog.
-pub const UPDATES_AT_ONCE: usize = 50_000_000;
+/// The most workgroups in a line of a dispatch.
+pub const GRID: usize = 1 << 15;
 
-/// Loop iterations that an invocation should stay under in one dispatch; see `check_loops` in the shaders.
-pub const ITERATIONS_AT_ONCE: usize = 45_000;
+/// The widths of a workgroup that `HEMOWAVE_GPU_WIDTH` may name.
+pub const WIDTHS: [usize; 5] = [16, 32, 64, 128, 256];
+
+/// What of an adapter decides the shape of its kernels.
+#[derive(Clone, Copy, Debug)]
+pub struct Abilities {
+    /// It is a driver that runs on the CPU.
+    pub software: bool,
+    /// Storage can be marked as coherent.
+    pub coherent: bool,
+    pub workgroup_bytes: usize,
+    pub most_width: usize,
+    /// The width of every workgroup, if the user has chosen one.
+    pub width: Option<usize>,
+}
+
+impl Abilities {
+    /// The width of a kernel that would like to be `wanted` wide.
+    pub fn width(&self, wanted: usize) -> usize {
+        self.width.unwrap_or(wanted).min(self.most_width)
+    }
+
+    /// The most steps in a dispatch, if an invocation makes so many loop `iterations` in each. Mesa 22's software
+    /// driver ends all loops after 65,535; see `loops_were_cut` in the shaders.
+    pub fn most_steps(&self, iterations: usize) -> usize {
+        if self.software { (45_000 / iterations.max(1)).max(1) } else { 1 << 20 }
+    }
+}
 
 /// The steps to try in a dispatch, after the driver has ended a loop early with `steps`.
 pub fn shorter(steps: usize) -> Result<usize> {
@@ -17,6 +42,3 @@ pub fn shorter(steps: usize) -> Result<usize> {
     }
     Ok(steps.div_ceil(4))
 }
-
-/// The workgroup size of the kernels that take one phase each.
-pub const PHASE_WIDTH: usize = 256;

@@ -1,59 +1,81 @@
 //! The GPU back end. A batch of members shares every dispatch, each with its own clock.
 
+pub mod adapter;
 mod buffers;
 mod collocation;
-pub mod device;
+mod device;
+mod drive;
 mod layout;
 mod limits;
+mod pace;
 mod shader;
 mod shared;
 mod subsonic;
 #[cfg(test)]
+pub mod testing;
+#[cfg(test)]
 mod twins;
 pub mod variant;
 
+use self::adapter::Adapter;
 use self::collocation::Collocation;
-use self::device::Adapter;
 use self::shared::size;
 use self::subsonic::Subsonic;
+use self::variant::Variant;
 use super::options::{Coupling, Precision};
 use super::{Engine, Member};
 use crate::error::{Error, Result};
 
 /// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
-pub fn footprint(member: &Member, precision: Precision, rows: usize) -> u64 {
-    let (mesh, real) = (&member.mesh, size::<f64>(precision));
-    let [geometry, work] = if mesh.subsonic() == Some(true) {
-        subsonic::layout::row_counts(mesh)
+pub fn footprint(member: &Member, variant: Variant, rows: usize) -> u64 {
+    let (mesh, precision) = (&member.mesh, variant.precision);
+    let (cells, joints, ends) = if variant.subsonic {
+        let placement = subsonic::placement::Placement::new(member, variant.width);
+        (
+            placement.slots * size::<subsonic::layout::Slot>(precision),
+            (placement.links.len() + 1) * size::<subsonic::layout::Joint>(precision),
+            (2 * placement.pieces.len() + 1) * size::<subsonic::layout::End>(precision),
+        )
     } else {
-        collocation::layout::row_counts(mesh)
+        let [geometry, work] = collocation::layout::row_counts(mesh, precision);
+        (
+            mesh.cells() * geometry.max(work) * size::<collocation::layout::State>(precision),
+            mesh.joints.len() * size::<collocation::layout::Joint>(precision),
+            2 * mesh.segments.len() * size::<collocation::layout::End>(precision),
+        )
     };
-    let ends = 2 * mesh.segments.len() * size::<collocation::layout::End>(precision);
-    let joints = mesh.joints.len()
-        * size::<subsonic::layout::Joint>(precision).max(size::<collocation::layout::Joint>(precision));
-    let cells = mesh.cells() * 4 * geometry.max(work) * real;
-    cells.max(ends).max(joints).max(rows * member.sample_points.len() * 2 * real) as u64
+    cells.max(ends).max(joints).max(rows * member.sample_points.len() * 2 * size::<f64>(precision)) as u64
 }
 
-/// An engine for `members`, which are all of one variant.
-pub fn engine(
-    members: Vec<Member>,
-    adapter: &'static Adapter,
-    precision: Precision,
-    coupling: Coupling,
-) -> Result<Box<dyn Engine>> {
-    let needed: u64 = members.iter().map(|member| footprint(member, precision, 1)).sum();
-    if needed > adapter.buffer_limit() {
-        let (needed, limit) = (needed >> 20, adapter.buffer_limit() >> 20);
-        let ways = if precision == Precision::F64 { "--precision f32, larger cells" } else { "larger cells" };
+/// How often the adapter's largest buffer holds so many `bytes`; an error if not once.
+pub fn times_within_limit(bytes: u64, adapter: &Adapter, variant: Variant) -> Result<usize> {
+    if bytes > adapter.buffer_limit() {
+        let (needed, limit) = (bytes >> 20, adapter.buffer_limit() >> 20);
+        let ways = if variant.precision == Precision::F64 { "--precision f32, larger cells" } else { "larger cells" };
         return Err(Error::Device(format!(
             "this mesh needs a buffer of {needed} MiB, and {} allows {limit} MiB. Use {ways} or --backend cpu",
             adapter.description
         )));
     }
-    Ok(if members[0].mesh.subsonic() == Some(true) {
-        Box::new(Subsonic::new(members, adapter, precision, coupling)?)
+    Ok((adapter.buffer_limit() / bytes) as usize)
+}
+
+/// An engine for `members`, which are all of one variant.
+pub fn engine(
+    members: Vec<Member>,
+    adapter: &Adapter,
+    precision: Precision,
+    coupling: Coupling,
+) -> Result<Box<dyn Engine>> {
+    let variant = Variant::of(&members[0], precision, coupling, &adapter.abilities);
+    let needed: u64 = members.iter().map(|member| footprint(member, variant, 1)).sum();
+    times_within_limit(needed, adapter, variant)?;
+    // The host holds a copy of the buffers on their way, and a software adapter the buffers too.
+    crate::memory::require(needed as f64 * if adapter.abilities.software { 4.0 } else { 2.0 })
+        .map_err(|shortage| Error::input("backend", format!("the GPU's buffers need {shortage}")))?;
+    Ok(if variant.subsonic {
+        Box::new(Subsonic::new(members, adapter, variant, coupling)?)
     } else {
-        Box::new(Collocation::new(members, adapter, precision, coupling)?)
+        Box::new(Collocation::new(members, adapter, variant, coupling)?)
     })
 }

@@ -1,6 +1,6 @@
 //! Joins the WGSL files into the source of one variant.
 
-use super::limits::PHASE_WIDTH;
+use super::limits::GRID;
 use super::shared::Declaration;
 use super::variant::{Laws, Variant};
 use super::{collocation, layout, subsonic};
@@ -37,7 +37,11 @@ const COLLOCATION: &[&str] = files! {
 const SUBSONIC: &[&str] = files! {
     "scheme/subsonic": "cell", "clock";
     "scheme/coupling": "subsonic";
-    "kernels/subsonic": "buffers", "cell", "entries", "joints";
+    "kernels/subsonic": "buffers", "cell", "joints", "timetable";
+};
+/// The subsonic scheme's entry points, for members that are spread and for resident ones.
+const ENTRIES: &[&str] = files! {
+    "kernels/subsonic": "spread", "resident";
 };
 
 impl Variant {
@@ -45,8 +49,8 @@ impl Variant {
         let files = COMMON.iter().chain(if self.subsonic { SUBSONIC } else { COLLOCATION }).copied();
         let mut source = self.constants() + &outlet_laws();
         source.extend(self.declarations().into_iter().map(|declaration| declaration.text));
-        source.extend(files);
-        source
+        source.extend(files.chain(self.subsonic.then_some(ENTRIES[usize::from(self.resident)])));
+        if self.resident { source } else { source.replace("@coherent ", "") }
     }
 
     fn declarations(&self) -> Vec<Declaration> {
@@ -80,13 +84,15 @@ impl Variant {
         ];
         let counts = [
             ("ORDER", self.scheme.order),
-            ("RESIDENT_WIDTH", self.resident_width.max(1)),
-            ("PHASE_WIDTH", PHASE_WIDTH),
+            ("WIDTH", self.width),
+            ("RESIDENT_PAIRS", self.resident_pairs),
+            ("GRID", GRID),
             ("MOST_PARAMETERS", MOST_PARAMETERS),
             ("MOST_VARIABLES", MOST_VARIABLES),
             ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),
             ("AFTER_STEP", collocation::layout::AFTER_STEP),
             ("RANK_SHIFT", subsonic::layout::RANK_SHIFT),
+            ("CELL_SHIFT", subsonic::layout::CELL_SHIFT),
             ("LIMITER", self.scheme.limiter as usize),
             ("MINMOD", Limiter::Minmod as usize),
             ("MONOTONISED_CENTRAL", Limiter::MonotonisedCentral as usize),
@@ -101,9 +107,10 @@ impl Variant {
             ("STALLED", Cause::Stalled as usize),
         ];
         let names = if self.subsonic {
-            [&subsonic::layout::KINDS, subsonic::layout::geometry::NAMES, subsonic::layout::work::NAMES]
+            subsonic::layout::KINDS.to_vec()
         } else {
             [&collocation::layout::KINDS, collocation::layout::geometry::NAMES, collocation::layout::work::NAMES]
+                .concat()
         };
         let flags = [
             ("SINGLE", self.precision == Precision::F32),
@@ -115,7 +122,7 @@ impl Variant {
         let mut text = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.
         text.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
-        text.extend(counts.iter().chain(&names.concat()).map(|(name, value)| format!("const {name} = {value}u;\n")));
+        text.extend(counts.iter().chain(&names).map(|(name, value)| format!("const {name} = {value}u;\n")));
         text.extend(flags.iter().map(|(name, value)| format!("const {name} = {value};\n")));
         text
     }
@@ -154,6 +161,7 @@ mod tests {
         } else {
             naga::valid::Capabilities::empty()
         };
+        let capabilities = capabilities | naga::valid::Capabilities::MEMORY_DECORATION_COHERENT;
         let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities);
         validator.validate(&module).unwrap_or_else(|error| panic!("{variant:?}: {}", error.emit_to_string(&source)));
         module
@@ -176,7 +184,8 @@ mod tests {
             {
                 for turn in 0..8 {
                     let [rare_joints, gravity_changes, lean] = [1, 2, 4].map(|bit| turn & bit != 0);
-                    let resident_width = [0, 16, 64, 256][(turn + all.len() / 8) % 4];
+                    let (width, resident) =
+                        [(256, false), (16, true), (64, true), (256, true)][(turn + all.len() / 8) % 4];
                     all.push(Variant {
                         precision,
                         subsonic,
@@ -185,7 +194,9 @@ mod tests {
                         rare_joints,
                         gravity_changes,
                         lean,
-                        resident_width,
+                        width,
+                        resident,
+                        resident_pairs: 1024,
                     });
                 }
             }

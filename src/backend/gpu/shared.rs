@@ -60,15 +60,15 @@ impl Shared for Pair {
     }
 }
 
-impl<const N: usize> Shared for [f64; N]
+impl<T: Shared, const N: usize> Shared for [T; N]
 where
     Self: Default,
 {
     fn wgsl() -> String {
-        format!("array<Real, {N}>")
+        format!("array<{}, {N}>", T::wgsl())
     }
     fn align(real: usize) -> usize {
-        real
+        T::align(real)
     }
     fn walk(&mut self, real: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
         self.iter_mut().fold(start, |at, value| value.walk(real, at, visit))

@@ -1,105 +1,158 @@
-//! Runs the members of a sweep on a GPU, in batches that share each dispatch.
+//! Runs the members of a sweep on a GPU, in batches that share each dispatch. Every core feeds batches of its own, so
+//! that some prepare and finish members while the card runs those of others. After each task, a member that has
+//! ended leaves its place to a new one.
 
-use std::collections::HashMap;
-
-use super::entry::MemberResult;
 use super::members::Sink;
 use super::table::Sweep;
-use crate::backend::gpu::device::Adapter;
+use super::workers::Worker;
 use crate::backend::gpu::variant::Variant;
-use crate::backend::{Usage, gpu};
-use crate::error::{Error, Result};
+use crate::backend::{Engine, Usage};
+use crate::error::Result;
+use crate::mesh::state::State;
 use crate::simulation::choice::Choice;
 use crate::simulation::run::Run;
 
-/// A batch on a GPU has at most these many members and cells, which keeps a dispatch short of the watchdog.
-const BATCH_MEMBERS: usize = 512;
-const BATCH_CELLS: usize = 1 << 18;
+/// All cores together hold about so many full batches. A core is worth its dispatches from that share of one.
+const BATCHES: usize = 4;
 
-impl Sweep {
-    /// Runs a member that no batch can hold, and hands it on.
-    fn finish_alone(
-        &self,
-        row: usize,
-        run: Result<Run>,
-        choice: &Choice,
-        send: &mut dyn FnMut(Option<MemberResult>) -> Result<()>,
-    ) -> Result<()> {
-        let outcome = run.and_then(|run| run.finish(choice, 1, || send(None).is_ok())).transpose();
-        send(Some(self.outcome(row, outcome.ok_or(Error::Interrupted)?)))
+/// A member's row. While the run in its place is on the coarse mesh, also the true run and the coarse one's start.
+struct Ticket {
+    row: usize,
+    waiting: Option<Box<(Run, State)>>,
+    /// Of a full batch.
+    share: f64,
+}
+
+struct Batch {
+    variant: Option<Variant>,
+    tickets: Vec<Ticket>,
+    runs: Vec<Run>,
+    /// Until the members change.
+    engine: Option<Box<dyn Engine>>,
+}
+
+impl Batch {
+    fn share(&self) -> f64 {
+        self.tickets.iter().map(|ticket| ticket.share).sum()
+    }
+}
+
+struct Feeder<'a> {
+    worker: &'a Worker<'a>,
+    batches: Vec<Batch>,
+    usage: Usage,
+}
+
+/// How many members like that of `run` fill a batch.
+fn places(choice: &Choice, run: &Run) -> Result<usize> {
+    choice.places(&run.plan.member, run.plan.member.samples(&run.next_intervals()).len() + 1)
+}
+
+impl Feeder<'_> {
+    /// It holds at most so many `members`, and the `share` of a full batch.
+    fn work(mut self, members: usize, share: f64) -> Result<Usage> {
+        let has_room = |batches: &[Batch]| {
+            batches.iter().map(|batch| batch.runs.len()).sum::<usize>() < members
+                && batches.iter().map(Batch::share).sum::<f64>() < share - 1e-9
+        };
+        loop {
+            while let Some((row, run)) = has_room(&self.batches).then(|| self.worker.claim()).flatten() {
+                self.admit(row, run)?;
+            }
+            if self.batches.is_empty() || !self.worker.is_going() {
+                return Ok(self.usage);
+            }
+            let mut ended = Vec::new();
+            let advanced = (0..self.batches.len()).try_for_each(|index| self.advance(index, &mut ended));
+            self.batches.retain(|batch| !batch.runs.is_empty());
+            ended.into_iter().try_for_each(|(ticket, run)| self.follow(ticket, run)).and(advanced)?;
+        }
     }
 
+    /// Finds a place for a run that is to start, or runs it alone if no batch can hold it.
+    fn admit(&mut self, row: usize, run: Result<Run>) -> Result<()> {
+        match run {
+            Ok(run) if run.is_steady() => self.worker.finish(row, Ok(run), 1),
+            Ok(run) => match run.coarse(self.worker.choice) {
+                Some(coarse) => self.seat(row, Some(Box::new((run, coarse.state.clone()))), coarse),
+                None => self.seat(row, None, run),
+            },
+            failed => self.worker.finish(row, failed, 1),
+        }
+    }
+
+    fn seat(&mut self, row: usize, waiting: Option<Box<(Run, State)>>, run: Run) -> Result<()> {
+        let choice = self.worker.choice;
+        let share = match places(choice, waiting.as_ref().map_or(&run, |waiting| &waiting.0)) {
+            Ok(_) if run.plan.mesh().subsonic().is_none() => return self.worker.finish(row, Ok(run), 1),
+            Ok(places) => 1.0 / places as f64,
+            Err(too_large) => {
+                self.worker.hand_on(row, Err(too_large));
+                return Ok(());
+            }
+        };
+        let variant = choice.variant(&run.plan.member);
+        let like = self.batches.iter().position(|batch| batch.variant == variant && batch.share() + share < 1.0 + 1e-9);
+        let index = like.unwrap_or_else(|| {
+            self.batches.push(Batch { variant, tickets: Vec::new(), runs: Vec::new(), engine: None });
+            self.batches.len() - 1
+        });
+        let batch = &mut self.batches[index];
+        batch.tickets.push(Ticket { row, waiting, share });
+        batch.runs.push(run);
+        batch.engine = None;
+        Ok(())
+    }
+
+    /// Gives each member of a batch one task, and takes out those that have `ended`.
+    fn advance(&mut self, index: usize, ended: &mut Vec<(Ticket, Run)>) -> Result<()> {
+        let batch = &mut self.batches[index];
+        let members = || batch.runs.iter().map(|run| run.plan.member.clone()).collect();
+        let mut engine = batch.engine.take().map_or_else(|| self.worker.choice.engine(members(), 1), Ok)?;
+        let before = engine.usage();
+        Run::advance(&mut *engine, &mut batch.runs)?;
+        self.usage.readbacks += engine.usage().readbacks - before.readbacks;
+        self.usage.dispatches += engine.usage().dispatches - before.dispatches;
+        batch.engine = Some(engine);
+        for place in (0..batch.runs.len()).rev() {
+            if batch.runs[place].has_ended() {
+                ended.push((batch.tickets.swap_remove(place), batch.runs.swap_remove(place)));
+                batch.engine = None;
+            }
+        }
+        Ok(())
+    }
+
+    /// What comes after a run that has ended: the true run, another attempt, or the result.
+    fn follow(&mut self, Ticket { row, waiting, .. }: Ticket, run: Run) -> Result<()> {
+        if let Some((mut true_run, start)) = waiting.map(|waiting| *waiting) {
+            true_run.start_after(&run, &start);
+            self.seat(row, None, true_run)
+        } else if let Some(revisions) = run.revisions() {
+            self.admit(row, run.restart(revisions, self.worker.choice))
+        } else {
+            self.worker.hand_on(row, Ok(run));
+            Ok(())
+        }
+    }
+}
+
+impl Sweep {
     pub(super) fn run_in_batches(
         &self,
         choice: &Choice,
-        adapter: &Adapter,
         members: &[usize],
+        threads: usize,
         sink: &mut Sink,
     ) -> Result<Usage> {
-        let mut usage = Usage::default();
-        let mut send =
-            |result: Option<MemberResult>| if sink(result).is_break() { Err(Error::Interrupted) } else { Ok(()) };
         let mut rows = members.iter().filter_map(|&member| self.row_of(member));
-        let mut left_over = None;
-        loop {
-            let mut batches: HashMap<Variant, (Vec<usize>, Vec<Run>)> = HashMap::new();
-            let (mut count, mut cells, mut bytes) = (0, 0, 0);
-            while let Some((row, run)) =
-                left_over.take().or_else(|| rows.next().map(|row| (row, self.prepare(row, choice))))
-            {
-                let run: Run = match run {
-                    Ok(run) if !run.is_steady() && run.plan.mesh().subsonic().is_some() => run,
-                    alone => {
-                        self.finish_alone(row, alone, choice, &mut send)?;
-                        continue;
-                    }
-                };
-                let (member, recorded) = (&run.plan.member, run.plan.member.samples(&run.next_intervals()).len() + 1);
-                (count, cells, bytes) = (
-                    count + 1,
-                    cells + member.mesh.cells(),
-                    bytes + gpu::footprint(member, choice.precision, recorded),
-                );
-                if count > 1 && (count > BATCH_MEMBERS || cells > BATCH_CELLS || bytes > adapter.buffer_limit()) {
-                    left_over = Some((row, Ok(run)));
-                    break;
-                }
-                let batch = batches.entry(Variant::of(member, choice.precision, adapter.software)).or_default();
-                batch.0.push(row);
-                batch.1.push(run);
-            }
-            if batches.is_empty() {
-                return Ok(usage);
-            }
-            for (rows, mut runs) in batches.into_values() {
-                let mut engine = match choice.engine(runs.iter().map(|run| run.plan.member.clone()).collect(), 1) {
-                    // A member that is too large for the device has a batch to itself.
-                    Err(error) if bytes > adapter.buffer_limit() && rows.len() == 1 => {
-                        send(Some(self.result(rows[0], Err(error))))?;
-                        continue;
-                    }
-                    engine => engine?,
-                };
-                if !Run::start_coarsely(&mut runs, choice, 1, || send(None).is_ok())? {
-                    return Err(Error::Interrupted);
-                }
-                let (mut open, mut again): (Vec<usize>, _) = ((0..runs.len()).collect(), Vec::new());
-                while !open.is_empty() {
-                    Run::advance(&mut *engine, &mut runs)?;
-                    let ended = open.extract_if(.., |&mut index| runs[index].has_ended());
-                    let mut sent = Vec::new();
-                    for index in ended {
-                        match runs[index].revisions() {
-                            Some(revisions) => again.push((rows[index], runs[index].restart(revisions, choice))),
-                            None => sent.push(send(Some(self.result(rows[index], Ok(&runs[index]))))),
-                        }
-                    }
-                    sent.into_iter().chain([send(None)]).collect::<Result<()>>()?;
-                }
-                usage.readbacks += engine.usage().readbacks;
-                usage.dispatches += engine.usage().dispatches;
-                again.into_iter().try_for_each(|(row, run)| self.finish_alone(row, run, choice, &mut send))?;
-            }
-        }
+        let full = rows.find_map(|row| places(choice, &self.prepare(row, choice).ok()?).ok()).unwrap_or(1);
+        // One more than the cores, as a feeder that waits for the card needs none.
+        let feeders = (members.len() / full.div_ceil(BATCHES)).clamp(1, threads + 1);
+        let share = (BATCHES as f64 / feeders as f64).clamp(1.0 / BATCHES as f64, 1.0);
+        self.run_workers(choice, members, [feeders, full], sink, |worker| {
+            let usage = Usage { threads: threads.min(feeders), ..Usage::default() };
+            Feeder { worker, batches: Vec::new(), usage }.work(members.len().div_ceil(feeders), share)
+        })
     }
 }

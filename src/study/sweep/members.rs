@@ -33,14 +33,10 @@ impl Sweep {
     }
 
     pub(super) fn outcome(&self, row: usize, run: Result<Run>) -> MemberResult {
-        run.map_or_else(|error| self.result(row, Err(error)), |run| self.result(row, Ok(&run)))
-    }
-
-    pub(super) fn result(&self, row: usize, run: Result<&Run>) -> MemberResult {
         let inputs =
             self.values(row).map(|value| if value.starts_with(UNREADABLE) { "" } else { value }.to_owned()).collect();
         let entry = Entry { member: self.rows[row].0, inputs, ..Entry::default() };
-        let run = match run.and_then(|run| run.failure().map_or(Ok(run), Err)) {
+        let run = &match run.and_then(|run| run.failure().map_or(Ok(run), Err)) {
             Ok(run) => run,
             Err(error) => {
                 let status = if matches!(error, Error::Input(_)) { "bad_input" } else { "failed" }.into();

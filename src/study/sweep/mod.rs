@@ -12,6 +12,7 @@ mod report;
 mod schedule;
 mod table;
 mod waveforms;
+mod workers;
 
 pub use crate::study::sweep::entry::MemberResult;
 pub use crate::study::sweep::folder::{Existing, SweepFolder};

@@ -10,6 +10,7 @@ use crate::error::{Error, Result};
 use crate::memory;
 use crate::simulation::choice::{Choice, Target};
 use crate::simulation::plan::Plan;
+use crate::simulation::trial::{self, Job};
 
 impl Sweep {
     /// Runs the members with the given numbers. `sink` gets each as it ends, in any order, and `None` in
@@ -26,8 +27,8 @@ impl Sweep {
     /// The back end for `count` members like the first valid one.
     pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
         let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
-        let (choice, at_once) =
-            (Choice::new(plan.as_ref().map(|(plan, _)| plan), count, options)?, options.thread_limit().min(count));
+        let job = plan.as_ref().map(|(plan, state)| Job { plan, state, members: count.max(1) });
+        let (choice, at_once) = (trial::choose(job, options)?, options.thread_limit().min(count));
         let bytes = plan.map_or(0.0, |(plan, _)| plan.bytes());
         if let (Target::Cpu(_), Err(shortage)) = (choice.target, memory::require(at_once as f64 * bytes)) {
             return Err(Error::input(
@@ -40,10 +41,8 @@ impl Sweep {
 
     pub(crate) fn run_on(&self, choice: &Choice, members: &[usize], threads: usize, sink: &mut Sink) -> Result<Usage> {
         match choice.target {
-            Target::Cpu(isa) => self
-                .run_on_cores(choice, isa.width(choice.precision), members, threads, sink)
-                .map(|()| Usage { threads, ..Usage::default() }),
-            Target::Gpu(adapter, _) => self.run_in_batches(choice, adapter, members, sink),
+            Target::Cpu(isa) => self.run_on_cores(choice, isa.width(choice.precision), members, threads, sink),
+            Target::Gpu(..) => self.run_in_batches(choice, members, threads, sink),
         }
     }
 }

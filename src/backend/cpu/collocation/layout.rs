@@ -3,8 +3,8 @@
 use super::batch::PAIRS;
 use super::exchange::Slot;
 use crate::backend::Member;
-use crate::backend::cpu::levels;
 use crate::backend::joints::collocation::Kind;
+use crate::backend::levels;
 
 /// A block closes between these sizes, as soon as it fills its last vector well.
 const BLOCK_CELLS: [usize; 2] = [120, 240];

@@ -107,6 +107,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
             fallbacks: all_totals.iter().map(|totals| totals.fallbacks).sum(),
             outflow: 0.0,
             fault: faults.min_by(|a, b| a.time.total_cmp(&b.time).then(a.cell.cmp(&b.cell))),
+            rare_paths: false,
         };
         if task.totals.fault.is_none() {
             // Summed in the joints' order, which no number of threads changes.

@@ -41,12 +41,15 @@ rows!(work {
     FLUX = 4,
     /// `ProfileRest`.
     PROFILE = 5,
+    /// In f32 alone: what the phases' sums have dropped of the area.
+    DROPPED = 6,
 });
 
 /// The number of rows of `geometry` and of `work`.
-pub fn row_counts(mesh: &Mesh) -> [usize; 2] {
+pub fn row_counts(mesh: &Mesh, precision: Precision) -> [usize; 2] {
     let nodes = if mesh.scheme.order == 3 { geometry::WEIGHT } else { geometry::GAUSS_1 };
-    [if mesh.gravity_change.is_some() { geometry::NAMES.len() } else { nodes }, work::NAMES.len()]
+    let work = work::DROPPED + usize::from(precision == Precision::F32);
+    [if mesh.gravity_change.is_some() { geometry::NAMES.len() } else { nodes }, work]
 }
 
 /// The kinds of joint, as the shaders number them.
@@ -75,7 +78,7 @@ quads! {
     /// A cell's means, and how far each has moved in this step.
     pub struct State as state: f64 { area, flow, area_moved, flow_moved }
 
-    /// The flux through the right face, the cell's balance of momentum, and what f32 has dropped of its area.
+    /// The flux through the right face, the cell's balance of momentum, and in one pass, what f32 has dropped.
     pub struct Flux as flux: f64 { mass, momentum, balance, dropped }
 
     /// The outward flux through an end's face, and the state on it.
@@ -154,7 +157,7 @@ structs! {
         /// The driver has ended a loop early.
         cut: u32 as atomic,
         /// A lean variant has met what it has no code for.
-        needs_rare_paths: u32,
+        needs_rare_paths: u32 as atomic,
     }
 
     pub struct Joint {
@@ -227,7 +230,7 @@ pub struct Layout {
 impl Layout {
     pub fn new(members: &[Member], precision: Precision) -> Self {
         let total: usize = members.iter().map(|member| member.mesh.cells()).sum();
-        let geometry = vec![0; total * row_counts(&members[0].mesh)[0] * size::<State>(precision)];
+        let geometry = vec![0; total * row_counts(&members[0].mesh, precision)[0] * size::<State>(precision)];
         let mut layout = Self { geometry, cells: Vec::with_capacity(total), ..Self::default() };
         for (member, number) in members.iter().zip(0..) {
             let (mesh, first_cell) = (&*member.mesh, layout.cells.len());

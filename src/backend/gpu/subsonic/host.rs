@@ -2,59 +2,95 @@
 
 use bytemuck::Zeroable;
 
-use super::layout::{Clock, End, Joint};
+use super::layout::{Brief, Clock, End};
+use super::packing::end_of;
+use super::placement::{Link, Placement};
 use crate::backend::Member;
 use crate::backend::gpu::layout::NONE;
 use crate::backend::joints::subsonic::{Joints, Place, Step};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
+use crate::mesh::sample_points::{SamplePoint, columns};
 use crate::mesh::state::State;
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
 
+struct HostJoint {
+    solver: Joints<f64>,
+    level: u32,
+    is_static: bool,
+    ends: Vec<End>,
+    offers: Vec<Offer<f64>>,
+}
+
 pub struct HostPass {
-    /// In the mesh's order.
-    pub joints: Vec<Joints<f64>>,
+    /// In the order of their levels.
+    joints: Vec<HostJoint>,
     /// The faces' samples in this task, each with its place among the task's rows.
-    pub recorded: Vec<(usize, Pair)>,
+    recorded: Vec<(usize, Pair)>,
 }
 
 impl HostPass {
-    pub fn new(member: &Member, state: &State) -> Self {
-        let joint = |joint: usize| {
-            let mut solver = Joints::new(std::slice::from_ref(member), &[Place { member: 0, joint: joint as u32 }], 0);
-            solver.load(std::slice::from_ref(member), |_| Some(state));
-            solver
+    pub fn new(member: &Member, placement: &Placement, state: &State) -> Self {
+        let (members, columns) = (std::slice::from_ref(member), columns(&member.sample_points));
+        let joint = |&(level, link): &(u8, Link)| {
+            let Link::Joint(_, index) = link else { return None };
+            let mut solver = Joints::new(members, &[Place { member: 0, joint: index as u32 }], level);
+            solver.load(members, |_| Some(state));
+            let ends = member.mesh.joints[index].ends.iter().map(|&end| {
+                let column = columns.get(&SamplePoint::Face(end)).copied().unwrap_or(NONE);
+                end_of(member, placement.piece_at(end), end.side, column)
+            });
+            let (offers, is_static) = (vec![Offer::zeroed(); ends.len()], member.mesh.is_static(index));
+            Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), offers })
         };
-        Self { joints: (0..member.mesh.joints.len()).map(joint).collect(), recorded: Vec::new() }
+        Self { joints: placement.links.iter().filter_map(joint).collect(), recorded: Vec::new() }
     }
 
-    /// Answers the offers in `ends`. `joints` are this member's.
-    pub fn couple(&mut self, member: &Member, clock: Clock, joints: &[Joint], ends: &mut [End]) {
-        let Clock { origin, start, dt, first_sample: first, spacing, .. } = clock;
-        let step = Step { dt, gravity: clock.gravity_change };
-        let (members, period) = (std::slice::from_ref(member), member.mesh.period);
-        for joint in joints {
-            let (solver, ends) = (
-                &mut self.joints[joint.index as usize],
-                &mut ends[joint.first_end as usize..][..joint.degree as usize],
-            );
-            let offer = |end: &End| {
-                let End { head, impedance, flow, velocity, total_decrease, flow_decrease, .. } = *end;
-                Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease }
-            };
-            let (mut offers, mut arrivals): (Vec<_>, _) =
-                (ends.iter().map(offer).collect(), vec![Arrival::zeroed(); ends.len()]);
-            for sample in (clock.sample_start..clock.sample_end).filter(|_| joint.sampled != 0) {
-                let time = first + f64::from(sample) * spacing;
-                let moment = |_| Moment::at_sample(origin + time, dt, period);
-                let pressure = solver.sample(members, &offers, &mut arrivals, step, (time - start) / dt, moment);
-                for (end, arrival) in ends.iter().zip(&arrivals).filter(|(end, _)| end.column != NONE) {
-                    let value = Pair { a: pressure, q: end.wall.outward * arrival.flow };
-                    self.recorded.push(((sample * clock.columns + end.column) as usize, value));
+    /// Answers the records among the member's `live` pairs, for the joints that begin a step at `tick`.
+    pub fn couple(&mut self, member: &Member, brief: &Brief, clock: &Clock, tick: u32, live: &mut [Pair]) {
+        let (members, ticks) = (std::slice::from_ref(member), 1 << brief.top);
+        let length_of = |level: u32| clock.dt / f64::from(ticks >> level);
+        for joint in self.joints.iter_mut().take_while(|joint| tick.is_multiple_of(1 << joint.level)) {
+            let (nth, dt) = (tick >> joint.level, length_of(joint.level));
+            let (start, entry) =
+                (clock.start + f64::from(nth) * dt, brief.timetable + 2 * ((ticks >> joint.level) + nth - 1));
+            let (samples, step) = (live[entry as usize], Step { dt, gravity: live[entry as usize + 1].q });
+            for (offer, end) in joint.offers.iter_mut().zip(&joint.ends) {
+                let record = &live[end.place.record as usize..];
+                (offer.head, offer.impedance) = (record[0].a, record[0].q);
+                if joint.is_static {
+                    (offer.flow, offer.flow_decrease, offer.velocity) = (record[2].a, record[2].q, record[3].a);
+                }
+                offer.total_decrease = record[1].a - offer.impedance * offer.flow_decrease;
+            }
+            let mut arrivals = vec![Arrival::zeroed(); joint.ends.len()];
+            let sampled = || joint.ends.iter().enumerate().filter(|(_, end)| end.place.column != NONE);
+            for sample in (samples.a as u32..samples.q as u32).filter(|_| sampled().next().is_some()) {
+                let time = brief.first_sample + f64::from(sample) * brief.spacing;
+                let moment = |_| Moment::at_sample(brief.origin + time, dt, brief.period);
+                let pressure =
+                    joint.solver.sample(members, &joint.offers, &mut arrivals, step, (time - start) / dt, moment);
+                for (index, end) in sampled() {
+                    let value = Pair { a: pressure, q: end.wall.outward * arrivals[index].flow };
+                    self.recorded.push(((sample * brief.columns + end.place.column) as usize, value));
                 }
             }
-            solver.step(members, &mut offers, &mut arrivals, step, |_| Moment::new(origin + start, dt, 0.5, period));
-            ends.iter_mut().zip(offers).for_each(|(end, offer)| end.passed = offer.passed);
+            let middle = |_| Moment::new(brief.origin + start, dt, 0.5, brief.period);
+            joint.solver.step(members, &mut joint.offers, &mut arrivals, step, middle);
+            // An end takes its mean flow once its own step is over.
+            for (end, offer) in joint.ends.iter().zip(&joint.offers) {
+                if (tick + (1 << joint.level)).is_multiple_of(1 << end.place.level) {
+                    let change = Pair { a: -end.per_volume, q: live[end.place.record as usize + 1].q };
+                    let state = &mut live[end.place.state as usize];
+                    *state = change.fma(offer.passed * length_of(end.place.level), *state);
+                }
+            }
         }
+    }
+
+    /// Ends the task: moves the joints' `state` on, and fills in their `outflows` and their samples among `rows`.
+    pub fn unload(&self, member: &Member, state: &mut State, outflows: &mut [f64], rows: &mut [Pair]) {
+        self.recorded.iter().for_each(|&(place, value)| rows[place] = value);
+        self.joints.iter().for_each(|joint| joint.solver.unload(&member.mesh, 0, state, outflows));
     }
 }

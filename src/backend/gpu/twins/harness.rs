@@ -1,11 +1,11 @@
 //! Runs a few lines of WGSL on the arguments that their Rust twin has drawn.
 
-use crate::backend::gpu::buffers::Buffers;
-use crate::backend::gpu::device::{self, Device};
+use crate::backend::Precision;
+use crate::backend::gpu::adapter::Adapter;
+use crate::backend::gpu::buffers::{Buffers, Content, Launch, Store};
 use crate::backend::gpu::layout::Pieces;
 use crate::backend::gpu::shared::encode;
 use crate::backend::gpu::variant::{Laws, Variant};
-use crate::backend::{Precision, Usage};
 use crate::math::pair::Pair;
 use crate::model::testing::state;
 use crate::model::tube::Tube;
@@ -23,35 +23,32 @@ pub struct Twin {
     pub wgsl: &'static str,
 }
 
-/// Each case has four `ends` from `first_end` on, and the clock `member`.
+/// The samples' buffer holds each case's results, and after them its arguments, two to a pair.
 const PRELUDE: &str = "
-    var<private> member: u32;
-    var<private> first_end: u32;
+    var<private> number: u32;
     var<private> taken: u32;
     var<private> results: u32;
-    fn next() -> Real { taken++; return geometry[(member * ARGUMENTS + taken - 1u) / 4u][(taken - 1u) % 4u]; }
+    fn next() -> Real { taken++; return rows[(CASES * RESULTS + number * ARGUMENTS + taken - 1u) / 2u][(taken - 1u) % 2u]; }
     fn next_count() -> u32 { return u32(f32(next())); }
     fn next_flag() -> bool { return next() != 0.0; }
     fn next_pair() -> Pair { return Pair(next(), next()); }
     fn next_wall() -> Wall { return Wall(next(), next(), next(), next(), next()); }
     fn next_gradient() -> Gradient { return Gradient(next(), next(), next()); }
     fn next_condition() -> Condition { return Condition(next(), next(), next(), next()); }
-    fn next_end_wall(end: u32, outward: Real) {
-        let wall = next_wall();
-        ends[end].wall = pack_end_wall(EndWall(wall.k, wall.a0, wall.pe, outward));
-        ends[end].exponents = pack_exponents(Exponents(wall.m, wall.n));
-    }
-    fn put(value: Real) { work[(member * RESULTS + results) / 4u][results % 4u] = value; results++; }
+    fn put(value: Real) { rows[(number * RESULTS + results) / 2u][results % 2u] = value; results++; }
     fn put_pair(value: Pair) { put(value[A]); put(value[Q]); }
     fn put_count(value: u32) { put(Real(value)); }
     fn put_flag(value: bool) { put_count(u32(value)); }
 ";
 
-/// An adapter with f64. Without one the comparisons are skipped, unless `HEMOWAVE_REQUIRE_GPU` is set.
-pub fn device() -> Option<&'static Device> {
-    let found = device::adapter(Precision::F64).and_then(|adapter| adapter.open());
-    found.inspect_err(|error| assert!(std::env::var_os("HEMOWAVE_REQUIRE_GPU").is_none(), "{error}")).ok()
-}
+/// By collocation, each case has four `ends` from `first_end` on.
+const ENDS: &str = "
+    fn next_end_wall(end: u32, outward: Real) {
+        let wall = next_wall();
+        ends[end].wall = pack_end_wall(EndWall(wall.k, wall.a0, wall.pe, outward));
+        ends[end].exponents = pack_exponents(Exponents(wall.m, wall.n));
+    }
+";
 
 impl Twin {
     pub fn calls(&self, function: &str) -> bool {
@@ -59,7 +56,7 @@ impl Twin {
         words.filter_map(|word| word.strip_suffix('(')).any(|word| word == function)
     }
 
-    pub fn compare(&self, device: &'static Device, variant: Variant) {
+    pub fn compare(&self, adapter: &Adapter, variant: Variant) {
         let mut draw =
             Draw { random: fastrand::Rng::with_seed(3), variant, arguments: Vec::new(), pieces: Pieces::default() };
         let case = |case: usize| {
@@ -69,7 +66,7 @@ impl Twin {
             results
         };
         let expected: Vec<Vec<f64>> = (0..CASES).map(case).collect();
-        for (case, (found, expected)) in self.run(device, &draw).iter().zip(&expected).enumerate() {
+        for (case, (found, expected)) in self.run(adapter, &draw).iter().zip(&expected).enumerate() {
             assert_eq!(found[RESULTS - 1], 0.0, "the driver ended a loop early in {}", self.wgsl);
             // What the shader leaves unwritten is 0, so results that Rust lacks show too.
             let wanted = expected.iter().copied().chain(std::iter::repeat(0.0));
@@ -87,23 +84,29 @@ impl Twin {
         }
     }
 
-    fn run(&self, device: &'static Device, draw: &Draw) -> Vec<[f64; RESULTS]> {
+    fn run(&self, adapter: &Adapter, draw: &Draw) -> Vec<[f64; RESULTS]> {
+        let (variant, ends) = (draw.variant, if draw.variant.subsonic { "" } else { ENDS });
         let source = format!(
-            "{}const ARGUMENTS = {ARGUMENTS}u; const RESULTS = {RESULTS}u; {PRELUDE}
+            "{}const CASES = {CASES}u; const ARGUMENTS = {ARGUMENTS}u; const RESULTS = {RESULTS}u; {PRELUDE}{ends}
             @compute @workgroup_size(1) fn twin(@builtin(workgroup_id) id: vec3<u32>) {{
-                member = id.x; first_end = 4u * member; {}
+                number = id.x; let first_end = 4u * number; {}
                 results = RESULTS - 1u; put_flag(loops_were_cut());
             }}",
-            draw.variant.source(),
+            variant.source(),
             self.wgsl
         );
-        let (pipeline, blank) = (device.compile(source, "twin"), vec![0; CASES * 2048]);
-        let (arguments, pieces) = (encode(Precision::F64, &draw.arguments), encode(Precision::F64, &draw.pieces.0));
-        let contents = [&arguments[..], &blank, &pieces, &blank, &blank, &blank];
-        let mut buffers = Buffers::new(device, Precision::F64, contents, RESULTS / 4, [CASES, 0, 0]);
-        buffers.set_steps(1);
-        device.queue.submit([buffers.record(&mut Usage::default(), [(&pipeline, 0, CASES)].into_iter()).finish()]);
-        buffers.download::<_, f64>(&mut Usage::default(), &mut []).unwrap_or_else(|error| panic!("{error}")).0
+        let pieces = encode(Precision::F64, &draw.pieces.0);
+        let contents =
+            std::array::from_fn(
+                |store| if store == 3 { Content::Bytes(&pieces) } else { Content::Zeros(CASES * 2048) },
+            );
+        let mut buffers = Buffers::new(adapter, variant, contents, [CASES, 0, 0]).unwrap();
+        buffers.reserve_rows(CASES * (RESULTS + ARGUMENTS) / 2);
+        buffers.write(Store::Rows, CASES * RESULTS, &draw.arguments);
+        let launch =
+            Launch { kernel: buffers.device.compile(variant, source, "twin"), stage: 0, groups: CASES, members: 1 };
+        let encoder = buffers.record([&launch]);
+        buffers.read_clocks::<u32, _>(encoder, Store::Rows, CASES).unwrap_or_else(|error| panic!("{error}")).1
     }
 }
 

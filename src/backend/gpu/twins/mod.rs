@@ -30,14 +30,16 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             rare_joints: true,
             gravity_changes: false,
             lean: false,
-            resident_width: 0,
+            width: 64,
+            resident: false,
+            resident_pairs: 0,
         })
 }
 
 fn compare(twins: &[Twin], variants: &[Variant]) {
-    let Some(device) = harness::device() else { return };
+    let Some(adapter) = super::testing::adapter() else { return };
     for (twin, &variant) in twins.iter().flat_map(|twin| variants.iter().map(move |variant| (twin, variant))) {
-        twin.compare(device, variant);
+        twin.compare(adapter, variant);
     }
 }
 

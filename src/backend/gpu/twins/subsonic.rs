@@ -19,11 +19,12 @@ fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
     (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease })
 }
 
-/// The WGSL that reads what [`end`] draws into `ends[end]`.
+/// The WGSL that reads what [`end`] draws, and gives its `wall`, its `velocity` and how it is `offered`.
 macro_rules! next_end {
     () => {
-        "next_end_wall(end, 1.0); ends[end].head = next(); ends[end].impedance = next(); ends[end].flow = next();
-        ends[end].velocity = next(); ends[end].total_decrease = next(); ends[end].flow_decrease = next();"
+        "let wall = next_wall(); var offered = Offer(next(), next(), 0.0, next(), 0.0); let velocity = next();
+        offered.head_decrease = next(); offered.flow_decrease = next();
+        offered.head_decrease += offered.impedance * offered.flow_decrease;"
     };
 }
 
@@ -61,12 +62,16 @@ pub const TWINS: &[Twin] = &[
             results![junction(&mut ends)].into_iter().chain(ends.iter().map(|end| end.flow)).collect()
         },
         wgsl: concat!(
-            "let shift = next(); let is_static = next_flag(); let last = first_end + next_count();
-            for (var end = first_end; end < last; end++) {",
+            "let shift = next(); let is_static = next_flag(); let degree = next_count();
+            var sums = Sums(); var arrivals: array<Arrival, 4>;
+            for (var end = 0u; end < degree; end++) {",
             next_end!(),
-            "}
-            put(junction(first_end, last, shift, is_static));
-            for (var end = first_end; end < last; end++) { put(ends[end].passed); }"
+            "arrivals[end] = arrival(offered, shift);
+                if is_static { arrivals[end] = made_static(arrivals[end], wall, velocity); }
+                sums = with_end(sums, arrivals[end], end == 0u);
+            }
+            put(junction_pressure(sums));
+            for (var end = 0u; end < degree; end++) { put(junction_flow(sums, arrivals[end])); }"
         ),
     },
     Twin {
@@ -82,10 +87,10 @@ pub const TWINS: &[Twin] = &[
             .concat()
         },
         wgsl: concat!(
-            "let end = first_end;",
             next_end!(),
-            "let wall = end_wall(end); let at = arrival(end, next(), next_flag()); put(at.head); put(at.impedance); put(at.flow);
-            put(wall_inverse_area(wall, at.head)); put(kinetic(wall, at.head, at.flow, ends[end].velocity));
+            "var at = arrival(offered, next()); if next_flag() { at = made_static(at, wall, velocity); }
+            put(at.head); put(at.impedance); put(at.flow);
+            put(wall_inverse_area(wall, at.head)); put(kinetic(wall, at.head, at.flow, velocity));
             put(reflection(at, wall, Reflection(next(), next(), next())));
             let beyond = outer(wall, next(), next(), at.impedance); put(beyond.flow); put(beyond.goal); put(terminal(at, beyond));"
         ),
@@ -111,18 +116,17 @@ pub const TWINS: &[Twin] = &[
             };
             results![clock.taken, clock.dt, clock.checked, next as u32, fractions, stalled]
         },
-        wgsl: "let c = &clocks[member];
-            (*c).length = next(); (*c).dt = (*c).length; (*c).count = 1.0; (*c).cfl = next(); (*c).steps_per_check = next_count();
-            (*c).first_sample = next(); (*c).samples = next_count(); (*c).spacing = (*c).length / Real((*c).samples);
-            var rate = next(); let growth = next(); (*c).least_rate = bitcast<u32>(f32(next())); var fractions: Real = 0.0;
-            atomicStore(&(*c).fault, NONE); atomicStore(&(*c).running, 1u);
+        wgsl: "own.length = next(); own.cfl = next(); own.steps_per_check = next_count();
+            own.first_sample = next(); own.samples = next_count(); own.spacing = own.length / Real(own.samples);
+            var rate = next(); let growth = next(); own.least_rate = next();
+            var clock = Clock(own.length, 1.0, 0.0, 0.0, 0u, 0u, 1u, 0u); var sample = 0u; var fractions: Real = 0.0;
             loop {
-                atomicStore(&(*c).rate, bitcast<u32>(f32(rate))); tick(member);
-                if !running(member) { break; }
-                for (var k = (*c).sample_start; k < (*c).sample_end; k++) { fractions += sample_fraction(member, k); }
+                clock = next_step(clock, bitcast<u32>(f32(rate)));
+                if clock.running == 0u { break; }
+                let end = samples_end(sample, clock.start, clock.dt, clock.count == 0.0);
+                for (; sample < end; sample++) { fractions += sample_fraction(sample, clock.start, clock.dt); }
                 rate = min(rate * growth, 99.0);
             }
-            put_count((*c).taken); put((*c).dt); put((*c).checked); put_count((*c).sample_end); put(fractions);
-            put_flag(atomicLoad(&(*c).fault) != NONE);",
+            put_count(clock.taken); put(clock.dt); put(clock.checked); put_count(sample); put(fractions); put_count(clock.stalled);",
     },
 ];

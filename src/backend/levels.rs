@@ -3,7 +3,7 @@
 use crate::mesh::Mesh;
 
 /// The coarsest level steps at most 2 to this power times as far as the finest.
-const DEEPEST: u32 = 6;
+pub const DEEPEST: u32 = 6;
 /// Speeds rise during a heartbeat; levels are chosen with this margin.
 const MARGIN: f64 = 1.08;
 /// In the cost of a cell: a segment's two ends, and visiting a level at all.

@@ -1,0 +1,63 @@
+// The steps of every level within one step of the clock, which has 2^top ticks. The timetable holds two pairs for each:
+// its first sample and the one after its last; then the first sample of the step before, and the change of gravity.
+
+struct Stride {
+    start: Real,
+    dt: Real,
+    // In the timetable.
+    entry: u32,
+}
+
+// The step of `level` that holds `tick`.
+fn stride_at(clock: Clock, level: u32, tick: u32) -> Stride {
+    let dt = clock.dt * power_of_two(i32(level) - i32(own.top));
+    let nth = tick >> level;
+    return Stride(clock.start + Real(nth) * dt, dt, own.timetable + 2u * ((1u << (own.top - level)) + nth - 1u));
+}
+
+fn last_stride(clock: Clock, level: u32) -> Stride {
+    return stride_at(clock, level, (1u << own.top) - 1u);
+}
+
+// The coarsest level that begins a step at `tick`.
+fn starting_level(top: u32, tick: u32) -> u32 {
+    return countTrailingZeros(tick | (1u << top));
+}
+
+fn samples_in(stride: Stride) -> vec2<u32> {
+    return vec2<u32>(vec2<f32>(load(stride.entry)));
+}
+
+// A check records the samples of the steps before it, so after one there are none.
+fn samples_before(stride: Stride) -> vec2<u32> {
+    return vec2(u32(f32(load(stride.entry + 1u)[0])), samples_in(stride)[0]);
+}
+
+fn gravity_in(stride: Stride) -> Real {
+    if !GRAVITY_CHANGES {
+        return 0.0;
+    }
+    return load(stride.entry + 1u)[1];
+}
+
+// Begins the clock's next step, and writes its timetable. `fastest` holds the bits of the cells' greatest rate.
+fn begin_step(before: Clock, fastest: u32) -> Clock {
+    let clock = next_step(before, fastest);
+    let ticks = select(0u, 1u << own.top, clock.running != 0u);
+    for (var level = 0u; level <= own.top; level++) {
+        var samples = samples_in(last_stride(clock, level));
+        samples[0] = select(samples[0], samples[1], before.unchecked == 0u);
+        for (var tick = 0u; tick < ticks; tick += 1u << level) {
+            let stride = stride_at(clock, level, tick);
+            var gravity: Real = 0.0;
+            if GRAVITY_CHANGES {
+                gravity = signal_at(own.gravity, moment(own.run_time + stride.start, stride.dt, 0.5, 0.0));
+            }
+            store(stride.entry + 1u, Pair(Real(samples[0]), gravity));
+            let last = clock.count == 0.0 && tick + (1u << level) == ticks;
+            samples = vec2(samples[1], samples_end(samples[1], stride.start, stride.dt, last));
+            store(stride.entry, Pair(samples));
+        }
+    }
+    return clock;
+}

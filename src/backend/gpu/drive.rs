@@ -1,0 +1,115 @@
+//! Takes a batch through its tasks, in submissions that keep clear of the driver's watchdog.
+
+use std::time::Instant;
+
+use super::buffers::{Buffers, Launch, Store};
+use super::pace::Work;
+use super::shared::Shared;
+use super::variant::Variant;
+use crate::error::Result;
+
+/// The most that is queued before the host looks at the clocks.
+const SUBMISSIONS_AT_ONCE: f64 = 32.0;
+const DISPATCHES_AT_ONCE: usize = 4096;
+
+/// How far a member has come, in the steps of its clock.
+pub struct Course {
+    /// In one step.
+    pub updates: f64,
+    pub taken: f64,
+    /// An estimate; `None` once the clock has stopped.
+    pub left: Option<f64>,
+}
+
+pub struct Kernels {
+    pub variant: Variant,
+    /// The dispatches of one step; or, if the variant is resident, the one that takes up to `most_steps`.
+    pub launches: Vec<Launch>,
+    pub most_steps: usize,
+}
+
+/// What is queued at once.
+#[derive(Debug, PartialEq)]
+struct Round {
+    steps_in_a_dispatch: usize,
+    dispatches: usize,
+    dispatches_in_a_submission: usize,
+}
+
+impl Round {
+    /// For `steps`, each of which fills the `share` of a submission. It takes several `launches`, or a dispatch takes
+    /// up to `most_steps`.
+    fn new(steps: usize, share: f64, launches: usize, most_steps: usize) -> Self {
+        let steps = steps.min((SUBMISSIONS_AT_ONCE / share) as usize).max(1);
+        let steps_in_a_dispatch = ((1.0 / share) as usize).clamp(1, most_steps.min(steps));
+        let repeats = steps.div_ceil(steps_in_a_dispatch).min(DISPATCHES_AT_ONCE.div_ceil(launches));
+        let fitting = launches as f64 / (share * steps_in_a_dispatch as f64);
+        Self {
+            steps_in_a_dispatch,
+            dispatches: repeats * launches,
+            dispatches_in_a_submission: (fitting as usize).max(1),
+        }
+    }
+}
+
+impl Kernels {
+    /// Runs from `clocks` until all have stopped, and returns them. `course` reads that of the member with the given
+    /// number; if it gives `None`, as the driver has ended a loop early, so does this.
+    pub fn drive<C: Shared>(
+        &self,
+        buffers: &mut Buffers,
+        mut clocks: Vec<C>,
+        course: impl Fn(usize, &C) -> Option<Course>,
+    ) -> Result<Option<Vec<C>>> {
+        let mut before: Option<(Vec<Course>, f64)> = None;
+        loop {
+            let courses = clocks.iter().enumerate().map(|(index, clock)| course(index, clock));
+            let Some(courses) = courses.collect::<Option<Vec<Course>>>() else { return Ok(None) };
+            if let Some((before, seconds)) = before {
+                let done = courses.iter().zip(before).map(|(now, before)| now.updates * (now.taken - before.taken));
+                buffers.device.with_pace(self.variant, |pace| pace.measure(Work::of(done), seconds));
+            }
+            let Some(left) = courses.iter().filter_map(|course| course.left).reduce(f64::max) else {
+                return Ok(Some(clocks));
+            };
+            let step = Work::of(courses.iter().filter(|course| course.left.is_some()).map(|course| course.updates));
+            let share = buffers.device.with_pace(self.variant, |pace| pace.submissions(step));
+            // One step more, in which the clocks check the last state and stop.
+            let (wanted, most) =
+                ((1.1 * left.min(1e9)) as usize + 2, if self.variant.resident { self.most_steps } else { 1 });
+            let (round, clock) = (Round::new(wanted, share, self.launches.len(), most), Instant::now());
+            if self.variant.resident {
+                buffers.set_dispatches(1, round.steps_in_a_dispatch);
+            }
+            let mut launches = self.launches.iter().cycle().take(round.dispatches).peekable();
+            let last = loop {
+                let encoder = buffers.record(launches.by_ref().take(round.dispatches_in_a_submission));
+                if launches.peek().is_none() {
+                    break encoder;
+                }
+                buffers.device.queue.submit([encoder.finish()]);
+            };
+            (clocks, _) = buffers.read_clocks::<C, u32>(last, Store::Work, 0)?;
+            before = Some((courses, clock.elapsed().as_secs_f64()));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_submission_keeps_to_its_budget_unless_it_holds_one_dispatch_of_one_step() {
+        let mut random = fastrand::Rng::with_seed(6);
+        for _ in 0..2000 {
+            let (steps, share) = (random.usize(1..100_000), 10f64.powf(9.0 * random.f64() - 7.0));
+            let (launches, most) = if random.bool() { (1, random.usize(1..5000)) } else { (random.usize(2..131), 1) };
+            let round = Round::new(steps, share, launches, most);
+            let (each, held) = (round.steps_in_a_dispatch, round.dispatches_in_a_submission);
+            assert!(each * held == 1 || (each * held) as f64 * share / launches as f64 <= 1.000_001, "{round:?}");
+            assert!(each <= most && round.dispatches >= launches && round.dispatches.is_multiple_of(launches));
+            assert!(each * (round.dispatches / launches - 1) < steps);
+        }
+    }
+}

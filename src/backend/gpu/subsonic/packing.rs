@@ -1,0 +1,196 @@
+//! Fills the subsonic scheme's buffers with the members of a batch, and their live pairs with a state.
+
+use super::layout::{
+    self, Brief, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace, Stepping,
+};
+use super::placement::{Link, Piece, Placement};
+use crate::backend::gpu::layout::{EndWall, NONE, Pieces};
+use crate::backend::gpu::shared::{put, size};
+use crate::backend::joints::subsonic::Kind;
+use crate::backend::{Coupling, Member, Precision};
+use crate::math::pair::Pair;
+use crate::mesh::sample_points::{SamplePoint, columns};
+use crate::mesh::state::State;
+use crate::mesh::{Mesh, segment};
+use crate::model::wall::Exponents;
+use crate::scheme::subsonic::cell::Cell;
+
+/// All that does not change.
+#[derive(Default)]
+pub struct Packing {
+    /// Already in the precision, as it is the largest.
+    pub slots: Vec<u8>,
+    pub pieces: Pieces,
+    pub joints: Vec<Joint>,
+    pub ends: Vec<End>,
+    /// Without their tasks.
+    pub members: Vec<layout::Member>,
+    pub pairs: usize,
+}
+
+impl Packing {
+    /// With `coupling` on the host, the device keeps the cuts alone.
+    pub fn add(&mut self, member: &Member, placement: &Placement, precision: Precision, coupling: Coupling) {
+        let mesh = &*member.mesh;
+        let brief = Brief {
+            cfl: mesh.subsonic_cfl,
+            least_rate: member.least_subsonic_rate(),
+            period: mesh.period,
+            gravity: self.pieces.add(mesh.gravity_change.as_ref()),
+            first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
+            first_joint: self.joints.len() as u32,
+            first_end: self.ends.len() as u32,
+            first_pair: self.pairs as u32,
+            pairs: placement.pairs as u32,
+            timetable: placement.slots as u32,
+            top: member.top_level().into(),
+            columns: member.sample_points.len() as u32,
+            ..Brief::default()
+        };
+        self.pairs += placement.pairs;
+        let columns = columns(&member.sample_points);
+        let column = |point: SamplePoint| columns.get(&point).copied().unwrap_or(NONE);
+
+        let start = self.slots.len();
+        self.slots.resize(start + placement.slots * size::<Slot>(precision), 0);
+        for pieces in placement.pieces.chunk_by(|a, b| a.segment == b.segment) {
+            let (level, cells) = (member.levels[pieces[0].segment], &mesh.segments[pieces[0].segment].cells);
+            let slots: Vec<Slot> = slots_of(mesh, pieces[0].segment).collect();
+            for piece in pieces {
+                let (first, last) = ((piece.cells.start.max(cells.start + 1)) - 1, piece.cells.end.min(cells.end - 1));
+                for cell in first..=last {
+                    let mut slot = slots[cell - cells.start];
+                    slot.place = place_of(piece, cells, cell, level, column(SamplePoint::Cell(cell)));
+                    slot.law.mach_limit *= f64::from(piece.cells.contains(&cell));
+                    put(precision, &mut self.slots[start..], piece.slot + cell - piece.cells.start, slot);
+                }
+            }
+        }
+
+        let kept = |link: &&(u8, Link)| coupling == Coupling::Device || matches!(link.1, Link::Cut(_));
+        for &(level, link) in placement.links.iter().filter(kept) {
+            let (first_end, mut joint) = (self.ends.len(), Joint::default());
+            let kind = match link {
+                Link::Cut(before) => {
+                    self.ends
+                        .extend([1, 0].map(|side| end_of(member, &placement.pieces[before + 1 - side], side, NONE)));
+                    0
+                }
+                Link::Joint(kind, index) => {
+                    let end = |&end: &segment::End| {
+                        end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
+                    };
+                    self.ends.extend(mesh.joints[index].ends.iter().map(end));
+                    joint.terminal = self.pieces.terminal(&mesh.joints[index]);
+                    joint.state = placement.states[index] as u32;
+                    match kind {
+                        Kind::Junction { static_pressure, .. } => 1 + usize::from(static_pressure),
+                        Kind::Terminal(_) => 3,
+                        Kind::Reflection => 4,
+                        Kind::Outer => 5,
+                    }
+                }
+            };
+            let ends = &self.ends[first_end..];
+            joint.place = JointPlace {
+                kind: KINDS[kind].1 as u32,
+                timing: 2 * u32::from(level) + u32::from(ends.iter().any(|end| end.place.column != NONE)),
+                first_end: first_end as u32 - brief.first_end,
+                degree: ends.len() as u32,
+            };
+            self.joints.push(joint);
+        }
+        let stepping = std::array::from_fn(|level| {
+            let [slots, links] = placement.stepping(&member.levels, level as u8);
+            Stepping { slots: slots as u32, joints: placement.links[..links].iter().filter(kept).count() as u32 }
+        });
+        self.members.push(layout::Member { brief, stepping });
+    }
+}
+
+/// The cells of the segment with the number `index`, but for their places.
+fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
+    let segment = &mesh.segments[index];
+    let Exponents { m, n } = segment.exponents;
+    mesh.subsonic_cells(index).zip(mesh.unit_works(index)).map(move |((_, cell, wall), to_centre)| {
+        let Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse } = wall;
+        let side = (0..2).find(|&side| segment.end_cell(side) == cell);
+        let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: index, side }));
+        let last = cell == segment.end_cell(1);
+        let (work, to_end) = if last { (mesh.work_along(index), mesh.unit_work_along(index)) } else { (0.0, 0.0) };
+        Slot {
+            wall: MeanWall { k, a0, pe, resistance },
+            metric: Metric { impedance, per_volume, per_impulse, work },
+            // A lone cell has no slope.
+            law: Law {
+                m,
+                n,
+                mach_limit: mesh.means(index, cell).mach_limit(),
+                slope_share: slope_share * f64::from(segment.cells.len() > 1),
+            },
+            weight: Pair { a: to_centre, q: to_end },
+            place: SlotPlace::default(),
+        }
+    })
+}
+
+/// The place of `cell`, which is one of the segment's `cells`, and in `piece` or a ghost beside it.
+fn place_of(piece: &Piece, cells: &std::ops::Range<usize>, cell: usize, level: u8, column: u32) -> SlotPlace {
+    let reach = if piece.cells.contains(&cell) { (cells.len() - 1).min(2) } else { 0 };
+    let first = cell.saturating_sub(reach.min(1)).clamp(cells.start, cells.end - 1 - reach);
+    let role = Role { cell: cell as u32, level: level.into(), back: (cell - first) as u32, reach: reach as u32 };
+    let [left_end, right_end] = [(0, piece.cells.start), (1, piece.cells.end - 1)].map(|(side, outermost)| {
+        if cell == outermost { 2 * piece.records[side] as u32 + u32::from(piece.is_static[side]) } else { NONE }
+    });
+    SlotPlace { role: role.packed(), left_end, right_end, column }
+}
+
+/// The end of `piece` at `side`. A cut's has no use for the wall.
+pub fn end_of(member: &Member, piece: &Piece, side: usize, column: u32) -> End {
+    let (mesh, cell) = (&*member.mesh, piece.cells.start + side * (piece.cells.len() - 1));
+    let (segment, level) = (&mesh.segments[piece.segment], member.levels[piece.segment].into());
+    End {
+        wall: EndWall::of(mesh, segment::End { segment: piece.segment, side }),
+        exponents: segment.exponents,
+        place: EndPlace { record: piece.records[side] as u32, state: piece.end_state(side) as u32, level, column },
+        per_volume: Cell::new(&mesh.means(piece.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
+    }
+}
+
+/// Writes `state` to a member's `live` pairs, which are zero.
+pub fn load(mesh: &Mesh, placement: &Placement, state: &State, live: &mut [Pair]) {
+    for piece in &placement.pieces {
+        for (cell, slot) in piece.cells.clone().zip(piece.slot..) {
+            let (a0, Pair { a, q }) = (mesh.means(piece.segment, cell).wall.a0, state.cells[cell]);
+            live[slot] = Pair { a: (a - a0) / a0, q: q / a };
+        }
+    }
+    for pair in placement.pieces.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
+        let (left, right) = (pair[0].end_slot(1), pair[1].slot);
+        (live[left + 1], live[right - 1]) = (live[right], live[left]);
+    }
+    for (joint, &first) in mesh.joints.iter().zip(&placement.states) {
+        for (&start, index) in state.joints[joint.variables()].iter().zip(first + 1..) {
+            live[index].a = start;
+        }
+    }
+}
+
+/// Moves `state` on to a member's `live` pairs, and returns the volume that has left through each joint.
+pub fn unload(mesh: &Mesh, placement: &Placement, live: &[Pair], state: &mut State) -> Vec<f64> {
+    for piece in &placement.pieces {
+        let inbox = if piece.cells.len() == 1 { live[piece.end_state(1)] } else { Pair::default() };
+        for (cell, slot) in piece.cells.clone().zip(piece.slot..) {
+            let a0 = mesh.means(piece.segment, cell).wall.a0;
+            let a = a0 + a0 * (live[slot].a + inbox.a);
+            state.cells[cell] = Pair { a, q: a * (live[slot].q + inbox.q) };
+        }
+    }
+    let outflow = |(joint, &first): (&crate::mesh::joint::Joint, &usize)| {
+        for (variable, index) in state.joints[joint.variables()].iter_mut().zip(first + 1..) {
+            *variable += live[index].q;
+        }
+        if joint.ends.len() == 1 { live[first].a } else { 0.0 }
+    };
+    mesh.joints.iter().zip(&placement.states).map(outflow).collect()
+}

@@ -1,0 +1,143 @@
+//! Where a member's cells and joints stand in the subsonic scheme's kernels.
+//!
+//! Cells take *slots*, in rows as wide as a workgroup and in the order of their levels, so those that begin a step are
+//! always the first. A row holds whole segments where it can. Otherwise a segment is *cut* into pieces, which a joint
+//! joins like a junction of two; beyond the cut each piece has a *ghost*, a copy of the other's cell, for its slope.
+//!
+//! All that changes is in the member's *live pairs*: each slot's strain and velocity; the timetable; a record for
+//! each end of a piece; and each terminal's state.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+use crate::backend::Member;
+use crate::backend::joints::subsonic::Kind;
+use crate::mesh::segment::End;
+use crate::model::outlet::MOST_VARIABLES;
+
+/// The rest of a row stays empty rather than take a cut, if it has fewer slots than this.
+const LEAST_ROOM: usize = 8;
+
+/// A run of a segment's cells in one row.
+pub struct Piece {
+    pub segment: usize,
+    pub cells: Range<usize>,
+    /// That of the first cell.
+    pub slot: usize,
+    /// For each side, the first live pair of the end's record.
+    pub records: [usize; 2],
+    /// Those records also hold what a static pressure needs.
+    pub is_static: [bool; 2],
+}
+
+impl Piece {
+    pub fn end_slot(&self, side: usize) -> usize {
+        self.slot + side * (self.cells.len() - 1)
+    }
+
+    /// The live pair to which the joint at `side` adds its flow. A lone cell has two joints, which may run side by
+    /// side, so the second adds to an inbox before its record.
+    pub fn end_state(&self, side: usize) -> usize {
+        if self.cells.len() == 1 && side == 1 { self.records[1] - 1 } else { self.end_slot(side) }
+    }
+}
+
+/// A joint of the mesh, or a cut.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Link {
+    /// After the piece with this number.
+    Cut(usize),
+    Joint(Kind, usize),
+}
+
+pub struct Placement {
+    /// In the order of their slots. Those of a segment follow each other.
+    pub pieces: Vec<Piece>,
+    /// For each segment, its first piece and its last.
+    outermost: Vec<[usize; 2]>,
+    /// Each with its level, in the order of their levels and then of their kinds, as neighbouring lanes run in step.
+    pub links: Vec<(u8, Link)>,
+    /// In whole rows. The timetable follows them.
+    pub slots: usize,
+    /// For each joint of the mesh that is a terminal, the first pair of its state.
+    pub states: Vec<usize>,
+    pub pairs: usize,
+}
+
+impl Placement {
+    pub fn new(member: &Member, width: usize) -> Self {
+        let (mesh, levels) = (&*member.mesh, &member.levels);
+        let mut placement = Self {
+            pieces: Vec::with_capacity(levels.len()),
+            outermost: vec![[0; 2]; levels.len()],
+            links: Vec::with_capacity(mesh.joints.len()),
+            slots: 0,
+            states: Vec::with_capacity(mesh.joints.len()),
+            pairs: 0,
+        };
+        for level in 0..=member.top_level() {
+            let own = (0..levels.len()).filter(|&segment| levels[segment] == level);
+            let mut waiting: BTreeSet<_> = own.map(|segment| (mesh.segments[segment].cells.len(), segment)).collect();
+            while let Some(&longest) = waiting.last() {
+                let room = width - placement.slots % width;
+                let fitting = waiting.range(..=(room, usize::MAX)).next_back().copied();
+                match fitting.or((room >= LEAST_ROOM).then_some(longest)) {
+                    Some(next @ (_, segment)) => {
+                        waiting.remove(&next);
+                        placement.add(segment, mesh.segments[segment].cells.clone(), level, width);
+                    }
+                    None => placement.slots += room,
+                }
+            }
+        }
+        placement.slots = placement.slots.next_multiple_of(width);
+        placement.pairs = placement.slots + 2 * ((2 << member.top_level()) - 1);
+        for (index, joint) in mesh.joints.iter().enumerate() {
+            let level = joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
+            placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));
+            placement.states.push(placement.pairs);
+            placement.pairs += usize::from(joint.ends.len() == 1) + joint.outlet().map_or(0, |_| MOST_VARIABLES);
+            for end in &joint.ends {
+                placement.pieces[placement.outermost[end.segment][end.side]].is_static[end.side] =
+                    mesh.is_static(index);
+            }
+        }
+        placement.links.sort_unstable();
+        for piece in &mut placement.pieces {
+            for side in 0..2 {
+                piece.records[side] = placement.pairs + usize::from(piece.cells.len() == 1 && side == 1);
+                placement.pairs = piece.records[side] + if piece.is_static[side] { 4 } else { 2 };
+            }
+        }
+        placement
+    }
+
+    /// Each piece of a cut segment has two cells or more, so that no cell has both a cut and another joint.
+    fn add(&mut self, segment: usize, cells: Range<usize>, level: u8, width: usize) {
+        let (first, mut start) = (self.pieces.len(), cells.start);
+        while start < cells.end {
+            let (ghost, room, left) = (usize::from(start > cells.start), width - self.slots % width, cells.end - start);
+            let taken = if ghost + left <= room { left } else { (room - ghost - 1).min(left - 2) };
+            if taken < left {
+                self.links.push((level, Link::Cut(self.pieces.len())));
+            }
+            let (cells, slot) = (start..start + taken, self.slots + ghost);
+            self.pieces.push(Piece { segment, cells, slot, records: [0; 2], is_static: [false; 2] });
+            self.slots += if taken < left { room } else { ghost + taken };
+            start += taken;
+        }
+        self.outermost[segment] = [first, self.pieces.len() - 1];
+    }
+
+    /// The piece at a segment's `end`.
+    pub fn piece_at(&self, end: End) -> &Piece {
+        &self.pieces[self.outermost[end.segment][end.side]]
+    }
+
+    /// The slots, and the links, that begin a step when `level` is the coarsest to.
+    pub fn stepping(&self, levels: &[u8], level: u8) -> [usize; 2] {
+        let pieces = self.pieces.partition_point(|piece| levels[piece.segment] <= level);
+        let slots = self.pieces[..pieces].last().map_or(0, |piece| piece.slot + piece.cells.len());
+        [slots, self.links.partition_point(|link| link.0 <= level)]
+    }
+}
