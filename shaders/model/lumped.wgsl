@@ -1,8 +1,6 @@
 // What the law of a lumped outlet works with. The host declares each law's struct, and `outlet_is_faster` and
 // `outlet_step`, which call the law's NAME_is_faster and NAME_step.
-
-alias Parameters = array<Real, MOST_PARAMETERS>;
-alias Variables = array<Real, MOST_VARIABLES>;
+// The arrays of parameters and variables have no alias: naga would make it a second type, and so invalid SPIR-V.
 
 struct Euler {
     span: Real,

@@ -5,7 +5,7 @@ fn windkessel_is_faster(law: Windkessel, span: Real, impedance: Real) -> bool {
     return law.c * proximal * law.r2 < span * (proximal + law.r2);
 }
 
-fn windkessel_step(law: Windkessel, state: Variables, euler: Euler) -> OutletStep {
+fn windkessel_step(law: Windkessel, state: array<Real, MOST_VARIABLES>, euler: Euler) -> OutletStep {
     let pressure = state[0];
     let drain = 1.0 / law.r2;
     let gain = euler.span / select(law.c, euler.span * drain + law.c, euler.implicit);

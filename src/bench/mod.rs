@@ -3,8 +3,11 @@
 
 mod accuracy;
 mod centrelines;
+pub mod device_check;
 pub mod findings;
+mod instructions;
 pub mod job;
 pub mod peer;
 mod population;
+mod radv;
 pub mod workloads;

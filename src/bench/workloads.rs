@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::findings::{Findings, ROUNDS, best, measure};
+use super::findings::{Findings, LONG_ROUNDS, ROUNDS, best, measure};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, tree};
 use crate::backend::gpu::adapter::adapters;
 use crate::error::Result;
@@ -13,6 +13,8 @@ pub enum Workload {
     Adan86,
     /// ADAN86 and a large tree on the GPU, with coupling on the device and on the host
     Gpu,
+    /// The registers and instructions of the resident kernel, compiled for an AMD card
+    Instructions,
     /// A generated arterial tree from 1e3 to 1e6 cells
     Tree,
     /// Finer meshes of ADAN86, and two threads against two processes
@@ -32,6 +34,7 @@ impl Findings {
         match workload {
             Workload::Adan86 => self.adan86(),
             Workload::Gpu => self.gpu(),
+            Workload::Instructions => self.instructions(),
             Workload::Tree => self.tree(),
             Workload::Scaling => self.scaling(),
             Workload::Accuracy => self.accuracy(),
@@ -89,25 +92,34 @@ impl Findings {
             self.notes.push("there is no GPU adapter".into());
             return Ok(());
         };
-        let device = Job::upright().until(0.25).on("gpu", "f32");
-        let host = Job { coupling: Some("host".into()), ..device.clone() };
-        let [on_device, on_host] =
-            self.compare(ROUNDS, [("adan86 gpu", device.clone()), ("adan86 gpu host coupling", host)])?;
+        let [subsonic, device] = [Job::adan86(), Job::upright()].map(|job| job.until(1.0).on("gpu", "f32"));
+        let on_host = |job: &Job| Job { coupling: Some("host".into()), ..job.until(0.25) };
+        let [resident, collocated, host, _] = self.compare(
+            LONG_ROUNDS,
+            [
+                ("adan86 subsonic gpu", subsonic.clone()),
+                ("adan86 gpu", device.clone()),
+                ("adan86 gpu host coupling", on_host(&device)),
+                ("adan86 subsonic gpu host coupling", on_host(&subsonic)),
+            ],
+        )?;
+        self.ratio(
+            "gpu: subsonic is faster than collocation by",
+            collocated.seconds_per_beat,
+            resident.seconds_per_beat,
+        );
         self.ratio(
             "device coupling is faster than host coupling by",
-            on_host.seconds_per_beat,
-            on_device.seconds_per_beat,
+            host.seconds_per_beat,
+            collocated.seconds_per_beat,
         );
-        self.ratio(
-            "read-backs in a simulated second",
-            Some(on_device.readbacks as f64),
-            Some(on_device.simulated_seconds),
-        );
-        let subsonic = Job::adan86().until(1.0).on("gpu", "f32");
-        let host = Job { coupling: Some("host".into()), ..subsonic.clone() };
-        self.compare(ROUNDS, [("adan86 subsonic gpu", subsonic), ("adan86 subsonic gpu host coupling", host)])?;
+        for (scheme, own) in [("subsonic: ", resident), ("", collocated)] {
+            let name = format!("{scheme}read-backs in a simulated second");
+            self.ratio(name, Some(own.readbacks as f64), Some(own.simulated_seconds));
+        }
         if adapter.f64 {
-            self.compare(1, [("adan86 gpu f64", device.on("gpu", "f64"))])?;
+            let [subsonic, device] = [subsonic, device.until(0.25)].map(|job| job.on("gpu", "f64"));
+            self.compare(1, [("adan86 subsonic gpu f64", subsonic), ("adan86 gpu f64", device)])?;
         }
         for cells in [100_000, 1_000_000] {
             let seconds = if adapter.abilities.software { 5e3 } else { 1e5 } / cells as f64;

@@ -22,7 +22,7 @@ use crate::{Backend, Error, Options, Result};
   hemowave bench tree scaling accuracy sweep
   hemowave bench --case mine.json --peer './other-solver model' --peer-beats 3")]
 pub struct Args {
-    /// What to measure [default: adan86 and gpu, unless there is a --case]
+    /// What to measure [default: adan86, gpu and instructions, unless there is a --case]
     #[arg(value_enum)]
     workloads: Vec<Workload>,
     /// Also measure this case, in both precisions
@@ -85,7 +85,9 @@ pub fn main(args: &Args) -> Result<()> {
     create_folder(&folder)?;
     let mut findings = Findings::default();
     let usual = args.workloads.is_empty() && args.case.is_none();
-    for &workload in if usual { &[Workload::Adan86, Workload::Gpu] } else { &args.workloads[..] } {
+    for &workload in
+        if usual { &[Workload::Adan86, Workload::Gpu, Workload::Instructions] } else { &args.workloads[..] }
+    {
         note!("measuring {}", workload.to_possible_value().map_or(String::new(), |value| value.get_name().into()));
         findings.run(workload)?;
     }

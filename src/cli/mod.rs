@@ -46,8 +46,7 @@ enum Command {
     Merge(sweep::MergeArgs),
     Verify(verify::Args),
     Bench(bench::Args),
-    /// List the GPU adapters, their precisions, and the CPU's vector width
-    Devices,
+    Devices(devices::Args),
     /// Print the JSON Schema of the case format, for editors
     Schema {
         /// Print the reference page of the keys instead
@@ -92,7 +91,7 @@ fn execute(command: Command) -> Result<()> {
         Command::Merge(args) => sweep::merge(&args),
         Command::Verify(args) => verify::main(&args),
         Command::Bench(args) => bench::main(&args),
-        Command::Devices => devices::main(),
+        Command::Devices(args) => devices::main(&args),
         Command::Schema { markdown } => {
             let text = if markdown { crate::case::reference::page() } else { crate::Case::schema() };
             say!("{}", text.trim_end());

@@ -234,3 +234,32 @@ impl Simulation {
         Ok(engine.usage())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::gpu::testing;
+
+    #[test]
+    fn a_lost_device_leaves_a_checkpoint_from_which_a_new_one_goes_on() {
+        let Some(adapter) = testing::adapter().map(|adapter| adapter.apart()) else { return };
+        let (mut case, folder) = (Case::load("bifurcation").unwrap(), tempfile::tempdir().unwrap());
+        case.set("time.cycles", "3").unwrap();
+        let simulation = || {
+            let options = Options { backend: crate::Backend::Gpu, ..Options::default() };
+            Simulation { choice: Choice::on(adapter, &options), ..Simulation::new(case.clone(), &options).unwrap() }
+        };
+        let mut first = simulation();
+        first.write_to(folder.path(), false).unwrap();
+        let outcome = first.run(|progress| {
+            ControlFlow::Continue(if progress.done > 1.0 {
+                adapter.lose()
+            })
+        });
+        assert!(matches!(outcome, Err(Error::Device(message)) if message.contains("lost")));
+        let mut second = simulation();
+        assert_eq!(second.write_to(folder.path(), true).unwrap(), Some(1.8));
+        let [resumed, whole] = [second, simulation()].map(|it| it.run(|_| ControlFlow::Continue(())).unwrap());
+        assert_eq!(resumed.waveforms[0].pressure, whole.waveforms[0].pressure);
+    }
+}

@@ -1,13 +1,23 @@
-//! Every back end against `reference`, with global steps. Errors are in per cent.
+//! Every back end against `reference`. Errors are in per cent.
 
 use hemowave::{Backend, Case, Options, Precision};
 
 use crate::common::*;
 use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, network};
 
-/// Checks the CPU in both precisions, and `others`.
+/// With global steps, checks the CPU in both precisions, and `others`.
 fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
-    let case = with(case, &[GLOBAL]);
+    cross_check_with(GLOBAL, name, case, others);
+}
+
+/// Tells how the case was stepped.
+fn cross_check_with(
+    stepping: (&str, &str),
+    name: &str,
+    case: &Case,
+    others: impl IntoIterator<Item = Option<Options>>,
+) -> String {
+    let case = with(case, &[stepping]);
     let expected = run(&case, &on(Backend::Reference, Precision::F64));
     for options in [cpu(), on(Backend::Cpu, Precision::F32)].into_iter().chain(others.into_iter().flatten()) {
         let (found, double) = (run(&case, &options), options.precision == Some(Precision::F64));
@@ -27,7 +37,9 @@ fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<
             assert!(summary.volume_error < 1e-11, "{name}, {options:?}: {:e}", summary.volume_error);
             assert_eq!((summary.steps, summary.fallbacks), (expected.summary.steps, expected.summary.fallbacks));
         }
+        assert_eq!(summary.stepping, expected.summary.stepping);
     }
+    expected.summary.stepping
 }
 
 fn every_gpu() -> [Option<Options>; 3] {
@@ -172,8 +184,35 @@ fn f32_on_the_gpu_stays_with_f64_for_200_heartbeats() {
 }
 
 #[test]
-fn the_gpu_refuses_local_steps() {
+fn adan86_takes_the_same_local_steps_on_every_back_end() {
+    let beat = load("adan86", &[("time.cycles", "1")]);
+    assert_eq!(cross_check_with(("solver.stepping", "auto"), "a beat", &beat, every_gpu()), "local");
+    let fine = load("adan86", &[("solver.cell_size", "2 mm"), ("time", r#"{"period": 1, "end": 0.05}"#)]);
+    assert_eq!(cross_check_with(LOCAL, "many workgroups", &fine, every_gpu()), "local");
+}
+
+/// The finer meshes have vessels that are cut between rows, and the finest take many workgroups.
+#[test]
+fn random_networks_take_the_same_local_steps_on_every_back_end() {
+    let tilt = ("gravity.factor", r#"{"table": [[0, 1], [0.01, 6], [0.04, 0]]}"#);
+    for (seed, size) in (500..).zip([0.01, 0.01, 0.005, 0.002, 0.001, 0.000_15]) {
+        let junctions = ("solver.junctions", if seed % 2 == 0 { "static_pressure" } else { "total_pressure" });
+        let mut document = network(seed, ANY_LAWS, true);
+        for (vessel, finer) in [(1, 32.0), (3, 2.0)] {
+            let vessel = &mut document["vessels"][vessel];
+            vessel["cells"] = ((finer * vessel["length"].as_f64().unwrap() / size).ceil() as usize).into();
+        }
+        let (time, size) = (format!(r#"{{"period": 0.02, "end": {}}}"#, (8.0 * size).min(0.04)), size.to_string());
+        let flow = ("defaults.initial.flow", "2 mL/s");
+        let case =
+            with(&case(&document), &[SUBSONIC, junctions, tilt, flow, ("time", &time), ("solver.cell_size", &size)]);
+        assert_eq!(cross_check_with(LOCAL, &format!("seed {seed}"), &case, every_gpu()), "local", "seed {seed}");
+    }
+}
+
+#[test]
+fn the_gpu_refuses_local_steps_by_collocation() {
     let Some(options) = gpu(Precision::F32) else { return };
-    let error = hemowave::run(&load("bifurcation", &[LOCAL]), &options).unwrap_err();
+    let error = hemowave::run(&load("bifurcation", &[LOCAL, COLLOCATION]), &options).unwrap_err();
     assert_mentions(&error.to_string(), &["solver.stepping", "no local time steps", "--backend cpu"]);
 }

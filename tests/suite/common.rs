@@ -215,7 +215,10 @@ impl Folder {
 
     /// The command with the words of `line`. Single quotes keep words together.
     pub fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hemowave"));
+        // The program of another processor needs an emulator.
+        let mut words = std::env::var_os("HEMOWAVE_RUNNER").into_iter().chain([env!("CARGO_BIN_EXE_hemowave").into()]);
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words);
         for (index, part) in line.split('\'').enumerate() {
             if index % 2 == 1 {
                 command.arg(part)

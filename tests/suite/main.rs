@@ -6,6 +6,7 @@ mod centrelines;
 mod commands;
 mod common;
 mod docs;
+mod drivers;
 mod files;
 mod gravity;
 mod hard_ends;

@@ -89,6 +89,21 @@ fn a_member_that_fails_costs_no_other() {
     }
 }
 
+/// The second member's outlet chokes. The other kernel, which it needs, would round the others differently.
+#[test]
+fn a_member_on_a_rare_path_leaves_its_batch_on_the_gpu_alone() {
+    let (Some(single), folder) = (gpu(Precision::F32), Folder::new()) else { return };
+    let outlet = ("boundaries.left", r#"{"type": "pressure", "value": 1e4}"#);
+    let case = load("bifurcation", &[outlet, COLLOCATION, ("time.end", "0.05"), ("initial.pressure", "1e4")]);
+    folder.write_case("case.json", &case);
+    folder.write("table.csv", "boundaries.left.value\n9000\n-3e4\n11000\n");
+    folder.run("sweep case.json table.csv --out out --backend gpu", 0);
+    for (member, value) in ["9000", "-3e4", "11000"].into_iter().enumerate() {
+        let alone = run(&with(&case, &[("boundaries.left.value", value)]), &single);
+        assert!(member_waveforms(&folder, "out", member, 13)[2] == alone.waveforms[0].flow, "member {member}");
+    }
+}
+
 #[test]
 fn a_batch_on_the_gpu_needs_few_more_dispatches_than_one_member() {
     if gpu(Precision::F32).is_none() {

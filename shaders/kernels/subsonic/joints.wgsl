@@ -87,7 +87,7 @@ fn solve_terminal(joint: u32, place: JointPlace, solve: Solve) {
         let parameters = joints[joint].terminal.parameters;
         let share = select(max(solve.fraction, 0.0), Real(1.0), commit && outlet_is_faster(law, parameters, dt, arriving.impedance));
         var stored: array<Pair, MOST_VARIABLES>;
-        var variables: Variables;
+        var variables: array<Real, MOST_VARIABLES>;
         for (var variable = 0u; variable < MOST_VARIABLES; variable++) {
             stored[variable] = load(state + 1u + variable);
             variables[variable] = stored[variable][0] + stored[variable][1];

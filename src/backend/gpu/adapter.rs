@@ -105,10 +105,15 @@ impl Adapter {
         }
     }
 
-    /// The same GPU with a device of its own, for a test to restrict or to lose.
+    /// The same GPU with a device of its own, for a test to lose.
     #[cfg(test)]
-    pub fn apart(&self, width: Option<usize>, least_limits: bool) -> &'static mut Self {
-        Box::leak(Box::new(Self::new(self.inner.clone(), width, least_limits)))
+    pub fn apart(&self) -> &'static Self {
+        Box::leak(Box::new(Self::new(self.inner.clone(), None, false)))
+    }
+
+    #[cfg(test)]
+    pub fn lose(&self) {
+        self.open().unwrap().device.destroy();
     }
 
     pub fn open(&self) -> Result<Arc<Device>> {
@@ -121,10 +126,13 @@ impl Adapter {
         Ok(opened.insert(Arc::new(device)).clone())
     }
 
-    /// The driver's name and version.
-    pub fn driver(&self) -> String {
-        let info = self.inner.get_info();
-        format!("{} {}", info.driver, info.driver_info).trim().to_owned()
+    /// The driver and the limits, for a bug report.
+    pub fn details(&self) -> String {
+        let (info, Abilities { workgroup_bytes, width, most_width, .. }) = (self.inner.get_info(), self.abilities);
+        let width = width.map_or(format!("up to {most_width}"), |width| width.min(most_width).to_string());
+        let (memory, buffer) = (workgroup_bytes >> 10, self.buffer_limit() >> 20);
+        let driver = format!("{} {}", info.driver, info.driver_info);
+        format!("driver {}\nworkgroups of {width} with {memory} KiB, buffers of {buffer} MiB", driver.trim())
     }
 
     /// The most bytes that one buffer may hold.

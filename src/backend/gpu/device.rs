@@ -170,3 +170,11 @@ impl Device {
         Ok(data)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_panic_in_a_wait_becomes_its_message() {
+        assert_eq!(super::catching(|| panic!("lost {}", String::from("device"))), Err::<(), _>("lost device".into()));
+    }
+}

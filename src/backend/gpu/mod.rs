@@ -8,6 +8,8 @@ mod drive;
 mod layout;
 mod limits;
 mod pace;
+#[cfg(test)]
+mod portability;
 mod shader;
 mod shared;
 mod subsonic;
@@ -21,6 +23,7 @@ use self::adapter::Adapter;
 use self::collocation::Collocation;
 use self::shared::size;
 use self::subsonic::Subsonic;
+pub use self::subsonic::census::Census;
 use self::variant::Variant;
 use super::options::{Coupling, Precision};
 use super::{Engine, Member};

@@ -53,7 +53,7 @@ impl Variant {
         if self.resident { source } else { source.replace("@coherent ", "") }
     }
 
-    fn declarations(&self) -> Vec<Declaration> {
+    pub(super) fn declarations(&self) -> Vec<Declaration> {
         let mut all: Vec<Declaration> = layout::declarations().collect();
         if self.subsonic {
             all.extend(subsonic::layout::declarations())
@@ -140,88 +140,9 @@ fn outlet_laws() -> String {
         step += &format!("{case} {{ return {name}_step({struct_name}({values}), state, euler); }}\n");
     }
     text + &format!(
-        "fn outlet_is_faster(law: u32, parameters: Parameters, span: Real, impedance: Real) -> bool {{\n\
+        "fn outlet_is_faster(law: u32, parameters: array<Real, MOST_PARAMETERS>, span: Real, impedance: Real) -> bool {{\n\
          switch law {{\n{is_faster}}}\n}}\n\
-         fn outlet_step(law: u32, parameters: Parameters, state: Variables, euler: Euler) -> OutletStep {{\n\
+         fn outlet_step(law: u32, parameters: array<Real, MOST_PARAMETERS>, state: array<Real, MOST_VARIABLES>, euler: Euler) -> OutletStep {{\n\
          switch law {{\n{step}}}\n}}\n"
     )
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scheme::collocation::Scheme;
-
-    fn parse(variant: Variant) -> naga::Module {
-        let source = variant.source();
-        let module =
-            naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        let capabilities = if variant.precision == Precision::F64 {
-            naga::valid::Capabilities::FLOAT64
-        } else {
-            naga::valid::Capabilities::empty()
-        };
-        let capabilities = capabilities | naga::valid::Capabilities::MEMORY_DECORATION_COHERENT;
-        let mut validator = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities);
-        validator.validate(&module).unwrap_or_else(|error| panic!("{variant:?}: {}", error.emit_to_string(&source)));
-        module
-    }
-
-    /// Every scheme and family of laws in both precisions. The flags and the widths take turns.
-    fn variants() -> Vec<Variant> {
-        let limiters = [Limiter::MonotonisedCentral, Limiter::Minmod, Limiter::None];
-        let orders = [(1, Limiter::None), (3, Limiter::None)].into_iter().chain(limiters.map(|limiter| (2, limiter)));
-        let collocated = orders.flat_map(|(order, limiter)| {
-            [true, false].map(|well_balanced| (false, Scheme { order, well_balanced, limiter }))
-        });
-        let mut all = Vec::new();
-        for (subsonic, scheme) in
-            collocated.chain(limiters.map(|limiter| (true, Scheme { order: 2, well_balanced: true, limiter })))
-        {
-            for (laws, precision) in [Laws::Arteries, Laws::Named, Laws::Any]
-                .into_iter()
-                .flat_map(|laws| [(laws, Precision::F32), (laws, Precision::F64)])
-            {
-                for turn in 0..8 {
-                    let [rare_joints, gravity_changes, lean] = [1, 2, 4].map(|bit| turn & bit != 0);
-                    let (width, resident) =
-                        [(256, false), (16, true), (64, true), (256, true)][(turn + all.len() / 8) % 4];
-                    all.push(Variant {
-                        precision,
-                        subsonic,
-                        scheme,
-                        laws,
-                        rare_joints,
-                        gravity_changes,
-                        lean,
-                        width,
-                        resident,
-                        resident_pairs: 1024,
-                    });
-                }
-            }
-        }
-        all
-    }
-
-    #[test]
-    fn every_variant_is_valid() {
-        variants().into_iter().for_each(|variant| drop(parse(variant)));
-    }
-
-    #[test]
-    fn the_host_puts_every_field_where_the_shaders_look_for_it() {
-        let all = variants();
-        for variant in [all[0], all[8], all[all.len() - 9], all[all.len() - 1]] {
-            let (module, mut compared) = (parse(variant), 0);
-            for (name, layout) in variant.declarations().iter().filter_map(|declaration| declaration.layout) {
-                let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
-                let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
-                let offsets = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
-                assert_eq!((offsets.collect(), *span as usize), layout(variant.precision), "{name} of {variant:?}");
-                compared += members.len();
-            }
-            assert!(compared > 60);
-        }
-    }
 }

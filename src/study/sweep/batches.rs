@@ -156,3 +156,47 @@ impl Sweep {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+
+    use super::*;
+    use crate::backend::Options;
+    use crate::backend::gpu::testing;
+    use crate::case::Case;
+    use crate::error::Error;
+
+    /// Runs members of so many `cycles` in a batch with two places. `ended` gets each member's number and status.
+    fn sweep(choice: &Choice, cycles: &[usize], mut ended: impl FnMut(usize, &str)) -> Result<Usage> {
+        let rows = cycles.iter().map(|cycles| vec![cycles.to_string()]);
+        let sweep = Sweep::new(Case::load("bifurcation")?, vec!["time.cycles".into()], rows)?;
+        let mut sink = |result: Option<super::super::entry::MemberResult>| {
+            result.inspect(|result| ended(result.entry.member, &result.entry.status));
+            ControlFlow::Continue(())
+        };
+        sweep.run_workers(choice, &Vec::from_iter(0..cycles.len()), [1, 0], &mut sink, |worker| {
+            Feeder { worker, batches: Vec::new(), usage: Usage::default() }.work(2, 1.0)
+        })
+    }
+
+    #[test]
+    fn short_members_pass_through_a_place_beside_a_long_one() {
+        let Some(adapter) = testing::adapter() else { return };
+        let mut order = Vec::new();
+        sweep(&Choice::on(adapter, &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member)).unwrap();
+        assert_eq!(order, [1, 2, 3, 4, 0]);
+    }
+
+    #[test]
+    fn a_lost_device_ends_the_sweep_and_fails_no_member() {
+        let Some(adapter) = testing::adapter().map(|adapter| adapter.apart()) else { return };
+        let mut ended = Vec::new();
+        let outcome = sweep(&Choice::on(adapter, &Options::default()), &[500, 1], |member, status| {
+            ended.push((member, status.to_owned()));
+            adapter.lose();
+        });
+        assert!(matches!(&outcome, Err(Error::Device(message)) if message.contains("lost")), "{outcome:?}");
+        assert_eq!(ended, [(1, "ok".into())]);
+    }
+}

@@ -1,6 +1,7 @@
 //! The subsonic scheme on a GPU. A step of a member's clock has a tick for each step of its finest level, and a tick
 //! has two phases: the cells that begin a step, and their joints.
 
+pub mod census;
 mod host;
 pub mod layout;
 mod packing;

@@ -141,3 +141,53 @@ impl Placement {
         [slots, self.links.partition_point(|link| link.0 <= level)]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::backend::gpu::limits::{Abilities, WIDTHS};
+    use crate::backend::gpu::variant::Variant;
+    use crate::backend::{Coupling, Precision};
+    use crate::case::Case;
+    use crate::simulation::plan::Plan;
+
+    fn adan86(cell_size: f64) -> Member {
+        let mut case = Case::load("adan86").unwrap();
+        case.set("solver.cell_size", &cell_size.to_string()).unwrap();
+        let (plan, state) = Plan::new(case, false).unwrap();
+        Member { levels: plan.levels(&state, true).unwrap(), ..plan.member }
+    }
+
+    #[test]
+    fn every_cell_and_ghost_has_a_slot_of_its_own_in_one_row_with_its_piece() {
+        let mut random = fastrand::Rng::with_seed(7);
+        for _ in 0..12 {
+            let (mut member, width) = (adan86(0.001 * 50f64.powf(random.f64())), WIDTHS[random.usize(..WIDTHS.len())]);
+            member.levels = Arc::new(member.levels.iter().map(|_| random.u8(..4)).collect());
+            let placement = Placement::new(&member, width);
+            let (mut next, mut cells) = (0, Vec::new());
+            for piece in &placement.pieces {
+                let whole = &member.mesh.segments[piece.segment].cells;
+                let first = piece.slot - usize::from(piece.cells.start > whole.start);
+                let last = piece.end_slot(1) + usize::from(piece.cells.end < whole.end);
+                assert!(first >= next && first / width == last / width && piece.cells.len() >= whole.len().min(2));
+                let stepping = |level: u8| piece.slot < placement.stepping(&member.levels, level)[0];
+                assert!((0..4).all(|level| stepping(level) == (member.levels[piece.segment] <= level)));
+                next = last + 1;
+                cells.extend(piece.cells.clone());
+            }
+            cells.sort_unstable();
+            assert!(next <= placement.slots && cells.into_iter().eq(0..member.mesh.cells()));
+        }
+    }
+
+    #[test]
+    fn adan86_is_resident_within_the_default_limits_of_webgpu() {
+        let least =
+            Abilities { software: false, coherent: false, workgroup_bytes: 16_384, most_width: 256, width: None };
+        let variant = |precision| Variant::of(&adan86(0.01), precision, Coupling::Device, &least);
+        assert!(variant(Precision::F32).resident && !variant(Precision::F64).resident);
+    }
+}

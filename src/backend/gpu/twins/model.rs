@@ -86,7 +86,7 @@ pub const TWINS: &[Twin] = &[
             results.extend(changes.iter().flat_map(|change| [change.drift, change.gain]));
             results
         },
-        wgsl: "let law = next_count(); var parameters: Parameters; var state: Variables;
+        wgsl: "let law = next_count(); var parameters: array<Real, MOST_PARAMETERS>; var state: array<Real, MOST_VARIABLES>;
             for (var k = 0u; k < MOST_PARAMETERS; k++) { parameters[k] = next(); }
             for (var k = 0u; k < MOST_VARIABLES; k++) { state[k] = next(); }
             let euler = Euler(next(), next_flag(), next());

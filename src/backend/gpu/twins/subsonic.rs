@@ -96,7 +96,8 @@ pub const TWINS: &[Twin] = &[
         ),
     },
     Twin {
-        // The rate grows with every step, and in some cases overruns.
+        // The rate grows with every step, and in some cases overruns. A software driver's idle lanes read zeros, and
+        // must leave the loop too.
         rust: |draw| {
             let (length, cfl, steps_per_check) = (draw.between(0.1, 1.0), draw.between(0.5, 1.0), draw.count(1..9));
             let (first, count) = (draw.between(0.0, 0.005), draw.count(1..20));
@@ -116,7 +117,7 @@ pub const TWINS: &[Twin] = &[
             };
             results![clock.taken, clock.dt, clock.checked, next as u32, fractions, stalled]
         },
-        wgsl: "own.length = next(); own.cfl = next(); own.steps_per_check = next_count();
+        wgsl: "own.length = next(); own.cfl = next(); own.steps_per_check = max(next_count(), 1u);
             own.first_sample = next(); own.samples = next_count(); own.spacing = own.length / Real(own.samples);
             var rate = next(); let growth = next(); own.least_rate = next();
             var clock = Clock(own.length, 1.0, 0.0, 0.0, 0u, 0u, 1u, 0u); var sample = 0u; var fractions: Real = 0.0;
