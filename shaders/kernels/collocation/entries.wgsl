@@ -37,7 +37,8 @@ fn resident_steps(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invoca
             couple_share(strip.member, lane, (count - 1u) % ORDER);
         }
         storageBarrier();
-        one_pass(strip, count);
+        // FXC takes this loop for a varying one if its counter decides a branch within the strip's.
+        one_pass(strip, passes);
         passes++;
         storageBarrier();
         if lane == 0u && count % ORDER == 0u && count < dispatch.steps * ORDER {

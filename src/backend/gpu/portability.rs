@@ -79,6 +79,7 @@ fn every_variant_translates_to_hlsl_and_msl() {
         assert!(
             direct.entry_point_names.iter().all(Result::is_ok) && metal.entry_point_names.iter().all(Result::is_ok)
         );
+        assert!(!text.contains("while(false)"), "FXC does not see a return within such a loop");
         let coherent = [text.contains("globallycoherent"), metal_text.contains("coherent device")];
         assert_eq!(coherent, [variant.resident && !variant.subsonic; 2], "{variant:?}");
     }

@@ -135,14 +135,15 @@ fn outlet_laws() -> String {
         let fields: String = parameters.iter().map(|parameter| format!("{}: Real, ", parameter.name)).collect();
         let values: String = (0..parameters.len()).map(|index| format!("parameters[{index}], ")).collect();
         text += &format!("struct {struct_name} {{ {fields}}}\n{wgsl}");
-        let case = if number == 0 { "default".into() } else { format!("case {number}u") };
-        is_faster += &format!("{case} {{ return {name}_is_faster({struct_name}({values}), span, impedance); }}\n");
-        step += &format!("{case} {{ return {name}_step({struct_name}({values}), state, euler); }}\n");
+        // Not a switch: FXC finds no return in what naga makes of one with a single case.
+        let only_if = if number + 1 == LAWS.len() { String::new() } else { format!("if law == {number}u") };
+        is_faster += &format!("{only_if} {{ return {name}_is_faster({struct_name}({values}), span, impedance); }}\n");
+        step += &format!("{only_if} {{ return {name}_step({struct_name}({values}), state, euler); }}\n");
     }
     text + &format!(
         "fn outlet_is_faster(law: u32, parameters: array<Real, MOST_PARAMETERS>, span: Real, impedance: Real) -> bool {{\n\
-         switch law {{\n{is_faster}}}\n}}\n\
+         {is_faster}}}\n\
          fn outlet_step(law: u32, parameters: array<Real, MOST_PARAMETERS>, state: array<Real, MOST_VARIABLES>, euler: Euler) -> OutletStep {{\n\
-         switch law {{\n{step}}}\n}}\n"
+         {step}}}\n"
     )
 }
