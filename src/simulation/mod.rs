@@ -252,9 +252,10 @@ mod tests {
         let mut first = simulation();
         first.write_to(folder.path(), false).unwrap();
         let outcome = first.run(|progress| {
-            ControlFlow::Continue(if progress.done > 1.0 {
-                adapter.lose()
-            })
+            if progress.done > 1.0 {
+                adapter.lose();
+            }
+            ControlFlow::Continue(())
         });
         assert!(matches!(outcome, Err(Error::Device(message)) if message.contains("lost")));
         let mut second = simulation();
