@@ -10,6 +10,12 @@ const MARGIN: f64 = 1.08;
 pub const ENDS: f64 = 3.0;
 const VISIT: f64 = 40.0;
 
+/// The coarsest level that begins a step at `tick`, of the `ticks` shortest steps that make the longest.
+#[inline]
+pub fn starting_level(tick: u32, ticks: u32) -> u8 {
+    (tick | ticks).trailing_zeros() as u8
+}
+
 /// The levels of the segments that one scheme takes, with 0 for the others; and how many times faster than global steps they should be.
 ///
 /// Any levels are stable, since the step follows the state. These are the cheapest for the segments'

@@ -186,9 +186,7 @@ impl Simulation {
             Progress { done: 0.0, total: self.run.plan.expected_cycles() as f64 * self.run.plan.network.time.window };
         let going = || progress(waiting).is_continue();
         if !Run::start_coarsely(std::slice::from_mut(&mut self.run), &self.choice, self.threads, going)? {
-            if let Some((folder, streams)) = &mut self.output {
-                checkpoint::save(&self.run, streams.secure()?, &folder.join(CHECKPOINT))?;
-            }
+            save_checkpoint(&self.run, &mut self.output)?;
             return Err(Error::Interrupted);
         }
         let mut engine = self.choice.engine(vec![self.run.plan.member.clone()], self.threads)?;
@@ -200,9 +198,7 @@ impl Simulation {
             }
             if let Err(error) = Run::advance(&mut *engine, std::slice::from_mut(run)) {
                 // A task that the device fails leaves the run where it was.
-                if let Some((folder, streams)) = &mut self.output {
-                    checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))?;
-                }
+                save_checkpoint(run, &mut self.output)?;
                 return Err(error);
             }
             let time = run.plan.network.time;
@@ -214,11 +210,11 @@ impl Simulation {
             };
             let stopping = progress(Progress { done: run.time(), total: cycles as f64 * time.window }).is_break()
                 && !run.has_ended();
-            if let Some((folder, streams)) = self.output.as_mut().filter(|_| run.record.steps > before) {
+            if let Some((_, streams)) = self.output.as_mut().filter(|_| run.record.steps > before) {
                 streams.after_task(run, cycle, &intervals)?;
                 let now = Instant::now();
                 if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
-                    checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))?;
+                    save_checkpoint(run, &mut self.output)?;
                     let pause = if self.checkpoint_interval.is_zero() {
                         Duration::ZERO
                     } else {
@@ -233,6 +229,12 @@ impl Simulation {
         }
         Ok(engine.usage())
     }
+}
+
+/// A run that writes to no folder has none.
+fn save_checkpoint(run: &Run, output: &mut Option<(RunFolder, Streams)>) -> Result<()> {
+    let Some((folder, streams)) = output else { return Ok(()) };
+    checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))
 }
 
 #[cfg(test)]

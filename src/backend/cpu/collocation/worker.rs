@@ -9,6 +9,7 @@ use super::exchange::{PairBuffer, Slot};
 use super::pass::Scratch;
 use crate::backend::cpu::barrier::Barrier;
 use crate::backend::joints::collocation::{Incidents, Stage};
+use crate::backend::levels::starting_level;
 use crate::backend::{Breakdown, Member, Totals};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
@@ -63,7 +64,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                 let dt = remaining / steps;
                 let fine = dt / f64::from(ticks);
                 for tick in 0..ticks {
-                    let starting = (tick | ticks).trailing_zeros() as u8;
+                    let starting = starting_level(tick, ticks);
                     for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
                         let stage =
                             Stage { start: time + f64::from(tick) * fine, dt: fine, index, weights, gravity: 0.0 };

@@ -8,6 +8,7 @@ use super::pass::Scratch;
 use crate::backend::Member;
 use crate::backend::cpu::barrier::Barrier;
 use crate::backend::joints::subsonic::{Joints, Step};
+use crate::backend::levels::starting_level;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
@@ -149,7 +150,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 }
             }
             for tick in 0..ticks {
-                let starting = (tick | ticks).trailing_zeros() as usize;
+                let starting = usize::from(starting_level(tick, ticks));
                 for (index, level) in levels[..=starting].iter_mut().enumerate() {
                     level.turn();
                     let spans = level.spans.iter_mut().zip(&level.earlier).take(E::WIDTH);

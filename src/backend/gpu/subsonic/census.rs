@@ -3,6 +3,7 @@
 use super::placement::{Link, Placement};
 use crate::backend::gpu::limits::Abilities;
 use crate::backend::gpu::variant::Variant;
+use crate::backend::levels::starting_level;
 use crate::backend::{Coupling, Member, Precision};
 
 pub struct Tick {
@@ -29,8 +30,8 @@ impl Census {
         let card = Abilities { software: false, coherent: true, workgroup_bytes, most_width: 256, width: None };
         let variant = Variant::of(member, Precision::F32, Coupling::Device, &card);
         let (mesh, width, placement) = (&member.mesh, variant.width, Placement::new(member, variant.width));
-        let tick = |tick: usize| {
-            let level = (tick | 1 << member.top_level()).trailing_zeros() as u8;
+        let tick = |tick: u32| {
+            let level = starting_level(tick, 1 << member.top_level());
             let [slots, links] = placement.stepping(&member.levels, level);
             let cells = placement.pieces.iter().filter(|piece| piece.slot < slots).map(|piece| piece.cells.len());
             let joints = placement.links[..links].iter().filter(|link| matches!(link.1, Link::Joint(..)));

@@ -18,6 +18,7 @@ use super::layout::NONE;
 use super::limits::shorter;
 use super::shared::{encode, size};
 use super::variant::Variant;
+use crate::backend::levels::starting_level;
 use crate::backend::{Coupling, Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
@@ -67,8 +68,8 @@ impl Subsonic {
         };
         let ticks = packing.members.iter().map(|member| 1 << member.brief.top).max().unwrap_or(1);
         let most = |tick: usize| {
-            let stepping =
-                packing.members.iter().map(|member| member.stepping[(tick | ticks).trailing_zeros() as usize]);
+            let level = usize::from(starting_level(tick as u32, ticks as u32));
+            let stepping = packing.members.iter().map(|member| member.stepping[level]);
             stepping.fold([0, 0], |[slots, joints], own| [own.slots.max(slots), own.joints.max(joints)])
         };
         let launches = if variant.resident {
