@@ -90,20 +90,36 @@ impl fmt::Display for Problem {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fault {
-    /// The vessel's name.
+    /// The vessel's name; in a circuit, the node's.
     pub vessel: String,
-    /// The distance from the vessel's `from` node, in metres.
+    /// The distance from the vessel's `from` node, in metres; 0 in a circuit.
     pub x: f64,
     /// The simulated time, in seconds.
     pub time: f64,
     /// What happened, and the likely cause.
     pub cause: String,
+    in_circuit: bool,
+}
+
+impl Fault {
+    pub(crate) fn in_vessel(name: &str, x: f64, time: f64, cause: String) -> Self {
+        Self { vessel: name.into(), x, time, cause, in_circuit: false }
+    }
+
+    pub(crate) fn at_node(name: &str, time: f64, cause: String) -> Self {
+        Self { in_circuit: true, ..Self::in_vessel(name, 0.0, time, cause) }
+    }
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { vessel, x, time, cause } = self;
-        write!(f, "the run failed in vessel {vessel:?} at x = {} m, t = {} s: {cause}", short(*x), short(*time))
+        let Self { vessel, x, time, cause, in_circuit } = self;
+        let place = if *in_circuit {
+            format!("at the node {vessel:?}")
+        } else {
+            format!("in vessel {vessel:?} at x = {} m", short(*x))
+        };
+        write!(f, "the run failed {place}, t = {} s: {cause}", short(*time))
     }
 }
 

@@ -33,9 +33,10 @@ mod verify;
 
 pub use backend::{Backend, Coupling, Options, Precision};
 pub use case::Case;
+pub use case::units::Units;
 pub use error::{Error, Fault, Problem, Result};
 pub use results::Results;
 pub use results::curves::{VesselState, Waveform};
-pub use results::summary::{Extremes, ProbeSummary, Summary};
+pub use results::summary::{CompartmentSummary, Extremes, LinkSummary, ProbeSummary, Summary};
 pub use simulation::{Overview, Progress, Simulation, check, run};
 pub use study::sweep::{Existing, MemberResult, Sweep, SweepFolder, SweepSummary};

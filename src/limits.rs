@@ -13,6 +13,9 @@ pub const FORMULA_LENGTH: usize = 10_000;
 /// Polynomial pieces that a formula signal may need.
 pub const SIGNAL_PIECES: usize = 200_000;
 pub const CELLS: usize = 10_000_000;
+/// Links and compartments; and the operations that solving one circuit takes beyond those of a tree.
+pub const CIRCUIT_ELEMENTS: usize = 200_000;
+pub const CIRCUIT_FILLS: usize = 2_000_000;
 pub const STEPS: f64 = 2e9;
 pub const CYCLES: usize = 1_000_000;
 pub const SAMPLES: usize = 1_000_000;

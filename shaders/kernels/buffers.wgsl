@@ -7,9 +7,17 @@ const NONE = 0xffffffffu;
 alias Four = vec4<Real>;
 
 @group(0) @binding(0) var<uniform> dispatch: Dispatch;
-@group(0) @binding(4) var<storage, read> pieces: array<Piece>;
-// The samples.
+// The signals' pieces, and the tables of circuits and viscous walls.
+@group(0) @binding(4) var<storage, read> constants: array<Four>;
+// The pairs of those two, and then the samples.
 @group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
+
+// The circuit, or the walls, that this invocation works on.
+var<private> heap: HeapPlace;
+
+fn number_at(index: u32) -> Real {
+    return constants[heap.table + index / 4u][index % 4u];
+}
 
 // The index of a workgroup's first invocation. A dispatch has at most GRID workgroups in a line.
 fn first_of(group: vec3<u32>) -> u32 {

@@ -40,3 +40,12 @@ fn finite(x: Real) -> bool {
 fn opaque(x: Real) -> Real {
     return Real(bitcast<f32>(bitcast<u32>(f32(x)) ^ (dispatch.three - 3u)));
 }
+
+const HALF_PI = 1.5707963267948966;
+
+// For |x| up to π/2.
+fn sine(x: Real) -> Real {
+    let t = x * x;
+    let far = 1.0 - t / 156.0 * (1.0 - t / 210.0 * (1.0 - t / 272.0 * (1.0 - t / 342.0 * (1.0 - t / 420.0))));
+    return x * (1.0 - t / 6.0 * (1.0 - t / 20.0 * (1.0 - t / 42.0 * (1.0 - t / 72.0 * (1.0 - t / 110.0 * far)))));
+}

@@ -18,20 +18,23 @@ fn wrapped(time: Real, inside: Real, period: Real) -> Moment {
     return Moment(time - whole, inside - whole);
 }
 
+// A piece is three quads: its span, and its coefficients in rising powers.
 fn signal_at(signal: Signal, now: Moment) -> Real {
-    var low = signal.first_piece;
-    var high = low + signal.pieces;
-    while high - low > 1u {
-        let middle = (low + high) / 2u;
-        if unpack_span(pieces[middle].span).start <= now.inside {
-            low = middle;
+    var first = 0u;
+    var last = signal.pieces;
+    while last - first > 1u {
+        let middle = (first + last) / 2u;
+        if unpack_span(constants[signal.first_piece + 3u * middle]).start <= now.inside {
+            first = middle;
         } else {
-            high = middle;
+            last = middle;
         }
     }
-    let piece = pieces[low];
-    let span = unpack_span(piece.span);
+    let piece = signal.first_piece + 3u * first;
+    let span = unpack_span(constants[piece]);
+    let low = constants[piece + 1u];
+    let high = constants[piece + 2u];
     let s = min(max((now.time - span.start) * span.scale - 1.0, -1.0), 1.0);
-    let high_terms = piece.high[0] + s * (piece.high[1] + s * (piece.high[2] + s * piece.high[3]));
-    return piece.low[0] + s * (piece.low[1] + s * (piece.low[2] + s * (piece.low[3] + s * high_terms)));
+    let high_terms = high[0] + s * (high[1] + s * (high[2] + s * high[3]));
+    return low[0] + s * (low[1] + s * (low[2] + s * (low[3] + s * high_terms)));
 }

@@ -23,9 +23,12 @@ pub struct Mixed([Half; 2]);
 impl Mixed {
     pub fn new(whole: &Member, engine: impl Fn(Member) -> Result<Box<dyn Engine>>) -> Result<Self> {
         let half = |subsonic: bool| {
-            let Part { mesh, segments, cells, variables } = whole.mesh.part(subsonic);
+            let Part { mesh, segments, cells, joints, variables } = whole.mesh.part(subsonic);
             let moved = |(index, sample_point): (usize, &SamplePoint)| match *sample_point {
                 SamplePoint::Cell(cell) => Some((index, SamplePoint::Cell(place(&cells, cell)?))),
+                SamplePoint::Element { joint, element } => {
+                    Some((index, SamplePoint::Element { joint: place(&joints, joint)?, element }))
+                }
                 SamplePoint::Face(end) => {
                     Some((index, SamplePoint::Face(End { segment: place(&segments, end.segment)?, ..end })))
                 }

@@ -49,12 +49,23 @@ impl Member {
         segments.map(|(segment, &level)| segment.cells.len() as f64 / f64::from(1 << level)).sum()
     }
 
+    /// The same with as many more as its circuits cost.
+    pub fn mean_cost(&self) -> f64 {
+        self.mean_cells() + self.mesh.circuit_cost() as f64
+    }
+
+    /// The threads that are worth their barriers, if each needs so many `cells`. The viscous step has one.
+    pub fn threads(&self, cells: f64, most: usize) -> usize {
+        let worth = if self.mesh.is_viscous() { 1 } else { (self.mean_cells() / cells) as usize };
+        worth.min(most).min(self.levels.len()).max(1)
+    }
+
     /// For a short trial of a large mesh: splits its intervals, down to two steps of its slowest vessels. Returns
     /// the parts of each.
     pub fn shorten_intervals(&mut self) -> usize {
         /// The cells times stages to aim at.
         const UPDATES: f64 = 1e6;
-        let updates = self.steps_per_interval * self.mean_cells() * self.mesh.stages() as f64;
+        let updates = self.steps_per_interval * self.mean_cost() * self.mesh.stages() as f64;
         let parts =
             (updates / UPDATES).min(self.steps_per_interval / f64::from(2 << self.top_level())).floor().max(1.0);
         (self.interval, self.steps_per_interval) = (self.interval / parts, (self.steps_per_interval / parts).ceil());
@@ -66,7 +77,19 @@ impl Member {
     pub fn least_rate(&self) -> f64 {
         let top = self.top_level();
         let segments = self.mesh.segments.iter().zip(self.levels.iter());
-        segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(0.0, f64::max)
+        let cfl = if self.mesh.subsonic() == Some(true) { self.mesh.subsonic_cfl } else { self.mesh.cfl };
+        let free =
+            if self.mesh.has_free_circuit() { cfl / (self.mesh.circuit_step * f64::from(1 << top)) } else { 0.0 };
+        segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(free, f64::max)
+    }
+
+    /// The stages of the viscous walls' step, in a task from `state`.
+    pub fn viscous_stages(&self, state: &State) -> usize {
+        let (mesh, top) = (&self.mesh, self.top_level());
+        let step =
+            |(segment, rate): (usize, f64)| mesh.cfl_of(segment) / rate * f64::from(1 << (top - self.levels[segment]));
+        let longest = if mesh.subsonic() == Some(true) { self.longest_step } else { self.interval };
+        mesh.viscous_stages(state, mesh.rates(state).into_iter().enumerate().map(step).fold(longest, f64::min))
     }
 
     pub fn least_subsonic_rate(&self) -> f64 {
@@ -74,9 +97,10 @@ impl Member {
     }
 
     /// The subsonic scheme checks its cells about once in two of the longest steps, and at least every eighth step.
+    /// A viscous wall takes its step after each check.
     pub fn steps_per_check(&self, task: &Task) -> u32 {
         let steps = 2.0 * self.longest_step / (self.first_step * f64::from(1 << self.top_level()));
-        if task.careful { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
+        if task.careful || self.mesh.is_viscous() { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
     }
 
     pub fn clock(&self, task: &Task) -> Clock {

@@ -98,3 +98,12 @@ impl Options {
         self.threads.map_or(cores, |threads| threads.clamp(1, cores))
     }
 }
+
+impl Precision {
+    pub(crate) fn epsilon(self) -> f64 {
+        match self {
+            Self::F64 => f64::EPSILON,
+            Self::F32 => f32::EPSILON.into(),
+        }
+    }
+}

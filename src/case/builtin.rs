@@ -20,6 +20,7 @@ macro_rules! built_in {
 pub const CASES: &[BuiltIn] = &[
     built_in!("bifurcation", "an aorta and two iliac arteries: a small case to start from"),
     built_in!("adan86", "the 118 arteries of ADAN86, standing, until periodic: the case to start studies from"),
+    built_in!("adan86-heart", "the same, driven by a left atrium and ventricle with their valves"),
     built_in!("adan86-supine", "ADAN86 as in the paper, by collocation: lying, for ten heartbeats"),
     built_in!("adan86-upright", "the same, standing"),
     built_in!("adan86-deadman", "the same with no flow, settling to hydrostatic pressure"),

@@ -140,6 +140,12 @@ fn each_signal(section: &mut Value, known: &[Key], visit: &mut dyn FnMut(Dimensi
         match (key.kind, section.get_mut(key.name)) {
             (Kind::Signal(dimension, _), Some(Value::Object(signal))) => visit(dimension, signal),
             (Kind::Section(inner), Some(value)) => each_signal(value, inner, visit),
+            (Kind::AtNodes(inner), Some(Value::Object(map))) => {
+                map.values_mut().for_each(|value| each_signal(value, inner, visit))
+            }
+            (Kind::Named(inner), Some(Value::Array(list))) => {
+                list.iter_mut().for_each(|value| each_signal(value, inner, visit))
+            }
             (Kind::Boundaries, Some(Value::Object(boundaries))) => {
                 for boundary in boundaries.values_mut() {
                     each_signal(boundary, keys::boundary_keys(boundary).unwrap_or_default(), visit);

@@ -45,7 +45,7 @@ const PARTS: [Column; 9] = [
 ];
 
 fn outlet_types() -> impl Iterator<Item = &'static BoundaryType> {
-    keys::BOUNDARIES.iter().filter(|known| known.drains)
+    keys::BOUNDARIES.iter().filter(|known| known.drains && known.name != keys::CORONARY)
 }
 
 fn outlet_keys() -> impl Iterator<Item = &'static Key> {

@@ -16,7 +16,15 @@ pub enum Kind {
     Thickness,
     Signal(Dimension, Range),
     Section(&'static [Key]),
+    /// A section, or its `type` alone.
+    Typed(&'static [Key]),
+    /// A section, or a list of them.
+    Several(&'static [Key]),
     List(&'static Kind),
+    /// Sections by the names of their nodes.
+    AtNodes(&'static [Key]),
+    /// A list of sections, each with a `name`.
+    Named(&'static [Key]),
     /// A list of vessels, or the path of a table.
     Vessels,
     /// Positions by name, or the path of a table.
@@ -35,6 +43,8 @@ pub struct Key {
 }
 
 pub const fn key(name: &'static str, kind: Kind, default: &'static str, doc: &'static str) -> Key {
+    // A key that is a word of Rust is declared as a raw identifier.
+    let name = if let [b'r', b'#', ..] = name.as_bytes() { name.split_at(2).1 } else { name };
     Key { name, kind, default, doc: doc.trim_ascii() }
 }
 
@@ -56,8 +66,11 @@ pub fn first_name(path: &str) -> &str {
 /// In place of a default: the case must give this key.
 pub const REQUIRED: &str = "required";
 
+/// The key that tells the type of a boundary or a valve.
+pub const TYPE: &str = "type";
+
 /// The forms of a field and of a signal that are written as a map.
 pub const FIELD_FORMS: &[&str] = &["linear", "table", "formula"];
-pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection"];
+pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection", "twitch", "two_hill"];
 /// What may stand beside a signal's form.
 pub const SIGNAL_EXTRAS: &[&str] = &["scale", "column"];

@@ -3,8 +3,10 @@
 
 use std::sync::LazyLock;
 
+use super::circuit_keys::{Compartment, Coronary, Link, Stenosis, Twitch, TwoHill};
 use super::field::Field;
 use super::key::Kind::{self, Choice, Count, Flag, List, Name, Quantity, Section, Signal, Tuple};
+pub use super::key::TYPE;
 use super::key::{Key, REQUIRED, key};
 use super::section::keys;
 use crate::limits;
@@ -27,16 +29,18 @@ pub const CASE: &[Key] = &[
     key("format", Count(FORMAT, FORMAT), REQUIRED, "The version of this format."),
     key("name", Name, "", "A label. Results go to `results/NAME` unless `--out` is given."),
     key("blood", Section(Blood::KEYS), "", "The fluid."),
-    key("vessels", Kind::Vessels, REQUIRED, "A list of vessels, or the path of a table."),
+    key(
+        "vessels",
+        Kind::Vessels,
+        "",
+        "A list of vessels, or the path of a table. A case of circuits alone needs none.",
+    ),
     key("defaults", Section(Vessel::KEYS), "", "Any vessel key, for vessels that lack it."),
     key("nodes", Kind::Nodes, "", "Each node's `[x, y, z]`, or the path of a table. Needed only with gravity."),
     key("gravity", Section(Gravity::KEYS), "", "Gravity, which acts along the vessels' centrelines."),
-    key(
-        "boundaries",
-        Kind::Boundaries,
-        "",
-        "A boundary for each node with one vessel. Every other node is a junction.",
-    ),
+    key("boundaries", Kind::Boundaries, "", "A boundary for each free end of a vessel, and for any node of a circuit."),
+    key("compartments", Kind::AtNodes(Compartment::KEYS), "", "The nodes that hold a volume, by their names."),
+    key("links", Kind::Named(Link::KEYS), "", "Resistances, inertances and valves between nodes."),
     key("initial", Section(Start::KEYS), "", "The state at the start."),
     key("solver", Section(Solver::KEYS), "", "The numerical method."),
     key("time", Section(Time::KEYS), "", "When to stop."),
@@ -51,6 +55,8 @@ keys! {
         viscosity: f64 = Quantity(VISCOSITY, NotNegative), "0.0045";
         /// 2(ζ + 2) for a velocity profile of exponent ζ.
         friction_factor: f64 = Quantity(NUMBER, NotNegative), "8";
+        /// All that a closed loop holds. Every pressure at the start is moved by one amount to reach it.
+        volume: Option<f64> = Quantity(VOLUME, Positive);
     }
 
     pub struct Gravity {
@@ -90,6 +96,10 @@ keys! {
         junctions: &'static str = Choice(&["total_pressure", "static_pressure"]), r#""total_pressure""#;
         /// Softens walls whose waves are faster, with a warning.
         max_wave_speed: Option<f64> = Quantity(SPEED, Positive);
+        /// Kt, as of a stenosis, for every throat in the vessels' own radii. 1.52 is usual.
+        expansion_loss: f64 = Quantity(NUMBER, NotNegative), "0";
+        /// The longest step of a circuit. By default a 500th of the period, and less if a check finds that too long.
+        circuit_step: Option<f64> = Quantity(TIME, Positive);
     }
 
     pub struct Time {
@@ -124,7 +134,9 @@ keys! {
 
     pub struct Probe {
         /// The vessel.
-        vessel: Option<String> = Name, REQUIRED;
+        vessel: Option<String> = Name;
+        /// In place of a vessel, a link: its flow, and the pressure `at` 0 for `from` or 1 for `to`.
+        link: Option<String> = Name;
         /// The fraction of its length.
         at: f64 = FRACTION, "0.5";
         /// The start of the columns' names; by default the vessel's name.
@@ -153,6 +165,12 @@ keys! {
         thickness = Kind::Thickness;
         /// `[m, n]`: `[10, -1.5]` for veins, `[0, -0.5]` for Olufsen's law; any 0 ≤ m ≤ 30, −2 < n ≤ 0.
         exponents: Option<[f64; 2]> = Tuple(2, NUMBER), "[0.5, 0]";
+        /// τ of a viscous wall, whose pressure gains τ·∂p/∂t.
+        viscoelastic_time: Option<Field> = Kind::Field(TIME, Between(0.0, 1.0));
+        /// In place of that, τ times `young_modulus`.
+        wall_viscosity: Option<Field> = Kind::Field(VISCOSITY, NotNegative);
+        /// One, or a list.
+        stenosis = Kind::Several(Stenosis::KEYS);
         /// Replaces the blood's, in this vessel.
         friction_factor: Option<f64> = Quantity(NUMBER, NotNegative);
         /// The pressure pe outside the vessel.
@@ -226,13 +244,18 @@ const OUTER_STATE: &[Key] = &[
 ];
 
 /// Vessel keys that exclude each other. A vessel's own hides the other in `defaults`.
-pub const RIVALS: [(&str, &str); 5] = [
+pub const RIVALS: [(&str, &str); 7] = [
+    ("viscoelastic_time", "wall_viscosity"),
+    ("wall_viscosity", "viscoelastic_time"),
     ("radius", "area"),
     ("area", "radius"),
     ("stiffness", "young_modulus"),
     ("young_modulus", "stiffness"),
     ("thickness", "stiffness"),
 ];
+
+/// The type of boundary that stands for a small circuit.
+pub const CORONARY: &str = "coronary";
 
 /// A `type` of boundary, with its other keys.
 pub struct BoundaryType {
@@ -256,6 +279,7 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
     ];
     types.extend(LAWS.iter().map(lumped));
     types.extend([
+        (CORONARY, "A coronary bed: `ra1`, `ca`, `ra2`, `cc` and `rv1` in turn.", Coronary::KEYS.to_vec(), true),
         ("resistance", "A resistance.", Resistance::KEYS.to_vec(), true),
         ("reflection", "Reflects a share of each wave.", Reflection::KEYS.to_vec(), false),
         ("closed", "No flow.", Vec::new(), false),
@@ -271,8 +295,9 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
     types.into_iter().map(complete).collect()
 });
 
-/// The key that tells a boundary's type.
-pub const TYPE: &str = "type";
+/// The forms of a signal that are sections.
+pub const SHAPES: [(&str, &[Key]); 3] =
+    [("ejection", Ejection::KEYS), ("twitch", Twitch::KEYS), ("two_hill", TwoHill::KEYS)];
 
 /// The keys of a boundary whose type is not known yet.
 pub fn type_alone() -> &'static [Key] {

@@ -4,22 +4,38 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::import::{openbf, svonedsolver, unread};
+use super::import::{openbf, svonedsolver, svzerodsolver, unread};
+use super::units::Units;
 use super::{Case, builtin, document, lenient, text};
 use crate::error::{Error, Result, suggestion};
 
 impl Case {
-    /// Reads a case in JSON or YAML, an openBF or svOneDSolver model, a built-in case by its name, or the
+    /// Reads a case in JSON or YAML, a model of openBF, svOneDSolver or svZeroDSolver, a built-in case by its name, or the
     /// `case.json` in a folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
+        Self::read(path.as_ref(), None)
+    }
+
+    /// Reads a model of svZeroDSolver in these `units`. [`Self::load`] takes it in CGS, and other formats have their own.
+    pub fn load_in(path: impl AsRef<Path>, units: Units) -> Result<Self> {
+        Self::read(path.as_ref(), Some(units))
+    }
+
+    pub(crate) fn read(path: &Path, mut units: Option<Units>) -> Result<Self> {
+        let case = Self::find(path, &mut units)?;
+        let unused = "units can be chosen for svZeroDSolver's JSON alone, and this is not that; leave them out";
+        units.map_or(Ok(case), |_| Err(Error::input(path.display(), unused)))
+    }
+
+    /// Takes the `units`, if the format has a choice of them.
+    fn find(path: &Path, units: &mut Option<Units>) -> Result<Self> {
         let source = path.display().to_string();
         if !path.is_file() {
             if let Some(case) = builtin::load(&source) {
                 return case;
             }
             if path.join("case.json").is_file() {
-                return Self::load(path.join("case.json"));
+                return Self::find(&path.join("case.json"), units);
             }
             if !path.exists() && path.extension().is_none() {
                 let known = suggestion(&source, builtin::CASES.iter().map(|case| case.name));
@@ -40,8 +56,11 @@ impl Case {
         if let Some(message) = unread::of_text(&text) {
             return refuse(&message);
         }
-        let from_document = |document: Value| match unread::of_document(&document) {
+        let mut from_document = |document: Value| match unread::of_document(&document) {
             Some(message) => refuse(&message),
+            None if svzerodsolver::is_model(&document) => {
+                svzerodsolver::read(&document, &source, units.take().unwrap_or(Units::Cgs))
+            }
             None if openbf::get(&document, "network").is_some() && openbf::get(&document, "vessels").is_none() => {
                 openbf::read(&document, &text, &source, folder)
             }

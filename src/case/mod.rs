@@ -2,6 +2,7 @@
 
 pub(crate) mod builtin;
 mod census;
+pub(crate) mod circuit_keys;
 pub(crate) mod curve;
 pub(crate) mod document;
 pub(crate) mod field;

@@ -10,8 +10,8 @@ pub fn page() -> String {
          `hemowave schema --markdown` prints this page.\n",
     );
     section(&mut page, "", keys::CASE);
-    section(&mut page, "ejection", keys::Ejection::KEYS);
-    page += "\n## `boundaries`\n\nEach has a `type`, and can stand at either end of a vessel.\n";
+    keys::SHAPES.iter().for_each(|(form, keys)| section(&mut page, form, keys));
+    page += "\n## `boundaries`\n\nEach has a `type`, and can stand at either end of a vessel. All but `reflection`, `state` and `fixed` can stand in a circuit.\n";
     for boundary in BOUNDARIES.iter() {
         page += &format!("\n### `{}`\n\n{}\n", boundary.name, boundary.doc);
         table(&mut page, &boundary.keys[1..]);
@@ -27,7 +27,13 @@ fn section(page: &mut String, path: &str, keys: &[Key]) {
     table(page, keys);
     for key in keys.iter().filter(|key| key.name != "defaults") {
         let path = if path.is_empty() { key.name.into() } else { format!("{path}.{}", key.name) };
-        if let Kind::Section(inner) | Kind::List(&Kind::Section(inner)) = key.kind {
+        if let Kind::Section(inner)
+        | Kind::List(&Kind::Section(inner))
+        | Kind::Typed(inner)
+        | Kind::Several(inner)
+        | Kind::AtNodes(inner)
+        | Kind::Named(inner) = key.kind
+        {
             section(page, &path, inner);
         } else if let Kind::Vessels = key.kind {
             section(page, &path, keys::Vessel::KEYS);
@@ -66,7 +72,9 @@ fn holds(kind: Kind) -> String {
         Kind::Field(dimension, range) => format!("a field: {}", quantity(dimension, range)),
         Kind::Thickness => "a field: a length above 0".into(),
         Kind::Signal(dimension, range) => format!("a signal: {}", quantity(dimension, range)),
-        Kind::Section(_) | Kind::Nodes | Kind::Boundaries | Kind::Boundary => "a map".into(),
-        Kind::List(_) | Kind::Vessels => "a list".into(),
+        Kind::Section(_) | Kind::AtNodes(_) | Kind::Nodes | Kind::Boundaries | Kind::Boundary => "a map".into(),
+        Kind::Typed(_) => "a type or a map".into(),
+        Kind::Several(_) => "a map or a list".into(),
+        Kind::List(_) | Kind::Named(_) | Kind::Vessels => "a list".into(),
     }
 }

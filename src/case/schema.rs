@@ -10,7 +10,7 @@ pub fn schema() -> Value {
     let mut schema = section(keys::CASE);
     schema["$schema"] = "https://json-schema.org/draft/2020-12/schema".into();
     schema["title"] = "hemowave case".into();
-    schema["required"] = json!(["format", "vessels"]);
+    schema["required"] = json!(["format"]);
     schema["$defs"] = json!({"vessel": section(keys::Vessel::KEYS)});
     schema["properties"]["defaults"] = json!({"$ref": "#/$defs/vessel"});
     schema
@@ -52,9 +52,11 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extras: &[&str]) 
             "table" => {
                 json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
             }
-            "ejection" => section(keys::Ejection::KEYS),
             "formula" | "file" | "column" => json!({"type": "string"}),
-            _ => json!({"type": "number"}),
+            _ => keys::SHAPES
+                .iter()
+                .find(|shape| shape.0 == *name)
+                .map_or(json!({"type": "number"}), |shape| section(shape.1)),
         };
         (name.to_string(), schema)
     };
@@ -76,6 +78,10 @@ fn of_kind(kind: Kind) -> Value {
         Kind::Thickness => varying(dimension::LENGTH, Range::Positive, FIELD_FORMS, &["adan"]),
         Kind::Signal(dimension, range) => varying(dimension, range, SIGNAL_FORMS, SIGNAL_EXTRAS),
         Kind::Section(keys) => section(keys),
+        Kind::Typed(keys) => json!({"anyOf": [of_kind(keys[0].kind), section(keys)]}),
+        Kind::Several(keys) => json!({"anyOf": [section(keys), of_kind(Kind::Named(keys))]}),
+        Kind::AtNodes(keys) => json!({"type": "object", "additionalProperties": section(keys)}),
+        Kind::Named(keys) => json!({"type": "array", "items": section(keys)}),
         Kind::List(item) => json!({"type": "array", "items": of_kind(*item)}),
         Kind::Vessels => json!({"anyOf": [path, {"type": "array", "items": {"$ref": "#/$defs/vessel"}}]}),
         Kind::Nodes => json!({"anyOf": [path, {"type": "object", "additionalProperties": of_kind(keys::POINT)}]}),

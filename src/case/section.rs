@@ -137,6 +137,18 @@ impl<'a> Section<'a> {
         Section::new(self.findings, self.place(name) + ".", keys, self.get(name))
     }
 
+    /// Those of a key that holds one section, or a list of them.
+    pub fn sections(&self, name: &str) -> Vec<Section<'a>> {
+        let Some((Kind::Several(keys), value)) = find(self.keys, name).map(|key| key.kind).zip(self.get(name)) else {
+            return Vec::new();
+        };
+        let new = |suffix: String, value| Section::new(self.findings, self.place(name) + &suffix, keys, Some(value));
+        match value.as_array() {
+            Some(list) => list.iter().enumerate().map(|(index, value)| new(format!(".{index}."), value)).collect(),
+            None => vec![new(".".into(), value)],
+        }
+    }
+
     pub fn number(&self, name: &str) -> Option<f64> {
         self.read(name, |value, kind| match kind {
             Kind::Quantity(dimension, range) => quantity(value, dimension, range),
@@ -248,7 +260,7 @@ macro_rules! keys {
 
             pub fn read(section: &$crate::case::section::Section) -> Self {
                 section.require_declared();
-                Self { $($($name: <$type as $crate::case::section::Stated>::stated(section, stringify!($name)),)?)* }
+                Self { $($($name: <$type as $crate::case::section::Stated>::stated(section, stringify!($name).trim_start_matches("r#")),)?)* }
             }
         }
     )*};

@@ -92,7 +92,16 @@ impl Setter<'_> {
         let (head, rest) = split(path);
         match kind {
             Some(Kind::Section(keys)) => self.section(as_map(node), keys, path),
-            Some(Kind::Vessels) => self.vessels(node, path),
+            Some(Kind::Typed(keys)) => {
+                if node.is_string() {
+                    *node = json!({keys::TYPE: node.take()});
+                }
+                self.section(as_map(node), keys, path)
+            }
+            Some(Kind::Several(keys)) => self.several(node, keys, path),
+            Some(Kind::AtNodes(keys)) => self.named(as_map(node), Kind::Section(keys), path),
+            Some(Kind::Named(keys)) => self.listed(node, "link", path, |link, rest| self.section(link, keys, rest)),
+            Some(Kind::Vessels) => self.listed(node, "vessel", path, |vessel, rest| self.vessel(vessel, rest)),
             Some(Kind::Nodes) => self.named(as_map(node), keys::POINT, path),
             Some(Kind::Boundaries) => self.named(as_map(node), Kind::Boundary, path),
             Some(Kind::Boundary) => self.boundary(node, path),
@@ -181,7 +190,8 @@ impl Setter<'_> {
         let names: Vec<String> = map.keys().cloned().collect();
         let (head, tail) = split(path);
         let Some((mut found, rest)) = pick(path, &names) else {
-            if head.contains('*') || !matches!(self.change, Change::Put(_)) || !(tail.is_empty() || is_type(tail)) {
+            let opens = tail.is_empty() || is_type(tail) || tail.eq_ignore_ascii_case("compliance");
+            if head.contains('*') || !matches!(self.change, Change::Put(_)) || !opens {
                 return Err(format!(
                     "no node here is called {}; {}",
                     quoted(head),
@@ -212,8 +222,33 @@ impl Setter<'_> {
         Ok(())
     }
 
-    fn vessels(&self, node: &mut Value, path: &str) -> Done {
-        let Value::Array(list) = node else { return Err("the case has no list of vessels".into()) };
+    /// An index picks one of a list, and a key stands for that of all.
+    fn several(&self, node: &mut Value, keys: &'static [Key], path: &str) -> Done {
+        let is_key = find_loosely(keys, split(path).0).is_some();
+        match node {
+            Value::Array(list) if is_key => list.iter_mut().try_for_each(|item| self.section(as_map(item), keys, path)),
+            _ if node.is_array() || path.starts_with(|c: char| c.is_ascii_digit()) => {
+                if node.is_object() {
+                    *node = json!([node.take()]);
+                }
+                self.indexed(node, Some(Kind::Section(keys)), path)
+            }
+            _ => self.section(as_map(node), keys, path),
+        }
+    }
+
+    /// A list of vessels or of links, as `noun` says. `inside` follows the rest of the path in one of them.
+    fn listed(
+        &self,
+        node: &mut Value,
+        noun: &str,
+        path: &str,
+        inside: impl Fn(&mut Map<String, Value>, &str) -> Done,
+    ) -> Done {
+        if node.is_null() {
+            *node = json!([]);
+        }
+        let Value::Array(list) = node else { return Err(format!("the case has no list of {noun}s")) };
         let names: Vec<String> =
             list.iter().map(|vessel| vessel.get("name").and_then(name_of).unwrap_or_default()).collect();
         let (head, tail) = split(path);
@@ -229,11 +264,9 @@ impl Setter<'_> {
                 }
             }
             (Some((_, "")), _) => {
-                return Err("expected a key after the vessel's name, as in vessels.aorta.length".into());
+                return Err(format!("expected a key after the {noun}'s name, as in {noun}s.aorta.from"));
             }
-            (Some((found, rest)), _) => {
-                found.iter().try_for_each(|&index| self.vessel(as_map(&mut list[index]), rest))?
-            }
+            (Some((found, rest)), _) => found.iter().try_for_each(|&index| inside(as_map(&mut list[index]), rest))?,
             (None, Change::Put(Value::Object(vessel))) if tail.is_empty() && !head.contains('*') => {
                 let mut vessel = vessel.clone();
                 vessel.entry("name").or_insert(head.into());
@@ -241,7 +274,7 @@ impl Setter<'_> {
             }
             (None, _) => {
                 return Err(format!(
-                    "no vessel is called {}; {}",
+                    "no {noun} is called {}; {}",
                     quoted(head),
                     suggestion(head, names.iter().map(String::as_str))
                 ));

@@ -29,7 +29,12 @@ fn section(value: &mut Value, known: &[Key]) {
 
 pub fn respell(value: &mut Value, kind: Kind) {
     match (kind, &mut *value) {
-        (Kind::Section(known), _) => section(value, known),
+        (Kind::Several(known) | Kind::Named(known), Value::Array(items)) => {
+            items.iter_mut().for_each(|value| section(value, known))
+        }
+        (Kind::AtNodes(known), Value::Object(map)) => map.values_mut().for_each(|value| section(value, known)),
+        (Kind::Typed(known), Value::String(_)) => respell(value, known[0].kind),
+        (Kind::Section(known) | Kind::Several(known) | Kind::Typed(known), _) => section(value, known),
         (Kind::Choice(choices), Value::String(text)) => {
             choices
                 .iter()
@@ -43,7 +48,9 @@ pub fn respell(value: &mut Value, kind: Kind) {
         (Kind::Field(..) | Kind::Thickness, _) => rename(value, FIELD_FORMS.iter().copied().chain(["adan"])),
         (Kind::Signal(..), _) => {
             rename(value, SIGNAL_FORMS.iter().chain(SIGNAL_EXTRAS).copied());
-            value.get_mut("ejection").into_iter().for_each(|inner| section(inner, keys::Ejection::KEYS));
+            for (form, known) in keys::SHAPES {
+                value.get_mut(form).into_iter().for_each(|inner| section(inner, known));
+            }
         }
         (Kind::List(item), Value::Array(items)) => items.iter_mut().for_each(|value| respell(value, *item)),
         (Kind::Vessels, Value::Array(items)) => items.iter_mut().for_each(|value| section(value, keys::Vessel::KEYS)),

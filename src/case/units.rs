@@ -5,6 +5,23 @@ use std::f64::consts::PI;
 use crate::error::{quoted, suggestion};
 use crate::model::dimension::{ANGLE, Dimension, HEART_RATE, LENGTH, PRESSURE, TIME, VISCOSITY, VOLUME};
 
+/// The units of a model whose format leaves them open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Units {
+    /// Centimetres, grams and seconds
+    Cgs,
+    /// Metres, kilograms and seconds
+    Si,
+}
+
+impl Units {
+    /// That of its unit of `dimension`, in SI.
+    pub(crate) fn size(self, Dimension { powers: [lengths, masses, _], .. }: Dimension) -> f64 {
+        if self == Self::Cgs { 10f64.powi(-2 * lengths - 3 * masses) } else { 1.0 }
+    }
+}
+
 pub const MMHG: f64 = 133.322_387_415;
 
 const SYMBOLS: &[(&str, f64, [i32; 3])] = &[

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
+use crate::Result;
 use crate::cli::common::{Settings, warn};
-use crate::{Case, Result};
 
 /// Say what was understood of a case, what looks wrong, and how long it would run; write nothing
 #[derive(clap::Args)]
@@ -16,7 +16,7 @@ pub struct Args {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let overview = crate::check(&args.settings.apply(Case::load(&args.case)?)?)?;
+    let overview = crate::check(&args.settings.load(&args.case)?)?;
     say!("{}", overview.to_string().trim_end());
     warn(&overview.warnings);
     Ok(())

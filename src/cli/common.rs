@@ -12,13 +12,16 @@ use crate::case::text::read_bytes;
 use crate::error::{printable, quoted};
 use crate::results::folder::write_atomically;
 use crate::results::ownership::{exists, refuse_input};
-use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result};
+use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result, Units};
 
 #[derive(clap::Args)]
 pub struct Settings {
     /// Change the case first, such as solver.order=3 or 'vessels.femoral*.radius*=0.9'
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
+    /// The units of svZeroDSolver's JSON [default: cgs]
+    #[arg(long, value_enum, ignore_case = true)]
+    pub units: Option<Units>,
 }
 
 impl Settings {
@@ -30,6 +33,11 @@ impl Settings {
             setting.split_once('=').map(|(key, value)| (key.trim().into(), value.into())).ok_or_else(wrong)
         };
         self.settings.iter().map(pair).collect()
+    }
+
+    /// The case at `path`, with the settings.
+    pub fn load(&self, path: &Path) -> Result<Case> {
+        self.apply(Case::read(path, self.units)?)
     }
 
     /// Applies every setting, and reports all that fail.

@@ -7,14 +7,14 @@ use crate::model::dimension::{self, Dimension};
 use crate::simulation::plan::Plan;
 use crate::{Case, Error, Problem, Result};
 
-/// Turn an openBF or svOneDSolver model, or VTK centrelines, into a case to edit
+/// Turn a model of openBF, svOneDSolver or svZeroDSolver, or VTK centrelines, into a case to edit
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave import adan56.yaml --out adan56
   hemowave import model.in --out model
   hemowave import aorta.vtp --out aorta --length-unit mm --mean-pressure '93 mmHg' --mean-flow '1 L/min'")]
 pub struct Args {
-    /// The model: .yaml or .yml (openBF), .in or .inp (svOneDSolver), .vtp or .vtk (centrelines)
+    /// The model: .yaml or .yml (openBF), .in or .inp (svOneDSolver), .json (svZeroDSolver), .vtp or .vtk (centrelines)
     file: PathBuf,
     /// The folder for case.json
     #[arg(long, value_name = "DIR")]
@@ -85,7 +85,7 @@ pub fn main(args: &Args) -> Result<()> {
             "--length-unit, --mean-pressure, --mean-flow and --inlet are for centrelines (.vtp, .vtk) alone",
         ));
     } else {
-        (Case::load(&args.file)?, Vec::new())
+        (Case::read(&args.file, args.settings.units)?, Vec::new())
     };
     let case = args.settings.apply(case)?;
     // What is not a network at all is refused; what merely cannot run yet is written, for the user to mend.

@@ -5,7 +5,7 @@ use crate::case::units::MMHG;
 use crate::cli::common::{Machine, Settings, Watch, default_folder, print_table, warn};
 use crate::error::{printable, short};
 use crate::results::run_folder::CHECKPOINT;
-use crate::{Case, Error, Result, Simulation, Summary};
+use crate::{Error, Extremes, Result, Simulation, Summary};
 
 /// Simulate a case, and write its waveforms, final state, summary and report
 #[derive(clap::Args)]
@@ -37,7 +37,7 @@ pub fn main(args: Args) -> Result<()> {
     let interval = interval.map_err(|_| {
         Error::input("--checkpoint-every", format!("found {}; expected 0 or more seconds", args.checkpoint_every))
     })?;
-    let mut simulation = Simulation::new(args.settings.apply(Case::load(&args.case)?)?, &args.machine.options())?;
+    let mut simulation = Simulation::new(args.settings.load(&args.case)?, &args.machine.options())?;
     let folder = args.out.unwrap_or_else(|| default_folder(simulation.name()));
     let watch = Watch::new();
     let resumed = simulation.write_to(&folder, args.resume);
@@ -72,15 +72,19 @@ pub fn main(args: Args) -> Result<()> {
 fn print_summary(summary: &Summary) {
     const SHOWN: usize = 16;
     let header = ["site", "systolic", "diastolic", "mean (mmHg)", "peak", "mean (mL/s)"].map(String::from).to_vec();
-    let rows = summary.probes.iter().take(SHOWN).map(|probe| {
-        let (p, q) = (probe.pressure, probe.flow);
-        let peak = if q.systolic.abs() >= q.diastolic.abs() { q.systolic } else { q.diastolic };
-        let pressures = [p.systolic, p.diastolic, p.mean].map(|p| format!("{:.1}", p / MMHG));
-        [probe.name.clone()].into_iter().chain(pressures).chain([peak, q.mean].map(|q| short(q * 1e6))).collect()
-    });
-    print_table(&[header].into_iter().chain(rows).collect::<Vec<_>>(), 1);
-    if summary.probes.len() > SHOWN {
-        say!("and {} more in summary.json", summary.probes.len() - SHOWN);
+    let row = |name: &String, p: Option<Extremes>, q: Option<Extremes>| {
+        let pressures = p.map(|p| [p.systolic, p.diastolic, p.mean].map(|p| format!("{:.1}", p / MMHG)));
+        let peak = |q: Extremes| if q.systolic.abs() >= q.diastolic.abs() { q.systolic } else { q.diastolic };
+        let flows = q.map(|q| [peak(q), q.mean].map(|q| short(q * 1e6)));
+        [name.clone()].into_iter().chain(pressures.unwrap_or_default()).chain(flows.unwrap_or_default()).collect()
+    };
+    let rows = (summary.probes.iter().map(|it| row(&it.name, Some(it.pressure), Some(it.flow))))
+        .chain(summary.compartments.iter().map(|it| row(&it.name, Some(it.pressure), None)))
+        .chain(summary.links.iter().map(|it| row(&it.name, None, Some(it.flow))));
+    print_table(&[header].into_iter().chain(rows.take(SHOWN)).collect::<Vec<_>>(), 1);
+    let total = summary.probes.len() + summary.compartments.len() + summary.links.len();
+    if total > SHOWN {
+        say!("and {} more in summary.json", total - SHOWN);
     }
     let cycles = match (summary.cycles, summary.periodic) {
         (0, _) => String::new(),

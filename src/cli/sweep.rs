@@ -3,7 +3,7 @@ use std::time::Instant;
 
 use crate::cli::common::{Machine, Settings, Watch, warn};
 use crate::error::short;
-use crate::{Case, Error, Existing, Progress, Result, Sweep, SweepFolder, SweepSummary};
+use crate::{Error, Existing, Progress, Result, Sweep, SweepFolder, SweepSummary};
 
 /// Run a case once for each row of a table, whose columns are --set keys
 #[derive(clap::Args)]
@@ -54,8 +54,7 @@ fn shard(text: &str) -> Result<[usize; 2], String> {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let (sweep, options) =
-        (Sweep::load(args.settings.apply(Case::load(&args.case)?)?, &args.table)?, args.machine.options());
+    let (sweep, options) = (Sweep::load(args.settings.load(&args.case)?, &args.table)?, args.machine.options());
     warn(sweep.warnings());
     let choice = sweep.choose(sweep.len() / args.shard[1].max(1), &options)?;
     let existing = match (args.force, args.resume) {

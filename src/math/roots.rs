@@ -27,6 +27,18 @@ pub fn search(mut low: f64, mut high: f64, guess: f64, mut f: impl FnMut(f64) ->
     x
 }
 
+/// The root of an increasing function between the `bounds`, to the last bit or to 2⁻⁸⁰ of their distance.
+pub fn bisect([mut low, mut high]: [f64; 2], mut f: impl FnMut(f64) -> f64) -> f64 {
+    for _ in 0..80 {
+        let middle = 0.5 * (low + high);
+        if middle == low || middle == high {
+            break;
+        }
+        *(if f(middle) < 0.0 { &mut low } else { &mut high }) = middle;
+    }
+    high
+}
+
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;

@@ -1,7 +1,8 @@
 //! Cuts the vessels into cells and samples their walls.
 
+use super::circuits::circuit_step;
 use super::gravity::columns;
-use super::joint::{Joint, JointKind, Terminal, number_variables};
+use super::joint::{Joint, JointKind, Terminal};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Revisions, subsonic_vessels};
@@ -12,6 +13,7 @@ use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::dimension::Scales;
 use crate::model::gravity::Gravity;
+use crate::network::circuits::StatedCircuit;
 use crate::network::vessel::Vessel;
 use crate::network::{Network, Node};
 
@@ -44,7 +46,7 @@ impl Mesh {
         // Midway between the extremes, which does not depend on the vessels' order.
         let (least, most) =
             network.vessels.iter().map(size).fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
-        let area_scale = (0.5 * (least + most)).round().exp2();
+        let area_scale = if network.vessels.is_empty() { -16.0 } else { (0.5 * (least + most)).round() }.exp2();
         let solver = &network.solver;
         let mut mesh = Self {
             scheme: solver.scheme,
@@ -52,6 +54,7 @@ impl Mesh {
             subsonic_cfl: solver.subsonic_cfl,
             kinetic: solver.kinetic,
             period: network.time.period.unwrap_or(0.0),
+            circuit_step: circuit_step(network, revisions),
             area_scale,
             density: network.blood.density,
             segments: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
@@ -66,6 +69,7 @@ impl Mesh {
             falls: Default::default(),
             gravity_change: network.gravity.as_ref().and_then(|gravity| gravity.change.clone()),
             unit_falls: Default::default(),
+            viscous_times: Default::default(),
         };
         mesh.connect(network, cuts, &subsonic);
         mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
@@ -94,21 +98,22 @@ impl Mesh {
             );
             warnings.push(Problem::new(network.place("solver.max_wave_speed"), message));
         }
-        if problems.is_empty() { Ok(mesh) } else { Err(Error::Input(problems)) }
+        if problems.is_empty() { mesh.add_circuits(network).map(|()| mesh) } else { Err(Error::Input(problems)) }
     }
 
     fn connect(&mut self, network: &Network, cuts: Vec<Vec<Cut>>, subsonic: &[bool]) {
-        let mut jumps = Vec::new();
+        let (mut jumps, plain, circuits) = (Vec::new(), network.plain_nodes(), &network.circuits.all);
+        let joint_of = |node: usize| node.min(plain.len()) + circuits.partition_point(|it| it.nodes.end <= node);
         for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
             let first = self.segments.len();
             let factor = vessel.friction_factor.unwrap_or(network.blood.friction_factor);
             let friction = factor * std::f64::consts::PI * network.blood.viscosity / (self.density * self.area_scale);
             for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
                 let start = self.segments.last().map_or(0, |segment| segment.cells.end);
-                let jump = network.nodes.len() + jumps.len();
+                let jump = plain.len() + circuits.len() + jumps.len();
                 let last = part + 1 == cuts.len();
-                let joints =
-                    [if part == 0 { vessel.nodes[0] } else { jump - 1 }, if last { vessel.nodes[1] } else { jump }];
+                let [from, to] = vessel.nodes.map(joint_of);
+                let joints = [if part == 0 { from } else { jump - 1 }, if last { to } else { jump }];
                 if !last {
                     let ends = [End { segment: first + part, side: 1 }, End { segment: first + part + 1, side: 0 }];
                     jumps.push(Joint::new(ends.into(), JointKind::Jump));
@@ -140,8 +145,11 @@ impl Mesh {
             let ends = node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect();
             Joint::new(ends, node.boundary.as_ref().map(terminal).map_or(JointKind::Junction, JointKind::Terminal))
         };
-        self.joints = network.nodes.iter().map(joint).chain(jumps).collect();
-        number_variables(&mut self.joints);
+        let ports = |circuit: &StatedCircuit| {
+            let ends = network.nodes[circuit.nodes.clone()].iter().flat_map(|node| &node.ends);
+            Joint::new(ends.map(|&(vessel, side)| self.vessel_end(vessel, side)).collect(), JointKind::Junction)
+        };
+        self.joints = plain.iter().map(joint).chain(circuits.iter().map(ports)).chain(jumps).collect();
     }
 
     /// Samples one vessel's wall. Tells whether it was softened.
@@ -173,6 +181,7 @@ impl Mesh {
             }
         }
         self.weigh(network, index);
+        self.sample_viscosity(&sampler, index)?;
         Ok(sampler.softened.get())
     }
 }

@@ -10,6 +10,10 @@ use crate::{limits, memory};
 const SUBSONIC: f64 = 220.0;
 const COLLOCATION: [f64; 3] = [580.0, 580.0, 750.0];
 const FRAMES: f64 = 360.0;
+/// What viscous walls add, and the earlier cycles by which a search with circuits is sped; and a circuit's element.
+const VISCOUS: f64 = 100.0;
+const HISTORY: f64 = 300.0;
+const ELEMENT: f64 = 2000.0;
 /// For each sample: of a probe, and of a vessel whose cycles are compared.
 const PROBE: f64 = 80.0;
 const MIDPOINT: f64 = 56.0;
@@ -26,8 +30,12 @@ pub fn bytes(network: &Network, [subsonic, collocation]: [f64; 2]) -> f64 {
     let midpoints = if seeking { network.vessels.len() as f64 } else { 0.0 };
     // The steady state needs no back end.
     let stepping = if network.time.stop == Stop::Steady { 0.5 } else { 1.0 };
+    let elements: usize = network.circuits.all.iter().map(|stated| stated.circuit.shape.first_port()).sum();
+    let accelerated = if seeking && elements > 0 { HISTORY } else { 0.0 };
+    let viscous = if network.vessels.iter().any(|vessel| vessel.viscosity.is_some()) { VISCOUS } else { 0.0 };
     let own = stepping * (subsonic * SUBSONIC + collocation * COLLOCATION[order - 1])
-        + (subsonic + collocation) * (frames + searching)
+        + (subsonic + collocation) * (frames + searching + accelerated + viscous)
+        + elements as f64 * (ELEMENT + PROBE * output.samples as f64)
         + output.samples as f64 * (PROBE * output.probes.len() as f64 + MIDPOINT * midpoints);
     own + BESIDE.min(own)
 }

@@ -36,12 +36,19 @@ impl Mesh {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
+        self.fill_circuits(network, &mut state);
+        self.hold_blood(network, &mut state)?;
         Ok(state)
     }
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
         let (joint, pressure) = (self.segments[end.segment].joints[end.side], self.end_tube(end).pressure(face.a));
+        let kinetic = if self.is_static(end) { 0.0 } else { 0.5 * (face.q / face.a).powi(2) };
         let joint = &mut self.joints[joint];
+        if let Some((shape, port)) = joint.shape().zip(joint.ends.iter().position(|&other| other == end)) {
+            joint.elements_mut(&mut state.joints)[shape.first_port() + port] =
+                [pressure + kinetic, end.sign() * face.q];
+        }
         if let Some(outlet) = joint.outlet() {
             outlet.settle(pressure, pressure, &mut state.joints[joint.variables()]);
         }

@@ -1,19 +1,26 @@
 //! Where segments end.
 
+use std::iter::repeat_n;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::segment::End;
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
+use crate::model::circuit::{Port, Shape};
 use crate::model::outlet::Outlet;
+use crate::scheme::coupling::circuit::newton::Solvable;
 
-/// Where segments end: a node of the network, with the same index, or a jump within a vessel.
+/// Where segments end. The network's plain nodes come first, with the same indices; then its circuits; then the jumps
+/// and lesions within vessels.
 #[derive(Clone, Debug)]
 pub struct Joint {
     pub ends: Box<[End]>,
     pub kind: JointKind,
     /// Where its state begins in [`super::state::State::joints`].
     pub first_variable: u32,
+    /// It is one node of the mesh, unless it is a circuit. The network's nodes have the same numbers there.
+    pub first_node: u32,
 }
 
 #[derive(Clone, Debug)]
@@ -22,6 +29,17 @@ pub enum JointKind {
     /// Its ends are the left segment's, then the right one's.
     Jump,
     Terminal(Box<Terminal>),
+    /// Its ends are its ports.
+    Circuit(Box<CircuitJoint>),
+}
+
+#[derive(Clone, Debug)]
+pub struct CircuitJoint {
+    pub solvable: Arc<Solvable>,
+    /// The same for all in the mesh that have its shape.
+    pub family: usize,
+    /// It is a loss within a vessel, and its ends are those of a jump.
+    pub is_lesion: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -36,14 +54,48 @@ pub struct Terminal {
 
 impl Joint {
     pub fn new(ends: Box<[End]>, kind: JointKind) -> Self {
-        Self { ends, kind, first_variable: 0 }
+        Self { ends, kind, first_variable: 0, first_node: 0 }
     }
 
     pub fn terminal(&self) -> Option<&Terminal> {
         match &self.kind {
             JointKind::Terminal(terminal) => Some(terminal),
-            JointKind::Junction | JointKind::Jump => None,
+            JointKind::Junction | JointKind::Jump | JointKind::Circuit(_) => None,
         }
+    }
+
+    pub fn circuit(&self) -> Option<&CircuitJoint> {
+        match &self.kind {
+            JointKind::Circuit(circuit) => Some(circuit),
+            JointKind::Junction | JointKind::Jump | JointKind::Terminal(_) => None,
+        }
+    }
+
+    pub fn solvable(&self) -> Option<&Arc<Solvable>> {
+        self.circuit().map(|circuit| &circuit.solvable)
+    }
+
+    pub fn shape(&self) -> Option<&Shape> {
+        self.solvable().map(|solvable| &solvable.circuit.shape)
+    }
+
+    pub fn nodes(&self) -> Range<usize> {
+        let first = self.first_node as usize;
+        first..first + self.shape().map_or(1, |shape| shape.nodes.len())
+    }
+
+    /// The port of a circuit that `end` is at.
+    pub fn port(&self, end: End) -> Option<Port> {
+        Some(self.shape()?.ports[self.ends.iter().position(|&other| other == end)?])
+    }
+
+    /// A circuit's pairs of variables among those of all `joints`.
+    pub fn elements<'a>(&self, joints: &'a [f64]) -> &'a [[f64; 2]] {
+        joints[self.variables()].as_chunks().0
+    }
+
+    pub fn elements_mut<'a>(&self, joints: &'a mut [f64]) -> &'a mut [[f64; 2]] {
+        joints[self.variables()].as_chunks_mut().0
     }
 
     pub fn boundary(&self) -> Option<&Boundary> {
@@ -57,21 +109,32 @@ impl Joint {
     /// Its slice of [`super::state::State::joints`].
     pub fn variables(&self) -> Range<usize> {
         let first = self.first_variable as usize;
-        first..first + self.outlet().map_or(0, |outlet| outlet.declaration().variables.len())
+        let of_circuit = self.shape().map_or(0, |shape| 2 * shape.elements() + 2);
+        first..first + self.outlet().map_or(of_circuit, |outlet| outlet.declaration().variables.len())
     }
 
     /// The name of each variable in that slice, after that of its law.
     pub fn variable_names(&self) -> impl Iterator<Item = String> + use<> {
         let law = self.outlet().map(Outlet::declaration);
-        law.into_iter().flat_map(|law| law.variables.iter().map(|name| format!("{}.{name}", law.name)))
+        let of_law = law.into_iter().flat_map(|law| law.variables.iter().map(|name| format!("{}.{name}", law.name)));
+        let counts = self.shape().map_or([0; 4], |shape| [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1]);
+        let pairs = [
+            ["node.pressure", "node.volume"],
+            ["link.memory", "link.flow"],
+            ["port.pressure", "port.flow"],
+            ["circuit.failure", "circuit.failure_time"],
+        ];
+        of_law.chain(
+            pairs.into_iter().zip(counts).flat_map(|(pair, count)| repeat_n(pair, count)).flatten().map(String::from),
+        )
     }
 }
 
-/// Lays the joints' slices of state end to end.
-pub fn number_variables(joints: &mut [Joint]) {
-    let mut next = 0;
+/// Lays the joints' slices of state end to end, and their nodes.
+pub fn number_joints(joints: &mut [Joint]) {
+    let mut next = [0; 2];
     for joint in joints {
-        joint.first_variable = next as u32;
-        next = joint.variables().end;
+        [joint.first_variable, joint.first_node] = next.map(|first| first as u32);
+        next = [joint.variables().end, joint.nodes().end];
     }
 }

@@ -45,7 +45,8 @@ impl Mesh {
             state.cells[cell].a / self.mean_tube(end.segment, cell).wall.a0 * self.end_tube(end).wall.a0
         });
         let pressures = joint.ends.iter().map(|&end| self.end_tube(end).pressure(area(end)));
-        let highest = pressures.fold(f64::MIN, f64::max);
+        let nodes = joint.shape().map_or(&[][..], |shape| &joint.elements(&state.joints)[..shape.nodes.len()]);
+        let highest = pressures.chain(nodes.iter().map(|node| node[0])).fold(f64::MIN, f64::max);
         let (pressure, flow) = joint.boundary().map_or((highest, 0.0), |boundary| match boundary {
             Boundary::Pressure(pressure) => (pressure.range()[1], 0.0),
             Boundary::Flow(flow) => (highest, flow.range()[1]),

@@ -4,6 +4,8 @@
 //! Pressures are divided by the density. Lengths and times stay in metres and seconds.
 
 mod build;
+mod circuits;
+mod filling;
 pub mod footprint;
 pub mod gravity;
 pub mod initial;
@@ -21,8 +23,11 @@ pub mod segment;
 mod sites;
 pub mod state;
 pub mod station;
+pub mod viscous;
+mod viscous_station;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use self::joint::{Joint, JointKind};
 use self::packed::{PackedMeans, Sparse};
@@ -36,6 +41,7 @@ use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
 use crate::scheme::collocation::critical::Centre;
 use crate::scheme::collocation::{Scheme, runge_kutta};
+use crate::scheme::coupling::circuit::newton::Solvable;
 use crate::scheme::subsonic::cell::{Cell, Means};
 
 #[derive(Debug)]
@@ -48,6 +54,8 @@ pub struct Mesh {
     pub kinetic: f64,
     /// The period of the signals; 0 if they have none.
     pub period: f64,
+    /// The longest step of a circuit.
+    pub circuit_step: f64,
     pub area_scale: f64,
     pub density: f64,
     pub segments: Vec<Segment>,
@@ -69,11 +77,49 @@ pub struct Mesh {
     /// How gravity has changed since the start, if it does; and for each cell the work of a unit of that over half of it.
     pub gravity_change: Option<Piecewise>,
     unit_falls: Sparse<f64>,
+    /// τ of each cell's wall.
+    viscous_times: Sparse<f32>,
 }
 
 impl Mesh {
     pub fn cells(&self) -> usize {
         self.segments.last().map_or(0, |segment| segment.cells.end)
+    }
+
+    /// Its cells, and as many more as its circuits cost.
+    pub fn size(&self) -> usize {
+        self.cells() + self.circuit_cost()
+    }
+
+    /// The cells whose step takes about as long as that of its circuits.
+    pub fn circuit_cost(&self) -> usize {
+        self.circuits().map(|(.., it)| 20 * it.circuit.shape.elements() + it.elimination.fills.len()).sum()
+    }
+
+    /// The joints that are circuits or lesions, each after its index.
+    pub fn circuits(&self) -> impl Iterator<Item = (usize, &Joint, &Arc<Solvable>)> {
+        self.joints.iter().enumerate().filter_map(|(index, joint)| Some((index, joint, joint.solvable()?)))
+    }
+
+    /// Whether some circuit is joined to no vessel, so that none of those bounds its step.
+    pub fn has_free_circuit(&self) -> bool {
+        self.joints.iter().any(|joint| joint.ends.is_empty())
+    }
+
+    pub fn nodes(&self) -> usize {
+        self.joints.last().map_or(0, |joint| joint.nodes().end)
+    }
+
+    pub fn joint_at(&self, end: End) -> &Joint {
+        &self.joints[self.segments[end.segment].joints[end.side]]
+    }
+
+    /// The nodes at the two sides of `segment`.
+    pub fn nodes_of(&self, segment: usize) -> [usize; 2] {
+        [0, 1].map(|side| End { segment, side }).map(|end| {
+            let joint = self.joint_at(end);
+            joint.nodes().start + joint.port(end).map_or(0, |port| port.node)
+        })
     }
 
     /// The length of [`State::joints`].
@@ -102,15 +148,20 @@ impl Mesh {
         End { segment: if side == 0 { segments.start } else { segments.end - 1 }, side }
     }
 
-    /// Whether the subsonic scheme takes all of it, or none; `None` if it takes some.
+    /// Whether the subsonic scheme takes all of it, or none; `None` if it takes some. Its engines take circuits alone.
     pub fn subsonic(&self) -> Option<bool> {
-        let first = self.segments[0].subsonic;
+        let first = self.segments.first().is_none_or(|first| first.subsonic);
         self.segments.iter().all(|segment| segment.subsonic == first).then_some(first)
     }
 
     /// As `summary.json` has it.
     pub fn scheme_name(&self) -> &'static str {
-        self.subsonic().map_or("mixed", |subsonic| if subsonic { "subsonic" } else { "collocation" })
+        match self.subsonic() {
+            _ if self.segments.is_empty() => "circuit",
+            Some(true) => "subsonic",
+            Some(false) => "collocation",
+            None => "mixed",
+        }
     }
 
     /// The scheme in words.
@@ -118,6 +169,7 @@ impl Mesh {
         let balanced = if self.scheme.well_balanced { ", well-balanced" } else { "" };
         let collocation = format!("collocation of order {}{balanced}", self.scheme.order);
         match self.subsonic() {
+            _ if self.segments.is_empty() => "circuits alone".into(),
             Some(true) => "the subsonic scheme".into(),
             Some(false) => collocation,
             None => format!("the subsonic scheme and {collocation}"),
@@ -133,12 +185,14 @@ impl Mesh {
         if self.segments[segment].subsonic { self.subsonic_cfl } else { self.cfl }
     }
 
-    /// Whether the pressure that `joint` shares among its ends, or sets, leaves out u²/2.
-    pub fn is_static(&self, joint: usize) -> bool {
-        match &self.joints[joint].kind {
+    /// Whether the pressure that its joint shares with `end`, or sets, leaves out u²/2.
+    pub fn is_static(&self, end: End) -> bool {
+        let joint = self.joint_at(end);
+        match &joint.kind {
             JointKind::Junction => self.kinetic == 0.0,
             JointKind::Jump => false,
             JointKind::Terminal(terminal) => !terminal.boundary.is_outer(),
+            JointKind::Circuit(_) => joint.port(end).is_some_and(|port| !port.total),
         }
     }
 
@@ -271,11 +325,18 @@ impl Mesh {
         rates
     }
 
-    /// The volume in the vessels.
-    pub fn volume(&self, state: &State) -> f64 {
+    pub fn vessel_volume(&self, state: &State) -> f64 {
         let of =
             |segment: &Segment| state.cells[segment.cells.clone()].iter().map(|cell| cell.a).sum::<f64>() * segment.dx;
         self.segments.iter().map(of).sum()
+    }
+
+    /// The volume in the vessels and the compartments.
+    pub fn volume(&self, state: &State) -> f64 {
+        let held = |(_, joint, it): (usize, &Joint, &Arc<Solvable>)| {
+            it.circuit.shape.compartments().map(|node| joint.elements(&state.joints)[node][1]).sum::<f64>()
+        };
+        self.vessel_volume(state) + self.circuits().map(held).sum::<f64>()
     }
 
     /// The same with that in the outlets' capacitors, less a constant.

@@ -16,6 +16,10 @@ pub(super) struct PackedMeans {
 pub(super) struct Sparse<T>(Vec<T>);
 
 impl<T: Copy + Default + PartialEq> Sparse<T> {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn get(&self, cell: usize) -> T {
         self.0.get(cell).copied().unwrap_or_default()
     }

@@ -1,14 +1,15 @@
 //! The vessels of one scheme, as a mesh of their own.
 
 use super::Mesh;
-use super::joint::{Joint, number_variables};
+use super::joint::{Joint, number_joints};
 use super::segment::{End, Segment};
 
-/// A mesh, and where each of its segments, cells and joints' variables is in the whole.
+/// A mesh, and where each of its segments, cells, joints and their variables is in the whole.
 pub struct Part {
     pub mesh: Mesh,
     pub segments: Vec<usize>,
     pub cells: Vec<usize>,
+    pub joints: Vec<usize>,
     pub variables: Vec<usize>,
 }
 
@@ -18,13 +19,14 @@ pub fn place(indices: &[usize], index: usize) -> Option<usize> {
 }
 
 impl Mesh {
-    /// No joint has ends of both schemes, as a scheme takes whole connected parts.
+    /// No joint has ends of both schemes, as a scheme takes whole connected parts. One with no ends goes with the
+    /// subsonic scheme.
     pub fn part(&self, subsonic: bool) -> Part {
         let taken = |segment: usize| self.segments[segment].subsonic == subsonic;
         let segments: Vec<usize> = (0..self.segments.len()).filter(|&segment| taken(segment)).collect();
         let cells: Vec<usize> = segments.iter().flat_map(|&segment| self.segments[segment].cells.clone()).collect();
-        let joints: Vec<usize> =
-            (0..self.joints.len()).filter(|&joint| taken(self.joints[joint].ends[0].segment)).collect();
+        let holds = |&joint: &usize| self.joints[joint].ends.first().map_or(subsonic, |end| taken(end.segment));
+        let joints: Vec<usize> = (0..self.joints.len()).filter(holds).collect();
         let moved = |indices: &[usize], index: usize| indices.partition_point(|&other| other < index);
         let segment = |&index: &usize| {
             let old = &self.segments[index];
@@ -52,9 +54,10 @@ impl Mesh {
             falls: self.falls.of(&cells),
             gravity_change: self.gravity_change.clone(),
             unit_falls: self.unit_falls.of(&cells),
+            viscous_times: self.viscous_times.of(&cells),
             ..*self
         };
-        number_variables(&mut mesh.joints);
+        number_joints(&mut mesh.joints);
         let variables = joints.iter().flat_map(|&joint| self.joints[joint].variables()).collect();
         for &index in &segments {
             let range = self.segments[index].cells.clone();
@@ -66,6 +69,6 @@ impl Mesh {
                 mesh.sites.extend(range.flat_map(|cell| self.sites(cell)));
             }
         }
-        Part { mesh, segments, cells, variables }
+        Part { mesh, segments, cells, joints, variables }
     }
 }

@@ -37,7 +37,7 @@ pub struct Cut {
     pub cells: f64,
 }
 
-/// The parts of `vessel` between its jumps, with about its `cells` in all, or else with cells of `cell_size`; and then
+/// The parts of `vessel` between its jumps and losses, with about its `cells` in all, or else with cells of `cell_size`; and then
 /// `coarsening` times fewer.
 pub fn cut(vessel: &Vessel, cell_size: f64, coarsening: u8) -> Vec<Cut> {
     let (length, slack) = (vessel.length, Position::SLACK * vessel.length);
@@ -45,7 +45,8 @@ pub fn cut(vessel: &Vessel, cell_size: f64, coarsening: u8) -> Vec<Cut> {
     let count = vessel.cells.map_or_else(|| fill(length, cell_size), |cells| cells as f64);
     let dx = length / count;
     let on_face = |x: &f64| (x - (x / dx).round() * dx).abs() <= slack;
-    let mut cuts: Vec<f64> = vessel.wall_fields().flat_map(Field::jumps).collect();
+    let mut cuts: Vec<f64> =
+        vessel.wall_fields().flat_map(Field::jumps).chain(vessel.losses.iter().map(|loss| loss.x)).collect();
     // A jump of the initial state or of gravity needs a face, but does not stop the stencil at one.
     let others: Vec<f64> = vessel.other_fields().flat_map(Field::jumps).collect();
     let inside = |x: &f64| *x > slack && *x < length - slack;

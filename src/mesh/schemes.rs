@@ -16,6 +16,9 @@ pub struct Revisions {
     pub collocated: Vec<usize>,
     /// Vessels whose flow has proved to need smaller cells, each with the greatest throat that a cell may keep.
     pub refined: Vec<(usize, f64)>,
+    /// How often the circuits' step has been halved. It is −1 in the trial that tells that.
+    #[serde(default)]
+    pub circuit_halvings: i32,
     /// The mesh is for a first guess alone, with cells so many times as long.
     #[serde(skip)]
     pub coarsening: Option<u8>,

@@ -5,7 +5,9 @@ use super::gravity::{Column, columns_at};
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::End;
+use super::viscous_station::ViscousStation;
 use crate::math::pair::Pair;
+use crate::math::signal::Moment;
 use crate::model::gravity::Gravity;
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
@@ -20,6 +22,24 @@ pub struct Station {
     share: f64,
     /// Without it, the readings themselves are interpolated.
     point: Option<Box<Point>>,
+    viscous: Option<Box<ViscousStation>>,
+}
+
+/// A sample point on a vessel.
+#[derive(Clone, Copy)]
+enum Spot {
+    Cell(usize),
+    Face(End),
+}
+
+impl Spot {
+    fn of(point: SamplePoint) -> Self {
+        match point {
+            SamplePoint::Cell(cell) => Self::Cell(cell),
+            SamplePoint::Face(end) => Self::Face(end),
+            SamplePoint::Element { .. } => unreachable!("a station is on a vessel"),
+        }
+    }
 }
 
 /// The subsonic scheme interpolates q, and Γ less its steady rise, and solves for p and A on the true wall.
@@ -69,7 +89,9 @@ impl SamplePoints {
             sample_points
         };
         let point = segment.subsonic.then(|| Box::new(Point::new(network, mesh, index, x, sample_points, share)));
-        Station { segment: index, columns: sample_points.map(|sample_point| self.add(sample_point)), share, point }
+        let columns = sample_points.map(|sample_point| self.add(sample_point));
+        let viscous = mesh.is_viscous().then(|| Box::new(ViscousStation::new(self, mesh, index, position)));
+        Station { segment: index, columns, share, point, viscous }
     }
 
     /// The station that reads the means of one cell.
@@ -79,6 +101,7 @@ impl SamplePoints {
             columns: [self.add(SamplePoint::Cell(cell)); 2],
             share: 0.0,
             point: None,
+            viscous: None,
         }
     }
 }
@@ -95,11 +118,11 @@ impl Point {
             let means = mesh.means(index, cell);
             [means.fall, means.drag / (means.wall.a0 * means.wall.a0), mesh.unit_fall(cell)]
         };
-        let at_sample_point = |sample_point: SamplePoint| match sample_point {
-            SamplePoint::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
-            SamplePoint::Cell(other) if other < cell => half(other).map(|half| -half),
-            SamplePoint::Cell(other) if other > cell => [0, 1, 2].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
-            SamplePoint::Cell(_) => half(cell),
+        let at_sample_point = |sample_point: SamplePoint| match Spot::of(sample_point) {
+            Spot::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
+            Spot::Cell(other) if other < cell => half(other).map(|half| -half),
+            Spot::Cell(other) if other > cell => [0, 1, 2].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
+            Spot::Cell(_) => half(cell),
         };
         let mut here = [0.0; 3];
         if x - low > 1e-6 * segment.dx {
@@ -130,10 +153,21 @@ impl Mesh {
 impl Station {
     /// A reading for each of `rows`.
     pub fn read<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
-        let kinds = self.columns.map(|column| rows.points[column as usize]);
-        let tubes = kinds.map(|sample_point| match sample_point {
-            SamplePoint::Cell(cell) => mesh.mean_tube(self.segment, cell),
-            SamplePoint::Face(end) => mesh.end_tube(end),
+        self.read_elastic(mesh, rows).enumerate().map(move |(sample, mut reading)| {
+            if let Some(viscous) = &self.viscous {
+                let now =
+                    Moment::at_sample(rows.start + sample as f64 * rows.spacing, 1e-3 * rows.spacing, mesh.period);
+                reading[0] += viscous.pressure(mesh, &rows.values[sample * rows.points.len()..], now);
+            }
+            reading
+        })
+    }
+
+    fn read_elastic<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
+        let kinds = self.columns.map(|column| Spot::of(rows.points[column as usize]));
+        let tubes = kinds.map(|spot| match spot {
+            Spot::Cell(cell) => mesh.mean_tube(self.segment, cell),
+            Spot::Face(end) => mesh.end_tube(end),
         });
         let exponents = mesh.segments[self.segment].exponents;
         let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
@@ -159,10 +193,10 @@ impl Station {
 }
 
 /// Γ, q and A/A0 at a sample point of the subsonic scheme.
-fn total_and_opening(mesh: &Mesh, sample_point: SamplePoint, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
-    let SamplePoint::Face(end) = sample_point else { return [tube.head(a, q, 1.0).0, q, a / tube.wall.a0] };
+fn total_and_opening(mesh: &Mesh, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
+    let Spot::Face(end) = spot else { return [tube.head(a, q, 1.0).0, q, a / tube.wall.a0] };
     let (pressure, area) = (a, tube.area_near(a));
-    if mesh.is_static(mesh.segments[end.segment].joints[end.side]) {
+    if mesh.is_static(end) {
         [pressure + 0.5 * (q / area) * (q / area), q, area / tube.wall.a0]
     } else {
         [pressure, q, tube.subsonic_area(q, pressure, area) / tube.wall.a0]

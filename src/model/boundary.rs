@@ -110,6 +110,11 @@ impl Boundary {
         }
     }
 
+    /// Whether it can stand at a node of a circuit, as it needs no wave.
+    pub fn suits_circuits(&self) -> bool {
+        self.signal().is_some() || self.drainage().is_some()
+    }
+
     /// Whether it is a cell beyond the end, rather than a condition at the end.
     pub fn is_outer(&self) -> bool {
         match self {

@@ -28,6 +28,11 @@ pub const DENSITY: Dimension = dimension([-3, 1, 0], "a density", "kg/m^3 or g/c
 pub const VISCOSITY: Dimension = dimension([-1, 1, -1], "a viscosity", "Pa s, cP or P");
 pub const RESISTANCE: Dimension = dimension([-4, 1, -1], "a resistance", "Pa s/m^3, dyn s/cm^5 or mmHg s/mL");
 pub const COMPLIANCE: Dimension = dimension([4, -1, 2], "a compliance", "m^3/Pa, cm^5/dyn or mL/mmHg");
+pub const ELASTANCE: Dimension = dimension([-4, 1, -2], "an elastance", "Pa/m^3 or mmHg/mL");
+pub const INERTANCE: Dimension = dimension([-4, 1, 0], "an inertance", "Pa s^2/m^3 or mmHg s^2/mL");
+pub const QUADRATIC: Dimension = dimension([-7, 1, 0], "a quadratic loss", "Pa s^2/m^6 or mmHg s^2/mL^2");
+pub const PER_PRESSURE: Dimension = dimension([1, -1, 2], "an inverse pressure", "Pa^-1 or mmHg^-1");
+pub const OPENING_RATE: Dimension = dimension([1, -1, 1], "a rate for a pressure", "Pa^-1 s^-1 or mmHg^-1 s^-1");
 
 /// The values that a number may take.
 #[derive(Clone, Copy, PartialEq)]

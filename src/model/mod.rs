@@ -9,12 +9,17 @@
 //!
 //! A is the area, q the flow, u = q/A, and g gravity along the vessel. Γ = p + ρu²/2 is the total pressure.
 
+pub mod activation;
 pub mod boundary;
+pub mod circuit;
+pub mod compartment;
 pub mod dimension;
 pub mod elasticity;
 pub mod gravity;
+pub mod link;
 pub mod lumped;
 pub mod outlet;
+pub mod stenosis;
 #[cfg(test)]
 pub mod testing;
 pub mod tube;

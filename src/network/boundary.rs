@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use super::elements::Bed;
 use super::recording::{Horizon, pulses};
 use super::signal;
 use crate::case::keys::{self, TYPE};
@@ -11,7 +12,13 @@ use crate::math::signal::{Piecewise, constant};
 use crate::model::boundary::Boundary;
 use crate::model::outlet::{LAWS, Outlet};
 
-pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon) -> Option<Boundary> {
+pub enum Reading {
+    Plain(Boundary),
+    /// It becomes a circuit.
+    Bed(Bed),
+}
+
+pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon) -> Option<Reading> {
     let Some(known) = keys::boundary_keys(value) else {
         let stated = value.is_object().then(|| serde_json::json!({TYPE: value.get(TYPE)}));
         let section = Section::new(findings, prefix, keys::type_alone(), Some(stated.as_ref().unwrap_or(value)));
@@ -27,7 +34,8 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
     let signal =
         |name| signal::read(&section, name, horizon).inspect(|signal| count_beats(&section, name, signal, horizon));
     let venous = || keys::Veins::read(&section).venous_pressure;
-    Some(match section.choice(TYPE)? {
+    Some(Reading::Plain(match section.choice(TYPE)? {
+        keys::CORONARY => return Bed::coronary(&section, venous(), horizon).map(Reading::Bed),
         "flow" => Boundary::Flow(inflow(&section, keys::Inflow::read(&section), signal("value")?, horizon)?),
         "pressure" => Boundary::Pressure(signal("value")?),
         "resistance" => Boundary::Resistance { venous: venous(), r: keys::Resistance::read(&section).r? },
@@ -44,7 +52,7 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
                 venous: venous(),
             }
         }
-    })
+    }))
 }
 
 /// Warns if a stroke volume or a rate is about to be applied to several beats as one.

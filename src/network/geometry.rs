@@ -1,5 +1,7 @@
 //! Node positions, centrelines and gravity.
 
+use std::collections::{BTreeMap, VecDeque};
+
 use super::graph::Graph;
 use super::recording::Horizon;
 use super::settings::Time;
@@ -43,6 +45,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     if !section.exists() {
         return None;
     }
+    inherit_positions(graph);
     for (count, node) in graph.nodes.iter().filter(|node| node.position.is_none()).enumerate() {
         let placed = given.into_iter().flatten().map(|entry| entry.0.as_str());
         let advice = (count < 100)
@@ -58,6 +61,25 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
     let vector = tilted(&section, stated.vector?, stated.tilt_degrees, graph);
     Some(Gravity::new(vector, graph.nodes[*node].position?, factor?))
+}
+
+/// A node of a circuit that has no position takes that of the nearest one along the links that has.
+fn inherit_positions(graph: &mut Graph) {
+    let mut neighbours: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+    for [from, to] in graph.links.iter().map(|link| link.nodes) {
+        neighbours.entry(from).or_default().push(to);
+        neighbours.entry(to).or_default().push(from);
+    }
+    let mut placed: VecDeque<usize> =
+        neighbours.keys().copied().filter(|&node| graph.nodes[node].position.is_some()).collect();
+    while let Some(node) = placed.pop_front() {
+        for &other in &neighbours[&node] {
+            if graph.nodes[other].position.is_none() && graph.nodes[other].ends.is_empty() {
+                graph.nodes[other].position = graph.nodes[node].position;
+                placed.push_back(other);
+            }
+        }
+    }
 }
 
 /// Gravity as a body sees it that is turned to `degrees`. Warns if that changes next to nothing.

@@ -1,48 +1,79 @@
-//! The vessels and their nodes, while a case is being read.
+//! The vessels, the links and their nodes, while a case is being read.
 
 use std::collections::HashMap;
 
-use crate::network::boundary;
 use smol_str::SmolStr;
 
+use super::boundary::{self, Reading};
+use super::elements::{Bed, StatedCompartment, StatedLink};
 use super::recording::Horizon;
 use super::vessel::Vessel;
-use super::{Node, vessel_prefix};
+use super::{Node, lesions, vessel_prefix};
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
-use crate::case::{Case, keys};
+use crate::case::{Case, circuit_keys, keys};
 use crate::error::{likely, quoted, suggestion};
+use crate::limits;
 
-/// The vessels and their nodes, as far as they could be read.
+/// The network, as far as it could be read.
 #[derive(Default)]
 pub struct Graph {
     pub names: Vec<String>,
     pub vessels: Vec<Option<Vessel>>,
     pub nodes: Vec<Node>,
     pub node_index: HashMap<SmolStr, usize>,
-    /// Some vessel's ends are unknown, so that nodes may seem to be what they are not.
+    pub links: Vec<StatedLink>,
+    /// Each after its node.
+    pub compartments: Vec<(usize, StatedCompartment)>,
+    pub beds: Vec<(usize, Bed)>,
+    /// Some vessel's ends are unknown, or a part of a circuit is, so that nodes may seem to be what they are not.
     pub incomplete: bool,
 }
 
 impl Graph {
     pub fn unknown_node(&self, name: &str) -> String {
+        let what = if self.links.is_empty() { "vessel" } else { "vessel or link" };
         format!(
-            "no vessel starts or ends at {}; {}",
+            "no {what} starts or ends at {}; {}",
             quoted(name),
             suggestion(name, self.nodes.iter().map(|node| node.name.as_str()))
         )
     }
+
+    /// The number of the node `name`, which is added if it is new.
+    fn node(&mut self, name: &str) -> usize {
+        *self.node_index.entry(name.into()).or_insert_with_key(|name| {
+            self.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: None, boundary: None });
+            self.nodes.len() - 1
+        })
+    }
+
+    /// For each node, whether a link, a compartment or a coronary bed is at it.
+    pub fn within_circuits(&self) -> Vec<bool> {
+        let mut within = vec![false; self.nodes.len()];
+        let holders = self.compartments.iter().map(|it| it.0).chain(self.beds.iter().map(|it| it.0));
+        self.links.iter().flat_map(|link| link.nodes).chain(holders).for_each(|node| within[node] = true);
+        within
+    }
+
+    /// The end of a message about `node`, if its name is like that of another.
+    pub fn likely_slip(&self, node: usize) -> String {
+        let name = &self.nodes[node].name;
+        let others = self.nodes.iter().take(if node < 1000 { 1000 } else { 0 }).filter(|other| other.name != *name);
+        likely(name, others.map(|other| other.name.as_str())).map_or(String::new(), |advice| format!(", or {advice}"))
+    }
 }
 
-pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
-    let value = root.get("vessels")?;
-    let Some(list) = value.as_array().filter(|list| !list.is_empty()) else {
+pub fn read_vessels(case: &Case, root: &Section, blood: &keys::Blood, solver: &keys::Solver) -> Option<Graph> {
+    let has_circuits = root.has("links") || root.has("compartments");
+    let Some(value) = root.get("vessels") else { return has_circuits.then(Graph::default) };
+    let Some(list) = value.as_array().filter(|list| has_circuits || !list.is_empty()) else {
         return root.fail(
             "vessels",
             format!("found {}; expected a list of at least one vessel, or the path of a table", shown(value)),
         );
     };
-    let defaults = root.section("defaults");
+    let (defaults, loss_is_stated) = (root.section("defaults"), root.section("solver").has("expansion_loss"));
     let mut graph = Graph { vessels: Vec::with_capacity(list.len()), ..Graph::default() };
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
@@ -56,10 +87,7 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
                 graph.incomplete = true;
                 continue;
             };
-            nodes[side] = *graph.node_index.entry(node.into()).or_insert_with_key(|name| {
-                graph.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: None, boundary: None });
-                graph.nodes.len() - 1
-            });
+            nodes[side] = graph.node(node);
             let ends = &mut graph.nodes[nodes[side]].ends;
             // Most nodes have one end or three, and a vector would take room for four.
             ends.reserve_exact(usize::from(ends.len() < 3));
@@ -68,10 +96,57 @@ pub fn read_vessels(case: &Case, root: &Section) -> Option<Graph> {
         if section.has("gravity") && root.has("gravity") {
             section.fail::<()>("gravity", "give gravity either along the vessels or at the top level, not both");
         }
-        graph.vessels.push(Vessel::read(&section, stated, &name, nodes));
+        let mut vessel = Vessel::read(&section, stated, &name, nodes);
+        vessel.iter_mut().for_each(|vessel| lesions::read(&section, vessel, blood, solver, loss_is_stated));
+        graph.vessels.push(vessel);
         graph.names.push(name);
     }
     Some(graph)
+}
+
+pub fn read_circuits(root: &Section, graph: &mut Graph, horizon: Horizon) {
+    let wrong = |key: &str, expected: &str| {
+        root.get(key).and_then(|value| root.fail(key, format!("found {}; expected {expected}", shown(value))))
+    };
+    let links = root.get("links").and_then(|value| value.as_array()).or_else(|| wrong("links", "a list of links"));
+    let compartments = root.get("compartments").and_then(|value| value.as_object());
+    if compartments.is_none() {
+        wrong("compartments", "a map from node names to compartments");
+    }
+    let count = links.map_or(0, Vec::len) + compartments.map_or(0, serde_json::Map::len);
+    graph.incomplete |= root.has("links") != links.is_some() || root.has("compartments") != compartments.is_some();
+    if count > limits::CIRCUIT_ELEMENTS {
+        graph.incomplete = true;
+        let message = format!("found {count} links and compartments; the limit is {}", limits::CIRCUIT_ELEMENTS);
+        return root.fail("links", message).unwrap_or(());
+    }
+    for (index, value) in links.into_iter().flatten().enumerate() {
+        let name = value.get("name").and_then(name_of).unwrap_or_else(|| index.to_string());
+        let section = Section::new(
+            root.findings,
+            format!("{}.{name}.", root.place("links")),
+            circuit_keys::Link::KEYS,
+            Some(value),
+        );
+        let stated = circuit_keys::Link::read(&section);
+        let nodes = stated.from.as_ref().zip(stated.to.as_ref()).map(|(from, to)| [graph.node(from), graph.node(to)]);
+        if nodes.is_some_and(|[from, to]| from == to) {
+            section.fail::<()>("to", "this is also its `from`; a link joins two different nodes");
+        }
+        let link = StatedLink::read(&section, &stated, nodes.unwrap_or_default(), horizon).filter(|_| nodes.is_some());
+        graph.incomplete |= link.is_none();
+        graph.links.extend(link);
+    }
+    for (name, value) in compartments.into_iter().flatten() {
+        let prefix = format!("{}.{name}.", root.place("compartments"));
+        let section = Section::new(root.findings, prefix, circuit_keys::Compartment::KEYS, Some(value));
+        let (node, compartment) = (graph.node(name), StatedCompartment::read(&section, horizon));
+        graph.incomplete |= compartment.is_none();
+        graph.compartments.extend(compartment.map(|compartment| (node, compartment)));
+    }
+    if graph.nodes.is_empty() && !graph.incomplete {
+        root.fail::<()>("vessels", "the case is empty; give it a vessel, a link or a compartment");
+    }
 }
 
 pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: Horizon) {
@@ -80,31 +155,41 @@ pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: Horizon) {
             root.fail("boundaries", format!("found {}; expected a map from node names to boundaries", shown(value)))
         })
     });
+    let within = graph.within_circuits();
     for (name, value) in given.into_iter().flatten() {
         let key = format!("boundaries.{name}");
-        let boundary = boundary::read(root.findings, root.place(&key) + ".", value, horizon);
-        match graph.node_index.get(name.as_str()).map(|&node| &mut graph.nodes[node]) {
-            Some(node) if node.ends.len() == 1 => node.boundary = boundary,
-            Some(node) => {
-                _ = root.fail::<()>(
-                    &key,
-                    format!(
-                        "{} vessel ends meet at this node, so it is a junction; only a node with one takes a boundary",
-                        node.ends.len()
-                    ),
-                )
+        let reading = boundary::read(root.findings, root.place(&key) + ".", value, horizon);
+        let refusal = match (graph.node_index.get(name.as_str()).copied(), reading) {
+            (Some(node), _) if !within[node] && graph.nodes[node].ends.len() > 1 => format!(
+                "{} vessel ends meet at this node, so it is a junction; only a node with one takes a boundary",
+                graph.nodes[node].ends.len()
+            ),
+            (Some(node), Some(Reading::Plain(boundary))) if within[node] && !boundary.suits_circuits() => format!(
+                "a {} boundary needs the free end of a vessel, and this node is in a circuit; use a flow, a pressure \
+                 or a resistance",
+                boundary.kind()
+            ),
+            (Some(node), Some(Reading::Plain(boundary))) => {
+                graph.nodes[node].boundary = Some(boundary);
+                continue;
             }
-            None if graph.incomplete => {}
-            None => _ = root.fail::<()>(&key, graph.unknown_node(name)),
-        }
+            (Some(node), Some(Reading::Bed(bed))) => {
+                graph.beds.push((node, bed));
+                continue;
+            }
+            (None, _) if !graph.incomplete => graph.unknown_node(name),
+            (_, _) => continue,
+        };
+        root.fail::<()>(&key, refusal);
     }
-    let bare = |node: &&Node| {
-        node.ends.len() == 1 && !graph.incomplete && given.is_none_or(|given| !given.contains_key(node.name.as_str()))
+    let bare = |(node, within): &(&Node, bool)| {
+        let unbounded = given.is_none_or(|given| !given.contains_key(node.name.as_str()));
+        node.ends.len() == 1 && !within && !graph.incomplete && unbounded
     };
-    for (count, node) in graph.nodes.iter().filter(bare).enumerate() {
+    for (count, (node, _)) in graph.nodes.iter().zip(within).filter(bare).enumerate() {
         // A slip in the name of a junction also leaves a free end. Numbers are all alike.
         let named = count < 100 && !node.name.contains(|c: char| c.is_ascii_digit());
-        let junctions = graph.nodes.iter().take(if named { 1000 } else { 0 }).filter(|other| other.ends.len() > 1);
+        let junctions = graph.nodes.iter().take(if named { 1000 } else { 0 }).filter(|other| other.ends.len() != 1);
         let advice = likely(&node.name, junctions.map(|other| other.name.as_str()));
         let message = format!(
             "this node is the free end of {}, and has no boundary; give it one, such as {{\"type\": \"closed\"}}{}",

@@ -1,23 +1,33 @@
 //! The checked graph, in SI: vessels, nodes, boundaries and geometry.
 
+mod activation;
 mod boundary;
+pub mod circuits;
+pub mod elements;
 mod geometry;
 mod graph;
+mod lesions;
+pub mod output;
 mod read;
 mod recording;
+pub mod rigid;
 pub mod settings;
 pub mod signal;
+mod soundness;
 mod unused;
 pub mod vessel;
 
 use smol_str::SmolStr;
 
-use self::settings::{Output, Solver, Time};
+use self::circuits::Circuits;
+use self::output::Output;
+use self::settings::{Solver, Time};
 use self::vessel::Vessel;
 use crate::case::document::Packed;
 use crate::case::{Case, keys};
 use crate::error::Problem;
 use crate::math::polyline::Point;
+use crate::math::sets::Sets;
 use crate::model::boundary::Boundary;
 use crate::model::gravity::Gravity;
 
@@ -27,7 +37,7 @@ pub struct Node {
     /// The vessels that meet here, each with its side: 0 at `from`, 1 at `to`.
     pub ends: Vec<(usize, usize)>,
     pub position: Option<Point>,
-    /// `None` at a junction.
+    /// `None` at a junction. A circuit has made that of one of its nodes a part of itself.
     pub boundary: Option<Boundary>,
 }
 
@@ -36,7 +46,11 @@ pub struct Network {
     pub name: String,
     pub blood: keys::Blood,
     pub vessels: Vec<Vessel>,
+    /// Those of the circuits come last.
     pub nodes: Vec<Node>,
+    pub circuits: Circuits,
+    /// It is all one part, which no blood enters or leaves.
+    pub is_closed: bool,
     pub gravity: Option<Gravity>,
     pub initial_pressure: Option<f64>,
     pub solver: Solver,
@@ -55,9 +69,45 @@ pub fn vessel_prefix(case: &Case, name: &str) -> String {
 }
 
 impl Network {
-    /// Whether no boundary's signal varies.
+    /// Whether no signal of a boundary or a circuit varies.
     pub fn is_constant(&self) -> bool {
         self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())
+            && self.circuits.all.iter().all(|stated| stated.circuit.signals.is_empty())
+    }
+
+    /// The nodes that are in no circuit.
+    pub fn plain_nodes(&self) -> &[Node] {
+        &self.nodes[..self.circuits.all.first().map_or(self.nodes.len(), |first| first.nodes.start)]
+    }
+
+    /// The name of a compartment, by its circuit and its index there.
+    pub fn node_name(&self, [circuit, index]: [usize; 2]) -> &str {
+        &self.nodes[self.circuits.all[circuit].nodes.start + index].name
+    }
+
+    /// The connected parts of its vessels and links, and their independent loops.
+    pub fn parts_and_loops(&self) -> (usize, usize) {
+        let of_circuits = self.circuits.all.iter().flat_map(|stated| {
+            stated.circuit.shape.links.iter().map(|link| link.nodes.map(|node| stated.nodes.start + node))
+        });
+        let (mut sets, mut edges) = (Sets::new(self.nodes.len()), 0);
+        for nodes in self.vessels.iter().map(|vessel| vessel.nodes).chain(of_circuits) {
+            sets.join(nodes);
+            edges += 1;
+        }
+        let parts = (0..self.nodes.len()).filter(|&node| sets.first(node) == node).count();
+        (parts, edges + parts - self.nodes.len())
+    }
+
+    /// The nodes of the circuit that holds `node`, or that alone.
+    pub fn joined_nodes(&self, node: usize) -> std::ops::Range<usize> {
+        let circuit = self.circuits.all.partition_point(|circuit| circuit.nodes.end <= node);
+        self.circuits
+            .all
+            .get(circuit)
+            .map(|it| it.nodes.clone())
+            .filter(|it| it.contains(&node))
+            .unwrap_or(node..node + 1)
     }
 
     /// The files that the case has read, by their true paths.
@@ -82,7 +132,7 @@ impl Network {
         Some(self.case.provenance.units.as_str()).filter(|units| !units.is_empty()).unwrap_or(ours)
     }
 
-    /// The vessels, depth first, and the number of the connected part that each is in.
+    /// The vessels, depth first, and the number of the connected part that each is in. Circuits join parts too.
     pub fn traverse(&self) -> Vec<(usize, usize)> {
         let (mut order, mut part) = (Vec::with_capacity(self.vessels.len()), 0);
         let (mut reached, mut opened) = (vec![false; self.vessels.len()], vec![false; self.nodes.len()]);
@@ -91,12 +141,12 @@ impl Network {
             while let Some(vessel) = stack.pop() {
                 if !std::mem::replace(&mut reached[vessel], true) {
                     order.push((vessel, part));
-                    for node in self.vessels[vessel]
-                        .nodes
-                        .into_iter()
-                        .filter(|&node| !std::mem::replace(&mut opened[node], true))
-                    {
-                        stack.extend(self.nodes[node].ends.iter().rev().map(|end| end.0));
+                    for nodes in self.vessels[vessel].nodes.map(|node| self.joined_nodes(node)) {
+                        if !std::mem::replace(&mut opened[nodes.start], true) {
+                            stack.extend(
+                                self.nodes[nodes].iter().flat_map(|node| node.ends.iter().rev().map(|end| end.0)),
+                            );
+                        }
                     }
                 }
             }

@@ -1,13 +1,14 @@
 //! Checks a case, and turns it into a network.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
 use serde_json::Value;
 
-use super::graph::{read_boundaries, read_vessels};
+use super::elements::Origin;
+use super::graph::{read_boundaries, read_circuits, read_vessels};
 use super::settings::{self};
-use super::{Network, geometry, unused, vessel_prefix};
-use crate::case::document::{Packed, fingerprint, shown};
+use super::{Network, geometry, output, rigid, soundness, unused, vessel_prefix};
+use crate::case::document::{Packed, fingerprint, parse_json, shown};
 use crate::case::section::{Findings, Section};
 use crate::case::{Case, keys};
 use crate::error::{Error, Result, quoted};
@@ -16,17 +17,31 @@ use crate::model::boundary::Boundary;
 impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
     pub fn new(case: Case) -> Result<Self> {
-        let (network, document) = Self::checked(case)?;
+        Self::recorded(case, false)
+    }
+
+    /// The same with no vessel turned into a link, as format 1 had it. `None` if that is no different.
+    pub fn with_rigid_vessels(&self) -> Result<Option<Self>> {
+        if !self.circuits.links.iter().any(|&link| matches!(self.circuits.link(link).origin, Origin::Rigid(_))) {
+            return Ok(None);
+        }
+        let mut case = self.case.clone();
+        case.document = parse_json(self.stated.text().get(), &case.source)?;
+        Self::recorded(case, true).map(Some)
+    }
+
+    fn recorded(case: Case, keep_rigid: bool) -> Result<Self> {
+        let (network, document) = Self::checked(case, keep_rigid)?;
         let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
         Ok(Self { stated, fingerprint: fingerprint(&document), ..network })
     }
 
     /// The same without `stated` and `fingerprint`, for a run that writes no summary and no checkpoint.
-    pub fn unrecorded(case: Case) -> Result<Self> {
-        Self::checked(case).map(|(network, _)| network)
+    pub fn unrecorded(case: Case, keep_rigid: bool) -> Result<Self> {
+        Self::checked(case, keep_rigid).map(|(network, _)| network)
     }
 
-    fn checked(mut case: Case) -> Result<(Self, Value)> {
+    fn checked(mut case: Case, keep_rigid: bool) -> Result<(Self, Value)> {
         match case.document.get("format") {
             Some(format) if format.as_f64().is_some_and(|format| format > keys::FORMAT as f64) => {
                 let message = format!(
@@ -47,7 +62,7 @@ impl Network {
         let tables_read = problems.is_empty();
         problems.extend(case.inline_signals());
         let findings = Findings::default();
-        let network = read(&case, &findings, tables_read);
+        let network = read(&case, &findings, [tables_read, problems.is_empty()], keep_rigid);
         for problem in findings.problems.borrow_mut().iter_mut().chain(findings.warnings.borrow_mut().iter_mut()) {
             if let Some(key) = problem.place.strip_prefix(&format!("{}: ", case.source)) {
                 problem.place = case.place(key);
@@ -66,13 +81,15 @@ impl Network {
     }
 }
 
-fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> {
+fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], keep_rigid: bool) -> Option<Network> {
     let root = Section::new(findings, format!("{}: ", case.source), keys::CASE, Some(&case.document));
     if !root.has("format") {
         root.fail::<()>("format", format!("this key is missing; add \"format\": {}", keys::FORMAT));
     }
     root.count("format");
-    root.require(&["vessels"]);
+    if !root.has("links") && !root.has("compartments") {
+        root.require(&["vessels"]);
+    }
     let blood = keys::Blood::read(&root.section("blood"));
     let solver = settings::solver(&root.section("solver"));
     let (time, horizon) = settings::time(&root.section("time"));
@@ -82,22 +99,35 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
         return None;
     }
 
-    let mut graph = read_vessels(case, &root)?;
-    let mut index = HashMap::new();
-    for (vessel, name) in graph.names.iter().enumerate() {
-        if index.insert(name.as_str(), vessel).is_some() {
-            findings.fail::<()>(
-                vessel_prefix(case, name) + "name",
-                format!("two vessels are called {}; each needs a name of its own", quoted(name)),
-            );
+    let mut graph = read_vessels(case, &root, &blood, &solver.stated)?;
+    let mut names = HashSet::new();
+    for name in graph.names.iter().filter(|name| !names.insert(name.as_str())) {
+        findings.fail::<()>(
+            vessel_prefix(case, name) + "name",
+            format!("two vessels are called {}; each needs a name of its own", quoted(name)),
+        );
+    }
+    read_circuits(&root, &mut graph, horizon);
+    read_boundaries(&root, &mut graph, horizon);
+    if !graph.incomplete {
+        soundness::dead_ends(&root, &graph);
+    }
+    let gravity = geometry::read(case, &root, &mut graph, &time);
+    let (is_sound, vessels) =
+        (files_read && !graph.incomplete && findings.problems.borrow().is_empty(), graph.names.clone());
+    let (mut is_closed, mut total) = (false, Vec::new());
+    if is_sound {
+        is_closed = soundness::check(&root, &graph, initial_pressure.or(blood.volume).is_some());
+        unused::warn(case, &root, &graph, &solver, &time, is_closed);
+        if !keep_rigid {
+            total = rigid::replace(case, &root, &mut graph, &blood, &solver, &time);
         }
     }
-    let output = settings::output(&root.section("output"), &graph.names, &index);
-    read_boundaries(&root, &mut graph, horizon);
-    let gravity = geometry::read(case, &root, &mut graph, &time);
-    if findings.problems.borrow().is_empty() {
-        unused::warn(case, &root, &graph, &solver, &time);
+    let output = output::read(&root, &graph, &vessels);
+    if !is_sound {
+        return None;
     }
+    let circuits = graph.circuits(&root, gravity.as_ref(), blood.density, &total);
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
         if let (Some(venous), Some(gravity), Some(position)) =
@@ -113,6 +143,8 @@ fn read(case: &Case, findings: &Findings, tables_read: bool) -> Option<Network> 
         blood,
         vessels: graph.vessels.into_iter().collect::<Option<_>>()?,
         nodes: graph.nodes,
+        circuits,
+        is_closed,
         gravity,
         initial_pressure,
         solver,

@@ -1,13 +1,8 @@
-//! The solver's settings, when to stop, and what to record.
-
-use std::collections::{HashMap, HashSet};
+//! The solver's settings, and when to stop.
 
 use super::recording::Horizon;
-use crate::case::document::shown;
 use crate::case::keys;
 use crate::case::section::Section;
-use crate::error::{quoted, suggestion};
-use crate::limits;
 use crate::math::limiter::Limiter;
 use crate::scheme::collocation::Scheme;
 
@@ -67,21 +62,6 @@ impl Time {
             Stop::Periodic { .. } | Stop::Steady => None,
         }
     }
-}
-
-#[derive(Clone, Debug)]
-pub struct Probe {
-    pub name: String,
-    pub vessel: usize,
-    pub at: f64,
-}
-
-#[derive(Clone, Debug)]
-pub struct Output {
-    pub samples: usize,
-    pub probes: Vec<Probe>,
-    pub history: bool,
-    pub vtk: bool,
 }
 
 pub fn solver(section: &Section) -> Solver {
@@ -153,60 +133,4 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         recording: true,
     };
     (Time { stop, period, window, tolerance }, horizon)
-}
-
-/// `vessels` holds the names in order, and `index` finds them.
-pub fn output(section: &Section, vessels: &[String], index: &HashMap<&str, usize>) -> Output {
-    let mut probes = Vec::new();
-    match section.get("probes").map(|value| value.as_array().ok_or(value)) {
-        None => probes.extend(vessels.iter().enumerate().map(|(vessel, name)| Probe {
-            name: name.clone(),
-            vessel,
-            at: 0.5,
-        })),
-        Some(Err(value)) => {
-            _ = section.fail::<()>(
-                "probes",
-                format!("found {}; expected a list such as [{{\"vessel\": \"aorta\"}}]", shown(value)),
-            )
-        }
-        Some(Ok(list)) => {
-            let mut names = HashSet::new();
-            for (position, value) in list.iter().enumerate() {
-                let probe = Section::new(
-                    section.findings,
-                    format!("{}.{position}.", section.place("probes")),
-                    keys::Probe::KEYS,
-                    Some(value),
-                );
-                let keys::Probe { vessel: Some(vessel_name), at, name } = keys::Probe::read(&probe) else { continue };
-                let name = name.unwrap_or_else(|| vessel_name.clone());
-                if !names.insert(name.clone()) {
-                    probe.fail::<()>(
-                        "name",
-                        format!("another probe is called {}; give this one a name of its own", quoted(&name)),
-                    );
-                }
-                match index.get(vessel_name.as_str()) {
-                    Some(&vessel) => probes.push(Probe { name, vessel, at }),
-                    None => {
-                        let known = suggestion(&vessel_name, vessels.iter().map(String::as_str));
-                        probe.fail::<()>("vessel", format!("no vessel is called {}; {known}", quoted(&vessel_name)));
-                    }
-                }
-            }
-        }
-    }
-    let keys::Output { samples, history, vtk } = keys::Output::read(section);
-    if samples.saturating_mul(probes.len()) > limits::PROBE_SAMPLES {
-        let found = format!("{samples} samples of {} probes", probes.len());
-        section.fail::<()>(
-            "samples",
-            format!(
-                "{found} are past the limit of {} in all; take fewer, or list output.probes",
-                limits::PROBE_SAMPLES
-            ),
-        );
-    }
-    Output { samples, probes, history, vtk }
 }

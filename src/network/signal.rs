@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use serde_json::Value;
 
+use super::activation;
 use super::recording::{Horizon, align, misfit};
 use crate::case::field::{form, formula, points};
 use crate::case::key::{Kind, SIGNAL_FORMS};
@@ -166,6 +167,22 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                 Some(signal) => signal,
                 None => return Ok(None),
             },
+            (form @ ("twitch" | "two_hill"), inner) => {
+                let period = horizon.period.ok_or("an activation repeats, and so needs time.period")?;
+                let Some(activation) = activation::read(section, name, form, inner, period)? else { return Ok(None) };
+                let (at, mut pieces) = (|t: f64| check_range(activation.at(t, period), Range::Any), Vec::new());
+                for pair in activation.corners(period).windows(2) {
+                    // Each part from within, as the curve may jump at a corner.
+                    let (start, length) = (pair[0], pair[1] - pair[0]);
+                    let part = fit(&|t| at(start + t.clamp(1e-13 * length, (1.0 - 1e-13) * length)), length, 4)?;
+                    pieces.extend(part.into_iter().map(|it| Piece {
+                        start: start + it.start,
+                        end: start + it.end,
+                        ..it
+                    }));
+                }
+                Piecewise(pieces)
+            }
             // A file that is still here could not be read, and has been reported.
             (_, Value::String(_)) => return Ok(None),
             _ => return Err("a file is given by its path".into()),

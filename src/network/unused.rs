@@ -9,7 +9,7 @@ use crate::case::keys::{self, RIVALS};
 use crate::case::section::Section;
 use crate::error::{more_like_it, quoted};
 
-pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time) {
+pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time, is_closed: bool) {
     let vessels = || root.get("vessels").and_then(Value::as_array).into_iter().flatten();
     let states = |vessel: &Value, key: &str| vessel.get(key).is_some_and(|value| !value.is_null());
     let stated = |section: &str, key: &str| root.get(section).is_some_and(|section| states(section, key));
@@ -33,6 +33,9 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     unused("time", &["max_cycles"], matches!(time.stop, Stop::End | Stop::Cycles(_)), fixed);
     unused("time", &["tolerance"], time.stop == Stop::End, fixed);
     unused("solver", &["limiter"], solver.scheme.order != 2, "only order 2 has this limiter");
+    unused("blood", &["volume"], !is_closed, "the network is not one closed loop");
+    let has_circuits = graph.within_circuits().contains(&true);
+    unused("solver", &["circuit_step"], !has_circuits, "there is no circuit");
     unused("solver", &["cell_size"], all_state("cells"), "every vessel has its count of cells");
     unused("blood", &["friction_factor"], all_state("friction_factor"), "every vessel has its own");
 
@@ -42,7 +45,7 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
             && boundary.inflow().is_none_or(|flow| flow.size() == 0.0)
             && !boundary.is_outer()
     });
-    unused("time", &["heart_rate_bpm"], constant, "no boundary varies in time");
+    unused("time", &["heart_rate_bpm"], constant && !has_circuits, "no boundary varies in time");
     let mut given = root.get("boundaries").and_then(Value::as_object).into_iter().flatten();
     let counted = stated("time", "heart_rate_bpm") || given.any(|boundary| states(boundary.1, "stroke_volume"));
     unused("time", &["beats"], !counted, "there is no stroke_volume and no heart_rate_bpm");

@@ -22,6 +22,38 @@ pub enum Size {
     Area(Field),
 }
 
+impl Size {
+    pub fn field(&self) -> &Field {
+        let (Self::Radius(field) | Self::Area(field)) = self;
+        field
+    }
+}
+
+/// A loss of total pressure at a face, R·q + k·q|q|.
+#[derive(Clone, Copy, Debug)]
+pub struct Loss {
+    pub x: f64,
+    /// Infinite at an occlusion.
+    pub resistance: f64,
+    /// For a flow along the vessel, and for one against it.
+    pub quadratics: [f64; 2],
+}
+
+impl Loss {
+    /// With an `other` at the same face.
+    pub fn with(&self, other: &Self) -> Self {
+        let quadratics = [0, 1].map(|direction| self.quadratics[direction] + other.quadratics[direction]);
+        Self { x: self.x, resistance: self.resistance + other.resistance, quadratics }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub enum Viscosity {
+    Time(Field),
+    /// τ times Young's modulus.
+    Wall(Field),
+}
+
 #[derive(Clone, Debug)]
 pub enum Stiffness {
     Direct(Field),
@@ -67,6 +99,9 @@ pub struct Vessel {
     pub centreline: Box<[Point]>,
     pub cells: Option<usize>,
     pub initial: Option<Box<Initial>>,
+    pub viscosity: Option<Box<Viscosity>>,
+    /// In the order of their positions.
+    pub losses: Box<[Loss]>,
 }
 
 /// K, A0 and pe with their derivatives, in SI.
@@ -114,8 +149,47 @@ impl Vessel {
             .value
     }
 
+    fn area(&self, position: Position) -> f64 {
+        let size = self.size.field().at(position).value;
+        if matches!(self.size, Size::Radius(_)) { PI * size * size.abs() } else { size }
+    }
+
+    /// A0 at `x`; at a jump, that on the side of the vessel's middle.
+    pub fn area_at(&self, x: f64) -> f64 {
+        let (length, reach) = (self.length, 10.0 * Position::SLACK * self.length);
+        self.area(Position { x, cell: if x > 0.5 * length { [x - reach, x] } else { [x, x + reach] }, length })
+    }
+
+    /// Positions with their A0, from end to end: so many `pieces` between a table's corners, and a formula every
+    /// 0.25 mm. A corner comes twice, once from each side.
+    pub fn sizes(&self, pieces: usize) -> Vec<[f64; 2]> {
+        let (field, length) = (self.size.field(), self.length);
+        let count =
+            if matches!(field, Field::Formula(_)) { (length / 2.5e-4).clamp(40.0, 2e4) as usize } else { pieces };
+        let mut corners: Vec<f64> = field.corners(0.0, length).chain([0.0, length]).collect();
+        corners.sort_by(f64::total_cmp);
+        corners.dedup_by(|later, earlier| *later - *earlier <= 4.0 * Position::SLACK * length);
+        let points = |pair: &[f64]| {
+            let cell @ [start, end] = [pair[0], pair[1]];
+            let x = move |piece: usize| start + (end - start) * piece as f64 / count as f64;
+            (0..=count).map(x).map(move |x| [x, self.area(Position { x, cell, length })])
+        };
+        corners.windows(2).flat_map(points).collect()
+    }
+
+    /// τ of its wall.
+    pub fn viscoelastic_time(&self, position: Position) -> f64 {
+        match (self.viscosity.as_deref(), &self.stiffness) {
+            (Some(Viscosity::Time(time)), _) => time.at(position).value,
+            (Some(Viscosity::Wall(viscosity)), Stiffness::Young { modulus, .. } | Stiffness::Adan { modulus, .. }) => {
+                viscosity.at(position).value / modulus.at(position).value
+            }
+            (None, _) | (Some(Viscosity::Wall(_)), Stiffness::Direct(_)) => 0.0,
+        }
+    }
+
     pub fn wall_fields(&self) -> impl Iterator<Item = &Field> {
-        let (Size::Radius(size) | Size::Area(size)) = &self.size;
+        let size = self.size.field();
         let (stiffness, thickness) = match &self.stiffness {
             Stiffness::Direct(field) | Stiffness::Adan { modulus: field, .. } => (field, None),
             Stiffness::Young { modulus, thickness } => (modulus, Some(thickness)),
@@ -148,7 +222,15 @@ impl Vessel {
             points.iter().map(|point| tuple(point, [(dimension::LENGTH, Range::Any); 3])).collect()
         });
         let (stiffness, initial) = (stiffness(section, stated.stiffness, stated.young_modulus), initial(section));
+        if section.has("wall_viscosity") && section.has("viscoelastic_time") {
+            section.fail::<()>("wall_viscosity", "give either viscoelastic_time or wall_viscosity, not both");
+        } else if section.has("wall_viscosity") && section.has("stiffness") {
+            section.fail::<()>("wall_viscosity", "this needs young_modulus; beside stiffness, give viscoelastic_time");
+        }
+        let viscosity = stated.viscoelastic_time.map(Viscosity::Time).or(stated.wall_viscosity.map(Viscosity::Wall));
         let vessel = Self {
+            viscosity: viscosity.map(Box::new),
+            losses: Box::default(),
             name: name.into(),
             nodes,
             length: stated.length?,

@@ -2,11 +2,23 @@
 
 use serde::{Deserialize, Serialize};
 
-/// What a probe recorded at each sample.
+/// What a waveform is of.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Kind {
+    #[default]
+    Probe,
+    LinkProbe,
+    Compartment,
+    Chamber,
+    Link,
+}
+
+/// What a probe, a compartment or a link recorded at each sample. A curve that it does not have is empty: a probe on a link
+/// has no area or velocity, a compartment a pressure and a volume alone, and a link a flow alone.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Waveform {
-    /// The probe's name.
+    /// Its name.
     pub name: String,
     /// In Pa.
     pub pressure: Vec<f64>,
@@ -16,6 +28,23 @@ pub struct Waveform {
     pub area: Vec<f64>,
     /// In m/s.
     pub velocity: Vec<f64>,
+    /// In m³.
+    #[serde(default)]
+    pub volume: Vec<f64>,
+    #[serde(default)]
+    pub(crate) kind: Kind,
+}
+
+impl Waveform {
+    pub(crate) fn new(name: &str, kind: Kind) -> Self {
+        Self { name: name.into(), kind, ..Self::default() }
+    }
+
+    /// From a pressure, a flow, an area and a velocity at each sample.
+    pub(crate) fn of_probe(name: &str, readings: impl Iterator<Item = [f64; 4]>) -> Self {
+        let (pressure, flow, area, velocity) = readings.map(<(f64, f64, f64, f64)>::from).collect();
+        Self { pressure, flow, area, velocity, ..Self::new(name, Kind::Probe) }
+    }
 }
 
 /// The cells of one vessel.

@@ -30,6 +30,11 @@ pub fn centrelines(network: &Network) -> Vec<Vec<Point>> {
                 depth[node] = Some(reach);
                 order.push((node, parent));
                 let onward = network.nodes[node].ends.iter().map(|&(vessel, side)| (&network.vessels[vessel], side));
+                // A circuit takes no room: its other nodes with vessels hang from the one at which it was entered.
+                let joined = Some(network.joined_nodes(node))
+                    .filter(|nodes| parent.is_none_or(|parent| !nodes.contains(&parent)));
+                let others = joined.into_iter().flatten().filter(|&other| !network.nodes[other].ends.is_empty());
+                queue.extend(others.map(|other| (other, Some(node), reach)));
                 queue.extend(onward.map(|(vessel, side)| (vessel.nodes[1 - side], Some(node), reach + vessel.length)));
             }
         }

@@ -32,6 +32,12 @@ pub struct Results {
     pub times: Vec<f64>,
     /// One for each probe.
     pub waveforms: Vec<Waveform>,
+    /// One for each compartment.
+    #[serde(default)]
+    pub compartments: Vec<Waveform>,
+    /// One for each link.
+    #[serde(default)]
+    pub links: Vec<Waveform>,
     /// Each vessel's cells at the final time.
     pub state: Vec<VesselState>,
     /// The figures of `summary.json`.
@@ -46,9 +52,13 @@ pub struct Results {
 type Writer<'a> = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + 'a>;
 
 impl Results {
-    /// The waveform of the probe called `name`.
+    /// The waveform of the probe called `name`; or else that of the compartment, or of the link.
     pub fn waveform(&self, name: &str) -> Option<&Waveform> {
-        self.waveforms.iter().find(|waveform| waveform.name == name)
+        self.all_waveforms().find(|waveform| waveform.name == name)
+    }
+
+    fn all_waveforms(&self) -> impl Iterator<Item = &Waveform> {
+        self.waveforms.iter().chain(&self.compartments).chain(&self.links)
     }
 
     /// Writes the results, then moves them and whatever was streamed into place, the summary last.
@@ -77,7 +87,7 @@ impl Results {
     /// The name of each file that does not grow during a run, and what writes it.
     fn files(&self) -> [(&'static str, Writer<'_>); 5] {
         [
-            (WAVEFORMS, Box::new(|file| tables::write_waveforms(file, &self.times, &self.waveforms, true))),
+            (WAVEFORMS, Box::new(|file| tables::write_waveforms(file, &self.times, self.all_waveforms(), true))),
             (STATE, Box::new(|file| tables::write_state(file, &self.state))),
             (PROFILES, Box::new(|file| Ok(serde_json::to_writer(file, &self.profiles)?))),
             (REPORT, Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),

@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use super::curves::Kind;
 use super::tables::{COLUMNS, STATE_HEADER};
 use crate::error::{Error, Result};
 
@@ -67,7 +68,7 @@ pub fn is_profiles(head: &str) -> bool {
     head.starts_with("{\"format\":") && head.contains(",\"facts\":\"")
 }
 
-/// A time, and the four columns of each probe.
+/// A time, and the columns of each probe, compartment and link.
 pub fn is_waveforms(head: &str) -> bool {
     let Some(rest) = head.strip_prefix("t_s") else { return false };
     let (mut in_quotes, mut cells) = (false, Vec::new());
@@ -84,10 +85,26 @@ pub fn is_waveforms(head: &str) -> bool {
     // A header that is longer than the head ends in a part of a cell.
     let whole = cells.last().is_some_and(|last| last.ends_with('\n'));
     let cells = &cells[..cells.len().saturating_sub(usize::from(!whole))];
-    let fits = |(cell, ending): (&&str, &&str)| cell.trim_end_matches([',', '\n', '"']).ends_with(ending);
+    let column =
+        |cell: &&str| COLUMNS.iter().position(|ending| cell.trim_end_matches([',', '\n', '"']).ends_with(ending));
+    let Some(columns) = cells.iter().skip(1).map(column).collect::<Option<Vec<usize>>>() else { return false };
+    let mut rest = &columns[..];
+    while let Some(after) = [Kind::Probe, Kind::LinkProbe].iter().find_map(|kind| rest.strip_prefix(kind.columns())) {
+        rest = after;
+    }
+    // Measured curves may be pairs of a pressure and a flow too. But with a probe on a link come the links' own flows.
+    let probes = &columns[..columns.len() - rest.len()];
+    let on_links = probes.len() != 4 * probes.iter().filter(|&&column| column == 0).count();
+    if whole && on_links && rest.last() != Some(&1) {
+        return false;
+    }
+    for kind in [Kind::Compartment, Kind::Link] {
+        while let Some(after) = rest.strip_prefix(kind.columns()) {
+            rest = after;
+        }
+    }
     matches!(cells.first(), Some(&("," | "\n")))
-        && if whole { cells.len() % 4 == 1 } else { cells.len() > 4 }
-        && cells[1..].iter().zip(COLUMNS.iter().cycle()).all(fits)
+        && if whole { rest.is_empty() } else { cells.len() > 4 && rest.len() < 4 }
 }
 
 pub fn is_state(head: &str) -> bool {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::curves::Waveform;
 use crate::error::Problem;
 
 /// The version of the result files.
@@ -34,6 +35,31 @@ pub struct ProbeSummary {
     pub flow: Extremes,
 }
 
+/// A compartment's figures.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CompartmentSummary {
+    /// Its node's name.
+    pub name: String,
+    /// In Pa.
+    #[serde(rename = "p_Pa")]
+    pub pressure: Extremes,
+    /// In m³. As everywhere, `systolic` is the greatest.
+    #[serde(rename = "V_m3")]
+    pub volume: Extremes,
+}
+
+/// A link's figures.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct LinkSummary {
+    /// The link's name.
+    pub name: String,
+    /// In m³/s.
+    #[serde(rename = "q_m3_per_s")]
+    pub flow: Extremes,
+}
+
 /// How a run went.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -44,7 +70,7 @@ pub struct Summary {
     pub version: String,
     /// The case's name.
     pub name: String,
-    /// `subsonic`, `collocation`, or `mixed` if connected parts differ.
+    /// `subsonic`, `collocation`, `mixed` if connected parts differ, or `circuit` if there is no elastic vessel.
     #[serde(default = "scheme_of_format_1")]
     pub scheme: String,
     /// `cpu`, `gpu` or `reference`.
@@ -83,6 +109,12 @@ pub struct Summary {
     pub volume_error: f64,
     /// Each probe's figures.
     pub probes: Vec<ProbeSummary>,
+    /// Each compartment's.
+    #[serde(default)]
+    pub compartments: Vec<CompartmentSummary>,
+    /// Each link's.
+    #[serde(default)]
+    pub links: Vec<LinkSummary>,
     /// What looked wrong.
     pub warnings: Vec<Problem>,
     pub(crate) case: Box<RawValue>,
@@ -96,6 +128,22 @@ impl Summary {
     /// No two runs of a case take the same time to the nanosecond.
     pub(crate) fn is_same_run(&self, other: &Self) -> bool {
         (self.solve_seconds, self.steps, self.case.get()) == (other.solve_seconds, other.steps, other.case.get())
+    }
+}
+
+impl CompartmentSummary {
+    pub(crate) fn of(waveform: &Waveform) -> Self {
+        Self {
+            name: waveform.name.clone(),
+            pressure: Extremes::of(&waveform.pressure),
+            volume: Extremes::of(&waveform.volume),
+        }
+    }
+}
+
+impl LinkSummary {
+    pub(crate) fn of(waveform: &Waveform) -> Self {
+        Self { name: waveform.name.clone(), flow: Extremes::of(&waveform.flow) }
     }
 }
 

@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 use std::io::{self, Write};
 
-use super::curves::{VesselState, Waveform};
+use super::curves::{Kind, VesselState, Waveform};
 
-/// The endings of a probe's columns.
-pub const COLUMNS: [&str; 4] = ["_p_Pa", "_q_m3_per_s", "_A_m2", "_u_m_per_s"];
+/// The endings of the columns of waveforms.
+pub const COLUMNS: [&str; 5] = ["_p_Pa", "_q_m3_per_s", "_A_m2", "_u_m_per_s", "_V_m3"];
 pub const STATE_HEADER: &str = "vessel,x_m,A_m2,q_m3_per_s,p_Pa,A0_m2";
 
 /// A user's text as one CSV cell. A leading apostrophe keeps a spreadsheet from taking it for a formula.
@@ -30,26 +30,45 @@ pub fn write_numbers(file: &mut dyn Write, numbers: impl IntoIterator<Item = f64
     file.write_all(b"\n")
 }
 
-impl Waveform {
-    /// The curves in the order of [`COLUMNS`].
-    pub(crate) fn columns(&self) -> [&[f64]; 4] {
-        [&self.pressure, &self.flow, &self.area, &self.velocity]
+impl Kind {
+    /// Which of the [`COLUMNS`] it has.
+    pub fn columns(self) -> &'static [usize] {
+        match self {
+            Self::Probe => &[0, 1, 2, 3],
+            Self::LinkProbe => &[0, 1],
+            Self::Compartment | Self::Chamber => &[0, 4],
+            Self::Link => &[1],
+        }
     }
 }
 
-pub fn write_waveforms(file: &mut dyn Write, times: &[f64], waveforms: &[Waveform], header: bool) -> io::Result<()> {
+impl Waveform {
+    /// Its columns of `waveforms.csv`, each after its heading.
+    pub fn columns(&self) -> impl Iterator<Item = (String, &[f64])> {
+        self.kind.columns().iter().map(|&column| format!("{}{}", self.name, COLUMNS[column])).zip(self.curves())
+    }
+
+    /// The same without the headings.
+    pub(crate) fn curves(&self) -> impl Iterator<Item = &[f64]> {
+        let all = [&self.pressure, &self.flow, &self.area, &self.velocity, &self.volume];
+        self.kind.columns().iter().map(move |&column| &all[column][..])
+    }
+}
+
+pub fn write_waveforms<'a>(
+    file: &mut dyn Write,
+    times: &[f64],
+    waveforms: impl IntoIterator<Item = &'a Waveform>,
+    header: bool,
+) -> io::Result<()> {
+    let (headings, curves): (Vec<String>, Vec<&[f64]>) = waveforms.into_iter().flat_map(Waveform::columns).unzip();
     if header {
         file.write_all(b"t_s")?;
-        for waveform in waveforms {
-            COLUMNS.iter().try_for_each(|ending| write!(file, ",{}", cell(&format!("{}{ending}", waveform.name))))?;
-        }
+        headings.iter().try_for_each(|heading| write!(file, ",{}", cell(heading)))?;
         file.write_all(b"\n")?;
     }
     for (row, &time) in times.iter().enumerate() {
-        write_numbers(
-            file,
-            [time].into_iter().chain(waveforms.iter().flat_map(|waveform| waveform.columns().map(|curve| curve[row]))),
-        )?;
+        write_numbers(file, [time].into_iter().chain(curves.iter().map(|curve| curve[row])))?;
     }
     Ok(())
 }

@@ -12,3 +12,4 @@ pub mod coupling;
 pub mod fault;
 pub mod subsonic;
 pub mod time_step;
+pub mod viscous;

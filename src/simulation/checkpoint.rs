@@ -5,6 +5,7 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use super::acceleration;
 use super::run::{Record, Run};
 use crate::error::{Error, Result};
 use crate::math::pair::Pair;
@@ -30,6 +31,9 @@ struct Header {
     /// The joints' variables in the order of their arrays, each with the number of joints that have it. Format 1 has
     /// one array instead, with a value for every joint.
     variables: Option<Vec<(String, usize)>>,
+    /// The cycles that an accelerated search remembers. Their arrays come last, with the joints' variables in the mesh's order.
+    #[serde(default)]
+    remembered: usize,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
@@ -73,6 +77,7 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
         history,
         revisions: Some(run.plan.revisions.clone()),
         variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
+        remembered: run.history.0.len(),
     };
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
@@ -82,7 +87,9 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
     let variables = [&run.state, &run.cycle_start]
         .into_iter()
         .flat_map(|state| places.values().flatten().filter_map(|&place| state.joints.get(place).copied()));
-    bytes.extend(pairs.chain(variables).flat_map(f64::to_le_bytes));
+    bytes.extend(
+        pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).flat_map(f64::to_le_bytes),
+    );
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     write_atomically(path, |file| file.write_all(&bytes))
 }
@@ -128,8 +135,11 @@ impl<'a> Checkpoint<'a> {
         if header.case != run.plan.network.fingerprint {
             return Err(refusal(path, FOREIGN));
         }
-        let valid = |refined: &(usize, f64)| refined.0 < run.plan.network.vessels.len();
-        if !header.revisions.iter().flat_map(|revisions| &revisions.refined).all(valid) {
+        let valid = |revisions: &Revisions| {
+            let vessels = run.plan.network.vessels.len();
+            revisions.refined.iter().all(|refined| refined.0 < vessels) && (0..32).contains(&revisions.circuit_halvings)
+        };
+        if !header.revisions.iter().all(valid) {
             return Err(damaged());
         }
         Ok(Self { path, header, arrays: arrays.to_vec() })
@@ -152,7 +162,7 @@ impl<'a> Checkpoint<'a> {
             run.cycle_start.cells.len(),
             run.rows_of(&(0..header.record.interval.min(run.plan.intervals_per_cycle()))).len(),
         ];
-        let full = run.plan.midpoints.len() * run.plan.network.output.samples;
+        let full = run.plan.watched() * run.plan.network.output.samples;
         if [started, rows] != expected
             || previous != 0 && previous != full
             || header.record.interval >= run.plan.intervals_per_cycle()
@@ -160,7 +170,10 @@ impl<'a> Checkpoint<'a> {
             return Err(damaged());
         }
         let states = if started == 0 { 1 } else { 2 };
-        if arrays.len() != 8 * (2 * (run.state.cells.len() + started + rows + previous) + states * places.len()) {
+        let length = acceleration::numbers(&run.state).count();
+        let pairs =
+            run.state.cells.len() + started + rows + previous + header.remembered.min(acceleration::DEPTH) * length;
+        if arrays.len() != 8 * (2 * pairs + states * places.len()) || header.remembered > acceleration::DEPTH {
             return Err(damaged());
         }
         let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
@@ -177,6 +190,8 @@ impl<'a> Checkpoint<'a> {
                 place.iter().for_each(|&place| state.joints[place] = value);
             }
         }
+        run.history.0 =
+            (0..header.remembered).map(|_| [(); 2].map(|()| (0..length).map(|_| next()).collect())).collect();
         run.record = header.record;
         Ok(header.history)
     }

@@ -87,11 +87,11 @@ impl Choice {
     /// How many members like this one an engine takes, when each records so many `rows` in a task. It is an error
     /// if a GPU cannot take even one.
     pub fn places(&self, member: &Member, rows: usize) -> Result<usize> {
-        let (cells, scheme) = (member.mesh.cells(), member.mesh.subsonic());
+        let (cells, scheme) = (member.mesh.size(), member.mesh.subsonic());
         Ok(match self.target {
             Target::Cpu(isa) => {
                 let lanes = isa.width(self.precision);
-                if scheme == Some(true) && cells * lanes <= SHARED_CELLS { lanes } else { 1 }
+                if scheme == Some(true) && member.mesh.cells() * lanes <= SHARED_CELLS { lanes } else { 1 }
             }
             Target::Gpu(adapter, coupling) => {
                 let variant = Variant::of(member, self.precision, coupling, &adapter.abilities);

@@ -51,8 +51,15 @@ pub fn check_network(network: &Network) -> Result<()> {
     })
 }
 
-/// `rate` is that of the segment `index`, which limits the time step.
-pub fn check_mesh(network: &Network, mesh: &Mesh, (index, rate): (usize, f64)) -> Result<()> {
+/// `fastest` is the segment that limits the time step, with its rate.
+pub fn check_mesh(network: &Network, mesh: &Mesh, fastest: Option<(usize, f64)>) -> Result<()> {
+    let steps = network.time.window * expected_cycles(network) as f64 / mesh.circuit_step;
+    if steps > limits::STEPS && !network.circuits.all.is_empty() {
+        let found = format!("steps of {} s would make {} in all", short(mesh.circuit_step), short(steps));
+        let message = format!("{found}; the limit is {}. Shorten the run, or take longer ones", short(limits::STEPS));
+        return Err(Error::input(network.place("solver.circuit_step"), message));
+    }
+    let Some((index, rate)) = fastest else { return Ok(()) };
     let segment = &mesh.segments[index];
     let tubes = segment.cells.clone().map(|cell| mesh.mean_tube(index, cell));
     let speed = tubes.map(|tube| tube.speed(tube.wall.a0)).fold(0.0, f64::max);

@@ -34,7 +34,9 @@ fn writing(plan: &Plan) -> f64 {
     let passes = 1 + if output.history { cycles } else { 0 };
     let frames = if output.vtk { output.samples.min(FRAMES_PER_CYCLE) * cycles } else { 0 };
     let drawn = plan.drawn.iter().map(|drawn| drawn.1.len()).sum::<usize>() * output.samples.min(200);
-    let numbers = passes * output.samples * (1 + 4 * output.probes.len()) + 5 * cells * (1 + frames) + drawn;
+    let numbers = passes * output.samples * (1 + 4 * output.probes.len() + plan.watched() - plan.midpoints.len())
+        + 5 * cells * (1 + frames)
+        + drawn;
     let (clock, tried) = (Instant::now(), 2000);
     let _ = write_numbers(&mut io::BufWriter::new(io::sink()), (1..=tried).map(|k| f64::from(k).sqrt()));
     // Working a number out and storing it take about as long as spelling it.

@@ -1,9 +1,11 @@
 //! Puts a back end's fault into words, with the likely cause that the last good state suggests.
 
+use super::circuit_fault::CircuitFault;
 use super::run::Run;
 use crate::backend::Breakdown;
-use crate::error::{Error, Fault, short};
+use crate::error::{Error, Fault, quoted, short};
 use crate::math::limiter::Limiter;
+use crate::scheme::coupling::circuit::newton::Failure;
 use crate::scheme::fault::Cause;
 
 impl Run {
@@ -14,6 +16,10 @@ impl Run {
 
     fn explain(&self, breakdown: Breakdown) -> Fault {
         let (mesh, Breakdown { mut cell, cause, time, .. }) = (self.plan.mesh(), breakdown);
+        let time = self.record.cycle as f64 * self.plan.network.time.window + time;
+        if let Some(fault) = self.circuit_fault {
+            return self.explain_circuit(fault, time);
+        }
         if cause == Cause::Stalled {
             let fastest = mesh.rates(&self.state).into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
             let cells = mesh.segments[fastest.map_or(0, |fastest| fastest.0)].cells.clone();
@@ -65,11 +71,51 @@ impl Run {
             short(opening),
             short(mach)
         );
-        Fault {
-            vessel: self.plan.network.vessels[mesh.segments[segment].vessel].name.to_string(),
-            x: mesh.segments[segment].centre(cell),
-            time: self.record.cycle as f64 * self.plan.network.time.window + time,
-            cause: format!("{what}. Likely cause: {why}. {seen}"),
-        }
+        let (segment, cause) = (&mesh.segments[segment], format!("{what}. Likely cause: {why}. {seen}"));
+        Fault::in_vessel(&self.plan.network.vessels[segment.vessel].name, segment.centre(cell), time, cause)
+    }
+
+    /// `time` is on the run's clock.
+    fn explain_circuit(&self, CircuitFault { joint, failure, .. }: CircuitFault, time: f64) -> Fault {
+        let (network, mesh) = (&self.plan.network, self.plan.mesh());
+        let circuit = joint - network.plain_nodes().len();
+        let Some(stated) = network.circuits.all.get(circuit) else {
+            let segment = &mesh.segments[mesh.joints[joint].ends[1].segment];
+            let cause = "the flow through this stenosis has no solution; check its severity, and the units".into();
+            return Fault::in_vessel(&network.vessels[segment.vessel].name, segment.x, time, cause);
+        };
+        let shape = &stated.circuit.shape;
+        let (node, cause) = match failure {
+            Failure::Stranded(node) => {
+                let source =
+                    (0..shape.nodes.len()).filter(|&node| network.nodes[stated.nodes.start + node].boundary.is_some());
+                let source = source.min_by_key(|&other| (shape.nodes[other].kind != Default::default(), other != node));
+                let flows = &mesh.joints[joint].elements(&self.state.joints)[shape.nodes.len()..];
+                let valves = (0..shape.links.len()).filter(|&link| shape.links[link].kind.blocks());
+                let valve = valves.min_by_key(|&link| (!shape.links[link].nodes.contains(&node), flows[link][1] > 0.0));
+                let name = valve.map_or(String::new(), |link| quoted(&stated.links[link].name) + " ");
+                let cause = format!(
+                    "the valve {name}is shut against a prescribed flow, which has no other way. Turn the valve round, keep the \
+                     flow from reversing, or put a compartment between the two"
+                );
+                (source.unwrap_or(node), cause)
+            }
+            Failure::Drained(node) => {
+                let volume = mesh.joints[joint].elements(&self.state.joints)[node][1] * mesh.area_scale;
+                let cause = format!(
+                    "this chamber is drained below zero: more is drawn from it than it holds. Check its unstressed volume, its \
+                     filling pressure and the flow that leaves it. At t = {} s it held {} mL",
+                    short(self.time()),
+                    short(1e6 * volume)
+                );
+                (node, cause)
+            }
+            Failure::Unsolved => {
+                let cause = "this circuit's equations have no solution. Likely cause: a negative loss, an open valve with no \
+                             resistance between two prescribed pressures, or a value in the wrong unit";
+                (0, cause.into())
+            }
+        };
+        Fault::at_node(network.node_name([circuit, node]), time, cause)
     }
 }

@@ -1,27 +1,48 @@
 //! The mean flow: the network as resistances, under the signals' means.
 
+use super::mean_links::{LinkLine, link_lines};
 use crate::math::pair::Pair;
+use crate::math::sets::Sets;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, Terminal};
 use crate::mesh::segment::Segment;
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
+use crate::model::compartment::NodeKind;
 use crate::model::lumped::Statics;
 use crate::model::tube_law::Law;
-use crate::network::Network;
 
 /// The conductance that stands for a prescribed pressure.
 pub const PINNED: f64 = 1e40;
 
-/// What leaves a joint at a steady pressure.
+/// What leaves a node at a steady pressure.
 pub enum Drain {
     Pinned(f64),
     /// The outflow, and its derivative by the pressure.
     Flow(f64, f64),
 }
 
-/// The steady behaviour of `joint` at the pressure `p`. A `state` boundary has none of its own.
+/// A node with its pressure, which gives a closed network its level.
+pub type Anchor = Option<(usize, f64)>;
+
+/// That of every node, at these `pressures`. `None` if some boundary has none.
+pub fn drains(mesh: &Mesh, pressures: &[f64], anchor: Anchor) -> Option<Vec<Drain>> {
+    let mut drains = Vec::with_capacity(pressures.len());
+    for joint in &mesh.joints {
+        let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) else {
+            drains.push(drain(mesh, joint, pressures[drains.len()])?);
+            continue;
+        };
+        drains.extend(circuit.shape.nodes.iter().zip(&circuit.nodes).map(|(node, law)| {
+            if node.kind == NodeKind::Pinned { Drain::Pinned(law.pressure) } else { Drain::Flow(-law.inflow, 0.0) }
+        }));
+    }
+    anchor.into_iter().for_each(|(node, pressure)| drains[node] = Drain::Pinned(pressure));
+    Some(drains)
+}
+
+/// The steady behaviour of `joint`, which is no circuit, at the pressure `p`. A `state` boundary has none of its own.
 pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
     let resistance =
         |r: f64, venous: f64| if r > 0.0 { Drain::Flow((p - venous) / r, 1.0 / r) } else { Drain::Pinned(venous) };
@@ -45,27 +66,32 @@ pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
     })
 }
 
-/// A connected part with nothing that sets its pressure, by one of its vessels.
-pub fn floating_part(network: &Network, mesh: &Mesh) -> Option<usize> {
-    let grounded = |node: usize| {
-        let joint = &mesh.joints[node];
-        let p = mesh.end_tube(joint.ends[0]).wall.pe;
-        matches!(drain(mesh, joint, p), Some(Drain::Pinned(_) | Drain::Flow(_, 1e-300..)))
-    };
-    let parts = network.traverse();
-    let mut parts = parts.chunk_by(|a, b| a.1 == b.1);
-    parts
-        .find(|part| !part.iter().any(|&(vessel, _)| network.vessels[vessel].nodes.into_iter().any(grounded)))
-        .map(|part| part[0].0)
+/// For each node, the pressure at which a wall there is slack, as a first guess.
+fn slack_pressures(mesh: &Mesh) -> Vec<f64> {
+    let of_joint = |joint: &Joint| joint.ends.first().map_or(0.0, |&end| mesh.end_wall(end).pe);
+    mesh.joints.iter().flat_map(|joint| joint.nodes().map(move |_| of_joint(joint))).collect()
+}
+
+/// The first node of a connected part with nothing that sets its pressure.
+pub fn floating_node(mesh: &Mesh) -> Option<usize> {
+    let (pressures, mut sets) = (slack_pressures(mesh), Sets::new(mesh.nodes()));
+    (0..mesh.segments.len()).for_each(|segment| sets.join(mesh.nodes_of(segment)));
+    link_lines(mesh, &pressures, &[]).iter().for_each(|line| sets.join(line.nodes));
+    let mut grounded = vec![false; pressures.len()];
+    for (node, drain) in drains(mesh, &pressures, None)?.into_iter().enumerate() {
+        grounded[sets.first(node)] |= matches!(drain, Drain::Pinned(_) | Drain::Flow(_, 1e-300..));
+    }
+    (0..pressures.len()).find(|&node| !grounded[sets.first(node)])
 }
 
 /// The flow under the signals' means, without inertia.
 pub struct MeanFlow {
-    /// At each joint.
+    /// At each node.
     pub pressures: Vec<f64>,
     /// In each segment.
     pub flows: Vec<f64>,
     pub conductances: Vec<f64>,
+    pub link_flows: Vec<f64>,
 }
 
 /// Each cell of a segment with its share of the way along it.
@@ -76,23 +102,34 @@ pub fn shares(segment: &Segment) -> impl Iterator<Item = (usize, f64)> + use<> {
 
 impl MeanFlow {
     /// `None` if the boundaries leave the pressure open.
-    pub fn new(network: &Network, mesh: &Mesh) -> Option<Self> {
-        if floating_part(network, mesh).is_some() {
+    pub fn new(mesh: &Mesh, anchor: Anchor) -> Option<Self> {
+        if anchor.is_none() && floating_node(mesh).is_some() {
             return None;
         }
-        let pressures = mesh.joints.iter().map(|joint| mesh.end_tube(joint.ends[0]).wall.pe).collect();
-        let count = mesh.segments.len();
-        let mut mean = Self { pressures, flows: vec![0.0; count], conductances: vec![0.0; count] };
-        // The resistances follow the pressures of the round before.
-        for round in 0..3 {
-            let (mut matrix, mut rhs) = (Matrix::new(vec![0.0; mesh.joints.len()]), Vec::new());
-            for (index, (joint, &p)) in mesh.joints.iter().zip(&mean.pressures).enumerate() {
-                let (conductance, source) = match drain(mesh, joint, p)? {
+        let (pressures, count) = (slack_pressures(mesh), mesh.segments.len());
+        let link_flows = vec![0.0; link_lines(mesh, &pressures, &[]).len()];
+        let mut mean = Self { pressures, flows: vec![0.0; count], conductances: vec![0.0; count], link_flows };
+        // The resistances follow the pressures of the round before. Valves and quadratic losses may need more rounds.
+        for round in 0..30 {
+            let (mut matrix, mut rhs) = (Matrix::new(vec![0.0; mesh.nodes()]), Vec::new());
+            let lines = link_lines(mesh, &mean.pressures, &mean.link_flows);
+            let settled = |(line, flow): (&LinkLine, &f64)| line.secant.correction.abs() <= 1e-3 * flow.abs();
+            if round >= 3 && lines.iter().zip(&mean.link_flows).all(settled) {
+                break;
+            }
+            for (index, (drain, &p)) in
+                drains(mesh, &mean.pressures, anchor)?.into_iter().zip(&mean.pressures).enumerate()
+            {
+                let (conductance, source) = match drain {
                     Drain::Pinned(p) => (PINNED, PINNED * p),
                     Drain::Flow(q, slope) => (slope, slope * p - q),
                 };
                 matrix.diagonal[index] = conductance;
                 rhs.push(source);
+            }
+            for (line, flow) in lines.iter().zip(&mean.link_flows) {
+                let [from, to] = line.nodes.map(|node| mean.pressures[node]);
+                line.stamp(flow - line.conductance * (from - to), &mut matrix, &mut rhs);
             }
             for (index, segment) in mesh.segments.iter().enumerate() {
                 let (cells, head) = mean.cell_pressures(mesh, index);
@@ -104,17 +141,20 @@ impl MeanFlow {
                     resistance += mesh.drag(index, cell) / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
                 }
                 (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
-                matrix.connect(segment.joints, 1.0 / resistance, 1.0 / resistance);
-                rhs[segment.joints[0]] -= head / resistance;
-                rhs[segment.joints[1]] += head / resistance;
+                let nodes = mesh.nodes_of(index);
+                matrix.connect(nodes, 1.0 / resistance, 1.0 / resistance);
+                rhs[nodes[0]] -= head / resistance;
+                rhs[nodes[1]] += head / resistance;
             }
-            mean.pressures = matrix.factor()?.solve(rhs);
-            for (index, segment) in mesh.segments.iter().enumerate() {
-                mean.flows[index] +=
-                    mean.conductances[index] * (mean.pressures[segment.joints[0]] - mean.pressures[segment.joints[1]]);
+            let before = std::mem::replace(&mut mean.pressures, matrix.factor()?.solve(rhs));
+            for index in 0..count {
+                let [from, to] = mesh.nodes_of(index).map(|node| mean.pressures[node]);
+                mean.flows[index] += mean.conductances[index] * (from - to);
             }
+            let changes: Vec<f64> = mean.pressures.iter().zip(before).map(|(now, before)| now - before).collect();
+            mean.link_flows.iter_mut().zip(&lines).for_each(|(flow, line)| *flow += line.change(&changes));
         }
-        mean.pressures.iter().chain(&mean.flows).all(|x| x.is_finite()).then_some(mean)
+        mean.pressures.iter().chain(&mean.flows).chain(&mean.link_flows).all(|x| x.is_finite()).then_some(mean)
     }
 
     /// The pressure in each cell of a segment, and gravity's head over all of it.
@@ -127,7 +167,7 @@ impl MeanFlow {
             columns.push(head + 0.5 * gain);
             head += gain;
         }
-        let [from, to] = segment.joints.map(|joint| self.pressures[joint]);
+        let [from, to] = mesh.nodes_of(index).map(|node| self.pressures[node]);
         (
             shares(segment)
                 .zip(columns)
@@ -146,16 +186,26 @@ impl MeanFlow {
                 cells.push(Pair { a: tube.area_at(p).filter(|&a| q.abs() < 0.5 * a * tube.speed(a))?, q });
             }
         }
-        Some(State { cells, joints: settled(mesh, &self.pressures) })
+        Some(State { cells, joints: settled(mesh, &self.pressures, &self.flows, &self.link_flows) })
     }
 }
 
-/// The joints' steady state, given their pressures.
-pub fn settled(mesh: &Mesh, pressures: &[f64]) -> Vec<f64> {
-    let mut state = vec![0.0; mesh.joint_variables()];
-    for (joint, &pressure) in mesh.joints.iter().zip(pressures) {
+/// The joints' steady state, given the nodes' pressures and the flows in the segments and the links.
+pub fn settled(mesh: &Mesh, pressures: &[f64], flows: &[f64], link_flows: &[f64]) -> Vec<f64> {
+    let (mut state, lines) = (vec![0.0; mesh.joint_variables()], link_lines(mesh, pressures, link_flows));
+    let mut links = lines.iter().zip(link_flows).map(|(line, &flow)| [line.secant.memory, flow]);
+    for joint in &mesh.joints {
+        let pressures = &pressures[joint.nodes()];
         if let Some((outlet, (_, venous))) = joint.outlet().zip(joint.boundary().and_then(Boundary::drainage)) {
-            outlet.settle(pressure, venous, &mut state[joint.variables()]);
+            outlet.settle(pressures[0], venous, &mut state[joint.variables()]);
+        } else if let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) {
+            let ports = circuit.shape.ports.iter().zip(&joint.ends);
+            let ports = ports.map(|(port, end)| [pressures[port.node], end.sign() * flows[end.segment]]);
+            let values =
+                pressures.iter().map(|&p| [p, 0.0]).chain(links.by_ref().take(circuit.links.len())).chain(ports);
+            let elements = joint.elements_mut(&mut state);
+            elements.iter_mut().zip(values).for_each(|(element, value)| *element = value);
+            circuit.fill(&circuit.nodes, elements);
         }
     }
     state

@@ -1,12 +1,16 @@
 //! Running a case: cycles, stopping, progress and checkpoints.
 
+mod acceleration;
 mod checkpoint;
 pub(crate) mod choice;
+mod circuit_curves;
+mod circuit_fault;
 mod coarse;
 mod effort;
 mod estimate;
 mod fault;
 mod mean_flow;
+mod mean_links;
 pub(crate) mod outcome;
 mod overview;
 pub(crate) mod plan;
@@ -15,6 +19,7 @@ pub(crate) mod run;
 mod settling;
 mod slow_modes;
 mod steady;
+mod step_check;
 mod streams;
 mod throats;
 pub(crate) mod trial;

@@ -1,27 +1,34 @@
 //! Turns a run into its results.
 
 use super::choice::{Choice, Target};
+use super::plan::Plan;
 use super::run::Run;
 use super::warnings::near_pressure_limit;
 use crate::backend::Usage;
-use crate::error::Problem;
+use crate::error::{Problem, short};
 use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
-use crate::network::settings::Probe;
+use crate::network::output::{Probe, Site};
 use crate::network::vessel::Vessel;
 use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
 use crate::results::report::profiles::{Profiles, Recording};
-use crate::results::summary::{self, Extremes, ProbeSummary, Summary};
+use crate::results::summary::{self, CompartmentSummary, Extremes, LinkSummary, ProbeSummary, Summary};
 
-pub(crate) fn waveforms(run: &Run, rows: Rows) -> Vec<Waveform> {
-    let plan = &run.plan;
-    let read = |(probe, station): (&Probe, &Station)| {
-        let (pressure, flow, area, velocity) =
-            station.read(plan.mesh(), rows).map(<(f64, f64, f64, f64)>::from).collect();
-        Waveform { name: probe.name.clone(), pressure, flow, area, velocity }
+/// Those of the probes, then of the compartments and the links.
+pub(crate) fn waveforms(plan: &Plan, rows: Rows) -> Vec<Waveform> {
+    let read = |(probe, station): (&Probe, &Option<Station>)| match probe.site {
+        Site::Link(link) => plan.link_probe(&probe.name, link, probe.at, rows),
+        Site::Vessel(_) => {
+            Waveform::of_probe(&probe.name, station.iter().flat_map(|station| station.read(plan.mesh(), rows)))
+        }
     };
-    plan.network.output.probes.iter().zip(&plan.probes).map(read).collect()
+    plan.network.output.probes.iter().zip(&plan.probes).map(read).chain(plan.circuit_waveforms(rows)).collect()
+}
+
+/// The same without any sample, for their names.
+pub(crate) fn headings(plan: &Plan) -> Vec<Waveform> {
+    waveforms(plan, Rows { points: &plan.member.sample_points, values: &[], start: 0.0, spacing: 0.0 })
 }
 
 pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
@@ -38,7 +45,14 @@ pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
         let (x, area, flow, pressure, reference_area) = cells.map(cell).collect();
         VesselState { name: vessel.name.to_string(), x, area, flow, pressure, reference_area }
     };
-    run.plan.network.vessels.iter().zip(&mesh.vessels).map(read).collect()
+    run.plan
+        .network
+        .vessels
+        .iter()
+        .zip(&mesh.vessels)
+        .map(read)
+        .chain(run.plan.rigid_states(&run.state, run.time()))
+        .collect()
 }
 
 /// Says so if cells fell back in a good part of the steps, rather than in passing.
@@ -58,9 +72,11 @@ fn ballooned(run: &Run) -> Option<Problem> {
     let cells = mesh.each_cell().filter(|(segment, _)| is_limited(mesh.segments[*segment].vessel));
     let at_end =
         cells.map(|(segment, cell)| (segment, cell, mesh.mean_tube(segment, cell).pressure(run.state.cells[cell].a)));
-    let probes = plan.network.output.probes.iter().zip(&plan.probes).filter(|(probe, _)| is_limited(probe.vessel));
-    let at_probes = probes.map(|(probe, station)| {
-        let cells = mesh.cells_of(probe.vessel);
+    let probes = plan.network.output.probes.iter().zip(&plan.probes);
+    let probes = probes
+        .filter_map(|(probe, station)| Some((probe, probe.vessel().filter(|&it| is_limited(it))?, station.as_ref()?)));
+    let at_probes = probes.map(|(probe, vessel, station)| {
+        let cells = mesh.cells_of(vessel);
         let cell = cells.start + (probe.at * (cells.len() - 1) as f64).round() as usize;
         let peak = station.read(mesh, run.last_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[0]));
         (mesh.segment_of(cell), cell, peak / mesh.density)
@@ -68,16 +84,52 @@ fn ballooned(run: &Run) -> Option<Problem> {
     near_pressure_limit(&plan.network, mesh, at_end.chain(at_probes), "reached")
 }
 
+/// Says so if a compartment with an unstressed volume has held less than nothing. A chamber would have ended the run.
+fn overdrawn(run: &Run) -> Option<Problem> {
+    let (plan, network) = (&run.plan, &run.plan.network);
+    network.circuits.compartments.iter().find_map(|&place @ [circuit, node]| {
+        let least = plan.element(place, run.last_cycle()).map(|pair| pair.q).fold(0.0, f64::min);
+        (least < 0.0 && network.circuits.all[circuit].circuit.nodes[node].unstressed_volume > 0.0).then(|| {
+            let message = format!(
+                "it is drained below zero, to {} mL; a volume_limit would keep it from that",
+                short(1e6 * least)
+            );
+            Problem::new(network.place(&format!("compartments.{}", network.node_name(place))), message)
+        })
+    })
+}
+
+/// The volume that a run's error in it is measured by: all that it holds, or without that all that passes a link.
+fn volume_scale(run: &Run) -> f64 {
+    let (plan, mesh) = (&run.plan, run.plan.mesh());
+    let most = |place: [usize; 2]| plan.element(place, run.last_cycle()).fold(0.0, |most, pair| pair.q.abs().max(most));
+    let (mut held, mut passed) = (mesh.vessel_volume(&run.state) * mesh.area_scale, f64::MIN_POSITIVE);
+    for (circuit, shape) in plan.network.circuits.all.iter().map(|stated| &stated.circuit.shape).enumerate() {
+        held += shape.compartments().map(|node| most([circuit, node])).sum::<f64>();
+        passed = (shape.nodes.len()..shape.first_port())
+            .map(|link| most([circuit, link]) * run.time())
+            .fold(passed, f64::max);
+    }
+    (if held > 0.0 { held } else { passed }) / mesh.area_scale
+}
+
 /// What a run's own course gives cause to warn of.
 pub(crate) fn late_warnings(run: &Run) -> impl Iterator<Item = Problem> {
-    unbalanced(run).into_iter().chain(run.unresolved()).chain(ballooned(run))
+    unbalanced(run)
+        .into_iter()
+        .chain(run.unresolved())
+        .chain(ballooned(run))
+        .chain(overdrawn(run))
+        .chain(run.late_note.get().cloned())
 }
 
 impl Results {
     pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
-        let waveforms = waveforms(&run, run.last_cycle());
+        let mut waveforms = waveforms(&run.plan, run.last_cycle());
+        let mut compartments = waveforms.split_off(network.output.probes.len());
+        let links = compartments.split_off(network.circuits.compartments.len());
         let mut warnings = run.plan.warnings.clone();
         warnings.extend(run.unsettled().into_iter().chain(late_warnings(&run)));
         let probe = |waveform: &Waveform| ProbeSummary {
@@ -111,26 +163,30 @@ impl Results {
             solve_seconds: record.seconds,
             readbacks: usage.readbacks,
             dispatches: usage.dispatches,
-            volume_error: ((volume - record.volume) / volume).abs(),
+            volume_error: (volume - record.volume).abs() / volume_scale(&run),
             probes: waveforms.iter().map(probe).collect(),
+            compartments: compartments.iter().map(CompartmentSummary::of).collect(),
+            links: links.iter().map(LinkSummary::of).collect(),
             warnings,
             case: network.stated.text(),
         };
         Self {
             times: run.plan.times().collect(),
-            profiles: if run.plan.drawn.is_empty() {
+            profiles: if !run.plan.with_report {
                 Profiles::default()
             } else {
                 let (drawn, simulated) = (&run.plan.drawn, (!steady).then(|| run.time()));
                 Profiles::new(
                     &Recording { network, mesh, rows: run.last_cycle(), drawn, simulated },
-                    &waveforms,
+                    [&waveforms, &compartments, &links],
                     &summary,
                 )
             },
             state: vessel_states(&run),
             inputs: network.inputs().to_vec(),
             waveforms,
+            compartments,
+            links,
             summary,
         }
     }

@@ -7,11 +7,14 @@ use super::estimate::{Estimate, estimate};
 use super::mean_flow;
 use super::plan::Plan;
 use crate::case::Case;
-use crate::case::keys::BOUNDARIES;
+use crate::case::keys::{BOUNDARIES, CORONARY};
 use crate::case::units::MMHG;
 use crate::error::{Problem, Result, printable, quoted, short};
 use crate::math::signal::Piecewise;
+use crate::mesh::Mesh;
 use crate::model::boundary::Boundary;
+use crate::network::Network;
+use crate::network::elements::Origin;
 use crate::network::settings::Stop;
 
 /// The facts about a case that show whether it is the one that was meant. It prints as a table.
@@ -30,6 +33,38 @@ impl fmt::Display for Overview {
     }
 }
 
+/// The circuits, lesions and viscous walls, as far as there are any.
+fn additions(network: &Network, mesh: &Mesh) -> Vec<(&'static str, String)> {
+    let circuits = &network.circuits;
+    let links = || circuits.links.iter().map(|&[circuit, link]| circuits.all[circuit].circuit.shape.links[link].kind);
+    let chambers = circuits
+        .compartments
+        .iter()
+        .filter(|&&[circuit, node]| circuits.all[circuit].circuit.shape.nodes[node].chamber);
+    let rigid = circuits.links.iter().filter(|&&link| matches!(circuits.link(link).origin, Origin::Rigid(_))).count();
+    let parts = format!(
+        "{}, with compartments {} (chambers {}), links {} (valves {}, rigid vessels {rigid})",
+        circuits.all.len(),
+        circuits.compartments.len(),
+        chambers.count(),
+        circuits.links.len(),
+        links().filter(|kind| kind.is_valve()).count()
+    );
+    let losses = || network.vessels.iter().flat_map(|vessel| &vessel.losses);
+    let lesions =
+        format!("{} (occlusions {})", losses().count(), losses().filter(|loss| loss.resistance.is_infinite()).count());
+    let longest =
+        mesh.each_cell().map(|(segment, cell)| 0.5 * mesh.segments[segment].dx / mesh.viscous_length(segment, cell));
+    let viscous =
+        mesh.is_viscous().then(|| format!("viscoelastic times up to {} ms", short(1e3 * longest.fold(0.0, f64::max))));
+    let facts = [
+        ("circuits", (!circuits.all.is_empty()).then_some(parts)),
+        ("faces with a loss", losses().next().map(|_| lesions)),
+        ("viscous walls", viscous),
+    ];
+    facts.into_iter().filter_map(|(label, text)| Some((label, text?))).collect()
+}
+
 /// Checks `case` as a run would, and describes it. It steps the case briefly, to estimate its time.
 pub fn check(case: &Case) -> Result<Overview> {
     let clock = Instant::now();
@@ -41,22 +76,24 @@ pub fn check(case: &Case) -> Result<Overview> {
     let mut fact = |label: &str, text: String| facts.push((label.to_owned(), text));
     let name = |segment: usize| quoted(&network.vessels[mesh.segments[segment].vessel].name);
 
-    let (vessels, nodes) = (network.vessels.len(), network.nodes.len());
-    let parts = network.traverse().last().map_or(0, |last| last.1 + 1);
     let boundaries =
         || network.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.boundary.as_ref()?)));
-    let junctions = nodes - boundaries().count();
+    let junctions = network.plain_nodes().iter().filter(|node| node.boundary.is_none()).count();
+    let (vessels, (parts, loops)) = (network.vessels.len(), network.parts_and_loops());
     fact("case", network.name.clone());
-    fact(
-        "topology",
-        format!("vessels {vessels}, junctions {junctions}, loops {}, connected parts {parts}", vessels + parts - nodes),
-    );
+    fact("topology", format!("vessels {vessels}, junctions {junctions}, loops {loops}, connected parts {parts}"));
     let count = |kind: &&str| {
-        Some(boundaries().filter(|(_, boundary)| boundary.kind() == *kind).count())
+        let beds = if *kind == CORONARY { network.circuits.coronary_beds } else { 0 };
+        Some(beds + boundaries().filter(|(_, boundary)| boundary.kind() == *kind).count())
             .filter(|&n| n > 0)
             .map(|n| format!("{kind} {n}"))
     };
-    fact("boundaries", BOUNDARIES.iter().map(|known| &known.name).filter_map(count).collect::<Vec<_>>().join(", "));
+    let kinds: Vec<String> = BOUNDARIES.iter().map(|known| &known.name).filter_map(count).collect();
+    fact("boundaries", if kinds.is_empty() { "none".into() } else { kinds.join(", ") });
+    additions(network, mesh).into_iter().for_each(|(label, text)| fact(label, text));
+    if network.is_closed && !network.circuits.all.is_empty() {
+        fact("blood volume", format!("{} mL, in a closed loop", short(1e6 * mesh.volume(&state) * mesh.area_scale)));
+    }
 
     let (mut inflow, mut conductance, mut capacity) = (0.0, 0.0, 0.0);
     for (_, boundary) in boundaries() {
@@ -64,6 +101,9 @@ pub fn check(case: &Case) -> Result<Overview> {
         if let Some((ladder, _)) = boundary.drainage() {
             (conductance, capacity) = (conductance + 1.0 / ladder.resistance(), capacity + ladder.compliance());
         }
+    }
+    for &[circuit, node] in &network.circuits.compartments {
+        capacity += 1.0 / network.circuits.all[circuit].circuit.nodes[node].min_elastance;
     }
     if inflow != 0.0 {
         fact("mean inflow", format!("{} mL/s ({} L/min)", short(inflow * 1e6), short(inflow * 6e4)));
@@ -122,14 +162,11 @@ pub fn check(case: &Case) -> Result<Overview> {
     } else {
         String::new()
     };
-    fact(
-        "time step",
-        format!(
-            "{} s, limited by {}{local}",
-            short(mesh.cfl_of(plan.fastest.0) / plan.fastest.1),
-            name(plan.fastest.0)
-        ),
-    );
+    let limit = plan.fastest.map(|(segment, rate)| (mesh.cfl_of(segment) / rate, name(segment)));
+    let of_circuits = mesh.has_free_circuit().then(|| (mesh.circuit_step, "solver.circuit_step".into()));
+    if let Some((step, limit)) = limit.into_iter().chain(of_circuits).min_by(|a, b| a.0.total_cmp(&b.0)) {
+        fact("time step", format!("{} s, limited by {limit}{local}", short(step)));
+    }
     let window = short(network.time.window);
     fact(
         "stops",

@@ -11,6 +11,7 @@ use crate::case::Case;
 use crate::error::{Error, Problem, Result};
 use crate::mesh::sample_points::SamplePoints;
 use crate::mesh::schemes::Revisions;
+use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
 use crate::mesh::{Mesh, footprint};
@@ -30,13 +31,16 @@ pub struct Plan {
     pub with_report: bool,
     pub member: Member,
     pub warnings: Vec<Problem>,
-    /// The pressure at each joint under the signals' means, if the boundaries determine it.
+    /// The pressure at each node under the signals' means, if the boundaries determine it.
     pub mean_pressures: Option<Vec<f64>>,
     /// Present if the run seeks the periodic state, and can be sped towards it.
     pub slow_modes: Option<SlowModes>,
     /// The segment that limits the time step, and its rate.
-    pub fastest: (usize, f64),
-    pub probes: Vec<Station>,
+    pub fastest: Option<(usize, f64)>,
+    /// Those of the probes on elastic vessels.
+    pub probes: Vec<Option<Station>>,
+    /// For each of the network's circuits, the place in a row at which its elements start.
+    pub circuit_columns: Vec<usize>,
     /// The vessels whose midpoints tell when cycles repeat.
     pub midpoints: Vec<(usize, Station)>,
     /// The vessels in the report, each with equally spaced stations.
@@ -51,6 +55,8 @@ impl Plan {
     }
 
     pub fn revised(network: Arc<Network>, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
+        let network =
+            if revisions.format_1 { network.with_rigid_vessels()?.map_or(network, Arc::new) } else { network };
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
         let mut plausibility = warnings::of_network(&network);
         effort::check_network(&network).map_err(|error| with_warnings(error, &plausibility))?;
@@ -62,7 +68,7 @@ impl Plan {
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
-        let mean = MeanFlow::new(&network, &mesh);
+        let mean = MeanFlow::new(&mesh, None);
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let open = matches!(network.time.stop, Stop::Periodic { .. })
             && network.vessels.iter().all(|vessel| vessel.initial.is_none());
@@ -70,20 +76,23 @@ impl Plan {
             // Under constant signals the periodic state is the steady one.
             state = steady::solve(&network, &mesh).map_or(state, |steady| steady.state);
         }
+        mesh.make_circuits_consistent(&mut state);
         mesh.fit_joints(stated.as_ref().unwrap_or(&state));
-        let mean_pressures = mean.map(|mean| mean.pressures);
+        let mean_pressures = mean.map(|mean| mean.pressures).filter(|_| !network.circuits.pump());
         plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
         let rates = mesh.rates(&state);
         let steps_per_second = |segment: usize| rates[segment] / mesh.cfl_of(segment);
         let fastest = (0..rates.len())
-            .fold(0, |best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
-        let fastest = (fastest, rates[fastest]);
+            .reduce(|best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
+        let fastest = fastest.map(|segment| (segment, rates[segment]));
         let spacing = network.time.window / network.output.samples as f64;
-        let steps = spacing * fastest.1 / mesh.cfl_of(fastest.0);
+        let of_circuits = if mesh.has_free_circuit() { 1.0 / mesh.circuit_step } else { 0.0 };
+        let steps =
+            fastest.map_or(0.0, |(segment, rate)| spacing * rate / mesh.cfl_of(segment)).max(spacing * of_circuits);
         effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
-        let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.cells() * mesh.stages()) as f64).clamp(128.0, 2000.0);
+        let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0);
         let intervals_per_sample =
             if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_an_interval).ceil().max(1.0) };
 
@@ -92,8 +101,11 @@ impl Plan {
             .output
             .probes
             .iter()
-            .map(|probe| sample_points.station(&network, &mesh, probe.vessel, probe.at))
+            .map(|probe| probe.vessel().map(|vessel| sample_points.station(&network, &mesh, vessel, probe.at)))
             .collect();
+        let circuits = network.circuits.all.iter().zip(network.plain_nodes().len()..);
+        let circuit_columns =
+            circuits.map(|(stated, joint)| sample_points.circuit(joint, &stated.circuit.shape)).collect();
         let largest = largest_vessels(&network, &mesh);
         let watched = match network.time.stop {
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
@@ -109,7 +121,7 @@ impl Plan {
             }
         };
         let midpoints = watched.into_iter().map(midpoint).collect();
-        let most = (station_budget(&network) / largest.len()).clamp(1, 9);
+        let most = (station_budget(&network) / largest.len().max(1)).clamp(1, 9);
         let stations = |vessel: usize| {
             let gaps = (mesh.cells_of(vessel).len().max(2).min(most - 1)) & !1;
             (
@@ -130,7 +142,7 @@ impl Plan {
         let throats = throats(&mesh, &mut sample_points);
         let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
         let member = Member {
-            first_step: 1.0 / subsonic.map(steps_per_second).fold(0.0, f64::max),
+            first_step: 1.0 / subsonic.map(steps_per_second).fold(of_circuits, f64::max),
             longest_step: network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0) / LEAST_STEPS,
             levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
@@ -149,6 +161,7 @@ impl Plan {
             slow_modes,
             fastest,
             probes,
+            circuit_columns,
             midpoints,
             drawn,
             throats,
@@ -158,6 +171,21 @@ impl Plan {
 
     pub fn mesh(&self) -> &Mesh {
         &self.member.mesh
+    }
+
+    /// Whether its search for the periodic state takes [`super::acceleration`].
+    pub fn is_accelerated(&self) -> bool {
+        matches!(self.network.time.stop, Stop::Periodic { .. }) && !self.circuit_columns.is_empty()
+    }
+
+    /// Whether its run moves the state between cycles.
+    pub fn is_aided(&self) -> bool {
+        self.slow_modes.is_some() || self.is_accelerated()
+    }
+
+    /// The curves that tell when cycles repeat: at the midpoints, and of the circuits' nodes and links.
+    pub fn watched(&self) -> usize {
+        self.midpoints.len() + self.network.circuits.all.iter().map(|it| it.circuit.shape.first_port()).sum::<usize>()
     }
 
     /// The memory that its run takes.
@@ -218,7 +246,7 @@ impl Plan {
     /// The intervals to hand to a back end at once.
     pub fn intervals_per_task(&self) -> usize {
         // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_interval * ((self.mesh().cells() + 300) * self.mesh().stages()) as f64;
+        let updates = self.member.steps_per_interval * ((self.mesh().size() + 300) * self.mesh().stages()) as f64;
         let rows = (1 << 20) / self.member.sample_points.len().max(1);
         ((UPDATES_PER_TASK / updates) as usize).min(rows * self.member.intervals_per_sample).max(1)
     }
@@ -247,17 +275,22 @@ fn largest_vessels(network: &Network, mesh: &Mesh) -> Vec<usize> {
 /// periodic state. That state does not depend on the start, as some boundary sets the pressure.
 fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> Option<SlowModes> {
     let seeking = matches!(network.time.stop, Stop::Periodic { .. });
-    if !(seeking || matches!(network.time.stop, Stop::Cycles(_)) && network.initial_pressure.is_none()) {
+    let is_open = network.initial_pressure.is_none() && !network.circuits.state_a_start();
+    if !(seeking || matches!(network.time.stop, Stop::Cycles(_)) && is_open) {
         return None;
+    } else if network.circuits.pump() {
+        // The mean flow knows nothing of what a heart adds.
+        return SlowModes::new(mesh, mean, state).filter(|_| seeking);
     }
     let mean_state = mean.state(mesh)?;
     let modes = SlowModes::new(mesh, mean, &mean_state)?;
     let guess = modes.start_of_beat(mesh, &mean_state).unwrap_or(mean_state);
     for segment in mesh.segments.iter().filter(|segment| network.vessels[segment.vessel].initial.is_none()) {
         state.cells[segment.cells.clone()].copy_from_slice(&guess.cells[segment.cells.clone()]);
-        for variables in segment.joints.map(|joint| mesh.joints[joint].variables()) {
-            state.joints[variables.clone()].copy_from_slice(&guess.joints[variables]);
-        }
+    }
+    let is_guessed = |end: &End| network.vessels[mesh.segments[end.segment].vessel].initial.is_none();
+    for joint in mesh.joints.iter().filter(|joint| joint.ends.iter().all(is_guessed)) {
+        state.joints[joint.variables()].copy_from_slice(&guess.joints[joint.variables()]);
     }
     seeking.then_some(modes)
 }

@@ -98,7 +98,9 @@ impl Run {
     /// The revisions to start again with, if this run has ended in need of any.
     pub fn revisions(&self) -> Option<Revisions> {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
-        if let Some(breakdown) = self.breakdown {
+        if self.circuit_fault.is_some() {
+            return None;
+        } else if let Some(breakdown) = self.breakdown {
             let segment = &mesh.segments[mesh.segment_of(breakdown.cell)];
             if !segment.subsonic || network.solver.method != Method::Auto {
                 return None;
@@ -129,6 +131,6 @@ impl Run {
                 revisions.notes.push(Problem::new(network.vessel_place(vessel, ""), message));
             }
         }
-        (revisions != self.plan.revisions).then_some(revisions)
+        (revisions != self.plan.revisions).then_some(revisions).or_else(|| self.shorter_step())
     }
 }

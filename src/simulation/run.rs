@@ -1,20 +1,26 @@
 //! One member's way through its cycles. It hands out tasks, so that many runs can share a back end.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 use std::time::Instant;
 
+use super::acceleration::History;
 use super::choice::Choice;
+use super::circuit_fault::CircuitFault;
 use super::plan::Plan;
 use super::steady::{self, Failure};
 use super::throats::sonic_cell;
 use crate::backend::{Backend, Breakdown, Engine, Precision, Task};
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::{Rows, SamplePoint};
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::{Method, Stop, Time};
 use crate::scheme::fault::Cause;
+
+/// An accelerated search that has not ended after so many cycles goes on unaided.
+const MOST_ACCELERATED: usize = 40;
 
 /// How far a run has come: all of it that is not an array.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -27,9 +33,10 @@ pub struct Record {
     pub updates: u64,
     pub fallbacks: u64,
     pub seconds: f64,
-    /// The volume that the vessels should hold, from their start and all that has come and gone.
+    /// The volume that the vessels and compartments should hold, from their start and all that has come and gone.
     pub volume: f64,
-    /// The waveform error between each cycle and the one before, and the vessel at which the last was worst.
+    /// The waveform error between each cycle and the one before, and where the last was worst: a vessel, or after
+    /// those an element of the circuits.
     pub changes: Vec<f64>,
     #[serde(rename = "restless")]
     pub least_periodic: usize,
@@ -50,11 +57,12 @@ pub struct Run {
     pub plan: Plan,
     pub record: Record,
     pub state: State,
-    /// The state at the start of this cycle, if there are slow modes to extrapolate.
+    /// The state at the start of this cycle, if the run [`Plan::is_aided`]; and the cycles before.
     pub cycle_start: State,
+    pub history: History,
     /// The sample points at every sample of this cycle.
     pub rows: Vec<Pair>,
-    /// Pressure (`a`) and flow (`q`) at each midpoint over the cycle before.
+    /// Pressure (`a`) and flow (`q`) of each [`Plan::watched`] curve over the cycle before.
     pub previous: Vec<Pair>,
     /// The most intervals in one task, and tasks end at its multiples.
     pub stride: usize,
@@ -69,6 +77,10 @@ pub struct Run {
     finished: bool,
     /// After a fault the run goes over the intervals before it again, to end on the last good state.
     pub(super) breakdown: Option<Breakdown>,
+    /// What that stands for, if it is a circuit's.
+    pub(super) circuit_fault: Option<CircuitFault>,
+    /// What the search for revisions has found, and could not mend.
+    pub(super) late_note: OnceLock<Problem>,
 }
 
 impl Run {
@@ -82,7 +94,8 @@ impl Run {
                 stored: Some(plan.mesh().stored_volume(&state)),
                 ..Record::default()
             },
-            cycle_start: if plan.slow_modes.is_some() { state.clone() } else { State::default() },
+            cycle_start: if plan.is_aided() { state.clone() } else { State::default() },
+            history: History::default(),
             rows: vec![Pair::default(); plan.samples() * plan.member.sample_points.len()],
             previous: Vec::new(),
             stride: usize::MAX,
@@ -93,6 +106,8 @@ impl Run {
             rare_paths: false,
             finished: false,
             breakdown: None,
+            circuit_fault: None,
+            late_note: OnceLock::new(),
             state,
             plan,
         })
@@ -108,7 +123,7 @@ impl Run {
     pub fn start_from(&mut self, state: State) {
         self.record.volume = self.plan.mesh().volume(&state);
         self.record.stored = Some(self.plan.mesh().stored_volume(&state));
-        if self.plan.slow_modes.is_some() {
+        if self.plan.is_aided() {
             self.cycle_start.clone_from(&state);
         }
         (self.state, self.started) = (state, true);
@@ -136,9 +151,13 @@ impl Run {
         for (value, sample_point) in self.rows.iter_mut().zip(self.plan.member.sample_points.iter().cycle()) {
             *value = match *sample_point {
                 SamplePoint::Cell(cell) => steady.state.cells[cell],
+                SamplePoint::Element { joint, element } => {
+                    let [a, q] = mesh.joints[joint].elements(&steady.state.joints)[element];
+                    Pair { a, q }
+                }
                 SamplePoint::Face(end) => {
                     let (segment, q) = (&mesh.segments[end.segment], steady.state.cells[mesh.end_cell(end)].q);
-                    let head = steady.heads[segment.joints[end.side]];
+                    let head = steady.heads[mesh.nodes_of(end.segment)[end.side]];
                     Pair { a: if segment.subsonic { head } else { steady.faces[end.segment][end.side] }, q }
                 }
             };
@@ -204,17 +223,30 @@ impl Run {
     /// Gives each run that has not ended one task on `engine`, whose members they are.
     pub fn advance(engine: &mut dyn Engine, runs: &mut [Self]) -> Result<()> {
         let clock = Instant::now();
+        // A circuit that fails does not stop its engine, and so the state moves on.
+        let has_circuits = |run: &Self| run.plan.mesh().circuits().next().is_some();
+        let states: Vec<Option<State>> = runs.iter().map(|run| has_circuits(run).then(|| run.state.clone())).collect();
         let mut tasks: Vec<Option<Task>> = runs.iter_mut().map(Self::task).collect();
         engine.advance(&mut tasks)?;
         let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.intervals, task.totals))).collect();
-        for (run, (intervals, totals)) in runs.iter_mut().zip(done).filter_map(|(run, done)| Some((run, done?))) {
+        for ((run, done), before) in runs.iter_mut().zip(done).zip(states) {
+            let Some((intervals, totals)) = done else { continue };
             (run.reload, run.rare_paths) = (totals.fault.is_some(), totals.rare_paths);
             if let Some(fault) = totals.fault {
                 // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
                 let mesh = run.plan.mesh();
                 let doubtful = mesh.segments[mesh.segment_of(fault.cell)].subsonic && !run.record.careful;
                 run.record.careful |= doubtful;
-                run.breakdown = run.breakdown.filter(|_| doubtful).or(Some(fault).filter(|_| !doubtful));
+                if !doubtful {
+                    (run.breakdown, run.circuit_fault) = (Some(fault), None);
+                }
+                continue;
+            }
+            if let Some((fault, before)) =
+                before.and_then(|it| CircuitFault::within(run.plan.mesh(), &run.state).zip(Some(it)))
+            {
+                run.breakdown = Some(run.plan.member.breakdown(&intervals, 0, Cause::Coupling, [fault.elapsed; 2]));
+                (run.circuit_fault, run.state, run.reload) = (Some(fault), before, true);
                 continue;
             }
             let record = &mut run.record;
@@ -253,12 +285,17 @@ impl Run {
             Stop::Periodic { max_cycles } => self.is_periodic() || self.record.cycle >= max_cycles,
             Stop::End | Stop::Steady => true,
         };
+        let (mesh, is_accelerated) = (self.plan.mesh(), self.plan.is_accelerated());
         if let [.., before, _, now] = self.record.changes[..] {
-            self.record.unaided |= now > before;
+            self.record.unaided |= if is_accelerated { self.record.cycle > MOST_ACCELERATED } else { now > before };
         }
-        let mesh = self.plan.mesh();
-        if let Some(modes) = self.plan.slow_modes.as_ref().filter(|_| !self.finished && !self.record.unaided) {
-            if let Some(state) = modes.extrapolate(mesh, &self.cycle_start, &self.state) {
+        if self.plan.is_aided() && !self.finished {
+            let modes = self.plan.slow_modes.as_ref().filter(|_| !self.record.unaided);
+            let mut next = modes.and_then(|modes| modes.extrapolate(mesh, &self.cycle_start, &self.state));
+            if is_accelerated && !self.record.unaided {
+                next = self.history.next(mesh, &self.cycle_start, next.as_ref().unwrap_or(&self.state)).or(next);
+            }
+            if let Some(state) = next {
                 self.record.volume += mesh.volume(&state) - mesh.volume(&self.state);
                 (self.state, self.reload) = (state, true);
             }

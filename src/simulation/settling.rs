@@ -23,7 +23,7 @@ impl Run {
         let (plan, samples) = (&self.plan, self.plan.network.output.samples);
         let mut last = std::mem::take(&mut self.previous);
         let (mesh, first) = (plan.mesh(), last.is_empty());
-        last.resize(plan.midpoints.len() * samples, Pair::default());
+        last.resize(plan.watched() * samples, Pair::default());
         // Below this share of ρc² or of A·c, a waveform is round-off.
         let noise = if self.precision == Precision::F32 { 1e-3 } else { 1e-6 };
         let (mut measures, mut largest, mut throughput) = (Vec::new(), [0f64; 2], 0f64);
@@ -44,9 +44,26 @@ impl Run {
             throughput = throughput.max(passed * plan.network.time.window / mesh.area_scale);
             measures.push((*vessel, squares, sizes));
         }
+        let curves = plan.circuit_curves(self.last_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
+        for ((curve, number), previous) in curves.zip(last.chunks_mut(samples).skip(plan.midpoints.len())) {
+            let (kind, mut squares, mut sizes) = (curve.kind, [0.0; 2], [curve.floor; 2]);
+            for (&now, before) in curve.values.iter().zip(previous) {
+                squares[kind] += (now - std::mem::replace(&mut before.a, now)).powi(2);
+                (sizes[kind], largest[kind]) = (sizes[kind].max(now.abs()), largest[kind].max(now.abs()));
+            }
+            let passed = curve.values.iter().map(|q| q.abs().max(curve.floor)).sum::<f64>() / samples as f64;
+            throughput = throughput.max(kind as f64 * passed * plan.network.time.window / mesh.area_scale);
+            measures.push((number, squares, sizes));
+        }
         self.previous = last;
         let gained = self.record.stored.map_or(0.0, |before| mesh.stored_volume(&self.state) - before);
-        self.record.imbalance = gained / throughput.max(noise * mesh.volume(&self.state));
+        // Blood may also be shifting within a closed loop.
+        let shifts = mesh.circuits().filter(|_| plan.is_accelerated()).flat_map(|(_, joint, solvable)| {
+            let [now, before] = [&self.state, &self.cycle_start].map(|state| joint.elements(&state.joints));
+            solvable.circuit.shape.compartments().map(move |node| now[node][1] - before[node][1])
+        });
+        let gained = shifts.fold(gained, |most, shift| if shift.abs() > most.abs() { shift } else { most });
+        self.record.imbalance = gained / throughput.max(noise * mesh.volume(&self.state).abs()).max(f64::MIN_POSITIVE);
         let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
             let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
             (p.max(q), vessel)
@@ -57,6 +74,19 @@ impl Run {
             self.record.changes.push(change);
             self.record.least_periodic = vessel;
         }
+    }
+
+    /// That of a vessel, or after those of a circuit's node or link.
+    fn watched_name(&self, number: usize) -> &str {
+        let network = &self.plan.network;
+        let elements = network.circuits.all.iter().flat_map(|stated| {
+            let nodes = &network.nodes[stated.nodes.clone()];
+            let links = stated.links.iter().zip(&stated.circuit.shape.links);
+            let of_links =
+                links.map(|(link, shape)| if link.name.is_empty() { &*nodes[shape.nodes[0]].name } else { &link.name });
+            nodes.iter().map(|node| &*node.name).chain(of_links)
+        });
+        network.vessels.iter().map(|vessel| &*vessel.name).chain(elements).nth(number).unwrap_or_default()
     }
 
     /// Says so if the run sought the periodic state and did not reach it.
@@ -74,7 +104,7 @@ impl Run {
             ),
             Some(change) => format!(
                 ": {} changes most, by {}% from cycle to cycle, against a tolerance of {}%",
-                quoted(&network.vessels[record.least_periodic].name),
+                quoted(self.watched_name(record.least_periodic)),
                 short(100.0 * change),
                 short(100.0 * network.time.tolerance)
             ),

@@ -5,7 +5,7 @@ use std::io::{BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::outcome::waveforms;
+use super::outcome::{headings, waveforms};
 use super::run::Run;
 use crate::error::{Error, Result};
 use crate::network::settings::Stop;
@@ -53,8 +53,7 @@ impl Streams {
                 file.set_len(length)?;
                 file.seek(SeekFrom::Start(length))?;
                 let mut file = BufWriter::new(file);
-                tables::write_waveforms(&mut file, &[], &waveforms(run, run.recorded(0, &(0..0))), length == 0)
-                    .map(|()| file)
+                tables::write_waveforms(&mut file, &[], &headings(&run.plan), length == 0).map(|()| file)
             };
             streams.history = Some(open().map_err(Error::write(&path))?);
         }
@@ -91,7 +90,7 @@ impl Streams {
             .samples(intervals)
             .map(|k| (cycle * samples + k) as f64 * window / samples as f64)
             .collect();
-        tables::write_waveforms(file, &times, &waveforms(run, run.recorded(cycle, intervals)), false)
+        tables::write_waveforms(file, &times, &waveforms(&run.plan, run.recorded(cycle, intervals)), false)
             .map_err(Error::write(&self.staging))
     }
 

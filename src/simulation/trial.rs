@@ -51,7 +51,7 @@ impl Job<'_> {
         let (member, threads) = (&self.plan.member, options.thread_limit());
         let on_cpu = |reason: &str| Ok((None, reason.to_owned()));
         let too_short = "the job is too short to repay a trial on a GPU";
-        let updates = member.steps_per_interval * (member.mesh.cells() * member.mesh.stages()) as f64;
+        let updates = member.steps_per_interval * (member.mesh.size() * member.mesh.stages()) as f64;
         let bound = SLOW_UPDATE * updates * self.duration() / member.interval / threads.min(self.members) as f64;
         if self.plan.network.time.stop == Stop::Steady || bound < worth {
             return on_cpu(too_short);

@@ -2,13 +2,16 @@
 
 use std::f64::consts::PI;
 
+use crate::case::field::Position;
 use crate::case::units::MMHG;
 use crate::error::{Problem, more_like_it, quoted, short};
 use crate::math::polyline::distance;
 use crate::mesh::Mesh;
+use crate::mesh::segment::End;
 use crate::model::boundary::Boundary;
 use crate::model::tube::Tube;
 use crate::network::Network;
+use crate::network::settings::Stop;
 
 /// Keeps the first warning of each kind, and counts the rest.
 #[derive(Default)]
@@ -67,6 +70,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
         (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {units}", short(gravity)))
     });
     sizes(network, &mut warnings);
+    circuits(network, &mut warnings);
     net_inflow(network, &mut warnings);
 
     if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
@@ -104,9 +108,8 @@ pub fn of_mesh(network: &Network, mesh: &Mesh, mean_pressures: Option<&[f64]>) -
         });
     }
     let ends = mean_pressures.into_iter().flat_map(|pressures| {
-        let ends =
-            mesh.joints.iter().zip(pressures).flat_map(|(joint, &p)| joint.ends.iter().map(move |&end| (end, p)));
-        ends.map(|(end, p)| (end.segment, mesh.end_cell(end), p))
+        let ends = (0..mesh.segments.len()).flat_map(|segment| [0, 1].map(|side| End { segment, side }));
+        ends.map(|end| (end.segment, mesh.end_cell(end), pressures[mesh.nodes_of(end.segment)[end.side]]))
     });
     warnings.counted().into_iter().chain(near_pressure_limit(network, mesh, ends, "will have a mean of")).collect()
 }
@@ -158,9 +161,31 @@ fn sizes(network: &Network, warnings: &mut Warnings) {
     }
 }
 
+fn circuits(network: &Network, warnings: &mut Warnings) {
+    warnings.add(network.time.stop == Stop::Steady && network.circuits.pump(), "pump", || {
+        let message =
+            "a chamber holds its mean activation in a steady state, and so pumps nothing; seek the periodic state";
+        (network.place("time.steady"), message.into())
+    });
+    for &place @ [circuit, node] in &network.circuits.compartments {
+        let law = &network.circuits.all[circuit].circuit.nodes[node];
+        // All the veins together take 100 mL/mmHg, and a body holds 5 L.
+        let doubt = if law.min_elastance < 1e4 {
+            Some(format!("a compliance of {} m^3/Pa", short(1.0 / law.min_elastance)))
+        } else {
+            (law.unstressed_volume > 0.1)
+                .then(|| format!("an unstressed volume of {} m^3", short(law.unstressed_volume)))
+        };
+        warnings.add(doubt.is_some(), "compartment", || {
+            let message = format!("{} is far beyond a body's; {}", doubt.unwrap_or_default(), units(network));
+            (network.place(&format!("compartments.{}", network.node_name(place))), message)
+        });
+    }
+}
+
 /// Prescribed flows that have nowhere to go, or that empty arteries which nothing else feeds.
 fn net_inflow(network: &Network, warnings: &mut Warnings) {
-    let (mut net, mut size, mut drained) = (0.0, 0.0, false);
+    let (mut net, mut size, mut drained) = (0.0, 0.0, network.circuits.coronary_beds > 0);
     for boundary in network.nodes.iter().filter_map(|node| node.boundary.as_ref()) {
         match boundary {
             Boundary::Flow(signal) => (net, size) = (net + signal.mean(), size + signal.size()),
@@ -198,6 +223,14 @@ fn walls(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
                 format!("its waves travel at {} m/s, where those of arteries do at 3 to 15; {advice}", short(speed)),
             )
         });
+        let middle = Position { x: 0.5 * vessel.length, cell: [0.0, vessel.length], length: vessel.length };
+        let time = vessel.viscoelastic_time(middle);
+        warnings.add(time > 0.1, "viscous", || {
+            (
+                place(""),
+                format!("its wall's viscoelastic time is {} s, where an artery's is a few ms; {units}", short(time)),
+            )
+        });
         let outside = tube.wall.pe * mesh.density;
         warnings.add(like_mmhg(outside, &tube), "mmHg", || {
             (
@@ -211,7 +244,7 @@ fn walls(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
 fn boundaries(network: &Network, mesh: &Mesh, warnings: &mut Warnings) {
     let units = units(network);
     let repeats = |period: f64| network.time.duration().is_none_or(|duration| duration > period);
-    for (node, joint) in network.nodes.iter().zip(&mesh.joints) {
+    for (node, joint) in network.plain_nodes().iter().zip(&mesh.joints) {
         let Some(boundary) = &node.boundary else { continue };
         let place = || network.place(&format!("boundaries.{}", node.name));
         let tube = mesh.end_tube(joint.ends[0]);

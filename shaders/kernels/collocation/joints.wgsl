@@ -34,6 +34,10 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         subsonic = subsonic && abs(at.v) < at.c;
         sums = with_end(sums, tangent(at, present.kinetic), end == first);
     }
+    if CIRCUITS && place.kind == CIRCUIT {
+        couple_circuit(joint, place, stage, present);
+        return;
+    }
     let weights = stages(stage);
     let now = moment(present.start, present.dt, weights.time, present.period);
     let terminal_of = &joints[joint].terminal;

@@ -115,6 +115,10 @@ fn couple_joint(clock: Clock, tick: u32, index: u32) {
     let place = unpack_joint_place(joints[joint].place);
     let level = place.timing >> 1u;
     let stride = stride_at(clock, level, tick);
+    if CIRCUITS && place.kind == CIRCUIT {
+        couple_circuit(joint, place, stride, tick);
+        return;
+    }
     var samples = vec2(0u);
     if (place.timing & 1u) != 0u {
         samples = samples_in(stride);

@@ -45,6 +45,24 @@ fn reflected_velocity(wall: Wall, port: Port, about: Reflection) -> Real {
     return about.v + (port.v0 - about.v + wave(wall, about.root, port.z0)) * (1.0 - about.coefficient) * 0.5;
 }
 
+// The tangent to an end's wave curve, as a circuit takes it.
+struct Line {
+    pressure: Real,
+    impedance: Real,
+    speed: Real,
+    safe: Real,
+}
+
+fn line_at(at: Point, total: bool) -> Line {
+    let towards = max(at.c - at.v, 0.05 * at.c);
+    let margin = min(max(at.c - at.v, 0.0), at.c);
+    let safe = at.area * (at.v + 0.025 * margin * margin / at.c);
+    if total {
+        return Line(at.p + 0.5 * at.v * at.v, at.c / at.area, towards, safe);
+    }
+    return Line(at.p, at.c * at.c / (at.area * towards), towards, safe);
+}
+
 // An end at a junction, linearised: ∂ln A/∂head is the compliance, and −∂q/∂head the admittance.
 struct Tangent {
     flow: Real,

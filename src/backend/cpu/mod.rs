@@ -2,8 +2,10 @@
 
 mod barrier;
 mod collocation;
+mod rows;
 pub mod simd;
 pub mod subsonic;
+mod viscous;
 
 use self::simd::{Isa, WithLanes};
 use super::options::Precision;

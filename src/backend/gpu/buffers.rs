@@ -38,6 +38,7 @@ pub enum Content<'a> {
 }
 
 /// One dispatch: so many workgroups for each of so many members.
+#[derive(Clone)]
 pub struct Launch {
     pub kernel: wgpu::ComputePipeline,
     /// The Runge-Kutta stage, or the tick.
@@ -110,13 +111,26 @@ impl Buffers {
         self.device.queue.write_buffer(&self.uniform, 0, &bytes);
     }
 
-    /// Makes room for so many sampled pairs.
-    pub fn reserve_rows(&mut self, pairs: usize) {
+    /// Writes the pairs of the `heap`, and makes room for so many in all with the samples.
+    pub fn start_rows(&mut self, heap: &[Pair], pairs: usize) {
         let bytes = pairs * size::<Pair>(self.variant.precision);
         if self.stores[Store::Rows as usize].size() < bytes as u64 {
             self.stores[Store::Rows as usize] = self.device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC);
             self.group = None;
         }
+        if !heap.is_empty() {
+            self.write(Store::Rows, 0, heap);
+        }
+    }
+
+    /// The dispatches of a step of the viscous walls, for members of up to so many `cells` and `stages`.
+    pub fn wall_launches(&self, variant: Variant, cells: usize, stages: usize) -> Vec<Launch> {
+        let (groups, members) = (cells.div_ceil(variant.width), self.counts[2]);
+        let entries =
+            std::iter::once("begin_walls").chain(std::iter::repeat_n("step_walls", stages)).filter(|_| stages > 0);
+        entries
+            .map(|entry| Launch { kernel: self.device.pipeline(variant, entry), stage: 0, groups, members })
+            .collect()
     }
 
     /// Writes `values` from the element `first` on.
@@ -184,14 +198,14 @@ impl Buffers {
         Ok((decode(precision, &bytes[clocks]), decode(precision, &bytes[values])))
     }
 
-    /// Fills the rows of `tasks`, and returns the first `states` and `joints`.
+    /// Fills the rows of `tasks`, and returns the first `states` and `joints`, and the pairs of the `heap`.
     pub fn download<'a, 'b: 'a, S: Shared, J: Shared>(
         &mut self,
         tasks: impl Iterator<Item = &'a mut Task<'b>>,
-        [states, joints]: [usize; 2],
-    ) -> Result<(Vec<S>, Vec<J>)> {
+        [states, joints, heap]: [usize; 3],
+    ) -> Result<(Vec<S>, Vec<J>, Vec<Pair>)> {
         let (precision, tasks): (_, Vec<_>) = (self.variant.precision, tasks.collect());
-        let pairs: usize = tasks.iter().map(|task| task.rows.len()).sum();
+        let pairs = heap + tasks.iter().map(|task| task.rows.len()).sum::<usize>();
         let wanted = [
             (Store::Work, states * size::<S>(precision)),
             (Store::Joints, joints * size::<J>(precision)),
@@ -200,7 +214,8 @@ impl Buffers {
         let encoder = self.record([]);
         let (bytes, [states, joints, rows]) = self.read(encoder, wanted)?;
         let places = tasks.into_iter().flat_map(|task| task.rows.iter_mut());
-        places.zip(decode(precision, &bytes[rows])).for_each(|(place, value)| *place = value);
-        Ok((decode(precision, &bytes[states]), decode(precision, &bytes[joints])))
+        let mut pairs = decode(precision, &bytes[rows]);
+        places.zip(pairs.drain(heap..)).for_each(|(place, value)| *place = value);
+        Ok((decode(precision, &bytes[states]), decode(precision, &bytes[joints]), pairs))
     }
 }

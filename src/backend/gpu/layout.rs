@@ -29,11 +29,15 @@ quads! {
     /// The wall at a segment's end, and the sign of an outward flow.
     pub struct EndWall as end_wall: f64 { k, a0, pe, outward }
 
-    /// A piece's start, and 2 over its length.
-    pub struct Span as span: f64 { start, scale }
+    /// Four of the [`Constants`].
+    pub struct Numbers as numbers: f64 { first, second, third, fourth }
+}
 
-    /// Four coefficients of a piece, in rising powers.
-    pub struct Terms as terms: f64 { first, second, third, fourth }
+quads! {
+    fn scratch_quads in wgsl
+
+    /// A piece's start, and 2 over its length.
+    Span as span: f64 { start, scale }
 }
 
 structs! {
@@ -51,19 +55,19 @@ structs! {
         three: u32,
     }
 
-    pub struct Piece {
-        span: Span,
-        low: Terms,
-        high: Terms,
+    /// A table's first quad among the constants, and its owner's first pair.
+    pub struct HeapPlace {
+        table: u32,
+        work: u32,
     }
 
-    /// A run of pieces; empty if there is no signal.
+    /// A run of pieces, by its first quad; empty if there is no signal.
     pub struct Signal {
         first_piece: u32,
         pieces: u32,
     }
 
-    /// All that is fixed of a boundary.
+    /// All that is fixed of a boundary, or where a circuit is.
     pub struct Terminal {
         condition: Condition,
         reflection: Reflection,
@@ -75,11 +79,12 @@ structs! {
         /// The goal if that varies, or the outer area.
         signal: Signal,
         outer_flow: Signal,
+        circuit: HeapPlace,
     }
 }
 
 pub fn declarations() -> impl Iterator<Item = Declaration> {
-    [scheme_quads(), buffer_quads(), buffer_structs()].into_iter().flatten()
+    [scheme_quads(), buffer_quads(), scratch_quads(), buffer_structs()].into_iter().flatten()
 }
 
 impl EndWall {
@@ -94,31 +99,40 @@ pub fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
     std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0))
 }
 
-/// The pieces of all signals.
-pub struct Pieces(pub Vec<Piece>);
+/// The pieces of all signals, and the tables of [`super::heap`].
+pub struct Constants(pub Vec<Numbers>);
 
-impl Default for Pieces {
-    /// With one that is never read, as a buffer may not be empty.
+impl Default for Constants {
+    /// With a quad that is never read, as a buffer may not be empty.
     fn default() -> Self {
-        Self(vec![Piece::default()])
+        Self(vec![Numbers::default()])
     }
 }
 
-impl Pieces {
-    pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {
-        let first = self.0.len();
-        for piece in signal.iter().flat_map(|signal| &signal.0) {
-            let terms = |[first, second, third, fourth]: [f64; 4]| Terms { first, second, third, fourth };
-            let [low, high] = bytemuck::cast::<_, [[f64; 4]; 2]>(piece.coefficients).map(terms);
-            let span = Span { start: piece.start, scale: (2.0 / (piece.end - piece.start)).min(1e30) };
-            self.0.push(Piece { span, low, high });
-        }
-        Signal { first_piece: first as u32, pieces: (self.0.len() - first) as u32 }
+impl Constants {
+    /// The quads in a piece of a signal.
+    pub const PIECE: usize = 3;
+
+    /// Returns their first quad.
+    pub fn add_numbers(&mut self, numbers: &[f64]) -> u32 {
+        let first = self.0.len() as u32;
+        let quad = |[first, second, third, fourth]: [f64; 4]| Numbers { first, second, third, fourth };
+        self.0.extend(numbers.chunks(4).map(padded).map(quad));
+        first
     }
 
-    /// The boundary of `joint`, whose signals it adds.
-    pub fn terminal(&mut self, joint: &Joint) -> Terminal {
-        let Some(terminal) = joint.terminal() else { return Terminal { law: NONE, ..Terminal::default() } };
+    pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {
+        let (first_piece, pieces) = (self.0.len() as u32, signal.map_or(&[][..], |signal| &signal.0));
+        for piece in pieces {
+            self.add_numbers(&[piece.start, (2.0 / (piece.end - piece.start)).min(1e30)]);
+            self.add_numbers(&piece.coefficients);
+        }
+        Signal { first_piece, pieces: pieces.len() as u32 }
+    }
+
+    /// The boundary of `joint`, whose signals it adds; or the place of that `circuit`.
+    pub fn terminal(&mut self, joint: &Joint, circuit: HeapPlace) -> Terminal {
+        let Some(terminal) = joint.terminal() else { return Terminal { law: NONE, circuit, ..Terminal::default() } };
         let (boundary, outer) = (&terminal.boundary, terminal.boundary.outer_state());
         Terminal {
             condition: Condition::of(boundary),
@@ -128,6 +142,7 @@ impl Pieces {
             law: boundary.outlet().map_or(NONE, |outlet| outlet.number() as u32),
             signal: self.add(boundary.signal().filter(|signal| !signal.is_constant()).or(outer.map(|[area, _]| area))),
             outer_flow: self.add(outer.map(|[_, flow]| flow)),
+            circuit,
         }
     }
 }

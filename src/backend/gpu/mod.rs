@@ -5,6 +5,7 @@ mod buffers;
 mod collocation;
 mod device;
 mod drive;
+mod heap;
 mod layout;
 mod limits;
 mod pace;
@@ -47,7 +48,10 @@ pub fn footprint(member: &Member, variant: Variant, rows: usize) -> u64 {
             2 * mesh.segments.len() * size::<collocation::layout::End>(precision),
         )
     };
-    cells.max(ends).max(joints).max(rows * member.sample_points.len() * 2 * size::<f64>(precision)) as u64
+    // A table takes at most twice the room of its pairs.
+    let heap = mesh.circuits().map(|(.., it)| heap::circuits::pairs(it) + it.elimination.fills.len()).sum::<usize>()
+        + if mesh.is_viscous() { heap::walls::pairs(mesh) } else { 0 };
+    cells.max(ends).max(joints).max((2 * heap + rows * member.sample_points.len()) * 2 * size::<f64>(precision)) as u64
 }
 
 /// How often the adapter's largest buffer holds so many `bytes`; an error if not once.
@@ -71,6 +75,12 @@ pub fn engine(
     coupling: Coupling,
 ) -> Result<Box<dyn Engine>> {
     let variant = Variant::of(&members[0], precision, coupling, &adapter.abilities);
+    if members.iter().any(|member| member.mesh.is_viscous() && member.mesh.cells() > heap::walls::MOST_CELLS) {
+        let most = heap::walls::MOST_CELLS;
+        return Err(Error::Device(format!(
+            "viscous walls take up to {most} cells on a GPU. Use larger cells or --backend cpu"
+        )));
+    }
     let needed: u64 = members.iter().map(|member| footprint(member, variant, 1)).sum();
     times_within_limit(needed, adapter, variant)?;
     // The host holds a copy of the buffers on their way, and a software adapter the buffers too.

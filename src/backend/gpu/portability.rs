@@ -48,6 +48,7 @@ fn variants(precision: Precision) -> Vec<Variant> {
                 scheme,
                 laws,
                 rare_joints,
+                circuits: turn % 4 < 2,
                 gravity_changes,
                 lean,
                 width,

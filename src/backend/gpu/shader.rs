@@ -3,16 +3,20 @@
 use super::limits::GRID;
 use super::shared::Declaration;
 use super::variant::{Laws, Variant};
-use super::{collocation, layout, subsonic};
+use super::{collocation, heap, layout, subsonic};
 use crate::backend::Precision;
 use crate::math::lanes::Real;
 use crate::math::limiter::Limiter;
+use crate::model::compartment::{FULLEST, STEEPEST};
+use crate::model::link::LEAST_OPENING;
 use crate::model::lumped;
 use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
 use crate::model::tube_law::NEAR_LOGARITHM;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
+use crate::scheme::coupling::circuit::STAGE_ENDS;
+use crate::scheme::coupling::circuit::newton::{ITERATIONS, PATIENCE, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
@@ -25,19 +29,20 @@ macro_rules! files {
 
 const COMMON: &[&str] = files! {
     "math": "limiter", "pair", "real", "roots", "signal";
-    "model": "elasticity", "lumped", "tube", "tube_law", "wall";
-    "scheme": "fault", "time_step";
-    "kernels": "buffers";
+    "model": "compartment", "elasticity", "link", "lumped", "tube", "tube_law", "wall";
+    "scheme": "fault", "time_step", "viscous";
+    "kernels": "buffers", "viscous";
+    "kernels/circuit": "newton", "step";
 };
 const COLLOCATION: &[&str] = files! {
     "scheme/collocation": "critical", "fluctuation", "jump", "reconstruct", "runge_kutta", "steady";
     "scheme/coupling": "choked", "collocation";
-    "kernels/collocation": "buffers", "cell", "clock", "entries", "joints", "one_pass", "phases";
+    "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "one_pass", "phases", "walls";
 };
 const SUBSONIC: &[&str] = files! {
     "scheme/subsonic": "cell", "clock";
     "scheme/coupling": "subsonic";
-    "kernels/subsonic": "buffers", "cell", "joints", "timetable";
+    "kernels/subsonic": "buffers", "cell", "circuits", "joints", "timetable", "walls";
 };
 /// The subsonic scheme's entry points, for members that are spread and for resident ones.
 const ENTRIES: &[&str] = files! {
@@ -47,7 +52,7 @@ const ENTRIES: &[&str] = files! {
 impl Variant {
     pub fn source(&self) -> String {
         let files = COMMON.iter().chain(if self.subsonic { SUBSONIC } else { COLLOCATION }).copied();
-        let mut source = self.constants() + &outlet_laws();
+        let mut source = self.constants() + &outlet_laws() + &heap::wgsl();
         source.extend(self.declarations().into_iter().map(|declaration| declaration.text));
         source.extend(files.chain(self.subsonic.then_some(ENTRIES[usize::from(self.resident)])));
         if self.resident { source } else { source.replace("@coherent ", "") }
@@ -68,7 +73,15 @@ impl Variant {
             Precision::F64 => ("enable wgpu_f64;\nalias Real = f64;\n", f64::EPSILON, f64::SONIC),
             Precision::F32 => ("alias Real = f32;\n", f64::from(f32::EPSILON), f32::SONIC),
         };
+        let tolerances = Tolerances::of(epsilon);
         let reals = [
+            ("CIRCUIT_MISS", tolerances.miss),
+            ("CIRCUIT_NOISE", tolerances.noise),
+            ("CIRCUIT_FLOOR", tolerances.floor),
+            ("FIRST_STAGE", STAGE_ENDS[0]),
+            ("STEEPEST", STEEPEST),
+            ("FULLEST", FULLEST),
+            ("LEAST_OPENING", LEAST_OPENING),
             ("SONIC", sonic),
             ("ROOT_EPSILON", epsilon.sqrt()),
             ("RESOLUTION", if self.precision == Precision::F64 { 16.0 } else { 2.0 } * epsilon),
@@ -87,6 +100,8 @@ impl Variant {
             ("WIDTH", self.width),
             ("RESIDENT_PAIRS", self.resident_pairs),
             ("GRID", GRID),
+            ("CIRCUIT_ITERATIONS", ITERATIONS),
+            ("CIRCUIT_PATIENCE", PATIENCE),
             ("MOST_PARAMETERS", MOST_PARAMETERS),
             ("MOST_VARIABLES", MOST_VARIABLES),
             ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),
@@ -116,13 +131,14 @@ impl Variant {
             ("SINGLE", self.precision == Precision::F32),
             ("WELL_BALANCED", self.scheme.well_balanced),
             ("RARE_JOINTS", self.rare_joints),
+            ("CIRCUITS", self.circuits),
             ("GRAVITY_CHANGES", self.gravity_changes),
             ("LEAN", self.lean),
         ];
         let mut text = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.
         text.extend(reals.iter().map(|(name, value)| format!("const {name} = {value:e};\n")));
-        text.extend(counts.iter().chain(&names).map(|(name, value)| format!("const {name} = {value}u;\n")));
+        text += &heap::table::counts(&[&counts[..], &names].concat());
         text.extend(flags.iter().map(|(name, value)| format!("const {name} = {value};\n")));
         text
     }

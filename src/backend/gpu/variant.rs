@@ -37,6 +37,8 @@ pub struct Variant {
     pub laws: Laws,
     /// There are `state` boundaries; by collocation, or jumps; by the subsonic scheme, or reflections or static junctions.
     pub rare_joints: bool,
+    /// Some joint is a circuit or a lesion.
+    pub circuits: bool,
     pub gravity_changes: bool,
     /// Without collocation's code for choked ends, sonic cells and fallbacks, which costs time even where it is not
     /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
@@ -60,7 +62,7 @@ impl Variant {
         }
         let is_rare = |joint: usize| match (is_subsonic, subsonic::Kind::of(mesh, joint)) {
             (true, subsonic::Kind::Junction { static_pressure, .. }) => static_pressure,
-            (true, subsonic::Kind::Terminal(_)) => false,
+            (true, subsonic::Kind::Terminal(_) | subsonic::Kind::Circuit(_)) => false,
             (true, subsonic::Kind::Reflection | subsonic::Kind::Outer) => true,
             (false, _) => {
                 matches!(collocation::Kind::of(&mesh.joints[joint]), collocation::Kind::Outer | collocation::Kind::Jump)
@@ -78,13 +80,15 @@ impl Variant {
                 Laws::Any
             },
             rare_joints: (0..mesh.joints.len()).any(is_rare),
+            circuits: mesh.circuits().next().is_some(),
             gravity_changes: mesh.gravity_change.is_some(),
             lean: true,
             width: abilities.width(PHASE_WIDTH),
             resident: false,
             resident_pairs: 0,
         };
-        if coupling == Coupling::Host || mesh.cells() > RESIDENT_CELLS {
+        // Each stage of a viscous wall takes a dispatch.
+        if coupling == Coupling::Host || mesh.cells() > RESIDENT_CELLS || mesh.is_viscous() {
             spread
         } else if is_subsonic {
             spread.in_workgroup_memory(member, abilities).unwrap_or(spread)

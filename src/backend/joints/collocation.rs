@@ -2,10 +2,11 @@
 
 use bytemuck::Zeroable;
 
+use super::collocation_circuits::{CircuitStages, StageEnds};
+use super::stage::{Incidents, Stage};
 use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
-use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
 use crate::mesh::segment::End;
@@ -16,7 +17,6 @@ use crate::model::tube_law::Law;
 use crate::model::wall::{Exponents, Wall};
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::cross_jump;
-use crate::scheme::collocation::runge_kutta::Weights;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
 use crate::scheme::coupling::collocation::{Port, junction, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
@@ -31,6 +31,8 @@ pub enum Kind {
     /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
     Jump,
+    /// With its family.
+    Circuit(usize),
 }
 
 impl Kind {
@@ -38,6 +40,7 @@ impl Kind {
         match &joint.kind {
             JointKind::Junction => Self::Junction(joint.ends.len()),
             JointKind::Jump => Self::Jump,
+            JointKind::Circuit(circuit) => Self::Circuit(circuit.family),
             JointKind::Terminal(terminal) if terminal.boundary.is_outer() => Self::Outer,
             JointKind::Terminal(_) => Self::Terminal(law_number(joint)),
         }
@@ -57,38 +60,6 @@ struct TerminalState<V: Lanes> {
     reflection: Reflection<V>,
 }
 
-/// One Runge-Kutta stage of a step.
-#[derive(Clone, Copy)]
-pub struct Stage {
-    /// The step's start within the cycle.
-    pub start: f64,
-    pub dt: f64,
-    pub index: usize,
-    pub weights: Weights,
-    /// The change of gravity at the stage's time.
-    pub gravity: f64,
-}
-
-impl Stage {
-    fn moment(&self, mesh: &Mesh) -> Moment {
-        Moment::new(self.start, self.dt, self.weights.time, mesh.period)
-    }
-}
-
-/// What the rare paths have to report.
-#[derive(Default)]
-pub struct Incidents {
-    pub fallbacks: u64,
-    /// The cell and the cause; of several, the first cell.
-    pub fault: Option<(usize, Cause)>,
-}
-
-impl Incidents {
-    pub fn note(&mut self, cell: usize, cause: Cause) {
-        self.fault = Some(self.fault.map_or((cell, cause), |first| first.min((cell, cause))));
-    }
-}
-
 /// Flows count outward, from the vessels into the joint.
 pub struct Coupler<V: Lanes, L> {
     pub joints: Vec<usize>,
@@ -98,6 +69,7 @@ pub struct Coupler<V: Lanes, L> {
     kind: Kind,
     ports: Vec<Port<V, L>>,
     terminals: Option<Box<TerminalState<V>>>,
+    circuits: Option<Box<CircuitStages<V>>>,
     /// The volume that has left through each lane's boundary.
     outflow: V,
 }
@@ -122,11 +94,13 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             kind,
             ports: (0..degree).map(port).collect(),
             terminals: matches!(kind, Kind::Terminal(_)).then(|| Box::new(TerminalState::new(mesh, joints))),
+            circuits: CircuitStages::new(mesh, joints),
             outflow: V::zeroed(),
         }
     }
 
     pub fn load(&mut self, mesh: &Mesh, state: &State) {
+        self.circuits.iter_mut().for_each(|circuits| circuits.load(mesh, &self.joints, state));
         if let Some(held) = &mut self.terminals {
             held.now = gather(|lane| {
                 self.joints.get(lane).map_or(&[], |&joint| &state.joints[mesh.joints[joint].variables()])
@@ -137,6 +111,9 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
 
     /// Writes the joints' state, and each one's outflow since the last call.
     pub fn unload(&mut self, mesh: &Mesh, state: &mut State, outflows: &mut [f64]) {
+        if let Some(circuits) = &mut self.circuits {
+            return circuits.unload(mesh, &self.joints, state, outflows);
+        }
         for (lane, &joint) in self.joints.iter().enumerate() {
             let found = self.terminals.iter().flat_map(|held| &held.now);
             state.joints[mesh.joints[joint].variables()]
@@ -148,9 +125,17 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
         self.outflow = V::zeroed();
     }
 
+    /// A circuit's node or link at the start of the step under way.
+    pub fn element(&self, lane: usize, element: usize) -> Pair {
+        self.circuits.as_ref().map_or_else(Pair::default, |circuits| circuits.sample(lane, element))
+    }
+
     /// Fills `leaving` from `arriving`.
     #[inline(always)]
     pub fn solve(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) {
+        if let Self { circuits: Some(circuits), joints, ports, arriving, leaving, .. } = self {
+            return circuits.solve(mesh, StageEnds { joints, ports, arriving, leaving }, stage, incidents);
+        }
         let zero = V::splat(0.0);
         if matches!(self.kind, Kind::Outer | Kind::Jump) {
             self.solve_rare(mesh, stage, &zero, None, incidents);

@@ -2,6 +2,7 @@
 
 use bytemuck::Zeroable;
 
+use super::ends::{Ends, Place, Step};
 use super::terminals::{Terminals, Variables, gather, law_number, reflections};
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
@@ -11,10 +12,9 @@ use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
-use crate::model::elasticity::Elasticity;
 use crate::model::lumped::{Change, Dynamics};
 use crate::model::tube_law::{AnyLaw, Law};
-use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer, junction, outer, reflection, terminal};
+use crate::scheme::coupling::subsonic::{Arrival, Offer, junction, outer, reflection, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
 
 /// Joints of one kind can share a vector, if their ends have the same tube laws or the pressure is not static.
@@ -29,14 +29,18 @@ pub enum Kind {
     Reflection,
     /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
+    /// With its family. [`super::subsonic_circuits`] solves these.
+    Circuit(usize),
 }
 
 impl Kind {
     pub fn of(mesh: &Mesh, joint: usize) -> Self {
         match &mesh.joints[joint].kind {
             JointKind::Junction | JointKind::Jump => {
-                Self::Junction { degree: mesh.joints[joint].ends.len(), static_pressure: mesh.is_static(joint) }
+                let ends = &mesh.joints[joint].ends;
+                Self::Junction { degree: ends.len(), static_pressure: mesh.is_static(ends[0]) }
             }
+            JointKind::Circuit(circuit) => Self::Circuit(circuit.family),
             JointKind::Terminal(terminal) => match terminal.boundary {
                 Boundary::Flow(_) | Boundary::Pressure(_) | Boundary::Lumped { .. } | Boundary::Resistance { .. } => {
                     Self::Terminal(law_number(&mesh.joints[joint]))
@@ -45,20 +49,6 @@ impl Kind {
                 Boundary::State { .. } | Boundary::Fixed => Self::Outer,
             },
         }
-    }
-}
-
-/// The joint in a lane.
-#[derive(Clone, Copy)]
-pub struct Place {
-    pub member: u32,
-    pub joint: u32,
-}
-
-impl Place {
-    fn within(self, members: &[Member]) -> (&Mesh, &Joint) {
-        let mesh = &*members[self.member as usize].mesh;
-        (mesh, &mesh.joints[self.joint as usize])
     }
 }
 
@@ -76,30 +66,11 @@ struct TerminalState<V: Lanes> {
     rise: Variables<V>,
 }
 
-/// The step that a vector of joints takes.
-#[derive(Clone, Copy)]
-pub struct Step<V> {
-    pub dt: V,
-    /// The change of gravity in the middle of it.
-    pub gravity: V,
-}
-
-/// The step of an end over that of its joint, which may be shorter.
-#[derive(Clone, Copy)]
-struct Subcycle<V> {
-    /// The share of the end's step that one of the joint's takes, and the share that has passed.
-    share: V,
-    phase: V,
-}
-
 pub struct Joints<V: Lanes> {
     /// Nothing reads the further lanes.
     pub places: Box<[Place]>,
     rule: Rule<V>,
-    /// For each end; none unless the pressure is static.
-    walls: Box<[EndWall<V>]>,
-    /// For each end; none unless some end takes longer steps.
-    subcycles: Box<[Subcycle<V>]>,
+    ends: Ends<V>,
     /// The volume that has left through each lane's boundary.
     outflow: V,
 }
@@ -108,27 +79,7 @@ impl<V: Lanes> Joints<V> {
     /// `places` are of one kind, and no more than a vector holds. They step at `level`.
     pub fn new(members: &[Member], places: &[Place], level: u8) -> Self {
         let place = |lane: usize| places[if lane < places.len() { lane } else { 0 }];
-        let each = |value: &dyn Fn(&Mesh, &Joint) -> f64| {
-            V::from_fn(|lane| {
-                let (mesh, joint) = place(lane).within(members);
-                value(mesh, joint)
-            })
-        };
-        let (mesh, first) = places[0].within(members);
-        let wall = |end: usize| EndWall {
-            law: Elasticity::new(mesh.segments[first.ends[end].segment].exponents),
-            inv_k: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).k),
-            inv_a0: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).a0),
-            pe: each(&|mesh, joint| mesh.end_wall(joint.ends[end]).pe),
-        };
-        let levels = &members[0].levels;
-        let subcycle = |end: usize| Subcycle {
-            share: each(&|_, joint| 1.0 / f64::from(1 << (levels[joint.ends[end].segment] - level))),
-            phase: V::zeroed(),
-        };
-        let uneven =
-            places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.segment] > level);
-        let ends = |wanted: bool| 0..if wanted { first.ends.len() } else { 0 };
+        let mesh = places[0].within(members).0;
         let joints: Vec<&Joint> = places.iter().map(|place| place.within(members).1).collect();
         let rule = match Kind::of(mesh, places[0].joint as usize) {
             Kind::Junction { .. } => Rule::Junction,
@@ -148,14 +99,9 @@ impl<V: Lanes> Joints<V> {
                 )))
             }
             Kind::Outer => Rule::Outer,
+            Kind::Circuit(_) => unreachable!("circuits have joints of their own"),
         };
-        Self {
-            places: places.into(),
-            rule,
-            walls: ends(mesh.is_static(places[0].joint as usize)).map(wall).collect(),
-            subcycles: ends(uneven).map(subcycle).collect(),
-            outflow: V::zeroed(),
-        }
+        Self { places: places.into(), rule, ends: Ends::new(members, places, level), outflow: V::zeroed() }
     }
 
     /// Begins a task. `state` gives that of each member that has one.
@@ -166,7 +112,7 @@ impl<V: Lanes> Joints<V> {
             (held.start, held.rise) =
                 (gather(|lane| self.places.get(lane).and_then(slice).unwrap_or_default()), Zeroable::zeroed());
         }
-        self.subcycles.iter_mut().for_each(|subcycle| subcycle.phase = V::zeroed());
+        self.ends.begin_task();
         self.outflow = V::zeroed();
     }
 
@@ -193,7 +139,7 @@ impl<V: Lanes> Joints<V> {
         middle: impl Fn(usize) -> Moment,
     ) {
         // With a fixed number of ends, the loops unroll and the ends stay in registers.
-        let even = self.subcycles.is_empty() && self.walls.is_empty();
+        let even = self.ends.are_plain();
         match offers {
             [_, _] if even => plain_junction::<V, 2>(offers),
             [_, _, _] if even => plain_junction::<V, 3>(offers),
@@ -212,14 +158,7 @@ impl<V: Lanes> Joints<V> {
         middle: impl Fn(usize) -> Moment,
     ) {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
-            let shift = self.subcycles.get(index).copied();
-            #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
-            let shift = if let Some(subcycle) = shift {
-                Some(subcycle.phase + subcycle.phase + subcycle.share - 1.0)
-            } else {
-                None
-            };
-            *end = offer.arrival(shift, self.walls.get(index));
+            *end = self.ends.midway(index, offer);
         }
         // The implicit midpoint rule is backward Euler over half the step, with twice the change.
         let mut share = V::splat(0.5);
@@ -239,14 +178,7 @@ impl<V: Lanes> Joints<V> {
             self.outflow = only.flow.fma(step.dt, self.outflow);
         }
         for (index, (end, offer)) in ends.iter().zip(offers).enumerate() {
-            offer.passed = match self.subcycles.get_mut(index) {
-                None => end.flow,
-                Some(Subcycle { share, phase }) => {
-                    let (zero, begun, next) = (V::splat(0.0), V::splat(0.0).below(*phase), *phase + *share);
-                    *phase = V::select(next.below(V::splat(1.0)), next, zero);
-                    end.flow.fma(*share, V::select(begun, offer.passed, zero))
-                }
-            };
+            self.ends.pass(index, offer, end.flow);
         }
     }
 
@@ -264,12 +196,7 @@ impl<V: Lanes> Joints<V> {
     ) -> V {
         let ends = &mut ends[..offers.len()];
         for (index, (end, offer)) in ends.iter_mut().zip(offers).enumerate() {
-            let passed = if let Some(subcycle) = self.subcycles.get(index) {
-                fraction.fma(subcycle.share, subcycle.phase)
-            } else {
-                fraction
-            };
-            *end = offer.arrival(Some(passed + passed - 1.0), self.walls.get(index));
+            *end = self.ends.at(index, offer, fraction, false);
         }
         self.solve(members, ends, Step { dt: step.dt * fraction.max(V::splat(0.0)), ..step }, moment).0
     }
@@ -299,7 +226,7 @@ impl<V: Lanes> Joints<V> {
                 }
                 terminal(&end, &condition)
             }
-            Rule::Reflection(held) => reflection(&end, &self.walls[0], &held.0, &held.1),
+            Rule::Reflection(held) => reflection(&end, &self.ends.walls[0], &held.0, &held.1),
             Rule::Outer => terminal(&end, &self.outer(members, end.impedance, &moment)),
         };
         ends[0].flow = flow;

@@ -5,5 +5,6 @@ pub mod centreline;
 mod notes;
 pub mod openbf;
 pub mod svonedsolver;
+pub mod svzerodsolver;
 pub mod unread;
 mod vtk;

@@ -2,7 +2,8 @@
 
 use serde_json::Value;
 
-const INSTEAD: &str = "hemowave reads its own cases, openBF's YAML, svOneDSolver's cards (.in) and VTK centrelines";
+const INSTEAD: &str =
+    "hemowave reads its own cases, openBF's YAML, svOneDSolver's cards (.in), svZeroDSolver's JSON and VTK centrelines";
 
 /// The refusal of a text that is neither JSON nor YAML.
 pub fn of_text(text: &str) -> Option<String> {
@@ -40,12 +41,6 @@ pub fn of_table(text: &str) -> Option<String> {
 /// The same for a document that is no case of ours.
 pub fn of_document(document: &Value) -> Option<String> {
     let has = |key: &&str| document.get(key).is_some();
-    if has(&"format") {
-        None
-    } else if ["solverOptions", "segments", "modelName"].iter().any(has) {
-        Some(format!("this is svOneDSolver's newer JSON, which is not read; {INSTEAD}"))
-    } else {
-        let lumped = ["simulation_parameters", "boundary_conditions"].iter().all(has);
-        lumped.then(|| format!("this is svZeroDSolver's JSON, which is not read; {INSTEAD}"))
-    }
+    (!has(&"format") && ["solverOptions", "segments", "modelName"].iter().any(has))
+        .then(|| format!("this is svOneDSolver's newer JSON, which is not read; {INSTEAD}"))
 }

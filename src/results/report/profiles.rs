@@ -12,7 +12,8 @@ use crate::mesh::Mesh;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
 use crate::network::Network;
-use crate::results::curves::Waveform;
+use crate::network::output::Site;
+use crate::results::curves::{Kind, Waveform};
 use crate::results::summary::{FORMAT, Summary};
 use crate::results::{drawing, run_folder};
 
@@ -51,6 +52,16 @@ struct Probe {
     figures: [f64; 6],
 }
 
+/// A compartment or a link, with those of its curves that it has.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Element {
+    name: String,
+    chamber: bool,
+    p: Option<Curves>,
+    v: Option<Curves>,
+    q: Option<Curves>,
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Profiles {
     format: u32,
@@ -60,6 +71,8 @@ pub struct Profiles {
     facts: String,
     vessels: Vec<Drawn>,
     probes: Vec<Probe>,
+    #[serde(default)]
+    elements: Vec<Element>,
     changes: Vec<f64>,
     tolerance: f64,
     warnings: Vec<String>,
@@ -90,7 +103,7 @@ impl Curves {
 }
 
 impl Profiles {
-    pub fn new(recording: &Recording, waveforms: &[Waveform], summary: &Summary) -> Self {
+    pub fn new(recording: &Recording, [waveforms, compartments, links]: [&[Waveform]; 3], summary: &Summary) -> Self {
         let Recording { network, mesh, rows, .. } = *recording;
         let (stride, lines) = (network.output.samples.div_ceil(FRAMES), drawing::centrelines(network));
         let drawn = |(index, stations): &(usize, Vec<Station>)| {
@@ -115,7 +128,10 @@ impl Profiles {
             let (p, q) = (figures.pressure, figures.flow);
             Probe {
                 name: probe.name.clone(),
-                vessel: network.vessels[probe.vessel].name.to_string(),
+                vessel: match probe.site {
+                    Site::Vessel(vessel) => network.vessels[vessel].name.to_string(),
+                    Site::Link(link) => network.circuits.link(network.circuits.links[link]).name.clone(),
+                },
                 at: probe.at,
                 p: Curves::new(std::slice::from_ref(&waveform.pressure), stride, MMHG),
                 q: Curves::new(std::slice::from_ref(&waveform.flow), stride, 1e-6),
@@ -129,10 +145,24 @@ impl Profiles {
                 ],
             }
         };
+        let element = |waveform: &Waveform| {
+            let curves = |curve: &Vec<f64>, unit| {
+                (!curve.is_empty()).then(|| Curves::new(std::slice::from_ref(curve), stride, unit))
+            };
+            Element {
+                name: waveform.name.clone(),
+                chamber: waveform.kind == Kind::Chamber,
+                p: curves(&waveform.pressure, MMHG),
+                v: curves(&waveform.volume, 1e-6),
+                q: curves(&waveform.flow, 1e-6),
+            }
+        };
         let mut warnings: Vec<String> = summary.warnings.iter().map(ToString::to_string).collect();
-        if recording.drawn.len() < network.vessels.len() || waveforms.len() > PROBES {
+        if recording.drawn.len() < network.vessels.len()
+            || waveforms.len().max(compartments.len()).max(links.len()) > PROBES
+        {
             warnings.push(format!(
-                "This report shows the {} widest vessels and at most {PROBES} probes; the CSV files hold all.",
+                "This report shows the {} widest vessels and at most {PROBES} probes, compartments and links; the CSV files hold all.",
                 recording.drawn.len()
             ));
         }
@@ -153,6 +183,7 @@ impl Profiles {
             ),
             vessels: recording.drawn.iter().map(drawn).collect(),
             probes: (0..waveforms.len().min(PROBES)).map(probe).collect(),
+            elements: compartments.iter().take(PROBES).chain(links.iter().take(PROBES)).map(element).collect(),
             changes: summary.changes.clone(),
             tolerance: network.time.tolerance,
             warnings,
@@ -182,7 +213,8 @@ impl Profiles {
 
     /// The time that its curves cover.
     pub fn duration(&self) -> f64 {
-        let curve = self.vessels.first().and_then(|vessel| vessel.p.differences.first());
+        let mut curves = self.vessels.iter().map(|vessel| &vessel.p).chain(self.probes.iter().map(|probe| &probe.p));
+        let curve = curves.find_map(|curves| curves.differences.first());
         self.interval * curve.map_or(0, Vec::len) as f64
     }
 

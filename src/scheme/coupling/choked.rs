@@ -57,6 +57,11 @@ impl End {
         end
     }
 
+    /// The greatest flow that can leave.
+    pub fn most(&self) -> f64 {
+        self.point(self.choke).q
+    }
+
     fn wave_curve(&self, area: f64) -> f64 {
         self.arriving.q / self.arriving.a - self.tube.law.wave(self.arriving.a.sqrt().sqrt(), area.sqrt().sqrt())
     }

@@ -36,6 +36,16 @@ struct Point<V> {
     pressure_flux: V,
 }
 
+/// The tangent to an end's wave curve, as a circuit takes it.
+pub struct Line<V> {
+    pub pressure: V,
+    /// −∂p/∂q, and −∂q/∂A. Both are held short of the wave speed.
+    pub impedance: V,
+    pub speed: V,
+    /// No tube law chokes below this flow.
+    pub safe: V,
+}
+
 impl<V: Lanes, L: Law<V>> Port<V, L> {
     pub fn new(wall: L, base_pressure: V) -> Self {
         let zero = V::zeroed();
@@ -80,6 +90,16 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let flux = Pair { a: self.flow, q: self.flow.fma(point.v, point.pressure_flux) };
         let valid = point.v.abs().below(point.c) & V::splat(0.0).below(self.z);
         (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, valid)
+    }
+
+    /// At the arriving state, for the `total` pressure or the static one.
+    #[inline(always)]
+    pub fn line(&self, total: bool) -> Line<V> {
+        let Point { area, v, c, p, .. } = self.point();
+        let (speed, margin) = ((c - v).max(c * 0.05), (c - v).max(V::splat(0.0)).min(c));
+        let safe = area * (v + margin * margin * 0.025 / c);
+        let (pressure, impedance) = if total { ((v * 0.5).fma(v, p), c / area) } else { (p, c * c / (area * speed)) };
+        Line { pressure, impedance, speed, safe }
     }
 
     /// c/A of the arriving state.

@@ -4,6 +4,7 @@
 //! (its section 4.2). One relation for each end closes them: what the wave that leaves the vessel carries.
 
 pub mod choked;
+pub mod circuit;
 pub mod collocation;
 pub mod subsonic;
 

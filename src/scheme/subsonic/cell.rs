@@ -114,7 +114,7 @@ impl Cell<f64> {
 
 impl<V: Lanes> Cell<V> {
     #[inline(always)]
-    fn area(&self, strain: V) -> V {
+    pub fn area(&self, strain: V) -> V {
         self.a0.fma(strain, self.a0)
     }
 

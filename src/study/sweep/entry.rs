@@ -14,7 +14,7 @@ pub(super) struct Entry {
     pub warnings: String,
     pub cycles: usize,
     pub periodic: bool,
-    /// For each probe, the greatest, least and mean pressure and the mean flow.
+    /// For each probe, the greatest, least and mean pressure and the mean flow; then those of the circuits.
     pub figures: Vec<f64>,
     /// Of the time stepping; empty if there was none. Format 1 has it in the manifest alone.
     #[serde(default)]
@@ -27,7 +27,7 @@ pub(super) struct Entry {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MemberResult {
     pub(super) entry: Entry,
-    /// For each sample the time, then each probe's four columns. Empty for a failed member.
+    /// For each sample the time, then the other columns. Empty for a failed member.
     pub(super) waveforms: Vec<f64>,
     /// Of the sweep that it was run for.
     #[serde(default = "first_format")]

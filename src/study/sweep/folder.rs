@@ -9,6 +9,7 @@ use std::path::Path;
 use super::columns::RESULTS;
 use super::entry::{Entry, MemberResult};
 use super::manifest::{FORMAT, JOURNAL, MANIFEST, Manifest, WAVEFORMS};
+use super::outputs::Output;
 use super::report::{Subset, SweepSummary};
 use super::table::Sweep;
 use super::waveforms::Waveforms;
@@ -17,11 +18,10 @@ use crate::error::{Error, Result};
 use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::ownership::{is_page, is_record};
 use crate::results::run_folder::REPORT;
-use crate::results::tables::{COLUMNS, cell};
+use crate::results::tables::cell;
 use crate::simulation::choice::Choice;
 
 const MEMBERS: &str = "members.csv";
-const FIGURES: [&str; 4] = ["_p_max_Pa", "_p_min_Pa", "_p_mean_Pa", "_q_mean_m3_per_s"];
 
 /// What to do with a sweep that is already in the folder.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -68,7 +68,7 @@ impl SweepFolder {
             ));
         }
 
-        let probes = sweep.probes.iter().flat_map(|probe| COLUMNS.map(|ending| format!("{probe}{ending}")));
+        let of_circuits = sweep.outputs.iter().filter(|output| output.probe().is_none());
         let manifest = Manifest {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
@@ -83,9 +83,10 @@ impl SweepFolder {
             members: sweep.len(),
             shard: [shard[0] % shard[1], shard[1]],
             keys: sweep.keys.clone(),
-            probes: sweep.probes.clone(),
+            probes: sweep.outputs.iter().filter_map(Output::probe).collect(),
+            circuit_figures: of_circuits.flat_map(Output::figures).collect(),
             samples: sweep.samples,
-            columns: ["t_s".to_owned()].into_iter().chain(probes).collect(),
+            columns: ["t_s".to_owned()].into_iter().chain(sweep.outputs.iter().flat_map(Output::columns)).collect(),
         };
         Self::with_manifest(Folder::open(folder.as_ref(), &sweep.inputs())?, manifest, existing)
             .inspect(|opened| sweep.format.set(opened.manifest.format))
@@ -124,9 +125,8 @@ impl SweepFolder {
                 Ok(())
             })?)?;
             let mut table = File::create(path.join(MEMBERS))?;
-            let figures = manifest.probes.iter().flat_map(|probe| FIGURES.map(|ending| format!("{probe}{ending}")));
             let [member, status, last @ ..] = RESULTS.map(String::from);
-            let names = [member].into_iter().chain(manifest.keys.clone()).chain([status]).chain(figures);
+            let names = [member].into_iter().chain(manifest.keys.clone()).chain([status]).chain(manifest.figures());
             write_row(&mut table, names.chain(last))?;
             let (summary, sample) =
                 (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Subset::new(lines.len()));
@@ -221,7 +221,7 @@ impl SweepFolder {
                 [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.clone()]);
             let end =
                 [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone(), entry.warnings.clone()];
-            write_row(&mut self.table, start.chain((0..4 * self.manifest.probes.len()).map(figure)).chain(end))?;
+            write_row(&mut self.table, start.chain((0..self.manifest.figure_count()).map(figure)).chain(end))?;
             self.summary.failed += usize::from(!ok);
             self.summary.not_periodic += usize::from(ok && !entry.reason.is_empty());
             self.summary.warned += usize::from(!entry.warnings.is_empty());

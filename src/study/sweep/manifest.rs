@@ -6,9 +6,11 @@ use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
 use super::entry::{Entry, MemberResult};
+use super::outputs::figures;
 use super::waveforms::Waveforms;
 use crate::case::text::read_bytes;
 use crate::error::{Error, Result};
+use crate::results::curves::Kind;
 
 /// In format 1 every member ran by collocation, on the mesh that its case gave. A folder keeps its format.
 pub(super) const FORMAT: u32 = 2;
@@ -34,6 +36,9 @@ pub(super) struct Manifest {
     pub shard: [usize; 2],
     pub keys: Vec<String>,
     pub probes: Vec<String>,
+    /// The headings of the compartments' and links' figures, which follow those of the probes.
+    #[serde(default)]
+    pub circuit_figures: Vec<String>,
     pub samples: usize,
     /// The names along the last axis of the waveforms.
     pub columns: Vec<String>,
@@ -54,6 +59,17 @@ impl Manifest {
             .ok_or_else(|| Error::input(path.display(), "this file is damaged, or of a later version"))
     }
 
+    /// The headings of a member's figures.
+    pub fn figures(&self) -> impl Iterator<Item = String> {
+        let of_probes =
+            self.probes.iter().flat_map(|probe| figures(Kind::Probe).iter().map(move |it| format!("{probe}{}", it.0)));
+        of_probes.chain(self.circuit_figures.iter().cloned())
+    }
+
+    pub fn figure_count(&self) -> usize {
+        figures(Kind::Probe).len() * self.probes.len() + self.circuit_figures.len()
+    }
+
     pub fn slots(&self) -> usize {
         self.members.saturating_sub(self.shard[0]).div_ceil(self.shard[1])
     }
@@ -71,7 +87,7 @@ impl Manifest {
 
     pub fn slot(&self, entry: &Entry) -> Option<usize> {
         let whole = entry.inputs.len() == self.keys.len()
-            && entry.figures.len() == if entry.status == "ok" { 4 * self.probes.len() } else { 0 };
+            && entry.figures.len() == if entry.status == "ok" { self.figure_count() } else { 0 };
         (whole && entry.member < self.members && entry.member % self.shard[1] == self.shard[0])
             .then_some(entry.member / self.shard[1])
     }

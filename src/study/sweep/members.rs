@@ -4,11 +4,12 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::entry::{Entry, MemberResult};
+use super::outputs::{figures, outputs};
 use super::table::{Sweep, UNREADABLE};
 use crate::error::{Error, Result};
 use crate::mesh::schemes::Revisions;
 use crate::network::Network;
-use crate::results::summary::Extremes;
+use crate::results::curves::Waveform;
 use crate::simulation::choice::Choice;
 use crate::simulation::outcome::{late_warnings, waveforms};
 use crate::simulation::plan::Plan;
@@ -20,13 +21,12 @@ pub(super) type Sink<'a> = dyn FnMut(Option<MemberResult>) -> ControlFlow<()> + 
 impl Sweep {
     pub(super) fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
         let revisions = Revisions::of_format(self.format.get());
-        let (plan, state) = Plan::revised(Arc::new(Network::unrecorded(self.member(row)?)?), false, revisions)?;
-        if plan.samples() != self.samples
-            || !plan.network.output.probes.iter().map(|probe| &probe.name).eq(&self.probes)
-        {
+        let network = Network::unrecorded(self.member(row)?, revisions.format_1)?;
+        let (plan, state) = Plan::revised(Arc::new(network), false, revisions)?;
+        if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
                 plan.network.place("output"),
-                "all members of a sweep need the same probes' names and the same number of samples",
+                "all members of a sweep need the same probes, compartments and links, and the same number of samples",
             ));
         }
         Run::new(plan, state, choice)
@@ -49,14 +49,11 @@ impl Sweep {
         };
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let warnings: Vec<String> = fresh.chain(late_warnings(run)).map(|warning| warning.to_string()).collect();
-        let probes = waveforms(run, run.last_cycle());
-        let figures = probes.iter().flat_map(|probe| {
-            let pressure = Extremes::of(&probe.pressure);
-            [pressure.systolic, pressure.diastolic, pressure.mean, Extremes::of(&probe.flow).mean]
-        });
-        let sample = |(k, time): (usize, f64)| {
-            [time].into_iter().chain(probes.iter().flat_map(move |probe| probe.columns().map(|curve| curve[k])))
-        };
+        let waveforms = waveforms(&run.plan, run.last_cycle());
+        let figures =
+            waveforms.iter().flat_map(|waveform| figures(waveform.kind).iter().map(|figure| figure.1(waveform)));
+        let curves: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::curves).collect();
+        let sample = |(k, time): (usize, f64)| [time].into_iter().chain(curves.iter().map(move |curve| curve[k]));
         MemberResult {
             entry: Entry {
                 status: "ok".into(),

@@ -8,6 +8,7 @@ mod folder;
 mod manifest;
 mod members;
 mod merge;
+mod outputs;
 mod report;
 mod schedule;
 mod table;

@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::{is_heading, is_known_label, is_label, refusal};
 use super::manifest::FORMAT;
+use super::outputs::{Output, outputs};
 use crate::case::document::{digest, fingerprint};
 use crate::case::table::heading::split_heading;
 use crate::case::table::{Expect, Table, with_unit};
@@ -30,7 +31,8 @@ pub struct Sweep {
     /// Each member's number, and where its cells start.
     pub(super) rows: Vec<(usize, usize)>,
     /// What every member's waveforms look like.
-    pub(super) probes: Vec<String>,
+    #[serde(rename = "probes")]
+    pub(super) outputs: Vec<Output>,
     pub(super) samples: usize,
     pub(super) warnings: Vec<Problem>,
     /// The scheme of the first valid member.
@@ -136,7 +138,7 @@ impl Sweep {
             keys,
             cells: String::new(),
             rows: Vec::new(),
-            probes: Vec::new(),
+            outputs: Vec::new(),
             samples: 0,
             warnings: Vec::new(),
             scheme: String::new(),
@@ -191,7 +193,7 @@ impl Sweep {
         }
         problems.retain(|problem| valid.is_none() || problem.place == table);
         let Some(plan) = valid.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
-        self.probes = plan.network.output.probes.iter().map(|probe| probe.name.clone()).collect();
+        self.outputs = outputs(&plan);
         self.samples = plan.samples();
         self.scheme = plan.mesh().scheme_name().into();
         self.warnings = plan.warnings.iter().cloned().chain((!unknown.is_empty()).then_some(labels)).collect();
@@ -244,7 +246,7 @@ impl Sweep {
     /// The members with these numbers alone, with every file that they refer to, to run elsewhere.
     pub fn part(&self, members: &[usize]) -> Self {
         let mut part = Self {
-            probes: self.probes.clone(),
+            outputs: self.outputs.clone(),
             samples: self.samples,
             warnings: self.warnings.clone(),
             scheme: self.scheme.clone(),

@@ -6,10 +6,12 @@
 //! what the others receive.
 
 use super::exchange::PairBuffer;
-use crate::backend::joints::collocation::{Coupler, Incidents, Stage};
+use crate::backend::joints::collocation::Coupler;
+use crate::backend::joints::stage::{Incidents, Stage};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
+use crate::mesh::sample_points::ElementPoint;
 use crate::model::tube_law::Law;
 
 /// Each vector of ends has this many pairs in the exchange buffer: its face's state in each stage, then the deposit.
@@ -40,6 +42,8 @@ pub struct Batch<V: Lanes, L> {
     coarse_ends: Vec<Option<CoarseEnds<V>>>,
     /// A place in a row of sample points, the end, the lane, and the sign of a flow along the vessel.
     pub sample_points: Vec<(u32, usize, usize, f64)>,
+    /// The circuits' nodes and links that are recorded, each after its lane.
+    pub elements: Vec<(usize, ElementPoint)>,
 }
 
 impl<V: Lanes, L: Law<V>> Batch<V, L> {
@@ -65,6 +69,7 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
             coupler,
             offset,
             sample_points: Vec::new(),
+            elements: Vec::new(),
         }
     }
 

@@ -3,7 +3,9 @@
 use super::batch::DEPOSIT;
 use super::exchange::{PairBuffer, Slot};
 use crate::backend::cpu::simd::prefetch;
-use crate::backend::joints::collocation::{IDLE, Incidents};
+use crate::backend::cpu::viscous::ViscousCells;
+use crate::backend::joints::collocation::IDLE;
+use crate::backend::joints::stage::Incidents;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
@@ -192,6 +194,13 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
                 gauss.sites[1].gradient = L::with_gravity(&gradients[2], fall);
             }
         }
+    }
+
+    /// A vector of its cells, as the step of a viscous wall needs it.
+    #[inline(always)]
+    pub fn viscous_cells(&self, vector: usize) -> ViscousCells<V> {
+        let (cell, Pair { a, q }) = (&self.geometry[vector], self.state[vector]);
+        ViscousCells { flow: q, compliance: a / cell.centre.at(a).c2, mobility: a * cell.inv_dx }
     }
 
     /// Starts to fetch a vector from memory.

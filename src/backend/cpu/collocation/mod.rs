@@ -16,11 +16,12 @@ use self::pass::Scratch;
 use self::worker::{Shared, Worker};
 use super::barrier::Barrier;
 use super::simd::Isa;
+use super::viscous::Viscous;
 use crate::backend::{Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
-use crate::mesh::sample_points::SamplePoint;
+use crate::mesh::sample_points::{SamplePoint, columns, own_points};
 use crate::mesh::segment::End;
 use crate::model::tube_law::{AnyLaw, Artery, Law};
 
@@ -44,10 +45,9 @@ struct Collocation<V: Lanes, L: Law<V>> {
 impl<V: Lanes, L: Law<V>> Collocation<V, L> {
     fn new(member: Member, isa: Isa, threads: usize) -> Self {
         let mesh = &*member.mesh;
-        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(mesh.segments.len());
+        let threads = member.threads(CELLS_PER_THREAD, threads);
         let Layout { blocks, batches, slots, pairs } = Layout::new(&member, V::WIDTH, threads);
-        let columns: std::collections::HashMap<SamplePoint, u32> =
-            member.sample_points.iter().copied().zip(0..).collect();
+        let columns = columns(&member.sample_points);
         let block = |(level, segments)| {
             let mut block = Block::<V, L>::new(mesh, segments, level, |end: End| slots[end.segment][end.side]);
             block.sample_points = block
@@ -59,6 +59,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
         let batch = |(level, joints, offset): (u8, Vec<usize>, usize)| {
             let mut batch = Batch::new(mesh, &joints, level, &member.levels, offset);
             for (lane, &joint) in joints.iter().enumerate() {
+                batch.elements.extend(own_points(&mesh.joints, joint, &columns).into_iter().map(|point| (lane, point)));
                 let ends = mesh.joints[joint].ends.iter().enumerate();
                 batch.sample_points.extend(ends.filter_map(|(index, &end)| {
                     Some((*columns.get(&SamplePoint::Face(end))?, index, lane, end.sign()))
@@ -70,7 +71,9 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
         let worker = |(blocks, batches): (Vec<_>, Vec<_>)| {
             let blocks: Vec<_> = blocks.into_iter().map(block).collect();
             let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
-            Worker { blocks, batches: batches.into_iter().map(batch).collect(), scratch, top, backward: false }
+            let viscous =
+                Viscous::new(std::slice::from_ref(&member), blocks.iter().map(|block| block.segments.clone()));
+            Worker { blocks, batches: batches.into_iter().map(batch).collect(), viscous, scratch, top, backward: false }
         };
         let workers = blocks.into_iter().zip(batches).map(worker).collect();
         Self { member, isa, workers, exchange: PairBuffer::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }
@@ -87,6 +90,9 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
                 .pairs()
                 .enumerate()
                 .for_each(|(index, pair)| *pair = Pair::splat(if index % PAIRS == DEPOSIT { 0.0 } else { 1.0 }, 0.0));
+        }
+        if let Some(viscous) = &mut self.workers[0].viscous {
+            viscous.stages[0] = self.member.viscous_stages(task.state);
         }
         let mut rows = PairBuffer::new(task.rows.iter().copied());
         let shared = &Shared {

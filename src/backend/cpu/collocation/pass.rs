@@ -6,7 +6,7 @@
 
 use super::block::{Block, Geometry};
 use super::exchange::PairBuffer;
-use crate::backend::joints::collocation::{Incidents, Stage};
+use crate::backend::joints::stage::{Incidents, Stage};
 use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::limiter::limit;
 use crate::math::pair::Pair;

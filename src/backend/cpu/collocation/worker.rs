@@ -8,11 +8,13 @@ use super::block_order::BlockOrder;
 use super::exchange::{PairBuffer, Slot};
 use super::pass::Scratch;
 use crate::backend::cpu::barrier::Barrier;
-use crate::backend::joints::collocation::{Incidents, Stage};
+use crate::backend::cpu::viscous::Viscous;
+use crate::backend::joints::stage::{Incidents, Stage};
 use crate::backend::levels::starting_level;
 use crate::backend::{Breakdown, Member, Totals};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
+use crate::math::signal::Moment;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::runge_kutta::{MOST_STEPS, stages};
 use crate::scheme::fault::Cause;
@@ -33,6 +35,7 @@ pub struct Shared<'a, V> {
 pub struct Worker<V: Lanes, L: Law<V>> {
     pub blocks: Vec<Block<V, L>>,
     pub batches: Vec<Batch<V, L>>,
+    pub viscous: Option<Box<Viscous<V, V::One>>>,
     pub scratch: Scratch<V>,
     /// The coarsest level of the whole mesh.
     pub top: u8,
@@ -66,12 +69,13 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                 for tick in 0..ticks {
                     let starting = starting_level(tick, ticks);
                     for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
-                        let stage =
-                            Stage { start: time + f64::from(tick) * fine, dt: fine, index, weights, gravity: 0.0 };
+                        let start = time + f64::from(tick) * fine;
+                        let stage = Stage { start, dt: fine, index, weights, gravity: 0.0, middle_gravity: 0.0 };
                         self.stage(shared, &stage, starting, sample.take(), &mut incidents);
                         note(&incidents, stage.start);
                     }
                 }
+                self.step_walls(shared, time, dt);
                 rate = self.settle(shared, thread, &mut incidents);
                 note(&incidents, time + dt);
                 if rate == f64::INFINITY {
@@ -82,6 +86,32 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
             }
         }
         Totals { fallbacks: incidents.fallbacks, ..totals }
+    }
+
+    /// The viscous walls' step, after that of the coarsest level from `start`.
+    fn step_walls(&mut self, shared: &Shared<V>, start: f64, dt: f64) {
+        let Some(viscous) = &mut self.viscous else { return };
+        V::enter(
+            #[inline(always)]
+            || {
+                let mut first = 0;
+                for block in &mut self.blocks {
+                    block.collect(shared.exchange);
+                    for vector in 0..block.geometry.len() {
+                        viscous.set(first + vector, block.viscous_cells(vector));
+                    }
+                    first += block.geometry.len();
+                }
+                let now = |_| Moment::new(start, dt, 1.0, shared.member.mesh.period);
+                viscous.step(std::slice::from_ref(shared.member), V::splat(dt), now);
+                for block in self.blocks.iter_mut().rev() {
+                    first -= block.geometry.len();
+                    for (vector, state) in block.state[..block.geometry.len()].iter_mut().enumerate() {
+                        state.q = state.q + viscous.gained(first + vector);
+                    }
+                }
+            },
+        );
     }
 
     /// The rate that limits the coarsest step, over all threads; infinite if any has a fault.
@@ -114,7 +144,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         let mesh = &*shared.member.mesh;
         let at_level = |level: u8| {
             let dt = stage.dt * f64::from(1 << level);
-            Stage { dt, gravity: mesh.gravity_at(shared.cycle_start + stage.start, dt, stage.weights.time), ..*stage }
+            let gravity = |fraction: f64| mesh.gravity_at(shared.cycle_start + stage.start, dt, fraction);
+            Stage { dt, gravity: gravity(stage.weights.time), middle_gravity: gravity(0.5), ..*stage }
         };
         let record = |row: usize, sample_point: u32, value: Pair| {
             // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.
@@ -155,6 +186,9 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                 for &(sample_point, end, lane, sign) in &batch.sample_points {
                     let state = batch.coupler.leaving[end].state.lane(lane);
                     record(row, sample_point, Pair { a: state.a, q: sign * state.q });
+                }
+                for &(lane, point) in &batch.elements {
+                    record(row, point.column, batch.coupler.element(lane, point.element));
                 }
             }
         }

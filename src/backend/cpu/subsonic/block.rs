@@ -4,6 +4,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::exchange::Address;
 use crate::backend::Member;
+use crate::backend::cpu::viscous::ViscousCells;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
@@ -29,7 +30,7 @@ pub struct Side<E> {
 }
 
 /// A segment's end that fills in its whole offer, with the flow, the velocity and their decreases: for a joint that
-/// takes shorter steps, needs the static pressure, or is sampled.
+/// takes shorter steps, needs the static pressure, is a circuit, or is sampled.
 #[derive(Clone, Copy)]
 pub struct Detail<E> {
     pub slot: u32,
@@ -50,7 +51,7 @@ struct Weight<V, E> {
 pub struct Block<V, E> {
     pub level: u8,
     pub law: Elasticity,
-    segments: Box<[u32]>,
+    pub segments: Box<[u32]>,
     pub walls: Box<[Cell<V>]>,
     /// The least among the lanes of each vector. Only [`Self::fault`] knows each cell's own.
     mach_limits: Box<[f32]>,
@@ -196,6 +197,15 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let of = |values: &[V]| cast_slice::<V, E>(values)[slot].lane(index);
         let a = a0 + a0 * of(&self.strain);
         Pair { a, q: a * of(&self.velocity) }
+    }
+
+    /// A vector of its cells, as the step of a viscous wall needs it.
+    #[inline(always)]
+    pub fn viscous_cells(&self, vector: usize) -> ViscousCells<V> {
+        let (wall, strain) = (&self.walls[vector], self.strain[vector]);
+        let centre = wall.centre(self.law, strain, self.velocity[vector]);
+        let mobility = wall.area(strain) * wall.per_impulse;
+        ViscousCells { flow: centre.flow, compliance: wall.a0 / centre.stiffness, mobility }
     }
 
     #[inline(always)]

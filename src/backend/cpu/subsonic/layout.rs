@@ -1,19 +1,20 @@
 //! Shares a mesh out among threads, as blocks of cells and vectors of joints.
 
-use std::collections::HashMap;
-
 use bytemuck::Zeroable;
 
 use super::block::{Block, Detail};
 use super::exchange::Address;
 use super::pass::Scratch;
-use super::worker::{Batch, FacePoint, Worker};
+use super::worker::{Batch, CircuitBatch, FacePoint, Worker};
 use crate::backend::Member;
-use crate::backend::joints::subsonic::{Joints, Kind, Place};
+use crate::backend::cpu::viscous::Viscous;
+use crate::backend::joints::ends::Place;
+use crate::backend::joints::subsonic::{Joints, Kind};
+use crate::backend::joints::subsonic_circuits::CircuitJoints;
 use crate::backend::levels::ENDS;
 use crate::math::lanes::Lanes;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::SamplePoint;
+use crate::mesh::sample_points::{SamplePoint, columns};
 use crate::mesh::segment::End;
 use crate::scheme::coupling::subsonic::Arrival;
 
@@ -29,7 +30,7 @@ pub fn law(mesh: &Mesh, segment: usize) -> [u64; 2] {
 /// The workers for `members`, which are of one shape, and the number of their offers.
 pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<Worker<V, E>>, usize) {
     let (Member { mesh, levels, sample_points, .. }, per_vector) = (&members[0], Block::<V, E>::CELLS);
-    let columns: HashMap<SamplePoint, usize> = sample_points.iter().copied().zip(0..).collect();
+    let columns = columns(sample_points);
     let blocks = share_cells(&members[0], threads, BLOCK_VECTORS * per_vector);
     let mut owners = vec![(0, 0); levels.len()];
     for (position, (thread, segments)) in blocks.iter().enumerate() {
@@ -42,7 +43,8 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
             |segments: &[usize]| segments.iter().map(|&segment| mesh.segments[segment].cells.len()).sum::<usize>();
         let largest = blocks.iter().filter(|block| block.0 == thread).map(|block| cells(&block.1)).max();
         let scratch = Scratch::new(largest.unwrap_or(0).div_ceil(per_vector));
-        Worker { blocks: Vec::new(), batches: Vec::new(), scratch, ends: vec![Arrival::zeroed(); degree] }
+        let (blocks, batches, circuits) = Default::default();
+        Worker { blocks, batches, circuits, viscous: None, scratch, ends: vec![Arrival::zeroed(); degree] }
     };
     let mut workers: Vec<Worker<V, E>> = (0..threads).map(worker).collect();
 
@@ -54,11 +56,11 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         (thread, level, Kind::of(mesh, joint))
     };
     let laws = |joint: usize| {
-        mesh.joints[joint].ends.iter().filter(move |_| mesh.is_static(joint)).map(|end| law(mesh, end.segment))
+        mesh.joints[joint].ends.iter().filter(|&&end| mesh.is_static(end)).map(|end| law(mesh, end.segment))
     };
     let compare = |a: &usize, b: &usize| group(a).cmp(&group(b)).then_with(|| laws(*a).cmp(laws(*b)));
     let mut joints: Vec<usize> = (0..mesh.joints.len()).collect();
-    joints.sort_by_cached_key(|joint| (group(joint), owners[mesh.joints[*joint].ends[0].segment]));
+    joints.sort_by_cached_key(|joint| (group(joint), mesh.joints[*joint].ends.first().map(|end| owners[end.segment])));
     if !mesh.segments.windows(2).all(|pair| pair[0].exponents == pair[1].exponents) {
         joints.sort_by(compare);
     }
@@ -66,13 +68,14 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
     for like in joints.chunk_by(|a, b| compare(a, b).is_eq()).flat_map(|like| like.chunks(per_vector)) {
         let of_joint =
             |&joint: &usize| (0..members.len() as u32).map(move |member| Place { member, joint: joint as u32 });
-        let (places, (thread, level, _)): (Vec<Place>, _) = (like.iter().flat_map(of_joint).collect(), group(&like[0]));
+        let (places, (thread, level, kind)): (Vec<Place>, _) =
+            (like.iter().flat_map(of_joint).collect(), group(&like[0]));
         let mut sample_points = Vec::new();
         for (lane, place) in places.iter().enumerate() {
             for (index, &end) in mesh.joints[place.joint as usize].ends.iter().enumerate() {
                 ports[end.segment][end.side] = Address::new::<V, E>(offers + index, lane / E::WIDTH);
                 sample_points.extend(columns.get(&SamplePoint::Face(end)).map(|&column| FacePoint {
-                    column,
+                    column: column as usize,
                     end: index,
                     lane,
                     sign: end.sign(),
@@ -81,6 +84,11 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         }
         let range = offers..offers + mesh.joints[like[0]].ends.len();
         offers = range.end;
+        if let Kind::Circuit(_) = kind {
+            let joints = CircuitJoints::new(members, &places, level, &columns);
+            workers[thread as usize].circuits.push(CircuitBatch { joints, level, offers: range });
+            continue;
+        }
         let batch = Batch {
             joints: Joints::new(members, &places, level),
             level,
@@ -102,7 +110,8 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
                     sign: E::from_fn(|_| End { segment, side }.sign()),
                 };
                 let is_sampled = |end: &End| columns.contains_key(&SamplePoint::Face(*end));
-                if mesh.is_static(joint) || levels[segment] > level(joint) {
+                let in_circuit = mesh.joints[joint].circuit().is_some();
+                if in_circuit || mesh.is_static(End { segment, side }) || levels[segment] > level(joint) {
                     always.push(detail);
                 } else if mesh.joints[joint].ends.iter().any(is_sampled) {
                     sampled.push(detail);
@@ -111,13 +120,15 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         }
         (block.always, block.details) = (always.len(), [always, sampled].concat().into());
         let sample_point =
-            |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))? as u32, slot));
+            |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))?, slot));
         block.sample_points = block.cells(&members[0]).zip(0..).filter_map(sample_point).collect();
         workers[thread].blocks.push(block);
     }
     for worker in &mut workers {
         worker.blocks.shrink_to_fit();
         worker.batches.shrink_to_fit();
+        let segments = |block: &Block<V, E>| block.segments.iter().map(|&segment| segment as usize).collect();
+        worker.viscous = Viscous::new(members, worker.blocks.iter().map(segments));
     }
     (workers, offers)
 }

@@ -5,7 +5,6 @@ mod block;
 mod exchange;
 mod layout;
 mod pass;
-mod rows;
 mod worker;
 
 use bytemuck::Zeroable;
@@ -18,6 +17,8 @@ use crate::backend::joints::subsonic::Kind;
 use crate::backend::{Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::lanes::Lanes;
+use crate::mesh::joint::Joint;
+use crate::model::boundary::Boundary;
 use crate::scheme::coupling::subsonic::Offer;
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::Clock;
@@ -28,7 +29,7 @@ const CELLS_PER_THREAD: f64 = 3000.0;
 /// An engine for one member with at most `threads`, or for up to a vector of members of the same shape.
 pub fn engine<V: Lanes>(members: Vec<Member>, isa: Isa, threads: usize) -> Box<dyn Engine> {
     if let [member] = &members[..] {
-        let threads = ((member.mean_cells() / CELLS_PER_THREAD) as usize).clamp(1, threads).min(member.levels.len());
+        let threads = member.threads(CELLS_PER_THREAD, threads);
         Box::new(Subsonic::<V, V::One>::new(members, isa, threads))
     } else {
         Box::new(Subsonic::<V, V>::new(members, isa, 1))
@@ -43,11 +44,15 @@ pub fn same_shape(a: &Member, b: &Member) -> bool {
         one.subsonic && other.subsonic && (&one.cells, one.exponents) == (&other.cells, other.exponents)
     };
     let joint = |index: usize| {
-        first.joints[index].ends == second.joints[index].ends && Kind::of(first, index) == Kind::of(second, index)
+        let [one, other] = [&first.joints[index], &second.joints[index]];
+        let has_inflow = |joint: &Joint| first.is_viscous() && joint.boundary().and_then(Boundary::inflow).is_some();
+        (&one.ends, Kind::of(first, index), one.shape(), has_inflow(one))
+            == (&other.ends, Kind::of(second, index), other.shape(), has_inflow(other))
     };
     (&a.levels, &a.sample_points, first.scheme.limiter, first.joints.len())
         == (&b.levels, &b.sample_points, second.scheme.limiter, second.joints.len())
-        && first.gravity_change.is_some() == second.gravity_change.is_some()
+        && (first.gravity_change.is_some(), first.is_viscous())
+            == (second.gravity_change.is_some(), second.is_viscous())
         && (0..first.segments.len()).all(segment)
         && (0..first.joints.len()).all(joint)
 }
@@ -77,6 +82,10 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
             for batch in &mut worker.batches {
                 batch.joints.load(&self.members, state);
             }
+            worker.circuits.iter_mut().for_each(|batch| batch.joints.load(&self.members, state));
+            for (index, stages) in worker.viscous.iter_mut().flat_map(|viscous| viscous.stages.iter_mut().enumerate()) {
+                *stages = state(index).map_or(0, |state| self.members[index].viscous_stages(state));
+            }
         }
         self.offers.fill(Offer { impedance: V::from_fn(|_| 1.0), ..Offer::zeroed() });
     }
@@ -92,6 +101,10 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 }
             }
             worker.batches.iter().for_each(|batch| batch.joints.unload(&member.mesh, index, task.state, &mut outflows));
+            worker
+                .circuits
+                .iter()
+                .for_each(|batch| batch.joints.unload(&member.mesh, index, task.state, &mut outflows));
         }
         let updates = (steps as f64 * member.mean_cells()) as u64;
         task.totals = Totals { steps, updates, outflow: outflows.iter().sum(), ..Totals::default() };

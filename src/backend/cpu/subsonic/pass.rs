@@ -8,7 +8,7 @@ use bytemuck::cast_slice;
 
 use super::block::Block;
 use super::exchange::ExchangeBuffer;
-use super::rows::{Cells, Row};
+use crate::backend::cpu::rows::{Cells, Row};
 use crate::math::lanes::Lanes;
 use crate::math::limiter::{Limiter, limit};
 use crate::model::elasticity::Elasticity;

@@ -7,7 +7,10 @@ use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
 use crate::backend::Member;
 use crate::backend::cpu::barrier::Barrier;
-use crate::backend::joints::subsonic::{Joints, Step};
+use crate::backend::cpu::viscous::Viscous;
+use crate::backend::joints::ends::Step;
+use crate::backend::joints::subsonic::Joints;
+use crate::backend::joints::subsonic_circuits::CircuitJoints;
 use crate::backend::levels::starting_level;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
@@ -22,6 +25,12 @@ pub struct Batch<V: Lanes> {
     pub level: u8,
     pub offers: Range<usize>,
     pub sample_points: Box<[FacePoint]>,
+}
+
+pub struct CircuitBatch<V> {
+    pub joints: CircuitJoints<V>,
+    pub level: u8,
+    pub offers: Range<usize>,
 }
 
 pub struct FacePoint {
@@ -116,6 +125,8 @@ impl<V: Lanes> Level<V> {
 pub struct Worker<V: Lanes, E> {
     pub blocks: Vec<Block<V, E>>,
     pub batches: Vec<Batch<V>>,
+    pub circuits: Vec<CircuitBatch<V>>,
+    pub viscous: Option<Box<Viscous<V, E>>>,
     pub scratch: Scratch<V>,
     pub ends: Vec<Arrival<V>>,
 }
@@ -148,6 +159,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     let member = |lane: usize| progress.get(lane % E::WIDTH).filter(|member| member.is_running());
                     level.step.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
                 }
+                if self.viscous.is_some() {
+                    self.step_walls(shared, &progress, &levels[usize::from(shared.top)].step.dt);
+                }
             }
             for tick in 0..ticks {
                 let starting = usize::from(starting_level(tick, ticks));
@@ -173,6 +187,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 self.step_cells(shared, &levels[..=starting]);
                 shared.barrier.meet();
                 self.step_joints(shared, &levels[..=starting]);
+                if !self.circuits.is_empty() {
+                    self.step_circuits(shared, &levels[..=starting]);
+                }
                 shared.barrier.meet();
             }
             progress.iter_mut().filter(|member| member.is_running()).for_each(|member| member.clock.finish_step());
@@ -246,6 +263,63 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             };
             batch.joints.step(shared.members, offers, &mut self.ends, level.step, middle);
         }
+    }
+
+    #[inline(never)]
+    fn step_circuits(&mut self, shared: &Shared<V>, levels: &[Level<V>]) {
+        for batch in &mut self.circuits {
+            let Some(level) = levels.get(usize::from(batch.level)) else { break };
+            let moment = |member: usize, fraction: f64| {
+                let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
+                Moment::new(shared.assignments[member].origin + span.start, span.dt, fraction, period)
+            };
+            let samples = |member: usize| {
+                let (span, times) = (&level.spans[member], &shared.assignments[member].samples);
+                span.samples.clone().map(move |sample| (sample, span.fraction(times, sample)))
+            };
+            let record = |member: usize, sample: usize, column: u32, value: Pair| {
+                let place = sample * shared.members[member].sample_points.len() + column as usize;
+                // SAFETY: the sample point is this batch's, and the rows are read after all threads end.
+                let row = unsafe { shared.assignments[member].rows.claim(place..place + 1) };
+                row[0] = value;
+            };
+            // SAFETY: the range is this batch's, and the blocks wait at a barrier.
+            let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
+            V::enter(
+                #[inline(always)]
+                || batch.joints.step(offers, level.step, moment, samples, record),
+            );
+        }
+    }
+
+    /// The viscous walls' step of `dt`, before that of the coarsest level.
+    #[inline(never)]
+    fn step_walls(&mut self, shared: &Shared<V>, progress: &[Progress], dt: &V) {
+        let Some(viscous) = &mut self.viscous else { return };
+        let now = |member: usize| {
+            let (clock, period) = (&progress[member].clock, shared.members[member].mesh.period);
+            Moment::new(shared.assignments[member].origin + clock.time(), clock.dt, 0.0, period)
+        };
+        V::enter(
+            #[inline(always)]
+            || {
+                let mut first = 0;
+                for block in &self.blocks {
+                    for vector in 0..block.walls.len() {
+                        viscous.set(first + vector, block.viscous_cells(vector));
+                    }
+                    first += block.walls.len();
+                }
+                viscous.step(shared.members, *dt, now);
+                for block in self.blocks.iter_mut().rev() {
+                    first -= block.walls.len();
+                    for (vector, velocity) in block.velocity.iter_mut().enumerate() {
+                        *velocity =
+                            *velocity + viscous.gained(first + vector) / block.walls[vector].area(block.strain[vector]);
+                    }
+                }
+            },
+        );
     }
 }
 

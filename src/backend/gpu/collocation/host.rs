@@ -1,30 +1,57 @@
 //! The host pass: solves one member's joints between dispatches, with the CPU's own coupling code.
 
 use super::layout::{Clock, End, Joint, Leaving};
-use crate::backend::joints::collocation::{Coupler, Incidents, Stage};
+use crate::backend::gpu::layout::NONE;
+use crate::backend::joints::collocation::Coupler;
+use crate::backend::joints::stage::{Incidents, Stage};
+use crate::backend::{Member, Task};
+use crate::math::pair::Pair;
 use crate::mesh::Mesh;
+use crate::mesh::sample_points::{ElementPoint, columns, own_points};
+use crate::mesh::state::State;
 use crate::model::tube_law::AnyLaw;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::collocation::runge_kutta::stages;
 
 pub struct HostPass {
-    pub couplers: Vec<Coupler<f64, AnyLaw>>,
+    couplers: Vec<Coupler<f64, AnyLaw>>,
     pub incidents: Incidents,
+    /// Each joint's, if it is a circuit.
+    points: Vec<Vec<ElementPoint>>,
+    /// The place of this task's first sample among the rows, and what the circuits have recorded from there on.
+    first_row: u32,
+    recorded: Vec<(usize, Pair)>,
 }
 
 impl HostPass {
-    pub fn new(mesh: &Mesh) -> Self {
+    pub fn new(member: &Member) -> Self {
+        let (mesh, columns) = (&member.mesh, columns(&member.sample_points));
         Self {
             couplers: (0..mesh.joints.len()).map(|joint| Coupler::new(mesh, &[joint])).collect(),
             incidents: Incidents::default(),
+            points: (0..mesh.joints.len()).map(|joint| own_points(&mesh.joints, joint, &columns)).collect(),
+            first_row: 0,
+            recorded: Vec::new(),
         }
+    }
+
+    pub fn load(&mut self, mesh: &Mesh, state: &State, first_row: u32) {
+        (self.incidents, self.recorded, self.first_row) = (Incidents::default(), Vec::new(), first_row);
+        self.couplers.iter_mut().for_each(|coupler| coupler.load(mesh, state));
+    }
+
+    pub fn unload(&mut self, mesh: &Mesh, task: &mut Task, outflows: &mut [f64]) {
+        self.couplers.iter_mut().for_each(|coupler| coupler.unload(mesh, task.state, outflows));
+        self.recorded.iter().for_each(|&(place, value)| task.rows[place] = value);
+        task.totals.fallbacks += self.incidents.fallbacks;
     }
 
     /// Turns the arriving states in `ends` into fluxes. `joints` are this member's.
     pub fn couple(&mut self, mesh: &Mesh, clock: &Clock, index: usize, joints: &[Joint], ends: &mut [End]) {
         let weights = stages(mesh.scheme.order)[index];
-        let gravity = mesh.gravity_at(clock.step_time, clock.dt, weights.time);
-        let stage = Stage { start: clock.time, dt: clock.dt, index, weights, gravity };
+        let [gravity, middle_gravity] =
+            [weights.time, 0.5].map(|share| mesh.gravity_at(clock.step_time, clock.dt, share));
+        let stage = Stage { start: clock.time, dt: clock.dt, index, weights, gravity, middle_gravity };
         for joint in joints {
             let (coupler, ends) =
                 (&mut self.couplers[joint.index as usize], &mut ends[joint.place.first_end as usize..]);
@@ -32,6 +59,10 @@ impl HostPass {
                 *arriving = end.arriving;
             }
             coupler.solve(mesh, &stage, &mut self.incidents);
+            for point in self.points[joint.index as usize].iter().filter(|_| index == 0 && clock.row != NONE) {
+                self.recorded
+                    .push(((clock.row - self.first_row + point.column) as usize, coupler.element(0, point.element)));
+            }
             for (leaving, end) in coupler.leaving.iter().zip(ends) {
                 let FaceFlux { flux, state } = *leaving;
                 end.leaving = Leaving { mass: flux.a, momentum: flux.q, area: state.a, flow: state.q };

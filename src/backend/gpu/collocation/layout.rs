@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 
-use crate::backend::gpu::layout::{EndWall, NONE, Pieces, Signal, Terminal, Variables};
+use crate::backend::gpu::heap::Heap;
+use crate::backend::gpu::layout::{Constants, EndWall, HeapPlace, NONE, Signal, Terminal, Variables};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
 use crate::backend::joints::collocation::Kind;
 use crate::backend::{Breakdown, Member, Precision};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
-use crate::mesh::sample_points::{SamplePoint, columns};
+use crate::mesh::sample_points::{SamplePoint, columns, own_points};
 use crate::model::wall::Exponents;
 use crate::scheme::fault::Cause;
 
@@ -53,7 +54,7 @@ pub fn row_counts(mesh: &Mesh, precision: Precision) -> [usize; 2] {
 }
 
 /// The kinds of joint, as the shaders number them.
-pub const KINDS: [(&str, usize); 4] = [("JUNCTION", 0), ("TERMINAL", 1), ("OUTER", 2), ("JUMP", 3)];
+pub const KINDS: [(&str, usize); 5] = [("JUNCTION", 0), ("TERMINAL", 1), ("OUTER", 2), ("JUMP", 3), ("CIRCUIT", 4)];
 
 quads! {
     fn buffer_quads;
@@ -129,6 +130,7 @@ structs! {
         dt: f64,
         /// The change of gravity.
         gravity: Signal,
+        walls: HeapPlace,
         first_cell: u32,
         cells: u32,
         first_joint: u32,
@@ -220,7 +222,8 @@ pub struct Layout {
     /// Already in the precision, as it is the largest.
     pub geometry: Vec<u8>,
     pub cells: Vec<PackedCell>,
-    pub pieces: Pieces,
+    pub constants: Constants,
+    pub heap: Heap,
     /// Stopped, at no interval.
     pub clocks: Vec<Clock>,
     pub joints: Vec<Joint>,
@@ -240,7 +243,8 @@ impl Layout {
                 period: mesh.period,
                 interval_length: member.interval,
                 remaining: member.interval,
-                gravity: layout.pieces.add(mesh.gravity_change.as_ref()),
+                gravity: layout.constants.add(mesh.gravity_change.as_ref()),
+                walls: layout.heap.add_member(&mut layout.constants, member, |cell| [cell; 2]),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
                 first_joint: layout.joints.len() as u32,
@@ -268,10 +272,18 @@ impl Layout {
                     Kind::Terminal(_) => 1,
                     Kind::Outer => 2,
                     Kind::Jump => 3,
+                    Kind::Circuit(_) => 4,
                 }];
                 let (first_end, degree) = (layout.ends.len() as u32, joint.ends.len() as u32);
                 let place = JointPlace { member: number, kind: kind as u32, first_end, degree };
-                layout.joints.push(Joint { terminal: layout.pieces.terminal(joint), place, index, ..Joint::default() });
+                let points = own_points(&mesh.joints, index as usize, &columns);
+                let circuit = layout.heap.add_joint(&mut layout.constants, member, index as usize, &points);
+                layout.joints.push(Joint {
+                    terminal: layout.constants.terminal(joint, circuit),
+                    place,
+                    index,
+                    ..Joint::default()
+                });
                 for &end in &joint.ends {
                     let cell = first_cell + mesh.end_cell(end);
                     let PackedCell { left_end, right_end, .. } = &mut layout.cells[cell];

@@ -9,6 +9,7 @@ use self::layout::{Clock, End, Flux, Joint, Layout, State, row_counts, work};
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Course, Kernels};
+use super::heap::Heap;
 use super::layout::padded;
 use super::limits::shorter;
 use super::shared::{encode, size};
@@ -27,6 +28,7 @@ pub struct Collocation {
     idle_clocks: Vec<Clock>,
     joints: Vec<Joint>,
     end_count: usize,
+    heap: Heap,
     /// In a resident dispatch.
     most_steps: usize,
 }
@@ -35,14 +37,16 @@ impl Collocation {
     pub fn new(members: Vec<Member>, adapter: &Adapter, variant: Variant, coupling: Coupling) -> Result<Self> {
         let (precision, layout) = (variant.precision, Layout::new(&members, variant.precision));
         let iterations = |member: &Member| {
-            6 * member.mesh.cells().div_ceil(variant.width) + 40 * member.mesh.joints.len().div_ceil(variant.width)
+            6 * member.mesh.cells().div_ceil(variant.width)
+                + 40 * member.mesh.joints.len().div_ceil(variant.width)
+                + 2 * member.mesh.circuit_cost()
         };
         let iterations = variant.scheme.order * members.iter().map(iterations).max().unwrap_or(1);
         let contents = [
             Content::Bytes(&layout.geometry),
             Content::Zeros(row_counts(&members[0].mesh, precision)[1] * layout.cells.len() * size::<State>(precision)),
             Content::Bytes(&encode(precision, &layout.cells)),
-            Content::Bytes(&encode(precision, &layout.pieces.0)),
+            Content::Bytes(&encode(precision, &layout.constants.0)),
             Content::Zeros(members.len() * size::<Clock>(precision)),
             Content::Zeros(layout.joints.len() * size::<Joint>(precision)),
             Content::Bytes(&encode(precision, &layout.ends)),
@@ -55,20 +59,22 @@ impl Collocation {
                 contents,
                 [layout.cells.len(), layout.joints.len(), members.len()],
             )?,
-            passes: on_host.map(|member| HostPass::new(&member.mesh)).collect(),
+            passes: on_host.map(HostPass::new).collect(),
             members,
             variant,
             idle_clocks: layout.clocks,
             joints: layout.joints,
             end_count: layout.ends.len(),
+            heap: layout.heap,
             most_steps: adapter.abilities.most_steps(iterations),
         })
     }
 
-    /// Uploads the states, and returns the clocks, set going. Every task starts from the run's own state, so that its
-    /// result is the same in whichever batch it is.
-    fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> Vec<Clock> {
-        let (mut clocks, mut pairs) = (self.idle_clocks.clone(), 0);
+    /// Uploads the states, and returns the clocks, set going, and the most stages of a viscous wall. Every task starts from
+    /// the run's own state, so that its result is the same in whichever batch it is.
+    fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> (Vec<Clock>, usize) {
+        let (mut clocks, mut pairs) = (self.idle_clocks.clone(), self.heap.pairs);
+        let (mut heap, mut stages) = (vec![Pair::default(); pairs], 0);
         for &(index, ref task) in tasks {
             let (clock, member) = (&mut clocks[index], &self.members[index]);
             (clock.origin, clock.run_time) = member.start_of(task);
@@ -82,9 +88,9 @@ impl Collocation {
             for joint in &mut self.joints[clock.joint_range()] {
                 joint.state = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
             }
+            stages = self.heap.load(index, member, task.state, &mut heap).max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
-                pass.incidents = Default::default();
-                pass.couplers.iter_mut().for_each(|coupler| coupler.load(&member.mesh, task.state));
+                pass.load(&member.mesh, task.state, clock.next_row);
             }
             let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
             let (first, states): (_, Vec<_>) =
@@ -98,13 +104,13 @@ impl Collocation {
                 );
             }
         }
-        self.buffers.reserve_rows(pairs);
+        self.buffers.start_rows(&heap, pairs);
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
-        clocks
+        (clocks, stages)
     }
 
-    fn launches(&self, variant: Variant) -> Vec<Launch> {
+    fn launches(&self, variant: Variant, wall_stages: usize) -> Vec<Launch> {
         let ([cells, joints, members], device) = (self.buffers.counts, &self.buffers.device);
         if variant.resident {
             let kernel = device.pipeline(variant, if variant.lean { "resident_steps" } else { "resident_phases" });
@@ -121,20 +127,26 @@ impl Collocation {
                 members: 1,
             })
         };
-        (0..variant.scheme.order).flat_map(of_stage).collect()
+        let largest = self.members.iter().map(|member| member.mesh.cells()).max().unwrap_or(0);
+        (0..variant.scheme.order)
+            .flat_map(of_stage)
+            .chain(self.buffers.wall_launches(variant, largest, wall_stages))
+            .collect()
     }
 
     /// Runs `tasks` until every clock has stopped, and again if the driver ends a loop early.
     fn run(&mut self, tasks: &[(usize, &mut Task)], lean: bool) -> Result<Vec<Clock>> {
         let variant = Variant { lean, ..self.variant };
         loop {
-            let (clocks, launches) = (self.upload(tasks), self.launches(variant));
+            let (clocks, wall_stages) = self.upload(tasks);
+            let launches = self.launches(variant, wall_stages);
             if !self.passes.is_empty() {
                 return self.run_with_host(&launches);
             }
-            let course = |_, clock: &Clock| {
+            let course = |index: usize, clock: &Clock| {
                 let left = f64::from(clock.last_interval - clock.interval) * clock.interval_length / clock.dt;
-                let (updates, taken) = (f64::from(clock.cells) * variant.scheme.order as f64, clock.steps.into());
+                let (updates, taken) =
+                    ((self.members[index].mesh.size() * variant.scheme.order) as f64, clock.steps.into());
                 (clock.cut == 0).then_some(Course { updates, taken, left: (clock.running != 0).then_some(left) })
             };
             let kernels = Kernels { variant, launches, most_steps: self.most_steps };
@@ -145,7 +157,7 @@ impl Collocation {
         }
     }
 
-    /// The host's pass comes after the second of each stage's four `launches`.
+    /// The host's pass comes after the second of each stage's four `launches`. Those of the viscous walls follow the last.
     fn run_with_host(&mut self, launches: &[Launch]) -> Result<Vec<Clock>> {
         let (mut next, mut count) = (launches.iter().cycle(), 2);
         let mut stage = 0;
@@ -166,14 +178,15 @@ impl Collocation {
                 }
             }
             self.buffers.write(Store::Ends, 0, &ends);
-            (stage, count) = ((stage + 1) % self.variant.scheme.order, 4);
+            stage = (stage + 1) % self.variant.scheme.order;
+            count = 4 + if stage == 0 { launches.len() - 4 * self.variant.scheme.order } else { 0 };
         }
     }
 
     fn download(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock]) -> Result<()> {
         let [cells, joints, _] = self.buffers.counts;
-        let (states, joints) =
-            self.buffers.download::<State, Joint>(tasks.iter_mut().map(|(_, task)| &mut **task), [cells, joints])?;
+        let given = tasks.iter_mut().map(|(_, task)| &mut **task);
+        let (states, joints, heap) = self.buffers.download::<State, Joint>(given, [cells, joints, self.heap.pairs])?;
         for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
             let (clock, member) = (clocks[index], &self.members[index]);
             let fault = clock.breakdown(member.interval);
@@ -188,14 +201,15 @@ impl Collocation {
             }
             let mut outflows = vec![0.0; member.mesh.joints.len()];
             if let Some(pass) = self.passes.get_mut(index) {
-                pass.couplers.iter_mut().for_each(|coupler| coupler.unload(&member.mesh, task.state, &mut outflows));
-                task.totals.fallbacks += pass.incidents.fallbacks;
+                pass.unload(&member.mesh, task, &mut outflows);
             } else {
                 for joint in &joints[clock.joint_range()] {
-                    let variables = &mut task.state.joints[member.mesh.joints[joint.index as usize].variables()];
+                    let own = &member.mesh.joints[joint.index as usize];
+                    let variables = &mut task.state.joints[own.outlet().map_or(0..0, |_| own.variables())];
                     variables.copy_from_slice(&joint.state[..variables.len()]);
                     outflows[joint.index as usize] = joint.outflow;
                 }
+                self.heap.unload(index, member, &heap, task.state, &mut outflows);
             }
             task.totals.outflow = outflows.iter().sum();
         }

@@ -7,17 +7,25 @@ use super::packing::end_of;
 use super::placement::{Link, Placement};
 use crate::backend::Member;
 use crate::backend::gpu::layout::NONE;
-use crate::backend::joints::subsonic::{Joints, Place, Step};
+use crate::backend::joints::ends::{Place, Step};
+use crate::backend::joints::subsonic::{Joints, Kind};
+use crate::backend::joints::subsonic_circuits::CircuitJoints;
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::sample_points::{SamplePoint, columns};
 use crate::mesh::state::State;
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
 
+enum Solver {
+    Plain(Joints<f64>),
+    Circuit(CircuitJoints<f64>),
+}
+
 struct HostJoint {
-    solver: Joints<f64>,
+    solver: Solver,
     level: u32,
-    is_static: bool,
+    /// For each end.
+    is_static: Vec<bool>,
     ends: Vec<End>,
     offers: Vec<Offer<f64>>,
 }
@@ -33,14 +41,23 @@ impl HostPass {
     pub fn new(member: &Member, placement: &Placement, state: &State) -> Self {
         let (members, columns) = (std::slice::from_ref(member), columns(&member.sample_points));
         let joint = |&(level, link): &(u8, Link)| {
-            let Link::Joint(_, index) = link else { return None };
-            let mut solver = Joints::new(members, &[Place { member: 0, joint: index as u32 }], level);
-            solver.load(members, |_| Some(state));
+            let Link::Joint(kind, index) = link else { return None };
+            let places = &[Place { member: 0, joint: index as u32 }];
+            let solver = if let Kind::Circuit(_) = kind {
+                let mut joints = CircuitJoints::new(members, places, level, &columns);
+                joints.load(members, |_| Some(state));
+                Solver::Circuit(joints)
+            } else {
+                let mut joints = Joints::new(members, places, level);
+                joints.load(members, |_| Some(state));
+                Solver::Plain(joints)
+            };
             let ends = member.mesh.joints[index].ends.iter().map(|&end| {
                 let column = columns.get(&SamplePoint::Face(end)).copied().unwrap_or(NONE);
                 end_of(member, placement.piece_at(end), end.side, column)
             });
-            let (offers, is_static) = (vec![Offer::zeroed(); ends.len()], member.mesh.is_static(index));
+            let is_static = member.mesh.joints[index].ends.iter().map(|&end| member.mesh.is_static(end)).collect();
+            let offers = vec![Offer::zeroed(); ends.len()];
             Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), offers })
         };
         Self { joints: placement.links.iter().filter_map(joint).collect(), recorded: Vec::new() }
@@ -55,28 +72,41 @@ impl HostPass {
             let (start, entry) =
                 (clock.start + f64::from(nth) * dt, brief.timetable + 2 * ((ticks >> joint.level) + nth - 1));
             let (samples, step) = (live[entry as usize], Step { dt, gravity: live[entry as usize + 1].q });
-            for (offer, end) in joint.offers.iter_mut().zip(&joint.ends) {
+            for ((offer, end), &is_static) in joint.offers.iter_mut().zip(&joint.ends).zip(&joint.is_static) {
                 let record = &live[end.place.record as usize..];
                 (offer.head, offer.impedance) = (record[0].a, record[0].q);
-                if joint.is_static {
+                if is_static {
                     (offer.flow, offer.flow_decrease, offer.velocity) = (record[2].a, record[2].q, record[3].a);
                 }
                 offer.total_decrease = record[1].a - offer.impedance * offer.flow_decrease;
             }
-            let mut arrivals = vec![Arrival::zeroed(); joint.ends.len()];
-            let sampled = || joint.ends.iter().enumerate().filter(|(_, end)| end.place.column != NONE);
-            for sample in (samples.a as u32..samples.q as u32).filter(|_| sampled().next().is_some()) {
-                let time = brief.first_sample + f64::from(sample) * brief.spacing;
-                let moment = |_| Moment::at_sample(brief.origin + time, dt, brief.period);
-                let pressure =
-                    joint.solver.sample(members, &joint.offers, &mut arrivals, step, (time - start) / dt, moment);
-                for (index, end) in sampled() {
-                    let value = Pair { a: pressure, q: end.wall.outward * arrivals[index].flow };
-                    self.recorded.push(((sample * brief.columns + end.place.column) as usize, value));
+            let time = |sample: usize| brief.first_sample + sample as f64 * brief.spacing;
+            let samples =
+                |_| (samples.a as usize..samples.q as usize).map(|sample| (sample, (time(sample) - start) / dt));
+            let moment = |_, fraction: f64| Moment::new(brief.origin + start, dt, fraction, brief.period);
+            let mut record = |_, sample: usize, column: u32, value: Pair| {
+                self.recorded.push((sample * brief.columns as usize + column as usize, value));
+            };
+            match &mut joint.solver {
+                Solver::Circuit(circuit) => circuit.step(&mut joint.offers, step, moment, samples, record),
+                Solver::Plain(solver) => {
+                    let mut arrivals = vec![Arrival::zeroed(); joint.ends.len()];
+                    let sampled = || joint.ends.iter().enumerate().filter(|(_, end)| end.place.column != NONE);
+                    for (sample, fraction) in samples(0).filter(|_| sampled().next().is_some()) {
+                        let moment = |_| Moment::at_sample(brief.origin + time(sample), dt, brief.period);
+                        let pressure = solver.sample(members, &joint.offers, &mut arrivals, step, fraction, moment);
+                        for (index, end) in sampled() {
+                            record(
+                                0,
+                                sample,
+                                end.place.column,
+                                Pair { a: pressure, q: end.wall.outward * arrivals[index].flow },
+                            );
+                        }
+                    }
+                    solver.step(members, &mut joint.offers, &mut arrivals, step, |member| moment(member, 0.5));
                 }
             }
-            let middle = |_| Moment::new(brief.origin + start, dt, 0.5, brief.period);
-            joint.solver.step(members, &mut joint.offers, &mut arrivals, step, middle);
             // An end takes its mean flow once its own step is over.
             for (end, offer) in joint.ends.iter().zip(&joint.offers) {
                 if (tick + (1 << joint.level)).is_multiple_of(1 << end.place.level) {
@@ -91,6 +121,11 @@ impl HostPass {
     /// Ends the task: moves the joints' `state` on, and fills in their `outflows` and their samples among `rows`.
     pub fn unload(&self, member: &Member, state: &mut State, outflows: &mut [f64], rows: &mut [Pair]) {
         self.recorded.iter().for_each(|&(place, value)| rows[place] = value);
-        self.joints.iter().for_each(|joint| joint.solver.unload(&member.mesh, 0, state, outflows));
+        for joint in &self.joints {
+            match &joint.solver {
+                Solver::Plain(solver) => solver.unload(&member.mesh, 0, state, outflows),
+                Solver::Circuit(circuit) => circuit.unload(&member.mesh, 0, state, outflows),
+            }
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! The structs that `shaders/kernels/subsonic/` shares with the host. Indices count from a member's own first.
 
-use crate::backend::gpu::layout::{EndWall, Signal, Terminal};
+use crate::backend::gpu::layout::{EndWall, HeapPlace, Signal, Terminal};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::levels::DEEPEST;
 use crate::limits;
@@ -14,8 +14,15 @@ pub const CELL_SHIFT: usize = 7;
 const _: () = assert!(limits::CELLS < 1 << (32 - CELL_SHIFT) && DEEPEST < 8);
 
 /// The kinds of joint, as the shaders number them.
-pub const KINDS: [(&str, usize); 6] =
-    [("CUT", 0), ("JUNCTION", 1), ("STATIC_JUNCTION", 2), ("TERMINAL", 3), ("REFLECTION", 4), ("OUTER", 5)];
+pub const KINDS: [(&str, usize); 7] = [
+    ("CUT", 0),
+    ("JUNCTION", 1),
+    ("STATIC_JUNCTION", 2),
+    ("TERMINAL", 3),
+    ("REFLECTION", 4),
+    ("OUTER", 5),
+    ("CIRCUIT", 6),
+];
 
 quads! {
     fn buffer_quads;
@@ -106,6 +113,7 @@ structs! {
         spacing: f64,
         /// The change of gravity.
         gravity: Signal,
+        walls: HeapPlace,
         first_slot: u32,
         first_joint: u32,
         first_end: u32,

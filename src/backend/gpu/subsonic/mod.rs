@@ -14,6 +14,7 @@ use self::placement::Placement;
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Course, Kernels};
+use super::heap::Heap;
 use super::layout::NONE;
 use super::limits::shorter;
 use super::shared::{encode, size};
@@ -24,7 +25,7 @@ use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::scheme::fault::Cause;
 
-/// The dispatches before a step's first tick, when members are spread over workgroups.
+/// The dispatches that begin a step, when members are spread over workgroups. Those of the viscous walls follow.
 const OPENING: usize = 2;
 
 pub struct Subsonic {
@@ -32,6 +33,9 @@ pub struct Subsonic {
     /// As the device has them.
     packed: Vec<layout::Member>,
     pairs: usize,
+    heap: Heap,
+    /// The dispatches of the viscous walls in each step of this task.
+    wall_launches: usize,
     buffers: Buffers,
     kernels: Kernels,
     coupling: Coupling,
@@ -49,11 +53,12 @@ impl Subsonic {
         // A buffer may not be empty.
         packing.joints.push(Default::default());
         packing.ends.push(Default::default());
+        packing.slots.resize(packing.slots.len().max(size::<layout::Slot>(precision)), 0);
         let contents = [
             Content::Bytes(&packing.slots),
             Content::Zeros(packing.pairs * size::<Pair>(precision)),
             Content::Zeros(count * size::<layout::Member>(precision)),
-            Content::Bytes(&encode(precision, &packing.pieces.0)),
+            Content::Bytes(&encode(precision, &packing.constants.0)),
             Content::Zeros(count * size::<Status>(precision)),
             Content::Bytes(&encode(precision, &packing.joints)),
             Content::Bytes(&encode(precision, &packing.ends)),
@@ -82,15 +87,19 @@ impl Subsonic {
             [launch("check_cells", 0, most(0)[0]), launch("begin_steps", 0, 1)].into_iter().chain(phases).collect()
         };
         let iterations = (0..ticks).map(most).map(|lanes| lanes.map(|lanes| (lanes as usize).div_ceil(variant.width)));
-        let most_steps = adapter.abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16).sum());
+        let circuits = members.iter().map(|(member, _)| 2 * member.mesh.circuit_cost()).max().unwrap_or(0);
+        let most_steps =
+            adapter.abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16 + circuits).sum());
         let kernels = Kernels { variant, launches, most_steps };
-        Ok(Self { members, packed: packing.members, pairs: packing.pairs, buffers, kernels, coupling })
+        let Packing { members: packed, pairs, heap, .. } = packing;
+        Ok(Self { members, packed, pairs, heap, wall_launches: 0, buffers, kernels, coupling })
     }
 
     /// Uploads the tasks and their states, and returns the clocks, set going.
     fn upload(&mut self, tasks: &[Option<Task>]) -> Vec<Status> {
         let mut statuses = vec![Status { fault: NONE, ..Status::default() }; tasks.len()];
-        let (mut live, mut rows) = (vec![Pair::default(); self.pairs], 0);
+        let (mut live, mut rows) = (vec![Pair::default(); self.pairs], self.heap.pairs);
+        let (mut heap, mut stages, mut cells) = (vec![Pair::default(); self.heap.pairs], 0, 0);
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
             let (brief, samples) = (&mut self.packed[index].brief, member.sample_times(&task.intervals));
@@ -101,8 +110,15 @@ impl Subsonic {
             rows += task.rows.len();
             statuses[index].clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
             packing::load(&member.mesh, placement, task.state, &mut live[brief.first_pair as usize..]);
+            stages = self.heap.load(index, member, task.state, &mut heap).max(stages);
+            cells = member.mesh.cells().max(cells);
         }
-        self.buffers.reserve_rows(rows);
+        if !self.kernels.variant.resident {
+            let walls = self.buffers.wall_launches(self.kernels.variant, cells, stages);
+            let earlier = std::mem::replace(&mut self.wall_launches, walls.len());
+            self.kernels.launches.splice(OPENING..OPENING + earlier, walls);
+        }
+        self.buffers.start_rows(&heap, rows);
         self.buffers.write(Store::Work, 0, &live);
         self.buffers.write(Store::Places, 0, &self.packed);
         self.buffers.write(Store::Clocks, 0, &statuses);
@@ -116,14 +132,14 @@ impl Subsonic {
             let ticks = f64::from(1 << member.top_level());
             let first = clock.dt / (member.first_step * ticks).min(member.longest_step);
             let left = (clock.running != 0).then_some(if clock.taken == 0 { first } else { clock.count });
-            (cut == 0).then(|| Course { updates: ticks * member.mean_cells(), taken: clock.taken.into(), left })
+            (cut == 0).then(|| Course { updates: ticks * member.mean_cost(), taken: clock.taken.into(), left })
         })
     }
 
     fn run_with_host(&mut self, passes: &mut [Option<HostPass>]) -> Result<Option<Vec<Status>>> {
-        let (launches, mut tick) = (&self.kernels.launches, 0);
+        let (launches, opening, mut tick) = (&self.kernels.launches, OPENING + self.wall_launches, 0);
         loop {
-            let phases = if tick == 0 { 0 } else { OPENING + 2 * tick }..OPENING + 2 * (tick + 1);
+            let phases = if tick == 0 { 0 } else { opening + 2 * tick }..opening + 2 * (tick + 1);
             let encoder = self.buffers.record(&launches[phases.clone()]);
             let (statuses, mut live) = self.buffers.read_clocks::<Status, Pair>(encoder, Store::Work, self.pairs)?;
             if statuses.iter().any(|status| status.cut != 0) {
@@ -149,7 +165,8 @@ impl Subsonic {
     }
 
     fn download(&mut self, tasks: &mut [Option<Task>], statuses: &[Status], passes: &[Option<HostPass>]) -> Result<()> {
-        let (live, _) = self.buffers.download::<Pair, u32>(tasks.iter_mut().flatten(), [self.pairs, 0])?;
+        let (live, _, heap) =
+            self.buffers.download::<Pair, u32>(tasks.iter_mut().flatten(), [self.pairs, 0, self.heap.pairs])?;
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
             let (Status { clock, fault, .. }, brief) = (statuses[index], &self.packed[index].brief);
@@ -162,6 +179,7 @@ impl Subsonic {
                 continue;
             }
             let mut outflows = packing::unload(&member.mesh, placement, &live[brief.first_pair as usize..], task.state);
+            self.heap.unload(index, member, &heap, task.state, &mut outflows);
             if let Some(pass) = &passes[index] {
                 pass.unload(member, task.state, &mut outflows, task.rows);
             }

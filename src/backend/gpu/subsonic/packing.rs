@@ -4,12 +4,13 @@ use super::layout::{
     self, Brief, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace, Stepping,
 };
 use super::placement::{Link, Piece, Placement};
-use crate::backend::gpu::layout::{EndWall, NONE, Pieces};
+use crate::backend::gpu::heap::Heap;
+use crate::backend::gpu::layout::{Constants, EndWall, NONE};
 use crate::backend::gpu::shared::{put, size};
 use crate::backend::joints::subsonic::Kind;
 use crate::backend::{Coupling, Member, Precision};
 use crate::math::pair::Pair;
-use crate::mesh::sample_points::{SamplePoint, columns};
+use crate::mesh::sample_points::{SamplePoint, columns, element_points};
 use crate::mesh::state::State;
 use crate::mesh::{Mesh, segment};
 use crate::model::wall::Exponents;
@@ -20,7 +21,8 @@ use crate::scheme::subsonic::cell::Cell;
 pub struct Packing {
     /// Already in the precision, as it is the largest.
     pub slots: Vec<u8>,
-    pub pieces: Pieces,
+    pub constants: Constants,
+    pub heap: Heap,
     pub joints: Vec<Joint>,
     pub ends: Vec<End>,
     /// Without their tasks.
@@ -32,11 +34,13 @@ impl Packing {
     /// With `coupling` on the host, the device keeps the cuts alone.
     pub fn add(&mut self, member: &Member, placement: &Placement, precision: Precision, coupling: Coupling) {
         let mesh = &*member.mesh;
+        let slots = if mesh.is_viscous() { placement.slots_of_cells() } else { Vec::new() };
         let brief = Brief {
+            walls: self.heap.add_member(&mut self.constants, member, |cell| slots[cell]),
             cfl: mesh.subsonic_cfl,
             least_rate: member.least_subsonic_rate(),
             period: mesh.period,
-            gravity: self.pieces.add(mesh.gravity_change.as_ref()),
+            gravity: self.constants.add(mesh.gravity_change.as_ref()),
             first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
             first_joint: self.joints.len() as u32,
             first_end: self.ends.len() as u32,
@@ -81,13 +85,16 @@ impl Packing {
                         end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
                     };
                     self.ends.extend(mesh.joints[index].ends.iter().map(end));
-                    joint.terminal = self.pieces.terminal(&mesh.joints[index]);
+                    let points = element_points(&mesh.joints, index, &columns);
+                    let circuit = self.heap.add_joint(&mut self.constants, member, index, &points);
+                    joint.terminal = self.constants.terminal(&mesh.joints[index], circuit);
                     joint.state = placement.states[index] as u32;
                     match kind {
                         Kind::Junction { static_pressure, .. } => 1 + usize::from(static_pressure),
                         Kind::Terminal(_) => 3,
                         Kind::Reflection => 4,
                         Kind::Outer => 5,
+                        Kind::Circuit(_) => 6,
                     }
                 }
             };

@@ -97,9 +97,8 @@ impl Placement {
             placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));
             placement.states.push(placement.pairs);
             placement.pairs += usize::from(joint.ends.len() == 1) + joint.outlet().map_or(0, |_| MOST_VARIABLES);
-            for end in &joint.ends {
-                placement.pieces[placement.outermost[end.segment][end.side]].is_static[end.side] =
-                    mesh.is_static(index);
+            for &end in &joint.ends {
+                placement.pieces[placement.outermost[end.segment][end.side]].is_static[end.side] = mesh.is_static(end);
             }
         }
         placement.links.sort_unstable();
@@ -132,6 +131,19 @@ impl Placement {
     /// The piece at a segment's `end`.
     pub fn piece_at(&self, end: End) -> &Piece {
         &self.pieces[self.outermost[end.segment][end.side]]
+    }
+
+    /// Each cell's slot, and that of its ghost or its own again.
+    pub fn slots_of_cells(&self) -> Vec<[usize; 2]> {
+        let mut slots = vec![[0; 2]; self.pieces.iter().map(|piece| piece.cells.len()).sum()];
+        for piece in &self.pieces {
+            piece.cells.clone().zip(piece.slot..).for_each(|(cell, slot)| slots[cell] = [slot; 2]);
+        }
+        for pair in self.pieces.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
+            (slots[pair[1].cells.start - 1][1], slots[pair[1].cells.start][1]) =
+                (pair[1].slot - 1, pair[0].end_slot(1) + 1);
+        }
+        slots
     }
 
     /// The slots, and the links, that begin a step when `level` is the coarsest to.

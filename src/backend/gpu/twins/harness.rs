@@ -3,7 +3,7 @@
 use crate::backend::Precision;
 use crate::backend::gpu::adapter::Adapter;
 use crate::backend::gpu::buffers::{Buffers, Content, Launch, Store};
-use crate::backend::gpu::layout::Pieces;
+use crate::backend::gpu::layout::Constants;
 use crate::backend::gpu::shared::encode;
 use crate::backend::gpu::variant::{Laws, Variant};
 use crate::math::pair::Pair;
@@ -58,7 +58,7 @@ impl Twin {
 
     pub fn compare(&self, adapter: &Adapter, variant: Variant) {
         let mut draw =
-            Draw { random: fastrand::Rng::with_seed(3), variant, arguments: Vec::new(), pieces: Pieces::default() };
+            Draw { random: fastrand::Rng::with_seed(3), variant, arguments: Vec::new(), pieces: Constants::default() };
         let case = |case: usize| {
             let results = (self.rust)(&mut draw);
             assert!(draw.arguments.len() <= (case + 1) * ARGUMENTS && (1..RESULTS).contains(&results.len()));
@@ -101,7 +101,7 @@ impl Twin {
                 |store| if store == 3 { Content::Bytes(&pieces) } else { Content::Zeros(CASES * 2048) },
             );
         let mut buffers = Buffers::new(adapter, variant, contents, [CASES, 0, 0]).unwrap();
-        buffers.reserve_rows(CASES * (RESULTS + ARGUMENTS) / 2);
+        buffers.start_rows(&[], CASES * (RESULTS + ARGUMENTS) / 2);
         buffers.write(Store::Rows, CASES * RESULTS, &draw.arguments);
         let launch =
             Launch { kernel: buffers.device.compile(variant, source, "twin"), stage: 0, groups: CASES, members: 1 };
@@ -115,7 +115,7 @@ pub struct Draw {
     pub random: fastrand::Rng,
     pub variant: Variant,
     arguments: Vec<f64>,
-    pub pieces: Pieces,
+    pub pieces: Constants,
 }
 
 impl Draw {

@@ -28,6 +28,7 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             scheme: Scheme { order, well_balanced: true, limiter },
             laws,
             rare_joints: true,
+            circuits: true,
             gravity_changes: false,
             lean: false,
             width: 64,

@@ -9,6 +9,7 @@ use super::inlets::{Ends, shown};
 use super::vessels::{self, Chain, ends};
 use crate::error::short;
 use crate::math::polyline::Point;
+use crate::model::stenosis::EXPANSION_LOSS;
 
 /// What a file of centrelines does not say.
 pub struct Conditions {
@@ -183,7 +184,8 @@ impl<'a> Draft<'a> {
         let mut document = json!({
             "format": 1, "name": "", "blood": {"density": DENSITY, "viscosity": VISCOSITY},
             "defaults": {"young_modulus": MODULUS, "thickness": "adan", "external_pressure": conditions.pressure},
-            "initial": {"pressure": conditions.pressure}, "solver": {"cell_size": narrowest.clamp(1e-3, 1e-2)},
+            "initial": {"pressure": conditions.pressure},
+            "solver": {"cell_size": narrowest.clamp(1e-3, 1e-2), "expansion_loss": EXPANSION_LOSS},
             "time": {"period": 1},
         });
         (document["boundaries"], document["nodes"], document["vessels"]) =

@@ -210,11 +210,13 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
             boundaries.extend(boundary.map(|boundary| (node.clone(), boundary)));
             fastest = fastest.max(wall.speed(side, density));
         }
-        vessels.push(json!({
+        let mut vessel = json!({
             "name": label, "from": ends[0], "to": ends[1], "length": wall.length, "radius": linear(wall.radii),
             "young_modulus": wall.modulus, "thickness": wall.thickness.map_or(json!("adan"), Value::from),
             "external_pressure": wall.pressure, "friction_factor": 2.0 * (wall.profile + 2.0),
-        }));
+        });
+        wall.viscosity().into_iter().for_each(|(key, value)| vessel[key] = value);
+        vessels.push(vessel);
     }
     if files.is_empty() && vessels.len() == network.len() {
         notes.refuse(top.at("network"), "no vessel starts at node 1 or has an `inlet`");

@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use serde_json::{Value, json};
+
 use super::entry::Entry;
 use crate::case::import::notes::Notes;
 use crate::math::jet::Jet;
@@ -16,16 +18,13 @@ pub struct Wall {
     pub thickness: Option<f64>,
     pub pressure: f64,
     pub profile: f64,
+    /// `visco-elastic`, and the wall's viscosity of version 1.
+    viscoelastic: bool,
+    phi: f64,
 }
 
 impl Wall {
     pub fn read(entry: &Entry, version_1: bool, notes: &mut Notes) -> Option<Self> {
-        if entry.is("visco-elastic", true) || entry.number("phi", Any, notes).is_some_and(|phi| phi != 0.0) {
-            notes.refuse(
-                entry.at(if version_1 { "phi" } else { "visco-elastic" }),
-                "viscoelastic walls are not modelled yet; remove this key to run the elastic wall",
-            );
-        }
         if ["initial_flow", "initial_pressure"]
             .iter()
             .any(|key| entry.number(key, Any, notes).is_some_and(|value| value != 0.0))
@@ -60,17 +59,37 @@ impl Wall {
             } else {
                 2.0
             }),
+            viscoelastic: entry.is("visco-elastic", true),
+            phi: entry.number("phi", NotNegative, notes).unwrap_or(0.0),
             length: length?,
             radii: radii?,
             modulus: modulus?,
         })
     }
 
+    /// ρc² at A0, where that has this `radius`.
+    fn stiffness(&self, radius: f64) -> f64 {
+        let share = self.thickness.map_or(adan_thickness(Jet::constant(radius)).value, |thickness| thickness / radius);
+        self.modulus * share / 1.5
+    }
+
     /// The wave speed at one end.
     pub fn speed(&self, side: usize, density: f64) -> f64 {
-        let radius = self.radii[side];
-        let share = self.thickness.map_or(adan_thickness(Jet::constant(radius)).value, |thickness| thickness / radius);
-        (self.modulus * share / (1.5 * density)).sqrt()
+        (self.stiffness(self.radii[side]) / density).sqrt()
+    }
+
+    /// The key of its viscosity with its value, if it has one. openBF adds Cv·∂²q/∂x², which is τ = Cv/c².
+    pub fn viscosity(&self) -> Option<(&'static str, Value)> {
+        let time = |share: f64| {
+            let radius = self.radii[0] + share * (self.radii[1] - self.radii[0]);
+            (0.6 + 0.00075 / radius) / (PI.sqrt() * radius * self.stiffness(radius))
+        };
+        let table = (0..=8).map(|row| f64::from(row) / 8.0).map(|share| [share * self.length, time(share)]);
+        let field =
+            if self.radii[0] == self.radii[1] { json!(time(0.0)) } else { json!({"table": table.collect::<Vec<_>>()}) };
+        self.viscoelastic
+            .then_some(("viscoelastic_time", field))
+            .or((self.phi > 0.0).then(|| ("wall_viscosity", self.phi.into())))
     }
 
     /// ρc/A at one end.

@@ -57,8 +57,32 @@ fn parameters(deck: &Deck, segment: &Card, parts: &[&str], notes: &mut Notes) ->
     Some([0, 1, 2, 3].map(|row| table.rows.get(row).map_or(0.0, |row| row[1])))
 }
 
+/// Six rows hold the bed's values, and the rest the pressure of the heart's muscle.
+fn coronary(table: &Card, notes: &mut Notes) -> Option<Boundary> {
+    let ([ra1, ra2, ca, cc, rv1, venous], curve) = (std::array::from_fn(|row| table.rows[row][1]), &table.rows[6..]);
+    if table.rows[..6].iter().any(|row| row[0] >= 0.0)
+        || curve[0][0] < 0.0
+        || [ra1, ra2, ca, cc, rv1].iter().any(|&it| it < 0.0)
+    {
+        let rows = "Ra1, Ra2, Ca, Cc and Rv1, none below 0, and Pv, in six rows with negative times";
+        return notes.fail(
+            &table.place,
+            format!("a CORONARY table holds {rows}; and then the muscle's pressure from the time 0 on"),
+        );
+    }
+    if venous != 0.0 {
+        notes.warn(&table.place, "the bed drains to Pv, as documented; svOneDSolver takes it with the opposite sign");
+    }
+    let pim = Signal::new(&table.place, curve.iter().map(|[time, value]| [*time, PRESSURE * value]).collect(), notes);
+    let bed = json!({
+        "type": "coronary", "ra1": RESISTANCE * ra1, "ca": ca / RESISTANCE, "ra2": RESISTANCE * ra2, "cc": cc / RESISTANCE,
+        "rv1": RESISTANCE * rv1, "pim": pim.value(), "venous_pressure": PRESSURE * venous,
+    });
+    Some((bed, Some(pim)))
+}
+
 pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary> {
-    let kinds = "RCR, RESISTANCE, PRESSURE, PRESSURE_WAVE or FLOW";
+    let kinds = "RCR, RESISTANCE, CORONARY, PRESSURE, PRESSURE_WAVE or FLOW";
     let boundary = match segment.upper(14).as_str() {
         "PRESSURE" => {
             let table = deck.table(segment, 15, 1, notes)?;
@@ -84,12 +108,7 @@ pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary
             return Some(prescribed("pressure", PRESSURE, deck.table(segment, 15, 1, notes)?, notes));
         }
         "FLOW" => return Some(prescribed("flow", -FLOW, deck.table(segment, 15, 1, notes)?, notes)),
-        "CORONARY" => {
-            return notes.fail(
-                &segment.place,
-                "CORONARY outlets are not modelled yet; use RCR to run without the heart's squeeze",
-            );
-        }
+        "CORONARY" => return coronary(deck.table(segment, 15, 7, notes)?, notes),
         "NOBOUND" => {
             return notes
                 .fail(&segment.place, format!("this segment ends at no joint, so it needs an outlet: {kinds}"));

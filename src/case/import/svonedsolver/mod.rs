@@ -15,6 +15,7 @@ use super::notes::{Notes, linear, share_friction};
 use crate::case::Case;
 use crate::error::{Error, Result, quoted, short};
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
+use crate::model::stenosis::{EXPANSION_LOSS, expansion, viscous};
 
 /// The density, the viscosity and the reference pressure.
 fn fluid(material: &Card, notes: &mut Notes) -> Option<[f64; 3]> {
@@ -38,7 +39,7 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
     ["time", "boundaries"].into_iter().for_each(|key| notes.comes_from(key, &options.place));
 
     let (mut vessels, mut nodes, mut boundaries, mut signals) = (Vec::new(), Map::new(), Map::new(), Vec::new());
-    let mut fastest = 0f64;
+    let (mut fastest, mut links) = (0f64, Vec::new());
     for (index, (segment, [start, end])) in deck.all("SEGMENT").iter().zip(deck.joints(&mut notes)).enumerate() {
         let name = &segment.fields[0];
         let ends = [(start, "inlet"), (end, "outlet")]
@@ -80,7 +81,12 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
             nodes.extend(position.map(|position| (node.clone(), json!(position))));
         }
         notes.comes_from(&format!("vessels.{name}"), &segment.place);
-        if let Some((vessel, stiffness)) = vessel(&deck, segment, ends, [density, viscosity], &mut notes) {
+        if let Some((mut vessel, stiffness)) = vessel(&deck, segment, ends, [density, viscosity], &mut notes) {
+            if segment.upper(10) == "STENOSIS" {
+                links.extend(
+                    stenosis(&deck, segment, &mut vessel, [density, viscosity], &mut notes).into_iter().flatten(),
+                );
+            }
             vessels.push(vessel);
             fastest = fastest.max((0.5 * stiffness / (1e3 * density)).sqrt());
         }
@@ -103,10 +109,47 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
         "initial": {"pressure": PRESSURE * pressure}, "time": ramp.unwrap_or(time),
         "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
     });
+    if !links.is_empty() {
+        case["links"] = links.into();
+    }
     share_friction(&mut case);
     let mut case = notes.into_case(case, source)?;
     case.inputs = deck.files;
     Ok(case)
+}
+
+/// The segment is a throat, and Young and Tsai's loss replaces its friction. Returns a link with half of that for each end.
+fn stenosis(
+    deck: &Deck,
+    segment: &Card,
+    vessel: &mut Value,
+    [density, viscosity]: [f64; 2],
+    notes: &mut Notes,
+) -> Option<[Value; 2]> {
+    let (name, id) = (&segment.fields[0], &segment.fields[12]);
+    let Some(upstream) = deck.all("SEGMENT").iter().find(|other| other.fields[1] == *id) else {
+        return notes.fail(
+            &segment.place,
+            format!("its STENOSIS names the upstream segment {}, and none has that id", quoted(id)),
+        );
+    };
+    let (area, throat) = (
+        upstream.number(7, "the outlet area", Positive, notes)?,
+        segment.number(6, "the inlet area", Positive, notes)?,
+    );
+    let resistance = 0.1 * viscosity * viscous(1e-4 * throat, vessel["length"].as_f64()?);
+    let quadratic = EXPANSION_LOSS * 1e3 * density * expansion(1e-4 * throat, 1e-4 * area.max(throat));
+    notes.warn(
+        &segment.place,
+        "a STENOSIS takes its loss in both directions; svOneDSolver has plain friction for a backward flow",
+    );
+    vessel["friction_factor"] = 0.into();
+    Some([("from", "to", "entry"), ("to", "from", "exit")].map(|(outer, inner, side)| {
+        let own = format!("{name}_{side}");
+        notes.comes_from(&format!("links.{own}"), &segment.place);
+        let node = std::mem::replace(&mut vessel[outer], own.as_str().into());
+        json!({"name": own, outer: node, inner: own, "resistance": 0.5 * resistance, "quadratic": 0.5 * quadratic})
+    }))
 }
 
 /// The vessel, and its greatest stiffness.
@@ -118,17 +161,14 @@ fn vessel(
     notes: &mut Notes,
 ) -> Option<(Value, f64)> {
     match segment.upper(10).as_str() {
-        "NONE" => {}
-        "STENOSIS" => {
-            return notes.fail(
-                &segment.place,
-                "STENOSIS losses are not modelled yet; use the loss kind NONE to run without them",
-            );
-        }
+        "NONE" | "STENOSIS" => {}
         kind if kind.starts_with("BRANCH_") || kind == "BIFURCATION_BRANCH" => {
             notes.warn(&segment.place, "losses at branches change nothing, here as in svOneDSolver")
         }
-        other => return notes.fail(&segment.place, format!("unknown loss kind {}; expected NONE", quoted(other))),
+        other => {
+            return notes
+                .fail(&segment.place, format!("unknown loss kind {}; expected NONE or STENOSIS", quoted(other)));
+        }
     }
     let material = deck.find("MATERIAL", segment, 9, notes)?;
     let fields = [

@@ -1,0 +1,95 @@
+// A time step of a circuit, as `src/scheme/coupling/circuit/mod.rs` takes it. Before an attempt, a port's INPUTS are its
+// heads in the two stages, and its MORE_INPUTS its impedance and its greatest flow.
+
+// Of the attempt: its length, the weight of its first stage, and the volume that leaves in it.
+struct Attempt {
+    dt: Real,
+    weight: Real,
+    leaving: Real,
+}
+
+fn drive_circuit(now: Moment, stage: u32) {
+    for (var index = 0u; index < u32(circuit.signals); index++) {
+        let entry = read_signal_entry(u32(circuit.signal_entries) + index * SIGNAL_ENTRY_SIZE);
+        let signal = Signal(heap.table + u32(entry.first_piece), u32(entry.pieces));
+        rows[heap.work + u32(entry.pair)][u32(entry.half)] = signal_at(signal, now);
+    }
+    for (var port = first_port(); port < element_count(); port++) {
+        rows[pair_of(port, NET)][0] = rows[pair_of(port, INPUTS)][stage];
+    }
+}
+
+fn has_switched() -> bool {
+    var switched = false;
+    for (var element = first_link(); element < first_port(); element++) {
+        let changed = (rows[pair_of(element, BEFORE)][Q] > 0.0) != (rows[pair_of(element, NOW)][Q] > 0.0);
+        switched = switched || (changed && u32(link_entry(element).kind) >= IDEAL_LINK);
+    }
+    return switched;
+}
+
+fn hold_still() {
+    for (var element = 0u; element < element_count(); element++) {
+        rows[pair_of(element, NOW)] = rows[pair_of(element, BEFORE)];
+        rows[pair_of(element, BASE)] = rows[pair_of(element, BEFORE)];
+    }
+}
+
+fn attempt_step(start: Real, dt: Real, period: Real, gravity: Real) -> Attempt {
+    hold_still();
+    circuit_failure = rows[heap.work + FAILURE][0];
+    var weight: Real = 0.0;
+    var first_leaving: Real = 0.0;
+    var open = circuit_failure == 0.0;
+    for (var turn = 0u; turn < dispatch.three && open; turn++) {
+        drive_circuit(moment(start, dt, select(Real(1.0), Real(FIRST_STAGE), turn == 0u), period), min(turn, 1u));
+        solve_circuit(dt * select(1.0 - weight, Real(FIRST_STAGE), turn == 0u), gravity);
+        let switched = has_switched();
+        first_leaving = select(first_leaving, circuit_leaving, turn == 0u);
+        open = turn == 0u || (switched && weight > 0.5);
+        if open {
+            weight = select(Real(1.0 - FIRST_STAGE), Real(FIRST_STAGE), switched);
+            let reach = select(Pair(1.0 / FIRST_STAGE - 2.0, 1.0 / FIRST_STAGE - 1.0), Pair(), switched);
+            for (var element = 0u; element < element_count(); element++) {
+                let first = rows[pair_of(element, select(FIRST, NOW, turn == 0u))];
+                let change = first - rows[pair_of(element, BEFORE)];
+                rows[pair_of(element, FIRST)] = first;
+                rows[pair_of(element, BASE)] = first + change * reach[0];
+                rows[pair_of(element, NOW)] = first + change * reach[1];
+            }
+        }
+    }
+    check_circuit();
+    if circuit_failure != 0.0 {
+        rows[heap.work + FAILURE][0] = circuit_failure;
+        hold_still();
+        return Attempt();
+    }
+    return Attempt(dt, weight, (first_leaving * weight + circuit_leaving * (1.0 - weight)) * dt);
+}
+
+// The mean flow through the port that is this `element`.
+fn passed_by(element: u32, attempt: Attempt) -> Real {
+    let mean = rows[pair_of(element, FIRST)][Q] * attempt.weight + rows[pair_of(element, NOW)][Q] * (1.0 - attempt.weight);
+    return select(Real(0.0), mean, attempt.dt > 0.0);
+}
+
+// Writes its samples into the row that starts at `row`.
+fn record_circuit(row: u32, fraction: Real) {
+    for (var index = 0u; index < u32(circuit.points); index++) {
+        let point = read_point_entry(u32(circuit.point_entries) + index * POINT_ENTRY_SIZE);
+        let element = u32(point.element);
+        let before = rows[pair_of(element, BEFORE)];
+        let start = select(Real(0.0), rows[pair_of(element, MORE_INPUTS)][1], element < first_link());
+        let value = before + (rows[pair_of(element, NOW)] - before) * max(fraction, 0.0);
+        rows[row + u32(point.column)] = Pair(value[A], point.sign * (start + value[Q]));
+    }
+}
+
+fn accept_step(attempt: Attempt) {
+    for (var element = 0u; element < element_count(); element++) {
+        rows[pair_of(element, BEFORE)] = rows[pair_of(element, NOW)];
+    }
+    rows[heap.work + FAILURE][1] += attempt.dt;
+    rows[heap.work + OUTFLOW][0] += attempt.leaving;
+}

@@ -1,0 +1,78 @@
+// A stage's work on a joint that is a circuit, as `src/backend/joints/collocation_circuits.rs` does it. A port's START is
+// the head of the first stage and its rise, and its SUMS those of the stages' heads and fluxes.
+
+fn stage_flow(port: u32, attempt: Attempt, so_far: Real, weight: Real) -> Real {
+    return (passed_by(port, attempt) * so_far - rows[pair_of(port, SUMS)][1]) / weight;
+}
+
+fn line_of(end: u32, port: u32) -> Line {
+    return line_at(point(end_wall(end), arrive(arriving(end))), port_entry(port).total != 0.0);
+}
+
+fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
+    take_up_circuit(joints[joint].terminal.circuit);
+    let weight = stages(stage).weight;
+    let so_far = select(Real(stage + 1u) * weight, Real(1.0), stage + 1u == ORDER);
+    for (var index = 0u; index < place.degree; index++) {
+        let port = first_port() + index;
+        let offered = line_of(place.first_end + index, port);
+        let impedance = select(rows[pair_of(port, MORE_INPUTS)][0], offered.impedance, stage == 0u);
+        let now = offered.pressure + impedance * arriving(place.first_end + index)[Q];
+        var start = select(rows[pair_of(port, START)], Pair(now, 0.0), stage == 0u);
+        start[1] = select(start[1], now - start[0], stage == 1u);
+        let sums = select(rows[pair_of(port, SUMS)], Pair(), stage == 0u) + Pair(now * weight, 0.0);
+        rows[pair_of(port, START)] = start;
+        rows[pair_of(port, SUMS)] = sums;
+        rows[pair_of(port, INPUTS)] = sums[0] / so_far + start[1] * Pair(FIRST_STAGE - 0.5, 0.5);
+        rows[pair_of(port, MORE_INPUTS)] = Pair(impedance, 1e30);
+    }
+    var attempt: Attempt;
+    var again = true;
+    for (var turn = 1u; turn < dispatch.three && again; turn++) {
+        attempt = attempt_step(present.start, present.dt, present.period, gravity_within_step(place.member, 0.5));
+        again = false;
+        for (var index = 0u; index < place.degree && turn == 1u; index++) {
+            let end = place.first_end + index;
+            let port = first_port() + index;
+            let doubtful = !(stage_flow(port, attempt, so_far, weight) < line_of(end, port).safe);
+            if !LEAN && doubtful {
+                find_choke(end);
+                rows[pair_of(port, MORE_INPUTS)][1] = on_curve(end, ends[end].choke).q;
+                again = true;
+            }
+        }
+    }
+    for (var index = 0u; index < place.degree; index++) {
+        let end = place.first_end + index;
+        let port = first_port() + index;
+        let flow = stage_flow(port, attempt, so_far, weight);
+        let offered = line_of(end, port);
+        let condition = Condition(0.0, 1.0, 0.0, -min(flow, rows[pair_of(port, MORE_INPUTS)][1]));
+        let at = point(end_wall(end), arrive(arriving(end)));
+        var solved = abs(at.v) < at.c && flow < offered.safe;
+        if solved {
+            solved = terminal(end, end_wall(end), arrive(arriving(end)), condition);
+        }
+        if LEAN && !solved {
+            want_more(place.member);
+        } else if !LEAN && !solved {
+            find_choke(end);
+            note_fault(place.member, stage, ends[end].cell, choked_terminal(end, condition));
+        }
+        var leaving = unpack_leaving(ends[end].leaving);
+        leaving.mass = flow;
+        if stage == 0u {
+            let before = rows[pair_of(port, BEFORE)][Q];
+            leaving.area = max(leaving.area + (leaving.flow - before) / offered.speed, 0.5 * leaving.area);
+            leaving.flow = before;
+        }
+        ends[end].leaving = pack_leaving(leaving);
+        rows[pair_of(port, SUMS)][1] += flow * weight;
+    }
+    if stage == 0u && clocks[place.member].row != NONE {
+        record_circuit(clocks[place.member].row, 0.0);
+    }
+    if stage + 1u == ORDER {
+        accept_step(attempt);
+    }
+}

@@ -1,0 +1,198 @@
+//! A circuit's table and pairs, for `shaders/kernels/circuit/`.
+
+use super::table::{self, declarations};
+use crate::backend::gpu::layout::Constants;
+use crate::backend::gpu::shared::rows;
+use crate::math::numbers::numbers;
+use crate::math::pair::Pair;
+use crate::mesh::joint::Joint;
+use crate::mesh::sample_points::ElementPoint;
+use crate::mesh::state::State;
+use crate::model::circuit::{Circuit, Input};
+use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::link::{Link, LinkKind};
+use crate::scheme::coupling::circuit::newton::{Extents, Failure, Solvable};
+
+// The circuit's own pairs come first, then those of each element, then one for each edge.
+rows!(own {
+    /// Its code, and the time that has passed before it.
+    FAILURE = 0,
+    OUTFLOW = 1,
+    CIRCUIT_PAIRS = 2,
+});
+
+rows!(element {
+    BEFORE = 0,
+    FIRST = 1,
+    NOW = 2,
+    BASE = 3,
+    /// A node's pressure and inflow, or a link's resistance.
+    INPUTS = 4,
+    /// A node's activation, and the volume that it counts from.
+    MORE_INPUTS = 5,
+    /// What Newton's method makes of it.
+    ROW = 6,
+    NET = 7,
+    /// Of collocation's stages.
+    START = 8,
+    SUMS = 9,
+    ELEMENT_PAIRS = 10,
+});
+
+numbers! {
+    /// The counts, where each list starts, and the [`Extents`].
+    pub struct CircuitHead {
+        nodes, links, ports, edges, signals, points,
+        node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, signal_entries,
+        resistance, elastance, inertance, greatest,
+    }
+
+    /// Its [`Compartment`] follows. Without a squeezer it has −1.
+    pub struct NodeEntry { kind, chamber, squeezer, }
+
+    /// Its [`Link`] follows.
+    pub struct LinkEntry { kind, first, second, edge, turned, }
+
+    pub struct PortEntry { node, total, }
+
+    pub struct PivotEntry { node, first_edge, last_edge, }
+
+    pub struct PointEntry { element, column, sign, }
+
+    /// It drives that `half` of that `pair`.
+    pub struct SignalEntry { pair, half, first_piece, pieces, }
+}
+
+fn pair_of(element: usize, pair: usize) -> usize {
+    own::CIRCUIT_PAIRS + element * element::ELEMENT_PAIRS + pair
+}
+
+pub fn pairs(solvable: &Solvable) -> usize {
+    pair_of(solvable.circuit.shape.elements(), solvable.elimination.others.len())
+}
+
+pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[ElementPoint]) -> u32 {
+    let Solvable { circuit: Circuit { shape, nodes, links, signals }, elimination, extents } = solvable;
+    let (flag, mut numbers) = (|flag: bool| f64::from(u8::from(flag)), vec![0.0; CircuitHead::FIELDS.len()]);
+    let mut list = |values: &mut dyn Iterator<Item = f64>| {
+        let first = numbers.len();
+        numbers.extend(values);
+        first as f64
+    };
+    let node_entries = list(&mut shape.nodes.iter().zip(nodes).flat_map(|(node, law)| {
+        let squeezer = node.squeezed_by.map_or(-1.0, |node| node as f64);
+        NodeEntry { kind: f64::from(node.kind as u8), chamber: flag(node.chamber), squeezer }
+            .values()
+            .into_iter()
+            .chain(law.values())
+    }));
+    let link_entries =
+        list(&mut shape.links.iter().zip(links).zip(&elimination.edges).flat_map(|((link, law), &(edge, turned))| {
+            let ([first, second], kind) = (link.nodes.map(|node| node as f64), f64::from(link.kind as u8));
+            LinkEntry { kind, first, second, edge: edge.into(), turned: flag(turned) }
+                .values()
+                .into_iter()
+                .chain(law.values())
+        }));
+    let port_entries = list(
+        &mut shape.ports.iter().flat_map(|port| PortEntry { node: port.node as f64, total: flag(port.total) }.values()),
+    );
+    let pivot_entries = list(&mut elimination.pivots.iter().flat_map(|pivot| {
+        PivotEntry { node: pivot.node.into(), first_edge: pivot.edges.start.into(), last_edge: pivot.edges.end.into() }
+            .values()
+    }));
+    let [others, fills] =
+        [&elimination.others, &elimination.fills].map(|indices| list(&mut indices.iter().map(|&it| it.into())));
+    let point_entries = list(&mut points.iter().flat_map(|&ElementPoint { element, column, sign }| {
+        PointEntry { element: element as f64, column: column.into(), sign }.values()
+    }));
+    let signal_entries = numbers.len();
+    let places = table::signal_places(signal_entries + signals.len() * SignalEntry::FIELDS.len(), signals.iter());
+    for (&(input, index), [first_piece, pieces]) in shape.inputs.iter().zip(places) {
+        let (pair, half) = match input {
+            Input::Pressure => (pair_of(index, element::INPUTS), 0.0),
+            Input::Inflow => (pair_of(index, element::INPUTS), 1.0),
+            Input::Activation => (pair_of(index, element::MORE_INPUTS), 0.0),
+            Input::Resistance => (pair_of(nodes.len() + index, element::INPUTS), 0.0),
+        };
+        numbers.extend(SignalEntry { pair: pair as f64, half, first_piece, pieces }.values());
+    }
+    let Extents { resistance, elastance, inertance, greatest } = *extents;
+    let head = CircuitHead {
+        nodes: nodes.len() as f64,
+        links: links.len() as f64,
+        ports: shape.ports.len() as f64,
+        edges: elimination.others.len() as f64,
+        signals: signals.len() as f64,
+        points: points.len() as f64,
+        signal_entries: signal_entries as f64,
+        node_entries,
+        link_entries,
+        port_entries,
+        pivot_entries,
+        others,
+        fills,
+        point_entries,
+        resistance,
+        elastance,
+        inertance,
+        greatest,
+    };
+    numbers[..CircuitHead::FIELDS.len()].copy_from_slice(&head.values());
+    table::add(constants, &numbers, signals.iter())
+}
+
+/// Writes the state of `joint` to its `pairs`, which are zero.
+pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
+    let Some(Solvable { circuit, .. }) = joint.solvable().map(|it| &**it) else { return };
+    for (index, &[a, q]) in joint.elements(&state.joints)[..circuit.shape.elements()].iter().enumerate() {
+        let own = &mut pairs[pair_of(index, 0)..];
+        own[element::BEFORE] = Pair { a, q };
+        if let Some(node) = circuit.nodes.get(index) {
+            own[element::BEFORE].q = 0.0;
+            own[element::INPUTS] = Pair { a: node.pressure, q: node.inflow };
+            own[element::MORE_INPUTS] = Pair { a: node.activation, q };
+        } else if let Some(link) = circuit.links.get(index - circuit.nodes.len()) {
+            own[element::INPUTS].a = link.resistance;
+        }
+    }
+}
+
+/// Moves it on to them, and returns the volume that has left.
+pub fn unload(joint: &Joint, pairs: &[Pair], state: &mut State) -> f64 {
+    let Some((last, elements)) = joint.elements_mut(&mut state.joints).split_last_mut() else { return 0.0 };
+    for (index, variables) in elements.iter_mut().enumerate() {
+        let Pair { a, q } = pairs[pair_of(index, element::BEFORE)];
+        *variables = [a, if index < joint.nodes().len() { variables[1] + q } else { q }];
+    }
+    *last = Failure::stored(pairs[own::FAILURE].a, pairs[own::FAILURE].q);
+    pairs[own::OUTFLOW].a
+}
+
+pub fn wgsl() -> String {
+    const _: () = assert!(LinkKind::Ideal as u8 == LinkKind::Occluded as u8 + 1, "the valves come last");
+    let kinds = [
+        ("BARE_NODE", NodeKind::Bare as usize),
+        ("PINNED_NODE", NodeKind::Pinned as usize),
+        ("LINEAR_NODE", NodeKind::Linear as usize),
+        ("EXPONENTIAL_NODE", NodeKind::Exponential as usize),
+        ("FEEDTHROUGH_LINK", LinkKind::Feedthrough as usize),
+        ("OCCLUDED_LINK", LinkKind::Occluded as usize),
+        ("IDEAL_LINK", LinkKind::Ideal as usize),
+        ("LEAKY_LINK", LinkKind::Leaky as usize),
+        ("SMOOTH_LINK", LinkKind::Smooth as usize),
+        ("MYNARD_LINK", LinkKind::Mynard as usize),
+    ];
+    table::counts(&[own::NAMES, element::NAMES, &kinds].concat())
+        + &declarations!(
+            CircuitHead,
+            NodeEntry,
+            Compartment,
+            LinkEntry,
+            Link,
+            PortEntry,
+            PivotEntry,
+            PointEntry,
+            SignalEntry
+        )
+}

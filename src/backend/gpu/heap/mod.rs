@@ -1,0 +1,87 @@
+//! What the circuits and the viscous walls of a batch keep on the device, alike for both schemes. As the schemes take all
+//! the buffers that a device must offer, each has a *table* among the constants, and *pairs* in front of the samples.
+
+pub mod circuits;
+pub mod table;
+pub mod walls;
+
+use super::layout::{Constants, HeapPlace, NONE};
+use crate::backend::Member;
+use crate::math::pair::Pair;
+use crate::mesh::sample_points::ElementPoint;
+use crate::mesh::state::State;
+
+/// Where one member's pairs are.
+#[derive(Default)]
+struct Owned {
+    /// Each after its joint.
+    circuits: Vec<(usize, usize)>,
+    walls: Option<usize>,
+}
+
+#[derive(Default)]
+pub struct Heap {
+    pub pairs: usize,
+    members: Vec<Owned>,
+}
+
+impl Heap {
+    /// Begins the next member, and returns the place of its walls. `places` gives each cell's [`walls::WallEntry::place`]
+    /// and that of its ghost.
+    pub fn add_member(
+        &mut self,
+        constants: &mut Constants,
+        member: &Member,
+        places: impl Fn(usize) -> [usize; 2],
+    ) -> HeapPlace {
+        let (mesh, work) = (&*member.mesh, self.pairs);
+        self.members.push(Owned { circuits: Vec::new(), walls: mesh.is_viscous().then_some(work) });
+        if !mesh.is_viscous() {
+            return HeapPlace { table: NONE, work: 0 };
+        }
+        self.pairs += walls::pairs(mesh);
+        HeapPlace { table: walls::add_table(constants, mesh, places), work: work as u32 }
+    }
+
+    /// Adds the last member's joint with the number `index`, if that is a circuit. It records these `points`.
+    pub fn add_joint(
+        &mut self,
+        constants: &mut Constants,
+        member: &Member,
+        index: usize,
+        points: &[ElementPoint],
+    ) -> HeapPlace {
+        let (Some(solvable), Some(owned)) = (member.mesh.joints[index].solvable(), self.members.last_mut()) else {
+            return HeapPlace::default();
+        };
+        let work = self.pairs;
+        owned.circuits.push((index, work));
+        self.pairs += circuits::pairs(solvable);
+        HeapPlace { table: circuits::add_table(constants, solvable, points), work: work as u32 }
+    }
+
+    /// Writes to `pairs` how the member with the number `index` starts a task. Returns the stages of its walls.
+    pub fn load(&self, index: usize, member: &Member, state: &State, pairs: &mut [Pair]) -> usize {
+        let Owned { circuits, walls } = &self.members[index];
+        for &(joint, first) in circuits {
+            circuits::load(&member.mesh.joints[joint], state, &mut pairs[first..]);
+        }
+        walls.map_or(0, |first| {
+            let stages = member.viscous_stages(state);
+            pairs[first].a = stages as f64;
+            stages
+        })
+    }
+
+    /// Moves its circuits' `state` on to `pairs`, and fills in their `outflows`.
+    pub fn unload(&self, index: usize, member: &Member, pairs: &[Pair], state: &mut State, outflows: &mut [f64]) {
+        for &(joint, first) in &self.members[index].circuits {
+            outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first..], state);
+        }
+    }
+}
+
+/// The structs and the constants that the shaders need of all this.
+pub fn wgsl() -> String {
+    circuits::wgsl() + &walls::wgsl()
+}

@@ -1,0 +1,119 @@
+//! The vessels' ends at a vector of the subsonic scheme's joints.
+
+use crate::backend::Member;
+use crate::math::lanes::Lanes;
+use crate::mesh::Mesh;
+use crate::mesh::joint::Joint;
+use crate::model::elasticity::Elasticity;
+use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer};
+
+/// The joint in a lane.
+#[derive(Clone, Copy)]
+pub struct Place {
+    pub member: u32,
+    pub joint: u32,
+}
+
+impl Place {
+    pub fn within(self, members: &[Member]) -> (&Mesh, &Joint) {
+        let mesh = &*members[self.member as usize].mesh;
+        (mesh, &mesh.joints[self.joint as usize])
+    }
+}
+
+/// The step that a vector of joints takes.
+#[derive(Clone, Copy)]
+pub struct Step<V> {
+    pub dt: V,
+    /// The change of gravity in the middle of it.
+    pub gravity: V,
+}
+
+/// The step of an end over that of its joint, which may be shorter.
+#[derive(Clone, Copy)]
+struct Subcycle<V> {
+    /// The share of the end's step that one of the joint's takes, and the share that has passed.
+    share: V,
+    phase: V,
+}
+
+pub struct Ends<V> {
+    /// For each end; none unless a pressure is static.
+    pub walls: Box<[EndWall<V>]>,
+    /// For each end; none unless some end takes longer steps.
+    subcycles: Box<[Subcycle<V>]>,
+}
+
+impl<V: Lanes> Ends<V> {
+    /// `places` are of one kind, and step at `level`. The further lanes repeat the first.
+    pub fn new(members: &[Member], places: &[Place], level: u8) -> Self {
+        let each = |value: &dyn Fn(&Mesh, &Joint) -> f64| {
+            V::from_fn(|lane| {
+                let (mesh, joint) = places.get(lane).unwrap_or(&places[0]).within(members);
+                value(mesh, joint)
+            })
+        };
+        let ((mesh, first), levels) = (places[0].within(members), &members[0].levels);
+        let wall = |end: usize| EndWall {
+            law: Elasticity::new(mesh.segments[first.ends[end].segment].exponents),
+            inv_k: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).k),
+            inv_a0: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).a0),
+            pe: each(&|mesh, joint| mesh.end_wall(joint.ends[end]).pe),
+        };
+        let subcycle = |end: usize| Subcycle {
+            share: each(&|_, joint| 1.0 / f64::from(1 << (levels[joint.ends[end].segment] - level))),
+            phase: V::zeroed(),
+        };
+        let uneven =
+            places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.segment] > level);
+        let ends = |wanted: bool| 0..if wanted { first.ends.len() } else { 0 };
+        let any_static = first.ends.iter().any(|&end| mesh.is_static(end));
+        Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect() }
+    }
+
+    /// Whether all take their joint's steps, and offer total pressures.
+    #[inline(always)]
+    pub fn are_plain(&self) -> bool {
+        self.subcycles.is_empty() && self.walls.is_empty()
+    }
+
+    pub fn begin_task(&mut self) {
+        self.subcycles.iter_mut().for_each(|subcycle| subcycle.phase = V::zeroed());
+    }
+
+    /// The end `index` in the middle of the joint's step.
+    #[inline(always)]
+    pub fn midway(&self, index: usize, offer: &Offer<V>) -> Arrival<V> {
+        #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
+        let shift = if let Some(subcycle) = self.subcycles.get(index) {
+            Some(subcycle.phase + subcycle.phase + subcycle.share - 1.0)
+        } else {
+            None
+        };
+        offer.arrival(shift, self.walls.get(index))
+    }
+
+    /// The same `fraction` of the way through it. With `total`, its head is never static.
+    #[inline(always)]
+    pub fn at(&self, index: usize, offer: &Offer<V>, fraction: V, total: bool) -> Arrival<V> {
+        let passed = if let Some(subcycle) = self.subcycles.get(index) {
+            fraction.fma(subcycle.share, subcycle.phase)
+        } else {
+            fraction
+        };
+        offer.arrival(Some(passed + passed - 1.0), if total { None } else { self.walls.get(index) })
+    }
+
+    /// Answers the end's `offer` with its mean `flow` in the joint's step.
+    #[inline(always)]
+    pub fn pass(&mut self, index: usize, offer: &mut Offer<V>, flow: V) {
+        offer.passed = match self.subcycles.get_mut(index) {
+            None => flow,
+            Some(Subcycle { share, phase }) => {
+                let (zero, begun, next) = (V::splat(0.0), V::splat(0.0).below(*phase), *phase + *share);
+                *phase = V::select(next.below(V::splat(1.0)), next, zero);
+                flow.fma(*share, V::select(begun, offer.passed, zero))
+            }
+        };
+    }
+}

@@ -1,0 +1,101 @@
+//! What the step of a viscous wall needs of a mesh. [`crate::scheme::viscous`] has the method and its words.
+
+use super::Mesh;
+use super::joint::JointKind;
+use super::sampler::Sampler;
+use super::segment::End;
+use super::state::State;
+use crate::error::Problem;
+use crate::math::signal::Piecewise;
+use crate::model::boundary::Boundary;
+use crate::model::link::LinkKind;
+use crate::scheme::viscous::ELASTIC;
+
+/// The stages allow for a state that is so much stiffer than the one that they were chosen for.
+const MARGIN: f64 = 1.15;
+/// Cutting its cells' mobilities may lengthen a segment by this share of the way that its waves go in a step.
+const LENGTHENING: f64 = 0.5;
+
+/// Ends that share one Π. Other ends have none: their joints take the whole pressure for an elastic one.
+pub struct ViscousFace<'a> {
+    pub ends: &'a [End],
+    /// A prescribed flow into it.
+    pub inflow: Option<&'a Piecewise>,
+}
+
+impl Mesh {
+    pub fn is_viscous(&self) -> bool {
+        !self.viscous_times.is_empty()
+    }
+
+    pub(super) fn sample_viscosity(&mut self, sampler: &Sampler, vessel: usize) -> Result<(), Problem> {
+        if sampler.vessel.viscosity.is_none() {
+            return Ok(());
+        }
+        for (index, cell) in self.cells_in(self.vessels[vessel].clone()).collect::<Vec<_>>() {
+            let (position, cells) = (self.segments[index].position(cell, 0.0, sampler.vessel.length), self.cells());
+            let time = sampler.vessel.viscoelastic_time(position);
+            if !(0.0..=1.0).contains(&time) {
+                return Err(sampler.wrong("", position.x, time, "the wall's viscoelastic time must be from 0 to 1 s"));
+            }
+            self.viscous_times.set(cell, time as f32, cells);
+        }
+        Ok(())
+    }
+
+    /// Δx/(2τ), which times A/c² is the storage.
+    pub fn viscous_length(&self, segment: usize, cell: usize) -> f64 {
+        (0.5 * self.segments[segment].dx / f64::from(self.viscous_times.get(cell))).min(ELASTIC)
+    }
+
+    pub fn storage(&self, segment: usize, cell: usize, area: f64) -> f64 {
+        self.viscous_length(segment, cell) * area / self.mean_tube(segment, cell).elastic(area).c2
+    }
+
+    /// The face that `end` is on.
+    pub fn viscous_face(&self, end: End) -> Option<ViscousFace<'_>> {
+        let joint = &self.joints[self.segments[end.segment].joints[end.side]];
+        let (ends, inflow) = match &joint.kind {
+            JointKind::Junction | JointKind::Jump => (&joint.ends[..], None),
+            JointKind::Terminal(terminal) => (&joint.ends[..], Some(Boundary::inflow(&terminal.boundary)?)),
+            JointKind::Circuit(held) if !held.is_lesion => return None,
+            JointKind::Circuit(held) if held.solvable.circuit.shape.links[0].kind == LinkKind::Occluded => {
+                (&joint.ends[1 - end.side..][..1], None)
+            }
+            JointKind::Circuit(_) => (&joint.ends[..], None),
+        };
+        Some(ViscousFace { ends, inflow })
+    }
+
+    /// Each of them once.
+    pub fn viscous_faces(&self) -> impl Iterator<Item = ViscousFace<'_>> {
+        let ends = (0..self.segments.len()).flat_map(|segment| [0, 1].map(|side| End { segment, side }));
+        ends.filter_map(|end| self.viscous_face(end).filter(|face| face.ends[0] == end))
+    }
+
+    /// The fewest stages for steps of `dt` about `state`.
+    pub fn viscous_stages(&self, state: &State, dt: f64) -> usize {
+        let storages: Vec<f64> =
+            self.each_cell().map(|(segment, cell)| self.storage(segment, cell, state.cells[cell].a)).collect();
+        let at_end = |end: End| {
+            let sum = |face: &ViscousFace| face.ends.iter().map(|&end| storages[self.end_cell(end)]).sum::<f64>();
+            self.viscous_face(end).map_or(0.0, |face| face.ends.len() as f64 / sum(&face))
+        };
+        let mut stages = 1.0;
+        for (index, segment) in self.segments.iter().enumerate() {
+            let need = |cell: usize| {
+                let coupling = |side: usize| match cell == segment.end_cell(side) {
+                    true => at_end(End { segment: index, side }),
+                    false => 2.0 / (storages[cell] + storages[cell + 2 * side - 1]),
+                };
+                MARGIN * dt * state.cells[cell].a / segment.dx * (coupling(0) + coupling(1))
+            };
+            let (needs, first): (Vec<f64>, _) = (segment.cells.clone().map(need).collect(), segment.cells.start);
+            let allowed = LENGTHENING * dt * self.mean_tube(index, first).speed(state.cells[first].a) / segment.dx;
+            while needs.iter().map(|need| (need / (stages * (stages + 1.0)) - 1.0).max(0.0)).sum::<f64>() > allowed {
+                stages = (1.1 * stages).ceil();
+            }
+        }
+        stages as usize
+    }
+}

@@ -1,0 +1,153 @@
+//! A connected set of compartments and links, with the ports at which vessels end on it.
+//!
+//! Its *elements* are its nodes, then its links, then its ports. Each has a pair of variables: a node its pressure
+//! and its volume, a link its memory and its flow, and a port its pressure and its flow out of the vessel.
+
+use super::compartment::{Compartment, NodeKind};
+use super::dimension::Scales;
+use super::link::{Link, LinkKind};
+use crate::math::signal::Piecewise;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub struct NodeShape {
+    pub kind: NodeKind,
+    /// It has an elastance of its own, and so cannot hold less than nothing.
+    pub chamber: bool,
+    /// The node whose pressure acts on its outside.
+    pub squeezed_by: Option<usize>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct LinkShape {
+    pub kind: LinkKind,
+    pub nodes: [usize; 2],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Port {
+    pub node: usize,
+    /// The node's pressure is the vessel's total one, and not its static one.
+    pub total: bool,
+}
+
+/// A value of a node or a link that a signal can drive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Input {
+    Pressure,
+    Inflow,
+    Activation,
+    Resistance,
+}
+
+/// All but the numbers. Circuits of one shape can share a vector.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub struct Shape {
+    pub nodes: Vec<NodeShape>,
+    pub links: Vec<LinkShape>,
+    pub ports: Vec<Port>,
+    /// For each signal, what it drives, and of which node or link.
+    pub inputs: Vec<(Input, usize)>,
+}
+
+/// In SI in a network, and scaled in a mesh.
+#[derive(Clone, Debug, Default)]
+pub struct Circuit {
+    pub shape: Shape,
+    pub nodes: Vec<Compartment>,
+    pub links: Vec<Link>,
+    pub signals: Vec<Piecewise>,
+}
+
+impl Shape {
+    pub fn first_port(&self) -> usize {
+        self.nodes.len() + self.links.len()
+    }
+
+    pub fn elements(&self) -> usize {
+        self.first_port() + self.ports.len()
+    }
+
+    /// The nodes that hold a volume.
+    pub fn compartments(&self) -> impl Iterator<Item = usize> + '_ {
+        (0..self.nodes.len()).filter(|&node| self.nodes[node].kind.holds_volume())
+    }
+
+    /// Whether a chamber beats.
+    pub fn pumps(&self) -> bool {
+        self.inputs.iter().any(|input| input.0 == Input::Activation)
+    }
+}
+
+impl Input {
+    /// The value that it drives, in the node or link with the number `index`.
+    #[inline(always)]
+    pub fn within<'a, V>(self, index: usize, nodes: &'a mut [Compartment<V>], links: &'a mut [Link<V>]) -> &'a mut V {
+        match self {
+            Self::Pressure => &mut nodes[index].pressure,
+            Self::Inflow => &mut nodes[index].inflow,
+            Self::Activation => &mut nodes[index].activation,
+            Self::Resistance => &mut links[index].resistance,
+        }
+    }
+}
+
+impl Circuit {
+    /// Sets an `input` of the node or link `index`, which is there already.
+    pub fn drive(&mut self, input: Input, index: usize, signal: Piecewise) {
+        *input.within(index, &mut self.nodes, &mut self.links) = signal.mean();
+        let [low, high] = signal.range();
+        if low != high || signal.0.iter().any(|piece| piece.coefficients[1..].iter().any(|&c| c != 0.0)) {
+            self.shape.inputs.push((input, index));
+            self.signals.push(signal);
+        }
+    }
+
+    /// Its nodes with the signals' values at `time`.
+    pub fn nodes_at(&self, time: f64) -> Vec<Compartment> {
+        let (mut nodes, mut links) = (self.nodes.clone(), self.links.clone());
+        for (&(input, index), signal) in self.shape.inputs.iter().zip(&self.signals) {
+            *input.within(index, &mut nodes, &mut links) = signal.value(time);
+        }
+        nodes
+    }
+
+    /// Gives each compartment among the `elements` the volume that goes with its pressure, by these `laws`.
+    pub fn fill(&self, laws: &[Compartment], elements: &mut [[f64; 2]]) {
+        for node in self.shape.compartments() {
+            let (law, NodeShape { kind, squeezed_by, .. }) = (&laws[node], self.shape.nodes[node]);
+            let outside = law.pressure + squeezed_by.map_or(0.0, |other| law.share * elements[other][0]);
+            elements[node][1] = law.volume_at(kind, elements[node][0] - outside);
+        }
+    }
+
+    pub fn scaled(mut self, Scales { area, density }: Scales) -> Self {
+        let resistance = area / density;
+        let times = |factor: f64, values: &mut [&mut f64]| values.iter_mut().for_each(|value| **value *= factor);
+        for node in &mut self.nodes {
+            times(resistance, &mut [&mut node.min_elastance, &mut node.max_elastance]);
+            times(
+                1.0 / area,
+                &mut [&mut node.bend_volume, &mut node.unstressed_volume, &mut node.shift, &mut node.inflow],
+            );
+            node.pressure /= density;
+        }
+        for link in &mut self.links {
+            times(resistance, &mut [&mut link.resistance, &mut link.inertance, &mut link.closed_resistance]);
+            times(resistance * area, &mut [&mut link.quadratic, &mut link.reverse_quadratic]);
+            times(1.0 / density, &mut [&mut link.column, &mut link.unit_column]);
+            times(density, &mut [&mut link.steepness, &mut link.opening_rate, &mut link.closing_rate]);
+            times(1.0 / area, &mut [&mut link.min_area, &mut link.max_area]);
+            link.feedthrough /= resistance;
+        }
+        let scaled = |(signal, (input, _)): (Piecewise, &(Input, usize))| {
+            signal.scaled(match input {
+                Input::Pressure => 1.0 / density,
+                Input::Inflow => 1.0 / area,
+                Input::Activation => 1.0,
+                Input::Resistance => resistance,
+            })
+        };
+        self.signals = std::mem::take(&mut self.signals).into_iter().zip(&self.shape.inputs).map(scaled).collect();
+        self
+    }
+}

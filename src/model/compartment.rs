@@ -1,0 +1,149 @@
+//! A compartment: a volume that gives its node a pressure. With the activation e from 0 to 1, it is the chamber of
+//! Suga and Sagawa (doi:10.1161/01.RES.35.1.117):
+//!
+//! ```text
+//! p = outside + e·Emax·v + (1 − e)·Emin·f(v)        v = V − V0 − e·shift
+//! ```
+//!
+//! f(v) is v; or s·(exp(v/s) − 1); or, for veins that hold no more than s, (2s/π)·tan(πv/2s), as in Heldt and others
+//! (doi:10.1152/japplphysiol.00241.2001).
+
+use std::f64::consts::FRAC_PI_2;
+
+use crate::math::lanes::Lanes;
+use crate::math::numbers::numbers;
+
+/// Beyond these values of v/s the curves go on straight, so that Newton's method meets no pole and no overflow.
+pub const STEEPEST: f64 = 16.0;
+pub const FULLEST: f64 = 0.999;
+
+/// The numbers are shared with the shaders.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum NodeKind {
+    /// It holds no volume.
+    #[default]
+    Bare,
+    /// Its pressure is prescribed.
+    Pinned,
+    Linear,
+    Exponential,
+    Limited,
+}
+
+numbers! {
+    /// A node of a circuit. Where a signal drives a value, this holds its mean.
+    pub struct Compartment {
+        min_elastance,
+        max_elastance,
+        /// s.
+        bend_volume,
+        unstressed_volume,
+        shift,
+        activation,
+        /// The external one, or the prescribed one.
+        pressure,
+        /// The share of another node's pressure that adds to the external one.
+        share,
+        /// Prescribed.
+        inflow,
+    }
+}
+
+impl NodeKind {
+    pub fn holds_volume(self) -> bool {
+        !matches!(self, Self::Bare | Self::Pinned)
+    }
+}
+
+impl<V: Lanes> Compartment<V> {
+    /// The pressure over that outside, and its derivative, at the volume V0 + `stressed`.
+    #[inline(always)]
+    pub fn transmural(&self, kind: NodeKind, stressed: V) -> [V; 2] {
+        let volume = stressed - self.activation * self.shift;
+        let (mut curve, mut slope) = (volume, V::splat(1.0));
+        if kind != NodeKind::Linear {
+            let scaled = volume / self.bend_volume;
+            for lane in 0..V::WIDTH {
+                let [value, rise] = bend(kind, scaled.lane(lane));
+                curve.set_lane(lane, value);
+                slope.set_lane(lane, rise);
+            }
+            curve = curve * self.bend_volume;
+        }
+        let (active, passive) = (self.activation * self.max_elastance, (-self.activation + 1.0) * self.min_elastance);
+        [active * volume + passive * curve, active + passive * slope]
+    }
+}
+
+/// f and f′ for s = 1. A slack exponential wall keeps a trace of its elastance.
+fn bend(kind: NodeKind, x: f64) -> [f64; 2] {
+    let most = if kind == NodeKind::Exponential { STEEPEST } else { FULLEST };
+    let within = x.clamp(-most, most);
+    let [value, slope] = if kind == NodeKind::Exponential {
+        [within.exp_m1(), within.exp()]
+    } else {
+        let tangent = (FRAC_PI_2 * within).tan();
+        [tangent / FRAC_PI_2, 1.0 + tangent * tangent]
+    };
+    [value + slope * (x - within), slope]
+}
+
+impl Compartment {
+    /// The volume with this transmural `pressure`.
+    pub fn volume_at(&self, kind: NodeKind, pressure: f64) -> f64 {
+        // From the slack state, where Newton's method falls to the root without passing it twice.
+        let mut stressed = self.activation * self.shift;
+        for _ in 0..100 {
+            let [found, slope] = self.transmural(kind, stressed);
+            let step = (pressure - found) / slope;
+            stressed += step;
+            if step.abs() <= 1e-15 * stressed.abs() {
+                break;
+            }
+        }
+        self.unstressed_volume + stressed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::{derivative, seeded};
+
+    fn chamber(activation: f64) -> Compartment {
+        let [min_elastance, max_elastance, bend_volume, unstressed_volume, shift] = [0.5, 7.0, 2.0, 3.0, -0.25];
+        Compartment {
+            min_elastance,
+            max_elastance,
+            bend_volume,
+            unstressed_volume,
+            shift,
+            activation,
+            ..Default::default()
+        }
+    }
+
+    #[test]
+    fn each_law_has_its_formula() {
+        let pressure = |kind, activation| chamber(activation).transmural(kind, 1.0)[0];
+        assert_relative_eq!(pressure(NodeKind::Linear, 0.4), (0.5 + 0.4 * 6.5) * 1.1);
+        assert_relative_eq!(pressure(NodeKind::Exponential, 0.0), 0.5f64.exp() - 1.0);
+        assert_relative_eq!(pressure(NodeKind::Limited, 0.0), 1.0 / FRAC_PI_2);
+        assert_relative_eq!(pressure(NodeKind::Limited, 1.0), 7.0 * 1.25);
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn the_slope_and_the_inverse_fit_the_law(kind in 0..3usize, activation in 0.0..1.0, stressed in -1.7..1.7) {
+            let (kind, law) = ([NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited][kind], chamber(activation));
+            let [pressure, slope] = law.transmural(kind, stressed);
+            assert_relative_eq!(slope, derivative(|v| law.transmural(kind, v)[0], stressed), max_relative = 1e-5);
+            assert_relative_eq!(law.volume_at(kind, pressure), 3.0 + stressed, epsilon = 1e-11);
+        }
+    }
+}

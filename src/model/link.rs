@@ -1,0 +1,193 @@
+//! A link: a flow between two nodes. With Δp the drop in pressure, gravity's column included,
+//!
+//! ```text
+//! Δp = R·q + k·q|q| + L·dq/dt
+//! ```
+//!
+//! A valve changes these. That of Mynard and others (doi:10.1002/cnm.1466) has an opening ζ, and for a unit density:
+//!
+//! ```text
+//! k gains 1/(2A²), and L gains l/A        A = Amin + ζ·(Amax − Amin)
+//! dζ/dt = (1 − ζ)·Ko·Δp while Δp > 0, and ζ·Kc·Δp otherwise
+//! ```
+
+use crate::math::lanes::Lanes;
+use crate::math::numbers::numbers;
+use crate::math::pair::Pair;
+
+/// Mynard's valve keeps this share of its area, so that its terms stay finite in f32.
+pub const LEAST_OPENING: f64 = 1e-7;
+
+/// The numbers are shared with the shaders.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum LinkKind {
+    /// R and L alone.
+    #[default]
+    Plain,
+    Quadratic,
+    /// Cp·dp/dt of its first node passes beside R, as in svZeroDSolver's BloodVesselRC.
+    Feedthrough,
+    Occluded,
+    /// No flow passes backward.
+    Ideal,
+    /// A backward flow meets the closed resistance.
+    Leaky,
+    /// R moves to the closed resistance as (1 − tanh(steepness·Δp))/2.
+    Smooth,
+    Mynard,
+}
+
+numbers! {
+    pub struct Link {
+        /// Its mean, if a signal drives it.
+        resistance,
+        inertance,
+        /// k for a forward flow, and for a backward one.
+        quadratic,
+        reverse_quadratic,
+        /// What gravity adds to Δp at the start of the run, and what a unit of its change adds.
+        column,
+        unit_column,
+        feedthrough,
+        closed_resistance,
+        steepness,
+        min_area,
+        max_area,
+        length,
+        opening_rate,
+        closing_rate,
+    }
+}
+
+/// A backward Euler step.
+#[derive(Clone, Copy)]
+pub struct Implicit<V> {
+    /// One over its span.
+    pub rate: V,
+    /// The change of gravity.
+    pub gravity: V,
+    /// Newton's method takes no link for less than this resistance. The result does not depend on it.
+    pub floor: V,
+}
+
+/// A link's flow changes by `correction` + `forward`·δp₁ − `backward`·δp₂ in a step of Newton's method.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+pub struct Secant<V> {
+    pub correction: V,
+    pub forward: V,
+    pub backward: V,
+    /// Its second variable at these pressures: ζ, or for a feedthrough its first node's pressure.
+    pub memory: V,
+}
+
+impl LinkKind {
+    pub fn is_valve(self) -> bool {
+        matches!(self, Self::Ideal | Self::Leaky | Self::Smooth | Self::Mynard)
+    }
+
+    /// Whether it can stop a flow altogether.
+    pub fn blocks(self) -> bool {
+        matches!(self, Self::Occluded | Self::Ideal | Self::Mynard)
+    }
+}
+
+impl<V: Lanes> Link<V> {
+    /// About the `flow` and the two nodes' `pressures`, in a step from the memory and the flow of `base`. It uses
+    /// no fused operation, so that one lane by itself has the bits that it has in a vector.
+    #[inline(always)]
+    pub fn secant(&self, kind: LinkKind, pressures: [V; 2], flow: V, base: Pair<V>, step: Implicit<V>) -> Secant<V> {
+        let (zero, one, rate) = (V::splat(0.0), V::splat(1.0), step.rate);
+        let drop = pressures[0] - pressures[1] + (self.column + step.gravity * self.unit_column);
+        let mut inertia = self.inertance * rate;
+        let mut drive = drop + inertia * base.q;
+        let backward = flow.below(zero) | !zero.below(flow) & drive.below(zero);
+        let mut quadratic = V::select(backward, self.reverse_quadratic, self.quadratic);
+        // `gain` is the derivative by Δp of Δp less the law.
+        let (mut resistance, mut gain, mut memory, mut flow_through) = (self.resistance, one, base.a, flow);
+        match kind {
+            LinkKind::Plain | LinkKind::Quadratic | LinkKind::Ideal => {}
+            LinkKind::Occluded => return Secant { correction: -flow, forward: zero, backward: zero, memory },
+            LinkKind::Feedthrough => {
+                (flow_through, memory) = (flow - self.feedthrough * rate * (pressures[0] - base.a), pressures[0])
+            }
+            LinkKind::Leaky => resistance = V::select(backward, self.closed_resistance, resistance),
+            LinkKind::Smooth => {
+                let (mut open, excess) = (self.steepness * drop, (self.closed_resistance - resistance) * 0.5);
+                (0..V::WIDTH).for_each(|lane| open.set_lane(lane, open.lane(lane).tanh()));
+                resistance = resistance + excess * (one - open);
+                gain = one + flow * excess * self.steepness * (one - open * open);
+            }
+            LinkKind::Mynard => {
+                let opening = zero.below(drop);
+                let (pace, goal) = (V::select(opening, self.opening_rate, -self.closing_rate), V::ones(opening));
+                let (before, lag) = (base.a.max(zero).min(one), one / (rate + pace * drop));
+                memory = (before * rate + goal * pace * drop) * lag;
+                let span = self.max_area - self.min_area;
+                let inverse = one / (self.min_area + memory * span).max(self.max_area * LEAST_OPENING);
+                let (loss, own_inertia) = (inverse * inverse * 0.5, self.length * inverse * rate);
+                (quadratic, inertia, drive) = (quadratic + loss, inertia + own_inertia, drive + own_inertia * base.q);
+                let widening = span * inverse * pace * (goal - memory) * lag;
+                gain = one + widening * (loss * 2.0 * flow * flow.abs() + own_inertia * (flow - base.q));
+            }
+        }
+        let mut slope = resistance + inertia;
+        let mut miss = drive - slope * flow_through;
+        if !matches!(kind, LinkKind::Plain | LinkKind::Feedthrough) {
+            // The chord to the flow that these pressures would drive. A tangent is flat at rest.
+            let (size, push) = (quadratic * flow.abs(), quadratic * drive.abs());
+            let chord = ((slope * slope + push.max(zero) * 4.0).sqrt() - slope) * 0.5;
+            (miss, slope) = (miss - size * flow, slope + size + chord + size.min(zero));
+        }
+        let conductance = one / V::select(slope.abs().below(step.floor), step.floor, slope);
+        let (mut correction, mut by_drop) = (miss * conductance, conductance * gain.max(V::splat(0.1)));
+        if kind == LinkKind::Ideal {
+            (correction, by_drop) = (V::select(backward, -flow, correction), V::select(backward, zero, by_drop));
+        }
+        Secant { correction, forward: by_drop + self.feedthrough * rate, backward: by_drop, memory }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::math::testing::seeded;
+
+    const STEP: Implicit<f64> = Implicit { rate: 50.0, gravity: 0.5, floor: 1e-9 };
+
+    /// The flow and the memory at which `link` has this `drop`.
+    fn solved(link: &Link, kind: LinkKind, drop: f64, base: Pair) -> (f64, f64) {
+        let secant = |flow: f64| link.secant(kind, [drop + 2.0, 3.0], flow, base, STEP);
+        let flow = (0..60).fold(0.0, |flow, _| flow + secant(flow).correction);
+        (flow, secant(flow).memory)
+    }
+
+    proptest! {
+        #![proptest_config(seeded())]
+
+        #[test]
+        fn each_kind_meets_its_equation(drop in -3.0..3.0f64, before in -0.02..0.02, opening in 0.1..1.0) {
+            let link = Link {
+                resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, unit_column: 0.5,
+                closed_resistance: 90.0, steepness: 1.5, min_area: 0.01, max_area: 0.8, length: 0.02, opening_rate: 30.0,
+                closing_rate: 40.0, feedthrough: 0.0,
+            };
+            let base = Pair { a: opening, q: before };
+            let law = |q: f64| 0.7 * q + if q > 0.0 { 2.0 } else { -5.0 } * q * q + 5.0 * (q - before);
+            let (free, _) = solved(&link, LinkKind::Quadratic, drop, base);
+            assert_relative_eq!(law(free), drop, epsilon = 1e-12);
+            assert_relative_eq!(solved(&link, LinkKind::Ideal, drop, base).0, free.max(0.0), epsilon = 1e-12);
+            let (q, _) = solved(&link, LinkKind::Leaky, drop, base);
+            assert_relative_eq!(law(q) + 89.3 * q.min(0.0), drop, epsilon = 1e-12);
+            let (q, _) = solved(&link, LinkKind::Smooth, drop, base);
+            assert_relative_eq!(law(q) + 89.3 * 0.5 * (1.0 - (1.5 * drop).tanh()) * q, drop, epsilon = 1e-12);
+            let (q, zeta) = solved(&link, LinkKind::Mynard, drop, base);
+            let (area, pace) = (0.01 + 0.79 * zeta, if drop > 0.0 { (1.0 - zeta) * 30.0 } else { zeta * 40.0 });
+            assert_relative_eq!(50.0 * (zeta - opening), pace * drop, epsilon = 1e-12);
+            assert_relative_eq!(law(q) + q * q.abs() / (2.0 * area * area) + (q - before) / area, drop, epsilon = 1e-11);
+            assert_eq!(solved(&link, LinkKind::Occluded, drop, base).0, 0.0);
+        }
+    }
+}

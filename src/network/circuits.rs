@@ -1,0 +1,214 @@
+//! Gathers compartments, links and the boundaries at their nodes into connected circuits.
+
+use std::ops::Range;
+
+use super::Node;
+use super::elements::{Bed, Filling, Origin, StatedCompartment, StatedLink};
+use super::graph::Graph;
+use crate::case::section::Section;
+use crate::error::quoted;
+use crate::math::sets::Sets;
+use crate::math::signal::{Piecewise, constant};
+use crate::model::circuit::{Circuit, Input, LinkShape, NodeShape, Port};
+use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::gravity::Gravity;
+use crate::model::lumped::Capacitor;
+
+/// A circuit, and what the case says of its parts.
+#[derive(Debug, Default)]
+pub struct StatedCircuit {
+    pub circuit: Circuit,
+    /// Its own, among the network's. Its ports are the vessels' ends at these, in turn.
+    pub nodes: Range<usize>,
+    pub fillings: Vec<Filling>,
+    /// For each node, whether its pressure is the total one.
+    pub totals: Vec<bool>,
+    pub links: Vec<NamedLink>,
+}
+
+#[derive(Debug)]
+pub struct NamedLink {
+    pub name: String,
+    pub initial_flow: Option<f64>,
+    pub origin: Origin,
+}
+
+/// The circuits, and where each of the case's compartments and links is, as a circuit and an index in that.
+#[derive(Debug, Default)]
+pub struct Circuits {
+    pub all: Vec<StatedCircuit>,
+    pub compartments: Vec<[usize; 2]>,
+    /// The case's own, then the rigid vessels.
+    pub links: Vec<[usize; 2]>,
+    pub coronary_beds: usize,
+}
+
+/// What the boundaries prescribe at the nodes of circuits.
+#[derive(Default)]
+struct Prescribed(Vec<(usize, Input, Piecewise)>);
+
+impl Graph {
+    /// A further node within the boundary at `owner`.
+    fn inner_node(&mut self, owner: usize) -> usize {
+        let Node { name, position, .. } = &self.nodes[owner];
+        self.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: *position, boundary: None });
+        self.nodes.len() - 1
+    }
+
+    fn unfold_bed(&mut self, owner: usize, Bed { stages, venous }: Bed, prescribed: &mut Prescribed) -> usize {
+        let mut node = owner;
+        for (resistance, compartment) in stages {
+            let next = self.inner_node(owner);
+            self.links.push(StatedLink::resistor([std::mem::replace(&mut node, next), next], resistance));
+            self.compartments.extend(compartment.map(|compartment| (next, compartment)));
+        }
+        prescribed.0.push((node, Input::Pressure, constant(venous)));
+        node
+    }
+
+    /// Turns the boundaries at the nodes that are `within` circuits into compartments and links. Returns the nodes that
+    /// stand for the veins, which lie at the level of reference.
+    fn unfold_boundaries(&mut self, within: &[bool], prescribed: &mut Prescribed) -> Vec<usize> {
+        let mut holds = vec![false; within.len()];
+        self.compartments.iter().for_each(|&(node, _)| holds[node] = true);
+        let mut beds = std::mem::take(&mut self.beds);
+        for node in (0..within.len()).filter(|&node| within[node]) {
+            let Some(boundary) = self.nodes[node].boundary.clone() else { continue };
+            match (boundary.drainage(), boundary.inflow(), boundary.signal()) {
+                (Some((ladder, venous)), ..) => {
+                    let stage = |it: &Capacitor| (constant(it.resistance), StatedCompartment::linear(it.compliance));
+                    let stages = ladder.capacitors.iter().map(stage).chain([(constant(ladder.distal), None)]);
+                    beds.push((node, Bed { stages: stages.collect(), venous }));
+                }
+                (_, Some(flow), _) => prescribed.0.push((node, Input::Inflow, flow.clone())),
+                (.., Some(pressure)) => {
+                    let source = if holds[node] { self.inner_node(node) } else { node };
+                    self.links.extend(holds[node].then(|| StatedLink::resistor([source, node], constant(0.0))));
+                    prescribed.0.push((source, Input::Pressure, pressure.clone()));
+                }
+                // The rest have been refused.
+                (None, None, None) => {}
+            }
+        }
+        beds.into_iter().map(|(node, bed)| self.unfold_bed(node, bed, prescribed)).collect()
+    }
+
+    /// Puts the nodes that are in no circuit first, and then those of each in turn. Returns each one's new number, and
+    /// the circuits' nodes.
+    fn sort_nodes(&mut self, squeezers: &[Option<usize>]) -> (Vec<usize>, Vec<Range<usize>>) {
+        let (mut sets, within) = (Sets::new(self.nodes.len()), self.within_circuits());
+        self.links.iter().for_each(|link| sets.join(link.nodes));
+        for (&(node, _), &squeezer) in self.compartments.iter().zip(squeezers) {
+            sets.join([node, squeezer.unwrap_or(node)]);
+        }
+        let mut order: Vec<(Option<usize>, usize)> =
+            (0..self.nodes.len()).map(|node| (within[node].then(|| sets.first(node)), node)).collect();
+        order.sort_unstable();
+        let (mut numbers, mut ranges, mut next) = (vec![0; order.len()], Vec::new(), 0);
+        for run in order.chunk_by(|a, b| a.0 == b.0) {
+            ranges.extend(run[0].0.map(|_| next..next + run.len()));
+            run.iter().zip(next..).for_each(|(&(_, node), number)| numbers[node] = number);
+            next += run.len();
+        }
+        let mut nodes: Vec<(usize, Node)> = numbers.iter().copied().zip(std::mem::take(&mut self.nodes)).collect();
+        nodes.sort_by_key(|node| node.0);
+        self.nodes = nodes.into_iter().map(|node| node.1).collect();
+        self.vessels.iter_mut().flatten().for_each(|vessel| vessel.nodes = vessel.nodes.map(|node| numbers[node]));
+        (numbers, ranges)
+    }
+
+    /// Takes the compartments and links out of the graph. `total` holds the nodes whose pressure is the total one.
+    pub fn circuits(&mut self, root: &Section, gravity: Option<&Gravity>, density: f64, total: &[bool]) -> Circuits {
+        let (stated_compartments, stated_links, coronary_beds) =
+            (self.compartments.len(), self.links.len(), self.beds.len());
+        if stated_compartments + stated_links + coronary_beds == 0 {
+            return Circuits::default();
+        }
+        let (within, mut prescribed) = (self.within_circuits(), Prescribed::default());
+        let veins = self.unfold_boundaries(&within, &mut prescribed);
+        let mut columns: Vec<[f64; 2]> = (self.nodes.iter())
+            .map(|node| gravity.zip(node.position).map_or([0.0; 2], |(it, at)| [it.column(at), it.unit_column(at)]))
+            .collect();
+        veins.into_iter().for_each(|node| columns[node] = [0.0; 2]);
+        let squeezer = |(_, compartment): &(usize, StatedCompartment)| {
+            let (name, place) = compartment.squeezed_by.as_ref()?;
+            let found = self.node_index.get(name.as_str()).copied().filter(|&node| within[node]);
+            found.or_else(|| root.findings.fail(place, format!("no compartment or link is at {}", quoted(name))))
+        };
+        let squeezers: Vec<Option<usize>> = self.compartments.iter().map(squeezer).collect();
+        let (numbers, ranges) = self.sort_nodes(&squeezers);
+        let mut totals = vec![false; numbers.len()];
+        total.iter().zip(&numbers).for_each(|(&total, &number)| totals[number] = total);
+        let empty = |nodes: &Range<usize>| {
+            let mut stated = StatedCircuit {
+                nodes: nodes.clone(),
+                fillings: vec![Filling::Open; nodes.len()],
+                totals: totals[nodes.clone()].into(),
+                ..Default::default()
+            };
+            stated.circuit.nodes = vec![Compartment::default(); nodes.len()];
+            stated.circuit.shape.nodes = vec![NodeShape::default(); nodes.len()];
+            let ports = |node: usize| self.nodes[node].ends.iter().map(move |_| node);
+            let port = |node: usize| Port { node: node - nodes.start, total: totals[node] };
+            stated.circuit.shape.ports = nodes.clone().flat_map(ports).map(port).collect();
+            stated
+        };
+        let mut circuits = Circuits { all: ranges.iter().map(empty).collect(), coronary_beds, ..Circuits::default() };
+        let place = |node: usize| {
+            let circuit = ranges.partition_point(|range| range.end <= numbers[node]);
+            [circuit, numbers[node] - ranges[circuit].start]
+        };
+        for ((node, stated), squeezer) in std::mem::take(&mut self.compartments).into_iter().zip(squeezers) {
+            let [number, index] = place(node);
+            circuits.compartments.push([number, index]);
+            let StatedCircuit { circuit, fillings, .. } = &mut circuits.all[number];
+            let squeezed_by = squeezer.map(|node| place(node)[1]);
+            circuit.shape.nodes[index] =
+                NodeShape { kind: stated.kind, chamber: stated.activation.is_some(), squeezed_by };
+            (circuit.nodes[index], fillings[index]) = (stated.law, stated.filling);
+            circuit.drive(Input::Pressure, index, stated.external_pressure);
+            stated.activation.into_iter().for_each(|activation| circuit.drive(Input::Activation, index, activation));
+        }
+        for (node, input, signal) in prescribed.0 {
+            let [number, index] = place(node);
+            let circuit = &mut circuits.all[number].circuit;
+            if input == Input::Pressure {
+                circuit.shape.nodes[index].kind = NodeKind::Pinned;
+            }
+            circuit.drive(input, index, signal);
+        }
+        for StatedLink { name, nodes, kind, mut law, resistance, initial_flow, origin } in
+            std::mem::take(&mut self.links)
+        {
+            let number = place(nodes[0])[0];
+            let StatedCircuit { circuit, links, .. } = &mut circuits.all[number];
+            [law.column, law.unit_column] = [0, 1].map(|k| density * (columns[nodes[1]][k] - columns[nodes[0]][k]));
+            circuits.links.push([number, links.len()]);
+            circuit.shape.links.push(LinkShape { kind, nodes: nodes.map(|node| place(node)[1]) });
+            circuit.links.push(law);
+            circuit.drive(Input::Resistance, links.len(), resistance);
+            links.push(NamedLink { name, initial_flow, origin });
+        }
+        circuits.compartments.truncate(stated_compartments);
+        circuits.links.truncate(stated_links);
+        circuits
+    }
+}
+
+impl Circuits {
+    /// Whether the case says how full some compartment starts, or how fast some link flows.
+    pub fn state_a_start(&self) -> bool {
+        self.all.iter().any(|stated| {
+            stated.fillings.iter().any(|filling| *filling != Filling::Open)
+                || stated.links.iter().any(|link| link.initial_flow.is_some())
+        })
+    }
+
+    pub fn pump(&self) -> bool {
+        self.all.iter().any(|stated| stated.circuit.shape.pumps())
+    }
+
+    pub fn link(&self, [circuit, index]: [usize; 2]) -> &NamedLink {
+        &self.all[circuit].links[index]
+    }
+}

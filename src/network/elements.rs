@@ -1,0 +1,216 @@
+//! Reads compartments, links and coronary beds, each by itself.
+
+use serde_json::json;
+
+use super::recording::Horizon;
+use super::signal;
+use super::vessel::Vessel;
+use crate::case::circuit_keys as keys;
+use crate::case::key::TYPE;
+use crate::case::section::Section;
+use crate::error::short;
+use crate::math::signal::{Piecewise, constant};
+use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::link::{Link, LinkKind};
+
+/// What a case says of a compartment's state at the start.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Filling {
+    #[default]
+    Open,
+    Volume(f64),
+    Pressure(f64),
+}
+
+pub struct StatedCompartment {
+    pub kind: NodeKind,
+    pub law: Compartment,
+    pub external_pressure: Piecewise,
+    /// A chamber's.
+    pub activation: Option<Piecewise>,
+    /// The node's name, and where the case gives it.
+    pub squeezed_by: Option<(String, String)>,
+    pub filling: Filling,
+}
+
+pub struct StatedLink {
+    pub name: String,
+    pub nodes: [usize; 2],
+    pub kind: LinkKind,
+    pub law: Link,
+    pub resistance: Piecewise,
+    pub initial_flow: Option<f64>,
+    pub origin: Origin,
+}
+
+/// Where a link comes from.
+#[derive(Clone, Debug)]
+pub enum Origin {
+    /// The case's `links`.
+    Stated,
+    /// A boundary within a circuit.
+    Boundary,
+    Rigid(Box<Vessel>),
+}
+
+/// Resistances in series, each but the last followed by a compartment if it has one.
+pub struct Bed {
+    pub stages: Vec<(Piecewise, Option<StatedCompartment>)>,
+    pub venous: f64,
+}
+
+impl StatedCompartment {
+    /// `None` without a `compliance`.
+    pub fn linear(compliance: f64) -> Option<Self> {
+        (compliance > 0.0).then(|| Self {
+            kind: NodeKind::Linear,
+            law: Compartment { min_elastance: 1.0 / compliance, ..Compartment::default() },
+            external_pressure: constant(0.0),
+            activation: None,
+            squeezed_by: None,
+            filling: Filling::Open,
+        })
+    }
+
+    pub fn read(section: &Section, horizon: Horizon) -> Option<Self> {
+        let (stated, inner) = (keys::Compartment::read(section), section.section("elastance"));
+        let (elastance, external_pressure) =
+            (keys::Elastance::read(&inner), signal::read(section, "external_pressure", horizon));
+        let rivals = [
+            ["compliance", "elastance"],
+            ["stiffening_volume", "volume_limit"],
+            ["initial_volume", "initial_pressure"],
+        ];
+        for [one, other] in rivals.into_iter().filter(|pair| pair.iter().all(|key| section.has(key))) {
+            section.fail::<()>(other, format!("give either {one} or {other}, not both"));
+        }
+        if !section.has("compliance") && !section.has("elastance") && section.exists() {
+            return section.fail("compliance", "this key is missing; give compliance, or elastance for a chamber");
+        }
+        let mut law =
+            Compartment { unstressed_volume: stated.unstressed_volume, share: stated.squeeze, ..Default::default() };
+        let activation = if inner.exists() {
+            let activation = signal::read(&inner, "activation", horizon)?;
+            let [low, high] = activation.range();
+            if low < -1e-6 || high > 1.0 + 1e-6 {
+                let found = format!("it runs from {} to {}", short(low), short(high));
+                return inner.fail("activation", format!("{found}; it must stay between 0 and 1"));
+            }
+            (law.min_elastance, law.max_elastance) = (elastance.min?, elastance.max?);
+            law.shift = elastance.unstressed_volume.map_or(0.0, |active| active - law.unstressed_volume);
+            if law.max_elastance < law.min_elastance {
+                section.findings.warn(inner.place("max"), "this is below min, so that the chamber softens as it beats");
+            }
+            Some(activation)
+        } else {
+            law.min_elastance = 1.0 / stated.compliance?;
+            None
+        };
+        let bend = stated.stiffening_volume.map(|volume| (NodeKind::Exponential, volume));
+        let kind;
+        (kind, law.bend_volume) =
+            bend.or(stated.volume_limit.map(|volume| (NodeKind::Limited, volume))).unwrap_or((NodeKind::Linear, 0.0));
+        let filling = stated.initial_volume.map(Filling::Volume).or(stated.initial_pressure.map(Filling::Pressure));
+        Some(Self {
+            kind,
+            law,
+            external_pressure: external_pressure?,
+            activation,
+            squeezed_by: squeezer(section, stated.squeezed_by),
+            filling: filling.unwrap_or_default(),
+        })
+    }
+}
+
+fn squeezer(section: &Section, node: Option<String>) -> Option<(String, String)> {
+    if section.has("squeeze") && !section.has("squeezed_by") {
+        section.fail::<()>("squeezed_by", "this key is missing; squeeze is a share of that node's pressure");
+    }
+    node.map(|node| (node, section.place("squeezed_by")))
+}
+
+impl Bed {
+    pub fn coronary(section: &Section, venous: f64, horizon: Horizon) -> Option<Self> {
+        let stated = keys::Coronary::read(section);
+        let [ra2, pim] = ["ra2", "pim"].map(|name| signal::read(section, name, horizon));
+        let (mut muscle, pim) = (StatedCompartment::linear(stated.cc?), pim?);
+        if let Some(muscle) = &mut muscle {
+            (muscle.external_pressure, muscle.law.share) = (pim, stated.squeeze);
+            muscle.squeezed_by = squeezer(section, stated.squeezed_by);
+        }
+        let arteries = (constant(stated.ra1?), StatedCompartment::linear(stated.ca?));
+        Some(Self { stages: vec![arteries, (ra2?, muscle), (constant(stated.rv1?), None)], venous })
+    }
+}
+
+impl StatedLink {
+    pub fn resistor(nodes: [usize; 2], resistance: Piecewise) -> Self {
+        let (kind, law) = Default::default();
+        Self { name: String::new(), nodes, kind, law, resistance, initial_flow: None, origin: Origin::Boundary }
+    }
+
+    pub fn read(section: &Section, stated: &keys::Link, nodes: [usize; 2], horizon: Horizon) -> Option<Self> {
+        let keys::Link { quadratic, inertance, initial_flow, feedthrough, .. } = *stated;
+        let mut law = Link { quadratic, reverse_quadratic: quadratic, inertance, ..Link::default() };
+        let resistance = signal::read(section, "resistance", horizon);
+        if quadratic < 0.0 {
+            let doubt = "a negative loss is kept, but feeds the flow; the run fails if it outweighs the rest";
+            section.findings.warn(section.place("quadratic"), doubt);
+        }
+        if initial_flow.is_some() && inertance == 0.0 && !section.has("valve") {
+            section.findings.warn(section.place("initial_flow"), "this has no effect, as the link has no inertance");
+        }
+        let kind = match (section.has("valve"), feedthrough) {
+            (false, None) if quadratic == 0.0 => LinkKind::Plain,
+            (false, None) => LinkKind::Quadratic,
+            (true, None) => valve(section, &mut law)?,
+            (false, Some(compliance)) if quadratic == 0.0 && inertance == 0.0 => {
+                law.feedthrough = compliance;
+                LinkKind::Feedthrough
+            }
+            (_, Some(_)) => return section.fail("feedthrough", "this goes with a resistance alone"),
+        };
+        let resistance = resistance?;
+        if matches!(kind, LinkKind::Leaky | LinkKind::Smooth) && law.closed_resistance < resistance.range()[1] {
+            let found = format!("its closed resistance of {} Pa s/m^3", short(law.closed_resistance));
+            return section
+                .fail("valve", format!("{found} is below the link's own; swap from and to to turn a valve round"));
+        }
+        Some(Self { name: stated.name.clone()?, nodes, kind, law, resistance, initial_flow, origin: Origin::Stated })
+    }
+
+    /// Whether nothing in it resists a forward flow.
+    pub fn is_short(&self) -> bool {
+        self.kind != LinkKind::Mynard && self.resistance.size() + self.law.inertance + self.law.quadratic.abs() == 0.0
+    }
+}
+
+/// Reads the link's valve into its `law`.
+fn valve(link: &Section, law: &mut Link) -> Option<LinkKind> {
+    let value = link.get("valve")?;
+    let whole = (!value.is_object()).then(|| json!({TYPE: value}));
+    let section =
+        Section::new(link.findings, link.place("valve") + ".", keys::Valve::KEYS, whole.as_ref().or(Some(value)));
+    let stated = keys::Valve::read(&section);
+    let (kind, required, optional): (_, &[&str], &[&str]) = match stated.r#type {
+        "ideal" if section.has("closed_resistance") => (LinkKind::Leaky, &["closed_resistance"], &[]),
+        "ideal" => (LinkKind::Ideal, &[], &[]),
+        "smooth" => (LinkKind::Smooth, &["closed_resistance", "steepness"], &[]),
+        "mynard" => (LinkKind::Mynard, &["area"], &["min_area", "length", "opening_rate", "closing_rate"]),
+        _ => return None,
+    };
+    section.require(required);
+    for key in keys::Valve::KEYS[1..].iter().map(|key| key.name).filter(|key| section.has(key)) {
+        if !required.contains(&key) && !optional.contains(&key) {
+            section.fail::<()>(key, format!("a valve of the type {:?} does not take this key", stated.r#type));
+        }
+    }
+    if stated.area.is_some_and(|area| stated.min_area > area) {
+        return section.fail("min_area", "this must not exceed the open area");
+    }
+    [law.closed_resistance, law.steepness, law.max_area] =
+        [stated.closed_resistance, stated.steepness, stated.area].map(Option::unwrap_or_default);
+    (law.min_area, law.length) = (stated.min_area, stated.length);
+    (law.opening_rate, law.closing_rate) = (stated.opening_rate, stated.closing_rate);
+    Some(kind)
+}

@@ -1,0 +1,234 @@
+//! A time step of a vector of like circuits, for both schemes.
+//!
+//! It is Alexander's two-stage method (doi:10.1137/0714068), which is of second order and damps whatever is faster than
+//! the step. Each stage is a backward Euler step, which [`newton`] solves. Its second stage starts from a point beyond
+//! the first. That would carry a valve past its closing, so where one has opened or closed, it starts from the first.
+//!
+//! Volumes move by the very flows that the ports and links pass, whatever Newton's method has left over.
+
+pub mod newton;
+
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::sync::Arc;
+
+use self::newton::{Failure, Solvable, System};
+use crate::math::lanes::{Lanes, Mask};
+use crate::math::pair::Pair;
+use crate::math::signal::Moment;
+
+/// The share of the step at which each stage ends.
+pub const STAGE_ENDS: [f64; 2] = [1.0 - FRAC_1_SQRT_2, 1.0];
+
+/// A vessel's end passes (head − p)/`impedance` into its node, but no more than `most`.
+#[derive(Clone, Copy, bytemuck::Zeroable)]
+pub struct Supply<V> {
+    /// At the end of each stage.
+    pub heads: [V; 2],
+    pub impedance: V,
+    pub most: V,
+    /// The answer: the mean flow over the step.
+    pub passed: V,
+}
+
+/// A vector of circuits, whose own lanes may be fewer than those of `V`.
+///
+/// A circuit's slice of the state holds its elements' pairs; then a [`Failure`], and how long after the start of the task
+/// it came. One that has failed holds still, and passes no flow.
+pub trait Circuits<V>: Send {
+    fn load(&mut self, lane: usize, state: &[f64]);
+    /// Returns the volume that has left through its boundaries since it was loaded.
+    fn unload(&self, lane: usize, state: &mut [f64]) -> f64;
+    /// Works out a step, in the lanes whose `dt` is not 0. `moment` gives a lane's time at a share of it.
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: V, moment: &dyn Fn(usize, f64) -> Moment);
+    /// An element's variables, `fraction` of the way through that step.
+    fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair;
+    /// Moves on to the end of that step.
+    fn accept(&mut self);
+}
+
+/// One for each lane, all of one shape. A lone circuit is faster without a vector.
+pub fn circuits<V: Lanes>(lanes: Vec<Arc<Solvable>>) -> Box<dyn Circuits<V>> {
+    if lanes.len() == 1 { Box::new(Stepper::<V::One>::new(lanes)) } else { Box::new(Stepper::<V>::new(lanes)) }
+}
+
+struct Stepper<W: Lanes> {
+    lanes: Vec<Arc<Solvable>>,
+    system: System<W>,
+    /// The elements at the start of the step, and after its first stage. A node's volume counts from that at the
+    /// start of the task, so that f32 loses less of it.
+    before: Vec<Pair<W>>,
+    first: Vec<Pair<W>>,
+    /// The step that has been attempted, and the volume that leaves in it.
+    dt: W,
+    leaving: W,
+    outflow: W,
+    elapsed: W,
+    /// A [`Failure`]'s code; in the lanes without a circuit, not 0 either.
+    failure: W,
+}
+
+/// The first lanes of `value`.
+#[inline(always)]
+fn narrow<V: Lanes, W: Lanes>(value: V) -> W {
+    bytemuck::cast_slice::<V, W>(&[value])[0]
+}
+
+impl<W: Lanes> Stepper<W> {
+    fn new(lanes: Vec<Arc<Solvable>>) -> Self {
+        let (system, zero) = (System::new(&lanes), W::zeroed());
+        let (before, first, failure) = (system.now.clone(), system.now.clone(), W::from_fn(|_| 1.0));
+        Self { lanes, system, before, first, dt: zero, leaving: zero, outflow: zero, elapsed: zero, failure }
+    }
+
+    fn drive(&mut self, moment: &dyn Fn(usize, f64) -> Moment, fraction: f64) {
+        for (lane, solvable) in self.lanes.iter().enumerate().filter(|(_, it)| !it.circuit.signals.is_empty()) {
+            let now = moment(lane, fraction);
+            for (&(input, index), signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
+                input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, signal.at(now));
+            }
+        }
+    }
+
+    /// Where the flow through some valve has begun or ended since the start of the step.
+    #[inline(always)]
+    fn has_switched(&self) -> W::Mask {
+        let (shape, zero) = (&self.lanes[0].circuit.shape, W::splat(0.0));
+        let mut switched = zero.below(zero);
+        for (link, element) in shape.links.iter().zip(shape.nodes.len()..) {
+            if link.kind.is_valve() {
+                let (was, is) = (zero.below(self.before[element].q), zero.below(self.system.now[element].q));
+                switched = switched | was & !is | is & !was;
+            }
+        }
+        switched
+    }
+
+    #[inline(always)]
+    fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, gravity: W, moment: &dyn Fn(usize, f64) -> Moment) {
+        let (zero, gamma) = (W::splat(0.0), STAGE_ENDS[0]);
+        let running = zero.below(dt) & !zero.below(self.failure);
+        self.dt = W::select(running, dt, zero);
+        let dt = W::select(running, dt, W::splat(1.0));
+        self.system.base.copy_from_slice(&self.before);
+        self.system.now.copy_from_slice(&self.before);
+        self.system.failure = zero;
+        let (mut open, mut weight, mut first_leaving) = (running, zero, zero);
+        // The third round is for the lanes in which the second has moved a valve.
+        for round in 0..3 {
+            let stage = round.min(1);
+            if round < 2 {
+                self.drive(moment, STAGE_ENDS[stage]);
+                for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
+                    (port.head, port.impedance, port.most) =
+                        (narrow(supply.heads[stage]), narrow(supply.impedance), narrow(supply.most));
+                }
+            }
+            let span = dt * if round == 0 { W::splat(gamma) } else { -weight + 1.0 };
+            self.system.solve(&self.lanes[0], span, gravity, open);
+            let switched = self.has_switched();
+            if round == 0 {
+                self.first.copy_from_slice(&self.system.now);
+                (first_leaving, weight) =
+                    (self.system.leaving, W::select(switched, W::splat(gamma), W::splat(1.0 - gamma)));
+            } else {
+                open = open & switched & W::splat(0.5).below(weight);
+                if !open.any() {
+                    break;
+                }
+                weight = W::select(open, W::splat(gamma), weight);
+            }
+            let (reach, guess) = (weight * (1.0 / gamma) - 1.0, W::select(switched, zero, W::splat(1.0 / gamma - 1.0)));
+            let System { base, now, .. } = &mut self.system;
+            for ((base, now), (&first, &before)) in base.iter_mut().zip(now).zip(self.first.iter().zip(&self.before)) {
+                let change = first.minus(before);
+                *base = first.plus(change.times(reach));
+                *now = Pair::select(open, first.plus(change.times(guess)), *now);
+            }
+        }
+        let failure = self.system.outcome(&self.lanes[0]);
+        self.failure = W::select(running, failure, self.failure);
+        let running = running & !zero.below(failure);
+        self.dt = W::select(running, self.dt, zero);
+        let (last, ports) = (-weight + 1.0, self.lanes[0].circuit.shape.first_port());
+        self.leaving = W::select(running, (first_leaving * weight + self.system.leaving * last) * dt, zero);
+        for (supply, (first, now)) in supplies.iter_mut().zip(self.first[ports..].iter().zip(&self.system.now[ports..]))
+        {
+            supply.passed = V::zeroed();
+            bytemuck::cast_slice_mut::<V, W>(std::slice::from_mut(&mut supply.passed))[0] =
+                W::select(running, first.q * weight + now.q * last, zero);
+        }
+        if !running.all() {
+            for (now, &before) in self.system.now.iter_mut().zip(&self.before) {
+                *now = Pair::select(running, *now, before);
+            }
+        }
+    }
+}
+
+impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
+    fn load(&mut self, lane: usize, state: &[f64]) {
+        let (pairs, _) = state.as_chunks::<2>();
+        for (element, (before, &[a, q])) in self.before.iter_mut().zip(pairs).enumerate() {
+            let start = self.system.volumes.get_mut(element).map(|volume| volume.set_lane(lane, q));
+            before.set_lane(lane, Pair { a, q: start.map_or(q, |()| 0.0) });
+        }
+        for value in [&mut self.outflow, &mut self.elapsed, &mut self.failure] {
+            value.set_lane(lane, 0.0);
+        }
+    }
+
+    fn unload(&self, lane: usize, state: &mut [f64]) -> f64 {
+        let (pairs, nodes) = (state.as_chunks_mut::<2>().0, self.system.nodes.len());
+        for (element, (pair, before)) in pairs.iter_mut().zip(&self.before).enumerate() {
+            let Pair { a, q } = before.lane(lane);
+            *pair = [a, if element < nodes { pair[1] + q } else { q }];
+        }
+        pairs[self.before.len()] = Failure::stored(self.failure.lane(lane), self.elapsed.lane(lane));
+        self.outflow.lane(lane)
+    }
+
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: V, moment: &dyn Fn(usize, f64) -> Moment) {
+        W::enter(
+            #[inline(always)]
+            || self.step(supplies, narrow(dt), narrow(gravity), moment),
+        );
+    }
+
+    fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair {
+        let (before, now) = (self.before[element].lane(lane), self.system.now[element].lane(lane));
+        let start = self.system.volumes.get(element).map_or(0.0, |volume| volume.lane(lane));
+        let Pair { a, q } = now.minus(before).fma(fraction.max(0.0), before);
+        Pair { a, q: start + q }
+    }
+
+    fn accept(&mut self) {
+        std::mem::swap(&mut self.before, &mut self.system.now);
+        W::enter(
+            #[inline(always)]
+            || (self.outflow, self.elapsed) = (self.outflow + self.leaving, self.elapsed + self.dt),
+        );
+    }
+}
+
+/// Brings the pressures and flows in `state` that no volume and no inertance holds into line with the rest, and with the
+/// signals at the start. A jump is taken by backward Euler steps of a tiny `span`: the second clears its impulse.
+pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: &[f64], span: f64) {
+    let mut stepper = Stepper::<f64>::new(vec![solvable.clone()]);
+    Circuits::<f64>::load(&mut stepper, 0, state);
+    stepper.drive(&|_, _| Moment::at_sample(0.0, span, 0.0), 0.0);
+    let Stepper { system, before, .. } = &mut stepper;
+    let ports = system.ports.iter_mut().zip(&before[solvable.circuit.shape.first_port()..]);
+    for ((port, start), &impedance) in ports.zip(impedances) {
+        (port.head, port.impedance, port.most) = (start.a + impedance * start.q, impedance, f64::MAX);
+    }
+    system.now.clone_from(before);
+    for _ in 0..2 {
+        system.base.clone_from(&system.now);
+        system.solve(solvable, span, 0.0, true);
+    }
+    // A failure is left for the run to meet and to report.
+    if system.failure == 0.0 {
+        before.clone_from(&system.now);
+        Circuits::<f64>::unload(&stepper, 0, state);
+    }
+}

@@ -1,0 +1,101 @@
+//! Anderson's acceleration (Walker and Ni, doi:10.1137/10078356X) of the search for the periodic state. It needs no model
+//! of the network, and so serves valves, hearts and closed loops.
+//!
+//! A cycle maps its start to an image. The next start is the blend of the last few images whose blend of changes is least.
+//! The weights add up to 1, so a closed loop keeps its blood.
+
+use super::mean_flow::compliance_of;
+use crate::mesh::Mesh;
+use crate::mesh::state::State;
+use crate::model::lumped::Statics;
+
+/// The cycles that are remembered.
+pub const DEPTH: usize = 8;
+/// A change is left out if the newer ones give all but this share of it.
+const INDEPENDENT: f64 = 1e-4;
+/// No blend lies further from the last image than so many times the last change.
+const REACH: f64 = 200.0;
+
+/// Of each cycle, oldest first: its change and its image, with the numbers of a state in a row.
+#[derive(Default)]
+pub struct History(pub Vec<[Vec<f64>; 2]>);
+
+pub fn numbers(state: &State) -> impl Iterator<Item = f64> {
+    state.cells.iter().flat_map(|cell| [cell.a, cell.q]).chain(state.joints.iter().copied())
+}
+
+/// What turns the square of each number's change into an energy, about `state`.
+fn weights(mesh: &Mesh, state: &State) -> Vec<f64> {
+    let of_cell = |(segment, cell): (usize, usize)| {
+        [1.0 / compliance_of(mesh, segment, cell, state), 1.0 / state.cells[cell].a]
+            .map(|it| it * mesh.segments[segment].dx)
+    };
+    let mut joints = vec![0.0; state.joints.len()];
+    for joint in &mesh.joints {
+        for capacitor in joint.outlet().into_iter().flat_map(|outlet| outlet.ladder().capacitors) {
+            joints[joint.variables().start + capacitor.variable] = capacitor.compliance;
+        }
+        if let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) {
+            let own = circuit
+                .nodes
+                .iter()
+                .map(|node| node.min_elastance)
+                .chain(circuit.links.iter().map(|link| link.inertance));
+            joint.elements_mut(&mut joints).iter_mut().zip(own).for_each(|(element, weight)| element[1] = weight);
+        }
+    }
+    mesh.each_cell().flat_map(of_cell).chain(joints).collect()
+}
+
+impl History {
+    /// The start of the next cycle, if there is a better one than the `image` of the last `start`.
+    pub fn next(&mut self, mesh: &Mesh, start: &State, image: &State) -> Option<State> {
+        let weights = weights(mesh, image);
+        let dot =
+            |a: &[f64], b: &[f64]| weights.iter().zip(a).zip(b).map(|((weight, a), b)| weight * a * b).sum::<f64>();
+        let less = |a: &mut Vec<f64>, factor: f64, b: &[f64]| a.iter_mut().zip(b).for_each(|(a, b)| *a -= factor * b);
+        let newest = [
+            numbers(image).zip(numbers(start)).map(|(to, from)| to - from).collect(),
+            numbers(image).collect::<Vec<_>>(),
+        ];
+        let size = dot(&newest[0], &newest[0]);
+        // A change that has doubled shows that the earlier cycles no longer tell of this one.
+        if self.0.last().is_some_and(|last| size > 4.0 * dot(&last[0], &last[0])) {
+            self.0.clear();
+        }
+        // Gram and Schmidt, on the differences of the changes; those of the images go along.
+        let (mut basis, mut blend): (Vec<[Vec<f64>; 2]>, _) = (Vec::new(), newest[1].clone());
+        for earlier in self.0.iter().rev() {
+            let mut pair = newest.clone();
+            (0..2).for_each(|k| less(&mut pair[k], 1.0, &earlier[k]));
+            let whole = dot(&pair[0], &pair[0]);
+            for other in &basis {
+                let share = dot(&pair[0], &other[0]) / dot(&other[0], &other[0]);
+                (0..2).for_each(|k| less(&mut pair[k], share, &other[k]));
+            }
+            let rest = dot(&pair[0], &pair[0]);
+            if rest > INDEPENDENT * INDEPENDENT * whole {
+                less(&mut blend, dot(&newest[0], &pair[0]) / rest, &pair[1]);
+                basis.push(pair);
+            }
+        }
+        let mut step = blend.clone();
+        less(&mut step, 1.0, &newest[1]);
+        self.0.drain(..usize::from(self.0.len() == DEPTH));
+        self.0.push(newest);
+        let (mut state, mut values) = (image.clone(), blend.into_iter());
+        let places = state.cells.iter_mut().flat_map(|cell| [&mut cell.a, &mut cell.q]).chain(&mut state.joints);
+        places.zip(&mut values).for_each(|(place, value)| *place = value);
+        (!basis.is_empty() && dot(&step, &step) < REACH * REACH * size && is_near(mesh, &state, image)).then_some(state)
+    }
+}
+
+/// Whether no cell and no chamber of `state` differs from that of `image` by more than a linear model can tell.
+fn is_near(mesh: &Mesh, state: &State, image: &State) -> bool {
+    let near = |a: f64, b: f64| (a - b).abs() <= 0.4 * b;
+    state.cells.iter().zip(&image.cells).all(|(a, b)| near(a.a, b.a))
+        && mesh.circuits().all(|(_, joint, solvable)| {
+            let volumes = joint.elements(&state.joints).iter().zip(joint.elements(&image.joints));
+            solvable.circuit.shape.nodes.iter().zip(volumes).all(|(node, (a, b))| !node.chamber || near(a[1], b[1]))
+        })
+}

@@ -1,0 +1,144 @@
+//! What a run has recorded of its circuits: the curves of compartments, links and the probes on them.
+
+use super::plan::Plan;
+use crate::math::pair::Pair;
+use crate::math::polyline::along;
+use crate::mesh::sample_points::Rows;
+use crate::mesh::state::State;
+use crate::mesh::station::Reading;
+use crate::model::link::{Link, LinkKind};
+use crate::network::elements::Origin;
+use crate::network::rigid;
+use crate::network::vessel::Vessel;
+use crate::results::curves::{Kind, VesselState, Waveform};
+
+/// A point of a rigid vessel, between the pressures of its link's nodes.
+struct RigidPoint {
+    whole: Link,
+    /// From the start to the point. Its column is gravity's over that way.
+    part: Link,
+    area: f64,
+}
+
+impl RigidPoint {
+    fn new(plan: &Plan, [circuit, index]: [usize; 2], vessel: &Vessel, at: f64) -> Self {
+        let (network, x) = (&plan.network, at * vessel.length);
+        let stated = &network.circuits.all[circuit];
+        let (link, mut whole) = (stated.circuit.shape.links[index], stated.circuit.links[index]);
+        let mut part = rigid::law(vessel, &network.blood, x, [stated.totals[link.nodes[0]], false]);
+        if let Some(gravity) = &network.gravity {
+            let points: Vec<_> = along(&vessel.centreline, [0.0, at].into_iter()).collect();
+            part.column = network.blood.density * (gravity.column(points[1]) - gravity.column(points[0]));
+            part.unit_column =
+                network.blood.density * (gravity.unit_column(points[1]) - gravity.unit_column(points[0]));
+        }
+        // An occlusion takes the whole drop.
+        if link.kind == LinkKind::Occluded {
+            (part.inertance, whole.inertance) = (f64::from(u8::from(part.resistance.is_infinite())), 1.0);
+            part.resistance = 0.0;
+        }
+        Self { whole, part, area: vessel.area_at(x) }
+    }
+
+    fn read(&self, [from, to]: [f64; 2], q: f64, gravity: f64) -> Reading {
+        let fall = |law: &Link| {
+            let quadratic = if q < 0.0 { law.reverse_quadratic } else { law.quadratic };
+            (law.resistance + quadratic * q.abs()) * q - law.column - gravity * law.unit_column
+        };
+        let acceleration = (from - to - fall(&self.whole)) / self.whole.inertance;
+        [from - fall(&self.part) - self.part.inertance * acceleration, q, self.area, q / self.area]
+    }
+}
+
+impl Plan {
+    /// In SI: a node's pressure and volume, or a link's flow as `q`.
+    pub fn element<'a>(&self, [circuit, element]: [usize; 2], rows: Rows<'a>) -> impl Iterator<Item = Pair> + use<'a> {
+        let (density, area) = (self.mesh().density, self.mesh().area_scale);
+        rows.column(self.circuit_columns[circuit] + element)
+            .map(move |Pair { a, q }| Pair { a: a * density, q: q * area })
+    }
+
+    /// The elements of a link and of its two nodes.
+    fn link_elements(&self, [circuit, index]: [usize; 2]) -> [[usize; 2]; 3] {
+        let shape = &self.network.circuits.all[circuit].circuit.shape;
+        let [from, to] = shape.links[index].nodes;
+        [shape.nodes.len() + index, from, to].map(|element| [circuit, element])
+    }
+
+    /// That of a probe at the share `at` of the link with that `number`.
+    pub fn link_probe(&self, name: &str, number: usize, at: f64, rows: Rows) -> Waveform {
+        let link = self.network.circuits.links[number];
+        let [flows, from, to] = self.link_elements(link).map(|element| self.element(element, rows));
+        let values = flows.zip(from.zip(to)).map(|(flow, (from, to))| ([from.a, to.a], flow.q));
+        let Origin::Rigid(vessel) = &self.network.circuits.link(link).origin else {
+            let (pressure, flow) = values.map(|([from, to], q)| ((1.0 - at) * from + at * to, q)).unzip();
+            return Waveform { pressure, flow, ..Waveform::new(name, Kind::LinkProbe) };
+        };
+        let point = RigidPoint::new(self, link, vessel, at);
+        let gravity =
+            |sample: usize| self.mesh().gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
+        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| point.read(ends, q, gravity(sample))))
+    }
+
+    /// The case's compartments, then its links.
+    pub fn circuit_waveforms(&self, rows: Rows) -> impl Iterator<Item = Waveform> {
+        let (network, circuits) = (&self.network, &self.network.circuits);
+        let compartment = move |&place @ [circuit, node]: &[usize; 2]| {
+            let (pressure, volume) = self.element(place, rows).map(|Pair { a, q }| (a, q)).unzip();
+            let kind =
+                if circuits.all[circuit].circuit.shape.nodes[node].chamber { Kind::Chamber } else { Kind::Compartment };
+            Waveform { pressure, volume, ..Waveform::new(network.node_name(place), kind) }
+        };
+        let link = move |&place: &[usize; 2]| {
+            let flow = self.element(self.link_elements(place)[0], rows).map(|pair| pair.q).collect();
+            Waveform { flow, ..Waveform::new(&circuits.link(place).name, Kind::Link) }
+        };
+        let stated = circuits.links.iter().filter(|&&place| matches!(circuits.link(place).origin, Origin::Stated));
+        circuits.compartments.iter().map(compartment).chain(stated.map(link))
+    }
+
+    /// Each rigid vessel as one cell, in `state` at that `time`.
+    pub fn rigid_states<'a>(&'a self, state: &'a State, time: f64) -> impl Iterator<Item = VesselState> + 'a {
+        let (network, mesh) = (&self.network, self.mesh());
+        network.circuits.links.iter().filter_map(move |&link| {
+            let Origin::Rigid(vessel) = &network.circuits.link(link).origin else { return None };
+            let elements = mesh.joints[network.plain_nodes().len() + link[0]].elements(&state.joints);
+            let [own, from, to] = self.link_elements(link).map(|[_, element]| elements[element]);
+            let (ends, gravity) = ([from[0], to[0]].map(|p| p * mesh.density), mesh.gravity_at(time, 0.0, 0.0));
+            let [p, q, area, _] =
+                RigidPoint::new(self, link, vessel, 0.5).read(ends, own[1] * mesh.area_scale, gravity);
+            let [x, area, flow, pressure] = [0.5 * vessel.length, area, q, p].map(|value| vec![value]);
+            Some(VesselState { name: vessel.name.to_string(), x, reference_area: area.clone(), area, flow, pressure })
+        })
+    }
+
+    /// Every node's pressure and every link's flow, where a number has the relative error `epsilon`.
+    pub fn circuit_curves<'a>(&'a self, rows: Rows<'a>, epsilon: f64) -> impl Iterator<Item = Watched> + 'a {
+        let (mesh, first) = (self.mesh(), self.network.plain_nodes().len());
+        mesh.joints[first..first + self.circuit_columns.len()]
+            .iter()
+            .filter_map(|joint| joint.solvable())
+            .enumerate()
+            .flat_map(move |(circuit, solvable)| {
+                let (shape, extents) = (&solvable.circuit.shape, solvable.extents);
+                let pressures =
+                    (0..shape.nodes.len()).flat_map(|node| rows.column(self.circuit_columns[circuit] + node));
+                let noise = 1e4 * epsilon * pressures.fold(1e-30, |size, pair| pair.a.abs().max(size));
+                let floors = [noise * mesh.density, noise / extents.resistance.min(extents.greatest) * mesh.area_scale];
+                (0..shape.first_port()).map(move |element| {
+                    let kind = usize::from(element >= shape.nodes.len());
+                    let values = self.element([circuit, element], rows).map(|pair| [pair.a, pair.q][kind]).collect();
+                    Watched { kind, floor: floors[kind], values }
+                })
+            })
+    }
+}
+
+/// A curve by which two cycles or two runs are compared.
+pub struct Watched {
+    /// 0 for a pressure, and 1 for a flow.
+    pub kind: usize,
+    /// Below this size it is round-off.
+    pub floor: f64,
+    pub values: Vec<f64>,
+}

@@ -1,0 +1,24 @@
+//! Finds a circuit that has failed in a task.
+
+use crate::mesh::Mesh;
+use crate::mesh::state::State;
+use crate::scheme::coupling::circuit::newton::Failure;
+
+#[derive(Clone, Copy, Debug)]
+pub struct CircuitFault {
+    pub joint: usize,
+    pub failure: Failure,
+    /// Since the start of the task.
+    pub elapsed: f64,
+}
+
+impl CircuitFault {
+    /// The earliest in the `state` that a task has left.
+    pub fn within(mesh: &Mesh, state: &State) -> Option<Self> {
+        let failed = mesh.circuits().filter_map(|(index, joint, _)| {
+            let &[code, elapsed] = joint.elements(&state.joints).last()?;
+            Some(Self { joint: index, failure: Failure::from_code(code)?, elapsed })
+        });
+        failed.min_by(|a, b| a.elapsed.total_cmp(&b.elapsed))
+    }
+}

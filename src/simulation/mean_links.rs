@@ -1,0 +1,53 @@
+//! The links under the signals' means, for the solvers that take the whole network at once.
+
+use crate::math::pair::Pair;
+use crate::math::sparse::Matrix;
+use crate::mesh::Mesh;
+use crate::model::link::{Implicit, Secant};
+
+/// Newton's method takes a link for no less than the first share of its circuit's least resistance, and a shut one for no
+/// more than the second times its greatest impedance. The result depends on neither.
+const FLOOR: f64 = 1e-4;
+const CEILING: f64 = 1e6;
+
+/// A link about its nodes' pressures and its flow.
+pub struct LinkLine {
+    pub nodes: [usize; 2],
+    pub secant: Secant<f64>,
+    /// What the matrix takes for its conductance.
+    pub conductance: f64,
+}
+
+/// Those of all circuits in turn. `flows` may be empty, for rest.
+pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine> {
+    let (mut flows, mut lines) = (flows.iter().copied(), Vec::new());
+    for (_, joint, solvable) in mesh.circuits() {
+        let (extents, circuit) = (solvable.extents, &solvable.circuit);
+        // A step without end, from an open valve.
+        let step = Implicit { rate: 1e-30, gravity: 0.0, floor: FLOOR * extents.resistance.min(extents.greatest) };
+        for (link, law) in circuit.shape.links.iter().zip(&circuit.links) {
+            let (nodes, flow) = (link.nodes.map(|node| joint.nodes().start + node), flows.next().unwrap_or(0.0));
+            let secant = law.secant(link.kind, nodes.map(|node| pressures[node]), flow, Pair { a: 1.0, q: 0.0 }, step);
+            lines.push(LinkLine {
+                nodes,
+                secant,
+                conductance: secant.backward.abs().max(1.0 / (CEILING * extents.greatest)),
+            });
+        }
+    }
+    lines
+}
+
+impl LinkLine {
+    /// Adds it, with its `flow`, to the equations of the changes in pressure.
+    pub fn stamp(&self, flow: f64, matrix: &mut Matrix, surplus: &mut [f64]) {
+        matrix.connect(self.nodes, self.conductance, self.conductance);
+        surplus[self.nodes[0]] -= flow + self.secant.correction;
+        surplus[self.nodes[1]] += flow + self.secant.correction;
+    }
+
+    /// The change of its flow that goes with those `changes`.
+    pub fn change(&self, changes: &[f64]) -> f64 {
+        self.secant.correction + self.secant.backward.abs() * (changes[self.nodes[0]] - changes[self.nodes[1]])
+    }
+}

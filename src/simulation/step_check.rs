@@ -1,0 +1,65 @@
+//! Whether the step of circuits alone was short enough. No mesh bounds it, so a trial with twice the step tells.
+
+use super::choice::Choice;
+use super::circuit_curves::Watched;
+use super::run::Run;
+use crate::backend::{Backend, Options, Precision};
+use crate::error::{Problem, short};
+use crate::mesh::schemes::Revisions;
+use crate::network::settings::Stop;
+
+/// The waveform error that may remain, and how often the step may be halved for that.
+const GOAL: f64 = 1e-3;
+const HALVINGS: i32 = 6;
+
+impl Run {
+    /// The waveform error of this run's step: at second order, a third of its difference from twice the step.
+    fn step_error(&self) -> Option<f64> {
+        let (plan, choice) = (&self.plan, Choice::new(&Options::on(Backend::Reference, Precision::F64)).ok()?);
+        let revisions = Revisions { circuit_halvings: plan.revisions.circuit_halvings - 1, ..plan.revisions.clone() };
+        let mut trial = self.restart(revisions, &choice).ok()?;
+        if matches!(plan.network.time.stop, Stop::Periodic { .. }) {
+            if !self.is_periodic() {
+                return None;
+            }
+            trial.start_from(self.state.clone());
+            trial.pause_at = 1;
+        }
+        let mut engine = choice.engine(vec![trial.plan.member.clone()], 1).ok()?;
+        while !trial.has_ended() {
+            Run::advance(&mut *engine, std::slice::from_mut(&mut trial)).ok()?;
+        }
+        if trial.breakdown.is_some() {
+            return Some(1.0);
+        }
+        let own: Vec<Watched> = plan.circuit_curves(self.last_cycle(), self.precision.epsilon()).collect();
+        let size = |curve: &Watched| curve.values.iter().fold(curve.floor, |size, value| value.abs().max(size));
+        let largest = [0, 1].map(|kind| own.iter().filter(|curve| curve.kind == kind).map(size).fold(0.0, f64::max));
+        let error = |(fine, coarse): (&Watched, Watched)| {
+            let squares: f64 = fine.values.iter().zip(&coarse.values).map(|(a, b)| (a - b) * (a - b)).sum();
+            (squares / fine.values.len() as f64).sqrt() / size(fine).max(1e-3 * largest[fine.kind]) / 3.0
+        };
+        own.iter().zip(trial.plan.circuit_curves(trial.last_cycle(), f64::EPSILON)).map(error).reduce(f64::max)
+    }
+
+    /// The revisions with a shorter step, if a run of circuits alone needs one. The last come with a warning if even they
+    /// are not expected to do.
+    pub(super) fn shorter_step(&self) -> Option<Revisions> {
+        let (network, mut revisions) = (&self.plan.network, self.plan.revisions.clone());
+        let is_ours = network.vessels.is_empty() && network.solver.stated.circuit_step.is_none() && !self.is_steady();
+        let error = is_ours.then(|| self.step_error()).flatten().filter(|&error| error > GOAL)?;
+        if revisions.circuit_halvings < HALVINGS {
+            let more = (0.5 * (2.0 * error / GOAL).log2()).ceil() as i32;
+            revisions.circuit_halvings = (revisions.circuit_halvings + more).min(HALVINGS);
+            return Some(revisions);
+        }
+        let message = format!(
+            "even with steps of {} s, the curves may be off by {}%; a signal may jump, or the circuit ring faster than that. \
+             Compare with a shorter step",
+            short(self.plan.mesh().circuit_step),
+            short(100.0 * error)
+        );
+        self.late_note.get_or_init(|| Problem::new(network.place("solver.circuit_step"), message));
+        None
+    }
+}
