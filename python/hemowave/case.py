@@ -5,10 +5,11 @@ from __future__ import annotations
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from . import _native
 from ._shared import PICKLE_FORMAT, StrPath, to_json, unpickled
+from .errors import InputError
 
 
 @dataclass(frozen=True)
@@ -26,21 +27,24 @@ class Overview:
 class Case:
     """A network with its settings. It pickles together with the files that it refers to."""
 
-    def __init__(self, source: CaseLike, folder: StrPath = "") -> None:
+    def __init__(self, source: CaseLike, folder: StrPath = "", *, units: Literal["cgs", "si"] | None = None) -> None:
         """Loads, builds or copies a case.
 
         Args:
-            source: A built-in case's name; the path of a case, or of an openBF or svOneDSolver model; a
-                dict in the case format; or a case to copy.
+            source: A built-in case's name; the path of a case, or of a model of openBF, svOneDSolver or
+                svZeroDSolver; a dict in the case format; or a case to copy.
             folder: What the paths in a dict are relative to.
+            units: Those of svZeroDSolver's JSON; by default CGS.
         """
         self._native: _native.Case
+        if units is not None and isinstance(source, Case | Mapping):
+            raise InputError("units: these can be chosen for a file of svZeroDSolver's alone; leave them out")
         if isinstance(source, Case):
             self._native = source._native.copy()
         elif isinstance(source, Mapping):
             self._native = _native.Case.from_json(to_json({"format": 1, **source}, "case"), folder)
         else:
-            self._native = _native.Case.load(source)
+            self._native = _native.Case.load(source, units)
 
     def set(self, key: str, value: Any) -> None:
         """Changes the value at a dotted path, as ``--set`` does.

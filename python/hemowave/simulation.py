@@ -14,7 +14,6 @@ from . import _native
 from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Precision, StrPath, unpickled, warn
 from .case import Case, CaseLike
 
-_WAVEFORM_COLUMNS = ("p_Pa", "q_m3_per_s", "A_m2", "u_m_per_s")
 _STATE_COLUMNS = ["x_m", "A_m2", "q_m3_per_s", "p_Pa", "A0_m2"]
 
 
@@ -26,18 +25,30 @@ class Results:
 
     @cached_property
     def _curves(self) -> dict[str, Array]:
-        return {name: np.frombuffer(data).reshape(4, -1) for name, data in self._native.waveforms()}
+        return {heading: np.frombuffer(data) for heading, data in self._native.columns()}
 
-    def _curve(self, probe: str, row: int) -> Array:
-        if probe not in self._curves:
-            known = f"the first are {self.probes[:20]}, and the case's output.probes chooses them"
-            raise KeyError(f"no probe is called {probe!r}; {known}")
-        return np.array(self._curves[probe][row])
+    def _curve(self, name: str, ending: str) -> Array:
+        if f"{name}_{ending}" in self._curves:
+            return np.array(self._curves[f"{name}_{ending}"])
+        if any(name in names for names in self._native.names()):
+            raise KeyError(f"{name!r} has no curve {ending}; the columns of waveforms show what it has")
+        known = f"the first are {self.probes[:20]}, and the case's output.probes chooses them"
+        raise KeyError(f"no probe is called {name!r}; {known}")
 
     @property
     def probes(self) -> list[str]:
         """The probes' names."""
-        return list(self._curves)
+        return self._native.names()[0]
+
+    @property
+    def compartments(self) -> list[str]:
+        """The compartments' names."""
+        return self._native.names()[1]
+
+    @property
+    def links(self) -> list[str]:
+        """The links' names."""
+        return self._native.names()[2]
 
     @property
     def times(self) -> Array:
@@ -45,36 +56,35 @@ class Results:
         return np.frombuffer(self._native.times())
 
     def pressure(self, probe: str) -> Array:
-        """A probe's pressure in Pa, at each sample."""
-        return self._curve(probe, 0)
+        """A probe's or a compartment's pressure in Pa, at each sample."""
+        return self._curve(probe, "p_Pa")
 
     def flow(self, probe: str) -> Array:
-        """A probe's flow in m³/s, at each sample."""
-        return self._curve(probe, 1)
+        """A probe's or a link's flow in m³/s, at each sample."""
+        return self._curve(probe, "q_m3_per_s")
 
     def area(self, probe: str) -> Array:
         """A probe's area in m², at each sample."""
-        return self._curve(probe, 2)
+        return self._curve(probe, "A_m2")
 
     def velocity(self, probe: str) -> Array:
         """A probe's velocity in m/s, at each sample."""
-        return self._curve(probe, 3)
+        return self._curve(probe, "u_m_per_s")
+
+    def volume(self, compartment: str) -> Array:
+        """A compartment's volume in m³, at each sample."""
+        return self._curve(compartment, "V_m3")
 
     @cached_property
     def waveforms(self) -> pd.DataFrame:
         """The table of ``waveforms.csv``."""
-        columns = {
-            f"{probe}_{ending}": curve
-            for probe, curves in self._curves.items()
-            for ending, curve in zip(_WAVEFORM_COLUMNS, curves, strict=True)
-        }
-        return pd.DataFrame({"t_s": self.times, **columns})
+        return pd.DataFrame({"t_s": self.times, **self._curves})
 
     @cached_property
     def state(self) -> pd.DataFrame:
         """The table of ``state.csv``: every cell at the final time."""
         vessels = [(name, np.frombuffer(data).reshape(5, -1)) for name, data in self._native.state()]
-        table = pd.DataFrame(np.hstack([cells for _, cells in vessels]).T, columns=_STATE_COLUMNS)
+        table = pd.DataFrame(np.hstack([np.empty((5, 0)), *(cells for _, cells in vessels)]).T, columns=_STATE_COLUMNS)
         table.insert(0, "vessel", [name for name, cells in vessels for _ in range(cells.shape[1])])
         return table
 

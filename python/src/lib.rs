@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use hemowave::{Error, Existing, MemberResult, Problem, Simulation};
+use hemowave::{Error, Existing, MemberResult, Problem, Simulation, Units, Waveform};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
@@ -85,8 +85,15 @@ impl Case {
 #[pymethods]
 impl Case {
     #[staticmethod]
-    fn load(path: PathBuf) -> PyResult<Self> {
-        Self::whole(hemowave::Case::load(path))
+    fn load(path: PathBuf, units: Option<&str>) -> PyResult<Self> {
+        Self::whole(match units {
+            None => hemowave::Case::load(path),
+            Some("cgs") => hemowave::Case::load_in(path, Units::Cgs),
+            Some("si") => hemowave::Case::load_in(path, Units::Si),
+            Some(other) => {
+                return Err(InputError::new_err(format!("units: found {other:?}; expected \"cgs\" or \"si\"")));
+            }
+        })
     }
 
     #[staticmethod]
@@ -137,8 +144,14 @@ impl Case {
 #[pyclass(frozen, module = "hemowave._native")]
 struct Results(hemowave::Results);
 
-fn array<'py, 'a>(py: Python<'py>, rows: impl IntoIterator<Item = &'a Vec<f64>>) -> Bound<'py, PyByteArray> {
+fn array<'py, 'a>(py: Python<'py>, rows: impl IntoIterator<Item = &'a [f64]>) -> Bound<'py, PyByteArray> {
     PyByteArray::new(py, &rows.into_iter().flatten().flat_map(|value| value.to_ne_bytes()).collect::<Vec<u8>>())
+}
+
+impl Results {
+    fn groups(&self) -> [&[Waveform]; 3] {
+        [&self.0.waveforms, &self.0.compartments, &self.0.links]
+    }
 }
 
 #[pymethods]
@@ -161,20 +174,18 @@ impl Results {
     }
 
     fn times<'py>(&self, py: Python<'py>) -> Bound<'py, PyByteArray> {
-        array(py, [&self.0.times])
+        array(py, [&self.0.times[..]])
     }
 
-    fn waveforms<'py>(&self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
-        self.0
-            .waveforms
-            .iter()
-            .map(|waveform| {
-                (
-                    waveform.name.clone(),
-                    array(py, [&waveform.pressure, &waveform.flow, &waveform.area, &waveform.velocity]),
-                )
-            })
-            .collect()
+    /// Those of the probes, the compartments and the links.
+    fn names(&self) -> [Vec<&str>; 3] {
+        self.groups().map(|group| group.iter().map(|waveform| waveform.name.as_str()).collect())
+    }
+
+    /// Those of `waveforms.csv` but the time.
+    fn columns<'py>(&self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
+        let columns = self.groups().into_iter().flatten().flat_map(Waveform::columns);
+        columns.map(|(heading, curve)| (heading, array(py, [curve]))).collect()
     }
 
     fn state<'py>(&self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
@@ -184,7 +195,7 @@ impl Results {
             .map(|vessel| {
                 (
                     vessel.name.clone(),
-                    array(py, [&vessel.x, &vessel.area, &vessel.flow, &vessel.pressure, &vessel.reference_area]),
+                    array(py, [&vessel.x[..], &vessel.area, &vessel.flow, &vessel.pressure, &vessel.reference_area]),
                 )
             })
             .collect()

@@ -33,10 +33,15 @@ pub fn kernels() -> Vec<Kernel> {
     ]);
     let fine = of("bifurcation")
         .with(&[("defaults.initial.flow", "20 mL/s"), ("solver", r#"{"order": 3, "cell_size": "0.06 mm"}"#)]);
+    let diseased = of("adan86-heart").with(&[
+        ("defaults.viscoelastic_time", "1 ms"),
+        ("vessels.femoral_L_34.stenosis", r#"{"severity": 0.7, "length": "1 cm"}"#),
+    ]);
     let all = [
         ("subsonic, resident", until(&Job::adan86(), 0.2)),
         ("subsonic, resident, any law and boundary", until(&unusual, 0.2)),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
+        ("subsonic, many workgroups, circuits and viscous walls", until(&diseased, 0.03)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
         ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),
         ("collocation, resident, choked", until(&choking, 0.03)),

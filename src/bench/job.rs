@@ -7,6 +7,7 @@ use std::time::Instant;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::circuits::lumped_tree;
 use crate::error::Result;
 use crate::simulation::Simulation;
 use crate::{Case, Existing, Options, Sweep, SweepFolder};
@@ -16,6 +17,8 @@ pub enum Subject {
     Case(PathBuf),
     /// A generated tree of about so many cells.
     Tree(usize),
+    /// One of so many links with their compartments.
+    LumpedTree(usize),
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -136,6 +139,7 @@ impl Job {
     pub fn case(&self) -> Result<Case> {
         let mut case = match &self.subject {
             Subject::Case(path) => Case::load(path)?,
+            Subject::LumpedTree(elements) => Case::from_json(&lumped_tree(*elements), "")?,
             Subject::Tree(cells) => Case::from_json(&tree(*cells), "")?,
         };
         self.settings.iter().try_for_each(|(key, value)| case.set(key, value)).map(|()| case)

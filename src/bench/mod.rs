@@ -3,6 +3,7 @@
 
 mod accuracy;
 mod centrelines;
+mod circuits;
 pub mod device_check;
 pub mod findings;
 mod instructions;

@@ -25,6 +25,8 @@ pub enum Workload {
     Sweep,
     /// Reading and checking trees of 1e4 and 1e5 vessels, and importing centrelines of 1e5 and 1e6 points
     Reading,
+    /// ADAN86 with viscous walls and with a heart, and lumped trees of 100 and 1000 elements
+    Circuits,
 }
 
 const GLOBAL: (&str, &str) = ("solver.stepping", "global");
@@ -40,6 +42,7 @@ impl Findings {
             Workload::Accuracy => self.accuracy(),
             Workload::Sweep => self.sweep(),
             Workload::Reading => self.reading(),
+            Workload::Circuits => self.circuits(),
         }
     }
 

@@ -124,7 +124,8 @@ impl<'de> Visitor<'de> for Tree<'_> {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
         let mut map = Map::new();
         while let Some(key) = entries.next_key::<String>()? {
-            if map.contains_key(&key) {
+            // svZeroDSolver's files repeat the key of their comments.
+            if map.contains_key(&key) && !key.starts_with("_comment") {
                 return Err(A::Error::custom(format!("the key {} is given twice", quoted(&key))));
             }
             let value = entries.next_value_seed(self)?;

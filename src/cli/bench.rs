@@ -77,6 +77,9 @@ pub fn main(args: &Args) -> Result<()> {
     if args.case.is_none() && !settings.is_empty() {
         return Err(Error::input("--set", "this changes the case of --case; name one"));
     }
+    if args.settings.units.is_some() {
+        return Err(Error::input("--units", "convert the model with `hemowave import`, and measure that case"));
+    }
     let folder = args.out.clone().unwrap_or_else(|| default_folder("bench"));
     let [figures, page] = ["bench.json", "bench.html"].map(|name| folder.join(name));
     let claim_files =

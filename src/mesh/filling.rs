@@ -50,9 +50,9 @@ impl Mesh {
                 };
             }
             circuit.fill(&laws, elements);
-            for node in 0..laws.len() {
+            for (node, element) in elements[..laws.len()].iter_mut().enumerate() {
                 if let Filling::Volume(volume) = filling(node) {
-                    elements[node][1] = volume / self.area_scale;
+                    element[1] = volume / self.area_scale;
                 }
             }
             for (index, link) in shape.links.iter().enumerate() {

@@ -12,7 +12,9 @@ use crate::error::{Error, Result};
 /// Whether a file is a case, to the letter as hemowave lays one out.
 fn is_saved_case(path: &Path) -> bool {
     let fits = |text: String| {
-        parse_json(&text, "").is_ok_and(|document| document.get("vessels").is_some() && pretty(&document) == text)
+        parse_json(&text, "").is_ok_and(|document| {
+            ["vessels", "links"].iter().any(|key| document.get(key).is_some()) && pretty(&document) == text
+        })
     };
     is_ours(path, &|head| head.starts_with("{\n")) && text::read_text(path, &mut Vec::new()).is_ok_and(fits)
 }

@@ -3,7 +3,7 @@
 use hemowave::{Backend, Case, Options, Precision};
 
 use crate::common::*;
-use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, network};
+use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, circuit, diseased, network};
 
 /// With global steps, checks the CPU in both precisions, and `others`.
 fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
@@ -207,6 +207,48 @@ fn random_networks_take_the_same_local_steps_on_every_back_end() {
         let case =
             with(&case(&document), &[SUBSONIC, junctions, tilt, flow, ("time", &time), ("solver.cell_size", &size)]);
         assert_eq!(cross_check_with(LOCAL, &format!("seed {seed}"), &case, every_gpu()), "local", "seed {seed}");
+    }
+}
+
+#[test]
+fn circuits_lesions_and_viscous_walls_are_the_same_on_every_back_end() {
+    let viscous = ("defaults.viscoelastic_time", "0.5 ms");
+    let tilt = ("gravity.factor", r#"{"table": [[0, 1], [0.01, 6], [0.04, 0]]}"#);
+    let order = |order| ("solver.order", order);
+    for (seed, settings) in (600..).zip([
+        &[SUBSONIC][..],
+        &[SUBSONIC, viscous, tilt],
+        &[order("2")],
+        &[order("2"), viscous],
+        &[order("3"), tilt],
+        &[order("1")],
+    ]) {
+        let case = with(&case(&diseased(seed)), settings);
+        let [double, host, single] = every_gpu();
+        let others = if seed < 604 { vec![double, host, single] } else { vec![double] };
+        cross_check(&format!("{settings:?}"), &case, others.clone());
+        let case = with(&case, &[("vessels.v1.cells", "8")]);
+        let others = others.into_iter().filter(|_| settings[0] == SUBSONIC);
+        assert_eq!(cross_check_with(LOCAL, &format!("local, {settings:?}"), &case, others), "local");
+    }
+}
+
+#[test]
+fn a_heart_and_circuits_alone_are_the_same_on_every_back_end() {
+    let heart = load("adan86-heart", &[("time", r#"{"period": 1, "end": 0.45}"#), ("output.samples", "30")]);
+    assert_eq!(cross_check_with(LOCAL, "the heart", &heart, [gpu(Precision::F64), gpu(Precision::F32)]), "local");
+    cross_check(
+        "a lumped model",
+        &load(project("tests/data/models/lumped-loop.json"), &[("time.cycles", "2")]),
+        every_gpu(),
+    );
+    for seed in 0..6 {
+        let case = case(&circuit(seed, true));
+        let expected = run(&case, &on(Backend::Reference, Precision::F64));
+        for options in back_ends() {
+            let error = waveform_error(&run(&case, &options), &expected);
+            assert!(error < 1e-3, "seed {seed}, {options:?}: {error:e}");
+        }
     }
 }
 

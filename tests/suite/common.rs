@@ -160,8 +160,9 @@ pub fn waveform_error(found: &Results, expected: &Results) -> f64 {
 
 pub fn waveform_errors(found: &Results, expected: &Results) -> [f64; 2] {
     let error = |curve: fn(&Waveform) -> &[f64]| {
-        let pairs =
-            expected.waveforms.iter().map(|waveform| (curve(found.waveform(&waveform.name).unwrap()), curve(waveform)));
+        let all = expected.waveforms.iter().chain(&expected.compartments).chain(&expected.links);
+        let with_curve = all.filter(|waveform| !curve(waveform).is_empty());
+        let pairs = with_curve.map(|waveform| (curve(found.waveform(&waveform.name).unwrap()), curve(waveform)));
         curve_error(&pairs.collect::<Vec<_>>())
     };
     [error(|waveform| &waveform.pressure), error(|waveform| &waveform.flow)]

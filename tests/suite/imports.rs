@@ -8,7 +8,7 @@ use serde_json::json;
 use crate::common::*;
 
 /// Runs a model directly, and checks that its import gives the same.
-fn run_both_ways(model: &Path, settings: &[(&str, &str)]) -> Results {
+pub fn run_both_ways(model: &Path, settings: &[(&str, &str)]) -> Results {
     let folder = Folder::new();
     folder.run(&format!("import '{}' --out .", model.display()), 0);
     let [direct, imported] = [model, &folder.path("case.json")].map(|path| run(&load(path, settings), &cpu()));
@@ -50,10 +50,14 @@ fn what_is_not_modelled_is_refused_by_name() {
     let folder = Folder::new();
     std::fs::copy(project("tests/data/fork_inlet.dat"), folder.path("fork_inlet.dat")).unwrap();
     for (name, old, new, expected) in [
-        ("fork.in", "WALL NONE 0.0 0 0 RCR", "WALL STENOSIS 0.0 0 0 RCR", ["line 11", "STENOSIS"]),
-        ("fork.in", "RCR BED", "CORONARY BED", ["line 11", "CORONARY"]),
+        (
+            "fork.in",
+            "WALL NONE 0.0 0 0 RCR",
+            "WALL BRANCH_SIDE_DIVIDING 0.0 0 0 RCR",
+            ["line 11", "BRANCH_SIDE_DIVIDING"],
+        ),
+        ("fork.in", "RCR BED", "WAVE BED", ["line 11", "WAVE"]),
         ("fork.in", "RCR BED", "RCR BEDS", ["line 11", "did you mean \"BED\""]),
-        ("fork.yaml", "label: two,", "label: two, visco-elastic: true,", ["network.two", "viscoelastic"]),
     ] {
         let text = std::fs::read_to_string(project("tests/data").join(name)).unwrap();
         assert_mentions(&refusal(Case::load(folder.write(name, text.replace(old, new)))), &expected);
@@ -117,6 +121,31 @@ fn a_ramp_is_run_once_and_a_setting_replaces_the_importers_stop() {
 }
 
 #[test]
+fn a_rigid_vessel_runs_as_a_link_and_keeps_its_probes() {
+    let case = edited(&Folder::new(), "rigid-steady.in", "20 60", "10 70\n20 60").unwrap();
+    let probes = (
+        "output.probes",
+        r#"[{"vessel": "pipe", "at": 0, "name": "in"}, {"vessel": "pipe"}, {"vessel": "pipe", "at": 1, "name": "out"}]"#,
+    );
+    let results = run(&with(&case, &[probes]), &cpu());
+    assert_mentions(&warnings(&results), &["line 4: SEGMENT pipe", "nearly rigid", "link"]);
+    assert_eq!((results.summary.cells, results.state.len(), results.links.len()), (0, 1, 0));
+    let stated = document(&case);
+    let number = |value: &serde_json::Value| value.as_f64().unwrap();
+    let ([inlet, middle, outlet], blood) = ([0, 1, 2].map(|probe| &results.waveforms[probe]), &stated["blood"]);
+    let (area, length) = (middle.area[0], number(&stated["vessels"][0]["length"]));
+    let friction =
+        number(&blood["friction_factor"]) * std::f64::consts::PI * number(&blood["viscosity"]) / (area * area);
+    // At 5 s and at 15 s the flow is 65 mL/s, and changes by 1 mL/s in a second.
+    for (sample, rate) in [(50, 1e-6), (150, -1e-6)] {
+        let drop = length * (friction * 65e-6 + number(&blood["density"]) / area * rate);
+        assert_near(middle.flow[sample], 65e-6, 1e-6);
+        assert_near(inlet.pressure[sample] - outlet.pressure[sample], drop, 1e-5);
+        assert_near(inlet.pressure[sample] - middle.pressure[sample], 0.5 * drop, 1e-5);
+    }
+}
+
+#[test]
 fn a_reversed_vessel_is_joined_and_named() {
     let results = run_both_ways(&model("reversed-vessel.yaml"), &[]);
     let said = warnings(&results);
@@ -142,7 +171,6 @@ fn mistakes_are_told_in_the_models_own_lines_and_words() {
         (tube, "OLUFSEN 1.06", "OLUFSEN -1.06", &["line 12: MATERIAL WALL", "the density", "-1.06"]),
         (tube, "2e6", "-2e6", &["line 12: MATERIAL WALL", "k3"]),
         (tube, "pipe 0 10", "pipe 0 1e12", &["cells"]),
-        ("rigid-steady.in", "20 60", "10 70\n20 60", &["line 4: SEGMENT pipe", "nearly rigid", "time.steady"]),
         ("segment-ids.in", "far_b 4", "far_b 3", &["line 18: SEGMENT far_b", "line 16", "no SEGMENT has the ID \"4\""]),
         ("segment-ids.in", "SEGMENT far_b", "SEGMENT far_a", &["line 18: SEGMENT far_a", "line 16"]),
         ("include.in", "wall.in TRUE", "wall.in FALSE", &["line 4", "no MATERIAL"]),
@@ -243,6 +271,22 @@ fn the_models_of_svonedsolver_give_its_figures() {
     let probes = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]).summary.probes;
     assert_near(probes[1].pressure.mean, 908.652, 1e-3);
     assert_near(probes[1].flow.mean, 90.865e-6, 1e-3);
+
+    let model = svonedsolver("tube_stenosis_r");
+    let probes = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]).summary.probes;
+    println!("tube_stenosis_r: {probes:?}");
+    assert_near(probes[0].pressure.mean - probes[1].pressure.mean, 15.068, 0.01);
+    assert_near(probes[1].pressure.mean, 1000.0, 1e-6);
+
+    let model = svonedsolver("Left_coronary_inlet_pressure_wave_outlet_coronary");
+    let results = run_both_ways(&model, &[("output.probes", &at_ends(&load(&model, &[])))]);
+    let stated = document(&load(&model, &[]));
+    for outlet in &results.summary.probes[1..] {
+        let bed = |key: &str| stated["boundaries"][&outlet.name][key].as_f64().unwrap();
+        let drop = outlet.pressure.mean - bed("venous_pressure");
+        assert_near(outlet.flow.mean, drop / (bed("ra1") + bed("ra2") + bed("rv1")), 3e-3);
+    }
+    assert!(results.summary.periodic && results.summary.probes.len() > 2);
 }
 
 #[test]

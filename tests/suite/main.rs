@@ -2,7 +2,9 @@
 //! library is linked, and each shader compiled, once.
 
 mod back_ends;
+mod bad_circuits;
 mod centrelines;
+mod circuits;
 mod commands;
 mod common;
 mod docs;
@@ -13,7 +15,9 @@ mod hard_ends;
 mod imports;
 mod input;
 mod invariants;
+mod lesions;
 mod limits;
+mod lumped_models;
 mod mutations;
 mod ownership;
 mod paper;
@@ -29,4 +33,5 @@ mod structure;
 mod subsonic;
 mod sweeps;
 mod tables;
+mod viscous_walls;
 mod writers;

@@ -27,7 +27,7 @@ pub fn errors(results: &Results, expected: &Path, wanted: impl Fn(&str) -> bool)
 }
 
 #[track_caller]
-fn assert_within(results: &Results, expected: &Path, limits: [f64; 2]) {
+pub fn assert_within(results: &Results, expected: &Path, limits: [f64; 2]) {
     let (found, summary) = (errors(results, expected, |_| true), &results.summary);
     let label = format!("{}, {}, {} steps, {}", summary.name, summary.scheme, summary.stepping, summary.precision);
     println!("{label}: {found:.3?}");

@@ -1,4 +1,4 @@
-//! Seeded networks with loops, several inlets, vessels of one cell and in either direction, and gravity.
+//! Seeded networks with loops, several inlets, vessels of one cell and in either direction, and gravity; and seeded circuits.
 
 use std::f64::consts::PI;
 
@@ -72,4 +72,96 @@ fn boundary(kind: usize, area: f64, impedance: f64, random: &mut Rng) -> Value {
         9 => json!({"type": "state", "area": 1.02 * area, "flow": {"formula": format!("{flow}*sin(pi*t/0.01)")}}),
         _ => json!({"type": "fixed"}),
     }
+}
+
+/// Its logarithm is uniform.
+fn decades(random: &mut Rng, low: f64, high: f64) -> f64 {
+    10f64.powf(between(random, low, high))
+}
+
+/// A closed ring with chords, for two beats of 0.5 s. Its time constants are 0, or from nanoseconds to hours. Unless it
+/// is `active`, its compartments are linear, and nothing drives it.
+pub fn circuit(seed: u64, active: bool) -> Value {
+    let random = &mut Rng::with_seed(seed);
+    let count = random.usize(2..9);
+    let mut pairs: Vec<[usize; 2]> = (0..count).map(|node| [node, (node + 1) % count]).collect();
+    pairs.extend(
+        (0..count / 2)
+            .map(|_| random.usize(..count))
+            .collect::<Vec<_>>()
+            .iter()
+            .map(|&from| [from, (from + random.usize(1..count)) % count]),
+    );
+    let link = |(index, [from, to]): (usize, [usize; 2])| {
+        let mut link = json!({"name": format!("l{index}"), "from": format!("n{from}"), "to": format!("n{to}")});
+        let resistance = decades(random, 5.0, 10.0);
+        for (key, value, chance) in [
+            ("resistance", resistance, 0.9),
+            ("inertance", decades(random, 2.0, 7.0), 0.4),
+            ("quadratic", decades(random, 8.0, 14.0), 0.3),
+        ] {
+            link[key] = (if random.f64() < chance { value } else { 0.0 }).into();
+        }
+        let closed = resistance * decades(random, 1.0, 6.0);
+        link["valve"] = match random.usize(..10) {
+            0 => "ideal".into(),
+            1 => json!({"type": "ideal", "closed_resistance": closed}),
+            2 => json!({"type": "smooth", "closed_resistance": closed, "steepness": decades(random, -3.0, 0.0)}),
+            3 => {
+                json!({"type": "mynard", "area": decades(random, -5.0, -3.0), "length": 0.01 * random.usize(..3) as f64})
+            }
+            _ => Value::Null,
+        };
+        link
+    };
+    let links: Vec<Value> = pairs.into_iter().enumerate().map(link).collect();
+    let mut compartments = Map::new();
+    for node in 0..count {
+        let (compliance, pressure) = (decades(random, -15.0, -6.0), between(random, 0.0, 1e4));
+        let mut compartment =
+            json!({"compliance": compliance, "unstressed_volume": 1e-4, "initial_pressure": pressure});
+        match if node < 2 { node } else { random.usize(1..6) } {
+            0 if active => {
+                let twitch = json!({"twitch": {"start": between(random, 0.0, 0.5), "rise": 0.15, "fall": 0.1}});
+                let elastance = json!({"min": 1e7, "max": decades(random, 7.0, 8.5), "activation": twitch});
+                compartment = json!({"elastance": elastance, "unstressed_volume": 1e-3, "initial_pressure": 1e3});
+            }
+            2 => continue,
+            3 if active => compartment["stiffening_volume"] = (5e3 * compliance).into(),
+            4 if active => compartment["volume_limit"] = (1e4 * compliance).into(),
+            5 if active => compartment["external_pressure"] = json!({"formula": "2000*sin(4*pi*t)"}),
+            _ => {}
+        }
+        compartments.insert(format!("n{node}"), compartment);
+    }
+    json!({
+        "links": links, "compartments": compartments, "time": {"period": 0.5, "end": 1}, "output": {"samples": 50},
+        "solver": {"circuit_step": 0.002},
+    })
+}
+
+/// A [`network`] of arteries with a stenosis, an occlusion and a coronary bed, and a chamber between two valves at one of
+/// its hubs.
+pub fn diseased(seed: u64) -> Value {
+    let mut document = network(seed, ARTERIES, false);
+    let twitch = json!({"twitch": {"start": 0.002, "rise": 0.006, "fall": 0.005}});
+    document["compartments"] = json!({
+        "pump": {"elastance": {"min": 2e9, "max": 2e10, "activation": twitch}, "unstressed_volume": 1e-6, "stiffening_volume": 1e-6},
+        "1": {"compliance": 1e-11, "volume_limit": 1e-7},
+    });
+    document["links"] = json!([
+        {"name": "filling", "from": "9", "to": "pump", "resistance": 1e8, "valve": "ideal"},
+        {"name": "ejection", "from": "pump", "to": "0", "valve": {"type": "mynard", "area": 3e-5, "length": 0.01, "opening_rate": 2, "closing_rate": 2}},
+        {"name": "shunt", "from": "0", "to": "1", "resistance": 1e8, "quadratic": 1e13, "inertance": 1e5},
+        {"name": "leak", "from": "1", "to": "heart", "resistance": 1e8, "valve": {"type": "smooth", "closed_resistance": 1e10, "steepness": 0.01}},
+    ]);
+    document["boundaries"]["heart"] = json!({
+        "type": "coronary", "ra1": 1e8, "ca": 1e-11, "ra2": 1e9, "cc": 2e-11, "rv1": 3e8, "squeezed_by": "pump", "squeeze": 0.5,
+    });
+    for (node, height) in [("pump", 0.01), ("heart", 0.005)] {
+        document["nodes"][node] = json!([0, 0, height]);
+    }
+    document["vessels"][2]["stenosis"] = json!({"severity": 0.6, "length": 0.003});
+    document["vessels"][4]["stenosis"] = json!([{"severity": 1, "length": 0.003, "at": 0.3}]);
+    document
 }

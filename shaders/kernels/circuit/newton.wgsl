@@ -211,7 +211,7 @@ fn solve_circuit(span: Real, gravity: Real) {
     var open = true;
     for (var iteration = 0u; iteration + 3u < CIRCUIT_ITERATIONS + dispatch.three && open; iteration++) {
         let balance = linearise(span, Implicit(rate, gravity, least * CIRCUIT_FLOOR));
-        level = select(level, balance.pressure, iteration == 0u);
+        level = select(level, max(balance.pressure, CIRCUIT_FAINTEST), iteration == 0u);
         let tolerance = balance.flow * CIRCUIT_MISS + level * CIRCUIT_NOISE / circuit.greatest;
         let near = balance.miss <= tolerance || !finite(balance.miss);
         open = iteration == 0u || !near || share < 1.0;

@@ -16,7 +16,7 @@ use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::coupling::circuit::STAGE_ENDS;
-use crate::scheme::coupling::circuit::newton::{ITERATIONS, PATIENCE, Tolerances};
+use crate::scheme::coupling::circuit::newton::{FAINTEST, ITERATIONS, PATIENCE, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
@@ -92,6 +92,7 @@ impl Variant {
             ("COLLAPSED", COLLAPSED),
             ("BURST", BURST),
             ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { runge_kutta::MOST_STEPS }),
+            ("CIRCUIT_FAINTEST", FAINTEST),
             ("OVERRUN", clock::OVERRUN),
             ("SLACK", clock::SLACK),
         ];

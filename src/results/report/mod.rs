@@ -20,5 +20,9 @@ pub fn write(file: &mut dyn Write, runs: &[Profiles], measured: &[Measured]) -> 
         runs: &'a [Profiles],
         measured: &'a [Measured],
     }
-    write_page(file, &Data { runs, measured }, concat!(include_str!("web/network.js"), include_str!("web/run.js")))
+    write_page(
+        file,
+        &Data { runs, measured },
+        concat!(include_str!("web/network.js"), include_str!("web/circuits.js"), include_str!("web/run.js")),
+    )
 }

@@ -176,7 +176,7 @@ pub fn load(mesh: &Mesh, placement: &Placement, state: &State, live: &mut [Pair]
         let (left, right) = (pair[0].end_slot(1), pair[1].slot);
         (live[left + 1], live[right - 1]) = (live[right], live[left]);
     }
-    for (joint, &first) in mesh.joints.iter().zip(&placement.states) {
+    for (joint, &first) in mesh.joints.iter().zip(&placement.states).filter(|(joint, _)| joint.outlet().is_some()) {
         for (&start, index) in state.joints[joint.variables()].iter().zip(first + 1..) {
             live[index].a = start;
         }
@@ -194,8 +194,8 @@ pub fn unload(mesh: &Mesh, placement: &Placement, live: &[Pair], state: &mut Sta
         }
     }
     let outflow = |(joint, &first): (&crate::mesh::joint::Joint, &usize)| {
-        for (variable, index) in state.joints[joint.variables()].iter_mut().zip(first + 1..) {
-            *variable += live[index].q;
+        if joint.outlet().is_some() {
+            state.joints[joint.variables()].iter_mut().zip(&live[first + 1..]).for_each(|(it, pair)| *it += pair.q);
         }
         if joint.ends.len() == 1 { live[first].a } else { 0.0 }
     };

@@ -4,7 +4,7 @@ use super::collocation::face_results;
 use super::harness::{Draw, Twin, results};
 use crate::model::tube_law::AnyLaw;
 use crate::scheme::coupling::choked::{End, choked_junction, choked_terminal};
-use crate::scheme::coupling::collocation::{Port, junction, terminal};
+use crate::scheme::coupling::collocation::{Line, Port, junction, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
 
 fn port(draw: &mut Draw) -> Port<f64, AnyLaw> {
@@ -57,6 +57,14 @@ pub const TWINS: &[Twin] = &[
             put(impedance(wall, port)); put(reflected_velocity(wall, port, Reflection(next(), next(), next())));
             let solved = terminal(first_end, wall, port, next_condition()); put_flag(solved);
             for (var k = 0u; solved && k < 4u; k++) { put(ends[first_end].leaving[k]); }",
+    },
+    Twin {
+        rust: |draw| {
+            let Line { pressure, impedance, speed, safe } = port(draw).line(draw.flag());
+            results![pressure, impedance, speed, safe]
+        },
+        wgsl: "next_end_wall(first_end, 1.0); let line = line_at(point(end_wall(first_end), arrive(next_pair())), next_flag());
+            put(line.pressure); put(line.impedance); put(line.speed); put(line.safe);",
     },
     Twin {
         rust: |draw| match choked_terminal(&end(draw), &condition(draw, 15.0)) {

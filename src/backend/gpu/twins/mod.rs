@@ -1,5 +1,6 @@
 //! Compares the WGSL functions of `math/`, `model/` and `scheme/` with their Rust twins, on random arguments in f64.
 
+mod circuits;
 mod collocation;
 mod coupling;
 mod harness;
@@ -17,7 +18,7 @@ use crate::scheme::collocation::Scheme;
 
 /// Functions that are compared through their callers, as Rust has them inline or private.
 const PARTS: &str = "is_artery is_olufsen rise flat_profile gain take_step curve_head wave_curve on_curve at_head \
-                     curve_state set_state capacity residual leave plan sample_time";
+                     curve_state set_state capacity residual leave plan sample_time bend";
 
 /// Between them, these take every branch on a constant.
 fn variants(subsonic: bool) -> [Variant; 3] {
@@ -47,6 +48,11 @@ fn compare(twins: &[Twin], variants: &[Variant]) {
 #[test]
 fn the_model_has_true_twins() {
     compare(model::TWINS, &variants(false));
+}
+
+#[test]
+fn circuits_and_viscous_walls_have_true_twins() {
+    compare(circuits::TWINS, &variants(true)[..1]);
 }
 
 #[test]
@@ -82,7 +88,8 @@ fn no_function_of_the_model_or_a_scheme_is_left_out() {
         let subsonic = file.rsplit("shaders").next().unwrap().contains("subsonic");
         let own_scheme = if subsonic { subsonic::TWINS } else { collocation::TWINS };
         let shared = if subsonic { &[] } else { coupling::TWINS };
-        let called = [model::TWINS, own_scheme, shared].into_iter().flatten().any(|twin| twin.calls(name));
+        let called =
+            [model::TWINS, circuits::TWINS, own_scheme, shared].into_iter().flatten().any(|twin| twin.calls(name));
         // `outlet_step` and `outlet_is_faster` are compared for every law.
         let of_a_law = LAWS.iter().any(|law| name.starts_with(law.name));
         assert!(called || of_a_law || PARTS.split(' ').any(|part| part == name), "compare {name} of {file}");

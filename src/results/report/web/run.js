@@ -1,7 +1,7 @@
-// The report of one run or several: the network, the chosen site's curves, the probes and the convergence.
+// The report of one run or several: the network, the chosen site's curves, the probes, the circuits and the convergence.
 
-const UNITS = { p: "mmHg", q: "mL/s" };
-const WORDS = { p: "Pressure", q: "Flow" };
+const UNITS = { p: "mmHg", q: "mL/s", v: "mL" };
+const WORDS = { p: "Pressure", q: "Flow", v: "Volume" };
 const { runs, measured } = data;
 
 function decode({ low, step, differences }) {
@@ -10,7 +10,10 @@ function decode({ low, step, differences }) {
     return curve.map((difference) => low + step * (level += difference));
   });
 }
-for (const site of runs.flatMap((run) => run.vessels.concat(run.probes))) [site.p, site.q] = [decode(site.p), decode(site.q)];
+for (const site of runs.flatMap((run) => run.vessels.concat(run.probes, run.elements))) {
+  for (const key of Object.keys(UNITS)) site[key] &&= decode(site[key]);
+}
+const hasVessels = runs.some((run) => run.vessels.length);
 
 const canvas = svg("svg", { id: "network", viewBox: "0 0 500 640", role: "img", "aria-label": "The network" });
 const slider = html("input", { id: "time", type: "range", min: 0, value: 0, "aria-label": "Time" });
@@ -25,8 +28,8 @@ charts.append(waveCharts.p, waveCharts.q, profileCharts.p, profileCharts.q);
 
 const shown = () => runs[runChooser.value];
 const quantity = () => ["p", "q"][quantityChooser.value];
-const frames = (run) => run.vessels[0].p[0].length;
-let [drawn, limits, chosen, timer] = [[], [0, 1], { vessel: runs[0].vessels[0].name }, null];
+const frames = (run) => (run.vessels[0] ?? run.probes[0])?.p[0].length ?? 1;
+let [drawn, limits, chosen, timer] = [[], [0, 1], { vessel: runs[0].vessels[0]?.name }, null];
 
 function showNetwork() {
   const values = runs.flatMap((run) => run.vessels.flatMap((vessel) => range(vessel[quantity()].flat())));
@@ -78,7 +81,8 @@ function showMoment() {
       const x = stations.map((at) => 100 * at * vessel.length);
       return [{ name: run.name, x, y: vessel[key].map((curve) => curve[own]), colour: COLOURS[index % COLOURS.length] }];
     });
-    profileCharts[key].replaceChildren(chart({ title: `${WORDS[key]} along the vessel`, x: "position (cm)", y: UNITS[key], series, also }));
+    const figure = { title: `${WORDS[key]} along the vessel`, x: "position (cm)", y: UNITS[key], series, also };
+    profileCharts[key].replaceChildren(series.length ? chart(figure) : "");
   }
 }
 
@@ -117,10 +121,11 @@ document.body.append(
   html("h1", {}, document.title),
   ...runs.map((run) => html("p", {}, runs.length > 1 ? `${run.name}: ${run.facts}` : run.facts)),
   warnings.length ? html("p", {}, html("a", { href: "#warnings" }, `Warnings: ${warnings.length}`)) : "",
-  html("div", { class: "columns" },
+  hasVessels ? html("div", { class: "columns" },
     html("div", {}, html("div", { class: "controls" }, play, slider, clock), canvas, scale),
-    html("div", {}, html("div", { class: "controls" }, quantityChooser, runs.length > 1 ? runChooser : "", vesselChooser), heading, charts)),
-  html("h2", {}, "Probes"), probeTable(),
+    html("div", {}, html("div", { class: "controls" }, quantityChooser, runs.length > 1 ? runChooser : "", vesselChooser), heading, charts)) : "",
+  ...(runs.some((run) => run.probes.length) ? [html("h2", {}, "Probes"), ...(hasVessels ? [] : [heading, charts]), probeTable()] : []),
+  ...circuitSection(runs, UNITS, WORDS),
   html("h2", {}, "Convergence"), convergence(),
   html("h2", {}, "Warnings"), warnings.length ? html("ul", { id: "warnings" }, warnings) : html("p", {}, "None."),
 );

@@ -19,6 +19,8 @@ use crate::model::link::{Implicit, Link, Secant};
 pub const ITERATIONS: usize = 120;
 /// From this iteration on, a step that has not helped halves the next.
 pub const PATIENCE: usize = 6;
+/// No pressures count as smaller than this, as those ahead of a wave may be too small for f32 to hold.
+pub const FAINTEST: f64 = 1e-15;
 
 /// What depends on the precision.
 pub struct Tolerances {
@@ -183,7 +185,8 @@ impl<V: Lanes> System<V> {
         for iteration in 0..ITERATIONS {
             let Balance { miss, flow, pressure } = self.linearise(solvable, span, step);
             if iteration == 0 {
-                (level, least_flow) = (pressure, pressure * Self::TOLERANCES.noise / extents.greatest);
+                level = pressure.max(V::splat(FAINTEST));
+                least_flow = level * Self::TOLERANCES.noise / extents.greatest;
             }
             let tolerance = flow * Self::TOLERANCES.miss + least_flow;
             // The first step is always taken, or small errors would add up.

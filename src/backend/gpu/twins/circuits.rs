@@ -1,0 +1,67 @@
+//! The twins of compartments, links and viscous walls.
+
+use super::harness::{Twin, results};
+use crate::math::pair::Pair;
+use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::link::{Implicit, Link, LinkKind, Secant};
+use crate::scheme::viscous::{stage_mobility, stage_weights};
+
+pub const TWINS: &[Twin] = &[
+    Twin {
+        rust: |draw| {
+            let law = Compartment {
+                min_elastance: draw.between(0.1, 1.0),
+                max_elastance: draw.between(1.0, 9.0),
+                bend_volume: draw.between(0.1, 2.0),
+                shift: draw.between(-0.3, 0.3),
+                activation: draw.between(0.0, 1.0),
+                ..Default::default()
+            };
+            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited][draw.random.usize(..3)];
+            draw.pass([f64::from(kind as u8)]);
+            law.transmural(kind, draw.between(-3.0, 3.0)).into()
+        },
+        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), 0.0, 0.0, 0.0);
+            let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);",
+    },
+    Twin {
+        rust: |draw| {
+            use LinkKind::{Feedthrough, Ideal, Leaky, Mynard, Occluded, Plain, Quadratic, Smooth};
+            let kind = [Plain, Quadratic, Feedthrough, Occluded, Ideal, Leaky, Smooth, Mynard][draw.random.usize(..8)];
+            let mut some = |most: f64, has: bool| draw.between(0.0, if has { most } else { 0.0 });
+            let lossy = !matches!(kind, Plain | Feedthrough);
+            let link = Link {
+                resistance: some(1.0, true),
+                inertance: some(0.1, true),
+                quadratic: some(3.0, lossy),
+                reverse_quadratic: some(3.0, lossy),
+                column: some(0.5, true),
+                unit_column: some(0.5, true),
+                feedthrough: some(0.1, kind == Feedthrough),
+                closed_resistance: some(90.0, true),
+                steepness: some(3.0, true),
+                min_area: some(0.01, true),
+                max_area: some(1.0, true),
+                length: some(0.1, true),
+                opening_rate: some(30.0, true),
+                closing_rate: some(30.0, true),
+            };
+            draw.pass([f64::from(kind as u8)]);
+            let [from, to, flow, a, q] = draw.around_zero(1.5);
+            let step = Implicit { rate: draw.between(1.0, 90.0), gravity: draw.between(-1.0, 1.0), floor: draw.between(0.0, 1.0) };
+            let Secant { correction, forward, backward, memory } = link.secant(kind, [from, to], flow, Pair { a, q }, step);
+            results![correction, forward, backward, memory]
+        },
+        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
+            let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next(), next()));
+            put(found.correction); put(found.forward); put(found.backward); put(found.memory);",
+    },
+    Twin {
+        rust: |draw| {
+            let [keep, push] = stage_weights(draw.count(1..30));
+            let [mobility, coupling, dt] = [9.0, 9.0, 1.0].map(|most| draw.between(0.01, most));
+            results![keep, push, stage_mobility(mobility, coupling, dt, draw.count(1..6) as f64)]
+        },
+        wgsl: "put_pair(stage_weights(next())); put(stage_mobility(next(), next(), next(), next()));",
+    },
+];

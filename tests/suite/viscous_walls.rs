@@ -1,0 +1,78 @@
+//! Voigt walls. Errors are in per cent.
+
+use hemowave::Case;
+
+use crate::common::*;
+use crate::published::{assert_within, errors};
+
+fn voigt(settings: &[(&str, &str)]) -> Case {
+    load(project("tests/data/voigt.json"), settings)
+}
+
+#[test]
+fn small_waves_are_damped_as_linear_theory_has_it() {
+    let expected = project("tests/data/voigt.expected.csv");
+    for scheme in [SUBSONIC, ("solver.order", "3")] {
+        assert_within(&run(&voigt(&[scheme]), &cpu()), &expected, [0.5, 1.5]);
+    }
+    assert_within(&run(&voigt(&[LOCAL]), &cpu()), &expected, [0.5, 1.5]);
+    // The waves are of 3 Pa, and on 1 cm cells order 2 rests 0.9 Pa off in the taper, whether or not its wall is viscous.
+    assert_within(&run(&voigt(&[COLLOCATION, ("solver.cell_size", "1 mm")]), &cpu()), &expected, [0.5, 1.5]);
+    let elastic = errors(&run(&voigt(&[("defaults.viscoelastic_time", "0")]), &cpu()), &expected, |_| true);
+    assert!(elastic[0] > 10.0 && elastic[1] > 30.0, "{elastic:?}");
+}
+
+#[test]
+fn viscosity_leaves_the_step_alone_and_stays_stable_however_great() {
+    for scheme in [SUBSONIC, COLLOCATION] {
+        let at = |time| {
+            run(&load("bifurcation", &[scheme, ("time.cycles", "2"), ("defaults.viscoelastic_time", time)]), &cpu())
+                .summary
+        };
+        let elastic = at("0");
+        for summary in ["1e-9", "2.5 ms", "0.1"].map(at) {
+            assert_near(summary.steps as f64, elastic.steps as f64, 0.03);
+            assert_near(summary.probes[1].flow.mean, elastic.probes[1].flow.mean, 0.05);
+            assert!(summary.volume_error < 1e-11);
+        }
+    }
+}
+
+#[test]
+fn a_walls_viscosity_is_its_time_times_its_modulus() {
+    let case = load("adan86", &[("time.cycles", "1")]);
+    let [by_time, by_viscosity] = [("defaults.viscoelastic_time", "2.5 ms"), ("defaults.wall_viscosity", "500 Pa s")]
+        .map(|it| run(&with(&case, &[it]), &cpu()));
+    assert!(waveform_error(&by_viscosity, &by_time) < 1e-4 && waveform_error(&run(&case, &cpu()), &by_time) > 1.0);
+}
+
+#[test]
+#[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
+fn viscosity_brings_the_silicone_network_nearer_to_its_measurements() {
+    let measured = reference_data("data/boileau2015/net37_measured.csv");
+    let [elastic, viscous] = ["0", "2.5 ms"].map(|time| {
+        let results = run(&load(reference_data("cases/net37.json"), &[("defaults.viscoelastic_time", time)]), &cpu());
+        let each: Vec<[f64; 2]> =
+            results.waveforms.iter().map(|site| errors(&results, &measured, |name| name == site.name)).collect();
+        [0, 1].map(|k| each.iter().map(|errors| errors[k]).sum::<f64>() / each.len() as f64)
+    });
+    println!("net37, the mean of eight sites: {elastic:.2?} if elastic, and {viscous:.2?} with 2.5 ms");
+    assert!(viscous[0] < 0.95 * elastic[0] && viscous[1] < 0.95 * elastic[1]);
+}
+
+#[test]
+fn openbfs_visco_elastic_vessel_gets_its_diffusion() {
+    let folder = Folder::new();
+    std::fs::copy(project("tests/data/fork_inlet.dat"), folder.path("fork_inlet.dat")).unwrap();
+    let text = std::fs::read_to_string(project("tests/data/fork.yaml")).unwrap();
+    let model = folder.write("fork.yaml", text.replace("label: two,", "label: two, visco-elastic: true,"));
+    // τ·c² is openBF's Cv = (0.6 + 0.00075/R)/(ρ·√A0), with ρc² = 2Eh/(3R).
+    let time = document(&load(&model, &[]))["vessels"][2]["viscoelastic_time"].as_f64().unwrap();
+    assert_near(time * 5e4, 0.7875 / (std::f64::consts::PI.sqrt() * 0.004), 1e-12);
+    assert!(
+        waveform_error(
+            &crate::imports::run_both_ways(&model, &[]),
+            &run(&load(project("tests/data/fork.yaml"), &[]), &cpu())
+        ) > 0.01
+    );
+}
