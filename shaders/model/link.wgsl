@@ -13,6 +13,15 @@ struct Secant {
     memory: Real,
 }
 
+// The share of a smooth valve's closed resistance, and the x that it is taken at.
+fn closure(x: Real, loss: Real, room: Real) -> Pair {
+    let share = 1.0 / (1.0 + exponential(min(max(x, -80.0), 80.0)));
+    if share * loss > room {
+        return Pair(room / loss, logarithm(max(loss / room - 1.0, 1e-30)));
+    }
+    return Pair(share, x);
+}
+
 // `base` holds the memory and the flow.
 fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implicit: Implicit) -> Secant {
     if kind == OCCLUDED_LINK {
@@ -32,10 +41,15 @@ fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implic
         flow_through = flow - link.feedthrough * rate * (pressures[0] - base[A]);
         memory = pressures[0];
     } else if kind == SMOOTH_LINK {
-        let open = 1.0 - 2.0 / (1.0 + exponential(min(max(2.0 * link.steepness * drop, -40.0), 40.0)));
-        let excess = 0.5 * (link.closed_resistance - resistance);
-        resistance += excess * (1.0 - open);
-        gain += flow * excess * link.steepness * (1.0 - open * open);
+        let reach = 2.0 * link.steepness;
+        let excess = link.closed_resistance - resistance;
+        let open_drop = (resistance + inertia + quadratic * flow) * flow - inertia * base[Q];
+        let loss = reach * excess * flow;
+        let shut = closure(reach * drop, loss, max(WIDEST_KNEE - reach * open_drop, 1.0));
+        let falling = loss * shut[0] * (1.0 - shut[0]);
+        resistance += excess * shut[0];
+        gain += falling;
+        drive += falling * (reach * drop - shut[1]) / reach;
     } else if kind == MYNARD_LINK {
         let pace = select(-link.closing_rate, link.opening_rate, drop > 0.0);
         let goal = select(Real(0.0), Real(1.0), drop > 0.0);

@@ -18,6 +18,9 @@ use crate::math::pair::Pair;
 /// Mynard's valve keeps this share of its area, so that its terms stay finite in f32.
 pub const LEAST_OPENING: f64 = 1e-7;
 
+/// Any flow has opened a smooth valve by this x of [`closure`].
+pub const WIDEST_KNEE: f64 = 40.0;
+
 /// The numbers are shared with the shaders.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum LinkKind {
@@ -91,6 +94,14 @@ impl LinkKind {
     }
 }
 
+/// The share (1 − tanh(x/2))/2 of a smooth valve's closed resistance, and the x that it is taken at. A forward flow
+/// could lose no more than `room`, and would lose `loss` at the whole share. So where x is too low for that flow, Newton's
+/// method takes the tangent at the knee, which it would otherwise leap over from both sides.
+fn closure([x, loss, room]: [f64; 3]) -> [f64; 2] {
+    let share = 1.0 / (1.0 + x.min(80.0).exp());
+    if share * loss > room { [room / loss, (loss / room - 1.0).max(1e-30).ln()] } else { [share, x] }
+}
+
 impl<V: Lanes> Link<V> {
     /// About the `flow` and the two nodes' `pressures`, in a step from the memory and the flow of `base`. It uses
     /// no fused operation, so that one lane by itself has the bits that it has in a vector.
@@ -112,10 +123,18 @@ impl<V: Lanes> Link<V> {
             }
             LinkKind::Leaky => resistance = V::select(backward, self.closed_resistance, resistance),
             LinkKind::Smooth => {
-                let (mut open, excess) = (self.steepness * drop, (self.closed_resistance - resistance) * 0.5);
-                (0..V::WIDTH).for_each(|lane| open.set_lane(lane, open.lane(lane).tanh()));
-                resistance = resistance + excess * (one - open);
-                gain = one + flow * excess * self.steepness * (one - open * open);
+                let (excess, mut shut, mut about) = (self.closed_resistance - resistance, zero, drop);
+                let (reach, open_drop) =
+                    (self.steepness * 2.0, (resistance + inertia + quadratic * flow) * flow - inertia * base.q);
+                let (loss, room) = (reach * excess * flow, (-reach * open_drop + WIDEST_KNEE).max(one));
+                for lane in 0..V::WIDTH {
+                    let [share, at] = closure([reach * drop, loss, room].map(|value| value.lane(lane)));
+                    shut.set_lane(lane, share);
+                    about.set_lane(lane, at);
+                }
+                let falling = loss * shut * (one - shut);
+                (resistance, gain) = (resistance + excess * shut, one + falling);
+                drive = drive + falling * (reach * drop - about) / reach;
             }
             LinkKind::Mynard => {
                 let opening = zero.below(drop);

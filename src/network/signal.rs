@@ -170,16 +170,17 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
             (form @ ("twitch" | "two_hill"), inner) => {
                 let period = horizon.period.ok_or("an activation repeats, and so needs time.period")?;
                 let Some(activation) = activation::read(section, name, form, inner, period)? else { return Ok(None) };
-                let (at, mut pieces) = (|t: f64| check_range(activation.at(t, period), Range::Any), Vec::new());
+                // Raised by 1, so that a part in which it is next to 0 is not fitted to its round-off.
+                let (at, mut pieces) = (|t: f64| check_range(1.0 + activation.at(t, period), Range::Any), Vec::new());
                 for pair in activation.corners(period).windows(2) {
                     // Each part from within, as the curve may jump at a corner.
                     let (start, length) = (pair[0], pair[1] - pair[0]);
                     let part = fit(&|t| at(start + t.clamp(1e-13 * length, (1.0 - 1e-13) * length)), length, 4)?;
-                    pieces.extend(part.into_iter().map(|it| Piece {
-                        start: start + it.start,
-                        end: start + it.end,
-                        ..it
-                    }));
+                    for mut piece in part {
+                        (piece.start, piece.end) = (start + piece.start, start + piece.end);
+                        piece.coefficients[0] -= 1.0;
+                        pieces.push(piece);
+                    }
                 }
                 Piecewise(pieces)
             }

@@ -169,7 +169,7 @@ impl<'a> Checkpoint<'a> {
         {
             return Err(damaged());
         }
-        let states = if started == 0 { 1 } else { 2 };
+        let states = if run.plan.is_aided() { 2 } else { 1 };
         let length = acceleration::numbers(&run.state).count();
         let pairs =
             run.state.cells.len() + started + rows + previous + header.remembered.min(acceleration::DEPTH) * length;

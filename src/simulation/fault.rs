@@ -2,7 +2,7 @@
 
 use super::circuit_fault::CircuitFault;
 use super::run::Run;
-use crate::backend::Breakdown;
+use crate::backend::{Breakdown, Precision};
 use crate::error::{Error, Fault, quoted, short};
 use crate::math::limiter::Limiter;
 use crate::scheme::coupling::circuit::newton::Failure;
@@ -112,8 +112,10 @@ impl Run {
             }
             Failure::Unsolved => {
                 let cause = "this circuit's equations have no solution. Likely cause: a negative loss, an open valve with no \
-                             resistance between two prescribed pressures, or a value in the wrong unit";
-                (0, cause.into())
+                             resistance between two prescribed pressures, a steep smooth valve with an inertance in \
+                             the same link, or a value in the wrong unit";
+                let rough = "; or values that lie too far apart for f32, so try --precision f64";
+                (0, cause.to_owned() + if self.precision == Precision::F32 { rough } else { "" })
             }
         };
         Fault::at_node(network.node_name([circuit, node]), time, cause)

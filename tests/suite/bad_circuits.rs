@@ -35,7 +35,7 @@ fn a_circuit_that_makes_no_sense_is_refused() {
         (&ring, &["blood.volume", "closed loop", "no volume"]),
         (&[ring[0], ring[1], ("blood.volume", "5000")], &["blood.volume", "5000 m^3", "unit"]),
         (&shorted, &["nothing resists", "\"source\"", "\"veins\""]),
-        (&[("links.inlet.to", "source")], &["links.inlet", "\"source\""]),
+        (&[("links.inlet.to", "source")], &["links.inlet.to", "two different nodes"]),
         (&[("links.inlet.name", "outlet")], &["two links", "\"outlet\""]),
         (&[("links.inlet.resistance", "-1")], &["links.inlet.resistance", "0 or more"]),
         (&[("links.inlet.valve", "mynard")], &["links.inlet.valve.area", "missing"]),

@@ -18,12 +18,24 @@ fn waves_pass_compartments_and_links_as_linear_theory_has_it() {
             assert_within(&run(&with(&case, &[scheme, stepping]), &cpu()), &expected, [0.5; 2]);
         }
     }
-    // The step follows the cells. Without a limiter, collocation keeps its order at the extremes too.
+    // The expected curves lack the high harmonics of the table's corners, which a fine mesh would show. So this takes the
+    // table's first twelve alone. The step follows the cells, and without a limiter collocation keeps its order at extremes.
+    let table: Vec<[f64; 2]> =
+        serde_json::from_value(document(&case)["boundaries"]["a"]["value"]["table"].take()).unwrap();
+    let harmonic = |k: i32| {
+        let (omega, half) = (2.0 * PI * f64::from(k) / 0.8, PI * f64::from(k) / 100.0);
+        let weight = if k == 0 { 0.01 } else { 0.02 * (half.sin() / half).powi(2) };
+        let [a, b] =
+            [f64::cos, f64::sin].map(|wave| weight * table[1..].iter().map(|[t, q]| q * wave(omega * t)).sum::<f64>());
+        format!("({a:e})*cos({omega}*t)+({b:e})*sin({omega}*t)")
+    };
+    let inflow = json!({"formula": (0..=12).map(harmonic).collect::<Vec<_>>().join("+")}).to_string();
     for scheme in [SUBSONIC, ("solver.limiter", "none")] {
-        let error =
-            |size| errors(&run(&with(&case, &[scheme, ("solver.cell_size", size)]), &cpu()), &expected, |_| true)[1];
-        let [coarse, fine] = ["2.5 cm", "1.25 cm"].map(error);
-        assert!(coarse / fine > 3.3, "{scheme:?}: {coarse} and {fine}");
+        let smooth = with(&case, &[scheme, ("boundaries.a.value", &inflow), ("time.tolerance", "1e-6")]);
+        let error = |size| errors(&run(&with(&smooth, &[("solver.cell_size", size)]), &cpu()), &expected, |_| true)[1];
+        let [coarse, fine] = ["6.25 mm", "3.125 mm"].map(error);
+        println!("ports, {scheme:?}: {coarse} and {fine}");
+        assert!(coarse / fine > 3.5, "{scheme:?}: {coarse} and {fine}");
     }
 }
 
@@ -126,7 +138,7 @@ fn rest_under_gravity_stays_at_rest_through_links() {
 
 #[test]
 fn a_closed_loop_holds_the_stated_blood() {
-    let results = run(&with(&upright_loop(), &[("initial", "null"), ("blood.volume", "250 mL")]), &cpu());
+    let results = run(&with(&upright_loop(), &[("blood.volume", "250 mL")]), &cpu());
     let in_vessels: f64 = results.state.iter().map(|vessel| 0.5 * mean(&vessel.area)).sum();
     assert_near(in_vessels + blood(&results)[9], 250e-6, 1e-9);
 }
@@ -266,7 +278,7 @@ fn a_sweep_varies_links_compartments_and_lesions_as_single_runs_do() {
 #[test]
 fn the_command_line_checks_runs_and_writes_a_circuit() {
     let folder = Folder::new();
-    assert_mentions(&folder.run("check adan86-heart", 0), &["2 compartments", "3 links"]);
+    assert_mentions(&folder.run("check adan86-heart", 0), &["compartments 2 (chambers 2)", "links 3 (valves 2"]);
     assert_mentions(
         &folder.run("run adan86-heart --set time.cycles=1 --out heart", 0),
         &["left_ventricle", "aortic_valve"],

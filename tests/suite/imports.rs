@@ -50,12 +50,7 @@ fn what_is_not_modelled_is_refused_by_name() {
     let folder = Folder::new();
     std::fs::copy(project("tests/data/fork_inlet.dat"), folder.path("fork_inlet.dat")).unwrap();
     for (name, old, new, expected) in [
-        (
-            "fork.in",
-            "WALL NONE 0.0 0 0 RCR",
-            "WALL BRANCH_SIDE_DIVIDING 0.0 0 0 RCR",
-            ["line 11", "BRANCH_SIDE_DIVIDING"],
-        ),
+        ("fork.in", "WALL NONE 0.0 0 0 RCR", "WALL KINK 0.0 0 0 RCR", ["line 11", "KINK"]),
         ("fork.in", "RCR BED", "WAVE BED", ["line 11", "WAVE"]),
         ("fork.in", "RCR BED", "RCR BEDS", ["line 11", "did you mean \"BED\""]),
     ] {

@@ -69,9 +69,9 @@ fn what_is_wrong_or_not_modelled_is_told_in_the_models_own_words() {
         ("/vessels/0/zero_d_element_values/C", json!(-1), &["vessels.v0.C", "0 or more"]),
         ("/vessels/1/zero_d_element_values", json!({"R": 1}), &["vessels.v1", "\"R\"", "R_poiseuille"]),
         ("/vessels/1/boundary_conditions/outlet", json!("RR"), &["vessels.v1", "\"RR\""]),
-        ("/vessels/2/vessel_name", json!("v1"), &["\"v1\""]),
+        ("/vessels/2/vessel_name", json!("v1"), &["vessels.v1", "another block has this name"]),
         ("/junctions/0/outlet_vessels", json!([1, 7]), &["junctions.J", "7"]),
-        ("/boundary_conditions/0/bc_values/Q", json!([5]), &["boundary_conditions.IN.Q", "2 numbers"]),
+        ("/boundary_conditions/0/bc_values/Q", json!([5]), &["boundary_conditions.IN.Q", "2 in all"]),
     ] {
         let mut model = fork();
         *model.pointer_mut(pointer).unwrap() = value;

@@ -106,7 +106,7 @@ pub fn circuit(seed: u64, active: bool) -> Value {
         link["valve"] = match random.usize(..10) {
             0 => "ideal".into(),
             1 => json!({"type": "ideal", "closed_resistance": closed}),
-            2 => json!({"type": "smooth", "closed_resistance": closed, "steepness": decades(random, -3.0, 0.0)}),
+            2 => json!({"type": "smooth", "closed_resistance": closed, "steepness": decades(random, -3.0, 2.0)}),
             3 => {
                 json!({"type": "mynard", "area": decades(random, -5.0, -3.0), "length": 0.01 * random.usize(..3) as f64})
             }
@@ -149,8 +149,10 @@ pub fn diseased(seed: u64) -> Value {
         "pump": {"elastance": {"min": 2e9, "max": 2e10, "activation": twitch}, "unstressed_volume": 1e-6, "stiffening_volume": 1e-6},
         "1": {"compliance": 1e-11, "volume_limit": 1e-7},
     });
+    let resistance =
+        document["boundaries"].as_object().unwrap().iter().find(|it| it.1["type"] == "resistance").unwrap().0.clone();
     document["links"] = json!([
-        {"name": "filling", "from": "9", "to": "pump", "resistance": 1e8, "valve": "ideal"},
+        {"name": "filling", "from": resistance, "to": "pump", "resistance": 1e8, "valve": "ideal"},
         {"name": "ejection", "from": "pump", "to": "0", "valve": {"type": "mynard", "area": 3e-5, "length": 0.01, "opening_rate": 2, "closing_rate": 2}},
         {"name": "shunt", "from": "0", "to": "1", "resistance": 1e8, "quadratic": 1e13, "inertance": 1e5},
         {"name": "leak", "from": "1", "to": "heart", "resistance": 1e8, "valve": {"type": "smooth", "closed_resistance": 1e10, "steepness": 0.01}},

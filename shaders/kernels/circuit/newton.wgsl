@@ -180,7 +180,20 @@ fn eliminate(tolerance: Real, level: Real) -> Real {
     return stranded;
 }
 
-fn update_circuit(share: Real) {
+// Whether the changes of pressure turn back on the last ones, which a node's NET keeps beside its flow.
+fn turns_back() -> bool {
+    var turn: Real = 0.0;
+    for (var node = 0u; node < first_link(); node++) {
+        let change = rows[pair_of(node, ROW)][1];
+        turn += change * rows[pair_of(node, NET)][1];
+        rows[pair_of(node, NET)][1] = change;
+    }
+    return turn < 0.0;
+}
+
+// Returns the greatest term in the changes of the links' flows.
+fn update_circuit(share: Real) -> Real {
+    var swing: Real = 0.0;
     for (var element = 0u; element < element_count(); element++) {
         let row = rows[pair_of(element, ROW)];
         var change = Pair(row[1], 0.0);
@@ -191,9 +204,11 @@ fn update_circuit(share: Real) {
             let first = rows[pair_of(u32(entry.first), ROW)][1];
             let second = rows[pair_of(u32(entry.second), ROW)][1];
             change = Pair(0.0, rows[pair_of(element, NET)][0] + row[1] * (first - second) + (row[0] - row[1]) * first);
+            swing = max(swing, max(abs(row[1] * first), abs(rows[pair_of(element, NET)][0])));
         }
         rows[pair_of(element, NOW)] += change * share;
     }
+    return swing;
 }
 
 fn solve_circuit(span: Real, gravity: Real) {
@@ -205,24 +220,31 @@ fn solve_circuit(span: Real, gravity: Real) {
         }
     }
     var level: Real = 0.0;
-    var last_miss: Real = 0.0;
+    var least_flow: Real = 0.0;
+    var swing: Real = 0.0;
+    var was_near = false;
     var share: Real = 1.0;
     var stranded: Real = 0.0;
     var open = true;
     for (var iteration = 0u; iteration + 3u < CIRCUIT_ITERATIONS + dispatch.three && open; iteration++) {
         let balance = linearise(span, Implicit(rate, gravity, least * CIRCUIT_FLOOR));
-        level = select(level, max(balance.pressure, CIRCUIT_FAINTEST), iteration == 0u);
-        let tolerance = balance.flow * CIRCUIT_MISS + level * CIRCUIT_NOISE / circuit.greatest;
-        let near = balance.miss <= tolerance || !finite(balance.miss);
-        open = iteration == 0u || !near || share < 1.0;
+        if iteration == 0u {
+            level = max(balance.pressure, CIRCUIT_FAINTEST);
+            least_flow = level * CIRCUIT_NOISE / circuit.greatest;
+        } else if iteration >= CIRCUIT_PATIENCE {
+            least_flow = max(min(2.0 * least_flow, level * CIRCUIT_NOISE / least), least_flow);
+        }
+        let tolerance = balance.flow * CIRCUIT_MISS + least_flow;
+        let near = iteration > 0u && (balance.miss <= tolerance || !finite(balance.miss));
+        open = !near || (!was_near && balance.flow * CIRCUIT_ROUGHNESS < swing);
+        was_near = near;
         if open {
-            if iteration >= CIRCUIT_PATIENCE {
-                let next = share * select(Real(0.5), Real(2.0), balance.miss < last_miss);
-                share = select(min(max(next, 0.05), 1.0), Real(1.0), near);
-            }
-            last_miss = balance.miss;
             stranded = eliminate(tolerance, level);
-            update_circuit(share);
+            if iteration + 1u >= CIRCUIT_PATIENCE {
+                let next = select(min(share * CIRCUIT_LENGTHENING, 1.0), share * CIRCUIT_SHORTENING, turns_back());
+                share = select(share, next, iteration >= CIRCUIT_PATIENCE);
+            }
+            swing = update_circuit(select(share, Real(1.0), near));
         }
     }
     if open {
@@ -240,6 +262,13 @@ fn check_circuit() {
             if start + now[Q] + abs(start) * CIRCUIT_MISS < 0.0 {
                 circuit_failure = Real(3u + 2u * element);
             }
+        }
+    }
+    for (var element = first_link(); element < first_port(); element++) {
+        let entry = link_entry(element);
+        let behind = rows[pair_of(u32(entry.second), NOW)][A] - rows[pair_of(u32(entry.first), NOW)][A];
+        if u32(entry.kind) == MYNARD_LINK && behind > CIRCUIT_FORCED {
+            circuit_failure = 2.0 + 2.0 * entry.first;
         }
     }
     if !finite(size) || size >= 1e30 {

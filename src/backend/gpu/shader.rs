@@ -8,7 +8,7 @@ use crate::backend::Precision;
 use crate::math::lanes::Real;
 use crate::math::limiter::Limiter;
 use crate::model::compartment::{FULLEST, STEEPEST};
-use crate::model::link::LEAST_OPENING;
+use crate::model::link::{LEAST_OPENING, WIDEST_KNEE};
 use crate::model::lumped;
 use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
 use crate::model::tube_law::NEAR_LOGARITHM;
@@ -16,7 +16,7 @@ use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::coupling::circuit::STAGE_ENDS;
-use crate::scheme::coupling::circuit::newton::{FAINTEST, ITERATIONS, PATIENCE, Tolerances};
+use crate::scheme::coupling::circuit::newton::{self, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
@@ -78,6 +78,12 @@ impl Variant {
             ("CIRCUIT_MISS", tolerances.miss),
             ("CIRCUIT_NOISE", tolerances.noise),
             ("CIRCUIT_FLOOR", tolerances.floor),
+            ("CIRCUIT_FAINTEST", newton::FAINTEST),
+            ("CIRCUIT_FORCED", newton::FORCED),
+            ("CIRCUIT_ROUGHNESS", newton::ROUGHNESS),
+            ("CIRCUIT_SHORTENING", newton::SHORTENING),
+            ("CIRCUIT_LENGTHENING", newton::LENGTHENING),
+            ("WIDEST_KNEE", WIDEST_KNEE),
             ("FIRST_STAGE", STAGE_ENDS[0]),
             ("STEEPEST", STEEPEST),
             ("FULLEST", FULLEST),
@@ -92,7 +98,6 @@ impl Variant {
             ("COLLAPSED", COLLAPSED),
             ("BURST", BURST),
             ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { runge_kutta::MOST_STEPS }),
-            ("CIRCUIT_FAINTEST", FAINTEST),
             ("OVERRUN", clock::OVERRUN),
             ("SLACK", clock::SLACK),
         ];
@@ -101,8 +106,8 @@ impl Variant {
             ("WIDTH", self.width),
             ("RESIDENT_PAIRS", self.resident_pairs),
             ("GRID", GRID),
-            ("CIRCUIT_ITERATIONS", ITERATIONS),
-            ("CIRCUIT_PATIENCE", PATIENCE),
+            ("CIRCUIT_ITERATIONS", newton::ITERATIONS),
+            ("CIRCUIT_PATIENCE", newton::PATIENCE),
             ("MOST_PARAMETERS", MOST_PARAMETERS),
             ("MOST_VARIABLES", MOST_VARIABLES),
             ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),

@@ -39,7 +39,7 @@ pub const TWINS: &[Twin] = &[
                 unit_column: some(0.5, true),
                 feedthrough: some(0.1, kind == Feedthrough),
                 closed_resistance: some(90.0, true),
-                steepness: some(3.0, true),
+                steepness: some(9.0, true),
                 min_area: some(0.01, true),
                 max_area: some(1.0, true),
                 length: some(0.1, true),

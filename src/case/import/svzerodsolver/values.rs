@@ -65,7 +65,7 @@ impl<'a> Values<'a> {
         let value = self.stated(key, notes)?;
         let Some(list) = value.as_array().filter(|list| count.map_or(!list.is_empty(), |count| list.len() == count))
         else {
-            let expected = count.map_or("numbers".into(), |count| format!("{count} numbers"));
+            let expected = count.map_or("numbers".into(), |count| format!("numbers, {count} in all"));
             return notes.fail(
                 format!("{}.{key}", self.place),
                 format!("found {}; expected a list of {expected}", shown(value)),

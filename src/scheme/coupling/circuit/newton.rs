@@ -14,13 +14,21 @@ use crate::math::numbers::numbers;
 use crate::math::pair::Pair;
 use crate::model::circuit::Circuit;
 use crate::model::compartment::{Compartment, NodeKind};
-use crate::model::link::{Implicit, Link, Secant};
+use crate::model::link::{Implicit, Link, LinkKind, Secant};
 
 pub const ITERATIONS: usize = 120;
-/// From this iteration on, a step that has not helped halves the next.
+/// From this iteration on, a step that turns back on the last one is shortened, which breaks the cycles that valves can
+/// fall into. And the tolerance grows towards the flow that round-off can drive through the least impedance.
 pub const PATIENCE: usize = 6;
+pub const SHORTENING: f64 = 0.4;
+pub const LENGTHENING: f64 = 1.25;
 /// No pressures count as smaller than this, as those ahead of a wave may be too small for f32 to hold.
 pub const FAINTEST: f64 = 1e-15;
+/// Mynard's valve counts as shut against a flow once that has raised the pressure behind it by this, some 100 bar.
+pub const FORCED: f64 = 1e4;
+/// A step whose round-off has moved a flow by more than so many times its noise is followed by another, or the blood would
+/// leak from the nodes that hold none. That takes a link with next to no impedance.
+pub const ROUGHNESS: f64 = 1e4;
 
 /// What depends on the precision.
 pub struct Tolerances {
@@ -140,6 +148,8 @@ pub struct System<V> {
     pub failure: V,
     extents: Extents<V>,
     rows: Vec<Row<V>>,
+    /// Of the pressures, in the iteration before.
+    last_changes: Vec<V>,
     edges: Vec<Edge<V>>,
     secants: Vec<Secant<V>>,
 }
@@ -163,6 +173,7 @@ impl<V: Lanes> System<V> {
             failure: zero,
             extents: Extents::across(|lane| of_lane(lane).extents),
             rows: vec![Zeroable::zeroed(); nodes],
+            last_changes: vec![zero; nodes],
             edges: vec![Zeroable::zeroed(); lanes[0].elimination.others.len()],
             secants: vec![Zeroable::zeroed(); links],
         }
@@ -181,29 +192,36 @@ impl<V: Lanes> System<V> {
                 now.a = node.pressure;
             }
         }
-        let (mut level, mut least_flow, mut last_miss, mut share, mut stranded) = (zero, zero, zero, one, zero);
+        let (mut level, mut least_flow, mut stranded) = (zero, zero, zero);
+        let (mut swing, mut share, mut was_near) = (zero, one, zero.below(zero));
         for iteration in 0..ITERATIONS {
             let Balance { miss, flow, pressure } = self.linearise(solvable, span, step);
             if iteration == 0 {
                 level = pressure.max(V::splat(FAINTEST));
                 least_flow = level * Self::TOLERANCES.noise / extents.greatest;
+            } else if iteration >= PATIENCE {
+                least_flow = (least_flow * 2.0).min(level * Self::TOLERANCES.noise / least).max(least_flow);
             }
             let tolerance = flow * Self::TOLERANCES.miss + least_flow;
             // The first step is always taken, or small errors would add up.
-            let near = !tolerance.below(miss);
             if iteration > 0 {
-                open = open & !(near & !share.below(one));
+                let (near, smooth) = (!tolerance.below(miss), was_near | !(flow * ROUGHNESS).below(swing));
+                (open, was_near) = (open & !(near & smooth), near);
                 if !open.any() {
                     return;
                 }
             }
-            if iteration >= PATIENCE {
-                let next = V::select(miss.below(last_miss), share * 2.0, share * 0.5);
-                share = V::select(near, one, next.max(V::splat(0.05)).min(one));
-            }
-            last_miss = miss;
             stranded = self.eliminate(solvable, tolerance, level);
-            self.update(solvable, open, share);
+            if iteration + 1 >= PATIENCE {
+                let mut turn = zero;
+                for (row, last) in self.rows.iter().zip(&mut self.last_changes) {
+                    (turn, *last) = (turn + row.surplus * *last, row.surplus);
+                }
+                if iteration >= PATIENCE {
+                    share = V::select(turn.below(zero), share * SHORTENING, (share * LENGTHENING).min(one));
+                }
+            }
+            swing = self.update(solvable, open, V::select(was_near, one, share));
         }
         self.failure = V::select(open, stranded.max(V::splat(Failure::Unsolved.code())), self.failure);
     }
@@ -329,10 +347,10 @@ impl<V: Lanes> System<V> {
         stranded
     }
 
-    /// Takes a `share` of Newton's step.
+    /// Takes a `share` of Newton's step. Returns the greatest term in the changes of the links' flows.
     #[inline(always)]
-    fn update(&mut self, solvable: &Solvable, open: V::Mask, share: V) {
-        let (shape, zero) = (&solvable.circuit.shape, V::splat(0.0));
+    fn update(&mut self, solvable: &Solvable, open: V::Mask, share: V) -> V {
+        let (shape, zero, mut swing) = (&solvable.circuit.shape, V::splat(0.0), V::splat(0.0));
         let (nodes, rest) = self.now.split_at_mut(shape.nodes.len());
         let (links, ports) = rest.split_at_mut(shape.links.len());
         for (now, row) in nodes.iter_mut().zip(&self.rows) {
@@ -342,11 +360,13 @@ impl<V: Lanes> System<V> {
             let (from, to) = (self.rows[link.nodes[0]].surplus, self.rows[link.nodes[1]].surplus);
             let change = secant.correction + secant.backward * (from - to) + (secant.forward - secant.backward) * from;
             now.q = now.q + V::select(open, change * share, zero);
+            swing = swing.max((secant.backward * from).abs()).max(secant.correction.abs());
         }
         for ((now, port), line) in ports.iter_mut().zip(&shape.ports).zip(&self.ports) {
             let change = line.correction - line.admittance * self.rows[port.node].surplus;
             now.q = now.q + V::select(open, change * share, zero);
         }
+        swing
     }
 
     /// The code of what has gone wrong since `failure` was cleared, or is wrong with `now`.
@@ -360,6 +380,10 @@ impl<V: Lanes> System<V> {
             let (start, rise) = (self.volumes[index], self.now[index].q);
             let drained = (start + rise + start.abs() * Self::TOLERANCES.miss).below(zero) & !zero.below(failure);
             failure = V::select(drained, V::splat(Failure::Drained(index).code()), failure);
+        }
+        for link in solvable.circuit.shape.links.iter().filter(|link| link.kind == LinkKind::Mynard) {
+            let forced = V::splat(FORCED).below(self.now[link.nodes[1]].a - self.now[link.nodes[0]].a);
+            failure = V::select(forced, V::splat(Failure::Stranded(link.nodes[0]).code()), failure);
         }
         V::select(size.below(V::splat(1e30)), failure, V::splat(Failure::Unsolved.code()))
     }
