@@ -128,3 +128,21 @@ def test_merging_two_precisions_is_warned_of(tmp_path):
         hemowave.sweep("bifurcation", table, out=tmp_path / precision, shard=(index, 2), precision=precision)
     with pytest.warns(hemowave.CaseWarning, match="1 members ran in f64 and 1 in f32"):
         hemowave.merge([tmp_path / "f64", tmp_path / "f32"], tmp_path / "all")
+
+
+@pytest.mark.filterwarnings("ignore::hemowave.CaseWarning")
+def test_a_lumped_model_gives_its_compartments_and_links(root, tmp_path):
+    path = root / "tests/data/models/lumped-loop.json"
+    results = pickle.loads(pickle.dumps(hemowave.run(path, out=tmp_path)))
+    assert results.compartments == ["arteries", "veins", "ventricle"] and "aortic" in results.links
+    np.testing.assert_allclose(sum(map(results.volume, results.compartments)), 588e-6, rtol=1e-9)
+    assert results.flow("aortic").max() > 1e-4 and results.state.empty
+    pd.testing.assert_frame_equal(results.waveforms, pd.read_csv(tmp_path / "waveforms.csv"))
+    with pytest.raises(KeyError, match="no curve p_Pa"):
+        results.pressure("aortic")
+    swept = hemowave.sweep(path, {"compartments.ventricle.elastance.max*": [1, 0.5]})
+    np.testing.assert_allclose(swept.column("ventricle_V_m3")[0], results.volume("ventricle"), rtol=1e-6)
+    assert swept.members["ventricle_V_min_m3"].is_monotonic_increasing
+    assert hemowave.Case(path, units="si").to_dict()["compartments"]["veins"]["compliance"] == 0.03
+    with pytest.raises(hemowave.InputError, match="units"):
+        hemowave.Case(path, units="mmHg")

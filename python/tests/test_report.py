@@ -94,3 +94,19 @@ def test_steady_runs_and_the_papers_figures_draw(cli, visit):
     captions = " ".join(visit("paper/figures.html").locator("figcaption").all_inner_texts())
     for figure in ["test4", "test5", "convergence", "at the contact", "vein", "Deadman", "supine", "upright"]:
         assert figure in captions
+
+
+def test_a_heart_has_its_loops_and_a_circuit_needs_no_vessels(cli, visit, root):
+    cli("run", "adan86-heart", "--out", "heart")
+    cli("run", root / "tests/data/models/lumped-loop.json", "--out", "lumped")
+    cli("report", "lumped", "heart", "--out", "both.html")
+    for name, chambers, drawings in [("heart/report.html", 2, 1), ("lumped/report.html", 1, 0), ("both.html", 3, 1)]:
+        page = visit(name)
+        assert (page.locator("#loops figure").count(), page.locator("#network").count()) == (chambers, drawings)
+        box = page.locator("#loops polyline").last.bounding_box()
+        assert min(box["width"], box["height"]) > 100
+        assert page.locator("#element-charts figcaption").all_inner_texts() == ["Pressure", "Volume"]
+        page.select_option("#element", index=page.locator("#element option").count() - 1)
+        assert page.locator("#element-charts figcaption").all_inner_texts() == ["Flow"]
+        page.locator("#probes tbody tr").last.click()
+        assert page.locator("#charts polyline").count() >= 2

@@ -29,10 +29,15 @@ fn waves_pass_compartments_and_links_as_linear_theory_has_it() {
             [f64::cos, f64::sin].map(|wave| weight * table[1..].iter().map(|[t, q]| q * wave(omega * t)).sum::<f64>());
         format!("({a:e})*cos({omega}*t)+({b:e})*sin({omega}*t)")
     };
-    let inflow = json!({"formula": (0..=12).map(harmonic).collect::<Vec<_>>().join("+")}).to_string();
+    let inflow = json!({"formula": (0..=12).map(harmonic).collect::<Vec<_>>().join("+"), "scale": 0.01}).to_string();
     for scheme in [SUBSONIC, ("solver.limiter", "none")] {
         let smooth = with(&case, &[scheme, ("boundaries.a.value", &inflow), ("time.tolerance", "1e-6")]);
-        let error = |size| errors(&run(&with(&smooth, &[("solver.cell_size", size)]), &cpu()), &expected, |_| true)[1];
+        // At a hundredth of their size, the waves are linear to within the finer mesh's error.
+        let error = |size| {
+            let mut results = run(&with(&smooth, &[("solver.cell_size", size)]), &cpu());
+            results.waveforms.iter_mut().flat_map(|it| &mut it.flow).for_each(|flow| *flow *= 100.0);
+            errors(&results, &expected, |_| true)[1]
+        };
         let [coarse, fine] = ["6.25 mm", "3.125 mm"].map(error);
         println!("ports, {scheme:?}: {coarse} and {fine}");
         assert!(coarse / fine > 3.5, "{scheme:?}: {coarse} and {fine}");

@@ -7,9 +7,8 @@ fn page(name: &str) -> String {
 }
 
 /// A block after a line that ends in "`NAME`:" is saved as that file, and `sh` blocks are run.
-#[test]
-fn the_tutorial_works_as_written() {
-    let (folder, text) = (Folder::new(), page("docs/tutorial.md"));
+fn follow(name: &str) -> Folder {
+    let (folder, text) = (Folder::new(), page(name));
     let (parts, mut printed) = (text.split("```").collect::<Vec<_>>(), String::new());
     for [before, block] in parts.as_chunks::<2>().0 {
         let (language, body) = block.split_once('\n').unwrap();
@@ -22,7 +21,13 @@ fn the_tutorial_works_as_written() {
         }
     }
     assert!(!printed.contains("warning"), "{printed}");
-    assert_mentions(&folder.text("comparison.html"), &["results/lying", "results/standing", "cuff.csv"]);
+    folder
+}
+
+#[test]
+fn the_tutorial_and_the_example_of_a_circuit_work_as_written() {
+    assert_mentions(&follow("docs/tutorial.md").text("comparison.html"), &["results/lying", "results/standing", "cuff.csv"]);
+    assert_mentions(&follow("docs/circuits.md").text("both.html"), &["narrowed", "healthy", "ventricle"]);
 }
 
 #[test]
