@@ -1,32 +1,8 @@
 //! What viscous walls and a heart cost, and how a circuit's time grows with its size.
 
-use serde_json::{Map, Value, json};
-
 use super::findings::{Findings, ROUNDS};
 use super::job::{Job, Subject};
 use crate::error::Result;
-
-/// The text of a case: a tree of about so many `elements`, each a link with its compartment, that forks at every node.
-pub fn lumped_tree(elements: usize) -> String {
-    let (count, share) = (elements | 1, |index: usize| 0.5f64.powi(index.ilog2() as i32));
-    let link = |index: usize| {
-        let [resistance, quadratic, inertance] = [1e6, 1e9 / share(index), 5e4].map(|whole| whole / share(index));
-        json!({"name": index, "from": index / 2, "to": index, "resistance": resistance, "quadratic": quadratic, "inertance": inertance})
-    };
-    let compartment = |index: usize| (index.to_string(), json!({"compliance": 5e-10 * share(index)}));
-    let outlet = |index: usize| {
-        let share = share(index);
-        (index.to_string(), json!({"type": "windkessel", "r1": 1e7 / share, "c": 1e-8 * share, "r2": 1.3e8 / share}))
-    };
-    let inlet = ("0".into(), json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}}));
-    let case = json!({
-        "format": 1, "name": "lumped tree", "links": (1..=count).map(link).collect::<Value>(),
-        "compartments": (1..=count).map(compartment).collect::<Map<_, _>>(),
-        "boundaries": (count / 2 + 1..=count).map(outlet).chain([inlet]).collect::<Map<_, _>>(),
-        "time": {"period": 1, "cycles": 5}, "solver": {"circuit_step": 0.001},
-    });
-    case.to_string()
-}
 
 impl Findings {
     pub fn circuits(&mut self) -> Result<()> {

@@ -33,18 +33,20 @@ pub fn kernels() -> Vec<Kernel> {
     ]);
     let fine = of("bifurcation")
         .with(&[("defaults.initial.flow", "20 mL/s"), ("solver", r#"{"order": 3, "cell_size": "0.06 mm"}"#)]);
-    let diseased = of("adan86-heart").with(&[
+    let diseased = of("bifurcation").with(&[
         ("defaults.viscoelastic_time", "1 ms"),
-        ("vessels.femoral_L_34.stenosis", r#"{"severity": 0.7, "length": "1 cm"}"#),
+        ("vessels.left_iliac.stenosis", r#"{"severity": 0.7, "length": "1 cm"}"#),
+        ("solver", r#"{"order": 2, "stepping": "global"}"#),
     ]);
     let all = [
         ("subsonic, resident", until(&Job::adan86(), 0.2)),
         ("subsonic, resident, any law and boundary", until(&unusual, 0.2)),
+        ("subsonic, resident, a heart", until(&of("adan86-heart"), 0.2)),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
-        ("subsonic, many workgroups, circuits and viscous walls", until(&diseased, 0.03)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
         ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),
         ("collocation, resident, choked", until(&choking, 0.03)),
+        ("collocation, viscous walls, a stenosis", until(&diseased, 0.03)),
         ("collocation, many workgroups, order 3", until(&fine, 1e-4)),
     ];
     all.into_iter().map(|(name, job)| Kernel { name, job }).collect()

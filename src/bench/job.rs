@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
-use super::circuits::lumped_tree;
 use crate::error::Result;
 use crate::simulation::Simulation;
 use crate::{Case, Existing, Options, Sweep, SweepFolder};
@@ -76,6 +75,28 @@ pub fn tree(cells: usize) -> String {
         "initial": {"pressure": 1e4}, "time": {"period": 1, "end": 1}, "output": {"probes": [{"vessel": 1}]},
     });
     format!(r#"{{"vessels":[{}],"boundaries":{{"0":{inlet}{outlets}}},{}"#, &vessels[1..], &settings.to_string()[1..])
+}
+
+/// The text of a case: a tree of about so many `elements`, each a link with its compartment, that forks at every node.
+fn lumped_tree(elements: usize) -> String {
+    let (count, share) = (elements | 1, |index: usize| 0.5f64.powi(index.ilog2() as i32));
+    let link = |index: usize| {
+        let [resistance, quadratic, inertance] = [1e6, 1e9 / share(index), 5e4].map(|whole| whole / share(index));
+        json!({"name": index, "from": index / 2, "to": index, "resistance": resistance, "quadratic": quadratic, "inertance": inertance})
+    };
+    let compartment = |index: usize| (index.to_string(), json!({"compliance": 5e-10 * share(index)}));
+    let outlet = |index: usize| {
+        let share = share(index);
+        (index.to_string(), json!({"type": "windkessel", "r1": 1e7 / share, "c": 1e-8 * share, "r2": 1.3e8 / share}))
+    };
+    let inlet = ("0".into(), json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}}));
+    let case = json!({
+        "format": 1, "name": "lumped tree", "links": (1..=count).map(link).collect::<Value>(),
+        "compartments": (1..=count).map(compartment).collect::<Map<_, _>>(),
+        "boundaries": (count / 2 + 1..=count).map(outlet).chain([inlet]).collect::<Map<_, _>>(),
+        "time": {"period": 1, "cycles": 5}, "solver": {"circuit_step": 0.001},
+    });
+    case.to_string()
 }
 
 /// The key that the members of a benchmark's sweep differ in, and its value for one of `count`.

@@ -7,7 +7,6 @@ use super::segment::End;
 use super::state::State;
 use crate::error::Problem;
 use crate::math::signal::Piecewise;
-use crate::model::boundary::Boundary;
 use crate::model::link::LinkKind;
 use crate::scheme::viscous::ELASTIC;
 
@@ -57,7 +56,7 @@ impl Mesh {
         let joint = &self.joints[self.segments[end.segment].joints[end.side]];
         let (ends, inflow) = match &joint.kind {
             JointKind::Junction | JointKind::Jump => (&joint.ends[..], None),
-            JointKind::Terminal(terminal) => (&joint.ends[..], Some(Boundary::inflow(&terminal.boundary)?)),
+            JointKind::Terminal(terminal) => (&joint.ends[..], Some(terminal.boundary.inflow()?)),
             JointKind::Circuit(held) if !held.is_lesion => return None,
             JointKind::Circuit(held) if held.solvable.circuit.shape.links[0].kind == LinkKind::Occluded => {
                 (&joint.ends[1 - end.side..][..1], None)

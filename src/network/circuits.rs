@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::Node;
 use super::elements::{Bed, Filling, Origin, StatedCompartment, StatedLink};
-use super::graph::Graph;
+use super::graph::{Graph, Node};
 use crate::case::section::Section;
 use crate::error::quoted;
 use crate::math::sets::Sets;

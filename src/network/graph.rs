@@ -6,14 +6,30 @@ use smol_str::SmolStr;
 
 use super::boundary::{self, Reading};
 use super::elements::{Bed, StatedCompartment, StatedLink};
+use super::lesions;
 use super::recording::Horizon;
 use super::vessel::Vessel;
-use super::{Node, lesions, vessel_prefix};
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
 use crate::case::{Case, circuit_keys, keys};
 use crate::error::{likely, quoted, suggestion};
 use crate::limits;
+use crate::math::polyline::Point;
+use crate::model::boundary::Boundary;
+
+#[derive(Clone, Debug)]
+pub struct Node {
+    pub name: SmolStr,
+    /// The vessels that meet here, each with its side: 0 at `from`, 1 at `to`.
+    pub ends: Vec<(usize, usize)>,
+    pub position: Option<Point>,
+    /// `None` at a junction. A circuit has made that of one of its nodes a part of itself.
+    pub boundary: Option<Boundary>,
+}
+
+pub fn vessel_prefix(case: &Case, name: &str) -> String {
+    format!("{}: vessels.{name}.", case.origins.get(name).unwrap_or(&case.source))
+}
 
 /// The network, as far as it could be read.
 #[derive(Default)]

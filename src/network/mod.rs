@@ -17,29 +17,17 @@ mod soundness;
 mod unused;
 pub mod vessel;
 
-use smol_str::SmolStr;
-
 use self::circuits::Circuits;
+pub use self::graph::Node;
+use self::graph::vessel_prefix;
 use self::output::Output;
 use self::settings::{Solver, Time};
 use self::vessel::Vessel;
 use crate::case::document::Packed;
 use crate::case::{Case, keys};
 use crate::error::Problem;
-use crate::math::polyline::Point;
 use crate::math::sets::Sets;
-use crate::model::boundary::Boundary;
 use crate::model::gravity::Gravity;
-
-#[derive(Clone, Debug)]
-pub struct Node {
-    pub name: SmolStr,
-    /// The vessels that meet here, each with its side: 0 at `from`, 1 at `to`.
-    pub ends: Vec<(usize, usize)>,
-    pub position: Option<Point>,
-    /// `None` at a junction. A circuit has made that of one of its nodes a part of itself.
-    pub boundary: Option<Boundary>,
-}
 
 #[derive(Debug)]
 pub struct Network {
@@ -62,10 +50,6 @@ pub struct Network {
     /// The case without its document, for the places in messages.
     case: Case,
     pub warnings: Vec<Problem>,
-}
-
-pub fn vessel_prefix(case: &Case, name: &str) -> String {
-    format!("{}: vessels.{name}.", case.origins.get(name).unwrap_or(&case.source))
 }
 
 impl Network {

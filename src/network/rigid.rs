@@ -3,10 +3,9 @@
 use std::f64::consts::PI;
 
 use super::elements::{Origin, StatedLink};
-use super::graph::Graph;
+use super::graph::{Graph, Node, vessel_prefix};
 use super::settings::{Solver, Stop, Time};
 use super::vessel::Vessel;
-use super::{Node, vessel_prefix};
 use crate::case::Case;
 use crate::case::field::Position;
 use crate::case::keys::Blood;

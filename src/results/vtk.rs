@@ -87,7 +87,7 @@ impl Geometry {
             .map(|(segment, cell)| mesh.reading(&mesh.mean_tube(segment, cell), state.cells[cell]))
             .collect();
         file.write_all(self.head.as_bytes())?;
-        for (index, ending) in super::tables::COLUMNS.iter().enumerate() {
+        for (index, ending) in super::tables::COLUMNS[..4].iter().enumerate() {
             file.write_all(
                 reals(&format!("Name=\"{}\"", &ending[1..]), readings.iter().map(|reading| reading[index])).as_bytes(),
             )?;

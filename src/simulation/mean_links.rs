@@ -27,11 +27,16 @@ pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine
         let step = Implicit { rate: 1e-30, gravity: 0.0, floor: FLOOR * extents.resistance.min(extents.greatest) };
         for (link, law) in circuit.shape.links.iter().zip(&circuit.links) {
             let (nodes, flow) = (link.nodes.map(|node| joint.nodes().start + node), flows.next().unwrap_or(0.0));
-            let secant = law.secant(link.kind, nodes.map(|node| pressures[node]), flow, Pair { a: 1.0, q: 0.0 }, step);
+            let mut secant =
+                law.secant(link.kind, nodes.map(|node| pressures[node]), flow, Pair { a: 1.0, q: 0.0 }, step);
+            // The matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
+            if secant.backward < 0.0 {
+                (secant.correction, secant.backward) = (-secant.correction, -secant.backward);
+            }
             lines.push(LinkLine {
                 nodes,
                 secant,
-                conductance: secant.backward.abs().max(1.0 / (CEILING * extents.greatest)),
+                conductance: secant.backward.max(1.0 / (CEILING * extents.greatest)),
             });
         }
     }
@@ -48,6 +53,6 @@ impl LinkLine {
 
     /// The change of its flow that goes with those `changes`.
     pub fn change(&self, changes: &[f64]) -> f64 {
-        self.secant.correction + self.secant.backward.abs() * (changes[self.nodes[0]] - changes[self.nodes[1]])
+        self.secant.correction + self.secant.backward * (changes[self.nodes[0]] - changes[self.nodes[1]])
     }
 }

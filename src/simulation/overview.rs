@@ -103,7 +103,8 @@ pub fn check(case: &Case) -> Result<Overview> {
         }
     }
     for &[circuit, node] in &network.circuits.compartments {
-        capacity += 1.0 / network.circuits.all[circuit].circuit.nodes[node].min_elastance;
+        let circuit = &network.circuits.all[circuit].circuit;
+        capacity += if circuit.shape.nodes[node].chamber { 0.0 } else { 1.0 / circuit.nodes[node].min_elastance };
     }
     if inflow != 0.0 {
         fact("mean inflow", format!("{} mL/s ({} L/min)", short(inflow * 1e6), short(inflow * 6e4)));
@@ -112,9 +113,10 @@ pub fn check(case: &Case) -> Result<Overview> {
         fact(
             "total resistance",
             format!(
-                "{} Pa s/m^3 ({} mmHg s/mL), of the outlets",
+                "{} Pa s/m^3 ({} mmHg s/mL), of the outlets{}",
                 short(1.0 / conductance),
-                short(1e-6 / MMHG / conductance)
+                short(1e-6 / MMHG / conductance),
+                if network.circuits.coronary_beds > 0 { " but the coronary beds" } else { "" }
             ),
         );
     }

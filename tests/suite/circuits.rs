@@ -213,6 +213,19 @@ fn the_heart_drives_adan86_and_makes_a_dicrotic_notch() {
 }
 
 #[test]
+fn rigid_vessels_as_links_give_what_stiff_ones_do() {
+    for (name, picked) in [("bifurcation", "aorta"), ("bifurcation", "*"), ("adan86", "*")] {
+        let key = format!("vessels.{picked}.young_modulus");
+        let links = run(&load(name, &[(&key, "1e13")]), &cpu());
+        let stiff = [(&*key, "1e9"), ("solver.max_wave_speed", "1e4"), ("solver.cell_size", "3 cm")];
+        let (said, error) = (warnings(&links), waveform_error(&links, &run(&load(name, &stiff), &cpu())));
+        assert!(said.contains("runs as a link") && !said.contains("mean pressure"), "{said}");
+        // A stiff network rings a little where the inflow has a corner.
+        assert!(error < 2.0, "{name}, {picked}: {error}");
+    }
+}
+
+#[test]
 fn the_search_finds_the_state_that_a_closed_loop_tends_to() {
     let case = load(project("tests/data/models/lumped-loop.json"), &[("time.tolerance", "1e-5")]);
     let (found, plain) = (run(&case, &cpu()), run(&with(&case, &[("time.cycles", "80")]), &cpu()));

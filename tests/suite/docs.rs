@@ -26,7 +26,10 @@ fn follow(name: &str) -> Folder {
 
 #[test]
 fn the_tutorial_and_the_example_of_a_circuit_work_as_written() {
-    assert_mentions(&follow("docs/tutorial.md").text("comparison.html"), &["results/lying", "results/standing", "cuff.csv"]);
+    assert_mentions(
+        &follow("docs/tutorial.md").text("comparison.html"),
+        &["results/lying", "results/standing", "cuff.csv"],
+    );
     assert_mentions(&follow("docs/circuits.md").text("both.html"), &["narrowed", "healthy", "ventricle"]);
 }
 

@@ -181,11 +181,11 @@ fn limits_refuse_before_the_work_is_done() {
 }
 
 #[test]
-fn a_rigid_wall_is_refused_until_its_speed_is_capped() {
+fn a_rigid_wall_that_cannot_be_a_link_is_refused_until_its_speed_is_capped() {
     let rigid = ("vessels.aorta.young_modulus", "1e15");
     assert_mentions(
-        &refusal(changed(&[rigid])),
-        &["vessels.aorta", "nearly rigid", "solver.max_wave_speed", "more than its own speed"],
+        &refusal(changed(&[("vessels.*.young_modulus", "1e15"), ("boundaries.left", r#"{"type": "fixed"}"#)])),
+        &["vessels.left_iliac", "nearly rigid", "solver.max_wave_speed", "more than its own speed"],
     );
     let overview = hemowave::check(&changed(&[rigid, ("solver.max_wave_speed", "30")]).unwrap()).unwrap();
     assert_mentions(&overview.warnings[0].message, &["softened 1 of the walls", "30 m/s"]);

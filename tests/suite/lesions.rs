@@ -53,6 +53,7 @@ fn a_stenosis_drops_what_the_formula_gives_in_both_directions() {
         for scheme in EVERY_SCHEME {
             for found in added(&with(&artery(RADIUS.into(), flow), &[scheme]), &[("vessels.tube.stenosis", &stenosis)])
             {
+                println!("a stenosis of {severity}, {scheme:?}: {:.3} %", 100.0 * (found / formula - 1.0));
                 assert_near(found, formula, 0.01);
             }
         }

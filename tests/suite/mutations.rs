@@ -5,7 +5,7 @@ use hemowave::Case;
 use serde_json::{Value, json};
 
 use crate::common::*;
-use crate::random::{ANY_LAWS, network};
+use crate::random::{ANY_LAWS, circuit, diseased, network};
 use crate::writers::{ENCODINGS, Polydata, sheet, workbook};
 
 /// Set `HEMOWAVE_MUTATIONS` to a larger factor for a longer search.
@@ -31,6 +31,8 @@ fn outcome(case: hemowave::Result<Case>) -> bool {
             // JSON has null for what is not finite.
             let numbers = json!([
                 results.waveforms,
+                results.compartments,
+                results.links,
                 results.state,
                 results.summary.probes,
                 results.summary.changes,
@@ -85,6 +87,26 @@ fn mutate(value: &mut Value, random: &mut Rng) {
         }
         _ => *value = odd_value(random),
     }
+}
+
+#[test]
+fn mutated_circuits_run_or_are_refused() {
+    let model = std::fs::read_to_string(project("tests/data/models/lumped-loop.json")).unwrap();
+    try_all(600, |random| {
+        let (kind, folder) = (random.u8(..3), Folder::new());
+        let mut stated = match kind {
+            0 => serde_json::from_str(&model).unwrap(),
+            1 => document(&case(&circuit(random.u64(..), true))),
+            _ => document(&with(&case(&diseased(random.u64(..))), &[("defaults.viscoelastic_time", "1e-4")])),
+        };
+        match random.u8(..6) {
+            0 if kind > 0 => stated["time"] = json!({"period": stated["time"]["period"], "steady": true}),
+            1 if kind > 0 => stated["time"] = json!({"period": stated["time"]["period"], "max_cycles": 3}),
+            _ => {}
+        }
+        (0..random.u8(1..3)).for_each(|_| mutate(&mut stated, random));
+        outcome(Case::load(folder.write("case.json", stated.to_string())))
+    });
 }
 
 #[test]

@@ -58,7 +58,8 @@ fn the_cells_that_a_warning_asks_for_resolve_the_wall() {
     for (scheme, cells) in [(SUBSONIC, "12"), (COLLOCATION, "12"), (COLLOCATION, "25")] {
         let radius = r#"{"table": [[0.05, 0.003], [0.055, 0.0007], [0.06, 0.003]]}"#;
         let check = |cells: &str| {
-            let settings = [("solver", "null"), scheme, ("vessels.ica.radius", radius), ("vessels.ica.cells", cells)];
+            let solver = ("solver", r#"{"expansion_loss": 0}"#);
+            let settings = [solver, scheme, ("vessels.ica.radius", radius), ("vessels.ica.cells", cells)];
             hemowave::check(&data("smooth-stenosis.json", &settings)).unwrap().warnings
         };
         let warning = check(cells)[0].to_string();
