@@ -13,6 +13,9 @@ pub struct CircuitFault {
 }
 
 impl CircuitFault {
+    /// The clock of circuits alone has stalled, as their step is beyond the precision's range.
+    pub const STALLED: Self = Self { joint: 0, failure: Failure::Unsolved, elapsed: 0.0 };
+
     /// The earliest in the `state` that a task has left.
     pub fn within(mesh: &Mesh, state: &State) -> Option<Self> {
         let failed = mesh.circuits().filter_map(|(index, joint, _)| {

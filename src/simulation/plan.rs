@@ -141,9 +141,10 @@ impl Plan {
         let drawn = largest.into_iter().filter(|_| with_report).map(stations).collect();
         let throats = throats(&mesh, &mut sample_points);
         let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
+        let shortest_span = network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0);
         let member = Member {
             first_step: 1.0 / subsonic.map(steps_per_second).fold(of_circuits, f64::max),
-            longest_step: network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0) / LEAST_STEPS,
+            longest_step: if network.vessels.is_empty() { mesh.circuit_step } else { shortest_span / LEAST_STEPS },
             levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
             sample_points: Arc::new(sample_points.finish()),

@@ -235,10 +235,12 @@ impl Run {
             if let Some(fault) = totals.fault {
                 // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
                 let mesh = run.plan.mesh();
-                let doubtful = mesh.segments[mesh.segment_of(fault.cell)].subsonic && !run.record.careful;
+                let segment = mesh.segments.get(mesh.segment_of(fault.cell));
+                let doubtful = segment.is_some_and(|segment| segment.subsonic) && !run.record.careful;
                 run.record.careful |= doubtful;
                 if !doubtful {
-                    (run.breakdown, run.circuit_fault) = (Some(fault), None);
+                    (run.breakdown, run.circuit_fault) =
+                        (Some(fault), segment.is_none().then_some(CircuitFault::STALLED));
                 }
                 continue;
             }

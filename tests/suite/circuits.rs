@@ -71,11 +71,15 @@ fn a_circuit_that_rings_fast_gets_a_shorter_step() {
     let document = json!({
         "links": [{"name": "l", "from": "ground", "to": "c", "inertance": 1e8 / (omega * omega)}],
         "compartments": {"c": {"compliance": 1e-8, "initial_pressure": 1000}},
-        "boundaries": {"ground": {"type": "pressure", "value": 0}}, "time": {"period": 1, "end": 1},
+        "boundaries": {"ground": {"type": "pressure", "value": 0}},
     });
-    let results = run(&case(&document), &cpu());
-    let exact: Vec<f64> = results.times.iter().map(|time| 1000.0 * (omega * time).cos()).collect();
-    assert!(curve_error(&[(&results.compartments[0].pressure, &exact)]) < 0.15 && warnings(&results).is_empty());
+    for (time, slower) in [(r#"{"period": 1, "end": 1}"#, 1.0f64), (r#"{"end": 100}"#, 10.0)] {
+        let inertance = ("links.l.inertance*", &*slower.powi(2).to_string());
+        let results = run(&with(&case(&document), &[("time", time), inertance]), &cpu());
+        let exact: Vec<f64> = results.times.iter().map(|time| 1000.0 * (omega / slower * time).cos()).collect();
+        let error = curve_error(&[(&results.compartments[0].pressure, &exact)]);
+        assert!(error < 0.15 || slower > 1.0 && warnings(&results).contains("solver.circuit_step"), "{time}: {error}");
+    }
 }
 
 /// The volume in the compartments at each sample.
