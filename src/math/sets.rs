@@ -1,5 +1,6 @@
 //! Disjoint sets, for the connected parts of a graph.
 
+#[derive(Clone)]
 pub struct Sets(Vec<usize>);
 
 impl Sets {

@@ -8,6 +8,7 @@ use smallvec::SmallVec;
 use crate::case::import::vtk::Polydata;
 use crate::math::kd_tree::KdTree;
 use crate::math::polyline::{Point, distance};
+use crate::math::sets::Sets;
 
 /// Lines closer than this share of the radius are one vessel.
 pub const TOGETHER: f64 = 0.1;
@@ -77,29 +78,6 @@ impl Effort {
     }
 }
 
-/// Sets that grow together.
-pub struct Groups(Vec<usize>);
-
-impl Groups {
-    pub fn new(count: usize) -> Self {
-        Self((0..count).collect())
-    }
-
-    /// The least member of the group.
-    pub fn of(&mut self, mut item: usize) -> usize {
-        while self.0[item] != item {
-            self.0[item] = self.0[self.0[item]];
-            item = self.0[item];
-        }
-        item
-    }
-
-    pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.of(a), self.of(b));
-        self.0[a.max(b)] = a.min(b);
-    }
-}
-
 /// The nodes are the file's points. Those that no line uses, or that another stands for, have no neighbours.
 #[derive(Default)]
 pub struct Graph {
@@ -120,8 +98,8 @@ impl Graph {
         let places = data.points.iter().enumerate().filter(|(index, _)| used[*index]);
         let mut places: Vec<_> = places.map(|(index, &point)| (place(point), index)).collect();
         places.sort_unstable();
-        let mut same = Groups::new(data.points.len());
-        places.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| same.join(pair[0].1, pair[1].1));
+        let mut same = Sets::new(data.points.len());
+        places.windows(2).filter(|pair| pair[0].0 == pair[1].0).for_each(|pair| same.join([pair[0].1, pair[1].1]));
         drop(places);
         let mut graph = Self::connect(data, &mut same);
         graph.used = (0..graph.nodes.len()).filter(|&at| !graph.nodes[at].neighbours.is_empty()).collect();
@@ -131,7 +109,7 @@ impl Graph {
         for Contact { tip, other, closes } in graph.contacts(effort)? {
             rejoined.extend(closes.then_some(data.points[tip]));
             if graph.is_tip(other) {
-                same.join(tip, other);
+                same.join([tip, other]);
                 welded = true;
             } else {
                 bridges.push([tip, other]);
@@ -140,7 +118,7 @@ impl Graph {
         if welded {
             graph = Self { used: graph.used, places: graph.places, ..Self::connect(data, &mut same) };
         }
-        for [tip, other] in bridges.into_iter().map(|ends| ends.map(|end| same.of(end))) {
+        for [tip, other] in bridges.into_iter().map(|ends| ends.map(|end| same.first(end))) {
             let ends = if graph.nodes[tip].leaving > 0 { [other, tip] } else { [tip, other] };
             graph.link(ends);
         }
@@ -148,7 +126,7 @@ impl Graph {
         Ok(Self { rejoined, ..graph })
     }
 
-    fn connect(data: &Polydata, same: &mut Groups) -> Self {
+    fn connect(data: &Polydata, same: &mut Sets) -> Self {
         let node = |index: usize| Node {
             sample: Sample { index, point: data.points[index], radius: data.radii[index] },
             neighbours: Neighbours::new(),
@@ -158,8 +136,8 @@ impl Graph {
         };
         let mut graph = Self { nodes: (0..data.points.len()).map(node).collect(), ..Self::default() };
         for line in &data.lines {
-            line.windows(2).for_each(|pair| graph.link([same.of(pair[0]), same.of(pair[1])]));
-            [line[0], line[line.len() - 1]].into_iter().for_each(|end| graph.nodes[same.of(end)].ends += 1);
+            line.windows(2).for_each(|pair| graph.link([same.first(pair[0]), same.first(pair[1])]));
+            [line[0], line[line.len() - 1]].into_iter().for_each(|end| graph.nodes[same.first(end)].ends += 1);
         }
         graph.tidy();
         let is_clash = |node: &Node| node.neighbours.len() == 2 && (node.arriving == 0 || node.leaving == 0);
@@ -212,12 +190,12 @@ impl Graph {
 
     /// The lines that end at another without sharing a point with it.
     fn contacts(&self, effort: &Effort) -> Result<Vec<Contact>, String> {
-        let (used, mut parts) = (&self.used, Groups::new(self.nodes.len()));
-        used.iter().for_each(|&at| self.nodes[at].neighbours.iter().for_each(|&other| parts.join(at, other)));
+        let (used, mut parts) = (&self.used, Sets::new(self.nodes.len()));
+        used.iter().for_each(|&at| self.nodes[at].neighbours.iter().for_each(|&other| parts.join([at, other])));
         let radius = |node: usize| self.nodes[node].sample.radius;
         let widest = used.iter().map(|&at| radius(at)).fold(0.0, f64::max);
-        let apart = used.iter().any(|&at| parts.of(at) != used[0]);
-        let (mut contacts, mut gaps, mut lines) = (Vec::new(), Vec::new(), Groups(parts.0.clone()));
+        let apart = used.iter().any(|&at| parts.first(at) != used[0]);
+        let (mut contacts, mut gaps, mut lines) = (Vec::new(), Vec::new(), parts.clone());
         for &tip in used.iter().filter(|&&at| self.is_tip(at)) {
             let mut near = self.near(tip, if apart { widest + radius(tip) } else { TOUCHING * radius(tip) }, effort)?;
             let within =
@@ -231,13 +209,13 @@ impl Graph {
             near.retain(|near| !own.contains(&near.0));
             // Another end comes before a nearer point.
             if let Some(&(other, _)) = near.iter().filter(within(TOUCHING)).min_by_key(|near| !self.is_tip(near.0)) {
-                contacts.push(Contact { tip, other, closes: lines.of(tip) == lines.of(other) });
-                parts.join(tip, other);
+                contacts.push(Contact { tip, other, closes: lines.first(tip) == lines.first(other) });
+                parts.join([tip, other]);
             } else {
                 // Two ends meet if their lumens do.
                 let reach = |other: usize| radius(other) + if self.is_tip(other) { radius(tip) } else { 0.0 };
                 let reached =
-                    near.iter().filter(|&&(other, gap)| gap < reach(other) && lines.of(tip) != lines.of(other));
+                    near.iter().filter(|&&(other, gap)| gap < reach(other) && lines.first(tip) != lines.first(other));
                 gaps.extend(
                     reached
                         .min_by_key(|near| (near.1 >= radius(near.0), !self.is_tip(near.0)))
@@ -248,9 +226,9 @@ impl Graph {
         // A line of its own may start anywhere in the lumen of another.
         gaps.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (_, tip, other) in gaps {
-            let closes = parts.of(tip) == parts.of(other);
+            let closes = parts.first(tip) == parts.first(other);
             contacts.extend((!closes || !self.is_tip(other)).then_some(Contact { tip, other, closes }));
-            parts.join(tip, other);
+            parts.join([tip, other]);
         }
         Ok(contacts)
     }

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::graph::{Effort, Graph, Groups};
+use super::graph::{Effort, Graph};
 use super::skeleton::Knot;
 use crate::case::import::vtk::Polydata;
 use crate::error::{quoted, short};
 use crate::math::kd_tree::KdTree;
 use crate::math::polyline::{Point, distance};
+use crate::math::sets::Sets;
 
 /// An end counts as wider than another from this multiple of its radius.
 const WIDER: f64 = 1.1;
@@ -27,12 +28,12 @@ pub struct Ends<'a> {
 impl Ends<'_> {
     /// The free ends of each connected part.
     pub fn by_part(&self) -> Vec<Vec<usize>> {
-        let mut parts = Groups::new(self.knots.len());
+        let mut parts = Sets::new(self.knots.len());
         for (index, knot) in self.knots.iter().enumerate() {
-            knot.neighbours.iter().for_each(|&other| parts.join(index, other));
+            knot.neighbours.iter().for_each(|&other| parts.join([index, other]));
         }
         let free = (0..self.knots.len()).filter(|&knot| self.knots[knot].neighbours.len() == 1);
-        let mut free: Vec<_> = free.map(|knot| (parts.of(knot), knot)).collect();
+        let mut free: Vec<_> = free.map(|knot| (parts.first(knot), knot)).collect();
         free.sort_unstable();
         free.chunk_by(|a, b| a.0 == b.0).map(|part| part.iter().map(|end| end.1).collect()).collect()
     }
