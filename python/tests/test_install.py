@@ -10,7 +10,7 @@ import pytest
 
 SCRIPT = """
 import hemowave
-results = hemowave.run("adan86-supine")
+results = hemowave.run("adan86", {"gravity": None})
 print(hemowave.__file__, results.pressure("aortic_arch_97").max() / 133.322)
 """
 
@@ -34,8 +34,9 @@ def from_wheel(root, tmp_path):
 def test_a_fresh_install_runs_adan86(root, tmp_path, source):
     subprocess.run([sys.executable, "-m", "venv", tmp_path / "env"], check=True)
     python = tmp_path / "env/bin/python"
-    # The checkout's build folder spares compiling the dependencies again.
-    environment = {"CARGO_TARGET_DIR": str(root / "target"), **os.environ}
+    # The checkout's build folder spares compiling the dependencies again, and optimising the rest would take minutes.
+    unoptimised = "--config profile.release.package.hemowave.opt-level=0"
+    environment = {"CARGO_TARGET_DIR": str(root / "target"), "MATURIN_PEP517_ARGS": unoptimised, **os.environ}
     subprocess.run([python, "-m", "pip", "install", "-q", source(root, tmp_path)], env=environment, check=True)
     place, systolic = subprocess.check_output([python, "-c", SCRIPT], cwd=tmp_path / "env", text=True).rsplit(None, 1)
     assert Path(place).is_relative_to(tmp_path) and float(systolic) == pytest.approx(112, abs=1)
