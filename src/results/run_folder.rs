@@ -82,12 +82,19 @@ impl RunFolder {
         self.join(STAGING)
     }
 
+    /// A history without a vessel's probe has columns that a measurement may have too. Ours has those of its waveforms.
+    fn fits_its_run(&self, history: &str) -> bool {
+        let is_alike = |waveforms: &str| waveforms.lines().next() == history.lines().next();
+        history.contains(tables::COLUMNS[3]) || is_ours(&self.join(WAVEFORMS), &is_alike)
+    }
+
     /// Refuses if anything of the user's is in the way. Returns the files of earlier runs that no new one replaces.
     fn stale(&self) -> Result<Vec<PathBuf>> {
         self.staged()?;
         let mut stale = Vec::new();
         for (index, (name, mark)) in FILES.into_iter().enumerate() {
             let mark = |head: &str| mark(head) && (self.has_run || ![WAVEFORMS, STATE, HISTORY].contains(&name));
+            let mark = |head: &str| mark(head) && (name != HISTORY || self.fits_its_run(head));
             if self.wanted.contains(&name) {
                 self.folder.claim(name, &mark)?;
             }

@@ -54,6 +54,16 @@ fn a_users_file_of_any_name_is_kept_and_named_if_it_is_in_the_way() {
 }
 
 #[test]
+fn a_measurement_in_the_columns_of_a_circuit_is_kept_among_results() {
+    let (folder, measured) = (Folder::new(), "t_s,heart_p_Pa,heart_V_m3,valve_q_m3_per_s\n0.0,1,2,3\n");
+    folder.run(RUN, 0);
+    folder.write("out/history.csv", measured);
+    folder.run(RUN, 0);
+    assert_mentions(&folder.run(&format!("{RUN} {STREAMS}"), 2), &["history.csv", "did not write this"]);
+    assert_eq!(folder.text("out/history.csv"), measured);
+}
+
+#[test]
 fn a_new_run_removes_the_old_ones_files_and_no_others() {
     let folder = Folder::new();
     folder.run(&format!("{RUN} {STREAMS}"), 0);
