@@ -36,6 +36,7 @@ pub use case::Case;
 pub use case::units::Units;
 pub use error::{Error, Fault, Problem, Result};
 pub use results::Results;
+pub use results::beats::Beats;
 pub use results::curves::{VesselState, Waveform};
 pub use results::summary::{CompartmentSummary, Extremes, LinkSummary, ProbeSummary, Summary};
 pub use simulation::{Overview, Progress, Simulation, check, run};

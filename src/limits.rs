@@ -16,7 +16,11 @@ pub const CELLS: usize = 10_000_000;
 /// Links and compartments; and the operations that solving one circuit takes beyond those of a tree.
 pub const CIRCUIT_ELEMENTS: usize = 200_000;
 pub const CIRCUIT_FILLS: usize = 2_000_000;
+/// The values that all effects of the reflexes move; and the exchanges that all their responses remember.
+pub const REFLEX_EFFECTS: usize = 200_000;
+pub const REFLEX_MEMORY: usize = 1_000_000;
 pub const STEPS: f64 = 2e9;
+pub const EXCHANGES: f64 = 1e8;
 pub const CYCLES: usize = 1_000_000;
 pub const SAMPLES: usize = 1_000_000;
 /// Samples times probes.

@@ -36,7 +36,7 @@ class SweepResults:
     waveforms: Array
     """Members by samples by ``columns``. A failed member's values are zero."""
     columns: list[str]
-    """The names along the last axis of ``waveforms``, as in ``waveforms.csv``."""
+    """The names along the last axis of ``waveforms``, as in ``waveforms.csv`` and then ``beats.csv``."""
 
     @classmethod
     def read(cls, folder: StrPath, *, mapped: bool = True) -> SweepResults:

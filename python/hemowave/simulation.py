@@ -81,6 +81,12 @@ class Results:
         return pd.DataFrame({"t_s": self.times, **self._curves})
 
     @cached_property
+    def beats(self) -> pd.DataFrame:
+        """The table of ``beats.csv``: a row for each heartbeat. It is empty unless the case has a heart and an end."""
+        columns, data = self._native.beats()
+        return pd.DataFrame(np.frombuffer(data).reshape(-1, len(columns)) if columns else None, columns=columns)
+
+    @cached_property
     def state(self) -> pd.DataFrame:
         """The table of ``state.csv``: every cell at the final time."""
         vessels = [(name, np.frombuffer(data).reshape(5, -1)) for name, data in self._native.state()]

@@ -188,6 +188,11 @@ impl Results {
         columns.map(|(heading, curve)| (heading, array(py, [curve]))).collect()
     }
 
+    /// The headings of `beats.csv`, and its rows.
+    fn beats<'py>(&self, py: Python<'py>) -> (Vec<String>, Bound<'py, PyByteArray>) {
+        (self.0.beats.columns.clone(), array(py, [&self.0.beats.values[..]]))
+    }
+
     fn state<'py>(&self, py: Python<'py>) -> Vec<(String, Bound<'py, PyByteArray>)> {
         self.0
             .state

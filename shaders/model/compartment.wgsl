@@ -17,6 +17,10 @@ fn bend(kind: u32, x: Real) -> Sloped {
     return Sloped(value + slope * (x - within), slope);
 }
 
+fn outside_of(law: Compartment, change: Pair) -> Real {
+    return law.pressure + added(Pair(law.column_along, law.column_across), change);
+}
+
 fn transmural(law: Compartment, kind: u32, stressed: Real) -> Sloped {
     let volume = stressed - law.activation * law.shift;
     var curve = Sloped(volume, 1.0);

@@ -2,7 +2,7 @@
 
 struct Implicit {
     rate: Real,
-    gravity: Real,
+    gravity: Pair,
     least_slope: Real,
 }
 
@@ -28,7 +28,7 @@ fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implic
         return Secant(-flow, 0.0, 0.0, base[A]);
     }
     let rate = implicit.rate;
-    let drop = pressures[0] - pressures[1] + (link.column + implicit.gravity * link.unit_column);
+    let drop = pressures[0] - pressures[1] + (link.column + added(Pair(link.column_along, link.column_across), implicit.gravity));
     var inertia = link.inertance * rate;
     var drive = drop + inertia * base[Q];
     let backward = flow < 0.0 || (flow == 0.0 && drive < 0.0);
@@ -72,7 +72,7 @@ fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implic
         slope += 0.5 * (sqrt(slope * slope + 4.0 * push) - slope);
     }
     slope += size + min(size, 0.0);
-    if kind == IDEAL_LINK && backward {
+    if (kind == IDEAL_LINK || kind == WATERFALL_LINK) && backward {
         return Secant(-flow, 0.0, 0.0, memory);
     }
     let conductance = 1.0 / select(slope, implicit.least_slope, abs(slope) < implicit.least_slope);

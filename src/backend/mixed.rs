@@ -1,7 +1,10 @@
-//! Runs a member of both schemes, as two members with an engine each.
+//! Runs a member of both schemes, as two members with an engine each. Where circuits join the two, a task is one exchange
+//! across their [`Cuts`].
 
+use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::cuts::Cuts;
 use super::{Breakdown, Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
@@ -10,63 +13,105 @@ use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 
-/// An engine, and where its cells, joints' variables and sample points are in the whole.
+/// An engine with its own state and rows, and where its cells and sample points are in the whole.
 struct Half {
     engine: Box<dyn Engine>,
+    state: State,
+    rows: Vec<Pair>,
     cells: Vec<usize>,
-    variables: Vec<usize>,
+    /// The place of each of the joints' variables here, and in the whole.
+    variables: Vec<[usize; 2]>,
     sample_points: Vec<usize>,
 }
 
-pub struct Mixed([Half; 2]);
+pub struct Mixed {
+    whole: Member,
+    /// The subsonic one comes first.
+    halves: [Half; 2],
+    cuts: Cuts,
+}
+
+impl Half {
+    fn new(whole: &Member, part: Part, engine: impl Fn(Member) -> Result<Box<dyn Engine>>) -> Result<Self> {
+        let Part { mesh, segments, cells, joints } = part;
+        let (mut variables, mut elements) = (Vec::new(), HashMap::new());
+        for (number, (own, (index, piece))) in mesh.joints.iter().zip(&joints).enumerate() {
+            let (joint, at) =
+                (&whole.mesh.joints[*index], |[own, element]: [usize; 2]| ([*index, element], (number, own)));
+            let firsts = [own, joint].map(|joint| joint.variables().start);
+            let placed = |[own, other]: [usize; 2]| [firsts[0] + own, firsts[1] + other];
+            if let Some((piece, solvable)) = piece.as_ref().zip(joint.solvable()) {
+                variables.extend(piece.variables(&solvable.circuit).map(placed));
+                elements.extend(piece.elements(&solvable.circuit).map(at));
+            } else {
+                variables.extend((0..own.variables().len()).map(|variable| placed([variable; 2])));
+                elements.extend((0..own.shape().map_or(0, |shape| shape.first_port())).map(|element| at([element; 2])));
+            }
+        }
+        let moved = |(index, sample_point): (usize, &SamplePoint)| match *sample_point {
+            SamplePoint::Cell(cell) => Some((index, SamplePoint::Cell(place(&cells, cell)?))),
+            SamplePoint::Element { joint, element } => elements
+                .get(&[joint, element])
+                .map(|&(joint, element)| (index, SamplePoint::Element { joint, element })),
+            SamplePoint::Face(end) => {
+                Some((index, SamplePoint::Face(End { segment: place(&segments, end.segment)?, ..end })))
+            }
+        };
+        let (sample_points, list) = whole.sample_points.iter().enumerate().filter_map(moved).unzip();
+        let levels = Arc::new(segments.iter().map(|&segment| whole.levels[segment]).collect());
+        let state = State { cells: vec![Pair::default(); cells.len()], joints: vec![0.0; mesh.joint_variables()] };
+        let member = Member { mesh: Arc::new(mesh), sample_points: Arc::new(list), levels, ..whole.clone() };
+        engine(member).map(|engine| Self { engine, state, rows: Vec::new(), cells, variables, sample_points })
+    }
+
+    fn gather(&mut self, whole: &State) {
+        self.state.cells.iter_mut().zip(&self.cells).for_each(|(own, &cell)| *own = whole.cells[cell]);
+        self.state.joints.fill(0.0);
+        self.variables.iter().for_each(|&[own, variable]| self.state.joints[own] = whole.joints[variable]);
+    }
+
+    /// Hands its state and its rows to the `task`, whose rows have that `width`.
+    fn scatter(&self, task: &mut Task, width: usize) {
+        self.cells.iter().zip(&self.state.cells).for_each(|(&cell, &value)| task.state.cells[cell] = value);
+        self.variables.iter().for_each(|&[own, variable]| task.state.joints[variable] = self.state.joints[own]);
+        for (row, own) in task.rows.chunks_mut(width).zip(self.rows.chunks(self.sample_points.len().max(1))) {
+            self.sample_points.iter().zip(own).for_each(|(&column, &value)| row[column] = value);
+        }
+    }
+}
 
 impl Mixed {
     pub fn new(whole: &Member, engine: impl Fn(Member) -> Result<Box<dyn Engine>>) -> Result<Self> {
-        let half = |subsonic: bool| {
-            let Part { mesh, segments, cells, joints, variables } = whole.mesh.part(subsonic);
-            let moved = |(index, sample_point): (usize, &SamplePoint)| match *sample_point {
-                SamplePoint::Cell(cell) => Some((index, SamplePoint::Cell(place(&cells, cell)?))),
-                SamplePoint::Element { joint, element } => {
-                    Some((index, SamplePoint::Element { joint: place(&joints, joint)?, element }))
-                }
-                SamplePoint::Face(end) => {
-                    Some((index, SamplePoint::Face(End { segment: place(&segments, end.segment)?, ..end })))
-                }
-            };
-            let (sample_points, list) = whole.sample_points.iter().enumerate().filter_map(moved).unzip();
-            let levels = Arc::new(segments.iter().map(|&segment| whole.levels[segment]).collect());
-            let member = Member { mesh: Arc::new(mesh), sample_points: Arc::new(list), levels, ..whole.clone() };
-            engine(member).map(|engine| Half { engine, cells, variables, sample_points })
-        };
-        Ok(Self([half(true)?, half(false)?]))
+        let parts = [true, false].map(|subsonic| whole.mesh.part(subsonic));
+        let cuts = Cuts::new(&whole.mesh, &parts);
+        let [first, second] = parts.map(|part| Half::new(whole, part, &engine));
+        Ok(Self { whole: whole.clone(), halves: [first?, second?], cuts })
     }
 }
 
 impl Engine for Mixed {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         let [Some(task)] = tasks else { return Ok(()) };
-        let width = self.0[0].sample_points.len() + self.0[1].sample_points.len();
-        let (mut after, mut sum) = (task.state.clone(), Totals::default());
-        for half in &mut self.0 {
-            let mut state = State {
-                cells: half.cells.iter().map(|&cell| task.state.cells[cell]).collect(),
-                joints: half.variables.iter().map(|&variable| task.state.joints[variable]).collect(),
-            };
-            let mut rows = vec![Pair::default(); task.rows.len() / width.max(1) * half.sample_points.len()];
-            let mut part =
-                [Some(Task { state: &mut state, rows: &mut rows, intervals: task.intervals.clone(), ..*task })];
-            half.engine.advance(&mut part)?;
+        let (mesh, width, mut sum) = (&*self.whole.mesh, self.whole.sample_points.len().max(1), Totals::default());
+        for side in 0..2 {
+            self.halves[side].gather(task.state);
+            let [first, second] = &mut self.halves;
+            if side == 0 {
+                self.cuts.foresee(mesh, task.state, &mut first.state);
+            } else {
+                self.cuts.hand_over(&first.state, task.intervals.len() as f64 * self.whole.interval, &mut second.state);
+            }
+            let Half { engine, state, rows, cells, sample_points, .. } = &mut self.halves[side];
+            rows.resize(task.rows.len() / width * sample_points.len(), Pair::default());
+            let reload = task.reload || mesh.is_divided();
+            let mut part = [Some(Task { state, rows, reload, intervals: task.intervals.clone(), ..*task })];
+            engine.advance(&mut part)?;
             let totals = part[0].as_ref().map(|part| part.totals).unwrap_or_default();
             if let Some(fault) = totals.fault {
-                task.totals.fault = Some(Breakdown { cell: half.cells[fault.cell], ..fault });
+                task.totals.fault = Some(Breakdown { cell: cells[fault.cell], ..fault });
                 return Ok(());
-            }
-            half.cells.iter().zip(state.cells).for_each(|(&cell, value)| after.cells[cell] = value);
-            half.variables.iter().zip(state.joints).for_each(|(&variable, value)| after.joints[variable] = value);
-            for (index, value) in rows.into_iter().enumerate() {
-                task.rows
-                    [index / half.sample_points.len() * width + half.sample_points[index % half.sample_points.len()]] =
-                    value;
+            } else if self.cuts.report_failure(side, state, task.state) {
+                return Ok(());
             }
             sum.steps = sum.steps.max(totals.steps);
             sum.updates += totals.updates;
@@ -74,11 +119,12 @@ impl Engine for Mixed {
             sum.rare_paths |= totals.rare_paths;
             sum.outflow += totals.outflow;
         }
-        (*task.state, task.totals) = (after, sum);
+        self.halves.iter().for_each(|half| half.scatter(task, width));
+        task.totals = sum;
         Ok(())
     }
 
     fn usage(&self) -> Usage {
-        self.0[0].engine.usage().with(&self.0[1].engine.usage())
+        self.halves[0].engine.usage().with(&self.halves[1].engine.usage())
     }
 }

@@ -1,6 +1,7 @@
 //! The back ends, behind one small trait: advance over some intervals, record the sample points, report a fault.
 
 pub mod cpu;
+mod cuts;
 pub mod gpu;
 mod joints;
 pub mod levels;

@@ -21,6 +21,11 @@ pub const CASES: &[BuiltIn] = &[
     built_in!("bifurcation", "an aorta and two iliac arteries: a small case to start from"),
     built_in!("adan86", "the 118 arteries of ADAN86, standing, until periodic: the case to start studies from"),
     built_in!("adan86-heart", "the same, driven by a left atrium and ventricle with their valves"),
+    built_in!(
+        "tilt-test",
+        "a closed loop round ADAN86, with veins and reflexes: lying for 100 s, then tilted to 70 degrees"
+    ),
+    built_in!("cvsim21", "Heldt's 21 compartments, through the same manoeuvre"),
     built_in!("adan86-supine", "ADAN86 as in the paper, by collocation: lying, for ten heartbeats"),
     built_in!("adan86-upright", "the same, standing"),
     built_in!("adan86-deadman", "the same with no flow, settling to hydrostatic pressure"),
@@ -38,6 +43,8 @@ pub const CASES: &[BuiltIn] = &[
 const FILES: &[(&str, &str)] = &[
     ("adan86-vessels.csv", include_str!("../../cases/adan86-vessels.csv")),
     ("adan86-nodes.csv", include_str!("../../cases/adan86-nodes.csv")),
+    ("tilt-test-vessels.csv", include_str!("../../cases/tilt-test-vessels.csv")),
+    ("tilt-test-nodes.csv", include_str!("../../cases/tilt-test-nodes.csv")),
 ];
 
 pub fn find(name: &str) -> Option<&'static BuiltIn> {

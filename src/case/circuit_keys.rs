@@ -1,6 +1,6 @@
 //! The keys of circuits and lesions, declared as those of [`super::keys`] are.
 
-use super::key::Kind::{Choice, Name, Quantity, Section, Signal, Typed};
+use super::key::Kind::{Choice, Name, Quantity, Section, Signal, Tuple, Typed};
 use super::key::REQUIRED;
 use super::section::keys;
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
@@ -19,6 +19,8 @@ keys! {
         unstressed_volume: f64 = Quantity(VOLUME, NotNegative), "0";
         /// The pressure outside it.
         external_pressure = Signal(PRESSURE, Any), "0";
+        /// That gains the column of blood over this displacement, as the chest's pressure falls in a body that stands up.
+        external_offset: Option<[f64; 3]> = Tuple(3, LENGTH);
         /// A node whose pressure also acts on its outside, as a ventricle's does on a coronary bed.
         squeezed_by: Option<String> = Name;
         /// The share of that pressure.
@@ -119,7 +121,7 @@ keys! {
 
     pub struct Valve {
         /// Which of the keys below it takes.
-        r#type: &'static str = Choice(&["ideal", "smooth", "mynard"]), r#""ideal""#;
+        r#type: &'static str = Choice(&["ideal", "smooth", "mynard", "waterfall"]), r#""ideal""#;
         /// `ideal`: what a backward flow meets in place of R; without it there is none. `smooth`: required.
         closed_resistance: Option<f64> = Quantity(RESISTANCE, Positive);
         /// `smooth`: R moves to the closed resistance as (1 − tanh(steepness·Δp))/2.

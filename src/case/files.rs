@@ -143,7 +143,7 @@ fn each_signal(section: &mut Value, known: &[Key], visit: &mut dyn FnMut(Dimensi
             (Kind::AtNodes(inner), Some(Value::Object(map))) => {
                 map.values_mut().for_each(|value| each_signal(value, inner, visit))
             }
-            (Kind::Named(inner), Some(Value::Array(list))) => {
+            (Kind::Named(_, inner), Some(Value::Array(list))) => {
                 list.iter_mut().for_each(|value| each_signal(value, inner, visit))
             }
             (Kind::Boundaries, Some(Value::Object(boundaries))) => {

@@ -23,8 +23,8 @@ pub enum Kind {
     List(&'static Kind),
     /// Sections by the names of their nodes.
     AtNodes(&'static [Key]),
-    /// A list of sections, each with a `name`.
-    Named(&'static [Key]),
+    /// A list of sections, each with a `name`; and what one of them is called.
+    Named(&'static str, &'static [Key]),
     /// A list of vessels, or the path of a table.
     Vessels,
     /// Positions by name, or the path of a table.

@@ -8,6 +8,7 @@ use super::field::Field;
 use super::key::Kind::{self, Choice, Count, Flag, List, Name, Quantity, Section, Signal, Tuple};
 pub use super::key::TYPE;
 use super::key::{Key, REQUIRED, key};
+use super::reflex_keys::Reflex;
 use super::section::keys;
 use crate::limits;
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
@@ -40,7 +41,8 @@ pub const CASE: &[Key] = &[
     key("gravity", Section(Gravity::KEYS), "", "Gravity, which acts along the vessels' centrelines."),
     key("boundaries", Kind::Boundaries, "", "A boundary for each free end of a vessel, and for any node of a circuit."),
     key("compartments", Kind::AtNodes(Compartment::KEYS), "", "The nodes that hold a volume, by their names."),
-    key("links", Kind::Named(Link::KEYS), "", "Resistances, inertances and valves between nodes."),
+    key("links", Kind::Named("link", Link::KEYS), "", "Resistances, inertances and valves between nodes."),
+    key("reflexes", Kind::Named("reflex", Reflex::KEYS), "", "Controls that sense a pressure and move other keys."),
     key("initial", Section(Start::KEYS), "", "The state at the start."),
     key("solver", Section(Solver::KEYS), "", "The numerical method."),
     key("time", Section(Time::KEYS), "", "When to stop."),
@@ -65,10 +67,10 @@ keys! {
         /// The node at whose height the initial and venous pressures hold. Elsewhere they gain the hydrostatic column.
         level: Option<String> = Name, REQUIRED;
         /// Turns the body about x, in degrees: 90 is as drawn, 0 lying, below 0 head down. If gravity is along x, the
-        /// body turns on to its flatter side.
-        tilt_degrees: f64 = Quantity(ANGLE, Between(-180.0, 180.0)), "90";
-        /// Multiplies the vector. It runs on the run's own clock, and does not repeat with the period; if it varies,
-        /// the run needs `time.end` or `time.cycles`.
+        /// body turns on to its flatter side. It runs on the run's own clock, and does not repeat with the period; if it
+        /// varies, the run needs `time.end` or `time.cycles`.
+        tilt_degrees = Signal(ANGLE, Between(-180.0, 180.0)), "90";
+        /// Multiplies the vector, on the same clock.
         factor = Signal(NUMBER, Any), "1";
     }
 
@@ -100,6 +102,9 @@ keys! {
         expansion_loss: f64 = Quantity(NUMBER, NotNegative), "0";
         /// The longest step of a circuit. By default a 500th of the period, and less if a check finds that too long.
         circuit_step: Option<f64> = Quantity(TIME, Positive);
+        /// The longest time between two updates of the reflexes, and two exchanges between the schemes of one loop. By
+        /// default a hundredth of the period, and at most 10 ms.
+        exchange_step: Option<f64> = Quantity(TIME, Positive);
     }
 
     pub struct Time {
@@ -228,6 +233,8 @@ keys! {
     pub struct Veins {
         /// The pressure that it drains to.
         venous_pressure: f64 = Quantity(PRESSURE, Any), "0";
+        /// In place of that, the node that it drains into. This closes a loop.
+        drains_to = Name;
     }
 
     pub struct Reflection {

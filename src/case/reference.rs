@@ -32,7 +32,7 @@ fn section(page: &mut String, path: &str, keys: &[Key]) {
         | Kind::Typed(inner)
         | Kind::Several(inner)
         | Kind::AtNodes(inner)
-        | Kind::Named(inner) = key.kind
+        | Kind::Named(_, inner) = key.kind
         {
             section(page, &path, inner);
         } else if let Kind::Vessels = key.kind {
@@ -75,6 +75,6 @@ fn holds(kind: Kind) -> String {
         Kind::Section(_) | Kind::AtNodes(_) | Kind::Nodes | Kind::Boundaries | Kind::Boundary => "a map".into(),
         Kind::Typed(_) => "a type or a map".into(),
         Kind::Several(_) => "a map or a list".into(),
-        Kind::List(_) | Kind::Named(_) | Kind::Vessels => "a list".into(),
+        Kind::List(_) | Kind::Named(..) | Kind::Vessels => "a list".into(),
     }
 }

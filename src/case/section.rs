@@ -139,13 +139,20 @@ impl<'a> Section<'a> {
 
     /// Those of a key that holds one section, or a list of them.
     pub fn sections(&self, name: &str) -> Vec<Section<'a>> {
-        let Some((Kind::Several(keys), value)) = find(self.keys, name).map(|key| key.kind).zip(self.get(name)) else {
-            return Vec::new();
-        };
+        let stated = find(self.keys, name).map(|key| key.kind).zip(self.get(name));
+        let Some((kind @ (Kind::Several(keys) | Kind::Named(_, keys)), value)) = stated else { return Vec::new() };
         let new = |suffix: String, value| Section::new(self.findings, self.place(name) + &suffix, keys, Some(value));
-        match value.as_array() {
-            Some(list) => list.iter().enumerate().map(|(index, value)| new(format!(".{index}."), value)).collect(),
-            None => vec![new(".".into(), value)],
+        let label = |index: usize, value: &Value| {
+            value.get("name").filter(|_| find(keys, "name").is_some()).and_then(name_of).unwrap_or(index.to_string())
+        };
+        match (value.as_array(), kind) {
+            (Some(list), _) => {
+                list.iter().enumerate().map(|(index, value)| new(format!(".{}.", label(index, value)), value)).collect()
+            }
+            (None, Kind::Named(..)) => {
+                self.fail(name, format!("found {}; expected a list", shown(value))).unwrap_or_default()
+            }
+            (None, _) => vec![new(".".into(), value)],
         }
     }
 

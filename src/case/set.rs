@@ -50,7 +50,7 @@ fn is_type(path: &str) -> bool {
 }
 
 /// Whether `name` fits `pattern`, in which `*` stands for anything.
-fn fits(pattern: &str, name: &str) -> bool {
+pub fn fits(pattern: &str, name: &str) -> bool {
     let Some((start, rest)) = pattern.split_once('*') else { return pattern == name };
     let (middle, end) = rest.rsplit_once('*').unwrap_or(("", rest));
     let inner = name.strip_prefix(start).and_then(|name| name.strip_suffix(end));
@@ -100,7 +100,7 @@ impl Setter<'_> {
             }
             Some(Kind::Several(keys)) => self.several(node, keys, path),
             Some(Kind::AtNodes(keys)) => self.named(as_map(node), Kind::Section(keys), path),
-            Some(Kind::Named(keys)) => self.listed(node, "link", path, |link, rest| self.section(link, keys, rest)),
+            Some(Kind::Named(noun, keys)) => self.listed(node, noun, path, |item, rest| self.section(item, keys, rest)),
             Some(Kind::Vessels) => self.listed(node, "vessel", path, |vessel, rest| self.vessel(vessel, rest)),
             Some(Kind::Nodes) => self.named(as_map(node), keys::POINT, path),
             Some(Kind::Boundaries) => self.named(as_map(node), Kind::Boundary, path),
@@ -237,7 +237,7 @@ impl Setter<'_> {
         }
     }
 
-    /// A list of vessels or of links, as `noun` says. `inside` follows the rest of the path in one of them.
+    /// A list of vessels, or of whatever `noun` says. `inside` follows the rest of the path in one of them.
     fn listed(
         &self,
         node: &mut Value,
@@ -248,7 +248,7 @@ impl Setter<'_> {
         if node.is_null() {
             *node = json!([]);
         }
-        let Value::Array(list) = node else { return Err(format!("the case has no list of {noun}s")) };
+        let Value::Array(list) = node else { return Err(format!("found {}; expected a list", shown(node))) };
         let names: Vec<String> =
             list.iter().map(|vessel| vessel.get("name").and_then(name_of).unwrap_or_default()).collect();
         let (head, tail) = split(path);
@@ -264,7 +264,7 @@ impl Setter<'_> {
                 }
             }
             (Some((_, "")), _) => {
-                return Err(format!("expected a key after the {noun}'s name, as in {noun}s.aorta.from"));
+                return Err(format!("expected a dot and a key after the {noun}'s name"));
             }
             (Some((found, rest)), _) => found.iter().try_for_each(|&index| inside(as_map(&mut list[index]), rest))?,
             (None, Change::Put(Value::Object(vessel))) if tail.is_empty() && !head.contains('*') => {

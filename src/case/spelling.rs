@@ -29,7 +29,7 @@ fn section(value: &mut Value, known: &[Key]) {
 
 pub fn respell(value: &mut Value, kind: Kind) {
     match (kind, &mut *value) {
-        (Kind::Several(known) | Kind::Named(known), Value::Array(items)) => {
+        (Kind::Several(known) | Kind::Named(_, known), Value::Array(items)) => {
             items.iter_mut().for_each(|value| section(value, known))
         }
         (Kind::AtNodes(known), Value::Object(map)) => map.values_mut().for_each(|value| section(value, known)),

@@ -49,6 +49,7 @@ pub fn main(args: Args) -> Result<()> {
         None => {}
     }
     simulation.checkpoint_every(interval);
+    simulation.leave_beats_on_disk();
     note!("running {} on {}", printable(simulation.name()), simulation.backend());
     let outcome = simulation
         .run(|progress| watch.update(progress, format!("{} of {} s", short(progress.done), short(progress.total))));
@@ -71,6 +72,9 @@ pub fn main(args: Args) -> Result<()> {
 
 fn print_summary(summary: &Summary) {
     const SHOWN: usize = 16;
+    if let Some(rate) = summary.heart_rate_bpm {
+        say!("the last beat, at {rate:.1} a minute (beats.csv has them all):");
+    }
     let header = ["site", "systolic", "diastolic", "mean (mmHg)", "peak", "mean (mL/s)"].map(String::from).to_vec();
     let row = |name: &String, p: Option<Extremes>, q: Option<Extremes>| {
         let pressures = p.map(|p| [p.systolic, p.diastolic, p.mean].map(|p| format!("{:.1}", p / MMHG)));

@@ -16,6 +16,14 @@ impl Piece {
         let s = (2.0 * (t - self.start) / (self.end - self.start) - 1.0).clamp(-1.0, 1.0);
         self.coefficients.iter().rev().fold(0.0, |sum, c| sum * s + c)
     }
+
+    pub fn delayed(self, by: f64) -> Self {
+        Self { start: self.start + by, end: self.end + by, ..self }
+    }
+
+    fn is_constant(&self) -> bool {
+        self.coefficients[1..].iter().all(|&c| c == 0.0)
+    }
 }
 
 /// Pieces in order and without gaps. Outside them the signal holds its end values.
@@ -49,9 +57,12 @@ impl Moment {
 }
 
 impl Piecewise {
+    pub fn piece_at(&self, time: f64) -> &Piece {
+        &self.0[self.0.partition_point(|piece| piece.start <= time).saturating_sub(1)]
+    }
+
     pub fn at(&self, moment: Moment) -> f64 {
-        let after = self.0.partition_point(|piece| piece.start <= moment.inside);
-        self.0[after.saturating_sub(1)].at(moment.time)
+        self.piece_at(moment.inside).at(moment.time)
     }
 
     pub fn value(&self, time: f64) -> f64 {
@@ -59,7 +70,7 @@ impl Piecewise {
     }
 
     pub fn is_constant(&self) -> bool {
-        matches!(&self.0[..], [only] if only.coefficients[1..].iter().all(|&c| c == 0.0))
+        matches!(&self.0[..], [only] if only.is_constant())
     }
 
     /// The least and the greatest value, as far as the pieces' ends show them.
@@ -79,6 +90,19 @@ impl Piecewise {
         let mean = |piece: &Piece| (0..TERMS).step_by(2).map(|k| piece.coefficients[k] / (k + 1) as f64).sum::<f64>();
         let span: f64 = self.0.iter().map(|piece| piece.end - piece.start).sum();
         self.0.iter().map(|piece| mean(piece) * ((piece.end - piece.start) / span)).sum()
+    }
+
+    /// Adds a `piece` at the end. Where the signal holds still, one piece serves.
+    pub fn push(&mut self, piece: Piece) {
+        match self.0.last_mut() {
+            Some(last) if piece.is_constant() && last.coefficients == piece.coefficients => last.end = piece.end,
+            _ => self.0.push(piece),
+        }
+    }
+
+    /// Adds a constant.
+    pub fn shift(&mut self, by: f64) {
+        self.0.iter_mut().for_each(|piece| piece.coefficients[0] += by);
     }
 
     pub fn scaled(mut self, factor: f64) -> Self {

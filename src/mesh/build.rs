@@ -1,18 +1,17 @@
 //! Cuts the vessels into cells and samples their walls.
 
 use super::circuits::circuit_step;
-use super::gravity::columns;
+use super::gravity::first_columns;
 use super::joint::{Joint, JointKind, Terminal};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
-use super::schemes::{Revisions, subsonic_vessels};
+use super::schemes::{Revisions, Schemes};
 use super::segment::{End, Segment};
 use super::{Mesh, footprint};
 use crate::error::{Error, Problem, Result, short};
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::dimension::Scales;
-use crate::model::gravity::Gravity;
 use crate::network::circuits::StatedCircuit;
 use crate::network::vessel::Vessel;
 use crate::network::{Network, Node};
@@ -35,7 +34,7 @@ impl Mesh {
             .map(|vessel| cut(vessel, network.solver.stated.cell_size, revisions.coarsening.unwrap_or(1)))
             .collect();
         let order = network.traverse();
-        let subsonic = subsonic_vessels(network, &order, revisions);
+        let Schemes { vessels: subsonic, nodes: sides } = Schemes::new(network, &order, revisions);
         check_size(network, &cuts, &subsonic)?;
         warnings.extend(resolve(network, &subsonic, !revisions.format_1, &mut cuts));
         for &(vessel, throat) in revisions.refined.iter().filter(|refined| subsonic[refined.0]) {
@@ -98,7 +97,11 @@ impl Mesh {
             );
             warnings.push(Problem::new(network.place("solver.max_wave_speed"), message));
         }
-        if problems.is_empty() { mesh.add_circuits(network).map(|()| mesh) } else { Err(Error::Input(problems)) }
+        if problems.is_empty() {
+            mesh.add_circuits(network, sides.as_deref()).map(|()| mesh)
+        } else {
+            Err(Error::Input(problems))
+        }
     }
 
     fn connect(&mut self, network: &Network, cuts: Vec<Vec<Cut>>, subsonic: &[bool]) {
@@ -139,7 +142,7 @@ impl Mesh {
         let joint = |node: &Node| {
             let terminal = |boundary: &Boundary| {
                 let place = network.gravity.as_ref().zip(node.position).filter(|_| boundary.drainage().is_some());
-                let column = place.map_or(0.0, |(gravity, position)| gravity.unit_column(position));
+                let column = place.map_or([0.0; 2], |(gravity, position)| gravity.column(position).unit);
                 Box::new(Terminal { boundary: boundary.clone().scaled(scales), initial: Pair::default(), column })
             };
             let ends = node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect();
@@ -155,7 +158,7 @@ impl Mesh {
     /// Samples one vessel's wall. Tells whether it was softened.
     fn sample(&mut self, network: &Network, index: usize) -> Result<bool, Problem> {
         let sampler = Sampler::new(network, index, self.area_scale);
-        let mut columns = columns(network, &self.segments[self.vessels[index].clone()], Gravity::column).into_iter();
+        let mut columns = first_columns(network, &self.segments[self.vessels[index].clone()]).into_iter();
         for number in self.vessels[index].clone() {
             let segment = &self.segments[number];
             if segment.subsonic {

@@ -40,7 +40,7 @@ fn lesion(loss: &Loss) -> Circuit {
     let ports = [0, 1].map(|node| Port { node, total: true }).into();
     let resistance = if open { loss.resistance } else { 0.0 };
     Circuit {
-        shape: Shape { nodes: vec![Default::default(); 2], links: vec![link], ports, inputs: Vec::new() },
+        shape: Shape { nodes: vec![Default::default(); 2], links: vec![link], ports, ..Shape::default() },
         nodes: vec![Default::default(); 2],
         links: vec![Link { resistance, quadratic, reverse_quadratic, ..Link::default() }],
         signals: Vec::new(),
@@ -65,6 +65,35 @@ fn extents(circuit: &Circuit, ports: impl Iterator<Item = f64>, step: f64) -> Ex
     }
 }
 
+/// Circuits of one shape, which share a number and the order of their elimination.
+#[derive(Default)]
+pub struct Families {
+    first: usize,
+    known: HashMap<Shape, (usize, Arc<Elimination>)>,
+}
+
+impl Families {
+    /// With numbers that none in `mesh` has.
+    pub fn after(mesh: &Mesh) -> Self {
+        Self { first: mesh.joints.len(), ..Self::default() }
+    }
+
+    /// That of a scaled `circuit` at these `ends` of `mesh`; `None` if solving it takes more than `most_fills`.
+    pub fn joint(&mut self, mesh: &Mesh, circuit: Circuit, ends: &[End], most_fills: usize) -> Option<CircuitJoint> {
+        let shape = &circuit.shape;
+        if !self.known.contains_key(shape) {
+            let pinned: Vec<bool> = shape.nodes.iter().map(|node| node.kind == NodeKind::Pinned).collect();
+            let pairs: Vec<[usize; 2]> = shape.links.iter().map(|link| link.nodes).collect();
+            let table = Elimination::new(&pinned, &pairs, most_fills)?;
+            self.known.insert(shape.clone(), (self.first + self.known.len(), Arc::new(table)));
+        }
+        let (family, elimination) = self.known[shape].clone();
+        let extents = extents(&circuit, ends.iter().map(|&end| mesh.end_impedance(end)), mesh.circuit_step);
+        let solvable = Arc::new(Solvable { circuit, elimination, extents, period: mesh.period });
+        Some(CircuitJoint { solvable, family, is_lesion: false, sides: None })
+    }
+}
+
 impl Mesh {
     /// c/A0 at a segment's end.
     pub fn end_impedance(&self, end: End) -> f64 {
@@ -72,8 +101,8 @@ impl Mesh {
         tube.speed(tube.wall.a0) / tube.wall.a0
     }
 
-    /// The joints stand ready, as junctions and jumps, and the walls are known.
-    pub(super) fn add_circuits(&mut self, network: &Network) -> Result<()> {
+    /// The joints stand ready, as junctions and jumps, and the walls are known. `sides` is [`super::schemes::Schemes::nodes`].
+    pub(super) fn add_circuits(&mut self, network: &Network, sides: Option<&[bool]>) -> Result<()> {
         let first = network.plain_nodes().len();
         let stated = network.circuits.all.iter().enumerate().map(|(index, it)| (first + index, it.circuit.clone()));
         let mut all: Vec<(usize, Circuit)> = stated.collect();
@@ -84,28 +113,23 @@ impl Mesh {
                 all.extend(inner.get(after).map(|segment| (segment.joints[0], lesion(loss))));
             }
         }
-        let mut families: HashMap<Shape, (usize, Arc<Elimination>)> = HashMap::new();
+        let mut families = Families::default();
         for (index, circuit) in all {
             let circuit = circuit.scaled(Scales { area: self.area_scale, density: self.density });
-            let (shape, is_lesion) = (&circuit.shape, index >= first + network.circuits.all.len());
-            if !families.contains_key(shape) {
-                let pinned: Vec<bool> = shape.nodes.iter().map(|node| node.kind == NodeKind::Pinned).collect();
-                let pairs: Vec<[usize; 2]> = shape.links.iter().map(|link| link.nodes).collect();
-                let table = Elimination::new(&pinned, &pairs, limits::CIRCUIT_FILLS).ok_or_else(|| {
-                    let found =
-                        format!("the circuit at {} has too many loops", quoted(network.node_name([index - first, 0])));
-                    let limit = format!("solving it takes more than the limit of {} operations", limits::CIRCUIT_FILLS);
-                    Error::input(network.place("links"), format!("{found}: {limit}; join fewer of its nodes"))
-                })?;
-                families.insert(shape.clone(), (families.len(), Arc::new(table)));
-            }
-            let ((family, elimination), ends) = (families[shape].clone(), self.joints[index].ends.clone());
-            let extents = extents(&circuit, ends.iter().map(|&end| self.end_impedance(end)), self.circuit_step);
-            for end in ends.iter().filter(|_| !is_lesion) {
+            let (ends, stated) = (self.joints[index].ends.clone(), network.circuits.all.get(index - first));
+            let mut joint = families.joint(self, circuit, &ends, limits::CIRCUIT_FILLS).ok_or_else(|| {
+                let found =
+                    format!("the circuit at {} has too many loops", quoted(network.node_name([index - first, 0])));
+                let limit = format!("solving it takes more than the limit of {} operations", limits::CIRCUIT_FILLS);
+                Error::input(network.place("links"), format!("{found}: {limit}; join fewer of its nodes"))
+            })?;
+            let own = sides.zip(stated).map(|(sides, stated)| &sides[stated.nodes.clone()]);
+            joint.sides = own.filter(|own| own.contains(&true) && own.contains(&false)).map(Arc::from);
+            joint.is_lesion = stated.is_none();
+            for end in ends.iter().filter(|_| stated.is_some()) {
                 self.segments[end.segment].least_rate = self.cfl_of(end.segment) / self.circuit_step;
             }
-            let solvable = Arc::new(Solvable { circuit, elimination, extents });
-            self.joints[index].kind = JointKind::Circuit(Box::new(CircuitJoint { solvable, family, is_lesion }));
+            self.joints[index].kind = JointKind::Circuit(Box::new(joint));
         }
         number_joints(&mut self.joints);
         Ok(())

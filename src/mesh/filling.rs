@@ -27,7 +27,7 @@ impl Mesh {
             let (laws, shape) = (circuit.nodes_at(0.0), &circuit.shape);
             let column = |node: usize| {
                 let position = stated.and_then(|stated| network.nodes[stated.nodes.start + node].position);
-                network.gravity.as_ref().zip(position).map_or(0.0, |(gravity, position)| gravity.column(position))
+                network.gravity.as_ref().zip(position).map_or(0.0, |(gravity, position)| gravity.column(position).start)
             };
             let of_port = |port: usize| elements[shape.first_port() + port][0] - column(shape.ports[port].node);
             let level = network.initial_pressure.map(|pressure| pressure / self.density);
@@ -49,7 +49,12 @@ impl Mesh {
                     }
                 };
             }
+            for (node, law) in laws.iter().enumerate().filter(|(node, _)| matches!(filling(*node), Filling::Volume(_)))
+            {
+                elements[node][0] += shape.nodes[node].squeezed_by.map_or(0.0, |other| law.share * elements[other][0]);
+            }
             circuit.fill(&laws, elements);
+            elements[shape.ramp_pairs()].copy_from_slice(&circuit.idle_ramps());
             for (node, element) in elements[..laws.len()].iter_mut().enumerate() {
                 if let Filling::Volume(volume) = filling(node) {
                     element[1] = volume / self.area_scale;

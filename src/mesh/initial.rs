@@ -1,7 +1,7 @@
 //! The initial state that a case asks for.
 
 use super::Mesh;
-use super::gravity::columns;
+use super::gravity::first_columns;
 use super::joint::JointKind;
 use super::march::{Front, March};
 use super::sampler::Sampler;
@@ -12,7 +12,6 @@ use crate::error::{Error, Problem, Result, short};
 use crate::math::pair::Pair;
 use crate::math::signal::constant;
 use crate::model::boundary::Boundary;
-use crate::model::gravity::Gravity;
 use crate::model::lumped::Statics;
 use crate::model::tube::Tube;
 use crate::model::wall::{BURST, COLLAPSED};
@@ -130,7 +129,7 @@ impl Start<'_> {
     /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.
     fn rest(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
         let (mesh, segments) = (self.mesh, self.mesh.vessels[self.vessel].clone());
-        let columns = columns(self.network, &mesh.segments[segments.clone()], Gravity::column);
+        let columns = first_columns(self.network, &mesh.segments[segments.clone()]);
         let first_face = mesh.segments[segments.start].cells.start + segments.start;
         let area = |tube: Tube, cell: usize, column: f64| {
             let Some(p) = self.network.initial_pressure.map(|pressure| pressure / mesh.density + column) else {

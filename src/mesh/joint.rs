@@ -8,6 +8,7 @@ use super::segment::End;
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::circuit::{Port, Shape};
+use crate::model::gravity::Axes;
 use crate::model::outlet::Outlet;
 use crate::scheme::coupling::circuit::newton::Solvable;
 
@@ -40,6 +41,8 @@ pub struct CircuitJoint {
     pub family: usize,
     /// It is a loss within a vessel, and its ends are those of a jump.
     pub is_lesion: bool,
+    /// If it lies between the two schemes: for each node, whether that goes with the subsonic one.
+    pub sides: Option<Arc<[bool]>>,
 }
 
 #[derive(Clone, Debug)]
@@ -49,7 +52,7 @@ pub struct Terminal {
     /// The end's initial state, whose flow counts outward.
     pub initial: Pair,
     /// What a unit of change in gravity adds to its venous pressure; 0 if it has none.
-    pub column: f64,
+    pub column: Axes,
 }
 
 impl Joint {
@@ -109,7 +112,7 @@ impl Joint {
     /// Its slice of [`super::state::State::joints`].
     pub fn variables(&self) -> Range<usize> {
         let first = self.first_variable as usize;
-        let of_circuit = self.shape().map_or(0, |shape| 2 * shape.elements() + 2);
+        let of_circuit = self.shape().map_or(0, |shape| shape.meters().end);
         first..first + self.outlet().map_or(of_circuit, |outlet| outlet.declaration().variables.len())
     }
 
@@ -117,15 +120,25 @@ impl Joint {
     pub fn variable_names(&self) -> impl Iterator<Item = String> + use<> {
         let law = self.outlet().map(Outlet::declaration);
         let of_law = law.into_iter().flat_map(|law| law.variables.iter().map(|name| format!("{}.{name}", law.name)));
-        let counts = self.shape().map_or([0; 4], |shape| [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1]);
+        let counts = self.shape().map_or([0; 5], |shape| {
+            [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1, shape.ramp_pairs().len()]
+        });
+        let meters = repeat_n("link.passed", self.shape().map_or(0, |shape| shape.meters().len()));
         let pairs = [
             ["node.pressure", "node.volume"],
             ["link.memory", "link.flow"],
             ["port.pressure", "port.flow"],
             ["circuit.failure", "circuit.failure_time"],
+            ["ramp.value", "ramp.rate"],
         ];
         of_law.chain(
-            pairs.into_iter().zip(counts).flat_map(|(pair, count)| repeat_n(pair, count)).flatten().map(String::from),
+            pairs
+                .into_iter()
+                .zip(counts)
+                .flat_map(|(pair, count)| repeat_n(pair, count))
+                .flatten()
+                .chain(meters)
+                .map(String::from),
         )
     }
 }

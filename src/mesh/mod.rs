@@ -5,6 +5,7 @@
 
 mod build;
 mod circuits;
+mod divide;
 mod filling;
 pub mod footprint;
 pub mod gravity;
@@ -15,6 +16,7 @@ pub mod march;
 mod means;
 mod packed;
 pub mod part;
+pub mod pieces;
 pub mod resolution;
 pub mod sample_points;
 pub mod sampler;
@@ -34,8 +36,9 @@ use self::packed::{PackedMeans, Sparse};
 use self::segment::{End, Segment};
 use self::state::State;
 use crate::math::pair::Pair;
-use crate::math::signal::{Moment, Piecewise};
+use crate::math::signal::Piecewise;
 use crate::model::elasticity::Elasticity;
+use crate::model::gravity::Axes;
 use crate::model::lumped::Statics;
 use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
@@ -75,8 +78,8 @@ pub struct Mesh {
     pressures: Sparse<f32>,
     falls: Sparse<f64>,
     /// How gravity has changed since the start, if it does; and for each cell the work of a unit of that over half of it.
-    pub gravity_change: Option<Piecewise>,
-    unit_falls: Sparse<f64>,
+    pub gravity_change: Option<Axes<Piecewise>>,
+    unit_falls: Sparse<Axes>,
     /// τ of each cell's wall.
     viscous_times: Sparse<f32>,
 }
@@ -106,6 +109,11 @@ impl Mesh {
         self.joints.iter().any(|joint| joint.ends.is_empty())
     }
 
+    /// Whether some circuit lies between the two schemes.
+    pub fn is_divided(&self) -> bool {
+        self.joints.iter().any(|joint| joint.circuit().is_some_and(|circuit| circuit.sides.is_some()))
+    }
+
     pub fn nodes(&self) -> usize {
         self.joints.last().map_or(0, |joint| joint.nodes().end)
     }
@@ -125,16 +133,6 @@ impl Mesh {
     /// The length of [`State::joints`].
     pub fn joint_variables(&self) -> usize {
         self.joints.last().map_or(0, |joint| joint.variables().end)
-    }
-
-    /// The change of gravity `fraction` of the way through a step from `start`, on the run's clock.
-    pub fn gravity_at(&self, start: f64, dt: f64, fraction: f64) -> f64 {
-        self.gravity_change.as_ref().map_or(0.0, |change| change.at(Moment::new(start, dt, fraction, 0.0)))
-    }
-
-    /// What a unit of change in gravity adds to its work over half of `cell`.
-    pub fn unit_fall(&self, cell: usize) -> f64 {
-        self.unit_falls.get(cell)
     }
 
     /// The cells of a vessel.

@@ -1,16 +1,18 @@
-//! The vessels of one scheme, as a mesh of their own.
+//! The vessels of one scheme, with its side of the circuits, as a mesh of their own.
 
 use super::Mesh;
-use super::joint::{Joint, number_joints};
+use super::circuits::Families;
+use super::joint::{Joint, JointKind, number_joints};
+use super::pieces::{Piece, pieces};
 use super::segment::{End, Segment};
 
-/// A mesh, and where each of its segments, cells, joints and their variables is in the whole.
+/// A mesh, and where each of its segments, cells and joints is in the whole.
 pub struct Part {
     pub mesh: Mesh,
     pub segments: Vec<usize>,
     pub cells: Vec<usize>,
-    pub joints: Vec<usize>,
-    pub variables: Vec<usize>,
+    /// Each with the piece that it is of that joint, unless it is all of it.
+    pub joints: Vec<(usize, Option<Piece>)>,
 }
 
 /// The place of `index` among the rising `indices`, if it is one of them.
@@ -19,32 +21,40 @@ pub fn place(indices: &[usize], index: usize) -> Option<usize> {
 }
 
 impl Mesh {
-    /// No joint has ends of both schemes, as a scheme takes whole connected parts. One with no ends goes with the
-    /// subsonic scheme.
+    /// The joints that go with one scheme, each with its source. One with no ends goes with the subsonic scheme.
+    fn joints_of(&self, subsonic: bool) -> (Vec<Joint>, Vec<(usize, Option<Piece>)>) {
+        let (mut families, mut all) = (Families::after(self), Vec::new());
+        for (index, joint) in self.joints.iter().enumerate() {
+            let Some((whole, sides)) = joint.circuit().and_then(|it| Some((&it.solvable.circuit, it.sides.as_ref()?)))
+            else {
+                let is_taken = joint.ends.first().is_none_or(|end| self.segments[end.segment].subsonic) == subsonic;
+                all.extend(is_taken.then(|| (joint.clone(), (index, None))));
+                continue;
+            };
+            for piece in pieces(whole, sides, subsonic) {
+                let ends: Box<[End]> = piece.ports.iter().map(|&port| joint.ends[port]).collect();
+                let circuit =
+                    families.joint(self, piece.circuit.clone(), &ends, usize::MAX).expect("there is no limit");
+                all.push((Joint::new(ends, JointKind::Circuit(Box::new(circuit))), (index, Some(piece))));
+            }
+        }
+        all.into_iter().unzip()
+    }
+
     pub fn part(&self, subsonic: bool) -> Part {
         let taken = |segment: usize| self.segments[segment].subsonic == subsonic;
         let segments: Vec<usize> = (0..self.segments.len()).filter(|&segment| taken(segment)).collect();
         let cells: Vec<usize> = segments.iter().flat_map(|&segment| self.segments[segment].cells.clone()).collect();
-        let holds = |&joint: &usize| self.joints[joint].ends.first().map_or(subsonic, |end| taken(end.segment));
-        let joints: Vec<usize> = (0..self.joints.len()).filter(holds).collect();
+        let (own_joints, joints) = self.joints_of(subsonic);
         let moved = |indices: &[usize], index: usize| indices.partition_point(|&other| other < index);
         let segment = |&index: &usize| {
             let old = &self.segments[index];
-            Segment {
-                cells: moved(&cells, old.cells.start)..moved(&cells, old.cells.end),
-                joints: old.joints.map(|joint| moved(&joints, joint)),
-                ..old.clone()
-            }
-        };
-        let joint = |&index: &usize| {
-            let old = &self.joints[index];
-            let ends = old.ends.iter().map(|&end| End { segment: moved(&segments, end.segment), ..end });
-            Joint::new(ends.collect(), old.kind.clone())
+            Segment { cells: moved(&cells, old.cells.start)..moved(&cells, old.cells.end), ..old.clone() }
         };
         let mut mesh = Self {
             segments: segments.iter().map(segment).collect(),
             vessels: self.vessels.iter().map(|old| moved(&segments, old.start)..moved(&segments, old.end)).collect(),
-            joints: joints.iter().map(joint).collect(),
+            joints: own_joints,
             order: self.order.iter().filter_map(|&segment| place(&segments, segment)).collect(),
             faces: Vec::new(),
             sites: Vec::new(),
@@ -58,7 +68,12 @@ impl Mesh {
             ..*self
         };
         number_joints(&mut mesh.joints);
-        let variables = joints.iter().flat_map(|&joint| self.joints[joint].variables()).collect();
+        for (index, joint) in mesh.joints.iter_mut().enumerate() {
+            for end in &mut joint.ends {
+                end.segment = moved(&segments, end.segment);
+                mesh.segments[end.segment].joints[end.side] = index;
+            }
+        }
         for &index in &segments {
             let range = self.segments[index].cells.clone();
             if subsonic {
@@ -69,6 +84,6 @@ impl Mesh {
                 mesh.sites.extend(range.flat_map(|cell| self.sites(cell)));
             }
         }
-        Part { mesh, segments, cells, joints, variables }
+        Part { mesh, segments, cells, joints }
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::divide::subsonic_nodes;
 use crate::error::Problem;
 use crate::model::boundary::Boundary;
 use crate::network::Network;
@@ -32,12 +33,21 @@ impl Revisions {
     }
 }
 
-/// For each vessel, whether the subsonic scheme takes it. `order` is that of [`Network::traverse`].
-pub fn subsonic_vessels(network: &Network, order: &[(usize, usize)], revisions: &Revisions) -> Vec<bool> {
-    let method = if revisions.format_1 { Method::Collocation } else { network.solver.method };
-    let mut subsonic = vec![method == Method::Subsonic; network.vessels.len()];
-    if method == Method::Auto {
-        let needs_collocation = |&(index, _): &(usize, usize)| {
+/// Whether the subsonic scheme takes each vessel; and, if some circuit lies between the schemes, each node.
+pub struct Schemes {
+    pub vessels: Vec<bool>,
+    pub nodes: Option<Vec<bool>>,
+}
+
+impl Schemes {
+    /// `order` is that of [`Network::traverse`].
+    pub fn new(network: &Network, order: &[(usize, usize)], revisions: &Revisions) -> Self {
+        let method = if revisions.format_1 { Method::Collocation } else { network.solver.method };
+        let mut vessels = vec![method == Method::Subsonic; network.vessels.len()];
+        if method != Method::Auto {
+            return Self { vessels, nodes: None };
+        }
+        let needs_collocation = |index: usize| {
             let vessel = &network.vessels[index];
             let outer = |node: usize| network.nodes[node].boundary.as_ref().is_some_and(Boundary::is_outer);
             vessel.exponents.m > 1.0
@@ -45,9 +55,14 @@ pub fn subsonic_vessels(network: &Network, order: &[(usize, usize)], revisions: 
                 || vessel.nodes.into_iter().any(outer)
                 || revisions.collocated.contains(&index)
         };
-        for part in order.chunk_by(|a, b| a.1 == b.1).filter(|part| !part.iter().any(needs_collocation)) {
-            part.iter().for_each(|&(vessel, _)| subsonic[vessel] = true);
+        for part in order.chunk_by(|a, b| a.1 == b.1).filter(|part| !part.iter().any(|it| needs_collocation(it.0))) {
+            part.iter().for_each(|&(vessel, _)| vessels[vessel] = true);
         }
+        let may_divide = !network.circuits.all.is_empty() && vessels.contains(&false);
+        let nodes = may_divide.then(|| subsonic_nodes(network, needs_collocation)).flatten();
+        if let Some(nodes) = &nodes {
+            vessels = network.vessels.iter().map(|vessel| nodes[vessel.nodes[0]]).collect();
+        }
+        Self { vessels, nodes }
     }
-    subsonic
 }

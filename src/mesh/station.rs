@@ -1,14 +1,14 @@
 //! The values at a point of a vessel, from the sample points beside it.
 
 use super::Mesh;
-use super::gravity::{Column, columns_at};
+use super::gravity::columns_at;
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::End;
 use super::viscous_station::ViscousStation;
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
-use crate::model::gravity::Gravity;
+use crate::model::gravity::{Axes, added};
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
@@ -50,7 +50,7 @@ struct Point {
     work: f64,
     resistance: f64,
     /// What a unit of change in gravity adds to `work`.
-    unit_work: f64,
+    unit_work: Axes,
 }
 
 /// Pressure, flow, area and velocity, in SI.
@@ -116,30 +116,31 @@ impl Point {
         // Gravity's work, the resistance and the unit work, from the left face of the point's cell.
         let half = |cell: usize| {
             let means = mesh.means(index, cell);
-            [means.fall, means.drag / (means.wall.a0 * means.wall.a0), mesh.unit_fall(cell)]
+            let [along, across] = mesh.unit_fall(cell);
+            [means.fall, means.drag / (means.wall.a0 * means.wall.a0), along, across]
         };
         let at_sample_point = |sample_point: SamplePoint| match Spot::of(sample_point) {
             Spot::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
             Spot::Cell(other) if other < cell => half(other).map(|half| -half),
-            Spot::Cell(other) if other > cell => [0, 1, 2].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
+            Spot::Cell(other) if other > cell => [0, 1, 2, 3].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
             Spot::Cell(_) => half(cell),
         };
-        let mut here = [0.0; 3];
+        let mut here = [0.0; 4];
         if x - low > 1e-6 * segment.dx {
-            let rise = |column: Column| {
-                let columns = columns_at(network, segment.vessel, [low, x].into_iter(), column);
-                columns[1] - columns[0]
-            };
+            let columns = columns_at(network, segment.vessel, [low, x].into_iter());
+            let rise = columns[0].on_to(columns[1], 1.0);
             let along = sampler.vessel.gravity.as_ref().map(|field| sampler.mean(field, low, x) * (x - low));
             let part = sampler.means(low, x).unwrap_or(means);
             here = [
-                along.unwrap_or_else(|| rise(Gravity::column)),
+                along.unwrap_or(rise.start),
                 2.0 * segment.friction * part.drag / part.wall.a0.powi(2),
-                mesh.gravity_change.as_ref().map_or(0.0, |_| rise(Gravity::unit_column)),
+                rise.unit[0],
+                rise.unit[1],
             ];
         }
         let [first, second] = sample_points.map(at_sample_point);
-        let [work, resistance, unit_work] = [0, 1, 2].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
+        let [work, resistance, unit_work @ ..] =
+            [0, 1, 2, 3].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
         Self { wall: sampler.wall_at(x, segment.centre(cell)).unwrap_or(means.wall), work, resistance, unit_work }
     }
 }
@@ -184,7 +185,8 @@ impl Station {
             let high = if first == second { low } else { state(1) };
             let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
             let gravity = mesh.gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
-            let total = total + (point.work + gravity * point.unit_work) - point.resistance * q / (opening * opening);
+            let total =
+                total + (point.work + added(point.unit_work, gravity)) - point.resistance * q / (opening * opening);
             let area = tube.subsonic_area(q, total, opening * tube.wall.a0);
             let u = q / area;
             [(total - 0.5 * u * u) * mesh.density, q * mesh.area_scale, area * mesh.area_scale, u]

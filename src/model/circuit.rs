@@ -2,6 +2,12 @@
 //!
 //! Its *elements* are its nodes, then its links, then its ports. Each has a pair of variables: a node its pressure
 //! and its volume, a link its memory and its flow, and a port its pressure and its flow out of the vessel.
+//!
+//! Its slice of the state holds those pairs; a pair for its failure; a pair for each *ramp*; and its *meters*. A ramp is a
+//! value and its rate over one task, by which the host steers the circuit. A meter is the volume that a link has passed
+//! in the last task.
+
+use std::ops::Range;
 
 use super::compartment::{Compartment, NodeKind};
 use super::dimension::Scales;
@@ -30,13 +36,16 @@ pub struct Port {
     pub total: bool,
 }
 
-/// A value of a node or a link that a signal can drive.
+/// A value of a node or a link that a signal or a ramp can drive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Input {
     Pressure,
     Inflow,
     Activation,
     Resistance,
+    MinElastance,
+    MaxElastance,
+    UnstressedVolume,
 }
 
 /// All but the numbers. Circuits of one shape can share a vector.
@@ -47,6 +56,11 @@ pub struct Shape {
     pub ports: Vec<Port>,
     /// For each signal, what it drives, and of which node or link.
     pub inputs: Vec<(Input, usize)>,
+    /// The same for the ramps.
+    pub ramps: Vec<(Input, usize)>,
+    /// One more ramp, after those, gives the signals their time.
+    pub paced: bool,
+    pub metered: bool,
 }
 
 /// In SI in a network, and scaled in a mesh.
@@ -65,6 +79,18 @@ impl Shape {
 
     pub fn elements(&self) -> usize {
         self.first_port() + self.ports.len()
+    }
+
+    /// Among its pairs.
+    pub fn ramp_pairs(&self) -> Range<usize> {
+        let first = self.elements() + 1;
+        first..first + self.ramps.len() + usize::from(self.paced)
+    }
+
+    /// Among its variables, which they end.
+    pub fn meters(&self) -> Range<usize> {
+        let first = 2 * self.ramp_pairs().end;
+        first..first + if self.metered { self.links.len() } else { 0 }
     }
 
     /// The nodes that hold a volume.
@@ -87,6 +113,9 @@ impl Input {
             Self::Inflow => &mut nodes[index].inflow,
             Self::Activation => &mut nodes[index].activation,
             Self::Resistance => &mut links[index].resistance,
+            Self::MinElastance => &mut nodes[index].min_elastance,
+            Self::MaxElastance => &mut nodes[index].max_elastance,
+            Self::UnstressedVolume => &mut nodes[index].unstressed_volume,
         }
     }
 }
@@ -111,6 +140,18 @@ impl Circuit {
         nodes
     }
 
+    /// The signal that drives this `input`, if any does.
+    pub fn signal(&self, input: (Input, usize)) -> Option<&Piecewise> {
+        self.shape.inputs.iter().position(|&other| other == input).map(|index| &self.signals[index])
+    }
+
+    /// The ramps that leave it as it is stated, from the time 0.
+    pub fn idle_ramps(&self) -> Vec<[f64; 2]> {
+        let (mut nodes, mut links) = (self.nodes.clone(), self.links.clone());
+        let stated = self.shape.ramps.iter().map(|&(input, index)| [*input.within(index, &mut nodes, &mut links), 0.0]);
+        stated.chain(self.shape.paced.then_some([0.0, 1.0])).collect()
+    }
+
     /// Gives each compartment among the `elements` the volume that goes with its pressure, by these `laws`.
     pub fn fill(&self, laws: &[Compartment], elements: &mut [[f64; 2]]) {
         for node in self.shape.compartments() {
@@ -130,11 +171,12 @@ impl Circuit {
                 &mut [&mut node.bend_volume, &mut node.unstressed_volume, &mut node.shift, &mut node.inflow],
             );
             node.pressure /= density;
+            times(1.0 / density, &mut [&mut node.column_along, &mut node.column_across]);
         }
         for link in &mut self.links {
             times(resistance, &mut [&mut link.resistance, &mut link.inertance, &mut link.closed_resistance]);
             times(resistance * area, &mut [&mut link.quadratic, &mut link.reverse_quadratic]);
-            times(1.0 / density, &mut [&mut link.column, &mut link.unit_column]);
+            times(1.0 / density, &mut [&mut link.column, &mut link.column_along, &mut link.column_across]);
             times(density, &mut [&mut link.steepness, &mut link.opening_rate, &mut link.closing_rate]);
             times(1.0 / area, &mut [&mut link.min_area, &mut link.max_area]);
             link.feedthrough /= resistance;
@@ -142,9 +184,9 @@ impl Circuit {
         let scaled = |(signal, (input, _)): (Piecewise, &(Input, usize))| {
             signal.scaled(match input {
                 Input::Pressure => 1.0 / density,
-                Input::Inflow => 1.0 / area,
+                Input::Inflow | Input::UnstressedVolume => 1.0 / area,
                 Input::Activation => 1.0,
-                Input::Resistance => resistance,
+                Input::Resistance | Input::MinElastance | Input::MaxElastance => resistance,
             })
         };
         self.signals = std::mem::take(&mut self.signals).into_iter().zip(&self.shape.inputs).map(scaled).collect();

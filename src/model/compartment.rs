@@ -10,6 +10,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::gravity::{Axes, added};
 use crate::math::lanes::Lanes;
 use crate::math::numbers::numbers;
 
@@ -42,6 +43,9 @@ numbers! {
         activation,
         /// The external one, or the prescribed one.
         pressure,
+        /// What a unit of change in gravity adds to the external one, on each axis.
+        column_along,
+        column_across,
         /// The share of another node's pressure that adds to the external one.
         share,
         /// Prescribed.
@@ -56,6 +60,12 @@ impl NodeKind {
 }
 
 impl<V: Lanes> Compartment<V> {
+    /// The pressure outside it after a `change` of gravity, but for that of another node.
+    #[inline(always)]
+    pub fn outside(&self, change: Axes<V>) -> V {
+        self.pressure + added([self.column_along, self.column_across], change)
+    }
+
     /// The pressure over that outside, and its derivative, at the volume V0 + `stressed`.
     #[inline(always)]
     pub fn transmural(&self, kind: NodeKind, stressed: V) -> [V; 2] {

@@ -1,60 +1,82 @@
-//! Gravity: a vector g times a signal s(t). Blood at rest has p/ρ = s g·(x − level) + a constant, and the source
-//! of the paper's (2.1) is the slope of that along the vessel.
+//! Gravity g(t). Blood at rest has p/ρ = g·(x − level) + a constant, and the source of the paper's (2.1) is the slope of
+//! that along the vessel.
 //!
-//! A mesh is built for s(0). The kernels add s(t) − s(0), the *change* of gravity, times what a unit of s does.
-//! So constant gravity costs nothing, and gravity that has come to rest is as well balanced as that.
+//! A mesh is built for g(0). As a body tilts, g moves in a plane: g(t) − g(0) is two signals, the *change* of gravity,
+//! times two *axes*. The kernels add each signal times what a unit of it does. So constant gravity costs nothing, and
+//! gravity that has come to rest is as well balanced as that.
 
+use crate::math::lanes::Lanes;
 use crate::math::polyline::Point;
 use crate::math::signal::Piecewise;
 
+/// A value for each axis: *along* the vector as it is drawn, and *across* it.
+pub type Axes<V = f64> = [V; 2];
+
+/// What a `change` of gravity adds to something, given what a `unit` of it does.
+#[inline(always)]
+pub fn added<V: Lanes>(unit: Axes<V>, change: Axes<V>) -> V {
+    unit[0] * change[0] + unit[1] * change[1]
+}
+
 #[derive(Clone, Debug)]
 pub struct Gravity {
-    vector: Point,
+    /// g(0).
+    pub start: Point,
+    /// |g| before any factor.
+    pub size: f64,
     /// A point at the height where the case's pressures hold.
-    level: Point,
-    /// s(0).
-    initial: f64,
-    /// s(t) − s(0), on the run's clock, unless s is constant.
-    pub change: Option<Piecewise>,
+    pub level: Point,
+    pub axes: Axes<Point>,
+    /// On the run's clock, unless gravity is constant.
+    pub change: Option<Axes<Piecewise>>,
+    /// In degrees, if it varies.
+    pub tilt: Option<Piecewise>,
+}
+
+/// The hydrostatic column over a displacement, divided by the density.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Column {
+    /// At the start of the run.
+    pub start: f64,
+    /// What a unit of change in gravity adds.
+    pub unit: Axes,
 }
 
 impl Gravity {
-    pub fn new(vector: Point, level: Point, mut factor: Piecewise) -> Self {
-        let (initial, constant) = (factor.value(0.0), factor.is_constant());
-        factor.0.iter_mut().for_each(|piece| piece.coefficients[0] -= initial);
-        Self { vector, level, initial, change: (!constant).then_some(factor) }
+    pub fn over(&self, displacement: Point) -> Column {
+        let work = |vector: Point| (0..3).map(|axis| vector[axis] * displacement[axis]).sum();
+        Column { start: work(self.start), unit: self.axes.map(work) }
     }
 
-    /// The hydrostatic column at `point`, over the density, for s = 1.
-    pub fn unit_column(&self, point: Point) -> f64 {
-        (0..3).map(|axis| self.vector[axis] * (point[axis] - self.level[axis])).sum()
+    /// That from the level to `point`.
+    pub fn column(&self, point: Point) -> Column {
+        self.over([0, 1, 2].map(|axis| point[axis] - self.level[axis]))
+    }
+}
+
+impl Column {
+    /// After a `change` of gravity.
+    pub fn after(self, change: Axes) -> f64 {
+        self.start + added(self.unit, change)
     }
 
-    /// The same at the start of the run.
-    pub fn column(&self, point: Point) -> f64 {
-        self.initial * self.unit_column(point)
-    }
-
-    /// |g|.
-    pub fn size(&self) -> f64 {
-        self.vector.iter().map(|part| part * part).sum::<f64>().sqrt()
+    /// From here on to where `other` ends, times a `density`.
+    pub fn on_to(self, other: Self, density: f64) -> Self {
+        let unit = [0, 1].map(|axis| density * (other.unit[axis] - self.unit[axis]));
+        Self { start: density * (other.start - self.start), unit }
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::math::signal::{constant, line};
 
     #[test]
-    fn the_column_counts_from_the_level_and_the_change_from_the_start() {
-        let ramp = Piecewise(vec![line([0.0, 0.5], [2.0, 1.5])]);
-        let gravity = Gravity::new([0.0, 6.0, -8.0], [1.0, 1.0, 1.0], ramp);
-        assert_eq!(
-            (gravity.size(), gravity.unit_column([5.0, 2.0, 0.0]), gravity.column([5.0, 2.0, 0.0])),
-            (10.0, 14.0, 7.0)
-        );
-        assert_eq!([0.0, 1.0, 3.0].map(|time| gravity.change.as_ref().unwrap().value(time)), [0.0, 0.5, 1.0]);
-        assert!(Gravity::new([0.0; 3], [0.0; 3], constant(0.4)).change.is_none());
+    fn the_column_counts_from_the_level_and_follows_both_axes() {
+        let axes = [[0.0, 6.0, -8.0], [0.0, 8.0, 6.0]];
+        let gravity = Gravity { start: [0.0, 3.0, -4.0], size: 10.0, level: [1.0; 3], axes, change: None, tilt: None };
+        let column = gravity.column([5.0, 2.0, 0.0]);
+        assert_eq!((column.start, column.unit, column.after([-0.5, 1.0])), (7.0, [14.0, 2.0], 2.0));
+        assert_eq!(column.on_to(gravity.column([1.0; 3]), 2.0).unit, [-28.0, -4.0]);
     }
 }

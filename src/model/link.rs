@@ -11,6 +11,7 @@
 //! dζ/dt = (1 − ζ)·Ko·Δp while Δp > 0, and ζ·Kc·Δp otherwise
 //! ```
 
+use super::gravity::{Axes, Column, added};
 use crate::math::lanes::Lanes;
 use crate::math::numbers::numbers;
 use crate::math::pair::Pair;
@@ -38,6 +39,9 @@ pub enum LinkKind {
     /// R moves to the closed resistance as (1 − tanh(steepness·Δp))/2.
     Smooth,
     Mynard,
+    /// An ideal one into a vein that collapses: the flow meets the greater of the pressures inside and outside its second
+    /// node. That is the vascular waterfall of Permutt and Riley (doi:10.1152/jappl.1963.18.5.924).
+    Waterfall,
 }
 
 numbers! {
@@ -48,9 +52,10 @@ numbers! {
         /// k for a forward flow, and for a backward one.
         quadratic,
         reverse_quadratic,
-        /// What gravity adds to Δp at the start of the run, and what a unit of its change adds.
+        /// What gravity adds to Δp at the start of the run, and what a unit of its change adds on each axis.
         column,
-        unit_column,
+        column_along,
+        column_across,
         feedthrough,
         closed_resistance,
         steepness,
@@ -68,7 +73,7 @@ pub struct Implicit<V> {
     /// One over its span.
     pub rate: V,
     /// The change of gravity.
-    pub gravity: V,
+    pub gravity: Axes<V>,
     /// Newton's method takes no link for less than this resistance. The result does not depend on it.
     pub floor: V,
 }
@@ -85,12 +90,12 @@ pub struct Secant<V> {
 
 impl LinkKind {
     pub fn is_valve(self) -> bool {
-        matches!(self, Self::Ideal | Self::Leaky | Self::Smooth | Self::Mynard)
+        matches!(self, Self::Ideal | Self::Leaky | Self::Smooth | Self::Mynard | Self::Waterfall)
     }
 
     /// Whether it can stop a flow altogether.
     pub fn blocks(self) -> bool {
-        matches!(self, Self::Occluded | Self::Ideal | Self::Mynard)
+        matches!(self, Self::Occluded | Self::Ideal | Self::Mynard | Self::Waterfall)
     }
 }
 
@@ -102,13 +107,25 @@ fn closure([x, loss, room]: [f64; 3]) -> [f64; 2] {
     if share * loss > room { [room / loss, (loss / room - 1.0).max(1e-30).ln()] } else { [share, x] }
 }
 
+impl Link {
+    pub fn set_column(&mut self, Column { start, unit }: Column) {
+        (self.column, [self.column_along, self.column_across]) = (start, unit);
+    }
+}
+
 impl<V: Lanes> Link<V> {
+    /// What gravity adds to Δp after a `change`.
+    #[inline(always)]
+    pub fn column_after(&self, change: Axes<V>) -> V {
+        self.column + added([self.column_along, self.column_across], change)
+    }
+
     /// About the `flow` and the two nodes' `pressures`, in a step from the memory and the flow of `base`. It uses
     /// no fused operation, so that one lane by itself has the bits that it has in a vector.
     #[inline(always)]
     pub fn secant(&self, kind: LinkKind, pressures: [V; 2], flow: V, base: Pair<V>, step: Implicit<V>) -> Secant<V> {
         let (zero, one, rate) = (V::splat(0.0), V::splat(1.0), step.rate);
-        let drop = pressures[0] - pressures[1] + (self.column + step.gravity * self.unit_column);
+        let drop = pressures[0] - pressures[1] + self.column_after(step.gravity);
         let mut inertia = self.inertance * rate;
         let mut drive = drop + inertia * base.q;
         let backward = flow.below(zero) | !zero.below(flow) & drive.below(zero);
@@ -116,7 +133,7 @@ impl<V: Lanes> Link<V> {
         // `gain` is the derivative by Δp of Δp less the law.
         let (mut resistance, mut gain, mut memory, mut flow_through) = (self.resistance, one, base.a, flow);
         match kind {
-            LinkKind::Plain | LinkKind::Quadratic | LinkKind::Ideal => {}
+            LinkKind::Plain | LinkKind::Quadratic | LinkKind::Ideal | LinkKind::Waterfall => {}
             LinkKind::Occluded => return Secant { correction: -flow, forward: zero, backward: zero, memory },
             LinkKind::Feedthrough => {
                 (flow_through, memory) = (flow - self.feedthrough * rate * (pressures[0] - base.a), pressures[0])
@@ -159,7 +176,7 @@ impl<V: Lanes> Link<V> {
         }
         let conductance = one / V::select(slope.abs().below(step.floor), step.floor, slope);
         let (mut correction, mut by_drop) = (miss * conductance, conductance * gain.max(V::splat(0.1)));
-        if kind == LinkKind::Ideal {
+        if matches!(kind, LinkKind::Ideal | LinkKind::Waterfall) {
             (correction, by_drop) = (V::select(backward, -flow, correction), V::select(backward, zero, by_drop));
         }
         Secant { correction, forward: by_drop + self.feedthrough * rate, backward: by_drop, memory }
@@ -174,7 +191,7 @@ mod tests {
     use super::*;
     use crate::math::testing::seeded;
 
-    const STEP: Implicit<f64> = Implicit { rate: 50.0, gravity: 0.5, floor: 1e-9 };
+    const STEP: Implicit<f64> = Implicit { rate: 50.0, gravity: [0.5, -0.25], floor: 1e-9 };
 
     /// The flow and the memory at which `link` has this `drop`.
     fn solved(link: &Link, kind: LinkKind, drop: f64, base: Pair) -> (f64, f64) {
@@ -189,7 +206,7 @@ mod tests {
         #[test]
         fn each_kind_meets_its_equation(drop in -3.0..3.0f64, before in -0.02..0.02, opening in 0.1..1.0) {
             let link = Link {
-                resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, unit_column: 0.5,
+                resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, column_along: 1.0, column_across: 1.0,
                 closed_resistance: 90.0, steepness: 1.5, min_area: 0.01, max_area: 0.8, length: 0.02, opening_rate: 30.0,
                 closing_rate: 40.0, feedthrough: 0.0,
             };

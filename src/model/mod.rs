@@ -19,6 +19,8 @@ pub mod gravity;
 pub mod link;
 pub mod lumped;
 pub mod outlet;
+pub mod pacemaker;
+pub mod reflex;
 pub mod stenosis;
 #[cfg(test)]
 pub mod testing;

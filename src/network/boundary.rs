@@ -31,6 +31,7 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
     };
     let section = Section::new(findings, prefix, known, Some(value));
     section.require_declared();
+    section.name("drains_to");
     let signal =
         |name| signal::read(&section, name, horizon).inspect(|signal| count_beats(&section, name, signal, horizon));
     let venous = || keys::Veins::read(&section).venous_pressure;

@@ -10,7 +10,7 @@ use crate::math::sets::Sets;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::circuit::{Circuit, Input, LinkShape, NodeShape, Port};
 use crate::model::compartment::{Compartment, NodeKind};
-use crate::model::gravity::Gravity;
+use crate::model::gravity::{Column, Gravity};
 use crate::model::lumped::Capacitor;
 
 /// A circuit, and what the case says of its parts.
@@ -54,15 +54,17 @@ impl Graph {
         self.nodes.len() - 1
     }
 
-    fn unfold_bed(&mut self, owner: usize, Bed { stages, venous }: Bed, prescribed: &mut Prescribed) -> usize {
-        let mut node = owner;
-        for (resistance, compartment) in stages {
-            let next = self.inner_node(owner);
-            self.links.push(StatedLink::resistor([std::mem::replace(&mut node, next), next], resistance));
+    /// Returns the node that stands for its veins, unless it drains into the network.
+    fn unfold_bed(&mut self, owner: usize, Bed { stages, venous }: Bed, prescribed: &mut Prescribed) -> Option<usize> {
+        let (mut node, drain, last) = (owner, self.drains.get(&owner).copied().flatten(), stages.len() - 1);
+        for (index, (resistance, compartment)) in stages.into_iter().enumerate() {
+            let next = drain.filter(|_| index == last).unwrap_or_else(|| self.inner_node(owner));
+            let origin = if index == last { Origin::Drain(self.nodes[owner].name.clone()) } else { Origin::Boundary };
+            let nodes = [std::mem::replace(&mut node, next), next];
+            self.links.push(StatedLink { origin, ..StatedLink::resistor(nodes, resistance) });
             self.compartments.extend(compartment.map(|compartment| (next, compartment)));
         }
-        prescribed.0.push((node, Input::Pressure, constant(venous)));
-        node
+        drain.is_none().then(|| prescribed.0.push((node, Input::Pressure, constant(venous)))).map(|()| node)
     }
 
     /// Turns the boundaries at the nodes that are `within` circuits into compartments and links. Returns the nodes that
@@ -89,7 +91,7 @@ impl Graph {
                 (None, None, None) => {}
             }
         }
-        beds.into_iter().map(|(node, bed)| self.unfold_bed(node, bed, prescribed)).collect()
+        beds.into_iter().filter_map(|(node, bed)| self.unfold_bed(node, bed, prescribed)).collect()
     }
 
     /// Puts the nodes that are in no circuit first, and then those of each in turn. Returns each one's new number, and
@@ -109,6 +111,7 @@ impl Graph {
             run.iter().zip(next..).for_each(|(&(_, node), number)| numbers[node] = number);
             next += run.len();
         }
+        self.node_index.values_mut().for_each(|node| *node = numbers[*node]);
         let mut nodes: Vec<(usize, Node)> = numbers.iter().copied().zip(std::mem::take(&mut self.nodes)).collect();
         nodes.sort_by_key(|node| node.0);
         self.nodes = nodes.into_iter().map(|node| node.1).collect();
@@ -120,15 +123,15 @@ impl Graph {
     pub fn circuits(&mut self, root: &Section, gravity: Option<&Gravity>, density: f64, total: &[bool]) -> Circuits {
         let (stated_compartments, stated_links, coronary_beds) =
             (self.compartments.len(), self.links.len(), self.beds.len());
-        if stated_compartments + stated_links + coronary_beds == 0 {
+        if stated_compartments + stated_links + coronary_beds + self.drains.len() == 0 {
             return Circuits::default();
         }
         let (within, mut prescribed) = (self.within_circuits(), Prescribed::default());
         let veins = self.unfold_boundaries(&within, &mut prescribed);
-        let mut columns: Vec<[f64; 2]> = (self.nodes.iter())
-            .map(|node| gravity.zip(node.position).map_or([0.0; 2], |(it, at)| [it.column(at), it.unit_column(at)]))
+        let mut columns: Vec<Column> = (self.nodes.iter())
+            .map(|node| gravity.zip(node.position).map_or_else(Column::default, |(it, at)| it.column(at)))
             .collect();
-        veins.into_iter().for_each(|node| columns[node] = [0.0; 2]);
+        veins.into_iter().for_each(|node| columns[node] = Column::default());
         let squeezer = |(_, compartment): &(usize, StatedCompartment)| {
             let (name, place) = compartment.squeezed_by.as_ref()?;
             let found = self.node_index.get(name.as_str()).copied().filter(|&node| within[node]);
@@ -157,13 +160,18 @@ impl Graph {
             let circuit = ranges.partition_point(|range| range.end <= numbers[node]);
             [circuit, numbers[node] - ranges[circuit].start]
         };
-        for ((node, stated), squeezer) in std::mem::take(&mut self.compartments).into_iter().zip(squeezers) {
+        for ((node, mut stated), squeezer) in std::mem::take(&mut self.compartments).into_iter().zip(squeezers) {
             let [number, index] = place(node);
             circuits.compartments.push([number, index]);
             let StatedCircuit { circuit, fillings, .. } = &mut circuits.all[number];
             let squeezed_by = squeezer.map(|node| place(node)[1]);
             circuit.shape.nodes[index] =
                 NodeShape { kind: stated.kind, chamber: stated.activation.is_some(), squeezed_by };
+            if let Some((gravity, offset)) = gravity.zip(stated.external_offset) {
+                let Column { start, unit } = Column::default().on_to(gravity.over(offset), density);
+                stated.external_pressure.shift(start);
+                [stated.law.column_along, stated.law.column_across] = unit;
+            }
             (circuit.nodes[index], fillings[index]) = (stated.law, stated.filling);
             circuit.drive(Input::Pressure, index, stated.external_pressure);
             stated.activation.into_iter().for_each(|activation| circuit.drive(Input::Activation, index, activation));
@@ -181,7 +189,7 @@ impl Graph {
         {
             let number = place(nodes[0])[0];
             let StatedCircuit { circuit, links, .. } = &mut circuits.all[number];
-            [law.column, law.unit_column] = [0, 1].map(|k| density * (columns[nodes[1]][k] - columns[nodes[0]][k]));
+            law.set_column(columns[nodes[0]].on_to(columns[nodes[1]], density));
             circuits.links.push([number, links.len()]);
             circuit.shape.links.push(LinkShape { kind, nodes: nodes.map(|node| place(node)[1]) });
             circuit.links.push(law);
@@ -205,6 +213,12 @@ impl Circuits {
 
     pub fn pump(&self) -> bool {
         self.all.iter().any(|stated| stated.circuit.shape.pumps())
+    }
+
+    /// The circuit that holds a `node` of the network, and its index there.
+    pub fn place_of(&self, node: usize) -> Option<[usize; 2]> {
+        let circuit = self.all.partition_point(|circuit| circuit.nodes.end <= node);
+        Some([circuit, node.checked_sub(self.all.get(circuit)?.nodes.start)?])
     }
 
     pub fn link(&self, [circuit, index]: [usize; 2]) -> &NamedLink {

@@ -1,6 +1,7 @@
 //! Reads compartments, links and coronary beds, each by itself.
 
 use serde_json::json;
+use smol_str::SmolStr;
 
 use super::recording::Horizon;
 use super::signal;
@@ -9,6 +10,7 @@ use crate::case::circuit_keys as keys;
 use crate::case::key::TYPE;
 use crate::case::section::Section;
 use crate::error::short;
+use crate::math::polyline::Point;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Link, LinkKind};
@@ -26,6 +28,7 @@ pub struct StatedCompartment {
     pub kind: NodeKind,
     pub law: Compartment,
     pub external_pressure: Piecewise,
+    pub external_offset: Option<Point>,
     /// A chamber's.
     pub activation: Option<Piecewise>,
     /// The node's name, and where the case gives it.
@@ -50,6 +53,8 @@ pub enum Origin {
     Stated,
     /// A boundary within a circuit.
     Boundary,
+    /// The last resistance of an outlet, which stands at the node of this name.
+    Drain(SmolStr),
     Rigid(Box<Vessel>),
 }
 
@@ -66,6 +71,7 @@ impl StatedCompartment {
             kind: NodeKind::Linear,
             law: Compartment { min_elastance: 1.0 / compliance, ..Compartment::default() },
             external_pressure: constant(0.0),
+            external_offset: None,
             activation: None,
             squeezed_by: None,
             filling: Filling::Open,
@@ -115,6 +121,7 @@ impl StatedCompartment {
             kind,
             law,
             external_pressure: external_pressure?,
+            external_offset: stated.external_offset,
             activation,
             squeezed_by: squeezer(section, stated.squeezed_by),
             filling: filling.unwrap_or_default(),
@@ -195,6 +202,7 @@ fn valve(link: &Section, law: &mut Link) -> Option<LinkKind> {
     let (kind, required, optional): (_, &[&str], &[&str]) = match stated.r#type {
         "ideal" if section.has("closed_resistance") => (LinkKind::Leaky, &["closed_resistance"], &[]),
         "ideal" => (LinkKind::Ideal, &[], &[]),
+        "waterfall" => (LinkKind::Waterfall, &[], &[]),
         "smooth" => (LinkKind::Smooth, &["closed_resistance", "steepness"], &[]),
         "mynard" => (LinkKind::Mynard, &["area"], &["min_area", "length", "opening_rate", "closing_rate"]),
         _ => return None,

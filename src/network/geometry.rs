@@ -3,17 +3,15 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::graph::Graph;
-use super::recording::Horizon;
+use super::gravity::Course;
 use super::settings::Time;
-use super::signal;
 use super::vessel_prefix;
 use crate::case::document::shown;
 use crate::case::section::Section;
 use crate::case::values::tuple;
 use crate::case::{Case, keys};
 use crate::error::{likely, quoted, short};
-use crate::math::polyline::{Point, distance};
-use crate::math::signal::Piecewise;
+use crate::math::polyline::distance;
 use crate::model::dimension::{self, Range};
 use crate::model::gravity::Gravity;
 
@@ -37,7 +35,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
         }
     }
     let section = root.section("gravity");
-    let (stated, factor) = (keys::Gravity::read(&section), factor(&section, time));
+    let (stated, course) = (keys::Gravity::read(&section), Course::read(&section, time));
     if graph.incomplete {
         return None;
     }
@@ -59,8 +57,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     }
     let level = stated.level?;
     let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
-    let vector = tilted(&section, stated.vector?, stated.tilt_degrees, graph);
-    Some(Gravity::new(vector, graph.nodes[*node].position?, factor?))
+    course?.gravity(&section, stated.vector?, graph.nodes[*node].position?, graph)
 }
 
 /// A node of a circuit that has no position takes that of the nearest one along the links that has.
@@ -80,70 +77,6 @@ fn inherit_positions(graph: &mut Graph) {
             }
         }
     }
-}
-
-/// Gravity as a body sees it that is turned to `degrees`. Warns if that changes next to nothing.
-fn tilted(section: &Section, [x, y, z]: Point, degrees: f64, graph: &Graph) -> Point {
-    let extent = |direction: Point| {
-        let heights = graph
-            .nodes
-            .iter()
-            .filter_map(|node| node.position)
-            .map(|at| (0..3).map(|axis| at[axis] * direction[axis]).sum::<f64>());
-        heights.clone().fold(f64::MIN, f64::max) - heights.fold(f64::MAX, f64::min)
-    };
-    let (sin, cos) = (90.0 - degrees).to_radians().sin_cos();
-    let warn = |key: &str, message: &str| section.findings.warn(section.place(key), message);
-    let turned = [x, y * cos - z * sin, y * sin + z * cos];
-    if [x, y, z] == [0.0; 3] {
-        for key in ["tilt_degrees", "factor"].into_iter().filter(|key| section.has(key)) {
-            warn(key, "this has no effect, as gravity.vector is zero; set that to [0, 0, -9.81]");
-        }
-        return turned;
-    }
-    if !section.has("tilt_degrees") || degrees == 90.0 && y == 0.0 && z == 0.0 {
-        return turned;
-    }
-    if y == 0.0 && z == 0.0 {
-        let on_y = extent([0.0, 1.0, 0.0]) <= extent([0.0, 0.0, 1.0]);
-        warn(
-            "tilt_degrees",
-            &format!(
-                "gravity is along x, so the body is tilted about {}, and not about x",
-                if on_y { "z" } else { "y" }
-            ),
-        );
-        return if on_y { [x * cos, -x * sin, 0.0] } else { [x * cos, 0.0, -x * sin] };
-    }
-    let doubt = if extent([x, 0.0, 0.0]) > extent([0.0, y, z]) {
-        "a tilt turns the body about x, and most of its height is along x; give the tilted gravity.vector instead"
-    } else if extent([1.0, 0.0, 0.0]) > 2.0 * extent([0.0, 1.0, 0.0]).max(extent([0.0, 0.0, 1.0])) {
-        "the body is drawn along x, and a tilt about x only rolls it; give the tilted gravity.vector instead"
-    } else if extent([0.0, y, z]) < 0.5 * extent([0.0, -z, y]) {
-        "90 is the body as it is drawn, and it is drawn lying; point gravity.vector from its head to its feet"
-    } else {
-        return turned;
-    };
-    warn("tilt_degrees", doubt);
-    turned
-}
-
-/// The signal that multiplies gravity, over the whole run.
-fn factor(section: &Section, time: &Time) -> Option<Piecewise> {
-    let horizon = Horizon {
-        period: None,
-        end: time.duration().filter(|&end| end > 0.0).or(Some(1.0)),
-        stretch: 1.0,
-        beats: None,
-        paced: false,
-        recording: false,
-    };
-    let factor = signal::read(section, "factor", horizon)?;
-    if time.duration().is_none() && !factor.is_constant() {
-        return section
-            .fail("factor", "under gravity that varies no state is periodic or steady; give time.end or time.cycles");
-    }
-    Some(factor)
 }
 
 /// Makes every centreline end exactly at its nodes, so that heights add up round a loop.

@@ -1,6 +1,6 @@
 //! The vessels, the links and their nodes, while a case is being read.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 
 use smol_str::SmolStr;
 
@@ -42,6 +42,8 @@ pub struct Graph {
     /// Each after its node.
     pub compartments: Vec<(usize, StatedCompartment)>,
     pub beds: Vec<(usize, Bed)>,
+    /// The outlets that must become circuits, each with the node that it drains into if there is one.
+    pub drains: BTreeMap<usize, Option<usize>>,
     /// Some vessel's ends are unknown, or a part of a circuit is, so that nodes may seem to be what they are not.
     pub incomplete: bool,
 }
@@ -64,12 +66,19 @@ impl Graph {
         })
     }
 
-    /// For each node, whether a link, a compartment or a coronary bed is at it.
+    /// For each node, whether a link, a compartment, a coronary bed or one of the `drains` is at it.
     pub fn within_circuits(&self) -> Vec<bool> {
         let mut within = vec![false; self.nodes.len()];
         let holders = self.compartments.iter().map(|it| it.0).chain(self.beds.iter().map(|it| it.0));
+        let holders = holders.chain(self.drains.keys().copied()).chain(self.drains.values().flatten().copied());
         self.links.iter().flat_map(|link| link.nodes).chain(holders).for_each(|node| within[node] = true);
         within
+    }
+
+    /// The two nodes of each link, and of each outlet that drains into the network.
+    pub fn lumped_ways(&self) -> impl Iterator<Item = [usize; 2]> + '_ {
+        let drains = self.drains.iter().filter_map(|(&outlet, &node)| Some([outlet, node?]));
+        self.links.iter().map(|link| link.nodes).chain(drains)
     }
 
     /// The end of a message about `node`, if its name is like that of another.
@@ -165,12 +174,34 @@ pub fn read_circuits(root: &Section, graph: &mut Graph, horizon: Horizon) {
     }
 }
 
+/// Notes where the boundary at the node `name` drains to, if that is a node.
+fn read_drain(root: &Section, graph: &mut Graph, name: &str, boundary: &serde_json::Value) {
+    let stated = |key: &str| boundary.get(key).filter(|value| !value.is_null());
+    let (Some(target), Some(&outlet)) = (stated("drains_to").and_then(name_of), graph.node_index.get(name)) else {
+        return;
+    };
+    let refusal = match graph.node_index.get(target.as_str()) {
+        _ if stated("venous_pressure").is_some() => "give either venous_pressure or drains_to, not both".into(),
+        Some(&node) if node == outlet => "this is the outlet's own node; name another".into(),
+        Some(&node) => {
+            graph.drains.insert(outlet, Some(node));
+            return;
+        }
+        None if graph.incomplete => return,
+        None => graph.unknown_node(&target),
+    };
+    root.fail::<()>(&format!("boundaries.{name}.drains_to"), refusal);
+}
+
 pub fn read_boundaries(root: &Section, graph: &mut Graph, horizon: Horizon) {
     let given = root.get("boundaries").and_then(|value| {
         value.as_object().or_else(|| {
             root.fail("boundaries", format!("found {}; expected a map from node names to boundaries", shown(value)))
         })
     });
+    for (name, value) in given.into_iter().flatten() {
+        read_drain(root, graph, name, value);
+    }
     let within = graph.within_circuits();
     for (name, value) in given.into_iter().flatten() {
         let key = format!("boundaries.{name}");

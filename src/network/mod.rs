@@ -6,10 +6,13 @@ pub mod circuits;
 pub mod elements;
 mod geometry;
 mod graph;
+mod gravity;
 mod lesions;
 pub mod output;
 mod read;
 mod recording;
+mod reflex_targets;
+pub mod reflexes;
 pub mod rigid;
 pub mod settings;
 pub mod signal;
@@ -21,6 +24,7 @@ use self::circuits::Circuits;
 pub use self::graph::Node;
 use self::graph::vessel_prefix;
 use self::output::Output;
+use self::reflexes::Reflexes;
 use self::settings::{Solver, Time};
 use self::vessel::Vessel;
 use crate::case::document::Packed;
@@ -40,9 +44,12 @@ pub struct Network {
     /// It is all one part, which no blood enters or leaves.
     pub is_closed: bool,
     pub gravity: Option<Gravity>,
+    pub reflexes: Reflexes,
     pub initial_pressure: Option<f64>,
     pub solver: Solver,
     pub time: Time,
+    /// The stated length of a heartbeat, if the run keeps a table of them: it has a heart and an end.
+    pub beat: Option<f64>,
     pub output: Output,
     /// The case with all its files written into it.
     pub stated: Packed,
@@ -57,6 +64,17 @@ impl Network {
     pub fn is_constant(&self) -> bool {
         self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())
             && self.circuits.all.iter().all(|stated| stated.circuit.signals.is_empty())
+    }
+
+    /// Whether its run is sampled closely, for a table of beats or for reflexes.
+    pub fn is_monitored(&self) -> bool {
+        self.beat.is_some() || !self.reflexes.all.is_empty()
+    }
+
+    /// The longest time between two updates of the reflexes, or two exchanges between the schemes.
+    pub fn exchange_step(&self) -> f64 {
+        let span = if self.time.window > 0.0 { self.time.window } else { 1.0 };
+        self.solver.stated.exchange_step.unwrap_or(0.01 * self.time.beat().unwrap_or(span).min(1.0)).min(span)
     }
 
     /// The nodes that are in no circuit.
@@ -85,13 +103,7 @@ impl Network {
 
     /// The nodes of the circuit that holds `node`, or that alone.
     pub fn joined_nodes(&self, node: usize) -> std::ops::Range<usize> {
-        let circuit = self.circuits.all.partition_point(|circuit| circuit.nodes.end <= node);
-        self.circuits
-            .all
-            .get(circuit)
-            .map(|it| it.nodes.clone())
-            .filter(|it| it.contains(&node))
-            .unwrap_or(node..node + 1)
+        self.circuits.place_of(node).map_or(node..node + 1, |[circuit, _]| self.circuits.all[circuit].nodes.clone())
     }
 
     /// The files that the case has read, by their true paths.

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use super::elements::Origin;
 use super::graph::{read_boundaries, read_circuits, read_vessels};
-use super::settings::{self};
+use super::reflexes::StatedReflexes;
+use super::settings::{self, Stop};
 use super::{Network, geometry, output, rigid, soundness, unused, vessel_prefix};
 use crate::case::document::{Packed, fingerprint, parse_json, shown};
 use crate::case::section::{Findings, Section};
@@ -113,6 +114,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
         soundness::dead_ends(&root, &graph);
     }
     let gravity = geometry::read(case, &root, &mut graph, &time);
+    let stated_reflexes = StatedReflexes::read(&root, &mut graph, &time);
     let (is_sound, vessels) =
         (files_read && !graph.incomplete && findings.problems.borrow().is_empty(), graph.names.clone());
     let (mut is_closed, mut total) = (false, Vec::new());
@@ -127,13 +129,18 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
     if !is_sound {
         return None;
     }
-    let circuits = graph.circuits(&root, gravity.as_ref(), blood.density, &total);
+    let mut circuits = graph.circuits(&root, gravity.as_ref(), blood.density, &total);
+    let reflexes = stated_reflexes.connect(&graph, &mut circuits, &output, gravity.as_ref(), &time);
+    let beat = time.beat().filter(|_| time.stop == Stop::End && circuits.pump());
+    for stated in circuits.all.iter_mut().filter(|_| beat.is_some()) {
+        stated.circuit.shape.metered = stated.links.iter().any(|link| matches!(link.origin, Origin::Stated));
+    }
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {
         if let (Some(venous), Some(gravity), Some(position)) =
             (node.boundary.as_mut().and_then(Boundary::venous_mut), &gravity, node.position)
         {
-            *venous += blood.density * gravity.column(position);
+            *venous += blood.density * gravity.column(position).start;
         }
     }
     Some(Network {
@@ -146,9 +153,11 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
         circuits,
         is_closed,
         gravity,
+        reflexes,
         initial_pressure,
         solver,
         time,
+        beat,
         output,
         stated: Packed::default(),
         fingerprint: 0,

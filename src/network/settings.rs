@@ -48,12 +48,19 @@ pub enum Stop {
 pub struct Time {
     pub stop: Stop,
     pub period: Option<f64>,
+    /// The heartbeats in that.
+    pub beats: usize,
     /// The time that the samples cover: the period, or all up to the end. 0 for a steady state without either.
     pub window: f64,
     pub tolerance: f64,
 }
 
 impl Time {
+    /// The length of a heartbeat.
+    pub fn beat(&self) -> Option<f64> {
+        self.period.map(|period| period / self.beats as f64)
+    }
+
     /// The whole run's length, unless the run finds that out.
     pub fn duration(&self) -> Option<f64> {
         match self.stop {
@@ -132,5 +139,5 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         paced: heart_rate_bpm.is_some(),
         recording: true,
     };
-    (Time { stop, period, window, tolerance }, horizon)
+    (Time { stop, period, beats, window, tolerance }, horizon)
 }

@@ -109,7 +109,7 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
     }
     let mut open: Vec<[f64; 2]> =
         (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
-    let mut pieces = Vec::new();
+    let mut pieces = Piecewise(Vec::new());
     while let Some([start, end]) = open.pop() {
         let (piece, error) = attempt(f, start, end, &mut scale)?;
         let middle = 0.5 * (start + end);
@@ -120,11 +120,36 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
         } else {
             open.extend([[middle, end], [start, middle]]);
         }
-        if pieces.len() > limits::SIGNAL_PIECES {
+        if pieces.0.len() > limits::SIGNAL_PIECES {
             return Err(too_fast(end));
         }
     }
-    Ok(pieces)
+    Ok(pieces.0)
+}
+
+/// How far a function `f` of some `signals` has changed since the start, up to the time `span`. It stays within ±`size`.
+pub fn change_of<const N: usize>(
+    signals: [&Piecewise; N],
+    span: f64,
+    size: f64,
+    f: impl Fn([f64; N]) -> f64,
+) -> Result<Piecewise, String> {
+    let starts = signals.iter().flat_map(|signal| &signal.0).map(|piece| piece.start);
+    let mut corners: Vec<f64> = starts.chain([span]).collect();
+    corners.sort_by(f64::total_cmp);
+    corners.dedup();
+    let mut change = Piecewise(Vec::new());
+    for pair in corners.windows(2) {
+        // On a clock of its own, and raised, so that no short part and no small value is fitted to its round-off.
+        let own = signals.map(|signal| signal.piece_at(pair[0]).clone().delayed(-pair[0]));
+        let at = |time: f64| check_range(2.0 * size + f(own.each_ref().map(|piece| piece.at(time))), Range::Any);
+        fit(&at, pair[1] - pair[0], 1)?.into_iter().for_each(|piece| change.push(piece.delayed(pair[0])));
+        if change.0.len() > limits::SIGNAL_PIECES {
+            return Err(too_fast(pair[1]));
+        }
+    }
+    change.shift(-(2.0 * size + f(signals.map(|signal| signal.value(0.0)))));
+    Ok(change)
 }
 
 /// Reads the signal `name`, in the time of the run.
@@ -176,13 +201,11 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                     // Each part from within, as the curve may jump at a corner.
                     let (start, length) = (pair[0], pair[1] - pair[0]);
                     let part = fit(&|t| at(start + t.clamp(1e-13 * length, (1.0 - 1e-13) * length)), length, 4)?;
-                    for mut piece in part {
-                        (piece.start, piece.end) = (start + piece.start, start + piece.end);
-                        piece.coefficients[0] -= 1.0;
-                        pieces.push(piece);
-                    }
+                    pieces.extend(part.into_iter().map(|piece| piece.delayed(start)));
                 }
-                Piecewise(pieces)
+                let mut signal = Piecewise(pieces);
+                signal.shift(-1.0);
+                signal
             }
             // A file that is still here could not be read, and has been reported.
             (_, Value::String(_)) => return Ok(None),

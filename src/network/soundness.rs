@@ -23,10 +23,7 @@ struct Part {
 pub fn check(root: &Section, graph: &Graph, start_is_given: bool) -> bool {
     let (mut sets, mut parts) = (Sets::new(graph.nodes.len()), vec![Part::default(); graph.nodes.len()]);
     let vessels = || graph.vessels.iter().flatten();
-    vessels()
-        .map(|vessel| vessel.nodes)
-        .chain(graph.links.iter().map(|link| link.nodes))
-        .for_each(|nodes| sets.join(nodes));
+    vessels().map(|vessel| vessel.nodes).chain(graph.lumped_ways()).for_each(|nodes| sets.join(nodes));
     for vessel in vessels() {
         let part = &mut parts[sets.first(vessel.nodes[0])];
         (part.holds_volume, part.has_start) = (true, part.has_start || vessel.initial.is_some());
@@ -35,15 +32,17 @@ pub fn check(root: &Section, graph: &Graph, start_is_given: bool) -> bool {
         let part = &mut parts[sets.first(*node)];
         (part.holds_volume, part.has_start) = (true, part.has_start || compartment.filling != Filling::Open);
     }
-    for (node, _) in &graph.beds {
+    let leaves = |node: &usize| graph.drains.get(node).is_none_or(Option::is_none);
+    for (node, _) in graph.beds.iter().filter(|bed| leaves(&bed.0)) {
         let part = &mut parts[sets.first(*node)];
         (part.sets_pressure, part.has_boundary) = (true, true);
     }
     for (index, (node, within)) in graph.nodes.iter().zip(graph.within_circuits()).enumerate() {
         let part = &mut parts[sets.first(index)];
         part.node = part.node.or(within.then_some(index));
-        part.has_boundary |= node.boundary.as_ref().is_some_and(|boundary| boundary.kind() != "closed");
-        part.sets_pressure |= node.boundary.as_ref().is_some_and(|boundary| boundary.inflow().is_none());
+        let boundary = node.boundary.as_ref().filter(|_| leaves(&index));
+        part.has_boundary |= boundary.is_some_and(|boundary| boundary.kind() != "closed");
+        part.sets_pressure |= boundary.is_some_and(|boundary| boundary.inflow().is_none());
     }
     for (part, node) in parts.iter().filter_map(|part| Some((part, quoted(&graph.nodes[part.node?].name)))) {
         if !part.holds_volume && !part.sets_pressure {
@@ -88,7 +87,7 @@ fn short_circuits(root: &Section, graph: &Graph) {
 /// Reports each node of a circuit that blood cannot pass through or be stored in.
 pub fn dead_ends(root: &Section, graph: &Graph) {
     let mut ways: Vec<usize> = graph.nodes.iter().map(|node| node.ends.len()).collect();
-    graph.links.iter().flat_map(|link| link.nodes).for_each(|node| ways[node] += 1);
+    graph.lumped_ways().flatten().for_each(|node| ways[node] += 1);
     let given = |section: &str, node: usize| {
         root.get(section).is_some_and(|map| map.get(graph.nodes[node].name.as_str()).is_some())
     };

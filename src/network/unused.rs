@@ -35,7 +35,7 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     unused("solver", &["limiter"], solver.scheme.order != 2, "only order 2 has this limiter");
     unused("blood", &["volume"], !is_closed, "the network is not one closed loop");
     let has_circuits = graph.within_circuits().contains(&true);
-    unused("solver", &["circuit_step"], !has_circuits, "there is no circuit");
+    unused("solver", &["circuit_step", "exchange_step"], !has_circuits, "there is no circuit");
     unused("solver", &["cell_size"], all_state("cells"), "every vessel has its count of cells");
     unused("blood", &["friction_factor"], all_state("friction_factor"), "every vessel has its own");
 
@@ -48,7 +48,8 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     unused("time", &["heart_rate_bpm"], constant && !has_circuits, "no boundary varies in time");
     let mut given = root.get("boundaries").and_then(Value::as_object).into_iter().flatten();
     let counted = stated("time", "heart_rate_bpm") || given.any(|boundary| states(boundary.1, "stroke_volume"));
-    unused("time", &["beats"], !counted, "there is no stroke_volume and no heart_rate_bpm");
+    let has_heart = graph.compartments.iter().any(|(_, compartment)| compartment.activation.is_some());
+    unused("time", &["beats"], !counted && !has_heart, "there is no stroke_volume and no heart_rate_bpm");
 
     for key in keys::Vessel::KEYS.iter().map(|key| key.name) {
         let rivals = || RIVALS.iter().filter(|pair| pair.0 == key).map(|pair| pair.1);

@@ -1,5 +1,6 @@
 //! What a run gives: waveforms, the final state and a summary, and the files that hold them.
 
+pub(crate) mod beats;
 mod case_file;
 pub(crate) mod curves;
 pub(crate) mod drawing;
@@ -17,10 +18,11 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
+use self::beats::Beats;
 use self::curves::{VesselState, Waveform};
 use self::folder::{write_atomically, write_file};
 use self::report::profiles::Profiles;
-use self::run_folder::{PROFILES, REPORT, RunFolder, STATE, SUMMARY, WAVEFORMS};
+use self::run_folder::{BEATS, PROFILES, REPORT, RunFolder, STATE, SUMMARY, WAVEFORMS};
 use self::summary::Summary;
 use crate::error::{Error, Result};
 
@@ -38,6 +40,9 @@ pub struct Results {
     /// One for each link.
     #[serde(default)]
     pub links: Vec<Waveform>,
+    /// The heartbeats of a run with a heart and an end.
+    #[serde(default)]
+    pub beats: Beats,
     /// Each vessel's cells at the final time.
     pub state: Vec<VesselState>,
     /// The figures of `summary.json`.
@@ -75,7 +80,8 @@ impl Results {
     /// Writes the result files to `folder`, replacing earlier ones only once all are complete. If this run has written
     /// there itself, its history and ParaView files stay. It refuses to replace a file that hemowave did not write.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let folder = RunFolder::open(folder.as_ref(), &self.inputs, &[])?;
+        let more = if self.beats.columns.is_empty() { &[][..] } else { &[BEATS] };
+        let folder = RunFolder::open(folder.as_ref(), &self.inputs, more)?;
         let earlier = fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
         if earlier.is_some_and(|earlier| self.summary.is_same_run(&earlier)) {
             return self.files().into_iter().try_for_each(|(name, write)| write_atomically(&folder.join(name), write));
@@ -84,14 +90,16 @@ impl Results {
         self.publish(&folder)
     }
 
-    /// The name of each file that does not grow during a run, and what writes it.
-    fn files(&self) -> [(&'static str, Writer<'_>); 5] {
-        [
+    /// The name of each file that it holds, and what writes it.
+    fn files(&self) -> Vec<(&'static str, Writer<'_>)> {
+        let all: [(&'static str, Writer<'_>); 6] = [
+            (BEATS, Box::new(|file| self.beats.write(file, true))),
             (WAVEFORMS, Box::new(|file| tables::write_waveforms(file, &self.times, self.all_waveforms(), true))),
             (STATE, Box::new(|file| tables::write_state(file, &self.state))),
             (PROFILES, Box::new(|file| Ok(serde_json::to_writer(file, &self.profiles)?))),
             (REPORT, Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),
             (SUMMARY, Box::new(|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?))),
-        ]
+        ];
+        all.into_iter().skip(usize::from(self.beats.columns.is_empty())).collect()
     }
 }

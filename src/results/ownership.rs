@@ -5,6 +5,7 @@ use std::fs::{self, File};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+use super::beats::{FIGURES, HEART_RATE};
 use super::curves::Kind;
 use super::tables::{COLUMNS, STATE_HEADER};
 use crate::error::{Error, Result};
@@ -68,11 +69,11 @@ pub fn is_profiles(head: &str) -> bool {
     head.starts_with("{\"format\":") && head.contains(",\"facts\":\"")
 }
 
-/// A time, and the columns of each probe, compartment and link.
-pub fn is_waveforms(head: &str) -> bool {
-    let Some(rest) = head.strip_prefix("t_s") else { return false };
+/// For each heading of a table after those that it must `start` with, the place of its ending among the `endings`; and
+/// whether the head holds them all.
+fn endings_of(head: &str, start: &str, endings: &[&str]) -> Option<(Vec<usize>, bool)> {
     let (mut in_quotes, mut cells) = (false, Vec::new());
-    let parts = rest.split_inclusive(|c| {
+    let parts = head.strip_prefix(start)?.split_inclusive(|c| {
         in_quotes ^= c == '"';
         !in_quotes && matches!(c, ',' | '\n')
     });
@@ -84,10 +85,21 @@ pub fn is_waveforms(head: &str) -> bool {
     }
     // A header that is longer than the head ends in a part of a cell.
     let whole = cells.last().is_some_and(|last| last.ends_with('\n'));
-    let cells = &cells[..cells.len().saturating_sub(usize::from(!whole))];
+    let ["," | "\n", cells @ ..] = &cells[..cells.len().saturating_sub(usize::from(!whole))] else { return None };
     let column =
-        |cell: &&str| COLUMNS.iter().position(|ending| cell.trim_end_matches([',', '\n', '"']).ends_with(ending));
-    let Some(columns) = cells.iter().skip(1).map(column).collect::<Option<Vec<usize>>>() else { return false };
+        |cell: &&str| endings.iter().position(|ending| cell.trim_end_matches([',', '\n', '"']).ends_with(ending));
+    Some((cells.iter().map(column).collect::<Option<_>>()?, whole))
+}
+
+/// A time, a rate, and figures among which are those of a chamber.
+pub fn is_beats(head: &str) -> bool {
+    let found = endings_of(head, &format!("t_s,{HEART_RATE}"), &FIGURES.map(|figure| figure.0));
+    found.is_some_and(|(columns, whole)| !whole || columns.windows(4).any(|columns| columns == [0, 1, 2, 5]))
+}
+
+/// A time, and the columns of each probe, compartment and link.
+pub fn is_waveforms(head: &str) -> bool {
+    let Some((columns, whole)) = endings_of(head, "t_s", &COLUMNS) else { return false };
     let mut rest = &columns[..];
     while let Some(after) = [Kind::Probe, Kind::LinkProbe].iter().find_map(|kind| rest.strip_prefix(kind.columns())) {
         rest = after;
@@ -103,8 +115,7 @@ pub fn is_waveforms(head: &str) -> bool {
             rest = after;
         }
     }
-    matches!(cells.first(), Some(&("," | "\n")))
-        && if whole { rest.is_empty() } else { cells.len() > 4 && rest.len() < 4 }
+    if whole { rest.is_empty() } else { columns.len() > 3 && rest.len() < 4 }
 }
 
 pub fn is_state(head: &str) -> bool {

@@ -16,6 +16,7 @@ pub const PROFILES: &str = "profiles.json";
 pub const SUMMARY: &str = "summary.json";
 pub const CHECKPOINT: &str = "checkpoint.bin";
 pub const HISTORY: &str = "history.csv";
+pub const BEATS: &str = "beats.csv";
 /// The ParaView collection, and the folder of its frames.
 pub const COLLECTION: &str = "network.pvd";
 pub const FRAMES: &str = "network-frames";
@@ -26,7 +27,7 @@ const STAGING: &str = ".partial";
 type Known = (&'static str, fn(&str) -> bool);
 
 /// Every run writes the first five, and the summary last.
-const FILES: [Known; 10] = [
+const FILES: [Known; 11] = [
     (WAVEFORMS, ownership::is_waveforms),
     (STATE, ownership::is_state),
     (PROFILES, ownership::is_profiles),
@@ -36,6 +37,7 @@ const FILES: [Known; 10] = [
     (FAILURE[0], ownership::is_failure),
     (FAILURE[1], ownership::is_state),
     (HISTORY, ownership::is_waveforms),
+    (BEATS, ownership::is_beats),
     (COLLECTION, ownership::is_collection),
 ];
 const ALWAYS: usize = 5;
@@ -93,7 +95,7 @@ impl RunFolder {
         self.staged()?;
         let mut stale = Vec::new();
         for (index, (name, mark)) in FILES.into_iter().enumerate() {
-            let mark = |head: &str| mark(head) && (self.has_run || ![WAVEFORMS, STATE, HISTORY].contains(&name));
+            let mark = |head: &str| mark(head) && (self.has_run || ![WAVEFORMS, STATE, HISTORY, BEATS].contains(&name));
             let mark = |head: &str| mark(head) && (name != HISTORY || self.fits_its_run(head));
             if self.wanted.contains(&name) {
                 self.folder.claim(name, &mark)?;

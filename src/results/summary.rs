@@ -21,6 +21,9 @@ pub struct Extremes {
     pub mean: f64,
 }
 
+/// A waveform's figures, for each of [`super::tables::COLUMNS`].
+pub(crate) type CurveFigures = [Extremes; 5];
+
 /// A probe's figures.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -70,7 +73,7 @@ pub struct Summary {
     pub version: String,
     /// The case's name.
     pub name: String,
-    /// `subsonic`, `collocation`, `mixed` if connected parts differ, or `circuit` if there is no elastic vessel.
+    /// `subsonic`, `collocation`, `mixed` if vessels differ, or `circuit` if there is no elastic vessel.
     #[serde(default = "scheme_of_format_1")]
     pub scheme: String,
     /// `cpu`, `gpu` or `reference`.
@@ -107,6 +110,9 @@ pub struct Summary {
     pub dispatches: u64,
     /// The change of the stored volume less the net inflow, over the stored volume.
     pub volume_error: f64,
+    /// In the last whole beat, if the case has a heart and an end. The figures below are then of that beat alone.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub heart_rate_bpm: Option<f64>,
     /// Each probe's figures.
     pub probes: Vec<ProbeSummary>,
     /// Each compartment's.
@@ -131,19 +137,28 @@ impl Summary {
     }
 }
 
+impl Waveform {
+    /// Over all its samples.
+    pub(crate) fn figures(&self) -> CurveFigures {
+        [&self.pressure, &self.flow, &self.area, &self.velocity, &self.volume].map(|curve| Extremes::of(curve))
+    }
+}
+
+impl ProbeSummary {
+    pub(crate) fn of((waveform, &[pressure, flow, ..]): (&Waveform, &CurveFigures)) -> Self {
+        Self { name: waveform.name.clone(), pressure, flow }
+    }
+}
+
 impl CompartmentSummary {
-    pub(crate) fn of(waveform: &Waveform) -> Self {
-        Self {
-            name: waveform.name.clone(),
-            pressure: Extremes::of(&waveform.pressure),
-            volume: Extremes::of(&waveform.volume),
-        }
+    pub(crate) fn of((waveform, &[pressure, .., volume]): (&Waveform, &CurveFigures)) -> Self {
+        Self { name: waveform.name.clone(), pressure, volume }
     }
 }
 
 impl LinkSummary {
-    pub(crate) fn of(waveform: &Waveform) -> Self {
-        Self { name: waveform.name.clone(), flow: Extremes::of(&waveform.flow) }
+    pub(crate) fn of((waveform, &[_, flow, ..]): (&Waveform, &CurveFigures)) -> Self {
+        Self { name: waveform.name.clone(), flow }
     }
 }
 

@@ -34,6 +34,9 @@ struct Header {
     /// The cycles that an accelerated search remembers. Their arrays come last, with the joints' variables in the mesh's order.
     #[serde(default)]
     remembered: usize,
+    /// The bytes of the file of beats so far. What the beats and the reflexes remember comes after all other arrays.
+    #[serde(default)]
+    beats: u64,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
@@ -41,7 +44,7 @@ fn layout(run: &Run) -> [usize; 4] {
         run.state.cells.len(),
         run.plan.mesh().joints.len(),
         run.plan.member.sample_points.len(),
-        run.plan.member.intervals_per_sample,
+        run.plan.intervals_per_row(),
     ]
 }
 
@@ -66,7 +69,7 @@ fn stored_places(mesh: &Mesh, variables: Option<&[(String, usize)]>) -> Option<V
     known.is_empty().then_some(places)
 }
 
-pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
+pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()> {
     let rows = &run.rows[run.rows_of(&(0..run.record.interval))];
     let places = places_by_name(run.plan.mesh());
     let header = Header {
@@ -78,6 +81,7 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
         revisions: Some(run.plan.revisions.clone()),
         variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
         remembered: run.history.0.len(),
+        beats,
     };
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
@@ -90,6 +94,7 @@ pub fn save(run: &Run, history: u64, path: &Path) -> Result<()> {
     bytes.extend(
         pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).flat_map(f64::to_le_bytes),
     );
+    bytes.extend(run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).flat_map(|number| number.to_le_bytes()));
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     write_atomically(path, |file| file.write_all(&bytes))
 }
@@ -150,8 +155,9 @@ impl<'a> Checkpoint<'a> {
         self.header.revisions.clone().unwrap_or_else(|| Revisions::of_format(1))
     }
 
-    /// Brings `run`, which has those revisions, to where the checkpoint was taken. Returns the length of the history then.
-    pub fn restore(self, run: &mut Run) -> Result<u64> {
+    /// Brings `run`, which has those revisions, to where the checkpoint was taken. Returns the lengths of the history and
+    /// the beats then.
+    pub fn restore(self, run: &mut Run) -> Result<[u64; 2]> {
         let Self { path, header, arrays } = self;
         let damaged = || refusal(path, DAMAGED);
         let places =
@@ -173,7 +179,10 @@ impl<'a> Checkpoint<'a> {
         let length = acceleration::numbers(&run.state).count();
         let pairs =
             run.state.cells.len() + started + rows + previous + header.remembered.min(acceleration::DEPTH) * length;
-        if arrays.len() != 8 * (2 * pairs + states * places.len()) || header.remembered > acceleration::DEPTH {
+        let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).count();
+        if arrays.len() != 8 * (2 * pairs + states * places.len() + monitored)
+            || header.remembered > acceleration::DEPTH
+        {
             return Err(damaged());
         }
         let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
@@ -192,7 +201,8 @@ impl<'a> Checkpoint<'a> {
         }
         run.history.0 =
             (0..header.remembered).map(|_| [(); 2].map(|()| (0..length).map(|_| next()).collect())).collect();
+        run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).for_each(|number| *number = next());
         run.record = header.record;
-        Ok(header.history)
+        Ok([header.history, header.beats])
     }
 }

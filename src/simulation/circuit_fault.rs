@@ -18,8 +18,8 @@ impl CircuitFault {
 
     /// The earliest in the `state` that a task has left.
     pub fn within(mesh: &Mesh, state: &State) -> Option<Self> {
-        let failed = mesh.circuits().filter_map(|(index, joint, _)| {
-            let &[code, elapsed] = joint.elements(&state.joints).last()?;
+        let failed = mesh.circuits().filter_map(|(index, joint, solvable)| {
+            let [code, elapsed] = joint.elements(&state.joints)[solvable.circuit.shape.elements()];
             Some(Self { joint: index, failure: Failure::from_code(code)?, elapsed })
         });
         failed.min_by(|a, b| a.elapsed.total_cmp(&b.elapsed))

@@ -5,6 +5,7 @@ use crate::error::{Error, Result, short};
 use crate::limits;
 use crate::mesh::Mesh;
 use crate::network::Network;
+use crate::network::reflexes::Reflex;
 use crate::network::settings::{Method, Stop};
 
 /// A mesh of more cells takes long enough to build that its steps are estimated first.
@@ -59,11 +60,38 @@ pub fn check_mesh(network: &Network, mesh: &Mesh, fastest: Option<(usize, f64)>)
         let message = format!("{found}; the limit is {}. Shorten the run, or take longer ones", short(limits::STEPS));
         return Err(Error::input(network.place("solver.circuit_step"), message));
     }
+    check_exchanges(network, mesh)?;
     let Some((index, rate)) = fastest else { return Ok(()) };
     let segment = &mesh.segments[index];
     let tubes = segment.cells.clone().map(|cell| mesh.mean_tube(index, cell));
     let speed = tubes.map(|tube| tube.speed(tube.wall.a0)).fold(0.0, f64::max);
     check_steps(network, segment.vessel, segment.dx, speed, rate / mesh.cfl_of(index))
+}
+
+/// The same for the exchange steps, and the beats.
+fn check_exchanges(network: &Network, mesh: &Mesh) -> Result<()> {
+    let (step, duration) = (network.exchange_step(), network.time.window * expected_cycles(network) as f64);
+    let refuse = |key: &str, message: String| Err(Error::input(network.place(key), message));
+    if let Some(beats) = network.beat.map(|beat| duration / beat).filter(|&beats| beats > limits::CYCLES as f64) {
+        return refuse("time.end", format!("that is {} heartbeats; the limit is {}", short(beats), limits::CYCLES));
+    } else if !mesh.is_divided() && network.reflexes.all.is_empty() {
+        return Ok(());
+    } else if duration / step > limits::EXCHANGES {
+        let found = format!("steps of {} s would make {} in all", short(step), short(duration / step));
+        return refuse("solver.exchange_step", format!("{found}; the limit is {}", short(limits::EXCHANGES)));
+    } else if let Some(beat) = network.beat.filter(|&beat| step > 0.1 * beat) {
+        let found = format!("found {} s, and a beat lasts {} s", short(step), short(beat));
+        return refuse("solver.exchange_step", format!("{found}; expected at most a tenth of that"));
+    }
+    let lengths = |reflex: &Reflex| reflex.average + reflex.responses.iter().map(|it| it.kernel.length()).sum::<f64>();
+    let memory: f64 = network.reflexes.all.iter().map(lengths).sum();
+    if memory > limits::REFLEX_MEMORY as f64 * step {
+        let found = format!("their responses last {} s in all, in exchange steps of {} s", short(memory), short(step));
+        let limit =
+            format!("the limit is {} steps; shorten them, or raise solver.exchange_step", limits::REFLEX_MEMORY);
+        return refuse("reflexes", format!("{found}; {limit}"));
+    }
+    Ok(())
 }
 
 fn check_steps(network: &Network, vessel: usize, dx: f64, speed: f64, steps_per_second: f64) -> Result<()> {

@@ -3,7 +3,7 @@
 use crate::math::pair::Pair;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
-use crate::model::link::{Implicit, Secant};
+use crate::model::link::{Implicit, LinkKind, Secant};
 
 /// Newton's method takes a link for no less than the first share of its circuit's least resistance, and a shut one for no
 /// more than the second times its greatest impedance. The result depends on neither.
@@ -24,11 +24,14 @@ pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine
     for (_, joint, solvable) in mesh.circuits() {
         let (extents, circuit) = (solvable.extents, &solvable.circuit);
         // A step without end, from an open valve.
-        let step = Implicit { rate: 1e-30, gravity: 0.0, floor: FLOOR * extents.resistance.min(extents.greatest) };
+        let step = Implicit { rate: 1e-30, gravity: [0.0; 2], floor: FLOOR * extents.resistance.min(extents.greatest) };
         for (link, law) in circuit.shape.links.iter().zip(&circuit.links) {
             let (nodes, flow) = (link.nodes.map(|node| joint.nodes().start + node), flows.next().unwrap_or(0.0));
-            let mut secant =
-                law.secant(link.kind, nodes.map(|node| pressures[node]), flow, Pair { a: 1.0, q: 0.0 }, step);
+            let mut ends = nodes.map(|node| pressures[node]);
+            if link.kind == LinkKind::Waterfall {
+                ends[1] = ends[1].max(circuit.nodes[link.nodes[1]].pressure);
+            }
+            let mut secant = law.secant(link.kind, ends, flow, Pair { a: 1.0, q: 0.0 }, step);
             // The matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
             if secant.backward < 0.0 {
                 (secant.correction, secant.backward) = (-secant.correction, -secant.backward);

@@ -1,19 +1,22 @@
 //! Running a case: cycles, stopping, progress and checkpoints.
 
 mod acceleration;
+pub(crate) mod beats;
 mod checkpoint;
 pub(crate) mod choice;
-mod circuit_curves;
 mod circuit_fault;
 mod coarse;
+mod curves;
 mod effort;
 mod estimate;
 mod fault;
 mod mean_flow;
 mod mean_links;
+mod monitor;
 pub(crate) mod outcome;
 mod overview;
 pub(crate) mod plan;
+mod reflexes;
 mod revise;
 pub(crate) mod run;
 mod settling;
@@ -42,7 +45,11 @@ use crate::error::{Error, Problem, Result};
 use crate::network::settings::Stop;
 use crate::results::Results;
 use crate::results::curves::VesselState;
-use crate::results::run_folder::{CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder};
+use crate::results::run_folder::{BEATS, CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder};
+
+/// Tasks of one exchange step are too short to report each: progress is told after so many, or after this time.
+const EXCHANGES_AT_ONCE: u64 = 50;
+const BRIEF: Duration = Duration::from_millis(100);
 
 /// Runs `case` to its end, and keeps the results in memory.
 pub fn run(case: &Case, options: &Options) -> Result<Results> {
@@ -66,6 +73,8 @@ pub struct Simulation {
     threads: usize,
     output: Option<(RunFolder, Streams)>,
     checkpoint_interval: Duration,
+    /// The results hold the table of beats even if that has gone to a file.
+    returns_beats: bool,
 }
 
 impl Simulation {
@@ -84,7 +93,13 @@ impl Simulation {
             threads: options.thread_limit(),
             output: None,
             checkpoint_interval: Duration::from_secs(2),
+            returns_beats: true,
         })
+    }
+
+    /// Leaves the table of beats in its file alone, so that no memory grows with the length of the run.
+    pub(crate) fn leave_beats_on_disk(&mut self) {
+        self.returns_beats = false;
     }
 
     pub(crate) fn period(&self) -> Option<f64> {
@@ -131,19 +146,20 @@ impl Simulation {
         more.extend(
             network.output.history.then_some(HISTORY).into_iter().chain(network.output.vtk.then_some(COLLECTION)),
         );
+        more.extend(network.beat.map(|_| BEATS));
         let folder = RunFolder::open(folder.as_ref(), network.inputs(), &more)?;
         let path = folder.join(CHECKPOINT);
-        let mut history = None;
+        let mut lengths = None;
         if resume && path.exists() {
             let checkpoint = Checkpoint::read(&path, &self.run)?;
             if checkpoint.revisions() != self.run.plan.revisions {
                 self.run = self.run.restart(checkpoint.revisions(), &self.choice)?;
             }
-            history = Some(checkpoint.restore(&mut self.run)?);
+            lengths = Some(checkpoint.restore(&mut self.run)?);
         }
-        let streams = Streams::open(&folder, &mut self.run, history)?;
+        let streams = Streams::open(&folder, &mut self.run, lengths)?;
         self.output = Some((folder, streams));
-        Ok(history.map(|_| self.run.time()))
+        Ok(lengths.map(|_| self.run.time()))
     }
 
     /// Sets the least wall time between checkpoints. They never take more than a twentieth of a run,
@@ -181,8 +197,14 @@ impl Simulation {
         }
         let listing =
             self.output.take().map(|(folder, streams)| streams.finish(&self.run).map(|()| folder)).transpose()?;
-        let results = Results::new(self.run, &self.choice, usage);
-        listing.map_or(Ok(()), |folder| results.publish(&folder))?;
+        let mut results = Results::new(self.run, &self.choice, usage);
+        if let Some(folder) = listing {
+            let streamed = std::mem::take(&mut results.beats);
+            let is_wanted = self.returns_beats && !streamed.columns.is_empty();
+            let beats = is_wanted.then(|| streams::read_beats(&folder, streamed)).transpose()?;
+            results.publish(&folder)?;
+            results.beats = beats.unwrap_or_default();
+        }
         Ok(results)
     }
 
@@ -191,11 +213,12 @@ impl Simulation {
             Progress { done: 0.0, total: self.run.plan.expected_cycles() as f64 * self.run.plan.network.time.window };
         let going = || progress(waiting).is_continue();
         if !Run::start_coarsely(std::slice::from_mut(&mut self.run), &self.choice, self.threads, going)? {
-            save_checkpoint(&self.run, &mut self.output)?;
+            save_checkpoint(&mut self.run, &mut self.output)?;
             return Err(Error::Interrupted);
         }
         let mut engine = self.choice.engine(vec![self.run.plan.member.clone()], self.threads)?;
         let (run, mut due) = (&mut self.run, Instant::now().checked_add(self.checkpoint_interval));
+        let (mut tasks, mut told) = (0u64, Instant::now());
         while !run.has_ended() {
             let (cycle, intervals, before) = (run.record.cycle, run.next_intervals(), run.record.steps);
             if let Some((_, streams)) = &mut self.output {
@@ -206,6 +229,14 @@ impl Simulation {
                 save_checkpoint(run, &mut self.output)?;
                 return Err(error);
             }
+            let mut output = self.output.as_mut().filter(|_| run.record.steps > before);
+            output.iter_mut().try_for_each(|(_, streams)| streams.after_task(run, cycle, &intervals))?;
+            tasks += 1;
+            let is_brief = run.plan.intervals_per_exchange().is_some() && told.elapsed() < BRIEF;
+            if is_brief && !tasks.is_multiple_of(EXCHANGES_AT_ONCE) && !run.has_ended() {
+                continue;
+            }
+            told = Instant::now();
             let time = run.plan.network.time;
             let seeking = matches!(time.stop, Stop::Periodic { .. });
             let cycles = if seeking && run.has_ended() {
@@ -215,8 +246,7 @@ impl Simulation {
             };
             let stopping = progress(Progress { done: run.time(), total: cycles as f64 * time.window }).is_break()
                 && !run.has_ended();
-            if let Some((_, streams)) = self.output.as_mut().filter(|_| run.record.steps > before) {
-                streams.after_task(run, cycle, &intervals)?;
+            if output.is_some() {
                 let now = Instant::now();
                 if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
                     save_checkpoint(run, &mut self.output)?;
@@ -237,7 +267,7 @@ impl Simulation {
 }
 
 /// A run that writes to no folder has none.
-fn save_checkpoint(run: &Run, output: &mut Option<(RunFolder, Streams)>) -> Result<()> {
+fn save_checkpoint(run: &mut Run, output: &mut Option<(RunFolder, Streams)>) -> Result<()> {
     let Some((folder, streams)) = output else { return Ok(()) };
     checkpoint::save(run, streams.secure()?, &folder.join(CHECKPOINT))
 }

@@ -1,34 +1,21 @@
 //! Turns a run into its results.
 
+use super::beats::BeatLog;
 use super::choice::{Choice, Target};
-use super::plan::Plan;
 use super::run::Run;
 use super::warnings::near_pressure_limit;
 use crate::backend::Usage;
 use crate::error::{Problem, short};
-use crate::mesh::sample_points::Rows;
-use crate::mesh::station::Station;
-use crate::network::output::{Probe, Site};
 use crate::network::vessel::Vessel;
 use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
 use crate::results::report::profiles::{Profiles, Recording};
-use crate::results::summary::{self, CompartmentSummary, Extremes, LinkSummary, ProbeSummary, Summary};
+use crate::results::summary::{self, CompartmentSummary, CurveFigures, LinkSummary, ProbeSummary, Summary};
 
-/// Those of the probes, then of the compartments and the links.
-pub(crate) fn waveforms(plan: &Plan, rows: Rows) -> Vec<Waveform> {
-    let read = |(probe, station): (&Probe, &Option<Station>)| match probe.site {
-        Site::Link(link) => plan.link_probe(&probe.name, link, probe.at, rows),
-        Site::Vessel(_) => {
-            Waveform::of_probe(&probe.name, station.iter().flat_map(|station| station.read(plan.mesh(), rows)))
-        }
-    };
-    plan.network.output.probes.iter().zip(&plan.probes).map(read).chain(plan.circuit_waveforms(rows)).collect()
-}
-
-/// The same without any sample, for their names.
-pub(crate) fn headings(plan: &Plan) -> Vec<Waveform> {
-    waveforms(plan, Rows { points: &plan.member.sample_points, values: &[], start: 0.0, spacing: 0.0 })
+/// The figures of a run's `waveforms`: of its last whole beat if it keeps a table of them, or else of all their samples.
+pub(crate) fn figures(run: &Run, waveforms: &[Waveform]) -> Vec<CurveFigures> {
+    let last = run.beats().and_then(BeatLog::last);
+    last.map_or_else(|| waveforms.iter().map(Waveform::figures).collect(), |(_, figures)| figures.to_vec())
 }
 
 pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
@@ -127,16 +114,13 @@ impl Results {
     pub(crate) fn new(run: Run, choice: &Choice, usage: Usage) -> Self {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
-        let mut waveforms = waveforms(&run.plan, run.last_cycle());
+        let mut waveforms = run.plan.waveforms(run.last_cycle());
+        let figures = figures(&run, &waveforms);
         let mut compartments = waveforms.split_off(network.output.probes.len());
         let links = compartments.split_off(network.circuits.compartments.len());
         let mut warnings = run.plan.warnings.clone();
         warnings.extend(run.unsettled().into_iter().chain(late_warnings(&run)));
-        let probe = |waveform: &Waveform| ProbeSummary {
-            name: waveform.name.clone(),
-            pressure: Extremes::of(&waveform.pressure),
-            flow: Extremes::of(&waveform.flow),
-        };
+        let (of_compartments, of_links) = figures[waveforms.len()..].split_at(compartments.len());
         let (volume, steady) = (mesh.volume(&run.state), run.is_steady());
         let summary = Summary {
             format: summary::FORMAT,
@@ -164,9 +148,10 @@ impl Results {
             readbacks: usage.readbacks,
             dispatches: usage.dispatches,
             volume_error: (volume - record.volume).abs() / volume_scale(&run),
-            probes: waveforms.iter().map(probe).collect(),
-            compartments: compartments.iter().map(CompartmentSummary::of).collect(),
-            links: links.iter().map(LinkSummary::of).collect(),
+            heart_rate_bpm: run.beats().and_then(BeatLog::last).map(|(rate, _)| rate),
+            probes: waveforms.iter().zip(&figures).map(ProbeSummary::of).collect(),
+            compartments: compartments.iter().zip(of_compartments).map(CompartmentSummary::of).collect(),
+            links: links.iter().zip(of_links).map(LinkSummary::of).collect(),
             warnings,
             case: network.stated.text(),
         };
@@ -176,12 +161,14 @@ impl Results {
                 Profiles::default()
             } else {
                 let (drawn, simulated) = (&run.plan.drawn, (!steady).then(|| run.time()));
+                let story = run.beats().map(|beats| beats.story(&run.plan));
                 Profiles::new(
-                    &Recording { network, mesh, rows: run.last_cycle(), drawn, simulated },
+                    &Recording { network, mesh, rows: run.last_cycle(), drawn, simulated, story: story.as_ref() },
                     [&waveforms, &compartments, &links],
                     &summary,
                 )
             },
+            beats: run.beats().map(|beats| beats.table.clone()).unwrap_or_default(),
             state: vessel_states(&run),
             inputs: network.inputs().to_vec(),
             waveforms,

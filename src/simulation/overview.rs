@@ -1,5 +1,6 @@
 //! What was understood of a case, without running it.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::time::Instant;
 
@@ -15,6 +16,7 @@ use crate::mesh::Mesh;
 use crate::model::boundary::Boundary;
 use crate::network::Network;
 use crate::network::elements::Origin;
+use crate::network::reflexes::Reflex;
 use crate::network::settings::Stop;
 
 /// The facts about a case that show whether it is the one that was meant. It prints as a table.
@@ -33,7 +35,7 @@ impl fmt::Display for Overview {
     }
 }
 
-/// The circuits, lesions and viscous walls, as far as there are any.
+/// The circuits, lesions, viscous walls, reflexes and tilt, as far as there are any.
 fn additions(network: &Network, mesh: &Mesh) -> Vec<(&'static str, String)> {
     let circuits = &network.circuits;
     let links = || circuits.links.iter().map(|&[circuit, link]| circuits.all[circuit].circuit.shape.links[link].kind);
@@ -57,10 +59,21 @@ fn additions(network: &Network, mesh: &Mesh) -> Vec<(&'static str, String)> {
         mesh.each_cell().map(|(segment, cell)| 0.5 * mesh.segments[segment].dx / mesh.viscous_length(segment, cell));
     let viscous =
         mesh.is_viscous().then(|| format!("viscoelastic times up to {} ms", short(1e3 * longest.fold(0.0, f64::max))));
+    let reflex = |it: &Reflex| {
+        let targets: BTreeSet<usize> = it.responses.iter().flat_map(|it| &it.effects).map(|it| it.target).collect();
+        format!("{} (responses {}, values moved {})", quoted(&it.name), it.responses.len(), targets.len())
+    };
+    let reflexes = network.reflexes.all.iter().take(8).map(reflex).reduce(|all, next| format!("{all}, {next}"));
+    let tilt = network.gravity.as_ref().and_then(|gravity| gravity.tilt.as_ref()).map(|tilt| {
+        let [low, high] = tilt.range().map(|degrees| short((1e3 * degrees).round() / 1e3 + 0.0));
+        format!("between {low} and {high} degrees")
+    });
     let facts = [
         ("circuits", (!circuits.all.is_empty()).then_some(parts)),
         ("faces with a loss", losses().next().map(|_| lesions)),
         ("viscous walls", viscous),
+        ("reflexes", reflexes),
+        ("tilt", tilt),
     ];
     facts.into_iter().filter_map(|(label, text)| Some((label, text?))).collect()
 }

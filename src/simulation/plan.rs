@@ -1,5 +1,6 @@
 //! All that is settled before the first step: the mesh, the start, the intervals and what to record.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::mean_flow::MeanFlow;
@@ -24,12 +25,22 @@ const UPDATES_PER_TASK: f64 = 2e7;
 const DRAWN_STATIONS: usize = 1500;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
 const LEAST_STEPS: f64 = 100.0;
+/// The table of beats is made from at least so many samples of the stated beat.
+const SAMPLES_IN_A_BEAT: f64 = 200.0;
+/// A beat that ends within this share of a sample from the next one's start ends there.
+pub const SLACK: f64 = 1e-6;
 
 pub struct Plan {
     pub network: Arc<Network>,
     pub revisions: Revisions,
     pub with_report: bool,
     pub member: Member,
+    /// The waveforms keep one in so many of the member's samples.
+    pub thinning: usize,
+    /// Its tasks are exchange steps.
+    exchanges: bool,
+    /// [`Mesh::size`].
+    size: usize,
     pub warnings: Vec<Problem>,
     /// The pressure at each node under the signals' means, if the boundaries determine it.
     pub mean_pressures: Option<Vec<f64>>,
@@ -86,15 +97,21 @@ impl Plan {
         let fastest = (0..rates.len())
             .reduce(|best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
         let fastest = fastest.map(|segment| (segment, rates[segment]));
+        let exchanges = mesh.is_divided() || !network.reflexes.all.is_empty();
+        let parts = |time: f64, longest: f64| (time / longest - 1e-9).ceil().max(1.0);
         let spacing = network.time.window / network.output.samples as f64;
+        let closest = network.beat.map_or(f64::MAX, |beat| beat / SAMPLES_IN_A_BEAT);
+        let exchange_step = if exchanges { network.exchange_step() } else { f64::MAX };
+        let thinning = if network.is_monitored() { parts(spacing, closest.min(exchange_step)) } else { 1.0 };
+        let spacing = spacing / thinning;
         let of_circuits = if mesh.has_free_circuit() { 1.0 / mesh.circuit_step } else { 0.0 };
         let steps =
             fastest.map_or(0.0, |(segment, rate)| spacing * rate / mesh.cfl_of(segment)).max(spacing * of_circuits);
         effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
         let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0);
-        let intervals_per_sample =
-            if network.time.stop == Stop::Steady { 1.0 } else { (steps / steps_in_an_interval).ceil().max(1.0) };
+        let intervals_per_sample = (steps / steps_in_an_interval).ceil().max(parts(spacing, exchange_step));
+        let intervals_per_sample = if network.time.stop == Stop::Steady { 1.0 } else { intervals_per_sample };
 
         let mut sample_points = SamplePoints::default();
         let probes = network
@@ -156,7 +173,10 @@ impl Plan {
             network,
             revisions,
             with_report,
+            size: member.mesh.size(),
             member,
+            thinning: thinning as usize,
+            exchanges,
             warnings,
             mean_pressures,
             slow_modes,
@@ -240,16 +260,51 @@ impl Plan {
         (0..self.samples()).map(|k| k as f64 * self.network.time.window / self.samples() as f64)
     }
 
-    pub fn intervals_per_cycle(&self) -> usize {
-        self.network.output.samples * self.member.intervals_per_sample
+    /// Between two samples of the waveforms.
+    pub fn intervals_per_row(&self) -> usize {
+        self.thinning * self.member.intervals_per_sample
     }
 
-    /// The intervals to hand to a back end at once.
+    /// The waveforms' samples that `intervals` record.
+    pub fn samples_in(&self, intervals: &Range<usize>) -> Range<usize> {
+        intervals.start.div_ceil(self.intervals_per_row())..intervals.end.div_ceil(self.intervals_per_row())
+    }
+
+    pub fn intervals_per_cycle(&self) -> usize {
+        self.network.output.samples * self.intervals_per_row()
+    }
+
+    /// Every task is a whole number of these intervals. One that is monitored covers whole samples.
+    fn grain(&self) -> usize {
+        if self.network.is_monitored() { self.member.intervals_per_sample } else { 1 }
+    }
+
+    /// In an exchange step, if the run has reflexes or a divided circuit.
+    pub fn intervals_per_exchange(&self) -> Option<usize> {
+        let grains = || self.network.exchange_step() / (self.member.interval * self.grain() as f64) + 1e-9;
+        self.exchanges.then(|| (grains().min(u32::MAX.into()) as usize).max(1) * self.grain())
+    }
+
+    /// The end of the task from the interval `start`, which is also not past the next multiple of `stride`.
+    pub fn end_of_task(&self, start: usize, stride: usize) -> usize {
+        let (grain, next) = (self.grain(), |stride: usize| (start / stride + 1).saturating_mul(stride));
+        // A link's meter covers one task, and so no task runs far past the end of a beat.
+        let of_beat = |beat: f64| {
+            let grains = beat / (self.member.interval * grain as f64);
+            let beats = (((start / grain + 1) as f64 - SLACK) / grains).ceil();
+            ((beats * grains + SLACK) as usize).saturating_mul(grain)
+        };
+        let pause = self.intervals_per_exchange().map(next).or(self.network.beat.map(of_beat)).unwrap_or(usize::MAX);
+        (start + self.intervals_per_task()).min(next(stride)).min(pause).max(start + 1).next_multiple_of(grain)
+    }
+
+    /// The most intervals to hand to a back end at once.
     pub fn intervals_per_task(&self) -> usize {
         // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_interval * ((self.mesh().size() + 300) * self.mesh().stages()) as f64;
+        let updates = self.member.steps_per_interval * ((self.size + 300) * self.mesh().stages()) as f64;
         let rows = (1 << 20) / self.member.sample_points.len().max(1);
-        ((UPDATES_PER_TASK / updates) as usize).min(rows * self.member.intervals_per_sample).max(1)
+        let most = (rows * self.member.intervals_per_sample).min(self.intervals_per_exchange().unwrap_or(usize::MAX));
+        ((UPDATES_PER_TASK / updates) as usize).min(most).max(1)
     }
 
     /// The cycles that the run is expected to take.

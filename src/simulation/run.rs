@@ -5,8 +5,10 @@ use std::sync::OnceLock;
 use std::time::Instant;
 
 use super::acceleration::History;
+use super::beats::BeatLog;
 use super::choice::Choice;
 use super::circuit_fault::CircuitFault;
+use super::monitor::Monitor;
 use super::plan::Plan;
 use super::steady::{self, Failure};
 use super::throats::sonic_cell;
@@ -64,6 +66,7 @@ pub struct Run {
     pub rows: Vec<Pair>,
     /// Pressure (`a`) and flow (`q`) of each [`Plan::watched`] curve over the cycle before.
     pub previous: Vec<Pair>,
+    pub(super) monitor: Option<Box<Monitor>>,
     /// The most intervals in one task, and tasks end at its multiples.
     pub stride: usize,
     /// It hands out no task once it has finished so many cycles.
@@ -84,7 +87,7 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(mut plan: Plan, state: State, choice: &Choice) -> Result<Self> {
+    pub fn new(mut plan: Plan, mut state: State, choice: &Choice) -> Result<Self> {
         if plan.network.time.stop != Stop::Steady {
             plan.member.levels = plan.levels(&state, choice.backend == Backend::Gpu)?;
         }
@@ -98,6 +101,7 @@ impl Run {
             history: History::default(),
             rows: vec![Pair::default(); plan.samples() * plan.member.sample_points.len()],
             previous: Vec::new(),
+            monitor: Monitor::new(&plan, &mut state).map(Box::new),
             stride: usize::MAX,
             pause_at: usize::MAX,
             precision: choice.precision,
@@ -127,6 +131,10 @@ impl Run {
             self.cycle_start.clone_from(&state);
         }
         (self.state, self.started) = (state, true);
+    }
+
+    pub fn beats(&self) -> Option<&BeatLog> {
+        self.monitor.as_ref()?.beats.as_ref()
     }
 
     pub fn is_steady(&self) -> bool {
@@ -171,9 +179,7 @@ impl Run {
     pub fn next_intervals(&self) -> Range<usize> {
         let start = self.record.interval;
         let last = self.breakdown.map_or(self.plan.intervals_per_cycle(), |fault| fault.interval);
-        let end = (start + self.plan.intervals_per_task())
-            .min((start / self.stride + 1).saturating_mul(self.stride))
-            .min(last);
+        let end = self.plan.end_of_task(start, self.stride).min(last);
         start..if self.finished || self.record.cycle >= self.pause_at { start } else { end }
     }
 
@@ -197,13 +203,13 @@ impl Run {
 
     /// The rows that `intervals` of this cycle record.
     pub fn rows_of(&self, intervals: &Range<usize>) -> Range<usize> {
-        let (samples, sample_points) = (self.plan.member.samples(intervals), self.plan.member.sample_points.len());
+        let (samples, sample_points) = (self.plan.samples_in(intervals), self.plan.member.sample_points.len());
         samples.start * sample_points..samples.end * sample_points
     }
 
     /// What `intervals` of `cycle` have recorded, until the next cycle overwrites it.
     pub fn recorded(&self, cycle: usize, intervals: &Range<usize>) -> Rows<'_> {
-        let (window, first) = (self.plan.network.time.window, self.plan.member.samples(intervals).start);
+        let (window, first) = (self.plan.network.time.window, self.plan.samples_in(intervals).start);
         let spacing = window / self.plan.network.output.samples as f64;
         let start = cycle as f64 * window + first as f64 * spacing;
         let Range { start: from, end: to } = self.rows_of(intervals);
@@ -251,8 +257,14 @@ impl Run {
                 (run.circuit_fault, run.state, run.reload) = (Some(fault), before, true);
                 continue;
             }
-            let record = &mut run.record;
-            (record.interval, record.volume) = (intervals.end, record.volume - totals.outflow);
+            // After a fault, the run only goes on to its last good state.
+            if let Some(monitor) = run.monitor.as_mut().filter(|_| run.breakdown.is_none()) {
+                monitor.follow(&run.plan, &intervals, &mut run.state, &mut run.rows);
+                run.reload |= !run.plan.network.reflexes.all.is_empty();
+            }
+            // Whatever seems to leave a closed loop is an error.
+            let (record, outflow) = (&mut run.record, if run.plan.network.is_closed { 0.0 } else { totals.outflow });
+            (record.interval, record.volume) = (intervals.end, record.volume - outflow);
             record.steps += totals.steps;
             record.updates += totals.updates;
             record.fallbacks += totals.fallbacks;
@@ -266,7 +278,11 @@ impl Run {
 
     fn task(&mut self) -> Option<Task<'_>> {
         let intervals = Some(self.next_intervals()).filter(|intervals| !intervals.is_empty())?;
-        let rows = self.rows_of(&intervals);
+        let (kept, member) = (self.rows_of(&intervals), &self.plan.member);
+        let rows = self.monitor.as_mut().map_or(&mut self.rows[kept], |monitor| {
+            monitor.rows.resize(member.samples(&intervals).len() * member.sample_points.len(), Pair::default());
+            &mut monitor.rows
+        });
         Some(Task {
             state: &mut self.state,
             reload: self.reload,
@@ -274,7 +290,7 @@ impl Run {
             rare_paths: self.rare_paths,
             cycle_start: self.record.cycle as f64 * self.plan.network.time.window,
             intervals,
-            rows: &mut self.rows[rows],
+            rows,
             totals: Default::default(),
         })
     }

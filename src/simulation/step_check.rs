@@ -1,7 +1,7 @@
 //! Whether the step of circuits alone was short enough. No mesh bounds it, so a trial with twice the step tells.
 
 use super::choice::Choice;
-use super::circuit_curves::Watched;
+use super::curves::Watched;
 use super::run::Run;
 use crate::backend::{Backend, Options, Precision};
 use crate::error::{Problem, short};
@@ -12,7 +12,27 @@ use crate::network::settings::Stop;
 const GOAL: f64 = 1e-3;
 const HALVINGS: i32 = 6;
 
+/// Waveforms with fewer samples in a beat do not show its shape.
+const SAMPLES_IN_A_BEAT: f64 = 20.0;
+
 impl Run {
+    /// The circuits' curves. Where those do not show a beat's shape, or the beats' timing is free to drift, the beats' mean
+    /// pressures and flows instead.
+    fn compared_curves(&self, epsilon: f64) -> Vec<Watched> {
+        let (plan, network) = (&self.plan, &self.plan.network);
+        let curves: Vec<Watched> = plan.circuit_curves(self.last_cycle(), epsilon).collect();
+        let is_coarse = |beat: f64| beat * (plan.samples() as f64) < SAMPLES_IN_A_BEAT * network.time.window;
+        let by_beats = network.reflexes.rhythm.is_some() || network.beat.is_some_and(is_coarse);
+        let Some(story) = self.beats().filter(|_| by_beats).map(|beats| beats.story(plan)) else { return curves };
+        let floors =
+            [0, 1].map(|kind| curves.iter().filter(|it| it.kind == kind).map(|it| it.floor).fold(0.0, f64::max));
+        let curve = |(index, heading): (usize, &String)| {
+            let kind = ["_p_mean_Pa", "_q_mean_m3_per_s"].iter().position(|ending| heading.ends_with(ending))?;
+            Some(Watched { kind, floor: floors[kind], values: story.rows().map(|row| row[index]).collect() })
+        };
+        story.columns.iter().enumerate().filter_map(curve).collect()
+    }
+
     /// The waveform error of this run's step: at second order, a third of its difference from twice the step.
     fn step_error(&self) -> Option<f64> {
         let (plan, choice) = (&self.plan, Choice::new(&Options::on(Backend::Reference, Precision::F64)).ok()?);
@@ -32,14 +52,14 @@ impl Run {
         if trial.breakdown.is_some() {
             return Some(1.0);
         }
-        let own: Vec<Watched> = plan.circuit_curves(self.last_cycle(), self.precision.epsilon()).collect();
+        let own = self.compared_curves(self.precision.epsilon());
         let size = |curve: &Watched| curve.values.iter().fold(curve.floor, |size, value| value.abs().max(size));
         let largest = [0, 1].map(|kind| own.iter().filter(|curve| curve.kind == kind).map(size).fold(0.0, f64::max));
         let error = |(fine, coarse): (&Watched, Watched)| {
             let squares: f64 = fine.values.iter().zip(&coarse.values).map(|(a, b)| (a - b) * (a - b)).sum();
             (squares / fine.values.len() as f64).sqrt() / size(fine).max(1e-3 * largest[fine.kind]) / 3.0
         };
-        own.iter().zip(trial.plan.circuit_curves(trial.last_cycle(), f64::EPSILON)).map(error).reduce(f64::max)
+        own.iter().zip(trial.compared_curves(f64::EPSILON)).map(error).reduce(f64::max)
     }
 
     /// The revisions with a shorter step, if a run of circuits alone needs one. The last come with a warning if even they

@@ -1,63 +1,84 @@
-//! The files that grow during a run, so that memory does not: the history and the ParaView frames.
+//! The files that grow during a run, so that memory does not: the history, the beats and the ParaView frames.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{BufWriter, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::outcome::{headings, waveforms};
 use super::run::Run;
 use crate::error::{Error, Result};
 use crate::network::settings::Stop;
+use crate::results::beats::Beats;
 use crate::results::folder::{remove, write_file};
-use crate::results::run_folder::{CHECKPOINT, COLLECTION, FRAMES, HISTORY, RunFolder};
+use crate::results::run_folder::{BEATS, CHECKPOINT, COLLECTION, FRAMES, HISTORY, RunFolder};
 use crate::results::{tables, vtk};
 
 /// The most ParaView frames in a cycle.
 pub const FRAMES_PER_CYCLE: usize = 200;
 
+/// The `table` with the rows that a finished run has staged in `folder`.
+pub fn read_beats(folder: &RunFolder, table: Beats) -> Result<Beats> {
+    let path = folder.staging().join(BEATS);
+    let text = fs::read_to_string(&path).map_err(Error::write(&path))?;
+    table.with_rows_of(&text).ok_or_else(|| Error::input(path.display(), "this file is damaged; run without --resume"))
+}
+
 pub struct Streams {
     staging: PathBuf,
     history: Option<BufWriter<File>>,
+    beats: Option<BufWriter<File>>,
     geometry: Option<vtk::Geometry>,
 }
 
 impl Streams {
-    /// `resumed` is the length that the history had at the checkpoint, if the run goes on from one.
-    pub fn open(folder: &RunFolder, run: &mut Run, resumed: Option<u64>) -> Result<Self> {
+    /// `resumed` holds the lengths that the history and the beats had at the checkpoint, if the run goes on from one.
+    pub fn open(folder: &RunFolder, run: &mut Run, resumed: Option<[u64; 2]>) -> Result<Self> {
         let (staging, output) = (folder.staging(), &run.plan.network.output);
         if resumed.is_none() && folder.staging().exists() {
             // An earlier checkpoint is of no use without the files that were streamed up to it.
             remove(&folder.join(CHECKPOINT))?;
             folder.clear_staging()?;
         }
-        let mut streams = Self { staging, history: None, geometry: None };
+        let mut streams = Self { staging, history: None, beats: None, geometry: None };
         if output.vtk {
             let frames = streams.staging.join(FRAMES);
             fs::create_dir_all(&frames).map_err(Error::write(&frames))?;
-            run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.member.intervals_per_sample;
+            run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.intervals_per_row();
             streams.geometry = Some(vtk::Geometry::new(&run.plan.network, run.plan.mesh()));
         }
+        let [history, beats] = resumed.unwrap_or_default();
         if output.history {
-            let path = streams.staging.join(HISTORY);
-            fs::create_dir_all(&streams.staging).map_err(Error::write(&streams.staging))?;
-            let length = resumed.unwrap_or(0);
-            if fs::metadata(&path).map_or(0, |metadata| metadata.len()) < length {
-                return Err(Error::input(
-                    path.display(),
-                    "the history up to the checkpoint is missing; run without --resume to start afresh",
-                ));
-            }
-            let open = || {
-                let mut file = OpenOptions::new().create(true).write(true).truncate(false).open(&path)?;
-                file.set_len(length)?;
-                file.seek(SeekFrom::Start(length))?;
-                let mut file = BufWriter::new(file);
-                tables::write_waveforms(&mut file, &[], &headings(&run.plan), length == 0).map(|()| file)
-            };
-            streams.history = Some(open().map_err(Error::write(&path))?);
+            let header = |file: &mut dyn Write| tables::write_waveforms(file, &[], &run.plan.headings(), true);
+            streams.history = Some(streams.append(HISTORY, history, header)?);
+        }
+        if let Some(log) = run.beats() {
+            streams.beats = Some(streams.append(BEATS, beats, |file| log.table.write(file, true))?);
         }
         Ok(streams)
+    }
+
+    /// Opens the staged table `name`, to go on from the `length` that it had.
+    fn append(
+        &self,
+        name: &str,
+        length: u64,
+        header: impl Fn(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<BufWriter<File>> {
+        let path = self.staging.join(name);
+        fs::create_dir_all(&self.staging).map_err(Error::write(&self.staging))?;
+        if fs::metadata(&path).map_or(0, |metadata| metadata.len()) < length {
+            let message = "its rows up to the checkpoint are missing; run without --resume to start afresh";
+            return Err(Error::input(path.display(), message));
+        }
+        let open = || {
+            let mut file = OpenOptions::new().create(true).write(true).truncate(false).open(&path)?;
+            file.set_len(length)?;
+            file.seek(SeekFrom::Start(length))?;
+            let mut file = BufWriter::new(file);
+            // Whole, so that a job that is killed leaves a file that is known for ours.
+            if length == 0 { header(&mut file).and_then(|()| file.flush()) } else { Ok(()) }.map(|()| file)
+        };
+        open().map_err(Error::write(&path))
     }
 
     /// The frames in a cycle, and the cycles that are kept.
@@ -80,27 +101,30 @@ impl Streams {
         write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state)).map(drop)
     }
 
-    /// Adds the samples of `intervals` in `cycle` to the history.
-    pub fn after_task(&mut self, run: &Run, cycle: usize, intervals: &Range<usize>) -> Result<()> {
-        let Some(file) = &mut self.history else { return Ok(()) };
+    /// Adds the samples of `intervals` in `cycle` to the history, and takes the beats that have ended.
+    pub fn after_task(&mut self, run: &mut Run, cycle: usize, intervals: &Range<usize>) -> Result<()> {
+        if let Some((file, log)) = self.beats.as_mut().zip(run.monitor.as_mut().and_then(|it| it.beats.as_mut())) {
+            log.table.write(file, false).map_err(Error::write(&self.staging))?;
+            log.table.values.clear();
+        }
         let (window, samples) = (run.plan.network.time.window, run.plan.network.output.samples);
-        let times: Vec<f64> = run
-            .plan
-            .member
-            .samples(intervals)
-            .map(|k| (cycle * samples + k) as f64 * window / samples as f64)
-            .collect();
-        tables::write_waveforms(file, &times, &waveforms(&run.plan, run.recorded(cycle, intervals)), false)
+        let time = |sample: usize| (cycle * samples + sample) as f64 * window / samples as f64;
+        let times: Vec<f64> = run.plan.samples_in(intervals).map(time).collect();
+        let Some(file) = self.history.as_mut().filter(|_| !times.is_empty()) else { return Ok(()) };
+        tables::write_waveforms(file, &times, &run.plan.waveforms(run.recorded(cycle, intervals)), false)
             .map_err(Error::write(&self.staging))
     }
 
-    /// Brings the history to the disk, and returns its length.
-    pub fn secure(&mut self) -> Result<u64> {
-        let Some(file) = &mut self.history else { return Ok(0) };
-        file.flush()
-            .and_then(|()| file.get_ref().sync_data())
-            .and_then(|()| file.stream_position())
-            .map_err(Error::write(&self.staging))
+    /// Brings the history and the beats to the disk, and returns their lengths.
+    pub fn secure(&mut self) -> Result<[u64; 2]> {
+        let [history, beats] = [&mut self.history, &mut self.beats].map(|file| {
+            let Some(file) = file else { return Ok(0) };
+            file.flush()
+                .and_then(|()| file.get_ref().sync_data())
+                .and_then(|()| file.stream_position())
+                .map_err(Error::write(&self.staging))
+        });
+        Ok([history?, beats?])
     }
 
     pub fn finish(mut self, run: &Run) -> Result<()> {

@@ -65,7 +65,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
             ),
         )
     });
-    let gravity = network.gravity.as_ref().map_or(0.0, |gravity| gravity.size());
+    let gravity = network.gravity.as_ref().map_or(0.0, |gravity| gravity.size);
     warnings.add(gravity > 100.0, "gravity", || {
         (network.place("gravity.vector"), format!("{} m/s^2 is far above the Earth's 9.81; {units}", short(gravity)))
     });

@@ -74,7 +74,8 @@ pub fn deadman(trial: &mut Trial) -> Result<()> {
             let points = along(&stated.centreline, state[vessel].x.iter().map(|x| x / stated.length));
             points
                 .map(|point| {
-                    1e4 + network.blood.density * network.gravity.as_ref().map_or(0.0, |gravity| gravity.column(point))
+                    1e4 + network.blood.density
+                        * network.gravity.as_ref().map_or(0.0, |gravity| gravity.column(point).start)
                 })
                 .collect()
         };

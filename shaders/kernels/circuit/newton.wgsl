@@ -35,6 +35,18 @@ fn node_entry(node: u32) -> NodeEntry {
     return read_node_entry(u32(circuit.node_entries) + node * (NODE_ENTRY_SIZE + COMPARTMENT_SIZE));
 }
 
+// With its inputs as they are now.
+fn compartment_at(node: u32) -> Compartment {
+    var law = read_compartment(u32(circuit.node_entries) + node * (NODE_ENTRY_SIZE + COMPARTMENT_SIZE) + NODE_ENTRY_SIZE);
+    let elastances = rows[pair_of(node, START)];
+    law.min_elastance = elastances[0];
+    law.max_elastance = elastances[1];
+    law.unstressed_volume = rows[pair_of(node, SUMS)][0];
+    law.activation = rows[pair_of(node, MORE_INPUTS)][0];
+    law.pressure = rows[pair_of(node, INPUTS)][0];
+    return law;
+}
+
 fn link_entry(element: u32) -> LinkEntry {
     return read_link_entry(u32(circuit.link_entries) + (element - first_link()) * (LINK_ENTRY_SIZE + LINK_SIZE));
 }
@@ -91,9 +103,14 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
         let nodes = vec2(u32(entry.first), u32(entry.second));
         var link = read_link(u32(circuit.link_entries) + (element - first_link()) * (LINK_ENTRY_SIZE + LINK_SIZE) + LINK_ENTRY_SIZE);
         link.resistance = rows[pair_of(element, INPUTS)][0];
-        let pressures = Pair(rows[pair_of(nodes[0], NOW)][A], rows[pair_of(nodes[1], NOW)][A]);
+        let inside = rows[pair_of(nodes[1], NOW)][A];
+        var pressures = Pair(rows[pair_of(nodes[0], NOW)][A], inside);
+        if u32(entry.kind) == WATERFALL_LINK {
+            pressures[1] = max(inside, outside_of(compartment_at(nodes[1]), implicit.gravity));
+        }
         let flow = rows[pair_of(element, NOW)][Q];
-        let found = secant(link, u32(entry.kind), pressures, flow, rows[pair_of(element, BASE)], implicit);
+        var found = secant(link, u32(entry.kind), pressures, flow, rows[pair_of(element, BASE)], implicit);
+        found.backward = select(found.backward, Real(0.0), inside < pressures[1]);
         rows[pair_of(element, NOW)][A] = found.memory;
         rows[pair_of(element, ROW)] = Pair(found.forward, found.backward);
         rows[pair_of(element, NET)][0] = found.correction;
@@ -109,29 +126,27 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
         let entry = node_entry(node);
         let pressure = rows[pair_of(node, NOW)][A];
         let net = rows[pair_of(node, NET)][0];
-        var added = Pair(0.0, net);
+        var gained = Pair(0.0, net);
         var slack: Real = 0.0;
         if u32(entry.kind) == PINNED_NODE {
             circuit_leaving += net;
-            added = Pair();
+            gained = Pair();
         } else if u32(entry.kind) != BARE_NODE {
-            var law = read_compartment(u32(circuit.node_entries) + node * (NODE_ENTRY_SIZE + COMPARTMENT_SIZE) + NODE_ENTRY_SIZE);
-            let more = rows[pair_of(node, MORE_INPUTS)];
-            law.activation = more[0];
+            let law = compartment_at(node);
             let rise = rows[pair_of(node, BASE)][Q] + span * net;
-            let stressed = more[1] - law.unstressed_volume;
+            let stressed = rows[pair_of(node, MORE_INPUTS)][1] - law.unstressed_volume;
             let inside = transmural(law, u32(entry.kind), stressed + rise);
-            var outside = rows[pair_of(node, INPUTS)][0];
+            var outside = outside_of(law, implicit.gravity);
             if entry.squeezer >= 0.0 {
                 outside += law.share * rows[pair_of(u32(entry.squeezer), NOW)][A];
             }
             let ground = implicit.rate / inside.slope;
             rows[pair_of(node, NOW)][Q] = rise;
-            added = Pair(ground, (outside + inside.value - pressure) * ground);
+            gained = Pair(ground, (outside + inside.value - pressure) * ground);
             slack = ((abs(pressure) + abs(outside)) * ground + (abs(stressed) + abs(rise)) * implicit.rate) * CIRCUIT_NOISE;
         }
-        rows[pair_of(node, ROW)] += added;
-        balance.miss = max(balance.miss, abs(added[1]) - slack);
+        rows[pair_of(node, ROW)] += gained;
+        balance.miss = max(balance.miss, abs(gained[1]) - slack);
         balance.pressure = max(balance.pressure, abs(pressure));
     }
     return balance;
@@ -211,7 +226,7 @@ fn update_circuit(share: Real) -> Real {
     return swing;
 }
 
-fn solve_circuit(span: Real, gravity: Real) {
+fn solve_circuit(span: Real, gravity: Pair) {
     let rate = 1.0 / span;
     let least = min(circuit.resistance, min(circuit.elastance * span, circuit.inertance * rate));
     for (var node = 0u; node < first_link(); node++) {

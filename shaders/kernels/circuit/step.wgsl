@@ -8,7 +8,21 @@ struct Attempt {
     leaving: Real,
 }
 
-fn drive_circuit(now: Moment, stage: u32) {
+// Sets the inputs for the end of a `stage`.
+fn drive_circuit(start: Real, dt: Real, period: Real, stage: u32) {
+    let fraction = select(Real(1.0), Real(FIRST_STAGE), stage == 0u);
+    let elapsed = rows[heap.work + FAILURE][1];
+    let first_ramp = edge_pair(u32(circuit.edges));
+    for (var index = 0u; index < u32(circuit.ramps); index++) {
+        let entry = read_ramp_entry(u32(circuit.ramp_entries) + index * RAMP_ENTRY_SIZE);
+        let ramp = rows[first_ramp + index];
+        rows[heap.work + u32(entry.pair)][u32(entry.half)] = ramp[0] + ramp[1] * (elapsed + dt * fraction);
+    }
+    var now = moment(start, dt, fraction, period);
+    if circuit.paced != 0.0 {
+        let pace = rows[first_ramp + u32(circuit.ramps)];
+        now = moment(pace[0] + pace[1] * elapsed, pace[1] * dt, fraction, period);
+    }
     for (var index = 0u; index < u32(circuit.signals); index++) {
         let entry = read_signal_entry(u32(circuit.signal_entries) + index * SIGNAL_ENTRY_SIZE);
         let signal = Signal(heap.table + u32(entry.first_piece), u32(entry.pieces));
@@ -35,14 +49,14 @@ fn hold_still() {
     }
 }
 
-fn attempt_step(start: Real, dt: Real, period: Real, gravity: Real) -> Attempt {
+fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair) -> Attempt {
     hold_still();
     circuit_failure = rows[heap.work + FAILURE][0];
     var weight: Real = 0.0;
     var first_leaving: Real = 0.0;
     var open = circuit_failure == 0.0;
     for (var turn = 0u; turn < dispatch.three && open; turn++) {
-        drive_circuit(moment(start, dt, select(Real(1.0), Real(FIRST_STAGE), turn == 0u), period), min(turn, 1u));
+        drive_circuit(start, dt, period, min(turn, 1u));
         solve_circuit(dt * select(1.0 - weight, Real(FIRST_STAGE), turn == 0u), gravity);
         let switched = has_switched();
         first_leaving = select(first_leaving, circuit_leaving, turn == 0u);
@@ -68,7 +82,7 @@ fn attempt_step(start: Real, dt: Real, period: Real, gravity: Real) -> Attempt {
     return Attempt(dt, weight, (first_leaving * weight + circuit_leaving * (1.0 - weight)) * dt);
 }
 
-// The mean flow through the port that is this `element`.
+// The mean flow through the link or the port that is this `element`.
 fn passed_by(element: u32, attempt: Attempt) -> Real {
     let mean = rows[pair_of(element, FIRST)][Q] * attempt.weight + rows[pair_of(element, NOW)][Q] * (1.0 - attempt.weight);
     return select(Real(0.0), mean, attempt.dt > 0.0);
@@ -89,6 +103,9 @@ fn record_circuit(row: u32, fraction: Real) {
 fn accept_step(attempt: Attempt) {
     for (var element = 0u; element < element_count(); element++) {
         rows[pair_of(element, BEFORE)] = rows[pair_of(element, NOW)];
+    }
+    for (var link = first_link(); link < first_port(); link++) {
+        rows[pair_of(link, SUMS)][0] += passed_by(link, attempt) * attempt.dt;
     }
     rows[heap.work + FAILURE][1] += attempt.dt;
     rows[heap.work + OUTFLOW][0] += attempt.leaving;

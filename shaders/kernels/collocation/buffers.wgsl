@@ -61,14 +61,15 @@ fn cell_wall(k: Real, a0: Real, law: Exponents) -> Wall {
 }
 
 // The change of gravity at the time of the stage that this invocation works on.
-var<private> gravity_change: Real;
+var<private> gravity_change: Pair;
 
 // A node of `cell`, from its `row` and its `load` at the start of the run.
 fn node_at(row: u32, cell: u32, load: Real) -> CollocationNode {
     let node = unpack_node_wall(given(row, cell));
     var gradient = Gradient(node.k_gradient, node.taper, load);
     if GRAVITY_CHANGES {
-        gradient.load -= gravity_change * unpack_weight(given(WEIGHT, cell)).unit_fall;
+        let weight = unpack_weight(given(WEIGHT, cell));
+        gradient.load -= added(Pair(weight.fall_along, weight.fall_across), gravity_change);
     }
     return CollocationNode(cell_wall(node.k, node.a0, exponents_at(cell)), gradient);
 }

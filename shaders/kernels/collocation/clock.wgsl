@@ -50,17 +50,17 @@ fn tick(member: u32) {
 }
 
 // The change of gravity `fraction` of the way through the present step.
-fn gravity_within_step(member: u32, fraction: Real) -> Real {
+fn gravity_within_step(member: u32, fraction: Real) -> Pair {
     if !GRAVITY_CHANGES {
-        return 0.0;
+        return Pair();
     }
-    return signal_at(clocks[member].gravity, moment(clocks[member].step_time, clocks[member].dt, fraction, 0.0));
+    return gravity_at(clocks[member].gravity, moment(clocks[member].step_time, clocks[member].dt, fraction, 0.0));
 }
 
 // The same for the cells in `stage`. They begin the first before the clock has begun their step.
-fn gravity_in_stage(member: u32, stage: u32) -> Real {
+fn gravity_in_stage(member: u32, stage: u32) -> Pair {
     if !GRAVITY_CHANGES || stage > 0u {
         return gravity_within_step(member, stages(stage).time);
     }
-    return signal_at(clocks[member].gravity, moment(clocks[member].step_time + clocks[member].dt, clocks[member].dt, 0.0, 0.0));
+    return gravity_at(clocks[member].gravity, moment(clocks[member].step_time + clocks[member].dt, clocks[member].dt, 0.0, 0.0));
 }

@@ -45,7 +45,7 @@ fn profile_cell(cell: u32, stage: u32) {
     store(LEFT_SIDE, cell, pack_profile_side(ProfileSide(profile.left.area, profile.left.by_area, profile.left.by_flow, mean[Q])));
     store(RIGHT_SIDE, cell, pack_profile_side(ProfileSide(profile.right.area, profile.right.by_area, profile.right.by_flow, mean[Q])));
     if !LEAN || ORDER == 3u || GRAVITY_CHANGES {
-        store(PROFILE, cell, pack_profile_rest(ProfileRest(Real(u32(profile.steady)), profile.delta, gravity_change)));
+        store(PROFILE, cell, pack_profile_rest(ProfileRest(Real(u32(profile.steady)), profile.delta, gravity_change[0], gravity_change[1])));
     }
 }
 
@@ -77,7 +77,7 @@ fn reconstruct_cell(cell: u32) {
         other = stored_face(select(near_face + 1u, near_face - 1u, last), !last);
     }
     let rest = unpack_profile_rest(load(PROFILE, cell));
-    gravity_change = rest.gravity_change;
+    gravity_change = Pair(rest.change_along, rest.change_across);
     let profile = Profile(face_area(side_at(LEFT_SIDE, cell)), face_area(side_at(RIGHT_SIDE, cell)), rest.delta, is_steady(cell));
     let faces = faces_of(cell, unpack_face_walls(given(WALLS, cell)), mean, profile, shape_of(cell, place, mean, near, other));
     store(FACES, cell, pack_face_states(FaceStates(faces.left[A], faces.left[Q], faces.right[A], faces.right[Q])));

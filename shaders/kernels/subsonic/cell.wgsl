@@ -31,9 +31,9 @@ fn hold(slot: u32) -> Held {
     );
     if held.is_cell && role_of(place).reach == 0u {
         let inbox = (place.right_end >> 1u) - 1u;
-        let added = load(inbox);
-        held.strain += added[0];
-        held.velocity += added[1];
+        let received = load(inbox);
+        held.strain += received[0];
+        held.velocity += received[1];
     }
     return held;
 }
@@ -127,9 +127,9 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
         }
     }
     if GRAVITY_CHANGES {
-        let added = slots[own.first_slot + slot].weight * gravity_in(stride);
-        held.wall.pe -= added[0];
-        held.work += added[1];
+        let weight = unpack_weight(slots[own.first_slot + slot].weight);
+        held.wall.pe -= added(Pair(weight.centre_along, weight.centre_across), gravity_in(stride));
+        held.work += added(Pair(weight.end_along, weight.end_across), gravity_in(stride));
     }
     let centre = centre_within_bounds(held, counts);
     totals[lane] = pack_totals(Totals(centre.total, centre.loss, centre.flow));

@@ -1,5 +1,7 @@
 // The steps of every level within one step of the clock, which has 2^top ticks. The timetable holds two pairs for each:
-// its first sample and the one after its last; then the first sample of the step before, and the change of gravity.
+// its first sample and the one after its last; then the first sample of the step before. If gravity changes, a third holds that.
+
+const STEP_PAIRS = 2u + u32(GRAVITY_CHANGES);
 
 struct Stride {
     start: Real,
@@ -12,7 +14,7 @@ struct Stride {
 fn stride_at(clock: Clock, level: u32, tick: u32) -> Stride {
     let dt = clock.dt * power_of_two(i32(level) - i32(own.top));
     let nth = tick >> level;
-    return Stride(clock.start + Real(nth) * dt, dt, own.timetable + 2u * ((1u << (own.top - level)) + nth - 1u));
+    return Stride(clock.start + Real(nth) * dt, dt, own.timetable + STEP_PAIRS * ((1u << (own.top - level)) + nth - 1u));
 }
 
 fn last_stride(clock: Clock, level: u32) -> Stride {
@@ -33,11 +35,11 @@ fn samples_before(stride: Stride) -> vec2<u32> {
     return vec2(u32(f32(load(stride.entry + 1u)[0])), samples_in(stride)[0]);
 }
 
-fn gravity_in(stride: Stride) -> Real {
+fn gravity_in(stride: Stride) -> Pair {
     if !GRAVITY_CHANGES {
-        return 0.0;
+        return Pair();
     }
-    return load(stride.entry + 1u)[1];
+    return load(stride.entry + 2u);
 }
 
 // Begins the clock's next step, and writes its timetable. `fastest` holds the bits of the cells' greatest rate.
@@ -49,11 +51,10 @@ fn begin_step(before: Clock, fastest: u32) -> Clock {
         samples[0] = select(samples[0], samples[1], before.unchecked == 0u);
         for (var tick = 0u; tick < ticks; tick += 1u << level) {
             let stride = stride_at(clock, level, tick);
-            var gravity: Real = 0.0;
             if GRAVITY_CHANGES {
-                gravity = signal_at(own.gravity, moment(own.run_time + stride.start, stride.dt, 0.5, 0.0));
+                store(stride.entry + 2u, gravity_at(own.gravity, moment(own.run_time + stride.start, stride.dt, 0.5, 0.0)));
             }
-            store(stride.entry + 1u, Pair(Real(samples[0]), gravity));
+            store(stride.entry + 1u, Pair(Real(samples[0]), 0.0));
             let last = clock.count == 0.0 && tick + (1u << level) == ticks;
             samples = vec2(samples[1], samples_end(samples[1], stride.start, stride.dt, last));
             store(stride.entry, Pair(samples));

@@ -2,6 +2,7 @@
 
 use super::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::joints::terminals::reflection_of;
+use crate::math::pair::Pair;
 use crate::math::signal::Piecewise;
 use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
@@ -67,12 +68,17 @@ structs! {
         pieces: u32,
     }
 
+    pub struct GravityChange {
+        along: Signal,
+        across: Signal,
+    }
+
     /// All that is fixed of a boundary, or where a circuit is.
     pub struct Terminal {
         condition: Condition,
         reflection: Reflection,
         /// What a unit of change in gravity adds to the condition's goal.
-        column: f64,
+        column: Pair,
         parameters: [f64; MOST_PARAMETERS],
         /// The number of its lumped law, or `NONE`.
         law: u32,
@@ -130,6 +136,11 @@ impl Constants {
         Signal { first_piece, pieces: pieces.len() as u32 }
     }
 
+    pub fn gravity(&mut self, mesh: &Mesh) -> GravityChange {
+        let [along, across] = [0, 1].map(|axis| self.add(mesh.gravity_change.as_ref().map(|change| &change[axis])));
+        GravityChange { along, across }
+    }
+
     /// The boundary of `joint`, whose signals it adds; or the place of that `circuit`.
     pub fn terminal(&mut self, joint: &Joint, circuit: HeapPlace) -> Terminal {
         let Some(terminal) = joint.terminal() else { return Terminal { law: NONE, circuit, ..Terminal::default() } };
@@ -137,7 +148,7 @@ impl Constants {
         Terminal {
             condition: Condition::of(boundary),
             reflection: reflection_of(joint).unwrap_or_default(),
-            column: terminal.column,
+            column: Pair { a: terminal.column[0], q: terminal.column[1] },
             parameters: padded(&boundary.outlet().map_or_else(Vec::new, |outlet| outlet.parameters())),
             law: boundary.outlet().map_or(NONE, |outlet| outlet.number() as u32),
             signal: self.add(boundary.signal().filter(|signal| !signal.is_constant()).or(outer.map(|[area, _]| area))),

@@ -29,7 +29,7 @@ macro_rules! files {
 
 const COMMON: &[&str] = files! {
     "math": "limiter", "pair", "real", "roots", "signal";
-    "model": "compartment", "elasticity", "link", "lumped", "tube", "tube_law", "wall";
+    "model": "compartment", "elasticity", "gravity", "link", "lumped", "tube", "tube_law", "wall";
     "scheme": "fault", "time_step", "viscous";
     "kernels": "buffers", "viscous";
     "kernels/circuit": "newton", "step";

@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 
 use super::collocation_circuits::{CircuitStages, StageEnds};
-use super::stage::{Incidents, Stage};
+use super::stage::{Incidents, Stage, everywhere};
 use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
@@ -264,7 +264,7 @@ impl<V: Lanes> TerminalState<V> {
         stage: &Stage,
     ) -> (Condition<V>, Option<Variables<Change<V>>>) {
         let now = |lane: usize| (&mesh.joints[joints[lane]], stage.moment(mesh));
-        let mut condition = self.terminals.condition(V::splat(stage.gravity), now);
+        let mut condition = self.terminals.condition(everywhere(stage.gravity), now);
         if self.reflecting.any() {
             condition.goal = V::select(self.reflecting, -port.reflected_velocity(self.reflection), condition.goal);
         }

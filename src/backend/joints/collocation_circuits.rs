@@ -6,7 +6,7 @@
 
 use bytemuck::Zeroable;
 
-use super::stage::{Incidents, Stage};
+use super::stage::{Incidents, Stage, everywhere};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
@@ -131,7 +131,7 @@ impl<V: Lanes> CircuitStages<V> {
         }
         let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, mesh.period);
         for second in [false, true] {
-            self.circuits.attempt(&mut self.supplies, V::splat(stage.dt), V::splat(stage.middle_gravity), &moment);
+            self.circuits.attempt(&mut self.supplies, V::splat(stage.dt), everywhere(stage.middle_gravity), &moment);
             let mut again = false;
             for (index, (supply, history)) in self.supplies.iter_mut().zip(&mut self.histories).enumerate() {
                 history.flow = (supply.passed * self.weights - history.flows) * (1.0 / weight);

@@ -5,6 +5,7 @@ use crate::math::lanes::Lanes;
 use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
 use crate::model::elasticity::Elasticity;
+use crate::model::gravity::Axes;
 use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer};
 
 /// The joint in a lane.
@@ -26,7 +27,7 @@ impl Place {
 pub struct Step<V> {
     pub dt: V,
     /// The change of gravity in the middle of it.
-    pub gravity: V,
+    pub gravity: Axes<V>,
 }
 
 /// The step of an end over that of its joint, which may be shorter.

@@ -1,7 +1,9 @@
 //! What collocation's cells and joints are told of a stage, and what they report.
 
+use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::Mesh;
+use crate::model::gravity::Axes;
 use crate::scheme::collocation::runge_kutta::Weights;
 use crate::scheme::fault::Cause;
 
@@ -14,8 +16,14 @@ pub struct Stage {
     pub index: usize,
     pub weights: Weights,
     /// The change of gravity at the stage's time, and in the middle of the step.
-    pub gravity: f64,
-    pub middle_gravity: f64,
+    pub gravity: Axes,
+    pub middle_gravity: Axes,
+}
+
+/// A change of gravity in every lane.
+#[inline(always)]
+pub fn everywhere<V: Lanes>([along, across]: Axes) -> Axes<V> {
+    [V::splat(along), V::splat(across)]
 }
 
 impl Stage {

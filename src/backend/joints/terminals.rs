@@ -6,6 +6,7 @@ use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::joint::Joint;
 use crate::model::boundary::Boundary;
+use crate::model::gravity::{Axes, added};
 use crate::model::lumped::{Change, Dynamics, Euler};
 use crate::model::outlet::{MOST_VARIABLES, Outlet};
 use crate::scheme::coupling::{Condition, Reflection};
@@ -36,7 +37,7 @@ pub struct Terminals<V: Lanes> {
     /// The lanes whose goal is a signal that varies.
     signals: Box<[usize]>,
     /// What a unit of change in gravity adds to each goal.
-    columns: V,
+    columns: Axes<V>,
     pub outlets: Option<Outlets<V>>,
 }
 
@@ -74,16 +75,16 @@ impl<V: Lanes> Terminals<V> {
                 goal: each(|it| it.goal),
             },
             signals: (0..joints.len()).filter(varies).collect(),
-            columns: V::from_fn(|lane| terminal(lane).map_or(0.0, |terminal| terminal.column)),
+            columns: [0, 1].map(|axis| V::from_fn(|lane| terminal(lane).map_or(0.0, |it| it.column[axis]))),
             outlets: joints.iter().find_map(|joint| joint.outlet()).map(outlets),
         }
     }
 
     /// The conditions after a change of `gravity`, but for the outlets' loads. `now` gives a lane's joint and moment.
     #[inline(always)]
-    pub fn condition<'a>(&self, gravity: V, now: impl Fn(usize) -> (&'a Joint, Moment)) -> Condition<V> {
+    pub fn condition<'a>(&self, gravity: Axes<V>, now: impl Fn(usize) -> (&'a Joint, Moment)) -> Condition<V> {
         let mut condition = self.fixed;
-        condition.goal = gravity.fma(self.columns, condition.goal);
+        condition.goal = condition.goal + added(self.columns, gravity);
         for &lane in &self.signals {
             let (joint, moment) = now(lane);
             if let Some(signal) = joint.boundary().and_then(Boundary::signal) {

@@ -1,9 +1,11 @@
 //! HTML reports. That of a run draws its [`profiles`], with any [`measured`] curves.
 
+mod curves;
 pub mod figures;
 pub mod measured;
 mod page;
 pub mod profiles;
+mod story;
 
 use std::io::{self, Write};
 
@@ -23,6 +25,11 @@ pub fn write(file: &mut dyn Write, runs: &[Profiles], measured: &[Measured]) -> 
     write_page(
         file,
         &Data { runs, measured },
-        concat!(include_str!("web/network.js"), include_str!("web/circuits.js"), include_str!("web/run.js")),
+        concat!(
+            include_str!("web/network.js"),
+            include_str!("web/circuits.js"),
+            include_str!("web/story.js"),
+            include_str!("web/run.js")
+        ),
     )
 }

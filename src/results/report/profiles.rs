@@ -4,6 +4,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::curves::Curves;
+use super::story::Story;
 use crate::case::text::read_bytes;
 use crate::case::units::MMHG;
 use crate::error::{Error, Result, short};
@@ -13,6 +15,7 @@ use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
 use crate::network::Network;
 use crate::network::output::Site;
+use crate::results::beats::Beats;
 use crate::results::curves::{Kind, Waveform};
 use crate::results::summary::{FORMAT, Summary};
 use crate::results::{drawing, run_folder};
@@ -20,15 +23,6 @@ use crate::results::{drawing, run_folder};
 /// The report has at most this many samples of a curve, and this many probes.
 const FRAMES: usize = 400;
 const PROBES: usize = 300;
-
-/// Curves of one length, in thousandths of a per cent of their range: the value is `low` + `step`·n.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Curves {
-    low: f64,
-    step: f64,
-    /// Each n as its difference from the one before, which keeps the numbers short.
-    differences: Vec<Vec<i32>>,
-}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Drawn {
@@ -73,6 +67,11 @@ pub struct Profiles {
     probes: Vec<Probe>,
     #[serde(default)]
     elements: Vec<Element>,
+    /// In degrees, if it varies.
+    #[serde(default)]
+    tilt: Option<Curves>,
+    #[serde(default)]
+    story: Option<Story>,
     changes: Vec<f64>,
     tolerance: f64,
     warnings: Vec<String>,
@@ -87,19 +86,8 @@ pub struct Recording<'a> {
     pub drawn: &'a [(usize, Vec<Station>)],
     /// The simulated time; none for a steady state.
     pub simulated: Option<f64>,
-}
-
-impl Curves {
-    fn new(curves: &[Vec<f64>], stride: usize, unit: f64) -> Self {
-        let (low, high) =
-            curves.iter().flatten().fold((f64::MAX, f64::MIN), |(low, high), &x| (low.min(x), high.max(x)));
-        let step = (high - low) / 1e5;
-        let encode = |curve: &Vec<f64>| {
-            let levels = curve.iter().step_by(stride).map(|x| ((x - low) / step).round() as i32);
-            levels.scan(0, |before, level| Some(level - std::mem::replace(before, level))).collect()
-        };
-        Self { low: low / unit, step: step / unit, differences: curves.iter().map(encode).collect() }
-    }
+    /// For each sample the figures of its beat, if the run has a table of them.
+    pub story: Option<&'a Beats>,
 }
 
 impl Profiles {
@@ -184,6 +172,11 @@ impl Profiles {
             vessels: recording.drawn.iter().map(drawn).collect(),
             probes: (0..waveforms.len().min(PROBES)).map(probe).collect(),
             elements: compartments.iter().take(PROBES).chain(links.iter().take(PROBES)).map(element).collect(),
+            tilt: network.gravity.as_ref().and_then(|gravity| gravity.tilt.as_ref()).map(|tilt| {
+                let times = (0..network.output.samples).map(|sample| rows.start + sample as f64 * rows.spacing);
+                Curves::new(&[times.map(|time| tilt.value(time)).collect()], stride, 1.0)
+            }),
+            story: recording.story.and_then(|beats| Story::new(network, beats, stride)),
             changes: summary.changes.clone(),
             tolerance: network.time.tolerance,
             warnings,

@@ -10,8 +10,9 @@ use crate::error::{Error, Result};
 use crate::mesh::schemes::Revisions;
 use crate::network::Network;
 use crate::results::curves::Waveform;
+use crate::simulation::beats::BeatLog;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::{late_warnings, waveforms};
+use crate::simulation::outcome::{self, late_warnings};
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 
@@ -26,7 +27,7 @@ impl Sweep {
         if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
                 plan.network.place("output"),
-                "all members of a sweep need the same probes, compartments and links, and the same number of samples",
+                "all members of a sweep need the same probes, compartments and links, and the same number of samples; and either all have a heart and an end, or none",
             ));
         }
         Run::new(plan, state, choice)
@@ -49,11 +50,17 @@ impl Sweep {
         };
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let warnings: Vec<String> = fresh.chain(late_warnings(run)).map(|warning| warning.to_string()).collect();
-        let waveforms = waveforms(&run.plan, run.last_cycle());
-        let figures =
-            waveforms.iter().flat_map(|waveform| figures(waveform.kind).iter().map(|figure| figure.1(waveform)));
+        let waveforms = run.plan.waveforms(run.last_cycle());
+        let story = run.beats().map(|beats| beats.story(&run.plan)).unwrap_or_default();
+        let beats: &Vec<&[f64]> = &story.rows().map(|row| &row[1..]).collect();
+        let rate = run.beats().and_then(BeatLog::last).map(|last| last.0).or(beats.last().map(|row| row[0]));
+        let all = waveforms.iter().zip(outcome::figures(run, &waveforms));
+        let figures = all.flat_map(|(waveform, own)| figures(waveform.kind).iter().map(move |it| it.2(&own[it.1])));
         let curves: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::curves).collect();
-        let sample = |(k, time): (usize, f64)| [time].into_iter().chain(curves.iter().map(move |curve| curve[k]));
+        let sample = |(k, time): (usize, f64)| {
+            let of_beat = beats.get(k).copied().unwrap_or_default().iter().copied();
+            [time].into_iter().chain(curves.iter().map(move |curve| curve[k])).chain(of_beat)
+        };
         MemberResult {
             entry: Entry {
                 status: "ok".into(),
@@ -62,7 +69,7 @@ impl Sweep {
                 precision: if run.is_steady() { String::new() } else { run.precision.to_string() },
                 cycles: run.cycles(),
                 periodic: run.is_periodic(),
-                figures: figures.collect(),
+                figures: figures.chain(rate).collect(),
                 ..entry
             },
             waveforms: run.plan.times().enumerate().flat_map(sample).collect(),

@@ -2,24 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::results::beats::{self, Beats, Figure, HEART_RATE};
 use crate::results::curves::{Kind, Waveform};
-use crate::results::summary::Extremes;
 use crate::results::tables::COLUMNS;
-use crate::simulation::outcome::headings;
 use crate::simulation::plan::Plan;
 
-/// The ending of a column of `members.csv`, and its value.
-type Figure = (&'static str, fn(&Waveform) -> f64);
-
 const FIGURES: [Figure; 6] = [
-    ("_V_max_m3", |it| Extremes::of(&it.volume).systolic),
-    ("_V_min_m3", |it| Extremes::of(&it.volume).diastolic),
-    ("_p_max_Pa", |it| Extremes::of(&it.pressure).systolic),
-    ("_p_min_Pa", |it| Extremes::of(&it.pressure).diastolic),
-    ("_p_mean_Pa", |it| Extremes::of(&it.pressure).mean),
-    ("_q_mean_m3_per_s", |it| Extremes::of(&it.flow).mean),
+    ("_V_max_m3", 4, |it| it.systolic),
+    ("_V_min_m3", 4, |it| it.diastolic),
+    beats::FIGURES[0],
+    beats::FIGURES[1],
+    beats::FIGURES[2],
+    beats::FIGURES[3],
 ];
 
+/// Those in `members.csv`.
 pub fn figures(kind: Kind) -> &'static [Figure] {
     match kind {
         Kind::Probe | Kind::LinkProbe => &FIGURES[2..],
@@ -34,39 +31,46 @@ pub fn figures(kind: Kind) -> &'static [Figure] {
 pub enum Output {
     Probe(String),
     Other(String, Kind),
+    /// The columns of the table of beats, from the rate on. Each sample has the values of its beat.
+    Beats {
+        beats: Vec<String>,
+    },
 }
 
 /// In the order of their columns.
 pub fn outputs(plan: &Plan) -> Vec<Output> {
     let output =
         |Waveform { name, kind, .. }| if kind == Kind::Probe { Output::Probe(name) } else { Output::Other(name, kind) };
-    headings(plan).into_iter().map(output).collect()
+    let headings = plan.headings();
+    let beats = plan.network.beat.map(|_| Output::Beats { beats: Beats::of(&headings).columns.split_off(1) });
+    headings.into_iter().map(output).chain(beats).collect()
 }
 
 impl Output {
-    fn parts(&self) -> (&str, Kind) {
+    fn parts(&self) -> Result<(&str, Kind), &[String]> {
         match self {
-            Self::Probe(name) => (name, Kind::Probe),
-            Self::Other(name, kind) => (name, *kind),
+            Self::Probe(name) => Ok((name, Kind::Probe)),
+            Self::Other(name, kind) => Ok((name, *kind)),
+            Self::Beats { beats } => Err(beats),
         }
     }
 
     /// Its name, if it is a probe.
     pub fn probe(&self) -> Option<String> {
-        Some(self.parts())
-            .filter(|(_, kind)| matches!(kind, Kind::Probe | Kind::LinkProbe))
-            .map(|(name, _)| name.into())
+        self.parts().ok().filter(|(_, kind)| matches!(kind, Kind::Probe | Kind::LinkProbe)).map(|(name, _)| name.into())
     }
 
     /// The headings of its curves.
-    pub fn columns(&self) -> impl Iterator<Item = String> {
-        let (name, kind) = self.parts();
-        kind.columns().iter().map(move |&column| format!("{name}{}", COLUMNS[column]))
+    pub fn columns(&self) -> Vec<String> {
+        self.parts().map_or_else(<[String]>::to_vec, |(name, kind)| {
+            kind.columns().iter().map(|&column| format!("{name}{}", COLUMNS[column])).collect()
+        })
     }
 
     /// Those of its figures.
-    pub fn figures(&self) -> impl Iterator<Item = String> {
-        let (name, kind) = self.parts();
-        figures(kind).iter().map(move |figure| format!("{name}{}", figure.0))
+    pub fn figures(&self) -> Vec<String> {
+        self.parts().map_or(vec![HEART_RATE.into()], |(name, kind)| {
+            figures(kind).iter().map(|figure| format!("{name}{}", figure.0)).collect()
+        })
     }
 }

@@ -5,11 +5,12 @@ use super::exchange::{PairBuffer, Slot};
 use crate::backend::cpu::simd::prefetch;
 use crate::backend::cpu::viscous::ViscousCells;
 use crate::backend::joints::collocation::IDLE;
-use crate::backend::joints::stage::Incidents;
+use crate::backend::joints::stage::{Incidents, everywhere};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::segment::End;
+use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::Law;
 use crate::model::wall::{BURST, COLLAPSED, Gradient};
 use crate::scheme::collocation::reconstruct::Neighbours;
@@ -36,7 +37,7 @@ pub struct GaussGeometry<V: Lanes, L: Law<V>> {
 /// What a vector of cells needs if gravity changes.
 struct Weight<V: Lanes, L: Law<V>> {
     /// What a unit of change in gravity adds to its work over half the cell.
-    unit_fall: V,
+    unit_fall: Axes<V>,
     /// At the start of the run: of the centre, and at order 3 of the two Gauss nodes.
     gradients: [L::Gradient; 3],
 }
@@ -91,7 +92,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             let weight = |(i, lanes): (usize, &[(usize, usize)])| {
                 let centre = block.geometry[i].centre;
                 let [first, second] = block.gauss.get(i).map_or([centre; 2], |gauss| gauss.sites);
-                let unit_fall = V::from_fn(|lane| lanes.get(lane).map_or(0.0, |&(_, cell)| mesh.unit_fall(cell)));
+                let unit_fall = [0, 1].map(|axis| {
+                    V::from_fn(|lane| lanes.get(lane).map_or(0.0, |&(_, cell)| mesh.unit_fall(cell)[axis]))
+                });
                 Weight { unit_fall, gradients: [centre, first, second].map(|node| node.gradient) }
             };
             block.weights = cells.chunks(V::WIDTH).enumerate().map(weight).collect();
@@ -185,9 +188,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
 
     /// Brings the walls' gradients to a `change` of gravity since the start.
     #[inline(always)]
-    pub fn set_gravity(&mut self, change: f64) {
+    pub fn set_gravity(&mut self, change: Axes) {
         for (i, Weight { unit_fall, gradients }) in self.weights.iter().enumerate() {
-            let fall = *unit_fall * change;
+            let fall = added(*unit_fall, everywhere(change));
             self.geometry[i].centre.gradient = L::with_gravity(&gradients[0], fall);
             if let Some(gauss) = self.gauss.get_mut(i) {
                 gauss.sites[0].gradient = L::with_gravity(&gradients[1], fall);

@@ -11,6 +11,7 @@ use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::limiter::limit;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
+use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::collocation::Scheme;
 use crate::scheme::collocation::critical::{critical_rises, nearest};
@@ -75,7 +76,7 @@ impl<V: Lanes> Scratch<V> {
         mesh: &Mesh,
         block: &Block<V, L>,
         next: Option<&Block<V, L>>,
-        gravity: f64,
+        gravity: Axes,
     ) -> u64 {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
@@ -123,7 +124,7 @@ impl<V: Lanes> Scratch<V> {
 
     /// Gives sonic cells their linear profiles. Returns how many cells remain without a steady one.
     #[inline(never)]
-    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: f64) -> u64 {
+    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: Axes) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
         for (index, segment, cell) in block.each_cell(mesh) {
@@ -134,7 +135,7 @@ impl<V: Lanes> Scratch<V> {
             }
             let mean = state(index);
             let mut centre = mesh.centre(segment, cell);
-            centre.gradient.load -= gravity * mesh.unit_fall(cell);
+            centre.gradient.load -= added(mesh.unit_fall(cell), gravity);
             let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC) else {
                 fallbacks += 1;
                 continue;

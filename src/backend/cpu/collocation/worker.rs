@@ -70,7 +70,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     let starting = starting_level(tick, ticks);
                     for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
                         let start = time + f64::from(tick) * fine;
-                        let stage = Stage { start, dt: fine, index, weights, gravity: 0.0, middle_gravity: 0.0 };
+                        let stage =
+                            Stage { start, dt: fine, index, weights, gravity: [0.0; 2], middle_gravity: [0.0; 2] };
                         self.stage(shared, &stage, starting, sample.take(), &mut incidents);
                         note(&incidents, stage.start);
                     }

@@ -11,6 +11,7 @@ use crate::mesh::Mesh;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
+use crate::model::gravity::{Axes, added};
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::fault::{Cause, invalid};
 use crate::scheme::subsonic::cell::{Cell, is_subsonic};
@@ -42,9 +43,9 @@ pub struct Detail<E> {
 /// What a block needs if gravity changes: each value at the start of the run, and what a unit of change adds to it.
 struct Weight<V, E> {
     /// The cells' `pe`.
-    pressures: Box<[[V; 2]]>,
+    pressures: Box<[(V, Axes<V>)]>,
     /// Gravity's work along each segment.
-    works: Box<[[E; 2]]>,
+    works: Box<[(E, Axes<E>)]>,
 }
 
 /// `V` is a vector. `E` is one cell of every member: a lane of `V` if there is one member, else all of `V`.
@@ -146,28 +147,30 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     }
 
     fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weight<V, E> {
-        let mut pressures: Box<[[V; 2]]> = self.walls.iter().map(|wall| [wall.pe, V::zeroed()]).collect();
+        let mut pressures: Box<[(V, Axes<V>)]> = self.walls.iter().map(|wall| (wall.pe, [V::zeroed(); 2])).collect();
         for member in 0..E::WIDTH {
             let works = self.segments.iter().flat_map(|&segment| mesh_of(member).unit_works(segment as usize));
             for (slot, work) in works.enumerate() {
-                pressures[slot / Self::CELLS][1].set_lane(slot * E::WIDTH + member, -work);
+                let units = pressures[slot / Self::CELLS].1.iter_mut();
+                units.zip(work).for_each(|(unit, work)| unit.set_lane(slot * E::WIDTH + member, -work));
             }
         }
         let work = |(&work, &segment): (&E, &u32)| {
-            [work, E::from_fn(|member| mesh_of(member).unit_work_along(segment as usize))]
+            (work, [0, 1].map(|axis| E::from_fn(|member| mesh_of(member).unit_work_along(segment as usize)[axis])))
         };
         Weight { pressures, works: self.works.iter().zip(&self.segments).map(work).collect() }
     }
 
     /// Brings gravity's work to a `change` since the start.
     #[inline(always)]
-    pub fn set_gravity(&mut self, change: V) {
+    pub fn set_gravity(&mut self, change: Axes<V>) {
         let Some(weights) = &self.weights else { return };
-        for (wall, &[initial, unit]) in self.walls.iter_mut().zip(&weights.pressures) {
-            wall.pe = unit.fma(change, initial);
+        for (wall, &(initial, unit)) in self.walls.iter_mut().zip(&weights.pressures) {
+            wall.pe = initial + added(unit, change);
         }
-        for (work, &[initial, unit]) in self.works.iter_mut().zip(&weights.works) {
-            *work = unit * cast_slice::<V, E>(&[change])[0] + initial;
+        let own = [cast_slice::<V, E>(&change[..1])[0], cast_slice::<V, E>(&change[1..])[0]];
+        for (work, &(initial, unit)) in self.works.iter_mut().zip(&weights.works) {
+            *work = initial + added(unit, own);
         }
     }
 

@@ -110,7 +110,13 @@ impl<V: Lanes> Level<V> {
             let span = self.spans.get(index)?;
             Some(shared.members[index].mesh.gravity_at(shared.assignments[index].run_time + span.start, span.dt, 0.5))
         };
-        self.step.gravity = V::from_fn(|lane| of_member(if self.spans.len() == 1 { 0 } else { lane }).unwrap_or(0.0));
+        if self.spans.len() == 1 {
+            self.step.gravity = of_member(0).unwrap_or_default().map(|change| V::from_fn(|_| change));
+            return;
+        }
+        for (lane, change) in (0..V::WIDTH).map_while(of_member).enumerate() {
+            self.step.gravity.iter_mut().zip(change).for_each(|(all, change)| all.set_lane(lane, change));
+        }
     }
 
     /// Makes the step under way the earlier one. The caller fills in the next.
@@ -139,7 +145,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let mut progress: Vec<Progress> = shared.assignments.iter().map(start).collect();
         let spans = vec![Span::default(); progress.len()];
         let level = Level {
-            step: Step { dt: V::zeroed(), gravity: V::zeroed() },
+            step: Step { dt: V::zeroed(), gravity: [V::zeroed(); 2] },
             earlier: spans.clone(),
             spans,
             samples: 0,

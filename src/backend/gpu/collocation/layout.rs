@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::backend::gpu::heap::Heap;
-use crate::backend::gpu::layout::{Constants, EndWall, HeapPlace, NONE, Signal, Terminal, Variables};
+use crate::backend::gpu::layout::{Constants, EndWall, GravityChange, HeapPlace, NONE, Terminal, Variables};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
 use crate::backend::joints::collocation::Kind;
 use crate::backend::{Breakdown, Member, Precision};
@@ -74,7 +74,7 @@ quads! {
     pub struct Law as law: f64 { m, n, first_load, second_load }
 
     /// What a unit of change in gravity takes from the loads.
-    pub struct Weight as weight: f64 { unit_fall }
+    pub struct Weight as weight: f64 { fall_along, fall_across }
 
     /// A cell's means, and how far each has moved in this step.
     pub struct State as state: f64 { area, flow, area_moved, flow_moved }
@@ -104,7 +104,7 @@ quads! {
     ProfileSide as profile_side: f64 { area, by_area, by_flow, flow }
 
     /// 1 if the profile is steady, its δ, and the change of gravity that it is for.
-    ProfileRest as profile_rest: f64 { steady, delta, gravity_change }
+    ProfileRest as profile_rest: f64 { steady, delta, change_along, change_across }
 
     FaceStates as face_states: f64 { left_area, left_flow, right_area, right_flow }
 }
@@ -128,8 +128,7 @@ structs! {
         time: f64,
         step_time: f64,
         dt: f64,
-        /// The change of gravity.
-        gravity: Signal,
+        gravity: GravityChange,
         walls: HeapPlace,
         first_cell: u32,
         cells: u32,
@@ -243,7 +242,7 @@ impl Layout {
                 period: mesh.period,
                 interval_length: member.interval,
                 remaining: member.interval,
-                gravity: layout.constants.add(mesh.gravity_change.as_ref()),
+                gravity: layout.constants.gravity(mesh),
                 walls: layout.heap.add_member(&mut layout.constants, member, |cell| [cell; 2]),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
@@ -331,7 +330,8 @@ impl Layout {
             (segment.exponents, nodes[0].1.load, nodes[nodes.len() / 2].1.load);
         put(precision, bytes, at(geometry::LAW), Law { m, n, first_load, second_load });
         if mesh.gravity_change.is_some() {
-            put(precision, bytes, at(geometry::WEIGHT), Weight { unit_fall: mesh.unit_fall(cell) });
+            let [fall_along, fall_across] = mesh.unit_fall(cell);
+            put(precision, bytes, at(geometry::WEIGHT), Weight { fall_along, fall_across });
         }
     }
 }

@@ -8,12 +8,12 @@ use crate::math::pair::Pair;
 use crate::mesh::joint::Joint;
 use crate::mesh::sample_points::ElementPoint;
 use crate::mesh::state::State;
-use crate::model::circuit::{Circuit, Input};
+use crate::model::circuit::{Circuit, Input, Shape};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Link, LinkKind};
 use crate::scheme::coupling::circuit::newton::{Extents, Failure, Solvable};
 
-// The circuit's own pairs come first, then those of each element, then one for each edge.
+// The circuit's own pairs come first, then those of each element, then one for each edge, and one for each ramp.
 rows!(own {
     /// Its code, and the time that has passed before it.
     FAILURE = 0,
@@ -33,7 +33,8 @@ rows!(element {
     /// What Newton's method makes of it.
     ROW = 6,
     NET = 7,
-    /// Of collocation's stages.
+    /// A port's, of collocation's stages. A node has its two elastances and its unstressed volume here, and a link's
+    /// `SUMS` is its meter.
     START = 8,
     SUMS = 9,
     ELEMENT_PAIRS = 10,
@@ -42,8 +43,9 @@ rows!(element {
 numbers! {
     /// The counts, where each list starts, and the [`Extents`].
     pub struct CircuitHead {
-        nodes, links, ports, edges, signals, points,
-        node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, signal_entries,
+        nodes, links, ports, edges, signals, points, ramps, paced,
+        node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, ramp_entries,
+        signal_entries,
         resistance, elastance, inertance, greatest,
     }
 
@@ -59,7 +61,9 @@ numbers! {
 
     pub struct PointEntry { element, column, sign, }
 
-    /// It drives that `half` of that `pair`.
+    /// Each drives that `half` of that `pair`.
+    pub struct RampEntry { pair, half, }
+
     pub struct SignalEntry { pair, half, first_piece, pieces, }
 }
 
@@ -67,12 +71,30 @@ fn pair_of(element: usize, pair: usize) -> usize {
     own::CIRCUIT_PAIRS + element * element::ELEMENT_PAIRS + pair
 }
 
-pub fn pairs(solvable: &Solvable) -> usize {
+fn first_ramp(solvable: &Solvable) -> usize {
     pair_of(solvable.circuit.shape.elements(), solvable.elimination.others.len())
 }
 
+pub fn pairs(solvable: &Solvable) -> usize {
+    first_ramp(solvable) + solvable.circuit.shape.ramp_pairs().len()
+}
+
+/// The pair that holds an input, and its half of that.
+fn place_of(shape: &Shape, (input, index): (Input, usize)) -> [f64; 2] {
+    let (pair, half) = match input {
+        Input::Pressure => (pair_of(index, element::INPUTS), 0.0),
+        Input::Inflow => (pair_of(index, element::INPUTS), 1.0),
+        Input::Activation => (pair_of(index, element::MORE_INPUTS), 0.0),
+        Input::Resistance => (pair_of(shape.nodes.len() + index, element::INPUTS), 0.0),
+        Input::MinElastance => (pair_of(index, element::START), 0.0),
+        Input::MaxElastance => (pair_of(index, element::START), 1.0),
+        Input::UnstressedVolume => (pair_of(index, element::SUMS), 0.0),
+    };
+    [pair as f64, half]
+}
+
 pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[ElementPoint]) -> u32 {
-    let Solvable { circuit: Circuit { shape, nodes, links, signals }, elimination, extents } = solvable;
+    let Solvable { circuit: Circuit { shape, nodes, links, signals }, elimination, extents, .. } = solvable;
     let (flag, mut numbers) = (|flag: bool| f64::from(u8::from(flag)), vec![0.0; CircuitHead::FIELDS.len()]);
     let mut list = |values: &mut dyn Iterator<Item = f64>| {
         let first = numbers.len();
@@ -106,16 +128,15 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
     let point_entries = list(&mut points.iter().flat_map(|&ElementPoint { element, column, sign }| {
         PointEntry { element: element as f64, column: column.into(), sign }.values()
     }));
+    let ramp_entries = list(&mut shape.ramps.iter().flat_map(|&input| {
+        let [pair, half] = place_of(shape, input);
+        RampEntry { pair, half }.values()
+    }));
     let signal_entries = numbers.len();
     let places = table::signal_places(signal_entries + signals.len() * SignalEntry::FIELDS.len(), signals.iter());
-    for (&(input, index), [first_piece, pieces]) in shape.inputs.iter().zip(places) {
-        let (pair, half) = match input {
-            Input::Pressure => (pair_of(index, element::INPUTS), 0.0),
-            Input::Inflow => (pair_of(index, element::INPUTS), 1.0),
-            Input::Activation => (pair_of(index, element::MORE_INPUTS), 0.0),
-            Input::Resistance => (pair_of(nodes.len() + index, element::INPUTS), 0.0),
-        };
-        numbers.extend(SignalEntry { pair: pair as f64, half, first_piece, pieces }.values());
+    for (&input, [first_piece, pieces]) in shape.inputs.iter().zip(places) {
+        let [pair, half] = place_of(shape, input);
+        numbers.extend(SignalEntry { pair, half, first_piece, pieces }.values());
     }
     let Extents { resistance, elastance, inertance, greatest } = *extents;
     let head = CircuitHead {
@@ -125,6 +146,9 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
         edges: elimination.others.len() as f64,
         signals: signals.len() as f64,
         points: points.len() as f64,
+        ramps: shape.ramps.len() as f64,
+        paced: flag(shape.paced),
+        ramp_entries,
         signal_entries: signal_entries as f64,
         node_entries,
         link_entries,
@@ -144,7 +168,9 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
 
 /// Writes the state of `joint` to its `pairs`, which are zero.
 pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
-    let Some(Solvable { circuit, .. }) = joint.solvable().map(|it| &**it) else { return };
+    let Some(solvable @ Solvable { circuit, .. }) = joint.solvable().map(|it| &**it) else { return };
+    let ramps = &joint.elements(&state.joints)[circuit.shape.ramp_pairs()];
+    pairs[first_ramp(solvable)..].iter_mut().zip(ramps).for_each(|(pair, &[a, q])| *pair = Pair { a, q });
     for (index, &[a, q]) in joint.elements(&state.joints)[..circuit.shape.elements()].iter().enumerate() {
         let own = &mut pairs[pair_of(index, 0)..];
         own[element::BEFORE] = Pair { a, q };
@@ -152,6 +178,8 @@ pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
             own[element::BEFORE].q = 0.0;
             own[element::INPUTS] = Pair { a: node.pressure, q: node.inflow };
             own[element::MORE_INPUTS] = Pair { a: node.activation, q };
+            own[element::START] = Pair { a: node.min_elastance, q: node.max_elastance };
+            own[element::SUMS].a = node.unstressed_volume;
         } else if let Some(link) = circuit.links.get(index - circuit.nodes.len()) {
             own[element::INPUTS].a = link.resistance;
         }
@@ -160,12 +188,16 @@ pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
 
 /// Moves it on to them, and returns the volume that has left.
 pub fn unload(joint: &Joint, pairs: &[Pair], state: &mut State) -> f64 {
-    let Some((last, elements)) = joint.elements_mut(&mut state.joints).split_last_mut() else { return 0.0 };
-    for (index, variables) in elements.iter_mut().enumerate() {
+    let Some(shape) = joint.shape() else { return 0.0 };
+    for (meter, link) in state.joints[joint.variables()][shape.meters()].iter_mut().zip(shape.nodes.len()..) {
+        *meter = pairs[pair_of(link, element::SUMS)].a;
+    }
+    let elements = joint.elements_mut(&mut state.joints);
+    for (index, variables) in elements[..shape.elements()].iter_mut().enumerate() {
         let Pair { a, q } = pairs[pair_of(index, element::BEFORE)];
         *variables = [a, if index < joint.nodes().len() { variables[1] + q } else { q }];
     }
-    *last = Failure::stored(pairs[own::FAILURE].a, pairs[own::FAILURE].q);
+    elements[shape.elements()] = Failure::stored(pairs[own::FAILURE].a, pairs[own::FAILURE].q);
     pairs[own::OUTFLOW].a
 }
 
@@ -182,6 +214,7 @@ pub fn wgsl() -> String {
         ("LEAKY_LINK", LinkKind::Leaky as usize),
         ("SMOOTH_LINK", LinkKind::Smooth as usize),
         ("MYNARD_LINK", LinkKind::Mynard as usize),
+        ("WATERFALL_LINK", LinkKind::Waterfall as usize),
     ];
     table::counts(&[own::NAMES, element::NAMES, &kinds].concat())
         + &declarations!(
@@ -193,6 +226,7 @@ pub fn wgsl() -> String {
             PortEntry,
             PivotEntry,
             PointEntry,
+            RampEntry,
             SignalEntry
         )
 }

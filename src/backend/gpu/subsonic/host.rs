@@ -4,7 +4,7 @@ use bytemuck::Zeroable;
 
 use super::layout::{Brief, Clock, End};
 use super::packing::end_of;
-use super::placement::{Link, Placement};
+use super::placement::{Link, Placement, pairs_of_a_step};
 use crate::backend::Member;
 use crate::backend::gpu::layout::NONE;
 use crate::backend::joints::ends::{Place, Step};
@@ -66,12 +66,14 @@ impl HostPass {
     /// Answers the records among the member's `live` pairs, for the joints that begin a step at `tick`.
     pub fn couple(&mut self, member: &Member, brief: &Brief, clock: &Clock, tick: u32, live: &mut [Pair]) {
         let (members, ticks) = (std::slice::from_ref(member), 1 << brief.top);
+        let pairs = pairs_of_a_step(member) as u32;
         let length_of = |level: u32| clock.dt / f64::from(ticks >> level);
         for joint in self.joints.iter_mut().take_while(|joint| tick.is_multiple_of(1 << joint.level)) {
             let (nth, dt) = (tick >> joint.level, length_of(joint.level));
             let (start, entry) =
-                (clock.start + f64::from(nth) * dt, brief.timetable + 2 * ((ticks >> joint.level) + nth - 1));
-            let (samples, step) = (live[entry as usize], Step { dt, gravity: live[entry as usize + 1].q });
+                (clock.start + f64::from(nth) * dt, brief.timetable + pairs * ((ticks >> joint.level) + nth - 1));
+            let gravity = member.mesh.gravity_at(brief.run_time + start, dt, 0.5);
+            let (samples, step) = (live[entry as usize], Step { dt, gravity });
             for ((offer, end), &is_static) in joint.offers.iter_mut().zip(&joint.ends).zip(&joint.is_static) {
                 let record = &live[end.place.record as usize..];
                 (offer.head, offer.impedance) = (record[0].a, record[0].q);

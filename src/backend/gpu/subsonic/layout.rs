@@ -1,10 +1,9 @@
 //! The structs that `shaders/kernels/subsonic/` shares with the host. Indices count from a member's own first.
 
-use crate::backend::gpu::layout::{EndWall, HeapPlace, Signal, Terminal};
+use crate::backend::gpu::layout::{EndWall, GravityChange, HeapPlace, Terminal};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::levels::DEEPEST;
 use crate::limits;
-use crate::math::pair::Pair;
 use crate::model::wall::Exponents;
 
 /// A fault's word holds its rank from this bit up, and its cell below.
@@ -32,6 +31,9 @@ quads! {
 
     /// Its impedance at rest and its factors with 1/Δx; and in a segment's last cell, gravity's work along the segment.
     pub struct Metric as metric: f64 { impedance, per_volume, per_impulse, work }
+
+    /// What a unit of change in gravity adds to its work from the segment's start: to the centre, and to the end.
+    pub struct Weight as weight: f64 { centre_along, centre_across, end_along, end_across }
 
     /// A ghost and padding have no `mach_limit`.
     pub struct Law as law: f64 { m, n, mach_limit, slope_share }
@@ -80,8 +82,7 @@ structs! {
         metric: Metric,
         law: Law,
         place: SlotPlace,
-        /// What a unit of change in gravity adds to its work from the segment's start: to the centre, and to the end.
-        weight: Pair,
+        weight: Weight,
     }
 
     pub struct Joint {
@@ -111,8 +112,7 @@ structs! {
         length: f64,
         first_sample: f64,
         spacing: f64,
-        /// The change of gravity.
-        gravity: Signal,
+        gravity: GravityChange,
         walls: HeapPlace,
         first_slot: u32,
         first_joint: u32,

@@ -2,6 +2,7 @@
 
 use super::layout::{
     self, Brief, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace, Stepping,
+    Weight,
 };
 use super::placement::{Link, Piece, Placement};
 use crate::backend::gpu::heap::Heap;
@@ -40,7 +41,7 @@ impl Packing {
             cfl: mesh.subsonic_cfl,
             least_rate: member.least_subsonic_rate(),
             period: mesh.period,
-            gravity: self.constants.add(mesh.gravity_change.as_ref()),
+            gravity: self.constants.gravity(mesh),
             first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
             first_joint: self.joints.len() as u32,
             first_end: self.ends.len() as u32,
@@ -119,26 +120,29 @@ impl Packing {
 fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
     let segment = &mesh.segments[index];
     let Exponents { m, n } = segment.exponents;
-    mesh.subsonic_cells(index).zip(mesh.unit_works(index)).map(move |((_, cell, wall), to_centre)| {
-        let Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse } = wall;
-        let side = (0..2).find(|&side| segment.end_cell(side) == cell);
-        let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: index, side }));
-        let last = cell == segment.end_cell(1);
-        let (work, to_end) = if last { (mesh.work_along(index), mesh.unit_work_along(index)) } else { (0.0, 0.0) };
-        Slot {
-            wall: MeanWall { k, a0, pe, resistance },
-            metric: Metric { impedance, per_volume, per_impulse, work },
-            // A lone cell has no slope.
-            law: Law {
-                m,
-                n,
-                mach_limit: mesh.means(index, cell).mach_limit(),
-                slope_share: slope_share * f64::from(segment.cells.len() > 1),
-            },
-            weight: Pair { a: to_centre, q: to_end },
-            place: SlotPlace::default(),
-        }
-    })
+    mesh.subsonic_cells(index).zip(mesh.unit_works(index)).map(
+        move |((_, cell, wall), [centre_along, centre_across])| {
+            let Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse } = wall;
+            let side = (0..2).find(|&side| segment.end_cell(side) == cell);
+            let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: index, side }));
+            let last = cell == segment.end_cell(1);
+            let (work, [end_along, end_across]) =
+                if last { (mesh.work_along(index), mesh.unit_work_along(index)) } else { Default::default() };
+            Slot {
+                wall: MeanWall { k, a0, pe, resistance },
+                metric: Metric { impedance, per_volume, per_impulse, work },
+                // A lone cell has no slope.
+                law: Law {
+                    m,
+                    n,
+                    mach_limit: mesh.means(index, cell).mach_limit(),
+                    slope_share: slope_share * f64::from(segment.cells.len() > 1),
+                },
+                weight: Weight { centre_along, centre_across, end_along, end_across },
+                place: SlotPlace::default(),
+            }
+        },
+    )
 }
 
 /// The place of `cell`, which is one of the segment's `cells`, and in `piece` or a ghost beside it.

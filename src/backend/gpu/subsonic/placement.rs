@@ -64,6 +64,11 @@ pub struct Placement {
     pub pairs: usize,
 }
 
+/// The timetable's pairs for each step.
+pub fn pairs_of_a_step(member: &Member) -> usize {
+    2 + usize::from(member.mesh.gravity_change.is_some())
+}
+
 impl Placement {
     pub fn new(member: &Member, width: usize) -> Self {
         let (mesh, levels) = (&*member.mesh, &member.levels);
@@ -91,7 +96,7 @@ impl Placement {
             }
         }
         placement.slots = placement.slots.next_multiple_of(width);
-        placement.pairs = placement.slots + 2 * ((2 << member.top_level()) - 1);
+        placement.pairs = placement.slots + pairs_of_a_step(member) * ((2 << member.top_level()) - 1);
         for (index, joint) in mesh.joints.iter().enumerate() {
             let level = joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
             placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));

@@ -15,19 +15,24 @@ pub const TWINS: &[Twin] = &[
                 bend_volume: draw.between(0.1, 2.0),
                 shift: draw.between(-0.3, 0.3),
                 activation: draw.between(0.0, 1.0),
+                pressure: draw.between(-1.0, 1.0),
+                column_along: draw.between(-1.0, 1.0),
+                column_across: draw.between(-1.0, 1.0),
                 ..Default::default()
             };
             let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited][draw.random.usize(..3)];
             draw.pass([f64::from(kind as u8)]);
-            law.transmural(kind, draw.between(-3.0, 3.0)).into()
+            let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
+            results![pressure, slope, law.outside(draw.around_zero(1.0))]
         },
-        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), 0.0, 0.0, 0.0);
-            let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);",
+        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0);
+            let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);
+            put(outside_of(law, next_pair()));",
     },
     Twin {
         rust: |draw| {
-            use LinkKind::{Feedthrough, Ideal, Leaky, Mynard, Occluded, Plain, Quadratic, Smooth};
-            let kind = [Plain, Quadratic, Feedthrough, Occluded, Ideal, Leaky, Smooth, Mynard][draw.random.usize(..8)];
+            use LinkKind::{Feedthrough, Ideal, Leaky, Mynard, Occluded, Plain, Quadratic, Smooth, Waterfall};
+            let kind = [Plain, Quadratic, Feedthrough, Occluded, Ideal, Leaky, Smooth, Mynard, Waterfall][draw.random.usize(..9)];
             let mut some = |most: f64, has: bool| draw.between(0.0, if has { most } else { 0.0 });
             let lossy = !matches!(kind, Plain | Feedthrough);
             let link = Link {
@@ -36,7 +41,8 @@ pub const TWINS: &[Twin] = &[
                 quadratic: some(3.0, lossy),
                 reverse_quadratic: some(3.0, lossy),
                 column: some(0.5, true),
-                unit_column: some(0.5, true),
+                column_along: some(0.5, true),
+                column_across: some(0.5, true),
                 feedthrough: some(0.1, kind == Feedthrough),
                 closed_resistance: some(90.0, true),
                 steepness: some(9.0, true),
@@ -48,12 +54,12 @@ pub const TWINS: &[Twin] = &[
             };
             draw.pass([f64::from(kind as u8)]);
             let [from, to, flow, a, q] = draw.around_zero(1.5);
-            let step = Implicit { rate: draw.between(1.0, 90.0), gravity: draw.between(-1.0, 1.0), floor: draw.between(0.0, 1.0) };
+            let step = Implicit { rate: draw.between(1.0, 90.0), gravity: draw.around_zero(1.0), floor: draw.between(0.0, 1.0) };
             let Secant { correction, forward, backward, memory } = link.secant(kind, [from, to], flow, Pair { a, q }, step);
             results![correction, forward, backward, memory]
         },
-        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
-            let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next(), next()));
+        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
+            let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next_pair(), next()));
             put(found.correction); put(found.forward); put(found.backward); put(found.memory);",
     },
     Twin {

@@ -52,18 +52,23 @@ function axis(values, logarithmic, from, to, margin) {
   if (logarithmic && ticks.length < 3) {
     ticks = [0, 1, 2, 3].flatMap((k) => [1, 2, 5].map((n) => n * 10 ** (Math.floor(low) + k))).filter((x) => turn(x) >= low && turn(x) <= high);
   }
-  return { ticks, at: (x) => from + ((turn(x) - low) / (high - low)) * (to - from) };
+  return { ticks, at: (x) => from + ((turn(x) - low) / (high - low)) * (to - from), of: (at) => low + ((at - from) / (to - from)) * (high - low) };
 }
 
 // A figure of `series`, each with a name, x and y, and optionally dots and a colour.
-// Its `mark(x)` moves a vertical cursor.
-function chart({ title, x, y, logX, logY, series, also = [] }) {
+// `bands` shade spans of x. Its `mark(x)` moves a vertical cursor, and a click calls `pick` with its x.
+function chart({ title, x, y, logX, logY, series, also = [], bands = [], pick }) {
   const [width, height, left, bottom] = [380, 250, 62, 212];
   const across = axis(series.flatMap((one) => one.x), logX, left, width - 12, series.some((one) => one.dots) ? 0.03 : 0);
   const up = axis(series.flatMap((one) => one.y).concat(also), logY, bottom, 8, 0.06);
   const plot = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": title });
   const rule = (x1, y1, x2, y2) => svg("line", { x1, y1, x2, y2, stroke: "#e2e6ec" });
   const text = (words, attributes) => svg("text", { "text-anchor": "middle", ...attributes }, words);
+  for (const { from, to, label } of bands) {
+    const [start, end] = [across.at(from), Math.min(across.at(to), width - 12)];
+    plot.append(svg("rect", { class: "band", x: start, y: 8, width: end - start, height: bottom - 8 }), text(label, { x: end - 4, y: 19, "text-anchor": "end" }));
+  }
+  if (pick) plot.addEventListener("click", (event) => pick(across.of(((event.clientX - plot.getBoundingClientRect().left) * width) / plot.clientWidth)));
   for (const tick of across.ticks) plot.append(rule(across.at(tick), 8, across.at(tick), bottom), text(short(tick, 7), { x: across.at(tick), y: bottom + 14 }));
   for (const tick of up.ticks) plot.append(rule(left, up.at(tick), width - 12, up.at(tick)), text(short(tick, 7), { x: left - 5, y: up.at(tick) + 4, "text-anchor": "end" }));
   plot.append(text(x, { x: (left + width) / 2, y: height - 6 }), text(y, { transform: `translate(10 ${bottom / 2}) rotate(-90)` }));

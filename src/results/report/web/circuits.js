@@ -13,7 +13,7 @@ function circuitSection(runs, units, words) {
   if (!all.length) return [];
 
   const loop = (name) =>
-    chart({ title: `Pressure-volume loop of ${name}`, x: units.v, y: units.p, series: series(name, ({ p, v }) => ({ x: v[0], y: p[0] })) });
+    chart({ title: `Pressure-volume loop of ${name}`, x: units.v, y: units.p, series: series(name, ({ p, v }, run) => ({ x: v[0], y: p[0], dots: run.coarse })) });
   const charts = html("div", { class: "grid", id: "element-charts" });
   const show = () => {
     const name = all[elementChooser.value];

@@ -1,4 +1,4 @@
-// The report of one run or several: the network, the chosen site's curves, the probes, the circuits and the convergence.
+// The report of one run or several: the network, the beats, the chosen site's curves, the probes, the circuits and the convergence.
 
 const UNITS = { p: "mmHg", q: "mL/s", v: "mL" };
 const WORDS = { p: "Pressure", q: "Flow", v: "Volume" };
@@ -13,6 +13,14 @@ function decode({ low, step, differences }) {
 for (const site of runs.flatMap((run) => run.vessels.concat(run.probes, run.elements))) {
   for (const key of Object.keys(UNITS)) site[key] &&= decode(site[key]);
 }
+for (const run of runs) {
+  run.tilt &&= decode(run.tilt);
+  if (!run.story) continue;
+  run.story.rate = decode(run.story.rate);
+  for (const site of ["pressures", "strokes", "volumes"].flatMap((list) => run.story[list])) site.curves = decode(site.curves);
+  // Its samples are too far apart to show a beat.
+  run.coarse = run.interval * run.story.rate[0][0] > 6;
+}
 const hasVessels = runs.some((run) => run.vessels.length);
 
 const canvas = svg("svg", { id: "network", viewBox: "0 0 500 640", role: "img", "aria-label": "The network" });
@@ -26,9 +34,14 @@ const [scale, heading, charts] = [html("div", { class: "scale" }), html("p", { i
 const [waveCharts, profileCharts] = [{ p: html("div"), q: html("div") }, { p: html("div"), q: html("div") }];
 charts.append(waveCharts.p, waveCharts.q, profileCharts.p, profileCharts.q);
 
+const story = storySection(runs, (time) => {
+  slider.value = Math.round(time / shown().interval);
+  showMoment();
+});
+
 const shown = () => runs[runChooser.value];
 const quantity = () => ["p", "q"][quantityChooser.value];
-const frames = (run) => (run.vessels[0] ?? run.probes[0])?.p[0].length ?? 1;
+const frames = (run) => ((run.vessels[0] ?? run.probes[0])?.p ?? run.story?.rate)?.[0].length ?? 1;
 let [drawn, limits, chosen, timer] = [[], [0, 1], { vessel: runs[0].vessels[0]?.name }, null];
 
 function showNetwork() {
@@ -67,7 +80,8 @@ function choose(vessel, probe) {
 function showMoment() {
   const frame = Number(slider.value);
   const time = frame * shown().interval;
-  clock.textContent = `${short(time)} s`;
+  clock.textContent = `${short(time)} s${shown().tilt ? `, ${Math.round(shown().tilt[0][frame])}°` : ""}`;
+  story.mark(time);
   paintNetwork(drawn, quantity(), frame, limits);
   for (const key of ["p", "q"]) {
     waveCharts[key].firstChild.mark(time);
@@ -116,6 +130,8 @@ function convergence() {
 }
 
 const warnings = runs.flatMap((run) => run.warnings.map((warning) => html("li", {}, runs.length > 1 ? `${run.name}: ${warning}` : warning)));
+const [hasStory, coarse] = [story.elements.length > 0, runs.find((run) => run.coarse)];
+const siteSection = [html("div", { class: "controls" }, quantityChooser, runs.length > 1 ? runChooser : "", vesselChooser), ...(hasVessels ? [heading, charts] : [])];
 document.title = runs.map((run) => run.name).join(" and ");
 document.body.append(
   html("h1", {}, document.title),
@@ -123,10 +139,12 @@ document.body.append(
   warnings.length ? html("p", {}, html("a", { href: "#warnings" }, `Warnings: ${warnings.length}`)) : "",
   hasVessels ? html("div", { class: "columns" },
     html("div", {}, html("div", { class: "controls" }, play, slider, clock), canvas, scale),
-    html("div", {}, html("div", { class: "controls" }, quantityChooser, runs.length > 1 ? runChooser : "", vesselChooser), heading, charts)) : "",
-  ...(runs.some((run) => run.probes.length) ? [html("h2", {}, "Probes"), ...(hasVessels ? [] : [heading, charts]), probeTable()] : []),
+    html("div", {}, hasStory ? story.elements : siteSection)) : html("div", { class: "alone" }, story.elements),
+  ...(hasVessels && hasStory ? [html("h2", {}, "Vessels"), ...siteSection] : []),
+  coarse ? html("p", { id: "coarse" }, `The waveforms have a sample every ${short(coarse.interval)} s, at any point of the beat. For their shape, raise output.samples or shorten the run.`) : "",
+  ...(runs.some((run) => run.probes.length) ? [html("h2", {}, hasStory ? "Probes, in the last beat" : "Probes"), ...(hasVessels ? [] : [heading, charts]), probeTable()] : []),
   ...circuitSection(runs, UNITS, WORDS),
-  html("h2", {}, "Convergence"), convergence(),
+  ...(runs.every((run) => run.story) ? [] : [html("h2", {}, "Convergence"), convergence()]),
   html("h2", {}, "Warnings"), warnings.length ? html("ul", { id: "warnings" }, warnings) : html("p", {}, "None."),
 );
 const first = runs[0].probes.find((probe) => probe.name === measured[0]?.site) ?? (measured.length ? null : runs[0].probes[0]);

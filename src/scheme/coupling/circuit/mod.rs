@@ -15,6 +15,7 @@ use self::newton::{Failure, Solvable, System};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
+use crate::model::gravity::Axes;
 
 /// The share of the step at which each stage ends.
 pub const STAGE_ENDS: [f64; 2] = [1.0 - FRAC_1_SQRT_2, 1.0];
@@ -32,14 +33,14 @@ pub struct Supply<V> {
 
 /// A vector of circuits, whose own lanes may be fewer than those of `V`.
 ///
-/// A circuit's slice of the state holds its elements' pairs; then a [`Failure`], and how long after the start of the task
-/// it came. One that has failed holds still, and passes no flow.
+/// A circuit's slice of the state holds a [`Failure`], with how long after the start of the task it came. One that has
+/// failed holds still, and passes no flow.
 pub trait Circuits<V>: Send {
     fn load(&mut self, lane: usize, state: &[f64]);
     /// Returns the volume that has left through its boundaries since it was loaded.
     fn unload(&self, lane: usize, state: &mut [f64]) -> f64;
     /// Works out a step, in the lanes whose `dt` is not 0. `moment` gives a lane's time at a share of it.
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: V, moment: &dyn Fn(usize, f64) -> Moment);
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: &dyn Fn(usize, f64) -> Moment);
     /// An element's variables, `fraction` of the way through that step.
     fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair;
     /// Moves on to the end of that step.
@@ -58,8 +59,12 @@ struct Stepper<W: Lanes> {
     /// start of the task, so that f32 loses less of it.
     before: Vec<Pair<W>>,
     first: Vec<Pair<W>>,
-    /// The step that has been attempted, and the volume that leaves in it.
+    /// Each a value and its rate.
+    ramps: Vec<Pair<W>>,
+    meters: Vec<W>,
+    /// The step that has been attempted, the weight of its first stage, and the volume that leaves in it.
     dt: W,
+    weight: W,
     leaving: W,
     outflow: W,
     elapsed: W,
@@ -77,12 +82,35 @@ impl<W: Lanes> Stepper<W> {
     fn new(lanes: Vec<Arc<Solvable>>) -> Self {
         let (system, zero) = (System::new(&lanes), W::zeroed());
         let (before, first, failure) = (system.now.clone(), system.now.clone(), W::from_fn(|_| 1.0));
-        Self { lanes, system, before, first, dt: zero, leaving: zero, outflow: zero, elapsed: zero, failure }
+        let ramp = |[a, q]: [f64; 2]| Pair { a: W::from_fn(|_| a), q: W::from_fn(|_| q) };
+        let ramps = lanes[0].circuit.idle_ramps().into_iter().map(ramp).collect();
+        let meters = vec![zero; lanes[0].circuit.shape.meters().len()];
+        let [dt, weight, leaving, outflow, elapsed] = [zero; 5];
+        Self { lanes, system, before, first, ramps, meters, dt, weight, leaving, outflow, elapsed, failure }
     }
 
+    /// Brings the ramps' values to `fraction` of the way through the step.
+    #[inline(always)]
+    fn steer(&mut self, fraction: f64) {
+        let time = self.elapsed + self.dt * fraction;
+        for (&(input, index), ramp) in self.lanes[0].circuit.shape.ramps.iter().zip(&self.ramps) {
+            *input.within(index, &mut self.system.nodes, &mut self.system.links) = ramp.a + ramp.q * time;
+        }
+    }
+
+    /// The same for the signals.
     fn drive(&mut self, moment: &dyn Fn(usize, f64) -> Moment, fraction: f64) {
         for (lane, solvable) in self.lanes.iter().enumerate().filter(|(_, it)| !it.circuit.signals.is_empty()) {
-            let now = moment(lane, fraction);
+            let paced = |clock: &Pair<W>| {
+                let Pair { a: start, q: rate } = clock.lane(lane);
+                Moment::new(
+                    start + rate * self.elapsed.lane(lane),
+                    rate * self.dt.lane(lane),
+                    fraction,
+                    solvable.period,
+                )
+            };
+            let now = self.ramps.get(solvable.circuit.shape.ramps.len()).map_or_else(|| moment(lane, fraction), paced);
             for (&(input, index), signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
                 input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, signal.at(now));
             }
@@ -104,7 +132,13 @@ impl<W: Lanes> Stepper<W> {
     }
 
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, gravity: W, moment: &dyn Fn(usize, f64) -> Moment) {
+    fn step<V: Lanes>(
+        &mut self,
+        supplies: &mut [Supply<V>],
+        dt: W,
+        gravity: Axes<W>,
+        moment: &dyn Fn(usize, f64) -> Moment,
+    ) {
         let (zero, gamma) = (W::splat(0.0), STAGE_ENDS[0]);
         let running = zero.below(dt) & !zero.below(self.failure);
         self.dt = W::select(running, dt, zero);
@@ -117,6 +151,7 @@ impl<W: Lanes> Stepper<W> {
         for round in 0..3 {
             let stage = round.min(1);
             if round < 2 {
+                self.steer(STAGE_ENDS[stage]);
                 self.drive(moment, STAGE_ENDS[stage]);
                 for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
                     (port.head, port.impedance, port.most) =
@@ -148,7 +183,7 @@ impl<W: Lanes> Stepper<W> {
         let failure = self.system.outcome(&self.lanes[0]);
         self.failure = W::select(running, failure, self.failure);
         let running = running & !zero.below(failure);
-        self.dt = W::select(running, self.dt, zero);
+        (self.dt, self.weight) = (W::select(running, self.dt, zero), weight);
         let (last, ports) = (-weight + 1.0, self.lanes[0].circuit.shape.first_port());
         self.leaving = W::select(running, (first_leaving * weight + self.system.leaving * last) * dt, zero);
         for (supply, (first, now)) in supplies.iter_mut().zip(self.first[ports..].iter().zip(&self.system.now[ports..]))
@@ -172,7 +207,10 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
             let start = self.system.volumes.get_mut(element).map(|volume| volume.set_lane(lane, q));
             before.set_lane(lane, Pair { a, q: start.map_or(q, |()| 0.0) });
         }
-        for value in [&mut self.outflow, &mut self.elapsed, &mut self.failure] {
+        for (ramp, &[a, q]) in self.ramps.iter_mut().zip(&pairs[self.lanes[0].circuit.shape.ramp_pairs()]) {
+            ramp.set_lane(lane, Pair { a, q });
+        }
+        for value in [&mut self.outflow, &mut self.elapsed, &mut self.failure].into_iter().chain(&mut self.meters) {
             value.set_lane(lane, 0.0);
         }
     }
@@ -184,13 +222,15 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
             *pair = [a, if element < nodes { pair[1] + q } else { q }];
         }
         pairs[self.before.len()] = Failure::stored(self.failure.lane(lane), self.elapsed.lane(lane));
+        let meters = &mut state[self.lanes[0].circuit.shape.meters()];
+        meters.iter_mut().zip(&self.meters).for_each(|(stored, meter)| *stored = meter.lane(lane));
         self.outflow.lane(lane)
     }
 
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: V, moment: &dyn Fn(usize, f64) -> Moment) {
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: &dyn Fn(usize, f64) -> Moment) {
         W::enter(
             #[inline(always)]
-            || self.step(supplies, narrow(dt), narrow(gravity), moment),
+            || self.step(supplies, narrow(dt), [narrow(gravity[0]), narrow(gravity[1])], moment),
         );
     }
 
@@ -205,7 +245,14 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
         std::mem::swap(&mut self.before, &mut self.system.now);
         W::enter(
             #[inline(always)]
-            || (self.outflow, self.elapsed) = (self.outflow + self.leaving, self.elapsed + self.dt),
+            || {
+                (self.outflow, self.elapsed) = (self.outflow + self.leaving, self.elapsed + self.dt);
+                let (links, last) = (self.system.nodes.len().., -self.weight + 1.0);
+                let stages = self.first[links.clone()].iter().zip(&self.before[links]);
+                for (meter, (first, second)) in self.meters.iter_mut().zip(stages) {
+                    *meter = *meter + (first.q * self.weight + second.q * last) * self.dt;
+                }
+            },
         );
     }
 }
@@ -224,7 +271,7 @@ pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: 
     system.now.clone_from(before);
     for _ in 0..2 {
         system.base.clone_from(&system.now);
-        system.solve(solvable, span, 0.0, true);
+        system.solve(solvable, span, [0.0; 2], true);
     }
     // A failure is left for the run to meet and to report.
     if system.failure == 0.0 {

@@ -14,6 +14,7 @@ use crate::math::numbers::numbers;
 use crate::math::pair::Pair;
 use crate::model::circuit::Circuit;
 use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::gravity::Axes;
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
 
 pub const ITERATIONS: usize = 120;
@@ -63,6 +64,8 @@ pub struct Solvable {
     pub circuit: Circuit,
     pub elimination: Arc<Elimination>,
     pub extents: Extents,
+    /// Of its signals; 0 if they have none.
+    pub period: f64,
 }
 
 /// Why a circuit has stopped.
@@ -93,7 +96,16 @@ impl Failure {
         }
     }
 
-    /// The last pair of a circuit's state.
+    /// The code of the same failure, where each node has the number that `nodes` gives.
+    pub fn code_among(self, nodes: &[usize]) -> f64 {
+        match self {
+            Self::Unsolved => self.code(),
+            Self::Stranded(node) => Self::Stranded(nodes[node]).code(),
+            Self::Drained(node) => Self::Drained(nodes[node]).code(),
+        }
+    }
+
+    /// The pair after a circuit's elements.
     pub fn stored(code: f64, elapsed: f64) -> [f64; 2] {
         [code, if code == 0.0 { 0.0 } else { elapsed }]
     }
@@ -182,7 +194,7 @@ impl<V: Lanes> System<V> {
     /// Improves `now` in the lanes that are `open`, until it is the end of a step of `span` from `base`. A lane that
     /// has converged stays as it is, so that no result depends on the others.
     #[inline(always)]
-    pub fn solve(&mut self, solvable: &Solvable, span: V, gravity: V, mut open: V::Mask) {
+    pub fn solve(&mut self, solvable: &Solvable, span: V, gravity: Axes<V>, mut open: V::Mask) {
         let (zero, one, extents) = (V::splat(0.0), V::splat(1.0), self.extents);
         let rate = one / span;
         let least = extents.resistance.min(extents.elastance * span).min(extents.inertance * rate);
@@ -256,8 +268,14 @@ impl<V: Lanes> System<V> {
         let states = links.iter_mut().zip(&self.base[shape.nodes.len()..]).zip(&mut self.secants);
         for (((link, law), &(edge, turned)), ((now, &base), secant)) in laws.zip(states) {
             let ([from, to], edge) = (link.nodes, &mut self.edges[edge as usize]);
-            let pressures = [nodes[from].a, nodes[to].a];
+            let mut pressures = [nodes[from].a, nodes[to].a];
+            if link.kind == LinkKind::Waterfall {
+                pressures[1] = pressures[1].max(self.nodes[to].outside(step.gravity));
+            }
             *secant = law.secant(link.kind, pressures, now.q, base, step);
+            if link.kind == LinkKind::Waterfall {
+                secant.backward = V::select(nodes[to].a.below(pressures[1]), zero, secant.backward);
+            }
             let Secant { correction, forward, backward, memory } = *secant;
             now.a = memory;
             let row = &mut self.rows[from];
@@ -277,7 +295,7 @@ impl<V: Lanes> System<V> {
                 nodes[index].q = self.base[index].q + span * row.net;
                 let stressed = self.volumes[index] - law.unstressed_volume;
                 let [transmural, elastance] = law.transmural(node.kind, stressed + nodes[index].q);
-                let mut outside = law.pressure;
+                let mut outside = law.outside(step.gravity);
                 if let Some(other) = node.squeezed_by {
                     outside = outside + law.share * nodes[other].a;
                 }

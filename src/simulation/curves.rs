@@ -1,13 +1,15 @@
-//! What a run has recorded of its circuits: the curves of compartments, links and the probes on them.
+//! What a run has recorded: the curves of its probes, compartments and links.
 
 use super::plan::Plan;
 use crate::math::pair::Pair;
 use crate::math::polyline::along;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
-use crate::mesh::station::Reading;
+use crate::mesh::station::{Reading, Station};
+use crate::model::gravity::Axes;
 use crate::model::link::{Link, LinkKind};
 use crate::network::elements::Origin;
+use crate::network::output::{Probe, Site};
 use crate::network::rigid;
 use crate::network::vessel::Vessel;
 use crate::results::curves::{Kind, VesselState, Waveform};
@@ -28,9 +30,7 @@ impl RigidPoint {
         let mut part = rigid::law(vessel, &network.blood, x, [stated.totals[link.nodes[0]], false]);
         if let Some(gravity) = &network.gravity {
             let points: Vec<_> = along(&vessel.centreline, [0.0, at].into_iter()).collect();
-            part.column = network.blood.density * (gravity.column(points[1]) - gravity.column(points[0]));
-            part.unit_column =
-                network.blood.density * (gravity.unit_column(points[1]) - gravity.unit_column(points[0]));
+            part.set_column(gravity.column(points[0]).on_to(gravity.column(points[1]), network.blood.density));
         }
         // An occlusion takes the whole drop.
         if link.kind == LinkKind::Occluded {
@@ -40,10 +40,10 @@ impl RigidPoint {
         Self { whole, part, area: vessel.area_at(x) }
     }
 
-    fn read(&self, [from, to]: [f64; 2], q: f64, gravity: f64) -> Reading {
+    fn read(&self, [from, to]: [f64; 2], q: f64, gravity: Axes) -> Reading {
         let fall = |law: &Link| {
             let quadratic = if q < 0.0 { law.reverse_quadratic } else { law.quadratic };
-            (law.resistance + quadratic * q.abs()) * q - law.column - gravity * law.unit_column
+            (law.resistance + quadratic * q.abs()) * q - law.column_after(gravity)
         };
         let acceleration = (from - to - fall(&self.whole)) / self.whole.inertance;
         [from - fall(&self.part) - self.part.inertance * acceleration, q, self.area, q / self.area]
@@ -51,6 +51,22 @@ impl RigidPoint {
 }
 
 impl Plan {
+    /// Those of the probes, then of the compartments and the links.
+    pub fn waveforms(&self, rows: Rows) -> Vec<Waveform> {
+        let read = |(probe, station): (&Probe, &Option<Station>)| match probe.site {
+            Site::Link(link) => self.link_probe(&probe.name, link, probe.at, rows),
+            Site::Vessel(_) => {
+                Waveform::of_probe(&probe.name, station.iter().flat_map(|station| station.read(self.mesh(), rows)))
+            }
+        };
+        self.network.output.probes.iter().zip(&self.probes).map(read).chain(self.circuit_waveforms(rows)).collect()
+    }
+
+    /// The same without any sample, for their names.
+    pub fn headings(&self) -> Vec<Waveform> {
+        self.waveforms(Rows { points: &self.member.sample_points, values: &[], start: 0.0, spacing: 0.0 })
+    }
+
     /// In SI: a node's pressure and volume, or a link's flow as `q`.
     pub fn element<'a>(&self, [circuit, element]: [usize; 2], rows: Rows<'a>) -> impl Iterator<Item = Pair> + use<'a> {
         let (density, area) = (self.mesh().density, self.mesh().area_scale);
@@ -66,7 +82,7 @@ impl Plan {
     }
 
     /// That of a probe at the share `at` of the link with that `number`.
-    pub fn link_probe(&self, name: &str, number: usize, at: f64, rows: Rows) -> Waveform {
+    fn link_probe(&self, name: &str, number: usize, at: f64, rows: Rows) -> Waveform {
         let link = self.network.circuits.links[number];
         let [flows, from, to] = self.link_elements(link).map(|element| self.element(element, rows));
         let values = flows.zip(from.zip(to)).map(|(flow, (from, to))| ([from.a, to.a], flow.q));
@@ -81,7 +97,7 @@ impl Plan {
     }
 
     /// The case's compartments, then its links.
-    pub fn circuit_waveforms(&self, rows: Rows) -> impl Iterator<Item = Waveform> {
+    fn circuit_waveforms(&self, rows: Rows) -> impl Iterator<Item = Waveform> {
         let (network, circuits) = (&self.network, &self.network.circuits);
         let compartment = move |&place @ [circuit, node]: &[usize; 2]| {
             let (pressure, volume) = self.element(place, rows).map(|Pair { a, q }| (a, q)).unzip();

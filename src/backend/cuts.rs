@@ -1,0 +1,124 @@
+//! The exchange across the cut links of divided circuits.
+//!
+//! The subsonic side goes first. It meets the pressure of each compartment beyond a cut, carried on along its tangent in
+//! time. Then that compartment receives, evenly, the very volume that the cut links have passed. So the exchange is of
+//! second order, and loses no blood.
+
+use std::collections::BTreeMap;
+
+use crate::mesh::Mesh;
+use crate::mesh::part::Part;
+use crate::mesh::state::State;
+use crate::model::circuit::Input;
+use crate::scheme::coupling::circuit::newton::Failure;
+
+/// A compartment of collocation's side at which cut links end. Places are among the variables of the two sides' joints.
+#[derive(Default)]
+struct Receiver {
+    /// Of each ghost that stands for it.
+    pressure_ramps: Vec<usize>,
+    /// Of each cut link, with the sign of a flow into it.
+    meters: Vec<(usize, f64)>,
+    inflow_ramp: usize,
+    /// What the case prescribes.
+    own_inflow: f64,
+}
+
+/// Where a piece keeps its failure, and where the whole circuit does; and the piece's nodes in that.
+struct Watched {
+    failure: [usize; 2],
+    nodes: Vec<usize>,
+}
+
+#[derive(Default)]
+pub struct Cuts {
+    /// By the whole circuit's joint, and then by their nodes in it.
+    receivers: BTreeMap<usize, BTreeMap<usize, Receiver>>,
+    pieces: [Vec<Watched>; 2],
+}
+
+impl Cuts {
+    /// `parts` are those of `mesh`, the subsonic one first.
+    pub fn new(mesh: &Mesh, parts: &[Part; 2]) -> Self {
+        let mut cuts = Self::default();
+        for (part, watched) in parts.iter().zip(&mut cuts.pieces) {
+            for (own, (joint, piece)) in part.mesh.joints.iter().zip(&part.joints) {
+                let (Some(piece), whole) = (piece, &mesh.joints[*joint]) else { continue };
+                let (shape, first) = (&piece.circuit.shape, own.variables().start);
+                let failure =
+                    [own, whole].map(|it| it.variables().start + 2 * it.shape().map_or(0, |it| it.elements()));
+                watched.push(Watched { failure, nodes: piece.nodes.clone() });
+                let receivers = cuts.receivers.entry(*joint).or_default();
+                for (&(input, node), pair) in shape.ramps.iter().zip(shape.ramp_pairs()).skip(piece.ramps.len()) {
+                    let receiver = receivers.entry(piece.nodes[node]).or_default();
+                    if input == Input::Inflow {
+                        (receiver.inflow_ramp, receiver.own_inflow) =
+                            (first + 2 * pair, piece.circuit.nodes[node].inflow);
+                    } else {
+                        receiver.pressure_ramps.push(first + 2 * pair);
+                    }
+                }
+                for (link, meter) in shape.links.iter().zip(shape.meters()) {
+                    let ends = link.nodes.into_iter().zip([-1.0, 1.0]);
+                    for (ghost, sign) in ends.filter(|(node, _)| node + piece.ghosts >= piece.nodes.len()) {
+                        receivers.entry(piece.nodes[ghost]).or_default().meters.push((first + meter, sign));
+                    }
+                }
+            }
+        }
+        cuts
+    }
+
+    /// Sets the ghosts' ramps in the `subsonic` side's state, from that of the `whole` of `mesh`.
+    pub fn foresee(&self, mesh: &Mesh, whole: &State, subsonic: &mut State) {
+        for (&joint, receivers) in &self.receivers {
+            let (elements, Some(solvable)) =
+                (mesh.joints[joint].elements(&whole.joints), mesh.joints[joint].solvable())
+            else {
+                continue;
+            };
+            let (circuit, shape) = (&solvable.circuit, &solvable.circuit.shape);
+            let mut inflows: Vec<f64> = circuit.nodes.iter().map(|node| node.inflow).collect();
+            for (link, [_, flow]) in shape.links.iter().zip(&elements[shape.nodes.len()..]) {
+                inflows[link.nodes[0]] -= flow;
+                inflows[link.nodes[1]] += flow;
+            }
+            shape
+                .ports
+                .iter()
+                .zip(&elements[shape.first_port()..])
+                .for_each(|(port, [_, flow])| inflows[port.node] += flow);
+            for (&node, receiver) in receivers {
+                let ([pressure, volume], mut law) = (elements[node], circuit.nodes[node]);
+                for (&(input, index), [value, _]) in shape.ramps.iter().zip(&elements[shape.ramp_pairs()]) {
+                    if index == node && input != Input::Resistance {
+                        *input.within(0, std::slice::from_mut(&mut law), &mut []) = *value;
+                    }
+                }
+                let rate = law.transmural(shape.nodes[node].kind, volume - law.unstressed_volume)[1] * inflows[node];
+                receiver
+                    .pressure_ramps
+                    .iter()
+                    .for_each(|&ramp| subsonic.joints[ramp..][..2].copy_from_slice(&[pressure, rate]));
+            }
+        }
+    }
+
+    /// Has the `other` side receive what the `subsonic` one has passed in that `time`.
+    pub fn hand_over(&self, subsonic: &State, time: f64, other: &mut State) {
+        for receiver in self.receivers.values().flat_map(BTreeMap::values) {
+            let volume: f64 = receiver.meters.iter().map(|&(meter, sign)| sign * subsonic.joints[meter]).sum();
+            other.joints[receiver.inflow_ramp] = receiver.own_inflow + volume / time;
+        }
+    }
+
+    /// Tells whether a piece has failed in the `state` of that `side`, and writes the earliest failure to the `whole`.
+    pub fn report_failure(&self, side: usize, state: &State, whole: &mut State) -> bool {
+        let failed = self.pieces[side].iter().filter_map(|piece| {
+            Some((piece, Failure::from_code(state.joints[piece.failure[0]])?, state.joints[piece.failure[0] + 1]))
+        });
+        let Some((piece, failure, elapsed)) = failed.min_by(|a, b| a.2.total_cmp(&b.2)) else { return false };
+        whole.joints[piece.failure[1]..][..2].copy_from_slice(&[failure.code_among(&piece.nodes), elapsed]);
+        true
+    }
+}

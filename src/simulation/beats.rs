@@ -1,0 +1,146 @@
+//! Gathers a run's close samples into heartbeats.
+
+use super::plan::{Plan, SLACK};
+use crate::mesh::state::State;
+use crate::network::elements::Origin;
+use crate::results::beats::{Beats, figures};
+use crate::results::curves::{Kind, Waveform};
+use crate::results::summary::{CurveFigures, Extremes};
+
+/// While a beat lasts, `mean` holds the integral.
+const EMPTY: Extremes = Extremes { systolic: f64::MIN, diastolic: f64::MAX, mean: 0.0 };
+
+#[derive(Clone)]
+pub struct BeatLog {
+    kinds: Vec<Kind>,
+    /// For each link among the waveforms, which come last, its meter among the joints' variables.
+    meters: Vec<usize>,
+    /// The start of the beat under way, and the whole beats so far.
+    start: f64,
+    count: f64,
+    running: Vec<CurveFigures>,
+    /// The last whole beat, and its row.
+    last: Vec<CurveFigures>,
+    row: Vec<f64>,
+    /// For each sample of the waveforms the row of its beat, as far as they are `told`.
+    story: Vec<f64>,
+    told: f64,
+    /// The beats that no file has taken. A sweep keeps none.
+    pub table: Beats,
+}
+
+impl BeatLog {
+    /// `start` is that of the first beat, which may be before the run's.
+    pub fn new(plan: &Plan, headings: &[Waveform], start: f64) -> Self {
+        let (network, table) = (&plan.network, Beats::of(headings));
+        let meter = |&[circuit, link]: &[usize; 2]| {
+            let first = plan.mesh().joints[network.plain_nodes().len() + circuit].variables().start;
+            first + network.circuits.all[circuit].circuit.shape.meters().start + link
+        };
+        let links = network.circuits.links.iter();
+        Self {
+            kinds: headings.iter().map(|waveform| waveform.kind).collect(),
+            meters: links
+                .filter(|&&link| matches!(network.circuits.link(link).origin, Origin::Stated))
+                .map(meter)
+                .collect(),
+            start,
+            count: 0.0,
+            running: vec![[EMPTY; 5]; headings.len()],
+            last: vec![[EMPTY; 5]; headings.len()],
+            row: vec![0.0; table.columns.len()],
+            story: vec![0.0; plan.samples() * table.columns.len()],
+            told: 0.0,
+            table,
+        }
+    }
+
+    /// All that a checkpoint keeps.
+    pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
+        let curves = self.running.iter_mut().chain(&mut self.last).flatten();
+        let figures = curves.flat_map(|it| [&mut it.systolic, &mut it.diastolic, &mut it.mean]);
+        [&mut self.start, &mut self.count, &mut self.told]
+            .into_iter()
+            .chain(figures)
+            .chain(&mut self.row)
+            .chain(&mut self.story)
+    }
+
+    /// Takes the `waveforms` of a task from the time `start`, which has left this `state`. A pacemaker says when the
+    /// beat is `due` to end.
+    pub fn add(&mut self, plan: &Plan, mut waveforms: Vec<Waveform>, start: f64, state: &State, mut due: Option<f64>) {
+        let spacing = plan.member.interval * plan.member.intervals_per_sample as f64;
+        // Samples miss a little of a valve's sharp flow, and its meter does not.
+        for (link, &meter) in waveforms.iter_mut().rev().zip(self.meters.iter().rev()) {
+            let mean = state.joints[meter] * plan.mesh().area_scale / spacing;
+            let missed = (mean - link.flow.iter().sum::<f64>()) / link.flow.len() as f64;
+            link.flow.iter_mut().for_each(|flow| *flow += missed);
+        }
+        let samples = waveforms.first().and_then(|first| first.curves().next()).map_or(0, <[f64]>::len);
+        for sample in 0..samples {
+            let (from, to) = (start + sample as f64 * spacing, start + (sample + 1) as f64 * spacing);
+            let end = due.or(plan.network.beat.map(|beat| (self.count + 1.0) * beat)).unwrap_or(f64::MAX);
+            self.gather(&waveforms, sample, end.min(to) - from);
+            if end <= to + SLACK * spacing {
+                self.close(plan, end);
+                due = due.map(|_| f64::MAX);
+                self.gather(&waveforms, sample, if end < to - SLACK * spacing { to - end } else { 0.0 });
+            }
+        }
+    }
+
+    /// A `sample` stands for the `time` after it.
+    fn gather(&mut self, waveforms: &[Waveform], sample: usize, time: f64) {
+        for (waveform, running) in waveforms.iter().zip(&mut self.running).filter(|_| time > 0.0) {
+            for (&column, curve) in waveform.kind.columns().iter().zip(waveform.curves()) {
+                let (Extremes { systolic, diastolic, mean }, value) = (running[column], curve[sample]);
+                running[column] = Extremes {
+                    systolic: systolic.max(value),
+                    diastolic: diastolic.min(value),
+                    mean: mean + value * time,
+                };
+            }
+        }
+    }
+
+    /// The figures of the beat under way up to its `end`, and its row.
+    fn so_far(&self, end: f64) -> (Vec<CurveFigures>, Vec<f64>) {
+        let mean = |it: Extremes| Extremes { mean: it.mean / (end - self.start.max(0.0)), ..it };
+        let all: Vec<CurveFigures> = self.running.iter().map(|curves| curves.map(mean)).collect();
+        let own = all.iter().zip(&self.kinds).flat_map(|(curves, &kind)| figures(kind).map(|it| it.2(&curves[it.1])));
+        let row = [end, 60.0 / (end - self.start)].into_iter().chain(own).collect();
+        (all, row)
+    }
+
+    fn close(&mut self, plan: &Plan, end: f64) {
+        if self.start >= 0.0 {
+            (self.last, self.row) = self.so_far(end);
+            self.count += 1.0;
+            self.table.values.extend(self.row.iter().filter(|_| plan.with_report));
+            let due = (end / plan.network.time.window * plan.samples() as f64 - SLACK).ceil();
+            for row in self.story.chunks_mut(self.row.len()).take(due as usize).skip(self.told as usize) {
+                row.copy_from_slice(&self.row);
+            }
+            self.told = due;
+        }
+        self.running.fill([EMPTY; 5]);
+        self.start = end;
+    }
+
+    /// The heart's rate and the waveforms' figures in the last whole beat, if there is one.
+    pub fn last(&self) -> Option<(f64, &[CurveFigures])> {
+        (self.count > 0.0).then(|| (self.row[1], &self.last[..]))
+    }
+
+    /// For each sample of the waveforms, the row of its beat; beyond the last whole beat, that of this. A run that is
+    /// shorter than a beat has its own figures, at the stated rate.
+    pub fn story(&self, plan: &Plan) -> Beats {
+        let (mut values, mut last) = (self.story.clone(), self.row.clone());
+        if self.count == 0.0 {
+            last = self.so_far(plan.network.time.window).1;
+            last[1] = 60.0 / plan.network.beat.unwrap_or(f64::MAX);
+        }
+        values.chunks_mut(last.len()).skip(self.told as usize).for_each(|row| row.copy_from_slice(&last));
+        Beats { columns: self.table.columns.clone(), values }
+    }
+}

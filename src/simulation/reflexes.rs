@@ -1,0 +1,168 @@
+//! The reflexes in a run. They are slow beside a time step, so the host works them out once in an exchange step, from the
+//! samples of the last one. It steers the circuits through their ramps, alike on every back end.
+
+use super::plan::Plan;
+use crate::math::signal::Moment;
+use crate::mesh::sample_points::Rows;
+use crate::mesh::state::State;
+use crate::model::circuit::Input;
+use crate::model::pacemaker::{Pace, Pacemaker};
+use crate::model::reflex::{Kernel, factor, saturated};
+use crate::network::reflexes::{Reflex, Sensed};
+use crate::results::curves::Waveform;
+
+/// What a reflex remembers, the latest first. Before the run, its sensor was at the set point.
+#[derive(Clone)]
+struct Memory {
+    /// The integral of the pressure over the set point, in the exchange step under way.
+    integral: f64,
+    excesses: Vec<f64>,
+    errors: Vec<f64>,
+    /// The weights of the excesses, and those of the errors in each response.
+    window: Vec<f64>,
+    kernels: Vec<Vec<f64>>,
+}
+
+#[derive(Clone)]
+pub struct Control {
+    step: f64,
+    memories: Vec<Memory>,
+    /// For each target: its ramp among the joints' variables, and its stated value.
+    targets: Vec<Option<(usize, f64)>>,
+    /// The ramps of the signals' time.
+    paces: Vec<usize>,
+    pacemaker: Option<Pacemaker>,
+    /// When the beat ends, if it does so in this exchange step.
+    due: f64,
+}
+
+/// With several sums in flight.
+fn weighted(weights: &[f64], values: &[f64]) -> f64 {
+    let ((weights, odd_weights), (values, odd_values)) =
+        (weights.as_chunks::<8>(), values[..weights.len()].as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (weights, values) in weights.iter().zip(values) {
+        (0..8).for_each(|lane| sums[lane] += weights[lane] * values[lane]);
+    }
+    sums.iter().sum::<f64>() + odd_weights.iter().zip(odd_values).map(|(weight, value)| weight * value).sum::<f64>()
+}
+
+fn remember(values: &mut [f64], latest: f64) {
+    values.copy_within(..values.len() - 1, 1);
+    values[0] = latest;
+}
+
+impl Memory {
+    fn new(reflex: &Reflex, step: f64) -> Self {
+        let window = Kernel::Window(reflex.average).weights(step, 0.5 * step);
+        // From the middle of the window to that of the step in which the response acts.
+        let age = 0.5 * (reflex.average.max(step) + step);
+        let kernels: Vec<Vec<f64>> = reflex.responses.iter().map(|it| it.kernel.weights(step, age)).collect();
+        let errors = vec![0.0; kernels.iter().map(Vec::len).max().unwrap_or(1)];
+        Self { integral: 0.0, excesses: vec![0.0; window.len()], errors, window, kernels }
+    }
+}
+
+impl Control {
+    /// `None` without reflexes. Plans the first exchange step in `state`.
+    pub fn new(plan: &Plan, state: &mut State) -> Option<Self> {
+        let (reflexes, first) = (&plan.network.reflexes, plan.network.plain_nodes().len());
+        let step = plan.intervals_per_exchange().filter(|_| !reflexes.all.is_empty())? as f64 * plan.member.interval;
+        let ramps = |joint: usize| {
+            let joint = &plan.mesh().joints[joint];
+            joint.shape().map_or(0..0, |shape| shape.ramp_pairs()).map(|pair| joint.variables().start + 2 * pair)
+        };
+        let target =
+            |[circuit, ramp]: [usize; 2]| ramps(first + circuit).nth(ramp).map(|ramp| (ramp, state.joints[ramp]));
+        let paced = plan.mesh().circuits().filter(|(.., solvable)| solvable.circuit.shape.paced);
+        let mut control = Self {
+            step,
+            memories: reflexes.all.iter().map(|reflex| Memory::new(reflex, step)).collect(),
+            targets: reflexes.targets.iter().map(|it| it.ramp.and_then(target)).collect(),
+            paces: paced.filter_map(|(joint, ..)| ramps(joint).next_back()).collect(),
+            pacemaker: reflexes.rhythm.as_ref().map(Pacemaker::new),
+            due: f64::MAX,
+        };
+        control.pace(plan, 0.0, 1.0, state);
+        Some(control)
+    }
+
+    /// All that a checkpoint keeps.
+    pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
+        let memories = self.memories.iter_mut();
+        let memories =
+            memories.flat_map(|it| [&mut it.integral].into_iter().chain(&mut it.excesses).chain(&mut it.errors));
+        memories.chain(self.pacemaker.iter_mut().flat_map(Pacemaker::numbers)).chain([&mut self.due])
+    }
+
+    /// When the beat under way ends, as far as that is known; `None` if the heart keeps its stated rate.
+    pub fn due(&self) -> Option<f64> {
+        self.pacemaker.map(|_| self.due)
+    }
+
+    /// Takes in the `rows` of a task, which has left this `state`, and the probes among their `waveforms`.
+    pub fn sense(&mut self, plan: &Plan, rows: Rows, waveforms: &[Waveform], state: &mut State) {
+        let (mesh, samples) = (plan.mesh(), rows.values.len() / rows.points.len());
+        // The signals' time at the start of the task, and its rate.
+        let [time, rate] = self.paces.first().map_or([rows.start, 1.0], |&ramp| [0, 1].map(|k| state.joints[ramp + k]));
+        for (reflex, memory) in plan.network.reflexes.all.iter().zip(&mut self.memories) {
+            let of_node = |place: [usize; 2]| plan.element(place, rows).map(|pair| pair.a).sum::<f64>();
+            let mut sum = match reflex.sensed {
+                Sensed::Probe(probe) => waveforms[probe].pressure.iter().sum(),
+                Sensed::Node(place) | Sensed::Transmural(place) => of_node(place),
+            };
+            for since in (0..samples).map(|sample| sample as f64 * rows.spacing) {
+                let gravity = mesh.gravity_at(rows.start + since, rows.spacing, 0.0);
+                sum += mesh.density * reflex.column.after(gravity) - reflex.set_point;
+                if let Sensed::Transmural([circuit, node]) = reflex.sensed {
+                    let circuit = &plan.network.circuits.all[circuit].circuit;
+                    let (mut law, now) =
+                        (circuit.nodes[node], Moment::at_sample(time + rate * since, 0.0, mesh.period));
+                    law.pressure =
+                        circuit.signal((Input::Pressure, node)).map_or(law.pressure, |signal| signal.at(now));
+                    sum -= law.outside(gravity);
+                }
+            }
+            if let Sensed::Transmural([circuit, node]) = reflex.sensed {
+                let own = &plan.network.circuits.all[circuit].circuit;
+                sum -=
+                    own.shape.nodes[node].squeezed_by.map_or(0.0, |by| own.nodes[node].share * of_node([circuit, by]));
+            }
+            memory.integral += sum * rows.spacing;
+        }
+        self.paces.iter().for_each(|&ramp| state.joints[ramp] = time + rate * samples as f64 * rows.spacing);
+    }
+
+    /// Ends an exchange step at the time `now`, and sets the ramps of the next in `state`.
+    pub fn respond(&mut self, plan: &Plan, now: f64, state: &mut State) {
+        let reflexes = &plan.network.reflexes;
+        let mut sums = vec![[0.0; 2]; self.targets.len()];
+        for (reflex, memory) in reflexes.all.iter().zip(&mut self.memories) {
+            remember(&mut memory.excesses, std::mem::take(&mut memory.integral) / self.step);
+            remember(&mut memory.errors, saturated(weighted(&memory.window, &memory.excesses), reflex.saturation));
+            for (response, kernel) in reflex.responses.iter().zip(&memory.kernels) {
+                let error = weighted(kernel, &memory.errors);
+                response.effects.iter().for_each(|it| sums[it.target][usize::from(it.divides)] += it.gain * error);
+            }
+        }
+        let mut period = 1.0;
+        for ((target, own), sums) in reflexes.targets.iter().zip(&self.targets).zip(sums) {
+            match *own {
+                Some((ramp, stated)) => state.joints[ramp] = stated * factor(sums, target.bounds),
+                None => period = factor(sums, target.bounds),
+            }
+        }
+        self.pace(plan, now, period, state);
+    }
+
+    /// The reflexes ask for the stated period times this `factor`.
+    fn pace(&mut self, plan: &Plan, now: f64, factor: f64, state: &mut State) {
+        let Some((pacemaker, rhythm)) = self.pacemaker.as_mut().zip(plan.network.reflexes.rhythm.as_ref()) else {
+            return;
+        };
+        let Pace { ramp, beat } =
+            pacemaker.advance(rhythm, now, self.step, (factor * rhythm.period).max(2.0 * self.step));
+        self.paces.iter().for_each(|&first| state.joints[first..][..2].copy_from_slice(&ramp));
+        self.due = beat.unwrap_or(f64::MAX);
+    }
+}
