@@ -3,7 +3,7 @@
 // f and f′ for a unit volume.
 fn bend(kind: u32, x: Real) -> Sloped {
     let most = select(Real(FULLEST), Real(STEEPEST), kind == EXPONENTIAL_NODE);
-    let within = min(max(x, -most), most);
+    let within = min(max(x, -most), select(most, Real(0.0), kind == LIMITED_BELOW_NODE));
     var value: Real;
     var slope: Real;
     if kind == EXPONENTIAL_NODE {

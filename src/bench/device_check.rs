@@ -10,6 +10,8 @@ use crate::results::curves::{VesselState, waveform_error};
 const POPULATION_SECONDS: f64 = 1.0;
 const MOST_MEMBERS: usize = 2048;
 
+const TILT: (&str, &str) = ("gravity.tilt_degrees", r#"{"table": [[0, 90], [0.02, 60]]}"#);
+
 /// A short run that goes through one kind of kernel.
 pub struct Kernel {
     pub name: &'static str,
@@ -19,7 +21,7 @@ pub struct Kernel {
 pub fn kernels() -> Vec<Kernel> {
     let of = |case: &str| Job::new(Subject::Case(case.into()));
     let until = |job: &Job, seconds: f64| job.until(seconds).with(&[("output.samples", "10")]);
-    let tilting = Job::adan86().with(&[("gravity.factor", r#"{"table": [[0, 1], [0.02, 0.5]]}"#)]);
+    let tilting = Job::adan86().with(&[TILT]);
     let unusual = of("bifurcation").with(&[
         ("defaults", r#"{"exponents": [1.3, -0.7], "stiffness": "30 kPa", "external_pressure": "75 mmHg"}"#),
         ("boundaries.left", r#"{"type": "reflection", "coefficient": 0.5}"#),
@@ -38,15 +40,16 @@ pub fn kernels() -> Vec<Kernel> {
         ("vessels.left_iliac.stenosis", r#"{"severity": 0.7, "length": "1 cm"}"#),
         ("solver", r#"{"order": 2, "stepping": "global"}"#),
     ]);
+    let closed = of("tilt-test").with(&[TILT, ("solver.stepping", "global")]);
     let all = [
         ("subsonic, resident", until(&Job::adan86(), 0.2)),
         ("subsonic, resident, any law and boundary", until(&unusual, 0.2)),
-        ("subsonic, resident, a heart", until(&of("adan86-heart"), 0.2)),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
         ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),
         ("collocation, resident, choked", until(&choking, 0.03)),
         ("collocation, viscous walls, a stenosis", until(&diseased, 0.03)),
+        ("both schemes in one loop, a heart", until(&closed, 0.03)),
         ("collocation, many workgroups, order 3", until(&fine, 1e-4)),
     ];
     all.into_iter().map(|(name, job)| Kernel { name, job }).collect()

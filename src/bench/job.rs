@@ -30,6 +30,8 @@ pub struct Job {
     pub threads: usize,
     /// A sweep of so many members; 0 for a single run.
     pub members: usize,
+    /// A single run writes its results and its report, as the command does.
+    pub writes: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -106,6 +108,10 @@ pub fn varied(member: usize, count: usize) -> String {
     (1.0 + 0.5 * member as f64 / count as f64).to_string()
 }
 
+fn scratch_folder() -> Result<tempfile::TempDir> {
+    tempfile::tempdir().map_err(crate::Error::write(&std::env::temp_dir()))
+}
+
 fn peak_bytes() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     let line = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?;
@@ -129,6 +135,7 @@ impl Job {
             coupling: None,
             threads: 1,
             members: 0,
+            writes: false,
         }
     }
 
@@ -188,7 +195,12 @@ impl Job {
             case.set("time", r#"{"period": 1, "end": 1e-6}"#).and_then(|()| case.set("output.samples", "1"))?;
             drop(crate::run(&case, &options));
         }
-        let simulation = Simulation::with_or_without_report(self.case()?, &options, false)?;
+        let mut simulation = Simulation::with_or_without_report(self.case()?, &options, self.writes)?;
+        let place = self.writes.then(scratch_folder).transpose()?;
+        if let Some(place) = &place {
+            simulation.write_to(place.path(), false)?;
+            simulation.leave_beats_on_disk();
+        }
         let period = simulation.period();
         let summary = simulation
             .run(|progress| {
@@ -221,7 +233,7 @@ impl Job {
             vec![VARIED.into()],
             (0..self.members).map(|member| vec![varied(member, self.members)]),
         )?;
-        let place = tempfile::tempdir().map_err(crate::Error::write(&std::env::temp_dir()))?;
+        let place = scratch_folder()?;
         let mut folder = SweepFolder::open(place.path(), &sweep, &options, [0, 1], Existing::Replace)?;
         let choice = sweep.choose(self.members, &options)?;
         let usage = folder.fill_on(&sweep, &choice, &options, &mut |_| ControlFlow::Continue(()))?;

@@ -11,4 +11,5 @@ pub mod job;
 pub mod peer;
 mod population;
 mod radv;
+mod tilt;
 pub mod workloads;

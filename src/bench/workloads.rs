@@ -27,6 +27,8 @@ pub enum Workload {
     Reading,
     /// ADAN86 with viscous walls and with a heart, and lumped trees of 100 and 1000 elements
     Circuits,
+    /// The closed loop of tilt-test against ADAN86 alone, and its memory in a long run
+    Tilt,
 }
 
 const GLOBAL: (&str, &str) = ("solver.stepping", "global");
@@ -43,6 +45,7 @@ impl Findings {
             Workload::Sweep => self.sweep(),
             Workload::Reading => self.reading(),
             Workload::Circuits => self.circuits(),
+            Workload::Tilt => self.tilt(),
         }
     }
 

@@ -29,6 +29,8 @@ keys! {
         stiffening_volume: Option<f64> = Quantity(VOLUME, Positive);
         /// Makes it a tangent instead: V − V0 stays within this.
         volume_limit: Option<f64> = Quantity(VOLUME, Positive);
+        /// The same below V0 alone, so that no suction takes more than this from a chamber.
+        suction_limit: Option<f64> = Quantity(VOLUME, Positive);
         /// Its volume at the start.
         initial_volume: Option<f64> = Quantity(VOLUME, Any);
         /// In place of that, its pressure.

@@ -9,18 +9,18 @@ use crate::verify::TESTS;
 use crate::verify::trial::{Check, Trial, number};
 use crate::{Backend, Error, Result};
 
-/// Run the paper's tests, and print each figure beside the paper's and its limit
+/// Run the paper's tests and the tilt tests, and print each figure beside the published one and its limit
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave verify
   hemowave verify test6 test7 --backend gpu --precision f64
   hemowave verify --full --out figures")]
 pub struct Args {
-    /// test1 to test7, vein-windkessel or deadman [default: all]
+    /// test1 to test7, vein-windkessel, deadman, cvsim21 or tilt-test [default: all]
     tests: Vec<String>,
     #[command(flatten)]
     machine: Machine,
-    /// Run the paper's full durations and meshes
+    /// Run the full durations and meshes
     #[arg(long)]
     full: bool,
     /// Also draw the paper's figures, as DIR/figures.html

@@ -20,6 +20,9 @@ pub struct Revisions {
     /// How often the circuits' step has been halved. It is −1 in the trial that tells that.
     #[serde(default)]
     pub circuit_halvings: i32,
+    /// How often collocation's Courant number has been halved.
+    #[serde(default)]
+    pub cfl_halvings: u8,
     /// The mesh is for a first guess alone, with cells so many times as long.
     #[serde(skip)]
     pub coarsening: Option<u8>,

@@ -6,12 +6,12 @@
 //! ```
 //!
 //! f(v) is v; or s·(exp(v/s) − 1); or, for veins that hold no more than s, (2s/π)·tan(πv/2s), as in Heldt and others
-//! (doi:10.1152/japplphysiol.00241.2001).
+//! (doi:10.1152/japplphysiol.00241.2001). A chamber that resists suction has that tangent for v < 0 alone.
 
 use std::f64::consts::FRAC_PI_2;
 
 use super::gravity::{Axes, added};
-use crate::math::lanes::Lanes;
+use crate::math::lanes::{Lanes, Mask};
 use crate::math::numbers::numbers;
 
 /// Beyond these values of v/s the curves go on straight, so that Newton's method meets no pole and no overflow.
@@ -29,6 +29,7 @@ pub enum NodeKind {
     Linear,
     Exponential,
     Limited,
+    LimitedBelow,
 }
 
 numbers! {
@@ -72,12 +73,7 @@ impl<V: Lanes> Compartment<V> {
         let volume = stressed - self.activation * self.shift;
         let (mut curve, mut slope) = (volume, V::splat(1.0));
         if kind != NodeKind::Linear {
-            let scaled = volume / self.bend_volume;
-            for lane in 0..V::WIDTH {
-                let [value, rise] = bend(kind, scaled.lane(lane));
-                curve.set_lane(lane, value);
-                slope.set_lane(lane, rise);
-            }
+            [curve, slope] = bend(kind, volume / self.bend_volume);
             curve = curve * self.bend_volume;
         }
         let (active, passive) = (self.activation * self.max_elastance, (-self.activation + 1.0) * self.min_elastance);
@@ -85,15 +81,29 @@ impl<V: Lanes> Compartment<V> {
     }
 }
 
+/// Up to π/2, by its series. It uses no fused operation, so that one lane by itself has the bits that it has in a vector.
+#[inline(always)]
+fn sine<V: Lanes>(x: V) -> V {
+    let (square, mut sum) = (x * x, V::splat(1.0));
+    for divisor in [420.0, 342.0, 272.0, 210.0, 156.0, 110.0, 72.0, 42.0, 20.0, 6.0] {
+        sum = square * (-1.0 / divisor) * sum + 1.0;
+    }
+    x * sum
+}
+
 /// f and f′ for s = 1. A slack exponential wall keeps a trace of its elastance.
-fn bend(kind: NodeKind, x: f64) -> [f64; 2] {
+#[inline(always)]
+fn bend<V: Lanes>(kind: NodeKind, x: V) -> [V; 2] {
     let most = if kind == NodeKind::Exponential { STEEPEST } else { FULLEST };
-    let within = x.clamp(-most, most);
+    if kind == NodeKind::LimitedBelow && !x.below(V::splat(0.0)).any() {
+        return [x, V::splat(1.0)];
+    }
+    let within = x.max(V::splat(-most)).min(V::splat(if kind == NodeKind::LimitedBelow { 0.0 } else { most }));
     let [value, slope] = if kind == NodeKind::Exponential {
-        [within.exp_m1(), within.exp()]
+        [V::from_fn(|lane| within.lane(lane).exp_m1()), V::from_fn(|lane| within.lane(lane).exp())]
     } else {
-        let tangent = (FRAC_PI_2 * within).tan();
-        [tangent / FRAC_PI_2, 1.0 + tangent * tangent]
+        let tangent = sine(within * FRAC_PI_2) / sine((-within.abs() + 1.0) * FRAC_PI_2);
+        [tangent * (1.0 / FRAC_PI_2), tangent * tangent + 1.0]
     };
     [value + slope * (x - within), slope]
 }
@@ -142,6 +152,13 @@ mod tests {
         assert_relative_eq!(pressure(NodeKind::Linear, 0.4), (0.5 + 0.4 * 6.5) * 1.1);
         assert_relative_eq!(pressure(NodeKind::Exponential, 0.0), 0.5f64.exp() - 1.0);
         assert_relative_eq!(pressure(NodeKind::Limited, 0.0), 1.0 / FRAC_PI_2);
+        assert_relative_eq!(
+            bend(NodeKind::Limited, -0.99)[0],
+            -(0.99 * FRAC_PI_2).tan() / FRAC_PI_2,
+            max_relative = 1e-13
+        );
+        assert_relative_eq!(pressure(NodeKind::LimitedBelow, 0.0), 0.5);
+        assert_relative_eq!(chamber(0.0).transmural(NodeKind::LimitedBelow, -1.0)[0], -1.0 / FRAC_PI_2);
         assert_relative_eq!(pressure(NodeKind::Limited, 1.0), 7.0 * 1.25);
     }
 
@@ -149,8 +166,8 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn the_slope_and_the_inverse_fit_the_law(kind in 0..3usize, activation in 0.0..1.0, stressed in -1.7..1.7) {
-            let (kind, law) = ([NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited][kind], chamber(activation));
+        fn the_slope_and_the_inverse_fit_the_law(kind in 0..4usize, activation in 0.0..1.0, stressed in -1.7..1.7) {
+            let (kind, law) = ([NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][kind], chamber(activation));
             let [pressure, slope] = law.transmural(kind, stressed);
             assert_relative_eq!(slope, derivative(|v| law.transmural(kind, v)[0], stressed), max_relative = 1e-5);
             assert_relative_eq!(law.volume_at(kind, pressure), 3.0 + stressed, epsilon = 1e-11);

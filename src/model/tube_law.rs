@@ -317,7 +317,8 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
         let mut sum = V::splat(0.0);
         for (node, weight) in GAUSS_4 {
             let z = from + (to - from) * node;
-            sum = sum + self.c2(&self.powers((z * z) * (z * z))).sqrt() * weight / z;
+            let c2 = self.c2(&self.powers((z * z) * (z * z)));
+            sum = sum + (c2 * (z * z)).inv_sqrt() * (c2 * weight);
         }
         sum * (to - from) * 4.0
     }

@@ -85,6 +85,8 @@ impl StatedCompartment {
         let rivals = [
             ["compliance", "elastance"],
             ["stiffening_volume", "volume_limit"],
+            ["stiffening_volume", "suction_limit"],
+            ["volume_limit", "suction_limit"],
             ["initial_volume", "initial_pressure"],
         ];
         for [one, other] in rivals.into_iter().filter(|pair| pair.iter().all(|key| section.has(key))) {
@@ -112,10 +114,14 @@ impl StatedCompartment {
             law.min_elastance = 1.0 / stated.compliance?;
             None
         };
-        let bend = stated.stiffening_volume.map(|volume| (NodeKind::Exponential, volume));
+        let bends = [
+            (NodeKind::Exponential, stated.stiffening_volume),
+            (NodeKind::Limited, stated.volume_limit),
+            (NodeKind::LimitedBelow, stated.suction_limit),
+        ];
         let kind;
         (kind, law.bend_volume) =
-            bend.or(stated.volume_limit.map(|volume| (NodeKind::Limited, volume))).unwrap_or((NodeKind::Linear, 0.0));
+            bends.into_iter().find_map(|(kind, volume)| Some((kind, volume?))).unwrap_or((NodeKind::Linear, 0.0));
         let filling = stated.initial_volume.map(Filling::Volume).or(stated.initial_pressure.map(Filling::Pressure));
         Some(Self {
             kind,

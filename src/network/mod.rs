@@ -54,6 +54,8 @@ pub struct Network {
     /// The case with all its files written into it.
     pub stated: Packed,
     pub fingerprint: u64,
+    /// It has those two, and its run gives whole results. A member of a sweep does not.
+    pub is_recorded: bool,
     /// The case without its document, for the places in messages.
     case: Case,
     pub warnings: Vec<Problem>,

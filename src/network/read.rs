@@ -34,7 +34,7 @@ impl Network {
     fn recorded(case: Case, keep_rigid: bool) -> Result<Self> {
         let (network, document) = Self::checked(case, keep_rigid)?;
         let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
-        Ok(Self { stated, fingerprint: fingerprint(&document), ..network })
+        Ok(Self { stated, fingerprint: fingerprint(&document), is_recorded: true, ..network })
     }
 
     /// The same without `stated` and `fingerprint`, for a run that writes no summary and no checkpoint.
@@ -161,6 +161,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
         output,
         stated: Packed::default(),
         fingerprint: 0,
+        is_recorded: false,
         case: Case::new(Value::Null, "", "".as_ref()),
         warnings: Vec::new(),
     })

@@ -116,7 +116,7 @@ impl BeatLog {
         if self.start >= 0.0 {
             (self.last, self.row) = self.so_far(end);
             self.count += 1.0;
-            self.table.values.extend(self.row.iter().filter(|_| plan.with_report));
+            self.table.values.extend(self.row.iter().filter(|_| plan.network.is_recorded));
             let due = (end / plan.network.time.window * plan.samples() as f64 - SLACK).ceil();
             for row in self.story.chunks_mut(self.row.len()).take(due as usize).skip(self.told as usize) {
                 row.copy_from_slice(&self.row);

@@ -83,7 +83,6 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
         remembered: run.history.0.len(),
         beats,
     };
-    let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
         .into_iter()
         .flatten()
@@ -91,12 +90,20 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
     let variables = [&run.state, &run.cycle_start]
         .into_iter()
         .flat_map(|state| places.values().flatten().filter_map(|&place| state.joints.get(place).copied()));
-    bytes.extend(
-        pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).flat_map(f64::to_le_bytes),
-    );
-    bytes.extend(run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).flat_map(|number| number.to_le_bytes()));
-    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
-    write_atomically(path, |file| file.write_all(&bytes))
+    let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).map(|number| *number);
+    let mut numbers = pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).chain(monitored);
+    let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
+    write_atomically(path, |file| {
+        let mut sum = crc32fast::Hasher::new();
+        // In parts, as the whole would double the run's memory.
+        while !bytes.is_empty() {
+            sum.update(&bytes);
+            file.write_all(&bytes)?;
+            bytes.clear();
+            bytes.extend(numbers.by_ref().take(1 << 12).flat_map(f64::to_le_bytes));
+        }
+        file.write_all(&sum.finalize().to_le_bytes())
+    })
 }
 
 /// A checkpoint as it was read.
@@ -142,7 +149,9 @@ impl<'a> Checkpoint<'a> {
         }
         let valid = |revisions: &Revisions| {
             let vessels = run.plan.network.vessels.len();
-            revisions.refined.iter().all(|refined| refined.0 < vessels) && (0..32).contains(&revisions.circuit_halvings)
+            revisions.refined.iter().all(|refined| refined.0 < vessels)
+                && (0..32).contains(&revisions.circuit_halvings)
+                && revisions.cfl_halvings < 8
         };
         if !header.revisions.iter().all(valid) {
             return Err(damaged());

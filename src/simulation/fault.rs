@@ -21,7 +21,12 @@ impl Run {
             return self.explain_circuit(fault, time);
         }
         if cause == Cause::Stalled {
-            let fastest = mesh.rates(&self.state).into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+            // Each scheme has a clock of its own.
+            let subsonic = mesh.segments[mesh.segment_of(cell)].subsonic;
+            let rates = mesh.rates(&self.state).into_iter().enumerate();
+            let fastest = rates
+                .filter(|(segment, _)| mesh.segments[*segment].subsonic == subsonic)
+                .max_by(|a, b| a.1.total_cmp(&b.1));
             let cells = mesh.segments[fastest.map_or(0, |fastest| fastest.0)].cells.clone();
             cell = cells.min_by(|&a, &b| self.state.cells[a].a.total_cmp(&self.state.cells[b].a)).unwrap_or(0);
         }
@@ -104,7 +109,7 @@ impl Run {
                 let volume = mesh.joints[joint].elements(&self.state.joints)[node][1] * mesh.area_scale;
                 let cause = format!(
                     "this chamber is drained below zero: more is drawn from it than it holds. Check its unstressed volume, its \
-                     filling pressure and the flow that leaves it. At t = {} s it held {} mL",
+                     filling pressure and the flow that leaves it, or give it a suction_limit. At t = {} s it held {} mL",
                     short(self.time()),
                     short(1e6 * volume)
                 );

@@ -1,4 +1,4 @@
-//! What a run does when the subsonic scheme proves unfit: it starts again on more cells, or by collocation.
+//! What a run does when its scheme proves unfit: it starts again on more cells, by collocation, or with shorter steps.
 
 use super::choice::Choice;
 use super::run::Run;
@@ -9,6 +9,7 @@ use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::segment::Segment;
 use crate::network::settings::Method;
+use crate::network::vessel::Vessel;
 use crate::scheme::fault::Cause;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
@@ -16,6 +17,7 @@ use crate::scheme::fault::Cause;
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
 /// A vessel is refined for that at most so many times.
 const ATTEMPTS: usize = 2;
+const CFL_HALVINGS: u8 = 2;
 
 /// A vessel whose flow narrows a throat within one cell by more than [`SQUEEZE`].
 struct SqueezedThroat {
@@ -95,6 +97,24 @@ impl Run {
         self.squeezed().map(warning).collect()
     }
 
+    /// The revisions with half of collocation's step, if that may mend a fault at this `time`. Where a circuit empties the end
+    /// of a vein, the waves on its face are several times as fast as those in the cells, which set the step.
+    fn gentler(&self, cause: Cause, time: f64) -> Option<Revisions> {
+        let (network, mut revisions) = (&self.plan.network, self.plan.revisions.clone());
+        let is_drained = |vessel: &Vessel| {
+            vessel.exponents.n < -1.0 && vessel.nodes.iter().any(|&node| network.circuits.place_of(node).is_some())
+        };
+        let may_mend = cause != Cause::Burst && !network.solver.states_cfl && network.vessels.iter().any(is_drained);
+        (may_mend && revisions.cfl_halvings < CFL_HALVINGS).then(|| {
+            let cfl = short(0.5 * self.plan.mesh().cfl);
+            let message =
+                format!("the flow in the veins broke down at t = {} s, so they were run again at {cfl}", short(time));
+            revisions.cfl_halvings += 1;
+            revisions.notes.push(Problem::new(network.place("solver.cfl"), message));
+            revisions
+        })
+    }
+
     /// The revisions to start again with, if this run has ended in need of any.
     pub fn revisions(&self) -> Option<Revisions> {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
@@ -102,12 +122,14 @@ impl Run {
             return None;
         } else if let Some(breakdown) = self.breakdown {
             let segment = &mesh.segments[mesh.segment_of(breakdown.cell)];
-            if !segment.subsonic || network.solver.method != Method::Auto {
+            let time = self.record.cycle as f64 * network.time.window + breakdown.time;
+            if !segment.subsonic {
+                return self.gentler(breakdown.cause, time);
+            } else if network.solver.method != Method::Auto {
                 return None;
             }
             let what =
                 if breakdown.cause == Cause::Sonic { "neared the wave speed" } else { "left the subsonic range" };
-            let time = self.record.cycle as f64 * network.time.window + breakdown.time;
             let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
             let message = format!(
                 "the flow in {} {what}{when}, so its part of the network was run again by the collocation scheme",

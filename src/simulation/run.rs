@@ -137,6 +137,10 @@ impl Run {
         self.monitor.as_ref()?.beats.as_ref()
     }
 
+    pub fn beats_mut(&mut self) -> Option<&mut BeatLog> {
+        self.monitor.as_mut()?.beats.as_mut()
+    }
+
     pub fn is_steady(&self) -> bool {
         self.plan.network.time.stop == Stop::Steady
     }

@@ -48,6 +48,7 @@ impl Run {
         let mut engine = choice.engine(vec![trial.plan.member.clone()], 1).ok()?;
         while !trial.has_ended() {
             Run::advance(&mut *engine, std::slice::from_mut(&mut trial)).ok()?;
+            trial.beats_mut().into_iter().for_each(|beats| beats.table.values.clear());
         }
         if trial.breakdown.is_some() {
             return Some(1.0);

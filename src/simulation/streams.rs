@@ -103,7 +103,7 @@ impl Streams {
 
     /// Adds the samples of `intervals` in `cycle` to the history, and takes the beats that have ended.
     pub fn after_task(&mut self, run: &mut Run, cycle: usize, intervals: &Range<usize>) -> Result<()> {
-        if let Some((file, log)) = self.beats.as_mut().zip(run.monitor.as_mut().and_then(|it| it.beats.as_mut())) {
+        if let Some((file, log)) = self.beats.as_mut().zip(run.beats_mut()) {
             log.table.write(file, false).map_err(Error::write(&self.staging))?;
             log.table.values.clear();
         }

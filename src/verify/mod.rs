@@ -1,8 +1,9 @@
-//! The tests of Pimentel-García, Müller and Parés, measured beside their printed figures.
+//! The tests of Pimentel-García, Müller and Parés, measured beside their printed figures; and the head-up tilt.
 
 mod accuracy;
 mod balance;
 mod networks;
+mod tilt;
 pub mod trial;
 
 use self::trial::Trial;
@@ -13,7 +14,7 @@ pub struct Test {
     pub run: fn(&mut Trial) -> Result<()>,
 }
 
-pub const TESTS: [Test; 9] = [
+pub const TESTS: [Test; 11] = [
     Test { name: "test1", run: balance::test1 },
     Test { name: "test2", run: balance::test2 },
     Test { name: "test3", run: balance::test3 },
@@ -23,4 +24,6 @@ pub const TESTS: [Test; 9] = [
     Test { name: "test7", run: accuracy::test7 },
     Test { name: "vein-windkessel", run: networks::vein },
     Test { name: "deadman", run: networks::deadman },
+    Test { name: "cvsim21", run: tilt::cvsim21 },
+    Test { name: "tilt-test", run: tilt::tilt_test },
 ];

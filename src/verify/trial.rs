@@ -69,11 +69,16 @@ pub fn label((order, balanced): Kind) -> String {
     format!("order {order}{}", if balanced { " WB" } else { " not WB" })
 }
 
-/// A built-in case with `settings`.
-pub fn case(name: &str, (order, balanced): Kind, settings: &[(&str, f64)]) -> Result<Case> {
+/// A built-in case with `settings`, whatever files there are of its name.
+pub fn built_in(name: &str, settings: &[(&str, &str)]) -> Result<Case> {
     let mut case = crate::case::builtin::load(name).unwrap_or_else(|| Case::load(name))?;
-    case.set("solver.order", &order.to_string())?;
-    case.set("solver.well_balanced", &balanced.to_string())?;
+    settings.iter().try_for_each(|(key, value)| case.set(key, value)).map(|()| case)
+}
+
+/// The same by one of the paper's schemes.
+pub fn case(name: &str, (order, balanced): Kind, settings: &[(&str, f64)]) -> Result<Case> {
+    let scheme = [("solver.order", &*order.to_string()), ("solver.well_balanced", &balanced.to_string())];
+    let mut case = built_in(name, &scheme)?;
     settings.iter().try_for_each(|(key, value)| case.set(key, &value.to_string()))?;
     Ok(case)
 }

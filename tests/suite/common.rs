@@ -168,6 +168,12 @@ pub fn waveform_errors(found: &Results, expected: &Results) -> [f64; 2] {
     [error(|waveform| &waveform.pressure), error(|waveform| &waveform.flow)]
 }
 
+/// A column of a run's table of beats.
+#[track_caller]
+pub fn beats(results: &Results, heading: &str) -> Vec<f64> {
+    results.beats.column(heading).unwrap_or_else(|| panic!("no {heading} among {:?}", results.beats.columns))
+}
+
 /// The columns of a CSV file by their headings, as another program's reader sees them.
 pub fn read_columns(path: impl AsRef<Path>) -> HashMap<String, Vec<String>> {
     let mut reader = csv::Reader::from_path(path).unwrap();

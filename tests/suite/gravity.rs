@@ -39,6 +39,59 @@ fn a_free_column_falls_as_gravity_bids_on_the_runs_own_clock() {
     }
 }
 
+/// The tube leans, so that both of gravity's axes act along it.
+#[test]
+fn a_free_column_falls_by_the_part_of_gravity_along_it_as_the_body_tilts() {
+    let open = || json!({"type": "pressure", "value": 0});
+    let settings = [
+        ("nodes.b", "[0, 0.18, -0.24]"),
+        ("initial", "null"),
+        ("gravity.tilt_degrees", r#"{"table": [[0, 90], [0.09, "-90 deg"]]}"#),
+        ("blood.viscosity", "0"),
+        ("output.samples", "10"),
+    ];
+    let case = with(&column("2", [open(), open()], json!({"end": 0.09})), &settings);
+    for (scheme, options) in
+        [SUBSONIC, COLLOCATION].into_iter().flat_map(|it| back_ends().into_iter().map(move |on| (it, on)))
+    {
+        let (results, omega) = (run(&with(&case, &[scheme]), &options), std::f64::consts::PI / 0.09);
+        let exact = |t: &f64| 2.0 * G * (0.8 * (omega * t).sin() + 0.6 * (1.0 - (omega * t).cos())) / omega;
+        let error =
+            curve_error(&[(&results.waveforms[0].velocity, &results.times.iter().map(exact).collect::<Vec<_>>())]);
+        assert!(error < 0.02, "{scheme:?} on {}: {error}", options.backend);
+    }
+}
+
+#[test]
+fn after_a_tilt_vessels_links_and_outlets_rest_as_if_they_had_always_leant() {
+    let impedance = DENSITY * (1e5 / DENSITY).sqrt() / (std::f64::consts::PI * 9e-6);
+    let outlet = || json!({"type": "windkessel", "r1": 0.8 * impedance, "c": 0.01 / impedance, "r2": 0.5 * impedance});
+    let pool = json!({"pool": {"compliance": 0.01 / impedance, "external_offset": [0, 0.1, 0.2]}});
+    let settings = [
+        ("nodes", r#"{"a": [0, 0.1, 0], "b": [0, 0.28, -0.24], "pool": [0.1, -0.2, -0.5]}"#),
+        ("gravity.vector", "[1, 2, -9]"),
+        ("links", &*json!([{"name": "side", "from": "b", "to": "pool", "resistance": impedance}]).to_string()),
+        ("compartments", &pool.to_string()),
+    ];
+    let case = with(&column("1", [outlet(), outlet()], json!({"end": 2.5})), &settings);
+    // At 30°, gravity has turned by 60° about x.
+    let (sin, cos) = 60f64.to_radians().sin_cos();
+    let column = |[x, y, z]: [f64; 3]| DENSITY * (x + y * (2.0 * cos + 9.0 * sin) + z * (2.0 * sin - 9.0 * cos));
+    for scheme in [SUBSONIC, ("solver.order", "2"), ("solver.order", "3")] {
+        let tilt = ("gravity.tilt_degrees", r#"{"formula": "-20+50*min(max(t-0.1,0)/0.1,1)^2"}"#);
+        let results = run(&with(&case, &[scheme, tilt]), &cpu());
+        let (pool, inside) = (&results.compartments[0], column([0.1, -0.3, -0.5]));
+        assert_near(results.waveforms[0].pressure[199], 0.71 * column([0.0, 0.18, -0.24]), 1e-5);
+        assert_near(pool.pressure[199], inside, 1e-5);
+        assert_near(pool.volume[199], 0.01 / impedance * (inside - column([0.0, 0.1, 0.2])), 1e-5);
+        let flows =
+            || results.state[0].flow.iter().copied().chain([4, 199].map(|sample| results.links[0].flow[sample]));
+        assert!(largest(flows()) < 1e-13 && results.summary.volume_error < 1e-11, "{scheme:?}: {:e}", largest(flows()));
+    }
+    let both = [("gravity.tilt_degrees", r#"{"formula": "t"}"#), ("gravity.factor", r#"{"formula": "1+t"}"#)];
+    assert_mentions(&refusal(Ok(with(&case, &both))), &["gravity.factor", "along x", "cannot both vary"]);
+}
+
 /// The veins' pressure follows gravity too, so that the blood comes to rest.
 #[test]
 fn once_gravity_holds_still_the_blood_comes_to_hydrostatic_rest() {
@@ -125,7 +178,9 @@ fn each_member_of_a_sweep_has_its_own_gravity_and_a_run_resumes_in_mid_change() 
 #[test]
 fn no_periodic_or_steady_state_is_sought_under_it() {
     for mode in [("time.steady", "false"), ("time.steady", "true")] {
-        let case = load("adan86", &[("gravity.factor", r#"{"formula": "t"}"#), mode]);
-        assert_mentions(&refusal(Ok(case)), &["gravity.factor", "give time.end or time.cycles"]);
+        for (key, formula) in [("gravity.factor", "t"), ("gravity.tilt_degrees", "min(max(t-100,0),70)")] {
+            let case = load("adan86", &[(key, &json!({"formula": formula}).to_string()), mode]);
+            assert_mentions(&refusal(Ok(case)), &[key, "give time.end or time.cycles"]);
+        }
     }
 }

@@ -3,8 +3,10 @@
 
 mod back_ends;
 mod bad_circuits;
+mod beats;
 mod centrelines;
 mod circuits;
+mod closed_loops;
 mod commands;
 mod common;
 mod docs;
@@ -24,6 +26,7 @@ mod paper;
 mod periodic;
 mod published;
 mod random;
+mod reflexes;
 mod released_api;
 mod resolution;
 mod riemann;
@@ -33,5 +36,6 @@ mod structure;
 mod subsonic;
 mod sweeps;
 mod tables;
+mod tilt;
 mod viscous_walls;
 mod writers;

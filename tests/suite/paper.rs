@@ -1,4 +1,4 @@
-//! The paper's tests. `hemowave verify` holds their expected values and limits.
+//! The paper's tests, and the tilt tests. `hemowave verify` holds their expected values and limits.
 
 use hemowave::Precision;
 
@@ -13,21 +13,21 @@ fn verify(options: &str, least: usize) {
 
 #[test]
 fn the_paper_is_reproduced_on_the_cpu() {
-    verify("", 112);
-    verify("--precision f32", 93);
+    verify("", 145);
+    verify("--precision f32 test1 test2 test3 test4 test5 test6 test7 vein-windkessel deadman", 93);
 }
 
 #[test]
 fn the_paper_is_reproduced_on_the_gpu_in_f64() {
     if gpu(Precision::F64).is_some() {
-        verify("--backend gpu --precision f64", 90);
+        verify("--backend gpu --precision f64", 94);
     }
 }
 
 #[test]
 fn the_paper_is_reproduced_on_the_gpu_in_f32() {
     if gpu(Precision::F32).is_some() {
-        verify("--backend gpu", 75);
+        verify("--backend gpu", 79);
     }
 }
 

@@ -28,14 +28,14 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
     }
     var attempt: Attempt;
     var again = true;
-    for (var turn = 1u; turn < dispatch.three && again; turn++) {
+    for (var turn = 2u; turn < dispatch.three + place.degree && again; turn++) {
         attempt = attempt_step(present.start, present.dt, present.period, gravity_within_step(place.member, 0.5));
         again = false;
-        for (var index = 0u; index < place.degree && turn == 1u; index++) {
+        for (var index = 0u; index < place.degree; index++) {
             let end = place.first_end + index;
             let port = first_port() + index;
             let doubtful = !(stage_flow(port, attempt, so_far, weight) < line_of(end, port).safe);
-            if !LEAN && doubtful {
+            if !LEAN && doubtful && rows[pair_of(port, MORE_INPUTS)][1] >= 1e30 {
                 find_choke(end);
                 rows[pair_of(port, MORE_INPUTS)][1] = on_curve(end, ends[end].choke).q;
                 again = true;

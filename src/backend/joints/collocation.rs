@@ -2,19 +2,17 @@
 
 use bytemuck::Zeroable;
 
-use super::collocation_circuits::{CircuitStages, StageEnds};
-use super::stage::{Incidents, Stage, everywhere};
+use super::collocation_circuits::CircuitStages;
+use super::stage::{Incidents, Stage, everywhere, ports_at};
 use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
-use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
 use crate::model::lumped::{Change, Dynamics};
 use crate::model::tube_law::Law;
-use crate::model::wall::{Exponents, Wall};
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::cross_jump;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
@@ -47,9 +45,6 @@ impl Kind {
     }
 }
 
-/// What fills the lanes that no joint or cell uses. With A = 1 and q = 0 it stays at rest.
-pub const IDLE: (Wall, Exponents) = (Wall { k: 1.0, a0: 1.0, pe: 0.0 }, Exponents::ARTERY);
-
 /// Terminals, and what they hold between stages.
 struct TerminalState<V: Lanes> {
     terminals: Terminals<V>,
@@ -69,7 +64,7 @@ pub struct Coupler<V: Lanes, L> {
     kind: Kind,
     ports: Vec<Port<V, L>>,
     terminals: Option<Box<TerminalState<V>>>,
-    circuits: Option<Box<CircuitStages<V>>>,
+    circuits: Option<Box<CircuitStages<V, L>>>,
     /// The volume that has left through each lane's boundary.
     outflow: V,
 }
@@ -79,22 +74,17 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     pub fn new(mesh: &Mesh, joints: &[usize]) -> Self {
         let first = &mesh.joints[joints[0]];
         let (kind, degree) = (Kind::of(first), first.ends.len());
-        let port = |index: usize| {
-            let wall = |end: End| (mesh.end_tube(end).wall, mesh.segments[end.segment].exponents);
-            let walls: Vec<_> = (0..V::WIDTH)
-                .map(|lane| joints.get(lane).map_or(IDLE, |&joint| wall(mesh.joints[joint].ends[index])))
-                .collect();
-            Port::new(L::pack(&walls), V::from_fn(|lane| L::base_pressure(walls[lane].0)))
-        };
+        let port = |index: usize| ports_at(mesh, |lane| Some(mesh.joints[*joints.get(lane)?].ends[index]));
+        let circuits = CircuitStages::new(mesh, joints);
         let idle = Pair::splat(1.0, 0.0);
         Self {
             joints: joints.to_vec(),
             arriving: vec![idle; degree],
             leaving: vec![FaceFlux { flux: idle, state: idle }; degree],
             kind,
-            ports: (0..degree).map(port).collect(),
+            ports: (0..if circuits.is_some() { 0 } else { degree }).map(port).collect(),
             terminals: matches!(kind, Kind::Terminal(_)).then(|| Box::new(TerminalState::new(mesh, joints))),
-            circuits: CircuitStages::new(mesh, joints),
+            circuits,
             outflow: V::zeroed(),
         }
     }
@@ -133,8 +123,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     /// Fills `leaving` from `arriving`.
     #[inline(always)]
     pub fn solve(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) {
-        if let Self { circuits: Some(circuits), joints, ports, arriving, leaving, .. } = self {
-            return circuits.solve(mesh, StageEnds { joints, ports, arriving, leaving }, stage, incidents);
+        if let Some(circuits) = &mut self.circuits {
+            return circuits.solve(mesh, &self.arriving, &mut self.leaving, stage, incidents);
         }
         let zero = V::splat(0.0);
         if matches!(self.kind, Kind::Outer | Kind::Jump) {

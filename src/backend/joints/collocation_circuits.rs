@@ -3,20 +3,23 @@
 //! In every Runge-Kutta stage a circuit attempts the whole step, against what the stages so far tell of its ends. The
 //! stage's flux makes up their sum to its mean flow. So the last stage's step is of second order, and the vessels pass
 //! exactly what it takes.
+//!
+//! Few circuits are alike, and an end costs more than a node does. So the ends of all ports share vectors of their own.
 
 use bytemuck::Zeroable;
 
-use super::stage::{Incidents, Stage, everywhere};
+use super::stage::{Incidents, Stage, everywhere, ports_at};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::Mesh;
+use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::coupling::Condition;
 use crate::scheme::coupling::choked::{self, choked_terminal};
-use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, circuits};
+use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, UNBOUNDED, circuits};
 use crate::scheme::coupling::collocation::{Port, terminal};
 use crate::scheme::fault::invalid;
 
@@ -35,11 +38,23 @@ struct History<V> {
     speed: V,
 }
 
-pub struct CircuitStages<V> {
+/// A vector of ends.
+struct PortVector<V: Lanes, L> {
+    /// For each lane: the end, its port, and the lane of its circuit.
+    ends: Vec<(End, usize, usize)>,
+    port: Port<V, L>,
+    /// Where the node's pressure is the total one.
+    total: V::Mask,
+    arriving: Pair<V>,
+    supply: Supply<V>,
+    history: History<V>,
+}
+
+pub struct CircuitStages<V: Lanes, L> {
     circuits: Box<dyn Circuits<V>>,
+    /// For each port, with a lane for each circuit.
     supplies: Vec<Supply<V>>,
-    histories: Vec<History<V>>,
-    totals: Vec<bool>,
+    vectors: Vec<PortVector<V, L>>,
     first_port: usize,
     /// The weights of the stages so far.
     weights: f64,
@@ -47,23 +62,28 @@ pub struct CircuitStages<V> {
     pending: bool,
 }
 
-/// The ends of a vector of `joints`.
-pub struct StageEnds<'a, V: Lanes, L> {
-    pub joints: &'a [usize],
-    pub ports: &'a mut [Port<V, L>],
-    pub arriving: &'a [Pair<V>],
-    pub leaving: &'a mut [FaceFlux<V>],
-}
-
-impl<V: Lanes> CircuitStages<V> {
+impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
     /// `None` unless the `joints` are circuits.
     pub fn new(mesh: &Mesh, joints: &[usize]) -> Option<Box<Self>> {
         let shape = &mesh.joints[joints[0]].solvable()?.circuit.shape;
+        let of_joint = |(lane, &joint): (usize, &usize)| {
+            mesh.joints[joint].ends.iter().enumerate().map(move |(port, &end)| (end, port, lane))
+        };
+        let ends: Vec<_> = joints.iter().enumerate().flat_map(of_joint).collect();
+        let vector = |ends: &[(End, usize, usize)]| PortVector {
+            ends: ends.into(),
+            port: ports_at(mesh, |lane| Some(ends.get(lane)?.0)),
+            total: V::mask_from_fn(|lane| ends.get(lane).is_some_and(|end| shape.ports[end.1].total)),
+            arriving: Pair::splat(1.0, 0.0),
+            supply: Supply::zeroed(),
+            history: History::zeroed(),
+        };
+        // The lanes without a circuit keep this.
+        let idle = Supply { impedance: V::from_fn(|_| 1.0), ..Supply::zeroed() };
         Some(Box::new(Self {
             circuits: circuits(joints.iter().filter_map(|&joint| mesh.joints[joint].solvable().cloned()).collect()),
-            supplies: vec![Supply::zeroed(); shape.ports.len()],
-            histories: vec![History::zeroed(); shape.ports.len()],
-            totals: shape.ports.iter().map(|port| port.total).collect(),
+            supplies: vec![idle; shape.ports.len()],
+            vectors: ends.chunks(V::WIDTH).map(vector).collect(),
             first_port: shape.first_port(),
             weights: 0.0,
             pending: false,
@@ -97,47 +117,52 @@ impl<V: Lanes> CircuitStages<V> {
         self.circuits.sample(lane, element, 0.0)
     }
 
-    pub fn solve<L: Law<V>>(&mut self, mesh: &Mesh, ends: StageEnds<V, L>, stage: &Stage, incidents: &mut Incidents) {
+    /// Fills `leaving` from `arriving`, which have a vector for each port.
+    pub fn solve(
+        &mut self,
+        mesh: &Mesh,
+        arriving: &[Pair<V>],
+        leaving: &mut [FaceFlux<V>],
+        stage: &Stage,
+        incidents: &mut Incidents,
+    ) {
         if stage.index == 0 {
             self.accept();
         }
+        self.weights = stage.weights.weight + if stage.index == 0 { 0.0 } else { self.weights };
+        for vector in &mut self.vectors {
+            for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
+                vector.arriving.set_lane(lane, arriving[port].lane(circuit));
+            }
+        }
         V::enter(
             #[inline(always)]
-            || self.take_stage(mesh, ends, stage, incidents),
+            || self.take_stage(mesh, leaving, stage, incidents),
         );
+        self.pending = true;
     }
 
     #[inline(always)]
-    fn take_stage<L: Law<V>>(&mut self, mesh: &Mesh, ends: StageEnds<V, L>, stage: &Stage, incidents: &mut Incidents) {
-        let (zero, weight, first) = (V::splat(0.0), stage.weights.weight, stage.index == 0);
-        self.weights = weight + if first { 0.0 } else { self.weights };
-        for (index, (supply, history)) in self.supplies.iter_mut().zip(&mut self.histories).enumerate() {
-            ends.ports[index].arrive(ends.arriving[index]);
-            let line = ends.ports[index].line(self.totals[index]);
-            if first {
-                (supply.impedance, *history) = (line.impedance, History::zeroed());
-            }
-            let head = supply.impedance.fma(ends.arriving[index].q, line.pressure);
-            match stage.index {
-                0 => history.head = head,
-                1 => history.rise = head - history.head,
-                _ => {}
-            }
-            (history.heads, history.safe, history.speed) = (history.heads + head * weight, line.safe, line.speed);
-            for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
-                *head = history.heads * (1.0 / self.weights) + history.rise * (end - 0.5);
-            }
-            supply.most = V::splat(1e30);
+    fn take_stage(&mut self, mesh: &Mesh, leaving: &mut [FaceFlux<V>], stage: &Stage, incidents: &mut Incidents) {
+        for vector in &mut self.vectors {
+            vector.offer(stage, self.weights);
         }
         let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, mesh.period);
-        for second in [false, true] {
+        // An end that chokes may drive another to choke. Each is found once.
+        loop {
+            self.vectors.iter().for_each(|vector| vector.send(&mut self.supplies));
             self.circuits.attempt(&mut self.supplies, V::splat(stage.dt), everywhere(stage.middle_gravity), &moment);
             let mut again = false;
-            for (index, (supply, history)) in self.supplies.iter_mut().zip(&mut self.histories).enumerate() {
-                history.flow = (supply.passed * self.weights - history.flows) * (1.0 / weight);
-                let doubtful = V::ones(!history.flow.below(history.safe));
-                for lane in (0..ends.joints.len()).filter(|&lane| !second && doubtful.lane(lane) != 0.0) {
-                    supply.most.set_lane(lane, ends.choked(mesh, lane, index).most());
+            for vector in &mut self.vectors {
+                for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
+                    vector.supply.passed.set_lane(lane, self.supplies[port].passed.lane(circuit));
+                }
+                let history = &mut vector.history;
+                history.flow = (vector.supply.passed * self.weights - history.flows) * (1.0 / stage.weights.weight);
+                let doubtful =
+                    V::ones(!history.flow.below(history.safe) & !vector.supply.most.below(V::splat(UNBOUNDED)));
+                for lane in (0..vector.ends.len()).filter(|&lane| doubtful.lane(lane) != 0.0) {
+                    vector.supply.most.set_lane(lane, vector.choked(mesh, lane).most().min(0.5 * UNBOUNDED));
                     again = true;
                 }
             }
@@ -145,54 +170,91 @@ impl<V: Lanes> CircuitStages<V> {
                 break;
             }
         }
-        self.pending = true;
-        for (index, (supply, history)) in self.supplies.iter().zip(&mut self.histories).enumerate() {
-            let (port, goal) = (&mut ends.ports[index], -history.flow.min(supply.most));
-            let subsonic = port.arrive(ends.arriving[index]) & history.flow.below(history.safe);
-            let solved =
-                terminal(port, &Condition { pressure: zero, flow: V::splat(1.0), velocity: zero, goal }, subsonic);
-            let (mut face, valid) = port.leave();
-            if !(solved & valid).all() {
-                let solved = V::ones(solved & valid);
-                for lane in (0..ends.joints.len()).filter(|&lane| solved.lane(lane) == 0.0) {
-                    ends.solve_rare(mesh, [lane, index], goal.lane(lane), &mut face, incidents);
-                }
-            }
-            (face.flux.a, history.flows) = (history.flow, history.flows + history.flow * weight);
-            if first {
+        for vector in &mut self.vectors {
+            let mut face = vector.face(mesh, stage, incidents);
+            if stage.index == 0 {
                 // A sample is of the step's start, and this flux is that of its middle.
                 let mut flow = face.state.q;
-                for lane in 0..ends.joints.len() {
-                    flow.set_lane(lane, self.circuits.sample(lane, self.first_port + index, 0.0).q);
+                for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
+                    flow.set_lane(lane, self.circuits.sample(circuit, self.first_port + port, 0.0).q);
                 }
-                let area = face.state.a + (face.state.q - flow) / history.speed;
+                let area = face.state.a + (face.state.q - flow) / vector.history.speed;
                 face.state = Pair { a: area.max(face.state.a * 0.5), q: flow };
             }
-            ends.leaving[index] = face;
+            for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
+                leaving[port].flux.set_lane(circuit, face.flux.lane(lane));
+                leaving[port].state.set_lane(circuit, face.state.lane(lane));
+            }
         }
     }
 }
 
-impl<V: Lanes, L> StageEnds<'_, V, L> {
+impl<V: Lanes, L: Law<V>> PortVector<V, L> {
+    /// Works out the supply, from the stages so far, which have these `weights`.
+    #[inline(always)]
+    fn offer(&mut self, stage: &Stage, weights: f64) {
+        let (supply, history) = (&mut self.supply, &mut self.history);
+        self.port.arrive(self.arriving);
+        let line = self.port.line(self.total);
+        if stage.index == 0 {
+            (supply.impedance, *history) = (line.impedance, History::zeroed());
+        }
+        let head = supply.impedance.fma(self.arriving.q, line.pressure);
+        match stage.index {
+            0 => history.head = head,
+            1 => history.rise = head - history.head,
+            _ => {}
+        }
+        (history.heads, history.safe, history.speed) =
+            (history.heads + head * stage.weights.weight, line.safe, line.speed);
+        for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
+            *head = history.heads * (1.0 / weights) + history.rise * (end - 0.5);
+        }
+        supply.most = V::splat(UNBOUNDED);
+    }
+
+    #[inline(always)]
+    fn send(&self, supplies: &mut [Supply<V>]) {
+        let own = &self.supply;
+        for (lane, &(_, port, circuit)) in self.ends.iter().enumerate() {
+            let Supply { heads: [first, second], impedance, most, .. } = &mut supplies[port];
+            for (to, from) in
+                [(first, &own.heads[0]), (second, &own.heads[1]), (impedance, &own.impedance), (most, &own.most)]
+            {
+                to.set_lane(circuit, from.lane(lane));
+            }
+        }
+    }
+
+    /// What passes in this stage, and the state on the face.
+    #[inline(always)]
+    fn face(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) -> FaceFlux<V> {
+        let (zero, History { flow, safe, flows, .. }) = (V::splat(0.0), self.history);
+        let (subsonic, goal) = (self.port.arrive(self.arriving) & flow.below(safe), -flow.min(self.supply.most));
+        let condition = Condition { pressure: zero, flow: V::splat(1.0), velocity: zero, goal };
+        let solved = terminal(&mut self.port, &condition, subsonic);
+        let (mut face, valid) = self.port.leave();
+        if !(solved & valid).all() {
+            let solved = V::ones(solved & valid);
+            for lane in (0..self.ends.len()).filter(|&lane| solved.lane(lane) == 0.0) {
+                self.solve_rare(mesh, lane, goal.lane(lane), &mut face, incidents);
+            }
+        }
+        (face.flux.a, self.history.flows) = (flow, flows + flow * stage.weights.weight);
+        face
+    }
+
     #[inline(never)]
-    fn choked(&self, mesh: &Mesh, lane: usize, index: usize) -> choked::End {
-        choked::End::new(mesh.end_tube(mesh.joints[self.joints[lane]].ends[index]), self.arriving[index].lane(lane))
+    fn choked(&self, mesh: &Mesh, lane: usize) -> choked::End {
+        choked::End::new(mesh.end_tube(self.ends[lane].0), self.arriving.lane(lane))
     }
 
     /// Sets one lane of `face`, at which the flow −`goal` passes.
     #[inline(never)]
-    fn solve_rare(
-        &self,
-        mesh: &Mesh,
-        [lane, index]: [usize; 2],
-        goal: f64,
-        face: &mut FaceFlux<V>,
-        incidents: &mut Incidents,
-    ) {
-        let (end, condition) =
-            (mesh.joints[self.joints[lane]].ends[index], Condition { flow: 1.0, goal, ..Default::default() });
-        let checked = invalid(self.arriving[index].lane(lane), mesh.end_wall(end).a0).map_or(Ok(()), Err);
-        match checked.and_then(|()| choked_terminal(&self.choked(mesh, lane, index), &condition)) {
+    fn solve_rare(&self, mesh: &Mesh, lane: usize, goal: f64, face: &mut FaceFlux<V>, incidents: &mut Incidents) {
+        let (end, condition) = (self.ends[lane].0, Condition { flow: 1.0, goal, ..Default::default() });
+        let checked = invalid(self.arriving.lane(lane), mesh.end_wall(end).a0).map_or(Ok(()), Err);
+        match checked.and_then(|()| choked_terminal(&self.choked(mesh, lane), &condition)) {
             Ok(found) => {
                 face.flux.set_lane(lane, found.flux);
                 face.state.set_lane(lane, found.state);

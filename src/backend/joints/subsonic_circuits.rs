@@ -12,7 +12,7 @@ use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::sample_points::{ElementPoint, SamplePoint, element_points};
 use crate::mesh::state::State;
-use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, circuits};
+use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, UNBOUNDED, circuits};
 use crate::scheme::coupling::subsonic::Offer;
 
 pub struct CircuitJoints<V> {
@@ -73,7 +73,7 @@ impl<V: Lanes> CircuitJoints<V> {
             for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
                 *head = self.ends.at(index, offer, V::splat(end), self.totals[index]).head;
             }
-            (supply.impedance, supply.most) = (offer.impedance, V::splat(1e30));
+            (supply.impedance, supply.most) = (offer.impedance, V::splat(UNBOUNDED));
         }
         let of_lane = |lane: usize, fraction: f64| moment(self.places[lane].member as usize, fraction);
         self.circuits.attempt(&mut self.supplies, step.dt, step.gravity, &of_lane);

@@ -24,6 +24,8 @@ pub struct Port<V, L> {
     v0: V,
     z: V,
     flow: V,
+    /// Some lane has left z₀. Until then the integral along the wave curve is spared.
+    moved: bool,
     /// At z: the flow, the head, ∂ln A/∂head and the admittance −∂q/∂head.
     linear: [V; 4],
 }
@@ -49,7 +51,7 @@ pub struct Line<V> {
 impl<V: Lanes, L: Law<V>> Port<V, L> {
     pub fn new(wall: L, base_pressure: V) -> Self {
         let zero = V::zeroed();
-        Self { wall, base_pressure, z0: zero, v0: zero, z: zero, flow: zero, linear: [zero; 4] }
+        Self { wall, base_pressure, z0: zero, v0: zero, z: zero, flow: zero, moved: false, linear: [zero; 4] }
     }
 
     /// Starts from the reconstructed `state`, and tells where that is subsonic.
@@ -59,7 +61,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let y2 = y * y;
         self.z0 = state.a * y * y2;
         self.v0 = state.q * y2 * y2;
-        self.z = self.z0;
+        (self.z, self.moved) = (self.z0, false);
         self.flow = state.q;
         self.v0.abs().below(self.wall.at_root(self.z0).c)
     }
@@ -69,7 +71,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let (law, z2) = (self.wall.at_root(self.z), self.z * self.z);
         Point {
             area: z2 * z2,
-            v: self.v0 - self.wall.wave(self.z0, self.z),
+            v: if self.moved { self.v0 - self.wall.wave(self.z0, self.z) } else { self.v0 },
             c: law.c,
             p: law.pressure + self.base_pressure,
             pressure_flux: law.pressure_flux,
@@ -81,6 +83,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     fn step(&mut self, open: V::Mask, step: V, flow: V) {
         self.z.replace(open, (self.z * 0.25).fma(step, self.z));
         self.flow.replace(open, flow);
+        self.moved = true;
     }
 
     /// The outcome of the solve, and where it is subsonic.
@@ -92,13 +95,14 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, valid)
     }
 
-    /// At the arriving state, for the `total` pressure or the static one.
+    /// At the arriving state, for the pressure that is `total` or static.
     #[inline(always)]
-    pub fn line(&self, total: bool) -> Line<V> {
+    pub fn line(&self, total: V::Mask) -> Line<V> {
         let Point { area, v, c, p, .. } = self.point();
         let (speed, margin) = ((c - v).max(c * 0.05), (c - v).max(V::splat(0.0)).min(c));
         let safe = area * (v + margin * margin * 0.025 / c);
-        let (pressure, impedance) = if total { ((v * 0.5).fma(v, p), c / area) } else { (p, c * c / (area * speed)) };
+        let pressure = V::select(total, (v * 0.5).fma(v, p), p);
+        let impedance = V::select(total, c, c * c) / V::select(total, area, area * speed);
         Line { pressure, impedance, speed, safe }
     }
 

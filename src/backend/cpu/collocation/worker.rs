@@ -143,10 +143,16 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         incidents: &mut Incidents,
     ) {
         let mesh = &*shared.member.mesh;
-        let at_level = |level: u8| {
-            let dt = stage.dt * f64::from(1 << level);
-            let gravity = |fraction: f64| mesh.gravity_at(shared.cycle_start + stage.start, dt, fraction);
-            Stage { dt, gravity: gravity(stage.weights.time), middle_gravity: gravity(0.5), ..*stage }
+        // Blocks and batches come in the order of their levels, so gravity is found once or twice for each.
+        let mut last = (u8::MAX, *stage);
+        let mut at_level = |level: u8| {
+            if level != last.0 {
+                let dt = stage.dt * f64::from(1 << level);
+                let gravity = |fraction: f64| mesh.gravity_at(shared.cycle_start + stage.start, dt, fraction);
+                last =
+                    (level, Stage { dt, gravity: gravity(stage.weights.time), middle_gravity: gravity(0.5), ..*stage });
+            }
+            last.1
         };
         let record = |row: usize, sample_point: u32, value: Pair| {
             // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.

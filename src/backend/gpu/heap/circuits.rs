@@ -208,6 +208,7 @@ pub fn wgsl() -> String {
         ("PINNED_NODE", NodeKind::Pinned as usize),
         ("LINEAR_NODE", NodeKind::Linear as usize),
         ("EXPONENTIAL_NODE", NodeKind::Exponential as usize),
+        ("LIMITED_BELOW_NODE", NodeKind::LimitedBelow as usize),
         ("FEEDTHROUGH_LINK", LinkKind::Feedthrough as usize),
         ("OCCLUDED_LINK", LinkKind::Occluded as usize),
         ("IDEAL_LINK", LinkKind::Ideal as usize),

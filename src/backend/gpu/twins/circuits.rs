@@ -20,7 +20,7 @@ pub const TWINS: &[Twin] = &[
                 column_across: draw.between(-1.0, 1.0),
                 ..Default::default()
             };
-            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited][draw.random.usize(..3)];
+            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][draw.random.usize(..4)];
             draw.pass([f64::from(kind as u8)]);
             let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
             results![pressure, slope, law.outside(draw.around_zero(1.0))]

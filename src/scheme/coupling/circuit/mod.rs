@@ -20,6 +20,9 @@ use crate::model::gravity::Axes;
 /// The share of the step at which each stage ends.
 pub const STAGE_ENDS: [f64; 2] = [1.0 - FRAC_1_SQRT_2, 1.0];
 
+/// [`Supply::most`] of an end that does not choke.
+pub const UNBOUNDED: f64 = 1e30;
+
 /// A vessel's end passes (head − p)/`impedance` into its node, but no more than `most`.
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 pub struct Supply<V> {
