@@ -146,3 +146,15 @@ def test_a_lumped_model_gives_its_compartments_and_links(root, tmp_path):
     assert hemowave.Case(path, units="si").to_dict()["compartments"]["veins"]["compliance"] == 0.03
     with pytest.raises(hemowave.InputError, match="units"):
         hemowave.Case(path, units="mmHg")
+
+
+def test_beats_are_those_of_the_file_and_of_a_sweep(cli, tmp_path):
+    cli("run", "cvsim21", "--set", "time.end=6", "--out", "lying")
+    case = hemowave.Case("cvsim21").changed({"time.end": 6})
+    beats = pickle.loads(pickle.dumps(hemowave.run(case))).beats
+    assert len(beats) > 4 and beats.equals(pd.read_csv(tmp_path / "lying/beats.csv", float_precision="round_trip"))
+    population = hemowave.sweep(case, {"reflexes": ["", "null"]})
+    expected = [beats["heart_rate_bpm"].iloc[-1], 70]
+    assert list(population.members["heart_rate_bpm"]) == pytest.approx(expected)
+    assert list(population.column("heart_rate_bpm")[:, -1]) == pytest.approx(expected)
+    assert hemowave.run("bifurcation").beats.empty

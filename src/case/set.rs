@@ -227,6 +227,7 @@ impl Setter<'_> {
         let is_key = find_loosely(keys, split(path).0).is_some();
         match node {
             Value::Array(list) if is_key => list.iter_mut().try_for_each(|item| self.section(as_map(item), keys, path)),
+            Value::Object(one) if path.starts_with("*.") => self.section(one, keys, &path[2..]),
             _ if node.is_array() || path.starts_with(|c: char| c.is_ascii_digit()) => {
                 if node.is_object() {
                     *node = json!([node.take()]);

@@ -55,11 +55,13 @@ fn body(seed: u64) -> Case {
 #[test]
 fn a_divided_loop_keeps_its_blood_and_gives_what_one_scheme_does() {
     for seed in 0..12 {
-        let (divided, whole) = (run(&body(seed), &cpu()), run(&with(&body(seed), &[COLLOCATION]), &cpu()));
+        // The schemes' own steps differ, and so would the ringing after the valve shuts.
+        let case = with(&body(seed), &[("solver.circuit_step", "1e-4")]);
+        let (divided, whole) = (run(&case, &cpu()), run(&with(&case, &[COLLOCATION]), &cpu()));
         assert_eq!((&*divided.summary.scheme, &*whole.summary.scheme), ("mixed", "collocation"), "{seed}");
         let error = waveform_error(&divided, &whole);
         assert!(
-            error < 1.0 && divided.summary.volume_error < 1e-13,
+            error < 0.6 && divided.summary.volume_error < 1e-13,
             "{seed}: {error}, {:e}",
             divided.summary.volume_error
         );
@@ -105,8 +107,8 @@ fn a_divided_loop_is_the_same_on_every_back_end() {
 #[test]
 fn a_divided_loop_finds_its_periodic_state_and_an_open_one_its_steady_state() {
     let case = with(&body(4), &[("time", r#"{"period": 0.5, "tolerance": 1e-4}"#)]);
-    let (found, plain) = (run(&case, &cpu()), run(&with(&case, &[("time.cycles", "40")]), &cpu()));
-    assert!(found.summary.periodic && found.summary.scheme == "mixed" && waveform_error(&found, &plain) < 0.05);
+    let (found, plain) = (run(&case, &cpu()), run(&with(&case, &[("time.cycles", "80")]), &cpu()));
+    assert!(found.summary.periodic && found.summary.scheme == "mixed" && waveform_error(&found, &plain) < 0.005);
 
     let open = [
         ("links.mitral", "null"),
@@ -115,7 +117,7 @@ fn a_divided_loop_finds_its_periodic_state_and_an_open_one_its_steady_state() {
         ("boundaries.root", r#"{"type": "flow", "value": 6e-5}"#),
         ("boundaries.caval", r#"{"type": "resistance", "r": 2e7}"#),
     ];
-    let [steady, stepped] = [r#"{"steady": true}"#, r#"{"end": 12}"#]
+    let [steady, stepped] = [r#"{"steady": true}"#, r#"{"end": 40}"#]
         .map(|time| run(&with(&with(&case, &open), &[("time", time)]), &cpu()));
     let last = |results: &Results, name: &str| *results.waveform(name).unwrap().pressure.last().unwrap();
     ["aorta", "pool0", "vein_of_pool0"]

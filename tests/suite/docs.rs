@@ -6,7 +6,7 @@ fn page(name: &str) -> String {
     std::fs::read_to_string(project(name)).unwrap()
 }
 
-/// A block after a line that ends in "`NAME`:" is saved as that file, and `sh` blocks are run.
+/// A block after a line that ends in "`NAME`:" is saved as that file, and any other as `excerpt`. `sh` blocks are run.
 fn follow(name: &str) -> Folder {
     let (folder, text) = (Folder::new(), page(name));
     let (parts, mut printed) = (text.split("```").collect::<Vec<_>>(), String::new());
@@ -17,7 +17,8 @@ fn follow(name: &str) -> Folder {
                 body.lines().for_each(|line| printed += &folder.run(line.strip_prefix("hemowave ").unwrap(), 0))
             }
             ("text", _) => assert_mentions(&printed, &body.lines().collect::<Vec<_>>()),
-            (_, name) => drop(folder.write(name.unwrap().rsplit('`').next().unwrap(), body)),
+            (_, Some(name)) => drop(folder.write(name.rsplit('`').next().unwrap(), body)),
+            (_, None) => drop(folder.write(&format!("excerpt.{language}"), body)),
         }
     }
     assert!(!printed.contains("warning"), "{printed}");
@@ -31,6 +32,29 @@ fn the_tutorial_and_the_example_of_a_circuit_work_as_written() {
         &["results/lying", "results/standing", "cuff.csv"],
     );
     assert_mentions(&follow("docs/circuits.md").text("both.html"), &["narrowed", "healthy", "ventricle"]);
+}
+
+#[test]
+fn the_tutorial_of_the_tilt_works_as_written() {
+    let folder = follow("docs/tilt.md");
+    assert_mentions(&folder.text("subjects/report.html"), &["Heart rate", "1: no reflexes", "3: on the Moon"]);
+    folder.run("cases tilt-test --out mine", 0);
+    let mut own = folder.json("mine/case.json");
+    own.as_object_mut().unwrap().remove("reflexes");
+    let keys: String = own.as_object().unwrap().iter().map(|(key, value)| format!("{key}: {value}\n")).collect();
+    folder.write("mine/case.yaml", keys + &folder.text("excerpt.yaml"));
+    folder.run(
+        "run mine/case.yaml --set time.end=1 --set reflexes.arterial.responses.vagal.effects.*.gain*=2 --out mine/results",
+        0,
+    );
+
+    let members = read_columns(folder.path("subjects/members.csv"));
+    for (member, label) in members["subject"].iter().enumerate() {
+        let figure = |heading: &str, unit: f64| numbers(&members[heading])[member] / unit;
+        let (rate, pressure) = (figure("heart_rate_bpm", 1.0), figure("aortic_arch_97_p_mean_Pa", MMHG));
+        let output = figure("aortic_valve_q_mean_m3_per_s", 1.0 / 6e4);
+        assert_mentions(&page("docs/tilt.md"), &[&format!("| {label} | {rate:.0} | {pressure:.0} | {output:.1} |")]);
+    }
 }
 
 #[test]

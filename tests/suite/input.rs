@@ -122,7 +122,8 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
     }
     assert_mentions(&refusal(changed(&[("output.probes.*.at", "1")])), &["picks nothing"]);
     for (name, _) in Case::built_in() {
-        let warnings = hemowave::check(&load(name, &[("vessels.*.stiffness*", "1")])).unwrap().warnings;
+        let key = if name == "cvsim21" { "links.*.resistance*" } else { "vessels.*.stiffness*" };
+        let warnings = hemowave::check(&load(name, &[(key, "1")])).unwrap().warnings;
         assert!(warnings.iter().all(|warning| !warning.message.contains("no effect")), "{name}: {warnings:?}");
     }
 }

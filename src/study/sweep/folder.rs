@@ -236,7 +236,7 @@ impl SweepFolder {
     }
 
     /// Writes the report. It is an error if members are still missing.
-    pub fn finish(self) -> Result<SweepSummary> {
+    pub fn finish(mut self) -> Result<SweepSummary> {
         let (path, pending) = (&self.folder.path, self.pending());
         self.waveforms.sync().and(self.journal.sync_all()).and(self.table.sync_all()).map_err(Error::write(path))?;
         if let Some(first) = pending.first() {
@@ -246,7 +246,9 @@ impl SweepFolder {
                 self.members()
             )));
         }
-        write_atomically(&path.join(REPORT), |file| self.sample.write_report(file, &self.manifest, &self.summary))?;
+        write_atomically(&path.join(REPORT), |file| {
+            self.sample.write_report(file, &self.manifest, &self.summary, &mut self.waveforms)
+        })?;
         Ok(self.summary)
     }
 }

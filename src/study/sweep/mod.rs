@@ -3,6 +3,7 @@
 mod batches;
 mod columns;
 mod cores;
+mod courses;
 mod entry;
 mod folder;
 mod manifest;

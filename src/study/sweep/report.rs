@@ -4,8 +4,10 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::courses::courses;
 use super::entry::Entry;
 use super::manifest::Manifest;
+use super::waveforms::Waveforms;
 use crate::case::units::{MMHG, split_quantity};
 use crate::results::report::figures::{Figure, write_figures};
 
@@ -66,14 +68,20 @@ impl Subset {
         }
     }
 
-    pub fn write_report(&self, file: &mut dyn Write, manifest: &Manifest, summary: &SweepSummary) -> io::Result<()> {
+    pub fn write_report(
+        &self,
+        file: &mut dyn Write,
+        manifest: &Manifest,
+        summary: &SweepSummary,
+        waveforms: &mut Waveforms,
+    ) -> io::Result<()> {
         type Output = fn(&[f64]) -> f64;
         let outputs: [(&str, Output); 3] = [
             ("mean pressure (mmHg)", |figures| figures[2] / MMHG),
             ("pulse pressure (mmHg)", |figures| (figures[0] - figures[1]) / MMHG),
             ("mean flow (mL/s)", |figures| figures[3] * 1e6),
         ];
-        let mut figures = Vec::new();
+        let mut figures = courses(manifest, &self.valid, waveforms);
         for (index, probe) in manifest.probes.iter().enumerate().take(PROBES) {
             for (column, key) in manifest.keys.iter().enumerate().take(INPUTS) {
                 for (label, output) in outputs {
@@ -81,7 +89,8 @@ impl Subset {
                         Some((split_quantity(&entry.inputs[column])?.0, output(&entry.figures[4 * index..])))
                     };
                     let (x, y): (Vec<f64>, Vec<f64>) = self.valid.iter().filter_map(point).unzip();
-                    figures.extend((!x.is_empty()).then(|| Figure::new(probe, key, label).dots("members", x, y)));
+                    let is_telling = x.len() >= self.valid.len().clamp(1, 2);
+                    figures.extend(is_telling.then(|| Figure::new(probe, key, label).dots("members", x, y)));
                 }
             }
         }
