@@ -152,7 +152,9 @@ def test_beats_are_those_of_the_file_and_of_a_sweep(cli, tmp_path):
     cli("run", "cvsim21", "--set", "time.end=6", "--out", "lying")
     case = hemowave.Case("cvsim21").changed({"time.end": 6})
     beats = pickle.loads(pickle.dumps(hemowave.run(case))).beats
-    assert len(beats) > 4 and beats.equals(pd.read_csv(tmp_path / "lying/beats.csv", float_precision="round_trip"))
+    assert len(beats) > 4
+    written = pd.read_csv(tmp_path / "lying/beats.csv", converters=dict.fromkeys(beats, float))
+    pd.testing.assert_frame_equal(beats, written, check_exact=True)
     population = hemowave.sweep(case, {"reflexes": ["", "null"]})
     expected = [beats["heart_rate_bpm"].iloc[-1], 70]
     assert list(population.members["heart_rate_bpm"]) == pytest.approx(expected)

@@ -70,6 +70,7 @@ const NAMED: [(Dimension, &[(&str, f64)]); 2] = [
 /// slash divides, up to a closing bracket. Letter case matters only between `MPa` and `mPa`.
 pub fn parse_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
     let mut plain = String::new();
+    let text = if text.starts_with("1/") { &text[1..] } else { text };
     for c in text.replace("10^", "1e").chars() {
         match c {
             '_' | '*' | '·' | '⋅' | '.' => plain.push(' '),
@@ -160,7 +161,7 @@ pub fn split_quantity(text: &str) -> Option<(f64, &str)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::dimension::{COMPLIANCE, FLOW, RESISTANCE};
+    use crate::model::dimension::{COMPLIANCE, FLOW, PER_PRESSURE, RESISTANCE};
 
     #[test]
     fn units_convert_to_si() {
@@ -178,6 +179,7 @@ mod tests {
             (VISCOSITY, "1 g/(cm s)", 0.1),
             (COMPLIANCE, "3e-9 CM5_PER_DYN", 3e-14),
             (FLOW, "6 L/min", 1e-4),
+            (PER_PRESSURE, "2 1/kPa", 2e-3),
             (RESISTANCE, "2 10^8 Pa s/m3", 2e8),
         ] {
             assert!((dimension.parse(text).unwrap() / si - 1.0).abs() < 1e-12, "{text}");

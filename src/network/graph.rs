@@ -50,9 +50,8 @@ pub struct Graph {
 
 impl Graph {
     pub fn unknown_node(&self, name: &str) -> String {
-        let what = if self.links.is_empty() { "vessel" } else { "vessel or link" };
         format!(
-            "no {what} starts or ends at {}; {}",
+            "no vessel or link starts or ends at {}; {}",
             quoted(name),
             suggestion(name, self.nodes.iter().map(|node| node.name.as_str()))
         )
