@@ -69,6 +69,11 @@ impl Cuts {
         cuts
     }
 
+    /// No circuit is divided.
+    pub fn is_empty(&self) -> bool {
+        self.receivers.is_empty()
+    }
+
     /// Sets the ghosts' ramps in the `subsonic` side's state, from that of the `whole` of `mesh`.
     pub fn foresee(&self, mesh: &Mesh, whole: &State, subsonic: &mut State) {
         for (&joint, receivers) in &self.receivers {

@@ -103,7 +103,7 @@ impl Engine for Mixed {
             }
             let Half { engine, state, rows, cells, sample_points, .. } = &mut self.halves[side];
             rows.resize(task.rows.len() / width * sample_points.len(), Pair::default());
-            let reload = task.reload || mesh.is_divided();
+            let reload = task.reload || !self.cuts.is_empty();
             let mut part = [Some(Task { state, rows, reload, intervals: task.intervals.clone(), ..*task })];
             engine.advance(&mut part)?;
             let totals = part[0].as_ref().map(|part| part.totals).unwrap_or_default();

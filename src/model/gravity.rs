@@ -60,10 +60,10 @@ impl Column {
         self.start + added(self.unit, change)
     }
 
-    /// From here on to where `other` ends, times a `density`.
-    pub fn on_to(self, other: Self, density: f64) -> Self {
-        let unit = [0, 1].map(|axis| density * (other.unit[axis] - self.unit[axis]));
-        Self { start: density * (other.start - self.start), unit }
+    /// From here on to where `other` ends, times a `factor`.
+    pub fn on_to(self, other: Self, factor: f64) -> Self {
+        let unit = [0, 1].map(|axis| factor * (other.unit[axis] - self.unit[axis]));
+        Self { start: factor * (other.start - self.start), unit }
     }
 }
 

@@ -64,7 +64,11 @@ impl Graph {
             self.links.push(StatedLink { origin, ..StatedLink::resistor(nodes, resistance) });
             self.compartments.extend(compartment.map(|compartment| (next, compartment)));
         }
-        drain.is_none().then(|| prescribed.0.push((node, Input::Pressure, constant(venous)))).map(|()| node)
+        if drain.is_some() {
+            return None;
+        }
+        prescribed.0.push((node, Input::Pressure, constant(venous)));
+        Some(node)
     }
 
     /// Turns the boundaries at the nodes that are `within` circuits into compartments and links. Returns the nodes that

@@ -100,6 +100,6 @@ impl Results {
             (REPORT, Box::new(|file| report::write(file, std::slice::from_ref(&self.profiles), &[]))),
             (SUMMARY, Box::new(|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?))),
         ];
-        all.into_iter().skip(usize::from(self.beats.columns.is_empty())).collect()
+        all.into_iter().filter(|(name, _)| *name != BEATS || !self.beats.columns.is_empty()).collect()
     }
 }

@@ -68,13 +68,18 @@ pub fn check_mesh(network: &Network, mesh: &Mesh, fastest: Option<(usize, f64)>)
     check_steps(network, segment.vessel, segment.dx, speed, rate / mesh.cfl_of(index))
 }
 
-/// The same for the exchange steps, and the beats.
+/// Whether a run goes in exchange steps.
+pub fn has_exchanges(network: &Network, mesh: &Mesh) -> bool {
+    mesh.is_divided() || !network.reflexes.all.is_empty()
+}
+
+/// Refuses too many exchange steps or beats.
 fn check_exchanges(network: &Network, mesh: &Mesh) -> Result<()> {
     let (step, duration) = (network.exchange_step(), network.time.window * expected_cycles(network) as f64);
     let refuse = |key: &str, message: String| Err(Error::input(network.place(key), message));
     if let Some(beats) = network.beat.map(|beat| duration / beat).filter(|&beats| beats > limits::CYCLES as f64) {
         return refuse("time.end", format!("that is {} heartbeats; the limit is {}", short(beats), limits::CYCLES));
-    } else if !mesh.is_divided() && network.reflexes.all.is_empty() {
+    } else if !has_exchanges(network, mesh) {
         return Ok(());
     } else if duration / step > limits::EXCHANGES {
         let found = format!("steps of {} s would make {} in all", short(step), short(duration / step));

@@ -97,7 +97,7 @@ impl Plan {
         let fastest = (0..rates.len())
             .reduce(|best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
         let fastest = fastest.map(|segment| (segment, rates[segment]));
-        let exchanges = mesh.is_divided() || !network.reflexes.all.is_empty();
+        let exchanges = effort::has_exchanges(&network, &mesh);
         let parts = |time: f64, longest: f64| (time / longest - 1e-9).ceil().max(1.0);
         let spacing = network.time.window / network.output.samples as f64;
         let closest = network.beat.map_or(f64::MAX, |beat| beat / SAMPLES_IN_A_BEAT);

@@ -107,26 +107,24 @@ impl Control {
         let [time, rate] = self.paces.first().map_or([rows.start, 1.0], |&ramp| [0, 1].map(|k| state.joints[ramp + k]));
         for (reflex, memory) in plan.network.reflexes.all.iter().zip(&mut self.memories) {
             let of_node = |place: [usize; 2]| plan.element(place, rows).map(|pair| pair.a).sum::<f64>();
-            let mut sum = match reflex.sensed {
-                Sensed::Probe(probe) => waveforms[probe].pressure.iter().sum(),
-                Sensed::Node(place) | Sensed::Transmural(place) => of_node(place),
+            let (mut sum, wall) = match reflex.sensed {
+                Sensed::Probe(probe) => (waveforms[probe].pressure.iter().sum(), None),
+                Sensed::Node(place) => (of_node(place), None),
+                Sensed::Transmural(place @ [number, node]) => {
+                    let circuit = &plan.network.circuits.all[number].circuit;
+                    let (law, squeezer) = (circuit.nodes[node], circuit.shape.nodes[node].squeezed_by);
+                    let squeeze = squeezer.map_or(0.0, |by| law.share * of_node([number, by]));
+                    (of_node(place) - squeeze, Some((law, circuit.signal((Input::Pressure, node)))))
+                }
             };
             for since in (0..samples).map(|sample| sample as f64 * rows.spacing) {
                 let gravity = mesh.gravity_at(rows.start + since, rows.spacing, 0.0);
                 sum += mesh.density * reflex.column.after(gravity) - reflex.set_point;
-                if let Sensed::Transmural([circuit, node]) = reflex.sensed {
-                    let circuit = &plan.network.circuits.all[circuit].circuit;
-                    let (mut law, now) =
-                        (circuit.nodes[node], Moment::at_sample(time + rate * since, 0.0, mesh.period));
-                    law.pressure =
-                        circuit.signal((Input::Pressure, node)).map_or(law.pressure, |signal| signal.at(now));
+                if let Some((mut law, signal)) = wall {
+                    let now = Moment::at_sample(time + rate * since, 0.0, mesh.period);
+                    law.pressure = signal.map_or(law.pressure, |signal| signal.at(now));
                     sum -= law.outside(gravity);
                 }
-            }
-            if let Sensed::Transmural([circuit, node]) = reflex.sensed {
-                let own = &plan.network.circuits.all[circuit].circuit;
-                sum -=
-                    own.shape.nodes[node].squeezed_by.map_or(0.0, |by| own.nodes[node].share * of_node([circuit, by]));
             }
             memory.integral += sum * rows.spacing;
         }

@@ -115,7 +115,7 @@ pub fn cvsim21(trial: &mut Trial) -> Result<()> {
     Ok(())
 }
 
-/// The limits are the ranges of healthy people; `docs/tilt.md` has their sources.
+/// The limits are the ranges of healthy people; `docs/validation.md` has their sources.
 pub fn tilt_test(trial: &mut Trial) -> Result<()> {
     if trial.brief() {
         return trial.against_the_cpu(tilted("tilt-test", [0.02, 0.2], 70.0, 0.15, &[("output.samples", "40")])?);

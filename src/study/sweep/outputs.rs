@@ -47,30 +47,31 @@ pub fn outputs(plan: &Plan) -> Vec<Output> {
 }
 
 impl Output {
-    fn parts(&self) -> Result<(&str, Kind), &[String]> {
-        match self {
-            Self::Probe(name) => Ok((name, Kind::Probe)),
-            Self::Other(name, kind) => Ok((name, *kind)),
-            Self::Beats { beats } => Err(beats),
-        }
-    }
-
     /// Its name, if it is a probe.
     pub fn probe(&self) -> Option<String> {
-        self.parts().ok().filter(|(_, kind)| matches!(kind, Kind::Probe | Kind::LinkProbe)).map(|(name, _)| name.into())
+        match self {
+            Self::Probe(name) | Self::Other(name, Kind::Probe | Kind::LinkProbe) => Some(name.clone()),
+            Self::Other(..) | Self::Beats { .. } => None,
+        }
     }
 
     /// The headings of its curves.
     pub fn columns(&self) -> Vec<String> {
-        self.parts().map_or_else(<[String]>::to_vec, |(name, kind)| {
-            kind.columns().iter().map(|&column| format!("{name}{}", COLUMNS[column])).collect()
-        })
+        let of = |name: &str, kind: Kind| kind.columns().iter().map(|&it| format!("{name}{}", COLUMNS[it])).collect();
+        match self {
+            Self::Probe(name) => of(name, Kind::Probe),
+            Self::Other(name, kind) => of(name, *kind),
+            Self::Beats { beats } => beats.clone(),
+        }
     }
 
     /// Those of its figures.
     pub fn figures(&self) -> Vec<String> {
-        self.parts().map_or(vec![HEART_RATE.into()], |(name, kind)| {
-            figures(kind).iter().map(|figure| format!("{name}{}", figure.0)).collect()
-        })
+        let of = |name: &str, kind: Kind| figures(kind).iter().map(|it| format!("{name}{}", it.0)).collect();
+        match self {
+            Self::Probe(name) => of(name, Kind::Probe),
+            Self::Other(name, kind) => of(name, *kind),
+            Self::Beats { .. } => vec![HEART_RATE.into()],
+        }
     }
 }
