@@ -9,11 +9,20 @@ alias Four = vec4<Real>;
 @group(0) @binding(0) var<uniform> dispatch: Dispatch;
 // The signals' pieces, and the tables of circuits and viscous walls.
 @group(0) @binding(4) var<storage, read> constants: array<Four>;
-// The pairs of those two, and then the samples.
+// The pairs of those two and of the meters, and then the samples.
 @group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
 
 // The circuit, or the walls, that this invocation works on.
 var<private> heap: HeapPlace;
+
+// Where a task's sample of the point in `column` goes. One that is not wanted goes to a spare pair.
+fn place_in(recording: Recording, sample: u32, column: u32) -> u32 {
+    if column < recording.close {
+        return recording.first + sample * recording.close + column;
+    }
+    let among_others = recording.samples * recording.close + sample / recording.every * recording.others + column - recording.close;
+    return select(recording.spare, recording.first + among_others, sample % recording.every == recording.first_whole);
+}
 
 fn number_at(index: u32) -> Real {
     return constants[heap.table + index / 4u][index % 4u];

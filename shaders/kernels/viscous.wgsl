@@ -1,7 +1,8 @@
-// The step of a member's viscous walls, with a dispatch to begin it and one for each stage. The grid's second axis counts
-// the members. Each scheme gives `wall_step`, `viscous_cell` and `add_flow`, and `src/backend/gpu/heap/walls.rs` lays out
-// the table and the pairs.
+// What a member's viscous walls do between two steps, with a dispatch to begin, one for each stage from the second, and
+// one to end. The grid's second axis counts the members. Each scheme gives `wall_step`, `viscous_cell` and `add_flow`,
+// and `src/backend/gpu/heap/walls.rs` lays out the table and the pairs.
 
+// The step that has just ended, which is of no length at the start of a task.
 struct WallStep {
     place: HeapPlace,
     running: bool,
@@ -23,6 +24,14 @@ fn wall_entry(cell: u32) -> WallEntry {
     return read_wall_entry(WALL_HEAD_SIZE + cell * WALL_ENTRY_SIZE);
 }
 
+// Π on the two faces of a member's `cell`, as the scheme's step holds it.
+fn held_pressures(place: HeapPlace, cell: u32) -> Pair {
+    if !SPREAD || place.table == NONE {
+        return Pair();
+    }
+    return rows[place.work + 1u + cell * WALL_PAIRS + HELD];
+}
+
 // The stages of the member's step, or 0 if `cell` has none to take.
 fn take_up_wall(present: WallStep, cell: u32) -> Real {
     heap = present.place;
@@ -38,24 +47,25 @@ fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
     if take_up_wall(wall_step(group[1]), cell) > 0.0 {
         let entry = wall_entry(cell);
         let found = viscous_cell(group[1], entry);
-        rows[wall_pair(cell, EVEN_STAGE)] = Pair(found.flow, entry.length * found.compliance);
-        rows[wall_pair(cell, PROGRESS)] = Pair();
-        rows[wall_pair(cell, OUTSET)] = Pair(found.flow, found.mobility);
+        rows[wall_pair(cell, OUTSET)] = Pair(found.flow, entry.length * found.compliance);
+        rows[wall_pair(cell, ODD_STAGE)] = Pair(0.0, entry.length * found.compliance);
+        rows[wall_pair(cell, PROGRESS)] = Pair(0.0, 1.0);
+        rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, 0.0);
     }
 }
 
-// Π at a face, and its share of a cell's coupling.
-fn face_pressure(face: u32, stage: u32, now: Moment) -> Pair {
+// Π at a face for the flows in `pair` and that `share` of a prescribed inflow; and the face's part in a cell's coupling.
+fn face_pressure(face: Real, pair: u32, share: Real, now: Moment) -> Pair {
     let head = read_wall_head(0u);
-    let entry = read_face_entry(WALL_HEAD_SIZE + u32(head.cells) * WALL_ENTRY_SIZE + face * FACE_ENTRY_SIZE);
+    let entry = read_face_entry(WALL_HEAD_SIZE + u32(head.cells) * WALL_ENTRY_SIZE + u32(face) * FACE_ENTRY_SIZE);
     let first = WALL_HEAD_SIZE + u32(head.cells) * WALL_ENTRY_SIZE + u32(head.faces) * FACE_ENTRY_SIZE + u32(entry.first_cell);
     var sums = Pair();
-    if entry.pieces > 0.0 {
+    if entry.pieces > 0.0 && share > 0.0 {
         sums[0] = signal_at(Signal(heap.table + u32(entry.first_piece), u32(entry.pieces)), now);
     }
     for (var index = first; index < first + u32(entry.cells); index++) {
         let beside = number_at(index);
-        sums += rows[wall_pair(u32(abs(beside)) - 1u, stage)] * Pair(sign(beside), 1.0);
+        sums += rows[wall_pair(u32(abs(beside)) - 1u, pair)] * Pair(sign(beside), 1.0);
     }
     if entry.cells == 0.0 {
         return Pair();
@@ -73,16 +83,39 @@ fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation
     }
     let entry = wall_entry(cell);
     let progress = rows[wall_pair(cell, PROGRESS)];
-    let outset = rows[wall_pair(cell, OUTSET)];
+    let number = progress[1] + 1.0;
     let odd = u32(progress[1]) % 2u;
-    let left = face_pressure(u32(entry.left), EVEN_STAGE + odd, present.now);
-    let right = face_pressure(u32(entry.right), EVEN_STAGE + odd, present.now);
-    let weights = stage_weights(progress[1] + 1.0);
-    let change = weights[0] * progress[0] - weights[1] * stage_mobility(outset[1], left[1] + right[1], present.dt, count) * (right[0] - left[0]);
+    // The second stage has no flows of its own yet, and finds how far Π has moved in the step.
+    let opening = number == 2.0;
+    let left = face_pressure(entry.left, select(EVEN_STAGE + odd, OUTSET, opening), Real(u32(opening)), present.now);
+    let right = face_pressure(entry.right, select(EVEN_STAGE + odd, OUTSET, opening), Real(u32(opening)), present.now);
+    var mobility = rows[wall_pair(cell, MOBILITY)];
+    var rise = right[0] - left[0];
+    if opening {
+        let held = rows[wall_pair(cell, HELD)];
+        mobility = Pair(stage_mobility(mobility[0], left[1] + right[1], present.dt, count), (right[0] - held[1]) - (left[0] - held[0]));
+        rows[wall_pair(cell, MOBILITY)] = mobility;
+        rise = 0.0;
+    }
+    let weights = stage_weights(number);
+    let change = weights[0] * progress[0] - weights[1] * mobility[0] * (rise + stage_share(number, count) * mobility[1]);
     let after = rows[wall_pair(cell, EVEN_STAGE + odd)] + Pair(change, 0.0);
     rows[wall_pair(cell, ODD_STAGE - odd)] = after;
-    rows[wall_pair(cell, PROGRESS)] = Pair(change, progress[1] + 1.0);
-    if progress[1] + 1.0 == count {
-        add_flow(group[1], entry, after[0] - outset[0]);
+    rows[wall_pair(cell, PROGRESS)] = Pair(change, number);
+    if number == count {
+        let gained = final_weight(count) * after[0];
+        rows[wall_pair(cell, CORRECTED)] = rows[wall_pair(cell, OUTSET)] + Pair(gained, 0.0);
+        add_flow(group[1], entry, gained);
+    }
+}
+
+@compute @workgroup_size(WIDTH)
+fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let cell = first_of(group) + lane;
+    let present = wall_step(group[1]);
+    if take_up_wall(present, cell) > 0.0 {
+        let entry = wall_entry(cell);
+        let left = face_pressure(entry.left, CORRECTED, 1.0, present.now);
+        rows[wall_pair(cell, HELD)] = Pair(left[0], face_pressure(entry.right, CORRECTED, 1.0, present.now)[0]);
     }
 }

@@ -30,5 +30,7 @@ fn transmural(law: Compartment, kind: u32, stressed: Real) -> Sloped {
     }
     let tense = law.activation * law.max_elastance;
     let slack = (1.0 - law.activation) * law.min_elastance;
-    return Sloped(tense * volume + slack * curve.value, tense + slack * curve.slope);
+    let excess = min(stressed + law.unstressed_volume - law.least_volume, 0.0);
+    let empty = select(Real(0.0), law.empty_elastance, excess < 0.0);
+    return Sloped(tense * volume + slack * curve.value + empty * excess, tense + slack * curve.slope + empty);
 }

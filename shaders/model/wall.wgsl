@@ -13,3 +13,11 @@ struct Gradient {
     taper: Real,
     load: Real,
 }
+
+fn residual_area(wall: Wall) -> Real {
+    return select(Real(0.0), RESIDUAL * wall.a0, wall.n > -0.25);
+}
+
+fn empty_area(wall: Wall) -> Real {
+    return residual_area(wall) * (EMPTY / RESIDUAL);
+}

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use super::cuts::Cuts;
-use super::{Breakdown, Engine, Member, Task, Totals, Usage};
+use super::{Breakdown, Engine, Member, Recording, Schedule, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::mesh::part::{Part, place};
@@ -18,6 +18,8 @@ struct Half {
     engine: Box<dyn Engine>,
     state: State,
     rows: Vec<Pair>,
+    volumes: Vec<f64>,
+    segments: Vec<usize>,
     cells: Vec<usize>,
     /// The place of each of the joints' variables here, and in the whole.
     variables: Vec<[usize; 2]>,
@@ -61,7 +63,16 @@ impl Half {
         let levels = Arc::new(segments.iter().map(|&segment| whole.levels[segment]).collect());
         let state = State { cells: vec![Pair::default(); cells.len()], joints: vec![0.0; mesh.joint_variables()] };
         let member = Member { mesh: Arc::new(mesh), sample_points: Arc::new(list), levels, ..whole.clone() };
-        engine(member).map(|engine| Self { engine, state, rows: Vec::new(), cells, variables, sample_points })
+        engine(member).map(|engine| Self {
+            engine,
+            state,
+            rows: Vec::new(),
+            volumes: Vec::new(),
+            segments,
+            cells,
+            variables,
+            sample_points,
+        })
     }
 
     fn gather(&mut self, whole: &State) {
@@ -70,12 +81,23 @@ impl Half {
         self.variables.iter().for_each(|&[own, variable]| self.state.joints[own] = whole.joints[variable]);
     }
 
-    /// Hands its state and its rows to the `task`, whose rows have that `width`.
-    fn scatter(&self, task: &mut Task, width: usize) {
+    /// The `whole` member's, for its own sample points.
+    fn schedule(&self, whole: &Schedule) -> Schedule {
+        let close_points = self.sample_points.partition_point(|&column| column < whole.close_points);
+        Schedule { close_points, ..whole.clone() }
+    }
+
+    /// Hands its state, its rows and its volumes to the `task`, which has that `recording`.
+    fn scatter(&self, task: &mut Task, recording: Recording) {
         self.cells.iter().zip(&self.state.cells).for_each(|(&cell, &value)| task.state.cells[cell] = value);
         self.variables.iter().for_each(|&[own, variable]| task.state.joints[variable] = self.state.joints[own]);
-        for (row, own) in task.rows.chunks_mut(width).zip(self.rows.chunks(self.sample_points.len().max(1))) {
-            self.sample_points.iter().zip(own).for_each(|(&column, &value)| row[column] = value);
+        self.volumes.iter().zip(&self.segments).for_each(|(&volume, &segment)| task.volumes[segment] = volume);
+        let own = self.schedule(&task.schedule).recording(self.sample_points.len());
+        for sample in 0..own.samples {
+            let (row, values) = (recording.row(sample), own.row(sample).parts().into_iter().flatten());
+            for (place, value) in self.sample_points.iter().map_while(|&column| row.place(column)).zip(values) {
+                task.rows[place] = self.rows[value];
+            }
         }
     }
 }
@@ -92,19 +114,21 @@ impl Mixed {
 impl Engine for Mixed {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         let [Some(task)] = tasks else { return Ok(()) };
-        let (mesh, width, mut sum) = (&*self.whole.mesh, self.whole.sample_points.len().max(1), Totals::default());
+        let (mesh, recording, mut sum) = (&*self.whole.mesh, self.whole.recording(&task.schedule), Totals::default());
         for side in 0..2 {
             self.halves[side].gather(task.state);
             let [first, second] = &mut self.halves;
             if side == 0 {
                 self.cuts.foresee(mesh, task.state, &mut first.state);
             } else {
-                self.cuts.hand_over(&first.state, task.intervals.len() as f64 * self.whole.interval, &mut second.state);
+                self.cuts.hand_over(&first.state, task.schedule.length(), &mut second.state);
             }
-            let Half { engine, state, rows, cells, sample_points, .. } = &mut self.halves[side];
-            rows.resize(task.rows.len() / width * sample_points.len(), Pair::default());
+            let schedule = self.halves[side].schedule(&task.schedule);
+            let Half { engine, state, rows, volumes, segments, cells, sample_points, .. } = &mut self.halves[side];
+            rows.resize(schedule.recording(sample_points.len()).size(), Pair::default());
+            volumes.resize(segments.len().min(task.volumes.len()), 0.0);
             let reload = task.reload || !self.cuts.is_empty();
-            let mut part = [Some(Task { state, rows, reload, intervals: task.intervals.clone(), ..*task })];
+            let mut part = [Some(Task { state, rows, volumes, reload, schedule, ..*task })];
             engine.advance(&mut part)?;
             let totals = part[0].as_ref().map(|part| part.totals).unwrap_or_default();
             if let Some(fault) = totals.fault {
@@ -119,7 +143,7 @@ impl Engine for Mixed {
             sum.rare_paths |= totals.rare_paths;
             sum.outflow += totals.outflow;
         }
-        self.halves.iter().for_each(|half| half.scatter(task, width));
+        self.halves.iter().for_each(|half| half.scatter(task, recording));
         task.totals = sum;
         Ok(())
     }

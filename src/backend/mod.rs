@@ -7,28 +7,26 @@ mod joints;
 pub mod levels;
 pub mod mixed;
 mod options;
+mod task;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 pub use self::options::{Backend, Coupling, Options, Precision};
+pub use self::task::{Breakdown, Recording, Row, Schedule, Task, Totals};
 use crate::error::Result;
-use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::state::State;
-use crate::scheme::fault::Cause;
-use crate::scheme::subsonic::clock::{Clock, Samples};
+use crate::scheme::subsonic::clock::Clock;
 
 /// What a back end needs to know of one simulation.
 #[derive(Clone)]
 pub struct Member {
     pub mesh: Arc<Mesh>,
     pub sample_points: Arc<Vec<SamplePoint>>,
-    /// Time advances in intervals of this length. Collocation's steps land on the end of each, and the subsonic
-    /// scheme's on the end of a task alone.
+    /// Those of a [`Schedule`], unless it samples more closely.
     pub interval: f64,
-    /// The sample points are recorded at the start of every interval whose number this divides.
     pub intervals_per_sample: usize,
     /// An estimate of the global steps in an interval.
     pub steps_per_interval: f64,
@@ -74,14 +72,16 @@ impl Member {
         parts as usize
     }
 
-    /// The rate that limits the coarsest step, however slow the cells' own waves are.
-    pub fn least_rate(&self) -> f64 {
+    /// The rate that limits the coarsest step of a task, however slow the cells' own waves are.
+    pub fn least_rate(&self, schedule: &Schedule) -> f64 {
         let top = self.top_level();
         let segments = self.mesh.segments.iter().zip(self.levels.iter());
         let cfl = if self.mesh.subsonic() == Some(true) { self.mesh.subsonic_cfl } else { self.mesh.cfl };
         let free =
             if self.mesh.has_free_circuit() { cfl / (self.mesh.circuit_step * f64::from(1 << top)) } else { 0.0 };
-        segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(free, f64::max)
+        let own = if self.mesh.subsonic() == Some(true) { self.longest_step } else { f64::MAX };
+        let least = free.max(cfl / own.min(schedule.longest_step));
+        segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(least, f64::max)
     }
 
     /// The stages of the viscous walls' step, in a task from `state`.
@@ -93,87 +93,38 @@ impl Member {
         mesh.viscous_stages(state, mesh.rates(state).into_iter().enumerate().map(step).fold(longest, f64::min))
     }
 
-    pub fn least_subsonic_rate(&self) -> f64 {
-        self.least_rate().max(self.mesh.subsonic_cfl / self.longest_step)
-    }
-
     /// The subsonic scheme checks its cells about once in two of the longest steps, and at least every eighth step.
-    /// A viscous wall takes its step after each check.
+    /// A viscous wall is brought up to date at each check.
     pub fn steps_per_check(&self, task: &Task) -> u32 {
         let steps = 2.0 * self.longest_step / (self.first_step * f64::from(1 << self.top_level()));
         if task.careful || self.mesh.is_viscous() { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
     }
 
     pub fn clock(&self, task: &Task) -> Clock {
-        Clock::new(task.intervals.len() as f64 * self.interval, self.steps_per_check(task))
+        Clock::new(task.schedule.length(), self.steps_per_check(task))
     }
 
-    /// The start of `task` within the signals' period, which spares f32 its digits; and on the run's clock.
-    pub fn start_of(&self, task: &Task) -> (f64, f64) {
-        let (start, period) = (task.intervals.start as f64 * self.interval, self.mesh.period);
-        (if period > 0.0 { start % period } else { start }, task.cycle_start + start)
+    /// About as long as a step of its finest level.
+    pub fn usual_step(&self) -> f64 {
+        self.interval / self.steps_per_interval.max(1.0)
     }
 
-    pub fn sample_times(&self, intervals: &Range<usize>) -> Samples {
-        let samples = self.samples(intervals);
-        let first = (samples.start * self.intervals_per_sample - intervals.start) as f64 * self.interval;
-        Samples { first, spacing: self.intervals_per_sample as f64 * self.interval, count: samples.len() }
+    /// For these `intervals` of the first cycle, with all points at every sample.
+    pub fn schedule(&self, intervals: Range<usize>) -> Schedule {
+        Schedule {
+            cycle_start: 0.0,
+            intervals,
+            interval: self.interval,
+            intervals_per_sample: self.intervals_per_sample,
+            close_points: 0,
+            samples_per_row: 1,
+            longest_step: f64::MAX,
+        }
     }
 
-    /// A fault of the subsonic scheme, with the times since the task's start of the last good check and the bad one.
-    pub fn breakdown(&self, intervals: &Range<usize>, cell: usize, cause: Cause, [good, bad]: [f64; 2]) -> Breakdown {
-        let interval = (intervals.start + (good / self.interval) as usize).min(intervals.end - 1);
-        Breakdown { cell, cause, interval, time: intervals.start as f64 * self.interval + bad }
+    pub fn recording(&self, schedule: &Schedule) -> Recording {
+        schedule.recording(self.sample_points.len())
     }
-
-    /// The samples that `intervals` record.
-    pub fn samples(&self, intervals: &Range<usize>) -> Range<usize> {
-        intervals.start.div_ceil(self.intervals_per_sample)..intervals.end.div_ceil(self.intervals_per_sample)
-    }
-}
-
-/// A request to advance one member.
-pub struct Task<'a> {
-    /// Updated, unless there is a fault.
-    pub state: &'a mut State,
-    /// The back end's own copy of the state is out of date.
-    pub reload: bool,
-    /// The subsonic scheme is to check its cells at every step.
-    pub careful: bool,
-    /// An earlier task has needed collocation's rare paths, so a GPU need not try without them.
-    pub rare_paths: bool,
-    /// The start of the cycle on the run's clock. The boundaries' signals count from there, and gravity from the run's start.
-    pub cycle_start: f64,
-    /// Counted from the start of the cycle.
-    pub intervals: Range<usize>,
-    /// A row of all sample points for each sample in `intervals`.
-    pub rows: &'a mut [Pair],
-    pub totals: Totals,
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Totals {
-    /// The steps of the finest level.
-    pub steps: u64,
-    /// Cells times stages.
-    pub updates: u64,
-    pub fallbacks: u64,
-    /// The volume that has left through the boundaries.
-    pub outflow: f64,
-    pub fault: Option<Breakdown>,
-    /// A GPU has needed collocation's rare paths.
-    pub rare_paths: bool,
-}
-
-/// A fault as a back end finds it.
-#[derive(Clone, Copy, Debug)]
-pub struct Breakdown {
-    pub cell: usize,
-    pub cause: Cause,
-    /// The interval of the step that went wrong.
-    pub interval: usize,
-    /// Counted from the start of the cycle.
-    pub time: f64,
 }
 
 /// How a back end ran.

@@ -3,6 +3,9 @@
 /// Coefficients in a piece.
 pub const TERMS: usize = 8;
 
+/// A sample belongs to the piece that holds the time this share of a step later.
+pub const NUDGE: f64 = 0.005;
+
 /// A polynomial in s, which runs from −1 at `start` to 1 at `end`.
 #[derive(Clone, Debug)]
 pub struct Piece {
@@ -47,7 +50,7 @@ impl Moment {
 
     /// A sample on a discontinuity takes the side after it.
     pub fn at_sample(time: f64, dt: f64, period: f64) -> Self {
-        Self::wrapped(time, time + 0.005 * dt, period)
+        Self::wrapped(time, time + NUDGE * dt, period)
     }
 
     fn wrapped(time: f64, inside: f64, period: f64) -> Self {

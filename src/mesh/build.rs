@@ -69,7 +69,7 @@ impl Mesh {
         let solver = &network.solver;
         let mut mesh = Self {
             scheme: solver.scheme,
-            cfl: solver.stated.cfl * 0.5f64.powi(revisions.cfl_halvings.into()),
+            cfl: solver.stated.cfl,
             subsonic_cfl: solver.subsonic_cfl,
             kinetic: solver.kinetic,
             period: network.time.period.unwrap_or(0.0),

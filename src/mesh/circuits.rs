@@ -18,15 +18,15 @@ use crate::network::Network;
 use crate::network::vessel::Loss;
 use crate::scheme::coupling::circuit::newton::{Extents, Solvable};
 
-/// A circuit takes at least so many steps in a period; and without one, in the run.
-const STEPS_IN_A_PERIOD: f64 = 500.0;
+/// A circuit takes at least so many steps in a beat; and without one, in the run.
+const STEPS_IN_A_BEAT: f64 = 500.0;
 const STEPS_IN_A_RUN: f64 = 5000.0;
 
 /// The longest step of a circuit. Without vessels, a whole number of them lie between two samples.
 pub fn circuit_step(network: &Network, revisions: &Revisions) -> f64 {
     let (time, samples) = (network.time, network.output.samples as f64);
     let window = if time.window > 0.0 { time.window } else { 1.0 };
-    let usual = time.period.map_or(window / STEPS_IN_A_RUN, |period| period.min(window) / STEPS_IN_A_PERIOD);
+    let usual = time.beat().map_or(window / STEPS_IN_A_RUN, |beat| beat.min(window) / STEPS_IN_A_BEAT);
     let (step, spacing) = (network.solver.stated.circuit_step.unwrap_or(usual), window / samples);
     let landing = network.vessels.is_empty() && step < spacing;
     let step = if landing { spacing / (spacing / step - 1e-9).ceil() } else { step };

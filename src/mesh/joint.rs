@@ -12,6 +12,9 @@ use crate::model::gravity::Axes;
 use crate::model::outlet::Outlet;
 use crate::scheme::coupling::circuit::newton::Solvable;
 
+/// The name of the variable that holds the volume which a link has passed.
+pub const METER: &str = "link.passed";
+
 /// Where segments end. The network's plain nodes come first, with the same indices; then its circuits; then the jumps
 /// and lesions within vessels.
 #[derive(Clone, Debug)]
@@ -123,7 +126,7 @@ impl Joint {
         let counts = self.shape().map_or([0; 5], |shape| {
             [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1, shape.ramp_pairs().len()]
         });
-        let meters = repeat_n("link.passed", self.shape().map_or(0, |shape| shape.meters().len()));
+        let meters = repeat_n(METER, self.shape().map_or(0, |shape| shape.meters().len()));
         let pairs = [
             ["node.pressure", "node.volume"],
             ["link.memory", "link.flow"],

@@ -7,9 +7,7 @@ use super::segment::End;
 use super::state::State;
 use crate::model::boundary::Boundary;
 use crate::scheme::collocation::jump;
-
-/// The usual CFL number has room for waves this many times as fast as those that set the step.
-const SPEED_MARGIN: f64 = 1.3;
+use crate::scheme::collocation::positivity::SPEED_MARGIN;
 
 impl Mesh {
     pub fn fit_joints(&mut self, state: &State) {

@@ -69,6 +69,11 @@ impl SamplePoints {
         first
     }
 
+    /// How many there are so far.
+    pub fn count(&self) -> usize {
+        self.list.len()
+    }
+
     /// The list alone, once every station is placed.
     pub fn finish(self) -> Vec<SamplePoint> {
         self.list
@@ -84,12 +89,18 @@ pub struct Rows<'a> {
     /// The time of the first row on the run's clock, and the time between two.
     pub start: f64,
     pub spacing: f64,
+    /// One in so many of the rows in `values` counts.
+    pub stride: usize,
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
+    pub fn each(self) -> impl ExactSizeIterator<Item = &'a [Pair]> {
+        self.values.chunks_exact(self.points.len().max(1)).step_by(self.stride)
+    }
+
     /// What the sample point in that place of a row has recorded.
     pub fn column(self, column: usize) -> impl Iterator<Item = Pair> {
-        self.values.iter().skip(column).step_by(self.points.len()).copied()
+        self.values.iter().skip(column).step_by(self.points.len() * self.stride).copied()
     }
 }
 

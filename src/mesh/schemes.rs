@@ -24,11 +24,17 @@ pub struct Revisions {
     /// of twice the step.
     #[serde(default)]
     pub circuit_halvings: i32,
-    /// How often collocation's Courant number has been halved.
-    #[serde(default)]
-    pub cfl_halvings: u8,
     #[serde(default)]
     pub refinement: Refinement,
+    /// How often it has started again because its scheme or its mesh had failed.
+    #[serde(default)]
+    pub reruns: u8,
+    /// Its periodic state has proved unstable. It starts disturbed, goes unaided, and takes at least so many cycles.
+    #[serde(default)]
+    pub unstable_cycles: usize,
+    /// Unless 0, this divides the intervals between two rows. The run goes on from a checkpoint that had so many.
+    #[serde(default)]
+    pub row_divisor: usize,
     /// The mesh and the steps are those of another run.
     #[serde(skip)]
     pub pinned: Option<Arc<Pinned>>,

@@ -5,24 +5,32 @@ use super::gravity::columns_at;
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::End;
+use super::state::State;
 use super::viscous_station::ViscousStation;
+use crate::case::field::Position;
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::model::gravity::{Axes, added};
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
+use crate::network::vessel::{Loss, Place};
 
 /// A point of a vessel, between two sample points.
 #[derive(Clone, Debug)]
 pub struct Station {
-    segment: usize,
+    pub segment: usize,
+    /// In cells from the segment's start.
+    position: f64,
     /// Their places in a row.
     columns: [u32; 2],
     share: f64,
     /// Without it, the readings themselves are interpolated.
     point: Option<Box<Point>>,
-    viscous: Option<Box<ViscousStation>>,
+    /// For each of the two.
+    viscous: Option<Box<[ViscousStation; 2]>>,
+    /// If it is before a loss that it lies on: that, and the station after it.
+    beyond: Option<Box<(Loss, Station)>>,
 }
 
 /// A sample point on a vessel.
@@ -59,13 +67,24 @@ pub type Reading = [f64; 4];
 impl SamplePoints {
     /// The station at the fraction `at` of `vessel`.
     pub fn station(&mut self, network: &Network, mesh: &Mesh, vessel: usize, at: f64) -> Station {
+        match network.vessels[vessel].place(at) {
+            Place::At(x) => self.beside(network, mesh, vessel, x, 1),
+            Place::Beside(x, side) => self.beside(network, mesh, vessel, x, side),
+            Place::Downstream(loss) => {
+                let [before, after] = [0, 1].map(|side| self.beside(network, mesh, vessel, loss.x, side));
+                Station { beyond: Some(Box::new((loss, after))), ..before }
+            }
+        }
+    }
+
+    /// The one at `x`. Where two segments meet, it is on that `side`.
+    fn beside(&mut self, network: &Network, mesh: &Mesh, vessel: usize, x: f64, side: usize) -> Station {
         let range = mesh.vessels[vessel].clone();
-        let segments = &mesh.segments[range.clone()];
-        let last = &segments[segments.len() - 1];
-        let x = at * (last.x + last.cells.len() as f64 * last.dx);
-        let index = range.start + segments.partition_point(|segment| segment.x <= x + 1e-9 * segment.dx).max(1) - 1;
+        let slack = Position::SLACK * network.vessels[vessel].length * if side == 0 { -0.5 } else { 0.5 };
+        let index = range.start + mesh.segments[range].partition_point(|segment| segment.x <= x + slack).max(1) - 1;
         let segment = &mesh.segments[index];
-        let (count, position) = (segment.cells.len() as f64, (x - segment.x) / segment.dx);
+        let count = segment.cells.len() as f64;
+        let position = ((x - segment.x) / segment.dx).clamp(0.0, count);
         let (sample_points, share) = if position <= 0.5 {
             (
                 [SamplePoint::Face(End { segment: index, side: 0 }), SamplePoint::Cell(segment.cells.start)],
@@ -90,18 +109,25 @@ impl SamplePoints {
         };
         let point = segment.subsonic.then(|| Box::new(Point::new(network, mesh, index, x, sample_points, share)));
         let columns = sample_points.map(|sample_point| self.add(sample_point));
-        let viscous = mesh.is_viscous().then(|| Box::new(ViscousStation::new(self, mesh, index, position)));
-        Station { segment: index, columns, share, point, viscous }
+        let viscous = |sample_point: SamplePoint| match Spot::of(sample_point) {
+            Spot::Cell(cell) => ViscousStation::new(self, mesh, index, cell, &[0, 1]),
+            Spot::Face(end) => ViscousStation::new(self, mesh, index, mesh.end_cell(end), &[end.side]),
+        };
+        let viscous = mesh.is_viscous().then(|| Box::new(sample_points.map(viscous)));
+        Station { segment: index, position, columns, share, point, viscous, beyond: None }
     }
 
     /// The station that reads the means of one cell.
     pub fn cell(&mut self, mesh: &Mesh, cell: usize) -> Station {
+        let segment = mesh.segment_of(cell);
         Station {
-            segment: mesh.segment_of(cell),
+            segment,
+            position: (cell - mesh.segments[segment].cells.start) as f64 + 0.5,
             columns: [self.add(SamplePoint::Cell(cell)); 2],
             share: 0.0,
             point: None,
             viscous: None,
+            beyond: None,
         }
     }
 }
@@ -154,14 +180,20 @@ impl Mesh {
 impl Station {
     /// A reading for each of `rows`.
     pub fn read<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
-        self.read_elastic(mesh, rows).enumerate().map(move |(sample, mut reading)| {
-            if let Some(viscous) = &self.viscous {
-                let now =
-                    Moment::at_sample(rows.start + sample as f64 * rows.spacing, 1e-3 * rows.spacing, mesh.period);
-                reading[0] += viscous.pressure(mesh, &rows.values[sample * rows.points.len()..], now);
-            }
-            reading
+        let mut beyond = self.beyond.as_deref().map(|(loss, after)| (loss, after.read_own(mesh, rows)));
+        self.read_own(mesh, rows).map(move |before| {
+            let Some((loss, Some(after))) = beyond.as_mut().map(|(loss, after)| (loss, after.next())) else {
+                return before;
+            };
+            [before, after][loss.downstream(before[1], [before[0], after[0]])]
         })
+    }
+
+    /// The volume between its segment's start and here.
+    pub fn volume_before(&self, mesh: &Mesh, state: &State) -> f64 {
+        let segment = &mesh.segments[self.segment];
+        let cells = state.cells[segment.cells.clone()].iter().take(self.position.ceil() as usize).enumerate();
+        cells.map(|(before, cell)| cell.a * (self.position - before as f64).min(1.0)).sum::<f64>() * segment.dx
     }
 
     /// The wall here.
@@ -180,31 +212,49 @@ impl Station {
         })
     }
 
-    fn read_elastic<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
+    fn read_own<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
         let beside = self.tubes(mesh, rows.points);
         let (kinds, tubes) = (beside.map(|it| it.0), beside.map(|it| it.1));
         let exponents = mesh.segments[self.segment].exponents;
         let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
         let Self { columns: [first, second], share, .. } = *self;
-        rows.values.chunks_exact(rows.points.len()).enumerate().map(move |(sample, row)| {
-            let values = [row[first as usize], row[second as usize]];
+        rows.each().enumerate().map(move |(sample, row)| {
+            let (mut values, time) =
+                ([row[first as usize], row[second as usize]], rows.start + sample as f64 * rows.spacing);
+            let mut viscous = 0.0;
+            if let Some(stations) = &self.viscous {
+                let now = Moment::at_sample(time, 1e-3 * rows.spacing, mesh.period);
+                let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
+                viscous = (pressures[0] + share * (pressures[1] - pressures[0])) * mesh.density;
+                // The subsonic scheme's joints have the whole pressure.
+                for k in (0..2).filter(|&k| point.is_some() && matches!(kinds[k], Spot::Face(_))) {
+                    values[k].a -= pressures[k];
+                }
+            }
             let Some((point, tube)) = &point else {
                 let low = mesh.reading(&tubes[0], values[0]);
-                let high = if first == second { return low } else { mesh.reading(&tubes[1], values[1]) };
-                return [0, 1, 2, 3].map(|k| low[k] + share * (high[k] - low[k]));
+                let high = if first == second { low } else { mesh.reading(&tubes[1], values[1]) };
+                let [p, q, area, u] = [0, 1, 2, 3].map(|k| low[k] + share * (high[k] - low[k]));
+                return [p + viscous, q, area, u];
             };
             let state = |k: usize| total_and_opening(mesh, kinds[k], &tubes[k], values[k]);
             let low = state(0);
             let high = if first == second { low } else { state(1) };
             let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
-            let gravity = mesh.gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
+            let gravity = mesh.gravity_at(time, rows.spacing, 0.0);
             let total =
                 total + (point.work + added(point.unit_work, gravity)) - point.resistance * q / (opening * opening);
             let area = tube.subsonic_area(q, total, opening * tube.wall.a0);
             let u = q / area;
-            [(total - 0.5 * u * u) * mesh.density, q * mesh.area_scale, area * mesh.area_scale, u]
+            [(total - 0.5 * u * u) * mesh.density + viscous, q * mesh.area_scale, area * mesh.area_scale, u]
         })
     }
+}
+
+/// The area on a face at which the subsonic scheme has `recorded` a pressure and a flow.
+pub fn face_area(mesh: &Mesh, end: End, recorded: Pair) -> f64 {
+    let tube = mesh.end_tube(end);
+    total_and_opening(mesh, Spot::Face(end), &tube, recorded)[2] * tube.wall.a0
 }
 
 /// Γ, q and A/A0 at a sample point of the subsonic scheme.

@@ -8,12 +8,10 @@ use super::state::State;
 use crate::error::Problem;
 use crate::math::signal::Piecewise;
 use crate::model::link::LinkKind;
-use crate::scheme::viscous::ELASTIC;
+use crate::scheme::viscous::{ELASTIC, reach};
 
-/// The stages allow for a state that is so much stiffer than the one that they were chosen for.
-const MARGIN: f64 = 1.15;
-/// Cutting its cells' mobilities may lengthen a segment by this share of the way that its waves go in a step.
-const LENGTHENING: f64 = 0.5;
+/// The stages allow for waves that become so many times as fast within a task: in an artery, and in a vein.
+const MARGINS: [f64; 2] = [1.25, 4.0];
 
 /// Ends that share one Π. Other ends have none: their joints take the whole pressure for an elastic one.
 pub struct ViscousFace<'a> {
@@ -80,21 +78,16 @@ impl Mesh {
             let sum = |face: &ViscousFace| face.ends.iter().map(|&end| storages[self.end_cell(end)]).sum::<f64>();
             self.viscous_face(end).map_or(0.0, |face| face.ends.len() as f64 / sum(&face))
         };
-        let mut stages = 1.0;
-        for (index, segment) in self.segments.iter().enumerate() {
-            let need = |cell: usize| {
-                let coupling = |side: usize| match cell == segment.end_cell(side) {
-                    true => at_end(End { segment: index, side }),
-                    false => 2.0 / (storages[cell] + storages[cell + 2 * side - 1]),
-                };
-                MARGIN * dt * state.cells[cell].a / segment.dx * (coupling(0) + coupling(1))
+        let need = |(index, cell): (usize, usize)| {
+            let segment = &self.segments[index];
+            let coupling = |side: usize| match cell == segment.end_cell(side) {
+                true => at_end(End { segment: index, side }),
+                false => 2.0 / (storages[cell] + storages[cell + 2 * side - 1]),
             };
-            let (needs, first): (Vec<f64>, _) = (segment.cells.clone().map(need).collect(), segment.cells.start);
-            let allowed = LENGTHENING * dt * self.mean_tube(index, first).speed(state.cells[first].a) / segment.dx;
-            while needs.iter().map(|need| (need / (stages * (stages + 1.0)) - 1.0).max(0.0)).sum::<f64>() > allowed {
-                stages = (1.1 * stages).ceil();
-            }
-        }
-        stages as usize
+            let margin = MARGINS[usize::from(segment.exponents.m > 1.0)];
+            margin * dt * state.cells[cell].a / segment.dx * (coupling(0) + coupling(1))
+        };
+        let most = self.each_cell().map(need).fold(0.0, f64::max);
+        (2..).find(|&stages| reach(stages as f64) >= most.min(1e9)).unwrap_or(2)
     }
 }

@@ -165,10 +165,16 @@ impl Circuit {
         let resistance = area / density;
         let times = |factor: f64, values: &mut [&mut f64]| values.iter_mut().for_each(|value| **value *= factor);
         for node in &mut self.nodes {
-            times(resistance, &mut [&mut node.min_elastance, &mut node.max_elastance]);
+            times(resistance, &mut [&mut node.min_elastance, &mut node.max_elastance, &mut node.empty_elastance]);
             times(
                 1.0 / area,
-                &mut [&mut node.bend_volume, &mut node.unstressed_volume, &mut node.shift, &mut node.inflow],
+                &mut [
+                    &mut node.bend_volume,
+                    &mut node.unstressed_volume,
+                    &mut node.shift,
+                    &mut node.inflow,
+                    &mut node.least_volume,
+                ],
             );
             node.pressure /= density;
             times(1.0 / density, &mut [&mut node.column_along, &mut node.column_across]);

@@ -7,6 +7,8 @@
 //!
 //! f(v) is v; or s·(exp(v/s) − 1); or, for veins that hold no more than s, (2s/π)·tan(πv/2s), as in Heldt and others
 //! (doi:10.1152/japplphysiol.00241.2001). A chamber that resists suction has that tangent for v < 0 alone.
+//!
+//! One with an unstressed volume cannot be emptied: over the last [`LEAST_FILLING`] of that, its pressure falls by [`SUCTION`].
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -17,6 +19,9 @@ use crate::math::numbers::numbers;
 /// Beyond these values of v/s the curves go on straight, so that Newton's method meets no pole and no overflow.
 pub const STEEPEST: f64 = 16.0;
 pub const FULLEST: f64 = 0.999;
+/// A share of the stated unstressed volume, and a pressure in Pa.
+const LEAST_FILLING: f64 = 0.01;
+const SUCTION: f64 = 1e6;
 
 /// The numbers are shared with the shaders.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -51,6 +56,9 @@ numbers! {
         share,
         /// Prescribed.
         inflow,
+        /// Below this volume its walls have met, and it has this further elastance.
+        least_volume,
+        empty_elastance,
     }
 }
 
@@ -77,7 +85,9 @@ impl<V: Lanes> Compartment<V> {
             curve = curve * self.bend_volume;
         }
         let (active, passive) = (self.activation * self.max_elastance, (-self.activation + 1.0) * self.min_elastance);
-        [active * volume + passive * curve, active + passive * slope]
+        let excess = (stressed + self.unstressed_volume - self.least_volume).min(V::splat(0.0));
+        let empty = V::select(excess.below(V::splat(0.0)), self.empty_elastance, V::splat(0.0));
+        [active * volume + passive * curve + empty * excess, active + passive * slope + empty]
     }
 }
 
@@ -109,6 +119,13 @@ fn bend<V: Lanes>(kind: NodeKind, x: V) -> [V; 2] {
 }
 
 impl Compartment {
+    /// One in SI with this unstressed `volume`, and nothing else.
+    pub fn holding(volume: f64) -> Self {
+        let least_volume = LEAST_FILLING * volume;
+        let empty_elastance = if volume > 0.0 { SUCTION / least_volume } else { 0.0 };
+        Self { unstressed_volume: volume, least_volume, empty_elastance, ..Self::default() }
+    }
+
     /// The volume with this transmural `pressure`.
     pub fn volume_at(&self, kind: NodeKind, pressure: f64) -> f64 {
         // From the slack state, where Newton's method falls to the root without passing it twice.

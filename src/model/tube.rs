@@ -42,6 +42,10 @@ impl Tube {
         self.elastic(area).c2.sqrt()
     }
 
+    pub fn exponents(&self) -> Exponents {
+        Exponents { m: self.law.m, n: self.law.n }
+    }
+
     /// The areas between which a cell is valid.
     pub fn range(&self) -> (f64, f64) {
         (COLLAPSED * self.wall.a0, BURST * self.wall.a0)
@@ -107,7 +111,7 @@ impl Tube {
 
     /// The area at the pressure `p`, if the wall can hold it.
     pub fn area_at(&self, p: f64) -> Option<f64> {
-        let root = match (Exponents { m: self.law.m, n: self.law.n }) {
+        let root = match self.exponents() {
             Exponents::ARTERY => 1.0 + (p - self.wall.pe) / self.wall.k,
             Exponents::OLUFSEN => 1.0 / (1.0 - (p - self.wall.pe) / self.wall.k),
             _ => return self.area_with(0.0, p, false, self.wall.a0).ok(),

@@ -43,6 +43,8 @@ pub struct AtRoot<V> {
 /// The wall of each lane at one point, in the form that a family of laws works with.
 pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
     type Gradient: Copy + Send + Sync;
+    /// Its waves may be much faster at a slightly different area.
+    const STIFFENS: bool;
 
     fn pack(lanes: &[(Wall, Exponents)]) -> Self;
     fn pack_gradient(lanes: &[(Wall, Gradient)]) -> Self::Gradient;
@@ -50,6 +52,8 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
     fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient;
     /// The part of the pressure that [`AtRoot`] leaves out.
     fn base_pressure(wall: Wall) -> f64;
+    /// m, the most that c² gains for each unit of pressure.
+    fn exponent(&self) -> V;
     fn at_face(&self, area: V) -> AtFace<V>;
     fn at_node(&self, gradient: &Self::Gradient, area: V) -> AtNode<V>;
     /// The derivative of the pressure flux by x, at a fixed area.
@@ -88,6 +92,7 @@ pub struct ArteryGradient<V> {
 
 impl<V: Lanes> Law<V> for Artery<V> {
     type Gradient = ArteryGradient<V>;
+    const STIFFENS: bool = false;
 
     fn pack(lanes: &[(Wall, Exponents)]) -> Self {
         Self { b: V::from_fn(|i| (0.5 * lanes[i].0.k / lanes[i].0.a0.sqrt()).sqrt()) }
@@ -105,6 +110,11 @@ impl<V: Lanes> Law<V> for Artery<V> {
 
     fn base_pressure(wall: Wall) -> f64 {
         wall.pe - wall.k
+    }
+
+    #[inline(always)]
+    fn exponent(&self) -> V {
+        V::splat(0.5)
     }
 
     #[inline(always)]
@@ -240,6 +250,7 @@ impl<V: Lanes> AnyLaw<V> {
 
 impl<V: Lanes> Law<V> for AnyLaw<V> {
     type Gradient = AnyGradient<V>;
+    const STIFFENS: bool = true;
 
     fn pack(lanes: &[(Wall, Exponents)]) -> Self {
         let field = |value: fn(Wall, Exponents) -> f64| V::from_fn(|i| value(lanes[i].0, lanes[i].1));
@@ -271,6 +282,11 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
 
     fn base_pressure(wall: Wall) -> f64 {
         wall.pe
+    }
+
+    #[inline(always)]
+    fn exponent(&self) -> V {
+        self.m
     }
 
     #[inline(always)]

@@ -5,6 +5,10 @@ use crate::math::jet::Jet;
 /// A cell is valid while A/A0 stays between these.
 pub const COLLAPSED: f64 = 1e-4;
 pub const BURST: f64 = 1e3;
+/// A wall that a finite suction would shut keeps this A/A0, as a buckled one keeps its two lobes. A face of such a wall
+/// with less than the second gives nothing.
+pub const RESIDUAL: f64 = 5e-3;
+pub const EMPTY: f64 = 4e-4;
 
 /// The exponents (m, n).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -19,6 +23,16 @@ impl Exponents {
     pub const OLUFSEN: Self = Self { m: 0.0, n: -0.5 };
     /// The laws that need no `pow`.
     pub const NAMED: [Self; 3] = [Self::ARTERY, Self::VEIN, Self::OLUFSEN];
+
+    /// A wall of this law and that `a0` has so much area to keep: none, if its own law resists collapse.
+    pub fn residual(self, a0: f64) -> f64 {
+        if self.n > -0.25 { RESIDUAL * a0 } else { 0.0 }
+    }
+
+    /// The area below which its face is [`EMPTY`].
+    pub fn empty(self, a0: f64) -> f64 {
+        self.residual(a0) * (EMPTY / RESIDUAL)
+    }
 }
 
 /// The wall at one point.

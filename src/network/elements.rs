@@ -101,8 +101,7 @@ impl StatedCompartment {
         if !section.has("compliance") && !section.has("elastance") && section.exists() {
             return section.fail("compliance", "this key is missing; give compliance, or elastance for a chamber");
         }
-        let mut law =
-            Compartment { unstressed_volume: stated.unstressed_volume, share: stated.squeeze, ..Default::default() };
+        let mut law = Compartment { share: stated.squeeze, ..Compartment::holding(stated.unstressed_volume) };
         let activation = if inner.exists() {
             let activation = signal::read(&inner, "activation", horizon)?;
             let [low, high] = activation.range();

@@ -18,6 +18,10 @@ const TIGHT: f64 = 3.9;
 const ABRUPT: f64 = 3.0;
 /// A stenosis that leaves less than this share of the diameter occludes.
 const SHUT: f64 = 1e-3;
+/// In metres. A loss stays where it is put, but a cell much shorter than the first would cost many steps: so within that
+/// of a vessel's end or of a jump, and within its own length, it gives way. Two that are nearer than the second are one.
+const MARGIN: f64 = 1e-3;
+const LEAST_GAP: f64 = 5e-5;
 
 /// A flow leaves a `throat` of that area for the `area` beyond it, which it has all but reached at `x`.
 struct Expansion {
@@ -55,9 +59,9 @@ fn expansions(sizes: &[[f64; 2]]) -> Vec<Expansion> {
     found
 }
 
-/// Gives `vessel` its losses, each on a face that leaves no cell much shorter than the others.
+/// Gives `vessel` its losses.
 pub fn read(section: &Section, vessel: &mut Vessel, blood: &Blood, solver: &Solver, loss_is_stated: bool) {
-    let mut losses: Vec<Loss> =
+    let mut losses: Vec<(Loss, Option<f64>)> =
         section.sections("stenosis").iter().filter_map(|stenosis| stenosis_loss(stenosis, vessel, blood)).collect();
     let mut sizes = if matches!(vessel.size.field(), Field::Linear(_)) { Vec::new() } else { vessel.sizes(1) };
     // The mesh reports a wall that is wrong.
@@ -67,7 +71,10 @@ pub fn read(section: &Section, vessel: &mut Vessel, blood: &Blood, solver: &Solv
         for Expansion { throat, area, x } in expansions(&sizes) {
             let mut quadratics = [0.0; 2];
             quadratics[direction] = solver.expansion_loss * blood.density * expansion(throat, area);
-            losses.extend((solver.expansion_loss > 0.0).then_some(Loss { x, resistance: 0.0, quadratics }));
+            losses.extend(
+                (solver.expansion_loss > 0.0)
+                    .then_some((Loss { x, stated: [x; 2], resistance: 0.0, quadratics }, None)),
+            );
             tightest = tightest.max(area / throat);
         }
         sizes.reverse();
@@ -80,11 +87,11 @@ pub fn read(section: &Section, vessel: &mut Vessel, blood: &Blood, solver: &Solv
         );
         section.findings.warn(section.prefix.trim_end_matches('.'), message);
     }
-    let cell = vessel.cells.map_or(solver.cell_size, |cells| vessel.length / cells as f64);
-    vessel.losses = on_faces(vessel, losses, 0.5 * cell).into();
+    vessel.losses = on_faces(vessel, losses).into();
 }
 
-fn stenosis_loss(section: &Section, vessel: &Vessel, blood: &Blood) -> Option<Loss> {
+/// With its length.
+fn stenosis_loss(section: &Section, vessel: &Vessel, blood: &Blood) -> Option<(Loss, Option<f64>)> {
     let Stenosis { severity, length, at, loss } = Stenosis::read(section);
     let (open, length, x) = (1.0 - severity?, length?, at * vessel.length);
     if length > vessel.length * (1.0 + 1e-9) {
@@ -98,29 +105,34 @@ fn stenosis_loss(section: &Section, vessel: &Vessel, blood: &Blood) -> Option<Lo
     } else {
         (blood.viscosity * viscous(throat, length), loss * blood.density * expansion(throat, area))
     };
-    (open < 1.0).then_some(Loss { x, resistance, quadratics: [quadratic; 2] })
+    (open < 1.0).then_some((Loss { x, stated: [x; 2], resistance, quadratics: [quadratic; 2] }, Some(length)))
 }
 
-/// Moves each loss to a jump or to another loss within the `margin`, and keeps it that far from the vessel's ends.
-fn on_faces(vessel: &Vessel, mut losses: Vec<Loss>, margin: f64) -> Vec<Loss> {
-    let (length, margin) = (vessel.length, margin.min(0.5 * vessel.length));
-    let inner = |x: &f64| !losses.is_empty() && *x > 1e-6 * length && *x < (1.0 - 1e-6) * length;
-    let mut jumps: Vec<f64> = vessel.wall_fields().flat_map(Field::jumps).filter(inner).collect();
-    jumps.sort_by(f64::total_cmp);
-    losses.sort_by(|a, b| a.x.total_cmp(&b.x));
-    let mut placed: Vec<Loss> = Vec::new();
-    for mut loss in losses {
+/// Gives each loss its face, whatever the mesh and the vessel's direction. A stenosis comes with its length. A throat's
+/// expansion has none, as its place is our own estimate, and it joins another loss within the [`MARGIN`].
+fn on_faces(vessel: &Vessel, mut losses: Vec<(Loss, Option<f64>)>) -> Vec<Loss> {
+    let (length, least) = (vessel.length, LEAST_GAP.min(0.01 * vessel.length));
+    losses.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
+    let are_one =
+        |a: &(Loss, Option<f64>), b: &(Loss, Option<f64>)| b.0.x - a.0.x < a.1.and(b.1).map_or(MARGIN, |_| least);
+    let joined = |group: &[(Loss, Option<f64>)]| {
+        let stenoses = group.iter().filter(|it| it.1.is_some()).map(|it| it.0).reduce(|a, b| a.with(&b));
+        let whole = group[1..].iter().fold(group[0].0, |whole, it| whole.with(&it.0));
+        let [first, last] = stenoses.unwrap_or(whole).stated;
+        let margin = group.iter().filter_map(|it| it.1).fold(MARGIN, |margin, length| margin.min(0.5 * length));
+        (Loss { x: 0.5 * (first + last), stated: [first, last], ..whole }, margin)
+    };
+    let losses: Vec<(Loss, f64)> = losses.chunk_by(are_one).map(joined).collect();
+    let placed = |(index, &(loss, margin)): (usize, &(Loss, f64))| {
+        let others = [index.wrapping_sub(1), index + 1].into_iter().filter_map(|other| losses.get(other));
+        let margin =
+            others.fold(margin.max(least).min(0.5 * length), |margin, it| margin.min((it.0.x - loss.x).abs() / 3.0));
         let x = loss.x.clamp(margin, length - margin);
-        let after = jumps.partition_point(|&jump| jump < x);
-        let faces = jumps[after.saturating_sub(1)..].iter().take(2).copied().chain(placed.last().map(|last| last.x));
-        let near = faces.filter(|face| (face - x).abs() < margin);
-        loss.x = near.min_by(|a, b| (a - loss.x).abs().total_cmp(&(b - loss.x).abs())).unwrap_or(x);
-        match placed.last_mut().filter(|last| last.x >= loss.x) {
-            Some(last) => *last = last.with(&loss),
-            None => placed.push(loss),
-        }
-    }
-    placed
+        let is_near = |jump: &f64| (jump - x).abs() < margin && (1e-6..1.0 - 1e-6).contains(&(jump / length));
+        let jumps = vessel.wall_fields().flat_map(Field::jumps).filter(is_near);
+        Loss { x: jumps.min_by(|a, b| (a - x).abs().total_cmp(&(b - x).abs())).unwrap_or(x), ..loss }
+    };
+    losses.iter().enumerate().map(placed).collect()
 }
 
 #[cfg(test)]

@@ -133,8 +133,9 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
     let mut circuits = graph.circuits(&root, gravity.as_ref(), blood.density, &total);
     let reflexes = stated_reflexes.connect(&graph, &mut circuits, &output, gravity.as_ref(), &time);
     let beat = time.beat().filter(|_| time.stop == Stop::End && circuits.pump());
-    for stated in circuits.all.iter_mut().filter(|_| beat.is_some()) {
-        stated.circuit.shape.metered = stated.links.iter().any(|link| matches!(link.origin, Origin::Stated));
+    for stated in &mut circuits.all {
+        stated.circuit.shape.metered =
+            stated.links.iter().any(|link| matches!(link.origin, Origin::Stated | Origin::Rigid(_)));
     }
     graph.nodes.shrink_to_fit();
     for node in &mut graph.nodes {

@@ -93,7 +93,7 @@ pub fn replace(
     if time.stop == Stop::Steady || solver.stated.max_wave_speed.is_some() || !has_level {
         return Vec::new();
     }
-    let span = time.window.min(time.period.unwrap_or(f64::MAX));
+    let span = time.window.min(time.beat().unwrap_or(f64::MAX));
     let is_link = |vessel: &Vessel| {
         let suits = |node: usize| graph.nodes[node].boundary.as_ref().is_none_or(Boundary::suits_circuits);
         vessel.nodes[0] != vessel.nodes[1]

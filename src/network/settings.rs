@@ -34,7 +34,6 @@ pub struct Solver {
     pub method: Method,
     pub scheme: Scheme,
     pub subsonic_cfl: f64,
-    pub states_cfl: bool,
     pub stepping: Stepping,
     /// The share of u²/2 in the head that junctions keep equal: 1 or 0.
     pub kinetic: f64,
@@ -113,7 +112,6 @@ pub fn solver(section: &Section) -> Solver {
         method,
         scheme,
         subsonic_cfl: if section.has("cfl") { stated.cfl } else { SUBSONIC_CFL },
-        states_cfl: section.has("cfl"),
         stepping,
         kinetic: if stated.junctions == "static_pressure" { 0.0 } else { 1.0 },
         stated,

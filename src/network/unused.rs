@@ -46,10 +46,6 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
             && !boundary.is_outer()
     });
     unused("time", &["heart_rate_bpm"], constant && !has_circuits, "no boundary varies in time");
-    let mut given = root.get("boundaries").and_then(Value::as_object).into_iter().flatten();
-    let counted = stated("time", "heart_rate_bpm") || given.any(|boundary| states(boundary.1, "stroke_volume"));
-    let has_heart = graph.compartments.iter().any(|(_, compartment)| compartment.activation.is_some());
-    unused("time", &["beats"], !counted && !has_heart, "there is no stroke_volume and no heart_rate_bpm");
 
     for key in keys::Vessel::KEYS.iter().map(|key| key.name) {
         let rivals = || RIVALS.iter().filter(|pair| pair.0 == key).map(|pair| pair.1);

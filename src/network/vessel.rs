@@ -33,17 +33,65 @@ impl Size {
 #[derive(Clone, Copy, Debug)]
 pub struct Loss {
     pub x: f64,
+    /// The first and the last place that the case gives what it stands for. Those lie within a millimetre of its face.
+    pub stated: [f64; 2],
     /// Infinite at an occlusion.
     pub resistance: f64,
     /// For a flow along the vessel, and for one against it.
     pub quadratics: [f64; 2],
 }
 
+/// Where a probe reads.
+#[derive(Clone, Copy, Debug)]
+pub enum Place {
+    At(f64),
+    /// On the face of a loss or a jump: before it (0) or after it (1).
+    Beside(f64, usize),
+    /// On the face of a loss, on the side that is downstream at each moment.
+    Downstream(Loss),
+}
+
 impl Loss {
     /// With an `other` at the same face.
     pub fn with(&self, other: &Self) -> Self {
         let quadratics = [0, 1].map(|direction| self.quadratics[direction] + other.quadratics[direction]);
-        Self { x: self.x, resistance: self.resistance + other.resistance, quadratics }
+        let stated = [self.stated[0].min(other.stated[0]), self.stated[1].max(other.stated[1])];
+        Self { x: self.x, stated, resistance: self.resistance + other.resistance, quadratics }
+    }
+
+    /// The side that is downstream, for a `flow` and the `pressures` on the two. Beyond an occlusion it is the lower one.
+    pub fn downstream(&self, flow: f64, pressures: [f64; 2]) -> usize {
+        usize::from(if self.resistance.is_finite() && flow != 0.0 { flow > 0.0 } else { pressures[1] < pressures[0] })
+    }
+}
+
+impl Vessel {
+    /// That of a probe at the share `at`. It is on the side of each loss that the case puts it on, and at a vessel's end
+    /// it reads that end. On a jump of the wall it reads the narrower side, or else the stiffer one.
+    pub fn place(&self, at: f64) -> Place {
+        let (x, slack) = (at * self.length, Position::SLACK * self.length);
+        if x <= slack || x >= self.length - slack {
+            return Place::At(x);
+        }
+        for loss in &self.losses {
+            if (loss.stated[0] - slack..=loss.stated[1] + slack).contains(&x) {
+                return Place::Downstream(*loss);
+            } else if (loss.x - slack..loss.stated[0]).contains(&x) {
+                return Place::Beside(loss.x, 0);
+            } else if (loss.stated[1]..loss.x + slack).contains(&x) {
+                return Place::Beside(loss.x, 1);
+            }
+        }
+        let Some(jump) = self.wall_fields().flat_map(Field::jumps).find(|jump| (jump - x).abs() <= slack) else {
+            return Place::At(x);
+        };
+        let [before, after] = [-1e3, 1e3].map(|away| {
+            let x = jump + away * slack;
+            let wall = self.wall(Position { x, cell: [x - slack, x + slack], length: self.length }, f64::INFINITY);
+            [wall.a0.value, -wall.k.value, wall.pe.value]
+        });
+        let mut unlike = before.into_iter().zip(after).filter(|(a, b)| (a - b).abs() > 1e-4 * a.abs());
+        Place::Beside(jump, usize::from(unlike.next().is_none_or(|(before, after)| after < before)))
     }
 }
 

@@ -32,9 +32,9 @@ impl Sampling {
         self.beat.unwrap_or(self.samples as f64) >= SAMPLES_IN_A_BEAT
     }
 
-    /// The samples of the last beat in a longer run; or else all.
+    /// The samples of the last beat; all, if there is none.
     pub fn last_beat(&self) -> Range<usize> {
-        let length = self.beat.filter(|_| !self.is_cycle).map_or(self.samples, |beat| (beat.round() as usize).max(1));
+        let length = self.beat.map_or(self.samples, |beat| (beat.round() as usize).max(1));
         self.samples.saturating_sub(length)..self.samples
     }
 

@@ -190,13 +190,6 @@ impl Summary {
     }
 }
 
-impl Waveform {
-    /// Over all its samples.
-    pub(crate) fn figures(&self) -> CurveFigures {
-        [&self.pressure, &self.flow, &self.area, &self.velocity, &self.volume].map(|curve| Extremes::of(curve))
-    }
-}
-
 impl ProbeSummary {
     /// The keys of its indices.
     pub(crate) const INDICES: [&str; 5] =

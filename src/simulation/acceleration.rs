@@ -47,6 +47,50 @@ fn weights(mesh: &Mesh, state: &State) -> Vec<f64> {
     mesh.each_cell().flat_map(of_cell).chain(joints).collect()
 }
 
+/// The root of the energy of the difference between two states.
+pub fn distance(mesh: &Mesh, state: &State, other: &State) -> f64 {
+    let differences = numbers(state).zip(numbers(other)).map(|(a, b)| a - b);
+    differences
+        .zip(weights(mesh, state))
+        .map(|(difference, weight)| weight * difference * difference)
+        .sum::<f64>()
+        .sqrt()
+}
+
+fn numbers_mut(state: &mut State) -> impl Iterator<Item = &mut f64> {
+    state.cells.iter_mut().flat_map(|cell| [&mut cell.a, &mut cell.q]).chain(&mut state.joints)
+}
+
+/// The state that `share` of the way from one to another.
+pub fn between(from: &State, to: &State, share: f64) -> State {
+    let mut state = to.clone();
+    numbers_mut(&mut state).zip(numbers(from)).for_each(|(own, from)| *own -= (1.0 - share) * (*own - from));
+    state
+}
+
+/// `state` with the same blood, and an uneven disturbance that is well above a search's `tolerance`.
+pub fn disturbed(mesh: &Mesh, state: &State, tolerance: f64) -> State {
+    let (mut state, size) = (state.clone(), (2.0 * tolerance).clamp(1e-3, 0.02));
+    let uneven = |index: usize| size * (2.4 * index as f64 + 1.0).sin();
+    for (segment, cell) in mesh.each_cell() {
+        let area = state.cells[cell].a;
+        state.cells[cell].q += uneven(segment) * area * mesh.mean_tube(segment, cell).speed(area);
+    }
+    for (_, joint, solvable) in mesh.circuits() {
+        let (nodes, elements) =
+            (Vec::from_iter(solvable.circuit.shape.compartments()), joint.elements_mut(&mut state.joints));
+        let stressed = |elements: &[[f64; 2]], node: usize| {
+            (elements[node][1] - solvable.circuit.nodes[node].unstressed_volume).abs()
+        };
+        for (index, &node) in nodes.iter().enumerate().skip(1) {
+            let moved = uneven(index) * stressed(elements, node).min(stressed(elements, nodes[index - 1]));
+            elements[node][1] += moved;
+            elements[nodes[index - 1]][1] -= moved;
+        }
+    }
+    state
+}
+
 impl History {
     /// The start of the next cycle, if there is a better one than the `image` of the last `start`.
     pub fn next(&mut self, mesh: &Mesh, start: &State, image: &State) -> Option<State> {
@@ -83,19 +127,19 @@ impl History {
         less(&mut step, 1.0, &newest[1]);
         self.0.drain(..usize::from(self.0.len() == DEPTH));
         self.0.push(newest);
-        let (mut state, mut values) = (image.clone(), blend.into_iter());
-        let places = state.cells.iter_mut().flat_map(|cell| [&mut cell.a, &mut cell.q]).chain(&mut state.joints);
-        places.zip(&mut values).for_each(|(place, value)| *place = value);
+        let mut state = image.clone();
+        numbers_mut(&mut state).zip(blend).for_each(|(place, value)| *place = value);
         (!basis.is_empty() && dot(&step, &step) < REACH * REACH * size && is_near(mesh, &state, image)).then_some(state)
     }
 }
 
-/// Whether no cell and no chamber of `state` differs from that of `image` by more than a linear model can tell.
-fn is_near(mesh: &Mesh, state: &State, image: &State) -> bool {
+/// Whether no cell, and no compartment that can be emptied, of `state` differs from that of `image` by more than a linear model can tell.
+pub fn is_near(mesh: &Mesh, state: &State, image: &State) -> bool {
     let near = |a: f64, b: f64| (a - b).abs() <= 0.4 * b;
     state.cells.iter().zip(&image.cells).all(|(a, b)| near(a.a, b.a))
         && mesh.circuits().all(|(_, joint, solvable)| {
             let volumes = joint.elements(&state.joints).iter().zip(joint.elements(&image.joints));
-            solvable.circuit.shape.nodes.iter().zip(volumes).all(|(node, (a, b))| !node.chamber || near(a[1], b[1]))
+            let nodes = solvable.circuit.shape.nodes.iter().zip(&solvable.circuit.nodes).zip(volumes);
+            nodes.filter(|((node, law), _)| node.chamber || law.least_volume > 0.0).all(|(_, (a, b))| near(a[1], b[1]))
         })
 }

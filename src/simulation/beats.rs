@@ -1,20 +1,27 @@
 //! Gathers a run's close samples into heartbeats.
 
 use super::plan::{Plan, SLACK};
-use crate::mesh::state::State;
-use crate::network::elements::Origin;
+use crate::mesh::sample_points::Rows;
 use crate::results::beats::{Beats, figures};
 use crate::results::curves::{Kind, Waveform};
+use crate::results::measured::heading::FLOW;
 use crate::results::summary::{CurveFigures, Extremes};
 
 /// While a beat lasts, `mean` holds the integral.
 const EMPTY: Extremes = Extremes { systolic: f64::MIN, diastolic: f64::MAX, mean: 0.0 };
 
+#[derive(Clone, Copy)]
+pub struct Beat<'a> {
+    /// Its start and its end.
+    pub times: [f64; 2],
+    /// In beats a minute.
+    pub rate: f64,
+    pub figures: &'a [CurveFigures],
+}
+
 #[derive(Clone)]
 pub struct BeatLog {
     kinds: Vec<Kind>,
-    /// For each link among the waveforms, which come last, its meter among the joints' variables.
-    meters: Vec<usize>,
     /// The start of the beat under way, and the whole beats so far.
     start: f64,
     count: f64,
@@ -32,18 +39,9 @@ pub struct BeatLog {
 impl BeatLog {
     /// `start` is that of the first beat, which may be before the run's.
     pub fn new(plan: &Plan, headings: &[Waveform], start: f64) -> Self {
-        let (network, table) = (&plan.network, Beats::of(headings));
-        let meter = |&[circuit, link]: &[usize; 2]| {
-            let first = plan.mesh().joints[network.plain_nodes().len() + circuit].variables().start;
-            first + network.circuits.all[circuit].circuit.shape.meters().start + link
-        };
-        let links = network.circuits.links.iter();
+        let table = Beats::of(headings);
         Self {
             kinds: headings.iter().map(|waveform| waveform.kind).collect(),
-            meters: links
-                .filter(|&&link| matches!(network.circuits.link(link).origin, Origin::Stated))
-                .map(meter)
-                .collect(),
             start,
             count: 0.0,
             running: vec![[EMPTY; 5]; headings.len()],
@@ -66,32 +64,32 @@ impl BeatLog {
             .chain(&mut self.story)
     }
 
-    /// Takes the `waveforms` of a task from the time `start`, which has left this `state`. A pacemaker says when the
-    /// beat is `due` to end.
-    pub fn add(&mut self, plan: &Plan, mut waveforms: Vec<Waveform>, start: f64, state: &State, mut due: Option<f64>) {
-        let spacing = plan.member.interval * plan.member.intervals_per_sample as f64;
-        // Samples miss a little of a valve's sharp flow, and its meter does not.
-        for (link, &meter) in waveforms.iter_mut().rev().zip(self.meters.iter().rev()) {
-            let mean = state.joints[meter] * plan.mesh().area_scale / spacing;
-            let missed = (mean - link.flow.iter().sum::<f64>()) / link.flow.len() as f64;
-            link.flow.iter_mut().for_each(|flow| *flow += missed);
-        }
-        let samples = waveforms.first().and_then(|first| first.curves().next()).map_or(0, <[f64]>::len);
+    /// Takes the `waveforms` of a task's `rows`, and the volumes that it has `passed` at their sites. A pacemaker says when
+    /// the beat is `due` to end.
+    pub fn add(&mut self, plan: &Plan, waveforms: &[Waveform], rows: Rows, passed: &[f64], mut due: Option<f64>) {
+        let (start, spacing, samples) = (rows.start, rows.spacing, rows.each().len());
+        // Samples miss a little of a sharp flow, and the volume does not.
+        let missed = |(waveform, passed): (&Waveform, &f64)| {
+            (passed / spacing - waveform.flow.iter().sum::<f64>()) / samples as f64
+        };
+        let missed: Vec<f64> = waveforms.iter().zip(passed).map(missed).collect();
         for sample in 0..samples {
             let (from, to) = (start + sample as f64 * spacing, start + (sample + 1) as f64 * spacing);
             let end = due.or(plan.network.beat.map(|beat| (self.count + 1.0) * beat)).unwrap_or(f64::MAX);
-            self.gather(&waveforms, sample, end.min(to) - from);
+            self.gather(waveforms, &missed, sample, end.min(to) - from);
             if end <= to + SLACK * spacing {
                 self.close(plan, end);
                 due = due.map(|_| f64::MAX);
-                self.gather(&waveforms, sample, if end < to - SLACK * spacing { to - end } else { 0.0 });
+                self.gather(waveforms, &missed, sample, if end < to - SLACK * spacing { to - end } else { 0.0 });
             }
         }
     }
 
-    /// A `sample` stands for the `time` after it.
-    fn gather(&mut self, waveforms: &[Waveform], sample: usize, time: f64) {
-        for (waveform, running) in waveforms.iter().zip(&mut self.running).filter(|_| time > 0.0) {
+    /// A `sample` stands for the `time` after it, in which each flow is more by what the samples have `missed`.
+    fn gather(&mut self, waveforms: &[Waveform], missed: &[f64], sample: usize, time: f64) {
+        for ((waveform, missed), running) in waveforms.iter().zip(missed).zip(&mut self.running).filter(|_| time > 0.0)
+        {
+            running[FLOW].mean += missed * time;
             for (&column, curve) in waveform.kind.columns().iter().zip(waveform.curves()) {
                 let (Extremes { systolic, diastolic, mean }, value) = (running[column], curve[sample]);
                 running[column] = Extremes {
@@ -127,9 +125,10 @@ impl BeatLog {
         self.start = end;
     }
 
-    /// The heart's rate and the waveforms' figures in the last whole beat, if there is one.
-    pub fn last(&self) -> Option<(f64, &[CurveFigures])> {
-        (self.count > 0.0).then(|| (self.row[1], &self.last[..]))
+    /// The last whole beat, if there is one.
+    pub fn last(&self) -> Option<Beat<'_>> {
+        let (end, rate) = (self.row[0], self.row[1]);
+        (self.count > 0.0).then(|| Beat { times: [end - 60.0 / rate, end], rate, figures: &self.last })
     }
 
     /// For each sample of the waveforms, the row of its beat; beyond the last whole beat, that of this. A run that is

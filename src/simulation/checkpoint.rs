@@ -6,16 +6,21 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::acceleration;
+use super::choice::Choice;
 use super::run::{Record, Run};
-use crate::error::{Error, Result};
+use super::stored::Stored;
+use super::trace::Trace;
+use crate::error::{Error, Problem, Result};
 use crate::limits;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
+use crate::mesh::joint::METER;
 use crate::mesh::schemes::Revisions;
+use crate::mesh::state::State;
 use crate::results::folder::write_atomically;
 
 const MAGIC: &str = "hemowave checkpoint ";
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 
 #[derive(serde::Serialize, serde::Deserialize)]
 struct Header {
@@ -38,6 +43,12 @@ struct Header {
     /// The bytes of the file of beats so far. What the beats and the reflexes remember comes after all other arrays.
     #[serde(default)]
     beats: u64,
+    /// From format 3 on, two more things follow: the trace of the last beats, with its first interval and the lengths of
+    /// its two arrays; and the state from before acceleration's last move, if there is one.
+    #[serde(default)]
+    trace: [usize; 3],
+    #[serde(default)]
+    unmoved: bool,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
@@ -65,9 +76,14 @@ fn stored_places(mesh: &Mesh, variables: Option<&[(String, usize)]>) -> Option<V
     };
     let (mut known, mut places) = (places_by_name(mesh), Vec::new());
     for (name, count) in variables {
-        places.extend(known.remove(name).filter(|places| places.len() == *count)?.into_iter().map(Some));
+        match known.remove(name)? {
+            own if own.len() == *count => places.extend(own.into_iter().map(Some)),
+            _ if name == METER => places.extend(std::iter::repeat_n(None, *count)),
+            _ => return None,
+        }
     }
-    known.is_empty().then_some(places)
+    // A link's meter is of one task alone, and before format 3 few had one.
+    known.keys().all(|name| name == METER).then_some(places)
 }
 
 pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()> {
@@ -83,6 +99,8 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
         variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
         remembered: run.history.0.len(),
         beats,
+        trace: [run.trace.first, run.trace.values.len(), run.trace.tasks.len()],
+        unmoved: run.unmoved.is_some(),
     };
     let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
         .into_iter()
@@ -92,7 +110,9 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
         .into_iter()
         .flat_map(|state| places.values().flatten().filter_map(|&place| state.joints.get(place).copied()));
     let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).map(|number| *number);
-    let mut numbers = pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).chain(monitored);
+    let traced = run.trace.values.iter().flat_map(|pair| [pair.a, pair.q]).chain(run.trace.tasks.iter().copied());
+    let numbers = pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).chain(monitored);
+    let mut numbers = numbers.chain(traced).chain(run.unmoved.iter().flat_map(acceleration::numbers));
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     write_atomically(path, |file| {
         let mut sum = crc32fast::Hasher::new();
@@ -110,6 +130,7 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
 /// A checkpoint as it was read.
 pub struct Checkpoint<'a> {
     path: &'a Path,
+    format: u32,
     header: Header,
     arrays: Vec<u8>,
 }
@@ -151,69 +172,88 @@ impl<'a> Checkpoint<'a> {
         let valid = |revisions: &Revisions| {
             let vessels = run.plan.network.vessels.len();
             revisions.refined.iter().all(|refined| refined.0 < vessels)
+                && revisions.row_divisor <= u32::MAX as usize
                 && (0..32).contains(&revisions.circuit_halvings)
-                && revisions.cfl_halvings < 8
                 && revisions.refinement.factors.iter().all(|factor| (1.0..=limits::REFINEMENT).contains(factor))
         };
-        if !header.revisions.iter().all(valid) {
+        if !header.revisions.iter().all(valid) || !(1..=u32::MAX as usize).contains(&header.layout[3]) {
             return Err(damaged());
         }
-        Ok(Self { path, header, arrays: arrays.to_vec() })
+        Ok(Self { path, format, header, arrays: arrays.to_vec() })
     }
 
-    /// What gives the scheme and the mesh that the run began with.
-    pub fn revisions(&self) -> Revisions {
-        self.header.revisions.clone().unwrap_or_else(|| Revisions::of_format(1))
-    }
-
-    /// Brings `run`, which has those revisions, to where the checkpoint was taken. Returns the lengths of the history and
-    /// the beats then.
-    pub fn restore(self, run: &mut Run) -> Result<[u64; 2]> {
-        let Self { path, header, arrays } = self;
-        let damaged = || refusal(path, DAMAGED);
-        let places =
-            stored_places(run.plan.mesh(), header.variables.as_deref()).filter(|_| header.layout == layout(run));
-        let places = places.ok_or_else(|| refusal(path, FOREIGN))?;
-        let [started, rows, previous] = header.lengths;
-        let expected = [
-            run.cycle_start.cells.len(),
-            run.rows_of(&(0..header.record.interval.min(run.plan.intervals_per_cycle()))).len(),
-        ];
-        let full = run.plan.watched() * run.plan.network.output.samples;
-        if [started, rows] != expected
-            || previous != 0 && previous != full
-            || header.record.interval >= run.plan.intervals_per_cycle()
+    /// Brings `run` to where the checkpoint was taken, and returns the lengths of the history and the beats then. `None`
+    /// if the run has to begin again, with a note that says why.
+    pub fn restore(self, run: &mut Run, choice: &Choice) -> Result<Option<[u64; 2]>> {
+        let (header, is_current) = (&self.header, self.format == FORMAT);
+        let mut revisions = header.revisions.clone().unwrap_or_else(|| Revisions::of_format(1));
+        if revisions != run.plan.revisions {
+            *run = run.restart(revisions.clone(), choice)?;
+        }
+        if !is_current
+            && !header.record.interval.saturating_mul(run.plan.intervals_per_row()).is_multiple_of(header.layout[3])
         {
-            return Err(damaged());
+            revisions.row_divisor = header.layout[3];
+            *run = run.restart(revisions.clone(), choice)?;
         }
-        let states = if run.plan.is_aided() { 2 } else { 1 };
-        let length = acceleration::numbers(&run.state).count();
-        let pairs =
-            run.state.cells.len() + started + rows + previous + header.remembered.min(acceleration::DEPTH) * length;
+        let places = stored_places(run.plan.mesh(), header.variables.as_deref());
+        let places = places
+            .filter(|_| if is_current { header.layout == layout(run) } else { header.layout[..2] == layout(run)[..2] });
+        let stored = places.map(|places| self.arrays(run, &places)).transpose()?;
+        let reason = match stored {
+            Some(stored) if is_current => return Ok(Some(stored.into_run(run))),
+            None if is_current => return Err(refusal(self.path, FOREIGN)),
+            None => "its mesh had moved a stenosis",
+            Some(stored) => match stored.migrated(run, header.layout) {
+                Ok(stored) => return Ok(Some(stored.into_run(run))),
+                Err(reason) => reason,
+            },
+        };
+        let message = format!("the run has begun again, as this checkpoint is of an earlier version and {reason}");
+        revisions.row_divisor = 0;
+        revisions.notes.push(Problem::new(self.path.display(), message));
+        *run = run.restart(revisions, choice)?;
+        Ok(None)
+    }
+
+    /// Its arrays, for a `run` with its cells, whose joints' variables have these `places`.
+    fn arrays(&self, run: &mut Run, places: &[Option<usize>]) -> Result<Stored> {
+        let (header, cells, is_current) = (&self.header, run.state.cells.len(), self.format == FORMAT);
+        let ([started, rows, previous], [first, values, tasks]) = (header.lengths, header.trace);
+        let (states, length) = (if started > 0 || run.plan.is_aided() { 2 } else { 1 }, 2 * cells + places.len());
         let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).count();
-        if arrays.len() != 8 * (2 * pairs + states * places.len() + monitored)
+        let pairs = [cells, started, rows, previous, values].map(|count| count as f64).iter().sum::<f64>();
+        let whole = (2.0 * header.remembered as f64 + f64::from(header.unmoved)) * length as f64;
+        let expected = 2.0 * pairs + whole + (states * places.len() + monitored) as f64 + tasks as f64;
+        let position = header.record.interval.min(run.plan.intervals_per_cycle());
+        let fits = !is_current
+            || rows == run.rows_of(&(0..position)).len()
+                && [0, run.plan.watched() * run.plan.kept_samples()].contains(&previous)
+                && header.record.closeness > 0;
+        if self.arrays.len() as f64 != 8.0 * expected
+            || !fits
+            || started != run.cycle_start.cells.len()
+            || header.record.interval >= header.layout[3].saturating_mul(run.plan.samples())
             || header.remembered > acceleration::DEPTH
         {
-            return Err(damaged());
+            return Err(refusal(self.path, DAMAGED));
         }
-        let mut numbers = arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
-        let mut next = || numbers.next().unwrap_or_default();
-        run.previous.resize(previous, Pair::default());
-        for pair in [&mut run.state.cells, &mut run.cycle_start.cells, &mut run.rows[..rows], &mut run.previous]
-            .into_iter()
-            .flatten()
-        {
-            *pair = Pair { a: next(), q: next() };
-        }
-        for state in [&mut run.state, &mut run.cycle_start].into_iter().take(states) {
-            for (place, value) in places.iter().map(|place| (place, next())) {
+        let mut numbers = self.arrays.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes));
+        let mut take = |count: usize| numbers.by_ref().take(count).collect::<Vec<f64>>();
+        let paired = |numbers: Vec<f64>| numbers.as_chunks().0.iter().map(|&[a, q]| Pair { a, q }).collect::<Vec<_>>();
+        let [now, at_start, rows, previous] = [cells, started, rows, previous].map(|count| paired(take(2 * count)));
+        let mut state = State { cells: now, joints: run.state.joints.clone() };
+        let mut cycle_start = State { cells: at_start, joints: run.cycle_start.joints.clone() };
+        for state in [&mut state, &mut cycle_start].into_iter().take(states) {
+            for (place, value) in places.iter().zip(take(places.len())) {
                 place.iter().for_each(|&place| state.joints[place] = value);
             }
         }
-        run.history.0 =
-            (0..header.remembered).map(|_| [(); 2].map(|()| (0..length).map(|_| next()).collect())).collect();
-        run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).for_each(|number| *number = next());
-        run.record = header.record;
-        Ok([header.history, header.beats])
+        let history = (0..header.remembered).map(|_| [take(length), take(length)]).collect();
+        let monitored = take(monitored);
+        let trace = Trace { first, values: paired(take(2 * values)), tasks: take(tasks) };
+        let unmoved = header.unmoved.then(|| State { cells: paired(take(2 * cells)), joints: take(places.len()) });
+        let (record, lengths) = (header.record.clone(), [header.history, header.beats]);
+        Ok(Stored { record, state, cycle_start, unmoved, rows, previous, history, monitored, trace, lengths })
     }
 }

@@ -84,9 +84,9 @@ impl Choice {
         }
     }
 
-    /// How many members like this one an engine takes, when each records so many `rows` in a task. It is an error
+    /// How many members like this one an engine takes, when each records so many `values` in a task. It is an error
     /// if a GPU cannot take even one.
-    pub fn places(&self, member: &Member, rows: usize) -> Result<usize> {
+    pub fn places(&self, member: &Member, values: usize) -> Result<usize> {
         let (cells, scheme) = (member.mesh.size(), member.mesh.subsonic());
         Ok(match self.target {
             Target::Cpu(isa) => {
@@ -95,7 +95,7 @@ impl Choice {
             }
             Target::Gpu(adapter, coupling) => {
                 let variant = Variant::of(member, self.precision, coupling, &adapter.abilities);
-                let fitting = gpu::times_within_limit(gpu::footprint(member, variant, rows), adapter, variant)?;
+                let fitting = gpu::times_within_limit(gpu::footprint(member, variant, values), adapter, variant)?;
                 scheme.map_or(1, |_| (BATCH_CELLS / cells).clamp(1, BATCH_MEMBERS).min(fitting))
             }
         })

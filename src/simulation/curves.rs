@@ -1,6 +1,7 @@
 //! What a run has recorded: the curves of its probes, compartments and links.
 
 use super::plan::Plan;
+use crate::case::field::Position;
 use crate::math::pair::Pair;
 use crate::math::polyline::along;
 use crate::mesh::sample_points::Rows;
@@ -11,7 +12,7 @@ use crate::model::link::{Link, LinkKind};
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
 use crate::network::rigid;
-use crate::network::vessel::Vessel;
+use crate::network::vessel::{Place, Vessel};
 use crate::results::curves::{Kind, VesselState, Waveform, magnitude};
 
 /// A point of a rigid vessel, between the pressures of its link's nodes.
@@ -23,8 +24,32 @@ struct RigidPoint {
 }
 
 impl RigidPoint {
-    fn new(plan: &Plan, [circuit, index]: [usize; 2], vessel: &Vessel, at: f64) -> Self {
-        let (network, x) = (&plan.network, at * vessel.length);
+    /// Reads a probe at the share `at`, from the nodes' pressures, the flow and the change of gravity.
+    fn reader(
+        plan: &Plan,
+        link: [usize; 2],
+        vessel: &Vessel,
+        at: f64,
+    ) -> impl Fn([f64; 2], f64, Axes) -> Reading + use<> {
+        let beside = |x: f64, side: usize| {
+            Self::new(plan, link, vessel, x + [-2.0, 2.0][side] * Position::SLACK * vessel.length)
+        };
+        let (own, beyond) = match vessel.place(at) {
+            Place::At(x) => (Self::new(plan, link, vessel, x), None),
+            Place::Beside(x, side) => (beside(x, side), None),
+            Place::Downstream(loss) => (beside(loss.x, 0), Some((loss, beside(loss.x, 1)))),
+        };
+        move |ends, q, gravity| {
+            let before = own.read(ends, q, gravity);
+            let Some((loss, after)) = beyond.as_ref().map(|(loss, it)| (loss, it.read(ends, q, gravity))) else {
+                return before;
+            };
+            [before, after][loss.downstream(q, [before[0], after[0]])]
+        }
+    }
+
+    fn new(plan: &Plan, [circuit, index]: [usize; 2], vessel: &Vessel, x: f64) -> Self {
+        let (network, at) = (&plan.network, x / vessel.length);
         let stated = &network.circuits.all[circuit];
         let (link, mut whole) = (stated.circuit.shape.links[index], stated.circuit.links[index]);
         let mut part = rigid::law(vessel, &network.blood, x, [stated.totals[link.nodes[0]], false]);
@@ -68,7 +93,7 @@ impl Plan {
 
     /// The same without any sample, for their names.
     pub fn headings(&self) -> Vec<Waveform> {
-        self.waveforms(Rows { points: &self.member.sample_points, values: &[], start: 0.0, spacing: 0.0 })
+        self.waveforms(Rows { points: &self.member.sample_points, values: &[], start: 0.0, spacing: 0.0, stride: 1 })
     }
 
     /// In SI: a node's pressure and volume, or a link's flow as `q`.
@@ -94,10 +119,10 @@ impl Plan {
             let (pressure, flow) = values.map(|([from, to], q)| ((1.0 - at) * from + at * to, q)).unzip();
             return Waveform { pressure, flow, ..Waveform::new(name, Kind::LinkProbe) };
         };
-        let point = RigidPoint::new(self, link, vessel, at);
+        let read = RigidPoint::reader(self, link, vessel, at);
         let gravity =
             |sample: usize| self.mesh().gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
-        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| point.read(ends, q, gravity(sample))))
+        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| read(ends, q, gravity(sample))))
     }
 
     /// The case's compartments, then its links.
@@ -125,8 +150,7 @@ impl Plan {
             let elements = mesh.joints[network.plain_nodes().len() + link[0]].elements(&state.joints);
             let [own, from, to] = self.link_elements(link).map(|[_, element]| elements[element]);
             let (ends, gravity) = ([from[0], to[0]].map(|p| p * mesh.density), mesh.gravity_at(time, 0.0, 0.0));
-            let [p, q, area, _] =
-                RigidPoint::new(self, link, vessel, 0.5).read(ends, own[1] * mesh.area_scale, gravity);
+            let [p, q, area, _] = RigidPoint::reader(self, link, vessel, 0.5)(ends, own[1] * mesh.area_scale, gravity);
             let [x, area, flow, pressure] = [0.5 * vessel.length, area, q, p].map(|value| vec![value]);
             Some(VesselState { name: vessel.name.to_string(), x, reference_area: area.clone(), area, flow, pressure })
         })

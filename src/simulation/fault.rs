@@ -108,8 +108,9 @@ impl Run {
             Failure::Drained(node) => {
                 let volume = mesh.joints[joint].elements(&self.state.joints)[node][1] * mesh.area_scale;
                 let cause = format!(
-                    "this chamber is drained below zero: more is drawn from it than it holds. Check its unstressed volume, its \
-                     filling pressure and the flow that leaves it, or give it a suction_limit. At t = {} s it held {} mL",
+                    "this {} is drained below zero: more is drawn from it than it holds. Check its unstressed volume, its \
+                     filling pressure and the flow that leaves it. At t = {} s it held {} mL",
+                    if shape.nodes[node].chamber { "chamber" } else { "compartment" },
                     short(self.time()),
                     short(1e6 * volume)
                 );

@@ -1,11 +1,14 @@
 //! The derived curves and the indices of a run that has ended.
 
 use super::beats::BeatLog;
+use super::figures::LastBeat;
 use super::plan::Plan;
 use super::run::Run;
 use crate::backend::Precision;
 use crate::error::{Problem, short};
 use crate::math::pair::Pair;
+use crate::mesh::sample_points::Rows;
+use crate::mesh::state::State;
 use crate::mesh::station::Station;
 use crate::network::output::{Probe, ProbePair, Site};
 use crate::network::paths::Path;
@@ -33,6 +36,21 @@ impl Plan {
         }
     }
 
+    /// With the waves' speeds in that `state`.
+    pub fn path(&self, pair: &ProbePair, state: &State) -> Option<Path> {
+        let (network, mesh) = (&self.network, self.mesh());
+        network.path(&pair.ends, &|vessel, shares| {
+            let [from, to] = shares.map(|share| share * network.vessels[vessel].length);
+            let crossing = |(segment, cell): (usize, usize)| {
+                let ([left, right], Pair { a, q }) = (mesh.segments[segment].faces(cell), state.cells[cell]);
+                let c = mesh.mean_tube(segment, cell).speed(a);
+                (right.min(from.max(to)) - left.max(from.min(to))).max(0.0)
+                    / (c + (to - from).signum() * q / a).max(0.1 * c)
+            };
+            mesh.cells_in(mesh.vessels[vessel].clone()).map(crossing).sum()
+        })
+    }
+
     /// Those in `waveforms.csv`. A rigid vessel has no waves, and a link no wall either.
     pub fn derived_headings(&self) -> Vec<String> {
         let probes = self.network.output.probes.iter().filter(|_| self.network.output.derived);
@@ -50,22 +68,19 @@ fn blurred_feet(pair: &PairSummary, path: Path) -> Option<String> {
     let delay = path.delay.filter(|&delay| delay != 0.0 && (transit / delay - 1.0).abs() > BLURRED)?;
     let [found, expected] = [velocity, (path.length / delay).abs()].map(short);
     Some(format!(
-        "its feet give {found} m/s, and the walls along its path {expected} m/s; reflections, a lesion or too few samples \
-         may hide the wave's front; try more output.samples, or probes farther apart"
+        "its feet give {found} m/s, and the walls along its path {expected} m/s; reflections or a lesion may hide the \
+         wave's front; try probes farther apart"
     ))
 }
 
 impl Run {
+    /// That of the waveforms.
     pub fn sampling(&self) -> Sampling {
         let (time, samples) = (self.plan.network.time, self.plan.samples());
-        let beat = self.beats().and_then(BeatLog::last).map(|(rate, _)| 60.0 / rate).or(time.beat());
+        let beat = self.beats().and_then(BeatLog::last).map(|beat| 60.0 / beat.rate).or(time.beat());
         let beat = beat.filter(|&beat| beat <= time.window * (1.0 + 1e-9));
         let is_cycle = time.stop != Stop::End;
         Sampling { samples, beat: beat.map(|beat| samples as f64 * beat / time.window), is_cycle }
-    }
-
-    fn spacing(&self) -> f64 {
-        self.plan.network.time.window / self.plan.samples() as f64
     }
 
     /// Below this, a change of these `pressures` is round-off.
@@ -79,17 +94,31 @@ impl Run {
         self.is_steady() || self.sampling().shows_beats()
     }
 
-    /// The figures of each probe among `waveforms`, which gain their derived curves.
-    pub fn probe_summaries(&self, waveforms: &mut [Waveform], figures: &[CurveFigures]) -> Vec<ProbeSummary> {
-        let (output, stations) = (&self.plan.network.output, &self.plan.probes);
-        let summary = |(index, (probe, waveform)): (usize, (&Probe, &mut Waveform))| {
-            self.derive(probe, stations[index].as_ref(), waveform);
-            ProbeSummary::new(&probe.name, &figures[index], self.probe_indices(waveform, &figures[index]))
+    /// The figures and the indices of each probe in the `last` beat.
+    pub fn probe_summaries(&self, last: &mut LastBeat) -> Vec<ProbeSummary> {
+        self.derive_all(&mut last.waveforms, last.rows, last.sampling);
+        let summary = |(waveform, figures): (&Waveform, &CurveFigures)| {
+            ProbeSummary::new(&waveform.name, figures, self.probe_indices(waveform, figures, last.sampling))
         };
-        output.probes.iter().zip(waveforms).enumerate().map(summary).collect()
+        last.waveforms.iter().zip(&last.figures).take(self.plan.probes.len()).map(summary).collect()
     }
 
-    fn derive(&self, probe: &Probe, station: Option<&Station>, waveform: &mut Waveform) {
+    /// Gives the probes among the `waveforms` of these `rows` their derived curves.
+    pub fn derive_all(&self, waveforms: &mut [Waveform], rows: Rows, sampling: Sampling) {
+        for ((probe, station), waveform) in self.plan.network.output.probes.iter().zip(&self.plan.probes).zip(waveforms)
+        {
+            self.derive(probe, station.as_ref(), waveform, rows.spacing, sampling);
+        }
+    }
+
+    fn derive(
+        &self,
+        probe: &Probe,
+        station: Option<&Station>,
+        waveform: &mut Waveform,
+        spacing: f64,
+        sampling: Sampling,
+    ) {
         let (blood, mesh) = (&self.plan.network.blood, self.plan.mesh());
         if let Some(vessel) = self.plan.vessel_of(probe) {
             waveform.add_shear(vessel.friction_factor.unwrap_or(blood.friction_factor) * blood.viscosity);
@@ -97,16 +126,16 @@ impl Run {
         if let Some(tube) = station.map(|station| station.tube(mesh, &self.plan.member.sample_points)) {
             let impedances: Vec<f64> =
                 waveform.area.iter().map(|area| blood.density * tube.speed(area / mesh.area_scale)).collect();
-            let closed = [&waveform.pressure, &waveform.velocity].iter().all(|curve| self.sampling().closes(curve));
-            waveform.add_waves(&impedances, self.spacing(), closed);
+            let closed = [&waveform.pressure, &waveform.velocity].iter().all(|curve| sampling.closes(curve));
+            waveform.add_waves(&impedances, spacing, closed);
         }
     }
 
-    fn probe_indices(&self, waveform: &Waveform, [pressure, ..]: &CurveFigures) -> [Index; 5] {
-        let (sampling, noise) = (self.sampling(), self.noise(&waveform.pressure));
+    fn probe_indices(&self, waveform: &Waveform, [pressure, ..]: &CurveFigures, sampling: Sampling) -> [Index; 5] {
+        let noise = self.noise(&waveform.pressure);
         let beat = |curve: &'_ [f64], missing: &'static str| match curve.get(sampling.last_beat()) {
             None => Err(missing),
-            Some(_) if !self.shows_beats() => Err(TOO_FEW_SAMPLES),
+            Some(_) if !self.is_steady() && !sampling.shows_beats() => Err(TOO_FEW_SAMPLES),
             Some(beat) => Ok(beat.to_vec()),
         };
         let shear = beat(&waveform.wall_shear_stress, "a link has no wall").map(|shear| {
@@ -133,27 +162,12 @@ impl Run {
         ]
     }
 
-    /// With the waves' speeds at the end of the run.
-    fn path(&self, pair: &ProbePair) -> Option<Path> {
-        let (network, mesh) = (&self.plan.network, self.plan.mesh());
-        network.path(&pair.ends, &|vessel, shares| {
-            let [from, to] = shares.map(|share| share * network.vessels[vessel].length);
-            let crossing = |(segment, cell): (usize, usize)| {
-                let ([left, right], Pair { a, q }) = (mesh.segments[segment].faces(cell), self.state.cells[cell]);
-                let c = mesh.mean_tube(segment, cell).speed(a);
-                (right.min(from.max(to)) - left.max(from.min(to))).max(0.0)
-                    / (c + (to - from).signum() * q / a).max(0.1 * c)
-            };
-            mesh.cells_in(mesh.vessels[vessel].clone()).map(crossing).sum()
-        })
-    }
-
-    /// Each pair's figures, and the warnings of those whose feet are blurred. `figures` are those of the probes.
-    pub fn pair_summaries(&self, figures: &[CurveFigures]) -> (Vec<PairSummary>, Vec<Problem>) {
+    /// Each pair's figures in the `last` beat, and the warnings of those whose feet are blurred.
+    pub fn pair_summaries(&self, last: &LastBeat) -> (Vec<PairSummary>, Vec<Problem>) {
         let (network, mut summaries, mut warnings) = (&self.plan.network, Vec::new(), Vec::new());
         for (position, (pair, stations)) in network.output.pairs.iter().zip(&self.plan.pairs).enumerate() {
-            let path = self.path(pair);
-            let summary = self.pair_summary(pair, stations, path, figures);
+            let path = self.plan.path(pair, &self.state);
+            let summary = self.pair_summary(pair, stations, path, last);
             let doubt = path.and_then(|path| blurred_feet(&summary, path));
             warnings.extend(doubt.map(|doubt| Problem::new(network.place(&format!("output.pairs.{position}")), doubt)));
             summaries.push(summary);
@@ -166,24 +180,22 @@ impl Run {
         pair: &ProbePair,
         stations: &[Option<Station>; 2],
         path: Option<Path>,
-        figures: &[CurveFigures],
+        last: &LastBeat,
     ) -> PairSummary {
-        let (network, sampling) = (&self.plan.network, self.sampling());
-        let pressures = [0, 1].map(|end| self.plan.probe(&pair.ends[end], &stations[end], self.last_cycle()).pressure);
+        let (network, sampling, spacing) = (&self.plan.network, last.sampling, last.rows.spacing);
+        let pressures = [0, 1].map(|end| self.plan.probe(&pair.ends[end], &stations[end], last.rows).pressure);
         let extremes =
             [0, 1].map(|end| match network.output.probes.iter().position(|it| it.name == pair.ends[end].name) {
-                Some(probe) => Ok(figures[probe][0]),
-                None if network.beat.is_none() => Ok(Extremes::of(&pressures[end])),
-                None if sampling.shows_beats() => Ok(Extremes::of(&pressures[end][sampling.last_beat()])),
-                None => Err("a beat has fewer than 20 samples; make both ends probes, or raise output.samples"),
+                Some(probe) => last.figures[probe][0],
+                None => last.extremes(&pressures[end]),
             });
         let noise = self.noise(&pressures[0]).max(self.noise(&pressures[1]));
         let ratio = |figure: fn(Extremes) -> f64| {
-            let (from, to) = (figure(extremes[0]?), figure(extremes[1]?));
+            let (from, to) = (figure(extremes[0]), figure(extremes[1]));
             if from > noise { Ok(to / from) } else { Err("the pressure at the first probe is not above 0") }
         };
         let faint = noise.max(FAINT * swing(&pressures[0]).max(swing(&pressures[1])));
-        let expected = path.and_then(|path| path.delay).map(|delay| delay / self.spacing());
+        let expected = path.and_then(|path| path.delay).map(|delay| delay / spacing);
         let pulses = pressures.each_ref().map(|pressure| Pulse::find(pressure, sampling, faint));
         let transit = match pulses {
             [Ok(first), Ok(second)] => first.transit(&second, expected),
@@ -191,11 +203,11 @@ impl Run {
         };
         let velocity = path.ok_or("no path joins the probes").and_then(|path| match transit? {
             _ if path.length.abs() < 1e-9 => Err("the pulse travels as far to one probe as to the other"),
-            samples if samples.abs() < 0.5 => Err("the feet are less than half a sample apart; raise output.samples"),
+            samples if samples.abs() < 0.5 => Err("the feet are too close together to tell apart"),
             samples if samples * path.length < 0.0 && !path.in_line => Err("the foot reaches the farther probe first"),
-            samples => Ok((path.length / (samples * self.spacing())).abs()),
+            samples => Ok((path.length / (samples * spacing)).abs()),
         });
-        let parts = [path.map(|path| path.length), transit.ok().map(|samples| samples * self.spacing())];
+        let parts = [path.map(|path| path.length), transit.ok().map(|samples| samples * spacing)];
         PairSummary::new(pair, [velocity, ratio(|it| it.systolic), ratio(|it| it.mean)], parts)
     }
 

@@ -4,6 +4,7 @@ use crate::math::pair::Pair;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
 use crate::model::link::{Implicit, LinkKind, Secant};
+use crate::scheme::coupling::circuit::newton::Solvable;
 
 /// Newton's method takes a link for no less than the first share of its circuit's least resistance, and a shut one for no
 /// more than the second times its greatest impedance. The result depends on neither.
@@ -18,29 +19,30 @@ pub struct LinkLine {
     pub conductance: f64,
 }
 
+/// That of the link with this `index` in a step without end, from an open valve.
+pub fn steady_secant(solvable: &Solvable, index: usize, mut pressures: [f64; 2], flow: f64) -> Secant<f64> {
+    let (extents, circuit, link) = (solvable.extents, &solvable.circuit, solvable.circuit.shape.links[index]);
+    let step = Implicit { rate: 1e-30, gravity: [0.0; 2], floor: FLOOR * extents.resistance.min(extents.greatest) };
+    if link.kind == LinkKind::Waterfall {
+        pressures[1] = pressures[1].max(circuit.nodes[link.nodes[1]].pressure);
+    }
+    let mut secant = circuit.links[index].secant(link.kind, pressures, flow, Pair { a: 1.0, q: 0.0 }, step);
+    // A matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
+    if secant.backward < 0.0 {
+        (secant.correction, secant.backward) = (-secant.correction, -secant.backward);
+    }
+    secant
+}
+
 /// Those of all circuits in turn. `flows` may be empty, for rest.
 pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine> {
     let (mut flows, mut lines) = (flows.iter().copied(), Vec::new());
     for (_, joint, solvable) in mesh.circuits() {
-        let (extents, circuit) = (solvable.extents, &solvable.circuit);
-        // A step without end, from an open valve.
-        let step = Implicit { rate: 1e-30, gravity: [0.0; 2], floor: FLOOR * extents.resistance.min(extents.greatest) };
-        for (link, law) in circuit.shape.links.iter().zip(&circuit.links) {
-            let (nodes, flow) = (link.nodes.map(|node| joint.nodes().start + node), flows.next().unwrap_or(0.0));
-            let mut ends = nodes.map(|node| pressures[node]);
-            if link.kind == LinkKind::Waterfall {
-                ends[1] = ends[1].max(circuit.nodes[link.nodes[1]].pressure);
-            }
-            let mut secant = law.secant(link.kind, ends, flow, Pair { a: 1.0, q: 0.0 }, step);
-            // The matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
-            if secant.backward < 0.0 {
-                (secant.correction, secant.backward) = (-secant.correction, -secant.backward);
-            }
-            lines.push(LinkLine {
-                nodes,
-                secant,
-                conductance: secant.backward.max(1.0 / (CEILING * extents.greatest)),
-            });
+        for (index, link) in solvable.circuit.shape.links.iter().enumerate() {
+            let nodes = link.nodes.map(|node| joint.nodes().start + node);
+            let secant = steady_secant(solvable, index, nodes.map(|node| pressures[node]), flows.next().unwrap_or(0.0));
+            let conductance = secant.backward.max(1.0 / (CEILING * solvable.extents.greatest));
+            lines.push(LinkLine { nodes, secant, conductance });
         }
     }
     lines

@@ -2,7 +2,9 @@
 
 mod acceleration;
 mod accuracy;
+mod beat_averages;
 pub(crate) mod beats;
+mod brief_signals;
 mod checkpoint;
 pub(crate) mod choice;
 mod circuit_fault;
@@ -11,6 +13,8 @@ mod curves;
 mod effort;
 mod estimate;
 mod fault;
+pub(crate) mod figures;
+mod hand_over;
 mod indices;
 mod mean_flow;
 mod mean_links;
@@ -21,13 +25,19 @@ pub(crate) mod plan;
 mod reflexes;
 mod revise;
 pub(crate) mod run;
+mod search;
 mod settling;
 mod slow_modes;
+mod stability;
 mod steady;
 mod step_check;
+mod stored;
 mod streams;
 mod throats;
+mod timing;
+mod trace;
 pub(crate) mod trial;
+mod volumes;
 mod warnings;
 
 use std::ops::ControlFlow;
@@ -44,7 +54,6 @@ use self::streams::Streams;
 use crate::backend::{Options, Usage};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
-use crate::mesh::schemes::Revisions;
 use crate::network::settings::Stop;
 use crate::results::Results;
 use crate::results::curves::VesselState;
@@ -154,11 +163,7 @@ impl Simulation {
         let path = folder.join(CHECKPOINT);
         let mut lengths = None;
         if resume && path.exists() {
-            let checkpoint = Checkpoint::read(&path, &self.run)?;
-            if checkpoint.revisions() != self.run.plan.revisions {
-                self.run = self.run.restart(checkpoint.revisions(), &self.choice)?;
-            }
-            lengths = Some(checkpoint.restore(&mut self.run)?);
+            lengths = Checkpoint::read(&path, &self.run)?.restore(&mut self.run, &self.choice)?;
         }
         let streams = Streams::open(&folder, &mut self.run, lengths)?;
         self.output = Some((folder, streams));
@@ -187,10 +192,10 @@ impl Simulation {
             let ended = Progress { done: self.run.time(), total: self.run.time().max(f64::MIN_POSITIVE) };
             match self.run.review(&self.choice, self.threads, &mut || progress(ended).is_continue()) {
                 Ok(None) => break usage,
-                Ok(Some(revisions)) => self.restart(revisions)?,
+                Ok(Some(revisions)) => self.replace(self.run.revised(revisions, &self.choice)?)?,
                 Err(error) => {
                     // No checkpoint holds a run that has ended, so this mesh is run again.
-                    self.restart(self.run.plan.revisions.clone())?;
+                    self.replace(self.run.restart(self.run.plan.revisions.clone(), &self.choice)?)?;
                     return save_checkpoint(&mut self.run, &mut self.output).and(Err(error));
                 }
             }
@@ -214,11 +219,13 @@ impl Simulation {
         Ok(results)
     }
 
-    fn restart(&mut self, revisions: Revisions) -> Result<()> {
-        self.run = self.run.restart(revisions, &self.choice)?;
-        if let Some((folder, streams)) = self.output.take() {
+    /// Takes up another `run`. The streamed files go on if it does, and else begin again.
+    fn replace(&mut self, run: Run) -> Result<()> {
+        self.run = run;
+        if let Some((folder, mut streams)) = self.output.take() {
+            let lengths = (self.run.time() > 0.0).then(|| streams.secure()).transpose()?;
             drop(streams);
-            let streams = Streams::open(&folder, &mut self.run, None)?;
+            let streams = Streams::open(&folder, &mut self.run, lengths)?;
             self.output = Some((folder, streams));
         }
         Ok(())

@@ -5,18 +5,12 @@ use super::choice::{Choice, Target};
 use super::run::Run;
 use super::warnings::near_pressure_limit;
 use crate::backend::Usage;
-use crate::error::{Problem, short};
+use crate::error::Problem;
 use crate::network::vessel::Vessel;
 use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
 use crate::results::report::profiles::{Profiles, Recording};
-use crate::results::summary::{self, CompartmentSummary, CurveFigures, LinkSummary, Summary};
-
-/// The figures of a run's `waveforms`: of its last whole beat if it keeps a table of them, or else of all their samples.
-pub(crate) fn figures(run: &Run, waveforms: &[Waveform]) -> Vec<CurveFigures> {
-    let last = run.beats().and_then(BeatLog::last);
-    last.map_or_else(|| waveforms.iter().map(Waveform::figures).collect(), |(_, figures)| figures.to_vec())
-}
+use crate::results::summary::{self, CompartmentSummary, LinkSummary, Summary};
 
 pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
     let mesh = run.plan.mesh();
@@ -65,31 +59,16 @@ fn ballooned(run: &Run) -> Option<Problem> {
     let at_probes = probes.map(|(probe, vessel, station)| {
         let cells = mesh.cells_of(vessel);
         let cell = cells.start + (probe.at * (cells.len() - 1) as f64).round() as usize;
-        let peak = station.read(mesh, run.last_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[0]));
+        let peak = station.read(mesh, run.kept_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[0]));
         (mesh.segment_of(cell), cell, peak / mesh.density)
     });
     near_pressure_limit(&plan.network, mesh, at_end.chain(at_probes), "reached")
 }
 
-/// Says so if a compartment with an unstressed volume has held less than nothing. A chamber would have ended the run.
-fn overdrawn(run: &Run) -> Option<Problem> {
-    let (plan, network) = (&run.plan, &run.plan.network);
-    network.circuits.compartments.iter().find_map(|&place @ [circuit, node]| {
-        let least = plan.element(place, run.last_cycle()).map(|pair| pair.q).fold(0.0, f64::min);
-        (least < 0.0 && network.circuits.all[circuit].circuit.nodes[node].unstressed_volume > 0.0).then(|| {
-            let message = format!(
-                "it is drained below zero, to {} mL; a volume_limit would keep it from that",
-                short(1e6 * least)
-            );
-            Problem::new(network.place(&format!("compartments.{}", network.node_name(place))), message)
-        })
-    })
-}
-
 /// The volume that a run's error in it is measured by: all that it holds, or without that all that passes a link.
 fn volume_scale(run: &Run) -> f64 {
     let (plan, mesh) = (&run.plan, run.plan.mesh());
-    let most = |place: [usize; 2]| plan.element(place, run.last_cycle()).fold(0.0, |most, pair| pair.q.abs().max(most));
+    let most = |place: [usize; 2]| plan.element(place, run.kept_cycle()).fold(0.0, |most, pair| pair.q.abs().max(most));
     let (mut held, mut passed) = (mesh.vessel_volume(&run.state) * mesh.area_scale, f64::MIN_POSITIVE);
     for (circuit, shape) in plan.network.circuits.all.iter().map(|stated| &stated.circuit.shape).enumerate() {
         held += shape.compartments().map(|node| most([circuit, node])).sum::<f64>();
@@ -106,7 +85,6 @@ pub(crate) fn late_warnings(run: &Run) -> impl Iterator<Item = Problem> {
         .into_iter()
         .chain(run.unresolved())
         .chain(ballooned(run))
-        .chain(overdrawn(run))
         .chain(run.undersampled())
         .chain(run.late_note.clone())
 }
@@ -116,13 +94,14 @@ impl Results {
         let (network, mesh, record) = (&run.plan.network, run.plan.mesh(), &run.record);
 
         let mut waveforms = run.plan.waveforms(run.last_cycle());
-        let figures = figures(&run, &waveforms);
-        let probes = run.probe_summaries(&mut waveforms, &figures);
+        run.derive_all(&mut waveforms, run.last_cycle(), run.sampling());
+        let mut last_beat = run.last_beat();
+        let probes = run.probe_summaries(&mut last_beat);
         let mut compartments = waveforms.split_off(network.output.probes.len());
         let links = compartments.split_off(network.circuits.compartments.len());
-        let (mut warnings, (pairs, of_pairs)) = (run.plan.warnings.clone(), run.pair_summaries(&figures));
+        let (mut warnings, (pairs, of_pairs)) = (run.plan.warnings.clone(), run.pair_summaries(&last_beat));
         warnings.extend(run.unsettled().into_iter().chain(late_warnings(&run)).chain(of_pairs));
-        let (of_compartments, of_links) = figures[waveforms.len()..].split_at(compartments.len());
+        let (of_compartments, of_links) = last_beat.figures[waveforms.len()..].split_at(compartments.len());
         let (volume, steady) = (mesh.volume(&run.state), run.is_steady());
         let summary = Summary {
             format: summary::FORMAT,
@@ -150,7 +129,7 @@ impl Results {
             readbacks: usage.readbacks,
             dispatches: usage.dispatches,
             volume_error: (volume - record.volume).abs() / volume_scale(&run),
-            heart_rate_bpm: run.beats().and_then(BeatLog::last).map(|(rate, _)| rate),
+            heart_rate_bpm: run.beats().and_then(BeatLog::last).map(|beat| beat.rate),
             mesh_error: run.mesh_error,
             probes,
             pairs,
@@ -172,6 +151,7 @@ impl Results {
             beats: run.beats().map(|beats| beats.table.clone()).unwrap_or_default(),
             state: vessel_states(&run),
             inputs: network.inputs().to_vec(),
+            reruns: run.plan.revisions.reruns,
             waveforms,
             compartments,
             links,

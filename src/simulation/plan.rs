@@ -1,8 +1,9 @@
 //! All that is settled before the first step: the mesh, the start, the intervals and what to record.
 
-use std::ops::Range;
 use std::sync::Arc;
 
+use super::acceleration::disturbed;
+use super::brief_signals::BriefSignals;
 use super::mean_flow::MeanFlow;
 use super::slow_modes::SlowModes;
 use super::throats::{Throat, throats};
@@ -18,16 +19,19 @@ use crate::mesh::station::Station;
 use crate::mesh::{Mesh, footprint};
 use crate::network::Network;
 use crate::network::output::Probe;
-use crate::network::settings::{Stepping, Stop};
+use crate::network::settings::{Method, Stepping, Stop};
 
 /// Cells times stages between two chances to report progress, stop or write a checkpoint.
-const UPDATES_PER_TASK: f64 = 2e7;
+pub const UPDATES_PER_TASK: f64 = 2e7;
 /// The report shows at most this many points of the network.
 const DRAWN_STATIONS: usize = 1500;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
 const LEAST_STEPS: f64 = 100.0;
-/// The table of beats is made from at least so many samples of the stated beat.
+/// The stated beat has at least so many samples, unless a cycle of them would be more values than the second number.
 const SAMPLES_IN_A_BEAT: f64 = 200.0;
+const VALUES_IN_A_CYCLE: f64 = 4e6;
+/// An interval has about so many steps at most, if a brief signal may need much shorter ones in it.
+const STEPS_NEAR_A_PULSE: f64 = 16.0;
 /// A beat that ends within this share of a sample from the next one's start ends there.
 pub const SLACK: f64 = 1e-6;
 
@@ -38,10 +42,13 @@ pub struct Plan {
     pub member: Member,
     /// The waveforms keep one in so many of the member's samples.
     pub thinning: usize,
+    /// So many sample points, from the first on, serve the probes, the pairs and the circuits.
+    pub close_points: usize,
+    pub brief: BriefSignals,
     /// Its tasks are exchange steps.
-    exchanges: bool,
+    pub(super) exchanges: bool,
     /// [`Mesh::size`].
-    size: usize,
+    pub(super) size: usize,
     pub warnings: Vec<Problem>,
     /// The pressure at each node under the signals' means, if the boundaries determine it.
     pub mean_pressures: Option<Vec<f64>>,
@@ -91,6 +98,9 @@ impl Plan {
             // Under constant signals the periodic state is the steady one.
             state = steady::solve(&network, &mesh).map_or(state, |steady| steady.state);
         }
+        if revisions.unstable_cycles > 0 {
+            state = disturbed(&mesh, &state, network.time.tolerance);
+        }
         mesh.make_circuits_consistent(&mut state);
         mesh.fit_joints(stated.as_ref().unwrap_or(&state));
         revisions.pinned.iter().for_each(|pinned| pinned.hold_steps(&network, &mut mesh));
@@ -103,19 +113,27 @@ impl Plan {
             .reduce(|best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
         let fastest = fastest.map(|segment| (segment, rates[segment]));
         let exchanges = effort::has_exchanges(&network, &mesh);
-        let parts = |time: f64, longest: f64| (time / longest - 1e-9).ceil().max(1.0);
         let spacing = network.time.window / network.output.samples as f64;
-        let closest = network.beat.map_or(f64::MAX, |beat| beat / SAMPLES_IN_A_BEAT);
         let exchange_step = if exchanges { network.exchange_step() } else { f64::MAX };
-        let thinning = if network.is_monitored() { parts(spacing, closest.min(exchange_step)) } else { 1.0 };
+        let fastest_steps = fastest.map_or(0.0, |(segment, _)| steps_per_second(segment));
+        let thinning = thinning(&network, &mesh, exchange_step, fastest_steps);
         let spacing = spacing / thinning;
         let of_circuits = if mesh.has_free_circuit() { 1.0 / mesh.circuit_step } else { 0.0 };
         let steps =
             fastest.map_or(0.0, |(segment, rate)| spacing * rate / mesh.cfl_of(segment)).max(spacing * of_circuits);
         effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
-        let steps_in_an_interval = (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0);
+        let shortest_span = network.time.window.min(network.time.beat().unwrap_or(1.0)).min(1.0);
+        let longest_step = shortest_span / LEAST_STEPS * 0.5f64.powi(revisions.circuit_halvings);
+        let longest_step = if network.vessels.is_empty() { mesh.circuit_step } else { longest_step };
+        let brief = BriefSignals::new(&network, &mesh, |segment| 1.0 / steps_per_second(segment), longest_step);
+        let steps_in_an_interval = match brief.briefest().filter(|_| network.time.period.is_none()) {
+            Some(_) => STEPS_NEAR_A_PULSE,
+            None => (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0),
+        };
         let intervals_per_sample = (steps / steps_in_an_interval).ceil().max(parts(spacing, exchange_step));
+        let fits = |count: &usize| (count * thinning as usize).is_multiple_of(revisions.row_divisor.max(1));
+        let intervals_per_sample = (intervals_per_sample as usize..).find(fits).unwrap_or(1) as f64;
         let intervals_per_sample = if network.time.stop == Stop::Steady { 1.0 } else { intervals_per_sample };
 
         let mut sample_points = SamplePoints::default();
@@ -128,6 +146,7 @@ impl Plan {
         let circuits = network.circuits.all.iter().zip(network.plain_nodes().len()..);
         let circuit_columns =
             circuits.map(|(stated, joint)| sample_points.circuit(joint, &stated.circuit.shape)).collect();
+        let close_points = sample_points.count();
         let largest = largest_vessels(&network, &mesh);
         let watched = match network.time.stop {
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
@@ -163,11 +182,9 @@ impl Plan {
         let drawn = largest.into_iter().filter(|_| with_report).map(stations).collect();
         let throats = throats(&mesh, &mut sample_points);
         let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
-        let shortest_span = network.time.window.min(network.time.period.unwrap_or(1.0)).min(1.0);
-        let longest_step = shortest_span / LEAST_STEPS * 0.5f64.powi(revisions.circuit_halvings);
         let member = Member {
             first_step: 1.0 / subsonic.map(steps_per_second).fold(of_circuits, f64::max),
-            longest_step: if network.vessels.is_empty() { mesh.circuit_step } else { longest_step },
+            longest_step,
             levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
             sample_points: Arc::new(sample_points.finish()),
@@ -182,6 +199,8 @@ impl Plan {
             size: member.mesh.size(),
             member,
             thinning: thinning as usize,
+            close_points,
+            brief,
             exchanges,
             warnings,
             mean_pressures,
@@ -262,66 +281,33 @@ impl Plan {
         Ok(Arc::new(all))
     }
 
-    /// The rows of the waveforms. A steady state without a period has one.
-    pub fn samples(&self) -> usize {
-        if self.network.time.window > 0.0 { self.network.output.samples } else { 1 }
+    /// Whether collocation could take over from the subsonic scheme in the middle of its run.
+    pub fn may_hand_over(&self) -> bool {
+        let solver = &self.network.solver;
+        self.network.beat.is_some() && solver.method == Method::Auto && solver.stated.accuracy.is_none()
     }
+}
 
-    pub fn times(&self) -> impl Iterator<Item = f64> + '_ {
-        (0..self.samples()).map(|k| k as f64 * self.network.time.window / self.samples() as f64)
-    }
+fn parts(time: f64, longest: f64) -> f64 {
+    (time / longest - 1e-9).ceil().max(1.0)
+}
 
-    /// Between two samples of the waveforms.
-    pub fn intervals_per_row(&self) -> usize {
-        self.thinning * self.member.intervals_per_sample
+/// The samples for each row of the waveforms, where the fastest vessel takes so many `steps` in a second.
+fn thinning(network: &Network, mesh: &Mesh, exchange_step: f64, steps: f64) -> f64 {
+    let (time, rows) = (network.time, network.output.samples as f64);
+    let (spacing, closest) = (time.window / rows, time.beat().map_or(f64::MAX, |beat| beat / SAMPLES_IN_A_BEAT));
+    if network.is_monitored() {
+        return parts(spacing, closest.min(exchange_step));
     }
-
-    /// The waveforms' samples that `intervals` record.
-    pub fn samples_in(&self, intervals: &Range<usize>) -> Range<usize> {
-        intervals.start.div_ceil(self.intervals_per_row())..intervals.end.div_ceil(self.intervals_per_row())
-    }
-
-    pub fn intervals_per_cycle(&self) -> usize {
-        self.network.output.samples * self.intervals_per_row()
-    }
-
-    /// Every task is a whole number of these intervals. One that is monitored covers whole samples.
-    fn grain(&self) -> usize {
-        if self.network.is_monitored() { self.member.intervals_per_sample } else { 1 }
-    }
-
-    /// In an exchange step, if the run has reflexes or a divided circuit.
-    pub fn intervals_per_exchange(&self) -> Option<usize> {
-        let grains = || self.network.exchange_step() / (self.member.interval * self.grain() as f64) + 1e-9;
-        self.exchanges.then(|| (grains().min(u32::MAX.into()) as usize).max(1) * self.grain())
-    }
-
-    /// The end of the task from the interval `start`, which is also not past the next multiple of `stride`.
-    pub fn end_of_task(&self, start: usize, stride: usize) -> usize {
-        let (grain, next) = (self.grain(), |stride: usize| (start / stride + 1).saturating_mul(stride));
-        // A link's meter covers one task, and so no task runs far past the end of a beat.
-        let of_beat = |beat: f64| {
-            let grains = beat / (self.member.interval * grain as f64);
-            let beats = (((start / grain + 1) as f64 - SLACK) / grains).ceil();
-            ((beats * grains + SLACK) as usize).saturating_mul(grain)
-        };
-        let pause = self.intervals_per_exchange().map(next).or(self.network.beat.map(of_beat)).unwrap_or(usize::MAX);
-        (start + self.intervals_per_task()).min(next(stride)).min(pause).max(start + 1).next_multiple_of(grain)
-    }
-
-    /// The most intervals to hand to a back end at once.
-    pub fn intervals_per_task(&self) -> usize {
-        // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_interval * ((self.size + 300) * self.mesh().stages()) as f64;
-        let rows = (1 << 20) / self.member.sample_points.len().max(1);
-        let most = (rows * self.member.intervals_per_sample).min(self.intervals_per_exchange().unwrap_or(usize::MAX));
-        ((UPDATES_PER_TASK / updates) as usize).min(most).max(1)
-    }
-
-    /// The cycles that the run is expected to take.
-    pub fn expected_cycles(&self) -> usize {
-        effort::expected_cycles(&self.network)
-    }
+    let curves = (network.nodes.len() + network.circuits.links.len() + network.output.probes.len()) as f64;
+    let most = match time.stop {
+        Stop::Steady => 1.0,
+        Stop::End => crate::limits::STEPS / rows,
+        Stop::Cycles(_) | Stop::Periodic { .. } => VALUES_IN_A_CYCLE / (rows * curves),
+    };
+    // Collocation's steps land on each sample, so more of those would be more steps.
+    let most = if mesh.subsonic() == Some(true) { most } else { most.min(spacing * steps) };
+    parts(spacing, closest).min(most.floor()).max(1.0)
 }
 
 fn station_budget(network: &Network) -> usize {

@@ -102,7 +102,7 @@ impl Control {
 
     /// Takes in the `rows` of a task, which has left this `state`, and the probes among their `waveforms`.
     pub fn sense(&mut self, plan: &Plan, rows: Rows, waveforms: &[Waveform], state: &mut State) {
-        let (mesh, samples) = (plan.mesh(), rows.values.len() / rows.points.len());
+        let (mesh, samples) = (plan.mesh(), rows.each().len());
         // The signals' time at the start of the task, and its rate.
         let [time, rate] = self.paces.first().map_or([rows.start, 1.0], |&ramp| [0, 1].map(|k| state.joints[ramp + k]));
         for (reflex, memory) in plan.network.reflexes.all.iter().zip(&mut self.memories) {

@@ -1,15 +1,16 @@
-//! What a run does when its scheme proves unfit: it starts again on more cells, by collocation, or with shorter steps.
+//! What a run does when its scheme proves unfit: it starts again on more cells, with shorter steps, or by
+//! collocation, which may also take over where it is.
 
 use super::choice::Choice;
 use super::plan::Plan;
 use super::run::Run;
 use super::throats::Throat;
+use crate::backend::Breakdown;
 use crate::error::{Error, Problem, Result, quoted, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
 use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
 use crate::network::settings::Method;
-use crate::network::vessel::Vessel;
 use crate::scheme::fault::Cause;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
@@ -17,7 +18,6 @@ use crate::scheme::fault::Cause;
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
 /// A vessel is refined for that at most so many times.
 const ATTEMPTS: usize = 2;
-const CFL_HALVINGS: u8 = 2;
 
 /// A vessel whose flow narrows a throat within one cell by more than [`SQUEEZE`].
 struct SqueezedThroat {
@@ -49,12 +49,34 @@ impl Run {
                 }
             }
             match self.review(choice, threads, going) {
-                Ok(Some(revisions)) => self = self.restart(revisions, choice)?,
+                Ok(Some(revisions)) => self = self.revised(revisions, choice)?,
                 Ok(None) => return Ok(Some(self)),
                 Err(Error::Interrupted) => return Ok(None),
                 Err(error) => return Err(error),
             }
         }
+    }
+
+    /// The run that follows this one, with the `revisions` of its review.
+    pub fn revised(&self, revisions: Revisions, choice: &Choice) -> Result<Self> {
+        let taken_over = self.breakdown.and_then(|breakdown| {
+            let outcome = "so the collocation scheme took over its part of the network from there";
+            self.handed_over(self.collocated(breakdown, outcome), choice)
+        });
+        taken_over.map_or_else(|| self.restart(revisions, choice), Ok)
+    }
+
+    /// Its revisions with collocation for the part of this `breakdown`, and a note that ends in the `outcome`.
+    fn collocated(&self, breakdown: Breakdown, outcome: &str) -> Revisions {
+        let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
+        let vessel = mesh.segments[mesh.segment_of(breakdown.cell)].vessel;
+        let time = self.record.cycle as f64 * network.time.window + breakdown.time;
+        let what = if breakdown.cause == Cause::Sonic { "neared the wave speed" } else { "left the subsonic range" };
+        let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
+        let message = format!("the flow in {} {what}{when}, {outcome}", quoted(&network.vessels[vessel].name));
+        revisions.collocated.push(vessel);
+        revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
+        revisions
     }
 
     /// The vessels whose throats this cycle's flow has squeezed too far, and by how much.
@@ -65,7 +87,7 @@ impl Run {
             let means = mesh.means(segment, *cell);
             let (tube, vessel) = (mesh.mean_tube(segment, *cell), mesh.segments[segment].vessel);
             let (mut mach, mut strain) = (0f64, 0f64);
-            for [_, _, area, u] in station.read(mesh, self.last_cycle()) {
+            for [_, _, area, u] in station.read(mesh, self.kept_cycle()) {
                 let (area, c2) = (area / mesh.area_scale, tube.elastic(area / mesh.area_scale).c2);
                 let throat = (u * means.throat).powi(2) / c2;
                 (mach, strain) =
@@ -96,24 +118,6 @@ impl Run {
         self.squeezed().map(warning).collect()
     }
 
-    /// The revisions with half of collocation's step, if that may mend a fault at this `time`. Where a circuit empties the end
-    /// of a vein, the waves on its face are several times as fast as those in the cells, which set the step.
-    fn gentler(&self, cause: Cause, time: f64) -> Option<Revisions> {
-        let (network, mut revisions) = (&self.plan.network, self.plan.revisions.clone());
-        let is_drained = |vessel: &Vessel| {
-            vessel.exponents.n < -1.0 && vessel.nodes.iter().any(|&node| network.circuits.place_of(node).is_some())
-        };
-        let may_mend = cause != Cause::Burst && !network.solver.states_cfl && network.vessels.iter().any(is_drained);
-        (may_mend && revisions.cfl_halvings < CFL_HALVINGS).then(|| {
-            let cfl = short(0.5 * self.plan.mesh().cfl);
-            let message =
-                format!("the flow in the veins broke down at t = {} s, so they were run again at {cfl}", short(time));
-            revisions.cfl_halvings += 1;
-            revisions.notes.push(Problem::new(network.place("solver.cfl"), message));
-            revisions
-        })
-    }
-
     /// The revisions to start again with, if this run has ended in need of any. To tell may take other runs, which end
     /// with [`Error::Interrupted`] once `going` is false.
     pub fn review(
@@ -128,6 +132,9 @@ impl Run {
         let mending = self.mending();
         if mending.is_some() || self.breakdown.is_some() || self.plan.revisions.refinement.is_final {
             return Ok(mending);
+        }
+        if let Some(revisions) = self.unstable(choice, threads, going)? {
+            return Ok(Some(revisions));
         }
         let Some(accuracy) = self.plan.network.solver.stated.accuracy else { return Ok(self.shorter_step()) };
         let Some(mut halved) = self.halved(choice) else { return Ok(None) };
@@ -145,26 +152,14 @@ impl Run {
     /// The revisions that mend a fault, or a throat that is not resolved.
     fn mending(&self) -> Option<Revisions> {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
+        let reruns = revisions.reruns.saturating_add(1);
         if self.circuit_fault.is_some() {
             return None;
         } else if let Some(breakdown) = self.breakdown {
-            let segment = &mesh.segments[mesh.segment_of(breakdown.cell)];
-            let time = self.record.cycle as f64 * network.time.window + breakdown.time;
-            if !segment.subsonic {
-                return self.gentler(breakdown.cause, time);
-            } else if network.solver.method != Method::Auto {
-                return None;
-            }
-            let what =
-                if breakdown.cause == Cause::Sonic { "neared the wave speed" } else { "left the subsonic range" };
-            let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
-            let message = format!(
-                "the flow in {} {what}{when}, so its part of the network was run again by the collocation scheme",
-                quoted(&network.vessels[segment.vessel].name)
-            );
-            revisions.collocated.push(segment.vessel);
-            revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
-            return Some(revisions);
+            let is_ours =
+                mesh.segments[mesh.segment_of(breakdown.cell)].subsonic && network.solver.method == Method::Auto;
+            let outcome = "so its part of the network was run again by the collocation scheme";
+            return is_ours.then(|| Revisions { reruns, ..self.collocated(breakdown, outcome) });
         }
         for SqueezedThroat { vessel, mach, goal, finer } in self.squeezed() {
             let (cells, earlier) =
@@ -180,6 +175,6 @@ impl Run {
                 revisions.notes.push(Problem::new(network.vessel_place(vessel, ""), message));
             }
         }
-        (revisions != self.plan.revisions).then_some(revisions)
+        (revisions != self.plan.revisions).then_some(Revisions { reruns, ..revisions })
     }
 }

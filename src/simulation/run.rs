@@ -11,7 +11,8 @@ use super::monitor::Monitor;
 use super::plan::Plan;
 use super::steady::{self, Failure};
 use super::throats::sonic_cell;
-use crate::backend::{Backend, Breakdown, Engine, Precision, Task};
+use super::trace::Trace;
+use crate::backend::{Backend, Breakdown, Engine, Precision, Schedule, Task};
 use crate::error::{Problem, Result};
 use crate::math::pair::Pair;
 use crate::mesh::pinned::Pinned;
@@ -20,9 +21,6 @@ use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::{Method, Stop, Time};
 use crate::scheme::fault::Cause;
-
-/// An accelerated search that has not ended after so many cycles goes on unaided.
-const MOST_ACCELERATED: usize = 40;
 
 /// How far a run has come: all of it that is not an array.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
@@ -53,6 +51,22 @@ pub struct Record {
     /// The subsonic scheme has met a fault between two checks, and now checks every step.
     #[serde(default)]
     pub careful: bool,
+    /// The estimated waveform error between the last cycle and the periodic state.
+    #[serde(default)]
+    pub distance: Option<f64>,
+    /// Which valves have opened in the last cycle, and how many moves have been taken back for changing that.
+    #[serde(default)]
+    pub opened: Vec<bool>,
+    #[serde(default)]
+    pub retreats: u8,
+    /// How far this cycle's start lies from the last one's; and whether the ends of some two lay further apart than their starts.
+    #[serde(default)]
+    pub starts_apart: f64,
+    #[serde(default)]
+    pub may_be_unstable: bool,
+    /// [`Plan::closeness`].
+    #[serde(default)]
+    pub closeness: usize,
 }
 
 pub struct Run {
@@ -62,8 +76,14 @@ pub struct Run {
     /// The state at the start of this cycle, if the run [`Plan::is_aided`]; and the cycles before.
     pub cycle_start: State,
     pub history: History,
-    /// The sample points at every sample of this cycle.
+    /// The end of the last cycle, if acceleration has moved this one's start away from it.
+    pub unmoved: Option<State>,
+    /// The sample points at every kept sample of this cycle.
     pub rows: Vec<Pair>,
+    pub trace: Trace,
+    /// What the last task has recorded, unless that went straight to the rows; and its [`Task::volumes`].
+    recorded: Vec<Pair>,
+    volumes: Vec<f64>,
     /// Pressure (`a`) and flow (`q`) of each [`Plan::watched`] curve over the cycle before.
     pub previous: Vec<Pair>,
     pub(super) monitor: Option<Box<Monitor>>,
@@ -77,7 +97,7 @@ pub struct Run {
     pub(super) reload: bool,
     /// See [`Task::rare_paths`].
     rare_paths: bool,
-    finished: bool,
+    pub(super) finished: bool,
     /// After a fault the run goes over the intervals before it again, to end on the last good state.
     pub(super) breakdown: Option<Breakdown>,
     /// What that stands for, if it is a circuit's.
@@ -97,11 +117,17 @@ impl Run {
             record: Record {
                 volume: plan.mesh().volume(&state),
                 stored: Some(plan.mesh().stored_volume(&state)),
+                unaided: plan.revisions.unstable_cycles > 0,
+                closeness: plan.closeness(&state),
                 ..Record::default()
             },
             cycle_start: if plan.is_aided() { state.clone() } else { State::default() },
             history: History::default(),
-            rows: vec![Pair::default(); plan.samples() * plan.member.sample_points.len()],
+            unmoved: None,
+            trace: Trace::default(),
+            recorded: Vec::new(),
+            volumes: Vec::new(),
+            rows: vec![Pair::default(); plan.kept_samples() * plan.member.sample_points.len()],
             previous: Vec::new(),
             monitor: Monitor::new(&plan, &mut state).map(Box::new),
             stride: usize::MAX,
@@ -201,7 +227,7 @@ impl Run {
     pub fn next_intervals(&self) -> Range<usize> {
         let start = self.record.interval;
         let last = self.breakdown.map_or(self.plan.intervals_per_cycle(), |fault| fault.interval);
-        let end = self.plan.end_of_task(start, self.stride).min(last);
+        let end = self.plan.end_of_task(self.record.cycle, start, self.stride).min(last);
         start..if self.finished || self.record.cycle >= self.pause_at { start } else { end }
     }
 
@@ -225,27 +251,29 @@ impl Run {
 
     /// The rows that `intervals` of this cycle record.
     pub fn rows_of(&self, intervals: &Range<usize>) -> Range<usize> {
-        let (samples, sample_points) = (self.plan.samples_in(intervals), self.plan.member.sample_points.len());
+        let (samples, sample_points) = (self.plan.kept_in(intervals), self.plan.member.sample_points.len());
         samples.start * sample_points..samples.end * sample_points
     }
 
-    /// What `intervals` of `cycle` have recorded, until the next cycle overwrites it.
+    /// The rows of the waveforms that `intervals` of `cycle` have recorded, until the next cycle overwrites it.
     pub fn recorded(&self, cycle: usize, intervals: &Range<usize>) -> Rows<'_> {
         let (window, first) = (self.plan.network.time.window, self.plan.samples_in(intervals).start);
         let spacing = window / self.plan.network.output.samples as f64;
         let start = cycle as f64 * window + first as f64 * spacing;
-        let Range { start: from, end: to } = self.rows_of(intervals);
-        Rows {
-            points: &self.plan.member.sample_points,
-            values: &self.rows[from..to.min(self.rows.len())],
-            start,
-            spacing,
-        }
+        let (points, stride) = (&self.plan.member.sample_points, self.plan.kept_per_row());
+        let to = self.rows_of(intervals).end.min(self.rows.len());
+        Rows { points, values: &self.rows[(first * stride * points.len()).min(to)..to], start, spacing, stride }
     }
 
     /// The whole of the cycle that has just ended.
     pub fn last_cycle(&self) -> Rows<'_> {
         self.recorded(self.record.cycle.saturating_sub(1), &(0..self.plan.intervals_per_cycle()))
+    }
+
+    /// The same with all the samples that are kept.
+    pub fn kept_cycle(&self) -> Rows<'_> {
+        let rows = self.last_cycle();
+        Rows { spacing: rows.spacing / rows.stride as f64, stride: 1, ..rows }
     }
 
     /// Gives each run that has not ended one task on `engine`, whose members they are.
@@ -254,18 +282,25 @@ impl Run {
         // A circuit that fails does not stop its engine, and so the state moves on.
         let has_circuits = |run: &Self| run.plan.mesh().circuits().next().is_some();
         let states: Vec<Option<State>> = runs.iter().map(|run| has_circuits(run).then(|| run.state.clone())).collect();
+        let before_probes = |run: &Self| run.counts_volumes().then(|| run.plan.volumes_before_probes(&run.state));
+        let volumes: Vec<Option<Vec<f64>>> = runs.iter().map(before_probes).collect();
         let mut tasks: Vec<Option<Task>> = runs.iter_mut().map(Self::task).collect();
         engine.advance(&mut tasks)?;
-        let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.intervals, task.totals))).collect();
-        for ((run, done), before) in runs.iter_mut().zip(done).zip(states) {
-            let Some((intervals, totals)) = done else { continue };
+        let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.schedule, task.totals))).collect();
+        for (((run, done), before), volumes) in runs.iter_mut().zip(done).zip(states).zip(volumes) {
+            let Some((schedule, totals)) = done else { continue };
+            let (intervals, closeness) = (run.next_intervals(), run.closeness().unwrap_or(1));
+            let own = |fault: Breakdown| Breakdown { interval: fault.interval / closeness, ..fault };
             (run.reload, run.rare_paths) = (totals.fault.is_some(), totals.rare_paths);
-            if let Some(fault) = totals.fault {
+            if let Some(mut fault) = totals.fault.map(own) {
                 // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
                 let mesh = run.plan.mesh();
                 let segment = mesh.segments.get(mesh.segment_of(fault.cell));
                 let doubtful = segment.is_some_and(|segment| segment.subsonic) && !run.record.careful;
                 run.record.careful |= doubtful;
+                if segment.is_some_and(|segment| segment.subsonic) && run.plan.may_hand_over() {
+                    fault.interval = intervals.start;
+                }
                 if !doubtful {
                     (run.breakdown, run.circuit_fault) =
                         (Some(fault), segment.is_none().then_some(CircuitFault::STALLED));
@@ -275,14 +310,13 @@ impl Run {
             if let Some((fault, before)) =
                 before.and_then(|it| CircuitFault::within(run.plan.mesh(), &run.state).zip(Some(it)))
             {
-                run.breakdown = Some(run.plan.member.breakdown(&intervals, 0, Cause::Coupling, [fault.elapsed; 2]));
+                run.breakdown = Some(own(schedule.breakdown(0, Cause::Coupling, [fault.elapsed; 2])));
                 (run.circuit_fault, run.state, run.reload) = (Some(fault), before, true);
                 continue;
             }
             // After a fault, the run only goes on to its last good state.
-            if let Some(monitor) = run.monitor.as_mut().filter(|_| run.breakdown.is_none()) {
-                monitor.follow(&run.plan, &intervals, &mut run.state, &mut run.rows);
-                run.reload |= !run.plan.network.reflexes.all.is_empty();
+            if run.breakdown.is_none() {
+                run.take_in(&schedule, volumes);
             }
             // Whatever seems to leave a closed loop is an error.
             let (record, outflow) = (&mut run.record, if run.plan.network.is_closed { 0.0 } else { totals.outflow });
@@ -298,49 +332,78 @@ impl Run {
         Ok(())
     }
 
+    /// How many times more closely the next task is sampled, if it is among the beats that may give the figures.
+    fn closeness(&self) -> Option<usize> {
+        let (plan, record) = (&self.plan, &self.record);
+        let may_be_last = match plan.network.time.stop {
+            Stop::Cycles(cycles) => record.cycle + 1 >= cycles,
+            Stop::Periodic { max_cycles } => record.cycle > 0 || max_cycles == 1,
+            Stop::End | Stop::Steady => true,
+        };
+        let is_trial = self.pause_at != usize::MAX;
+        (may_be_last && !is_trial && record.interval >= plan.first_close_interval()).then_some(record.closeness)
+    }
+
+    /// That of the next task.
+    pub fn schedule(&self) -> Schedule {
+        self.plan.schedule(self.record.cycle, &self.next_intervals(), self.closeness())
+    }
+
+    /// Whether the next task counts the volumes that it passes.
+    fn counts_volumes(&self) -> bool {
+        self.closeness().is_some() || self.beats().is_some()
+    }
+
     fn task(&mut self) -> Option<Task<'_>> {
         let intervals = Some(self.next_intervals()).filter(|intervals| !intervals.is_empty())?;
-        let (kept, member) = (self.rows_of(&intervals), &self.plan.member);
-        let rows = self.monitor.as_mut().map_or(&mut self.rows[kept], |monitor| {
-            monitor.rows.resize(member.samples(&intervals).len() * member.sample_points.len(), Pair::default());
-            &mut monitor.rows
-        });
+        let (schedule, kept) = (self.schedule(), self.rows_of(&intervals));
+        self.volumes.resize(if self.counts_volumes() { self.plan.mesh().segments.len() } else { 0 }, 0.0);
+        let rows = if schedule.is_plain() {
+            &mut self.rows[kept]
+        } else {
+            self.recorded.resize(self.plan.member.recording(&schedule).size(), Pair::default());
+            &mut self.recorded
+        };
         Some(Task {
             state: &mut self.state,
             reload: self.reload,
             careful: self.record.careful,
             rare_paths: self.rare_paths,
-            cycle_start: self.record.cycle as f64 * self.plan.network.time.window,
-            intervals,
+            schedule,
             rows,
+            volumes: &mut self.volumes,
             totals: Default::default(),
         })
     }
 
-    fn end_cycle(&mut self) {
-        (self.record.cycle, self.record.interval) = (self.record.cycle + 1, 0);
-        self.compare_cycles();
-        self.finished = match self.plan.network.time.stop {
-            Stop::Cycles(cycles) => self.record.cycle >= cycles,
-            Stop::Periodic { max_cycles } => self.is_periodic() || self.record.cycle >= max_cycles,
-            Stop::End | Stop::Steady => true,
-        };
-        let (mesh, is_accelerated) = (self.plan.mesh(), self.plan.is_accelerated());
-        if let [.., before, _, now] = self.record.changes[..] {
-            self.record.unaided |= if is_accelerated { self.record.cycle > MOST_ACCELERATED } else { now > before };
-        }
-        if self.plan.is_aided() && !self.finished {
-            let modes = self.plan.slow_modes.as_ref().filter(|_| !self.record.unaided);
-            let mut next = modes.and_then(|modes| modes.extrapolate(mesh, &self.cycle_start, &self.state));
-            if is_accelerated && !self.record.unaided {
-                next = self.history.next(mesh, &self.cycle_start, next.as_ref().unwrap_or(&self.state)).or(next);
+    /// Keeps what the task with this `schedule` has recorded. It began with these volumes `before` the probes.
+    fn take_in(&mut self, schedule: &Schedule, before: Option<Vec<f64>>) {
+        let (plan, intervals, is_close) = (&self.plan, self.next_intervals(), self.closeness().is_some());
+        let (recording, kept) = (plan.member.recording(schedule), self.rows_of(&intervals));
+        if !schedule.is_plain() {
+            let rows = self.rows[kept].chunks_exact_mut(plan.member.sample_points.len().max(1));
+            for (row, sample) in rows.zip(recording.wholes()) {
+                let [close, others] = recording.row(sample).parts();
+                row[..recording.close].copy_from_slice(&self.recorded[close]);
+                row[recording.close..].copy_from_slice(&self.recorded[others]);
             }
-            if let Some(state) = next {
-                self.record.volume += mesh.volume(&state) - mesh.volume(&self.state);
-                (self.state, self.reload) = (state, true);
-            }
-            self.cycle_start.clone_from(&self.state);
         }
-        self.record.stored = Some(mesh.stored_volume(&self.state));
+        let close = &self.recorded[..recording.samples * recording.close];
+        let passed = before.map(|before| plan.volumes_passed(&before, &self.volumes, &self.state)).unwrap_or_default();
+        if is_close {
+            if self.trace.tasks.is_empty() || intervals.start == plan.first_close_interval() {
+                self.trace.first = intervals.start;
+                self.trace.values.clear();
+                self.trace.tasks.clear();
+            }
+            self.trace.values.extend_from_slice(close);
+            self.trace.tasks.extend([schedule.start(), schedule.start() + schedule.length()].iter().chain(&passed));
+        }
+        if let Some(monitor) = &mut self.monitor {
+            let points = &plan.member.sample_points[..recording.close];
+            let rows = Rows { points, values: close, start: schedule.start(), spacing: schedule.spacing(), stride: 1 };
+            monitor.follow(plan, intervals.end, rows, &passed, &mut self.state);
+            self.reload |= !plan.network.reflexes.all.is_empty();
+        }
     }
 }

@@ -1,13 +1,32 @@
-//! Whether a run has settled: its curves repeat, and what flows in over a cycle flows out.
+//! Whether a run has settled: how far its last cycle is from the periodic state, and whether what flows in flows out.
 
 use super::run::Run;
+use super::slow_modes::Offsets;
 use crate::backend::Precision;
 use crate::error::{Problem, quoted, short};
 use crate::math::pair::Pair;
+use crate::mesh::station::Station;
 use crate::network::settings::Stop;
 
 /// The share of a cycle's flow that may be stored, as a multiple of `time.tolerance`.
 const IMBALANCE: f64 = 2.0;
+/// A flow that moves less than this share of all the blood in a cycle is judged against that.
+const LEAST_FLOW: f64 = 1e-4;
+/// The changes to come are taken to fall by the first factor in a cycle where the last ones show no trend, and never by
+/// less than the second.
+const USUAL_DECAY: f64 = 0.8;
+const SLOWEST_DECAY: f64 = 0.98;
+
+/// The sum of the changes to come, if they go on falling as these have; and at least the last.
+fn changes_to_come(changes: &[f64]) -> Option<f64> {
+    let decay = match *changes {
+        [.., first, second, last] if first > second && second > last => (last / second).max((last / first).sqrt()),
+        [.., before, last] if before > last => (last / before).min(USUAL_DECAY),
+        _ => USUAL_DECAY,
+    };
+    let decay = decay.clamp(0.5, SLOWEST_DECAY);
+    changes.last().map(|last| last * decay / (1.0 - decay))
+}
 
 impl Run {
     fn repeats(&self, tolerance: f64) -> bool {
@@ -19,7 +38,10 @@ impl Run {
     }
 
     pub fn is_periodic_within(&self, tolerance: f64) -> bool {
-        self.is_steady() || self.repeats(tolerance) && self.record.imbalance.abs() < IMBALANCE * tolerance
+        let record = &self.record;
+        let is_near = record.distance.is_some_and(|distance| distance < tolerance);
+        let is_balanced = record.imbalance.abs() < IMBALANCE * tolerance;
+        self.is_steady() || is_near && is_balanced && record.cycle >= self.plan.revisions.unstable_cycles
     }
 
     /// Below this share of ρc² or of A·c, a waveform is round-off.
@@ -35,9 +57,28 @@ impl Run {
         [share * mesh.density * c * c, share * tube.wall.a0 * mesh.area_scale * c]
     }
 
-    /// Records the waveform error of this cycle's midpoints against the last's, and the imbalance of its flows.
-    pub(super) fn compare_cycles(&mut self) {
-        let (plan, samples) = (&self.plan, self.plan.network.output.samples);
+    /// In SI, for each watched curve: the `offsets` of its pressure and of its flow.
+    fn watched_offsets(&self, Offsets { pressures, flows }: &Offsets) -> Vec<[f64; 2]> {
+        let (plan, mesh) = (&self.plan, self.plan.mesh());
+        let at_midpoint = |(_, station): &(usize, Station)| {
+            let [from, to] = mesh.nodes_of(station.segment).map(|node| pressures[node]);
+            [0.5 * (from + to), flows[station.segment]]
+        };
+        let (mut all, mut flows) =
+            (Vec::from_iter(plan.midpoints.iter().map(at_midpoint)), flows[mesh.segments.len()..].iter());
+        for (_, joint, solvable) in mesh.circuits().take(plan.circuit_columns.len()) {
+            all.extend(pressures[joint.nodes()].iter().map(|&pressure| [pressure, 0.0]));
+            all.extend(flows.by_ref().take(solvable.circuit.links.len()).map(|&flow| [0.0, flow]));
+        }
+        all.into_iter().map(|[pressure, flow]| [pressure * mesh.density, flow * mesh.area_scale]).collect()
+    }
+
+    /// Records the waveform error of this cycle against the last, the imbalance of its flows, and its distance from the
+    /// periodic state. The slow modes may give their `offsets` from that.
+    pub(super) fn compare_cycles(&mut self, offsets: Option<Offsets>) {
+        let (plan, samples) = (&self.plan, self.plan.kept_samples());
+        let least_moved = LEAST_FLOW * plan.mesh().volume(&self.state).abs();
+        let least_flow = least_moved * plan.mesh().area_scale / plan.network.time.window;
         let mut last = std::mem::take(&mut self.previous);
         let (mesh, first) = (plan.mesh(), last.is_empty());
         last.resize(plan.watched() * samples, Pair::default());
@@ -45,7 +86,7 @@ impl Run {
         for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
             let (mut squares, mut sizes) = ([0.0; 2], self.round_off(*vessel));
             let mut passed = 0.0;
-            for ([p, q, ..], before) in station.read(mesh, self.last_cycle()).zip(previous) {
+            for ([p, q, ..], before) in station.read(mesh, self.kept_cycle()).zip(previous) {
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
                     squares[k] += (now - then) * (now - then);
                     (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
@@ -56,9 +97,9 @@ impl Run {
             throughput = throughput.max(passed * plan.network.time.window / mesh.area_scale);
             measures.push((*vessel, squares, sizes));
         }
-        let curves = plan.circuit_curves(self.last_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
+        let curves = plan.circuit_curves(self.kept_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
         for ((curve, number), previous) in curves.zip(last.chunks_mut(samples).skip(plan.midpoints.len())) {
-            let (kind, mut squares, mut sizes) = (curve.kind, [0.0; 2], [curve.floor; 2]);
+            let (kind, mut squares, mut sizes) = (curve.kind, [0.0; 2], [curve.floor, curve.floor.max(least_flow)]);
             for (&now, before) in curve.values.iter().zip(previous) {
                 squares[kind] += (now - std::mem::replace(&mut before.a, now)).powi(2);
                 (sizes[kind], largest[kind]) = (sizes[kind].max(now.abs()), largest[kind].max(now.abs()));
@@ -75,11 +116,20 @@ impl Run {
             solvable.circuit.shape.compartments().map(move |node| now[node][1] - before[node][1])
         });
         let gained = shifts.fold(gained, |most, shift| if shift.abs() > most.abs() { shift } else { most });
-        self.record.imbalance =
-            gained / throughput.max(self.round_off_share() * mesh.volume(&self.state).abs()).max(f64::MIN_POSITIVE);
+        self.record.imbalance = gained
+            / throughput
+                .max(least_moved)
+                .max(self.round_off_share() * mesh.volume(&self.state).abs())
+                .max(f64::MIN_POSITIVE);
+        let share = |values: [f64; 2], sizes: [f64; 2]| {
+            let [p, q] = [0, 1].map(|k| values[k].abs() / sizes[k].max(1e-3 * largest[k]));
+            p.max(q)
+        };
+        let offsets = offsets.map(|offsets| self.watched_offsets(&offsets)).unwrap_or_default();
+        let slow =
+            offsets.iter().zip(&measures).map(|(&offsets, measure)| share(offsets, measure.2)).fold(0.0, f64::max);
         let error = |(vessel, squares, sizes): (usize, [f64; 2], [f64; 2])| {
-            let [p, q] = [0, 1].map(|k| (squares[k] / samples as f64).sqrt() / sizes[k].max(1e-3 * largest[k]));
-            (p.max(q), vessel)
+            (share(squares.map(|sum| (sum / samples as f64).sqrt()), sizes), vessel)
         };
         if let Some((change, vessel)) =
             measures.into_iter().map(error).max_by(|a, b| a.0.total_cmp(&b.0)).filter(|_| !first)
@@ -87,6 +137,7 @@ impl Run {
             self.record.changes.push(change);
             self.record.least_periodic = vessel;
         }
+        self.record.distance = changes_to_come(&self.record.changes).filter(|_| !first).map(|fast| fast.max(slow));
     }
 
     /// That of a vessel, or after those of a circuit's node or link.
@@ -110,6 +161,13 @@ impl Run {
         }
         let reason = match record.changes.last() {
             None => "; it takes two cycles to compare".into(),
+            Some(_)
+                if self.repeats(network.time.tolerance)
+                    && record.imbalance.abs() < IMBALANCE * network.time.tolerance =>
+            {
+                let far = |distance: f64| format!(", and about {}% from where it leads", short(100.0 * distance));
+                format!(": its curves repeat, but it is still drifting{}", record.distance.map(far).unwrap_or_default())
+            }
             Some(_) if self.repeats(network.time.tolerance) => format!(
                 ": its curves repeat, but it has not settled, as inflow and outflow differ by {}% and it is still {}",
                 short(100.0 * record.imbalance.abs()),

@@ -1,7 +1,9 @@
 //! The slow modes about the mean flow: the network as resistances and compliances.
 
+use super::acceleration::is_near;
 use super::mean_flow::{Drain, MeanFlow, PINNED, compliance_of, drains, shares};
 use super::mean_links::link_lines;
+use crate::math::sets::Sets;
 use crate::math::sparse::{Factors, Matrix};
 use crate::mesh::Mesh;
 use crate::mesh::state::State;
@@ -11,14 +13,33 @@ use crate::model::link::LinkKind;
 use crate::model::lumped::Statics;
 use crate::model::outlet::Outlet;
 
+/// A part that nothing drains is given this share of its compliance as a leak in a cycle, to keep it solvable.
+const LEAK: f64 = 1e-9;
+
+/// A segment, a link or an outlet's resistance: what its flow gains by the first node's pressure, and loses by the second's.
+/// They differ at a beating chamber, which is soft when it fills and stiff when it ejects.
+#[derive(Clone, Copy)]
+pub struct Conductance {
+    pub nodes: [usize; 2],
+    pub by_pressure: [f64; 2],
+}
+
+/// How far each node's mean pressure is from that of the periodic state, and the mean flow in each segment and link.
+pub struct Offsets {
+    pub pressures: Vec<f64>,
+    pub flows: Vec<f64>,
+}
+
 /// Small pressure changes x about the mean flow obey C dx/dt = −G x. The nodes are the mesh's, then the
-/// outlets' capacitors. A beating chamber stays as it is, and ejects less by the rise of its afterload over its Emax.
+/// outlets' capacitors.
 pub struct SlowModes {
     /// Of the segments, then of the links.
-    conductances: Vec<([usize; 2], f64)>,
+    conductances: Vec<Conductance>,
     /// Where each capacitor's pressure is in the joints' state.
     capacitors: Vec<usize>,
     compliance: Vec<f64>,
+    /// For each node, the first one of its part, if nothing drains that. Such a part keeps its blood.
+    closed_parts: Vec<Option<usize>>,
     /// T·G, and C + 0.28 T·G, where T is the period.
     resistive: Factors,
     damped: Factors,
@@ -26,51 +47,89 @@ pub struct SlowModes {
     spreading: Factors,
 }
 
+impl Conductance {
+    pub fn even(nodes: [usize; 2], conductance: f64) -> Self {
+        Self { nodes, by_pressure: [conductance; 2] }
+    }
+
+    fn flow(&self, rise: &[f64]) -> f64 {
+        self.by_pressure[0] * rise[self.nodes[0]] - self.by_pressure[1] * rise[self.nodes[1]]
+    }
+}
+
+/// That of a compartment with this `volume`, at its mean activation.
+pub fn elastance_of(circuit: &Circuit, node: usize, volume: f64) -> f64 {
+    let law = &circuit.nodes[node];
+    law.transmural(circuit.shape.nodes[node].kind, volume - law.unstressed_volume)[1]
+}
+
 impl SlowModes {
+    /// Those about the `mean` flow.
     pub fn new(mesh: &Mesh, mean: &MeanFlow, state: &State) -> Option<Self> {
-        let mut capacitors = Vec::new();
+        let segments =
+            mean.conductances.iter().enumerate().map(|(index, &it)| Conductance::even(mesh.nodes_of(index), it));
+        let lines = link_lines(mesh, &mean.pressures, &mean.link_flows);
+        let links = lines.iter().map(|line| Conductance::even(line.nodes, line.conductance));
+        Self::with(mesh, segments.chain(links).collect(), &mean.pressures, state)
+    }
+
+    /// With the `conductances` of the segments and then of the links, about these `pressures` at the vessels' ends.
+    pub fn with(mesh: &Mesh, conductances: Vec<Conductance>, pressures: &[f64], state: &State) -> Option<Self> {
         let mut compliance = spread(mesh, |segment, cell| compliance_of(mesh, segment, cell, state));
-        let mut links: Vec<([usize; 2], f64)> = (0..mesh.segments.len())
-            .map(|segment| mesh.nodes_of(segment))
-            .zip(mean.conductances.iter().copied())
-            .collect();
         let slope = |drain: Drain| if let Drain::Flow(_, slope) = drain { slope } else { PINNED };
-        let mut ground: Vec<f64> = drains(mesh, &mean.pressures, None)?.into_iter().map(slope).collect();
-        let mut lines = link_lines(mesh, &mean.pressures, &mean.link_flows).into_iter();
+        let mut ground: Vec<f64> = drains(mesh, pressures, None)?.into_iter().map(slope).collect();
         for (_, joint, solvable) in mesh.circuits() {
-            let (Circuit { shape, nodes, .. }, first) = (&solvable.circuit, joint.nodes().start);
-            let beats = |node: usize| shape.nodes[node].chamber && shape.pumps();
-            for node in shape.compartments() {
-                let stressed = joint.elements(&state.joints)[node][1] - nodes[node].unstressed_volume;
-                compliance[first + node] += 1.0 / nodes[node].transmural(shape.nodes[node].kind, stressed)[1];
-                ground[first + node] += if beats(node) { PINNED } else { 0.0 };
-            }
-            for (link, line) in shape.links.iter().zip(&mut lines) {
-                let ejecting = link.nodes.into_iter().find(|&node| beats(node) && link.kind.is_valve());
-                let through = ejecting.map_or(line.conductance, |node| 1.0 / (nodes[node].max_elastance * mesh.period));
-                links.push((line.nodes, through.min(line.conductance)));
+            for node in solvable.circuit.shape.compartments() {
+                let volume = joint.elements(&state.joints)[node][1];
+                compliance[joint.nodes().start + node] += 1.0 / elastance_of(&solvable.circuit, node, volume);
             }
         }
-        let conductances = links.clone();
+        let (mut links, mut capacitors) = (conductances.clone(), Vec::new());
         for joint in &mesh.joints {
             let Some(ladder) = joint.outlet().map(Outlet::ladder) else { continue };
             let mut node = joint.nodes().start;
             for capacitor in &ladder.capacitors {
-                links.push(([node, ground.len()], 1.0 / capacitor.resistance.max(1e-6 * ladder.distal)));
+                links.push(Conductance::even(
+                    [node, ground.len()],
+                    1.0 / capacitor.resistance.max(1e-6 * ladder.distal),
+                ));
                 (ground[node], node) = (0.0, ground.len());
                 ground.push(1.0 / ladder.distal);
                 compliance.push(capacitor.compliance);
                 capacitors.push(joint.variables().start + capacitor.variable);
             }
         }
+        let (mut parts, mut is_drained) = (Sets::new(ground.len()), vec![false; ground.len()]);
+        links.iter().filter(|link| link.by_pressure[0] > 0.0).for_each(|link| parts.join(link.nodes));
+        (0..ground.len()).for_each(|node| is_drained[parts.first(node)] |= ground[node] > 0.0);
+        let closed_parts: Vec<_> =
+            (0..ground.len()).map(|node| Some(parts.first(node)).filter(|&it| !is_drained[it])).collect();
+        // A part without any compliance needs a leak too.
+        let least = compliance.iter().copied().filter(|&it| it > 0.0).reduce(f64::min)?;
         let factor = |storage: f64, share: f64| {
             let time = share * mesh.period;
-            let mut matrix = Matrix::new(compliance.iter().zip(&ground).map(|(c, g)| storage * c + time * g).collect());
-            links.iter().for_each(|&(nodes, g)| matrix.connect(nodes, time * g, time * g));
+            let own = |node: usize| {
+                let leak = closed_parts[node].map_or(0.0, |_| LEAK * compliance[node].max(least));
+                storage * compliance[node] + time * ground[node] + leak
+            };
+            let mut matrix = Matrix::new((0..ground.len()).map(own).collect());
+            links
+                .iter()
+                .for_each(|link| matrix.connect(link.nodes, time * link.by_pressure[0], time * link.by_pressure[1]));
             matrix.factor()
         };
         let (resistive, damped, spreading) = (factor(0.0, 1.0)?, factor(1.0, 0.28)?, factor(1.0, 0.05)?);
-        Some(Self { conductances, capacitors, compliance, resistive, damped, spreading })
+        Some(Self { conductances, capacitors, compliance, closed_parts, resistive, damped, spreading })
+    }
+
+    /// For each node of a closed part, the even rise of pressure that would hold that part's `volumes`; 0 for the others.
+    fn even_rise(&self, volumes: impl Iterator<Item = f64>) -> Vec<f64> {
+        let mut sums = vec![[0.0; 2]; self.compliance.len()];
+        for ((part, volume), compliance) in self.closed_parts.iter().zip(volumes).zip(&self.compliance) {
+            part.iter().for_each(|&part| sums[part] = [sums[part][0] + volume, sums[part][1] + compliance]);
+        }
+        let of_part = |[volume, compliance]: [f64; 2]| if compliance > 0.0 { volume / compliance } else { 0.0 };
+        self.closed_parts.iter().map(|part| part.map_or(0.0, |part| of_part(sums[part]))).collect()
     }
 
     fn smooth(&self, factors: &Factors, x: Vec<f64>) -> Vec<f64> {
@@ -100,9 +159,9 @@ impl SlowModes {
         self.shifted(mesh, state, &self.smooth(&self.spreading, self.spreading.solve(volumes)))
     }
 
-    /// The periodic state, as far as the slow modes keep `end` from it. A mode that decays by e^(−x) in a
+    /// The rise of pressure from a cycle's `end` to the periodic state, as far as the slow modes tell. A mode that decays by e^(−x) in a
     /// cycle has 1/(eˣ − 1) times its last change still to go, and that is close to 1/(x (1 + 0.28x)²).
-    pub fn extrapolate(&self, mesh: &Mesh, start: &State, end: &State) -> Option<State> {
+    pub fn remaining(&self, mesh: &Mesh, start: &State, end: &State) -> Vec<f64> {
         let mut volumes = spread(mesh, |_, cell| end.cells[cell].a - start.cells[cell].a);
         for (_, joint, solvable) in mesh.circuits() {
             for node in solvable.circuit.shape.compartments() {
@@ -117,20 +176,32 @@ impl SlowModes {
                 .zip(capacities)
                 .map(|(&variable, c)| c * (end.joints[variable] - start.joints[variable])),
         );
-        self.shifted(mesh, end, &self.smooth(&self.damped, self.smooth(&self.damped, self.resistive.solve(volumes))))
+        let gained = self.even_rise(volumes.iter().copied());
+        volumes.iter_mut().zip(gained).zip(&self.compliance).for_each(|((volume, rise), c)| *volume -= rise * c);
+        let rise = self.smooth(&self.damped, self.smooth(&self.damped, self.resistive.solve(volumes)));
+        let gained = self.even_rise(rise.iter().zip(&self.compliance).map(|(rise, c)| rise * c));
+        rise.iter().zip(gained).map(|(rise, gained)| rise - gained).collect()
+    }
+
+    pub fn offsets(&self, rise: &[f64]) -> Offsets {
+        Offsets { pressures: rise.to_vec(), flows: self.conductances.iter().map(|it| it.flow(rise)).collect() }
     }
 
     /// `state` with its pressures raised by `rise`. `None` if that is too far for a linear model.
-    fn shifted(&self, mesh: &Mesh, state: &State, rise: &[f64]) -> Option<State> {
-        let mut state = state.clone();
-        let flow = |&([from, to], conductance): &([usize; 2], f64)| conductance * (rise[from] - rise[to]);
+    pub fn shifted(&self, mesh: &Mesh, before: &State, rise: &[f64]) -> Option<State> {
+        let mut state = before.clone();
+        let flow = |conductance: &Conductance| conductance.flow(rise);
         for (index, segment) in mesh.segments.iter().enumerate() {
-            let [from, to] = self.conductances[index].0.map(|node| rise[node]);
+            let [from, to] = self.conductances[index].nodes.map(|node| rise[node]);
+            // Only a linear change keeps a closed part's blood.
+            let is_closed = self.closed_parts[self.conductances[index].nodes[0]].is_some();
             for (cell, share) in shares(segment) {
                 let (tube, state) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
-                state.a = tube
-                    .area_at(tube.pressure(state.a) + from + share * (to - from))
-                    .filter(|a| (a / state.a - 1.0).abs() < 0.4)?;
+                let own = from + share * (to - from);
+                state.a = match is_closed {
+                    true => state.a + own * compliance_of(mesh, index, cell, before),
+                    false => tube.area_at(tube.pressure(state.a) + own)?,
+                };
                 state.q += flow(&self.conductances[index]);
             }
         }
@@ -138,11 +209,10 @@ impl SlowModes {
         for (_, joint, solvable) in mesh.circuits() {
             let (Circuit { shape, nodes, .. }, rise) = (&solvable.circuit, &rise[joint.nodes()]);
             let (own, rest) = joint.elements_mut(&mut state.joints).split_at_mut(nodes.len());
-            for (((element, node), law), &rise) in own.iter_mut().zip(&shape.nodes).zip(nodes).zip(rise) {
+            for (index, ((element, node), &rise)) in own.iter_mut().zip(&shape.nodes).zip(rise).enumerate() {
                 element[0] += rise;
                 if node.kind.holds_volume() {
-                    let pressure = law.transmural(node.kind, element[1] - law.unstressed_volume)[0];
-                    element[1] = law.volume_at(node.kind, pressure + rise);
+                    element[1] += rise / elastance_of(&solvable.circuit, index, element[1]);
                 }
             }
             for ((link, element), flow) in shape.links.iter().zip(&mut *rest).zip(&mut link_flows) {
@@ -155,7 +225,7 @@ impl SlowModes {
             }
         }
         self.capacitors.iter().zip(&rise[mesh.nodes()..]).for_each(|(&variable, rise)| state.joints[variable] += rise);
-        Some(state)
+        is_near(mesh, &state, before).then_some(state)
     }
 }
 

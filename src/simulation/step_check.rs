@@ -15,7 +15,7 @@ const HALVINGS: i32 = 6;
 
 impl Run {
     fn compared_curves(&self, epsilon: f64) -> Vec<Watched> {
-        self.or_by_beats(self.plan.circuit_curves(self.last_cycle(), epsilon).collect())
+        self.or_by_beats(self.plan.circuit_curves(self.kept_cycle(), epsilon).collect())
     }
 
     /// These `curves`. Where they do not show a beat's shape, or the beats' timing is free to drift, the beats' mean

@@ -86,7 +86,7 @@ impl Job<'_> {
         let on_card = choice.backend == Backend::Gpu;
         let mut member = Member { levels: self.plan.levels(self.state, on_card)?, ..self.plan.member.clone() };
         let most = self.plan.intervals_per_task().min(self.plan.intervals_per_cycle());
-        let places = choice.places(&member, member.samples(&(0..most)).len())?;
+        let places = choice.places(&member, member.recording(&member.schedule(0..most)).size())?;
         let (most, copies) =
             (most * member.shorten_intervals(), if places <= self.members || on_card { places } else { 1 });
         let copies = copies.min(self.members);
@@ -94,20 +94,11 @@ impl Job<'_> {
         let mut engine = choice.engine(vec![member.clone(); copies], threads / engines)?;
         let (mut intervals, mut warm, mut rare_paths) = (1, false, false);
         loop {
-            let rows = vec![Pair::default(); member.samples(&(0..intervals)).len() * member.sample_points.len()];
+            let rows = vec![Pair::default(); member.recording(&member.schedule(0..intervals)).size()];
             let mut copied = vec![(self.state.clone(), rows); copies];
             let tasks = copied.iter_mut().map(|(state, rows)| {
-                let (intervals, totals) = (0..intervals, Totals::default());
-                Some(Task {
-                    state,
-                    reload: true,
-                    careful: false,
-                    rare_paths,
-                    cycle_start: 0.0,
-                    intervals,
-                    rows,
-                    totals,
-                })
+                let (schedule, totals) = (member.schedule(0..intervals), Totals::default());
+                Some(Task { state, reload: true, careful: false, rare_paths, schedule, rows, volumes: &mut [], totals })
             });
             let (mut tasks, clock): (Vec<_>, _) = (tasks.collect(), Instant::now());
             engine.advance(&mut tasks)?;

@@ -55,7 +55,7 @@ pub fn of_network(network: &Network) -> Vec<Problem> {
             format!("{} Pa s is far from blood's 0.004; {units}", short(network.blood.viscosity)),
         )
     });
-    let period = network.time.period.unwrap_or(1.0);
+    let period = network.time.beat().unwrap_or(1.0);
     warnings.add(period > 30.0, "period", || {
         (
             network.place("time"),

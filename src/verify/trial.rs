@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 
 use crate::backend::{Backend, Options, Precision};
 use crate::case::Case;
-use crate::error::{Result, short};
+use crate::error::{Error, Result, short};
 use crate::results::Results;
 use crate::results::curves::VesselState;
 use crate::results::report::figures::Figure;
@@ -83,6 +83,15 @@ pub fn case(name: &str, (order, balanced): Kind, settings: &[(&str, f64)]) -> Re
     Ok(case)
 }
 
+/// A case that had to be run again has not passed.
+pub(super) fn at_first_attempt(results: Results) -> Result<Results> {
+    if results.reruns == 0 {
+        return Ok(results);
+    }
+    let notes: Vec<String> = results.summary.warnings.iter().map(ToString::to_string).collect();
+    Err(Error::Failed(format!("{} needed a second run: {}", results.summary.name, notes.join("; "))))
+}
+
 impl VesselState {
     pub(super) fn opening(&self) -> Vec<f64> {
         self.area.iter().zip(&self.reference_area).map(|(area, a0)| area / a0).collect()
@@ -118,7 +127,7 @@ impl Trial {
     }
 
     pub(super) fn run(&self, case: Case) -> Result<Results> {
-        self.simulation(case)?.run(|_| ControlFlow::Continue(()))
+        self.simulation(case)?.run(|_| ControlFlow::Continue(())).and_then(at_first_attempt)
     }
 
     /// The final state of a case of one vessel.

@@ -272,7 +272,7 @@ fn check_circuit() {
     for (var element = 0u; element < element_count(); element++) {
         let now = rows[pair_of(element, NOW)];
         size += abs(now[A]) + abs(now[Q]);
-        if element < first_link() && circuit_failure == 0.0 && node_entry(element).chamber != 0.0 {
+        if element < first_link() && circuit_failure == 0.0 && node_entry(element).stays_positive != 0.0 {
             let start = rows[pair_of(element, MORE_INPUTS)][1];
             if start + now[Q] + abs(start) * CIRCUIT_MISS < 0.0 {
                 circuit_failure = Real(3u + 2u * element);

@@ -88,15 +88,14 @@ fn passed_by(element: u32, attempt: Attempt) -> Real {
     return select(Real(0.0), mean, attempt.dt > 0.0);
 }
 
-// Writes its samples into the row that starts at `row`.
-fn record_circuit(row: u32, fraction: Real) {
+fn record_circuit(recording: Recording, sample: u32, fraction: Real) {
     for (var index = 0u; index < u32(circuit.points); index++) {
         let point = read_point_entry(u32(circuit.point_entries) + index * POINT_ENTRY_SIZE);
         let element = u32(point.element);
         let before = rows[pair_of(element, BEFORE)];
         let start = select(Real(0.0), rows[pair_of(element, MORE_INPUTS)][1], element < first_link());
         let value = before + (rows[pair_of(element, NOW)] - before) * max(fraction, 0.0);
-        rows[row + u32(point.column)] = Pair(value[A], point.sign * (start + value[Q]));
+        rows[place_in(recording, sample, u32(point.column))] = Pair(value[A], point.sign * (start + value[Q]));
     }
 }
 

@@ -20,7 +20,18 @@ fn cell_fault(mean: Pair, fixed: Geometry, stage: u32) -> u32 {
 
 // The cell's share of the time step, as the bits of an f32.
 fn rate_bits(fixed: Geometry, mean: Pair) -> u32 {
-    return bitcast<u32>(f32(rate(fixed.centre.wall, fixed.metric.rate_per_speed, fixed.metric.friction / fixed.metric.dx, mean)));
+    var fastest = rate(fixed.centre.wall, fixed.metric.rate_per_speed, fixed.metric.friction / fixed.metric.dx, mean);
+    if LAWS != ARTERIES && WELL_BALANCED {
+        let walls = face_walls(fixed.cell);
+        let on_faces = face_speed(walls[0], walls[1], midpoint(fixed.centre, fixed.metric.friction, mean), mean);
+        fastest = max(fastest, on_faces * fixed.metric.rate_per_speed);
+    }
+    return bitcast<u32>(f32(fastest));
+}
+
+fn face_walls(cell: u32) -> array<Wall, 2> {
+    let walls = unpack_face_walls(given(WALLS, cell));
+    return array(cell_wall(walls.left_k, walls.left_a0, exponents_at(cell)), cell_wall(walls.right_k, walls.right_a0, exponents_at(cell)));
 }
 
 fn gauss_nodes(cell: u32) -> array<CollocationNode, 2> {
@@ -30,7 +41,7 @@ fn gauss_nodes(cell: u32) -> array<CollocationNode, 2> {
 
 // Away from the critical speed.
 fn regular_profile(fixed: Geometry, mean: Pair) -> Profile {
-    if !WELL_BALANCED {
+    if !WELL_BALANCED || is_drained(mean[A], residual_area(fixed.centre.wall)) {
         return flat_profile(mean[A]);
     }
     if ORDER == 3u {
@@ -96,7 +107,8 @@ struct Faces {
 fn faces_of(cell: u32, walls: FaceWalls, mean: Pair, profile: Profile, wanted: Shape) -> Faces {
     let base_left = Pair(profile.left.area, mean[Q]);
     let base_right = Pair(profile.right.area, mean[Q]);
-    let shape = keep_open(base_left[A], base_right[A], wanted);
+    let wall = node_at(CENTRE, cell, 0.0).wall;
+    let shape = bound(wall, min(base_left[A], base_right[A]), elastic(wall, mean[A]).c2, wanted);
     let law = exponents_at(cell);
     let steady = WELL_BALANCED && (LEAN || profile.steady);
     var balance: Real = 0.0;
@@ -117,6 +129,10 @@ fn faces_of(cell: u32, walls: FaceWalls, mean: Pair, profile: Profile, wanted: S
     } else if !steady {
         let fixed = geometry_of(cell);
         balance = source(fixed.centre, fixed.metric.friction, mean);
+    }
+    if !steady && is_drained(mean[A], residual_area(wall)) {
+        let face = drained(mean, residual_area(wall));
+        return Faces(face, face, balance);
     }
     return Faces(base_left - shape.rise + shape.bend, base_right + shape.rise + shape.bend, balance);
 }
@@ -140,16 +156,16 @@ fn flux_through(end: u32, along: Real, inner: Pair) -> Pair {
     return Pair(along * leaving.mass, leaving.momentum);
 }
 
-// Writes the samples of a cell and of its ends into `row`.
+// Writes the samples of a cell and of its ends as the task's `row`.
 fn record(row: u32, place: Cell, mean: Pair) {
     if place.column != NONE {
-        rows[row + place.column] = mean;
+        rows[place_in(clocks[place.member].recording, row, place.column)] = mean;
     }
     for (var side = 0u; side < 2u; side++) {
         let end = select(place.left_end, place.right_end, side == 1u);
         if end != NONE && ends[end].column != NONE {
             let leaving = unpack_leaving(ends[end].leaving);
-            rows[row + ends[end].column] = Pair(leaving.area, outward(end) * leaving.flow);
+            rows[place_in(clocks[place.member].recording, row, ends[end].column)] = Pair(leaving.area, outward(end) * leaving.flow);
         }
     }
 }

@@ -6,7 +6,8 @@ fn stage_flow(port: u32, attempt: Attempt, so_far: Real, weight: Real) -> Real {
 }
 
 fn line_of(end: u32, port: u32) -> Line {
-    return line_at(point(end_wall(end), arrive(arriving(end))), port_entry(port).total != 0.0);
+    let at = point(end_wall(end), arrive(arriving(end)));
+    return line_at(end_wall(end), at, port_entry(port).total != 0.0, rows[pair_of(port, BEFORE)][A]);
 }
 
 fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
@@ -25,6 +26,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         rows[pair_of(port, SUMS)] = sums;
         rows[pair_of(port, INPUTS)] = sums[0] / so_far + start[1] * Pair(FIRST_STAGE - 0.5, 0.5);
         rows[pair_of(port, MORE_INPUTS)] = Pair(impedance, 1e30);
+        ends[place.first_end + index].choked_flow = 1e30;
     }
     var attempt: Attempt;
     var again = true;
@@ -37,7 +39,8 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
             let doubtful = !(stage_flow(port, attempt, so_far, weight) < line_of(end, port).safe);
             if !LEAN && doubtful && rows[pair_of(port, MORE_INPUTS)][1] >= 1e30 {
                 find_choke(end);
-                rows[pair_of(port, MORE_INPUTS)][1] = on_curve(end, ends[end].choke).q;
+                ends[end].choked_flow = on_curve(end, ends[end].choke).q;
+                rows[pair_of(port, MORE_INPUTS)][1] = max((rows[pair_of(port, SUMS)][1] + weight * ends[end].choked_flow) / so_far, 0.0);
                 again = true;
             }
         }
@@ -47,9 +50,9 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         let port = first_port() + index;
         let flow = stage_flow(port, attempt, so_far, weight);
         let offered = line_of(end, port);
-        let condition = Condition(0.0, 1.0, 0.0, -min(flow, rows[pair_of(port, MORE_INPUTS)][1]));
+        let condition = Condition(0.0, 1.0, 0.0, -min(flow, ends[end].choked_flow));
         let at = point(end_wall(end), arrive(arriving(end)));
-        var solved = abs(at.v) < at.c && flow < offered.safe;
+        var solved = abs(at.v) < at.c && at.area > empty_area(end_wall(end)) && flow < offered.safe;
         if solved {
             solved = terminal(end, end_wall(end), arrive(arriving(end)), condition);
         }
@@ -70,7 +73,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         rows[pair_of(port, SUMS)][1] += flow * weight;
     }
     if stage == 0u && clocks[place.member].row != NONE {
-        record_circuit(clocks[place.member].row, 0.0);
+        record_circuit(clocks[place.member].recording, clocks[place.member].row, 0.0);
     }
     if stage + 1u == ORDER {
         accept_step(attempt);

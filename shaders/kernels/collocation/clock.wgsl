@@ -37,7 +37,7 @@ fn tick(member: u32) {
     (*clock).row = NONE;
     if (*clock).taken == 0u && (*clock).interval % (*clock).intervals_per_sample == 0u {
         (*clock).row = (*clock).next_row;
-        (*clock).next_row += (*clock).columns;
+        (*clock).next_row++;
     }
     (*clock).steps++;
     (*clock).taken++;

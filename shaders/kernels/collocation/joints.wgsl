@@ -12,6 +12,15 @@ fn step_of(member: u32) -> Step {
     return Step(clocks[member].time, clocks[member].dt, clocks[member].period, clocks[member].kinetic);
 }
 
+// Adds to the volumes that have entered the segments which start at a joint.
+fn count_volumes(place: JointPlace, time: Real) {
+    for (var end = place.first_end; end < place.first_end + place.degree; end++) {
+        if ends[end].meter != NONE {
+            rows[ends[end].meter][0] -= ends[end].leaving[LEAVING_MASS] * time;
+        }
+    }
+}
+
 fn couple_joint(joint: u32, stage: u32, present: Step) {
     let place = unpack_joint_place(joints[joint].place);
     let first = place.first_end;
@@ -31,11 +40,12 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         }
         port = arrive(state);
         let at = point(wall, port);
-        subsonic = subsonic && abs(at.v) < at.c;
+        subsonic = subsonic && abs(at.v) < at.c && state[A] > empty_area(wall);
         sums = with_end(sums, tangent(at, present.kinetic), end == first);
     }
     if CIRCUITS && place.kind == CIRCUIT {
         couple_circuit(joint, place, stage, present);
+        count_volumes(place, stages(stage).weight * present.dt);
         return;
     }
     let weights = stages(stage);
@@ -78,6 +88,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
     } else {
         atomicAdd(&clocks[place.member].fallbacks, cross_jump(first));
     }
+    count_volumes(place, weights.weight * present.dt);
     if place.degree == 1u {
         let flow = ends[first].leaving[LEAVING_MASS];
         joints[joint].outflow += flow * weights.weight * present.dt;

@@ -19,6 +19,7 @@ fn is_steady(cell: u32) -> bool {
 fn profile_cell(cell: u32, stage: u32) {
     let place = cell_at(cell);
     gravity_change = gravity_in_stage(place.member, stage);
+    viscous_load = viscous_load_of(place.member, cell);
     let fixed = geometry_of(cell);
     let mean = mean_at(cell);
     note_fault(place.member, AFTER_STEP, cell, cell_fault(mean, fixed, stage));
@@ -40,6 +41,12 @@ fn profile_cell(cell: u32, stage: u32) {
             let h = nearest(rises, 0.5 * (mean_at(after)[A] - mean_at(before)[A]) / Real(max(after - before, 1u)));
             note_fault(place.member, AFTER_STEP, cell, select(COLLAPSING, 0u, abs(h) < mean[A]));
             profile = Profile(FaceArea(mean[A] - h, 1.0, 0.0), FaceArea(mean[A] + h, 1.0, 0.0), GAUSS * h, true);
+        } else if LAWS != ARTERIES {
+            let walls = face_walls(cell);
+            let areas = curved_faces(fixed.centre, walls[0], walls[1], fixed.metric.friction, mean);
+            if areas[0] > 0.0 {
+                profile = Profile(FaceArea(areas[0], 1.0, 0.0), FaceArea(areas[1], 1.0, 0.0), 0.5 * GAUSS * (areas[1] - areas[0]), true);
+            }
         }
     }
     store(LEFT_SIDE, cell, pack_profile_side(ProfileSide(profile.left.area, profile.left.by_area, profile.left.by_flow, mean[Q])));
@@ -78,6 +85,7 @@ fn reconstruct_cell(cell: u32) {
     }
     let rest = unpack_profile_rest(load(PROFILE, cell));
     gravity_change = Pair(rest.change_along, rest.change_across);
+    viscous_load = viscous_load_of(place.member, cell);
     let profile = Profile(face_area(side_at(LEFT_SIDE, cell)), face_area(side_at(RIGHT_SIDE, cell)), rest.delta, is_steady(cell));
     let faces = faces_of(cell, unpack_face_walls(given(WALLS, cell)), mean, profile, shape_of(cell, place, mean, near, other));
     store(FACES, cell, pack_face_states(FaceStates(faces.left[A], faces.left[Q], faces.right[A], faces.right[Q])));

@@ -1,8 +1,15 @@
-// What the viscous walls' step needs of the collocation schemes. It comes after the last stage.
+// What the viscous walls and the collocation schemes need of each other. The walls come before a step's first stage.
 
 fn wall_step(member: u32) -> WallStep {
     let present = step_of(member);
-    return WallStep(clocks[member].walls, running(member), present.dt, moment(present.start, present.dt, 1.0, present.period));
+    let begun = clocks[member].steps > 0u;
+    let time = select(clocks[member].origin, present.start + present.dt, begun);
+    return WallStep(clocks[member].walls, running(member), select(Real(0.0), present.dt, begun), wrapped(time, time + clocks[member].nudge, present.period));
+}
+
+fn viscous_load_of(member: u32, cell: u32) -> Real {
+    let held = held_pressures(clocks[member].walls, cell - clocks[member].first_cell);
+    return 0.5 * (held[1] - held[0]);
 }
 
 fn viscous_cell(member: u32, entry: WallEntry) -> ViscousCell {

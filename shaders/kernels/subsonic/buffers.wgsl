@@ -30,5 +30,5 @@ fn check_loops() {
 }
 
 fn row_of(sample: u32, column: u32) -> u32 {
-    return own.first_row + sample * own.columns + column;
+    return place_in(own.recording, sample, column);
 }

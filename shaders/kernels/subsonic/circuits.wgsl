@@ -14,7 +14,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stride: Stride, tick: u32) {
     let attempt = attempt_step(own.origin + stride.start, stride.dt, own.period, gravity_in(stride));
     let samples = samples_in(stride);
     for (var sample = samples[0]; sample < samples[1]; sample++) {
-        record_circuit(row_of(sample, 0u), sample_fraction(sample, stride.start, stride.dt));
+        record_circuit(own.recording, sample, sample_fraction(sample, stride.start, stride.dt));
     }
     let whole = Solve(stride, tick, 0.5, 0.5 * ticks, NONE);
     for (var index = 0u; index < place.degree; index++) {

@@ -38,6 +38,9 @@ fn meet(end: u32, solve: Solve, is_static: bool) -> Met {
 fn pass_flow(end: u32, met: Met, solve: Solve, pressure: Real, flow: Real) {
     if solve.sample == NONE {
         store(met.place.state, load(met.place.state) + Pair(-ends[end].per_volume, met.gain) * (flow * solve.stride.dt));
+        if own.counting != 0u && ends[end].meter != NONE {
+            rows[ends[end].meter][0] -= flow * solve.stride.dt;
+        }
     } else if met.place.column != NONE {
         rows[row_of(solve.sample, met.place.column)] = Pair(pressure, outward(end) * flow);
     }

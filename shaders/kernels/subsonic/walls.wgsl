@@ -1,9 +1,11 @@
-// What the viscous walls' step needs of the subsonic scheme. It comes before the clock's step that has just begun.
+// What the viscous walls need of the subsonic scheme. They come before the check that ends a step of the clock.
 
 fn wall_step(index: u32) -> WallStep {
     take_up(index);
     let clock = statuses[member].clock;
-    return WallStep(own.walls, clock.running != 0u, clock.dt, moment(own.origin + clock.start, clock.dt, 0.0, own.period));
+    let dt = select(Real(0.0), clock.dt, clock.taken > 0u);
+    let time = own.origin + clock.start + dt;
+    return WallStep(own.walls, clock.running != 0u, dt, wrapped(time, time + own.nudge, own.period));
 }
 
 fn viscous_cell(index: u32, entry: WallEntry) -> ViscousCell {

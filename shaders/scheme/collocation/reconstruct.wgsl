@@ -45,10 +45,3 @@ fn cweno(left: Pair, right: Pair, inv_epsilon: Pair) -> Shape {
     let sum = l + r + 1.0;
     return Shape((l * left + r * right + centre) / sum * 0.5, second / sum * (1.0 / 6.0));
 }
-
-fn keep_open(left: Real, right: Real, shape: Shape) -> Shape {
-    if min(left - shape.rise[A], right + shape.rise[A]) + shape.bend[A] < 0.05 * left {
-        return Shape();
-    }
-    return shape;
-}

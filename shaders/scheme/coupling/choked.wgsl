@@ -41,7 +41,8 @@ fn on_curve(end: u32, area: Real) -> OnCurve {
     let sonic_entry = on_wave < -c;
     let v = select(on_wave, -c, sonic_entry);
     let v_slope = select(-c / area, -0.5 * e.c2_log / (c * area), sonic_entry);
-    let passing = arrive(arriving(end)).v0 > ends[end].arriving_speed && area * v >= arriving(end)[Q];
+    let capped = arrive(arriving(end)).v0 > ends[end].arriving_speed || arriving(end)[A] <= empty_area(end_wall(end));
+    let passing = capped && area * v >= arriving(end)[Q];
     let q = select(area * v, arriving(end)[Q], passing);
     let q_slope = select(v + area * v_slope, Real(0.0), passing);
     return OnCurve(area, v, v_slope, q, q_slope, e.p + end_wall(end).pe, e.c2 / area, passing, sonic_entry);

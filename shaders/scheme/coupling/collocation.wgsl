@@ -53,14 +53,13 @@ struct Line {
     safe: Real,
 }
 
-fn line_at(at: Point, total: bool) -> Line {
+fn line_at(wall: Wall, at: Point, total: bool, node: Real) -> Line {
     let towards = max(at.c - at.v, 0.05 * at.c);
     let margin = min(max(at.c - at.v, 0.0), at.c);
-    let safe = at.area * (at.v + 0.025 * margin * margin / at.c);
-    if total {
-        return Line(at.p + 0.5 * at.v * at.v, at.c / at.area, towards, safe);
-    }
-    return Line(at.p, at.c * at.c / (at.area * towards), towards, safe);
+    let safe = select(Real(0.0), at.area * (at.v + 0.025 * margin * margin / at.c), at.area > empty_area(wall));
+    let pressure = select(at.p, at.p + 0.5 * at.v * at.v, total);
+    let filling = sqrt(0.5 * wall.m * max(node - pressure, 0.0));
+    return Line(pressure, max(select(at.c * at.c / towards, at.c, total), filling) / at.area, towards, safe);
 }
 
 // An end at a junction, linearised: ∂ln A/∂head is the compliance, and −∂q/∂head the admittance.

@@ -49,8 +49,8 @@ fn sample_fraction(sample: u32, start: Real, dt: Real) -> Real {
 
 // The sample after those, from `next` on, that fall in the step from `start`. The task's `last` step takes all.
 fn samples_end(next: u32, start: Real, dt: Real, last: bool) -> u32 {
-    var end = select(next, own.samples, last);
-    while end < own.samples && sample_time(end) < start + (1.0 - SLACK) * dt {
+    var end = select(next, own.recording.samples, last);
+    while end < own.recording.samples && sample_time(end) < start + (1.0 - SLACK) * dt {
         end++;
     }
     return end;

@@ -1,4 +1,4 @@
-//! The step of the viscous walls, for both schemes. It takes the vectors of all blocks as one row, and one thread.
+//! What the viscous walls do between two steps of either scheme. They take the vectors of all blocks as one row, and one thread.
 
 use std::ops::Range;
 
@@ -9,15 +9,14 @@ use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::segment::End;
-use crate::scheme::viscous::{stage_mobility, stage_weights};
+use crate::scheme::viscous::{final_weight, stage_mobility, stage_share, stage_weights};
 
 /// A segment's end on a [`crate::mesh::viscous::ViscousFace`].
 struct EndCell<E> {
     slot: u32,
+    side: usize,
     /// Turns its flow into one towards the face.
     sign: E,
-    /// Its stage's mobility, times that sign.
-    gain: E,
 }
 
 struct Face<E> {
@@ -25,9 +24,8 @@ struct Face<E> {
     /// Its end, if a flow is prescribed there.
     inlet: Option<End>,
     inflow: E,
-    /// 1/ΣS, and Π.
+    /// 1/ΣS.
     conductance: E,
-    pressure: E,
 }
 
 /// A vector of cells, as a scheme gives it.
@@ -47,14 +45,20 @@ pub struct Viscous<V, E> {
     faces: Box<[Face<E>]>,
     /// Each member's, in this task.
     pub stages: Vec<usize>,
-    start: Box<[V]>,
     flow: Row<V>,
-    /// Later Π at the right face.
+    /// The stages' sum, and at the end what the flows have gained.
+    gain: Row<V>,
+    /// Later Π at the right face, where that is within a segment.
     storage: Row<V>,
     conductance: Row<V>,
     mobility: Row<V>,
     /// At first the coupling.
     change: Row<V>,
+    /// Π on each cell's left face and on its right one: as the scheme's step holds it, and as it was last found.
+    held: [Box<[V]>; 2],
+    found: [Box<[V]>; 2],
+    /// How far δΠ rises over each cell.
+    moved: Box<[V]>,
 }
 
 impl<V: Lanes, E: Lanes> Viscous<V, E> {
@@ -81,61 +85,93 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             let (first, inlet) = (ends.len(), face.inflow.map(|_| face.ends[0]));
             ends.extend(face.ends.iter().map(|&end| EndCell {
                 slot: (firsts[end.segment] + mesh.end_cell(end) - mesh.segments[end.segment].cells.start) as u32,
+                side: end.side,
                 sign: E::from_fn(|_| end.sign()),
-                gain: zero,
             }));
-            faces.push(Face { ends: first..ends.len(), inlet, inflow: zero, conductance: zero, pressure: zero });
+            faces.push(Face { ends: first..ends.len(), inlet, inflow: zero, conductance: zero });
         }
-        let [flow, storage, conductance, mobility, change] =
+        let [flow, gain, storage, conductance, mobility, change] =
             std::array::from_fn(|_| Row::new(cells.len() / per_vector));
         let lengths = row(1.0, &|member, segment, cell| member.mesh.viscous_length(segment, cell));
         let inner = row(0.0, &|_, segment, cell| f64::from(u8::from(cell + 1 < mesh.segments[segment].cells.end)));
-        let (ends, faces, stages, start) = (ends.into(), faces.into(), vec![0; members.len()], lengths.clone());
+        let zeros = || row(0.0, &|_, _, _| 0.0);
         Some(Box::new(Self {
             lengths,
             inner,
-            ends,
-            faces,
-            stages,
-            start,
+            ends: ends.into(),
+            faces: faces.into(),
+            stages: vec![0; members.len()],
             flow,
+            gain,
             storage,
             conductance,
             mobility,
             change,
+            held: [zeros(), zeros()],
+            found: [zeros(), zeros()],
+            moved: zeros(),
         }))
     }
 
     #[inline(always)]
     pub fn set(&mut self, vector: usize, cells: ViscousCells<V>) {
         let count = self.lengths.len();
-        (self.start[vector], self.flow.set(count)[vector]) = (cells.flow, cells.flow);
+        self.flow.set(count)[vector] = cells.flow;
         self.storage.set(count)[vector] = self.lengths[vector] * cells.compliance;
         self.mobility.set(count)[vector] = cells.mobility;
     }
 
-    /// What the step has added to the flows of a vector.
+    /// What the flows of a vector have gained.
     #[inline(always)]
     pub fn gained(&self, vector: usize) -> V {
-        self.flow.get(self.start.len())[vector] - self.start[vector]
+        self.gain.get(self.lengths.len())[vector]
     }
 
-    /// Takes a step from the cells that have been [`Self::set`]. `now` gives each member's moment.
+    /// Π on its cells' two faces, for the next step.
     #[inline(always)]
-    pub fn step(&mut self, members: &[Member], dt: V, now: impl Fn(usize) -> Moment) {
+    pub fn pressures(&self, vector: usize) -> [V; 2] {
+        [self.held[0][vector], self.held[1][vector]]
+    }
+
+    /// Completes a step of `dt`, which is 0 at the start of a task, and has left the cells that have been [`Self::set`].
+    /// `now` gives each member's time.
+    #[inline(always)]
+    pub fn step(&mut self, members: &[Member], dt: V, now: impl Fn(usize) -> f64) {
         for face in &mut self.faces {
             let Some(end) = face.inlet else { continue };
             for (index, member) in members.iter().enumerate() {
+                // A jump at this very time belongs to the step that ends, whose stages can damp it.
+                let moment = Moment::at_sample(now(index), member.usual_step(), member.mesh.period);
                 let inflow = member.mesh.viscous_face(end).and_then(|face| face.inflow);
-                face.inflow.set_lane(index, inflow.map_or(0.0, |inflow| inflow.at(now(index))));
+                face.inflow.set_lane(index, inflow.map_or(0.0, |inflow| inflow.at(moment)));
             }
         }
-        let stages = V::from_fn(|lane| self.stages.get(lane % E::WIDTH).map_or(1.0, |&stages| stages.max(1) as f64));
+        let count = self.lengths.len();
+        let stages = V::from_fn(|lane| self.stages.get(lane % E::WIDTH).map_or(2.0, |&stages| stages.max(2) as f64));
         self.weigh(dt, stages);
-        for number in 1..=self.stages.iter().copied().max().unwrap_or(0) {
-            let ([keep, push], going) = (stage_weights(number), V::ones(V::splat(number as f64 - 0.5).below(stages)));
-            self.stage(going * keep, going * push);
+        self.find_pressures(true);
+        for i in 0..count {
+            self.moved[i] = (self.found[1][i] - self.held[1][i]) - (self.found[0][i] - self.held[0][i]);
         }
+        for row in
+            [self.gain.set(count), self.change.set(count)].into_iter().chain(self.found.each_mut().map(|it| &mut **it))
+        {
+            row.fill(V::splat(0.0));
+        }
+        for number in 2..=self.stages.iter().copied().max().unwrap_or(0) {
+            if number > 2 {
+                self.find_pressures(false);
+            }
+            let ([keep, push], going) = (stage_weights(number), V::ones(V::splat(number as f64 - 0.5).below(stages)));
+            self.stage(going * keep, going * push, stage_share(number, stages));
+        }
+        let (flow, gain, weight) = (self.flow.set(count), self.gain.set(count), final_weight(stages));
+        for i in 0..count {
+            gain[i] = gain[i] * weight;
+            flow[i] = flow[i] + gain[i];
+        }
+        self.find_pressures(true);
+        std::mem::swap(&mut self.held, &mut self.found);
     }
 
     /// Finds the faces' conductances, and the cells' mobilities in a stage.
@@ -168,42 +204,43 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         for i in 0..count {
             mobility[i] = stage_mobility(mobility[i], coupling[i], dt, stages);
         }
-        for end in &mut self.ends {
-            end.gain = cast_slice::<V, E>(mobility)[end.slot as usize] * end.sign;
-        }
         self.storage.set_margin(V::splat(0.0));
     }
 
+    /// Fills `found` from the `whole` flows with the prescribed ones, or else from the stages' sum.
     #[inline(always)]
-    fn stage(&mut self, keep: V, push: V) {
-        let count = self.lengths.len();
-        let (flow, next, conductance) =
-            (self.flow.get(count), self.flow.beside::<E>(count, true), self.conductance.get(count));
+    fn find_pressures(&mut self, whole: bool) {
+        let (count, row) = (self.lengths.len(), if whole { &self.flow } else { &self.gain });
+        let (flow, next, conductance) = (row.get(count), row.beside::<E>(count, true), self.conductance.get(count));
         let pressure = self.storage.set(count);
         for i in 0..count {
             pressure[i] = (flow[i] - next[i].0) * conductance[i];
         }
-        for face in &mut self.faces {
-            let mut sum = face.inflow;
-            for end in &self.ends[face.ends.clone()] {
-                sum = sum + end.sign * cast_slice::<V, E>(flow)[end.slot as usize];
-            }
-            face.pressure = sum * face.conductance * cast_slice::<V, E>(&[push])[0];
-        }
-        let (right, left, mobility) =
-            (self.storage.get(count), self.storage.beside::<E>(count, false), self.mobility.get(count));
-        let (flow, change) = (self.flow.set(count), self.change.set(count));
+        let (right, left) = (self.storage.get(count), self.storage.beside::<E>(count, false));
+        let [on_left, on_right] = self.found.each_mut().map(|found| &mut found[..count]);
         for i in 0..count {
-            change[i] = keep * change[i] - push * mobility[i] * (right[i] - left[i].0);
+            (on_left[i], on_right[i]) = (left[i].0, right[i]);
         }
-        let changes = cast_slice_mut::<V, E>(change);
+        let (flows, found) = (cast_slice::<V, E>(flow), [on_left, on_right].map(cast_slice_mut::<V, E>));
         for face in &self.faces {
-            for end in &self.ends[face.ends.clone()] {
-                changes[end.slot as usize] = changes[end.slot as usize] - end.gain * face.pressure;
+            let (ends, mut sum) = (&self.ends[face.ends.clone()], if whole { face.inflow } else { E::splat(0.0) });
+            for end in ends {
+                sum = sum + end.sign * flows[end.slot as usize];
+            }
+            for end in ends {
+                found[end.side][end.slot as usize] = sum * face.conductance;
             }
         }
+    }
+
+    #[inline(always)]
+    fn stage(&mut self, keep: V, push: V, share: V) {
+        let count = self.lengths.len();
+        let (left, right, moved) = (&self.found[0][..count], &self.found[1][..count], &self.moved[..count]);
+        let (mobility, gain, change) = (self.mobility.get(count), self.gain.set(count), self.change.set(count));
         for i in 0..count {
-            flow[i] = flow[i] + change[i];
+            change[i] = keep * change[i] - push * mobility[i] * (right[i] - left[i] + share * moved[i]);
+            gain[i] = gain[i] + change[i];
         }
     }
 }

@@ -123,12 +123,15 @@ impl Buffers {
         }
     }
 
-    /// The dispatches of a step of the viscous walls, for members of up to so many `cells` and `stages`.
+    /// The dispatches of the viscous walls between two steps, for members of up to so many `cells` and `stages`.
     pub fn wall_launches(&self, variant: Variant, cells: usize, stages: usize) -> Vec<Launch> {
         let (groups, members) = (cells.div_ceil(variant.width), self.counts[2]);
-        let entries =
-            std::iter::once("begin_walls").chain(std::iter::repeat_n("step_walls", stages)).filter(|_| stages > 0);
-        entries
+        let of_stages = std::iter::repeat_n("step_walls", stages.saturating_sub(1));
+        ["begin_walls"]
+            .into_iter()
+            .chain(of_stages)
+            .chain(["end_walls"])
+            .filter(|_| stages > 0)
             .map(|entry| Launch { kernel: self.device.pipeline(variant, entry), stage: 0, groups, members })
             .collect()
     }

@@ -62,6 +62,17 @@ structs! {
         work: u32,
     }
 
+    /// A [`crate::backend::Recording`], with its first pair and one for what it has no place for.
+    pub struct Recording {
+        first: u32,
+        spare: u32,
+        close: u32,
+        others: u32,
+        samples: u32,
+        first_whole: u32,
+        every: u32,
+    }
+
     /// A run of pieces, by its first quad; empty if there is no signal.
     pub struct Signal {
         first_piece: u32,
@@ -91,6 +102,14 @@ structs! {
 
 pub fn declarations() -> impl Iterator<Item = Declaration> {
     [scheme_quads(), buffer_quads(), scratch_quads(), buffer_structs()].into_iter().flatten()
+}
+
+impl Recording {
+    pub fn new(own: crate::backend::Recording, first: usize, spare: usize) -> Self {
+        let all = [first, spare, own.close, own.others, own.samples, own.first_whole, own.every];
+        let [first, spare, close, others, samples, first_whole, every] = all.map(|count| count as u32);
+        Self { first, spare, close, others, samples, first_whole, every }
+    }
 }
 
 impl EndWall {

@@ -30,8 +30,8 @@ use super::options::{Coupling, Precision};
 use super::{Engine, Member};
 use crate::error::{Error, Result};
 
-/// The bytes of the largest buffer that `member` needs, when it records `rows` at a time.
-pub fn footprint(member: &Member, variant: Variant, rows: usize) -> u64 {
+/// The bytes of the largest buffer that `member` needs, when it records so many `values` at a time.
+pub fn footprint(member: &Member, variant: Variant, values: usize) -> u64 {
     let (mesh, precision) = (&member.mesh, variant.precision);
     let (cells, joints, ends) = if variant.subsonic {
         let placement = subsonic::placement::Placement::new(member, variant.width);
@@ -51,7 +51,7 @@ pub fn footprint(member: &Member, variant: Variant, rows: usize) -> u64 {
     // A table takes at most twice the room of its pairs.
     let heap = mesh.circuits().map(|(.., it)| heap::circuits::pairs(it) + it.elimination.fills.len()).sum::<usize>()
         + if mesh.is_viscous() { heap::walls::pairs(mesh) } else { 0 };
-    cells.max(ends).max(joints).max((2 * heap + rows * member.sample_points.len()) * 2 * size::<f64>(precision)) as u64
+    cells.max(ends).max(joints).max((2 * heap + mesh.segments.len() + values + 1) * 2 * size::<f64>(precision)) as u64
 }
 
 /// How often the adapter's largest buffer holds so many `bytes`; an error if not once.
@@ -81,7 +81,7 @@ pub fn engine(
             "viscous walls take up to {most} cells on a GPU. Use larger cells or --backend cpu"
         )));
     }
-    let needed: u64 = members.iter().map(|member| footprint(member, variant, 1)).sum();
+    let needed: u64 = members.iter().map(|member| footprint(member, variant, member.sample_points.len())).sum();
     times_within_limit(needed, adapter, variant)?;
     // The host holds a copy of the buffers on their way, and a software adapter the buffers too.
     crate::memory::require(needed as f64 * if adapter.abilities.software { 4.0 } else { 2.0 })

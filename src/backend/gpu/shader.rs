@@ -12,9 +12,10 @@ use crate::model::link::{LEAST_OPENING, WIDEST_KNEE};
 use crate::model::lumped;
 use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
 use crate::model::tube_law::NEAR_LOGARITHM;
-use crate::model::wall::{BURST, COLLAPSED};
+use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
+use crate::scheme::collocation::{bernoulli, positivity};
 use crate::scheme::coupling::circuit::STAGE_ENDS;
 use crate::scheme::coupling::circuit::newton::{self, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
@@ -35,7 +36,7 @@ const COMMON: &[&str] = files! {
     "kernels/circuit": "newton", "step";
 };
 const COLLOCATION: &[&str] = files! {
-    "scheme/collocation": "critical", "fluctuation", "jump", "reconstruct", "runge_kutta", "steady";
+    "scheme/collocation": "bernoulli", "critical", "fluctuation", "jump", "positivity", "reconstruct", "runge_kutta", "steady";
     "scheme/coupling": "choked", "collocation";
     "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "one_pass", "phases", "walls";
 };
@@ -97,6 +98,13 @@ impl Variant {
             ("TERMINAL_STEP", TERMINAL_STEP),
             ("COLLAPSED", COLLAPSED),
             ("BURST", BURST),
+            ("RESIDUAL", RESIDUAL),
+            ("EMPTY", EMPTY),
+            ("SPEED_MARGIN", positivity::SPEED_MARGIN),
+            ("GENTLE", positivity::GENTLE),
+            ("STIFFENING", positivity::STIFFENING),
+            ("FARTHEST", bernoulli::FARTHEST),
+            ("FASTEST", bernoulli::FASTEST),
             ("MOST_STEPS", if self.subsonic { clock::MOST_STEPS } else { runge_kutta::MOST_STEPS }),
             ("OVERRUN", clock::OVERRUN),
             ("SLACK", clock::SLACK),
@@ -140,6 +148,7 @@ impl Variant {
             ("CIRCUITS", self.circuits),
             ("GRAVITY_CHANGES", self.gravity_changes),
             ("LEAN", self.lean),
+            ("SPREAD", !self.resident),
         ];
         let mut text = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.

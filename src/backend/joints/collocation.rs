@@ -5,6 +5,7 @@ use bytemuck::Zeroable;
 use super::collocation_circuits::CircuitStages;
 use super::stage::{Incidents, Stage, everywhere, ports_at};
 use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
+use crate::backend::Task;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
@@ -65,8 +66,8 @@ pub struct Coupler<V: Lanes, L> {
     ports: Vec<Port<V, L>>,
     terminals: Option<Box<TerminalState<V>>>,
     circuits: Option<Box<CircuitStages<V, L>>>,
-    /// The volume that has left through each lane's boundary.
-    outflow: V,
+    /// For each end, the volume that has left through it.
+    passed: Vec<V>,
 }
 
 impl<V: Lanes, L: Law<V>> Coupler<V, L> {
@@ -85,7 +86,7 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             ports: (0..if circuits.is_some() { 0 } else { degree }).map(port).collect(),
             terminals: matches!(kind, Kind::Terminal(_)).then(|| Box::new(TerminalState::new(mesh, joints))),
             circuits,
-            outflow: V::zeroed(),
+            passed: vec![V::zeroed(); degree],
         }
     }
 
@@ -96,23 +97,24 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
                 self.joints.get(lane).map_or(&[], |&joint| &state.joints[mesh.joints[joint].variables()])
             });
         }
-        self.outflow = V::zeroed();
+        self.passed.fill(V::zeroed());
     }
 
-    /// Writes the joints' state, and each one's outflow since the last call.
-    pub fn unload(&mut self, mesh: &Mesh, state: &mut State, outflows: &mut [f64]) {
-        if let Some(circuits) = &mut self.circuits {
-            return circuits.unload(mesh, &self.joints, state, outflows);
-        }
-        for (lane, &joint) in self.joints.iter().enumerate() {
+    /// Ends a `task`: writes the joints' state, their `outflows`, and the volumes of the segments that start at them.
+    pub fn unload(&mut self, mesh: &Mesh, task: &mut Task, outflows: &mut [f64]) {
+        for (lane, &index) in self.joints.iter().enumerate() {
+            let joint = &mesh.joints[index];
             let found = self.terminals.iter().flat_map(|held| &held.now);
-            state.joints[mesh.joints[joint].variables()]
-                .iter_mut()
-                .zip(found)
-                .for_each(|(to, from)| *to = from.lane(lane));
-            outflows[joint] = self.outflow.lane(lane);
+            task.state.joints[joint.variables()].iter_mut().zip(found).for_each(|(to, from)| *to = from.lane(lane));
+            if let [only] = &self.passed[..] {
+                outflows[index] = only.lane(lane);
+            }
+            for (end, passed) in joint.ends.iter().zip(&self.passed).filter(|(end, _)| end.side == 0) {
+                task.volumes.get_mut(end.segment).into_iter().for_each(|volume| *volume = -passed.lane(lane));
+            }
         }
-        self.outflow = V::zeroed();
+        self.circuits.iter_mut().for_each(|circuits| circuits.unload(mesh, &self.joints, task.state, outflows));
+        self.passed.fill(V::zeroed());
     }
 
     /// A circuit's node or link at the start of the step under way.
@@ -123,11 +125,10 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     /// Fills `leaving` from `arriving`.
     #[inline(always)]
     pub fn solve(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) {
-        if let Some(circuits) = &mut self.circuits {
-            return circuits.solve(mesh, &self.arriving, &mut self.leaving, stage, incidents);
-        }
         let zero = V::splat(0.0);
-        if matches!(self.kind, Kind::Outer | Kind::Jump) {
+        if let Some(circuits) = &mut self.circuits {
+            circuits.solve(mesh, &self.arriving, &mut self.leaving, stage, incidents);
+        } else if matches!(self.kind, Kind::Outer | Kind::Jump) {
             self.solve_rare(mesh, stage, &zero, None, incidents);
         } else {
             let mut subsonic = zero.below(V::splat(1.0));
@@ -155,8 +156,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
                 held.advance(changes, self.leaving[0].flux.a, stage);
             }
         }
-        if let [only] = &self.leaving[..] {
-            self.outflow = only.flux.a * (stage.weights.weight * stage.dt) + self.outflow;
+        for (passed, leaving) in self.passed.iter_mut().zip(&self.leaving) {
+            *passed = leaving.flux.a * (stage.weights.weight * stage.dt) + *passed;
         }
     }
 

@@ -32,9 +32,10 @@ struct History<V> {
     /// Sums with the stages' weights.
     heads: V,
     flows: V,
-    /// Of this stage: its flux, the flow beyond which the end may choke, and −∂q/∂A.
+    /// Of this stage: its flux, the flow beyond which the end may choke, that at which it does, and −∂q/∂A.
     flow: V,
     safe: V,
+    choked: V,
     speed: V,
 }
 
@@ -46,6 +47,8 @@ struct PortVector<V: Lanes, L> {
     /// Where the node's pressure is the total one.
     total: V::Mask,
     arriving: Pair<V>,
+    /// The port's pressure and flow at the start of the step.
+    start: Pair<V>,
     supply: Supply<V>,
     history: History<V>,
 }
@@ -75,6 +78,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
             port: ports_at(mesh, |lane| Some(ends.get(lane)?.0)),
             total: V::mask_from_fn(|lane| ends.get(lane).is_some_and(|end| shape.ports[end.1].total)),
             arriving: Pair::splat(1.0, 0.0),
+            start: Pair::splat(0.0, 0.0),
             supply: Supply::zeroed(),
             history: History::zeroed(),
         };
@@ -133,6 +137,9 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
         for vector in &mut self.vectors {
             for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
                 vector.arriving.set_lane(lane, arriving[port].lane(circuit));
+                if stage.index == 0 {
+                    vector.start.set_lane(lane, self.circuits.sample(circuit, self.first_port + port, 0.0));
+                }
             }
         }
         V::enter(
@@ -162,7 +169,11 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
                 let doubtful =
                     V::ones(!history.flow.below(history.safe) & !vector.supply.most.below(V::splat(UNBOUNDED)));
                 for lane in (0..vector.ends.len()).filter(|&lane| doubtful.lane(lane) != 0.0) {
-                    vector.supply.most.set_lane(lane, vector.choked(mesh, lane).most().min(0.5 * UNBOUNDED));
+                    // It is this stage's flux that must stay within what this stage's state can give.
+                    let choked = vector.choked(mesh, lane).most().min(0.5 * UNBOUNDED);
+                    let most = (vector.history.flows.lane(lane) + stage.weights.weight * choked) / self.weights;
+                    vector.history.choked.set_lane(lane, choked);
+                    vector.supply.most.set_lane(lane, most.clamp(0.0, 0.5 * UNBOUNDED));
                     again = true;
                 }
             }
@@ -174,10 +185,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
             let mut face = vector.face(mesh, stage, incidents);
             if stage.index == 0 {
                 // A sample is of the step's start, and this flux is that of its middle.
-                let mut flow = face.state.q;
-                for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
-                    flow.set_lane(lane, self.circuits.sample(circuit, self.first_port + port, 0.0).q);
-                }
+                let flow = vector.start.q;
                 let area = face.state.a + (face.state.q - flow) / vector.history.speed;
                 face.state = Pair { a: area.max(face.state.a * 0.5), q: flow };
             }
@@ -195,7 +203,7 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     fn offer(&mut self, stage: &Stage, weights: f64) {
         let (supply, history) = (&mut self.supply, &mut self.history);
         self.port.arrive(self.arriving);
-        let line = self.port.line(self.total);
+        let line = self.port.line(self.total, self.start.a);
         if stage.index == 0 {
             (supply.impedance, *history) = (line.impedance, History::zeroed());
         }
@@ -210,7 +218,7 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
         for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
             *head = history.heads * (1.0 / weights) + history.rise * (end - 0.5);
         }
-        supply.most = V::splat(UNBOUNDED);
+        (supply.most, history.choked) = (V::splat(UNBOUNDED), V::splat(UNBOUNDED));
     }
 
     #[inline(always)]
@@ -230,7 +238,7 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     #[inline(always)]
     fn face(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) -> FaceFlux<V> {
         let (zero, History { flow, safe, flows, .. }) = (V::splat(0.0), self.history);
-        let (subsonic, goal) = (self.port.arrive(self.arriving) & flow.below(safe), -flow.min(self.supply.most));
+        let (subsonic, goal) = (self.port.arrive(self.arriving) & flow.below(safe), -flow.min(self.history.choked));
         let condition = Condition { pressure: zero, flow: V::splat(1.0), velocity: zero, goal };
         let solved = terminal(&mut self.port, &condition, subsonic);
         let (mut face, valid) = self.port.leave();

@@ -31,7 +31,8 @@ pub const IDLE: (Wall, Exponents) = (Wall { k: 1.0, a0: 1.0, pe: 0.0 }, Exponent
 pub fn ports_at<V: Lanes, L: Law<V>>(mesh: &Mesh, end: impl Fn(usize) -> Option<End>) -> Port<V, L> {
     let wall = |end: End| (mesh.end_wall(end), mesh.segments[end.segment].exponents);
     let walls: Vec<_> = (0..V::WIDTH).map(|lane| end(lane).map_or(IDLE, wall)).collect();
-    Port::new(L::pack(&walls), V::from_fn(|lane| L::base_pressure(walls[lane].0)))
+    let empty = V::from_fn(|lane| walls[lane].1.empty(walls[lane].0.a0));
+    Port::new(L::pack(&walls), V::from_fn(|lane| L::base_pressure(walls[lane].0)), empty)
 }
 
 /// A change of gravity in every lane.

@@ -85,7 +85,7 @@ impl Profiles {
             }
             (Measure::Figure(column, statistic), _) => {
                 let (Simulated { values, .. }, sampling) = curve(column)?;
-                let beat = values.get(sampling.last_beat()).filter(|beat| self.story.is_some() && !beat.is_empty());
+                let beat = values.get(sampling.last_beat()).filter(|beat| !beat.is_empty());
                 Ok(Simulated::figure(statistic.of(Extremes::of(beat.unwrap_or(&values)))))
             }
             (Measure::OfPair(index), _) => {

@@ -6,7 +6,7 @@ use super::fluctuation::{FaceFlux, hll};
 use crate::math::pair::Pair;
 use crate::model::tube::Tube;
 use crate::model::tube_law::Law;
-use crate::model::wall::{Exponents, Wall};
+use crate::model::wall::Wall;
 
 /// The wall that both sides are brought to: the larger A0, the smaller pe and the larger K, or the
 /// smaller K where both sides' critical areas exceed that A0.
@@ -15,7 +15,7 @@ pub fn intermediate(tubes: &[Tube; 2], flows: [f64; 2]) -> Tube {
     let a0 = left.a0.max(right.a0);
     let distended = (0..2).all(|side| flows[side].abs() > a0 * tubes[side].speed(a0));
     let k = if distended { left.k.min(right.k) } else { left.k.max(right.k) };
-    Tube::new(Wall { k, a0, pe: left.pe.min(right.pe) }, Exponents { m: tubes[0].law.m, n: tubes[0].law.n })
+    Tube::new(Wall { k, a0, pe: left.pe.min(right.pe) }, tubes[0].exponents())
 }
 
 /// The area on `onto` with the flow and total pressure that `state` has on `from`, on the same side of
@@ -56,6 +56,7 @@ mod tests {
     use super::*;
     use crate::math::testing::seeded;
     use crate::model::testing::{exponents, state, wall};
+    use crate::model::wall::Exponents;
 
     proptest! {
         #![proptest_config(seeded())]

@@ -4,12 +4,15 @@
 //! dUᵢ/dt = −(Fᵢ₊½ − F(U*ᵢ₊½) − Fᵢ₋½ + F(U*ᵢ₋½))/Δx + the mean of S(U) − S(U*)
 //! ```
 //!
-//! U = (A, q), and U* is the steady state with cell i's mean. A stage finds U* ([`steady`], [`critical`]), reconstructs
-//! U − U* ([`reconstruct`]), takes the fluxes F ([`fluctuation`], [`jump`]) and moves the means ([`runge_kutta`]).
+//! U = (A, q), and U* is the steady state with cell i's mean. A stage finds U* ([`steady`], [`critical`],
+//! [`bernoulli`]), reconstructs U − U* ([`reconstruct`]), takes the fluxes F ([`fluctuation`], [`jump`]) and moves the means ([`runge_kutta`]).
+//! [`positivity`] keeps the areas above zero.
 
+pub mod bernoulli;
 pub mod critical;
 pub mod fluctuation;
 pub mod jump;
+pub mod positivity;
 pub mod reconstruct;
 pub mod runge_kutta;
 pub mod steady;

@@ -5,7 +5,7 @@
 //! doi:10.48550/arXiv.1503.00736).
 
 use super::steady::FaceArea;
-use crate::math::lanes::{Lanes, Mask};
+use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 
 /// What the two cells at a face see of each other, as differences from left to right.
@@ -100,18 +100,6 @@ pub struct Faces<V> {
     pub right: Pair<V>,
 }
 
-/// Drops the deviations in lanes where they would all but empty a face of the steady profile.
-#[inline(always)]
-pub fn keep_open<V: Lanes>(steady: &Faces<V>, shape: &mut Pair<Shape<V>>) {
-    let least = (steady.left.a - shape.a.rise).min(steady.right.a + shape.a.rise) + shape.a.bend;
-    let closing = least.below(steady.left.a * 0.05);
-    if closing.any() {
-        for part in [&mut shape.a.rise, &mut shape.a.bend, &mut shape.q.rise, &mut shape.q.bend] {
-            *part = V::select(closing, V::splat(0.0), *part);
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use approx::assert_relative_eq;
@@ -171,16 +159,5 @@ mod tests {
         assert_eq!(stencil::<f64, 2>(&around(0, 2), [0.0, 0.0, 5.0, 7.0]), (7.0, 5.0));
         assert_eq!(stencil::<f64, 2>(&around(2, 0), [1.0, 3.0, 0.0, 0.0]), (3.0, 1.0));
         assert_eq!(stencil::<f64, 3>(&around(0, 1), [0.0, 0.0, 5.0, 0.0]), (5.0, 5.0));
-    }
-
-    #[test]
-    fn deviations_that_would_empty_a_face_are_dropped() {
-        let steady = Faces { left: Pair { a: 1.0, q: 0.0 }, right: Pair { a: 2.0, q: 0.0 } };
-        for (rise, bend, kept) in [(0.9, 0.0, true), (0.9, -0.06, false), (-1.9, 0.0, true), (-1.96, 0.0, false)] {
-            let mut shape = Pair { a: Shape { rise, bend }, q: Shape { rise: 1.0, bend: 1.0 } };
-            keep_open(&steady, &mut shape);
-            let found = [shape.a.rise, shape.a.bend, shape.q.rise, shape.q.bend];
-            assert_eq!(found, if kept { [rise, bend, 1.0, 1.0] } else { [0.0; 4] });
-        }
     }
 }

@@ -81,6 +81,12 @@ impl<V: Lanes> Profile<V> {
         Self { left: reach, right: reach, steady: area.below(area) }
     }
 
+    /// Without a steady state in these `lanes`.
+    #[inline(always)]
+    pub fn without(self, lanes: V::Mask, area: V) -> Self {
+        Self { steady: self.steady & !lanes, ..self }.or_flat(area)
+    }
+
     /// Flattens the lanes that have no steady state.
     #[inline(always)]
     fn or_flat(mut self, area: V) -> Self {

@@ -20,7 +20,8 @@ pub struct End {
     arriving: Pair,
     /// The area at which the wave curve is sonic, outward.
     choke: f64,
-    supersonic: bool,
+    /// The node can draw no more than arrives: the arrival is supersonic, or the end is empty.
+    capped: bool,
 }
 
 /// A state on an end's curve. The slopes are by the area.
@@ -33,7 +34,7 @@ struct Point {
     q_slope: f64,
     p: f64,
     p_slope: f64,
-    /// The vessel takes no notice of the node: its arrival is supersonic and passes.
+    /// The vessel takes no notice of the node: its arrival is capped, and passes.
     passing: bool,
     sonic_entry: bool,
 }
@@ -47,7 +48,8 @@ impl Point {
 impl End {
     pub fn new(tube: Tube, arriving: Pair) -> Self {
         let supersonic = arriving.q > arriving.a * tube.speed(arriving.a);
-        let mut end = Self { tube, arriving, choke: 0.0, supersonic };
+        let capped = supersonic || arriving.a <= tube.exponents().empty(tube.wall.a0);
+        let mut end = Self { tube, arriving, choke: 0.0, capped };
         let (low, high) = tube.range();
         end.choke = search(low, high, arriving.a, |area| {
             let e = tube.elastic(area);
@@ -71,7 +73,7 @@ impl End {
         let (c, on_wave) = (e.c2.sqrt(), self.wave_curve(area));
         let sonic_entry = on_wave < -c;
         let (v, v_slope) = if sonic_entry { (-c, -0.5 * e.c2_log / (c * area)) } else { (on_wave, -c / area) };
-        let passing = self.supersonic && area * v >= self.arriving.q;
+        let passing = self.capped && area * v >= self.arriving.q;
         let (q, q_slope) = if passing { (self.arriving.q, 0.0) } else { (area * v, v + area * v_slope) };
         Point { area, v, v_slope, q, q_slope, p: e.p, p_slope: e.c2 / area, passing, sonic_entry }
     }

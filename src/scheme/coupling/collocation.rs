@@ -20,6 +20,8 @@ const ITERATIONS: usize = 8;
 pub struct Port<V, L> {
     pub wall: L,
     base_pressure: V,
+    /// [`crate::model::wall::Exponents::empty`].
+    empty: V,
     z0: V,
     v0: V,
     z: V,
@@ -49,12 +51,12 @@ pub struct Line<V> {
 }
 
 impl<V: Lanes, L: Law<V>> Port<V, L> {
-    pub fn new(wall: L, base_pressure: V) -> Self {
+    pub fn new(wall: L, base_pressure: V, empty: V) -> Self {
         let zero = V::zeroed();
-        Self { wall, base_pressure, z0: zero, v0: zero, z: zero, flow: zero, moved: false, linear: [zero; 4] }
+        Self { wall, base_pressure, empty, z0: zero, v0: zero, z: zero, flow: zero, moved: false, linear: [zero; 4] }
     }
 
-    /// Starts from the reconstructed `state`, and tells where that is subsonic.
+    /// Starts from the reconstructed `state`, and tells where that is subsonic and not empty.
     #[inline(always)]
     pub fn arrive(&mut self, state: Pair<V>) -> V::Mask {
         let y = state.a.inv_root4();
@@ -63,7 +65,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         self.v0 = state.q * y2 * y2;
         (self.z, self.moved) = (self.z0, false);
         self.flow = state.q;
-        self.v0.abs().below(self.wall.at_root(self.z0).c)
+        self.v0.abs().below(self.wall.at_root(self.z0).c) & self.empty.below(state.a)
     }
 
     #[inline(always)]
@@ -95,15 +97,17 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, valid)
     }
 
-    /// At the arriving state, for the pressure that is `total` or static.
+    /// At the arriving state, for the pressure that is `total` or static. A `node` of a higher pressure stiffens the wall
+    /// as it fills it. The line then has the slope of that wave, or the tangent would let in many times too much.
     #[inline(always)]
-    pub fn line(&self, total: V::Mask) -> Line<V> {
+    pub fn line(&self, total: V::Mask, node: V) -> Line<V> {
         let Point { area, v, c, p, .. } = self.point();
         let (speed, margin) = ((c - v).max(c * 0.05), (c - v).max(V::splat(0.0)).min(c));
-        let safe = area * (v + margin * margin * 0.025 / c);
+        let safe = V::select(self.empty.below(area), area * (v + margin * margin * 0.025 / c), V::splat(0.0));
         let pressure = V::select(total, (v * 0.5).fma(v, p), p);
         let impedance = V::select(total, c, c * c) / V::select(total, area, area * speed);
-        Line { pressure, impedance, speed, safe }
+        let filling = (self.wall.exponent() * (node - pressure).max(V::splat(0.0)) * 0.5).sqrt() / area;
+        Line { pressure, impedance: impedance.max(filling), speed, safe }
     }
 
     /// c/A of the arriving state.
@@ -193,7 +197,7 @@ mod tests {
     use crate::model::wall::Exponents;
 
     fn port(tube: &Tube, state: Pair) -> Port<f64, AnyLaw> {
-        let mut port = Port::new(tube.law, tube.wall.pe);
+        let mut port = Port::new(tube.law, tube.wall.pe, 0.0);
         assert!(port.arrive(state));
         port
     }

@@ -7,12 +7,14 @@ use crate::limits;
 use crate::network::Network;
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
-use crate::results::curves::magnitude;
 use crate::results::measured::heading::{FLOW, Measure, VELOCITY};
 use crate::results::measured::series::{Series, Simulated};
 use crate::results::pulse::TOO_FEW_SAMPLES;
-use crate::simulation::outcome;
 use crate::simulation::run::Run;
+
+/// A curve is compared with at least so many samples of a beat, as far as a run's curves stay within so many values.
+const CURVE_SAMPLES: f64 = 200.0;
+const CURVE_VALUES: usize = 5_000_000;
 
 /// The names that have waveforms: of the probes, the compartments and the links.
 fn recorded(network: &Network) -> impl Iterator<Item = &str> + Clone {
@@ -63,13 +65,20 @@ pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>)
     if problems.is_empty() { Ok(()) } else { Err(Error::Input(problems)) }
 }
 
-/// Adds a probe for each site of `series` that has no waveform.
-pub fn attach<'a>(network: &mut Network, series: impl Iterator<Item = &'a Series>) -> Result<()> {
+/// Adds a probe for each site of `series` that has no waveform, and the samples that its curves need.
+pub fn attach<'a>(network: &mut Network, series: impl Iterator<Item = &'a Series> + Clone) -> Result<()> {
+    let has_curves = series.clone().any(Series::is_curve);
     let mut wanted: HashSet<&str> = series.filter(|it| it.measure.column().is_some()).map(|it| &*it.site).collect();
     recorded(network).for_each(|name| _ = wanted.remove(name));
     let places = places(network).into_iter().filter(|place| wanted.remove(place.0));
     let probes: Vec<Probe> = places.map(|(name, site, at)| Probe { name: name.into(), site, at }).collect();
     network.output.probes.extend(probes);
+    if has_curves {
+        let beats = network.time.beat().map_or(1.0, |beat| network.time.window / beat);
+        let curves = network.output.probes.len() + network.nodes.len() + network.circuits.links.len();
+        let wanted = ((CURVE_SAMPLES * beats).round() as usize).min(CURVE_VALUES / curves);
+        network.output.samples = network.output.samples.max(wanted);
+    }
     if network.output.samples.saturating_mul(network.output.probes.len()) > limits::PROBE_SAMPLES {
         let message =
             format!("with the measured sites, the samples are past the limit of {} in all", limits::PROBE_SAMPLES);
@@ -81,7 +90,7 @@ pub fn attach<'a>(network: &mut Network, series: impl Iterator<Item = &'a Series
 /// What a `run` that has ended has for each of `series`.
 pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Result<Vec<Simulated>> {
     let (waveforms, window) = (run.plan.waveforms(run.last_cycle()), run.plan.network.time.window);
-    let (figures, sampling, mut pairs) = (outcome::figures(run, &waveforms), run.sampling(), None);
+    let (last, sampling, mut pairs) = (run.last_beat(), run.sampling(), None);
     let numbers: HashMap<&str, usize> = waveforms.iter().enumerate().map(|(index, it)| (&*it.name, index)).collect();
     let simulated = |series: &Series| {
         let refuse = |reason: &str| Error::Input(vec![series.problem(&format!("cannot be fitted, as {reason}"))]);
@@ -99,14 +108,15 @@ pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Resul
                 sampling.is_cycle,
             )),
             Measure::Figure(column, statistic) => {
-                let (index, values) = curve(column)?;
-                Ok(Simulated { size: magnitude(values), ..Simulated::figure(statistic.of(figures[index][column])) })
+                let figures = last.figures[curve(column)?.0][column];
+                Ok(Simulated {
+                    size: figures.systolic.max(-figures.diastolic),
+                    ..Simulated::figure(statistic.of(figures))
+                })
             }
             Measure::OfPair(index) => {
-                let pair = pairs
-                    .get_or_insert_with(|| run.pair_summaries(&figures).0)
-                    .iter()
-                    .find(|it| it.name == series.site);
+                let pair =
+                    pairs.get_or_insert_with(|| run.pair_summaries(&last).0).iter().find(|it| it.name == series.site);
                 let reason = || {
                     refuse(&format!(
                         "the run has no {}",

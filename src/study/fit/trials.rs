@@ -14,7 +14,7 @@ use crate::mesh::state::State;
 use crate::network::Network;
 use crate::results::measured::series::Simulated;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::{figures, late_warnings};
+use crate::simulation::outcome::late_warnings;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 use crate::simulation::trial::{Job, choose};
@@ -42,7 +42,7 @@ impl Trial {
 
     pub fn warnings(&self) -> impl Iterator<Item = Problem> {
         let run = &self.run;
-        let (_, of_pairs) = run.pair_summaries(&figures(run, &run.plan.waveforms(run.last_cycle())));
+        let (_, of_pairs) = run.pair_summaries(&run.last_beat());
         run.plan.warnings.iter().cloned().chain(late_warnings(run)).chain(of_pairs)
     }
 }
@@ -133,7 +133,13 @@ impl<'a> Trials<'a> {
         self.revisions = Revisions { refinement, circuit_halvings: *circuit_halvings, ..Revisions::default() };
         if first.run.unsettled().is_some() {
             // Its cycles cannot repeat so closely.
-            let reached = record.changes.iter().rev().take(5).fold(record.imbalance.abs(), |most, &it| it.max(most));
+            let reached = record
+                .changes
+                .iter()
+                .rev()
+                .take(5)
+                .chain(&record.distance)
+                .fold(record.imbalance.abs(), |most, &it| it.max(most));
             self.tolerance = (2.0 * reached).clamp(self.tolerance, self.stated_tolerance);
         }
         Ok(first)

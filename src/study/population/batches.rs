@@ -43,7 +43,9 @@ struct Feeder<'a> {
 
 /// How many members like that of `run` fill a batch.
 fn places(choice: &Choice, run: &Run) -> Result<usize> {
-    choice.places(&run.plan.member, run.plan.member.samples(&run.next_intervals()).len() + 1)
+    let (member, schedule) =
+        (&run.plan.member, run.plan.schedule(0, &run.next_intervals(), Some(run.record.closeness)));
+    choice.places(member, member.recording(&schedule).size() + member.sample_points.len())
 }
 
 impl Feeder<'_> {
@@ -128,7 +130,7 @@ impl Feeder<'_> {
             return self.seat(row, None, true_run);
         }
         match run.review(self.worker.choice, 1, &mut || self.worker.is_going())? {
-            Some(revisions) => return self.admit(row, run.restart(revisions, self.worker.choice)),
+            Some(revisions) => return self.admit(row, run.revised(revisions, self.worker.choice)),
             None => self.worker.hand_on(row, Ok(run)),
         }
         Ok(())

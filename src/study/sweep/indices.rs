@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use crate::results::curves::Waveform;
-use crate::results::summary::{CurveFigures, PairSummary, ProbeSummary};
+use crate::results::summary::{PairSummary, ProbeSummary};
+use crate::simulation::figures::LastBeat;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 
@@ -25,13 +25,12 @@ pub fn headings(plan: &Plan, keys: &[String]) -> Vec<String> {
     of_pairs.chain(of_probes).chain(is_refined.then(|| MESH_ERROR.into())).collect()
 }
 
-/// A member's value for each of the `headings`, and why some are undefined. Its `waveforms` gain their derived curves.
+/// A member's value for each of the `headings`, and why some are undefined.
 pub fn of_member(
     run: &Run,
     headings: &[String],
     pairs: &[PairSummary],
-    waveforms: &mut [Waveform],
-    figures: &[CurveFigures],
+    last_beat: &mut LastBeat,
 ) -> (Vec<Option<f64>>, String) {
     let (mut values, mut reasons) = (HashMap::from([(MESH_ERROR.to_owned(), run.mesh_error)]), Vec::new());
     let mut keep = |name: &str, keys, indices: &[Option<f64>], reason: Option<&String>| {
@@ -42,7 +41,7 @@ pub fn of_member(
         keep(&pair.name, &PairSummary::INDICES, &pair.indices(), pair.reason.as_ref());
     }
     if run.plan.network.output.derived {
-        for probe in run.probe_summaries(waveforms, figures) {
+        for probe in run.probe_summaries(last_beat) {
             keep(&probe.name, &ProbeSummary::INDICES, &probe.indices(), probe.reason.as_ref());
         }
     }

@@ -12,7 +12,7 @@ use crate::network::Network;
 use crate::results::curves::Waveform;
 use crate::simulation::beats::BeatLog;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::{self, late_warnings};
+use crate::simulation::outcome::late_warnings;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 use crate::study::population::Members;
@@ -50,15 +50,18 @@ impl Members for Sweep {
         };
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let mut waveforms = run.plan.waveforms(run.last_cycle());
-        let of_curves = outcome::figures(run, &waveforms);
-        let (pairs, of_pairs) = run.pair_summaries(&of_curves);
+        if run.plan.network.output.derived {
+            run.derive_all(&mut waveforms, run.last_cycle(), run.sampling());
+        }
+        let mut last_beat = run.last_beat();
+        let (pairs, of_pairs) = run.pair_summaries(&last_beat);
         let warnings = fresh.chain(late_warnings(run)).chain(of_pairs);
         let warnings: Vec<String> = warnings.map(|warning| warning.to_string()).collect();
-        let (indices, undefined) = indices::of_member(run, &self.indices, &pairs, &mut waveforms, &of_curves);
+        let (indices, undefined) = indices::of_member(run, &self.indices, &pairs, &mut last_beat);
         let story = run.beats().map(|beats| beats.story(&run.plan)).unwrap_or_default();
         let beats: &Vec<&[f64]> = &story.rows().map(|row| &row[1..]).collect();
-        let rate = run.beats().and_then(BeatLog::last).map(|last| last.0).or(beats.last().map(|row| row[0]));
-        let all = waveforms.iter().zip(of_curves);
+        let rate = run.beats().and_then(BeatLog::last).map(|last| last.rate).or(beats.last().map(|row| row[0]));
+        let all = waveforms.iter().zip(last_beat.figures);
         let figures = all.flat_map(|(waveform, own)| figures(waveform.kind).iter().map(move |it| it.2(&own[it.1])));
         let curves: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::curves).collect();
         let derived: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::derived_columns).map(|it| it.1).collect();

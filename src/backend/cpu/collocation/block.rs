@@ -12,9 +12,10 @@ use crate::mesh::segment::End;
 use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::Law;
 use crate::model::wall::{BURST, COLLAPSED, Gradient};
+use crate::scheme::collocation::positivity::face_speed;
 use crate::scheme::collocation::reconstruct::Neighbours;
 use crate::scheme::collocation::runge_kutta::rate;
-use crate::scheme::collocation::steady::CollocationNode;
+use crate::scheme::collocation::steady::{CollocationNode, midpoint};
 use crate::scheme::fault::invalid;
 
 /// What never changes in a vector of cells.
@@ -25,6 +26,8 @@ pub struct Geometry<V: Lanes, L: Law<V>> {
     pub left: L,
     pub right: L,
     pub inv_dx: V,
+    /// [`crate::model::wall::Exponents::residual`].
+    pub residual: V,
 }
 
 /// What order 3 needs besides.
@@ -33,10 +36,12 @@ pub struct GaussGeometry<V: Lanes, L: Law<V>> {
     pub inv_epsilon: V,
 }
 
-/// What a vector of cells needs if gravity changes.
+/// What a vector of cells needs if gravity changes, or a wall is viscous.
 struct Weight<V: Lanes, L: Law<V>> {
     /// What a unit of change in gravity adds to its work over half the cell.
     unit_fall: Axes<V>,
+    /// How far the viscous pressure falls over half the cell.
+    viscous_fall: V,
     /// At the start of the run: of the centre, and at order 3 of the two Gauss nodes.
     gradients: [L::Gradient; 3],
 }
@@ -62,7 +67,7 @@ pub struct Block<V: Lanes, L: Law<V>> {
     pub state: Vec<Pair<V>>,
     pub before: Vec<Pair<V>>,
     pub ends: Vec<BlockEnd>,
-    /// Empty under constant gravity.
+    /// Empty under constant gravity with elastic walls.
     weights: Box<[Weight<V, L>]>,
     /// A place in a row of sample points, and the cell's index here.
     pub sample_points: Vec<(u32, u32)>,
@@ -87,14 +92,18 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             sample_points: Vec::new(),
         };
         cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
-        if mesh.gravity_change.is_some() {
+        if mesh.gravity_change.is_some() || mesh.is_viscous() {
             let weight = |(i, lanes): (usize, &[(usize, usize)])| {
                 let centre = block.geometry[i].centre;
                 let [first, second] = block.gauss.get(i).map_or([centre; 2], |gauss| gauss.sites);
                 let unit_fall = [0, 1].map(|axis| {
                     V::from_fn(|lane| lanes.get(lane).map_or(0.0, |&(_, cell)| mesh.unit_fall(cell)[axis]))
                 });
-                Weight { unit_fall, gradients: [centre, first, second].map(|node| node.gradient) }
+                Weight {
+                    unit_fall,
+                    viscous_fall: V::zeroed(),
+                    gradients: [centre, first, second].map(|node| node.gradient),
+                }
             };
             block.weights = cells.chunks(V::WIDTH).enumerate().map(weight).collect();
         }
@@ -148,6 +157,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             left: face(0),
             right: face(1),
             inv_dx: vector(0.0, &|segment, _| 1.0 / mesh.segments[segment].dx),
+            residual: vector(0.0, &|segment, cell| {
+                mesh.segments[segment].exponents.residual(mesh.sites(cell)[centre].0.a0)
+            }),
         });
         self.neighbours.push(Neighbours {
             left: has(0, 1),
@@ -185,11 +197,22 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         self.state = state;
     }
 
+    /// It acts from the next [`Self::set_gravity`] on.
+    #[inline(always)]
+    pub fn set_viscous_fall(&mut self, vector: usize, fall: V) {
+        self.weights[vector].viscous_fall = fall;
+    }
+
+    /// That of the cell with this `index`.
+    pub fn viscous_fall(&self, index: usize) -> f64 {
+        self.weights.get(index / V::WIDTH).map_or(0.0, |weight| weight.viscous_fall.lane(index % V::WIDTH))
+    }
+
     /// Brings the walls' gradients to a `change` of gravity since the start.
     #[inline(always)]
     pub fn set_gravity(&mut self, change: Axes) {
-        for (i, Weight { unit_fall, gradients }) in self.weights.iter().enumerate() {
-            let fall = added(*unit_fall, everywhere(change));
+        for (i, Weight { unit_fall, viscous_fall, gradients }) in self.weights.iter().enumerate() {
+            let fall = added(*unit_fall, everywhere(change)) + *viscous_fall;
             self.geometry[i].centre.gradient = L::with_gravity(&gradients[0], fall);
             if let Some(gauss) = self.gauss.get_mut(i) {
                 gauss.sites[0].gradient = L::with_gravity(&gradients[1], fall);
@@ -226,7 +249,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         }
     }
 
-    /// Completes the step, checks the cells, and returns their greatest rate of change.
+    /// Completes the step, checks the cells, and returns the greatest rate of change in them or on their faces.
     #[inline(always)]
     pub fn settle(
         &mut self,
@@ -248,8 +271,12 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
                 prefetch(next.limits.get(i));
                 prefetch(next.state.get(i));
             }
-            let (rate, a) =
-                (rate(&cell.centre.wall, rate_per_speed, cell.friction * cell.inv_dx, state), state.a * inv_a0);
+            let a = state.a * inv_a0;
+            let mut rate = rate(&cell.centre.wall, rate_per_speed, cell.friction * cell.inv_dx, state);
+            if L::STIFFENS && mesh.scheme.well_balanced {
+                let profile = midpoint(&cell.centre.at(state.a), cell.friction, state);
+                rate = rate.max(face_speed([&cell.left, &cell.right], &profile, state) * rate_per_speed);
+            }
             valid = valid & V::splat(COLLAPSED).below(a) & a.below(V::splat(BURST)) & rate.below(V::splat(1e30));
             fastest = fastest.max(V::select(zero.below(rate_per_speed), rate, zero));
         }

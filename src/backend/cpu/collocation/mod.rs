@@ -97,9 +97,8 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
         let mut rows = PairBuffer::new(task.rows.iter().copied());
         let shared = &Shared {
             member: &self.member,
-            cycle_start: task.cycle_start,
-            intervals: task.intervals.clone(),
-            least_rate: self.member.least_rate(),
+            schedule: task.schedule.clone(),
+            least_rate: self.member.least_rate(&task.schedule),
             exchange: &self.exchange,
             rows: &rows,
             barrier: Barrier::new(self.workers.len()),
@@ -122,7 +121,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
                 for block in &worker.blocks {
                     block.each_cell(mesh).for_each(|(index, _, cell)| task.state.cells[cell] = block.get(index));
                 }
-                worker.batches.iter_mut().for_each(|batch| batch.coupler.unload(mesh, task.state, &mut outflows));
+                worker.batches.iter_mut().for_each(|batch| batch.coupler.unload(mesh, task, &mut outflows));
             }
             task.totals.outflow = outflows.iter().sum();
         }

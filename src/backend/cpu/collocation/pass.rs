@@ -14,16 +14,18 @@ use crate::mesh::Mesh;
 use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::collocation::Scheme;
+use crate::scheme::collocation::bernoulli::curved_faces;
 use crate::scheme::collocation::critical::{critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::hll_given;
+use crate::scheme::collocation::positivity::{bound, drained, is_drained};
 use crate::scheme::collocation::reconstruct::{
-    Differences, Faces, Neighbours, Shape, carry, cweno, differences_at, keep_open, stencil,
+    Differences, Faces, Neighbours, Shape, carry, cweno, differences_at, stencil,
 };
 use crate::scheme::collocation::steady::{FaceArea, GAUSS, Profile, gauss, midpoint, source};
 
 /// What the passes hand to each other. One more vector than the longest block has, for looking ahead.
 pub struct Scratch<V: Lanes> {
-    /// Below order 3: the law at each cell's centre.
+    /// The law at each cell's centre.
     nodes: Vec<AtNode<V>>,
     profiles: Vec<Profile<V>>,
     /// At order 3: δ of each profile, and what marching through two faces adds, forward and backward.
@@ -80,7 +82,7 @@ impl<V: Lanes> Scratch<V> {
     ) -> u64 {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
-            fallbacks = self.sonic_cells(mesh, block, gravity);
+            fallbacks = self.rare_profiles(mesh, block, gravity);
             steady = fallbacks == 0;
         }
         if mesh.scheme.order > 1 {
@@ -95,21 +97,19 @@ impl<V: Lanes> Scratch<V> {
     fn profiles<L: Law<V>, const ORDER: usize>(&mut self, scheme: Scheme, block: &Block<V, L>) -> bool {
         let count = block.geometry.len();
         let (profiles, deltas, state) = (&mut self.profiles[..count], &mut self.deltas[..count], &block.state[..count]);
+        let nodes = &mut self.nodes[..count];
+        for (i, cell) in block.geometry.iter().enumerate() {
+            nodes[i] = cell.centre.at(state[i].a);
+        }
         if !scheme.well_balanced {
             for i in 0..count {
                 (profiles[i], deltas[i]) = (Profile::flat(state[i].a), V::splat(0.0));
             }
             return false;
         }
-        let nodes = &mut self.nodes[..count];
-        if ORDER < 3 {
-            for (i, cell) in block.geometry.iter().enumerate() {
-                nodes[i] = cell.centre.at(state[i].a);
-            }
-        }
         let mut steady = V::splat(0.0).below(V::splat(1.0));
         for (i, cell) in block.geometry.iter().enumerate() {
-            let profile = if ORDER == 3 {
+            let mut profile = if ORDER == 3 {
                 let (profile, delta) =
                     gauss([&block.gauss[i].sites[0], &block.gauss[i].sites[1]], cell.friction, state[i]);
                 deltas[i] = delta;
@@ -117,14 +117,19 @@ impl<V: Lanes> Scratch<V> {
             } else {
                 midpoint(&nodes[i], cell.friction, state[i])
             };
+            let dry = is_drained(state[i].a, cell.residual);
+            if dry.any() {
+                profile = profile.without(dry, state[i].a);
+                deltas[i] = V::select(dry, V::splat(0.0), deltas[i]);
+            }
             (profiles[i], steady) = (profile, steady & profile.steady);
         }
         steady.all()
     }
 
-    /// Gives sonic cells their linear profiles. Returns how many cells remain without a steady one.
+    /// Gives sonic cells their linear profiles, and soft veins their curved ones. Returns how many cells remain without a steady one.
     #[inline(never)]
-    fn sonic_cells<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: Axes) -> u64 {
+    fn rare_profiles<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: Axes) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
         for (index, segment, cell) in block.each_cell(mesh) {
@@ -135,17 +140,22 @@ impl<V: Lanes> Scratch<V> {
             }
             let mean = state(index);
             let mut centre = mesh.centre(segment, cell);
-            centre.gradient.load -= added(mesh.unit_fall(cell), gravity);
-            let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC) else {
+            centre.gradient.load -= added(mesh.unit_fall(cell), gravity) + block.viscous_fall(index);
+            let sonic = critical_rises(&centre, mean, V::Real::SONIC).map(|rises| {
+                let cells = &mesh.segments[segment].cells;
+                let (before, after) =
+                    (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
+                let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
+                [mean.a - rise, mean.a + rise]
+            });
+            let curved = || curved_faces(&centre, [0, 1].map(|side| mesh.face(segment, cell, side)), mean);
+            let Some([left, right]) = sonic.or_else(curved) else {
                 fallbacks += 1;
                 continue;
             };
-            let cells = &mesh.segments[segment].cells;
-            let (before, after) = (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
-            let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
-            profile.left.area.set_lane(lane, mean.a - rise);
-            profile.right.area.set_lane(lane, mean.a + rise);
-            self.deltas[index / V::WIDTH].set_lane(lane, GAUSS * rise);
+            profile.left.area.set_lane(lane, left);
+            profile.right.area.set_lane(lane, right);
+            self.deltas[index / V::WIDTH].set_lane(lane, 0.5 * GAUSS * (right - left));
             steady.set_lane(lane, 1.0);
             profile.steady = V::zeroed().below(steady);
         }
@@ -237,15 +247,15 @@ impl<V: Lanes> Scratch<V> {
                 }
                 let area = stencil::<V, ORDER>(neighbours, [far_left.a, left.a, right.a, far_right.a]);
                 let flow = stencil::<V, ORDER>(neighbours, [far_left.q, left.q, right.q, far_right.q]);
+                let c2 = self.nodes[i].c2;
                 if ORDER == 3 {
                     let inv_epsilon = block.gauss[i].inv_epsilon;
-                    let c2 = cell.centre.at(mean.a).c2;
                     shape = Pair { a: cweno(area.0, area.1, inv_epsilon), q: cweno(flow.0, flow.1, inv_epsilon / c2) };
                 } else {
                     (shape.a.rise, shape.q.rise) =
                         (limit(scheme.limiter, area.0, area.1), limit(scheme.limiter, flow.0, flow.1));
                 }
-                keep_open(&base, &mut shape);
+                bound(&cell.centre.wall, base.left.a.min(base.right.a), c2, &mut shape);
             }
             let rise = Pair { a: shape.a.rise, q: shape.q.rise };
             let mut values = Faces { left: base.left.minus(rise), right: base.right.plus(rise) };
@@ -262,6 +272,16 @@ impl<V: Lanes> Scratch<V> {
                 balance = V::select(profile.steady, balance + (sources - steady_sources) * 0.5, sources * 0.5);
             } else if !steady {
                 balance = V::select(profile.steady, balance, source(&cell.centre, cell.friction, mean));
+            }
+            if !steady {
+                let dry = is_drained(mean.a, cell.residual);
+                if dry.any() {
+                    let face = drained(mean, cell.residual);
+                    values = Faces {
+                        left: Pair::select(dry, face, values.left),
+                        right: Pair::select(dry, face, values.right),
+                    };
+                }
             }
             (faces[i], balances[i]) = (values, balance);
         }

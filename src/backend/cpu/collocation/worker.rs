@@ -1,7 +1,5 @@
 //! The time loop, which each thread runs over its own blocks and batches.
 
-use std::ops::Range;
-
 use super::batch::Batch;
 use super::block::Block;
 use super::block_order::BlockOrder;
@@ -11,10 +9,9 @@ use crate::backend::cpu::barrier::Barrier;
 use crate::backend::cpu::viscous::Viscous;
 use crate::backend::joints::stage::{Incidents, Stage};
 use crate::backend::levels::starting_level;
-use crate::backend::{Breakdown, Member, Totals};
+use crate::backend::{Breakdown, Member, Row, Schedule, Totals};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
-use crate::math::signal::Moment;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::runge_kutta::{MOST_STEPS, stages};
 use crate::scheme::fault::Cause;
@@ -23,8 +20,7 @@ use crate::scheme::time_step::steps_left;
 /// What the threads share.
 pub struct Shared<'a, V> {
     pub member: &'a Member,
-    pub cycle_start: f64,
-    pub intervals: Range<usize>,
+    pub schedule: Schedule,
     pub least_rate: f64,
     pub exchange: &'a PairBuffer<V>,
     pub rows: &'a PairBuffer<f64>,
@@ -46,14 +42,17 @@ pub struct Worker<V: Lanes, L: Law<V>> {
 impl<V: Lanes, L: Law<V>> Worker<V, L> {
     /// Returns the steps, and this worker's own fallbacks and first fault.
     pub fn run(&mut self, shared: &Shared<V>, thread: usize) -> Totals {
-        let Member { mesh, interval: length, .. } = shared.member;
+        let (mesh, Schedule { interval: length, intervals, intervals_per_sample, .. }) =
+            (&shared.member.mesh, &shared.schedule);
+        let (recording, mut samples) = (shared.member.recording(&shared.schedule), 0..);
         let (mut totals, mut incidents) = (Totals::default(), Incidents::default());
         let ticks = 1u32 << self.top;
-        let mut rate = self.settle(shared, thread, &mut incidents);
-        'intervals: for interval in shared.intervals.clone() {
+        self.step_walls(shared, shared.schedule.start(), 0.0);
+        let mut rate = self.settle(shared, thread, shared.schedule.start(), &mut incidents);
+        'intervals: for interval in intervals.clone() {
             let (start, mut remaining, mut taken) = (interval as f64 * length, *length, 0.0);
-            let mut sample = (interval % shared.member.intervals_per_sample == 0)
-                .then(|| shared.member.samples(&(shared.intervals.start..interval)).len());
+            let mut sample =
+                (interval % intervals_per_sample == 0).then(|| samples.next()).flatten().map(|it| recording.row(it));
             while remaining > 0.0 {
                 let (time, steps) = (start + (length - remaining), steps_left(remaining, rate, mesh.cfl));
                 if taken + steps > MOST_STEPS {
@@ -77,7 +76,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     }
                 }
                 self.step_walls(shared, time, dt);
-                rate = self.settle(shared, thread, &mut incidents);
+                rate = self.settle(shared, thread, time + dt, &mut incidents);
                 note(&incidents, time + dt);
                 if rate == f64::INFINITY {
                     break 'intervals;
@@ -89,7 +88,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         Totals { fallbacks: incidents.fallbacks, ..totals }
     }
 
-    /// The viscous walls' step, after that of the coarsest level from `start`.
+    /// Has the viscous walls complete the coarsest level's step from `start`, and set their pressures for the next.
     fn step_walls(&mut self, shared: &Shared<V>, start: f64, dt: f64) {
         let Some(viscous) = &mut self.viscous else { return };
         V::enter(
@@ -103,26 +102,32 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     }
                     first += block.geometry.len();
                 }
-                let now = |_| Moment::new(start, dt, 1.0, shared.member.mesh.period);
-                viscous.step(std::slice::from_ref(shared.member), V::splat(dt), now);
+                viscous.step(std::slice::from_ref(shared.member), V::splat(dt), |_| start + dt);
                 for block in self.blocks.iter_mut().rev() {
                     first -= block.geometry.len();
-                    for (vector, state) in block.state[..block.geometry.len()].iter_mut().enumerate() {
-                        state.q = state.q + viscous.gained(first + vector);
+                    for vector in 0..block.geometry.len() {
+                        block.state[vector].q = block.state[vector].q + viscous.gained(first + vector);
+                        let [left, right] = viscous.pressures(first + vector);
+                        block.set_viscous_fall(vector, (left - right) * 0.5);
                     }
                 }
             },
         );
     }
 
-    /// The rate that limits the coarsest step, over all threads; infinite if any has a fault.
-    fn settle(&mut self, shared: &Shared<V>, thread: usize, incidents: &mut Incidents) -> f64 {
+    /// The rate that limits the coarsest step from this `time`, over all threads; infinite if any has a fault.
+    fn settle(&mut self, shared: &Shared<V>, thread: usize, time: f64, incidents: &mut Incidents) -> f64 {
+        let gravity =
+            shared.member.mesh.gravity_at(shared.schedule.cycle_start + time, shared.member.usual_step(), 0.0);
         let rate = V::enter(
             #[inline(always)]
             || {
                 let (mut rate, mut order) =
                     (0.0, BlockOrder::new(&mut self.blocks, &shared.member.mesh, &mut self.backward));
                 while let Some((block, next)) = order.next() {
+                    if L::STIFFENS {
+                        block.set_gravity(gravity);
+                    }
                     let block_rate = block.settle(&shared.member.mesh, next, shared.exchange, incidents);
                     rate = Lanes::max(block_rate / f64::from(1 << (self.top - block.level)), rate);
                 }
@@ -139,7 +144,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         shared: &Shared<V>,
         stage: &Stage,
         starting: u8,
-        sample: Option<usize>,
+        sample: Option<Row>,
         incidents: &mut Incidents,
     ) {
         let mesh = &*shared.member.mesh;
@@ -148,17 +153,16 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         let mut at_level = |level: u8| {
             if level != last.0 {
                 let dt = stage.dt * f64::from(1 << level);
-                let gravity = |fraction: f64| mesh.gravity_at(shared.cycle_start + stage.start, dt, fraction);
+                let gravity = |fraction: f64| mesh.gravity_at(shared.schedule.cycle_start + stage.start, dt, fraction);
                 last =
                     (level, Stage { dt, gravity: gravity(stage.weights.time), middle_gravity: gravity(0.5), ..*stage });
             }
             last.1
         };
-        let record = |row: usize, sample_point: u32, value: Pair| {
+        let record = |row: Row, column: u32, value: Pair| {
+            let Some(place) = row.place(column as usize) else { return };
             // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.
-            unsafe {
-                shared.rows.swap(Slot { pair: sample_point, lane: 0 }, row * shared.member.sample_points.len(), value)
-            };
+            unsafe { shared.rows.swap(Slot::default(), place, value) };
         };
         let count = self.blocks.partition_point(|block| block.level <= starting);
         let mut order = BlockOrder::new(&mut self.blocks[..count], mesh, &mut self.backward);

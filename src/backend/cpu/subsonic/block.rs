@@ -64,10 +64,14 @@ pub struct Block<V, E> {
     /// Gravity's work along each segment.
     pub works: Box<[E]>,
     weights: Option<Box<Weight<V, E>>>,
+    /// The cells' `pe` without a viscous wall's pressure; empty if no wall has one.
+    elastic_pressures: Box<[V]>,
+    /// The volume that has entered each segment through its first face, if the task counts that.
+    pub volumes: Box<[E]>,
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
-    /// Each sample point's place in a row, and its slot.
+    /// Each sample point's column, and its slot; in the order of the columns.
     pub sample_points: Box<[(u32, u32)]>,
     /// The step whose flows at the ends have yet to be taken in.
     pub pending: Option<E>,
@@ -124,6 +128,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
         let mut block = Self {
             weights: None,
+            elastic_pressures: walls.iter().filter(|_| mesh.is_viscous()).map(|wall| wall.pe).collect(),
+            volumes: vec![E::zeroed(); segments.len()].into(),
             level: members[0].levels[segments[0]],
             law: Elasticity::new(mesh.segments[segments[0]].exponents),
             segments: segments.iter().map(|&segment| segment as u32).collect(),
@@ -174,6 +180,16 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
     }
 
+    /// Has the cells of a `vector` bear a viscous wall's `pressure` from the next step on.
+    #[inline(always)]
+    pub fn set_viscous_pressure(&mut self, vector: usize, pressure: V) {
+        let outside = self.elastic_pressures[vector] + pressure;
+        match &mut self.weights {
+            Some(weights) => weights.pressures[vector].0 = outside,
+            None => self.walls[vector].pe = outside,
+        }
+    }
+
     /// The mesh's cells in the order of their slots, each after its segment.
     pub fn cells<'a>(&'a self, member: &'a Member) -> impl Iterator<Item = (usize, usize)> + 'a {
         member.mesh.cells_in(self.segments.iter().map(|&segment| segment as usize))
@@ -192,6 +208,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         cast_slice_mut::<V, E>(&mut self.strain)[used..].fill(E::zeroed());
         cast_slice_mut::<V, E>(&mut self.velocity)[used..].fill(E::zeroed());
         self.pending = None;
+        self.volumes.fill(E::zeroed());
     }
 
     /// The area and the flow in `slot` of the member `index`, given the cell's A0.

@@ -89,6 +89,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
             workers[thread as usize].circuits.push(CircuitBatch { joints, level, offers: range });
             continue;
         }
+        sample_points.sort_by_key(|point| point.column);
         let batch = Batch {
             joints: Joints::new(members, &places, level),
             level,
@@ -122,6 +123,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let sample_point =
             |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))?, slot));
         block.sample_points = block.cells(&members[0]).zip(0..).filter_map(sample_point).collect();
+        block.sample_points.sort_unstable();
         workers[thread].blocks.push(block);
     }
     for worker in &mut workers {

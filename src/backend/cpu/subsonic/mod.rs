@@ -99,6 +99,9 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 for (slot, (segment, cell)) in block.cells(member).enumerate() {
                     task.state.cells[cell] = block.get(slot, index, member.mesh.means(segment, cell).wall.a0);
                 }
+                for (&segment, volume) in block.segments.iter().zip(&block.volumes) {
+                    task.volumes.get_mut(segment as usize).into_iter().for_each(|place| *place = volume.lane(index));
+                }
             }
             worker.batches.iter().for_each(|batch| batch.joints.unload(&member.mesh, index, task.state, &mut outflows));
             worker
@@ -115,13 +118,15 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         self.load(tasks);
         let top = self.members[0].top_level();
+        let counting = tasks.iter().flatten().any(|task| !task.volumes.is_empty());
         let assignments = tasks.iter_mut().zip(&self.members).map(|(task, member)| match task {
             Some(task) => Assignment {
                 clock: member.clock(task),
-                origin: task.intervals.start as f64 * member.interval,
-                run_time: task.cycle_start + task.intervals.start as f64 * member.interval,
-                least_rate: member.least_subsonic_rate(),
-                samples: member.sample_times(&task.intervals),
+                origin: task.schedule.start(),
+                run_time: task.schedule.cycle_start + task.schedule.start(),
+                least_rate: member.least_rate(&task.schedule),
+                samples: task.schedule.sample_times(),
+                recording: member.recording(&task.schedule),
                 rows: ExchangeBuffer::new(task.rows),
             },
             None => Assignment {
@@ -130,6 +135,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
                 run_time: 0.0,
                 least_rate: 0.0,
                 samples: Default::default(),
+                recording: Default::default(),
                 rows: ExchangeBuffer::new(&mut []),
             },
         });
@@ -139,6 +145,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             offers: ExchangeBuffer::new(&mut self.offers),
             barrier: Barrier::new(self.workers.len()),
             top,
+            counting,
         };
         let threads: Vec<Vec<Progress>> = shared.barrier.in_parallel(&mut self.workers, |worker, thread| {
             V::enter(
@@ -153,8 +160,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
                 let faults = threads.iter().filter_map(|thread| thread[index].fault);
                 let (cause, cell) =
                     faults.min_by_key(|&(cause, cell)| (cause.rank(), cell)).unwrap_or((Cause::Stalled, 0));
-                task.totals.fault =
-                    Some(self.members[index].breakdown(&task.intervals, cell, cause, [clock.checked, clock.time()]));
+                task.totals.fault = Some(task.schedule.breakdown(cell, cause, [clock.checked, clock.time()]));
             } else {
                 self.unload(index, task, u64::from(clock.taken) << top);
             }

@@ -47,10 +47,16 @@ impl<V: Lanes> Scratch<V> {
 type Offers<'a, V> = ExchangeBuffer<'a, Offer<V>>;
 
 impl<V: Lanes, E: Lanes> Block<V, E> {
-    /// Finishes the last step with the flows that the joints have passed.
+    /// Finishes the last step with the flows that the joints have passed, and adds those to the volumes if it is `counting`.
     #[inline(always)]
-    pub fn receive(&mut self, offers: &Offers<V>) {
+    pub fn receive(&mut self, offers: &Offers<V>, counting: bool) {
         let Some(dt) = self.pending.take() else { return };
+        if counting {
+            for (volume, [first, _]) in self.volumes.iter_mut().zip(&self.sides) {
+                // SAFETY: the port is this block's, and the joints wait at a barrier.
+                *volume = *volume - dt * unsafe { *offers.fields::<E>(first.port).passed };
+            }
+        }
         let (mut strain, mut velocity) = (Cells::<E>::new(&mut self.strain), Cells::<E>::new(&mut self.velocity));
         for side in self.sides.as_flattened() {
             // SAFETY: the slot and the port are this block's, and the joints wait at a barrier.

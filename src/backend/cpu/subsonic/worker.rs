@@ -6,6 +6,7 @@ use super::block::Block;
 use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
 use crate::backend::Member;
+use crate::backend::Recording;
 use crate::backend::cpu::barrier::Barrier;
 use crate::backend::cpu::viscous::Viscous;
 use crate::backend::joints::ends::Step;
@@ -24,6 +25,7 @@ pub struct Batch<V: Lanes> {
     pub joints: Joints<V>,
     pub level: u8,
     pub offers: Range<usize>,
+    /// In the order of their columns.
     pub sample_points: Box<[FacePoint]>,
 }
 
@@ -48,6 +50,7 @@ pub struct Assignment<'a> {
     pub run_time: f64,
     pub least_rate: f64,
     pub samples: Samples,
+    pub recording: Recording,
     pub rows: ExchangeBuffer<'a, Pair>,
 }
 
@@ -59,6 +62,8 @@ pub struct Shared<'a, V> {
     pub barrier: Barrier,
     /// The coarsest level.
     pub top: u8,
+    /// Some task asks for its volumes.
+    pub counting: bool,
 }
 
 /// How far a member has come.
@@ -165,9 +170,6 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     let member = |lane: usize| progress.get(lane % E::WIDTH).filter(|member| member.is_running());
                     level.step.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
                 }
-                if self.viscous.is_some() {
-                    self.step_walls(shared, &progress, &levels[usize::from(shared.top)].step.dt);
-                }
             }
             for tick in 0..ticks {
                 let starting = usize::from(starting_level(tick, ticks));
@@ -211,9 +213,12 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 span.samples = earlier.samples.end..earlier.samples.end;
             }
         }
+        if self.viscous.is_some() {
+            self.step_walls(shared, progress, &levels[usize::from(shared.top)].step.dt);
+        }
         let mut rates = V::splat(0.0);
         for block in &mut self.blocks {
-            block.receive(&shared.offers);
+            block.receive(&shared.offers, shared.counting);
             record_cells(block, shared, &levels[usize::from(block.level)]);
             let check = block.check();
             rates = rates.max(check.rate * (1.0 / f64::from(1 << (shared.top - block.level))));
@@ -245,7 +250,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let limiter = shared.members[0].mesh.scheme.limiter;
         for block in &mut self.blocks {
             let Some(level) = levels.get(usize::from(block.level)) else { break };
-            block.receive(&shared.offers);
+            block.receive(&shared.offers, shared.counting);
             record_cells(block, shared, level);
             block.set_gravity(level.step.gravity);
             block.step(&mut self.scratch, &shared.offers, limiter, level.step.dt, level.samples > 0);
@@ -284,7 +289,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 span.samples.clone().map(move |sample| (sample, span.fraction(times, sample)))
             };
             let record = |member: usize, sample: usize, column: u32, value: Pair| {
-                let place = sample * shared.members[member].sample_points.len() + column as usize;
+                let Some(place) = shared.assignments[member].recording.row(sample).place(column as usize) else {
+                    return;
+                };
                 // SAFETY: the sample point is this batch's, and the rows are read after all threads end.
                 let row = unsafe { shared.assignments[member].rows.claim(place..place + 1) };
                 row[0] = value;
@@ -298,19 +305,17 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         }
     }
 
-    /// The viscous walls' step of `dt`, before that of the coarsest level.
+    /// Has the viscous walls complete the coarsest level's step of `dt`, and set their pressures for the next.
     #[inline(never)]
     fn step_walls(&mut self, shared: &Shared<V>, progress: &[Progress], dt: &V) {
         let Some(viscous) = &mut self.viscous else { return };
-        let now = |member: usize| {
-            let (clock, period) = (&progress[member].clock, shared.members[member].mesh.period);
-            Moment::new(shared.assignments[member].origin + clock.time(), clock.dt, 0.0, period)
-        };
+        let now = |member: usize| shared.assignments[member].origin + progress[member].clock.time();
         V::enter(
             #[inline(always)]
             || {
                 let mut first = 0;
-                for block in &self.blocks {
+                for block in &mut self.blocks {
+                    block.receive(&shared.offers, shared.counting);
                     for vector in 0..block.walls.len() {
                         viscous.set(first + vector, block.viscous_cells(vector));
                     }
@@ -319,9 +324,11 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 viscous.step(shared.members, *dt, now);
                 for block in self.blocks.iter_mut().rev() {
                     first -= block.walls.len();
-                    for (vector, velocity) in block.velocity.iter_mut().enumerate() {
-                        *velocity =
-                            *velocity + viscous.gained(first + vector) / block.walls[vector].area(block.strain[vector]);
+                    for vector in 0..block.walls.len() {
+                        let area = block.walls[vector].area(block.strain[vector]);
+                        block.velocity[vector] = block.velocity[vector] + viscous.gained(first + vector) / area;
+                        let [left, right] = viscous.pressures(first + vector);
+                        block.set_viscous_pressure(vector, (left + right) * 0.5);
                     }
                 }
             },
@@ -337,12 +344,11 @@ fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, lev
         return;
     }
     for (index, assignment) in shared.assignments.iter().enumerate() {
-        let width = shared.members[index].sample_points.len();
         for (span, ending) in [(&level.earlier[index], true), (&level.spans[index], false)] {
             for sample in span.samples.clone() {
-                let fraction = span.fraction(&assignment.samples, sample);
+                let (fraction, row) = (span.fraction(&assignment.samples, sample), assignment.recording.row(sample));
                 for &(column, slot) in &block.sample_points {
-                    let (slot, place) = (slot as usize, sample * width + column as usize);
+                    let (slot, Some(place)) = (slot as usize, row.place(column as usize)) else { break };
                     let a0 = block.walls[slot / Block::<V, E>::CELLS].a0.lane(slot * E::WIDTH + index);
                     // SAFETY: the sample point is this block's, and the rows are read after all threads end.
                     let (row, now) =
@@ -365,6 +371,10 @@ fn record_faces<V: Lanes>(
     ends: &mut [Arrival<V>],
 ) {
     let sample = |member: usize| level.spans[member].samples.clone().nth(nth);
+    let place = |member: usize, column: usize| shared.assignments[member].recording.row(sample(member)?).place(column);
+    if (0..level.spans.len()).all(|member| place(member, batch.sample_points[0].column).is_none()) {
+        return;
+    }
     let fraction = |member: usize| {
         sample(member).map_or(0.0, |sample| level.spans[member].fraction(&shared.assignments[member].samples, sample))
     };
@@ -380,7 +390,7 @@ fn record_faces<V: Lanes>(
     let pressures = batch.joints.sample(shared.members, offers, ends, level.step, fractions, moment);
     for &FacePoint { column, end, lane, sign } in &batch.sample_points {
         let member = places[lane].member as usize;
-        if let Some(place) = sample(member).map(|sample| sample * shared.members[member].sample_points.len() + column) {
+        if let Some(place) = place(member, column) {
             // SAFETY: the sample point is this batch's, and the rows are read after all threads end.
             let row = unsafe { shared.assignments[member].rows.claim(place..place + 1) };
             row[0] = Pair { a: pressures.lane(lane), q: sign * ends[end].flow.lane(lane) };

@@ -1,6 +1,7 @@
 //! The host pass: solves one member's joints between dispatches, with the CPU's own coupling code.
 
 use super::layout::{Clock, End, Joint, Leaving};
+use crate::backend::Recording;
 use crate::backend::gpu::layout::NONE;
 use crate::backend::joints::collocation::Coupler;
 use crate::backend::joints::stage::{Incidents, Stage};
@@ -18,8 +19,8 @@ pub struct HostPass {
     pub incidents: Incidents,
     /// Each joint's, if it is a circuit.
     points: Vec<Vec<ElementPoint>>,
-    /// The place of this task's first sample among the rows, and what the circuits have recorded from there on.
-    first_row: u32,
+    /// What the circuits have recorded in this task, each value after its place.
+    recording: Recording,
     recorded: Vec<(usize, Pair)>,
 }
 
@@ -30,18 +31,18 @@ impl HostPass {
             couplers: (0..mesh.joints.len()).map(|joint| Coupler::new(mesh, &[joint])).collect(),
             incidents: Incidents::default(),
             points: (0..mesh.joints.len()).map(|joint| own_points(&mesh.joints, joint, &columns)).collect(),
-            first_row: 0,
+            recording: Recording::default(),
             recorded: Vec::new(),
         }
     }
 
-    pub fn load(&mut self, mesh: &Mesh, state: &State, first_row: u32) {
-        (self.incidents, self.recorded, self.first_row) = (Incidents::default(), Vec::new(), first_row);
+    pub fn load(&mut self, mesh: &Mesh, state: &State, recording: Recording) {
+        (self.incidents, self.recorded, self.recording) = (Incidents::default(), Vec::new(), recording);
         self.couplers.iter_mut().for_each(|coupler| coupler.load(mesh, state));
     }
 
     pub fn unload(&mut self, mesh: &Mesh, task: &mut Task, outflows: &mut [f64]) {
-        self.couplers.iter_mut().for_each(|coupler| coupler.unload(mesh, task.state, outflows));
+        self.couplers.iter_mut().for_each(|coupler| coupler.unload(mesh, task, outflows));
         self.recorded.iter().for_each(|&(place, value)| task.rows[place] = value);
         task.totals.fallbacks += self.incidents.fallbacks;
     }
@@ -60,8 +61,8 @@ impl HostPass {
             }
             coupler.solve(mesh, &stage, &mut self.incidents);
             for point in self.points[joint.index as usize].iter().filter(|_| index == 0 && clock.row != NONE) {
-                self.recorded
-                    .push(((clock.row - self.first_row + point.column) as usize, coupler.element(0, point.element)));
+                let place = self.recording.row(clock.row as usize).place(point.column as usize);
+                self.recorded.extend(place.map(|place| (place, coupler.element(0, point.element))));
             }
             for (leaving, end) in coupler.leaving.iter().zip(ends) {
                 let FaceFlux { flux, state } = *leaving;

@@ -3,11 +3,13 @@
 use std::ops::Range;
 
 use crate::backend::gpu::heap::Heap;
+use crate::backend::gpu::layout::Recording;
 use crate::backend::gpu::layout::{Constants, EndWall, GravityChange, HeapPlace, NONE, Terminal, Variables};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
 use crate::backend::joints::collocation::Kind;
 use crate::backend::{Breakdown, Member, Precision};
 use crate::math::pair::Pair;
+use crate::math::signal::NUDGE;
 use crate::mesh::Mesh;
 use crate::mesh::sample_points::{SamplePoint, columns, own_points};
 use crate::model::wall::Exponents;
@@ -128,21 +130,22 @@ structs! {
         time: f64,
         step_time: f64,
         dt: f64,
+        /// A time this much later tells on which side of a signal's jump the viscous walls are.
+        nudge: f64,
         gravity: GravityChange,
         walls: HeapPlace,
+        recording: Recording,
         first_cell: u32,
         cells: u32,
         first_joint: u32,
         joints: u32,
-        /// In a row of samples.
-        columns: u32,
         intervals_per_sample: u32,
         first_interval: u32,
         last_interval: u32,
         /// That of the next step, and of the present one.
         interval: u32,
         step_interval: u32,
-        /// Where the present step records its samples, or `NONE`; and where the next sample will go.
+        /// The sample that the present step records, or `NONE`; and the next.
         row: u32,
         next_row: u32,
         /// The steps in this interval, and in this task.
@@ -182,12 +185,15 @@ structs! {
         /// For the choked paths.
         choke: f64,
         choked_head: f64,
+        choked_flow: f64,
         arriving_speed: f64,
         last_area: f64,
         sonic_entry: u32,
         cell: u32,
         /// Among the samples, or `NONE`.
         column: u32,
+        /// [`Heap::meter`].
+        meter: u32,
     }
 }
 
@@ -240,17 +246,13 @@ impl Layout {
                 cfl: mesh.cfl,
                 kinetic: mesh.kinetic,
                 period: mesh.period,
-                interval_length: member.interval,
-                remaining: member.interval,
+                nudge: NUDGE * member.usual_step(),
                 gravity: layout.constants.gravity(mesh),
                 walls: layout.heap.add_member(&mut layout.constants, member, |cell| [cell; 2]),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
                 first_joint: layout.joints.len() as u32,
                 joints: mesh.joints.len() as u32,
-                columns: member.sample_points.len() as u32,
-                intervals_per_sample: member.intervals_per_sample as u32,
-                least_rate: (member.least_rate() as f32).to_bits(),
                 fault: NONE,
                 ..Clock::default()
             });
@@ -292,6 +294,7 @@ impl Layout {
                         exponents: mesh.segments[end.segment].exponents,
                         cell: cell as u32,
                         column: column(SamplePoint::Face(end)),
+                        meter: layout.heap.meter(end),
                         ..End::default()
                     });
                 }

@@ -10,6 +10,7 @@ use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Course, Kernels};
 use super::heap::Heap;
+use super::layout::Recording;
 use super::layout::padded;
 use super::limits::shorter;
 use super::shared::{encode, size};
@@ -75,22 +76,29 @@ impl Collocation {
     fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> (Vec<Clock>, usize) {
         let (mut clocks, mut pairs) = (self.idle_clocks.clone(), self.heap.pairs);
         let (mut heap, mut stages) = (vec![Pair::default(); pairs], 0);
+        let spare = pairs + tasks.iter().map(|(_, task)| task.rows.len()).sum::<usize>();
         for &(index, ref task) in tasks {
             let (clock, member) = (&mut clocks[index], &self.members[index]);
-            (clock.origin, clock.run_time) = member.start_of(task);
-            (clock.first_interval, clock.interval, clock.last_interval) =
-                (task.intervals.start as u32, task.intervals.start as u32, task.intervals.end as u32);
-            (clock.running, clock.next_row) = (1, pairs as u32);
+            let schedule = &task.schedule;
+            (clock.origin, clock.run_time) = schedule.starts(member.mesh.period);
+            (clock.first_interval, clock.last_interval) =
+                (schedule.intervals.start as u32, schedule.intervals.end as u32);
+            clock.interval = clock.first_interval;
+            (clock.interval_length, clock.remaining) = (schedule.interval, schedule.interval);
+            clock.intervals_per_sample = schedule.intervals_per_sample as u32;
+            clock.least_rate = (member.least_rate(schedule) as f32).to_bits();
+            clock.recording = Recording::new(member.recording(schedule), pairs, spare);
+            clock.running = 1;
             pairs += task.rows.len();
             // As if a step had ended here, which tells the first stage its gravity.
-            clock.dt = member.interval / member.steps_per_interval;
+            clock.dt = member.usual_step().min(schedule.interval);
             clock.step_time = clock.run_time - clock.dt;
             for joint in &mut self.joints[clock.joint_range()] {
                 joint.state = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
             }
             stages = self.heap.load(index, member, task.state, &mut heap).max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
-                pass.load(&member.mesh, task.state, clock.next_row);
+                pass.load(&member.mesh, task.state, member.recording(schedule));
             }
             let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
             let (first, states): (_, Vec<_>) =
@@ -104,7 +112,7 @@ impl Collocation {
                 );
             }
         }
-        self.buffers.start_rows(&heap, pairs);
+        self.buffers.start_rows(&heap, spare + 1);
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
         (clocks, stages)
@@ -128,10 +136,8 @@ impl Collocation {
             })
         };
         let largest = self.members.iter().map(|member| member.mesh.cells()).max().unwrap_or(0);
-        (0..variant.scheme.order)
-            .flat_map(of_stage)
-            .chain(self.buffers.wall_launches(variant, largest, wall_stages))
-            .collect()
+        let walls = self.buffers.wall_launches(variant, largest, wall_stages);
+        walls.into_iter().chain((0..variant.scheme.order).flat_map(of_stage)).collect()
     }
 
     /// Runs `tasks` until every clock has stopped, and again if the driver ends a loop early.
@@ -157,9 +163,10 @@ impl Collocation {
         }
     }
 
-    /// The host's pass comes after the second of each stage's four `launches`. Those of the viscous walls follow the last.
+    /// The host's pass comes after the second of each stage's four `launches`. Those of the viscous walls precede the first.
     fn run_with_host(&mut self, launches: &[Launch]) -> Result<Vec<Clock>> {
-        let (mut next, mut count) = (launches.iter().cycle(), 2);
+        let of_walls = launches.len() - 4 * self.variant.scheme.order;
+        let (mut next, mut count) = (launches.iter().cycle(), of_walls + 2);
         let mut stage = 0;
         loop {
             let encoder = self.buffers.record(next.by_ref().take(count));
@@ -179,7 +186,7 @@ impl Collocation {
             }
             self.buffers.write(Store::Ends, 0, &ends);
             stage = (stage + 1) % self.variant.scheme.order;
-            count = 4 + if stage == 0 { launches.len() - 4 * self.variant.scheme.order } else { 0 };
+            count = 4 + if stage == 0 { of_walls } else { 0 };
         }
     }
 
@@ -189,7 +196,7 @@ impl Collocation {
         let (states, joints, heap) = self.buffers.download::<State, Joint>(given, [cells, joints, self.heap.pairs])?;
         for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
             let (clock, member) = (clocks[index], &self.members[index]);
-            let fault = clock.breakdown(member.interval);
+            let fault = clock.breakdown(task.schedule.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
             task.totals = Totals { steps, updates, fallbacks: clock.fallbacks.into(), fault, ..Totals::default() };
@@ -209,7 +216,7 @@ impl Collocation {
                     variables.copy_from_slice(&joint.state[..variables.len()]);
                     outflows[joint.index as usize] = joint.outflow;
                 }
-                self.heap.unload(index, member, &heap, task.state, &mut outflows);
+                self.heap.unload(index, member, &heap, task, &mut outflows);
             }
             task.totals.outflow = outflows.iter().sum();
         }

@@ -50,7 +50,7 @@ numbers! {
     }
 
     /// Its [`Compartment`] follows. Without a squeezer it has −1.
-    pub struct NodeEntry { kind, chamber, squeezer, }
+    pub struct NodeEntry { kind, stays_positive, squeezer, }
 
     /// Its [`Link`] follows.
     pub struct LinkEntry { kind, first, second, edge, turned, }
@@ -103,10 +103,14 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
     };
     let node_entries = list(&mut shape.nodes.iter().zip(nodes).flat_map(|(node, law)| {
         let squeezer = node.squeezed_by.map_or(-1.0, |node| node as f64);
-        NodeEntry { kind: f64::from(node.kind as u8), chamber: flag(node.chamber), squeezer }
-            .values()
-            .into_iter()
-            .chain(law.values())
+        NodeEntry {
+            kind: f64::from(node.kind as u8),
+            stays_positive: flag(node.chamber || law.least_volume > 0.0),
+            squeezer,
+        }
+        .values()
+        .into_iter()
+        .chain(law.values())
     }));
     let link_entries =
         list(&mut shape.links.iter().zip(links).zip(&elimination.edges).flat_map(|((link, law), &(edge, turned))| {

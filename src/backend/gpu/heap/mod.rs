@@ -1,14 +1,15 @@
-//! What the circuits and the viscous walls of a batch keep on the device, alike for both schemes. As the schemes take all
-//! the buffers that a device must offer, each has a *table* among the constants, and *pairs* in front of the samples.
+//! What the circuits, the viscous walls and the segments' meters of a batch keep on the device, alike for both schemes. As
+//! the schemes take all the buffers that a device must offer, each has a *table* among the constants, and *pairs* in front of the samples.
 
 pub mod circuits;
 pub mod table;
 pub mod walls;
 
 use super::layout::{Constants, HeapPlace, NONE};
-use crate::backend::Member;
+use crate::backend::{Member, Task};
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::ElementPoint;
+use crate::mesh::segment::End;
 use crate::mesh::state::State;
 
 /// Where one member's pairs are.
@@ -17,6 +18,8 @@ struct Owned {
     /// Each after its joint.
     circuits: Vec<(usize, usize)>,
     walls: Option<usize>,
+    /// A pair for each segment, with the volume that has entered it.
+    meters: usize,
 }
 
 #[derive(Default)]
@@ -34,13 +37,20 @@ impl Heap {
         member: &Member,
         places: impl Fn(usize) -> [usize; 2],
     ) -> HeapPlace {
-        let (mesh, work) = (&*member.mesh, self.pairs);
-        self.members.push(Owned { circuits: Vec::new(), walls: mesh.is_viscous().then_some(work) });
+        let (mesh, meters) = (&*member.mesh, self.pairs);
+        self.pairs += mesh.segments.len();
+        let work = self.pairs;
+        self.members.push(Owned { circuits: Vec::new(), walls: mesh.is_viscous().then_some(work), meters });
         if !mesh.is_viscous() {
             return HeapPlace { table: NONE, work: 0 };
         }
         self.pairs += walls::pairs(mesh);
         HeapPlace { table: walls::add_table(constants, mesh, places), work: work as u32 }
+    }
+
+    /// The pair that counts the volume through an `end` of the last member, if that is a segment's start; or `NONE`.
+    pub fn meter(&self, end: End) -> u32 {
+        self.members.last().filter(|_| end.side == 0).map_or(NONE, |owned| (owned.meters + end.segment) as u32)
     }
 
     /// Adds the last member's joint with the number `index`, if that is a circuit. It records these `points`.
@@ -62,7 +72,7 @@ impl Heap {
 
     /// Writes to `pairs` how the member with the number `index` starts a task. Returns the stages of its walls.
     pub fn load(&self, index: usize, member: &Member, state: &State, pairs: &mut [Pair]) -> usize {
-        let Owned { circuits, walls } = &self.members[index];
+        let Owned { circuits, walls, .. } = &self.members[index];
         for &(joint, first) in circuits {
             circuits::load(&member.mesh.joints[joint], state, &mut pairs[first..]);
         }
@@ -73,11 +83,12 @@ impl Heap {
         })
     }
 
-    /// Moves its circuits' `state` on to `pairs`, and fills in their `outflows`.
-    pub fn unload(&self, index: usize, member: &Member, pairs: &[Pair], state: &mut State, outflows: &mut [f64]) {
+    /// Moves the circuits of its `task` on to `pairs`, and fills in their `outflows` and its volumes.
+    pub fn unload(&self, index: usize, member: &Member, pairs: &[Pair], task: &mut Task, outflows: &mut [f64]) {
         for &(joint, first) in &self.members[index].circuits {
-            outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first..], state);
+            outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first..], task.state);
         }
+        task.volumes.iter_mut().zip(&pairs[self.members[index].meters..]).for_each(|(volume, pair)| *volume = pair.a);
     }
 }
 

@@ -16,14 +16,19 @@ use crate::mesh::segment::End;
 pub const MOST_CELLS: usize = table::LONGEST / 4;
 
 rows!(cell {
-    /// Its flow and its storage. A stage reads one of these, and writes the other.
+    /// The stages' sum, and its storage. A stage reads one of these, and writes the other.
     EVEN_STAGE = 0,
     ODD_STAGE = 1,
     /// The last stage's change and its number.
     PROGRESS = 2,
-    /// Its flow before the step, and its mobility.
+    /// Its flow and its storage: before the stages, and after them.
     OUTSET = 3,
-    WALL_PAIRS = 4,
+    CORRECTED = 4,
+    /// Its mobility, and how far δΠ rises over it.
+    MOBILITY = 5,
+    /// Π on its two faces.
+    HELD = 6,
+    WALL_PAIRS = 7,
 });
 
 numbers! {

@@ -5,15 +5,14 @@ use bytemuck::Zeroable;
 use super::layout::{Brief, Clock, End};
 use super::packing::end_of;
 use super::placement::{Link, Placement, pairs_of_a_step};
-use crate::backend::Member;
 use crate::backend::gpu::layout::NONE;
 use crate::backend::joints::ends::{Place, Step};
 use crate::backend::joints::subsonic::{Joints, Kind};
 use crate::backend::joints::subsonic_circuits::CircuitJoints;
+use crate::backend::{Member, Recording, Task};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::sample_points::{SamplePoint, columns};
-use crate::mesh::state::State;
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
 
 enum Solver {
@@ -27,6 +26,8 @@ struct HostJoint {
     /// For each end.
     is_static: Vec<bool>,
     ends: Vec<End>,
+    /// Its number in the mesh.
+    index: usize,
     offers: Vec<Offer<f64>>,
 }
 
@@ -35,10 +36,13 @@ pub struct HostPass {
     joints: Vec<HostJoint>,
     /// The faces' samples in this task, each with its place among the task's rows.
     recorded: Vec<(usize, Pair)>,
+    recording: Recording,
+    volumes: Vec<f64>,
 }
 
 impl HostPass {
-    pub fn new(member: &Member, placement: &Placement, state: &State) -> Self {
+    pub fn new(member: &Member, placement: &Placement, task: &Task) -> Self {
+        let state = &*task.state;
         let (members, columns) = (std::slice::from_ref(member), columns(&member.sample_points));
         let joint = |&(level, link): &(u8, Link)| {
             let Link::Joint(kind, index) = link else { return None };
@@ -58,9 +62,14 @@ impl HostPass {
             });
             let is_static = member.mesh.joints[index].ends.iter().map(|&end| member.mesh.is_static(end)).collect();
             let offers = vec![Offer::zeroed(); ends.len()];
-            Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), offers })
+            Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), index, offers })
         };
-        Self { joints: placement.links.iter().filter_map(joint).collect(), recorded: Vec::new() }
+        Self {
+            joints: placement.links.iter().filter_map(joint).collect(),
+            recorded: Vec::new(),
+            recording: member.recording(&task.schedule),
+            volumes: vec![0.0; member.mesh.segments.len()],
+        }
     }
 
     /// Answers the records among the member's `live` pairs, for the joints that begin a step at `tick`.
@@ -87,7 +96,7 @@ impl HostPass {
                 |_| (samples.a as usize..samples.q as usize).map(|sample| (sample, (time(sample) - start) / dt));
             let moment = |_, fraction: f64| Moment::new(brief.origin + start, dt, fraction, brief.period);
             let mut record = |_, sample: usize, column: u32, value: Pair| {
-                self.recorded.push((sample * brief.columns as usize + column as usize, value));
+                self.recorded.extend(self.recording.row(sample).place(column as usize).map(|place| (place, value)));
             };
             match &mut joint.solver {
                 Solver::Circuit(circuit) => circuit.step(&mut joint.offers, step, moment, samples, record),
@@ -110,18 +119,24 @@ impl HostPass {
                 }
             }
             // An end takes its mean flow once its own step is over.
-            for (end, offer) in joint.ends.iter().zip(&joint.offers) {
+            for ((end, offer), own) in joint.ends.iter().zip(&joint.offers).zip(&member.mesh.joints[joint.index].ends) {
                 if (tick + (1 << joint.level)).is_multiple_of(1 << end.place.level) {
                     let change = Pair { a: -end.per_volume, q: live[end.place.record as usize + 1].q };
                     let state = &mut live[end.place.state as usize];
-                    *state = change.fma(offer.passed * length_of(end.place.level), *state);
+                    let volume = offer.passed * length_of(end.place.level);
+                    *state = change.fma(volume, *state);
+                    if own.side == 0 {
+                        self.volumes[own.segment] -= volume;
+                    }
                 }
             }
         }
     }
 
-    /// Ends the task: moves the joints' `state` on, and fills in their `outflows` and their samples among `rows`.
-    pub fn unload(&self, member: &Member, state: &mut State, outflows: &mut [f64], rows: &mut [Pair]) {
+    /// Ends the `task`: moves the joints' state on, and fills in their `outflows`, their samples and the volumes.
+    pub fn unload(&self, member: &Member, task: &mut Task, outflows: &mut [f64]) {
+        let Task { state, rows, volumes, .. } = task;
+        volumes.iter_mut().zip(&self.volumes).for_each(|(volume, own)| *volume = *own);
         self.recorded.iter().for_each(|&(place, value)| rows[place] = value);
         for joint in &self.joints {
             match &joint.solver {

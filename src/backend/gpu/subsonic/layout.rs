@@ -1,5 +1,6 @@
 //! The structs that `shaders/kernels/subsonic/` shares with the host. Indices count from a member's own first.
 
+use crate::backend::gpu::layout::Recording;
 use crate::backend::gpu::layout::{EndWall, GravityChange, HeapPlace, Terminal};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::levels::DEEPEST;
@@ -99,6 +100,8 @@ structs! {
         place: EndPlace,
         /// The end cell's.
         per_volume: f64,
+        /// [`crate::backend::gpu::heap::Heap::meter`].
+        meter: u32,
     }
 
     /// A member's place in the buffers, and its task.
@@ -112,8 +115,11 @@ structs! {
         length: f64,
         first_sample: f64,
         spacing: f64,
+        /// A time this much later tells on which side of a signal's jump the viscous walls are.
+        nudge: f64,
         gravity: GravityChange,
         walls: HeapPlace,
+        recording: Recording,
         first_slot: u32,
         first_joint: u32,
         first_end: u32,
@@ -122,10 +128,8 @@ structs! {
         timetable: u32,
         /// The coarsest level.
         top: u32,
-        /// In a row of samples.
-        columns: u32,
-        first_row: u32,
-        samples: u32,
+        /// The task asks for its volumes.
+        counting: u32,
         steps_per_check: u32,
     }
 

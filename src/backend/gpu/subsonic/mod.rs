@@ -16,6 +16,7 @@ use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Course, Kernels};
 use super::heap::Heap;
 use super::layout::NONE;
+use super::layout::Recording;
 use super::limits::shorter;
 use super::shared::{encode, size};
 use super::variant::Variant;
@@ -25,7 +26,7 @@ use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::scheme::fault::Cause;
 
-/// The dispatches that begin a step, when members are spread over workgroups. Those of the viscous walls follow.
+/// The dispatches that begin a step, when members are spread over workgroups. Those of the viscous walls come before.
 const OPENING: usize = 2;
 
 pub struct Subsonic {
@@ -100,13 +101,17 @@ impl Subsonic {
         let mut statuses = vec![Status { fault: NONE, ..Status::default() }; tasks.len()];
         let (mut live, mut rows) = (vec![Pair::default(); self.pairs], self.heap.pairs);
         let (mut heap, mut stages, mut cells) = (vec![Pair::default(); self.heap.pairs], 0, 0);
+        let spare = rows + tasks.iter().flatten().map(|task| task.rows.len()).sum::<usize>();
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
-            let (brief, samples) = (&mut self.packed[index].brief, member.sample_times(&task.intervals));
-            (brief.origin, brief.run_time) = member.start_of(task);
-            brief.length = task.intervals.len() as f64 * member.interval;
-            (brief.first_sample, brief.spacing, brief.samples) = (samples.first, samples.spacing, samples.count as u32);
-            (brief.steps_per_check, brief.first_row) = (member.steps_per_check(task), rows as u32);
+            let (brief, schedule) = (&mut self.packed[index].brief, &task.schedule);
+            (brief.origin, brief.run_time) = schedule.starts(member.mesh.period);
+            brief.length = schedule.length();
+            brief.least_rate = member.least_rate(schedule);
+            (brief.first_sample, brief.spacing) = (schedule.sample_times().first, schedule.spacing());
+            brief.steps_per_check = member.steps_per_check(task);
+            brief.recording = Recording::new(member.recording(schedule), rows, spare);
+            brief.counting = u32::from(!task.volumes.is_empty());
             rows += task.rows.len();
             statuses[index].clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
             packing::load(&member.mesh, placement, task.state, &mut live[brief.first_pair as usize..]);
@@ -116,9 +121,9 @@ impl Subsonic {
         if !self.kernels.variant.resident {
             let walls = self.buffers.wall_launches(self.kernels.variant, cells, stages);
             let earlier = std::mem::replace(&mut self.wall_launches, walls.len());
-            self.kernels.launches.splice(OPENING..OPENING + earlier, walls);
+            self.kernels.launches.splice(..earlier, walls);
         }
-        self.buffers.start_rows(&heap, rows);
+        self.buffers.start_rows(&heap, spare + 1);
         self.buffers.write(Store::Work, 0, &live);
         self.buffers.write(Store::Places, 0, &self.packed);
         self.buffers.write(Store::Clocks, 0, &statuses);
@@ -175,13 +180,13 @@ impl Subsonic {
                 let (cause, cell) =
                     found.map_or((Cause::Stalled, 0), |cause| (cause, fault as usize % (1 << RANK_SHIFT)));
                 let times = [clock.checked, brief.length - clock.count * clock.dt];
-                task.totals.fault = Some(member.breakdown(&task.intervals, cell, cause, times));
+                task.totals.fault = Some(task.schedule.breakdown(cell, cause, times));
                 continue;
             }
             let mut outflows = packing::unload(&member.mesh, placement, &live[brief.first_pair as usize..], task.state);
-            self.heap.unload(index, member, &heap, task.state, &mut outflows);
+            self.heap.unload(index, member, &heap, task, &mut outflows);
             if let Some(pass) = &passes[index] {
-                pass.unload(member, task.state, &mut outflows, task.rows);
+                pass.unload(member, task, &mut outflows);
             }
             let steps = u64::from(clock.taken) << brief.top;
             let updates = (steps as f64 * member.mean_cells()) as u64;
@@ -197,7 +202,7 @@ impl Engine for Subsonic {
         loop {
             let statuses = self.upload(tasks);
             let pass = |(task, (member, placement)): (&Option<Task>, &(Member, Placement))| {
-                task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task.state))
+                task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task))
             };
             let mut passes: Vec<_> = tasks.iter().zip(&self.members).map(pass).collect();
             if let Some(statuses) = if on_host { self.run_with_host(&mut passes)? } else { self.run(statuses)? } {

@@ -11,6 +11,7 @@ use crate::backend::gpu::shared::{put, size};
 use crate::backend::joints::subsonic::Kind;
 use crate::backend::{Coupling, Member, Precision};
 use crate::math::pair::Pair;
+use crate::math::signal::NUDGE;
 use crate::mesh::sample_points::{SamplePoint, columns, element_points};
 use crate::mesh::state::State;
 use crate::mesh::{Mesh, segment};
@@ -39,7 +40,7 @@ impl Packing {
         let brief = Brief {
             walls: self.heap.add_member(&mut self.constants, member, |cell| slots[cell]),
             cfl: mesh.subsonic_cfl,
-            least_rate: member.least_subsonic_rate(),
+            nudge: NUDGE * member.usual_step(),
             period: mesh.period,
             gravity: self.constants.gravity(mesh),
             first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
@@ -49,7 +50,6 @@ impl Packing {
             pairs: placement.pairs as u32,
             timetable: placement.slots as u32,
             top: member.top_level().into(),
-            columns: member.sample_points.len() as u32,
             ..Brief::default()
         };
         self.pairs += placement.pairs;
@@ -82,8 +82,9 @@ impl Packing {
                     0
                 }
                 Link::Joint(kind, index) => {
-                    let end = |&end: &segment::End| {
-                        end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
+                    let end = |&end: &segment::End| End {
+                        meter: self.heap.meter(end),
+                        ..end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
                     };
                     self.ends.extend(mesh.joints[index].ends.iter().map(end));
                     let points = element_points(&mesh.joints, index, &columns);
@@ -165,6 +166,7 @@ pub fn end_of(member: &Member, piece: &Piece, side: usize, column: u32) -> End {
         exponents: segment.exponents,
         place: EndPlace { record: piece.records[side] as u32, state: piece.end_state(side) as u32, level, column },
         per_volume: Cell::new(&mesh.means(piece.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
+        meter: NONE,
     }
 }
 

@@ -4,7 +4,7 @@ use super::harness::{Twin, results};
 use crate::math::pair::Pair;
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
-use crate::scheme::viscous::{stage_mobility, stage_weights};
+use crate::scheme::viscous::{final_weight, stage_mobility, stage_share, stage_weights};
 
 pub const TWINS: &[Twin] = &[
     Twin {
@@ -18,6 +18,8 @@ pub const TWINS: &[Twin] = &[
                 pressure: draw.between(-1.0, 1.0),
                 column_along: draw.between(-1.0, 1.0),
                 column_across: draw.between(-1.0, 1.0),
+                least_volume: draw.between(-3.0, 0.0),
+                empty_elastance: draw.between(0.0, 9.0),
                 ..Default::default()
             };
             let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][draw.random.usize(..4)];
@@ -25,7 +27,7 @@ pub const TWINS: &[Twin] = &[
             let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
             results![pressure, slope, law.outside(draw.around_zero(1.0))]
         },
-        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0);
+        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0, next(), next());
             let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);
             put(outside_of(law, next_pair()));",
     },
@@ -64,10 +66,12 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let [keep, push] = stage_weights(draw.count(1..30));
+            let (number, stages) = (draw.count(1..30), draw.count(2..6) as f64);
+            let [keep, push] = stage_weights(number);
             let [mobility, coupling, dt] = [9.0, 9.0, 1.0].map(|most| draw.between(0.01, most));
-            results![keep, push, stage_mobility(mobility, coupling, dt, draw.count(1..6) as f64)]
+            results![keep, push, stage_share(number, stages), final_weight(stages), stage_mobility(mobility, coupling, dt, stages)]
         },
-        wgsl: "put_pair(stage_weights(next())); put(stage_mobility(next(), next(), next(), next()));",
+        wgsl: "let number = next(); let count = next(); put_pair(stage_weights(number));
+            put(stage_share(number, count)); put(final_weight(count)); put(stage_mobility(next(), next(), next(), count));",
     },
 ];

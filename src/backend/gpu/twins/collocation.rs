@@ -7,10 +7,12 @@ use crate::model::testing::state;
 use crate::model::tube::Tube;
 use crate::model::tube_law::{AnyLaw, Law};
 use crate::model::wall::Gradient;
+use crate::scheme::collocation::bernoulli::curved_faces;
 use crate::scheme::collocation::critical::{Centre, critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::{carry_over, cross_jump, intermediate};
-use crate::scheme::collocation::reconstruct::{Faces, Neighbours, carry, cweno, differences_at, keep_open, stencil};
+use crate::scheme::collocation::positivity::{bound, drained, face_speed, is_drained};
+use crate::scheme::collocation::reconstruct::{Neighbours, carry, cweno, differences_at, stencil};
 use crate::scheme::collocation::runge_kutta::{rate, stages};
 use crate::scheme::collocation::steady::{CollocationNode, FaceArea, Profile, gauss, midpoint, source};
 
@@ -76,8 +78,7 @@ pub const TWINS: &[Twin] = &[
             let missing = if draw.variant.scheme.order == 3 { stencil::<f64, 3> } else { stencil::<f64, 2> };
             let [left_a, left_q, right_a, right_q] = draw.around_zero(1.0);
             let mut shape = Pair { a: cweno(left_a, right_a, draw.between(0.0, 99.0)), q: cweno(left_q, right_q, draw.between(0.0, 99.0)) };
-            let mut side = || Pair { a: draw.between(0.0, 0.5), q: 0.0 };
-            keep_open(&Faces { left: side(), right: side() }, &mut shape);
+            bound(&draw.tube().law, draw.between(0.1, 2.0), draw.between(0.1, 2.0), &mut shape);
             [
                 results![seen.forward, seen.backward, carry(&left, &right, Pair { a, q }), missing(&at_end, [0.0, 0.0, near, far]).0],
                 results![shape.a.rise, shape.q.rise, shape.a.bend, shape.q.bend],
@@ -88,7 +89,7 @@ pub const TWINS: &[Twin] = &[
             let seen = differences_at(left, right, next()); put(seen.forward); put(seen.backward);
             put(carry(left, right, next_pair())); put(stencil(Pair(next()), Pair(next()))[A]);
             let shape = cweno(next_pair(), next_pair(), next_pair());
-            let open = keep_open(next(), next(), shape); put_pair(open.rise); put_pair(open.bend);",
+            let open = bound(next_wall(), next(), next(), shape); put_pair(open.rise); put_pair(open.bend);",
     },
     Twin {
         rust: |draw| {
@@ -101,6 +102,23 @@ pub const TWINS: &[Twin] = &[
             let face = hll(wall, left, next_pair()); put_pair(face.flux); put_pair(face.state);
             let stage = stages(next_count()); put(stage.blend); put(stage.time); put(stage.weight);
             put(rate(wall, next(), next(), left));",
+    },
+    Twin {
+        rust: |draw| {
+            let (tube, gradient, friction) = (draw.tube(), draw.gradient(), draw.between(0.0, 0.1));
+            let mean = draw.state(&tube, 1.5);
+            let profile = midpoint(&node(&tube, gradient).at(mean.a), friction, mean);
+            let centre = Centre { tube, gradient, curvature: gradient, friction };
+            let [left, right] = curved_faces(&centre, [tube.wall; 2], mean).unwrap_or_default();
+            let (residual, empty) = (tube.exponents().residual(tube.wall.a0), tube.exponents().empty(tube.wall.a0));
+            let least = draw.between(0.2, 1.5);
+            let face = drained(mean, least);
+            results![face_speed([&tube.law; 2], &profile, mean), left, right, residual, empty, is_drained(mean.a, least), face.a, face.q]
+        },
+        wgsl: "let wall = next_wall(); let centre = CollocationNode(wall, next_gradient()); let friction = next(); let mean = next_pair();
+            put(face_speed(wall, wall, midpoint(centre, friction, mean), mean)); put_pair(curved_faces(centre, wall, wall, friction, mean));
+            put(residual_area(wall)); put(empty_area(wall));
+            let least = next(); put_flag(is_drained(mean[A], least)); put_pair(drained(mean, least));",
     },
     Twin {
         rust: |draw| {

@@ -9,7 +9,7 @@ use crate::scheme::coupling::{Condition, Reflection};
 
 fn port(draw: &mut Draw) -> Port<f64, AnyLaw> {
     let tube = draw.tube();
-    let mut port = Port::new(tube.law, tube.wall.pe);
+    let mut port = Port::new(tube.law, tube.wall.pe, tube.exponents().empty(tube.wall.a0));
     port.arrive(draw.state(&tube, 0.4));
     port
 }
@@ -60,10 +60,10 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let Line { pressure, impedance, speed, safe } = port(draw).line(draw.flag());
+            let Line { pressure, impedance, speed, safe } = port(draw).line(draw.flag(), draw.between(-9.0, 90.0));
             results![pressure, impedance, speed, safe]
         },
-        wgsl: "next_end_wall(first_end, 1.0); let line = line_at(point(end_wall(first_end), arrive(next_pair())), next_flag());
+        wgsl: "next_end_wall(first_end, 1.0); let line = line_at(end_wall(first_end), point(end_wall(first_end), arrive(next_pair())), next_flag(), next());
             put(line.pressure); put(line.impedance); put(line.speed); put(line.safe);",
     },
     Twin {

@@ -118,7 +118,7 @@ pub const TWINS: &[Twin] = &[
             results![clock.taken, clock.dt, clock.checked, next as u32, fractions, stalled]
         },
         wgsl: "own.length = next(); own.cfl = next(); own.steps_per_check = max(next_count(), 1u);
-            own.first_sample = next(); own.samples = next_count(); own.spacing = own.length / Real(own.samples);
+            own.first_sample = next(); own.recording.samples = next_count(); own.spacing = own.length / Real(own.recording.samples);
             var rate = next(); let growth = next(); own.least_rate = next();
             var clock = Clock(own.length, 1.0, 0.0, 0.0, 0u, 0u, 1u, 0u); var sample = 0u; var fractions: Real = 0.0;
             loop {

@@ -74,7 +74,7 @@ pub enum Failure {
     Unsolved,
     /// A flow is forced on this node, and has no way on.
     Stranded(usize),
-    /// This chamber holds less than nothing.
+    /// This chamber, or compartment with an unstressed volume, holds less than nothing.
     Drained(usize),
 }
 
@@ -394,9 +394,12 @@ impl<V: Lanes> System<V> {
         for now in &self.now {
             size = size + now.a.abs() + now.q.abs();
         }
-        for (index, _) in solvable.circuit.shape.nodes.iter().enumerate().filter(|(_, node)| node.chamber) {
+        for (index, (node, law)) in solvable.circuit.shape.nodes.iter().zip(&self.nodes).enumerate() {
             let (start, rise) = (self.volumes[index], self.now[index].q);
-            let drained = (start + rise + start.abs() * Self::TOLERANCES.miss).below(zero) & !zero.below(failure);
+            let mut drained = (start + rise + start.abs() * Self::TOLERANCES.miss).below(zero) & !zero.below(failure);
+            if !node.chamber {
+                drained = drained & zero.below(law.least_volume);
+            }
             failure = V::select(drained, V::splat(Failure::Drained(index).code()), failure);
         }
         for link in solvable.circuit.shape.links.iter().filter(|link| link.kind == LinkKind::Mynard) {

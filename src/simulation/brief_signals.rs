@@ -1,0 +1,192 @@
+//! Finds the pulses in a case's signals that its steps would jump over or cut short, and gives them shorter steps.
+
+use crate::math::signal::Piecewise;
+use crate::mesh::Mesh;
+use crate::mesh::joint::Joint;
+use crate::network::Network;
+use crate::network::settings::Stop;
+
+/// A pulse takes at least so many steps. One that repeats is left as it is from the second number on.
+const STEPS_IN_A_PULSE: f64 = 32.0;
+const STEPS_IN_A_REPEATED_PULSE: f64 = 8.0;
+/// A step across a jump is at most this share of the pulse that the jump begins or ends.
+const AT_A_JUMP: f64 = 1.0 / 1024.0;
+/// Ripples below the first share of a signal's range are no pulses. Those of a noisy recording may reach the others.
+const RIPPLES: [f64; 3] = [0.02, 0.1, 0.3];
+/// More spans than this are noise: in a period, and in a run without one.
+const MOST_SPANS: [usize; 2] = [24, 1000];
+
+/// A rise or a fall.
+#[derive(Debug)]
+struct Edge {
+    /// When it is half way.
+    time: f64,
+    /// From a quarter of the way to three quarters.
+    duration: f64,
+}
+
+/// A time that needs short steps.
+#[derive(Clone, Copy, Debug)]
+struct Span {
+    start: f64,
+    end: f64,
+    step: f64,
+    /// Of its pulse.
+    width: f64,
+    /// After which it comes again; 0 if it does not.
+    period: f64,
+}
+
+#[derive(Default)]
+pub struct BriefSignals(Vec<Span>);
+
+/// Those of the line through `points` that are higher than `least`.
+fn edges(points: &[[f64; 2]], least: f64) -> Vec<Edge> {
+    let (mut turns, mut extreme, mut direction) = (vec![0], 0, 0.0);
+    for (index, &[_, value]) in points.iter().enumerate() {
+        let change = value - points[extreme][1];
+        if change * direction > 0.0 {
+            extreme = index;
+        } else if change.abs() > least {
+            turns.extend((direction != 0.0).then_some(extreme));
+            (extreme, direction) = (index, change.signum());
+        }
+    }
+    turns.extend((direction != 0.0).then_some(extreme));
+    let edge = |turns: &[usize]| {
+        let leg = &points[turns[0]..=turns[1]];
+        let (from, height) = (leg[0][1], leg[leg.len() - 1][1] - leg[0][1]);
+        let [early, time, late] = [0.25, 0.5, 0.75].map(|share| {
+            let beyond = |point: &[f64; 2]| (point[1] - from) / height - share;
+            let after = leg.iter().position(|point| beyond(point) >= 0.0).unwrap_or(1).max(1);
+            let (low, high) = (&leg[after - 1], &leg[after]);
+            low[0] + (high[0] - low[0]) * beyond(low) / (beyond(low) - beyond(high))
+        });
+        Edge { time, duration: late - early }
+    };
+    turns.windows(2).map(edge).collect()
+}
+
+/// Those of a `signal` with this `period`, which is met by steps of this length.
+fn spans(signal: &Piecewise, period: f64, step: f64) -> Vec<Span> {
+    let of_pieces = signal
+        .0
+        .iter()
+        .flat_map(|piece| [piece.start, 0.5 * (piece.start + piece.end), piece.end].map(|time| [time, piece.at(time)]));
+    let points: Vec<[f64; 2]> = of_pieces.collect();
+    let [low, high] = points.iter().fold([f64::MAX, f64::MIN], |[low, high], it| [low.min(it[1]), high.max(it[1])]);
+    let (enough, most) =
+        if period > 0.0 { (STEPS_IN_A_REPEATED_PULSE, MOST_SPANS[0]) } else { (STEPS_IN_A_PULSE, MOST_SPANS[1]) };
+    let mut found = Vec::new();
+    for ripple in RIPPLES.into_iter().filter(|_| high - low > 1e-9 * signal.size()) {
+        let edges = edges(&points, ripple * (high - low));
+        let span = |(index, &Edge { time, duration }): (usize, &Edge)| {
+            // The start ends a pulse too, unless the signal rises straight from it.
+            let since_start = Some(time).filter(|&time| time > 4.0 * duration && time > 1e-6 * step);
+            let before = if index > 0 { Some(time - edges[index - 1].time) } else { since_start };
+            let after = edges.get(index + 1).map(|next| next.time - time);
+            let width = before.into_iter().chain(after).reduce(f64::min).filter(|&width| width > 0.0)?;
+            let is_jump = duration < (width / STEPS_IN_A_PULSE).min(step) && step > AT_A_JUMP * width;
+            let reach = if width < enough * step { width } else { is_jump.then_some(2.0 * duration + 1e-6 * step)? };
+            let step = width * if is_jump { AT_A_JUMP } else { 1.0 / STEPS_IN_A_PULSE };
+            Some(Span { start: time - reach, end: time + reach, step, width, period })
+        };
+        found = edges.iter().enumerate().filter_map(span).collect();
+        if found.len() <= most {
+            return found;
+        }
+    }
+    found.sort_by(|a: &Span, b| a.step.total_cmp(&b.step));
+    found.get(found.len() / 2).map(Span::throughout).into_iter().collect()
+}
+
+impl Span {
+    fn throughout(&self) -> Self {
+        Self { start: f64::MIN, end: f64::MAX, period: 0.0, step: self.width / STEPS_IN_A_PULSE, ..*self }
+    }
+
+    /// Its start and its end the next time that it ends after `time`, if it repeats.
+    fn next(&self, time: f64) -> [f64; 2] {
+        let later =
+            if self.period > 0.0 { (((time - self.end) / self.period).floor() + 1.0) * self.period } else { 0.0 };
+        [self.start + later, self.end + later]
+    }
+}
+
+impl BriefSignals {
+    /// `step` gives that of a segment, and none is longer than `longest`.
+    pub fn new(network: &Network, mesh: &Mesh, step: impl Fn(usize) -> f64, longest: f64) -> Self {
+        let of_joint = |joint: &Joint| {
+            let own = joint.ends.iter().map(|end| step(end.segment)).reduce(f64::min).unwrap_or(mesh.circuit_step);
+            let of_circuit = joint.solvable().into_iter().flat_map(|solvable| &solvable.circuit.signals);
+            let of_terminal = joint
+                .boundary()
+                .into_iter()
+                .flat_map(|boundary| boundary.signal().into_iter().chain(boundary.outer_state().into_iter().flatten()));
+            let found = of_circuit.chain(of_terminal).flat_map(|signal| spans(signal, mesh.period, own.min(longest)));
+            // A pacemaker moves its signals' time.
+            let is_paced = joint.shape().is_some_and(|shape| shape.paced);
+            let lasting = |span: Span| (span.width < STEPS_IN_A_REPEATED_PULSE * own).then(|| span.throughout());
+            found.filter_map(|span| if is_paced { lasting(span) } else { Some(span) }).collect::<Vec<_>>()
+        };
+        let gravity = mesh.gravity_change.iter().flatten().flat_map(|signal| spans(signal, 0.0, longest));
+        let gravity = gravity.filter(|span| span.width < STEPS_IN_A_REPEATED_PULSE * longest);
+        let has_steps = network.time.stop != Stop::Steady;
+        Self(mesh.joints.iter().filter(|_| has_steps).flat_map(of_joint).chain(gravity).collect())
+    }
+
+    /// The width of the briefest pulse.
+    pub fn briefest(&self) -> Option<f64> {
+        self.0.iter().map(|span| span.width).reduce(f64::min)
+    }
+
+    /// The longest step between two times on the run's clock.
+    pub fn longest_step(&self, [from, to]: [f64; 2]) -> f64 {
+        let is_within = |span: &&Span| span.next(from)[0] < to && span.next(from)[1] > from;
+        self.0.iter().filter(is_within).map(|span| span.step).fold(f64::MAX, f64::min)
+    }
+
+    /// How many intervals of this `length` from the time `from` on need the same steps, at least 1.
+    pub fn alike(&self, from: f64, length: f64) -> usize {
+        let until = |span: &Span| match span.next(from).map(|time| (time - from) / length) {
+            [start, _] if start >= 1.0 => start.floor(),
+            [_, end] if end > 0.0 => end.ceil(),
+            _ => f64::MAX,
+        };
+        self.0.iter().map(until).fold(f64::MAX, f64::min) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::math::signal::line;
+
+    fn table(points: &[[f64; 2]]) -> Piecewise {
+        Piecewise(points.windows(2).filter(|pair| pair[1][0] > pair[0][0]).map(|pair| line(pair[0], pair[1])).collect())
+    }
+
+    #[test]
+    fn a_pulse_has_short_steps_around_it_alone() {
+        let triangle = table(&[[0.0, 0.0], [10.0, 0.0], [10.02, 4.0], [10.04, 0.0], [60.0, 0.0]]);
+        let brief = BriefSignals(spans(&triangle, 0.0, 0.1));
+        assert_relative_eq!(brief.longest_step([9.5, 10.5]), 0.02 / STEPS_IN_A_PULSE, max_relative = 1e-9);
+        assert_eq!([[0.0, 9.9], [10.1, 60.0]].map(|times| brief.longest_step(times)), [f64::MAX; 2]);
+        assert_eq!([0.0, 9.0, 10.0].map(|from| brief.alike(from, 1.0)), [9, 2, 1]);
+        assert!(spans(&triangle, 0.0, 1e-4).is_empty());
+    }
+
+    #[test]
+    fn a_pulse_comes_again_with_its_period_and_noise_is_none() {
+        let square = table(&[[0.0, 0.0], [0.5, 0.0], [0.5, 1.0], [0.501, 1.0], [0.501, 0.0], [1.0, 0.0]]);
+        let brief = BriefSignals(spans(&square, 1.0, 0.002));
+        assert_relative_eq!(brief.longest_step([7.4, 7.6]), 0.001 * AT_A_JUMP, max_relative = 1e-6);
+        assert_eq!(brief.longest_step([7.6, 8.4]), f64::MAX);
+
+        let mut random = fastrand::Rng::with_seed(1);
+        let noisy = |k: u32| [0.001 * f64::from(k), (0.006 * f64::from(k)).sin() + 0.1 * random.f64()];
+        assert!(spans(&table(&(0..1000).map(noisy).collect::<Vec<_>>()), 1.0, 0.002).is_empty());
+    }
+}

@@ -1,0 +1,47 @@
+//! Where the subsonic scheme meets its limit in a long course of beats, collocation takes over from the last good state.
+
+use super::choice::Choice;
+use super::run::Run;
+use crate::math::pair::Pair;
+use crate::mesh::sample_points::SamplePoint;
+use crate::mesh::schemes::Revisions;
+use crate::mesh::station::face_area;
+
+impl Run {
+    /// The run that goes on from this one's end with these `revisions`. `None` unless it has the same cells and samples.
+    pub(super) fn handed_over(&self, revisions: Revisions, choice: &Choice) -> Option<Self> {
+        let mut next = self.plan.may_hand_over().then(|| self.restart(revisions, choice).ok())??;
+        let (old, new) = (&self.plan, &next.plan);
+        let points = &new.member.sample_points;
+        let cuts =
+            |run: &Self| (0..old.network.vessels.len()).map(|it| run.plan.mesh().cuts_of(it)).collect::<Vec<_>>();
+        if cuts(self) != cuts(&next) || old.thinning != new.thinning || !old.member.sample_points.starts_with(points) {
+            return None;
+        }
+        // On a face, the subsonic scheme has recorded a pressure where collocation records an area.
+        let converted = |rows: &[Pair], width: usize, kept: usize| {
+            let value = |(&value, point): (&Pair, &SamplePoint)| match *point {
+                SamplePoint::Face(end)
+                    if old.mesh().segments[end.segment].subsonic && !new.mesh().segments[end.segment].subsonic =>
+                {
+                    Pair { a: face_area(old.mesh(), end, value), q: value.q }
+                }
+                SamplePoint::Face(_) | SamplePoint::Cell(_) | SamplePoint::Element { .. } => value,
+            };
+            rows.chunks(width).flat_map(|row| row.iter().zip(&points[..kept]).map(value)).collect::<Vec<Pair>>()
+        };
+        let interval = |own: usize| own / old.member.intervals_per_sample * new.member.intervals_per_sample;
+        let mut record = self.record.clone();
+        record.interval = interval(record.interval);
+        if self.trace.tasks.is_empty() {
+            record.closeness = next.record.closeness;
+        }
+        let mut trace = self.trace.clone();
+        trace.first = interval(trace.first);
+        trace.values = converted(&trace.values, old.close_points, new.close_points);
+        next.rows = converted(&self.rows, old.member.sample_points.len(), points.len());
+        (next.record, next.trace) = (record, trace);
+        (next.state, next.monitor) = (self.state.clone(), self.monitor.clone());
+        Some(next)
+    }
+}

@@ -1,0 +1,62 @@
+//! Whether a periodic state is one that a transient would stay at. A search can also find an unstable one.
+
+use super::acceleration::{distance, disturbed};
+use super::choice::Choice;
+use super::run::Run;
+use crate::error::{Error, Problem, Result, short};
+use crate::mesh::schemes::Revisions;
+use crate::network::settings::Stop;
+
+/// A disturbance has grown at so many times its size, and has died away once a cycle changes this share of it.
+const GROWN: f64 = 5.0;
+const FADED: f64 = 0.01;
+const MOST_CYCLES: usize = 40;
+
+impl Run {
+    /// Whether its search has given no transient the time to leave the state that it has found.
+    fn is_in_doubt(&self) -> bool {
+        let is_found = matches!(self.plan.network.time.stop, Stop::Periodic { .. }) && self.is_periodic();
+        let is_guessed = self.record.cycle <= 2 && !self.started;
+        is_found && self.plan.revisions.unstable_cycles == 0 && (is_guessed || self.record.may_be_unstable)
+    }
+
+    /// The revisions for the plain transient, if a small disturbance of this run's periodic state grows.
+    pub(super) fn unstable(
+        &self,
+        choice: &Choice,
+        threads: usize,
+        going: &mut dyn FnMut() -> bool,
+    ) -> Result<Option<Revisions>> {
+        if !self.is_in_doubt() {
+            return Ok(None);
+        }
+        let (mesh, mut revisions) = (self.plan.mesh(), self.plan.revisions.clone());
+        let mut trial = self.restart(Revisions { unstable_cycles: usize::MAX, ..revisions.clone() }, choice)?;
+        trial.start_from(disturbed(mesh, &self.state, self.plan.network.time.tolerance));
+        let size = distance(mesh, &trial.state, &self.state);
+        let mut engine = choice.engine(vec![trial.plan.member.clone()], threads)?;
+        for cycle in (1..=MOST_CYCLES).filter(|_| size > 0.0) {
+            let before = trial.state.clone();
+            (trial.pause_at, trial.finished) = (cycle, false);
+            while !trial.has_ended() {
+                if !going() {
+                    return Err(Error::Interrupted);
+                }
+                Self::advance(&mut *engine, std::slice::from_mut(&mut trial))?;
+            }
+            if trial.breakdown.is_some() || distance(mesh, &trial.state, &self.state) > GROWN * size {
+                let message = format!(
+                    "the state that repeats is unstable: a small disturbance of it grows {} times within {cycle} cycles. So \
+                     the run follows the plain transient; look for an outlet whose resistance is far below its vessel's impedance",
+                    short(GROWN)
+                );
+                revisions.unstable_cycles = 3 * cycle + 2;
+                revisions.notes.push(Problem::new(self.plan.network.place("time"), message));
+                return Ok(Some(revisions));
+            } else if distance(mesh, &trial.state, &before) < FADED * size {
+                break;
+            }
+        }
+        Ok(None)
+    }
+}
