@@ -24,8 +24,8 @@ fn wall_entry(cell: u32) -> WallEntry {
     return read_wall_entry(WALL_HEAD_SIZE + cell * WALL_ENTRY_SIZE);
 }
 
-// Π on the two faces of a member's `cell`, as the scheme's step holds it.
-fn held_pressures(place: HeapPlace, cell: u32) -> Pair {
+// The Π of a member's `cell` as the scheme's step holds it, and its rise over the cell.
+fn held_pressure(place: HeapPlace, cell: u32) -> Pair {
     if !SPREAD || place.table == NONE {
         return Pair();
     }
@@ -44,10 +44,15 @@ fn take_up_wall(present: WallStep, cell: u32) -> Real {
 @compute @workgroup_size(WIDTH)
 fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let cell = first_of(group) + lane;
-    if take_up_wall(wall_step(group[1]), cell) > 0.0 {
+    let present = wall_step(group[1]);
+    if take_up_wall(present, cell) > 0.0 {
         let entry = wall_entry(cell);
         let found = viscous_cell(group[1], entry);
-        rows[wall_pair(cell, OUTSET)] = Pair(found.flow, entry.length * found.compliance);
+        let start = rows[wall_pair(cell, STARTING)];
+        let lead = rows[wall_pair(cell, HELD)][1] - (start[1] - start[0]);
+        let returned = select(Real(0.0), lead * found.mobility * present.dt, present.dt > 0.0);
+        add_flow(group[1], entry, returned);
+        rows[wall_pair(cell, OUTSET)] = Pair(found.flow + returned, entry.length * found.compliance);
         rows[wall_pair(cell, ODD_STAGE)] = Pair(0.0, entry.length * found.compliance);
         rows[wall_pair(cell, PROGRESS)] = Pair(0.0, 1.0);
         rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, 0.0);
@@ -92,8 +97,8 @@ fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation
     var mobility = rows[wall_pair(cell, MOBILITY)];
     var rise = right[0] - left[0];
     if opening {
-        let held = rows[wall_pair(cell, HELD)];
-        mobility = Pair(stage_mobility(mobility[0], left[1] + right[1], present.dt, count), (right[0] - held[1]) - (left[0] - held[0]));
+        let start = rows[wall_pair(cell, STARTING)];
+        mobility = Pair(stage_mobility(mobility[0], left[1] + right[1], present.dt, count), rise - (start[1] - start[0]));
         rows[wall_pair(cell, MOBILITY)] = mobility;
         rise = 0.0;
     }
@@ -116,6 +121,10 @@ fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
     if take_up_wall(present, cell) > 0.0 {
         let entry = wall_entry(cell);
         let left = face_pressure(entry.left, CORRECTED, 1.0, present.now);
-        rows[wall_pair(cell, HELD)] = Pair(left[0], face_pressure(entry.right, CORRECTED, 1.0, present.now)[0]);
+        let found = Pair(left[0], face_pressure(entry.right, CORRECTED, 1.0, present.now)[0]);
+        let start = rows[wall_pair(cell, STARTING)];
+        let held = Pair(half_way(found[0], start[0], present.dt), half_way(found[1], start[1], present.dt));
+        rows[wall_pair(cell, HELD)] = Pair((held[0] + held[1]) * entry.share, held[1] - held[0]);
+        rows[wall_pair(cell, STARTING)] = found;
     }
 }

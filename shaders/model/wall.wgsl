@@ -14,10 +14,10 @@ struct Gradient {
     load: Real,
 }
 
-fn residual_area(wall: Wall) -> Real {
-    return select(Real(0.0), RESIDUAL * wall.a0, wall.n > -0.25);
+fn empty_area(wall: Wall) -> Real {
+    return select(Real(0.0), EMPTY * wall.a0, wall.n > -0.25);
 }
 
-fn empty_area(wall: Wall) -> Real {
-    return residual_area(wall) * (EMPTY / RESIDUAL);
+fn residual_area(wall: Wall, friction: Real) -> Real {
+    return select(empty_area(wall) * (RESIDUAL / EMPTY), Real(0.0), friction == 0.0);
 }

@@ -21,3 +21,7 @@ fn stage_mobility(mobility: Real, coupling: Real, dt: Real, count: Real) -> Real
     let wanted = mobility * dt;
     return 2.0 * wanted / max(wanted * coupling, reach_of(count));
 }
+
+fn half_way(now: Real, before: Real, dt: Real) -> Real {
+    return select(now, now + (now - before) * 0.5, dt > 0.0);
+}

@@ -3,13 +3,18 @@
 //! The subsonic side goes first. It meets the pressure of each compartment beyond a cut, carried on along its tangent in
 //! time. Then that compartment receives, evenly, the very volume that the cut links have passed. So the exchange is of
 //! second order, and loses no blood.
+//!
+//! A compartment that is all but empty is too stiff for that. Its pressure holds still, and no higher than that at which
+//! the cut links would draw on it.
 
 use std::collections::BTreeMap;
 
+use super::task::Schedule;
 use crate::mesh::Mesh;
 use crate::mesh::part::Part;
 use crate::mesh::state::State;
-use crate::model::circuit::Input;
+use crate::model::circuit::{Circuit, Input};
+use crate::model::gravity::Axes;
 use crate::scheme::coupling::circuit::newton::Failure;
 
 /// A compartment of collocation's side at which cut links end. Places are among the variables of the two sides' joints.
@@ -19,6 +24,8 @@ struct Receiver {
     pressure_ramps: Vec<usize>,
     /// Of each cut link, with the sign of a flow into it.
     meters: Vec<(usize, f64)>,
+    /// Their numbers in the whole circuit, with that sign.
+    links: Vec<(usize, f64)>,
     inflow_ramp: usize,
     /// What the case prescribes.
     own_inflow: f64,
@@ -35,6 +42,22 @@ pub struct Cuts {
     /// By the whole circuit's joint, and then by their nodes in it.
     receivers: BTreeMap<usize, BTreeMap<usize, Receiver>>,
     pieces: [Vec<Watched>; 2],
+}
+
+impl Receiver {
+    /// That at which its cut links would pass nothing in all, given the `elements` of the whole `circuit`.
+    fn pressure_without_flow(&self, circuit: &Circuit, elements: &[[f64; 2]], gravity: Axes) -> f64 {
+        let (shape, mut sums) = (&circuit.shape, [0.0; 2]);
+        for &(link, sign) in &self.links {
+            let mut ramps = shape.ramps.iter().zip(&elements[shape.ramp_pairs()]);
+            let steered = ramps.find(|(input, _)| **input == (Input::Resistance, link)).map(|(_, ramp)| ramp[0]);
+            let resistance = steered.unwrap_or(circuit.links[link].resistance).max(f64::MIN_POSITIVE.sqrt());
+            let beyond = elements[shape.links[link].nodes[usize::from(sign < 0.0)]][0];
+            let pressure = beyond + sign * circuit.links[link].column_after(gravity);
+            sums = [sums[0] + pressure / resistance, sums[1] + 1.0 / resistance];
+        }
+        sums[0] / sums[1]
+    }
 }
 
 impl Cuts {
@@ -58,10 +81,12 @@ impl Cuts {
                         receiver.pressure_ramps.push(first + 2 * pair);
                     }
                 }
-                for (link, meter) in shape.links.iter().zip(shape.meters()) {
+                for ((link, meter), &number) in shape.links.iter().zip(shape.meters()).zip(&piece.links) {
                     let ends = link.nodes.into_iter().zip([-1.0, 1.0]);
                     for (ghost, sign) in ends.filter(|(node, _)| node + piece.ghosts >= piece.nodes.len()) {
-                        receivers.entry(piece.nodes[ghost]).or_default().meters.push((first + meter, sign));
+                        let receiver = receivers.entry(piece.nodes[ghost]).or_default();
+                        receiver.meters.push((first + meter, sign));
+                        receiver.links.push((number, sign));
                     }
                 }
             }
@@ -74,8 +99,8 @@ impl Cuts {
         self.receivers.is_empty()
     }
 
-    /// Sets the ghosts' ramps in the `subsonic` side's state, from that of the `whole` of `mesh`.
-    pub fn foresee(&self, mesh: &Mesh, whole: &State, subsonic: &mut State) {
+    /// Sets the ghosts' ramps in the `subsonic` side's state, from that of the `whole` of `mesh`, for a task with this `schedule`.
+    pub fn foresee(&self, mesh: &Mesh, whole: &State, schedule: &Schedule, subsonic: &mut State) {
         for (&joint, receivers) in &self.receivers {
             let (elements, Some(solvable)) =
                 (mesh.joints[joint].elements(&whole.joints), mesh.joints[joint].solvable())
@@ -100,11 +125,17 @@ impl Cuts {
                         *input.within(0, std::slice::from_mut(&mut law), &mut []) = *value;
                     }
                 }
-                let rate = law.transmural(shape.nodes[node].kind, volume - law.unstressed_volume)[1] * inflows[node];
-                receiver
-                    .pressure_ramps
-                    .iter()
-                    .for_each(|&ramp| subsonic.joints[ramp..][..2].copy_from_slice(&[pressure, rate]));
+                let left = volume + 2.0 * schedule.length() * inflows[node].min(0.0);
+                let course = if law.least_volume > 0.0 && left < 2.0 * law.least_volume {
+                    let gravity = mesh.gravity_at(schedule.cycle_start + schedule.start(), schedule.length(), 0.5);
+                    [pressure.min(receiver.pressure_without_flow(circuit, elements, gravity)), 0.0]
+                } else {
+                    [
+                        pressure,
+                        law.transmural(shape.nodes[node].kind, volume - law.unstressed_volume)[1] * inflows[node],
+                    ]
+                };
+                receiver.pressure_ramps.iter().for_each(|&ramp| subsonic.joints[ramp..][..2].copy_from_slice(&course));
             }
         }
     }

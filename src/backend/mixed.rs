@@ -119,7 +119,7 @@ impl Engine for Mixed {
             self.halves[side].gather(task.state);
             let [first, second] = &mut self.halves;
             if side == 0 {
-                self.cuts.foresee(mesh, task.state, &mut first.state);
+                self.cuts.foresee(mesh, task.state, &task.schedule, &mut first.state);
             } else {
                 self.cuts.hand_over(&first.state, task.schedule.length(), &mut second.state);
             }

@@ -64,6 +64,13 @@ impl Mesh {
         Some(ViscousFace { ends, inflow })
     }
 
+    /// What a cell's Π has of each of its faces': a half; but in the subsonic scheme all, if only one face has any.
+    pub fn viscous_share(&self, segment: usize, cell: usize) -> f64 {
+        let is_open = |end: End| cell == self.end_cell(end) && self.viscous_face(end).is_none();
+        let has_open_end = (0..2).any(|side| is_open(End { segment, side }));
+        if has_open_end && self.segments[segment].subsonic { 1.0 } else { 0.5 }
+    }
+
     /// Each of them once.
     pub fn viscous_faces(&self) -> impl Iterator<Item = ViscousFace<'_>> {
         let ends = (0..self.segments.len()).flat_map(|segment| [0, 1].map(|side| End { segment, side }));

@@ -15,9 +15,12 @@ struct Beside {
     column: u32,
 }
 
-/// A cell has the mean of its two faces, and an end has its own.
+/// A cell has a share of each of its two faces, and an end has its own.
 #[derive(Clone, Debug)]
-pub struct ViscousStation(Vec<Vec<Beside>>);
+pub struct ViscousStation {
+    faces: Vec<Vec<Beside>>,
+    share: f64,
+}
 
 impl ViscousStation {
     /// For these `sides` of a `cell` of that `segment`.
@@ -34,7 +37,8 @@ impl ViscousStation {
                 .map(|(end, cell)| Beside { end, cell, column: points.add(SamplePoint::Cell(cell)) })
                 .collect()
         };
-        Self(sides.iter().map(face).collect())
+        let share = if sides.len() == 1 { 1.0 } else { mesh.viscous_share(segment, cell) };
+        Self { faces: sides.iter().map(face).collect(), share }
     }
 
     /// Over the density, for a `row` of samples.
@@ -49,6 +53,6 @@ impl ViscousStation {
             }
             flow / storage
         };
-        self.0.iter().filter(|cells| !cells.is_empty()).map(at_face).sum::<f64>() / self.0.len() as f64
+        self.share * self.faces.iter().filter(|cells| !cells.is_empty()).map(at_face).sum::<f64>()
     }
 }

@@ -24,14 +24,14 @@ impl Exponents {
     /// The laws that need no `pow`.
     pub const NAMED: [Self; 3] = [Self::ARTERY, Self::VEIN, Self::OLUFSEN];
 
-    /// A wall of this law and that `a0` has so much area to keep: none, if its own law resists collapse.
-    pub fn residual(self, a0: f64) -> f64 {
-        if self.n > -0.25 { RESIDUAL * a0 } else { 0.0 }
+    /// The area below which a face with that `a0` is [`EMPTY`]: none, if this law resists collapse.
+    pub fn empty(self, a0: f64) -> f64 {
+        if self.n > -0.25 { EMPTY * a0 } else { 0.0 }
     }
 
-    /// The area below which its face is [`EMPTY`].
-    pub fn empty(self, a0: f64) -> f64 {
-        self.residual(a0) * (EMPTY / RESIDUAL)
+    /// The area that a cell keeps. Without `friction`, nothing holds blood back in a shut vessel, or shortens its step.
+    pub fn residual(self, a0: f64, friction: f64) -> f64 {
+        if friction == 0.0 { 0.0 } else { self.empty(a0) * (RESIDUAL / EMPTY) }
     }
 }
 

@@ -1,8 +1,9 @@
 //! A viscous wall, for both schemes. A Voigt wall adds Π = τ·∂p/∂t = −τ·(c²/A)·∂q/∂x to the pressure.
 //!
 //! Half a cell has the *storage* S = Δx·A/(2τc²), and a face or a junction has Π = Σq/ΣS, with the flows into it. A
-//! scheme's step holds Π as it was at the start, like an external pressure. Afterwards Π has moved by δΠ, and the flows
-//! gain the e of
+//! scheme's step holds Π like an external pressure, as it is expected half way ([`half_way`]), so that the faces' fluxes
+//! are centred in time. The flows then give back what that lead has pushed them by. Since the start Π has moved by δΠ,
+//! and they gain the e of
 //!
 //! ```text
 //! de/dt = −M·(Π(e) + δΠ·t/Δt)ₓ        e(0) = 0
@@ -20,6 +21,12 @@ use crate::math::lanes::Lanes;
 
 /// The Δx/(2τ) of an elastic wall.
 pub const ELASTIC: f64 = 1e20;
+
+/// The Π of the middle of the next step, from that `now` and that `before` the step of `dt`, which is 0 without one.
+#[inline(always)]
+pub fn half_way<V: Lanes>(now: V, before: V, dt: V) -> V {
+    V::select(V::splat(0.0).below(dt), now + (now - before) * 0.5, now)
+}
 
 /// That of so many `stages`, from 2 on.
 #[inline(always)]

@@ -7,15 +7,15 @@ use crate::backend::Precision;
 use crate::error::{Error, Problem, short};
 use crate::limits;
 use crate::mesh::schemes::{Refinement, Revisions};
+use crate::network::settings::Stop;
 
-/// The order that is taken for granted. Corners in the inflow keep the schemes from their own; order 1 falls short of 1.
-const ORDER: f64 = 1.5;
-const FIRST_ORDER: f64 = 0.8;
+/// The order that is taken for granted. Corners in the inflow and valves keep the schemes from their own, and order 1
+/// falls short of 1.
+const ORDER: f64 = 1.0;
+const FIRST_ORDER: f64 = 0.6;
 /// A new mesh aims at this share of the error asked for, and there are at most so many.
-const AIM: f64 = 0.65;
+const AIM: f64 = 0.75;
 const MESHES: usize = 6;
-/// The true error may be so many times the estimate.
-const SAFETY: f64 = 1.2;
 /// A cell over which ln A0 or ln K changes by this is as coarse as any.
 const STEEP: f64 = 0.05;
 
@@ -97,10 +97,16 @@ impl Run {
     pub(super) fn finer_mesh(&mut self, halved: Result<&Self, Error>, accuracy: f64) -> Option<Revisions> {
         let halved = halved.map_err(|error| self.give_up(None, &format!("on half as long cells {error}"))).ok()?;
         let (network, mesh, judged) = (self.plan.network.clone(), self.plan.mesh(), halved.judged());
-        let order = if mesh.subsonic() != Some(true) && mesh.scheme.order == 1 { FIRST_ORDER } else { ORDER };
+        let is_first_order = mesh.subsonic() != Some(true) && mesh.scheme.order == 1;
+        let order = if is_first_order { FIRST_ORDER } else { ORDER };
         let error = differences(&self.judged(), &judged).fold(0.0, f64::max) / (1.0 - (-order).exp2());
-        self.mesh_error = Some(error);
-        if SAFETY * error <= accuracy {
+        // Both runs stop short of their periodic states, by a part that they share.
+        let is_seeking = matches!(network.time.stop, Stop::Periodic { .. });
+        let distance = |run: &Self| run.record.distance.filter(|_| is_seeking).unwrap_or_default();
+        let remaining = distance(self) + distance(halved);
+        self.mesh_error = Some(error + remaining);
+        let accuracy = accuracy - remaining.min(0.2 * accuracy);
+        if error <= accuracy {
             return None;
         }
         let mut revisions = self.plan.revisions.clone();
@@ -110,7 +116,7 @@ impl Run {
         let is_fixed = |vessel: usize| network.vessels[vessel].cells.is_some();
         // Where refining by the shares has not helped, all is refined alike.
         let shares = if slow { vec![1.0; mesh.vessels.len()] } else { self.shares(halved, &judged) };
-        let (expected, least) = (if order > 1.0 { 1.8 } else { order }, if slow { 1.5 } else { 1.0 });
+        let (expected, least) = (if is_first_order { 0.8 } else { 1.8 }, if slow { 1.5 } else { 1.0 });
         let gain = |share: f64| (reduction * share).powf(1.0 / expected).max(least);
         factors.resize(shares.len(), 1.0);
         let (mut cells, mut most) = (0.0, 1f64);
@@ -130,8 +136,6 @@ impl Run {
         let reason = if is_new && !stalled && earlier.len() < MESHES && 2.1 * cells <= limits::CELLS as f64 {
             earlier.push([error, reduction]);
             return Some(Revisions { circuit_halvings: halvings, ..revisions });
-        } else if error <= accuracy {
-            return None;
         } else if fixed > 0 {
             format!("{fixed} vessels that matter state their own `cells`; raise or remove those")
         } else if is_new && 2.1 * cells > limits::CELLS as f64 {

@@ -41,7 +41,7 @@ fn unbalanced(run: &Run) -> Option<Problem> {
     let (fallbacks, steps) = (run.record.fallbacks, run.record.steps);
     let message = format!(
         "{fallbacks} times in {steps} steps a cell or a jump had no steady state: the flow is near the wave speed, \
-         or the cells are too long for the wall. Check the result against smaller cells"
+         a vessel has shut, or the cells are too long for the wall. Check the result against smaller cells"
     );
     (10 * fallbacks > steps).then(|| Problem::new(run.plan.network.place("solver.cell_size"), message))
 }

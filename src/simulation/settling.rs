@@ -57,6 +57,12 @@ impl Run {
         [share * mesh.density * c * c, share * tube.wall.a0 * mesh.area_scale * c]
     }
 
+    /// The flow against which the search judges smaller ones.
+    pub(super) fn least_flow(&self) -> f64 {
+        let mesh = self.plan.mesh();
+        LEAST_FLOW * mesh.volume(&self.state).abs() * mesh.area_scale / self.plan.network.time.window
+    }
+
     /// In SI, for each watched curve: the `offsets` of its pressure and of its flow.
     fn watched_offsets(&self, Offsets { pressures, flows }: &Offsets) -> Vec<[f64; 2]> {
         let (plan, mesh) = (&self.plan, self.plan.mesh());
@@ -77,8 +83,8 @@ impl Run {
     /// periodic state. The slow modes may give their `offsets` from that.
     pub(super) fn compare_cycles(&mut self, offsets: Option<Offsets>) {
         let (plan, samples) = (&self.plan, self.plan.kept_samples());
-        let least_moved = LEAST_FLOW * plan.mesh().volume(&self.state).abs();
-        let least_flow = least_moved * plan.mesh().area_scale / plan.network.time.window;
+        let least_flow = self.least_flow();
+        let least_moved = least_flow * plan.network.time.window / plan.mesh().area_scale;
         let mut last = std::mem::take(&mut self.previous);
         let (mesh, first) = (plan.mesh(), last.is_empty());
         last.resize(plan.watched() * samples, Pair::default());

@@ -15,7 +15,11 @@ const HALVINGS: i32 = 6;
 
 impl Run {
     fn compared_curves(&self, epsilon: f64) -> Vec<Watched> {
-        self.or_by_beats(self.plan.circuit_curves(self.kept_cycle(), epsilon).collect())
+        // A flow that the search lets die away differs from cycle to cycle, whatever the step.
+        let is_seeking = matches!(self.plan.network.time.stop, Stop::Periodic { .. });
+        let floors = [0.0, if is_seeking { self.least_flow() } else { 0.0 }];
+        let curves = self.plan.circuit_curves(self.kept_cycle(), epsilon);
+        self.or_by_beats(curves.map(|curve| Watched { floor: curve.floor.max(floors[curve.kind]), ..curve }).collect())
     }
 
     /// These `curves`. Where they do not show a beat's shape, or the beats' timing is free to drift, the beats' mean

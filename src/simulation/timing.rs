@@ -108,7 +108,9 @@ impl Plan {
         }
         let transits = network.output.pairs.iter().filter_map(|pair| self.path(pair, state)?.delay).map(f64::abs);
         let briefest = transits.filter(|&transit| transit > 0.0).chain(self.brief.briefest()).fold(f64::MAX, f64::min);
-        let needed = (WITHIN_A_FEATURE * spacing / briefest).min(MOST_CLOSE_SAMPLES[usize::from(network.time.period.is_none())] / samples).ceil();
+        let needed = (WITHIN_A_FEATURE * spacing / briefest)
+            .min(MOST_CLOSE_SAMPLES[usize::from(network.time.period.is_none())] / samples)
+            .ceil();
         let kept = (self.intervals_per_cycle() - self.first_close_interval()) / member.intervals_per_sample;
         let most = (MOST_VALUES / (kept * self.close_points) as f64)
             .min(f64::from(u32::MAX) / self.intervals_per_cycle() as f64);

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::trial::{Limit, Trial, case, label};
+use super::trial::{Limit, Trial, at_first_attempt, case, label};
 use crate::case::units::MMHG;
 use crate::error::Result;
 use crate::math::polyline::along;
@@ -67,7 +67,7 @@ pub fn deadman(trial: &mut Trial) -> Result<()> {
         if trial.brief() {
             simulation.start_steady()?;
         }
-        let state = simulation.run(|_| ControlFlow::Continue(()))?.state;
+        let state = at_first_attempt(simulation.run(|_| ControlFlow::Continue(()))?)?.state;
         // The built-in vessels are straight, so a cell's centre is at the mean height of its faces.
         let hydrostatic = |vessel: usize| -> Vec<f64> {
             let stated = &network.vessels[vessel];

@@ -144,3 +144,20 @@ impl Trial {
         self.checks.push(Check { figure, measured, paper, limit });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_case_that_needs_a_second_run_fails() {
+        let options = Options::on(Backend::Cpu, Precision::F64);
+        let trial = Trial { options, full: false, drawing: false, checks: Vec::new(), figures: Vec::new() };
+        let brief = [("time.end", "0.1"), ("output.samples", "4"), ("solver.cell_size", "4 cm")];
+        assert!(trial.run(built_in("bifurcation", &brief).unwrap()).is_ok());
+        // Its flow passes the wave speed, which only collocation can take.
+        let fast = [("boundaries.inlet.value*", "60"), ("boundaries.*.r1*", "0.01"), ("boundaries.*.c*", "100")];
+        let refusal = trial.run(built_in("bifurcation", &[&brief[..], &fast].concat()).unwrap()).err().unwrap();
+        assert!(refusal.to_string().contains("needed a second run"), "{refusal}");
+    }
+}

@@ -3,6 +3,7 @@
 use hemowave::{Case, Precision};
 
 use crate::common::*;
+use crate::random::patient;
 
 const ASKED: (&str, &str) = ("solver.accuracy", "0.001");
 
@@ -12,13 +13,14 @@ fn named(name: &str) -> Case {
 
 #[test]
 fn a_tenth_of_a_per_cent_is_reached_and_its_estimate_holds() {
-    for (case, size) in [(named("narrowing"), "0.5 mm"), (named("aneurysm"), "0.5 mm"), (load("adan86", &[]), "1 mm")] {
+    let small = [named("narrowing"), named("aneurysm"), numerics("two-stenoses.json", &[])];
+    for (case, size) in small.map(|case| (case, "0.3 mm")).into_iter().chain([(load("adan86", &[]), "0.7 mm")]) {
         let refined = run(&with(&case, &[ASKED]), &cpu());
         let fine = run(&with(&case, &[("solver.cell_size", size), ("time.tolerance", "1e-5")]), &cpu());
         let (estimate, error) = (100.0 * refined.summary.mesh_error.unwrap(), waveform_error(&refined, &fine));
         println!("{}: {} cells, estimated {estimate:.3}%, true {error:.3}%", fine.summary.name, refined.summary.cells);
         assert!(fine.summary.cells > 4 * refined.summary.cells && !warnings(&refined).contains("accuracy"));
-        assert!(estimate <= 0.1 && error <= 0.1 && error <= 3.0 * estimate);
+        assert!(estimate <= 0.1 && error <= estimate && estimate <= 3.0 * error);
     }
 }
 
@@ -57,4 +59,19 @@ fn a_sweep_refines_each_member_as_its_own_run_does() {
     let errors = numbers(&read_columns(folder.path("sweep/members.csv"))["mesh_error"]);
     assert_near(errors[1], run(&with(&named("aneurysm"), &[ASKED]), &cpu()).summary.mesh_error.unwrap(), 1e-6);
     assert!(errors[0] > 0.001 && errors[0] < 0.01);
+}
+
+#[test]
+fn the_estimate_bounds_the_error_of_95_random_networks_in_100() {
+    let is_missed = |&seed: &u64| {
+        let (case, asked) = (case(&patient(seed)), if seed % 5 < 2 { "0.001" } else { "0.005" });
+        let found = run(&with(&case, &[("solver.accuracy", asked)]), &cpu());
+        let fine = [("solver.cell_size", "1 mm"), ("solver.circuit_step", "0.1 ms"), ("time.tolerance", "5e-6")];
+        let (estimate, error) =
+            (found.summary.mesh_error.unwrap(), waveform_error(&found, &run(&with(&case, &fine), &cpu())));
+        println!("seed {seed}: estimated {:.4} %, true {error:.4} %", 100.0 * estimate);
+        error > 100.0 * estimate
+    };
+    let missed: Vec<u64> = seeds(100).filter(is_missed).collect();
+    assert!(20 * missed.len() <= seeds(100).count(), "{missed:?}");
 }

@@ -38,6 +38,16 @@ pub fn load(path: impl AsRef<Path>, settings: &[(&str, &str)]) -> Case {
     with(&Case::load(path).unwrap(), settings)
 }
 
+/// One of `tests/data/numerics`.
+pub fn numerics(name: &str, settings: &[(&str, &str)]) -> Case {
+    load(project("tests/data/numerics").join(name), settings)
+}
+
+/// The first so many, or as many as `HEMOWAVE_SEEDS` says.
+pub fn seeds(count: u64) -> std::ops::Range<u64> {
+    0..std::env::var("HEMOWAVE_SEEDS").map_or(count, |count| count.parse().unwrap())
+}
+
 pub fn with(case: &Case, settings: &[(&str, &str)]) -> Case {
     let mut case = case.clone();
     settings.iter().for_each(|(key, value)| case.set(key, value).unwrap());
@@ -129,6 +139,12 @@ pub fn assert_mentions(text: &str, parts: &[&str]) {
 #[track_caller]
 pub fn assert_near(found: f64, expected: f64, share: f64) {
     assert!((found - expected).abs() <= share * expected.abs(), "found {found:e}, expected {expected:e}");
+}
+
+/// To the digit that the command line prints.
+#[track_caller]
+pub fn assert_mmhg(found: f64, expected: f64) {
+    assert!((found / MMHG - expected).abs() <= 0.1, "found {} mmHg, expected {expected}", found / MMHG);
 }
 
 /// The greatest magnitude. A NaN is a failure.

@@ -6,6 +6,7 @@ use hemowave::{Case, Results};
 use serde_json::{Value, json};
 
 use crate::common::*;
+use crate::random::patient;
 
 const VISCOSITY: f64 = 0.004;
 const RADIUS: f64 = 0.003;
@@ -96,5 +97,60 @@ fn an_occlusion_passes_nothing_and_a_tighter_stenosis_passes_less() {
         });
         assert_near(flows[0], 0.5, 1e-3);
         assert!(flows.is_sorted_by(|a, b| a > b) && flows[5].abs() < 1e-5, "{scheme:?}: {flows:?}");
+    }
+}
+
+/// The expected values are those of 1 mm cells, on which no face has to move.
+#[test]
+fn a_probe_stays_on_its_side_of_a_stenosis_on_any_mesh() {
+    for (name, expected) in [("stenosis-near-end.yaml", 93.7), ("stenoses-in-series.yaml", 68.9)] {
+        for settings in [&[][..], &[("solver.accuracy", "0.001")], &[("solver.cell_size", "10 cm")], &[COLLOCATION]] {
+            assert_mmhg(run(&numerics(name, settings), &cpu()).summary.probes[0].pressure.mean, expected);
+        }
+    }
+    let near_the_start = [
+        ("vessels.v.length", "5 cm"),
+        ("vessels.v.stenosis.at", "0.03"),
+        ("output.probes", r#"[{"vessel": "v", "at": 0.09}]"#),
+    ];
+    assert_mmhg(
+        run(&numerics("stenosis-near-end.yaml", &near_the_start), &cpu()).summary.probes[0].pressure.mean,
+        56.4,
+    );
+}
+
+#[test]
+fn a_probe_on_a_stenosis_reads_downstream_of_it() {
+    let (turned, rigid) = ([("vessels.lad.from", "b"), ("vessels.lad.to", "m")], ("defaults.young_modulus", "2 GPa"));
+    for settings in [&[][..], &turned, &[rigid], &[rigid, turned[0], turned[1]], &[COLLOCATION]] {
+        let ratio = run(&numerics("probe-on-stenosis.yaml", settings), &cpu()).summary.pairs[0].mean_ratio;
+        assert_near(ratio.unwrap(), 0.597, 0.003);
+    }
+}
+
+#[test]
+fn a_vessel_that_is_drawn_the_other_way_changes_nothing() {
+    for seed in seeds(36) {
+        let (mut drawn, random) = (patient(seed), &mut fastrand::Rng::with_seed(seed));
+        drawn["time"]["cycles"] = 2.into();
+        drawn["solver"]["scheme"] = (if seed % 5 == 0 { "collocation" } else { "auto" }).into();
+        let mut turned = drawn.clone();
+        let signs: Vec<f64> = (0..drawn["vessels"].as_array().unwrap().len())
+            .map(|index| if index == 0 || random.bool() { -1.0 } else { 1.0 })
+            .collect();
+        let mirror = |at: &mut Value| *at = (1.0 - at.as_f64().unwrap()).into();
+        for index in (0..signs.len()).filter(|&index| signs[index] < 0.0) {
+            let (vessel, own) = (&mut turned["vessels"][index], &drawn["vessels"][index]);
+            (vessel["from"], vessel["to"]) = (own["to"].clone(), own["from"].clone());
+            vessel["radius"]["linear"].as_array_mut().unwrap().reverse();
+            vessel.pointer_mut("/stenosis/at").map(mirror);
+            mirror(&mut turned["output"]["probes"][index]["at"]);
+        }
+        let [expected, mut found] = [drawn, turned].map(|document| run(&case(&document), &cpu()));
+        for (waveform, sign) in found.waveforms.iter_mut().zip(signs) {
+            waveform.flow.iter_mut().for_each(|flow| *flow *= sign);
+        }
+        let error = waveform_error(&found, &expected);
+        assert!(error < 1e-4, "seed {seed}: {error} %");
     }
 }

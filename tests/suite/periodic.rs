@@ -4,7 +4,7 @@ use hemowave::Precision;
 use serde_json::json;
 
 use crate::common::*;
-use crate::random::{ANY_LAWS, network};
+use crate::random::{ANY_LAWS, network, patient, slow_loop};
 
 #[test]
 fn adan86_is_periodic_within_five_cycles() {
@@ -141,4 +141,47 @@ fn curves_that_repeat_while_the_network_fills_are_not_periodic() {
         &warnings(&balloon),
         &["a mean of 292.5 mmHg", "pressure limit of 300 mmHg", "reached", "still filling"],
     );
+}
+
+/// Its aortic valve never opens, so it fills to the atrium's 12 mmHg and no further.
+#[test]
+fn the_search_does_not_overfill_a_chamber_behind_a_valve() {
+    for tolerance in ["5e-4", "1e-7"] {
+        let results = run(&numerics("shut-valve.yaml", &[("time.tolerance", tolerance)]), &cpu());
+        assert!(results.summary.periodic && warnings(&results).is_empty(), "{}", warnings(&results));
+        assert_mmhg(results.summary.compartments[0].pressure.diastolic, 12.0);
+        assert_mmhg(results.summary.compartments[0].pressure.systolic, 27.5);
+    }
+}
+
+/// The last link leads to a dead end, which in the periodic state has its neighbour's mean pressure.
+#[test]
+fn a_closed_loop_with_a_slow_pool_settles() {
+    let stored = ["slow-loop.json", "slower-loop.json"].map(|name| numerics(name, &[]));
+    for (index, case) in stored.into_iter().chain(seeds(20).map(|seed| case(&slow_loop(seed)))).enumerate() {
+        let (summary, document) = (run(&case, &cpu()).summary, document(&case));
+        let side = document["links"].as_array().unwrap().last().unwrap();
+        let at = |end: &str| summary.compartments.iter().find(|it| it.name == side[end]).unwrap().pressure;
+        let error = (at("to").mean - at("from").mean) / at("from").systolic;
+        assert!(summary.periodic && error.abs() < 5.0 * 5e-4, "loop {index}: {error} after {}", summary.cycles);
+    }
+}
+
+/// Its Windkessels reflect so much that the steady flow rings up.
+#[test]
+fn an_unstable_state_is_not_periodic() {
+    let results = run(&numerics("unstable.json", &[]), &cpu());
+    let pressure = results.summary.probes[0].pressure;
+    assert!(!results.summary.periodic && pressure.systolic - pressure.diastolic > 30.0 * MMHG);
+    assert_mentions(&warnings(&results), &["not periodic"]);
+}
+
+#[test]
+fn the_search_ends_where_a_long_plain_run_does() {
+    let patients = seeds(18).map(|seed| (patient(seed), if seed % 2 == 0 { "60" } else { "200" }));
+    for (index, (document, cycles)) in patients.chain([(slow_loop(3), "3000")]).enumerate() {
+        let sought = run(&case(&document), &cpu());
+        let error = waveform_error(&sought, &run(&with(&case(&document), &[("time.cycles", cycles)]), &cpu()));
+        assert!(sought.summary.periodic && error < 5.0 * 0.05, "case {index}: {error} %, {}", warnings(&sought));
+    }
 }

@@ -1,5 +1,5 @@
-//! What earlier releases stored still opens. The files in `tests/data/format-1` were written by the first release, and
-//! must never be written anew. These tests pin its results.
+//! What earlier releases stored still opens. The files in `tests/data/format-1` and `format-2` were written by those
+//! releases, and must never be written anew. These tests pin their results.
 
 use hemowave::{Case, MemberResult, Results, Summary, Sweep};
 
@@ -83,4 +83,28 @@ fn what_the_library_serialised_opens_whole() {
     assert_eq!(out.pending(), [1]);
     out.add(serde_json::from_str::<MemberResult>(&folder.text("member.json")).unwrap()).unwrap();
     assert_eq!(out.finish().unwrap().failed, 0);
+}
+
+/// Each was stopped on its way. The last has a probe on a stenosis, of which it sampled one side alone.
+#[test]
+fn checkpoints_of_format_2_go_on() {
+    for name in ["search", "beats", "end", "viscous", "stenosis"] {
+        let (folder, from) = (Folder::new(), project("tests/data/format-2").join(name));
+        std::fs::create_dir(folder.path(".partial")).unwrap();
+        for file in
+            ["case.json", "checkpoint.bin", ".partial/beats.csv"].into_iter().filter(|it| from.join(it).exists())
+        {
+            std::fs::copy(from.join(file), folder.path(file)).unwrap();
+        }
+        let said = folder.run("run case.json --out . --resume --backend cpu", 0);
+        assert_mentions(&said, &[if name == "stenosis" { "the run has begun again" } else { "resuming at" }]);
+        folder.run("run case.json --out unbroken --backend cpu", 0);
+        for file in ["waveforms.csv", "beats.csv"].into_iter().filter(|it| folder.path(it).exists()) {
+            let found = read_columns(folder.path(file));
+            for (heading, column) in read_columns(folder.path(&format!("unbroken/{file}"))) {
+                let error = curve_error(&[(&numbers(&found[&heading]), &numbers(&column))]);
+                assert!(error < 0.5, "{name}, {file}, {heading}: {error} %");
+            }
+        }
+    }
 }

@@ -129,22 +129,3 @@ fn a_sweep_has_the_last_beat_and_the_course_of_each_member() {
         }
     }
 }
-
-/// It pins a regression: at the usual step, a cell at the end of the inferior vena cava runs dry within the first beat.
-#[test]
-fn veins_that_break_down_are_run_again_with_shorter_steps() {
-    let case = load(
-        "tilt-test",
-        &[
-            ("gravity.tilt_degrees", "63.012757302872615"),
-            ("blood.volume*", "0.8"),
-            ("time.end", "0.696"),
-            ("output.samples", "8"),
-        ],
-    );
-    let results = run(&case, &cpu());
-    assert_mentions(&warnings(&results), &["solver.cfl", "run again at 0.25"]);
-    assert!(results.summary.scheme == "mixed" && results.summary.volume_error < 1e-12);
-    let fault = hemowave::run(&with(&case, &[("solver.cfl", "0.5")]), &cpu()).map(|_| ()).unwrap_err();
-    assert_mentions(&fault.to_string(), &["inferior_vena_cava"]);
-}

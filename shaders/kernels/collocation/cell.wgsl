@@ -41,7 +41,7 @@ fn gauss_nodes(cell: u32) -> array<CollocationNode, 2> {
 
 // Away from the critical speed.
 fn regular_profile(fixed: Geometry, mean: Pair) -> Profile {
-    if !WELL_BALANCED || is_drained(mean[A], residual_area(fixed.centre.wall)) {
+    if !WELL_BALANCED || is_drained(mean[A], residual_area(fixed.centre.wall, fixed.metric.friction)) {
         return flat_profile(mean[A]);
     }
     if ORDER == 3u {
@@ -130,9 +130,12 @@ fn faces_of(cell: u32, walls: FaceWalls, mean: Pair, profile: Profile, wanted: S
         let fixed = geometry_of(cell);
         balance = source(fixed.centre, fixed.metric.friction, mean);
     }
-    if !steady && is_drained(mean[A], residual_area(wall)) {
-        let face = drained(mean, residual_area(wall));
-        return Faces(face, face, balance);
+    if !steady {
+        let least = residual_area(wall, unpack_metric(given(METRIC, cell)).friction);
+        if is_drained(mean[A], least) {
+            let face = drained(mean, least);
+            return Faces(face, face, balance);
+        }
     }
     return Faces(base_left - shape.rise + shape.bend, base_right + shape.rise + shape.bend, balance);
 }

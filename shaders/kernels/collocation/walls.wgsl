@@ -8,8 +8,7 @@ fn wall_step(member: u32) -> WallStep {
 }
 
 fn viscous_load_of(member: u32, cell: u32) -> Real {
-    let held = held_pressures(clocks[member].walls, cell - clocks[member].first_cell);
-    return 0.5 * (held[1] - held[0]);
+    return 0.5 * held_pressure(clocks[member].walls, cell - clocks[member].first_cell)[1];
 }
 
 fn viscous_cell(member: u32, entry: WallEntry) -> ViscousCell {

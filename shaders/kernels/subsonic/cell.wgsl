@@ -131,8 +131,7 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
         held.wall.pe -= added(Pair(weight.centre_along, weight.centre_across), gravity_in(stride));
         held.work += added(Pair(weight.end_along, weight.end_across), gravity_in(stride));
     }
-    let viscous = held_pressures(own.walls, role_of(held.place).cell);
-    held.wall.pe += 0.5 * (viscous[0] + viscous[1]);
+    held.wall.pe += held_pressure(own.walls, role_of(held.place).cell)[0];
     let centre = centre_within_bounds(held, counts);
     totals[lane] = pack_totals(Totals(centre.total, centre.loss, centre.flow));
     workgroupBarrier();

@@ -9,7 +9,7 @@ use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::segment::End;
-use crate::scheme::viscous::{final_weight, stage_mobility, stage_share, stage_weights};
+use crate::scheme::viscous::{final_weight, half_way, stage_mobility, stage_share, stage_weights};
 
 /// A segment's end on a [`crate::mesh::viscous::ViscousFace`].
 struct EndCell<E> {
@@ -38,8 +38,9 @@ pub struct ViscousCells<V> {
 
 /// `E` is one cell of every member, as in the subsonic scheme's blocks.
 pub struct Viscous<V, E> {
-    /// For each vector: Δx/(2τ); and 1 where the cell's right face is within a segment, else 0.
+    /// For each vector: Δx/(2τ); its Π's share of each face's; and 1 where its right face is within a segment, else 0.
     lengths: Box<[V]>,
+    shares: Box<[V]>,
     inner: Box<[V]>,
     ends: Box<[EndCell<E>]>,
     faces: Box<[Face<E>]>,
@@ -54,11 +55,15 @@ pub struct Viscous<V, E> {
     mobility: Row<V>,
     /// At first the coupling.
     change: Row<V>,
-    /// Π on each cell's left face and on its right one: as the scheme's step holds it, and as it was last found.
+    /// Π on each cell's left face and on its right one: as the scheme's step holds it, as it was at that step's start,
+    /// and as it was last found.
     held: [Box<[V]>; 2],
+    start: [Box<[V]>; 2],
     found: [Box<[V]>; 2],
     /// How far δΠ rises over each cell.
     moved: Box<[V]>,
+    /// What the flows gave back of the lead's push.
+    returned: Box<[V]>,
 }
 
 impl<V: Lanes, E: Lanes> Viscous<V, E> {
@@ -97,6 +102,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         let zeros = || row(0.0, &|_, _, _| 0.0);
         Some(Box::new(Self {
             lengths,
+            shares: row(0.0, &|member, segment, cell| member.mesh.viscous_share(segment, cell)),
             inner,
             ends: ends.into(),
             faces: faces.into(),
@@ -108,8 +114,10 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             mobility,
             change,
             held: [zeros(), zeros()],
+            start: [zeros(), zeros()],
             found: [zeros(), zeros()],
             moved: zeros(),
+            returned: zeros(),
         }))
     }
 
@@ -127,10 +135,16 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         self.gain.get(self.lengths.len())[vector]
     }
 
-    /// Π on its cells' two faces, for the next step.
+    /// Its cells' Π, for the next step.
     #[inline(always)]
-    pub fn pressures(&self, vector: usize) -> [V; 2] {
-        [self.held[0][vector], self.held[1][vector]]
+    pub fn pressure(&self, vector: usize) -> V {
+        (self.held[0][vector] + self.held[1][vector]) * self.shares[vector]
+    }
+
+    /// How far that rises over each.
+    #[inline(always)]
+    pub fn rise(&self, vector: usize) -> V {
+        self.held[1][vector] - self.held[0][vector]
     }
 
     /// Completes a step of `dt`, which is 0 at the start of a task, and has left the cells that have been [`Self::set`].
@@ -148,10 +162,16 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         }
         let count = self.lengths.len();
         let stages = V::from_fn(|lane| self.stages.get(lane % E::WIDTH).map_or(2.0, |&stages| stages.max(2) as f64));
+        let rise = |faces: &[Box<[V]>; 2], i: usize| faces[1][i] - faces[0][i];
+        let (flow, mobility) = (self.flow.set(count), self.mobility.get(count));
+        for i in 0..count {
+            self.returned[i] = (rise(&self.held, i) - rise(&self.start, i)) * mobility[i] * dt;
+            flow[i] = flow[i] + self.returned[i];
+        }
         self.weigh(dt, stages);
         self.find_pressures(true);
         for i in 0..count {
-            self.moved[i] = (self.found[1][i] - self.held[1][i]) - (self.found[0][i] - self.held[0][i]);
+            self.moved[i] = rise(&self.found, i) - rise(&self.start, i);
         }
         for row in
             [self.gain.set(count), self.change.set(count)].into_iter().chain(self.found.each_mut().map(|it| &mut **it))
@@ -167,11 +187,16 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         }
         let (flow, gain, weight) = (self.flow.set(count), self.gain.set(count), final_weight(stages));
         for i in 0..count {
-            gain[i] = gain[i] * weight;
-            flow[i] = flow[i] + gain[i];
+            flow[i] = flow[i] + gain[i] * weight;
+            gain[i] = gain[i] * weight + self.returned[i];
         }
         self.find_pressures(true);
-        std::mem::swap(&mut self.held, &mut self.found);
+        for side in 0..2 {
+            for i in 0..count {
+                self.held[side][i] = half_way(self.found[side][i], self.start[side][i], dt);
+            }
+        }
+        std::mem::swap(&mut self.start, &mut self.found);
     }
 
     /// Finds the faces' conductances, and the cells' mobilities in a stage.

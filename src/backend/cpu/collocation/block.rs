@@ -158,7 +158,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             right: face(1),
             inv_dx: vector(0.0, &|segment, _| 1.0 / mesh.segments[segment].dx),
             residual: vector(0.0, &|segment, cell| {
-                mesh.segments[segment].exponents.residual(mesh.sites(cell)[centre].0.a0)
+                let segment = &mesh.segments[segment];
+                segment.exponents.residual(mesh.sites(cell)[centre].0.a0, segment.half_friction())
             }),
         });
         self.neighbours.push(Neighbours {

@@ -107,8 +107,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     first -= block.geometry.len();
                     for vector in 0..block.geometry.len() {
                         block.state[vector].q = block.state[vector].q + viscous.gained(first + vector);
-                        let [left, right] = viscous.pressures(first + vector);
-                        block.set_viscous_fall(vector, (left - right) * 0.5);
+                        block.set_viscous_fall(vector, viscous.rise(first + vector) * -0.5);
                     }
                 }
             },

@@ -327,8 +327,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     for vector in 0..block.walls.len() {
                         let area = block.walls[vector].area(block.strain[vector]);
                         block.velocity[vector] = block.velocity[vector] + viscous.gained(first + vector) / area;
-                        let [left, right] = viscous.pressures(first + vector);
-                        block.set_viscous_pressure(vector, (left + right) * 0.5);
+                        block.set_viscous_pressure(vector, viscous.pressure(first + vector));
                     }
                 }
             },

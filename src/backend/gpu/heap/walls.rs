@@ -26,9 +26,11 @@ rows!(cell {
     CORRECTED = 4,
     /// Its mobility, and how far δΠ rises over it.
     MOBILITY = 5,
-    /// Π on its two faces.
+    /// Its Π as the scheme's step holds it, and how far that rises over it.
     HELD = 6,
-    WALL_PAIRS = 7,
+    /// Π on its two faces at the start of that step.
+    STARTING = 7,
+    WALL_PAIRS = 8,
 });
 
 numbers! {
@@ -37,6 +39,8 @@ numbers! {
     pub struct WallEntry {
         /// Δx/(2τ).
         length,
+        /// Its Π's share of each face's.
+        share,
         /// Where the scheme keeps the cell, and a copy of it; without one, the same again.
         place,
         ghost,
@@ -75,7 +79,8 @@ pub fn add_table(constants: &mut Constants, mesh: &Mesh, places: impl Fn(usize) 
         let right = at_end(1).unwrap_or_else(|| add_face(&[(cell, 1.0), (cell + 1, -1.0)]));
         let sides = [at_end(0).unwrap_or(std::mem::replace(&mut left, right)), right];
         let [[place, ghost], [left, right]] = [places(cell), sides].map(|pair| pair.map(|index| index as f64));
-        numbers.extend(WallEntry { length: mesh.viscous_length(segment, cell), place, ghost, left, right }.values());
+        let (length, share) = (mesh.viscous_length(segment, cell), mesh.viscous_share(segment, cell));
+        numbers.extend(WallEntry { length, share, place, ghost, left, right }.values());
     }
     let (length, signals) =
         (numbers.len() + faces.len() * FaceEntry::FIELDS.len() + beside.len(), || inflows.iter().map(|it| it.1));

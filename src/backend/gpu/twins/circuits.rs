@@ -4,7 +4,7 @@ use super::harness::{Twin, results};
 use crate::math::pair::Pair;
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
-use crate::scheme::viscous::{final_weight, stage_mobility, stage_share, stage_weights};
+use crate::scheme::viscous::{final_weight, half_way, stage_mobility, stage_share, stage_weights};
 
 pub const TWINS: &[Twin] = &[
     Twin {
@@ -69,9 +69,11 @@ pub const TWINS: &[Twin] = &[
             let (number, stages) = (draw.count(1..30), draw.count(2..6) as f64);
             let [keep, push] = stage_weights(number);
             let [mobility, coupling, dt] = [9.0, 9.0, 1.0].map(|most| draw.between(0.01, most));
-            results![keep, push, stage_share(number, stages), final_weight(stages), stage_mobility(mobility, coupling, dt, stages)]
+            let held = half_way(draw.between(-1.0, 1.0), draw.between(-1.0, 1.0), draw.count(0..2) as f64);
+            results![keep, push, stage_share(number, stages), final_weight(stages), stage_mobility(mobility, coupling, dt, stages), held]
         },
         wgsl: "let number = next(); let count = next(); put_pair(stage_weights(number));
-            put(stage_share(number, count)); put(final_weight(count)); put(stage_mobility(next(), next(), next(), count));",
+            put(stage_share(number, count)); put(final_weight(count)); put(stage_mobility(next(), next(), next(), count));
+            put(half_way(next(), next(), next()));",
     },
 ];

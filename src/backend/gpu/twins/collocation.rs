@@ -110,14 +110,14 @@ pub const TWINS: &[Twin] = &[
             let profile = midpoint(&node(&tube, gradient).at(mean.a), friction, mean);
             let centre = Centre { tube, gradient, curvature: gradient, friction };
             let [left, right] = curved_faces(&centre, [tube.wall; 2], mean).unwrap_or_default();
-            let (residual, empty) = (tube.exponents().residual(tube.wall.a0), tube.exponents().empty(tube.wall.a0));
+            let (residual, empty) = (tube.exponents().residual(tube.wall.a0, 1.0), tube.exponents().empty(tube.wall.a0));
             let least = draw.between(0.2, 1.5);
             let face = drained(mean, least);
             results![face_speed([&tube.law; 2], &profile, mean), left, right, residual, empty, is_drained(mean.a, least), face.a, face.q]
         },
         wgsl: "let wall = next_wall(); let centre = CollocationNode(wall, next_gradient()); let friction = next(); let mean = next_pair();
             put(face_speed(wall, wall, midpoint(centre, friction, mean), mean)); put_pair(curved_faces(centre, wall, wall, friction, mean));
-            put(residual_area(wall)); put(empty_area(wall));
+            put(residual_area(wall, 1.0)); put(empty_area(wall));
             let least = next(); put_flag(is_drained(mean[A], least)); put_pair(drained(mean, least));",
     },
     Twin {
