@@ -49,13 +49,15 @@ fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
         let entry = wall_entry(cell);
         let found = viscous_cell(group[1], entry);
         let start = rows[wall_pair(cell, STARTING)];
-        let lead = rows[wall_pair(cell, HELD)][1] - (start[1] - start[0]);
-        let returned = select(Real(0.0), lead * found.mobility * present.dt, present.dt > 0.0);
+        let lead = select(Real(0.0), rows[wall_pair(cell, HELD)][1] - (start[1] - start[0]), present.dt > 0.0);
+        // The first face is that of the open ends.
+        let open = Real(u32(min(entry.left, entry.right) == 0.0));
+        let returned = (lead - lead * open) * found.mobility * present.dt;
         add_flow(group[1], entry, returned);
         rows[wall_pair(cell, OUTSET)] = Pair(found.flow + returned, entry.length * found.compliance);
         rows[wall_pair(cell, ODD_STAGE)] = Pair(0.0, entry.length * found.compliance);
         rows[wall_pair(cell, PROGRESS)] = Pair(0.0, 1.0);
-        rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, 0.0);
+        rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, -2.0 * lead * open);
     }
 }
 
@@ -98,7 +100,7 @@ fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation
     var rise = right[0] - left[0];
     if opening {
         let start = rows[wall_pair(cell, STARTING)];
-        mobility = Pair(stage_mobility(mobility[0], left[1] + right[1], present.dt, count), rise - (start[1] - start[0]));
+        mobility = Pair(stage_mobility(mobility[0], left[1] + right[1], present.dt, count), mobility[1] + rise - (start[1] - start[0]));
         rows[wall_pair(cell, MOBILITY)] = mobility;
         rise = 0.0;
     }

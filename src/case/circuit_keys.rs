@@ -115,7 +115,7 @@ keys! {
         severity: Option<f64> = Quantity(NUMBER, Between(0.0, 1.0)), REQUIRED;
         /// The length of the throat.
         length: Option<f64> = Quantity(LENGTH, NotNegative), REQUIRED;
-        /// Its middle, as a fraction of the vessel's length.
+        /// Its middle, as a fraction of the vessel's length. A probe there reads the side downstream.
         at: f64 = Quantity(NUMBER, Between(0.0, 1.0)), "0.5";
         /// Kt, the coefficient of the expansion beyond it.
         loss: f64 = Quantity(NUMBER, NotNegative), "1.52";

@@ -112,13 +112,13 @@ keys! {
     pub struct Time {
         /// The time after which the boundaries' signals repeat: a heartbeat, as a rule.
         period: Option<f64> = Quantity(TIME, Positive);
-        /// The heartbeats in a period, if it holds a recording of several. A stroke volume and a rate are of one.
+        /// The heartbeats in a period, if it holds a recording of several. A stroke volume, a rate and the figures are of one.
         beats: usize = Count(1, limits::CYCLES), "1";
         /// Stop after this many periods.
         cycles: Option<usize> = Count(1, limits::CYCLES);
         /// Stop at this time.
         end: Option<f64> = Quantity(TIME, Positive);
-        /// The change between cycles that counts as periodic.
+        /// The distance from the periodic state, as a waveform error, that counts as periodic.
         tolerance: f64 = Quantity(NUMBER, Positive), "5e-4";
         /// Give up seeking the periodic state after this many cycles.
         max_cycles: usize = Count(1, limits::CYCLES), "100";
@@ -129,7 +129,7 @@ keys! {
     }
 
     pub struct Output {
-        /// Rows in a cycle, or up to the end.
+        /// Rows of the waveforms in a cycle, or up to the end. The figures do not rest on them.
         samples: usize = Count(1, limits::SAMPLES), "200";
         /// Where to record; by default every vessel's midpoint.
         probes = List(&Section(Probe::KEYS));

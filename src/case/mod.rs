@@ -156,7 +156,7 @@ impl Case {
             _ => {}
         }
         if self.document["time"]["steady"] != true {
-            self.notes.retain(|note| note.message != SOLVED_AS_STEADY);
+            self.notes.retain(|note| !note.message.ends_with(SOLVED_AS_STEADY));
         }
     }
 

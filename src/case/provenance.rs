@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use super::key::first_name;
 
-pub const SOLVED_AS_STEADY: &str =
-    "the boundaries are constant and a wall is nearly rigid, so the steady state is solved for";
+pub const SOLVED_AS_STEADY: &str = "so the steady state is solved for";
 
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Provenance {

@@ -66,9 +66,12 @@ impl Mesh {
 
     /// What a cell's Π has of each of its faces': a half; but in the subsonic scheme all, if only one face has any.
     pub fn viscous_share(&self, segment: usize, cell: usize) -> f64 {
+        if self.has_open_end(segment, cell) && self.segments[segment].subsonic { 1.0 } else { 0.5 }
+    }
+
+    pub fn has_open_end(&self, segment: usize, cell: usize) -> bool {
         let is_open = |end: End| cell == self.end_cell(end) && self.viscous_face(end).is_none();
-        let has_open_end = (0..2).any(|side| is_open(End { segment, side }));
-        if has_open_end && self.segments[segment].subsonic { 1.0 } else { 0.5 }
+        (0..2).any(|side| is_open(End { segment, side }))
     }
 
     /// Each of them once.

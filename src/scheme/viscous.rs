@@ -14,6 +14,10 @@
 //! swing between the two parts of a step. It is solved by the second-order Runge-Kutta-Legendre stages of Meyer, Balsara
 //! and Aslam (doi:10.1016/j.jcp.2013.08.021), of which the first moves nothing.
 //!
+//! At an *open* end the joint gives the whole pressure, and the face has no Π. What it stands for there moves like that
+//! of the cell's other face, and the scheme has it half way already. So the flow gives nothing back, and δΠ on the open
+//! face is twice the other's lead.
+//!
 //! A cell's *coupling* is the sum, over its two faces, of their number of cells over their ΣS. The stages are stable while
 //! Δt·mobility·coupling is within their [`reach`].
 

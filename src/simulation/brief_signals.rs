@@ -16,6 +16,11 @@ const RIPPLES: [f64; 3] = [0.02, 0.1, 0.3];
 /// More spans than this are noise: in a period, and in a run without one.
 const MOST_SPANS: [usize; 2] = [24, 1000];
 
+/// The steps that a pulse may ask of one interval.
+const MOST_STEPS: f64 = 4e5;
+/// A share of the run's window. What is briefer is the round-off of a signal's jump.
+const GLITCH: f64 = 1e-11;
+
 /// A rise or a fall.
 #[derive(Debug)]
 struct Edge {
@@ -140,8 +145,28 @@ impl BriefSignals {
         self.0.iter().map(|span| span.width).reduce(f64::min)
     }
 
+    /// That width and the least that would do, if it is too brief for a `window` in intervals of this `length`.
+    pub fn too_brief(&self, window: f64, length: f64) -> Option<[f64; 2]> {
+        let (widths, least) = (self.0.iter().map(|span| span.width), STEPS_IN_A_REPEATED_PULSE * length / MOST_STEPS);
+        widths.filter(|width| (GLITCH * window..least).contains(width)).reduce(f64::min).map(|width| [width, least])
+    }
+
+    /// Roughly the steps that the pulses take in a run of this `duration`, with intervals of this `length`.
+    pub fn steps(&self, duration: f64, length: f64) -> f64 {
+        let of_span = |span: &Span| {
+            let times = if span.period > 0.0 { duration / span.period } else { 1.0 };
+            (times * (span.end - span.start + length)).min(duration) / span.step.max(length / MOST_STEPS)
+        };
+        self.0.iter().map(of_span).sum()
+    }
+
+    /// The same as [`Self::longest_step`], within the limit for intervals of this `length`, and so many times halved.
+    pub fn step(&self, times: [f64; 2], length: f64, halvings: i32) -> f64 {
+        (self.longest_step(times) * 0.5f64.powi(halvings.max(0))).max(length / MOST_STEPS)
+    }
+
     /// The longest step between two times on the run's clock.
-    pub fn longest_step(&self, [from, to]: [f64; 2]) -> f64 {
+    fn longest_step(&self, [from, to]: [f64; 2]) -> f64 {
         let is_within = |span: &&Span| span.next(from)[0] < to && span.next(from)[1] > from;
         self.0.iter().filter(is_within).map(|span| span.step).fold(f64::MAX, f64::min)
     }

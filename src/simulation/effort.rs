@@ -1,5 +1,6 @@
 //! Refuses a run that would take too many steps or samples.
 
+use super::brief_signals::BriefSignals;
 use crate::case::field::Position;
 use crate::error::{Error, Result, short};
 use crate::limits;
@@ -76,6 +77,13 @@ pub fn has_exchanges(network: &Network, mesh: &Mesh) -> bool {
 }
 
 /// Refuses too many exchange steps or beats.
+pub fn check_pulses(network: &Network, brief: &BriefSignals, interval: f64) -> Result<()> {
+    let Some([width, least]) = brief.too_brief(network.time.window, interval) else { return Ok(()) };
+    let found = format!("a signal has a pulse of {} s, which this run's steps cannot resolve", short(width));
+    let message = format!("{found}; make it last {} s or more, and check that its times are in seconds", short(least));
+    Err(Error::input(network.place("time"), message))
+}
+
 fn check_exchanges(network: &Network, mesh: &Mesh) -> Result<()> {
     let (step, duration) = (network.exchange_step(), network.time.window * expected_cycles(network) as f64);
     let refuse = |key: &str, message: String| Err(Error::input(network.place(key), message));

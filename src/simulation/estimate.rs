@@ -50,6 +50,9 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let mut run = Run::new(plan, state, &choice)?;
     let (duration, member) = (run.plan.network.time.window * run.plan.expected_cycles() as f64, &mut run.plan.member);
     let steps = member.steps_per_interval * duration / member.interval;
+    // One interval with a brief pulse may outlast the whole trial.
+    let brief = std::mem::take(&mut run.plan.brief);
+    let extra = brief.steps(duration, member.interval);
     let parts = member.shorten_intervals();
 
     let mut engine = choice.engine(vec![member.clone()], 1)?;
@@ -67,13 +70,13 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
             slices.push(last);
         }
     }
-    let projected = if pace < f64::MAX { pace * duration } else { 0.0 };
+    let projected = if pace < f64::MAX { pace * duration * (1.0 + extra / steps.max(1.0)) } else { 0.0 };
     run.stride = usize::MAX;
     let going = &mut || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
-    let whole = if projected < WHOLE && parts == 1 { run.finish(&choice, 1, going)? } else { None };
+    let whole = if projected < WHOLE && parts == 1 && extra == 0.0 { run.finish(&choice, 1, going)? } else { None };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
         Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64, failure: run.failure() },
-        None => Estimate { seconds: fixed + spent.max(prepared + projected), steps, failure: None },
+        None => Estimate { seconds: fixed + spent.max(prepared + projected), steps: steps + extra, failure: None },
     })
 }

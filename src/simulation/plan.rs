@@ -29,6 +29,8 @@ const DRAWN_STATIONS: usize = 1500;
 const LEAST_STEPS: f64 = 100.0;
 /// The stated beat has at least so many samples, unless a cycle of them would be more values than the second number.
 const SAMPLES_IN_A_BEAT: f64 = 200.0;
+/// The close samples of a last beat, or of a run without one.
+pub const CLOSE_SAMPLES: f64 = 1000.0;
 const VALUES_IN_A_CYCLE: f64 = 4e6;
 /// An interval has about so many steps at most, if a brief signal may need much shorter ones in it.
 const STEPS_NEAR_A_PULSE: f64 = 16.0;
@@ -132,9 +134,17 @@ impl Plan {
             None => (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0),
         };
         let intervals_per_sample = (steps / steps_in_an_interval).ceil().max(parts(spacing, exchange_step));
+        // Closer samples divide every interval, so a run without a beat first has a sample on more of them.
+        let has_beat = network.time.period.is_some() || network.is_monitored();
+        let more = if has_beat { 1.0 } else { (CLOSE_SAMPLES / (network.output.samples as f64 * thinning)).floor() };
+        let more = more.clamp(1.0, intervals_per_sample);
+        let (thinning, spacing, steps) = (thinning * more, spacing / more, steps / more);
+        let intervals_per_sample = (intervals_per_sample / more).ceil();
         let fits = |count: &usize| (count * thinning as usize).is_multiple_of(revisions.row_divisor.max(1));
         let intervals_per_sample = (intervals_per_sample as usize..).find(fits).unwrap_or(1) as f64;
         let intervals_per_sample = if network.time.stop == Stop::Steady { 1.0 } else { intervals_per_sample };
+
+        effort::check_pulses(&network, &brief, spacing / intervals_per_sample)?;
 
         let mut sample_points = SamplePoints::default();
         let mut station =

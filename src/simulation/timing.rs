@@ -6,13 +6,12 @@
 use std::ops::Range;
 
 use super::effort;
-use super::plan::{Plan, SLACK, UPDATES_PER_TASK};
+use super::plan::{CLOSE_SAMPLES, Plan, SLACK, UPDATES_PER_TASK};
 use crate::backend::Schedule;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
 
-/// The close samples of a beat. With many probes there are fewer, towards the second number in all.
-const CLOSE_SAMPLES: f64 = 1000.0;
+/// With many probes there are fewer close samples, towards so many readings in all.
 const CLOSE_READINGS: f64 = 6e4;
 /// So many lie within a pair's transit and within a brief pulse, up to the second number in a beat or a run without one.
 const WITHIN_A_FEATURE: f64 = 16.0;
@@ -23,8 +22,6 @@ const MOST_VALUES: f64 = 4e6;
 const STEPS_IN_A_SAMPLE: [f64; 2] = [4.0, 64.0];
 /// The beats that are sampled closely, up to the end of the last whole one; and if a reflex moves the rate.
 const CLOSE_BEATS: [f64; 2] = [2.2, 6.0];
-/// The steps that a brief signal may ask of one interval.
-const MOST_BRIEF_STEPS: f64 = 4e5;
 
 impl Plan {
     /// The rows of the waveforms. A steady state without a period has one.
@@ -125,7 +122,6 @@ impl Plan {
         let samples_per_row = times * self.thinning / self.kept_per_row();
         let is_close = self.network.is_monitored() || closeness.is_some() && samples_per_row > 1;
         let span = [intervals.start, intervals.end].map(|interval| cycle_start + interval as f64 * member.interval);
-        let brief = self.brief.longest_step(span) * 0.5f64.powi(self.revisions.circuit_halvings.max(0));
         Schedule {
             cycle_start,
             intervals: intervals.start * times..intervals.end * times,
@@ -133,7 +129,7 @@ impl Plan {
             intervals_per_sample: member.intervals_per_sample * if is_close { 1 } else { samples_per_row },
             close_points: if is_close { self.close_points } else { 0 },
             samples_per_row: if is_close { samples_per_row } else { 1 },
-            longest_step: brief.max(member.interval / MOST_BRIEF_STEPS),
+            longest_step: self.brief.step(span, member.interval, self.revisions.circuit_halvings),
         }
     }
 

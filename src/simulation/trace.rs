@@ -25,7 +25,12 @@ impl Trace {
         let of_task = |task: &[f64]| {
             let share = (task[1].min(times[1]) - task[0].max(times[0])) / (task[1] - task[0]);
             let places = [task[0], task[1]].map(|time| (time - start) / spacing);
-            if share > 1e-9 { share * (task[2 + index] - spacing * integral(flow, places)) } else { 0.0 }
+            // A task that goes on past the last sample has but a part of one within the times.
+            if share > 1e-9 && places[1] < flow.len() as f64 + 0.5 {
+                share * (task[2 + index] - spacing * integral(flow, places))
+            } else {
+                0.0
+            }
         };
         self.tasks.chunks_exact(2 + sites).map(of_task).sum()
     }

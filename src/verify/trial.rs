@@ -83,6 +83,11 @@ pub fn case(name: &str, (order, balanced): Kind, settings: &[(&str, f64)]) -> Re
     Ok(case)
 }
 
+/// Its steps then land on no samples but the stated ones, as the paper's do.
+fn without_probes(mut case: Case) -> Result<Case> {
+    case.set("output.probes", "[]").map(|()| case)
+}
+
 /// A case that had to be run again has not passed.
 pub(super) fn at_first_attempt(results: Results) -> Result<Results> {
     if results.reruns == 0 {
@@ -132,12 +137,12 @@ impl Trial {
 
     /// The final state of a case of one vessel.
     pub(super) fn vessel(&self, case: Case) -> Result<VesselState> {
-        Ok(self.run(case)?.state.swap_remove(0))
+        Ok(self.run(without_probes(case)?)?.state.swap_remove(0))
     }
 
     /// The same on the CPU in f64, for the fine meshes that others are measured against.
     pub(super) fn reference(case: Case) -> Result<VesselState> {
-        Ok(simulation::run(&case, &Options::on(Backend::Cpu, Precision::F64))?.state.swap_remove(0))
+        Ok(simulation::run(&without_probes(case)?, &Options::on(Backend::Cpu, Precision::F64))?.state.swap_remove(0))
     }
 
     pub(super) fn check(&mut self, figure: String, measured: f64, paper: Option<f64>, limit: Limit) {

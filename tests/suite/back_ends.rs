@@ -227,7 +227,9 @@ fn circuits_lesions_and_viscous_walls_are_the_same_on_every_back_end() {
         let [double, host, single] = every_gpu();
         let others = if seed < 604 { vec![double, host, single] } else { vec![double] };
         cross_check(&format!("{settings:?}"), &case, others.clone());
-        let case = with(&case, &[("vessels.v1.cells", "40"), ("time.cycles", "1")]);
+        // By collocation, a vessel that the first beat has not reached holds nothing but the round-off of f32.
+        let cycles = if settings[0] == SUBSONIC { "1" } else { "2" };
+        let case = with(&case, &[("vessels.v1.cells", "40"), ("time.cycles", cycles)]);
         let others = others.into_iter().filter(|_| settings[0] == SUBSONIC);
         assert_eq!(cross_check_with(LOCAL, &format!("local, {settings:?}"), &case, others), "local");
     }

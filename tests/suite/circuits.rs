@@ -290,9 +290,10 @@ fn a_sweep_varies_links_compartments_and_lesions_as_single_runs_do() {
             let values = row(member);
             let settings: Vec<_> = keys.into_iter().zip(values.iter().map(String::as_str)).collect();
             let single = run(&with(&base, &settings), &on(Backend::Reference, Precision::F64));
-            let (pump, shunt) = (single.waveform("pump").unwrap(), single.waveform("shunt").unwrap());
-            assert_near(numbers(&columns["pump_V_max_m3"])[member], largest(pump.volume.iter().copied()), 1e-8);
-            assert_near(numbers(&columns["shunt_q_mean_m3_per_s"])[member], mean(&shunt.flow), 1e-7);
+            let pump = single.summary.compartments.iter().find(|it| it.name == "pump").unwrap();
+            let shunt = single.summary.links.iter().find(|it| it.name == "shunt").unwrap();
+            assert_near(numbers(&columns["pump_V_max_m3"])[member], pump.volume.systolic, 1e-8);
+            assert_near(numbers(&columns["shunt_q_mean_m3_per_s"])[member], shunt.flow.mean, 1e-7);
         }
     }
 }

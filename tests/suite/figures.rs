@@ -79,6 +79,8 @@ fn no_step_jumps_over_a_brief_signal() {
         let case = numerics("bolus.yaml", &[("boundaries.in.value", &table), ("time.end", &end.to_string())]);
         assert_near(risen(run(&case, &cpu())), 10.0, 1e-3);
     }
+    let spike = ("boundaries.in.value", r#"{"table": [[0, 0], [9, 0], [9.000001, 10], [9.000002, 0]]}"#);
+    assert_mentions(&refusal(Ok(numerics("bolus.yaml", &[spike]))), &["a pulse of", "cannot resolve"]);
 }
 
 #[test]

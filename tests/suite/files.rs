@@ -41,7 +41,8 @@ fn the_files_read_back_exactly() {
     ] {
         assert!(!summary[key].is_null(), "{key}");
     }
-    assert_eq!(summary["probes"][0]["p_Pa"]["mean"], mean(&results.waveforms[0].pressure));
+    assert_eq!(summary["probes"][0]["p_Pa"]["mean"], results.summary.probes[0].pressure.mean);
+    assert_near(results.summary.probes[0].pressure.mean, mean(&results.waveforms[0].pressure), 1e-4);
     assert_eq!(json!(run(&case(&summary["case"]), &cpu()).waveforms), json!(results.waveforms));
 }
 
@@ -116,8 +117,8 @@ fn a_damaged_or_mismatched_checkpoint_is_refused() {
         folder.write("out/checkpoint.bin", bytes);
         assert_mentions(&folder.run(resume, 2), &["checkpoint.bin", "damaged"]);
     }
-    folder.write("out/checkpoint.bin", [b"hemowave checkpoint 3", &whole[21..]].concat());
-    assert_mentions(&folder.run(resume, 2), &["has format 3"]);
+    folder.write("out/checkpoint.bin", [b"hemowave checkpoint 4", &whole[21..]].concat());
+    assert_mentions(&folder.run(resume, 2), &["has format 4"]);
     folder.write("out/checkpoint.bin", whole);
     assert_mentions(&folder.run(resume, 0), &["resuming at t = 0.9 s"]);
 }
@@ -166,7 +167,7 @@ fn ctrl_c_writes_a_checkpoint() {
     messages.read_to_string(&mut text).unwrap();
     assert_eq!(child.wait().unwrap().code(), Some(1));
     assert_mentions(&text, &["wrote a checkpoint", "--resume"]);
-    assert!(folder.bytes("checkpoint.bin").starts_with(b"hemowave checkpoint 2\n"));
+    assert!(folder.bytes("checkpoint.bin").starts_with(b"hemowave checkpoint 3\n"));
 }
 
 #[test]

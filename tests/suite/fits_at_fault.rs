@@ -134,7 +134,6 @@ fn bad_input_is_refused_with_its_place_and_a_remedy() {
         ("t_s,aorta_V_mL\n0,1\n", "", &["has no volume"]),
         ("t_s,aorta systolic [mmHg]\n0,120\n", "", &["without a column of times"]),
         (curve, "--set time.end=0.2", &["has a value at 0.3 s", "time.end"]),
-        (curve, "--set output.samples=10", &["raise output.samples"]),
     ] {
         folder.write("data.csv", table);
         let keys = if more.contains("--vary") { "" } else { factor };

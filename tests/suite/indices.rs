@@ -89,12 +89,11 @@ fn the_feet_are_of_one_beat_however_short_that_is() {
 }
 
 #[test]
-fn feet_that_reflections_blur_bring_a_warning_until_the_samples_resolve_them() {
+fn feet_that_reflections_follow_closely_are_resolved() {
     let pair = ("output.pairs", r#"[{"name": "short", "from": "aorta", "to": "left_iliac"}]"#);
     let [usual, stiff] = ["1", "8"].map(|factor| load("bifurcation", &[pair, ("vessels.*.stiffness*", factor)]));
-    assert_mentions(&warnings(&run(&stiff, &cpu())), &["output.pairs.0", "more output.samples"]);
-    let [usual, stiff] = [usual, stiff]
-        .map(|case| run(&with(&case, &[("output.samples", "5000"), ("solver.cell_size", "1 mm")]), &cpu()));
+    assert_eq!(warnings(&run(&stiff, &cpu())), "");
+    let [usual, stiff] = [usual, stiff].map(|case| run(&with(&case, &[("solver.cell_size", "1 mm")]), &cpu()));
     assert_near(velocity(&stiff), 8f64.sqrt() * velocity(&usual), 0.03);
     assert_eq!(warnings(&stiff), "");
 }
@@ -177,7 +176,6 @@ fn an_undefined_index_is_null_with_its_reason() {
             ][..],
             "foot",
         ),
-        (&[("output.samples", "10")], "raise output.samples"),
         (&[("output.pairs.0.to", "near")], "as far"),
         (
             &[

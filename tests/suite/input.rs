@@ -105,7 +105,6 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
         (&[("vessels.*.friction_factor", "9"), ("blood.friction_factor", "22")], "blood.friction_factor: this has no"),
         (&[("vessels.*.stiffness*", "2"), ("defaults.young_modulus", "1e6")], "defaults.young_modulus: this has no"),
         (&[("defaults.area", "1e-4")], "defaults.area: this has no effect"),
-        (&[("time.beats", "2")], "time.beats: this has no effect"),
         (
             &[("boundaries.inlet", r#"{"type": "pressure", "value": 1e4}"#), ("time.heart_rate_bpm", "70")],
             "no boundary varies",

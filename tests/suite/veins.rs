@@ -32,7 +32,12 @@ fn run_whole(case: &Case, options: &Options, label: &str) -> Results {
     let results = hemowave::run(case, options).unwrap_or_else(|error| panic!("{label}: {error}"));
     let (lost, limit) = (results.summary.volume_error, if results.summary.precision == "f32" { 1e-3 } else { 1e-9 });
     assert!(lost < limit && !warnings(&results).contains("run again"), "{label}: {lost}, {}", warnings(&results));
-    let volumes = results.compartments.iter().flat_map(|compartment| &compartment.volume);
+    // A tissue's volume is what it has gained since the start.
+    let volumes = results
+        .compartments
+        .iter()
+        .filter(|it| !it.name.contains("tissue"))
+        .flat_map(|compartment| &compartment.volume);
     assert!(results.state.iter().flat_map(|vessel| &vessel.area).chain(volumes).all(|&it| it > 0.0), "{label}");
     results
 }

@@ -90,28 +90,26 @@ fn a_smooth_inflow_gives_a_smooth_pressure() {
         assert!(turns(&found.waveforms[0].pressure) == 2 && found.summary.probes[0].augmentation_index.is_none());
         assert!(waveform_error(&found, &expected) < 0.1);
     }
-    let [found, fine] = [&[][..], &[COLLOCATION, ("solver.cell_size", "4 mm")]]
-        .map(|it| run(&numerics("viscous-tree.json", it), &cpu()));
-    assert!(waveform_errors(&found, &fine)[0] < 0.5, "{:?}", waveform_errors(&found, &fine));
+    let [found, fine] =
+        [&[][..], &[("solver.cell_size", "2 mm")]].map(|it| run(&numerics("viscous-tree.json", it), &cpu()));
+    assert!(waveform_errors(&found, &fine)[0] < 0.2, "{:?}", waveform_errors(&found, &fine));
 }
 
 #[test]
 fn viscous_walls_are_of_second_order() {
-    let wall =
-        json!({"length": 0.2, "radius": 0.004, "young_modulus": 4e5, "thickness": "adan", "initial": {"pressure": 0}});
+    let wall = json!({"length": 0.2, "radius": 0.004, "young_modulus": 4e5, "thickness": "adan"});
     let inlet = json!({"type": "flow", "value": {"formula": "1e-5*sin(4*pi*t)^4"}});
     let outlet = json!({"type": "windkessel", "r1": 2e8, "r2": 8e8, "c": 1e-10});
     let plain = tube(wall, [inlet, outlet], json!({"period": 0.25, "cycles": 2}));
-    for time in ["2 ms", "20 ms"] {
-        let case = with(&plain, &[GLOBAL, ("defaults.viscoelastic_time", time), ("output.samples", "50")]);
-        // The subsonic scheme's step and cells go together.
-        for (fixed, key, values) in [
-            (("solver.scheme", "subsonic"), "defaults.cells", ["20", "40", "320"]),
-            (("solver.order", "2"), "solver.cfl", ["0.2", "0.1", "0.0125"]),
-        ] {
-            let [long, short, exact] = values.map(|value| run(&with(&case, &[fixed, (key, value)]), &cpu()));
-            let order = (waveform_error(&long, &exact) / waveform_error(&short, &exact)).log2();
-            assert!(order > 1.7, "{time}, {key}: {order}");
-        }
+    let subsonic = (SUBSONIC, "defaults.cells", ["20", "40", "320"]);
+    let collocation = (COLLOCATION, "solver.cfl", ["0.2", "0.1", "0.0125"]);
+    // The subsonic scheme's step and cells go together.
+    for (time, (scheme, key, values)) in
+        [("2 ms", subsonic), ("20 ms", subsonic), ("0.1", subsonic), ("2 ms", collocation)]
+    {
+        let settings = [GLOBAL, scheme, ("initial.pressure", "0"), ("defaults.viscoelastic_time", time)];
+        let [long, short, exact] = values.map(|value| run(&with(&with(&plain, &settings), &[(key, value)]), &cpu()));
+        let order = (waveform_error(&long, &exact) / waveform_error(&short, &exact)).log2();
+        assert!(order > 1.7, "{time}, {key}: {order}");
     }
 }

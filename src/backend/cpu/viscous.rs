@@ -42,6 +42,8 @@ pub struct Viscous<V, E> {
     lengths: Box<[V]>,
     shares: Box<[V]>,
     inner: Box<[V]>,
+    /// 1 where a cell has an open end, else 0.
+    open: Box<[V]>,
     ends: Box<[EndCell<E>]>,
     faces: Box<[Face<E>]>,
     /// Each member's, in this task.
@@ -104,6 +106,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             lengths,
             shares: row(0.0, &|member, segment, cell| member.mesh.viscous_share(segment, cell)),
             inner,
+            open: row(0.0, &|member, segment, cell| f64::from(u8::from(member.mesh.has_open_end(segment, cell)))),
             ends: ends.into(),
             faces: faces.into(),
             stages: vec![0; members.len()],
@@ -165,13 +168,15 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         let rise = |faces: &[Box<[V]>; 2], i: usize| faces[1][i] - faces[0][i];
         let (flow, mobility) = (self.flow.set(count), self.mobility.get(count));
         for i in 0..count {
-            self.returned[i] = (rise(&self.held, i) - rise(&self.start, i)) * mobility[i] * dt;
+            let lead = rise(&self.held, i) - rise(&self.start, i);
+            self.moved[i] = lead * self.open[i] * -2.0;
+            self.returned[i] = (lead - lead * self.open[i]) * mobility[i] * dt;
             flow[i] = flow[i] + self.returned[i];
         }
         self.weigh(dt, stages);
         self.find_pressures(true);
         for i in 0..count {
-            self.moved[i] = rise(&self.found, i) - rise(&self.start, i);
+            self.moved[i] = self.moved[i] + rise(&self.found, i) - rise(&self.start, i);
         }
         for row in
             [self.gain.set(count), self.change.set(count)].into_iter().chain(self.found.each_mut().map(|it| &mut **it))

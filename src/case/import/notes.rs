@@ -47,8 +47,8 @@ impl Notes {
     }
 
     /// The `time` of a model with these `signals`, whose `fastest` waves have that speed: the periodic state, with the
-    /// period of the first signal that varies.
-    pub fn time(&mut self, source: &str, signals: &[Signal], fastest: f64) -> Value {
+    /// period of the first signal that varies. `absorbs` tells whether any boundary takes up a wave.
+    pub fn time(&mut self, source: &str, signals: &[Signal], fastest: f64, absorbs: bool) -> Value {
         let mut varying = signals.iter().filter(|signal| signal.varies());
         let first = varying.next();
         // Constant signals repeat with any period.
@@ -60,8 +60,10 @@ impl Notes {
                 format!("this table lasts {} s, but the first one's {} s is the period of all", lengths[0], lengths[1]),
             );
         }
-        if first.is_none() && fastest > limits::RIGID {
-            self.warn(source, SOLVED_AS_STEADY);
+        // An implicit solver's long steps damp both kinds of ringing.
+        let rigid = (fastest > limits::RIGID).then_some("a wall is nearly rigid");
+        if let Some(reason) = rigid.or((!absorbs).then_some("reflect every wave")).filter(|_| first.is_none()) {
+            self.warn(source, format!("the boundaries are constant and {reason}, {SOLVED_AS_STEADY}"));
             return json!({"period": period, "steady": true});
         }
         json!({"period": period})

@@ -93,8 +93,9 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
     }
     let ramp =
         signals.iter().find(|signal| signal.varies()).and_then(|signal| boundaries::ramp(options, signal, &mut notes));
+    let absorbs = boundaries.values().any(|it| it["type"] != "flow" && it["type"] != "pressure") || !links.is_empty();
     let (time, unused) =
-        (notes.time(source, &signals, fastest), if ramp.is_some() { "" } else { " and number of steps" });
+        (notes.time(source, &signals, fastest, absorbs), if ramp.is_some() { "" } else { " and number of steps" });
     notes.warn(
         source,
         format!("the run uses cells of 1 cm, or less where a wall needs it; the file's elements, time step{unused} are not used"),
