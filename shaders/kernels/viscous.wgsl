@@ -50,14 +50,12 @@ fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
         let found = viscous_cell(group[1], entry);
         let start = rows[wall_pair(cell, STARTING)];
         let lead = select(Real(0.0), rows[wall_pair(cell, HELD)][1] - (start[1] - start[0]), present.dt > 0.0);
-        // The first face is that of the open ends.
-        let open = Real(u32(min(entry.left, entry.right) == 0.0));
-        let returned = (lead - lead * open) * found.mobility * present.dt;
+        let returned = (lead - lead * entry.openness) * found.mobility * present.dt;
         add_flow(group[1], entry, returned);
         rows[wall_pair(cell, OUTSET)] = Pair(found.flow + returned, entry.length * found.compliance);
         rows[wall_pair(cell, ODD_STAGE)] = Pair(0.0, entry.length * found.compliance);
         rows[wall_pair(cell, PROGRESS)] = Pair(0.0, 1.0);
-        rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, -2.0 * lead * open);
+        rows[wall_pair(cell, MOBILITY)] = Pair(found.mobility, -2.0 * lead * entry.openness);
     }
 }
 
@@ -123,7 +121,8 @@ fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
     if take_up_wall(present, cell) > 0.0 {
         let entry = wall_entry(cell);
         let left = face_pressure(entry.left, CORRECTED, 1.0, present.now);
-        let found = Pair(left[0], face_pressure(entry.right, CORRECTED, 1.0, present.now)[0]);
+        let kept = select(rows[heap.work][1], Real(1.0), present.dt > 0.0);
+        let found = Pair(left[0], face_pressure(entry.right, CORRECTED, 1.0, present.now)[0]) * kept;
         let start = rows[wall_pair(cell, STARTING)];
         let held = Pair(half_way(found[0], start[0], present.dt), half_way(found[1], start[1], present.dt));
         rows[wall_pair(cell, HELD)] = Pair((held[0] + held[1]) * entry.share, held[1] - held[0]);

@@ -90,6 +90,11 @@ pub struct Breakdown {
 }
 
 impl Schedule {
+    /// Whether the run has taken a step before it.
+    pub fn has_begun(&self) -> bool {
+        self.cycle_start > 0.0 || self.intervals.start > 0
+    }
+
     /// Within the cycle.
     pub fn start(&self) -> f64 {
         self.intervals.start as f64 * self.interval

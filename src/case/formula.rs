@@ -3,11 +3,14 @@
 use crate::error::{quoted, suggestion};
 use crate::limits;
 use crate::math::jet::Jet;
+use crate::math::roots::bisect;
 
 /// A formula in postfix order, so that evaluating it needs no recursion.
 #[derive(Clone, Debug)]
 pub struct Formula {
     steps: Vec<Step>,
+    /// The steps that give an argument to a function that can make a brief pulse of it.
+    sharpened: Vec<usize>,
     /// The first function in it that jumps, if any.
     pub jumps: Option<&'static str>,
 }
@@ -48,6 +51,8 @@ const FUNCTIONS: &[(&str, Step)] = &[
     ("floor", Step::One(|x| [x.floor(), 0.0, 0.0])),
     ("mod", Step::Two(|a, b| a - b * (a.value / b.value).floor())),
 ];
+/// The steps that the searches for pulses may take in one evaluation each. A formula past that is all pulses.
+const MOST_SEARCHED: usize = 1_000_000;
 const JUMPING: [&str; 4] = ["sign", "step", "floor", "mod"];
 
 fn logarithm(x: f64) -> [f64; 3] {
@@ -63,7 +68,12 @@ impl Formula {
         if text.len() > limits::FORMULA_LENGTH {
             return Err(format!("the formula has {} characters; the limit is {}", text.len(), limits::FORMULA_LENGTH));
         }
-        let mut parser = Parser { rest: text, variable, depth: 0, formula: Self { steps: Vec::new(), jumps: None } };
+        let mut parser = Parser {
+            rest: text,
+            variable,
+            depth: 0,
+            formula: Self { steps: Vec::new(), sharpened: Vec::new(), jumps: None },
+        };
         let mut outcome = parser.sum();
         if outcome.is_ok() && !parser.rest.trim().is_empty() {
             outcome = Err(parser.expected("an operator (+, -, *, / or ^)"));
@@ -73,8 +83,46 @@ impl Formula {
     }
 
     pub fn at(&self, x: f64) -> Jet {
+        self.up_to(self.steps.len(), x, |_| ())
+    }
+
+    /// Where a pulse may hide between the `count` + 1 points from 0 to `span`, in order: where an argument has a root, an
+    /// extremum or a jump, and half way between two such places.
+    pub fn hiding_places(&self, span: f64, count: usize) -> Vec<f64> {
+        let arguments = |x: f64| {
+            let mut all = Vec::with_capacity(self.steps.len());
+            self.up_to(self.steps.len(), x, |value| all.push(value));
+            (x, all)
+        };
+        let (mut places, mut before, mut work) = (Vec::new(), arguments(0.0), 0);
+        for point in (1..=count).filter(|_| !self.sharpened.is_empty()) {
+            let after = arguments(span * point as f64 / count as f64);
+            for &step in &self.sharpened {
+                let start = before.1[step];
+                let changes: [&dyn Fn(Jet) -> bool; 3] = [
+                    &|now| (now.value < 0.0) != (start.value < 0.0),
+                    &|now| (now.first < 0.0) != (start.first < 0.0),
+                    &|now| (now.value - start.value) * start.first < 0.0 && now.first * start.first > 0.0,
+                ];
+                for has_changed in changes.into_iter().filter(|has_changed| has_changed(after.1[step])) {
+                    work += step + 1;
+                    let side = |x: f64| if has_changed(self.up_to(step + 1, x, |_| ())) { 1.0 } else { -1.0 };
+                    places.extend((work < MOST_SEARCHED).then(|| bisect([before.0, after.0], side)));
+                }
+            }
+            before = after;
+        }
+        places.sort_by(f64::total_cmp);
+        let between: Vec<f64> = places.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
+        places.extend(between);
+        places.sort_by(f64::total_cmp);
+        places
+    }
+
+    /// The value of the last of so many `steps`. Each one's is `seen`.
+    fn up_to(&self, steps: usize, x: f64, mut seen: impl FnMut(Jet)) -> Jet {
         let mut stack: Vec<Jet> = Vec::with_capacity(8);
-        for step in &self.steps {
+        for step in &self.steps[..steps] {
             let mut pop = || stack.pop().unwrap_or_default();
             let value = match *step {
                 Step::Number(number) => Jet::constant(number),
@@ -88,6 +136,7 @@ impl Formula {
                     function(pop(), second)
                 }
             };
+            seen(value);
             stack.push(value);
         }
         stack.pop().unwrap_or_default()
@@ -148,6 +197,7 @@ impl Parser<'_> {
         } else {
             self.atom()?;
             if self.take("^") || self.take("**") {
+                self.formula.sharpened.push(self.formula.steps.len() - 1);
                 self.factor()?;
                 self.formula.steps.push(Step::Two(Jet::pow));
             }
@@ -193,11 +243,10 @@ impl Parser<'_> {
             ));
         };
         self.rest = &self.rest[self.rest.len() - rest.len()..];
-        self.expect("(")?;
-        self.sum()?;
-        if matches!(step, Step::Two(_)) {
-            self.expect(",")?;
+        for opening in &["(", ","][..if matches!(step, Step::Two(_)) { 2 } else { 1 }] {
+            self.expect(opening)?;
             self.sum()?;
+            self.formula.sharpened.extend((name != "sin" && name != "cos").then_some(self.formula.steps.len() - 1));
         }
         self.formula.steps.push(step);
         self.formula.jumps = self.formula.jumps.or(JUMPING.contains(&name).then_some(name));

@@ -222,7 +222,7 @@ impl Station {
             let (mut values, time) =
                 ([row[first as usize], row[second as usize]], rows.start + sample as f64 * rows.spacing);
             let mut viscous = 0.0;
-            if let Some(stations) = &self.viscous {
+            if let Some(stations) = self.viscous.as_ref().filter(|_| time > 0.0) {
                 let now = Moment::at_sample(time, 1e-3 * rows.spacing, mesh.period);
                 let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
                 viscous = (pressures[0] + share * (pressures[1] - pressures[0])) * mesh.density;

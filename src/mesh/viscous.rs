@@ -8,10 +8,14 @@ use super::state::State;
 use crate::error::Problem;
 use crate::math::signal::Piecewise;
 use crate::model::link::LinkKind;
+use crate::model::lumped::{Capacitor, Ladder};
 use crate::scheme::viscous::{ELASTIC, reach};
 
 /// The stages allow for waves that become so many times as fast within a task: in an artery, and in a vein.
 const MARGINS: [f64; 2] = [1.25, 4.0];
+
+/// An end that reflects up to the first is wide open, and from the second on not at all.
+const REFLECTIONS: [f64; 2] = [0.5, 0.8];
 
 /// Ends that share one Π. Other ends have none: their joints take the whole pressure for an elastic one.
 pub struct ViscousFace<'a> {
@@ -64,14 +68,29 @@ impl Mesh {
         Some(ViscousFace { ends, inflow })
     }
 
-    /// What a cell's Π has of each of its faces': a half; but in the subsonic scheme all, if only one face has any.
+    /// What a cell's Π has of each of its faces': a half; but in the subsonic scheme all, if one face is wide open.
     pub fn viscous_share(&self, segment: usize, cell: usize) -> f64 {
-        if self.has_open_end(segment, cell) && self.segments[segment].subsonic { 1.0 } else { 0.5 }
+        0.5 + if self.segments[segment].subsonic { 0.5 * self.openness(segment, cell) } else { 0.0 }
     }
 
-    pub fn has_open_end(&self, segment: usize, cell: usize) -> bool {
-        let is_open = |end: End| cell == self.end_cell(end) && self.viscous_face(end).is_none();
-        (0..2).any(|side| is_open(End { segment, side }))
+    /// 1 if a `cell` ends at a boundary that holds its pressure, and 0 at one that holds the flow, or at a circuit, which may.
+    pub fn openness(&self, segment: usize, cell: usize) -> f64 {
+        let of_end = |end: End| {
+            let Some(boundary) = self.joints[self.segments[segment].joints[end.side]].boundary() else { return 0.0 };
+            let tube = self.end_tube(end);
+            let speed = tube.speed(tube.wall.a0);
+            let of_ladder = |(ladder, _): (Ladder, f64)| {
+                let few_steps = 4.0 * self.segments[segment].dx / speed;
+                let beyond = |rest: f64, it: &Capacitor| it.resistance + rest.min(few_steps / it.compliance);
+                let ratio = ladder.capacitors.iter().rev().fold(ladder.distal, beyond) * tube.wall.a0 / speed;
+                (ratio - 1.0) / (ratio + 1.0)
+            };
+            let reflection = boundary.drainage().map(of_ladder).or(boundary.reflection()).unwrap_or(0.0);
+            ((REFLECTIONS[1] - reflection) / (REFLECTIONS[1] - REFLECTIONS[0])).clamp(0.0, 1.0)
+        };
+        let ends = [0, 1].map(|side| End { segment, side }).into_iter();
+        let open = ends.filter(|&end| cell == self.end_cell(end) && self.viscous_face(end).is_none());
+        open.map(of_end).reduce(f64::min).unwrap_or(0.0)
     }
 
     /// Each of them once.

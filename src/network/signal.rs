@@ -103,6 +103,16 @@ fn too_fast(until: f64) -> String {
 
 /// Halves each of `count` pieces until it fits `f`, or is too short to matter.
 fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Result<Vec<Piece>, String> {
+    fit_through(f, span, count, &[])
+}
+
+/// The same, also at these `times`, which are in order.
+fn fit_through(
+    f: &dyn Fn(f64) -> Result<f64, String>,
+    span: f64,
+    count: usize,
+    times: &[f64],
+) -> Result<Vec<Piece>, String> {
     let mut scale: f64 = 0.0;
     for k in 0..=8 * count {
         scale = scale.max(f(span * k as f64 / (8 * count) as f64)?.abs());
@@ -111,7 +121,13 @@ fn fit(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Resul
         (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
     let mut pieces = Piecewise(Vec::new());
     while let Some([start, end]) = open.pop() {
-        let (piece, error) = attempt(f, start, end, &mut scale)?;
+        let (piece, mut error) = attempt(f, start, end, &mut scale)?;
+        let margin = 1e-6 * (end - start);
+        let [first, last] = [start + margin, end - margin].map(|bound| times.partition_point(|&time| time < bound));
+        // A formula may be undefined at a root alone, as sin(t)/t is.
+        for (time, value) in times[first..last].iter().filter_map(|&time| Some((time, f(time).ok()?))) {
+            (scale, error) = (scale.max(value.abs()), error.max((value - piece.at(time)).abs()));
+        }
         let middle = 0.5 * (start + end);
         if error <= FIT * scale {
             pieces.push(piece);
@@ -177,13 +193,12 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                     check_range(formula.at(t).value, range)
                         .map_err(|message| format!("at t = {} s: {message}", short(t)))
                 };
-                // Short pieces at first, so that a brief pulse cannot hide between the samples.
                 let count = (span * 100.0).clamp(256.0, 20_000.0) as usize;
                 // A wrong value is left to the fit, which meets the first one.
                 if is_hopeless(&f, span, count) == Ok(true) {
                     return Err(too_fast(span));
                 }
-                Piecewise(fit(&f, span, count)?)
+                Piecewise(fit_through(&f, span, count, &formula.hiding_places(span, count))?)
             }
             ("ejection", _) if dimension.name != dimension::FLOW.name => {
                 return Err(format!("an ejection is a flow, but this is {}", dimension.name));

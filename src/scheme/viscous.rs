@@ -16,7 +16,10 @@
 //!
 //! At an *open* end the joint gives the whole pressure, and the face has no Π. What it stands for there moves like that
 //! of the cell's other face, and the scheme has it half way already. So the flow gives nothing back, and δΠ on the open
-//! face is twice the other's lead.
+//! face is twice the other's lead. That holds as far as the joint keeps its pressure, which the end's *openness* tells;
+//! before a shut valve it would let Π drift.
+//!
+//! A run begins without Π, so that a start whose flows do not match is damped within the first step.
 //!
 //! A cell's *coupling* is the sum, over its two faces, of their number of cells over their ΣS. The stages are stable while
 //! Δt·mobility·coupling is within their [`reach`].

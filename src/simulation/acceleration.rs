@@ -7,6 +7,7 @@
 use super::mean_flow::compliance_of;
 use crate::mesh::Mesh;
 use crate::mesh::state::State;
+use crate::model::link::LinkKind;
 use crate::model::lumped::Statics;
 
 /// The cycles that are remembered.
@@ -82,6 +83,18 @@ pub fn disturbed(mesh: &Mesh, state: &State, tolerance: f64) -> State {
         let stressed = |elements: &[[f64; 2]], node: usize| {
             (elements[node][1] - solvable.circuit.nodes[node].unstressed_volume).abs()
         };
+        let laws = &solvable.circuit;
+        // Alone, it has no loop whose blood to keep.
+        if let ([node], true) = (&nodes[..], mesh.segments.is_empty()) {
+            elements[*node][1] += uneven(1) * stressed(elements, *node).max(1e-3 * elements[*node][1]);
+        }
+        let energy = |&node: &usize| laws.nodes[node].min_elastance * stressed(elements, node).powi(2);
+        let least = nodes.iter().map(energy).reduce(f64::min).unwrap_or(0.0);
+        for (index, (shape, law)) in laws.shape.links.iter().zip(&laws.links).enumerate() {
+            if law.inertance > 0.0 && shape.kind != LinkKind::Occluded && !shape.kind.is_valve() {
+                elements[laws.nodes.len() + index][1] += uneven(index) * (least / law.inertance).sqrt();
+            }
+        }
         for (index, &node) in nodes.iter().enumerate().skip(1) {
             let moved = uneven(index) * stressed(elements, node).min(stressed(elements, nodes[index - 1]));
             elements[node][1] += moved;

@@ -17,7 +17,19 @@ impl Run {
     fn is_in_doubt(&self) -> bool {
         let is_found = matches!(self.plan.network.time.stop, Stop::Periodic { .. }) && self.is_periodic();
         let is_guessed = self.record.cycle <= 2 && !self.started;
-        is_found && self.plan.revisions.unstable_cycles == 0 && (is_guessed || self.record.may_be_unstable)
+        is_found
+            && self.plan.revisions.unstable_cycles == 0
+            && (is_guessed || self.record.may_be_unstable || self.may_resonate())
+    }
+
+    /// Whether a chamber beats in a circuit that rings for much of a beat, and so may pump it up.
+    fn may_resonate(&self) -> bool {
+        let beat = self.plan.network.time.beat().unwrap_or(0.0);
+        self.plan.mesh().circuits().map(|(.., solvable)| &solvable.circuit).any(|circuit| {
+            let mut links = circuit.shape.links.iter().zip(&circuit.links);
+            circuit.shape.nodes.iter().any(|node| node.chamber)
+                && links.any(|(shape, law)| !shape.kind.is_valve() && law.inertance > 0.25 * beat * law.resistance)
+        })
     }
 
     /// The revisions for the plain transient, if a small disturbance of this run's periodic state grows.

@@ -79,6 +79,15 @@ fn no_step_jumps_over_a_brief_signal() {
         let case = numerics("bolus.yaml", &[("boundaries.in.value", &table), ("time.end", &end.to_string())]);
         assert_near(risen(run(&case, &cpu())), 10.0, 1e-3);
     }
+    for formula in [
+        "0.01*step(t-195.3137)*step(195.3147-t)",
+        "0.01*exp(-pi*((t-195.3137)/0.001)^2)",
+        "0.01*max(0, 1-abs(t-195.3137)/0.001)",
+        "0.005*step(0.001-mod(t+17.1234, 293))",
+    ] {
+        let case = numerics("bolus.yaml", &[("boundaries.in.value", &format!(r#"{{"formula": "{formula}"}}"#))]);
+        assert_near(risen(run(&case, &cpu())), 10.0, 2e-3);
+    }
     let spike = ("boundaries.in.value", r#"{"table": [[0, 0], [9, 0], [9.000001, 10], [9.000002, 0]]}"#);
     assert_mentions(&refusal(Ok(numerics("bolus.yaml", &[spike]))), &["a pulse of", "cannot resolve"]);
 }

@@ -176,6 +176,19 @@ fn an_unstable_state_is_not_periodic() {
     assert_mentions(&warnings(&results), &["not periodic"]);
 }
 
+/// Its elastance swings at twice its own frequency, which is Mathieu's first resonance.
+#[test]
+fn a_chamber_in_parametric_resonance_is_not_periodic() {
+    let elastance = json!({"min": "1 mmHg/mL", "max": "1.5 mmHg/mL", "activation": {"formula": "0.5+0.5*sin(2*pi*t)"}});
+    let link = json!({"name": "l", "from": "a", "to": "c", "resistance": "0.01 mmHg s/mL", "inertance": "0.12665 mmHg s^2/mL"});
+    let document = json!({
+        "compartments": {"c": {"elastance": elastance, "unstressed_volume": "1 L", "initial_pressure": "10 mmHg"}},
+        "links": [link], "boundaries": {"a": {"type": "pressure", "value": "10 mmHg"}}, "time": {"period": 1, "max_cycles": 20},
+    });
+    let results = run(&case(&document), &cpu());
+    assert!(!results.summary.periodic, "{}", warnings(&results));
+}
+
 #[test]
 fn the_search_ends_where_a_long_plain_run_does() {
     let patients = seeds(18).map(|seed| (patient(seed), if seed % 2 == 0 { "60" } else { "200" }));

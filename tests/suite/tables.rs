@@ -242,7 +242,9 @@ fn a_recording_is_read_on_its_own_clock_and_by_its_beats() {
     for (rate, flow) in [("null", 5e-6 / 0.9), ("90 bpm", 7.5e-6)] {
         let results = run(&with(&several, &[("time.beats", "5"), ("time.heart_rate_bpm", rate)]), &cpu());
         assert_eq!(warnings(&results), "");
-        assert_near(results.summary.probes[0].flow.mean, flow, 2e-3);
+        assert_near(mean(&results.waveforms[0].flow), flow, 2e-3);
+        // The last beat has 1.25 times the mean volume, of which the vessel still holds a little.
+        assert_near(results.summary.probes[0].flow.mean, 1.25 * flow, 0.03);
     }
 }
 

@@ -67,6 +67,10 @@ fn a_survivable_loss_of_blood_and_3_g_are_survived() {
         let case = load("tilt-test", &[("blood.volume*", blood), ("gravity.tilt_degrees", angle), ("time.end", "1")]);
         assert_eq!(run_whole(&case, &cpu(), &format!("{blood} at {angle}°")).summary.scheme, "mixed");
     }
+    // A junction of the vena cava then meets a hydraulic jump.
+    let heavy =
+        [("blood.volume*", "0.68"), ("gravity.tilt_degrees", "22.2"), ("gravity.factor", "6.954"), ("time.end", "3")];
+    run_whole(&load("tilt-test", &heavy), &cpu(), "7 g");
     let tilt = ("gravity.tilt_degrees", r#"{"table": [[0, 0], [15, 0], [17, 70]]}"#);
     let load_factor = ("gravity.factor", r#"{"table": [[0, 1], [18, 1], [23, 3]]}"#);
     run_whole(&load("tilt-test", &[tilt, load_factor, ("time.end", "30")]), &cpu(), "3 g");

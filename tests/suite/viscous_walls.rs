@@ -113,3 +113,25 @@ fn viscous_walls_are_of_second_order() {
         assert!(order > 1.7, "{time}, {key}: {order}");
     }
 }
+
+/// A resistance passes 1,000 Pa for this flow, and one that is all but shut reflects every wave.
+#[test]
+fn stiff_walls_take_a_sudden_start_and_any_outlet() {
+    let wall = json!({"length": 0.3, "radius": 0.01, "young_modulus": 1e7, "thickness": 0.0015});
+    let ends = [json!({"type": "flow", "value": 1e-5}), json!({"type": "resistance", "r": 1e8})];
+    let sudden = with(&tube(wall, ends, json!({"period": 0.1, "cycles": 10})), &[("initial.pressure", "0")]);
+    let shut = [("boundaries.a.value", r#"{"formula": "1e-5*sin(20*pi*t)^3"}"#), ("boundaries.b.r", "1e13")];
+    for (scheme, time) in [SUBSONIC, COLLOCATION].into_iter().flat_map(|it| [(it, 0.01), (it, 0.1)]) {
+        let case = with(&sudden, &[scheme, ("defaults.viscoelastic_time", &time.to_string())]);
+        assert_near(run(&case, &cpu()).summary.probes[0].pressure.mean, 1000.0, 0.01);
+        let closed = with(&with(&case, &shut), &[("boundaries.b", r#"{"type": "closed"}"#)]);
+        let error = waveform_error(&run(&with(&case, &shut), &cpu()), &run(&closed, &cpu()));
+        // The last of the 60 half cells is elastic, and yields ωτ times as much as the others.
+        assert!(error < 1.5 * 100.0 * 20.0 * std::f64::consts::PI * time / 60.0, "{scheme:?}, {time}: {error} %");
+    }
+    let heart = numerics("heart.yaml", &[("defaults.young_modulus", "10 MPa"), ("time.cycles", "2")]);
+    let [elastic, viscous] =
+        ["0", "10 ms"].map(|time| run(&with(&heart, &[("defaults.viscoelastic_time", time)]), &cpu()));
+    assert_eq!(viscous.summary.scheme, "subsonic");
+    assert_near(viscous.summary.probes[0].pressure.mean, elastic.summary.probes[0].pressure.mean, 0.01);
+}

@@ -19,7 +19,15 @@ fn curve_head(at: OnCurve, kinetic: Real) -> Sloped {
 
 fn wave_curve(end: u32, area: Real) -> Real {
     let port = arrive(arriving(end));
-    return port.v0 - wave(end_wall(end), port.z0, sqrt(sqrt(area)));
+    let last = sqrt(sqrt(area));
+    var v = port.v0;
+    var z = port.z0;
+    for (var part = 1u; part <= WAVE_PARTS && z != last; part++) {
+        let reached = select(max(last, 0.5 * z), last, part == WAVE_PARTS);
+        v -= wave(end_wall(end), z, reached);
+        z = reached;
+    }
+    return v;
 }
 
 fn find_choke(end: u32) {

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::rows::Row;
-use crate::backend::Member;
+use crate::backend::{Member, Task};
 use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::segment::End;
@@ -42,12 +42,13 @@ pub struct Viscous<V, E> {
     lengths: Box<[V]>,
     shares: Box<[V]>,
     inner: Box<[V]>,
-    /// 1 where a cell has an open end, else 0.
+    /// Each cell's openness.
     open: Box<[V]>,
     ends: Box<[EndCell<E>]>,
     faces: Box<[Face<E>]>,
-    /// Each member's, in this task.
-    pub stages: Vec<usize>,
+    /// Each member's, in this task; and 0 if its run begins with that, else 1.
+    stages: Vec<usize>,
+    begun: Vec<f64>,
     flow: Row<V>,
     /// The stages' sum, and at the end what the flows have gained.
     gain: Row<V>,
@@ -106,10 +107,11 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             lengths,
             shares: row(0.0, &|member, segment, cell| member.mesh.viscous_share(segment, cell)),
             inner,
-            open: row(0.0, &|member, segment, cell| f64::from(u8::from(member.mesh.has_open_end(segment, cell)))),
+            open: row(0.0, &|member, segment, cell| member.mesh.openness(segment, cell)),
             ends: ends.into(),
             faces: faces.into(),
             stages: vec![0; members.len()],
+            begun: vec![0.0; members.len()],
             flow,
             gain,
             storage,
@@ -122,6 +124,12 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             moved: zeros(),
             returned: zeros(),
         }))
+    }
+
+    /// Readies the `member` with that `index` for its `task`.
+    pub fn load(&mut self, index: usize, member: &Member, task: Option<&Task>) {
+        self.stages[index] = task.map_or(0, |task| member.viscous_stages(task.state));
+        self.begun[index] = f64::from(u8::from(task.is_some_and(|task| task.schedule.has_begun())));
     }
 
     #[inline(always)]
@@ -196,8 +204,11 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             gain[i] = gain[i] * weight + self.returned[i];
         }
         self.find_pressures(true);
+        let begun = V::from_fn(|lane| self.begun.get(lane % E::WIDTH).copied().unwrap_or(0.0));
+        let kept = V::select(V::splat(0.0).below(dt), V::splat(1.0), begun);
         for side in 0..2 {
             for i in 0..count {
+                self.found[side][i] = self.found[side][i] * kept;
                 self.held[side][i] = half_way(self.found[side][i], self.start[side][i], dt);
             }
         }

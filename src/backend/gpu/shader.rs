@@ -16,6 +16,7 @@ use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::collocation::{bernoulli, positivity};
+use crate::scheme::coupling::choked::WAVE_PARTS;
 use crate::scheme::coupling::circuit::STAGE_ENDS;
 use crate::scheme::coupling::circuit::newton::{self, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
@@ -118,6 +119,7 @@ impl Variant {
             ("CIRCUIT_PATIENCE", newton::PATIENCE),
             ("MOST_PARAMETERS", MOST_PARAMETERS),
             ("MOST_VARIABLES", MOST_VARIABLES),
+            ("WAVE_PARTS", WAVE_PARTS),
             ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),
             ("AFTER_STEP", collocation::layout::AFTER_STEP),
             ("RANK_SHIFT", subsonic::layout::RANK_SHIFT),

@@ -14,6 +14,9 @@ use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::fault::Cause;
 
+/// The most parts of a wave curve. Over each but the last, the area falls to a sixteenth.
+pub const WAVE_PARTS: usize = 4;
+
 /// A vessel's end. Flows count outward.
 pub struct End {
     tube: Tube,
@@ -65,7 +68,17 @@ impl End {
     }
 
     fn wave_curve(&self, area: f64) -> f64 {
-        self.arriving.q / self.arriving.a - self.tube.law.wave(self.arriving.a.sqrt().sqrt(), area.sqrt().sqrt())
+        let (mut v, mut from, to) =
+            (self.arriving.q / self.arriving.a, self.arriving.a.sqrt().sqrt(), area.sqrt().sqrt());
+        // In parts, as one quadrature misses how fast a vein's waves become as it shuts, and so where it chokes.
+        for part in 1..=WAVE_PARTS {
+            let reached = if part == WAVE_PARTS { to } else { to.max(0.5 * from) };
+            (v, from) = (v - self.tube.law.wave(from, reached), reached);
+            if from == to {
+                break;
+            }
+        }
+        v
     }
 
     fn point(&self, area: f64) -> Point {
@@ -255,6 +268,14 @@ mod tests {
             for (end, face) in ends.iter().zip(&faces) {
                 assert_relative_eq!(face.state.q, end.point(face.state.a).q, epsilon = 1e-11);
             }
+        }
+
+        #[test]
+        fn a_vein_chokes_where_its_wave_curve_first_meets_the_wave_speed(wall in wall(), a in 0.3..1.3, arriving in -1.5..0.5) {
+            let tube = Tube::new(wall, Exponents::VEIN);
+            let end = End::new(tube, state(&tube, a, arriving));
+            let wider = |k: i32| end.choke * (end.arriving.a / end.choke).powf(f64::from(k) / 20.0);
+            prop_assert!((1..20).map(wider).all(|area| end.wave_curve(area) < tube.speed(area)));
         }
 
         #[test]

@@ -92,7 +92,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
                 .for_each(|(index, pair)| *pair = Pair::splat(if index % PAIRS == DEPOSIT { 0.0 } else { 1.0 }, 0.0));
         }
         if let Some(viscous) = &mut self.workers[0].viscous {
-            viscous.stages[0] = self.member.viscous_stages(task.state);
+            viscous.load(0, &self.member, Some(task));
         }
         let mut rows = PairBuffer::new(task.rows.iter().copied());
         let shared = &Shared {

@@ -83,8 +83,10 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 batch.joints.load(&self.members, state);
             }
             worker.circuits.iter_mut().for_each(|batch| batch.joints.load(&self.members, state));
-            for (index, stages) in worker.viscous.iter_mut().flat_map(|viscous| viscous.stages.iter_mut().enumerate()) {
-                *stages = state(index).map_or(0, |state| self.members[index].viscous_stages(state));
+            if let Some(viscous) = &mut worker.viscous {
+                for (index, member) in self.members.iter().enumerate() {
+                    viscous.load(index, member, tasks.get(index).and_then(Option::as_ref));
+                }
             }
         }
         self.offers.fill(Offer { impedance: V::from_fn(|_| 1.0), ..Offer::zeroed() });

@@ -96,7 +96,7 @@ impl Collocation {
             for joint in &mut self.joints[clock.joint_range()] {
                 joint.state = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
             }
-            stages = self.heap.load(index, member, task.state, &mut heap).max(stages);
+            stages = self.heap.load(index, member, task, &mut heap).max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
                 pass.load(&member.mesh, task.state, member.recording(schedule));
             }

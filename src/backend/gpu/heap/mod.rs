@@ -10,7 +10,6 @@ use crate::backend::{Member, Task};
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::ElementPoint;
 use crate::mesh::segment::End;
-use crate::mesh::state::State;
 
 /// Where one member's pairs are.
 #[derive(Default)]
@@ -71,14 +70,14 @@ impl Heap {
     }
 
     /// Writes to `pairs` how the member with the number `index` starts a task. Returns the stages of its walls.
-    pub fn load(&self, index: usize, member: &Member, state: &State, pairs: &mut [Pair]) -> usize {
+    pub fn load(&self, index: usize, member: &Member, task: &Task, pairs: &mut [Pair]) -> usize {
         let Owned { circuits, walls, .. } = &self.members[index];
         for &(joint, first) in circuits {
-            circuits::load(&member.mesh.joints[joint], state, &mut pairs[first..]);
+            circuits::load(&member.mesh.joints[joint], task.state, &mut pairs[first..]);
         }
         walls.map_or(0, |first| {
-            let stages = member.viscous_stages(state);
-            pairs[first].a = stages as f64;
+            let stages = member.viscous_stages(task.state);
+            pairs[first] = Pair { a: stages as f64, q: f64::from(u8::from(task.schedule.has_begun())) };
             stages
         })
     }

@@ -1,7 +1,7 @@
 //! The table and the pairs of a member's viscous walls, for `shaders/kernels/viscous.wgsl`.
 //!
 //! The table has its head, an entry for each cell and for each face, and then the faces' cells: each its number plus 1,
-//! with the sign of its flow towards the face. The first pair holds the number of stages, and each cell's follow.
+//! with the sign of its flow towards the face. The first pair holds the number of stages, and 1 if the run has begun; each cell's follow.
 
 use std::collections::HashMap;
 
@@ -41,6 +41,7 @@ numbers! {
         length,
         /// Its Π's share of each face's.
         share,
+        openness,
         /// Where the scheme keeps the cell, and a copy of it; without one, the same again.
         place,
         ghost,
@@ -80,7 +81,9 @@ pub fn add_table(constants: &mut Constants, mesh: &Mesh, places: impl Fn(usize) 
         let sides = [at_end(0).unwrap_or(std::mem::replace(&mut left, right)), right];
         let [[place, ghost], [left, right]] = [places(cell), sides].map(|pair| pair.map(|index| index as f64));
         let (length, share) = (mesh.viscous_length(segment, cell), mesh.viscous_share(segment, cell));
-        numbers.extend(WallEntry { length, share, place, ghost, left, right }.values());
+        numbers.extend(
+            WallEntry { length, share, openness: mesh.openness(segment, cell), place, ghost, left, right }.values(),
+        );
     }
     let (length, signals) =
         (numbers.len() + faces.len() * FaceEntry::FIELDS.len() + beside.len(), || inflows.iter().map(|it| it.1));

@@ -115,7 +115,7 @@ impl Subsonic {
             rows += task.rows.len();
             statuses[index].clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
             packing::load(&member.mesh, placement, task.state, &mut live[brief.first_pair as usize..]);
-            stages = self.heap.load(index, member, task.state, &mut heap).max(stages);
+            stages = self.heap.load(index, member, task, &mut heap).max(stages);
             cells = member.mesh.cells().max(cells);
         }
         if !self.kernels.variant.resident {
