@@ -9,16 +9,17 @@ use crate::random::patient;
 /// The built-in bifurcation takes 15 mL in each 0.9 s.
 const INFLOW: f64 = 15e-6 / 0.9;
 
-/// In per cent: the greatest difference of a figure, over the size of its curve.
-fn figure_error(found: &Summary, expected: &Summary) -> f64 {
+/// In per cent: the greatest difference of an extreme and of a mean, over the size of its curve.
+fn figure_errors(found: &Summary, expected: &Summary) -> [f64; 2] {
     let all = |summary: &Summary| {
         let probes = summary.probes.iter().flat_map(|probe| [probe.pressure, probe.flow]);
         let compartments = summary.compartments.iter().flat_map(|it| [it.pressure, it.volume]);
         let all = probes.chain(compartments).chain(summary.links.iter().map(|link| link.flow));
         all.map(|it| [it.systolic, it.diastolic, it.mean]).collect::<Vec<_>>()
     };
-    let error = |(a, b): ([f64; 3], [f64; 3])| 100.0 * largest([0, 1, 2].map(|k| a[k] - b[k])) / largest(b);
-    largest(all(found).into_iter().zip(all(expected)).map(error))
+    let pairs: Vec<_> = all(found).into_iter().zip(all(expected)).collect();
+    let error = |k: usize| largest(pairs.iter().map(|(a, b)| 100.0 * (a[k] - b[k]) / largest(*b)));
+    [error(0).max(error(1)), error(2)]
 }
 
 #[test]
@@ -30,10 +31,13 @@ fn a_long_run_has_the_figures_of_its_last_beat() {
     for settings in [&[("time.end", "90")][..], &[("time.end", "31"), ("output.samples", "3")], &many] {
         let results = run(&load("bifurcation", settings), &cpu());
         assert_near(results.summary.probes[0].flow.mean, INFLOW, 1e-4);
-        assert!(figure_error(&results.summary, &periodic) < 0.2 && warnings(&results).is_empty(), "{settings:?}");
+        assert!(
+            largest(figure_errors(&results.summary, &periodic)) < 0.2 && warnings(&results).is_empty(),
+            "{settings:?}"
+        );
     }
     let [long, sought] = [&[("time.end", "50")][..], &[]].map(|it| run(&load("adan86", it), &cpu()).summary);
-    assert!(figure_error(&long, &sought) < 0.5);
+    assert!(largest(figure_errors(&long, &sought)) < 0.5);
 }
 
 #[test]
@@ -103,8 +107,9 @@ fn the_samples_that_are_kept_change_no_figure() {
             |samples| run(&with(&case, &[("output.samples", samples), ("time.tolerance", "1e-5")]), &cpu());
         let expected = with_samples("4000").summary;
         for samples in ["3", "37", "200"] {
-            let error = figure_error(&with_samples(samples).summary, &expected);
-            assert!(error < 0.1, "seed {seed}, {samples} samples: {error} %");
+            // An extreme on a corner of its curve may lie half a thousandth of the beat from a sample.
+            let [extremes, means] = figure_errors(&with_samples(samples).summary, &expected);
+            assert!(extremes < 0.5 && means < 0.02, "seed {seed}, {samples} samples: {extremes} and {means} %");
         }
     }
 }

@@ -342,13 +342,16 @@ mod x86 {
     }
 
     impl F64x4 {
-        /// x^(−½), or x^(−¼), to about 11 bits.
+        /// x^(−½), or x^(−¼), to about 11 bits. Beyond the range of f32 it is not a number: a 0 would pass for a root, and
+        /// a vein's tenth power gets there in one wild step of Newton's method.
         #[inline(always)]
         fn estimate(self, quarter: bool) -> Self {
             let V3 { avx, sse, .. } = Self::isa();
             let x = avx._mm256_cvtpd_ps(cast(self));
             let y = sse._mm_rsqrt_ps(x);
-            cast(avx._mm256_cvtps_pd(if quarter { sse._mm_rsqrt_ps(sse._mm_mul_ps(x, y)) } else { y }))
+            let y =
+                if quarter { sse._mm_rsqrt_ps(sse._mm_mul_ps(x, y)) } else { sse._mm_add_ps(y, sse._mm_sub_ps(x, x)) };
+            cast(avx._mm256_cvtps_pd(y))
         }
     }
 
@@ -437,6 +440,13 @@ mod tests {
                         let error = found.lane(lane) / x.lane(lane).powf(power) - 1.0;
                         assert!(error.abs() < 3.0 * V::Real::EPSILON, "{} lanes: {error:e}", V::WIDTH);
                     }
+                }
+            }
+            // A root far out of the usual range is right, or else no number.
+            for x in [1e-60, 1e60].map(V::splat).into_iter().filter(|_| V::Real::EPSILON < 1e-10) {
+                for (found, power) in [(x.inv_sqrt(), -0.5), (x.inv_root4(), -0.25)] {
+                    let error = found.lane(0) / x.lane(0).powf(power) - 1.0;
+                    assert!(!error.is_finite() || error.abs() < 1e-14, "{} lanes: {error:e}", V::WIDTH);
                 }
             }
             let [low, high] = [0, V::WIDTH].map(|start| V::from_fn(|lane| (start + lane) as f64));
