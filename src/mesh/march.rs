@@ -5,11 +5,15 @@ use super::segment::End;
 use crate::math::lanes::Real;
 use crate::math::pair::Pair;
 use crate::model::tube_law::{AnyLaw, Law};
+use crate::scheme::collocation::bernoulli::{Curved, curved, is_steep};
 use crate::scheme::collocation::critical::critical_rises;
 use crate::scheme::collocation::jump::carry_over;
 use crate::scheme::collocation::steady;
 use crate::scheme::collocation::steady::{CollocationNode, Profile};
 use crate::scheme::subsonic;
+
+/// The share of a mean by which a curved profile is differentiated.
+const NUDGE: f64 = 1e-7;
 
 /// Marches with the flow `q`. An error is the cell that has no steady state.
 pub struct March<'a> {
@@ -36,6 +40,20 @@ impl Front {
 
 impl March<'_> {
     fn profile(&self, number: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
+        let (mesh, straight) = (self.mesh, self.collocated(number, cell, area, two_nodes));
+        if !is_steep(mesh.segments[number].exponents.m, &straight, area) {
+            return straight;
+        }
+        let (centre, walls) = (mesh.centre(number, cell), [0, 1].map(|side| mesh.face(number, cell, side)));
+        let at = |a: f64| curved(&centre, walls, Pair { a, q: self.q }, &self.collocated(number, cell, a, two_nodes));
+        let (Curved { mut profile, unbalanced }, beside) = (at(area), at(area * (1.0 + NUDGE)).profile);
+        for (own, beside) in [(&mut profile.left, beside.left), (&mut profile.right, beside.right)] {
+            own.by_area = (beside.area - own.area) / (NUDGE * area);
+        }
+        Profile { steady: unbalanced == 0.0, ..profile }
+    }
+
+    fn collocated(&self, number: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
         let (sites, segment) = (self.mesh.sites(cell), &self.mesh.segments[number]);
         let site = |index: usize| CollocationNode::<f64, AnyLaw> {
             wall: AnyLaw::pack(&[(sites[index].0, segment.exponents)]),

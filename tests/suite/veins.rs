@@ -92,9 +92,26 @@ fn the_beats_means_are_the_same_on_every_instruction_set() {
             for kind in ["_p_mean_Pa", "_q_mean_m3_per_s", "_V_mean_m3"] {
                 let headings = expected.keys().filter(|heading| heading.ends_with(kind));
                 let columns: Vec<_> = headings.map(|it| [numbers(&found[it]), numbers(&expected[it])]).collect();
-                let error = curve_error(&columns.iter().map(|[a, b]| (&a[..], &b[..])).collect::<Vec<_>>());
+                // Against the largest of its kind, as a vein that flutters under several g may pass next to nothing.
+                let differences = columns.iter().flat_map(|[a, b]| a.iter().zip(b).map(|(a, b)| a - b));
+                let error = 100.0 * largest(differences) / largest(columns.iter().flat_map(|it| it[1].clone()));
                 assert!(error < 1.0, "seed {seed}, {set}, {kind}: {error} %");
             }
         }
+    }
+}
+
+/// It is flat at the top and round at the bottom, and changes most within two of its cells.
+#[test]
+fn a_soft_vein_that_stands_keeps_its_steady_state() {
+    let steady = json!({"steady": {"area": 1e-4, "flow": 0, "at": 0}});
+    let wall = json!({"length": 0.1, "cells": 10, "area": 3e-4, "stiffness": 90, "exponents": [10, -1.5], "gravity": 9.81, "initial": steady});
+    let vein = tube(wall, [json!({"type": "closed"}), json!({"type": "closed"})], json!({"end": 0.1}));
+    for (order, options) in ["2", "3"].into_iter().flat_map(|order| back_ends().into_iter().map(move |it| (order, it)))
+    {
+        let results = run(&with(&vein, &[("solver.order", order)]), &options);
+        let state = &results.state[0];
+        assert!(state.area.windows(2).any(|pair| pair[1] > 1.35 * pair[0]) && results.summary.fallbacks == 0);
+        assert!(largest(state.flow.iter().copied()) < 1e-16, "order {order}, {options:?}: {:?}", state.flow);
     }
 }

@@ -81,7 +81,7 @@ fn one_pass(strip: Strip, count: u32) {
             let cause = cell_fault(held.mean, fixed, count % ORDER);
             fault = min(fault, select(8u * (cell - strip.member_start) + cause, NONE, cause == 0u));
             fastest = max(fastest, rate_bits(fixed, held.mean));
-            regular = regular && held.profile.steady;
+            regular = regular && held.profile.steady && !is_steep(fixed.centre.wall, held.profile, held.mean[A]);
         }
         let face = face_between(held_1.profile.right, held.profile.left, held.mean[Q] - held_1.mean[Q]);
 

@@ -30,29 +30,35 @@ fn profile_cell(cell: u32, stage: u32) {
         }
     }
     var profile = regular_profile(fixed, mean);
-    if WELL_BALANCED && LEAN && !profile.steady {
+    let rare = WELL_BALANCED && (!profile.steady || is_steep(fixed.centre.wall, profile, mean[A]));
+    var unbalanced: Real = 0.0;
+    var lacks = false;
+    if LEAN && rare {
         want_more(place.member);
-    } else if WELL_BALANCED && !LEAN && !profile.steady {
+    } else if !LEAN && rare {
         let curvature = unpack_curvature(given(CURVATURE, cell));
         let rises = critical_rises(fixed.centre, Gradient(curvature.k, curvature.taper, curvature.load), fixed.metric.friction, mean);
-        if rises.exist {
+        if rises.exist && !profile.steady {
             let before = cell - min(place.on_left, 1u);
             let after = cell + min(place.on_right, 1u);
             let h = nearest(rises, 0.5 * (mean_at(after)[A] - mean_at(before)[A]) / Real(max(after - before, 1u)));
             note_fault(place.member, AFTER_STEP, cell, select(COLLAPSING, 0u, abs(h) < mean[A]));
             profile = Profile(FaceArea(mean[A] - h, 1.0, 0.0), FaceArea(mean[A] + h, 1.0, 0.0), GAUSS * h, true);
-        } else if LAWS != ARTERIES {
+        } else if LAWS != ARTERIES && fixed.centre.wall.m > 1.0 {
             let walls = face_walls(cell);
-            let areas = curved_faces(fixed.centre, walls[0], walls[1], fixed.metric.friction, mean);
-            if areas[0] > 0.0 {
-                profile = Profile(FaceArea(areas[0], 1.0, 0.0), FaceArea(areas[1], 1.0, 0.0), 0.5 * GAUSS * (areas[1] - areas[0]), true);
-            }
+            let found = curved(fixed.centre, walls[0], walls[1], fixed.metric.friction, mean, profile);
+            unbalanced = found.unbalanced;
+            lacks = !profile.steady && unbalanced != 0.0;
+            profile = found.profile;
         }
+    }
+    if !LEAN {
+        work[FLUX * dispatch.cells + cell][FLUX_BALANCE] = unbalanced;
     }
     store(LEFT_SIDE, cell, pack_profile_side(ProfileSide(profile.left.area, profile.left.by_area, profile.left.by_flow, mean[Q])));
     store(RIGHT_SIDE, cell, pack_profile_side(ProfileSide(profile.right.area, profile.right.by_area, profile.right.by_flow, mean[Q])));
     if !LEAN || ORDER == 3u || GRAVITY_CHANGES {
-        store(PROFILE, cell, pack_profile_rest(ProfileRest(Real(u32(profile.steady)), profile.delta, gravity_change[0], gravity_change[1])));
+        store(PROFILE, cell, pack_profile_rest(ProfileRest(select(Real(u32(profile.steady)), Real(0.5), lacks), profile.delta, gravity_change[0], gravity_change[1])));
     }
 }
 
@@ -89,7 +95,7 @@ fn reconstruct_cell(cell: u32) {
     let profile = Profile(face_area(side_at(LEFT_SIDE, cell)), face_area(side_at(RIGHT_SIDE, cell)), rest.delta, is_steady(cell));
     let faces = faces_of(cell, unpack_face_walls(given(WALLS, cell)), mean, profile, shape_of(cell, place, mean, near, other));
     store(FACES, cell, pack_face_states(FaceStates(faces.left[A], faces.left[Q], faces.right[A], faces.right[Q])));
-    work[FLUX * dispatch.cells + cell][FLUX_BALANCE] = faces.balance;
+    work[FLUX * dispatch.cells + cell][FLUX_BALANCE] = faces.balance + select(work[FLUX * dispatch.cells + cell][FLUX_BALANCE], Real(0.0), LEAN);
     send(place.left_end, place.right_end, faces);
 }
 
@@ -128,7 +134,7 @@ fn update_cell(cell: u32, stage: u32, dt: Real, row: u32) {
     if SINGLE {
         store(DROPPED, cell, Four(after.dropped));
     }
-    if WELL_BALANCED && !is_steady(cell) {
+    if WELL_BALANCED && !LEAN && unpack_profile_rest(load(PROFILE, cell)).steady < 1.0 {
         atomicAdd(&clocks[place.member].fallbacks, 1u);
     }
 }

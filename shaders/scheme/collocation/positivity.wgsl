@@ -2,13 +2,13 @@
 
 fn face_speed(left: Wall, right: Wall, profile: Profile, mean: Pair) -> Real {
     let steep = abs(profile.right.area - profile.left.area) > GENTLE * mean[A];
-    let curved = !profile.steady && left.m > 1.0;
-    if !steep && !curved {
+    let is_flat = !profile.steady && left.m > 1.0;
+    if !steep && !is_flat {
         return 0.0;
     }
     let on_left = abs(mean[Q]) / profile.left.area + speed(left, profile.left.area);
     let on_right = abs(mean[Q]) / profile.right.area + speed(right, profile.right.area);
-    return max(on_left, on_right) * select(Real(1.0), Real(FASTEST), curved) / SPEED_MARGIN;
+    return max(on_left, on_right) * select(Real(1.0), Real(FASTEST), is_flat) / SPEED_MARGIN;
 }
 
 fn share_within(reach: Real, most: Real) -> Real {

@@ -81,6 +81,27 @@ impl<V: Lanes> Profile<V> {
         Self { left: reach, right: reach, steady: area.below(area) }
     }
 
+    #[inline(always)]
+    pub fn lane(&self, lane: usize) -> Profile<f64> {
+        let [left, right] = [&self.left, &self.right].map(|it| FaceArea {
+            area: it.area.lane(lane),
+            by_area: it.by_area.lane(lane),
+            by_flow: it.by_flow.lane(lane),
+        });
+        Profile { left, right, steady: V::ones(self.steady).lane(lane) == 1.0 }
+    }
+
+    pub fn set_lane(&mut self, lane: usize, profile: Profile<f64>) {
+        for (own, new) in [(&mut self.left, profile.left), (&mut self.right, profile.right)] {
+            own.area.set_lane(lane, new.area);
+            own.by_area.set_lane(lane, new.by_area);
+            own.by_flow.set_lane(lane, new.by_flow);
+        }
+        let mut steady = V::ones(self.steady);
+        steady.set_lane(lane, f64::from(u8::from(profile.steady)));
+        self.steady = V::zeroed().below(steady);
+    }
+
     /// Without a steady state in these `lanes`.
     #[inline(always)]
     pub fn without(self, lanes: V::Mask, area: V) -> Self {

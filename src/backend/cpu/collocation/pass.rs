@@ -14,7 +14,7 @@ use crate::mesh::Mesh;
 use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::collocation::Scheme;
-use crate::scheme::collocation::bernoulli::curved_faces;
+use crate::scheme::collocation::bernoulli::{Curved, curved, is_steep};
 use crate::scheme::collocation::critical::{critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::hll_given;
 use crate::scheme::collocation::positivity::{bound, drained, is_drained};
@@ -28,6 +28,8 @@ pub struct Scratch<V: Lanes> {
     /// The law at each cell's centre.
     nodes: Vec<AtNode<V>>,
     profiles: Vec<Profile<V>>,
+    /// Whether collocation's do for all of a vector's cells.
+    regular: Vec<bool>,
     /// At order 3: δ of each profile, and what marching through two faces adds, forward and backward.
     deltas: Vec<V>,
     carries: Vec<[V; 2]>,
@@ -35,6 +37,8 @@ pub struct Scratch<V: Lanes> {
     faces: Vec<Faces<V>>,
     /// The momentum that the cell gains apart from its faces' fluxes.
     balances: Vec<V>,
+    /// What curved profiles add to that, each with its cell's index.
+    unbalanced: Vec<(usize, f64)>,
     /// The law on both sides of each cell's right face.
     sides: Vec<[AtFace<V>; 2]>,
     fluxes: Vec<Pair<V>>,
@@ -60,11 +64,13 @@ impl<V: Lanes> Scratch<V> {
         let idle = Pair::splat(1.0, 0.0);
         Self {
             profiles: vec![Profile::flat(idle.a); count],
+            regular: vec![true; count],
             deltas: vec![zero; count],
             carries: vec![[zero; 2]; count],
             differences: vec![Differences { forward: zero, backward: zero, flow: zero }; count],
             faces: vec![Faces { left: idle, right: idle }; count],
             balances: vec![zero; count],
+            unbalanced: Vec::new(),
             nodes: vec![AtNode { inv_area: zero, c2: zero, c2_log: zero, c2_x: zero, drive: zero }; count],
             sides: vec![[AtFace { inv_area: zero, c: zero, pressure_flux: zero }; 2]; count],
             fluxes: vec![idle; count],
@@ -83,12 +89,16 @@ impl<V: Lanes> Scratch<V> {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
             fallbacks = self.rare_profiles(mesh, block, gravity);
-            steady = fallbacks == 0;
+            steady = self.profiles[..block.geometry.len()].iter().all(|profile| profile.steady.all());
         }
         if mesh.scheme.order > 1 {
             self.differences::<L, ORDER>(block, steady);
         }
         self.shapes::<L, ORDER>(mesh.scheme, block, next, steady);
+        for (index, gain) in self.unbalanced.drain(..) {
+            let (balance, lane) = (&mut self.balances[index / V::WIDTH], index % V::WIDTH);
+            balance.set_lane(lane, balance.lane(lane) + gain);
+        }
         fallbacks
     }
 
@@ -122,42 +132,53 @@ impl<V: Lanes> Scratch<V> {
                 profile = profile.without(dry, state[i].a);
                 deltas[i] = V::select(dry, V::splat(0.0), deltas[i]);
             }
-            (profiles[i], steady) = (profile, steady & profile.steady);
+            let mut regular = profile.steady;
+            if L::STIFFENS {
+                regular = regular & !is_steep(cell.centre.wall.exponent(), &profile, state[i].a);
+            }
+            (profiles[i], self.regular[i], steady) = (profile, regular.all(), steady & regular);
         }
         steady.all()
     }
 
-    /// Gives sonic cells their linear profiles, and soft veins their curved ones. Returns how many cells remain without a steady one.
+    /// Gives sonic cells their linear profiles, and soft veins their curved ones. Returns how many cells have no steady one.
     #[inline(never)]
     fn rare_profiles<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: Axes) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
         for (index, segment, cell) in block.each_cell(mesh) {
-            let (profile, lane) = (&mut self.profiles[index / V::WIDTH], index % V::WIDTH);
-            let mut steady = V::ones(profile.steady);
-            if steady.lane(lane) == 1.0 {
+            if self.regular[index / V::WIDTH] {
                 continue;
             }
-            let mean = state(index);
+            let (vector, lane, mean, m) =
+                (index / V::WIDTH, index % V::WIDTH, state(index), mesh.segments[segment].exponents.m);
+            let straight = self.profiles[vector].lane(lane);
+            if straight.steady && !is_steep(m, &straight, mean.a) {
+                continue;
+            }
             let mut centre = mesh.centre(segment, cell);
             centre.gradient.load -= added(mesh.unit_fall(cell), gravity) + block.viscous_fall(index);
-            let sonic = critical_rises(&centre, mean, V::Real::SONIC).map(|rises| {
+            let mut profile = Profile { steady: true, ..straight };
+            if let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC).filter(|_| !straight.steady) {
                 let cells = &mesh.segments[segment].cells;
                 let (before, after) =
                     (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
                 let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
-                [mean.a - rise, mean.a + rise]
-            });
-            let curved = || curved_faces(&centre, [0, 1].map(|side| mesh.face(segment, cell, side)), mean);
-            let Some([left, right]) = sonic.or_else(curved) else {
+                (profile.left.area, profile.right.area) = (mean.a - rise, mean.a + rise);
+            } else if m > 1.0 {
+                let unbalanced;
+                Curved { profile, unbalanced } =
+                    curved(&centre, [0, 1].map(|side| mesh.face(segment, cell, side)), mean, &straight);
+                self.unbalanced.push((index, unbalanced));
+                fallbacks += u64::from(!straight.steady && unbalanced != 0.0);
+            } else {
                 fallbacks += 1;
                 continue;
-            };
-            profile.left.area.set_lane(lane, left);
-            profile.right.area.set_lane(lane, right);
-            self.deltas[index / V::WIDTH].set_lane(lane, 0.5 * GAUSS * (right - left));
-            steady.set_lane(lane, 1.0);
-            profile.steady = V::zeroed().below(steady);
+            }
+            let [now, before] = [profile, straight].map(|it| it.right.area - it.left.area);
+            let delta = &mut self.deltas[vector];
+            delta.set_lane(lane, if straight.steady { delta.lane(lane) } else { 0.0 } + 0.5 * GAUSS * (now - before));
+            self.profiles[vector].set_lane(lane, profile);
         }
         fallbacks
     }

@@ -42,7 +42,7 @@ rows!(work {
     /// `FaceStates`.
     FACES = 3,
     FLUX = 4,
-    /// `ProfileRest`.
+    /// `ProfileRest`. Its `steady` is a half where a curved profile stands in for a steady one.
     PROFILE = 5,
     /// In f32 alone: what the phases' sums have dropped of the area.
     DROPPED = 6,

@@ -7,7 +7,7 @@ use crate::model::testing::state;
 use crate::model::tube::Tube;
 use crate::model::tube_law::{AnyLaw, Law};
 use crate::model::wall::Gradient;
-use crate::scheme::collocation::bernoulli::curved_faces;
+use crate::scheme::collocation::bernoulli::{curved, is_steep};
 use crate::scheme::collocation::critical::{Centre, critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::{carry_over, cross_jump, intermediate};
@@ -109,14 +109,17 @@ pub const TWINS: &[Twin] = &[
             let mean = draw.state(&tube, 1.5);
             let profile = midpoint(&node(&tube, gradient).at(mean.a), friction, mean);
             let centre = Centre { tube, gradient, curvature: gradient, friction };
-            let [left, right] = curved_faces(&centre, [tube.wall; 2], mean).unwrap_or_default();
+            let vein = (tube.law.m > 1.0).then(|| curved(&centre, [tube.wall; 2], mean, &profile));
+            let [left, right, unbalanced] = vein.map_or([0.0; 3], |it| [it.profile.left.area, it.profile.right.by_area, it.unbalanced]);
             let (residual, empty) = (tube.exponents().residual(tube.wall.a0, 1.0), tube.exponents().empty(tube.wall.a0));
             let least = draw.between(0.2, 1.5);
             let face = drained(mean, least);
-            results![face_speed([&tube.law; 2], &profile, mean), left, right, residual, empty, is_drained(mean.a, least), face.a, face.q]
+            results![face_speed([&tube.law; 2], &profile, mean), is_steep(tube.law.m, &profile, mean.a), left, right, unbalanced, residual, empty, is_drained(mean.a, least), face.a, face.q]
         },
         wgsl: "let wall = next_wall(); let centre = CollocationNode(wall, next_gradient()); let friction = next(); let mean = next_pair();
-            put(face_speed(wall, wall, midpoint(centre, friction, mean), mean)); put_pair(curved_faces(centre, wall, wall, friction, mean));
+            let straight = midpoint(centre, friction, mean); put(face_speed(wall, wall, straight, mean)); put_flag(is_steep(wall, straight, mean[A]));
+            var vein: Curved; if wall.m > 1.0 { vein = curved(centre, wall, wall, friction, mean, straight); }
+            put(vein.profile.left.area); put(vein.profile.right.by_area); put(vein.unbalanced);
             put(residual_area(wall, 1.0)); put(empty_area(wall));
             let least = next(); put_flag(is_drained(mean[A], least)); put_pair(drained(mean, least));",
     },
