@@ -189,6 +189,19 @@ impl Station {
         })
     }
 
+    /// Gives `take` the pressure and the flow of each. It is quick where it reads one cell's means.
+    #[inline(always)]
+    pub fn pressures_and_flows(&self, mesh: &Mesh, rows: Rows, mut take: impl FnMut(f64, f64)) {
+        if self.columns[0] != self.columns[1] || self.point.is_some() || self.viscous.is_some() || self.beyond.is_some()
+        {
+            return self.read(mesh, rows).for_each(|[p, q, ..]| take(p, q));
+        }
+        let [(_, tube), _] = self.tubes(mesh, rows.points);
+        for Pair { a, q } in rows.column(self.columns[0] as usize) {
+            take(tube.pressure(a) * mesh.density, q * mesh.area_scale);
+        }
+    }
+
     /// The volume between its segment's start and here.
     pub fn volume_before(&self, mesh: &Mesh, state: &State) -> f64 {
         let segment = &mesh.segments[self.segment];

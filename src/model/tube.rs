@@ -87,21 +87,25 @@ impl Tube {
         }))
     }
 
-    /// The same below the wave speed, or the nearest there is. It is quick from a good `guess`.
-    pub fn subsonic_area(&self, q: f64, total: f64, guess: f64) -> f64 {
+    /// The same, quickly from a good `guess`.
+    pub fn area_near_with(&self, q: f64, total: f64, supercritical: bool, guess: f64) -> Result<f64, f64> {
         let mut area = guess;
-        for _ in 0..6 {
+        for _ in 0..8 {
             let (head, slope) = self.head(area, q, 1.0);
             let step = (total - head) / slope;
-            if !(slope > 0.0 && step.abs() < 0.3 * area) {
+            if (slope < 0.0) != supercritical || !step.is_finite() {
                 break;
+            } else if step.abs() < 1e-8 * area {
+                return Ok(area + step);
             }
-            area += step;
-            if step.abs() < 1e-8 * area {
-                return area;
-            }
+            area += step.min(0.3 * area).max(-0.3 * area);
         }
-        self.area_with(q, total, false, guess).unwrap_or_else(|nearest| nearest)
+        self.area_with(q, total, supercritical, guess)
+    }
+
+    /// The same below the wave speed, or the nearest there is.
+    pub fn subsonic_area(&self, q: f64, total: f64, guess: f64) -> f64 {
+        self.area_near_with(q, total, false, guess).unwrap_or_else(|nearest| nearest)
     }
 
     /// The area at `p`, or a small or large one where the wall cannot hold it.

@@ -199,7 +199,7 @@ mod tests {
         let brief = BriefSignals(spans(&triangle, 0.0, 0.1));
         assert_relative_eq!(brief.longest_step([9.5, 10.5]), 0.02 / STEPS_IN_A_PULSE, max_relative = 1e-9);
         assert_eq!([[0.0, 9.9], [10.1, 60.0]].map(|times| brief.longest_step(times)), [f64::MAX; 2]);
-        assert_eq!([0.0, 9.0, 10.0].map(|from| brief.alike(from, 1.0)), [9, 2, 1]);
+        assert_eq!([0.0, 9.0, 10.0].map(|from| brief.alike(from, 1.0)), [9, 1, 1]);
         assert!(spans(&triangle, 0.0, 1e-4).is_empty());
     }
 

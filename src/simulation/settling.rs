@@ -91,16 +91,19 @@ impl Run {
         let (mut measures, mut largest, mut throughput) = (Vec::new(), [0f64; 2], 0f64);
         for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
             let (mut squares, mut sizes) = ([0.0; 2], self.round_off(*vessel));
-            let mut passed = 0.0;
-            for ([p, q, ..], before) in station.read(mesh, self.kept_cycle()).zip(previous) {
+            let (mut passed, mut peaks, mut previous) = (0.0, [0f64; 2], previous.iter_mut());
+            station.pressures_and_flows(mesh, self.kept_cycle(), |p, q| {
+                let Some(before) = previous.next() else { return };
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
                     squares[k] += (now - then) * (now - then);
-                    (sizes[k], largest[k]) = (sizes[k].max(now.abs()), largest[k].max(now.abs()));
+                    peaks[k] = if now.abs() > peaks[k] { now.abs() } else { peaks[k] };
                 }
-                passed += q.abs() / samples as f64;
-                *before = Pair { a: p, q };
+                (passed, *before) = (passed + q.abs(), Pair { a: p, q });
+            });
+            for k in 0..2 {
+                (sizes[k], largest[k]) = (sizes[k].max(peaks[k]), largest[k].max(peaks[k]));
             }
-            throughput = throughput.max(passed * plan.network.time.window / mesh.area_scale);
+            throughput = throughput.max(passed / samples as f64 * plan.network.time.window / mesh.area_scale);
             measures.push((*vessel, squares, sizes));
         }
         let curves = plan.circuit_curves(self.kept_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
