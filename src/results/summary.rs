@@ -11,7 +11,7 @@ use crate::network::output::ProbePair;
 /// The version of the result files.
 pub(crate) const FORMAT: u32 = 1;
 
-/// The greatest, least and mean value over the samples.
+/// The greatest, least and mean value in the last beat.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Extremes {
@@ -143,7 +143,7 @@ pub struct Summary {
     pub cell_updates: u64,
     /// The whole periods that were run.
     pub cycles: usize,
-    /// Whether the last two cycles agree to within the tolerance.
+    /// Whether the last cycle is within the tolerance of the periodic state.
     pub periodic: bool,
     /// The waveform error between each cycle and the one before.
     pub changes: Vec<f64>,

@@ -137,7 +137,7 @@ impl Plan {
         // Closer samples divide every interval, so a run without a beat first has a sample on more of them.
         let has_beat = network.time.period.is_some() || network.is_monitored();
         let more = if has_beat { 1.0 } else { (CLOSE_SAMPLES / (network.output.samples as f64 * thinning)).floor() };
-        let more = more.clamp(1.0, intervals_per_sample);
+        let more = more.min(intervals_per_sample).max(1.0);
         let (thinning, spacing, steps) = (thinning * more, spacing / more, steps / more);
         let intervals_per_sample = (intervals_per_sample / more).ceil();
         let fits = |count: &usize| (count * thinning as usize).is_multiple_of(revisions.row_divisor.max(1));

@@ -40,7 +40,7 @@ pub fn curved(centre: &Centre, walls: [Wall; 2], mean: Pair, straight: &Profile<
     let face = |wall: Wall, own: &FaceArea<f64>, total: f64| {
         let face = Tube::new(Wall { pe: tube.wall.pe, ..wall }, tube.exponents());
         let found = face.area_near_with(mean.q, total, slope < 0.0, own.area);
-        let mut area = found.unwrap_or_else(|nearest| nearest).clamp(NARROWEST * mean.a, WIDEST * mean.a);
+        let mut area = found.unwrap_or_else(|nearest| nearest).max(NARROWEST * mean.a).min(WIDEST * mean.a);
         if area > wall.a0 && face.elastic(area).c2 > (FASTEST * FASTEST - 1.0) * c2 {
             let stiffest = wall.a0 * ((FASTEST * FASTEST - 1.0) * c2 / (wall.k * tube.law.m)).powf(1.0 / tube.law.m);
             area = area.min(stiffest.max(wall.a0));
