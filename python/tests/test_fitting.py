@@ -20,7 +20,8 @@ def test_indices_and_derived_curves_are_those_of_the_files(tmp_path):
     np.testing.assert_allclose(forward + backward, results.pressure("femoral_L_34"))
     assert results.wave_intensities("femoral_L_34")[1].max() <= 0
     indices = results.indices.loc["femoral_L_34"]
-    assert indices["wss_mean_Pa"] == pytest.approx(np.abs(results.wall_shear_stress("femoral_L_34")).mean())
+    # An index has more samples than the curve has rows.
+    assert indices["wss_mean_Pa"] == pytest.approx(np.abs(results.wall_shear_stress("femoral_L_34")).mean(), rel=1e-3)
     pair = json.loads((tmp_path / "summary.json").read_text())["pairs"][0]
     assert results.pairs.loc["carotid_femoral", "pwv_m_per_s"] == pair["pwv_m_per_s"]
 

@@ -70,7 +70,8 @@ def test_a_sweep(tmp_path):
     assert merged.waveforms.shape == (3, 200, len(read.columns)) and list(read.failed["member"]) == [2]
     figures = [f"aorta_{ending}" for ending in ["p_max_Pa", "p_min_Pa", "p_mean_Pa", "q_mean_m3_per_s"]]
     assert {"blood.density", "status", *figures, "cycles", "periodic", "reason", "warnings"} <= set(read.members)
-    assert read.column(name="aorta_p_Pa")[1].max() == pytest.approx(read.members["aorta_p_max_Pa"][1], rel=1e-12)
+    # The peak lies between two rows.
+    assert 0 <= read.members["aorta_p_max_Pa"][1] / read.column(name="aorta_p_Pa")[1].max() - 1 < 1e-3
 
 
 def test_its_pickles(root):
