@@ -1,7 +1,6 @@
 //! Tests 1 to 5: steady states that the well-balanced schemes keep, and the others lose.
 
 use super::trial::{Limit, SCHEMES, Trial, case, label};
-use crate::backend::Backend;
 use crate::error::Result;
 use crate::results::curves::VesselState;
 use crate::results::report::figures::Figure;
@@ -192,8 +191,7 @@ pub fn test4(trial: &mut Trial) -> Result<()> {
         printed: None,
         orders: 3,
         speed: 3.3,
-        // On the CPU, f32 does not carry what its sums drop, so the last of the bump stays.
-        roundings: if trial.options.backend == Backend::Gpu { 8.0 } else { 100.0 },
+        roundings: 8.0,
         lost: [3, 1],
         independent: &[],
     };

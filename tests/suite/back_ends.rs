@@ -22,7 +22,7 @@ fn cross_check_with(
     for options in [cpu(), on(Backend::Cpu, Precision::F32)].into_iter().chain(others.into_iter().flatten()) {
         let (found, double) = (run(&case, &options), options.precision == Some(Precision::F64));
         let (error, summary) = (waveform_error(&found, &expected), &found.summary);
-        // In f32 the shaders carry what their sums drop; the CPU spares that time.
+        // In f32 the shaders carry what their sums drop; the CPU's subsonic scheme spares that time.
         let limit = if double {
             1e-7
         } else if options.backend == Backend::Gpu {

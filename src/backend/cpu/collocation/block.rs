@@ -5,7 +5,7 @@ use super::exchange::{PairBuffer, Slot};
 use crate::backend::cpu::simd::prefetch;
 use crate::backend::cpu::viscous::ViscousCells;
 use crate::backend::joints::stage::{IDLE, Incidents, everywhere};
-use crate::math::lanes::{Lanes, Mask};
+use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::segment::End;
@@ -66,6 +66,8 @@ pub struct Block<V: Lanes, L: Law<V>> {
     /// With one idle vector at the end, for looking ahead.
     pub state: Vec<Pair<V>>,
     pub before: Vec<Pair<V>>,
+    /// What rounding has dropped from each of those two, if the block [`Self::CARRIES`].
+    pub dropped: Vec<[Pair<V>; 2]>,
     pub ends: Vec<BlockEnd>,
     /// Empty under constant gravity with elastic walls.
     weights: Box<[Weight<V, L>]>,
@@ -74,6 +76,9 @@ pub struct Block<V: Lanes, L: Law<V>> {
 }
 
 impl<V: Lanes, L: Law<V>> Block<V, L> {
+    /// In f32 the updates are compensated sums, or a slow flow would stop short of its steady state.
+    pub const CARRIES: bool = V::Real::EPSILON > 1e-10;
+
     pub fn new(mesh: &Mesh, segments: Vec<usize>, level: u8, slot: impl Fn(End) -> Slot) -> Self {
         let cells: Vec<(usize, usize)> =
             segments.iter().flat_map(|&s| mesh.segments[s].cells.clone().map(move |cell| (s, cell))).collect();
@@ -87,6 +92,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             limits: Vec::with_capacity(vectors),
             state: vec![Pair::splat(1.0, 0.0); vectors + 1],
             before: vec![Pair::splat(1.0, 0.0); vectors],
+            dropped: vec![[Pair::splat(0.0, 0.0); 2]; if Self::CARRIES { vectors } else { 0 }],
             ends: Vec::new(),
             weights: Box::default(),
             sample_points: Vec::new(),
@@ -187,15 +193,32 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         cells.enumerate().map(|(index, (segment, cell))| (index, segment, cell))
     }
 
+    #[inline(always)]
     pub fn get(&self, index: usize) -> Pair {
-        self.state[index / V::WIDTH].lane(index % V::WIDTH)
+        let (vector, lane) = (index / V::WIDTH, index % V::WIDTH);
+        let rounded = self.state[vector].lane(lane);
+        if Self::CARRIES { rounded.plus(self.dropped[vector][0].lane(lane)) } else { rounded }
+    }
+
+    #[inline(always)]
+    fn set(&mut self, index: usize, value: Pair) {
+        let (vector, lane) = (index / V::WIDTH, index % V::WIDTH);
+        self.state[vector].set_lane(lane, value);
+        if Self::CARRIES {
+            self.dropped[vector][0].set_lane(lane, value.minus(self.state[vector].lane(lane)));
+        }
     }
 
     pub fn load(&mut self, mesh: &Mesh, cells: &[Pair]) {
-        let mut state = vec![Pair::splat(1.0, 0.0); self.state.len()];
-        self.each_cell(mesh)
-            .for_each(|(index, _, cell)| state[index / V::WIDTH].set_lane(index % V::WIDTH, cells[cell]));
-        self.state = state;
+        self.state.fill(Pair::splat(1.0, 0.0));
+        self.dropped.fill([Pair::splat(0.0, 0.0); 2]);
+        let mut index = 0;
+        for segment in 0..self.segments.len() {
+            for &value in &cells[mesh.segments[self.segments[segment]].cells.clone()] {
+                self.set(index, value);
+                index += 1;
+            }
+        }
     }
 
     /// It acts from the next [`Self::set_gravity`] on.
@@ -241,12 +264,12 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     /// Takes from the end cells what the joints have passed through their faces since the last call.
     #[inline(always)]
     pub fn collect(&mut self, exchange: &PairBuffer<V>) {
-        for end in &self.ends {
+        for end in 0..self.ends.len() {
+            let BlockEnd { index, right, slot, inv_dx } = self.ends[end];
             // SAFETY: blocks work between other barriers than joints, and each lane has one block.
-            let passed = unsafe { exchange.swap(end.slot, DEPOSIT, Pair::default()) };
-            let (vector, lane) = (&mut self.state[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
-            let (state, outward) = (vector.lane(lane), if end.right { end.inv_dx } else { -end.inv_dx });
-            vector.set_lane(lane, Pair { a: state.a - passed.a * end.inv_dx, q: state.q - passed.q * outward });
+            let passed = unsafe { exchange.swap(slot, DEPOSIT, Pair::default()) };
+            let (state, outward) = (self.get(index as usize), if right { inv_dx } else { -inv_dx });
+            self.set(index as usize, Pair { a: state.a - passed.a * inv_dx, q: state.q - passed.q * outward });
         }
     }
 

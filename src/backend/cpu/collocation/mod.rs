@@ -81,7 +81,8 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
 
     fn run(&mut self, task: &mut Task) {
         let mesh = &*self.member.mesh;
-        if task.reload {
+        // A compensated sum may split its value in another way than a run from a checkpoint would.
+        if task.reload || Block::<V, L>::CARRIES {
             for worker in &mut self.workers {
                 worker.blocks.iter_mut().for_each(|block| block.load(mesh, &task.state.cells));
                 worker.batches.iter_mut().for_each(|batch| batch.coupler.load(mesh, task.state));

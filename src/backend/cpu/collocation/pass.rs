@@ -4,7 +4,7 @@
 //! The tube law has passes of its own. Its roots start long chains of dependent operations, and a
 //! processor overlaps more turns of a loop when each is short.
 
-use super::block::{Block, Geometry};
+use super::block::Block;
 use super::exchange::PairBuffer;
 use crate::backend::joints::stage::{Incidents, Stage};
 use crate::math::lanes::{Lanes, Mask, Real};
@@ -18,9 +18,7 @@ use crate::scheme::collocation::bernoulli::{Curved, curved, is_steep};
 use crate::scheme::collocation::critical::{critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::hll_given;
 use crate::scheme::collocation::positivity::{bound, drained, is_drained};
-use crate::scheme::collocation::reconstruct::{
-    Differences, Faces, Neighbours, Shape, carry, cweno, differences_at, stencil,
-};
+use crate::scheme::collocation::reconstruct::{Differences, Faces, Shape, carry, cweno, differences_at, stencil};
 use crate::scheme::collocation::steady::{FaceArea, GAUSS, Profile, gauss, midpoint, source};
 
 /// What the passes hand to each other. One more vector than the longest block has, for looking ahead.
@@ -310,15 +308,8 @@ impl<V: Lanes> Scratch<V> {
 
     /// Takes the stage with the inner faces' fluxes. Those at the ends arrive later, from the joints.
     #[inline(always)]
-    fn update<L: Law<V>>(
-        &mut self,
-        geometry: &[Geometry<V, L>],
-        neighbours: &[Neighbours<V::Mask>],
-        state: &mut [Pair<V>],
-        before: &mut [Pair<V>],
-        dt: f64,
-        blend: Option<f64>,
-    ) {
+    fn update<L: Law<V>>(&mut self, block: &mut Block<V, L>, dt: f64, blend: Option<f64>) {
+        let Block { geometry, neighbours, state, before, dropped, .. } = block;
         let (count, zero) = (geometry.len(), Pair::<V>::splat(0.0, 0.0));
         let (faces, balances) = (&self.faces[..=count], &self.balances[..count]);
         let (state, before) = (&mut state[..count], &mut before[..count]);
@@ -340,13 +331,23 @@ impl<V: Lanes> Scratch<V> {
             };
             earlier = flux;
             let ratio = cell.inv_dx * dt;
-            state[i] = match blend {
-                None => {
-                    before[i] = state[i];
-                    gain.fma(ratio, state[i])
+            if blend.is_none() {
+                before[i] = state[i];
+            }
+            if Block::<V, L>::CARRIES {
+                let [now, at_start] = &mut dropped[i];
+                if blend.is_none() {
+                    *at_start = *now;
                 }
-                Some(blend) => gain.fma(ratio, state[i].minus(before[i])).fma(V::splat(blend), before[i]),
-            };
+                let so_far = state[i].minus(before[i]).plus(now.minus(*at_start));
+                let change = gain.fma(ratio, so_far).fma(V::splat(blend.unwrap_or(1.0)), *at_start);
+                state[i] = before[i].plus(change);
+                *now = change.minus(state[i].minus(before[i]));
+            } else if let Some(blend) = blend {
+                state[i] = gain.fma(ratio, state[i].minus(before[i])).fma(V::splat(blend), before[i]);
+            } else {
+                state[i] = gain.fma(ratio, state[i]);
+            }
         }
     }
 }
@@ -372,13 +373,6 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             // SAFETY: as in `collect`.
             unsafe { exchange.swap(end.slot, stage.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };
         }
-        scratch.update(
-            &self.geometry,
-            &self.neighbours,
-            &mut self.state,
-            &mut self.before,
-            stage.dt,
-            (stage.index > 0).then_some(stage.weights.blend),
-        );
+        scratch.update(self, stage.dt, (stage.index > 0).then_some(stage.weights.blend));
     }
 }
