@@ -136,14 +136,17 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
             let rise = rows[pair_of(node, BASE)][Q] + span * net;
             let stressed = rows[pair_of(node, MORE_INPUTS)][1] - law.unstressed_volume;
             let inside = transmural(law, u32(entry.kind), stressed + rise);
+            var grain = (abs(stressed) + abs(rise)) * inside.slope;
+            rows[pair_of(node, SUMS)][1] = grain;
             var outside = outside_of(law, implicit.gravity);
             if entry.squeezer >= 0.0 {
                 outside += law.share * rows[pair_of(u32(entry.squeezer), NOW)][A];
+                grain += abs(law.share) * rows[pair_of(u32(entry.squeezer), SUMS)][1];
             }
             let ground = implicit.rate / inside.slope;
             rows[pair_of(node, NOW)][Q] = rise;
             gained = Pair(ground, (outside + inside.value - pressure) * ground);
-            slack = ((abs(pressure) + abs(outside)) * ground + (abs(stressed) + abs(rise)) * implicit.rate) * CIRCUIT_NOISE;
+            slack = (abs(pressure) + abs(outside) + grain) * ground * CIRCUIT_NOISE;
         }
         rows[pair_of(node, ROW)] += gained;
         balance.miss = max(balance.miss, abs(gained[1]) - slack);

@@ -33,8 +33,8 @@ rows!(element {
     /// What Newton's method makes of it.
     ROW = 6,
     NET = 7,
-    /// A port's, of collocation's stages. A node has its two elastances and its unstressed volume here, and a link's
-    /// `SUMS` is its meter.
+    /// A port's, of collocation's stages. A node has its two elastances, its unstressed volume and the grain of its
+    /// pressure here, and a link's `SUMS` is its meter.
     START = 8,
     SUMS = 9,
     ELEMENT_PAIRS = 10,

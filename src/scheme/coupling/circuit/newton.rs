@@ -162,6 +162,9 @@ pub struct System<V> {
     rows: Vec<Row<V>>,
     /// Of the pressures, in the iteration before.
     last_changes: Vec<V>,
+    /// The pressure whose round-off is what that of each node's volume makes of its pressure. It is large in one that is
+    /// empty or full, and reaches the nodes that this one squeezes.
+    grains: Vec<V>,
     edges: Vec<Edge<V>>,
     secants: Vec<Secant<V>>,
 }
@@ -186,6 +189,7 @@ impl<V: Lanes> System<V> {
             extents: Extents::across(|lane| of_lane(lane).extents),
             rows: vec![Zeroable::zeroed(); nodes],
             last_changes: vec![zero; nodes],
+            grains: vec![zero; nodes],
             edges: vec![Zeroable::zeroed(); lanes[0].elimination.others.len()],
             secants: vec![Zeroable::zeroed(); links],
         }
@@ -295,14 +299,16 @@ impl<V: Lanes> System<V> {
                 nodes[index].q = self.base[index].q + span * row.net;
                 let stressed = self.volumes[index] - law.unstressed_volume;
                 let [transmural, elastance] = law.transmural(node.kind, stressed + nodes[index].q);
+                let mut grain = (stressed.abs() + nodes[index].q.abs()) * elastance;
+                self.grains[index] = grain;
                 let mut outside = law.outside(step.gravity);
                 if let Some(other) = node.squeezed_by {
                     outside = outside + law.share * nodes[other].a;
+                    grain = grain + law.share.abs() * self.grains[other];
                 }
                 let ground = step.rate / elastance;
                 (excess, row.ground) = ((outside + transmural - own) * ground, row.ground + ground);
-                slack = ((own.abs() + outside.abs()) * ground + (stressed.abs() + nodes[index].q.abs()) * step.rate)
-                    * noise;
+                slack = (own.abs() + outside.abs() + grain) * ground * noise;
             }
             row.surplus = row.surplus + excess;
             (miss, pressure) = (miss.max(excess.abs() - slack), pressure.max(own.abs()));
