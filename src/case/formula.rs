@@ -87,8 +87,8 @@ impl Formula {
     }
 
     /// Where a pulse may hide between the `count` + 1 points from 0 to `span`, in order: where an argument has a root, an
-    /// extremum or a jump, and half way between two such places.
-    pub fn hiding_places(&self, span: f64, count: usize) -> Vec<f64> {
+    /// extremum or a jump, and half way between two such places. `None` if they are too many to search.
+    pub fn hiding_places(&self, span: f64, count: usize) -> Option<Vec<f64>> {
         let arguments = |x: f64| {
             let mut all = Vec::with_capacity(self.steps.len());
             self.up_to(self.steps.len(), x, |value| all.push(value));
@@ -106,8 +106,11 @@ impl Formula {
                 ];
                 for has_changed in changes.into_iter().filter(|has_changed| has_changed(after.1[step])) {
                     work += step + 1;
+                    if work > MOST_SEARCHED {
+                        return None;
+                    }
                     let side = |x: f64| if has_changed(self.up_to(step + 1, x, |_| ())) { 1.0 } else { -1.0 };
-                    places.extend((work < MOST_SEARCHED).then(|| bisect([before.0, after.0], side)));
+                    places.push(bisect([before.0, after.0], side));
                 }
             }
             before = after;
@@ -116,7 +119,7 @@ impl Formula {
         let between: Vec<f64> = places.windows(2).map(|pair| 0.5 * (pair[0] + pair[1])).collect();
         places.extend(between);
         places.sort_by(f64::total_cmp);
-        places
+        Some(places)
     }
 
     /// The value of the last of so many `steps`. Each one's is `seen`.

@@ -16,6 +16,9 @@ pub struct Piece {
 
 impl Piece {
     pub fn at(&self, t: f64) -> f64 {
+        if self.is_constant() {
+            return self.coefficients[0];
+        }
         let s = (2.0 * (t - self.start) / (self.end - self.start) - 1.0).clamp(-1.0, 1.0);
         self.coefficients.iter().rev().fold(0.0, |sum, c| sum * s + c)
     }
@@ -61,7 +64,12 @@ impl Moment {
 
 impl Piecewise {
     pub fn piece_at(&self, time: f64) -> &Piece {
-        &self.0[self.0.partition_point(|piece| piece.start <= time).saturating_sub(1)]
+        // A manoeuvre spends most of its time in these two.
+        match &self.0[..] {
+            [first, second, ..] if time < second.start => first,
+            [.., last] if last.start <= time => last,
+            all => &all[all.partition_point(|piece| piece.start <= time).saturating_sub(1)],
+        }
     }
 
     pub fn at(&self, moment: Moment) -> f64 {

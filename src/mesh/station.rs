@@ -172,6 +172,7 @@ impl Point {
 }
 
 impl Mesh {
+    #[inline(always)]
     pub fn reading(&self, tube: &Tube, state: Pair) -> Reading {
         [tube.pressure(state.a) * self.density, state.q * self.area_scale, state.a * self.area_scale, state.q / state.a]
     }
@@ -197,8 +198,8 @@ impl Station {
             return self.read(mesh, rows).for_each(|[p, q, ..]| take(p, q));
         }
         let [(_, tube), _] = self.tubes(mesh, rows.points);
-        for Pair { a, q } in rows.column(self.columns[0] as usize) {
-            take(tube.pressure(a) * mesh.density, q * mesh.area_scale);
+        for [p, q, ..] in rows.column(self.columns[0] as usize).map(|state| mesh.reading(&tube, state)) {
+            take(p, q);
         }
     }
 

@@ -92,6 +92,14 @@ fn is_hopeless(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) 
     Ok(sum > 1.2 * limit * TIMES as f64)
 }
 
+fn too_many_turns(until: f64) -> String {
+    format!(
+        "by t = {} s the parts of the formula turn too often to be searched for brief pulses; shorten it or give a \
+         table, or if it repeats, give time.period",
+        short(until)
+    )
+}
+
 fn too_fast(until: f64) -> String {
     format!(
         "the formula is unbounded or varies too fast: by t = {} s it needs more than the limit of {} pieces; if it \
@@ -198,7 +206,8 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                 if is_hopeless(&f, span, count) == Ok(true) {
                     return Err(too_fast(span));
                 }
-                Piecewise(fit_through(&f, span, count, &formula.hiding_places(span, count))?)
+                let places = formula.hiding_places(span, count).ok_or_else(|| too_many_turns(span))?;
+                Piecewise(fit_through(&f, span, count, &places)?)
             }
             ("ejection", _) if dimension.name != dimension::FLOW.name => {
                 return Err(format!("an ejection is a flow, but this is {}", dimension.name));

@@ -203,7 +203,7 @@ impl<'a> Checkpoint<'a> {
         let reason = match stored {
             Some(stored) if is_current => return Ok(Some(stored.into_run(run))),
             None if is_current => return Err(refusal(self.path, FOREIGN)),
-            None => "its mesh had moved a stenosis",
+            None => "its mesh is not the one that this version builds",
             Some(stored) => match stored.migrated(run, header.layout) {
                 Ok(stored) => return Ok(Some(stored.into_run(run))),
                 Err(reason) => reason,

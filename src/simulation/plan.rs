@@ -347,13 +347,7 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
     }
     let mean_state = mean.state(mesh)?;
     let modes = SlowModes::new(mesh, mean, &mean_state)?;
-    let mut guess = modes.start_of_beat(mesh, &mean_state).unwrap_or(mean_state);
-    if mesh.is_viscous() {
-        // A viscous wall answers a flow that does not match its inlet's with a spike.
-        let inflows = || mesh.joints.iter().filter_map(|joint| joint.boundary()?.inflow());
-        let share = inflows().map(|it| it.value(0.0)).sum::<f64>() / inflows().map(|it| it.mean()).sum::<f64>();
-        guess.cells.iter_mut().filter(|_| share.abs() < 10.0).for_each(|cell| cell.q *= share);
-    }
+    let guess = modes.start_of_beat(mesh, mean_state);
     for segment in mesh.segments.iter().filter(|segment| network.vessels[segment.vessel].initial.is_none()) {
         state.cells[segment.cells.clone()].copy_from_slice(&guess.cells[segment.cells.clone()]);
     }

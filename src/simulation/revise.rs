@@ -41,11 +41,8 @@ impl Run {
                 }
                 let mut engine = choice.engine(vec![self.plan.member.clone()], threads)?;
                 self.reload = true;
-                while !self.has_ended() {
-                    if !going() {
-                        return Ok(None);
-                    }
-                    Self::advance(&mut *engine, std::slice::from_mut(&mut self))?;
+                if !self.step_to_its_end(&mut *engine, going)? {
+                    return Ok(None);
                 }
             }
             match self.review(choice, threads, going) {

@@ -332,6 +332,14 @@ impl Run {
         Ok(())
     }
 
+    /// Gives it tasks on an `engine` of its own while `going` is true. Tells whether it has ended.
+    pub(super) fn step_to_its_end(&mut self, engine: &mut dyn Engine, going: &mut dyn FnMut() -> bool) -> Result<bool> {
+        while !self.has_ended() && going() {
+            Self::advance(engine, std::slice::from_mut(self))?;
+        }
+        Ok(self.has_ended())
+    }
+
     /// How many times more closely the next task is sampled, if it is among the beats that may give the figures.
     fn closeness(&self) -> Option<usize> {
         let (plan, record) = (&self.plan, &self.record);

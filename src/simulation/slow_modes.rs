@@ -138,7 +138,7 @@ impl SlowModes {
 
     /// Moves the mean state to the start of a beat: by then the inflows have brought more or less volume
     /// than they have on average over the beat.
-    pub fn start_of_beat(&self, mesh: &Mesh, state: &State) -> Option<State> {
+    pub fn start_of_beat(&self, mesh: &Mesh, mean: State) -> State {
         let mut volumes = vec![0.0; self.compliance.len()];
         for joint in mesh.joints.iter().filter(|_| mesh.period > 0.0) {
             let driven =
@@ -156,7 +156,15 @@ impl SlowModes {
                     (0..count).map(weighted).sum::<f64>() * mesh.period / f64::from(count);
             }
         }
-        self.shifted(mesh, state, &self.smooth(&self.spreading, self.spreading.solve(volumes)))
+        let rise = self.smooth(&self.spreading, self.spreading.solve(volumes));
+        let mut start = self.shifted(mesh, &mean, &rise).unwrap_or(mean);
+        if mesh.is_viscous() {
+            // A viscous wall answers a flow that does not match its inlet's with a spike.
+            let inflows = || mesh.joints.iter().filter_map(|joint| joint.boundary()?.inflow());
+            let share = inflows().map(|it| it.value(0.0)).sum::<f64>() / inflows().map(|it| it.mean()).sum::<f64>();
+            start.cells.iter_mut().filter(|_| share.abs() < 10.0).for_each(|cell| cell.q *= share);
+        }
+        start
     }
 
     /// The rise of pressure from a cycle's `end` to the periodic state, as far as the slow modes tell. A mode that decays by e^(−x) in a

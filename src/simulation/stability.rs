@@ -50,17 +50,21 @@ impl Run {
         for cycle in (1..=MOST_CYCLES).filter(|_| size > 0.0) {
             let before = trial.state.clone();
             (trial.pause_at, trial.finished) = (cycle, false);
-            while !trial.has_ended() {
-                if !going() {
-                    return Err(Error::Interrupted);
-                }
-                Self::advance(&mut *engine, std::slice::from_mut(&mut trial))?;
+            if !trial.step_to_its_end(&mut *engine, going)? {
+                return Err(Error::Interrupted);
             }
             if trial.breakdown.is_some() || distance(mesh, &trial.state, &self.state) > GROWN * size {
+                let outcome = match trial.breakdown {
+                    Some(_) => "breaks the run down".into(),
+                    None => format!("grows {} times", short(GROWN)),
+                };
+                let suspect = match self.may_resonate() {
+                    true => "a link with an inertance and little resistance, which a chamber can set ringing",
+                    false => "an outlet whose resistance is far below its vessel's impedance",
+                };
                 let message = format!(
-                    "the state that repeats is unstable: a small disturbance of it grows {} times within {cycle} cycles. So \
-                     the run follows the plain transient; look for an outlet whose resistance is far below its vessel's impedance",
-                    short(GROWN)
+                    "the state that repeats is unstable: a small disturbance of it {outcome} within {cycle} cycles. So the \
+                     run follows the plain transient; look for {suspect}"
                 );
                 revisions.unstable_cycles = 3 * cycle + 2;
                 revisions.notes.push(Problem::new(self.plan.network.place("time"), message));

@@ -369,7 +369,7 @@ impl Drawing {
 #[test]
 fn a_random_network_gives_the_same_graph_in_every_form() {
     let mut looped = 0;
-    for seed in crate::mutations::seeds(40) {
+    for seed in crate::mutations::mutation_seeds(40) {
         let random = &mut Rng::with_seed(seed);
         let drawing = Drawing::new(random, seed as usize % 4);
         looped += usize::from(drawing.edges.len() >= drawing.nodes.len());

@@ -9,7 +9,7 @@ use crate::random::{ANY_LAWS, circuit, diseased, network};
 use crate::writers::{ENCODINGS, Polydata, sheet, workbook};
 
 /// Set `HEMOWAVE_MUTATIONS` to a larger factor for a longer search.
-pub fn seeds(count: u64) -> std::ops::Range<u64> {
+pub fn mutation_seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("HEMOWAVE_MUTATIONS").map_or(1, |factor| factor.parse().unwrap())
 }
 
@@ -61,7 +61,7 @@ fn try_all(count: u64, attempt: impl Fn(&mut Rng) -> bool) {
         let attempt = std::panic::AssertUnwindSafe(|| attempt(&mut Rng::with_seed(seed)));
         std::panic::catch_unwind(attempt).unwrap_or_else(|_| panic!("with the seed {seed}"))
     };
-    let (ran, all) = (seeds(count).filter(|&seed| caught(seed)).count(), seeds(count).count());
+    let (ran, all) = (mutation_seeds(count).filter(|&seed| caught(seed)).count(), mutation_seeds(count).count());
     assert!(ran > all / 200 && ran < all, "{ran} of {all} ran");
 }
 

@@ -63,7 +63,12 @@ impl Notes {
         // An implicit solver's long steps damp both kinds of ringing.
         let rigid = (fastest > limits::RIGID).then_some("a wall is nearly rigid");
         if let Some(reason) = rigid.or((!absorbs).then_some("reflect every wave")).filter(|_| first.is_none()) {
-            self.warn(source, format!("the boundaries are constant and {reason}, {SOLVED_AS_STEADY}"));
+            self.warn(
+                source,
+                format!(
+                    "the boundaries are constant and {reason}; a transient may ring without end, {SOLVED_AS_STEADY}"
+                ),
+            );
             return json!({"period": period, "steady": true});
         }
         json!({"period": period})
