@@ -285,6 +285,16 @@ mod tests {
     }
 
     #[test]
+    fn a_search_for_pulses_is_whole_or_gives_up() {
+        let places = |terms: usize| {
+            Formula::parse(&["abs(sin(40*t))"; 90][..terms].join("+"), "t").unwrap().hiding_places(10.0, 1000)
+        };
+        let last_root = 127.0 * std::f64::consts::PI / 40.0;
+        assert!(places(2).unwrap().iter().any(|place| (place - last_root).abs() < 1e-12));
+        assert_eq!(places(90), None);
+    }
+
+    #[test]
     fn mistakes_are_placed() {
         let error = |text: &str| Formula::parse(text, "x").unwrap_err();
         assert!(error("1+expp(x)").contains("character 3") && error("1+expp(x)").contains("\"exp\"?"));

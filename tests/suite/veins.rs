@@ -1,7 +1,9 @@
 //! Veins under any manoeuvre: none breaks down, and no blood is lost.
 
+use std::ops::ControlFlow::{Break, Continue};
+
 use fastrand::Rng;
-use hemowave::{Case, Options, Precision, Results};
+use hemowave::{Backend, Case, Options, Precision, Progress, Results, Simulation};
 use serde_json::json;
 
 use crate::common::*;
@@ -30,7 +32,7 @@ fn manoeuvre(seed: u64, end: f64) -> Case {
 #[track_caller]
 fn run_whole(case: &Case, options: &Options, label: &str) -> Results {
     let results = hemowave::run(case, options).unwrap_or_else(|error| panic!("{label}: {error}"));
-    let (lost, limit) = (results.summary.volume_error, if results.summary.precision == "f32" { 1e-3 } else { 1e-9 });
+    let (lost, limit) = (results.summary.volume_error, if results.summary.precision == "f32" { 1e-4 } else { 1e-9 });
     assert!(lost < limit && !warnings(&results).contains("run again"), "{label}: {lost}, {}", warnings(&results));
     // A tissue's volume is what it has gained since the start.
     let volumes = results
@@ -52,8 +54,12 @@ fn random_manoeuvres_keep_their_blood_at_the_first_attempt() {
 #[test]
 fn so_they_do_in_f32_and_on_the_gpu() {
     for seed in seeds(3) {
-        run_whole(&manoeuvre(seed, 3.0), &on(hemowave::Backend::Cpu, Precision::F32), &format!("seed {seed}"));
+        run_whole(&manoeuvre(seed, 3.0), &on(Backend::Cpu, Precision::F32), &format!("seed {seed}"));
     }
+    // The thighs' veins are then empty, and the tissue around them follows their pressure.
+    let head_down =
+        [("blood.volume*", "0.65"), ("gravity.tilt_degrees", "-65"), ("gravity.factor", "6"), ("time.end", "7")];
+    run_whole(&load("tilt-test", &head_down), &on(Backend::Cpu, Precision::F32), "head down");
     let Some(options) = gpu(Precision::F32) else { return };
     let case = load("tilt-test", &[("blood.volume*", "0.75"), ("gravity.tilt_degrees", "70"), ("time.end", "0.3")]);
     let [found, expected] = [options, cpu()].map(|options| run_whole(&case, &options, "bled and upright"));
@@ -78,7 +84,7 @@ fn a_survivable_loss_of_blood_and_3_g_are_survived() {
 
 #[test]
 fn the_beats_means_are_the_same_on_every_instruction_set() {
-    for seed in seeds(2) {
+    for seed in seeds(3) {
         let folder = Folder::new();
         folder.write_case("case.json", &manoeuvre(seed, 3.0));
         let beats = |set: &str| {
@@ -92,10 +98,13 @@ fn the_beats_means_are_the_same_on_every_instruction_set() {
             for kind in ["_p_mean_Pa", "_q_mean_m3_per_s", "_V_mean_m3"] {
                 let headings = expected.keys().filter(|heading| heading.ends_with(kind));
                 let columns: Vec<_> = headings.map(|it| [numbers(&found[it]), numbers(&expected[it])]).collect();
-                // Against the largest of its kind, as a vein that flutters under several g may pass next to nothing.
-                let differences = columns.iter().flat_map(|[a, b]| a.iter().zip(b).map(|(a, b)| a - b));
-                let error = 100.0 * largest(differences) / largest(columns.iter().flat_map(|it| it[1].clone()));
-                assert!(error < 1.0, "seed {seed}, {set}, {kind}: {error} %");
+                // Each against its own size, unless it is next to nothing.
+                let least = 1e-3 * largest(columns.iter().flat_map(|it| it[1].clone()));
+                for [found, expected] in columns {
+                    let error = largest(found.iter().zip(&expected).map(|(a, b)| a - b));
+                    let size = largest(expected.iter().copied()).max(least);
+                    assert!(error < 0.01 * size, "seed {seed}, {set}, {kind}: {error:e} of {size:e}");
+                }
             }
         }
     }
@@ -113,5 +122,54 @@ fn a_soft_vein_that_stands_keeps_its_steady_state() {
         let state = &results.state[0];
         assert!(state.area.windows(2).any(|pair| pair[1] > 1.35 * pair[0]) && results.summary.fallbacks == 0);
         assert!(largest(state.flow.iter().copied()) < 1e-16, "order {order}, {options:?}: {:?}", state.flow);
+    }
+}
+
+/// Blood falls through a vein from one link to another. The inlet's pressure alone sets the flow, which is sonic there.
+#[test]
+fn a_circuit_neither_drives_a_vein_past_its_waves_nor_holds_back_a_supersonic_stream() {
+    let (area, stiffness, opening, resistance) = (3e-4, 90.0, 0.3f64, 1e6);
+    let speed = (stiffness / DENSITY * (10.0 * opening.powi(10) + 1.5 * opening.powf(-1.5))).sqrt();
+    let flow = area * opening * speed;
+    let source = stiffness * (opening.powi(10) - opening.powf(-1.5)) + resistance * flow;
+    let falling = |drain: f64| {
+        case(&json!({
+            "vessels": [{
+                "name": "vein", "from": "top", "to": "bottom", "length": 0.1, "cells": 6, "area": area, "stiffness": stiffness,
+                "exponents": [10, -1.5], "gravity": 40, "initial": {"area": 0.1 * area, "flow": flow},
+            }],
+            "links": [
+                {"name": "in", "from": "source", "to": "top", "resistance": resistance},
+                {"name": "out", "from": "bottom", "to": "drain", "resistance": resistance},
+            ],
+            "boundaries": {"source": {"type": "pressure", "value": source}, "drain": {"type": "pressure", "value": drain}},
+            "time": {"end": 0.6}, "output": {"samples": 30},
+        }))
+    };
+    let sucked = run(&falling(-2e4), &cpu()).state.remove(0);
+    assert!(sucked.pressure[5] < -2000.0);
+    for options in back_ends().into_iter().chain([on(Backend::Cpu, Precision::F32)]).chain(gpu(Precision::F32)) {
+        let results = run(&falling(-500.0), &options);
+        results.links.iter().flat_map(|link| &link.flow[25..]).for_each(|&found| assert_near(found, flow, 1e-4));
+        results.state[0].area.iter().zip(&sucked.area).for_each(|(&found, &area)| assert_near(found, area, 1e-4));
+    }
+}
+
+#[test]
+fn a_run_that_collocation_has_taken_over_resumes_to_the_same_bits() {
+    let heavy = [("gravity.tilt_degrees", "60"), ("gravity.factor", "7"), ("time.end", "3"), ("output.samples", "60")];
+    let (folder, case) = (Folder::new(), load("tilt-test", &heavy));
+    let start = |out: &str, resume: bool| {
+        let mut simulation = Simulation::new(case.clone(), &cpu()).unwrap();
+        (simulation.write_to(folder.path(out), resume).unwrap(), simulation)
+    };
+    assert!(start("run", false).1.run(|it: Progress| if it.done < 2.0 { Continue(()) } else { Break(()) }).is_err());
+    let (time, simulation) = start("run", true);
+    assert!(time.is_some_and(|time| time >= 2.0));
+    for simulation in [simulation, start("whole", false).1] {
+        assert_mentions(&warnings(&simulation.run(|_| Continue(())).unwrap()), &["at t = 0.", "took over"]);
+    }
+    for file in ["beats.csv", "waveforms.csv", "state.csv"] {
+        assert!(folder.bytes(&format!("run/{file}")) == folder.bytes(&format!("whole/{file}")), "{file}");
     }
 }

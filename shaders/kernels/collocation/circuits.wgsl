@@ -5,9 +5,14 @@ fn stage_flow(port: u32, attempt: Attempt, so_far: Real, weight: Real) -> Real {
     return (passed_by(port, attempt) * so_far - rows[pair_of(port, SUMS)][1]) / weight;
 }
 
+// It starts from the end's `last_area`: the arriving one, or that behind the shock of a supersonic arrival.
 fn line_of(end: u32, port: u32) -> Line {
-    let at = point(end_wall(end), arrive(arriving(end)));
-    return line_at(end_wall(end), at, port_entry(port).total != 0.0, rows[pair_of(port, BEFORE)][A]);
+    let at = point(end_wall(end), arrive(Pair(ends[end].last_area, arriving(end)[Q])));
+    var found = line_at(end_wall(end), at, port_entry(port).total != 0.0, rows[pair_of(port, BEFORE)][A]);
+    if ends[end].last_area != arriving(end)[A] {
+        found.safe = min(found.safe, (1.0 - CHOKED_WITHIN) * arriving(end)[Q]);
+    }
+    return found;
 }
 
 fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
@@ -15,10 +20,28 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
     let weight = stages(stage).weight;
     let so_far = select(Real(stage + 1u) * weight, Real(1.0), stage + 1u == ORDER);
     for (var index = 0u; index < place.degree; index++) {
+        let end = place.first_end + index;
         let port = first_port() + index;
-        let offered = line_of(place.first_end + index, port);
-        let impedance = select(rows[pair_of(port, MORE_INPUTS)][0], offered.impedance, stage == 0u);
-        let now = offered.pressure + impedance * arriving(place.first_end + index)[Q];
+        let at = point(end_wall(end), arrive(arriving(end)));
+        ends[end].last_area = arriving(end)[A];
+        if !LEAN && at.c < at.v && at.area > empty_area(end_wall(end)) {
+            find_choke(end);
+            ends[end].last_area = behind_shock(end);
+        }
+        let offered = line_of(end, port);
+        let node = rows[pair_of(port, BEFORE)][A];
+        var impedance = select(rows[pair_of(port, MORE_INPUTS)][0], offered.impedance, stage == 0u);
+        var now = offered.pressure + impedance * arriving(end)[Q];
+        let brisk = now < node - impedance * offered.safe_entry;
+        if LEAN && brisk {
+            want_more(place.member);
+        } else if !LEAN && brisk {
+            let most = sonic_entry(end_wall(end), node, port_entry(port).total, arriving(end)[A]);
+            if now < node - impedance * most.value {
+                impedance = select(impedance, min(impedance, most.slope), stage == 0u);
+                now = node - impedance * most.value;
+            }
+        }
         var start = select(rows[pair_of(port, START)], Pair(now, 0.0), stage == 0u);
         start[1] = select(start[1], now - start[0], stage == 1u);
         let sums = select(rows[pair_of(port, SUMS)], Pair(), stage == 0u) + Pair(now * weight, 0.0);
@@ -26,7 +49,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         rows[pair_of(port, SUMS)] = sums;
         rows[pair_of(port, INPUTS)] = sums[0] / so_far + start[1] * Pair(FIRST_STAGE - 0.5, 0.5);
         rows[pair_of(port, MORE_INPUTS)] = Pair(impedance, 1e30);
-        ends[place.first_end + index].choked_flow = 1e30;
+        ends[end].choked_flow = 1e30;
     }
     var attempt: Attempt;
     var again = true;

@@ -17,6 +17,15 @@ fn curve_head(at: OnCurve, kinetic: Real) -> Sloped {
     return Sloped(at.p + 0.5 * kinetic * at.v * at.v, at.p_slope + kinetic * at.v * at.v_slope);
 }
 
+fn curve_admittance(at: OnCurve, kinetic: Real) -> Real {
+    if at.q_slope == 0.0 {
+        return 0.0;
+    } else if kinetic > 0.0 && !at.sonic_entry {
+        return -1.0 / at.v_slope;
+    }
+    return -at.q_slope / curve_head(at, kinetic).slope;
+}
+
 fn wave_curve(end: u32, area: Real) -> Real {
     let port = arrive(arriving(end));
     let last = sqrt(sqrt(area));
@@ -42,18 +51,28 @@ fn find_choke(end: u32) {
     ends[end].arriving_speed = speed(wall, arriving(end)[A]);
 }
 
+// The area behind the shock that a supersonic arrival would keep standing at the end.
+fn behind_shock(end: u32) -> Real {
+    var s = search(ends[end].choke, BURST * end_wall(end).a0, 2.0 * ends[end].choke);
+    while !s.done {
+        let v = wave_curve(end, s.point);
+        s = narrow(s, Sloped(arriving(end)[Q] - s.point * v, speed(end_wall(end), s.point) - v));
+    }
+    return s.point;
+}
+
 fn on_curve(end: u32, area: Real) -> OnCurve {
     let e = elastic(end_wall(end), area);
     let c = sqrt(e.c2);
     let on_wave = wave_curve(end, area);
-    let sonic_entry = on_wave < -c;
-    let v = select(on_wave, -c, sonic_entry);
-    let v_slope = select(-c / area, -0.5 * e.c2_log / (c * area), sonic_entry);
+    let entering = on_wave < -c;
+    let v = select(on_wave, -c, entering);
+    let v_slope = select(-c / area, -0.5 * e.c2_log / (c * area), entering);
     let capped = arrive(arriving(end)).v0 > ends[end].arriving_speed || arriving(end)[A] <= empty_area(end_wall(end));
     let passing = capped && area * v >= arriving(end)[Q];
     let q = select(area * v, arriving(end)[Q], passing);
     let q_slope = select(v + area * v_slope, Real(0.0), passing);
-    return OnCurve(area, v, v_slope, q, q_slope, e.p + end_wall(end).pe, e.c2 / area, passing, sonic_entry);
+    return OnCurve(area, v, v_slope, q, q_slope, e.p + end_wall(end).pe, e.c2 / area, passing, entering);
 }
 
 // The last point tried is within round-off of the root.
@@ -85,6 +104,20 @@ fn capacity(end: u32) -> Real {
     return arriving(end)[A] * ends[end].arriving_speed + abs(arriving(end)[Q]);
 }
 
+// The most that a node of this head can drive into a vessel, and ∂head/∂q there.
+fn sonic_entry(wall: Wall, node: Real, kinetic: Real, guess: Real) -> Sloped {
+    var s = search(COLLAPSED * wall.a0, BURST * wall.a0, guess);
+    var entry: Sloped;
+    while !s.done {
+        let e = elastic(wall, s.point);
+        let c = sqrt(e.c2);
+        let slope = (e.c2 + 0.5 * kinetic * e.c2_log) / s.point;
+        entry = Sloped(s.point * c, slope / (c + 0.5 * e.c2_log / c));
+        s = narrow(s, Sloped(e.p + wall.pe + 0.5 * kinetic * e.c2 - node, slope));
+    }
+    return entry;
+}
+
 fn residual(at: OnCurve, condition: Condition) -> Sloped {
     return Sloped(
         condition.pressure * at.p - condition.flow * at.q - condition.velocity * at.v - condition.goal,
@@ -97,11 +130,12 @@ fn choked_terminal(end: u32, condition: Condition) -> u32 {
     let most = BURST * end_wall(end).a0;
     var at = on_curve(end, ends[end].choke);
     let at_choke = residual(at, condition).value;
-    if prescribed && at_choke > 1e-6 * capacity(end) {
+    let slack = select(Real(0.0), CHOKED_WITHIN * capacity(end), prescribed);
+    if prescribed && at_choke > slack {
         return CHOKED;
     }
     var s = search(ends[end].choke, most, arriving(end)[A]);
-    s.done = at_choke >= 0.0;
+    s.done = at_choke >= -slack;
     while !s.done {
         at = on_curve(end, s.point);
         s = narrow(s, residual(at, condition));
@@ -148,9 +182,7 @@ fn choked_junction(first: u32, last: u32, kinetic: Real) -> u32 {
             ends[end].leaving[LEAVING_FLOW] = state[Q];
             ends[end].sonic_entry = u32(at.sonic_entry);
             excess -= at.q;
-            if at.q_slope != 0.0 {
-                slope -= at.q_slope / curve_head(at, kinetic).slope;
-            }
+            slope += curve_admittance(at, kinetic);
             receiver = select(receiver, end, state[Q] < ends[receiver].leaving[LEAVING_FLOW]);
             felt = felt || (state[Q] > 0.0 && !at.passing && at.area != ends[end].choke);
         }

@@ -51,6 +51,7 @@ struct Line {
     impedance: Real,
     speed: Real,
     safe: Real,
+    safe_entry: Real,
 }
 
 fn line_at(wall: Wall, at: Point, total: bool, node: Real) -> Line {
@@ -59,7 +60,7 @@ fn line_at(wall: Wall, at: Point, total: bool, node: Real) -> Line {
     let safe = select(Real(0.0), at.area * (at.v + 0.025 * margin * margin / at.c), at.area > empty_area(wall));
     let pressure = select(at.p, at.p + 0.5 * at.v * at.v, total);
     let filling = sqrt(0.5 * wall.m * max(node - pressure, 0.0));
-    return Line(pressure, max(select(at.c * at.c / towards, at.c, total), filling) / at.area, towards, safe);
+    return Line(pressure, max(select(at.c * at.c / towards, at.c, total), filling) / at.area, towards, safe, 0.5 * at.area * at.c);
 }
 
 // An end at a junction, linearised: ∂ln A/∂head is the compliance, and −∂q/∂head the admittance.

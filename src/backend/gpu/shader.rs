@@ -16,7 +16,7 @@ use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::collocation::{bernoulli, positivity};
-use crate::scheme::coupling::choked::WAVE_PARTS;
+use crate::scheme::coupling::choked::{CHOKED_WITHIN, WAVE_PARTS};
 use crate::scheme::coupling::circuit::STAGE_ENDS;
 use crate::scheme::coupling::circuit::newton::{self, Tolerances};
 use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
@@ -96,6 +96,7 @@ impl Variant {
             ("GAUSS", GAUSS),
             ("NEAR_LOGARITHM", NEAR_LOGARITHM),
             ("JUNCTION_STEP", JUNCTION_STEP),
+            ("CHOKED_WITHIN", CHOKED_WITHIN),
             ("TERMINAL_STEP", TERMINAL_STEP),
             ("COLLAPSED", COLLAPSED),
             ("BURST", BURST),

@@ -18,9 +18,9 @@ use crate::mesh::state::State;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::coupling::Condition;
-use crate::scheme::coupling::choked::{self, choked_terminal};
+use crate::scheme::coupling::choked::{self, CHOKED_WITHIN, choked_terminal, sonic_entry};
 use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, UNBOUNDED, circuits};
-use crate::scheme::coupling::collocation::{Port, terminal};
+use crate::scheme::coupling::collocation::{Line, Port, terminal};
 use crate::scheme::fault::invalid;
 
 /// What the stages so far have shown of an end.
@@ -152,7 +152,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
     #[inline(always)]
     fn take_stage(&mut self, mesh: &Mesh, leaving: &mut [FaceFlux<V>], stage: &Stage, incidents: &mut Incidents) {
         for vector in &mut self.vectors {
-            vector.offer(stage, self.weights);
+            vector.offer(mesh, stage, self.weights);
         }
         let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, mesh.period);
         // An end that chokes may drive another to choke. Each is found once.
@@ -200,14 +200,17 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
 impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// Works out the supply, from the stages so far, which have these `weights`.
     #[inline(always)]
-    fn offer(&mut self, stage: &Stage, weights: f64) {
-        let (supply, history) = (&mut self.supply, &mut self.history);
-        self.port.arrive(self.arriving);
-        let line = self.port.line(self.total, self.start.a);
+    fn offer(&mut self, mesh: &Mesh, stage: &Stage, weights: f64) {
+        let line = self.line(mesh);
         if stage.index == 0 {
-            (supply.impedance, *history) = (line.impedance, History::zeroed());
+            (self.supply.impedance, self.history) = (line.impedance, History::zeroed());
         }
-        let head = supply.impedance.fma(self.arriving.q, line.pressure);
+        let mut head = self.supply.impedance.fma(self.arriving.q, line.pressure);
+        let brisk = head.below(self.supply.impedance.fnma(line.safe_entry, self.start.a));
+        if brisk.any() {
+            self.limit_entries(mesh, stage, &V::ones(brisk), &mut head);
+        }
+        let (supply, history) = (&mut self.supply, &mut self.history);
         match stage.index {
             0 => history.head = head,
             1 => history.rise = head - history.head,
@@ -219,6 +222,38 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
             *head = history.heads * (1.0 / weights) + history.rise * (end - 0.5);
         }
         (supply.most, history.choked) = (V::splat(UNBOUNDED), V::splat(UNBOUNDED));
+    }
+
+    /// A supersonic arrival takes no notice of its node below the pressure behind a standing shock, so its line starts there.
+    #[inline(always)]
+    fn line(&mut self, mesh: &Mesh) -> Line<V> {
+        let (mut state, mut most) = (self.arriving, V::splat(UNBOUNDED));
+        if !self.port.arrive(state).all() && self.port.is_supersonic().any() {
+            let supersonic = V::ones(self.port.is_supersonic());
+            for lane in (0..self.ends.len()).filter(|&lane| supersonic.lane(lane) != 0.0) {
+                state.a.set_lane(lane, self.choked(mesh, lane).behind_shock());
+                most.set_lane(lane, (1.0 - CHOKED_WITHIN) * state.q.lane(lane));
+            }
+            self.port.arrive(state);
+        }
+        let line = self.port.line(self.total, self.start.a);
+        Line { safe: line.safe.min(most), ..line }
+    }
+
+    /// Raises the `heads` of those `brisk` lanes whose nodes would drive more than a sonic flow into them.
+    #[inline(never)]
+    fn limit_entries(&mut self, mesh: &Mesh, stage: &Stage, brisk: &V, heads: &mut V) {
+        for (lane, &(end, ..)) in self.ends.iter().enumerate().filter(|(lane, _)| brisk.lane(*lane) != 0.0) {
+            let (node, impedance) = (self.start.a.lane(lane), self.supply.impedance.lane(lane));
+            let kinetic = V::ones(self.total).lane(lane);
+            let [most, slope] = sonic_entry(&mesh.end_tube(end), node, kinetic, self.arriving.a.lane(lane));
+            if heads.lane(lane) < node - impedance * most {
+                // With a steeper line, a node that holds no blood would swing about its pressure.
+                let impedance = if stage.index == 0 { impedance.min(slope) } else { impedance };
+                self.supply.impedance.set_lane(lane, impedance);
+                heads.set_lane(lane, node - impedance * most);
+            }
+        }
     }
 
     #[inline(always)]

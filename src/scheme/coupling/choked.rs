@@ -16,6 +16,8 @@ use crate::scheme::fault::Cause;
 
 /// The most parts of a wave curve. Over each but the last, the area falls to a sixteenth.
 pub const WAVE_PARTS: usize = 4;
+/// A prescribed flow within this share of an end's capacity from the choked one is that, whatever round-off has made of it.
+pub const CHOKED_WITHIN: f64 = 1e-5;
 
 /// A vessel's end. Flows count outward.
 pub struct End {
@@ -46,6 +48,17 @@ impl Point {
     fn head(&self, kinetic: f64) -> (f64, f64) {
         (self.p + 0.5 * kinetic * self.v * self.v, self.p_slope + kinetic * self.v * self.v_slope)
     }
+
+    /// −∂q/∂head. Where a wave curve chokes, both q and the total pressure are flat, and their ratio is still A/c.
+    fn admittance(&self, kinetic: f64) -> f64 {
+        if self.q_slope == 0.0 {
+            0.0
+        } else if kinetic > 0.0 && !self.sonic_entry {
+            -1.0 / self.v_slope
+        } else {
+            -self.q_slope / self.head(kinetic).1
+        }
+    }
 }
 
 impl End {
@@ -65,6 +78,14 @@ impl End {
     /// The greatest flow that can leave.
     pub fn most(&self) -> f64 {
         self.point(self.choke).q
+    }
+
+    /// The area behind the shock that a supersonic arrival would keep standing at the end.
+    pub fn behind_shock(&self) -> f64 {
+        search(self.choke, self.tube.range().1, 2.0 * self.choke, |area| {
+            let v = self.wave_curve(area);
+            (self.arriving.q - area * v, self.tube.speed(area) - v)
+        })
     }
 
     fn wave_curve(&self, area: f64) -> f64 {
@@ -117,6 +138,17 @@ impl End {
     }
 }
 
+/// The most that a node of this `head` can drive into `tube`, as blood enters no faster than its waves; and ∂head/∂q there.
+pub fn sonic_entry(tube: &Tube, head: f64, kinetic: f64, guess: f64) -> [f64; 2] {
+    let sonic = |area: f64| {
+        let e = tube.elastic(area);
+        (e.p + 0.5 * kinetic * e.c2 - head, (e.c2 + 0.5 * kinetic * e.c2_log) / area)
+    };
+    let area = search(tube.range().0, tube.range().1, guess, sonic);
+    let (e, c) = (tube.elastic(area), tube.speed(area));
+    [area * c, sonic(area).1 / (c + 0.5 * e.c2_log / c)]
+}
+
 /// The state at a terminal. A pressure that is too low to reach chokes the end; a flow that is too
 /// large to deliver is a fault.
 pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cause> {
@@ -129,11 +161,11 @@ pub fn choked_terminal(end: &End, condition: &Condition) -> Result<FaceFlux, Cau
         )
     };
     let (prescribed, most) = (pressure + velocity == 0.0, end.tube.range().1);
-    let at_choke = residual(end.choke).0;
-    if prescribed && at_choke > 1e-6 * end.capacity() {
+    let (at_choke, slack) = (residual(end.choke).0, if prescribed { CHOKED_WITHIN * end.capacity() } else { 0.0 });
+    if prescribed && at_choke > slack {
         return Err(Cause::Choked);
     }
-    let area = if at_choke >= 0.0 { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
+    let area = if at_choke >= -slack { end.choke } else { search(end.choke, most, end.arriving.a, residual) };
     if area > 0.999 * most {
         return Err(Cause::Burst);
     }
@@ -154,9 +186,7 @@ pub fn choked_junction(ends: &[End], kinetic: f64) -> Result<Vec<FaceFlux>, Caus
         for (end, point) in ends.iter().zip(&mut points) {
             *point = end.at_head(datum + scale * (s - 1.0 / s), kinetic, point.area);
             sum -= point.q;
-            if point.q_slope != 0.0 {
-                slope -= point.q_slope / point.head(kinetic).1;
-            }
+            slope += point.admittance(kinetic);
         }
         (sum, slope * scale * (1.0 + 1.0 / (s * s)))
     };
@@ -268,6 +298,30 @@ mod tests {
             for (end, face) in ends.iter().zip(&faces) {
                 assert_relative_eq!(face.state.q, end.point(face.state.a).q, epsilon = 1e-11);
             }
+        }
+
+        /// A soft vein's profile often ends on its critical area.
+        #[test]
+        fn a_junction_is_solved_where_an_end_arrives_at_the_wave_speed(
+            walls in [wall(), wall(), wall()], areas in [0.1..0.7, 0.1..0.7, 0.1..0.7], machs in [-2.0..0.0, 1.0..3.0],
+        ) {
+            let ends = [0, 1, 2].map(|end| {
+                let tube = Tube::new(walls[end], Exponents::VEIN);
+                End::new(tube, state(&tube, areas[end], [machs[0], machs[1], 1.0][end]))
+            });
+            for (end, face) in ends.iter().zip(choked_junction(&ends, 1.0).unwrap()) {
+                prop_assert!(face.state.q <= end.most() + 1e-9);
+            }
+        }
+
+        #[test]
+        fn round_off_in_a_flow_puts_no_shock_on_a_supersonic_arrival(wall in wall(), arriving in 1.1..2.0) {
+            let end = end(wall, 1.0, arriving);
+            let draw = |share: f64| choked_terminal(&end, &Condition { flow: 1.0, goal: -share * end.arriving.q, ..Condition::default() });
+            assert_eq!([1.0 - 1e-7, 1.0 + 1e-7].map(|share| draw(share).unwrap().state.a), [end.arriving.a; 2]);
+            let behind = Pair { a: end.behind_shock(), q: end.arriving.q };
+            assert!(mach(&end, behind) < 1.0);
+            assert_relative_eq!(invariant(&end, behind), invariant(&end, end.arriving), epsilon = 1e-10);
         }
 
         #[test]

@@ -48,6 +48,8 @@ pub struct Line<V> {
     pub speed: V,
     /// No tube law chokes below this flow.
     pub safe: V,
+    /// Below this inflow, blood enters slower than its waves.
+    pub safe_entry: V,
 }
 
 impl<V: Lanes, L: Law<V>> Port<V, L> {
@@ -107,7 +109,13 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let pressure = V::select(total, (v * 0.5).fma(v, p), p);
         let impedance = V::select(total, c, c * c) / V::select(total, area, area * speed);
         let filling = (self.wall.exponent() * (node - pressure).max(V::splat(0.0)) * 0.5).sqrt() / area;
-        Line { pressure, impedance: impedance.max(filling), speed, safe }
+        Line { pressure, impedance: impedance.max(filling), speed, safe, safe_entry: area * c * 0.5 }
+    }
+
+    /// Where the arriving state leaves faster than its waves, and is not empty.
+    #[inline(always)]
+    pub fn is_supersonic(&self) -> V::Mask {
+        self.wall.at_root(self.z0).c.below(self.v0) & self.empty.below((self.z0 * self.z0) * (self.z0 * self.z0))
     }
 
     /// c/A of the arriving state.

@@ -2,8 +2,9 @@
 
 use super::collocation::face_results;
 use super::harness::{Draw, Twin, results};
+use crate::math::pair::Pair;
 use crate::model::tube_law::AnyLaw;
-use crate::scheme::coupling::choked::{End, choked_junction, choked_terminal};
+use crate::scheme::coupling::choked::{End, choked_junction, choked_terminal, sonic_entry};
 use crate::scheme::coupling::collocation::{Line, Port, junction, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
 
@@ -60,11 +61,25 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let Line { pressure, impedance, speed, safe } = port(draw).line(draw.flag(), draw.between(-9.0, 90.0));
-            results![pressure, impedance, speed, safe]
+            let Line { pressure, impedance, speed, safe, safe_entry } = port(draw).line(draw.flag(), draw.between(-9.0, 90.0));
+            results![pressure, impedance, speed, safe, safe_entry]
         },
         wgsl: "next_end_wall(first_end, 1.0); let line = line_at(end_wall(first_end), point(end_wall(first_end), arrive(next_pair())), next_flag(), next());
-            put(line.pressure); put(line.impedance); put(line.speed); put(line.safe);",
+            put(line.pressure); put(line.impedance); put(line.speed); put(line.safe); put(line.safe_entry);",
+    },
+    Twin {
+        rust: |draw| sonic_entry(&draw.tube(), draw.between(-9.0, 90.0), f64::from(draw.flag()), draw.between(0.5, 1.5)).into(),
+        wgsl: "next_end_wall(first_end, 1.0); let entry = sonic_entry(end_wall(first_end), next(), next(), next());
+            put(entry.value); put(entry.slope);",
+    },
+    Twin {
+        rust: |draw| {
+            let tube = draw.tube();
+            let (a, mach) = (draw.hidden(0.5, 1.2) * tube.wall.a0, draw.hidden(1.1, 2.5));
+            let [a, q] = draw.pass([a, a * mach * tube.speed(a)]);
+            results![End::new(tube, Pair { a, q }).behind_shock()]
+        },
+        wgsl: "next_end_wall(first_end, 1.0); ends[first_end].arriving = next_pair(); find_choke(first_end); put(behind_shock(first_end));",
     },
     Twin {
         rust: |draw| match choked_terminal(&end(draw), &condition(draw, 15.0)) {
