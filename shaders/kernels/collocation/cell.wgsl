@@ -89,12 +89,13 @@ fn shape_of(cell: u32, place: Cell, mean: Pair, near_face: Face, other: Face) ->
             right = select(far, stencil(near, far), last);
         }
     }
+    let wall = node_at(CENTRE, cell, 0.0).wall;
     if ORDER == 3u {
         let inv_epsilon = unpack_curvature(given(CURVATURE, cell)).inv_epsilon;
-        let c2 = elastic(node_at(CENTRE, cell, 0.0).wall, mean[A]).c2;
-        return cweno(left, right, Pair(inv_epsilon, inv_epsilon / c2));
+        let c2 = elastic(wall, mean[A]).c2;
+        return flatten(wall, mean[A], left[A], right[A], cweno(left, right, Pair(inv_epsilon, inv_epsilon / c2)));
     }
-    return Shape(limit(left, right), Pair());
+    return flatten(wall, mean[A], left[A], right[A], Shape(limit(left, right), Pair()));
 }
 
 // The states at a cell's faces, and the momentum that it gains apart from their fluxes.

@@ -24,6 +24,12 @@ fn bound(wall: Wall, area: Real, c2: Real, shape: Shape) -> Shape {
     return Shape(shape.rise * share, shape.bend * share);
 }
 
+// The `left` and the `right` difference of area are those of the cell's stencil.
+fn flatten(wall: Wall, area: Real, left: Real, right: Real, shape: Shape) -> Shape {
+    let share = select(Real(1.0), min(max(2.0 - max(abs(left), abs(right)) / (FRONT * area), 0.0), 1.0), wall.m > 1.0);
+    return Shape(shape.rise * share, shape.bend * share);
+}
+
 fn is_drained(area: Real, residual: Real) -> bool {
     return area < 2.0 * residual;
 }

@@ -105,6 +105,7 @@ impl Variant {
             ("SPEED_MARGIN", positivity::SPEED_MARGIN),
             ("GENTLE", positivity::GENTLE),
             ("STIFFENING", positivity::STIFFENING),
+            ("FRONT", positivity::FRONT),
             ("STEEP", bernoulli::STEEP),
             ("NARROWEST", bernoulli::NARROWEST),
             ("WIDEST", bernoulli::WIDEST),

@@ -19,6 +19,8 @@ pub const SPEED_MARGIN: f64 = 1.3;
 pub const GENTLE: f64 = 0.08;
 /// A deviation may change a face's area by this share over m, and by 0.4 at most: its waves are then 1.5 times as fast.
 pub const STIFFENING: f64 = 0.8;
+/// A vein's cell is at a front where a neighbour deviates by this share of its area, and of first order at twice that.
+pub const FRONT: f64 = 0.5;
 
 /// The greater |u| + c on the faces of a steep `profile`, over [`SPEED_MARGIN`]; or 0. A vein's cell that has none may
 /// take a curved one.
@@ -53,6 +55,20 @@ pub fn bound<V: Lanes, L: Law<V>>(wall: &L, area: V, c2: V, shape: &mut Pair<Sha
     if (area.below((shape.a.rise.abs() + shape.a.bend.abs()) * steepness) | squared.below(flow * flow)).any() {
         within(&mut shape.a, area / steepness);
         within(&mut shape.q, squared.sqrt());
+    }
+}
+
+/// Flattens a vein's cell whose stencil has these `differences` of area, as Colella and Woodward do at a shock
+/// (doi:10.1016/0021-9991(84)90143-8). Or the level of the blood in a vein that stands would set it swinging.
+#[inline(always)]
+pub fn flatten<V: Lanes, L: Law<V>>(wall: &L, area: V, differences: (V, V), shape: &mut Pair<Shape<V>>) {
+    let (one, front, jump) = (V::splat(1.0), area * FRONT, differences.0.abs().max(differences.1.abs()));
+    let at_front = front.below(jump) & one.below(wall.exponent());
+    if at_front.any() {
+        let share = V::select(at_front, (-(jump / front) + 2.0).max(V::splat(0.0)), one);
+        for part in [&mut shape.a, &mut shape.q] {
+            *part = Shape { rise: part.rise * share, bend: part.bend * share };
+        }
     }
 }
 
@@ -103,6 +119,17 @@ mod tests {
         let mut shape = Pair { a: Shape { rise: 0.05, bend: -0.02 }, q: Shape { rise: 0.4, bend: 0.05 } };
         bound(&vein.law, 1.0, 1.0, &mut shape);
         assert_eq!([shape.a.rise, shape.a.bend, shape.q.rise, shape.q.bend], [0.05, -0.02, 0.4, 0.05]);
+    }
+
+    #[test]
+    fn a_vein_comes_down_to_first_order_by_degrees_at_a_front() {
+        let kept = |law: Exponents, jump: f64| {
+            let mut shape = Pair { a: Shape { rise: 0.0, bend: 0.0 }, q: Shape { rise: 1.0, bend: 0.0 } };
+            flatten(&Tube::new(Wall { k: 0.2, a0: 1.0, pe: 0.0 }, law).law, 0.5, (0.1, -jump), &mut shape);
+            shape.q.rise
+        };
+        assert_eq!([0.25, 0.375, 0.5, 3.0].map(|jump| kept(Exponents::VEIN, jump)), [1.0, 0.5, 0.0, 0.0]);
+        assert_eq!(kept(Exponents::ARTERY, 3.0), 1.0);
     }
 
     #[test]

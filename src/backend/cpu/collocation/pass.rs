@@ -17,7 +17,7 @@ use crate::scheme::collocation::Scheme;
 use crate::scheme::collocation::bernoulli::{Curved, curved, is_steep};
 use crate::scheme::collocation::critical::{critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::hll_given;
-use crate::scheme::collocation::positivity::{bound, drained, is_drained};
+use crate::scheme::collocation::positivity::{bound, drained, flatten, is_drained};
 use crate::scheme::collocation::reconstruct::{Differences, Faces, Shape, carry, cweno, differences_at, stencil};
 use crate::scheme::collocation::steady::{FaceArea, GAUSS, Profile, gauss, midpoint, source};
 
@@ -273,6 +273,9 @@ impl<V: Lanes> Scratch<V> {
                 } else {
                     (shape.a.rise, shape.q.rise) =
                         (limit(scheme.limiter, area.0, area.1), limit(scheme.limiter, flow.0, flow.1));
+                }
+                if L::STIFFENS {
+                    flatten(&cell.centre.wall, mean.a, area, &mut shape);
                 }
                 bound(&cell.centre.wall, base.left.a.min(base.right.a), c2, &mut shape);
             }

@@ -11,7 +11,7 @@ use crate::scheme::collocation::bernoulli::{curved, is_steep};
 use crate::scheme::collocation::critical::{Centre, critical_rises, nearest};
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::{carry_over, cross_jump, intermediate};
-use crate::scheme::collocation::positivity::{bound, drained, face_speed, is_drained};
+use crate::scheme::collocation::positivity::{bound, drained, face_speed, flatten, is_drained};
 use crate::scheme::collocation::reconstruct::{Neighbours, carry, cweno, differences_at, stencil};
 use crate::scheme::collocation::runge_kutta::{rate, stages};
 use crate::scheme::collocation::steady::{CollocationNode, FaceArea, Profile, gauss, midpoint, source};
@@ -78,6 +78,7 @@ pub const TWINS: &[Twin] = &[
             let missing = if draw.variant.scheme.order == 3 { stencil::<f64, 3> } else { stencil::<f64, 2> };
             let [left_a, left_q, right_a, right_q] = draw.around_zero(1.0);
             let mut shape = Pair { a: cweno(left_a, right_a, draw.between(0.0, 99.0)), q: cweno(left_q, right_q, draw.between(0.0, 99.0)) };
+            flatten(&draw.tube().law, draw.between(0.5, 2.0), draw.around_zero(1.0).into(), &mut shape);
             bound(&draw.tube().law, draw.between(0.1, 2.0), draw.between(0.1, 2.0), &mut shape);
             [
                 results![seen.forward, seen.backward, carry(&left, &right, Pair { a, q }), missing(&at_end, [0.0, 0.0, near, far]).0],
@@ -89,7 +90,8 @@ pub const TWINS: &[Twin] = &[
             let seen = differences_at(left, right, next()); put(seen.forward); put(seen.backward);
             put(carry(left, right, next_pair())); put(stencil(Pair(next()), Pair(next()))[A]);
             let shape = cweno(next_pair(), next_pair(), next_pair());
-            let open = bound(next_wall(), next(), next(), shape); put_pair(open.rise); put_pair(open.bend);",
+            let flat = flatten(next_wall(), next(), next(), next(), shape);
+            let open = bound(next_wall(), next(), next(), flat); put_pair(open.rise); put_pair(open.bend);",
     },
     Twin {
         rust: |draw| {
