@@ -207,6 +207,7 @@ impl Mesh {
     }
 
     /// The wall of a cell of the subsonic scheme.
+    #[inline(always)]
     pub fn means(&self, index: usize, cell: usize) -> Means {
         let (segment, shape) = (&self.segments[index], self.shapes[cell]);
         let Wall { k, a0, pe } = segment.datum();

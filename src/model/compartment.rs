@@ -94,11 +94,22 @@ impl<V: Lanes> Compartment<V> {
 /// Up to π/2, by its series. It uses no fused operation, so that one lane by itself has the bits that it has in a vector.
 #[inline(always)]
 fn sine<V: Lanes>(x: V) -> V {
-    let (square, mut sum) = (x * x, V::splat(1.0));
-    for divisor in [420.0, 342.0, 272.0, 210.0, 156.0, 110.0, 72.0, 42.0, 20.0, 6.0] {
-        sum = square * (-1.0 / divisor) * sum + 1.0;
+    const TERMS: [f64; 12] = {
+        let (mut terms, mut k) = ([1.0; 12], 1);
+        while k < terms.len() {
+            terms[k] = -terms[k - 1] / (2 * k * (2 * k + 1)) as f64;
+            k += 1;
+        }
+        terms
+    };
+    // Estrin's scheme, whose parts do not wait for each other.
+    let x2 = x * x;
+    let (x4, mut parts) = (x2 * x2, [x; 3]);
+    for (part, terms) in parts.iter_mut().zip(TERMS.as_chunks::<4>().0) {
+        *part = (x2 * terms[3] + terms[2]) * x4 + (x2 * terms[1] + terms[0]);
     }
-    x * sum
+    let x8 = x4 * x4;
+    x * ((parts[2] * x8 + parts[1]) * x8 + parts[0])
 }
 
 /// f and f′ for s = 1. A slack exponential wall keeps a trace of its elastance.

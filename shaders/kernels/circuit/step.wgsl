@@ -8,9 +8,8 @@ struct Attempt {
     leaving: Real,
 }
 
-// Sets the inputs for the end of a `stage`.
-fn drive_circuit(start: Real, dt: Real, period: Real, stage: u32) {
-    let fraction = select(Real(1.0), Real(FIRST_STAGE), stage == 0u);
+// Sets the inputs for a `stage` that ends at this `fraction` of the step.
+fn drive_circuit(start: Real, dt: Real, period: Real, fraction: Real, stage: u32) {
     let elapsed = rows[heap.work + FAILURE][1];
     let first_ramp = edge_pair(u32(circuit.edges));
     for (var index = 0u; index < u32(circuit.ramps); index++) {
@@ -49,18 +48,20 @@ fn hold_still() {
     }
 }
 
-fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair) -> Attempt {
+// A `forecast` has the flows of one backward Euler step to the middle, and cannot be accepted.
+fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair, forecast: bool) -> Attempt {
     hold_still();
     circuit_failure = rows[heap.work + FAILURE][0];
     var weight: Real = 0.0;
     var first_leaving: Real = 0.0;
     var open = circuit_failure == 0.0;
     for (var turn = 0u; turn < dispatch.three && open; turn++) {
-        drive_circuit(start, dt, period, min(turn, 1u));
-        solve_circuit(dt * select(1.0 - weight, Real(FIRST_STAGE), turn == 0u), gravity);
+        let fraction = select(Real(1.0), select(Real(FIRST_STAGE), Real(0.5), forecast), turn == 0u);
+        drive_circuit(start, dt, period, fraction, min(turn, 1u));
+        solve_circuit(dt * (fraction - weight), gravity);
         let switched = has_switched();
         first_leaving = select(first_leaving, circuit_leaving, turn == 0u);
-        open = turn == 0u || (switched && weight > 0.5);
+        open = (turn == 0u && !forecast) || (switched && weight > 0.5);
         if open {
             weight = select(Real(1.0 - FIRST_STAGE), Real(FIRST_STAGE), switched);
             let reach = select(Pair(1.0 / FIRST_STAGE - 2.0, 1.0 / FIRST_STAGE - 1.0), Pair(), switched);
@@ -84,7 +85,8 @@ fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair) -> Attempt {
 
 // The mean flow through the link or the port that is this `element`.
 fn passed_by(element: u32, attempt: Attempt) -> Real {
-    let mean = rows[pair_of(element, FIRST)][Q] * attempt.weight + rows[pair_of(element, NOW)][Q] * (1.0 - attempt.weight);
+    let first = select(Real(0.0), rows[pair_of(element, FIRST)][Q], attempt.weight > 0.0);
+    let mean = first * attempt.weight + rows[pair_of(element, NOW)][Q] * (1.0 - attempt.weight);
     return select(Real(0.0), mean, attempt.dt > 0.0);
 }
 

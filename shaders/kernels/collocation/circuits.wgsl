@@ -54,7 +54,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
     var attempt: Attempt;
     var again = true;
     for (var turn = 2u; turn < dispatch.three + place.degree && again; turn++) {
-        attempt = attempt_step(present.start, present.dt, present.period, gravity_within_step(place.member, 0.5));
+        attempt = attempt_step(present.start, present.dt, present.period, gravity_within_step(place.member, 0.5), stage == 0u && ORDER > 1u);
         again = false;
         for (var index = 0u; index < place.degree; index++) {
             let end = place.first_end + index;

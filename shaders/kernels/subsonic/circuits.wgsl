@@ -11,7 +11,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stride: Stride, tick: u32) {
         rows[pair_of(port, INPUTS)][index % 2u] = met.arriving.head;
         rows[pair_of(port, MORE_INPUTS)] = Pair(met.arriving.impedance, 1e30);
     }
-    let attempt = attempt_step(own.origin + stride.start, stride.dt, own.period, gravity_in(stride));
+    let attempt = attempt_step(own.origin + stride.start, stride.dt, own.period, gravity_in(stride), false);
     let samples = samples_in(stride);
     for (var sample = samples[0]; sample < samples[1]; sample++) {
         record_circuit(own.recording, sample, sample_fraction(sample, stride.start, stride.dt));

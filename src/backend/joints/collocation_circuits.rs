@@ -2,7 +2,7 @@
 //!
 //! In every Runge-Kutta stage a circuit attempts the whole step, against what the stages so far tell of its ends. The
 //! stage's flux makes up their sum to its mean flow. So the last stage's step is of second order, and the vessels pass
-//! exactly what it takes.
+//! exactly what it takes. The first of several needs no more than a forecast.
 //!
 //! Few circuits are alike, and an end costs more than a node does. So the ends of all ports share vectors of their own.
 
@@ -19,7 +19,7 @@ use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::coupling::Condition;
 use crate::scheme::coupling::choked::{self, CHOKED_WITHIN, choked_terminal, sonic_entry};
-use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, UNBOUNDED, circuits};
+use crate::scheme::coupling::circuit::{Circuits, Detail, STAGE_ENDS, Supply, UNBOUNDED, circuits};
 use crate::scheme::coupling::collocation::{Line, Port, terminal};
 use crate::scheme::fault::invalid;
 
@@ -47,6 +47,8 @@ struct PortVector<V: Lanes, L> {
     /// Where the node's pressure is the total one.
     total: V::Mask,
     arriving: Pair<V>,
+    /// Where that is subsonic and not empty. In those lanes the `port` starts from it.
+    subsonic: V::Mask,
     /// The port's pressure and flow at the start of the step.
     start: Pair<V>,
     supply: Supply<V>,
@@ -78,6 +80,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
             port: ports_at(mesh, |lane| Some(ends.get(lane)?.0)),
             total: V::mask_from_fn(|lane| ends.get(lane).is_some_and(|end| shape.ports[end.1].total)),
             arriving: Pair::splat(1.0, 0.0),
+            subsonic: V::mask_from_fn(|_| true),
             start: Pair::splat(0.0, 0.0),
             supply: Supply::zeroed(),
             history: History::zeroed(),
@@ -155,10 +158,17 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
             vector.offer(mesh, stage, self.weights);
         }
         let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, mesh.period);
+        let detail = if stage.index == 0 && mesh.scheme.order > 1 { Detail::Forecast } else { Detail::Whole };
         // An end that chokes may drive another to choke. Each is found once.
         loop {
             self.vectors.iter().for_each(|vector| vector.send(&mut self.supplies));
-            self.circuits.attempt(&mut self.supplies, V::splat(stage.dt), everywhere(stage.middle_gravity), &moment);
+            self.circuits.attempt(
+                &mut self.supplies,
+                V::splat(stage.dt),
+                everywhere(stage.middle_gravity),
+                &moment,
+                detail,
+            );
             let mut again = false;
             for vector in &mut self.vectors {
                 for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
@@ -228,7 +238,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     #[inline(always)]
     fn line(&mut self, mesh: &Mesh) -> Line<V> {
         let (mut state, mut most) = (self.arriving, V::splat(UNBOUNDED));
-        if !self.port.arrive(state).all() && self.port.is_supersonic().any() {
+        self.subsonic = self.port.arrive(state);
+        if !self.subsonic.all() && self.port.is_supersonic().any() {
             let supersonic = V::ones(self.port.is_supersonic());
             for lane in (0..self.ends.len()).filter(|&lane| supersonic.lane(lane) != 0.0) {
                 state.a.set_lane(lane, self.choked(mesh, lane).behind_shock());
@@ -273,10 +284,10 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     #[inline(always)]
     fn face(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) -> FaceFlux<V> {
         let (zero, History { flow, safe, flows, .. }) = (V::splat(0.0), self.history);
-        let (subsonic, goal) = (self.port.arrive(self.arriving) & flow.below(safe), -flow.min(self.history.choked));
+        let (subsonic, goal) = (self.subsonic & flow.below(safe), -flow.min(self.history.choked));
         let condition = Condition { pressure: zero, flow: V::splat(1.0), velocity: zero, goal };
         let solved = terminal(&mut self.port, &condition, subsonic);
-        let (mut face, valid) = self.port.leave();
+        let (mut face, valid) = self.port.leave_with_flow();
         if !(solved & valid).all() {
             let solved = V::ones(solved & valid);
             for lane in (0..self.ends.len()).filter(|&lane| solved.lane(lane) == 0.0) {

@@ -12,7 +12,7 @@ use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::sample_points::{ElementPoint, SamplePoint, element_points};
 use crate::mesh::state::State;
-use crate::scheme::coupling::circuit::{Circuits, STAGE_ENDS, Supply, UNBOUNDED, circuits};
+use crate::scheme::coupling::circuit::{Circuits, Detail, STAGE_ENDS, Supply, UNBOUNDED, circuits};
 use crate::scheme::coupling::subsonic::Offer;
 
 pub struct CircuitJoints<V> {
@@ -76,7 +76,7 @@ impl<V: Lanes> CircuitJoints<V> {
             (supply.impedance, supply.most) = (offer.impedance, V::splat(UNBOUNDED));
         }
         let of_lane = |lane: usize, fraction: f64| moment(self.places[lane].member as usize, fraction);
-        self.circuits.attempt(&mut self.supplies, step.dt, step.gravity, &of_lane);
+        self.circuits.attempt(&mut self.supplies, step.dt, step.gravity, &of_lane, Detail::Whole);
         for (lane, (points, place)) in self.points.iter().zip(&self.places).enumerate().filter(|it| !it.1.0.is_empty())
         {
             for (sample, fraction) in samples(place.member as usize) {

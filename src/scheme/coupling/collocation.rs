@@ -93,7 +93,19 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     /// The outcome of the solve, and where it is subsonic.
     #[inline(always)]
     pub fn leave(&self) -> (FaceFlux<V>, V::Mask) {
+        self.leave_at(self.point())
+    }
+
+    /// The same where the flow was prescribed, which gives the velocity without the wave curve.
+    #[inline(always)]
+    pub fn leave_with_flow(&mut self) -> (FaceFlux<V>, V::Mask) {
+        self.moved = false;
         let point = self.point();
+        self.leave_at(Point { v: self.flow / point.area, ..point })
+    }
+
+    #[inline(always)]
+    fn leave_at(&self, point: Point<V>) -> (FaceFlux<V>, V::Mask) {
         let flux = Pair { a: self.flow, q: self.flow.fma(point.v, point.pressure_flux) };
         let valid = point.v.abs().below(point.c) & V::splat(0.0).below(self.z);
         (FaceFlux { flux, state: Pair { a: point.area, q: self.flow } }, valid)

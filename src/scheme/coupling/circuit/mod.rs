@@ -34,6 +34,17 @@ pub struct Supply<V> {
     pub passed: V,
 }
 
+/// How much of a step is worked out.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Detail {
+    Whole,
+    /// Its flows alone, to first order: those of one backward Euler step to its middle. It cannot be accepted.
+    Forecast,
+}
+
+/// The time of a lane at a share of the step.
+pub type Moments<'a> = &'a dyn Fn(usize, f64) -> Moment;
+
 /// A vector of circuits, whose own lanes may be fewer than those of `V`.
 ///
 /// A circuit's slice of the state holds a [`Failure`], with how long after the start of the task it came. One that has
@@ -42,8 +53,8 @@ pub trait Circuits<V>: Send {
     fn load(&mut self, lane: usize, state: &[f64]);
     /// Returns the volume that has left through its boundaries since it was loaded.
     fn unload(&self, lane: usize, state: &mut [f64]) -> f64;
-    /// Works out a step, in the lanes whose `dt` is not 0. `moment` gives a lane's time at a share of it.
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: &dyn Fn(usize, f64) -> Moment);
+    /// Works out a step, in the lanes whose `dt` is not 0.
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: Moments, detail: Detail);
     /// An element's variables, `fraction` of the way through that step.
     fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair;
     /// Moves on to the end of that step.
@@ -102,7 +113,7 @@ impl<W: Lanes> Stepper<W> {
     }
 
     /// The same for the signals.
-    fn drive(&mut self, moment: &dyn Fn(usize, f64) -> Moment, fraction: f64) {
+    fn drive(&mut self, moment: Moments, fraction: f64) {
         for (lane, solvable) in self.lanes.iter().enumerate().filter(|(_, it)| !it.circuit.signals.is_empty()) {
             let paced = |clock: &Pair<W>| {
                 let Pair { a: start, q: rate } = clock.lane(lane);
@@ -135,13 +146,7 @@ impl<W: Lanes> Stepper<W> {
     }
 
     #[inline(always)]
-    fn step<V: Lanes>(
-        &mut self,
-        supplies: &mut [Supply<V>],
-        dt: W,
-        gravity: Axes<W>,
-        moment: &dyn Fn(usize, f64) -> Moment,
-    ) {
+    fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, gravity: Axes<W>, moment: Moments, detail: Detail) {
         let (zero, gamma) = (W::splat(0.0), STAGE_ENDS[0]);
         let running = zero.below(dt) & !zero.below(self.failure);
         self.dt = W::select(running, dt, zero);
@@ -150,19 +155,24 @@ impl<W: Lanes> Stepper<W> {
         self.system.now.copy_from_slice(&self.before);
         self.system.failure = zero;
         let (mut open, mut weight, mut first_leaving) = (running, zero, zero);
+        let ends = if detail == Detail::Forecast { [0.5; 2] } else { STAGE_ENDS };
         // The third round is for the lanes in which the second has moved a valve.
         for round in 0..3 {
             let stage = round.min(1);
             if round < 2 {
-                self.steer(STAGE_ENDS[stage]);
-                self.drive(moment, STAGE_ENDS[stage]);
+                self.steer(ends[stage]);
+                self.drive(moment, ends[stage]);
                 for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
                     (port.head, port.impedance, port.most) =
                         (narrow(supply.heads[stage]), narrow(supply.impedance), narrow(supply.most));
                 }
             }
-            let span = dt * if round == 0 { W::splat(gamma) } else { -weight + 1.0 };
+            let span = dt * if round == 0 { W::splat(ends[0]) } else { -weight + 1.0 };
             self.system.solve(&self.lanes[0], span, gravity, open);
+            if detail == Detail::Forecast {
+                self.first.copy_from_slice(&self.system.now);
+                break;
+            }
             let switched = self.has_switched();
             if round == 0 {
                 self.first.copy_from_slice(&self.system.now);
@@ -230,10 +240,10 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
         self.outflow.lane(lane)
     }
 
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: &dyn Fn(usize, f64) -> Moment) {
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: Moments, detail: Detail) {
         W::enter(
             #[inline(always)]
-            || self.step(supplies, narrow(dt), [narrow(gravity[0]), narrow(gravity[1])], moment),
+            || self.step(supplies, narrow(dt), [narrow(gravity[0]), narrow(gravity[1])], moment, detail),
         );
     }
 
