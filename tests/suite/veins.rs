@@ -173,3 +173,38 @@ fn a_run_that_collocation_has_taken_over_resumes_to_the_same_bits() {
         assert!(folder.bytes(&format!("run/{file}")) == folder.bytes(&format!("whole/{file}")), "{file}");
     }
 }
+
+/// The conditions of Rankine and Hugoniot give the pressure from which it does, 899 Pa, and the flow behind the shock.
+#[test]
+fn a_back_pressure_pushes_a_shock_into_a_supersonic_vein() {
+    let (area, stiffness, flow) = (1e-4, 100.0, 1e-4);
+    let pressure_flux = |a: f64| stiffness / DENSITY * area * (a.powi(11) / 1.1 - 3.0 / a.sqrt());
+    let behind = |a: f64| {
+        let slowing = ((pressure_flux(a) - pressure_flux(0.5)) * (2.0 - 1.0 / a) / area).sqrt();
+        (a * area * (2.0 * flow / area - slowing)).min(flow)
+    };
+    let vein = json!({
+        "name": "vein", "from": "a", "to": "b", "length": 0.2, "cells": 40, "area": area, "stiffness": stiffness,
+        "exponents": [10, -1.5], "initial": {"area": 0.5 * area, "flow": flow},
+    });
+    for opening in [1.24f64, 1.3, 1.35] {
+        let outlet = json!({"type": "pressure", "value": stiffness * (opening.powi(10) - opening.powf(-1.5))});
+        for (end, links) in
+            [("b", json!([])), ("c", json!([{"name": "link", "from": "b", "to": "c", "resistance": 1e3}]))]
+        {
+            let case = case(&json!({
+                "vessels": [vein], "links": links, "boundaries": {"a": {"type": "fixed"}, end: outlet},
+                "blood": {"viscosity": 0}, "time": {"end": 0.15}, "output": {"probes": [{"vessel": "vein", "at": 1}], "samples": 30},
+            }));
+            for options in back_ends() {
+                let outlet = run(&case, &options).waveforms.remove(0);
+                assert!(outlet.pressure.iter().all(|&pressure| pressure < 2500.0), "{:?}", outlet.pressure);
+                let late = &outlet.flow[15..];
+                assert!(
+                    (late.iter().sum::<f64>() / 15.0 - behind(opening)).abs() < 0.02 * flow,
+                    "{opening}, {end}: {late:?}"
+                );
+            }
+        }
+    }
+}

@@ -5,12 +5,14 @@ fn stage_flow(port: u32, attempt: Attempt, so_far: Real, weight: Real) -> Real {
     return (passed_by(port, attempt) * so_far - rows[pair_of(port, SUMS)][1]) / weight;
 }
 
-// It starts from the end's `last_area`: the arriving one, or that behind the shock of a supersonic arrival.
+fn line_through(state: Pair, end: u32, port: u32) -> Line {
+    return line_at(end_wall(end), point(end_wall(end), arrive(state)), port_entry(port).total != 0.0, rows[pair_of(port, BEFORE)][A]);
+}
+
 fn line_of(end: u32, port: u32) -> Line {
-    let at = point(end_wall(end), arrive(Pair(ends[end].last_area, arriving(end)[Q])));
-    var found = line_at(end_wall(end), at, port_entry(port).total != 0.0, rows[pair_of(port, BEFORE)][A]);
-    if ends[end].last_area != arriving(end)[A] {
-        found.safe = min(found.safe, (1.0 - CHOKED_WITHIN) * arriving(end)[Q]);
+    var found = line_through(ends[end].touching, end, port);
+    if !LEAN && ends[end].is_far != 0u {
+        found.safe = (1.0 - CHOKED_WITHIN) * ends[end].greatest_flow;
     }
     return found;
 }
@@ -22,16 +24,20 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
     for (var index = 0u; index < place.degree; index++) {
         let end = place.first_end + index;
         let port = first_port() + index;
-        let at = point(end_wall(end), arrive(arriving(end)));
-        ends[end].last_area = arriving(end)[A];
-        if !LEAN && at.c < at.v && at.area > empty_area(end_wall(end)) {
+        let node = rows[pair_of(port, BEFORE)][A];
+        ends[end].touching = arriving(end);
+        ends[end].is_far = u32(line_through(arriving(end), end, port).reach < node);
+        if !LEAN && ends[end].is_far != 0u {
             find_choke(end);
-            ends[end].last_area = behind_shock(end);
+            let choked = on_curve(end, ends[end].choke);
+            ends[end].greatest_flow = choked.q;
+            ends[end].choked_head = curve_head(choked, port_entry(port).total).value;
+            let behind = at_head(end, node, port_entry(port).total, ends[end].choke);
+            ends[end].touching = Pair(behind.area, behind.q);
         }
         let offered = line_of(end, port);
-        let node = rows[pair_of(port, BEFORE)][A];
         var impedance = select(rows[pair_of(port, MORE_INPUTS)][0], offered.impedance, stage == 0u);
-        var now = offered.pressure + impedance * arriving(end)[Q];
+        var now = offered.pressure + impedance * ends[end].touching[Q];
         let brisk = now < node - impedance * offered.safe_entry;
         if LEAN && brisk {
             want_more(place.member);
@@ -75,7 +81,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         let offered = line_of(end, port);
         let condition = Condition(0.0, 1.0, 0.0, -min(flow, ends[end].choked_flow));
         let at = point(end_wall(end), arrive(arriving(end)));
-        var solved = abs(at.v) < at.c && at.area > empty_area(end_wall(end)) && flow < offered.safe;
+        var solved = abs(at.v) < at.c && at.area > empty_area(end_wall(end)) && flow < offered.safe && ends[end].is_far == 0u;
         if solved {
             solved = terminal(end, end_wall(end), arrive(arriving(end)), condition);
         }
@@ -89,7 +95,13 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         leaving.mass = flow;
         if stage == 0u {
             let before = rows[pair_of(port, BEFORE)][Q];
-            leaving.area = max(leaving.area + (leaving.flow - before) / offered.speed, 0.5 * leaving.area);
+            var area = max(leaving.area + (leaving.flow - before) / offered.speed, 0.5 * leaving.area);
+            if LEAN && area > SAMPLE_REACH * leaving.area {
+                want_more(place.member);
+            } else if !LEAN && area > SAMPLE_REACH * leaving.area {
+                area = max(min(area, area_with(end_wall(end), 0.0, rows[pair_of(port, BEFORE)][A], false, leaving.area).area), leaving.area);
+            }
+            leaving.area = area;
             leaving.flow = before;
         }
         ends[end].leaving = pack_leaving(leaving);

@@ -11,6 +11,7 @@ struct OnCurve {
     p_slope: Real,
     passing: bool,
     sonic_entry: bool,
+    on_wave_curve: bool,
 }
 
 fn curve_head(at: OnCurve, kinetic: Real) -> Sloped {
@@ -20,7 +21,7 @@ fn curve_head(at: OnCurve, kinetic: Real) -> Sloped {
 fn curve_admittance(at: OnCurve, kinetic: Real) -> Real {
     if at.q_slope == 0.0 {
         return 0.0;
-    } else if kinetic > 0.0 && !at.sonic_entry {
+    } else if kinetic > 0.0 && at.on_wave_curve {
         return -1.0 / at.v_slope;
     }
     return -at.q_slope / curve_head(at, kinetic).slope;
@@ -39,40 +40,57 @@ fn wave_curve(end: u32, area: Real) -> Real {
     return v;
 }
 
+fn shocks(end: u32) -> bool {
+    return arriving(end)[Q] > SHOCKING * arriving(end)[A] * ends[end].arriving_speed && arriving(end)[A] > empty_area(end_wall(end));
+}
+
+// The flow through the shock that has this area behind it, and by how much 1/A falls there.
+fn shock(end: u32, area: Real) -> Pair {
+    let ahead = arriving(end)[A];
+    let shrinking = (area - ahead) / (area * ahead);
+    return Pair(sqrt((momentum(end_wall(end), Pair(area, 0.0)) - momentum(end_wall(end), Pair(ahead, 0.0))) / shrinking), shrinking);
+}
+
 fn find_choke(end: u32) {
     let wall = end_wall(end);
-    var s = search(COLLAPSED * wall.a0, BURST * wall.a0, arriving(end)[A]);
+    let area = arriving(end)[A];
+    ends[end].arriving_speed = speed(wall, area);
+    var s = search(select(COLLAPSED * wall.a0, 1.0001 * area, shocks(end)), BURST * wall.a0, select(area, 2.0 * area, shocks(end)));
     while !s.done {
         let e = elastic(wall, s.point);
         let c = sqrt(e.c2);
-        s = narrow(s, Sloped(c - wave_curve(end, s.point), (c + 0.5 * e.c2_log / c) / s.point));
+        var excess: Sloped;
+        if shocks(end) {
+            let jump = shock(end, s.point);
+            let behind = jump[0] / s.point;
+            excess = Sloped(jump[0] - arriving(end)[Q], (e.c2 - behind * behind) / (2.0 * jump[0] * jump[1]));
+        } else {
+            excess = Sloped(c - wave_curve(end, s.point), (c + 0.5 * e.c2_log / c) / s.point);
+        }
+        s = narrow(s, excess);
     }
     ends[end].choke = s.point;
-    ends[end].arriving_speed = speed(wall, arriving(end)[A]);
-}
-
-// The area behind the shock that a supersonic arrival would keep standing at the end.
-fn behind_shock(end: u32) -> Real {
-    var s = search(ends[end].choke, BURST * end_wall(end).a0, 2.0 * ends[end].choke);
-    while !s.done {
-        let v = wave_curve(end, s.point);
-        s = narrow(s, Sloped(arriving(end)[Q] - s.point * v, speed(end_wall(end), s.point) - v));
-    }
-    return s.point;
 }
 
 fn on_curve(end: u32, area: Real) -> OnCurve {
     let e = elastic(end_wall(end), area);
     let c = sqrt(e.c2);
-    let on_wave = wave_curve(end, area);
-    let entering = on_wave < -c;
-    let v = select(on_wave, -c, entering);
-    let v_slope = select(-c / area, -0.5 * e.c2_log / (c * area), entering);
-    let capped = arrive(arriving(end)).v0 > ends[end].arriving_speed || arriving(end)[A] <= empty_area(end_wall(end));
-    let passing = capped && area * v >= arriving(end)[Q];
+    let v0 = arrive(arriving(end)).v0;
+    var reached: Sloped;
+    if shocks(end) {
+        let jump = shock(end, area);
+        reached = Sloped(v0 - jump[0] * jump[1], -0.5 * (e.c2 / jump[0] + jump[0] / (area * area)));
+    } else {
+        reached = Sloped(wave_curve(end, area), -c / area);
+    }
+    let entering = reached.value < -c;
+    let v = select(reached.value, -c, entering);
+    let v_slope = select(reached.slope, -0.5 * e.c2_log / (c * area), entering);
+    let capped = v0 > ends[end].arriving_speed || arriving(end)[A] <= empty_area(end_wall(end));
+    let passing = capped && ((area <= ends[end].choke && shocks(end)) || area * v >= arriving(end)[Q]);
     let q = select(area * v, arriving(end)[Q], passing);
     let q_slope = select(v + area * v_slope, Real(0.0), passing);
-    return OnCurve(area, v, v_slope, q, q_slope, e.p + end_wall(end).pe, e.c2 / area, passing, entering);
+    return OnCurve(area, v, v_slope, q, q_slope, e.p + end_wall(end).pe, e.c2 / area, passing, entering, !entering && !shocks(end));
 }
 
 // The last point tried is within round-off of the root.

@@ -52,6 +52,7 @@ struct Line {
     speed: Real,
     safe: Real,
     safe_entry: Real,
+    reach: Real,
 }
 
 fn line_at(wall: Wall, at: Point, total: bool, node: Real) -> Line {
@@ -59,8 +60,9 @@ fn line_at(wall: Wall, at: Point, total: bool, node: Real) -> Line {
     let margin = min(max(at.c - at.v, 0.0), at.c);
     let safe = select(Real(0.0), at.area * (at.v + 0.025 * margin * margin / at.c), at.area > empty_area(wall));
     let pressure = select(at.p, at.p + 0.5 * at.v * at.v, total);
+    let reach = select(Real(1e30), select(pressure + at.c * margin * LINE_REACH, Real(-1e30), at.c < at.v), at.area > empty_area(wall));
     let filling = sqrt(0.5 * wall.m * max(node - pressure, 0.0));
-    return Line(pressure, max(select(at.c * at.c / towards, at.c, total), filling) / at.area, towards, safe, 0.5 * at.area * at.c);
+    return Line(pressure, max(select(at.c * at.c / towards, at.c, total), filling) / at.area, towards, safe, 0.5 * at.area * at.c, reach);
 }
 
 // An end at a junction, linearised: ∂ln A/∂head is the compliance, and −∂q/∂head the admittance.

@@ -16,10 +16,10 @@ use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
 use crate::scheme::collocation::runge_kutta;
 use crate::scheme::collocation::steady::GAUSS;
 use crate::scheme::collocation::{bernoulli, positivity};
-use crate::scheme::coupling::choked::{CHOKED_WITHIN, WAVE_PARTS};
+use crate::scheme::coupling::choked::{CHOKED_WITHIN, SHOCKING, WAVE_PARTS};
 use crate::scheme::coupling::circuit::STAGE_ENDS;
 use crate::scheme::coupling::circuit::newton::{self, Tolerances};
-use crate::scheme::coupling::collocation::{JUNCTION_STEP, TERMINAL_STEP};
+use crate::scheme::coupling::collocation::{JUNCTION_STEP, LINE_REACH, SAMPLE_REACH, TERMINAL_STEP};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock;
 
@@ -97,6 +97,9 @@ impl Variant {
             ("NEAR_LOGARITHM", NEAR_LOGARITHM),
             ("JUNCTION_STEP", JUNCTION_STEP),
             ("CHOKED_WITHIN", CHOKED_WITHIN),
+            ("SHOCKING", SHOCKING),
+            ("SAMPLE_REACH", SAMPLE_REACH),
+            ("LINE_REACH", LINE_REACH),
             ("TERMINAL_STEP", TERMINAL_STEP),
             ("COLLAPSED", COLLAPSED),
             ("BURST", BURST),

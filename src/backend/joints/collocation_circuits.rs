@@ -20,7 +20,7 @@ use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::coupling::Condition;
 use crate::scheme::coupling::choked::{self, CHOKED_WITHIN, choked_terminal, sonic_entry};
 use crate::scheme::coupling::circuit::{Circuits, Detail, STAGE_ENDS, Supply, UNBOUNDED, circuits};
-use crate::scheme::coupling::collocation::{Line, Port, terminal};
+use crate::scheme::coupling::collocation::{Line, Port, SAMPLE_REACH, terminal};
 use crate::scheme::fault::invalid;
 
 /// What the stages so far have shown of an end.
@@ -47,7 +47,7 @@ struct PortVector<V: Lanes, L> {
     /// Where the node's pressure is the total one.
     total: V::Mask,
     arriving: Pair<V>,
-    /// Where that is subsonic and not empty. In those lanes the `port` starts from it.
+    /// Where that is subsonic and not empty, and the `port` starts from it.
     subsonic: V::Mask,
     /// The port's pressure and flow at the start of the step.
     start: Pair<V>,
@@ -194,10 +194,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
         for vector in &mut self.vectors {
             let mut face = vector.face(mesh, stage, incidents);
             if stage.index == 0 {
-                // A sample is of the step's start, and this flux is that of its middle.
-                let flow = vector.start.q;
-                let area = face.state.a + (face.state.q - flow) / vector.history.speed;
-                face.state = Pair { a: area.max(face.state.a * 0.5), q: flow };
+                face.state = vector.at_start(mesh, face.state);
             }
             for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
                 leaving[port].flux.set_lane(circuit, face.flux.lane(lane));
@@ -211,11 +208,11 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// Works out the supply, from the stages so far, which have these `weights`.
     #[inline(always)]
     fn offer(&mut self, mesh: &Mesh, stage: &Stage, weights: f64) {
-        let line = self.line(mesh);
+        let (line, flow) = self.line(mesh);
         if stage.index == 0 {
             (self.supply.impedance, self.history) = (line.impedance, History::zeroed());
         }
-        let mut head = self.supply.impedance.fma(self.arriving.q, line.pressure);
+        let mut head = self.supply.impedance.fma(flow, line.pressure);
         let brisk = head.below(self.supply.impedance.fnma(line.safe_entry, self.start.a));
         if brisk.any() {
             self.limit_entries(mesh, stage, &V::ones(brisk), &mut head);
@@ -234,21 +231,26 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
         (supply.most, history.choked) = (V::splat(UNBOUNDED), V::splat(UNBOUNDED));
     }
 
-    /// A supersonic arrival takes no notice of its node below the pressure behind a standing shock, so its line starts there.
+    /// With the flow at which it touches the end's curve: at the arriving state, or at the node's pressure if that is far
+    /// from it. A shock could otherwise rest in the end's cell, on the error of the line.
     #[inline(always)]
-    fn line(&mut self, mesh: &Mesh) -> Line<V> {
-        let (mut state, mut most) = (self.arriving, V::splat(UNBOUNDED));
+    fn line(&mut self, mesh: &Mesh) -> (Line<V>, V) {
+        let (mut state, node) = (self.arriving, self.start.a);
         self.subsonic = self.port.arrive(state);
-        if !self.subsonic.all() && self.port.is_supersonic().any() {
-            let supersonic = V::ones(self.port.is_supersonic());
-            for lane in (0..self.ends.len()).filter(|&lane| supersonic.lane(lane) != 0.0) {
-                state.a.set_lane(lane, self.choked(mesh, lane).behind_shock());
-                most.set_lane(lane, (1.0 - CHOKED_WITHIN) * state.q.lane(lane));
-            }
-            self.port.arrive(state);
+        let line = self.port.line(self.total, node);
+        let far = line.reach.below(node);
+        if !far.any() {
+            return (line, state.q);
         }
-        let line = self.port.line(self.total, self.start.a);
-        Line { safe: line.safe.min(most), ..line }
+        let mut safe = line.safe;
+        for lane in (0..self.ends.len()).filter(|&lane| V::ones(far).lane(lane) != 0.0) {
+            let end = self.choked(mesh, lane);
+            state.set_lane(lane, end.state_at(node.lane(lane), V::ones(self.total).lane(lane)));
+            safe.set_lane(lane, (1.0 - CHOKED_WITHIN) * end.most());
+        }
+        self.subsonic = self.subsonic & !far;
+        self.port.arrive(state);
+        (Line { safe, ..self.port.line(self.total, node) }, state.q)
     }
 
     /// Raises the `heads` of those `brisk` lanes whose nodes would drive more than a sonic flow into them.
@@ -296,6 +298,20 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
         }
         (face.flux.a, self.history.flows) = (flow, flows + flow * stage.weights.weight);
         face
+    }
+
+    /// A sample is of the step's start, and the first stage's state on the face is that of its `middle`.
+    #[inline(always)]
+    fn at_start(&self, mesh: &Mesh, middle: Pair<V>) -> Pair<V> {
+        let mut area = (middle.a + (middle.q - self.start.q) / self.history.speed).max(middle.a * 0.5);
+        let far = (middle.a * SAMPLE_REACH).below(area);
+        if far.any() {
+            for (lane, &(end, ..)) in self.ends.iter().enumerate().filter(|(lane, _)| V::ones(far).lane(*lane) != 0.0) {
+                let of_node = mesh.end_tube(end).subsonic_area(0.0, self.start.a.lane(lane), middle.a.lane(lane));
+                area.set_lane(lane, area.lane(lane).min(of_node).max(middle.a.lane(lane)));
+            }
+        }
+        Pair { a: area, q: self.start.q }
     }
 
     #[inline(never)]

@@ -4,7 +4,8 @@
 //! The states that an end can take form one curve, on which the head rises and the outflow falls with
 //! the area. It starts at the choked state, follows the wave curve while that is subsonic, and goes on
 //! through the states of sonic entry into the vessel. A supersonic arrival passes unchanged until the
-//! node's head pushes a shock back into the vessel.
+//! node's head pushes a shock back into the vessel. Its curve is that of the states behind such a shock, after Rankine and
+//! Hugoniot, and starts where the shock stands still. On the wave curve, a vein would take three times the pressure for that.
 
 use super::Condition;
 use crate::math::pair::Pair;
@@ -16,6 +17,8 @@ use crate::scheme::fault::Cause;
 
 /// The most parts of a wave curve. Over each but the last, the area falls to a sixteenth.
 pub const WAVE_PARTS: usize = 4;
+/// Below this Mach number a shock is too weak to be told from the wave curve, or from round-off.
+pub const SHOCKING: f64 = 1.01;
 /// A prescribed flow within this share of an end's capacity from the choked one is that, whatever round-off has made of it.
 pub const CHOKED_WITHIN: f64 = 1e-5;
 
@@ -23,8 +26,10 @@ pub const CHOKED_WITHIN: f64 = 1e-5;
 pub struct End {
     tube: Tube,
     arriving: Pair,
-    /// The area at which the wave curve is sonic, outward.
+    /// The area at which the wave curve is sonic, outward; or that behind a shock that stands still.
     choke: f64,
+    /// It arrives at more than [`SHOCKING`], and is not empty.
+    shocks: bool,
     /// The node can draw no more than arrives: the arrival is supersonic, or the end is empty.
     capped: bool,
 }
@@ -42,6 +47,7 @@ struct Point {
     /// The vessel takes no notice of the node: its arrival is capped, and passes.
     passing: bool,
     sonic_entry: bool,
+    on_wave_curve: bool,
 }
 
 impl Point {
@@ -53,7 +59,7 @@ impl Point {
     fn admittance(&self, kinetic: f64) -> f64 {
         if self.q_slope == 0.0 {
             0.0
-        } else if kinetic > 0.0 && !self.sonic_entry {
+        } else if kinetic > 0.0 && self.on_wave_curve {
             -1.0 / self.v_slope
         } else {
             -self.q_slope / self.head(kinetic).1
@@ -63,15 +69,23 @@ impl Point {
 
 impl End {
     pub fn new(tube: Tube, arriving: Pair) -> Self {
-        let supersonic = arriving.q > arriving.a * tube.speed(arriving.a);
-        let capped = supersonic || arriving.a <= tube.exponents().empty(tube.wall.a0);
-        let mut end = Self { tube, arriving, choke: 0.0, capped };
+        let (sonic, is_empty) =
+            (arriving.a * tube.speed(arriving.a), arriving.a <= tube.exponents().empty(tube.wall.a0));
+        let (capped, shocks) = (arriving.q > sonic || is_empty, arriving.q > SHOCKING * sonic && !is_empty);
+        let mut end = Self { tube, arriving, choke: 0.0, shocks, capped };
         let (low, high) = tube.range();
-        end.choke = search(low, high, arriving.a, |area| {
-            let e = tube.elastic(area);
-            let c = e.c2.sqrt();
-            (c - end.wave_curve(area), (c + 0.5 * e.c2_log / c) / area)
-        });
+        end.choke = if shocks {
+            search(1.0001 * arriving.a, high, 2.0 * arriving.a, |area| {
+                let ([through, shrinking], c2) = (end.shock(area), tube.elastic(area).c2);
+                (through - arriving.q, (c2 - (through / area).powi(2)) / (2.0 * through * shrinking))
+            })
+        } else {
+            search(low, high, arriving.a, |area| {
+                let e = tube.elastic(area);
+                let c = e.c2.sqrt();
+                (c - end.wave_curve(area), (c + 0.5 * e.c2_log / c) / area)
+            })
+        };
         end
     }
 
@@ -80,12 +94,17 @@ impl End {
         self.point(self.choke).q
     }
 
-    /// The area behind the shock that a supersonic arrival would keep standing at the end.
-    pub fn behind_shock(&self) -> f64 {
-        search(self.choke, self.tube.range().1, 2.0 * self.choke, |area| {
-            let v = self.wave_curve(area);
-            (self.arriving.q - area * v, self.tube.speed(area) - v)
-        })
+    /// The state on its curve with this `head`; or, if the end does not feel that, with the least head that it does.
+    pub fn state_at(&self, head: f64, kinetic: f64) -> Pair {
+        let Point { area, q, .. } = self.at_head(head, kinetic, self.choke);
+        Pair { a: area, q }
+    }
+
+    /// The flow through the shock that has this `area` behind it, and by how much 1/A falls there.
+    fn shock(&self, area: f64) -> [f64; 2] {
+        let rise = self.tube.law.momentum(area, 0.0) - self.tube.law.momentum(self.arriving.a, 0.0);
+        let shrinking = (area - self.arriving.a) / (area * self.arriving.a);
+        [(rise / shrinking).sqrt(), shrinking]
     }
 
     fn wave_curve(&self, area: f64) -> f64 {
@@ -104,12 +123,19 @@ impl End {
 
     fn point(&self, area: f64) -> Point {
         let e = self.tube.elastic(area);
-        let (c, on_wave) = (e.c2.sqrt(), self.wave_curve(area));
-        let sonic_entry = on_wave < -c;
-        let (v, v_slope) = if sonic_entry { (-c, -0.5 * e.c2_log / (c * area)) } else { (on_wave, -c / area) };
-        let passing = self.capped && area * v >= self.arriving.q;
+        let c = e.c2.sqrt();
+        let (reached, slope) = if self.shocks {
+            let [through, shrinking] = self.shock(area);
+            (self.arriving.q / self.arriving.a - through * shrinking, -0.5 * (e.c2 / through + through / (area * area)))
+        } else {
+            (self.wave_curve(area), -c / area)
+        };
+        let sonic_entry = reached < -c;
+        let (v, v_slope) = if sonic_entry { (-c, -0.5 * e.c2_log / (c * area)) } else { (reached, slope) };
+        let passing = self.capped && (area <= self.choke && self.shocks || area * v >= self.arriving.q);
+        let on_wave_curve = !sonic_entry && !self.shocks;
         let (q, q_slope) = if passing { (self.arriving.q, 0.0) } else { (area * v, v + area * v_slope) };
-        Point { area, v, v_slope, q, q_slope, p: e.p, p_slope: e.c2 / area, passing, sonic_entry }
+        Point { area, v, v_slope, q, q_slope, p: e.p, p_slope: e.c2 / area, passing, sonic_entry, on_wave_curve }
     }
 
     /// The point with the given head, or the choked one if that head is lower still.
@@ -319,9 +345,9 @@ mod tests {
             let end = end(wall, 1.0, arriving);
             let draw = |share: f64| choked_terminal(&end, &Condition { flow: 1.0, goal: -share * end.arriving.q, ..Condition::default() });
             assert_eq!([1.0 - 1e-7, 1.0 + 1e-7].map(|share| draw(share).unwrap().state.a), [end.arriving.a; 2]);
-            let behind = Pair { a: end.behind_shock(), q: end.arriving.q };
+            let behind = end.state_at(wall.pe, 0.0);
             assert!(mach(&end, behind) < 1.0);
-            assert_relative_eq!(invariant(&end, behind), invariant(&end, end.arriving), epsilon = 1e-10);
+            assert_relative_eq!(end.face_flux(behind).flux.q, end.face_flux(end.arriving).flux.q, max_relative = 1e-11);
         }
 
         #[test]

@@ -4,6 +4,7 @@
 //! curve v = v₀ − ∫ c/A dA, in the variable z = A^¼. Lanes that are not subsonic, or do not converge,
 //! are left to [`super::choked`].
 
+use super::circuit::UNBOUNDED;
 use super::{Condition, Reflection};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
@@ -13,6 +14,10 @@ use crate::scheme::collocation::fluctuation::FaceFlux;
 /// Newton's method stops after a step in ln A below this; what remains is its square.
 pub const JUNCTION_STEP: f64 = 2e-4;
 pub const TERMINAL_STEP: f64 = 1e-5;
+/// A [`Line`] holds for a rise of pressure up to this share of c(c − v).
+pub const LINE_REACH: f64 = 0.1;
+/// A sample's area, taken along a [`Line`], is held to its node's pressure where it has grown by more than this factor.
+pub const SAMPLE_REACH: f64 = 1.02;
 const ITERATIONS: usize = 8;
 
 /// A vessel's end, with the state of its Newton solve.
@@ -50,6 +55,8 @@ pub struct Line<V> {
     pub safe: V,
     /// Below this inflow, blood enters slower than its waves.
     pub safe_entry: V,
+    /// The pressure up to which it follows the curve; none, if the blood leaves faster than its waves.
+    pub reach: V,
 }
 
 impl<V: Lanes, L: Law<V>> Port<V, L> {
@@ -121,13 +128,9 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let pressure = V::select(total, (v * 0.5).fma(v, p), p);
         let impedance = V::select(total, c, c * c) / V::select(total, area, area * speed);
         let filling = (self.wall.exponent() * (node - pressure).max(V::splat(0.0)) * 0.5).sqrt() / area;
-        Line { pressure, impedance: impedance.max(filling), speed, safe, safe_entry: area * c * 0.5 }
-    }
-
-    /// Where the arriving state leaves faster than its waves, and is not empty.
-    #[inline(always)]
-    pub fn is_supersonic(&self) -> V::Mask {
-        self.wall.at_root(self.z0).c.below(self.v0) & self.empty.below((self.z0 * self.z0) * (self.z0 * self.z0))
+        let reach = V::select(c.below(v), V::splat(-UNBOUNDED), pressure + c * margin * LINE_REACH);
+        let reach = V::select(self.empty.below(area), reach, V::splat(UNBOUNDED));
+        Line { pressure, impedance: impedance.max(filling), speed, safe, safe_entry: area * c * 0.5, reach }
     }
 
     /// c/A of the arriving state.

@@ -182,12 +182,17 @@ structs! {
         exponents: Exponents,
         leaving: Leaving,
         arriving: Pair,
+        /// Where a port's line touches its curve.
+        touching: Pair,
         /// For the choked paths.
         choke: f64,
         choked_head: f64,
         choked_flow: f64,
         arriving_speed: f64,
         last_area: f64,
+        greatest_flow: f64,
+        /// A port's node is beyond the reach of the arriving state's line.
+        is_far: u32,
         sonic_entry: u32,
         cell: u32,
         /// Among the samples, or `NONE`.

@@ -61,11 +61,11 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let Line { pressure, impedance, speed, safe, safe_entry } = port(draw).line(draw.flag(), draw.between(-9.0, 90.0));
-            results![pressure, impedance, speed, safe, safe_entry]
+            let Line { pressure, impedance, speed, safe, safe_entry, reach } = port(draw).line(draw.flag(), draw.between(-9.0, 90.0));
+            results![pressure, impedance, speed, safe, safe_entry, reach]
         },
         wgsl: "next_end_wall(first_end, 1.0); let line = line_at(end_wall(first_end), point(end_wall(first_end), arrive(next_pair())), next_flag(), next());
-            put(line.pressure); put(line.impedance); put(line.speed); put(line.safe); put(line.safe_entry);",
+            put(line.pressure); put(line.impedance); put(line.speed); put(line.safe); put(line.safe_entry); put(line.reach);",
     },
     Twin {
         rust: |draw| sonic_entry(&draw.tube(), draw.between(-9.0, 90.0), f64::from(draw.flag()), draw.between(0.5, 1.5)).into(),
@@ -77,9 +77,12 @@ pub const TWINS: &[Twin] = &[
             let tube = draw.tube();
             let (a, mach) = (draw.hidden(0.5, 1.2) * tube.wall.a0, draw.hidden(1.1, 2.5));
             let [a, q] = draw.pass([a, a * mach * tube.speed(a)]);
-            results![End::new(tube, Pair { a, q }).behind_shock()]
+            let behind = End::new(tube, Pair { a, q }).state_at(draw.between(-9.0, 150.0), 0.0);
+            results![behind.a, behind.q]
         },
-        wgsl: "next_end_wall(first_end, 1.0); ends[first_end].arriving = next_pair(); find_choke(first_end); put(behind_shock(first_end));",
+        wgsl: "next_end_wall(first_end, 1.0); ends[first_end].arriving = next_pair(); find_choke(first_end);
+            ends[first_end].choked_head = on_curve(first_end, ends[first_end].choke).p;
+            let behind = at_head(first_end, next(), 0.0, ends[first_end].choke); put(behind.area); put(behind.q);",
     },
     Twin {
         rust: |draw| match choked_terminal(&end(draw), &condition(draw, 15.0)) {
