@@ -11,7 +11,9 @@ use std::ops::Range;
 
 use super::compartment::{Compartment, NodeKind};
 use super::dimension::Scales;
+use super::gravity::Axes;
 use super::link::{Link, LinkKind};
+use crate::math::lanes::Lanes;
 use crate::math::signal::Piecewise;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -70,6 +72,18 @@ pub struct Circuit {
     pub nodes: Vec<Compartment>,
     pub links: Vec<Link>,
     pub signals: Vec<Piecewise>,
+}
+
+impl NodeShape {
+    /// The pressure outside it after a `change` of gravity, given the `pressure` of each node. A prescribed one has none.
+    #[inline(always)]
+    pub fn outside<V: Lanes>(&self, law: &Compartment<V>, change: Axes<V>, pressure: impl Fn(usize) -> V) -> V {
+        match self.squeezed_by {
+            _ if self.kind == NodeKind::Pinned => V::splat(0.0),
+            Some(other) => law.outside(change) + law.share * pressure(other),
+            None => law.outside(change),
+        }
+    }
 }
 
 impl Shape {
@@ -155,9 +169,9 @@ impl Circuit {
     /// Gives each compartment among the `elements` the volume that goes with its pressure, by these `laws`.
     pub fn fill(&self, laws: &[Compartment], elements: &mut [[f64; 2]]) {
         for node in self.shape.compartments() {
-            let (law, NodeShape { kind, squeezed_by, .. }) = (&laws[node], self.shape.nodes[node]);
-            let outside = law.pressure + squeezed_by.map_or(0.0, |other| law.share * elements[other][0]);
-            elements[node][1] = law.volume_at(kind, elements[node][0] - outside);
+            let (law, shape) = (&laws[node], self.shape.nodes[node]);
+            let outside = shape.outside(law, [0.0; 2], |other| elements[other][0]);
+            elements[node][1] = law.volume_at(shape.kind, elements[node][0] - outside);
         }
     }
 

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::elements::{Bed, Filling, Origin, StatedCompartment, StatedLink};
 use super::graph::{Graph, Node};
+use crate::case::field::Position;
 use crate::case::section::Section;
 use crate::error::quoted;
 use crate::math::sets::Sets;
@@ -11,6 +12,7 @@ use crate::math::signal::{Piecewise, constant};
 use crate::model::circuit::{Circuit, Input, LinkShape, NodeShape, Port};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::gravity::{Column, Gravity};
+use crate::model::link::LinkKind;
 use crate::model::lumped::Capacitor;
 
 /// A circuit, and what the case says of its parts.
@@ -123,6 +125,16 @@ impl Graph {
         (numbers, ranges)
     }
 
+    /// The pressure outside the vessels at a `node`: the least, as that one opens first. It is 0 without any.
+    fn outside_ends(&self, node: usize) -> f64 {
+        let outside = |&(vessel, side): &(usize, usize)| {
+            let vessel = self.vessels[vessel].as_ref()?;
+            let end = Position { x: side as f64 * vessel.length, cell: [0.0, vessel.length], length: vessel.length };
+            Some(vessel.external_pressure.at(end).value)
+        };
+        self.nodes[node].ends.iter().filter_map(outside).reduce(f64::min).unwrap_or(0.0)
+    }
+
     /// Takes the compartments and links out of the graph. `total` holds the nodes whose pressure is the total one.
     pub fn circuits(&mut self, root: &Section, gravity: Option<&Gravity>, density: f64, total: &[bool]) -> Circuits {
         let (stated_compartments, stated_links, coronary_beds) =
@@ -195,6 +207,10 @@ impl Graph {
             let StatedCircuit { circuit, links, .. } = &mut circuits.all[number];
             law.set_column(columns[nodes[0]].on_to(columns[nodes[1]], density));
             circuits.links.push([number, links.len()]);
+            let to = place(nodes[1])[1];
+            if kind == LinkKind::Waterfall && circuit.shape.nodes[to].kind == NodeKind::Bare {
+                circuit.nodes[to].pressure = self.outside_ends(numbers[nodes[1]]);
+            }
             circuit.shape.links.push(LinkShape { kind, nodes: nodes.map(|node| place(node)[1]) });
             circuit.links.push(law);
             circuit.drive(Input::Resistance, links.len(), resistance);

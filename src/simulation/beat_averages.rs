@@ -78,16 +78,16 @@ impl Plan {
         let (circuit, at_end) = (&solvable.circuit, joint.elements(&state.joints));
         let (shape, element) = (circuit.shape.links[link], circuit.nodes.len() + link);
         let nodes = shape.nodes.map(|node| joint.nodes().start + node);
-        let slope = |pressures: [f64; 2], flow: f64| steady_secant(solvable, link, pressures, flow).backward;
+        let slope = |pressure: &dyn Fn(usize) -> f64, flow: f64| steady_secant(solvable, link, pressure, flow).backward;
         let Some((rows, first)) = columns else {
-            return Conductance::even(nodes, slope(shape.nodes.map(|node| at_end[node][0]), at_end[element][1]));
+            return Conductance::even(nodes, slope(&|node| at_end[node][0], at_end[element][1]));
         };
         let looks = LOOKS[usize::from(!shape.kind.is_valve())] * self.network.time.beats;
         let looked = rows.each().enumerate().step_by((rows.each().len() / looks).max(1));
         let (count, mut mean, mut weighted, mut resistance) = (looked.len() as f64, 0.0, [0.0; 2], 0.0);
         for (sample, row) in looked {
             let ends = shape.nodes.map(|node| row[first + node]);
-            let conductance = slope(ends.map(|end| end.a), row[first + element].q);
+            let conductance = slope(&|node| row[first + node].a, row[first + element].q);
             for (side, node) in shape.nodes.into_iter().enumerate() {
                 let volumes = [ends[side].q, at_end[node][1]];
                 weighted[side] +=

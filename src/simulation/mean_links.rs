@@ -19,12 +19,13 @@ pub struct LinkLine {
     pub conductance: f64,
 }
 
-/// That of the link with this `index` in a step without end, from an open valve.
-pub fn steady_secant(solvable: &Solvable, index: usize, mut pressures: [f64; 2], flow: f64) -> Secant<f64> {
+/// That of the link with this `index` in a step without end, from an open valve, given the `pressure` of each node.
+pub fn steady_secant(solvable: &Solvable, index: usize, pressure: impl Fn(usize) -> f64, flow: f64) -> Secant<f64> {
     let (extents, circuit, link) = (solvable.extents, &solvable.circuit, solvable.circuit.shape.links[index]);
     let step = Implicit { rate: 1e-30, gravity: [0.0; 2], floor: FLOOR * extents.resistance.min(extents.greatest) };
+    let (mut pressures, to) = (link.nodes.map(&pressure), link.nodes[1]);
     if link.kind == LinkKind::Waterfall {
-        pressures[1] = pressures[1].max(circuit.nodes[link.nodes[1]].pressure);
+        pressures[1] = pressures[1].max(circuit.shape.nodes[to].outside(&circuit.nodes[to], [0.0; 2], pressure));
     }
     let mut secant = circuit.links[index].secant(link.kind, pressures, flow, Pair { a: 1.0, q: 0.0 }, step);
     // A matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
@@ -40,7 +41,12 @@ pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine
     for (_, joint, solvable) in mesh.circuits() {
         for (index, link) in solvable.circuit.shape.links.iter().enumerate() {
             let nodes = link.nodes.map(|node| joint.nodes().start + node);
-            let secant = steady_secant(solvable, index, nodes.map(|node| pressures[node]), flows.next().unwrap_or(0.0));
+            let secant = steady_secant(
+                solvable,
+                index,
+                |node| pressures[joint.nodes().start + node],
+                flows.next().unwrap_or(0.0),
+            );
             let conductance = secant.backward.max(1.0 / (CEILING * solvable.extents.greatest));
             lines.push(LinkLine { nodes, secant, conductance });
         }

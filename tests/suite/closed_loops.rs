@@ -180,3 +180,27 @@ fn a_waterfall_passes_what_the_greater_of_two_pressures_lets_through() {
         assert_near(run(&with(&case(&document), &steady), &cpu()).links[0].flow[0], exact(heart), 1e-7);
     }
 }
+
+#[test]
+fn a_waterfall_meets_what_is_outside_a_vessel_a_squeezed_compartment_or_a_boundary() {
+    let pressure = |value: f64| json!({"type": "pressure", "value": value});
+    let fall = |to: &str| json!({"name": "fall", "from": "source", "to": to, "resistance": 1e8, "valve": "waterfall"});
+    let out = json!({"name": "out", "from": "vein", "to": "heart", "resistance": 1e6});
+    let vessel = json!({
+        "name": "v", "from": "vein", "to": "heart", "length": 0.05, "cells": 3, "area": 1e-3, "stiffness": 1e4,
+        "external_pressure": {"linear": [500, 0]},
+    });
+    let squeezed = json!({"vein": {"compliance": 1e-14, "squeezed_by": "source", "squeeze": 0.4}});
+    for (mut document, outside) in [
+        (json!({"links": [fall("vein")], "vessels": [vessel]}), 500.0),
+        (json!({"links": [fall("vein"), out], "compartments": squeezed}), 600.0),
+        (json!({"links": [fall("heart")]}), 0.0),
+    ] {
+        document["boundaries"] = json!({"source": pressure(1500.0), "heart": pressure(-1000.0)});
+        (document["initial"], document["time"]) = (json!({"pressure": -1000}), json!({"end": 0.02}));
+        let steady = with(&case(&document), &[("time", r#"{"steady": true}"#)]);
+        for results in back_ends().iter().map(|options| run(&case(&document), options)).chain([run(&steady, &cpu())]) {
+            assert_near(*results.links[0].flow.last().unwrap(), (1500.0 - outside) / 1e8, 1e-6);
+        }
+    }
+}

@@ -47,6 +47,12 @@ fn compartment_at(node: u32) -> Compartment {
     return law;
 }
 
+fn outside_node(node: u32, law: Compartment, gravity: Pair) -> Real {
+    let entry = node_entry(node);
+    let squeeze = select(Real(0.0), law.share * rows[pair_of(u32(max(entry.squeezer, 0.0)), NOW)][A], entry.squeezer >= 0.0);
+    return select(outside_of(law, gravity) + squeeze, Real(0.0), u32(entry.kind) == PINNED_NODE);
+}
+
 fn link_entry(element: u32) -> LinkEntry {
     return read_link_entry(u32(circuit.link_entries) + (element - first_link()) * (LINK_ENTRY_SIZE + LINK_SIZE));
 }
@@ -106,7 +112,7 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
         let inside = rows[pair_of(nodes[1], NOW)][A];
         var pressures = Pair(rows[pair_of(nodes[0], NOW)][A], inside);
         if u32(entry.kind) == WATERFALL_LINK {
-            pressures[1] = max(inside, outside_of(compartment_at(nodes[1]), implicit.gravity));
+            pressures[1] = max(inside, outside_node(nodes[1], compartment_at(nodes[1]), implicit.gravity));
         }
         let flow = rows[pair_of(element, NOW)][Q];
         var found = secant(link, u32(entry.kind), pressures, flow, rows[pair_of(element, BASE)], implicit);
@@ -138,9 +144,8 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
             let inside = transmural(law, u32(entry.kind), stressed + rise);
             var grain = (abs(stressed) + abs(rise)) * inside.slope;
             rows[pair_of(node, SUMS)][1] = grain;
-            var outside = outside_of(law, implicit.gravity);
+            let outside = outside_node(node, law, implicit.gravity);
             if entry.squeezer >= 0.0 {
-                outside += law.share * rows[pair_of(u32(entry.squeezer), NOW)][A];
                 grain += abs(law.share) * rows[pair_of(u32(entry.squeezer), SUMS)][1];
             }
             let ground = implicit.rate / inside.slope;

@@ -274,7 +274,8 @@ impl<V: Lanes> System<V> {
             let ([from, to], edge) = (link.nodes, &mut self.edges[edge as usize]);
             let mut pressures = [nodes[from].a, nodes[to].a];
             if link.kind == LinkKind::Waterfall {
-                pressures[1] = pressures[1].max(self.nodes[to].outside(step.gravity));
+                pressures[1] =
+                    pressures[1].max(shape.nodes[to].outside(&self.nodes[to], step.gravity, |other| nodes[other].a));
             }
             *secant = law.secant(link.kind, pressures, now.q, base, step);
             if link.kind == LinkKind::Waterfall {
@@ -301,9 +302,8 @@ impl<V: Lanes> System<V> {
                 let [transmural, elastance] = law.transmural(node.kind, stressed + nodes[index].q);
                 let mut grain = (stressed.abs() + nodes[index].q.abs()) * elastance;
                 self.grains[index] = grain;
-                let mut outside = law.outside(step.gravity);
+                let outside = node.outside(law, step.gravity, |other| nodes[other].a);
                 if let Some(other) = node.squeezed_by {
-                    outside = outside + law.share * nodes[other].a;
                     grain = grain + law.share.abs() * self.grains[other];
                 }
                 let ground = step.rate / elastance;
