@@ -151,6 +151,13 @@ impl BriefSignals {
         widths.filter(|width| (GLITCH * window..least).contains(width)).reduce(f64::min).map(|width| [width, least])
     }
 
+    /// The intervals with which a run of this `duration` takes fewest steps. Each takes one, and each that holds a pulse
+    /// takes the pulse's steps throughout.
+    pub fn best_interval(&self, duration: f64) -> f64 {
+        let rates: f64 = self.0.iter().filter(|span| span.end < f64::MAX).map(|span| 1.0 / span.step).sum();
+        if rates > 0.0 { (duration / rates).sqrt() } else { f64::MAX }
+    }
+
     /// Roughly the steps that the pulses take in a run of this `duration`, with intervals of this `length`.
     pub fn steps(&self, duration: f64, length: f64) -> f64 {
         let of_span = |span: &Span| {

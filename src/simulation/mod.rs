@@ -10,6 +10,7 @@ pub(crate) mod choice;
 mod circuit_fault;
 mod coarse;
 mod curves;
+mod division;
 mod effort;
 mod estimate;
 mod fault;

@@ -136,7 +136,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     let walls: f64 = mesh
         .each_cell()
         .map(|(segment, cell)| mean_flow::compliance_of(mesh, segment, cell, &state) * mesh.segments[segment].dx)
-        .sum();
+        .fold(0.0, |sum, cell| sum + cell);
     let walls = walls * mesh.area_scale / mesh.density;
     let [total, walls_clinical] = [walls + capacity, walls].map(|c| short(c * 1e6 * MMHG));
     fact(

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::acceleration::disturbed;
 use super::brief_signals::BriefSignals;
+use super::division::Division;
 use super::mean_flow::MeanFlow;
 use super::slow_modes::SlowModes;
 use super::throats::{Throat, throats};
@@ -27,13 +28,6 @@ pub const UPDATES_PER_TASK: f64 = 2e7;
 const DRAWN_STATIONS: usize = 1500;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
 const LEAST_STEPS: f64 = 100.0;
-/// The stated beat has at least so many samples, unless a cycle of them would be more values than the second number.
-const SAMPLES_IN_A_BEAT: f64 = 200.0;
-/// The close samples of a last beat, or of a run without one.
-pub const CLOSE_SAMPLES: f64 = 1000.0;
-const VALUES_IN_A_CYCLE: f64 = 4e6;
-/// An interval has about so many steps at most, if a brief signal may need much shorter ones in it.
-const STEPS_NEAR_A_PULSE: f64 = 16.0;
 /// A beat that ends within this share of a sample from the next one's start ends there.
 pub const SLACK: f64 = 1e-6;
 
@@ -115,36 +109,16 @@ impl Plan {
             .reduce(|best, segment| if steps_per_second(segment) > steps_per_second(best) { segment } else { best });
         let fastest = fastest.map(|segment| (segment, rates[segment]));
         let exchanges = effort::has_exchanges(&network, &mesh);
-        let spacing = network.time.window / network.output.samples as f64;
-        let exchange_step = if exchanges { network.exchange_step() } else { f64::MAX };
-        let fastest_steps = fastest.map_or(0.0, |(segment, _)| steps_per_second(segment));
-        let thinning = thinning(&network, &mesh, exchange_step, fastest_steps);
-        let spacing = spacing / thinning;
         let of_circuits = if mesh.has_free_circuit() { 1.0 / mesh.circuit_step } else { 0.0 };
-        let steps =
-            fastest.map_or(0.0, |(segment, rate)| spacing * rate / mesh.cfl_of(segment)).max(spacing * of_circuits);
         effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
         warnings.extend(plausibility);
         let shortest_span = network.time.window.min(network.time.beat().unwrap_or(1.0)).min(1.0);
         let longest_step = shortest_span / LEAST_STEPS * 0.5f64.powi(revisions.circuit_halvings);
         let longest_step = if network.vessels.is_empty() { mesh.circuit_step } else { longest_step };
         let brief = BriefSignals::new(&network, &mesh, |segment| 1.0 / steps_per_second(segment), longest_step);
-        let steps_in_an_interval = match brief.briefest().filter(|_| network.time.period.is_none()) {
-            Some(_) => STEPS_NEAR_A_PULSE,
-            None => (UPDATES_PER_TASK / (mesh.size() * mesh.stages()) as f64).clamp(128.0, 2000.0),
-        };
-        let intervals_per_sample = (steps / steps_in_an_interval).ceil().max(parts(spacing, exchange_step));
-        // Closer samples divide every interval, so a run without a beat first has a sample on more of them.
-        let has_beat = network.time.period.is_some() || network.is_monitored();
-        let more = if has_beat { 1.0 } else { (CLOSE_SAMPLES / (network.output.samples as f64 * thinning)).floor() };
-        let more = more.min(intervals_per_sample).max(1.0);
-        let (thinning, spacing, steps) = (thinning * more, spacing / more, steps / more);
-        let intervals_per_sample = (intervals_per_sample / more).ceil();
-        let fits = |count: &usize| (count * thinning as usize).is_multiple_of(revisions.row_divisor.max(1));
-        let intervals_per_sample = (intervals_per_sample as usize..).find(fits).unwrap_or(1) as f64;
-        let intervals_per_sample = if network.time.stop == Stop::Steady { 1.0 } else { intervals_per_sample };
-
-        effort::check_pulses(&network, &brief, spacing / intervals_per_sample)?;
+        let steps = [fastest.map_or(0.0, |(segment, _)| steps_per_second(segment)), of_circuits];
+        let Division { thinning, intervals_per_sample, interval, steps_per_interval } =
+            Division::new(&network, &mesh, &brief, steps, revisions.row_divisor)?;
 
         let mut sample_points = SamplePoints::default();
         let mut station =
@@ -198,9 +172,9 @@ impl Plan {
             levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
             sample_points: Arc::new(sample_points.finish()),
-            interval: spacing / intervals_per_sample,
-            intervals_per_sample: intervals_per_sample as usize,
-            steps_per_interval: (steps / intervals_per_sample).ceil(),
+            interval,
+            intervals_per_sample,
+            steps_per_interval,
         };
         let plan = Self {
             network,
@@ -208,7 +182,7 @@ impl Plan {
             with_report,
             size: member.mesh.size(),
             member,
-            thinning: thinning as usize,
+            thinning,
             close_points,
             brief,
             exchanges,
@@ -296,28 +270,6 @@ impl Plan {
         let solver = &self.network.solver;
         self.network.beat.is_some() && solver.method == Method::Auto && solver.stated.accuracy.is_none()
     }
-}
-
-fn parts(time: f64, longest: f64) -> f64 {
-    (time / longest - 1e-9).ceil().max(1.0)
-}
-
-/// The samples for each row of the waveforms, where the fastest vessel takes so many `steps` in a second.
-fn thinning(network: &Network, mesh: &Mesh, exchange_step: f64, steps: f64) -> f64 {
-    let (time, rows) = (network.time, network.output.samples as f64);
-    let (spacing, closest) = (time.window / rows, time.beat().map_or(f64::MAX, |beat| beat / SAMPLES_IN_A_BEAT));
-    if network.is_monitored() {
-        return parts(spacing, closest.min(exchange_step));
-    }
-    let curves = (network.nodes.len() + network.circuits.links.len() + network.output.probes.len()) as f64;
-    let most = match time.stop {
-        Stop::Steady => 1.0,
-        Stop::End => crate::limits::STEPS / rows,
-        Stop::Cycles(_) | Stop::Periodic { .. } => VALUES_IN_A_CYCLE / (rows * curves),
-    };
-    // Collocation's steps land on each sample, so more of those would be more steps.
-    let most = if mesh.subsonic() == Some(true) { most } else { most.min(spacing * steps) };
-    parts(spacing, closest).min(most.floor()).max(1.0)
 }
 
 fn station_budget(network: &Network) -> usize {

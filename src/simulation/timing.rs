@@ -5,8 +5,9 @@
 
 use std::ops::Range;
 
+use super::division::CLOSE_SAMPLES;
 use super::effort;
-use super::plan::{CLOSE_SAMPLES, Plan, SLACK, UPDATES_PER_TASK};
+use super::plan::{Plan, SLACK, UPDATES_PER_TASK};
 use crate::backend::Schedule;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
@@ -157,14 +158,21 @@ impl Plan {
         let [begun, ended] = self.last_beat().map(|time| self.interval_at(time));
         let marks = [self.first_close_interval(), begun, ended].into_iter().filter(|&mark| mark > start);
         let time = cycle as f64 * self.network.time.window + start as f64 * self.member.interval;
-        let length = self.intervals_per_task().min(self.brief.alike(time, self.member.interval));
+        let interval = self.member.interval;
+        let steps = interval / self.brief.step([time, time + interval], interval, self.revisions.circuit_halvings);
+        let length = self.intervals_of(steps).min(self.brief.alike(time, interval));
         marks.chain([start + length, next(stride), pause]).min().unwrap_or(0).max(start + 1).next_multiple_of(grain)
     }
 
     /// The most intervals to hand to a back end at once.
     pub fn intervals_per_task(&self) -> usize {
+        self.intervals_of(0.0)
+    }
+
+    /// The same where a pulse asks for so many `steps` in each.
+    fn intervals_of(&self, steps: f64) -> usize {
         // A stage costs as much as some cells do, however few it has.
-        let updates = self.member.steps_per_interval * ((self.size + 300) * self.mesh().stages()) as f64;
+        let updates = self.member.steps_per_interval.max(steps) * ((self.size + 300) * self.mesh().stages()) as f64;
         let rows = (1 << 20) / self.member.sample_points.len().max(1);
         let most = (rows * self.member.intervals_per_sample).min(self.intervals_per_exchange().unwrap_or(usize::MAX));
         ((UPDATES_PER_TASK / updates) as usize).min(most).max(1)

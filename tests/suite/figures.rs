@@ -1,6 +1,7 @@
 //! A run's figures are those of its solution's last beat, whatever is kept of its curves.
 
 use hemowave::{Results, Summary};
+use serde_json::json;
 
 use crate::common::*;
 use crate::fits::{converged, prepare};
@@ -94,6 +95,22 @@ fn no_step_jumps_over_a_brief_signal() {
     }
     let spike = ("boundaries.in.value", r#"{"table": [[0, 0], [9, 0], [9.000001, 10], [9.000002, 0]]}"#);
     assert_mentions(&refusal(Ok(numerics("bolus.yaml", &[spike]))), &["a pulse of", "cannot resolve"]);
+}
+
+#[test]
+fn a_long_train_of_brief_pulses_brings_all_its_volume() {
+    // The longer one has too many to be followed one by one.
+    for (end, share) in [(70.0, 1e-3), (420.0, 0.01)] {
+        let train = case(&json!({
+            "boundaries": {"in": {"type": "flow", "value": {"formula": "1e-4*step(0.002-mod(t,0.7))"}}},
+            "compartments": {"pool": {"compliance": 1e-5, "initial_pressure": 0}},
+            "links": [{"name": "link", "from": "in", "to": "pool", "resistance": 1e6}],
+            "time": {"end": end + 0.35}, "output": {"samples": 2000},
+        }));
+        let results = run(&train, &cpu());
+        assert_near(*results.compartments[0].volume.last().unwrap(), 2e-7 * (end / 0.7 + 1.0), share);
+        assert!(results.summary.steps as f64 <= 2e4 * end);
+    }
 }
 
 #[test]
