@@ -43,7 +43,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
             want_more(place.member);
         } else if !LEAN && brisk {
             let most = sonic_entry(end_wall(end), node, port_entry(port).total, arriving(end)[A]);
-            if now < node - impedance * most.value {
+            if now < node - impedance * most.value * (1.0 - CHOKED_WITHIN) {
                 impedance = select(impedance, min(impedance, most.slope), stage == 0u);
                 now = node - impedance * most.value;
             }

@@ -260,7 +260,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
             let (node, impedance) = (self.start.a.lane(lane), self.supply.impedance.lane(lane));
             let kinetic = V::ones(self.total).lane(lane);
             let [most, slope] = sonic_entry(&mesh.end_tube(end), node, kinetic, self.arriving.a.lane(lane));
-            if heads.lane(lane) < node - impedance * most {
+            // A line that touches the curve at a sonic entry gives that flow already, but for round-off.
+            if heads.lane(lane) < node - impedance * most * (1.0 - CHOKED_WITHIN) {
                 // With a steeper line, a node that holds no blood would swing about its pressure.
                 let impedance = if stage.index == 0 { impedance.min(slope) } else { impedance };
                 self.supply.impedance.set_lane(lane, impedance);
