@@ -2,12 +2,13 @@
 
 use super::brief_signals::BriefSignals;
 use super::effort;
-use super::plan::UPDATES_PER_TASK;
 use crate::error::Result;
 use crate::mesh::Mesh;
 use crate::network::Network;
 use crate::network::settings::Stop;
 
+/// Cells times stages between two chances to report progress, stop or write a checkpoint.
+pub const UPDATES_PER_TASK: f64 = 2e7;
 /// The stated beat has at least so many samples, unless a cycle of them would be more values than the second number.
 const SAMPLES_IN_A_BEAT: f64 = 200.0;
 /// The close samples of a last beat, or of a run without one.

@@ -22,8 +22,6 @@ use crate::network::Network;
 use crate::network::output::Probe;
 use crate::network::settings::{Method, Stepping, Stop};
 
-/// Cells times stages between two chances to report progress, stop or write a checkpoint.
-pub const UPDATES_PER_TASK: f64 = 2e7;
 /// The report shows at most this many points of the network.
 const DRAWN_STATIONS: usize = 1500;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.

@@ -5,9 +5,9 @@
 
 use std::ops::Range;
 
-use super::division::CLOSE_SAMPLES;
+use super::division::{CLOSE_SAMPLES, UPDATES_PER_TASK};
 use super::effort;
-use super::plan::{Plan, SLACK, UPDATES_PER_TASK};
+use super::plan::{Plan, SLACK};
 use crate::backend::Schedule;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
