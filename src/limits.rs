@@ -22,6 +22,8 @@ pub const REFLEX_MEMORY: usize = 1_000_000;
 pub const STEPS: f64 = 2e9;
 pub const EXCHANGES: f64 = 1e8;
 pub const CYCLES: usize = 1_000_000;
+/// Those of a search for the periodic state whose case sets no limit.
+pub const PATIENT_CYCLES: usize = 20_000;
 pub const SAMPLES: usize = 1_000_000;
 /// Samples times probes.
 pub const PROBE_SAMPLES: usize = 50_000_000;

@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .errors import CaseWarning, InputError
+from .errors import CaseWarning, InputError, RunError
 
 Array: TypeAlias = NDArray[np.float64]
 StrPath: TypeAlias = str | os.PathLike[str]
@@ -38,6 +38,14 @@ def unpickled(state: tuple[int, str]) -> str:
     if state[0] != PICKLE_FORMAT:
         raise InputError(f"this pickle has format {state[0]}, and this version reads {PICKLE_FORMAT}; upgrade hemowave")
     return state[1]
+
+
+def raise_if_missed(reason: str | None, results: object) -> None:
+    """Raises the error of a job whose ``results`` are not the answer, for this ``reason``."""
+    if reason is not None:
+        error = RunError(reason)
+        error.results = results
+        raise error
 
 
 def warn(messages: Iterable[str]) -> None:

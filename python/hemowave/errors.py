@@ -1,5 +1,7 @@
 """Exceptions and warnings. Their messages are those of the command line."""
 
+from typing import Any
+
 
 class HemowaveError(Exception):
     """Any failure of hemowave."""
@@ -10,7 +12,10 @@ class InputError(HemowaveError, ValueError):
 
 
 class RunError(HemowaveError, RuntimeError):
-    """The simulation broke down. The message says where, when and the likely cause."""
+    """A run or a fit has failed. The message says where, when and the likely cause."""
+
+    results: Any = None
+    """What it had reached, if it missed the periodic state, its accuracy or its measurements, and did not break down."""
 
 
 class DeviceError(HemowaveError, RuntimeError):
@@ -18,4 +23,4 @@ class DeviceError(HemowaveError, RuntimeError):
 
 
 class CaseWarning(UserWarning):
-    """Something that can be run, but is probably not what was meant."""
+    """A note of what was assumed or done. The numbers are right all the same."""

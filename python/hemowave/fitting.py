@@ -14,7 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from . import _native
-from ._shared import Backend, Coupling, Precision, StrPath, warn
+from ._shared import Backend, Coupling, Precision, StrPath, raise_if_missed, warn
 from .case import Case, CaseLike
 from .errors import InputError
 from .simulation import Results
@@ -36,7 +36,7 @@ class FitResults:
 
     @property
     def converged(self) -> bool:
-        """If not, the values are the best so far, and a warning says why."""
+        """If not, the values are the best so far, and the summary's ``reason`` says why."""
         return bool(self.summary["converged"])
 
     @property
@@ -114,7 +114,7 @@ def fit(
             factor that starts at 1.
         weights: By heading, site or file. With 0, a measurement is compared but not fitted.
         noise: The standard deviations by the same names, such as ``"4 mmHg"`` or ``"5%"``.
-        shift: Also fit a time shift for each table of curves.
+        shift: Fit a time shift for each table of curves, and not only if they seem to need one.
         out: A folder for the fitted case, ``fit.json`` and the report.
         backend: What does the time stepping.
         precision: By default f64 on the CPU and f32 on a GPU.
@@ -124,7 +124,7 @@ def fit(
 
     Raises:
         InputError: The case, a key or the measurements are wrong.
-        RunError: The run at the start broke down. A later one costs only its trial.
+        RunError: The first run failed; or the fit did not converge, or ended far from its data: see its ``results``.
         DeviceError: The GPU is missing or failed.
     """
     bounded = vary if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
@@ -142,6 +142,7 @@ def fit(
     results = _results(native)
     assert results is not None
     warn(f"{warning['place']}: {warning['message']}" for warning in results.summary["warnings"])
+    raise_if_missed(results.summary["reason"], results)
     return results
 
 

@@ -34,7 +34,7 @@ class SweepResults:
     members: pd.DataFrame
     """The table of ``members.csv``: each member's inputs, status and figures."""
     waveforms: Array
-    """Members by samples by ``columns``. A failed member's values are zero."""
+    """Members by samples by ``columns``. Those of a member that was refused or broke down are zero."""
     columns: list[str]
     """The names along the last axis of ``waveforms``, as in ``waveforms.csv`` and then ``beats.csv``."""
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Precision, StrPath, unpickled, warn
+from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Precision, StrPath, raise_if_missed, unpickled, warn
 from .case import Case, CaseLike
 
 _STATE_COLUMNS = ["x_m", "A_m2", "q_m3_per_s", "p_Pa", "A0_m2"]
@@ -150,6 +150,7 @@ def run(
     threads: int | None = None,
     out: StrPath | None = None,
     resume: bool = False,
+    force: bool = False,
 ) -> Results:
     """Runs a case, without the GIL. Ctrl-C stops it.
 
@@ -162,12 +163,15 @@ def run(
         threads: The most threads to use.
         out: A folder for the result files and checkpoints. The history and ParaView files need one.
         resume: Go on from the checkpoint in ``out``.
+        force: Discard that checkpoint.
 
     Raises:
         InputError: The case or an option is wrong.
-        RunError: The simulation broke down.
+        RunError: The run broke down, or missed the periodic state or its accuracy; see its ``results``.
         DeviceError: The GPU is missing or failed.
     """
-    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads), out, resume)
+    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads), out, resume, force)
     warn(native.warnings())
-    return Results(native)
+    results = Results(native)
+    raise_if_missed(native.reason(), results)
+    return results

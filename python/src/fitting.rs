@@ -64,7 +64,7 @@ impl Fit {
         interruptible(py, Some(&tick), |poll| {
             let watch =
                 |now: &hemowave::FitProgress| poll(std::mem::replace(&mut iteration, now.iteration) < now.iteration);
-            fit.run(&options(settings)?, watch).map(|results| self.results = Some(results))
+            fit.attempt(&options(settings)?, watch).map(|results| self.results = Some(results))
         })
     }
 

@@ -133,11 +133,21 @@ impl Case {
         Ok((overview.facts, texts(&overview.warnings)))
     }
 
-    fn run(&self, py: Python<'_>, settings: Settings, out: Option<PathBuf>, resume: bool) -> PyResult<Results> {
+    fn run(
+        &self,
+        py: Python<'_>,
+        settings: Settings,
+        out: Option<PathBuf>,
+        resume: bool,
+        force: bool,
+    ) -> PyResult<Results> {
         let results = interruptible(py, None, |poll| {
             let mut simulation = Simulation::new(self.0.clone(), &options(settings)?)?;
+            if force {
+                simulation.force();
+            }
             out.map(|folder| simulation.write_to(folder, resume)).transpose()?;
-            simulation.run(|_| poll(false))
+            simulation.attempt(|_| poll(false))
         });
         results.map(Results)
     }
@@ -169,6 +179,10 @@ impl Results {
 
     fn summary(&self) -> PyResult<String> {
         encode(&self.0.summary)
+    }
+
+    fn reason(&self) -> Option<&str> {
+        self.0.summary.reason.as_deref()
     }
 
     fn warnings(&self) -> Vec<String> {

@@ -4,6 +4,7 @@ use super::table::heading::{heading_unit, split_heading};
 use super::table::{Expect, NOTES, Table};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 use crate::model::dimension::{self, Dimension};
+use crate::notes::Note;
 
 /// The words for each quantity in a heading.
 const QUANTITIES: [(Dimension, &[&str]); 4] = [
@@ -153,14 +154,14 @@ pub fn signal(
     dimension: Dimension,
     wanted: Option<&str>,
     warnings: &mut Vec<Problem>,
-) -> Result<Vec<(usize, f64, f64)>> {
+) -> Result<Signal> {
     let mut table = Table::parse(text, name, Expect::Numbers { width: 2, numbers: 2 })?;
     let (times, others) = columns(&table)?;
     let place = table.header.as_ref().map_or(name.into(), |header| table.place(header));
     let values = value_column(&table, &others, dimension, wanted).map_err(|message| Error::input(&place, message))?;
     let times = time_of(&times, values);
     if others.len() > 1 && wanted.is_none() {
-        warnings.push(Problem::new(place, format!("only the columns {} are read", listed(&table, &[times, values]))));
+        warnings.push(Note::ColumnsRead { columns: &listed(&table, &[times, values]) }.at(place));
     }
     let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
     warnings.extend_from_slice(&table.warnings);
@@ -180,5 +181,14 @@ pub fn signal(
             .then(|| Problem::new(name, "it has no row with a time and a value"))
             .filter(|_| problems.is_empty()),
     );
-    if problems.is_empty() { Ok(points) } else { Err(Error::Input(problems)) }
+    let has_unit = table.rows.first().is_some_and(|row| table.has_unit(row, values, dimension));
+    if problems.is_empty() { Ok(Signal { points, has_unit }) } else { Err(Error::Input(problems)) }
+}
+
+/// A signal as its file has it.
+pub struct Signal {
+    /// Each a line, a time and a value, in SI.
+    pub points: Vec<(usize, f64, f64)>,
+    /// The values came with one.
+    pub has_unit: bool,
 }

@@ -5,10 +5,12 @@ use std::sync::Arc;
 
 use serde_json::{Map, Value, json};
 
+use super::bare::has_unit;
 use super::key::{Key, Kind};
 use super::{Case, curve, document, inline, keys, text};
 use crate::error::{Error, Problem, Result, short};
 use crate::model::dimension::Dimension;
+use crate::notes::Note;
 
 impl Case {
     pub(crate) fn note_input(&mut self, path: &Path) {
@@ -63,11 +65,11 @@ impl Case {
     pub(crate) fn inline_tables(&mut self) -> Result<()> {
         if let Some(path) = self.document.get("nodes").and_then(Value::as_str).map(String::from) {
             let (text, name) = self.file(&path)?;
-            self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes)?;
+            self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes, &mut self.converted)?;
         }
         let Some(path) = self.document.get("vessels").and_then(Value::as_str).map(String::from) else { return Ok(()) };
         let (text, name) = self.file(&path)?;
-        let table = inline::vessels(&text, &name, &mut self.notes)?;
+        let table = inline::vessels(&text, &name, &mut self.notes, &mut self.converted)?;
         let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
         let mut problems = Vec::new();
         for (place, free, outlet) in table.outlets {
@@ -79,9 +81,9 @@ impl Case {
                 _ if free.is_empty() => {
                     problems.push(Problem::new(place, "this vessel has outlet values, but both its ends are junctions"))
                 }
-                _ if inflow => self
-                    .notes
-                    .push(Problem::new(place, "these outlet values are not used: the vessel's free end is an inflow")),
+                _ if inflow => self.notes.push(
+                    Note::LeftOut { what: "this row's outlet", reason: "the vessel's free end is an inflow" }.at(place),
+                ),
                 _ => {}
             }
         }
@@ -103,7 +105,7 @@ impl Case {
             };
             let (path, column) = (&path.to_owned(), signal.shift_remove("column"));
             let column = column.map(|column| document::name_of(&column).unwrap_or_else(|| document::shown(&column)));
-            match self.signal_table(path, dimension, column.as_deref()) {
+            match self.signal_table(path, dimension, column.as_deref(), signal.get("scale").is_some_and(has_unit)) {
                 Ok(table) => {
                     signal.shift_remove("file");
                     signal.insert("table".into(), table);
@@ -115,9 +117,23 @@ impl Case {
         problems
     }
 
-    fn signal_table(&mut self, path: &str, dimension: Dimension, column: Option<&str>) -> Result<Value> {
+    /// With `is_scaled`, its scale gives its numbers their unit.
+    fn signal_table(
+        &mut self,
+        path: &str,
+        dimension: Dimension,
+        column: Option<&str>,
+        is_scaled: bool,
+    ) -> Result<Value> {
         let (text, name) = self.file(path)?;
-        let points = curve::signal(&text, &name, dimension, column, &mut self.notes)?;
+        let curve::Signal { points, has_unit } = curve::signal(&text, &name, dimension, column, &mut self.notes)?;
+        if has_unit && is_scaled {
+            return Err(Error::input(
+                name,
+                "its values have a unit, and so has the signal's scale; remove one of them",
+            ));
+        }
+        points.iter().filter(|_| has_unit).for_each(|point| self.converted.add(dimension.name, point.2));
         if let Some([before, after]) = points.windows(2).find(|pair| pair[1].1 < pair[0].1) {
             let message =
                 format!("the time {} s comes after {} s; times must not fall", short(after.1), short(before.1));

@@ -5,13 +5,15 @@ use std::sync::LazyLock;
 
 use serde_json::{Map, Value, json};
 
+use super::bare::Converted;
 use super::import::unread;
 use super::key::{Key, Kind, find};
 use super::keys::{self, BoundaryType};
 use super::table::heading::split_heading;
-use super::table::{Expect, NOTES, Row, Table};
+use super::table::{Expect, NOTES, Row, Table, with_unit};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 use crate::model::dimension::{self, Dimension};
+use crate::notes::Note;
 
 /// A column of a table: its key, its other names, and its dimension unless it holds text.
 struct Column(&'static str, &'static [&'static str], Option<Dimension>);
@@ -88,8 +90,8 @@ const NODE_COLUMNS: &[Column] = &[
     NOTE,
 ];
 
-/// The column that a heading names, and the size in SI of its unit.
-fn identify(heading: &str, columns: &'static [Column]) -> Result<(&'static Column, f64), String> {
+/// The column that a heading names, and the size in SI of its unit if it has one.
+fn identify(heading: &str, columns: &'static [Column]) -> Result<(&'static Column, Option<f64>), String> {
     let (name, bracketed) = split_heading(heading);
     let name = name.replace(['\'', '’'], "").replace([' ', '-', '\u{a0}'], "_");
     let names = columns.iter().flat_map(|column| column.1.iter().chain([&column.0]).map(move |alias| (column, *alias)));
@@ -105,8 +107,18 @@ fn identify(heading: &str, columns: &'static [Column]) -> Result<(&'static Colum
             suggestion(&name, columns.iter().map(|column| column.0))
         ));
     };
-    let size = column.2.map_or(Ok(1.0), |dimension| dimension.unit(bracketed.unwrap_or(suffix)));
+    let unit = bracketed.unwrap_or(suffix);
+    let size = column.2.filter(|_| !unit.is_empty()).map(|dimension| dimension.unit(unit)).transpose();
     size.map(|size| (column, size)).map_err(|message| format!("in the heading {}: {message}", quoted(heading)))
+}
+
+/// The key that a `column` gives a number, and the share of its own that that is.
+fn feeds(column: &str) -> (&str, f64) {
+    match column.trim_end_matches("_start").trim_end_matches("_end") {
+        "diameter" => ("radius", 0.5),
+        "x" | "y" | "z" => ("position", 1.0),
+        key => (key, 1.0),
+    }
 }
 
 /// Each row as a map from keys to values in SI. Without a header, the columns are the first `plain`.
@@ -114,11 +126,12 @@ fn records<'a>(
     table: &'a Table,
     columns: &'static [Column],
     plain: usize,
+    converted: &mut Converted,
 ) -> Result<Vec<(&'a Row, Map<String, Value>)>> {
     let mut problems = Vec::new();
-    let mut layout: Vec<(usize, &Column, f64)> = Vec::new();
+    let mut layout: Vec<(usize, &Column, Option<f64>)> = Vec::new();
     match &table.header {
-        None => layout.extend(columns[..plain].iter().enumerate().map(|(index, column)| (index, column, 1.0))),
+        None => layout.extend(columns[..plain].iter().enumerate().map(|(index, column)| (index, column, None))),
         // A first column without a heading is a row number, as pandas and R write it.
         Some(header) => {
             for (index, heading) in
@@ -152,8 +165,14 @@ fn records<'a>(
                 _ if absent || *key == "note" => continue,
                 None => Ok(cell.into()),
                 _ if *key == "thickness" && cell.eq_ignore_ascii_case("adan") => Ok("adan".into()),
-                Some(dimension) => table.number(row, index, (*dimension, size)).map(Value::from),
+                Some(dimension) => table.number(row, index, (*dimension, size.unwrap_or(1.0))).map(Value::from),
             };
+            if let Some(number) = value.as_ref().ok().and_then(Value::as_f64)
+                && (size.is_some() || with_unit(cell).is_some())
+            {
+                let (key, share) = feeds(key);
+                converted.add(key, share * number);
+            }
             match value {
                 Ok(value) => drop(record.insert((*key).into(), value)),
                 Err(problem) => problems.push(problem),
@@ -173,13 +192,13 @@ pub struct Vessels {
     pub outlets: Vec<(String, Vec<String>, Value)>,
 }
 
-pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Vessels> {
+pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Vessels> {
     if let Some(message) = unread::of_table(text) {
         return Err(Error::input(name, message));
     }
     let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 1 })?;
     warnings.extend_from_slice(&table.warnings);
-    let records = records(&table, &VESSEL_COLUMNS, 5)?;
+    let records = records(&table, &VESSEL_COLUMNS, 5, converted)?;
     let text_of = |record: &Map<String, Value>, key: &str| record.get(key).and_then(Value::as_str).map(String::from);
     let mut degree: HashMap<String, usize> = HashMap::new();
     for node in records.iter().flat_map(|(_, record)| ["from", "to"].map(|end| text_of(record, end))).flatten() {
@@ -229,16 +248,16 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Ve
         vessels.origins.extend(text_of(&record, "name").map(|name| (name, table.place(row))));
         vessels.list.push(record.into());
     }
-    let lone = "a venous pressure in a row without an outlet's resistance is not used";
-    warnings.extend(unused.filter(|_| vessels.outlets.is_empty()).map(|place| Problem::new(place, lone)));
+    let lone = Note::LeftOut { what: "a venous pressure", reason: "its row has no outlet's resistance" };
+    warnings.extend(unused.filter(|_| vessels.outlets.is_empty()).map(|place| lone.at(place)));
     if problems.is_empty() { Ok(vessels) } else { Err(Error::Input(problems)) }
 }
 
-pub fn nodes(text: &str, name: &str, warnings: &mut Vec<Problem>) -> Result<Value> {
+pub fn nodes(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Value> {
     let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 3 })?;
     warnings.extend_from_slice(&table.warnings);
     let (mut nodes, mut problems) = (Map::new(), Vec::new());
-    for (row, record) in records(&table, NODE_COLUMNS, 4)? {
+    for (row, record) in records(&table, NODE_COLUMNS, 4, converted)? {
         let message = match ["name", "x", "y", "z"].map(|key| record.get(key)) {
             [Some(Value::String(name)), Some(x), Some(y), Some(z)] => {
                 match nodes.insert(name.clone(), json!([x, y, z])) {

@@ -88,7 +88,7 @@ keys! {
         well_balanced: bool = Flag, "true";
         /// The slope limiter of order 2.
         limiter: &'static str = Choice(&["mc", "minmod", "none"]), r#""mc""#;
-        /// The longest cell.
+        /// The longest cell. Without it, the run chooses its cells, up to this length, and checks them.
         cell_size: f64 = Quantity(LENGTH, Positive), "0.01";
         /// The waveform error to refine the mesh to, as a fraction: 0.001 is 0.1%.
         accuracy: Option<f64> = Quantity(NUMBER, Positive);
@@ -98,10 +98,10 @@ keys! {
         stepping: &'static str = Choice(&["auto", "global", "local"]), r#""auto""#;
         /// What is equal at a junction.
         junctions: &'static str = Choice(&["total_pressure", "static_pressure"]), r#""total_pressure""#;
-        /// Softens walls whose waves are faster, with a warning.
+        /// Softens walls whose waves are faster.
         max_wave_speed: Option<f64> = Quantity(SPEED, Positive);
-        /// Kt, as of a stenosis, for every throat in the vessels' own radii. 1.52 is usual.
-        expansion_loss: f64 = Quantity(NUMBER, NotNegative), "0";
+        /// Kt, as of a stenosis, for every throat in the vessels' own radii; 0 turns it off.
+        expansion_loss: f64 = Quantity(NUMBER, NotNegative), "1.52";
         /// The longest step of a circuit. By default a 500th of the period, and less if a check finds that too long.
         circuit_step: Option<f64> = Quantity(TIME, Positive);
         /// The longest time between two updates of the reflexes, and two exchanges between the schemes of one loop. By
@@ -120,8 +120,8 @@ keys! {
         end: Option<f64> = Quantity(TIME, Positive);
         /// The distance from the periodic state, as a waveform error, that counts as periodic.
         tolerance: f64 = Quantity(NUMBER, Positive), "5e-4";
-        /// Give up seeking the periodic state after this many cycles.
-        max_cycles: usize = Count(1, limits::CYCLES), "100";
+        /// Fail if the periodic state takes more cycles. Without it, the search goes on while it converges.
+        max_cycles: Option<usize> = Count(1, limits::CYCLES);
         /// Solve for the steady state under the signals' means.
         steady: bool = Flag, "false";
         /// Stretches the boundaries' signals to this rate, and keeps the volume of each beat.

@@ -1,10 +1,12 @@
 //! What a user writes: the case, its units and tables, and changes to it.
 
+pub(crate) mod bare;
 pub(crate) mod builtin;
 mod census;
 pub(crate) mod circuit_keys;
 pub(crate) mod curve;
 pub(crate) mod document;
+pub(crate) mod earlier;
 pub(crate) mod field;
 mod files;
 pub(crate) mod formula;
@@ -33,8 +35,9 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use self::bare::Converted;
 use self::key::{Kind, first_name};
-use self::provenance::{Provenance, SOLVED_AS_STEADY};
+use self::provenance::{Provenance, RUN_AS_RAMP, SOLVED_AS_STEADY};
 use crate::error::{Error, Problem, Result};
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
@@ -53,6 +56,8 @@ pub struct Case {
     pub(crate) origins: Arc<HashMap<String, String>>,
     #[serde(default)]
     pub(crate) provenance: Arc<Provenance>,
+    #[serde(default)]
+    pub(crate) converted: Converted,
     /// An importer has chosen when to stop, and gives way to a setting.
     #[serde(default)]
     pub(crate) stop_is_assumed: bool,
@@ -77,6 +82,7 @@ impl Case {
             files: BTreeMap::new(),
             origins: Arc::default(),
             provenance: Arc::default(),
+            converted: Converted::default(),
             stop_is_assumed: false,
             copied_defaults: Vec::new(),
             notes: Vec::new(),
@@ -87,6 +93,12 @@ impl Case {
     /// Where messages about the dotted `key` point.
     pub(crate) fn place(&self, key: &str) -> String {
         self.provenance.place(key).map_or_else(|| format!("{}: {key}", self.source), String::from)
+    }
+
+    /// What to say of a number that may be in the wrong unit.
+    pub(crate) fn unit_advice(&self) -> &str {
+        let ours = "a plain number is in SI; write the unit with it, and it is taken as it stands";
+        Some(self.provenance.units.as_str()).filter(|units| !units.is_empty()).unwrap_or(ours)
     }
 
     /// Reads a case from JSON text. Its paths are relative to `folder`.
@@ -157,6 +169,9 @@ impl Case {
         }
         if self.document["time"]["steady"] != true {
             self.notes.retain(|note| !note.message.ends_with(SOLVED_AS_STEADY));
+        }
+        if self.document["time"]["end"].is_null() {
+            self.notes.retain(|note| !note.message.ends_with(RUN_AS_RAMP));
         }
     }
 

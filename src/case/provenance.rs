@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::key::first_name;
 
 pub const SOLVED_AS_STEADY: &str = "so the steady state is solved for";
+pub const RUN_AS_RAMP: &str = "the state that it reaches is the last row of the waveforms";
 
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Provenance {

@@ -52,6 +52,7 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extras: &[&str]) 
             "table" => {
                 json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
             }
+            "scale" => json!({"type": ["number", "string"]}),
             "formula" | "file" | "column" => json!({"type": "string"}),
             _ => keys::SHAPES
                 .iter()

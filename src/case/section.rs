@@ -1,6 +1,6 @@
 //! Typed access to a case's document, collecting every problem on the way.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 
 use serde_json::{Map, Value};
@@ -11,12 +11,17 @@ use super::key::{Key, Kind, REQUIRED, find};
 use super::values::{quantity, tuple};
 use crate::error::{Problem, quoted, suggestion};
 use crate::model::dimension::Range;
+use crate::notes::Note;
 
-/// The problems and warnings so far, each once.
+/// The problems and notes so far, each once.
 #[derive(Default)]
 pub struct Findings {
     pub problems: RefCell<Vec<Problem>>,
-    pub warnings: RefCell<Vec<Problem>>,
+    pub notes: RefCell<Vec<Problem>>,
+    /// The places of the keys that have no effect, each with the reason.
+    pub unused: RefCell<Vec<Problem>>,
+    /// The heartbeats that an inflow has in its period, where the case needs that count and does not state it.
+    pub beats: Cell<Option<usize>>,
     seen: RefCell<HashSet<Problem>>,
     /// The fields in `defaults`, so that each is read once however many vessels inherit it.
     inherited: RefCell<HashMap<&'static str, Option<Field>>>,
@@ -32,8 +37,11 @@ impl Findings {
         None
     }
 
-    pub fn warn(&self, place: impl std::fmt::Display, message: impl Into<String>) {
-        self.warnings.borrow_mut().push(Problem::new(place, message));
+    pub fn note(&self, place: impl std::fmt::Display, note: Note) {
+        if let Note::NoEffect { reason } = note {
+            self.unused.borrow_mut().push(Problem::new(&place, reason));
+        }
+        self.notes.borrow_mut().push(note.at(place));
     }
 }
 

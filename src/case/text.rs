@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::workbook;
 use crate::error::{Error, Problem, Result};
+use crate::notes::Note;
 use crate::{limits, memory};
 
 const ZIP: &[u8] = b"PK\x03\x04";
@@ -41,8 +42,7 @@ pub fn read_text(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
 fn text_of(bytes: &[u8], path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
     let (text, guessed) = decode(bytes).map_err(|message| Error::input(path.display(), message))?;
     if guessed {
-        let message = "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8";
-        warnings.push(Problem::new(path.display(), message));
+        warnings.push(Note::NotUtf8.at(path.display()));
     }
     Ok(unfenced(&text).unwrap_or(text))
 }
@@ -66,9 +66,7 @@ pub fn read_table(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
     if sheet.is_none() && !bytes.starts_with(ZIP) {
         return text_of(&bytes, file, warnings);
     }
-    let (text, warning) = workbook::text(&bytes, sheet).map_err(|message| Error::input(file.display(), message))?;
-    warnings.extend(warning.map(|message| Problem::new(file.display(), message)));
-    Ok(text)
+    workbook::text(&bytes, sheet).map_err(|message| Error::input(file.display(), message))
 }
 
 /// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252, and

@@ -73,9 +73,8 @@ fn cells(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Cell>,
     Ok(cells)
 }
 
-/// The text of the sheet called `wanted`, or else of the first that shows and holds numbers; and a warning if
-/// there were others to choose from.
-pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<(String, Option<String>), String> {
+/// The text of the sheet called `wanted`, or else of the one that shows and holds numbers.
+pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<String, String> {
     check_size(bytes)?;
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let (sheets, mut chosen, mut covers) = (workbook.sheets_metadata().to_vec(), Vec::new(), Vec::new());
@@ -87,6 +86,10 @@ pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<(String, Option<String
             let numbers = first.iter().filter(|cell| cell.1.parse::<f64>().is_ok()).count();
             (if numbers > 1 { &mut chosen } else { &mut covers }).extend(first.first().map(|_| sheet.name.as_str()));
         }
+    }
+    if let (None, [first, second]) = (wanted, &chosen[..]) {
+        let found = format!("its sheets {} and {} both hold a table", quoted(first), quoted(second));
+        return Err(format!("{found}; end the path with the one to read, as in .xlsx#{first}"));
     }
     chosen.append(&mut covers);
     let name = *chosen.first().ok_or_else(|| match wanted {
@@ -123,7 +126,5 @@ pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<(String, Option<String
         text.extend(cell.chars().chain([CELL_END]));
         at = (row, column + 1);
     }
-    let warning =
-        |other: &&str| format!("its sheet {} is read; to read another, end the path as in .xlsx#{other}", quoted(name));
-    Ok((text + "\n", chosen.get(1).map(warning)))
+    Ok(text + "\n")
 }

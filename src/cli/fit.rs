@@ -29,12 +29,15 @@ pub struct Args {
     /// Their standard deviation, such as 'brachial=4 mmHg' or '*=5%'
     #[arg(long, value_name = "NAME=DEVIATION")]
     noise: Vec<String>,
-    /// Also fit a time shift for each table of curves
+    /// Fit a time shift for each table of curves, and not only if they seem to need one
     #[arg(long)]
     shift: bool,
     /// The folder for the fitted case and the report [default: results/NAME-fit]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Replace the fit of another case file of this name
+    #[arg(long)]
+    force: bool,
     #[command(flatten)]
     settings: Settings,
     #[command(flatten)]
@@ -75,11 +78,14 @@ pub fn main(args: &Args) -> Result<()> {
     let mut fit = prepare(args)?;
     let folder = args.out.clone().unwrap_or_else(|| default_folder(&format!("{}-fit", fit.name())));
     let (watch, warned, mut told) = (Watch::hidden(), fit.warnings().to_vec(), None);
+    if args.out.is_none() && !args.force {
+        fit.refuse_others_results(&folder)?;
+    }
     fit.write_to(&folder)?;
     warn(&warned);
     note!("fitting {}", printable(fit.name()));
     let summary = fit
-        .run(&args.machine.options(), |progress| {
+        .attempt(&args.machine.options(), |progress| {
             if let Some(error) = progress.error.filter(|_| told.replace(progress.iteration) != Some(progress.iteration))
             {
                 let values: Vec<String> = progress.values.iter().take(8).map(|&value| short(value)).collect();
@@ -95,10 +101,10 @@ pub fn main(args: &Args) -> Result<()> {
         [CASE, REPORT].map(|name| folder.join(name)),
     );
     say!("the {kind} is {}; open {}", case.display(), report.display());
-    match &*summary.stop_reason {
-        "converged" => Ok(()),
-        "interrupted" => Err(Error::Interrupted),
-        _ => Err(Error::Failed("the fit has not converged; the first warning says why".into())),
+    match summary.reason {
+        None => Ok(()),
+        Some(_) if summary.stop_reason == "interrupted" => Err(Error::Interrupted),
+        Some(reason) => Err(Error::Failed(reason)),
     }
 }
 

@@ -4,7 +4,7 @@ use std::time::Duration;
 use crate::case::units::MMHG;
 use crate::cli::common::{Machine, Settings, Watch, default_folder, print_table, warn};
 use crate::error::{printable, rough, short};
-use crate::results::run_folder::CHECKPOINT;
+use crate::results::run_folder::{CHECKPOINT, SUMMARY};
 use crate::{Error, Extremes, PairSummary, Result, Simulation, Summary};
 
 /// Simulate a case, and write its waveforms, final state, summary and report
@@ -27,6 +27,9 @@ pub struct Args {
     /// Go on from the checkpoint in the output folder
     #[arg(long)]
     resume: bool,
+    /// Discard the checkpoint of an unfinished run, or the results of another case file of this name
+    #[arg(long, conflicts_with = "resume")]
+    force: bool,
     /// The least wall time between checkpoints
     #[arg(long, value_name = "SECONDS", default_value_t = 2.0)]
     checkpoint_every: f64,
@@ -38,7 +41,12 @@ pub fn main(args: Args) -> Result<()> {
         Error::input("--checkpoint-every", format!("found {}; expected 0 or more seconds", args.checkpoint_every))
     })?;
     let mut simulation = Simulation::new(args.settings.load(&args.case)?, &args.machine.options())?;
-    let folder = args.out.unwrap_or_else(|| default_folder(simulation.name()));
+    let folder = args.out.clone().unwrap_or_else(|| default_folder(simulation.name()));
+    if args.force {
+        simulation.force();
+    } else if args.out.is_none() {
+        simulation.refuse_others_results(&folder)?;
+    }
     let watch = Watch::new();
     let resumed = simulation.write_to(&folder, args.resume);
     let warned = simulation.warnings().to_vec();
@@ -52,19 +60,27 @@ pub fn main(args: Args) -> Result<()> {
     simulation.leave_beats_on_disk();
     note!("running {} on {}", printable(simulation.name()), simulation.backend());
     let outcome = simulation
-        .run(|progress| watch.update(progress, format!("{} of {} s", short(progress.done), short(progress.total))));
+        .attempt(|progress| watch.update(progress, format!("{} of {} s", short(progress.done), short(progress.total))));
     drop(watch);
     let results = outcome.inspect_err(|error| match error {
         Error::Interrupted => {
             note!("wrote a checkpoint to {}; run the same command with --resume to go on", folder.display())
         }
-        Error::Fault(_) => note!("the last good state is in {}", folder.join("last_good_state.csv").display()),
+        Error::Fault(_) => {
+            let others =
+                if folder.join(SUMMARY).exists() { "; the results there are those of an earlier run" } else { "" };
+            note!("the last good state is in {}{others}", folder.join("last_good_state.csv").display());
+        }
         Error::Device(_) if folder.join(CHECKPOINT).exists() => {
             note!("there is a checkpoint in {}; --resume goes on from it, on any back end", folder.display())
         }
         Error::Input(_) | Error::Failed(_) | Error::Device(_) | Error::Write { .. } => {}
     })?;
     warn(&results.summary.warnings.iter().filter(|warning| !warned.contains(warning)).cloned().collect::<Vec<_>>());
+    if let Some(reason) = results.summary.reason {
+        note!("what the run has reached is in {}, with the status {}", folder.display(), results.summary.status);
+        return Err(Error::Failed(reason));
+    }
     print_summary(&results.summary);
     say!("results are in {}; open {}", folder.display(), folder.join("report.html").display());
     Ok(())

@@ -96,9 +96,6 @@ pub fn merge(args: &MergeArgs) -> Result<()> {
 fn conclude(summary: &SweepSummary, folder: &Path) -> Result<()> {
     say!("results are in {}; open {}", folder.display(), folder.join("report.html").display());
     summary.warnings().iter().for_each(|warning| note!("warning: {warning}"));
-    if summary.not_periodic > 0 {
-        note!("warning: {} members did not become periodic; members.csv says why", summary.not_periodic);
-    }
     if summary.warned > 0 {
         note!("warning: {} members have warnings of their own, in members.csv", summary.warned);
     }

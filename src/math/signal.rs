@@ -103,6 +103,21 @@ impl Piecewise {
         self.0.iter().map(|piece| mean(piece) * ((piece.end - piece.start) / span)).sum()
     }
 
+    /// The integral between two times that its pieces cover; and the sum of the magnitudes of the pieces' parts in that.
+    pub fn integral(&self, [from, to]: [f64; 2]) -> [f64; 2] {
+        let pieces =
+            self.0[self.0.partition_point(|piece| piece.end <= from)..].iter().take_while(|piece| piece.start < to);
+        let of_piece = |piece: &Piece| {
+            let half = 0.5 * (piece.end - piece.start);
+            let primitive = |time: f64| {
+                let x = (time.clamp(piece.start, piece.end) - piece.start) / half - 1.0;
+                (0..TERMS).rev().fold(0.0, |sum, k| (sum + piece.coefficients[k] / (k + 1) as f64) * x)
+            };
+            half * (primitive(to) - primitive(from))
+        };
+        pieces.map(of_piece).fold([0.0; 2], |[sum, size], part| [sum + part, size + part.abs()])
+    }
+
     /// Adds a `piece` at the end. Where the signal holds still, one piece serves.
     pub fn push(&mut self, piece: Piece) {
         match self.0.last_mut() {

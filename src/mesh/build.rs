@@ -7,14 +7,16 @@ use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Refinement, Revisions, Schemes};
 use super::segment::{End, Segment};
-use super::{Mesh, footprint};
-use crate::error::{Error, Problem, Result, short};
+use super::{Mesh, footprint, scales};
+use crate::case::earlier::Earlier;
+use crate::error::{Error, Problem, Result};
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::dimension::Scales;
 use crate::network::circuits::StatedCircuit;
 use crate::network::vessel::Vessel;
 use crate::network::{Network, Node};
+use crate::notes::Note;
 
 /// Refuses `cuts` with too many cells.
 fn check_size(network: &Network, cuts: &[Vec<Cut>], subsonic: &[bool]) -> Result<()> {
@@ -32,34 +34,42 @@ fn revise(
     subsonic: &[bool],
     cuts: &mut [Vec<Cut>],
     warnings: &mut Vec<Problem>,
-) {
+) -> Result<()> {
     let pinned =
         revisions.pinned.iter().flat_map(|it| cuts.iter().enumerate().map(|(vessel, parts)| it.cuts(vessel, parts)));
     let pinned: Vec<Option<Vec<Cut>>> = pinned.collect();
-    warnings.extend(resolve(network, subsonic, !revisions.format_1, cuts));
+    if !(revisions.has_earlier_cells && revisions.earlier == Some(Earlier::Format1)) {
+        warnings.extend(resolve(network, subsonic, cuts)?);
+    }
     for &(vessel, throat) in revisions.refined.iter().filter(|refined| subsonic[refined.0]) {
         cuts[vessel] = Sampler::new(network, vessel, 1.0).refined_to_throat(&cuts[vessel], throat);
     }
-    let Refinement { factors, halved, .. } = &revisions.refinement;
+    let Refinement { factors, halved, doubled, .. } = &revisions.refinement;
     for (vessel, cuts) in cuts.iter_mut().enumerate() {
         let factor = factors.get(vessel).unwrap_or(&1.0);
-        cuts.iter_mut().for_each(|cut| cut.cells = (factor * cut.cells).round() * if *halved { 2.0 } else { 1.0 });
+        let trial = if *halved { 2.0 } else { 1.0 } / if *doubled { 2.0 } else { 1.0 };
+        cuts.iter_mut().for_each(|cut| cut.cells = ((factor * cut.cells).round() * trial).ceil());
     }
     cuts.iter_mut().zip(pinned).for_each(|(cuts, pinned)| pinned.into_iter().for_each(|pinned| *cuts = pinned));
+    Ok(())
 }
 
 impl Mesh {
-    /// The mesh of `network`, with warnings of walls that it has softened or refined, or does not resolve.
+    /// The mesh of `network`, with notes of the walls that it has softened or refined.
     pub fn new(network: &Network, revisions: &Revisions, warnings: &mut Vec<Problem>) -> Result<Self> {
-        let mut cuts: Vec<_> = network
-            .vessels
-            .iter()
-            .map(|vessel| cut(vessel, network.solver.stated.cell_size, revisions.coarsening.unwrap_or(1)))
-            .collect();
         let order = network.traverse();
         let Schemes { vessels: subsonic, nodes: sides } = Schemes::new(network, &order, revisions);
+        let beat = scales::beat(network);
+        let cut = |(vessel, &subsonic): (&Vessel, &bool)| {
+            let size = match revisions.has_earlier_cells {
+                true => network.solver.stated.cell_size,
+                false => scales::cell_size(network, vessel, subsonic, beat),
+            };
+            cut(vessel, size, revisions.coarsening.unwrap_or(1))
+        };
+        let mut cuts: Vec<_> = network.vessels.iter().zip(&subsonic).map(cut).collect();
         check_size(network, &cuts, &subsonic)?;
-        revise(network, revisions, &subsonic, &mut cuts, warnings);
+        revise(network, revisions, &subsonic, &mut cuts, warnings)?;
         check_size(network, &cuts, &subsonic)?;
         let size = |vessel: &Vessel| Some(vessel.middle_area().log2()).filter(|size| size.is_finite()).unwrap_or(-16.0);
         // Midway between the extremes, which does not depend on the vessels' order.
@@ -109,13 +119,8 @@ impl Mesh {
             }
         }
         if let (Some(&first), Some(cap)) = (softened.first(), solver.stated.max_wave_speed) {
-            let message = format!(
-                "softened {} of the walls, the first in {:?}, to a wave speed of {} m/s",
-                softened.len(),
-                network.vessels[first].name,
-                short(cap)
-            );
-            warnings.push(Problem::new(network.place("solver.max_wave_speed"), message));
+            let note = Note::Softened { count: softened.len(), first: &network.vessels[first].name, speed: cap };
+            warnings.push(note.at(network.place("solver.max_wave_speed")));
         }
         if problems.is_empty() {
             mesh.add_circuits(network, sides.as_deref()).map(|()| mesh)

@@ -31,7 +31,7 @@ impl Mesh {
             };
             let of_port = |port: usize| elements[shape.first_port() + port][0] - column(shape.ports[port].node);
             let level = network.initial_pressure.map(|pressure| pressure / self.density);
-            let level = level.or((!shape.ports.is_empty()).then(|| of_port(0)));
+            let level = level.or((0..shape.ports.len()).map(of_port).reduce(f64::min));
             // A heart fills from its veins, and not to the arteries' pressure.
             let pinned = (0..laws.len()).filter(|&node| shape.nodes[node].kind == NodeKind::Pinned);
             let supply = pinned.map(|node| laws[node].pressure).reduce(f64::min);

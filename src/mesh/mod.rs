@@ -21,6 +21,7 @@ pub mod pinned;
 pub mod resolution;
 pub mod sample_points;
 pub mod sampler;
+mod scales;
 pub mod schemes;
 pub mod segment;
 mod sites;

@@ -3,11 +3,12 @@
 use super::sampler::Sampler;
 use crate::case::field::{Field, Position};
 use crate::case::units::MMHG;
-use crate::error::{Problem, more_like_it, quoted};
+use crate::error::{Error, Problem, quoted};
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
 use crate::network::vessel::Vessel;
+use crate::notes::Note;
 
 /// Refinement stops at cells of this length in metres, as the steps shrink with them; but it may always divide a
 /// cell by the first of these numbers, and never by more than the second.
@@ -181,8 +182,8 @@ impl Sampler<'_> {
     }
 }
 
-/// Gives more cells to the vessels whose walls need them, where that is left to us, and tells of all of them.
-pub fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mut [Vec<Cut>]) -> Vec<Problem> {
+/// Gives more cells to the vessels whose walls need them, with a note. Refuses a wall that its cells cannot hold.
+pub fn resolve(network: &Network, subsonic: &[bool], cuts: &mut [Vec<Cut>]) -> Result<Option<Problem>, Error> {
     const NAMED: usize = 8;
     let sampler = |index: usize| Sampler::new(network, index, 1.0);
     let resolved: Vec<bool> =
@@ -191,33 +192,29 @@ pub fn resolve(network: &Network, subsonic: &[bool], may_refine: bool, cuts: &mu
     let thorough = resolved.iter().zip(subsonic).any(|(resolved, subsonic)| !resolved && !subsonic);
     let (mut refined, mut coarse) = (Vec::new(), Vec::new());
     for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
-        let free = may_refine && vessel.cells.is_none();
+        let free = vessel.cells.is_none();
         if resolved[index] && !(free && thorough && !subsonic[index]) {
             continue;
         }
         let finer = sampler(index).refined(cuts, subsonic[index]);
         let (before, after, equal) = (count(cuts), count(&finer), equal_cells(&finer));
         if !sampler(index).is_resolved(&finer, subsonic[index]) {
-            coarse.push((index, format!("give it more than {equal} cells, or a jump where it changes abruptly")));
+            coarse.push((index, format!("give it a jump where it changes abruptly, or far more than {equal} cells")));
         } else if !free {
-            coarse.push((index, format!("give it {equal} cells")));
+            coarse.push((index, format!("give it {equal} cells, or leave them to the solver")));
         }
         if free && after > before {
             refined.push((index, format!("{} from {before} to {after}", quoted(&vessel.name))));
             *cuts = finer;
         }
     }
-    let more = |count: usize| more_like_it(count.saturating_sub(NAMED));
-    let mut warnings = Vec::new();
-    if let Some((first, _)) = refined.first() {
-        let list: Vec<&str> = refined.iter().take(NAMED).map(|entry| entry.1.as_str()).collect();
-        let message = format!("to resolve the wall, refined {} cells{}", list.join(", "), more(refined.len()));
-        warnings.push(Problem::new(network.vessel_place(*first, ""), message));
+    if !coarse.is_empty() {
+        let problem = |(vessel, advice): (usize, String)| {
+            Problem::new(network.vessel_place(vessel, ""), format!("its cells are too long for its wall; {advice}"))
+        };
+        return Err(Error::Input(coarse.into_iter().map(problem).collect()));
     }
-    warnings.extend(coarse.iter().take(NAMED).enumerate().map(|(position, (vessel, advice))| {
-        let rest = if position + 1 == NAMED { more(coarse.len()) } else { String::new() };
-        let harm = "its cells are too long for its wall, so that the results may be far off, even in sign";
-        Problem::new(network.vessel_place(*vessel, ""), format!("{harm}; {advice}{rest}"))
-    }));
-    warnings
+    let list = &Vec::from_iter(refined.iter().take(NAMED).map(|entry| entry.1.as_str())).join(", ");
+    let note = Note::WallsRefined { list, others: refined.len().saturating_sub(NAMED) };
+    Ok(refined.first().map(|first| note.at(network.vessel_place(first.0, ""))))
 }

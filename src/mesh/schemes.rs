@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::divide::subsonic_nodes;
 use super::pinned::Pinned;
+use crate::case::earlier::Earlier;
 use crate::error::Problem;
 use crate::model::boundary::Boundary;
 use crate::network::Network;
@@ -14,8 +15,12 @@ use crate::network::settings::Method;
 /// How a mesh departs from the one that its case alone gives. A checkpoint keeps it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Revisions {
-    /// The run began in format 1, which knew collocation alone and refined no vessel.
-    pub format_1: bool,
+    /// The run began in an earlier release.
+    #[serde(default)]
+    pub earlier: Option<Earlier>,
+    /// It is still on the cells that its checkpoint has: those of `solver.cell_size`, refined for walls from format 2 on.
+    #[serde(default)]
+    pub has_earlier_cells: bool,
     /// A vessel of each connected part that has left the subsonic scheme's range.
     pub collocated: Vec<usize>,
     /// Vessels whose flow has proved to need smaller cells, each with the greatest throat that a cell may keep.
@@ -45,25 +50,21 @@ pub struct Revisions {
     pub notes: Vec<Problem>,
 }
 
-/// How far `solver.accuracy` has come.
+/// How far the search for an accurate mesh has come.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Refinement {
     /// How many times as many cells each vessel has; empty at first.
     pub factors: Vec<f64>,
     /// For each mesh before, its estimated error, and the factor by which that was meant to fall.
     pub earlier: Vec<[f64; 2]>,
-    /// Each cell is then halved, to estimate the error.
+    /// Each cell is then halved, or two are joined, to estimate the error.
     #[serde(skip)]
     pub halved: bool,
+    #[serde(skip)]
+    pub doubled: bool,
     /// The run makes no estimate of its own.
     #[serde(skip)]
     pub is_final: bool,
-}
-
-impl Revisions {
-    pub fn of_format(format: u32) -> Self {
-        Self { format_1: format == 1, ..Self::default() }
-    }
 }
 
 /// Whether the subsonic scheme takes each vessel; and, if some circuit lies between the schemes, each node.
@@ -75,7 +76,7 @@ pub struct Schemes {
 impl Schemes {
     /// `order` is that of [`Network::traverse`].
     pub fn new(network: &Network, order: &[(usize, usize)], revisions: &Revisions) -> Self {
-        let method = if revisions.format_1 { Method::Collocation } else { network.solver.method };
+        let method = network.solver.method;
         let mut vessels = vec![method == Method::Subsonic; network.vessels.len()];
         if method != Method::Auto {
             return Self { vessels, nodes: None };

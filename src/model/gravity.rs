@@ -43,6 +43,16 @@ pub struct Column {
 }
 
 impl Gravity {
+    /// The greatest change of height that a `displacement` makes: at the start, or at any tilt if that varies.
+    pub fn height_of(&self, displacement: Point) -> f64 {
+        let along = |vector: Point| {
+            let work: f64 = (0..3).map(|axis| vector[axis] * displacement[axis]).sum();
+            work.abs() / vector.iter().map(|part| part * part).sum::<f64>().sqrt().max(f64::MIN_POSITIVE)
+        };
+        let changing = self.axes.into_iter().filter(|_| self.change.is_some());
+        changing.chain([self.start]).map(along).fold(0.0, f64::max)
+    }
+
     pub fn over(&self, displacement: Point) -> Column {
         let work = |vector: Point| (0..3).map(|axis| vector[axis] * displacement[axis]).sum();
         Column { start: work(self.start), unit: self.axes.map(work) }

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::elements::Bed;
-use super::recording::{Horizon, pulses};
+use super::recording::{Horizon, pulses, repeats_within};
 use super::signal;
 use crate::case::keys::{self, TYPE};
 use crate::case::section::{Findings, Section};
@@ -56,21 +56,30 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
     }))
 }
 
-/// Warns if a stroke volume or a rate is about to be applied to several beats as one.
+/// Counts the beats in a period, where a stroke volume or a rate would otherwise be applied to several as one.
 fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horizon) {
+    /// In seconds. Unlike pulses that follow more closely may be the waves of one beat.
+    const SHORTEST: f64 = 0.35;
     let (Some(period), None, true) = (horizon.period, horizon.beats, horizon.paced || section.has("stroke_volume"))
     else {
         return;
     };
     // One beat of a vein or a coronary artery has two pulses.
-    let count = pulses(signal);
-    if count > 2 || count == 2 && period > 1.2 {
+    let (count, found) = (pulses(signal), &section.findings.beats);
+    if count < 2 || count == 2 && period <= 1.2 {
+        return;
+    }
+    let are_beats =
+        count > 2 && period >= SHORTEST * count as f64 || repeats_within(signal, period * horizon.stretch, count);
+    if are_beats && found.get().is_none_or(|other| other == count) {
+        found.set(Some(count));
+    } else {
         let message = format!(
-            "its period of {} s seems to hold {count} heartbeats, but the stroke volume and the heart rate take it for \
-             one; set time.beats to {count}, or to 1 if that is right",
+            "its period of {} s holds {count} pulses, and the stroke volume and the heart rate are of one heartbeat; set \
+             time.beats to the number of those",
             short(period)
         );
-        section.findings.warn(section.place(name), message);
+        section.fail::<()>(name, message);
     }
 }
 

@@ -39,7 +39,7 @@ pub struct NamedLink {
 pub struct Circuits {
     pub all: Vec<StatedCircuit>,
     pub compartments: Vec<[usize; 2]>,
-    /// The case's own, then the rigid vessels.
+    /// The case's own, then those of lossy ports, then the rigid vessels.
     pub links: Vec<[usize; 2]>,
     pub coronary_beds: usize,
 }
@@ -49,13 +49,6 @@ pub struct Circuits {
 struct Prescribed(Vec<(usize, Input, Piecewise)>);
 
 impl Graph {
-    /// A further node within the boundary at `owner`.
-    fn inner_node(&mut self, owner: usize) -> usize {
-        let Node { name, position, .. } = &self.nodes[owner];
-        self.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: *position, boundary: None });
-        self.nodes.len() - 1
-    }
-
     /// Returns the node that stands for its veins, unless it drains into the network.
     fn unfold_bed(&mut self, owner: usize, Bed { stages, venous }: Bed, prescribed: &mut Prescribed) -> Option<usize> {
         let (mut node, drain, last) = (owner, self.drains.get(&owner).copied().flatten(), stages.len() - 1);

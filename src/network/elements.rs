@@ -14,6 +14,7 @@ use crate::math::polyline::Point;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Link, LinkKind};
+use crate::notes::Note;
 
 /// What a case says of a compartment's state at the start.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -55,6 +56,8 @@ pub enum Origin {
     Boundary,
     /// The last resistance of an outlet, which stands at the node of this name.
     Drain(SmolStr),
+    /// The loss at a port.
+    Port,
     Rigid(Box<Vessel>),
 }
 
@@ -112,7 +115,8 @@ impl StatedCompartment {
             (law.min_elastance, law.max_elastance) = (elastance.min?, elastance.max?);
             law.shift = elastance.unstressed_volume.map_or(0.0, |active| active - law.unstressed_volume);
             if law.max_elastance < law.min_elastance {
-                section.findings.warn(inner.place("max"), "this is below min, so that the chamber softens as it beats");
+                return inner
+                    .fail("max", "this is below min, so that the chamber would soften as it beats; swap the two");
             }
             Some(activation)
         } else {
@@ -172,11 +176,12 @@ impl StatedLink {
         let mut law = Link { quadratic, reverse_quadratic: quadratic, inertance, ..Link::default() };
         let resistance = signal::read(section, "resistance", horizon);
         if quadratic < 0.0 {
-            let doubt = "a negative loss is kept, but feeds the flow; the run fails if it outweighs the rest";
-            section.findings.warn(section.place("quadratic"), doubt);
+            section.findings.note(section.place("quadratic"), Note::NegativeLoss);
         }
         if initial_flow.is_some() && inertance == 0.0 && !section.has("valve") {
-            section.findings.warn(section.place("initial_flow"), "this has no effect, as the link has no inertance");
+            section
+                .findings
+                .note(section.place("initial_flow"), Note::NoEffect { reason: "the link has no inertance" });
         }
         let kind = match (section.has("valve"), feedthrough) {
             (false, None) if quadratic == 0.0 => LinkKind::Plain,

@@ -1,6 +1,6 @@
 //! Node positions, centrelines and gravity.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::Graph;
 use super::gravity::Course;
@@ -11,9 +11,12 @@ use crate::case::section::Section;
 use crate::case::values::tuple;
 use crate::case::{Case, keys};
 use crate::error::{likely, quoted, short};
-use crate::math::polyline::distance;
+use crate::math::polyline::{Point, distance};
 use crate::model::dimension::{self, Range};
 use crate::model::gravity::Gravity;
+
+/// Heights that differ by less than this share of the network's own are one.
+const SAME_HEIGHT: f64 = 0.01;
 
 /// Gives the nodes their positions and the vessels their centrelines, and reads gravity.
 pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) -> Option<Gravity> {
@@ -43,7 +46,7 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     if !section.exists() {
         return None;
     }
-    inherit_positions(graph);
+    let inherited = inherit_positions(graph);
     for (count, node) in graph.nodes.iter().filter(|node| node.position.is_none()).enumerate() {
         let placed = given.into_iter().flatten().map(|entry| entry.0.as_str());
         let advice = (count < 100)
@@ -57,34 +60,86 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
     }
     let level = stated.level?;
     let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
-    course?.gravity(&section, stated.vector?, graph.nodes[*node].position?, graph)
+    let gravity = course?.gravity(&section, stated.vector?, graph.nodes[*node].position?, graph)?;
+    check_heights(root, graph, &inherited, &gravity, *node);
+    Some(gravity)
 }
 
-/// A node of a circuit that has no position takes that of the nearest one along the links that has.
-fn inherit_positions(graph: &mut Graph) {
+/// The box around the positions that a node could take, as its least and its greatest corner.
+type Bounds = [Point; 2];
+
+fn around([low, high]: Bounds, other: Bounds) -> Bounds {
+    [
+        std::array::from_fn(|axis| low[axis].min(other[0][axis])),
+        std::array::from_fn(|axis| high[axis].max(other[1][axis])),
+    ]
+}
+
+fn middle([low, high]: Bounds) -> Point {
+    std::array::from_fn(|axis| 0.5 * (low[axis] + high[axis]))
+}
+
+/// A node of a circuit that has no position lies amid the nearest ones along the links that have. Returns their bounds.
+fn inherit_positions(graph: &mut Graph) -> BTreeMap<usize, Bounds> {
     let mut neighbours: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
     for [from, to] in graph.links.iter().map(|link| link.nodes) {
         neighbours.entry(from).or_default().push(to);
         neighbours.entry(to).or_default().push(from);
     }
-    let mut placed: VecDeque<usize> =
-        neighbours.keys().copied().filter(|&node| graph.nodes[node].position.is_some()).collect();
-    while let Some(node) = placed.pop_front() {
-        for &other in &neighbours[&node] {
-            if graph.nodes[other].position.is_none() && graph.nodes[other].ends.is_empty() {
-                graph.nodes[other].position = graph.nodes[node].position;
-                placed.push_back(other);
+    let placed = neighbours.keys().filter_map(|&node| Some((node, [graph.nodes[node].position?; 2])));
+    let (mut front, mut all): (BTreeMap<usize, Bounds>, _) = (placed.collect(), BTreeMap::new());
+    while !front.is_empty() {
+        let mut next: BTreeMap<usize, Bounds> = BTreeMap::new();
+        for (node, bounds) in front {
+            let is_open =
+                |other: &&usize| graph.nodes[**other].position.is_none() && graph.nodes[**other].ends.is_empty();
+            for &other in neighbours[&node].iter().filter(is_open) {
+                next.entry(other).and_modify(|known| *known = around(*known, bounds)).or_insert(bounds);
             }
+        }
+        next.iter().for_each(|(&node, &bounds)| graph.nodes[node].position = Some(middle(bounds)));
+        all.extend(next.clone());
+        front = next;
+    }
+    all
+}
+
+/// Refuses a node whose height matters, and could be any of several. That of one which only joins links cancels.
+fn check_heights(root: &Section, graph: &Graph, inherited: &BTreeMap<usize, Bounds>, gravity: &Gravity, level: usize) {
+    let spread = |[low, high]: Bounds| {
+        let edge = |axis: usize| std::array::from_fn(|other| if other == axis { high[axis] - low[axis] } else { 0.0 });
+        (0..3).map(|axis| gravity.height_of(edge(axis))).sum::<f64>()
+    };
+    let height = graph.nodes.iter().filter_map(|node| Some([node.position?; 2])).reduce(around).map_or(0.0, spread);
+    let held: BTreeSet<usize> =
+        graph.compartments.iter().map(|it| it.0).chain(graph.beds.iter().map(|it| it.0)).collect();
+    for (&index, &bounds) in inherited {
+        let node = &graph.nodes[index];
+        let matters =
+            index == level || held.contains(&index) || node.boundary.as_ref().is_some_and(|it| it.inflow().is_none());
+        if matters && spread(bounds) > SAME_HEIGHT * height {
+            let message = format!(
+                "this node needs a position, [x, y, z], as the heights of its nearest neighbours differ by {} m",
+                short(spread(bounds))
+            );
+            root.fail::<()>(&format!("nodes.{}", node.name), message);
         }
     }
 }
 
 /// Makes every centreline end exactly at its nodes, so that heights add up round a loop.
 fn join_centrelines(case: &Case, root: &Section, graph: &mut Graph) {
+    for node in graph.nodes.iter_mut().filter(|node| node.position.is_none()) {
+        let end = |&(vessel, side): &(usize, usize)| {
+            let points = &graph.vessels[vessel].as_ref()?.centreline;
+            Some([*if side == 0 { points.first() } else { points.last() }?; 2])
+        };
+        node.position = node.ends.iter().filter_map(end).reduce(around).map(middle);
+    }
     for vessel in graph.vessels.iter_mut().flatten().filter(|vessel| !vessel.centreline.is_empty()) {
         for (node, index) in vessel.nodes.into_iter().zip([0, vessel.centreline.len() - 1]) {
             let (node, point) = (&mut graph.nodes[node], &mut vessel.centreline[index]);
-            let position = *node.position.get_or_insert(*point);
+            let position = node.position.unwrap_or(*point);
             let gap = distance(position, *point);
             if gap > (0.05 * vessel.length).max(1e-3) {
                 let message = format!(

@@ -6,9 +6,8 @@ use smol_str::SmolStr;
 
 use super::boundary::{self, Reading};
 use super::elements::{Bed, StatedCompartment, StatedLink};
-use super::lesions;
 use super::recording::Horizon;
-use super::vessel::Vessel;
+use super::vessel::{Lesion, Vessel};
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
 use crate::case::{Case, circuit_keys, keys};
@@ -31,6 +30,14 @@ pub fn vessel_prefix(case: &Case, name: &str) -> String {
     format!("{}: vessels.{name}.", case.origins.get(name).unwrap_or(&case.source))
 }
 
+/// A loss of total pressure k·q² at the `side` of a vessel, for the flow that leaves the vessel there.
+#[derive(Clone, Copy)]
+pub struct PortLoss {
+    pub vessel: usize,
+    pub side: usize,
+    pub quadratic: f64,
+}
+
 /// The network, as far as it could be read.
 #[derive(Default)]
 pub struct Graph {
@@ -38,6 +45,9 @@ pub struct Graph {
     pub vessels: Vec<Option<Vessel>>,
     pub nodes: Vec<Node>,
     pub node_index: HashMap<SmolStr, usize>,
+    /// By vessel, until they have their faces.
+    pub stenoses: BTreeMap<usize, Vec<Lesion>>,
+    pub port_losses: Vec<PortLoss>,
     pub links: Vec<StatedLink>,
     /// Each after its node.
     pub compartments: Vec<(usize, StatedCompartment)>,
@@ -65,6 +75,13 @@ impl Graph {
         })
     }
 
+    /// A further node within the boundary or the junction at `owner`.
+    pub fn inner_node(&mut self, owner: usize) -> usize {
+        let Node { name, position, .. } = &self.nodes[owner];
+        self.nodes.push(Node { name: name.clone(), ends: Vec::new(), position: *position, boundary: None });
+        self.nodes.len() - 1
+    }
+
     /// For each node, whether a link, a compartment, a coronary bed or one of the `drains` is at it.
     pub fn within_circuits(&self) -> Vec<bool> {
         let mut within = vec![false; self.nodes.len()];
@@ -88,7 +105,7 @@ impl Graph {
     }
 }
 
-pub fn read_vessels(case: &Case, root: &Section, blood: &keys::Blood, solver: &keys::Solver) -> Option<Graph> {
+pub fn read_vessels(case: &Case, root: &Section, stenoses: impl Fn(&Section, &Vessel) -> Vec<Lesion>) -> Option<Graph> {
     let has_circuits = root.has("links") || root.has("compartments");
     let Some(value) = root.get("vessels") else { return has_circuits.then(Graph::default) };
     let Some(list) = value.as_array().filter(|list| has_circuits || !list.is_empty()) else {
@@ -97,7 +114,7 @@ pub fn read_vessels(case: &Case, root: &Section, blood: &keys::Blood, solver: &k
             format!("found {}; expected a list of at least one vessel, or the path of a table", shown(value)),
         );
     };
-    let (defaults, loss_is_stated) = (root.section("defaults"), root.section("solver").has("expansion_loss"));
+    let defaults = root.section("defaults");
     let mut graph = Graph { vessels: Vec::with_capacity(list.len()), ..Graph::default() };
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
@@ -120,9 +137,10 @@ pub fn read_vessels(case: &Case, root: &Section, blood: &keys::Blood, solver: &k
         if section.has("gravity") && root.has("gravity") {
             section.fail::<()>("gravity", "give gravity either along the vessels or at the top level, not both");
         }
-        let mut vessel = Vessel::read(&section, stated, &name, nodes);
-        vessel.iter_mut().for_each(|vessel| lesions::read(&section, vessel, blood, solver, loss_is_stated));
-        graph.vessels.push(vessel);
+        let read = Vessel::read(&section, stated, &name, nodes);
+        let own = read.as_ref().map(|read| stenoses(&section, read)).filter(|own| !own.is_empty());
+        graph.stenoses.extend(own.map(|own| (vessel, own)));
+        graph.vessels.push(read);
         graph.names.push(name);
     }
     Some(graph)

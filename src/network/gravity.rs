@@ -8,6 +8,7 @@ use crate::case::section::Section;
 use crate::math::polyline::{Point, distance};
 use crate::math::signal::{Piecewise, constant};
 use crate::model::gravity::Gravity;
+use crate::notes::Note;
 
 /// The tilt and the factor, over the whole run.
 pub struct Course {
@@ -32,8 +33,15 @@ fn shares(degrees: f64) -> [f64; 2] {
 impl Course {
     pub fn read(section: &Section, time: &Time) -> Option<Self> {
         let span = time.duration().filter(|&end| end > 0.0).unwrap_or(1.0);
-        let horizon =
-            Horizon { period: None, end: Some(span), stretch: 1.0, beats: None, paced: false, recording: false };
+        let horizon = Horizon {
+            period: None,
+            end: Some(span),
+            repeats: false,
+            stretch: 1.0,
+            beats: None,
+            paced: false,
+            recording: false,
+        };
         let [tilt, factor] = ["tilt_degrees", "factor"].map(|key| {
             let signal = signal::read(section, key, horizon)?;
             // Without an end, a formula cannot be known to hold still.
@@ -75,7 +83,7 @@ impl Course {
 }
 
 impl Turn {
-    /// Warns if a tilt changes next to nothing. With `upright`, the body stays as it is drawn.
+    /// Refuses a tilt that would not turn the body as was meant. With `upright`, the body stays as it is drawn.
     fn of(section: &Section, [x, y, z]: Point, upright: bool, graph: &Graph) -> Self {
         let extent = |direction: Point| {
             let heights = graph
@@ -85,11 +93,11 @@ impl Turn {
                 .map(|at| (0..3).map(|axis| at[axis] * direction[axis]).sum::<f64>());
             heights.clone().fold(f64::MIN, f64::max) - heights.fold(f64::MAX, f64::min)
         };
-        let warn = |key: &str, message: &str| section.findings.warn(section.place(key), message);
+        let note = |key: &str, note: Note| section.findings.note(section.place(key), note);
         let about_x = Self { fixed: [x, 0.0, 0.0], along: [0.0, y, z], across: [0.0, -z, y] };
         if [x, y, z] == [0.0; 3] {
             for key in ["tilt_degrees", "factor"].into_iter().filter(|key| section.has(key)) {
-                warn(key, "this has no effect, as gravity.vector is zero; set that to [0, 0, -9.81]");
+                note(key, Note::NoEffect { reason: "gravity.vector is zero; set that to [0, 0, -9.81]" });
             }
             return about_x;
         }
@@ -99,19 +107,19 @@ impl Turn {
         if y == 0.0 && z == 0.0 {
             let on_y = extent([0.0, 1.0, 0.0]) <= extent([0.0, 0.0, 1.0]);
             let (axis, across) = if on_y { ("z", [0.0, -x, 0.0]) } else { ("y", [0.0, 0.0, -x]) };
-            warn("tilt_degrees", &format!("gravity is along x, so the body is tilted about {axis}, and not about x"));
+            note("tilt_degrees", Note::TiltAxis { axis });
             return Self { fixed: [0.0; 3], along: [x, 0.0, 0.0], across };
         }
-        let doubt = if extent([x, 0.0, 0.0]) > extent([0.0, y, z]) {
+        let doubt = if !upright && extent([x, 0.0, 0.0]) > extent([0.0, y, z]) {
             "a tilt turns the body about x, and most of its height is along x; give the tilted gravity.vector instead"
-        } else if extent([1.0, 0.0, 0.0]) > 2.0 * extent([0.0, 1.0, 0.0]).max(extent([0.0, 0.0, 1.0])) {
+        } else if !upright && extent([1.0, 0.0, 0.0]) > 2.0 * extent([0.0, 1.0, 0.0]).max(extent([0.0, 0.0, 1.0])) {
             "the body is drawn along x, and a tilt about x only rolls it; give the tilted gravity.vector instead"
         } else if extent([0.0, y, z]) < 0.5 * extent([0.0, -z, y]) {
             "90 is the body as it is drawn, and it is drawn lying; point gravity.vector from its head to its feet"
         } else {
             return about_x;
         };
-        warn("tilt_degrees", doubt);
+        section.fail::<()>("tilt_degrees", doubt);
         about_x
     }
 }

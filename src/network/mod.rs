@@ -10,6 +10,8 @@ mod gravity;
 mod lesions;
 pub mod output;
 pub mod paths;
+mod plausible;
+mod ports;
 mod read;
 mod recording;
 mod reflex_targets;
@@ -18,6 +20,7 @@ pub mod rigid;
 pub mod settings;
 pub mod signal;
 mod soundness;
+mod throats;
 mod unused;
 pub mod vessel;
 
@@ -54,12 +57,25 @@ pub struct Network {
     pub output: Output,
     /// The case with all its files written into it.
     pub stated: Packed,
-    pub fingerprint: u64,
-    /// It has those two, and its run gives whole results. A member of a sweep does not.
+    /// That of the case; then those that it may have had in an earlier release.
+    pub fingerprints: [u64; 3],
+    /// It has those, and its run gives whole results. A member of a sweep does not.
     pub is_recorded: bool,
     /// The case without its document, for the places in messages.
     case: Case,
     pub warnings: Vec<Problem>,
+    /// The places of the keys that have no effect, each with the reason.
+    pub unused: Vec<Problem>,
+    pub doubts: Doubts,
+}
+
+/// What only the mean flow can judge.
+#[derive(Debug, Default)]
+pub struct Doubts {
+    /// Some number that sets the mean pressure is bare.
+    pub has_bare_level: bool,
+    /// The place and the value of a bare pressure that would be usual in mmHg.
+    pub like_mmhg: Option<(String, f64)>,
 }
 
 impl Network {
@@ -126,9 +142,20 @@ impl Network {
         self.case.place(key)
     }
 
-    /// What to say of a number that may be in the wrong unit: `ours`, unless it stands in another solver's model.
-    pub fn unit_advice<'a>(&'a self, ours: &'a str) -> &'a str {
-        Some(self.case.provenance.units.as_str()).filter(|units| !units.is_empty()).unwrap_or(ours)
+    /// What to say of a number that may be in the wrong unit.
+    pub fn unit_advice(&self) -> &str {
+        self.case.unit_advice()
+    }
+
+    /// The file that the case was read from, by its true path; or else what messages call it.
+    pub fn source(&self) -> std::path::PathBuf {
+        let source = std::path::Path::new(&self.case.source);
+        std::fs::canonicalize(source).ok().filter(|path| self.inputs().contains(path)).unwrap_or(source.into())
+    }
+
+    /// Whether the case leaves every cell to us.
+    pub fn has_free_mesh(&self) -> bool {
+        !self.solver.states_cell_size && self.vessels.iter().all(|vessel| vessel.cells.is_none())
     }
 
     /// The vessels, depth first, and the number of the connected part that each is in. Circuits join parts too.

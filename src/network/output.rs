@@ -9,6 +9,7 @@ use crate::case::keys;
 use crate::case::section::Section;
 use crate::error::{quoted, suggestion};
 use crate::limits;
+use crate::notes::Note;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Site {
@@ -55,8 +56,9 @@ pub fn read(root: &Section, graph: &Graph, vessels: &[String]) -> Output {
     let section = root.section("output");
     let elastic = graph.names.iter().enumerate().map(|(index, name)| (name.as_str(), Site::Vessel(index)));
     let links = |rigid: bool| {
-        let own =
-            graph.links.iter().enumerate().filter(move |(_, link)| matches!(link.origin, Origin::Rigid(_)) == rigid);
+        let own = graph.links.iter().enumerate().filter(move |(_, link)| {
+            matches!((&link.origin, rigid), (Origin::Rigid(_), true) | (Origin::Stated, false))
+        });
         own.map(|(index, link)| (link.name.as_str(), Site::Link(index)))
     };
     let sites: [HashMap<&str, Site>; 2] = [elastic.chain(links(true)).collect(), links(false).collect()];
@@ -118,7 +120,7 @@ pub fn read(root: &Section, graph: &Graph, vessels: &[String]) -> Output {
         );
     }
     if vtk && graph.vessels.is_empty() {
-        section.findings.warn(section.place("vtk"), "this has no effect, as there is no elastic vessel to draw");
+        section.findings.note(section.place("vtk"), Note::NoEffect { reason: "there is no elastic vessel to draw" });
     }
     Output { samples, probes, pairs, derived, history, vtk: vtk && !graph.vessels.is_empty() }
 }

@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::Network;
+use super::elements::Origin;
 use super::output::{Probe, Site};
 use super::vessel::Vessel;
 
@@ -36,8 +37,12 @@ impl Ways {
         for (index, &place @ [circuit, link]) in network.circuits.links.iter().enumerate() {
             let stated = &network.circuits.all[circuit];
             let nodes = stated.circuit.shape.links[link].nodes.map(|node| stated.nodes.start + node);
-            let rigid = network.circuits.link(place).origin.rigid_vessel();
-            ways.add(probes, Site::Link(index), nodes, rigid, &|_| 0.0);
+            match &network.circuits.link(place).origin {
+                Origin::Port => (0..2).for_each(|side| ways.0[nodes[side]].push((nodes[1 - side], (0, 0.0, 0.0)))),
+                origin @ (Origin::Stated | Origin::Boundary | Origin::Drain(_) | Origin::Rigid(_)) => {
+                    ways.add(probes, Site::Link(index), nodes, origin.rigid_vessel(), &|_| 0.0);
+                }
+            }
         }
         ways
     }

@@ -8,41 +8,37 @@ use super::elements::Origin;
 use super::graph::{read_boundaries, read_circuits, read_vessels};
 use super::reflexes::StatedReflexes;
 use super::settings::{self, Stop};
-use super::{Network, geometry, output, rigid, soundness, unused, vessel_prefix};
-use crate::case::document::{Packed, fingerprint, parse_json, shown};
+use super::{Network, geometry, lesions, output, plausible, rigid, soundness, unused, vessel_prefix};
+use crate::case::document::{Packed, parse_json, shown};
+use crate::case::earlier::{self, Earlier};
 use crate::case::section::{Findings, Section};
 use crate::case::{Case, keys};
 use crate::error::{Error, Result, quoted};
 use crate::model::boundary::Boundary;
+use crate::notes::Note;
 
 impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
     pub fn new(case: Case) -> Result<Self> {
-        Self::recorded(case, false)
+        let (network, document) = Self::checked(case)?;
+        let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
+        Ok(Self { stated, fingerprints: earlier::fingerprints(document), is_recorded: true, ..network })
     }
 
-    /// The same with no vessel turned into a link, as format 1 had it. `None` if that is no different.
-    pub fn with_rigid_vessels(&self) -> Result<Option<Self>> {
-        if !self.circuits.links.iter().any(|&link| matches!(self.circuits.link(link).origin, Origin::Rigid(_))) {
-            return Ok(None);
-        }
+    /// The same without `stated` and `fingerprints`, for a run that writes no summary and no checkpoint.
+    pub fn unrecorded(case: Case) -> Result<Self> {
+        Self::checked(case).map(|(network, _)| network)
+    }
+
+    /// That of the same case, with the defaults that a job of an `earlier` release began with.
+    pub fn as_begun(&self, earlier: Earlier) -> Result<Self> {
         let mut case = self.case.clone();
         case.document = parse_json(self.stated.text().get(), &case.source)?;
-        Self::recorded(case, true).map(Some)
+        earlier.state_defaults(&mut case.document);
+        Ok(Self { fingerprints: self.fingerprints, warnings: self.warnings.clone(), ..Self::new(case)? })
     }
 
-    fn recorded(case: Case, keep_rigid: bool) -> Result<Self> {
-        let (network, document) = Self::checked(case, keep_rigid)?;
-        let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
-        Ok(Self { stated, fingerprint: fingerprint(&document), is_recorded: true, ..network })
-    }
-
-    /// The same without `stated` and `fingerprint`, for a run that writes no summary and no checkpoint.
-    pub fn unrecorded(case: Case, keep_rigid: bool) -> Result<Self> {
-        Self::checked(case, keep_rigid).map(|(network, _)| network)
-    }
-
-    fn checked(mut case: Case, keep_rigid: bool) -> Result<(Self, Value)> {
+    fn checked(mut case: Case) -> Result<(Self, Value)> {
         match case.document.get("format") {
             Some(format) if format.as_f64().is_some_and(|format| format > keys::FORMAT as f64) => {
                 let message = format!(
@@ -62,27 +58,40 @@ impl Network {
         let mut problems = case.inline_tables().err().map_or_else(Vec::new, |error| error.into_problems(&case.source));
         let tables_read = problems.is_empty();
         problems.extend(case.inline_signals());
-        let findings = Findings::default();
-        let network = read(&case, &findings, [tables_read, problems.is_empty()], keep_rigid);
-        for problem in findings.problems.borrow_mut().iter_mut().chain(findings.warnings.borrow_mut().iter_mut()) {
+        let is_read = [tables_read, problems.is_empty()];
+        let mut findings = Findings::default();
+        let mut network = read(&case, &findings, is_read);
+        if let Some(count) = findings.beats.get().filter(|_| findings.problems.borrow().is_empty()) {
+            case.document["time"]["beats"] = count.into();
+            case.notes.push(Note::BeatsFound { count }.at(case.place("time.beats")));
+            findings = Findings::default();
+            network = read(&case, &findings, is_read);
+        }
+        for problem in findings.problems.borrow_mut().iter_mut().chain(findings.notes.borrow_mut().iter_mut()) {
             if let Some(key) = problem.place.strip_prefix(&format!("{}: ", case.source)) {
                 problem.place = case.place(key);
             }
         }
         problems.extend(findings.problems.into_inner());
+        let (implausible, doubts) = network.as_ref().map(|it| plausible::check(&case, it)).unwrap_or_default();
+        problems.extend(implausible);
         match network {
             Some(network) if problems.is_empty() => {
-                let warnings =
-                    std::mem::take(&mut case.notes).into_iter().chain(findings.warnings.into_inner()).collect();
+                let warnings = std::mem::take(&mut case.notes).into_iter().chain(findings.notes.into_inner()).collect();
                 let document = case.document.take();
-                Ok((Self { case, warnings, ..network }, document))
+                let mut network = Self { case, warnings, unused: findings.unused.into_inner(), doubts, ..network };
+                if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
+                    let note = Note::Parts { count: part + 1, other: &network.vessels[0].name };
+                    network.warnings.push(note.at(network.vessel_place(vessel, "")));
+                }
+                Ok((network, document))
             }
             _ => Err(Error::Input(problems)),
         }
     }
 }
 
-fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], keep_rigid: bool) -> Option<Network> {
+fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) -> Option<Network> {
     let root = Section::new(findings, format!("{}: ", case.source), keys::CASE, Some(&case.document));
     if !root.has("format") {
         root.fail::<()>("format", format!("this key is missing; add \"format\": {}", keys::FORMAT));
@@ -101,7 +110,8 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
         return None;
     }
 
-    let mut graph = read_vessels(case, &root, &blood, &solver.stated)?;
+    let mut graph = read_vessels(case, &root, |section, vessel| lesions::stenoses(section, vessel, &blood))?;
+    lesions::place(&mut graph, solver.stated.expansion_loss * blood.density);
     let mut names = HashSet::new();
     for name in graph.names.iter().filter(|name| !names.insert(name.as_str())) {
         findings.fail::<()>(
@@ -121,10 +131,11 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
     let (mut is_closed, mut total) = (false, Vec::new());
     if is_sound {
         is_closed = soundness::check(&root, &graph, initial_pressure.or(blood.volume).is_some());
-        unused::warn(case, &root, &graph, &solver, &time, is_closed);
-        if !keep_rigid {
-            total = rigid::replace(case, &root, &mut graph, &blood, &solver, &time);
-        }
+        soundness::settles(&root, &graph, &time);
+        unused::note(case, &root, &graph, &solver, &time, is_closed);
+        total = if solver.kinetic == 1.0 { graph.total_nodes() } else { vec![false; graph.nodes.len()] };
+        graph.open_lossy_ports(&mut total);
+        rigid::replace(case, &root, &mut graph, &blood, &solver, &time, &total);
     }
     let output = output::read(&root, &graph, &vessels);
     if !is_sound {
@@ -162,9 +173,11 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2], 
         beat,
         output,
         stated: Packed::default(),
-        fingerprint: 0,
+        fingerprints: [0; 3],
         is_recorded: false,
         case: Case::new(Value::Null, "", "".as_ref()),
         warnings: Vec::new(),
+        unused: Vec::new(),
+        doubts: Default::default(),
     })
 }

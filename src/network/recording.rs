@@ -2,12 +2,15 @@
 
 use crate::error::short;
 use crate::math::signal::Piecewise;
+use crate::notes::Note;
 
 /// The span of time over which signals are needed, as the case states it.
 #[derive(Clone, Copy)]
 pub struct Horizon {
     pub period: Option<f64>,
     pub end: Option<f64>,
+    /// The run goes on past its first period, or takes means over it.
+    pub repeats: bool,
     /// The period of the run over the period of the case.
     pub stretch: f64,
     /// The heartbeats in a period, if the case states them; and whether it sets their rate.
@@ -19,44 +22,194 @@ pub struct Horizon {
 
 /// A table of fewer rows is a schedule that someone typed, and means its times.
 const RECORDED_ROWS: usize = 8;
+/// As shares of a curve's range: two values are near each other, and two beats are alike in their RMS difference.
+const NEAR: f64 = 0.1;
+const ALIKE: f64 = 0.15;
+/// A recording that lacks less than this share of its period is a whole beat.
+const LACKING: f64 = 0.05;
 
-/// Moves a recording that lies wholly outside the run to its start, and says so.
-pub fn align(points: &mut [[f64; 2]], horizon: Horizon) -> Option<String> {
-    let (first, last) = (points[0][0], points[points.len() - 1][0]);
-    let outside = last <= 0.0 || first >= horizon.period.or(horizon.end).unwrap_or(last - first);
-    let recorded = horizon.period.is_some() || points.len() >= RECORDED_ROWS;
-    if !(horizon.recording && outside && recorded && last > first) {
-        return None;
-    }
-    points.iter_mut().for_each(|point| point[0] -= first);
-    Some(format!(
-        "its times run from {} to {} s, outside the run, so they are counted from the first",
-        short(first),
-        short(last)
-    ))
+/// A note of what was made of a table, or why it is refused.
+type Verdict = Result<Option<Note<'static>>, String>;
+
+/// Rows of a time and a value.
+struct Table<'a> {
+    points: &'a [[f64; 2]],
+    first: [f64; 2],
+    last: [f64; 2],
+    low: f64,
+    high: f64,
 }
 
-/// What the run leaves out of a table, or has to add to it.
-pub fn misfit(points: &[[f64; 2]], horizon: Horizon) -> Option<String> {
-    let ([first, start], [last, stop]) = (points[0], points[points.len() - 1]);
-    let swing = points.iter().fold(0f64, |swing, point| swing.max((point[1] - start).abs()));
-    let recorded = horizon.recording && points.len() >= RECORDED_ROWS && swing > 0.0;
-    let outcome = match (horizon.period, horizon.end) {
-        (Some(period), _) if last > period * (1.0 + 1e-6) || recorded && first < -0.01 * period => {
-            format!("only the period from 0 to {} s is read", short(period))
+impl<'a> Table<'a> {
+    fn new(points: &'a [[f64; 2]]) -> Self {
+        let values = || points.iter().map(|point| point[1]);
+        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        Self { points, first: points[0], last: points[points.len() - 1], low, high }
+    }
+
+    fn at(&self, time: f64) -> f64 {
+        let after = self.points.partition_point(|point| point[0] <= time);
+        match (after.checked_sub(1).map(|before| self.points[before]), self.points.get(after)) {
+            (Some([start, from]), Some(&[end, to])) => from + (to - from) * (time - start) / (end - start),
+            (Some(only), None) | (None, Some(&only)) => only[1],
+            (None, None) => 0.0,
         }
-        (None, Some(end)) if first >= end && swing > 0.0 => {
-            format!("the run ends at {} s, before it starts", short(end))
+    }
+
+    /// The greater of its first and its last step: in time for the `column` 0, and in value for 1.
+    fn end_step(&self, column: usize) -> f64 {
+        let ends = [&self.points[..2], &self.points[self.points.len() - 2..]];
+        ends.map(|pair| (pair[1][column] - pair[0][column]).abs()).into_iter().fold(0.0, f64::max)
+    }
+
+    /// Whether it rests at `value` between its pulses: near 0 as a flow does, or near its least as a pressure does.
+    fn rests_at(&self, value: f64) -> bool {
+        value.abs() <= NEAR * self.high.max(-self.low) || value - self.low <= ALIKE * (self.high - self.low)
+    }
+
+    /// Whether it holds a whole number of like beats of this `period`, to within a row.
+    fn holds_whole_beats(&self, period: f64) -> bool {
+        let (span, gap) = (self.last[0] - self.first[0], self.end_step(0));
+        let beats = (span / period).round();
+        let later = self.points.iter().filter(|point| point[0] >= self.first[0] + period);
+        let squares = later.clone().map(|&[time, value]| (value - self.at(time - period)).powi(2)).sum::<f64>();
+        (span - beats * period).abs() <= 1.01 * gap
+            && 4.0 * gap <= period
+            && (squares / later.count().max(1) as f64).sqrt() <= ALIKE * (self.high - self.low)
+    }
+
+    fn overrun(&self, period: f64) -> String {
+        let span = self.last[0] - self.first[0];
+        let advice = match span / period {
+            50.0.. => "if its times are milliseconds, say so, as in the heading t_ms".into(),
+            _ => format!(
+                "set time.period to {} s, and time.beats if that holds several; time.heart_rate_bpm then gives another rate",
+                short(span)
+            ),
+        };
+        let found = format!("the table runs from {} to {} s", short(self.first[0]), short(self.last[0]));
+        format!("{found}, past the period of {} s, and is no whole number of like beats; {advice}", short(period))
+    }
+
+    fn recorded_in(&self, period: f64) -> Verdict {
+        let ([first, start], [last, stop]) = (self.first, self.last);
+        let lacking = period - (last - first);
+        if lacking < -1e-6 * period {
+            let note = Note::FirstPeriodRead { last, period };
+            let has_more = -lacking > 0.5 * period;
+            return if self.holds_whole_beats(period) {
+                Ok(has_more.then_some(note))
+            } else {
+                Err(self.overrun(period))
+            };
         }
-        (None, Some(end)) if recorded && first > 0.1 * end => {
-            "the run starts at 0, and holds its first value until then".into()
+        let is_whole = lacking <= (1.5 * self.end_step(0)).max(LACKING * period);
+        let climb = if is_whole { 2.0 * self.end_step(1) } else { 0.0 };
+        let found =
+            format!("the table runs from {} to {} s, and the period is {} s", short(first), short(last), short(period));
+        if (stop - start).abs() > NEAR * (self.high - self.low) + climb {
+            let [start, stop] = [start, stop].map(short);
+            Err(format!(
+                "{found}; it starts at {start} but ends at {stop}, and so is no whole beat. Give all of one, or add a last \
+                 row that says how it returns"
+            ))
+        } else if !is_whole && !self.rests_at(start) {
+            Err(format!(
+                "{found}; the rest would be filled with {}, a value from within its pulse. Set time.period to its length; \
+                 time.heart_rate_bpm then gives another rate",
+                short(start)
+            ))
+        } else {
+            Ok(None)
         }
-        (None, Some(end)) if recorded && end > 2.0 * last && (stop - start).abs() < 0.1 * swing => {
-            format!("the run goes on to {} s with its last value; time.period would repeat it", short(end))
+    }
+
+    /// A schedule may run on past the period only if nothing happens there.
+    fn typed_in(&self, period: f64) -> Verdict {
+        let (last, held) = (self.last[0], self.at(period));
+        if last <= period * (1.0 + 1e-6) {
+            return Ok(None);
         }
-        _ => return None,
+        let is_idle = self.points.iter().all(|point| point[0] <= period || point[1] == held);
+        if is_idle || self.holds_whole_beats(period) {
+            Ok(Some(Note::FirstPeriodRead { last, period }))
+        } else {
+            Err(self.overrun(period))
+        }
+    }
+
+    fn up_to(&self, end: f64, is_recorded: bool) -> Verdict {
+        let ([first, start], [last, stop]) = (self.first, self.last);
+        if first >= end {
+            Ok(Some(Note::StartsAfterRun { first, end }))
+        } else if is_recorded && first > 0.1 * end && !self.rests_at(start) {
+            Err(format!(
+                "the table starts at {} s with {}, a value from within its pulse, which the run would hold from 0 until then; \
+                 count its times from 0, or add a row for that time",
+                short(first),
+                short(start)
+            ))
+        } else {
+            let is_pulse = is_recorded && end > 2.0 * last && (stop - start).abs() < NEAR * (self.high - self.low);
+            Ok(is_pulse.then_some(Note::LastValueHeld { last, end }))
+        }
+    }
+}
+
+/// Brings a table's `points` on to the run's clock. Returns notes of how, or why it does not fit.
+pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<Note<'static>>, String> {
+    let Table { first: [first, _], last: [last, _], low, high, .. } = Table::new(points);
+    if low == high {
+        return Ok(Vec::new());
+    }
+    let is_recorded = horizon.recording && points.len() >= RECORDED_ROWS;
+    let is_outside = last <= 0.0 || first >= horizon.period.or(horizon.end).unwrap_or(last - first);
+    let is_moved = is_outside && last > first && (is_recorded || horizon.recording && horizon.period.is_some());
+    if is_moved {
+        points.iter_mut().for_each(|point| point[0] -= first);
+    }
+    let table = Table::new(points);
+    let note = match (horizon.period, horizon.end) {
+        (Some(period), _) if !horizon.repeats && table.last[0] <= period => None,
+        (Some(period), _) if is_recorded => table.recorded_in(period)?,
+        (Some(period), _) => table.typed_in(period)?,
+        (None, Some(end)) => table.up_to(end, is_recorded)?,
+        (None, None) => None,
     };
-    Some(format!("the table runs from {} to {} s, but {outcome}", short(first), short(last)))
+    let ([first_now, _], [last_now, _]) = (table.first, table.last);
+    if let Some(period) = horizon.period.filter(|_| is_recorded) {
+        // What lies beyond one end of the period belongs at the other.
+        let moved = |by: f64| points.iter().map(move |&[time, value]| [time + by, value]);
+        if first_now > 0.0 && last_now > period {
+            *points = moved(-period).filter(|point| point[0] < first_now).chain(moved(0.0)).collect();
+        } else if first_now < 0.0 && last_now < period {
+            *points = moved(0.0).chain(moved(period).filter(|point| point[0] > last_now)).collect();
+        }
+    }
+    Ok(is_moved.then_some(Note::CountedFromStart { first }).into_iter().chain(note).collect())
+}
+
+/// A note if `signal` jumps from one period to the next. That is refused for a `formula` that swings on smoothly, as it has
+/// another period of its own.
+pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon: Horizon) -> Verdict {
+    let Some(period) = horizon.period.filter(|_| horizon.repeats) else { return Ok(None) };
+    let (start, stop) = (signal.value(0.0), signal.value(period));
+    if (start - stop).abs() <= 0.02 * signal.size() {
+        return Ok(None);
+    }
+    let turns = |formula: &dyn Fn(f64) -> f64| {
+        let values: Vec<f64> = (0..2000).map(|k| formula(0.010_03 * period * f64::from(k))).collect();
+        let level = 0.5 * (start + stop);
+        values.windows(2).filter(|pair| (pair[0] < level) != (pair[1] < level)).count()
+    };
+    if formula.is_some_and(|formula| turns(formula) > 3) {
+        let [period, start, stop] = [period, start, stop].map(short);
+        return Err(format!(
+            "the formula does not repeat after the period of {period} s: it starts at {start} and ends at {stop}. Give \
+             time.period its own period; or, if the jump is meant, write mod(t, {period}) for t"
+        ));
+    }
+    Ok(Some(Note::JumpsEachPeriod { start, stop }))
 }
 
 /// The pulses in a period: how often the signal climbs from its lowest third to its upper half.
@@ -72,4 +225,13 @@ pub fn pulses(signal: &Piecewise) -> usize {
         }
     }
     counts[1]
+}
+
+/// Whether the `period` of a signal is made of so many like `parts`.
+pub fn repeats_within(signal: &Piecewise, period: f64, parts: usize) -> bool {
+    const TIMES: u32 = 1000;
+    let ([low, high], part) = (signal.range(), period / parts as f64);
+    let times = (0..TIMES).map(|k| (period - part) * f64::from(k) / f64::from(TIMES));
+    let squares: f64 = times.map(|time| (signal.value(time + part) - signal.value(time)).powi(2)).sum();
+    (squares / f64::from(TIMES)).sqrt() <= ALIKE * (high - low)
 }

@@ -15,6 +15,7 @@ use crate::model::circuit::Input;
 use crate::model::gravity::{Column, Gravity};
 use crate::model::pacemaker::Rhythm;
 use crate::model::reflex::Kernel;
+use crate::notes::Note;
 
 #[derive(Clone, Copy, Debug)]
 pub enum Sensed {
@@ -244,7 +245,7 @@ fn pace(effect: &Section, graph: &Graph, circuits: &mut Circuits, time: &Time) -
     let inputs = circuits.all.iter().flat_map(|stated| stated.circuit.shape.inputs.iter().zip(&stated.circuit.signals));
     let activations: Vec<_> = inputs.filter(|(input, _)| input.0 == Input::Activation).map(|it| it.1).collect();
     if activations.is_empty() {
-        effect.findings.warn(effect.place("key"), "this has no effect, as no chamber beats");
+        effect.findings.note(effect.place("key"), Note::NoEffect { reason: "no chamber beats" });
         return None;
     }
     let Some(period) = time.period.filter(|_| time.beats == 1) else {

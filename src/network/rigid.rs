@@ -3,18 +3,18 @@
 use std::f64::consts::PI;
 
 use super::elements::{Origin, StatedLink};
-use super::graph::{Graph, Node, vessel_prefix};
+use super::graph::{Graph, vessel_prefix};
 use super::settings::{Solver, Stop, Time};
 use super::vessel::Vessel;
 use crate::case::Case;
 use crate::case::field::Position;
 use crate::case::keys::Blood;
 use crate::case::section::Section;
-use crate::error::more_like_it;
 use crate::limits;
 use crate::math::signal::constant;
 use crate::model::boundary::Boundary;
 use crate::model::link::{Link, LinkKind};
+use crate::notes::Note;
 
 /// The waves of a rigid vessel cross it at least so often in a heartbeat.
 const CROSSINGS: f64 = 100.0;
@@ -78,8 +78,7 @@ fn link(vessel: Vessel, blood: &Blood, total: [bool; 2]) -> StatedLink {
     }
 }
 
-/// Turns the rigid vessels of `graph` into links, with a note. Returns the nodes of theirs at which the total pressure
-/// is shared.
+/// Turns the rigid vessels of `graph` into links, with a note. `totals` is [`Graph::total_nodes`].
 pub fn replace(
     case: &Case,
     root: &Section,
@@ -87,11 +86,12 @@ pub fn replace(
     blood: &Blood,
     solver: &Solver,
     time: &Time,
-) -> Vec<bool> {
+    totals: &[bool],
+) {
     let boundaries = || graph.nodes.iter().filter_map(|node| node.boundary.as_ref());
     let has_level = !graph.beds.is_empty() || boundaries().any(|boundary| boundary.inflow().is_none());
     if time.stop == Stop::Steady || solver.stated.max_wave_speed.is_some() || !has_level {
-        return Vec::new();
+        return;
     }
     let span = time.window.min(time.beat().unwrap_or(f64::MAX));
     let is_link = |vessel: &Vessel| {
@@ -101,26 +101,19 @@ pub fn replace(
             && is_rigid(vessel, blood.density, span)
     };
     let rigid: Vec<bool> = graph.vessels.iter().map(|vessel| vessel.as_ref().is_some_and(is_link)).collect();
-    let Some(first) = rigid.iter().position(|&rigid| rigid) else { return Vec::new() };
-    let message = format!(
-        "its wall is nearly rigid, so it runs as a link with its resistance and inertance{}; solver.max_wave_speed keeps \
-         it a vessel",
-        more_like_it(rigid.iter().filter(|&&rigid| rigid).count() - 1)
-    );
-    root.findings.warn(vessel_prefix(case, &graph.names[first]).trim_end_matches('.'), message);
-    let is_total = |(node, within): (&Node, bool)| solver.kinetic == 1.0 && node.ends.len() > 1 && !within;
-    let total: Vec<bool> = graph.nodes.iter().zip(graph.within_circuits()).map(is_total).collect();
+    let Some(first) = rigid.iter().position(|&rigid| rigid) else { return };
+    let others = rigid.iter().filter(|&&rigid| rigid).count() - 1;
+    root.findings.note(vessel_prefix(case, &graph.names[first]).trim_end_matches('.'), Note::Rigid { others });
     graph.nodes.iter_mut().for_each(|node| node.ends.clear());
     graph.names.clear();
     for (vessel, rigid) in std::mem::take(&mut graph.vessels).into_iter().flatten().zip(rigid) {
         if rigid {
-            let totals = vessel.nodes.map(|node| total[node]);
-            graph.links.push(link(vessel, blood, totals));
+            let total = vessel.nodes.map(|node| totals[node]);
+            graph.links.push(link(vessel, blood, total));
         } else {
             (0..2).for_each(|side| graph.nodes[vessel.nodes[side]].ends.push((graph.vessels.len(), side)));
             graph.names.push(vessel.name.to_string());
             graph.vessels.push(Some(vessel));
         }
     }
-    total
 }

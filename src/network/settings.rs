@@ -3,6 +3,7 @@
 use super::recording::Horizon;
 use crate::case::keys;
 use crate::case::section::Section;
+use crate::limits;
 use crate::math::limiter::Limiter;
 use crate::scheme::collocation::Scheme;
 
@@ -37,6 +38,7 @@ pub struct Solver {
     pub stepping: Stepping,
     /// The share of u²/2 in the head that junctions keep equal: 1 or 0.
     pub kinetic: f64,
+    pub states_cell_size: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,6 +58,8 @@ pub struct Time {
     /// The time that the samples cover: the period, or all up to the end. 0 for a steady state without either.
     pub window: f64,
     pub tolerance: f64,
+    /// The case sets no limit to the search for the periodic state, which then goes on while it converges.
+    pub is_patient: bool,
 }
 
 impl Time {
@@ -114,6 +118,7 @@ pub fn solver(section: &Section) -> Solver {
         subsonic_cfl: if section.has("cfl") { stated.cfl } else { SUBSONIC_CFL },
         stepping,
         kinetic: if stated.junctions == "static_pressure" { 0.0 } else { 1.0 },
+        states_cell_size: section.has("cell_size"),
         stated,
     }
 }
@@ -126,7 +131,7 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         (true, ..) => Stop::Steady,
         (_, Some(_), _) => Stop::End,
         (_, _, Some(cycles)) => Stop::Cycles(cycles),
-        _ => Stop::Periodic { max_cycles },
+        _ => Stop::Periodic { max_cycles: max_cycles.unwrap_or(limits::PATIENT_CYCLES) },
     };
     if stop != Stop::Steady && section.has("end") && section.has("cycles") {
         section.fail::<()>("end", "give either end or cycles; time.cycles=null or time.end=null removes one");
@@ -146,10 +151,11 @@ pub fn time(section: &Section) -> (Time, Horizon) {
     let horizon = Horizon {
         period: stated,
         end: end.or((stop != Stop::Steady).then_some(1.0)),
+        repeats: end.zip(period).is_none_or(|(end, period)| steady || end > period),
         stretch,
         beats: section.has("beats").then_some(beats),
         paced: heart_rate_bpm.is_some(),
         recording: true,
     };
-    (Time { stop, period, beats, window, tolerance }, horizon)
+    (Time { stop, period, beats, window, tolerance, is_patient: max_cycles.is_none() }, horizon)
 }

@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use serde_json::Value;
 
 use super::activation;
-use super::recording::{Horizon, align, misfit};
+use super::recording::{Horizon, closing, fit_to_run};
+use crate::case::bare::has_unit;
 use crate::case::field::{form, formula, points};
 use crate::case::key::{Kind, SIGNAL_FORMS};
 use crate::case::keys;
@@ -14,7 +15,8 @@ use crate::case::values::{check_range, quantity};
 use crate::error::short;
 use crate::limits;
 use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
-use crate::model::dimension::{self, Range};
+use crate::model::dimension::{self, Dimension, Range};
+use crate::notes::Note;
 
 /// A formula is fitted to within this share of its largest value.
 const FIT: f64 = 1e-11;
@@ -184,16 +186,20 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
         if !value.is_object() {
             return Ok(Some(constant(quantity(value, dimension, range)?)));
         }
-        let scale = value.get("scale").map_or(Ok(1.0), |scale| quantity(scale, dimension::NUMBER, range))?;
+        let scale = scale(value, dimension, range)?;
+        let note = |note: Note| section.findings.note(section.place(name), note);
         let needs_span = || span.ok_or("a signal that varies needs time.period or time.end");
         let signal = match form(value, SIGNAL_FORMS, "scale")? {
             ("table", rows) => {
                 let mut points = points(rows, dimension::TIME, dimension, range)?;
-                for message in [align(&mut points, horizon), misfit(&points, horizon)].into_iter().flatten() {
-                    section.findings.warn(section.place(name), message);
-                }
+                fit_to_run(&mut points, horizon)?.into_iter().for_each(note);
                 let last = points[points.len() - 1][0];
-                from_table(points, span.unwrap_or(if last > 0.0 { last } else { 1.0 }), horizon.period.is_some())
+                let span = span.unwrap_or(if last > 0.0 { last } else { 1.0 });
+                let signal = from_table(points, span, horizon.period.is_some());
+                if !signal.0.is_empty() {
+                    closing(&signal, None, horizon)?.into_iter().for_each(note);
+                }
+                signal
             }
             ("formula", text) => {
                 let (formula, span) = (formula(text, "t")?, needs_span()?);
@@ -207,7 +213,10 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                     return Err(too_fast(span));
                 }
                 let places = formula.hiding_places(span, count).ok_or_else(|| too_many_turns(span))?;
-                Piecewise(fit_through(&f, span, count, &places)?)
+                let (signal, whole) = (Piecewise(fit_through(&f, span, count, &places)?), |t| formula.at(t).value);
+                let smooth = formula.jumps.is_none().then_some(&whole as &dyn Fn(f64) -> f64);
+                closing(&signal, smooth, horizon)?.into_iter().for_each(note);
+                signal
             }
             ("ejection", _) if dimension.name != dimension::FLOW.name => {
                 return Err(format!("an ejection is a flow, but this is {}", dimension.name));
@@ -247,6 +256,19 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
         (piece.start, piece.end) = (piece.start * horizon.stretch, piece.end * horizon.stretch);
     }
     Some(signal)
+}
+
+/// That of a `signal`. One with a unit gives that to the signal's bare numbers.
+fn scale(signal: &Value, dimension: Dimension, range: Range) -> Result<f64, String> {
+    let Some(scale) = signal.get("scale") else { return Ok(1.0) };
+    if !has_unit(scale) {
+        return quantity(scale, dimension::NUMBER, range);
+    }
+    let mut rows = signal["table"].as_array().into_iter().flatten();
+    if rows.any(|row| has_unit(&row[1])) || has_unit(&signal["ejection"]["volume"]) {
+        return Err("its values have a unit, and so has its scale; remove one of them".into());
+    }
+    quantity(scale, dimension, range)
 }
 
 /// Half a sine, then zero.

@@ -1,10 +1,14 @@
-//! Refuses circuits that have no solution, or not the one that was meant.
+//! Refuses networks that have no solution, or not the one that was meant.
 
-use super::elements::{Filling, Origin};
+use std::collections::BTreeMap;
+
+use super::elements::{Filling, Origin, StatedCompartment};
 use super::graph::Graph;
+use super::settings::{Stop, Time};
 use crate::case::section::Section;
-use crate::error::quoted;
+use crate::error::{quoted, short};
 use crate::math::sets::Sets;
+use crate::math::signal::Piecewise;
 use crate::model::boundary::Boundary;
 use crate::model::link::LinkKind;
 
@@ -56,6 +60,45 @@ pub fn check(root: &Section, graph: &Graph, start_is_given: bool) -> bool {
     short_circuits(root, graph);
     let mut firsts = (0..parts.len()).filter(|&node| sets.first(node) == node);
     matches!((firsts.next(), firsts.next()), (Some(only), None) if !parts[only].has_boundary)
+}
+
+/// Refuses to seek a periodic or a steady state that cannot exist.
+pub fn settles(root: &Section, graph: &Graph, time: &Time) {
+    let beats = |compartment: &StatedCompartment| compartment.activation.as_ref().is_some_and(|it| !it.is_constant());
+    if time.stop == Stop::Steady && graph.compartments.iter().any(|it| beats(&it.1)) {
+        let message = "a heart has no steady state, as it pumps by beating; remove this key to seek the periodic state";
+        root.fail::<()>("time.steady", message);
+    }
+    if !matches!(time.stop, Stop::Periodic { .. }) {
+        return;
+    }
+    let mut sets = Sets::new(graph.nodes.len());
+    let ways = graph.vessels.iter().flatten().map(|vessel| vessel.nodes).chain(graph.lumped_ways());
+    ways.for_each(|nodes| sets.join(nodes));
+    // For each part: its net inflow, the size of its flows, and whether it has a way out.
+    let mut parts: BTreeMap<usize, (f64, f64, bool)> = BTreeMap::new();
+    let leaves = |node: usize| graph.drains.get(&node).is_none_or(Option::is_none);
+    let beds = graph.beds.iter().map(|bed| (bed.0, None));
+    let boundaries = graph.nodes.iter().enumerate().filter_map(|(node, it)| Some((node, it.boundary.as_ref()?)));
+    let boundaries =
+        boundaries.filter(|(_, it)| !matches!(it, Boundary::Reflection(coefficient) if *coefficient == 1.0));
+    for (node, inflow) in boundaries.map(|(node, it)| (node, it.inflow())).chain(beds).filter(|it| leaves(it.0)) {
+        let (net, size, is_open) = parts.entry(sets.first(node)).or_default();
+        *net += inflow.map_or(0.0, Piecewise::mean);
+        *size += inflow.map_or(0.0, Piecewise::size);
+        *is_open |= inflow.is_none();
+    }
+    if let Some((&node, (net, ..))) = parts.iter().find(|(_, (net, size, is_open))| !is_open && net.abs() > 1e-3 * size)
+    {
+        let message = format!(
+            "the mean flows into the part around {} add up to {} m^3/s, and it has no outlet, so that its pressure {} with \
+             every beat; give it a windkessel, a resistance or a pressure, or state time.end for the transient",
+            quoted(&graph.nodes[node].name),
+            short(*net),
+            if *net > 0.0 { "rises" } else { "falls" }
+        );
+        root.fail::<()>("boundaries", message);
+    }
 }
 
 /// Two prescribed pressures with nothing between them would drive an infinite flow.

@@ -1,4 +1,4 @@
-//! Warns of keys that a case states, and that have no effect on it.
+//! Notes the keys that a case states, and that have no effect on it.
 
 use serde_json::Value;
 
@@ -8,15 +8,16 @@ use crate::case::Case;
 use crate::case::keys::{self, RIVALS};
 use crate::case::section::Section;
 use crate::error::{more_like_it, quoted};
+use crate::notes::Note;
 
-pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time, is_closed: bool) {
+pub fn note(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &Time, is_closed: bool) {
     let vessels = || root.get("vessels").and_then(Value::as_array).into_iter().flatten();
     let states = |vessel: &Value, key: &str| vessel.get(key).is_some_and(|value| !value.is_null());
     let stated = |section: &str, key: &str| root.get(section).is_some_and(|section| states(section, key));
     let all_state = |key: &str| vessels().all(|vessel| states(vessel, key)) || stated("defaults", key);
     let unused = |section: &str, keys: &[&str], applies: bool, reason: &str| {
         for key in keys.iter().filter(|key| applies && stated(section, key)) {
-            root.findings.warn(root.place(&format!("{section}.{key}")), format!("this has no effect, as {reason}"));
+            root.findings.note(root.place(&format!("{section}.{key}")), Note::NoEffect { reason });
         }
     };
 
@@ -29,6 +30,7 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
         steady && root.section("output").get("history").is_some_and(|flag| flag == true),
         solved,
     );
+    unused("solver", &["circuit_step", "exchange_step"], steady && graph.within_circuits().contains(&true), solved);
     let fixed = "time.end or time.cycles says when to stop";
     unused("time", &["max_cycles"], matches!(time.stop, Stop::End | Stop::Cycles(_)), fixed);
     unused("time", &["tolerance"], time.stop == Stop::End, fixed);
@@ -63,7 +65,10 @@ pub fn warn(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     let mut strays = nodes.map(|node| node.0).filter(|name| !graph.node_index.contains_key(name.as_str()));
     if let Some(first) = strays.next() {
         let more = more_like_it(strays.count());
-        let message = format!("no vessel starts or ends at {}, so its position is not used{more}", quoted(first));
-        root.findings.warn(root.place("nodes"), message);
+        let what = &format!("the position of {}", quoted(first));
+        root.findings.note(
+            root.place("nodes"),
+            Note::LeftOut { what, reason: &format!("no vessel starts or ends there{more}") },
+        );
     }
 }

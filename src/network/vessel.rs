@@ -5,7 +5,8 @@ use std::f64::consts::PI;
 use serde_json::Value;
 use smol_str::SmolStr;
 
-use crate::case::document::shown;
+use crate::case::bare::has_unit;
+use crate::case::document::{number_of, shown};
 use crate::case::field::{Field, Position};
 use crate::case::keys;
 use crate::case::section::Section;
@@ -15,6 +16,7 @@ use crate::math::jet::Jet;
 use crate::math::polyline::Point;
 use crate::model::dimension::{self, Range};
 use crate::model::wall::{Exponents, adan_thickness};
+use crate::notes::Note;
 
 #[derive(Clone, Debug)]
 pub enum Size {
@@ -40,6 +42,9 @@ pub struct Loss {
     /// For a flow along the vessel, and for one against it.
     pub quadratics: [f64; 2],
 }
+
+/// A loss before it has its face. A stenosis comes with its length; a throat's expansion has none.
+pub type Lesion = (Loss, Option<f64>);
 
 /// Where a probe reads.
 #[derive(Clone, Copy, Debug)]
@@ -292,21 +297,27 @@ impl Vessel {
             cells: stated.cells,
             initial,
         };
-        let mut spans = vessel.wall_fields().chain(vessel.other_fields()).filter_map(Field::span);
-        if let Some([low, high]) =
-            spans.find(|[low, high]| *low < -0.01 * vessel.length || *high > 1.01 * vessel.length)
-        {
-            let message = format!(
-                "a table runs from x = {} to {} m, beyond the length of {} m; x is a distance, not a fraction, \
-                 and in metres unless it has a unit",
-                short(low),
-                short(high),
-                short(vessel.length)
-            );
-            section.findings.warn(section.prefix.trim_end_matches('.'), message);
+        let is_beyond = |[low, high]: &[f64; 2]| *low < -0.01 * vessel.length || *high > 1.01 * vessel.length;
+        if let Some(span) = vessel.wall_fields().chain(vessel.other_fields()).filter_map(Field::span).find(is_beyond) {
+            overrun(section, span, vessel.length);
         }
-        drop(spans);
         Some(vessel)
+    }
+}
+
+/// A table that reaches past the vessel's ends is refused, unless its positions have their unit.
+fn overrun(vessel: &Section, span: [f64; 2], length: f64) {
+    let rows = keys::Vessel::KEYS.iter().filter_map(|key| vessel.get(key.name)?.get("table")?.as_array());
+    let mut ends = rows.flat_map(|rows| [rows.first(), rows.last()]).flatten().map(|row| &row[0]);
+    let is_beyond = |x: &Value| number_of(x).is_some_and(|x| x < -0.01 * length || x > 1.01 * length);
+    if ends.any(|x| !has_unit(x) && is_beyond(x)) {
+        let [low, high, length] = [span[0], span[1], length].map(short);
+        vessel.fail_whole::<()>(format!(
+            "a table runs from x = {low} to {high} m, beyond the length of {length} m; x is a distance, not a fraction, and \
+             in metres unless it has a unit"
+        ));
+    } else {
+        vessel.findings.note(vessel.prefix.trim_end_matches('.'), Note::TableOverruns { span, length });
     }
 }
 

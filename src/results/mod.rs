@@ -26,7 +26,7 @@ use self::folder::{Writer, write_atomically, write_file};
 use self::report::comparison::{Comparison, write_report};
 use self::report::profiles::Profiles;
 use self::run_folder::{BEATS, PROFILES, REPORT, RunFolder, STATE, SUMMARY, WAVEFORMS};
-use self::summary::Summary;
+use self::summary::{Status, Summary};
 use crate::error::{Error, Result};
 
 /// The outcome of a run. All values are in SI.
@@ -85,11 +85,15 @@ impl Results {
         for (name, write) in &files {
             write_file(&staging.join(name), write)?.sync_all().map_err(Error::write(&staging))?;
         }
+        if self.summary.status != Status::Ok {
+            folder.set_aside()?;
+        }
         folder.publish()
     }
 
     /// Writes the result files to `folder`, replacing earlier ones only once all are complete. If this run has written
-    /// there itself, its history and ParaView files stay. It refuses to replace a file that hemowave did not write.
+    /// there itself, its history and ParaView files stay. It refuses to replace a file that hemowave did not write, or
+    /// the checkpoint of an unfinished run.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let more = if self.beats.columns.is_empty() { &[][..] } else { &[BEATS] };
         let folder = RunFolder::open(folder.as_ref(), &self.inputs, more)?;
@@ -97,6 +101,7 @@ impl Results {
         if earlier.is_some_and(|earlier| self.summary.is_same_run(&earlier)) {
             return self.files().into_iter().try_for_each(|(name, write)| write_atomically(&folder.join(name), write));
         }
+        folder.keep_checkpoint()?;
         folder.clear_staging()?;
         self.publish(&folder)
     }

@@ -9,6 +9,7 @@ use super::beats::{FIGURES, HEART_RATE};
 use super::curves::Kind;
 use super::derived;
 use super::tables::{COLUMNS, STATE_HEADER};
+use crate::case::document::digest;
 use crate::error::{Error, Result};
 
 /// So much of a file is looked at.
@@ -47,6 +48,27 @@ pub fn foreign(path: &Path) -> Error {
 pub fn claim(path: &Path, mark: Mark, inputs: &[PathBuf]) -> Result<()> {
     refuse_input(path, inputs)?;
     if exists(path) && !is_ours(path, mark) { Err(foreign(path)) } else { Ok(()) }
+}
+
+/// What tells the case file at `source` from others, and stays as it is when the working folder moves with it.
+pub fn origin(source: &Path) -> String {
+    let here = std::env::current_dir().and_then(fs::canonicalize).unwrap_or_default();
+    format!("{:016x}", digest(0, &source.strip_prefix(here).unwrap_or(source).to_string_lossy()))
+}
+
+/// Refuses a folder that the user did not name, if its `record` is of another case file than that of this `origin`. One of an
+/// earlier release does not say, and is known by `is_same_case` alone.
+pub fn refuse_other_origin(record: &Path, origin: &str, is_same_case: impl Fn() -> bool) -> Result<()> {
+    let is_other = |head: &str| match head.contains("\n  \"origin\": \"") {
+        true => !head.contains(&format!("\n  \"origin\": \"{origin}\"")),
+        false => !is_same_case(),
+    };
+    if is_ours(record, &is_other) {
+        let message = "this folder holds the results of another case file of the same name; give --out, or change the case's \
+                       `name`, or add --force to replace them";
+        return Err(Error::input(record.parent().unwrap_or(record).display(), message));
+    }
+    Ok(())
 }
 
 /// JSON that starts with a format and a version, and has `key`.

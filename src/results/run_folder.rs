@@ -21,6 +21,8 @@ pub const BEATS: &str = "beats.csv";
 pub const COLLECTION: &str = "network.pvd";
 pub const FRAMES: &str = "network-frames";
 pub const FAILURE: [&str; 2] = ["failure.txt", "last_good_state.csv"];
+/// Where good results go when a run that has missed its goal takes their place.
+pub const EARLIER: &str = "earlier";
 const STAGING: &str = ".partial";
 
 /// A file's name, and what tells it from a user's.
@@ -78,6 +80,10 @@ impl RunFolder {
 
     pub fn join(&self, name: &str) -> PathBuf {
         self.folder.path.join(name)
+    }
+
+    pub fn has_results(&self) -> bool {
+        is_ours(&self.join(SUMMARY), &ownership::is_summary)
     }
 
     pub fn staging(&self) -> PathBuf {
@@ -159,11 +165,50 @@ impl RunFolder {
         self.clear_staging()
     }
 
-    /// Keeps a failed run's last good state, beside any earlier results.
+    /// Refuses to let the checkpoint of an unfinished run go.
+    pub fn keep_checkpoint(&self) -> Result<()> {
+        if is_ours(&self.join(CHECKPOINT), &ownership::is_checkpoint) {
+            let message = "this is the checkpoint of an unfinished run; go on with it by --resume, discard it by --force, or \
+                           write somewhere else";
+            return Err(Error::input(self.join(CHECKPOINT).display(), message));
+        }
+        Ok(())
+    }
+
+    /// Moves the results of a run that ended well into [`EARLIER`].
+    pub fn set_aside(&self) -> Result<()> {
+        let is_good = |head: &str| {
+            ownership::is_summary(head)
+                && (head.contains("\n  \"status\": \"ok\"") || !head.contains("\n  \"status\": "))
+        };
+        if !is_ours(&self.join(SUMMARY), &is_good) {
+            return Ok(());
+        }
+        let is_result = |path: &PathBuf| ![CHECKPOINT, FAILURE[0], FAILURE[1]].iter().any(|name| path.ends_with(name));
+        let files =
+            self.stale()?.into_iter().filter(is_result).chain(FILES[..ALWAYS].iter().map(|file| self.join(file.0)));
+        let files: Vec<PathBuf> = files.filter(|path| exists(path)).collect();
+        let more = FILES[ALWAYS..].iter().map(|file| file.0).filter(|name| files.contains(&self.join(name)));
+        let earlier = Self::open(&self.join(EARLIER), &self.folder.inputs, &more.collect::<Vec<_>>())?;
+        for from in &files {
+            let to = earlier.staging().join(from.strip_prefix(&self.folder.path).unwrap_or(from));
+            to.parent()
+                .map_or(Ok(()), fs::create_dir_all)
+                .and_then(|()| fs::rename(from, &to))
+                .map_err(Error::write(&to))?;
+        }
+        earlier.publish()
+    }
+
+    /// Keeps a failed run's last good state, beside any earlier results. Its checkpoint leads nowhere else, and goes.
     pub fn keep_failure(&self, error: &Error, cells: &[VesselState], time: f64) -> Result<()> {
         let [note, state] = FAILURE;
         self.stale()?;
         write_atomically(&self.join(state), |file| tables::write_state(file, cells))?;
-        write_atomically(&self.join(note), |file| writeln!(file, "{error}\n{state} holds the state at t = {time} s."))
+        let others = if self.has_results() { "\nThe other files here are those of an earlier run." } else { "" };
+        write_atomically(&self.join(note), |file| {
+            writeln!(file, "{error}\n{state} holds the state at t = {time} s.{others}")
+        })?;
+        remove(&self.join(CHECKPOINT))
     }
 }

@@ -11,6 +11,30 @@ use crate::network::output::ProbePair;
 /// The version of the result files.
 pub(crate) const FORMAT: u32 = 1;
 
+/// How a job has ended. Its numbers are the answer only if that is [`Status::Ok`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Status {
+    /// It has passed its checks.
+    #[default]
+    Ok,
+    /// It sought the periodic state, and did not reach it.
+    NotPeriodic,
+    /// Its mesh or its steps could not be made fine enough.
+    NotAccurate,
+    /// It broke down, or its numbers are impossible.
+    Failed,
+    /// It is a member of a sweep whose case was refused.
+    BadInput,
+}
+
+impl std::fmt::Display for Status {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.serialize(f)
+    }
+}
+
 /// The greatest, least and mean value in the last beat.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -120,6 +144,15 @@ pub struct Summary {
     pub version: String,
     /// The case's name.
     pub name: String,
+    /// Whether the numbers are the answer, or what was missed.
+    #[serde(default)]
+    pub status: Status,
+    /// Why, unless that is [`Status::Ok`].
+    #[serde(default)]
+    pub reason: Option<String>,
+    /// Tells the case's file from others.
+    #[serde(default)]
+    pub(crate) origin: String,
     /// `subsonic`, `collocation`, `mixed` if vessels differ, or `circuit` if there is no elastic vessel.
     #[serde(default = "scheme_of_format_1")]
     pub scheme: String,
@@ -174,7 +207,7 @@ pub struct Summary {
     /// Each link's.
     #[serde(default)]
     pub links: Vec<LinkSummary>,
-    /// What looked wrong.
+    /// Notes of what was assumed or done.
     pub warnings: Vec<Problem>,
     pub(crate) case: Box<RawValue>,
 }

@@ -20,7 +20,7 @@ const MESHES: usize = 6;
 const STEEP: f64 = 0.05;
 
 impl Run {
-    /// The run that tells this one's error; `None`, with a note, if the limits refuse it.
+    /// The run that tells this one's error; `None` if the limits refuse it.
     pub(super) fn halved(&mut self, choice: &Choice) -> Option<Self> {
         let own = &self.plan.revisions;
         let refinement = Refinement { halved: true, is_final: true, ..own.refinement.clone() };
@@ -35,11 +35,11 @@ impl Run {
         let asked = short(100.0 * network.solver.stated.accuracy.unwrap_or_default());
         let found = error.map_or("unknown".into(), |error| format!("estimated at {}%", short(100.0 * error)));
         let message = format!("{asked}% was not reached: on {cells} cells the error is {found}, and {reason}");
-        self.late_note = Some(Problem::new(network.place("solver.accuracy"), message));
+        self.inaccuracy = Some(Problem::new(network.place("solver.accuracy"), message));
     }
 
     /// Round-off, in a pressure and in a flow.
-    fn floors(&self) -> [f64; 2] {
+    pub(super) fn floors(&self) -> [f64; 2] {
         let of_vessels = (0..self.plan.mesh().vessels.len()).map(|vessel| self.round_off(vessel));
         let without_any = [1.0, 1e-6].map(|scale| self.round_off_share() * scale);
         of_vessels.reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])]).unwrap_or(without_any)
@@ -67,7 +67,7 @@ impl Run {
     /// For each vessel, its part in the error: 1 for the greatest. An error that a vessel makes shows in that vessel, so
     /// one with little of it makes little. It also matters less if waves cross its cells sooner than others', unless its
     /// wall is steep; and if its flow is less than any that is `judged`.
-    fn shares(&self, halved: &Self, judged: &[Watched]) -> Vec<f64> {
+    pub(super) fn shares(&self, halved: &Self, judged: &[Watched]) -> Vec<f64> {
         let (mesh, fine) = (self.plan.mesh(), halved.gauged());
         let errors: Vec<f64> = differences(&self.gauged(), &fine).collect();
         let least_flow = judged.iter().filter(|it| it.kind == 1).map(Watched::size).fold(f64::MAX, f64::min);

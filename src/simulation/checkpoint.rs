@@ -4,19 +4,22 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use super::acceleration;
 use super::choice::Choice;
 use super::run::{Record, Run};
 use super::stored::Stored;
 use super::trace::Trace;
-use crate::error::{Error, Problem, Result};
+use crate::case::earlier::Earlier;
+use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::joint::METER;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
+use crate::notes::Note;
 use crate::results::folder::write_atomically;
 
 const MAGIC: &str = "hemowave checkpoint ";
@@ -33,7 +36,7 @@ struct Header {
     /// The bytes of the history file so far.
     history: u64,
     /// Format 1 has none.
-    revisions: Option<Revisions>,
+    revisions: Option<StoredRevisions>,
     /// The joints' variables in the order of their arrays, each with the number of joints that have it. Format 1 has
     /// one array instead, with a value for every joint.
     variables: Option<Vec<(String, usize)>>,
@@ -49,6 +52,15 @@ struct Header {
     trace: [usize; 3],
     #[serde(default)]
     unmoved: bool,
+}
+
+#[derive(serde::Serialize, serde::Deserialize)]
+struct StoredRevisions {
+    #[serde(flatten)]
+    own: Revisions,
+    /// In format 2: the run began in format 1.
+    #[serde(default, skip_serializing)]
+    format_1: bool,
 }
 
 fn layout(run: &Run) -> [usize; 4] {
@@ -90,12 +102,12 @@ pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()
     let rows = &run.rows[run.rows_of(&(0..run.record.interval))];
     let places = places_by_name(run.plan.mesh());
     let header = Header {
-        case: run.plan.network.fingerprint,
+        case: run.plan.network.fingerprints[0],
         layout: layout(run),
         lengths: [run.cycle_start.cells.len(), rows.len(), run.previous.len()],
         record: run.record.clone(),
         history,
-        revisions: Some(run.plan.revisions.clone()),
+        revisions: Some(StoredRevisions { own: run.plan.revisions.clone(), format_1: false }),
         variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
         remembered: run.history.0.len(),
         beats,
@@ -139,7 +151,7 @@ const DAMAGED: &str = "this checkpoint is damaged";
 const FOREIGN: &str = "this checkpoint is of another case, or of other settings";
 
 fn refusal(path: &Path, what: &str) -> Error {
-    Error::input(path.display(), format!("{what}; run without --resume to start afresh"))
+    Error::input(path.display(), format!("{what}; run with --force in place of --resume to start afresh"))
 }
 
 impl<'a> Checkpoint<'a> {
@@ -166,7 +178,7 @@ impl<'a> Checkpoint<'a> {
             .ok()
             .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
             .ok_or_else(damaged)?;
-        if header.case != run.plan.network.fingerprint {
+        if !run.plan.network.fingerprints.contains(&header.case) {
             return Err(refusal(path, FOREIGN));
         }
         let valid = |revisions: &Revisions| {
@@ -176,7 +188,7 @@ impl<'a> Checkpoint<'a> {
                 && (0..32).contains(&revisions.circuit_halvings)
                 && revisions.refinement.factors.iter().all(|factor| (1.0..=limits::REFINEMENT).contains(factor))
         };
-        if !header.revisions.iter().all(valid) || !(1..=u32::MAX as usize).contains(&header.layout[3]) {
+        if !header.revisions.iter().all(|it| valid(&it.own)) || !(1..=u32::MAX as usize).contains(&header.layout[3]) {
             return Err(damaged());
         }
         Ok(Self { path, format, header, arrays: arrays.to_vec() })
@@ -186,7 +198,15 @@ impl<'a> Checkpoint<'a> {
     /// if the run has to begin again, with a note that says why.
     pub fn restore(self, run: &mut Run, choice: &Choice) -> Result<Option<[u64; 2]>> {
         let (header, is_current) = (&self.header, self.format == FORMAT);
-        let mut revisions = header.revisions.clone().unwrap_or_else(|| Revisions::of_format(1));
+        let mut revisions = header.revisions.as_ref().map(|it| it.own.clone()).unwrap_or_default();
+        if !is_current {
+            let is_first = header.revisions.as_ref().is_none_or(|it| it.format_1);
+            revisions.earlier = Some(if is_first { Earlier::Format1 } else { Earlier::Lossless });
+            revisions.has_earlier_cells = true;
+        }
+        if let Some(earlier) = revisions.earlier {
+            run.plan.network = Arc::new(run.plan.network.as_begun(earlier)?);
+        }
         if revisions != run.plan.revisions {
             *run = run.restart(revisions.clone(), choice)?;
         }
@@ -205,13 +225,18 @@ impl<'a> Checkpoint<'a> {
             None if is_current => return Err(refusal(self.path, FOREIGN)),
             None => "its mesh is not the one that this version builds",
             Some(stored) => match stored.migrated(run, header.layout) {
-                Ok(stored) => return Ok(Some(stored.into_run(run))),
+                Ok(stored) => {
+                    let lengths = stored.into_run(run);
+                    if let Some(carried) = run.on_todays_cells(choice)? {
+                        *run = carried;
+                    }
+                    return Ok(Some(lengths));
+                }
                 Err(reason) => reason,
             },
         };
-        let message = format!("the run has begun again, as this checkpoint is of an earlier version and {reason}");
-        revisions.row_divisor = 0;
-        revisions.notes.push(Problem::new(self.path.display(), message));
+        (revisions.row_divisor, revisions.has_earlier_cells) = (0, false);
+        revisions.notes.push(Note::BegunAgain { reason }.at(self.path.display()));
         *run = run.restart(revisions, choice)?;
         Ok(None)
     }

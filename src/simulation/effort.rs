@@ -8,6 +8,7 @@ use crate::mesh::Mesh;
 use crate::network::Network;
 use crate::network::reflexes::Reflex;
 use crate::network::settings::{Method, Stop};
+use crate::results::pulse::SAMPLES_IN_A_BEAT;
 
 /// A mesh of more cells takes long enough to build that its steps are estimated first.
 const MANY_CELLS: f64 = 1e5;
@@ -23,6 +24,7 @@ pub fn expected_cycles(network: &Network) -> usize {
 
 /// What can be told without a mesh.
 pub fn check_network(network: &Network) -> Result<()> {
+    check_samples(network)?;
     let seeking = matches!(network.time.stop, Stop::Periodic { .. });
     let gauged = network.solver.stated.accuracy.is_some();
     if (seeking || gauged) && network.vessels.len() * network.output.samples > limits::PROBE_SAMPLES {
@@ -53,6 +55,20 @@ pub fn check_network(network: &Network) -> Result<()> {
         let speed = speed.min(solver.stated.max_wave_speed.unwrap_or(f64::MAX));
         check_steps(network, index, length / cells, speed, speed * cells / (length * cfl))
     })
+}
+
+/// The derived waves come from the differences between the rows of the waveforms.
+fn check_samples(network: &Network) -> Result<()> {
+    let time = network.time;
+    let beats = time.beat().map_or(1.0, |beat| (time.window / beat).max(1.0));
+    let least = (SAMPLES_IN_A_BEAT * beats - 1e-9).ceil();
+    if !network.output.derived || time.stop == Stop::Steady || network.output.samples as f64 >= least {
+        return Ok(());
+    }
+    let message = format!(
+        "the waves and their intensities need {SAMPLES_IN_A_BEAT} samples in a beat; set output.samples to {least} or more"
+    );
+    Err(Error::input(network.place("output.derived"), message))
 }
 
 /// `fastest` is the segment that limits the time step, with its rate.

@@ -24,7 +24,7 @@ const START: f64 = 0.01;
 pub struct Estimate {
     pub seconds: f64,
     pub steps: f64,
-    /// If the trial was the whole run, and that broke down.
+    /// If the trial was the whole run, and that failed.
     pub failure: Option<Error>,
 }
 
@@ -76,7 +76,11 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let whole = if projected < WHOLE && parts == 1 && extra == 0.0 { run.finish(&choice, 1, going)? } else { None };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
-        Some(run) => Estimate { seconds: fixed + spent, steps: run.record.steps as f64, failure: run.failure() },
+        Some(run) => Estimate {
+            seconds: fixed + spent,
+            steps: run.record.steps as f64,
+            failure: run.failure().or_else(|| Some(Error::Failed(run.miss()?.problem.to_string()))),
+        },
         None => Estimate { seconds: fixed + spent.max(prepared + projected), steps: steps + extra, failure: None },
     })
 }

@@ -91,6 +91,11 @@ impl Run {
         };
         let shape = &stated.circuit.shape;
         let (node, cause) = match failure {
+            Failure::Stranded(node) if !shape.links.iter().any(|link| link.kind.blocks()) => {
+                let cause = "the flow is choked: a prescribed flow draws more than the vessels here can give below their wave \
+                             speed. Check its size, its unit and its direction (a flow is positive into the network)";
+                (node, cause.to_owned())
+            }
             Failure::Stranded(node) => {
                 let source =
                     (0..shape.nodes.len()).filter(|&node| network.nodes[stated.nodes.start + node].boundary.is_some());

@@ -35,7 +35,7 @@ impl LastBeat<'_> {
 
 impl Run {
     /// Whether its trace holds the last beats. After a checkpoint without one, it may not.
-    fn has_close_samples(&self) -> bool {
+    pub(super) fn has_close_samples(&self) -> bool {
         !self.trace.values.is_empty() && self.trace.first <= self.plan.first_close_interval()
     }
 

@@ -5,7 +5,7 @@ use super::figures::LastBeat;
 use super::plan::Plan;
 use super::run::Run;
 use crate::backend::Precision;
-use crate::error::{Problem, short};
+use crate::error::Problem;
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
@@ -14,6 +14,7 @@ use crate::network::output::{Probe, ProbePair, Site};
 use crate::network::paths::Path;
 use crate::network::settings::Stop;
 use crate::network::vessel::Vessel;
+use crate::notes::Note;
 use crate::results::curves::{Waveform, magnitude};
 use crate::results::derived;
 use crate::results::pulse::{Index, Pulse, Sampling, TOO_FEW_SAMPLES, swing};
@@ -23,7 +24,7 @@ use crate::results::summary::{CurveFigures, Extremes, PairSummary, ProbeSummary}
 const USUAL_PRESSURE: f64 = 1e4;
 /// A pulse that has lost all but this share of its height has not arrived.
 const FAINT: f64 = 1e-3;
-/// A transit that is off by this share of what the waves' speeds give brings a warning.
+/// A transit that is off by this share of what the waves' speeds give brings a note.
 const BLURRED: f64 = 0.15;
 
 impl Plan {
@@ -63,14 +64,10 @@ impl Plan {
 }
 
 /// Says so if a pair's feet are much nearer or farther apart than the waves' speeds along its `path` give.
-fn blurred_feet(pair: &PairSummary, path: Path) -> Option<String> {
+fn blurred_feet(pair: &PairSummary, path: Path) -> Option<Note<'static>> {
     let (velocity, transit) = (pair.pulse_wave_velocity?, pair.transit_time?);
     let delay = path.delay.filter(|&delay| delay != 0.0 && (transit / delay - 1.0).abs() > BLURRED)?;
-    let [found, expected] = [velocity, (path.length / delay).abs()].map(short);
-    Some(format!(
-        "its feet give {found} m/s, and the walls along its path {expected} m/s; reflections or a lesion may hide the \
-         wave's front; try probes farther apart"
-    ))
+    Some(Note::FeetDiffer { feet: velocity, walls: (path.length / delay).abs() })
 }
 
 impl Run {
@@ -169,7 +166,7 @@ impl Run {
             let path = self.plan.path(pair, &self.state);
             let summary = self.pair_summary(pair, stations, path, last);
             let doubt = path.and_then(|path| blurred_feet(&summary, path));
-            warnings.extend(doubt.map(|doubt| Problem::new(network.place(&format!("output.pairs.{position}")), doubt)));
+            warnings.extend(doubt.map(|doubt| doubt.at(network.place(&format!("output.pairs.{position}")))));
             summaries.push(summary);
         }
         (summaries, warnings)
@@ -209,14 +206,5 @@ impl Run {
         });
         let parts = [path.map(|path| path.length), transit.ok().map(|samples| samples * spacing)];
         PairSummary::new(pair, [velocity, ratio(|it| it.systolic), ratio(|it| it.mean)], parts)
-    }
-
-    /// Says so if the waves are asked for, and the samples cannot give them.
-    pub fn undersampled(&self) -> Option<Problem> {
-        let network = &self.plan.network;
-        (network.output.derived && !self.shows_beats()).then(|| {
-            let message = format!("the waves and their intensities mean little, as {TOO_FEW_SAMPLES}");
-            Problem::new(network.place("output.derived"), message)
-        })
     }
 }

@@ -19,6 +19,8 @@ mod hand_over;
 mod indices;
 mod mean_flow;
 mod mean_links;
+mod mean_pressure;
+mod mesh_check;
 mod monitor;
 pub(crate) mod outcome;
 mod overview;
@@ -38,8 +40,8 @@ mod throats;
 mod timing;
 mod trace;
 pub(crate) mod trial;
+mod verdict;
 mod volumes;
-mod warnings;
 
 use std::ops::ControlFlow;
 use std::path::Path;
@@ -54,17 +56,20 @@ use self::run::Run;
 use self::streams::Streams;
 use crate::backend::{Options, Usage};
 use crate::case::Case;
+use crate::case::document::fingerprint;
 use crate::error::{Error, Problem, Result};
 use crate::network::settings::Stop;
 use crate::results::Results;
 use crate::results::curves::VesselState;
-use crate::results::run_folder::{BEATS, CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder};
+use crate::results::folder::remove;
+use crate::results::ownership::{origin, refuse_other_origin};
+use crate::results::run_folder::{BEATS, CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder, SUMMARY};
 
 /// Tasks of one exchange step are too short to report each: progress is told after so many, or after this time.
 const EXCHANGES_AT_ONCE: u64 = 50;
 const BRIEF: Duration = Duration::from_millis(100);
 
-/// Runs `case` to its end, and keeps the results in memory.
+/// Runs `case` to its end, and keeps the results in memory. It is an error if they are not the answer.
 pub fn run(case: &Case, options: &Options) -> Result<Results> {
     Simulation::new(case.clone(), options)?.run(|_| ControlFlow::Continue(()))
 }
@@ -88,6 +93,9 @@ pub struct Simulation {
     checkpoint_interval: Duration,
     /// The results hold the table of beats even if that has gone to a file.
     returns_beats: bool,
+    may_discard: bool,
+    /// The folder holds a checkpoint of the present run.
+    has_checkpoint: bool,
 }
 
 impl Simulation {
@@ -107,6 +115,8 @@ impl Simulation {
             output: None,
             checkpoint_interval: Duration::from_secs(2),
             returns_beats: true,
+            may_discard: false,
+            has_checkpoint: false,
         })
     }
 
@@ -136,7 +146,7 @@ impl Simulation {
         &self.run.plan.network.name
     }
 
-    /// What looks wrong with the case.
+    /// Notes of what was assumed or done.
     pub fn warnings(&self) -> &[Problem] {
         &self.run.plan.warnings
     }
@@ -150,9 +160,26 @@ impl Simulation {
         }
     }
 
+    /// Lets [`Self::write_to`] discard the checkpoint of an unfinished run.
+    pub fn force(&mut self) {
+        self.may_discard = true;
+    }
+
+    /// Refuses a `folder` that holds the results of another case file.
+    pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
+        let (network, path) = (&self.run.plan.network, folder.join(SUMMARY));
+        let is_same_case = || {
+            let summary =
+                std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
+            summary.is_some_and(|summary| network.fingerprints.contains(&fingerprint(&summary["case"])))
+        };
+        refuse_other_origin(&path, &origin(&network.source()), is_same_case)
+    }
+
     /// Has the run write its results and checkpoints to `folder`. With `resume`, it goes on from the
     /// checkpoint there; returns the simulated time of that, if there is one. It refuses a folder in which
-    /// the run would replace one of its inputs, or a file that hemowave did not write.
+    /// the run would replace one of its inputs, a file that hemowave did not write, or the checkpoint of
+    /// an unfinished run.
     pub fn write_to(&mut self, folder: impl AsRef<Path>, resume: bool) -> Result<Option<f64>> {
         let network = &self.run.plan.network;
         let mut more = vec![CHECKPOINT, FAILURE[0], FAILURE[1]];
@@ -165,6 +192,11 @@ impl Simulation {
         let mut lengths = None;
         if resume && path.exists() {
             lengths = Checkpoint::read(&path, &self.run)?.restore(&mut self.run, &self.choice)?;
+            self.has_checkpoint = lengths.is_some();
+        } else if self.may_discard {
+            remove(&path)?;
+        } else {
+            folder.keep_checkpoint()?;
         }
         let streams = Streams::open(&folder, &mut self.run, lengths)?;
         self.output = Some((folder, streams));
@@ -179,7 +211,15 @@ impl Simulation {
 
     /// Runs to the end. `progress` is called several times a second; if it breaks, the run writes a
     /// checkpoint and ends with [`Error::Interrupted`]. It also writes one if the GPU fails.
-    pub fn run(mut self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
+    ///
+    /// A run that misses the periodic state or its accuracy writes what it has, and ends with [`Error::Failed`].
+    pub fn run(self, progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
+        let results = self.attempt(progress)?;
+        results.summary.reason.clone().map_or(Ok(results), |reason| Err(Error::Failed(reason)))
+    }
+
+    /// The same, but it returns the results of such a run too. See [`crate::Summary::status`].
+    pub fn attempt(mut self, mut progress: impl FnMut(Progress) -> ControlFlow<()>) -> Result<Results> {
         let usage = loop {
             let usage = if self.run.is_steady() {
                 self.run.solve_steady()?;
@@ -194,6 +234,7 @@ impl Simulation {
             match self.run.review(&self.choice, self.threads, &mut || progress(ended).is_continue()) {
                 Ok(None) => break usage,
                 Ok(Some(revisions)) => self.replace(self.run.revised(revisions, &self.choice)?)?,
+                Err(error) if self.has_checkpoint => return Err(error),
                 Err(error) => {
                     // No checkpoint holds a run that has ended, so this mesh is run again.
                     self.replace(self.run.restart(self.run.plan.revisions.clone(), &self.choice)?)?;
@@ -222,7 +263,7 @@ impl Simulation {
 
     /// Takes up another `run`. The streamed files go on if it does, and else begin again.
     fn replace(&mut self, run: Run) -> Result<()> {
-        self.run = run;
+        (self.run, self.has_checkpoint) = (run, false);
         if let Some((folder, mut streams)) = self.output.take() {
             let lengths = (self.run.time() > 0.0).then(|| streams.secure()).transpose()?;
             drop(streams);
@@ -274,6 +315,7 @@ impl Simulation {
                 let now = Instant::now();
                 if stopping || due.is_some_and(|due| now >= due) && !run.has_ended() {
                     save_checkpoint(run, &mut self.output)?;
+                    self.has_checkpoint = true;
                     let pause = if self.checkpoint_interval.is_zero() {
                         Duration::ZERO
                     } else {

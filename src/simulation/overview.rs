@@ -188,6 +188,7 @@ pub fn check(case: &Case) -> Result<Overview> {
         match network.time.stop {
             Stop::End => format!("at {window} s"),
             Stop::Cycles(cycles) => format!("after {cycles} cycles of {window} s"),
+            Stop::Periodic { .. } if network.time.is_patient => format!("when cycles of {window} s repeat"),
             Stop::Periodic { max_cycles } => format!("when cycles of {window} s repeat, or after {max_cycles}"),
             Stop::Steady => "at once: the steady state is solved for".into(),
         },
@@ -196,10 +197,10 @@ pub fn check(case: &Case) -> Result<Overview> {
         let cost = "each mesh is checked by a run of four times its cost, and the time below may be of the first alone";
         fact("accuracy", format!("{}%; {cost}", short(100.0 * accuracy)));
     }
-    let (mut warnings, place) = (plan.warnings.clone(), network.place("time"));
+    let warnings = plan.warnings.clone();
     if network.time.stop != Stop::Steady {
         let Estimate { seconds, steps, failure } = estimate(plan, state, setup)?;
-        warnings.extend(failure.map(|failure| Problem::new(place, format!("in a trial, {failure}"))));
+        failure.into_iter().for_each(|failure| fact("in a trial", failure.to_string()));
         let rounded: f64 = format!("{seconds:.1e}").parse().unwrap_or(seconds);
         fact("estimated run time", format!("about {} s on one CPU core, for {} steps", short(rounded), short(steps)));
     }

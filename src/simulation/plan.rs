@@ -8,7 +8,7 @@ use super::division::Division;
 use super::mean_flow::MeanFlow;
 use super::slow_modes::SlowModes;
 use super::throats::{Throat, throats};
-use super::{effort, steady, warnings};
+use super::{effort, mean_pressure, steady};
 use crate::backend::{Member, levels};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
@@ -53,7 +53,7 @@ pub struct Plan {
     /// Those of the probes on elastic vessels.
     pub probes: Vec<Option<Station>>,
     pub pairs: Vec<[Option<Station>; 2]>,
-    /// With `solver.accuracy`, each vessel's midpoint: it tells where the error is.
+    /// While the mesh is being refined, each vessel's midpoint: it tells where the error is.
     pub gauges: Vec<Station>,
     /// For each of the network's circuits, the place in a row at which its elements start.
     pub circuit_columns: Vec<usize>,
@@ -71,24 +71,19 @@ impl Plan {
     }
 
     pub fn revised(network: Arc<Network>, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
-        let network =
-            if revisions.format_1 { network.with_rigid_vessels()?.map_or(network, Arc::new) } else { network };
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
-        let mut plausibility = warnings::of_network(&network);
-        effort::check_network(&network).map_err(|error| with_warnings(error, &plausibility))?;
-        let mut mesh =
-            Mesh::new(&network, &revisions, &mut warnings).map_err(|error| with_warnings(error, &plausibility))?;
-        let mut state = mesh.start(&network).map_err(|error| with_warnings(error, &plausibility))?;
-        // A run of format 1 has to go on with the steps that it began with, which followed the stated start.
-        let stated = revisions.format_1.then(|| state.clone());
+        effort::check_network(&network)?;
+        let mut mesh = Mesh::new(&network, &revisions, &mut warnings)?;
+        let mut state = mesh.start(&network)?;
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
         }
         let mean = MeanFlow::new(&mesh, None);
+        mean_pressure::check(&network, &mesh, mean.as_ref())?;
         let slow_modes = mean.as_ref().and_then(|mean| guess(&network, &mesh, mean, &mut state));
         let open = matches!(network.time.stop, Stop::Periodic { .. })
             && network.vessels.iter().all(|vessel| vessel.initial.is_none());
-        if open && mean.is_some() && !revisions.format_1 && network.is_constant() {
+        if open && mean.is_some() && network.is_constant() {
             // Under constant signals the periodic state is the steady one.
             state = steady::solve(&network, &mesh).map_or(state, |steady| steady.state);
         }
@@ -96,10 +91,9 @@ impl Plan {
             state = disturbed(&mesh, &state, network.time.tolerance);
         }
         mesh.make_circuits_consistent(&mut state);
-        mesh.fit_joints(stated.as_ref().unwrap_or(&state));
+        mesh.fit_joints(&state);
         revisions.pinned.iter().for_each(|pinned| pinned.hold_steps(&network, &mut mesh));
         let mean_pressures = mean.map(|mean| mean.pressures).filter(|_| !network.circuits.pump());
-        plausibility.extend(warnings::of_mesh(&network, &mesh, mean_pressures.as_deref()));
 
         let rates = mesh.rates(&state);
         let steps_per_second = |segment: usize| rates[segment] / mesh.cfl_of(segment);
@@ -108,8 +102,7 @@ impl Plan {
         let fastest = fastest.map(|segment| (segment, rates[segment]));
         let exchanges = effort::has_exchanges(&network, &mesh);
         let of_circuits = if mesh.has_free_circuit() { 1.0 / mesh.circuit_step } else { 0.0 };
-        effort::check_mesh(&network, &mesh, fastest).map_err(|error| with_warnings(error, &plausibility))?;
-        warnings.extend(plausibility);
+        effort::check_mesh(&network, &mesh, fastest)?;
         let shortest_span = network.time.window.min(network.time.beat().unwrap_or(1.0)).min(1.0);
         let longest_step = shortest_span / LEAST_STEPS * 0.5f64.powi(revisions.circuit_halvings);
         let longest_step = if network.vessels.is_empty() { mesh.circuit_step } else { longest_step };
@@ -123,7 +116,10 @@ impl Plan {
             |probe: &Probe| probe.vessel().map(|vessel| sample_points.station(&network, &mesh, vessel, probe.at));
         let probes = network.output.probes.iter().map(&mut station).collect();
         let pairs = network.output.pairs.iter().map(|pair| pair.ends.each_ref().map(&mut station)).collect();
-        let gauged = (0..network.vessels.len()).filter(|_| network.solver.stated.accuracy.is_some());
+        let is_gauged = network.solver.stated.accuracy.is_some()
+            || !revisions.refinement.factors.is_empty()
+            || network.output.probes.is_empty() && checks_itself(&network) && !revisions.has_earlier_cells;
+        let gauged = (0..network.vessels.len()).filter(|_| is_gauged);
         let gauges = gauged.map(|vessel| sample_points.station(&network, &mesh, vessel, 0.5)).collect();
         let circuits = network.circuits.all.iter().zip(network.plain_nodes().len()..);
         let circuit_columns =
@@ -203,6 +199,11 @@ impl Plan {
         &self.member.mesh
     }
 
+    /// Whether its run takes [`super::mesh_check`].
+    pub fn checks_itself(&self) -> bool {
+        checks_itself(&self.network) && !self.revisions.refinement.is_final && self.revisions.pinned.is_none()
+    }
+
     /// Whether its search for the periodic state takes [`super::acceleration`].
     pub fn is_accelerated(&self) -> bool {
         matches!(self.network.time.stop, Stop::Periodic { .. }) && !self.circuit_columns.is_empty()
@@ -270,6 +271,15 @@ impl Plan {
     }
 }
 
+/// The schemes that are not well-balanced serve to show their error.
+fn checks_itself(network: &Network) -> bool {
+    let solver = &network.solver;
+    !network.vessels.is_empty()
+        && network.has_free_mesh()
+        && solver.stated.accuracy.is_none()
+        && solver.scheme.well_balanced
+}
+
 fn station_budget(network: &Network) -> usize {
     (2_000_000 / network.output.samples).clamp(1, DRAWN_STATIONS)
 }
@@ -306,9 +316,4 @@ fn guess(network: &Network, mesh: &Mesh, mean: &MeanFlow, state: &mut State) -> 
         state.joints[joint.variables()].copy_from_slice(&guess.joints[joint.variables()]);
     }
     seeking.then_some(modes)
-}
-
-/// A refusal with the `warnings` after it, as they may hold its cause.
-fn with_warnings(refusal: Error, warnings: &[Problem]) -> Error {
-    Error::Input([refusal.into_problems(""), warnings.to_vec()].concat())
 }

@@ -2,22 +2,25 @@
 //! collocation, which may also take over where it is.
 
 use super::choice::Choice;
-use super::plan::Plan;
 use super::run::Run;
 use super::throats::Throat;
+use super::verdict::UNDELIVERED;
 use crate::backend::Breakdown;
-use crate::error::{Error, Problem, Result, quoted, short};
+use crate::error::{Error, Problem, Result, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
 use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
 use crate::network::settings::Method;
+use crate::notes::Note;
 use crate::scheme::fault::Cause;
 
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
 /// long once the throat's A changes by about half the first share, and enough at the second.
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
 /// A vessel is refined for that at most so many times.
-const ATTEMPTS: usize = 2;
+const ATTEMPTS: usize = 3;
+/// The longest step is halved so often, at most, for a signal's sake.
+const SIGNAL_HALVINGS: i32 = 6;
 
 /// A vessel whose flow narrows a throat within one cell by more than [`SQUEEZE`].
 struct SqueezedThroat {
@@ -56,23 +59,28 @@ impl Run {
 
     /// The run that follows this one, with the `revisions` of its review.
     pub fn revised(&self, revisions: Revisions, choice: &Choice) -> Result<Self> {
-        let taken_over = self.breakdown.and_then(|breakdown| {
-            let outcome = "so the collocation scheme took over its part of the network from there";
-            self.handed_over(self.collocated(breakdown, outcome), choice)
-        });
-        taken_over.map_or_else(|| self.restart(revisions, choice), Ok)
+        let taken_over =
+            self.breakdown.and_then(|breakdown| self.handed_over(self.collocated(breakdown, true), choice));
+        if let Some(next) = taken_over {
+            return Ok(next);
+        }
+        let mut next = self.restart(revisions, choice)?;
+        if next.plan.revisions.refinement != self.plan.revisions.refinement && next.plan.revisions.unstable_cycles == 0
+        {
+            next.start_near(self);
+        }
+        Ok(next)
     }
 
-    /// Its revisions with collocation for the part of this `breakdown`, and a note that ends in the `outcome`.
-    fn collocated(&self, breakdown: Breakdown, outcome: &str) -> Revisions {
+    /// Its revisions with collocation for the part of this `breakdown`, which either `goes_on` from there or starts again.
+    fn collocated(&self, breakdown: Breakdown, goes_on: bool) -> Revisions {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
         let vessel = mesh.segments[mesh.segment_of(breakdown.cell)].vessel;
         let time = self.record.cycle as f64 * network.time.window + breakdown.time;
-        let what = if breakdown.cause == Cause::Sonic { "neared the wave speed" } else { "left the subsonic range" };
-        let when = if self.is_steady() { String::new() } else { format!(" at t = {} s", short(time)) };
-        let message = format!("the flow in {} {what}{when}, {outcome}", quoted(&network.vessels[vessel].name));
+        let (is_sonic, time) = (breakdown.cause == Cause::Sonic, (!self.is_steady()).then_some(time));
+        let note = Note::Collocated { vessel: &network.vessels[vessel].name, is_sonic, time, goes_on };
         revisions.collocated.push(vessel);
-        revisions.notes.push(Problem::new(network.place("solver.scheme"), message));
+        revisions.notes.push(note.at(network.place("solver.scheme")));
         revisions
     }
 
@@ -103,16 +111,13 @@ impl Run {
         })
     }
 
-    /// Warnings of the throats that stay unresolved.
-    pub fn unresolved(&self) -> Vec<Problem> {
-        let warning = |SqueezedThroat { vessel, mach, finer, .. }| {
-            let advice = format!("give it {} cells or more", equal_cells(&finer));
-            let found = format!("its narrowest point carries {} of the wave speed, and changes its shape", short(mach));
-            let message =
-                format!("{found}; its cells are too long for that, so that the results may be far off; {advice}");
-            Problem::new(self.plan.network.vessel_place(vessel, ""), message)
-        };
-        self.squeezed().map(warning).collect()
+    /// A throat that stays unresolved.
+    pub(super) fn unresolved(&self) -> Option<Problem> {
+        let SqueezedThroat { vessel, mach, finer, .. } = self.squeezed().next()?;
+        let found = format!("its narrowest point carries {} of the wave speed, and changes its shape", short(mach));
+        let message =
+            format!("{found}; its cells are too long for that; give it {} cells or more", equal_cells(&finer));
+        Some(Problem::new(self.plan.network.vessel_place(vessel, ""), message))
     }
 
     /// The revisions to start again with, if this run has ended in need of any. To tell may take other runs, which end
@@ -133,17 +138,29 @@ impl Run {
         if let Some(revisions) = self.unstable(choice, threads, going)? {
             return Ok(Some(revisions));
         }
+        if self.unsettled().is_some() {
+            return Ok(None);
+        } else if let Some(revisions) = self.steps_for_its_signals() {
+            return Ok(Some(revisions));
+        } else if self.plan.checks_itself() {
+            return self.check_mesh(choice, threads, going);
+        }
         let Some(accuracy) = self.plan.network.solver.stated.accuracy else { return Ok(self.shorter_step()) };
         let Some(mut halved) = self.halved(choice) else { return Ok(None) };
-        if let Ok((_, guess)) = Plan::revised(self.plan.network.clone(), false, self.plan.revisions.clone()) {
-            halved.start_like(self, &guess);
-        }
+        halved.start_near(self);
         match halved.finish(choice, threads, going) {
             Ok(None) => Err(Error::Interrupted),
             Err(error @ Error::Device(_)) => Err(error),
             Ok(Some(halved)) => Ok(self.finer_mesh(halved.failure().map_or(Ok(&halved), Err), accuracy)),
             Err(error) => Ok(self.finer_mesh(Err(error), accuracy)),
         }
+    }
+
+    /// The revisions with shorter steps, if a boundary has missed some of its volume at a jump of its signal.
+    fn steps_for_its_signals(&self) -> Option<Revisions> {
+        let (own, (_, missed)) = (&self.plan.revisions, self.worst_delivery()?);
+        (missed > 0.5 * UNDELIVERED && own.circuit_halvings < SIGNAL_HALVINGS)
+            .then(|| Revisions { circuit_halvings: own.circuit_halvings + 3, ..own.clone() })
     }
 
     /// The revisions that mend a fault, or a throat that is not resolved.
@@ -155,21 +172,15 @@ impl Run {
         } else if let Some(breakdown) = self.breakdown {
             let is_ours =
                 mesh.segments[mesh.segment_of(breakdown.cell)].subsonic && network.solver.method == Method::Auto;
-            let outcome = "so its part of the network was run again by the collocation scheme";
-            return is_ours.then(|| Revisions { reruns, ..self.collocated(breakdown, outcome) });
+            return is_ours.then(|| Revisions { reruns, ..self.collocated(breakdown, false) });
         }
         for SqueezedThroat { vessel, mach, goal, finer } in self.squeezed() {
             let (cells, earlier) =
                 (count(&finer), revisions.refined.iter().filter(|refined| refined.0 == vessel).count());
             if network.vessels[vessel].cells.is_none() && earlier < ATTEMPTS {
-                let message = format!(
-                    "its narrowest point carries {} of the wave speed, so it was refined from {} to {cells} cells and \
-                     run again",
-                    short(mach),
-                    mesh.cells_of(vessel).len()
-                );
+                let note = Note::ThroatRefined { mach, cells: [mesh.cells_of(vessel).len(), cells] };
                 revisions.refined.push((vessel, goal));
-                revisions.notes.push(Problem::new(network.vessel_place(vessel, ""), message));
+                revisions.notes.push(note.at(network.vessel_place(vessel, "")));
             }
         }
         (revisions != self.plan.revisions).then_some(Revisions { reruns, ..revisions })

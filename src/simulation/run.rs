@@ -11,9 +11,10 @@ use super::monitor::Monitor;
 use super::plan::Plan;
 use super::steady::{self, Failure};
 use super::throats::sonic_cell;
-use super::trace::Trace;
+use super::trace::{Sketch, Trace};
+use super::volumes::Held;
 use crate::backend::{Backend, Breakdown, Engine, Precision, Schedule, Task};
-use crate::error::{Problem, Result};
+use crate::error::{Error, Problem, Result};
 use crate::math::pair::Pair;
 use crate::mesh::pinned::Pinned;
 use crate::mesh::sample_points::{Rows, SamplePoint};
@@ -67,6 +68,9 @@ pub struct Record {
     /// [`Plan::closeness`].
     #[serde(default)]
     pub closeness: usize,
+    /// For each prescribed flow, over the last beats: the volume that it has delivered less its signal's, and the size of that.
+    #[serde(default)]
+    pub deliveries: Vec<[f64; 2]>,
 }
 
 pub struct Run {
@@ -102,8 +106,9 @@ pub struct Run {
     pub(super) breakdown: Option<Breakdown>,
     /// What that stands for, if it is a circuit's.
     pub(super) circuit_fault: Option<CircuitFault>,
-    /// What the search for revisions has found, and could not mend.
-    pub late_note: Option<Problem>,
+    /// What the search for an accurate mesh or step has found, and could not mend.
+    pub inaccuracy: Option<Problem>,
+    pub(super) sketch: Option<Sketch>,
     /// The estimate of `solver.accuracy`.
     pub mesh_error: Option<f64>,
 }
@@ -139,7 +144,8 @@ impl Run {
             finished: false,
             breakdown: None,
             circuit_fault: None,
-            late_note: None,
+            inaccuracy: None,
+            sketch: None,
             mesh_error: None,
             state,
             plan,
@@ -282,8 +288,8 @@ impl Run {
         // A circuit that fails does not stop its engine, and so the state moves on.
         let has_circuits = |run: &Self| run.plan.mesh().circuits().next().is_some();
         let states: Vec<Option<State>> = runs.iter().map(|run| has_circuits(run).then(|| run.state.clone())).collect();
-        let before_probes = |run: &Self| run.counts_volumes().then(|| run.plan.volumes_before_probes(&run.state));
-        let volumes: Vec<Option<Vec<f64>>> = runs.iter().map(before_probes).collect();
+        let held = |run: &Self| run.counts_volumes().then(|| run.plan.held(&run.state));
+        let volumes: Vec<Option<Held>> = runs.iter().map(held).collect();
         let mut tasks: Vec<Option<Task>> = runs.iter_mut().map(Self::task).collect();
         engine.advance(&mut tasks)?;
         let done: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.schedule, task.totals))).collect();
@@ -340,6 +346,24 @@ impl Run {
         Ok(self.has_ended())
     }
 
+    /// Takes it to its end as it is, with no revision.
+    pub(super) fn step_alone(
+        &mut self,
+        choice: &Choice,
+        threads: usize,
+        going: &mut dyn FnMut() -> bool,
+    ) -> Result<()> {
+        let mut engine = choice.engine(vec![self.plan.member.clone()], threads)?;
+        if self.step_to_its_end(&mut *engine, going)? { Ok(()) } else { Err(Error::Interrupted) }
+    }
+
+    /// The node whose prescribed flow has missed the greatest share of its volume in the last beats, with that share.
+    pub(super) fn worst_delivery(&self) -> Option<(usize, f64)> {
+        let noise = 1e4 * self.precision.epsilon() * self.plan.mesh().vessel_volume(&self.state);
+        let share = |((node, _, _), &[missed, size]): ((usize, _, _), &[f64; 2])| (node, missed.abs() / (size + noise));
+        self.plan.inflows().zip(&self.record.deliveries).map(share).max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+
     /// How many times more closely the next task is sampled, if it is among the beats that may give the figures.
     fn closeness(&self) -> Option<usize> {
         let (plan, record) = (&self.plan, &self.record);
@@ -384,8 +408,8 @@ impl Run {
         })
     }
 
-    /// Keeps what the task with this `schedule` has recorded. It began with these volumes `before` the probes.
-    fn take_in(&mut self, schedule: &Schedule, before: Option<Vec<f64>>) {
+    /// Keeps what the task with this `schedule` has recorded. It began with the volumes `before`.
+    fn take_in(&mut self, schedule: &Schedule, before: Option<Held>) {
         let (plan, intervals, is_close) = (&self.plan, self.next_intervals(), self.closeness().is_some());
         let (recording, kept) = (plan.member.recording(schedule), self.rows_of(&intervals));
         if !schedule.is_plain() {
@@ -397,13 +421,21 @@ impl Run {
             }
         }
         let close = &self.recorded[..recording.samples * recording.close];
-        let passed = before.map(|before| plan.volumes_passed(&before, &self.volumes, &self.state)).unwrap_or_default();
+        let passed =
+            before.as_ref().map(|before| plan.volumes_passed(before, &self.volumes, &self.state)).unwrap_or_default();
         if is_close {
             if self.trace.tasks.is_empty() || intervals.start == plan.first_close_interval() {
                 self.trace.first = intervals.start;
                 self.trace.values.clear();
                 self.trace.tasks.clear();
+                self.record.deliveries.clear();
             }
+            let times = [schedule.start(), schedule.start() + schedule.length()];
+            let deliveries =
+                before.iter().flat_map(|before| plan.deliveries(before, &self.volumes, &self.state, times));
+            let earlier = self.record.deliveries.iter().chain(std::iter::repeat(&[0.0; 2]));
+            self.record.deliveries =
+                deliveries.zip(earlier).map(|(new, old)| [old[0] + new[0], old[1] + new[1]]).collect();
             self.trace.values.extend_from_slice(close);
             self.trace.tasks.extend([schedule.start(), schedule.start() + schedule.length()].iter().chain(&passed));
         }

@@ -23,7 +23,9 @@ impl Run {
         let has_overshot = self.plan.is_accelerated() && self.watch_valves();
         self.finished = match self.plan.network.time.stop {
             Stop::Cycles(cycles) => self.record.cycle >= cycles,
-            Stop::Periodic { max_cycles } => self.is_periodic() || self.record.cycle >= max_cycles,
+            Stop::Periodic { max_cycles } => {
+                self.is_periodic() || self.record.cycle >= max_cycles || self.is_hopeless()
+            }
             Stop::End | Stop::Steady => true,
         };
         if self.plan.is_aided() && !self.finished {

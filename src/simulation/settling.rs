@@ -17,6 +17,10 @@ const LEAST_FLOW: f64 = 1e-4;
 const USUAL_DECAY: f64 = 0.8;
 const SLOWEST_DECAY: f64 = 0.98;
 
+/// A search goes on for so many cycles at a time, as long as its changes fall by this share in each.
+const PATIENCE: usize = 100;
+const LEAST_DECAY: f64 = 1e-4;
+
 /// The sum of the changes to come, if they go on falling as these have; and at least the last.
 fn changes_to_come(changes: &[f64]) -> Option<f64> {
     let decay = match *changes {
@@ -29,6 +33,20 @@ fn changes_to_come(changes: &[f64]) -> Option<f64> {
 }
 
 impl Run {
+    /// Whether a search without a limit of its own has stopped converging. It is judged after every so many cycles.
+    pub(super) fn is_hopeless(&self) -> bool {
+        let (cycles, changes) = (self.record.cycle, &self.record.changes);
+        if !self.plan.network.time.is_patient || !cycles.is_multiple_of(PATIENCE) || changes.len() < 8 {
+            return false;
+        }
+        let quarter = changes.len() / 4;
+        let [before, last] =
+            [2, 1].map(|back| changes[changes.len() - back * quarter..][..quarter].iter().sum::<f64>());
+        // An accelerated search gives way to the transient late in its first span, and the changes then start anew.
+        let is_early = cycles == PATIENCE && self.plan.is_accelerated();
+        !is_early && last >= before * (1.0 - LEAST_DECAY * quarter as f64)
+    }
+
     fn repeats(&self, tolerance: f64) -> bool {
         self.record.changes.last().is_some_and(|&change| change < tolerance)
     }
@@ -189,10 +207,13 @@ impl Run {
                 short(100.0 * network.time.tolerance)
             ),
         };
-        let message = format!(
-            "the run is not periodic after {} cycles{reason}. Allow more, or check that all that flows in can drain",
-            record.cycle
-        );
-        Some(Problem::new(network.place("time.max_cycles"), message))
+        let advice = match network.time.is_patient {
+            true => {
+                "It no longer converges; check that all that flows in can drain, or state time.cycles for the transient"
+            }
+            false => "Allow more, or remove this key",
+        };
+        let message = format!("the run is not periodic after {} cycles{reason}. {advice}", record.cycle);
+        Some(Problem::new(network.place(if network.time.is_patient { "time" } else { "time.max_cycles" }), message))
     }
 }

@@ -3,9 +3,10 @@
 use super::acceleration::{distance, disturbed};
 use super::choice::Choice;
 use super::run::Run;
-use crate::error::{Error, Problem, Result, short};
+use crate::error::{Error, Result};
 use crate::mesh::schemes::Revisions;
 use crate::network::settings::Stop;
+use crate::notes::Note;
 
 /// A disturbance has grown at so many times its size, and has died away once a cycle changes this share of it.
 const GROWN: f64 = 5.0;
@@ -54,20 +55,14 @@ impl Run {
                 return Err(Error::Interrupted);
             }
             if trial.breakdown.is_some() || distance(mesh, &trial.state, &self.state) > GROWN * size {
-                let outcome = match trial.breakdown {
-                    Some(_) => "breaks the run down".into(),
-                    None => format!("grows {} times", short(GROWN)),
-                };
                 let suspect = match self.may_resonate() {
                     true => "a link with an inertance and little resistance, which a chamber can set ringing",
                     false => "an outlet whose resistance is far below its vessel's impedance",
                 };
-                let message = format!(
-                    "the state that repeats is unstable: a small disturbance of it {outcome} within {cycle} cycles. So the \
-                     run follows the plain transient; look for {suspect}"
-                );
+                let note =
+                    Note::Unstable { growth: trial.breakdown.is_none().then_some(GROWN), cycles: cycle, suspect };
                 revisions.unstable_cycles = 3 * cycle + 2;
-                revisions.notes.push(Problem::new(self.plan.network.place("time"), message));
+                revisions.notes.push(note.at(self.plan.network.place("time")));
                 return Ok(Some(revisions));
             } else if distance(mesh, &trial.state, &before) < FADED * size {
                 break;

@@ -9,8 +9,9 @@ use crate::mesh::schemes::Revisions;
 use crate::network::settings::Stop;
 use crate::results::pulse::SAMPLES_IN_A_BEAT;
 
-/// The waveform error that may remain, and how often the step may be halved for that.
+/// The waveform error that is aimed at, the one past which a run fails, and how often the step may be halved.
 const GOAL: f64 = 1e-3;
+const LIMIT: f64 = 0.01;
 const HALVINGS: i32 = 6;
 
 impl Run {
@@ -62,8 +63,8 @@ impl Run {
         differences(&trial.compared_curves(f64::EPSILON), &own).map(|difference| difference / 3.0).reduce(f64::max)
     }
 
-    /// The revisions with a shorter step, if a run of circuits alone needs one. The last come with a warning if even they
-    /// are not expected to do.
+    /// The revisions with a shorter step, if a run of circuits alone needs one. If even the last will not do, the run
+    /// has missed its accuracy.
     pub(super) fn shorter_step(&mut self) -> Option<Revisions> {
         let (network, mut revisions) = (&self.plan.network, self.plan.revisions.clone());
         let is_ours = network.vessels.is_empty() && network.solver.stated.circuit_step.is_none() && !self.is_steady();
@@ -73,13 +74,16 @@ impl Run {
             revisions.circuit_halvings = (revisions.circuit_halvings + more).min(HALVINGS);
             return Some(revisions);
         }
+        if error < LIMIT {
+            return None;
+        }
         let message = format!(
             "even with steps of {} s, the curves may be off by {}%; a signal may jump, or the circuit ring faster than that. \
-             Compare with a shorter step",
+             State a shorter one",
             short(self.plan.mesh().circuit_step),
             short(100.0 * error)
         );
-        self.late_note = Some(Problem::new(network.place("solver.circuit_step"), message));
+        self.inaccuracy = Some(Problem::new(network.place("solver.circuit_step"), message));
         None
     }
 }

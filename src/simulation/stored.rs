@@ -1,8 +1,12 @@
 //! What a checkpoint holds of a run, and how that of an earlier format becomes one of today's.
 
+use super::choice::Choice;
+use super::coarse::carried;
 use super::run::{Record, Run};
 use super::trace::Trace;
+use crate::error::Result;
 use crate::math::pair::Pair;
+use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
 
@@ -44,11 +48,7 @@ impl Stored {
         record.interval = record.interval * plan.intervals_per_row() / apart;
         record.closeness = run.record.closeness;
         let (width, kept) = (plan.member.sample_points.len(), plan.kept_in(&(0..record.interval)).len());
-        let gives_results = match plan.network.time.stop {
-            Stop::Cycles(cycles) => record.cycle + 1 >= cycles,
-            Stop::Periodic { max_cycles } => record.cycle + 1 >= max_cycles,
-            Stop::End | Stop::Steady => true,
-        };
+        let gives_results = run.may_end_with(record.cycle);
         let has_rows = points == width && !plan.mesh().is_viscous();
         if gives_results && kept > 0 && !has_rows {
             return Err("its samples are not those that a viscous wall or a probe on a stenosis needs");
@@ -77,5 +77,38 @@ impl Stored {
         self.history.clear();
         self.previous.clear();
         Ok(self)
+    }
+}
+
+impl Run {
+    /// Whether the cycle after so many finished `cycles` may have to give the results.
+    fn may_end_with(&self, cycles: usize) -> bool {
+        match self.plan.network.time.stop {
+            Stop::Cycles(most) | Stop::Periodic { max_cycles: most } => cycles + 1 >= most,
+            Stop::End | Stop::Steady => true,
+        }
+    }
+
+    /// The run that goes on from this one, which has its checkpoint's cells, on those that its case has today. `None` if its
+    /// results need the samples that it has taken. It then ends as it is, and its check tells whether that will do.
+    pub(super) fn on_todays_cells(&self, choice: &Choice) -> Result<Option<Self>> {
+        let mut next = self.restart(Revisions { has_earlier_cells: false, ..self.plan.revisions.clone() }, choice)?;
+        let (old, new) = (self.plan.mesh(), next.plan.mesh());
+        let is_same = (0..old.vessels.len()).all(|vessel| old.cuts_of(vessel) == new.cuts_of(vessel));
+        let intervals = self.record.interval * next.plan.intervals_per_row();
+        if is_same || self.may_end_with(self.record.cycle) && self.record.interval > 0 || self.monitor.is_some() {
+            return Ok(None);
+        } else if !intervals.is_multiple_of(self.plan.intervals_per_row()) {
+            let row_divisor = self.plan.intervals_per_row();
+            next = self.restart(Revisions { row_divisor, ..next.plan.revisions.clone() }, choice)?;
+        }
+        let Some(state) = carried(next.plan.mesh(), &next.state, old, &self.state) else { return Ok(None) };
+        let interval = self.record.interval * next.plan.intervals_per_row() / self.plan.intervals_per_row();
+        let at_start = carried(next.plan.mesh(), &next.state, old, &self.cycle_start).filter(|_| next.plan.is_aided());
+        next.record = Record { interval, closeness: next.record.closeness, ..self.record.clone() };
+        next.start_from(state);
+        next.cycle_start = at_start.unwrap_or(next.cycle_start);
+        next.rows.fill(Pair { a: 1.0, q: 0.0 });
+        Ok(Some(next))
     }
 }

@@ -12,6 +12,9 @@ pub struct Trace {
     pub tasks: Vec<f64>,
 }
 
+/// The curves of the beats on a coarse mesh with which a search for the periodic state begins, one after the other.
+pub struct Sketch(pub Vec<f32>);
+
 /// The integral of a `curve` between two places that count its samples, each of which stands for the time after it.
 pub fn integral(curve: &[f64], [from, to]: [f64; 2]) -> f64 {
     let samples = curve.iter().enumerate().take(to.ceil() as usize).skip(from as usize);

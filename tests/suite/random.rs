@@ -75,7 +75,7 @@ fn boundary(kind: usize, area: f64, impedance: f64, random: &mut Rng) -> Value {
 }
 
 /// Its logarithm is uniform.
-fn decades(random: &mut Rng, low: f64, high: f64) -> f64 {
+pub fn decades(random: &mut Rng, low: f64, high: f64) -> f64 {
     10f64.powf(between(random, low, high))
 }
 

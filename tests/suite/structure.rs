@@ -6,8 +6,9 @@ use std::path::Path;
 use crate::common::*;
 
 /// A module uses only those before it.
-const LAYERS: [&str; 16] = [
+const LAYERS: [&str; 17] = [
     "error",
+    "notes",
     "limits",
     "memory",
     "math",

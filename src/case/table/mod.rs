@@ -13,6 +13,7 @@ use super::workbook::CELL_END;
 use crate::error::{Error, Problem, Result, quoted};
 use crate::memory;
 use crate::model::dimension::Dimension;
+use crate::notes::Note;
 
 /// Other headings of a `note` column.
 pub const NOTES: &[&str] = &["notes", "comment", "comments", "remark", "remarks", "description"];
@@ -95,31 +96,31 @@ impl Table {
             sums: Sums::default(),
         };
         table.find_header(expect)?;
-        table.survey();
+        table.survey()?;
         Ok(table)
     }
 
     /// Replaces the rows by those of `text`, which follows the first `lines` of the file.
-    pub fn read_on(&mut self, text: &str, lines: usize) {
+    pub fn read_on(&mut self, text: &str, lines: usize) -> Result<()> {
         self.rows = split(text, self.delimiter);
         self.rows.iter_mut().for_each(|row| row.line += lines);
-        self.survey();
+        self.survey()
     }
 
     /// Drops the comments and the totals, and notes the decimal marks.
-    fn survey(&mut self) {
+    fn survey(&mut self) -> Result<()> {
         self.rows.retain(|row| !row.comment);
-        let mut left = self.rows.len();
+        let (mut left, mut summary) = (self.rows.len(), None);
         self.rows.retain(|row| {
             let verdict = self.sums.add(row);
             left -= 1;
-            let remark = match verdict {
-                Verdict::Total => Some("this row holds the totals of those above, and is left out"),
-                Verdict::Called if left < 4 => Some("this row is called like a summary of the others, but is read as one of them"),
-                Verdict::Sums if left == 0 => Some("this row holds the sums of those above, but is read as one of them; remove it if it is their total"),
-                Verdict::Data | Verdict::Called | Verdict::Sums => None,
-            };
-            self.warnings.extend(remark.map(|remark| Problem::new(format!("{}, line {}", self.name, row.line), remark)));
+            let place = || format!("{}, line {}", self.name, row.line);
+            match verdict {
+                Verdict::Total => self.warnings.push(Note::TotalLeftOut.at(place())),
+                Verdict::Called if left < 4 => summary = summary.take().or_else(|| Some(place())),
+                Verdict::Sums if left == 0 => self.warnings.push(Note::SumsRead.at(place())),
+                Verdict::Data | Verdict::Called | Verdict::Sums => {}
+            }
             verdict != Verdict::Total
         });
         let cells = self
@@ -131,6 +132,9 @@ impl Table {
             self.points |= cell.contains('.');
             self.commas |= cell.contains(',') && (self.delimiter == b';' || !could_be_thousands(cell));
         }
+        let message =
+            "this row is called like a summary of the others; remove it, or give it another name if it is one of them";
+        summary.map_or(Ok(()), |place| Err(Error::input(place, message)))
     }
 
     fn find_header(&mut self, expect: Expect) -> Result<()> {
@@ -168,8 +172,7 @@ impl Table {
             row.cells.len() != self.rows[first].cells.len() && (row.comment || self.delimiter == b' ' && numeric)
         };
         if let Some(title) = header.take_if(|&mut index| prose(&self.rows[index])) {
-            let message = "this line does not have the rows' columns, so it is read as a title and the values as SI";
-            self.warnings.push(Problem::new(self.place(&self.rows[title]), message));
+            self.warnings.push(Note::TitleLine.at(self.place(&self.rows[title])));
         }
         // Without a header, a broken first row must not pass for a title.
         let broken = self.rows[..first].iter().position(|row| {
@@ -242,6 +245,11 @@ impl Table {
         self.header.as_ref().map_or("", |header| header.cell(column))
     }
 
+    /// Whether a cell has a unit of `dimension`, in itself or in its heading.
+    pub fn has_unit(&self, row: &Row, column: usize, dimension: Dimension) -> bool {
+        with_unit(row.cell(column)).is_some() || matches!(heading_unit(self.heading(column), dimension), Ok(Some(_)))
+    }
+
     /// The size in SI of the unit in a column's heading.
     pub fn unit(&mut self, column: usize, dimension: Dimension) -> Result<f64> {
         let Some(header) = &self.header else { return Ok(1.0) };
@@ -249,8 +257,7 @@ impl Table {
         let size = heading_unit(heading, dimension)
             .map_err(|message| Error::input(&place, format!("in the heading {}: {message}", quoted(heading))))?;
         if size.is_none() && split_heading(heading).1.is_none() && endings(heading).next().is_some() {
-            let message = format!("no unit found in the heading {}, so its values are read as SI", quoted(heading));
-            self.warnings.push(Problem::new(place, message));
+            self.warnings.push(Note::NoUnit { heading }.at(place));
         }
         Ok(size.unwrap_or(1.0))
     }

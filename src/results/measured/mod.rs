@@ -10,6 +10,7 @@ use self::heading::{Measure, is_alike, of_figure};
 use self::series::Series;
 use crate::case::text::{read_table, split_sheet};
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
+use crate::notes::Note;
 
 /// One table of measurements: curves against time, or single figures such as a cuff's.
 #[derive(Clone, Debug)]
@@ -50,20 +51,25 @@ impl Measurements {
         Path::new(&self.source).file_name().map_or(self.source.clone(), |name| name.to_string_lossy().into())
     }
 
-    /// Counts its times from their start if they lie outside the `window` that runs cover.
-    pub(crate) fn align(&mut self, window: f64) {
+    /// Counts its times from their start if they lie outside the `window` that runs cover. Refuses times that look like
+    /// milliseconds: they span many windows, and have hardly a value in each.
+    pub(crate) fn align(&mut self, window: f64) -> Result<()> {
         let times = self.series.iter().flat_map(|series| &series.times);
         let start = times.clone().fold(f64::MAX, |a, &b| a.min(b));
         let span = times.fold(f64::MIN, |a, &b| a.max(b)) - start;
-        let mut warn = |message: String| self.warnings.push(Problem::new(&self.source, message));
-        if window > 0.0 && span > 100.0 * window {
-            let found = format!("its times span {} s, and the runs {} s", short(span), short(window));
-            warn(format!("{found}; if they are milliseconds, call their column t_ms"));
+        let rows = self.series.iter().map(|series| series.times.len()).max().unwrap_or(0);
+        if window > 0.0 && span > 20.0 * window && (rows as f64) < 4.0 * span / window {
+            let found = format!("its {rows} times span {} s, and the runs {} s", short(span), short(window));
+            return Err(Error::input(
+                &self.source,
+                format!("{found}; if they are milliseconds, call their column t_ms"),
+            ));
         }
         if window > 0.0 && span >= 0.0 && (start >= window || start + span <= 0.0 && span > 0.0) {
-            warn(format!("its times start at {} s, so they are counted from there", short(start)));
+            self.warnings.push(Note::CountedFromStart { first: start }.at(&self.source));
             self.series.iter_mut().flat_map(|series| &mut series.times).for_each(|time| *time -= start);
         }
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ use crate::case::table::heading::split_heading;
 use crate::case::table::{Expect, Row, Table, is_quantity, with_unit};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::model::dimension;
+use crate::notes::Note;
 use crate::results::derived;
 
 const CURVES: &str = "name its columns like t_s, aorta_p_mmHg, aorta_q_mL_per_s";
@@ -75,8 +76,7 @@ fn curves(mut table: Table) -> Result<(Vec<Series>, Vec<Problem>)> {
     let header = table.header.as_ref().ok_or_else(no_header)?;
     let (mut all, mut skipped) = (Vec::new(), table.warnings.clone());
     let mut skip = |name: &str, reason: &str| {
-        skipped
-            .push(Problem::new(table.place(header), format!("the column {} is left out, as {reason}", quoted(name))));
+        skipped.push(Note::LeftOut { what: &format!("the column {}", quoted(name)), reason }.at(table.place(header)));
     };
     // The derived curves of a run's own table follow from its others.
     let is_derived = |name: &str| derived::COLUMNS.iter().any(|ending| name.ends_with(ending));
@@ -128,7 +128,8 @@ fn figures(table: &Table, names: Option<usize>) -> Result<(Vec<Series>, Vec<Prob
                     format!("{} has no unit that fits it; {FIGURES}", quoted(name)),
                 ));
             } else if known.insert(Err(name), 0).is_none() {
-                skipped.push(Problem::new(table.place(named), format!("{} is left out; {FIGURES}", quoted(name))));
+                let reason = &format!("it names no figure; {FIGURES}");
+                skipped.push(Note::LeftOut { what: &quoted(name), reason }.at(table.place(named)));
             }
             continue;
         };

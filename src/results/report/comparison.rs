@@ -7,7 +7,9 @@ use serde::Serialize;
 
 use super::page::write_page;
 use super::profiles::Profiles;
+use crate::error::quoted;
 use crate::error::{Error, Problem, Result};
+use crate::notes::Note;
 use crate::results::curves::magnitude;
 use crate::results::folder::{create_folder, write_atomically};
 use crate::results::measured::Measurements;
@@ -98,8 +100,7 @@ impl Comparison {
     pub fn add_folder(&mut self, folder: impl AsRef<Path>) -> Result<()> {
         let (folder, run) = (folder.as_ref(), Profiles::read(folder.as_ref())?);
         if let Some(note) = Some(folder.join(FAILURE[0])).filter(|note| is_ours(note, &is_failure)) {
-            let message = "the latest run here failed, so the report shows an earlier one";
-            self.warnings.push(Problem::new(note.display(), message));
+            self.warnings.push(Note::EarlierRunShown.at(note.display()));
         }
         self.whole.push(if run.is_thinned() { Whole::InFile(folder.join(WAVEFORMS)) } else { Whole::Kept(Vec::new()) });
         self.labels.push(folder.display().to_string());
@@ -113,14 +114,18 @@ impl Comparison {
         measured.series.retain_mut(|series| {
             let is_of_pair = series.measure.column().is_none();
             let found = series.find_site(self.runs.iter().flat_map(|run| run.sites(is_of_pair)));
-            found.map_err(|reason| skipped.push(series.problem(&format!("is left out, as {reason}")))).is_ok()
+            found
+                .map_err(|reason| {
+                    skipped.push(Note::LeftOut { what: &quoted(&series.name), reason: &reason }.at(&series.place))
+                })
+                .is_ok()
         });
         measured.check()?;
         measured.warnings.extend(skipped);
         if measured.series.is_empty() {
             return Err(Error::Input(measured.warnings));
         }
-        measured.align(self.runs.iter().map(Profiles::duration).fold(0.0, f64::max));
+        measured.align(self.runs.iter().map(Profiles::duration).fold(0.0, f64::max))?;
         self.warnings.append(&mut measured.warnings);
         self.measured.push(measured);
         for whole in &mut self.whole {

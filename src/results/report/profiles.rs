@@ -15,6 +15,7 @@ use crate::mesh::sample_points::Rows;
 use crate::mesh::station::Station;
 use crate::network::Network;
 use crate::network::output::Site;
+use crate::notes::Note;
 use crate::results::beats::Beats;
 use crate::results::curves::{Kind, Waveform};
 use crate::results::pulse::Sampling;
@@ -177,13 +178,16 @@ impl Profiles {
             q: curves(&waveform.flow, 1e-6),
         };
         let mut warnings: Vec<String> = summary.warnings.iter().map(ToString::to_string).collect();
+        if let Some(reason) = &summary.reason {
+            warnings.insert(
+                0,
+                format!("THIS RUN HAS FAILED ({}), and its numbers are not the answer. {reason}", summary.status),
+            );
+        }
         if recording.drawn.len() < network.vessels.len()
             || waveforms.len().max(compartments.len()).max(links.len()) > PROBES
         {
-            warnings.push(format!(
-                "This report shows the {} widest vessels and at most {PROBES} probes, compartments and links; the CSV files hold all.",
-                recording.drawn.len()
-            ));
+            warnings.push(Note::PartShown { vessels: recording.drawn.len(), curves: PROBES }.to_string());
         }
         let span = recording.simulated.map_or("the steady state".into(), |time| {
             format!("{} s simulated in {} s", short(time), short(summary.solve_seconds))

@@ -14,7 +14,7 @@ use crate::results::report::page::write_page;
 use crate::results::run_folder::REPORT;
 
 pub const CASE: &str = "case.json";
-const FIT: &str = "fit.json";
+pub const FIT: &str = "fit.json";
 /// How the data of its report start.
 const DATA: &str = "id=\"data\">{\"summary\":";
 /// The report draws at most so many series, and so many values of each.
@@ -72,10 +72,14 @@ fn report(summary: &FitSummary) -> serde_json::Value {
         .iter()
         .map(|it| estimate(it, false))
         .chain(summary.shifts.iter().map(|it| estimate(it, true)));
+    let failure = summary
+        .reason
+        .as_ref()
+        .map(|reason| format!("THIS FIT HAS FAILED, and its values are not the answer. {reason}"));
     json!({
         "summary": summary,
         "estimates": Vec::from_iter(estimates),
         "series": Vec::from_iter(summary.measurements.iter().enumerate().map(series)),
-        "warnings": Vec::from_iter(summary.warnings.iter().map(ToString::to_string)),
+        "warnings": Vec::from_iter(failure.into_iter().chain(summary.warnings.iter().map(ToString::to_string))),
     })
 }

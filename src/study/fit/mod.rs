@@ -15,23 +15,26 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 pub(crate) use self::files::CASE;
-use self::objective::{Objective, Observation};
+use self::objective::{Objective, Observation, squares};
 use self::parameter::{Parameter, changed};
 pub use self::search::FitProgress;
-use self::search::{End, Search};
+use self::search::{End, Search, Watcher};
 pub use self::summary::{Estimate, FitSummary, FittedSeries};
 use self::trials::Trials;
+use super::effect::why_idle;
 use crate::backend::Options;
 use crate::case::Case;
 use crate::case::set::fits;
-use crate::error::{Error, Problem, Result, quoted, rough, short, suggestion};
+use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::limits;
 use crate::memory;
 use crate::network::Network;
 use crate::network::settings::Stop;
+use crate::notes::Note;
 use crate::results::folder::Folder;
 use crate::results::measured::Measurements;
 use crate::results::measured::series::{Simulated, reaches};
+use crate::results::ownership::{origin, refuse_other_origin};
 
 /// A case, the keys to vary in it, and the measurements to fit them to.
 ///
@@ -54,6 +57,7 @@ pub struct Fit {
     /// The end of a run that does not repeat.
     end: Option<f64>,
     name: String,
+    origin: String,
     warnings: Vec<Problem>,
     folder: Option<Folder>,
 }
@@ -76,29 +80,42 @@ impl FitResults {
     }
 }
 
-/// Says so if a time shift alone gives the curves `before` the fit a better shape than the fit, which leaves this `spread`.
-fn forgotten_shift(free: &Objective, before: &[Simulated], spread: f64) -> Option<Problem> {
-    let x = free.best_shifts(before, &vec![0.0; free.parameters.len()]);
-    let (table, &shift) =
-        free.parameters.iter().zip(&x).skip(free.keys).max_by(|a, b| a.1.abs().total_cmp(&b.1.abs()))?;
-    let message = format!(
-        "its curves match far better with {} s added to its times; fit a time shift, as --shift does",
-        rough(table.value(shift))
-    );
-    (shift.abs() > 0.1 && free.spread(&free.residuals(before, &x)) < 0.5 * spread)
-        .then(|| Problem::new(&table.key, message))
+/// A fit with time shifts is tried if a shift alone leaves this share of the curves' misfit, and kept if it does so too.
+const SHIFT_GAIN: f64 = 0.7;
+/// Curves that are matched to this share of their size need none.
+const MATCHED: f64 = 1e-3;
+
+/// Whether a time shift gives the curves a better shape: those `before` the search, or those at its best point.
+fn seems_shifted(search: &Search, free: &Objective, before: &[Simulated]) -> bool {
+    let spread = search.objective.spread(&search.best.residuals);
+    let gains = |simulated: &[Simulated]| {
+        let x = free.best_shifts(simulated, &vec![0.0; free.parameters.len()]);
+        free.spread(&free.residuals(simulated, &x)) < SHIFT_GAIN * spread
+    };
+    free.parameters.len() > free.keys
+        && search.objective.error(spread) > MATCHED
+        && (gains(before) || gains(&search.best.trial.simulated))
+}
+
+/// Where a search has ended.
+struct Outcome {
+    summary: FitSummary,
+    end: End,
+    x: Vec<f64>,
+    squares: f64,
+    seems_shifted: bool,
 }
 
 impl Fit {
     /// Checks `case`, and that it has each site of the measurements.
     pub fn new(case: Case, measured: impl IntoIterator<Item = Measurements>) -> Result<Self> {
-        let network = Network::unrecorded(case.clone(), false)?;
+        let network = Network::unrecorded(case.clone())?;
         let (mut case, mut observations, mut sources, mut warnings) =
             (case.resolve()?, Vec::new(), Vec::new(), Vec::new());
         let end = (network.time.stop == Stop::End).then_some(network.time.window);
         for (table, mut measured) in measured.into_iter().enumerate() {
             measured.check()?;
-            measured.align(network.time.window);
+            measured.align(network.time.window)?;
             let name = Some(measured.file_name()).filter(|name| !sources.contains(name));
             sources.push(name.unwrap_or_else(|| format!("{} ({})", measured.file_name(), table + 1)));
             case.inputs.extend(measured.input);
@@ -111,7 +128,7 @@ impl Fit {
             }));
         }
         sites::find(&network, observations.iter_mut().map(|it| &mut it.series))?;
-        let name = network.name;
+        let (origin, name) = (origin(&network.source()), network.name);
         Ok(Self {
             case,
             parameters: Vec::new(),
@@ -120,6 +137,7 @@ impl Fit {
             is_shifted: false,
             end,
             name,
+            origin,
             warnings,
             folder: None,
         })
@@ -176,7 +194,7 @@ impl Fit {
         outcomes.into_iter().reduce(Result::or).unwrap_or(Ok(())).map_err(|message| Error::input(place, message))
     }
 
-    /// Also fits a time shift for each table of curves.
+    /// Fits a time shift for each table of curves, and not only if they seem to need one.
     pub fn fit_shifts(&mut self) {
         self.is_shifted = true;
     }
@@ -186,9 +204,14 @@ impl Fit {
         &self.name
     }
 
-    /// What looks wrong with the measurements.
+    /// Notes of how the measurements were read.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
+    }
+
+    /// Refuses a `folder` that holds the fit of another case file.
+    pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
+        refuse_other_origin(&folder.join(files::FIT), &self.origin, || false)
     }
 
     /// Has the fit write its results to `folder`, even if it is stopped. It refuses a folder in which those would
@@ -223,43 +246,103 @@ impl Fit {
         outside.into_iter().next().map_or(Ok(()), |problem| Err(Error::Input(vec![problem])))
     }
 
-    /// Runs the fit. `progress` is called several times a second. If it breaks after the first run, the results are the
-    /// best so far; so see [`FitSummary::converged`].
-    pub fn run(
+    /// Refuses a key that does nothing to the case, at the start or with the other keys moved.
+    fn check_effects(&self) -> Result<()> {
+        let moved = |k: usize, by: f64| {
+            let [low, high] = self.parameters[k].range();
+            if by <= high { by } else { (-by).max(low) }
+        };
+        let idle = |(key, parameter): (usize, &Parameter)| {
+            let at = |others: f64, own: f64| {
+                let x =
+                    Vec::from_iter((0..self.parameters.len()).map(|k| moved(k, if k == key { own } else { others })));
+                changed(&self.case, &self.parameters, &x).ok()
+            };
+            let pairs = [0.0, 0.1].into_iter().filter_map(|others| Some([at(others, 0.0)?, at(others, 0.1)?]));
+            let message = format!("this has no effect, as {}; vary another key", why_idle(&parameter.key, pairs)?);
+            Some(Problem::new(format!("varying {}", parameter.key), message))
+        };
+        let problems: Vec<Problem> = self.parameters.iter().enumerate().filter_map(idle).collect();
+        if problems.is_empty() { Ok(()) } else { Err(Error::Input(problems)) }
+    }
+
+    /// One search from the start. It hands the `trials` back.
+    fn search<'a>(
+        &'a self,
+        mut trials: Trials<'a>,
+        is_shifted: bool,
+        progress: &mut Watcher,
+    ) -> Result<(Outcome, Trials<'a>)> {
+        let values = self.parameters.iter().map(|parameter| parameter.start).collect();
+        let waiting = FitProgress { iteration: 0, runs: trials.runs, error: None, values };
+        let first = trials.first(&mut || progress(&waiting).is_continue())?;
+        let (before, may_turn) = (first.simulated.clone(), first.has_loops());
+        let fitted = self.observations.iter().zip(&before).filter(|(it, _)| it.weight > 0.0);
+        let refused = Vec::from_iter(fitted.filter_map(|(it, run)| sites::out_of_reach(&it.series, run, may_turn)));
+        if !refused.is_empty() {
+            return Err(Error::Input(refused));
+        }
+        let objective = |shifted| Objective::new(&self.observations, &self.parameters, &before, shifted);
+        let (free, own) = (objective(&self.sources), objective(if is_shifted { &self.sources } else { &[] }));
+        let mut search = Search::new(own, trials, first, progress);
+        let (start, end) = (search.best.x.clone(), search.run());
+        let mut summary = FitSummary::new(&search, &end, (&before, &start), &self.name, &self.sources);
+        let idle = Note::NoEffect { reason: "there is no curve that changes in time" };
+        let idle = (is_shifted && free.parameters.len() == free.keys).then(|| idle.at("the time shift"));
+        for note in self.warnings.iter().cloned().chain(idle).chain(search.best.trial.warnings()) {
+            summary.warnings.extend((!summary.warnings.contains(&note)).then_some(note));
+        }
+        let seems_shifted = !is_shifted && seems_shifted(&search, &free, &before);
+        let Search { best, trials, .. } = search;
+        Ok((Outcome { summary, end, x: best.x, squares: squares(&best.residuals), seems_shifted }, trials))
+    }
+
+    /// Searches again with time shifts if the curves seem to need them, and on a finer mesh if the best point does.
+    fn searches(&self, options: &Options, progress: &mut Watcher) -> Result<Outcome> {
+        let trials = Trials::new(&self.case, &self.parameters, &self.observations, options)?;
+        let (mut best, mut trials) = self.search(trials, self.is_shifted, progress)?;
+        let has_ended = |outcome: &Outcome| !matches!(outcome.end, End::Stopped(_));
+        if has_ended(&best) && best.seems_shifted {
+            let shifted;
+            (shifted, trials) = self.search(trials, true, progress)?;
+            if shifted.squares < SHIFT_GAIN * best.squares || !has_ended(&shifted) {
+                best = shifted;
+            }
+        }
+        let values = best.summary.parameters.iter().map(|it| it.value).collect();
+        let ended = FitProgress { iteration: best.summary.errors.len() - 1, runs: trials.runs, error: None, values };
+        if best.summary.converged && !trials.mesh_holds_at(&best.x, &mut || progress(&ended).is_continue())? {
+            (best, trials) = self.search(trials, !best.summary.shifts.is_empty(), progress)?;
+        }
+        let found = best.summary.shifts.iter().filter(|_| !self.is_shifted);
+        best.summary.warnings.extend(found.map(|it| Note::ShiftFound { seconds: it.value }.at(&it.key)));
+        (best.summary.runs, best.summary.failed_runs) = (trials.runs, trials.failures);
+        Ok(best)
+    }
+
+    /// Runs the fit. `progress` is called several times a second. If it breaks during a search, the results are the best so
+    /// far; so see [`FitSummary::converged`]. A fit that ends without converging, or far from its measurements, writes
+    /// what it has and ends with [`Error::Failed`].
+    pub fn run(self, options: &Options, progress: impl FnMut(&FitProgress) -> ControlFlow<()>) -> Result<FitResults> {
+        let results = self.attempt(options, progress)?;
+        let reason = results.summary.reason.clone().filter(|_| results.summary.stop_reason != "interrupted");
+        reason.map_or(Ok(results), |reason| Err(Error::Failed(reason)))
+    }
+
+    /// The same, but it returns the results of such a fit too.
+    pub fn attempt(
         self,
         options: &Options,
         mut progress: impl FnMut(&FitProgress) -> ControlFlow<()>,
     ) -> Result<FitResults> {
         self.check()?;
-        let (clock, mut trials) =
-            (Instant::now(), Trials::new(&self.case, &self.parameters, &self.observations, options)?);
-        let values = self.parameters.iter().map(|parameter| parameter.start).collect();
-        let waiting = FitProgress { iteration: 0, runs: 0, error: None, values };
-        let first = trials.first(&mut || progress(&waiting).is_continue())?;
-        let (before, mut warnings) = (first.simulated.clone(), self.warnings);
-        warnings.extend(first.note());
-        let shifted = if self.is_shifted { &self.sources[..] } else { &[] };
-        let objective = Objective::new(&self.observations, &self.parameters, &before, shifted);
-        if self.is_shifted && objective.parameters.len() == objective.keys {
-            warnings
-                .push(Problem::new("the fit", "no time shift is fitted, as there is no curve that changes in time"));
-        }
-        let mut search = Search::new(objective, trials, first, &mut progress);
-        let start = search.best.x.clone();
-        let end = search.run();
-        let mut summary = FitSummary::new(&search, &end, (&before, &start), &self.name, &self.sources);
-        warnings.extend(self.observations.iter().zip(&before).filter_map(|(it, run)| sites::reversed(&it.series, run)));
-        if !self.is_shifted {
-            let free = Objective::new(&self.observations, &self.parameters, &before, &self.sources);
-            warnings.extend(forgotten_shift(&free, &before, search.objective.spread(&search.best.residuals)));
-        }
-        for warning in warnings.into_iter().chain(search.best.trial.warnings()) {
-            summary.warnings.extend((!summary.warnings.contains(&warning)).then_some(warning));
-        }
-        summary.seconds = clock.elapsed().as_secs_f64();
-        let mut case = changed(&self.case, &self.parameters, &search.best.x)?;
+        self.check_effects()?;
+        let clock = Instant::now();
+        let Outcome { mut summary, end, x, .. } = self.searches(options, &mut progress)?;
+        (summary.seconds, summary.origin) = (clock.elapsed().as_secs_f64(), self.origin.clone());
+        let mut case = changed(&self.case, &self.parameters, &x)?;
         // Its file will not be called as the case was.
-        case.set_value("name", &self.name.into())?;
+        case.set_value("name", &self.name.as_str().into())?;
         self.folder.iter().try_for_each(|folder| files::write(folder, &case, &summary))?;
         match end {
             End::Stopped(error @ Error::Device(_)) => Err(error),

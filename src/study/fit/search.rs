@@ -61,7 +61,7 @@ pub enum End {
     Stopped(Error),
 }
 
-pub struct Search<'a> {
+pub struct Search<'a, 'w> {
     pub objective: Objective<'a>,
     pub trials: Trials<'a>,
     pub best: Point,
@@ -71,11 +71,11 @@ pub struct Search<'a> {
     /// The last point that brought no gain, with its residuals.
     rejected: Option<(Vec<f64>, Vec<f64>)>,
     end: Option<End>,
-    watcher: &'a mut Watcher<'a>,
+    watcher: &'w mut dyn FnMut(&FitProgress) -> ControlFlow<()>,
 }
 
-impl<'a> Search<'a> {
-    pub fn new(objective: Objective<'a>, trials: Trials<'a>, first: Trial, watcher: &'a mut Watcher<'a>) -> Self {
+impl<'a, 'w> Search<'a, 'w> {
+    pub fn new(objective: Objective<'a>, trials: Trials<'a>, first: Trial, watcher: &'w mut Watcher) -> Self {
         let x = objective.best_shifts(&first.simulated, &vec![0.0; objective.parameters.len()]);
         let best = Point { residuals: objective.residuals(&first.simulated, &x), x, trial: first };
         let errors = vec![objective.error(squares(&best.residuals))];
@@ -255,19 +255,19 @@ impl<'a> Search<'a> {
 }
 
 /// The search as the optimiser sees it, from one `origin` until a bound has cut a step short.
-struct Problem<'a, 'b> {
-    search: RefCell<&'a mut Search<'b>>,
+struct Problem<'a, 'b, 'w> {
+    search: RefCell<&'a mut Search<'b, 'w>>,
     origin: Vec<f64>,
     offset: DVector<f64>,
 }
 
-impl Problem<'_, '_> {
+impl Problem<'_, '_, '_> {
     fn point(&self) -> Vec<f64> {
         self.origin.iter().zip(&self.offset).map(|(origin, offset)| origin + offset).collect()
     }
 }
 
-impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_, '_> {
+impl LeastSquaresProblem<f64, Dyn, Dyn> for Problem<'_, '_, '_> {
     type ResidualStorage = Owned<f64, Dyn>;
     type JacobianStorage = Owned<f64, Dyn, Dyn>;
     type ParameterStorage = Owned<f64, Dyn>;

@@ -2,11 +2,12 @@
 
 use std::collections::{HashMap, HashSet};
 
-use crate::error::{Error, Problem, Result, quoted};
+use crate::error::{Error, Problem, Result, quoted, short};
 use crate::limits;
 use crate::network::Network;
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
+use crate::results::curves::magnitude;
 use crate::results::measured::heading::{FLOW, Measure, VELOCITY};
 use crate::results::measured::series::{Series, Simulated};
 use crate::results::pulse::TOO_FEW_SAMPLES;
@@ -31,6 +32,12 @@ fn places(network: &Network) -> Vec<(&str, Site, f64)> {
         midpoints.push((&*vessel.name, Site::Vessel(index), 0.5));
         ends.extend([0, 1].map(|side| (&*network.nodes[vessel.nodes[side]].name, Site::Vessel(index), side as f64)));
     }
+    // At a junction, the pressure is that of its widest vessel.
+    let width = |&(_, site, at): &(&str, Site, f64)| match site {
+        Site::Vessel(index) => network.vessels[index].area_at(at * network.vessels[index].length),
+        Site::Link(_) => 0.0,
+    };
+    ends.sort_by(|a, b| width(b).total_cmp(&width(a)));
     for (index, &[circuit, link]) in circuits.links.iter().enumerate() {
         let (named, nodes) = (circuits.link([circuit, link]), circuits.all[circuit].circuit.shape.links[link].nodes);
         midpoints.extend(matches!(named.origin, Origin::Rigid(_)).then_some((&*named.name, Site::Link(index), 0.5)));
@@ -130,11 +137,24 @@ pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Resul
     series.map(simulated).collect()
 }
 
-/// Says so if a flow was measured against the direction in which the run has it.
-pub fn reversed(series: &Series, simulated: &Simulated) -> Option<Problem> {
+/// Refuses a `series` that no key could bring the run near to: one in another unit, or a flow against the run's own unless
+/// that `may_turn`.
+pub fn out_of_reach(series: &Series, simulated: &Simulated, may_turn: bool) -> Option<Problem> {
     let net = |values: &[f64]| values.iter().sum::<f64>() / values.iter().map(|value| value.abs()).sum::<f64>();
     let predicted: Vec<f64> = series.predicted(simulated, 0.0).collect();
-    let message = "runs the other way in the case; a flow counts from its vessel's `from` node to its `to` node";
-    let is_flow = matches!(series.measure.column(), Some(FLOW | VELOCITY));
-    (is_flow && net(&series.values) * net(&predicted) < -0.25).then(|| series.problem(message))
+    let (is_flow, (unit, size)) =
+        (matches!(series.measure.column(), Some(FLOW | VELOCITY)), series.measure.quantity().unit);
+    if is_flow && !may_turn && net(&series.values) * net(&predicted) < -0.25 {
+        let message = "runs the other way in the case; a flow counts from its vessel's `from` node to its `to` node, so \
+                       change the sign of its values";
+        return Some(series.problem(message));
+    }
+    // A pressure in the wrong unit is off by a hundred. A flow may truly be, as beyond a stenosis.
+    let (measured, own) = (magnitude(&series.values), magnitude(&predicted));
+    let factor = if series.measure.column() == Some(0) { 50.0 } else { 500.0 };
+    let is_whole = series.is_curve() || own > 0.5 * simulated.size;
+    let is_far = measured > factor * simulated.size.max(own) || is_whole && measured > 0.0 && own > factor * measured;
+    let [measured, own] = [measured, own].map(|value| short(value / size));
+    let message = format!("reaches {measured} {unit}, and the case {own} {unit}; check the unit in its heading");
+    (is_far && simulated.size > 1e-6 * size).then(|| series.problem(&message))
 }

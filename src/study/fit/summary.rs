@@ -5,13 +5,18 @@ use serde::{Serialize, Serializer};
 use super::search::{End, ITERATIONS, Search};
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};
+use crate::notes::Note;
 use crate::results::curves::magnitude;
 use crate::results::measured::series::{Simulated, rms};
+use crate::results::summary::Status;
 
 /// The version of `fit.json`.
 const FORMAT: u32 = 1;
-/// These bring a warning: an error of a series, as a share of its size; a standard error of a coordinate; and a move of one.
-const POOR: f64 = 0.25;
+/// A fit has failed if a series is off by this share of its size, and by so many of its stated deviations. A pressure, whose
+/// pulse is a part of its size, may be off by the second share.
+const POOR: [f64; 2] = [0.25, 0.15];
+const DEVIATIONS: f64 = 3.0;
+/// The measurements say little of a coordinate with this standard error. It has run away if it has also moved by the second.
 const VAGUE: f64 = 0.5;
 const FAR: f64 = 3.0;
 
@@ -73,10 +78,16 @@ pub struct FitSummary {
     pub format: u32,
     /// The version of hemowave.
     pub version: String,
-    /// `converged`, `stalled`, `out_of_iterations`, `interrupted` or `failed`.
+    /// `converged`, `stalled`, `out_of_iterations`, `far_from_data`, `undetermined`, `interrupted` or `failed`.
     pub stop_reason: String,
     /// Whether that is `converged`. If not, the values are the best so far.
     pub converged: bool,
+    /// [`Status::Ok`] if it is, and else [`Status::Failed`].
+    pub status: Status,
+    /// Why it is not.
+    pub reason: Option<String>,
+    /// Tells the case's file from others.
+    pub(crate) origin: String,
     /// The case's name.
     pub name: String,
     /// `cpu`, `gpu` or `reference`.
@@ -103,7 +114,7 @@ pub struct FitSummary {
     pub failed_runs: usize,
     /// The wall time.
     pub seconds: f64,
-    /// What looked wrong.
+    /// Notes of what was assumed or done.
     pub warnings: Vec<Problem>,
 }
 
@@ -146,13 +157,8 @@ impl FitSummary {
             .map(|(jacobian, linear)| Uncertainty::new(objective, jacobian, linear, &best.residuals, trials.tolerance));
         let names = |group: &Vec<usize>| Vec::from_iter(group.iter().map(|&k| objective.parameters[k].key.clone()));
         let groups = uncertainty.as_ref().map_or(&[][..], |it| &it.alike);
-        let mut warnings = Vec::from_iter(unfinished.map(|it| {
-            Problem::new("the fit", format!("it has not converged, and these are its best values so far: {it}"))
-        }));
-        for group in groups {
-            let message = "the measurements cannot tell these apart, so that other values fit as well; hold one fixed, or measure more";
-            warnings.push(Problem::new(names(group).join(" and "), message));
-        }
+        let mut warnings = Vec::from_iter(groups.iter().map(|group| Note::Alike.at(names(group).join(" and "))));
+        let (mut far, mut lost) = (None, None);
         let estimate = |k: usize| {
             let (parameter, x) = (&objective.parameters[k], best.x[k]);
             let error = uncertainty.as_ref().and_then(|it| it.errors[k]);
@@ -160,35 +166,36 @@ impl FitSummary {
                 model.as_ref().is_some_and(|it| it.1.held[k]),
                 uncertainty.as_ref().is_some_and(|it| it.undetermined[k]),
             );
-            let (reason, warns) = match error {
-                _ if is_held => (Some("it has ended at its bound"), true),
-                _ if is_undetermined && groups.iter().any(|group| group.contains(&k)) => {
-                    (Some("it acts like another"), false)
-                }
-                _ if is_undetermined => (Some("it has next to no effect on what was measured"), true),
-                None if uncertainty.is_none() => (Some("the fit has not converged"), false),
-                None => (Some("there are too few measurements to tell their noise; state it"), false),
-                Some(_) => (None, false),
+            let is_alike = groups.iter().any(|group| group.contains(&k));
+            let note = match error {
+                _ if is_held => Some(Note::AtBound),
+                _ if is_alike => None,
+                _ if is_undetermined => Some(Note::Undetermined),
+                Some(error) => (error > VAGUE).then_some(Note::Vague),
+                None => None,
             };
-            let doubt = reason.filter(|_| warns).map(String::from).or_else(|| {
-                let far = format!(
-                    "it has gone from {} to {}; check the units of the measurements, and that their beat is as long as the case's",
-                    short(parameter.start),
-                    short(parameter.value(x))
+            let reason = match error {
+                _ if is_undetermined && is_alike && !is_held => Some("it acts like another".into()),
+                _ if is_held || is_undetermined => note.map(|note| note.to_string()),
+                None if uncertainty.is_none() => Some("the fit has not converged".into()),
+                None => Some("there are too few measurements to tell their noise; state it".into()),
+                Some(_) => trials.unequal_steps.then(|| "its runs took unequal steps".into()),
+            };
+            warnings.extend(note.map(|note| note.at(&parameter.key)));
+            if parameter.unit.is_none() && x.abs() > FAR && !is_held && (is_undetermined || error > Some(VAGUE)) {
+                let [start, end] = [parameter.start, parameter.value(x)].map(short);
+                let message = format!(
+                    "it has run away from {start} to {end}, where the measurements no longer bound it; give it bounds"
                 );
-                let is_vague = error > Some(VAGUE) && !groups.iter().any(|group| group.contains(&k));
-                is_vague
-                    .then(|| "the measurements say little of it".into())
-                    .or((k < objective.keys && parameter.unit.is_none() && x.abs() > FAR).then_some(far))
-            });
-            warnings.extend(doubt.map(|doubt| Problem::new(&parameter.key, doubt)));
-            let standard_error = error.map(|error| error * parameter.slope(x));
+                lost = Some(Problem::new(&parameter.key, message));
+            }
+            let standard_error = error.filter(|_| !trials.unequal_steps).map(|error| error * parameter.slope(x));
             Estimate {
                 key: parameter.key.clone(),
                 value: parameter.value(x),
                 standard_error,
                 start: parameter.value(start[k]),
-                reason: reason.map(String::from),
+                reason,
             }
         };
         let mut parameters: Vec<Estimate> = (0..best.x.len()).map(estimate).collect();
@@ -201,9 +208,16 @@ impl FitSummary {
             let distance = |found: &[f64]| rms(found.iter().zip(&series.values).map(|(a, b)| a - b));
             let error = |found: &[f64]| Some(distance(found) / magnitude(&series.values)).filter(|it| it.is_finite());
             let term = objective.terms.iter().find(|term| term.observation == index);
-            if let Some(error) = term.map(|term| distance(&after) / term.size).filter(|&error| error > POOR) {
-                let advice = "check its unit, its sign and its times; or vary other keys, or weigh the measurements by their noise";
-                warnings.push(series.problem(&format!("is still off by {}%; {advice}", short(100.0 * error))));
+            let is_bounded = model.as_ref().is_some_and(|it| it.1.held.contains(&true));
+            let limit = POOR[usize::from(series.measure.column() == Some(0) && !is_bounded)];
+            let is_noise = observation.noise.is_some_and(|noise| distance(&after) < DEVIATIONS * noise);
+            if let Some(error) =
+                term.map(|term| distance(&after) / term.size).filter(|&error| error > limit && !is_noise)
+            {
+                let advice = "check its unit, its sign and its times; or vary other keys, or state its noise";
+                far = far
+                    .take()
+                    .or(Some(series.problem(&format!("is still off by {}%; {advice}", short(100.0 * error)))));
             }
             FittedSeries {
                 name: series.name.clone(),
@@ -220,13 +234,22 @@ impl FitSummary {
             }
         };
         let measurements = (0..objective.observations.len()).map(series).collect();
-        let rough = "its runs could not be held to equal steps, so that its slopes and standard errors may be rough";
-        warnings.extend(trials.unequal_steps.then(|| Problem::new("the fit", rough)));
+        warnings.extend(trials.unequal_steps.then(|| Note::UnequalSteps.at("the fit")));
+        let is_idle =
+            |it: &Uncertainty| groups.is_empty() && it.undetermined[..objective.keys].iter().all(|&idle| idle);
+        let idle = Problem::new("the fit", "no key that it varies has an effect on what was measured; vary others");
+        let unfinished = unfinished.map(|it| Problem::new("the fit", format!("it has not converged: {it}")));
+        let failure = (unfinished.map(|it| (stop_reason, it)))
+            .or(far.map(|it| ("far_from_data", it)))
+            .or(lost.or(uncertainty.as_ref().is_some_and(is_idle).then_some(idle)).map(|it| ("undetermined", it)));
         Self {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
-            stop_reason: stop_reason.into(),
-            converged: matches!(end, End::Converged),
+            stop_reason: failure.as_ref().map_or(stop_reason, |it| it.0).into(),
+            converged: failure.is_none(),
+            status: if failure.is_none() { Status::Ok } else { Status::Failed },
+            reason: failure.map(|it| it.1.to_string()),
+            origin: String::new(),
             name: name.into(),
             backend: trials.choice.backend.to_string(),
             precision: trials.choice.precision.to_string(),

@@ -13,8 +13,9 @@ use crate::mesh::schemes::{Refinement, Revisions};
 use crate::mesh::state::State;
 use crate::network::Network;
 use crate::results::measured::series::Simulated;
+use crate::results::summary::Status;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::late_warnings;
+use crate::simulation::outcome::late_notes;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 use crate::simulation::trial::{Job, choose};
@@ -35,15 +36,15 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// What its search for an accurate mesh could not mend.
-    pub fn note(&self) -> Option<Problem> {
-        self.run.late_note.clone()
+    /// Whether its network has a loop, in which a flow may turn round as the keys move.
+    pub fn has_loops(&self) -> bool {
+        self.run.plan.network.parts_and_loops().1 > 0
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = Problem> {
         let run = &self.run;
         let (_, of_pairs) = run.pair_summaries(&run.last_beat());
-        run.plan.warnings.iter().cloned().chain(late_warnings(run)).chain(of_pairs)
+        run.plan.warnings.iter().cloned().chain(late_notes(run)).chain(of_pairs)
     }
 }
 
@@ -74,7 +75,7 @@ impl<'a> Trials<'a> {
         observations: &'a [Observation],
         options: &Options,
     ) -> Result<Self> {
-        let network = Network::unrecorded(changed(case, parameters, &vec![0.0; parameters.len()])?, false)?;
+        let network = Network::unrecorded(changed(case, parameters, &vec![0.0; parameters.len()])?)?;
         let (plan, state) = Plan::revised(Arc::new(network), false, Revisions::default())?;
         let choice = choose(Some(Job { plan: &plan, state: &state, members: parameters.len() + 1 }), options)?;
         let stated_tolerance = plan.network.time.tolerance;
@@ -97,7 +98,7 @@ impl<'a> Trials<'a> {
 
     /// The run at the coordinates `x`, which starts from the periodic state of one `nearby`; and its own first guess.
     fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Run, State)> {
-        let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?, false)?;
+        let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?)?;
         sites::attach(&mut network, self.observations.iter().map(|it| &it.series))?;
         network.time.tolerance = self.tolerance;
         let (plan, guess) = Plan::revised(Arc::new(network), false, revisions)?;
@@ -108,8 +109,9 @@ impl<'a> Trials<'a> {
 
     fn observe(&self, run: &Run) -> Result<Vec<Simulated>> {
         run.failure().map_or(Ok(()), Err)?;
-        if let Some(problem) = run.unsettled().filter(|_| !run.is_periodic_within(self.stated_tolerance)) {
-            return Err(Error::Failed(problem.to_string()));
+        let is_near_enough = |status| status == Status::NotPeriodic && run.is_periodic_within(self.stated_tolerance);
+        if let Some(miss) = run.miss().filter(|miss| !is_near_enough(miss.status)) {
+            return Err(Error::Failed(miss.problem.to_string()));
         }
         sites::observe(run, self.observations.iter().map(|it| &it.series))
     }
@@ -143,6 +145,32 @@ impl<'a> Trials<'a> {
             self.tolerance = (2.0 * reached).clamp(self.tolerance, self.stated_tolerance);
         }
         Ok(first)
+    }
+
+    /// Whether the mesh that its runs share is still fine enough at `x`. If not, they go on with one that is.
+    pub fn mesh_holds_at(&mut self, x: &[f64], going: &mut dyn FnMut() -> bool) -> Result<bool> {
+        let mut revisions = self.revisions.clone();
+        revisions.refinement.is_final = false;
+        revisions.refinement.earlier.clear();
+        let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?)?;
+        sites::attach(&mut network, self.observations.iter().map(|it| &it.series))?;
+        let (plan, state) = Plan::revised(Arc::new(network), false, revisions)?;
+        if !plan.checks_itself() {
+            return Ok(true);
+        }
+        self.runs += 1;
+        let run = Run::new(plan, state, &self.choice)?
+            .finish(&self.choice, self.threads, going)?
+            .ok_or(Error::Interrupted)?;
+        self.observe(&run)?;
+        let Revisions { refinement, circuit_halvings, .. } = run.plan.revisions;
+        let holds = refinement.factors == self.revisions.refinement.factors;
+        self.revisions = Revisions {
+            refinement: Refinement { is_final: true, ..refinement },
+            circuit_halvings,
+            ..Revisions::default()
+        };
+        Ok(holds)
     }
 
     /// `None` if the run fails for a reason of its own.

@@ -86,3 +86,12 @@ pub fn refusal(heading: &str) -> Option<String> {
     };
     whole_key(name).map(meant).or_else(|| RESULTS.contains(&heading).then(clash))
 }
+
+/// The key that a clinical abbreviation stands for, and parts of the keys that set the same.
+pub fn key_of_abbreviation(name: &str) -> Option<(&'static str, &'static [&'static str])> {
+    match name.to_lowercase().split(['_', ' ']).next()? {
+        "hr" | "bpm" => Some(("time.heart_rate_bpm", &["heart_rate", "period"])),
+        "sv" | "co" => Some(("boundaries.NODE.stroke_volume", &["stroke_volume", ".value"])),
+        _ => None,
+    }
+}

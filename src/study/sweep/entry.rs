@@ -2,13 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::results::summary::Status;
+
 /// What is known of a member, apart from its waveforms.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Entry {
     pub member: usize,
     pub inputs: Vec<String>,
-    /// `ok`, `bad_input` or `failed`.
-    pub status: String,
+    pub status: Status,
     pub reason: String,
     /// Those that the sweep as a whole has not given.
     pub warnings: String,
@@ -28,11 +29,20 @@ pub(super) struct Entry {
     pub check: u32,
 }
 
+impl Entry {
+    /// Up to format 2, one that missed the periodic state was `ok`, with a reason.
+    pub fn migrate(&mut self) {
+        if self.status == Status::Ok && !self.reason.is_empty() {
+            self.status = Status::NotPeriodic;
+        }
+    }
+}
+
 /// The outcome of one member, to hand to [`super::SweepFolder::add`].
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct MemberResult {
     pub(super) entry: Entry,
-    /// For each sample the time, then the other columns. Empty for a failed member.
+    /// For each sample the time, then the other columns. Empty for one that was refused or broke down.
     pub(super) waveforms: Vec<f64>,
     /// Of the sweep that it was run for.
     #[serde(default = "first_format")]

@@ -19,6 +19,7 @@ use crate::error::{Error, Result};
 use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::ownership::{is_page, is_record};
 use crate::results::run_folder::REPORT;
+use crate::results::summary::Status;
 use crate::results::tables::cell;
 use crate::simulation::choice::Choice;
 
@@ -69,12 +70,16 @@ impl SweepFolder {
             ));
         }
 
+        let fingerprints = sweep.fingerprints().map(|fingerprint| format!("{fingerprint:016x}"));
+        let begun =
+            Manifest::read(folder.as_ref()).ok().filter(|old| old.format < FORMAT && existing != Existing::Replace);
+        let begun = begun.map(|old| old.fingerprint);
         let of_circuits = sweep.outputs.iter().filter(|output| output.probe().is_none());
         let manifest = Manifest {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             name: sweep.case.document.get("name").and_then(|name| name.as_str()).unwrap_or("sweep").into(),
-            fingerprint: format!("{:016x}", sweep.fingerprint()),
+            fingerprint: begun.filter(|begun| fingerprints.contains(begun)).unwrap_or(fingerprints[0].clone()),
             options: format!(
                 "{} {}",
                 options.backend,
@@ -215,20 +220,20 @@ impl SweepFolder {
             let mut text = String::new();
             self.journal.seek(SeekFrom::Start(line - 1))?;
             BufReader::new(&self.journal).read_line(&mut text)?;
-            let entry: Entry = serde_json::from_str(&text)?;
-            let ok = entry.status == "ok";
+            let mut entry: Entry = serde_json::from_str(&text)?;
+            entry.migrate();
             let figures = (0..self.manifest.figure_count()).map(|column| entry.figures.get(column).copied());
             let indices = (0..self.manifest.indices.len()).map(|column| *entry.indices.get(column)?);
             let numbers =
                 figures.chain(indices).map(|it| it.map_or(String::new(), |it| zmij::Buffer::new().format(it).into()));
             let undefined = (!self.manifest.indices.is_empty()).then(|| entry.undefined.clone());
             let start =
-                [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.clone()]);
+                [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.to_string()]);
             let end =
                 [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone(), entry.warnings.clone()];
             write_row(&mut self.table, start.chain(numbers).chain(end).chain(undefined))?;
-            self.summary.failed += usize::from(!ok);
-            self.summary.not_periodic += usize::from(ok && !entry.reason.is_empty());
+            self.summary.failed += usize::from(entry.status != Status::Ok);
+            self.summary.not_periodic += usize::from(entry.status == Status::NotPeriodic);
             self.summary.warned += usize::from(!entry.warnings.is_empty());
             let precision = self.manifest.precision_of(&entry);
             for (count, name) in self.summary.precisions.iter_mut().zip(["f64", "f32"]) {

@@ -8,12 +8,23 @@ use std::path::Path;
 use super::entry::{Entry, MemberResult};
 use super::outputs::figures;
 use super::waveforms::Waveforms;
+use crate::case::earlier::Earlier;
 use crate::case::text::read_bytes;
 use crate::error::{Error, Result};
 use crate::results::curves::Kind;
+use crate::results::summary::Status;
 
-/// In format 1 every member ran by collocation, on the mesh that its case gave. A folder keeps its format.
-pub(super) const FORMAT: u32 = 2;
+/// A folder keeps its format.
+pub(super) const FORMAT: u32 = 3;
+
+/// Those that a sweep of this `format` began with, unless they are today's.
+pub(super) fn defaults_of(format: u32) -> Option<Earlier> {
+    match format {
+        1 => Some(Earlier::Format1),
+        2 => Some(Earlier::Lossless),
+        _ => None,
+    }
+}
 
 pub const MANIFEST: &str = "sweep.json";
 pub const JOURNAL: &str = "finished.jsonl";
@@ -79,7 +90,7 @@ impl Manifest {
 
     /// That of a member in this folder. In format 1 it follows from the options, where `auto` is taken for the CPU.
     pub fn precision_of<'a>(&self, entry: &'a Entry) -> &'a str {
-        if self.format > 1 || entry.status != "ok" || !entry.precision.is_empty() {
+        if self.format > 1 || entry.figures.is_empty() && entry.status != Status::Ok || !entry.precision.is_empty() {
             &entry.precision
         } else if self.options.ends_with("f32") || self.options == "gpu default" {
             "f32"
@@ -90,7 +101,7 @@ impl Manifest {
 
     pub fn slot(&self, entry: &Entry) -> Option<usize> {
         let whole = entry.inputs.len() == self.keys.len()
-            && entry.figures.len() == if entry.status == "ok" { self.figure_count() } else { 0 };
+            && (entry.figures.len() == self.figure_count() || entry.status != Status::Ok && entry.figures.is_empty());
         (whole && entry.member < self.members && entry.member % self.shard[1] == self.shard[0])
             .then_some(entry.member / self.shard[1])
     }

@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use super::entry::{Entry, MemberResult};
 use super::indices;
+use super::manifest::defaults_of;
 use super::outputs::{figures, outputs};
 use super::table::{Sweep, UNREADABLE};
 use crate::error::{Error, Result};
 use crate::mesh::schemes::Revisions;
 use crate::network::Network;
 use crate::results::curves::Waveform;
+use crate::results::summary::Status;
 use crate::simulation::beats::BeatLog;
 use crate::simulation::choice::Choice;
-use crate::simulation::outcome::late_warnings;
+use crate::simulation::outcome::late_notes;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 use crate::study::population::Members;
@@ -21,9 +23,9 @@ impl Members for Sweep {
     type Outcome = MemberResult;
 
     fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
-        let revisions = Revisions::of_format(self.format.get());
-        let network = Network::unrecorded(self.member(row)?, revisions.format_1)?;
-        let (plan, state) = Plan::revised(Arc::new(network), false, revisions)?;
+        let mut case = self.member(row)?;
+        defaults_of(self.format.get()).inspect(|earlier| earlier.state_defaults(&mut case.document));
+        let (plan, state) = Plan::revised(Arc::new(Network::unrecorded(case)?), false, Revisions::default())?;
         if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
                 plan.network.place("output"),
@@ -40,7 +42,7 @@ impl Members for Sweep {
         let run = &match run.and_then(|run| run.failure().map_or(Ok(run), Err)) {
             Ok(run) => run,
             Err(error) => {
-                let status = if matches!(error, Error::Input(_)) { "bad_input" } else { "failed" }.into();
+                let status = if matches!(error, Error::Input(_)) { Status::BadInput } else { Status::Failed };
                 return MemberResult {
                     entry: Entry { status, reason: error.to_string().replace("\n ", ""), ..entry },
                     waveforms: Vec::new(),
@@ -48,6 +50,7 @@ impl Members for Sweep {
                 };
             }
         };
+        let miss = run.miss();
         let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
         let mut waveforms = run.plan.waveforms(run.last_cycle());
         if run.plan.network.output.derived {
@@ -55,7 +58,7 @@ impl Members for Sweep {
         }
         let mut last_beat = run.last_beat();
         let (pairs, of_pairs) = run.pair_summaries(&last_beat);
-        let warnings = fresh.chain(late_warnings(run)).chain(of_pairs);
+        let warnings = fresh.chain(late_notes(run)).chain(of_pairs);
         let warnings: Vec<String> = warnings.map(|warning| warning.to_string()).collect();
         let (indices, undefined) = indices::of_member(run, &self.indices, &pairs, &mut last_beat);
         let story = run.beats().map(|beats| beats.story(&run.plan)).unwrap_or_default();
@@ -72,8 +75,8 @@ impl Members for Sweep {
         };
         MemberResult {
             entry: Entry {
-                status: "ok".into(),
-                reason: run.unsettled().map(|problem| problem.message).unwrap_or_default(),
+                status: miss.as_ref().map_or(Status::Ok, |miss| miss.status),
+                reason: miss.map(|miss| miss.problem.to_string()).unwrap_or_default(),
                 warnings: warnings.join(". "),
                 precision: if run.is_steady() { String::new() } else { run.precision.to_string() },
                 cycles: run.cycles(),

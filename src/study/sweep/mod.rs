@@ -4,6 +4,7 @@ mod columns;
 mod courses;
 mod entry;
 mod folder;
+mod idle;
 mod indices;
 mod manifest;
 mod members;

@@ -10,8 +10,10 @@ use super::entry::Entry;
 use super::manifest::Manifest;
 use super::plots::{FIGURES, Plots};
 use super::waveforms::Waveforms;
+use crate::notes::Note;
 use crate::results::report::figures::Figure;
 use crate::results::report::page::write_page;
+use crate::results::summary::Status;
 
 const MEMBERS: usize = 500;
 const FAILURES: usize = 30;
@@ -22,25 +24,21 @@ const FAILURES: usize = 30;
 pub struct SweepSummary {
     /// The members that belong in the folder.
     pub members: usize,
-    /// Those with bad input, or whose run broke down.
+    /// Those whose status is not `ok`.
     pub failed: usize,
-    /// Those that ran, but did not reach the periodic state that they sought.
+    /// Those among them that did not reach the periodic state that they sought.
     pub not_periodic: usize,
-    /// Those with warnings of their own.
+    /// Those with notes of their own.
     pub warned: usize,
     /// Those that were stepped in f64, and in f32.
     pub(super) precisions: [usize; 2],
 }
 
 impl SweepSummary {
-    /// What looks wrong with the members taken together.
+    /// Notes of the members taken together.
     pub fn warnings(&self) -> Vec<String> {
         let [double, single] = self.precisions;
-        let mixed = format!(
-            "{double} members ran in f64 and {single} in f32, so that they differ by round-off as well as by their \
-             inputs; finished.jsonl has each one's precision. For one precision, give every shard the same --precision"
-        );
-        Vec::from_iter((double > 0 && single > 0).then_some(mixed))
+        Vec::from_iter((double > 0 && single > 0).then(|| Note::MixedPrecisions { double, single }.to_string()))
     }
 }
 
@@ -64,7 +62,7 @@ impl Subset {
         (entry.warnings, entry.undefined) = Default::default();
         // A fixed stride would fall in step with a table that is a grid.
         let chosen = slot % self.stride == (slot / self.stride).wrapping_mul(2_654_435_761) / 256 % self.stride;
-        if entry.status != "ok" {
+        if entry.status != Status::Ok {
             self.failed.extend((self.failed.len() < FAILURES).then_some(entry));
         } else if chosen {
             self.valid.push(entry);
@@ -78,9 +76,8 @@ impl Subset {
         summary: &SweepSummary,
         waveforms: &mut Waveforms,
     ) -> io::Result<()> {
-        let SweepSummary { members, failed, not_periodic, warned, .. } = *summary;
-        let counts =
-            [(failed, "failed"), (not_periodic, "did not become periodic"), (warned, "have warnings of their own")];
+        let SweepSummary { members, failed, warned, .. } = *summary;
+        let counts = [(failed, "failed"), (warned, "have warnings of their own")];
         let counts = counts
             .into_iter()
             .filter(|it| it.0 > 0)

@@ -10,11 +10,13 @@ use super::columns::{is_heading, is_known_label, is_label, refusal};
 use super::indices;
 use super::manifest::FORMAT;
 use super::outputs::{Output, outputs};
-use crate::case::document::{digest, fingerprint};
+use crate::case::document::digest;
+use crate::case::earlier::fingerprints;
 use crate::case::table::heading::split_heading;
 use crate::case::table::{Expect, Table, with_unit};
 use crate::case::{Case, set, text};
 use crate::error::{Error, Problem, Result, quoted};
+use crate::notes::Note;
 use crate::simulation::plan::Plan;
 
 /// A table is read this many lines at a time, so that only its text grows with it.
@@ -46,7 +48,7 @@ pub struct Sweep {
     pub(super) format: Format,
 }
 
-/// The format of the folder that a sweep goes on in, which decides its members' schemes and meshes. Opening the
+/// The format of the folder that a sweep goes on in, which decides its members' defaults. Opening the
 /// folder sets it, through a shared reference.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Format(AtomicU32);
@@ -130,7 +132,7 @@ impl Sweep {
                 }));
             }
             let Some(text) = chunks.next() else { break };
-            table.read_on(&text, chunk * LINES_AT_ONCE);
+            table.read_on(&text, chunk * LINES_AT_ONCE)?;
         }
         sweep.case.notes.append(&mut table.warnings);
         sweep.checked(&name)
@@ -176,10 +178,7 @@ impl Sweep {
         }
         let unknown: Vec<String> =
             self.keys.iter().filter(|key| is_label(key) && !is_known_label(key)).map(|key| quoted(key)).collect();
-        let labels = Problem::new(
-            table,
-            format!("these columns are no keys, and only label the members: {}", unknown.join(", ")),
-        );
+        let labels = Note::Labels { columns: &unknown.join(", ") }.at(table);
         if !unknown.is_empty() && problems.is_empty() && self.keys.iter().all(|key| is_label(key)) {
             problems.push(Problem::new(table, format!("{}; expected a key too, such as time.period", labels.message)));
         }
@@ -198,16 +197,18 @@ impl Sweep {
         }
         problems.retain(|problem| valid.is_none() || problem.place == table);
         let Some(plan) = valid.filter(|_| problems.is_empty()) else { return Err(Error::Input(problems)) };
+        let idle = self.idle_columns();
+        if !idle.is_empty() {
+            return Err(Error::Input(idle.into_iter().map(|message| Problem::new(table, message)).collect()));
+        }
         self.outputs = outputs(&plan);
         self.indices = indices::headings(&plan, &self.keys);
         self.samples = plan.samples();
         self.scheme = plan.mesh().scheme_name().into();
         self.warnings = plan.warnings.iter().cloned().chain((!unknown.is_empty()).then_some(labels)).collect();
         if plan.network.output.history || plan.network.output.vtk {
-            self.warnings.push(Problem::new(
-                plan.network.place("output"),
-                "a sweep writes no history and no ParaView files; run a member by itself for those",
-            ));
+            let reason = "a sweep writes no history and no ParaView files; run a member by itself for those";
+            self.warnings.push(Note::NoEffect { reason }.at(plan.network.place("output")));
         }
         Ok(self)
     }
@@ -222,7 +223,7 @@ impl Sweep {
         self.rows.is_empty()
     }
 
-    /// What looks wrong with the first valid member.
+    /// Notes of what was assumed or done, for the first valid member.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
     }
@@ -233,8 +234,14 @@ impl Sweep {
 
     /// The case of the member in `row`.
     pub(super) fn member(&self, row: usize) -> Result<Case> {
+        self.member_with(row, None)
+    }
+
+    /// The same, perhaps with an `other` value in one column.
+    pub(super) fn member_with(&self, row: usize, other: Option<(usize, &str)>) -> Result<Case> {
         let mut case = self.case.clone();
         let mut settings: Vec<_> = self.keys.iter().zip(self.values(row)).collect();
+        other.into_iter().for_each(|(column, value)| settings[column].1 = value);
         settings.sort_by_key(|setting| set::turn(setting.0));
         for (heading, value) in settings {
             match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
@@ -278,17 +285,18 @@ impl Sweep {
             .then(|| self.member(row).ok())?
     }
 
-    /// A number that changes with anything that the members' results rest on.
-    pub(super) fn fingerprint(&self) -> u64 {
+    /// A number that changes with anything that the members' results rest on; and those that an earlier release gave it.
+    pub(super) fn fingerprints(&self) -> [u64; 3] {
         let content = |mut case: Case| {
             let _ = case.inline_tables();
             case.inline_signals();
-            fingerprint(&case.document)
+            fingerprints(case.document)
         };
-        let table = digest(digest(content(self.case.clone()), &self.keys.join("\0")), &self.cells);
+        let table = content(self.case.clone()).map(|case| digest(digest(case, &self.keys.join("\0")), &self.cells));
         (0..self.len())
             .filter_map(|row| self.member_with_files(row))
-            .fold(table, |hash, case| digest(hash ^ content(case), ","))
+            .map(content)
+            .fold(table, |hashes, case| [0, 1, 2].map(|k| digest(hashes[k] ^ case[k], ",")))
     }
 
     /// The files that the members rest on.

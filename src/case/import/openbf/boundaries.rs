@@ -70,7 +70,7 @@ pub fn inlet(entry: &Entry, kind: &str, path: &Path, notes: &mut Notes) -> Optio
     let place = path.display().to_string();
     let rows = text::read_table(path, &mut notes.warnings)
         .and_then(|text| curve::signal(&text, &place, dimension, None, &mut notes.warnings));
-    let rows = rows.map_err(|error| notes.problems.extend(error.into_problems(&place))).ok()?;
+    let rows = rows.map_err(|error| notes.problems.extend(error.into_problems(&place))).ok()?.points;
     if let Some((line, _, value)) = rows.iter().find(|row| row.2 != 0.0 && row.2.abs() < 1e-40) {
         notes.warn(
             format!("{place}, line {line}"),

@@ -240,6 +240,7 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
         "format": 1, "name": name, "blood": {"density": density, "viscosity": viscosity},
         "initial": {"pressure": vessels.first().map(|vessel| &vessel["external_pressure"])},
         "time": notes.time(source, &signals, fastest, true), "vessels": vessels, "boundaries": boundaries,
+        "solver": {"expansion_loss": 0},
     });
     if all.iter().any(|vessel| vessel.entry.is("to_save", false)) {
         let saved = all.iter().filter(|vessel| !vessel.entry.is("to_save", false));

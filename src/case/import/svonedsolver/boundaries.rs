@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::deck::{Card, Deck};
 use crate::case::import::notes::{Notes, Signal, windkessel};
+use crate::case::provenance::RUN_AS_RAMP;
 use crate::error::{quoted, short};
 use crate::model::dimension::Range;
 
@@ -141,7 +142,7 @@ pub fn ramp(options: &Card, signal: &Signal, notes: &mut Notes) -> Option<Value>
     }
     let message = format!(
         "the run's {} s go through this table once, and it does not return to its start. So it is run as a ramp, not \
-         as a heartbeat; the state that it reaches is the last row of the waveforms",
+         as a heartbeat; {RUN_AS_RAMP}",
         short(duration)
     );
     notes.warn(&signal.place, message);

@@ -106,7 +106,7 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
     );
     let mut case = json!({
         "format": 1, "name": deck.all("MODEL").first().map_or("svonedsolver", |card| &card.fields[0]),
-        "blood": {"density": 1e3 * density, "viscosity": 0.1 * viscosity}, "solver": {"junctions": "static_pressure"},
+        "blood": {"density": 1e3 * density, "viscosity": 0.1 * viscosity}, "solver": {"junctions": "static_pressure", "expansion_loss": 0},
         "initial": {"pressure": PRESSURE * pressure}, "time": ramp.unwrap_or(time),
         "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
     });

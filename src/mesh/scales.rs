@@ -1,0 +1,45 @@
+//! How long a vessel's cells may be, by measures without dimension, so that they suit a mouse as they do a giraffe.
+
+use std::f64::consts::PI;
+
+use crate::case::field::Position;
+use crate::network::Network;
+use crate::network::settings::Stop;
+use crate::network::vessel::Vessel;
+
+/// The cells in the way that a wave runs in a heartbeat.
+const IN_A_WAVELENGTH: f64 = 250.0;
+/// In m/s. The waves of a slack vein are slower, but it is seldom slack.
+const SLOWEST: f64 = 2.0;
+/// The cells in the length over which friction damps a beat's wave by 1/e: of the subsonic scheme, and of collocation.
+const IN_A_DIFFUSION_LENGTH: [f64; 2] = [8.0, 24.0];
+/// Those of a vessel whose resistance exceeds its impedance. Its pressure may fall by enough to change its area.
+const IN_A_RESISTANCE: f64 = 4.0;
+/// No measure divides a cell into more.
+const MOST: f64 = 4096.0;
+
+/// The length of the heartbeat, if anything beats.
+pub fn beat(network: &Network) -> Option<f64> {
+    network.time.beat().filter(|_| network.time.stop != Stop::Steady && !network.is_constant())
+}
+
+/// The longest cell of `vessel`. It is `solver.cell_size` over a power of √2, so that like members of a population have
+/// like meshes.
+pub fn cell_size(network: &Network, vessel: &Vessel, subsonic: bool, beat: Option<f64>) -> f64 {
+    let (blood, solver, length) = (&network.blood, &network.solver, vessel.length);
+    let wall = vessel.wall(Position { x: 0.5 * length, cell: [0.0, length], length }, f64::INFINITY);
+    let speed = (wall.k.value * (vessel.exponents.m - vessel.exponents.n) / blood.density).sqrt();
+    let speed = speed.min(solver.stated.max_wave_speed.unwrap_or(f64::MAX)).max(SLOWEST);
+    // The rate at which friction slows the blood.
+    let rate = vessel.friction_factor.unwrap_or(blood.friction_factor) * PI * blood.viscosity
+        / (blood.density * wall.a0.value);
+    let cells = IN_A_DIFFUSION_LENGTH[usize::from(!subsonic)];
+    let sizes = [
+        beat.filter(|_| !solver.states_cell_size).map(|beat| speed * beat / IN_A_WAVELENGTH),
+        beat.map(|beat| speed * (beat / (PI * rate)).sqrt() / cells),
+        (rate * length > speed).then_some(length / IN_A_RESISTANCE),
+    ];
+    let longest = solver.stated.cell_size;
+    let wanted = sizes.into_iter().flatten().filter(|&size| size > 0.0).fold(longest, f64::min);
+    longest / (0.5 * (2.0 * (longest / wanted).min(MOST).log2()).ceil()).exp2()
+}

@@ -1,0 +1,265 @@
+//! Refuses bare numbers that, taken for SI, describe no circulation. A number with its unit is believed, however odd.
+//!
+//! The bounds lie beyond a mouse and a giraffe. Most are on what several numbers imply together, such as a wave speed.
+
+use std::f64::consts::PI;
+
+use serde_json::Value;
+
+use super::graph::vessel_prefix;
+use super::vessel::{Stiffness, Vessel};
+use super::{Doubts, Network};
+use crate::case::Case;
+use crate::case::document::name_of;
+use crate::case::field::Position;
+use crate::error::{Problem, more_like_it, short};
+use crate::model::boundary::Boundary;
+use crate::model::dimension::{FLOW, PRESSURE};
+
+/// The first problem of each kind, with a count of the others.
+struct Judge<'a> {
+    case: &'a Case,
+    network: &'a Network,
+    found: Vec<(&'static str, Problem, usize)>,
+    doubts: Doubts,
+}
+
+/// A vessel's wall half way along.
+struct Middle {
+    area: f64,
+    speed: f64,
+    outside: f64,
+    position: Position,
+}
+
+impl Middle {
+    fn of(vessel: &Vessel, density: f64) -> Self {
+        let (length, exponents) = (vessel.length, vessel.exponents);
+        let position = Position { x: 0.5 * length, cell: [0.0, length], length };
+        let wall = vessel.wall(position, f64::INFINITY);
+        let speed = (wall.k.value * (exponents.m - exponents.n) / density).sqrt();
+        Self { area: wall.a0.value, speed, outside: wall.pe.value, position }
+    }
+
+    /// Whether a `pressure` in Pa on this wall looks as if it were meant in mmHg.
+    fn suits_mmhg(&self, vessel: &Vessel, pressure: f64) -> bool {
+        (40.0..200.0).contains(&pressure) && vessel.exponents.m < 1.0 && self.speed > 3.0
+    }
+}
+
+/// What is wrong with the `network` of a `case` whose document has its tables written in.
+pub fn check(case: &Case, network: &Network) -> (Vec<Problem>, Doubts) {
+    let mut judge = Judge { case, network, found: Vec::new(), doubts: Doubts::default() };
+    judge.whole();
+    judge.vessels();
+    judge.compartments();
+    judge.boundaries();
+    let counted = |(_, mut problem, more): (_, Problem, usize)| {
+        problem.message += &more_like_it(more);
+        problem
+    };
+    (judge.found.into_iter().map(counted).collect(), judge.doubts)
+}
+
+impl Judge<'_> {
+    fn is_bare(&self, section: &Value, key: &str) -> bool {
+        self.case.converted.is_bare(key, &section[key])
+    }
+
+    fn refuse(&mut self, kind: &'static str, place: String, found: String) {
+        match self.found.iter_mut().find(|earlier| earlier.0 == kind) {
+            Some(earlier) => earlier.2 += 1,
+            None => self.found.push((kind, Problem::new(place, format!("{found}; {}", self.case.unit_advice())), 0)),
+        }
+    }
+
+    /// Refuses `section`.`key` if it is bare.
+    fn refuse_key(&mut self, [section, key]: [&'static str; 2], found: String) {
+        if self.is_bare(&self.case.document[section], key) {
+            self.refuse(key, self.case.place(&format!("{section}.{key}")), found);
+        }
+    }
+
+    fn whole(&mut self) {
+        let (network, blood) = (self.network, &self.network.blood);
+        if !(500.0..2500.0).contains(&blood.density) {
+            self.refuse_key(["blood", "density"], format!("{} kg/m^3 is far from blood's 1050", short(blood.density)));
+        }
+        if blood.viscosity > 0.02 {
+            self.refuse_key(
+                ["blood", "viscosity"],
+                format!("{} Pa s is far from blood's 0.004", short(blood.viscosity)),
+            );
+        }
+        if let Some(volume) = blood.volume.filter(|&volume| volume > 0.5) {
+            self.refuse_key(["blood", "volume"], format!("{} m^3 is far above a human's 0.005", short(volume)));
+        }
+        if let Some(beat) = network.time.beat().filter(|&beat| beat > 30.0) {
+            let key = if self.case.document["time"]["heart_rate_bpm"].is_null() { "period" } else { "heart_rate_bpm" };
+            self.refuse_key(["time", key], format!("a heartbeat of {} s is longer than any animal's", short(beat)));
+        }
+        if let Some(gravity) = network.gravity.as_ref().filter(|gravity| gravity.size > 100.0) {
+            let found = format!("{} m/s^2 is far above the Earth's 9.81", short(gravity.size));
+            self.refuse_key(["gravity", "vector"], found);
+        }
+    }
+
+    fn vessels(&mut self) {
+        let (case, network) = (self.case, self.network);
+        let listed = case.document["vessels"].as_array().into_iter().flatten();
+        let mut elastic = network.vessels.iter().peekable();
+        let mut rigid =
+            network.circuits.links.iter().filter_map(|&link| network.circuits.link(link).origin.rigid_vessel());
+        for stated in listed {
+            let name = name_of(&stated["name"]).unwrap_or_default();
+            let Some(vessel) = elastic.next_if(|vessel| vessel.name == name).or_else(|| rigid.next()) else { return };
+            self.vessel(vessel, stated);
+        }
+    }
+
+    fn vessel(&mut self, vessel: &Vessel, stated: &Value) {
+        let (case, network) = (self.case, self.network);
+        let is_bare = |key: &str| {
+            let holder = if stated[key].is_null() { &case.document["defaults"] } else { stated };
+            case.converted.is_bare(key, &holder[key])
+        };
+        let place = |key: &str| {
+            let ours = || (vessel_prefix(case, &vessel.name) + key).trim_end_matches('.').to_owned();
+            case.provenance.place(&format!("vessels.{}", vessel.name)).map_or_else(ours, String::from)
+        };
+        let mut refuse = |kind: &'static str, suspects: &[&str], found: String| {
+            if let Some(key) = suspects.iter().find(|key| is_bare(key)) {
+                self.refuse(kind, place(key), found);
+            }
+        };
+        let middle = Middle::of(vessel, network.blood.density);
+        let radius = (middle.area / PI).sqrt();
+        if radius.is_finite() && !(1e-6..0.05).contains(&radius) {
+            let found = format!("a radius of {} m is unlike any blood vessel's", short(radius));
+            refuse("radius", &["radius", "area"], found);
+        }
+        if vessel.length > 6.0 {
+            refuse("length", &["length"], format!("{} m is long for a blood vessel", short(vessel.length)));
+        }
+        if let Stiffness::Young { thickness, .. } = &vessel.stiffness
+            && thickness.at(middle.position).value > 5.0 * radius
+        {
+            let [thickness, radius] = [thickness.at(middle.position).value, radius].map(short);
+            refuse("thickness", &["thickness"], format!("a wall of {thickness} m is thick for a radius of {radius} m"));
+        }
+        if middle.speed < if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 } {
+            let found =
+                format!("its waves travel at {} m/s, where those of arteries do at 3 to 15", short(middle.speed));
+            refuse("speed", &["stiffness", "young_modulus", "thickness"], found);
+        }
+        let time = vessel.viscoelastic_time(middle.position);
+        if time > 0.1 {
+            let found = format!("its wall's viscoelastic time is {} s, where an artery's is a few ms", short(time));
+            refuse("viscous", &["viscoelastic_time", "wall_viscosity"], found);
+        }
+        if middle.outside.abs() > 6e4 {
+            let found = format!("{} Pa is several times any pressure in a body", short(middle.outside));
+            refuse("outside", &["external_pressure"], found);
+        }
+        if let Some((gravity, [first, .., last])) = network.gravity.as_ref().zip(Some(&vessel.centreline[..])) {
+            let rise = gravity.height_of(std::array::from_fn(|axis| last[axis] - first[axis]));
+            self.rise(vessel, stated, rise, is_bare("length"), place(""));
+        }
+        if middle.suits_mmhg(vessel, middle.outside) && self.doubts.like_mmhg.is_none() && is_bare("external_pressure")
+        {
+            self.doubts.like_mmhg = Some((place("external_pressure"), middle.outside));
+        }
+    }
+
+    /// No vessel climbs more than it is long. A sketch of the nodes may be off by a little.
+    fn rise(&mut self, vessel: &Vessel, stated: &Value, rise: f64, has_bare_length: bool, place: String) {
+        if rise <= 1.25 * vessel.length + 0.02 {
+            return;
+        }
+        let (nodes, converted) = (&self.case.document["nodes"], &self.case.converted);
+        let ends = ["from", "to"].map(|end| name_of(&stated[end]).unwrap_or_default());
+        let points = ends.iter().map(|node| &nodes[node]).chain([&stated["centreline"]]);
+        if has_bare_length || points.into_iter().any(|point| converted.is_bare("position", point)) {
+            let [length, rise] = [vessel.length, rise].map(short);
+            let found =
+                format!("it is {length} m long, but its nodes span a height of {rise} m, over which gravity acts");
+            self.refuse("rise", place, found);
+        }
+    }
+
+    /// All the veins of a human take 100 mL/mmHg, and hold 3 L.
+    fn compartments(&mut self) {
+        let network = self.network;
+        for &place @ [circuit, node] in &network.circuits.compartments {
+            let (law, name) = (&network.circuits.all[circuit].circuit.nodes[node], network.node_name(place));
+            let stated = &self.case.document["compartments"][name];
+            let place = || self.case.place(&format!("compartments.{name}"));
+            let is_large = |key: &&str| self.is_bare(stated, key) && stated[*key].as_f64().is_some_and(|it| it > 0.1);
+            let found = if law.min_elastance < 1e4
+                && (self.is_bare(stated, "compliance") || self.is_bare(&stated["elastance"], "min"))
+            {
+                format!("a compliance of {} m^3/Pa", short(1.0 / law.min_elastance))
+            } else if let Some(key) = ["unstressed_volume", "initial_volume"].into_iter().find(is_large) {
+                format!("an {} of {} m^3", key.replace('_', " "), stated[key])
+            } else {
+                continue;
+            };
+            self.refuse("compartment", place(), format!("{found} is far beyond a body's"));
+        }
+    }
+
+    fn boundaries(&mut self) {
+        let (case, network) = (self.case, self.network);
+        let links = case.document["links"].as_array().into_iter().flatten();
+        self.doubts.has_bare_level = links.into_iter().any(|link| self.is_bare(link, "resistance"));
+        for (node, boundary) in network.nodes.iter().filter_map(|node| Some((node, node.boundary.as_ref()?))) {
+            let stated = &case.document["boundaries"][node.name.as_str()];
+            let dimension = if boundary.inflow().is_some() { FLOW } else { PRESSURE };
+            let has_bare_value = case.converted.is_bare(dimension.name, &stated["value"])
+                && stated["stroke_volume"].is_null()
+                || self.is_bare(stated, "stroke_volume");
+            self.doubts.has_bare_level |=
+                has_bare_value || ["r", "r1", "r2", "venous_pressure"].iter().any(|key| self.is_bare(stated, key));
+            let place = || case.place(&format!("boundaries.{}", node.name));
+            let vessels = node.ends.iter().map(|end| &network.vessels[end.0]);
+            let Some(vessel) = vessels.max_by(|a, b| a.middle_area().total_cmp(&b.middle_area())) else { continue };
+            let middle = Middle::of(vessel, network.blood.density);
+            self.outlet(boundary, stated, &middle, &place);
+            let Some(signal) = boundary.signal().filter(|_| has_bare_value) else { continue };
+            if boundary.inflow().is_none() {
+                if middle.suits_mmhg(vessel, signal.mean()) {
+                    self.doubts.like_mmhg = Some((place(), signal.mean()));
+                }
+            } else if signal.size() > 5.0 * middle.area * middle.speed {
+                let [flow, speed] = [signal.size(), signal.size() / middle.area].map(short);
+                let found =
+                    format!("a flow of {flow} m^3/s would pass this vessel at {speed} m/s, far faster than its waves");
+                self.refuse("inflow", place(), found);
+            }
+        }
+    }
+
+    fn outlet(&mut self, boundary: &Boundary, stated: &Value, middle: &Middle, place: &dyn Fn() -> String) {
+        let Some((ladder, _)) = boundary.drainage() else { return };
+        let (resistance, time) = (ladder.distal, ladder.distal * ladder.compliance());
+        if time > 300.0 && (self.is_bare(stated, "c") || self.is_bare(stated, "r2")) {
+            let found = format!("it takes {} s to drain, where a heartbeat is near 1 s", short(time));
+            self.refuse("compliance", place(), found);
+        }
+        // A rigid wall's impedance is no measure.
+        let impedance = self.network.blood.density * middle.speed.min(10.0) / middle.area;
+        let first = ladder.resistance() - resistance;
+        let slight = if (f64::MIN_POSITIVE..0.005).contains(&(resistance / impedance)) {
+            (self.is_bare(stated, "r") || self.is_bare(stated, "r2")).then_some(resistance)
+        } else {
+            (first < 1e-4 * impedance && self.is_bare(stated, "r1") && !self.is_bare(stated, "r2")).then_some(first)
+        };
+        if let Some(slight) = slight {
+            let [slight, share] = [slight, slight / impedance].map(short);
+            let found = format!(
+                "a resistance of {slight} Pa s/m^3 is only {share} of its vessel's impedance, as one in CGS would be"
+            );
+            self.refuse("resistance", place(), found);
+        }
+    }
+}
