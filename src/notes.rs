@@ -11,6 +11,7 @@ use crate::error::{Problem, more_like_it, quoted, short};
 pub enum Note<'a> {
     // How a file was read.
     NotUtf8,
+    SheetRead { sheet: &'a str },
     TotalLeftOut,
     SumsRead,
     TitleLine,
@@ -38,6 +39,7 @@ pub enum Note<'a> {
     WallsRefined { list: &'a str, others: usize },
     ThroatRefined { mach: f64, cells: [usize; 2] },
     Collocated { vessel: &'a str, is_sonic: bool, time: Option<f64>, goes_on: bool },
+    Shock { vessel: &'a str },
     Fallbacks { count: u64, steps: u64 },
     Unstable { growth: Option<f64>, cycles: usize, suspect: &'a str },
     FeetDiffer { feet: f64, walls: f64 },
@@ -67,6 +69,7 @@ impl fmt::Display for Note<'_> {
             Self::NotUtf8 => {
                 "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8".into()
             }
+            Self::SheetRead { sheet } => format!("its sheet {} is read; to read another, end the path as in .xlsx#NAME", quoted(sheet)),
             Self::TotalLeftOut => "this row holds the totals of those above, and is left out".into(),
             Self::SumsRead => "this row holds the sums of those above, but is not called a total, and so is read".into(),
             Self::TitleLine => {
@@ -144,6 +147,10 @@ impl fmt::Display for Note<'_> {
                     true => "the collocation scheme took over its part of the network from there",
                     false => "its part of the network was run again by the collocation scheme",
                 }
+            ),
+            Self::Shock { vessel } => format!(
+                "the pulse in {} steepens into a shock, so its part of the network was run again by the collocation scheme",
+                quoted(vessel)
             ),
             Self::Fallbacks { count, steps } => format!(
                 "{count} times in {steps} steps a cell or a jump had no steady state, and took plain values in its place: \

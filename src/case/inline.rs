@@ -116,7 +116,6 @@ fn identify(heading: &str, columns: &'static [Column]) -> Result<(&'static Colum
 fn feeds(column: &str) -> (&str, f64) {
     match column.trim_end_matches("_start").trim_end_matches("_end") {
         "diameter" => ("radius", 0.5),
-        "x" | "y" | "z" => ("position", 1.0),
         key => (key, 1.0),
     }
 }

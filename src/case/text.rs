@@ -66,7 +66,9 @@ pub fn read_table(path: &Path, warnings: &mut Vec<Problem>) -> Result<String> {
     if sheet.is_none() && !bytes.starts_with(ZIP) {
         return text_of(&bytes, file, warnings);
     }
-    workbook::text(&bytes, sheet).map_err(|message| Error::input(file.display(), message))
+    let (text, chosen) = workbook::text(&bytes, sheet).map_err(|message| Error::input(file.display(), message))?;
+    warnings.extend(chosen.map(|sheet| Note::SheetRead { sheet: &sheet }.at(file.display())));
+    Ok(text)
 }
 
 /// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252, and

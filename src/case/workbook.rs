@@ -73,22 +73,32 @@ fn cells(workbook: &mut Workbook, sheet: &str, most: usize) -> Result<Vec<Cell>,
     Ok(cells)
 }
 
-/// The text of the sheet called `wanted`, or else of the one that shows and holds numbers.
-pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<String, String> {
+/// The text of the sheet called `wanted`, or else of the first that shows and holds numbers; and then the name
+/// of that, if there were others. It refuses to choose between two with like headings.
+pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<(String, Option<String>), String> {
     check_size(bytes)?;
     let mut workbook: Workbook = Xlsx::new(Cursor::new(bytes)).map_err(damaged)?;
     let (sheets, mut chosen, mut covers) = (workbook.sheets_metadata().to_vec(), Vec::new(), Vec::new());
+    let mut headings: Vec<Vec<String>> = Vec::new();
     for sheet in sheets.iter().take(100) {
         if let Some(wanted) = wanted {
             chosen.extend((sheet.name.to_lowercase() == wanted.to_lowercase()).then_some(sheet.name.as_str()));
-        } else if chosen.len() < 2 && sheet.visible == SheetVisible::Visible {
+        } else if sheet.visible == SheetVisible::Visible {
             let first = cells(&mut workbook, &sheet.name, 1000)?;
             let numbers = first.iter().filter(|cell| cell.1.parse::<f64>().is_ok()).count();
+            if let Some(row) =
+                first.iter().find(|cell| numbers > 1 && cell.1.parse::<f64>().is_ok()).map(|cell| cell.0.0)
+            {
+                headings
+                    .push(first.iter().filter(|cell| cell.0.0 + 1 == row).map(|cell| cell.1.to_lowercase()).collect());
+            }
             (if numbers > 1 { &mut chosen } else { &mut covers }).extend(first.first().map(|_| sheet.name.as_str()));
         }
     }
-    if let (None, [first, second]) = (wanted, &chosen[..]) {
-        let found = format!("its sheets {} and {} both hold a table", quoted(first), quoted(second));
+    let is_alike =
+        |other: &usize| 2 * headings[0].iter().filter(|it| headings[*other].contains(it)).count() >= headings[0].len();
+    if let Some([first, second]) = (1..headings.len()).find(is_alike).map(|other| [chosen[0], chosen[other]]) {
+        let found = format!("its sheets {} and {} hold like tables", quoted(first), quoted(second));
         return Err(format!("{found}; end the path with the one to read, as in .xlsx#{first}"));
     }
     chosen.append(&mut covers);
@@ -126,5 +136,5 @@ pub fn text(bytes: &[u8], wanted: Option<&str>) -> Result<String, String> {
         text.extend(cell.chars().chain([CELL_END]));
         at = (row, column + 1);
     }
-    Ok(text + "\n")
+    Ok((text + "\n", chosen.get(1).map(|_| name.into())))
 }

@@ -10,9 +10,9 @@ use crate::network::Network;
 use crate::network::vessel::Vessel;
 use crate::notes::Note;
 
-/// Refinement stops at cells of this length in metres, as the steps shrink with them; but it may always divide a
-/// cell by the first of these numbers, and never by more than the second.
-const FINEST: f64 = 6e-5;
+/// Refinement stops at cells of this length in metres, or of this share of the radius if that is less, as the steps shrink
+/// with them; but it may always divide a cell by the first of these numbers, and never by more than the second.
+const FINEST: [f64; 2] = [6e-5, 0.06];
 const DIVISIONS: [f64; 2] = [4.0, 4096.0];
 
 /// A measure of what a scheme misses of a wall. Cells are too long above `limit`, and enough up to `goal`.
@@ -94,7 +94,8 @@ impl Cut {
 
 /// Divides the cells until none has an `excess` above 1. Neighbours with a tenth of that are divided with them,
 /// so that the cells change their length where the wall is plain.
-fn refine(cuts: &[Cut], excess: impl Fn(f64, f64) -> f64) -> Vec<Cut> {
+fn refine(vessel: &Vessel, cuts: &[Cut], excess: impl Fn(f64, f64) -> f64) -> Vec<Cut> {
+    let finest = FINEST[0].min(FINEST[1] * (vessel.middle_area() / std::f64::consts::PI).sqrt());
     let mut refined: Vec<Cut> = Vec::new();
     for cut in cuts {
         let plain: Vec<bool> =
@@ -103,7 +104,7 @@ fn refine(cuts: &[Cut], excess: impl Fn(f64, f64) -> f64) -> Vec<Cut> {
         for run in plain.chunk_by(|a, b| a == b) {
             let mut part = Cut { start: cut.face(first), end: cut.face(first + run.len()), cells: run.len() as f64 };
             let [least, most] = DIVISIONS.map(|divisions| divisions * part.cells);
-            let most = ((part.end - part.start) / FINEST).round().clamp(least, most);
+            let most = ((part.end - part.start) / finest).round().clamp(least, most);
             while part.cells < most && !part.every_cell(1, |low, high| excess(low, high) <= 1.0) {
                 part.cells = (1.2 * part.cells).ceil().min(most);
             }
@@ -135,12 +136,12 @@ impl Sampler<'_> {
         if self.is_uniform() {
             return cuts.to_vec();
         }
-        refine(cuts, |low, high| self.excess(low, high, subsonic, |tolerance| tolerance.goal))
+        refine(self.vessel, cuts, |low, high| self.excess(low, high, subsonic, |tolerance| tolerance.goal))
     }
 
     /// `cuts`, with smaller cells where a cell's throat is above `throat`.
     pub fn refined_to_throat(&self, cuts: &[Cut], throat: f64) -> Vec<Cut> {
-        refine(cuts, |low, high| self.throat_excess(low, high, throat))
+        refine(self.vessel, cuts, |low, high| self.throat_excess(low, high, throat))
     }
 
     fn throat_excess(&self, low: f64, high: f64, throat: f64) -> f64 {
@@ -190,15 +191,22 @@ pub fn resolve(network: &Network, subsonic: &[bool], cuts: &mut [Vec<Cut>]) -> R
         (0..cuts.len()).map(|index| sampler(index).is_resolved(&cuts[index], subsonic[index])).collect();
     // Collocation's false pressures add up along a network, so one that has a large one loses its small ones too.
     let thorough = resolved.iter().zip(subsonic).any(|(resolved, subsonic)| !resolved && !subsonic);
-    let (mut refined, mut coarse) = (Vec::new(), Vec::new());
+    let (mut refined, mut coarse, has_free_mesh) = (Vec::new(), Vec::new(), network.has_free_mesh());
     for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
         let free = vessel.cells.is_none();
         if resolved[index] && !(free && thorough && !subsonic[index]) {
             continue;
         }
-        let finer = sampler(index).refined(cuts, subsonic[index]);
+        let mut finer = sampler(index).refined(cuts, subsonic[index]);
+        // Without a check of the mesh to come, the cells have to hold the wall whatever that costs.
+        for _ in (0..3).filter(|_| free && !has_free_mesh) {
+            if !sampler(index).is_resolved(&finer, subsonic[index]) {
+                finer = sampler(index).refined(&finer, subsonic[index]);
+            }
+        }
         let (before, after, equal) = (count(cuts), count(&finer), equal_cells(&finer));
-        if !sampler(index).is_resolved(&finer, subsonic[index]) {
+        // A run that chooses all its cells goes on to check them.
+        if !has_free_mesh && !sampler(index).is_resolved(&finer, subsonic[index]) {
             coarse.push((index, format!("give it a jump where it changes abruptly, or far more than {equal} cells")));
         } else if !free {
             coarse.push((index, format!("give it {equal} cells, or leave them to the solver")));

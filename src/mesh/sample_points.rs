@@ -69,6 +69,10 @@ impl SamplePoints {
         first
     }
 
+    pub(super) fn so_far(&self) -> &[SamplePoint] {
+        &self.list
+    }
+
     /// How many there are so far.
     pub fn count(&self) -> usize {
         self.list.len()

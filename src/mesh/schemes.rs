@@ -62,6 +62,9 @@ pub struct Refinement {
     pub halved: bool,
     #[serde(skip)]
     pub doubled: bool,
+    /// It takes the scheme that `auto` would, whatever its case says.
+    #[serde(skip)]
+    pub is_auto: bool,
     /// The run makes no estimate of its own.
     #[serde(skip)]
     pub is_final: bool,
@@ -76,7 +79,7 @@ pub struct Schemes {
 impl Schemes {
     /// `order` is that of [`Network::traverse`].
     pub fn new(network: &Network, order: &[(usize, usize)], revisions: &Revisions) -> Self {
-        let method = network.solver.method;
+        let method = if revisions.refinement.is_auto { Method::Auto } else { network.solver.method };
         let mut vessels = vec![method == Method::Subsonic; network.vessels.len()];
         if method != Method::Auto {
             return Self { vessels, nodes: None };

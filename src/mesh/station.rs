@@ -16,6 +16,9 @@ use crate::model::wall::Wall;
 use crate::network::Network;
 use crate::network::vessel::{Loss, Place};
 
+/// A wall has a corner where its area departs by this share from the line between the sample points.
+const CORNER: f64 = 2e-3;
+
 /// A point of a vessel, between two sample points.
 #[derive(Clone, Debug)]
 pub struct Station {
@@ -27,6 +30,8 @@ pub struct Station {
     share: f64,
     /// Without it, the readings themselves are interpolated.
     point: Option<Box<Point>>,
+    /// For collocation, the true wall where it has a corner that the cells cut off.
+    corner: Option<Box<Wall>>,
     /// For each of the two.
     viscous: Option<Box<[ViscousStation; 2]>>,
     /// If it is before a loss that it lies on: that, and the station after it.
@@ -114,7 +119,15 @@ impl SamplePoints {
             Spot::Face(end) => ViscousStation::new(self, mesh, index, mesh.end_cell(end), &[end.side]),
         };
         let viscous = mesh.is_viscous().then(|| Box::new(sample_points.map(viscous)));
-        Station { segment: index, position, columns, share, point, viscous, beyond: None }
+        let mut station =
+            Station { segment: index, position, columns, share, point, corner: None, viscous, beyond: None };
+        let sampler = Sampler::new(network, vessel, mesh.area_scale);
+        if !segment.subsonic && !sampler.is_uniform() {
+            let (seen, middle) = (station.tube(mesh, self.so_far()).wall, segment.x + 0.5 * count * segment.dx);
+            let is_cut_off = |wall: &Wall| (wall.a0 / seen.a0 - 1.0).abs() > CORNER;
+            station.corner = sampler.wall_at(x, middle).ok().filter(is_cut_off).map(Box::new);
+        }
+        station
     }
 
     /// The station that reads the means of one cell.
@@ -126,6 +139,7 @@ impl SamplePoints {
             columns: [self.add(SamplePoint::Cell(cell)); 2],
             share: 0.0,
             point: None,
+            corner: None,
             viscous: None,
             beyond: None,
         }
@@ -193,7 +207,11 @@ impl Station {
     /// Gives `take` the pressure and the flow of each. It is quick where it reads one cell's means.
     #[inline(always)]
     pub fn pressures_and_flows(&self, mesh: &Mesh, rows: Rows, mut take: impl FnMut(f64, f64)) {
-        if self.columns[0] != self.columns[1] || self.point.is_some() || self.viscous.is_some() || self.beyond.is_some()
+        if self.columns[0] != self.columns[1]
+            || self.point.is_some()
+            || self.corner.is_some()
+            || self.viscous.is_some()
+            || self.beyond.is_some()
         {
             return self.read(mesh, rows).for_each(|[p, q, ..]| take(p, q));
         }
@@ -249,7 +267,20 @@ impl Station {
                 let low = mesh.reading(&tubes[0], values[0]);
                 let high = if first == second { low } else { mesh.reading(&tubes[1], values[1]) };
                 let [p, q, area, u] = [0, 1, 2, 3].map(|k| low[k] + share * (high[k] - low[k]));
-                return [p + viscous, q, area, u];
+                let is_slow = |k: usize| values[k].q.abs() < 0.75 * values[k].a * tubes[k].speed(values[k].a);
+                let Some(wall) = self.corner.as_deref().filter(|_| is_slow(0) && is_slow(1)) else {
+                    return [p + viscous, q, area, u];
+                };
+                // The total pressure has no corner.
+                let [low, high] = [0, 1].map(|k| tubes[k].head(values[k].a, values[k].q, 1.0).0);
+                let (total, flow) = (low + share * (high - low), q / mesh.area_scale);
+                let area = Tube::new(*wall, exponents).subsonic_area(flow, total, area / mesh.area_scale);
+                return [
+                    (total - 0.5 * (flow / area).powi(2)) * mesh.density + viscous,
+                    q,
+                    area * mesh.area_scale,
+                    flow / area,
+                ];
             };
             let state = |k: usize| total_and_opening(mesh, kinds[k], &tubes[k], values[k]);
             let low = state(0);

@@ -9,6 +9,7 @@ use crate::error::Problem;
 use crate::math::signal::Piecewise;
 use crate::model::link::LinkKind;
 use crate::model::lumped::{Capacitor, Ladder};
+use crate::network::settings::Stop;
 use crate::scheme::viscous::{ELASTIC, reach};
 
 /// The stages allow for waves that become so many times as fast within a task: in an artery, and in a vein.
@@ -30,7 +31,8 @@ impl Mesh {
     }
 
     pub(super) fn sample_viscosity(&mut self, sampler: &Sampler, vessel: usize) -> Result<(), Problem> {
-        if sampler.vessel.viscosity.is_none() {
+        // A wall that holds still has no viscous pressure.
+        if sampler.vessel.viscosity.is_none() || sampler.network.time.stop == Stop::Steady {
             return Ok(());
         }
         for (index, cell) in self.cells_in(self.vessels[vessel].clone()).collect::<Vec<_>>() {

@@ -43,7 +43,7 @@ impl Middle {
 
     /// Whether a `pressure` in Pa on this wall looks as if it were meant in mmHg.
     fn suits_mmhg(&self, vessel: &Vessel, pressure: f64) -> bool {
-        (40.0..200.0).contains(&pressure) && vessel.exponents.m < 1.0 && self.speed > 3.0
+        (40.0..200.0).contains(&pressure) && vessel.exponents.m < 1.0 && vessel.initial.is_none() && self.speed > 3.0
     }
 }
 
@@ -66,11 +66,15 @@ impl Judge<'_> {
         self.case.converted.is_bare(key, &section[key])
     }
 
-    fn refuse(&mut self, kind: &'static str, place: String, found: String) {
+    fn add(&mut self, kind: &'static str, place: String, message: String) {
         match self.found.iter_mut().find(|earlier| earlier.0 == kind) {
             Some(earlier) => earlier.2 += 1,
-            None => self.found.push((kind, Problem::new(place, format!("{found}; {}", self.case.unit_advice())), 0)),
+            None => self.found.push((kind, Problem::new(place, message), 0)),
         }
+    }
+
+    fn refuse(&mut self, kind: &'static str, place: String, found: String) {
+        self.add(kind, place, format!("{found}; {}", self.case.unit_advice()));
     }
 
     /// Refuses `section`.`key` if it is bare.
@@ -138,7 +142,12 @@ impl Judge<'_> {
             let found = format!("a radius of {} m is unlike any blood vessel's", short(radius));
             refuse("radius", &["radius", "area"], found);
         }
-        if vessel.length > 6.0 {
+        // A tube in a laboratory may be long, but it does not end in a vascular bed.
+        let is_tube = || {
+            (is_bare("radius") || is_bare("area"))
+                && network.nodes.iter().all(|it| it.boundary.as_ref().is_none_or(|it| it.outlet().is_none()))
+        };
+        if vessel.length > 6.0 && (vessel.length > 100.0 || !is_tube()) {
             refuse("length", &["length"], format!("{} m is long for a blood vessel", short(vessel.length)));
         }
         if let Stiffness::Young { thickness, .. } = &vessel.stiffness
@@ -163,27 +172,22 @@ impl Judge<'_> {
         }
         if let Some((gravity, [first, .., last])) = network.gravity.as_ref().zip(Some(&vessel.centreline[..])) {
             let rise = gravity.height_of(std::array::from_fn(|axis| last[axis] - first[axis]));
-            self.rise(vessel, stated, rise, is_bare("length"), place(""));
+            // No vessel climbs more than it is long, in any unit. A sketch of the nodes may be off by a little, and a weaker
+            // gravity may stand for a shorter body.
+            if rise * (gravity.size / 9.81).min(1.0) > 1.25 * vessel.length + 0.02 {
+                let [length, rise] = [vessel.length, rise].map(short);
+                let found =
+                    format!("it is {length} m long, but its nodes span a height of {rise} m, over which gravity acts");
+                self.add(
+                    "rise",
+                    place(""),
+                    format!("{found}; check the units of their positions, or scale them with the lengths"),
+                );
+            }
         }
         if middle.suits_mmhg(vessel, middle.outside) && self.doubts.like_mmhg.is_none() && is_bare("external_pressure")
         {
             self.doubts.like_mmhg = Some((place("external_pressure"), middle.outside));
-        }
-    }
-
-    /// No vessel climbs more than it is long. A sketch of the nodes may be off by a little.
-    fn rise(&mut self, vessel: &Vessel, stated: &Value, rise: f64, has_bare_length: bool, place: String) {
-        if rise <= 1.25 * vessel.length + 0.02 {
-            return;
-        }
-        let (nodes, converted) = (&self.case.document["nodes"], &self.case.converted);
-        let ends = ["from", "to"].map(|end| name_of(&stated[end]).unwrap_or_default());
-        let points = ends.iter().map(|node| &nodes[node]).chain([&stated["centreline"]]);
-        if has_bare_length || points.into_iter().any(|point| converted.is_bare("position", point)) {
-            let [length, rise] = [vessel.length, rise].map(short);
-            let found =
-                format!("it is {length} m long, but its nodes span a height of {rise} m, over which gravity acts");
-            self.refuse("rise", place, found);
         }
     }
 

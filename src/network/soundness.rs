@@ -80,8 +80,7 @@ pub fn settles(root: &Section, graph: &Graph, time: &Time) {
     let leaves = |node: usize| graph.drains.get(&node).is_none_or(Option::is_none);
     let beds = graph.beds.iter().map(|bed| (bed.0, None));
     let boundaries = graph.nodes.iter().enumerate().filter_map(|(node, it)| Some((node, it.boundary.as_ref()?)));
-    let boundaries =
-        boundaries.filter(|(_, it)| !matches!(it, Boundary::Reflection(coefficient) if *coefficient == 1.0));
+
     for (node, inflow) in boundaries.map(|(node, it)| (node, it.inflow())).chain(beds).filter(|it| leaves(it.0)) {
         let (net, size, is_open) = parts.entry(sets.first(node)).or_default();
         *net += inflow.map_or(0.0, Piecewise::mean);

@@ -14,8 +14,8 @@ const WIDENING: f64 = 1.2;
 const DOUBLING: f64 = 2.0;
 /// A change of calibre is abrupt, and a widening is a mere bulge, within so many diameters.
 const ABRUPT: f64 = 3.0;
-/// A narrow course in a loop is a throat up to so many diameters, and a collateral beyond that.
-const SHORT: f64 = 5.0;
+/// A narrow course in a loop is a collateral, unless it is short and has so many times its area at both ends.
+const TIGHT: f64 = 3.0;
 /// In metres. A loss this near to a corner of the wall lies on that.
 const SNAP: f64 = 1e-3;
 
@@ -91,8 +91,9 @@ impl Profile<'_> {
         let beyond = self.branches[1].filter(|it| it.widest >= (DOUBLING * throat).max(WIDENING * last))?;
         let leaving = self.reaching(low..self.sizes.len(), WIDENING * throat).unwrap_or(length);
         let is_all_throat = || {
-            self.branches[0].is_some_and(|it| it.widest >= DOUBLING * throat)
-                && (length <= SHORT * diameter(throat) || (self.is_only_way)())
+            let around = self.branches[0].map_or(0.0, |it| it.widest).min(beyond.widest);
+            around >= TIGHT * throat && length <= ABRUPT * diameter(around)
+                || around >= DOUBLING * throat && (self.is_only_way)()
         };
         let is_throat = || self.doubles((0..=low).rev(), throat).is_some() || is_all_throat();
         (length - leaving <= ABRUPT * diameter(throat) && is_throat()).then_some(beyond.total)

@@ -17,7 +17,7 @@ pub struct LastBeat<'a> {
     pub rows: Rows<'a>,
     pub sampling: Sampling,
     /// Where it starts and ends among those.
-    places: [f64; 2],
+    pub(super) places: [f64; 2],
     /// Of the probes, then of the compartments and the links.
     pub waveforms: Vec<Waveform>,
     pub figures: Vec<CurveFigures>,
@@ -35,7 +35,7 @@ impl LastBeat<'_> {
 
 impl Run {
     /// Whether its trace holds the last beats. After a checkpoint without one, it may not.
-    pub(super) fn has_close_samples(&self) -> bool {
+    fn has_close_samples(&self) -> bool {
         !self.trace.values.is_empty() && self.trace.first <= self.plan.first_close_interval()
     }
 

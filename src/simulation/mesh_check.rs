@@ -5,6 +5,7 @@
 
 use super::choice::Choice;
 use super::curves::Watched;
+use super::fronts;
 use super::plan::Plan;
 use super::run::Run;
 use super::trace::Sketch;
@@ -14,17 +15,17 @@ use crate::limits;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::schemes::{Refinement, Revisions};
 use crate::mesh::segment::Segment;
-use crate::network::settings::Stop;
+use crate::network::settings::{Method, Stop};
 use crate::results::curves::{Waveform, magnitude};
 
-/// As waveform errors: the estimate that passes, the one that a finer mesh aims at, and the one past which a run fails if
-/// no finer mesh is to be had.
+/// As waveform errors: the estimate that passes; the one that does where finer meshes gain little; the one that those aim
+/// at; and the one past which a run fails if none is to be had.
 const GOAL: f64 = 0.007;
+const GOOD_ENOUGH: f64 = 0.01;
 const AIM: f64 = 0.004;
 const LIMIT: f64 = 0.02;
-/// The error over the difference from a run on cells that are three times, twice and half as long. That is for an order of
-/// about 1.3, as corners in the signals keep the schemes from their own.
-const WEIGHTS: [f64; 3] = [0.3, 0.7, 1.7];
+/// The error over the difference from the sketch, whose cells are three times as long.
+const SKETCH_WEIGHT: f64 = 0.3;
 /// A flow counts as at least this share of the greatest, and a pressure as the second.
 const LEAST_SHARES: [f64; 2] = [1e-3, 0.1];
 /// In a transient, a flow also counts as at least one whose wave has this share of the pressure: the last ripples of a
@@ -35,28 +36,51 @@ const SKETCH_SAMPLES: usize = 50;
 const SAMPLES: usize = 200;
 /// A mesh up to this size is checked on the CPU, whatever has run it.
 const SMALL: usize = 4096;
+/// A run takes at most so many finer meshes; and after the first, none that would cost more updates of cells than this.
 const MESHES: usize = 6;
+const MOST_UPDATES: f64 = 2e10;
 
-/// `values` at so many equal distances, from the first on.
-fn resampled(values: &[f64], count: usize) -> Vec<f64> {
+/// A run to compare with.
+#[derive(Clone, Copy, PartialEq)]
+enum Other {
+    /// The subsonic scheme on cells of half the length. It has none of collocation's false pressures, which may be alike on
+    /// two meshes by chance.
+    Subsonic,
+    /// Cells and steps of twice the length, or of half.
+    Coarser,
+    Finer,
+}
+
+impl Other {
+    /// The error over the difference from it. That is for an order of about 1.3, as corners in the signals keep the schemes
+    /// from their own.
+    fn weight(self) -> f64 {
+        match self {
+            Self::Subsonic => 1.1,
+            Self::Coarser => 0.7,
+            Self::Finer => 1.7,
+        }
+    }
+}
+
+/// `values` at so many equal distances over a span of `places`, which count them.
+fn resampled(values: &[f64], [from, to]: [f64; 2], count: usize) -> Vec<f64> {
     let at = |sample: usize| {
-        let place = sample as f64 * values.len() as f64 / count as f64;
+        let place = from + (to - from) * sample as f64 / count as f64;
         let [before, after] = [0, 1].map(|next| values[(place as usize + next).min(values.len() - 1)]);
         before + place.fract() * (after - before)
     };
     (0..count).map(at).collect()
 }
 
-/// The root of the mean square, and the mean, of the differences of two sets of curves: each at the worst curve.
-fn distances<'a>(own: &[Watched], others: impl Iterator<Item = &'a [f64]>) -> [f64; 2] {
+/// The waveform error between two sets of curves, at the worst one.
+fn distance<'a>(own: &[Watched], others: impl Iterator<Item = &'a [f64]>) -> f64 {
     let largest = [0, 1].map(|kind| own.iter().filter(|it| it.kind == kind).map(Watched::size).fold(0.0, f64::max));
     let of_curve = |(own, other): (&Watched, &[f64])| {
-        let size = own.size().max(LEAST_SHARES[own.kind] * largest[own.kind]);
-        let differences = own.values.iter().zip(other).map(|(a, b)| (a - b).abs() / size);
-        let count = own.values.len().min(other.len()).max(1) as f64;
-        [(differences.clone().map(|it| it * it).sum::<f64>() / count).sqrt(), differences.sum::<f64>() / count]
+        let squares: f64 = own.values.iter().zip(other).map(|(a, b)| (a - b) * (a - b)).sum();
+        (squares / other.len().max(1) as f64).sqrt() / own.size().max(LEAST_SHARES[own.kind] * largest[own.kind])
     };
-    own.iter().zip(others).map(of_curve).fold([0.0; 2], |worst, it| [worst[0].max(it[0]), worst[1].max(it[1])])
+    own.iter().zip(others).map(of_curve).fold(0.0, f64::max)
 }
 
 impl Run {
@@ -71,8 +95,8 @@ impl Run {
             .collect()
     }
 
-    /// The pressures and the flows of its sites in these `rows`, at so many `samples`.
-    fn curves_of(&self, rows: Rows, samples: usize) -> Vec<Watched> {
+    /// The pressures and the flows of its sites between two `places` among these `rows`, at so many `samples`.
+    fn curves_of(&self, rows: Rows, places: [f64; 2], samples: usize) -> Vec<Watched> {
         let (mesh, mut floors) = (self.plan.mesh(), self.floors());
         let curves = self.sites(rows).into_iter().flat_map(|it| [(0, it.pressure), (1, it.flow)]);
         let curves: Vec<(usize, Vec<f64>)> = curves.filter(|it| !it.1.is_empty()).collect();
@@ -90,7 +114,7 @@ impl Run {
         let curve = |(kind, values): (usize, Vec<f64>)| Watched {
             kind,
             floor: floors[kind],
-            values: resampled(&values, samples),
+            values: resampled(&values, places, samples),
         };
         curves.into_iter().map(curve).collect()
     }
@@ -99,17 +123,23 @@ impl Run {
         matches!(self.plan.network.time.stop, Stop::End | Stop::Cycles(_))
     }
 
-    /// What is compared with another run. Where the waveforms have too few rows to show it, the last beat is added.
+    /// What is compared with another run: the last cycle, or of a run with an end its last beat or all of it.
     fn checked_curves(&self) -> Vec<Watched> {
         let time = self.plan.network.time;
         match time.stop {
-            Stop::Steady => self.curves_of(self.last_cycle(), 1),
-            Stop::Cycles(_) | Stop::Periodic { .. } => self.curves_of(self.kept_cycle(), SAMPLES * time.beats.min(50)),
+            Stop::Steady => self.curves_of(self.last_cycle(), [0.0; 2], 1),
+            Stop::Cycles(_) | Stop::Periodic { .. } => {
+                self.curves_of(self.kept_cycle(), [0.0, self.plan.kept_samples() as f64], SAMPLES * time.beats.min(50))
+            }
             Stop::End => {
-                let mut curves = self.or_by_beats(self.curves_of(self.last_cycle(), self.plan.samples()));
-                let has_more = self.plan.network.reflexes.rhythm.is_none() && self.has_close_samples();
-                curves.extend(has_more.then(|| self.curves_of(self.last_beat().rows, SAMPLES)).into_iter().flatten());
-                curves
+                let last = self.last_beat();
+                let curves = self.curves_of(
+                    last.rows,
+                    last.places,
+                    if last.sampling.beat.is_some() { SAMPLES } else { 5 * SAMPLES },
+                );
+                // Where reflexes move the rate, two runs end at different moments of their beats.
+                if self.plan.network.reflexes.rhythm.is_some() { self.or_by_beats(curves) } else { curves }
             }
         }
     }
@@ -117,7 +147,8 @@ impl Run {
     fn sketched_curves(&self) -> Vec<Watched> {
         let (rows, samples) = (self.kept_cycle(), self.plan.kept_samples());
         let stride = (samples / (SKETCH_SAMPLES * self.plan.network.time.beats)).max(1);
-        self.curves_of(Rows { stride, spacing: rows.spacing * stride as f64, ..rows }, samples.div_ceil(stride))
+        let samples = samples.div_ceil(stride);
+        self.curves_of(Rows { stride, spacing: rows.spacing * stride as f64, ..rows }, [0.0, samples as f64], samples)
     }
 
     /// That of this run, which is a coarse one.
@@ -151,7 +182,7 @@ impl Run {
         let Some(Sketch(values)) = self.sketch.take() else { return Ok(false) };
         let (own, values) = (self.sketched_curves(), Vec::from_iter(values.into_iter().map(f64::from)));
         let samples = own.first().map_or(1, |first| first.values.len());
-        Ok(values.len() == samples * own.len() && WEIGHTS[0] * distances(&own, values.chunks(samples))[0] <= GOAL)
+        Ok(values.len() == samples * own.len() && SKETCH_WEIGHT * distance(&own, values.chunks(samples)) <= GOAL)
     }
 
     /// A segment of one cell gets no coarser. That matters for collocation's false pressure, and for a circuit's step.
@@ -165,20 +196,29 @@ impl Run {
             && !mesh.segments.iter().any(|it| it.cells.len() == 1 && matters(it))
     }
 
-    /// The run on cells and steps of twice the length, or of half; `None` if it does not end well.
+    /// `None` if that `kind` of run would tell nothing, or does not end well.
     fn other_run(
         &self,
-        is_coarser: bool,
+        kind: Other,
         choice: &Choice,
         threads: usize,
         going: &mut dyn FnMut() -> bool,
     ) -> Result<Option<Self>> {
-        let own = &self.plan.revisions;
+        let (network, own) = (&self.plan.network, &self.plan.revisions);
+        let (is_coarser, is_auto) = (kind == Other::Coarser, kind == Other::Subsonic);
+        // Without a cycle's samples, a shock that the subsonic scheme cannot take would go unseen.
+        let has_two_schemes = network.solver.method == Method::Collocation && !self.is_transient();
+        if is_coarser && !self.coarsens_well() || is_auto && !has_two_schemes {
+            return Ok(None);
+        }
         let refinement =
-            Refinement { doubled: is_coarser, halved: !is_coarser, is_final: true, ..own.refinement.clone() };
+            Refinement { doubled: is_coarser, halved: !is_coarser, is_auto, is_final: true, ..own.refinement.clone() };
         let circuit_halvings = own.circuit_halvings + if is_coarser { -1 } else { 1 };
         let revisions = Revisions { refinement, circuit_halvings, row_divisor: 0, ..own.clone() };
         let Ok((plan, state)) = Plan::revised(self.plan.network.clone(), false, revisions) else { return Ok(None) };
+        if is_auto && plan.mesh().subsonic() != Some(true) {
+            return Ok(None);
+        }
         let mut other = Self::new(plan, state, choice)?;
         other.start_near(self);
         let other = if is_coarser {
@@ -187,7 +227,11 @@ impl Run {
             other.finish(choice, threads, going)
         };
         match other {
-            Ok(Some(other)) => Ok((other.breakdown.is_none() && other.unsettled().is_none()).then_some(other)),
+            Ok(Some(other)) => {
+                let is_sound =
+                    other.breakdown.is_none() && other.unsettled().is_none() && !(is_auto && other.has_shock());
+                Ok(is_sound.then_some(other))
+            }
             Ok(None) => Err(Error::Interrupted),
             Err(error @ (Error::Interrupted | Error::Device(_))) => Err(error),
             Err(_) => Ok(None),
@@ -203,47 +247,60 @@ impl Run {
     ) -> Result<Option<Revisions>> {
         let on_cpu = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
         let choice = if self.plan.size <= SMALL { &on_cpu } else { choice };
-        if self.agrees_with_its_sketch(choice, threads, going)? {
+        if self.unsettled().is_some() {
+            // Coarse cells may ring where fine ones do not. One more try tells.
+            let is_first =
+                self.plan.revisions.refinement.factors.is_empty() && self.plan.revisions.unstable_cycles == 0;
+            return Ok((is_first && self.plan.network.time.is_patient).then(|| self.finer(1.0, None, &[])).flatten());
+        } else if self.agrees_with_its_sketch(choice, threads, going)? {
             return Ok(None);
         }
-        let coarser = if self.coarsens_well() { self.other_run(true, choice, threads, going)? } else { None };
-        let (weight, other) = match coarser {
-            Some(coarser) => (WEIGHTS[1], Some(coarser)),
-            None => (WEIGHTS[2], self.other_run(false, choice, threads, going)?),
-        };
+        let (mut weight, mut other) = (1.0, None);
+        for kind in [Other::Subsonic, Other::Coarser, Other::Finer] {
+            if other.is_none() {
+                (weight, other) = (kind.weight(), self.other_run(kind, choice, threads, going)?);
+            }
+        }
         let own = self.checked_curves();
-        let [error, mean] = other.as_ref().map_or([1.0; 2], |other| {
-            distances(&own, other.checked_curves().iter().map(|it| &it.values[..])).map(|distance| weight * distance)
-        });
+        let error = other
+            .as_ref()
+            .map_or(1.0, |it| weight * distance(&own, it.checked_curves().iter().map(|it| &it.values[..])));
         if error <= GOAL {
             return Ok(None);
         }
         let finer = self.finer(error, other.as_ref(), &own);
-        // No mesh gives a transient's jumps at every moment.
-        if finer.is_none() && LIMIT < if self.is_transient() { mean } else { error } {
+        self.mesh_error = other.as_ref().filter(|_| finer.is_none()).map(|_| error);
+        if finer.is_none() && error > LIMIT && !fronts::are_stated(&self.plan) {
             let found = other.map_or("a run on finer ones fails".into(), |_| {
                 format!("its curves are off by about {}%", rough(100.0 * error))
             });
+            let advice = match self.plan.network.solver.method {
+                Method::Collocation => "For arteries, solver.scheme = \"auto\" needs far fewer",
+                Method::Auto | Method::Subsonic => "Waves that nothing damps may be the cause",
+            };
+            let cells = self.plan.mesh().cells();
             let message = format!(
-                "the run does not converge as its cells are refined: on {} of them {found}. A shock, a jump in a signal, or \
-                 waves that nothing damps may be the cause; state this key to take a mesh as it is",
-                self.plan.mesh().cells()
+                "the run does not converge as its cells are refined: on {cells} of them {found}. {advice}; or state this key to \
+                 take a mesh as it is"
             );
             self.inaccuracy = Some(Problem::new(self.plan.network.place("solver.cell_size"), message));
         }
         Ok(finer)
     }
 
-    /// The first refinement is of all vessels alike. Later ones go where the difference from the `other` run shows.
+    /// The cells go where the gauges show a difference from the `other` run; without those, or if that has not helped, to all.
     fn finer(&self, error: f64, other: Option<&Self>, judged: &[Watched]) -> Option<Revisions> {
         let (mesh, mut revisions) = (self.plan.mesh(), self.plan.revisions.clone());
         let Refinement { factors, earlier, .. } = &mut revisions.refinement;
         let order = if mesh.subsonic() != Some(true) && mesh.scheme.order == 1 { 1.0 } else { 1.8 };
-        let reduction = if other.is_some() { error / AIM } else { 4.0 };
+        let reduction = if other.is_some() { error / AIM } else { 3.0 };
         let is_slow = earlier.last().is_some_and(|&[before, planned]| before / error < planned.sqrt());
         let has_stalled =
             matches!(earlier[..], [.., [before, _], [last, _]] if before < 1.2 * last && last < 1.2 * error);
-        let shares = other.filter(|_| !factors.is_empty() && !is_slow).map(|other| self.shares(other, judged));
+        if is_slow && (error < GOOD_ENOUGH || fronts::are_stated(&self.plan)) {
+            return None;
+        }
+        let shares = other.filter(|_| !self.plan.gauges.is_empty() && !is_slow).map(|other| self.shares(other, judged));
         factors.resize(mesh.vessels.len(), 1.0);
         let (mut cells, mut most) = (0.0, 1f64);
         for (vessel, factor) in factors.iter_mut().enumerate() {
@@ -254,7 +311,9 @@ impl Run {
             (cells, most) = (cells + gain * mesh.cells_of(vessel).len() as f64, most.max(gain));
             *factor = (gain * *factor).min(limits::REFINEMENT);
         }
-        if has_stalled || most < 1.1 || earlier.len() == MESHES || 2.1 * cells > limits::CELLS as f64 {
+        let is_costly =
+            !earlier.is_empty() && self.record.updates as f64 * most * cells / mesh.cells() as f64 > MOST_UPDATES;
+        if has_stalled || is_costly || most < 1.1 || earlier.len() == MESHES || 2.1 * cells > limits::CELLS as f64 {
             return None;
         }
         earlier.push([error, reduction.min(4f64.powf(order))]);

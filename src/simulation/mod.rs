@@ -15,6 +15,7 @@ mod effort;
 mod estimate;
 mod fault;
 pub(crate) mod figures;
+mod fronts;
 mod hand_over;
 mod indices;
 mod mean_flow;

@@ -116,9 +116,14 @@ impl Plan {
             |probe: &Probe| probe.vessel().map(|vessel| sample_points.station(&network, &mesh, vessel, probe.at));
         let probes = network.output.probes.iter().map(&mut station).collect();
         let pairs = network.output.pairs.iter().map(|pair| pair.ends.each_ref().map(&mut station)).collect();
+        // Collocation costs too much to be refined all alike.
+        let is_costly =
+            network.solver.method == Method::Collocation || network.vessels.iter().any(|it| it.exponents.m > 1.0);
         let is_gauged = network.solver.stated.accuracy.is_some()
             || !revisions.refinement.factors.is_empty()
-            || network.output.probes.is_empty() && checks_itself(&network) && !revisions.has_earlier_cells;
+            || (network.output.probes.is_empty() || is_costly)
+                && checks_itself(&network)
+                && !revisions.has_earlier_cells;
         let gauged = (0..network.vessels.len()).filter(|_| is_gauged);
         let gauges = gauged.map(|vessel| sample_points.station(&network, &mesh, vessel, 0.5)).collect();
         let circuits = network.circuits.all.iter().zip(network.plain_nodes().len()..);

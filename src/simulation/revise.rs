@@ -17,7 +17,7 @@ use crate::scheme::fault::Cause;
 /// A cell's means give all of it one strain, but suction and friction narrow its throat further. Cells are too
 /// long once the throat's A changes by about half the first share, and enough at the second.
 const SQUEEZE: [f64; 2] = [0.05, 0.015];
-/// A vessel is refined for that at most so many times.
+/// A vessel is refined for its throat at most so many times.
 const ATTEMPTS: usize = 3;
 /// The longest step is halved so often, at most, for a signal's sake.
 const SIGNAL_HALVINGS: i32 = 6;
@@ -138,12 +138,12 @@ impl Run {
         if let Some(revisions) = self.unstable(choice, threads, going)? {
             return Ok(Some(revisions));
         }
-        if self.unsettled().is_some() {
-            return Ok(None);
-        } else if let Some(revisions) = self.steps_for_its_signals() {
+        if let Some(revisions) = self.steps_for_its_signals() {
             return Ok(Some(revisions));
         } else if self.plan.checks_itself() {
             return self.check_mesh(choice, threads, going);
+        } else if self.unsettled().is_some() {
+            return Ok(None);
         }
         let Some(accuracy) = self.plan.network.solver.stated.accuracy else { return Ok(self.shorter_step()) };
         let Some(mut halved) = self.halved(choice) else { return Ok(None) };
@@ -163,7 +163,7 @@ impl Run {
             .then(|| Revisions { circuit_halvings: own.circuit_halvings + 3, ..own.clone() })
     }
 
-    /// The revisions that mend a fault, or a throat that is not resolved.
+    /// The revisions that mend a fault, a strong shock, or a throat that is not resolved.
     fn mending(&self) -> Option<Revisions> {
         let (network, mesh, mut revisions) = (&self.plan.network, self.plan.mesh(), self.plan.revisions.clone());
         let reruns = revisions.reruns.saturating_add(1);
@@ -173,6 +173,14 @@ impl Run {
             let is_ours =
                 mesh.segments[mesh.segment_of(breakdown.cell)].subsonic && network.solver.method == Method::Auto;
             return is_ours.then(|| Revisions { reruns, ..self.collocated(breakdown, false) });
+        }
+        if self.has_shock() && network.solver.method == Method::Auto {
+            let vessel = self.record.steepest.1;
+            revisions.collocated.push(vessel);
+            revisions
+                .notes
+                .push(Note::Shock { vessel: &network.vessels[vessel].name }.at(network.place("solver.scheme")));
+            return Some(Revisions { reruns, ..revisions });
         }
         for SqueezedThroat { vessel, mach, goal, finer } in self.squeezed() {
             let (cells, earlier) =

@@ -71,6 +71,9 @@ pub struct Record {
     /// For each prescribed flow, over the last beats: the volume that it has delivered less its signal's, and the size of that.
     #[serde(default)]
     pub deliveries: Vec<[f64; 2]>,
+    /// The strength of the greatest shock that the subsonic scheme has met in the last cycle, and its vessel.
+    #[serde(default)]
+    pub steepest: (f64, usize),
 }
 
 pub struct Run {

@@ -17,6 +17,12 @@ const LEAST_FLOW: f64 = 1e-4;
 const USUAL_DECAY: f64 = 0.8;
 const SLOWEST_DECAY: f64 = 0.98;
 
+/// A shock's error grows with the cube of its leap over ρc², and with its way over the wavelength, which counts as at least
+/// the second number. It is within 1% up to the first. A beat needs the third number of samples to show a leap.
+const SHOCK: f64 = 1.2e-3;
+const LEAST_WAY: f64 = 0.08;
+const SHOCK_SAMPLES: usize = 150;
+
 /// A search goes on for so many cycles at a time, as long as its changes fall by this share in each.
 const PATIENCE: usize = 100;
 const LEAST_DECAY: f64 = 1e-4;
@@ -33,6 +39,12 @@ fn changes_to_come(changes: &[f64]) -> Option<f64> {
 }
 
 impl Run {
+    /// Whether the subsonic scheme has met a strong shock in the last cycle. It conserves the total pressure across one, and not
+    /// momentum.
+    pub(super) fn has_shock(&self) -> bool {
+        self.record.steepest.0 > SHOCK && self.plan.kept_samples() >= SHOCK_SAMPLES * self.plan.network.time.beats
+    }
+
     /// Whether a search without a limit of its own has stopped converging. It is judged after every so many cycles.
     pub(super) fn is_hopeless(&self) -> bool {
         let (cycles, changes) = (self.record.cycle, &self.record.changes);
@@ -107,15 +119,18 @@ impl Run {
         let (mesh, first) = (plan.mesh(), last.is_empty());
         last.resize(plan.watched() * samples, Pair::default());
         let (mut measures, mut largest, mut throughput) = (Vec::new(), [0f64; 2], 0f64);
+        let mut steepest = (0.0, 0);
         for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
             let (mut squares, mut sizes) = ([0.0; 2], self.round_off(*vessel));
             let (mut passed, mut peaks, mut previous) = (0.0, [0f64; 2], previous.iter_mut());
+            let (stiffness, mut earlier, mut leaps) = (sizes[0] / self.round_off_share(), None, 0.0);
             station.pressures_and_flows(mesh, self.kept_cycle(), |p, q| {
                 let Some(before) = previous.next() else { return };
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
                     squares[k] += (now - then) * (now - then);
                     peaks[k] = if now.abs() > peaks[k] { now.abs() } else { peaks[k] };
                 }
+                leaps += earlier.replace(p).map_or(0.0, |earlier: f64| (p - earlier).abs().powi(3));
                 (passed, *before) = (passed + q.abs(), Pair { a: p, q });
             });
             for k in 0..2 {
@@ -123,6 +138,13 @@ impl Run {
             }
             throughput = throughput.max(passed / samples as f64 * plan.network.time.window / mesh.area_scale);
             measures.push((*vessel, squares, sizes));
+            let time = plan.network.time;
+            let way = plan.network.vessels[*vessel].length * time.beats as f64
+                / (time.window * (stiffness / mesh.density).sqrt());
+            let strength = leaps / stiffness.powi(3) / time.beats as f64 * way.max(LEAST_WAY);
+            if mesh.segments[station.segment].subsonic && strength > steepest.0 {
+                steepest = (strength, *vessel);
+            }
         }
         let curves = plan.circuit_curves(self.kept_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
         for ((curve, number), previous) in curves.zip(last.chunks_mut(samples).skip(plan.midpoints.len())) {
@@ -135,7 +157,7 @@ impl Run {
             throughput = throughput.max(kind as f64 * passed * plan.network.time.window / mesh.area_scale);
             measures.push((number, squares, sizes));
         }
-        self.previous = last;
+        (self.previous, self.record.steepest) = (last, steepest);
         let gained = self.record.stored.map_or(0.0, |before| mesh.stored_volume(&self.state) - before);
         // Blood may also be shifting within a closed loop.
         let shifts = mesh.circuits().filter(|_| plan.is_accelerated()).flat_map(|(_, joint, solvable)| {

@@ -3,7 +3,7 @@
 use hemowave::{Case, Precision};
 
 use crate::common::*;
-use crate::random::patient;
+use crate::models::Model;
 
 const ASKED: (&str, &str) = ("solver.accuracy", "0.001");
 
@@ -43,8 +43,9 @@ fn a_limit_that_stops_it_is_named() {
         (&[("vessels.*.cells", "4")][..], "state their own `cells`"),
         (&[("solver.accuracy", "1e-7"), ("solver.cell_size", "4 cm")], "the limit is 16 times the cells"),
     ] {
-        let results = run(&with(&load("bifurcation", &[ASKED, ("time.cycles", "2")]), settings), &cpu());
-        assert_mentions(&warnings(&results), &["solver.accuracy", "was not reached", cause]);
+        let case = with(&load("bifurcation", &[ASKED, ("time.cycles", "2")]), settings);
+        let (results, reason) = missed(&case, hemowave::Status::NotAccurate);
+        assert_mentions(&reason, &["solver.accuracy", "was not reached", cause]);
         assert!(results.summary.mesh_error.unwrap() > 1e-7);
     }
     assert_mentions(&refusal(Ok(load("bifurcation", &[("solver.accuracy", "1")]))), &["0.001 for 0.1%"]);
@@ -64,8 +65,10 @@ fn a_sweep_refines_each_member_as_its_own_run_does() {
 #[test]
 fn the_estimate_bounds_the_error_of_95_random_networks_in_100() {
     let is_missed = |&seed: &u64| {
-        let (case, asked) = (case(&patient(seed)), if seed % 5 < 2 { "0.001" } else { "0.005" });
-        let found = run(&with(&case, &[("solver.accuracy", asked)]), &cpu());
+        let (case, asked) = (Model::patient(seed).case(), if seed % 5 < 2 { "0.001" } else { "0.005" });
+        // One that misses what was asked has an estimate all the same.
+        let simulation = hemowave::Simulation::new(with(&case, &[("solver.accuracy", asked)]), &cpu()).unwrap();
+        let found = simulation.attempt(|_| std::ops::ControlFlow::Continue(())).unwrap();
         let fine = [("solver.cell_size", "1 mm"), ("solver.circuit_step", "0.1 ms"), ("time.tolerance", "5e-6")];
         let (estimate, error) =
             (found.summary.mesh_error.unwrap(), waveform_error(&found, &run(&with(&case, &fine), &cpu())));

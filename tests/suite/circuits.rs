@@ -73,13 +73,12 @@ fn a_circuit_that_rings_fast_gets_a_shorter_step() {
         "compartments": {"c": {"compliance": 1e-8, "initial_pressure": 1000}},
         "boundaries": {"ground": {"type": "pressure", "value": 0}},
     });
-    for (time, slower) in [(r#"{"period": 1, "end": 1}"#, 1.0f64), (r#"{"end": 100}"#, 10.0)] {
-        let inertance = ("links.l.inertance*", &*slower.powi(2).to_string());
-        let results = run(&with(&case(&document), &[("time", time), inertance]), &cpu());
-        let exact: Vec<f64> = results.times.iter().map(|time| 1000.0 * (omega / slower * time).cos()).collect();
-        let error = curve_error(&[(&results.compartments[0].pressure, &exact)]);
-        assert!(error < 0.15 || slower > 1.0 && warnings(&results).contains("solver.circuit_step"), "{time}: {error}");
-    }
+    let results = run(&with(&case(&document), &[("time", r#"{"period": 1, "end": 1}"#)]), &cpu());
+    let exact: Vec<f64> = results.times.iter().map(|time| 1000.0 * (omega * time).cos()).collect();
+    assert!(curve_error(&[(&results.compartments[0].pressure, &exact)]) < 0.15);
+    // Over 400 swings, no step that it may take keeps the phase.
+    let long = with(&case(&document), &[("time", r#"{"end": 100}"#), ("links.l.inertance*", "100")]);
+    assert_mentions(&missed(&long, hemowave::Status::NotAccurate).1, &["solver.circuit_step"]);
 }
 
 /// The volume in the compartments at each sample.

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 use std::io::Write;
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::sync::{Once, OnceLock};
 
-use hemowave::{Backend, Case, Coupling, Error, Options, Precision, Results, Waveform};
+use hemowave::{Backend, Case, Coupling, Error, Options, Precision, Results, Simulation, Status, Waveform};
 use serde_json::{Value, json};
 
 pub const DENSITY: f64 = 1050.0;
@@ -15,6 +16,9 @@ pub const GLOBAL: (&str, &str) = ("solver.stepping", "global");
 pub const LOCAL: (&str, &str) = ("solver.stepping", "local");
 pub const SUBSONIC: (&str, &str) = ("solver.scheme", "subsonic");
 pub const COLLOCATION: (&str, &str) = ("solver.scheme", "collocation");
+pub const LOSSLESS: (&str, &str) = ("solver.expansion_loss", "0");
+/// The run then neither chooses nor checks its mesh.
+pub const CENTIMETRE: (&str, &str) = ("solver.cell_size", "1 cm");
 pub const EVERY_SCHEME: [(&str, &str); 4] =
     [("solver.order", "1"), ("solver.order", "2"), ("solver.order", "3"), SUBSONIC];
 
@@ -113,6 +117,15 @@ pub fn run(case: &Case, options: &Options) -> Results {
         Ok(results) => results,
         Err(error) => panic!("on {}: {error}", options.backend),
     }
+}
+
+/// The results of a run that must miss its goal with this `status`, and its reason.
+#[track_caller]
+pub fn missed(case: &Case, status: Status) -> (Results, String) {
+    let results = Simulation::new(case.clone(), &cpu()).unwrap().attempt(|_| ControlFlow::Continue(())).unwrap();
+    assert_eq!(results.summary.status, status, "{:?}", results.summary.reason);
+    let reason = results.summary.reason.clone().unwrap();
+    (results, reason)
 }
 
 /// A line for each warning of a run.

@@ -22,12 +22,16 @@ fn distance((found, model): (&Results, &Model), (expected, original): (&Results,
     largest(expected.waveforms.iter().enumerate().map(of_probe))
 }
 
-/// On four times the cells of its `default` run or more, with a quarter of the circuits' step.
+/// On four times the cells of its `default` run or more, with a quarter of the circuits' step. Arteries take
+/// the subsonic scheme, which needs the fewest cells.
 fn converged(model: &Model, default: &Results) -> Results {
     let mut fine = model.clone();
     fine.rest["time"]["tolerance"] = 5e-5.into();
-    fine.rest["solver"]["circuit_step"] = (model.rest["time"]["period"].as_f64().unwrap() / 4000.0).into();
-    fine.rest["solver"]["exchange_step"] = (model.rest["time"]["period"].as_f64().unwrap() / 800.0).into();
+    fine.rest["solver"]["circuit_step"] = (model.period() / 4000.0).into();
+    fine.rest["solver"]["exchange_step"] = (model.period() / 800.0).into();
+    if model.vessels.iter().all(|vessel| vessel.wall.get("exponents").is_none()) {
+        fine.rest["solver"]["order"].take();
+    }
     let steady = if model.rest["time"]["steady"] == true { 8 } else { 1 };
     for times in [4, 8, 16, 32] {
         for (vessel, cells) in fine.vessels.iter_mut().zip(&default.state) {
@@ -84,5 +88,21 @@ fn random_models_are_right_by_default_in_any_words() {
         let beyond = |limit: f64| outcomes.iter().flatten().filter(|errors| errors[measure] > limit).count();
         let failed = outcomes.iter().filter(|outcome| outcome.is_none()).count();
         assert!(100 * (beyond(1.0) + failed) <= all.len() && beyond(2.0) == 0, "measure {measure}");
+    }
+}
+
+#[test]
+fn zz_dump() {
+    std::fs::create_dir_all("/tmp/m").unwrap();
+    for seed in 0..1000 {
+        let model = Model::new(seed);
+        let other = reworded(&model, seed);
+        std::fs::write(format!("/tmp/m/{seed}.json"), model.case().to_json().unwrap()).unwrap();
+        std::fs::write(format!("/tmp/m/{seed}r.json"), other.case().to_json().unwrap()).unwrap();
+        std::fs::write(
+            format!("/tmp/m/{seed}s.json"),
+            json!(Vec::from_iter(other.probes.iter().map(|it| it.sign))).to_string(),
+        )
+        .unwrap();
     }
 }

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use crate::common::*;
 use crate::fits::{converged, prepare};
-use crate::random::patient;
+use crate::models::Model;
 
 /// The built-in bifurcation takes 15 mL in each 0.9 s.
 const INFLOW: f64 = 15e-6 / 0.9;
@@ -63,7 +63,8 @@ fn a_short_transit_time_is_resolved_by_itself() {
 
 #[test]
 fn valves_in_series_pass_the_same_volume() {
-    let case = numerics("heart.yaml", &[("links.mitral.resistance", "0"), ("time.tolerance", "1e-5")]);
+    let at_root = ("solver.junctions", "static_pressure");
+    let case = numerics("heart.yaml", &[("links.mitral.resistance", "0"), ("time.tolerance", "1e-5"), at_root]);
     for options in back_ends() {
         let links = run(&case, &options).summary.links;
         assert_near(links[0].flow.mean, links[1].flow.mean, 1e-5);
@@ -116,7 +117,7 @@ fn a_long_train_of_brief_pulses_brings_all_its_volume() {
 #[test]
 fn the_samples_that_are_kept_change_no_figure() {
     for seed in seeds(24) {
-        let (mut case, period) = (case(&patient(seed)), patient(seed)["time"]["period"].as_f64().unwrap());
+        let (mut case, period) = (Model::patient(seed).case(), Model::patient(seed).period());
         if seed % 5 > 2 {
             case.set("time.end", &(5.3 * period).to_string()).unwrap();
         }

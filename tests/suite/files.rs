@@ -84,7 +84,7 @@ fn a_checkpoint_goes_on_to_the_same_result_on_any_back_end() {
 
 fn resume_on_every_back_end(scheme: (&str, &str)) {
     // It seeks the periodic state, and the frames make it stop within a cycle.
-    let case = load("bifurcation", &[GLOBAL, scheme, ("output", r#"{"samples": 10, "vtk": true}"#)]);
+    let case = load("bifurcation", &[GLOBAL, CENTIMETRE, scheme, ("output", r#"{"samples": 10, "vtk": true}"#)]);
     let (mut unbroken, all, whole) = (Simulation::new(case.clone(), &cpu()).unwrap(), back_ends(), Folder::new());
     unbroken.write_to(whole.path("out"), false).unwrap();
     let unbroken = unbroken.run(|_| ControlFlow::Continue(())).unwrap();
@@ -103,8 +103,9 @@ fn resume_on_every_back_end(scheme: (&str, &str)) {
 #[test]
 fn a_damaged_or_mismatched_checkpoint_is_refused() {
     let folder = Folder::new();
-    interrupt(&load("bifurcation", &[]), &cpu(), &folder, 1);
-    let (whole, resume) = (folder.bytes("out/checkpoint.bin"), "run bifurcation --out out --resume");
+    interrupt(&load("bifurcation", &[CENTIMETRE]), &cpu(), &folder, 1);
+    let (whole, resume) =
+        (folder.bytes("out/checkpoint.bin"), "run bifurcation --out out --resume --set 'solver.cell_size=1 cm'");
     assert_mentions(&folder.run(&format!("{resume} --set blood.density=1000"), 2), &["another case"]);
     let mut random = fastrand::Rng::with_seed(1);
     for round in 0..20 {
@@ -177,24 +178,24 @@ fn a_failed_run_keeps_earlier_results_and_its_last_good_state() {
     let read = || ["waveforms.csv", "state.csv", "summary.json", "report.html"].map(|name| folder.bytes(name));
     let before = read();
     assert_mentions(
-        &folder.run("run bifurcation --out . --set boundaries.inlet.value=-3e-4", 1),
-        &["vessel \"aorta\"", "last_good_state.csv"],
+        &folder.run("run bifurcation --out . --set boundaries.inlet.value=-3e-4 --set time.end=0.5", 1),
+        &["vessel \"aorta\"", "last_good_state.csv", "those of an earlier run"],
     );
     assert!(read() == before);
     assert!(numbers(&read_columns(folder.path("last_good_state.csv"))["A_m2"]).iter().all(|&area| area > 0.0));
-    assert_mentions(&folder.text("failure.txt"), &["Likely cause"]);
+    assert_mentions(&folder.text("failure.txt"), &["Likely cause", "those of an earlier run"]);
     assert_mentions(&folder.run("report .", 0), &["the latest run here failed"]);
     folder.run("run bifurcation --out .", 0);
     assert!(!folder.path("failure.txt").exists());
 }
 
 #[test]
-fn measured_times_that_look_like_milliseconds_are_warned_of() {
+fn measured_times_that_look_like_milliseconds_are_refused() {
     let folder = Folder::new();
     folder.run("run bifurcation --out .", 0);
-    for (heading, warned) in [("t", true), ("t_ms", false)] {
+    for (heading, status) in [("t", 2), ("t_ms", 0)] {
         folder.write("cuff.csv", format!("{heading},aorta_p_mmHg\n0,80\n800,90\n"));
-        assert_eq!(folder.run("report . --measured cuff.csv", 0).contains("milliseconds"), warned);
+        assert_eq!(folder.run("report . --measured cuff.csv", status).contains("milliseconds"), status == 2);
     }
 }
 

@@ -143,16 +143,18 @@ fn a_key_that_moves_the_beats_in_time_is_fitted() {
 
 #[test]
 fn keys_that_act_alike_are_named_and_one_without_effect_too() {
-    let case = load("bifurcation", &[("vessels.aorta.gravity", "0")]);
-    let keys = ["vessels.*.young_modulus*", "vessels.*.thickness*", "boundaries.*.r2*", "vessels.aorta.gravity*"];
+    let apart = [
+        ("vessels.far", r#"{"from": "x", "to": "y", "length": 0.1, "radius": 0.005}"#),
+        ("boundaries.x", r#"{"type": "closed"}"#),
+        ("boundaries.y", r#"{"type": "pressure", "value": 1e4}"#),
+    ];
+    let case = load("bifurcation", &apart);
+    let keys = ["vessels.*.young_modulus*", "vessels.*.thickness*", "boundaries.*.r2*", "boundaries.y.value*"];
     let summary = converged(prepare(&case, &exact(&truth(&case, &[TRUTH[0], TRUTH[2]]), &CURVES), &keys), &cpu());
     assert_eq!(summary.alike, [&keys[..2]]);
     assert_mentions(
         &remarks(&summary),
-        &[
-            "young_modulus* and vessels.*.thickness*: the measurements cannot tell",
-            "gravity*: it has next to no effect",
-        ],
+        &["young_modulus* and vessels.*.thickness*: the measurements cannot tell", "value*: it has next to no effect"],
     );
     let [modulus, thickness, resistance, idle] = &summary.parameters[..] else { panic!() };
     assert_near(modulus.value * thickness.value, 1.4, 1e-3);
@@ -181,8 +183,9 @@ fn an_unknown_shift_is_found_wherever_in_the_beat_it_is() {
         assert!((summary.shifts[0].value - shift).abs() < 1e-4, "{:?}", summary.shifts);
     }
     let unshifted = prepare(&case, &table(&true_run, &CURVES, |_, _, [time, value]| [time - 0.3, value]), &KEYS);
-    let summary = unshifted.run(&cpu(), |_| ControlFlow::Continue(())).unwrap().summary;
-    assert_mentions(&remarks(&summary), &["s added to its times", "--shift"]);
+    let mut summary = converged(unshifted, &cpu());
+    assert_mentions(&summary.warnings.pop().unwrap().message, &["0.3 s added to its times"]);
+    assert_recovered(&summary, &TRUTH, 2e-3);
 }
 
 /// p = R·q at the outlet, so least squares are known exactly.
@@ -207,7 +210,7 @@ fn figures_give_their_weighted_mean_and_its_standard_error() {
     assert_eq!(fitted("b mean,100 mmHg", &|_| {}).1, None);
     assert_near(fitted("b mean,100 mmHg", &|fit| fit.set_noise("b", "4 mmHg").unwrap()).1.unwrap(), 4.0, 0.01);
 
-    let (value, _) = fitted("b max [mmHg],b min [mmHg],tube mean [mmHg]\n120,80,500", &|fit| {
+    let (value, _) = fitted("b max [mmHg],b min [mmHg],tube mean [mmHg]\n112,104,500", &|fit| {
         fit.set_noise("*", "1 mmHg").and(fit.set_weight("b max*", 3.0)).and(fit.set_weight("tube", 0.0)).unwrap();
     });
     assert_near(value, 110.0, 5e-3);

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use serde_json::json;
 
 use crate::common::*;
-use crate::fits::{KEYS, TRUTH, converged, exact, prepare, remarks, truth};
+use crate::fits::{KEYS, TRUTH, converged, exact, prepare, truth};
 
 const CUFF: &str = "aorta systolic [mmHg],aorta diastolic [mmHg]\n135,85\n";
 const VARY: &str = "--vary boundaries.*.r2* --vary vessels.*.stiffness*";
@@ -49,7 +49,7 @@ fn a_stop_keeps_the_best_case_so_far() {
     });
     let summary = stopped.unwrap().summary;
     assert!(!summary.converged && summary.stop_reason == "interrupted" && summary.errors[1] < summary.errors[0]);
-    assert_mentions(&remarks(&summary), &["best values so far"]);
+    assert_mentions(summary.reason.as_ref().unwrap(), &["it was interrupted"]);
     assert_eq!(folder.json("out/fit.json")["parameters"][KEYS[0]]["value"], told[0]);
     let values: Vec<String> = told.iter().map(f64::to_string).collect();
     let expected = with(&case, &Vec::from_iter(KEYS.into_iter().zip(values.iter().map(String::as_str))));
@@ -95,7 +95,7 @@ fn a_fit_replaces_its_own_files_alone() {
     let fitted = folder.text("out/case.json");
     assert_mentions(&folder.run(&line("out", "out"), 2), &["an input of the job"]);
     assert_mentions(
-        &folder.run(&(line("mine", "out") + " --set boundaries.inlet.value=-3e-4"), 1),
+        &folder.run(&(line("mine", "out") + " --set boundaries.inlet.value=-3e-4 --set time.end=0.5"), 1),
         &["the run failed"],
     );
     folder.write("out/case.json", fitted.replace("aorta", "edited"));
@@ -146,13 +146,17 @@ fn bad_input_is_refused_with_its_place_and_a_remedy() {
 }
 
 #[test]
-fn a_slip_in_a_unit_or_a_sign_brings_a_warning() {
+fn a_slip_in_a_unit_or_a_sign_is_refused() {
     let case = load("bifurcation", &[]);
     for (text, expected) in [
-        ("aorta_p_mean_Pa\n95", "check the units"),
+        ("aorta_p_mean_Pa\n95", "check the unit"),
+        ("aorta mean [m^3/s]\n16", "check the unit"),
         ("aorta mean [mL/s],aorta mean [mmHg]\n-16,100", "runs the other way"),
     ] {
         let fit = prepare(&case, text, &["boundaries.*.r2*", "boundaries.*.r1*"]);
-        assert_mentions(&remarks(&fit.run(&cpu(), |_| ControlFlow::Continue(())).unwrap().summary), &[expected]);
+        let Err(error @ hemowave::Error::Input(_)) = fit.run(&cpu(), |_| ControlFlow::Continue(())) else {
+            panic!("{text}")
+        };
+        assert_mentions(&error.to_string(), &[expected]);
     }
 }

@@ -32,7 +32,10 @@ fn each_terminal_reflects_a_small_wave_as_linear_theory_says() {
         (json!({"type": "reflection", "coefficient": -0.6}), -0.6),
         (json!({"type": "resistance", "r": 3.0 * impedance}), 0.5),
         (json!({"type": "windkessel", "r1": impedance, "c": 1e-20, "r2": 8.0 * impedance}), 0.8),
-        (json!({"type": "windkessel", "r1": 0.25 * impedance, "c": 1, "r2": impedance}), -0.6),
+        (
+            json!({"type": "windkessel", "r1": 0.25 * impedance, "c": "1 m^3/Pa", "r2": format!("{impedance} Pa s/m^3")}),
+            -0.6,
+        ),
     ] {
         for (ends, probe) in [([step.clone(), terminal.clone()], "b"), ([terminal.clone(), step.clone()], "a")] {
             for scheme in [SUBSONIC, COLLOCATION] {
@@ -137,7 +140,7 @@ fn a_soft_vein_fills_from_its_first_step() {
     let (closed, p) = (json!({"type": "closed"}), 5.0 * MMHG);
     let inlet = tube(wall.clone(), [closed.clone(), json!({"type": "pressure", "value": p})], json!({"end": 8}));
     // A reservoir so wide that its pressure all but stays.
-    let reservoir = json!({"from": "b", "to": "c", "length": 0.02, "radius": 1, "stiffness": 2000, "exponents": [0.5, 0], "external_pressure": p});
+    let reservoir = json!({"from": "b", "to": "c", "length": 0.02, "radius": "1 m", "stiffness": 2000, "exponents": [0.5, 0], "external_pressure": p});
     let joined = with(
         &inlet,
         &[
@@ -161,7 +164,7 @@ fn short_vessels_between_reflecting_ends_do_not_ring_up() {
         let wall = json!({"length": 0.01 * f64::from(cells), "radius": 0.008, "stiffness": 6e4, "initial": {"flow": {"linear": [1e-6, 0]}}});
         let case = tube(wall, ends.map(|kind| kinds[kind].clone()), json!({"end": 3}));
         for scheme in EVERY_SCHEME {
-            let flow = largest(run(&with(&case, &[scheme]), &cpu()).state.remove(0).flow);
+            let flow = largest(run(&with(&case, &[scheme, CENTIMETRE]), &cpu()).state.remove(0).flow);
             assert!(flow < 1e-6, "{cells} cells, {ends:?}, {scheme:?}: {flow:e}");
         }
     }

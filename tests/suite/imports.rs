@@ -165,7 +165,7 @@ fn mistakes_are_told_in_the_models_own_lines_and_words() {
         (tube, "0 10000", "0 -10000", &["line 5: DATATABLE OUT", "resistance is -10000"]),
         (tube, "OLUFSEN 1.06", "OLUFSEN -1.06", &["line 12: MATERIAL WALL", "the density", "-1.06"]),
         (tube, "2e6", "-2e6", &["line 12: MATERIAL WALL", "k3"]),
-        (tube, "pipe 0 10", "pipe 0 1e12", &["cells"]),
+        (tube, "pipe 0 10", "pipe 0 1e12", &["line 4: SEGMENT pipe", "long for a blood vessel"]),
         ("segment-ids.in", "far_b 4", "far_b 3", &["line 18: SEGMENT far_b", "line 16", "no SEGMENT has the ID \"4\""]),
         ("segment-ids.in", "SEGMENT far_b", "SEGMENT far_a", &["line 18: SEGMENT far_a", "line 16"]),
         ("include.in", "wall.in TRUE", "wall.in FALSE", &["line 4", "no MATERIAL"]),
@@ -184,8 +184,8 @@ fn mistakes_are_told_in_the_models_own_lines_and_words() {
     let inner =
         edited(&folder, chain, "label: a,", "label: a, R1: 1e8,").and_then(|case| hemowave::check(&case)).unwrap();
     assert!(inner.warnings.iter().any(|warning| warning.message.contains("has outlet values")));
-    let low = hemowave::check(&edited(&folder, tube, "0 10000", "0 0.1").unwrap()).unwrap().warnings;
-    assert_mentions(&low.last().unwrap().to_string(), &["line 5: DATATABLE OUT", "cm, g and s"]);
+    let low = refusal(edited(&folder, tube, "0 10000", "0 0.1"));
+    assert_mentions(&low, &["line 5: DATATABLE OUT", "cm, g and s"]);
 }
 
 #[test]

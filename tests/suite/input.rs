@@ -60,7 +60,7 @@ fn impossible_cases_are_refused_with_what_would_do() {
 }
 
 #[test]
-fn likely_slips_are_warned_of() {
+fn likely_slips_are_refused() {
     let apart = [
         ("vessels.stray", r#"{"from": "x", "to": "y", "length": 0.1, "radius": 0.005}"#),
         ("boundaries.x.type", "closed"),
@@ -69,8 +69,8 @@ fn likely_slips_are_warned_of() {
     for (settings, expected) in [
         (&[("vessels.aorta.radius", "3"), ("vessels.aorta.thickness", "0.3")][..], "a radius of 3 m"),
         (&[("boundaries.left.r1", "800"), ("boundaries.left.r2", "14000")], "CGS"),
-        (&[("boundaries.*.r2*", "100")], "mean pressure at the node"),
-        (&[("boundaries.inlet.value", r#"{"formula": "1e-5*t"}"#)], "does not close over its period"),
+        (&[("boundaries.*.r2", "1.5e11")], "a mean of about"),
+        (&[("boundaries.inlet.value", r#"{"formula": "2e-5*(1 + sin(2*pi*t/0.8))"}"#)], "does not repeat"),
         (&[("blood.density", "1.06")], "blood.density"),
         (&[("blood.viscosity", "0.04")], "blood.viscosity"),
         (&[("boundaries.*.r2", "11")], "a resistance of 11"),
@@ -82,11 +82,13 @@ fn likely_slips_are_warned_of() {
         ),
         (&[("boundaries.inlet.value", "-5 mL/s")], "which drains the network"),
         (&[("boundaries.left", r#"{"type": "closed"}"#), ("boundaries.right", r#"{"type": "closed"}"#)], "no outlet"),
-        (&apart, "2 disconnected parts"),
     ] {
-        let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;
-        assert!(warnings.iter().any(|warning| warning.to_string().contains(expected)), "{expected}: {warnings:?}");
+        assert_mentions(&refusal(changed(settings)), &[expected]);
     }
+    assert_mentions(
+        &hemowave::check(&changed(&apart).unwrap()).unwrap().warnings[0].message,
+        &["2 disconnected parts"],
+    );
 }
 
 #[test]
@@ -109,12 +111,13 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
             &[("boundaries.inlet", r#"{"type": "pressure", "value": 1e4}"#), ("time.heart_rate_bpm", "70")],
             "no boundary varies",
         ),
-        (&[("nodes.inlte", "[0, 0, 0]")], "its position is not used"),
+        (&[("nodes.inlte", "[0, 0, 0]")], "is left out"),
         (
             &[("boundaries.inlet.value", r#"{"table": [[5, 0], [6, 1e-6]]}"#), ("time", r#"{"end": 1}"#)],
-            "before it starts",
+            "before the table starts",
         ),
-        (&[("boundaries.inlet.value", pulse), ("time", r#"{"end": 9}"#)], "time.period would repeat it"),
+        (&[("boundaries.inlet.value", pulse), ("time", r#"{"end": 9}"#)], "as there is no time.period"),
+        (&[("boundaries.inlet.value", r#"{"formula": "4e-5*t"}"#)], "jumps at every beat"),
     ] {
         let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;
         assert!(warnings.iter().any(|warning| warning.to_string().contains(expected)), "{expected}: {warnings:?}");
@@ -128,28 +131,29 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
 }
 
 #[test]
-fn a_tilt_tilts_or_is_warned_of() {
+fn a_tilt_tilts_or_is_refused() {
     let lying = [("nodes", "nodes-along-x.csv"), ("gravity.tilt_degrees", "0")];
     let leg = |settings: &[(&str, &str)]| with(&load(project("tests/data/leg/leg.yaml"), &lying), settings);
     let along_x = run(&leg(&[("gravity.vector", "[-9.81, 0, 0]")]), &cpu());
     assert_near(along_x.summary.probes[4].pressure.mean, 90.6 * MMHG, 1e-3);
     for (case, expected) in [
-        (load("adan86-supine", &[("gravity.tilt_degrees", "70")]), "gravity.vector is zero"),
         (leg(&[("gravity.vector", "[-9.8, 0, -0.1]")]), "most of its height is along x"),
         (leg(&[]), "only rolls it"),
         (leg(&[("nodes", "nodes.csv"), ("gravity.vector", "[0, -9.81, 0]")]), "it is drawn lying"),
     ] {
-        assert_mentions(&hemowave::check(&case).unwrap().warnings[0].to_string(), &["gravity.tilt_degrees", expected]);
+        assert_mentions(&refusal(Ok(case)), &["gravity.tilt_degrees", expected]);
     }
+    let weightless = hemowave::check(&load("adan86-supine", &[("gravity.tilt_degrees", "70")])).unwrap();
+    assert_mentions(&weightless.warnings[0].message, &["gravity.vector is zero"]);
     let radians = run(&leg(&[("nodes", "nodes.csv"), ("gravity.tilt_degrees", "1.5707963 rad")]), &cpu());
     assert_near(radians.summary.probes[4].pressure.mean, 146.9 * MMHG, 1e-3);
     assert_eq!(warnings(&radians), "");
 }
 
 #[test]
-fn slips_in_gravity_and_heights_are_warned_of() {
+fn slips_in_gravity_and_heights_are_refused() {
     let check = |key, value| hemowave::check(&load("adan86-upright", &[(key, value)]));
-    assert_mentions(&check("vessels.*.length*", "0.5").unwrap().warnings[0].to_string(), &["but spans"]);
+    assert_mentions(&check("vessels.*.length*", "0.5").unwrap_err().to_string(), &["but its nodes span"]);
     assert_mentions(&check("gravity.vector.2", "-981").err().unwrap().to_string(), &["far above the Earth's"]);
 }
 

@@ -39,7 +39,7 @@ fn reversing_and_reordering_vessels_changes_only_signs() {
 fn local_steps_conserve_volume_and_are_as_accurate_as_global_ones() {
     for seed in 0..9 {
         let mut network = network(seed, NAMED_LAWS, seed % 2 == 0);
-        network["solver"] = json!({"order": 1 + seed % 3, "cell_size": 0.002});
+        network["solver"] = json!({"order": 1 + seed % 3, "cell_size": 0.002, "expansion_loss": 0});
         network["vessels"][1]["cells"] = 20.into();
         let [global, local] = [GLOBAL, LOCAL].map(|stepping| run(&with(&case(&network), &[stepping]), &cpu()));
         assert!(local.summary.cell_updates < global.summary.cell_updates, "seed {seed}");
@@ -255,7 +255,7 @@ fn a_narrow_stretch_loses_no_total_pressure_below_the_wave_speed() {
         [json!({"type": "flow", "value": {"table": [[0, 0], [0.1, 1.8e-5]]}}), json!({"type": "resistance", "r": 3e8})];
     let case = tube(wall, ends, json!({"end": 1}));
     for junctions in ["static_pressure", "total_pressure"] {
-        let cells = run(&with(&case, &[("solver.junctions", junctions)]), &cpu()).state.remove(0);
+        let cells = run(&with(&case, &[("solver.junctions", junctions), LOSSLESS, CENTIMETRE]), &cpu()).state.remove(0);
         let total = |cell: usize| cells.pressure[cell] + 0.5 * DENSITY * (cells.flow[cell] / cells.area[cell]).powi(2);
         (0..9).for_each(|cell| assert_near(total(cell), total(9), 1e-6));
     }
@@ -268,7 +268,7 @@ fn a_narrow_stretch_chokes_at_its_critical_state() {
     let wall = json!({"length": 0.1, "area": area, "stiffness": k, "friction_factor": 0});
     let ends =
         [json!({"type": "flow", "value": {"table": [[0, 0], [0.1, q]]}}), json!({"type": "resistance", "r": 3e8})];
-    let cells = run(&tube(wall, ends, json!({"end": 2})), &cpu()).state.remove(0);
+    let cells = run(&with(&tube(wall, ends, json!({"end": 2})), &[LOSSLESS, CENTIMETRE]), &cpu()).state.remove(0);
     // u = c where q = A0·c0·a^(5/4), and there the total pressure is K(5√a/4 − 1).
     let critical = (q / (a0 * (0.5 * k / DENSITY).sqrt())).powf(0.8);
     assert_near(

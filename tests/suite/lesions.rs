@@ -6,7 +6,7 @@ use hemowave::{Case, Results};
 use serde_json::{Value, json};
 
 use crate::common::*;
-use crate::random::patient;
+use crate::models::Model;
 
 const VISCOSITY: f64 = 0.004;
 const RADIUS: f64 = 0.003;
@@ -67,16 +67,10 @@ fn a_throat_in_the_radii_takes_the_expansion_loss() {
     let smooth = json!({"formula": format!("{RADIUS}*(1-0.75*exp(-((x-0.06)/0.008)^2))")});
     for (radius, flow) in [jump, smooth].into_iter().flat_map(|radius| [(radius.clone(), 3e-6), (radius, -3e-6)]) {
         for scheme in [SUBSONIC, COLLOCATION] {
-            let case = with(&artery(radius.clone(), flow), &[scheme]);
-            for found in added(&case, &[("solver.expansion_loss", "1.52")]) {
+            let case = with(&artery(radius.clone(), flow), &[scheme, LOSSLESS, CENTIMETRE]);
+            for found in added(&case, &[("solver.expansion_loss", "null")]) {
                 assert_near(found, expansion(0.75, flow), 0.01);
             }
-            let warned = |loss: &str| {
-                let overview = hemowave::check(&with(&case, &[("solver.expansion_loss", loss)])).unwrap();
-                overview.warnings.iter().map(ToString::to_string).collect::<String>()
-            };
-            assert_mentions(&warned("null"), &["vessels.tube", "75%", "solver.expansion_loss"]);
-            assert!(!warned("0").contains("throat") && !warned("1.52").contains("throat"));
         }
     }
 }
@@ -131,24 +125,14 @@ fn a_probe_on_a_stenosis_reads_downstream_of_it() {
 #[test]
 fn a_vessel_that_is_drawn_the_other_way_changes_nothing() {
     for seed in seeds(36) {
-        let (mut drawn, random) = (patient(seed), &mut fastrand::Rng::with_seed(seed));
-        drawn["time"]["cycles"] = 2.into();
-        drawn["solver"]["scheme"] = (if seed % 5 == 0 { "collocation" } else { "auto" }).into();
+        let (mut drawn, random) = (Model::patient(seed), &mut fastrand::Rng::with_seed(seed));
+        drawn.rest["time"]["cycles"] = 2.into();
+        drawn.rest["solver"] = json!({"scheme": if seed % 5 == 0 { "collocation" } else { "auto" }, "cell_size": 0.01});
         let mut turned = drawn.clone();
-        let signs: Vec<f64> = (0..drawn["vessels"].as_array().unwrap().len())
-            .map(|index| if index == 0 || random.bool() { -1.0 } else { 1.0 })
-            .collect();
-        let mirror = |at: &mut Value| *at = (1.0 - at.as_f64().unwrap()).into();
-        for index in (0..signs.len()).filter(|&index| signs[index] < 0.0) {
-            let (vessel, own) = (&mut turned["vessels"][index], &drawn["vessels"][index]);
-            (vessel["from"], vessel["to"]) = (own["to"].clone(), own["from"].clone());
-            vessel["radius"]["linear"].as_array_mut().unwrap().reverse();
-            vessel.pointer_mut("/stenosis/at").map(mirror);
-            mirror(&mut turned["output"]["probes"][index]["at"]);
-        }
-        let [expected, mut found] = [drawn, turned].map(|document| run(&case(&document), &cpu()));
-        for (waveform, sign) in found.waveforms.iter_mut().zip(signs) {
-            waveform.flow.iter_mut().for_each(|flow| *flow *= sign);
+        (0..drawn.vessels.len()).filter(|&index| index == 0 || random.bool()).for_each(|index| turned.reverse(index));
+        let [expected, mut found] = [&drawn, &turned].map(|model| run(&model.case(), &cpu()));
+        for (waveform, probe) in found.waveforms.iter_mut().zip(&turned.probes) {
+            waveform.flow.iter_mut().for_each(|flow| *flow *= probe.sign);
         }
         let error = waveform_error(&found, &expected);
         assert!(error < 1e-4, "seed {seed}: {error} %");

@@ -38,6 +38,7 @@ mod reflexes;
 mod released_api;
 mod resolution;
 mod riemann;
+mod right_or_stopped;
 mod scheme_choice;
 mod stored;
 mod structure;

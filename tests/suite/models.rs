@@ -158,7 +158,8 @@ impl Model {
             vessels.iter_mut().for_each(|vessel| vessel.wall["viscoelastic_time"] = time.into());
         }
         let probe = |vessel: &Vessel| {
-            let at = [0.0, 1.0, between(random, 0.02, 0.05), between(random, 0.65, 0.98)][random.usize(..4)];
+            let on_stenosis = vessel.stenosis.map_or(0.0, |stenosis| stenosis[0] / vessel.length());
+            let at = [on_stenosis, 1.0, between(random, 0.02, 0.05), between(random, 0.65, 0.98)][random.usize(..4)];
             Probe { name: vessel.name.clone(), vessel: vessel.name.clone(), x: at * vessel.length(), sign: 1.0 }
         };
         let probes = vessels.iter().map(probe).collect();
@@ -175,6 +176,25 @@ impl Model {
             model.rest["solver"] = json!({"order": if random.f64() < 0.2 { 3 } else { 2 }});
         }
         model
+    }
+
+    /// The one with this number among the plain ones: trees of a human's arteries with a pulsing boundary, by the subsonic scheme.
+    pub fn patient(number: u64) -> Self {
+        let suits = |model: &Self| {
+            let is_artery = |vessel: &Vessel| {
+                vessel.wall.get("exponents").is_none() && vessel.radii[0][1] > 1e-3 && !vessel.name.starts_with("loop")
+            };
+            model.period() > 0.5
+                && model.rest["compartments"].get("heart").is_none()
+                && model.rest["time"]["steady"] != true
+                && model.rest["solver"].is_null()
+                && model.vessels.iter().all(is_artery)
+        };
+        (0..).map(Self::new).filter(suits).nth(number as usize).unwrap()
+    }
+
+    pub fn period(&self) -> f64 {
+        self.rest["time"]["period"].as_f64().unwrap()
     }
 
     fn link(&mut self, from: &str, to: &str, mut law: Value) {
@@ -240,7 +260,15 @@ impl Model {
             self.vessels.push(vessel);
             return self.link(&bed, &vein, json!({"resistance": whole - first}));
         }
-        self.link(&bed, &sink, json!({"resistance": whole - first, "valve": (kind == 8).then_some("ideal")}));
+        if kind == 8 {
+            // A pool behind a valve, with a time constant of up to 20 beats.
+            let pool = format!("pool{leaf}");
+            self.rest["compartments"][&pool] =
+                json!({"compliance": between(random, 3.0, 20.0) * scale.period / (0.1 * whole)});
+            self.link(&bed, &pool, json!({"resistance": 0.9 * whole - first}));
+            return self.link(&pool, &sink, json!({"resistance": 0.1 * whole, "valve": "ideal"}));
+        }
+        self.link(&bed, &sink, json!({"resistance": whole - first}));
         if kind == 9 {
             // A side pocket that rings at up to 30 times the heart rate.
             let (pocket, rate) = (format!("pocket{leaf}"), 2.0 * PI * between(random, 3.0, 30.0) / scale.period);

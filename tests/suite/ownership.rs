@@ -145,7 +145,7 @@ fn the_first_releases_results_are_ours() {
         std::fs::copy(project("tests/data/format-1/network").join(name), folder.path(name)).unwrap();
     }
     std::fs::copy(project("tests/data/format-1/profiles.json"), folder.path("profiles.json")).unwrap();
-    folder.run(&RUN.replace("out out", "out ."), 0);
+    folder.run(&RUN.replace("out out", "out . --force"), 0);
     assert!(folder.json("summary.json")["name"] == "bifurcation" && !folder.path("checkpoint.bin").exists());
 }
 

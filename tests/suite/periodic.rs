@@ -1,10 +1,12 @@
 //! Seeking the periodic state, and solving for the steady one.
 
 use hemowave::Precision;
+use hemowave::Status;
 use serde_json::json;
 
 use crate::common::*;
-use crate::random::{ANY_LAWS, network, patient, slow_loop};
+use crate::models::Model;
+use crate::random::{ANY_LAWS, network, slow_loop};
 
 #[test]
 fn adan86_is_periodic_within_five_cycles() {
@@ -47,17 +49,11 @@ fn cycles_give_the_plain_transient() {
 
 #[test]
 fn a_run_that_does_not_become_periodic_names_the_vessel() {
-    let closed = r#"{"type": "closed"}"#;
-    let filling = [
-        ("boundaries.left", closed),
-        ("boundaries.right", closed),
-        ("boundaries.inlet.value*", "0.05"),
-        ("time.max_cycles", "4"),
-    ];
-    let summary = run(&load("bifurcation", &filling), &cpu()).summary;
-    assert!(!summary.periodic && summary.cycles == 4);
-    assert_mentions(&summary.warnings[0].to_string(), &["there is no outlet"]);
-    assert_mentions(&summary.warnings[1].to_string(), &["not periodic after 4 cycles", "\" changes most"]);
+    let hasty = load("bifurcation", &[("time.tolerance", "1e-9"), ("time.max_cycles", "2")]);
+    let (results, reason) = missed(&hasty, Status::NotPeriodic);
+    assert!(!results.summary.periodic && results.summary.cycles == 2);
+    assert_mentions(&reason, &["not periodic after 2 cycles", "\" changes most"]);
+    assert!(matches!(hemowave::run(&hasty, &cpu()), Err(hemowave::Error::Failed(message)) if message == reason));
 }
 
 #[test]
@@ -72,7 +68,7 @@ fn the_steady_state_is_where_constant_signals_lead() {
         {
             boundary["value"] = if boundary["type"] == "flow" { 5e-6 } else { 700.0 }.into();
         }
-        (network["blood"], network["time"]) = (json!({"viscosity": 0.04}), json!({"steady": true}));
+        (network["blood"], network["time"]) = (json!({"viscosity": "0.04 Pa s"}), json!({"steady": true}));
         let case = with(&case(&network), &[EVERY_SCHEME[seed as usize % 4]]);
         let steady = run(&case, &cpu());
         let waited = run(&with(&case, &[("time", r#"{"end": 8}"#)]), &cpu());
@@ -135,12 +131,8 @@ fn curves_that_repeat_while_the_network_fills_are_not_periodic() {
     let summary = run(&slow, &cpu()).summary;
     assert!(*summary.changes.last().unwrap() < 2e-3 && !summary.periodic, "{:?}", summary.changes);
 
-    let balloon = run(&load(project("tests/data/models/olufsen-balloon.in"), &[]), &cpu());
-    assert!(!balloon.summary.periodic);
-    assert_mentions(
-        &warnings(&balloon),
-        &["a mean of 292.5 mmHg", "pressure limit of 300 mmHg", "reached", "still filling"],
-    );
+    let balloon = refusal(Ok(load(project("tests/data/models/olufsen-balloon.in"), &[])));
+    assert_mentions(&balloon, &["a mean of 292.5 mmHg", "pressure limit of 300 mmHg"]);
 }
 
 /// Its aortic valve never opens, so it fills to the atrium's 12 mmHg and no further.
@@ -170,10 +162,10 @@ fn a_closed_loop_with_a_slow_pool_settles() {
 /// Its Windkessels reflect so much that the steady flow rings up.
 #[test]
 fn an_unstable_state_is_not_periodic() {
-    let results = run(&numerics("unstable.json", &[]), &cpu());
+    let (results, reason) = missed(&numerics("unstable.json", &[]), Status::NotPeriodic);
     let pressure = results.summary.probes[0].pressure;
     assert!(!results.summary.periodic && pressure.systolic - pressure.diastolic > 30.0 * MMHG);
-    assert_mentions(&warnings(&results), &["not periodic"]);
+    assert_mentions(&reason, &["no longer converges"]);
 }
 
 /// Its elastance swings at twice its own frequency, which is Mathieu's first resonance.
@@ -185,16 +177,15 @@ fn a_chamber_in_parametric_resonance_is_not_periodic() {
         "compartments": {"c": {"elastance": elastance, "unstressed_volume": "1 L", "initial_pressure": "10 mmHg"}},
         "links": [link], "boundaries": {"a": {"type": "pressure", "value": "10 mmHg"}}, "time": {"period": 1, "max_cycles": 20},
     });
-    let results = run(&case(&document), &cpu());
-    assert!(!results.summary.periodic, "{}", warnings(&results));
+    assert!(!missed(&case(&document), Status::NotPeriodic).0.summary.periodic);
 }
 
 #[test]
 fn the_search_ends_where_a_long_plain_run_does() {
-    let patients = seeds(18).map(|seed| (patient(seed), if seed % 2 == 0 { "60" } else { "200" }));
-    for (index, (document, cycles)) in patients.chain([(slow_loop(3), "3000")]).enumerate() {
-        let sought = run(&case(&document), &cpu());
-        let error = waveform_error(&sought, &run(&with(&case(&document), &[("time.cycles", cycles)]), &cpu()));
+    let patients = seeds(18).map(|seed| (with(&Model::patient(seed).case(), &[CENTIMETRE]), "200"));
+    for (index, (case, cycles)) in patients.chain([(case(&slow_loop(3)), "3000")]).enumerate() {
+        let sought = run(&case, &cpu());
+        let error = waveform_error(&sought, &run(&with(&case, &[("time.cycles", cycles)]), &cpu()));
         assert!(sought.summary.periodic && error < 5.0 * 0.05, "case {index}: {error} %, {}", warnings(&sought));
     }
 }

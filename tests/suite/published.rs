@@ -76,7 +76,7 @@ fn assert_subsonic_within(case: &Case, expected: &Path, limits: [f64; 2]) {
     subsonic_runs(case).iter().for_each(|results| assert_within(results, expected, limits));
 }
 
-const DEFAULTS: (&str, &str) = ("solver", "null");
+const DEFAULTS: (&str, &str) = ("solver", r#"{"expansion_loss": 0}"#);
 const SUBSONIC_ADAN86_LIMITS: [f64; 2] = [0.08, 0.25];
 const ADAN86_LIMITS: [f64; 2] = [0.15, 0.45];
 const SUPINE: &str = "tests/data/adan86-supine.expected.csv";
@@ -104,7 +104,7 @@ fn adan86_matches_it_more_closely_by_the_subsonic_scheme() {
 fn a_narrowing_and_an_aneurysm_are_right_on_coarse_cells_or_else_refined() {
     for (name, limit) in [("narrowing", 0.3), ("aneurysm", 0.4)] {
         let (case, curves) = (
-            load(project(&format!("tests/data/{name}.json")), &[]),
+            load(project(&format!("tests/data/{name}.json")), &[LOSSLESS]),
             project(&format!("tests/data/{name}.expected.csv")),
         );
         assert_subsonic_within(&case, &curves, [limit; 2]);

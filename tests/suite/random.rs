@@ -52,7 +52,7 @@ pub fn network(seed: u64, laws: &[[f64; 2]], rare: bool) -> Value {
         "output": {"samples": 8, "probes": probes.collect::<Vec<_>>()},
         "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
         "gravity": {"vector": [0, 0, -9.81], "level": 0},
-        "initial": {"pressure": 400}, "time": {"period": 0.02, "cycles": 2},
+        "solver": {"cell_size": 0.01, "expansion_loss": 0}, "initial": {"pressure": 400}, "time": {"period": 0.02, "cycles": 2},
     })
 }
 
@@ -165,72 +165,6 @@ pub fn diseased(seed: u64) -> Value {
     }
     document["vessels"][2]["stenosis"] = json!({"severity": 0.6, "length": 0.003});
     document["vessels"][4]["stenosis"] = json!([{"severity": 1, "length": 0.003, "at": 0.3}]);
-    document
-}
-
-/// A tree of up to 8 arteries at a human's pressures and heart rate, with stenoses that probes may lie on. Every third has
-/// viscous walls. Every second drains through valves and a pool with a time constant of up to 20 beats.
-pub fn patient(seed: u64) -> Value {
-    let random = &mut Rng::with_seed(seed);
-    let (count, period) = (random.usize(1..9), between(random, 0.6, 1.1));
-    let parents: Vec<usize> = (0..count).map(|vessel| if vessel == 0 { 0 } else { random.usize(1..=vessel) }).collect();
-    let (mut radii, mut starts) = (vec![between(random, 0.006, 0.012)], Vec::new());
-    for (vessel, &parent) in parents.iter().enumerate() {
-        starts.push(radii[parent] * if vessel == 0 { 1.0 } else { between(random, 0.5, 0.95) });
-        radii.push(starts[vessel] * between(random, 0.75, 1.0));
-    }
-    let leaves: Vec<usize> = (1..=count).filter(|node| !parents.contains(node)).collect();
-    let stroke = PI * radii[0].powi(2) * between(random, 0.08, 0.16);
-    let (inflow, cubes) = (stroke / period, leaves.iter().map(|&leaf| radii[leaf].powi(3)).sum::<f64>());
-    let mut flows = vec![0.0; count + 1];
-    leaves.iter().for_each(|&leaf| flows[leaf] = inflow * radii[leaf].powi(3) / cubes);
-    (0..count).rev().for_each(|vessel| flows[parents[vessel]] += flows[vessel + 1]);
-
-    let (mut vessels, mut probes) = (Vec::new(), Vec::new());
-    for (index, &parent) in parents.iter().enumerate() {
-        let (name, length) = (format!("v{index}"), decades(random, -2.0, -0.5));
-        let mut vessel = json!({
-            "name": name, "from": format!("n{parent}"), "to": format!("n{}", index + 1), "length": length,
-            "radius": {"linear": [starts[index], radii[index + 1]]}, "young_modulus": between(random, 3e5, 1e6),
-        });
-        let places = [0.5, between(random, 0.03, 0.97), between(random, 0.03, 0.97)];
-        if random.f64() < 0.4 {
-            // The mean flow's jet is of 1.5 m/s at most.
-            let throat = (flows[index + 1] / (1.5 * PI)).sqrt() / radii[index + 1];
-            let severity = between(random, 0.3, 0.85).min(1.0 - throat.min(0.9));
-            vessel["stenosis"] =
-                json!({"severity": severity, "length": 0.05 * length, "at": places[random.usize(..2)]});
-        }
-        if seed % 3 == 1 && random.f64() < 0.7 {
-            vessel["viscoelastic_time"] = decades(random, -3.3, -2.0).into();
-        }
-        probes.push(json!({"vessel": name, "at": places[random.usize(..3)]}));
-        vessels.push(vessel);
-    }
-    let signal = match seed % 4 {
-        0 | 1 => json!({"ejection": {"volume": stroke, "duration": period * between(random, 0.3, 0.4)}}),
-        _ => json!({"formula": format!("{inflow}*(1+0.9*sin(2*pi*t/{period})+0.5*sin(4*pi*t/{period}+1))")}),
-    };
-    let mut document = json!({
-        "defaults": {"thickness": "adan", "external_pressure": 10666}, "vessels": vessels,
-        "boundaries": {"n0": {"type": "flow", "value": signal}}, "time": {"period": period}, "output": {"probes": probes},
-    });
-    for &leaf in &leaves {
-        let (node, r) = (format!("n{leaf}"), 12500.0 / flows[leaf]);
-        let (first, c) = (r * between(random, 0.05, 0.2), between(random, 0.4, 2.0) / r);
-        if seed.is_multiple_of(2) || leaf != leaves[0] {
-            document["boundaries"][node] = json!({"type": "windkessel", "r1": first, "r2": r - first, "c": c});
-            continue;
-        }
-        let pool = period * between(random, 3.0, 20.0) / (0.1 * r);
-        document["compartments"] = json!({"bed": {"compliance": c}, "pool": {"compliance": pool}});
-        document["links"] = json!([
-            {"name": "arterioles", "from": node, "to": "bed", "resistance": first, "valve": "ideal"},
-            {"name": "capillaries", "from": "bed", "to": "pool", "resistance": 0.8 * r},
-            {"name": "veins", "from": "pool", "to": "atrium", "resistance": 0.1 * r, "valve": "ideal"},
-        ]);
-        document["boundaries"]["atrium"] = json!({"type": "pressure", "value": 300});
-    }
     document
 }
 

@@ -117,7 +117,7 @@ fn the_heart_takes_the_interval_that_is_asked_for_and_its_twitch_the_root() {
 #[test]
 fn a_sensor_reads_a_node_a_probe_or_a_wall_at_its_own_height() {
     let place = [
-        ("nodes", r#"{"sensed": [0, 0, 0], "root": [0, 0, 0], "tip": [0.1, 0, 0]}"#),
+        ("nodes", r#"{"sensed": [0, 0, 0], "root": [0, 0, 0], "tip": [0, 0, 0]}"#),
         ("gravity", r#"{"vector": [0, 0, -10], "level": "root", "tilt_degrees": {"table": [[0, 0], [1, 30]]}}"#),
         ("compartments.root.external_pressure", r#"{"formula": "500+400*sin(5*pi*t)"}"#),
         ("compartments.root.external_offset", "[0, 0, -0.1]"),

@@ -75,7 +75,11 @@ fn errors() -> Result<()> {
         HashSet::from([problem.clone()]).contains(&problems[0]) && problem.to_string() == format!("{place}: {message}")
     );
 
-    let Err(Error::Fault(fault)) = outcome("boundaries.inlet.value", "-3e-4") else { panic!("no fault") };
+    let Err(Error::Fault(fault)) =
+        outcome("boundaries.inlet", r#"{"type": "flow", "value": {"formula": "-2e-3*sin(2*pi*t/0.9)"}}"#)
+    else {
+        panic!("no fault")
+    };
     let Fault { vessel, x, time, cause, .. } = (*fault).clone();
     let (vessel, x, time, cause): (String, f64, f64, String) = (vessel, x, time, cause);
     assert!(vessel == "aorta" && x > 0.0 && time >= 0.0 && fault.to_string().contains(&cause));

@@ -10,7 +10,7 @@ use crate::common::*;
 use crate::random::between;
 
 fn data(name: &str, settings: &[(&str, &str)]) -> Case {
-    load(project("tests/data").join(name), settings)
+    with(&load(project("tests/data").join(name), settings), &[LOSSLESS])
 }
 
 /// Refinement leaves collocation a false pressure of up to this.
@@ -54,24 +54,25 @@ fn an_imported_taper_shorter_than_a_cell_has_its_pressure() {
 }
 
 #[test]
-fn the_cells_that_a_warning_asks_for_resolve_the_wall() {
+fn the_cells_that_a_refusal_asks_for_resolve_the_wall() {
     for (scheme, cells) in [(SUBSONIC, "12"), (COLLOCATION, "12"), (COLLOCATION, "25")] {
         let radius = r#"{"table": [[0.05, 0.003], [0.055, 0.0007], [0.06, 0.003]]}"#;
         let check = |cells: &str| {
-            let solver = ("solver", r#"{"expansion_loss": 0}"#);
+            let solver = ("solver", "null");
             let settings = [solver, scheme, ("vessels.ica.radius", radius), ("vessels.ica.cells", cells)];
-            hemowave::check(&data("smooth-stenosis.json", &settings)).unwrap().warnings
+            data("smooth-stenosis.json", &settings)
         };
-        let warning = check(cells)[0].to_string();
+        let warning = refusal(Ok(check(cells)));
         assert_mentions(&warning, &["vessels.ica", "too long for its wall"]);
         let asked = warning.split("give it ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap();
-        assert!(check(asked).is_empty(), "{warning}: {:?}", check(asked));
+        assert!(hemowave::check(&check(asked)).unwrap().warnings.is_empty(), "{warning}");
     }
 }
 
 /// A stiff wall passes Poiseuille's flow, and Bernoulli's pressures cancel between ends of one size.
 #[test]
 fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
+    let mut failed = Vec::new();
     for seed in 0..40 {
         let random = &mut Rng::with_seed(seed);
         let (at, width, depth) = (between(random, 0.03, 0.07), between(random, 1e-3, 8e-3), between(random, 0.3, 0.75));
@@ -83,29 +84,34 @@ fn random_narrowings_anywhere_have_the_resistance_of_their_true_wall() {
         };
         let along = (0..20_000).map(|k| 0.003 * (1.0 - depth * shape(((f64::from(k) + 0.5) * 5e-6 - at) / width)));
         let resistance: f64 = along.map(|radius| 8.0 * 0.0045 * 5e-6 / (PI * radius.powi(4))).sum();
-        let ends = [json!({"type": "pressure", "value": 1e-6 * resistance}), json!({"type": "pressure", "value": 0})];
+        let ends = [
+            json!({"type": "pressure", "value": format!("{} Pa", 1e-6 * resistance)}),
+            json!({"type": "pressure", "value": 0}),
+        ];
         let case = tube(json!({"length": 0.1, "radius": radius, "stiffness": 1e6}), ends, json!({"steady": true}));
-        // Collocation's error is a false pressure, however small the true drop is.
-        let share = 0.1 * MMHG / (1e-6 * resistance);
-        for (scheme, limit) in [(SUBSONIC, 0.005), (("solver.order", "2"), share), (("solver.order", "3"), share)] {
-            let results = run(&with(&case, &[scheme]), &cpu());
-            let flow = results.state[0].flow[0];
-            let warned = scheme != SUBSONIC && depth > 0.65 && warnings(&results).contains("may be far off");
-            assert!(
-                warned || (flow / 1e-6 - 1.0).abs() < limit,
-                "seed {seed}, {scheme:?}: {flow:e}\n{}",
-                warnings(&results)
-            );
+        for (scheme, limit) in [(SUBSONIC, 0.005), (("solver.order", "2"), 0.02), (("solver.order", "3"), 0.02)] {
+            match hemowave::run(&with(&case, &[scheme, LOSSLESS]), &cpu()) {
+                Ok(results) => assert_near(results.state[0].flow[0], 1e-6, limit),
+                // On so stiff a wall, collocation's false pressure may stay above a true drop of 20 Pa.
+                Err(error) => failed.push(format!("seed {seed}, {scheme:?}: {error}")),
+            }
         }
     }
+    assert!(
+        failed.len() < 10 && failed.iter().all(|it| it.contains("order") && it.contains("does not converge")),
+        "{failed:#?}"
+    );
 }
 
 #[test]
-fn a_throat_that_the_flow_squeezes_is_refined_or_warned_of() {
+fn a_throat_that_the_flow_squeezes_is_refined_or_fails_the_run() {
     let radius = ("vessels.ica.radius", r#"{"formula": "0.003*(1 - 0.8*exp(-((x - 0.06)/0.02)^2))"}"#);
     let case = data("smooth-stenosis.json", &[("solver", "null"), radius, ("time.cycles", "6")]);
     let (refined, fine) = (run(&case, &cpu()), run(&with(&case, &[("vessels.ica.cells", "240")]), &cpu()));
     assert_mentions(&warnings(&refined), &["of the wave speed, so it was refined from 12 to"]);
     assert!(waveform_error(&refined, &fine) < 1.0, "{}", waveform_error(&refined, &fine));
-    assert_mentions(&warnings(&run(&with(&case, &[("vessels.ica.cells", "12")]), &cpu())), &["cells or more"]);
+    assert_mentions(
+        &missed(&with(&case, &[("vessels.ica.cells", "12")]), hemowave::Status::NotAccurate).1,
+        &["cells or more"],
+    );
 }

@@ -108,7 +108,8 @@ fn checkpoints_of_format_2_go_on() {
             let found = read_columns(folder.path(file));
             for (heading, column) in read_columns(folder.path(&format!("unbroken/{file}"))) {
                 let error = curve_error(&[(&numbers(&found[&heading]), &numbers(&column))]);
-                assert!(error < 0.5, "{name}, {file}, {heading}: {error} %");
+                // The first beats of the heart were taken with static pressures at its root.
+                assert!(error < if file == "beats.csv" { 1.0 } else { 0.5 }, "{name}, {file}, {heading}: {error} %");
             }
         }
     }

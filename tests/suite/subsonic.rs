@@ -15,7 +15,7 @@ fn stented(seed: u64) -> Value {
         let [from, to] = [0.4, 0.7].map(|share| share * vessel["length"].as_f64().unwrap());
         vessel["stiffness"] = json!({"table": [[from, k], [from, 100.0 * k], [to, 100.0 * k], [to, k]]});
     }
-    network["solver"] = json!({"junctions": if seed.is_multiple_of(3) { "static_pressure" } else { "total_pressure" }});
+    network["solver"]["junctions"] = (if seed.is_multiple_of(3) { "static_pressure" } else { "total_pressure" }).into();
     network
 }
 
@@ -57,7 +57,7 @@ fn random_networks_with_stents_stay_bounded_and_keep_their_volume() {
 fn on_refinement_both_schemes_tend_to_one_result() {
     for seed in 0..6 {
         // A thick fluid damps the shocks that the start sends out, which no mesh would resolve.
-        let case = with(&slowed(seed), &[("time.heart_rate_bpm", "600"), ("blood.viscosity", "0.2"), LOCAL]);
+        let case = with(&slowed(seed), &[("time.heart_rate_bpm", "600"), ("blood.viscosity", "0.2 Pa s"), LOCAL]);
         let gaps = ["8 mm", "1 mm"].map(|size| {
             let on_mesh = |scheme| run(&with(&case, &[scheme, ("solver.cell_size", size)]), &cpu());
             waveform_error(&on_mesh(SUBSONIC), &on_mesh(COLLOCATION))
@@ -80,10 +80,10 @@ fn closed_and_rough(seed: u64) -> Value {
         let (length, k) = (vessel["length"].as_f64().unwrap(), vessel["stiffness"]["linear"][0].as_f64().unwrap());
         (vessel["radius"], vessel["stiffness"]) =
             (rough(random, 4e-3, length.max(0.008)), rough(random, k, length.max(0.008)));
-        vessel["cells"] = ((length / 0.01).ceil() as usize).into();
     }
     network["boundaries"].as_object_mut().unwrap().values_mut().for_each(|end| *end = json!({"type": "closed"}));
-    (network["solver"], network["time"]) = (json!({"scheme": "subsonic"}), json!({"end": 0.3}));
+    (network["solver"], network["time"]) =
+        (json!({"scheme": "subsonic", "cell_size": 0.01, "expansion_loss": 0}), json!({"end": 0.3}));
     network
 }
 
@@ -131,9 +131,14 @@ fn waves_in_a_closed_network_without_friction_do_not_grow() {
 #[test]
 fn friction_does_not_limit_the_step_of_a_capillary() {
     let (radius, length, drop) = (1e-5f64, 0.05, 100.0);
-    let ends = [json!({"type": "pressure", "value": drop}), json!({"type": "pressure", "value": 0})];
-    let results =
-        run(&tube(json!({"length": length, "radius": radius, "stiffness": 1e6}), ends, json!({"end": 20})), &cpu());
+    let ends = [json!({"type": "pressure", "value": format!("{drop} Pa")}), json!({"type": "pressure", "value": 0})];
+    let results = run(
+        &with(
+            &tube(json!({"length": length, "radius": radius, "stiffness": 1e6}), ends, json!({"end": 20})),
+            &[CENTIMETRE],
+        ),
+        &cpu(),
+    );
     let poiseuille = std::f64::consts::PI * radius.powi(4) * drop / (8.0 * 0.0045 * length);
     assert_near(results.waveforms[0].flow[199], poiseuille, 1e-3);
     // Waves alone ask for 20 s · 22 m/s over 0.9 cm.

@@ -75,7 +75,7 @@ fn a_member_that_fails_costs_no_other() {
         .write("mixed.csv", "vessels.aorta.length,boundaries.inlet.value\n0.1,1e-5\nlong,1e-5\n0.1,-3e-4\n0.12,1e-5\n");
     folder.write("sound.csv", "vessels.aorta.length,boundaries.inlet.value\n0.12,1e-5\n");
     for options in [cpu()].into_iter().chain(gpu(Precision::F64)) {
-        let rest = format!("--force --set time.cycles=1 --backend {} --precision f64", options.backend);
+        let rest = format!("--force --set time.end=0.9 --backend {} --precision f64", options.backend);
         let printed = folder.run(&format!("sweep bifurcation mixed.csv --out mixed {rest}"), 1);
         assert_eq!(printed.lines().last(), Some("2 of 4 members failed"));
         let members = read_columns(folder.path("mixed/members.csv"));
@@ -181,14 +181,14 @@ fn a_column_that_is_wrong_for_all_is_refused_at_once() {
 #[test]
 fn a_table_may_have_units_and_labels_and_members_keep_their_warnings() {
     let folder = Folder::new();
-    folder.write("table.csv", "id;vessels.left_iliac.length [cm]\nshort;8,0\nlong;800\n");
+    folder.write("table.csv", "id;vessels.left_iliac.length [cm];time.max_cycles\nshort;8,0;\nlong;80;9\n");
     assert_mentions(
         &folder.run("sweep bifurcation table.csv --out . --set time.cycles=1", 0),
         &["1 members have warnings"],
     );
     let members = read_columns(folder.path("members.csv"));
     assert_eq!((&*members["id"][1], &*members["warnings"][0]), ("long", ""));
-    assert_mentions(&members["warnings"][1], &["8 m is long"]);
+    assert_mentions(&members["warnings"][1], &["time.max_cycles: this has no effect"]);
     let single = run(&load("bifurcation", &[("time.cycles", "1")]), &cpu());
     assert_eq!(numbers(&members["aorta_p_max_Pa"])[0], single.summary.probes[0].pressure.systolic);
 }

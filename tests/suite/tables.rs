@@ -188,7 +188,15 @@ fn a_sheet_is_chosen_by_name_and_its_cells_are_never_lost() {
     };
     let both = with_sheets(sheet(VESSELS), "book.xlsx#nodes");
     assert_eq!(document(&both), expected);
-    assert_mentions(&hemowave::check(&both).unwrap().warnings[0].to_string(), &["\"Vessels\" is read", ".xlsx#Nodes"]);
+    assert_mentions(&hemowave::check(&both).unwrap().warnings[0].to_string(), &["\"Vessels\" is read", ".xlsx#NAME"]);
+    folder.write(
+        "twins.xlsx",
+        workbook(&["Rest", "Stress"].map(|name| (name, sheet(VESSELS))).each_ref().map(|it| (it.0, it.1.as_bytes()))),
+    );
+    assert_mentions(
+        &refusal(Ok(load(folder.path("case.json"), &[("vessels", "twins.xlsx")]))),
+        &["like tables", ".xlsx#Rest"],
+    );
     assert_mentions(&refusal(Ok(with_sheets(sheet(VESSELS), "book.xlsx#node"))), &["did you mean \"Nodes\""]);
     let unsaved = with_sheets(sheet(&VESSELS.replace("3.5", "=F4*2")), "nodes.csv");
     assert_mentions(&refusal(Ok(unsaved)), &["book.xlsx, line 5", "a formula without its value"]);

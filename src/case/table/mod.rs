@@ -26,6 +26,8 @@ pub struct Table {
     pub header: Option<Row>,
     pub rows: Vec<Row>,
     pub warnings: Vec<Problem>,
+    /// The place of a row at its end that is called like a summary, such as `mean`.
+    summary: Option<String>,
     delimiter: u8,
     /// Some number has a decimal point.
     points: bool,
@@ -90,34 +92,42 @@ impl Table {
             header: None,
             rows,
             warnings: Vec::new(),
+            summary: None,
             delimiter,
             points: false,
             commas: false,
             sums: Sums::default(),
         };
         table.find_header(expect)?;
-        table.survey()?;
+        table.survey();
         Ok(table)
     }
 
+    /// Refuses a row that may be a summary, where all rows are taken for readings of one thing.
+    pub fn without_summary(self) -> Result<Self> {
+        let message =
+            "this row is called like a summary of the others; remove it, or give it another name if it is one of them";
+        self.summary.clone().map_or(Ok(self), |place| Err(Error::input(place, message)))
+    }
+
     /// Replaces the rows by those of `text`, which follows the first `lines` of the file.
-    pub fn read_on(&mut self, text: &str, lines: usize) -> Result<()> {
+    pub fn read_on(&mut self, text: &str, lines: usize) {
         self.rows = split(text, self.delimiter);
         self.rows.iter_mut().for_each(|row| row.line += lines);
-        self.survey()
+        self.survey();
     }
 
     /// Drops the comments and the totals, and notes the decimal marks.
-    fn survey(&mut self) -> Result<()> {
+    fn survey(&mut self) {
         self.rows.retain(|row| !row.comment);
-        let (mut left, mut summary) = (self.rows.len(), None);
+        let mut left = self.rows.len();
         self.rows.retain(|row| {
             let verdict = self.sums.add(row);
             left -= 1;
             let place = || format!("{}, line {}", self.name, row.line);
             match verdict {
                 Verdict::Total => self.warnings.push(Note::TotalLeftOut.at(place())),
-                Verdict::Called if left < 4 => summary = summary.take().or_else(|| Some(place())),
+                Verdict::Called if left < 4 => self.summary = self.summary.take().or_else(|| Some(place())),
                 Verdict::Sums if left == 0 => self.warnings.push(Note::SumsRead.at(place())),
                 Verdict::Data | Verdict::Called | Verdict::Sums => {}
             }
@@ -132,9 +142,6 @@ impl Table {
             self.points |= cell.contains('.');
             self.commas |= cell.contains(',') && (self.delimiter == b';' || !could_be_thousands(cell));
         }
-        let message =
-            "this row is called like a summary of the others; remove it, or give it another name if it is one of them";
-        summary.map_or(Ok(()), |place| Err(Error::input(place, message)))
     }
 
     fn find_header(&mut self, expect: Expect) -> Result<()> {

@@ -40,7 +40,7 @@ pub fn read(text: &str, source: &str) -> Result<(Vec<Series>, Vec<Problem>)> {
                 Some(column),
             )?
         }
-        Some(_) => figures(&Table::parse(text, source, Expect::Header(is_figure))?, None)?,
+        Some(_) => figures(&Table::parse(text, source, Expect::Header(is_figure))?.without_summary()?, None)?,
     };
     for series in series.iter_mut().filter(|it| it.values.iter().chain(&it.times).any(|x| x.abs() > 1e30)) {
         series.fault = Some(series.problem("has a value or a time beyond 1e30; check it, and its unit"));

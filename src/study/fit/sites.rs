@@ -2,6 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
+use crate::case::units::MMHG;
 use crate::error::{Error, Problem, Result, quoted, short};
 use crate::limits;
 use crate::network::Network;
@@ -149,9 +150,13 @@ pub fn out_of_reach(series: &Series, simulated: &Simulated, may_turn: bool) -> O
                        change the sign of its values";
         return Some(series.problem(message));
     }
-    // A pressure in the wrong unit is off by a hundred. A flow may truly be, as beyond a stenosis.
+    // A pressure in the wrong unit is off by a hundred, and unlike any in a body. A flow may be that far off in truth.
     let (measured, own) = (magnitude(&series.values), magnitude(&predicted));
-    let factor = if series.measure.column() == Some(0) { 50.0 } else { 500.0 };
+    let factor = match series.measure.column() {
+        Some(0) if (2.5 * MMHG..1000.0 * MMHG).contains(&measured) => f64::INFINITY,
+        Some(0) => 50.0,
+        _ => 500.0,
+    };
     let is_whole = series.is_curve() || own > 0.5 * simulated.size;
     let is_far = measured > factor * simulated.size.max(own) || is_whole && measured > 0.0 && own > factor * measured;
     let [measured, own] = [measured, own].map(|value| short(value / size));

@@ -132,7 +132,7 @@ impl Sweep {
                 }));
             }
             let Some(text) = chunks.next() else { break };
-            table.read_on(&text, chunk * LINES_AT_ONCE)?;
+            table.read_on(&text, chunk * LINES_AT_ONCE);
         }
         sweep.case.notes.append(&mut table.warnings);
         sweep.checked(&name)
