@@ -30,8 +30,9 @@ pub const PROBE_SAMPLES: usize = 50_000_000;
 /// A wall with faster waves than this, in m/s, is as good as rigid.
 pub const RIGID: f64 = 150.0;
 pub const PAIRS: usize = 1000;
-/// `solver.accuracy` divides a cell into at most so many.
+/// A run divides a cell into at most so many; and into the second while it is so small that that takes no time.
 pub const REFINEMENT: f64 = 16.0;
+pub const SMALL_REFINEMENT: f64 = 256.0;
 /// The keys that a fit varies; and those times its measured values.
 pub const PARAMETERS: usize = 200;
 pub const JACOBIAN: usize = 50_000_000;

@@ -44,6 +44,7 @@ pub enum Note<'a> {
     Unstable { growth: Option<f64>, cycles: usize, suspect: &'a str },
     FeetDiffer { feet: f64, walls: f64 },
     BegunAgain { reason: &'a str },
+    BegunLossless,
 
     // Of sweeps, fits and reports.
     MixedPrecisions { double: usize, single: usize },
@@ -167,6 +168,9 @@ impl fmt::Display for Note<'_> {
                 short(feet),
                 short(walls)
             ),
+            Self::BegunLossless => "an earlier version began this job without the loss beyond a throat, so it goes on without; \
+                                    begin it anew for that loss"
+                .into(),
             Self::BegunAgain { reason } => {
                 format!("the run has begun again, as this checkpoint is of an earlier version and {reason}")
             }

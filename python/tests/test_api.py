@@ -2,8 +2,10 @@ import copy
 import json
 import os
 import pickle
+import shutil
 import signal
 import threading
+from pathlib import Path
 
 import jsonschema
 import numpy as np
@@ -45,7 +47,7 @@ def test_a_case_can_be_built_changed_and_saved(tmp_path):
 
 @pytest.mark.parametrize(
     ("key", "value", "kind", "status"),
-    [("vessels.aorta.length", -1, hemowave.InputError, 2), ("boundaries.inlet.value", -3e-4, hemowave.RunError, 1)],
+    [("vessels.aorta.length", -1, hemowave.InputError, 2), ("time.max_cycles", 1, hemowave.RunError, 1)],
 )
 def test_exceptions_have_the_messages_of_the_command_line(cli, key, value, kind, status):
     printed = cli("run", "bifurcation", "--set", f"{key}={value}", "--out", "out", status=status).stderr
@@ -53,6 +55,24 @@ def test_exceptions_have_the_messages_of_the_command_line(cli, key, value, kind,
         hemowave.run("bifurcation", {key: value})
     assert printed.endswith(f"error: {raised.value}\n")
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
+
+
+def test_a_run_that_misses_its_goal_raises_with_its_results():
+    with pytest.raises(hemowave.RunError) as raised:
+        hemowave.run("bifurcation", {"time.max_cycles": 1})
+    results = raised.value.results
+    assert results.summary["status"] == "not_periodic" and np.isfinite(results.pressure("aorta")).all()
+    assert hemowave.run("bifurcation").summary["status"] == "ok"
+
+
+def test_a_checkpoint_goes_only_with_force(tmp_path):
+    stored = Path(__file__).parents[2] / "tests/data/format-2/mouse/checkpoint.bin"
+    shutil.copy(stored, tmp_path)
+    with pytest.raises(hemowave.InputError, match=r"checkpoint\.bin"):
+        hemowave.run("bifurcation", out=tmp_path)
+    assert (tmp_path / "checkpoint.bin").read_bytes() == stored.read_bytes()
+    hemowave.run("bifurcation", out=tmp_path, force=True)
+    assert not (tmp_path / "checkpoint.bin").exists()
 
 
 def test_a_pickled_case_carries_its_files(tmp_path):

@@ -63,6 +63,12 @@ def test_figures_bounds_and_mistakes():
             hemowave.fit("bifurcation", measured, vary)
 
 
+def test_a_fit_far_from_its_data_raises_with_its_results():
+    with pytest.raises(hemowave.RunError, match="is still off by") as raised:
+        hemowave.fit("bifurcation", {"aorta mean [mmHg]": 160}, "boundaries.*.c*")
+    assert not raised.value.results.converged
+
+
 def test_ctrl_c_keeps_the_best_so_far(tmp_path, interruptible, monkeypatch):
     def interrupt(_):
         timer = threading.Timer(0, os.kill, [os.getpid(), signal.SIGINT])

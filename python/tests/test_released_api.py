@@ -38,7 +38,7 @@ def test_errors():
     with pytest.raises(hemowave.InputError):
         hemowave.run("bifurcation", {"vessels.aorta.length": -1})
     with pytest.raises(hemowave.RunError):
-        hemowave.run("bifurcation", {"boundaries.inlet.value": -3e-4})
+        hemowave.run("bifurcation", {"time.max_cycles": 1})
     with pytest.warns(hemowave.CaseWarning) as caught:
         hemowave.run("bifurcation", {**SHORT, "blood.density": 3000})
     assert issubclass(caught[0].category, UserWarning)

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::elements::Bed;
-use super::recording::{Horizon, pulses, repeats_within};
+use super::recording::{Horizon, are_several_beats, pulses, repeats_within};
 use super::signal;
 use crate::case::keys::{self, TYPE};
 use crate::case::section::{Findings, Section};
@@ -64,9 +64,8 @@ fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horiz
     else {
         return;
     };
-    // One beat of a vein or a coronary artery has two pulses.
     let (count, found) = (pulses(signal), &section.findings.beats);
-    if count < 2 || count == 2 && period <= 1.2 {
+    if !are_several_beats(count, period) {
         return;
     }
     let are_beats =

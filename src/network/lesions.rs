@@ -1,7 +1,7 @@
 //! Where a vessel loses total pressure: at its stenoses, and beyond the throats in its own radii.
 
+use super::courses::{self, Expansion};
 use super::graph::{Graph, PortLoss};
-use super::throats::{self, Expansion};
 use super::vessel::{Lesion, Loss, Vessel};
 use crate::case::circuit_keys::Stenosis;
 use crate::case::field::Field;
@@ -26,7 +26,9 @@ pub fn place(graph: &mut Graph, factor: f64) {
     let mut lesions = std::mem::take(&mut graph.stenoses);
     let vessels: Option<Vec<&Vessel>> = graph.vessels.iter().map(Option::as_ref).collect();
     if let Some(vessels) = vessels.filter(|_| factor > 0.0 && !graph.incomplete) {
-        for Expansion { vessel, x, towards, throat, area } in throats::find(&vessels, &graph.nodes) {
+        let occluded = lesions.iter().filter(|it| it.1.iter().any(|lesion| lesion.0.resistance.is_infinite()));
+        let found = courses::expansions(graph, &vessels, occluded.map(|it| *it.0).collect());
+        for Expansion { vessel, x, towards, throat, area } in found {
             let (quadratic, own) = (factor * expansion(throat, area), vessels[vessel]);
             if x == towards as f64 * own.length && graph.nodes[own.nodes[towards]].ends.len() > 1 {
                 graph.port_losses.push(PortLoss { vessel, side: towards, quadratic });

@@ -3,6 +3,7 @@
 mod activation;
 mod boundary;
 pub mod circuits;
+mod courses;
 pub mod elements;
 mod geometry;
 mod graph;

@@ -231,7 +231,7 @@ impl Judge<'_> {
             self.outlet(boundary, stated, &middle, &place);
             let Some(signal) = boundary.signal().filter(|_| has_bare_value) else { continue };
             if boundary.inflow().is_none() {
-                if middle.suits_mmhg(vessel, signal.mean()) {
+                if middle.suits_mmhg(vessel, signal.mean()) && signal.size() < 300.0 {
                     self.doubts.like_mmhg = Some((place(), signal.mean()));
                 }
             } else if signal.size() > 5.0 * middle.area * middle.speed {

@@ -35,7 +35,16 @@ impl Network {
         let mut case = self.case.clone();
         case.document = parse_json(self.stated.text().get(), &case.source)?;
         earlier.state_defaults(&mut case.document);
-        Ok(Self { fingerprints: self.fingerprints, warnings: self.warnings.clone(), ..Self::new(case)? })
+        let begun = Self { fingerprints: self.fingerprints, warnings: self.warnings.clone(), ..Self::new(case)? };
+        Ok(begun.beside_todays(self))
+    }
+
+    /// With a note if it lacks a loss that the same case has with the defaults of `today`.
+    pub fn beside_todays(mut self, today: &Self) -> Self {
+        let is_alike = self.nodes.len() == today.nodes.len()
+            && self.vessels.iter().zip(&today.vessels).all(|(own, other)| own.losses == other.losses);
+        self.warnings.extend((!is_alike).then(|| Note::BegunLossless.at(today.place("solver.expansion_loss"))));
+        self
     }
 
     fn checked(mut case: Case) -> Result<(Self, Value)> {
@@ -111,7 +120,6 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
     }
 
     let mut graph = read_vessels(case, &root, |section, vessel| lesions::stenoses(section, vessel, &blood))?;
-    lesions::place(&mut graph, solver.stated.expansion_loss * blood.density);
     let mut names = HashSet::new();
     for name in graph.names.iter().filter(|name| !names.insert(name.as_str())) {
         findings.fail::<()>(
@@ -121,6 +129,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
     }
     read_circuits(&root, &mut graph, horizon);
     read_boundaries(&root, &mut graph, horizon);
+    lesions::place(&mut graph, solver.stated.expansion_loss * blood.density);
     if !graph.incomplete {
         soundness::dead_ends(&root, &graph);
     }

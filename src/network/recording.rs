@@ -56,6 +56,10 @@ impl<'a> Table<'a> {
         }
     }
 
+    fn pulses(&self) -> usize {
+        rises(self.points.iter().map(|point| point[1]), [self.low, self.high])
+    }
+
     /// The greater of its first and its last step: in time for the `column` 0, and in value for 1.
     fn end_step(&self, column: usize) -> f64 {
         let ends = [&self.points[..2], &self.points[self.points.len() - 2..]];
@@ -83,7 +87,7 @@ impl<'a> Table<'a> {
         let advice = match span / period {
             50.0.. => "if its times are milliseconds, say so, as in the heading t_ms".into(),
             _ => format!(
-                "set time.period to {} s, and time.beats if that holds several; time.heart_rate_bpm then gives another rate",
+                "set time.period to its length, about {} s, and time.beats if that holds several; time.heart_rate_bpm then gives another rate",
                 short(span)
             ),
         };
@@ -119,6 +123,11 @@ impl<'a> Table<'a> {
                  time.heart_rate_bpm then gives another rate",
                 short(start)
             ))
+        } else if !is_whole && are_several_beats(self.pulses(), last - first) {
+            Err(format!(
+                "{found}; it holds several beats, and the rest would be a pause. Set time.period to its length, or add a last \
+                 row at the period if the pause is meant"
+            ))
         } else {
             Ok(None)
         }
@@ -138,10 +147,23 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Whether it would hold heartbeats if its times were those, and a run to this `end` sees next to nothing of it.
+    fn is_in_milliseconds(&self, end: f64) -> bool {
+        let (span, pulses) = (self.last[0] - self.first[0], self.pulses().max(1) as f64);
+        end < 0.02 * span && (300.0..2000.0).contains(&(span / pulses)) && self.end_step(0) >= 0.5
+    }
+
     fn up_to(&self, end: f64, is_recorded: bool) -> Verdict {
         let ([first, start], [last, stop]) = (self.first, self.last);
         if first >= end {
             Ok(Some(Note::StartsAfterRun { first, end }))
+        } else if is_recorded && self.is_in_milliseconds(end) {
+            Err(format!(
+                "the table runs to {} s, and the run only to {} s; if its times are milliseconds, say so, as in the heading \
+                 t_ms, and else cut it to the run",
+                short(last),
+                short(end)
+            ))
         } else if is_recorded && first > 0.1 * end && !self.rests_at(start) {
             Err(format!(
                 "the table starts at {} s with {}, a value from within its pulse, which the run would hold from 0 until then; \
@@ -212,19 +234,27 @@ pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon
     Ok(Some(Note::JumpsEachPeriod { start, stop }))
 }
 
-/// The pulses in a period: how often the signal climbs from its lowest third to its upper half.
-pub fn pulses(signal: &Piecewise) -> usize {
-    let ([low, high], mut risen) = (signal.range(), false);
-    let mut counts = [0; 2];
+/// How often `values` climb from the lowest third of their range to its upper half, if they repeat.
+fn rises(values: impl Iterator<Item = f64> + Clone, [low, high]: [f64; 2]) -> usize {
+    let (mut counts, mut risen) = ([0; 2], false);
     // The second round starts as the period before has ended.
     for count in &mut counts {
-        for value in signal.0.iter().map(|piece| piece.at(piece.start)) {
-            let share = (value - low) / (high - low);
+        for share in values.clone().map(|value| (value - low) / (high - low)) {
             *count += usize::from(!risen && share > 0.5);
             risen = share > 0.5 || risen && share > 0.3;
         }
     }
     counts[1]
+}
+
+/// The pulses in a period.
+pub fn pulses(signal: &Piecewise) -> usize {
+    rises(signal.0.iter().map(|piece| piece.at(piece.start)), signal.range())
+}
+
+/// Whether so many `pulses` in this `time` are more than a beat's. One beat of a vein or a coronary artery has two.
+pub fn are_several_beats(pulses: usize, time: f64) -> bool {
+    pulses > 2 || pulses == 2 && time > 1.2
 }
 
 /// Whether the `period` of a signal is made of so many like `parts`.

@@ -32,7 +32,7 @@ impl Size {
 }
 
 /// A loss of total pressure at a face, R·q + k·q|q|.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Loss {
     pub x: f64,
     /// The first and the last place that the case gives what it stands for. Those lie within a millimetre of its face.

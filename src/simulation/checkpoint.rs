@@ -186,7 +186,7 @@ impl<'a> Checkpoint<'a> {
             revisions.refined.iter().all(|refined| refined.0 < vessels)
                 && revisions.row_divisor <= u32::MAX as usize
                 && (0..32).contains(&revisions.circuit_halvings)
-                && revisions.refinement.factors.iter().all(|factor| (1.0..=limits::REFINEMENT).contains(factor))
+                && revisions.refinement.factors.iter().all(|factor| (1.0..=limits::SMALL_REFINEMENT).contains(factor))
         };
         if !header.revisions.iter().all(|it| valid(&it.own)) || !(1..=u32::MAX as usize).contains(&header.layout[3]) {
             return Err(damaged());

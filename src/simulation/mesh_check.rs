@@ -39,6 +39,10 @@ const SMALL: usize = 4096;
 /// A run takes at most so many finer meshes; and after the first, none that would cost more updates of cells than this.
 const MESHES: usize = 6;
 const MOST_UPDATES: f64 = 2e10;
+/// A run of fewer updates takes no time, so that it may have finer cells for little gain.
+const FEW_UPDATES: u64 = 4_000_000;
+/// The error at a jump falls so slowly that it is this many times greater, for the same difference.
+const JUMP_WEIGHT: f64 = 2.0;
 
 /// A run to compare with.
 #[derive(Clone, Copy, PartialEq)]
@@ -252,7 +256,7 @@ impl Run {
             let is_first =
                 self.plan.revisions.refinement.factors.is_empty() && self.plan.revisions.unstable_cycles == 0;
             return Ok((is_first && self.plan.network.time.is_patient).then(|| self.finer(1.0, None, &[])).flatten());
-        } else if self.agrees_with_its_sketch(choice, threads, going)? {
+        } else if !fronts::are_stated(&self.plan) && self.agrees_with_its_sketch(choice, threads, going)? {
             return Ok(None);
         }
         let (mut weight, mut other) = (1.0, None);
@@ -262,6 +266,7 @@ impl Run {
             }
         }
         let own = self.checked_curves();
+        weight *= if fronts::are_stated(&self.plan) { JUMP_WEIGHT } else { 1.0 };
         let error = other
             .as_ref()
             .map_or(1.0, |it| weight * distance(&own, it.checked_curves().iter().map(|it| &it.values[..])));
@@ -297,7 +302,9 @@ impl Run {
         let is_slow = earlier.last().is_some_and(|&[before, planned]| before / error < planned.sqrt());
         let has_stalled =
             matches!(earlier[..], [.., [before, _], [last, _]] if before < 1.2 * last && last < 1.2 * error);
-        if is_slow && (error < GOOD_ENOUGH || fronts::are_stated(&self.plan)) {
+        let is_small = self.record.updates < FEW_UPDATES;
+        let limit = if is_small { limits::SMALL_REFINEMENT } else { limits::REFINEMENT };
+        if is_slow && (error < GOOD_ENOUGH || fronts::are_stated(&self.plan) && !is_small) {
             return None;
         }
         let shares = other.filter(|_| !self.plan.gauges.is_empty() && !is_slow).map(|other| self.shares(other, judged));
@@ -307,9 +314,9 @@ impl Run {
             // In steps of √2, so that like members of a population keep like meshes.
             let wanted = reduction * shares.as_ref().map_or(1.0, |shares| shares[vessel]);
             let gain =
-                (0.5 * (2.0 * wanted.log2() / order).ceil().clamp(0.0, 4.0)).exp2().min(limits::REFINEMENT / *factor);
+                (0.5 * (2.0 * wanted.log2() / order).ceil().clamp(0.0, 4.0)).exp2().min(limit / *factor).max(1.0);
             (cells, most) = (cells + gain * mesh.cells_of(vessel).len() as f64, most.max(gain));
-            *factor = (gain * *factor).min(limits::REFINEMENT);
+            *factor = (gain * *factor).min(limits::SMALL_REFINEMENT);
         }
         let is_costly =
             !earlier.is_empty() && self.record.updates as f64 * most * cells / mesh.cells() as f64 > MOST_UPDATES;

@@ -55,6 +55,8 @@ fn additions(network: &Network, mesh: &Mesh) -> Vec<(&'static str, String)> {
     let losses = || network.vessels.iter().flat_map(|vessel| &vessel.losses);
     let lesions =
         format!("{} (occlusions {})", losses().count(), losses().filter(|loss| loss.resistance.is_infinite()).count());
+    let is_port = |link: &&[usize; 2]| matches!(circuits.link(**link).origin, Origin::Port);
+    let ports = circuits.links.iter().filter(is_port).count();
     let longest =
         mesh.each_cell().map(|(segment, cell)| 0.5 * mesh.segments[segment].dx / mesh.viscous_length(segment, cell));
     let viscous =
@@ -71,6 +73,7 @@ fn additions(network: &Network, mesh: &Mesh) -> Vec<(&'static str, String)> {
     let facts = [
         ("circuits", (!circuits.all.is_empty()).then_some(parts)),
         ("faces with a loss", losses().next().map(|_| lesions)),
+        ("ports with a loss", (ports > 0).then(|| format!("{ports}, beyond throats; each is a link"))),
         ("viscous walls", viscous),
         ("reflexes", reflexes),
         ("tilt", tilt),

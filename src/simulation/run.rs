@@ -16,6 +16,7 @@ use super::volumes::Held;
 use crate::backend::{Backend, Breakdown, Engine, Precision, Schedule, Task};
 use crate::error::{Error, Problem, Result};
 use crate::math::pair::Pair;
+use crate::math::signal::Piecewise;
 use crate::mesh::pinned::Pinned;
 use crate::mesh::sample_points::{Rows, SamplePoint};
 use crate::mesh::schemes::Revisions;
@@ -362,8 +363,14 @@ impl Run {
 
     /// The node whose prescribed flow has missed the greatest share of its volume in the last beats, with that share.
     pub(super) fn worst_delivery(&self) -> Option<(usize, f64)> {
-        let noise = 1e4 * self.precision.epsilon() * self.plan.mesh().vessel_volume(&self.state);
-        let share = |((node, _, _), &[missed, size]): ((usize, _, _), &[f64; 2])| (node, missed.abs() / (size + noise));
+        // Round-off, which is all that a closed end delivers.
+        let noise = (1e3 * self.precision.epsilon() * (100.0 + self.record.steps as f64).sqrt()).max(1e-7);
+        let noise = noise * self.plan.mesh().vessel_volume(&self.state);
+        // A run that ends at the foot of its first pulse has delivered next to nothing.
+        let span = self.time().min(self.plan.network.time.beat().unwrap_or(0.0));
+        let share = |((node, _, flow), &[missed, size]): ((usize, _, &Piecewise), &[f64; 2])| {
+            (node, missed.abs() / (size.max(span * flow.mean().abs()) + noise))
+        };
         self.plan.inflows().zip(&self.record.deliveries).map(share).max_by(|a, b| a.1.total_cmp(&b.1))
     }
 

@@ -130,8 +130,15 @@ impl Plan {
             intervals_per_sample: member.intervals_per_sample * if is_close { 1 } else { samples_per_row },
             close_points: if is_close { self.close_points } else { 0 },
             samples_per_row: if is_close { samples_per_row } else { 1 },
-            longest_step: self.brief.step(span, member.interval, self.revisions.circuit_halvings),
+            longest_step: self.longest_step(span),
         }
+    }
+
+    /// Between these `times`. Collocation has a longest step of its own only once a revision has asked for shorter ones.
+    fn longest_step(&self, times: [f64; 2]) -> f64 {
+        let (member, halvings) = (&self.member, self.revisions.circuit_halvings);
+        let is_held = halvings > 0 && self.mesh().segments.iter().any(|segment| !segment.subsonic);
+        self.brief.step(times, member.interval, halvings).min(if is_held { member.longest_step } else { f64::MAX })
     }
 
     /// Every task is a whole number of these intervals. One that is monitored covers whole samples.
@@ -159,7 +166,7 @@ impl Plan {
         let marks = [self.first_close_interval(), begun, ended].into_iter().filter(|&mark| mark > start);
         let time = cycle as f64 * self.network.time.window + start as f64 * self.member.interval;
         let interval = self.member.interval;
-        let steps = interval / self.brief.step([time, time + interval], interval, self.revisions.circuit_halvings);
+        let steps = interval / self.longest_step([time, time + interval]);
         let length = self.intervals_of(steps).min(self.brief.alike(time, interval));
         marks.chain([start + length, next(stride), pause]).min().unwrap_or(0).max(start + 1).next_multiple_of(grain)
     }

@@ -31,6 +31,9 @@ fn digest(network: &Network) -> u64 {
         output,
         ..
     } = network;
+    // That loss acts through the vessels and the circuits alone.
+    let mut solver = solver.clone();
+    solver.stated.expansion_loss = 0.0;
     let mut digest = Digest(DefaultHasher::new());
     let all = (name, blood, vessels, nodes, circuits, gravity, reflexes, initial_pressure, solver, time, output);
     // A digest takes any text.

@@ -90,19 +90,3 @@ fn random_models_are_right_by_default_in_any_words() {
         assert!(100 * (beyond(1.0) + failed) <= all.len() && beyond(2.0) == 0, "measure {measure}");
     }
 }
-
-#[test]
-fn zz_dump() {
-    std::fs::create_dir_all("/tmp/m").unwrap();
-    for seed in 0..1000 {
-        let model = Model::new(seed);
-        let other = reworded(&model, seed);
-        std::fs::write(format!("/tmp/m/{seed}.json"), model.case().to_json().unwrap()).unwrap();
-        std::fs::write(format!("/tmp/m/{seed}r.json"), other.case().to_json().unwrap()).unwrap();
-        std::fs::write(
-            format!("/tmp/m/{seed}s.json"),
-            json!(Vec::from_iter(other.probes.iter().map(|it| it.sign))).to_string(),
-        )
-        .unwrap();
-    }
-}

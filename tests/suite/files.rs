@@ -50,7 +50,8 @@ fn the_files_read_back_exactly() {
 fn a_probe_is_linear_between_centres_and_out_to_the_end_face() {
     let probes =
         json!([0.0, 0.025, 0.05, 0.075, 0.15].map(|at| json!({"vessel": "aorta", "at": at, "name": at.to_string()})));
-    let results = run(&load("bifurcation", &[("time.cycles", "1"), ("output.probes", &probes.to_string())]), &cpu());
+    let results =
+        run(&load("bifurcation", &[CENTIMETRE, ("time.cycles", "1"), ("output.probes", &probes.to_string())]), &cpu());
     let q: Vec<f64> = results.waveforms.iter().map(|waveform| waveform.flow[10]).collect();
     assert_near(q[0], 15e-6 * std::f64::consts::PI / 0.6 * (std::f64::consts::PI * 0.045 / 0.3).sin(), 1e-9);
     assert_near(q[1], 0.5 * (q[0] + q[2]), 1e-12);

@@ -66,7 +66,8 @@ fn a_throat_in_the_radii_takes_the_expansion_loss() {
     let jump = json!({"table": [[0.055, RADIUS], [0.055, 0.25 * RADIUS], [0.065, 0.25 * RADIUS], [0.065, RADIUS]]});
     let smooth = json!({"formula": format!("{RADIUS}*(1-0.75*exp(-((x-0.06)/0.008)^2))")});
     for (radius, flow) in [jump, smooth].into_iter().flat_map(|radius| [(radius.clone(), 3e-6), (radius, -3e-6)]) {
-        for scheme in [SUBSONIC, COLLOCATION] {
+        // So stiff a wall needs thousands of cells at order 2.
+        for scheme in [SUBSONIC, ("solver", r#"{"scheme": "collocation", "order": 3}"#)] {
             let case = with(&artery(radius.clone(), flow), &[scheme, LOSSLESS, CENTIMETRE]);
             for found in added(&case, &[("solver.expansion_loss", "null")]) {
                 assert_near(found, expansion(0.75, flow), 0.01);

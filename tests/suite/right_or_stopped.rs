@@ -78,6 +78,30 @@ fn a_throat_that_ends_at_a_branching_loses_its_pressure_and_an_aneurysm_none() {
 }
 
 #[test]
+fn a_throat_keeps_its_loss_beside_what_takes_next_to_no_flow() {
+    let plain = data("coarctation-rows.yaml", &[("solver", "null")]);
+    let bypass = |radius: f64, severity: f64| {
+        json!({"from": "b", "to": "c", "length": 0.5, "radius": radius, "stenosis": {"severity": severity, "length": 0.01}})
+            .to_string()
+    };
+    let long = with(&plain, &[("vessels.coarct.length", "10 cm")]);
+    let (fine, shut) = (bypass(3e-4, 0.0), bypass(8e-3, 1.0));
+    let link = [("vessels.coarct.to", "c2"), ("links.short", r#"{"from": "c2", "to": "c", "resistance": 1e3}"#)];
+    for settings in [&[("vessels.bypass", &*fine)][..], &[("vessels.bypass", &*shut)], &link] {
+        assert_near(drop_over(&with(&long, settings)), drop_over(&long), 2e-3);
+    }
+    // The throat goes on through a branching, whose third vessel is closed.
+    let tapered = with(&long, &[("vessels.arch.radius", r#"{"table": [[0, 0.01], [0.05, 0.01], [0.06, 0.004]]}"#)]);
+    let tapered =
+        with(&tapered, &[("vessels.coarct.radius", r#"{"table": [[0, 0.004], [0.05, 0.004], [0.06, 0.01]]}"#)]);
+    for radius in [5e-4, 3e-3] {
+        let side = json!({"from": "b", "to": "e", "length": 0.02, "radius": radius}).to_string();
+        let branched = with(&tapered, &[("vessels.side", &side), ("boundaries.e", r#"{"type": "closed"}"#)]);
+        assert_near(drop_over(&branched), drop_over(&tapered), 2e-3);
+    }
+}
+
+#[test]
 fn an_idle_link_changes_nothing() {
     let unlinked = [("links", "null"), ("boundaries.pump", "null")];
     assert_mmhg(drop_over(&data("idle-link.yaml", &[LOSSLESS])), 0.6);
@@ -295,6 +319,12 @@ fn a_recording_fits_its_period_or_is_refused() {
     ] {
         assert_mentions(&refusal(Ok(driven(&recording(rows, period, clock), &[]))), &[expected]);
     }
+    let three = recording(271, 0.9, whole);
+    assert_mentions(&refusal(Ok(driven(&three, &[("time.period", "3.4")]))), &["would be a pause"]);
+    let transient = [("time", r#"{"end": 0.9}"#)];
+    for rows in [91, 271] {
+        assert_mentions(&refusal(Ok(driven(&recording(rows, 0.9, [0.0, 0.0, 1e-3]), &transient))), &["milliseconds"]);
+    }
     for (beats, scaling) in [(3, ("boundaries.inlet.stroke_volume", "15 mL")), (2, ("time.heart_rate_bpm", "66.667"))] {
         let period = (0.9 * f64::from(beats)).to_string();
         let results =
@@ -342,11 +372,36 @@ fn a_boundary_delivers_its_volume_even_across_jumps() {
     }
 }
 
+/// In a tube without friction, a small pulse passes the midpoint as it has entered.
+#[test]
+fn a_brief_pulse_or_step_gets_the_cells_that_it_needs() {
+    let speed = (5e4 / (2.0 * DENSITY)).sqrt();
+    let wall = json!({"length": 0.05, "radius": 0.005, "stiffness": 5e4, "friction_factor": 0});
+    let smooth: fn(f64) -> f64 = |t| 5.0 * (1.0 - (2.0 * PI * t.clamp(0.0, 0.002) / 0.002).cos());
+    let step: fn(f64) -> f64 = |t| if t > 0.0 { 10.0 } else { 0.0 };
+    for (formula, exact, at_the_front) in [("5*(1 - cos(2*pi*min(t, 0.002)/0.002))", smooth, 0), ("10", step, 2)] {
+        let ends = [json!({"type": "pressure", "value": {"formula": formula}}), json!({"type": "closed"})];
+        let results = run(&tube(wall.clone(), ends, json!({"end": 0.014})), &cpu());
+        let expected = Vec::from_iter(results.times.iter().map(|time| exact(time - 0.025 / speed)));
+        let off = results.waveforms[0].pressure.iter().zip(&expected).filter(|(a, b)| (*a - *b).abs() > 0.2).count();
+        assert!(off <= at_the_front, "{formula}: {off} samples are off by 2%");
+    }
+}
+
+#[test]
+fn a_pulse_in_pascals_between_closed_ends_runs_on_any_mesh() {
+    let pulse = json!({"type": "pressure", "value": {"formula": "1000*exp(-2000*(t - 0.08)^2)"}});
+    let wall = json!({"length": 0.5, "radius": 0.01, "stiffness": 5e4});
+    let case = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 0.6}));
+    let fine = run(&with(&case, &[("solver.cell_size", "0.25 mm")]), &cpu());
+    assert!(waveform_error(&run(&case, &cpu()), &fine) < 1.0);
+}
+
 #[test]
 fn undamped_waves_that_no_mesh_follows_fail_the_run() {
     let pulse = json!({"type": "flow", "value": {"formula": "1e-6*exp(-((t - 0.004)/0.001)^2)"}});
     let wall = json!({"length": 0.05, "radius": 0.005, "stiffness": 5e4, "friction_factor": 0});
-    let ringing = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 3}));
+    let ringing = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 20}));
     assert_mentions(&missed(&ringing, Status::NotAccurate).1, &["does not converge", "solver.cell_size"]);
 }
 
@@ -366,6 +421,7 @@ fn varying_what_has_no_effect_is_refused() {
             "vessels.aorta.stenosis.length,vessels.aorta.stenosis.severity\n0.01,0\n0.02,0",
             "the same for all",
         ),
+        ("bifurcation", "solver.expansion_loss\n1\n2", "the same for all"),
         ("bifurcation", "subject,HR [bpm],boundaries.*.r2*\na,50,1\nb,100,1.1", "time.heart_rate_bpm"),
         ("bifurcation", "MAP [mmHg],boundaries.*.r2*\n80,1\n100,1", "all alike"),
     ] {
@@ -394,6 +450,31 @@ fn a_fit_that_ends_far_from_its_data_fails() {
         assert!(
             record["status"] == "failed" && record["converged"] == false && record["stop_reason"] == "far_from_data"
         );
+    }
+}
+
+/// The keys could make up for much of a slight shift, and for some of another rate.
+#[test]
+fn a_fit_finds_a_slight_shift_and_fails_at_another_heart_rate() {
+    let truth = run(&load("bifurcation", &[("boundaries.*.c*", "0.8"), ("vessels.*.stiffness*", "1.5")]), &cpu());
+    let folder = Folder::new();
+    let fit = |shift: f64, stretch: f64, status: i32| {
+        let row = |(time, pressure): (&f64, &f64)| format!("{},{pressure}\n", stretch * time + shift);
+        let rows = String::from_iter(truth.times.iter().zip(&truth.waveforms[0].pressure).map(row));
+        folder.write("data.csv", format!("t_s,aorta_p_Pa\n{rows}"));
+        let keys = "--vary boundaries.*.c* --vary vessels.*.stiffness* --vary boundaries.*.r1*";
+        folder.run(&format!("fit bifurcation --measured data.csv {keys} --out out"), status)
+    };
+    for shift in [0.006, 0.012] {
+        fit(shift, 1.0, 0);
+        assert_near(
+            folder.json("out/fit.json")["parameters"]["vessels.*.stiffness*"]["value"].as_f64().unwrap(),
+            1.5,
+            0.01,
+        );
+    }
+    for stretch in [1.15, 1.3] {
+        assert_mentions(&fit(0.0, stretch, 1), &["does not repeat", "time.heart_rate_bpm"]);
     }
 }
 

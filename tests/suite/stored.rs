@@ -114,3 +114,40 @@ fn checkpoints_of_format_2_go_on() {
         }
     }
 }
+
+/// A copy of what a release of format 2 has left of a job on a vessel with a throat.
+fn lossless_job(name: &str) -> Folder {
+    let folder = Folder::new();
+    for file in std::fs::read_dir(project("tests/data/format-2").join(name)).unwrap().map(Result::unwrap) {
+        std::fs::copy(file.path(), folder.path(file.file_name().to_str().unwrap())).unwrap();
+    }
+    folder
+}
+
+/// That release gave this mouse 7 cells.
+#[test]
+fn a_checkpoint_of_format_2_goes_on_without_the_loss_and_on_todays_cells() {
+    let folder = lossless_job("mouse");
+    let said = folder.run("run case.json --out . --resume --backend cpu", 0);
+    assert_mentions(&said, &["resuming at", "without the loss beyond a throat"]);
+    let summary = folder.json("summary.json");
+    assert!(summary["cells"].as_u64().unwrap() > 20 && summary["case"]["solver"]["expansion_loss"] == 0);
+    folder.run("run case.json --out unbroken --backend cpu --set solver.expansion_loss=0", 0);
+    let found = read_columns(folder.path("waveforms.csv"));
+    for (heading, column) in read_columns(folder.path("unbroken/waveforms.csv")) {
+        assert!(curve_error(&[(&numbers(&found[&heading]), &numbers(&column))]) < 0.1, "{heading}");
+    }
+}
+
+#[test]
+fn a_partial_sweep_of_format_2_keeps_its_member_and_goes_on_without_the_loss() {
+    let folder = lossless_job("sweep");
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
+    assert_mentions(&folder.text("members.csv"), &["without the loss beyond a throat"]);
+    folder.run("sweep case.json table.csv --out lossless --set solver.expansion_loss=0", 0);
+    folder.run("sweep case.json table.csv --out anew", 0);
+    let [found, lossless, anew] = [".", "lossless", "anew"]
+        .map(|name| numbers(&read_columns(folder.path(name).join("members.csv"))["aorta_p_max_Pa"]));
+    assert_eq!(found, [14597.08945051888, lossless[1]]);
+    assert!(anew[1] > 1.002 * lossless[1], "{anew:?}");
+}

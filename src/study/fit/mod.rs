@@ -14,6 +14,8 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use nalgebra::DVector;
+
 pub(crate) use self::files::CASE;
 use self::objective::{Objective, Observation, squares};
 use self::parameter::{Parameter, changed};
@@ -85,6 +87,20 @@ const SHIFT_GAIN: f64 = 0.7;
 /// Curves that are matched to this share of their size need none.
 const MATCHED: f64 = 1e-3;
 
+/// What small time shifts would take off the squares at the best point, if the keys that have made up for them followed.
+fn gain_with_keys(search: &Search, free: &Objective) -> f64 {
+    const STEP: f64 = 0.01;
+    let Some((jacobian, linear)) = search.model() else { return 0.0 };
+    let (best, residuals) = (&search.best, DVector::from_column_slice(&search.best.residuals));
+    let gain = |shift: usize| {
+        let x = Vec::from_iter((0..free.parameters.len()).map(|k| if k == shift { STEP } else { 0.0 }));
+        let change = DVector::from_vec(free.residuals(&best.trial.simulated, &x)) - &residuals;
+        let own = &change - &jacobian.matrix * (&linear.inverse * jacobian.matrix.tr_mul(&change));
+        own.dot(&residuals).powi(2) / (own.norm_squared() + 1e-6 * change.norm_squared())
+    };
+    (free.keys..free.parameters.len()).map(gain).sum()
+}
+
 /// Whether a time shift gives the curves a better shape: those `before` the search, or those at its best point.
 fn seems_shifted(search: &Search, free: &Objective, before: &[Simulated]) -> bool {
     let spread = search.objective.spread(&search.best.residuals);
@@ -94,7 +110,9 @@ fn seems_shifted(search: &Search, free: &Objective, before: &[Simulated]) -> boo
     };
     free.parameters.len() > free.keys
         && search.objective.error(spread) > MATCHED
-        && (gains(before) || gains(&search.best.trial.simulated))
+        && (gains(before)
+            || gains(&search.best.trial.simulated)
+            || gain_with_keys(search, free) > (1.0 - SHIFT_GAIN) * squares(&search.best.residuals))
 }
 
 /// Where a search has ended.

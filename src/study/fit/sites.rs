@@ -10,7 +10,7 @@ use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
 use crate::results::curves::magnitude;
 use crate::results::measured::heading::{FLOW, Measure, VELOCITY};
-use crate::results::measured::series::{Series, Simulated};
+use crate::results::measured::series::{Series, Simulated, rms};
 use crate::results::pulse::TOO_FEW_SAMPLES;
 use crate::simulation::run::Run;
 
@@ -162,4 +162,28 @@ pub fn out_of_reach(series: &Series, simulated: &Simulated, may_turn: bool) -> O
     let [measured, own] = [measured, own].map(|value| short(value / size));
     let message = format!("reaches {measured} {unit}, and the case {own} {unit}; check the unit in its heading");
     (is_far && simulated.size > 1e-6 * size).then(|| series.problem(&message))
+}
+
+/// Why a curve is of another heart rate than the run's, if it goes on past one cycle and does not repeat there.
+pub fn out_of_step(series: &Series, simulated: &Simulated) -> Option<Problem> {
+    /// The difference that it may have from itself: as a share of its range, and over its noise.
+    const ALIKE: [f64; 2] = [0.15, 4.0];
+    let (times, values, period) = (&series.times, &series.values, simulated.window);
+    if !(series.is_curve() && simulated.is_cycle && period > 0.0 && times.is_sorted()) {
+        return None;
+    }
+    let change = |(time, value): (&f64, &f64)| {
+        let before = times.partition_point(|&it| it <= time - period).checked_sub(1)?;
+        let share = (time - period - times[before]) / (times.get(before + 1)? - times[before]);
+        Some(value - values[before] - share * (values[before + 1] - values[before]))
+    };
+    let changes: Vec<f64> = times.iter().zip(values).filter_map(change).collect();
+    let noise = rms(values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt();
+    let range = values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min);
+    let message = format!(
+        "does not repeat after the case's cycle of {} s; give the case the recording's rate, with time.heart_rate_bpm",
+        short(period)
+    );
+    (changes.len() > 2 && rms(changes.into_iter()) > (ALIKE[0] * range).max(ALIKE[1] * noise))
+        .then(|| series.problem(&message))
 }

@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::search::{End, ITERATIONS, Search};
+use super::sites::out_of_step;
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};
 use crate::notes::Note;
@@ -219,6 +220,7 @@ impl FitSummary {
                     .take()
                     .or(Some(series.problem(&format!("is still off by {}%; {advice}", short(100.0 * error)))));
             }
+            far = far.take().or_else(|| term.and_then(|_| out_of_step(series, &best.trial.simulated[index])));
             FittedSeries {
                 name: series.name.clone(),
                 source: sources[observation.table].clone(),

@@ -25,7 +25,11 @@ impl Members for Sweep {
     fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
         let mut case = self.member(row)?;
         defaults_of(self.format.get()).inspect(|earlier| earlier.state_defaults(&mut case.document));
-        let (plan, state) = Plan::revised(Arc::new(Network::unrecorded(case)?), false, Revisions::default())?;
+        let mut network = Network::unrecorded(case)?;
+        if defaults_of(self.format.get()).is_some() {
+            network = network.beside_todays(&Network::unrecorded(self.member(row)?)?);
+        }
+        let (plan, state) = Plan::revised(Arc::new(network), false, Revisions::default())?;
         if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
                 plan.network.place("output"),
