@@ -206,7 +206,16 @@ impl Plan {
 
     /// Whether its run takes [`super::mesh_check`].
     pub fn checks_itself(&self) -> bool {
-        checks_itself(&self.network) && !self.revisions.refinement.is_final && self.revisions.pinned.is_none()
+        let (network, revisions) = (&self.network, &self.revisions);
+        // A cell size that suits the subsonic scheme may leave collocation with false pressures, which drive a flow round a loop.
+        let is_handed_over = || {
+            !revisions.collocated.is_empty()
+                && network.time.stop != Stop::End
+                && network.solver.stated.accuracy.is_none()
+                && network.vessels.iter().all(|vessel| vessel.cells.is_none())
+                && network.parts_and_loops().1 > 0
+        };
+        (checks_itself(network) || is_handed_over()) && !revisions.refinement.is_final && revisions.pinned.is_none()
     }
 
     /// Whether its search for the periodic state takes [`super::acceleration`].

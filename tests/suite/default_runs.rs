@@ -23,14 +23,19 @@ fn distance((found, model): (&Results, &Model), (expected, original): (&Results,
 }
 
 /// On four times the cells of its `default` run or more, with a quarter of the circuits' step. Arteries take
-/// the subsonic scheme, which needs the fewest cells.
-fn converged(model: &Model, default: &Results) -> Results {
+/// the subsonic scheme, which needs the fewest cells. `None` if the model itself is unstable, as a pressure at
+/// an inlet can feed a resonance.
+fn converged(model: &Model, default: &Results) -> Option<Results> {
     let mut fine = model.clone();
     fine.rest["time"]["tolerance"] = 5e-5.into();
     fine.rest["solver"]["circuit_step"] = (model.period() / 4000.0).into();
     fine.rest["solver"]["exchange_step"] = (model.period() / 800.0).into();
     if model.vessels.iter().all(|vessel| vessel.wall.get("exponents").is_none()) {
         fine.rest["solver"]["order"].take();
+    }
+    // With viscous walls, local steps leave more than that tolerance from beat to beat.
+    if model.vessels[0].wall.get("viscoelastic_time").is_some() {
+        fine.rest["solver"]["stepping"] = "global".into();
     }
     let steady = if model.rest["time"]["steady"] == true { 8 } else { 1 };
     for times in [4, 8, 16, 32] {
@@ -40,7 +45,8 @@ fn converged(model: &Model, default: &Results) -> Results {
         }
         match hemowave::run(&fine.case(), &cpu()) {
             Err(error) if error.to_string().contains("cells are too long") => {}
-            outcome => return outcome.unwrap(),
+            Err(error) if error.to_string().contains("not periodic") => return None,
+            outcome => return Some(outcome.unwrap()),
         }
     }
     panic!("no mesh holds the wall")
@@ -69,7 +75,10 @@ fn random_models_are_right_by_default_in_any_words() {
             outcome => outcome.inspect_err(|error| println!("seed {seed} fails: {error}")).ok(),
         });
         let [Some(default), Some(reworded)] = outcomes else { return None };
-        let exact = converged(&model, &default);
+        let Some(exact) = converged(&model, &default) else {
+            println!("seed {seed} has no periodic state on fine cells");
+            return None;
+        };
         let errors = [(&default, &model), (&reworded, &other)].map(|found| distance(found, (&exact, &model)));
         let change = distance((&reworded, &other), (&default, &model));
         let (summary, [error, other]) = (&default.summary, errors);

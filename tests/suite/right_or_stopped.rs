@@ -224,6 +224,28 @@ fn a_strong_shock_conserves_momentum() {
     assert!(waveform_error(&found, &run(&with(&case, &[COLLOCATION]), &cpu())) < 0.1);
 }
 
+/// The soft tube hands the network to collocation, whose false pressure in the taper would drive blood round the loop.
+#[test]
+fn a_stated_cell_size_is_checked_when_collocation_takes_over_a_loop() {
+    let inflow = json!({"type": "flow", "value": {"ejection": {"volume": 7e-5, "duration": 0.3}}});
+    let outlet = json!({"type": "windkessel", "r1": 0, "c": "1 mL/mmHg", "r2": "1 mmHg s/mL"});
+    let wall = json!({"length": 1, "radius": 0.01, "stiffness": 2e4, "external_pressure": "80 mmHg"});
+    let mut stated = document(&tube(wall, [inflow, outlet], json!({"period": 0.8})));
+    let end = std::mem::replace(&mut stated["vessels"][0]["to"], "fork".into());
+    let branch = |name: &str, from: &str, to: &Value, length: f64, radii: [f64; 2]| json!({"name": name, "from": from, "to": to, "length": length, "radius": {"linear": radii}, "stiffness": 1e5, "external_pressure": "80 mmHg"});
+    stated["vessels"].as_array_mut().unwrap().extend([
+        branch("taper", "fork", &"join".into(), 0.02, [0.0095, 0.0075]),
+        branch("loop", "fork", &"join".into(), 0.08, [0.0065; 2]),
+        branch("last", "join", &end, 0.02, [0.009; 2]),
+    ]);
+    stated["output"] = json!({"probes": [{"vessel": "loop"}]});
+    let flow = |settings: &[(&str, &str)]| run(&with(&case(&stated), settings), &cpu());
+    let found = flow(&[("solver.cell_size", "5 mm")]);
+    assert_mentions(&warnings(&found), &["run again by the collocation scheme"]);
+    let expected = flow(&[("solver.order", "3"), ("solver.cell_size", "2 mm")]);
+    assert_near(found.summary.probes[0].flow.mean, expected.summary.probes[0].flow.mean, 0.1);
+}
+
 #[test]
 fn a_wall_that_holds_still_has_no_viscous_pressure() {
     let steady =
