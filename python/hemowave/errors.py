@@ -15,7 +15,7 @@ class RunError(HemowaveError, RuntimeError):
     """A run or a fit has failed. The message says where, when and the likely cause."""
 
     results: Any = None
-    """What it had reached, if it missed the periodic state, its accuracy or its measurements, and did not break down."""
+    """What it reached, if it missed the periodic state, its accuracy or its measurements, and did not break down."""
 
 
 class DeviceError(HemowaveError, RuntimeError):
