@@ -151,8 +151,9 @@ mod tests {
 
     /// K, A0, pe, ι, D and the throat of a cell that is 1 m long, in a fluid of unit density.
     fn means(area: [u32; 2], stiffness: [u32; 2]) -> [f64; 6] {
+        let (area, stiffness) = (area.map(|it| format!("{it} m^2")), stiffness.map(|it| format!("{it} Pa")));
         let text = serde_json::json!({
-            "format": 1, "blood": {"density": 1, "viscosity": 0}, "time": {"end": 1},
+            "format": 1, "blood": {"density": "1 kg/m^3", "viscosity": 0}, "time": {"end": 1},
             "vessels": [{
                 "name": "v", "from": "a", "to": "b", "length": 1, "area": {"linear": area},
                 "stiffness": {"linear": stiffness}, "external_pressure": {"linear": [0, 1]},
