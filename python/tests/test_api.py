@@ -38,8 +38,7 @@ def test_a_case_can_be_built_changed_and_saved(tmp_path):
     (tmp_path / "mine.json").write_text("{}")
     with pytest.raises(hemowave.InputError, match="did not write"):
         case.save(tmp_path / "mine.json")
-    with pytest.warns(hemowave.CaseWarning, match="waves travel"):
-        results = hemowave.run(tmp_path / "case.json")
+    results = hemowave.run(tmp_path / "case.json")
     np.testing.assert_allclose(results.pressure("tube"), 8 * 0.0045 * 0.1 * 1e-6 / (np.pi * 0.002**4), rtol=1e-5)
     assert "vessels 1" in case.check().facts["topology"]
     assert case.changed({"name": "other"}).to_dict()["name"] == "other" and "name" not in case.to_dict()

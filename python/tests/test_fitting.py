@@ -52,9 +52,9 @@ def test_a_fit_is_that_of_the_command_line(cli, tmp_path):
 
 
 def test_figures_bounds_and_mistakes():
-    cuff = {"aorta systolic [mmHg]": [150, 154], "aorta diastolic [mmHg]": 80}
+    cuff = {"aorta systolic [mmHg]": [135, 139], "aorta diastolic [mmHg]": 95}
     bounds = {"boundaries.*.r2*": None, "vessels.*.young_modulus": ("100 kPa", 5e5)}
-    with pytest.warns(hemowave.CaseWarning, match="at its bound|still off"):
+    with pytest.warns(hemowave.CaseWarning, match="at its bound"):
         fitted = hemowave.fit("bifurcation", cuff, bounds, noise={"aorta": "4 mmHg"}, weights={"*systolic*": 2})
     assert "bound" in fitted.parameters["reason"].iloc[1]
     assert fitted.parameters["value"].iloc[1] == 5e5 and list(fitted.errors["weight"]) == [2, 1]
@@ -64,7 +64,7 @@ def test_figures_bounds_and_mistakes():
 
 
 def test_a_fit_far_from_its_data_raises_with_its_results():
-    with pytest.raises(hemowave.RunError, match="is still off by") as raised:
+    with pytest.warns(hemowave.CaseWarning), pytest.raises(hemowave.RunError, match="is still off by") as raised:
         hemowave.fit("bifurcation", {"aorta mean [mmHg]": 160}, "boundaries.*.c*")
     assert not raised.value.results.converged
 

@@ -40,7 +40,7 @@ def test_errors():
     with pytest.raises(hemowave.RunError):
         hemowave.run("bifurcation", {"time.max_cycles": 1})
     with pytest.warns(hemowave.CaseWarning) as caught:
-        hemowave.run("bifurcation", {**SHORT, "blood.density": 3000})
+        hemowave.run("bifurcation", {**SHORT, "blood.volume": "5 L"})
     assert issubclass(caught[0].category, UserWarning)
 
 

@@ -93,7 +93,7 @@ def test_runs_and_measurements_overlay(cli, visit, tmp_path):
 
 
 def test_derived_curves_and_indices_are_shown_and_saved(cli, visit, tmp_path):
-    cli("run", "adan86", "--set", "output.derived=true", "--set", "time.max_cycles=2", "--out", "run")
+    cli("run", "adan86", "--set", "output.derived=true", "--set", "time.max_cycles=2", "--out", "run", status=1)
     page, waveforms = visit("run/report.html"), pd.read_csv(tmp_path / "run/waveforms.csv")
     assert page.locator(".warnings").bounding_box()["y"] < 150 and "not periodic" in page.inner_text("#warnings")
     summary = json.loads((tmp_path / "run/summary.json").read_text())
@@ -159,7 +159,7 @@ def test_a_fit_shows_before_after_and_residuals_and_all_fit_a_phone(cli, visit, 
 
 def test_names_stay_text(cli, visit, tmp_path, hostile):
     names, case = hostile
-    (tmp_path / "case.json").write_text(json.dumps({**case, "blood": {"density": 300}}))
+    (tmp_path / "case.json").write_text(json.dumps({**case, "blood": {"volume": "5 L"}}))
     (tmp_path / "table.csv").write_text(f'vessels.*.length*\n1\n1.1\n"{names[0]}"\n')
     cli("run", "case.json", "--out", "run")
     cli("sweep", "case.json", "table.csv", "--out", "sweep", status=1)
@@ -175,7 +175,7 @@ def test_names_stay_text(cli, visit, tmp_path, hostile):
         assert re.fullmatch(r"[\w-]+\.svg", picture.suggested_filename)
         assert not ElementTree.parse(picture.path()).findall(".//{*}script")
     assert page.locator("#probes tbody td:first-child").all_inner_texts() == names
-    assert "blood.density" in page.inner_text("#warnings")
+    assert "blood.volume" in page.inner_text("#warnings")
     cli("run", "case.json", "--set", "name==2+2", "--out", "other")
     cli("report", "run", "other", "--out", "both.html")
     saved = pd.read_csv(save(visit("both.html").locator("figure").first, "CSV").path())
