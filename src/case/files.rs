@@ -72,6 +72,20 @@ impl Case {
         let table = inline::vessels(&text, &name, &mut self.notes, &mut self.converted)?;
         let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
         let mut problems = Vec::new();
+        // An outlet of the case's own would drain to 0, and not to the pressure that its row states.
+        let drains_to_zero = |node: &&String| {
+            let states = |key: &str| !boundaries[node.as_str()][key].is_null();
+            ["r", "r2"].into_iter().any(states) && !["venous_pressure", "drains_to"].into_iter().any(states)
+        };
+        for (place, free) in &table.lone_pressures {
+            problems.extend(free.iter().find(drains_to_zero).map(|node| {
+                let message = format!(
+                    "this row has a venous pressure, but its outlet is in the case, without one; give it as \
+                     boundaries.{node}.venous_pressure, or move the outlet into the row"
+                );
+                Problem::new(place, message)
+            }));
+        }
         for (place, free, outlet) in table.outlets {
             // The case's own boundaries win over the table's.
             let inflow =

@@ -189,6 +189,8 @@ pub struct Vessels {
     pub origins: HashMap<String, String>,
     /// For the rows with outlet columns: the nodes at which the vessel ends freely, and the boundary.
     pub outlets: Vec<(String, Vec<String>, Value)>,
+    /// The same for the rows with a venous pressure alone, without a boundary.
+    pub lone_pressures: Vec<(String, Vec<String>)>,
 }
 
 pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Vessels> {
@@ -204,8 +206,8 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &
         *degree.entry(node).or_default() += 1;
     }
     let mut problems = Vec::new();
-    let mut unused = None;
-    let mut vessels = Vessels { list: Vec::new(), origins: HashMap::new(), outlets: Vec::new() };
+    let mut vessels =
+        Vessels { list: Vec::new(), origins: HashMap::new(), outlets: Vec::new(), lone_pressures: Vec::new() };
     for (row, mut record) in records {
         for (diameter, radius) in
             [("diameter", "radius"), ("diameter_start", "radius_start"), ("diameter_end", "radius_end")]
@@ -237,18 +239,18 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &
         }
         let mut outlet: Map<String, Value> =
             outlet_keys().filter_map(|key| record.shift_remove_entry(key.name)).collect();
+        let free = ["to", "from"].iter().filter_map(|end| text_of(&record, end)).filter(|node| degree[node] == 1);
         if outlet.keys().any(|key| key != "venous_pressure") {
             outlet.shift_insert(0, keys::TYPE.into(), outlet_type(&outlet).into());
-            let free = ["to", "from"].iter().filter_map(|end| text_of(&record, end)).filter(|node| degree[node] == 1);
             vessels.outlets.push((table.place(row), free.collect(), outlet.into()));
         } else if outlet.values().any(|pressure| pressure != 0.0) {
-            unused.get_or_insert_with(|| table.place(row));
+            vessels.lone_pressures.push((table.place(row), free.collect()));
         }
         vessels.origins.extend(text_of(&record, "name").map(|name| (name, table.place(row))));
         vessels.list.push(record.into());
     }
     let lone = Note::LeftOut { what: "a venous pressure", reason: "its row has no outlet's resistance" };
-    warnings.extend(unused.filter(|_| vessels.outlets.is_empty()).map(|place| lone.at(place)));
+    warnings.extend(vessels.lone_pressures.first().filter(|_| vessels.outlets.is_empty()).map(|it| lone.at(&it.0)));
     if problems.is_empty() { Ok(vessels) } else { Err(Error::Input(problems)) }
 }
 

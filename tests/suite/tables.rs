@@ -308,3 +308,23 @@ fn keys_and_choices_have_any_letter_case() {
     assert_eq!(document(&Case::from_json(&text, "").unwrap()), plain);
     assert_mentions(&refusal(Case::from_json(&text.replacen('{', "{\"time\": {},", 1), "")), &["unknown key \"TIME\""]);
 }
+
+#[test]
+fn a_rows_venous_pressure_is_not_dropped_for_an_outlet_of_the_case() {
+    let folder = Folder::new();
+    folder.write("vessels.csv", "name,from,to,length_cm,radius_mm,venous_pressure_mmHg\ntube,a,b,10,4,5\n");
+    for outlet in
+        [json!({"type": "resistance", "r": 1e9}), json!({"type": "windkessel", "r1": 1e8, "r2": 9e8, "c": 1e-9})]
+    {
+        let mut stated = json!({
+            "format": 1, "vessels": "vessels.csv", "defaults": {"stiffness": 1e5}, "time": {"steady": true},
+            "boundaries": {"a": {"type": "flow", "value": 1e-5}, "b": outlet},
+            "output": {"probes": [{"vessel": "tube", "at": 1}]},
+        });
+        let said = refusal(Case::load(folder.write("case.json", stated.to_string())));
+        assert_mentions(&said, &["line 2", "boundaries.b.venous_pressure"]);
+        stated["boundaries"]["b"]["venous_pressure"] = "5 mmHg".into();
+        let results = run(&load(folder.write("case.json", stated.to_string()), &[]), &cpu());
+        assert_near(mean_pressure(&results, 0), 1e4 + 5.0 * MMHG, 1e-6);
+    }
+}
