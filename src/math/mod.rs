@@ -14,3 +14,9 @@ pub mod signal;
 pub mod sparse;
 #[cfg(test)]
 pub mod testing;
+
+/// The root mean square; NaN of no values.
+pub fn rms(values: impl Iterator<Item = f64>) -> f64 {
+    let (squares, count) = values.fold((0.0, 0.0), |(squares, count), value| (squares + value * value, count + 1.0));
+    (squares / count).sqrt()
+}

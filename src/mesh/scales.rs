@@ -2,7 +2,6 @@
 
 use std::f64::consts::PI;
 
-use crate::case::field::Position;
 use crate::network::Network;
 use crate::network::settings::Stop;
 use crate::network::vessel::Vessel;
@@ -27,8 +26,8 @@ pub fn beat(network: &Network) -> Option<f64> {
 /// like meshes.
 pub fn cell_size(network: &Network, vessel: &Vessel, subsonic: bool, beat: Option<f64>) -> f64 {
     let (blood, solver, length) = (&network.blood, &network.solver, vessel.length);
-    let wall = vessel.wall(Position { x: 0.5 * length, cell: [0.0, length], length }, f64::INFINITY);
-    let speed = (wall.k.value * (vessel.exponents.m - vessel.exponents.n) / blood.density).sqrt();
+    let wall = vessel.wall(vessel.middle(), f64::INFINITY);
+    let speed = vessel.wave_speed(wall.k.value, blood.density);
     let speed = speed.min(solver.stated.max_wave_speed.unwrap_or(f64::MAX)).max(SLOWEST);
     // The rate at which friction slows the blood.
     let rate = vessel.friction_factor.unwrap_or(blood.friction_factor) * PI * blood.viscosity

@@ -11,7 +11,6 @@ use super::vessel::{Stiffness, Vessel};
 use super::{Doubts, Network};
 use crate::case::Case;
 use crate::case::document::name_of;
-use crate::case::field::Position;
 use crate::error::{Problem, more_like_it, short};
 use crate::model::boundary::Boundary;
 use crate::model::dimension::{FLOW, PRESSURE};
@@ -29,16 +28,12 @@ struct Middle {
     area: f64,
     speed: f64,
     outside: f64,
-    position: Position,
 }
 
 impl Middle {
     fn of(vessel: &Vessel, density: f64) -> Self {
-        let (length, exponents) = (vessel.length, vessel.exponents);
-        let position = Position { x: 0.5 * length, cell: [0.0, length], length };
-        let wall = vessel.wall(position, f64::INFINITY);
-        let speed = (wall.k.value * (exponents.m - exponents.n) / density).sqrt();
-        Self { area: wall.a0.value, speed, outside: wall.pe.value, position }
+        let wall = vessel.wall(vessel.middle(), f64::INFINITY);
+        Self { area: wall.a0.value, speed: vessel.wave_speed(wall.k.value, density), outside: wall.pe.value }
     }
 
     /// Whether a `pressure` in Pa on this wall looks as if it were meant in mmHg.
@@ -151,9 +146,9 @@ impl Judge<'_> {
             refuse("length", &["length"], format!("{} m is long for a blood vessel", short(vessel.length)));
         }
         if let Stiffness::Young { thickness, .. } = &vessel.stiffness
-            && thickness.at(middle.position).value > 5.0 * radius
+            && thickness.at(vessel.middle()).value > 5.0 * radius
         {
-            let [thickness, radius] = [thickness.at(middle.position).value, radius].map(short);
+            let [thickness, radius] = [thickness.at(vessel.middle()).value, radius].map(short);
             refuse("thickness", &["thickness"], format!("a wall of {thickness} m is thick for a radius of {radius} m"));
         }
         if middle.speed < if vessel.exponents.m < 1.0 { 0.7 } else { 0.05 } {
@@ -161,7 +156,7 @@ impl Judge<'_> {
                 format!("its waves travel at {} m/s, where those of arteries do at 3 to 15", short(middle.speed));
             refuse("speed", &["stiffness", "young_modulus", "thickness"], found);
         }
-        let time = vessel.viscoelastic_time(middle.position);
+        let time = vessel.viscoelastic_time(vessel.middle());
         if time > 0.1 {
             let found = format!("its wall's viscoelastic time is {} s, where an artery's is a few ms", short(time));
             refuse("viscous", &["viscoelastic_time", "wall_viscosity"], found);

@@ -1,6 +1,7 @@
 //! How a signal's own clock fits the run's.
 
 use crate::error::short;
+use crate::math::rms;
 use crate::math::signal::Piecewise;
 use crate::notes::Note;
 
@@ -262,6 +263,5 @@ pub fn repeats_within(signal: &Piecewise, period: f64, parts: usize) -> bool {
     const TIMES: u32 = 1000;
     let ([low, high], part) = (signal.range(), period / parts as f64);
     let times = (0..TIMES).map(|k| (period - part) * f64::from(k) / f64::from(TIMES));
-    let squares: f64 = times.map(|time| (signal.value(time + part) - signal.value(time)).powi(2)).sum();
-    (squares / f64::from(TIMES)).sqrt() <= ALIKE * (high - low)
+    rms(times.map(|time| signal.value(time + part) - signal.value(time))) <= ALIKE * (high - low)
 }

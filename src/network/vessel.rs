@@ -195,11 +195,19 @@ impl Vessel {
         }
     }
 
-    /// A0 half way along, as if the vessel were one cell.
+    /// Half way along, as if the vessel were one cell.
+    pub fn middle(&self) -> Position {
+        Position { x: 0.5 * self.length, cell: [0.0, self.length], length: self.length }
+    }
+
+    /// A0 there.
     pub fn middle_area(&self) -> f64 {
-        self.wall(Position { x: 0.5 * self.length, cell: [0.0, self.length], length: self.length }, f64::INFINITY)
-            .a0
-            .value
+        self.wall(self.middle(), f64::INFINITY).a0.value
+    }
+
+    /// The speed of waves where its wall has this `stiffness` K, and its area is A0.
+    pub fn wave_speed(&self, stiffness: f64, density: f64) -> f64 {
+        (stiffness * (self.exponents.m - self.exponents.n) / density).sqrt()
     }
 
     fn area(&self, position: Position) -> f64 {

@@ -48,10 +48,10 @@ pub fn check_network(network: &Network) -> Result<()> {
     }
     let cfl = if solver.method == Method::Collocation { solver.stated.cfl } else { solver.subsonic_cfl };
     network.vessels.iter().zip(cells()).enumerate().try_for_each(|(index, (vessel, cells))| {
-        let (length, exponents) = (vessel.length, vessel.exponents);
+        let length = vessel.length;
         let stiffness = |x: f64| vessel.wall(Position { x, cell: [0.0, length], length }, f64::INFINITY).k.value;
         let stiffest = [0.0, 0.5 * length, length].map(stiffness).into_iter().fold(0.0, f64::max);
-        let speed = (stiffest * (exponents.m - exponents.n) / network.blood.density).sqrt();
+        let speed = vessel.wave_speed(stiffest, network.blood.density);
         let speed = speed.min(solver.stated.max_wave_speed.unwrap_or(f64::MAX));
         check_steps(network, index, length / cells, speed, speed * cells / (length * cfl))
     })

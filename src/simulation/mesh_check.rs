@@ -26,7 +26,7 @@ const AIM: f64 = 0.004;
 const LIMIT: f64 = 0.02;
 /// The error over the difference from the sketch, whose cells are three times as long.
 const SKETCH_WEIGHT: f64 = 0.3;
-/// A flow counts as at least this share of the greatest, and a pressure as the second.
+/// A pressure counts as at least this share of the greatest, and a flow as the second.
 const LEAST_SHARES: [f64; 2] = [1e-3, 0.1];
 /// In a transient, a flow also counts as at least one whose wave has this share of the pressure: the last ripples of a
 /// body at rest are of no account.
@@ -251,12 +251,13 @@ impl Run {
     ) -> Result<Option<Revisions>> {
         let on_cpu = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
         let choice = if self.plan.size <= SMALL { &on_cpu } else { choice };
+        let has_fronts = fronts::are_stated(&self.plan);
         if self.unsettled().is_some() {
             // Coarse cells may ring where fine ones do not. One more try tells.
             let is_first =
                 self.plan.revisions.refinement.factors.is_empty() && self.plan.revisions.unstable_cycles == 0;
             return Ok((is_first && self.plan.network.time.is_patient).then(|| self.finer(1.0, None, &[])).flatten());
-        } else if !fronts::are_stated(&self.plan) && self.agrees_with_its_sketch(choice, threads, going)? {
+        } else if !has_fronts && self.agrees_with_its_sketch(choice, threads, going)? {
             return Ok(None);
         }
         let (mut weight, mut other) = (1.0, None);
@@ -266,7 +267,7 @@ impl Run {
             }
         }
         let own = self.checked_curves();
-        weight *= if fronts::are_stated(&self.plan) { JUMP_WEIGHT } else { 1.0 };
+        weight *= if has_fronts { JUMP_WEIGHT } else { 1.0 };
         let error = other
             .as_ref()
             .map_or(1.0, |it| weight * distance(&own, it.checked_curves().iter().map(|it| &it.values[..])));
@@ -275,7 +276,7 @@ impl Run {
         }
         let finer = self.finer(error, other.as_ref(), &own);
         self.mesh_error = other.as_ref().filter(|_| finer.is_none()).map(|_| error);
-        if finer.is_none() && error > LIMIT && !fronts::are_stated(&self.plan) {
+        if finer.is_none() && error > LIMIT && !has_fronts {
             let found = other.map_or("a run on finer ones fails".into(), |_| {
                 format!("its curves are off by about {}%", rough(100.0 * error))
             });

@@ -283,3 +283,12 @@ impl Folder {
         text
     }
 }
+
+/// A case of `tests/data/defaults`.
+pub fn of_defaults(name: &str, settings: &[(&str, &str)]) -> Case {
+    load(project("tests/data/defaults").join(name), settings)
+}
+
+pub fn mean_pressure(results: &Results, probe: usize) -> f64 {
+    results.summary.probes[probe].pressure.mean
+}

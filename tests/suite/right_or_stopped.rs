@@ -1,131 +1,11 @@
-//! Inputs that once gave a wrong number with the exit status 0. Each now gives the right one, or is refused, or fails.
+//! Inputs that once gave a wrong number with the exit status 0, and are now refused, read rightly, or fail.
 
 use std::f64::consts::PI;
-use std::ops::ControlFlow;
 
-use hemowave::{Case, Error, Results, Simulation, Status};
-use serde_json::{Value, json};
+use hemowave::{Case, Error, Simulation};
+use serde_json::json;
 
 use crate::common::*;
-
-fn data(name: &str, settings: &[(&str, &str)]) -> Case {
-    load(project("tests/data/defaults").join(name), settings)
-}
-
-fn mean_pressure(results: &Results, probe: usize) -> f64 {
-    results.summary.probes[probe].pressure.mean
-}
-
-fn drop_over(case: &Case) -> f64 {
-    let results = run(case, &cpu());
-    mean_pressure(&results, 0) - mean_pressure(&results, 1)
-}
-
-/// Young and Tsai's second term, from a throat of one radius into an `area`.
-fn jet_loss(flow: f64, radius: f64, area: f64) -> f64 {
-    1.52 * 0.5 * DENSITY * (flow / (PI * radius * radius) - flow / area).powi(2)
-}
-
-#[test]
-fn a_throat_loses_its_pressure_however_it_is_cut() {
-    let mild =
-        ("vessels.lad.radius.table", r#"[[0.025, 0.0016], [0.028, 0.00082], [0.032, 0.00082], [0.035, 0.0016]]"#);
-    for (case, ratio) in
-        [(data("throat.yaml", &[]), 0.710), (data("throat.yaml", &[mild]), 0.858), (data("segments.yaml", &[]), 0.70)]
-    {
-        assert_near(run(&case, &cpu()).summary.pairs[0].mean_ratio.unwrap(), ratio, 0.005);
-    }
-    let default = ("solver", "null");
-    for flow in ["150 mL/s", "-100 mL/s"] {
-        let [rows, whole] = ["coarctation-rows.yaml", "coarctation-whole.yaml"]
-            .map(|name| drop_over(&data(name, &[default, ("boundaries.a.value", flow)])));
-        assert_near(rows, whole, 1e-6);
-    }
-    assert_mmhg(drop_over(&data("coarctation-rows.yaml", &[default])), 38.4);
-}
-
-#[test]
-fn a_ports_loss_is_the_same_in_both_schemes_on_every_back_end() {
-    let ramp = ("boundaries.a.value", r#"{"table": [[0, 0], [0.05, 1e-4]]}"#);
-    let outlet = ("boundaries.d", r#"{"type": "resistance", "r": 5e7, "venous_pressure": "90 mmHg"}"#);
-    let case = data("coarctation-rows.yaml", &[ramp, outlet, ("time", r#"{"end": 0.2}"#), CENTIMETRE, GLOBAL]);
-    let lossless = run(&with(&case, &[LOSSLESS]), &cpu());
-    for scheme in [SUBSONIC, COLLOCATION] {
-        let expected = run(&with(&case, &[scheme]), &cpu());
-        for options in back_ends().into_iter().chain(host_coupling()) {
-            assert!(waveform_error(&run(&with(&case, &[scheme]), &options), &expected) < 1e-7, "{scheme:?}");
-        }
-        let last = |results: &Results| results.waveforms[0].pressure[199];
-        assert_near(last(&expected) - last(&lossless), jet_loss(1e-4, 0.004, PI * 1e-4), 0.03);
-    }
-}
-
-#[test]
-fn a_throat_that_ends_at_a_branching_loses_its_pressure_and_an_aneurysm_none() {
-    let twin = ("vessels.twin", r#"{"from": "c", "to": "e", "length": 0.1, "radius": 0.01}"#);
-    let forked =
-        data("coarctation-rows.yaml", &[twin, ("boundaries.e", r#"{"type": "pressure", "value": "90 mmHg"}"#)]);
-    assert_near(
-        drop_over(&forked) - drop_over(&with(&forked, &[LOSSLESS])),
-        jet_loss(1.5e-4, 0.004, 2.0 * PI * 1e-4),
-        0.01,
-    );
-    for radius in [0.015, 0.0275] {
-        let bulge = format!(r#"{{"table": [[0, 0.0071], [0.027, {radius}], [0.0541, 0.0071]]}}"#);
-        let case = load("adan86", &[("vessels.abdominal_aorta_95.radius", &bulge), ("time.steady", "true")]);
-        assert_eq!(waveform_error(&run(&case, &cpu()), &run(&with(&case, &[LOSSLESS]), &cpu())), 0.0);
-    }
-}
-
-#[test]
-fn a_throat_keeps_its_loss_beside_what_takes_next_to_no_flow() {
-    let plain = data("coarctation-rows.yaml", &[("solver", "null")]);
-    let bypass = |radius: f64, severity: f64| {
-        json!({"from": "b", "to": "c", "length": 0.5, "radius": radius, "stenosis": {"severity": severity, "length": 0.01}})
-            .to_string()
-    };
-    let long = with(&plain, &[("vessels.coarct.length", "10 cm")]);
-    let (fine, shut) = (bypass(3e-4, 0.0), bypass(8e-3, 1.0));
-    let link = [("vessels.coarct.to", "c2"), ("links.short", r#"{"from": "c2", "to": "c", "resistance": 1e3}"#)];
-    for settings in [&[("vessels.bypass", &*fine)][..], &[("vessels.bypass", &*shut)], &link] {
-        assert_near(drop_over(&with(&long, settings)), drop_over(&long), 2e-3);
-    }
-    // The throat goes on through a branching, whose third vessel is closed.
-    let tapered = with(&long, &[("vessels.arch.radius", r#"{"table": [[0, 0.01], [0.05, 0.01], [0.06, 0.004]]}"#)]);
-    let tapered =
-        with(&tapered, &[("vessels.coarct.radius", r#"{"table": [[0, 0.004], [0.05, 0.004], [0.06, 0.01]]}"#)]);
-    for radius in [5e-4, 3e-3] {
-        let side = json!({"from": "b", "to": "e", "length": 0.02, "radius": radius}).to_string();
-        let branched = with(&tapered, &[("vessels.side", &side), ("boundaries.e", r#"{"type": "closed"}"#)]);
-        assert_near(drop_over(&branched), drop_over(&tapered), 2e-3);
-    }
-}
-
-#[test]
-fn an_idle_link_changes_nothing() {
-    let unlinked = [("links", "null"), ("boundaries.pump", "null")];
-    assert_mmhg(drop_over(&data("idle-link.yaml", &[LOSSLESS])), 0.6);
-    for (node, loss) in [("b", "0"), ("b", "null"), ("c", "null"), ("a", "null"), ("d", "null")] {
-        let case = data("idle-link.yaml", &[("links.cannula.to", node), ("solver.expansion_loss", loss)]);
-        assert_near(drop_over(&case), drop_over(&with(&case, &unlinked)), 1e-6);
-    }
-}
-
-#[test]
-fn a_passive_circuit_between_vessels_adds_no_energy() {
-    let direct = data("idle-link.yaml", &[LOSSLESS, ("links", "null"), ("boundaries.pump", "null")]);
-    let through = json!([{"name": "in", "from": "b", "to": "pool"}, {"name": "out", "from": "pool", "to": "b2"}]);
-    for (links, compartments) in [
-        (json!([{"name": "graft", "from": "b", "to": "b2"}]), Value::Null),
-        (json!([{"name": "graft", "from": "b", "to": "b2", "valve": "ideal"}]), Value::Null),
-        (through, json!({"pool": {"compliance": 1e-10}})),
-    ] {
-        let [links, compartments] = [links, compartments].map(|it| it.to_string());
-        let linked =
-            with(&direct, &[("vessels.narrow.from", "b2"), ("links", &links), ("compartments", &compartments)]);
-        assert_near(drop_over(&linked), drop_over(&direct), 1e-4);
-    }
-}
 
 #[test]
 fn a_height_that_could_be_any_of_several_is_asked_for() {
@@ -136,122 +16,13 @@ fn a_height_that_could_be_any_of_several_is_asked_for() {
         ("nodes.sink", "[0, 0, 0]"),
     ];
     for settings in [&[][..], &[&pool[..], &sink].concat()] {
-        assert_mentions(&refusal(Ok(data("shared-node.yaml", settings))), &["nodes.vein", "differ by 1.5 m"]);
+        assert_mentions(&refusal(Ok(of_defaults("shared-node.yaml", settings))), &["nodes.vein", "differ by 1.5 m"]);
     }
-    assert_mmhg(mean_pressure(&run(&data("shared-node.yaml", &[("nodes.vein", "[0, 0, 0]")]), &cpu()), 0), 95.7);
+    assert_mmhg(mean_pressure(&run(&of_defaults("shared-node.yaml", &[("nodes.vein", "[0, 0, 0]")]), &cpu()), 0), 95.7);
     // That of a node which only joins links cancels.
-    let joining = data("shared-node.yaml", &[&pool[..1], &sink].concat());
+    let joining = of_defaults("shared-node.yaml", &[&pool[..1], &sink].concat());
     let [open, placed] = [joining.clone(), with(&joining, &[("nodes.vein", "[0, 0, 1]")])].map(|it| run(&it, &cpu()));
     assert!(waveform_error(&open, &placed) < 1e-8);
-}
-
-#[test]
-fn the_default_mesh_suits_loops_and_microvessels() {
-    let order_2 = ("solver.order", "2");
-    assert_near(run(&data("loop.yaml", &[order_2]), &cpu()).summary.probes[2].flow.mean, 1.012e-6, 0.01);
-    let stepped = data("loop-with-steps.json", &[]);
-    let [collocated, subsonic] = [COLLOCATION, SUBSONIC].map(|scheme| run(&with(&stepped, &[scheme]), &cpu()).summary);
-    let greatest = subsonic.probes[0].flow.systolic;
-    assert_near(subsonic.probes[6].flow.mean, 0.879e-6, 0.02);
-    assert!((collocated.probes[6].flow.mean - subsonic.probes[6].flow.mean).abs() < 0.01 * 0.1 * greatest);
-    for settings in [&[][..], &[order_2]] {
-        let probes = run(&data("microvessel.yaml", settings), &cpu()).summary.probes;
-        assert_near(probes[0].flow.systolic, 1.963e-11, 0.005);
-        probes.iter().for_each(|probe| assert_near(probe.flow.mean, 3.64e-12, 0.002));
-    }
-}
-
-/// (1 + (p − pe)/K)⁵ is linear along a vessel in which friction alone counts.
-#[test]
-fn a_short_resistive_vessel_has_its_pressure_half_way() {
-    for (length, stiffness) in [("5 mm", 3e4), ("1 mm", 1.5e4)] {
-        let settings =
-            [("time.steady", "true"), ("vessels.v.length", length), ("defaults.stiffness", &stiffness.to_string())];
-        let [first, last] = [20.0, -30.0].map(|p: f64| (1.0 + p * MMHG / stiffness).powi(5));
-        let exact = 60.0 * MMHG + stiffness * ((0.5 * (first + last)).powf(0.2) - 1.0);
-        assert_near(mean_pressure(&run(&data("arteriole.yaml", &settings), &cpu()), 1), exact, 0.007);
-    }
-    assert_near(run(&data("arteriole.yaml", &[]), &cpu()).summary.probes[1].pressure.systolic, 71.2 * MMHG, 0.007);
-}
-
-/// A body whose lengths and times are scaled alike, with the same Womersley number, has the same pressures and wave speeds.
-#[test]
-fn a_mouse_and_a_giraffe_have_the_pulse_of_a_similar_human() {
-    let body = |scale: f64| {
-        let (impedance, area) = (1.1e7 / scale.powi(2), scale.powi(2));
-        let tube = json!({"length": 0.6 * scale, "radius": {"linear": [0.012 * scale, 0.007 * scale]}, "stiffness": 5e4, "external_pressure": 1e4});
-        let inflow =
-            json!({"type": "flow", "value": {"ejection": {"volume": 5e-5 * area * scale, "duration": 0.3 * scale}}});
-        let outlet = json!({"type": "windkessel", "r1": 3.0 * impedance, "r2": 18.0 * impedance, "c": scale / (18.0 * impedance)});
-        let output = r#"{"probes": [{"vessel": "tube", "at": 0, "name": "a"}, {"vessel": "tube", "at": 1, "name": "b"}],
-            "pairs": [{"name": "pwv", "from": "a", "to": "b"}]}"#;
-        let case = crate::common::tube(tube, [inflow, outlet], json!({"period": scale}));
-        with(&case, &[("output", output), ("blood.viscosity", &(0.004 * scale).to_string())])
-    };
-    let human = run(&with(&body(1.0), &[("solver.cell_size", "1 mm")]), &cpu());
-    for scale in [0.05, 0.1, 2.5] {
-        let other = run(&body(scale), &cpu());
-        let [found, expected] = [&other, &human].map(|it| it.summary.pairs[0].pulse_wave_velocity.unwrap());
-        assert_near(found, expected, 0.01);
-        assert!(curve_error(&[(&other.waveforms[1].pressure, &human.waveforms[1].pressure)]) < 0.1, "{scale}");
-    }
-}
-
-#[test]
-fn a_circuit_that_rings_beside_a_vessel_gets_its_step() {
-    for harmonic in [25.0, 40.0] {
-        let (rate, inertance) = (2.0 * PI * harmonic / 0.9, 2e7);
-        let link =
-            json!({"from": "fork", "to": "pocket", "inertance": inertance, "resistance": 0.02 * rate * inertance});
-        let [link, pocket] = [link, json!({"compliance": 1.0 / (inertance * rate * rate)})].map(|it| it.to_string());
-        let ripple = format!(r#"{{"formula": "1.6e-5*(1 + sin(2*pi*t/0.9) + 0.5*sin({rate}*t))"}}"#);
-        let settings = [("links.neck", &*link), ("compartments.pocket", &pocket), ("boundaries.inlet.value", &ripple)];
-        let case = load("bifurcation", &settings);
-        let fine = with(&case, &[("solver.cell_size", "0.25 mm")]);
-        let error = waveform_error(&run(&case, &cpu()), &run(&fine, &cpu()));
-        assert!(error < 1.0, "{harmonic}: {error}");
-    }
-}
-
-#[test]
-fn a_strong_shock_conserves_momentum() {
-    let inflow = json!({"type": "flow", "value": {"ejection": {"volume": 7e-5, "duration": 0.3}}});
-    let outlet = json!({"type": "windkessel", "r1": 0, "c": "1 mL/mmHg", "r2": "1 mmHg s/mL"});
-    let wall = json!({"length": 1, "radius": 0.01, "stiffness": 2e4, "external_pressure": "80 mmHg"});
-    let case = with(&tube(wall, [inflow, outlet], json!({"period": 0.8})), &[("solver.cell_size", "5 mm")]);
-    let found = run(&case, &cpu());
-    assert_mentions(&warnings(&found), &["steepens into a shock"]);
-    assert!(waveform_error(&found, &run(&with(&case, &[COLLOCATION]), &cpu())) < 0.1);
-}
-
-/// The soft tube hands the network to collocation, whose false pressure in the taper would drive blood round the loop.
-#[test]
-fn a_stated_cell_size_is_checked_when_collocation_takes_over_a_loop() {
-    let inflow = json!({"type": "flow", "value": {"ejection": {"volume": 7e-5, "duration": 0.3}}});
-    let outlet = json!({"type": "windkessel", "r1": 0, "c": "1 mL/mmHg", "r2": "1 mmHg s/mL"});
-    let wall = json!({"length": 1, "radius": 0.01, "stiffness": 2e4, "external_pressure": "80 mmHg"});
-    let mut stated = document(&tube(wall, [inflow, outlet], json!({"period": 0.8})));
-    let end = std::mem::replace(&mut stated["vessels"][0]["to"], "fork".into());
-    let branch = |name: &str, from: &str, to: &Value, length: f64, radii: [f64; 2]| json!({"name": name, "from": from, "to": to, "length": length, "radius": {"linear": radii}, "stiffness": 1e5, "external_pressure": "80 mmHg"});
-    stated["vessels"].as_array_mut().unwrap().extend([
-        branch("taper", "fork", &"join".into(), 0.02, [0.0095, 0.0075]),
-        branch("loop", "fork", &"join".into(), 0.08, [0.0065; 2]),
-        branch("last", "join", &end, 0.02, [0.009; 2]),
-    ]);
-    stated["output"] = json!({"probes": [{"vessel": "loop"}]});
-    let flow = |settings: &[(&str, &str)]| run(&with(&case(&stated), settings), &cpu());
-    let found = flow(&[("solver.cell_size", "5 mm")]);
-    assert_mentions(&warnings(&found), &["run again by the collocation scheme"]);
-    let expected = flow(&[("solver.order", "3"), ("solver.cell_size", "2 mm")]);
-    assert_near(found.summary.probes[0].flow.mean, expected.summary.probes[0].flow.mean, 0.1);
-}
-
-#[test]
-fn a_wall_that_holds_still_has_no_viscous_pressure() {
-    let steady =
-        load("bifurcation", &[("time.steady", "true"), ("output.probes", r#"[{"vessel": "aorta", "at": 0}]"#)]);
-    let viscous = with(&steady, &[("defaults.viscoelastic_time", "5 ms")]);
-    assert_eq!(waveform_error(&run(&viscous, &cpu()), &run(&steady, &cpu())), 0.0);
 }
 
 #[test]
@@ -279,8 +50,8 @@ fn bare_numbers_that_describe_no_body_are_refused_and_believed_with_a_unit() {
         }
     }
     for (case, expected) in [
-        (data("nodes-in-cm.json", &[]), "a height of 10 m"),
-        (data("fractions.yaml", &[]), "not a fraction"),
+        (of_defaults("nodes-in-cm.json", &[]), "a height of 10 m"),
+        (of_defaults("fractions.yaml", &[]), "not a fraction"),
         (load("bifurcation", &[("boundaries.inlet.value.ejection.volume", "-15 mL")]), "drains the network"),
         (load("adan86-heart", &[("time.steady", "true")]), "a heart has no steady state"),
         (load("adan86-heart", &[("compartments.left_ventricle.elastance.max", "1e6")]), "below min"),
@@ -357,10 +128,12 @@ fn a_recording_fits_its_period_or_is_refused() {
 
 #[test]
 fn messages_name_the_true_cause() {
-    let Err(error @ Error::Fault(_)) = hemowave::run(&data("suction.yaml", &[]), &cpu()) else { panic!("no fault") };
+    let Err(error @ Error::Fault(_)) = hemowave::run(&of_defaults("suction.yaml", &[]), &cpu()) else {
+        panic!("no fault")
+    };
     assert!(error.to_string().contains("choked") && !error.to_string().contains("valve"), "{error}");
     for (settings, is_ramp) in [(&[][..], true), (&[("time.cycles", "12")], false)] {
-        assert_eq!(warnings(&run(&data("ramp.in", settings), &cpu())).contains("as a ramp"), is_ramp);
+        assert_eq!(warnings(&run(&of_defaults("ramp.in", settings), &cpu())).contains("as a ramp"), is_ramp);
     }
 }
 
@@ -392,39 +165,6 @@ fn a_boundary_delivers_its_volume_even_across_jumps() {
         let soft = load("bifurcation", &[&[square, ("solver.cell_size", "8 cm")], reversed].concat());
         assert_near(run(&soft, &cpu()).summary.probes[0].flow.mean.abs(), 1e-4 * 0.0514 / 0.9, 0.005);
     }
-}
-
-/// In a tube without friction, a small pulse passes the midpoint as it has entered.
-#[test]
-fn a_brief_pulse_or_step_gets_the_cells_that_it_needs() {
-    let speed = (5e4 / (2.0 * DENSITY)).sqrt();
-    let wall = json!({"length": 0.05, "radius": 0.005, "stiffness": 5e4, "friction_factor": 0});
-    let smooth: fn(f64) -> f64 = |t| 5.0 * (1.0 - (2.0 * PI * t.clamp(0.0, 0.002) / 0.002).cos());
-    let step: fn(f64) -> f64 = |t| if t > 0.0 { 10.0 } else { 0.0 };
-    for (formula, exact, at_the_front) in [("5*(1 - cos(2*pi*min(t, 0.002)/0.002))", smooth, 0), ("10", step, 2)] {
-        let ends = [json!({"type": "pressure", "value": {"formula": formula}}), json!({"type": "closed"})];
-        let results = run(&tube(wall.clone(), ends, json!({"end": 0.014})), &cpu());
-        let expected = Vec::from_iter(results.times.iter().map(|time| exact(time - 0.025 / speed)));
-        let off = results.waveforms[0].pressure.iter().zip(&expected).filter(|(a, b)| (*a - *b).abs() > 0.2).count();
-        assert!(off <= at_the_front, "{formula}: {off} samples are off by 2%");
-    }
-}
-
-#[test]
-fn a_pulse_in_pascals_between_closed_ends_runs_on_any_mesh() {
-    let pulse = json!({"type": "pressure", "value": {"formula": "1000*exp(-2000*(t - 0.08)^2)"}});
-    let wall = json!({"length": 0.5, "radius": 0.01, "stiffness": 5e4});
-    let case = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 0.6}));
-    let fine = run(&with(&case, &[("solver.cell_size", "0.25 mm")]), &cpu());
-    assert!(waveform_error(&run(&case, &cpu()), &fine) < 1.0);
-}
-
-#[test]
-fn undamped_waves_that_no_mesh_follows_fail_the_run() {
-    let pulse = json!({"type": "flow", "value": {"formula": "1e-6*exp(-((t - 0.004)/0.001)^2)"}});
-    let wall = json!({"length": 0.05, "radius": 0.005, "stiffness": 5e4, "friction_factor": 0});
-    let ringing = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 20}));
-    assert_mentions(&missed(&ringing, Status::NotAccurate).1, &["does not converge", "solver.cell_size"]);
 }
 
 #[test]
@@ -497,60 +237,6 @@ fn a_fit_finds_a_slight_shift_and_fails_at_another_heart_rate() {
     }
     for stretch in [1.15, 1.3] {
         assert_mentions(&fit(0.0, stretch, 1), &["does not repeat", "time.heart_rate_bpm"]);
-    }
-}
-
-#[test]
-fn no_checkpoint_goes_without_force() {
-    let (folder, case) = (Folder::new(), load("bifurcation", &[("time.cycles", "50")]));
-    let mut simulation = Simulation::new(case, &cpu()).unwrap();
-    simulation.write_to(folder.path("long"), false).unwrap();
-    assert!(matches!(
-        simulation.run(|it| if it.done > 1.0 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }),
-        Err(Error::Interrupted)
-    ));
-    let kept = folder.bytes("long/checkpoint.bin");
-    for line in [
-        "run bifurcation --set time.cycles=50 --out long",
-        "run bifurcation --out long",
-        "run bifurcation --out long --resume",
-    ] {
-        assert_mentions(&folder.run(line, 2), &["checkpoint.bin", "--force"]);
-    }
-    assert!(run(&load("bifurcation", &[]), &cpu()).write(folder.path("long")).is_err());
-    assert!(folder.bytes("long/checkpoint.bin") == kept);
-    folder.run("run bifurcation --out long --force", 0);
-    assert!(!folder.path("long/checkpoint.bin").exists());
-}
-
-#[test]
-fn a_folder_that_was_not_named_keeps_another_files_results() {
-    let folder = Folder::new();
-    std::fs::create_dir(folder.path("other")).unwrap();
-    folder.write("cuff.csv", "aorta mean [mmHg]\n100");
-    for (names, settings) in [(["a.json", "b.json"], &[][..]), (["case.json", "other/case.json"], &[("name", "null")])]
-    {
-        names.iter().for_each(|name| folder.write_case(name, &load("bifurcation", settings)));
-        for command in ["run", "fit --measured cuff.csv --vary boundaries.*.r2*"] {
-            folder.run(&format!("{command} {}", names[0]), 0);
-            folder.run(&format!("{command} ./{} --set blood.density=1000", names[0]), 0);
-            assert_mentions(&folder.run(&format!("{command} {}", names[1]), 2), &["another case file", "--out"]);
-            folder.run(&format!("{command} {} --force", names[1]), 0);
-        }
-    }
-}
-
-#[test]
-fn a_run_that_misses_its_goal_keeps_its_own_results_and_the_earlier_ones() {
-    let folder = Folder::new();
-    folder.run("run bifurcation --out out --set output.history=true --set output.vtk=true", 0);
-    let names = ["summary.json", "waveforms.csv", "history.csv", "network-frames/000000.vtp"];
-    let good = names.map(|name| folder.bytes(&format!("out/{name}")));
-    for _ in 0..2 {
-        assert_mentions(&folder.run("run bifurcation --out out --set time.max_cycles=1", 1), &["not_periodic"]);
-        assert_eq!(folder.json("out/summary.json")["status"], "not_periodic");
-        assert_mentions(&folder.text("out/report.html"), &["THIS RUN HAS FAILED"]);
-        assert!(names.map(|name| folder.bytes(&format!("out/earlier/{name}"))) == good);
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::heading::Measure;
 use crate::error::{Problem, quoted};
+use crate::math::rms;
 use crate::results::curves::magnitude;
 
 #[derive(Clone, Debug)]
@@ -63,11 +64,6 @@ impl Simulated {
         let ([a, b, c, d], x) = ([-1, 0, 1, 2].map(|k| sample(position as isize + k)), position.fract());
         b + 0.5 * x * (c - a + x * (2.0 * a - 5.0 * b + 4.0 * c - d + x * (3.0 * (b - c) + d - a)))
     }
-}
-
-pub fn rms(values: impl Iterator<Item = f64>) -> f64 {
-    let (squares, count) = values.fold((0.0, 0.0), |(squares, count), value| (squares + value * value, count + 1.0));
-    (squares / count).sqrt()
 }
 
 /// Whether a run of this `window` reaches `time`, but for round-off.

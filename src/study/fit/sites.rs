@@ -5,12 +5,13 @@ use std::collections::{HashMap, HashSet};
 use crate::case::units::MMHG;
 use crate::error::{Error, Problem, Result, quoted, short};
 use crate::limits;
+use crate::math::rms;
 use crate::network::Network;
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
 use crate::results::curves::magnitude;
 use crate::results::measured::heading::{FLOW, Measure, VELOCITY};
-use crate::results::measured::series::{Series, Simulated, rms};
+use crate::results::measured::series::{Series, Simulated};
 use crate::results::pulse::TOO_FEW_SAMPLES;
 use crate::simulation::run::Run;
 

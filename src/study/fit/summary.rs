@@ -6,9 +6,10 @@ use super::search::{End, ITERATIONS, Search};
 use super::sites::out_of_step;
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};
+use crate::math::rms;
 use crate::notes::Note;
 use crate::results::curves::magnitude;
-use crate::results::measured::series::{Simulated, rms};
+use crate::results::measured::series::Simulated;
 use crate::results::summary::Status;
 
 /// The version of `fit.json`.

@@ -96,10 +96,16 @@ impl<'a> Trials<'a> {
         })
     }
 
-    /// The run at the coordinates `x`, which starts from the periodic state of one `nearby`; and its own first guess.
-    fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Run, State)> {
+    /// That at the coordinates `x`, with a probe at each measured site.
+    fn network_at(&self, x: &[f64]) -> Result<Network> {
         let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?)?;
         sites::attach(&mut network, self.observations.iter().map(|it| &it.series))?;
+        Ok(network)
+    }
+
+    /// The run at the coordinates `x`, which starts from the periodic state of one `nearby`; and its own first guess.
+    fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Run, State)> {
+        let mut network = self.network_at(x)?;
         network.time.tolerance = self.tolerance;
         let (plan, guess) = Plan::revised(Arc::new(network), false, revisions)?;
         let mut run = Run::new(plan, guess.clone(), &self.choice)?;
@@ -152,8 +158,7 @@ impl<'a> Trials<'a> {
         let mut revisions = self.revisions.clone();
         revisions.refinement.is_final = false;
         revisions.refinement.earlier.clear();
-        let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?)?;
-        sites::attach(&mut network, self.observations.iter().map(|it| &it.series))?;
+        let network = self.network_at(x)?;
         let (plan, state) = Plan::revised(Arc::new(network), false, revisions)?;
         if !plan.checks_itself() {
             return Ok(true);

@@ -24,11 +24,14 @@ impl Members for Sweep {
 
     fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
         let mut case = self.member(row)?;
-        defaults_of(self.format.get()).inspect(|earlier| earlier.state_defaults(&mut case.document));
-        let mut network = Network::unrecorded(case)?;
-        if defaults_of(self.format.get()).is_some() {
-            network = network.beside_todays(&Network::unrecorded(self.member(row)?)?);
-        }
+        let network = match defaults_of(self.format.get()) {
+            None => Network::unrecorded(case)?,
+            Some(earlier) => {
+                let today = case.clone();
+                earlier.state_defaults(&mut case.document);
+                Network::unrecorded(case)?.beside_todays(&Network::unrecorded(today)?)
+            }
+        };
         let (plan, state) = Plan::revised(Arc::new(network), false, Revisions::default())?;
         if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
