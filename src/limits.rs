@@ -6,6 +6,8 @@ pub const INCLUDED_FILES: usize = 1000;
 pub const YAML_ALIASES: usize = 1_000_000;
 /// Values in a document, with its aliases expanded.
 pub const DOCUMENT_VALUES: usize = 10_000_000;
+/// From the first column to each row's last cell.
+pub const SHEET_CELLS: usize = 20_000_000;
 /// Coordinates, radii and indices in a file of centrelines, unpacked.
 pub const CENTRELINE_NUMBERS: usize = 20_000_000;
 pub const FORMULA_DEPTH: usize = 64;

@@ -41,6 +41,16 @@ fn allowances() -> Vec<(f64, &'static str)> {
     found
 }
 
+/// The bytes that are left under the tightest of those limits.
+pub fn free() -> f64 {
+    allowances().into_iter().map(|it| it.0).fold(f64::INFINITY, f64::min)
+}
+
+/// Whether a `message`, perhaps a stored one, holds a refusal by [`require`].
+pub fn is_shortage(message: &str) -> bool {
+    message.contains(" GB of memory, ")
+}
+
 /// Says what is short, if `bytes` more do not fit.
 pub fn require(bytes: f64) -> Result<(), String> {
     if bytes < SMALL {

@@ -10,10 +10,11 @@ use crate::error::{Problem, more_like_it, quoted, short};
 #[derive(Clone, Copy)]
 pub enum Note<'a> {
     // How a file was read.
-    NotUtf8,
+    NotUtf8 { encoding: &'a str },
     SheetRead { sheet: &'a str },
     TotalLeftOut,
     SumsRead,
+    Bridged { rows: usize },
     TitleLine,
     NoUnit { heading: &'a str },
     ColumnsRead { columns: &'a str },
@@ -48,6 +49,8 @@ pub enum Note<'a> {
 
     // Of sweeps, fits and reports.
     MixedPrecisions { double: usize, single: usize },
+    Averaged { beats: usize, left_out: usize, rate: f64 },
+    RateTaken { rate: f64, own: f64 },
     ShiftFound { seconds: f64 },
     Alike,
     AtBound,
@@ -67,12 +70,13 @@ impl Note<'_> {
 impl fmt::Display for Note<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&match *self {
-            Self::NotUtf8 => {
-                "this file is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as UTF-8".into()
+            Self::NotUtf8 { encoding } => {
+                format!("this file is not UTF-8, so it is read as {encoding}; if names look wrong, save it as UTF-8")
             }
             Self::SheetRead { sheet } => format!("its sheet {} is read; to read another, end the path as in .xlsx#NAME", quoted(sheet)),
             Self::TotalLeftOut => "this row holds the totals of those above, and is left out".into(),
             Self::SumsRead => "this row holds the sums of those above, but is not called a total, and so is read".into(),
+            Self::Bridged { rows } => format!("{rows} of its rows have no value, and the signal goes straight across them"),
             Self::TitleLine => {
                 "this line does not have the rows' columns, so it is read as a title and the values as SI".into()
             }
@@ -178,6 +182,16 @@ impl fmt::Display for Note<'_> {
             Self::MixedPrecisions { double, single } => format!(
                 "{double} members ran in f64 and {single} in f32, so that they differ by round-off as well as by their \
                  inputs; finished.jsonl has each one's precision. For one precision, give every shard the same --precision"
+            ),
+            Self::Averaged { beats, left_out, rate } => format!(
+                "its curves are fitted as the mean of {beats} beats, at {} a minute{}",
+                short(rate),
+                if left_out > 0 { format!("; {left_out} of another length are left out") } else { String::new() }
+            ),
+            Self::RateTaken { rate, own } => format!(
+                "the case runs at the recordings' {} beats a minute, for its own {}, with the same stroke volume",
+                short(rate),
+                short(own)
             ),
             Self::ShiftFound { seconds } => {
                 format!("its curves match far better with {} s added to its times, so that was fitted too", short(seconds))

@@ -27,14 +27,14 @@ class Overview:
 class Case:
     """A network with its settings. It pickles together with the files that it refers to."""
 
-    def __init__(self, source: CaseLike, folder: StrPath = "", *, units: Literal["cgs", "si"] | None = None) -> None:
+    def __init__(self, source: CaseLike, folder: StrPath = "", *, units: Literal["cgs", "si", "mmhg"] | None = None) -> None:
         """Loads, builds or copies a case.
 
         Args:
             source: A built-in case's name; the path of a case, or of a model of openBF, svOneDSolver or
                 svZeroDSolver; a dict in the case format; or a case to copy.
             folder: What the paths in a dict are relative to.
-            units: Those of svZeroDSolver's JSON; by default CGS.
+            units: Those of svZeroDSolver's JSON; by default, the sizes in it tell them.
         """
         self._native: _native.Case
         if units is not None and isinstance(source, Case | Mapping):

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -17,7 +17,8 @@ import pandas as pd
 from tqdm import tqdm
 
 from . import _native
-from ._shared import Array, Backend, Coupling, Precision, Settings, StrPath, to_json, warn
+from ._cluster import Dispatcher
+from ._shared import Array, Backend, Coupling, Precision, StrPath, to_json, warn
 from .case import Case, CaseLike
 from .errors import InputError
 
@@ -25,6 +26,32 @@ if TYPE_CHECKING:
     from distributed import Client
 
 Table: TypeAlias = pd.DataFrame | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | StrPath
+
+
+#: A number as JSON has it, which a float holds; and the apostrophe that keeps a text from being a spreadsheet's formula.
+_NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?"
+_GUARD = r"^'(?=[ ']*[-=+@\t\r])"
+
+
+def _typed(heading: str, cells: pd.Series[str]) -> pd.Series[Any]:
+    """A column of inputs as numbers or flags, unless it holds texts, or labels such as 007, or 1.1 beside 1.10."""
+    stated = cells.dropna()
+    if stated.str.fullmatch(_NUMBER).all():
+        numbers = pd.Series([json.loads(cell) if isinstance(cell, str) else np.nan for cell in cells])
+        if "." in heading or numbers.nunique() == stated.nunique():
+            return numbers
+    elif stated.isin(["true", "false"]).all():
+        return cells.map({"true": True, "false": False})
+    return cells.str.replace(_GUARD, "", regex=True)
+
+
+def _members(path: Path, inputs: int) -> pd.DataFrame:
+    texts = dict.fromkeys(range(1, inputs + 1), object)
+    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip")
+    columns = {re.sub(_GUARD, "", heading): frame[heading] for heading in frame}
+    for heading in list(columns)[1 : inputs + 1]:
+        columns[heading] = _typed(heading, columns[heading])
+    return pd.DataFrame(columns)
 
 
 @dataclass(frozen=True)
@@ -42,10 +69,11 @@ class SweepResults:
     def read(cls, folder: StrPath, *, mapped: bool = True) -> SweepResults:
         """Opens a sweep's folder. With ``mapped``, the waveforms stay on the disk until they are used."""
         path = Path(folder)
+        manifest = json.loads((path / "sweep.json").read_text(encoding="utf-8"))
         return cls(
-            pd.read_csv(path / "members.csv"),
+            _members(path / "members.csv", len(manifest["keys"])),
             np.load(path / "waveforms.npy", mmap_mode="r" if mapped else None),
-            json.loads((path / "sweep.json").read_text(encoding="utf-8"))["columns"],
+            manifest["columns"],
         )
 
     @property
@@ -79,34 +107,6 @@ def _read(case: Case, table: Table) -> _native.Sweep:
     keys = [str(key) for key in frame.columns]
     rows = frame.itertuples(index=False, name=None)
     return _native.Sweep(case._native, keys, [list(map(_cell, row, keys)) for row in rows])
-
-
-def _run_part(part: str, settings: Settings) -> str:
-    return _native.run_part(part, settings)
-
-
-def _distribute(client: Client, parts: Iterable[str], settings: Settings, store: Callable[[str], object]) -> None:
-    """Keeps a few parts under way for each thread of the cluster, so that memory does not grow with the sweep."""
-    from distributed import as_completed
-
-    waiting, futures = iter(parts), set[Any]()
-    finished = as_completed(loop=client.loop)
-
-    def submit() -> None:
-        room = 2 * max(1, sum(client.nthreads().values())) - len(futures)
-        for part in islice(waiting, max(0, room)):
-            future = client.submit(_run_part, part, settings, pure=False)
-            futures.add(future)
-            finished.add(future)
-
-    try:
-        submit()
-        for future in finished:
-            store(future.result())
-            futures.remove(future)
-            submit()
-    finally:
-        client.cancel(list(futures))
 
 
 def sweep(
@@ -155,8 +155,10 @@ def sweep(
                     folder.fill(native, settings, bar.update)
                 else:
                     size = max(1, batch_size or (256 if backend == "gpu" else 8 * (threads or 1)))
-                    parts = (native.part(pending[start : start + size]) for start in range(0, len(pending), size))
-                    _distribute(client, parts, settings, lambda results: bar.update(folder.add(results)))
+                    proven = len(pending) < folder.members()
+                    Dispatcher(client, native, settings, lambda it: bar.update(folder.add(it)), proven=proven).run(
+                        pending, size
+                    )
             warn(folder.finish())
         results = SweepResults.read(path, mapped=out is not None)
     if len(results.failed):

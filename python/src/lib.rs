@@ -91,9 +91,12 @@ impl Case {
         Self::whole(match units {
             None => hemowave::Case::load(path),
             Some("cgs") => hemowave::Case::load_in(path, Units::Cgs),
+            Some("mmhg") => hemowave::Case::load_in(path, Units::Mmhg),
             Some("si") => hemowave::Case::load_in(path, Units::Si),
             Some(other) => {
-                return Err(InputError::new_err(format!("units: found {other:?}; expected \"cgs\" or \"si\"")));
+                return Err(InputError::new_err(format!(
+                    "units: found {other:?}; expected \"cgs\", \"si\" or \"mmhg\""
+                )));
             }
         })
     }
@@ -250,6 +253,11 @@ impl Sweep {
     fn part(&self, members: Vec<usize>) -> PyResult<String> {
         encode(&self.0.part(&members))
     }
+
+    /// What `SweepFolder.add` takes, for a member whose worker has failed or died.
+    fn lost(&self, member: usize, reason: &str) -> PyResult<String> {
+        encode(&Vec::from_iter(self.0.lost(member, reason)))
+    }
 }
 
 /// Runs what `Sweep.part` gave, and returns what `SweepFolder.add` takes.
@@ -298,6 +306,10 @@ impl SweepFolder {
 
     fn pending(&self) -> PyResult<Vec<usize>> {
         Ok(self.0.as_ref().ok_or_else(closed)?.pending())
+    }
+
+    fn members(&self) -> PyResult<usize> {
+        Ok(self.0.as_ref().ok_or_else(closed)?.members())
     }
 
     fn add(&mut self, results: &str) -> PyResult<usize> {

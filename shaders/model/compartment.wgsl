@@ -22,6 +22,9 @@ fn outside_of(law: Compartment, change: Pair) -> Real {
 }
 
 fn transmural(law: Compartment, kind: u32, stressed: Real) -> Sloped {
+    if kind == SPHERE_NODE {
+        return sphere_elastic(law, stressed);
+    }
     let volume = stressed - law.activation * law.shift;
     var curve = Sloped(volume, 1.0);
     if kind != LINEAR_NODE {

@@ -40,6 +40,9 @@ fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implic
     if kind == FEEDTHROUGH_LINK {
         flow_through = flow - link.feedthrough * rate * (pressures[0] - base[A]);
         memory = pressures[0];
+    } else if kind == FORWARD_LOSS_LINK && !backward && link.forward_resistance + link.forward_quadratic * flow > 0.0 {
+        resistance += link.forward_resistance;
+        quadratic += link.forward_quadratic;
     } else if kind == SMOOTH_LINK {
         let reach = 2.0 * link.steepness;
         let excess = link.closed_resistance - resistance;

@@ -92,10 +92,13 @@ impl Options {
         Self { backend, precision: Some(precision), ..Self::default() }
     }
 
-    /// The threads allowed, at most one for each core.
+    /// The threads allowed, at most one for each core. Unless the site says so, SLURM does not keep a task to its own cores.
     pub(crate) fn thread_limit(&self) -> usize {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        self.threads.map_or(cores, |threads| threads.clamp(1, cores))
+        let granted = || {
+            ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+        };
+        self.threads.or_else(granted).map_or(cores, |threads| threads.clamp(1, cores))
     }
 }
 

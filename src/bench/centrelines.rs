@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use super::findings::{Findings, LONG_ROUNDS};
 use super::job::Measurement;
-use crate::case::import::centreline::{self, Conditions};
+use crate::case::import::centreline::{self, Conditions, Lines};
 use crate::error::{Error, Result};
 
 /// A legacy VTK file in millimetres: a trunk with `branches` to alternate sides, as two-point cells in no order.
@@ -47,7 +47,7 @@ impl Findings {
         }
         for index in (0..LONG_ROUNDS).flat_map(|_| 0..sizes.len()) {
             let clock = Instant::now();
-            centreline::read(&folder.path().join(sizes[index].0), &conditions)?;
+            centreline::import(Lines::read(&[folder.path().join(sizes[index].0)])?, &conditions)?;
             best[index] = best[index].min(clock.elapsed().as_secs_f64());
         }
         for (index, (name, ..)) in sizes.into_iter().enumerate() {

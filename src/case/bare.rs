@@ -11,6 +11,8 @@ use super::units::split_quantity;
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Converted(BTreeMap<String, [f64; 2]>);
 
+const ANY_KEY: &str = "*";
+
 /// Whether `value` is a text such as `80 mmHg`.
 pub fn has_unit(value: &Value) -> bool {
     value.as_str().and_then(split_quantity).is_some_and(|(_, unit)| !unit.trim().is_empty())
@@ -24,10 +26,18 @@ impl Converted {
         }
     }
 
+    /// Every number has come with its unit.
+    pub fn add_all(&mut self) {
+        self.0.insert(ANY_KEY.into(), [0.0; 2]);
+    }
+
     /// Whether the `value` of `key` holds a bare number other than 0. It is a quantity, a point, a field or a signal.
     pub fn is_bare(&self, key: &str, value: &Value) -> bool {
-        let is_plain =
-            |number: f64| number != 0.0 && !self.0.get(key).is_some_and(|it| (it[0]..=it[1]).contains(&number));
+        let is_plain = |number: f64| {
+            number != 0.0
+                && !self.0.contains_key(ANY_KEY)
+                && !self.0.get(key).is_some_and(|it| (it[0]..=it[1]).contains(&number))
+        };
         match value {
             Value::Number(number) => number.as_f64().is_some_and(is_plain),
             Value::String(text) => !has_unit(value) && split_quantity(text).is_some_and(|it| is_plain(it.0)),

@@ -5,8 +5,8 @@ use super::key::REQUIRED;
 use super::section::keys;
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
 use crate::model::dimension::{
-    AREA, COMPLIANCE, ELASTANCE, FLOW, INERTANCE, LENGTH, NUMBER, OPENING_RATE, PER_PRESSURE, PRESSURE, QUADRATIC,
-    RESISTANCE, TIME, VOLUME,
+    AREA, COMPLIANCE, DENSITY, ELASTANCE, FLOW, INERTANCE, LENGTH, NUMBER, OPENING_RATE, PER_PRESSURE, PRESSURE,
+    QUADRATIC, RESISTANCE, TIME, VISCOSITY, VOLUME,
 };
 
 keys! {
@@ -15,6 +15,8 @@ keys! {
         compliance: Option<f64> = Quantity(COMPLIANCE, Positive);
         /// In place of the compliance, for a chamber of the heart.
         elastance = Section(Elastance::KEYS);
+        /// In place of either, a chamber with the wall of a sphere.
+        sphere = Section(Sphere::KEYS);
         /// V0.
         unstressed_volume: f64 = Quantity(VOLUME, NotNegative), "0";
         /// The pressure outside it.
@@ -24,7 +26,7 @@ keys! {
         /// A node whose pressure also acts on its outside, as a ventricle's does on a coronary bed.
         squeezed_by: Option<String> = Name;
         /// The share of that pressure.
-        squeeze: f64 = Quantity(NUMBER, Between(0.0, 1.0)), "1";
+        squeeze: f64 = Quantity(NUMBER, Between(0.0, 2.0)), "1";
         /// Makes the relaxed wall exponential: this volume multiplies its elastance by e.
         stiffening_volume: Option<f64> = Quantity(VOLUME, Positive);
         /// Makes it a tangent instead: V − V0 stays within this.
@@ -46,6 +48,25 @@ keys! {
         activation = Signal(NUMBER, Any), REQUIRED;
         /// V0 when fully active, if that differs.
         unstressed_volume: Option<f64> = Quantity(VOLUME, NotNegative);
+    }
+
+    pub struct Sphere {
+        /// r, at rest. The unstressed volume is that of this radius.
+        radius: Option<f64> = Quantity(LENGTH, Positive), REQUIRED;
+        /// d, the wall's at rest.
+        thickness: Option<f64> = Quantity(LENGTH, Positive), REQUIRED;
+        /// W1 of the relaxed wall's stress 4(1 − λ⁻⁶)(W1 + λ²·W2), at the stretch λ.
+        w1: Option<f64> = Quantity(PRESSURE, Positive), REQUIRED;
+        /// W2.
+        w2: f64 = Quantity(PRESSURE, NotNegative), "0";
+        /// η, the wall's.
+        viscosity: f64 = Quantity(VISCOSITY, NotNegative), "0";
+        /// The wall's, for its inertia.
+        density: f64 = Quantity(DENSITY, NotNegative), "0";
+        /// σ, which it adds to the wall's stress when fully active.
+        active_stress: Option<f64> = Quantity(PRESSURE, NotNegative), REQUIRED;
+        /// From 0, relaxed, to 1.
+        activation = Signal(NUMBER, Any), REQUIRED;
     }
 
     pub struct Link {
@@ -105,7 +126,7 @@ keys! {
         /// A node whose pressure adds to it, such as a ventricle.
         squeezed_by: Option<String> = Name;
         /// The share of that pressure.
-        squeeze: f64 = Quantity(NUMBER, Between(0.0, 1.0)), "1";
+        squeeze: f64 = Quantity(NUMBER, Between(0.0, 2.0)), "1";
         /// The resistance of the veins.
         rv1: Option<f64> = Quantity(RESISTANCE, NotNegative), REQUIRED;
     }

@@ -1,20 +1,27 @@
 //! Tables of values against time. Their columns are told by unit and by name.
 
 use super::table::heading::{heading_unit, split_heading};
-use super::table::{Expect, NOTES, Table};
-use crate::error::{Error, Problem, Result, quoted, suggestion};
+use super::table::{Expect, NOTES, Row, Source, Table, is_gap};
+use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::model::dimension::{self, Dimension};
 use crate::notes::Note;
 
 /// The words for each quantity in a heading.
-const QUANTITIES: [(Dimension, &[&str]); 4] = [
+const QUANTITIES: [(Dimension, &[&str]); 5] = [
     (dimension::FLOW, &["q", "flow", "inflow", "outflow", "flowrate", "flux"]),
     (dimension::PRESSURE, &["p", "pressure"]),
     (dimension::AREA, &["area"]),
     (dimension::SPEED, &["velocity", "speed"]),
+    (dimension::VOLUME, &[]),
 ];
 /// Headings of columns that count the rows.
 const COUNTERS: [&str; 10] = ["frame", "frames", "index", "sample", "row", "step", "n", "no", "nr", "#"];
+
+/// A signal goes straight across a gap of at most this share of its length, or of a second if it is longer.
+const GAP: f64 = 0.05;
+
+pub const EXPECTED: Expect =
+    Expect::Numbers { width: 2, numbers: 2, is_label: |heading| !heading.is_empty() && is_aside(heading) };
 
 fn words(heading: &str) -> impl Iterator<Item = String> {
     split_heading(heading)
@@ -65,6 +72,21 @@ pub fn time_of(times: &[usize], column: usize) -> usize {
     times[times.partition_point(|&time| time < column).saturating_sub(1)]
 }
 
+/// Refuses two `columns` of times with no values between them, unless they agree.
+fn check_clocks(table: &Table, columns: [usize; 2]) -> Result<()> {
+    let units =
+        columns.map(|column| heading_unit(table.heading(column), dimension::TIME).ok().flatten().unwrap_or(1.0));
+    let differs = |row: &&Row| {
+        let [first, second] = [0, 1].map(|k| table.number(row, columns[k], (dimension::TIME, units[k])).ok());
+        first.zip(second).is_none_or(|(first, second)| (first - second).abs() > 1e-6)
+    };
+    table.rows.iter().find(differs).map_or(Ok(()), |row| {
+        let message =
+            format!("the columns {} both hold times, and differ here; keep the one to read", listed(table, &columns));
+        Err(Error::input(table.place(row), message))
+    })
+}
+
 /// The columns of times, and those that may hold values.
 pub fn columns(table: &Table) -> Result<(Vec<usize>, Vec<usize>)> {
     let Some(header) = &table.header else { return Ok((vec![0], vec![1])) };
@@ -100,7 +122,10 @@ pub fn columns(table: &Table) -> Result<(Vec<usize>, Vec<usize>)> {
                 return Err(Error::input(table.place(header), message));
             }
         };
-    all.retain(|&column| !times.contains(&column));
+    for pair in all.windows(2).filter(|pair| pair.iter().all(|column| times.binary_search(column).is_ok())) {
+        check_clocks(table, [pair[0], pair[1]])?;
+    }
+    all.retain(|column| times.binary_search(column).is_err());
     Ok((times, all))
 }
 
@@ -149,13 +174,13 @@ fn value_column(table: &Table, others: &[usize], dimension: Dimension, wanted: O
 
 /// The rows of a signal in SI, in the file's order: line, time and value. `wanted` names the column of values.
 pub fn signal(
-    text: &str,
+    source: &Source,
     name: &str,
     dimension: Dimension,
     wanted: Option<&str>,
     warnings: &mut Vec<Problem>,
 ) -> Result<Signal> {
-    let mut table = Table::parse(text, name, Expect::Numbers { width: 2, numbers: 2 })?;
+    let mut table = Table::parse(source, name, EXPECTED)?;
     let (times, others) = columns(&table)?;
     let place = table.header.as_ref().map_or(name.into(), |header| table.place(header));
     let values = value_column(&table, &others, dimension, wanted).map_err(|message| Error::input(&place, message))?;
@@ -165,8 +190,14 @@ pub fn signal(
     }
     let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
     warnings.extend_from_slice(&table.warnings);
-    let (mut points, mut problems) = (Vec::new(), Vec::new());
+    let (mut points, mut problems) = (Vec::<(usize, f64, f64)>::new(), Vec::new());
+    // Each is the first row that has no value, and the number of the point after it.
+    let mut gaps: Vec<(&Row, usize)> = Vec::new();
     for row in &table.rows {
+        if is_gap(row.cell(values)) && row.width > values {
+            gaps.push((row, points.len()));
+            continue;
+        }
         let point = table.check_width(row, 2).and_then(|()| {
             Ok((table.number(row, times, (dimension::TIME, seconds))?, table.number(row, values, (dimension, size))?))
         });
@@ -175,6 +206,15 @@ pub fn signal(
             Err(problem) => problems.push(problem),
         }
     }
+    let longest = GAP * points.last().zip(points.first()).map_or(0.0, |(last, first)| last.1 - first.1).min(1.0);
+    gaps.retain(|gap| (1..points.len()).contains(&gap.1));
+    if let Some((row, after)) = gaps.iter().find(|(_, after)| points[*after].1 - points[after - 1].1 > longest) {
+        let [from, to] = [after - 1, *after].map(|index| short(points[index].1));
+        let message =
+            format!("expected a number; the gap from {from} to {to} s is too long to go straight across, so fill it");
+        problems.push(table.cell_problem(row, values, message));
+    }
+    warnings.extend(gaps.first().map(|(row, _)| Note::Bridged { rows: gaps.len() }.at(table.place(row))));
     problems.extend(
         points
             .is_empty()

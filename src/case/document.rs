@@ -11,12 +11,28 @@ use serde::de::{DeserializeSeed, Deserializer, Error as _, MapAccess, SeqAccess,
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
-use super::census;
 use crate::error::{Error, Result, quoted};
-use crate::limits;
+use crate::{limits, memory};
+
+/// From a value in the text to the checked network.
+const BYTES_PER_VALUE: f64 = 200.0;
+
+/// Refuses a text that is past the limit, or too large for the memory, before a parser takes seconds to find that out. Each
+/// value follows a bracket, a comma or a line's end. The parsers keep to the limits on nesting and aliases.
+fn check_size(text: &str) -> Result<(), String> {
+    let count = |marks: &[u8]| text.bytes().filter(|byte| marks.contains(byte)).count();
+    let values = count(b"[{") + count(b",").max(count(b"\n"));
+    if values > limits::DOCUMENT_VALUES {
+        return Err(format!(
+            "by its commas, lines and brackets, it has more values than the limit of {}",
+            limits::DOCUMENT_VALUES
+        ));
+    }
+    memory::require_to_read(BYTES_PER_VALUE * values as f64)
+}
 
 pub fn parse_json(text: &str, place: &str) -> Result<Value> {
-    census::check(text).map_err(|message| Error::input(place, message))?;
+    check_size(text).map_err(|message| Error::input(place, message))?;
     let mut reader = serde_json::Deserializer::from_str(text);
     let tree = Tree { depth: 0, count: &Cell::new(0) }.deserialize(&mut reader);
     tree.and_then(|value| reader.end().map(|()| value)).map_err(|error| {
@@ -25,8 +41,15 @@ pub fn parse_json(text: &str, place: &str) -> Result<Value> {
     })
 }
 
+/// The same with comments, and with commas before closing brackets.
+pub fn parse_commented_json(text: &str, place: &str) -> Result<Value> {
+    let mut plain = text.to_owned();
+    json_strip_comments::strip(&mut plain).map_err(|error| Error::input(place, format!("not valid JSON: {error}")))?;
+    parse_json(&plain, place)
+}
+
 pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
-    census::check(text).map_err(|message| Error::input(place, message))?;
+    check_size(text).map_err(|message| Error::input(place, message))?;
     struct Root(Value);
     impl<'de> serde::Deserialize<'de> for Root {
         fn deserialize<D: Deserializer<'de>>(reader: D) -> Result<Self, D::Error> {
@@ -36,6 +59,9 @@ pub fn parse_yaml(text: &str, place: &str) -> Result<Value> {
     let options = serde_saphyr::options! {
         // Otherwise a node called "n" or "y" would be a truth value.
         strict_booleans: true,
+        // Otherwise the names 1_11 and 11_1 would both be 111, and 007 would be 7.
+        allow_numeric_underscores: false,
+        leading_zero_numbers_as_strings: true,
         with_snippet: false,
         budget: serde_saphyr::budget! {
             max_aliases: limits::YAML_ALIASES,

@@ -36,14 +36,21 @@ impl Position {
 /// The one form of a map such as `{"linear": …}`, apart from `extra`.
 pub fn form<'v>(value: &'v Value, forms: &[&str], extra: &str) -> Result<(&'v str, &'v Value), String> {
     let mut entries = value.as_object().into_iter().flatten().filter(|(name, _)| *name != extra);
+    let beside = if extra.is_empty() {
+        ""
+    } else {
+        ". Beside that may stand a scale, such as \"1 mmHg\" for its unit, and a file's column"
+    };
     match (entries.next(), entries.next()) {
         (Some((name, inner)), None) if forms.contains(&name.as_str()) => Ok((name, inner)),
         (Some((name, _)), None) => {
-            Err(format!("unknown key {}; {}", quoted(name), suggestion(name, forms.iter().copied())))
+            Err(format!("unknown key {}; {}{beside}", quoted(name), suggestion(name, forms.iter().copied())))
         }
-        _ => {
-            Err(format!("found {}; expected a quantity, or a map with just one of: {}", shown(value), forms.join(", ")))
-        }
+        _ => Err(format!(
+            "found {}; expected a quantity, or a map with just one of: {}{beside}",
+            shown(value),
+            forms.join(", ")
+        )),
     }
 }
 

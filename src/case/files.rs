@@ -7,15 +7,15 @@ use serde_json::{Map, Value, json};
 
 use super::bare::has_unit;
 use super::key::{Key, Kind};
-use super::{Case, curve, document, inline, keys, text};
+use super::table::{Source, split_sheet};
+use super::{Case, curve, document, inline, keys};
 use crate::error::{Error, Problem, Result, short};
 use crate::model::dimension::Dimension;
 use crate::notes::Note;
 
 impl Case {
     pub(crate) fn note_input(&mut self, path: &Path) {
-        self.inputs
-            .extend(std::fs::canonicalize(text::split_sheet(path).0).ok().filter(|path| !self.inputs.contains(path)));
+        self.inputs.extend(std::fs::canonicalize(split_sheet(path).0).ok().filter(|path| !self.inputs.contains(path)));
     }
 
     /// Reads the files that the case refers to into it, so that it can travel to another machine.
@@ -44,32 +44,28 @@ impl Case {
     }
 
     fn embed(&mut self, path: &str) -> Result<()> {
-        let (text, _) = self.file(path)?;
-        self.files.insert(path.into(), text);
+        let (source, _) = self.file(path)?;
+        self.files.insert(path.into(), source);
         Ok(())
     }
 
-    /// The text of a file of the case, and what messages call it.
-    fn file(&mut self, path: &str) -> Result<(Arc<str>, String)> {
+    /// A file of the case, and what messages call it.
+    fn file(&mut self, path: &str) -> Result<(Source, String)> {
         let full = self.folder.join(path);
         self.note_input(&full);
-        let text = self
-            .files
-            .get(path)
-            .cloned()
-            .map_or_else(|| text::read_table(&full, &mut self.notes).map(Arc::from), Ok)?;
-        Ok((text, full.display().to_string()))
+        let source = self.files.get(path).cloned().map_or_else(|| Source::read(&full, &mut self.notes), Ok)?;
+        Ok((source, full.display().to_string()))
     }
 
     /// Replaces the tables of vessels and nodes by their contents.
     pub(crate) fn inline_tables(&mut self) -> Result<()> {
         if let Some(path) = self.document.get("nodes").and_then(Value::as_str).map(String::from) {
-            let (text, name) = self.file(&path)?;
-            self.document["nodes"] = inline::nodes(&text, &name, &mut self.notes, &mut self.converted)?;
+            let (source, name) = self.file(&path)?;
+            self.document["nodes"] = inline::nodes(&source, &name, &mut self.notes, &mut self.converted)?;
         }
         let Some(path) = self.document.get("vessels").and_then(Value::as_str).map(String::from) else { return Ok(()) };
-        let (text, name) = self.file(&path)?;
-        let table = inline::vessels(&text, &name, &mut self.notes, &mut self.converted)?;
+        let (source, name) = self.file(&path)?;
+        let table = inline::vessels(&source, &name, &mut self.notes, &mut self.converted)?;
         let mut boundaries = self.document.get("boundaries").cloned().unwrap_or(json!({}));
         let mut problems = Vec::new();
         // An outlet of the case's own would drain to 0, and not to the pressure that its row states.
@@ -139,8 +135,8 @@ impl Case {
         column: Option<&str>,
         is_scaled: bool,
     ) -> Result<Value> {
-        let (text, name) = self.file(path)?;
-        let curve::Signal { points, has_unit } = curve::signal(&text, &name, dimension, column, &mut self.notes)?;
+        let (source, name) = self.file(path)?;
+        let curve::Signal { points, has_unit } = curve::signal(&source, &name, dimension, column, &mut self.notes)?;
         if has_unit && is_scaled {
             return Err(Error::input(
                 name,

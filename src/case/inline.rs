@@ -10,7 +10,7 @@ use super::import::unread;
 use super::key::{Key, Kind, find};
 use super::keys::{self, BoundaryType};
 use super::table::heading::split_heading;
-use super::table::{Expect, NOTES, Row, Table, with_unit};
+use super::table::{Expect, NOTES, Row, Source, Table, with_unit};
 use crate::error::{Error, Problem, Result, quoted, suggestion};
 use crate::model::dimension::{self, Dimension};
 use crate::notes::Note;
@@ -36,12 +36,36 @@ const ALIASES: &[(&str, &[&str])] = &[
 /// Columns that make up a key in pairs, or stand for half their value in another.
 const PARTS: [Column; 9] = [
     Column("diameter", &[], Some(dimension::LENGTH)),
-    Column("diameter_start", &["diameter_in", "diameter_from", "diameter_proximal"], Some(dimension::LENGTH)),
-    Column("diameter_end", &["diameter_out", "diameter_to", "diameter_distal"], Some(dimension::LENGTH)),
-    Column("radius_start", &["radius_in", "radius_from", "radius_proximal"], Some(dimension::LENGTH)),
-    Column("radius_end", &["radius_out", "radius_to", "radius_distal"], Some(dimension::LENGTH)),
-    Column("area_start", &["area_in", "area_from", "area_proximal"], Some(dimension::AREA)),
-    Column("area_end", &["area_out", "area_to", "area_distal"], Some(dimension::AREA)),
+    Column(
+        "diameter_start",
+        &["diameter_in", "diameter_from", "diameter_proximal", "start_diameter", "inlet_diameter", "proximal_diameter"],
+        Some(dimension::LENGTH),
+    ),
+    Column(
+        "diameter_end",
+        &["diameter_out", "diameter_to", "diameter_distal", "end_diameter", "outlet_diameter", "distal_diameter"],
+        Some(dimension::LENGTH),
+    ),
+    Column(
+        "radius_start",
+        &["radius_in", "radius_from", "radius_proximal", "start_radius", "inlet_radius", "proximal_radius"],
+        Some(dimension::LENGTH),
+    ),
+    Column(
+        "radius_end",
+        &["radius_out", "radius_to", "radius_distal", "end_radius", "outlet_radius", "distal_radius"],
+        Some(dimension::LENGTH),
+    ),
+    Column(
+        "area_start",
+        &["area_in", "area_from", "area_proximal", "start_area", "inlet_area", "proximal_area"],
+        Some(dimension::AREA),
+    ),
+    Column(
+        "area_end",
+        &["area_out", "area_to", "area_distal", "end_area", "outlet_area", "distal_area"],
+        Some(dimension::AREA),
+    ),
     Column("m", &[], Some(dimension::NUMBER)),
     Column("n", &[], Some(dimension::NUMBER)),
 ];
@@ -112,6 +136,11 @@ fn identify(heading: &str, columns: &'static [Column]) -> Result<(&'static Colum
     size.map(|size| (column, size)).map_err(|message| format!("in the heading {}: {message}", quoted(heading)))
 }
 
+/// Whether a `heading` is that of names. So is the first column of a table without a header.
+fn is_label(heading: &str, columns: &'static [Column]) -> bool {
+    heading.is_empty() || identify(heading, columns).is_ok_and(|(column, _)| column.2.is_none())
+}
+
 /// The key that a `column` gives a number, and the share of its own that that is.
 fn feeds(column: &str) -> (&str, f64) {
     match column.trim_end_matches("_start").trim_end_matches("_end") {
@@ -133,9 +162,7 @@ fn records<'a>(
         None => layout.extend(columns[..plain].iter().enumerate().map(|(index, column)| (index, column, None))),
         // A first column without a heading is a row number, as pandas and R write it.
         Some(header) => {
-            for (index, heading) in
-                header.cells.iter().enumerate().filter(|(index, cell)| *index > 0 || !cell.is_empty())
-            {
+            for (index, heading) in header.texts().enumerate().filter(|(index, cell)| *index > 0 || !cell.is_empty()) {
                 match identify(heading, columns) {
                     Ok((column, _)) if layout.iter().any(|known| known.1.0 == column.0) => {
                         problems.push(Problem::new(
@@ -162,7 +189,7 @@ fn records<'a>(
                 || dimension.is_some() && ["-", "na", "n/a"].iter().any(|word| cell.eq_ignore_ascii_case(word));
             let value = match dimension {
                 _ if absent || *key == "note" => continue,
-                None => Ok(cell.into()),
+                None => table.label(row, index).map(Value::from),
                 _ if *key == "thickness" && cell.eq_ignore_ascii_case("adan") => Ok("adan".into()),
                 Some(dimension) => table.number(row, index, (*dimension, size.unwrap_or(1.0))).map(Value::from),
             };
@@ -193,11 +220,15 @@ pub struct Vessels {
     pub lone_pressures: Vec<(String, Vec<String>)>,
 }
 
-pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Vessels> {
-    if let Some(message) = unread::of_table(text) {
+pub fn vessels(source: &Source, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Vessels> {
+    if let Some(message) = source.text().and_then(unread::of_table) {
         return Err(Error::input(name, message));
     }
-    let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 1 })?;
+    let table = Table::parse(
+        source,
+        name,
+        Expect::Numbers { width: 4, numbers: 1, is_label: |heading| is_label(heading, &VESSEL_COLUMNS) },
+    )?;
     warnings.extend_from_slice(&table.warnings);
     let records = records(&table, &VESSEL_COLUMNS, 5, converted)?;
     let text_of = |record: &Map<String, Value>, key: &str| record.get(key).and_then(Value::as_str).map(String::from);
@@ -254,8 +285,12 @@ pub fn vessels(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &
     if problems.is_empty() { Ok(vessels) } else { Err(Error::Input(problems)) }
 }
 
-pub fn nodes(text: &str, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Value> {
-    let table = Table::parse(text, name, Expect::Numbers { width: 4, numbers: 3 })?;
+pub fn nodes(source: &Source, name: &str, warnings: &mut Vec<Problem>, converted: &mut Converted) -> Result<Value> {
+    let table = Table::parse(
+        source,
+        name,
+        Expect::Numbers { width: 4, numbers: 3, is_label: |heading| is_label(heading, NODE_COLUMNS) },
+    )?;
     warnings.extend_from_slice(&table.warnings);
     let (mut nodes, mut problems) = (Map::new(), Vec::new());
     for (row, record) in records(&table, NODE_COLUMNS, 4, converted)? {

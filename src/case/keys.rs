@@ -57,6 +57,8 @@ keys! {
         viscosity: f64 = Quantity(VISCOSITY, NotNegative), "0.0045";
         /// 2(ζ + 2) for a velocity profile of exponent ζ.
         friction_factor: f64 = Quantity(NUMBER, NotNegative), "8";
+        /// α of the momentum flux α·q²/A: (ζ + 2)/(ζ + 1) for that profile. The collocation scheme takes 1 alone.
+        momentum_factor: f64 = Quantity(NUMBER, Between(1.0, 2.0)), "1";
         /// All that a closed loop holds. Every pressure at the start is moved by one amount to reach it.
         volume: Option<f64> = Quantity(VOLUME, Positive);
     }
@@ -96,8 +98,9 @@ keys! {
         cfl: f64 = Quantity(NUMBER, Between(1e-3, 1.0)), "0.5";
         /// One time step for all vessels, or one each.
         stepping: &'static str = Choice(&["auto", "global", "local"]), r#""auto""#;
-        /// What is equal at a junction.
-        junctions: &'static str = Choice(&["total_pressure", "static_pressure"]), r#""total_pressure""#;
+        /// What is equal at a junction. `static_at_branches` keeps the total pressure where two vessels meet, and the static
+        /// one where more do.
+        junctions: &'static str = Choice(&["total_pressure", "static_pressure", "static_at_branches"]), r#""total_pressure""#;
         /// Softens walls whose waves are faster.
         max_wave_speed: Option<f64> = Quantity(SPEED, Positive);
         /// Kt, as of a stenosis, for every throat in the vessels' own radii; 0 turns it off.
@@ -193,6 +196,11 @@ keys! {
         stenosis = Kind::Several(Stenosis::KEYS);
         /// Replaces the blood's, in this vessel.
         friction_factor: Option<f64> = Quantity(NUMBER, NotNegative);
+        /// Replaces the blood's, in this vessel.
+        momentum_factor: Option<f64> = Quantity(NUMBER, Between(1.0, 2.0));
+        /// What a flow from `from` to `to` meets in place of the vessel's friction, if that is more. The collocation scheme
+        /// does not take it.
+        forward_loss = Section(ForwardLoss::KEYS);
         /// The pressure pe outside the vessel.
         external_pressure: Option<Field> = Kind::Field(PRESSURE, Any), "0";
         /// Points from node to node; by default a straight line. Its heights count; its own length does not.
@@ -204,6 +212,13 @@ keys! {
         cells: Option<usize> = Count(1, limits::CELLS);
         /// The vessel's own initial state.
         initial = Section(Initial::KEYS);
+    }
+
+    pub struct ForwardLoss {
+        /// As the vessel's.
+        friction_factor: Option<f64> = Quantity(NUMBER, NotNegative), REQUIRED;
+        /// K of a further loss K·ρ·u²/2, which is spread evenly over the vessel's length.
+        coefficient: f64 = Quantity(NUMBER, NotNegative), "0";
     }
 
     pub struct Initial {
@@ -252,6 +267,11 @@ keys! {
         drains_to = Name;
     }
 
+    pub struct OutletStart {
+        /// The pressure of each capacitor at the start, from the vessel's side on. The outlet then runs as a circuit.
+        initial_pressures = List(&Quantity(PRESSURE, Any));
+    }
+
     pub struct Reflection {
         /// The reflected pressure over the arriving one, about the initial state. 0 lets waves leave.
         coefficient: Option<f64> = Quantity(NUMBER, Between(-1.0, 1.0)), REQUIRED;
@@ -293,7 +313,12 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
     let lumped = |law: &Declaration| {
         let of_parameter =
             |&Parameter { name, dimension, range, doc }| key(name, Quantity(dimension, range), REQUIRED, doc);
-        (law.name, law.doc, law.parameters.iter().map(of_parameter).collect(), true)
+        (
+            law.name,
+            law.doc,
+            law.parameters.iter().map(of_parameter).chain(OutletStart::KEYS.iter().copied()).collect(),
+            true,
+        )
     };
     let mut types = vec![
         ("flow", "A prescribed flow.", Inflow::KEYS.to_vec(), false),
@@ -301,7 +326,12 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
     ];
     types.extend(LAWS.iter().map(lumped));
     types.extend([
-        (CORONARY, "A coronary bed: `ra1`, `ca`, `ra2`, `cc` and `rv1` in turn.", Coronary::KEYS.to_vec(), true),
+        (
+            CORONARY,
+            "A coronary bed: `ra1`, `ca`, `ra2`, `cc` and `rv1` in turn.",
+            [Coronary::KEYS, OutletStart::KEYS].concat(),
+            true,
+        ),
         ("resistance", "A resistance.", Resistance::KEYS.to_vec(), true),
         ("reflection", "Reflects a share of each wave.", Reflection::KEYS.to_vec(), false),
         ("closed", "No flow.", Vec::new(), false),

@@ -4,10 +4,33 @@ use std::path::Path;
 
 use serde_json::Value;
 
-use super::import::{openbf, svonedsolver, svzerodsolver, unread};
+use super::import::{centreline, openbf, svonedsolver, svzerodsolver, unread};
 use super::units::Units;
-use super::{Case, builtin, document, lenient, text};
+use super::{Case, builtin, document, text};
 use crate::error::{Error, Result, suggestion};
+
+const TABLE: &str = "a table is not a case by itself; name it as \"vessels\" in a case file";
+
+/// The document in a `text`, or `None` for svOneDSolver's cards. Its content tells the format. The `extension` only
+/// says which format's errors to give, where it is none of them.
+fn parse(text: &str, extension: &str, source: &str) -> Result<Option<Value>> {
+    if matches!(extension, "csv" | "tsv") {
+        return Err(Error::input(source, TABLE));
+    } else if svonedsolver::starts_with_card(text) {
+        return Ok(None);
+    }
+    let is_braced = text.trim_start().starts_with(['{', '[', '/']);
+    let json = || document::parse_commented_json(text, source);
+    match extension {
+        "yaml" | "yml" if !text.trim_start().starts_with('/') => document::parse_yaml(text, source).map(Some),
+        _ if is_braced => json().map(Some),
+        _ => match (json(), document::parse_yaml(text, source)) {
+            (Ok(document), _) | (_, Ok(document @ Value::Object(_))) => Ok(Some(document)),
+            _ if matches!(extension, "in" | "inp") => Ok(None),
+            (Err(error), _) => Err(error),
+        },
+    }
+}
 
 impl Case {
     /// Reads a case in JSON or YAML, a model of openBF, svOneDSolver or svZeroDSolver, a built-in case by its name, or the
@@ -16,7 +39,7 @@ impl Case {
         Self::read(path.as_ref(), None)
     }
 
-    /// Reads a model of svZeroDSolver in these `units`. [`Self::load`] takes it in CGS, and other formats have their own.
+    /// Reads a model of svZeroDSolver in these `units`. [`Self::load`] tells them by its sizes, and other formats have their own.
     pub fn load_in(path: impl AsRef<Path>, units: Units) -> Result<Self> {
         Self::read(path.as_ref(), Some(units))
     }
@@ -45,10 +68,9 @@ impl Case {
         let folder = path.parent().unwrap_or(Path::new(""));
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let refuse = |message: &str| Err(Error::input(&source, message));
-        let table = "a table is not a case by itself; name it as \"vessels\" in a case file";
         match extension.as_str() {
-            "vtp" | "vtk" => return refuse(unread::CENTRELINES),
-            "xlsx" => return refuse(table),
+            "vtp" | "vtk" | "dat" if centreline::is_file(path) => return refuse(unread::CENTRELINES),
+            "xlsx" => return refuse(TABLE),
             _ => {}
         }
         let mut notes = Vec::new();
@@ -56,23 +78,20 @@ impl Case {
         if let Some(message) = unread::of_text(&text) {
             return refuse(&message);
         }
-        let mut from_document = |document: Value| match unread::of_document(&document) {
-            Some(message) => refuse(&message),
-            None if svzerodsolver::is_model(&document) => {
-                svzerodsolver::read(&document, &source, units.take().unwrap_or(Units::Cgs))
+        let mut case = match parse(&text, &extension, &source)? {
+            None => svonedsolver::read_cards(&text, path)?,
+            Some(document) if centreline::is_markups(&document) => return refuse(unread::CENTRELINES),
+            Some(document) if svonedsolver::is_model(&document) => svonedsolver::read_json(&document, &source)?,
+            Some(document) if svzerodsolver::is_model(&document) => {
+                svzerodsolver::read(&document, &source, units.take())?
             }
-            None if openbf::get(&document, "network").is_some() && openbf::get(&document, "vessels").is_none() => {
-                openbf::read(&document, &text, &source, folder)
+            Some(document)
+                if openbf::get(&document, "network").is_some() && openbf::get(&document, "vessels").is_none() =>
+            {
+                openbf::read(&document, &text, &source, folder)?
             }
-            None => Ok(Self::new(document, &source, folder)),
+            Some(document) => Self::new(document, &source, folder),
         };
-        let mut case = match extension.as_str() {
-            "csv" | "tsv" => refuse(table),
-            "yaml" | "yml" => from_document(document::parse_yaml(&lenient::yaml(&text), &source)?),
-            "in" | "inp" => svonedsolver::read(&text, path),
-            _ if svonedsolver::starts_with_card(&text) => svonedsolver::read(&text, path),
-            _ => from_document(document::parse_json(&lenient::json(&text), &source)?),
-        }?;
         case.notes.extend(notes);
         case.note_input(path);
         Ok(case)

@@ -2,7 +2,6 @@
 
 pub(crate) mod bare;
 pub(crate) mod builtin;
-mod census;
 pub(crate) mod circuit_keys;
 pub(crate) mod curve;
 pub(crate) mod document;
@@ -14,7 +13,6 @@ pub(crate) mod import;
 pub(crate) mod inline;
 pub(crate) mod key;
 pub(crate) mod keys;
-mod lenient;
 mod load;
 pub(crate) mod provenance;
 pub(crate) mod reference;
@@ -27,7 +25,6 @@ pub(crate) mod table;
 pub(crate) mod text;
 pub(crate) mod units;
 pub(crate) mod values;
-mod workbook;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -38,6 +35,7 @@ use serde_json::Value;
 use self::bare::Converted;
 use self::key::{Kind, first_name};
 use self::provenance::{Provenance, RUN_AS_RAMP, SOLVED_AS_STEADY};
+use self::table::Source;
 use crate::error::{Error, Problem, Result};
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
@@ -50,8 +48,8 @@ pub struct Case {
     pub(crate) source: String,
     /// What its paths are relative to.
     folder: PathBuf,
-    /// The texts of files that need no reading, by their path in the case.
-    files: BTreeMap<String, Arc<str>>,
+    /// The files that need no reading, by their path in the case.
+    files: BTreeMap<String, Source>,
     /// The file and line of each vessel that came from a table.
     pub(crate) origins: Arc<HashMap<String, String>>,
     #[serde(default)]
@@ -113,44 +111,79 @@ impl Case {
 
     /// Changes the value at the dotted path `key`, as `--set` does. `value` is JSON, or else a string.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
-        let value = match document::parse_json(value, key) {
-            Err(error) if value.trim_start().starts_with(['{', '[']) => return Err(error),
-            parsed => parsed.unwrap_or_else(|_| value.into()),
-        };
-        self.set_value(key, &value)
+        self.or_as_it_was(key, |case| case.set_all(&[(key, value.into())]))
     }
 
     pub(crate) fn set_value(&mut self, key: &str, value: &Value) -> Result<()> {
+        self.or_as_it_was(key, |case| case.apply([Ok((key, value.clone(), None))]))
+    }
+
+    /// Changes many values in turn, in a time that does not grow with the case for each. An error leaves it half changed.
+    pub(crate) fn set_all(&mut self, settings: &[(&str, String)]) -> Result<()> {
+        self.apply(settings.iter().map(|(key, text)| {
+            let value = match document::parse_json(text, key) {
+                Err(error) if text.trim_start().starts_with(['{', '[']) => return Err(error),
+                // JSON has no leading zeros.
+                parsed => {
+                    parsed.unwrap_or_else(|_| text.parse::<u32>().map_or_else(|_| text.as_str().into(), Value::from))
+                }
+            };
+            let spelt = value.is_number().then_some(text.trim());
+            Ok((*key, value, spelt))
+        }))
+    }
+
+    /// A `change` of `key` that fails half way must leave the case as it was.
+    fn or_as_it_was(&mut self, key: &str, change: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         let lower = key.to_ascii_lowercase();
-        if ["vessels.", "nodes.", "boundaries."].iter().any(|start| lower.starts_with(start)) {
-            self.inline_tables()?;
-        }
-        // A change that fails half way must leave the case as it was.
+        self.inline_for(&lower)?;
         let section = first_name(&lower);
         let before = self.document.get(section).cloned();
-        set::apply(&mut self.document, key, value).map_err(|message| {
+        change(self).inspect_err(|_| {
             if let Value::Object(map) = &mut self.document {
                 match before {
                     Some(before) => map.insert(section.into(), before),
                     None => map.shift_remove(section),
                 };
             }
-            Error::input(format!("setting {key}"), message)
-        })?;
-        if let Some((key, value)) =
-            key::find(keys::CASE, section).zip(self.document.get_mut(section)).filter(|_| !value.is_number())
-        {
-            spelling::respell(value, key.kind);
+        })
+    }
+
+    /// Writes in the tables that `key` may reach into.
+    fn inline_for(&mut self, key: &str) -> Result<()> {
+        let reaches = ["vessels.", "nodes.", "boundaries."].iter().any(|start| key.starts_with(start));
+        if reaches { self.inline_tables() } else { Ok(()) }
+    }
+
+    fn apply<'a>(
+        &mut self,
+        settings: impl IntoIterator<Item = Result<(&'a str, Value, Option<&'a str>)>>,
+    ) -> Result<()> {
+        let (mut names, mut sections) = (set::Names::default(), BTreeMap::new());
+        for setting in settings {
+            let (key, value, spelt) = setting?;
+            let lower = key.to_ascii_lowercase();
+            self.inline_for(&lower)?;
+            set::apply(&mut self.document, key, (&value, spelt), &mut names)
+                .map_err(|message| Error::input(format!("setting {key}"), message))?;
+            *sections.entry(first_name(&lower).to_owned()).or_insert(false) |= !value.is_number();
+            self.note_setting(&lower);
         }
-        self.note_setting(&lower);
+        for (section, has_words) in sections {
+            if let Some((key, value)) =
+                key::find(keys::CASE, &section).zip(self.document.get_mut(&section)).filter(|_| has_words)
+            {
+                spelling::respell(value, key.kind);
+            }
+            if !self.provenance.places.is_empty() {
+                Arc::make_mut(&mut self.provenance).forget(&section);
+            }
+        }
         Ok(())
     }
 
     /// Brings what is known about the document up to date, after `key` has been set.
     fn note_setting(&mut self, key: &str) {
-        if !self.provenance.places.is_empty() {
-            Arc::make_mut(&mut self.provenance).forget(key);
-        }
         let (section, rest) = key.split_once('.').unwrap_or((key, ""));
         let (name, stops) = (first_name(rest), ["end", "cycles", "steady"]);
         match (section, self.document.get_mut(if section == "vessels" { "defaults" } else { section })) {
@@ -170,7 +203,7 @@ impl Case {
         if self.document["time"]["steady"] != true {
             self.notes.retain(|note| !note.message.ends_with(SOLVED_AS_STEADY));
         }
-        if self.document["time"]["end"].is_null() {
+        if !self.stop_is_assumed {
             self.notes.retain(|note| !note.message.ends_with(RUN_AS_RAMP));
         }
     }

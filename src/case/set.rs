@@ -1,6 +1,7 @@
 //! Changes to a case by a dotted path: `--set`, and the columns of a sweep.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 use serde_json::{Map, Value, json};
 
@@ -24,8 +25,25 @@ enum Change<'a> {
 type Found = Vec<(Value, Option<Kind>)>;
 type Done = Result<(), String>;
 
-/// Sets `key` in `document` to `value`, or multiplies it if `key` ends in `*`.
-pub fn apply(document: &mut Value, key: &str, value: &Value) -> Done {
+/// Where each name stands in the case's lists, by their keys. It holds from one change of a document to the next.
+#[derive(Default)]
+pub struct Names(HashMap<&'static str, HashMap<String, Vec<usize>>>);
+
+impl Names {
+    /// The items of the list `key` that `path` names in full, and the rest of it; unless that may change the names.
+    fn find<'p>(&mut self, key: &'static str, list: &[Value], path: &'p str) -> Option<(&[usize], &'p str)> {
+        let known = self.0.entry(key).or_insert_with(|| {
+            let mut known = HashMap::<_, Vec<_>>::new();
+            list.iter().enumerate().for_each(|(index, item)| known.entry(listed_name(item)).or_default().push(index));
+            known
+        });
+        let (cut, found) = cuts(path).find_map(|cut| Some((cut, known.get(&path[..cut])?)))?;
+        Some((&found[..], path.get(cut + 1..)?)).filter(|it| !it.1.is_empty() && !it.1.eq_ignore_ascii_case("name"))
+    }
+}
+
+/// Sets `key` in `document` to `value`, or multiplies it if `key` ends in `*`. A name takes a number as it was `spelt`.
+pub fn apply(document: &mut Value, key: &str, (value, spelt): (&Value, Option<&str>), names: &mut Names) -> Done {
     let (path, change) = match key.strip_suffix('*') {
         None => (key, Change::Put(value)),
         Some(path) => {
@@ -35,21 +53,34 @@ pub fn apply(document: &mut Value, key: &str, value: &Value) -> Done {
             (path, Change::Multiply(factor))
         }
     };
-    follow(document, path, change)
+    follow(document, path, (change, spelt), names)
 }
 
 /// What `path` picks in `document`, with the defaults filled in.
 pub fn read(document: &Value, path: &str) -> Result<Found, String> {
     let found = RefCell::default();
-    follow(&mut document.clone(), path, Change::Read(&found)).map(|()| found.take())
+    follow(&mut document.clone(), path, (Change::Read(&found), None), &mut Names::default()).map(|()| found.take())
 }
 
-fn follow(document: &mut Value, path: &str, change: Change) -> Done {
+fn follow(document: &mut Value, path: &str, (change, spelt): (Change, Option<&str>), names: &mut Names) -> Done {
     if path.split('.').count() > crate::limits::NESTING {
         return Err(format!("the key has more than {} parts", crate::limits::NESTING));
     }
     let defaults = document.get("defaults").and_then(Value::as_object).cloned().unwrap_or_default();
-    Setter { change, defaults }.walk(document, Some(Kind::Section(keys::CASE)), path)
+    let (setter, (head, rest)) = (Setter { change, spelt, defaults }, split(path));
+    if let Some(key) = find_loosely(keys::CASE, head).filter(|key| matches!(key.kind, Kind::Vessels | Kind::Named(..)))
+    {
+        if let Some(Value::Array(list)) = document.get_mut(key.name).filter(|_| !rest.contains('*'))
+            && let Some((found, rest)) = names.find(key.name, list, rest)
+        {
+            return found.iter().try_for_each(|&index| match key.kind {
+                Kind::Named(_, keys) => setter.section(as_map(&mut list[index]), keys, rest),
+                _ => setter.vessel(as_map(&mut list[index]), rest),
+            });
+        }
+        names.0.remove(key.name);
+    }
+    setter.walk(document, Some(Kind::Section(keys::CASE)), path)
 }
 
 /// Of several keys, those with a lower turn are set first: scaling a vessel's key takes the default as it is by then.
@@ -59,6 +90,7 @@ pub fn turn(key: &str) -> u8 {
 
 struct Setter<'a> {
     change: Change<'a>,
+    spelt: Option<&'a str>,
     defaults: Map<String, Value>,
 }
 
@@ -80,17 +112,25 @@ pub fn fits(pattern: &str, name: &str) -> bool {
         .is_some()
 }
 
+/// Where a name at the start of `path` may end, the longest first.
+fn cuts(path: &str) -> impl Iterator<Item = usize> {
+    path.match_indices('.').map(|(at, _)| at).chain([path.len()]).rev()
+}
+
+fn listed_name(item: &Value) -> String {
+    item.get("name").and_then(name_of).unwrap_or_default()
+}
+
 /// The indices of the names that the start of `path` picks, and the rest of it. A name may hold dots. If no name fits as
 /// it is written, and a key follows, one in another letter case will do.
 fn pick<'p>(path: &'p str, names: &[String]) -> Option<(Vec<usize>, &'p str)> {
-    let cuts = || path.match_indices('.').map(|(at, _)| at).chain([path.len()]).rev();
     let picked = |cut: usize, fits: &dyn Fn(&str, &str) -> bool| {
         let found: Vec<usize> = (0..names.len()).filter(|&index| fits(&path[..cut], &names[index])).collect();
         (!found.is_empty()).then(|| (found, path.get(cut + 1..).unwrap_or("")))
     };
     let loosely = |pattern: &str, name: &str| fits(&pattern.to_lowercase(), &name.to_lowercase());
-    let other_case = || cuts().skip(1).find_map(|cut| picked(cut, &loosely)).filter(|found| !is_type(found.1));
-    cuts().find_map(|cut| picked(cut, &fits)).or_else(other_case)
+    let other_case = || cuts(path).skip(1).find_map(|cut| picked(cut, &loosely)).filter(|found| !is_type(found.1));
+    cuts(path).find_map(|cut| picked(cut, &fits)).or_else(other_case)
 }
 
 fn as_map(node: &mut Value) -> &mut Map<String, Value> {
@@ -171,7 +211,9 @@ impl Setter<'_> {
         match self.change {
             _ if !rest.is_empty() => self.walk(node, kind, rest),
             Change::Put(value) => {
-                node.clone_from(value);
+                let name = self.spelt.filter(|_| matches!(kind, Some(Kind::Name)));
+                *node = name.map_or_else(|| value.clone(), Value::from);
+                kind.into_iter().for_each(|kind| respell(node, kind));
                 Ok(())
             }
             Change::Read(found) => {
@@ -212,6 +254,9 @@ impl Setter<'_> {
     }
 
     fn named(&self, map: &mut Map<String, Value>, kind: Kind, path: &str) -> Done {
+        if let Some(cut) = cuts(path).find(|&cut| map.contains_key(&path[..cut])).filter(|_| !path.contains('*')) {
+            return self.entry(map, &path[..cut], Some(kind), "", path.get(cut + 1..).unwrap_or(""));
+        }
         let names: Vec<String> = map.keys().cloned().collect();
         let (head, tail) = split(path);
         let Some((mut found, rest)) = pick(path, &names) else {
@@ -275,8 +320,7 @@ impl Setter<'_> {
             *node = json!([]);
         }
         let Value::Array(list) = node else { return Err(format!("found {}; expected a list", shown(node))) };
-        let names: Vec<String> =
-            list.iter().map(|vessel| vessel.get("name").and_then(name_of).unwrap_or_default()).collect();
+        let names: Vec<String> = list.iter().map(listed_name).collect();
         let (head, tail) = split(path);
         match (pick(path, &names), self.change) {
             (Some((found, "")), Change::Put(Value::Null)) => {
@@ -325,7 +369,7 @@ impl Setter<'_> {
                     "area" => 0.5,
                     _ => 1.0,
                 });
-                return Setter { change: Change::Multiply(factor), defaults: self.defaults.clone() }
+                return Setter { change: Change::Multiply(factor), spelt: None, defaults: self.defaults.clone() }
                     .vessel(vessel, rival);
             }
             (Change::Put(value), Some(rival)) if !value.is_null() => {

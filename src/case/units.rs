@@ -13,12 +13,18 @@ pub enum Units {
     Cgs,
     /// Metres, kilograms and seconds
     Si,
+    /// Millimetres of mercury, millilitres and seconds
+    Mmhg,
 }
 
 impl Units {
     /// That of its unit of `dimension`, in SI.
     pub(crate) fn size(self, Dimension { powers: [lengths, masses, _], .. }: Dimension) -> f64 {
-        if self == Self::Cgs { 10f64.powi(-2 * lengths - 3 * masses) } else { 1.0 }
+        match self {
+            Self::Cgs => 10f64.powi(-2 * lengths - 3 * masses),
+            Self::Si => 1.0,
+            Self::Mmhg => 10f64.powi(-2 * lengths) * (0.01 * MMHG).powi(masses),
+        }
     }
 }
 
@@ -37,6 +43,8 @@ const SYMBOLS: &[(&str, f64, [i32; 3])] = &[
     ("uL", 1e-9, VOLUME.powers),
     ("s", 1.0, TIME.powers),
     ("sec", 1.0, TIME.powers),
+    ("seconds", 1.0, TIME.powers),
+    ("msec", 1e-3, TIME.powers),
     ("ms", 1e-3, TIME.powers),
     ("us", 1e-6, TIME.powers),
     ("min", 60.0, TIME.powers),
@@ -58,6 +66,7 @@ const SYMBOLS: &[(&str, f64, [i32; 3])] = &[
     ("P", 0.1, VISCOSITY.powers),
     ("poise", 0.1, VISCOSITY.powers),
     ("cP", 1e-3, VISCOSITY.powers),
+    ("%", 0.01, [0; 3]),
 ];
 
 /// The units of what is not held in SI.
@@ -130,6 +139,11 @@ pub fn try_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
     Ok((size, powers))
 }
 
+/// Whether it says that a number has no unit, or that of SI.
+pub fn is_no_unit(text: &str) -> bool {
+    matches!(text.trim(), "" | "-" | "SI" | "si")
+}
+
 pub fn is_unit(text: &str) -> bool {
     !text.trim().is_empty() && (try_unit(text).is_ok() || NAMED.iter().any(|named| named.0.unit(text).is_ok()))
 }
@@ -138,7 +152,7 @@ impl Dimension {
     /// The size in SI of `unit`, which must be of this dimension. No unit means SI.
     pub fn unit(self, unit: &str) -> Result<f64, String> {
         let wrong = || format!("{} is not the unit of {}; use {}", quoted(unit.trim()), self.name, self.examples);
-        if matches!(unit.trim(), "" | "-") {
+        if is_no_unit(unit) {
             return Ok(1.0);
         }
         if let Some((_, sizes)) = NAMED.iter().find(|named| named.0.name == self.name) {

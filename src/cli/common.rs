@@ -3,23 +3,25 @@
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
-use std::time::{Duration, Instant};
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::signals::STOPPING;
 use crate::case::text::read_bytes;
 use crate::error::{printable, quoted};
 use crate::results::folder::{create_folder, write_atomically};
 use crate::results::ownership::{exists, refuse_input};
 use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result, Units};
+use std::sync::LazyLock;
+use std::sync::atomic::Ordering;
 
 #[derive(clap::Args)]
 pub struct Settings {
     /// Change the case first, such as solver.order=3 or 'vessels.femoral*.radius*=0.9'
     #[arg(long = "set", value_name = "KEY=VALUE")]
     settings: Vec<String>,
-    /// The units of svZeroDSolver's JSON [default: cgs]
+    /// The units of svZeroDSolver's JSON [default: told by the sizes in it]
     #[arg(long, value_enum, ignore_case = true)]
     pub units: Option<Units>,
 }
@@ -147,17 +149,9 @@ pub fn hand_over(folder: &Path, files: &[(&str, &str)], inputs: &[PathBuf], forc
 /// A progress bar, on a terminal alone, which also turns Ctrl-C into a request to stop.
 pub struct Watch(ProgressBar);
 
-static INTERRUPTED: OnceLock<Instant> = OnceLock::new();
-
 impl Watch {
     pub fn new() -> Self {
-        // A later Ctrl-C does not wait for the checkpoint. An immediate one does, as `timeout` and job schedulers
-        // send one signal twice. If a handler is there already, it is this one.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.get_or_init(Instant::now).elapsed() > Duration::from_secs(1) {
-                std::process::exit(1);
-            }
-        });
+        LazyLock::force(&STOPPING);
         let style = ProgressStyle::with_template("{bar:40} {percent:>3}%  {msg}, {eta} left")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         Self(ProgressBar::new(1000).with_style(style))
@@ -177,7 +171,7 @@ impl Watch {
     }
 
     pub fn flow(&self) -> ControlFlow<()> {
-        if INTERRUPTED.get().is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if STOPPING.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
     }
 }
 

@@ -1,25 +1,26 @@
 use std::path::PathBuf;
 
 use super::common::{Settings, hand_over, print_table, warn};
-use crate::case::import::centreline::{self, Conditions, Opening};
+use crate::case::import::centreline::{self, Conditions, Lines, Opening};
 use crate::error::short;
 use crate::model::dimension::{self, Dimension};
 use crate::simulation::plan::Plan;
 use crate::{Case, Error, Problem, Result};
 
-/// Turn a model of openBF, svOneDSolver or svZeroDSolver, or VTK centrelines, into a case to edit
+/// Turn a model of openBF, svOneDSolver or svZeroDSolver, or centrelines, into a case to edit
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave import adan56.yaml --out adan56
   hemowave import model.in --out model
   hemowave import aorta.vtp --out aorta --length-unit mm --mean-pressure '93 mmHg' --mean-flow '1 L/min'")]
 pub struct Args {
-    /// The model: .yaml or .yml (openBF), .in or .inp (svOneDSolver), .json (svZeroDSolver), .vtp or .vtk (centrelines)
-    file: PathBuf,
+    /// The model, or the centrelines: VTK polydata, VMTK's .dat, or one or more of 3D Slicer's .mrk.json
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
     /// The folder for case.json
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
-    /// For centrelines: the file's unit of length, such as mm or cm
+    /// For centrelines: the file's unit of length, such as mm or cm, unless it states that
     #[arg(long, value_name = "UNIT")]
     length_unit: Option<String>,
     /// For centrelines: the mean pressure at the inlet, such as '93 mmHg'
@@ -39,7 +40,8 @@ pub struct Args {
     force: bool,
 }
 
-fn conditions(args: &Args) -> Result<Conditions> {
+/// `stated` is the unit of length that the file has.
+fn conditions(args: &Args, stated: Option<f64>) -> Result<Conditions> {
     let mut problems = Vec::new();
     let mut read = |option: &str, text: Option<String>, dimension: Dimension, example: &str| {
         let value = text
@@ -50,11 +52,20 @@ fn conditions(args: &Args) -> Result<Conditions> {
         value.map_err(|message| problems.push(Problem::new(option, message))).unwrap_or(0.0)
     };
     let conditions = Conditions {
-        unit: read("--length-unit", args.length_unit.as_ref().map(|unit| format!("1 {unit}")), dimension::LENGTH, "mm"),
+        unit: read(
+            "--length-unit",
+            args.length_unit.as_ref().map(|unit| format!("1 {unit}")).or(stated.map(|size| size.to_string())),
+            dimension::LENGTH,
+            "mm",
+        ),
         pressure: read("--mean-pressure", args.mean_pressure.clone(), dimension::PRESSURE, "'93 mmHg'"),
         flow: read("--mean-flow", args.mean_flow.clone(), dimension::FLOW, "'5 L/min'"),
         inlets: args.inlet.clone(),
     };
+    if let Some(size) = stated.filter(|&size| problems.is_empty() && size != conditions.unit) {
+        problems
+            .push(Problem::new("--length-unit", format!("the file's own unit is {} m; leave this out", short(size))));
+    }
     if problems.is_empty() { Ok(conditions) } else { Err(Error::Input(problems)) }
 }
 
@@ -69,29 +80,28 @@ fn print_openings(openings: &[Opening], unit: &str) {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let (case, openings) = if args
-        .file
-        .extension()
-        .is_some_and(|extension| ["vtp", "vtk"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
-    {
-        centreline::read(&args.file, &conditions(args)?)?
-    } else if args.length_unit.is_some()
-        || args.mean_pressure.is_some()
-        || args.mean_flow.is_some()
-        || !args.inlet.is_empty()
-    {
-        return Err(Error::input(
-            args.file.display(),
-            "--length-unit, --mean-pressure, --mean-flow and --inlet are for centrelines (.vtp, .vtk) alone",
-        ));
+    let (file, mut unit) = (&args.files[0], args.length_unit.clone().unwrap_or_default());
+    let has_conditions =
+        [&args.length_unit, &args.mean_pressure, &args.mean_flow].iter().any(|option| option.is_some());
+    let (case, openings) = if centreline::is_file(file) {
+        let lines = Lines::read(&args.files)?;
+        let conditions = conditions(args, lines.unit)?;
+        if unit.is_empty() {
+            unit = if conditions.unit == 1e-3 { "mm".into() } else { format!("{} m", short(conditions.unit)) };
+        }
+        centreline::import(lines, &conditions)?
+    } else if has_conditions || !args.inlet.is_empty() || args.files.len() > 1 {
+        let message =
+            "--length-unit, --mean-pressure, --mean-flow, --inlet and further files are for centrelines alone";
+        return Err(Error::input(file.display(), message));
     } else {
-        (Case::read(&args.file, args.settings.units)?, Vec::new())
+        (Case::read(file, args.settings.units)?, Vec::new())
     };
     let case = args.settings.apply(case)?;
     // What is not a network at all is refused; what merely cannot run yet is written, for the user to mend.
     let network = crate::network::Network::new(case.clone())?;
     hand_over(&args.out, &[("case.json", &case.to_json()?)], network.inputs(), args.force)?;
-    print_openings(&openings, args.length_unit.as_deref().unwrap_or(""));
+    print_openings(&openings, &unit);
     match Plan::revised(network.into(), false, Default::default()) {
         Ok((plan, _)) => warn(&plan.warnings),
         Err(error) => {

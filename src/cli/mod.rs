@@ -25,6 +25,7 @@ mod fit;
 mod import;
 mod report;
 mod run;
+mod signals;
 mod sweep;
 mod verify;
 

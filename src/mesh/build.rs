@@ -27,6 +27,16 @@ fn check_size(network: &Network, cuts: &[Vec<Cut>], subsonic: &[bool]) -> Result
     footprint::check(network, cells)
 }
 
+/// Refuses what the subsonic scheme alone takes, in a vessel that is not `subsonic`.
+fn check_profiles(network: &Network, subsonic: &[bool]) -> Result<()> {
+    let is_lost = |&index: &usize| !subsonic[index] && !network.vessels[index].profile(&network.blood).is_plain();
+    let Some(index) = (0..subsonic.len()).find(is_lost) else { return Ok(()) };
+    let message = "the collocation scheme takes no momentum_factor and no forward_loss, and this vessel has one. Collocation \
+                   runs veins, state boundaries, a vessel's own initial state, and any case that sets solver.order, limiter or \
+                   well_balanced; do without those, or set blood.momentum_factor to 1 and remove any forward_loss";
+    Err(Error::input(network.vessel_place(index, ""), message))
+}
+
 /// Gives the vessels the cells that their walls need, and those that the `revisions` ask for.
 fn revise(
     network: &Network,
@@ -59,6 +69,7 @@ impl Mesh {
     pub fn new(network: &Network, revisions: &Revisions, warnings: &mut Vec<Problem>) -> Result<Self> {
         let order = network.traverse();
         let Schemes { vessels: subsonic, nodes: sides } = Schemes::new(network, &order, revisions);
+        check_profiles(network, &subsonic)?;
         let beat = scales::beat(network);
         let cut = |(vessel, &subsonic): (&Vessel, &bool)| {
             let size = match revisions.has_earlier_cells {
@@ -136,6 +147,8 @@ impl Mesh {
             let first = self.segments.len();
             let factor = vessel.friction_factor.unwrap_or(network.blood.friction_factor);
             let friction = factor * std::f64::consts::PI * network.blood.viscosity / (self.density * self.area_scale);
+            let mut profile = vessel.profile(&network.blood);
+            profile.linear /= self.area_scale;
             for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
                 let start = self.segments.last().map_or(0, |segment| segment.cells.end);
                 let jump = plain.len() + circuits.len() + jumps.len();
@@ -156,6 +169,7 @@ impl Mesh {
                     subsonic: subsonic[index],
                     walls: Default::default(),
                     friction,
+                    profile,
                     joints,
                     rate_factors: [1.0; 2],
                     least_rate: 0.0,

@@ -19,7 +19,8 @@ impl Mesh {
             for (port, &end) in joint.ends.iter().enumerate().filter(|_| joint.circuit().is_some_and(|it| it.is_lesion))
             {
                 let (cell, Pair { a, q }) = (self.end_cell(end), state.cells[self.end_cell(end)]);
-                let total = self.mean_tube(end.segment, cell).head(a, q, 1.0).0;
+                let total =
+                    self.mean_tube(end.segment, cell).head(a, q, self.segments[end.segment].profile.momentum()).0;
                 let to_face = 0.5 * end.sign() * self.gravity_work(end.segment, cell);
                 elements[circuit.shape.first_port() + port] = [total + to_face, end.sign() * q];
             }

@@ -42,7 +42,8 @@ impl Mesh {
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
         let (joint, pressure) = (self.segments[end.segment].joints[end.side], self.end_tube(end).pressure(face.a));
-        let kinetic = if self.is_static(end) { 0.0 } else { 0.5 * (face.q / face.a).powi(2) };
+        let velocity = self.segments[end.segment].profile.plain_flow(face.q) / face.a;
+        let kinetic = if self.is_static(end) { 0.0 } else { 0.5 * velocity.powi(2) };
         let joint = &mut self.joints[joint];
         if let Some((shape, port)) = joint.shape().zip(joint.ends.iter().position(|&other| other == end)) {
             joint.elements_mut(&mut state.joints)[shape.first_port() + port] =
@@ -201,7 +202,7 @@ impl Start<'_> {
         };
         let wall =
             Sampler::new(self.network, self.vessel, mesh.area_scale).wall_at(x, segment.centre(segment.cells.start))?;
-        let total = Tube::new(wall, segment.exponents).head(area, march.q, 1.0).0;
+        let total = Tube::new(wall, segment.exponents).head(area, march.q, segment.profile.momentum()).0;
         let mut fronts = [Front { area, rise: 0.0, total }; 2];
         if halves % 2 == 1 {
             let cell = segment.cells.start + halves / 2;

@@ -33,7 +33,7 @@ impl Mesh {
             let cell = state.cells[self.end_cell(end)];
             cell.q.abs() < cell.a * self.end_tube(end).speed(cell.a)
         };
-        left.max(right) > 2.0 * left.min(right) && self.kinetic == 1.0 && ends.into_iter().all(subsonic)
+        left.max(right) > 2.0 * left.min(right) && self.kinetic.in_series == 1.0 && ends.into_iter().all(subsonic)
     }
 
     /// A soft wall stiffens within one step when a joint fills it, so the step must allow for that beforehand.

@@ -71,8 +71,9 @@ impl March<'_> {
     /// wave speed to above it if just one slope does that, and otherwise takes the gentler.
     pub fn faces(&self, segment: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
         if self.mesh.segments[segment].subsonic {
-            let (means, total) =
-                (&self.mesh.means(segment, cell), self.mesh.mean_tube(segment, cell).head(area, self.q, 1.0).0);
+            let (means, momentum) =
+                (self.mesh.means_at(segment, cell, self.q), self.mesh.segments[segment].profile.momentum());
+            let total = self.mesh.mean_tube(segment, cell).head(area, self.q, momentum).0;
             let rise = means.fall - means.drag * self.q / (area * area);
             let front =
                 |side: usize, total: f64| self.at_end(End { segment, side }, Front { total, ..Front::default() });
@@ -94,8 +95,8 @@ impl March<'_> {
 
     /// `front` with the area that its total pressure gives on the wall of `end`.
     fn at_end(&self, end: End, front: Front) -> Front {
-        let tube = self.mesh.end_tube(end);
-        Front { area: tube.subsonic_area(self.q, front.total, tube.area_near(front.total)), ..front }
+        let (tube, flow) = (self.mesh.end_tube(end), self.mesh.segments[end.segment].profile.plain_flow(self.q));
+        Front { area: tube.subsonic_area(flow, front.total, tube.area_near(front.total)), ..front }
     }
 
     /// The mean of the cell whose face at `side` is `front`, and its other face.
@@ -104,8 +105,9 @@ impl March<'_> {
         if segment.subsonic {
             let direction = End { segment: index, side }.sign();
             let (area, total) = subsonic::steady::enter(
-                &self.mesh.means(index, cell),
+                &self.mesh.means_at(index, cell, self.q),
                 segment.exponents,
+                segment.profile.momentum(),
                 self.q,
                 direction,
                 front.total,

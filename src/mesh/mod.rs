@@ -43,8 +43,10 @@ use crate::math::signal::Piecewise;
 use crate::model::elasticity::Elasticity;
 use crate::model::gravity::Axes;
 use crate::model::lumped::Statics;
+use crate::model::profile::VelocityProfile;
 use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
+use crate::network::settings::Kinetic;
 use crate::scheme::collocation::critical::Centre;
 use crate::scheme::collocation::{Scheme, runge_kutta};
 use crate::scheme::coupling::circuit::newton::Solvable;
@@ -56,8 +58,7 @@ pub struct Mesh {
     pub scheme: Scheme,
     pub cfl: f64,
     pub subsonic_cfl: f64,
-    /// 1 if junctions share the total pressure, and 0 if the static one.
-    pub kinetic: f64,
+    pub kinetic: Kinetic,
     /// The period of the signals; 0 if they have none.
     pub period: f64,
     /// The longest step of a circuit.
@@ -200,7 +201,7 @@ impl Mesh {
     pub fn is_static(&self, end: End) -> bool {
         let joint = self.joint_at(end);
         match &joint.kind {
-            JointKind::Junction => self.kinetic == 0.0,
+            JointKind::Junction => self.kinetic.at(joint.ends.len()) == 0.0,
             JointKind::Jump => false,
             JointKind::Terminal(terminal) => !terminal.boundary.is_outer(),
             JointKind::Circuit(_) => joint.port(end).is_some_and(|port| !port.total),
@@ -225,6 +226,31 @@ impl Mesh {
         }
     }
 
+    /// The same with the drag that it has at this `flow`.
+    pub fn means_at(&self, index: usize, cell: usize, flow: f64) -> Means {
+        let means = self.means(index, cell);
+        Means { drag: self.cell_profile(index, cell).friction(means.drag, flow), ..means }
+    }
+
+    /// What turns a friction into the drag of such a cell.
+    pub fn unit_drag(&self, index: usize, cell: usize) -> f64 {
+        0.5 * self.segments[index].dx * f64::from(self.shapes[cell].drag)
+    }
+
+    /// Its segment's, with the friction over half of it.
+    pub fn cell_profile(&self, index: usize, cell: usize) -> VelocityProfile {
+        self.segments[index].profile.times(self.unit_drag(index, cell))
+    }
+
+    pub fn has_profiles(&self) -> bool {
+        self.segments.iter().any(|segment| !segment.profile.is_plain())
+    }
+
+    /// The greatest u/c of its means. A momentum factor makes a flow critical at α·u² = c².
+    pub fn mach_limit(&self, index: usize, cell: usize) -> f64 {
+        self.means(index, cell).mach_limit() / self.segments[index].profile.plain_flow(1.0)
+    }
+
     /// The rise of a pressure at rest over `cell`.
     pub fn gravity_work(&self, segment: usize, cell: usize) -> f64 {
         if self.segments[segment].subsonic {
@@ -233,10 +259,10 @@ impl Mesh {
         self.face(segment, cell, 1).pe - self.face(segment, cell, 0).pe - 2.0 * self.centre(segment, cell).gradient.load
     }
 
-    /// The resistance of `cell`, times the square of its mean area.
-    pub fn drag(&self, index: usize, cell: usize) -> f64 {
+    /// The resistance of `cell` at this `flow`, times the square of its mean area.
+    pub fn drag(&self, index: usize, cell: usize, flow: f64) -> f64 {
         let segment = &self.segments[index];
-        if segment.subsonic { 2.0 * self.means(index, cell).drag } else { segment.friction * segment.dx }
+        if segment.subsonic { 2.0 * self.means_at(index, cell, flow).drag } else { segment.friction * segment.dx }
     }
 
     pub fn arterial(&self) -> bool {
@@ -324,6 +350,7 @@ impl Mesh {
                 let wall = Cell::new(&self.means(index, cell), segment.exponents, segment.dx, 0.0);
                 let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
                 wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
+                    + segment.profile.rate(&wall, velocity)
             } else {
                 runge_kutta::rate(
                     &self.centre(index, cell).tube.law,

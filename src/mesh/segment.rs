@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use crate::case::field::Position;
+use crate::model::profile::VelocityProfile;
 use crate::model::wall::{Exponents, Wall};
 
 /// A run of equal cells with a smooth wall: a vessel, or its part between jumps and changes of the cells' length.
@@ -20,6 +21,8 @@ pub struct Segment {
     pub walls: [Wall; 2],
     /// γπμ/ρ, scaled as an area.
     pub friction: f64,
+    /// With its friction scaled alike.
+    pub profile: VelocityProfile,
     /// The joint at each side.
     pub joints: [usize; 2],
     /// How much faster than its own waves the end cell at each side reacts, at a jump.

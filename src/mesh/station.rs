@@ -4,7 +4,7 @@ use super::Mesh;
 use super::gravity::columns_at;
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
-use super::segment::End;
+use super::segment::{End, Segment};
 use super::state::State;
 use super::viscous_station::ViscousStation;
 use crate::case::field::Position;
@@ -15,6 +15,7 @@ use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
 use crate::network::vessel::{Loss, Place};
+use crate::scheme::subsonic::cell::Means;
 
 /// A wall has a corner where its area departs by this share from the line between the sample points.
 const CORNER: f64 = 2e-3;
@@ -59,7 +60,7 @@ impl Spot {
 #[derive(Clone, Debug)]
 struct Point {
     wall: Wall,
-    /// How far a steady Γ lies above the line between the sample points: `work` − `resistance`·q·(A0/A)².
+    /// How far a steady Γ lies above the line between the sample points: `work` − `resistance`·F·q·(A0/A)², for the friction F.
     work: f64,
     resistance: f64,
     /// What a unit of change in gravity adds to `work`.
@@ -157,7 +158,7 @@ impl Point {
         let half = |cell: usize| {
             let means = mesh.means(index, cell);
             let [along, across] = mesh.unit_fall(cell);
-            [means.fall, means.drag / (means.wall.a0 * means.wall.a0), along, across]
+            [means.fall, mesh.unit_drag(index, cell) / (means.wall.a0 * means.wall.a0), along, across]
         };
         let at_sample_point = |sample_point: SamplePoint| match Spot::of(sample_point) {
             Spot::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
@@ -170,13 +171,8 @@ impl Point {
             let columns = columns_at(network, segment.vessel, [low, x].into_iter());
             let rise = columns[0].on_to(columns[1], 1.0);
             let along = sampler.vessel.gravity.as_ref().map(|field| sampler.mean(field, low, x) * (x - low));
-            let part = sampler.means(low, x).unwrap_or(means);
-            here = [
-                along.unwrap_or(rise.start),
-                2.0 * segment.friction * part.drag / part.wall.a0.powi(2),
-                rise.unit[0],
-                rise.unit[1],
-            ];
+            let part = sampler.means(low, x).unwrap_or(Means { drag: 0.5 * (x - low), ..means });
+            here = [along.unwrap_or(rise.start), 2.0 * part.drag / part.wall.a0.powi(2), rise.unit[0], rise.unit[1]];
         }
         let [first, second] = sample_points.map(at_sample_point);
         let [work, resistance, unit_work @ ..] =
@@ -247,7 +243,7 @@ impl Station {
     fn read_own<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
         let beside = self.tubes(mesh, rows.points);
         let (kinds, tubes) = (beside.map(|it| it.0), beside.map(|it| it.1));
-        let exponents = mesh.segments[self.segment].exponents;
+        let Segment { exponents, friction, profile, .. } = mesh.segments[self.segment];
         let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
         let Self { columns: [first, second], share, .. } = *self;
         rows.each().enumerate().map(move |(sample, row)| {
@@ -282,16 +278,21 @@ impl Station {
                     flow / area,
                 ];
             };
-            let state = |k: usize| total_and_opening(mesh, kinds[k], &tubes[k], values[k]);
+            let state = |k: usize| total_and_opening(mesh, self.segment, kinds[k], &tubes[k], values[k]);
             let low = state(0);
             let high = if first == second { low } else { state(1) };
             let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
             let gravity = mesh.gravity_at(time, rows.spacing, 0.0);
-            let total =
-                total + (point.work + added(point.unit_work, gravity)) - point.resistance * q / (opening * opening);
-            let area = tube.subsonic_area(q, total, opening * tube.wall.a0);
+            let loss = point.resistance * profile.friction(friction, q) * q / (opening * opening);
+            let total = total + (point.work + added(point.unit_work, gravity)) - loss;
+            let area = tube.subsonic_area(profile.plain_flow(q), total, opening * tube.wall.a0);
             let u = q / area;
-            [(total - 0.5 * u * u) * mesh.density + viscous, q * mesh.area_scale, area * mesh.area_scale, u]
+            [
+                (total - 0.5 * profile.momentum() * u * u) * mesh.density + viscous,
+                q * mesh.area_scale,
+                area * mesh.area_scale,
+                u,
+            ]
         })
     }
 }
@@ -299,16 +300,17 @@ impl Station {
 /// The area on a face at which the subsonic scheme has `recorded` a pressure and a flow.
 pub fn face_area(mesh: &Mesh, end: End, recorded: Pair) -> f64 {
     let tube = mesh.end_tube(end);
-    total_and_opening(mesh, Spot::Face(end), &tube, recorded)[2] * tube.wall.a0
+    total_and_opening(mesh, end.segment, Spot::Face(end), &tube, recorded)[2] * tube.wall.a0
 }
 
 /// Γ, q and A/A0 at a sample point of the subsonic scheme.
-fn total_and_opening(mesh: &Mesh, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
-    let Spot::Face(end) = spot else { return [tube.head(a, q, 1.0).0, q, a / tube.wall.a0] };
+fn total_and_opening(mesh: &Mesh, segment: usize, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
+    let plain = mesh.segments[segment].profile.plain_flow(q);
+    let Spot::Face(end) = spot else { return [tube.head(a, plain, 1.0).0, q, a / tube.wall.a0] };
     let (pressure, area) = (a, tube.area_near(a));
     if mesh.is_static(end) {
-        [pressure + 0.5 * (q / area) * (q / area), q, area / tube.wall.a0]
+        [pressure + 0.5 * (plain / area) * (plain / area), q, area / tube.wall.a0]
     } else {
-        [pressure, q, tube.subsonic_area(q, pressure, area) / tube.wall.a0]
+        [pressure, q, tube.subsonic_area(plain, pressure, area) / tube.wall.a0]
     }
 }

@@ -14,6 +14,7 @@ use super::dimension::Scales;
 use super::gravity::Axes;
 use super::link::{Link, LinkKind};
 use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
 use crate::math::signal::Piecewise;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -112,6 +113,19 @@ impl Shape {
         (0..self.nodes.len()).filter(|&node| self.nodes[node].kind.holds_volume())
     }
 
+    /// What the links and the ports among these `elements` bring to a `node`.
+    #[inline(always)]
+    pub fn inflow<V: Lanes>(&self, node: usize, elements: &[Pair<V>]) -> V {
+        let mut inflow = V::splat(0.0);
+        for (link, element) in self.links.iter().zip(&elements[self.nodes.len()..]) {
+            inflow = inflow + element.q * (f64::from(link.nodes[1] == node) - f64::from(link.nodes[0] == node));
+        }
+        for (port, element) in self.ports.iter().zip(&elements[self.first_port()..]) {
+            inflow = inflow + element.q * f64::from(port.node == node);
+        }
+        inflow
+    }
+
     /// Whether a chamber beats.
     pub fn pumps(&self) -> bool {
         self.inputs.iter().any(|input| input.0 == Input::Activation)
@@ -190,12 +204,24 @@ impl Circuit {
                     &mut node.least_volume,
                 ],
             );
+            times(resistance, &mut [&mut node.wall_resistance, &mut node.wall_inertance]);
             node.pressure /= density;
             times(1.0 / density, &mut [&mut node.column_along, &mut node.column_across]);
         }
         for link in &mut self.links {
-            times(resistance, &mut [&mut link.resistance, &mut link.inertance, &mut link.closed_resistance]);
-            times(resistance * area, &mut [&mut link.quadratic, &mut link.reverse_quadratic]);
+            times(
+                resistance,
+                &mut [
+                    &mut link.resistance,
+                    &mut link.inertance,
+                    &mut link.closed_resistance,
+                    &mut link.forward_resistance,
+                ],
+            );
+            times(
+                resistance * area,
+                &mut [&mut link.quadratic, &mut link.reverse_quadratic, &mut link.forward_quadratic],
+            );
             times(1.0 / density, &mut [&mut link.column, &mut link.column_along, &mut link.column_across]);
             times(density, &mut [&mut link.steepness, &mut link.opening_rate, &mut link.closing_rate]);
             times(1.0 / area, &mut [&mut link.min_area, &mut link.max_area]);

@@ -13,6 +13,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use super::gravity::{Axes, added};
+use super::sphere::{self, Shell};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::numbers::numbers;
 
@@ -35,6 +36,8 @@ pub enum NodeKind {
     Exponential,
     Limited,
     LimitedBelow,
+    /// The law of [`sphere`].
+    Sphere,
 }
 
 numbers! {
@@ -59,6 +62,10 @@ numbers! {
         /// Below this volume its walls have met, and it has this further elastance.
         least_volume,
         empty_elastance,
+        /// A sphere's W2/(W1 + W2), and its wall's resistance and inertance at V0.
+        second_modulus,
+        wall_resistance,
+        wall_inertance,
     }
 }
 
@@ -75,9 +82,25 @@ impl<V: Lanes> Compartment<V> {
         self.pressure + added([self.column_along, self.column_across], change)
     }
 
+    /// That of a sphere.
+    #[inline(always)]
+    pub fn shell(&self) -> Shell<V> {
+        Shell {
+            volume: self.bend_volume,
+            elastance: self.min_elastance,
+            tension: self.max_elastance * self.activation,
+            second_modulus: self.second_modulus,
+            resistance: self.wall_resistance,
+            inertance: self.wall_inertance,
+        }
+    }
+
     /// The pressure over that outside, and its derivative, at the volume V0 + `stressed`.
     #[inline(always)]
     pub fn transmural(&self, kind: NodeKind, stressed: V) -> [V; 2] {
+        if kind == NodeKind::Sphere {
+            return sphere::elastic(&self.shell(), stressed);
+        }
         let volume = stressed - self.activation * self.shift;
         let (mut curve, mut slope) = (volume, V::splat(1.0));
         if kind != NodeKind::Linear {
@@ -135,6 +158,19 @@ impl Compartment {
         let least_volume = LEAST_FILLING * volume;
         let empty_elastance = if volume > 0.0 { SUCTION / least_volume } else { 0.0 };
         Self { unstressed_volume: volume, least_volume, empty_elastance, ..Self::default() }
+    }
+
+    /// The sphere that has this `shell` when it is fully active.
+    pub fn sphere(shell: Shell<f64>) -> Self {
+        Self {
+            min_elastance: shell.elastance,
+            max_elastance: shell.tension,
+            bend_volume: shell.volume,
+            second_modulus: shell.second_modulus,
+            wall_resistance: shell.resistance,
+            wall_inertance: shell.inertance,
+            ..Self::holding(shell.volume)
+        }
     }
 
     /// The volume with this transmural `pressure`.

@@ -31,6 +31,8 @@ pub enum LinkKind {
     Quadratic,
     /// Cp·dp/dt of its first node passes beside R, as in svZeroDSolver's BloodVesselRC.
     Feedthrough,
+    /// A forward flow also meets the forward resistance and quadratic loss, where their sum is above 0.
+    ForwardLoss,
     Occluded,
     /// No flow passes backward.
     Ideal,
@@ -64,6 +66,8 @@ numbers! {
         length,
         opening_rate,
         closing_rate,
+        forward_resistance,
+        forward_quadratic,
     }
 }
 
@@ -138,6 +142,11 @@ impl<V: Lanes> Link<V> {
             LinkKind::Feedthrough => {
                 (flow_through, memory) = (flow - self.feedthrough * rate * (pressures[0] - base.a), pressures[0])
             }
+            LinkKind::ForwardLoss => {
+                let acts = !backward & zero.below(self.forward_resistance + self.forward_quadratic * flow);
+                resistance = resistance + V::select(acts, self.forward_resistance, zero);
+                quadratic = quadratic + V::select(acts, self.forward_quadratic, zero);
+            }
             LinkKind::Leaky => resistance = V::select(backward, self.closed_resistance, resistance),
             LinkKind::Smooth => {
                 let (excess, mut shut, mut about) = (self.closed_resistance - resistance, zero, drop);
@@ -208,13 +217,15 @@ mod tests {
             let link = Link {
                 resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, column_along: 1.0, column_across: 1.0,
                 closed_resistance: 90.0, steepness: 1.5, min_area: 0.01, max_area: 0.8, length: 0.02, opening_rate: 30.0,
-                closing_rate: 40.0, feedthrough: 0.0,
+                closing_rate: 40.0, feedthrough: 0.0, forward_resistance: -0.5, forward_quadratic: 3.0,
             };
             let base = Pair { a: opening, q: before };
             let law = |q: f64| 0.7 * q + if q > 0.0 { 2.0 } else { -5.0 } * q * q + 5.0 * (q - before);
             let (free, _) = solved(&link, LinkKind::Quadratic, drop, base);
             assert_relative_eq!(law(free), drop, epsilon = 1e-12);
             assert_relative_eq!(solved(&link, LinkKind::Ideal, drop, base).0, free.max(0.0), epsilon = 1e-12);
+            let (q, _) = solved(&link, LinkKind::ForwardLoss, drop, base);
+            assert_relative_eq!(law(q) + (3.0 * q - 0.5).max(0.0) * q, drop, epsilon = 1e-12);
             let (q, _) = solved(&link, LinkKind::Leaky, drop, base);
             assert_relative_eq!(law(q) + 89.3 * q.min(0.0), drop, epsilon = 1e-12);
             let (q, _) = solved(&link, LinkKind::Smooth, drop, base);

@@ -20,7 +20,9 @@ pub mod link;
 pub mod lumped;
 pub mod outlet;
 pub mod pacemaker;
+pub mod profile;
 pub mod reflex;
+pub mod sphere;
 pub mod stenosis;
 #[cfg(test)]
 pub mod testing;

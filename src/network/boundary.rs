@@ -10,6 +10,7 @@ use crate::case::section::{Findings, Section};
 use crate::error::short;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::boundary::Boundary;
+use crate::model::lumped::Statics;
 use crate::model::outlet::{LAWS, Outlet};
 
 pub enum Reading {
@@ -36,7 +37,9 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
         |name| signal::read(&section, name, horizon).inspect(|signal| count_beats(&section, name, signal, horizon));
     let venous = || keys::Veins::read(&section).venous_pressure;
     Some(Reading::Plain(match section.choice(TYPE)? {
-        keys::CORONARY => return Bed::coronary(&section, venous(), horizon).map(Reading::Bed),
+        keys::CORONARY => {
+            return Bed::coronary(&section, venous(), horizon).map(|bed| Reading::Bed(bed.started(&section)));
+        }
         "flow" => Boundary::Flow(inflow(&section, keys::Inflow::read(&section), signal("value")?, horizon)?),
         "pressure" => Boundary::Pressure(signal("value")?),
         "resistance" => Boundary::Resistance { venous: venous(), r: keys::Resistance::read(&section).r? },
@@ -48,10 +51,11 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
             let number = LAWS.iter().position(|law| law.name == name).expect("every other type is a lumped law");
             // A wrong value has been reported, so that its stand-in is never run.
             let mut values = LAWS[number].parameters.iter().map(|parameter| section.number(parameter.name));
-            Boundary::Lumped {
-                outlet: Outlet::new(number, || values.next().flatten().unwrap_or(1.0)),
-                venous: venous(),
+            let outlet = Outlet::new(number, || values.next().flatten().unwrap_or(1.0));
+            if section.has("initial_pressures") {
+                return Some(Reading::Bed(Bed::of_ladder(name, &outlet.ladder(), venous()).started(&section)));
             }
+            Boundary::Lumped { outlet, venous: venous() }
         }
     }))
 }

@@ -13,7 +13,6 @@ use crate::model::circuit::{Circuit, Input, LinkShape, NodeShape, Port};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::gravity::{Column, Gravity};
 use crate::model::link::LinkKind;
-use crate::model::lumped::Capacitor;
 
 /// A circuit, and what the case says of its parts.
 #[derive(Debug, Default)]
@@ -41,7 +40,8 @@ pub struct Circuits {
     pub compartments: Vec<[usize; 2]>,
     /// The case's own, then those of lossy ports, then the rigid vessels.
     pub links: Vec<[usize; 2]>,
-    pub coronary_beds: usize,
+    /// The types of the boundaries that are circuits by themselves.
+    pub beds: Vec<&'static str>,
 }
 
 /// What the boundaries prescribe at the nodes of circuits.
@@ -50,7 +50,12 @@ struct Prescribed(Vec<(usize, Input, Piecewise)>);
 
 impl Graph {
     /// Returns the node that stands for its veins, unless it drains into the network.
-    fn unfold_bed(&mut self, owner: usize, Bed { stages, venous }: Bed, prescribed: &mut Prescribed) -> Option<usize> {
+    fn unfold_bed(
+        &mut self,
+        owner: usize,
+        Bed { stages, venous, .. }: Bed,
+        prescribed: &mut Prescribed,
+    ) -> Option<usize> {
         let (mut node, drain, last) = (owner, self.drains.get(&owner).copied().flatten(), stages.len() - 1);
         for (index, (resistance, compartment)) in stages.into_iter().enumerate() {
             let next = drain.filter(|_| index == last).unwrap_or_else(|| self.inner_node(owner));
@@ -69,21 +74,23 @@ impl Graph {
     /// Turns the boundaries at the nodes that are `within` circuits into compartments and links. Returns the nodes that
     /// stand for the veins, which lie at the level of reference.
     fn unfold_boundaries(&mut self, within: &[bool], prescribed: &mut Prescribed) -> Vec<usize> {
-        let mut holds = vec![false; within.len()];
-        self.compartments.iter().for_each(|&(node, _)| holds[node] = true);
+        let mut holds = vec![None; within.len()];
+        self.compartments.iter().for_each(|(node, stated)| holds[*node] = Some(stated.kind));
         let mut beds = std::mem::take(&mut self.beds);
         for node in (0..within.len()).filter(|&node| within[node]) {
             let Some(boundary) = self.nodes[node].boundary.clone() else { continue };
             match (boundary.drainage(), boundary.inflow(), boundary.signal()) {
-                (Some((ladder, venous)), ..) => {
-                    let stage = |it: &Capacitor| (constant(it.resistance), StatedCompartment::linear(it.compliance));
-                    let stages = ladder.capacitors.iter().map(stage).chain([(constant(ladder.distal), None)]);
-                    beds.push((node, Bed { stages: stages.collect(), venous }));
+                (Some((ladder, venous)), ..) => beds.push((node, Bed::of_ladder(boundary.kind(), &ladder, venous))),
+                (_, Some(flow), _) => {
+                    // A sphere's inertia needs its earlier inflow, which links and ports alone remember.
+                    let is_sphere = holds[node] == Some(NodeKind::Sphere);
+                    let source = if is_sphere { self.inner_node(node) } else { node };
+                    self.links.extend(is_sphere.then(|| StatedLink::resistor([source, node], constant(0.0))));
+                    prescribed.0.push((source, Input::Inflow, flow.clone()));
                 }
-                (_, Some(flow), _) => prescribed.0.push((node, Input::Inflow, flow.clone())),
                 (.., Some(pressure)) => {
-                    let source = if holds[node] { self.inner_node(node) } else { node };
-                    self.links.extend(holds[node].then(|| StatedLink::resistor([source, node], constant(0.0))));
+                    let source = if holds[node].is_some() { self.inner_node(node) } else { node };
+                    self.links.extend(holds[node].map(|_| StatedLink::resistor([source, node], constant(0.0))));
                     prescribed.0.push((source, Input::Pressure, pressure.clone()));
                 }
                 // The rest have been refused.
@@ -130,9 +137,9 @@ impl Graph {
 
     /// Takes the compartments and links out of the graph. `total` holds the nodes whose pressure is the total one.
     pub fn circuits(&mut self, root: &Section, gravity: Option<&Gravity>, density: f64, total: &[bool]) -> Circuits {
-        let (stated_compartments, stated_links, coronary_beds) =
-            (self.compartments.len(), self.links.len(), self.beds.len());
-        if stated_compartments + stated_links + coronary_beds + self.drains.len() == 0 {
+        let (stated_compartments, stated_links) = (self.compartments.len(), self.links.len());
+        let beds: Vec<&str> = self.beds.iter().map(|bed| bed.1.kind).collect();
+        if stated_compartments + stated_links + beds.len() + self.drains.len() == 0 {
             return Circuits::default();
         }
         let (within, mut prescribed) = (self.within_circuits(), Prescribed::default());
@@ -164,7 +171,7 @@ impl Graph {
             stated.circuit.shape.ports = nodes.clone().flat_map(ports).map(port).collect();
             stated
         };
-        let mut circuits = Circuits { all: ranges.iter().map(empty).collect(), coronary_beds, ..Circuits::default() };
+        let mut circuits = Circuits { all: ranges.iter().map(empty).collect(), beds, ..Circuits::default() };
         let place = |node: usize| {
             let circuit = ranges.partition_point(|range| range.end <= numbers[node]);
             [circuit, numbers[node] - ranges[circuit].start]

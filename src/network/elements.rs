@@ -7,13 +7,19 @@ use super::recording::Horizon;
 use super::signal;
 use super::vessel::Vessel;
 use crate::case::circuit_keys as keys;
+use crate::case::document::shown;
 use crate::case::key::TYPE;
+use crate::case::keys::CORONARY;
 use crate::case::section::Section;
+use crate::case::values::quantity;
 use crate::error::short;
 use crate::math::polyline::Point;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::dimension::{PRESSURE, Range};
 use crate::model::link::{Link, LinkKind};
+use crate::model::lumped::{Capacitor, Ladder};
+use crate::model::sphere::Sphere;
 use crate::notes::Note;
 
 /// What a case says of a compartment's state at the start.
@@ -69,6 +75,8 @@ impl Origin {
 
 /// Resistances in series, each but the last followed by a compartment if it has one.
 pub struct Bed {
+    /// Its boundary's type.
+    pub kind: &'static str,
     pub stages: Vec<(Piecewise, Option<StatedCompartment>)>,
     pub venous: f64,
 }
@@ -98,20 +106,23 @@ impl StatedCompartment {
             ["volume_limit", "suction_limit"],
             ["initial_volume", "initial_pressure"],
         ];
-        for [one, other] in rivals.into_iter().filter(|pair| pair.iter().all(|key| section.has(key))) {
+        let beside_sphere =
+            ["compliance", "elastance", "unstressed_volume", "stiffening_volume", "volume_limit", "suction_limit"];
+        let rivals = rivals.into_iter().chain(beside_sphere.map(|key| ["sphere", key]));
+        for [one, other] in rivals.filter(|pair| pair.iter().all(|key| section.has(key))) {
             section.fail::<()>(other, format!("give either {one} or {other}, not both"));
         }
-        if !section.has("compliance") && !section.has("elastance") && section.exists() {
+        if !["compliance", "elastance", "sphere"].into_iter().any(|key| section.has(key)) && section.exists() {
             return section.fail("compliance", "this key is missing; give compliance, or elastance for a chamber");
         }
         let mut law = Compartment { share: stated.squeeze, ..Compartment::holding(stated.unstressed_volume) };
-        let activation = if inner.exists() {
-            let activation = signal::read(&inner, "activation", horizon)?;
-            let [low, high] = activation.range();
-            if low < -1e-6 || high > 1.0 + 1e-6 {
-                let found = format!("it runs from {} to {}", short(low), short(high));
-                return inner.fail("activation", format!("{found}; it must stay between 0 and 1"));
-            }
+        let activation = if section.has("sphere") {
+            let inner = section.section("sphere");
+            let (activation, shell) = (activation(&inner, horizon), sphere(&inner)?.shell());
+            law = Compartment { share: law.share, ..Compartment::sphere(shell) };
+            Some(activation?)
+        } else if inner.exists() {
+            let activation = activation(&inner, horizon)?;
             (law.min_elastance, law.max_elastance) = (elastance.min?, elastance.max?);
             law.shift = elastance.unstressed_volume.map_or(0.0, |active| active - law.unstressed_volume);
             if law.max_elastance < law.min_elastance {
@@ -124,6 +135,7 @@ impl StatedCompartment {
             None
         };
         let bends = [
+            (NodeKind::Sphere, section.has("sphere").then_some(law.bend_volume)),
             (NodeKind::Exponential, stated.stiffening_volume),
             (NodeKind::Limited, stated.volume_limit),
             (NodeKind::LimitedBelow, stated.suction_limit),
@@ -144,6 +156,28 @@ impl StatedCompartment {
     }
 }
 
+fn activation(chamber: &Section, horizon: Horizon) -> Option<Piecewise> {
+    let activation = signal::read(chamber, "activation", horizon)?;
+    let [low, high] = activation.range();
+    if low < -1e-6 || high > 1.0 + 1e-6 {
+        let found = format!("it runs from {} to {}", short(low), short(high));
+        return chamber.fail("activation", format!("{found}; it must stay between 0 and 1"));
+    }
+    Some(activation)
+}
+
+fn sphere(section: &Section) -> Option<Sphere> {
+    let keys::Sphere { radius, thickness, w1, w2, viscosity, density, active_stress } = keys::Sphere::read(section);
+    Some(Sphere {
+        radius: radius?,
+        thickness: thickness?,
+        moduli: [w1?, w2],
+        viscosity,
+        density,
+        active_stress: active_stress?,
+    })
+}
+
 fn squeezer(section: &Section, node: Option<String>) -> Option<(String, String)> {
     if section.has("squeeze") && !section.has("squeezed_by") {
         section.fail::<()>("squeezed_by", "this key is missing; squeeze is a share of that node's pressure");
@@ -152,6 +186,30 @@ fn squeezer(section: &Section, node: Option<String>) -> Option<(String, String)>
 }
 
 impl Bed {
+    pub fn of_ladder(kind: &'static str, ladder: &Ladder, venous: f64) -> Self {
+        let stage = |it: &Capacitor| (constant(it.resistance), StatedCompartment::linear(it.compliance));
+        Self {
+            kind,
+            stages: ladder.capacitors.iter().map(stage).chain([(constant(ladder.distal), None)]).collect(),
+            venous,
+        }
+    }
+
+    /// With the `initial_pressures` of its `section`, if that has them.
+    pub fn started(mut self, section: &Section) -> Self {
+        let count = self.stages.len() - 1;
+        let pressures = section.read("initial_pressures", |value, _| {
+            let list = value.as_array().filter(|list| list.len() == count);
+            let list = list
+                .ok_or_else(|| format!("found {}; expected a list of {count}, one for each capacitor", shown(value)))?;
+            list.iter().map(|pressure| quantity(pressure, PRESSURE, Range::Any)).collect::<Result<Vec<f64>, String>>()
+        });
+        for ((_, compartment), pressure) in self.stages.iter_mut().zip(pressures.into_iter().flatten()) {
+            compartment.iter_mut().for_each(|compartment| compartment.filling = Filling::Pressure(pressure));
+        }
+        self
+    }
+
     pub fn coronary(section: &Section, venous: f64, horizon: Horizon) -> Option<Self> {
         let stated = keys::Coronary::read(section);
         let [ra2, pim] = ["ra2", "pim"].map(|name| signal::read(section, name, horizon));
@@ -161,7 +219,7 @@ impl Bed {
             muscle.squeezed_by = squeezer(section, stated.squeezed_by);
         }
         let arteries = (constant(stated.ra1?), StatedCompartment::linear(stated.ca?));
-        Some(Self { stages: vec![arteries, (ra2?, muscle), (constant(stated.rv1?), None)], venous })
+        Some(Self { kind: CORONARY, stages: vec![arteries, (ra2?, muscle), (constant(stated.rv1?), None)], venous })
     }
 }
 

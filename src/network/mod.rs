@@ -80,6 +80,12 @@ pub struct Doubts {
 }
 
 impl Network {
+    /// Whether collocation may take over where the subsonic scheme ends.
+    pub fn may_collocate(&self) -> bool {
+        self.solver.method == settings::Method::Auto
+            && self.vessels.iter().all(|vessel| vessel.profile(&self.blood).is_plain())
+    }
+
     /// Whether no signal of a boundary or a circuit varies.
     pub fn is_constant(&self) -> bool {
         self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())

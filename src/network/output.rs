@@ -11,7 +11,7 @@ use crate::error::{quoted, suggestion};
 use crate::limits;
 use crate::notes::Note;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Site {
     Vessel(usize),
     /// One of [`super::circuits::Circuits::links`], which may be a rigid vessel.
@@ -132,7 +132,8 @@ fn pairs(section: &Section, probes: &[Probe], vessels: &HashMap<&str, Site>) -> 
         let expected = format!("expected a list such as {example}, up to the limit of {}", limits::PAIRS);
         return section.fail("pairs", format!("found {}; {expected}", shown(value))).unwrap_or_default();
     };
-    let mut names = HashSet::new();
+    let (mut names, known) =
+        (HashSet::new(), HashMap::<&str, _>::from_iter(probes.iter().map(|probe| (&*probe.name, probe))));
     let pair = |(position, value)| {
         let prefix = format!("{}.{position}.", section.place("pairs"));
         let pair = Section::new(section.findings, prefix, keys::Pair::KEYS, Some(value));
@@ -140,7 +141,7 @@ fn pairs(section: &Section, probes: &[Probe], vessels: &HashMap<&str, Site>) -> 
         let [from, to] = [("from", from), ("to", to)].map(|(key, wanted)| {
             let name = wanted?;
             let midpoint = || Some(Probe { site: *vessels.get(name.as_str())?, at: 0.5, name: name.clone() });
-            probes.iter().find(|probe| probe.name == name).cloned().or_else(midpoint).or_else(|| {
+            known.get(&*name).map(|&probe| probe.clone()).or_else(midpoint).or_else(|| {
                 let known = suggestion(&name, probes.iter().map(|probe| probe.name.as_str()));
                 pair.fail(key, format!("no probe or vessel is called {}; {known}", quoted(&name)))
             })

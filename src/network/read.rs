@@ -142,7 +142,10 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
         is_closed = soundness::check(&root, &graph, initial_pressure.or(blood.volume).is_some());
         soundness::settles(&root, &graph, &time);
         unused::note(case, &root, &graph, &solver, &time, is_closed);
-        total = if solver.kinetic == 1.0 { graph.total_nodes() } else { vec![false; graph.nodes.len()] };
+        total = graph.total_nodes();
+        for (total, node) in total.iter_mut().zip(&graph.nodes) {
+            *total &= solver.kinetic.at(node.ends.len()) == 1.0;
+        }
         graph.open_lossy_ports(&mut total);
         rigid::replace(case, &root, &mut graph, &blood, &solver, &time, &total);
     }

@@ -46,13 +46,17 @@ pub fn law(vessel: &Vessel, blood: &Blood, end: f64, total: [bool; 2]) -> Link {
         sums[1] += span * (from + mean + to) / (3.0 * mean.powi(3));
     }
     let friction = vessel.friction_factor.unwrap_or(blood.friction_factor) * PI * blood.viscosity;
-    let kinetic = |side: usize, x: f64| if total[side] { 0.0 } else { 0.5 * blood.density / vessel.area_at(x).powi(2) };
+    let profile = vessel.profile(blood).times(blood.density * sums[1]);
+    let weight = 0.5 * profile.momentum() * blood.density;
+    let kinetic = |side: usize, x: f64| if total[side] { 0.0 } else { weight / vessel.area_at(x).powi(2) };
     let speeding = kinetic(1, end) - kinetic(0, 0.0);
     let mut link = Link {
         resistance: friction * sums[1],
         inertance: blood.density * sums[0],
         quadratic: speeding,
         reverse_quadratic: -speeding,
+        forward_resistance: profile.linear - friction * sums[1],
+        forward_quadratic: profile.quadratic,
         ..Link::default()
     };
     for loss in vessel.losses.iter().filter(|loss| loss.x < end) {
@@ -65,8 +69,9 @@ pub fn law(vessel: &Vessel, blood: &Blood, end: f64, total: [bool; 2]) -> Link {
 
 fn link(vessel: Vessel, blood: &Blood, total: [bool; 2]) -> StatedLink {
     let law = law(&vessel, blood, vessel.length, total);
+    let open = if vessel.forward_loss.is_some() { LinkKind::ForwardLoss } else { LinkKind::Quadratic };
     let (kind, resistance) =
-        if law.resistance.is_finite() { (LinkKind::Quadratic, law.resistance) } else { (LinkKind::Occluded, 0.0) };
+        if law.resistance.is_finite() { (open, law.resistance) } else { (LinkKind::Occluded, 0.0) };
     StatedLink {
         name: vessel.name.to_string(),
         nodes: vessel.nodes,

@@ -28,6 +28,21 @@ const SUBSONIC_CFL: f64 = 0.9;
 /// Cycles need not repeat more closely than this, as their steps differ.
 const LEAST_TOLERANCE: f64 = 1e-6;
 
+/// The share of u²/2 in the head that junctions keep equal: 1 or 0.
+#[derive(Clone, Copy, Debug)]
+pub struct Kinetic {
+    /// Where two vessels meet, and where more do.
+    pub in_series: f64,
+    pub at_branches: f64,
+}
+
+impl Kinetic {
+    /// That of a junction of so many vessels.
+    pub fn at(self, degree: usize) -> f64 {
+        if degree > 2 { self.at_branches } else { self.in_series }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Solver {
     /// The keys as they are. The other fields follow from them.
@@ -36,8 +51,7 @@ pub struct Solver {
     pub scheme: Scheme,
     pub subsonic_cfl: f64,
     pub stepping: Stepping,
-    /// The share of u²/2 in the head that junctions keep equal: 1 or 0.
-    pub kinetic: f64,
+    pub kinetic: Kinetic,
     pub states_cell_size: bool,
 }
 
@@ -117,7 +131,10 @@ pub fn solver(section: &Section) -> Solver {
         scheme,
         subsonic_cfl: if section.has("cfl") { stated.cfl } else { SUBSONIC_CFL },
         stepping,
-        kinetic: if stated.junctions == "static_pressure" { 0.0 } else { 1.0 },
+        kinetic: Kinetic {
+            in_series: f64::from(stated.junctions != "static_pressure"),
+            at_branches: f64::from(stated.junctions == "total_pressure"),
+        },
         states_cell_size: section.has("cell_size"),
         stated,
     }

@@ -39,7 +39,9 @@ pub fn note(case: &Case, root: &Section, graph: &Graph, solver: &Solver, time: &
     let has_circuits = graph.within_circuits().contains(&true);
     unused("solver", &["circuit_step", "exchange_step"], !has_circuits, "there is no circuit");
     unused("solver", &["cell_size"], all_state("cells"), "every vessel has its count of cells");
-    unused("blood", &["friction_factor"], all_state("friction_factor"), "every vessel has its own");
+    for key in ["friction_factor", "momentum_factor"] {
+        unused("blood", &[key], all_state(key), "every vessel has its own");
+    }
 
     let boundaries = || graph.nodes.iter().filter_map(|node| node.boundary.as_ref());
     let constant = boundaries().all(|boundary| {

@@ -15,6 +15,7 @@ use crate::error::short;
 use crate::math::jet::Jet;
 use crate::math::polyline::Point;
 use crate::model::dimension::{self, Range};
+use crate::model::profile::VelocityProfile;
 use crate::model::wall::{Exponents, adan_thickness};
 use crate::notes::Note;
 
@@ -146,6 +147,9 @@ pub struct Vessel {
     pub stiffness: Stiffness,
     pub exponents: Exponents,
     pub friction_factor: Option<f64>,
+    pub momentum_factor: Option<f64>,
+    /// Its friction factor and its coefficient.
+    pub forward_loss: Option<Box<[f64; 2]>>,
     pub external_pressure: Field,
     pub gravity: Option<Box<Field>>,
     /// From node to node; empty without geometry.
@@ -238,6 +242,16 @@ impl Vessel {
         corners.windows(2).flat_map(points).collect()
     }
 
+    /// With its friction in SI, over the density.
+    pub fn profile(&self, blood: &keys::Blood) -> VelocityProfile {
+        let [factor, coefficient] = self.forward_loss.as_deref().copied().unwrap_or_default();
+        VelocityProfile {
+            excess: self.momentum_factor.unwrap_or(blood.momentum_factor) - 1.0,
+            linear: factor * PI * blood.viscosity / blood.density,
+            quadratic: 0.5 * coefficient / self.length,
+        }
+    }
+
     /// τ of its wall.
     pub fn viscoelastic_time(&self, position: Position) -> f64 {
         match (self.viscosity.as_deref(), &self.stiffness) {
@@ -289,6 +303,7 @@ impl Vessel {
             section.fail::<()>("wall_viscosity", "this needs young_modulus; beside stiffness, give viscoelastic_time");
         }
         let viscosity = stated.viscoelastic_time.map(Viscosity::Time).or(stated.wall_viscosity.map(Viscosity::Wall));
+        let forward = keys::ForwardLoss::read(&section.section("forward_loss"));
         let vessel = Self {
             viscosity: viscosity.map(Box::new),
             losses: Box::default(),
@@ -299,6 +314,8 @@ impl Vessel {
             stiffness: stiffness?,
             exponents: exponents?,
             friction_factor: stated.friction_factor,
+            momentum_factor: stated.momentum_factor,
+            forward_loss: forward.friction_factor.map(|factor| Box::new([factor, forward.coefficient])),
             external_pressure: stated.external_pressure?,
             gravity: stated.gravity.map(Box::new),
             centreline: centreline.unwrap_or_default(),

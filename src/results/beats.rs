@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::curves::{Kind, Waveform};
 use super::summary::Extremes;
-use super::tables::{cell, write_numbers};
+use super::tables::{write_numbers, write_texts};
 
 pub const HEART_RATE: &str = "heart_rate_bpm";
 
@@ -56,7 +56,10 @@ impl Beats {
     }
 
     pub(crate) fn header(&self) -> String {
-        self.columns.iter().map(|heading| cell(heading)).collect::<Vec<_>>().join(",") + "\n"
+        let mut bytes = Vec::new();
+        // A vector takes any bytes.
+        let _ = write_texts(&mut bytes, self.columns.iter().cloned());
+        String::from_utf8_lossy(&bytes).into()
     }
 
     pub(crate) fn write(&self, file: &mut dyn Write, header: bool) -> io::Result<()> {

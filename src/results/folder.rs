@@ -80,7 +80,8 @@ impl Folder {
         fs::create_dir_all(path).map_err(refuse)?;
         tempfile::tempfile_in(path).map_err(refuse)?;
         let name = path.join(LOCK);
-        if exists(&name) && !is_ours(&name, &|_| true) {
+        // Windows lets no one read a file that another job has locked.
+        if fs::symlink_metadata(&name).is_ok_and(|metadata| !metadata.is_file()) {
             return Err(ownership::foreign(&name));
         }
         // Someone else's file of this name serves as a lock just as well, and stays as it is.

@@ -1,24 +1,33 @@
 //! The CSV files. Numbers are written so that they read back exactly.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
+use csv::{QuoteStyle, Terminator, WriterBuilder};
+
 use super::curves::{Kind, VesselState, Waveform};
+use crate::case::table::guarded;
 
 /// The endings of the columns of waveforms.
 pub const COLUMNS: [&str; 5] = ["_p_Pa", "_q_m3_per_s", "_A_m2", "_u_m_per_s", "_V_m3"];
 pub const STATE_HEADER: &str = "vessel,x_m,A_m2,q_m3_per_s,p_Pa,A0_m2";
 
-/// A user's text as one CSV cell. A leading apostrophe keeps a spreadsheet from taking it for a formula.
-pub fn cell(text: &str) -> Cow<'_, str> {
-    let formula =
-        text.trim_start_matches(' ').starts_with(['=', '+', '-', '@', '\t', '\r']) && text.parse::<f64>().is_err();
-    let text: Cow<str> = if formula { format!("'{text}").into() } else { text.into() };
-    if text.contains([',', ';', '"', '\n', '\r', '\t']) {
-        format!("\"{}\"", text.replace('"', "\"\"")).into()
-    } else {
-        text
+/// A user's text as one CSV cell. It is quoted if it holds what any reader may take for a separator or a comment.
+fn cell(text: &str) -> io::Result<Vec<u8>> {
+    let text = guarded(text);
+    if !text.contains([',', ';', '"', '\n', '\r', '\t', '|', '#']) {
+        return Ok(text.into_owned().into_bytes());
     }
+    let mut writer =
+        WriterBuilder::new().quote_style(QuoteStyle::Always).terminator(Terminator::Any(b'\n')).from_writer(Vec::new());
+    writer.write_record([&*text])?;
+    let mut bytes = writer.into_inner().map_err(csv::IntoInnerError::into_error)?;
+    bytes.pop();
+    Ok(bytes)
+}
+
+pub fn write_texts(file: &mut dyn Write, texts: impl IntoIterator<Item = String>) -> io::Result<()> {
+    let cells = texts.into_iter().map(|text| cell(&text)).collect::<io::Result<Vec<_>>>()?;
+    file.write_all(&[cells.join(&b','), b"\n".into()].concat())
 }
 
 pub fn write_numbers(file: &mut dyn Write, numbers: impl IntoIterator<Item = f64>) -> io::Result<()> {
@@ -70,9 +79,7 @@ pub fn write_waveforms<'a>(
     let (headings, curves): (Vec<String>, Vec<&[f64]>) =
         waveforms.iter().flat_map(|waveform| waveform.columns()).chain(derived).unzip();
     if header {
-        file.write_all(b"t_s")?;
-        headings.iter().try_for_each(|heading| write!(file, ",{}", cell(heading)))?;
-        file.write_all(b"\n")?;
+        write_texts(file, ["t_s".to_owned()].into_iter().chain(headings))?;
     }
     for (row, &time) in times.iter().enumerate() {
         write_numbers(file, [time].into_iter().chain(curves.iter().map(|curve| curve[row])))?;
@@ -83,9 +90,9 @@ pub fn write_waveforms<'a>(
 pub fn write_state(file: &mut dyn Write, vessels: &[VesselState]) -> io::Result<()> {
     writeln!(file, "{STATE_HEADER}")?;
     for vessel in vessels {
-        let name = cell(&vessel.name);
+        let name = [cell(&vessel.name)?, b",".into()].concat();
         for index in 0..vessel.x.len() {
-            write!(file, "{name},")?;
+            file.write_all(&name)?;
             write_numbers(
                 file,
                 [&vessel.x, &vessel.area, &vessel.flow, &vessel.pressure, &vessel.reference_area]

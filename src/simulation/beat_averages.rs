@@ -49,7 +49,7 @@ impl Plan {
                 let area = state.cells[cell].a;
                 // A trace of resistance keeps a frictionless vessel solvable.
                 let least = 1e-7 / (area * compliance_of(mesh, index, cell, state)).sqrt();
-                resistance += mesh.drag(index, cell) / (area * area) + least;
+                resistance += mesh.drag(index, cell, state.cells[cell].q) / (area * area) + least;
             }
             for (side, node) in nodes.into_iter().enumerate() {
                 let cell = mesh.segments[index].end_cell(side);

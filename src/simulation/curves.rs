@@ -68,7 +68,8 @@ impl RigidPoint {
     fn read(&self, [from, to]: [f64; 2], q: f64, gravity: Axes) -> Reading {
         let fall = |law: &Link| {
             let quadratic = if q < 0.0 { law.reverse_quadratic } else { law.quadratic };
-            (law.resistance + quadratic * q.abs()) * q - law.column_after(gravity)
+            let forward = if q > 0.0 { (law.forward_resistance + law.forward_quadratic * q).max(0.0) } else { 0.0 };
+            (law.resistance + quadratic * q.abs() + forward) * q - law.column_after(gravity)
         };
         let acceleration = (from - to - fall(&self.whole)) / self.whole.inertance;
         [from - fall(&self.part) - self.part.inertance * acceleration, q, self.area, q / self.area]

@@ -44,6 +44,10 @@ impl Run {
             Cause::Sonic => "the flow nears the wave speed, where the subsonic scheme ends",
         };
         let why = match cause {
+            Cause::Sonic if mesh.has_profiles() => {
+                "a tight throat or a soft wall, which only the collocation scheme can take further, with \
+                 blood.momentum_factor=1 and without any forward_loss; or a wrong unit of the flow, the radius or the stiffness"
+            }
             Cause::Sonic => {
                 "a tight throat or a soft wall, which solver.scheme = \"collocation\" or \"auto\" can take further; or a \
              wrong unit of the flow, the radius or the stiffness"

@@ -19,6 +19,7 @@ use crate::results::curves::{Waveform, magnitude};
 use crate::results::derived;
 use crate::results::pulse::{Index, Pulse, Sampling, TOO_FEW_SAMPLES, swing};
 use crate::results::summary::{CurveFigures, Extremes, PairSummary, ProbeSummary};
+use std::collections::HashMap;
 
 /// Round-off is judged against this pressure in Pa, where the curve's own is lower.
 const USUAL_PRESSURE: f64 = 1e4;
@@ -37,10 +38,10 @@ impl Plan {
         }
     }
 
-    /// With the waves' speeds in that `state`.
-    pub fn path(&self, pair: &ProbePair, state: &State) -> Option<Path> {
+    /// Those of its pairs, with the waves' speeds in that `state`.
+    pub fn paths(&self, state: &State) -> Vec<Option<Path>> {
         let (network, mesh) = (&self.network, self.mesh());
-        network.path(&pair.ends, &|vessel, shares| {
+        network.paths(&|vessel, shares| {
             let [from, to] = shares.map(|share| share * network.vessels[vessel].length);
             let crossing = |(segment, cell): (usize, usize)| {
                 let ([left, right], Pair { a, q }) = (mesh.segments[segment].faces(cell), state.cells[cell]);
@@ -162,9 +163,12 @@ impl Run {
     /// Each pair's figures in the `last` beat, and the warnings of those whose feet are blurred.
     pub fn pair_summaries(&self, last: &LastBeat) -> (Vec<PairSummary>, Vec<Problem>) {
         let (network, mut summaries, mut warnings) = (&self.plan.network, Vec::new(), Vec::new());
+        let (paths, probes) =
+            (self.plan.paths(&self.state), network.output.probes.iter().filter(|_| !self.plan.pairs.is_empty()));
+        let probes: HashMap<&str, usize> = probes.map(|probe| &*probe.name).zip(0..).collect();
         for (position, (pair, stations)) in network.output.pairs.iter().zip(&self.plan.pairs).enumerate() {
-            let path = self.plan.path(pair, &self.state);
-            let summary = self.pair_summary(pair, stations, path, last);
+            let (path, probes) = (paths[position], pair.ends.each_ref().map(|end| probes.get(&*end.name).copied()));
+            let summary = self.pair_summary(pair, (stations, probes), path, last);
             let doubt = path.and_then(|path| blurred_feet(&summary, path));
             warnings.extend(doubt.map(|doubt| doubt.at(network.place(&format!("output.pairs.{position}")))));
             summaries.push(summary);
@@ -175,17 +179,16 @@ impl Run {
     fn pair_summary(
         &self,
         pair: &ProbePair,
-        stations: &[Option<Station>; 2],
+        (stations, probes): (&[Option<Station>; 2], [Option<usize>; 2]),
         path: Option<Path>,
         last: &LastBeat,
     ) -> PairSummary {
-        let (network, sampling, spacing) = (&self.plan.network, last.sampling, last.rows.spacing);
+        let (sampling, spacing) = (last.sampling, last.rows.spacing);
         let pressures = [0, 1].map(|end| self.plan.probe(&pair.ends[end], &stations[end], last.rows).pressure);
-        let extremes =
-            [0, 1].map(|end| match network.output.probes.iter().position(|it| it.name == pair.ends[end].name) {
-                Some(probe) => last.figures[probe][0],
-                None => last.extremes(&pressures[end]),
-            });
+        let extremes = [0, 1].map(|end| match probes[end] {
+            Some(probe) => last.figures[probe][0],
+            None => last.extremes(&pressures[end]),
+        });
         let noise = self.noise(&pressures[0]).max(self.noise(&pressures[1]));
         let ratio = |figure: fn(Extremes) -> f64| {
             let (from, to) = (figure(extremes[0]), figure(extremes[1]));

@@ -138,7 +138,8 @@ impl MeanFlow {
                     let tube = mesh.mean_tube(index, cell);
                     let area = if round == 0 { tube.wall.a0 } else { tube.area_near(p) };
                     // A trace of resistance keeps a frictionless vessel solvable.
-                    resistance += mesh.drag(index, cell) / (area * area) + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
+                    resistance += mesh.drag(index, cell, mean.flows[index]) / (area * area)
+                        + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
                 }
                 (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
                 let nodes = mesh.nodes_of(index);

@@ -8,7 +8,7 @@ use super::estimate::{Estimate, estimate};
 use super::mean_flow;
 use super::plan::Plan;
 use crate::case::Case;
-use crate::case::keys::{BOUNDARIES, CORONARY};
+use crate::case::keys::BOUNDARIES;
 use crate::case::units::MMHG;
 use crate::error::{Problem, Result, printable, quoted, short};
 use crate::math::signal::Piecewise;
@@ -99,7 +99,7 @@ pub fn check(case: &Case) -> Result<Overview> {
     fact("case", network.name.clone());
     fact("topology", format!("vessels {vessels}, junctions {junctions}, loops {loops}, connected parts {parts}"));
     let count = |kind: &&str| {
-        let beds = if *kind == CORONARY { network.circuits.coronary_beds } else { 0 };
+        let beds = network.circuits.beds.iter().filter(|bed| *bed == kind).count();
         Some(beds + boundaries().filter(|(_, boundary)| boundary.kind() == *kind).count())
             .filter(|&n| n > 0)
             .map(|n| format!("{kind} {n}"))
@@ -132,7 +132,11 @@ pub fn check(case: &Case) -> Result<Overview> {
                 "{} Pa s/m^3 ({} mmHg s/mL), of the outlets{}",
                 short(1.0 / conductance),
                 short(1e-6 / MMHG / conductance),
-                if network.circuits.coronary_beds > 0 { " but the coronary beds" } else { "" }
+                if network.circuits.beds.is_empty() {
+                    ""
+                } else {
+                    " but the coronary beds and those with initial pressures"
+                }
             ),
         );
     }

@@ -281,7 +281,7 @@ impl Plan {
     /// Whether collocation could take over from the subsonic scheme in the middle of its run.
     pub fn may_hand_over(&self) -> bool {
         let solver = &self.network.solver;
-        self.network.beat.is_some() && solver.method == Method::Auto && solver.stated.accuracy.is_none()
+        self.network.beat.is_some() && self.network.may_collocate() && solver.stated.accuracy.is_none()
     }
 }
 

@@ -10,7 +10,6 @@ use crate::error::{Error, Problem, Result, short};
 use crate::mesh::resolution::{Cut, count, equal_cells};
 use crate::mesh::sampler::Sampler;
 use crate::mesh::schemes::Revisions;
-use crate::network::settings::Method;
 use crate::notes::Note;
 use crate::scheme::fault::Cause;
 
@@ -94,7 +93,7 @@ impl Run {
             let (mut mach, mut strain) = (0f64, 0f64);
             for [_, _, area, u] in station.read(mesh, self.kept_cycle()) {
                 let (area, c2) = (area / mesh.area_scale, tube.elastic(area / mesh.area_scale).c2);
-                let throat = (u * means.throat).powi(2) / c2;
+                let throat = mesh.segments[segment].profile.plain_flow(u * means.throat).powi(2) / c2;
                 (mach, strain) =
                     (mach.max(throat.sqrt()), strain.max(throat + 2.0 * means.drag * u.abs() / (area * c2)));
             }
@@ -170,11 +169,10 @@ impl Run {
         if self.circuit_fault.is_some() {
             return None;
         } else if let Some(breakdown) = self.breakdown {
-            let is_ours =
-                mesh.segments[mesh.segment_of(breakdown.cell)].subsonic && network.solver.method == Method::Auto;
+            let is_ours = mesh.segments[mesh.segment_of(breakdown.cell)].subsonic && network.may_collocate();
             return is_ours.then(|| Revisions { reruns, ..self.collocated(breakdown, false) });
         }
-        if self.has_shock() && network.solver.method == Method::Auto {
+        if self.has_shock() && network.may_collocate() {
             let vessel = self.record.steepest.1;
             revisions.collocated.push(vessel);
             revisions

@@ -21,7 +21,7 @@ use crate::mesh::pinned::Pinned;
 use crate::mesh::sample_points::{Rows, SamplePoint};
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
-use crate::network::settings::{Method, Stop, Time};
+use crate::network::settings::{Stop, Time};
 use crate::scheme::fault::Cause;
 
 /// How far a run has come: all of it that is not an array.
@@ -206,7 +206,7 @@ impl Run {
         let steady = match steady::solve(&self.plan.network, mesh) {
             Ok(steady) => steady,
             Err(Failure { segment: Some(segment), .. })
-                if mesh.segments[segment].subsonic && self.plan.network.solver.method == Method::Auto =>
+                if mesh.segments[segment].subsonic && self.plan.network.may_collocate() =>
             {
                 self.breakdown = Some(sonic(mesh.segments[segment].cells.start));
                 return Ok(());

@@ -75,16 +75,18 @@ fn march(mesh: &Mesh, index: usize, down: usize, head: f64, q: f64, cells: &mut 
 /// The same for the subsonic scheme, whose static ends take u²/2 as its step does: from the end cell's velocity.
 fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]) -> Option<f64> {
     let (segment, stop) = (&mesh.segments[start.segment], End { side: 1 - start.side, ..start });
+    let momentum = segment.profile.momentum();
     let kinetic = |end: End, total: f64, area: f64| {
         let (wall, law) = (mesh.end_wall(end), Elasticity::new(segment.exponents));
-        let wall = EndWall { law, inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe };
+        let wall =
+            EndWall { law, inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe, half_momentum: 0.5 * momentum };
         if mesh.is_static(end) { wall.kinetic(total, q, q / area) } else { 0.0 }
     };
     let tube = mesh.end_tube(start);
-    let mut total = if mesh.is_static(start) { tube.head(tube.area_at(head)?, q, 1.0).0 } else { head };
+    let mut total = if mesh.is_static(start) { tube.head(tube.area_at(head)?, q, momentum).0 } else { head };
     for _ in 0..50 {
-        let (area, _) =
-            enter(&mesh.means(start.segment, mesh.end_cell(start)), segment.exponents, q, start.sign(), total)?;
+        let means = mesh.means_at(start.segment, mesh.end_cell(start), q);
+        let (area, _) = enter(&means, segment.exponents, momentum, q, start.sign(), total)?;
         let next = head + kinetic(start, total, area);
         if std::mem::replace(&mut total, next) == next {
             break;

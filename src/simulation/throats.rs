@@ -36,7 +36,7 @@ pub fn sonic_cell(mesh: &Mesh, state: &State) -> Option<usize> {
     let sonic = |&(segment, cell): &(usize, usize)| {
         let (a, q) = (state.cells[cell].a, state.cells[cell].q);
         mesh.segments[segment].subsonic
-            && q.abs() >= mesh.means(segment, cell).mach_limit() * a * mesh.mean_tube(segment, cell).speed(a)
+            && q.abs() >= mesh.mach_limit(segment, cell) * a * mesh.mean_tube(segment, cell).speed(a)
     };
     mesh.each_cell().find(sonic).map(|(_, cell)| cell)
 }

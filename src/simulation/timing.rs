@@ -104,7 +104,7 @@ impl Plan {
             let least = STEPS_IN_A_SAMPLE[usize::from(network.time.period.is_none())];
             closeness = closeness.min(spacing * rate / mesh.cfl / least);
         }
-        let transits = network.output.pairs.iter().filter_map(|pair| self.path(pair, state)?.delay).map(f64::abs);
+        let transits = self.paths(state).into_iter().filter_map(|path| path?.delay).map(f64::abs);
         let briefest = transits.filter(|&transit| transit > 0.0).chain(self.brief.briefest()).fold(f64::MAX, f64::min);
         let needed = (WITHIN_A_FEATURE * spacing / briefest)
             .min(MOST_CLOSE_SAMPLES[usize::from(network.time.period.is_none())] / samples)

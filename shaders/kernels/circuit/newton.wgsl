@@ -69,6 +69,19 @@ fn other_node(edge: u32) -> u32 {
     return u32(number_at(u32(circuit.others) + edge));
 }
 
+// What the links and the ports bring to a node at the start of the step.
+fn inflow_at_base(node: u32) -> Real {
+    var inflow: Real = 0.0;
+    for (var element = first_link(); element < first_port(); element++) {
+        let entry = link_entry(element);
+        inflow += rows[pair_of(element, BASE)][Q] * (Real(u32(entry.second) == node) - Real(u32(entry.first) == node));
+    }
+    for (var port = first_port(); port < element_count(); port++) {
+        inflow += rows[pair_of(port, BASE)][Q] * Real(u32(port_entry(port).node) == node);
+    }
+    return inflow;
+}
+
 struct Balance {
     miss: Real,
     flow: Real,
@@ -141,8 +154,14 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
             let law = compartment_at(node);
             let rise = rows[pair_of(node, BASE)][Q] + span * net;
             let stressed = rows[pair_of(node, MORE_INPUTS)][1] - law.unstressed_volume;
-            let inside = transmural(law, u32(entry.kind), stressed + rise);
+            var inside = transmural(law, u32(entry.kind), stressed + rise);
             var grain = (abs(stressed) + abs(rise)) * inside.slope;
+            if u32(entry.kind) == SPHERE_NODE {
+                let before = inflow_at_base(node);
+                let moving = sphere_moving(law, stressed + rise, net, before, implicit.rate);
+                inside = Sloped(inside.value + moving.value, inside.slope + moving.slope * implicit.rate);
+                grain += (abs(net) + abs(before)) * moving.slope;
+            }
             rows[pair_of(node, SUMS)][1] = grain;
             let outside = outside_node(node, law, implicit.gravity);
             if entry.squeezer >= 0.0 {

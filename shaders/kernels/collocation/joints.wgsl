@@ -5,11 +5,13 @@ struct Step {
     start: Real,
     dt: Real,
     period: Real,
-    kinetic: Real,
+    // Where two vessels meet, and where more do.
+    kinetic: Pair,
 }
 
 fn step_of(member: u32) -> Step {
-    return Step(clocks[member].time, clocks[member].dt, clocks[member].period, clocks[member].kinetic);
+    let kinetic = Pair(clocks[member].kinetic_in_series, clocks[member].kinetic_at_branches);
+    return Step(clocks[member].time, clocks[member].dt, clocks[member].period, kinetic);
 }
 
 // Adds to the volumes that have entered the segments which start at a joint.
@@ -25,6 +27,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
     let place = unpack_joint_place(joints[joint].place);
     let first = place.first_end;
     let last = first + place.degree;
+    let kinetic = select(present.kinetic[0], present.kinetic[1], place.degree > 2u);
     var subsonic = true;
     var sums = Sums();
     // Of the last end, which is a terminal's only one.
@@ -41,7 +44,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         port = arrive(state);
         let at = point(wall, port);
         subsonic = subsonic && abs(at.v) < at.c && state[A] > empty_area(wall);
-        sums = with_end(sums, tangent(at, present.kinetic), end == first);
+        sums = with_end(sums, tangent(at, kinetic), end == first);
     }
     if CIRCUITS && place.kind == CIRCUIT {
         couple_circuit(joint, place, stage, present);
@@ -72,7 +75,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         var solved = subsonic;
         if solved {
             if place.kind == JUNCTION {
-                solved = junction(first, last, present.kinetic, sums);
+                solved = junction(first, last, kinetic, sums);
             } else {
                 solved = terminal(first, wall, port, condition);
             }
@@ -80,7 +83,7 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         if LEAN && !solved {
             want_more(place.member);
         } else if !LEAN && !solved {
-            solve_rare(place, stage, condition, present.kinetic);
+            solve_rare(place, stage, condition, kinetic);
         }
     } else if place.kind == OUTER {
         let flow = signal_at((*terminal_of).outer_flow, now);

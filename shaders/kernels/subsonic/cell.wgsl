@@ -8,6 +8,7 @@ var<workgroup> heads: array<Four, WIDTH>;
 // A slot's cell, as a lane holds it.
 struct Held {
     wall: Cell,
+    profile: VelocityProfile,
     work: Real,
     law: Law,
     place: SlotPlace,
@@ -27,8 +28,12 @@ fn hold(slot: u32) -> Held {
     let state = load(slot);
     var held = Held(
         Cell(wall.k, wall.a0, wall.pe, wall.resistance, metric.impedance, metric.per_volume, metric.per_impulse),
-        metric.work, law, place, role_of(place).level, law.mach_limit > 0.0, state[0], state[1],
+        VelocityProfile(), metric.work, law, place, role_of(place).level, law.mach_limit > 0.0, state[0], state[1],
     );
+    if PROFILES {
+        let own = unpack_cell_profile(slots[index].profile);
+        held.profile = VelocityProfile(own.excess, own.linear, own.quadratic);
+    }
     if held.is_cell && role_of(place).reach == 0u {
         let inbox = (place.right_end >> 1u) - 1u;
         let received = load(inbox);
@@ -50,7 +55,11 @@ fn centre_within_bounds(held: Held, counts: bool) -> Centre {
         note_fault(cause, role_of(held.place).cell);
     }
     let strain = select(Real(0.0), held.strain, cause == 0u);
-    return centre_of(held.wall, response(Exponents(held.law.m, held.law.n), strain), strain, held.velocity);
+    let centre = centre_of(held.wall, response(Exponents(held.law.m, held.law.n), strain), strain, held.velocity);
+    if PROFILES && held.wall.a0 > 0.0 {
+        return profile_centre(held.profile, held.wall, centre, strain, held.velocity);
+    }
+    return centre;
 }
 
 // A cell's sample lies on the line between its states at the two ends of the step. This adds the state at the end.
@@ -80,7 +89,11 @@ fn check_cell(clock: Clock, slot: u32) -> u32 {
     if valid && !is_subsonic(centre, held.strain, held.velocity, held.law.mach_limit) {
         note_fault(0u, role_of(held.place).cell);
     }
-    let rate = rate_of(held.wall, centre, held.strain, held.velocity) * power_of_two(i32(held.level) - i32(own.top));
+    var rate = rate_of(held.wall, centre, held.strain, held.velocity);
+    if PROFILES {
+        rate += profile_rate(held.profile, held.wall, held.velocity);
+    }
+    rate *= power_of_two(i32(held.level) - i32(own.top));
     return min(bitcast<u32>(f32(rate)), BROKEN);
 }
 
@@ -100,12 +113,12 @@ fn slope_at(lane: u32, held: Held) -> TotalAndFlow {
     return TotalAndFlow(slopes[0], slopes[1]);
 }
 
-// Writes the record of `end`, whose lowest bit tells whether its pressure is static.
-fn offer(end: u32, head: Real, sign: Real, held: Held, centre: Centre, slope: TotalAndFlow, next: Prediction) {
+// Writes the record of `end`, whose lowest bit tells whether its pressure is static. `drag` is that of `Carried`, per second.
+fn offer(end: u32, head: Real, sign: Real, drag: Real, held: Held, centre: Centre, slope: TotalAndFlow, next: Prediction) {
     let record = end >> 1u;
     let flow_decrease = sign * next.decrease.flow;
     store(record, Pair(head, next.impedance));
-    store(record + 1u, Pair(next.impedance * flow_decrease + next.decrease.total, sign * held.wall.per_impulse * centre.impedance));
+    store(record + 1u, Pair(next.impedance * flow_decrease + next.decrease.total, sign * held.wall.per_impulse * centre.impedance - drag));
     if (end & 1u) != 0u {
         store(record + 2u, Pair(sign * centre.flow - flow_decrease + slope.flow, flow_decrease));
         store(record + 3u, Pair(held.velocity, 0.0));
@@ -136,7 +149,13 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
     totals[lane] = pack_totals(Totals(centre.total, centre.loss, centre.flow));
     workgroupBarrier();
     let slope = slope_at(lane, held);
-    let next = predict(held.wall, centre, held.strain, held.velocity, slope, stride.dt);
+    var next = predict(held.wall, centre, held.strain, held.velocity, slope, stride.dt);
+    var drag: Real = 0.0;
+    if PROFILES && held.wall.a0 > 0.0 && stride.dt > 0.0 {
+        let carried = profile_predict(held.profile, held.wall, centre, Pair(held.strain, held.velocity), slope.flow, next, stride.dt);
+        next = carried.next;
+        drag = carried.drag / stride.dt;
+    }
     heads[lane] = pack_heads(Heads(next.forward, next.backward, next.impedance));
     workgroupBarrier();
     if !counts {
@@ -148,17 +167,20 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
         let left = unpack_heads(heads[lane - 1u]);
         inflow = face_flow(left.forward, next.backward, left.impedance, next.impedance);
     } else {
-        offer(held.place.left_end, next.backward, -1.0, held, centre, slope, next);
+        offer(held.place.left_end, next.backward, -1.0, drag, held, centre, slope, next);
     }
     if held.place.right_end == NONE {
         let right = unpack_heads(heads[lane + 1u]);
         outflow = face_flow(next.forward, right.backward, next.impedance, right.impedance);
     } else {
-        offer(held.place.right_end, next.forward + held.work, 1.0, held, centre, slope, next);
+        offer(held.place.right_end, next.forward + held.work, 1.0, drag, held, centre, slope, next);
     }
     if role_of(held.place).reach == 0u {
         store((held.place.right_end >> 1u) - 1u, Pair());
     }
     let strain = held.strain - stride.dt * held.wall.per_volume * (outflow - inflow);
+    if PROFILES {
+        next.velocity -= drag * stride.dt * (outflow - inflow);
+    }
     store(slot, Pair(strain, next.velocity + next.gain * (outflow + inflow)));
 }

@@ -31,7 +31,8 @@ fn meet(end: u32, solve: Solve, is_static: bool) -> Met {
     let flows = load(place.record + 2u);
     offered.flow = flows[0];
     offered.flow_decrease = flows[1];
-    let arriving = made_static(arrival(offered, 2.0 * passed - 1.0), end_wall(end), load(place.record + 3u)[0]);
+    let half_momentum = select(Real(0.5), ends[end].half_momentum, PROFILES);
+    let arriving = made_static(arrival(offered, 2.0 * passed - 1.0), end_wall(end), half_momentum, load(place.record + 3u)[0]);
     return Met(place, arriving, second[1]);
 }
 

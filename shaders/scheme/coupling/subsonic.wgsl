@@ -19,10 +19,10 @@ fn wall_inverse_area(wall: Wall, pressure: Real) -> Real {
     return inverse_area(Exponents(wall.m, wall.n), (pressure - wall.pe) / wall.k) / wall.a0;
 }
 
-fn kinetic(wall: Wall, total: Real, flow: Real, velocity: Real) -> Real {
-    let first = flow * wall_inverse_area(wall, total - 0.5 * velocity * velocity);
-    let second = flow * wall_inverse_area(wall, total - 0.5 * first * first);
-    return 0.5 * second * second;
+fn kinetic(wall: Wall, half_momentum: Real, total: Real, flow: Real, velocity: Real) -> Real {
+    let first = flow * wall_inverse_area(wall, total - half_momentum * velocity * velocity);
+    let second = flow * wall_inverse_area(wall, total - half_momentum * first * first);
+    return half_momentum * second * second;
 }
 
 // The end `shift` half steps after the middle of its step.
@@ -30,8 +30,8 @@ fn arrival(end: Offer, shift: Real) -> Arrival {
     return Arrival(end.head - shift * end.head_decrease, end.impedance, end.flow - shift * end.flow_decrease);
 }
 
-fn made_static(end: Arrival, wall: Wall, velocity: Real) -> Arrival {
-    return Arrival(end.head - kinetic(wall, end.head - end.impedance * end.flow, end.flow, velocity), end.impedance, end.flow);
+fn made_static(end: Arrival, wall: Wall, half_momentum: Real, velocity: Real) -> Arrival {
+    return Arrival(end.head - kinetic(wall, half_momentum, end.head - end.impedance * end.flow, end.flow, velocity), end.impedance, end.flow);
 }
 
 // The sums over a junction's ends. Heads count from the first end's.

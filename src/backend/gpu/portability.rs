@@ -50,6 +50,7 @@ fn variants(precision: Precision) -> Vec<Variant> {
                 rare_joints,
                 circuits: turn % 4 < 2,
                 gravity_changes,
+                profiles: gravity_changes,
                 lean,
                 width,
                 resident,

@@ -11,6 +11,7 @@ use crate::model::compartment::{FULLEST, STEEPEST};
 use crate::model::link::{LEAST_OPENING, WIDEST_KNEE};
 use crate::model::lumped;
 use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
+use crate::model::sphere;
 use crate::model::tube_law::NEAR_LOGARITHM;
 use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
 use crate::scheme::collocation::runge_kutta;
@@ -31,7 +32,7 @@ macro_rules! files {
 
 const COMMON: &[&str] = files! {
     "math": "limiter", "pair", "real", "roots", "signal";
-    "model": "compartment", "elasticity", "gravity", "link", "lumped", "tube", "tube_law", "wall";
+    "model": "compartment", "elasticity", "gravity", "link", "lumped", "profile", "sphere", "tube", "tube_law", "wall";
     "scheme": "fault", "time_step", "viscous";
     "kernels": "buffers", "viscous";
     "kernels/circuit": "newton", "step";
@@ -42,7 +43,7 @@ const COLLOCATION: &[&str] = files! {
     "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "one_pass", "phases", "walls";
 };
 const SUBSONIC: &[&str] = files! {
-    "scheme/subsonic": "cell", "clock";
+    "scheme/subsonic": "cell", "clock", "profile";
     "scheme/coupling": "subsonic";
     "kernels/subsonic": "buffers", "cell", "circuits", "joints", "timetable", "walls";
 };
@@ -89,6 +90,8 @@ impl Variant {
             ("FIRST_STAGE", STAGE_ENDS[0]),
             ("STEEPEST", STEEPEST),
             ("FULLEST", FULLEST),
+            ("EMPTIEST", sphere::EMPTIEST),
+            ("SOFTEST", sphere::SOFTEST),
             ("LEAST_OPENING", LEAST_OPENING),
             ("SONIC", sonic),
             ("ROOT_EPSILON", epsilon.sqrt()),
@@ -156,6 +159,7 @@ impl Variant {
             ("RARE_JOINTS", self.rare_joints),
             ("CIRCUITS", self.circuits),
             ("GRAVITY_CHANGES", self.gravity_changes),
+            ("PROFILES", self.profiles),
             ("LEAN", self.lean),
             ("SPREAD", !self.resident),
         ];

@@ -40,6 +40,8 @@ pub struct Variant {
     /// Some joint is a circuit or a lesion.
     pub circuits: bool,
     pub gravity_changes: bool,
+    /// Some vessel has a momentum factor or a forward loss.
+    pub profiles: bool,
     /// Without collocation's code for choked ends, sonic cells and fallbacks, which costs time even where it is not
     /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
     pub lean: bool,
@@ -82,6 +84,7 @@ impl Variant {
             rare_joints: (0..mesh.joints.len()).any(is_rare),
             circuits: mesh.circuits().next().is_some(),
             gravity_changes: mesh.gravity_change.is_some(),
+            profiles: mesh.has_profiles(),
             lean: true,
             width: abilities.width(PHASE_WIDTH),
             resident: false,

@@ -135,9 +135,9 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             for (port, &arriving) in self.ports.iter_mut().zip(&self.arriving) {
                 subsonic = subsonic & port.arrive(arriving);
             }
-            let (mut condition, mut changes) = (None, None);
+            let (mut condition, mut changes, kinetic) = (None, None, mesh.kinetic.at(self.ports.len()));
             let mut solved = match &self.terminals {
-                None => junction(&mut self.ports, V::splat(mesh.kinetic), subsonic),
+                None => junction(&mut self.ports, V::splat(kinetic), subsonic),
                 Some(held) => {
                     let stage_condition;
                     (stage_condition, changes) = held.condition(mesh, &self.joints, &self.ports[0], stage);
@@ -225,7 +225,8 @@ fn solve_one(
         (.., Some(condition)) => leave(0, choked_terminal(&choked_end(0), &condition).map_err(|cause| (0, cause))?),
         (_, None, None) => {
             let face_fluxes =
-                choked_junction(&ends.map(choked_end).collect::<Vec<_>>(), mesh.kinetic).map_err(|cause| (0, cause))?;
+                choked_junction(&ends.map(choked_end).collect::<Vec<_>>(), mesh.kinetic.at(joint.ends.len()))
+                    .map_err(|cause| (0, cause))?;
             face_fluxes.into_iter().enumerate().for_each(|(end, face_flux)| leave(end, face_flux));
         }
     }

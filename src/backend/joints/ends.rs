@@ -60,6 +60,7 @@ impl<V: Lanes> Ends<V> {
             inv_k: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).k),
             inv_a0: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).a0),
             pe: each(&|mesh, joint| mesh.end_wall(joint.ends[end]).pe),
+            half_momentum: each(&|mesh, joint| 0.5 * mesh.segments[joint.ends[end].segment].profile.momentum()),
         };
         let subcycle = |end: usize| Subcycle {
             share: each(&|_, joint| 1.0 / f64::from(1 << (levels[joint.ends[end].segment] - level))),

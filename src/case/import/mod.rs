@@ -1,5 +1,6 @@
-//! Other programs' models, as cases. An importer follows what the format documents and the author meant,
-//! warns of each choice and each difference in the model, and refuses by name what we do not model.
+//! Other programs' models, as cases. An importer means by a model what its own program does, unless that program
+//! departs from its own documentation. A key that changes the answer is honoured or refused. A note only says what was
+//! done, as in [`crate::notes`].
 
 pub mod centreline;
 mod notes;

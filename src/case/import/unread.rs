@@ -1,9 +1,7 @@
 //! Formats that are known and not read. Each is refused by its name.
 
-use serde_json::Value;
-
 const INSTEAD: &str =
-    "hemowave reads its own cases, openBF's YAML, svOneDSolver's cards (.in), svZeroDSolver's JSON and VTK centrelines";
+    "hemowave reads its own cases, openBF's YAML, svOneDSolver's cards and JSON, svZeroDSolver's JSON, and centrelines";
 
 /// The refusal of a text that is neither JSON nor YAML.
 pub fn of_text(text: &str) -> Option<String> {
@@ -19,7 +17,7 @@ pub fn of_text(text: &str) -> Option<String> {
 }
 
 pub const CENTRELINES: &str =
-    "centrelines need a length unit, a pressure and a flow: use `hemowave import` on a .vtp or .vtk file";
+    "centrelines need a length unit, a pressure and a flow: use `hemowave import` on this file";
 
 /// The same for a table that is given as a list of vessels.
 pub fn of_table(text: &str) -> Option<String> {
@@ -36,11 +34,4 @@ pub fn of_table(text: &str) -> Option<String> {
          YAML, or a table with the columns name, from, to, length, radius and young_modulus"
             .into()
     })
-}
-
-/// The same for a document that is no case of ours.
-pub fn of_document(document: &Value) -> Option<String> {
-    let has = |key: &&str| document.get(key).is_some();
-    (!has(&"format") && ["solverOptions", "segments", "modelName"].iter().any(has))
-        .then(|| format!("this is svOneDSolver's newer JSON, which is not read; {INSTEAD}"))
 }

@@ -1,6 +1,6 @@
 //! The name and the unit in a column's heading.
 
-use crate::case::units::try_unit;
+use crate::case::units::{is_no_unit, try_unit};
 use crate::model::dimension::Dimension;
 
 /// A heading's name, and its unit if that stands in brackets.
@@ -21,7 +21,7 @@ pub fn endings(heading: &str) -> impl Iterator<Item = &str> {
 /// The size in SI of the unit in a heading, whatever the name before it. `None` if it has no unit.
 pub fn heading_unit(heading: &str, dimension: Dimension) -> Result<Option<f64>, String> {
     if let (_, Some(unit)) = split_heading(heading) {
-        return dimension.unit(unit).map(|size| Some(size).filter(|_| !matches!(unit.trim(), "" | "-")));
+        return dimension.unit(unit).map(|size| Some(size).filter(|_| !is_no_unit(unit)));
     }
     // The longest ending that is a unit counts, so that the "s" of "m3_per_s" is never taken alone.
     let unit = endings(heading).find(|unit| !unit.trim().is_empty() && try_unit(unit).is_ok());

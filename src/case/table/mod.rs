@@ -1,15 +1,18 @@
 //! Tables as people save or type them. One reader serves vessels, nodes, signals, curves and sweeps.
 
+mod cell;
+mod header;
 pub mod heading;
-mod rows;
+mod source;
+mod split;
 mod totals;
+mod workbook;
 
+pub use self::cell::{Row, Typed, guarded, is_error, is_gap, is_quantity, with_unit};
+use self::cell::{clock, could_be_thousands, looks_numeric, value};
 use self::heading::{endings, heading_unit, split_heading};
-pub use self::rows::{Row, is_quantity, with_unit};
-use self::rows::{could_be_thousands, find_delimiter, header_delimiter, looks_numeric, split, value};
+pub use self::source::{Source, split_sheet};
 use self::totals::{Sums, Verdict};
-use super::units::is_unit;
-use super::workbook::CELL_END;
 use crate::error::{Error, Problem, Result, quoted};
 use crate::memory;
 use crate::model::dimension::Dimension;
@@ -18,182 +21,122 @@ use crate::notes::Note;
 /// Other headings of a `note` column.
 pub const NOTES: &[&str] = &["notes", "comment", "comments", "remark", "remarks", "description"];
 
-/// From a cell of the text to the checked network.
-const BYTES_PER_CELL: usize = 250;
+pub const UNCALCULATED: &str = "found a formula without its value; open the workbook in Excel, and save it";
+
+/// From a cell of the text to the checked network; and to a row of a sweep.
+const BYTES_PER_CELL: [usize; 2] = [250, 80];
 
 pub struct Table {
     pub name: String,
     pub header: Option<Row>,
     pub rows: Vec<Row>,
     pub warnings: Vec<Problem>,
-    /// The place of a row at its end that is called like a summary, such as `mean`.
-    summary: Option<String>,
-    delimiter: u8,
-    /// Some number has a decimal point.
+    /// The place of a row that is called like a summary, such as `mean`, though its numbers are not.
+    called_summary: Option<String>,
+    /// 0 in a workbook.
+    separator: u8,
+    /// Some text has a number with a decimal point.
     points: bool,
-    /// Some number has a comma that cannot be a thousands separator.
+    /// Some text has a number with a comma that cannot be a thousands separator.
     commas: bool,
-    sums: Sums,
 }
 
-/// What tells a table's rows from its title and header.
+/// What tells a table's rows from its title and header. `is_label` tells whether a heading's column holds names.
 #[derive(Clone, Copy)]
 pub enum Expect {
     /// Rows of at least `width` cells, `numbers` of them numbers. The header is optional.
-    Numbers { width: usize, numbers: usize },
-    /// Any rows, under the first row that has a cell which passes the test.
-    Header(fn(&str) -> bool),
+    Numbers { width: usize, numbers: usize, is_label: fn(&str) -> bool },
+    /// Any rows, under the first row that has a heading.
+    Header { is_heading: fn(&str) -> bool, is_label: fn(&str) -> bool },
 }
 
-fn bare(cell: &str) -> &str {
-    cell.trim_matches(['[', ']', '(', ')'])
-}
-
-/// Adds a row of `units` to the `names` above it. False if it is no such row.
-fn add_units(names: &mut Row, units: &Row) -> bool {
-    let is_none = |unit: &str| matches!(unit, "" | "-");
-    let fits = |(unit, name): (&String, &String)| {
-        let unit = bare(unit);
-        is_none(unit) || is_unit(unit) && split_heading(name).1.is_none_or(|own| own == unit)
-    };
-    let fitting = names.cells.len() >= units.cells.len() && units.cells.iter().zip(&names.cells).all(fits);
-    for (name, unit) in names.cells.iter_mut().zip(&units.cells).filter(|_| fitting) {
-        if !is_none(bare(unit)) && split_heading(name).1.is_none() {
-            *name += &format!(" [{}]", bare(unit));
-        }
+/// The rows of a `text`, and its separator.
+fn rows_of(text: &str, name: &str, expect: Expect) -> Result<(Vec<Row>, u8)> {
+    let cells = text.bytes().filter(|byte| b",;\t|\n \x1f".contains(byte)).count();
+    let bytes = BYTES_PER_CELL[usize::from(matches!(expect, Expect::Header { .. }))] * cells.min(text.len() / 2);
+    memory::require_to_read(bytes as f64).map_err(|message| Error::input(name, message))?;
+    // Excel's own first line, such as "sep=;", names the separator.
+    let declared =
+        text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    let separator = declared.unwrap_or_else(|| split::separator(text, expect));
+    let (mut rows, unclosed) = split::split(text, separator);
+    if let Some(line) = unclosed {
+        return Err(Error::input(
+            format!("{name}, line {line}"),
+            "a cell here opens a quote that is never closed; close it, or remove it",
+        ));
     }
-    fitting
+    rows.retain(|row| declared.is_none() || row.line > 1);
+    Ok((rows, separator))
 }
 
 impl Table {
-    pub fn parse(text: &str, name: &str, expect: Expect) -> Result<Self> {
-        // Excel's own first line, such as "sep=;", names the delimiter.
-        let declared = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
-        let of_sheet = text.contains(CELL_END).then_some(CELL_END as u8);
-        let cells = text.bytes().filter(|byte| b",;\t|\n \x1f".contains(byte)).count();
-        memory::require_to_read((BYTES_PER_CELL * cells.min(text.len() / 4)) as f64)
-            .map_err(|message| Error::input(name, message))?;
-        let delimiter = of_sheet.or(declared).filter(u8::is_ascii).unwrap_or_else(|| match expect {
-            Expect::Header(test) => header_delimiter(text, test),
-            Expect::Numbers { .. } => find_delimiter(text),
-        });
-        let mut rows = split(text, delimiter);
-        rows.retain(|row| declared.is_none() || row.line > 1);
-        if delimiter != b' ' && rows.iter().all(|row| row.cells.len() == 1 || row.cells[0].is_empty()) {
-            let margin = rows
-                .iter()
-                .filter(|row| row.cells.len() > 1)
-                .map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count());
-            let margin = margin.min().unwrap_or(0);
-            rows.iter_mut().filter(|row| row.cells.len() > 1).for_each(|row| drop(row.cells.drain(..margin)));
+    pub fn parse(source: &Source, name: &str, expect: Expect) -> Result<Self> {
+        let (mut rows, separator) = match source {
+            Source::Text(text) => rows_of(text, name, expect)?,
+            Source::Sheet(rows) => (rows.to_vec(), 0),
+        };
+        // Columns that are empty all the way down are a margin. A title may stand in it.
+        let margins = rows
+            .iter()
+            .filter(|row| row.cells.len() > 1)
+            .map(|row| row.texts().take_while(|cell| cell.is_empty()).count());
+        let margin = margins.min().unwrap_or(0);
+        for row in rows.iter_mut().filter(|row| row.cells.len() > 1) {
+            row.cells.drain(..margin);
+            row.width -= margin;
         }
         let mut table = Self {
             name: name.into(),
             header: None,
             rows,
             warnings: Vec::new(),
-            summary: None,
-            delimiter,
+            called_summary: None,
+            separator,
             points: false,
             commas: false,
-            sums: Sums::default(),
         };
         table.find_header(expect)?;
-        table.survey();
+        table.drop_comments(expect)?;
+        table.drop_totals()?;
+        for cell in table.rows.iter().flat_map(|row| &row.cells).filter(|cell| cell.typed == Typed::Text) {
+            let digits = with_unit(&cell.text).map_or(cell.text.as_str(), |parts| parts.0);
+            if digits.contains(['.', ',']) && looks_numeric(digits) {
+                table.points |= digits.contains('.');
+                table.commas |= digits.contains(',') && (separator == b';' || !could_be_thousands(digits));
+            }
+        }
         Ok(table)
     }
 
-    /// Refuses a row that may be a summary, where all rows are taken for readings of one thing.
+    /// Refuses a row that is called like a summary, where all rows are taken for readings of one thing.
     pub fn without_summary(self) -> Result<Self> {
         let message =
             "this row is called like a summary of the others; remove it, or give it another name if it is one of them";
-        self.summary.clone().map_or(Ok(self), |place| Err(Error::input(place, message)))
+        self.called_summary.clone().map_or(Ok(self), |place| Err(Error::input(place, message)))
     }
 
-    /// Replaces the rows by those of `text`, which follows the first `lines` of the file.
-    pub fn read_on(&mut self, text: &str, lines: usize) {
-        self.rows = split(text, self.delimiter);
-        self.rows.iter_mut().for_each(|row| row.line += lines);
-        self.survey();
-    }
-
-    /// Drops the comments and the totals, and notes the decimal marks.
-    fn survey(&mut self) {
-        self.rows.retain(|row| !row.comment);
-        let mut left = self.rows.len();
-        self.rows.retain(|row| {
-            let verdict = self.sums.add(row);
-            left -= 1;
-            let place = || format!("{}, line {}", self.name, row.line);
+    /// It refuses other summaries, which may be meant as rows.
+    fn drop_totals(&mut self) -> Result<()> {
+        let mut sums = Sums::default();
+        let verdicts: Vec<Verdict> = self.rows.iter().map(|row| sums.add(row)).collect();
+        let is_summed_up = |index: usize| verdicts[index..].iter().take(8).all(|&later| later != Verdict::Data);
+        for (index, (row, verdict)) in self.rows.iter().zip(&verdicts).enumerate() {
             match verdict {
-                Verdict::Total => self.warnings.push(Note::TotalLeftOut.at(place())),
-                Verdict::Called if left < 4 => self.summary = self.summary.take().or_else(|| Some(place())),
-                Verdict::Sums if left == 0 => self.warnings.push(Note::SumsRead.at(place())),
-                Verdict::Data | Verdict::Called | Verdict::Sums => {}
-            }
-            verdict != Verdict::Total
-        });
-        let cells = self
-            .rows
-            .iter()
-            .flat_map(|row| &row.cells)
-            .map(|cell| with_unit(cell).map_or(cell.as_str(), |parts| parts.0));
-        for cell in cells.filter(|cell| looks_numeric(cell)) {
-            self.points |= cell.contains('.');
-            self.commas |= cell.contains(',') && (self.delimiter == b';' || !could_be_thousands(cell));
-        }
-    }
-
-    fn find_header(&mut self, expect: Expect) -> Result<()> {
-        let (width, numbers) = match expect {
-            Expect::Numbers { width, numbers } => (width, numbers),
-            Expect::Header(test) => {
-                let header = self.rows.iter().position(|row| !row.comment && row.cells.iter().any(|cell| test(cell)));
-                self.header = self.rows.drain(..self.rows.len().min(header.unwrap_or(0) + 1)).next_back();
-                if let (Some(names), [units, next, ..]) = (&mut self.header, &self.rows[..])
-                    && (0..units.cells.len()).any(|at| is_unit(bare(units.cell(at))) && looks_numeric(next.cell(at)))
-                    && add_units(names, units)
-                {
-                    self.rows.remove(0);
+                Verdict::Total => self.warnings.push(Note::TotalLeftOut.at(self.place(row))),
+                Verdict::Summary if is_summed_up(index) => {
+                    let message = "this row looks like a summary of those above it; remove it, or give it another name if it is one of them";
+                    return Err(Error::input(self.place(row), message));
                 }
-                return Ok(());
+                Verdict::Summary | Verdict::Called if self.called_summary.is_none() => {
+                    self.called_summary = Some(self.place(row))
+                }
+                Verdict::Sums if index + 1 == verdicts.len() => self.warnings.push(Note::SumsRead.at(self.place(row))),
+                Verdict::Data | Verdict::Summary | Verdict::Called | Verdict::Sums => {}
             }
-        };
-        let numeric = width == numbers;
-        let has_numbers = |row: &Row| !row.comment && row.cells.len() >= width && row.numbers() >= numbers;
-        // A title may hold numbers too, so rows that start with a label count only if no others do.
-        let is_data = |row: &Row| has_numbers(row) && (!numeric || is_quantity(row.cell(0)));
-        let Some(first) = self.rows.iter().position(is_data).or_else(|| self.rows.iter().position(has_numbers)) else {
-            let last = self.rows.last().map(|row| format!("; the last row is {}", quoted(&row.cells.join(" | "))));
-            let message = format!(
-                "found no row of {width} or more cells, {numbers} or more of them plain numbers{}",
-                last.unwrap_or_default()
-            );
-            return Err(Error::input(&self.name, message));
-        };
-        let is_header = |row: &Row| row.cells.len() >= width && row.numbers() == 0;
-        let mut header = self.rows[..first].iter().rposition(is_header);
-        // A comment is the header only where no plain line is.
-        header = self.rows[..first].iter().rposition(|row| is_header(row) && !row.comment).or(header);
-        let prose = |row: &Row| {
-            row.cells.len() != self.rows[first].cells.len() && (row.comment || self.delimiter == b' ' && numeric)
-        };
-        if let Some(title) = header.take_if(|&mut index| prose(&self.rows[index])) {
-            self.warnings.push(Note::TitleLine.at(self.place(&self.rows[title])));
         }
-        // Without a header, a broken first row must not pass for a title.
-        let broken = self.rows[..first].iter().position(|row| {
-            !row.comment && row.cells.len() >= width && looks_numeric(row.cell(if numeric { 0 } else { width - 1 }))
-        });
-        let start = header.map_or(broken.unwrap_or(first), |index| index + 1);
-        let mut above: Vec<Row> = self.rows.drain(..start).collect();
-        self.header = above.pop().filter(|_| header.is_some());
-        // Units may have a row of their own, under the names.
-        if let (Some(units), Some(mut names)) = (&self.header, above.pop().filter(is_header))
-            && add_units(&mut names, units)
-        {
-            self.header = Some(names);
-        }
+        let mut verdicts = verdicts.into_iter();
+        self.rows.retain(|_| verdicts.next() != Some(Verdict::Total));
         Ok(())
     }
 
@@ -207,7 +150,7 @@ impl Table {
         if row.cells.len() <= width {
             return Ok(());
         }
-        let hint = match self.delimiter {
+        let hint = match self.separator {
             b',' => "with commas between cells, numbers need decimal points and other commas need quotes",
             b' ' => "with spaces between cells, a name with a space in it needs quotes",
             _ => "give every column a name in a header",
@@ -236,16 +179,44 @@ impl Table {
         Ok(value(cell))
     }
 
+    pub fn cell_problem(&self, row: &Row, column: usize, message: impl Into<String>) -> Problem {
+        Problem::new(format!("{}, column {}", self.place(row), column + 1), message)
+    }
+
     /// A cell's value in SI. `size` is that of the column's unit, for a cell without one of its own.
     pub fn number(&self, row: &Row, column: usize, (dimension, size): (Dimension, f64)) -> Result<f64, Problem> {
         let cell = row.cell(column);
-        let (digits, size) = with_unit(cell).map_or((cell, Ok(size)), |(digits, unit)| (digits, dimension.unit(unit)));
-        let number = self.try_number(digits).and_then(|number| {
+        let spelt = || {
+            let (digits, size) =
+                with_unit(cell).map_or((cell, Ok(size)), |(digits, unit)| (digits, dimension.unit(unit)));
             let found = || if cell.is_empty() { "an empty cell".into() } else { quoted(cell) };
-            Ok(number.ok_or_else(|| format!("found {}; expected a number, without thousands separators", found()))?
-                * size?)
-        });
-        number.map_err(|message| Problem::new(format!("{}, column {}", self.place(row), column + 1), message))
+            let number = self
+                .try_number(digits)?
+                .ok_or_else(|| format!("found {}; expected a number, without thousands separators", found()));
+            Ok(number? * size?)
+        };
+        let number = match (row.typed(column), clock(cell)) {
+            (Typed::Number(number), _) => Ok(number * size),
+            (Typed::Share(share), _) => dimension.unit("%").map(|_| share),
+            (Typed::Seconds(seconds), _) | (Typed::Text, Some(seconds)) => dimension
+                .unit("s")
+                .map(|_| seconds)
+                .map_err(|_| format!("found the time {}; expected {}", quoted(cell), dimension.name)),
+            (Typed::Uncalculated, _) => Err(UNCALCULATED.into()),
+            (Typed::Text, None) => spelt(),
+        };
+        number.map_err(|message| self.cell_problem(row, column, message))
+    }
+
+    /// A cell that holds a name.
+    pub fn label<'a>(&self, row: &'a Row, column: usize) -> Result<&'a str, Problem> {
+        match row.cell(column) {
+            _ if row.typed(column) == Typed::Uncalculated => Err(self.cell_problem(row, column, UNCALCULATED)),
+            cell if is_error(cell) => {
+                Err(self.cell_problem(row, column, format!("found {cell}, a spreadsheet's error; expected a name")))
+            }
+            cell => Ok(cell),
+        }
     }
 
     pub fn heading(&self, column: usize) -> &str {
@@ -254,7 +225,10 @@ impl Table {
 
     /// Whether a cell has a unit of `dimension`, in itself or in its heading.
     pub fn has_unit(&self, row: &Row, column: usize, dimension: Dimension) -> bool {
-        with_unit(row.cell(column)).is_some() || matches!(heading_unit(self.heading(column), dimension), Ok(Some(_)))
+        let cell = row.cell(column);
+        with_unit(cell).is_some()
+            || clock(cell).is_some()
+            || matches!(heading_unit(self.heading(column), dimension), Ok(Some(_)))
     }
 
     /// The size in SI of the unit in a column's heading.

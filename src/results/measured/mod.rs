@@ -1,5 +1,6 @@
 //! Measurements, to compare runs with and to fit a case to.
 
+pub(crate) mod beats;
 pub(crate) mod heading;
 mod read;
 pub(crate) mod series;
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use self::heading::{Measure, is_alike, of_figure};
 use self::series::Series;
-use crate::case::text::{read_table, split_sheet};
+use crate::case::table::{Source, split_sheet};
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::notes::Note;
 
@@ -27,14 +28,18 @@ impl Measurements {
     /// Reads a CSV or .xlsx file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let (path, mut warnings) = (path.as_ref(), Vec::new());
-        let read = Self::from_csv(&read_table(path, &mut warnings)?, &path.display().to_string())?;
+        let read = Self::read(&Source::read(path, &mut warnings)?, &path.display().to_string())?;
         warnings.extend_from_slice(&read.warnings);
         Ok(Self { warnings, input: std::fs::canonicalize(split_sheet(path).0).ok(), ..read })
     }
 
     /// Reads the text of such a file. Messages call it `name`.
     pub fn from_csv(text: &str, name: &str) -> Result<Self> {
-        let (series, warnings) = read::read(text, name)?;
+        Self::read(&text.into(), name)
+    }
+
+    fn read(source: &Source, name: &str) -> Result<Self> {
+        let (series, warnings) = read::read(source, name)?;
         Ok(Self { source: name.into(), series, warnings, input: None })
     }
 
@@ -51,14 +56,15 @@ impl Measurements {
         Path::new(&self.source).file_name().map_or(self.source.clone(), |name| name.to_string_lossy().into())
     }
 
-    /// Counts its times from their start if they lie outside the `window` that runs cover. Refuses times that look like
-    /// milliseconds: they span many windows, and have hardly a value in each.
+    /// Counts its times from their start if they lie outside the `window` that runs cover. Refuses times without a unit that look
+    /// like milliseconds: they span many windows, and have hardly a value in each.
     pub(crate) fn align(&mut self, window: f64) -> Result<()> {
         let times = self.series.iter().flat_map(|series| &series.times);
         let start = times.clone().fold(f64::MAX, |a, &b| a.min(b));
         let span = times.fold(f64::MIN, |a, &b| a.max(b)) - start;
         let rows = self.series.iter().map(|series| series.times.len()).max().unwrap_or(0);
-        if window > 0.0 && span > 20.0 * window && (rows as f64) < 4.0 * span / window {
+        let is_bare = self.series.iter().any(|series| series.is_curve() && !series.has_time_unit);
+        if is_bare && window > 0.0 && span > 20.0 * window && (rows as f64) < 4.0 * span / window {
             let found = format!("its {rows} times span {} s, and the runs {} s", short(span), short(window));
             return Err(Error::input(
                 &self.source,

@@ -6,7 +6,7 @@ use super::heading::{Heading, names_a_figure, of_curve, of_figure};
 use super::series::Series;
 use crate::case::curve;
 use crate::case::table::heading::split_heading;
-use crate::case::table::{Expect, Row, Table, is_quantity, with_unit};
+use crate::case::table::{Expect, Row, Source, Table, is_gap, is_quantity, with_unit};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::model::dimension;
 use crate::notes::Note;
@@ -22,31 +22,32 @@ fn is_figure(cell: &str) -> bool {
     !cell.contains([',', ';', '\t', '|']) && names_a_figure(cell)
 }
 
-/// The series in `text`, and warnings of what is left out.
-pub fn read(text: &str, source: &str) -> Result<(Vec<Series>, Vec<Problem>)> {
-    let head =
-        Table::parse(&text.split_inclusive('\n').take(HEAD).collect::<String>(), source, Expect::Header(is_figure))?;
-    let is_heading = |row: &&Row| !row.cells.iter().any(|cell| is_quantity(cell));
-    let mut headings = head.header.iter().chain(&head.rows).filter(is_heading).flat_map(|row| &row.cells);
-    let first = head.header.iter().find_map(|row| Some((row, row.cells.iter().position(|cell| is_figure(cell))?)));
-    let (mut series, skipped) = match first.filter(|_| !headings.any(|heading| curve::names_times(heading))) {
-        None => curves(Table::parse(text, source, Expect::Numbers { width: 2, numbers: 2 })?)?,
+/// The series in a table, and notes of what is left out.
+pub fn read(source: &Source, name: &str) -> Result<(Vec<Series>, Vec<Problem>)> {
+    let under =
+        |is_heading| Table::parse(source, name, Expect::Header { is_heading, is_label: |heading| !is_figure(heading) });
+    // A table of curves may have none of these headings, and no rows that this reading can judge.
+    let table = under(is_figure);
+    let head = table.iter().flat_map(|table| table.header.iter().chain(table.rows.iter().take(HEAD)));
+    let has_times =
+        head.clone().filter(|row| !row.texts().any(is_quantity)).flat_map(Row::texts).any(curve::names_times);
+    let first = head.clone().next().and_then(|row| Some((row, row.texts().position(is_figure)?)));
+    let (mut series, skipped) = match first.filter(|_| !has_times) {
+        None => curves(Table::parse(source, name, curve::EXPECTED).and_then(Table::without_summary)?)
+            .or_else(|error| table.and(Err(error)))?,
+        // A row with a name that is not understood must not pass for a title.
         Some((row, column))
-            if is_quantity(row.cell(column + 1)) || head.rows.iter().any(|it| is_figure(it.cell(column))) =>
+            if is_quantity(row.cell(column + 1)) || head.skip(1).any(|it| is_figure(it.cell(column))) =>
         {
-            // A row with a name that is not understood must not pass for a title.
-            figures(
-                &Table::parse(text, source, Expect::Header(|cell| is_figure(cell) || is_quantity(cell)))?,
-                Some(column),
-            )?
+            figures(&under(|cell| is_figure(cell) || is_quantity(cell))?, Some(column))?
         }
-        Some(_) => figures(&Table::parse(text, source, Expect::Header(is_figure))?.without_summary()?, None)?,
+        Some(_) => figures(&table?.without_summary()?, None)?,
     };
     for series in series.iter_mut().filter(|it| it.values.iter().chain(&it.times).any(|x| x.abs() > 1e30)) {
         series.fault = Some(series.problem("has a value or a time beyond 1e30; check it, and its unit"));
     }
     if series.is_empty() {
-        let none = Problem::new(source, "it has no measured value under a name, or after one");
+        let none = Problem::new(name, "it has no measured value under a name, or after one");
         return Err(Error::Input(if skipped.is_empty() { vec![none] } else { skipped }));
     }
     Ok((series, skipped))
@@ -60,6 +61,7 @@ fn series(name: &str, place: String, Heading { site, measure, .. }: &Heading) ->
         measure: *measure,
         times: Vec::new(),
         values: Vec::new(),
+        has_time_unit: false,
         fault: None,
     }
 }
@@ -92,7 +94,8 @@ fn curves(mut table: Table) -> Result<(Vec<Series>, Vec<Problem>)> {
             table.check_width(row, 0)?;
             Ok((table.number(row, time, (dimension::TIME, seconds[&time]))?, table.number(row, column, unit)?))
         };
-        match table.rows.iter().filter(|row| !row.cell(column).is_empty()).map(point).collect() {
+        curve.has_time_unit = table.rows.first().is_some_and(|row| table.has_unit(row, time, dimension::TIME));
+        match table.rows.iter().filter(|row| !is_gap(row.cell(column))).map(point).collect() {
             Ok(points) => (curve.times, curve.values) = points,
             Err(problem) => curve.fault = Some(problem),
         }
@@ -113,7 +116,9 @@ fn figures(table: &Table, names: Option<usize>) -> Result<(Vec<Series>, Vec<Prob
         table.rows.iter().try_for_each(|row| table.check_width(row, 0)).map_err(one)?;
         table.rows.iter().flat_map(|row| (0..row.cells.len()).map(move |at| (header, at, row, at, ""))).collect()
     };
-    for (named, at, row, column, beside) in cells.into_iter().filter(|it| !it.2.cell(it.3).is_empty()) {
+    // In a column, a reading may be missing. A lone value may not.
+    let is_blank = |cell: &str| cell.is_empty() || names.is_none() && is_gap(cell);
+    for (named, at, row, column, beside) in cells.into_iter().filter(|it| !is_blank(it.2.cell(it.3))) {
         let (name, unit) = (named.cell(at), with_unit(row.cell(column)).map_or(beside, |parts| parts.1));
         if beside.starts_with(|c: char| c.is_ascii_digit()) {
             let message =

@@ -15,6 +15,7 @@ pub struct Series {
     /// In SI. A figure has no times, and a value for each time that it was taken.
     pub times: Vec<f64>,
     pub values: Vec<f64>,
+    pub has_time_unit: bool,
     /// A cell that cannot be read. It matters only if a run has the site.
     pub fault: Option<Problem>,
 }
@@ -74,6 +75,37 @@ pub fn reaches(window: f64, time: f64) -> bool {
 impl Series {
     pub fn is_curve(&self) -> bool {
         !self.times.is_empty()
+    }
+
+    /// From a curve's first time to its last.
+    pub fn span(&self) -> f64 {
+        self.times[self.times.len() - 1] - self.times[0]
+    }
+
+    /// The value of a curve whose times rise, straight between them.
+    pub fn at(&self, time: f64) -> f64 {
+        let after = self.times.partition_point(|&it| it <= time);
+        let [before, after] = [after.saturating_sub(1), after.min(self.times.len() - 1)];
+        let share =
+            if before == after { 0.0 } else { (time - self.times[before]) / (self.times[after] - self.times[before]) };
+        self.values[before] + share * (self.values[after] - self.values[before])
+    }
+
+    pub fn range(&self) -> f64 {
+        self.values.iter().copied().fold(f64::MIN, f64::max) - self.values.iter().copied().fold(f64::MAX, f64::min)
+    }
+
+    /// The standard deviation of a curve's noise, by its second differences.
+    pub fn noise(&self) -> f64 {
+        rms(self.values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt()
+    }
+
+    /// How far a curve whose times rise is from itself a `period` before, if it goes on past that.
+    pub fn change_after(&self, period: f64) -> Option<f64> {
+        let later = self.times.partition_point(|&time| time < self.times[0] + period);
+        let changes =
+            self.times.iter().zip(&self.values).skip(later).map(|(time, value)| value - self.at(time - period));
+        (self.times.len() > later + 2).then(|| rms(changes))
     }
 
     /// What the run has for each of its values, if its clock is `shift` behind the run's.

@@ -36,6 +36,8 @@ pub struct EndWall<V> {
     pub inv_k: V,
     pub inv_a0: V,
     pub pe: V,
+    /// α/2.
+    pub half_momentum: V,
 }
 
 impl<V: Lanes> EndWall<V> {
@@ -44,12 +46,12 @@ impl<V: Lanes> EndWall<V> {
         self.inv_a0 * self.law.inverse_area((pressure - self.pe) * self.inv_k)
     }
 
-    /// u²/2 where the total pressure is `total`, by two fixed-point turns from the end cell's `velocity`.
+    /// α·u²/2 where the total pressure is `total`, by two fixed-point turns from the end cell's `velocity`.
     #[inline(always)]
     pub fn kinetic(&self, total: V, flow: V, velocity: V) -> V {
-        let velocity = flow * self.inverse_area((velocity * 0.5).fnma(velocity, total));
-        let velocity = flow * self.inverse_area((velocity * 0.5).fnma(velocity, total));
-        velocity * velocity * 0.5
+        let velocity = flow * self.inverse_area((velocity * self.half_momentum).fnma(velocity, total));
+        let velocity = flow * self.inverse_area((velocity * self.half_momentum).fnma(velocity, total));
+        velocity * velocity * self.half_momentum
     }
 }
 
@@ -137,7 +139,13 @@ mod tests {
     use crate::model::wall::{Exponents, Wall};
 
     fn end_wall(wall: Wall, law: Exponents) -> EndWall<f64> {
-        EndWall { law: Elasticity::new(law), inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe }
+        EndWall {
+            law: Elasticity::new(law),
+            inv_k: 1.0 / wall.k,
+            inv_a0: 1.0 / wall.a0,
+            pe: wall.pe,
+            half_momentum: 0.5,
+        }
     }
 
     fn offer(tube: &Tube, Pair { a, q }: Pair) -> Offer<f64> {

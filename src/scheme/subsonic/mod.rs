@@ -11,4 +11,5 @@
 
 pub mod cell;
 pub mod clock;
+mod profile;
 pub mod steady;

@@ -4,6 +4,7 @@ mod files;
 mod linear;
 mod objective;
 mod parameter;
+mod recordings;
 mod search;
 mod sites;
 mod summary;
@@ -58,6 +59,8 @@ pub struct Fit {
     is_shifted: bool,
     /// The end of a run that does not repeat.
     end: Option<f64>,
+    /// The heartbeat of one that repeats after each.
+    period: Option<f64>,
     name: String,
     origin: String,
     warnings: Vec<Problem>,
@@ -125,14 +128,15 @@ struct Outcome {
 }
 
 impl Fit {
-    /// Checks `case`, and that it has each site of the measurements.
+    /// Checks `case`, and that it has a site of the measurements. Those at other sites need a weight of 0.
     pub fn new(case: Case, measured: impl IntoIterator<Item = Measurements>) -> Result<Self> {
         let network = Network::unrecorded(case.clone())?;
         let (mut case, mut observations, mut sources, mut warnings) =
             (case.resolve()?, Vec::new(), Vec::new(), Vec::new());
         let end = (network.time.stop == Stop::End).then_some(network.time.window);
+        let repeats = matches!(network.time.stop, Stop::Periodic { .. } | Stop::Cycles(_)) && network.time.beats == 1;
+        let period = network.time.period.filter(|_| repeats);
         for (table, mut measured) in measured.into_iter().enumerate() {
-            measured.check()?;
             measured.align(network.time.window)?;
             let name = Some(measured.file_name()).filter(|name| !sources.contains(name));
             sources.push(name.unwrap_or_else(|| format!("{} ({})", measured.file_name(), table + 1)));
@@ -154,6 +158,7 @@ impl Fit {
             sources,
             is_shifted: false,
             end,
+            period,
             name,
             origin,
             warnings,
@@ -242,6 +247,14 @@ impl Fit {
 
     fn check(&self) -> Result<()> {
         let refuse = |message: &str| Err(Error::input("the fit", message));
+        let fault = |it: &Observation| {
+            let (fault, name) = (it.series.fault.as_ref().filter(|_| it.weight > 0.0)?, quoted(&it.series.site));
+            Some(Problem::new(&fault.place, format!("{} (to leave it out, give {name} a weight of 0)", fault.message)))
+        };
+        let faults: Vec<Problem> = self.observations.iter().filter_map(fault).collect();
+        if !faults.is_empty() {
+            return Err(Error::Input(faults));
+        }
         let values = self.observations.iter().map(|it| it.series.values.len()).sum::<usize>();
         let entries = values.saturating_mul(self.parameters.len() + self.sources.len());
         if self.parameters.is_empty() {
@@ -256,11 +269,13 @@ impl Fit {
         }
         memory::require_to_read(40.0 * entries as f64).or_else(|message| refuse(&message))?;
         let Some(end) = self.end.filter(|_| !self.is_shifted) else { return Ok(()) };
-        let outside = self.observations.iter().filter_map(|Observation { series, .. }| {
-            let time = series.times.iter().find(|&&time| !reaches(end, time))?;
-            let found = format!("has a value at {} s, and the run covers 0 to {} s", short(*time), short(end));
-            Some(series.problem(&format!("{found}; cut the table, raise time.end, or fit a time shift")))
-        });
+        let outside = self.observations.iter().filter(|it| it.series.fault.is_none()).filter_map(
+            |Observation { series, .. }| {
+                let time = series.times.iter().find(|&&time| !reaches(end, time))?;
+                let found = format!("has a value at {} s, and the run covers 0 to {} s", short(*time), short(end));
+                Some(series.problem(&format!("{found}; cut the table, raise time.end, or fit a time shift")))
+            },
+        );
         outside.into_iter().next().map_or(Ok(()), |problem| Err(Error::Input(vec![problem])))
     }
 
@@ -349,11 +364,17 @@ impl Fit {
 
     /// The same, but it returns the results of such a fit too.
     pub fn attempt(
-        self,
+        mut self,
         options: &Options,
         mut progress: impl FnMut(&FitProgress) -> ControlFlow<()>,
     ) -> Result<FitResults> {
         self.check()?;
+        for spare in self.observations.extract_if(.., |it| it.series.fault.is_some()) {
+            let (what, reason) =
+                (&quoted(&spare.series.name), "it has a weight of 0, and cannot be compared with the case");
+            self.warnings.push(Note::LeftOut { what, reason }.at(&spare.series.place));
+        }
+        self.average_beats()?;
         self.check_effects()?;
         let clock = Instant::now();
         let Outcome { mut summary, end, x, .. } = self.searches(options, &mut progress)?;

@@ -78,7 +78,7 @@ impl Parameter {
             return Err("a fit varies real numbers alone; for counts and choices, use a sweep".into());
         }
         let (start, law) = if key.ends_with('*') {
-            set::apply(&mut case.document.clone(), key, &1.into())?;
+            set::apply(&mut case.document.clone(), key, (&1.into(), None), &mut set::Names::default())?;
             (1.0, Some((dimension::NUMBER, Range::Positive)))
         } else {
             start(key, &found)?

@@ -5,7 +5,6 @@ use std::collections::{HashMap, HashSet};
 use crate::case::units::MMHG;
 use crate::error::{Error, Problem, Result, quoted, short};
 use crate::limits;
-use crate::math::rms;
 use crate::network::Network;
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
@@ -18,6 +17,8 @@ use crate::simulation::run::Run;
 /// A curve is compared with at least so many samples of a beat, as far as a run's curves stay within so many values.
 const CURVE_SAMPLES: f64 = 200.0;
 const CURVE_VALUES: usize = 5_000_000;
+/// No recording has so many spare channels.
+const MOST_FAULTS: usize = 1000;
 
 /// The names that have waveforms: of the probes, the compartments and the links.
 fn recorded(network: &Network) -> impl Iterator<Item = &str> + Clone {
@@ -48,7 +49,7 @@ fn places(network: &Network) -> Vec<(&str, Site, f64)> {
     [midpoints, ends].concat()
 }
 
-/// Gives each of `series` the exact name of its site, and refuses those that have none.
+/// Gives each of `series` the exact name of its site, or else a fault. It is an error if none is left.
 pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>) -> Result<()> {
     let places = places(network);
     let (pairs, sites) =
@@ -70,8 +71,16 @@ pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>)
         })?;
         Some(series.problem(&format!("cannot be fitted, as {reason}")))
     };
-    let problems: Vec<Problem> = series.filter_map(problem).take(1000).collect();
-    if problems.is_empty() { Ok(()) } else { Err(Error::Input(problems)) }
+    let (mut problems, mut has_any) = (Vec::new(), false);
+    for series in series {
+        series.fault = problem(series).or(series.fault.take());
+        has_any |= series.fault.is_none();
+        problems.extend(series.fault.clone());
+        if problems.len() == MOST_FAULTS {
+            return Err(Error::Input(problems));
+        }
+    }
+    if has_any || problems.is_empty() { Ok(()) } else { Err(Error::Input(problems)) }
 }
 
 /// Adds a probe for each site of `series` that has no waveform, and the samples that its curves need.
@@ -163,28 +172,4 @@ pub fn out_of_reach(series: &Series, simulated: &Simulated, may_turn: bool) -> O
     let [measured, own] = [measured, own].map(|value| short(value / size));
     let message = format!("reaches {measured} {unit}, and the case {own} {unit}; check the unit in its heading");
     (is_far && simulated.size > 1e-6 * size).then(|| series.problem(&message))
-}
-
-/// Why a curve is of another heart rate than the run's, if it goes on past one cycle and does not repeat there.
-pub fn out_of_step(series: &Series, simulated: &Simulated) -> Option<Problem> {
-    /// The difference that it may have from itself: as a share of its range, and over its noise.
-    const ALIKE: [f64; 2] = [0.15, 4.0];
-    let (times, values, period) = (&series.times, &series.values, simulated.window);
-    if !(series.is_curve() && simulated.is_cycle && period > 0.0 && times.is_sorted()) {
-        return None;
-    }
-    let change = |(time, value): (&f64, &f64)| {
-        let before = times.partition_point(|&it| it <= time - period).checked_sub(1)?;
-        let share = (time - period - times[before]) / (times.get(before + 1)? - times[before]);
-        Some(value - values[before] - share * (values[before + 1] - values[before]))
-    };
-    let changes: Vec<f64> = times.iter().zip(values).filter_map(change).collect();
-    let noise = rms(values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt();
-    let range = values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min);
-    let message = format!(
-        "does not repeat after the case's cycle of {} s; give the case the recording's rate, with time.heart_rate_bpm",
-        short(period)
-    );
-    (changes.len() > 2 && rms(changes.into_iter()) > (ALIKE[0] * range).max(ALIKE[1] * noise))
-        .then(|| series.problem(&message))
 }

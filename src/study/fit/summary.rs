@@ -2,8 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
+use super::recordings::out_of_step;
 use super::search::{End, ITERATIONS, Search};
-use super::sites::out_of_step;
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};
 use crate::math::rms;
@@ -221,7 +221,13 @@ impl FitSummary {
                     .take()
                     .or(Some(series.problem(&format!("is still off by {}%; {advice}", short(100.0 * error)))));
             }
-            far = far.take().or_else(|| term.and_then(|_| out_of_step(series, &best.trial.simulated[index])));
+            far = far.take().or_else(|| {
+                term.and_then(|_| {
+                    Some(&best.trial.simulated[index])
+                        .filter(|it| it.is_cycle)
+                        .and_then(|it| out_of_step(series, it.window))
+                })
+            });
             FittedSeries {
                 name: series.name.clone(),
                 source: sources[observation.table].clone(),

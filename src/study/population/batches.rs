@@ -12,6 +12,8 @@ use crate::simulation::run::Run;
 
 /// All cores together hold about so many full batches. A core is worth its dispatches from that share of one.
 const BATCHES: usize = 4;
+/// So many results of each core may wait to be stored.
+const QUEUED: usize = 16;
 
 /// A member's row. While the run in its place is on the coarse mesh, also the true run and the coarse one's start.
 struct Ticket {
@@ -19,6 +21,7 @@ struct Ticket {
     waiting: Option<Box<(Run, State)>>,
     /// Of a full batch.
     share: f64,
+    bytes: f64,
 }
 
 struct Batch {
@@ -51,8 +54,10 @@ fn places(choice: &Choice, run: &Run) -> Result<usize> {
 impl Feeder<'_> {
     /// It holds at most so many `members`, and the `share` of a full batch.
     fn work(mut self, members: usize, share: f64) -> Result<Usage> {
+        let room = self.worker.room;
         let has_room = |batches: &[Batch]| {
-            batches.iter().map(|batch| batch.runs.len()).sum::<usize>() < members
+            batches.iter().flat_map(|batch| &batch.tickets).map(|ticket| ticket.bytes).sum::<f64>() <= room.max(0.0)
+                && batches.iter().map(|batch| batch.runs.len()).sum::<usize>() < members
                 && batches.iter().map(Batch::share).sum::<f64>() < share - 1e-9
         };
         loop {
@@ -98,7 +103,8 @@ impl Feeder<'_> {
             self.batches.len() - 1
         });
         let batch = &mut self.batches[index];
-        batch.tickets.push(Ticket { row, waiting, share });
+        let bytes = run.plan.bytes() + waiting.as_ref().map_or(0.0, |waiting| waiting.0.plan.bytes());
+        batch.tickets.push(Ticket { row, waiting, share, bytes });
         batch.runs.push(run);
         batch.engine = None;
         Ok(())
@@ -144,7 +150,7 @@ impl<T: Send> Population<'_, T> {
         // One more than the cores, as a feeder that waits for the card needs none.
         let feeders = (rows.len() / full.div_ceil(BATCHES)).clamp(1, threads + 1);
         let share = (BATCHES as f64 / feeders as f64).clamp(1.0 / BATCHES as f64, 1.0);
-        self.run_workers([feeders, full], sink, &|worker| {
+        self.run_workers([feeders, QUEUED * feeders], sink, &|worker| {
             let usage = Usage { threads: threads.min(feeders), ..Usage::default() };
             Feeder { worker, batches: Vec::new(), usage }.work(rows.len().div_ceil(feeders), share)
         })

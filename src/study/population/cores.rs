@@ -13,6 +13,7 @@ const WAITING_VECTORS: usize = 4;
 struct Group {
     rows: Vec<usize>,
     runs: Vec<Run>,
+    bytes: f64,
 }
 
 struct Core<'a> {
@@ -37,10 +38,14 @@ impl Core<'_> {
             let index = like.unwrap_or(groups.len());
             groups.resize_with(groups.len().max(index + 1), Group::default);
             groups[index].rows.push(row);
+            groups[index].bytes += run.plan.bytes();
             groups[index].runs.push(run);
+            let held = || groups.iter().flat_map(|group| &group.runs);
             if groups[index].runs.len() == self.lanes {
                 self.run_group(groups.remove(index))?;
-            } else if groups.iter().map(|group| group.runs.len()).sum::<usize>() > WAITING_VECTORS * self.lanes {
+            } else if held().count() > WAITING_VECTORS * self.lanes
+                || groups.iter().map(|group| group.bytes).sum::<f64>() > self.worker.room
+            {
                 self.run_group(groups.remove(0))?;
             }
         }
@@ -48,7 +53,7 @@ impl Core<'_> {
     }
 
     /// Steps the members together while they fill most of a vector, and then finishes each by itself.
-    fn run_group(&self, Group { rows, mut runs }: Group) -> Result<()> {
+    fn run_group(&self, Group { rows, mut runs, .. }: Group) -> Result<()> {
         // An engine's error meets each member again when it goes on alone.
         let _ = self.step_together(&mut runs);
         rows.into_iter().zip(runs).try_for_each(|(row, run)| self.worker.finish(row, Ok(run), self.threads))

@@ -7,8 +7,12 @@ use std::time::Duration;
 
 use crate::backend::Usage;
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::simulation::choice::Choice;
 use crate::simulation::run::Run;
+
+/// The share of the free memory that the runs under way may take. The rest is for their engines and their results.
+const HELD: f64 = 0.4;
 
 /// What makes each member's run, and keeps what it needs of that.
 pub trait Members: Sync {
@@ -30,6 +34,8 @@ pub(super) struct Population<'a, T> {
 
 pub(super) struct Worker<'a> {
     pub choice: &'a Choice,
+    /// The bytes of the runs that it may hold. It takes one whatever its size.
+    pub room: f64,
     claim: &'a dyn Fn() -> Option<(usize, Result<Run>)>,
     hand_on: &'a dyn Fn(usize, Result<Run>),
     stopping: &'a AtomicBool,
@@ -69,11 +75,13 @@ impl<T: Send> Population<'_, T> {
         work: &(dyn Fn(&Worker) -> Result<Usage> + Sync),
     ) -> Result<Usage> {
         let (next, stopping, choice) = (&AtomicUsize::new(0), &AtomicBool::new(false), self.choice);
+        let room = HELD * memory::free() / workers as f64;
         let run = |results: mpsc::SyncSender<T>| {
             let next_row = || self.rows.get(next.fetch_add(1, Ordering::Relaxed));
             let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, choice)));
             let hand_on = &|row, run| drop(results.send(self.members.outcome(row, run)));
-            work(&Worker { choice, claim, hand_on, stopping }).inspect_err(|_| stopping.store(true, Ordering::Relaxed))
+            work(&Worker { choice, room, claim, hand_on, stopping })
+                .inspect_err(|_| stopping.store(true, Ordering::Relaxed))
         };
         let outcomes: Vec<Result<Usage>> = std::thread::scope(|scope| {
             let (sender, receiver) = mpsc::sync_channel(queued);

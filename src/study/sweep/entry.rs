@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::memory;
 use crate::results::summary::Status;
 
 /// What is known of a member, apart from its waveforms.
@@ -25,11 +26,19 @@ pub(super) struct Entry {
     /// Of the time stepping; empty if there was none. Format 1 has it in the manifest alone.
     #[serde(default)]
     pub precision: String,
+    /// Its worker failed or died, so that it has no result of its own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_lost: bool,
     /// CRC-32 of its waveforms as they are stored.
     pub check: u32,
 }
 
 impl Entry {
+    /// Whether it failed for a cause that lay in its job, and not in itself.
+    pub fn may_pass_later(&self) -> bool {
+        self.is_lost || self.figures.is_empty() && memory::is_shortage(&self.reason)
+    }
+
     /// Up to format 2, one that missed the periodic state was `ok`, with a reason.
     pub fn migrate(&mut self) {
         if self.status == Status::Ok && !self.reason.is_empty() {

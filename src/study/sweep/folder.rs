@@ -20,7 +20,7 @@ use crate::results::folder::{Folder, remove, write_atomically};
 use crate::results::ownership::{is_page, is_record};
 use crate::results::run_folder::REPORT;
 use crate::results::summary::Status;
-use crate::results::tables::cell;
+use crate::results::tables::write_texts;
 use crate::simulation::choice::Choice;
 
 const MEMBERS: &str = "members.csv";
@@ -70,7 +70,7 @@ impl SweepFolder {
             ));
         }
 
-        let fingerprints = sweep.fingerprints().map(|fingerprint| format!("{fingerprint:016x}"));
+        let fingerprints = Vec::from_iter(sweep.fingerprints().as_flattened().iter().map(|it| format!("{it:016x}")));
         let begun =
             Manifest::read(folder.as_ref()).ok().filter(|old| old.format < FORMAT && existing != Existing::Replace);
         let begun = begun.map(|old| old.fingerprint);
@@ -107,9 +107,7 @@ impl SweepFolder {
             let refuse = |what: &str, way: &str| {
                 Err(Error::input(path.display(), format!("this folder holds {what}; choose another, or add {way}")))
             };
-            if (&old.fingerprint, old.shard, &old.columns, old.samples)
-                != (&manifest.fingerprint, manifest.shard, &manifest.columns, manifest.samples)
-            {
+            if !old.is_of_same_sweep(&manifest) || old.shard != manifest.shard {
                 return refuse("a sweep of another case, table or shard", "--force to discard that");
             } else if existing == Existing::Continue && old.options != manifest.options {
                 return refuse(
@@ -127,15 +125,15 @@ impl SweepFolder {
             let journal =
                 OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(JOURNAL))?;
             let (waveforms, mut lines) = (manifest.waveforms(path, true)?, vec![0; manifest.slots()]);
-            journal.set_len(manifest.each_finished(path, |slot, line, _| {
-                lines[slot] = line + 1;
+            journal.set_len(manifest.each_finished(path, |slot, line, result| {
+                lines[slot] = if result.entry.may_pass_later() { 0 } else { line + 1 };
                 Ok(())
             })?)?;
             let mut table = File::create(path.join(MEMBERS))?;
             let [member, status, last @ ..] = RESULTS.map(String::from);
             let names = [member].into_iter().chain(manifest.keys.clone()).chain([status]).chain(manifest.figures());
             let undefined = (!manifest.indices.is_empty()).then(|| UNDEFINED.into());
-            write_row(&mut table, names.chain(manifest.indices.clone()).chain(last).chain(undefined))?;
+            write_texts(&mut table, names.chain(manifest.indices.clone()).chain(last).chain(undefined))?;
             let (summary, sample) =
                 (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Subset::new(lines.len()));
             let mut sweep_folder =
@@ -145,7 +143,8 @@ impl SweepFolder {
         open().map_err(Error::write(path))
     }
 
-    /// The numbers of the members that are not finished.
+    /// The numbers of the members that are not finished. Those that lacked memory or were [lost](Sweep::lost) in an earlier
+    /// job are among them.
     pub fn pending(&self) -> Vec<usize> {
         let [first, step] = self.manifest.shard;
         (0..self.lines.len()).filter(|&slot| self.lines[slot] == 0).map(|slot| first + slot * step).collect()
@@ -231,7 +230,7 @@ impl SweepFolder {
                 [entry.member.to_string()].into_iter().chain(entry.inputs.clone()).chain([entry.status.to_string()]);
             let end =
                 [entry.cycles.to_string(), entry.periodic.to_string(), entry.reason.clone(), entry.warnings.clone()];
-            write_row(&mut self.table, start.chain(numbers).chain(end).chain(undefined))?;
+            write_texts(&mut self.table, start.chain(numbers).chain(end).chain(undefined))?;
             self.summary.failed += usize::from(entry.status != Status::Ok);
             self.summary.not_periodic += usize::from(entry.status == Status::NotPeriodic);
             self.summary.warned += usize::from(!entry.warnings.is_empty());
@@ -245,16 +244,18 @@ impl SweepFolder {
         Ok(())
     }
 
+    pub(super) fn lacking([missing, all]: [usize; 2], first: usize) -> Error {
+        Error::Failed(format!(
+            "{missing} of {all} members are missing, the first being member {first}; finish every shard, and name them all"
+        ))
+    }
+
     /// Writes the report. It is an error if members are still missing.
     pub fn finish(mut self) -> Result<SweepSummary> {
         let (path, pending) = (&self.folder.path, self.pending());
         self.waveforms.sync().and(self.journal.sync_all()).and(self.table.sync_all()).map_err(Error::write(path))?;
         if let Some(first) = pending.first() {
-            return Err(Error::Failed(format!(
-                "{} of {} members are missing, the first being member {first}; finish every shard, and name them all",
-                pending.len(),
-                self.members()
-            )));
+            return Err(Self::lacking([pending.len(), self.members()], *first));
         }
         write_atomically(&path.join(REPORT), |file| {
             self.sample.write_report(file, &self.manifest, &self.summary, &mut self.waveforms)
@@ -272,8 +273,4 @@ fn claim_files(folder: &Folder) -> Result<()> {
         folder.claim(name, &|head| begun && (head.starts_with(start) || start.starts_with(head)))?;
     }
     folder.claim(REPORT, &is_page)
-}
-
-fn write_row(file: &mut File, cells: impl Iterator<Item = String>) -> io::Result<()> {
-    file.write_all((cells.map(|text| cell(&text).into_owned()).collect::<Vec<_>>().join(",") + "\n").as_bytes())
 }

@@ -1,7 +1,10 @@
 //! The indices among a sweep's columns. Unlike the figures, a member may lack any of them.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
+use super::table::Sweep;
+use crate::case::document::name_of;
+use crate::limits;
 use crate::results::summary::{PairSummary, ProbeSummary};
 use crate::simulation::figures::LastBeat;
 use crate::simulation::plan::Plan;
@@ -15,14 +18,33 @@ fn keyed<'a>(name: &'a str, keys: &'static [&str]) -> impl Iterator<Item = Strin
     keys.iter().map(move |key| format!("{name}_{key}"))
 }
 
-/// Those of the pairs; with `output.derived`, of the probes; and the mesh's error, if the case or any of `keys` asks for it.
-pub fn headings(plan: &Plan, keys: &[String]) -> Vec<String> {
-    let (output, solver) = (&plan.network.output, &plan.network.solver.stated);
-    let of_pairs = output.pairs.iter().flat_map(|pair| keyed(&pair.name, &PairSummary::INDICES));
-    let probes = output.probes.iter().filter(|_| output.derived);
-    let is_refined = solver.accuracy.is_some() || keys.iter().any(|key| key.eq_ignore_ascii_case("solver.accuracy"));
-    let of_probes = probes.flat_map(|probe| keyed(&probe.name, &ProbeSummary::INDICES));
-    of_pairs.chain(of_probes).chain(is_refined.then(|| MESH_ERROR.into())).collect()
+impl Sweep {
+    /// Those of the first `plan`'s pairs; with `output.derived`, of its probes; the mesh's error, if the case or a column asks
+    /// for it; and those of the pairs that only other members have.
+    pub(super) fn index_headings(&self, plan: &Plan) -> Result<Vec<String>, String> {
+        let (output, solver) = (&plan.network.output, &plan.network.solver.stated);
+        let sets = |key: &str| {
+            let mut own = self.keys.iter().map(|own| own.to_lowercase() + ".");
+            own.any(|own| own.starts_with(key) || key.starts_with(&own))
+        };
+        let of_pairs = output.pairs.iter().flat_map(|pair| keyed(&pair.name, &PairSummary::INDICES));
+        let probes = output.probes.iter().filter(|_| output.derived);
+        let of_probes = probes.flat_map(|probe| keyed(&probe.name, &ProbeSummary::INDICES));
+        let is_refined = solver.accuracy.is_some() || sets("solver.accuracy.");
+        let mut headings = Vec::from_iter(of_pairs.chain(of_probes).chain(is_refined.then(|| MESH_ERROR.into())));
+        let mut known: HashSet<String> = output.pairs.iter().map(|pair| pair.name.clone()).collect();
+        let others = if sets("output.pairs.") { 0..self.len() } else { 0..0 };
+        for case in others.filter_map(|row| self.member(row).ok()) {
+            let pairs = case.document["output"]["pairs"].as_array().into_iter().flatten();
+            for name in pairs.filter_map(|pair| name_of(&pair["name"])).filter(|name| known.insert(name.clone())) {
+                headings.extend(keyed(&name, &PairSummary::INDICES));
+            }
+            if known.len() > limits::PAIRS {
+                return Err(format!("its members' pairs have more than {} names; give like pairs one", limits::PAIRS));
+            }
+        }
+        Ok(headings)
+    }
 }
 
 /// A member's value for each of the `headings`, and why some are undefined.

@@ -73,6 +73,11 @@ impl Manifest {
             .ok_or_else(|| Error::input(path.display(), "this file is damaged, or of a later version"))
     }
 
+    pub fn is_of_same_sweep(&self, other: &Self) -> bool {
+        (&self.fingerprint, self.members, &self.columns, self.samples)
+            == (&other.fingerprint, other.members, &other.columns, other.samples)
+    }
+
     /// The headings of a member's figures.
     pub fn figures(&self) -> impl Iterator<Item = String> {
         let of_probes =

@@ -8,6 +8,7 @@ use super::manifest::defaults_of;
 use super::outputs::{figures, outputs};
 use super::table::{Sweep, UNREADABLE};
 use crate::error::{Error, Result};
+use crate::memory;
 use crate::mesh::schemes::Revisions;
 use crate::network::Network;
 use crate::results::curves::Waveform;
@@ -18,6 +19,25 @@ use crate::simulation::outcome::late_notes;
 use crate::simulation::plan::Plan;
 use crate::simulation::run::Run;
 use crate::study::population::Members;
+
+impl Sweep {
+    fn entry(&self, row: usize) -> Entry {
+        let inputs = self.values(row).map(|value| if value.starts_with(UNREADABLE) { "" } else { value }.to_owned());
+        Entry { member: self.rows[row].0, inputs: inputs.collect(), ..Entry::default() }
+    }
+
+    fn failed(&self, row: usize, status: Status, reason: String) -> MemberResult {
+        let entry = Entry { status, reason, ..self.entry(row) };
+        MemberResult { entry, waveforms: Vec::new(), format: self.format.get() }
+    }
+
+    /// The result of a `member` whose worker has failed or died for this `reason`. A later job runs it again.
+    pub fn lost(&self, member: usize, reason: &str) -> Option<MemberResult> {
+        let mut result = self.failed(self.row_of(member)?, Status::Failed, reason.into());
+        result.entry.is_lost = true;
+        Some(result)
+    }
+}
 
 impl Members for Sweep {
     type Outcome = MemberResult;
@@ -43,18 +63,12 @@ impl Members for Sweep {
     }
 
     fn outcome(&self, row: usize, run: Result<Run>) -> MemberResult {
-        let inputs =
-            self.values(row).map(|value| if value.starts_with(UNREADABLE) { "" } else { value }.to_owned()).collect();
-        let entry = Entry { member: self.rows[row].0, inputs, ..Entry::default() };
         let run = &match run.and_then(|run| run.failure().map_or(Ok(run), Err)) {
             Ok(run) => run,
             Err(error) => {
-                let status = if matches!(error, Error::Input(_)) { Status::BadInput } else { Status::Failed };
-                return MemberResult {
-                    entry: Entry { status, reason: error.to_string().replace("\n ", ""), ..entry },
-                    waveforms: Vec::new(),
-                    format: self.format.get(),
-                };
+                let reason = error.to_string().replace("\n ", "");
+                let is_bad = matches!(error, Error::Input(_)) && !memory::is_shortage(&reason);
+                return self.failed(row, if is_bad { Status::BadInput } else { Status::Failed }, reason);
             }
         };
         let miss = run.miss();
@@ -91,7 +105,7 @@ impl Members for Sweep {
                 figures: figures.chain(rate).collect(),
                 indices,
                 undefined,
-                ..entry
+                ..self.entry(row)
             },
             waveforms: run.plan.times().enumerate().flat_map(sample).collect(),
             format: self.format.get(),

@@ -1,48 +1,98 @@
 //! Joins the shards of a sweep.
 
 use std::fs;
+use std::io;
 use std::path::Path;
 
+use super::entry::MemberResult;
 use super::folder::{Existing, SweepFolder};
-use super::manifest::Manifest;
+use super::manifest::{MANIFEST, Manifest};
 use super::report::SweepSummary;
 use crate::error::{Error, Result};
 use crate::results::folder::Folder;
 
-impl SweepFolder {
-    /// Joins the folders of a sweep's shards into `out`, as if it had run whole. If they ran in different precisions,
-    /// [`SweepSummary::warnings`] says so.
-    pub fn merge(shards: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<SweepSummary> {
-        let manifests = shards.iter().map(|shard| Manifest::read(shard.as_ref())).collect::<Result<Vec<_>>>()?;
-        let first = manifests.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;
-        if let Some(other) = manifests.iter().position(|manifest| {
-            (&manifest.fingerprint, manifest.members, manifest.samples)
-                != (&first.fingerprint, first.members, first.samples)
-        }) {
-            return Err(Error::input(
-                shards[other].as_ref().display(),
-                format!("this is of another case or table than {}", shards[0].as_ref().display()),
-            ));
-        }
-        if let Some(other) = manifests.iter().position(|manifest| manifest.scheme != first.scheme) {
-            let message = format!(
+struct Shard<'a> {
+    path: &'a Path,
+    manifest: Manifest,
+}
+
+impl Shard<'_> {
+    fn each_member(&self, mut found: impl FnMut(MemberResult) -> io::Result<()>) -> Result<()> {
+        let read = self.manifest.each_finished(self.path, |_, _, result| found(result));
+        read.map(drop).map_err(|error| Error::Failed(format!("cannot merge {}: {error}", self.path.display())))
+    }
+
+    fn check_like(&self, first: &Self) -> Result<()> {
+        let message = if !self.manifest.is_of_same_sweep(&first.manifest) {
+            format!("this is of another case or table than {}", first.path.display())
+        } else if self.manifest.scheme != first.manifest.scheme {
+            format!(
                 "this shard ran by the {} scheme, and {} by the {} one, as one of them began in an earlier version; \
                  run that one again with --force",
-                manifests[other].scheme,
-                shards[0].as_ref().display(),
-                first.scheme
-            );
-            return Err(Error::input(shards[other].as_ref().display(), message));
+                self.manifest.scheme,
+                first.path.display(),
+                first.manifest.scheme
+            )
+        } else {
+            return Ok(());
+        };
+        Err(Error::input(self.path.display(), message))
+    }
+}
+
+/// Where a member's result is: its shard, and the checksum of its waveforms unless it may pass later.
+type Source = (usize, Option<u32>);
+
+/// Refuses `shards` that lack a member, or that disagree on one.
+fn sources(shards: &[Shard]) -> Result<Vec<Source>> {
+    let mut found: Vec<Option<Source>> = vec![None; shards[0].manifest.members];
+    for (index, shard) in shards.iter().enumerate() {
+        shard.each_member(|MemberResult { entry, .. }| {
+            let own = (!entry.may_pass_later()).then_some(entry.check);
+            match found[entry.member] {
+                None | Some((_, None)) => found[entry.member] = Some((index, own)),
+                Some((other, check)) if own.is_some() && own != check => {
+                    let (member, other) = (entry.member, shards[other].path.display());
+                    return Err(io::Error::other(format!(
+                        "{other} has another result for member {member}; name one of the two"
+                    )));
+                }
+                Some(_) => {}
+            }
+            Ok(())
+        })?;
+    }
+    let missing = Vec::from_iter((0..found.len()).filter(|&member| found[member].is_none()));
+    missing.first().map_or_else(
+        || Ok(found.iter().flatten().copied().collect()),
+        |first| Err(SweepFolder::lacking([missing.len(), found.len()], *first)),
+    )
+}
+
+impl SweepFolder {
+    /// Joins the folders of a sweep's shards into `out`, as if it had run whole. They replace an earlier merge of that sweep.
+    /// If they ran in different precisions, [`SweepSummary::warnings`] says so.
+    pub fn merge(shards: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<SweepSummary> {
+        let read = |path| Manifest::read(path).map(|manifest| Shard { path, manifest });
+        let (shards, out) = (shards.iter().map(AsRef::as_ref).map(read).collect::<Result<Vec<_>>>()?, out.as_ref());
+        let first = shards.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;
+        shards.iter().try_for_each(|shard| shard.check_like(first))?;
+        let (sources, folder) = (sources(&shards)?, Folder::open(out, &[])?);
+        let is_replaceable = |old: Manifest| old.is_of_same_sweep(&first.manifest) && old.shard == [0, 1];
+        if out.join(MANIFEST).exists() && !Manifest::read(out).is_ok_and(is_replaceable) {
+            return Err(Error::input(
+                out.display(),
+                "this folder holds a sweep of another case, table or shard; choose another",
+            ));
         }
-        let mut whole = Self::with_manifest(
-            Folder::open(out.as_ref(), &[])?,
-            Manifest { shard: [0, 1], ..first.clone() },
-            Existing::Resume,
-        )?;
-        let elsewhere = |shard: &Path| fs::canonicalize(shard).ok() != fs::canonicalize(out.as_ref()).ok();
-        for (manifest, shard) in manifests.iter().zip(shards).filter(|(_, shard)| elsewhere(shard.as_ref())) {
-            let copied = manifest.each_finished(shard.as_ref(), |_, _, result| whole.store(result));
-            copied.map_err(|error| Error::Failed(format!("cannot merge {}: {error}", shard.as_ref().display())))?;
+        let is_out = |shard: &Shard| fs::canonicalize(shard.path).ok() == fs::canonicalize(out).ok();
+        let existing = if shards.iter().any(is_out) { Existing::Resume } else { Existing::Replace };
+        let mut whole = Self::with_manifest(folder, Manifest { shard: [0, 1], ..first.manifest.clone() }, existing)?;
+        for (index, shard) in shards.iter().enumerate() {
+            shard.each_member(|result| {
+                let own = (index, (!result.entry.may_pass_later()).then_some(result.entry.check));
+                if sources[result.entry.member] == own { whole.store(result) } else { Ok(()) }
+            })?;
         }
         whole.finish()
     }

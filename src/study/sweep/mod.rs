@@ -1,5 +1,6 @@
 //! Populations: one case, run once for each row of a table of settings.
 
+mod cells;
 mod columns;
 mod courses;
 mod entry;

@@ -7,7 +7,7 @@ use super::table::Sweep;
 use crate::backend::{Options, Usage};
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::simulation::choice::{Choice, Target};
+use crate::simulation::choice::Choice;
 use crate::simulation::plan::Plan;
 use crate::simulation::trial::{self, Job};
 use crate::study::population::{self, Sink};
@@ -30,7 +30,7 @@ impl Sweep {
         let job = plan.as_ref().map(|(plan, state)| Job { plan, state, members: count.max(1) });
         let (choice, at_once) = (trial::choose(job, options)?, options.thread_limit().min(count));
         let bytes = plan.map_or(0.0, |(plan, _)| plan.bytes());
-        if let (Target::Cpu(_), Err(shortage)) = (choice.target, memory::require(at_once as f64 * bytes)) {
+        if let Err(shortage) = memory::require(at_once as f64 * bytes) {
             return Err(Error::input(
                 "threads",
                 format!("{at_once} members at a time need {shortage}; use fewer threads"),
@@ -47,6 +47,13 @@ impl Sweep {
         sink: &mut Sink<MemberResult>,
     ) -> Result<Usage> {
         let rows: Vec<usize> = members.iter().filter_map(|&member| self.row_of(member)).collect();
-        population::run(self, choice, &rows, threads, sink)
+        let mut short = Vec::new();
+        let usage = population::run(self, choice, &rows, threads, &mut |mut result| {
+            let lacking = result.take_if(|result| result.entry.may_pass_later());
+            short.extend(lacking.and_then(|result| self.row_of(result.entry.member)));
+            sink(result)
+        })?;
+        // Those that lacked memory beside others now have it all.
+        short.iter().try_fold(usage, |usage, &row| Ok(usage.with(&population::run(self, choice, &[row], 1, sink)?)))
     }
 }

@@ -1,26 +1,23 @@
 //! A case with its table of members.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use serde::{Deserialize, Serialize};
 
+use super::cells;
 use super::columns::{is_heading, is_known_label, is_label, refusal};
-use super::indices;
 use super::manifest::FORMAT;
 use super::outputs::{Output, outputs};
 use crate::case::document::digest;
 use crate::case::earlier::fingerprints;
 use crate::case::table::heading::split_heading;
-use crate::case::table::{Expect, Table, with_unit};
-use crate::case::{Case, set, text};
+use crate::case::table::{Expect, Row, Source, Table, with_unit};
+use crate::case::{Case, set};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::notes::Note;
 use crate::simulation::plan::Plan;
-
-/// A table is read this many lines at a time, so that only its text grows with it.
-const LINES_AT_ONCE: usize = 500;
 
 /// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
 /// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It
@@ -96,43 +93,23 @@ impl Sweep {
 
     /// A sweep of the rows of a table, in CSV or in an Excel workbook.
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
-        let (text, name) = (text::read_table(table.as_ref(), &mut case.notes)?, table.as_ref().display().to_string());
-        case.note_input(table.as_ref());
-        let lines = text.split_inclusive('\n');
-        let mut chunks = lines
-            .clone()
-            .step_by(LINES_AT_ONCE)
-            .scan(lines, |lines, _| Some(lines.take(LINES_AT_ONCE).collect::<String>()));
-        let mut table = Table::parse(&chunks.next().unwrap_or_default(), &name, Expect::Header(is_heading))?;
-        let header = table.header.as_ref().map(|header| header.cells.clone()).unwrap_or_default();
+        let (path, name) = (table.as_ref(), table.as_ref().display().to_string());
+        let mut table =
+            Table::parse(&Source::read(path, &mut case.notes)?, &name, Expect::Header { is_heading, is_label })?;
+        case.note_input(path);
+        let header: Vec<String> = table.header.iter().flat_map(Row::texts).map(String::from).collect();
         // A first column without a heading is a row number, as pandas and R write it.
         let skipped = usize::from(header.first().is_some_and(String::is_empty));
+        let are_labels: Vec<bool> = header.iter().map(|heading| is_label(heading)).collect();
+        let last_key = are_labels.iter().rposition(|is_label| !is_label).unwrap_or(0);
         let mut sweep = Self::empty(case, header[skipped..].to_vec());
-        for chunk in 1.. {
-            for row in &table.rows {
-                let value = |column: usize| {
-                    table.check_width(row, 0).map_err(|problem| problem.message)?;
-                    let cell = row.cell(column);
-                    Ok(
-                        match table
-                            .try_number(cell)
-                            .or_else(|message| if is_label(&header[column]) { Ok(None) } else { Err(message) })?
-                        {
-                            Some(number) if serde_json::from_str::<f64>(cell).is_err() => number.to_string(),
-                            None if ["true", "false"].iter().any(|word| cell.eq_ignore_ascii_case(word)) => {
-                                cell.to_lowercase()
-                            }
-                            _ => cell.to_owned(),
-                        },
-                    )
-                };
-                sweep.push((skipped..header.len()).map(|column| {
-                    value(column)
-                        .unwrap_or_else(|message: String| format!("{UNREADABLE}{}: {message}", table.place(row)))
-                }));
-            }
-            let Some(text) = chunks.next() else { break };
-            table.read_on(&text, chunk * LINES_AT_ONCE);
+        for row in std::mem::take(&mut table.rows) {
+            let cell = |column: usize| match are_labels[column] {
+                true => cells::label(&table, &row, column),
+                false => cells::check_width(&table, &row, last_key).and_then(|()| cells::value(&table, &row, column)),
+            };
+            let unreadable = |message: String| format!("{UNREADABLE}{}: {message}", table.place(&row));
+            sweep.push((skipped..header.len()).map(|column| cell(column).unwrap_or_else(unreadable)));
         }
         sweep.case.notes.append(&mut table.warnings);
         sweep.checked(&name)
@@ -169,9 +146,9 @@ impl Sweep {
         self.case.inline_tables()?;
         // A file that is missing fails the members that need it, with its own message.
         let _ = self.case.embed_files();
-        let mut problems = Vec::new();
-        for (column, key) in self.keys.iter().enumerate() {
-            if self.keys[..column].contains(key) {
+        let (mut problems, mut seen) = (Vec::new(), HashSet::new());
+        for key in &self.keys {
+            if !seen.insert(key) {
                 problems.push(Problem::new(table, format!("two columns are called {}; keep one", quoted(key))));
             }
             problems.extend(refusal(key).map(|message| Problem::new(table, message)));
@@ -202,7 +179,7 @@ impl Sweep {
             return Err(Error::Input(idle.into_iter().map(|message| Problem::new(table, message)).collect()));
         }
         self.outputs = outputs(&plan);
-        self.indices = indices::headings(&plan, &self.keys);
+        self.indices = self.index_headings(&plan).map_err(|message| Error::input(table, message))?;
         self.samples = plan.samples();
         self.scheme = plan.mesh().scheme_name().into();
         self.warnings = plan.warnings.iter().cloned().chain((!unknown.is_empty()).then_some(labels)).collect();
@@ -243,15 +220,19 @@ impl Sweep {
         let mut settings: Vec<_> = self.keys.iter().zip(self.values(row)).collect();
         other.into_iter().for_each(|(column, value)| settings[column].1 = value);
         settings.sort_by_key(|setting| set::turn(setting.0));
+        let mut all = Vec::new();
         for (heading, value) in settings {
             match (split_heading(heading), value.strip_prefix(UNREADABLE)) {
-                _ if value.is_empty() || is_label(heading) => {}
                 (_, Some(message)) => return Err(Error::input(heading, message)),
-                ((key, Some(_)), _) if with_unit(value).is_some() => case.set(key, value)?,
-                ((key, Some(unit)), _) => case.set(key, format!("{value} {}", unit.trim_matches('-')).trim_end())?,
-                _ => case.set(heading, value)?,
+                _ if value.is_empty() || is_label(heading) => {}
+                ((key, Some(_)), _) if with_unit(value).is_some() => all.push((key, value.into())),
+                ((key, Some(unit)), _) => {
+                    all.push((key, format!("{value} {}", unit.trim_matches('-')).trim_end().into()))
+                }
+                _ => all.push((heading.as_str(), value.into())),
             }
         }
+        case.set_all(&all)?;
         Ok(case)
     }
 
@@ -286,17 +267,18 @@ impl Sweep {
     }
 
     /// A number that changes with anything that the members' results rest on; and those that an earlier release gave it.
-    pub(super) fn fingerprints(&self) -> [u64; 3] {
+    pub(super) fn fingerprints(&self) -> [[u64; 3]; 2] {
         let content = |mut case: Case| {
             let _ = case.inline_tables();
             case.inline_signals();
             fingerprints(case.document)
         };
-        let table = content(self.case.clone()).map(|case| digest(digest(case, &self.keys.join("\0")), &self.cells));
-        (0..self.len())
-            .filter_map(|row| self.member_with_files(row))
-            .map(content)
-            .fold(table, |hashes, case| [0, 1, 2].map(|k| digest(hashes[k] ^ case[k], ",")))
+        let headed = content(self.case.clone()).map(|case| digest(case, &self.keys.join("\0")));
+        let earlier = self.cells.split_terminator('\0').zip(self.keys.iter().cycle());
+        let earlier: String = earlier.map(|(cell, heading)| cells::as_in_format_2(heading, cell) + "\0").collect();
+        let tables = [&self.cells, &earlier].map(|cells| headed.map(|headed| digest(headed, cells)));
+        let with_files = (0..self.len()).filter_map(|row| self.member_with_files(row)).map(content);
+        with_files.fold(tables, |all, case| all.map(|hashes| [0, 1, 2].map(|k| digest(hashes[k] ^ case[k], ","))))
     }
 
     /// The files that the members rest on.

@@ -12,6 +12,7 @@ use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
 use crate::model::gravity::{Axes, added};
+use crate::model::profile::VelocityProfile;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::fault::{Cause, invalid};
 use crate::scheme::subsonic::cell::{Cell, is_subsonic};
@@ -54,6 +55,8 @@ pub struct Block<V, E> {
     pub law: Elasticity,
     pub segments: Box<[u32]>,
     pub walls: Box<[Cell<V>]>,
+    /// Empty if all its vessels are plain.
+    pub profiles: Box<[VelocityProfile<V>]>,
     /// The least among the lanes of each vector. Only [`Self::fault`] knows each cell's own.
     mach_limits: Box<[f32]>,
     pub strain: Box<[V]>,
@@ -111,7 +114,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                     to.impedance.set_lane(lane, from.impedance);
                     to.per_volume.set_lane(lane, from.per_volume);
                     to.per_impulse.set_lane(lane, from.per_impulse);
-                    let limit = mesh_of(member).means(segment, cell).mach_limit() as f32;
+                    let limit = mesh_of(member).mach_limit(segment, cell) as f32;
                     mach_limits[vector] = mach_limits[vector].min(limit.next_down());
                 }
             }
@@ -128,6 +131,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
         let mut block = Self {
             weights: None,
+            profiles: Self::profiles(mesh_of, segments, vectors),
             elastic_pressures: walls.iter().filter(|_| mesh.is_viscous()).map(|wall| wall.pe).collect(),
             volumes: vec![E::zeroed(); segments.len()].into(),
             level: members[0].levels[segments[0]],
@@ -150,6 +154,24 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         };
         block.weights = mesh.gravity_change.is_some().then(|| Box::new(block.weigh(mesh_of)));
         block
+    }
+
+    fn profiles<'a>(
+        mesh_of: impl Fn(usize) -> &'a Mesh,
+        segments: &[usize],
+        vectors: usize,
+    ) -> Box<[VelocityProfile<V>]> {
+        let is_plain = |member: usize| segments.iter().all(|&it| mesh_of(member).segments[it].profile.is_plain());
+        if (0..E::WIDTH).all(is_plain) {
+            return Box::default();
+        }
+        let mut lanes = vec![VelocityProfile::default(); vectors * V::WIDTH];
+        for member in 0..E::WIDTH {
+            for (slot, (segment, cell)) in mesh_of(member).cells_in(segments.iter().copied()).enumerate() {
+                lanes[slot * E::WIDTH + member] = mesh_of(member).cell_profile(segment, cell);
+            }
+        }
+        lanes.chunks(V::WIDTH).map(|lanes| VelocityProfile::across(|lane| lanes[lane])).collect()
     }
 
     fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weight<V, E> {
@@ -233,11 +255,15 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let zero = V::splat(0.0);
         let (mut rate, mut valid) = (zero, zero.below(V::splat(1.0)));
         let cells = self.walls.iter().zip(&self.mach_limits).zip(self.strain.iter().zip(&self.velocity));
-        for ((wall, &limit), (&strain, &velocity)) in cells {
+        for (vector, ((wall, &limit), (&strain, &velocity))) in cells.enumerate() {
             let centre = wall.centre(self.law, strain, velocity);
             let open = V::splat(COLLAPSED - 1.0).below(strain) & strain.below(V::splat(BURST - 1.0));
             valid = valid & open & is_subsonic(&centre, strain, velocity, V::splat(f64::from(limit)));
-            rate = rate.max(wall.rate(&centre, strain, velocity));
+            let mut own = wall.rate(&centre, strain, velocity);
+            if let Some(profile) = self.profiles.get(vector) {
+                own = own + profile.rate(wall, velocity);
+            }
+            rate = rate.max(own);
         }
         Check { rate, invalid: !valid }
     }
@@ -248,7 +274,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
         let fault = |(slot, (segment, cell)): (usize, (usize, usize))| {
             let (vector, lane, means) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(segment, cell));
-            let (a0, limit) = (means.wall.a0, V::from_fn(|_| means.mach_limit()));
+            let (a0, limit) = (means.wall.a0, V::from_fn(|_| member.mesh.mach_limit(segment, cell)));
             let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
             let centre = self.walls[vector].centre(self.law, strain, velocity);
             let sonic = V::ones(is_subsonic(&centre, strain, velocity, limit)).lane(lane) == 0.0;

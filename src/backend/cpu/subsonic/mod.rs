@@ -41,7 +41,10 @@ pub fn same_shape(a: &Member, b: &Member) -> bool {
     let (first, second) = (&*a.mesh, &*b.mesh);
     let segment = |index: usize| {
         let [one, other] = [&first.segments[index], &second.segments[index]];
-        one.subsonic && other.subsonic && (&one.cells, one.exponents) == (&other.cells, other.exponents)
+        one.subsonic
+            && other.subsonic
+            && (&one.cells, one.exponents, one.profile.is_plain())
+                == (&other.cells, other.exponents, other.profile.is_plain())
     };
     let joint = |index: usize| {
         let [one, other] = [&first.joints[index], &second.joints[index]];

@@ -34,13 +34,15 @@ pub struct Scratch<V> {
     total_slope: Row<V>,
     flow_slope: Row<V>,
     flow_decrease: Row<V>,
+    /// With profiles: the velocity that a unit of net outflow takes.
+    drag: Row<V>,
 }
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(vectors: usize) -> Self {
-        let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease] =
+        let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease, drag] =
             std::array::from_fn(|_| Row::new(vectors));
-        Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease }
+        Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease, drag }
     }
 }
 
@@ -71,30 +73,41 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     pub fn step(&mut self, scratch: &mut Scratch<V>, offers: &Offers<V>, limiter: Limiter, dt: V, sampled: bool) {
         // With constants for the common choices, the loops have no branches.
         match self.law {
-            Elasticity::Artery => self.centres(scratch, Elasticity::Artery),
-            Elasticity::Olufsen | Elasticity::Powers(_) => self.centres(scratch, self.law),
+            _ if !self.profiles.is_empty() => self.centres::<true>(scratch, self.law),
+            Elasticity::Artery => self.centres::<false>(scratch, Elasticity::Artery),
+            Elasticity::Olufsen | Elasticity::Powers(_) => self.centres::<false>(scratch, self.law),
         }
         match limiter {
             Limiter::MonotonisedCentral => self.slopes(scratch, Limiter::MonotonisedCentral),
             Limiter::Minmod | Limiter::None => self.slopes(scratch, limiter),
         }
         self.end_slopes(scratch);
-        self.predict(scratch, dt);
+        if self.profiles.is_empty() {
+            self.predict::<false>(scratch, dt)
+        } else {
+            self.predict::<true>(scratch, dt)
+        }
         self.offer(scratch, offers, sampled);
         self.faces(scratch);
         self.update(scratch, dt);
+        if !self.profiles.is_empty() {
+            self.drag(scratch);
+        }
         self.pending = Some(cast_slice::<V, E>(&[dt])[0]);
     }
 
     #[inline(always)]
-    fn centres(&self, scratch: &mut Scratch<V>, law: Elasticity) {
+    fn centres<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, law: Elasticity) {
         let count = self.walls.len();
         let (strain, velocity) = (&self.strain[..count], &self.velocity[..count]);
         let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
         let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
         let (stiffness, walls) = (scratch.stiffness.set(count), &*self.walls);
         for i in 0..count {
-            let centre = walls[i].centre(law, strain[i], velocity[i]);
+            let mut centre = walls[i].centre(law, strain[i], velocity[i]);
+            if PROFILES {
+                centre = self.profiles[i].centre(&walls[i], centre, strain[i], velocity[i]);
+            }
             (total[i], loss[i], flow[i]) = (centre.total, centre.loss, centre.flow);
             (resistance[i], impedance[i], stiffness[i]) = (centre.resistance, centre.impedance, centre.stiffness);
         }
@@ -154,13 +167,14 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     }
 
     #[inline(always)]
-    fn predict(&self, scratch: &mut Scratch<V>, dt: V) {
+    fn predict<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, dt: V) {
         let count = self.walls.len();
         let (walls, strain, velocity) = (&*self.walls, &self.strain[..count], &self.velocity[..count]);
         let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
         let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
         let (stiffness, flow_decrease) = (scratch.stiffness.set(count), scratch.flow_decrease.set(count));
         let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.get(count));
+        let drag = scratch.drag.set(count);
         for i in 0..count {
             let centre = Centre {
                 total: total[i],
@@ -171,7 +185,11 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 stiffness: stiffness[i],
             };
             let slope = TotalAndFlow { total: total_slope[i], flow: flow_slope[i] };
-            let next = walls[i].predict(&centre, strain[i], velocity[i], slope, dt);
+            let mut next = walls[i].predict(&centre, strain[i], velocity[i], slope, dt);
+            if PROFILES {
+                let state = [strain[i], velocity[i]];
+                (next, drag[i]) = self.profiles[i].predict(&walls[i], &centre, state, slope.flow, next, dt);
+            }
             (total[i], loss[i], impedance[i]) = (next.forward, next.backward, next.impedance);
             (resistance[i], stiffness[i]) = (next.velocity, next.gain);
             (total_slope[i], flow_decrease[i]) = (next.decrease.total, next.decrease.flow);
@@ -237,6 +255,20 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             let (outflow, inflow) = (outflow[i], inflow[i].0);
             strain[i] = (dt * walls[i].per_volume).fnma(outflow - inflow, strain[i]);
             velocity[i] = gain[i].fma(outflow + inflow, coasting[i]);
+        }
+    }
+
+    /// The part of the update that a momentum factor adds, and the same for the flows at the segments' ends.
+    #[inline(always)]
+    fn drag(&mut self, scratch: &Scratch<V>) {
+        let count = self.walls.len();
+        let (outflow, inflow) = (scratch.flow.get(count), scratch.flow.beside::<E>(count, false));
+        let drag = scratch.drag.get(count);
+        for i in 0..count {
+            self.velocity[i] = drag[i].fnma(outflow[i] - inflow[i].0, self.velocity[i]);
+        }
+        for side in self.sides.as_flattened_mut() {
+            side.gain = side.gain - cast_slice::<V, E>(drag)[side.slot as usize];
         }
     }
 }

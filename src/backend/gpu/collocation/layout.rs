@@ -117,7 +117,8 @@ structs! {
     /// One member, with its own time.
     pub struct Clock {
         cfl: f64,
-        kinetic: f64,
+        kinetic_in_series: f64,
+        kinetic_at_branches: f64,
         period: f64,
         interval_length: f64,
         /// The start of the first interval: for the boundaries' signals, and on the run's clock.
@@ -249,7 +250,8 @@ impl Layout {
             let (mesh, first_cell) = (&*member.mesh, layout.cells.len());
             layout.clocks.push(Clock {
                 cfl: mesh.cfl,
-                kinetic: mesh.kinetic,
+                kinetic_in_series: mesh.kinetic.in_series,
+                kinetic_at_branches: mesh.kinetic.at_branches,
                 period: mesh.period,
                 nudge: NUDGE * member.usual_step(),
                 gravity: layout.constants.gravity(mesh),

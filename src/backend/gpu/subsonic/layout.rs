@@ -36,6 +36,9 @@ quads! {
     /// What a unit of change in gravity adds to its work from the segment's start: to the centre, and to the end.
     pub struct Weight as weight: f64 { centre_along, centre_across, end_along, end_across }
 
+    /// A [`crate::model::profile::VelocityProfile`], with its friction over half the cell.
+    pub struct CellProfile as cell_profile: f64 { excess, linear, quadratic, spare }
+
     /// A ghost and padding have no `mach_limit`.
     pub struct Law as law: f64 { m, n, mach_limit, slope_share }
 
@@ -84,6 +87,7 @@ structs! {
         law: Law,
         place: SlotPlace,
         weight: Weight,
+        profile: CellProfile,
     }
 
     pub struct Joint {
@@ -100,6 +104,8 @@ structs! {
         place: EndPlace,
         /// The end cell's.
         per_volume: f64,
+        /// α/2.
+        half_momentum: f64,
         /// [`crate::backend::gpu::heap::Heap::meter`].
         meter: u32,
     }

@@ -1,8 +1,8 @@
 //! Fills the subsonic scheme's buffers with the members of a batch, and their live pairs with a state.
 
 use super::layout::{
-    self, Brief, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace, Stepping,
-    Weight,
+    self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
+    Stepping, Weight,
 };
 use super::placement::{Link, Piece, Placement};
 use crate::backend::gpu::heap::Heap;
@@ -15,6 +15,7 @@ use crate::math::signal::NUDGE;
 use crate::mesh::sample_points::{SamplePoint, columns, element_points};
 use crate::mesh::state::State;
 use crate::mesh::{Mesh, segment};
+use crate::model::profile::VelocityProfile;
 use crate::model::wall::Exponents;
 use crate::scheme::subsonic::cell::Cell;
 
@@ -129,14 +130,16 @@ fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
             let last = cell == segment.end_cell(1);
             let (work, [end_along, end_across]) =
                 if last { (mesh.work_along(index), mesh.unit_work_along(index)) } else { Default::default() };
+            let VelocityProfile { excess, linear, quadratic } = mesh.cell_profile(index, cell);
             Slot {
+                profile: CellProfile { excess, linear, quadratic, spare: 0.0 },
                 wall: MeanWall { k, a0, pe, resistance },
                 metric: Metric { impedance, per_volume, per_impulse, work },
                 // A lone cell has no slope.
                 law: Law {
                     m,
                     n,
-                    mach_limit: mesh.means(index, cell).mach_limit(),
+                    mach_limit: mesh.mach_limit(index, cell),
                     slope_share: slope_share * f64::from(segment.cells.len() > 1),
                 },
                 weight: Weight { centre_along, centre_across, end_along, end_across },
@@ -166,6 +169,7 @@ pub fn end_of(member: &Member, piece: &Piece, side: usize, column: u32) -> End {
         exponents: segment.exponents,
         place: EndPlace { record: piece.records[side] as u32, state: piece.end_state(side) as u32, level, column },
         per_volume: Cell::new(&mesh.means(piece.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
+        half_momentum: 0.5 * segment.profile.momentum(),
         meter: NONE,
     }
 }

@@ -4,6 +4,7 @@ use super::harness::{Twin, results};
 use crate::math::pair::Pair;
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
+use crate::model::sphere;
 use crate::scheme::viscous::{final_weight, half_way, stage_mobility, stage_share, stage_weights};
 
 pub const TWINS: &[Twin] = &[
@@ -20,21 +21,27 @@ pub const TWINS: &[Twin] = &[
                 column_across: draw.between(-1.0, 1.0),
                 least_volume: draw.between(-3.0, 0.0),
                 empty_elastance: draw.between(0.0, 9.0),
+                second_modulus: draw.between(0.0, 1.0),
+                wall_resistance: draw.between(0.0, 1.0),
+                wall_inertance: draw.between(0.0, 1.0),
                 ..Default::default()
             };
-            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][draw.random.usize(..4)];
+            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow, NodeKind::Sphere][draw.random.usize(..5)];
             draw.pass([f64::from(kind as u8)]);
             let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
-            results![pressure, slope, law.outside(draw.around_zero(1.0))]
+            let (outside, [stressed, inflow, before]) = (law.outside(draw.around_zero(1.0)), draw.around_zero(0.5));
+            let [moving, impedance] = sphere::moving(&law.shell(), stressed, inflow, before, draw.between(1.0, 9.0));
+            results![pressure, slope, outside, moving, impedance]
         },
-        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0, next(), next());
+        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0, next(), next(), next(), next(), next());
             let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);
-            put(outside_of(law, next_pair()));",
+            put(outside_of(law, next_pair()));
+            let moving = sphere_moving(law, next(), next(), next(), next()); put(moving.value); put(moving.slope);",
     },
     Twin {
         rust: |draw| {
-            use LinkKind::{Feedthrough, Ideal, Leaky, Mynard, Occluded, Plain, Quadratic, Smooth, Waterfall};
-            let kind = [Plain, Quadratic, Feedthrough, Occluded, Ideal, Leaky, Smooth, Mynard, Waterfall][draw.random.usize(..9)];
+            use LinkKind::{Feedthrough, ForwardLoss, Ideal, Leaky, Mynard, Occluded, Plain, Quadratic, Smooth, Waterfall};
+            let kind = [Plain, Quadratic, Feedthrough, ForwardLoss, Occluded, Ideal, Leaky, Smooth, Mynard, Waterfall][draw.random.usize(..10)];
             let mut some = |most: f64, has: bool| draw.between(0.0, if has { most } else { 0.0 });
             let lossy = !matches!(kind, Plain | Feedthrough);
             let link = Link {
@@ -53,6 +60,8 @@ pub const TWINS: &[Twin] = &[
                 length: some(0.1, true),
                 opening_rate: some(30.0, true),
                 closing_rate: some(30.0, true),
+                forward_resistance: some(-0.1, true),
+                forward_quadratic: some(3.0, true),
             };
             draw.pass([f64::from(kind as u8)]);
             let [from, to, flow, a, q] = draw.around_zero(1.5);
@@ -60,7 +69,7 @@ pub const TWINS: &[Twin] = &[
             let Secant { correction, forward, backward, memory } = link.secant(kind, [from, to], flow, Pair { a, q }, step);
             results![correction, forward, backward, memory]
         },
-        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
+        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
             let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next_pair(), next()));
             put(found.correction); put(found.forward); put(found.backward); put(found.memory);",
     },

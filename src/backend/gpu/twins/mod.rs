@@ -33,6 +33,7 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             rare_joints: true,
             circuits: true,
             gravity_changes: false,
+            profiles: false,
             lean: false,
             width: 64,
             resident: false,

@@ -3,6 +3,7 @@
 use super::harness::{Draw, Twin, results};
 use crate::math::pair::Pair;
 use crate::model::elasticity::Elasticity;
+use crate::model::profile::VelocityProfile;
 use crate::model::tube::Tube;
 use crate::scheme::coupling::Reflection;
 use crate::scheme::coupling::subsonic::{EndWall, Offer, junction, outer, reflection, terminal};
@@ -12,8 +13,13 @@ use crate::scheme::subsonic::clock::{Clock, Samples};
 fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
     let law = draw.law();
     let tube = draw.tube_of(law);
-    let wall =
-        EndWall { law: Elasticity::new(law), inv_k: 1.0 / tube.wall.k, inv_a0: 1.0 / tube.wall.a0, pe: tube.wall.pe };
+    let wall = EndWall {
+        law: Elasticity::new(law),
+        inv_k: 1.0 / tube.wall.k,
+        inv_a0: 1.0 / tube.wall.a0,
+        pe: tube.wall.pe,
+        half_momentum: 0.625,
+    };
     let (head, impedance, [flow, velocity, total_decrease, flow_decrease]) =
         (draw.between(0.0, 9.0), draw.between(2.0, 6.0), draw.around_zero(0.5));
     (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease })
@@ -36,12 +42,20 @@ pub const TWINS: &[Twin] = &[
             draw.pass([law.m, law.n]);
             let [strain, velocity, total, flow] = draw.around_zero(0.5);
             let centre = cell.centre(Elasticity::new(law), strain, velocity);
-            let step = cell.predict(&centre, strain, velocity, TotalAndFlow { total, flow }, draw.between(0.0, 0.2));
+            let dt = draw.between(0.0, 0.2);
+            let predict = || cell.predict(&centre, strain, velocity, TotalAndFlow { total, flow }, dt);
+            let (step, limit) = (predict(), draw.between(0.0, 0.5));
+            let [excess, linear, quadratic] = [1.0, 9.0, 9.0].map(|most| draw.between(0.0, most));
+            let profile = VelocityProfile { excess, linear, quadratic };
+            let own = profile.centre(&cell, centre, strain, velocity);
+            let (next, drag) = profile.predict(&cell, &centre, [strain, velocity], flow, predict(), dt);
             [
                 results![centre.total, centre.loss, centre.flow, centre.resistance, centre.impedance, centre.stiffness],
                 results![step.forward, step.backward, step.impedance, step.decrease.total, step.decrease.flow, step.velocity, step.gain],
-                results![cell.rate(&centre, strain, velocity), is_subsonic(&centre, strain, velocity, draw.between(0.0, 0.5))],
+                results![cell.rate(&centre, strain, velocity), is_subsonic(&centre, strain, velocity, limit)],
                 results![face_flow(total, flow, [k, a0]), a0 * (1.0 + strain)],
+                results![own.total, own.loss, own.resistance, profile.rate(&cell, velocity), drag],
+                results![next.forward, next.backward, next.decrease.total, next.decrease.flow, next.velocity],
             ]
             .concat()
         },
@@ -49,10 +63,14 @@ pub const TWINS: &[Twin] = &[
             let strain = next(); let velocity = next(); let slope = TotalAndFlow(next(), next());
             let c = centre_of(cell, response(law, strain), strain, velocity);
             put(c.total); put(c.loss); put(c.flow); put(c.resistance); put(c.impedance); put(c.stiffness);
-            let p = predict(cell, c, strain, velocity, slope, next());
+            let dt = next(); let p = predict(cell, c, strain, velocity, slope, dt);
             put(p.forward); put(p.backward); put(p.impedance); put(p.decrease.total); put(p.decrease.flow); put(p.velocity); put(p.gain);
             put(rate_of(cell, c, strain, velocity)); put_flag(is_subsonic(c, strain, velocity, next()));
-            put(face_flow(slope.total, slope.flow, cell.k, cell.a0)); put(area_of(cell, strain));",
+            put(face_flow(slope.total, slope.flow, cell.k, cell.a0)); put(area_of(cell, strain));
+            let profile = VelocityProfile(next(), next(), next()); let o = profile_centre(profile, cell, c, strain, velocity);
+            let n = profile_predict(profile, cell, c, Pair(strain, velocity), slope.flow, p, dt);
+            put(o.total); put(o.loss); put(o.resistance); put(profile_rate(profile, cell, velocity)); put(n.drag);
+            put(n.next.forward); put(n.next.backward); put(n.next.decrease.total); put(n.next.decrease.flow); put(n.next.velocity);",
     },
     Twin {
         rust: |draw| {
@@ -67,7 +85,7 @@ pub const TWINS: &[Twin] = &[
             for (var end = 0u; end < degree; end++) {",
             next_end!(),
             "arrivals[end] = arrival(offered, shift);
-                if is_static { arrivals[end] = made_static(arrivals[end], wall, velocity); }
+                if is_static { arrivals[end] = made_static(arrivals[end], wall, 0.625, velocity); }
                 sums = with_end(sums, arrivals[end], end == 0u);
             }
             put(junction_pressure(sums));
@@ -88,9 +106,9 @@ pub const TWINS: &[Twin] = &[
         },
         wgsl: concat!(
             next_end!(),
-            "var at = arrival(offered, next()); if next_flag() { at = made_static(at, wall, velocity); }
+            "var at = arrival(offered, next()); if next_flag() { at = made_static(at, wall, 0.625, velocity); }
             put(at.head); put(at.impedance); put(at.flow);
-            put(wall_inverse_area(wall, at.head)); put(kinetic(wall, at.head, at.flow, velocity));
+            put(wall_inverse_area(wall, at.head)); put(kinetic(wall, 0.625, at.head, at.flow, velocity));
             put(reflection(at, wall, Reflection(next(), next(), next())));
             let beyond = outer(wall, next(), next(), at.impedance); put(beyond.flow); put(beyond.goal); put(terminal(at, beyond));"
         ),

@@ -19,6 +19,12 @@ pub fn shown(point: Point) -> String {
     point.map(|x| short(if x.abs() <= 1e-6 * size { 0.0 } else { x })).join(",")
 }
 
+/// That of a text such as `1,2,3`.
+fn position(text: &str) -> Option<Point> {
+    let words = text.split([',', ' ', ';', '(', ')', '[', ']']).filter(|word| !word.is_empty());
+    words.map(|word| word.parse().ok().filter(|x: &f64| x.is_finite())).collect::<Option<Vec<f64>>>()?.try_into().ok()
+}
+
 pub struct Ends<'a> {
     pub data: &'a Polydata,
     pub graph: &'a Graph,
@@ -71,6 +77,19 @@ impl Ends<'_> {
         places.join(" and ") + if ends.len() > 8 { " and more" } else { "" }
     }
 
+    /// Whether the point `start`, at which all lines start, is none of the `free` ends, and yet the inlet: it is `named`, or else
+    /// as wide as any of them.
+    pub fn is_lost_inlet(&self, start: usize, free: &[usize], named: &[String]) -> bool {
+        let (point, radius) = (self.data.points[start], self.data.radii[start]);
+        let is_named = |text: &String| position(text).is_some_and(|named| distance(named, point) < radius);
+        let is_inlet = if named.is_empty() {
+            free.iter().all(|&end| self.radius(end) <= radius)
+        } else {
+            named.iter().any(is_named)
+        };
+        is_inlet && free.iter().all(|&end| distance(self.point(end), point) > 0.5 * radius)
+    }
+
     /// The inlets among the `free` ends of one part, and what is doubtful about that choice.
     pub fn guess(&self, free: &[usize]) -> Result<(Vec<usize>, Option<String>), String> {
         let index = |end: usize| self.knots[end].sample.index;
@@ -90,8 +109,12 @@ impl Ends<'_> {
                 (starts, wider.then(|| format!("the end at {} is much wider than the inlet", self.list(&[widest]))))
             }
             (_, [_]) if self.graph.directed => {
-                let found = format!("the lines start at {}, and all end at one place", self.list(&starts));
-                (stops, Some(format!("{found}; they were reversed, which makes that the inlet")))
+                return Err(format!(
+                    "the lines start at {}, and all end at {}. If the first are inlets, give each its --inlet X,Y,Z; if the \
+                     lines are drawn against the flow, give --inlet {1}",
+                    self.list(&starts),
+                    self.list(&stops)
+                ));
             }
             // By Murray's law, the cubes of the radii on the two sides are alike.
             _ if self.graph.directed && starts.contains(&widest) && cubes(&starts) < 3.0 * cubes(&stops) => {
@@ -115,10 +138,8 @@ impl Ends<'_> {
 
     /// The end that `--inlet` means: by its position, the number of its point, or its name among `names`.
     pub fn find(&self, text: &str, free: &[usize], names: &[(usize, String)]) -> Result<usize, String> {
-        let words = text.split([',', ' ', ';', '(', ')', '[', ']']).filter(|word| !word.is_empty());
-        let numbers: Option<Vec<f64>> = words.map(|word| word.parse().ok().filter(|x: &f64| x.is_finite())).collect();
-        let point = match (numbers.as_deref(), text.trim().parse::<usize>()) {
-            (Some(&[x, y, z]), _) => Some([x, y, z]),
+        let point = match (position(text), text.trim().parse::<usize>()) {
+            (Some(point), _) => Some(point),
             (_, Ok(index)) => self.data.points.get(index).copied(),
             _ => names.iter().find(|name| name.1.eq_ignore_ascii_case(text.trim())).map(|name| self.point(name.0)),
         };

@@ -1,15 +1,20 @@
-//! Centrelines from VMTK or SimVascular, as a network of vessels whose ends share the flow by Murray's law.
+//! Centrelines from VMTK, SimVascular or 3D Slicer, as a network of vessels whose ends share the flow by Murray's law.
 
 mod draft;
 mod flow;
 mod graph;
 mod inlets;
+mod markups;
+mod points;
 mod refine;
 mod skeleton;
+mod start;
 mod vessels;
 
 use std::collections::HashSet;
-use std::path::Path;
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -17,31 +22,99 @@ pub use self::draft::{Conditions, Opening};
 use self::draft::{Draft, name_ends};
 use self::graph::{Effort, Graph};
 use self::inlets::{Ends, shown};
+pub use self::markups::is_markups;
 use self::skeleton::Skeleton;
 use super::notes::Notes;
-use super::vtk;
+use super::svonedsolver::starts_with_card;
+use super::vtk::{self, Polydata};
+use crate::case::document::parse_commented_json;
+use crate::case::table::Source;
 use crate::case::{Case, text};
-use crate::error::{Error, Result, more_like_it};
+use crate::error::{Error, Problem, Result, more_like_it};
 
-pub fn read(path: &Path, conditions: &Conditions) -> Result<(Case, Vec<Opening>)> {
-    let (source, mut warnings) = (path.display().to_string(), Vec::new());
-    let (mut document, openings) = convert(&text::read_bytes(path)?, conditions, &mut warnings)
-        .map_err(|message| Error::input(&source, message))?;
-    document["name"] = path.file_stem().unwrap_or_default().to_string_lossy().into();
+/// What files of centrelines hold.
+pub struct Lines {
+    data: Polydata,
+    /// The size of their unit of length, if they state it.
+    pub unit: Option<f64>,
+    paths: Vec<PathBuf>,
+    notes: Vec<Problem>,
+}
+
+/// Whether the file at `path` holds centrelines, by its start or else by its name.
+pub fn is_file(path: &Path) -> bool {
+    let mut head = Vec::new();
+    let _ = path.is_file().then(|| File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)));
+    let (head, name) = (String::from_utf8_lossy(&head), path.to_string_lossy().to_lowercase());
+    let has_radius = head.lines().next().is_some_and(|line| line.contains(vtk::RADII[0]));
+    [".vtp", ".vtk", ".mrk.json", ".dat"].iter().any(|ending| name.ends_with(ending)) && !starts_with_card(&head)
+        || has_radius
+        || ["<VTKFile", "# vtk DataFile", "\"markups\""].iter().any(|mark| head.contains(mark))
+}
+
+impl Lines {
+    /// Of one file; or of several, as Slicer saves each curve by itself.
+    pub fn read(paths: &[PathBuf]) -> Result<Self> {
+        let (mut markups, mut notes, mut other) = (Vec::new(), Vec::new(), None);
+        for path in paths {
+            let (bytes, name) = (text::read_bytes(path)?, &path.display().to_string());
+            let refuse = |message: String| Error::input(name, message);
+            let mut marks = bytes.iter().take(4096).filter(|byte| byte.is_ascii_graphic());
+            match marks.next() {
+                Some(b'{') => {
+                    let mut document = parse_commented_json(&text::text_of(&bytes, path, &mut notes)?, name)?;
+                    let found = document.get_mut("markups").and_then(Value::as_array_mut);
+                    markups.append(found.ok_or_else(|| refuse("this JSON has no list of markups".into()))?);
+                }
+                _ if paths.len() > 1 => {
+                    return Err(refuse("several files are read together only if all are Slicer's markups".into()));
+                }
+                Some(b'<') => other = Some(vtk::parse(&bytes).map_err(refuse)?),
+                Some(b'#') if marks.next() == Some(&b'v') => other = Some(vtk::parse(&bytes).map_err(refuse)?),
+                _ => other = Some(points::parse(&Source::read(path, &mut notes)?, name)?),
+            }
+        }
+        let read = other
+            .map_or_else(|| markups::parse(&markups).map(|(data, unit)| (data, Some(unit))), |data| Ok((data, None)));
+        let (data, unit) = read
+            .and_then(|read| read.0.check().map(|()| read))
+            .map_err(|message| Error::input(paths[0].display(), message))?;
+        Ok(Self { data, unit, paths: paths.into(), notes })
+    }
+}
+
+pub fn import(lines: Lines, conditions: &Conditions) -> Result<(Case, Vec<Opening>)> {
+    let (path, mut warnings) = (&lines.paths[0], Vec::new());
+    let source = path.display().to_string();
+    let (mut document, openings) =
+        convert(lines.data, conditions, &mut warnings).map_err(|message| Error::input(&source, message))?;
+    document["name"] = path.file_stem().unwrap_or_default().to_string_lossy().trim_end_matches(".mrk").into();
     let mut notes = Notes::default();
-    warnings.into_iter().for_each(|warning| notes.warn(&source, warning));
-    notes.warn(
+    notes.warnings = lines.notes;
+    warnings.into_iter().for_each(|warning| notes.note(&source, warning));
+    notes.note(
         &source,
         "centrelines hold no wall or heartbeat: assumed a modulus of 400 kPa, the ADAN thickness, the radii at the \
          mean pressure, and 60 beats a minute",
     );
     let mut case = notes.into_case(document, &source)?;
-    case.note_input(path);
+    lines.paths.iter().for_each(|path| case.note_input(path));
     Ok((case, openings))
 }
 
-fn convert(bytes: &[u8], conditions: &Conditions, warnings: &mut Vec<String>) -> Result<(Value, Vec<Opening>), String> {
-    let mut data = vtk::parse(bytes)?;
+fn convert(
+    mut data: Polydata,
+    conditions: &Conditions,
+    warnings: &mut Vec<String>,
+) -> Result<(Value, Vec<Opening>), String> {
+    for end in start::drop_failed_paths(&mut data) {
+        let found = format!(
+            "the line to {} is a straight one of two points, as VMTK writes where it finds no path",
+            shown(end)
+        );
+        warnings.push(found + ", so it is left out; to keep that outlet, find its path again");
+    }
+    let (common, original) = (start::common(&data), data.lines.clone());
     let effort = Effort::for_points(data.points.len());
     refine::refine(&mut data, &effort)?;
     let graph = Graph::new(&data, &effort)?;
@@ -55,6 +128,15 @@ fn convert(bytes: &[u8], conditions: &Conditions, warnings: &mut Vec<String>) ->
         );
     }
     let mut mended = Vec::new();
+    if let Some(start) = common.filter(|&start| found.is_lost_inlet(start, &parts.concat(), &conditions.inlets)) {
+        data.lines = original;
+        start::add_stem(&mut data, start);
+        warnings.push(format!(
+            "its lines part where they start, at {}, so the inlet is put one radius before that",
+            shown(data.points[start])
+        ));
+        return convert(data, conditions, warnings);
+    }
     for (what, places) in [
         ("ends inside another vessel, so it is joined to that", &graph.rejoined),
         ("ends within half a radius of its fork, so it is left out", &stubs),

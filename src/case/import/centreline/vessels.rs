@@ -16,8 +16,11 @@ const PLAUSIBLE: std::ops::Range<f64> = 0.25..4.0;
 
 /// A line zigzags if it is this many times as long as its chords of a radius.
 const JITTER: f64 = 1.05;
-/// A radius that falls to this share within one radius of a free end has met the model's cap.
-const CAP: f64 = 0.5;
+/// An inscribed sphere meets the model's cap within so many radii of a free end. It has if it shrinks by the second share, at
+/// a slope that exceeds the vessel's own taper by the third.
+const CAP_REACH: f64 = 2.0;
+const CAP_SHRINKAGE: f64 = 0.02;
+const CAP_SLOPE: f64 = 0.05;
 
 /// The knots of a vessel, from one end to the other.
 pub type Chain = Vec<usize>;
@@ -153,9 +156,20 @@ fn straighten(knots: &[Knot], chain: &[usize], x: &mut [f64]) -> bool {
 fn uncap(knots: &[Knot], chain: &[usize], x: &[f64], radii: &mut [f64]) -> Option<Point> {
     let mut capped = None;
     for end in [0, chain.len() - 1].into_iter().filter(|&end| knots[chain[end]].neighbours.len() == 1) {
-        let reaches = |&at: &usize| (x[at] - x[end]).abs() <= radii[at].min(0.25 * x[x.len() - 1]);
-        let widest = (0..chain.len()).filter(reaches).max_by(|&a, &b| radii[a].total_cmp(&radii[b]));
-        if let Some((at, radius)) = widest.map(|at| (at, radii[at])).filter(|widest| radii[end] < CAP * widest.1) {
+        let away = |at: usize| (x[at] - x[end]).abs();
+        // The point farthest from the end within so many reaches.
+        let farthest = |reaches: f64| {
+            let within =
+                (0..chain.len()).filter(|&at| away(at) <= reaches * (CAP_REACH * radii[at]).min(0.25 * x[x.len() - 1]));
+            within.max_by(|&a, &b| away(a).total_cmp(&away(b))).unwrap_or(end)
+        };
+        let (near, far) = (farthest(1.0), farthest(2.0));
+        let taper = if near == far { 0.0 } else { ((radii[far] - radii[near]) / (away(far) - away(near))).max(0.0) };
+        let excess = |at: usize| radii[at] - (taper + CAP_SLOPE) * away(at);
+        let rim = (near.min(end)..=near.max(end)).max_by(|&a, &b| excess(a).total_cmp(&excess(b)));
+        if let Some((at, radius)) =
+            rim.map(|at| (at, radii[at])).filter(|rim| radii[end] < (1.0 - CAP_SHRINKAGE) * rim.1)
+        {
             radii[at.min(end)..=at.max(end)].fill(radius);
             capped = Some(knots[chain[end]].sample.point);
         }

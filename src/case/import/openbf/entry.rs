@@ -7,7 +7,7 @@ use serde_json::Value;
 use crate::case::document::{name_of, number_of, shown};
 use crate::case::import::notes::Notes;
 use crate::case::values::check_range;
-use crate::error::{quoted, suggestion};
+use crate::error::{likely, quoted, suggestion};
 use crate::model::dimension::Range;
 
 /// A map whose keys may have spaces for underscores, and any letter case.
@@ -23,17 +23,20 @@ impl<'a> Entry<'a> {
             let name = key.trim().replace(' ', "_");
             let name = known.iter().find(|known| known.eq_ignore_ascii_case(&name)).map_or(name, |&known| known.into());
             if !known.contains(&name.as_str()) {
-                notes.warn(
-                    format!("{place}{key}"),
-                    format!(
-                        "the key {} is not openBF's, and is ignored; {}",
-                        quoted(key),
-                        suggestion(key, known.iter().copied())
-                    ),
-                );
+                // A label of the author's own changes nothing. A slip in a key would.
+                let is_label = value.is_string() && number_of(value).is_none() || place.ends_with(": ");
+                let found = format!("the key {} is not openBF's", quoted(key));
+                if is_label && likely(key, known.iter().copied()).is_none() {
+                    notes.note(format!("{place}{key}"), found + ", and is not read");
+                } else {
+                    notes.refuse(
+                        format!("{place}{key}"),
+                        format!("{found}; {}", suggestion(key, known.iter().copied())),
+                    );
+                }
             } else if key == "gamma profile" || key.trim().replace(' ', "_") != name {
                 notes
-                    .warn(format!("{place}{key}"), format!("openBF ignores {}; here it counts as {name}", quoted(key)));
+                    .note(format!("{place}{key}"), format!("openBF ignores {}; here it counts as {name}", quoted(key)));
             }
             values.insert(name, value);
         }

@@ -1,6 +1,7 @@
-//! openBF's YAML, in the spellings of its versions 1 and 2.
+//! openBF's YAML, in the spellings of its versions 1 and 2 and of jaxFlowSim.
 
 mod boundaries;
+mod dialect;
 mod entry;
 mod wall;
 
@@ -10,16 +11,18 @@ use std::path::Path;
 use serde_json::{Map, Value, json};
 
 use self::boundaries::has_outlet;
+use self::dialect::Dialect;
 use self::entry::Entry;
 use self::wall::Wall;
-use super::notes::{Notes, linear, share_friction};
+use super::notes::{Notes, linear, share_profile};
 use crate::case::Case;
-use crate::case::document::{name_of, shown};
+use crate::case::document::{name_of, number_of, shown};
 use crate::error::{Error, Result, quoted};
-use crate::model::dimension::Range::{NotNegative, Positive};
+use crate::model::dimension::Range::{Any, NotNegative, Positive};
 
 const TOP: &[&str] = &[
     "project_name",
+    "proj_name",
     "inlet_file",
     "output_directory",
     "results_folder",
@@ -37,6 +40,8 @@ const VESSEL: &[&str] = &[
     "R0",
     "Rp",
     "Rd",
+    "A0",
+    "beta",
     "h0",
     "M",
     "Pext",
@@ -109,7 +114,7 @@ fn check_wiring(vessel: &Vessel, nodes: &Nodes, notes: &mut Notes) {
                 ),
             );
         } else {
-            notes.warn(
+            notes.note(
                 vessel.place(),
                 format!("{label} has outlet values, but meets other vessels at its tn {node}; they are not used"),
             );
@@ -117,7 +122,7 @@ fn check_wiring(vessel: &Vessel, nodes: &Nodes, notes: &mut Notes) {
     } else if vessel.nodes[1] == "1" && is_free(1) && !has_outlet(&vessel.entry)
         || is_unfed && at(1).iter().take(100).filter(|end| end.1 == 1).count() > 1
     {
-        notes.warn(
+        notes.note(
             vessel.place(),
             format!("sn and tn of {label} look swapped; it is joined all the same, and its flow counts from sn to tn"),
         );
@@ -156,13 +161,17 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
         nodes.entry(&vessel.nodes[side]).or_default().push((vessel, side));
     }
     let (version_1, whole) = (all.iter().any(|vessel| vessel.entry.has("inlet")), all.len() == network.len());
-    let any_outlet = all.iter().any(|vessel| has_outlet(&vessel.entry));
-    let name = top.name("project_name").unwrap_or_else(|| "openbf".into());
+    let dialect = match version_1 {
+        true if top.has("proj_name") => Dialect::JaxFlowSim,
+        true => Dialect::Version1,
+        false => Dialect::Version2,
+    };
+    let name = top.name("project_name").or(top.name("proj_name")).unwrap_or_else(|| "openbf".into());
 
     let (mut vessels, mut boundaries, mut signals, mut files) = (Vec::new(), Map::new(), Vec::new(), Vec::new());
-    let mut fastest = 0f64;
+    let (mut fastest, mut inflow, mut pressure, mut matched) = (0f64, 0.0, None, Vec::new());
     for vessel @ Vessel { label, entry, nodes: ends } in &all {
-        let (Some(wall), Some(density), true) = (Wall::read(entry, version_1, notes), density, whole) else { continue };
+        let (Some(wall), Some(density), true) = (Wall::read(entry, dialect, notes), density, whole) else { continue };
         check_wiring(vessel, &nodes, notes);
         notes.comes_from(&format!("vessels.{label}"), vessel.place());
         for (side, node) in ends.iter().enumerate().rev() {
@@ -179,8 +188,14 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
                         .name("inlet_file")
                         .or(top.name("inlet_file"))
                         .unwrap_or_else(|| format!("{name}_inlet.dat"));
-                    files.push(folder.join(&file));
-                    boundaries::inlet(entry, &kind, &folder.join(file), notes).map(|(boundary, signal)| {
+                    let path = dialect.inlet_path(folder, &file);
+                    files.push(path.clone());
+                    boundaries::inlet(entry, &kind, &path, notes).map(|(boundary, signal)| {
+                        if boundary["type"] == "flow" {
+                            inflow += signal.mean()
+                        } else {
+                            pressure = Some(signal.mean())
+                        }
                         notes.comes_from(&format!("boundaries.{node}"), &signal.place);
                         signals.push(signal);
                         boundary
@@ -193,18 +208,14 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
                         format!("no other vessel meets {} at node {node}, and that is no inlet", quoted(label)),
                     )
                 }
+                None if !has_outlet(entry) => notes.fail(
+                    vessel.place(),
+                    format!("{} ends at node {node}, but has no outlet; give it R1, R2 and Cc, or Rt", quoted(label)),
+                ),
                 None => {
-                    let lack = format!(
-                        "{} ends at node {node}, but has no outlet; give it R1, R2 and Cc, or Rt",
-                        quoted(label)
-                    );
-                    match (has_outlet(entry), any_outlet) {
-                        (true, _) => {}
-                        (false, true) => notes.refuse(vessel.place(), lack),
-                        (false, false) => notes.warn(vessel.place(), lack + ". As it is, waves leave there freely"),
-                    }
                     notes.comes_from(&format!("boundaries.{node}"), vessel.place());
-                    Some(boundaries::outlet(entry, wall.impedance(side, density), notes))
+                    matched.extend(entry.is("inlet_impedance_matching", true).then_some((node, wall, side, density)));
+                    Some(boundaries::outlet(entry, dialect, notes))
                 }
             };
             boundaries.extend(boundary.map(|boundary| (node.clone(), boundary)));
@@ -212,10 +223,9 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
         }
         let mut vessel = json!({
             "name": label, "from": ends[0], "to": ends[1], "length": wall.length, "radius": linear(wall.radii),
-            "young_modulus": wall.modulus, "thickness": wall.thickness.map_or(json!("adan"), Value::from),
             "external_pressure": wall.pressure, "friction_factor": 2.0 * (wall.profile + 2.0),
         });
-        wall.viscosity().into_iter().for_each(|(key, value)| vessel[key] = value);
+        wall.keys().into_iter().for_each(|(key, value)| vessel[key] = value);
         vessels.push(vessel);
     }
     if files.is_empty() && vessels.len() == network.len() {
@@ -224,29 +234,29 @@ pub fn read(document: &Value, text: &str, source: &str, folder: &Path) -> Result
     if let Some(inlet) = signals.first() {
         ["time", "boundaries"].into_iter().for_each(|key| notes.comes_from(key, &inlet.place));
     }
-    notes.warn(
-        source,
-        "the run uses cells of 1 cm, or less where a wall needs it, and goes on until periodic; openBF's M, Ccfl, \
-         cycles, jump and tolerance are not used",
-    );
-    if vessels.len() > 1 {
-        notes.warn(
-            source,
-            "junctions keep the total pressure equal, where openBF keeps the static one at branches; \
-             solver.junctions=static_pressure does that",
-        );
+    let level = boundaries::mean_pressure(&boundaries, inflow, pressure);
+    for (node, wall, side, density) in matched {
+        boundaries::match_impedance(&mut boundaries[node], wall.impedance(side, density, level));
+        notes.note(source, "inlet_impedance_matching matches R1 once, at the mean pressure, and not in every step");
+    }
+    let is_once = get(part("solver"), "cycles").and_then(number_of) == Some(1.0);
+    let ramp =
+        signals.iter().find(|signal| is_once && signal.varies()).and_then(|it| notes.ramp(&signals, it.last_time()));
+    let has_flow = |vessel: &&Vessel| vessel.entry.number("initial_flow", Any, notes).is_some_and(|flow| flow != 0.0);
+    if let Some(vessel) = all.iter().find(has_flow) {
+        notes.initial_flow(&vessel.entry.at("initial_flow"), ramp.is_some());
     }
     let mut case = json!({
         "format": 1, "name": name, "blood": {"density": density, "viscosity": viscosity},
         "initial": {"pressure": vessels.first().map(|vessel| &vessel["external_pressure"])},
-        "time": notes.time(source, &signals, fastest, true), "vessels": vessels, "boundaries": boundaries,
-        "solver": {"expansion_loss": 0},
+        "time": ramp.unwrap_or(notes.time(source, &signals, fastest, true)), "vessels": vessels, "boundaries": boundaries,
+        "solver": {"junctions": "static_at_branches", "expansion_loss": 0},
     });
     if all.iter().any(|vessel| vessel.entry.is("to_save", false)) {
         let saved = all.iter().filter(|vessel| !vessel.entry.is("to_save", false));
         case["output"] = json!({"probes": saved.map(|vessel| json!({"vessel": vessel.label})).collect::<Vec<_>>()});
     }
-    share_friction(&mut case);
+    share_profile(&mut case);
     let mut case = std::mem::take(notes).into_case(case, source)?;
     files.iter().for_each(|file| case.note_input(file));
     Ok(case)

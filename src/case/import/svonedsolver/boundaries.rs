@@ -1,12 +1,10 @@
-//! The inlet and the outlets, and how long their tables are to run.
+//! The inlet and the outlets.
 
 use serde_json::{Value, json};
 
 use super::deck::{Card, Deck};
 use crate::case::import::notes::{Notes, Signal, windkessel};
-use crate::case::provenance::RUN_AS_RAMP;
 use crate::error::{quoted, short};
-use crate::model::dimension::Range;
 
 /// CGS units in SI.
 pub const PRESSURE: f64 = 0.1;
@@ -27,7 +25,7 @@ pub fn inlet(deck: &Deck, options: &Card, notes: &mut Notes) -> Option<Boundary>
         "FLOW" => ("flow", FLOW),
         "PRESSURE_WAVE" => ("pressure", PRESSURE),
         "PRESSURE" => {
-            notes.warn(
+            notes.note(
                 &options.place,
                 "the inlet kind PRESSURE sets the pressure here; svOneDSolver imposes nothing for it",
             );
@@ -51,9 +49,9 @@ fn parameters(deck: &Deck, segment: &Card, parts: &[&str], notes: &mut Notes) ->
     }
     let rows = format!("a {} table holds its {}, and then a distal pressure", segment.upper(14), parts.join(", "));
     if table.rows.len() > count + 1 {
-        notes.warn(&table.place, format!("{rows}; the further rows are not used, here as in svOneDSolver"));
+        notes.note(&table.place, format!("{rows}; the further rows are not used, here as in svOneDSolver"));
     } else if let Some([_, distal]) = table.rows.get(count).filter(|row| row[1] != 0.0 && row[0] != table.rows[0][0]) {
-        notes.warn(&table.place, format!("{rows}, whatever their times; so it drains to {} dyn/cm^2", short(*distal)));
+        notes.note(&table.place, format!("{rows}, whatever their times; so it drains to {} dyn/cm^2", short(*distal)));
     }
     Some([0, 1, 2, 3].map(|row| table.rows.get(row).map_or(0.0, |row| row[1])))
 }
@@ -72,7 +70,7 @@ fn coronary(table: &Card, notes: &mut Notes) -> Option<Boundary> {
         );
     }
     if venous != 0.0 {
-        notes.warn(&table.place, "the bed drains to Pv, as documented; svOneDSolver takes it with the opposite sign");
+        notes.note(&table.place, "the bed drains to Pv, as documented; svOneDSolver takes it with the opposite sign");
     }
     let pim = Signal::new(&table.place, curve.iter().map(|[time, value]| [*time, PRESSURE * value]).collect(), notes);
     let bed = json!({
@@ -88,7 +86,7 @@ pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary
         "PRESSURE" => {
             let table = deck.table(segment, 15, 1, notes)?;
             if table.rows.iter().any(|row| row[1] != table.rows[0][1]) {
-                notes.warn(
+                notes.note(
                     &table.place,
                     "a PRESSURE outlet holds its first row's value; PRESSURE_WAVE follows them all",
                 );
@@ -105,7 +103,7 @@ pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary
             windkessel(RESISTANCE * r1, c / RESISTANCE, RESISTANCE * r2, PRESSURE * venous)
         }
         "PRESSURE_WAVE" => {
-            notes.warn(&segment.place, "a PRESSURE_WAVE outlet is applied here; svOneDSolver ignores it");
+            notes.note(&segment.place, "a PRESSURE_WAVE outlet is applied here; svOneDSolver ignores it");
             return Some(prescribed("pressure", PRESSURE, deck.table(segment, 15, 1, notes)?, notes));
         }
         "FLOW" => return Some(prescribed("flow", -FLOW, deck.table(segment, 15, 1, notes)?, notes)),
@@ -120,35 +118,4 @@ pub fn outlet(deck: &Deck, segment: &Card, notes: &mut Notes) -> Option<Boundary
         }
     };
     Some((boundary, None))
-}
-
-/// The `time` of a model whose steps go through a table once, if that table is a ramp and not a heartbeat.
-pub fn ramp(options: &Card, signal: &Signal, notes: &mut Notes) -> Option<Value> {
-    let step = options.number(0, "the time step", Range::Any, notes)?;
-    let (duration, last) = (step * options.number(2, "the number of steps", Range::Any, notes)?, signal.last_time());
-    let points = &signal.points;
-    let (low, high) =
-        points.iter().fold((f64::MAX, f64::MIN), |(low, high), point| (low.min(point[1]), high.max(point[1])));
-    let has_moved = |value: f64| (value - points[0][1]).abs() > 0.25 * (high - low);
-    // A table may also hold a level until the run is over, and only then return to its start.
-    let plateau = points
-        .windows(2)
-        .find(|pair| pair[0][0] < 0.8 * duration && duration <= pair[1][0] && pair[0][1] == pair[1][1]);
-    if duration <= 0.0
-        || duration > 1.001 * last
-        || !has_moved(plateau.map_or(points[points.len() - 1][1], |pair| pair[0][1]))
-    {
-        return None;
-    }
-    let message = format!(
-        "the run's {} s go through this table once, and it does not return to its start. So it is run as a ramp, not \
-         as a heartbeat; {RUN_AS_RAMP}",
-        short(duration)
-    );
-    notes.warn(&signal.place, message);
-    Some(if duration > 0.999 * last {
-        json!({"period": last, "cycles": 1})
-    } else {
-        json!({"period": last, "end": duration})
-    })
 }

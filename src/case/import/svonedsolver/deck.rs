@@ -140,7 +140,8 @@ impl Deck {
         Some(())
     }
 
-    fn add(&mut self, kind: &'static str, fields: &[&str], line: &str, notes: &mut Notes) {
+    /// Adds a card of this `kind`, which stands at `line`.
+    pub fn add(&mut self, kind: &'static str, fields: &[&str], line: &str, notes: &mut Notes) -> &mut Card {
         let (single, list) = (matches!(kind, "MODEL" | "SOLVEROPTIONS"), self.cards.entry(kind).or_default());
         let place = if single { format!("{line}: {kind}") } else { format!("{line}: {kind} {}", fields[0]) };
         let name = match kind {
@@ -155,6 +156,7 @@ impl Deck {
         }
         self.loose.entry((kind, fields[0].to_uppercase())).or_insert(list.len());
         list.push(Card { place, fields: fields.iter().map(|&field| field.into()).collect(), rows: Vec::new() });
+        list.last_mut().expect("it has just been added")
     }
 
     fn include(&mut self, fields: &[&str], from: &Path, line: &str, depth: usize, notes: &mut Notes) -> Option<()> {

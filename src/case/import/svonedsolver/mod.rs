@@ -1,7 +1,9 @@
-//! svOneDSolver's cards, which are in CGS units.
+//! svOneDSolver's models, as cards or as JSON. They are in CGS units.
 
 mod boundaries;
 mod deck;
+mod json;
+mod stenosis;
 
 use std::f64::consts::PI;
 use std::path::Path;
@@ -11,11 +13,12 @@ use serde_json::{Map, Value, json};
 use self::boundaries::PRESSURE;
 pub use self::deck::starts_with_card;
 use self::deck::{Card, Deck};
-use super::notes::{Notes, linear, share_friction};
+pub use self::json::is_model;
+use self::stenosis::Courses;
+use super::notes::{Notes, linear, share_profile};
 use crate::case::Case;
 use crate::error::{Error, Result, quoted, short};
 use crate::model::dimension::Range::{Any, Between, NotNegative, Positive};
-use crate::model::stenosis::{EXPANSION_LOSS, expansion, viscous};
 
 /// The density, the viscosity and the reference pressure.
 fn fluid(material: &Card, notes: &mut Notes) -> Option<[f64; 3]> {
@@ -24,10 +27,20 @@ fn fluid(material: &Card, notes: &mut Notes) -> Option<[f64; 3]> {
     Some([density?, viscosity?, pressure?])
 }
 
-pub fn read(text: &str, path: &Path) -> Result<Case> {
-    let (source, mut notes) =
-        (&path.display().to_string(), Notes::in_units("svOneDSolver's numbers are in cm, g and s"));
-    let deck = Deck::parse(text, path, &mut notes);
+const UNITS: &str = "svOneDSolver's numbers are in cm, g and s";
+
+pub fn read_cards(text: &str, path: &Path) -> Result<Case> {
+    let mut notes = Notes::in_units(UNITS);
+    read(Deck::parse(text, path, &mut notes), &path.display().to_string(), notes)
+}
+
+pub fn read_json(document: &Value, source: &str) -> Result<Case> {
+    let mut notes = Notes::in_units(UNITS);
+    let deck = json::deck(document, source, &mut notes);
+    if notes.problems.is_empty() { read(deck, source, notes) } else { Err(Error::Input(notes.problems)) }
+}
+
+fn read(deck: Deck, source: &str, mut notes: Notes) -> Result<Case> {
     let (Some(options), Some(first)) = (deck.all("SOLVEROPTIONS").first(), deck.all("SEGMENT").first()) else {
         notes.refuse(source, "an svOneDSolver model needs a SEGMENT card and a SOLVEROPTIONS card");
         return Err(Error::Input(notes.problems));
@@ -39,8 +52,9 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
     ["time", "boundaries"].into_iter().for_each(|key| notes.comes_from(key, &options.place));
 
     let (mut vessels, mut nodes, mut boundaries, mut signals) = (Vec::new(), Map::new(), Map::new(), Vec::new());
-    let (mut fastest, mut links) = (0f64, Vec::new());
-    for (index, (segment, [start, end])) in deck.all("SEGMENT").iter().zip(deck.joints(&mut notes)).enumerate() {
+    let (mut fastest, joints) = (0f64, deck.joints(&mut notes));
+    let courses = Courses::new(deck.all("SEGMENT"), &joints);
+    for (index, (segment, &[start, end])) in deck.all("SEGMENT").iter().zip(&joints).enumerate() {
         let name = &segment.fields[0];
         let ends = [(start, "inlet"), (end, "outlet")]
             .map(|(joint, side)| joint.map_or(format!("{name}_{side}"), String::from));
@@ -59,7 +73,7 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
         };
         let outlet = if end.is_none() { boundaries::outlet(&deck, segment, &mut notes) } else { None };
         if end.is_some() && segment.upper(14) != "NOBOUND" {
-            notes.warn(
+            notes.note(
                 &segment.place,
                 format!("{name} ends at a joint, so its {} outlet is not used", segment.upper(14)),
             );
@@ -81,90 +95,50 @@ pub fn read(text: &str, path: &Path) -> Result<Case> {
             nodes.extend(position.map(|position| (node.clone(), json!(position))));
         }
         notes.comes_from(&format!("vessels.{name}"), &segment.place);
-        if let Some((mut vessel, stiffness)) = vessel(&deck, segment, ends, [density, viscosity], &mut notes) {
+        if let Some((mut vessel, [stiffness, thicker])) = vessel(&deck, segment, ends, [density, viscosity], &mut notes)
+        {
             if segment.upper(10) == "STENOSIS" {
-                links.extend(
-                    stenosis(&deck, segment, &mut vessel, [density, viscosity], &mut notes).into_iter().flatten(),
-                );
+                vessel["forward_loss"] = courses.loss(index, thicker, &mut notes).into();
             }
             vessels.push(vessel);
             fastest = fastest.max((0.5 * stiffness / (1e3 * density)).sqrt());
         }
     }
-    let ramp =
-        signals.iter().find(|signal| signal.varies()).and_then(|signal| boundaries::ramp(options, signal, &mut notes));
-    let absorbs = boundaries.values().any(|it| it["type"] != "flow" && it["type"] != "pressure") || !links.is_empty();
-    let (time, unused) =
-        (notes.time(source, &signals, fastest, absorbs), if ramp.is_some() { "" } else { " and number of steps" });
-    notes.warn(
-        source,
-        format!("the run uses cells of 1 cm, or less where a wall needs it; the file's elements, time step{unused} are not used"),
-    );
-    notes.warn(
-        source,
-        "the convective flux is Q^2/A, without svOneDSolver's factor for the velocity profile, and there is no axial viscosity",
-    );
+    let [step, steps] = [(0, "the time step"), (2, "the number of steps")]
+        .map(|(index, what)| options.number(index, what, Any, &mut notes));
+    let ramp = step.zip(steps).and_then(|(step, steps)| notes.ramp(&signals, step * steps));
+    let has_flow =
+        |segment: &&Card| segment.number(8, "the initial flow", Any, &mut notes).is_some_and(|flow| flow != 0.0);
+    if let Some(segment) = deck.all("SEGMENT").iter().find(has_flow) {
+        notes.initial_flow(&segment.place, ramp.is_some());
+    }
+    let absorbs = boundaries.values().any(|it| it["type"] != "flow" && it["type"] != "pressure")
+        || vessels.iter().any(|vessel| vessel.get("forward_loss").is_some());
+    let time = notes.time(source, &signals, fastest, absorbs);
     let mut case = json!({
         "format": 1, "name": deck.all("MODEL").first().map_or("svonedsolver", |card| &card.fields[0]),
         "blood": {"density": 1e3 * density, "viscosity": 0.1 * viscosity}, "solver": {"junctions": "static_pressure", "expansion_loss": 0},
         "initial": {"pressure": PRESSURE * pressure}, "time": ramp.unwrap_or(time),
         "vessels": vessels, "boundaries": boundaries, "nodes": nodes,
     });
-    if !links.is_empty() {
-        case["links"] = links.into();
-    }
-    share_friction(&mut case);
+    share_profile(&mut case);
     let mut case = notes.into_case(case, source)?;
     case.inputs = deck.files;
     Ok(case)
 }
 
-/// The segment is a throat, and Young and Tsai's loss replaces its friction. Returns a link with half of that for each end.
-fn stenosis(
-    deck: &Deck,
-    segment: &Card,
-    vessel: &mut Value,
-    [density, viscosity]: [f64; 2],
-    notes: &mut Notes,
-) -> Option<[Value; 2]> {
-    let (name, id) = (&segment.fields[0], &segment.fields[12]);
-    let Some(upstream) = deck.all("SEGMENT").iter().find(|other| other.fields[1] == *id) else {
-        return notes.fail(
-            &segment.place,
-            format!("its STENOSIS names the upstream segment {}, and none has that id", quoted(id)),
-        );
-    };
-    let (area, throat) = (
-        upstream.number(7, "the outlet area", Positive, notes)?,
-        segment.number(6, "the inlet area", Positive, notes)?,
-    );
-    let resistance = 0.1 * viscosity * viscous(1e-4 * throat, vessel["length"].as_f64()?);
-    let quadratic = EXPANSION_LOSS * 1e3 * density * expansion(1e-4 * throat, 1e-4 * area.max(throat));
-    notes.warn(
-        &segment.place,
-        "a STENOSIS takes its loss in both directions; svOneDSolver has plain friction for a backward flow",
-    );
-    vessel["friction_factor"] = 0.into();
-    Some([("from", "to", "entry"), ("to", "from", "exit")].map(|(outer, inner, side)| {
-        let own = format!("{name}_{side}");
-        notes.comes_from(&format!("links.{own}"), &segment.place);
-        let node = std::mem::replace(&mut vessel[outer], own.as_str().into());
-        json!({"name": own, outer: node, inner: own, "resistance": 0.5 * resistance, "quadratic": 0.5 * quadratic})
-    }))
-}
-
-/// The vessel, and its greatest stiffness.
+/// The vessel; its greatest stiffness, and its viscosity over the blood's.
 fn vessel(
     deck: &Deck,
     segment: &Card,
     [from, to]: [String; 2],
     blood: [f64; 2],
     notes: &mut Notes,
-) -> Option<(Value, f64)> {
+) -> Option<(Value, [f64; 2])> {
     match segment.upper(10).as_str() {
         "NONE" | "STENOSIS" => {}
         kind if kind.starts_with("BRANCH_") || kind == "BIFURCATION_BRANCH" => {
-            notes.warn(&segment.place, "losses at branches change nothing, here as in svOneDSolver")
+            notes.note(&segment.place, "losses at branches change nothing, here as in svOneDSolver")
         }
         other => {
             return notes
@@ -172,15 +146,10 @@ fn vessel(
         }
     }
     let material = deck.find("MATERIAL", segment, 9, notes)?;
-    let fields = [
-        (2, "the length", Positive),
-        (6, "the inlet area", Positive),
-        (7, "the outlet area", Positive),
-        (8, "the initial flow", Any),
-    ];
-    let [length, start, end, flow] = fields.map(|(index, what, range)| segment.number(index, what, range, notes));
+    let fields = [(2, "the length", Positive), (6, "the inlet area", Positive), (7, "the outlet area", Positive)];
+    let [length, start, end] = fields.map(|(index, what, range)| segment.number(index, what, range, notes));
     let [density, viscosity, pressure] = fluid(material, notes)?;
-    let profile = material.number(5, "the profile exponent", Between(-2.0, 1e9), notes)?;
+    let profile = material.number(5, "the profile exponent", Between(0.0, 1e9), notes)?;
     let (length, radii) = (length?, [start?, end?].map(|area| (area / PI).sqrt()));
     if density != blood[0] || blood[1] == 0.0 && viscosity != 0.0 {
         return notes.fail(
@@ -188,12 +157,12 @@ fn vessel(
             "this material's fluid differs from the first segment's; a network has one density",
         );
     }
-    if flow? != 0.0 {
-        notes.warn(&segment.place, "initial flows are not used; the run starts at rest");
-    }
     let (exponents, stiffness, greatest) = match material.upper(1).as_str() {
         "LINEAR" => {
-            notes.warn(&material.place, "friction acts here; svOneDSolver has none with a LINEAR material");
+            notes.note(
+                &material.place,
+                "friction acts, as svOneDSolver documents; its code has none with a LINEAR material",
+            );
             let stiffness = PRESSURE * material.number(6, "k1", Positive, notes)?;
             ([0.5, 0.0], json!(stiffness), stiffness)
         }
@@ -224,7 +193,7 @@ fn vessel(
         "name": segment.fields[0], "from": from, "to": to, "length": 0.01 * length,
         "radius": linear(radii.map(|radius| 0.01 * radius)),
         "stiffness": stiffness, "exponents": exponents, "external_pressure": PRESSURE * pressure,
-        "friction_factor": 2.0 * (profile + 2.0) * thicker,
+        "friction_factor": 2.0 * (profile + 2.0) * thicker, "momentum_factor": (profile + 2.0) / (profile + 1.0),
     });
-    Some((vessel, greatest))
+    Some((vessel, [greatest, thicker]))
 }

@@ -12,7 +12,7 @@ use crate::model::dimension::{Dimension, Range, TIME};
 pub struct Values<'a> {
     pub place: String,
     map: &'a Value,
-    units: Units,
+    pub units: Units,
 }
 
 impl<'a> Values<'a> {

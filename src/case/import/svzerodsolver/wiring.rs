@@ -16,16 +16,23 @@ pub enum Class {
     Junction,
     Valve,
     Chamber,
+    /// `ClosedLoopHeartAndPulmonary`.
+    Heart,
 }
 
 /// For each, its list, and the keys of a block's name, type and values.
-const CLASSES: [(Class, [&str; 4]); 5] = [
+const CLASSES: [(Class, [&str; 4]); 6] = [
     (Class::Vessel, ["vessels", "vessel_name", "zero_d_element_type", "zero_d_element_values"]),
     (Class::Boundary, ["boundary_conditions", "bc_name", "bc_type", "bc_values"]),
     (Class::Junction, ["junctions", "junction_name", "junction_type", "junction_values"]),
     (Class::Valve, ["valves", "name", "type", "params"]),
     (Class::Chamber, ["chambers", "name", "type", "values"]),
+    (Class::Heart, ["closed_loop_blocks", "name", "closed_loop_type", "parameters"]),
 ];
+
+/// What svZeroDSolver calls its heart, and the junctions that it puts before and after that.
+pub const HEART: &str = "CLH";
+const HEART_JUNCTIONS: [&str; 2] = ["J_heart_inlet", "J_heart_outlet"];
 
 pub struct Block<'a> {
     pub class: Class,
@@ -44,9 +51,9 @@ impl Block<'_> {
         let is_zero =
             |list: &Value| list.as_array().is_some_and(|list| list.iter().all(|value| value.as_f64() == Some(0.0)));
         match self.class {
-            Class::Boundary => self.kind != "ClosedLoopRCR",
+            Class::Boundary => !self.kind.starts_with("ClosedLoop"),
             Class::Junction => self.values.as_object().is_none_or(|map| map.values().all(is_zero)),
-            Class::Vessel | Class::Valve | Class::Chamber => false,
+            Class::Vessel | Class::Valve | Class::Chamber | Class::Heart => false,
         }
     }
 }
@@ -59,9 +66,8 @@ pub fn blocks<'a>(document: &'a Value, source: &str, notes: &mut Notes) -> Vec<B
             notes.refuse(format!("{source}: {list}"), format!("found {}; expected a list", shown(stated)));
         }
         for (index, whole) in stated.as_array().into_iter().flatten().enumerate() {
-            let (Some(name), Some(kind)) =
-                (name_of(&whole[name_key]).filter(|name| !name.is_empty()), whole[kind_key].as_str())
-            else {
+            let name = if class == Class::Heart { Some(HEART.into()) } else { name_of(&whole[name_key]) };
+            let (Some(name), Some(kind)) = (name.filter(|name| !name.is_empty()), whole[kind_key].as_str()) else {
                 notes.refuse(
                     format!("{source}: {list}.{index}"),
                     format!("a block needs a {name_key} and a {kind_key}"),
@@ -69,6 +75,16 @@ pub fn blocks<'a>(document: &'a Value, source: &str, notes: &mut Notes) -> Vec<B
                 continue;
             };
             let place = format!("{source}: {list}.{name}");
+            let junction = |name: &str| Block {
+                class: Class::Junction,
+                name: name.into(),
+                kind: "NORMAL_JUNCTION",
+                place: place.clone(),
+                whole: &Value::Null,
+                values: &Value::Null,
+                neighbours: Default::default(),
+            };
+            blocks.extend(HEART_JUNCTIONS.into_iter().filter(|_| class == Class::Heart).map(junction));
             blocks.push(Block {
                 class,
                 name,
@@ -98,11 +114,22 @@ fn connections(blocks: &[Block], notes: &mut Notes) -> Vec<[usize; 2]> {
         }
     }
     let (mut all, mut seen) = (Vec::new(), HashSet::new());
+    // Its two junctions stand before it.
+    if let Some(heart) = blocks.iter().position(|block| block.class == Class::Heart) {
+        let returns = |block: &Block| {
+            block.kind.starts_with("ClosedLoopCoronary")
+                || block.kind == "ClosedLoopRCR" && block.values["closed_loop_outlet"] == true
+        };
+        all.extend((0..blocks.len()).filter(|&index| returns(&blocks[index])).map(|index| [index, heart - 2]));
+        all.extend([[heart - 2, heart], [heart, heart - 1]]);
+    }
     for (index, block) in blocks.iter().enumerate() {
+        let index = if block.class == Class::Heart { index - 1 } else { index };
         let (holder, keys): (_, &[[&str; 2]]) = match block.class {
             Class::Vessel => (&block.whole["boundary_conditions"], &[["inlet", "outlet"]]),
             Class::Junction => (block.whole, &[["inlet_vessels", "outlet_vessels"], ["inlet_blocks", "outlet_blocks"]]),
             Class::Valve => (block.values, &[["upstream_block", "downstream_block"]]),
+            Class::Heart => (block.whole, &[["inlet_blocks", "outlet_blocks"]]),
             Class::Boundary | Class::Chamber => continue,
         };
         for (side, key) in keys.iter().flat_map(|pair| pair.iter().enumerate()) {

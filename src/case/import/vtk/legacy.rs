@@ -7,6 +7,8 @@ struct Reader<'a> {
     rest: &'a [u8],
     binary: bool,
     tally: Tally,
+    /// Those of the last array. Its metadata may give each a line, which is empty if it has no name.
+    components: usize,
 }
 
 fn number_type(name: &str) -> Result<Number, String> {
@@ -74,6 +76,10 @@ impl<'a> Reader<'a> {
                     String::from_utf8_lossy(self.line()).split_whitespace().take(8).map(String::from).collect(),
                 );
             }
+            self.line();
+            if self.comes("COMPONENT_NAMES") {
+                (0..=self.components.min(self.rest.len())).for_each(|_| _ = self.line());
+            }
             while !self.line().is_empty() {}
         }
     }
@@ -99,7 +105,7 @@ impl<'a> Reader<'a> {
                 let length = self.take(width)?.iter().fold(0, |sum: u64, &byte| sum << 8 | u64::from(byte));
                 self.take((length & (u64::MAX >> (66 - 8 * width))) as usize).map(drop)
             }),
-            ("string" | "utf8_string", false) => {
+            ("string" | "utf8_string", false) | ("variant", _) => {
                 (0..count.min(self.rest.len())).for_each(|_| _ = self.line());
                 Ok(())
             }
@@ -132,7 +138,7 @@ impl<'a> Reader<'a> {
 }
 
 pub fn parse(bytes: &[u8]) -> Result<Piece, String> {
-    let mut reader = Reader { rest: bytes, binary: false, tally: Tally::default() };
+    let mut reader = Reader { rest: bytes, binary: false, tally: Tally::default(), components: 0 };
     // The version and the title.
     let _ = [reader.line(), reader.line()];
     reader.binary = reader.heading().word(0).eq_ignore_ascii_case("BINARY");
@@ -151,6 +157,14 @@ pub fn parse(bytes: &[u8]) -> Result<Piece, String> {
             piece.arrays.extend(of_points.then(|| (name.into(), values)));
             Ok::<(), String>(())
         };
+        reader.components = match heading.word(0).to_ascii_uppercase().as_str() {
+            "POINTS" | "VECTORS" | "NORMALS" => 3,
+            "SCALARS" => heading.count(3).unwrap_or(1),
+            "TEXTURE_COORDINATES" => heading.count(2).unwrap_or(1),
+            "TENSORS6" => 6,
+            "TENSORS" => 9,
+            _ => 1,
+        };
         let (name, kind, colour) = (heading.word(1), heading.word(2), "unsigned_char");
         match heading.word(0).to_ascii_uppercase().as_str() {
             "" => return Ok(piece),
@@ -162,6 +176,7 @@ pub fn parse(bytes: &[u8]) -> Result<Piece, String> {
                 for _ in 0..heading.count(2)? {
                     let field = reader.heading();
                     if field.word(0) != "NULL_ARRAY" {
+                        reader.components = field.count(1)?;
                         array(
                             &mut reader,
                             field.word(0),

@@ -6,7 +6,8 @@ mod xml;
 
 use std::f64::consts::PI;
 
-use self::arrays::{BRANCH, DAMAGED, Piece, RADII, SECTION_AREA};
+use self::arrays::{BRANCH, DAMAGED, Piece};
+pub use self::arrays::{RADII, SECTION_AREA};
 use crate::error::suggestion;
 use crate::math::polyline::Point;
 
@@ -58,6 +59,21 @@ impl Polydata {
             Err("its arrays do not have one value for each point".into())
         }
     }
+
+    /// Refuses one without lines, or with a point that no vessel has.
+    pub fn check(&self) -> Result<(), String> {
+        let usable = |&index: &usize| {
+            (1e-30..1e30).contains(&self.radii[index]) && self.points[index].iter().all(|x| x.abs() < 1e30)
+        };
+        match self.lines.iter().flatten().find(|index| !usable(index)) {
+            Some(&index) => Err(format!(
+                "point {index} has the radius {} at {:?}; the radius must be above 0, and all finite",
+                self.radii[index], self.points[index]
+            )),
+            None if self.lines.is_empty() => Err("it has no lines; expected centrelines, not a surface".into()),
+            None => Ok(()),
+        }
+    }
 }
 
 /// Reads the XML or the legacy format, whatever the file's name.
@@ -65,16 +81,5 @@ pub fn parse(bytes: &[u8]) -> Result<Polydata, String> {
     let mut data = Polydata::default();
     let start = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes).trim_ascii_start();
     let pieces = if start.starts_with(b"# vtk") { vec![legacy::parse(start)?] } else { xml::parse(bytes)? };
-    pieces.into_iter().try_for_each(|piece| data.add(piece))?;
-    let usable = |&index: &usize| {
-        (1e-30..1e30).contains(&data.radii[index]) && data.points[index].iter().all(|x| x.abs() < 1e30)
-    };
-    match data.lines.iter().flatten().find(|index| !usable(index)) {
-        Some(&index) => Err(format!(
-            "point {index} has the radius {} at {:?}; the radius must be above 0, and all finite",
-            data.radii[index], data.points[index]
-        )),
-        None if data.lines.is_empty() => Err("it has no lines; expected centrelines, not a surface".into()),
-        None => Ok(data),
-    }
+    pieces.into_iter().try_for_each(|piece| data.add(piece)).map(|()| data)
 }

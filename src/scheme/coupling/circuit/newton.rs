@@ -16,6 +16,7 @@ use crate::model::circuit::Circuit;
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::gravity::Axes;
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
+use crate::model::sphere;
 
 pub const ITERATIONS: usize = 120;
 /// From this iteration on, a step that turns back on the last one is shortened, which breaks the cycles that valves can
@@ -299,8 +300,16 @@ impl<V: Lanes> System<V> {
             } else if node.kind != NodeKind::Bare {
                 nodes[index].q = self.base[index].q + span * row.net;
                 let stressed = self.volumes[index] - law.unstressed_volume;
-                let [transmural, elastance] = law.transmural(node.kind, stressed + nodes[index].q);
+                let [mut transmural, mut elastance] = law.transmural(node.kind, stressed + nodes[index].q);
                 let mut grain = (stressed.abs() + nodes[index].q.abs()) * elastance;
+                if node.kind == NodeKind::Sphere {
+                    let before = shape.inflow(index, &self.base);
+                    let [pressure, impedance] =
+                        sphere::moving(&law.shell(), stressed + nodes[index].q, row.net, before, step.rate);
+                    transmural = transmural + pressure;
+                    elastance = elastance + impedance * step.rate;
+                    grain = grain + (row.net.abs() + before.abs()) * impedance;
+                }
                 self.grains[index] = grain;
                 let outside = node.outside(law, step.gravity, |other| nodes[other].a);
                 if let Some(other) = node.squeezed_by {

@@ -1,0 +1,112 @@
+//! Brings recordings of several beats and a periodic case to one beat.
+
+use super::Fit;
+use crate::error::{Error, Problem, Result, quoted, short};
+use crate::notes::Note;
+use crate::results::measured::beats::Beats;
+use crate::results::measured::series::Series;
+
+const RATE: &str = "time.heart_rate_bpm";
+/// As shares: rates that are the same; how far a stated one may be from a recording's; and recordings from each other.
+const SAME: f64 = 0.002;
+const NEAR: f64 = 0.02;
+const APART: f64 = 0.05;
+
+/// Why a curve is of another heart rate than a cycle of this `period`, if it goes on past that and does not repeat there.
+pub fn out_of_step(series: &Series, period: f64) -> Option<Problem> {
+    /// The difference that it may have from itself: as a share of its range, and over its noise.
+    const ALIKE: [f64; 2] = [0.15, 4.0];
+    let change =
+        (series.is_curve() && period > 0.0 && series.times.is_sorted()).then(|| series.change_after(period))??;
+    let message = format!(
+        "does not repeat after the case's cycle of {} s; give the case the recording's rate, with {RATE}",
+        short(period)
+    );
+    (change > (ALIKE[0] * series.range()).max(ALIKE[1] * series.noise())).then(|| series.problem(&message))
+}
+
+/// Why a pressure is one whole beat of another length than `period`, if it ends as it starts.
+fn other_single_beat(series: &Series, period: f64) -> Option<Problem> {
+    let (count, range) = (series.values.len(), series.range());
+    let length = series.span() * count as f64 / (count - 1) as f64;
+    let is_closed = (series.values[0] - series.values[count - 1]).abs() < 0.03 * range;
+    let repeats = series.change_after(period).is_some_and(|change| change < (0.01 * range).max(2.0 * series.noise()));
+    let is_other = [length, series.span()].iter().all(|own| (NEAR..0.5).contains(&(own / period - 1.0).abs()));
+    let message = format!(
+        "looks like one beat of {} s, and the case's lasts {} s; state the recording's rate, as in {RATE}={}",
+        short(length),
+        short(period),
+        short(60.0 / length)
+    );
+    (series.measure.column() == Some(0) && is_closed && is_other && !repeats).then(|| series.problem(&message))
+}
+
+impl Fit {
+    /// The fitted curve of a `table` whose pulse stands out most from its noise.
+    fn clearest(&self, table: usize) -> Option<&Series> {
+        let own = self.observations.iter().filter(|it| it.table == table && it.weight > 0.0).map(|it| &it.series);
+        let pulsing =
+            own.filter(|it| it.times.len() > 8 && it.times.is_sorted() && it.span() > 0.0 && it.range() > 0.0);
+        pulsing.map(|it| (it.range() / it.noise(), it)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
+    }
+
+    /// The beats of each table that has several.
+    fn beats(&self, period: f64, is_stated: bool) -> Result<Vec<(usize, Beats)>> {
+        let (mut found, mut others) = (Vec::new(), Vec::new());
+        for (table, series) in (0..self.sources.len()).filter_map(|table| Some((table, self.clearest(table)?))) {
+            let irregular = |found: String| {
+                let advice = "a periodic case needs regular ones, so cut the recording to some";
+                Error::Input(vec![series.problem(&format!("{found}; {advice}"))])
+            };
+            match Beats::find(series, period) {
+                Ok(Some(beats)) => found.push((table, beats)),
+                Ok(None) if series.span() < 2.0 * period => others.push(series),
+                _ if out_of_step(series, period).is_none() => {}
+                Ok(None) => return Err(irregular(format!("has no regular beat near the case's {} s", short(period)))),
+                Err(found) => return Err(irregular(found)),
+            }
+        }
+        let period = found.first().map_or(period, |(_, beats)| beats.length);
+        let single = others.into_iter().filter(|_| !is_stated).find_map(|series| other_single_beat(series, period));
+        single.map_or(Ok(found), |problem| Err(Error::Input(vec![problem])))
+    }
+
+    /// Replaces recordings of several beats by their mean beat, and has the case run at their rate unless it states one.
+    pub(super) fn average_beats(&mut self) -> Result<()> {
+        let varies_rate = self.parameters.iter().any(|it| it.key.to_lowercase().starts_with("time."));
+        let Some(own) = self.period.filter(|_| !varies_rate) else { return Ok(()) };
+        let is_stated = !self.case.document["time"]["heart_rate_bpm"].is_null();
+        let found = self.beats(own, is_stated)?;
+        let Some((first, usual)) = found.first() else { return Ok(()) };
+        let mean = found.iter().map(|(_, beats)| beats.length).sum::<f64>() / found.len() as f64;
+        let period = if is_stated || (mean / own - 1.0).abs() < SAME { own } else { mean };
+        for (table, beats) in &found {
+            let (source, rate) = (&self.sources[*table], 60.0 / beats.length);
+            let conflict = if is_stated && (beats.length / own - 1.0).abs() > NEAR {
+                format!("{RATE} is {}; set that to this rate, or to null", short(60.0 / own))
+            } else if (beats.length / usual.length - 1.0).abs() > APART {
+                let other = quoted(&self.sources[*first]);
+                format!("{other} {}; a case has one rate, so fit them in turn", short(60.0 / usual.length))
+            } else {
+                for observation in self.observations.iter_mut().filter(|it| it.table == *table && it.series.is_curve())
+                {
+                    let (before, series) = (observation.series.values.len(), &mut observation.series);
+                    let (times, values) = beats.mean(series, period);
+                    if !times.is_empty() {
+                        observation.noise =
+                            observation.noise.map(|noise| noise * (times.len() as f64 / before as f64).sqrt());
+                        (series.times, series.values) = (times, values);
+                    }
+                }
+                self.warnings.push(Note::Averaged { beats: beats.count, left_out: beats.left_out, rate }.at(source));
+                continue;
+            };
+            return Err(Error::input(source, format!("it has {} beats a minute, and {conflict}", short(rate))));
+        }
+        if period != own {
+            self.case.set_value(RATE, &(60.0 / period).into())?;
+            self.warnings.push(Note::RateTaken { rate: 60.0 / period, own: 60.0 / own }.at(RATE));
+        }
+        Ok(())
+    }
+}
