@@ -267,11 +267,6 @@ keys! {
         drains_to = Name;
     }
 
-    pub struct OutletStart {
-        /// The pressure of each capacitor at the start, from the vessel's side on. The outlet then runs as a circuit.
-        initial_pressures = List(&Quantity(PRESSURE, Any));
-    }
-
     pub struct Reflection {
         /// The reflected pressure over the arriving one, about the initial state. 0 lets waves leave.
         coefficient: Option<f64> = Quantity(NUMBER, Between(-1.0, 1.0)), REQUIRED;
@@ -279,6 +274,13 @@ keys! {
 }
 
 const PRESCRIBED_PRESSURE: &[Key] = &[key("value", Signal(PRESSURE, Any), REQUIRED, "The pressure.")];
+
+const OUTLET_START: &[Key] = &[key(
+    "initial_pressures",
+    List(&Quantity(PRESSURE, Any)),
+    "",
+    "The pressure of each capacitor at the start, from the vessel's side on. The outlet then runs as a circuit.",
+)];
 
 const OUTER_STATE: &[Key] = &[
     key("area", Signal(AREA, Positive), REQUIRED, "The area beyond the end face."),
@@ -313,12 +315,7 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
     let lumped = |law: &Declaration| {
         let of_parameter =
             |&Parameter { name, dimension, range, doc }| key(name, Quantity(dimension, range), REQUIRED, doc);
-        (
-            law.name,
-            law.doc,
-            law.parameters.iter().map(of_parameter).chain(OutletStart::KEYS.iter().copied()).collect(),
-            true,
-        )
+        (law.name, law.doc, law.parameters.iter().map(of_parameter).chain(OUTLET_START.iter().copied()).collect(), true)
     };
     let mut types = vec![
         ("flow", "A prescribed flow.", Inflow::KEYS.to_vec(), false),
@@ -329,7 +326,7 @@ pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
         (
             CORONARY,
             "A coronary bed: `ra1`, `ca`, `ra2`, `cc` and `rv1` in turn.",
-            [Coronary::KEYS, OutletStart::KEYS].concat(),
+            [Coronary::KEYS, OUTLET_START].concat(),
             true,
         ),
         ("resistance", "A resistance.", Resistance::KEYS.to_vec(), true),

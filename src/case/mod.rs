@@ -95,7 +95,7 @@ impl Case {
 
     /// What to say of a number that may be in the wrong unit.
     pub(crate) fn unit_advice(&self) -> &str {
-        let ours = "a plain number is in SI; write the unit with it, and it is taken as it stands";
+        let ours = "a plain number is in SI; write the unit with it, or a table's in its heading or its scale, and it is taken as it stands";
         Some(self.provenance.units.as_str()).filter(|units| !units.is_empty()).unwrap_or(ours)
     }
 

@@ -39,6 +39,7 @@ impl Course {
             repeats: false,
             stretch: 1.0,
             beats: None,
+            once: false,
             paced: false,
             recording: false,
         };

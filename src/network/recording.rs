@@ -17,6 +17,8 @@ pub struct Horizon {
     /// The heartbeats in a period, if the case states them; and whether it sets their rate.
     pub beats: Option<usize>,
     pub paced: bool,
+    /// The run is one period long, so that a table of just that length need not return to its start.
+    pub once: bool,
     /// A long table is likely to be a recording, on a clock of its own.
     pub recording: bool,
 }
@@ -194,6 +196,7 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
     let table = Table::new(points);
     let note = match (horizon.period, horizon.end) {
         (Some(period), _) if !horizon.repeats && table.last[0] <= period => None,
+        (Some(period), _) if horizon.once && table.first[0] == 0.0 && table.last[0] == period => None,
         (Some(period), _) if is_recorded => table.recorded_in(period)?,
         (Some(period), _) => table.typed_in(period)?,
         (None, Some(end)) => table.up_to(end, is_recorded)?,
@@ -215,7 +218,7 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
 /// A note if `signal` jumps from one period to the next. That is refused for a `formula` that swings on smoothly, as it has
 /// another period of its own.
 pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon: Horizon) -> Verdict {
-    let Some(period) = horizon.period.filter(|_| horizon.repeats) else { return Ok(None) };
+    let Some(period) = horizon.period.filter(|_| horizon.repeats && !horizon.once) else { return Ok(None) };
     let (start, stop) = (signal.value(0.0), signal.value(period));
     if (start - stop).abs() <= 0.02 * signal.size() {
         return Ok(None);

@@ -171,6 +171,7 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         repeats: end.zip(period).is_none_or(|(end, period)| steady || end > period),
         stretch,
         beats: section.has("beats").then_some(beats),
+        once: stop == Stop::Cycles(1),
         paced: heart_rate_bpm.is_some(),
         recording: true,
     };

@@ -9,6 +9,7 @@ use crate::mesh::Mesh;
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
 use crate::model::circuit::{Circuit, Input};
+use crate::model::compartment::NodeKind;
 use crate::model::link::LinkKind;
 use crate::model::lumped::Statics;
 use crate::model::outlet::Outlet;
@@ -223,9 +224,17 @@ impl SlowModes {
                     element[1] += rise / elastance_of(&solvable.circuit, index, element[1]);
                 }
             }
+            // A flow given to an inertance in series with a shut valve would stop at once, with a spike of pressure.
+            let mut is_gated = vec![false; nodes.len()];
+            for node in shape.links.iter().filter(|link| link.kind.is_valve()).flat_map(|link| link.nodes) {
+                is_gated[node] = shape.nodes[node].kind == NodeKind::Bare;
+            }
+            shape.ports.iter().for_each(|port| is_gated[port.node] = false);
             for ((link, element), flow) in shape.links.iter().zip(&mut *rest).zip(&mut link_flows) {
                 element[0] += if link.kind == LinkKind::Feedthrough { rise[link.nodes[0]] } else { 0.0 };
-                element[1] += if link.kind.is_valve() || link.kind.blocks() { 0.0 } else { flow };
+                let is_held =
+                    link.kind.is_valve() || link.kind.blocks() || link.nodes.iter().any(|&node| is_gated[node]);
+                element[1] += if is_held { 0.0 } else { flow };
             }
             for ((element, port), end) in rest[shape.links.len()..].iter_mut().zip(&shape.ports).zip(&joint.ends) {
                 *element =

@@ -24,7 +24,9 @@ pub fn heading_unit(heading: &str, dimension: Dimension) -> Result<Option<f64>, 
         return dimension.unit(unit).map(|size| Some(size).filter(|_| !is_no_unit(unit)));
     }
     // The longest ending that is a unit counts, so that the "s" of "m3_per_s" is never taken alone.
-    let unit = endings(heading).find(|unit| !unit.trim().is_empty() && try_unit(unit).is_ok());
+    // But the "p" of "aorta_p_Pa" is no poise.
+    let is_named = |unit: &str| unit.starts_with(['p', 'P']) && unit[1..].starts_with(['_', ' ', '/']);
+    let unit = endings(heading).find(|unit| !unit.trim().is_empty() && !is_named(unit) && try_unit(unit).is_ok());
     match (unit, dimension.unit(heading)) {
         (_, Ok(size)) if heading.len() > 1 => Ok(Some(size)),
         (Some(unit), _) => dimension

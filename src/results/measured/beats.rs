@@ -97,6 +97,8 @@ pub struct Beats {
     pub count: usize,
     /// Those of another length, as around an extrasystole.
     pub left_out: usize,
+    /// They keep to a metronome.
+    pub are_even: bool,
 }
 
 impl Beats {
@@ -114,7 +116,7 @@ impl Beats {
         let ticking = |length: f64| {
             let count = (span / length).floor() as usize + 1;
             let spans = (0..count).map(|k| [k, k + 1].map(|k| grid.start + k as f64 * length)).collect();
-            Ok(Some(Self { spans, length, count: (span / length).round() as usize, left_out: 0 }))
+            Ok(Some(Self { spans, length, count: (span / length).round() as usize, left_out: 0, are_even: true }))
         };
         if marks.len() < 3 {
             return ticking(lag * step);
@@ -138,7 +140,7 @@ impl Beats {
             return Err(format!("has irregular beats, of {least} to {most} s"));
         }
         let length = spans.iter().map(|[start, end]| end - start).sum::<f64>() / count as f64;
-        Ok(Some(Self { spans, length, count, left_out: all - count }))
+        Ok(Some(Self { spans, length, count, left_out: all - count, are_even: false }))
     }
 
     /// The mean beat of a curve on the recording's clock, stretched to `period`. Its first beat keeps its phase.

@@ -98,7 +98,10 @@ impl Fit {
                         (series.times, series.values) = (times, values);
                     }
                 }
-                self.warnings.push(Note::Averaged { beats: beats.count, left_out: beats.left_out, rate }.at(source));
+                // Beats in step with the case's give the fit that they would give one by one.
+                let is_plain = beats.are_even && (beats.length / own - 1.0).abs() < SAME;
+                let note = Note::Averaged { beats: beats.count, left_out: beats.left_out, rate };
+                self.warnings.extend((!is_plain).then(|| note.at(source)));
                 continue;
             };
             return Err(Error::input(source, format!("it has {} beats a minute, and {conflict}", short(rate))));
