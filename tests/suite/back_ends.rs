@@ -6,12 +6,12 @@ use crate::common::*;
 use crate::random::{ANY_LAWS, ARTERIES, NAMED_LAWS, circuit, diseased, network};
 
 /// With global steps, checks the CPU in both precisions, and `others`.
-fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
+pub fn cross_check(name: &str, case: &Case, others: impl IntoIterator<Item = Option<Options>>) {
     cross_check_with(GLOBAL, name, case, others);
 }
 
 /// Tells how the case was stepped.
-fn cross_check_with(
+pub fn cross_check_with(
     stepping: (&str, &str),
     name: &str,
     case: &Case,
@@ -42,7 +42,7 @@ fn cross_check_with(
     expected.summary.stepping
 }
 
-fn every_gpu() -> [Option<Options>; 3] {
+pub fn every_gpu() -> [Option<Options>; 3] {
     [gpu(Precision::F64), host_coupling(), gpu(Precision::F32)]
 }
 
@@ -57,7 +57,8 @@ fn adan86_is_the_same_on_every_back_end() {
 #[test]
 fn random_arterial_networks_are_the_same_on_every_back_end() {
     for seed in 0..12 {
-        let junctions = ("solver.junctions", if seed % 3 == 0 { "static_pressure" } else { "total_pressure" });
+        let laws = ["static_pressure", "total_pressure", "total_pressure", "static_at_branches"];
+        let junctions = ("solver.junctions", laws[seed as usize % 4]);
         for scheme in [SUBSONIC, COLLOCATION] {
             let case = with(&case(&network(seed, ARTERIES, false)), &[junctions, scheme]);
             cross_check(&format!("seed {seed}, {scheme:?}"), &case, every_gpu());

@@ -9,15 +9,15 @@ use serde_json::Value;
 use crate::common::*;
 use crate::writers::{ENCODINGS, Polydata};
 
-const CONDITIONS: &str = "--out . --force --length-unit mm --mean-pressure '93 mmHg' --mean-flow '0.3 L/min'";
+pub const CONDITIONS: &str = "--out . --force --length-unit mm --mean-pressure '93 mmHg' --mean-flow '0.3 L/min'";
 
-struct Imported {
+pub struct Imported {
     folder: Folder,
-    said: String,
+    pub said: String,
     case: Value,
 }
 
-fn import(file: &Path, options: &str) -> Imported {
+pub fn import(file: &Path, options: &str) -> Imported {
     let folder = Folder::new();
     let said = folder.run(&format!("import '{}' {CONDITIONS} {options}", file.display()), 0);
     Imported { case: folder.json("case.json"), said, folder }
@@ -27,7 +27,7 @@ fn sample(name: &str, options: &str) -> Imported {
     import(&project("tests/data/centrelines").join(name), options)
 }
 
-fn drawn(data: &Polydata, encoding: usize, options: &str) -> Imported {
+pub fn drawn(data: &Polydata, encoding: usize, options: &str) -> Imported {
     import(&Folder::new().write("drawn.vtp", data.encode(encoding)), options)
 }
 
@@ -37,15 +37,15 @@ impl Imported {
     }
 
     /// In millimetres.
-    fn position(&self, node: &str) -> [f64; 3] {
+    pub fn position(&self, node: &str) -> [f64; 3] {
         [0, 1, 2].map(|axis| 1e3 * self.case["nodes"][node][axis].as_f64().unwrap())
     }
 
-    fn lengths(&self) -> Vec<f64> {
+    pub fn lengths(&self) -> Vec<f64> {
         self.vessels().iter().map(|vessel| 1e3 * vessel["length"].as_f64().unwrap()).collect()
     }
 
-    fn radii(&self, vessel: usize) -> Vec<f64> {
+    pub fn radii(&self, vessel: usize) -> Vec<f64> {
         self.vessels()[vessel]["radius"]["table"]
             .as_array()
             .unwrap()
@@ -55,7 +55,7 @@ impl Imported {
     }
 
     /// The inlets, the outlets and the vessels.
-    fn counts(&self) -> [usize; 3] {
+    pub fn counts(&self) -> [usize; 3] {
         let of = |kind: &str| {
             self.case["boundaries"].as_object().unwrap().values().filter(|end| end["type"] == kind).count()
         };
@@ -122,8 +122,9 @@ fn the_graph_follows_the_points_and_not_the_cells() {
 
 #[test]
 fn inlets_are_told_and_can_be_chosen() {
-    let reversed = sample("twoin.vtp", "");
-    assert_mentions(&reversed.said, &["reversed", "--inlet"]);
+    let unsaid = format!("import '{}' {CONDITIONS}", project("tests/data/centrelines/twoin.vtp").display());
+    assert_mentions(&Folder::new().run(&unsaid, 2), &["20,0,0 and -20,0,0", "--inlet 0,0,100"]);
+    let reversed = sample("twoin.vtp", "--inlet 0,0,100");
     assert_eq!((reversed.counts(), reversed.position("inlet")), ([1, 2, 3], [0.0, 0.0, 100.0]));
     for options in ["--inlet 20,0,0 --inlet -20,0,0.5", "--inlet outlet_1 --inlet OUTLET_2", "--inlet 0 --inlet 201"] {
         let two = sample("twoin.vtp", options);
@@ -144,7 +145,7 @@ fn inlets_are_told_and_can_be_chosen() {
 }
 
 /// Adds a straight line of `steps` pieces, with points of its own.
-fn add_line(data: &mut Polydata, from: [f64; 4], to: [f64; 4], steps: usize) {
+pub fn add_line(data: &mut Polydata, from: [f64; 4], to: [f64; 4], steps: usize) {
     data.lines.push((data.points.len()..).take(steps + 1).collect());
     data.points
         .extend((0..=steps).map(|step| [0, 1, 2, 3].map(|k| from[k] + (to[k] - from[k]) * step as f64 / steps as f64)));
@@ -421,6 +422,8 @@ fn vmtks_aorta_is_one_trunk_and_two_branches_in_every_encoding() {
         assert_near(trunk, 35.5, 0.1);
         assert_near(trunk + first, 77.8, 0.02);
         assert_near(trunk + second, 76.2, 0.02);
+        // Its iliac arteries are equally wide.
+        crate::centreline_ends::shares(&imported).into_iter().for_each(|share| assert_near(share, 50.0, 0.04));
         imported.check_flows(0.02);
     }
 }

@@ -292,3 +292,8 @@ pub fn of_defaults(name: &str, settings: &[(&str, &str)]) -> Case {
 pub fn mean_pressure(results: &Results, probe: usize) -> f64 {
     results.summary.probes[probe].pressure.mean
 }
+
+/// One of `tests/data/files`, as users and other programs write them.
+pub fn real_file(name: &str) -> PathBuf {
+    project("tests/data/files").join(name)
+}

@@ -25,7 +25,7 @@ fn an_openbf_model_is_read_as_its_author_meant() {
     assert_eq!((&stated["initial"]["pressure"], &stated["time"]), (&json!(9000.0), &json!({"period": 0.5})));
 
     let results = run_both_ways(&model, &[]);
-    assert_mentions(&warnings(&results), &["gamma profile", "two-element", "taper", "sorted", "total pressure"]);
+    assert_mentions(&warnings(&results), &["gamma profile", "two-element", "taper", "sorted"]);
     // Both outlets have 2.2e9 Pa s/m³ in all, and the sorted table's mean is 11.2 mL/s.
     for outlet in &results.summary.probes[1..] {
         assert_near(outlet.flow.mean, 5.6e-6, 2e-3);
@@ -99,9 +99,11 @@ fn a_ramp_is_run_once_and_a_setting_replaces_the_importers_stop() {
     let folder = Folder::new();
     let longer = edited(&folder, "ramp-to-steady.in", "1.5 12", "9 12\n10 0").unwrap();
     let ramp = load(model("ramp-to-steady.in"), &[]);
-    for case in [with(&ramp, &[("time.end", "1.2")]), with(&ramp, &[("time.cycles", "1")]), ramp, longer] {
+    let stated = [with(&ramp, &[("time.end", "1.2")]), with(&ramp, &[("time.cycles", "1")])];
+    for (index, case) in stated.into_iter().chain([ramp, longer]).enumerate() {
         let results = run(&case, &cpu());
-        assert!(warnings(&results).contains("ramp") && !warnings(&results).contains("does not close"));
+        assert_eq!(warnings(&results).contains("run as a ramp"), index >= 2);
+        assert!(!warnings(&results).contains("jumps"));
         assert_near(results.waveforms[0].flow[199], 12e-6, 1e-4);
         assert_near(results.waveforms[0].pressure[199], 1.6 * MMHG, 0.01);
     }
@@ -194,7 +196,7 @@ fn a_known_format_that_is_not_read_is_refused_by_its_name() {
     let hub = "Name, sn, tn, wkn, l(m), M, Rp(m), Rd(m), E(Pa)\na, 1, 2, 0, 0.1, 10, 0.01, 0.01, 4e5\n";
     for (name, text, expected) in [
         ("net.xml", "<?xml version='1.0'?>\n<net><simulationContext/><vessels/></net>", "STARFiSh"),
-        ("net.json", r#"{"modelName": "m", "segments": [], "solverOptions": {}}"#, "svOneDSolver's newer JSON"),
+        ("net.json", r#"{"vessels": [], "y": {}, "dy": {}, "calibration_parameters": {}}"#, "svZeroDCalibrator"),
         ("net.csv", hub, "openBF-hub"),
     ] {
         assert_mentions(&refusal(Case::load(folder.write(name, text))), &[name, expected]);
@@ -213,9 +215,12 @@ fn the_models_of_openbf_run_unchanged() {
         "v1/bifurcation.yml",
         "adan56/adan56.yaml",
     ] {
-        let results = run_both_ways(&reference_data(&format!("data/openbf/{name}")), &[]);
+        let model = reference_data(&format!("data/openbf/{name}"));
+        let results = run_both_ways(&model, &[]);
         assert!(results.summary.periodic && results.summary.volume_error < 1e-11, "{name}");
         if name.starts_with("adan56") {
+            // The benchmark's junctions are not openBF's.
+            let results = run(&load(&model, &[("solver.junctions", "total_pressure")]), &cpu());
             let found = crate::published::errors(&results, &reference_data("data/boileau2015/adan56.csv"), |_| true);
             println!("openBF's ADAN56: {found:.2?}");
             assert!(largest(found) < 2.5, "{found:?}");
@@ -288,7 +293,7 @@ fn the_models_of_svonedsolver_give_its_figures() {
 #[ignore = "needs HEMOWAVE_REFERENCE_DATA"]
 fn the_aortofemoral_patient_is_right_as_imported() {
     let case = load(svonedsolver("14_AortoFem_Pulse_RCR"), &[]);
-    let converged = run(&with(&case, &[("solver.order", "3"), ("solver.cell_size", "1 mm")]), &cpu());
+    let converged = run(&with(&case, &[("solver.cell_size", "0.5 mm")]), &cpu());
     for results in crate::published::subsonic_runs(&case) {
         let found = waveform_errors(&results, &converged);
         println!("aortofemoral, {} steps, {}: {found:.3?}", results.summary.stepping, results.summary.precision);

@@ -236,12 +236,11 @@ fn yaml_and_units_give_the_same_case_as_json_in_si() {
 }
 
 #[test]
-fn comments_and_stray_commas_in_json_and_tabs_in_yaml_are_read() {
+fn comments_and_stray_commas_in_json_are_read_and_a_tab_in_yaml_is_named() {
     let (folder, plain) = (Folder::new(), load("bifurcation", &[]).to_json().unwrap());
     let typed = format!("// edited\n{}", plain.replace("\n}", ", /* last */\n}"));
     assert_eq!(load(folder.write("typed.json", typed), &[]).to_json().unwrap(), plain);
-    let tabbed = load(folder.write("tabbed.yaml", "time:\n\tperiod:\u{a0}1\n"), &[]);
-    assert_eq!(document(&tabbed), serde_json::json!({"time": {"period": 1}}));
+    assert_mentions(&refusal(Case::load(folder.write("tabbed.yaml", "time:\n\tperiod: 1\n"))), &["tabs", "line 2"]);
     assert!(run(&load("bifurcation", &[("time.cycles", "\"2\"")]), &cpu()).summary.cycles == 2);
 }
 

@@ -73,12 +73,15 @@ fn values_are_counted_before_a_document_is_parsed() {
     for (name, text) in [
         ("flow.yaml", format!("@\na: [{}", "0,".repeat(10_000_001))),
         ("block.yaml", format!("@\na:\n{}", "- 0\n".repeat(10_000_001))),
-        ("aliases.yaml", format!("@\na0: &a0 [x]\n{aliases}")),
         ("maps.yaml", format!("@\n{}", "- {a: 1}\n".repeat(5_000_001))),
         ("list.json", format!("@\n{{\"a\": [{}", "0,".repeat(10_000_001))),
     ] {
         assert_mentions(&refusal(Case::load(folder.write(name, text))), &[name, "more values than the limit"]);
     }
+    assert_mentions(
+        &refusal(Case::load(folder.write("aliases.yaml", format!("a0: &a0 [x]\n{aliases}")))),
+        &["past a limit"],
+    );
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn what_is_left_out_is_named_and_only_a_column_in_use_must_be_numbers() {
             &["\"pulse rate\" is left out", "Left Iliac mean"][..],
         ),
         ("t_s,aorta_p_Pa,cuff [mmHg]\n0,1,120/80\n", 0, &["no probe or vessel is called \"cuff\""]),
-        ("t_s,aorta_p_Pa,aorta_q_mL_per_s\n0,1,n/a\n", 2, &["line 2, column 3", "expected a number"]),
+        ("t_s,aorta_p_Pa,aorta_q_mL_per_s\n0,1,high\n", 2, &["line 2, column 3", "expected a number"]),
         ("aorta systolic,n/a,mmHg\naorta diastolic,80,mmHg\n", 2, &["line 1, column 2", "expected a number"]),
     ] {
         folder.write("data.csv", text);

@@ -175,7 +175,23 @@ impl Model {
         if random.f64() < 0.3 && (is_steady || scale.radius > 1e-4) {
             model.rest["solver"] = json!({"order": if random.f64() < 0.2 { 3 } else { 2 }});
         }
+        model.borrow_laws(&scale, flows[0], random);
         model
+    }
+
+    /// Gives some models what those of other programs have.
+    fn borrow_laws(&mut self, scale: &Scale, flow: f64, random: &mut Rng) {
+        let has_veins = self.vessels.iter().any(|vessel| vessel.wall.get("exponents").is_some());
+        if random.f64() < 0.2 && !has_veins && self.rest["solver"].is_null() {
+            self.rest["blood"]["momentum_factor"] = between(random, 1.05, 4.0 / 3.0).into();
+        }
+        if let Some(heart) = self.rest["compartments"].get_mut("heart").filter(|_| random.bool()) {
+            let (radius, activation) = ((0.35 * flow * scale.period).cbrt(), heart["elastance"]["activation"].take());
+            let wall =
+                json!({"radius": radius, "thickness": 0.3 * radius, "w1": 5e3, "viscosity": 50.0 * scale.period});
+            *heart = json!({"sphere": wall});
+            (heart["sphere"]["active_stress"], heart["sphere"]["activation"]) = (1e5.into(), activation);
+        }
     }
 
     /// The one with this number among the plain ones: trees of a human's arteries with a pulsing boundary, by the subsonic scheme.
@@ -190,7 +206,9 @@ impl Model {
                 && model.rest["solver"].is_null()
                 && model.vessels.iter().all(is_artery)
         };
-        (0..).map(Self::new).filter(suits).nth(number as usize).unwrap()
+        let mut model = (0..).map(Self::new).filter(suits).nth(number as usize).unwrap();
+        model.rest.as_object_mut().unwrap().remove("blood");
+        model
     }
 
     pub fn period(&self) -> f64 {

@@ -48,7 +48,7 @@ fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
 #[test]
 fn an_imported_taper_shorter_than_a_cell_has_its_pressure() {
     for (scheme, limit) in [(SUBSONIC, 0.05 * MMHG), (COLLOCATION, FALSE_PRESSURE)] {
-        let results = run(&data("short-taper.in", &[scheme]), &cpu());
+        let results = run(&data("short-taper.in", &[scheme, ("blood.momentum_factor", "1")]), &cpu());
         assert_near(results.summary.probes[0].pressure.mean, 90.4 * MMHG, limit / (90.4 * MMHG));
     }
 }

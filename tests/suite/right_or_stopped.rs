@@ -217,7 +217,7 @@ fn a_fit_that_ends_far_from_its_data_fails() {
 
 /// The keys could make up for much of a slight shift, and for some of another rate.
 #[test]
-fn a_fit_finds_a_slight_shift_and_fails_at_another_heart_rate() {
+fn a_fit_finds_a_slight_shift_and_refuses_a_beat_at_another_heart_rate() {
     let truth = run(&load("bifurcation", &[("boundaries.*.c*", "0.8"), ("vessels.*.stiffness*", "1.5")]), &cpu());
     let folder = Folder::new();
     let fit = |shift: f64, stretch: f64, status: i32| {
@@ -236,7 +236,7 @@ fn a_fit_finds_a_slight_shift_and_fails_at_another_heart_rate() {
         );
     }
     for stretch in [1.15, 1.3] {
-        assert_mentions(&fit(0.0, stretch, 1), &["does not repeat", "time.heart_rate_bpm"]);
+        assert_mentions(&fit(0.0, stretch, 2), &["one beat of", "time.heart_rate_bpm"]);
     }
 }
 

@@ -48,7 +48,7 @@ const VARIANTS: &[Variant] = &[
     ("quotes", |text| by_line(text, |_, line| format!("\"{}\"", line.replace(',', "\",\"")))),
     ("a byte-order mark", |text| format!("\u{feff}{text}").into()),
     ("UTF-16", |text| utf16(&format!("\u{feff}{}", text.replace(',', "\t").replace('\n', "\r\n")), u16::to_le_bytes)),
-    ("UTF-16, big-endian, unmarked", |text| utf16(text, u16::to_be_bytes)),
+    ("UTF-16, big-endian", |text| utf16(&format!("\u{feff}{text}"), u16::to_be_bytes)),
     ("Windows-1252", |text| text.replace('\n', "\r\n").chars().map(|c| c as u8).collect()),
     ("carriage returns", |text| text.replace('\n', "\r").into()),
     ("capitals", |text| by_line(text, |index, line| if index == 0 { line.to_uppercase() } else { line.into() })),
@@ -64,8 +64,8 @@ const VARIANTS: &[Variant] = &[
     }),
     ("columns in another order", |text| by_line(text, |_, line| line.split(',').rev().collect::<Vec<_>>().join(","))),
     ("Fortran's exponents", |text| by_number(text, |number| format!("{:.1}D-3", 1000.0 * number))),
-    ("a Markdown fence", |text| format!("```csv\n{text}```\n").into()),
-    ("wide digits", |text| text.replace('5', "５").into()),
+    ("a count above the rows", |text| format!("{}\n{text}", text.lines().count() - 1).into()),
+    ("Unix's line breaks, and none at the end", |text| text.trim_end().into()),
     ("units in the cells", |text| {
         text.replace("_mm", "")
             .replace("4.25", "4.25 mm")
@@ -267,7 +267,7 @@ fn a_sweep_has_labels_and_degrees_and_no_totals() {
     assert_eq!(read_columns(folder.path("out/members.csv"))["sex"], ["F"]);
     assert_mentions(&sweep(&project("tests/data/leg/sweep.csv"), 0), &["line 5", "totals", "0 of 3 members"]);
     let unnamed = std::fs::read_to_string(project("tests/data/leg/sweep.csv")).unwrap().replace("Total", "");
-    assert_mentions(&sweep(&folder.write("sums.csv", unnamed), 0), &["line 5", "sums"]);
+    assert_mentions(&sweep(&folder.write("sums.csv", unnamed), 2), &["line 5", "summary"]);
     assert_mentions(
         &sweep(&folder.write("grades.csv", "label,time.period\nmild,1\nsevere,0.9\ntotal,0.8"), 0),
         &["0 of 3 members"],

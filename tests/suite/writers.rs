@@ -180,6 +180,11 @@ pub fn sheet(table: &str) -> String {
 
 /// A workbook of sheets, each with its name and its XML.
 pub fn workbook(sheets: &[(&str, &[u8])]) -> Vec<u8> {
+    workbook_with("", sheets)
+}
+
+/// The same with the XML of its `settings`. The styles 1 to 3 are per cent, a duration and three digits.
+pub fn workbook_with(settings: &str, sheets: &[(&str, &[u8])]) -> Vec<u8> {
     let (mut archive, mut names, mut links) =
         (zip::ZipWriter::new(Cursor::new(Vec::new())), String::new(), String::new());
     let mut add = |name: &str, content: &[u8]| {
@@ -195,8 +200,14 @@ pub fn workbook(sheets: &[(&str, &[u8])]) -> Vec<u8> {
     let root = format!(
         r#"<Relationships><Relationship Id="w" Type="{kinds}/officeDocument" Target="xl/workbook.xml"/></Relationships>"#
     );
+    let styles = String::from_iter([0, 10, 46, 164].map(|format| format!(r#"<xf numFmtId="{format}"/>"#)));
+    let formats = r#"<numFmts><numFmt numFmtId="164" formatCode="000"/></numFmts>"#;
+    add("xl/styles.xml", format!("<styleSheet>{formats}<cellXfs>{styles}</cellXfs></styleSheet>").as_bytes());
     add("_rels/.rels", root.as_bytes());
-    add("xl/workbook.xml", format!(r#"<workbook xmlns:r="{kinds}"><sheets>{names}</sheets></workbook>"#).as_bytes());
+    add(
+        "xl/workbook.xml",
+        format!(r#"<workbook xmlns:r="{kinds}">{settings}<sheets>{names}</sheets></workbook>"#).as_bytes(),
+    );
     add("xl/_rels/workbook.xml.rels", format!("<Relationships>{links}</Relationships>").as_bytes());
     archive.finish().unwrap().into_inner()
 }

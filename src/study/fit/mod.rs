@@ -5,6 +5,7 @@ mod linear;
 mod objective;
 mod parameter;
 mod recordings;
+mod rhythm;
 mod search;
 mod sites;
 mod summary;

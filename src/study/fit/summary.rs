@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer};
 
-use super::recordings::out_of_step;
+use super::rhythm::out_of_step;
 use super::search::{End, ITERATIONS, Search};
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};

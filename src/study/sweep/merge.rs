@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::entry::MemberResult;
 use super::folder::{Existing, SweepFolder};
-use super::manifest::{MANIFEST, Manifest};
+use super::manifest::Manifest;
 use super::report::SweepSummary;
 use crate::error::{Error, Result};
 use crate::results::folder::Folder;
@@ -43,8 +43,8 @@ impl Shard<'_> {
 /// Where a member's result is: its shard, and the checksum of its waveforms unless it may pass later.
 type Source = (usize, Option<u32>);
 
-/// Refuses `shards` that lack a member, or that disagree on one.
-fn sources(shards: &[Shard]) -> Result<Vec<Source>> {
+/// That of each member. It refuses `shards` that disagree on one.
+fn sources(shards: &[Shard]) -> Result<Vec<Option<Source>>> {
     let mut found: Vec<Option<Source>> = vec![None; shards[0].manifest.members];
     for (index, shard) in shards.iter().enumerate() {
         shard.each_member(|MemberResult { entry, .. }| {
@@ -62,11 +62,7 @@ fn sources(shards: &[Shard]) -> Result<Vec<Source>> {
             Ok(())
         })?;
     }
-    let missing = Vec::from_iter((0..found.len()).filter(|&member| found[member].is_none()));
-    missing.first().map_or_else(
-        || Ok(found.iter().flatten().copied().collect()),
-        |first| Err(SweepFolder::lacking([missing.len(), found.len()], *first)),
-    )
+    Ok(found)
 }
 
 impl SweepFolder {
@@ -78,20 +74,26 @@ impl SweepFolder {
         let first = shards.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;
         shards.iter().try_for_each(|shard| shard.check_like(first))?;
         let (sources, folder) = (sources(&shards)?, Folder::open(out, &[])?);
-        let is_replaceable = |old: Manifest| old.is_of_same_sweep(&first.manifest) && old.shard == [0, 1];
-        if out.join(MANIFEST).exists() && !Manifest::read(out).is_ok_and(is_replaceable) {
-            return Err(Error::input(
-                out.display(),
-                "this folder holds a sweep of another case, table or shard; choose another",
-            ));
-        }
+        let missing = Vec::from_iter((0..sources.len()).filter(|&member| sources[member].is_none()));
         let is_out = |shard: &Shard| fs::canonicalize(shard.path).ok() == fs::canonicalize(out).ok();
-        let existing = if shards.iter().any(is_out) { Existing::Resume } else { Existing::Replace };
+        let existing = match (Manifest::read(out), missing.first()) {
+            (Ok(old), _) if !old.is_of_same_sweep(&first.manifest) || old.shard != [0, 1] => {
+                return Err(Error::input(
+                    out.display(),
+                    "this folder holds a sweep of another case, table or shard; choose another",
+                ));
+            }
+            (Err(_), _) => Existing::Resume,
+            _ if shards.iter().any(is_out) => Existing::Resume,
+            // A part must not take the place of the whole.
+            (_, Some(&member)) => return Err(Self::lacking([missing.len(), sources.len()], member)),
+            (_, None) => Existing::Replace,
+        };
         let mut whole = Self::with_manifest(folder, Manifest { shard: [0, 1], ..first.manifest.clone() }, existing)?;
         for (index, shard) in shards.iter().enumerate() {
             shard.each_member(|result| {
                 let own = (index, (!result.entry.may_pass_later()).then_some(result.entry.check));
-                if sources[result.entry.member] == own { whole.store(result) } else { Ok(()) }
+                if sources[result.entry.member] == Some(own) { whole.store(result) } else { Ok(()) }
             })?;
         }
         whole.finish()
