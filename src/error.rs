@@ -154,7 +154,10 @@ const CANDIDATES: usize = 500;
 pub(crate) fn likely<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<String> {
     let clip = |text: &str| text.chars().take(64).collect::<String>().to_lowercase();
     let word = clip(word);
-    let all = known.into_iter().take(CANDIDATES).map(|name| (strsim::jaro_winkler(&word, &clip(name)), name));
+    let all = known.into_iter().take(CANDIDATES).map(|name| {
+        let is_same = word.replace('_', "") == clip(name).replace('_', "");
+        (if is_same { 1.0 } else { strsim::jaro_winkler(&word, &clip(name)) }, name)
+    });
     let (_, name) = all.filter(|(likeness, _)| *likeness > 0.8).max_by(|a, b| a.0.total_cmp(&b.0))?;
     Some(format!("did you mean {}?", quoted(name)))
 }

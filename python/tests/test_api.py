@@ -171,3 +171,18 @@ def test_beats_are_those_of_the_file_and_of_a_sweep(cli, tmp_path):
     assert list(population.members["heart_rate_bpm"]) == pytest.approx(expected)
     assert list(population.column("heart_rate_bpm")[:, -1]) == pytest.approx(expected)
     assert hemowave.run("bifurcation").beats.empty
+
+
+def test_a_sweeps_inputs_come_back_as_they_were_given():
+    table = {
+        "id": ["007", "7", "8"],
+        "group": ["None", "NA", "=1+1"],
+        "subject": ["1.1", "1.10", "2"],
+        "age": [30, 40, 50],
+        "output.pairs": ["null", None, "null"],
+        "output.derived": [False, False, False],
+        "blood.density": [1040, 1050.5, 1060],
+    }
+    members = hemowave.sweep("bifurcation", table).members
+    for heading, cells in table.items():
+        assert [None if pd.isna(cell) else cell for cell in members[heading]] == cells

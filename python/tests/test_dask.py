@@ -1,12 +1,15 @@
+import json
 import os
 import signal
+import sys
 import threading
 import time
 
+import cloudpickle
 import numpy as np
 import pandas as pd
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, WorkerPlugin
 
 import hemowave
 
@@ -52,3 +55,62 @@ def test_a_killed_worker_loses_nothing(client, tmp_path):
     remote = hemowave.sweep(case, TABLE, client=client, batch_size=2, out=tmp_path)
     assert finished_at_kill[0] < 24
     assert_same(remote, hemowave.sweep(case, TABLE))
+
+
+class Faulty(WorkerPlugin):
+    """Makes a worker fail on each batch that holds a `guilty` member: always, or until a `mark` is on the disk."""
+
+    name = "faulty"
+
+    def __init__(self, guilty, kills, mark=None):
+        self.guilty, self.kills, self.mark = set(guilty), kills, mark
+
+    def setup(self, worker):
+        native = hemowave._native
+        self.real = native.run_part
+
+        def run_part(part, settings):
+            if self.guilty & {row[0] for row in json.loads(part)["rows"]} and not (self.mark and self.mark.exists()):
+                if self.mark:
+                    self.mark.touch()
+                if self.kills:
+                    os.kill(os.getpid(), signal.SIGKILL)
+                raise hemowave.DeviceError("the card has fallen off the bus")
+            return self.real(part, settings)
+
+        native.run_part = run_part
+
+    def teardown(self, worker):
+        hemowave._native.run_part = self.real
+
+
+@pytest.fixture
+def faulty(client):
+    # The workers cannot import this file.
+    cloudpickle.register_pickle_by_value(sys.modules[__name__])
+    yield lambda *arguments: client.register_plugin(Faulty(*arguments))
+    cloudpickle.unregister_pickle_by_value(sys.modules[__name__])
+
+
+def test_a_passing_error_costs_no_member(client, faulty, tmp_path):
+    faulty([7], False, tmp_path / "failed once")
+    assert_same(hemowave.sweep("bifurcation", TABLE, client=client, batch_size=5), hemowave.sweep("bifurcation", TABLE))
+    assert (tmp_path / "failed once").exists()
+
+
+@pytest.mark.parametrize(("guilty", "kills"), [([7], True), ([*range(11), 20], False)])
+def test_a_batch_that_fails_costs_its_guilty_members_alone(client, faulty, tmp_path, guilty, kills):
+    faulty(guilty, kills)
+    expected = hemowave.sweep("bifurcation", TABLE)
+    with pytest.warns(hemowave.CaseWarning, match=f"{len(guilty)} of 24 members failed"):
+        found = hemowave.sweep("bifurcation", TABLE, client=client, batch_size=5 if kills else 1, out=tmp_path)
+    assert list(found.failed["member"]) == guilty
+    assert found.failed["reason"].str.contains("KilledWorker" if kills else "off the bus").all()
+    np.testing.assert_array_equal(np.delete(found.waveforms, guilty, 0), np.delete(expected.waveforms, guilty, 0))
+    assert_same(hemowave.sweep("bifurcation", TABLE, out=tmp_path), expected)
+
+
+def test_a_cluster_that_runs_nothing_raises_its_error(client, faulty):
+    faulty(range(24), False)
+    with pytest.raises(hemowave.DeviceError, match="off the bus"):
+        hemowave.sweep("bifurcation", TABLE, client=client, batch_size=2)

@@ -7,5 +7,5 @@ struct VelocityProfile {
 }
 
 fn profile_friction(profile: VelocityProfile, plain: Real, flow: Real) -> Real {
-    return select(plain, max(plain, profile.quadratic * flow + profile.linear), flow > 0.0);
+    return select(plain, max(plain, profile.quadratic * flow + profile.linear), flow > FORWARD);
 }

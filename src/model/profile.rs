@@ -10,6 +10,9 @@
 use crate::math::lanes::Lanes;
 use crate::math::numbers::numbers;
 
+/// A flow is forward from this on. F jumps there, so at 0 the sign of round-off would decide it in a vessel at rest.
+pub const FORWARD: f64 = 1e-9;
+
 numbers! {
     /// All are 0 in a plain vessel.
     pub struct VelocityProfile {
@@ -25,7 +28,7 @@ impl<V: Lanes> VelocityProfile<V> {
     /// F, where the `plain` friction is f.
     #[inline(always)]
     pub fn friction(&self, plain: V, flow: V) -> V {
-        V::select(V::splat(0.0).below(flow), plain.max(self.quadratic.fma(flow, self.linear)), plain)
+        V::select(V::splat(FORWARD).below(flow), plain.max(self.quadratic.fma(flow, self.linear)), plain)
     }
 }
 

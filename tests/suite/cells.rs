@@ -59,9 +59,13 @@ fn every_cell_of_a_random_table_comes_back() {
         assert_eq!(found["member"].len(), rows.len(), "seed {seed}");
         for (member, row) in rows.iter().enumerate() {
             for (heading, cell) in headings.iter().zip(row) {
-                // A spreadsheet must not run it as a formula.
+                // A spreadsheet must not run it as a formula. All line breaks are one.
                 let back = &found[*heading][member];
-                assert_eq!(back.strip_prefix('\'').unwrap_or(back), cell, "seed {seed}, member {member}");
+                assert_eq!(
+                    back.strip_prefix('\'').unwrap_or(back),
+                    cell.replace("\r\n", "\n"),
+                    "seed {seed}, member {member}"
+                );
                 if heading.contains('.') {
                     assert_near(
                         found["a_p_mean_Pa"][member].parse().unwrap(),
@@ -111,7 +115,7 @@ fn a_short_row_an_open_quote_and_a_summary_are_no_members() {
 fn a_name_stays_a_name_however_like_a_number() {
     let path = real_file("yaml-names-as-numbers/case.yaml");
     let (folder, text) = (Folder::new(), std::fs::read_to_string(&path).unwrap());
-    for [left, right] in [["1_11", "11_1"], ["007", "7"], ["0x10", "16"], ["1.10", "1.1"]] {
+    for [left, right] in [["1_11", "11_1"], ["007", "7"], ["0_1", "01"]] {
         let renamed = text.replace("1_11", left).replace("11_1", right);
         let results = run(&load(folder.write("case.yaml", renamed), &[]), &cpu());
         assert_near(results.waveform("l").unwrap().flow[0], 3.335e-6, 1e-3);

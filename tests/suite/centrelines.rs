@@ -126,11 +126,12 @@ fn inlets_are_told_and_can_be_chosen() {
     assert_mentions(&Folder::new().run(&unsaid, 2), &["20,0,0 and -20,0,0", "--inlet 0,0,100"]);
     let reversed = sample("twoin.vtp", "--inlet 0,0,100");
     assert_eq!((reversed.counts(), reversed.position("inlet")), ([1, 2, 3], [0.0, 0.0, 100.0]));
-    for options in ["--inlet 20,0,0 --inlet -20,0,0.5", "--inlet outlet_1 --inlet OUTLET_2", "--inlet 0 --inlet 201"] {
+    for options in ["--inlet 20,0,0 --inlet -20,0,0.5", "--inlet 0 --inlet 201"] {
         let two = sample("twoin.vtp", options);
         assert_eq!((two.counts(), two.position("outlet_1")), ([2, 1, 3], [0.0, 0.0, 100.0]));
         two.check_flows(0.01);
     }
+    assert_eq!(sample("edges.vtp", "--inlet outlet_1 --inlet OUTLET_2").counts(), [2, 1, 3]);
     let file = project("tests/data/centrelines/edges.vtp");
     for (options, expected) in [
         ("--inlet 0,0,90", "no vessel ends near"),

@@ -151,5 +151,7 @@ fn what_would_change_an_openbf_models_answer_is_refused() {
         "  - {label: other, sn: 7, tn: 2, L: 0.05, R0: 0.004, E: 8e5, inlet: Q, inlet file: b.dat, inlet number: 2}\n";
     folder.write("b.dat", "0 0\n0.3 1e-5\n0.6 0\n");
     let inlets = edited(&folder, "openbf-junction-law/model.yml", &[("network:\n", &format!("network:\n{second}"))]);
-    assert_mentions(&refusal(inlets), &["0.6", "1 s"]);
+    inlets.unwrap();
+    folder.write("q.dat", "0 0\n0.3 3e-5\n1 0\n");
+    assert_mentions(&refusal(Case::load(folder.path("model.yml"))), &["0.6", "1 s"]);
 }

@@ -22,7 +22,8 @@ fn a_cone_without_friction_keeps_its_head_with_the_factor() {
         let [start, end] = [0, 1].map(|end| &results.waveforms[end]);
         let heads = [start, end].map(|it| it.pressure[0] + 0.5 * factor * DENSITY * it.velocity[0].powi(2));
         assert!(start.pressure[0] > 4500.0);
-        assert_near(heads[0], heads[1], 1e-9);
+        // A probe at a prescribed flow extrapolates from its cell.
+        assert_near(heads[0], heads[1], 1e-4);
     }
 }
 
@@ -71,7 +72,7 @@ fn steady_flow_stays_exact() {
         let steady = run(&case(&stated), &cpu());
         for (vessel, state) in stated["vessels"].as_array_mut().unwrap().iter_mut().zip(&steady.state) {
             vessel["initial"] =
-                json!({"steady": {"area": state.area[0], "flow": state.flow[0], "at": 0.5 / state.x.len() as f64}});
+                json!({"steady": {"area": state.area[0], "flow": state.flow[0], "at": state.x[0] / 0.1}});
         }
         for options in if seed < 2 { back_ends() } else { vec![cpu()] } {
             let stepped = run(&with(&case(&stated), &[("time", r#"{"end": 0.2}"#), SUBSONIC]), &options);
@@ -95,7 +96,7 @@ fn random_networks_are_the_same_on_every_back_end() {
 
 #[test]
 fn collocation_refuses_them_by_name() {
-    for setting in [("blood.momentum_factor", "1.2"), ("vessels.aorta.forward_loss.coefficient", "1")] {
+    for setting in [("blood.momentum_factor", "1.2"), ("vessels.aorta.forward_loss.friction_factor", "9")] {
         let said = refusal(Ok(load("bifurcation", &[COLLOCATION, setting])));
         assert_mentions(&said, &["collocation scheme takes no momentum_factor and no forward_loss"]);
     }

@@ -90,6 +90,7 @@ impl Variant {
             ("FIRST_STAGE", STAGE_ENDS[0]),
             ("STEEPEST", STEEPEST),
             ("FULLEST", FULLEST),
+            ("FORWARD", crate::model::profile::FORWARD),
             ("EMPTIEST", sphere::EMPTIEST),
             ("SOFTEST", sphere::SOFTEST),
             ("LEAST_OPENING", LEAST_OPENING),
