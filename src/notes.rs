@@ -186,7 +186,7 @@ impl fmt::Display for Note<'_> {
             Self::Averaged { beats, left_out, rate } => format!(
                 "its curves are fitted as the mean of {beats} beats, at {} a minute{}",
                 short(rate),
-                if left_out > 0 { format!("; {left_out} of another length are left out") } else { String::new() }
+                if left_out > 0 { format!("; {left_out} of another length or shape are left out") } else { String::new() }
             ),
             Self::RateTaken { rate, own } => format!(
                 "the case runs at the recordings' {} beats a minute, for its own {}, with the same stroke volume",

@@ -27,7 +27,9 @@ class Overview:
 class Case:
     """A network with its settings. It pickles together with the files that it refers to."""
 
-    def __init__(self, source: CaseLike, folder: StrPath = "", *, units: Literal["cgs", "si", "mmhg"] | None = None) -> None:
+    def __init__(
+        self, source: CaseLike, folder: StrPath = "", *, units: Literal["cgs", "si", "mmhg"] | None = None
+    ) -> None:
         """Loads, builds or copies a case.
 
         Args:

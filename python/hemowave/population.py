@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 Table: TypeAlias = pd.DataFrame | Mapping[str, Iterable[Any]] | Iterable[Mapping[str, Any]] | StrPath
 
 
-#: A number as JSON has it, which a float holds; and the apostrophe that keeps a text from being a spreadsheet's formula.
+#: A number as JSON has it, which a float holds; and the apostrophe that guards a text from spreadsheets.
 _NUMBER = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d+)?"
 _GUARD = r"^'(?=[ ']*[-=+@\t\r])"
 
@@ -47,8 +47,8 @@ def _typed(heading: str, cells: pd.Series[str]) -> pd.Series[Any]:
 
 def _members(path: Path, inputs: int) -> pd.DataFrame:
     texts = dict.fromkeys(range(1, inputs + 1), object)
-    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip")
-    columns = {re.sub(_GUARD, "", heading): frame[heading] for heading in frame}
+    frame = pd.read_csv(path, dtype=texts, keep_default_na=False, na_values=[""])
+    columns = {re.sub(_GUARD, "", heading): frame[heading] for heading in frame.columns}
     for heading in list(columns)[1 : inputs + 1]:
         columns[heading] = _typed(heading, columns[heading])
     return pd.DataFrame(columns)

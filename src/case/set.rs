@@ -47,7 +47,9 @@ pub fn apply(document: &mut Value, key: &str, (value, spelt): (&Value, Option<&s
     let (path, change) = match key.strip_suffix('*') {
         None => (key, Change::Put(value)),
         Some(path) => {
-            let factor = value.as_f64().ok_or_else(|| {
+            let share =
+                || value.as_str()?.strip_suffix('%').filter(|it| !it.starts_with(['+', '-']))?.trim().parse().ok();
+            let factor = value.as_f64().or_else(|| share().map(|share: f64| share / 100.0)).ok_or_else(|| {
                 format!("found {}; a key that ends in * needs a number to multiply by, such as 0.9", shown(value))
             })?;
             (path, Change::Multiply(factor))

@@ -83,6 +83,11 @@ fn a_row_is_a_comment_only_if_it_is_no_row() {
     let folder = Folder::new();
     sweep(&folder, &folder.write("t.csv", "id,links.r.resistance*\n# two, or three\nP1,1\n#2,2\n% ten,3\n# done\n"), 0);
     assert_eq!(members(&folder)["id"], ["P1", "#2", "% ten"]);
+    sweep(&folder, &folder.write("t.csv", "id,links.r.resistance*\nP1,90%\nP2,110 %"), 0);
+    numbers(&members(&folder)["a_p_mean_Pa"])
+        .into_iter()
+        .zip([9e3, 11e3])
+        .for_each(|(found, it)| assert_near(found, it, 1e-9));
     let results = run(&load(real_file("hash-rows-vanish/case.yaml"), &[]), &cpu());
     assert_near(results.waveform("#3").unwrap().flow[0], 2.5e-6, 1e-6);
 }
@@ -101,7 +106,9 @@ fn a_short_row_an_open_quote_and_a_summary_are_no_members() {
             &[expected],
         );
     }
-    for last in ["Mean,115.2,79.9\nSD,1.1,1.0", "Average,115.2,79.9"] {
+    let described = ",links.r.resistance*\ncount,9\nmean,1\nstd,0.1\nmin,0.8\n25%,0.9\n50%,1\n75%,1.1\nmax,1.2";
+    assert_mentions(&sweep(&folder, &folder.write("t.csv", described), 2), &["line 4", "summary"]);
+    for last in ["Mean,115.2,79.9\nSD,1.1,1.0", "Average,115.2,79.9", "n,3,3", "Range,2,2"] {
         let cuff =
             format!("reading,aorta systolic [mmHg],aorta diastolic [mmHg]\n1,114,79\n2,116,81\n3,115.6,79.7\n{last}");
         assert_mentions(

@@ -78,6 +78,7 @@ fn slicers_curves_are_read_from_one_file_or_several() {
         })
     };
     let mut curves: Vec<Value> = data.lines.iter().map(curve).collect();
+    curves[2]["controlPoints"][40] = json!({"position": [0, 0, 0], "positionStatus": "undefined"});
     assert_is_the_fork(&import(&folder.write("all.mrk.json", json!({"markups": curves}).to_string()), ""));
     let files = [0, 1, 2].map(|k| folder.write(&format!("{k}.mrk.json"), json!({"markups": [curves[k]]}).to_string()));
     assert_is_the_fork(&import(&files[0], &format!("'{}' '{}'", files[1].display(), files[2].display())));

@@ -171,6 +171,7 @@ fn units_are_told_by_a_bodys_sizes_or_asked_for() {
         assert_near(mean_pressure(&results, 0), 1.2e4, 1e-9);
         assert_near(results.summary.probes[0].flow.mean, 80e-6, 1e-9);
     }
+    assert_mentions(&refusal(Case::load(folder.write("model.json", scaled(1.2e4, 8e4)))), &["mm, g and s"]);
     let path = folder.write("model.json", scaled(90.0, 80.0));
     assert_mentions(&refusal(Case::load(&path)), &["units are unclear", "--units"]);
     assert_mmhg(mean_pressure(&run(&Case::load_in(&path, Units::Mmhg).unwrap(), &cpu()), 0), 90.0);

@@ -142,6 +142,7 @@ fn what_would_change_an_openbf_models_answer_is_refused() {
     let (folder, name) = (Folder::new(), "openbf-ramp/model.yaml");
     for (old, new, expected) in [
         ("R2:", "R_2:", &["line 6", "\"R_2\"", "R2"][..]),
+        ("h0:", "inlet_impedance_matching: yes, h0:", &["inlet_impedance_matching", "true or false"]),
         ("h0:", "H:", &["line 6", "\"H\""]),
         (", R1: 1.0e8, R2: 1.1e9, Cc: 2.0e-10", "", &["no outlet"]),
     ] {

@@ -103,8 +103,36 @@ fn uneven_noisy_beats_on_any_clock_are_averaged_without_an_extrasystole() {
             *value += between(random, -1.0, 1.0) + 2.0 * (TAU * *time / 4.1).sin();
             *time += clock;
         }
-        assert_mentions(&fit(&folder, &table(&rows), "", 0), &["of another length are left out"]);
+        assert_mentions(&fit(&folder, &table(&rows), "", 0), &["of another length or shape are left out"]);
         assert_found(&folder, 0.08);
+    }
+}
+
+#[test]
+fn a_dropout_a_flush_and_a_frozen_trace_spoil_their_own_beats_alone() {
+    let folder = Folder::new();
+    for (period, span, level) in
+        [(0.8, 3.0..4.5, 0.0), (0.7, 2.1..3.1, 300.0), (0.95, 4.0..6.5, 90.0), (0.8, 9.0..20.0, 0.0)]
+    {
+        let mut rows = beats_of(&[period; 14], period, 0.005);
+        rows.iter_mut().filter(|row| span.contains(&row[0])).for_each(|row| row[1] = level);
+        fit(&folder, &table(&rows), "", 0);
+        assert_found(&folder, 0.02);
+    }
+}
+
+#[test]
+fn noise_does_not_make_even_beats_uneven() {
+    let folder = Folder::new();
+    for seed in seeds(4) {
+        let (random, mut rows) = (&mut Rng::with_seed(seed), beats_of(&[0.9; 70], 0.9, 0.005));
+        rows.iter_mut().for_each(|row| row[1] += between(random, -8.0, 8.0));
+        assert_mentions(&fit(&folder, &table(&rows), "", 0), &["mean of 70 beats"]);
+        for (key, truth) in TRUTH {
+            let found = &folder.json("out/fit.json")["parameters"][format!("boundaries.bed.{key}")];
+            let [value, error] = ["value", "standard_error"].map(|it| found[it].as_f64().unwrap());
+            assert!((value - truth).abs() < 4.0 * error && error < 0.3 * truth, "seed {seed}, {key}: {found}");
+        }
     }
 }
 
@@ -134,7 +162,20 @@ fn spare_channels_gaps_a_count_and_quotes_change_nothing() {
         + &lines(&|_, time, value| format!("{time},0.1,{value},off"));
     assert_mentions(&fit(&folder, &spare, "", 2), &["\"LVP\" a weight of 0"]);
     for (text, options) in [
-        (spare, "--weight LVP=0"),
+        (spare, "--weight LVP=0 --weight ECG*=0"),
+        (
+            format!("Interval=,0.005 s\nChannelTitle=,aorta\nRange=,10.000 V\nUnitName=,mmHg\nTopValue=,200\n{plain}"),
+            "",
+        ),
+        (
+            String::from("time,aorta [mmHg]\n")
+                + &lines(&|_, time, value| format!("2025-03-01 10:00:{time:06.3},{value}")),
+            "",
+        ),
+        (
+            String::from("time,aorta [mmHg]\n") + &lines(&|_, time, value| format!("0 days 00:00:{time:09.6},{value}")),
+            "",
+        ),
         (
             String::from("t [s],aorta [mmHg]\n")
                 + &lines(&|row, time, value| format!("{time},{}", if row % 9 == 4 { f64::NAN } else { value })),

@@ -100,12 +100,34 @@ pub fn with_unit(cell: &str) -> Option<(&str, &str)> {
     (looks_numeric(number) && !looks_numeric(cell) && is_unit(unit)).then_some((number, unit.trim()))
 }
 
-/// The seconds of a clock's `14:03:07.5` or `3:07.5`. Without a fraction, `3:07` might be hours and minutes.
+/// Those of `2 days`, or from 1 March 2000 to a date such as `2025-03-01`.
+fn days(date: &str) -> Option<f64> {
+    if let Some(count) = date.strip_suffix(" days") {
+        return count.parse().ok();
+    }
+    let [year, month, day] =
+        date.split('-').map(|part| part.parse::<u16>().ok().map(i32::from)).collect::<Option<Vec<_>>>()?[..]
+    else {
+        return None;
+    };
+    let (year, month) = (year - 2000 - i32::from(month < 3), (month + 9) % 12);
+    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
+    Some(f64::from(365 * year + leap_days + (153 * month + 2) / 5 + day - 1))
+}
+
+/// The seconds of a clock's `14:03:07.5`, perhaps after its day, or of `3:07.5`. Without a fraction, `3:07` might be hours and minutes.
 pub fn clock(cell: &str) -> Option<f64> {
     let (whole, seconds) = cell.trim_matches(['\'', '[', ']']).rsplit_once(':')?;
+    let (day, whole) =
+        whole.rsplit_once([' ', 'T']).map_or(Some((0.0, whole)), |(date, time)| Some((days(date)?, time)))?;
     let (hours, minutes) = whole.split_once(':').or(seconds.contains(['.', ',']).then_some(("0", whole)))?;
     let [hours, minutes] = [hours, minutes].map(|part| part.parse::<u32>().ok().map(f64::from));
-    Some(3600.0 * hours? + 60.0 * minutes? + value(seconds).filter(|seconds| (0.0..60.0).contains(seconds))?)
+    Some(
+        86_400.0 * day
+            + 3600.0 * hours?
+            + 60.0 * minutes?
+            + value(seconds).filter(|seconds| (0.0..60.0).contains(seconds))?,
+    )
 }
 
 pub fn is_quantity(cell: &str) -> bool {

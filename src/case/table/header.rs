@@ -47,6 +47,7 @@ impl Table {
     /// Takes the title and the header out of its rows.
     pub(super) fn find_header(&mut self, expect: Expect) -> Result<()> {
         match expect {
+            Expect::Numbers { .. } if self.take_labchart_header() => Ok(()),
             Expect::Numbers { width, numbers, .. } => self.header_above_numbers(width, numbers),
             Expect::Header { is_heading, .. } => {
                 let has_heading = |row: &Row| as_header(row).texts().any(is_heading);
@@ -62,6 +63,21 @@ impl Table {
                 Ok(())
             }
         }
+    }
+
+    /// LabChart's text has rows such as `ChannelTitle=` above its column of seconds.
+    fn take_labchart_header(&mut self) -> bool {
+        let count = self.rows.iter().take_while(|row| row.cell(0).ends_with('=')).count();
+        let find = |label: &str| {
+            let mut row = self.rows[..count].iter().find(|row| row.cell(0) == label)?.clone();
+            row.cells[0] = Cell::new(if label == "UnitName=" { "s" } else { "time" }, Typed::Text);
+            Some(row)
+        };
+        let Some(mut names) = find("ChannelTitle=") else { return false };
+        find("UnitName=").into_iter().for_each(|units| _ = add_units(&mut names, &units));
+        self.rows.drain(..count);
+        self.header = Some(names);
+        true
     }
 
     fn header_above_numbers(&mut self, width: usize, numbers: usize) -> Result<()> {

@@ -124,7 +124,7 @@ impl Table {
         for (index, (row, verdict)) in self.rows.iter().zip(&verdicts).enumerate() {
             match verdict {
                 Verdict::Total => self.warnings.push(Note::TotalLeftOut.at(self.place(row))),
-                Verdict::Summary if is_summed_up(index) => {
+                Verdict::Summary | Verdict::Statistics if *verdict == Verdict::Statistics || is_summed_up(index) => {
                     let message = "this row looks like a summary of those above it; remove it, or give it another name if it is one of them";
                     return Err(Error::input(self.place(row), message));
                 }
@@ -132,7 +132,7 @@ impl Table {
                     self.called_summary = Some(self.place(row))
                 }
                 Verdict::Sums if index + 1 == verdicts.len() => self.warnings.push(Note::SumsRead.at(self.place(row))),
-                Verdict::Data | Verdict::Summary | Verdict::Called | Verdict::Sums => {}
+                Verdict::Data | Verdict::Summary | Verdict::Statistics | Verdict::Called | Verdict::Sums => {}
             }
         }
         let mut verdicts = verdicts.into_iter();

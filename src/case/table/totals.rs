@@ -5,6 +5,7 @@ use super::cell::{Row, value};
 const TOTALS: [&str; 8] = ["total", "totals", "grand", "subtotal", "sum", "summe", "gesamt", "totale"];
 const MEANS: [&str; 7] = ["mean", "average", "avg", "median", "mittelwert", "moyenne", "media"];
 const EXTREMES: [&str; 4] = ["min", "minimum", "max", "maximum"];
+const OTHERS: [&str; 5] = ["n", "range", "cv", "se", "ci"];
 /// These are never the name of a scenario.
 const SPREADS: [&str; 10] = ["sd", "std", "stdev", "stddev", "sem", "standard", "variance", "iqr", "stabw", "count"];
 
@@ -15,6 +16,8 @@ pub enum Verdict {
     Total,
     /// Its name and its numbers are a summary's; or its numbers are, and it alone has no name.
     Summary,
+    /// It is called like a spread, and follows a mean.
+    Statistics,
     /// It is called like a summary, but its numbers do not bear that out.
     Called,
     /// It holds nothing but sums, and has a name of its own.
@@ -37,6 +40,8 @@ pub struct Sums {
     /// Those among them that have a label; and the first word of the first one's.
     labelled: usize,
     first: String,
+    /// That of the last one.
+    last: String,
 }
 
 impl Sums {
@@ -71,9 +76,10 @@ impl Sums {
         let verdict = match self.rows {
             1.. if is(&TOTALS) && near(0.01, |it| it.sum) > 0 => Verdict::Total,
             0 | 1 => Verdict::Data,
+            _ if is(&SPREADS) && MEANS.contains(&&*self.last) => Verdict::Statistics,
             _ if is(&SPREADS) || is(&MEANS) && are_means || is(&EXTREMES) && are_extremes => Verdict::Summary,
             _ if is_nameless && (are_sums || are_means && self.rows > 2) => Verdict::Summary,
-            _ if is(&TOTALS) || is(&MEANS) || is(&EXTREMES) => Verdict::Called,
+            _ if is(&TOTALS) || is(&MEANS) || is(&EXTREMES) || is(&OTHERS) && word != self.last => Verdict::Called,
             _ if are_sums => Verdict::Sums,
             _ => Verdict::Data,
         };
@@ -89,6 +95,7 @@ impl Sums {
             if self.rows == 0 {
                 self.first = word.into();
             }
+            self.last = word.into();
             self.rows += 1;
             self.labelled += usize::from(!label.is_empty());
         }

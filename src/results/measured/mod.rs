@@ -4,6 +4,7 @@ pub(crate) mod beats;
 pub(crate) mod heading;
 mod read;
 pub(crate) mod series;
+mod upstrokes;
 
 use std::path::{Path, PathBuf};
 
@@ -19,6 +20,8 @@ pub struct Measurements {
     /// What messages call it.
     pub(crate) source: String,
     pub(crate) series: Vec<Series>,
+    /// The headings of its columns that hold none.
+    pub(crate) unread: Vec<String>,
     pub(crate) warnings: Vec<Problem>,
     /// Its file's true path.
     pub(crate) input: Option<PathBuf>,
@@ -39,8 +42,9 @@ impl Measurements {
     }
 
     fn read(source: &Source, name: &str) -> Result<Self> {
-        let (series, warnings) = read::read(source, name)?;
-        Ok(Self { source: name.into(), series, warnings, input: None })
+        let mut unread = Vec::new();
+        let (series, warnings) = read::read(source, name, &mut unread)?;
+        Ok(Self { source: name.into(), series, unread, warnings, input: None })
     }
 
     /// Refuses it if any of its series has a cell that cannot be read.

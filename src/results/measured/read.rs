@@ -22,8 +22,8 @@ fn is_figure(cell: &str) -> bool {
     !cell.contains([',', ';', '\t', '|']) && names_a_figure(cell)
 }
 
-/// The series in a table, and notes of what is left out.
-pub fn read(source: &Source, name: &str) -> Result<(Vec<Series>, Vec<Problem>)> {
+/// The series in a table, and notes of what is left out. It adds the headings of such columns to `unread`.
+pub fn read(source: &Source, name: &str, unread: &mut Vec<String>) -> Result<(Vec<Series>, Vec<Problem>)> {
     let under =
         |is_heading| Table::parse(source, name, Expect::Header { is_heading, is_label: |heading| !is_figure(heading) });
     // A table of curves may have none of these headings, and no rows that this reading can judge.
@@ -33,8 +33,11 @@ pub fn read(source: &Source, name: &str) -> Result<(Vec<Series>, Vec<Problem>)> 
         head.clone().filter(|row| !row.texts().any(is_quantity)).flat_map(Row::texts).any(curve::names_times);
     let first = head.clone().next().and_then(|row| Some((row, row.texts().position(is_figure)?)));
     let (mut series, skipped) = match first.filter(|_| !has_times) {
-        None => curves(Table::parse(source, name, curve::EXPECTED).and_then(Table::without_summary)?)
-            .or_else(|error| table.and(Err(error)))?,
+        None => {
+            let failure = table.err();
+            let table = Table::parse(source, name, curve::EXPECTED).and_then(Table::without_summary)?;
+            curves(table, unread).map_err(|error| failure.unwrap_or(error))?
+        }
         // A row with a name that is not understood must not pass for a title.
         Some((row, column))
             if is_quantity(row.cell(column + 1)) || head.skip(1).any(|it| is_figure(it.cell(column))) =>
@@ -70,7 +73,7 @@ fn one(problem: Problem) -> Error {
     Error::Input(vec![problem])
 }
 
-fn curves(mut table: Table) -> Result<(Vec<Series>, Vec<Problem>)> {
+fn curves(mut table: Table, unread: &mut Vec<String>) -> Result<(Vec<Series>, Vec<Problem>)> {
     let (times, others) = curve::columns(&table)?;
     let units = times.iter().map(|&time| Ok((time, table.unit(time, dimension::TIME)?)));
     let seconds = units.collect::<Result<HashMap<_, _>>>()?;
@@ -78,6 +81,7 @@ fn curves(mut table: Table) -> Result<(Vec<Series>, Vec<Problem>)> {
     let header = table.header.as_ref().ok_or_else(no_header)?;
     let (mut all, mut skipped) = (Vec::new(), table.warnings.clone());
     let mut skip = |name: &str, reason: &str| {
+        unread.push(name.into());
         skipped.push(Note::LeftOut { what: &format!("the column {}", quoted(name)), reason }.at(table.place(header)));
     };
     // The derived curves of a run's own table follow from its others.

@@ -29,6 +29,7 @@ use super::effect::why_idle;
 use crate::backend::Options;
 use crate::case::Case;
 use crate::case::set::fits;
+use crate::case::table::heading::split_heading;
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::limits;
 use crate::memory;
@@ -57,6 +58,8 @@ pub struct Fit {
     observations: Vec<Observation>,
     /// The names of the tables.
     sources: Vec<String>,
+    /// The headings of their columns that are no measurements.
+    unread: Vec<String>,
     is_shifted: bool,
     /// The end of a run that does not repeat.
     end: Option<f64>,
@@ -137,12 +140,14 @@ impl Fit {
         let end = (network.time.stop == Stop::End).then_some(network.time.window);
         let repeats = matches!(network.time.stop, Stop::Periodic { .. } | Stop::Cycles(_)) && network.time.beats == 1;
         let period = network.time.period.filter(|_| repeats);
+        let mut unread = Vec::new();
         for (table, mut measured) in measured.into_iter().enumerate() {
             measured.align(network.time.window)?;
             let name = Some(measured.file_name()).filter(|name| !sources.contains(name));
             sources.push(name.unwrap_or_else(|| format!("{} ({})", measured.file_name(), table + 1)));
             case.inputs.extend(measured.input);
             warnings.extend(measured.warnings);
+            unread.extend(measured.unread);
             observations.extend(measured.series.into_iter().map(|series| Observation {
                 series,
                 table,
@@ -157,6 +162,7 @@ impl Fit {
             parameters: Vec::new(),
             observations,
             sources,
+            unread,
             is_shifted: false,
             end,
             period,
@@ -206,7 +212,9 @@ impl Fit {
         if weight != 0.0 && !(1e-9..=1e9).contains(&weight) {
             return Err(Error::input(place, format!("found {}; expected 0, or from 1e-9 to 1e9", short(weight))));
         }
-        self.picked(name, &place)?.into_iter().for_each(|observation| observation.weight = weight);
+        let is_unread = weight == 0.0 && self.unread.iter().any(|it| fits(name, it) || fits(name, split_heading(it).0));
+        let picked = self.picked(name, &place).or_else(|error| if is_unread { Ok(Vec::new()) } else { Err(error) })?;
+        picked.into_iter().for_each(|observation| observation.weight = weight);
         Ok(())
     }
 

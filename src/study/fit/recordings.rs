@@ -58,19 +58,23 @@ impl Fit {
                 let other = quoted(&self.sources[*first]);
                 format!("{other} {}; a case has one rate, so fit them in turn", short(60.0 / usual.length))
             } else {
-                for observation in self.observations.iter_mut().filter(|it| it.table == *table && it.series.is_curve())
-                {
-                    let (before, series) = (observation.series.values.len(), &mut observation.series);
-                    let (times, values) = beats.mean(series, period);
-                    if !times.is_empty() {
-                        observation.noise =
-                            observation.noise.map(|noise| noise * (times.len() as f64 / before as f64).sqrt());
-                        (series.times, series.values) = (times, values);
+                let mut spoilt = 0;
+                for it in self.observations.iter_mut().filter(|it| it.table == *table && it.series.is_curve()) {
+                    let mean = beats.mean(&it.series, period);
+                    if mean.used > 0 {
+                        it.noise = it.noise.map(|noise| noise * (mean.times.len() as f64 / mean.used as f64).sqrt());
+                        (it.series.times, it.series.values, spoilt) =
+                            (mean.times, mean.values, spoilt.max(mean.spoilt));
                     }
                 }
+                self.is_shifted |= !beats.are_timed;
                 // Beats in step with the case's give the fit that they would give one by one.
-                let is_plain = beats.are_even && (beats.length / own - 1.0).abs() < SAME;
-                let note = Note::Averaged { beats: beats.count, left_out: beats.left_out, rate };
+                let is_plain = beats.are_timed && spoilt == 0 && (beats.length / own - 1.0).abs() < SAME;
+                let note = Note::Averaged {
+                    beats: beats.count.saturating_sub(spoilt),
+                    left_out: beats.left_out + spoilt,
+                    rate,
+                };
                 self.warnings.extend((!is_plain).then(|| note.at(source)));
                 continue;
             };

@@ -75,7 +75,7 @@ pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>)
     for series in series {
         series.fault = problem(series).or(series.fault.take());
         has_any |= series.fault.is_none();
-        problems.extend(series.fault.clone());
+        problems.extend(series.fault.clone().filter(|fault| problems.last() != Some(fault)));
         if problems.len() == MOST_FAULTS {
             return Err(Error::Input(problems));
         }

@@ -39,7 +39,8 @@ pub fn parse(markups: &[Value]) -> Result<(Polydata, f64), String> {
         let radius_scale = if radius["units"].is_null() { scale } else { size(&radius["units"])? / unit };
         let turn = if is_ras(curve) == is_ras(first) { scale } else { -scale };
         let start = data.points.len();
-        for (number, (point, radius)) in points.iter().zip(radii).enumerate() {
+        let is_placed = |point: &Value| point["positionStatus"].as_str().is_none_or(|status| status == "defined");
+        for (number, (point, radius)) in points.iter().zip(radii).enumerate().filter(|it| is_placed(it.1.0)) {
             let wrong = |value: &Value| {
                 format!(
                     "control point {number} of curve {index} has {}; expected a position and a radius",
@@ -51,7 +52,7 @@ pub fn parse(markups: &[Value]) -> Result<(Polydata, f64), String> {
             data.points.push([turn * x, turn * y, scale * z]);
             data.radii.push(radius_scale * radius.as_f64().ok_or_else(|| wrong(radius))?);
         }
-        data.lines.extend((points.len() > 1).then(|| (start..data.points.len()).collect()));
+        data.lines.extend((data.points.len() > start + 1).then(|| (start..data.points.len()).collect()));
     }
     Ok((data, unit))
 }

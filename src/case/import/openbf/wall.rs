@@ -58,8 +58,11 @@ impl Wall {
                 "a viscous wall has the coefficient that openBF 2.8 works out. Its time step applies that twice, so for its \
                  own results add --set 'vessels.*.viscoelastic_time*=2'",
             );
-        } else if entry.has("visco-elastic") && !entry.is("visco-elastic", false) {
-            notes.refuse(entry.at("visco-elastic"), "expected true or false");
+        }
+        for flag in ["visco-elastic", "inlet_impedance_matching", "to_save"] {
+            if entry.has(flag) && !entry.is(flag, true) && !entry.is(flag, false) {
+                notes.refuse(entry.at(flag), "expected true or false");
+            }
         }
         let middle = radii.filter(|_| version_1).map(|[from, to]| 0.5 * (from + to));
         Some(Self {

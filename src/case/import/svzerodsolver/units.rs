@@ -15,6 +15,8 @@ const ELASTANCES: [f64; 2] = [50.0, 1e7];
 /// An arterial pressure in mmHg, and the greatest one in Pa.
 const ARTERIAL: std::ops::Range<f64> = 40.0..200.0;
 const GREATEST: f64 = 4e4;
+/// No mean flow in mL/s is above this at so low a pressure in CGS.
+const GREATEST_FLOW: f64 = 700.0;
 
 /// The numbers under any of the `keys`, alone or in lists.
 fn numbers<'a>(values: &'a Value, keys: &'a [&str]) -> impl Iterator<Item = f64> + 'a {
@@ -40,6 +42,7 @@ pub fn recognise(document: &Value, blocks: &[Block]) -> Result<Units, String> {
     let volumes = start.filter(|(key, _)| key.starts_with('V')).filter_map(|entry| entry.1.as_f64());
     let spheres = all(&["radius0"]).map(|radius| 4.0 / 3.0 * PI * radius.powi(3));
     let size = greatest(all(&["Q"]).chain(volumes).chain(spheres)).or(greatest([pressure * conductance].into_iter()));
+    let flow = driven.unwrap_or(0.0).max(greatest(all(&["P"])).unwrap_or(0.0)) * conductance;
     let is_small = size.is_some_and(|size| size < SMALL);
     let unclear = |found: String| Err(format!("its units are unclear: {found}; give --units cgs, si or mmhg"));
     match greatest(all(&["Emax", "Elv_s", "Erv_s"])) {
@@ -59,6 +62,11 @@ pub fn recognise(document: &Value, blocks: &[Block]) -> Result<Units, String> {
         None if ARTERIAL.contains(&pressure) => {
             unclear(format!("its pressure of about {} would suit mmHg, and is next to none in CGS", short(pressure)))
         }
+        None if flow > GREATEST_FLOW && pressure < GREATEST => unclear(format!(
+            "its flow of about {} at a pressure of about {} would suit mm, g and s, from which it must be converted",
+            short(flow),
+            short(pressure)
+        )),
         None => Ok(Units::Cgs),
     }
 }
