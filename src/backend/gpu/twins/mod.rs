@@ -17,7 +17,8 @@ use crate::model::outlet::LAWS;
 use crate::scheme::collocation::Scheme;
 
 /// Functions that are compared through their callers, as Rust has them inline or private.
-const PARTS: &str = "is_artery is_olufsen rise flat_profile gain take_step curve_head curve_admittance shock shocks \
+const PARTS: &str = "sphere_stretch sphere_elastic profile_friction \
+    is_artery is_olufsen rise flat_profile gain take_step curve_head curve_admittance shock shocks \
     wave_curve on_curve at_head \
                      curve_state set_state capacity residual leave plan sample_time bend closure added blended \
                      reach_of share_within";
