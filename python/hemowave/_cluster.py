@@ -24,12 +24,10 @@ class Dispatcher:
     """Hands batches to the workers, and their results to ``store``."""
 
     def __init__(
-        self, client: Client, sweep: _native.Sweep, settings: Settings, store: Callable[[str], object], *, proven: bool
+        self, client: Client, sweep: _native.Sweep, settings: Settings, store: Callable[[str], object]
     ) -> None:
         self.client, self.sweep, self.settings, self.store = client, sweep, settings, store
-        #: Some member of the sweep has run.
-        self.proven = proven
-        #: One that has run on this cluster.
+        #: A member that has run on this cluster.
         self.sound: int | None = None
         #: The members whose last attempt failed, with its error.
         self.failed: dict[int, Exception] = {}
@@ -62,7 +60,7 @@ class Dispatcher:
                     in_a_row += 1
                 else:
                     self.store(results)
-                    self.proven, self.sound, in_a_row = True, members[0], 0
+                    self.sound, in_a_row = members[0], 0
                     for member in members:
                         self.failed.pop(member, None)
         finally:
@@ -72,10 +70,11 @@ class Dispatcher:
         self._drain(deque([[member]]))
         return member not in self.failed
 
-    def run(self, members: list[int], size: int) -> None:
+    def run(self, members: list[int], size: int, *, resumed: bool) -> None:
         """Runs batches of that ``size``, then the members of the failed ones in a task each, and then the rest alone.
 
         A worker's death also fails the tasks beside the guilty one, so a member is blamed only if it fails alone.
+        If none runs, the first error is raised, unless the sweep is ``resumed`` and so has finished members.
         """
         batches = deque(members[start : start + size] for start in range(0, len(members), size))
         guilty: dict[int, Exception] = {}
@@ -90,7 +89,7 @@ class Dispatcher:
                     works = len(guilty) % _IN_A_ROW > 0 or self._passes_alone(
                         members[-1] if self.sound is None else self.sound
                     )
-        if guilty and not self.proven:
+        if guilty and self.sound is None and not resumed:
             raise next(iter(guilty.values()))
         for member, error in guilty.items():
             self.store(self.sweep.lost(member, f"its task failed on the cluster: {type(error).__name__}: {error}"))

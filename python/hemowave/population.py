@@ -155,10 +155,8 @@ def sweep(
                     folder.fill(native, settings, bar.update)
                 else:
                     size = max(1, batch_size or (256 if backend == "gpu" else 8 * (threads or 1)))
-                    proven = len(pending) < folder.members()
-                    Dispatcher(client, native, settings, lambda it: bar.update(folder.add(it)), proven=proven).run(
-                        pending, size
-                    )
+                    dispatcher = Dispatcher(client, native, settings, lambda results: bar.update(folder.add(results)))
+                    dispatcher.run(pending, size, resumed=len(pending) < folder.members())
             warn(folder.finish())
         results = SweepResults.read(path, mapped=out is not None)
     if len(results.failed):

@@ -191,7 +191,7 @@ pub fn signal(
     let (seconds, size) = (table.unit(times, dimension::TIME)?, table.unit(values, dimension)?);
     warnings.extend_from_slice(&table.warnings);
     let (mut points, mut problems) = (Vec::<(usize, f64, f64)>::new(), Vec::new());
-    // Each is the first row that has no value, and the number of the point after it.
+    // Each is a row that has no value, and the number of the point after it.
     let mut gaps: Vec<(&Row, usize)> = Vec::new();
     for row in &table.rows {
         if is_gap(row.cell(values)) && row.width > values {

@@ -51,7 +51,8 @@ pub fn text_of(bytes: &[u8], path: &Path, warnings: &mut Vec<Problem>) -> Result
 /// With the encoding that it is in.
 pub fn decode(bytes: &[u8]) -> Result<(String, &'static Encoding), String> {
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
-    detector.feed(bytes, true);
+    // It would weigh every code page through all of a valid text, only to call it UTF-8, as it does an empty one.
+    detector.feed(if str::from_utf8(bytes).is_ok() { &[] } else { bytes }, true);
     // A Western domain favours Windows-1252 where a few letters leave the code page open. A byte-order mark decides.
     let (text, encoding, _) = detector.guess(Some(b"uk"), Utf8Detection::Allow).decode(bytes);
     let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\0', '\u{1a}']);

@@ -3,7 +3,8 @@
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
+use std::sync::atomic::Ordering;
+use std::sync::{LazyLock, Mutex};
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
@@ -13,8 +14,6 @@ use crate::error::{printable, quoted};
 use crate::results::folder::{create_folder, write_atomically};
 use crate::results::ownership::{exists, refuse_input};
 use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result, Units};
-use std::sync::LazyLock;
-use std::sync::atomic::Ordering;
 
 #[derive(clap::Args)]
 pub struct Settings {

@@ -1,13 +1,13 @@
 //! How far a pulse travels between two probes.
 
 use std::cmp::Reverse;
+use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BinaryHeap, HashMap, HashSet};
 
 use super::Network;
 use super::elements::Origin;
 use super::output::{Probe, ProbePair, Site};
 use super::vessel::Vessel;
-use std::collections::hash_map::Entry;
 
 /// The links on a way, its length, and the time that a wave takes. Links have no length, so the way with the fewest
 /// counts: no pulse takes a short cut through a vascular bed.

@@ -1,5 +1,7 @@
 //! The derived curves and the indices of a run that has ended.
 
+use std::collections::HashMap;
+
 use super::beats::BeatLog;
 use super::figures::LastBeat;
 use super::plan::Plan;
@@ -19,7 +21,6 @@ use crate::results::curves::{Waveform, magnitude};
 use crate::results::derived;
 use crate::results::pulse::{Index, Pulse, Sampling, TOO_FEW_SAMPLES, swing};
 use crate::results::summary::{CurveFigures, Extremes, PairSummary, ProbeSummary};
-use std::collections::HashMap;
 
 /// Round-off is judged against this pressure in Pa, where the curve's own is lower.
 const USUAL_PRESSURE: f64 = 1e4;

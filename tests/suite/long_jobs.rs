@@ -15,14 +15,18 @@ fn in_shell(folder: &Folder, prefix: &str, line: &str) -> Command {
     command
 }
 
+/// Writes `table.csv`, with so many densities.
+#[cfg(target_os = "linux")]
+fn write_members(folder: &Folder, count: usize) {
+    let rows = String::from_iter((1000..1000 + count).map(|density| format!("{density}\n")));
+    folder.write("table.csv", format!("blood.density\n{rows}"));
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn a_hang_up_stops_a_sweep_unless_it_is_ignored() {
     let folder = Folder::new();
-    folder.write(
-        "table.csv",
-        String::from("blood.density\n") + &String::from_iter((1000..1600).map(|it| format!("{it}\n"))),
-    );
+    write_members(&folder, 600);
     for (prefix, out, status) in [("exec nohup", "kept", 0), ("exec env --default-signal=HUP", "stopped", 1)] {
         let line = format!("sweep bifurcation table.csv --backend reference --threads 1 --out {out}");
         let child = in_shell(&folder, prefix, &line).spawn().unwrap();
@@ -71,10 +75,7 @@ fn a_member_that_lacked_memory_runs_in_the_next_job() {
 #[cfg(target_os = "linux")]
 fn a_sweep_holds_no_more_members_than_its_memory_does() {
     let folder = Folder::new();
-    folder.write(
-        "table.csv",
-        String::from("blood.density\n") + &String::from_iter((1000..1300).map(|it| format!("{it}\n"))),
-    );
+    write_members(&folder, 300);
     let on_gpu = gpu(hemowave::Precision::F32).map(|_| "gpu");
     for backend in ["cpu"].into_iter().chain(on_gpu) {
         let settings = "--set output.samples=10000 --set time.cycles=1 --set solver.cell_size=0.03";

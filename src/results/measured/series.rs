@@ -91,10 +91,6 @@ impl Series {
         self.values[before] + share * (self.values[after] - self.values[before])
     }
 
-    pub fn range(&self) -> f64 {
-        self.values.iter().copied().fold(f64::MIN, f64::max) - self.values.iter().copied().fold(f64::MAX, f64::min)
-    }
-
     /// The standard deviation of a curve's noise, by its second differences.
     pub fn noise(&self) -> f64 {
         rms(self.values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt()

@@ -6,6 +6,7 @@ use crate::error::{Error, Result, quoted, short};
 use crate::notes::Note;
 use crate::results::measured::beats::Beats;
 use crate::results::measured::series::Series;
+use crate::results::pulse::swing;
 
 /// As shares: rates that are the same, and how far recordings may be from each other.
 const SAME: f64 = 0.002;
@@ -16,8 +17,8 @@ impl Fit {
     fn clearest(&self, table: usize) -> Option<&Series> {
         let own = self.observations.iter().filter(|it| it.table == table && it.weight > 0.0).map(|it| &it.series);
         let pulsing =
-            own.filter(|it| it.times.len() > 8 && it.times.is_sorted() && it.span() > 0.0 && it.range() > 0.0);
-        pulsing.map(|it| (it.range() / it.noise(), it)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
+            own.filter(|it| it.times.len() > 8 && it.times.is_sorted() && it.span() > 0.0 && swing(&it.values) > 0.0);
+        pulsing.map(|it| (swing(&it.values) / it.noise(), it)).max_by(|a, b| a.0.total_cmp(&b.0)).map(|it| it.1)
     }
 
     /// The beats of each table that has several.
@@ -41,6 +42,19 @@ impl Fit {
         single.map_or(Ok(found), |problem| Err(Error::Input(vec![problem])))
     }
 
+    /// Replaces each curve of a `table` by the mean of its `beats`, at this `period`. Returns the most that any had spoilt.
+    fn take_means(&mut self, table: usize, beats: &Beats, period: f64) -> usize {
+        let mut spoilt = 0;
+        for it in self.observations.iter_mut().filter(|it| it.table == table && it.series.is_curve()) {
+            let mean = beats.mean(&it.series, period);
+            if mean.used > 0 {
+                it.noise = it.noise.map(|noise| noise * (mean.times.len() as f64 / mean.used as f64).sqrt());
+                (it.series.times, it.series.values, spoilt) = (mean.times, mean.values, spoilt.max(mean.spoilt));
+            }
+        }
+        spoilt
+    }
+
     /// Replaces recordings of several beats by their mean beat, and has the case run at their rate unless it states one.
     pub(super) fn average_beats(&mut self) -> Result<()> {
         let varies_rate = self.parameters.iter().any(|it| it.key.to_lowercase().starts_with("time."));
@@ -51,34 +65,26 @@ impl Fit {
         let mean = found.iter().map(|(_, beats)| beats.length).sum::<f64>() / found.len() as f64;
         let period = if is_stated || (mean / own - 1.0).abs() < SAME { own } else { mean };
         for (table, beats) in &found {
-            let (source, rate) = (&self.sources[*table], 60.0 / beats.length);
-            let conflict = if is_stated && (beats.length / own - 1.0).abs() > NEAR {
-                format!("{RATE} is {}; set that to this rate, or to null", short(60.0 / own))
-            } else if (beats.length / usual.length - 1.0).abs() > APART {
-                let other = quoted(&self.sources[*first]);
-                format!("{other} {}; a case has one rate, so fit them in turn", short(60.0 / usual.length))
-            } else {
-                let mut spoilt = 0;
-                for it in self.observations.iter_mut().filter(|it| it.table == *table && it.series.is_curve()) {
-                    let mean = beats.mean(&it.series, period);
-                    if mean.used > 0 {
-                        it.noise = it.noise.map(|noise| noise * (mean.times.len() as f64 / mean.used as f64).sqrt());
-                        (it.series.times, it.series.values, spoilt) =
-                            (mean.times, mean.values, spoilt.max(mean.spoilt));
-                    }
-                }
-                self.is_shifted |= !beats.are_timed;
-                // Beats in step with the case's give the fit that they would give one by one.
-                let is_plain = beats.are_timed && spoilt == 0 && (beats.length / own - 1.0).abs() < SAME;
-                let note = Note::Averaged {
-                    beats: beats.count.saturating_sub(spoilt),
-                    left_out: beats.left_out + spoilt,
-                    rate,
-                };
-                self.warnings.extend((!is_plain).then(|| note.at(source)));
-                continue;
+            let refuse = |conflict: String| {
+                let message = format!("it has {} beats a minute, and {conflict}", short(60.0 / beats.length));
+                Err(Error::input(&self.sources[*table], message))
             };
-            return Err(Error::input(source, format!("it has {} beats a minute, and {conflict}", short(rate))));
+            if is_stated && (beats.length / own - 1.0).abs() > NEAR {
+                return refuse(format!("{RATE} is {}; set that to this rate, or to null", short(60.0 / own)));
+            } else if (beats.length / usual.length - 1.0).abs() > APART {
+                let (other, rate) = (quoted(&self.sources[*first]), short(60.0 / usual.length));
+                return refuse(format!("{other} {rate}; a case has one rate, so fit them in turn"));
+            }
+            let spoilt = self.take_means(*table, beats, period);
+            self.is_shifted |= !beats.are_timed;
+            // Beats in step with the case's give the fit that they would give one by one.
+            let is_plain = beats.are_timed && spoilt == 0 && (beats.length / own - 1.0).abs() < SAME;
+            let note = Note::Averaged {
+                beats: beats.count.saturating_sub(spoilt),
+                left_out: beats.left_out + spoilt,
+                rate: 60.0 / beats.length,
+            };
+            self.warnings.extend((!is_plain).then(|| note.at(&self.sources[*table])));
         }
         if period != own {
             self.case.set_value(RATE, &(60.0 / period).into())?;

@@ -2,6 +2,7 @@
 
 use crate::error::{Problem, short};
 use crate::results::measured::series::Series;
+use crate::results::pulse::swing;
 
 pub const RATE: &str = "time.heart_rate_bpm";
 /// How far a case's rate may be from a recording's, as a share.
@@ -17,12 +18,12 @@ pub fn out_of_step(series: &Series, period: f64) -> Option<Problem> {
         "does not repeat after the case's cycle of {} s; give the case the recording's rate, with {RATE}",
         short(period)
     );
-    (change > (ALIKE[0] * series.range()).max(ALIKE[1] * series.noise())).then(|| series.problem(&message))
+    (change > (ALIKE[0] * swing(&series.values)).max(ALIKE[1] * series.noise())).then(|| series.problem(&message))
 }
 
 /// Why a pressure is one whole beat of another length than `period`, if it ends as it starts.
 pub fn other_single_beat(series: &Series, period: f64) -> Option<Problem> {
-    let (count, range) = (series.values.len(), series.range());
+    let (count, range) = (series.values.len(), swing(&series.values));
     let length = series.span() * count as f64 / (count - 1) as f64;
     let is_closed = (series.values[0] - series.values[count - 1]).abs() < 0.03 * range;
     let repeats = series.change_after(period).is_some_and(|change| change < (0.01 * range).max(2.0 * series.noise()));

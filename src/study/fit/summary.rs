@@ -221,13 +221,10 @@ impl FitSummary {
                     .take()
                     .or(Some(series.problem(&format!("is still off by {}%; {advice}", short(100.0 * error)))));
             }
-            far = far.take().or_else(|| {
-                term.and_then(|_| {
-                    Some(&best.trial.simulated[index])
-                        .filter(|it| it.is_cycle)
-                        .and_then(|it| out_of_step(series, it.window))
-                })
-            });
+            let simulated = &best.trial.simulated[index];
+            if far.is_none() && term.is_some() && simulated.is_cycle {
+                far = out_of_step(series, simulated.window);
+            }
             FittedSeries {
                 name: series.name.clone(),
                 source: sources[observation.table].clone(),

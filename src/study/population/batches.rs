@@ -56,7 +56,7 @@ impl Feeder<'_> {
     fn work(mut self, members: usize, share: f64) -> Result<Usage> {
         let room = self.worker.room;
         let has_room = |batches: &[Batch]| {
-            batches.iter().flat_map(|batch| &batch.tickets).map(|ticket| ticket.bytes).sum::<f64>() <= room.max(0.0)
+            batches.iter().flat_map(|batch| &batch.tickets).map(|ticket| ticket.bytes).sum::<f64>() <= room
                 && batches.iter().map(|batch| batch.runs.len()).sum::<usize>() < members
                 && batches.iter().map(Batch::share).sum::<f64>() < share - 1e-9
         };

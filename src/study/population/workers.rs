@@ -75,7 +75,7 @@ impl<T: Send> Population<'_, T> {
         work: &(dyn Fn(&Worker) -> Result<Usage> + Sync),
     ) -> Result<Usage> {
         let (next, stopping, choice) = (&AtomicUsize::new(0), &AtomicBool::new(false), self.choice);
-        let room = HELD * memory::free() / workers as f64;
+        let room = HELD * memory::free().max(0.0) / workers as f64;
         let run = |results: mpsc::SyncSender<T>| {
             let next_row = || self.rows.get(next.fetch_add(1, Ordering::Relaxed));
             let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, choice)));

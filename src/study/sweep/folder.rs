@@ -70,7 +70,11 @@ impl SweepFolder {
             ));
         }
 
-        let fingerprints = Vec::from_iter(sweep.fingerprints().as_flattened().iter().map(|it| format!("{it:016x}")));
+        let shown = |fingerprint: u64| format!("{fingerprint:016x}");
+        let fingerprints = sweep.fingerprints().map(shown);
+        let is_ours = |begun: &String| {
+            fingerprints.contains(begun) || sweep.fingerprints_of_format_2().map(shown).contains(begun)
+        };
         let begun =
             Manifest::read(folder.as_ref()).ok().filter(|old| old.format < FORMAT && existing != Existing::Replace);
         let begun = begun.map(|old| old.fingerprint);
@@ -79,7 +83,7 @@ impl SweepFolder {
             format: FORMAT,
             version: env!("CARGO_PKG_VERSION").into(),
             name: sweep.case.document.get("name").and_then(|name| name.as_str()).unwrap_or("sweep").into(),
-            fingerprint: begun.filter(|begun| fingerprints.contains(begun)).unwrap_or(fingerprints[0].clone()),
+            fingerprint: begun.filter(is_ours).unwrap_or(fingerprints[0].clone()),
             options: format!(
                 "{} {}",
                 options.backend,

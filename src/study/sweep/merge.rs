@@ -4,7 +4,7 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::entry::MemberResult;
+use super::entry::{Entry, MemberResult};
 use super::folder::{Existing, SweepFolder};
 use super::manifest::Manifest;
 use super::report::SweepSummary;
@@ -43,12 +43,16 @@ impl Shard<'_> {
 /// Where a member's result is: its shard, and the checksum of its waveforms unless it may pass later.
 type Source = (usize, Option<u32>);
 
+fn source(shard: usize, entry: &Entry) -> Source {
+    (shard, (!entry.may_pass_later()).then_some(entry.check))
+}
+
 /// That of each member. It refuses `shards` that disagree on one.
 fn sources(shards: &[Shard]) -> Result<Vec<Option<Source>>> {
     let mut found: Vec<Option<Source>> = vec![None; shards[0].manifest.members];
     for (index, shard) in shards.iter().enumerate() {
         shard.each_member(|MemberResult { entry, .. }| {
-            let own = (!entry.may_pass_later()).then_some(entry.check);
+            let (_, own) = source(index, &entry);
             match found[entry.member] {
                 None | Some((_, None)) => found[entry.member] = Some((index, own)),
                 Some((other, check)) if own.is_some() && own != check => {
@@ -92,7 +96,7 @@ impl SweepFolder {
         let mut whole = Self::with_manifest(folder, Manifest { shard: [0, 1], ..first.manifest.clone() }, existing)?;
         for (index, shard) in shards.iter().enumerate() {
             shard.each_member(|result| {
-                let own = (index, (!result.entry.may_pass_later()).then_some(result.entry.check));
+                let own = source(index, &result.entry);
                 if sources[result.entry.member] == Some(own) { whole.store(result) } else { Ok(()) }
             })?;
         }

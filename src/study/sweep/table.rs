@@ -267,18 +267,29 @@ impl Sweep {
     }
 
     /// A number that changes with anything that the members' results rest on; and those that an earlier release gave it.
-    pub(super) fn fingerprints(&self) -> [[u64; 3]; 2] {
+    pub(super) fn fingerprints(&self) -> [u64; 3] {
+        self.fingerprints_with(&self.cells)
+    }
+
+    /// The same, with its cells as sweeps up to format 2 held them.
+    pub(super) fn fingerprints_of_format_2(&self) -> [u64; 3] {
+        let cells = self.cells.split_terminator('\0').zip(self.keys.iter().cycle());
+        self.fingerprints_with(&String::from_iter(
+            cells.map(|(cell, heading)| cells::as_in_format_2(heading, cell) + "\0"),
+        ))
+    }
+
+    fn fingerprints_with(&self, cells: &str) -> [u64; 3] {
         let content = |mut case: Case| {
             let _ = case.inline_tables();
             case.inline_signals();
             fingerprints(case.document)
         };
-        let headed = content(self.case.clone()).map(|case| digest(case, &self.keys.join("\0")));
-        let earlier = self.cells.split_terminator('\0').zip(self.keys.iter().cycle());
-        let earlier: String = earlier.map(|(cell, heading)| cells::as_in_format_2(heading, cell) + "\0").collect();
-        let tables = [&self.cells, &earlier].map(|cells| headed.map(|headed| digest(headed, cells)));
-        let with_files = (0..self.len()).filter_map(|row| self.member_with_files(row)).map(content);
-        with_files.fold(tables, |all, case| all.map(|hashes| [0, 1, 2].map(|k| digest(hashes[k] ^ case[k], ","))))
+        let table = content(self.case.clone()).map(|case| digest(digest(case, &self.keys.join("\0")), cells));
+        (0..self.len())
+            .filter_map(|row| self.member_with_files(row))
+            .map(content)
+            .fold(table, |hashes, case| [0, 1, 2].map(|k| digest(hashes[k] ^ case[k], ",")))
     }
 
     /// The files that the members rest on.

@@ -71,7 +71,7 @@ impl Lines {
                 }
                 Some(b'<') => other = Some(vtk::parse(&bytes).map_err(refuse)?),
                 Some(b'#') if marks.next() == Some(&b'v') => other = Some(vtk::parse(&bytes).map_err(refuse)?),
-                _ => other = Some(points::parse(&Source::read(path, &mut notes)?, name)?),
+                _ => other = Some(points::parse(&Source::Text(text::text_of(&bytes, path, &mut notes)?.into()), name)?),
             }
         }
         let read = other

@@ -122,7 +122,8 @@ fn twitch(start: f64, rise: f64, fall: f64) -> Value {
     json!({"twitch": {"start": start, "rise": rise, "fall": fall}})
 }
 
-fn cosine(share: f64) -> f64 {
+/// From 0 to 1 at the `share` 1, and back at 2.
+pub fn cosine(share: f64) -> f64 {
     0.5 - 0.5 * (PI * share).cos()
 }
 

@@ -1,9 +1,8 @@
 //! The boundaries of an open model.
 
-use std::f64::consts::PI;
-
 use serde_json::{Value, json};
 
+use super::activation::cosine;
 use super::builder::Builder;
 use super::values::{Values, tabulated};
 use super::wiring::Block;
@@ -89,5 +88,5 @@ fn squeezed(values: &Values, period: f64, notes: &mut Notes) -> Option<Value> {
     let [rise, fall] = ["T_vc", "T_vr"].map(|key| values.number(key, TIME, Positive, notes));
     let (low, high, rise, fall) = (low?, high?, rise?, fall?);
     let phase = |time: f64| if time < rise { time / rise } else { (1.0 + (time - rise) / fall).min(2.0) };
-    Some(tabulated(period, |time| (low + (high - low) * 0.5 * (1.0 - (PI * phase(time)).cos())).powi(2)))
+    Some(tabulated(period, |time| (low + (high - low) * cosine(phase(time))).powi(2)))
 }
