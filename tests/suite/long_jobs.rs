@@ -105,7 +105,13 @@ fn a_merge_gives_the_shards_that_it_was_given() {
     folder.run("merge f64-0 f64-1 f64-0 --out all", 0);
     assert_eq!(is_fresh(), [true; 2]);
     assert_mentions(&folder.run("merge f32-0 --out all", 1), &["2 of 4 members are missing"]);
-    assert_mentions(&folder.run("merge f32-0 f32-1 f64-1 --out all", 1), &["f32-1 has another result for member 1"]);
+    // Whichever member ended first.
+    for _ in 0..2 {
+        let said = folder.run("merge f32-0 f32-1 f64-1 --out all", 1);
+        assert_mentions(&said, &["f32-1 has another result for member 1"]);
+        let journal = folder.text("f64-1/finished.jsonl");
+        folder.write("f64-1/finished.jsonl", String::from_iter(journal.split_inclusive('\n').rev()));
+    }
     assert_mentions(&folder.run("merge f32-0 f32-1 --out f64-0", 2), &["another case, table or shard"]);
     assert_eq!(is_fresh(), [true; 2]);
 }

@@ -51,20 +51,24 @@ fn source(shard: usize, entry: &Entry) -> Source {
 fn sources(shards: &[Shard]) -> Result<Vec<Option<Source>>> {
     let mut found: Vec<Option<Source>> = vec![None; shards[0].manifest.members];
     for (index, shard) in shards.iter().enumerate() {
+        let mut conflicts = Vec::new();
         shard.each_member(|MemberResult { entry, .. }| {
             let (_, own) = source(index, &entry);
             match found[entry.member] {
                 None | Some((_, None)) => found[entry.member] = Some((index, own)),
-                Some((other, check)) if own.is_some() && own != check => {
-                    let (member, other) = (entry.member, shards[other].path.display());
-                    return Err(io::Error::other(format!(
-                        "{other} has another result for member {member}; name one of the two"
-                    )));
-                }
+                Some((other, check)) if own.is_some() && own != check => conflicts.push((entry.member, other)),
                 Some(_) => {}
             }
             Ok(())
         })?;
+        // A journal lists the members as they ended, which changes from one job to the next.
+        if let Some((member, other)) = conflicts.into_iter().min() {
+            return Err(Error::Failed(format!(
+                "cannot merge {}: {} has another result for member {member}; name one of the two",
+                shard.path.display(),
+                shards[other].path.display()
+            )));
+        }
     }
     Ok(found)
 }
