@@ -151,3 +151,15 @@ fn a_partial_sweep_of_format_2_keeps_its_member_and_goes_on_without_the_loss() {
     assert_eq!(found, [14597.08945051888, lossless[1]]);
     assert!(anew[1] > 1.002 * lossless[1], "{anew:?}");
 }
+
+/// That release stored the label `007` as 7, and took its table's fingerprint so.
+#[test]
+fn a_partial_sweep_of_format_2_goes_on_though_its_labels_were_read_as_numbers() {
+    let folder = lossless_job("labelled-sweep");
+    folder.write("other.csv", folder.text("table.csv").replace("008", "009"));
+    assert_mentions(&folder.run("sweep case.json other.csv --out .", 2), &["another case"]);
+    assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
+    let members = read_columns(folder.path("members.csv"));
+    assert_eq!(members["id"], ["7", "008"]);
+    assert_eq!(numbers(&members["aorta_p_max_Pa"])[0], 14597.08945051888);
+}
