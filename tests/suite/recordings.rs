@@ -152,6 +152,36 @@ fn a_recording_that_suits_no_one_rate_is_refused_with_the_reason() {
 }
 
 #[test]
+fn a_short_recording_of_another_rate_fails_until_that_is_stated() {
+    let (folder, random) = (Folder::new(), &mut Rng::with_seed(1));
+    // The recording's period; its start and its length, in beats; and its noise, in mmHg.
+    for [period, start, length, noise] in [
+        [0.55, 0.0, 1.1, 0.0],
+        [0.65, 0.3, 1.25, 0.0],
+        [0.72, 0.7, 0.7, 0.0],
+        [0.83, 0.0, 0.5, 0.0],
+        [0.9, 0.0, 0.9, 0.0],
+        [0.65, 0.0, 0.9, 1.0],
+        [0.72, 0.3, 1.1, 1.0],
+    ] {
+        let mut recording = |period: f64| {
+            let times = (0..(length * period / 0.005) as usize).map(|row| 0.005 * row as f64);
+            let row =
+                |time: f64| [time, pressure(start + time / period, period) / MMHG + between(random, -noise, noise)];
+            table(&Vec::from_iter(times.map(row)))
+        };
+        let other = recording(period);
+        assert_mentions(&fit(&folder, &other, "", 1), &["too short", "75 beats a minute", "time.heart_rate_bpm"]);
+        assert_eq!(folder.json("out/fit.json")["stop_reason"], "far_from_data");
+        fit(&folder, &other, &format!("--set time.heart_rate_bpm={}", 60.0 / period), 0);
+        assert_found(&folder, 0.01 + 0.1 * noise);
+        fit(&folder, &recording(0.8), "", 0);
+        assert_found(&folder, 0.01 + 0.1 * noise);
+        assert!(folder.json("out/case.json")["time"]["heart_rate_bpm"].is_null());
+    }
+}
+
+#[test]
 fn spare_channels_gaps_a_count_and_quotes_change_nothing() {
     let (folder, rows) = (Folder::new(), beats_of(&[0.8], 0.8, 0.005));
     let lines = |line: &dyn Fn(usize, f64, f64) -> String| {

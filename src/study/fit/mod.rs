@@ -1,5 +1,6 @@
 //! Fits keys of a case to measurements, by least squares.
 
+mod assumed_rate;
 mod files;
 mod linear;
 mod objective;
@@ -127,8 +128,18 @@ struct Outcome {
     summary: FitSummary,
     end: End,
     x: Vec<f64>,
-    squares: f64,
+    residuals: Vec<f64>,
     seems_shifted: bool,
+}
+
+impl Outcome {
+    fn squares(&self) -> f64 {
+        squares(&self.residuals)
+    }
+
+    fn has_ended(&self) -> bool {
+        !matches!(self.end, End::Stopped(_))
+    }
 }
 
 impl Fit {
@@ -336,18 +347,17 @@ impl Fit {
         }
         let seems_shifted = !is_shifted && seems_shifted(&search, &free, &before);
         let Search { best, trials, .. } = search;
-        Ok((Outcome { summary, end, x: best.x, squares: squares(&best.residuals), seems_shifted }, trials))
+        Ok((Outcome { summary, end, x: best.x, residuals: best.residuals, seems_shifted }, trials))
     }
 
     /// Searches again with time shifts if the curves seem to need them, and on a finer mesh if the best point does.
     fn searches(&self, options: &Options, progress: &mut Watcher) -> Result<Outcome> {
         let trials = Trials::new(&self.case, &self.parameters, &self.observations, options)?;
         let (mut best, mut trials) = self.search(trials, self.is_shifted, progress)?;
-        let has_ended = |outcome: &Outcome| !matches!(outcome.end, End::Stopped(_));
-        if has_ended(&best) && best.seems_shifted {
+        if best.has_ended() && best.seems_shifted {
             let shifted;
             (shifted, trials) = self.search(trials, true, progress)?;
-            if shifted.squares < SHIFT_GAIN * best.squares || !has_ended(&shifted) {
+            if shifted.squares() < SHIFT_GAIN * best.squares() || !shifted.has_ended() {
                 best = shifted;
             }
         }
@@ -383,12 +393,17 @@ impl Fit {
                 (&quoted(&spare.series.name), "it has a weight of 0, and cannot be compared with the case");
             self.warnings.push(Note::LeftOut { what, reason }.at(&spare.series.place));
         }
-        self.average_beats()?;
+        let assumed_rate = self.average_beats()?;
         self.check_effects()?;
         let clock = Instant::now();
-        let Outcome { mut summary, end, x, .. } = self.searches(options, &mut progress)?;
-        (summary.seconds, summary.origin) = (clock.elapsed().as_secs_f64(), self.origin.clone());
-        let mut case = changed(&self.case, &self.parameters, &x)?;
+        let mut best = self.searches(options, &mut progress)?;
+        let mut case = changed(&self.case, &self.parameters, &best.x)?;
+        if let Some(rate) = assumed_rate.filter(|_| best.has_ended()) {
+            self.check_rate(rate, &mut best, options, &mut progress)?;
+        }
+        let Outcome { mut summary, end, .. } = best;
+        summary.seconds = clock.elapsed().as_secs_f64();
+        summary.origin = self.origin.clone();
         // Its file will not be called as the case was.
         case.set_value("name", &self.name.as_str().into())?;
         self.folder.iter().try_for_each(|folder| files::write(folder, &case, &summary))?;

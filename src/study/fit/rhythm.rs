@@ -21,13 +21,34 @@ pub fn out_of_step(series: &Series, period: f64) -> Option<Problem> {
     (change > (ALIKE[0] * swing(&series.values)).max(ALIKE[1] * series.noise())).then(|| series.problem(&message))
 }
 
+/// The time that a curve's values stand for: its span, and a step to where the next would be.
+fn length(series: &Series) -> f64 {
+    let count = series.values.len() as f64;
+    series.span() * count / (count - 1.0)
+}
+
+fn lasts(series: &Series, period: f64) -> bool {
+    [length(series), series.span()].iter().any(|length| (length / period - 1.0).abs() < NEAR)
+}
+
+/// To 3% of its range, and this `slack`.
+fn ends_as_it_starts(series: &Series, slack: f64) -> bool {
+    (series.values[0] - series.values[series.values.len() - 1]).abs() < 0.03 * swing(&series.values) + slack
+}
+
+/// Whether a curve is one whole beat of this `period`, but for its noise and the step from its last value to the next beat.
+pub fn is_one_beat(series: &Series, period: f64) -> bool {
+    let step = (series.values[1] - series.values[0]).abs();
+    lasts(series, period) && ends_as_it_starts(series, step + 3.0 * series.noise())
+}
+
 /// Why a pressure is one whole beat of another length than `period`, if it ends as it starts.
 pub fn other_single_beat(series: &Series, period: f64) -> Option<Problem> {
-    let (count, range) = (series.values.len(), swing(&series.values));
-    let length = series.span() * count as f64 / (count - 1) as f64;
-    let is_closed = (series.values[0] - series.values[count - 1]).abs() < 0.03 * range;
+    let length = length(series);
+    let range = swing(&series.values);
+    let is_closed = ends_as_it_starts(series, 0.0);
     let repeats = series.change_after(period).is_some_and(|change| change < (0.01 * range).max(2.0 * series.noise()));
-    let is_other = [length, series.span()].iter().all(|own| (NEAR..0.5).contains(&(own / period - 1.0).abs()));
+    let is_other = !lasts(series, period) && (length / period - 1.0).abs() < 0.5;
     let message = format!(
         "looks like one beat of {} s, and the case's lasts {} s; state the recording's rate, as in {RATE}={}",
         short(length),
