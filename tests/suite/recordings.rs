@@ -181,6 +181,44 @@ fn a_short_recording_of_another_rate_fails_until_that_is_stated() {
     }
 }
 
+/// Fits the beds of `bifurcation` to a `piece` of its own aortic pressure and iliac flow: its start and its length, in beats.
+/// The times count from `origin`, in beats too. Returns what was said, and the factor on r2, which is truly 1.2.
+fn fit_piece(piece: [f64; 2], origin: f64, noise: f64, status: i32) -> (String, f64) {
+    let truth = run(&load("bifurcation", &[("boundaries.*.r2*", "1.2"), ("boundaries.*.c*", "0.75")]), &cpu());
+    let (folder, random) = (Folder::new(), &mut Rng::with_seed(1));
+    let count = truth.times.len();
+    let [start, length] = piece.map(|beats| (beats * count as f64) as usize);
+    let curves = [&truth.waveforms[0].pressure, &truth.waveforms[1].flow];
+    let peaks = curves.map(|curve| curve.iter().copied().fold(0.0, f64::max));
+    let row = |k: usize| {
+        let [pressure, flow] = [0, 1].map(|it| curves[it][k % count] + peaks[it] * between(random, -noise, noise));
+        format!("{},{pressure},{flow}\n", (k as f64 - origin * count as f64) * truth.times[1])
+    };
+    let rows = String::from_iter((start..start + length).map(row));
+    folder.write("lab.csv", format!("t_s,aorta_p_Pa,left_iliac_q_m3_per_s\n{rows}"));
+    let keys = "--vary boundaries.*.r2* --vary boundaries.*.c*";
+    let said = folder.run(&format!("fit bifurcation --measured lab.csv {keys} --out out"), status);
+    (said, folder.json("out/fit.json")["parameters"]["boundaries.*.r2*"]["value"].as_f64().unwrap())
+}
+
+#[test]
+fn two_diastoles_alone_tell_no_rate() {
+    for piece in [[0.6, 1.2], [0.6, 1.25], [0.5, 1.3], [0.5, 1.4]] {
+        let (said, factor) = fit_piece(piece, piece[0], 0.035, 0);
+        assert!(!said.contains("mean of"), "{said}");
+        assert_near(factor, 1.2, 0.02);
+    }
+}
+
+#[test]
+fn a_part_of_a_beat_needs_its_upstroke_or_the_cases_clock() {
+    for noise in [0.0, 0.035] {
+        assert_mentions(&fit_piece([0.6, 0.4], 0.6, noise, 1).0, &["lab.csv", "without the upstroke"]);
+        assert_near(fit_piece([0.6, 0.4], 0.0, noise, 0).1, 1.2, 0.02);
+        assert_near(fit_piece([0.9, 0.6], 0.9, noise, 0).1, 1.2, 0.02);
+    }
+}
+
 #[test]
 fn spare_channels_gaps_a_count_and_quotes_change_nothing() {
     let (folder, rows) = (Folder::new(), beats_of(&[0.8], 0.8, 0.005));

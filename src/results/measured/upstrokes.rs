@@ -43,9 +43,13 @@ impl Grid {
     /// The shortest lag, in steps, after which it repeats.
     pub fn lag(&self) -> Option<f64> {
         let values = &self.values[..self.values.len().min(FIRST_BEATS * POINTS)];
-        let mean = values.iter().sum::<f64>() / values.len() as f64;
-        let spread = 2.0 * rms(values.iter().map(|value| value - mean)).powi(2);
-        let change = |lag: usize| rms(values.iter().zip(&values[lag..]).map(|(a, b)| a - b)).powi(2) / spread;
+        let whole = 2.0 * variance(values);
+        let change = |lag: usize| {
+            let [earlier, later] = [&values[..values.len() - lag], &values[lag..]];
+            // Two flat diastoles are alike at any lag, so the parts that are compared must hold a pulse.
+            let spread = whole.min(variance(earlier) + variance(later));
+            rms(earlier.iter().zip(later).map(|(a, b)| a - b)).powi(2) / spread
+        };
         let changes: Vec<f64> = (0..((RANGE * POINTS as f64) as usize).min(2 * values.len() / 3)).map(change).collect();
         let is_dip = |&lag: &usize| changes[lag] < changes[lag - 1] && changes[lag] <= changes[lag + 1];
         let dips = Vec::from_iter(((POINTS as f64 / RANGE) as usize..changes.len().saturating_sub(1)).filter(is_dip));
@@ -118,6 +122,11 @@ impl Grid {
             }
         }
     }
+}
+
+fn variance(values: &[f64]) -> f64 {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    rms(values.iter().map(|value| value - mean)).powi(2)
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {

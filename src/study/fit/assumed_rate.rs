@@ -47,10 +47,8 @@ impl Fit {
             self.case.set_value(RATE, &(start * assumed).into())?;
             self.parameters.truncate(keys);
             self.parameters.push(Parameter::new(&self.case, RATE, [&low, &high])?);
-            let runs = best.summary.runs;
-            let mut watch = |told: &FitProgress| {
-                progress(&FitProgress { runs: runs + told.runs, values: told.values[..keys].to_vec(), ..*told })
-            };
+            let mut watch =
+                |told: &FitProgress| progress(&FitProgress { runs: best.summary.runs + told.runs, ..best.progress() });
             let trials = Trials::new(&self.case, &self.parameters, &self.observations, options);
             let free = match trials.and_then(|trials| self.search(trials, true, &mut watch)) {
                 Ok((free, _)) => free,

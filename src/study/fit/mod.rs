@@ -137,6 +137,12 @@ impl Outcome {
         squares(&self.residuals)
     }
 
+    /// What a watcher is told while it is checked.
+    fn progress(&self) -> FitProgress {
+        let values = self.summary.parameters.iter().map(|it| it.value).collect();
+        FitProgress { iteration: self.summary.errors.len() - 1, runs: self.summary.runs, error: None, values }
+    }
+
     fn has_ended(&self) -> bool {
         !matches!(self.end, End::Stopped(_))
     }
@@ -361,8 +367,7 @@ impl Fit {
                 best = shifted;
             }
         }
-        let values = best.summary.parameters.iter().map(|it| it.value).collect();
-        let ended = FitProgress { iteration: best.summary.errors.len() - 1, runs: trials.runs, error: None, values };
+        let ended = FitProgress { runs: trials.runs, ..best.progress() };
         if best.summary.converged && !trials.mesh_holds_at(&best.x, &mut || progress(&ended).is_continue())? {
             (best, trials) = self.search(trials, !best.summary.shifts.is_empty(), progress)?;
         }
@@ -398,7 +403,7 @@ impl Fit {
         let clock = Instant::now();
         let mut best = self.searches(options, &mut progress)?;
         let mut case = changed(&self.case, &self.parameters, &best.x)?;
-        if let Some(rate) = assumed_rate.filter(|_| best.has_ended()) {
+        if let Some(rate) = assumed_rate.filter(|_| best.has_ended() && best.summary.stop_reason != "undetermined") {
             self.check_rate(rate, &mut best, options, &mut progress)?;
         }
         let Outcome { mut summary, end, .. } = best;

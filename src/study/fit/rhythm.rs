@@ -1,7 +1,7 @@
-//! Tells a recording of another heart rate than its case's.
+//! What a recording tells of its heart rate and its place in the beat.
 
 use crate::error::{Problem, short};
-use crate::results::measured::series::Series;
+use crate::results::measured::series::{Series, Simulated};
 use crate::results::pulse::swing;
 
 pub const RATE: &str = "time.heart_rate_bpm";
@@ -56,4 +56,17 @@ pub fn other_single_beat(series: &Series, period: f64) -> Option<Problem> {
         short(60.0 / length)
     );
     (series.measure.column() == Some(0) && is_closed && is_other && !repeats).then(|| series.problem(&message))
+}
+
+/// Whether a curve that is placed at this `shift` is a part of a cycle without its upstroke. Other keys can then make up for a
+/// false shift.
+pub fn lacks_upstroke(series: &Series, simulated: &Simulated, shift: f64) -> bool {
+    /// With this share of a beat, a curve has enough of its shape wherever it starts.
+    const MOST: f64 = 0.75;
+    let slopes = simulated.values.windows(2).map(|it| (it[1] - it[0]).abs());
+    let Some((steepest, _)) = slopes.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) else { return false };
+    let first = series.times.iter().copied().fold(f64::MAX, f64::min);
+    let span = swing(&series.times);
+    let upstroke = ((steepest as f64 + 0.5) * simulated.spacing - shift - first).rem_euclid(simulated.window);
+    simulated.is_cycle && span < MOST * simulated.window && upstroke > span
 }

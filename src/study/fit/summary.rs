@@ -2,7 +2,8 @@
 
 use serde::{Serialize, Serializer};
 
-use super::rhythm::out_of_step;
+use super::objective::Term;
+use super::rhythm::{lacks_upstroke, out_of_step};
 use super::search::{End, ITERATIONS, Search};
 use super::uncertainty::Uncertainty;
 use crate::error::{Error, Problem, short};
@@ -142,6 +143,22 @@ fn describe(end: &End, last_failure: Option<&String>) -> (&'static str, Option<S
     }
 }
 
+/// Why a table's time shift cannot be trusted, if none of its curves has its upstroke.
+fn unplaced(Search { objective, best, .. }: &Search) -> Option<Problem> {
+    let lacks = |term: &Term| {
+        let index = term.observation;
+        let shift = objective.shift(index, &best.x);
+        lacks_upstroke(&objective.observations[index].series, &best.trial.simulated[index], shift)
+    };
+    let coordinate = (objective.keys..best.x.len())
+        .find(|&coordinate| objective.terms.iter().filter(|term| term.shift == Some(coordinate)).all(lacks))?;
+    Some(Problem::new(
+        &objective.parameters[coordinate].key,
+        "it is a part of a beat without the upstroke, which is too little to find its time shift; give a whole beat, or count \
+         its times from the start of the case's beat and fit no shift",
+    ))
+}
+
 impl FitSummary {
     /// `before` is the first run, at the coordinates `start`. `name` is the case's, and `sources` are the tables'.
     pub(super) fn new(
@@ -244,6 +261,7 @@ impl FitSummary {
         let is_idle =
             |it: &Uncertainty| groups.is_empty() && it.undetermined[..objective.keys].iter().all(|&idle| idle);
         let idle = Problem::new("the fit", "no key that it varies has an effect on what was measured; vary others");
+        let lost = lost.or_else(|| unplaced(search));
         let unfinished = unfinished.map(|it| Problem::new("the fit", format!("it has not converged: {it}")));
         let failure = (unfinished.map(|it| (stop_reason, it)))
             .or(far.map(|it| ("far_from_data", it)))
