@@ -163,6 +163,7 @@ fn a_short_recording_of_another_rate_fails_until_that_is_stated() {
         [0.9, 0.0, 0.9, 0.0],
         [0.65, 0.0, 0.9, 1.0],
         [0.72, 0.3, 1.1, 1.0],
+        [0.9, 0.0, 0.9, 1.0],
     ] {
         let mut recording = |period: f64| {
             let times = (0..(length * period / 0.005) as usize).map(|row| 0.005 * row as f64);

@@ -1,13 +1,14 @@
 //! Checks the case's heart rate against recordings that are too short to show their own.
 
 use super::parameter::Parameter;
-use super::rhythm::{NEAR, RATE};
+use super::rhythm::{NEAR, RATE, ends_as_it_starts, lasts};
 use super::search::{End, FitProgress, Watcher};
 use super::summary::FitSummary;
 use super::trials::Trials;
 use super::{Fit, Outcome};
 use crate::backend::Options;
 use crate::error::{Error, Problem, Result, short};
+use crate::results::measured::series::Series;
 use crate::results::summary::Status;
 
 /// Another rate fits better if it removes this share of the misfit that is not noise.
@@ -16,6 +17,27 @@ const GAIN: f64 = 0.3;
 const CHANCE: f64 = 16.0;
 /// A search is local, so it starts from each of these factors on the assumed rate.
 const STARTS: [f64; 3] = [1.0, 1.3, 0.75];
+
+/// A curve of the case's length is most likely one beat. It is checked only if its misfit is so many times its noise, in squares;
+/// and another rate must remove the second share of the excess, which a model's own error seldom allows.
+const WHOLE_BEAT: [f64; 2] = [1.3, 0.75];
+
+/// The case's heart rate, where no recording confirms it.
+pub struct AssumedRate {
+    per_minute: f64,
+    /// The curves in doubt last one beat, but do not end as they start.
+    last_one_beat: bool,
+}
+
+impl AssumedRate {
+    /// That of a case with this `period`, if it needs a check against `curves` in which no beats were found.
+    pub fn of<'a>(curves: impl Iterator<Item = &'a Series>, period: f64) -> Option<Self> {
+        let is_one_beat = |series: &Series| lasts(series, period) && ends_as_it_starts(series);
+        let doubted = Vec::from_iter(curves.filter(|series| series.span() < 2.0 * period && !is_one_beat(series)));
+        let last_one_beat = doubted.iter().all(|series| lasts(series, period));
+        (!doubted.is_empty()).then_some(Self { per_minute: 60.0 / period, last_one_beat })
+    }
+}
 
 /// The sum of the squares that their noise alone would give these `residuals`, by their second differences.
 fn noise_squares(residuals: &[f64]) -> f64 {
@@ -34,16 +56,21 @@ impl Fit {
     /// A part of a beat tells its rate too loosely for the fit to adopt it.
     pub(super) fn check_rate(
         &mut self,
-        assumed: f64,
+        AssumedRate { per_minute: assumed, last_one_beat }: AssumedRate,
         best: &mut Outcome,
         options: &Options,
         progress: &mut Watcher,
     ) -> Result<()> {
         let noise = noise_squares(&best.residuals);
-        let least_gain = (GAIN * (best.squares() - noise)).max(CHANCE * noise / best.residuals.len() as f64);
+        if last_one_beat && best.squares() < WHOLE_BEAT[0] * noise {
+            return Ok(());
+        }
+        let gain = if last_one_beat { WHOLE_BEAT[1] } else { GAIN };
+        let starts = if last_one_beat { &STARTS[..1] } else { &STARTS };
+        let least_gain = (gain * (best.squares() - noise)).max(CHANCE * noise / best.residuals.len() as f64);
         let keys = self.parameters.len();
         let [low, high] = [0.5 * assumed, 2.0 * assumed].map(|rate| rate.to_string());
-        for start in STARTS {
+        for &start in starts {
             self.case.set_value(RATE, &(start * assumed).into())?;
             self.parameters.truncate(keys);
             self.parameters.push(Parameter::new(&self.case, RATE, [&low, &high])?);

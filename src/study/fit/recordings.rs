@@ -1,7 +1,8 @@
 //! Brings recordings of several beats and a periodic case to one beat.
 
 use super::Fit;
-use super::rhythm::{NEAR, RATE, is_one_beat, other_single_beat, out_of_step};
+use super::assumed_rate::AssumedRate;
+use super::rhythm::{NEAR, RATE, other_single_beat, out_of_step};
 use crate::error::{Error, Result, quoted, short};
 use crate::notes::Note;
 use crate::results::measured::beats::Beats;
@@ -56,16 +57,15 @@ impl Fit {
     }
 
     /// Replaces recordings of several beats by their mean beat, and has the case run at their rate unless it states one.
-    /// Returns the case's rate, in beats a minute, if that is only assumed: no recording is long enough to show its own.
-    pub(super) fn average_beats(&mut self) -> Result<Option<f64>> {
+    /// Returns the case's rate if that is only assumed: no recording is long enough to show its own.
+    pub(super) fn average_beats(&mut self) -> Result<Option<AssumedRate>> {
         let varies_rate = self.parameters.iter().any(|it| it.key.to_lowercase().starts_with("time."));
         let Some(own) = self.period.filter(|_| !varies_rate) else { return Ok(None) };
         let is_stated = !self.case.document["time"]["heart_rate_bpm"].is_null();
         let found = self.beats(own, is_stated)?;
         let Some((first, usual)) = found.first() else {
-            let mut curves = (0..self.sources.len()).filter_map(|table| self.clearest(table));
-            let is_assumed = !is_stated && curves.any(|series| series.span() < 2.0 * own && !is_one_beat(series, own));
-            return Ok(is_assumed.then_some(60.0 / own));
+            let curves = (0..self.sources.len()).filter_map(|table| self.clearest(table));
+            return Ok(AssumedRate::of(curves, own).filter(|_| !is_stated));
         };
         let mean = found.iter().map(|(_, beats)| beats.length).sum::<f64>() / found.len() as f64;
         let period = if is_stated || (mean / own - 1.0).abs() < SAME { own } else { mean };

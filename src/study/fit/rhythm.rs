@@ -27,26 +27,19 @@ fn length(series: &Series) -> f64 {
     series.span() * count / (count - 1.0)
 }
 
-fn lasts(series: &Series, period: f64) -> bool {
+pub fn lasts(series: &Series, period: f64) -> bool {
     [length(series), series.span()].iter().any(|length| (length / period - 1.0).abs() < NEAR)
 }
 
-/// To 3% of its range, and this `slack`.
-fn ends_as_it_starts(series: &Series, slack: f64) -> bool {
-    (series.values[0] - series.values[series.values.len() - 1]).abs() < 0.03 * swing(&series.values) + slack
-}
-
-/// Whether a curve is one whole beat of this `period`, but for its noise and the step from its last value to the next beat.
-pub fn is_one_beat(series: &Series, period: f64) -> bool {
-    let step = (series.values[1] - series.values[0]).abs();
-    lasts(series, period) && ends_as_it_starts(series, step + 3.0 * series.noise())
+pub fn ends_as_it_starts(series: &Series) -> bool {
+    (series.values[0] - series.values[series.values.len() - 1]).abs() < 0.03 * swing(&series.values)
 }
 
 /// Why a pressure is one whole beat of another length than `period`, if it ends as it starts.
 pub fn other_single_beat(series: &Series, period: f64) -> Option<Problem> {
     let length = length(series);
     let range = swing(&series.values);
-    let is_closed = ends_as_it_starts(series, 0.0);
+    let is_closed = ends_as_it_starts(series);
     let repeats = series.change_after(period).is_some_and(|change| change < (0.01 * range).max(2.0 * series.noise()));
     let is_other = !lasts(series, period) && (length / period - 1.0).abs() < 0.5;
     let message = format!(
