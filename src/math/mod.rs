@@ -20,3 +20,14 @@ pub fn rms(values: impl Iterator<Item = f64>) -> f64 {
     let (squares, count) = values.fold((0.0, 0.0), |(squares, count), value| (squares + value * value, count + 1.0));
     (squares / count).sqrt()
 }
+
+/// The mean square about the mean; NaN of no values.
+pub fn variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let mean = values.clone().sum::<f64>() / values.len() as f64;
+    rms(values.map(|value| value - mean)).powi(2)
+}
+
+/// The standard deviation of the noise on a smooth curve's `values`, by their second differences.
+pub fn noise(values: &[f64]) -> f64 {
+    rms(values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt()
+}

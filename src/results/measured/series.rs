@@ -2,7 +2,7 @@
 
 use super::heading::Measure;
 use crate::error::{Problem, quoted};
-use crate::math::rms;
+use crate::math::{noise, rms};
 use crate::results::curves::magnitude;
 
 #[derive(Clone, Debug)]
@@ -91,9 +91,9 @@ impl Series {
         self.values[before] + share * (self.values[after] - self.values[before])
     }
 
-    /// The standard deviation of a curve's noise, by its second differences.
+    /// The standard deviation of a curve's noise.
     pub fn noise(&self) -> f64 {
-        rms(self.values.windows(3).map(|it| it[0] - 2.0 * it[1] + it[2])) / 6f64.sqrt()
+        noise(&self.values)
     }
 
     /// How far a curve whose times rise is from itself a `period` before, if it goes on past that.

@@ -1,7 +1,7 @@
 //! When the beats of a recording come.
 
 use super::series::Series;
-use crate::math::rms;
+use crate::math::{rms, variance};
 
 /// A curve is searched at so many points in the beat that is expected, for a beat within this factor of that one.
 pub const POINTS: usize = 200;
@@ -43,12 +43,12 @@ impl Grid {
     /// The shortest lag, in steps, after which it repeats.
     pub fn lag(&self) -> Option<f64> {
         let values = &self.values[..self.values.len().min(FIRST_BEATS * POINTS)];
-        let whole = 2.0 * variance(values);
+        let whole = 2.0 * variance(values.iter().copied());
         let change = |lag: usize| {
-            let [earlier, later] = [&values[..values.len() - lag], &values[lag..]];
+            let [earlier, later] = [&values[..values.len() - lag], &values[lag..]].map(|it| it.iter().copied());
             // Two flat diastoles are alike at any lag, so the parts that are compared must hold a pulse.
-            let spread = whole.min(variance(earlier) + variance(later));
-            rms(earlier.iter().zip(later).map(|(a, b)| a - b)).powi(2) / spread
+            let spread = whole.min(variance(earlier.clone()) + variance(later.clone()));
+            rms(earlier.zip(later).map(|(a, b)| a - b)).powi(2) / spread
         };
         let changes: Vec<f64> = (0..((RANGE * POINTS as f64) as usize).min(2 * values.len() / 3)).map(change).collect();
         let is_dip = |&lag: &usize| changes[lag] < changes[lag - 1] && changes[lag] <= changes[lag + 1];
@@ -105,10 +105,7 @@ impl Grid {
             let usual: Vec<f64> =
                 (0..=2 * half).map(|k| median(marks.iter().map(|&mark| around(index(mark))[k]).collect())).collect();
             let usual: Vec<f64> = usual.windows(5).map(|it| it.iter().sum::<f64>() / 5.0).collect();
-            let misfit = |at: usize| {
-                let misses = || around(at)[2..].iter().zip(&usual).map(|(own, usual)| own - usual);
-                (rms(misses()).powi(2) - (misses().sum::<f64>() / usual.len() as f64).powi(2)).max(0.0)
-            };
+            let misfit = |at: usize| variance(around(at)[2..].iter().zip(&usual).map(|(own, usual)| own - usual));
             for mark in marks.iter_mut() {
                 let best = (index(*mark) - reach..=index(*mark) + reach)
                     .map(|at| (misfit(at), at))
@@ -122,11 +119,6 @@ impl Grid {
             }
         }
     }
-}
-
-fn variance(values: &[f64]) -> f64 {
-    let mean = values.iter().sum::<f64>() / values.len() as f64;
-    rms(values.iter().map(|value| value - mean)).powi(2)
 }
 
 pub fn median(mut values: Vec<f64>) -> f64 {

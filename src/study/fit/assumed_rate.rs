@@ -8,6 +8,7 @@ use super::trials::Trials;
 use super::{Fit, Outcome};
 use crate::backend::Options;
 use crate::error::{Error, Problem, Result, short};
+use crate::math;
 use crate::results::measured::series::Series;
 use crate::results::summary::Status;
 
@@ -39,11 +40,6 @@ impl AssumedRate {
     }
 }
 
-/// The sum of the squares that their noise alone would give these `residuals`, by their second differences.
-fn noise_squares(residuals: &[f64]) -> f64 {
-    residuals.windows(3).map(|it| (it[0] - 2.0 * it[1] + it[2]).powi(2)).sum::<f64>() / 6.0
-}
-
 fn fail(summary: &mut FitSummary, stop_reason: String, reason: Option<String>) {
     summary.converged = false;
     summary.status = Status::Failed;
@@ -61,7 +57,8 @@ impl Fit {
         options: &Options,
         progress: &mut Watcher,
     ) -> Result<()> {
-        let noise = noise_squares(&best.residuals);
+        // The sum of the squares that their noise alone would give the residuals.
+        let noise = math::noise(&best.residuals).powi(2) * (best.residuals.len() - 2) as f64;
         if last_one_beat && best.squares() < WHOLE_BEAT[0] * noise {
             return Ok(());
         }

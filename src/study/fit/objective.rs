@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::parameter::Parameter;
 use crate::case::units::split_quantity;
 use crate::error::quoted;
+use crate::math::variance;
 use crate::results::curves::magnitude;
 use crate::results::measured::series::{Series, Simulated};
 
@@ -144,11 +145,7 @@ impl<'a> Objective<'a> {
 
     /// The sum of the squares of the curves' `residuals`, each about its own mean.
     pub fn spread(&self, residuals: &[f64]) -> f64 {
-        let of_term = |term: &Term| {
-            let own = &residuals[term.rows.clone()];
-            let mean = own.iter().sum::<f64>() / own.len() as f64;
-            own.iter().map(|residual| (residual - mean).powi(2)).sum::<f64>()
-        };
+        let of_term = |term: &Term| term.rows.len() as f64 * variance(residuals[term.rows.clone()].iter().copied());
         self.terms.iter().filter(|term| self.observations[term.observation].series.is_curve()).map(of_term).sum()
     }
 
