@@ -56,19 +56,12 @@ fn outward(end: u32) -> Real {
     return ends[end].wall[END_WALL_OUTWARD];
 }
 
-fn gravity_at(change: GravityChange, now: Moment) -> Pair {
-    return Pair(signal_at(change.along, now), signal_at(change.across, now));
-}
-
-// A terminal's condition at the moment `now` and after a change of `gravity`, but for its reflection or outlet.
-fn condition_of(joint: u32, now: Moment, gravity: Pair) -> Condition {
+// A terminal's condition at the moment `now`, but for the modes and its reflection or outlet.
+fn condition_of(joint: u32, now: Moment) -> Condition {
     var condition = unpack_condition(joints[joint].terminal.condition);
     let signal = joints[joint].terminal.signal;
     if signal.pieces > 0u {
         condition.goal = signal_at(signal, now);
-    }
-    if GRAVITY_CHANGES {
-        condition.goal += added(joints[joint].terminal.column, gravity);
     }
     return condition;
 }

@@ -17,8 +17,8 @@ fn bend(kind: u32, x: Real) -> Sloped {
     return Sloped(value + slope * (x - within), slope);
 }
 
-fn outside_of(law: Compartment, change: Pair) -> Real {
-    return law.pressure + added(Pair(law.column_along, law.column_across), change);
+fn outside_of(law: Compartment) -> Real {
+    return law.pressure + law.forced;
 }
 
 fn transmural(law: Compartment, kind: u32, stressed: Real) -> Sloped {

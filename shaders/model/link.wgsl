@@ -2,7 +2,6 @@
 
 struct Implicit {
     rate: Real,
-    gravity: Pair,
     least_slope: Real,
 }
 
@@ -28,7 +27,7 @@ fn secant(link: Link, kind: u32, pressures: Pair, flow: Real, base: Pair, implic
         return Secant(-flow, 0.0, 0.0, base[A]);
     }
     let rate = implicit.rate;
-    let drop = pressures[0] - pressures[1] + (link.column + added(Pair(link.column_along, link.column_across), implicit.gravity));
+    let drop = pressures[0] - pressures[1] + (link.column + link.forced);
     var inertia = link.inertance * rate;
     var drive = drop + inertia * base[Q];
     let backward = flow < 0.0 || (flow == 0.0 && drive < 0.0);

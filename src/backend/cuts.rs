@@ -10,11 +10,11 @@
 use std::collections::BTreeMap;
 
 use super::task::Schedule;
+use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::part::Part;
 use crate::mesh::state::State;
 use crate::model::circuit::{Circuit, Input};
-use crate::model::gravity::Axes;
 use crate::scheme::coupling::circuit::newton::Failure;
 
 /// A compartment of collocation's side at which cut links end. Places are among the variables of the two sides' joints.
@@ -46,14 +46,15 @@ pub struct Cuts {
 
 impl Receiver {
     /// That at which its cut links would pass nothing in all, given the `elements` of the whole `circuit`.
-    fn pressure_without_flow(&self, circuit: &Circuit, elements: &[[f64; 2]], gravity: Axes) -> f64 {
+    fn pressure_without_flow(&self, circuit: &Circuit, elements: &[[f64; 2]], mesh: &Mesh, now: Moment) -> f64 {
         let (shape, mut sums) = (&circuit.shape, [0.0; 2]);
         for &(link, sign) in &self.links {
             let mut ramps = shape.ramps.iter().zip(&elements[shape.ramp_pairs()]);
             let steered = ramps.find(|(input, _)| **input == (Input::Resistance, link)).map(|(_, ramp)| ramp[0]);
             let resistance = steered.unwrap_or(circuit.links[link].resistance).max(f64::MIN_POSITIVE.sqrt());
             let beyond = elements[shape.links[link].nodes[usize::from(sign < 0.0)]][0];
-            let pressure = beyond + sign * circuit.links[link].column_after(gravity);
+            let column = circuit.links[link].column + circuit.forced((Input::Column, link), &mesh.modes, now);
+            let pressure = beyond + sign * column;
             sums = [sums[0] + pressure / resistance, sums[1] + 1.0 / resistance];
         }
         sums[0] / sums[1]
@@ -121,14 +122,15 @@ impl Cuts {
             for (&node, receiver) in receivers {
                 let ([pressure, volume], mut law) = (elements[node], circuit.nodes[node]);
                 for (&(input, index), [value, _]) in shape.ramps.iter().zip(&elements[shape.ramp_pairs()]) {
-                    if index == node && input != Input::Resistance {
+                    if index == node && !input.is_of_link() {
                         *input.within(0, std::slice::from_mut(&mut law), &mut []) = *value;
                     }
                 }
                 let left = volume + 2.0 * schedule.length() * inflows[node].min(0.0);
                 let course = if law.least_volume > 0.0 && left < 2.0 * law.least_volume {
-                    let gravity = mesh.gravity_at(schedule.cycle_start + schedule.start(), schedule.length(), 0.5);
-                    [pressure.min(receiver.pressure_without_flow(circuit, elements, gravity)), 0.0]
+                    let middle =
+                        Moment::new(schedule.start(), schedule.length(), 0.5, mesh.cycle(schedule.cycle_start));
+                    [pressure.min(receiver.pressure_without_flow(circuit, elements, mesh, middle)), 0.0]
                 } else {
                     [
                         pressure,

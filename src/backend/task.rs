@@ -10,7 +10,7 @@ use crate::scheme::subsonic::clock::Samples;
 /// The time that a task covers, and what it records.
 #[derive(Clone, Debug)]
 pub struct Schedule {
-    /// The start of the cycle on the run's clock. The boundaries' signals count from there, and gravity from the run's start.
+    /// The start of the cycle on the run's clock.
     pub cycle_start: f64,
     /// Counted from the start of the cycle. Collocation's steps land on the end of each, and the subsonic scheme's on the
     /// end of the last alone.
@@ -108,9 +108,10 @@ impl Schedule {
         self.intervals_per_sample as f64 * self.interval
     }
 
-    /// Its start within the signals' `period`, which spares f32 its digits; and on the run's clock.
+    /// Its start within the signals' `period`, which spares f32 its digits; and the start of that period on the run's clock.
     pub fn starts(&self, period: f64) -> (f64, f64) {
-        (if period > 0.0 { self.start() % period } else { self.start() }, self.cycle_start + self.start())
+        let within = if period > 0.0 { self.start() % period } else { self.start() };
+        (within, self.cycle_start + (self.start() - within))
     }
 
     /// Counted from the start of the cycle.

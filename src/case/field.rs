@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::bare::has_unit;
 use super::document::shown;
 use super::formula::Formula;
-use super::key::{FIELD_FORMS, Kind};
+use super::key::{CLOCK, FIELD_FORMS, Kind};
 use super::values::{quantity, tuple};
 use crate::error::{quoted, short, suggestion};
 use crate::math::jet::Jet;
@@ -33,13 +34,13 @@ impl Position {
     pub const SLACK: f64 = 1e-9;
 }
 
-/// The one form of a map such as `{"linear": …}`, apart from `extra`.
-pub fn form<'v>(value: &'v Value, forms: &[&str], extra: &str) -> Result<(&'v str, &'v Value), String> {
-    let mut entries = value.as_object().into_iter().flatten().filter(|(name, _)| *name != extra);
-    let beside = if extra.is_empty() {
+/// The one form of a map such as `{"linear": …}`, apart from `extras`.
+pub fn form<'v>(value: &'v Value, forms: &[&str], extras: &[&str]) -> Result<(&'v str, &'v Value), String> {
+    let mut entries = value.as_object().into_iter().flatten().filter(|(name, _)| !extras.contains(&name.as_str()));
+    let beside = if extras.is_empty() {
         ""
     } else {
-        ". Beside that may stand a scale, such as \"1 mmHg\" for its unit, and a file's column"
+        ". Beside that may stand a scale, such as \"1 mmHg\" for its unit, a clock, and a file's column"
     };
     match (entries.next(), entries.next()) {
         (Some((name, inner)), None) if forms.contains(&name.as_str()) => Ok((name, inner)),
@@ -79,6 +80,15 @@ pub fn formula(value: &Value, variable: &str) -> Result<Formula, String> {
     Formula::parse(value.as_str().ok_or_else(|| format!("found {}; a formula is a text", shown(value)))?, variable)
 }
 
+/// Whether a `value` that may be a field or a signal is the latter.
+pub fn is_signal(value: &Value) -> bool {
+    let is_in_time = |text: &Value| formula(text, "x").is_err() && formula(text, "t").is_ok();
+    let is_time = |first: &Value| has_unit(first) && quantity(first, dimension::TIME, Range::Any).is_ok();
+    [CLOCK, "file", "twitch", "two_hill"].iter().any(|key| value.get(key).is_some())
+        || value.get("formula").is_some_and(is_in_time)
+        || is_time(&value["table"][0][0])
+}
+
 /// The straight piece of a table that holds `inside`, at `x`. Beyond its ends a table is constant.
 fn piece(points: &[[f64; 2]], inside: f64, x: f64) -> Jet {
     let after = points.partition_point(|point| point[0] <= inside);
@@ -93,13 +103,13 @@ fn piece(points: &[[f64; 2]], inside: f64, x: f64) -> Jet {
 impl Field {
     pub fn read(value: &Value, kind: Kind) -> Result<Self, String> {
         let (dimension, range) = match kind {
-            Kind::Field(dimension, range) => (dimension, range),
+            Kind::Field(dimension, range) | Kind::FieldOrSignal(dimension, range) => (dimension, range),
             _ => (dimension::LENGTH, Range::Positive),
         };
         if !value.is_object() {
             return Ok(Self::Linear([quantity(value, dimension, range)?; 2]));
         }
-        Ok(match form(value, FIELD_FORMS, "")? {
+        Ok(match form(value, FIELD_FORMS, &[])? {
             ("linear", ends) => Self::Linear(tuple(ends, [(dimension, range); 2])?),
             ("table", rows) => Self::Table(Arc::new(points(rows, dimension::LENGTH, dimension, range)?)),
             (_, text) => {

@@ -165,6 +165,16 @@ fn each_signal(section: &mut Value, known: &[Key], visit: &mut dyn FnMut(Dimensi
     for key in known {
         match (key.kind, section.get_mut(key.name)) {
             (Kind::Signal(dimension, _), Some(Value::Object(signal))) => visit(dimension, signal),
+            (Kind::FieldOrSignal(dimension, _), Some(Value::Object(signal))) if signal.contains_key("file") => {
+                visit(dimension, signal);
+                // A unit of time tells its table from one along the vessel.
+                let first = signal.get_mut("table").and_then(|table| table.pointer_mut("/0/0"));
+                first.filter(|time| time.is_number()).into_iter().for_each(|time| *time = format!("{time} s").into());
+            }
+            (Kind::Vessels, Some(Value::Array(list))) => {
+                let varying = list.iter_mut().filter(|vessel| vessel["external_pressure"].is_object());
+                varying.for_each(|vessel| each_signal(vessel, keys::Vessel::KEYS, visit))
+            }
             (Kind::Section(inner), Some(value)) => each_signal(value, inner, visit),
             (Kind::AtNodes(inner), Some(Value::Object(map))) => {
                 map.values_mut().for_each(|value| each_signal(value, inner, visit))

@@ -83,7 +83,9 @@ static VESSEL_COLUMNS: LazyLock<Vec<Column>> = LazyLock::new(|| {
     let column = |key: &Key| {
         let dimension = match key.kind {
             Kind::Name => None,
-            Kind::Quantity(dimension, _) | Kind::Field(dimension, _) => Some(dimension),
+            Kind::Quantity(dimension, _) | Kind::Field(dimension, _) | Kind::FieldOrSignal(dimension, _) => {
+                Some(dimension)
+            }
             Kind::Thickness => Some(dimension::LENGTH),
             Kind::Count(..) => Some(dimension::NUMBER),
             _ => return None,

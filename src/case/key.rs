@@ -15,6 +15,8 @@ pub enum Kind {
     /// A field, or the wall law of the ADAN model.
     Thickness,
     Signal(Dimension, Range),
+    /// A field, or a signal that acts along a vessel.
+    FieldOrSignal(Dimension, Range),
     Section(&'static [Key]),
     /// A section, or its `type` alone.
     Typed(&'static [Key]),
@@ -73,4 +75,8 @@ pub const TYPE: &str = "type";
 pub const FIELD_FORMS: &[&str] = &["linear", "table", "formula"];
 pub const SIGNAL_FORMS: &[&str] = &["table", "formula", "file", "ejection", "twitch", "two_hill"];
 /// What may stand beside a signal's form.
-pub const SIGNAL_EXTRAS: &[&str] = &["scale", "column"];
+pub const SIGNAL_EXTRAS: &[&str] = &["scale", "column", CLOCK];
+pub const CLOCK: &str = "clock";
+pub const CLOCKS: &[&str] = &["beat", "run"];
+/// And beside one that acts along a vessel. Both are fields.
+pub const ALONG_EXTRAS: &[&str] = &["shape", "offset"];

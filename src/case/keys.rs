@@ -16,7 +16,7 @@ use crate::model::dimension::{
     ACCELERATION, ANGLE, AREA, DENSITY, FLOW, HEART_RATE, LENGTH, NUMBER, PRESSURE, RESISTANCE, SPEED, TIME, VISCOSITY,
     VOLUME,
 };
-use crate::model::lumped::{Declaration, Parameter};
+use crate::model::lumped::{OutletLaw, Parameter};
 use crate::model::outlet::LAWS;
 
 /// The version of the case format.
@@ -201,8 +201,9 @@ keys! {
         /// What a flow from `from` to `to` meets in place of the vessel's friction, if that is more. The collocation scheme
         /// does not take it.
         forward_loss = Section(ForwardLoss::KEYS);
-        /// The pressure pe outside the vessel.
-        external_pressure: Option<Field> = Kind::Field(PRESSURE, Any), "0";
+        /// The pressure pe outside the vessel. It varies in time if it has a `clock`, is a formula in t, or is a table whose
+        /// first column has a unit of time. It is then `offset` + `shape` × the signal; those two are fields, 0 and 1 by default.
+        external_pressure = Kind::FieldOrSignal(PRESSURE, Any), "0";
         /// Points from node to node; by default a straight line. Its heights count; its own length does not.
         centreline = List(&POINT);
         /// Gravity along the vessel. Not together with the top-level `gravity`.
@@ -312,7 +313,7 @@ pub struct BoundaryType {
 }
 
 pub static BOUNDARIES: LazyLock<Vec<BoundaryType>> = LazyLock::new(|| {
-    let lumped = |law: &Declaration| {
+    let lumped = |law: &OutletLaw| {
         let of_parameter =
             |&Parameter { name, dimension, range, doc }| key(name, Quantity(dimension, range), REQUIRED, doc);
         (law.name, law.doc, law.parameters.iter().map(of_parameter).chain(OUTLET_START.iter().copied()).collect(), true)

@@ -70,6 +70,7 @@ fn holds(kind: Kind) -> String {
         Kind::Quantity(dimension, range) => quantity(dimension, range),
         Kind::Tuple(count, dimension) => format!("a list of {count}, each {}", dimension.name),
         Kind::Field(dimension, range) => format!("a field: {}", quantity(dimension, range)),
+        Kind::FieldOrSignal(dimension, range) => format!("a field or a signal: {}", quantity(dimension, range)),
         Kind::Thickness => "a field: a length above 0".into(),
         Kind::Signal(dimension, range) => format!("a signal: {}", quantity(dimension, range)),
         Kind::Section(_) | Kind::AtNodes(_) | Kind::Nodes | Kind::Boundaries | Kind::Boundary => "a map".into(),

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::key::{FIELD_FORMS, Key, Kind, SIGNAL_EXTRAS, SIGNAL_FORMS};
+use super::key::{ALONG_EXTRAS, CLOCK, CLOCKS, FIELD_FORMS, Key, Kind, SIGNAL_EXTRAS, SIGNAL_FORMS};
 use super::keys::{self, BoundaryType};
 use crate::model::dimension::{self, Dimension, Range};
 
@@ -53,6 +53,9 @@ fn varying(dimension: Dimension, range: Range, forms: &[&str], extras: &[&str]) 
                 json!({"type": "array", "items": tuple(2, json!({"type": ["number", "string"]})), "minItems": 1})
             }
             "scale" => json!({"type": ["number", "string"]}),
+            CLOCK => of_kind(Kind::Choice(CLOCKS)),
+            "shape" => of_kind(Kind::Field(dimension::NUMBER, Range::Any)),
+            "offset" => of_kind(Kind::Field(dimension, Range::Any)),
             "formula" | "file" | "column" => json!({"type": "string"}),
             _ => keys::SHAPES
                 .iter()
@@ -78,6 +81,10 @@ fn of_kind(kind: Kind) -> Value {
         Kind::Field(dimension, range) => varying(dimension, range, FIELD_FORMS, &[]),
         Kind::Thickness => varying(dimension::LENGTH, Range::Positive, FIELD_FORMS, &["adan"]),
         Kind::Signal(dimension, range) => varying(dimension, range, SIGNAL_FORMS, SIGNAL_EXTRAS),
+        Kind::FieldOrSignal(dimension, range) => {
+            let signal = varying(dimension, range, SIGNAL_FORMS, &[SIGNAL_EXTRAS, ALONG_EXTRAS].concat());
+            json!({"anyOf": [of_kind(Kind::Field(dimension, range)), signal]})
+        }
         Kind::Section(keys) => section(keys),
         Kind::Typed(keys) => json!({"anyOf": [of_kind(keys[0].kind), section(keys)]}),
         Kind::Several(keys) => json!({"anyOf": [section(keys), of_kind(Kind::Named("", keys))]}),

@@ -6,7 +6,8 @@ use std::collections::HashMap;
 use serde_json::{Map, Value, json};
 
 use super::document::{name_of, shown};
-use super::key::{Key, Kind, SIGNAL_EXTRAS, find, find_loosely};
+use super::field::is_signal;
+use super::key::{ALONG_EXTRAS, CLOCK, Key, Kind, SIGNAL_EXTRAS, find, find_loosely};
 use super::keys;
 use super::spelling::respell;
 use super::units::split_quantity;
@@ -170,15 +171,16 @@ impl Setter<'_> {
             Some(Kind::Boundary) => self.boundary(node, path),
             Some(Kind::List(item)) => self.indexed(node, Some(*item), path),
             Some(Kind::Tuple(..)) => self.indexed(node, None, path),
-            Some(Kind::Field(..) | Kind::Thickness | Kind::Signal(..)) => {
-                // A new form replaces the old one; a scale applies to any.
+            Some(Kind::Field(..) | Kind::Thickness | Kind::Signal(..) | Kind::FieldOrSignal(..)) => {
+                // A new form replaces the old one; a scale and a clock apply to any.
                 let head = &*head.to_ascii_lowercase();
-                if head == "scale" && !node.is_object() && !node.is_null() {
+                let is_extra = SIGNAL_EXTRAS.contains(&head) || ALONG_EXTRAS.contains(&head);
+                if is_extra && !node.is_object() && !node.is_null() {
                     *node = json!({"table": [[0, node.take()]]});
                 }
                 let map = as_map(node);
-                if !SIGNAL_EXTRAS.contains(&head) && !map.contains_key(head) && !self.removes() {
-                    map.clear();
+                if !is_extra && !map.contains_key(head) && !self.removes() {
+                    map.retain(|name, _| name == CLOCK || ALONG_EXTRAS.contains(&name.as_str()));
                 }
                 self.entry(map, head, None, if head == "scale" { "1" } else { "" }, rest)
             }
@@ -390,6 +392,16 @@ impl Setter<'_> {
 fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
     let wrong = format!("found {}, which cannot be multiplied", shown(node));
     let finite = |x: f64| if x.is_finite() { Ok(x) } else { Err("the product is too large".to_owned()) };
+    let kind = match kind {
+        Some(Kind::FieldOrSignal(dimension, range)) if is_signal(node) => {
+            node.get_mut("offset")
+                .into_iter()
+                .try_for_each(|it| multiply(it, Some(Kind::Field(dimension, range)), factor))?;
+            Some(Kind::Signal(dimension, range))
+        }
+        Some(Kind::FieldOrSignal(dimension, range)) => Some(Kind::Field(dimension, range)),
+        kind => kind,
+    };
     match (&mut *node, kind) {
         (_, Some(Kind::Name | Kind::Choice(_) | Kind::Section(_) | Kind::Boundary)) => return Err(wrong),
         (Value::Number(number), _) => {

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use super::key::{FIELD_FORMS, Key, Kind, SIGNAL_EXTRAS, SIGNAL_FORMS};
+use super::key::{ALONG_EXTRAS, CLOCK, CLOCKS, FIELD_FORMS, Key, Kind, SIGNAL_EXTRAS, SIGNAL_FORMS};
 use super::keys;
 
 /// A key that is there in two spellings keeps them, and is reported as unknown.
@@ -46,8 +46,9 @@ pub fn respell(value: &mut Value, kind: Kind) {
             *value = text.to_lowercase().parse().map_or_else(|_| text.as_str().into(), Value::Bool)
         }
         (Kind::Field(..) | Kind::Thickness, _) => rename(value, FIELD_FORMS.iter().copied().chain(["adan"])),
-        (Kind::Signal(..), _) => {
-            rename(value, SIGNAL_FORMS.iter().chain(SIGNAL_EXTRAS).copied());
+        (Kind::Signal(..) | Kind::FieldOrSignal(..), _) => {
+            rename(value, [SIGNAL_FORMS, SIGNAL_EXTRAS, FIELD_FORMS, ALONG_EXTRAS].into_iter().flatten().copied());
+            value.get_mut(CLOCK).into_iter().for_each(|clock| respell(clock, Kind::Choice(CLOCKS)));
             for (form, known) in keys::SHAPES {
                 value.get_mut(form).into_iter().for_each(|inner| section(inner, known));
             }

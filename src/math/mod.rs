@@ -21,9 +21,15 @@ pub fn rms(values: impl Iterator<Item = f64>) -> f64 {
     (squares / count).sqrt()
 }
 
+/// NaN of no values.
+pub fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len();
+    values.sum::<f64>() / count as f64
+}
+
 /// The mean square about the mean; NaN of no values.
 pub fn variance(values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
-    let mean = values.clone().sum::<f64>() / values.len() as f64;
+    let mean = mean(values.clone());
     rms(values.map(|value| value - mean)).powi(2)
 }
 

@@ -1,7 +1,7 @@
 //! Cuts the vessels into cells and samples their walls.
 
 use super::circuits::circuit_step;
-use super::gravity::first_columns;
+use super::forcing::first_columns;
 use super::joint::{Joint, JointKind, Terminal};
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
@@ -107,11 +107,12 @@ impl Mesh {
             shapes: Vec::new(),
             pressures: Default::default(),
             falls: Default::default(),
-            gravity_change: network.gravity.as_ref().and_then(|gravity| gravity.change.clone()),
-            unit_falls: Default::default(),
+            modes: network.modes.clone(),
+            mode_shapes: Vec::new(),
             viscous_times: Default::default(),
         };
         mesh.connect(network, cuts, &subsonic);
+        mesh.sample_modes(network);
         mesh.order = order.into_iter().flat_map(|(vessel, _)| mesh.vessels[vessel].clone()).collect();
         if subsonic.contains(&true) {
             mesh.shapes.reserve_exact(mesh.cells());
@@ -181,7 +182,8 @@ impl Mesh {
         let joint = |node: &Node| {
             let terminal = |boundary: &Boundary| {
                 let place = network.gravity.as_ref().zip(node.position).filter(|_| boundary.drainage().is_some());
-                let column = place.map_or([0.0; 2], |(gravity, position)| gravity.column(position).unit);
+                let column = place.map(|(gravity, position)| gravity.column(position).terms);
+                let column = column.filter(|terms| !terms.is_empty()).map(Box::new);
                 Box::new(Terminal { boundary: boundary.clone().scaled(scales), initial: Pair::default(), column })
             };
             let ends = node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect();
@@ -222,7 +224,7 @@ impl Mesh {
                     [0, 1].map(|side| self.face(number, self.segments[number].end_cell(side), side));
             }
         }
-        self.weigh(network, index);
+
         self.sample_viscosity(&sampler, index)?;
         Ok(sampler.softened.get())
     }

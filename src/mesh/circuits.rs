@@ -43,7 +43,7 @@ fn lesion(loss: &Loss) -> Circuit {
         shape: Shape { nodes: vec![Default::default(); 2], links: vec![link], ports, ..Shape::default() },
         nodes: vec![Default::default(); 2],
         links: vec![Link { resistance, quadratic, reverse_quadratic, ..Link::default() }],
-        signals: Vec::new(),
+        ..Circuit::default()
     }
 }
 

@@ -1,7 +1,7 @@
 //! The initial state that a case asks for.
 
 use super::Mesh;
-use super::gravity::first_columns;
+use super::forcing::first_columns;
 use super::joint::JointKind;
 use super::march::{Front, March};
 use super::sampler::Sampler;
@@ -12,7 +12,6 @@ use crate::error::{Error, Problem, Result, short};
 use crate::math::pair::Pair;
 use crate::math::signal::constant;
 use crate::model::boundary::Boundary;
-use crate::model::lumped::Statics;
 use crate::model::tube::Tube;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::network::Network;
@@ -49,8 +48,8 @@ impl Mesh {
             joint.elements_mut(&mut state.joints)[shape.first_port() + port] =
                 [pressure + kinetic, end.sign() * face.q];
         }
-        if let Some(outlet) = joint.outlet() {
-            outlet.settle(pressure, pressure, &mut state.joints[joint.variables()]);
+        if joint.outlet().is_some() {
+            state.joints[joint.variables().start] = pressure;
         }
         if let JointKind::Terminal(terminal) = &mut joint.kind {
             terminal.initial = Pair { a: face.a, q: end.sign() * face.q };

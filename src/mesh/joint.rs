@@ -8,8 +8,8 @@ use super::segment::End;
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::circuit::{Port, Shape};
-use crate::model::gravity::Axes;
-use crate::model::outlet::Outlet;
+use crate::model::forcing::Terms;
+use crate::model::windkessel::Windkessel;
 use crate::scheme::coupling::circuit::newton::Solvable;
 
 /// The name of the variable that holds the volume which a link has passed.
@@ -54,8 +54,8 @@ pub struct Terminal {
     pub boundary: Boundary,
     /// The end's initial state, whose flow counts outward.
     pub initial: Pair,
-    /// What a unit of change in gravity adds to its venous pressure; 0 if it has none.
-    pub column: Axes,
+    /// What the modes add to its venous pressure, if it has one.
+    pub column: Option<Box<Terms>>,
 }
 
 impl Joint {
@@ -108,7 +108,7 @@ impl Joint {
         self.terminal().map(|terminal| &terminal.boundary)
     }
 
-    pub fn outlet(&self) -> Option<&Outlet> {
+    pub fn outlet(&self) -> Option<&Windkessel> {
         self.boundary()?.outlet()
     }
 
@@ -116,13 +116,12 @@ impl Joint {
     pub fn variables(&self) -> Range<usize> {
         let first = self.first_variable as usize;
         let of_circuit = self.shape().map_or(0, |shape| shape.meters().end);
-        first..first + self.outlet().map_or(of_circuit, |outlet| outlet.declaration().variables.len())
+        first..first + self.outlet().map_or(of_circuit, |_| 1)
     }
 
-    /// The name of each variable in that slice, after that of its law.
+    /// The name of each variable in that slice.
     pub fn variable_names(&self) -> impl Iterator<Item = String> + use<> {
-        let law = self.outlet().map(Outlet::declaration);
-        let of_law = law.into_iter().flat_map(|law| law.variables.iter().map(|name| format!("{}.{name}", law.name)));
+        let of_outlet = self.outlet().map(|_| "windkessel.capacitor_pressure");
         let counts = self.shape().map_or([0; 5], |shape| {
             [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1, shape.ramp_pairs().len()]
         });
@@ -134,15 +133,8 @@ impl Joint {
             ["circuit.failure", "circuit.failure_time"],
             ["ramp.value", "ramp.rate"],
         ];
-        of_law.chain(
-            pairs
-                .into_iter()
-                .zip(counts)
-                .flat_map(|(pair, count)| repeat_n(pair, count))
-                .flatten()
-                .chain(meters)
-                .map(String::from),
-        )
+        let of_pairs = pairs.into_iter().zip(counts).flat_map(|(pair, count)| repeat_n(pair, count)).flatten();
+        of_outlet.into_iter().chain(of_pairs).chain(meters).map(String::from)
     }
 }
 

@@ -48,7 +48,7 @@ impl Mesh {
         let (pressure, flow) = joint.boundary().map_or((highest, 0.0), |boundary| match boundary {
             Boundary::Pressure(pressure) => (pressure.range()[1], 0.0),
             Boundary::Flow(flow) => (highest, flow.range()[1]),
-            Boundary::Lumped { venous, .. } | Boundary::Resistance { venous, .. } => (*venous, 0.0),
+            Boundary::Windkessel { venous, .. } | Boundary::Resistance { venous, .. } => (*venous, 0.0),
             Boundary::State { area, flow } => (self.end_tube(joint.ends[0]).pressure(area.range()[1]), flow.size()),
             Boundary::Reflection(_) | Boundary::Fixed => (highest, 0.0),
         });

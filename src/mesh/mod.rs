@@ -8,7 +8,7 @@ mod circuits;
 mod divide;
 mod filling;
 pub mod footprint;
-pub mod gravity;
+mod forcing;
 pub mod initial;
 pub mod joint;
 mod joint_rates;
@@ -33,6 +33,7 @@ mod viscous_station;
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::forcing::ModeShape;
 use self::joint::{Joint, JointKind};
 use self::packed::{PackedMeans, Sparse};
 use self::resolution::Cut;
@@ -41,8 +42,6 @@ use self::state::State;
 use crate::math::pair::Pair;
 use crate::math::signal::Piecewise;
 use crate::model::elasticity::Elasticity;
-use crate::model::gravity::Axes;
-use crate::model::lumped::Statics;
 use crate::model::profile::VelocityProfile;
 use crate::model::tube::Tube;
 use crate::model::wall::{Exponents, Gradient, Wall};
@@ -81,9 +80,9 @@ pub struct Mesh {
     /// Each cell's external pressure over that at its segment's ends, and gravity's work over half of it.
     pressures: Sparse<f32>,
     falls: Sparse<f64>,
-    /// How gravity has changed since the start, if it does; and for each cell the work of a unit of that over half of it.
-    pub gravity_change: Option<Axes<Piecewise>>,
-    unit_falls: Sparse<Axes>,
+    /// The signals of [`crate::model::forcing`]; and unless there are none, what they do to each segment.
+    pub modes: Arc<[Piecewise]>,
+    mode_shapes: Vec<Box<[ModeShape]>>,
     /// τ of each cell's wall.
     viscous_times: Sparse<f32>,
 }
@@ -380,12 +379,7 @@ impl Mesh {
 
     /// The same with that in the outlets' capacitors, less a constant.
     pub fn stored_volume(&self, state: &State) -> f64 {
-        let of = |joint: &Joint| {
-            let capacitors = joint.outlet().into_iter().flat_map(|outlet| outlet.ladder().capacitors);
-            capacitors
-                .map(|capacitor| capacitor.compliance * state.joints[joint.variables().start + capacitor.variable])
-                .sum::<f64>()
-        };
+        let of = |joint: &Joint| joint.outlet().map_or(0.0, |outlet| outlet.c * state.joints[joint.variables().start]);
         self.volume(state) + self.joints.iter().map(of).sum::<f64>()
     }
 }

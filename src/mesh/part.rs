@@ -62,8 +62,8 @@ impl Mesh {
             shapes: Vec::new(),
             pressures: self.pressures.of(&cells),
             falls: self.falls.of(&cells),
-            gravity_change: self.gravity_change.clone(),
-            unit_falls: self.unit_falls.of(&cells),
+            modes: self.modes.clone(),
+            mode_shapes: segments.iter().filter_map(|&segment| self.mode_shapes.get(segment).cloned()).collect(),
             viscous_times: self.viscous_times.of(&cells),
             ..*self
         };

@@ -68,11 +68,15 @@ pub fn pieces(whole: &Circuit, sides: &[bool], subsonic: bool) -> Vec<Piece> {
         all[number].ports.push(index);
         all[number].circuit.shape.ports.push(Port { node, ..*port });
     }
-    let place = |input: Input, index: usize| if input == Input::Resistance { links[index] } else { nodes[index] };
+    let place = |input: Input, index: usize| if input.is_of_link() { links[index] } else { nodes[index] };
     for (&(input, index), signal) in shape.inputs.iter().zip(&whole.signals) {
         let Some([number, index]) = place(input, index) else { continue };
         all[number].circuit.shape.inputs.push((input, index));
         all[number].circuit.signals.push(signal.clone());
+    }
+    for (&(input, index), terms) in &whole.forcing {
+        let Some([number, index]) = place(input, index) else { continue };
+        all[number].circuit.force(input, index, terms.clone());
     }
     for (ramp, &(input, index)) in shape.ramps.iter().enumerate() {
         let Some([number, index]) = place(input, index) else { continue };

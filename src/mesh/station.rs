@@ -1,7 +1,7 @@
 //! The values at a point of a vessel, from the sample points beside it.
 
 use super::Mesh;
-use super::gravity::columns_at;
+use super::forcing::{first_columns_at, mode_shapes, outside_between, work_between};
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::{End, Segment};
@@ -10,7 +10,7 @@ use super::viscous_station::ViscousStation;
 use crate::case::field::Position;
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
-use crate::model::gravity::{Axes, added};
+use crate::model::forcing::Terms;
 use crate::model::tube::Tube;
 use crate::model::wall::Wall;
 use crate::network::Network;
@@ -37,6 +37,17 @@ pub struct Station {
     viscous: Option<Box<[ViscousStation; 2]>>,
     /// If it is before a loss that it lies on: that, and the station after it.
     beyond: Option<Box<(Loss, Station)>>,
+    forced: Option<Box<Forced>>,
+}
+
+/// What the modes add at a station.
+#[derive(Clone, Debug, Default)]
+struct Forced {
+    /// To the pressure outside the vessel: here, and at each sample point that the subsonic scheme has on a face.
+    outside: Terms,
+    outside_faces: [Terms; 2],
+    /// To [`Point::work`].
+    work: Terms,
 }
 
 /// A sample point on a vessel.
@@ -63,8 +74,6 @@ struct Point {
     /// How far a steady Γ lies above the line between the sample points: `work` − `resistance`·F·q·(A0/A)², for the friction F.
     work: f64,
     resistance: f64,
-    /// What a unit of change in gravity adds to `work`.
-    unit_work: Axes,
 }
 
 /// Pressure, flow, area and velocity, in SI.
@@ -120,8 +129,10 @@ impl SamplePoints {
             Spot::Face(end) => ViscousStation::new(self, mesh, index, mesh.end_cell(end), &[end.side]),
         };
         let viscous = mesh.is_viscous().then(|| Box::new(sample_points.map(viscous)));
+        let forced =
+            (!mesh.modes.is_empty()).then(|| Box::new(Forced::new(network, mesh, index, x, sample_points, share)));
         let mut station =
-            Station { segment: index, position, columns, share, point, corner: None, viscous, beyond: None };
+            Station { segment: index, position, columns, share, point, corner: None, viscous, beyond: None, forced };
         let sampler = Sampler::new(network, vessel, mesh.area_scale);
         if !segment.subsonic && !sampler.is_uniform() {
             let (seen, middle) = (station.tube(mesh, self.so_far()).wall, segment.x + 0.5 * count * segment.dx);
@@ -134,7 +145,9 @@ impl SamplePoints {
     /// The station that reads the means of one cell.
     pub fn cell(&mut self, mesh: &Mesh, cell: usize) -> Station {
         let segment = mesh.segment_of(cell);
+        let outside = Some(mesh.outside_cell(segment, cell)).filter(|terms| !terms.is_empty());
         Station {
+            forced: outside.map(|outside| Box::new(Forced { outside, ..Forced::default() })),
             segment,
             position: (cell - mesh.segments[segment].cells.start) as f64 + 0.5,
             columns: [self.add(SamplePoint::Cell(cell)); 2],
@@ -147,44 +160,90 @@ impl SamplePoints {
     }
 }
 
+/// The cell of `segment` that holds `x`.
+fn cell_at(segment: &Segment, x: f64) -> usize {
+    (segment.cells.start + ((x - segment.x) / segment.dx) as usize).min(segment.cells.end - 1)
+}
+
+/// The way from the left face of `cell` to a sample `point`: so many halves of that cell, and of another.
+fn way_to(point: SamplePoint, cell: usize) -> [(f64, usize); 2] {
+    match Spot::of(point) {
+        Spot::Face(end) => [(2.0 * end.side as f64, cell), (0.0, cell)],
+        Spot::Cell(other) if other < cell => [(0.0, cell), (-1.0, other)],
+        Spot::Cell(other) if other > cell => [(2.0, cell), (1.0, other)],
+        Spot::Cell(_) => [(1.0, cell), (0.0, cell)],
+    }
+}
+
 impl Point {
     fn new(network: &Network, mesh: &Mesh, index: usize, x: f64, sample_points: [SamplePoint; 2], share: f64) -> Self {
         let segment = &mesh.segments[index];
         let sampler = Sampler::new(network, segment.vessel, mesh.area_scale);
-        let cell = (segment.cells.start + ((x - segment.x) / segment.dx) as usize).min(segment.cells.end - 1);
-        let ([low, high], means) = (segment.faces(cell), mesh.means(index, cell));
+        let cell = cell_at(segment, x);
+        let [low, high] = segment.faces(cell);
+        let means = mesh.means(index, cell);
         let x = x.clamp(low, high);
-        // Gravity's work, the resistance and the unit work, from the left face of the point's cell.
-        let half = |cell: usize| {
+        // Gravity's work and the resistance, from the left face of the point's cell.
+        let over = |(halves, cell): (f64, usize)| {
             let means = mesh.means(index, cell);
-            let [along, across] = mesh.unit_fall(cell);
-            [means.fall, mesh.unit_drag(index, cell) / (means.wall.a0 * means.wall.a0), along, across]
+            [means.fall, mesh.unit_drag(index, cell) / (means.wall.a0 * means.wall.a0)].map(|half| halves * half)
         };
-        let at_sample_point = |sample_point: SamplePoint| match Spot::of(sample_point) {
-            Spot::Face(end) => half(cell).map(|half| 2.0 * end.side as f64 * half),
-            Spot::Cell(other) if other < cell => half(other).map(|half| -half),
-            Spot::Cell(other) if other > cell => [0, 1, 2, 3].map(|k| 2.0 * half(cell)[k] + half(other)[k]),
-            Spot::Cell(_) => half(cell),
-        };
-        let mut here = [0.0; 4];
+        let [first, second] = sample_points.map(|point| {
+            let [own, other] = way_to(point, cell).map(over);
+            [own[0] + other[0], own[1] + other[1]]
+        });
+        let mut here = [0.0; 2];
         if x - low > 1e-6 * segment.dx {
-            let columns = columns_at(network, segment.vessel, [low, x].into_iter());
-            let rise = columns[0].on_to(columns[1], 1.0);
+            let columns = first_columns_at(network, segment.vessel, [low, x].into_iter());
             let along = sampler.vessel.gravity.as_ref().map(|field| sampler.mean(field, low, x) * (x - low));
             let part = sampler.means(low, x).unwrap_or(Means { drag: 0.5 * (x - low), ..means });
-            here = [along.unwrap_or(rise.start), 2.0 * part.drag / part.wall.a0.powi(2), rise.unit[0], rise.unit[1]];
+            here = [along.unwrap_or(columns[1] - columns[0]), 2.0 * part.drag / part.wall.a0.powi(2)];
         }
-        let [first, second] = sample_points.map(at_sample_point);
-        let [work, resistance, unit_work @ ..] =
-            [0, 1, 2, 3].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
-        Self { wall: sampler.wall_at(x, segment.centre(cell)).unwrap_or(means.wall), work, resistance, unit_work }
+        let [work, resistance] = [0, 1].map(|k| here[k] - first[k] - share * (second[k] - first[k]));
+        Self { wall: sampler.wall_at(x, segment.centre(cell)).unwrap_or(means.wall), work, resistance }
+    }
+}
+
+impl Forced {
+    fn new(network: &Network, mesh: &Mesh, index: usize, x: f64, sample_points: [SamplePoint; 2], share: f64) -> Self {
+        let segment = &mesh.segments[index];
+        let outside = |point: SamplePoint| match Spot::of(point) {
+            Spot::Cell(cell) => mesh.outside_cell(index, cell),
+            Spot::Face(end) => mesh.outside_end(end),
+        };
+        let between = |[first, second]: [Terms; 2]| first.plus(&second.minus(&first).times(share));
+        if !segment.subsonic {
+            return Self { outside: between(sample_points.map(outside)), ..Self::default() };
+        }
+        let cell = cell_at(segment, x);
+        let faces @ [low, high] = segment.faces(cell);
+        let length = network.vessels[segment.vessel].length;
+        let positions = [low, x.clamp(low, high)].map(|x| Position { x, cell: faces, length });
+        let shapes = mode_shapes(network, segment.vessel, &positions);
+        let work_to = |point: SamplePoint| {
+            let [own, other] = way_to(point, cell).map(|(halves, cell)| mesh.fall_terms(index, cell).times(halves));
+            own.plus(&other)
+        };
+        Self {
+            outside: outside_between(&shapes, [1, 1]),
+            outside_faces: sample_points
+                .map(|it| if matches!(it, SamplePoint::Face(_)) { outside(it) } else { Terms::default() }),
+            work: work_between(&shapes, [0, 1]).minus(&between(sample_points.map(work_to))),
+        }
     }
 }
 
 impl Mesh {
-    #[inline(always)]
-    pub fn reading(&self, tube: &Tube, state: Pair) -> Reading {
+    fn reading(&self, tube: &Tube, state: Pair) -> Reading {
         [tube.pressure(state.a) * self.density, state.q * self.area_scale, state.a * self.area_scale, state.q / state.a]
+    }
+
+    /// That of a `cell` in this `state`, at a `time` on the run's clock.
+    pub fn cell_reading(&self, segment: usize, cell: usize, state: &State, time: f64) -> Reading {
+        let [p, q, area, u] = self.reading(&self.mean_tube(segment, cell), state.cells[cell]);
+        // The state is that before any jump of a signal at this very time.
+        let outside = self.outside_cell(segment, cell).at(&self.modes, self.sample_moment(time, -1e-7 * time));
+        [p + outside * self.density, q, area, u]
     }
 }
 
@@ -208,6 +267,7 @@ impl Station {
             || self.corner.is_some()
             || self.viscous.is_some()
             || self.beyond.is_some()
+            || self.forced.is_some()
         {
             return self.read(mesh, rows).for_each(|[p, q, ..]| take(p, q));
         }
@@ -249,11 +309,19 @@ impl Station {
         rows.each().enumerate().map(move |(sample, row)| {
             let (mut values, time) =
                 ([row[first as usize], row[second as usize]], rows.start + sample as f64 * rows.spacing);
-            let mut viscous = 0.0;
+            // What the sample points leave out of the pressure, and the modes' part in the point's work.
+            let mut added = 0.0;
+            let mut work = 0.0;
+            if let Some(forced) = &self.forced {
+                let now = mesh.sample_moment(time, 1e-3 * rows.spacing);
+                added = forced.outside.at(&mesh.modes, now) * mesh.density;
+                work = forced.work.at(&mesh.modes, now);
+                values.iter_mut().zip(&forced.outside_faces).for_each(|(it, terms)| it.a -= terms.at(&mesh.modes, now));
+            }
             if let Some(stations) = self.viscous.as_ref().filter(|_| time > 0.0) {
-                let now = Moment::at_sample(time, 1e-3 * rows.spacing, mesh.period);
+                let now = mesh.sample_moment(time, 1e-3 * rows.spacing);
                 let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
-                viscous = (pressures[0] + share * (pressures[1] - pressures[0])) * mesh.density;
+                added += (pressures[0] + share * (pressures[1] - pressures[0])) * mesh.density;
                 // The subsonic scheme's joints have the whole pressure.
                 for k in (0..2).filter(|&k| point.is_some() && matches!(kinds[k], Spot::Face(_))) {
                     values[k].a -= pressures[k];
@@ -265,14 +333,14 @@ impl Station {
                 let [p, q, area, u] = [0, 1, 2, 3].map(|k| low[k] + share * (high[k] - low[k]));
                 let is_slow = |k: usize| values[k].q.abs() < 0.75 * values[k].a * tubes[k].speed(values[k].a);
                 let Some(wall) = self.corner.as_deref().filter(|_| is_slow(0) && is_slow(1)) else {
-                    return [p + viscous, q, area, u];
+                    return [p + added, q, area, u];
                 };
                 // The total pressure has no corner.
                 let [low, high] = [0, 1].map(|k| tubes[k].head(values[k].a, values[k].q, 1.0).0);
                 let (total, flow) = (low + share * (high - low), q / mesh.area_scale);
                 let area = Tube::new(*wall, exponents).subsonic_area(flow, total, area / mesh.area_scale);
                 return [
-                    (total - 0.5 * (flow / area).powi(2)) * mesh.density + viscous,
+                    (total - 0.5 * (flow / area).powi(2)) * mesh.density + added,
                     q,
                     area * mesh.area_scale,
                     flow / area,
@@ -282,13 +350,13 @@ impl Station {
             let low = state(0);
             let high = if first == second { low } else { state(1) };
             let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
-            let gravity = mesh.gravity_at(time, rows.spacing, 0.0);
+
             let loss = point.resistance * profile.friction(friction, q) * q / (opening * opening);
-            let total = total + (point.work + added(point.unit_work, gravity)) - loss;
+            let total = total + (point.work + work) - loss;
             let area = tube.subsonic_area(profile.plain_flow(q), total, opening * tube.wall.a0);
             let u = q / area;
             [
-                (total - 0.5 * profile.momentum() * u * u) * mesh.density + viscous,
+                (total - 0.5 * profile.momentum() * u * u) * mesh.density + added,
                 q * mesh.area_scale,
                 area * mesh.area_scale,
                 u,
@@ -297,8 +365,9 @@ impl Station {
     }
 }
 
-/// The area on a face at which the subsonic scheme has `recorded` a pressure and a flow.
-pub fn face_area(mesh: &Mesh, end: End, recorded: Pair) -> f64 {
+/// The area on a face at which the subsonic scheme has `recorded` a pressure and a flow, at the moment `now`.
+pub fn face_area(mesh: &Mesh, end: End, mut recorded: Pair, now: Moment) -> f64 {
+    recorded.a -= mesh.outside_end(end).at(&mesh.modes, now);
     let tube = mesh.end_tube(end);
     total_and_opening(mesh, end.segment, Spot::Face(end), &tube, recorded)[2] * tube.wall.a0
 }

@@ -8,7 +8,7 @@ use super::state::State;
 use crate::error::Problem;
 use crate::math::signal::Piecewise;
 use crate::model::link::LinkKind;
-use crate::model::lumped::{Capacitor, Ladder};
+use crate::model::windkessel::Windkessel;
 use crate::network::settings::Stop;
 use crate::scheme::viscous::{ELASTIC, reach};
 
@@ -81,13 +81,12 @@ impl Mesh {
             let Some(boundary) = self.joints[self.segments[segment].joints[end.side]].boundary() else { return 0.0 };
             let tube = self.end_tube(end);
             let speed = tube.speed(tube.wall.a0);
-            let of_ladder = |(ladder, _): (Ladder, f64)| {
+            let of_outlet = |(outlet, _): (Windkessel, f64)| {
                 let few_steps = 4.0 * self.segments[segment].dx / speed;
-                let beyond = |rest: f64, it: &Capacitor| it.resistance + rest.min(few_steps / it.compliance);
-                let ratio = ladder.capacitors.iter().rev().fold(ladder.distal, beyond) * tube.wall.a0 / speed;
+                let ratio = (outlet.r1 + outlet.r2.min(few_steps / outlet.c)) * tube.wall.a0 / speed;
                 (ratio - 1.0) / (ratio + 1.0)
             };
-            let reflection = boundary.drainage().map(of_ladder).or(boundary.reflection()).unwrap_or(0.0);
+            let reflection = boundary.drainage().map(of_outlet).or(boundary.reflection()).unwrap_or(0.0);
             ((REFLECTIONS[1] - reflection) / (REFLECTIONS[1] - REFLECTIONS[0])).clamp(0.0, 1.0)
         };
         let ends = [0, 1].map(|side| End { segment, side }).into_iter();

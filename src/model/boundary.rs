@@ -1,8 +1,7 @@
 //! What stands at a node with one vessel (the paper's sections 4.2 and 4.3).
 
 use super::dimension::{FLOW, PRESSURE, RESISTANCE, Scales};
-use super::lumped::{Ladder, Statics};
-use super::outlet::Outlet;
+use super::windkessel::{self, Windkessel};
 use crate::math::signal::Piecewise;
 
 /// In SI in a network, and scaled in a mesh. No match on it has a wildcard, so that the compiler lists the places
@@ -12,9 +11,9 @@ pub enum Boundary {
     /// Into the network. A closed end has none.
     Flow(Piecewise),
     Pressure(Piecewise),
-    /// A law with a state, such as the Windkessel.
-    Lumped {
-        outlet: Outlet,
+    /// Any larger outlet is a circuit.
+    Windkessel {
+        outlet: Windkessel,
         venous: f64,
     },
     /// p = `venous` + `r`·q.
@@ -40,7 +39,7 @@ impl Boundary {
             Self::Flow(flow) if flow.is_constant() && flow.mean() == 0.0 => "closed",
             Self::Flow(_) => "flow",
             Self::Pressure(_) => "pressure",
-            Self::Lumped { outlet, .. } => outlet.declaration().name,
+            Self::Windkessel { .. } => windkessel::LAW.name,
             Self::Resistance { .. } => "resistance",
             Self::Reflection(_) => "reflection",
             Self::State { .. } => "state",
@@ -52,17 +51,7 @@ impl Boundary {
     pub fn signal(&self) -> Option<&Piecewise> {
         match self {
             Self::Flow(signal) | Self::Pressure(signal) => Some(signal),
-            Self::Lumped { .. } | Self::Resistance { .. } | Self::Reflection(_) | Self::State { .. } | Self::Fixed => {
-                None
-            }
-        }
-    }
-
-    pub fn inflow(&self) -> Option<&Piecewise> {
-        match self {
-            Self::Flow(flow) => Some(flow),
-            Self::Pressure(_)
-            | Self::Lumped { .. }
+            Self::Windkessel { .. }
             | Self::Resistance { .. }
             | Self::Reflection(_)
             | Self::State { .. }
@@ -70,9 +59,21 @@ impl Boundary {
         }
     }
 
-    pub fn outlet(&self) -> Option<&Outlet> {
+    pub fn inflow(&self) -> Option<&Piecewise> {
         match self {
-            Self::Lumped { outlet, .. } => Some(outlet),
+            Self::Flow(flow) => Some(flow),
+            Self::Pressure(_)
+            | Self::Windkessel { .. }
+            | Self::Resistance { .. }
+            | Self::Reflection(_)
+            | Self::State { .. }
+            | Self::Fixed => None,
+        }
+    }
+
+    pub fn outlet(&self) -> Option<&Windkessel> {
+        match self {
+            Self::Windkessel { outlet, .. } => Some(outlet),
             Self::Flow(_)
             | Self::Pressure(_)
             | Self::Resistance { .. }
@@ -83,17 +84,17 @@ impl Boundary {
     }
 
     /// Its way to the veins, and the pressure there.
-    pub fn drainage(&self) -> Option<(Ladder, f64)> {
+    pub fn drainage(&self) -> Option<(Windkessel, f64)> {
         match *self {
-            Self::Lumped { outlet, venous } => Some((outlet.ladder(), venous)),
-            Self::Resistance { r, venous } => Some((Ladder { capacitors: Vec::new(), distal: r }, venous)),
+            Self::Windkessel { outlet, venous } => Some((outlet, venous)),
+            Self::Resistance { r, venous } => Some((Windkessel { r1: 0.0, c: 0.0, r2: r }, venous)),
             Self::Flow(_) | Self::Pressure(_) | Self::Reflection(_) | Self::State { .. } | Self::Fixed => None,
         }
     }
 
     pub fn venous_mut(&mut self) -> Option<&mut f64> {
         match self {
-            Self::Lumped { venous, .. } | Self::Resistance { venous, .. } => Some(venous),
+            Self::Windkessel { venous, .. } | Self::Resistance { venous, .. } => Some(venous),
             Self::Flow(_) | Self::Pressure(_) | Self::Reflection(_) | Self::State { .. } | Self::Fixed => None,
         }
     }
@@ -103,7 +104,7 @@ impl Boundary {
             Self::Reflection(coefficient) => Some(coefficient),
             Self::Flow(_)
             | Self::Pressure(_)
-            | Self::Lumped { .. }
+            | Self::Windkessel { .. }
             | Self::Resistance { .. }
             | Self::State { .. }
             | Self::Fixed => None,
@@ -119,9 +120,11 @@ impl Boundary {
     pub fn is_outer(&self) -> bool {
         match self {
             Self::State { .. } | Self::Fixed => true,
-            Self::Flow(_) | Self::Pressure(_) | Self::Lumped { .. } | Self::Resistance { .. } | Self::Reflection(_) => {
-                false
-            }
+            Self::Flow(_)
+            | Self::Pressure(_)
+            | Self::Windkessel { .. }
+            | Self::Resistance { .. }
+            | Self::Reflection(_) => false,
         }
     }
 
@@ -131,7 +134,7 @@ impl Boundary {
             Self::State { area, flow } => Some([area, flow]),
             Self::Flow(_)
             | Self::Pressure(_)
-            | Self::Lumped { .. }
+            | Self::Windkessel { .. }
             | Self::Resistance { .. }
             | Self::Reflection(_)
             | Self::Fixed => None,
@@ -143,11 +146,8 @@ impl Boundary {
         match self {
             Self::Flow(flow) => Self::Flow(flow.scaled(per_flow)),
             Self::Pressure(pressure) => Self::Pressure(pressure.scaled(per_pressure)),
-            Self::Lumped { outlet, venous } => {
-                let values = outlet.parameters().into_iter().zip(outlet.declaration().parameters);
-                let mut values = values.map(|(value, parameter)| scales.apply(value, parameter.dimension));
-                let outlet = Outlet::new(outlet.number(), || values.next().unwrap_or_default());
-                Self::Lumped { outlet, venous: venous * per_pressure }
+            Self::Windkessel { outlet, venous } => {
+                Self::Windkessel { outlet: outlet.scaled(scales), venous: venous * per_pressure }
             }
             Self::Resistance { r, venous } => {
                 Self::Resistance { r: scales.apply(r, RESISTANCE), venous: venous * per_pressure }

@@ -7,15 +7,16 @@
 //! value and its rate over one task, by which the host steers the circuit. A meter is the volume that a link has passed
 //! in the last task.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::compartment::{Compartment, NodeKind};
 use super::dimension::Scales;
-use super::gravity::Axes;
+use super::forcing::Terms;
 use super::link::{Link, LinkKind};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
-use crate::math::signal::Piecewise;
+use crate::math::signal::{Moment, Piecewise};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct NodeShape {
@@ -39,8 +40,8 @@ pub struct Port {
     pub total: bool,
 }
 
-/// A value of a node or a link that a signal or a ramp can drive.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+/// A value of a node or a link that a signal, a ramp or the modes can drive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Input {
     Pressure,
     Inflow,
@@ -49,6 +50,9 @@ pub enum Input {
     MinElastance,
     MaxElastance,
     UnstressedVolume,
+    /// What the modes add: to the pressure outside a node, and to the drop along a link.
+    Outside,
+    Column,
 }
 
 /// All but the numbers. Circuits of one shape can share a vector.
@@ -73,16 +77,18 @@ pub struct Circuit {
     pub nodes: Vec<Compartment>,
     pub links: Vec<Link>,
     pub signals: Vec<Piecewise>,
+    /// The inputs that the modes drive.
+    pub forcing: BTreeMap<(Input, usize), Terms>,
 }
 
 impl NodeShape {
-    /// The pressure outside it after a `change` of gravity, given the `pressure` of each node. A prescribed one has none.
+    /// The pressure outside it, given the `pressure` of each node. A prescribed one has none.
     #[inline(always)]
-    pub fn outside<V: Lanes>(&self, law: &Compartment<V>, change: Axes<V>, pressure: impl Fn(usize) -> V) -> V {
+    pub fn outside<V: Lanes>(&self, law: &Compartment<V>, pressure: impl Fn(usize) -> V) -> V {
         match self.squeezed_by {
             _ if self.kind == NodeKind::Pinned => V::splat(0.0),
-            Some(other) => law.outside(change) + law.share * pressure(other),
-            None => law.outside(change),
+            Some(other) => law.outside() + law.share * pressure(other),
+            None => law.outside(),
         }
     }
 }
@@ -133,6 +139,10 @@ impl Shape {
 }
 
 impl Input {
+    pub fn is_of_link(self) -> bool {
+        matches!(self, Self::Resistance | Self::Column)
+    }
+
     /// The value that it drives, in the node or link with the number `index`.
     #[inline(always)]
     pub fn within<'a, V>(self, index: usize, nodes: &'a mut [Compartment<V>], links: &'a mut [Link<V>]) -> &'a mut V {
@@ -144,6 +154,8 @@ impl Input {
             Self::MinElastance => &mut nodes[index].min_elastance,
             Self::MaxElastance => &mut nodes[index].max_elastance,
             Self::UnstressedVolume => &mut nodes[index].unstressed_volume,
+            Self::Outside => &mut nodes[index].forced,
+            Self::Column => &mut links[index].forced,
         }
     }
 }
@@ -153,10 +165,20 @@ impl Circuit {
     pub fn drive(&mut self, input: Input, index: usize, signal: Piecewise) {
         *input.within(index, &mut self.nodes, &mut self.links) = signal.mean();
         let [low, high] = signal.range();
-        if low != high || signal.0.iter().any(|piece| piece.coefficients[1..].iter().any(|&c| c != 0.0)) {
+        if low != high || signal.pieces.iter().any(|piece| piece.coefficients[1..].iter().any(|&c| c != 0.0)) {
             self.shape.inputs.push((input, index));
             self.signals.push(signal);
         }
+    }
+
+    /// Has the modes drive an `input` of the node or link `index`.
+    pub fn force(&mut self, input: Input, index: usize, terms: Terms) {
+        self.forcing.extend((!terms.is_empty()).then_some(((input, index), terms)));
+    }
+
+    /// What the `modes` add to an `input` at the moment `now`.
+    pub fn forced(&self, input: (Input, usize), modes: &[Piecewise], now: Moment) -> f64 {
+        self.forcing.get(&input).map_or(0.0, |terms| terms.at(modes, now))
     }
 
     /// Its nodes with the signals' values at `time`.
@@ -184,7 +206,7 @@ impl Circuit {
     pub fn fill(&self, laws: &[Compartment], elements: &mut [[f64; 2]]) {
         for node in self.shape.compartments() {
             let (law, shape) = (&laws[node], self.shape.nodes[node]);
-            let outside = shape.outside(law, [0.0; 2], |other| elements[other][0]);
+            let outside = shape.outside(law, |other| elements[other][0]);
             elements[node][1] = law.volume_at(shape.kind, elements[node][0] - outside);
         }
     }
@@ -206,7 +228,6 @@ impl Circuit {
             );
             times(resistance, &mut [&mut node.wall_resistance, &mut node.wall_inertance]);
             node.pressure /= density;
-            times(1.0 / density, &mut [&mut node.column_along, &mut node.column_across]);
         }
         for link in &mut self.links {
             times(
@@ -222,14 +243,15 @@ impl Circuit {
                 resistance * area,
                 &mut [&mut link.quadratic, &mut link.reverse_quadratic, &mut link.forward_quadratic],
             );
-            times(1.0 / density, &mut [&mut link.column, &mut link.column_along, &mut link.column_across]);
+            link.column *= 1.0 / density;
             times(density, &mut [&mut link.steepness, &mut link.opening_rate, &mut link.closing_rate]);
             times(1.0 / area, &mut [&mut link.min_area, &mut link.max_area]);
             link.feedthrough /= resistance;
         }
+        self.forcing.values_mut().for_each(|terms| *terms = terms.times(1.0 / density));
         let scaled = |(signal, (input, _)): (Piecewise, &(Input, usize))| {
             signal.scaled(match input {
-                Input::Pressure => 1.0 / density,
+                Input::Pressure | Input::Outside | Input::Column => 1.0 / density,
                 Input::Inflow | Input::UnstressedVolume => 1.0 / area,
                 Input::Activation => 1.0,
                 Input::Resistance | Input::MinElastance | Input::MaxElastance => resistance,

@@ -12,7 +12,6 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use super::gravity::{Axes, added};
 use super::sphere::{self, Shell};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::numbers::numbers;
@@ -52,9 +51,8 @@ numbers! {
         activation,
         /// The external one, or the prescribed one.
         pressure,
-        /// What a unit of change in gravity adds to the external one, on each axis.
-        column_along,
-        column_across,
+        /// What the modes have added to the external one.
+        forced,
         /// The share of another node's pressure that adds to the external one.
         share,
         /// Prescribed.
@@ -76,10 +74,10 @@ impl NodeKind {
 }
 
 impl<V: Lanes> Compartment<V> {
-    /// The pressure outside it after a `change` of gravity, but for that of another node.
+    /// The pressure outside it, but for that of another node.
     #[inline(always)]
-    pub fn outside(&self, change: Axes<V>) -> V {
-        self.pressure + added([self.column_along, self.column_across], change)
+    pub fn outside(&self) -> V {
+        self.pressure + self.forced
     }
 
     /// That of a sphere.

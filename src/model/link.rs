@@ -11,7 +11,6 @@
 //! dζ/dt = (1 − ζ)·Ko·Δp while Δp > 0, and ζ·Kc·Δp otherwise
 //! ```
 
-use super::gravity::{Axes, Column, added};
 use crate::math::lanes::Lanes;
 use crate::math::numbers::numbers;
 use crate::math::pair::Pair;
@@ -54,10 +53,9 @@ numbers! {
         /// k for a forward flow, and for a backward one.
         quadratic,
         reverse_quadratic,
-        /// What gravity adds to Δp at the start of the run, and what a unit of its change adds on each axis.
+        /// What gravity adds to Δp at the start of the run, and what the modes have added since.
         column,
-        column_along,
-        column_across,
+        forced,
         feedthrough,
         closed_resistance,
         steepness,
@@ -76,8 +74,7 @@ numbers! {
 pub struct Implicit<V> {
     /// One over its span.
     pub rate: V,
-    /// The change of gravity.
-    pub gravity: Axes<V>,
+
     /// Newton's method takes no link for less than this resistance. The result does not depend on it.
     pub floor: V,
 }
@@ -111,17 +108,11 @@ fn closure([x, loss, room]: [f64; 3]) -> [f64; 2] {
     if share * loss > room { [room / loss, (loss / room - 1.0).max(1e-30).ln()] } else { [share, x] }
 }
 
-impl Link {
-    pub fn set_column(&mut self, Column { start, unit }: Column) {
-        (self.column, [self.column_along, self.column_across]) = (start, unit);
-    }
-}
-
 impl<V: Lanes> Link<V> {
-    /// What gravity adds to Δp after a `change`.
+    /// What gravity adds to Δp.
     #[inline(always)]
-    pub fn column_after(&self, change: Axes<V>) -> V {
-        self.column + added([self.column_along, self.column_across], change)
+    pub fn column_now(&self) -> V {
+        self.column + self.forced
     }
 
     /// About the `flow` and the two nodes' `pressures`, in a step from the memory and the flow of `base`. It uses
@@ -129,7 +120,7 @@ impl<V: Lanes> Link<V> {
     #[inline(always)]
     pub fn secant(&self, kind: LinkKind, pressures: [V; 2], flow: V, base: Pair<V>, step: Implicit<V>) -> Secant<V> {
         let (zero, one, rate) = (V::splat(0.0), V::splat(1.0), step.rate);
-        let drop = pressures[0] - pressures[1] + self.column_after(step.gravity);
+        let drop = pressures[0] - pressures[1] + self.column_now();
         let mut inertia = self.inertance * rate;
         let mut drive = drop + inertia * base.q;
         let backward = flow.below(zero) | !zero.below(flow) & drive.below(zero);
@@ -200,7 +191,7 @@ mod tests {
     use super::*;
     use crate::math::testing::seeded;
 
-    const STEP: Implicit<f64> = Implicit { rate: 50.0, gravity: [0.5, -0.25], floor: 1e-9 };
+    const STEP: Implicit<f64> = Implicit { rate: 50.0, floor: 1e-9 };
 
     /// The flow and the memory at which `link` has this `drop`.
     fn solved(link: &Link, kind: LinkKind, drop: f64, base: Pair) -> (f64, f64) {
@@ -215,7 +206,7 @@ mod tests {
         #[test]
         fn each_kind_meets_its_equation(drop in -3.0..3.0f64, before in -0.02..0.02, opening in 0.1..1.0) {
             let link = Link {
-                resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, column_along: 1.0, column_across: 1.0,
+                resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, forced: 0.25,
                 closed_resistance: 90.0, steepness: 1.5, min_area: 0.01, max_area: 0.8, length: 0.02, opening_rate: 30.0,
                 closing_rate: 40.0, feedthrough: 0.0, forward_resistance: -0.5, forward_quadratic: 3.0,
             };

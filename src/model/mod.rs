@@ -15,6 +15,7 @@ pub mod circuit;
 pub mod compartment;
 pub mod dimension;
 pub mod elasticity;
+pub mod forcing;
 pub mod gravity;
 pub mod link;
 pub mod lumped;

@@ -109,7 +109,7 @@ mod tests {
     /// Active from 0.7 s, over the period's end, to 0.2 s.
     fn rhythm() -> Rhythm {
         let points = [[0.0, 1.0], [0.2, 0.0], [0.7, 0.0], [1.0, 1.0]];
-        Rhythm::of(&[&Piecewise(points.windows(2).map(|pair| line(pair[0], pair[1])).collect())], 1.0)
+        Rhythm::of(&[&Piecewise::new(points.windows(2).map(|pair| line(pair[0], pair[1])).collect())], 1.0)
     }
 
     #[test]

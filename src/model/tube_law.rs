@@ -48,8 +48,8 @@ pub trait Law<V: Lanes>: Copy + Send + Sync + 'static {
 
     fn pack(lanes: &[(Wall, Exponents)]) -> Self;
     fn pack_gradient(lanes: &[(Wall, Gradient)]) -> Self::Gradient;
-    /// `gradient` with `fall` more of gravity's work over half the cell.
-    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient;
+    /// `gradient` with this much more `fall`: the work of a force over half the cell.
+    fn with_fall(gradient: &Self::Gradient, fall: V) -> Self::Gradient;
     /// The part of the pressure that [`AtRoot`] leaves out.
     fn base_pressure(wall: Wall) -> f64;
     /// m, the most that c² gains for each unit of pressure.
@@ -104,7 +104,7 @@ impl<V: Lanes> Law<V> for Artery<V> {
     }
 
     #[inline(always)]
-    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
+    fn with_fall(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
         ArteryGradient { drive: gradient.drive + fall, ..*gradient }
     }
 
@@ -276,7 +276,7 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
     }
 
     #[inline(always)]
-    fn with_gravity(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
+    fn with_fall(gradient: &Self::Gradient, fall: V) -> Self::Gradient {
         AnyGradient { load: gradient.load - fall, ..*gradient }
     }
 
@@ -384,7 +384,7 @@ mod tests {
             ("c2_log", node.c2_log, area * derivative(|area| c2(0.0, area), area)),
             ("c2_x", node.c2_x, derivative(|x| c2(x, area), 0.0)),
             ("drive", node.drive, -derivative(|x| p(x, area), 0.0)),
-            ("gravity", law(0.0).at_node(&L::with_gravity(&slope, 0.3), area).drive, node.drive + 0.3),
+            ("gravity", law(0.0).at_node(&L::with_fall(&slope, 0.3), area).drive, node.drive + 0.3),
             (
                 "pressure_flux_x",
                 law(0.0).pressure_flux_x(&slope, area, &node),

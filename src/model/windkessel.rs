@@ -6,50 +6,58 @@
 //! ```
 
 use super::dimension::Range::{NotNegative, Positive};
-use super::lumped::{Capacitor, Change, Dynamics, Euler, Ladder, Load, Statics, law};
-use crate::math::lanes::Lanes;
+use super::dimension::{COMPLIANCE, RESISTANCE, Scales};
+use super::lumped::{Branch, OutletCircuit, OutletLaw, Parameter};
 
-law! {
-    /// A resistance, a capacitor, and a second resistance.
-    pub struct Windkessel as "windkessel" {
-        /// The proximal resistance; may be 0.
-        r1: RESISTANCE, NotNegative;
-        /// The compliance.
-        c: COMPLIANCE, Positive;
-        /// The distal resistance.
-        r2: RESISTANCE, Positive;
-    }
-    state ["capacitor_pressure"];
+pub const LAW: OutletLaw = OutletLaw {
+    name: "windkessel",
+    doc: "A resistance, a capacitor, and a second resistance.",
+    parameters: &[
+        Parameter { name: "r1", dimension: RESISTANCE, range: NotNegative, doc: "The proximal resistance; may be 0." },
+        Parameter { name: "c", dimension: COMPLIANCE, range: Positive, doc: "The compliance." },
+        Parameter { name: "r2", dimension: RESISTANCE, range: Positive, doc: "The distal resistance." },
+    ],
+    circuit: |values| Windkessel { r1: values[0], c: values[1], r2: values[2] }.circuit(),
+};
+
+/// A circuit of this shape at a vessel's end takes its steps in closed form, and needs no circuit's solver.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Windkessel<V = f64> {
+    pub r1: V,
+    pub c: V,
+    pub r2: V,
 }
 
-impl<V: Lanes> Dynamics<V> for Windkessel<V> {
-    /// The capacitor empties through R2, and through R1 and the vessel.
-    #[inline(always)]
-    fn is_faster(&self, span: V, impedance: V) -> V::Mask {
-        let proximal = self.r1 + impedance;
-        (self.c * proximal * self.r2).below(span * (proximal + self.r2))
+impl Windkessel {
+    /// `None` unless it is all of this `circuit`.
+    pub fn of(circuit: &OutletCircuit) -> Option<Self> {
+        let (&[c], [first, second]) = (&circuit.compliances[..], &circuit.branches[..]) else { return None };
+        Some(Self { r1: first.resistance, c, r2: second.resistance }).filter(|own| own.circuit() == *circuit)
     }
 
-    #[inline(always)]
-    fn step(&self, state: &[V], euler: Euler<V>, changes: &mut [Change<V>]) -> Load<V> {
-        let (Euler { span, implicit, venous }, pressure, drain) = (euler, state[0], self.r2.recip());
-        let gain = span / V::select(implicit, span.fma(drain, self.c), self.c);
-        let drift = gain * drain * (venous - pressure);
-        changes[0] = Change { drift, gain };
-        Load {
-            pressure: V::select(implicit, drift + pressure, pressure),
-            resistance: V::select(implicit, self.r1 + gain, self.r1),
+    pub fn circuit(self) -> OutletCircuit {
+        if self.c == 0.0 {
+            return OutletCircuit {
+                compliances: Vec::new(),
+                branches: vec![Branch::resistor([0, 1], self.resistance())],
+            };
         }
-    }
-}
-
-impl Statics for Windkessel {
-    fn ladder(&self) -> Ladder {
-        Ladder { capacitors: vec![Capacitor { resistance: self.r1, compliance: self.c, variable: 0 }], distal: self.r2 }
+        let branches = vec![Branch::resistor([0, 1], self.r1), Branch::resistor([1, 2], self.r2)];
+        OutletCircuit { compliances: vec![self.c], branches }
     }
 
-    fn settle(&self, pressure: f64, venous: f64, state: &mut [f64]) {
-        state[0] = venous + (pressure - venous) * self.r2 / (self.r1 + self.r2);
+    pub fn resistance(self) -> f64 {
+        self.r1 + self.r2
+    }
+
+    /// The capacitor's steady pressure, between the vessel's `pressure` and the `venous` one.
+    pub fn settled(self, pressure: f64, venous: f64) -> f64 {
+        venous + (pressure - venous) * self.r2 / (self.r1 + self.r2)
+    }
+
+    pub fn scaled(self, scales: Scales) -> Self {
+        let [r1, r2] = [self.r1, self.r2].map(|resistance| scales.apply(resistance, RESISTANCE));
+        Self { r1, c: scales.apply(self.c, COMPLIANCE), r2 }
     }
 }
 
@@ -58,9 +66,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn its_time_constant_is_that_of_both_ways_out() {
-        // C·(R2 ∥ (R1 + Z)) = 0.5·(6 ∥ 3) = 1.
-        let law = Windkessel { r1: 1.0, c: 0.5, r2: 6.0 };
-        assert!(law.is_faster(1.001, 2.0) && !law.is_faster(0.999, 2.0));
+    fn a_circuit_with_anything_more_is_no_windkessel() {
+        let windkessel = Windkessel { r1: 1.0, c: 2.0, r2: 3.0 };
+        assert_eq!(Windkessel::of(&windkessel.circuit()), Some(windkessel));
+        let changes: [fn(&mut OutletCircuit); 3] = [
+            |circuit| circuit.branches[0].inertance = 0.1,
+            |circuit| circuit.branches[1].nodes = [0, 2],
+            |circuit| circuit.branches.push(Branch::resistor([0, 2], 1.0)),
+        ];
+        for change in changes {
+            let mut circuit = windkessel.circuit();
+            change(&mut circuit);
+            assert_eq!(Windkessel::of(&circuit), None);
+        }
     }
 }

@@ -8,10 +8,10 @@ use super::signal;
 use crate::case::keys::{self, TYPE};
 use crate::case::section::{Findings, Section};
 use crate::error::short;
-use crate::math::signal::{Piecewise, constant};
+use crate::math::signal::{Piecewise, SignalClock, constant};
 use crate::model::boundary::Boundary;
-use crate::model::lumped::Statics;
-use crate::model::outlet::{LAWS, Outlet};
+use crate::model::outlet::LAWS;
+use crate::model::windkessel::Windkessel;
 
 pub enum Reading {
     Plain(Boundary),
@@ -48,14 +48,14 @@ pub fn read(findings: &Findings, prefix: String, value: &Value, horizon: Horizon
         "state" => signal("area").zip(signal("flow")).map(|(area, flow)| Boundary::State { area, flow })?,
         "fixed" => Boundary::Fixed,
         name => {
-            let number = LAWS.iter().position(|law| law.name == name).expect("every other type is a lumped law");
+            let law = LAWS.iter().find(|law| law.name == name).expect("every other type is a lumped law");
             // A wrong value has been reported, so that its stand-in is never run.
-            let mut values = LAWS[number].parameters.iter().map(|parameter| section.number(parameter.name));
-            let outlet = Outlet::new(number, || values.next().flatten().unwrap_or(1.0));
-            if section.has("initial_pressures") {
-                return Some(Reading::Bed(Bed::of_ladder(name, &outlet.ladder(), venous()).started(&section)));
+            let values: Vec<f64> = law.parameters.iter().map(|it| section.number(it.name).unwrap_or(1.0)).collect();
+            let circuit = (law.circuit)(&values);
+            match Windkessel::of(&circuit).filter(|_| !section.has("initial_pressures")) {
+                Some(outlet) => Boundary::Windkessel { outlet, venous: venous() },
+                None => return Some(Reading::Bed(Bed::new(name, &circuit, venous()).started(&section))),
             }
-            Boundary::Lumped { outlet, venous: venous() }
         }
     }))
 }
@@ -68,8 +68,9 @@ fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horiz
     else {
         return;
     };
-    let (count, found) = (pulses(signal), &section.findings.beats);
-    if !are_several_beats(count, period) {
+    let count = pulses(signal);
+    let found = &section.findings.beats;
+    if signal.clock != SignalClock::Beat || !are_several_beats(count, period) {
         return;
     }
     let are_beats =
@@ -88,6 +89,10 @@ fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horiz
 
 /// Scales a flow so that its volume in a beat is `stroke_volume`, or what it was at the case's own rate.
 fn inflow(section: &Section, stated: keys::Inflow, flow: Piecewise, horizon: Horizon) -> Option<Piecewise> {
+    if flow.clock != SignalClock::Beat {
+        let message = "a flow on the run's clock has no heartbeat to scale; give the signal a scale instead";
+        return if stated.stroke_volume.is_some() { section.fail("stroke_volume", message) } else { Some(flow) };
+    }
     let Some(wanted) = stated.stroke_volume else { return Some(flow.scaled(1.0 / horizon.stretch)) };
     let Some(period) = horizon.period else {
         return section.fail("stroke_volume", "a stroke volume needs time.period");

@@ -11,6 +11,7 @@ use crate::math::sets::Sets;
 use crate::math::signal::{Piecewise, constant};
 use crate::model::circuit::{Circuit, Input, LinkShape, NodeShape, Port};
 use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::forcing::Terms;
 use crate::model::gravity::{Column, Gravity};
 use crate::model::link::LinkKind;
 
@@ -50,25 +51,26 @@ struct Prescribed(Vec<(usize, Input, Piecewise)>);
 
 impl Graph {
     /// Returns the node that stands for its veins, unless it drains into the network.
-    fn unfold_bed(
-        &mut self,
-        owner: usize,
-        Bed { stages, venous, .. }: Bed,
-        prescribed: &mut Prescribed,
-    ) -> Option<usize> {
-        let (mut node, drain, last) = (owner, self.drains.get(&owner).copied().flatten(), stages.len() - 1);
-        for (index, (resistance, compartment)) in stages.into_iter().enumerate() {
-            let next = drain.filter(|_| index == last).unwrap_or_else(|| self.inner_node(owner));
-            let origin = if index == last { Origin::Drain(self.nodes[owner].name.clone()) } else { Origin::Boundary };
-            let nodes = [std::mem::replace(&mut node, next), next];
-            self.links.push(StatedLink { origin, ..StatedLink::resistor(nodes, resistance) });
-            self.compartments.extend(compartment.map(|compartment| (next, compartment)));
+    fn unfold_bed(&mut self, owner: usize, bed: Bed, prescribed: &mut Prescribed) -> Option<usize> {
+        let mut nodes = vec![owner];
+        for compartment in bed.compartments {
+            let node = self.inner_node(owner);
+            nodes.push(node);
+            self.compartments.extend(compartment.map(|compartment| (node, compartment)));
+        }
+        let drain = self.drains.get(&owner).copied().flatten();
+        let veins = drain.unwrap_or_else(|| self.inner_node(owner));
+        nodes.push(veins);
+        for link in bed.links {
+            let is_last = link.nodes[1] + 1 == nodes.len();
+            let origin = if is_last { Origin::Drain(self.nodes[owner].name.clone()) } else { Origin::Boundary };
+            self.links.push(StatedLink { nodes: link.nodes.map(|node| nodes[node]), origin, ..link });
         }
         if drain.is_some() {
             return None;
         }
-        prescribed.0.push((node, Input::Pressure, constant(venous)));
-        Some(node)
+        prescribed.0.push((veins, Input::Pressure, constant(bed.venous)));
+        Some(veins)
     }
 
     /// Turns the boundaries at the nodes that are `within` circuits into compartments and links. Returns the nodes that
@@ -80,7 +82,7 @@ impl Graph {
         for node in (0..within.len()).filter(|&node| within[node]) {
             let Some(boundary) = self.nodes[node].boundary.clone() else { continue };
             match (boundary.drainage(), boundary.inflow(), boundary.signal()) {
-                (Some((ladder, venous)), ..) => beds.push((node, Bed::of_ladder(boundary.kind(), &ladder, venous))),
+                (Some((outlet, venous)), ..) => beds.push((node, Bed::new(boundary.kind(), &outlet.circuit(), venous))),
                 (_, Some(flow), _) => {
                     // A sphere's inertia needs its earlier inflow, which links and ports alone remember.
                     let is_sphere = holds[node] == Some(NodeKind::Sphere);
@@ -126,13 +128,13 @@ impl Graph {
     }
 
     /// The pressure outside the vessels at a `node`: the least, as that one opens first. It is 0 without any.
-    fn outside_ends(&self, node: usize) -> f64 {
+    fn outside_ends(&self, node: usize) -> (f64, Terms) {
         let outside = |&(vessel, side): &(usize, usize)| {
             let vessel = self.vessels[vessel].as_ref()?;
             let end = Position { x: side as f64 * vessel.length, cell: [0.0, vessel.length], length: vessel.length };
-            Some(vessel.external_pressure.at(end).value)
+            Some((vessel.outside(end).value, vessel.squeeze.iter().filter_map(|it| it.term(end)).collect()))
         };
-        self.nodes[node].ends.iter().filter_map(outside).reduce(f64::min).unwrap_or(0.0)
+        self.nodes[node].ends.iter().filter_map(outside).min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default()
     }
 
     /// Takes the compartments and links out of the graph. `total` holds the nodes whose pressure is the total one.
@@ -184,9 +186,9 @@ impl Graph {
             circuit.shape.nodes[index] =
                 NodeShape { kind: stated.kind, chamber: stated.activation.is_some(), squeezed_by };
             if let Some((gravity, offset)) = gravity.zip(stated.external_offset) {
-                let Column { start, unit } = Column::default().on_to(gravity.over(offset), density);
+                let Column { start, terms } = Column::default().on_to(&gravity.over(offset), density);
                 stated.external_pressure.shift(start);
-                [stated.law.column_along, stated.law.column_across] = unit;
+                circuit.force(Input::Outside, index, terms);
             }
             (circuit.nodes[index], fillings[index]) = (stated.law, stated.filling);
             circuit.drive(Input::Pressure, index, stated.external_pressure);
@@ -205,11 +207,15 @@ impl Graph {
         {
             let number = place(nodes[0])[0];
             let StatedCircuit { circuit, links, .. } = &mut circuits.all[number];
-            law.set_column(columns[nodes[0]].on_to(columns[nodes[1]], density));
+            let column = columns[nodes[0]].on_to(&columns[nodes[1]], density);
+            law.column = column.start;
+            circuit.force(Input::Column, links.len(), column.terms);
             circuits.links.push([number, links.len()]);
             let to = place(nodes[1])[1];
             if kind == LinkKind::Waterfall && circuit.shape.nodes[to].kind == NodeKind::Bare {
-                circuit.nodes[to].pressure = self.outside_ends(numbers[nodes[1]]);
+                let (pressure, terms) = self.outside_ends(numbers[nodes[1]]);
+                circuit.nodes[to].pressure = pressure;
+                circuit.force(Input::Outside, to, terms);
             }
             circuit.shape.links.push(LinkShape { kind, nodes: nodes.map(|node| place(node)[1]) });
             circuit.links.push(law);

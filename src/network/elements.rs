@@ -18,7 +18,7 @@ use crate::math::signal::{Piecewise, constant};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::dimension::{PRESSURE, Range};
 use crate::model::link::{Link, LinkKind};
-use crate::model::lumped::{Capacitor, Ladder};
+use crate::model::lumped::{Branch, OutletCircuit};
 use crate::model::sphere::Sphere;
 use crate::notes::Note;
 
@@ -73,11 +73,13 @@ impl Origin {
     }
 }
 
-/// Resistances in series, each but the last followed by a compartment if it has one.
+/// An outlet that becomes part of a circuit. Its nodes are numbered as those of an [`OutletCircuit`].
 pub struct Bed {
     /// Its boundary's type.
     pub kind: &'static str,
-    pub stages: Vec<(Piecewise, Option<StatedCompartment>)>,
+    /// For each inner node.
+    pub compartments: Vec<Option<StatedCompartment>>,
+    pub links: Vec<StatedLink>,
     pub venous: f64,
 }
 
@@ -186,25 +188,25 @@ fn squeezer(section: &Section, node: Option<String>) -> Option<(String, String)>
 }
 
 impl Bed {
-    pub fn of_ladder(kind: &'static str, ladder: &Ladder, venous: f64) -> Self {
-        let stage = |it: &Capacitor| (constant(it.resistance), StatedCompartment::linear(it.compliance));
-        Self {
-            kind,
-            stages: ladder.capacitors.iter().map(stage).chain([(constant(ladder.distal), None)]).collect(),
-            venous,
-        }
+    pub fn new(kind: &'static str, circuit: &OutletCircuit, venous: f64) -> Self {
+        let link = |&Branch { nodes, resistance, inertance }: &Branch| StatedLink {
+            law: Link { inertance, ..Link::default() },
+            ..StatedLink::resistor(nodes, constant(resistance))
+        };
+        let compartments = circuit.compliances.iter().copied().map(StatedCompartment::linear).collect();
+        Self { kind, compartments, links: circuit.branches.iter().map(link).collect(), venous }
     }
 
     /// With the `initial_pressures` of its `section`, if that has them.
     pub fn started(mut self, section: &Section) -> Self {
-        let count = self.stages.len() - 1;
+        let count = self.compartments.len();
         let pressures = section.read("initial_pressures", |value, _| {
             let list = value.as_array().filter(|list| list.len() == count);
             let list = list
                 .ok_or_else(|| format!("found {}; expected a list of {count}, one for each capacitor", shown(value)))?;
             list.iter().map(|pressure| quantity(pressure, PRESSURE, Range::Any)).collect::<Result<Vec<f64>, String>>()
         });
-        for ((_, compartment), pressure) in self.stages.iter_mut().zip(pressures.into_iter().flatten()) {
+        for (compartment, pressure) in self.compartments.iter_mut().zip(pressures.into_iter().flatten()) {
             compartment.iter_mut().for_each(|compartment| compartment.filling = Filling::Pressure(pressure));
         }
         self
@@ -218,8 +220,9 @@ impl Bed {
             (muscle.external_pressure, muscle.law.share) = (pim, stated.squeeze);
             muscle.squeezed_by = squeezer(section, stated.squeezed_by);
         }
-        let arteries = (constant(stated.ra1?), StatedCompartment::linear(stated.ca?));
-        Some(Self { kind: CORONARY, stages: vec![arteries, (ra2?, muscle), (constant(stated.rv1?), None)], venous })
+        let resistances = [constant(stated.ra1?), ra2?, constant(stated.rv1?)].into_iter().enumerate();
+        let links = resistances.map(|(from, resistance)| StatedLink::resistor([from, from + 1], resistance)).collect();
+        Some(Self { kind: CORONARY, compartments: vec![StatedCompartment::linear(stated.ca?), muscle], links, venous })
     }
 }
 

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::graph::Graph;
-use super::gravity::Course;
-use super::settings::Time;
+use super::gravity::Posture;
+use super::recording::Horizon;
 use super::vessel_prefix;
 use crate::case::document::shown;
 use crate::case::section::Section;
@@ -19,7 +19,7 @@ use crate::model::gravity::Gravity;
 const SAME_HEIGHT: f64 = 0.01;
 
 /// Gives the nodes their positions and the vessels their centrelines, and reads gravity.
-pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) -> Option<Gravity> {
+pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, horizon: Horizon) -> Option<Gravity> {
     let given = root.get("nodes").and_then(|value| {
         value.as_object().or_else(|| {
             root.fail(
@@ -38,7 +38,8 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
         }
     }
     let section = root.section("gravity");
-    let (stated, course) = (keys::Gravity::read(&section), Course::read(&section, time));
+    let stated = keys::Gravity::read(&section);
+    let posture = Posture::read(&section, horizon);
     if graph.incomplete {
         return None;
     }
@@ -59,9 +60,9 @@ pub(super) fn read(case: &Case, root: &Section, graph: &mut Graph, time: &Time) 
         );
     }
     let level = stated.level?;
-    let node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
-    let gravity = course?.gravity(&section, stated.vector?, graph.nodes[*node].position?, graph)?;
-    check_heights(root, graph, &inherited, &gravity, *node);
+    let &node = graph.node_index.get(level.as_str()).or_else(|| section.fail("level", graph.unknown_node(&level)))?;
+    let gravity = posture?.gravity(&section, stated.vector?, graph.nodes[node].position?, graph)?;
+    check_heights(root, graph, &inherited, &gravity, node);
     Some(gravity)
 }
 

@@ -7,6 +7,7 @@ use smol_str::SmolStr;
 use super::boundary::{self, Reading};
 use super::elements::{Bed, StatedCompartment, StatedLink};
 use super::recording::Horizon;
+use super::squeeze::SqueezeReader;
 use super::vessel::{Lesion, Vessel};
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
@@ -14,6 +15,7 @@ use crate::case::{Case, circuit_keys, keys};
 use crate::error::{likely, quoted, suggestion};
 use crate::limits;
 use crate::math::polyline::Point;
+use crate::math::signal::Piecewise;
 use crate::model::boundary::Boundary;
 
 #[derive(Clone, Debug)]
@@ -48,6 +50,7 @@ pub struct Graph {
     /// By vessel, until they have their faces.
     pub stenoses: BTreeMap<usize, Vec<Lesion>>,
     pub port_losses: Vec<PortLoss>,
+    pub modes: Vec<Piecewise>,
     pub links: Vec<StatedLink>,
     /// Each after its node.
     pub compartments: Vec<(usize, StatedCompartment)>,
@@ -65,6 +68,12 @@ impl Graph {
             quoted(name),
             suggestion(name, self.nodes.iter().map(|node| node.name.as_str()))
         )
+    }
+
+    /// Returns its number.
+    pub fn add_mode(&mut self, change: Piecewise) -> usize {
+        self.modes.push(change);
+        self.modes.len() - 1
     }
 
     /// The number of the node `name`, which is added if it is new.
@@ -105,7 +114,12 @@ impl Graph {
     }
 }
 
-pub fn read_vessels(case: &Case, root: &Section, stenoses: impl Fn(&Section, &Vessel) -> Vec<Lesion>) -> Option<Graph> {
+pub fn read_vessels(
+    case: &Case,
+    root: &Section,
+    horizon: Horizon,
+    stenoses: impl Fn(&Section, &Vessel) -> Vec<Lesion>,
+) -> Option<Graph> {
     let has_circuits = root.has("links") || root.has("compartments");
     let Some(value) = root.get("vessels") else { return has_circuits.then(Graph::default) };
     let Some(list) = value.as_array().filter(|list| has_circuits || !list.is_empty()) else {
@@ -116,6 +130,7 @@ pub fn read_vessels(case: &Case, root: &Section, stenoses: impl Fn(&Section, &Ve
     };
     let defaults = root.section("defaults");
     let mut graph = Graph { vessels: Vec::with_capacity(list.len()), ..Graph::default() };
+    let mut squeezes = SqueezeReader::new(horizon);
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
         let section = Section::new(root.findings, vessel_prefix(case, &name), keys::Vessel::KEYS, Some(value))
@@ -137,7 +152,8 @@ pub fn read_vessels(case: &Case, root: &Section, stenoses: impl Fn(&Section, &Ve
         if section.has("gravity") && root.has("gravity") {
             section.fail::<()>("gravity", "give gravity either along the vessels or at the top level, not both");
         }
-        let read = Vessel::read(&section, stated, &name, nodes);
+        let outside = squeezes.read(&section, &mut graph.modes);
+        let read = Vessel::read(&section, stated, &name, nodes, outside);
         let own = read.as_ref().map(|read| stenoses(&section, read)).filter(|own| !own.is_empty());
         graph.stenoses.extend(own.map(|own| (vessel, own)));
         graph.vessels.push(read);

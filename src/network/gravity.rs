@@ -2,19 +2,17 @@
 
 use super::graph::Graph;
 use super::recording::Horizon;
-use super::settings::Time;
 use super::signal;
 use crate::case::section::Section;
 use crate::math::polyline::{Point, distance};
-use crate::math::signal::{Piecewise, constant};
+use crate::math::signal::Piecewise;
 use crate::model::gravity::Gravity;
 use crate::notes::Note;
 
-/// The tilt and the factor, over the whole run.
-pub struct Course {
+/// The tilt and the factor of gravity.
+pub struct Posture {
     tilt: Piecewise,
     factor: Piecewise,
-    span: f64,
 }
 
 /// Turned by φ from how it is drawn, gravity is `fixed` + cos φ·`along` + sin φ·`across`.
@@ -30,56 +28,49 @@ fn shares(degrees: f64) -> [f64; 2] {
     [cos, sin]
 }
 
-impl Course {
-    pub fn read(section: &Section, time: &Time) -> Option<Self> {
-        let span = time.duration().filter(|&end| end > 0.0).unwrap_or(1.0);
-        let horizon = Horizon {
-            period: None,
-            end: Some(span),
-            repeats: false,
-            stretch: 1.0,
-            beats: None,
-            once: false,
-            paced: false,
-            recording: false,
-        };
+impl Posture {
+    pub fn read(section: &Section, horizon: Horizon) -> Option<Self> {
         let [tilt, factor] = ["tilt_degrees", "factor"].map(|key| {
-            let signal = signal::read(section, key, horizon)?;
-            // Without an end, a formula cannot be known to hold still.
-            let is_formula = section.get(key).is_some_and(|value| value.get("formula").is_some());
-            if time.duration().is_none() && (is_formula || !signal.is_constant()) {
-                let message = "under gravity that varies no state is periodic or steady; give time.end or time.cycles";
-                return section.fail(key, message);
+            let signal = signal::read_on(section, key, Horizon { recording: false, ..horizon }, "run")?;
+            if horizon.is_steady && !signal.is_constant() {
+                return section.fail(key, "under gravity that varies no state is steady; remove time.steady");
             }
             Some(signal)
         });
-        Some(Self { tilt: tilt?, factor: factor?, span })
+        Some(Self { tilt: tilt?, factor: factor? })
     }
 
     /// `vector` is gravity as the body is drawn.
-    pub fn gravity(self, section: &Section, vector: Point, level: Point, graph: &Graph) -> Option<Gravity> {
-        let Self { tilt, mut factor, span } = self;
-        let (first_factor, first_tilt) = (factor.value(0.0), tilt.value(0.0));
+    pub fn gravity(self, section: &Section, vector: Point, level: Point, graph: &mut Graph) -> Option<Gravity> {
+        let Self { tilt, mut factor } = self;
+        let first_factor = factor.value(0.0);
+        let first_tilt = tilt.value(0.0);
         let Turn { fixed, along, across } = Turn::of(section, vector, tilt.is_constant() && first_tilt == 90.0, graph);
         let [cos, sin] = shares(first_tilt);
         let turned = [0, 1, 2].map(|axis| fixed[axis] + cos * along[axis] + sin * across[axis]);
-        let (start, size) = (turned.map(|part| first_factor * part), distance(vector, [0.0; 3]));
+        let start = turned.map(|part| first_factor * part);
+        let mut gravity = Gravity { start, size: distance(vector, [0.0; 3]), level, modes: Vec::new(), tilt: None };
         if tilt.is_constant() {
-            let change = (!factor.is_constant()).then(|| {
+            if !factor.is_constant() {
                 factor.shift(-first_factor);
-                [factor, constant(0.0)]
-            });
-            return Some(Gravity { start, size, level, axes: [turned, [0.0; 3]], change, tilt: None });
+                gravity.modes.push((graph.add_mode(factor), turned));
+            }
+            return Some(gravity);
         } else if fixed != [0.0; 3] && !factor.is_constant() {
             let message =
                 "with a part of gravity.vector along x, the tilt and this cannot both vary; hold one of them still";
             return section.fail("factor", message);
+        } else if factor.clock != tilt.clock && !factor.is_constant() {
+            return section.fail("factor", "this and the tilt both vary, and so need the same clock");
         }
-        let [first, second] = [0, 1].map(|axis| {
-            signal::change_of([&tilt, &factor], span, factor.size(), |[tilt, factor]| factor * shares(tilt)[axis])
-                .map_or_else(|message| section.fail("tilt_degrees", message), Some)
-        });
-        Some(Gravity { start, size, level, axes: [along, across], change: Some([first?, second?]), tilt: Some(tilt) })
+        let span = tilt.pieces.last().map_or(1.0, |last| last.end);
+        for (axis, vector) in [along, across].into_iter().enumerate() {
+            let change =
+                signal::change_of([&tilt, &factor], span, factor.size(), |[tilt, factor]| factor * shares(tilt)[axis]);
+            let change = change.map_or_else(|message| section.fail("tilt_degrees", message), Some)?;
+            gravity.modes.push((graph.add_mode(Piecewise { clock: tilt.clock, ..change }), vector));
+        }
+        Some(Gravity { tilt: Some(tilt), ..gravity })
     }
 }
 

@@ -21,9 +21,13 @@ pub mod rigid;
 pub mod settings;
 pub mod signal;
 mod soundness;
+pub mod squeeze;
 mod throats;
+mod unreached;
 mod unused;
 pub mod vessel;
+
+use std::sync::Arc;
 
 use self::circuits::Circuits;
 pub use self::graph::Node;
@@ -36,6 +40,7 @@ use crate::case::document::Packed;
 use crate::case::{Case, keys};
 use crate::error::Problem;
 use crate::math::sets::Sets;
+use crate::math::signal::Piecewise;
 use crate::model::gravity::Gravity;
 
 #[derive(Debug)]
@@ -49,6 +54,8 @@ pub struct Network {
     /// It is all one part, which no blood enters or leaves.
     pub is_closed: bool,
     pub gravity: Option<Gravity>,
+    /// The signals of [`crate::model::forcing`].
+    pub modes: Arc<[Piecewise]>,
     pub reflexes: Reflexes,
     pub initial_pressure: Option<f64>,
     pub solver: Solver,
@@ -86,10 +93,11 @@ impl Network {
             && self.vessels.iter().all(|vessel| vessel.profile(&self.blood).is_plain())
     }
 
-    /// Whether no signal of a boundary or a circuit varies.
+    /// Whether no signal of a boundary or a circuit varies, and no mode follows a beat.
     pub fn is_constant(&self) -> bool {
         self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())
             && self.circuits.all.iter().all(|stated| stated.circuit.signals.is_empty())
+            && self.modes.iter().all(|mode| mode.period_in(self.time.period.unwrap_or(0.0)) == 0.0)
     }
 
     /// Whether its run is sampled closely, for a table of beats or for reflexes.

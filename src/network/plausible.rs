@@ -239,15 +239,16 @@ impl Judge<'_> {
     }
 
     fn outlet(&mut self, boundary: &Boundary, stated: &Value, middle: &Middle, place: &dyn Fn() -> String) {
-        let Some((ladder, _)) = boundary.drainage() else { return };
-        let (resistance, time) = (ladder.distal, ladder.distal * ladder.compliance());
+        let Some((outlet, _)) = boundary.drainage() else { return };
+        let resistance = outlet.r2;
+        let time = resistance * outlet.c;
         if time > 300.0 && (self.is_bare(stated, "c") || self.is_bare(stated, "r2")) {
             let found = format!("it takes {} s to drain, where a heartbeat is near 1 s", short(time));
             self.refuse("compliance", place(), found);
         }
         // A rigid wall's impedance is no measure.
         let impedance = self.network.blood.density * middle.speed.min(10.0) / middle.area;
-        let first = ladder.resistance() - resistance;
+        let first = outlet.r1;
         let slight = if (f64::MIN_POSITIVE..0.005).contains(&(resistance / impedance)) {
             (self.is_bare(stated, "r") || self.is_bare(stated, "r2")).then_some(resistance)
         } else {

@@ -119,7 +119,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
         return None;
     }
 
-    let mut graph = read_vessels(case, &root, |section, vessel| lesions::stenoses(section, vessel, &blood))?;
+    let mut graph = read_vessels(case, &root, horizon, |section, vessel| lesions::stenoses(section, vessel, &blood))?;
     let mut names = HashSet::new();
     for name in graph.names.iter().filter(|name| !names.insert(name.as_str())) {
         findings.fail::<()>(
@@ -133,7 +133,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
     if !graph.incomplete {
         soundness::dead_ends(&root, &graph);
     }
-    let gravity = geometry::read(case, &root, &mut graph, &time);
+    let gravity = geometry::read(case, &root, &mut graph, horizon);
     let stated_reflexes = StatedReflexes::read(&root, &mut graph, &time);
     let (is_sound, vessels) =
         (files_read && !graph.incomplete && findings.problems.borrow().is_empty(), graph.names.clone());
@@ -178,6 +178,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
         circuits,
         is_closed,
         gravity,
+        modes: graph.modes.into(),
         reflexes,
         initial_pressure,
         solver,

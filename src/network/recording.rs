@@ -1,5 +1,6 @@
 //! How a signal's own clock fits the run's.
 
+use super::unreached::{RUN_CLOCK, drifts, unreached};
 use crate::error::short;
 use crate::math::rms;
 use crate::math::signal::Piecewise;
@@ -21,6 +22,19 @@ pub struct Horizon {
     pub once: bool,
     /// A long table is likely to be a recording, on a clock of its own.
     pub recording: bool,
+    /// The length of the whole run, unless the run finds that out.
+    pub duration: Option<f64>,
+    pub is_steady: bool,
+    /// The signal says that it follows the beat.
+    pub names_beat: bool,
+}
+
+impl Horizon {
+    /// For a signal on the run's clock.
+    pub fn of_run(self) -> Self {
+        let end = self.duration.filter(|&end| end > 0.0).or(Some(1.0));
+        Self { period: None, end, repeats: false, stretch: 1.0, beats: None, once: false, paced: false, ..self }
+    }
 }
 
 /// A table of fewer rows is a schedule that someone typed, and means its times.
@@ -83,6 +97,7 @@ impl<'a> Table<'a> {
         (span - beats * period).abs() <= 1.01 * gap
             && 4.0 * gap <= period
             && (squares / later.count().max(1) as f64).sqrt() <= ALIKE * (self.high - self.low)
+            && !drifts(&|time| self.at(self.first[0] + time), period, beats, ALIKE)
     }
 
     fn overrun(&self, period: f64) -> String {
@@ -95,7 +110,10 @@ impl<'a> Table<'a> {
             ),
         };
         let found = format!("the table runs from {} to {} s", short(self.first[0]), short(self.last[0]));
-        format!("{found}, past the period of {} s, and is no whole number of like beats; {advice}", short(period))
+        format!(
+            "{found}, past the period of {} s, and is no whole number of like beats; {advice}. {RUN_CLOCK}",
+            short(period)
+        )
     }
 
     fn recorded_in(&self, period: f64) -> Verdict {
@@ -137,13 +155,13 @@ impl<'a> Table<'a> {
     }
 
     /// A schedule may run on past the period only if nothing happens there.
-    fn typed_in(&self, period: f64) -> Verdict {
+    fn typed_in(&self, period: f64, names_beat: bool) -> Verdict {
         let (last, held) = (self.last[0], self.at(period));
         if last <= period * (1.0 + 1e-6) {
             return Ok(None);
         }
         let is_idle = self.points.iter().all(|point| point[0] <= period || point[1] == held);
-        if is_idle || self.holds_whole_beats(period) {
+        if is_idle || names_beat || self.holds_whole_beats(period) {
             Ok(Some(Note::FirstPeriodRead { last, period }))
         } else {
             Err(self.overrun(period))
@@ -190,7 +208,10 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
     let is_recorded = horizon.recording && points.len() >= RECORDED_ROWS;
     let is_outside = last <= 0.0 || first >= horizon.period.or(horizon.end).unwrap_or(last - first);
     let is_moved = is_outside && last > first && (is_recorded || horizon.recording && horizon.period.is_some());
-    if is_moved {
+    if is_moved && !is_recorded && !horizon.names_beat && first > 0.0 && horizon.duration.is_some_and(|end| first < end)
+    {
+        return Err(unreached(first, horizon.period.unwrap_or_default()));
+    } else if is_moved {
         points.iter_mut().for_each(|point| point[0] -= first);
     }
     let table = Table::new(points);
@@ -198,7 +219,7 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
         (Some(period), _) if !horizon.repeats && table.last[0] <= period => None,
         (Some(period), _) if horizon.once && table.first[0] == 0.0 && table.last[0] == period => None,
         (Some(period), _) if is_recorded => table.recorded_in(period)?,
-        (Some(period), _) => table.typed_in(period)?,
+        (Some(period), _) => table.typed_in(period, horizon.names_beat)?,
         (None, Some(end)) => table.up_to(end, is_recorded)?,
         (None, None) => None,
     };
@@ -228,11 +249,11 @@ pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon
         let level = 0.5 * (start + stop);
         values.windows(2).filter(|pair| (pair[0] < level) != (pair[1] < level)).count()
     };
-    if formula.is_some_and(|formula| turns(formula) > 3) {
+    if !horizon.names_beat && formula.is_some_and(|formula| turns(formula) > 3) {
         let [period, start, stop] = [period, start, stop].map(short);
         return Err(format!(
             "the formula does not repeat after the period of {period} s: it starts at {start} and ends at {stop}. Give \
-             time.period its own period; or, if the jump is meant, write mod(t, {period}) for t"
+             time.period its own period; or, if the jump is meant, write mod(t, {period}) for t. {RUN_CLOCK}"
         ));
     }
     Ok(Some(Note::JumpsEachPeriod { start, stop }))
@@ -253,7 +274,7 @@ fn rises(values: impl Iterator<Item = f64> + Clone, [low, high]: [f64; 2]) -> us
 
 /// The pulses in a period.
 pub fn pulses(signal: &Piecewise) -> usize {
-    rises(signal.0.iter().map(|piece| piece.at(piece.start)), signal.range())
+    rises(signal.pieces.iter().map(|piece| piece.at(piece.start)), signal.range())
 }
 
 /// Whether so many `pulses` in this `time` are more than a beat's. One beat of a vein or a coronary artery has two.

@@ -11,6 +11,7 @@ use crate::case::reflex_keys as keys;
 use crate::case::section::Section;
 use crate::error::{quoted, short, suggestion};
 use crate::limits;
+use crate::math::signal::SignalClock;
 use crate::model::circuit::Input;
 use crate::model::gravity::{Column, Gravity};
 use crate::model::pacemaker::Rhythm;
@@ -247,6 +248,9 @@ fn pace(effect: &Section, graph: &Graph, circuits: &mut Circuits, time: &Time) -
     if activations.is_empty() {
         effect.findings.note(effect.place("key"), Note::NoEffect { reason: "no chamber beats" });
         return None;
+    }
+    if activations.iter().any(|activation| activation.clock != SignalClock::Beat) {
+        return effect.fail("key", "to move the heart's rate, every activation must follow the beat's clock");
     }
     let Some(period) = time.period.filter(|_| time.beats == 1) else {
         return effect.fail("key", "to move the heart's rate, time.period must be the length of one beat");

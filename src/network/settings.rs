@@ -164,8 +164,12 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         section.fail_whole::<()>("the period or the end is out of all proportion; give it in seconds");
     }
     let stretch = period.zip(stated).map_or(1.0, |(period, stated)| period / stated);
+    let time = Time { stop, period, beats, window, tolerance, is_patient: max_cycles.is_none() };
     // A stand-in for a period that was wrong keeps the signals from adding errors of their own.
     let horizon = Horizon {
+        duration: time.duration(),
+        is_steady: steady,
+        names_beat: false,
         period: stated,
         end: end.or((stop != Stop::Steady).then_some(1.0)),
         repeats: end.zip(period).is_none_or(|(end, period)| steady || end > period),
@@ -175,5 +179,5 @@ pub fn time(section: &Section) -> (Time, Horizon) {
         paced: heart_rate_bpm.is_some(),
         recording: true,
     };
-    (Time { stop, period, beats, window, tolerance, is_patient: max_cycles.is_none() }, horizon)
+    (time, horizon)
 }

@@ -6,15 +6,17 @@ use serde_json::Value;
 
 use super::activation;
 use super::recording::{Horizon, closing, fit_to_run};
+use super::unreached::{first_unreached, unreached};
 use crate::case::bare::has_unit;
+use crate::case::document::shown;
 use crate::case::field::{form, formula, points};
-use crate::case::key::{Kind, SIGNAL_FORMS};
+use crate::case::key::{ALONG_EXTRAS, CLOCK, CLOCKS, Kind, SIGNAL_FORMS};
 use crate::case::keys;
 use crate::case::section::Section;
 use crate::case::values::{check_range, quantity};
 use crate::error::short;
 use crate::limits;
-use crate::math::signal::{Piece, Piecewise, TERMS, constant, line};
+use crate::math::signal::{Piece, Piecewise, SignalClock, TERMS, constant, line};
 use crate::model::dimension::{self, Dimension, Range};
 use crate::notes::Note;
 
@@ -35,7 +37,7 @@ fn from_table(mut points: Vec<[f64; 2]>, span: f64, periodic: bool) -> Piecewise
         let (whole, start, end) = (line(pair[0], pair[1]), pair[0][0].max(0.0), pair[1][0].min(span));
         (end > start).then(|| line([start, whole.at(start)], [end, whole.at(end)]))
     };
-    Piecewise(points.windows(2).filter_map(clipped).collect())
+    Piecewise::new(points.windows(2).filter_map(clipped).collect())
 }
 
 /// The polynomial through the Chebyshev points of [`start`, `end`].
@@ -129,7 +131,7 @@ fn fit_through(
     }
     let mut open: Vec<[f64; 2]> =
         (0..count).rev().map(|k| [k, k + 1].map(|k| span * k as f64 / count as f64)).collect();
-    let mut pieces = Piecewise(Vec::new());
+    let mut pieces = Piecewise::new(Vec::new());
     while let Some([start, end]) = open.pop() {
         let (piece, mut error) = attempt(f, start, end, &mut scale)?;
         let margin = 1e-6 * (end - start);
@@ -146,11 +148,11 @@ fn fit_through(
         } else {
             open.extend([[middle, end], [start, middle]]);
         }
-        if pieces.0.len() > limits::SIGNAL_PIECES {
+        if pieces.pieces.len() > limits::SIGNAL_PIECES {
             return Err(too_fast(end));
         }
     }
-    Ok(pieces.0)
+    Ok(pieces.pieces)
 }
 
 /// How far a function `f` of some `signals` has changed since the start, up to the time `span`. It stays within ±`size`.
@@ -160,17 +162,17 @@ pub fn change_of<const N: usize>(
     size: f64,
     f: impl Fn([f64; N]) -> f64,
 ) -> Result<Piecewise, String> {
-    let starts = signals.iter().flat_map(|signal| &signal.0).map(|piece| piece.start);
+    let starts = signals.iter().flat_map(|signal| &signal.pieces).map(|piece| piece.start);
     let mut corners: Vec<f64> = starts.chain([span]).collect();
     corners.sort_by(f64::total_cmp);
     corners.dedup();
-    let mut change = Piecewise(Vec::new());
+    let mut change = Piecewise::new(Vec::new());
     for pair in corners.windows(2) {
         // On a clock of its own, and raised, so that no short part and no small value is fitted to its round-off.
         let own = signals.map(|signal| signal.piece_at(pair[0]).clone().delayed(-pair[0]));
         let at = |time: f64| check_range(2.0 * size + f(own.each_ref().map(|piece| piece.at(time))), Range::Any);
         fit(&at, pair[1] - pair[0], 1)?.into_iter().for_each(|piece| change.push(piece.delayed(pair[0])));
-        if change.0.len() > limits::SIGNAL_PIECES {
+        if change.pieces.len() > limits::SIGNAL_PIECES {
             return Err(too_fast(pair[1]));
         }
     }
@@ -178,25 +180,56 @@ pub fn change_of<const N: usize>(
     Ok(change)
 }
 
-/// Reads the signal `name`, in the time of the run.
+/// Reads the signal `name`, in the time of the run. It follows the beat unless it names the run's clock.
 pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise> {
+    read_on(section, name, horizon, "beat")
+}
+
+/// The same with this `default` clock.
+pub fn read_on(section: &Section, name: &str, mut horizon: Horizon, default: &str) -> Option<Piecewise> {
+    let value = section.get(name).unwrap_or(&Value::Null);
+    let stated = value.get(CLOCK).filter(|clock| !clock.is_null());
+    let Some(clock) = stated.map_or(Some(default), |clock| clock.as_str().filter(|it| CLOCKS.contains(it))) else {
+        return section.fail(name, format!("found the clock {}; expected \"beat\" or \"run\"", shown(&value[CLOCK])));
+    };
+    if clock == "beat" {
+        horizon.names_beat = stated.is_some();
+        return read_within(section, name, horizon);
+    }
+    let mut signal = read_within(section, name, horizon.of_run())?;
+    // Without an end, a formula cannot be known to hold still.
+    if horizon.duration.is_none() && (value.get("formula").is_some() || !signal.is_constant()) {
+        let message =
+            "while a signal varies on the run's clock, no state is periodic or steady; give time.end or time.cycles";
+        return section.fail(name, message);
+    }
+    if let Some(period) = horizon.period.filter(|_| !signal.is_constant()) {
+        signal.clock = SignalClock::Run { period: period * horizon.stretch };
+    }
+    Some(signal)
+}
+
+fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise> {
     let span = horizon.period.or(horizon.end);
     let signal = section.read(name, |value, kind| {
-        let Kind::Signal(dimension, range) = kind else { return Err("this key holds no signal".into()) };
+        let (Kind::Signal(dimension, range) | Kind::FieldOrSignal(dimension, range)) = kind else {
+            return Err("this key holds no signal".into());
+        };
+        let along = if matches!(kind, Kind::Signal(..)) { &[] } else { ALONG_EXTRAS };
         if !value.is_object() {
             return Ok(Some(constant(quantity(value, dimension, range)?)));
         }
         let scale = scale(value, dimension, range)?;
         let note = |note: Note| section.findings.note(section.place(name), note);
         let needs_span = || span.ok_or("a signal that varies needs time.period or time.end");
-        let signal = match form(value, SIGNAL_FORMS, "scale")? {
+        let signal = match form(value, SIGNAL_FORMS, &[&["scale", CLOCK], along].concat())? {
             ("table", rows) => {
                 let mut points = points(rows, dimension::TIME, dimension, range)?;
                 fit_to_run(&mut points, horizon)?.into_iter().for_each(note);
                 let last = points[points.len() - 1][0];
                 let span = span.unwrap_or(if last > 0.0 { last } else { 1.0 });
                 let signal = from_table(points, span, horizon.period.is_some());
-                if !signal.0.is_empty() {
+                if !signal.pieces.is_empty() {
                     closing(&signal, None, horizon)?.into_iter().for_each(note);
                 }
                 signal
@@ -213,9 +246,16 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                     return Err(too_fast(span));
                 }
                 let places = formula.hiding_places(span, count).ok_or_else(|| too_many_turns(span))?;
-                let (signal, whole) = (Piecewise(fit_through(&f, span, count, &places)?), |t| formula.at(t).value);
+                let (signal, whole) = (Piecewise::new(fit_through(&f, span, count, &places)?), |t| formula.at(t).value);
                 let smooth = formula.jumps.is_none().then_some(&whole as &dyn Fn(f64) -> f64);
-                closing(&signal, smooth, horizon)?.into_iter().for_each(note);
+                let closing = closing(&signal, smooth, horizon)?;
+                if let Some(period) = horizon.period.filter(|_| !horizon.names_beat) {
+                    let duration = horizon.duration.map(|duration| duration / horizon.stretch);
+                    if let Some(time) = first_unreached(&whole, smooth.is_some(), period, duration) {
+                        return Err(unreached(time, period));
+                    }
+                }
+                closing.into_iter().for_each(note);
                 signal
             }
             ("ejection", _) if dimension.name != dimension::FLOW.name => {
@@ -236,7 +276,7 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
                     let part = fit(&|t| at(start + t.clamp(1e-13 * length, (1.0 - 1e-13) * length)), length, 4)?;
                     pieces.extend(part.into_iter().map(|piece| piece.delayed(start)));
                 }
-                let mut signal = Piecewise(pieces);
+                let mut signal = Piecewise::new(pieces);
                 signal.shift(-1.0);
                 signal
             }
@@ -244,16 +284,17 @@ pub fn read(section: &Section, name: &str, horizon: Horizon) -> Option<Piecewise
             (_, Value::String(_)) => return Ok(None),
             _ => return Err("a file is given by its path".into()),
         };
-        if signal.0.is_empty()
-            || signal.0.iter().any(|piece| piece.coefficients.iter().any(|c| !(c * scale).is_finite()))
+        if signal.pieces.is_empty()
+            || signal.pieces.iter().any(|piece| piece.coefficients.iter().any(|c| !(c * scale).is_finite()))
         {
             return Err("its times or values are too large to work with".into());
         }
         Ok(Some(signal.scaled(scale)))
     });
     let mut signal = signal??;
-    for piece in &mut signal.0 {
-        (piece.start, piece.end) = (piece.start * horizon.stretch, piece.end * horizon.stretch);
+    for piece in &mut signal.pieces {
+        piece.start *= horizon.stretch;
+        piece.end *= horizon.stretch;
     }
     Some(signal)
 }
@@ -289,7 +330,7 @@ fn ejection(
     let flow = |t: f64| check_range(0.5 * PI * volume / duration * (PI * t / duration).sin(), Range::Any);
     let mut pieces = fit(&flow, duration.min(span), 8)?;
     pieces.extend((span > duration).then(|| line([duration, 0.0], [span, 0.0])));
-    Ok(Some(Piecewise(pieces)))
+    Ok(Some(Piecewise::new(pieces)))
 }
 
 #[cfg(test)]
@@ -298,7 +339,7 @@ mod tests {
     use crate::math::signal::Moment;
 
     fn at(signal: &Piecewise, t: f64, period: f64) -> f64 {
-        signal.at(Moment::new(t, 1e-9, 0.0, period))
+        signal.at(Moment::new(t, 1e-9, 0.0, crate::math::signal::Cycle { start: 0.0, period }))
     }
 
     #[test]
@@ -315,7 +356,7 @@ mod tests {
     #[test]
     fn a_fit_follows_kinks_and_jumps() {
         let f = |t: f64| (9.0 * t).sin().abs() + if t > 0.7 { 1.0 } else { 0.0 };
-        let signal = Piecewise(fit(&|t| Ok(f(t)), 1.0, 256).unwrap());
+        let signal = Piecewise::new(fit(&|t| Ok(f(t)), 1.0, 256).unwrap());
         let mut random = fastrand::Rng::with_seed(2);
         for t in std::iter::repeat_with(|| random.f64()).take(5000) {
             assert!((at(&signal, t, 0.0) - f(t)).abs() < 1e-9, "{t}");

@@ -109,7 +109,7 @@ fn short_circuits(root: &Section, graph: &Graph) {
         .filter(|link| link.is_short() && link.kind == LinkKind::Plain)
         .for_each(|link| sets.join(link.nodes));
     let is_pinned = |boundary: &Boundary| {
-        boundary.kind() == "pressure" || boundary.drainage().is_some_and(|(ladder, _)| ladder.resistance() == 0.0)
+        boundary.kind() == "pressure" || boundary.drainage().is_some_and(|(outlet, _)| outlet.resistance() == 0.0)
     };
     let mut pinned = vec![None; graph.nodes.len()];
     for (index, node) in

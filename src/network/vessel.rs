@@ -5,9 +5,10 @@ use std::f64::consts::PI;
 use serde_json::Value;
 use smol_str::SmolStr;
 
+use super::squeeze::Squeeze;
 use crate::case::bare::has_unit;
 use crate::case::document::{number_of, shown};
-use crate::case::field::{Field, Position};
+use crate::case::field::{Field, Position, is_signal};
 use crate::case::keys;
 use crate::case::section::Section;
 use crate::case::values::{quantity, tuple};
@@ -150,7 +151,9 @@ pub struct Vessel {
     pub momentum_factor: Option<f64>,
     /// Its friction factor and its coefficient.
     pub forward_loss: Option<Box<[f64; 2]>>,
+    /// Its constant part, and that of a signal.
     pub external_pressure: Field,
+    pub squeeze: Option<Box<Squeeze>>,
     pub gravity: Option<Box<Field>>,
     /// From node to node; empty without geometry.
     pub centreline: Box<[Point]>,
@@ -191,12 +194,13 @@ impl Vessel {
         };
         let cap = stiffest / (self.exponents.m - self.exponents.n);
         let softened = k.value > cap;
-        WallJet {
-            k: if softened { Jet::constant(cap) } else { k },
-            a0,
-            pe: self.external_pressure.at(position),
-            softened,
-        }
+        WallJet { k: if softened { Jet::constant(cap) } else { k }, a0, pe: self.outside(position), softened }
+    }
+
+    /// The pressure outside it at the start of the run.
+    pub fn outside(&self, position: Position) -> Jet {
+        let constant = self.external_pressure.at(position);
+        self.squeeze.as_ref().map_or(constant, |squeeze| constant + squeeze.at_start(position))
     }
 
     /// Half way along, as if the vessel were one cell.
@@ -269,7 +273,10 @@ impl Vessel {
             Stiffness::Direct(field) | Stiffness::Adan { modulus: field, .. } => (field, None),
             Stiffness::Young { modulus, thickness } => (modulus, Some(thickness)),
         };
-        [size, stiffness, &self.external_pressure].into_iter().chain(thickness)
+        [size, stiffness, &self.external_pressure]
+            .into_iter()
+            .chain(thickness)
+            .chain(self.squeeze.as_ref().map(|it| &it.shape))
     }
 
     pub fn other_fields(&self) -> impl Iterator<Item = &Field> {
@@ -277,7 +284,13 @@ impl Vessel {
         initial.flatten().chain(self.gravity.as_deref())
     }
 
-    pub fn read(section: &Section, stated: keys::Vessel, name: &str, nodes: [usize; 2]) -> Option<Self> {
+    pub fn read(
+        section: &Section,
+        stated: keys::Vessel,
+        name: &str,
+        nodes: [usize; 2],
+        outside: Option<(Field, Option<Box<Squeeze>>)>,
+    ) -> Option<Self> {
         let size = match (section.has("radius"), section.has("area")) {
             (true, true) => section.fail("area", "give either radius or area, not both"),
             (true, false) => stated.radius.map(Size::Radius),
@@ -304,6 +317,7 @@ impl Vessel {
         }
         let viscosity = stated.viscoelastic_time.map(Viscosity::Time).or(stated.wall_viscosity.map(Viscosity::Wall));
         let forward = keys::ForwardLoss::read(&section.section("forward_loss"));
+        let (external_pressure, squeeze) = outside?;
         let vessel = Self {
             viscosity: viscosity.map(Box::new),
             losses: Box::default(),
@@ -316,7 +330,8 @@ impl Vessel {
             friction_factor: stated.friction_factor,
             momentum_factor: stated.momentum_factor,
             forward_loss: forward.friction_factor.map(|factor| Box::new([factor, forward.coefficient])),
-            external_pressure: stated.external_pressure?,
+            external_pressure,
+            squeeze,
             gravity: stated.gravity.map(Box::new),
             centreline: centreline.unwrap_or_default(),
             cells: stated.cells,
@@ -332,14 +347,17 @@ impl Vessel {
 
 /// A table that reaches past the vessel's ends is refused, unless its positions have their unit.
 fn overrun(vessel: &Section, span: [f64; 2], length: f64) {
-    let rows = keys::Vessel::KEYS.iter().filter_map(|key| vessel.get(key.name)?.get("table")?.as_array());
+    let values = keys::Vessel::KEYS.iter().filter_map(|key| vessel.get(key.name));
+    let fields =
+        values.flat_map(|value| if is_signal(value) { [&value["shape"], &value["offset"]] } else { [value; 2] });
+    let rows = fields.filter_map(|field| field.get("table")?.as_array());
     let mut ends = rows.flat_map(|rows| [rows.first(), rows.last()]).flatten().map(|row| &row[0]);
     let is_beyond = |x: &Value| number_of(x).is_some_and(|x| x < -0.01 * length || x > 1.01 * length);
     if ends.any(|x| !has_unit(x) && is_beyond(x)) {
         let [low, high, length] = [span[0], span[1], length].map(short);
         vessel.fail_whole::<()>(format!(
             "a table runs from x = {low} to {high} m, beyond the length of {length} m; x is a distance, not a fraction, and \
-             in metres unless it has a unit"
+             in metres unless it has a unit. An external_pressure whose first column is a time needs a \"clock\""
         ));
     } else {
         vessel.findings.note(vessel.prefix.trim_end_matches('.'), Note::TableOverruns { span, length });

@@ -81,11 +81,9 @@ impl Geometry {
         Self { head, tail }
     }
 
-    pub fn write_frame(&self, file: &mut dyn Write, mesh: &Mesh, state: &State) -> io::Result<()> {
-        let readings: Vec<_> = mesh
-            .each_cell()
-            .map(|(segment, cell)| mesh.reading(&mesh.mean_tube(segment, cell), state.cells[cell]))
-            .collect();
+    pub fn write_frame(&self, file: &mut dyn Write, mesh: &Mesh, state: &State, time: f64) -> io::Result<()> {
+        let readings: Vec<_> =
+            mesh.each_cell().map(|(segment, cell)| mesh.cell_reading(segment, cell, state, time)).collect();
         file.write_all(self.head.as_bytes())?;
         for (index, ending) in super::tables::COLUMNS[..4].iter().enumerate() {
             file.write_all(

@@ -8,7 +8,6 @@ use super::mean_flow::compliance_of;
 use crate::mesh::Mesh;
 use crate::mesh::state::State;
 use crate::model::link::LinkKind;
-use crate::model::lumped::Statics;
 
 /// The cycles that are remembered.
 pub const DEPTH: usize = 8;
@@ -33,8 +32,8 @@ fn weights(mesh: &Mesh, state: &State) -> Vec<f64> {
     };
     let mut joints = vec![0.0; state.joints.len()];
     for joint in &mesh.joints {
-        for capacitor in joint.outlet().into_iter().flat_map(|outlet| outlet.ladder().capacitors) {
-            joints[joint.variables().start + capacitor.variable] = capacitor.compliance;
+        if let Some(outlet) = joint.outlet() {
+            joints[joint.variables().start] = outlet.c;
         }
         if let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) {
             let own = circuit

@@ -75,7 +75,7 @@ fn edges(points: &[[f64; 2]], least: f64) -> Vec<Edge> {
 /// Those of a `signal` with this `period`, which is met by steps of this length.
 fn spans(signal: &Piecewise, period: f64, step: f64) -> Vec<Span> {
     let of_pieces = signal
-        .0
+        .pieces
         .iter()
         .flat_map(|piece| [piece.start, 0.5 * (piece.start + piece.end), piece.end].map(|time| [time, piece.at(time)]));
     let points: Vec<[f64; 2]> = of_pieces.collect();
@@ -128,16 +128,29 @@ impl BriefSignals {
                 .boundary()
                 .into_iter()
                 .flat_map(|boundary| boundary.signal().into_iter().chain(boundary.outer_state().into_iter().flatten()));
-            let found = of_circuit.chain(of_terminal).flat_map(|signal| spans(signal, mesh.period, own.min(longest)));
+            let found = of_circuit
+                .chain(of_terminal)
+                .flat_map(|signal| spans(signal, signal.period_in(mesh.period), own.min(longest)));
             // A pacemaker moves its signals' time.
             let is_paced = joint.shape().is_some_and(|shape| shape.paced);
             let lasting = |span: Span| (span.width < STEPS_IN_A_REPEATED_PULSE * own).then(|| span.throughout());
-            found.filter_map(|span| if is_paced { lasting(span) } else { Some(span) }).collect::<Vec<_>>()
+            found
+                .filter_map(|span| if is_paced && span.period > 0.0 { lasting(span) } else { Some(span) })
+                .collect::<Vec<_>>()
         };
-        let gravity = mesh.gravity_change.iter().flatten().flat_map(|signal| spans(signal, 0.0, longest));
-        let gravity = gravity.filter(|span| span.width < STEPS_IN_A_REPEATED_PULSE * longest);
+        // A pressure outside a vessel acts on its ends as a boundary does. A jump of any other mode sends no jump along it.
+        let mut steps_outside = vec![None; mesh.modes.len()];
+        for segment in 0..mesh.segments.len() {
+            for mode in mesh.outside_modes(segment) {
+                steps_outside[mode] = Some(step(segment).min(steps_outside[mode].unwrap_or(longest)));
+            }
+        }
+        let of_modes = mesh.modes.iter().zip(steps_outside).flat_map(|(mode, step)| {
+            let all = spans(mode, mode.period_in(mesh.period), step.unwrap_or(longest)).into_iter();
+            all.filter(move |span| step.is_some() || span.width < STEPS_IN_A_REPEATED_PULSE * longest)
+        });
         let has_steps = network.time.stop != Stop::Steady;
-        Self(mesh.joints.iter().filter(|_| has_steps).flat_map(of_joint).chain(gravity).collect())
+        Self(mesh.joints.iter().filter(|_| has_steps).flat_map(of_joint).chain(of_modes).collect())
     }
 
     /// The width of the briefest pulse.
@@ -197,7 +210,9 @@ mod tests {
     use crate::math::signal::line;
 
     fn table(points: &[[f64; 2]]) -> Piecewise {
-        Piecewise(points.windows(2).filter(|pair| pair[1][0] > pair[0][0]).map(|pair| line(pair[0], pair[1])).collect())
+        Piecewise::new(
+            points.windows(2).filter(|pair| pair[1][0] > pair[0][0]).map(|pair| line(pair[0], pair[1])).collect(),
+        )
     }
 
     #[test]

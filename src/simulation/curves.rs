@@ -4,10 +4,12 @@ use super::plan::Plan;
 use crate::case::field::Position;
 use crate::math::pair::Pair;
 use crate::math::polyline::along;
+use crate::math::signal::{Moment, Piecewise};
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
 use crate::mesh::station::{Reading, Station};
-use crate::model::gravity::Axes;
+use crate::model::circuit::Input;
+use crate::model::forcing::Terms;
 use crate::model::link::{Link, LinkKind};
 use crate::network::elements::Origin;
 use crate::network::output::{Probe, Site};
@@ -21,16 +23,18 @@ struct RigidPoint {
     /// From the start to the point. Its column is gravity's over that way.
     part: Link,
     area: f64,
+    /// What the modes add to the columns of those two.
+    columns: [Terms; 2],
 }
 
 impl RigidPoint {
-    /// Reads a probe at the share `at`, from the nodes' pressures, the flow and the change of gravity.
+    /// Reads a probe at the share `at`, from the nodes' pressures, the flow and the moment.
     fn reader(
         plan: &Plan,
         link: [usize; 2],
         vessel: &Vessel,
         at: f64,
-    ) -> impl Fn([f64; 2], f64, Axes) -> Reading + use<> {
+    ) -> impl Fn([f64; 2], f64, Moment) -> Reading + use<> {
         let beside = |x: f64, side: usize| {
             Self::new(plan, link, vessel, x + [-2.0, 2.0][side] * Position::SLACK * vessel.length)
         };
@@ -39,9 +43,10 @@ impl RigidPoint {
             Place::Beside(x, side) => (beside(x, side), None),
             Place::Downstream(loss) => (beside(loss.x, 0), Some((loss, beside(loss.x, 1)))),
         };
-        move |ends, q, gravity| {
-            let before = own.read(ends, q, gravity);
-            let Some((loss, after)) = beyond.as_ref().map(|(loss, it)| (loss, it.read(ends, q, gravity))) else {
+        let modes = plan.network.modes.clone();
+        move |ends, q, now| {
+            let before = own.read(ends, q, &modes, now);
+            let Some((loss, after)) = beyond.as_ref().map(|(loss, it)| (loss, it.read(ends, q, &modes, now))) else {
                 return before;
             };
             [before, after][loss.downstream(q, [before[0], after[0]])]
@@ -53,26 +58,30 @@ impl RigidPoint {
         let stated = &network.circuits.all[circuit];
         let (link, mut whole) = (stated.circuit.shape.links[index], stated.circuit.links[index]);
         let mut part = rigid::law(vessel, &network.blood, x, [stated.totals[link.nodes[0]], false]);
+        let mut columns =
+            [stated.circuit.forcing.get(&(Input::Column, index)).cloned().unwrap_or_default(), Terms::default()];
         if let Some(gravity) = &network.gravity {
             let points: Vec<_> = along(&vessel.centreline, [0.0, at].into_iter()).collect();
-            part.set_column(gravity.column(points[0]).on_to(gravity.column(points[1]), network.blood.density));
+            let column = gravity.column(points[0]).on_to(&gravity.column(points[1]), network.blood.density);
+            part.column = column.start;
+            columns[1] = column.terms;
         }
         // An occlusion takes the whole drop.
         if link.kind == LinkKind::Occluded {
             (part.inertance, whole.inertance) = (f64::from(u8::from(part.resistance.is_infinite())), 1.0);
             part.resistance = 0.0;
         }
-        Self { whole, part, area: vessel.area_at(x) }
+        Self { whole, part, area: vessel.area_at(x), columns }
     }
 
-    fn read(&self, [from, to]: [f64; 2], q: f64, gravity: Axes) -> Reading {
-        let fall = |law: &Link| {
+    fn read(&self, [from, to]: [f64; 2], q: f64, modes: &[Piecewise], now: Moment) -> Reading {
+        let fall = |law: &Link, terms: &Terms| {
             let quadratic = if q < 0.0 { law.reverse_quadratic } else { law.quadratic };
             let forward = if q > 0.0 { (law.forward_resistance + law.forward_quadratic * q).max(0.0) } else { 0.0 };
-            (law.resistance + quadratic * q.abs() + forward) * q - law.column_after(gravity)
+            (law.resistance + quadratic * q.abs() + forward) * q - (law.column + terms.at(modes, now))
         };
-        let acceleration = (from - to - fall(&self.whole)) / self.whole.inertance;
-        [from - fall(&self.part) - self.part.inertance * acceleration, q, self.area, q / self.area]
+        let acceleration = (from - to - fall(&self.whole, &self.columns[0])) / self.whole.inertance;
+        [from - fall(&self.part, &self.columns[1]) - self.part.inertance * acceleration, q, self.area, q / self.area]
     }
 }
 
@@ -121,9 +130,8 @@ impl Plan {
             return Waveform { pressure, flow, ..Waveform::new(name, Kind::LinkProbe) };
         };
         let read = RigidPoint::reader(self, link, vessel, at);
-        let gravity =
-            |sample: usize| self.mesh().gravity_at(rows.start + sample as f64 * rows.spacing, rows.spacing, 0.0);
-        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| read(ends, q, gravity(sample))))
+        let moment = |sample: usize| self.mesh().sample_moment(rows.start + sample as f64 * rows.spacing, rows.spacing);
+        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| read(ends, q, moment(sample))))
     }
 
     /// The case's compartments, then its links.
@@ -150,8 +158,12 @@ impl Plan {
             let Origin::Rigid(vessel) = &network.circuits.link(link).origin else { return None };
             let elements = mesh.joints[network.plain_nodes().len() + link[0]].elements(&state.joints);
             let [own, from, to] = self.link_elements(link).map(|[_, element]| elements[element]);
-            let (ends, gravity) = ([from[0], to[0]].map(|p| p * mesh.density), mesh.gravity_at(time, 0.0, 0.0));
-            let [p, q, area, _] = RigidPoint::reader(self, link, vessel, 0.5)(ends, own[1] * mesh.area_scale, gravity);
+            let ends = [from[0], to[0]].map(|p| p * mesh.density);
+            let [p, q, area, _] = RigidPoint::reader(self, link, vessel, 0.5)(
+                ends,
+                own[1] * mesh.area_scale,
+                mesh.sample_moment(time, 0.0),
+            );
             let [x, area, flow, pressure] = [0.5 * vessel.length, area, q, p].map(|value| vec![value]);
             Some(VesselState { name: vessel.name.to_string(), x, reference_area: area.clone(), area, flow, pressure })
         })

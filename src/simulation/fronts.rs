@@ -13,7 +13,7 @@ const JUMP: f64 = 0.02;
 const BEATS: f64 = 3.0;
 
 fn jumps(signal: &Piecewise, repeats: bool) -> bool {
-    let (pieces, least) = (&signal.0, JUMP * signal.size());
+    let (pieces, least) = (&signal.pieces, JUMP * signal.size());
     let next = pieces.iter().cycle().skip(1).take(pieces.len() - usize::from(!repeats));
     pieces.iter().zip(next).any(|(before, after)| (after.at(after.start) - before.at(before.end)).abs() > least)
 }
@@ -27,7 +27,7 @@ fn starts_gently(plan: &Plan) -> bool {
         Boundary::Flow(flow) => flow.value(0.0).abs() <= JUMP * flow.size(),
         Boundary::Pressure(signal) => agrees(end, signal.value(0.0), signal.size()),
         Boundary::Resistance { venous, .. } => agrees(end, *venous, venous.abs()),
-        Boundary::Lumped { .. } | Boundary::Reflection(_) | Boundary::Fixed => true,
+        Boundary::Windkessel { .. } | Boundary::Reflection(_) | Boundary::Fixed => true,
         Boundary::State { .. } => false,
     };
     let is_gentle = mesh.joints.iter().all(|joint| {
@@ -44,8 +44,10 @@ fn starts_gently(plan: &Plan) -> bool {
 pub fn are_stated(plan: &Plan) -> bool {
     let (network, time) = (&plan.network, plan.network.time);
     let of_boundaries = network.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal());
-    let mut signals = of_boundaries.chain(network.circuits.all.iter().flat_map(|stated| &stated.circuit.signals));
+    let outside = network.vessels.iter().filter_map(|vessel| Some(&network.modes[vessel.squeeze.as_ref()?.mode?]));
+    let mut signals =
+        of_boundaries.chain(outside).chain(network.circuits.all.iter().flat_map(|stated| &stated.circuit.signals));
     let is_early = |duration: f64| network.is_constant() || time.beat().is_none_or(|beat| duration < BEATS * beat);
-    time.stop != Stop::Steady && signals.any(|signal| jumps(signal, time.period.is_some()))
+    time.stop != Stop::Steady && signals.any(|signal| jumps(signal, signal.period_in(plan.mesh().period) > 0.0))
         || time.duration().is_some_and(is_early) && !starts_gently(plan)
 }

@@ -19,16 +19,21 @@ impl Run {
             return None;
         }
         // On a face, the subsonic scheme has recorded a pressure where collocation records an area.
-        let converted = |rows: &[Pair], width: usize, kept: usize| {
-            let value = |(&value, point): (&Pair, &SamplePoint)| match *point {
+        let converted = |rows: &[Pair], [width, kept]: [usize; 2], [start, spacing]: [f64; 2]| {
+            let value = |sample: usize, value: Pair, point: &SamplePoint| match *point {
                 SamplePoint::Face(end)
                     if old.mesh().segments[end.segment].subsonic && !new.mesh().segments[end.segment].subsonic =>
                 {
-                    Pair { a: face_area(old.mesh(), end, value), q: value.q }
+                    let now = old.mesh().sample_moment(start + sample as f64 * spacing, 1e-3 * spacing);
+                    Pair { a: face_area(old.mesh(), end, value, now), q: value.q }
                 }
                 SamplePoint::Face(_) | SamplePoint::Cell(_) | SamplePoint::Element { .. } => value,
             };
-            rows.chunks(width).flat_map(|row| row.iter().zip(&points[..kept]).map(value)).collect::<Vec<Pair>>()
+            let rows = rows.chunks(width).enumerate();
+            rows.flat_map(|(sample, row)| {
+                row.iter().zip(&points[..kept]).map(move |(&it, point)| value(sample, it, point))
+            })
+            .collect::<Vec<Pair>>()
         };
         let interval = |own: usize| own / old.member.intervals_per_sample * new.member.intervals_per_sample;
         let mut record = self.record.clone();
@@ -38,8 +43,11 @@ impl Run {
         }
         let mut trace = self.trace.clone();
         trace.first = interval(trace.first);
-        trace.values = converted(&trace.values, old.close_points, new.close_points);
-        next.rows = converted(&self.rows, old.member.sample_points.len(), points.len());
+        let close_spacing = old.member.interval * old.member.intervals_per_sample as f64 / self.record.closeness as f64;
+        let close_times = [self.trace.first as f64 * old.member.interval, close_spacing];
+        trace.values = converted(&trace.values, [old.close_points, new.close_points], close_times);
+        let times = [0.0, old.network.time.window / old.kept_samples() as f64];
+        next.rows = converted(&self.rows, [old.member.sample_points.len(), points.len()], times);
         (next.record, next.trace) = (record, trace);
         (next.state, next.monitor) = (self.state.clone(), self.monitor.clone());
         Some(next)

@@ -10,7 +10,6 @@ use crate::mesh::segment::Segment;
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
 use crate::model::compartment::NodeKind;
-use crate::model::lumped::Statics;
 use crate::model::tube_law::Law;
 
 /// The conductance that stands for a prescribed pressure.
@@ -50,7 +49,7 @@ pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
     Some(match *boundary {
         Boundary::Flow(ref flow) => Drain::Flow(-flow.mean(), 0.0),
         Boundary::Pressure(ref pressure) => Drain::Pinned(pressure.mean()),
-        Boundary::Lumped { outlet, venous } => resistance(outlet.ladder().resistance(), venous),
+        Boundary::Windkessel { outlet, venous } => resistance(outlet.resistance(), venous),
         Boundary::Resistance { r, venous } => resistance(r, venous),
         Boundary::Reflection(coefficient) => {
             let tube = mesh.end_tube(joint.ends[0]);
@@ -197,8 +196,8 @@ pub fn settled(mesh: &Mesh, pressures: &[f64], flows: &[f64], link_flows: &[f64]
     let mut links = lines.iter().zip(link_flows).map(|(line, &flow)| [line.secant.memory, flow]);
     for joint in &mesh.joints {
         let pressures = &pressures[joint.nodes()];
-        if let Some((outlet, (_, venous))) = joint.outlet().zip(joint.boundary().and_then(Boundary::drainage)) {
-            outlet.settle(pressures[0], venous, &mut state[joint.variables()]);
+        if let Some(Boundary::Windkessel { outlet, venous }) = joint.boundary() {
+            state[joint.variables().start] = outlet.settled(pressures[0], *venous);
         } else if let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) {
             let ports = circuit.shape.ports.iter().zip(&joint.ends);
             let ports = ports.map(|(port, end)| [pressures[port.node], end.sign() * flows[end.segment]]);

@@ -22,10 +22,10 @@ pub struct LinkLine {
 /// That of the link with this `index` in a step without end, from an open valve, given the `pressure` of each node.
 pub fn steady_secant(solvable: &Solvable, index: usize, pressure: impl Fn(usize) -> f64, flow: f64) -> Secant<f64> {
     let (extents, circuit, link) = (solvable.extents, &solvable.circuit, solvable.circuit.shape.links[index]);
-    let step = Implicit { rate: 1e-30, gravity: [0.0; 2], floor: FLOOR * extents.resistance.min(extents.greatest) };
+    let step = Implicit { rate: 1e-30, floor: FLOOR * extents.resistance.min(extents.greatest) };
     let (mut pressures, to) = (link.nodes.map(&pressure), link.nodes[1]);
     if link.kind == LinkKind::Waterfall {
-        pressures[1] = pressures[1].max(circuit.shape.nodes[to].outside(&circuit.nodes[to], [0.0; 2], pressure));
+        pressures[1] = pressures[1].max(circuit.shape.nodes[to].outside(&circuit.nodes[to], pressure));
     }
     let mut secant = circuit.links[index].secant(link.kind, pressures, flow, Pair { a: 1.0, q: 0.0 }, step);
     // A matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.

@@ -21,7 +21,7 @@ pub(crate) fn vessel_states(run: &Run) -> Vec<VesselState> {
         let cell = |cell: usize| {
             segment += usize::from(cell == mesh.segments[segment].cells.end);
             let tube = mesh.mean_tube(segment, cell);
-            let [p, q, area, _] = mesh.reading(&tube, run.state.cells[cell]);
+            let [p, q, area, _] = mesh.cell_reading(segment, cell, &run.state, run.time());
             (mesh.segments[segment].centre(cell), area, q, p, tube.wall.a0 * mesh.area_scale)
         };
         let (x, area, flow, pressure, reference_area) = cells.map(cell).collect();

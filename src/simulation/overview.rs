@@ -114,8 +114,9 @@ pub fn check(case: &Case) -> Result<Overview> {
     let (mut inflow, mut conductance, mut capacity) = (0.0, 0.0, 0.0);
     for (_, boundary) in boundaries() {
         inflow += boundary.inflow().map_or(0.0, Piecewise::mean);
-        if let Some((ladder, _)) = boundary.drainage() {
-            (conductance, capacity) = (conductance + 1.0 / ladder.resistance(), capacity + ladder.compliance());
+        if let Some((outlet, _)) = boundary.drainage() {
+            conductance += 1.0 / outlet.resistance();
+            capacity += outlet.c;
         }
     }
     for &[circuit, node] in &network.circuits.compartments {

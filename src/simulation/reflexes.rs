@@ -2,7 +2,7 @@
 //! samples of the last one. It steers the circuits through their ramps, alike on every back end.
 
 use super::plan::Plan;
-use crate::math::signal::Moment;
+use crate::math::signal::{Piecewise, SignalClock};
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
 use crate::model::circuit::Input;
@@ -114,16 +114,19 @@ impl Control {
                     let circuit = &plan.network.circuits.all[number].circuit;
                     let (law, squeezer) = (circuit.nodes[node], circuit.shape.nodes[node].squeezed_by);
                     let squeeze = squeezer.map_or(0.0, |by| law.share * of_node([number, by]));
-                    (of_node(place) - squeeze, Some((law, circuit.signal((Input::Pressure, node)))))
+                    (of_node(place) - squeeze, Some((circuit, node)))
                 }
             };
             for since in (0..samples).map(|sample| sample as f64 * rows.spacing) {
-                let gravity = mesh.gravity_at(rows.start + since, rows.spacing, 0.0);
-                sum += mesh.density * reflex.column.after(gravity) - reflex.set_point;
-                if let Some((mut law, signal)) = wall {
-                    let now = Moment::at_sample(time + rate * since, 0.0, mesh.period);
-                    law.pressure = signal.map_or(law.pressure, |signal| signal.at(now));
-                    sum -= law.outside(gravity);
+                let now = mesh.sample_moment(rows.start + since, rows.spacing);
+                sum +=
+                    mesh.density * (reflex.column.start + reflex.column.terms.at(&mesh.modes, now)) - reflex.set_point;
+                if let Some((circuit, node)) = wall {
+                    let paced = mesh.sample_moment(time + rate * since, 0.0);
+                    let of_signal = |it: &Piecewise| it.at(if it.clock == SignalClock::Beat { paced } else { now });
+                    let pressure =
+                        circuit.signal((Input::Pressure, node)).map_or(circuit.nodes[node].pressure, of_signal);
+                    sum -= pressure + circuit.forced((Input::Outside, node), &mesh.modes, now);
                 }
             }
             memory.integral += sum * rows.spacing;

@@ -440,9 +440,9 @@ impl Run {
                 self.trace.tasks.clear();
                 self.record.deliveries.clear();
             }
-            let times = [schedule.start(), schedule.start() + schedule.length()];
+
             let deliveries =
-                before.iter().flat_map(|before| plan.deliveries(before, &self.volumes, &self.state, times));
+                before.iter().flat_map(|before| plan.deliveries(before, &self.volumes, &self.state, schedule));
             let earlier = self.record.deliveries.iter().chain(std::iter::repeat(&[0.0; 2]));
             self.record.deliveries =
                 deliveries.zip(earlier).map(|(new, old)| [old[0] + new[0], old[1] + new[1]]).collect();

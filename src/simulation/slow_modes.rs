@@ -11,8 +11,6 @@ use crate::model::boundary::Boundary;
 use crate::model::circuit::{Circuit, Input};
 use crate::model::compartment::NodeKind;
 use crate::model::link::LinkKind;
-use crate::model::lumped::Statics;
-use crate::model::outlet::Outlet;
 
 /// A part that nothing drains is given this share of its compliance as a leak in a cycle, to keep it solvable.
 const LEAK: f64 = 1e-9;
@@ -87,18 +85,13 @@ impl SlowModes {
         }
         let (mut links, mut capacitors) = (conductances.clone(), Vec::new());
         for joint in &mesh.joints {
-            let Some(ladder) = joint.outlet().map(Outlet::ladder) else { continue };
-            let mut node = joint.nodes().start;
-            for capacitor in &ladder.capacitors {
-                links.push(Conductance::even(
-                    [node, ground.len()],
-                    1.0 / capacitor.resistance.max(1e-6 * ladder.distal),
-                ));
-                (ground[node], node) = (0.0, ground.len());
-                ground.push(1.0 / ladder.distal);
-                compliance.push(capacitor.compliance);
-                capacitors.push(joint.variables().start + capacitor.variable);
-            }
+            let Some(outlet) = joint.outlet() else { continue };
+            let node = joint.nodes().start;
+            links.push(Conductance::even([node, ground.len()], 1.0 / outlet.r1.max(1e-6 * outlet.r2)));
+            ground[node] = 0.0;
+            ground.push(1.0 / outlet.r2);
+            compliance.push(outlet.c);
+            capacitors.push(joint.variables().start);
         }
         let (mut parts, mut is_drained) = (Sets::new(ground.len()), vec![false; ground.len()]);
         links.iter().filter(|link| link.by_pressure[0] > 0.0).for_each(|link| parts.join(link.nodes));

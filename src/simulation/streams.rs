@@ -98,7 +98,7 @@ impl Streams {
             Stop::End | Stop::Cycles(_) | Stop::Periodic { .. } | Stop::Steady => 0,
         };
         let path = self.staging.join(vtk::frame_name(cycle * Self::frames(run).0 + run.record.interval / run.stride));
-        write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state)).map(drop)
+        write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state, run.time())).map(drop)
     }
 
     /// Adds the samples of `intervals` in `cycle` to the history, and takes the beats that have ended.

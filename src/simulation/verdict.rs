@@ -113,8 +113,12 @@ impl Run {
         let at_probes = probes.map(|(probe, vessel, station)| {
             let cells = mesh.cells_of(vessel);
             let cell = cells.start + (probe.at * (cells.len() - 1) as f64).round() as usize;
-            let peak = station.read(mesh, self.kept_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[0]));
-            (mesh.segment_of(cell), cell, peak / mesh.density)
+            let widest = station.read(mesh, self.kept_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[2]));
+            (
+                mesh.segment_of(cell),
+                cell,
+                station.tube(mesh, &plan.member.sample_points).pressure(widest / mesh.area_scale),
+            )
         });
         ballooned(&plan.network, mesh, at_end.chain(at_probes), "reached")
     }

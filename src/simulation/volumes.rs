@@ -1,7 +1,8 @@
 //! The volume that a task has passed at each probe, through each link, and at each prescribed flow.
 
 use super::plan::Plan;
-use crate::math::signal::Piecewise;
+use crate::backend::Schedule;
+use crate::math::signal::{Piecewise, SignalClock};
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
@@ -37,9 +38,10 @@ impl Plan {
         }
     }
 
-    /// For each of the inflows: the volume that a task over these `times` of a cycle has delivered less its signal's, and
+    /// For each of the inflows: the volume that a task with this `schedule` has delivered less its signal's, and
     /// the size of that. The rest is as in [`Self::volumes_passed`].
-    pub fn deliveries(&self, before: &Held, volumes: &[f64], state: &State, times: [f64; 2]) -> Vec<[f64; 2]> {
+    pub fn deliveries(&self, before: &Held, volumes: &[f64], state: &State, schedule: &Schedule) -> Vec<[f64; 2]> {
+        let times = [schedule.start(), schedule.start() + schedule.length()];
         let period = self.network.time.period.unwrap_or(f64::MAX);
         let delivery = |((_, end, flow), held): ((usize, End, &Piecewise), &f64)| {
             let entered = volumes[end.segment];
@@ -47,6 +49,10 @@ impl Plan {
             if flow.is_constant() {
                 let volume = flow.mean() * (times[1] - times[0]);
                 return [delivered - volume, volume.abs()];
+            }
+            if flow.clock != SignalClock::Beat {
+                let [volume, size] = flow.integral(times.map(|time| schedule.cycle_start + time));
+                return [delivered - volume, size];
             }
             let periods = (times[0] / period) as usize..=(times[1] / period) as usize;
             let parts = periods.map(|number| flow.integral(times.map(|time| time - number as f64 * period)));

@@ -24,6 +24,7 @@ fn digest(network: &Network) -> u64 {
         nodes,
         circuits,
         gravity,
+        modes,
         reflexes,
         initial_pressure,
         solver,
@@ -35,7 +36,7 @@ fn digest(network: &Network) -> u64 {
     let mut solver = solver.clone();
     solver.stated.expansion_loss = 0.0;
     let mut digest = Digest(DefaultHasher::new());
-    let all = (name, blood, vessels, nodes, circuits, gravity, reflexes, initial_pressure, solver, time, output);
+    let all = (name, blood, vessels, nodes, circuits, gravity, modes, reflexes, initial_pressure, solver, time, output);
     // A digest takes any text.
     let _ = write!(digest, "{all:?}");
     digest.0.finish()

@@ -172,8 +172,9 @@ pub fn tilt_test(trial: &mut Trial) -> Result<()> {
 /// In Pa, from the heart's level to `point`.
 fn column_at(network: &Network, point: [f64; 3], time: f64) -> f64 {
     network.gravity.as_ref().map_or(0.0, |gravity| {
-        let change = gravity.change.as_ref().map_or([0.0; 2], |change| change.each_ref().map(|axis| axis.value(time)));
-        network.blood.density * gravity.column(point).after(change)
+        let values: Vec<f64> = network.modes.iter().map(|mode| mode.value(time)).collect();
+        let column = gravity.column(point);
+        network.blood.density * (column.start + column.terms.added(&values))
     })
 }
 

@@ -20,6 +20,7 @@ mod figures;
 mod files;
 mod fits;
 mod fits_at_fault;
+mod forcing;
 mod gravity;
 mod hard_ends;
 mod imports;

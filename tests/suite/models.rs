@@ -176,7 +176,18 @@ impl Model {
             model.rest["solver"] = json!({"order": if random.f64() < 0.2 { 3 } else { 2 }});
         }
         model.borrow_laws(&scale, flows[0], random);
+        if random.f64() < 0.2 {
+            model.squeeze(random);
+        }
         model
+    }
+
+    /// Has a muscle press on one of its arteries in each beat.
+    fn squeeze(&mut self, random: &mut Rng) {
+        let wave = format!("{}*sin(pi*t/{})^4", between(random, 2.0, 15.0) * MMHG, self.period());
+        let arteries = self.vessels.iter().filter(|vessel| vessel.wall.get("exponents").is_none()).count();
+        let wall = &mut self.vessels[random.usize(..arteries)].wall;
+        wall["external_pressure"] = json!({"formula": wave, "offset": wall["external_pressure"]});
     }
 
     /// Gives some models what those of other programs have.

@@ -44,13 +44,16 @@ fn compartment_at(node: u32) -> Compartment {
     law.unstressed_volume = rows[pair_of(node, SUMS)][0];
     law.activation = rows[pair_of(node, MORE_INPUTS)][0];
     law.pressure = rows[pair_of(node, INPUTS)][0];
+    if FORCED {
+        law.forced = rows[pair_of(node, ADDED)][0];
+    }
     return law;
 }
 
-fn outside_node(node: u32, law: Compartment, gravity: Pair) -> Real {
+fn outside_node(node: u32, law: Compartment) -> Real {
     let entry = node_entry(node);
     let squeeze = select(Real(0.0), law.share * rows[pair_of(u32(max(entry.squeezer, 0.0)), NOW)][A], entry.squeezer >= 0.0);
-    return select(outside_of(law, gravity) + squeeze, Real(0.0), u32(entry.kind) == PINNED_NODE);
+    return select(outside_of(law) + squeeze, Real(0.0), u32(entry.kind) == PINNED_NODE);
 }
 
 fn link_entry(element: u32) -> LinkEntry {
@@ -122,10 +125,13 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
         let nodes = vec2(u32(entry.first), u32(entry.second));
         var link = read_link(u32(circuit.link_entries) + (element - first_link()) * (LINK_ENTRY_SIZE + LINK_SIZE) + LINK_ENTRY_SIZE);
         link.resistance = rows[pair_of(element, INPUTS)][0];
+        if FORCED {
+            link.forced = rows[pair_of(element, ADDED)][0];
+        }
         let inside = rows[pair_of(nodes[1], NOW)][A];
         var pressures = Pair(rows[pair_of(nodes[0], NOW)][A], inside);
         if u32(entry.kind) == WATERFALL_LINK {
-            pressures[1] = max(inside, outside_node(nodes[1], compartment_at(nodes[1]), implicit.gravity));
+            pressures[1] = max(inside, outside_node(nodes[1], compartment_at(nodes[1])));
         }
         let flow = rows[pair_of(element, NOW)][Q];
         var found = secant(link, u32(entry.kind), pressures, flow, rows[pair_of(element, BASE)], implicit);
@@ -163,7 +169,7 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
                 grain += (abs(net) + abs(before)) * moving.slope;
             }
             rows[pair_of(node, SUMS)][1] = grain;
-            let outside = outside_node(node, law, implicit.gravity);
+            let outside = outside_node(node, law);
             if entry.squeezer >= 0.0 {
                 grain += abs(law.share) * rows[pair_of(u32(entry.squeezer), SUMS)][1];
             }
@@ -253,7 +259,7 @@ fn update_circuit(share: Real) -> Real {
     return swing;
 }
 
-fn solve_circuit(span: Real, gravity: Pair) {
+fn solve_circuit(span: Real) {
     let rate = 1.0 / span;
     let least = min(circuit.resistance, min(circuit.elastance * span, circuit.inertance * rate));
     for (var node = 0u; node < first_link(); node++) {
@@ -269,7 +275,7 @@ fn solve_circuit(span: Real, gravity: Pair) {
     var stranded: Real = 0.0;
     var open = true;
     for (var iteration = 0u; iteration + 3u < CIRCUIT_ITERATIONS + dispatch.three && open; iteration++) {
-        let balance = linearise(span, Implicit(rate, gravity, least * CIRCUIT_FLOOR));
+        let balance = linearise(span, Implicit(rate, least * CIRCUIT_FLOOR));
         if iteration == 0u {
             level = max(balance.pressure, CIRCUIT_FAINTEST);
             least_flow = level * CIRCUIT_NOISE / circuit.greatest;

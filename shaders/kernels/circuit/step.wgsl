@@ -9,7 +9,7 @@ struct Attempt {
 }
 
 // Sets the inputs for a `stage` that ends at this `fraction` of the step.
-fn drive_circuit(start: Real, dt: Real, period: Real, fraction: Real, stage: u32) {
+fn drive_circuit(start: Real, dt: Real, cycle: Cycle, fraction: Real, stage: u32) {
     let elapsed = rows[heap.work + FAILURE][1];
     let first_ramp = edge_pair(u32(circuit.edges));
     for (var index = 0u; index < u32(circuit.ramps); index++) {
@@ -17,18 +17,44 @@ fn drive_circuit(start: Real, dt: Real, period: Real, fraction: Real, stage: u32
         let ramp = rows[first_ramp + index];
         rows[heap.work + u32(entry.pair)][u32(entry.half)] = ramp[0] + ramp[1] * (elapsed + dt * fraction);
     }
-    var now = moment(start, dt, fraction, period);
+    let now = moment(start, dt, fraction, cycle);
+    var on_beat = now;
     if circuit.paced != 0.0 {
         let pace = rows[first_ramp + u32(circuit.ramps)];
-        now = moment(pace[0] + pace[1] * elapsed, pace[1] * dt, fraction, period);
+        on_beat = moment(pace[0] + pace[1] * elapsed, pace[1] * dt, fraction, cycle);
     }
     for (var index = 0u; index < u32(circuit.signals); index++) {
         let entry = read_signal_entry(u32(circuit.signal_entries) + index * SIGNAL_ENTRY_SIZE);
         let signal = Signal(heap.table + u32(entry.first_piece), u32(entry.pieces));
-        rows[heap.work + u32(entry.pair)][u32(entry.half)] = signal_at(signal, now);
+        var own_time = on_beat;
+        if unpack_span(constants[signal.first_piece]).on_run_clock != 0.0 {
+            own_time = now;
+        }
+        rows[heap.work + u32(entry.pair)][u32(entry.half)] = signal_at(signal, own_time);
     }
     for (var port = first_port(); port < element_count(); port++) {
         rows[pair_of(port, NET)][0] = rows[pair_of(port, INPUTS)][stage];
+    }
+}
+
+fn term_entry(index: u32) -> TermEntry {
+    return read_term_entry(u32(circuit.term_entries) + index * TERM_ENTRY_SIZE);
+}
+
+// Sets what the `modes` add to its nodes and links, at the `middle` of a step.
+fn force_circuit(modes: u32, middle: Moment) {
+    for (var index = 0u; FORCED && index < u32(circuit.terms); index++) {
+        rows[heap.work + u32(term_entry(index).pair)] = Pair();
+    }
+    var mode: Real = -1.0;
+    var value: Real = 0.0;
+    for (var index = 0u; FORCED && index < u32(circuit.terms); index++) {
+        let entry = term_entry(index);
+        if entry.mode != mode {
+            mode = entry.mode;
+            value = mode_at(modes, mode, middle);
+        }
+        rows[heap.work + u32(entry.pair)][0] += entry.coefficient * value;
     }
 }
 
@@ -49,7 +75,7 @@ fn hold_still() {
 }
 
 // A `forecast` has the flows of one backward Euler step to the middle, and cannot be accepted.
-fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair, forecast: bool) -> Attempt {
+fn attempt_step(start: Real, dt: Real, cycle: Cycle, forecast: bool) -> Attempt {
     hold_still();
     circuit_failure = rows[heap.work + FAILURE][0];
     var weight: Real = 0.0;
@@ -57,8 +83,8 @@ fn attempt_step(start: Real, dt: Real, period: Real, gravity: Pair, forecast: bo
     var open = circuit_failure == 0.0;
     for (var turn = 0u; turn < dispatch.three && open; turn++) {
         let fraction = select(Real(1.0), select(Real(FIRST_STAGE), Real(0.5), forecast), turn == 0u);
-        drive_circuit(start, dt, period, fraction, min(turn, 1u));
-        solve_circuit(dt * (fraction - weight), gravity);
+        drive_circuit(start, dt, cycle, fraction, min(turn, 1u));
+        solve_circuit(dt * (fraction - weight));
         let switched = has_switched();
         first_leaving = select(first_leaving, circuit_leaving, turn == 0u);
         open = (turn == 0u && !forecast) || (switched && weight > 0.5);

@@ -60,19 +60,13 @@ fn cell_wall(k: Real, a0: Real, law: Exponents) -> Wall {
     return Wall(k, a0, 0.0, law.m, law.n);
 }
 
-// The change of gravity at the time of the stage that this invocation works on.
-var<private> gravity_change: Pair;
-// What a viscous wall adds to the load of its cell.
-var<private> viscous_load: Real;
+// What the modes and a viscous wall add to the load of the cell that this invocation works on.
+var<private> added_load: Real;
 
 // A node of `cell`, from its `row` and its `load` at the start of the run.
 fn node_at(row: u32, cell: u32, load: Real) -> CollocationNode {
     let node = unpack_node_wall(given(row, cell));
-    var gradient = Gradient(node.k_gradient, node.taper, load + viscous_load);
-    if GRAVITY_CHANGES {
-        let weight = unpack_weight(given(WEIGHT, cell));
-        gradient.load -= added(Pair(weight.fall_along, weight.fall_across), gravity_change);
-    }
+    let gradient = Gradient(node.k_gradient, node.taper, load + added_load);
     return CollocationNode(cell_wall(node.k, node.a0, exponents_at(cell)), gradient);
 }
 

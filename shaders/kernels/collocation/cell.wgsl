@@ -1,4 +1,4 @@
-// A stage's work on one cell, from values. `phases.wgsl` and `one_pass.wgsl` bring them in two ways.
+// A stage's work on one cell, from the values that `phases.wgsl` brings.
 
 // What never changes in a cell, as every stage needs it.
 struct Geometry {

@@ -57,10 +57,11 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         rows[pair_of(port, MORE_INPUTS)] = Pair(impedance, 1e30);
         ends[end].choked_flow = 1e30;
     }
+    force_circuit(clocks[place.member].modes, moment(present.start, present.dt, 0.5, present.cycle));
     var attempt: Attempt;
     var again = true;
     for (var turn = 2u; turn < dispatch.three + place.degree && again; turn++) {
-        attempt = attempt_step(present.start, present.dt, present.period, gravity_within_step(place.member, 0.5), stage == 0u && ORDER > 1u);
+        attempt = attempt_step(present.start, present.dt, present.cycle, stage == 0u && ORDER > 1u);
         again = false;
         for (var index = 0u; index < place.degree; index++) {
             let end = place.first_end + index;

@@ -32,8 +32,9 @@ fn tick(member: u32) {
     }
     // The whole intervals are wrapped before the small remainder joins them, for the sake of f32.
     let whole = (*clock).origin + Real((*clock).interval - (*clock).first_interval) * (*clock).interval_length;
-    (*clock).time = moment(whole, (*clock).dt, 0.0, (*clock).period).time + (*clock).offset;
-    (*clock).step_time = (*clock).run_time + Real((*clock).interval - (*clock).first_interval) * (*clock).interval_length + (*clock).offset;
+    let start = moment(whole, (*clock).dt, 0.0, Cycle((*clock).beat_start, (*clock).period));
+    (*clock).time = start.time + (*clock).offset;
+    (*clock).step_beat_start = start.beat_start;
     (*clock).row = NONE;
     if (*clock).taken == 0u && (*clock).interval % (*clock).intervals_per_sample == 0u {
         (*clock).row = (*clock).next_row;
@@ -49,18 +50,13 @@ fn tick(member: u32) {
     }
 }
 
-// The change of gravity `fraction` of the way through the present step.
-fn gravity_within_step(member: u32, fraction: Real) -> Pair {
-    if !GRAVITY_CHANGES {
-        return Pair();
-    }
-    return gravity_at(clocks[member].gravity, moment(clocks[member].step_time, clocks[member].dt, fraction, 0.0));
+// That of the present step.
+fn cycle_of(member: u32) -> Cycle {
+    return Cycle(clocks[member].step_beat_start, clocks[member].period);
 }
 
-// The same for the cells in `stage`. They begin the first before the clock has begun their step.
-fn gravity_in_stage(member: u32, stage: u32) -> Pair {
-    if !GRAVITY_CHANGES || stage > 0u {
-        return gravity_within_step(member, stages(stage).time);
-    }
-    return gravity_at(clocks[member].gravity, moment(clocks[member].step_time + clocks[member].dt, clocks[member].dt, 0.0, 0.0));
+// That of the cells in `stage`. They begin the first before the clock has begun their step.
+fn moment_of_cells(member: u32, stage: u32) -> Moment {
+    let dt = clocks[member].dt;
+    return moment(clocks[member].time + select(Real(0.0), dt, stage == 0u), dt, stages(stage).time, cycle_of(member));
 }

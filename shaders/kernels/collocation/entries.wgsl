@@ -20,38 +20,9 @@ fn couple_share(member: u32, lane: u32, stage: u32) {
     }
 }
 
-// One workgroup takes many steps of one member, in a lean variant.
+// One workgroup takes many steps of one member.
 @compute @workgroup_size(WIDTH)
 fn resident_steps(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let strip = strip_of(group[1], lane);
-    if lane == 0u {
-        going = u32(running(strip.member));
-    }
-    var passes = 0u;
-    for (var count = 0u; count <= dispatch.steps * ORDER; count++) {
-        storageBarrier();
-        if workgroupUniformLoad(&going) == 0u {
-            break;
-        }
-        if count > 0u {
-            couple_share(strip.member, lane, (count - 1u) % ORDER);
-        }
-        storageBarrier();
-        // FXC takes this loop for a varying one if its counter decides a branch within the strip's.
-        one_pass(strip, passes);
-        passes++;
-        storageBarrier();
-        if lane == 0u && count % ORDER == 0u && count < dispatch.steps * ORDER {
-            begin_step(strip.member);
-        }
-    }
-    settle(strip, passes);
-    check_loops(strip.member);
-}
-
-// The same by phases, in any variant.
-@compute @workgroup_size(WIDTH)
-fn resident_phases(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let member = group[1];
     let first_cell = clocks[member].first_cell + lane;
     let last_cell = clocks[member].first_cell + clocks[member].cells;

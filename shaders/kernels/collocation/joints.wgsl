@@ -4,14 +4,14 @@
 struct Step {
     start: Real,
     dt: Real,
-    period: Real,
+    cycle: Cycle,
     // Where two vessels meet, and where more do.
     kinetic: Pair,
 }
 
 fn step_of(member: u32) -> Step {
     let kinetic = Pair(clocks[member].kinetic_in_series, clocks[member].kinetic_at_branches);
-    return Step(clocks[member].time, clocks[member].dt, clocks[member].period, kinetic);
+    return Step(clocks[member].time, clocks[member].dt, cycle_of(member), kinetic);
 }
 
 // Adds to the volumes that have entered the segments which start at a joint.
@@ -28,12 +28,17 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
     let first = place.first_end;
     let last = first + place.degree;
     let kinetic = select(present.kinetic[0], present.kinetic[1], place.degree > 2u);
+    let weights = stages(stage);
+    let now = moment(present.start, present.dt, weights.time, present.cycle);
     var subsonic = true;
     var sums = Sums();
     // Of the last end, which is a terminal's only one.
     var wall: Wall;
     var port: Port;
     for (var end = first; end < last; end++) {
+        if FORCED && ends[end].outside.count > 0u {
+            ends[end].wall[END_WALL_PE] = ends[end].first_outside + added_at(ends[end].outside, clocks[place.member].modes, now);
+        }
         wall = end_wall(end);
         let state = arriving(end);
         let cause = invalid(state, wall.a0);
@@ -51,26 +56,24 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
         count_volumes(place, stages(stage).weight * present.dt);
         return;
     }
-    let weights = stages(stage);
-    let now = moment(present.start, present.dt, weights.time, present.period);
     let terminal_of = &joints[joint].terminal;
     var condition: Condition;
-    var law = NONE;
+    var outlet: Windkessel;
     if place.degree == 1u {
-        condition = condition_of(joint, now, gravity_within_step(place.member, weights.time));
-        law = (*terminal_of).law;
+        condition = condition_of(joint, now);
+        if FORCED {
+            condition.goal += added_at((*terminal_of).column, clocks[place.member].modes, now);
+        }
+        outlet = unpack_windkessel((*terminal_of).outlet);
     }
-    var outlet: OutletStep;
+    var euler: EulerStep;
     if !RARE_JOINTS || place.kind == JUNCTION || place.kind == TERMINAL {
         if condition.velocity > 0.0 {
             condition.goal = -reflected_velocity(wall, port, unpack_reflection((*terminal_of).reflection));
         }
-        if law != NONE {
-            let parameters = (*terminal_of).parameters;
-            let implicit = outlet_is_faster(law, parameters, 2.0 * present.dt, impedance(wall, port));
-            outlet = outlet_step(law, parameters, joints[joint].state, Euler(present.dt, implicit, condition.goal));
-            condition.goal = outlet.pressure;
-            condition.flow = outlet.resistance;
+        if outlet.c > 0.0 {
+            euler = stage_step(outlet, joints[joint].state, condition.goal, present.dt, impedance(wall, port));
+            condition = loaded(euler, condition);
         }
         var solved = subsonic;
         if solved {
@@ -95,13 +98,10 @@ fn couple_joint(joint: u32, stage: u32, present: Step) {
     if place.degree == 1u {
         let flow = ends[first].leaving[LEAVING_MASS];
         joints[joint].outflow += flow * weights.weight * present.dt;
-        for (var variable = 0u; variable < MOST_VARIABLES; variable++) {
-            let change = outlet.changes[variable];
-            let value = joints[joint].state[variable];
-            let before = select(joints[joint].before[variable], value, stage == 0u);
-            joints[joint].before[variable] = before;
-            joints[joint].state[variable] = before + (change.gain * flow + (change.drift + value) - before) * weights.blend;
-        }
+        let pressure = joints[joint].state;
+        let before = select(joints[joint].before, pressure, stage == 0u);
+        joints[joint].before = before;
+        joints[joint].state = after_stage(euler, pressure, flow, before, weights.blend);
     }
 }
 

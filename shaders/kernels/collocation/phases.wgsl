@@ -18,8 +18,12 @@ fn is_steady(cell: u32) -> bool {
 // Phase 1: the cell's steady profile. Before a step, also its check and its share of the time step.
 fn profile_cell(cell: u32, stage: u32) {
     let place = cell_at(cell);
-    gravity_change = gravity_in_stage(place.member, stage);
-    viscous_load = viscous_load_of(place.member, cell);
+    added_load = viscous_load_of(place.member, cell);
+    if FORCED {
+        let falls = unpack_fall_terms(given(FALL_TERMS, cell));
+        let terms = Terms((u32(falls.high) << 16u) + u32(falls.low), u32(falls.count));
+        added_load -= added_at(terms, clocks[place.member].modes, moment_of_cells(place.member, stage));
+    }
     let fixed = geometry_of(cell);
     let mean = mean_at(cell);
     note_fault(place.member, AFTER_STEP, cell, cell_fault(mean, fixed, stage));
@@ -57,8 +61,8 @@ fn profile_cell(cell: u32, stage: u32) {
     }
     store(LEFT_SIDE, cell, pack_profile_side(ProfileSide(profile.left.area, profile.left.by_area, profile.left.by_flow, mean[Q])));
     store(RIGHT_SIDE, cell, pack_profile_side(ProfileSide(profile.right.area, profile.right.by_area, profile.right.by_flow, mean[Q])));
-    if !LEAN || ORDER == 3u || GRAVITY_CHANGES {
-        store(PROFILE, cell, pack_profile_rest(ProfileRest(select(Real(u32(profile.steady)), Real(0.5), lacks), profile.delta, gravity_change[0], gravity_change[1])));
+    if !LEAN || ORDER == 3u || FORCED {
+        store(PROFILE, cell, pack_profile_rest(ProfileRest(select(Real(u32(profile.steady)), Real(0.5), lacks), profile.delta, added_load)));
     }
 }
 
@@ -90,8 +94,7 @@ fn reconstruct_cell(cell: u32) {
         other = stored_face(select(near_face + 1u, near_face - 1u, last), !last);
     }
     let rest = unpack_profile_rest(load(PROFILE, cell));
-    gravity_change = Pair(rest.change_along, rest.change_across);
-    viscous_load = viscous_load_of(place.member, cell);
+    added_load = select(viscous_load_of(place.member, cell), rest.added_load, FORCED);
     let profile = Profile(face_area(side_at(LEFT_SIDE, cell)), face_area(side_at(RIGHT_SIDE, cell)), rest.delta, is_steady(cell));
     let faces = faces_of(cell, unpack_face_walls(given(WALLS, cell)), mean, profile, shape_of(cell, place, mean, near, other));
     store(FACES, cell, pack_face_states(FaceStates(faces.left[A], faces.left[Q], faces.right[A], faces.right[Q])));

@@ -17,6 +17,11 @@ fn take_up(index: u32) {
     own = members[index].brief;
 }
 
+// The times of the task count from its origin.
+fn own_cycle() -> Cycle {
+    return Cycle(own.beat_start, own.period);
+}
+
 // The next check stops the member's clock.
 fn note_fault(rank: u32, cell: u32) {
     atomicMin(&statuses[member].fault, (rank << RANK_SHIFT) + cell);

@@ -139,10 +139,9 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
             rows[row_of(sample, held.place.column)] = now;
         }
     }
-    if GRAVITY_CHANGES {
-        let weight = unpack_weight(slots[own.first_slot + slot].weight);
-        held.wall.pe -= added(Pair(weight.centre_along, weight.centre_across), gravity_in(stride));
-        held.work += added(Pair(weight.end_along, weight.end_across), gravity_in(stride));
+    if FORCED {
+        held.wall.pe -= added_in(slots[own.first_slot + slot].centre_work, stride);
+        held.work += added_in(slots[own.first_slot + slot].end_work, stride);
     }
     held.wall.pe += held_pressure(own.walls, role_of(held.place).cell)[0];
     let centre = centre_within_bounds(held, counts);

@@ -36,6 +36,23 @@ fn meet(end: u32, solve: Solve, is_static: bool) -> Met {
     return Met(place, arriving, second[1]);
 }
 
+fn moment_of(solve: Solve) -> Moment {
+    let time = own.origin + solve.stride.start + solve.fraction * solve.stride.dt;
+    return wrapped(time, time + select(0.005 * solve.stride.dt, Real(0.0), solve.sample == NONE), own_cycle());
+}
+
+// What the modes add to the pressure outside an end.
+fn outside_at(end: u32, now: Moment) -> Real {
+    if !FORCED {
+        return 0.0;
+    }
+    return added_at(ends[end].outside, own.modes, now);
+}
+
+fn raised(end: Arrival, pressure: Real) -> Arrival {
+    return Arrival(end.head + pressure, end.impedance, end.flow);
+}
+
 fn pass_flow(end: u32, met: Met, solve: Solve, pressure: Real, flow: Real) {
     if solve.sample == NONE {
         store(met.place.state, load(met.place.state) + Pair(-ends[end].per_volume, met.gain) * (flow * solve.stride.dt));
@@ -50,13 +67,14 @@ fn pass_flow(end: u32, met: Met, solve: Solve, pressure: Real, flow: Real) {
 fn solve_junction(place: JointPlace, solve: Solve) {
     let first = own.first_end + place.first_end;
     let is_static = RARE_JOINTS && place.kind == STATIC_JUNCTION;
+    let now = moment_of(solve);
     var sums = Sums();
     for (var end = first; end < first + place.degree; end++) {
-        sums = with_end(sums, meet(end, solve, is_static).arriving, end == first);
+        sums = with_end(sums, raised(meet(end, solve, is_static).arriving, outside_at(end, now)), end == first);
     }
     for (var end = first; end < first + place.degree; end++) {
         let met = meet(end, solve, is_static);
-        pass_flow(end, met, solve, junction_pressure(sums), junction_flow(sums, met.arriving));
+        pass_flow(end, met, solve, junction_pressure(sums), junction_flow(sums, raised(met.arriving, outside_at(end, now))));
     }
 }
 
@@ -68,41 +86,34 @@ fn copy_ghosts(first: u32) {
     store(right - 1u, load(left));
 }
 
-// The terminal's live pairs are at `state`: the volume that has left, then each variable's start and its rise since.
+// The terminal's live pairs are at `state`: the volume that has left, then a capacitor's first pressure and its rise since.
 fn solve_terminal(joint: u32, place: JointPlace, solve: Solve) {
     let end = own.first_end + place.first_end;
     let commit = solve.sample == NONE;
     let dt = solve.stride.dt;
-    let time = own.origin + solve.stride.start + solve.fraction * dt;
-    let now = wrapped(time, time + select(0.005 * dt, Real(0.0), commit), own.period);
+    let now = moment_of(solve);
     let met = meet(end, solve, !RARE_JOINTS || place.kind != OUTER);
-    let arriving = met.arriving;
-    let condition = condition_of(joint, now, gravity_in(solve.stride));
-    let law = joints[joint].terminal.law;
+    let outside = outside_at(end, now);
+    let arriving = raised(met.arriving, outside);
+    var condition = condition_of(joint, now);
+    if FORCED {
+        condition.goal += added_in(joints[joint].terminal.column, solve.stride);
+    }
+    let outlet = unpack_windkessel(joints[joint].terminal.outlet);
     let state = joints[joint].state;
     var flow: Real;
     if RARE_JOINTS && place.kind == REFLECTION {
-        flow = reflection(arriving, end_wall(end), unpack_reflection(joints[joint].terminal.reflection));
+        flow = reflection(met.arriving, end_wall(end), unpack_reflection(joints[joint].terminal.reflection));
     } else if RARE_JOINTS && place.kind == OUTER {
         let along = signal_at(joints[joint].terminal.outer_flow, now);
-        flow = terminal(arriving, outer(end_wall(end), condition.goal, outward(end) * along, arriving.impedance));
-    } else if law != NONE {
-        // The implicit midpoint rule is backward Euler over half the step, with twice the change.
-        let parameters = joints[joint].terminal.parameters;
-        let share = select(max(solve.fraction, 0.0), Real(1.0), commit && outlet_is_faster(law, parameters, dt, arriving.impedance));
-        var stored: array<Pair, MOST_VARIABLES>;
-        var variables: array<Real, MOST_VARIABLES>;
-        for (var variable = 0u; variable < MOST_VARIABLES; variable++) {
-            stored[variable] = load(state + 1u + variable);
-            variables[variable] = stored[variable][0] + stored[variable][1];
-        }
-        var outlet = outlet_step(law, parameters, variables, Euler(share * dt, true, condition.goal));
-        flow = terminal(arriving, Condition(1.0, outlet.resistance, 0.0, outlet.pressure));
-        for (var variable = 0u; variable < MOST_VARIABLES; variable++) {
-            if commit {
-                let change = outlet.changes[variable];
-                store(state + 1u + variable, stored[variable] + Pair(0.0, (change.gain * flow + change.drift) / share));
-            }
+        flow = terminal(met.arriving, outer(end_wall(end), condition.goal, outward(end) * along, arriving.impedance));
+    } else if outlet.c > 0.0 {
+        let share = select(max(solve.fraction, 0.0), implicit_share(outlet, dt, arriving.impedance), commit);
+        let stored = load(state + 1u);
+        let euler = euler_step(outlet, stored[0] + stored[1], condition.goal, share * dt, true);
+        flow = terminal(arriving, loaded(euler, condition));
+        if commit {
+            store(state + 1u, Pair(stored[0], after_step(euler, stored[1], flow, share)));
         }
     } else {
         flow = terminal(arriving, condition);

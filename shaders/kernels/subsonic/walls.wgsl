@@ -5,7 +5,7 @@ fn wall_step(index: u32) -> WallStep {
     let clock = statuses[member].clock;
     let dt = select(Real(0.0), clock.dt, clock.taken > 0u);
     let time = own.origin + clock.start + dt;
-    return WallStep(own.walls, clock.running != 0u, dt, wrapped(time, time + own.nudge, own.period));
+    return WallStep(own.walls, clock.running != 0u, dt, wrapped(time, time + own.nudge, own_cycle()));
 }
 
 fn viscous_cell(index: u32, entry: WallEntry) -> ViscousCell {

@@ -7,7 +7,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::rows::Row;
 use crate::backend::{Member, Task};
 use crate::math::lanes::Lanes;
-use crate::math::signal::Moment;
+use crate::math::signal::{Cycle, Moment};
 use crate::mesh::segment::End;
 use crate::scheme::viscous::{final_weight, half_way, stage_mobility, stage_share, stage_weights};
 
@@ -159,14 +159,15 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
     }
 
     /// Completes a step of `dt`, which is 0 at the start of a task, and has left the cells that have been [`Self::set`].
-    /// `now` gives each member's time.
+    /// `now` gives each member's time within its cycle, and that cycle.
     #[inline(always)]
-    pub fn step(&mut self, members: &[Member], dt: V, now: impl Fn(usize) -> f64) {
+    pub fn step(&mut self, members: &[Member], dt: V, now: impl Fn(usize) -> (f64, Cycle)) {
         for face in &mut self.faces {
             let Some(end) = face.inlet else { continue };
             for (index, member) in members.iter().enumerate() {
                 // A jump at this very time belongs to the step that ends, whose stages can damp it.
-                let moment = Moment::at_sample(now(index), member.usual_step(), member.mesh.period);
+                let (time, cycle) = now(index);
+                let moment = Moment::at_sample(time, member.usual_step(), cycle);
                 let inflow = member.mesh.viscous_face(end).and_then(|face| face.inflow);
                 face.inflow.set_lane(index, inflow.map_or(0.0, |inflow| inflow.at(moment)));
             }

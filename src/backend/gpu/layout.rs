@@ -2,26 +2,24 @@
 
 use super::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::joints::terminals::reflection_of;
-use crate::math::pair::Pair;
-use crate::math::signal::Piecewise;
+use crate::math::signal::{Piecewise, SignalClock};
 use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
 use crate::mesh::segment::End;
-use crate::model::outlet::{MOST_PARAMETERS, MOST_VARIABLES};
+use crate::model::forcing;
 use crate::model::wall::Exponents;
+use crate::model::windkessel::Windkessel;
 use crate::scheme::coupling::{Condition, Reflection};
 
 /// In place of an index.
 pub const NONE: u32 = u32::MAX;
-
-/// A joint's state, of which its law uses the first few.
-pub type Variables = [f64; MOST_VARIABLES];
 
 quads! {
     fn scheme_quads for
     Condition as condition: f64 { pressure, flow, velocity, goal }
     Reflection as reflection: f64 { coefficient, root, v }
     Exponents as exponents: f64 { m, n }
+    Windkessel as windkessel: f64 { r1, c, r2 }
 }
 
 quads! {
@@ -37,8 +35,8 @@ quads! {
 quads! {
     fn scratch_quads in wgsl
 
-    /// A piece's start, and 2 over its length.
-    Span as span: f64 { start, scale }
+    /// A piece's start, 2 over its length, and 1 if its signal follows the run's clock.
+    Span as span: f64 { start, scale, on_run_clock }
 }
 
 structs! {
@@ -79,20 +77,20 @@ structs! {
         pieces: u32,
     }
 
-    pub struct GravityChange {
-        along: Signal,
-        across: Signal,
+    /// A run of [`forcing::Terms`], by its first half of a quad. Each is a mode and its coefficient.
+    pub struct Terms {
+        first: u32,
+        count: u32,
     }
 
     /// All that is fixed of a boundary, or where a circuit is.
     pub struct Terminal {
         condition: Condition,
         reflection: Reflection,
-        /// What a unit of change in gravity adds to the condition's goal.
-        column: Pair,
-        parameters: [f64; MOST_PARAMETERS],
-        /// The number of its lumped law, or `NONE`.
-        law: u32,
+        /// Without one, its compliance is 0.
+        outlet: Windkessel,
+        /// What the modes add to the condition's goal.
+        column: Terms,
         /// The goal if that varies, or the outer area.
         signal: Signal,
         outer_flow: Signal,
@@ -119,8 +117,8 @@ impl EndWall {
     }
 }
 
-/// `values`, then zeros up to the length that every joint has.
-pub fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
+/// `values`, then zeros.
+fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
     std::array::from_fn(|index| values.get(index).copied().unwrap_or(0.0))
 }
 
@@ -147,29 +145,41 @@ impl Constants {
     }
 
     pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {
-        let (first_piece, pieces) = (self.0.len() as u32, signal.map_or(&[][..], |signal| &signal.0));
+        let (first_piece, pieces) = (self.0.len() as u32, signal.map_or(&[][..], |signal| &signal.pieces));
+        let on_run_clock = signal.is_some_and(|signal| signal.clock != SignalClock::Beat);
         for piece in pieces {
-            self.add_numbers(&[piece.start, (2.0 / (piece.end - piece.start)).min(1e30)]);
+            self.add_numbers(&[piece.start, (2.0 / (piece.end - piece.start)).min(1e30), on_run_clock.into()]);
             self.add_numbers(&piece.coefficients);
         }
         Signal { first_piece, pieces: pieces.len() as u32 }
     }
 
-    pub fn gravity(&mut self, mesh: &Mesh) -> GravityChange {
-        let [along, across] = [0, 1].map(|axis| self.add(mesh.gravity_change.as_ref().map(|change| &change[axis])));
-        GravityChange { along, across }
+    /// Adds a quad for each mode, with its first piece from there on and its number of pieces. Returns the first.
+    pub fn add_modes(&mut self, modes: &[Piecewise]) -> u32 {
+        let first = self.0.len() as u32;
+        let mut next = modes.len();
+        for mode in modes {
+            self.add_numbers(&[next as f64, mode.pieces.len() as f64]);
+            next += Self::PIECE * mode.pieces.len();
+        }
+        modes.iter().for_each(|mode| _ = self.add(Some(mode)));
+        first
+    }
+
+    pub fn add_terms(&mut self, terms: &forcing::Terms) -> Terms {
+        let numbers: Vec<f64> = terms.iter().flat_map(|(mode, coefficient)| [mode as f64, coefficient]).collect();
+        Terms { first: 2 * self.add_numbers(&numbers), count: numbers.len() as u32 / 2 }
     }
 
     /// The boundary of `joint`, whose signals it adds; or the place of that `circuit`.
     pub fn terminal(&mut self, joint: &Joint, circuit: HeapPlace) -> Terminal {
-        let Some(terminal) = joint.terminal() else { return Terminal { law: NONE, circuit, ..Terminal::default() } };
+        let Some(terminal) = joint.terminal() else { return Terminal { circuit, ..Terminal::default() } };
         let (boundary, outer) = (&terminal.boundary, terminal.boundary.outer_state());
         Terminal {
             condition: Condition::of(boundary),
             reflection: reflection_of(joint).unwrap_or_default(),
-            column: Pair { a: terminal.column[0], q: terminal.column[1] },
-            parameters: padded(&boundary.outlet().map_or_else(Vec::new, |outlet| outlet.parameters())),
-            law: boundary.outlet().map_or(NONE, |outlet| outlet.number() as u32),
+            outlet: boundary.outlet().copied().unwrap_or_default(),
+            column: terminal.column.as_ref().map(|terms| self.add_terms(terms)).unwrap_or_default(),
             signal: self.add(boundary.signal().filter(|signal| !signal.is_constant()).or(outer.map(|[area, _]| area))),
             outer_flow: self.add(outer.map(|[_, flow]| flow)),
             circuit,

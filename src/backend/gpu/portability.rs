@@ -38,8 +38,7 @@ fn variants(precision: Precision) -> Vec<Variant> {
         for (laws, flags) in
             [Laws::Arteries, Laws::Named, Laws::Any].into_iter().flat_map(|laws| (0..8).map(move |flags| (laws, flags)))
         {
-            let ([rare_joints, gravity_changes, third], turn) =
-                ([1, 2, 4].map(|bit| flags & bit != 0), flags + all.len() / 8);
+            let ([rare_joints, forced, third], turn) = ([1, 2, 4].map(|bit| flags & bit != 0), flags + all.len() / 8);
             let (lean, resident) = if subsonic { (true, third) } else { (third, turn % 2 == 0) };
             let (width, resident_pairs) = ([16, 64, 256][turn % 3], 1000 * usize::from(subsonic && resident));
             all.push(Variant {
@@ -49,8 +48,8 @@ fn variants(precision: Precision) -> Vec<Variant> {
                 laws,
                 rare_joints,
                 circuits: turn % 4 < 2,
-                gravity_changes,
-                profiles: gravity_changes,
+                forced,
+                profiles: forced,
                 lean,
                 width,
                 resident,

@@ -9,8 +9,7 @@ use crate::math::lanes::Real;
 use crate::math::limiter::Limiter;
 use crate::model::compartment::{FULLEST, STEEPEST};
 use crate::model::link::{LEAST_OPENING, WIDEST_KNEE};
-use crate::model::lumped;
-use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES};
+
 use crate::model::sphere;
 use crate::model::tube_law::NEAR_LOGARITHM;
 use crate::model::wall::{BURST, COLLAPSED, EMPTY, RESIDUAL};
@@ -32,15 +31,16 @@ macro_rules! files {
 
 const COMMON: &[&str] = files! {
     "math": "limiter", "pair", "real", "roots", "signal";
-    "model": "compartment", "elasticity", "gravity", "link", "lumped", "profile", "sphere", "tube", "tube_law", "wall";
+    "model": "compartment", "elasticity", "forcing", "link", "profile", "sphere", "tube", "tube_law", "wall";
     "scheme": "fault", "time_step", "viscous";
+    "scheme/coupling": "outlet";
     "kernels": "buffers", "viscous";
     "kernels/circuit": "newton", "step";
 };
 const COLLOCATION: &[&str] = files! {
     "scheme/collocation": "bernoulli", "critical", "fluctuation", "jump", "positivity", "reconstruct", "runge_kutta", "steady";
     "scheme/coupling": "choked", "collocation";
-    "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "one_pass", "phases", "walls";
+    "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "phases", "walls";
 };
 const SUBSONIC: &[&str] = files! {
     "scheme/subsonic": "cell", "clock", "profile";
@@ -55,7 +55,7 @@ const ENTRIES: &[&str] = files! {
 impl Variant {
     pub fn source(&self) -> String {
         let files = COMMON.iter().chain(if self.subsonic { SUBSONIC } else { COLLOCATION }).copied();
-        let mut source = self.constants() + &outlet_laws() + &heap::wgsl();
+        let mut source = self.constants() + &heap::wgsl();
         source.extend(self.declarations().into_iter().map(|declaration| declaration.text));
         source.extend(files.chain(self.subsonic.then_some(ENTRIES[usize::from(self.resident)])));
         if self.resident { source } else { source.replace("@coherent ", "") }
@@ -128,8 +128,6 @@ impl Variant {
             ("GRID", GRID),
             ("CIRCUIT_ITERATIONS", newton::ITERATIONS),
             ("CIRCUIT_PATIENCE", newton::PATIENCE),
-            ("MOST_PARAMETERS", MOST_PARAMETERS),
-            ("MOST_VARIABLES", MOST_VARIABLES),
             ("WAVE_PARTS", WAVE_PARTS),
             ("STAGE_SHIFT", collocation::layout::STAGE_SHIFT),
             ("AFTER_STEP", collocation::layout::AFTER_STEP),
@@ -159,7 +157,7 @@ impl Variant {
             ("WELL_BALANCED", self.scheme.well_balanced),
             ("RARE_JOINTS", self.rare_joints),
             ("CIRCUITS", self.circuits),
-            ("GRAVITY_CHANGES", self.gravity_changes),
+            ("FORCED", self.forced),
             ("PROFILES", self.profiles),
             ("LEAN", self.lean),
             ("SPREAD", !self.resident),
@@ -171,24 +169,4 @@ impl Variant {
         text.extend(flags.iter().map(|(name, value)| format!("const {name} = {value};\n")));
         text
     }
-}
-
-/// Each lumped law's struct and file, and the two functions that choose among the laws by their number.
-fn outlet_laws() -> String {
-    let (mut text, mut is_faster, mut step) = (String::new(), String::new(), String::new());
-    for (number, lumped::Declaration { name, struct_name, parameters, wgsl, .. }) in LAWS.iter().enumerate() {
-        let fields: String = parameters.iter().map(|parameter| format!("{}: Real, ", parameter.name)).collect();
-        let values: String = (0..parameters.len()).map(|index| format!("parameters[{index}], ")).collect();
-        text += &format!("struct {struct_name} {{ {fields}}}\n{wgsl}");
-        // Not a switch: FXC finds no return in what naga makes of one with a single case.
-        let only_if = if number + 1 == LAWS.len() { String::new() } else { format!("if law == {number}u") };
-        is_faster += &format!("{only_if} {{ return {name}_is_faster({struct_name}({values}), span, impedance); }}\n");
-        step += &format!("{only_if} {{ return {name}_step({struct_name}({values}), state, euler); }}\n");
-    }
-    text + &format!(
-        "fn outlet_is_faster(law: u32, parameters: array<Real, MOST_PARAMETERS>, span: Real, impedance: Real) -> bool {{\n\
-         {is_faster}}}\n\
-         fn outlet_step(law: u32, parameters: array<Real, MOST_PARAMETERS>, state: array<Real, MOST_VARIABLES>, euler: Euler) -> OutletStep {{\n\
-         {step}}}\n"
-    )
 }

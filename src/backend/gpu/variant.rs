@@ -39,7 +39,8 @@ pub struct Variant {
     pub rare_joints: bool,
     /// Some joint is a circuit or a lesion.
     pub circuits: bool,
-    pub gravity_changes: bool,
+    /// There are modes.
+    pub forced: bool,
     /// Some vessel has a momentum factor or a forward loss.
     pub profiles: bool,
     /// Without collocation's code for choked ends, sonic cells and fallbacks, which costs time even where it is not
@@ -64,7 +65,7 @@ impl Variant {
         }
         let is_rare = |joint: usize| match (is_subsonic, subsonic::Kind::of(mesh, joint)) {
             (true, subsonic::Kind::Junction { static_pressure, .. }) => static_pressure,
-            (true, subsonic::Kind::Terminal(_) | subsonic::Kind::Circuit(_)) => false,
+            (true, subsonic::Kind::Terminal | subsonic::Kind::Circuit(_)) => false,
             (true, subsonic::Kind::Reflection | subsonic::Kind::Outer) => true,
             (false, _) => {
                 matches!(collocation::Kind::of(&mesh.joints[joint]), collocation::Kind::Outer | collocation::Kind::Jump)
@@ -83,7 +84,7 @@ impl Variant {
             },
             rare_joints: (0..mesh.joints.len()).any(is_rare),
             circuits: mesh.circuits().next().is_some(),
-            gravity_changes: mesh.gravity_change.is_some(),
+            forced: !mesh.modes.is_empty(),
             profiles: mesh.has_profiles(),
             lean: true,
             width: abilities.width(PHASE_WIDTH),

@@ -3,8 +3,8 @@
 use bytemuck::Zeroable;
 
 use super::collocation_circuits::CircuitStages;
-use super::stage::{Incidents, Stage, everywhere, ports_at};
-use super::terminals::{Terminals, Variables, gather, law_number, reflection_of, reflections};
+use super::stage::{Incidents, Stage, outside_ends, ports_at};
+use super::terminals::{Terminals, reflection_of, reflections};
 use crate::backend::Task;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
@@ -12,12 +12,13 @@ use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
-use crate::model::lumped::{Change, Dynamics};
+use crate::model::forcing::TermRows;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::{FaceFlux, hll};
 use crate::scheme::collocation::jump::cross_jump;
 use crate::scheme::coupling::choked::{self, choked_junction, choked_terminal};
 use crate::scheme::coupling::collocation::{Port, junction, terminal};
+use crate::scheme::coupling::outlet::{EulerStep, stage_step};
 use crate::scheme::coupling::{Condition, Reflection};
 use crate::scheme::fault::{Cause, invalid};
 
@@ -25,8 +26,7 @@ use crate::scheme::fault::{Cause, invalid};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
     Junction(usize),
-    /// With its [`law_number`].
-    Terminal(usize),
+    Terminal,
     /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
     Jump,
@@ -41,7 +41,7 @@ impl Kind {
             JointKind::Jump => Self::Jump,
             JointKind::Circuit(circuit) => Self::Circuit(circuit.family),
             JointKind::Terminal(terminal) if terminal.boundary.is_outer() => Self::Outer,
-            JointKind::Terminal(_) => Self::Terminal(law_number(joint)),
+            JointKind::Terminal(_) => Self::Terminal,
         }
     }
 }
@@ -49,9 +49,9 @@ impl Kind {
 /// Terminals, and what they hold between stages.
 struct TerminalState<V: Lanes> {
     terminals: Terminals<V>,
-    /// The outlets' state, now and at the start of the step.
-    now: Variables<V>,
-    before: Variables<V>,
+    /// The capacitors' pressure, now and at the start of the step.
+    now: V,
+    before: V,
     reflecting: V::Mask,
     reflection: Reflection<V>,
 }
@@ -64,6 +64,8 @@ pub struct Coupler<V: Lanes, L> {
     pub leaving: Vec<FaceFlux<V>>,
     kind: Kind,
     ports: Vec<Port<V, L>>,
+    /// A row for each of those.
+    outside: TermRows<V>,
     terminals: Option<Box<TerminalState<V>>>,
     circuits: Option<Box<CircuitStages<V, L>>>,
     /// For each end, the volume that has left through it.
@@ -75,16 +77,18 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     pub fn new(mesh: &Mesh, joints: &[usize]) -> Self {
         let first = &mesh.joints[joints[0]];
         let (kind, degree) = (Kind::of(first), first.ends.len());
-        let port = |index: usize| ports_at(mesh, |lane| Some(mesh.joints[*joints.get(lane)?].ends[index]));
+        let end = |index: usize, lane: usize| Some(mesh.joints[*joints.get(lane)?].ends[index]);
         let circuits = CircuitStages::new(mesh, joints);
         let idle = Pair::splat(1.0, 0.0);
+        let ports = if circuits.is_some() { 0 } else { degree };
         Self {
             joints: joints.to_vec(),
             arriving: vec![idle; degree],
             leaving: vec![FaceFlux { flux: idle, state: idle }; degree],
             kind,
-            ports: (0..if circuits.is_some() { 0 } else { degree }).map(port).collect(),
-            terminals: matches!(kind, Kind::Terminal(_)).then(|| Box::new(TerminalState::new(mesh, joints))),
+            ports: (0..ports).map(|index| ports_at(mesh, |lane| end(index, lane))).collect(),
+            outside: outside_ends(mesh, ports, end),
+            terminals: matches!(kind, Kind::Terminal).then(|| Box::new(TerminalState::new(mesh, joints))),
             circuits,
             passed: vec![V::zeroed(); degree],
         }
@@ -93,9 +97,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     pub fn load(&mut self, mesh: &Mesh, state: &State) {
         self.circuits.iter_mut().for_each(|circuits| circuits.load(mesh, &self.joints, state));
         if let Some(held) = &mut self.terminals {
-            held.now = gather(|lane| {
-                self.joints.get(lane).map_or(&[], |&joint| &state.joints[mesh.joints[joint].variables()])
-            });
+            let pressure = |&joint: &usize| state.joints[mesh.joints[joint].variables()].first().copied();
+            held.now = V::from_fn(|lane| self.joints.get(lane).and_then(pressure).unwrap_or(0.0));
         }
         self.passed.fill(V::zeroed());
     }
@@ -104,7 +107,7 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     pub fn unload(&mut self, mesh: &Mesh, task: &mut Task, outflows: &mut [f64]) {
         for (lane, &index) in self.joints.iter().enumerate() {
             let joint = &mesh.joints[index];
-            let found = self.terminals.iter().flat_map(|held| &held.now);
+            let found = self.terminals.iter().map(|held| &held.now);
             task.state.joints[joint.variables()].iter_mut().zip(found).for_each(|(to, from)| *to = from.lane(lane));
             if let [only] = &self.passed[..] {
                 outflows[index] = only.lane(lane);
@@ -131,16 +134,23 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
         } else if matches!(self.kind, Kind::Outer | Kind::Jump) {
             self.solve_rare(mesh, stage, &zero, None, incidents);
         } else {
+            if !self.outside.is_empty() {
+                for (row, port) in self.ports.iter_mut().enumerate() {
+                    port.outside = self.outside.added(row, |mode| stage.modes[mode]);
+                }
+            }
             let mut subsonic = zero.below(V::splat(1.0));
             for (port, &arriving) in self.ports.iter_mut().zip(&self.arriving) {
                 subsonic = subsonic & port.arrive(arriving);
             }
-            let (mut condition, mut changes, kinetic) = (None, None, mesh.kinetic.at(self.ports.len()));
+            let mut condition = None;
+            let mut euler = None;
+            let kinetic = mesh.kinetic.at(self.ports.len());
             let mut solved = match &self.terminals {
                 None => junction(&mut self.ports, V::splat(kinetic), subsonic),
                 Some(held) => {
                     let stage_condition;
-                    (stage_condition, changes) = held.condition(mesh, &self.joints, &self.ports[0], stage);
+                    (stage_condition, euler) = held.condition(mesh, &self.joints, &self.ports[0], stage);
                     condition = Some(stage_condition);
                     terminal(&mut self.ports[0], &stage_condition, subsonic)
                 }
@@ -152,8 +162,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             if !solved.all() {
                 self.solve_rare(mesh, stage, &V::ones(solved), condition.as_ref(), incidents);
             }
-            if let (Some(held), Some(changes)) = (&mut self.terminals, &changes) {
-                held.advance(changes, self.leaving[0].flux.a, stage);
+            if let (Some(held), Some(euler)) = (&mut self.terminals, &euler) {
+                held.advance(euler, self.leaving[0].flux.a, stage);
             }
         }
         for (passed, leaving) in self.passed.iter_mut().zip(&self.leaving) {
@@ -202,7 +212,7 @@ fn solve_one(
     leave: &mut dyn FnMut(usize, FaceFlux),
     fallbacks: &mut u64,
 ) -> Result<(), (usize, Cause)> {
-    let tube = |end: usize| mesh.end_tube(joint.ends[end]);
+    let tube = |end: usize| mesh.forced_tube(joint.ends[end], stage.modes);
     let ends = 0..joint.ends.len();
     ends.clone()
         .try_for_each(|end| invalid(arriving(end), tube(end).wall.a0).map_or(Ok(()), |cause| Err((end, cause))))?;
@@ -216,7 +226,7 @@ fn solve_one(
             leave(1, FaceFlux { flux: Pair { a: -right.flux.a, q: right.flux.q }, state: turned(right.state) });
         }
         (_, Some([area, flow]), _) => {
-            let moment = stage.moment(mesh);
+            let moment = stage.moment();
             leave(
                 0,
                 hll(&tube(0).law, arriving(0), Pair { a: area.at(moment), q: joint.ends[0].sign() * flow.at(moment) }),
@@ -245,8 +255,7 @@ impl<V: Lanes> TerminalState<V> {
         }
     }
 
-    /// This stage's conditions, and the outlets' Euler step. That is forward, as the cells' is; or backward inside the
-    /// face's solve, where the outlet is fast.
+    /// This stage's conditions, and the outlets' Euler step.
     #[inline(always)]
     fn condition<L: Law<V>>(
         &self,
@@ -254,26 +263,23 @@ impl<V: Lanes> TerminalState<V> {
         joints: &[usize],
         port: &Port<V, L>,
         stage: &Stage,
-    ) -> (Condition<V>, Option<Variables<Change<V>>>) {
-        let now = |lane: usize| (&mesh.joints[joints[lane]], stage.moment(mesh));
-        let mut condition = self.terminals.condition(everywhere(stage.gravity), now);
+    ) -> (Condition<V>, Option<EulerStep<V>>) {
+        let now = |lane: usize| (&mesh.joints[joints[lane]], stage.moment());
+        let mut condition = self.terminals.condition(stage.modes, now);
         if self.reflecting.any() {
             condition.goal = V::select(self.reflecting, -port.reflected_velocity(self.reflection), condition.goal);
         }
         let Some(outlets) = &self.terminals.outlets else { return (condition, None) };
-        let implicit = outlets.law.is_faster(V::splat(2.0 * stage.dt), port.impedance());
-        let changes = outlets.step(&self.now, V::splat(stage.dt), implicit, &mut condition);
-        (condition, Some(changes))
+        let euler = stage_step(&outlets.law, self.now, condition.goal, V::splat(stage.dt), port.impedance());
+        (euler.loaded(condition, outlets.lanes), Some(euler))
     }
 
     /// Finishes the outlets' stage, in which they have received `flow`.
     #[inline(always)]
-    fn advance(&mut self, changes: &Variables<Change<V>>, flow: V, stage: &Stage) {
+    fn advance(&mut self, euler: &EulerStep<V>, flow: V, stage: &Stage) {
         if stage.index == 0 {
             self.before = self.now;
         }
-        for ((now, &before), change) in self.now.iter_mut().zip(&self.before).zip(changes) {
-            *now = (change.gain.fma(flow, change.drift + *now) - before) * stage.weights.blend + before;
-        }
+        self.now = euler.after_stage(self.now, flow, self.before, stage.weights.blend);
     }
 }

@@ -8,13 +8,15 @@
 
 use bytemuck::Zeroable;
 
-use super::stage::{Incidents, Stage, everywhere, ports_at};
+use super::stage::{Incidents, Stage, outside_ends, ports_at};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::Mesh;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
+use crate::model::forcing::TermRows;
+use crate::model::tube::Tube;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::fluctuation::FaceFlux;
 use crate::scheme::coupling::Condition;
@@ -60,6 +62,10 @@ pub struct CircuitStages<V: Lanes, L> {
     /// For each port, with a lane for each circuit.
     supplies: Vec<Supply<V>>,
     vectors: Vec<PortVector<V, L>>,
+    /// A row for each of those.
+    outside: TermRows<V>,
+    /// The values of the modes in the middle of the step, in every lane.
+    modes: Vec<V>,
     first_port: usize,
     /// The weights of the stages so far.
     weights: f64,
@@ -91,6 +97,10 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
             circuits: circuits(joints.iter().filter_map(|&joint| mesh.joints[joint].solvable().cloned()).collect()),
             supplies: vec![idle; shape.ports.len()],
             vectors: ends.chunks(V::WIDTH).map(vector).collect(),
+            outside: outside_ends(mesh, ends.len().div_ceil(V::WIDTH), |row, lane| {
+                Some(ends.get(row * V::WIDTH + lane)?.0)
+            }),
+            modes: vec![V::zeroed(); mesh.modes.len()],
             first_port: shape.first_port(),
             weights: 0.0,
             pending: false,
@@ -154,21 +164,19 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
 
     #[inline(always)]
     fn take_stage(&mut self, mesh: &Mesh, leaving: &mut [FaceFlux<V>], stage: &Stage, incidents: &mut Incidents) {
-        for vector in &mut self.vectors {
+        for (row, vector) in self.vectors.iter_mut().enumerate() {
+            vector.port.outside = self.outside.added(row, |mode| stage.modes[mode]);
             vector.offer(mesh, stage, self.weights);
         }
-        let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, mesh.period);
+        for (lanes, &value) in self.modes.iter_mut().zip(stage.middle_modes) {
+            *lanes = V::splat(value);
+        }
+        let moment = |_, fraction: f64| Moment::new(stage.start, stage.dt, fraction, stage.cycle);
         let detail = if stage.index == 0 && mesh.scheme.order > 1 { Detail::Forecast } else { Detail::Whole };
         // An end that chokes may drive another to choke. Each is found once.
         loop {
             self.vectors.iter().for_each(|vector| vector.send(&mut self.supplies));
-            self.circuits.attempt(
-                &mut self.supplies,
-                V::splat(stage.dt),
-                everywhere(stage.middle_gravity),
-                &moment,
-                detail,
-            );
+            self.circuits.attempt(&mut self.supplies, V::splat(stage.dt), &self.modes, &moment, detail);
             let mut again = false;
             for vector in &mut self.vectors {
                 for (lane, &(_, port, circuit)) in vector.ends.iter().enumerate() {
@@ -256,10 +264,10 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// Raises the `heads` of those `brisk` lanes whose nodes would drive more than a sonic flow into them.
     #[inline(never)]
     fn limit_entries(&mut self, mesh: &Mesh, stage: &Stage, brisk: &V, heads: &mut V) {
-        for (lane, &(end, ..)) in self.ends.iter().enumerate().filter(|(lane, _)| brisk.lane(*lane) != 0.0) {
+        for lane in (0..self.ends.len()).filter(|&lane| brisk.lane(lane) != 0.0) {
             let (node, impedance) = (self.start.a.lane(lane), self.supply.impedance.lane(lane));
             let kinetic = V::ones(self.total).lane(lane);
-            let [most, slope] = sonic_entry(&mesh.end_tube(end), node, kinetic, self.arriving.a.lane(lane));
+            let [most, slope] = sonic_entry(&self.tube(mesh, lane), node, kinetic, self.arriving.a.lane(lane));
             // A line that touches the curve at a sonic entry gives that flow already, but for round-off.
             if heads.lane(lane) < node - impedance * most * (1.0 - CHOKED_WITHIN) {
                 // With a steeper line, a node that holds no blood would swing about its pressure.
@@ -307,8 +315,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
         let mut area = (middle.a + (middle.q - self.start.q) / self.history.speed).max(middle.a * 0.5);
         let far = (middle.a * SAMPLE_REACH).below(area);
         if far.any() {
-            for (lane, &(end, ..)) in self.ends.iter().enumerate().filter(|(lane, _)| V::ones(far).lane(*lane) != 0.0) {
-                let of_node = mesh.end_tube(end).subsonic_area(0.0, self.start.a.lane(lane), middle.a.lane(lane));
+            for lane in (0..self.ends.len()).filter(|&lane| V::ones(far).lane(lane) != 0.0) {
+                let of_node = self.tube(mesh, lane).subsonic_area(0.0, self.start.a.lane(lane), middle.a.lane(lane));
                 area.set_lane(lane, area.lane(lane).min(of_node).max(middle.a.lane(lane)));
             }
         }
@@ -317,7 +325,13 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
 
     #[inline(never)]
     fn choked(&self, mesh: &Mesh, lane: usize) -> choked::End {
-        choked::End::new(mesh.end_tube(self.ends[lane].0), self.arriving.lane(lane))
+        choked::End::new(self.tube(mesh, lane), self.arriving.lane(lane))
+    }
+
+    fn tube(&self, mesh: &Mesh, lane: usize) -> Tube {
+        let mut tube = mesh.end_tube(self.ends[lane].0);
+        tube.wall.pe += self.port.outside.lane(lane);
+        tube
     }
 
     /// Sets one lane of `face`, at which the flow −`goal` passes.

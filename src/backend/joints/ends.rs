@@ -1,11 +1,14 @@
 //! The vessels' ends at a vector of the subsonic scheme's joints.
 
+use std::sync::Arc;
+
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
+use crate::math::signal::{Moment, Piecewise};
 use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
 use crate::model::elasticity::Elasticity;
-use crate::model::gravity::Axes;
+use crate::model::forcing::TermRows;
 use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer};
 
 /// The joint in a lane.
@@ -24,10 +27,10 @@ impl Place {
 
 /// The step that a vector of joints takes.
 #[derive(Clone, Copy)]
-pub struct Step<V> {
+pub struct Step<'a, V> {
     pub dt: V,
-    /// The change of gravity in the middle of it.
-    pub gravity: Axes<V>,
+    /// Their values in the middle of it.
+    pub modes: &'a [V],
 }
 
 /// The step of an end over that of its joint, which may be shorter.
@@ -43,6 +46,15 @@ pub struct Ends<V> {
     pub walls: Box<[EndWall<V>]>,
     /// For each end; none unless some end takes longer steps.
     subcycles: Box<[Subcycle<V>]>,
+    outside: Option<Box<Outside<V>>>,
+}
+
+/// What the modes add to the pressure outside the vessels.
+struct Outside<V> {
+    /// A row for each end.
+    terms: TermRows<V>,
+    /// For each lane: its member, and the signals of that.
+    modes: Box<[(usize, Arc<[Piecewise]>)]>,
 }
 
 impl<V: Lanes> Ends<V> {
@@ -70,13 +82,39 @@ impl<V: Lanes> Ends<V> {
             places.iter().flat_map(|place| &place.within(members).1.ends).any(|end| levels[end.segment] > level);
         let ends = |wanted: bool| 0..if wanted { first.ends.len() } else { 0 };
         let any_static = first.ends.iter().any(|&end| mesh.is_static(end));
-        Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect() }
+        let forced = places.iter().enumerate().filter(|_| !mesh.modes.is_empty()).flat_map(|(lane, place)| {
+            let (mesh, joint) = place.within(members);
+            joint.ends.iter().enumerate().map(move |(row, &end)| (row, lane, mesh.outside_end(end)))
+        });
+        let outside = Some(TermRows::new(first.ends.len(), forced)).filter(|terms| !terms.is_empty()).map(|terms| {
+            let modes = places.iter().map(|place| (place.member as usize, place.within(members).0.modes.clone()));
+            Box::new(Outside { terms, modes: modes.collect() })
+        });
+        Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect(), outside }
     }
 
     /// Whether all take their joint's steps, and offer total pressures.
     #[inline(always)]
     pub fn are_plain(&self) -> bool {
-        self.subcycles.is_empty() && self.walls.is_empty()
+        self.subcycles.is_empty() && self.walls.is_empty() && self.outside.is_none()
+    }
+
+    /// Adds the pressure outside the vessels to the heads of these `ends`, where the `modes` have these values.
+    #[inline(always)]
+    pub fn add_outside(&self, ends: &mut [Arrival<V>], modes: &[V]) {
+        let Some(outside) = &self.outside else { return };
+        for (index, end) in ends.iter_mut().enumerate() {
+            end.head = end.head + outside.terms.added(index, |mode| modes[mode]);
+        }
+    }
+
+    /// What the modes add to the pressure outside the end `index`, at each member's `moment`.
+    #[inline(always)]
+    pub fn outside_at(&self, index: usize, moment: impl Fn(usize) -> Moment) -> V {
+        let Some(outside) = &self.outside else { return V::splat(0.0) };
+        outside.terms.added(index, |mode| {
+            V::from_fn(|lane| outside.modes.get(lane).map_or(0.0, |(member, modes)| modes[mode].at(moment(*member))))
+        })
     }
 
     pub fn begin_task(&mut self) {

@@ -3,7 +3,7 @@
 use bytemuck::Zeroable;
 
 use super::ends::{Ends, Place, Step};
-use super::terminals::{Terminals, Variables, gather, law_number, reflections};
+use super::terminals::{Terminals, reflections};
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
@@ -12,8 +12,8 @@ use crate::mesh::Mesh;
 use crate::mesh::joint::{Joint, JointKind};
 use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
-use crate::model::lumped::{Change, Dynamics};
 use crate::model::tube_law::{AnyLaw, Law};
+use crate::scheme::coupling::outlet::{EulerStep, euler_step, implicit_share};
 use crate::scheme::coupling::subsonic::{Arrival, Offer, junction, outer, reflection, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
 
@@ -24,8 +24,7 @@ pub enum Kind {
         degree: usize,
         static_pressure: bool,
     },
-    /// With its [`law_number`].
-    Terminal(usize),
+    Terminal,
     Reflection,
     /// A given state beyond the end face, as in a ghost cell: the boundaries `state` and `fixed`.
     Outer,
@@ -42,9 +41,10 @@ impl Kind {
             }
             JointKind::Circuit(circuit) => Self::Circuit(circuit.family),
             JointKind::Terminal(terminal) => match terminal.boundary {
-                Boundary::Flow(_) | Boundary::Pressure(_) | Boundary::Lumped { .. } | Boundary::Resistance { .. } => {
-                    Self::Terminal(law_number(&mesh.joints[joint]))
-                }
+                Boundary::Flow(_)
+                | Boundary::Pressure(_)
+                | Boundary::Windkessel { .. }
+                | Boundary::Resistance { .. } => Self::Terminal,
                 Boundary::Reflection(_) => Self::Reflection,
                 Boundary::State { .. } | Boundary::Fixed => Self::Outer,
             },
@@ -61,9 +61,9 @@ enum Rule<V: Lanes> {
 
 struct TerminalState<V: Lanes> {
     terminals: Terminals<V>,
-    /// The outlets' state when the task began, and how far it has risen since. Apart, f32 loses less of the rise.
-    start: Variables<V>,
-    rise: Variables<V>,
+    /// The capacitors' pressure when the task began, and how far it has risen since. Apart, f32 loses less of the rise.
+    start: V,
+    rise: V,
 }
 
 pub struct Joints<V: Lanes> {
@@ -83,7 +83,7 @@ impl<V: Lanes> Joints<V> {
         let joints: Vec<&Joint> = places.iter().map(|place| place.within(members).1).collect();
         let rule = match Kind::of(mesh, places[0].joint as usize) {
             Kind::Junction { .. } => Rule::Junction,
-            Kind::Terminal(_) => Rule::Terminal(Box::new(TerminalState {
+            Kind::Terminal => Rule::Terminal(Box::new(TerminalState {
                 terminals: Terminals::new(&joints),
                 start: Zeroable::zeroed(),
                 rise: Zeroable::zeroed(),
@@ -107,10 +107,10 @@ impl<V: Lanes> Joints<V> {
     /// Begins a task. `state` gives that of each member that has one.
     pub fn load<'a>(&mut self, members: &[Member], state: impl Fn(usize) -> Option<&'a State>) {
         if let Rule::Terminal(held) = &mut self.rule {
-            let slice =
-                |place: &Place| Some(&state(place.member as usize)?.joints[place.within(members).1.variables()]);
-            (held.start, held.rise) =
-                (gather(|lane| self.places.get(lane).and_then(slice).unwrap_or_default()), Zeroable::zeroed());
+            let pressure =
+                |place: &Place| state(place.member as usize)?.joints[place.within(members).1.variables()].first();
+            held.start = V::from_fn(|lane| self.places.get(lane).and_then(pressure).copied().unwrap_or(0.0));
+            held.rise = V::zeroed();
         }
         self.ends.begin_task();
         self.outflow = V::zeroed();
@@ -122,7 +122,7 @@ impl<V: Lanes> Joints<V> {
         for (lane, place) in self.places.iter().enumerate().filter(|(_, place)| place.member as usize == index) {
             if let Rule::Terminal(held) = &self.rule {
                 let variables = state.joints[mesh.joints[place.joint as usize].variables()].iter_mut();
-                variables.zip(&held.rise).for_each(|(variable, rise)| *variable += rise.lane(lane));
+                variables.for_each(|pressure| *pressure += held.rise.lane(lane));
             }
             outflows[place.joint as usize] = self.outflow.lane(lane);
         }
@@ -160,19 +160,18 @@ impl<V: Lanes> Joints<V> {
         for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
             *end = self.ends.midway(index, offer);
         }
-        // The implicit midpoint rule is backward Euler over half the step, with twice the change.
+        if self.shares_pressures() {
+            self.ends.add_outside(ends, step.modes);
+        }
         let mut share = V::splat(0.5);
         if let Rule::Terminal(held) = &self.rule
             && let Some(outlets) = &held.terminals.outlets
         {
-            share = V::select(outlets.law.is_faster(step.dt, ends[0].impedance), V::splat(1.0), share);
+            share = implicit_share(&outlets.law, step.dt, ends[0].impedance);
         }
-        let (_, changes) = self.solve(members, ends, Step { dt: step.dt * share, ..step }, middle);
+        let (_, euler) = self.solve(members, ends, Step { dt: step.dt * share, ..step }, middle);
         if let Rule::Terminal(held) = &mut self.rule {
-            for (rise, change) in held.rise.iter_mut().zip(changes) {
-                *rise =
-                    change.gain.fma(ends[0].flow, change.drift).fma(share.fnma(V::splat(2.0), V::splat(3.0)), *rise);
-            }
+            held.rise = euler.after_step(held.rise, ends[0].flow, share);
         }
         if let [only] = ends {
             self.outflow = only.flow.fma(step.dt, self.outflow);
@@ -197,8 +196,18 @@ impl<V: Lanes> Joints<V> {
         let ends = &mut ends[..offers.len()];
         for (index, (end, offer)) in ends.iter_mut().zip(offers).enumerate() {
             *end = self.ends.at(index, offer, fraction, false);
+            if self.shares_pressures() {
+                end.head = end.head + self.ends.outside_at(index, &moment);
+            }
         }
-        self.solve(members, ends, Step { dt: step.dt * fraction.max(V::splat(0.0)), ..step }, moment).0
+        let pressure = self.solve(members, ends, Step { dt: step.dt * fraction.max(V::splat(0.0)), ..step }, &moment).0;
+        if self.shares_pressures() { pressure } else { pressure + self.ends.outside_at(0, &moment) }
+    }
+
+    /// A reflection and an outer state are about areas, so the pressure outside the vessel does not act on them.
+    #[inline(always)]
+    fn shares_pressures(&self) -> bool {
+        matches!(self.rule, Rule::Junction | Rule::Terminal(_))
     }
 
     /// Sets the flows of `ends`. Returns the pressure, and the outlets' backward Euler step.
@@ -209,20 +218,19 @@ impl<V: Lanes> Joints<V> {
         ends: &mut [Arrival<V>],
         step: Step<V>,
         moment: impl Fn(usize) -> Moment,
-    ) -> (V, Variables<Change<V>>) {
-        let (end, mut changes) = (ends[0], Zeroable::zeroed());
+    ) -> (V, EulerStep<V>) {
+        let end = ends[0];
+        let mut euler = EulerStep::zeroed();
         let flow = match &self.rule {
-            Rule::Junction => return (junction(ends), changes),
+            Rule::Junction => return (junction(ends), euler),
             Rule::Terminal(held) => {
                 let now =
                     |lane: usize| (self.places[lane].within(members).1, moment(self.places[lane].member as usize));
-                let mut condition = held.terminals.condition(step.gravity, now);
+                let mut condition = held.terminals.condition(step.modes, now);
                 if let Some(outlets) = &held.terminals.outlets {
-                    let mut state = held.start;
-                    for (variable, &rise) in state.iter_mut().zip(&held.rise) {
-                        *variable = *variable + rise;
-                    }
-                    changes = outlets.step(&state, step.dt, V::splat(0.0).below(V::splat(1.0)), &mut condition);
+                    let everywhere = V::splat(0.0).below(V::splat(1.0));
+                    euler = euler_step(&outlets.law, held.start + held.rise, condition.goal, step.dt, everywhere);
+                    condition = euler.loaded(condition, outlets.lanes);
                 }
                 terminal(&end, &condition)
             }
@@ -230,7 +238,7 @@ impl<V: Lanes> Joints<V> {
             Rule::Outer => terminal(&end, &self.outer(members, end.impedance, &moment)),
         };
         ends[0].flow = flow;
-        (end.impedance.fnma(flow, end.head), changes)
+        (end.impedance.fnma(flow, end.head), euler)
     }
 
     #[inline(never)]

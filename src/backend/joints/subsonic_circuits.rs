@@ -71,12 +71,13 @@ impl<V: Lanes> CircuitJoints<V> {
     ) {
         for (index, (supply, offer)) in self.supplies.iter_mut().zip(&*offers).enumerate() {
             for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
-                *head = self.ends.at(index, offer, V::splat(end), self.totals[index]).head;
+                let outside = self.ends.outside_at(index, |member| moment(member, end));
+                *head = self.ends.at(index, offer, V::splat(end), self.totals[index]).head + outside;
             }
             (supply.impedance, supply.most) = (offer.impedance, V::splat(UNBOUNDED));
         }
         let of_lane = |lane: usize, fraction: f64| moment(self.places[lane].member as usize, fraction);
-        self.circuits.attempt(&mut self.supplies, step.dt, step.gravity, &of_lane, Detail::Whole);
+        self.circuits.attempt(&mut self.supplies, step.dt, step.modes, &of_lane, Detail::Whole);
         for (lane, (points, place)) in self.points.iter().zip(&self.places).enumerate().filter(|it| !it.1.0.is_empty())
         {
             for (sample, fraction) in samples(place.member as usize) {

@@ -1,23 +1,12 @@
 //! A vector of terminals, as both schemes see it.
 
-use bytemuck::Zeroable;
-
 use crate::math::lanes::Lanes;
 use crate::math::signal::Moment;
 use crate::mesh::joint::Joint;
 use crate::model::boundary::Boundary;
-use crate::model::gravity::{Axes, added};
-use crate::model::lumped::{Change, Dynamics, Euler};
-use crate::model::outlet::{MOST_VARIABLES, Outlet};
+use crate::model::forcing::TermRows;
+use crate::model::windkessel::Windkessel;
 use crate::scheme::coupling::{Condition, Reflection};
-
-/// The state of a vector of outlets, or its changes. A law uses the first few.
-pub type Variables<T> = [T; MOST_VARIABLES];
-
-/// Terminals can share a vector if they have the same number here. Those without a law join the first law's.
-pub fn law_number(joint: &Joint) -> usize {
-    joint.outlet().map_or(0, Outlet::number)
-}
 
 pub fn reflection_of(joint: &Joint) -> Option<Reflection> {
     let terminal = joint.terminal()?;
@@ -36,15 +25,15 @@ pub struct Terminals<V: Lanes> {
     fixed: Condition<V>,
     /// The lanes whose goal is a signal that varies.
     signals: Box<[usize]>,
-    /// What a unit of change in gravity adds to each goal.
-    columns: Axes<V>,
+    /// What the modes add to each goal.
+    columns: TermRows<V>,
     pub outlets: Option<Outlets<V>>,
 }
 
-/// The lanes that have a lumped law.
+/// The lanes that have a Windkessel.
 pub struct Outlets<V: Lanes> {
     pub lanes: V::Mask,
-    pub law: Outlet<V>,
+    pub law: Windkessel<V>,
 }
 
 impl<V: Lanes> Terminals<V> {
@@ -58,15 +47,16 @@ impl<V: Lanes> Terminals<V> {
         let varies = |&lane: &usize| {
             terminal(lane).and_then(|terminal| terminal.boundary.signal()).is_some_and(|signal| !signal.is_constant())
         };
-        let outlets = |first: &Outlet| {
-            let of_lane: Vec<Vec<f64>> =
-                joints.iter().map(|joint| joint.outlet().unwrap_or(first).parameters()).collect();
-            let mut parameters = (0..).map(|index| V::from_fn(|lane| of_lane.get(lane).unwrap_or(&of_lane[0])[index]));
+        let outlets = |first: &Windkessel| {
+            let each = |part: fn(&Windkessel) -> f64| {
+                V::from_fn(|lane| part(joints.get(lane).and_then(|joint| joint.outlet()).unwrap_or(first)))
+            };
             Outlets {
                 lanes: V::mask_from_fn(|lane| joints.get(lane).is_some_and(|joint| joint.outlet().is_some())),
-                law: Outlet::new(first.number(), || parameters.next().unwrap_or(V::zeroed())),
+                law: Windkessel { r1: each(|it| it.r1), c: each(|it| it.c), r2: each(|it| it.r2) },
             }
         };
+        let column = |lane: usize| Some((0, lane, terminal(lane)?.column.as_deref()?.clone()));
         Self {
             fixed: Condition {
                 pressure: each(|it| it.pressure),
@@ -75,16 +65,19 @@ impl<V: Lanes> Terminals<V> {
                 goal: each(|it| it.goal),
             },
             signals: (0..joints.len()).filter(varies).collect(),
-            columns: [0, 1].map(|axis| V::from_fn(|lane| terminal(lane).map_or(0.0, |it| it.column[axis]))),
+            columns: TermRows::new(1, (0..joints.len()).filter_map(column)),
             outlets: joints.iter().find_map(|joint| joint.outlet()).map(outlets),
         }
     }
 
-    /// The conditions after a change of `gravity`, but for the outlets' loads. `now` gives a lane's joint and moment.
+    /// The conditions where the `modes` have these values, but for the outlets' loads. `now` gives a lane's joint and moment.
     #[inline(always)]
-    pub fn condition<'a>(&self, gravity: Axes<V>, now: impl Fn(usize) -> (&'a Joint, Moment)) -> Condition<V> {
+    pub fn condition<'a, M: Copy>(&self, modes: &[M], now: impl Fn(usize) -> (&'a Joint, Moment)) -> Condition<V>
+    where
+        V: std::ops::Mul<M, Output = V>,
+    {
         let mut condition = self.fixed;
-        condition.goal = condition.goal + added(self.columns, gravity);
+        condition.goal = condition.goal + self.columns.added(0, |mode| modes[mode]);
         for &lane in &self.signals {
             let (joint, moment) = now(lane);
             if let Some(signal) = joint.boundary().and_then(Boundary::signal) {
@@ -93,26 +86,4 @@ impl<V: Lanes> Terminals<V> {
         }
         condition
     }
-}
-
-impl<V: Lanes> Outlets<V> {
-    /// An Euler step from `state`. Puts the outlets' loads into `condition`.
-    #[inline(always)]
-    pub fn step(
-        &self,
-        state: &Variables<V>,
-        span: V,
-        implicit: V::Mask,
-        condition: &mut Condition<V>,
-    ) -> Variables<Change<V>> {
-        let mut changes = [Change::zeroed(); MOST_VARIABLES];
-        let load = self.law.step(state, Euler { span, implicit, venous: condition.goal }, &mut changes);
-        *condition = condition.loaded(self.lanes, load);
-        changes
-    }
-}
-
-/// The lanes' slices of state, side by side.
-pub fn gather<'a, V: Lanes>(slice: impl Fn(usize) -> &'a [f64]) -> Variables<V> {
-    std::array::from_fn(|variable| V::from_fn(|lane| slice(lane).get(variable).copied().unwrap_or(0.0)))
 }

@@ -25,6 +25,8 @@ const ITERATIONS: usize = 8;
 pub struct Port<V, L> {
     pub wall: L,
     base_pressure: V,
+    /// What the modes have added to the pressure outside.
+    pub outside: V,
     /// [`crate::model::wall::Exponents::empty`].
     empty: V,
     z0: V,
@@ -62,7 +64,18 @@ pub struct Line<V> {
 impl<V: Lanes, L: Law<V>> Port<V, L> {
     pub fn new(wall: L, base_pressure: V, empty: V) -> Self {
         let zero = V::zeroed();
-        Self { wall, base_pressure, empty, z0: zero, v0: zero, z: zero, flow: zero, moved: false, linear: [zero; 4] }
+        Self {
+            wall,
+            base_pressure,
+            outside: zero,
+            empty,
+            z0: zero,
+            v0: zero,
+            z: zero,
+            flow: zero,
+            moved: false,
+            linear: [zero; 4],
+        }
     }
 
     /// Starts from the reconstructed `state`, and tells where that is subsonic and not empty.
@@ -84,7 +97,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
             area: z2 * z2,
             v: if self.moved { self.v0 - self.wall.wave(self.z0, self.z) } else { self.v0 },
             c: law.c,
-            p: law.pressure + self.base_pressure,
+            p: law.pressure + (self.base_pressure + self.outside),
             pressure_flux: law.pressure_flux,
         }
     }

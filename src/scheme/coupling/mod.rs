@@ -6,13 +6,12 @@
 pub mod choked;
 pub mod circuit;
 pub mod collocation;
+pub mod outlet;
 pub mod subsonic;
 
-use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::math::signal::Piecewise;
 use crate::model::boundary::Boundary;
-use crate::model::lumped::Load;
 
 /// The condition at a terminal: `pressure`·p − `flow`·q − `velocity`·v = `goal`.
 #[derive(Clone, Copy, Default)]
@@ -24,31 +23,19 @@ pub struct Condition<V = f64> {
 }
 
 impl Condition {
-    /// That of `boundary`, but for what varies. An outlet's holds its venous pressure, which [`Self::loaded`] replaces.
+    /// That of `boundary`, but for what varies. An outlet's holds its venous pressure, which its step replaces.
     pub fn of(boundary: &Boundary) -> Self {
         let constant = |signal: &Piecewise| if signal.is_constant() { signal.mean() } else { 0.0 };
         let (pressure, flow, velocity, goal) = match *boundary {
             Boundary::Flow(ref flow) => (0.0, 1.0, 0.0, constant(flow)),
             Boundary::Pressure(ref pressure) => (1.0, 0.0, 0.0, constant(pressure)),
-            Boundary::Lumped { venous, .. } => (1.0, 0.0, 0.0, venous),
+            Boundary::Windkessel { venous, .. } => (1.0, 0.0, 0.0, venous),
             Boundary::Resistance { r, venous } => (1.0, r, 0.0, venous),
             Boundary::Reflection(_) => (0.0, 0.0, 1.0, 0.0),
             // No condition stands for these; the end meets a cell instead.
             Boundary::State { .. } | Boundary::Fixed => (0.0, 1.0, 0.0, 0.0),
         };
         Self { pressure, flow, velocity, goal }
-    }
-}
-
-impl<V: Lanes> Condition<V> {
-    /// With an outlet's `load` in the given `lanes`.
-    #[inline(always)]
-    pub fn loaded(self, lanes: V::Mask, load: Load<V>) -> Self {
-        Self {
-            flow: V::select(lanes, load.resistance, self.flow),
-            goal: V::select(lanes, load.pressure, self.goal),
-            ..self
-        }
     }
 }
 

@@ -44,8 +44,12 @@ fn start(key: &str, found: &[(Value, Option<Kind>)]) -> Result<(f64, Option<(Dim
     let factor = format!("vary {key}* instead, a factor on it");
     let mut law = None;
     let value = |(value, kind): &(Value, Option<Kind>)| {
-        if let Some(Kind::Quantity(dimension, range) | Kind::Field(dimension, range) | Kind::Signal(dimension, range)) =
-            kind
+        if let Some(
+            Kind::Quantity(dimension, range)
+            | Kind::Field(dimension, range)
+            | Kind::Signal(dimension, range)
+            | Kind::FieldOrSignal(dimension, range),
+        ) = kind
         {
             law = Some((*dimension, *range));
         } else if let Some(Kind::Thickness) = kind {

@@ -4,12 +4,12 @@ use super::batch::DEPOSIT;
 use super::exchange::{PairBuffer, Slot};
 use crate::backend::cpu::simd::prefetch;
 use crate::backend::cpu::viscous::ViscousCells;
-use crate::backend::joints::stage::{IDLE, Incidents, everywhere};
+use crate::backend::joints::stage::{IDLE, Incidents};
 use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::segment::End;
-use crate::model::gravity::{Axes, added};
+use crate::model::forcing::TermRows;
 use crate::model::tube_law::Law;
 use crate::model::wall::{BURST, COLLAPSED, Gradient};
 use crate::scheme::collocation::positivity::face_speed;
@@ -36,10 +36,8 @@ pub struct GaussGeometry<V: Lanes, L: Law<V>> {
     pub inv_epsilon: V,
 }
 
-/// What a vector of cells needs if gravity changes, or a wall is viscous.
-struct Weight<V: Lanes, L: Law<V>> {
-    /// What a unit of change in gravity adds to its work over half the cell.
-    unit_fall: Axes<V>,
+/// What a vector of cells needs if modes act on it, or a wall is viscous.
+struct Forced<V: Lanes, L: Law<V>> {
     /// How far the viscous pressure falls over half the cell.
     viscous_fall: V,
     /// At the start of the run: of the centre, and at order 3 of the two Gauss nodes.
@@ -69,8 +67,10 @@ pub struct Block<V: Lanes, L: Law<V>> {
     /// What rounding has dropped from each of those two, if the block [`Self::CARRIES`].
     pub dropped: Vec<[Pair<V>; 2]>,
     pub ends: Vec<BlockEnd>,
-    /// Empty under constant gravity with elastic walls.
-    weights: Box<[Weight<V, L>]>,
+    /// Empty without modes and with elastic walls.
+    forced: Box<[Forced<V, L>]>,
+    /// What the modes add to the work over half of each cell.
+    falls: TermRows<V>,
     /// A place in a row of sample points, and the cell's index here.
     pub sample_points: Vec<(u32, u32)>,
 }
@@ -83,6 +83,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         let cells: Vec<(usize, usize)> =
             segments.iter().flat_map(|&s| mesh.segments[s].cells.clone().map(move |cell| (s, cell))).collect();
         let vectors = cells.len().div_ceil(V::WIDTH);
+        let falls = cells.iter().enumerate().filter(|_| !mesh.modes.is_empty());
+        let falls =
+            falls.map(|(index, &(segment, cell))| (index / V::WIDTH, index % V::WIDTH, mesh.fall_terms(segment, cell)));
         let mut block = Self {
             level,
             segments,
@@ -94,24 +97,18 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             before: vec![Pair::splat(1.0, 0.0); vectors],
             dropped: vec![[Pair::splat(0.0, 0.0); 2]; if Self::CARRIES { vectors } else { 0 }],
             ends: Vec::new(),
-            weights: Box::default(),
+            forced: Box::default(),
+            falls: TermRows::new(vectors, falls),
             sample_points: Vec::new(),
         };
         cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
-        if mesh.gravity_change.is_some() || mesh.is_viscous() {
-            let weight = |(i, lanes): (usize, &[(usize, usize)])| {
+        if !block.falls.is_empty() || mesh.is_viscous() {
+            let forced = |i: usize| {
                 let centre = block.geometry[i].centre;
                 let [first, second] = block.gauss.get(i).map_or([centre; 2], |gauss| gauss.sites);
-                let unit_fall = [0, 1].map(|axis| {
-                    V::from_fn(|lane| lanes.get(lane).map_or(0.0, |&(_, cell)| mesh.unit_fall(cell)[axis]))
-                });
-                Weight {
-                    unit_fall,
-                    viscous_fall: V::zeroed(),
-                    gradients: [centre, first, second].map(|node| node.gradient),
-                }
+                Forced { viscous_fall: V::zeroed(), gradients: [centre, first, second].map(|node| node.gradient) }
             };
-            block.weights = cells.chunks(V::WIDTH).enumerate().map(weight).collect();
+            block.forced = (0..vectors).map(forced).collect();
         }
         for (index, &(segment, cell)) in cells.iter().enumerate() {
             for end in [0, 1].map(|side| End { segment, side }).into_iter().filter(|&end| mesh.end_cell(end) == cell) {
@@ -221,26 +218,26 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         }
     }
 
-    /// It acts from the next [`Self::set_gravity`] on.
+    /// It acts from the next [`Self::force`] on.
     #[inline(always)]
     pub fn set_viscous_fall(&mut self, vector: usize, fall: V) {
-        self.weights[vector].viscous_fall = fall;
+        self.forced[vector].viscous_fall = fall;
     }
 
     /// That of the cell with this `index`.
     pub fn viscous_fall(&self, index: usize) -> f64 {
-        self.weights.get(index / V::WIDTH).map_or(0.0, |weight| weight.viscous_fall.lane(index % V::WIDTH))
+        self.forced.get(index / V::WIDTH).map_or(0.0, |forced| forced.viscous_fall.lane(index % V::WIDTH))
     }
 
-    /// Brings the walls' gradients to a `change` of gravity since the start.
+    /// Brings the walls' gradients to these values of the `modes`.
     #[inline(always)]
-    pub fn set_gravity(&mut self, change: Axes) {
-        for (i, Weight { unit_fall, viscous_fall, gradients }) in self.weights.iter().enumerate() {
-            let fall = added(*unit_fall, everywhere(change)) + *viscous_fall;
-            self.geometry[i].centre.gradient = L::with_gravity(&gradients[0], fall);
+    pub fn force(&mut self, modes: &[f64]) {
+        for (i, Forced { viscous_fall, gradients }) in self.forced.iter().enumerate() {
+            let fall = self.falls.added(i, |mode| modes[mode]) + *viscous_fall;
+            self.geometry[i].centre.gradient = L::with_fall(&gradients[0], fall);
             if let Some(gauss) = self.gauss.get_mut(i) {
-                gauss.sites[0].gradient = L::with_gravity(&gradients[1], fall);
-                gauss.sites[1].gradient = L::with_gravity(&gradients[2], fall);
+                gauss.sites[0].gradient = L::with_fall(&gradients[1], fall);
+                gauss.sites[1].gradient = L::with_fall(&gradients[2], fall);
             }
         }
     }

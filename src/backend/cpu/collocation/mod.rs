@@ -73,7 +73,16 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
             let scratch = Scratch::new(blocks.iter().map(|block| block.geometry.len()).max().unwrap_or(0));
             let viscous =
                 Viscous::new(std::slice::from_ref(&member), blocks.iter().map(|block| block.segments.clone()));
-            Worker { blocks, batches: batches.into_iter().map(batch).collect(), viscous, scratch, top, backward: false }
+            Worker {
+                blocks,
+                batches: batches.into_iter().map(batch).collect(),
+                viscous,
+                scratch,
+                top,
+                backward: false,
+                modes: Vec::new(),
+                stage_modes: Vec::new(),
+            }
         };
         let workers = blocks.into_iter().zip(batches).map(worker).collect();
         Self { member, isa, workers, exchange: PairBuffer::new((0..pairs).map(|_| Pair::splat(0.0, 0.0))) }

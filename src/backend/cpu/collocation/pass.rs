@@ -11,7 +11,6 @@ use crate::math::lanes::{Lanes, Mask, Real};
 use crate::math::limiter::limit;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
-use crate::model::gravity::{Axes, added};
 use crate::model::tube_law::{AtFace, AtNode, Law};
 use crate::scheme::collocation::Scheme;
 use crate::scheme::collocation::bernoulli::{Curved, curved, is_steep};
@@ -82,11 +81,11 @@ impl<V: Lanes> Scratch<V> {
         mesh: &Mesh,
         block: &Block<V, L>,
         next: Option<&Block<V, L>>,
-        gravity: Axes,
+        modes: &[f64],
     ) -> u64 {
         let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
         if !steady && mesh.scheme.well_balanced {
-            fallbacks = self.rare_profiles(mesh, block, gravity);
+            fallbacks = self.rare_profiles(mesh, block, modes);
             steady = self.profiles[..block.geometry.len()].iter().all(|profile| profile.steady.all());
         }
         if mesh.scheme.order > 1 {
@@ -141,7 +140,7 @@ impl<V: Lanes> Scratch<V> {
 
     /// Gives sonic cells their linear profiles, and soft veins their curved ones. Returns how many cells have no steady one.
     #[inline(never)]
-    fn rare_profiles<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, gravity: Axes) -> u64 {
+    fn rare_profiles<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, modes: &[f64]) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
         for (index, segment, cell) in block.each_cell(mesh) {
@@ -155,7 +154,7 @@ impl<V: Lanes> Scratch<V> {
                 continue;
             }
             let mut centre = mesh.centre(segment, cell);
-            centre.gradient.load -= added(mesh.unit_fall(cell), gravity) + block.viscous_fall(index);
+            centre.gradient.load -= mesh.fall_terms(segment, cell).added(modes) + block.viscous_fall(index);
             let mut profile = Profile { steady: true, ..straight };
             if let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC).filter(|_| !straight.steady) {
                 let cells = &mesh.segments[segment].cells;
@@ -368,8 +367,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         incidents: &mut Incidents,
     ) {
         self.collect(exchange);
-        self.set_gravity(stage.gravity);
-        incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next, stage.gravity);
+        self.force(stage.modes);
+        incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next, stage.modes);
         for end in &self.ends {
             let (faces, lane) = (&scratch.faces[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
             let (face, sign) = if end.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };

@@ -7,11 +7,12 @@ use super::exchange::{PairBuffer, Slot};
 use super::pass::Scratch;
 use crate::backend::cpu::barrier::Barrier;
 use crate::backend::cpu::viscous::Viscous;
-use crate::backend::joints::stage::{Incidents, Stage};
+use crate::backend::joints::stage::{Incidents, Stage, StageModes};
 use crate::backend::levels::starting_level;
 use crate::backend::{Breakdown, Member, Row, Schedule, Totals};
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
+use crate::math::signal::Moment;
 use crate::model::tube_law::Law;
 use crate::scheme::collocation::runge_kutta::{MOST_STEPS, stages};
 use crate::scheme::fault::Cause;
@@ -37,6 +38,9 @@ pub struct Worker<V: Lanes, L: Law<V>> {
     pub top: u8,
     /// The direction of the last pass over the blocks.
     pub backward: bool,
+    /// The modes' values: at the start of a step, and in a stage of each level.
+    pub modes: Vec<f64>,
+    pub stage_modes: Vec<StageModes>,
 }
 
 impl<V: Lanes, L: Law<V>> Worker<V, L> {
@@ -47,6 +51,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         let (recording, mut samples) = (shared.member.recording(&shared.schedule), 0..);
         let (mut totals, mut incidents) = (Totals::default(), Incidents::default());
         let ticks = 1u32 << self.top;
+        let cycle = mesh.cycle(shared.schedule.cycle_start);
+        self.stage_modes.resize_with(usize::from(self.top) + 1, StageModes::default);
         self.step_walls(shared, shared.schedule.start(), 0.0);
         let mut rate = self.settle(shared, thread, shared.schedule.start(), &mut incidents);
         'intervals: for interval in intervals.clone() {
@@ -69,8 +75,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     let starting = starting_level(tick, ticks);
                     for (index, &weights) in stages(mesh.scheme.order).iter().enumerate() {
                         let start = time + f64::from(tick) * fine;
-                        let stage =
-                            Stage { start, dt: fine, index, weights, gravity: [0.0; 2], middle_gravity: [0.0; 2] };
+                        let stage = Stage { cycle, start, dt: fine, index, weights, modes: &[], middle_modes: &[] };
                         self.stage(shared, &stage, starting, sample.take(), &mut incidents);
                         note(&incidents, stage.start);
                     }
@@ -91,6 +96,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
     /// Has the viscous walls complete the coarsest level's step from `start`, and set their pressures for the next.
     fn step_walls(&mut self, shared: &Shared<V>, start: f64, dt: f64) {
         let Some(viscous) = &mut self.viscous else { return };
+        let cycle = shared.member.mesh.cycle(shared.schedule.cycle_start);
         V::enter(
             #[inline(always)]
             || {
@@ -102,7 +108,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     }
                     first += block.geometry.len();
                 }
-                viscous.step(std::slice::from_ref(shared.member), V::splat(dt), |_| start + dt);
+                viscous.step(std::slice::from_ref(shared.member), V::splat(dt), |_| (start + dt, cycle));
                 for block in self.blocks.iter_mut().rev() {
                     first -= block.geometry.len();
                     for vector in 0..block.geometry.len() {
@@ -116,8 +122,9 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
 
     /// The rate that limits the coarsest step from this `time`, over all threads; infinite if any has a fault.
     fn settle(&mut self, shared: &Shared<V>, thread: usize, time: f64, incidents: &mut Incidents) -> f64 {
-        let gravity =
-            shared.member.mesh.gravity_at(shared.schedule.cycle_start + time, shared.member.usual_step(), 0.0);
+        let mesh = &shared.member.mesh;
+        let cycle = mesh.cycle(shared.schedule.cycle_start);
+        mesh.find_modes(Moment::at_sample(time, shared.member.usual_step(), cycle), &mut self.modes);
         let rate = V::enter(
             #[inline(always)]
             || {
@@ -125,7 +132,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     (0.0, BlockOrder::new(&mut self.blocks, &shared.member.mesh, &mut self.backward));
                 while let Some((block, next)) = order.next() {
                     if L::STIFFENS {
-                        block.set_gravity(gravity);
+                        block.force(&self.modes);
                     }
                     let block_rate = block.settle(&shared.member.mesh, next, shared.exchange, incidents);
                     rate = Lanes::max(block_rate / f64::from(1 << (self.top - block.level)), rate);
@@ -147,17 +154,11 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         incidents: &mut Incidents,
     ) {
         let mesh = &*shared.member.mesh;
-        // Blocks and batches come in the order of their levels, so gravity is found once or twice for each.
-        let mut last = (u8::MAX, *stage);
-        let mut at_level = |level: u8| {
-            if level != last.0 {
-                let dt = stage.dt * f64::from(1 << level);
-                let gravity = |fraction: f64| mesh.gravity_at(shared.schedule.cycle_start + stage.start, dt, fraction);
-                last =
-                    (level, Stage { dt, gravity: gravity(stage.weights.time), middle_gravity: gravity(0.5), ..*stage });
-            }
-            last.1
-        };
+        let of_level = |level: usize| Stage { dt: stage.dt * f64::from(1 << level), ..*stage };
+        for (level, modes) in self.stage_modes[..=starting.into()].iter_mut().enumerate() {
+            modes.find(mesh, &of_level(level));
+        }
+        let at_level = |level: u8| self.stage_modes[usize::from(level)].within(of_level(level.into()));
         let record = |row: Row, column: u32, value: Pair| {
             let Some(place) = row.place(column as usize) else { return };
             // SAFETY: each sample point belongs to one block or batch, and the rows are read after all threads end.

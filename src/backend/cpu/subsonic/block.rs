@@ -11,7 +11,7 @@ use crate::mesh::Mesh;
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::model::elasticity::Elasticity;
-use crate::model::gravity::{Axes, added};
+use crate::model::forcing::TermRows;
 use crate::model::profile::VelocityProfile;
 use crate::model::wall::{BURST, COLLAPSED};
 use crate::scheme::fault::{Cause, invalid};
@@ -41,12 +41,14 @@ pub struct Detail<E> {
     pub sign: E,
 }
 
-/// What a block needs if gravity changes: each value at the start of the run, and what a unit of change adds to it.
-struct Weight<V, E> {
+/// What a block needs if modes act on it: each value at the start of the run, and the terms that add to it.
+struct Forced<V, E> {
     /// The cells' `pe`.
-    pressures: Box<[(V, Axes<V>)]>,
-    /// Gravity's work along each segment.
-    works: Box<[(E, Axes<E>)]>,
+    pressures: Box<[V]>,
+    pressure_terms: TermRows<V>,
+    /// The work along each segment.
+    works: Box<[E]>,
+    work_terms: TermRows<E>,
 }
 
 /// `V` is a vector. `E` is one cell of every member: a lane of `V` if there is one member, else all of `V`.
@@ -66,7 +68,7 @@ pub struct Block<V, E> {
     pub short: usize,
     /// Gravity's work along each segment.
     pub works: Box<[E]>,
-    weights: Option<Box<Weight<V, E>>>,
+    forced: Option<Box<Forced<V, E>>>,
     /// The cells' `pe` without a viscous wall's pressure; empty if no wall has one.
     elastic_pressures: Box<[V]>,
     /// The volume that has entered each segment through its first face, if the task counts that.
@@ -130,7 +132,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             first = next;
         }
         let mut block = Self {
-            weights: None,
+            forced: None,
             profiles: Self::profiles(mesh_of, segments, vectors),
             elastic_pressures: walls.iter().filter(|_| mesh.is_viscous()).map(|wall| wall.pe).collect(),
             volumes: vec![E::zeroed(); segments.len()].into(),
@@ -152,7 +154,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             sample_points: Box::default(),
             pending: None,
         };
-        block.weights = mesh.gravity_change.is_some().then(|| Box::new(block.weigh(mesh_of)));
+        let forced = (!mesh.modes.is_empty()).then(|| Box::new(block.forced(&mesh_of)));
+        block.forced = forced.filter(|forced| !forced.pressure_terms.is_empty());
         block
     }
 
@@ -174,31 +177,33 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         lanes.chunks(V::WIDTH).map(|lanes| VelocityProfile::across(|lane| lanes[lane])).collect()
     }
 
-    fn weigh<'a>(&self, mesh_of: impl Fn(usize) -> &'a Mesh) -> Weight<V, E> {
-        let mut pressures: Box<[(V, Axes<V>)]> = self.walls.iter().map(|wall| (wall.pe, [V::zeroed(); 2])).collect();
-        for member in 0..E::WIDTH {
-            let works = self.segments.iter().flat_map(|&segment| mesh_of(member).unit_works(segment as usize));
-            for (slot, work) in works.enumerate() {
-                let units = pressures[slot / Self::CELLS].1.iter_mut();
-                units.zip(work).for_each(|(unit, work)| unit.set_lane(slot * E::WIDTH + member, -work));
-            }
+    fn forced<'a>(&self, mesh_of: &impl Fn(usize) -> &'a Mesh) -> Forced<V, E> {
+        let segments = || self.segments.iter().map(|&segment| segment as usize);
+        let of_cells = (0..E::WIDTH).flat_map(|member| {
+            let works = segments().flat_map(move |segment| mesh_of(member).work_terms(segment)).enumerate();
+            works.map(move |(slot, work)| (slot / Self::CELLS, slot * E::WIDTH + member, work.times(-1.0)))
+        });
+        let of_segments = (0..E::WIDTH).flat_map(|member| {
+            segments().enumerate().map(move |(row, segment)| (row, member, mesh_of(member).work_terms_along(segment)))
+        });
+        Forced {
+            pressures: self.walls.iter().map(|wall| wall.pe).collect(),
+            pressure_terms: TermRows::new(self.walls.len(), of_cells),
+            works: self.works.clone(),
+            work_terms: TermRows::new(self.works.len(), of_segments),
         }
-        let work = |(&work, &segment): (&E, &u32)| {
-            (work, [0, 1].map(|axis| E::from_fn(|member| mesh_of(member).unit_work_along(segment as usize)[axis])))
-        };
-        Weight { pressures, works: self.works.iter().zip(&self.segments).map(work).collect() }
     }
 
-    /// Brings gravity's work to a `change` since the start.
+    /// Brings the work along its segments to these values of the `modes`.
     #[inline(always)]
-    pub fn set_gravity(&mut self, change: Axes<V>) {
-        let Some(weights) = &self.weights else { return };
-        for (wall, &(initial, unit)) in self.walls.iter_mut().zip(&weights.pressures) {
-            wall.pe = initial + added(unit, change);
+    pub fn force(&mut self, modes: &[V]) {
+        let Some(forced) = &self.forced else { return };
+        for (row, (wall, &initial)) in self.walls.iter_mut().zip(&forced.pressures).enumerate() {
+            wall.pe = initial + forced.pressure_terms.added(row, |mode| modes[mode]);
         }
-        let own = [cast_slice::<V, E>(&change[..1])[0], cast_slice::<V, E>(&change[1..])[0]];
-        for (work, &(initial, unit)) in self.works.iter_mut().zip(&weights.works) {
-            *work = initial + added(unit, own);
+        let lanes = cast_slice::<V, E>(modes);
+        for (row, (work, &initial)) in self.works.iter_mut().zip(&forced.works).enumerate() {
+            *work = initial + forced.work_terms.added(row, |mode| lanes[mode * Self::CELLS]);
         }
     }
 
@@ -206,8 +211,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     pub fn set_viscous_pressure(&mut self, vector: usize, pressure: V) {
         let outside = self.elastic_pressures[vector] + pressure;
-        match &mut self.weights {
-            Some(weights) => weights.pressures[vector].0 = outside,
+        match &mut self.forced {
+            Some(forced) => forced.pressures[vector] = outside,
             None => self.walls[vector].pe = outside,
         }
     }

@@ -54,8 +54,7 @@ pub fn same_shape(a: &Member, b: &Member) -> bool {
     };
     (&a.levels, &a.sample_points, first.scheme.limiter, first.joints.len())
         == (&b.levels, &b.sample_points, second.scheme.limiter, second.joints.len())
-        && (first.gravity_change.is_some(), first.is_viscous())
-            == (second.gravity_change.is_some(), second.is_viscous())
+        && (first.modes.len(), first.is_viscous()) == (second.modes.len(), second.is_viscous())
         && (0..first.segments.len()).all(segment)
         && (0..first.joints.len()).all(joint)
 }
@@ -128,7 +127,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             Some(task) => Assignment {
                 clock: member.clock(task),
                 origin: task.schedule.start(),
-                run_time: task.schedule.cycle_start + task.schedule.start(),
+                cycle: member.mesh.cycle(task.schedule.cycle_start),
                 least_rate: member.least_rate(&task.schedule),
                 samples: task.schedule.sample_times(),
                 recording: member.recording(&task.schedule),
@@ -137,7 +136,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
             None => Assignment {
                 clock: Clock::default(),
                 origin: 0.0,
-                run_time: 0.0,
+                cycle: member.mesh.cycle(0.0),
                 least_rate: 0.0,
                 samples: Default::default(),
                 recording: Default::default(),

@@ -15,7 +15,7 @@ use crate::backend::joints::subsonic_circuits::CircuitJoints;
 use crate::backend::levels::starting_level;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
-use crate::math::signal::Moment;
+use crate::math::signal::{Cycle, Moment};
 use crate::scheme::coupling::subsonic::{Arrival, Offer};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::{Clock, Samples};
@@ -45,13 +45,20 @@ pub struct FacePoint {
 /// One member's task. A member without one has a clock that has run out.
 pub struct Assignment<'a> {
     pub clock: Clock,
-    /// The task's start within the cycle, and on the run's clock.
+    pub cycle: Cycle,
+    /// The task's start within that.
     pub origin: f64,
-    pub run_time: f64,
     pub least_rate: f64,
     pub samples: Samples,
     pub recording: Recording,
     pub rows: ExchangeBuffer<'a, Pair>,
+}
+
+impl Assignment<'_> {
+    #[inline(always)]
+    fn moment(&self, span: &Span, fraction: f64) -> Moment {
+        Moment::new(self.origin + span.start, span.dt, fraction, self.cycle)
+    }
 }
 
 /// What the threads share.
@@ -99,7 +106,8 @@ impl Span {
 /// The step under way at one level, and the one before.
 #[derive(Clone)]
 struct Level<V> {
-    step: Step<V>,
+    dt: V,
+    modes: Vec<V>,
     spans: Vec<Span>,
     earlier: Vec<Span>,
     /// The most samples that a member has in each of the two.
@@ -108,19 +116,20 @@ struct Level<V> {
 }
 
 impl<V: Lanes> Level<V> {
-    /// Sets the change of gravity in the middle of the step under way.
+    #[inline(always)]
+    fn step(&self) -> Step<'_, V> {
+        Step { dt: self.dt, modes: &self.modes }
+    }
+
+    /// Sets the modes' values in the middle of the step under way.
     #[inline(never)]
-    fn find_gravity(&mut self, shared: &Shared<V>) {
-        let of_member = |index: usize| {
-            let span = self.spans.get(index)?;
-            Some(shared.members[index].mesh.gravity_at(shared.assignments[index].run_time + span.start, span.dt, 0.5))
-        };
-        if self.spans.len() == 1 {
-            self.step.gravity = of_member(0).unwrap_or_default().map(|change| V::from_fn(|_| change));
-            return;
-        }
-        for (lane, change) in (0..V::WIDTH).map_while(of_member).enumerate() {
-            self.step.gravity.iter_mut().zip(change).for_each(|(all, change)| all.set_lane(lane, change));
+    fn find_modes(&mut self, shared: &Shared<V>) {
+        for (index, (span, member)) in self.spans.iter().zip(shared.members).enumerate() {
+            let middle = shared.assignments[index].moment(span, 0.5);
+            for (lanes, mode) in self.modes.iter_mut().zip(member.mesh.modes.iter()) {
+                let value = mode.at(middle);
+                if self.spans.len() == 1 { *lanes = V::from_fn(|_| value) } else { lanes.set_lane(index, value) }
+            }
         }
     }
 
@@ -150,14 +159,15 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let mut progress: Vec<Progress> = shared.assignments.iter().map(start).collect();
         let spans = vec![Span::default(); progress.len()];
         let level = Level {
-            step: Step { dt: V::zeroed(), gravity: [V::zeroed(); 2] },
+            dt: V::zeroed(),
+            modes: vec![V::zeroed(); shared.members[0].mesh.modes.len()],
             earlier: spans.clone(),
             spans,
             samples: 0,
             earlier_samples: 0,
         };
         let (mut levels, ticks) = (vec![level; usize::from(shared.top) + 1], 1u32 << shared.top);
-        let (mut open, gravity_changes) = (vec![true; progress.len()], shared.members[0].mesh.gravity_change.is_some());
+        let mut open = vec![true; progress.len()];
         loop {
             if progress.iter().zip(&open).any(|(member, &open)| open && member.clock.is_due()) {
                 self.check(shared, thread, &mut levels, &mut progress);
@@ -168,7 +178,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 for (level, scale) in levels.iter_mut().zip((0..).map(|level| f64::from(1 << level) / f64::from(ticks)))
                 {
                     let member = |lane: usize| progress.get(lane % E::WIDTH).filter(|member| member.is_running());
-                    level.step.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
+                    level.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
                 }
             }
             for tick in 0..ticks {
@@ -188,8 +198,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                         };
                         level.samples = level.samples.max(span.samples.len());
                     }
-                    if gravity_changes {
-                        level.find_gravity(shared);
+                    if !level.modes.is_empty() {
+                        level.find_modes(shared);
                     }
                 }
                 self.step_cells(shared, &levels[..=starting]);
@@ -214,7 +224,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             }
         }
         if self.viscous.is_some() {
-            self.step_walls(shared, progress, &levels[usize::from(shared.top)].step.dt);
+            self.step_walls(shared, progress, &levels[usize::from(shared.top)].dt);
         }
         let mut rates = V::splat(0.0);
         for block in &mut self.blocks {
@@ -252,8 +262,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let Some(level) = levels.get(usize::from(block.level)) else { break };
             block.receive(&shared.offers, shared.counting);
             record_cells(block, shared, level);
-            block.set_gravity(level.step.gravity);
-            block.step(&mut self.scratch, &shared.offers, limiter, level.step.dt, level.samples > 0);
+            block.force(&level.modes);
+            block.step(&mut self.scratch, &shared.offers, limiter, level.dt, level.samples > 0);
         }
     }
 
@@ -268,11 +278,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     record_faces(batch, shared, level, nth, offers, &mut self.ends);
                 }
             }
-            let middle = |member: usize| {
-                let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
-                Moment::new(shared.assignments[member].origin + span.start, span.dt, 0.5, period)
-            };
-            batch.joints.step(shared.members, offers, &mut self.ends, level.step, middle);
+            let middle = |member: usize| shared.assignments[member].moment(&level.spans[member], 0.5);
+            batch.joints.step(shared.members, offers, &mut self.ends, level.step(), middle);
         }
     }
 
@@ -280,10 +287,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
     fn step_circuits(&mut self, shared: &Shared<V>, levels: &[Level<V>]) {
         for batch in &mut self.circuits {
             let Some(level) = levels.get(usize::from(batch.level)) else { break };
-            let moment = |member: usize, fraction: f64| {
-                let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
-                Moment::new(shared.assignments[member].origin + span.start, span.dt, fraction, period)
-            };
+            let moment =
+                |member: usize, fraction: f64| shared.assignments[member].moment(&level.spans[member], fraction);
             let samples = |member: usize| {
                 let (span, times) = (&level.spans[member], &shared.assignments[member].samples);
                 span.samples.clone().map(move |sample| (sample, span.fraction(times, sample)))
@@ -300,7 +305,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
             V::enter(
                 #[inline(always)]
-                || batch.joints.step(offers, level.step, moment, samples, record),
+                || batch.joints.step(offers, level.step(), moment, samples, record),
             );
         }
     }
@@ -309,7 +314,10 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
     #[inline(never)]
     fn step_walls(&mut self, shared: &Shared<V>, progress: &[Progress], dt: &V) {
         let Some(viscous) = &mut self.viscous else { return };
-        let now = |member: usize| shared.assignments[member].origin + progress[member].clock.time();
+        let now = |member: usize| {
+            let Assignment { origin, cycle, .. } = shared.assignments[member];
+            (origin + progress[member].clock.time(), cycle)
+        };
         V::enter(
             #[inline(always)]
             || {
@@ -378,15 +386,16 @@ fn record_faces<V: Lanes>(
         sample(member).map_or(0.0, |sample| level.spans[member].fraction(&shared.assignments[member].samples, sample))
     };
     let moment = |member: usize| {
-        let (span, period) = (&level.spans[member], shared.members[member].mesh.period);
-        Moment::at_sample(shared.assignments[member].origin + span.start + fraction(member) * span.dt, span.dt, period)
+        let span = &level.spans[member];
+        let Assignment { origin, cycle, .. } = shared.assignments[member];
+        Moment::at_sample(origin + span.start + fraction(member) * span.dt, span.dt, cycle)
     };
     let places = &batch.joints.places;
     let fractions = match level.spans.len() {
         1 => V::splat(fraction(0)),
         _ => V::from_fn(|lane| places.get(lane).map_or(0.0, |place| fraction(place.member as usize))),
     };
-    let pressures = batch.joints.sample(shared.members, offers, ends, level.step, fractions, moment);
+    let pressures = batch.joints.sample(shared.members, offers, ends, level.step(), fractions, moment);
     for &FacePoint { column, end, lane, sign } in &batch.sample_points {
         let member = places[lane].member as usize;
         if let Some(place) = place(member, column) {

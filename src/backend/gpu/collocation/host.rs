@@ -4,7 +4,7 @@ use super::layout::{Clock, End, Joint, Leaving};
 use crate::backend::Recording;
 use crate::backend::gpu::layout::NONE;
 use crate::backend::joints::collocation::Coupler;
-use crate::backend::joints::stage::{Incidents, Stage};
+use crate::backend::joints::stage::{Incidents, Stage, StageModes};
 use crate::backend::{Member, Task};
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
@@ -50,9 +50,11 @@ impl HostPass {
     /// Turns the arriving states in `ends` into fluxes. `joints` are this member's.
     pub fn couple(&mut self, mesh: &Mesh, clock: &Clock, index: usize, joints: &[Joint], ends: &mut [End]) {
         let weights = stages(mesh.scheme.order)[index];
-        let [gravity, middle_gravity] =
-            [weights.time, 0.5].map(|share| mesh.gravity_at(clock.step_time, clock.dt, share));
-        let stage = Stage { start: clock.time, dt: clock.dt, index, weights, gravity, middle_gravity };
+        let cycle = mesh.cycle(clock.step_beat_start);
+        let stage = Stage { cycle, start: clock.time, dt: clock.dt, index, weights, modes: &[], middle_modes: &[] };
+        let mut modes = StageModes::default();
+        modes.find(mesh, &stage);
+        let stage = modes.within(stage);
         for joint in joints {
             let (coupler, ends) =
                 (&mut self.couplers[joint.index as usize], &mut ends[joint.place.first_end as usize..]);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::backend::gpu::heap::Heap;
 use crate::backend::gpu::layout::Recording;
-use crate::backend::gpu::layout::{Constants, EndWall, GravityChange, HeapPlace, NONE, Terminal, Variables};
+use crate::backend::gpu::layout::{Constants, EndWall, HeapPlace, NONE, Terminal, Terms};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
 use crate::backend::joints::collocation::Kind;
 use crate::backend::{Breakdown, Member, Precision};
@@ -30,8 +30,8 @@ rows!(geometry {
     /// As `CENTRE`, at order 3 alone.
     GAUSS_1 = 5,
     GAUSS_2 = 6,
-    /// If gravity changes.
-    WEIGHT = 7,
+    /// If there are modes.
+    FALL_TERMS = 7,
 });
 
 rows!(work {
@@ -50,9 +50,9 @@ rows!(work {
 
 /// The number of rows of `geometry` and of `work`.
 pub fn row_counts(mesh: &Mesh, precision: Precision) -> [usize; 2] {
-    let nodes = if mesh.scheme.order == 3 { geometry::WEIGHT } else { geometry::GAUSS_1 };
+    let nodes = if mesh.scheme.order == 3 { geometry::FALL_TERMS } else { geometry::GAUSS_1 };
     let work = work::DROPPED + usize::from(precision == Precision::F32);
-    [if mesh.gravity_change.is_some() { geometry::NAMES.len() } else { nodes }, work]
+    [if mesh.modes.is_empty() { nodes } else { geometry::NAMES.len() }, work]
 }
 
 /// The kinds of joint, as the shaders number them.
@@ -75,14 +75,13 @@ quads! {
     /// The tube law's exponents, and the load at each Gauss node.
     pub struct Law as law: f64 { m, n, first_load, second_load }
 
-    /// What a unit of change in gravity takes from the loads.
-    pub struct Weight as weight: f64 { fall_along, fall_across }
+    /// The [`Terms`] that the modes take from the loads. Their place is in two parts, each of which an f32 holds.
+    pub struct FallTerms as fall_terms: f64 { high, low, count }
 
     /// A cell's means, and how far each has moved in this step.
     pub struct State as state: f64 { area, flow, area_moved, flow_moved }
 
-    /// The flux through the right face, the cell's balance of momentum, and in one pass, what f32 has dropped.
-    pub struct Flux as flux: f64 { mass, momentum, balance, dropped }
+
 
     /// The outward flux through an end's face, and the state on it.
     pub struct Leaving as leaving: f64 { mass, momentum, area, flow }
@@ -105,9 +104,11 @@ quads! {
     /// A steady profile at one face.
     ProfileSide as profile_side: f64 { area, by_area, by_flow, flow }
 
-    /// 1 if the profile is steady, its δ, and the change of gravity that it is for.
-    ProfileRest as profile_rest: f64 { steady, delta, change_along, change_across }
+    /// 1 if the profile is steady, its δ, and the load that it has beyond that at the start of the run.
+    ProfileRest as profile_rest: f64 { steady, delta, added_load }
 
+    /// The flux through the right face, and the cell's balance of momentum.
+    Flux as flux: f64 { mass, momentum, balance }
     FaceStates as face_states: f64 { left_area, left_flow, right_area, right_flow }
 }
 
@@ -121,19 +122,20 @@ structs! {
         kinetic_at_branches: f64,
         period: f64,
         interval_length: f64,
-        /// The start of the first interval: for the boundaries' signals, and on the run's clock.
+        /// The start of the first interval within a period, and the start of that period on the run's clock.
         origin: f64,
-        run_time: f64,
+        beat_start: f64,
         /// Of the present interval.
         remaining: f64,
-        /// The present step's start: within its interval, for the boundaries' signals, and on the run's clock.
+        /// The present step's start: within its interval, and within a period that starts at the third.
         offset: f64,
         time: f64,
-        step_time: f64,
+        step_beat_start: f64,
         dt: f64,
         /// A time this much later tells on which side of a signal's jump the viscous walls are.
         nudge: f64,
-        gravity: GravityChange,
+        /// The modes' first quad among the constants.
+        modes: u32,
         walls: HeapPlace,
         recording: Recording,
         first_cell: u32,
@@ -168,9 +170,9 @@ structs! {
     pub struct Joint {
         terminal: Terminal,
         place: JointPlace,
-        /// Now, and at the start of the step.
-        state: Variables,
-        before: Variables,
+        /// A capacitor's pressure: now, and at the start of the step.
+        state: f64,
+        before: f64,
         /// The volume that has left in this task.
         outflow: f64,
         /// In its member's mesh.
@@ -200,6 +202,9 @@ structs! {
         column: u32,
         /// [`Heap::meter`].
         meter: u32,
+        /// The pressure outside it at the start of the run, and what the modes add.
+        first_outside: f64,
+        outside: Terms,
     }
 }
 
@@ -254,7 +259,7 @@ impl Layout {
                 kinetic_at_branches: mesh.kinetic.at_branches,
                 period: mesh.period,
                 nudge: NUDGE * member.usual_step(),
-                gravity: layout.constants.gravity(mesh),
+                modes: layout.constants.add_modes(&mesh.modes),
                 walls: layout.heap.add_member(&mut layout.constants, member, |cell| [cell; 2]),
                 first_cell: first_cell as u32,
                 cells: mesh.cells() as u32,
@@ -277,7 +282,7 @@ impl Layout {
             for (joint, index) in joints {
                 let (_, kind) = KINDS[match Kind::of(joint) {
                     Kind::Junction(_) => 0,
-                    Kind::Terminal(_) => 1,
+                    Kind::Terminal => 1,
                     Kind::Outer => 2,
                     Kind::Jump => 3,
                     Kind::Circuit(_) => 4,
@@ -302,6 +307,8 @@ impl Layout {
                         cell: cell as u32,
                         column: column(SamplePoint::Face(end)),
                         meter: layout.heap.meter(end),
+                        first_outside: mesh.end_wall(end).pe,
+                        outside: layout.constants.add_terms(&mesh.outside_end(end)),
                         ..End::default()
                     });
                 }
@@ -339,9 +346,10 @@ impl Layout {
         let (Exponents { m, n }, first_load, second_load) =
             (segment.exponents, nodes[0].1.load, nodes[nodes.len() / 2].1.load);
         put(precision, bytes, at(geometry::LAW), Law { m, n, first_load, second_load });
-        if mesh.gravity_change.is_some() {
-            let [fall_along, fall_across] = mesh.unit_fall(cell);
-            put(precision, bytes, at(geometry::WEIGHT), Weight { fall_along, fall_across });
+        if !mesh.modes.is_empty() {
+            let Terms { first, count } = self.constants.add_terms(&mesh.fall_terms(index, cell));
+            let [high, low, count] = [first >> 16, first & 0xffff, count].map(f64::from);
+            put(precision, bytes, at(geometry::FALL_TERMS), FallTerms { high, low, count });
         }
     }
 }

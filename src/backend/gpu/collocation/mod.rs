@@ -5,13 +5,12 @@ mod host;
 pub mod layout;
 
 use self::host::HostPass;
-use self::layout::{Clock, End, Flux, Joint, Layout, State, row_counts, work};
+use self::layout::{Clock, End, Joint, Layout, State, row_counts, work};
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Course, Kernels};
 use super::heap::Heap;
 use super::layout::Recording;
-use super::layout::padded;
 use super::limits::shorter;
 use super::shared::{encode, size};
 use super::variant::Variant;
@@ -80,7 +79,7 @@ impl Collocation {
         for &(index, ref task) in tasks {
             let (clock, member) = (&mut clocks[index], &self.members[index]);
             let schedule = &task.schedule;
-            (clock.origin, clock.run_time) = schedule.starts(member.mesh.period);
+            (clock.origin, clock.beat_start) = schedule.starts(member.mesh.period);
             (clock.first_interval, clock.last_interval) =
                 (schedule.intervals.start as u32, schedule.intervals.end as u32);
             clock.interval = clock.first_interval;
@@ -90,11 +89,13 @@ impl Collocation {
             clock.recording = Recording::new(member.recording(schedule), pairs, spare);
             clock.running = 1;
             pairs += task.rows.len();
-            // As if a step had ended here, which tells the first stage its gravity.
+            // As if a step had ended here, which tells the first stage its time.
             clock.dt = member.usual_step().min(schedule.interval);
-            clock.step_time = clock.run_time - clock.dt;
+            clock.time = clock.origin - clock.dt;
+            clock.step_beat_start = clock.beat_start;
             for joint in &mut self.joints[clock.joint_range()] {
-                joint.state = padded(&task.state.joints[member.mesh.joints[joint.index as usize].variables()]);
+                let variables = &task.state.joints[member.mesh.joints[joint.index as usize].variables()];
+                joint.state = variables.first().copied().unwrap_or(0.0);
             }
             stages = self.heap.load(index, member, task, &mut heap).max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
@@ -104,12 +105,9 @@ impl Collocation {
             let (first, states): (_, Vec<_>) =
                 (clock.first_cell as usize, task.state.cells.iter().map(state).collect());
             self.buffers.write(Store::Work, first, &states);
-            for row in [work::FLUX, work::DROPPED].into_iter().filter(|_| self.variant.precision == Precision::F32) {
-                self.buffers.write(
-                    Store::Work,
-                    row * self.buffers.counts[0] + first,
-                    &vec![Flux::default(); states.len()],
-                );
+            if self.variant.precision == Precision::F32 {
+                let dropped = work::DROPPED * self.buffers.counts[0] + first;
+                self.buffers.write(Store::Work, dropped, &vec![State::default(); states.len()]);
             }
         }
         self.buffers.start_rows(&heap, spare + 1);
@@ -121,7 +119,7 @@ impl Collocation {
     fn launches(&self, variant: Variant, wall_stages: usize) -> Vec<Launch> {
         let ([cells, joints, members], device) = (self.buffers.counts, &self.buffers.device);
         if variant.resident {
-            let kernel = device.pipeline(variant, if variant.lean { "resident_steps" } else { "resident_phases" });
+            let kernel = device.pipeline(variant, "resident_steps");
             return vec![Launch { kernel, stage: 0, groups: 1, members }];
         }
         let coupling = self.passes.is_empty().then_some(("couple_joints", joints));
@@ -212,8 +210,9 @@ impl Collocation {
             } else {
                 for joint in &joints[clock.joint_range()] {
                     let own = &member.mesh.joints[joint.index as usize];
-                    let variables = &mut task.state.joints[own.outlet().map_or(0..0, |_| own.variables())];
-                    variables.copy_from_slice(&joint.state[..variables.len()]);
+                    if own.outlet().is_some() {
+                        task.state.joints[own.variables().start] = joint.state;
+                    }
                     outflows[joint.index as usize] = joint.outflow;
                 }
                 self.heap.unload(index, member, &heap, task, &mut outflows);

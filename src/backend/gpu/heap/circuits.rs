@@ -10,6 +10,7 @@ use crate::mesh::sample_points::ElementPoint;
 use crate::mesh::state::State;
 use crate::model::circuit::{Circuit, Input, Shape};
 use crate::model::compartment::{Compartment, NodeKind};
+use crate::model::forcing::Terms;
 use crate::model::link::{Link, LinkKind};
 use crate::scheme::coupling::circuit::newton::{Extents, Failure, Solvable};
 
@@ -37,7 +38,9 @@ rows!(element {
     /// pressure here, and a link's `SUMS` is its meter.
     START = 8,
     SUMS = 9,
-    ELEMENT_PAIRS = 10,
+    /// What the modes add to the pressure outside a node, or to the drop along a link.
+    ADDED = 10,
+    ELEMENT_PAIRS = 11,
 });
 
 numbers! {
@@ -46,7 +49,12 @@ numbers! {
         nodes, links, ports, edges, signals, points, ramps, paced,
         node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, ramp_entries,
         signal_entries,
-        resistance, elastance, inertance, greatest,
+        terms,
+        term_entries,
+        resistance,
+        elastance,
+        inertance,
+        greatest,
     }
 
     /// Its [`Compartment`] follows. Without a squeezer it has −1.
@@ -63,6 +71,9 @@ numbers! {
 
     /// Each drives that `half` of that `pair`.
     pub struct RampEntry { pair, half, }
+
+    /// In the order of their modes.
+    pub struct TermEntry { pair, mode, coefficient, }
 
     pub struct SignalEntry { pair, half, first_piece, pieces, }
 }
@@ -89,12 +100,14 @@ fn place_of(shape: &Shape, (input, index): (Input, usize)) -> [f64; 2] {
         Input::MinElastance => (pair_of(index, element::START), 0.0),
         Input::MaxElastance => (pair_of(index, element::START), 1.0),
         Input::UnstressedVolume => (pair_of(index, element::SUMS), 0.0),
+        Input::Outside => (pair_of(index, element::ADDED), 0.0),
+        Input::Column => (pair_of(shape.nodes.len() + index, element::ADDED), 0.0),
     };
     [pair as f64, half]
 }
 
 pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[ElementPoint]) -> u32 {
-    let Solvable { circuit: Circuit { shape, nodes, links, signals }, elimination, extents, .. } = solvable;
+    let Solvable { circuit: Circuit { shape, nodes, links, signals, forcing }, elimination, extents, .. } = solvable;
     let (flag, mut numbers) = (|flag: bool| f64::from(u8::from(flag)), vec![0.0; CircuitHead::FIELDS.len()]);
     let mut list = |values: &mut dyn Iterator<Item = f64>| {
         let first = numbers.len();
@@ -136,6 +149,13 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
         let [pair, half] = place_of(shape, input);
         RampEntry { pair, half }.values()
     }));
+    let of_input = |(&input, terms): (&(Input, usize), &Terms)| {
+        let [pair, _] = place_of(shape, input);
+        Vec::from_iter(terms.iter().map(|(mode, coefficient)| TermEntry { pair, mode: mode as f64, coefficient }))
+    };
+    let mut terms: Vec<TermEntry> = forcing.iter().flat_map(of_input).collect();
+    terms.sort_by(|a, b| a.mode.total_cmp(&b.mode));
+    let term_entries = list(&mut terms.iter().flat_map(TermEntry::values));
     let signal_entries = numbers.len();
     let places = table::signal_places(signal_entries + signals.len() * SignalEntry::FIELDS.len(), signals.iter());
     for (&input, [first_piece, pieces]) in shape.inputs.iter().zip(places) {
@@ -154,6 +174,8 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
         paced: flag(shape.paced),
         ramp_entries,
         signal_entries: signal_entries as f64,
+        terms: terms.len() as f64,
+        term_entries,
         node_entries,
         link_entries,
         port_entries,
@@ -234,6 +256,7 @@ pub fn wgsl() -> String {
             PivotEntry,
             PointEntry,
             RampEntry,
-            SignalEntry
+            SignalEntry,
+            TermEntry
         )
 }

@@ -12,8 +12,8 @@ pub fn signal_places<'a>(
     signals: impl Iterator<Item = &'a Piecewise>,
 ) -> impl Iterator<Item = [f64; 2]> {
     signals.scan(numbers.div_ceil(4), |next, signal| {
-        let first = std::mem::replace(next, *next + Constants::PIECE * signal.0.len());
-        Some([first as f64, signal.0.len() as f64])
+        let first = std::mem::replace(next, *next + Constants::PIECE * signal.pieces.len());
+        Some([first as f64, signal.pieces.len() as f64])
     })
 }
 

@@ -38,7 +38,7 @@ impl Census {
             let busy = cells.sum::<usize>() + joints.count();
             Tick { level, rows: slots.div_ceil(width), joint_turns: links.div_ceil(width), busy }
         };
-        let pieces = mesh.joints.iter().filter_map(|joint| Some(joint.boundary()?.signal()?.0.len()));
+        let pieces = mesh.joints.iter().filter_map(|joint| Some(joint.boundary()?.signal()?.pieces.len()));
         let searches = pieces.map(|pieces| pieces.next_power_of_two().ilog2() as usize);
         (variant.subsonic && variant.resident).then(|| Self {
             source: variant.source(),

@@ -76,13 +76,16 @@ impl HostPass {
     pub fn couple(&mut self, member: &Member, brief: &Brief, clock: &Clock, tick: u32, live: &mut [Pair]) {
         let (members, ticks) = (std::slice::from_ref(member), 1 << brief.top);
         let pairs = pairs_of_a_step(member) as u32;
+        let cycle = member.mesh.cycle(brief.beat_start);
+        let mut modes = Vec::new();
         let length_of = |level: u32| clock.dt / f64::from(ticks >> level);
         for joint in self.joints.iter_mut().take_while(|joint| tick.is_multiple_of(1 << joint.level)) {
             let (nth, dt) = (tick >> joint.level, length_of(joint.level));
             let (start, entry) =
                 (clock.start + f64::from(nth) * dt, brief.timetable + pairs * ((ticks >> joint.level) + nth - 1));
-            let gravity = member.mesh.gravity_at(brief.run_time + start, dt, 0.5);
-            let (samples, step) = (live[entry as usize], Step { dt, gravity });
+            member.mesh.find_modes(Moment::new(brief.origin + start, dt, 0.5, cycle), &mut modes);
+            let samples = live[entry as usize];
+            let step = Step { dt, modes: &modes };
             for ((offer, end), &is_static) in joint.offers.iter_mut().zip(&joint.ends).zip(&joint.is_static) {
                 let record = &live[end.place.record as usize..];
                 (offer.head, offer.impedance) = (record[0].a, record[0].q);
@@ -94,7 +97,7 @@ impl HostPass {
             let time = |sample: usize| brief.first_sample + sample as f64 * brief.spacing;
             let samples =
                 |_| (samples.a as usize..samples.q as usize).map(|sample| (sample, (time(sample) - start) / dt));
-            let moment = |_, fraction: f64| Moment::new(brief.origin + start, dt, fraction, brief.period);
+            let moment = |_, fraction: f64| Moment::new(brief.origin + start, dt, fraction, cycle);
             let mut record = |_, sample: usize, column: u32, value: Pair| {
                 self.recorded.extend(self.recording.row(sample).place(column as usize).map(|place| (place, value)));
             };
@@ -104,7 +107,7 @@ impl HostPass {
                     let mut arrivals = vec![Arrival::zeroed(); joint.ends.len()];
                     let sampled = || joint.ends.iter().enumerate().filter(|(_, end)| end.place.column != NONE);
                     for (sample, fraction) in samples(0).filter(|_| sampled().next().is_some()) {
-                        let moment = |_| Moment::at_sample(brief.origin + time(sample), dt, brief.period);
+                        let moment = |_| Moment::at_sample(brief.origin + time(sample), dt, cycle);
                         let pressure = solver.sample(members, &joint.offers, &mut arrivals, step, fraction, moment);
                         for (index, end) in sampled() {
                             record(

@@ -1,7 +1,7 @@
 //! The structs that `shaders/kernels/subsonic/` shares with the host. Indices count from a member's own first.
 
 use crate::backend::gpu::layout::Recording;
-use crate::backend::gpu::layout::{EndWall, GravityChange, HeapPlace, Terminal};
+use crate::backend::gpu::layout::{EndWall, HeapPlace, Terminal, Terms};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, quads, structs};
 use crate::backend::levels::DEEPEST;
 use crate::limits;
@@ -33,8 +33,7 @@ quads! {
     /// Its impedance at rest and its factors with 1/Δx; and in a segment's last cell, gravity's work along the segment.
     pub struct Metric as metric: f64 { impedance, per_volume, per_impulse, work }
 
-    /// What a unit of change in gravity adds to its work from the segment's start: to the centre, and to the end.
-    pub struct Weight as weight: f64 { centre_along, centre_across, end_along, end_across }
+
 
     /// A [`crate::model::profile::VelocityProfile`], with its friction over half the cell.
     pub struct CellProfile as cell_profile: f64 { excess, linear, quadratic, spare }
@@ -86,8 +85,10 @@ structs! {
         metric: Metric,
         law: Law,
         place: SlotPlace,
-        weight: Weight,
         profile: CellProfile,
+        /// What the modes add to the work from the segment's start: to the centre, and in the last cell to the end.
+        centre_work: Terms,
+        end_work: Terms,
     }
 
     pub struct Joint {
@@ -108,6 +109,8 @@ structs! {
         half_momentum: f64,
         /// [`crate::backend::gpu::heap::Heap::meter`].
         meter: u32,
+        /// What the modes add to the pressure outside it.
+        outside: Terms,
     }
 
     /// A member's place in the buffers, and its task.
@@ -115,15 +118,17 @@ structs! {
         cfl: f64,
         least_rate: f64,
         period: f64,
-        /// The task's start: for the boundaries' signals, and on the run's clock. The other times count from there.
+        /// The task's start within a period, and the start of that on the run's clock. The other times count from the first.
         origin: f64,
-        run_time: f64,
+        beat_start: f64,
         length: f64,
         first_sample: f64,
         spacing: f64,
         /// A time this much later tells on which side of a signal's jump the viscous walls are.
         nudge: f64,
-        gravity: GravityChange,
+        /// The modes' first quad among the constants, and their number.
+        modes: u32,
+        mode_count: u32,
         walls: HeapPlace,
         recording: Recording,
         first_slot: u32,

@@ -105,7 +105,7 @@ impl Subsonic {
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
             let (brief, schedule) = (&mut self.packed[index].brief, &task.schedule);
-            (brief.origin, brief.run_time) = schedule.starts(member.mesh.period);
+            (brief.origin, brief.beat_start) = schedule.starts(member.mesh.period);
             brief.length = schedule.length();
             brief.least_rate = member.least_rate(schedule);
             (brief.first_sample, brief.spacing) = (schedule.sample_times().first, schedule.spacing());

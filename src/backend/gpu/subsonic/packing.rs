@@ -2,7 +2,7 @@
 
 use super::layout::{
     self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
-    Stepping, Weight,
+    Stepping,
 };
 use super::placement::{Link, Piece, Placement};
 use crate::backend::gpu::heap::Heap;
@@ -43,7 +43,8 @@ impl Packing {
             cfl: mesh.subsonic_cfl,
             nudge: NUDGE * member.usual_step(),
             period: mesh.period,
-            gravity: self.constants.gravity(mesh),
+            modes: self.constants.add_modes(&mesh.modes),
+            mode_count: mesh.modes.len() as u32,
             first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
             first_joint: self.joints.len() as u32,
             first_end: self.ends.len() as u32,
@@ -61,7 +62,13 @@ impl Packing {
         self.slots.resize(start + placement.slots * size::<Slot>(precision), 0);
         for pieces in placement.pieces.chunk_by(|a, b| a.segment == b.segment) {
             let (level, cells) = (member.levels[pieces[0].segment], &mesh.segments[pieces[0].segment].cells);
-            let slots: Vec<Slot> = slots_of(mesh, pieces[0].segment).collect();
+            let mut slots: Vec<Slot> = slots_of(mesh, pieces[0].segment).collect();
+            if !mesh.modes.is_empty() {
+                for (slot, work) in slots.iter_mut().zip(mesh.work_terms(pieces[0].segment)) {
+                    slot.centre_work = self.constants.add_terms(&work);
+                }
+                slots[cells.len() - 1].end_work = self.constants.add_terms(&mesh.work_terms_along(pieces[0].segment));
+            }
             for piece in pieces {
                 let (first, last) = ((piece.cells.start.max(cells.start + 1)) - 1, piece.cells.end.min(cells.end - 1));
                 for cell in first..=last {
@@ -85,6 +92,7 @@ impl Packing {
                 Link::Joint(kind, index) => {
                     let end = |&end: &segment::End| End {
                         meter: self.heap.meter(end),
+                        outside: self.constants.add_terms(&mesh.outside_end(end)),
                         ..end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
                     };
                     self.ends.extend(mesh.joints[index].ends.iter().map(end));
@@ -94,7 +102,7 @@ impl Packing {
                     joint.state = placement.states[index] as u32;
                     match kind {
                         Kind::Junction { static_pressure, .. } => 1 + usize::from(static_pressure),
-                        Kind::Terminal(_) => 3,
+                        Kind::Terminal => 3,
                         Kind::Reflection => 4,
                         Kind::Outer => 5,
                         Kind::Circuit(_) => 6,
@@ -122,31 +130,27 @@ impl Packing {
 fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
     let segment = &mesh.segments[index];
     let Exponents { m, n } = segment.exponents;
-    mesh.subsonic_cells(index).zip(mesh.unit_works(index)).map(
-        move |((_, cell, wall), [centre_along, centre_across])| {
-            let Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse } = wall;
-            let side = (0..2).find(|&side| segment.end_cell(side) == cell);
-            let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: index, side }));
-            let last = cell == segment.end_cell(1);
-            let (work, [end_along, end_across]) =
-                if last { (mesh.work_along(index), mesh.unit_work_along(index)) } else { Default::default() };
-            let VelocityProfile { excess, linear, quadratic } = mesh.cell_profile(index, cell);
-            Slot {
-                profile: CellProfile { excess, linear, quadratic, spare: 0.0 },
-                wall: MeanWall { k, a0, pe, resistance },
-                metric: Metric { impedance, per_volume, per_impulse, work },
-                // A lone cell has no slope.
-                law: Law {
-                    m,
-                    n,
-                    mach_limit: mesh.mach_limit(index, cell),
-                    slope_share: slope_share * f64::from(segment.cells.len() > 1),
-                },
-                weight: Weight { centre_along, centre_across, end_along, end_across },
-                place: SlotPlace::default(),
-            }
-        },
-    )
+    mesh.subsonic_cells(index).map(move |(_, cell, wall)| {
+        let Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse } = wall;
+        let side = (0..2).find(|&side| segment.end_cell(side) == cell);
+        let slope_share = side.map_or(1.0, |side| mesh.slope_share(segment::End { segment: index, side }));
+        let last = cell == segment.end_cell(1);
+        let work = if last { mesh.work_along(index) } else { 0.0 };
+        let VelocityProfile { excess, linear, quadratic } = mesh.cell_profile(index, cell);
+        Slot {
+            profile: CellProfile { excess, linear, quadratic, spare: 0.0 },
+            wall: MeanWall { k, a0, pe, resistance },
+            metric: Metric { impedance, per_volume, per_impulse, work },
+            // A lone cell has no slope.
+            law: Law {
+                m,
+                n,
+                mach_limit: mesh.mach_limit(index, cell),
+                slope_share: slope_share * f64::from(segment.cells.len() > 1),
+            },
+            ..Slot::default()
+        }
+    })
 }
 
 /// The place of `cell`, which is one of the segment's `cells`, and in `piece` or a ghost beside it.
@@ -171,6 +175,7 @@ pub fn end_of(member: &Member, piece: &Piece, side: usize, column: u32) -> End {
         per_volume: Cell::new(&mesh.means(piece.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
         half_momentum: 0.5 * segment.profile.momentum(),
         meter: NONE,
+        outside: Default::default(),
     }
 }
 

@@ -13,7 +13,6 @@ use std::ops::Range;
 use crate::backend::Member;
 use crate::backend::joints::subsonic::Kind;
 use crate::mesh::segment::End;
-use crate::model::outlet::MOST_VARIABLES;
 
 /// The rest of a row stays empty rather than take a cut, if it has fewer slots than this.
 const LEAST_ROOM: usize = 8;
@@ -66,7 +65,7 @@ pub struct Placement {
 
 /// The timetable's pairs for each step.
 pub fn pairs_of_a_step(member: &Member) -> usize {
-    2 + usize::from(member.mesh.gravity_change.is_some())
+    2 + member.mesh.modes.len().div_ceil(2)
 }
 
 impl Placement {
@@ -101,7 +100,7 @@ impl Placement {
             let level = joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
             placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));
             placement.states.push(placement.pairs);
-            placement.pairs += usize::from(joint.ends.len() == 1) + joint.outlet().map_or(0, |_| MOST_VARIABLES);
+            placement.pairs += usize::from(joint.ends.len() == 1) + usize::from(joint.outlet().is_some());
             for &end in &joint.ends {
                 placement.pieces[placement.outermost[end.segment][end.side]].is_static[end.side] = mesh.is_static(end);
             }

@@ -17,8 +17,7 @@ pub const TWINS: &[Twin] = &[
                 shift: draw.between(-0.3, 0.3),
                 activation: draw.between(0.0, 1.0),
                 pressure: draw.between(-1.0, 1.0),
-                column_along: draw.between(-1.0, 1.0),
-                column_across: draw.between(-1.0, 1.0),
+                forced: draw.between(-1.0, 1.0),
                 least_volume: draw.between(-3.0, 0.0),
                 empty_elastance: draw.between(0.0, 9.0),
                 second_modulus: draw.between(0.0, 1.0),
@@ -29,13 +28,13 @@ pub const TWINS: &[Twin] = &[
             let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow, NodeKind::Sphere][draw.random.usize(..5)];
             draw.pass([f64::from(kind as u8)]);
             let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
-            let (outside, [stressed, inflow, before]) = (law.outside(draw.around_zero(1.0)), draw.around_zero(0.5));
+            let (outside, [stressed, inflow, before]) = (law.outside(), draw.around_zero(0.5));
             let [moving, impedance] = sphere::moving(&law.shell(), stressed, inflow, before, draw.between(1.0, 9.0));
             results![pressure, slope, outside, moving, impedance]
         },
-        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), next(), 0.0, 0.0, next(), next(), next(), next(), next());
+        wgsl: "let law = Compartment(next(), next(), next(), 0.0, next(), next(), next(), next(), 0.0, 0.0, next(), next(), next(), next(), next());
             let found = transmural(law, next_count(), next()); put(found.value); put(found.slope);
-            put(outside_of(law, next_pair()));
+            put(outside_of(law));
             let moving = sphere_moving(law, next(), next(), next(), next()); put(moving.value); put(moving.slope);",
     },
     Twin {
@@ -50,8 +49,7 @@ pub const TWINS: &[Twin] = &[
                 quadratic: some(3.0, lossy),
                 reverse_quadratic: some(3.0, lossy),
                 column: some(0.5, true),
-                column_along: some(0.5, true),
-                column_across: some(0.5, true),
+                forced: some(0.5, true),
                 feedthrough: some(0.1, kind == Feedthrough),
                 closed_resistance: some(90.0, true),
                 steepness: some(9.0, true),
@@ -65,12 +63,12 @@ pub const TWINS: &[Twin] = &[
             };
             draw.pass([f64::from(kind as u8)]);
             let [from, to, flow, a, q] = draw.around_zero(1.5);
-            let step = Implicit { rate: draw.between(1.0, 90.0), gravity: draw.around_zero(1.0), floor: draw.between(0.0, 1.0) };
+            let step = Implicit { rate: draw.between(1.0, 90.0), floor: draw.between(0.0, 1.0) };
             let Secant { correction, forward, backward, memory } = link.secant(kind, [from, to], flow, Pair { a, q }, step);
             results![correction, forward, backward, memory]
         },
-        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
-            let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next_pair(), next()));
+        wgsl: "let link = Link(next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next(), next());
+            let found = secant(link, next_count(), next_pair(), next(), next_pair(), Implicit(next(), next()));
             put(found.correction); put(found.forward); put(found.backward); put(found.memory);",
     },
     Twin {

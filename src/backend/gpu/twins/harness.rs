@@ -50,12 +50,12 @@ const ENDS: &str = "
     }
 ";
 
-impl Twin {
-    pub fn calls(&self, function: &str) -> bool {
-        let words = self.wgsl.split_inclusive(|letter: char| !letter.is_alphanumeric() && letter != '_');
-        words.filter_map(|word| word.strip_suffix('(')).any(|word| word == function)
-    }
+pub fn calls(wgsl: &str, function: &str) -> bool {
+    let words = wgsl.split_inclusive(|letter: char| !letter.is_alphanumeric() && letter != '_');
+    words.filter_map(|word| word.strip_suffix('(')).any(|word| word == function)
+}
 
+impl Twin {
     pub fn compare(&self, adapter: &Adapter, variant: Variant) {
         let mut draw =
             Draw { random: fastrand::Rng::with_seed(3), variant, arguments: Vec::new(), pieces: Constants::default() };

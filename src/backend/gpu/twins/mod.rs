@@ -9,19 +9,11 @@ mod subsonic;
 
 use std::path::Path;
 
-use self::harness::Twin;
+use self::harness::{Twin, calls};
 use super::variant::{Laws, Variant};
 use crate::backend::Precision;
 use crate::math::limiter::Limiter;
-use crate::model::outlet::LAWS;
 use crate::scheme::collocation::Scheme;
-
-/// Functions that are compared through their callers, as Rust has them inline or private.
-const PARTS: &str = "sphere_stretch sphere_elastic profile_friction \
-    is_artery is_olufsen rise flat_profile gain take_step curve_head curve_admittance shock shocks \
-    wave_curve on_curve at_head \
-                     curve_state set_state capacity residual leave plan sample_time bend closure added blended \
-                     reach_of share_within";
 
 /// Between them, these take every branch on a constant.
 fn variants(subsonic: bool) -> [Variant; 3] {
@@ -33,7 +25,7 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             laws,
             rare_joints: true,
             circuits: true,
-            gravity_changes: false,
+            forced: false,
             profiles: false,
             lean: false,
             width: 64,
@@ -74,29 +66,37 @@ fn the_subsonic_scheme_has_true_twins() {
     compare(subsonic::TWINS, &variants(true)[..2]);
 }
 
-/// The names of the functions in the WGSL files under `path`, each with its file.
-fn functions(path: &Path) -> Vec<(String, String)> {
+/// A function of the shaders.
+struct Function {
+    name: String,
+    body: String,
+    file: String,
+}
+
+/// Those of the WGSL files under `path`.
+fn functions(path: &Path) -> Vec<Function> {
     if path.is_dir() {
         return path.read_dir().unwrap().flat_map(|entry| functions(&entry.unwrap().path())).collect();
     }
     let text = std::fs::read_to_string(path).unwrap();
-    let names = text.lines().filter_map(|line| line.strip_prefix("fn ")?.split_once('('));
-    names.map(|(name, _)| (name.to_owned(), path.display().to_string())).collect()
+    let file = path.display().to_string().rsplit("shaders").next().unwrap().to_owned();
+    let parts = text.split("\nfn ").skip(1).map(|function| function.split_once('(').unwrap());
+    parts.map(|(name, body)| Function { name: name.into(), body: body.into(), file: file.clone() }).collect()
 }
 
+/// Each is compared by itself, or as a part of one that is.
 #[test]
 fn no_function_of_the_model_or_a_scheme_is_left_out() {
     let shaders = Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders");
     let all: Vec<_> = ["model", "scheme"].into_iter().flat_map(|folder| functions(&shaders.join(folder))).collect();
-    for (name, file) in &all {
-        let subsonic = file.rsplit("shaders").next().unwrap().contains("subsonic");
-        let own_scheme = if subsonic { subsonic::TWINS } else { collocation::TWINS };
-        let shared = if subsonic { &[] } else { coupling::TWINS };
-        let called =
-            [model::TWINS, circuits::TWINS, own_scheme, shared].into_iter().flatten().any(|twin| twin.calls(name));
-        // `outlet_step` and `outlet_is_faster` are compared for every law.
-        let of_a_law = LAWS.iter().any(|law| name.starts_with(law.name));
-        assert!(called || of_a_law || PARTS.split(' ').any(|part| part == name), "compare {name} of {file}");
+    for (is_subsonic, own) in [(true, [subsonic::TWINS, &[]]), (false, [collocation::TWINS, coupling::TWINS])] {
+        let mut left = Vec::from_iter(all.iter().filter(|function| function.file.contains("subsonic") == is_subsonic));
+        let twins = [model::TWINS, circuits::TWINS].into_iter().chain(own).flatten();
+        let mut compared: Vec<&str> = twins.map(|twin| twin.wgsl).collect();
+        while let Some(text) = compared.pop() {
+            compared
+                .extend(left.extract_if(.., |function| calls(text, &function.name)).map(|function| &*function.body));
+        }
+        assert_eq!(Vec::from_iter(left.iter().map(|function| (&function.name, &function.file))), []);
     }
-    assert!(PARTS.split(' ').all(|part| all.iter().any(|(name, _)| name == part)), "a part is gone");
 }

@@ -3,11 +3,14 @@
 use super::harness::{Twin, results};
 use crate::math::limiter::limit;
 use crate::math::pair::Pair;
+use crate::math::signal::{Cycle, SignalClock};
 use crate::math::signal::{Moment, Piece, Piecewise};
 use crate::model::elasticity::Elasticity;
-use crate::model::lumped::{Change, Dynamics, Euler};
-use crate::model::outlet::{LAWS, MOST_PARAMETERS, MOST_VARIABLES, Outlet};
+use crate::model::forcing::Terms;
 use crate::model::tube_law::{AnyLaw, Law};
+use crate::model::windkessel::Windkessel;
+use crate::scheme::coupling::Condition;
+use crate::scheme::coupling::outlet::{euler_step, implicit_share, stage_step};
 use crate::scheme::fault::invalid;
 use crate::scheme::time_step::steps_left;
 
@@ -23,14 +26,22 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let mut piece = |k: f64| Piece { start: k, end: k + 1.0, coefficients: std::array::from_fn(|_| draw.hidden(-1.0, 1.0)) };
-            let signal = Piecewise([0.0, 1.0, 2.0, 3.0, 4.0].map(&mut piece).into());
-            let place = draw.pieces.add(Some(&signal));
-            draw.pass([place.first_piece, place.pieces].map(f64::from));
-            let (start, dt) = (draw.count(0..24) as f64 / 2.0, draw.between(0.01, 0.5));
-            results![signal.at(Moment::new(start, dt, draw.count(0..3) as f64 / 2.0, 5.0 * draw.count(0..2) as f64))]
+            let modes = [SignalClock::Beat, SignalClock::Run { period: 5.0 }, SignalClock::Beat].map(|clock| {
+                let piece = |k: f64| Piece { start: k, end: k + 1.0, coefficients: std::array::from_fn(|_| draw.hidden(-1.0, 1.0)) };
+                Piecewise { pieces: (0..if clock == SignalClock::Beat { 5 } else { 20 }).map(f64::from).map(piece).collect(), clock }
+            });
+            let terms: Terms = (0..3).map(|mode| (2 - mode, draw.hidden(-1.0, 1.0).max(-0.3) + 0.3)).collect();
+            let place = draw.pieces.add_terms(&terms);
+            let first_mode = draw.pieces.add_modes(&modes);
+            draw.pass([place.first, place.count, first_mode].map(f64::from));
+            let start = draw.count(0..24) as f64 / 2.0;
+            let dt = draw.between(0.01, 0.5);
+            let fraction = draw.count(0..3) as f64 / 2.0;
+            let [cycle_start, period] = [0, 1].map(|_| 5.0 * draw.count(0..2) as f64);
+            results![terms.at(&modes, Moment::new(start, dt, fraction, Cycle { start: cycle_start, period }))]
         },
-        wgsl: "put(signal_at(Signal(next_count(), next_count()), moment(next() / 2.0, next(), next() / 2.0, 5.0 * next())));",
+        wgsl: "put(added_at(Terms(next_count(), next_count()), next_count(),
+            moment(next() / 2.0, next(), next() / 2.0, Cycle(5.0 * next(), 5.0 * next()))));",
     },
     Twin {
         rust: |draw| {
@@ -75,24 +86,22 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let number = draw.count(0..LAWS.len());
-            let mut parameters = [(); MOST_PARAMETERS].map(|()| draw.between(0.1, 1.0)).into_iter();
-            let outlet = Outlet::new(number, || parameters.next().unwrap());
-            let state: [f64; MOST_VARIABLES] = draw.around_zero(9.0);
-            let euler = Euler { span: draw.between(0.0, 0.5), implicit: draw.flag(), venous: draw.between(-1.0, 1.0) };
-            let mut changes = [Change { drift: 0.0, gain: 0.0 }; MOST_VARIABLES];
-            let load = outlet.step(&state, euler, &mut changes);
-            let mut results = results![load.pressure, load.resistance, outlet.is_faster(euler.span, draw.between(0.1, 2.0))];
-            results.extend(changes.iter().flat_map(|change| [change.drift, change.gain]));
-            results
+            let outlet = Windkessel { r1: draw.between(0.0, 1.0), c: draw.between(0.1, 1.0), r2: draw.between(0.1, 1.0) };
+            let [pressure, venous, flow, before] = draw.around_zero(9.0);
+            let [dt, impedance, blend] = [0.5, 2.0, 1.0].map(|most| draw.between(0.01, most));
+            let share = implicit_share(&outlet, dt, impedance);
+            let whole = euler_step(&outlet, pressure, venous, share * dt, true);
+            let stage = stage_step(&outlet, pressure, venous, dt, impedance);
+            let Condition { flow: resistance, goal, .. } = stage.loaded(Condition::default(), true);
+            results![whole.pressure, whole.after_step(pressure, flow, share), resistance, goal, stage.after_stage(pressure, flow, before, blend)]
         },
-        wgsl: "let law = next_count(); var parameters: array<Real, MOST_PARAMETERS>; var state: array<Real, MOST_VARIABLES>;
-            for (var k = 0u; k < MOST_PARAMETERS; k++) { parameters[k] = next(); }
-            for (var k = 0u; k < MOST_VARIABLES; k++) { state[k] = next(); }
-            let euler = Euler(next(), next_flag(), next());
-            var found = outlet_step(law, parameters, state, euler);
-            put(found.pressure); put(found.resistance); put_flag(outlet_is_faster(law, parameters, euler.span, next()));
-            for (var k = 0u; k < MOST_VARIABLES; k++) { put(found.changes[k].drift); put(found.changes[k].gain); }",
+        wgsl: "let outlet = Windkessel(next(), next(), next());
+            let pressure = next(); let venous = next(); let flow = next(); let before = next(); let dt = next(); let z = next();
+            let share = implicit_share(outlet, dt, z);
+            let whole = euler_step(outlet, pressure, venous, share * dt, true);
+            let stage = stage_step(outlet, pressure, venous, dt, z);
+            put(whole.pressure); put(after_step(whole, pressure, flow, share));
+            put(loaded(stage, Condition()).flow); put(loaded(stage, Condition()).goal); put(after_stage(stage, pressure, flow, before, next()));",
     },
     Twin {
         rust: |draw| {

@@ -14,8 +14,9 @@ use std::sync::Arc;
 use self::newton::{Failure, Solvable, System};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
-use crate::math::signal::Moment;
-use crate::model::gravity::Axes;
+use crate::math::signal::{Cycle, Moment, SignalClock};
+use crate::model::circuit::Input;
+use crate::model::forcing::TermRows;
 
 /// The share of the step at which each stage ends.
 pub const STAGE_ENDS: [f64; 2] = [1.0 - FRAC_1_SQRT_2, 1.0];
@@ -53,8 +54,8 @@ pub trait Circuits<V>: Send {
     fn load(&mut self, lane: usize, state: &[f64]);
     /// Returns the volume that has left through its boundaries since it was loaded.
     fn unload(&self, lane: usize, state: &mut [f64]) -> f64;
-    /// Works out a step, in the lanes whose `dt` is not 0.
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: Moments, detail: Detail);
+    /// Works out a step, in the lanes whose `dt` is not 0. The `modes` have their values in its middle.
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, modes: &[V], moment: Moments, detail: Detail);
     /// An element's variables, `fraction` of the way through that step.
     fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair;
     /// Moves on to the end of that step.
@@ -76,6 +77,9 @@ struct Stepper<W: Lanes> {
     /// Each a value and its rate.
     ramps: Vec<Pair<W>>,
     meters: Vec<W>,
+    /// The inputs that the modes drive in any lane, each with a row of terms.
+    forced: Vec<(Input, usize)>,
+    terms: TermRows<W>,
     /// The step that has been attempted, the weight of its first stage, and the volume that leaves in it.
     dt: W,
     weight: W,
@@ -100,7 +104,30 @@ impl<W: Lanes> Stepper<W> {
         let ramps = lanes[0].circuit.idle_ramps().into_iter().map(ramp).collect();
         let meters = vec![zero; lanes[0].circuit.shape.meters().len()];
         let [dt, weight, leaving, outflow, elapsed] = [zero; 5];
-        Self { lanes, system, before, first, ramps, meters, dt, weight, leaving, outflow, elapsed, failure }
+        let mut forced: Vec<_> = lanes.iter().flat_map(|lane| lane.circuit.forcing.keys().copied()).collect();
+        forced.sort_unstable();
+        forced.dedup();
+        let terms = lanes.iter().enumerate().flat_map(|(lane, solvable)| {
+            let row = |input: &(Input, usize)| forced.partition_point(|other| other < input);
+            solvable.circuit.forcing.iter().map(move |(input, terms)| (row(input), lane, terms.clone()))
+        });
+        let terms = TermRows::new(forced.len(), terms);
+        Self {
+            forced,
+            terms,
+            lanes,
+            system,
+            before,
+            first,
+            ramps,
+            meters,
+            dt,
+            weight,
+            leaving,
+            outflow,
+            elapsed,
+            failure,
+        }
     }
 
     /// Brings the ramps' values to `fraction` of the way through the step.
@@ -121,12 +148,13 @@ impl<W: Lanes> Stepper<W> {
                     start + rate * self.elapsed.lane(lane),
                     rate * self.dt.lane(lane),
                     fraction,
-                    solvable.period,
+                    Cycle { start: 0.0, period: solvable.period },
                 )
             };
             let now = self.ramps.get(solvable.circuit.shape.ramps.len()).map_or_else(|| moment(lane, fraction), paced);
             for (&(input, index), signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
-                input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, signal.at(now));
+                let value = signal.at(if signal.clock == SignalClock::Beat { now } else { moment(lane, fraction) });
+                input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, value);
             }
         }
     }
@@ -146,7 +174,11 @@ impl<W: Lanes> Stepper<W> {
     }
 
     #[inline(always)]
-    fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, gravity: Axes<W>, moment: Moments, detail: Detail) {
+    fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, modes: &[V], moment: Moments, detail: Detail) {
+        for (row, &(input, index)) in self.forced.iter().enumerate() {
+            let added = self.terms.added(row, |mode| narrow::<V, W>(modes[mode]));
+            *input.within(index, &mut self.system.nodes, &mut self.system.links) = added;
+        }
         let (zero, gamma) = (W::splat(0.0), STAGE_ENDS[0]);
         let running = zero.below(dt) & !zero.below(self.failure);
         self.dt = W::select(running, dt, zero);
@@ -168,7 +200,7 @@ impl<W: Lanes> Stepper<W> {
                 }
             }
             let span = dt * if round == 0 { W::splat(ends[0]) } else { -weight + 1.0 };
-            self.system.solve(&self.lanes[0], span, gravity, open);
+            self.system.solve(&self.lanes[0], span, open);
             if detail == Detail::Forecast {
                 self.first.copy_from_slice(&self.system.now);
                 break;
@@ -240,10 +272,10 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
         self.outflow.lane(lane)
     }
 
-    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, gravity: Axes<V>, moment: Moments, detail: Detail) {
+    fn attempt(&mut self, supplies: &mut [Supply<V>], dt: V, modes: &[V], moment: Moments, detail: Detail) {
         W::enter(
             #[inline(always)]
-            || self.step(supplies, narrow(dt), [narrow(gravity[0]), narrow(gravity[1])], moment, detail),
+            || self.step(supplies, narrow(dt), modes, moment, detail),
         );
     }
 
@@ -275,7 +307,7 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
 pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: &[f64], span: f64) {
     let mut stepper = Stepper::<f64>::new(vec![solvable.clone()]);
     Circuits::<f64>::load(&mut stepper, 0, state);
-    stepper.drive(&|_, _| Moment::at_sample(0.0, span, 0.0), 0.0);
+    stepper.drive(&|_, _| Moment::at_sample(0.0, span, Cycle { start: 0.0, period: 0.0 }), 0.0);
     let Stepper { system, before, .. } = &mut stepper;
     let ports = system.ports.iter_mut().zip(&before[solvable.circuit.shape.first_port()..]);
     for ((port, start), &impedance) in ports.zip(impedances) {
@@ -284,7 +316,7 @@ pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: 
     system.now.clone_from(before);
     for _ in 0..2 {
         system.base.clone_from(&system.now);
-        system.solve(solvable, span, [0.0; 2], true);
+        system.solve(solvable, span, true);
     }
     // A failure is left for the run to meet and to report.
     if system.failure == 0.0 {

@@ -14,7 +14,6 @@ use crate::math::numbers::numbers;
 use crate::math::pair::Pair;
 use crate::model::circuit::Circuit;
 use crate::model::compartment::{Compartment, NodeKind};
-use crate::model::gravity::Axes;
 use crate::model::link::{Implicit, Link, LinkKind, Secant};
 use crate::model::sphere;
 
@@ -199,11 +198,11 @@ impl<V: Lanes> System<V> {
     /// Improves `now` in the lanes that are `open`, until it is the end of a step of `span` from `base`. A lane that
     /// has converged stays as it is, so that no result depends on the others.
     #[inline(always)]
-    pub fn solve(&mut self, solvable: &Solvable, span: V, gravity: Axes<V>, mut open: V::Mask) {
+    pub fn solve(&mut self, solvable: &Solvable, span: V, mut open: V::Mask) {
         let (zero, one, extents) = (V::splat(0.0), V::splat(1.0), self.extents);
         let rate = one / span;
         let least = extents.resistance.min(extents.elastance * span).min(extents.inertance * rate);
-        let step = Implicit { rate, gravity, floor: least * Self::TOLERANCES.floor };
+        let step = Implicit { rate, floor: least * Self::TOLERANCES.floor };
         for ((shape, node), now) in solvable.circuit.shape.nodes.iter().zip(&self.nodes).zip(&mut self.now) {
             if shape.kind == NodeKind::Pinned {
                 now.a = node.pressure;
@@ -275,8 +274,7 @@ impl<V: Lanes> System<V> {
             let ([from, to], edge) = (link.nodes, &mut self.edges[edge as usize]);
             let mut pressures = [nodes[from].a, nodes[to].a];
             if link.kind == LinkKind::Waterfall {
-                pressures[1] =
-                    pressures[1].max(shape.nodes[to].outside(&self.nodes[to], step.gravity, |other| nodes[other].a));
+                pressures[1] = pressures[1].max(shape.nodes[to].outside(&self.nodes[to], |other| nodes[other].a));
             }
             *secant = law.secant(link.kind, pressures, now.q, base, step);
             if link.kind == LinkKind::Waterfall {
@@ -311,7 +309,7 @@ impl<V: Lanes> System<V> {
                     grain = grain + (row.net.abs() + before.abs()) * impedance;
                 }
                 self.grains[index] = grain;
-                let outside = node.outside(law, step.gravity, |other| nodes[other].a);
+                let outside = node.outside(law, |other| nodes[other].a);
                 if let Some(other) = node.squeezed_by {
                     grain = grain + law.share.abs() * self.grains[other];
                 }
