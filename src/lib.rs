@@ -18,6 +18,7 @@ mod bench;
 mod case;
 #[doc(hidden)]
 pub mod cli;
+mod clock;
 mod error;
 mod limits;
 mod math;

@@ -41,6 +41,7 @@ pub enum Note<'a> {
     ThroatRefined { mach: f64, cells: [usize; 2] },
     Collocated { vessel: &'a str, is_sonic: bool, time: Option<f64>, goes_on: bool },
     Shock { vessel: &'a str },
+    StepsShortened { reason: &'a str },
     Fallbacks { count: u64, steps: u64 },
     Unstable { growth: Option<f64>, cycles: usize, suspect: &'a str },
     FeetDiffer { feet: f64, walls: f64 },
@@ -138,7 +139,8 @@ impl fmt::Display for Note<'_> {
             Self::WallsRefined { list, others } => {
                 format!("to resolve the wall, refined {list} cells{}", more_like_it(others))
             }
-            Self::ThroatRefined { mach, cells: [before, after] } => format!(
+            Self::StepsShortened { reason } => format!("it was run again with shorter time steps, as {reason}"),
+ Self::ThroatRefined { mach, cells: [before, after] } => format!(
                 "its narrowest point carries {} of the wave speed, so it was refined from {before} to {after} cells and \
                  run again",
                 short(mach)

@@ -3,7 +3,7 @@
 // A mode's number, and its coefficient.
 fn term_at(index: u32) -> Pair {
     let quad = constants[index / 2u];
-    return select(quad.xy, quad.zw, index % 2u == 1u);
+    return select(Pair(quad[0], quad[1]), Pair(quad[2], quad[3]), index % 2u == 1u);
 }
 
 fn mode_at(modes: u32, mode: Real, now: Moment) -> Real {

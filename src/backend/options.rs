@@ -36,7 +36,7 @@ macro_rules! named {
 named! {
     /// What does the time stepping.
     Backend, "backend" {
-        /// The CPU; or, for a long job, a hardware GPU if a short trial finds it faster.
+        /// The CPU; or, for a long job of many cells, a hardware GPU. The precision is f64 on both, unless it is stated.
         Auto = "auto",
         /// Vector instructions and threads.
         Cpu = "cpu",
@@ -50,9 +50,9 @@ named! {
 named! {
     /// The floating-point type of the time stepping.
     Precision, "precision" {
-        /// Double precision; the default on the CPU.
+        /// Double precision; the default.
         F64 = "f64",
-        /// Single precision; the default on a GPU.
+        /// Single precision; the default if the GPU is asked for by name.
         F32 = "f32",
     }
 }

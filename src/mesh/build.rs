@@ -1,8 +1,8 @@
 //! Cuts the vessels into cells and samples their walls.
 
 use super::circuits::circuit_step;
-use super::forcing::first_columns;
 use super::joint::{Joint, JointKind, Terminal};
+use super::potentials::first_columns;
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Refinement, Revisions, Schemes};

@@ -1,9 +1,9 @@
 //! The initial state that a case asks for.
 
 use super::Mesh;
-use super::forcing::first_columns;
 use super::joint::JointKind;
 use super::march::{Front, March};
+use super::potentials::first_columns;
 use super::sampler::Sampler;
 use super::segment::End;
 use super::state::State;

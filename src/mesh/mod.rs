@@ -18,6 +18,7 @@ mod packed;
 pub mod part;
 pub mod pieces;
 pub mod pinned;
+mod potentials;
 pub mod resolution;
 pub mod sample_points;
 pub mod sampler;
@@ -33,9 +34,9 @@ mod viscous_station;
 use std::ops::Range;
 use std::sync::Arc;
 
-use self::forcing::ModeShape;
 use self::joint::{Joint, JointKind};
 use self::packed::{PackedMeans, Sparse};
+use self::potentials::ModeShape;
 use self::resolution::Cut;
 use self::segment::{End, Segment};
 use self::state::State;

@@ -4,7 +4,7 @@
 use std::sync::Arc;
 
 use super::Mesh;
-use super::resolution::{Cut, cut};
+use super::resolution::{Cut, count, cut};
 use crate::network::Network;
 
 #[derive(Debug, PartialEq)]
@@ -26,6 +26,11 @@ impl Pinned {
         Self { parts, cuts, levels, rates, window: network.time.window }
     }
 
+    /// The cells of `mesh` alone, with any steps.
+    pub fn cells_of(network: &Network, mesh: &Mesh) -> Self {
+        Self::new(network, mesh, Arc::default(), Vec::new())
+    }
+
     /// Its segments of `vessel`, stretched over these `parts`. `None` if a jump or a loss has come or gone.
     pub fn cuts(&self, vessel: usize, parts: &[Cut]) -> Option<Vec<Cut>> {
         let own = self.parts.get(vessel).filter(|own| own.len() == parts.len())?;
@@ -41,8 +46,12 @@ impl Pinned {
         Some(self.cuts[vessel].iter().map(stretched).collect())
     }
 
+    pub fn cells(&self, vessel: usize) -> usize {
+        self.cuts.get(vessel).map_or(0, |cuts| count(cuts))
+    }
+
     pub fn fits(&self, mesh: &Mesh) -> bool {
-        mesh.segments.len() == self.rates.len()
+        mesh.segments.len() == self.rates.len() && !self.rates.is_empty()
     }
 
     pub fn hold_steps(&self, network: &Network, mesh: &mut Mesh) {

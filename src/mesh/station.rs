@@ -1,7 +1,7 @@
 //! The values at a point of a vessel, from the sample points beside it.
 
 use super::Mesh;
-use super::forcing::{first_columns_at, mode_shapes, outside_between, work_between};
+use super::potentials::{first_columns_at, mode_shapes, outside_between, work_between};
 use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::sampler::Sampler;
 use super::segment::{End, Segment};

@@ -55,9 +55,6 @@ pub struct Results {
     /// The files that the case has read.
     #[serde(skip)]
     pub(crate) inputs: Vec<PathBuf>,
-    /// How often the run has started again because its scheme or its mesh had failed.
-    #[serde(skip)]
-    pub(crate) reruns: u8,
 }
 
 impl Comparison {

@@ -172,6 +172,21 @@ pub struct Summary {
     pub cells: usize,
     /// The time steps; with local steps, those of the finest level.
     pub steps: u64,
+    /// The CFL number in effect: the subsonic scheme's, if that has any vessel. A steady state and circuits alone have none.
+    pub cfl: Option<f64>,
+    /// That of collocation, in a run of both schemes.
+    pub collocation_cfl: Option<f64>,
+    /// The mean time step of the finest level, in seconds.
+    pub time_step_s: Option<f64>,
+    /// That of the coarsest level.
+    pub longest_time_step_s: Option<f64>,
+    /// The limit on the time step of circuits, if there are any.
+    pub circuit_step_s: Option<f64>,
+    /// The time between two updates of the reflexes, or two exchanges between the schemes.
+    pub exchange_step_s: Option<f64>,
+    /// How often the run has started again because its scheme or its mesh had failed.
+    #[serde(default)]
+    pub reruns: usize,
     /// Cells times stages, over the run.
     pub cell_updates: u64,
     /// The whole periods that were run.

@@ -7,9 +7,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::acceleration;
-use super::choice::Choice;
-use super::run::{Record, Run};
-use super::stored::Stored;
+use super::integration::{Integration, Record};
+use super::stored::{Stored, on_todays_cells};
 use super::trace::Trace;
 use crate::case::earlier::Earlier;
 use crate::error::{Error, Result};
@@ -63,12 +62,12 @@ struct StoredRevisions {
     format_1: bool,
 }
 
-fn layout(run: &Run) -> [usize; 4] {
+fn layout(integration: &Integration) -> [usize; 4] {
     [
-        run.state.cells.len(),
-        run.plan.mesh().joints.len(),
-        run.plan.member.sample_points.len(),
-        run.plan.intervals_per_row(),
+        integration.state.cells.len(),
+        integration.plan.mesh().joints.len(),
+        integration.plan.member.sample_points.len(),
+        integration.plan.intervals_per_row(),
     ]
 }
 
@@ -98,33 +97,39 @@ fn stored_places(mesh: &Mesh, variables: Option<&[(String, usize)]>) -> Option<V
     known.keys().all(|name| name == METER).then_some(places)
 }
 
-pub fn save(run: &mut Run, [history, beats]: [u64; 2], path: &Path) -> Result<()> {
-    let rows = &run.rows[run.rows_of(&(0..run.record.interval))];
-    let places = places_by_name(run.plan.mesh());
+pub fn save(integration: &mut Integration, [history, beats]: [u64; 2], path: &Path) -> Result<()> {
+    let rows = &integration.rows[integration.rows_of(&(0..integration.record.interval))];
+    let places = places_by_name(integration.plan.mesh());
     let header = Header {
-        case: run.plan.network.fingerprints[0],
-        layout: layout(run),
-        lengths: [run.cycle_start.cells.len(), rows.len(), run.previous.len()],
-        record: run.record.clone(),
+        case: integration.plan.network.fingerprints[0],
+        layout: layout(integration),
+        lengths: [integration.cycle_start.cells.len(), rows.len(), integration.previous.len()],
+        record: integration.record.clone(),
         history,
-        revisions: Some(StoredRevisions { own: run.plan.revisions.clone(), format_1: false }),
+        revisions: Some(StoredRevisions { own: integration.plan.revisions.clone(), format_1: false }),
         variables: Some(places.iter().map(|(name, places)| (name.clone(), places.len())).collect()),
-        remembered: run.history.0.len(),
+        remembered: integration.history.0.len(),
         beats,
-        trace: [run.trace.first, run.trace.values.len(), run.trace.tasks.len()],
-        unmoved: run.unmoved.is_some(),
+        trace: [integration.trace.first, integration.trace.values.len(), integration.trace.tasks.len()],
+        unmoved: integration.unmoved.is_some(),
     };
-    let pairs = [&run.state.cells, &run.cycle_start.cells, rows, &run.previous]
+    let pairs = [&integration.state.cells, &integration.cycle_start.cells, rows, &integration.previous]
         .into_iter()
         .flatten()
         .flat_map(|pair| [pair.a, pair.q]);
-    let variables = [&run.state, &run.cycle_start]
+    let variables = [&integration.state, &integration.cycle_start]
         .into_iter()
         .flat_map(|state| places.values().flatten().filter_map(|&place| state.joints.get(place).copied()));
-    let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).map(|number| *number);
-    let traced = run.trace.values.iter().flat_map(|pair| [pair.a, pair.q]).chain(run.trace.tasks.iter().copied());
-    let numbers = pairs.chain(variables).chain(run.history.0.iter().flatten().flatten().copied()).chain(monitored);
-    let mut numbers = numbers.chain(traced).chain(run.unmoved.iter().flat_map(acceleration::numbers));
+    let monitored = integration.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).map(|number| *number);
+    let traced = integration
+        .trace
+        .values
+        .iter()
+        .flat_map(|pair| [pair.a, pair.q])
+        .chain(integration.trace.tasks.iter().copied());
+    let numbers =
+        pairs.chain(variables).chain(integration.history.0.iter().flatten().flatten().copied()).chain(monitored);
+    let mut numbers = numbers.chain(traced).chain(integration.unmoved.iter().flat_map(acceleration::numbers));
     let mut bytes = format!("{MAGIC}{FORMAT}\n{}\n", serde_json::json!(header)).into_bytes();
     write_atomically(path, |file| {
         let mut sum = crc32fast::Hasher::new();
@@ -155,8 +160,8 @@ fn refusal(path: &Path, what: &str) -> Error {
 }
 
 impl<'a> Checkpoint<'a> {
-    /// Reads the checkpoint at `path`, which must be of the case of `run`.
-    pub fn read(path: &'a Path, run: &Run) -> Result<Self> {
+    /// Reads the checkpoint at `path`, which must be of the case of `integration`.
+    pub fn read(path: &'a Path, integration: &Integration) -> Result<Self> {
         let damaged = || refusal(path, DAMAGED);
         let bytes =
             std::fs::read(path).map_err(|error| refusal(path, &format!("cannot read this checkpoint: {error}")))?;
@@ -178,11 +183,11 @@ impl<'a> Checkpoint<'a> {
             .ok()
             .filter(|_| crc32fast::hash(body).to_le_bytes() == *sum)
             .ok_or_else(damaged)?;
-        if !run.plan.network.fingerprints.contains(&header.case) {
+        if !integration.plan.network.fingerprints.contains(&header.case) {
             return Err(refusal(path, FOREIGN));
         }
         let valid = |revisions: &Revisions| {
-            let vessels = run.plan.network.vessels.len();
+            let vessels = integration.plan.network.vessels.len();
             revisions.refined.iter().all(|refined| refined.0 < vessels)
                 && revisions.row_divisor <= u32::MAX as usize
                 && (0..32).contains(&revisions.circuit_halvings)
@@ -194,9 +199,9 @@ impl<'a> Checkpoint<'a> {
         Ok(Self { path, format, header, arrays: arrays.to_vec() })
     }
 
-    /// Brings `run` to where the checkpoint was taken, and returns the lengths of the history and the beats then. `None`
+    /// Brings `integration` to where the checkpoint was taken, and returns the lengths of the history and the beats then. `None`
     /// if the run has to begin again, with a note that says why.
-    pub fn restore(self, run: &mut Run, choice: &Choice) -> Result<Option<[u64; 2]>> {
+    pub fn restore(self, integration: &mut Integration) -> Result<Option<[u64; 2]>> {
         let (header, is_current) = (&self.header, self.format == FORMAT);
         let mut revisions = header.revisions.as_ref().map(|it| it.own.clone()).unwrap_or_default();
         if !is_current {
@@ -205,30 +210,39 @@ impl<'a> Checkpoint<'a> {
             revisions.has_earlier_cells = true;
         }
         if let Some(earlier) = revisions.earlier {
-            run.plan.network = Arc::new(run.plan.network.as_begun(earlier)?);
+            integration.plan.network = Arc::new(integration.plan.network.as_begun(earlier)?);
         }
-        if revisions != run.plan.revisions {
-            *run = run.restart(revisions.clone(), choice)?;
+        if revisions != integration.plan.revisions {
+            *integration = integration.restart(revisions.clone())?;
         }
         if !is_current
-            && !header.record.interval.saturating_mul(run.plan.intervals_per_row()).is_multiple_of(header.layout[3])
+            && !header
+                .record
+                .interval
+                .saturating_mul(integration.plan.intervals_per_row())
+                .is_multiple_of(header.layout[3])
         {
             revisions.row_divisor = header.layout[3];
-            *run = run.restart(revisions.clone(), choice)?;
+            *integration = integration.restart(revisions.clone())?;
         }
-        let places = stored_places(run.plan.mesh(), header.variables.as_deref());
-        let places = places
-            .filter(|_| if is_current { header.layout == layout(run) } else { header.layout[..2] == layout(run)[..2] });
-        let stored = places.map(|places| self.arrays(run, &places)).transpose()?;
+        let places = stored_places(integration.plan.mesh(), header.variables.as_deref());
+        let places = places.filter(|_| {
+            if is_current {
+                header.layout == layout(integration)
+            } else {
+                header.layout[..2] == layout(integration)[..2]
+            }
+        });
+        let stored = places.map(|places| self.arrays(integration, &places)).transpose()?;
         let reason = match stored {
-            Some(stored) if is_current => return Ok(Some(stored.into_run(run))),
+            Some(stored) if is_current => return Ok(Some(stored.restore_into(integration))),
             None if is_current => return Err(refusal(self.path, FOREIGN)),
             None => "its mesh is not the one that this version builds",
-            Some(stored) => match stored.migrated(run, header.layout) {
+            Some(stored) => match stored.migrated(integration, header.layout) {
                 Ok(stored) => {
-                    let lengths = stored.into_run(run);
-                    if let Some(carried) = run.on_todays_cells(choice)? {
-                        *run = carried;
+                    let lengths = stored.restore_into(integration);
+                    if let Some(carried) = on_todays_cells(integration)? {
+                        *integration = carried;
                     }
                     return Ok(Some(lengths));
                 }
@@ -237,28 +251,29 @@ impl<'a> Checkpoint<'a> {
         };
         (revisions.row_divisor, revisions.has_earlier_cells) = (0, false);
         revisions.notes.push(Note::BegunAgain { reason }.at(self.path.display()));
-        *run = run.restart(revisions, choice)?;
+        *integration = integration.restart(revisions)?;
         Ok(None)
     }
 
-    /// Its arrays, for a `run` with its cells, whose joints' variables have these `places`.
-    fn arrays(&self, run: &mut Run, places: &[Option<usize>]) -> Result<Stored> {
-        let (header, cells, is_current) = (&self.header, run.state.cells.len(), self.format == FORMAT);
+    /// Its arrays, for a `integration` with its cells, whose joints' variables have these `places`.
+    fn arrays(&self, integration: &mut Integration, places: &[Option<usize>]) -> Result<Stored> {
+        let (header, cells, is_current) = (&self.header, integration.state.cells.len(), self.format == FORMAT);
         let ([started, rows, previous], [first, values, tasks]) = (header.lengths, header.trace);
-        let (states, length) = (if started > 0 || run.plan.is_aided() { 2 } else { 1 }, 2 * cells + places.len());
-        let monitored = run.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).count();
+        let (states, length) =
+            (if started > 0 || integration.plan.is_aided() { 2 } else { 1 }, 2 * cells + places.len());
+        let monitored = integration.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).count();
         let pairs = [cells, started, rows, previous, values].map(|count| count as f64).iter().sum::<f64>();
         let whole = (2.0 * header.remembered as f64 + f64::from(header.unmoved)) * length as f64;
         let expected = 2.0 * pairs + whole + (states * places.len() + monitored) as f64 + tasks as f64;
-        let position = header.record.interval.min(run.plan.intervals_per_cycle());
+        let position = header.record.interval.min(integration.plan.intervals_per_cycle());
         let fits = !is_current
-            || rows == run.rows_of(&(0..position)).len()
-                && [0, run.plan.watched() * run.plan.kept_samples()].contains(&previous)
+            || rows == integration.rows_of(&(0..position)).len()
+                && [0, integration.plan.watched() * integration.plan.kept_samples()].contains(&previous)
                 && header.record.closeness > 0;
         if self.arrays.len() as f64 != 8.0 * expected
             || !fits
-            || started != run.cycle_start.cells.len()
-            || header.record.interval >= header.layout[3].saturating_mul(run.plan.samples())
+            || started != integration.cycle_start.cells.len()
+            || header.record.interval >= header.layout[3].saturating_mul(integration.plan.samples())
             || header.remembered > acceleration::DEPTH
         {
             return Err(refusal(self.path, DAMAGED));
@@ -267,8 +282,8 @@ impl<'a> Checkpoint<'a> {
         let mut take = |count: usize| numbers.by_ref().take(count).collect::<Vec<f64>>();
         let paired = |numbers: Vec<f64>| numbers.as_chunks().0.iter().map(|&[a, q]| Pair { a, q }).collect::<Vec<_>>();
         let [now, at_start, rows, previous] = [cells, started, rows, previous].map(|count| paired(take(2 * count)));
-        let mut state = State { cells: now, joints: run.state.joints.clone() };
-        let mut cycle_start = State { cells: at_start, joints: run.cycle_start.joints.clone() };
+        let mut state = State { cells: now, joints: integration.state.joints.clone() };
+        let mut cycle_start = State { cells: at_start, joints: integration.cycle_start.joints.clone() };
         for state in [&mut state, &mut cycle_start].into_iter().take(states) {
             for (place, value) in places.iter().zip(take(places.len())) {
                 place.iter().for_each(|&place| state.joints[place] = value);

@@ -31,7 +31,7 @@ pub struct Choice {
 }
 
 impl Choice {
-    /// The back end that `options` name. For `auto` it is the CPU; `trial::choose` knows better.
+    /// The back end that `options` name. For `auto` it is the CPU; `auto::choose` knows better.
     pub fn new(options: &Options) -> Result<Self> {
         if let Some(threads) = options.threads.filter(|threads| !(1..=limits::THREADS).contains(threads)) {
             return Err(Error::input("threads", format!("found {threads}; expected from 1 to {}", limits::THREADS)));

@@ -1,10 +1,11 @@
 //! Brings a search for the periodic state most of its way on a coarser mesh, where beats are cheap.
 
 use super::choice::Choice;
+use super::compared::{sketch, suits_a_sketch};
+use super::finding::Finding;
+use super::integration::Integration;
 use super::plan::Plan;
-use super::run::Run;
 use crate::backend::Backend;
-use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
 use crate::mesh::schemes::Revisions;
@@ -18,84 +19,57 @@ const BEATS: usize = 2;
 /// A mesh of fewer cells does not repay the setting up of another.
 const LEAST_CELLS: usize = 300;
 
-impl Run {
-    /// Whether it seeks a periodic state that does not depend on its start.
-    fn is_free_to_start(&self) -> bool {
-        matches!(self.plan.network.time.stop, Stop::Periodic { .. }) && self.plan.slow_modes.is_some()
-    }
+/// Whether it seeks a periodic state that does not depend on its start.
+fn is_free_to_start(plan: &Plan) -> bool {
+    matches!(plan.network.time.stop, Stop::Periodic { .. }) && plan.slow_modes.is_some()
+}
 
-    /// The same case for a few beats on the coarse mesh, if it seeks such a state and that mesh is much cheaper.
-    pub(super) fn coarse_beats(&self, choice: &Choice) -> Option<Self> {
-        let (plan, mesh) = (&self.plan, self.plan.mesh());
-        if !self.is_free_to_start() || mesh.subsonic() != Some(true) {
-            return None;
-        }
-        let revisions = Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() };
-        let (plan, state) = Plan::revised(plan.network.clone(), false, revisions).ok()?;
-        let mut coarse = Self::new(plan, state, choice).ok()?;
-        coarse.pause_at = BEATS;
-        (3 * coarse.plan.mesh().cells() < 2 * mesh.cells()).then_some(coarse)
+/// The case of `plan` for a few beats on the coarse mesh, if it seeks such a state and that mesh is much cheaper.
+pub fn coarse_beats(plan: &Plan, choice: &Choice) -> Option<Integration> {
+    if !is_free_to_start(plan) || plan.mesh().subsonic() != Some(true) {
+        return None;
     }
+    let revisions = Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() };
+    let (coarse_plan, state) = Plan::revised(plan.network.clone(), false, revisions).ok()?;
+    let mut coarse = Integration::new(coarse_plan, state, choice).ok()?;
+    coarse.pause_at = BEATS;
+    (3 * coarse.plan.mesh().cells() < 2 * plan.mesh().cells()).then_some(coarse)
+}
 
-    /// Those beats, if this run has yet to start and would gain by them: a better start, or on the CPU its sketch.
-    pub fn coarse(&self, choice: &Choice) -> Option<Self> {
-        let gains = self.plan.mesh().cells() >= LEAST_CELLS || self.suits_a_sketch() && choice.backend == Backend::Cpu;
-        (gains && !self.started && self.record.steps == 0).then(|| self.coarse_beats(choice))?
+/// Asks for those beats, if `main` has yet to start and would gain by them: a better guess, or on the CPU its sketch.
+pub fn start(main: &Integration) -> Finding {
+    let improves_guess = main.plan.mesh().cells() >= LEAST_CELLS;
+    let gains = improves_guess || suits_a_sketch(&main.plan) && main.choice.backend == Backend::Cpu;
+    let is_due = gains && !main.started && main.record.steps == 0;
+    let Some(coarse) = is_due.then(|| coarse_beats(&main.plan, &main.choice)).flatten() else { return Finding::Passed };
+    let guess = coarse.state.clone();
+    Finding::after(coarse, move |main, coarse| {
+        main.record.seconds += coarse.record.seconds;
+        main.sketch = suits_a_sketch(&main.plan).then(|| sketch(&coarse));
+        if improves_guess {
+            start_like(main, &coarse, &guess);
+        }
+        Ok(Finding::Passed)
+    })
+}
+
+/// Improves the guess of `next` by where an `other` integration of its case has come, on any mesh.
+pub fn start_near(next: &mut Integration, other: &Integration) {
+    let guess = || Plan::revised(other.plan.network.clone(), false, other.plan.revisions.clone()).ok();
+    if let Some((_, guess)) = (is_free_to_start(&next.plan) && other.is_periodic()).then(guess).flatten() {
+        start_like(next, other, &guess);
     }
+}
 
-    /// Improves the first guess by what the `coarse` run has done since its `start`, unless that has broken down.
-    pub fn start_after(&mut self, coarse: &Self, start: &State) {
-        self.record.seconds += coarse.record.seconds;
-        self.sketch = self.suits_a_sketch().then(|| coarse.sketch());
-        if self.plan.mesh().cells() >= LEAST_CELLS {
-            self.start_like(coarse, start);
-        }
-    }
-
-    /// The same by where an `other` run of this case has come, on any mesh.
-    pub(super) fn start_near(&mut self, other: &Self) {
-        let guess = || Plan::revised(other.plan.network.clone(), false, other.plan.revisions.clone()).ok();
-        if let Some((_, guess)) = (self.is_free_to_start() && other.is_periodic()).then(guess).flatten() {
-            self.start_like(other, &guess);
-        }
-    }
-
-    /// The same by an `other` run of the network, on any mesh and with any values, if the start is of no consequence.
-    pub fn start_like(&mut self, other: &Self, start: &State) {
-        let (mesh, others) = (self.plan.mesh(), other.plan.mesh());
-        let shape = |mesh: &Mesh| (mesh.vessels.len(), mesh.joint_variables(), mesh.area_scale, mesh.density);
-        if self.is_free_to_start()
-            && shape(mesh) == shape(others)
-            && other.breakdown.is_none()
-            && let Some(state) = moved(mesh, &self.state, others, [start, &other.state])
-        {
-            self.start_from(state);
-        }
-    }
-
-    /// Improves the first guess of each of `runs`, which could share an engine. Tells whether `going` held throughout.
-    pub fn start_coarsely(
-        runs: &mut [Self],
-        choice: &Choice,
-        threads: usize,
-        mut going: impl FnMut() -> bool,
-    ) -> Result<bool> {
-        let (indices, mut coarse): (Vec<usize>, Vec<Self>) =
-            runs.iter().enumerate().filter_map(|(index, run)| Some((index, run.coarse(choice)?))).unzip();
-        let guesses: Vec<State> = coarse.iter().map(|run| run.state.clone()).collect();
-        for group in coarse.chunk_by_mut(|a, b| choice.can_share(&a.plan.member, &b.plan.member)) {
-            let mut engine = choice.engine(group.iter().map(|run| run.plan.member.clone()).collect(), threads)?;
-            while !group.iter().all(Self::has_ended) {
-                if !going() {
-                    return Ok(false);
-                }
-                Self::advance(&mut *engine, group)?;
-            }
-        }
-        for ((index, coarse), guess) in indices.into_iter().zip(coarse).zip(guesses) {
-            runs[index].start_after(&coarse, &guess);
-        }
-        Ok(true)
+/// The same by what an `other` one of the network, with any values, has done since its `start`; unless that has broken down.
+pub fn start_like(next: &mut Integration, other: &Integration, start: &State) {
+    let shape = |mesh: &Mesh| (mesh.vessels.len(), mesh.joint_variables(), mesh.area_scale, mesh.density);
+    if is_free_to_start(&next.plan)
+        && shape(next.plan.mesh()) == shape(other.plan.mesh())
+        && other.breakdown.is_none()
+        && let Some(state) = moved(next.plan.mesh(), &next.state, other.plan.mesh(), [start, &other.state])
+    {
+        next.start_from(state);
     }
 }
 

@@ -4,6 +4,8 @@ use std::io;
 use std::time::Instant;
 
 use super::choice::Choice;
+use super::driver::Driver;
+use super::integration::Integration;
 use super::plan::Plan;
 use super::run::Run;
 use super::streams::FRAMES_PER_CYCLE;
@@ -47,39 +49,47 @@ fn writing(plan: &Plan) -> f64 {
 pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let choice = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
     let (fixed, clock) = (START + setup + writing(&plan), Instant::now());
-    let mut run = Run::new(plan, state, &choice)?;
-    let (duration, member) = (run.plan.network.time.window * run.plan.expected_cycles() as f64, &mut run.plan.member);
+    let mut integration = Integration::new(plan, state, &choice)?;
+    let (duration, member) = (
+        integration.plan.network.time.window * integration.plan.expected_cycles() as f64,
+        &mut integration.plan.member,
+    );
     let steps = member.steps_per_interval * duration / member.interval;
     // One interval with a brief pulse may outlast the whole trial.
-    let brief = std::mem::take(&mut run.plan.brief);
+    let brief = std::mem::take(&mut integration.plan.brief);
     let extra = brief.steps(duration, member.interval);
     let parts = member.shorten_intervals();
 
-    let mut engine = choice.engine(vec![member.clone()], 1)?;
+    let mut driver = Driver::new(1);
+    driver.load(&mut [&mut integration])?;
     let (prepared, mut slices) = (clock.elapsed().as_secs_f64(), Vec::new());
     let (mut pace, mut last) = (f64::MAX, 0.0);
-    run.stride = 1;
-    while !run.has_ended() && slices.len() < SLICES && clock.elapsed().as_secs_f64() - prepared < 2.0 + last {
-        let (from, slice) = (run.time(), Instant::now());
-        Run::advance(&mut *engine, std::slice::from_mut(&mut run))?;
+    integration.stride = 1;
+    while !integration.has_ended() && slices.len() < SLICES && clock.elapsed().as_secs_f64() - prepared < 2.0 + last {
+        let (from, slice) = (integration.time(), Instant::now());
+        driver.advance(&mut [&mut integration])?;
         last = slice.elapsed().as_secs_f64();
-        pace = pace.min(last / (run.time() - from));
-        if last < SLICE && run.stride < run.plan.intervals_per_cycle() {
-            run.stride *= 2;
+        pace = pace.min(last / (integration.time() - from));
+        if last < SLICE && integration.stride < integration.plan.intervals_per_cycle() {
+            integration.stride *= 2;
         } else {
             slices.push(last);
         }
     }
     let projected = if pace < f64::MAX { pace * duration * (1.0 + extra / steps.max(1.0)) } else { 0.0 };
-    run.stride = usize::MAX;
+    integration.stride = usize::MAX;
     let going = &mut || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
-    let whole = if projected < WHOLE && parts == 1 && extra == 0.0 { run.finish(&choice, 1, going)? } else { None };
+    let whole =
+        match (projected < WHOLE && parts == 1 && extra == 0.0).then(|| driver.finish(Run::new(integration), going)) {
+            None | Some(Err(Error::Interrupted)) => None,
+            Some(outcome) => Some(outcome?),
+        };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
-        Some(run) => Estimate {
+        Some(integration) => Estimate {
             seconds: fixed + spent,
-            steps: run.record.steps as f64,
-            failure: run.failure().or_else(|| Some(Error::Failed(run.miss()?.problem.to_string()))),
+            steps: integration.record.steps as f64,
+            failure: integration.failure().or_else(|| Some(Error::Failed(integration.miss()?.problem.to_string()))),
         },
         None => Estimate { seconds: fixed + spent.max(prepared + projected), steps: steps + extra, failure: None },
     })

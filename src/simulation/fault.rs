@@ -1,14 +1,14 @@
 //! Puts a back end's fault into words, with the likely cause that the last good state suggests.
 
 use super::circuit_fault::CircuitFault;
-use super::run::Run;
+use super::integration::Integration;
 use crate::backend::{Breakdown, Precision};
 use crate::error::{Error, Fault, quoted, short};
 use crate::math::limiter::Limiter;
 use crate::scheme::coupling::circuit::newton::Failure;
 use crate::scheme::fault::Cause;
 
-impl Run {
+impl Integration {
     /// Why the run has ended early, if it has.
     pub fn failure(&self) -> Option<Error> {
         self.breakdown.map(|breakdown| Error::Fault(Box::new(self.explain(breakdown))))
@@ -130,7 +130,7 @@ impl Run {
                              resistance between two prescribed pressures, a steep smooth valve with an inertance in \
                              the same link, or a value in the wrong unit";
                 let rough = "; or values that lie too far apart for f32, so try --precision f64";
-                (0, cause.to_owned() + if self.precision == Precision::F32 { rough } else { "" })
+                (0, cause.to_owned() + if self.choice.precision == Precision::F32 { rough } else { "" })
             }
         };
         Fault::at_node(network.node_name([circuit, node]), time, cause)

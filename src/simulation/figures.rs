@@ -1,8 +1,8 @@
 //! The extremes and the means of a run's last beat, from its close samples and the volumes that have passed.
 
 use super::beats::BeatLog;
+use super::integration::Integration;
 use super::plan::SLACK;
-use super::run::Run;
 use super::trace::integral;
 use crate::mesh::sample_points::Rows;
 use crate::network::settings::Stop;
@@ -33,7 +33,7 @@ impl LastBeat<'_> {
     }
 }
 
-impl Run {
+impl Integration {
     /// Whether its trace holds the last beats. After a checkpoint without one, it may not.
     fn has_close_samples(&self) -> bool {
         !self.trace.values.is_empty() && self.trace.first <= self.plan.first_close_interval()

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::beats::BeatLog;
 use super::figures::LastBeat;
+use super::integration::Integration;
 use super::plan::Plan;
-use super::run::Run;
 use crate::backend::Precision;
 use crate::error::Problem;
 use crate::math::pair::Pair;
@@ -72,7 +72,7 @@ fn blurred_feet(pair: &PairSummary, path: Path) -> Option<Note<'static>> {
     Some(Note::FeetDiffer { feet: velocity, walls: (path.length / delay).abs() })
 }
 
-impl Run {
+impl Integration {
     /// That of the waveforms.
     pub fn sampling(&self) -> Sampling {
         let (time, samples) = (self.plan.network.time, self.plan.samples());
@@ -84,7 +84,7 @@ impl Run {
 
     /// Below this, a change of these `pressures` is round-off.
     fn noise(&self, pressures: &[f64]) -> f64 {
-        let share = if self.precision == Precision::F32 && !self.is_steady() { 2e-5 } else { 1e-7 };
+        let share = if self.choice.precision == Precision::F32 && !self.is_steady() { 2e-5 } else { 1e-7 };
         share * magnitude(pressures).max(USUAL_PRESSURE)
     }
 

@@ -196,8 +196,8 @@ pub fn settled(mesh: &Mesh, pressures: &[f64], flows: &[f64], link_flows: &[f64]
     let mut links = lines.iter().zip(link_flows).map(|(line, &flow)| [line.secant.memory, flow]);
     for joint in &mesh.joints {
         let pressures = &pressures[joint.nodes()];
-        if let Some(Boundary::Windkessel { outlet, venous }) = joint.boundary() {
-            state[joint.variables().start] = outlet.settled(pressures[0], *venous);
+        if let Some((outlet, venous)) = joint.outlet().and(joint.boundary()).and_then(Boundary::drainage) {
+            state[joint.variables().start] = outlet.settled(pressures[0], venous);
         } else if let Some(circuit) = joint.solvable().map(|solvable| &solvable.circuit) {
             let ports = circuit.shape.ports.iter().zip(&joint.ends);
             let ports = ports.map(|(port, end)| [pressures[port.node], end.sign() * flows[end.segment]]);

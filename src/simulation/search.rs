@@ -1,7 +1,7 @@
 //! The search for the periodic state: where each cycle starts, given the ones before.
 
 use super::acceleration::{between, distance};
-use super::run::Run;
+use super::integration::Integration;
 use super::slow_modes::SlowModes;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
@@ -11,7 +11,7 @@ const MOST_ACCELERATED: usize = 70;
 /// Two cycles whose ends lie so many times as far apart as their starts may be near an unstable state.
 const SPREADING: f64 = 1.2;
 
-impl Run {
+impl Integration {
     pub(super) fn end_cycle(&mut self) {
         (self.record.cycle, self.record.interval) = (self.record.cycle + 1, 0);
         let own = self.plan.is_accelerated().then(|| self.plan.slow_modes_of(self.kept_cycle(), &self.state)).flatten();
@@ -48,7 +48,7 @@ impl Run {
     /// Notes which valves have opened in this cycle, and tells whether the move before it has changed that. What has gone
     /// through a valve cannot come back, so such a state may repeat although no transient leads to it.
     fn watch_valves(&mut self) -> bool {
-        let opened = self.plan.opened_valves(self.kept_cycle(), self.precision.epsilon());
+        let opened = self.plan.opened_valves(self.kept_cycle(), self.choice.precision.epsilon());
         let has_overshot = self.unmoved.is_some() && opened != self.record.opened;
         if has_overshot {
             self.record.distance = None;

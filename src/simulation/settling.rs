@@ -1,6 +1,6 @@
 //! Whether a run has settled: how far its last cycle is from the periodic state, and whether what flows in flows out.
 
-use super::run::Run;
+use super::integration::Integration;
 use super::slow_modes::Offsets;
 use crate::backend::Precision;
 use crate::error::{Problem, quoted, short};
@@ -38,7 +38,7 @@ fn changes_to_come(changes: &[f64]) -> Option<f64> {
     changes.last().map(|last| last * decay / (1.0 - decay))
 }
 
-impl Run {
+impl Integration {
     /// Whether the subsonic scheme has met a strong shock in the last cycle. It conserves the total pressure across one, and not
     /// momentum.
     pub(super) fn has_shock(&self) -> bool {
@@ -76,7 +76,7 @@ impl Run {
 
     /// Below this share of ρc² or of A·c, a waveform is round-off.
     pub(super) fn round_off_share(&self) -> f64 {
-        if self.precision == Precision::F32 { 1e-3 } else { 1e-6 }
+        if self.choice.precision == Precision::F32 { 1e-3 } else { 1e-6 }
     }
 
     /// That pressure and that flow in a `vessel`.
@@ -146,7 +146,8 @@ impl Run {
                 steepest = (strength, *vessel);
             }
         }
-        let curves = plan.circuit_curves(self.kept_cycle(), self.precision.epsilon()).zip(plan.network.vessels.len()..);
+        let curves =
+            plan.circuit_curves(self.kept_cycle(), self.choice.precision.epsilon()).zip(plan.network.vessels.len()..);
         for ((curve, number), previous) in curves.zip(last.chunks_mut(samples).skip(plan.midpoints.len())) {
             let (kind, mut squares, mut sizes) = (curve.kind, [0.0; 2], [curve.floor, curve.floor.max(least_flow)]);
             for (&now, before) in curve.values.iter().zip(previous) {

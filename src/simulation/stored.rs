@@ -1,8 +1,7 @@
 //! What a checkpoint holds of a run, and how that of an earlier format becomes one of today's.
 
-use super::choice::Choice;
 use super::coarse::carried;
-use super::run::{Record, Run};
+use super::integration::{Integration, Record};
 use super::trace::Trace;
 use crate::error::Result;
 use crate::math::pair::Pair;
@@ -10,7 +9,7 @@ use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
 
-/// The fields are those of [`Run`].
+/// The fields are those of [`Integration`].
 pub struct Stored {
     pub record: Record,
     pub state: State,
@@ -28,34 +27,40 @@ pub struct Stored {
 
 impl Stored {
     /// Returns the `lengths`.
-    pub fn into_run(self, run: &mut Run) -> [u64; 2] {
-        run.rows[..self.rows.len()].copy_from_slice(&self.rows);
-        run.monitor
+    pub fn restore_into(self, integration: &mut Integration) -> [u64; 2] {
+        integration.rows[..self.rows.len()].copy_from_slice(&self.rows);
+        integration
+            .monitor
             .iter_mut()
             .flat_map(|monitor| monitor.numbers())
             .zip(self.monitored)
             .for_each(|(own, it)| *own = it);
-        run.record = self.record;
-        (run.state, run.cycle_start, run.unmoved) = (self.state, self.cycle_start, self.unmoved);
-        (run.previous, run.history.0, run.trace) = (self.previous, self.history, self.trace);
+        integration.record = self.record;
+        (integration.state, integration.cycle_start, integration.unmoved) =
+            (self.state, self.cycle_start, self.unmoved);
+        (integration.previous, integration.history.0, integration.trace) = (self.previous, self.history, self.trace);
         self.lengths
     }
 
-    /// That of formats 1 and 2 for `run`, which has its cells; or why it cannot go on. Those had so many sample `points`
+    /// That of formats 1 and 2 for `integration`, which has its cells; or why it cannot go on. Those had so many sample `points`
     /// and intervals between two rows, and kept the rows of the waveforms alone.
-    pub fn migrated(mut self, run: &Run, [_, _, points, apart]: [usize; 4]) -> Result<Self, &'static str> {
-        let (plan, record) = (&run.plan, &mut self.record);
+    pub fn migrated(
+        mut self,
+        integration: &Integration,
+        [_, _, points, apart]: [usize; 4],
+    ) -> Result<Self, &'static str> {
+        let (plan, record) = (&integration.plan, &mut self.record);
         record.interval = record.interval * plan.intervals_per_row() / apart;
-        record.closeness = run.record.closeness;
+        record.closeness = integration.record.closeness;
         let (width, kept) = (plan.member.sample_points.len(), plan.kept_in(&(0..record.interval)).len());
-        let gives_results = run.may_end_with(record.cycle);
+        let gives_results = may_end_with(integration, record.cycle);
         let has_rows = points == width && !plan.mesh().is_viscous();
         if gives_results && kept > 0 && !has_rows {
             return Err("its samples are not those that a viscous wall or a probe on a stenosis needs");
         } else if gives_results
             && record.interval > plan.first_close_interval()
-            && run.beats().is_none()
-            && !run.shows_beats()
+            && integration.beats().is_none()
+            && !integration.shows_beats()
         {
             return Err("it has too few samples of the last beat");
         }
@@ -80,35 +85,33 @@ impl Stored {
     }
 }
 
-impl Run {
-    /// Whether the cycle after so many finished `cycles` may have to give the results.
-    fn may_end_with(&self, cycles: usize) -> bool {
-        match self.plan.network.time.stop {
-            Stop::Cycles(most) | Stop::Periodic { max_cycles: most } => cycles + 1 >= most,
-            Stop::End | Stop::Steady => true,
-        }
+/// Whether the cycle after so many finished `cycles` may have to give the results.
+fn may_end_with(stored: &Integration, cycles: usize) -> bool {
+    match stored.plan.network.time.stop {
+        Stop::Cycles(most) | Stop::Periodic { max_cycles: most } => cycles + 1 >= most,
+        Stop::End | Stop::Steady => true,
     }
+}
 
-    /// The run that goes on from this one, which has its checkpoint's cells, on those that its case has today. `None` if its
-    /// results need the samples that it has taken. It then ends as it is, and its check tells whether that will do.
-    pub(super) fn on_todays_cells(&self, choice: &Choice) -> Result<Option<Self>> {
-        let mut next = self.restart(Revisions { has_earlier_cells: false, ..self.plan.revisions.clone() }, choice)?;
-        let (old, new) = (self.plan.mesh(), next.plan.mesh());
-        let is_same = (0..old.vessels.len()).all(|vessel| old.cuts_of(vessel) == new.cuts_of(vessel));
-        let intervals = self.record.interval * next.plan.intervals_per_row();
-        if is_same || self.may_end_with(self.record.cycle) && self.record.interval > 0 || self.monitor.is_some() {
-            return Ok(None);
-        } else if !intervals.is_multiple_of(self.plan.intervals_per_row()) {
-            let row_divisor = self.plan.intervals_per_row();
-            next = self.restart(Revisions { row_divisor, ..next.plan.revisions.clone() }, choice)?;
-        }
-        let Some(state) = carried(next.plan.mesh(), &next.state, old, &self.state) else { return Ok(None) };
-        let interval = self.record.interval * next.plan.intervals_per_row() / self.plan.intervals_per_row();
-        let at_start = carried(next.plan.mesh(), &next.state, old, &self.cycle_start).filter(|_| next.plan.is_aided());
-        next.record = Record { interval, closeness: next.record.closeness, ..self.record.clone() };
-        next.start_from(state);
-        next.cycle_start = at_start.unwrap_or(next.cycle_start);
-        next.rows.fill(Pair { a: 1.0, q: 0.0 });
-        Ok(Some(next))
+/// The run that goes on from this one, which has its checkpoint's cells, on those that its case has today. `None` if its
+/// results need the samples that it has taken. It then ends as it is, and its check tells whether that will do.
+pub fn on_todays_cells(stored: &Integration) -> Result<Option<Integration>> {
+    let mut next = stored.restart(Revisions { has_earlier_cells: false, ..stored.plan.revisions.clone() })?;
+    let (old, new) = (stored.plan.mesh(), next.plan.mesh());
+    let is_same = (0..old.vessels.len()).all(|vessel| old.cuts_of(vessel) == new.cuts_of(vessel));
+    let intervals = stored.record.interval * next.plan.intervals_per_row();
+    if is_same || may_end_with(stored, stored.record.cycle) && stored.record.interval > 0 || stored.monitor.is_some() {
+        return Ok(None);
+    } else if !intervals.is_multiple_of(stored.plan.intervals_per_row()) {
+        let row_divisor = stored.plan.intervals_per_row();
+        next = stored.restart(Revisions { row_divisor, ..next.plan.revisions.clone() })?;
     }
+    let Some(state) = carried(next.plan.mesh(), &next.state, old, &stored.state) else { return Ok(None) };
+    let interval = stored.record.interval * next.plan.intervals_per_row() / stored.plan.intervals_per_row();
+    let at_start = carried(next.plan.mesh(), &next.state, old, &stored.cycle_start).filter(|_| next.plan.is_aided());
+    next.record = Record { interval, closeness: next.record.closeness, ..stored.record.clone() };
+    next.start_from(state);
+    next.cycle_start = at_start.unwrap_or(next.cycle_start);
+    next.rows.fill(Pair { a: 1.0, q: 0.0 });
+    Ok(Some(next))
 }

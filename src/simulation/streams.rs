@@ -5,7 +5,7 @@ use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::path::PathBuf;
 
-use super::run::Run;
+use super::integration::Integration;
 use crate::error::{Error, Result};
 use crate::network::settings::Stop;
 use crate::results::beats::Beats;
@@ -32,8 +32,8 @@ pub struct Streams {
 
 impl Streams {
     /// `resumed` holds the lengths that the history and the beats had at the checkpoint, if the run goes on from one.
-    pub fn open(folder: &RunFolder, run: &mut Run, resumed: Option<[u64; 2]>) -> Result<Self> {
-        let (staging, output) = (folder.staging(), &run.plan.network.output);
+    pub fn open(folder: &RunFolder, integration: &mut Integration, resumed: Option<[u64; 2]>) -> Result<Self> {
+        let (staging, output) = (folder.staging(), &integration.plan.network.output);
         if resumed.is_none() && folder.staging().exists() {
             // An earlier checkpoint is of no use without the files that were streamed up to it.
             remove(&folder.join(CHECKPOINT))?;
@@ -43,15 +43,15 @@ impl Streams {
         if output.vtk {
             let frames = streams.staging.join(FRAMES);
             fs::create_dir_all(&frames).map_err(Error::write(&frames))?;
-            run.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * run.plan.intervals_per_row();
-            streams.geometry = Some(vtk::Geometry::new(&run.plan.network, run.plan.mesh()));
+            integration.stride = output.samples.div_ceil(FRAMES_PER_CYCLE) * integration.plan.intervals_per_row();
+            streams.geometry = Some(vtk::Geometry::new(&integration.plan.network, integration.plan.mesh()));
         }
         let [history, beats] = resumed.unwrap_or_default();
         if output.history {
-            let header = |file: &mut dyn Write| tables::write_waveforms(file, &[], &run.plan.headings(), true);
+            let header = |file: &mut dyn Write| tables::write_waveforms(file, &[], &integration.plan.headings(), true);
             streams.history = Some(streams.append(HISTORY, history, header)?);
         }
-        if let Some(log) = run.beats() {
+        if let Some(log) = integration.beats() {
             streams.beats = Some(streams.append(BEATS, beats, |file| log.table.write(file, true))?);
         }
         Ok(streams)
@@ -82,37 +82,56 @@ impl Streams {
     }
 
     /// The frames in a cycle, and the cycles that are kept.
-    fn frames(run: &Run) -> (usize, usize) {
-        let cycles = if run.plan.network.output.history { run.record.cycle.max(1) } else { 1 };
-        (if run.is_steady() { 1 } else { run.plan.intervals_per_cycle().div_ceil(run.stride) }, cycles)
+    fn frames(integration: &Integration) -> (usize, usize) {
+        let cycles = if integration.plan.network.output.history { integration.record.cycle.max(1) } else { 1 };
+        (
+            if integration.is_steady() {
+                1
+            } else {
+                integration.plan.intervals_per_cycle().div_ceil(integration.stride)
+            },
+            cycles,
+        )
     }
 
     /// Writes a frame if one is due. Without the history, each cycle's frames replace the last's.
-    pub fn before_task(&mut self, run: &Run) -> Result<()> {
-        let Some(geometry) = self.geometry.as_ref().filter(|_| run.record.interval.is_multiple_of(run.stride)) else {
+    pub fn before_task(&mut self, integration: &Integration) -> Result<()> {
+        let Some(geometry) =
+            self.geometry.as_ref().filter(|_| integration.record.interval.is_multiple_of(integration.stride))
+        else {
             return Ok(());
         };
-        let cycle = match run.plan.network.time.stop {
-            _ if run.plan.network.output.history => run.record.cycle,
-            Stop::Cycles(cycles) if run.record.cycle + 1 < cycles => return Ok(()),
+        let cycle = match integration.plan.network.time.stop {
+            _ if integration.plan.network.output.history => integration.record.cycle,
+            Stop::Cycles(cycles) if integration.record.cycle + 1 < cycles => return Ok(()),
             Stop::End | Stop::Cycles(_) | Stop::Periodic { .. } | Stop::Steady => 0,
         };
-        let path = self.staging.join(vtk::frame_name(cycle * Self::frames(run).0 + run.record.interval / run.stride));
-        write_file(&path, |file| geometry.write_frame(file, run.plan.mesh(), &run.state, run.time())).map(drop)
+        let path = self.staging.join(vtk::frame_name(
+            cycle * Self::frames(integration).0 + integration.record.interval / integration.stride,
+        ));
+        write_file(&path, |file| {
+            geometry.write_frame(file, integration.plan.mesh(), &integration.state, integration.time())
+        })
+        .map(drop)
     }
 
     /// Adds the samples of `intervals` in `cycle` to the history, and takes the beats that have ended.
-    pub fn after_task(&mut self, run: &mut Run, cycle: usize, intervals: &Range<usize>) -> Result<()> {
-        if let Some((file, log)) = self.beats.as_mut().zip(run.beats_mut()) {
+    pub fn after_task(&mut self, integration: &mut Integration, cycle: usize, intervals: &Range<usize>) -> Result<()> {
+        if let Some((file, log)) = self.beats.as_mut().zip(integration.beats_mut()) {
             log.table.write(file, false).map_err(Error::write(&self.staging))?;
             log.table.values.clear();
         }
-        let (window, samples) = (run.plan.network.time.window, run.plan.network.output.samples);
+        let (window, samples) = (integration.plan.network.time.window, integration.plan.network.output.samples);
         let time = |sample: usize| (cycle * samples + sample) as f64 * window / samples as f64;
-        let times: Vec<f64> = run.plan.samples_in(intervals).map(time).collect();
+        let times: Vec<f64> = integration.plan.samples_in(intervals).map(time).collect();
         let Some(file) = self.history.as_mut().filter(|_| !times.is_empty()) else { return Ok(()) };
-        tables::write_waveforms(file, &times, &run.plan.waveforms(run.recorded(cycle, intervals)), false)
-            .map_err(Error::write(&self.staging))
+        tables::write_waveforms(
+            file,
+            &times,
+            &integration.plan.waveforms(integration.recorded(cycle, intervals)),
+            false,
+        )
+        .map_err(Error::write(&self.staging))
     }
 
     /// Brings the history and the beats to the disk, and returns their lengths.
@@ -127,15 +146,15 @@ impl Streams {
         Ok([history?, beats?])
     }
 
-    pub fn finish(mut self, run: &Run) -> Result<()> {
+    pub fn finish(mut self, integration: &Integration) -> Result<()> {
         self.secure()?;
         if self.geometry.is_none() {
             return Ok(());
         }
-        let ((frames, cycles), plan) = (Self::frames(run), &run.plan);
+        let ((frames, cycles), plan) = (Self::frames(integration), &integration.plan);
         let time = |frame: usize| {
             (frame / frames) as f64 * plan.network.time.window
-                + (frame % frames * run.stride) as f64 * plan.member.interval
+                + (frame % frames * integration.stride) as f64 * plan.member.interval
         };
         write_file(&self.staging.join(COLLECTION), |file| vtk::write_collection(file, (0..frames * cycles).map(time)))
             .map(drop)

@@ -1,7 +1,8 @@
 //! What a run checks before it reports: whether its numbers are the answer to its case.
 
+use super::integration::Integration;
 use super::mean_pressure::ballooned;
-use super::run::Run;
+use super::revise::unresolved;
 use crate::backend::Precision;
 use crate::error::{Problem, quoted, short};
 use crate::results::summary::Status;
@@ -17,12 +18,12 @@ pub struct Miss {
     pub problem: Problem,
 }
 
-impl Run {
+impl Integration {
     /// That of a run that has ended without a breakdown; `None` if it is right.
     pub fn miss(&self) -> Option<Miss> {
         let with = |status: Status| move |problem: Problem| Miss { status, problem };
         let failure = self.impossible_state().or_else(|| self.imbalance()).or_else(|| self.ballooned());
-        let inaccuracy = || self.inaccuracy.clone().or_else(|| self.unresolved()).or_else(|| self.undelivered());
+        let inaccuracy = || self.inaccuracy.clone().or_else(|| unresolved(self)).or_else(|| self.undelivered());
         (failure.map(with(Status::Failed)))
             .or_else(|| self.unsettled().map(with(Status::NotPeriodic)))
             .or_else(|| inaccuracy().map(with(Status::NotAccurate)))
@@ -78,7 +79,7 @@ impl Run {
         let flow = self.state.cells.iter().fold(0.0, |most, cell| cell.q.abs().max(most)) * mesh.area_scale;
         let passed = passed.max(flow * self.time());
         let scale = if self.plan.network.is_closed { held.max(1e-3 * passed) } else { held.max(passed) };
-        let (share, is_single) = (self.gained_volume() / scale, self.precision == Precision::F32);
+        let (share, is_single) = (self.gained_volume() / scale, self.choice.precision == Precision::F32);
         let advice = if is_single { "try --precision f64" } else { "check the resistances that are next to 0" };
         let message =
             format!("the joints do not balance: {}% of the blood has come or gone; {advice}", short(100.0 * share));

@@ -90,7 +90,7 @@ fn without_probes(mut case: Case) -> Result<Case> {
 
 /// A case that had to be run again has not passed.
 pub(super) fn at_first_attempt(results: Results) -> Result<Results> {
-    if results.reruns == 0 {
+    if results.summary.reruns == 0 {
         return Ok(results);
     }
     let notes: Vec<String> = results.summary.warnings.iter().map(ToString::to_string).collect();
@@ -142,7 +142,8 @@ impl Trial {
 
     /// The same on the CPU in f64, for the fine meshes that others are measured against.
     pub(super) fn reference(case: Case) -> Result<VesselState> {
-        Ok(simulation::run(&without_probes(case)?, &Options::on(Backend::Cpu, Precision::F64))?.state.swap_remove(0))
+        let results = simulation::run(&without_probes(case)?, &Options::on(Backend::Cpu, Precision::F64))?;
+        Ok(at_first_attempt(results)?.state.swap_remove(0))
     }
 
     pub(super) fn check(&mut self, figure: String, measured: f64, paper: Option<f64>, limit: Limit) {

@@ -13,15 +13,26 @@ pub fn mutation_seeds(count: u64) -> std::ops::Range<u64> {
     0..count * std::env::var("HEMOWAVE_MUTATIONS").map_or(1, |factor| factor.parse().unwrap())
 }
 
-/// Whether the case ran to its end. One that `check` finds large is left at that.
-fn outcome(case: hemowave::Result<Case>) -> bool {
+#[derive(Clone, Copy, PartialEq)]
+enum Outcome {
+    Ran,
+    /// Refused, or failed with a message.
+    Stopped,
+    /// Its cells times its steps would take too long.
+    TooLarge,
+}
+
+fn outcome(case: hemowave::Result<Case>) -> Outcome {
     let ran = case.and_then(|case| {
         let facts = hemowave::check(&case)?.facts;
         let figure = |label: &str| {
             let words = facts.iter().filter(|fact| fact.0 == label).flat_map(|fact| fact.1.split([' ', ',']));
             words.filter_map(|word| word.parse::<f64>().ok()).next().unwrap_or(0.0)
         };
-        if figure("cells") > 5000.0 || figure("estimated run time") > 0.03 {
+        let stop = &facts.iter().find(|fact| fact.0 == "stops").unwrap().1;
+        let duration: f64 = stop.split([' ', ',']).filter_map(|word| word.parse::<f64>().ok()).product();
+        let steps = if stop.starts_with("at once") { 1.0 } else { duration / figure("time step") };
+        if figure("cells") > 5000.0 || (figure("cells") + 100.0) * steps > 3e6 {
             return Err(hemowave::Error::Interrupted);
         }
         hemowave::run(&case, &cpu())
@@ -46,23 +57,27 @@ fn outcome(case: hemowave::Result<Case>) -> bool {
                     "an index is missing without a reason"
                 );
             }
-            true
+            Outcome::Ran
         }
+        Err(hemowave::Error::Interrupted) => Outcome::TooLarge,
         Err(error) => {
             assert!(error.to_string().len() > 10);
-            false
+            Outcome::Stopped
         }
     }
 }
 
 /// Tries every seed. Damage must lead both to runs and to refusals, or the test would prove little.
-fn try_all(count: u64, attempt: impl Fn(&mut Rng) -> bool) {
+fn try_all(count: u64, attempt: impl Fn(&mut Rng) -> Outcome) {
     let caught = |seed| {
         let attempt = std::panic::AssertUnwindSafe(|| attempt(&mut Rng::with_seed(seed)));
         std::panic::catch_unwind(attempt).unwrap_or_else(|_| panic!("with the seed {seed}"))
     };
-    let (ran, all) = (mutation_seeds(count).filter(|&seed| caught(seed)).count(), mutation_seeds(count).count());
-    assert!(ran > all / 200 && ran < all, "{ran} of {all} ran");
+    let outcomes: Vec<Outcome> = mutation_seeds(count).map(caught).collect();
+    let [ran, stopped, too_large] = [Outcome::Ran, Outcome::Stopped, Outcome::TooLarge]
+        .map(|kind| outcomes.iter().filter(|&&it| it == kind).count());
+    let counts = format!("{ran} ran, {stopped} were stopped, and {too_large} were too large");
+    assert!(50 * ran > outcomes.len() && stopped > 0 && 5 * too_large < ran, "{counts}");
 }
 
 fn odd_value(random: &mut Rng) -> Value {
@@ -171,13 +186,26 @@ fn odd_settings_run_or_are_refused() {
         "",
         "é",
     ];
+    let real = [
+        "vessels.aorta.radius",
+        "vessels.*.length",
+        "vessels.*.external_pressure",
+        "boundaries.*.r1",
+        "boundaries.*.venous_pressure",
+        "boundaries.inlet.value",
+        "blood.viscosity",
+        "initial.pressure",
+        "solver.cfl",
+    ];
     let start = load("bifurcation", &[("time.end", "0.01")]);
     try_all(3000, |random| {
         let parts = (0..random.usize(1..5)).map(|depth| {
             let known = if depth == 0 || random.bool() { &words[..] } else { &more };
             *random.choice(known).unwrap()
         });
-        let key = parts.collect::<Vec<_>>().join(".") + if random.u8(..4) == 0 { "*" } else { "" };
+        let key = parts.collect::<Vec<_>>().join(".");
+        let key = if random.u8(..4) == 0 { (*random.choice(&real).unwrap()).to_owned() } else { key };
+        let key = key + if random.u8(..4) == 0 { "*" } else { "" };
         let mut case = start.clone();
         let set = case.set(&key, &odd_value(random).to_string());
         assert!(set.is_ok() || case.to_json().unwrap() == start.to_json().unwrap(), "{key} failed half way");
@@ -283,7 +311,7 @@ fn damaged_centrelines_sweeps_and_curves_end_with_a_status() {
         folder.write(name, bytes);
         let output = folder.command(line).output().unwrap();
         assert!(matches!(output.status.code(), Some(0..=2)), "{}", String::from_utf8_lossy(&output.stderr));
-        output.status.success()
+        if output.status.success() { Outcome::Ran } else { Outcome::Stopped }
     });
 }
 
@@ -316,6 +344,6 @@ fn tangled_and_damaged_centrelines_in_every_encoding_end_with_a_status() {
         let output = folder.command(&line).output().unwrap();
         assert!(matches!(output.status.code(), Some(0 | 2)), "{}", String::from_utf8_lossy(&output.stderr));
         assert!(!String::from_utf8_lossy(&output.stdout).contains("NaN"));
-        output.status.success()
+        if output.status.success() { Outcome::Ran } else { Outcome::Stopped }
     });
 }

@@ -7,6 +7,7 @@ use crate::common::*;
 
 /// A module uses only those before it.
 const LAYERS: [&str; 17] = [
+    "clock",
     "error",
     "notes",
     "limits",

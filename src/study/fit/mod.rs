@@ -94,6 +94,8 @@ impl FitResults {
 const SHIFT_GAIN: f64 = 0.7;
 /// Curves that are matched to this share of their size need none.
 const MATCHED: f64 = 1e-3;
+/// A fit tries at most so many discretisations.
+const MOST_SEARCHES: usize = 6;
 
 /// What small time shifts would take off the squares at the best point, if the keys that have made up for them followed.
 fn gain_with_keys(search: &Search, free: &Objective) -> f64 {
@@ -356,7 +358,7 @@ impl Fit {
         Ok((Outcome { summary, end, x: best.x, residuals: best.residuals, seems_shifted }, trials))
     }
 
-    /// Searches again with time shifts if the curves seem to need them, and on a finer mesh if the best point does.
+    /// Searches again with time shifts if the curves seem to need them, and with another discretisation if the best point does.
     fn searches(&self, options: &Options, progress: &mut Watcher) -> Result<Outcome> {
         let trials = Trials::new(&self.case, &self.parameters, &self.observations, options)?;
         let (mut best, mut trials) = self.search(trials, self.is_shifted, progress)?;
@@ -367,8 +369,16 @@ impl Fit {
                 best = shifted;
             }
         }
-        let ended = FitProgress { runs: trials.runs, ..best.progress() };
-        if best.summary.converged && !trials.mesh_holds_at(&best.x, &mut || progress(&ended).is_continue())? {
+        for searches in 1.. {
+            let ended = FitProgress { runs: trials.runs, ..best.progress() };
+            let point = best.summary.converged.then_some(&best.x[..]);
+            if !best.has_ended() || trials.discretisation_holds(point, &mut || progress(&ended).is_continue())? {
+                break;
+            } else if searches == MOST_SEARCHES {
+                let reason =
+                    "each search ends at a point that needs another mesh; state solver.cell_size, or bound the keys";
+                return Err(Error::Failed(reason.into()));
+            }
             (best, trials) = self.search(trials, !best.summary.shifts.is_empty(), progress)?;
         }
         let found = best.summary.shifts.iter().filter(|_| !self.is_shifted);

@@ -12,7 +12,7 @@ use crate::results::curves::magnitude;
 use crate::results::measured::heading::{FLOW, Measure, VELOCITY};
 use crate::results::measured::series::{Series, Simulated};
 use crate::results::pulse::TOO_FEW_SAMPLES;
-use crate::simulation::run::Run;
+use crate::simulation::integration::Integration;
 
 /// A curve is compared with at least so many samples of a beat, as far as a run's curves stay within so many values.
 const CURVE_SAMPLES: f64 = 200.0;
@@ -105,10 +105,11 @@ pub fn attach<'a>(network: &mut Network, series: impl Iterator<Item = &'a Series
     Ok(())
 }
 
-/// What a `run` that has ended has for each of `series`.
-pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Result<Vec<Simulated>> {
-    let (waveforms, window) = (run.plan.waveforms(run.last_cycle()), run.plan.network.time.window);
-    let (last, sampling, mut pairs) = (run.last_beat(), run.sampling(), None);
+/// What a `integration` that has ended has for each of `series`.
+pub fn observe<'a>(integration: &Integration, series: impl Iterator<Item = &'a Series>) -> Result<Vec<Simulated>> {
+    let (waveforms, window) =
+        (integration.plan.waveforms(integration.last_cycle()), integration.plan.network.time.window);
+    let (last, sampling, mut pairs) = (integration.last_beat(), integration.sampling(), None);
     let numbers: HashMap<&str, usize> = waveforms.iter().enumerate().map(|(index, it)| (&*it.name, index)).collect();
     let simulated = |series: &Series| {
         let refuse = |reason: &str| Error::Input(vec![series.problem(&format!("cannot be fitted, as {reason}"))]);
@@ -118,7 +119,7 @@ pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Resul
             found.filter(|found| !found.1.is_empty()).ok_or_else(lacking)
         };
         match series.measure {
-            Measure::Curve(_) if !run.shows_beats() => Err(refuse(TOO_FEW_SAMPLES)),
+            Measure::Curve(_) if !integration.shows_beats() => Err(refuse(TOO_FEW_SAMPLES)),
             Measure::Curve(column) => Ok(Simulated::curve(
                 curve(column)?.1.to_vec(),
                 window / sampling.samples as f64,
@@ -133,8 +134,10 @@ pub fn observe<'a>(run: &Run, series: impl Iterator<Item = &'a Series>) -> Resul
                 })
             }
             Measure::OfPair(index) => {
-                let pair =
-                    pairs.get_or_insert_with(|| run.pair_summaries(&last).0).iter().find(|it| it.name == series.site);
+                let pair = pairs
+                    .get_or_insert_with(|| integration.pair_summaries(&last).0)
+                    .iter()
+                    .find(|it| it.name == series.site);
                 let reason = || {
                     refuse(&format!(
                         "the run has no {}",

@@ -9,16 +9,21 @@ use super::sites;
 use crate::backend::{Options, Precision};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
-use crate::mesh::schemes::{Refinement, Revisions};
+use crate::mesh::pinned::Pinned;
+use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::network::Network;
 use crate::results::measured::series::Simulated;
 use crate::results::summary::Status;
+use crate::simulation::auto::{Job, choose};
 use crate::simulation::choice::Choice;
+use crate::simulation::coarse::start_like;
+use crate::simulation::driver::Driver;
+use crate::simulation::integration::Integration;
 use crate::simulation::outcome::late_notes;
 use crate::simulation::plan::Plan;
+use crate::simulation::revise::mending;
 use crate::simulation::run::Run;
-use crate::simulation::trial::{Job, choose};
 use crate::study::population::{self, Members};
 
 /// Cycles repeat to within this waveform error, in f64 and in f32, as differences of runs need.
@@ -27,10 +32,20 @@ const TOLERANCES: [f64; 2] = [1e-5, 1e-4];
 const MARGIN: f64 = 1.1;
 const WIDER: f64 = 1.25;
 const ATTEMPTS: usize = 4;
+/// A point that needed another discretisation counts as in the search's way for so many Jacobians.
+const BLOCKED_FOR: usize = 2;
+/// From so many replacements on, a discretisation also holds if the best point would take fewer cells.
+const EXACT_REPLACEMENTS: usize = 2;
+
+/// The revisions that give other points the discretisation of one that has `ended`.
+fn shared(ended: &Integration) -> Revisions {
+    let pinned = Pinned::cells_of(&ended.plan.network, ended.plan.mesh());
+    Revisions { pinned: Some(Arc::new(pinned)), ..ended.plan.revisions.clone() }
+}
 
 /// A run that has ended well, with its first guess and what it has for each observation.
 pub struct Trial {
-    run: Run,
+    integration: Integration,
     guess: State,
     pub simulated: Vec<Simulated>,
 }
@@ -38,13 +53,13 @@ pub struct Trial {
 impl Trial {
     /// Whether its network has a loop, in which a flow may turn round as the keys move.
     pub fn has_loops(&self) -> bool {
-        self.run.plan.network.parts_and_loops().1 > 0
+        self.integration.plan.network.parts_and_loops().1 > 0
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = Problem> {
-        let run = &self.run;
-        let (_, of_pairs) = run.pair_summaries(&run.last_beat());
-        run.plan.warnings.iter().cloned().chain(late_notes(run)).chain(of_pairs)
+        let integration = &self.integration;
+        let (_, of_pairs) = integration.pair_summaries(&integration.last_beat());
+        integration.plan.warnings.iter().cloned().chain(late_notes(integration)).chain(of_pairs)
     }
 }
 
@@ -57,8 +72,12 @@ pub struct Trials<'a> {
     /// The waveform error that is left in a run; and the one that the case itself allows.
     pub tolerance: f64,
     stated_tolerance: f64,
-    /// What the first run has found of the mesh and the step that the case's accuracy needs.
+    /// The discretisation that all trial points share: the scheme, the cells and the longest step of the first run.
     revisions: Revisions,
+    /// The last point that has failed for want of another, with the Jacobians since.
+    blocked: Option<(Vec<f64>, usize)>,
+    /// How often it has been replaced.
+    replacements: usize,
     margin: f64,
     pub runs: usize,
     pub failures: usize,
@@ -88,6 +107,8 @@ impl<'a> Trials<'a> {
             threads: options.thread_limit(),
             stated_tolerance,
             revisions: Revisions::default(),
+            blocked: None,
+            replacements: 0,
             margin: MARGIN,
             runs: 0,
             failures: 0,
@@ -104,42 +125,48 @@ impl<'a> Trials<'a> {
     }
 
     /// The run at the coordinates `x`, which starts from the periodic state of one `nearby`; and its own first guess.
-    fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Run, State)> {
+    fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Integration, State)> {
         let mut network = self.network_at(x)?;
         network.time.tolerance = self.tolerance;
         let (plan, guess) = Plan::revised(Arc::new(network), false, revisions)?;
-        let mut run = Run::new(plan, guess.clone(), &self.choice)?;
-        nearby.inspect(|nearby| run.start_like(&nearby.run, &nearby.guess));
-        Ok((run, guess))
+        let mut integration = Integration::new(plan, guess.clone(), &self.choice)?;
+        nearby.inspect(|nearby| start_like(&mut integration, &nearby.integration, &nearby.guess));
+        Ok((integration, guess))
     }
 
-    fn observe(&self, run: &Run) -> Result<Vec<Simulated>> {
-        run.failure().map_or(Ok(()), Err)?;
-        let is_near_enough = |status| status == Status::NotPeriodic && run.is_periodic_within(self.stated_tolerance);
-        if let Some(miss) = run.miss().filter(|miss| !is_near_enough(miss.status)) {
+    fn observe(&self, integration: &Integration) -> Result<Vec<Simulated>> {
+        integration.failure().map_or(Ok(()), Err)?;
+        let is_near_enough =
+            |status| status == Status::NotPeriodic && integration.is_periodic_within(self.stated_tolerance);
+        if let Some(miss) = integration.miss().filter(|miss| !is_near_enough(miss.status)) {
             return Err(Error::Failed(miss.problem.to_string()));
         }
-        sites::observe(run, self.observations.iter().map(|it| &it.series))
+        sites::observe(integration, self.observations.iter().map(|it| &it.series))
     }
 
     fn trial(&mut self, x: &[f64], nearby: Option<&Trial>, going: &mut dyn FnMut() -> bool) -> Result<Trial> {
         self.runs += 1;
-        let (run, mut guess) = self.prepare(x, self.revisions.clone(), nearby)?;
-        let run = run.finish(&self.choice, self.threads, going)?.ok_or(Error::Interrupted)?;
-        let simulated = self.observe(&run)?;
-        if run.plan.revisions != self.revisions {
-            guess = Plan::revised(run.plan.network.clone(), false, run.plan.revisions.clone())?.1;
+        let (integration, mut guess) = self.prepare(x, self.revisions.clone(), nearby)?;
+        let integration = Driver::new(self.threads).finish(Run::new(integration), going)?;
+        if integration.plan.revisions.pinned.is_some() && mending(&integration).is_some() {
+            self.blocked = Some((x.to_vec(), 0));
+            let reason = "it needs another scheme or more cells than the fit's other runs";
+            return Err(integration.failure().unwrap_or(Error::Failed(reason.into())));
         }
-        Ok(Trial { run, guess, simulated })
+        let simulated = self.observe(&integration)?;
+        if integration.plan.revisions != self.revisions {
+            guess = Plan::revised(integration.plan.network.clone(), false, integration.plan.revisions.clone())?.1;
+        }
+        Ok(Trial { integration, guess, simulated })
     }
 
     /// The run at the start, which must end well.
     pub fn first(&mut self, going: &mut dyn FnMut() -> bool) -> Result<Trial> {
         let first = self.trial(&vec![0.0; self.parameters.len()], None, going)?;
-        let (Revisions { refinement, circuit_halvings, .. }, record) = (&first.run.plan.revisions, &first.run.record);
-        let refinement = Refinement { is_final: true, ..refinement.clone() };
-        self.revisions = Revisions { refinement, circuit_halvings: *circuit_halvings, ..Revisions::default() };
-        if first.run.unsettled().is_some() {
+        let record = &first.integration.record;
+        self.revisions = shared(&first.integration);
+        self.blocked = None;
+        if first.integration.unsettled().is_some() {
             // Its cycles cannot repeat so closely.
             let reached = record
                 .changes
@@ -153,29 +180,40 @@ impl<'a> Trials<'a> {
         Ok(first)
     }
 
-    /// Whether the mesh that its runs share is still fine enough at `x`. If not, they go on with one that is.
-    pub fn mesh_holds_at(&mut self, x: &[f64], going: &mut dyn FnMut() -> bool) -> Result<bool> {
-        let mut revisions = self.revisions.clone();
-        revisions.refinement.is_final = false;
+    /// The run at `x` with its own checks, from the shared scheme and refinement.
+    fn checked(&mut self, x: &[f64], going: &mut dyn FnMut() -> bool) -> Result<Integration> {
+        let mut revisions = Revisions { pinned: None, ..self.revisions.clone() };
         revisions.refinement.earlier.clear();
-        let network = self.network_at(x)?;
-        let (plan, state) = Plan::revised(Arc::new(network), false, revisions)?;
-        if !plan.checks_itself() {
+        let (plan, state) = Plan::revised(Arc::new(self.network_at(x)?), false, revisions)?;
+        self.runs += 1;
+        let ended = Driver::new(self.threads).finish(Run::new(Integration::new(plan, state, &self.choice)?), going)?;
+        self.observe(&ended).map(|_| ended)
+    }
+
+    /// Whether the shared discretisation is the one that the case takes at the `best` point, if there is one, and has kept the
+    /// search from no better one. If not, the runs go on with another.
+    pub fn discretisation_holds(&mut self, best: Option<&[f64]>, going: &mut dyn FnMut() -> bool) -> Result<bool> {
+        let beyond = self.blocked.take().map(|(x, _)| self.checked(&x, going));
+        let beyond = beyond.map(|outcome| self.spared(outcome)).transpose()?.flatten();
+        let ended = match (beyond, best) {
+            (Some(beyond), _) => beyond,
+            (None, Some(best)) => self.checked(best, going)?,
+            (None, None) => return Ok(true),
+        };
+        let mesh = ended.plan.mesh();
+        let suffices = |vessel: usize| {
+            let [wanted, shared] =
+                [Some(mesh.cells_of(vessel).len()), self.revisions.pinned.as_ref().map(|it| it.cells(vessel))];
+            wanted == shared || wanted < shared && self.replacements >= EXACT_REPLACEMENTS
+        };
+        let mut before = Revisions { pinned: None, ..self.revisions.clone() };
+        before.refinement.earlier.clear();
+        if ended.plan.revisions == before && (0..mesh.vessels.len()).all(suffices) {
             return Ok(true);
         }
-        self.runs += 1;
-        let run = Run::new(plan, state, &self.choice)?
-            .finish(&self.choice, self.threads, going)?
-            .ok_or(Error::Interrupted)?;
-        self.observe(&run)?;
-        let Revisions { refinement, circuit_halvings, .. } = run.plan.revisions;
-        let holds = refinement.factors == self.revisions.refinement.factors;
-        self.revisions = Revisions {
-            refinement: Refinement { is_final: true, ..refinement },
-            circuit_halvings,
-            ..Revisions::default()
-        };
-        Ok(holds)
+        self.replacements += 1;
+        self.revisions = shared(&ended);
+        Ok(false)
     }
 
     /// `None` if the run fails for a reason of its own.
@@ -189,7 +227,7 @@ impl<'a> Trials<'a> {
         }
     }
 
-    /// The run at `x`, on the mesh and with the steps that the case would take there. `None` if it fails.
+    /// The run at `x`, with the shared discretisation. `None` if it fails.
     pub fn next(&mut self, x: &[f64], nearby: &Trial, going: &mut dyn FnMut() -> bool) -> Result<Option<Trial>> {
         let outcome = self.trial(x, Some(nearby), going);
         self.spared(outcome)
@@ -202,10 +240,11 @@ impl<'a> Trials<'a> {
         points: &[Vec<f64>],
         going: &mut dyn FnMut() -> bool,
     ) -> Result<Vec<Option<Vec<Simulated>>>> {
+        self.blocked = self.blocked.take().map(|(x, age)| (x, age + 1)).filter(|it| it.1 <= BLOCKED_FOR);
         let mut attempts = 1..;
         loop {
-            let pinned = Some(Arc::new(centre.run.pinned(self.margin)));
-            let revisions = Revisions { pinned, ..centre.run.plan.revisions.clone() };
+            let pinned = Some(Arc::new(centre.integration.pinned(self.margin)));
+            let revisions = Revisions { pinned, ..centre.integration.plan.revisions.clone() };
             let (members, mut ended) = (Neighbours { trials: self, centre, revisions, points }, Vec::new());
             population::run(&members, &self.choice, &Vec::from_iter(0..points.len()), self.threads, &mut |outcome| {
                 ended.extend(outcome);
@@ -235,11 +274,14 @@ impl Members for Neighbours<'_> {
     /// Its row, what it has for each observation, and its steps in a cycle.
     type Outcome = (usize, Result<(Vec<Simulated>, f64)>);
 
-    fn prepare(&self, row: usize, _: &Choice) -> Result<Run> {
+    fn prepare(&self, row: usize, _: &Choice) -> Result<Integration> {
         Ok(self.trials.prepare(&self.points[row], self.revisions.clone(), Some(self.centre))?.0)
     }
 
-    fn outcome(&self, row: usize, run: Result<Run>) -> Self::Outcome {
-        (row, run.and_then(|run| Ok((self.trials.observe(&run)?, run.steps_per_cycle()))))
+    fn outcome(&self, row: usize, integration: Result<Integration>) -> Self::Outcome {
+        (
+            row,
+            integration.and_then(|integration| Ok((self.trials.observe(&integration)?, integration.steps_per_cycle()))),
+        )
     }
 }

@@ -3,6 +3,8 @@
 use super::workers::{Population, Sink, Worker};
 use crate::backend::Usage;
 use crate::error::Result;
+use crate::simulation::driver::Driver;
+use crate::simulation::integration::Integration;
 use crate::simulation::run::Run;
 
 /// A core holds back this many vectors' worth of members, to find like ones among them.
@@ -28,17 +30,19 @@ impl Core<'_> {
         let (mut groups, choice): (Vec<Group>, _) = (Vec::new(), self.worker.choice);
         while let Some((row, run)) = self.worker.claim() {
             let run = match run {
-                Ok(run) if !run.is_steady() && choice.places(&run.plan.member, 0)? > 1 => run,
+                Ok(run) if !run.main.is_steady() && choice.places(&run.main.plan.member, 0)? > 1 => run,
                 alone => {
                     self.worker.finish(row, alone, self.threads)?;
                     continue;
                 }
             };
-            let like = groups.iter().position(|group| choice.can_share(&group.runs[0].plan.member, &run.plan.member));
+            let like = groups
+                .iter()
+                .position(|group| choice.can_share(&group.runs[0].main.plan.member, &run.main.plan.member));
             let index = like.unwrap_or(groups.len());
             groups.resize_with(groups.len().max(index + 1), Group::default);
             groups[index].rows.push(row);
-            groups[index].bytes += run.plan.bytes();
+            groups[index].bytes += run.bytes();
             groups[index].runs.push(run);
             let held = || groups.iter().flat_map(|group| &group.runs);
             if groups[index].runs.len() == self.lanes {
@@ -59,13 +63,23 @@ impl Core<'_> {
         rows.into_iter().zip(runs).try_for_each(|(row, run)| self.worker.finish(row, Ok(run), self.threads))
     }
 
+    /// Up to the end of their main integrations. Their checks would take too much memory all at once.
     fn step_together(&self, runs: &mut [Run]) -> Result<()> {
-        let (choice, going) = (self.worker.choice, || self.worker.is_going());
-        let full = |runs: &[Run]| 4 * runs.iter().filter(|run| !run.has_ended()).count() > 3 * self.lanes;
-        if runs.len() > 1 && full(runs) && Run::start_coarsely(runs, choice, 1, going)? {
-            let mut engine = choice.engine(runs.iter().map(|run| run.plan.member.clone()).collect(), 1)?;
-            while full(runs) && going() {
-                Run::advance(&mut *engine, runs)?;
+        let is_full = |all: &[&mut Integration]| 4 * all.iter().filter(|it| !it.has_ended()).count() > 3 * self.lanes;
+        let mut driver = Driver::new(1);
+        while 4 * runs.iter().filter(|run| !run.main.has_ended()).count() > 3 * self.lanes {
+            runs.iter_mut().filter(|run| !run.main.has_ended()).for_each(Run::proceed);
+            // Those that start on a coarse mesh go first.
+            let is_coarse = runs.iter_mut().any(|run| !run.is_stepping() && run.pending().is_some());
+            let due = runs.iter_mut().filter(|run| run.is_stepping() != is_coarse);
+            let mut pending: Vec<&mut Integration> = due.filter_map(Run::pending).collect();
+            for like in pending.chunk_by_mut(|a, b| a.choice.can_share(&a.plan.member, &b.plan.member)) {
+                while (is_full(like) || is_coarse && !like.iter().all(|it| it.has_ended())) && self.worker.is_going() {
+                    driver.advance(like)?;
+                }
+            }
+            if !is_coarse || !self.worker.is_going() {
+                break;
             }
         }
         Ok(())

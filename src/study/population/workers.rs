@@ -9,6 +9,8 @@ use crate::backend::Usage;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::simulation::choice::Choice;
+use crate::simulation::driver::Driver;
+use crate::simulation::integration::Integration;
 use crate::simulation::run::Run;
 
 /// The share of the free memory that the runs under way may take. The rest is for their engines and their results.
@@ -18,9 +20,9 @@ const HELD: f64 = 0.4;
 pub trait Members: Sync {
     type Outcome;
 
-    fn prepare(&self, row: usize, choice: &Choice) -> Result<Run>;
-    /// The `run` has ended, well or not.
-    fn outcome(&self, row: usize, run: Result<Run>) -> Self::Outcome;
+    fn prepare(&self, row: usize, choice: &Choice) -> Result<Integration>;
+    /// The run has `ended`, well or not.
+    fn outcome(&self, row: usize, ended: Result<Integration>) -> Self::Outcome;
 }
 
 /// Gets each member's outcome as it ends, and `None` several times a second.
@@ -37,7 +39,7 @@ pub(super) struct Worker<'a> {
     /// The bytes of the runs that it may hold. It takes one whatever its size.
     pub room: f64,
     claim: &'a dyn Fn() -> Option<(usize, Result<Run>)>,
-    hand_on: &'a dyn Fn(usize, Result<Run>),
+    hand_on: &'a dyn Fn(usize, Result<Integration>),
     stopping: &'a AtomicBool,
 }
 
@@ -51,16 +53,16 @@ impl Worker<'_> {
         !self.stopping.load(Ordering::Relaxed)
     }
 
-    pub fn hand_on(&self, row: usize, run: Result<Run>) {
-        (self.hand_on)(row, run);
+    pub fn hand_on(&self, row: usize, ended: Result<Integration>) {
+        (self.hand_on)(row, ended);
     }
 
     /// Runs a member to its end by itself. A failure of the device is the population's, and leaves the member to be run.
     pub fn finish(&self, row: usize, run: Result<Run>, threads: usize) -> Result<()> {
-        match run.and_then(|run| run.finish(self.choice, threads, &mut || self.is_going())).transpose() {
-            Some(Err(error @ Error::Device(_))) => return Err(error),
-            Some(outcome) => self.hand_on(row, outcome),
-            None => {}
+        match run.and_then(|run| Driver::new(threads).finish(run, &mut || self.is_going())) {
+            Err(error @ Error::Device(_)) => return Err(error),
+            Err(Error::Interrupted) => {}
+            outcome => self.hand_on(row, outcome),
         }
         Ok(())
     }
@@ -78,7 +80,7 @@ impl<T: Send> Population<'_, T> {
         let room = HELD * memory::free().max(0.0) / workers as f64;
         let run = |results: mpsc::SyncSender<T>| {
             let next_row = || self.rows.get(next.fetch_add(1, Ordering::Relaxed));
-            let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, choice)));
+            let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, choice).map(Run::new)));
             let hand_on = &|row, run| drop(results.send(self.members.outcome(row, run)));
             work(&Worker { choice, room, claim, hand_on, stopping })
                 .inspect_err(|_| stopping.store(true, Ordering::Relaxed))

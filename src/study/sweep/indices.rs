@@ -7,8 +7,8 @@ use crate::case::document::name_of;
 use crate::limits;
 use crate::results::summary::{PairSummary, ProbeSummary};
 use crate::simulation::figures::LastBeat;
+use crate::simulation::integration::Integration;
 use crate::simulation::plan::Plan;
-use crate::simulation::run::Run;
 
 pub const MESH_ERROR: &str = "mesh_error";
 /// The column that says why.
@@ -49,12 +49,12 @@ impl Sweep {
 
 /// A member's value for each of the `headings`, and why some are undefined.
 pub fn of_member(
-    run: &Run,
+    integration: &Integration,
     headings: &[String],
     pairs: &[PairSummary],
     last_beat: &mut LastBeat,
 ) -> (Vec<Option<f64>>, String) {
-    let (mut values, mut reasons) = (HashMap::from([(MESH_ERROR.to_owned(), run.mesh_error)]), Vec::new());
+    let (mut values, mut reasons) = (HashMap::from([(MESH_ERROR.to_owned(), integration.mesh_error)]), Vec::new());
     let mut keep = |name: &str, keys, indices: &[Option<f64>], reason: Option<&String>| {
         values.extend(keyed(name, keys).zip(indices.iter().copied()));
         reasons.extend(reason.map(|reason| format!("{name} has no {reason}")));
@@ -62,8 +62,8 @@ pub fn of_member(
     for pair in pairs {
         keep(&pair.name, &PairSummary::INDICES, &pair.indices(), pair.reason.as_ref());
     }
-    if run.plan.network.output.derived {
-        for probe in run.probe_summaries(last_beat) {
+    if integration.plan.network.output.derived {
+        for probe in integration.probe_summaries(last_beat) {
             keep(&probe.name, &ProbeSummary::INDICES, &probe.indices(), probe.reason.as_ref());
         }
     }

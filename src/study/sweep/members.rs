@@ -15,9 +15,9 @@ use crate::results::curves::Waveform;
 use crate::results::summary::Status;
 use crate::simulation::beats::BeatLog;
 use crate::simulation::choice::Choice;
+use crate::simulation::integration::Integration;
 use crate::simulation::outcome::late_notes;
 use crate::simulation::plan::Plan;
-use crate::simulation::run::Run;
 use crate::study::population::Members;
 
 impl Sweep {
@@ -42,7 +42,7 @@ impl Sweep {
 impl Members for Sweep {
     type Outcome = MemberResult;
 
-    fn prepare(&self, row: usize, choice: &Choice) -> Result<Run> {
+    fn prepare(&self, row: usize, choice: &Choice) -> Result<Integration> {
         let mut case = self.member(row)?;
         let network = match defaults_of(self.format.get()) {
             None => Network::unrecorded(case)?,
@@ -59,32 +59,33 @@ impl Members for Sweep {
                 "all members of a sweep need the same probes, compartments and links, the same number of samples and the same output.derived; and either all have a heart and an end, or none",
             ));
         }
-        Run::new(plan, state, choice)
+        Integration::new(plan, state, choice)
     }
 
-    fn outcome(&self, row: usize, run: Result<Run>) -> MemberResult {
-        let run = &match run.and_then(|run| run.failure().map_or(Ok(run), Err)) {
-            Ok(run) => run,
+    fn outcome(&self, row: usize, integration: Result<Integration>) -> MemberResult {
+        let integration = &match integration.and_then(|integration| integration.failure().map_or(Ok(integration), Err))
+        {
+            Ok(integration) => integration,
             Err(error) => {
                 let reason = error.to_string().replace("\n ", "");
                 let is_bad = matches!(error, Error::Input(_)) && !memory::is_shortage(&reason);
                 return self.failed(row, if is_bad { Status::BadInput } else { Status::Failed }, reason);
             }
         };
-        let miss = run.miss();
-        let fresh = run.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
-        let mut waveforms = run.plan.waveforms(run.last_cycle());
-        if run.plan.network.output.derived {
-            run.derive_all(&mut waveforms, run.last_cycle(), run.sampling());
+        let miss = integration.miss();
+        let fresh = integration.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
+        let mut waveforms = integration.plan.waveforms(integration.last_cycle());
+        if integration.plan.network.output.derived {
+            integration.derive_all(&mut waveforms, integration.last_cycle(), integration.sampling());
         }
-        let mut last_beat = run.last_beat();
-        let (pairs, of_pairs) = run.pair_summaries(&last_beat);
-        let warnings = fresh.chain(late_notes(run)).chain(of_pairs);
+        let mut last_beat = integration.last_beat();
+        let (pairs, of_pairs) = integration.pair_summaries(&last_beat);
+        let warnings = fresh.chain(late_notes(integration)).chain(of_pairs);
         let warnings: Vec<String> = warnings.map(|warning| warning.to_string()).collect();
-        let (indices, undefined) = indices::of_member(run, &self.indices, &pairs, &mut last_beat);
-        let story = run.beats().map(|beats| beats.story(&run.plan)).unwrap_or_default();
+        let (indices, undefined) = indices::of_member(integration, &self.indices, &pairs, &mut last_beat);
+        let story = integration.beats().map(|beats| beats.story(&integration.plan)).unwrap_or_default();
         let beats: &Vec<&[f64]> = &story.rows().map(|row| &row[1..]).collect();
-        let rate = run.beats().and_then(BeatLog::last).map(|last| last.rate).or(beats.last().map(|row| row[0]));
+        let rate = integration.beats().and_then(BeatLog::last).map(|last| last.rate).or(beats.last().map(|row| row[0]));
         let all = waveforms.iter().zip(last_beat.figures);
         let figures = all.flat_map(|(waveform, own)| figures(waveform.kind).iter().map(move |it| it.2(&own[it.1])));
         let curves: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::curves).collect();
@@ -99,15 +100,19 @@ impl Members for Sweep {
                 status: miss.as_ref().map_or(Status::Ok, |miss| miss.status),
                 reason: miss.map(|miss| miss.problem.to_string()).unwrap_or_default(),
                 warnings: warnings.join(". "),
-                precision: if run.is_steady() { String::new() } else { run.precision.to_string() },
-                cycles: run.cycles(),
-                periodic: run.is_periodic(),
+                precision: if integration.is_steady() {
+                    String::new()
+                } else {
+                    integration.choice.precision.to_string()
+                },
+                cycles: integration.cycles(),
+                periodic: integration.is_periodic(),
                 figures: figures.chain(rate).collect(),
                 indices,
                 undefined,
                 ..self.entry(row)
             },
-            waveforms: run.plan.times().enumerate().flat_map(sample).collect(),
+            waveforms: integration.plan.times().enumerate().flat_map(sample).collect(),
             format: self.format.get(),
         }
     }

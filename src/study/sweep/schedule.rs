@@ -7,9 +7,9 @@ use super::table::Sweep;
 use crate::backend::{Options, Usage};
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::simulation::auto::{self, Job};
 use crate::simulation::choice::Choice;
 use crate::simulation::plan::Plan;
-use crate::simulation::trial::{self, Job};
 use crate::study::population::{self, Sink};
 
 impl Sweep {
@@ -28,7 +28,7 @@ impl Sweep {
     pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
         let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
         let job = plan.as_ref().map(|(plan, state)| Job { plan, state, members: count.max(1) });
-        let (choice, at_once) = (trial::choose(job, options)?, options.thread_limit().min(count));
+        let (choice, at_once) = (auto::choose(job, options)?, options.thread_limit().min(count));
         let bytes = plan.map_or(0.0, |(plan, _)| plan.bytes());
         if let Err(shortage) = memory::require(at_once as f64 * bytes) {
             return Err(Error::input(
