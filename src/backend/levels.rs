@@ -28,11 +28,13 @@ pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec
     let taken = || (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic == subsonic);
     let needs: Vec<f64> = taken().map(|segment| interval * rates[segment] * MARGIN / mesh.cfl_of(segment)).collect();
     let most = needs.iter().copied().fold(1.0, f64::max).ceil();
-    let depth = |need: f64, steps: f64| ((need / steps).ceil() as u32).next_power_of_two().trailing_zeros();
+    // ⌈log₂⌉ of their ratio, from its exponent.
+    let depth = |need: f64, steps: f64| (((need / steps).max(1.0).to_bits() - 1) >> 52) as u32 - 1022;
+    let weights: Vec<f64> = taken().map(|segment| mesh.segments[segment].cells.len() as f64 + ENDS).collect();
     let cost = |steps: f64| {
         let mut load = [0.0; DEEPEST as usize + 1];
-        for (segment, &need) in taken().zip(&needs) {
-            load[depth(need, steps).min(limit) as usize] += mesh.segments[segment].cells.len() as f64 + ENDS;
+        for (weight, &need) in weights.iter().zip(&needs) {
+            load[depth(need, steps).min(limit) as usize] += weight;
         }
         let level =
             |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };

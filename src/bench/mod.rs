@@ -9,6 +9,7 @@ pub mod device_check;
 pub mod findings;
 mod instructions;
 pub mod job;
+mod members;
 pub mod peer;
 mod population;
 mod radv;

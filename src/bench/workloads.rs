@@ -23,6 +23,8 @@ pub enum Workload {
     Accuracy,
     /// Populations: throughput, dispatches and memory
     Sweep,
+    /// The set-up of a member against its run, and of sweeps with a column for each of 500 and 2000 vessels
+    Members,
     /// Reading and checking trees of 1e4 and 1e5 vessels, and importing centrelines of 1e5 and 1e6 points
     Reading,
     /// ADAN86 with viscous walls and with a heart, and lumped trees of 100 and 1000 elements
@@ -45,6 +47,7 @@ impl Findings {
             Workload::Scaling => self.scaling(),
             Workload::Accuracy => self.accuracy(),
             Workload::Sweep => self.sweep(),
+            Workload::Members => self.members(),
             Workload::Reading => self.reading(),
             Workload::Circuits => self.circuits(),
             Workload::Tilt => self.tilt(),

@@ -121,16 +121,28 @@ impl Case {
     /// Changes many values in turn, in a time that does not grow with the case for each. An error leaves it half changed.
     pub(crate) fn set_all(&mut self, settings: &[(&str, String)]) -> Result<()> {
         self.apply(settings.iter().map(|(key, text)| {
-            let value = match document::parse_json(text, key) {
-                Err(error) if text.trim_start().starts_with(['{', '[']) => return Err(error),
-                // JSON has no leading zeros.
-                parsed => {
-                    parsed.unwrap_or_else(|_| text.parse::<u32>().map_or_else(|_| text.as_str().into(), Value::from))
-                }
-            };
+            let value = setting_value(key, text)?;
             let spelt = value.is_number().then_some(text.trim());
             Ok((*key, value, spelt))
         }))
+    }
+
+    /// The same case with these top-level `sections` of its document alone.
+    pub(crate) fn with_only(&self, sections: &[&str]) -> Self {
+        let kept = sections.iter().filter_map(|&name| Some((name.to_owned(), self.document.get(name)?.clone())));
+        Self {
+            document: Value::Object(kept.collect()),
+            source: self.source.clone(),
+            folder: self.folder.clone(),
+            files: self.files.clone(),
+            origins: self.origins.clone(),
+            provenance: self.provenance.clone(),
+            converted: self.converted.clone(),
+            stop_is_assumed: self.stop_is_assumed,
+            copied_defaults: self.copied_defaults.clone(),
+            notes: self.notes.clone(),
+            inputs: self.inputs.clone(),
+        }
     }
 
     /// A `change` of `key` that fails half way must leave the case as it was.
@@ -211,5 +223,14 @@ impl Case {
     /// The case as one JSON text that refers to no other file.
     pub fn to_json(&self) -> Result<String> {
         Ok(document::pretty(&self.clone().resolve()?.document))
+    }
+}
+
+/// The value that the `text` of a setting of `key` stands for: JSON, or else a string.
+pub(crate) fn setting_value(key: &str, text: &str) -> Result<Value> {
+    match document::parse_json(text, key) {
+        Err(error) if text.trim_start().starts_with(['{', '[']) => Err(error),
+        // JSON has no leading zeros.
+        parsed => Ok(parsed.unwrap_or_else(|_| text.parse::<u32>().map_or_else(|_| text.into(), Value::from))),
     }
 }

@@ -48,15 +48,40 @@ pub fn apply(document: &mut Value, key: &str, (value, spelt): (&Value, Option<&s
     let (path, change) = match key.strip_suffix('*') {
         None => (key, Change::Put(value)),
         Some(path) => {
-            let share =
-                || value.as_str()?.strip_suffix('%').filter(|it| !it.starts_with(['+', '-']))?.trim().parse().ok();
-            let factor = value.as_f64().or_else(|| share().map(|share: f64| share / 100.0)).ok_or_else(|| {
+            let factor = factor(value).ok_or_else(|| {
                 format!("found {}; a key that ends in * needs a number to multiply by, such as 0.9", shown(value))
             })?;
             (path, Change::Multiply(factor))
         }
     };
     follow(document, path, (change, spelt), names)
+}
+
+/// What the `value` of a key that ends in `*` multiplies by.
+pub fn factor(value: &Value) -> Option<f64> {
+    let share = || value.as_str()?.strip_suffix('%').filter(|it| !it.starts_with(['+', '-']))?.trim().parse().ok();
+    value.as_f64().or_else(|| share().map(|share: f64| share / 100.0))
+}
+
+/// The key that may stand in for a vessel's `key`, and the power of a factor on the latter by which it scales.
+pub fn rival(key: &str) -> Option<(&'static str, f64)> {
+    let rival = keys::RIVALS.iter().find(|pair| pair.0 == key && key != "thickness")?.1;
+    Some((
+        rival,
+        match key {
+            "radius" => 2.0,
+            "area" => 0.5,
+            _ => 1.0,
+        },
+    ))
+}
+
+/// The vessels in `list` that the start of `path` picks, and the rest of it.
+pub fn picked_vessels<'p>(list: &[Value], path: &'p str, names: &mut Names) -> Option<(Vec<usize>, &'p str)> {
+    let named = names.find("vessels", list, path).filter(|_| !path.contains('*'));
+    named
+        .map(|(found, rest)| (found.to_vec(), rest))
+        .or_else(|| pick(path, &Vec::from_iter(list.iter().map(listed_name))))
 }
 
 /// What `path` picks in `document`, with the defaults filled in.
@@ -360,23 +385,18 @@ impl Setter<'_> {
     fn vessel(&self, vessel: &mut Map<String, Value>, path: &str) -> Done {
         let (head, rest) = split(path);
         let head = find_loosely(keys::Vessel::KEYS, head).map_or(head, |key| key.name);
-        let rival = keys::RIVALS.iter().find(|pair| pair.0 == head && head != "thickness").map(|pair| pair.1);
         let states = |name: &str| vessel.contains_key(name);
-        let in_force = rival.filter(|rival| {
+        let in_force = rival(head).filter(|(rival, _)| {
             !states(head) && (states(rival) || !self.defaults.contains_key(head) && self.defaults.contains_key(*rival))
         });
         match (self.change, in_force) {
             // A size or a stiffness scales in whichever way the vessel states it.
-            (Change::Multiply(factor), Some(rival)) if rest.is_empty() => {
-                let factor = factor.powf(match head {
-                    "radius" => 2.0,
-                    "area" => 0.5,
-                    _ => 1.0,
-                });
+            (Change::Multiply(factor), Some((rival, power))) if rest.is_empty() => {
+                let factor = factor.powf(power);
                 return Setter { change: Change::Multiply(factor), spelt: None, defaults: self.defaults.clone() }
                     .vessel(vessel, rival);
             }
-            (Change::Put(value), Some(rival)) if !value.is_null() => {
+            (Change::Put(value), Some((rival, _))) if !value.is_null() => {
                 vessel.shift_remove(rival);
                 vessel.retain(|name, _| name != "thickness" || head != "stiffness");
             }
@@ -389,8 +409,8 @@ impl Setter<'_> {
     }
 }
 
-fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
-    let wrong = format!("found {}, which cannot be multiplied", shown(node));
+pub fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
+    let wrong = |value: &Value| format!("found {}, which cannot be multiplied", shown(value));
     let finite = |x: f64| if x.is_finite() { Ok(x) } else { Err("the product is too large".to_owned()) };
     let kind = match kind {
         Some(Kind::FieldOrSignal(dimension, range)) if is_signal(node) => {
@@ -403,7 +423,7 @@ fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
         kind => kind,
     };
     match (&mut *node, kind) {
-        (_, Some(Kind::Name | Kind::Choice(_) | Kind::Section(_) | Kind::Boundary)) => return Err(wrong),
+        (_, Some(Kind::Name | Kind::Choice(_) | Kind::Section(_) | Kind::Boundary)) => return Err(wrong(node)),
         (Value::Number(number), _) => {
             let product = finite(number.as_f64().unwrap_or(f64::NAN) * factor)?;
             *node = if matches!(kind, Some(Kind::Count(..))) { json!(product.round() as i64) } else { json!(product) };
@@ -412,7 +432,7 @@ fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
             *node = json!({"adan": factor})
         }
         (Value::String(text), _) => {
-            let (number, unit) = split_quantity(text).ok_or(wrong)?;
+            let (number, unit) = split_quantity(text).ok_or_else(|| wrong(&text.as_str().into()))?;
             *text = format!("{:?} {unit}", finite(number * factor)?);
         }
         (Value::Array(items), _) => items.iter_mut().try_for_each(|item| multiply(item, None, factor))?,
@@ -430,7 +450,7 @@ fn multiply(node: &mut Value, kind: Option<Kind>, factor: f64) -> Done {
                 }
             }
         }
-        _ => return Err(wrong),
+        _ => return Err(wrong(node)),
     }
     Ok(())
 }

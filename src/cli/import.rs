@@ -102,7 +102,7 @@ pub fn main(args: &Args) -> Result<()> {
     let network = crate::network::Network::new(case.clone())?;
     hand_over(&args.out, &[("case.json", &case.to_json()?)], network.inputs(), args.force)?;
     print_openings(&openings, &unit);
-    match Plan::revised(network.into(), false, Default::default()) {
+    match Plan::of_member(network, Default::default(), &Default::default()) {
         Ok((plan, _)) => warn(&plan.warnings),
         Err(error) => {
             note!("the case needs an edit before it can run:");

@@ -3,82 +3,155 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// A matrix that has an entry (j, i) wherever it has (i, j).
 pub struct Matrix {
     pub diagonal: Vec<f64>,
-    rows: Vec<BTreeMap<u32, f64>>,
+    /// The two nodes of each connection, and what its flow gains by the first and loses by the second.
+    connections: Vec<[u32; 2]>,
+    conductances: Vec<[f64; 2]>,
 }
 
-/// Each eliminated node with its pivot, and where its neighbours end in `links`.
-pub struct Factors {
-    pivots: Vec<(u32, f64, usize)>,
+/// The order of the elimination, and where each entry is kept. That rests on the connections alone. The diagonal's come first.
+#[derive(Debug)]
+struct Pattern {
+    count: usize,
+    connections: Vec<[u32; 2]>,
+    /// For each of those, its entries in the first node's row and in the second's.
+    places: Vec<[u32; 2]>,
+    /// Each eliminated node, and where its neighbours end in `links`.
+    pivots: Vec<(u32, u32)>,
     /// A neighbour, and the entries in the node's row and in its column.
-    links: Vec<(u32, f64, f64)>,
+    links: Vec<[u32; 3]>,
+    /// For each pair of a node's neighbours in turn, their entry.
+    fills: Vec<u32>,
+    entries: usize,
+}
+
+/// The patterns of the last few matrices.
+#[derive(Debug, Default)]
+pub struct Patterns(Mutex<Vec<Arc<Pattern>>>);
+
+pub struct Factors {
+    pattern: Arc<Pattern>,
+    entries: Vec<f64>,
+}
+
+impl Pattern {
+    /// `None` if there are so many loops that the elimination would take far from linear time.
+    fn new(count: usize, connections: Vec<[u32; 2]>) -> Option<Self> {
+        let mut rows = vec![BTreeMap::<u32, u32>::new(); count];
+        let mut entries = count as u32;
+        let mut place = |rows: &mut [BTreeMap<u32, u32>], row: u32, column: u32| {
+            if row == column {
+                return row;
+            }
+            *rows[row as usize].entry(column).or_insert_with(|| {
+                entries += 1;
+                entries - 1
+            })
+        };
+        let places =
+            connections.iter().map(|&[from, to]| [place(&mut rows, from, to), place(&mut rows, to, from)]).collect();
+        let mut queue: BinaryHeap<_> = (0..count).map(|node| Reverse((rows[node].len(), node))).collect();
+        let mut done = vec![false; count];
+        let mut pivots = Vec::with_capacity(count);
+        let mut links = Vec::new();
+        let mut fills = Vec::new();
+        while let Some(Reverse((degree, node))) = queue.pop() {
+            if done[node] || degree != rows[node].len() {
+                continue;
+            } else if fills.len() + degree * degree > 10_000_000 + 100 * count {
+                return None;
+            }
+            let start = links.len();
+            for (other, in_row) in std::mem::take(&mut rows[node]) {
+                links.push([other, in_row, rows[other as usize].remove(&(node as u32))?]);
+            }
+            for &[row, ..] in &links[start..] {
+                fills.extend(links[start..].iter().map(|&[column, ..]| place(&mut rows, row, column)));
+                queue.push(Reverse((rows[row as usize].len(), row as usize)));
+            }
+            done[node] = true;
+            pivots.push((node as u32, links.len() as u32));
+        }
+        Some(Self { count, connections, places, pivots, links, fills, entries: entries as usize })
+    }
+
+    /// The node that is eliminated in this `turn`, and its neighbours then.
+    fn step(&self, turn: usize) -> (usize, impl Iterator<Item = [usize; 3]> + Clone) {
+        let (node, end) = self.pivots[turn];
+        let start = turn.checked_sub(1).map_or(0, |before| self.pivots[before].1);
+        (node as usize, self.links[start as usize..end as usize].iter().map(|link| link.map(|it| it as usize)))
+    }
+}
+
+impl Patterns {
+    const KEPT: usize = 4;
+
+    fn of(&self, count: usize, connections: Vec<[u32; 2]>) -> Option<Arc<Pattern>> {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(known) = all.iter().find(|known| known.count == count && known.connections == connections) {
+            return Some(known.clone());
+        }
+        all.truncate(Self::KEPT - 1);
+        all.insert(0, Arc::new(Pattern::new(count, connections)?));
+        all.first().cloned()
+    }
 }
 
 impl Matrix {
     pub fn new(diagonal: Vec<f64>) -> Self {
-        Self { rows: vec![BTreeMap::new(); diagonal.len()], diagonal }
-    }
-
-    fn add(&mut self, row: usize, column: usize, value: f64) {
-        if row == column {
-            self.diagonal[row] += value;
-        } else {
-            *self.rows[row].entry(column as u32).or_default() += value;
+        Self {
+            connections: Vec::with_capacity(diagonal.len()),
+            conductances: Vec::with_capacity(diagonal.len()),
+            diagonal,
         }
     }
 
     /// Adds a flow of `forward`·x[from] − `backward`·x[to], which leaves `from` and enters `to`.
     pub fn connect(&mut self, [from, to]: [usize; 2], forward: f64, backward: f64) {
-        self.add(from, from, forward);
-        self.add(from, to, -backward);
-        self.add(to, from, -forward);
-        self.add(to, to, backward);
+        if from != to {
+            self.diagonal[from] += forward;
+            self.diagonal[to] += backward;
+            self.connections.push([from as u32, to as u32]);
+            self.conductances.push([forward, backward]);
+        }
     }
 
-    /// `None` if the matrix is singular, or has so many loops that this would take far from linear time.
-    pub fn factor(mut self) -> Option<Factors> {
-        let count = self.diagonal.len();
-        let mut queue: BinaryHeap<_> = (0..count).map(|node| Reverse((self.rows[node].len(), node))).collect();
-        let (mut factors, mut done) =
-            (Factors { pivots: Vec::with_capacity(count), links: Vec::new() }, vec![false; count]);
-        let mut budget = 10_000_000 + 100 * count;
-        while let Some(Reverse((degree, node))) = queue.pop() {
-            if done[node] || degree != self.rows[node].len() {
-                continue;
-            }
-            let (pivot, start) = (self.diagonal[node], factors.links.len());
-            budget = budget.checked_sub(degree * degree).filter(|_| pivot != 0.0 && pivot.is_finite())?;
-            for (other, value) in std::mem::take(&mut self.rows[node]) {
-                factors.links.push((other, value, self.rows[other as usize].remove(&(node as u32))?));
-            }
-            for &(row, _, in_column) in &factors.links[start..] {
-                for &(column, in_row, _) in &factors.links[start..] {
-                    self.add(row as usize, column as usize, -in_column * in_row / pivot);
-                }
-                queue.push(Reverse((self.rows[row as usize].len(), row as usize)));
-            }
-            done[node] = true;
-            factors.pivots.push((node as u32, pivot, factors.links.len()));
+    /// `None` if the matrix is singular, or has too many loops. Its pattern may be among those that are `known`.
+    pub fn factor(self, known: &Patterns) -> Option<Factors> {
+        let pattern = known.of(self.diagonal.len(), self.connections)?;
+        let mut entries = self.diagonal;
+        entries.resize(pattern.entries, 0.0);
+        for (&[in_first, in_second], [forward, backward]) in pattern.places.iter().zip(self.conductances) {
+            entries[in_first as usize] -= backward;
+            entries[in_second as usize] -= forward;
         }
-        Some(factors)
+        let mut fills = pattern.fills.iter();
+        for (node, links) in (0..pattern.count).map(|turn| pattern.step(turn)) {
+            let pivot = Some(entries[node]).filter(|pivot| *pivot != 0.0 && pivot.is_finite())?;
+            for [.., in_column] in links.clone() {
+                for ([_, in_row, _], &fill) in links.clone().zip(&mut fills) {
+                    entries[fill as usize] -= entries[in_column] * entries[in_row] / pivot;
+                }
+            }
+        }
+        Some(Factors { pattern, entries })
     }
 }
 
 impl Factors {
     pub fn solve(&self, mut x: Vec<f64>) -> Vec<f64> {
-        let step = |index: usize| {
-            let (node, pivot, end) = self.pivots[index];
-            (node as usize, pivot, &self.links[index.checked_sub(1).map_or(0, |before| self.pivots[before].2)..end])
-        };
-        for (node, pivot, links) in (0..self.pivots.len()).map(step) {
-            links.iter().for_each(|&(other, _, in_column)| x[other as usize] -= in_column / pivot * x[node]);
+        let entries = &self.entries;
+        let steps = || (0..self.pattern.count).map(|turn| self.pattern.step(turn));
+        for (node, links) in steps() {
+            links.for_each(|[other, _, in_column]| x[other] -= entries[in_column] / entries[node] * x[node]);
         }
-        for (node, pivot, links) in (0..self.pivots.len()).rev().map(step) {
+        for (node, links) in steps().rev() {
             x[node] =
-                (x[node] - links.iter().map(|&(other, in_row, _)| in_row * x[other as usize]).sum::<f64>()) / pivot;
+                (x[node] - links.map(|[other, in_row, _]| entries[in_row] * x[other]).sum::<f64>()) / entries[node];
         }
         x
     }
@@ -103,7 +176,7 @@ mod tests {
                 rhs[nodes[0]] += flow;
                 rhs[nodes[1]] -= flow;
             }
-            let found = matrix.factor().unwrap().solve(rhs);
+            let found = matrix.factor(&Patterns::default()).unwrap().solve(rhs);
             assert!(found.iter().zip(&x).all(|(a, b)| (a - b).abs() < 1e-12));
         }
     }

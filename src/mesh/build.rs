@@ -1,19 +1,19 @@
 //! Cuts the vessels into cells and samples their walls.
 
 use super::circuits::circuit_step;
+use super::discretisation::Discretisations;
 use super::joint::{Joint, JointKind, Terminal};
 use super::potentials::first_columns;
 use super::resolution::{Cut, cut, resolve};
 use super::sampler::Sampler;
 use super::schemes::{Refinement, Revisions, Schemes};
-use super::segment::{End, Segment};
+use super::segment::Segment;
 use super::{Mesh, footprint, scales};
 use crate::case::earlier::Earlier;
 use crate::error::{Error, Problem, Result};
 use crate::math::pair::Pair;
 use crate::model::boundary::Boundary;
 use crate::model::dimension::Scales;
-use crate::network::circuits::StatedCircuit;
 use crate::network::vessel::Vessel;
 use crate::network::{Network, Node};
 use crate::notes::Note;
@@ -66,7 +66,12 @@ fn revise(
 
 impl Mesh {
     /// The mesh of `network`, with notes of the walls that it has softened or refined.
-    pub fn new(network: &Network, revisions: &Revisions, warnings: &mut Vec<Problem>) -> Result<Self> {
+    pub fn new(
+        network: &Network,
+        revisions: &Revisions,
+        known: &Discretisations,
+        warnings: &mut Vec<Problem>,
+    ) -> Result<Self> {
         let order = network.traverse();
         let Schemes { vessels: subsonic, nodes: sides } = Schemes::new(network, &order, revisions);
         check_profiles(network, &subsonic)?;
@@ -89,6 +94,7 @@ impl Mesh {
         let area_scale = if network.vessels.is_empty() { -16.0 } else { (0.5 * (least + most)).round() }.exp2();
         let solver = &network.solver;
         let mut mesh = Self {
+            discretisation: known.of(network, &cuts),
             scheme: solver.scheme,
             cfl: solver.stated.cfl,
             subsonic_cfl: solver.subsonic_cfl,
@@ -98,7 +104,7 @@ impl Mesh {
             area_scale,
             density: network.blood.density,
             segments: Vec::with_capacity(cuts.iter().map(Vec::len).sum()),
-            vessels: Vec::with_capacity(cuts.len()),
+            vessels: Vec::new(),
             joints: Vec::new(),
             order: Vec::new(),
             faces: Vec::new(),
@@ -141,59 +147,46 @@ impl Mesh {
         }
     }
 
+    /// Fills its discretisation in with all but the walls.
     fn connect(&mut self, network: &Network, cuts: Vec<Vec<Cut>>, subsonic: &[bool]) {
-        let (mut jumps, plain, circuits) = (Vec::new(), network.plain_nodes(), &network.circuits.all);
-        let joint_of = |node: usize| node.min(plain.len()) + circuits.partition_point(|it| it.nodes.end <= node);
+        let discretisation = &*self.discretisation;
+        self.vessels.clone_from(&discretisation.vessels);
         for (index, (vessel, cuts)) in network.vessels.iter().zip(cuts).enumerate() {
-            let first = self.segments.len();
             let factor = vessel.friction_factor.unwrap_or(network.blood.friction_factor);
             let friction = factor * std::f64::consts::PI * network.blood.viscosity / (self.density * self.area_scale);
             let mut profile = vessel.profile(&network.blood);
             profile.linear /= self.area_scale;
-            for (part, &Cut { start: x, end, cells: count }) in cuts.iter().enumerate() {
-                let start = self.segments.last().map_or(0, |segment| segment.cells.end);
-                let jump = plain.len() + circuits.len() + jumps.len();
-                let last = part + 1 == cuts.len();
-                let [from, to] = vessel.nodes.map(joint_of);
-                let joints = [if part == 0 { from } else { jump - 1 }, if last { to } else { jump }];
-                if !last {
-                    let ends = [End { segment: first + part, side: 1 }, End { segment: first + part + 1, side: 0 }];
-                    jumps.push(Joint::new(ends.into(), JointKind::Jump));
-                }
-                let (cells, dx) = (start..start + count as usize, (end - x) / count);
+            for (cut, place) in cuts.into_iter().zip(&discretisation.segments[self.vessels[index].clone()]) {
                 self.segments.push(Segment {
                     vessel: index,
-                    cells,
-                    x,
-                    dx,
+                    cells: place.cells.start as usize..place.cells.end as usize,
+                    x: cut.start,
+                    dx: (cut.end - cut.start) / cut.cells,
                     exponents: vessel.exponents,
                     subsonic: subsonic[index],
                     walls: Default::default(),
                     friction,
                     profile,
-                    joints,
+                    joints: place.joints.map(|joint| joint as usize),
                     rate_factors: [1.0; 2],
                     least_rate: 0.0,
                 });
             }
-            self.vessels.push(first..self.segments.len());
         }
         let scales = Scales { area: self.area_scale, density: self.density };
-        let joint = |node: &Node| {
+        let kind = |node: &Node| {
             let terminal = |boundary: &Boundary| {
                 let place = network.gravity.as_ref().zip(node.position).filter(|_| boundary.drainage().is_some());
                 let column = place.map(|(gravity, position)| gravity.column(position).terms);
                 let column = column.filter(|terms| !terms.is_empty()).map(Box::new);
                 Box::new(Terminal { boundary: boundary.clone().scaled(scales), initial: Pair::default(), column })
             };
-            let ends = node.ends.iter().map(|&(vessel, side)| self.vessel_end(vessel, side)).collect();
-            Joint::new(ends, node.boundary.as_ref().map(terminal).map_or(JointKind::Junction, JointKind::Terminal))
+            node.boundary.as_ref().map(terminal).map_or(JointKind::Junction, JointKind::Terminal)
         };
-        let ports = |circuit: &StatedCircuit| {
-            let ends = network.nodes[circuit.nodes.clone()].iter().flat_map(|node| &node.ends);
-            Joint::new(ends.map(|&(vessel, side)| self.vessel_end(vessel, side)).collect(), JointKind::Junction)
-        };
-        self.joints = plain.iter().map(joint).chain(circuits.iter().map(ports)).chain(jumps).collect();
+        let of_circuits = network.circuits.all.iter().map(|_| JointKind::Junction);
+        let kinds = network.plain_nodes().iter().map(kind).chain(of_circuits).chain(std::iter::repeat(JointKind::Jump));
+        self.joints =
+            discretisation.ends.iter().zip(kinds).map(|(ends, kind)| Joint::new(ends.clone(), kind)).collect();
     }
 
     /// Samples one vessel's wall. Tells whether it was softened.

@@ -5,6 +5,7 @@
 
 mod build;
 mod circuits;
+pub mod discretisation;
 mod divide;
 mod filling;
 pub mod footprint;
@@ -34,6 +35,7 @@ mod viscous_station;
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::discretisation::Discretisation;
 use self::joint::{Joint, JointKind};
 use self::packed::{PackedMeans, Sparse};
 use self::potentials::ModeShape;
@@ -54,6 +56,8 @@ use crate::scheme::subsonic::cell::{Cell, Means};
 
 #[derive(Debug)]
 pub struct Mesh {
+    /// A mesh that shares none with others lets go of it once its plan is made.
+    pub discretisation: Arc<Discretisation>,
     /// That of collocation. The subsonic scheme takes its limiter.
     pub scheme: Scheme,
     pub cfl: f64,
@@ -315,14 +319,16 @@ impl Mesh {
     }
 
     /// The wall's means over `cell`, by the scheme's quadrature.
+    #[inline(always)]
     pub fn mean_tube(&self, segment: usize, cell: usize) -> Tube {
-        if self.segments[segment].subsonic {
-            return Tube::new(self.means(segment, cell).wall, self.segments[segment].exponents);
-        }
+        let Segment { subsonic, exponents, .. } = self.segments[segment];
+        Tube::new(if subsonic { self.means(segment, cell).wall } else { self.mean_of_nodes(cell) }, exponents)
+    }
+
+    fn mean_of_nodes(&self, cell: usize) -> Wall {
         let nodes = &self.sites(cell)[..self.scheme.nodes().len()];
         let mean = |field: fn(&Wall) -> f64| nodes.iter().map(|node| field(&node.0)).sum::<f64>() / nodes.len() as f64;
-        let wall = Wall { k: mean(|wall| wall.k), a0: mean(|wall| wall.a0), pe: mean(|wall| wall.pe) };
-        Tube::new(wall, self.segments[segment].exponents)
+        Wall { k: mean(|wall| wall.k), a0: mean(|wall| wall.a0), pe: mean(|wall| wall.pe) }
     }
 
     /// 1/ε of CWENO for areas, with ε = (A0/N)² and N the vessel's number of cells.

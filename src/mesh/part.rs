@@ -54,6 +54,7 @@ impl Mesh {
         let mut mesh = Self {
             segments: segments.iter().map(segment).collect(),
             vessels: self.vessels.iter().map(|old| moved(&segments, old.start)..moved(&segments, old.end)).collect(),
+            discretisation: Default::default(),
             joints: own_joints,
             order: self.order.iter().filter_map(|&segment| place(&segments, segment)).collect(),
             faces: Vec::new(),

@@ -21,10 +21,12 @@ pub struct Elastic {
 }
 
 impl Tube {
+    #[inline]
     pub fn new(wall: Wall, exponents: Exponents) -> Self {
         Self { wall, law: AnyLaw::pack(&[(wall, exponents)]) }
     }
 
+    #[inline]
     pub fn elastic(&self, area: f64) -> Elastic {
         let (law, powers) = (&self.law, self.law.powers(area));
         Elastic {
@@ -34,10 +36,12 @@ impl Tube {
         }
     }
 
+    #[inline]
     pub fn pressure(&self, area: f64) -> f64 {
         self.elastic(area).p
     }
 
+    #[inline]
     pub fn speed(&self, area: f64) -> f64 {
         self.elastic(area).c2.sqrt()
     }
@@ -109,11 +113,13 @@ impl Tube {
     }
 
     /// The area at `p`, or a small or large one where the wall cannot hold it.
+    #[inline]
     pub fn area_near(&self, p: f64) -> f64 {
         self.area_at(p).unwrap_or(self.wall.a0 * if p < self.wall.pe { 0.1 } else { 10.0 })
     }
 
     /// The area at the pressure `p`, if the wall can hold it.
+    #[inline]
     pub fn area_at(&self, p: f64) -> Option<f64> {
         let root = match self.exponents() {
             Exponents::ARTERY => 1.0 + (p - self.wall.pe) / self.wall.k,

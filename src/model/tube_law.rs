@@ -252,6 +252,8 @@ impl<V: Lanes> Law<V> for AnyLaw<V> {
     type Gradient = AnyGradient<V>;
     const STIFFENS: bool = true;
 
+    // Inlined, a lone tube works out only the fields that its caller uses.
+    #[inline(always)]
     fn pack(lanes: &[(Wall, Exponents)]) -> Self {
         let field = |value: fn(Wall, Exponents) -> f64| V::from_fn(|i| value(lanes[i].0, lanes[i].1));
         Self {

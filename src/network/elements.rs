@@ -31,6 +31,7 @@ pub enum Filling {
     Pressure(f64),
 }
 
+#[derive(Clone)]
 pub struct StatedCompartment {
     pub kind: NodeKind,
     pub law: Compartment,
@@ -43,6 +44,7 @@ pub struct StatedCompartment {
     pub filling: Filling,
 }
 
+#[derive(Clone)]
 pub struct StatedLink {
     pub name: String,
     pub nodes: [usize; 2],
@@ -74,6 +76,7 @@ impl Origin {
 }
 
 /// An outlet that becomes part of a circuit. Its nodes are numbered as those of an [`OutletCircuit`].
+#[derive(Clone)]
 pub struct Bed {
     /// Its boundary's type.
     pub kind: &'static str,

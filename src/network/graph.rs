@@ -8,7 +8,7 @@ use super::boundary::{self, Reading};
 use super::elements::{Bed, StatedCompartment, StatedLink};
 use super::recording::Horizon;
 use super::squeeze::SqueezeReader;
-use super::vessel::{Lesion, Vessel};
+use super::vessel::Vessel;
 use crate::case::document::{name_of, shown};
 use crate::case::section::Section;
 use crate::case::{Case, circuit_keys, keys};
@@ -17,6 +17,7 @@ use crate::limits;
 use crate::math::polyline::Point;
 use crate::math::signal::Piecewise;
 use crate::model::boundary::Boundary;
+use serde_json::Value;
 
 #[derive(Clone, Debug)]
 pub struct Node {
@@ -41,14 +42,13 @@ pub struct PortLoss {
 }
 
 /// The network, as far as it could be read.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     pub names: Vec<String>,
     pub vessels: Vec<Option<Vessel>>,
     pub nodes: Vec<Node>,
     pub node_index: HashMap<SmolStr, usize>,
-    /// By vessel, until they have their faces.
-    pub stenoses: BTreeMap<usize, Vec<Lesion>>,
+
     pub port_losses: Vec<PortLoss>,
     pub modes: Vec<Piecewise>,
     pub links: Vec<StatedLink>,
@@ -114,12 +114,13 @@ impl Graph {
     }
 }
 
-pub fn read_vessels(
-    case: &Case,
-    root: &Section,
-    horizon: Horizon,
-    stenoses: impl Fn(&Section, &Vessel) -> Vec<Lesion>,
-) -> Option<Graph> {
+/// That of the vessel `name`, which is stated as this `value`.
+pub fn vessel_section<'a>(case: &Case, defaults: &'a Section<'a>, name: &str, value: &'a Value) -> Section<'a> {
+    Section::new(defaults.findings, vessel_prefix(case, name), keys::Vessel::KEYS, Some(value))
+        .inheriting(defaults, &keys::RIVALS)
+}
+
+pub fn read_vessels(case: &Case, root: &Section, horizon: Horizon) -> Option<Graph> {
     let has_circuits = root.has("links") || root.has("compartments");
     let Some(value) = root.get("vessels") else { return has_circuits.then(Graph::default) };
     let Some(list) = value.as_array().filter(|list| has_circuits || !list.is_empty()) else {
@@ -133,8 +134,7 @@ pub fn read_vessels(
     let mut squeezes = SqueezeReader::new(horizon);
     for (vessel, value) in list.iter().enumerate() {
         let name = value.get("name").and_then(name_of).unwrap_or_else(|| vessel.to_string());
-        let section = Section::new(root.findings, vessel_prefix(case, &name), keys::Vessel::KEYS, Some(value))
-            .inheriting(&defaults, &keys::RIVALS);
+        let section = vessel_section(case, &defaults, &name, value);
         let stated = keys::Vessel::read(&section);
         let name = stated.name.clone().unwrap_or(name);
         let mut nodes = [0; 2];
@@ -154,8 +154,7 @@ pub fn read_vessels(
         }
         let outside = squeezes.read(&section, &mut graph.modes);
         let read = Vessel::read(&section, stated, &name, nodes, outside);
-        let own = read.as_ref().map(|read| stenoses(&section, read)).filter(|own| !own.is_empty());
-        graph.stenoses.extend(own.map(|own| (vessel, own)));
+
         graph.vessels.push(read);
         graph.names.push(name);
     }

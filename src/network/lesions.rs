@@ -1,8 +1,13 @@
 //! Where a vessel loses total pressure: at its stenoses, and beyond the throats in its own radii.
 
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
 use super::courses::{self, Expansion};
-use super::graph::{Graph, PortLoss};
+use super::graph::{Graph, PortLoss, vessel_section};
 use super::vessel::{Lesion, Loss, Vessel};
+use crate::case::Case;
 use crate::case::circuit_keys::Stenosis;
 use crate::case::field::Field;
 use crate::case::keys::Blood;
@@ -17,13 +22,22 @@ const SHUT: f64 = 1e-3;
 const MARGIN: f64 = 1e-3;
 const LEAST_GAP: f64 = 5e-5;
 
-pub fn stenoses(section: &Section, vessel: &Vessel, blood: &Blood) -> Vec<Lesion> {
-    section.sections("stenosis").iter().filter_map(|stenosis| stenosis_loss(stenosis, vessel, blood)).collect()
+/// The stenoses of each vessel that has any, before they have their faces.
+pub fn stenoses(case: &Case, root: &Section, graph: &Graph, blood: &Blood) -> BTreeMap<usize, Vec<Lesion>> {
+    let defaults = root.section("defaults");
+    let is_default = defaults.has("stenosis");
+    let stated = root.get("vessels").and_then(Value::as_array).into_iter().flatten();
+    let of_vessel = |(index, value): (usize, &Value)| {
+        let vessel = graph.vessels[index].as_ref().filter(|_| is_default || value.get("stenosis").is_some())?;
+        let sections = vessel_section(case, &defaults, &vessel.name, value).sections("stenosis");
+        let lesions = Vec::from_iter(sections.iter().filter_map(|stenosis| stenosis_loss(stenosis, vessel, blood)));
+        (!lesions.is_empty()).then_some((index, lesions))
+    };
+    stated.enumerate().filter_map(of_vessel).collect()
 }
 
-/// Gives the vessels their stenoses, and the losses beyond the throats in their radii. `factor` is Kt·ρ for those.
-pub fn place(graph: &mut Graph, factor: f64) {
-    let mut lesions = std::mem::take(&mut graph.stenoses);
+/// Gives the vessels these `lesions`, and the losses beyond the throats in their radii. `factor` is Kt·ρ for those.
+pub fn place(graph: &mut Graph, mut lesions: BTreeMap<usize, Vec<Lesion>>, factor: f64) {
     let vessels: Option<Vec<&Vessel>> = graph.vessels.iter().map(Option::as_ref).collect();
     if let Some(vessels) = vessels.filter(|_| factor > 0.0 && !graph.incomplete) {
         let occluded = lesions.iter().filter(|it| it.1.iter().any(|lesion| lesion.0.resistance.is_infinite()));

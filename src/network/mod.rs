@@ -23,6 +23,7 @@ pub mod signal;
 mod soundness;
 pub mod squeeze;
 mod throats;
+pub mod topology;
 mod unreached;
 mod unused;
 pub mod vessel;

@@ -11,6 +11,7 @@ use super::vessel::{Stiffness, Vessel};
 use super::{Doubts, Network};
 use crate::case::Case;
 use crate::case::document::name_of;
+use crate::case::section::Section;
 use crate::error::{Problem, more_like_it, short};
 use crate::model::boundary::Boundary;
 use crate::model::dimension::{FLOW, PRESSURE};
@@ -18,6 +19,8 @@ use crate::model::dimension::{FLOW, PRESSURE};
 /// The first problem of each kind, with a count of the others.
 struct Judge<'a> {
     case: &'a Case,
+    root: &'a Section<'a>,
+    doubts_walls: bool,
     network: &'a Network,
     found: Vec<(&'static str, Problem, usize)>,
     doubts: Doubts,
@@ -42,9 +45,9 @@ impl Middle {
     }
 }
 
-/// What is wrong with the `network` of a `case` whose document has its tables written in.
-pub fn check(case: &Case, network: &Network) -> (Vec<Problem>, Doubts) {
-    let mut judge = Judge { case, network, found: Vec::new(), doubts: Doubts::default() };
+/// What is wrong with the `network` of a `case` with this `root`. With `doubts_walls`, the vessels' numbers all count as bare.
+pub fn check(case: &Case, root: &Section, network: &Network, doubts_walls: bool) -> (Vec<Problem>, Doubts) {
+    let mut judge = Judge { case, root, doubts_walls, network, found: Vec::new(), doubts: Doubts::default() };
     judge.whole();
     judge.vessels();
     judge.compartments();
@@ -56,7 +59,11 @@ pub fn check(case: &Case, network: &Network) -> (Vec<Problem>, Doubts) {
     (judge.found.into_iter().map(counted).collect(), judge.doubts)
 }
 
-impl Judge<'_> {
+impl<'a> Judge<'a> {
+    fn stated(&self, section: &str) -> &'a Value {
+        self.root.get(section).unwrap_or(&Value::Null)
+    }
+
     fn is_bare(&self, section: &Value, key: &str) -> bool {
         self.case.converted.is_bare(key, &section[key])
     }
@@ -74,7 +81,7 @@ impl Judge<'_> {
 
     /// Refuses `section`.`key` if it is bare.
     fn refuse_key(&mut self, [section, key]: [&'static str; 2], found: String) {
-        if self.is_bare(&self.case.document[section], key) {
+        if self.is_bare(self.stated(section), key) {
             self.refuse(key, self.case.place(&format!("{section}.{key}")), found);
         }
     }
@@ -94,7 +101,7 @@ impl Judge<'_> {
             self.refuse_key(["blood", "volume"], format!("{} m^3 is far above a human's 0.005", short(volume)));
         }
         if let Some(beat) = network.time.beat().filter(|&beat| beat > 30.0) {
-            let key = if self.case.document["time"]["heart_rate_bpm"].is_null() { "period" } else { "heart_rate_bpm" };
+            let key = if self.stated("time")["heart_rate_bpm"].is_null() { "period" } else { "heart_rate_bpm" };
             self.refuse_key(["time", key], format!("a heartbeat of {} s is longer than any animal's", short(beat)));
         }
         if let Some(gravity) = network.gravity.as_ref().filter(|gravity| gravity.size > 100.0) {
@@ -104,8 +111,8 @@ impl Judge<'_> {
     }
 
     fn vessels(&mut self) {
-        let (case, network) = (self.case, self.network);
-        let listed = case.document["vessels"].as_array().into_iter().flatten();
+        let network = self.network;
+        let listed = self.stated("vessels").as_array().into_iter().flatten();
         let mut elastic = network.vessels.iter().peekable();
         let mut rigid =
             network.circuits.links.iter().filter_map(|&link| network.circuits.link(link).origin.rigid_vessel());
@@ -118,8 +125,9 @@ impl Judge<'_> {
 
     fn vessel(&mut self, vessel: &Vessel, stated: &Value) {
         let (case, network) = (self.case, self.network);
+        let root = self.root;
         let is_bare = |key: &str| {
-            let holder = if stated[key].is_null() { &case.document["defaults"] } else { stated };
+            let holder = if stated[key].is_null() { root.get("defaults").unwrap_or(&Value::Null) } else { stated };
             case.converted.is_bare(key, &holder[key])
         };
         let place = |key: &str| {
@@ -127,7 +135,7 @@ impl Judge<'_> {
             case.provenance.place(&format!("vessels.{}", vessel.name)).map_or_else(ours, String::from)
         };
         let mut refuse = |kind: &'static str, suspects: &[&str], found: String| {
-            if let Some(key) = suspects.iter().find(|key| is_bare(key)) {
+            if let Some(key) = suspects.iter().find(|key| self.doubts_walls || is_bare(key)) {
                 self.refuse(kind, place(key), found);
             }
         };
@@ -191,7 +199,7 @@ impl Judge<'_> {
         let network = self.network;
         for &place @ [circuit, node] in &network.circuits.compartments {
             let (law, name) = (&network.circuits.all[circuit].circuit.nodes[node], network.node_name(place));
-            let stated = &self.case.document["compartments"][name];
+            let stated = &self.stated("compartments")[name];
             let place = || self.case.place(&format!("compartments.{name}"));
             let is_large = |key: &&str| self.is_bare(stated, key) && stated[*key].as_f64().is_some_and(|it| it > 0.1);
             let found = if law.min_elastance < 1e4
@@ -209,10 +217,10 @@ impl Judge<'_> {
 
     fn boundaries(&mut self) {
         let (case, network) = (self.case, self.network);
-        let links = case.document["links"].as_array().into_iter().flatten();
+        let links = self.stated("links").as_array().into_iter().flatten();
         self.doubts.has_bare_level = links.into_iter().any(|link| self.is_bare(link, "resistance"));
         for (node, boundary) in network.nodes.iter().filter_map(|node| Some((node, node.boundary.as_ref()?))) {
-            let stated = &case.document["boundaries"][node.name.as_str()];
+            let stated = &self.stated("boundaries")[node.name.as_str()];
             let dimension = if boundary.inflow().is_some() { FLOW } else { PRESSURE };
             let has_bare_value = case.converted.is_bare(dimension.name, &stated["value"])
                 && stated["stroke_volume"].is_null()

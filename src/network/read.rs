@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use serde_json::Value;
 
 use super::elements::Origin;
-use super::graph::{read_boundaries, read_circuits, read_vessels};
+use super::graph::{Graph, read_boundaries, read_circuits, read_vessels};
 use super::reflexes::StatedReflexes;
 use super::settings::{self, Stop};
 use super::{Network, geometry, lesions, output, plausible, rigid, soundness, unused, vessel_prefix};
@@ -13,21 +13,26 @@ use crate::case::document::{Packed, parse_json, shown};
 use crate::case::earlier::{self, Earlier};
 use crate::case::section::{Findings, Section};
 use crate::case::{Case, keys};
-use crate::error::{Error, Result, quoted};
+use crate::error::{Error, Problem, Result, quoted};
 use crate::model::boundary::Boundary;
 use crate::notes::Note;
 
 impl Network {
     /// Checks `case`, and reports all that is wrong with it at once.
     pub fn new(case: Case) -> Result<Self> {
-        let (network, document) = Self::checked(case)?;
+        let (network, document) = Self::checked(case, None)?;
         let stated = Packed::new(&document).map_err(|error| Error::input(&network.case.source, error.to_string()))?;
         Ok(Self { stated, fingerprints: earlier::fingerprints(document), is_recorded: true, ..network })
     }
 
     /// The same without `stated` and `fingerprints`, for a run that writes no summary and no checkpoint.
     pub fn unrecorded(case: Case) -> Result<Self> {
-        Self::checked(case).map(|(network, _)| network)
+        Self::checked(case, None).map(|(network, _)| network)
+    }
+
+    /// The same for a `case` that holds only the sections in which it differs from one that is `known`.
+    pub(super) fn beside(case: Case, known: Known) -> Result<Self> {
+        Self::checked(case, Some(known)).map(|(network, _)| network)
     }
 
     /// That of the same case, with the defaults that a job of an `earlier` release began with.
@@ -47,7 +52,7 @@ impl Network {
         self
     }
 
-    fn checked(mut case: Case) -> Result<(Self, Value)> {
+    fn checked(mut case: Case, known: Option<Known>) -> Result<(Self, Value)> {
         match case.document.get("format") {
             Some(format) if format.as_f64().is_some_and(|format| format > keys::FORMAT as f64) => {
                 let message = format!(
@@ -69,12 +74,12 @@ impl Network {
         problems.extend(case.inline_signals());
         let is_read = [tables_read, problems.is_empty()];
         let mut findings = Findings::default();
-        let mut network = read(&case, &findings, is_read);
+        let mut network = read(&case, &findings, is_read, known.as_ref());
         if let Some(count) = findings.beats.get().filter(|_| findings.problems.borrow().is_empty()) {
             case.document["time"]["beats"] = count.into();
             case.notes.push(Note::BeatsFound { count }.at(case.place("time.beats")));
             findings = Findings::default();
-            network = read(&case, &findings, is_read);
+            network = read(&case, &findings, is_read, known.as_ref());
         }
         for problem in findings.problems.borrow_mut().iter_mut().chain(findings.notes.borrow_mut().iter_mut()) {
             if let Some(key) = problem.place.strip_prefix(&format!("{}: ", case.source)) {
@@ -82,13 +87,13 @@ impl Network {
             }
         }
         problems.extend(findings.problems.into_inner());
-        let (implausible, doubts) = network.as_ref().map(|it| plausible::check(&case, it)).unwrap_or_default();
-        problems.extend(implausible);
+        let (network, implausible) = network.unzip();
+        problems.extend(implausible.into_iter().flatten());
         match network {
             Some(network) if problems.is_empty() => {
                 let warnings = std::mem::take(&mut case.notes).into_iter().chain(findings.notes.into_inner()).collect();
                 let document = case.document.take();
-                let mut network = Self { case, warnings, unused: findings.unused.into_inner(), doubts, ..network };
+                let mut network = Self { case, warnings, unused: findings.unused.into_inner(), ..network };
                 if let Some(&(vessel, part)) = network.traverse().last().filter(|last| last.1 > 0) {
                     let note = Note::Parts { count: part + 1, other: &network.vessels[0].name };
                     network.warnings.push(note.at(network.vessel_place(vessel, "")));
@@ -100,8 +105,28 @@ impl Network {
     }
 }
 
-fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) -> Option<Network> {
-    let root = Section::new(findings, format!("{}: ", case.source), keys::CASE, Some(&case.document));
+/// A case like the one that is read, whose vessels need no reading again.
+pub(super) struct Known<'a> {
+    pub document: &'a Value,
+    /// Gives the vessels, with the numbers of the case that is read.
+    pub vessels: &'a dyn Fn() -> Graph,
+    /// Those of reading them.
+    pub notes: &'a [Problem],
+}
+
+pub(super) fn root<'a>(case: &Case, findings: &'a Findings, document: Option<&'a Value>) -> Section<'a> {
+    Section::new(findings, format!("{}: ", case.source), keys::CASE, document)
+}
+
+/// The network, and what is implausible in it.
+fn read(
+    case: &Case,
+    findings: &Findings,
+    [tables_read, files_read]: [bool; 2],
+    known: Option<&Known>,
+) -> Option<(Network, Vec<Problem>)> {
+    let inherited = root(case, findings, known.map(|known| known.document));
+    let root = root(case, findings, Some(&case.document)).inheriting(&inherited, &[]);
     if !root.has("format") {
         root.fail::<()>("format", format!("this key is missing; add \"format\": {}", keys::FORMAT));
     }
@@ -119,7 +144,9 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
         return None;
     }
 
-    let mut graph = read_vessels(case, &root, horizon, |section, vessel| lesions::stenoses(section, vessel, &blood))?;
+    let mut graph = known.map_or_else(|| read_vessels(case, &root, horizon), |known| Some((known.vessels)()))?;
+    findings.notes.borrow_mut().extend(known.iter().flat_map(|known| known.notes).cloned());
+    let stenoses = lesions::stenoses(case, &root, &graph, &blood);
     let mut names = HashSet::new();
     for name in graph.names.iter().filter(|name| !names.insert(name.as_str())) {
         findings.fail::<()>(
@@ -129,7 +156,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
     }
     read_circuits(&root, &mut graph, horizon);
     read_boundaries(&root, &mut graph, horizon);
-    lesions::place(&mut graph, solver.stated.expansion_loss * blood.density);
+    lesions::place(&mut graph, stenoses, solver.stated.expansion_loss * blood.density);
     if !graph.incomplete {
         soundness::dead_ends(&root, &graph);
     }
@@ -168,7 +195,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
             *venous += blood.density * gravity.column(position).start;
         }
     }
-    Some(Network {
+    let network = Network {
         name: name.unwrap_or_else(|| {
             std::path::Path::new(&case.source).file_stem().unwrap_or_default().to_string_lossy().into()
         }),
@@ -192,5 +219,7 @@ fn read(case: &Case, findings: &Findings, [tables_read, files_read]: [bool; 2]) 
         warnings: Vec::new(),
         unused: Vec::new(),
         doubts: Default::default(),
-    })
+    };
+    let (implausible, doubts) = plausible::check(case, &root, &network, known.is_some());
+    Some((Network { doubts, ..network }, implausible))
 }

@@ -30,7 +30,7 @@ pub fn coarse_beats(plan: &Plan, choice: &Choice) -> Option<Integration> {
         return None;
     }
     let revisions = Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() };
-    let (coarse_plan, state) = Plan::revised(plan.network.clone(), false, revisions).ok()?;
+    let (coarse_plan, state) = plan.revised(false, revisions).ok()?;
     let mut coarse = Integration::new(coarse_plan, state, choice).ok()?;
     coarse.pause_at = BEATS;
     (3 * coarse.plan.mesh().cells() < 2 * plan.mesh().cells()).then_some(coarse)
@@ -55,7 +55,7 @@ pub fn start(main: &Integration) -> Finding {
 
 /// Improves the guess of `next` by where an `other` integration of its case has come, on any mesh.
 pub fn start_near(next: &mut Integration, other: &Integration) {
-    let guess = || Plan::revised(other.plan.network.clone(), false, other.plan.revisions.clone()).ok();
+    let guess = || other.plan.revised(false, other.plan.revisions.clone()).ok();
     if let Some((_, guess)) = (is_free_to_start(&next.plan) && other.is_periodic()).then(guess).flatten() {
         start_like(next, other, &guess);
     }

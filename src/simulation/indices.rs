@@ -41,16 +41,23 @@ impl Plan {
 
     /// Those of its pairs, with the waves' speeds in that `state`.
     pub fn paths(&self, state: &State) -> Vec<Option<Path>> {
-        let (network, mesh) = (&self.network, self.mesh());
-        network.paths(&|vessel, shares| {
-            let [from, to] = shares.map(|share| share * network.vessels[vessel].length);
-            let crossing = |(segment, cell): (usize, usize)| {
-                let ([left, right], Pair { a, q }) = (mesh.segments[segment].faces(cell), state.cells[cell]);
-                let c = mesh.mean_tube(segment, cell).speed(a);
-                (right.min(from.max(to)) - left.max(from.min(to))).max(0.0)
-                    / (c + (to - from).signum() * q / a).max(0.1 * c)
-            };
-            mesh.cells_in(mesh.vessels[vessel].clone()).map(crossing).sum()
+        let mesh = self.mesh();
+        let speeds = |(segment, cell): (usize, usize)| {
+            let Pair { a, q } = state.cells[cell];
+            [mesh.mean_tube(segment, cell).speed(a), q / a]
+        };
+        let speeds = std::cell::LazyCell::new(|| Vec::from_iter(mesh.each_cell().map(speeds)));
+        self.network.paths(&|vessel, shares| {
+            let [from, to] = shares.map(|share| share * self.network.vessels[vessel].length);
+            let mut time = 0.0;
+            for segment in &mesh.segments[mesh.vessels[vessel].clone()] {
+                for (cell, &[c, u]) in segment.cells.clone().zip(&speeds[segment.cells.clone()]) {
+                    let [left, right] = segment.faces(cell);
+                    let way = (right.min(from.max(to)) - left.max(from.min(to))).max(0.0);
+                    time += way / (c + (to - from).signum() * u).max(0.1 * c);
+                }
+            }
+            time
         })
     }
 

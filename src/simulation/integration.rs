@@ -173,7 +173,7 @@ impl Integration {
 
     /// The same case from its start, with other revisions.
     pub fn restart(&self, revisions: Revisions) -> Result<Self> {
-        let (plan, state) = Plan::revised(self.plan.network.clone(), self.plan.with_report, revisions)?;
+        let (plan, state) = self.plan.revised(self.plan.with_report, revisions)?;
         Self::new(plan, state, &self.choice)
     }
 

@@ -146,7 +146,8 @@ impl MeanFlow {
                 rhs[nodes[0]] -= head / resistance;
                 rhs[nodes[1]] += head / resistance;
             }
-            let before = std::mem::replace(&mut mean.pressures, matrix.factor()?.solve(rhs));
+            let before =
+                std::mem::replace(&mut mean.pressures, matrix.factor(&mesh.discretisation.patterns)?.solve(rhs));
             for index in 0..count {
                 let [from, to] = mesh.nodes_of(index).map(|node| mean.pressures[node]);
                 mean.flows[index] += mean.conductances[index] * (from - to);

@@ -11,7 +11,6 @@ use super::curves::Watched;
 use super::finding::Finding;
 use super::fronts;
 use super::integration::Integration;
-use super::plan::Plan;
 use super::trace::Sketch;
 use crate::backend::{Backend, Options, Precision};
 use crate::error::{Problem, Result, rough};
@@ -142,7 +141,7 @@ fn other_integration(ended: &Integration, kind: Other) -> Result<Option<Integrat
     };
     let circuit_halvings = revisions.circuit_halvings + if is_coarser { -1 } else { 1 };
     let revisions = Revisions { refinement, circuit_halvings, row_divisor: 0, ..revisions.clone() };
-    let Ok((plan, state)) = Plan::revised(network.clone(), false, revisions) else { return Ok(None) };
+    let Ok((plan, state)) = ended.plan.revised(false, revisions) else { return Ok(None) };
     if is_auto && plan.mesh().subsonic() != Some(true) {
         return Ok(None);
     }

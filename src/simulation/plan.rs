@@ -12,6 +12,7 @@ use super::{effort, mean_pressure, steady};
 use crate::backend::{Member, levels};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
+use crate::mesh::discretisation::Discretisations;
 use crate::mesh::sample_points::SamplePoints;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::segment::End;
@@ -32,6 +33,8 @@ pub const SLACK: f64 = 1e-6;
 pub struct Plan {
     pub network: Arc<Network>,
     pub revisions: Revisions,
+    /// Those of its study, if it has one.
+    known: Option<Arc<Discretisations>>,
     pub with_report: bool,
     pub member: Member,
     /// The waveforms keep one in so many of the member's samples.
@@ -67,13 +70,28 @@ pub struct Plan {
 impl Plan {
     /// The plan and the initial state. `with_report` also records what the report needs.
     pub fn new(case: Case, with_report: bool) -> Result<(Self, State)> {
-        Self::revised(Arc::new(Network::new(case)?), with_report, Revisions::default())
+        Self::build(Arc::new(Network::new(case)?), with_report, Revisions::default(), None)
     }
 
-    pub fn revised(network: Arc<Network>, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
+    /// That of a member of a study, whose discretisation may be `known`.
+    pub fn of_member(network: Network, revisions: Revisions, known: &Arc<Discretisations>) -> Result<(Self, State)> {
+        Self::build(Arc::new(network), false, revisions, Some(known.clone()))
+    }
+
+    /// That of the same case with other `revisions`.
+    pub fn revised(&self, with_report: bool, revisions: Revisions) -> Result<(Self, State)> {
+        Self::build(self.network.clone(), with_report, revisions, self.known.clone())
+    }
+
+    fn build(
+        network: Arc<Network>,
+        with_report: bool,
+        revisions: Revisions,
+        known: Option<Arc<Discretisations>>,
+    ) -> Result<(Self, State)> {
         let mut warnings = [&network.warnings[..], &revisions.notes].concat();
         effort::check_network(&network)?;
-        let mut mesh = Mesh::new(&network, &revisions, &mut warnings)?;
+        let mut mesh = Mesh::new(&network, &revisions, &known.clone().unwrap_or_default(), &mut warnings)?;
         let mut state = mesh.start(&network)?;
         if network.time.stop == Stop::Steady {
             steady::check(&network, &mesh)?;
@@ -165,8 +183,12 @@ impl Plan {
         let drawn = largest.into_iter().filter(|_| with_report).map(stations).collect();
         let throats = throats(&mesh, &mut sample_points);
         let subsonic = (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic);
+        let first_step = 1.0 / subsonic.map(steps_per_second).fold(of_circuits, f64::max);
+        if known.is_none() {
+            mesh.discretisation = Arc::default();
+        }
         let member = Member {
-            first_step: 1.0 / subsonic.map(steps_per_second).fold(of_circuits, f64::max),
+            first_step,
             longest_step,
             levels: Arc::new(vec![0; mesh.segments.len()]),
             mesh: Arc::new(mesh),
@@ -178,6 +200,7 @@ impl Plan {
         let plan = Self {
             network,
             revisions,
+            known,
             with_report,
             size: member.mesh.size(),
             member,

@@ -110,7 +110,7 @@ impl SlowModes {
             links
                 .iter()
                 .for_each(|link| matrix.connect(link.nodes, time * link.by_pressure[0], time * link.by_pressure[1]));
-            matrix.factor()
+            matrix.factor(&mesh.discretisation.patterns)
         };
         let (resistive, damped, spreading) = (factor(0.0, 1.0)?, factor(1.0, 0.28)?, factor(1.0, 0.05)?);
         Some(Self { conductances, capacitors, compliance, closed_parts, resistive, damped, spreading })

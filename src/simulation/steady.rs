@@ -164,7 +164,7 @@ fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear], anchor: Anchor) -> Optio
         surplus[line.nodes[1]] -= line.miss / line.by_flow;
         worst = worst.max(line.miss.abs() / line.scales[0]);
     }
-    let heads = matrix.factor()?.solve(surplus);
+    let heads = matrix.factor(&mesh.discretisation.patterns)?.solve(surplus);
     let flow = |line: &Linear| {
         line.direction * (heads[line.nodes[0]] - line.by_head * heads[line.nodes[1]] - line.miss) / line.by_flow
     };

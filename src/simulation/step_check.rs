@@ -5,7 +5,6 @@ use super::compared::or_by_beats;
 use super::curves::{Watched, differences};
 use super::finding::Finding;
 use super::integration::Integration;
-use super::plan::Plan;
 use super::verdict::UNDELIVERED;
 use crate::backend::{Backend, Options, Precision};
 use crate::error::{Problem, Result, short};
@@ -44,7 +43,7 @@ pub fn of_circuits(ended: &mut Integration) -> Result<Finding> {
     }
     let revisions =
         Revisions { circuit_halvings: ended.plan.revisions.circuit_halvings - 1, ..ended.plan.revisions.clone() };
-    let (plan, state) = Plan::revised(network.clone(), false, revisions)?;
+    let (plan, state) = ended.plan.revised(false, revisions)?;
     let mut trial = Integration::new(plan, state, &Choice::new(&Options::on(Backend::Reference, Precision::F64))?)?;
     trial.drops_beats = true;
     if matches!(network.time.stop, Stop::Periodic { .. }) {

@@ -86,7 +86,7 @@ impl Plan {
     /// How many times more closely, for a run from this `state`.
     pub fn closeness(&self, state: &State) -> usize {
         let (network, member, mesh) = (&self.network, &self.member, self.mesh());
-        if network.time.stop == Stop::Steady || self.close_points == 0 {
+        if network.time.stop == Stop::Steady || self.close_points == 0 || self.revisions.coarsening.is_some() {
             return 1;
         }
         let (spacing, [start, end]) = (member.interval * member.intervals_per_sample as f64, self.last_beat());

@@ -1,6 +1,7 @@
 //! Many runs that answer one question.
 
+mod compiled;
 mod effect;
 pub mod fit;
-mod population;
+pub(crate) mod population;
 pub mod sweep;

@@ -205,7 +205,10 @@ fn a_reflex_that_makes_no_sense_is_refused() {
         (&[(key, "links.outlt.resistance")], &[key, "\"outlet\""]),
         (&[(key, "compartments.root.elastance.max")], &[key, "elastance.max", "\"root\""]),
         (
-            &[(key, "links.gauge.resistance"), ("links.gauge.resistance", r#"{"formula": "1e9*(1+t)"}"#)],
+            &[
+                (key, "links.gauge.resistance"),
+                ("links.gauge.resistance", r#"{"formula": "1e9*(1+t)", "clock": "run"}"#),
+            ],
             &[key, "is a signal"],
         ),
         (&[varying], &[key, "\"tip\"", "cannot follow a reflex"]),

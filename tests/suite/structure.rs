@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::common::*;
 
 /// A module uses only those before it.
-const LAYERS: [&str; 17] = [
+const LAYERS: [&str; 18] = [
     "clock",
     "error",
     "notes",

@@ -7,6 +7,7 @@ use crate::case::units::{parse_unit, split_quantity};
 use crate::case::{Case, set};
 use crate::error::{Error, Result, quoted, short};
 use crate::model::dimension::{self, Dimension, Range};
+use crate::network::topology::Setting;
 
 /// A large change of a quantity that may well start at 0, in SI.
 const LARGE: [(Dimension, f64); 8] = [
@@ -135,11 +136,18 @@ impl Parameter {
     }
 }
 
-/// `case` with the values at these coordinates.
-pub fn changed(case: &Case, parameters: &[Parameter], x: &[f64]) -> Result<Case> {
-    let (mut case, mut settings) = (case.clone(), Vec::from_iter(parameters.iter().zip(x)));
+/// Those of the values at these coordinates, in the order in which they are made.
+pub fn settings<'a>(parameters: &'a [Parameter], x: &[f64]) -> Vec<Setting<'a>> {
+    let setting =
+        |(parameter, &x): (&'a Parameter, &f64)| (parameter.key.as_str(), Value::from(parameter.value(x)).to_string());
+    let mut settings: Vec<Setting> = parameters.iter().zip(x).map(setting).collect();
     // A value would undo a factor that came before it.
-    settings.sort_by_key(|(parameter, _)| (set::turn(&parameter.key), parameter.key.ends_with('*')));
-    settings.iter().try_for_each(|(parameter, x)| case.set_value(&parameter.key, &parameter.value(**x).into()))?;
-    Ok(case)
+    settings.sort_by_key(|(key, _)| (set::turn(key), key.ends_with('*')));
+    settings
+}
+
+/// `case` with those.
+pub fn changed(case: &Case, parameters: &[Parameter], x: &[f64]) -> Result<Case> {
+    let mut case = case.clone();
+    case.set_all(&settings(parameters, x)).map(|()| case)
 }

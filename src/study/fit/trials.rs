@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use super::objective::Observation;
-use super::parameter::{Parameter, changed};
+use super::parameter::{Parameter, settings};
 use super::sites;
 use crate::backend::{Options, Precision};
 use crate::case::Case;
@@ -21,9 +21,9 @@ use crate::simulation::coarse::start_like;
 use crate::simulation::driver::Driver;
 use crate::simulation::integration::Integration;
 use crate::simulation::outcome::late_notes;
-use crate::simulation::plan::Plan;
 use crate::simulation::revise::mending;
 use crate::simulation::run::Run;
+use crate::study::compiled::Compiled;
 use crate::study::population::{self, Members};
 
 /// Cycles repeat to within this waveform error, in f64 and in f32, as differences of runs need.
@@ -65,6 +65,7 @@ impl Trial {
 
 pub struct Trials<'a> {
     case: &'a Case,
+    compiled: Compiled,
     parameters: &'a [Parameter],
     observations: &'a [Observation],
     pub choice: Choice,
@@ -94,12 +95,14 @@ impl<'a> Trials<'a> {
         observations: &'a [Observation],
         options: &Options,
     ) -> Result<Self> {
-        let network = Network::unrecorded(changed(case, parameters, &vec![0.0; parameters.len()])?)?;
-        let (plan, state) = Plan::revised(Arc::new(network), false, Revisions::default())?;
+        let start = settings(parameters, &vec![0.0; parameters.len()]);
+        let compiled = Compiled::new(case, &start);
+        let (plan, state) = compiled.plan(compiled.network(case, &start)?, Revisions::default())?;
         let choice = choose(Some(Job { plan: &plan, state: &state, members: parameters.len() + 1 }), options)?;
         let stated_tolerance = plan.network.time.tolerance;
         Ok(Self {
             case,
+            compiled,
             parameters,
             observations,
             tolerance: TOLERANCES[usize::from(choice.precision == Precision::F32)].min(stated_tolerance),
@@ -119,7 +122,7 @@ impl<'a> Trials<'a> {
 
     /// That at the coordinates `x`, with a probe at each measured site.
     fn network_at(&self, x: &[f64]) -> Result<Network> {
-        let mut network = Network::unrecorded(changed(self.case, self.parameters, x)?)?;
+        let mut network = self.compiled.network(self.case, &settings(self.parameters, x))?;
         sites::attach(&mut network, self.observations.iter().map(|it| &it.series))?;
         Ok(network)
     }
@@ -128,7 +131,7 @@ impl<'a> Trials<'a> {
     fn prepare(&self, x: &[f64], revisions: Revisions, nearby: Option<&Trial>) -> Result<(Integration, State)> {
         let mut network = self.network_at(x)?;
         network.time.tolerance = self.tolerance;
-        let (plan, guess) = Plan::revised(Arc::new(network), false, revisions)?;
+        let (plan, guess) = self.compiled.plan(network, revisions)?;
         let mut integration = Integration::new(plan, guess.clone(), &self.choice)?;
         nearby.inspect(|nearby| start_like(&mut integration, &nearby.integration, &nearby.guess));
         Ok((integration, guess))
@@ -155,7 +158,7 @@ impl<'a> Trials<'a> {
         }
         let simulated = self.observe(&integration)?;
         if integration.plan.revisions != self.revisions {
-            guess = Plan::revised(integration.plan.network.clone(), false, integration.plan.revisions.clone())?.1;
+            guess = integration.plan.revised(false, integration.plan.revisions.clone())?.1;
         }
         Ok(Trial { integration, guess, simulated })
     }
@@ -184,7 +187,7 @@ impl<'a> Trials<'a> {
     fn checked(&mut self, x: &[f64], going: &mut dyn FnMut() -> bool) -> Result<Integration> {
         let mut revisions = Revisions { pinned: None, ..self.revisions.clone() };
         revisions.refinement.earlier.clear();
-        let (plan, state) = Plan::revised(Arc::new(self.network_at(x)?), false, revisions)?;
+        let (plan, state) = self.compiled.plan(self.network_at(x)?, revisions)?;
         self.runs += 1;
         let ended = Driver::new(self.threads).finish(Run::new(Integration::new(plan, state, &self.choice)?), going)?;
         self.observe(&ended).map(|_| ended)

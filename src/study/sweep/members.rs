@@ -1,7 +1,5 @@
 //! A member's run, and its result.
 
-use std::sync::Arc;
-
 use super::entry::{Entry, MemberResult};
 use super::indices;
 use super::manifest::defaults_of;
@@ -17,7 +15,6 @@ use crate::simulation::beats::BeatLog;
 use crate::simulation::choice::Choice;
 use crate::simulation::integration::Integration;
 use crate::simulation::outcome::late_notes;
-use crate::simulation::plan::Plan;
 use crate::study::population::Members;
 
 impl Sweep {
@@ -43,16 +40,16 @@ impl Members for Sweep {
     type Outcome = MemberResult;
 
     fn prepare(&self, row: usize, choice: &Choice) -> Result<Integration> {
-        let mut case = self.member(row)?;
         let network = match defaults_of(self.format.get()) {
-            None => Network::unrecorded(case)?,
+            None => self.compiled().network(&self.case, &self.settings(self.values(row).collect())?)?,
             Some(earlier) => {
+                let mut case = self.member(row)?;
                 let today = case.clone();
                 earlier.state_defaults(&mut case.document);
                 Network::unrecorded(case)?.beside_todays(&Network::unrecorded(today)?)
             }
         };
-        let (plan, state) = Plan::revised(Arc::new(network), false, Revisions::default())?;
+        let (plan, state) = self.compiled().plan(network, Revisions::default())?;
         if plan.samples() != self.samples || outputs(&plan) != self.outputs {
             return Err(Error::input(
                 plan.network.place("output"),

@@ -3,6 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::{Arc, OnceLock};
 
 use serde::{Deserialize, Serialize};
 
@@ -16,8 +17,10 @@ use crate::case::table::heading::split_heading;
 use crate::case::table::{Expect, Row, Source, Table, with_unit};
 use crate::case::{Case, set};
 use crate::error::{Error, Problem, Result, quoted};
+use crate::network::topology::Setting;
 use crate::notes::Note;
 use crate::simulation::plan::Plan;
+use crate::study::compiled::Compiled;
 
 /// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
 /// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It
@@ -43,6 +46,8 @@ pub struct Sweep {
     pub(super) scheme: String,
     #[serde(default)]
     pub(super) format: Format,
+    #[serde(skip)]
+    compiled: OnceLock<Arc<Compiled>>,
 }
 
 /// The format of the folder that a sweep goes on in, which decides its members' defaults. Opening the
@@ -74,6 +79,9 @@ impl Clone for Format {
 
 /// A cell that starts with this holds why it could not be read.
 pub(super) const UNREADABLE: char = '\u{1}';
+
+/// A value for each column is sought in so many rows.
+const SAMPLED_ROWS: usize = 100;
 
 impl Sweep {
     /// A sweep of `rows`, whose values are JSON or else strings.
@@ -127,6 +135,7 @@ impl Sweep {
             warnings: Vec::new(),
             scheme: String::new(),
             format: Format::default(),
+            compiled: OnceLock::new(),
         }
     }
 
@@ -216,9 +225,28 @@ impl Sweep {
 
     /// The same, perhaps with an `other` value in one column.
     pub(super) fn member_with(&self, row: usize, other: Option<(usize, &str)>) -> Result<Case> {
+        let mut values: Vec<&str> = self.values(row).collect();
+        other.into_iter().for_each(|(column, value)| values[column] = value);
         let mut case = self.case.clone();
-        let mut settings: Vec<_> = self.keys.iter().zip(self.values(row)).collect();
-        other.into_iter().for_each(|(column, value)| settings[column].1 = value);
+        case.set_all(&self.settings(values)?)?;
+        Ok(case)
+    }
+
+    /// For members with any value of each column.
+    pub(super) fn compiled(&self) -> &Compiled {
+        self.compiled.get_or_init(|| {
+            let mut sample = vec![""; self.keys.len()];
+            for row in 0..self.len().min(SAMPLED_ROWS) {
+                let open = sample.iter_mut().zip(self.values(row)).filter(|(known, _)| known.is_empty());
+                open.filter(|(_, value)| !value.starts_with(UNREADABLE)).for_each(|(known, value)| *known = value);
+            }
+            Arc::new(Compiled::new(&self.case, &self.settings(sample).unwrap_or_default()))
+        })
+    }
+
+    /// Those of a member with these `values` in its columns, in the order in which they are made.
+    pub(super) fn settings(&self, values: Vec<&str>) -> Result<Vec<Setting<'_>>> {
+        let mut settings: Vec<_> = self.keys.iter().zip(values).collect();
         settings.sort_by_key(|setting| set::turn(setting.0));
         let mut all = Vec::new();
         for (heading, value) in settings {
@@ -232,8 +260,7 @@ impl Sweep {
                 _ => all.push((heading.as_str(), value.into())),
             }
         }
-        case.set_all(&all)?;
-        Ok(case)
+        Ok(all)
     }
 
     /// The members with these numbers alone, with every file that they refer to, to run elsewhere.

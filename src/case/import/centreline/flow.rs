@@ -39,7 +39,7 @@ pub fn pressures(vessels: &[([usize; 2], f64)], sources: Vec<f64>, references: &
     let mut matrix = Matrix::new(vec![0.0; sources.len()]);
     vessels.iter().for_each(|&(nodes, resistance)| matrix.connect(nodes, 1.0 / resistance, 1.0 / resistance));
     references.iter().for_each(|&node| matrix.diagonal[node] *= 2.0);
-    Some(matrix.factor()?.solve(sources)).filter(|pressures| pressures.iter().all(|p| p.is_finite()))
+    Some(matrix.factor(&Default::default())?.solve(sources)).filter(|pressures| pressures.iter().all(|p| p.is_finite()))
 }
 
 /// A Windkessel that takes `flow` at `pressure`, matched to its vessel as far as that allows.
