@@ -25,6 +25,20 @@ python_environment() {
   pip install -q --group "$1"
 }
 
+# wasm_toolchain: puts a Rust on the PATH that can compile for WebAssembly. Call it in a subshell.
+wasm_toolchain() {
+  local wasm=wasm32-unknown-unknown own=$target/wasm-rust
+  if [ -d "$(rustc --print target-libdir --target $wasm)" ] || rustup target add $wasm; then
+    return
+  fi
+  if ! command -v micromamba >/dev/null; then
+    echo "error: there is no Rust for $wasm; install rustup or micromamba" >&2
+    exit 1
+  fi
+  [ -x "$own/bin/cargo" ] || micromamba create -y -q -p "$own" -c conda-forge rust rust-std-$wasm
+  export PATH=$own/bin:$PATH CARGO_TARGET_DIR=$own/target
+}
+
 if ! command -v cargo >/dev/null; then
   echo "error: there is no cargo on the PATH; install Rust 1.89 or later with rustup" >&2
   exit 1

@@ -1,9 +1,9 @@
 //! The memory that this process may still take, so that a job which needs more is refused before it starts.
 
-use std::fs::read_to_string;
 use std::path::Path;
 
 use crate::error::short;
+use crate::system;
 
 /// A need below this is not worth the asking.
 const SMALL: f64 = 32e6;
@@ -15,7 +15,7 @@ fn figure(text: &str, label: &str) -> Option<f64> {
 
 /// What is left under each limit that Linux tells of, and the limit's name.
 fn allowances() -> Vec<(f64, &'static str)> {
-    let read = |path: &Path| read_to_string(path).unwrap_or_default();
+    let read = |path: &Path| String::from_utf8_lossy(&system::read(path, u64::MAX).unwrap_or_default()).into_owned();
     let [machine, limits, status, groups] =
         ["/proc/meminfo", "/proc/self/limits", "/proc/self/status", "/proc/self/cgroup"]
             .map(|path| read(path.as_ref()));

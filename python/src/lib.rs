@@ -5,7 +5,8 @@ mod fitting;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use hemowave::{Error, Existing, MemberResult, Problem, Simulation, Units, Waveform};
+use hemowave::binding::{Existing, MemberResult, Units};
+use hemowave::{Error, Problem, Simulation, Waveform};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
@@ -132,7 +133,7 @@ impl Case {
     }
 
     fn check(&self, py: Python<'_>) -> PyResult<(Facts, Vec<String>)> {
-        let overview = py.detach(|| hemowave::check(&self.0)).map_err(raise)?;
+        let overview = py.detach(|| hemowave::binding::check(&self.0)).map_err(raise)?;
         Ok((overview.facts, texts(&overview.warnings)))
     }
 
@@ -265,7 +266,7 @@ impl Sweep {
 fn run_part(py: Python<'_>, part: &str, settings: Settings) -> PyResult<String> {
     let (sweep, mut results): (hemowave::Sweep, Vec<MemberResult>) = (decode(part)?, Vec::new());
     interruptible(py, None, |poll| {
-        sweep.run(&sweep.members(), &options(settings)?, |result| {
+        sweep.run_members(&sweep.members(), &options(settings)?, |result| {
             results.extend(result);
             poll(false)
         })
@@ -275,7 +276,7 @@ fn run_part(py: Python<'_>, part: &str, settings: Settings) -> PyResult<String> 
 
 /// Open until `finish` or `close`, so that its lock does not wait for the garbage collector.
 #[pyclass(module = "hemowave._native")]
-struct SweepFolder(Option<hemowave::SweepFolder>);
+struct SweepFolder(Option<hemowave::binding::SweepFolder>);
 
 fn closed() -> PyErr {
     RunError::new_err("the sweep's folder is closed")
@@ -300,7 +301,7 @@ impl SweepFolder {
             Existing::Continue
         };
         let folder = options(settings)
-            .and_then(|options| hemowave::SweepFolder::open(path, &sweep.0, &options, shard, existing));
+            .and_then(|options| hemowave::binding::SweepFolder::open(path, &sweep.0, &options, shard, existing));
         Ok(Self(Some(folder.map_err(raise)?)))
     }
 
@@ -336,7 +337,7 @@ impl SweepFolder {
 
 #[pyfunction]
 fn merge(py: Python<'_>, shards: Vec<PathBuf>, out: PathBuf) -> PyResult<Vec<String>> {
-    py.detach(|| hemowave::SweepFolder::merge(&shards, out)).map(|summary| summary.warnings()).map_err(raise)
+    py.detach(|| hemowave::binding::SweepFolder::merge(&shards, out)).map(|summary| summary.warnings()).map_err(raise)
 }
 
 #[pyfunction]

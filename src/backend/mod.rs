@@ -2,6 +2,7 @@
 
 pub mod cpu;
 mod cuts;
+#[cfg(feature = "gpu")]
 pub mod gpu;
 mod joints;
 pub mod levels;

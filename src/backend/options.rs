@@ -3,12 +3,13 @@
 use std::str::FromStr;
 
 use crate::error::{Error, quoted, suggestion};
+use crate::system;
 
 /// An enum whose variants go by names on the command line and in results.
 macro_rules! named {
     ($(#[$doc:meta])* $name:ident, $option:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, clap::ValueEnum)]
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name {
             $($(#[$variant_doc])* $variant,)*
@@ -94,9 +95,9 @@ impl Options {
 
     /// The threads allowed, at most one for each core. Unless the site says so, SLURM does not keep a task to its own cores.
     pub(crate) fn thread_limit(&self) -> usize {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let cores = system::cores();
         let granted = || {
-            ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+            ["SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"].iter().find_map(|name| system::variable(name)?.parse().ok())
         };
         self.threads.or_else(granted).map_or(cores, |threads| threads.clamp(1, cores))
     }

@@ -7,10 +7,6 @@ use crate::backend::gpu::Census;
 use crate::error::{Error, Result};
 use crate::simulation::plan::Plan;
 
-/// The same heartbeat by the first release's kernel: its instructions in a turn of a cell, and its turns in a stage,
-/// lanes and stages. Its joints are left out.
-const FIRST_RELEASE: f64 = 412.0 * 10.0 * 256.0 * 13_000.0;
-
 /// The instructions that one lane is issued in a step of the clock, which holds so many `samples`. Every instruction
 /// of a loop counts in each of its turns, even if a branch skips it. `None` if the loops are not the kernel's.
 fn in_a_step(kernel: &Loop, census: &Census, samples: f64) -> Option<f64> {
@@ -60,7 +56,6 @@ impl Findings {
         let each = in_a_step(&compiled.code, &census, plan.samples() as f64 / steps).ok_or_else(unlike)?;
         let issued = steps * each * census.width as f64;
         self.ratio("millions of instructions issued in a heartbeat", Some(issued), Some(1e6));
-        self.ratio("the first release issued more by", Some(FIRST_RELEASE), Some(issued));
         Ok(())
     }
 }

@@ -9,7 +9,8 @@ use serde_json::{Map, Value, json};
 
 use crate::error::Result;
 use crate::simulation::Simulation;
-use crate::{Case, Existing, Options, Sweep, SweepFolder};
+use crate::study::sweep::{Existing, SweepFolder};
+use crate::{Case, Options, Sweep};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Subject {

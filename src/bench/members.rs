@@ -4,11 +4,11 @@ use std::ops::ControlFlow;
 
 use super::findings::{Findings, LONG_ROUNDS};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, VARIED, varied};
-use crate::clock::Stopwatch;
 use crate::error::Result;
 use crate::simulation::choice::Choice;
 use crate::study::population::Members;
 use crate::study::sweep::Sweep;
+use crate::system::Stopwatch;
 
 const MEMBERS: usize = 128;
 
@@ -38,7 +38,7 @@ impl Findings {
             let rows = (0..MEMBERS)
                 .map(|member| Vec::from_iter((0..keys.len()).map(|key| varied(member / (1 + 2 * key), MEMBERS))));
             let sweep = Sweep::new(job.case()?, keys.iter().map(|&key| key.into()).collect(), rows)?;
-            let run = || sweep.run(&sweep.members(), &options, |_| ControlFlow::Continue(()));
+            let run = || sweep.run_members(&sweep.members(), &options, |_| ControlFlow::Continue(()));
             let [set_up, whole] = least_seconds([&|| set_up(&sweep, &choice), &run])?.map(|all| all / MEMBERS as f64);
             self.seconds(format!("a member of adan86 with {name}: its set-up"), set_up);
             self.seconds("and its run, in a sweep on one core".into(), whole - set_up);

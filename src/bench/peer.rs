@@ -45,7 +45,7 @@ impl Findings {
         peer: Option<&Peer>,
     ) -> Result<()> {
         let double = Job { settings, threads, ..Job::new(Subject::Case(case.into())).on(backend, "f64") };
-        crate::check(&double.case()?)?;
+        crate::simulation::check(&double.case()?)?;
         let name = case.file_stem().unwrap_or_default().to_string_lossy();
         let has = |precision: &&str| match backend {
             "gpu" => *precision == "f32" || adapters().is_ok_and(|all| all.first().is_some_and(|adapter| adapter.f64)),

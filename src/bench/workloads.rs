@@ -203,7 +203,7 @@ impl Findings {
         let mut each = [None; 2];
         for (vessels, each) in [10_000, 100_000].into_iter().zip(&mut each) {
             let (text, clock) = (tree(CELLS_PER_VESSEL * vessels), Instant::now());
-            crate::check(&crate::Case::from_json(&text, "")?)?;
+            crate::simulation::check(&crate::Case::from_json(&text, "")?)?;
             let seconds = clock.elapsed().as_secs_f64();
             self.row(format!("reading {vessels} vessels"), Measurement { seconds, ..Measurement::default() });
             *each = Some(seconds / vessels as f64);

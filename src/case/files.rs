@@ -12,13 +12,15 @@ use super::{Case, curve, document, inline, keys};
 use crate::error::{Error, Problem, Result, short};
 use crate::model::dimension::Dimension;
 use crate::notes::Note;
+use crate::system;
 
 impl Case {
     pub(crate) fn note_input(&mut self, path: &Path) {
-        self.inputs.extend(std::fs::canonicalize(split_sheet(path).0).ok().filter(|path| !self.inputs.contains(path)));
+        self.inputs.extend(system::true_path(split_sheet(path).0).filter(|path| !self.inputs.contains(path)));
     }
 
     /// Reads the files that the case refers to into it, so that it can travel to another machine.
+    #[doc(hidden)]
     pub fn embed_files(&mut self) -> Result<()> {
         let tables = ["vessels", "nodes"].iter().filter_map(|key| self.document.get(key)?.as_str());
         let mut paths: Vec<String> = tables.map(String::from).collect();

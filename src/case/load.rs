@@ -8,6 +8,7 @@ use super::import::{centreline, openbf, svonedsolver, svzerodsolver, unread};
 use super::units::Units;
 use super::{Case, builtin, document, text};
 use crate::error::{Error, Result, suggestion};
+use crate::system;
 
 const TABLE: &str = "a table is not a case by itself; name it as \"vessels\" in a case file";
 
@@ -40,6 +41,7 @@ impl Case {
     }
 
     /// Reads a model of svZeroDSolver in these `units`. [`Self::load`] tells them by its sizes, and other formats have their own.
+    #[doc(hidden)]
     pub fn load_in(path: impl AsRef<Path>, units: Units) -> Result<Self> {
         Self::read(path.as_ref(), Some(units))
     }
@@ -53,14 +55,14 @@ impl Case {
     /// Takes the `units`, if the format has a choice of them.
     fn find(path: &Path, units: &mut Option<Units>) -> Result<Self> {
         let source = path.display().to_string();
-        if !path.is_file() {
+        if !system::is_file(path) {
             if let Some(case) = builtin::load(&source) {
                 return case;
             }
-            if path.join("case.json").is_file() {
+            if system::is_file(&path.join("case.json")) {
                 return Self::find(&path.join("case.json"), units);
             }
-            if !path.exists() && path.extension().is_none() {
+            if !system::exists(path) && path.extension().is_none() {
                 let known = suggestion(&source, builtin::CASES.iter().map(|case| case.name));
                 return Err(Error::input(&source, format!("no such file or built-in case; {known}")));
             }

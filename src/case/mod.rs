@@ -39,8 +39,6 @@ use self::table::Source;
 use crate::error::{Error, Problem, Result};
 
 /// A network with its settings, as the user stated them. It is checked when it is run.
-///
-/// It serialises together with the files that [`Case::embed_files`] has read.
 #[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub struct Case {
     pub(crate) document: Value,

@@ -1,6 +1,5 @@
 //! The one place where users' files are read and decoded.
 
-use std::io::Read;
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
@@ -8,30 +7,19 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::error::{Error, Problem, Result};
 use crate::notes::Note;
-use crate::{limits, memory};
+use crate::{limits, memory, system};
 
 /// A file's bytes, within the size limit.
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     let refuse = |message: String| Error::input(path.display(), message);
     let unreadable = |error: std::io::Error| refuse(format!("cannot read this file: {error}"));
-    let metadata = std::fs::metadata(path).map_err(unreadable)?;
-    if !metadata.is_file() {
-        return Err(refuse("this is not a plain file".into()));
-    }
-    if metadata.len() > limits::FILE_BYTES {
-        return Err(refuse(format!(
-            "the file has {} MiB; the limit is {} MiB",
-            metadata.len() >> 20,
-            limits::FILE_BYTES >> 20
-        )));
+    let size = system::file_size(path).map_err(unreadable)?.ok_or_else(|| refuse("this is not a plain file".into()))?;
+    if size > limits::FILE_BYTES {
+        return Err(refuse(format!("the file has {} MiB; the limit is {} MiB", size >> 20, limits::FILE_BYTES >> 20)));
     }
     // Decoding it takes copies.
-    memory::require_to_read(4.0 * metadata.len() as f64).map_err(refuse)?;
-    let mut bytes = Vec::new();
-    std::fs::File::open(path)
-        .and_then(|file| file.take(limits::FILE_BYTES).read_to_end(&mut bytes))
-        .map_err(unreadable)?;
-    Ok(bytes)
+    memory::require_to_read(4.0 * size as f64).map_err(refuse)?;
+    system::read(path, limits::FILE_BYTES).map_err(unreadable)
 }
 
 /// A file's text, with `\n` for every kind of line end.

@@ -6,7 +6,7 @@ use crate::error::{quoted, suggestion};
 use crate::model::dimension::{ANGLE, Dimension, HEART_RATE, LENGTH, PRESSURE, TIME, VISCOSITY, VOLUME};
 
 /// The units of a model whose format leaves them open.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Units {
     /// Centimetres, grams and seconds

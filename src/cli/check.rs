@@ -16,7 +16,7 @@ pub struct Args {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let overview = crate::check(&args.settings.load(&args.case)?)?;
+    let overview = crate::simulation::check(&args.settings.load(&args.case)?)?;
     say!("{}", overview.to_string().trim_end());
     warn(&overview.warnings);
     Ok(())

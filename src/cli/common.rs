@@ -10,10 +10,11 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::signals::STOPPING;
 use crate::case::text::read_bytes;
+use crate::case::units::Units;
 use crate::error::{printable, quoted};
 use crate::results::folder::{create_folder, write_atomically};
 use crate::results::ownership::{exists, refuse_input};
-use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result, Units};
+use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -61,7 +62,7 @@ pub struct Machine {
     /// What does the time stepping
     #[arg(long, value_enum, default_value_t = Backend::Auto)]
     backend: Backend,
-    /// The floating-point type [default: f64 on the CPU, f32 on a GPU]
+    /// The floating-point type [default: f64, but f32 with --backend gpu]
     #[arg(long, value_enum)]
     precision: Option<Precision>,
     /// Where the GPU back end solves junctions and terminals [default: device]

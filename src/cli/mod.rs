@@ -27,6 +27,7 @@ mod report;
 mod run;
 mod signals;
 mod sweep;
+mod values;
 mod verify;
 
 use std::ffi::OsString;

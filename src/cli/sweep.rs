@@ -3,7 +3,8 @@ use std::time::Instant;
 
 use crate::cli::common::{Machine, Settings, Watch, warn};
 use crate::error::short;
-use crate::{Error, Existing, Progress, Result, Sweep, SweepFolder, SweepSummary};
+use crate::study::sweep::{Existing, SweepFolder};
+use crate::{Error, Progress, Result, Sweep, SweepSummary};
 
 /// Run a case once for each row of a table, whose columns are --set keys
 #[derive(clap::Args)]

@@ -38,11 +38,13 @@ use self::reflexes::Reflexes;
 use self::settings::{Solver, Time};
 use self::vessel::Vessel;
 use crate::case::document::Packed;
+use crate::case::document::digest;
 use crate::case::{Case, keys};
 use crate::error::Problem;
 use crate::math::sets::Sets;
 use crate::math::signal::Piecewise;
 use crate::model::gravity::Gravity;
+use crate::system;
 
 #[derive(Debug)]
 pub struct Network {
@@ -163,10 +165,12 @@ impl Network {
         self.case.unit_advice()
     }
 
-    /// The file that the case was read from, by its true path; or else what messages call it.
-    pub fn source(&self) -> std::path::PathBuf {
+    /// What tells the case's file from others, and stays as it is when the working folder moves with it.
+    pub fn origin(&self) -> String {
         let source = std::path::Path::new(&self.case.source);
-        std::fs::canonicalize(source).ok().filter(|path| self.inputs().contains(path)).unwrap_or(source.into())
+        let source = system::true_path(source).filter(|path| self.inputs().contains(path)).unwrap_or(source.into());
+        let here = system::true_path(".".as_ref()).unwrap_or_default();
+        format!("{:016x}", digest(0, &source.strip_prefix(here).unwrap_or(&source).to_string_lossy()))
     }
 
     /// Whether the case leaves every cell to us.

@@ -1,33 +1,36 @@
 //! What a run gives: waveforms, the final state and a summary, and the files that hold them.
 
 pub(crate) mod beats;
+#[cfg(feature = "system")]
 mod case_file;
 pub(crate) mod curves;
 pub(crate) mod derived;
 pub(crate) mod drawing;
+#[cfg(feature = "system")]
 pub(crate) mod folder;
 pub(crate) mod measured;
+#[cfg(feature = "system")]
 pub(crate) mod ownership;
 pub(crate) mod pulse;
 pub(crate) mod report;
+#[cfg(feature = "system")]
 pub(crate) mod run_folder;
 pub(crate) mod summary;
 pub(crate) mod tables;
+#[cfg(feature = "system")]
 pub(crate) mod vtk;
+#[cfg(feature = "system")]
+mod write;
 
-use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use self::beats::Beats;
 use self::curves::{VesselState, Waveform};
-use self::folder::{Writer, write_atomically, write_file};
-use self::report::comparison::{Comparison, write_report};
+use self::report::comparison::Comparison;
 use self::report::profiles::Profiles;
-use self::run_folder::{BEATS, PROFILES, REPORT, RunFolder, STATE, SUMMARY, WAVEFORMS};
-use self::summary::{Status, Summary};
-use crate::error::{Error, Result};
+use self::summary::Summary;
 
 /// The outcome of a run. All values are in SI.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -72,47 +75,5 @@ impl Results {
 
     fn all_waveforms(&self) -> impl Iterator<Item = &Waveform> {
         self.waveforms.iter().chain(&self.compartments).chain(&self.links)
-    }
-
-    /// Writes the results, then moves them and whatever was streamed into place, the summary last.
-    pub(crate) fn publish(&self, folder: &RunFolder) -> Result<()> {
-        let staging = folder.staging();
-        fs::create_dir_all(&staging).map_err(Error::write(&staging))?;
-        let files = self.files();
-        for (name, write) in &files {
-            write_file(&staging.join(name), write)?.sync_all().map_err(Error::write(&staging))?;
-        }
-        if self.summary.status != Status::Ok {
-            folder.set_aside()?;
-        }
-        folder.publish()
-    }
-
-    /// Writes the result files to `folder`, replacing earlier ones only once all are complete. If this run has written
-    /// there itself, its history and ParaView files stay. It refuses to replace a file that hemowave did not write, or
-    /// the checkpoint of an unfinished run.
-    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        let more = if self.beats.columns.is_empty() { &[][..] } else { &[BEATS] };
-        let folder = RunFolder::open(folder.as_ref(), &self.inputs, more)?;
-        let earlier = fs::read(folder.join(SUMMARY)).ok().and_then(|bytes| serde_json::from_slice(&bytes).ok());
-        if earlier.is_some_and(|earlier| self.summary.is_same_run(&earlier)) {
-            return self.files().into_iter().try_for_each(|(name, write)| write_atomically(&folder.join(name), write));
-        }
-        folder.keep_checkpoint()?;
-        folder.clear_staging()?;
-        self.publish(&folder)
-    }
-
-    /// The name of each file that it holds, and what writes it.
-    fn files(&self) -> Vec<(&'static str, Box<Writer<'_>>)> {
-        let all: [(&'static str, Box<Writer<'_>>); 6] = [
-            (BEATS, Box::new(|file| self.beats.write(file, true))),
-            (WAVEFORMS, Box::new(|file| tables::write_waveforms(file, &self.times, self.all_waveforms(), true))),
-            (STATE, Box::new(|file| tables::write_state(file, &self.state))),
-            (PROFILES, Box::new(|file| Ok(serde_json::to_writer(file, &self.profiles)?))),
-            (REPORT, Box::new(|file| write_report(file, &self.profiles))),
-            (SUMMARY, Box::new(|file| Ok(serde_json::to_writer_pretty(file, &self.summary)?))),
-        ];
-        all.into_iter().filter(|(name, _)| *name != BEATS || !self.beats.columns.is_empty()).collect()
     }
 }

@@ -9,7 +9,6 @@ use super::beats::{FIGURES, HEART_RATE};
 use super::curves::Kind;
 use super::derived;
 use super::tables::{COLUMNS, STATE_HEADER};
-use crate::case::document::digest;
 use crate::error::{Error, Result};
 
 /// So much of a file is looked at.
@@ -48,12 +47,6 @@ pub fn foreign(path: &Path) -> Error {
 pub fn claim(path: &Path, mark: Mark, inputs: &[PathBuf]) -> Result<()> {
     refuse_input(path, inputs)?;
     if exists(path) && !is_ours(path, mark) { Err(foreign(path)) } else { Ok(()) }
-}
-
-/// What tells the case file at `source` from others, and stays as it is when the working folder moves with it.
-pub fn origin(source: &Path) -> String {
-    let here = std::env::current_dir().and_then(fs::canonicalize).unwrap_or_default();
-    format!("{:016x}", digest(0, &source.strip_prefix(here).unwrap_or(source).to_string_lossy()))
 }
 
 /// Refuses a folder that the user did not name, if its `record` is of another case file than that of this `origin`. One of an

@@ -29,6 +29,14 @@ pub fn choose(job: Option<Job>, options: &Options) -> Result<Choice> {
 /// A GPU, or why the CPU is better.
 type Verdict = std::result::Result<Choice, String>;
 
+#[cfg(not(feature = "gpu"))]
+mod card {
+    pub fn choose(_: super::Job, _: &super::Options) -> super::Result<super::Verdict> {
+        Ok(Err("this build has no GPU back end".into()))
+    }
+}
+
+#[cfg(feature = "gpu")]
 mod card {
     use super::{Choice, Job, Options, Result, Verdict};
     use crate::backend::Precision;

@@ -1,10 +1,10 @@
 //! The back end that runs a job.
 
 use crate::backend::cpu::simd::Isa;
-use crate::backend::gpu::adapter::{self, Adapter};
-use crate::backend::gpu::variant::Variant;
+#[cfg(feature = "gpu")]
+use crate::backend::gpu::{self, adapter::Adapter, variant::Variant};
 use crate::backend::mixed::Mixed;
-use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu, gpu};
+use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu};
 use crate::error::{Error, Result};
 use crate::limits;
 
@@ -17,6 +17,7 @@ const BATCH_CELLS: usize = 1 << 19;
 #[derive(Clone, Copy)]
 pub enum Target {
     Cpu(Isa),
+    #[cfg(feature = "gpu")]
     Gpu(&'static Adapter, Coupling),
 }
 
@@ -37,9 +38,12 @@ impl Choice {
             return Err(Error::input("threads", format!("found {threads}; expected from 1 to {}", limits::THREADS)));
         }
         let (backend, isa) = match options.backend {
+            #[cfg(feature = "gpu")]
             Backend::Gpu => {
-                return Ok(Self::on(adapter::adapter(options.precision.unwrap_or(Precision::F32))?, options));
+                return Ok(Self::on(gpu::adapter::adapter(options.precision.unwrap_or(Precision::F32))?, options));
             }
+            #[cfg(not(feature = "gpu"))]
+            Backend::Gpu => return Err(Error::input("backend", "this build of hemowave lacks the feature \"gpu\"")),
             Backend::Reference => (Backend::Reference, Isa::Scalar),
             Backend::Auto | Backend::Cpu => (Backend::Cpu, cpu::instruction_set()?),
         };
@@ -61,6 +65,7 @@ impl Choice {
         Ok(Self { backend, precision, target: Target::Cpu(isa), reason: None })
     }
 
+    #[cfg(feature = "gpu")]
     pub fn on(adapter: &'static Adapter, options: &Options) -> Self {
         Self {
             backend: Backend::Gpu,
@@ -71,6 +76,7 @@ impl Choice {
     }
 
     /// On a GPU, members of one scheme can share an engine if this is the same for them.
+    #[cfg(feature = "gpu")]
     pub fn variant(&self, member: &Member) -> Option<Variant> {
         let Target::Gpu(adapter, coupling) = self.target else { return None };
         Some(Variant::of(member, self.precision, coupling, &adapter.abilities))
@@ -80,6 +86,7 @@ impl Choice {
     pub fn can_share(&self, a: &Member, b: &Member) -> bool {
         match self.target {
             Target::Cpu(_) => cpu::subsonic::same_shape(a, b),
+            #[cfg(feature = "gpu")]
             Target::Gpu(..) => a.mesh.subsonic().and(b.mesh.subsonic()).is_some() && self.variant(a) == self.variant(b),
         }
     }
@@ -87,16 +94,17 @@ impl Choice {
     /// How many members like this one an engine takes, when each records so many `values` in a task. It is an error
     /// if a GPU cannot take even one.
     pub fn places(&self, member: &Member, values: usize) -> Result<usize> {
-        let (cells, scheme) = (member.mesh.size(), member.mesh.subsonic());
+        let scheme = member.mesh.subsonic();
         Ok(match self.target {
             Target::Cpu(isa) => {
                 let lanes = isa.width(self.precision);
                 if scheme == Some(true) && member.mesh.cells() * lanes <= SHARED_CELLS { lanes } else { 1 }
             }
+            #[cfg(feature = "gpu")]
             Target::Gpu(adapter, coupling) => {
                 let variant = Variant::of(member, self.precision, coupling, &adapter.abilities);
                 let fitting = gpu::times_within_limit(gpu::footprint(member, variant, values), adapter, variant)?;
-                scheme.map_or(1, |_| (BATCH_CELLS / cells).clamp(1, BATCH_MEMBERS).min(fitting))
+                scheme.map_or(1, |_| (BATCH_CELLS / member.mesh.size()).clamp(1, BATCH_MEMBERS).min(fitting))
             }
         })
     }
@@ -107,14 +115,24 @@ impl Choice {
         }
         match self.target {
             Target::Cpu(isa) => Ok(cpu::engine(members, isa, self.precision, threads)),
+            #[cfg(feature = "gpu")]
             Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling),
+        }
+    }
+
+    pub fn coupling(&self) -> Coupling {
+        match self.target {
+            Target::Cpu(_) => Coupling::Host,
+            #[cfg(feature = "gpu")]
+            Target::Gpu(_, coupling) => coupling,
         }
     }
 
     /// In words, such as "cpu (AVX2, f64), chosen as there is no hardware GPU".
     pub fn describe(&self) -> String {
-        let hardware = match self.target {
+        let hardware: String = match self.target {
             Target::Cpu(isa) => isa.describe().0.into(),
+            #[cfg(feature = "gpu")]
             Target::Gpu(adapter, coupling) => format!("{}, {coupling} coupling", adapter.description),
         };
         let reason = self.reason.as_ref().map_or(String::new(), |reason| format!(", chosen as {reason}"));

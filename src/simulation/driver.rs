@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::integration::Integration;
 use super::run::Run;
 use crate::backend::{Engine, Task, Usage};
-use crate::clock::Stopwatch;
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
+use crate::system::Stopwatch;
 
 struct Loaded {
     engine: Box<dyn Engine>,

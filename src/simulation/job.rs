@@ -21,7 +21,7 @@ use crate::network::settings::Stop;
 use crate::results::Results;
 use crate::results::curves::VesselState;
 use crate::results::folder::remove;
-use crate::results::ownership::{origin, refuse_other_origin};
+use crate::results::ownership::refuse_other_origin;
 use crate::results::run_folder::{BEATS, CHECKPOINT, COLLECTION, FAILURE, HISTORY, RunFolder, SUMMARY};
 
 /// Tasks of one exchange step are too short to report each: progress is told after so many, or after this time.
@@ -126,7 +126,7 @@ impl Simulation {
                 std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
             summary.is_some_and(|summary| network.fingerprints.contains(&fingerprint(&summary["case"])))
         };
-        refuse_other_origin(&path, &origin(&network.source()), is_same_case)
+        refuse_other_origin(&path, &network.origin(), is_same_case)
     }
 
     /// Has the run write its results and checkpoints to `folder`. With `resume`, it goes on from the

@@ -6,6 +6,7 @@ pub(crate) mod auto;
 mod beat_averages;
 pub(crate) mod beats;
 mod brief_signals;
+#[cfg(feature = "system")]
 mod checkpoint;
 pub(crate) mod choice;
 mod circuit_fault;
@@ -15,6 +16,7 @@ mod curves;
 mod division;
 pub(crate) mod driver;
 mod effort;
+#[cfg(feature = "system")]
 mod estimate;
 mod fault;
 pub(crate) mod figures;
@@ -23,6 +25,7 @@ mod fronts;
 mod hand_over;
 mod indices;
 pub(crate) mod integration;
+#[cfg(feature = "system")]
 mod job;
 mod mean_flow;
 mod mean_links;
@@ -30,6 +33,7 @@ mod mean_pressure;
 mod mesh_check;
 mod monitor;
 pub(crate) mod outcome;
+#[cfg(feature = "system")]
 mod overview;
 pub(crate) mod plan;
 mod reflexes;
@@ -41,7 +45,9 @@ mod slow_modes;
 mod stability;
 mod steady;
 mod step_check;
+#[cfg(feature = "system")]
 mod stored;
+#[cfg(feature = "system")]
 mod streams;
 mod throats;
 mod timing;
@@ -52,7 +58,9 @@ mod volumes;
 use self::auto::Job;
 use self::driver::Driver;
 use self::integration::Integration;
+#[cfg(feature = "system")]
 pub use self::job::{Progress, Simulation};
+#[cfg(feature = "system")]
 pub use self::overview::{Overview, check};
 use self::plan::Plan;
 use self::run::Run;

@@ -1,14 +1,13 @@
 //! Turns a run into its results.
 
 use super::beats::BeatLog;
-use super::choice::Target;
 use super::integration::Integration;
+use crate::backend::Coupling;
 use crate::error::Problem;
 use crate::network::vessel::Vessel;
 use crate::notes::Note;
 use crate::results::Results;
 use crate::results::curves::{VesselState, Waveform};
-use crate::results::ownership::origin;
 use crate::results::report::profiles::{Profiles, Recording};
 use crate::results::summary::{self, CompartmentSummary, LinkSummary, Status, Summary};
 
@@ -70,15 +69,11 @@ impl Results {
             name: network.name.clone(),
             status: miss.as_ref().map_or(Status::Ok, |miss| miss.status),
             reason: miss.map(|miss| miss.problem.to_string()),
-            origin: origin(&network.source()),
+            origin: network.origin(),
             scheme: mesh.scheme_name().into(),
             backend: choice.backend.to_string(),
             precision: if steady { "f64".into() } else { choice.precision.to_string() },
-            coupling: if let (Target::Gpu(_, coupling), false) = (choice.target, steady) {
-                coupling.to_string()
-            } else {
-                "host".into()
-            },
+            coupling: if steady { Coupling::Host } else { choice.coupling() }.to_string(),
             stepping: if integration.plan.member.levels.iter().any(|&level| level > 0) { "local" } else { "global" }
                 .into(),
             hardware: if steady { "the host's steady solver".into() } else { usage.hardware.clone() },

@@ -18,7 +18,7 @@ fn sound(settings: &[(&str, &str)]) -> Case {
 
 #[test]
 fn a_circuit_that_makes_no_sense_is_refused() {
-    assert!(hemowave::check(&sound(&[])).unwrap().warnings.is_empty());
+    assert!(hemowave::binding::check(&sound(&[])).unwrap().warnings.is_empty());
     let ring = [("boundaries", "null"), ("links.outlet.to", "source")];
     let shorted = [
         ("compartments", "null"),

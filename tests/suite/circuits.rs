@@ -279,9 +279,14 @@ fn a_sweep_varies_links_compartments_and_lesions_as_single_runs_do() {
             continue;
         };
         let sweep = Sweep::new(base.clone(), keys.map(String::from).into(), (0..=10).map(row)).unwrap();
-        let mut out =
-            hemowave::SweepFolder::open(folder.path("out"), &sweep, &options, [0, 1], hemowave::Existing::Replace)
-                .unwrap();
+        let mut out = hemowave::binding::SweepFolder::open(
+            folder.path("out"),
+            &sweep,
+            &options,
+            [0, 1],
+            hemowave::binding::Existing::Replace,
+        )
+        .unwrap();
         out.fill(&sweep, &options, &mut |_| Continue(())).unwrap();
         assert_eq!(out.finish().unwrap().failed, 0);
         let columns = read_columns(folder.path("out/members.csv"));

@@ -136,7 +136,7 @@ pub fn warnings(results: &Results) -> String {
 /// Why a case is refused as input.
 #[track_caller]
 pub fn refusal(case: hemowave::Result<Case>) -> String {
-    match case.and_then(|case| hemowave::check(&case)) {
+    match case.and_then(|case| hemowave::binding::check(&case)) {
         Err(error @ Error::Input(_)) => error.to_string(),
         other => panic!("expected an input error, found {other:?}"),
     }

@@ -183,8 +183,9 @@ fn mistakes_are_told_in_the_models_own_lines_and_words() {
         assert_mentions(&said, expected);
         assert!(["boundaries", "vessels.", "needs its unit"].iter().all(|ours| !said.contains(ours)), "{said}");
     }
-    let inner =
-        edited(&folder, chain, "label: a,", "label: a, R1: 1e8,").and_then(|case| hemowave::check(&case)).unwrap();
+    let inner = edited(&folder, chain, "label: a,", "label: a, R1: 1e8,")
+        .and_then(|case| hemowave::binding::check(&case))
+        .unwrap();
     assert!(inner.warnings.iter().any(|warning| warning.message.contains("has outlet values")));
     let low = refusal(edited(&folder, tube, "0 10000", "0 0.1"));
     assert_mentions(&low, &["line 5: DATATABLE OUT", "cm, g and s"]);

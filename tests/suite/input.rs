@@ -86,7 +86,7 @@ fn likely_slips_are_refused() {
         assert_mentions(&refusal(changed(settings)), &[expected]);
     }
     assert_mentions(
-        &hemowave::check(&changed(&apart).unwrap()).unwrap().warnings[0].message,
+        &hemowave::binding::check(&changed(&apart).unwrap()).unwrap().warnings[0].message,
         &["2 disconnected parts"],
     );
 }
@@ -119,13 +119,13 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
         (&[("boundaries.inlet.value", pulse), ("time", r#"{"end": 9}"#)], "as there is no time.period"),
         (&[("boundaries.inlet.value", r#"{"formula": "4e-5*t"}"#)], "jumps at every beat"),
     ] {
-        let warnings = hemowave::check(&changed(settings).unwrap()).unwrap().warnings;
+        let warnings = hemowave::binding::check(&changed(settings).unwrap()).unwrap().warnings;
         assert!(warnings.iter().any(|warning| warning.to_string().contains(expected)), "{expected}: {warnings:?}");
     }
     assert_mentions(&refusal(changed(&[("output.probes.*.at", "1")])), &["picks nothing"]);
     for (name, _) in Case::built_in() {
         let key = if name == "cvsim21" { "links.*.resistance*" } else { "vessels.*.stiffness*" };
-        let warnings = hemowave::check(&load(name, &[(key, "1")])).unwrap().warnings;
+        let warnings = hemowave::binding::check(&load(name, &[(key, "1")])).unwrap().warnings;
         assert!(warnings.iter().all(|warning| !warning.message.contains("no effect")), "{name}: {warnings:?}");
     }
 }
@@ -143,7 +143,7 @@ fn a_tilt_tilts_or_is_refused() {
     ] {
         assert_mentions(&refusal(Ok(case)), &["gravity.tilt_degrees", expected]);
     }
-    let weightless = hemowave::check(&load("adan86-supine", &[("gravity.tilt_degrees", "70")])).unwrap();
+    let weightless = hemowave::binding::check(&load("adan86-supine", &[("gravity.tilt_degrees", "70")])).unwrap();
     assert_mentions(&weightless.warnings[0].message, &["gravity.vector is zero"]);
     let radians = run(&leg(&[("nodes", "nodes.csv"), ("gravity.tilt_degrees", "1.5707963 rad")]), &cpu());
     assert_near(radians.summary.probes[4].pressure.mean, 146.9 * MMHG, 1e-3);
@@ -152,7 +152,7 @@ fn a_tilt_tilts_or_is_refused() {
 
 #[test]
 fn slips_in_gravity_and_heights_are_refused() {
-    let check = |key, value| hemowave::check(&load("adan86-upright", &[(key, value)]));
+    let check = |key, value| hemowave::binding::check(&load("adan86-upright", &[(key, value)]));
     assert_mentions(&check("vessels.*.length*", "0.5").unwrap_err().to_string(), &["but its nodes span"]);
     assert_mentions(&check("gravity.vector.2", "-981").err().unwrap().to_string(), &["far above the Earth's"]);
 }
@@ -191,7 +191,7 @@ fn a_rigid_wall_that_cannot_be_a_link_is_refused_until_its_speed_is_capped() {
         &refusal(changed(&[("vessels.*.young_modulus", "1e15"), ("boundaries.left", r#"{"type": "fixed"}"#)])),
         &["vessels.left_iliac", "nearly rigid", "solver.max_wave_speed", "more than its own speed"],
     );
-    let overview = hemowave::check(&changed(&[rigid, ("solver.max_wave_speed", "30")]).unwrap()).unwrap();
+    let overview = hemowave::binding::check(&changed(&[rigid, ("solver.max_wave_speed", "30")]).unwrap()).unwrap();
     assert_mentions(&overview.warnings[0].message, &["softened 1 of the walls", "30 m/s"]);
 }
 

@@ -88,7 +88,7 @@ fn values_are_counted_before_a_document_is_parsed() {
 fn the_estimated_steps_are_the_runs() {
     for (name, settings) in [("adan86", &[][..]), ("adan86-upright", &[("time.cycles", "1")]), ("test7", &[])] {
         let case = load(name, settings);
-        let facts = hemowave::check(&case).unwrap().facts;
+        let facts = hemowave::binding::check(&case).unwrap().facts;
         let estimate = &facts.iter().find(|fact| fact.0 == "estimated run time").unwrap().1;
         let [seconds, steps] = estimate.split(' ').filter_map(|word| word.parse().ok()).collect::<Vec<f64>>()[..]
         else {

@@ -1,6 +1,7 @@
 //! svZeroDSolver's JSON.
 
-use hemowave::{Case, Units};
+use hemowave::Case;
+use hemowave::binding::Units;
 use serde_json::{Value, json};
 
 use crate::common::*;

@@ -45,7 +45,6 @@ mod published;
 mod random;
 mod recordings;
 mod reflexes;
-mod released_api;
 mod resolution;
 mod riemann;
 mod right_or_stopped;

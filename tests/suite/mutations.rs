@@ -24,7 +24,7 @@ enum Outcome {
 
 fn outcome(case: hemowave::Result<Case>) -> Outcome {
     let ran = case.and_then(|case| {
-        let facts = hemowave::check(&case)?.facts;
+        let facts = hemowave::binding::check(&case)?.facts;
         let figure = |label: &str| {
             let words = facts.iter().filter(|fact| fact.0 == label).flat_map(|fact| fact.1.split([' ', ',']));
             words.filter_map(|word| word.parse::<f64>().ok()).next().unwrap_or(0.0)

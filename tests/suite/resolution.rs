@@ -65,7 +65,7 @@ fn the_cells_that_a_refusal_asks_for_resolve_the_wall() {
         let warning = refusal(Ok(check(cells)));
         assert_mentions(&warning, &["vessels.ica", "too long for its wall"]);
         let asked = warning.split("give it ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap();
-        assert!(hemowave::check(&check(asked)).unwrap().warnings.is_empty(), "{warning}");
+        assert!(hemowave::binding::check(&check(asked)).unwrap().warnings.is_empty(), "{warning}");
     }
 }
 

@@ -1,7 +1,8 @@
 //! What earlier releases stored still opens. The files in `tests/data/format-1` and `format-2` were written by those
 //! releases, and must never be written anew. These tests pin their results.
 
-use hemowave::{Case, MemberResult, Results, Summary, Sweep};
+use hemowave::binding::MemberResult;
+use hemowave::{Case, Results, Summary, Sweep};
 
 use crate::common::*;
 
@@ -83,8 +84,8 @@ fn what_the_library_serialised_opens_whole() {
     let journal = folder.text("finished.jsonl");
     folder.write("finished.jsonl", journal.split_inclusive('\n').next().unwrap());
     let sweep = Sweep::load(load(folder.path("case.json"), &[]), folder.path("table.csv")).unwrap();
-    let existing = hemowave::Existing::Resume;
-    let mut out = hemowave::SweepFolder::open(folder.path(""), &sweep, &cpu(), [0, 1], existing).unwrap();
+    let existing = hemowave::binding::Existing::Resume;
+    let mut out = hemowave::binding::SweepFolder::open(folder.path(""), &sweep, &cpu(), [0, 1], existing).unwrap();
     assert_eq!(out.pending(), [1]);
     out.add(serde_json::from_str::<MemberResult>(&folder.text("member.json")).unwrap()).unwrap();
     assert_eq!(out.finish().unwrap().failed, 0);

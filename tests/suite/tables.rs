@@ -117,7 +117,10 @@ fn every_variant_reads_as_the_clean_table() {
 fn a_code_page_is_not_guessed_in_silence() {
     let (folder, latin) = (Folder::new(), VESSELS.chars().map(|c| c as u8).collect::<Vec<_>>());
     let case = from_tables(&folder, [&latin, NODES.as_bytes(), INFLOW.as_bytes()]).unwrap();
-    assert_mentions(&hemowave::check(&case).unwrap().warnings[0].to_string(), &["vessels.csv", "Windows-1252"]);
+    assert_mentions(
+        &hemowave::binding::check(&case).unwrap().warnings[0].to_string(),
+        &["vessels.csv", "Windows-1252"],
+    );
 }
 
 #[test]
@@ -188,7 +191,10 @@ fn a_sheet_is_chosen_by_name_and_its_cells_are_never_lost() {
     };
     let both = with_sheets(sheet(VESSELS), "book.xlsx#nodes");
     assert_eq!(document(&both), expected);
-    assert_mentions(&hemowave::check(&both).unwrap().warnings[0].to_string(), &["\"Vessels\" is read", ".xlsx#NAME"]);
+    assert_mentions(
+        &hemowave::binding::check(&both).unwrap().warnings[0].to_string(),
+        &["\"Vessels\" is read", ".xlsx#NAME"],
+    );
     folder.write(
         "twins.xlsx",
         workbook(&["Rest", "Stress"].map(|name| (name, sheet(VESSELS))).each_ref().map(|it| (it.0, it.1.as_bytes()))),
@@ -228,7 +234,7 @@ fn a_signals_columns_are_chosen_by_unit_or_name() {
             .zip([0.0, 1e-6, 0.25, 2e-6])
             .for_each(|(&found, expected)| assert_near(found, expected, 1e-12));
     }
-    let frames = hemowave::check(&leg(&[("boundaries.hip.value", r#"{"file": "frames.csv"}"#)])).unwrap();
+    let frames = hemowave::binding::check(&leg(&[("boundaries.hip.value", r#"{"file": "frames.csv"}"#)])).unwrap();
     assert_mentions(&frames.to_string(), &["5.444 mL/s"]);
 }
 

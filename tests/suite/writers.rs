@@ -36,7 +36,7 @@ pub fn compressed(block: &[u8], compressor: &str) -> Vec<u8> {
     match compressor {
         "LZ4" => lz4_flex::block::compress(block),
         "LZMA" => {
-            let mut writer = lzma_rust2::XzWriter::new(Vec::new(), lzma_rust2::XzOptions::with_preset(0)).unwrap();
+            let mut writer = liblzma::write::XzEncoder::new(Vec::new(), 0);
             writer.write_all(block).unwrap();
             writer.finish().unwrap()
         }

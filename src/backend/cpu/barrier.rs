@@ -4,10 +4,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Condvar, Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
-/// A thread spins for this long before it parks, as most waits are shorter than waking a thread is.
-const PATIENCE: Duration = Duration::from_micros(60);
+use crate::system::Stopwatch;
+
+/// A thread spins for so many seconds before it parks, as most waits are shorter than waking a thread is.
+const PATIENCE: f64 = 60e-6;
 
 pub struct Barrier {
     /// A number from each thread, as bits.
@@ -60,7 +61,7 @@ impl Barrier {
                 }
                 std::hint::spin_loop();
             }
-            if since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+            if since.get_or_insert_with(Stopwatch::start).seconds() > PATIENCE {
                 return self.park(goal);
             }
         }
@@ -95,6 +96,15 @@ impl Barrier {
     /// Calls `work` with each of `workers` and its number, on a thread each. A panic in one ends them all, and goes on
     /// in the caller.
     pub fn in_parallel<W: Send, T: Send>(&self, workers: &mut [W], work: impl Fn(&mut W, usize) -> T + Sync) -> Vec<T> {
+        #[cfg(feature = "system")]
+        if workers.len() > 1 {
+            return self.on_threads(workers, work);
+        }
+        vec![work(&mut workers[0], 0)]
+    }
+
+    #[cfg(feature = "system")]
+    fn on_threads<W: Send, T: Send>(&self, workers: &mut [W], work: impl Fn(&mut W, usize) -> T + Sync) -> Vec<T> {
         let outcomes: Vec<std::thread::Result<T>> = std::thread::scope(|scope| {
             let ((first, others), work, mut threads) = (workers.split_at_mut(1), &work, Vec::new());
             // The system may also refuse a thread, after others have started.
@@ -114,6 +124,8 @@ impl Barrier {
 
 #[cfg(test)]
 mod tests {
+    use std::time::Duration;
+
     use super::*;
 
     /// Fails, rather than hangs, if `work` does not end.

@@ -12,11 +12,12 @@ use super::options::Precision;
 use super::{Engine, Member};
 use crate::error::{Error, Result, suggestion};
 use crate::math::lanes::Lanes;
+use crate::system;
 
 /// The widest instruction set here, or the one that `HEMOWAVE_SIMD` names.
 pub fn instruction_set() -> Result<Isa> {
     let available = Isa::available();
-    let Ok(wanted) = std::env::var("HEMOWAVE_SIMD") else { return Ok(available[available.len() - 1]) };
+    let Some(wanted) = system::variable("HEMOWAVE_SIMD") else { return Ok(available[available.len() - 1]) };
     available.iter().copied().find(|isa| isa.describe().0.eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
         let known = suggestion("", available.iter().map(|isa| isa.describe().0));
         Error::input("HEMOWAVE_SIMD", format!("this processor has no {wanted:?}; {known}"))

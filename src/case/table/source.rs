@@ -10,6 +10,7 @@ use super::workbook;
 use crate::case::text::{read_bytes, text_of};
 use crate::error::{Error, Problem, Result};
 use crate::notes::Note;
+use crate::system;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(untagged)]
@@ -27,7 +28,8 @@ impl From<&str> for Source {
 /// The file and the sheet of a path such as `book.xlsx#vessels`.
 pub fn split_sheet(path: &Path) -> (&Path, Option<&str>) {
     let at = path.to_str().and_then(|text| Some((text, text.to_ascii_lowercase().rfind(".xlsx#")?)));
-    at.filter(|_| !path.exists()).map_or((path, None), |(text, at)| (Path::new(&text[..at + 5]), Some(&text[at + 6..])))
+    at.filter(|_| !system::exists(path))
+        .map_or((path, None), |(text, at)| (Path::new(&text[..at + 5]), Some(&text[at + 6..])))
 }
 
 impl Source {

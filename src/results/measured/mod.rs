@@ -13,6 +13,7 @@ use self::series::Series;
 use crate::case::table::{Source, split_sheet};
 use crate::error::{Error, Problem, Result, quoted, short, suggestion};
 use crate::notes::Note;
+use crate::system;
 
 /// One table of measurements: curves against time, or single figures such as a cuff's.
 #[derive(Clone, Debug)]
@@ -33,7 +34,7 @@ impl Measurements {
         let (path, mut warnings) = (path.as_ref(), Vec::new());
         let read = Self::read(&Source::read(path, &mut warnings)?, &path.display().to_string())?;
         warnings.extend_from_slice(&read.warnings);
-        Ok(Self { warnings, input: std::fs::canonicalize(split_sheet(path).0).ok(), ..read })
+        Ok(Self { warnings, input: system::true_path(split_sheet(path).0), ..read })
     }
 
     /// Reads the text of such a file. Messages call it `name`.

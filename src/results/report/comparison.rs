@@ -1,7 +1,7 @@
 //! Runs side by side, and their errors against measurements.
 
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 
@@ -11,12 +11,9 @@ use crate::error::quoted;
 use crate::error::{Error, Problem, Result};
 use crate::notes::Note;
 use crate::results::curves::magnitude;
-use crate::results::folder::{create_folder, write_atomically};
 use crate::results::measured::Measurements;
 use crate::results::measured::heading::Measure;
 use crate::results::measured::series::{Series, Simulated};
-use crate::results::ownership::{claim, is_failure, is_ours, is_page};
-use crate::results::run_folder::{FAILURE, WAVEFORMS};
 
 /// How far a run is from one measured curve or figure.
 #[derive(Clone, Debug, Serialize)]
@@ -96,18 +93,6 @@ impl Comparison {
         self.runs.push(run);
     }
 
-    /// Adds the run whose results are in `folder`.
-    pub fn add_folder(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        let (folder, run) = (folder.as_ref(), Profiles::read(folder.as_ref())?);
-        if let Some(note) = Some(folder.join(FAILURE[0])).filter(|note| is_ours(note, &is_failure)) {
-            self.warnings.push(Note::EarlierRunShown.at(note.display()));
-        }
-        self.whole.push(if run.is_thinned() { Whole::InFile(folder.join(WAVEFORMS)) } else { Whole::Kept(Vec::new()) });
-        self.labels.push(folder.display().to_string());
-        self.runs.push(run);
-        Ok(())
-    }
-
     /// Lays `measured` over the runs that have been added. What they have no site for is left out, with a warning.
     pub fn add_measurements(&mut self, mut measured: Measurements) -> Result<()> {
         let mut skipped = Vec::new();
@@ -147,18 +132,6 @@ impl Comparison {
         self.shown().into_iter().flat_map(|shown| shown.misfits).map(|misfit| misfit.0).collect()
     }
 
-    /// Writes the report. It refuses to replace a file that is no report of hemowave's.
-    pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-        let (path, mut runs) = (path.as_ref(), self.runs.clone());
-        runs.iter_mut().enumerate().for_each(|(index, run)| run.name = self.name(index).into());
-        claim(path, &is_page, &Vec::from_iter(self.measured.iter().filter_map(|measured| measured.input.clone())))?;
-        if runs.is_empty() {
-            return Err(Error::input(path.display(), "there is no run to show; add one or more"));
-        }
-        path.parent().map_or(Ok(()), create_folder)?;
-        write_atomically(path, |file| write(file, &runs, &self.shown(), &self.warnings))
-    }
-
     fn name(&self, run: usize) -> &str {
         let name = &self.runs[run].name;
         if self.runs.iter().filter(|other| other.name == *name).count() > 1 { &self.labels[run] } else { name }
@@ -195,5 +168,45 @@ impl Comparison {
             .iter()
             .flat_map(|table| table.series.iter().map(|series| shown(table.file_name(), series)))
             .collect()
+    }
+}
+
+#[cfg(feature = "system")]
+mod files {
+    use std::path::Path;
+
+    use super::{Comparison, Error, Note, Profiles, Result, Whole, write};
+    use crate::results::folder::{create_folder, write_atomically};
+    use crate::results::ownership::{claim, is_failure, is_ours, is_page};
+    use crate::results::run_folder::{FAILURE, WAVEFORMS};
+
+    impl Comparison {
+        /// Adds the run whose results are in `folder`.
+        pub fn add_folder(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+            let (folder, run) = (folder.as_ref(), Profiles::read(folder.as_ref())?);
+            if let Some(note) = Some(folder.join(FAILURE[0])).filter(|note| is_ours(note, &is_failure)) {
+                self.warnings.push(Note::EarlierRunShown.at(note.display()));
+            }
+            self.whole.push(if run.is_thinned() {
+                Whole::InFile(folder.join(WAVEFORMS))
+            } else {
+                Whole::Kept(Vec::new())
+            });
+            self.labels.push(folder.display().to_string());
+            self.runs.push(run);
+            Ok(())
+        }
+
+        /// Writes the report. It refuses to replace a file that is no report of hemowave's.
+        pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
+            let (path, mut runs) = (path.as_ref(), self.runs.clone());
+            runs.iter_mut().enumerate().for_each(|(index, run)| run.name = self.name(index).into());
+            claim(path, &is_page, &Vec::from_iter(self.measured.iter().filter_map(|measured| measured.input.clone())))?;
+            if runs.is_empty() {
+                return Err(Error::input(path.display(), "there is no run to show; add one or more"));
+            }
+            path.parent().map_or(Ok(()), create_folder)?;
+            write_atomically(path, |file| write(file, &runs, &self.shown(), &self.warnings))
+        }
     }
 }

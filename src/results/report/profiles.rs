@@ -20,7 +20,8 @@ use crate::results::beats::Beats;
 use crate::results::curves::{Kind, Waveform};
 use crate::results::pulse::Sampling;
 use crate::results::summary::{FORMAT, PairSummary, Summary};
-use crate::results::{drawing, run_folder};
+use crate::results::drawing;
+use crate::system;
 
 /// The report has at most this many samples of a curve, and this many probes.
 const FRAMES: usize = 400;
@@ -222,9 +223,11 @@ impl Profiles {
     }
 
     /// Those of the run whose results are in `folder`.
+    #[cfg(feature = "system")]
     pub fn read(folder: &Path) -> Result<Self> {
+        use crate::results::run_folder;
         let path = folder.join(run_folder::PROFILES);
-        if !path.exists() {
+        if !system::exists(&path) {
             return Err(Error::input(
                 folder.display(),
                 format!("there is no {} here; name a folder that `hemowave run` has written", run_folder::PROFILES),

@@ -1,6 +1,7 @@
 //! Fits keys of a case to measurements, by least squares.
 
 mod assumed_rate;
+#[cfg(feature = "system")]
 mod files;
 mod linear;
 mod objective;
@@ -14,11 +15,11 @@ mod trials;
 mod uncertainty;
 
 use std::ops::ControlFlow;
-use std::path::{Path, PathBuf};
-use std::time::Instant;
+use std::path::PathBuf;
 
 use nalgebra::DVector;
 
+#[cfg(feature = "cli")]
 pub(crate) use self::files::CASE;
 use self::objective::{Objective, Observation, squares};
 use self::parameter::{Parameter, changed};
@@ -37,22 +38,11 @@ use crate::memory;
 use crate::network::Network;
 use crate::network::settings::Stop;
 use crate::notes::Note;
-use crate::results::folder::Folder;
 use crate::results::measured::Measurements;
 use crate::results::measured::series::{Simulated, reaches};
-use crate::results::ownership::{origin, refuse_other_origin};
+use crate::system::Stopwatch;
 
 /// A case, the keys to vary in it, and the measurements to fit them to.
-///
-/// ```
-/// let cuff = hemowave::Measurements::from_csv("aorta systolic [mmHg],aorta diastolic [mmHg]\n125,85", "cuff")?;
-/// let mut fit = hemowave::Fit::new(hemowave::Case::load("bifurcation")?, [cuff])?;
-/// fit.vary("boundaries.*.r2*")?;
-/// fit.vary_within("vessels.*.stiffness*", "0.2", "5")?;
-/// let found = fit.run(&hemowave::Options::default(), |_| std::ops::ControlFlow::Continue(()))?;
-/// assert!(found.summary.converged && found.summary.measurements[0].rms < 2.0);
-/// # Ok::<(), hemowave::Error>(())
-/// ```
 pub struct Fit {
     case: Case,
     parameters: Vec<Parameter>,
@@ -69,7 +59,8 @@ pub struct Fit {
     name: String,
     origin: String,
     warnings: Vec<Problem>,
-    folder: Option<Folder>,
+    #[cfg(feature = "system")]
+    folder: Option<crate::results::folder::Folder>,
 }
 
 /// The outcome of a fit.
@@ -81,13 +72,6 @@ pub struct FitResults {
     /// The figures of `fit.json`.
     pub summary: FitSummary,
     inputs: Vec<PathBuf>,
-}
-
-impl FitResults {
-    /// Writes `case.json`, `fit.json` and `report.html` to `folder`. It replaces only those of an earlier fit.
-    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        files::write(&files::open(folder.as_ref(), &self.inputs)?, &self.case, &self.summary)
-    }
 }
 
 /// A fit with time shifts is tried if a shift alone leaves this share of the curves' misfit, and kept if it does so too.
@@ -175,7 +159,7 @@ impl Fit {
             }));
         }
         sites::find(&network, observations.iter_mut().map(|it| &mut it.series))?;
-        let (origin, name) = (origin(&network.source()), network.name);
+
         Ok(Self {
             case,
             parameters: Vec::new(),
@@ -185,9 +169,10 @@ impl Fit {
             is_shifted: false,
             end,
             period,
-            name,
-            origin,
+            origin: network.origin(),
+            name: network.name,
             warnings,
+            #[cfg(feature = "system")]
             folder: None,
         })
     }
@@ -258,19 +243,6 @@ impl Fit {
     /// Notes of how the measurements were read.
     pub fn warnings(&self) -> &[Problem] {
         &self.warnings
-    }
-
-    /// Refuses a `folder` that holds the fit of another case file.
-    pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
-        refuse_other_origin(&folder.join(files::FIT), &self.origin, || false)
-    }
-
-    /// Has the fit write its results to `folder`, even if it is stopped. It refuses a folder in which those would
-    /// replace one of its inputs, or a file that no fit wrote.
-    pub fn write_to(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        self.check()?;
-        self.folder = Some(files::open(folder.as_ref(), &self.case.inputs)?);
-        Ok(())
     }
 
     fn check(&self) -> Result<()> {
@@ -410,17 +382,18 @@ impl Fit {
         }
         let assumed_rate = self.average_beats()?;
         self.check_effects()?;
-        let clock = Instant::now();
+        let clock = Stopwatch::start();
         let mut best = self.searches(options, &mut progress)?;
         let mut case = changed(&self.case, &self.parameters, &best.x)?;
         if let Some(rate) = assumed_rate.filter(|_| best.has_ended() && best.summary.stop_reason != "undetermined") {
             self.check_rate(rate, &mut best, options, &mut progress)?;
         }
         let Outcome { mut summary, end, .. } = best;
-        summary.seconds = clock.elapsed().as_secs_f64();
+        summary.seconds = clock.seconds();
         summary.origin = self.origin.clone();
         // Its file will not be called as the case was.
         case.set_value("name", &self.name.as_str().into())?;
+        #[cfg(feature = "system")]
         self.folder.iter().try_for_each(|folder| files::write(folder, &case, &summary))?;
         match end {
             End::Stopped(error @ Error::Device(_)) => Err(error),

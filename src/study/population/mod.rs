@@ -1,5 +1,6 @@
 //! Runs many members at once, on every core or on a GPU: those of a sweep, or of a fit's Jacobian.
 
+#[cfg(feature = "gpu")]
 mod batches;
 mod cores;
 mod workers;
@@ -20,6 +21,7 @@ pub fn run<T: Send>(
     let population = workers::Population { members, choice, rows };
     match choice.target {
         Target::Cpu(isa) => population.run_on_cores(isa.width(choice.precision), threads, sink),
+        #[cfg(feature = "gpu")]
         Target::Gpu(..) => population.run_in_batches(threads, sink),
     }
 }

@@ -2,8 +2,6 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::mpsc;
-use std::time::Duration;
 
 use crate::backend::Usage;
 use crate::error::{Error, Result};
@@ -76,28 +74,52 @@ impl<T: Send> Population<'_, T> {
         sink: &mut Sink<T>,
         work: &(dyn Fn(&Worker) -> Result<Usage> + Sync),
     ) -> Result<Usage> {
-        let (next, stopping, choice) = (&AtomicUsize::new(0), &AtomicBool::new(false), self.choice);
+        let next = &AtomicUsize::new(0);
+        let stopping = &AtomicBool::new(false);
         let room = HELD * memory::free().max(0.0) / workers as f64;
-        let run = |results: mpsc::SyncSender<T>| {
+        let run = |send: &dyn Fn(T)| {
             let next_row = || self.rows.get(next.fetch_add(1, Ordering::Relaxed));
-            let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, choice).map(Run::new)));
-            let hand_on = &|row, run| drop(results.send(self.members.outcome(row, run)));
-            work(&Worker { choice, room, claim, hand_on, stopping })
+            let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, self.choice).map(Run::new)));
+            let hand_on = &|row, run| send(self.members.outcome(row, run));
+            work(&Worker { choice: self.choice, room, claim, hand_on, stopping })
                 .inspect_err(|_| stopping.store(true, Ordering::Relaxed))
         };
-        let outcomes: Vec<Result<Usage>> = std::thread::scope(|scope| {
-            let (sender, receiver) = mpsc::sync_channel(queued);
-            let threads: Vec<_> = vec![sender; workers].into_iter().map(|sender| scope.spawn(|| run(sender))).collect();
-            // After a request to stop, the members that have just ended are still handed on.
-            loop {
-                match receiver.recv_timeout(Duration::from_millis(100)) {
-                    Err(mpsc::RecvTimeoutError::Disconnected) => break,
-                    received => _ = stopping.fetch_or(sink(received.ok()).is_break(), Ordering::Relaxed),
-                }
-            }
-            threads.into_iter().map(|thread| thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it))).collect()
-        });
+        // After a request to stop, the members that have just ended are still handed on.
+        let receive = |outcome| _ = stopping.fetch_or(sink(outcome).is_break(), Ordering::Relaxed);
+        let outcomes = with_workers([workers, queued], &run, receive);
         let usage = outcomes.into_iter().try_fold(Usage::default(), |sum, own| own.map(|own| sum.with(&own)))?;
         if stopping.load(Ordering::Relaxed) { Err(Error::Interrupted) } else { Ok(usage) }
     }
+}
+
+/// What a worker does, given where to send its outcomes.
+type Work<'a, T> = dyn Fn(&dyn Fn(T)) -> Result<Usage> + Sync + 'a;
+
+/// Each worker has a thread, and this one receives.
+#[cfg(feature = "system")]
+fn with_workers<T: Send>(
+    [workers, queued]: [usize; 2],
+    work: &Work<T>,
+    mut receive: impl FnMut(Option<T>),
+) -> Vec<Result<Usage>> {
+    use std::sync::mpsc;
+    std::thread::scope(|scope| {
+        let (sender, receiver) = mpsc::sync_channel(queued);
+        let spawn = |sender: mpsc::SyncSender<T>| scope.spawn(move || work(&|outcome| drop(sender.send(outcome))));
+        let threads: Vec<_> = vec![sender; workers].into_iter().map(spawn).collect();
+        loop {
+            match receiver.recv_timeout(std::time::Duration::from_millis(100)) {
+                Err(mpsc::RecvTimeoutError::Disconnected) => break,
+                received => receive(received.ok()),
+            }
+        }
+        threads.into_iter().map(|thread| thread.join().unwrap_or_else(|it| std::panic::resume_unwind(it))).collect()
+    })
+}
+
+/// The caller is the one worker.
+#[cfg(not(feature = "system"))]
+fn with_workers<T>(_: [usize; 2], work: &Work<T>, receive: impl FnMut(Option<T>)) -> Vec<Result<Usage>> {
+    let receive = std::cell::RefCell::new(receive);
+    vec![work(&|outcome| receive.borrow_mut()(Some(outcome)))]
 }

@@ -2,8 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::case::earlier::Earlier;
 use crate::memory;
 use crate::results::summary::Status;
+
+/// That of a new sweep. A folder keeps its own.
+pub(super) const FORMAT: u32 = 3;
+
+/// Those that a sweep of this `format` began with, unless they are today's.
+pub(super) fn defaults_of(format: u32) -> Option<Earlier> {
+    match format {
+        1 => Some(Earlier::Format1),
+        2 => Some(Earlier::Lossless),
+        _ => None,
+    }
+}
 
 /// What is known of a member, apart from its waveforms.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

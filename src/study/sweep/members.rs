@@ -1,8 +1,7 @@
 //! A member's run, and its result.
 
-use super::entry::{Entry, MemberResult};
+use super::entry::{Entry, MemberResult, defaults_of};
 use super::indices;
-use super::manifest::defaults_of;
 use super::outputs::{figures, outputs};
 use super::table::{Sweep, UNREADABLE};
 use crate::error::{Error, Result};
@@ -29,6 +28,7 @@ impl Sweep {
     }
 
     /// The result of a `member` whose worker has failed or died for this `reason`. A later job runs it again.
+    #[doc(hidden)]
     pub fn lost(&self, member: usize, reason: &str) -> Option<MemberResult> {
         let mut result = self.failed(self.row_of(member)?, Status::Failed, reason.into());
         result.entry.is_lost = true;

@@ -2,22 +2,17 @@
 
 mod cells;
 mod columns;
-mod courses;
 mod entry;
-mod folder;
 mod idle;
 mod indices;
-mod manifest;
 mod members;
-mod merge;
 mod outputs;
-mod plots;
-mod report;
 mod schedule;
+#[cfg(feature = "system")]
+mod store;
 mod table;
-mod waveforms;
 
-pub use crate::study::sweep::entry::MemberResult;
-pub use crate::study::sweep::folder::{Existing, SweepFolder};
-pub use crate::study::sweep::report::SweepSummary;
-pub use crate::study::sweep::table::Sweep;
+pub use self::entry::MemberResult;
+#[cfg(feature = "system")]
+pub use self::store::{Existing, SweepFolder, SweepSummary};
+pub use self::table::Sweep;

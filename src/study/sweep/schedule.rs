@@ -15,7 +15,8 @@ use crate::study::population::{self, Sink};
 impl Sweep {
     /// Runs the members with the given numbers. `sink` gets each as it ends, in any order, and `None` in
     /// between; if it breaks, the sweep ends with [`Error::Interrupted`]. A member that fails is no error.
-    pub fn run(
+    #[doc(hidden)]
+    pub fn run_members(
         &self,
         members: &[usize],
         options: &Options,

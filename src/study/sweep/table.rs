@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::cells;
 use super::columns::{is_heading, is_known_label, is_label, refusal};
-use super::manifest::FORMAT;
+use super::entry::FORMAT;
 use super::outputs::{Output, outputs};
 use crate::case::document::digest;
 use crate::case::earlier::fingerprints;
@@ -23,8 +23,7 @@ use crate::simulation::plan::Plan;
 use crate::study::compiled::Compiled;
 
 /// A case with a table of members. The columns are keys as [`Case::set`] takes them; an empty cell
-/// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members. It
-/// serialises with the files that it refers to.
+/// leaves its key as it is. A column that is not written like a key, such as `age`, labels the members.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sweep {
     pub(super) case: Case,
@@ -204,7 +203,7 @@ impl Sweep {
         self.rows.len()
     }
 
-    /// Whether there are no members, as in an empty [`Sweep::part`].
+    /// Whether there are no members.
     pub fn is_empty(&self) -> bool {
         self.rows.is_empty()
     }
@@ -264,6 +263,7 @@ impl Sweep {
     }
 
     /// The members with these numbers alone, with every file that they refer to, to run elsewhere.
+    #[doc(hidden)]
     pub fn part(&self, members: &[usize]) -> Self {
         let mut part = Self {
             outputs: self.outputs.clone(),
@@ -333,6 +333,7 @@ impl Sweep {
     }
 
     /// The members' numbers: their rows in the whole table, from 0.
+    #[doc(hidden)]
     pub fn members(&self) -> Vec<usize> {
         self.rows.iter().map(|row| row.0).collect()
     }

@@ -12,8 +12,6 @@ mod start;
 mod vessels;
 
 use std::collections::HashSet;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use serde_json::Value;
@@ -31,6 +29,7 @@ use crate::case::document::parse_commented_json;
 use crate::case::table::Source;
 use crate::case::{Case, text};
 use crate::error::{Error, Problem, Result, more_like_it};
+use crate::system;
 
 /// What files of centrelines hold.
 pub struct Lines {
@@ -43,8 +42,7 @@ pub struct Lines {
 
 /// Whether the file at `path` holds centrelines, by its start or else by its name.
 pub fn is_file(path: &Path) -> bool {
-    let mut head = Vec::new();
-    let _ = path.is_file().then(|| File::open(path).and_then(|file| file.take(4096).read_to_end(&mut head)));
+    let head = if system::is_file(path) { system::read(path, 4096).unwrap_or_default() } else { Vec::new() };
     let (head, name) = (String::from_utf8_lossy(&head), path.to_string_lossy().to_lowercase());
     let has_radius = head.lines().next().is_some_and(|line| line.contains(vtk::RADII[0]));
     [".vtp", ".vtk", ".mrk.json", ".dat"].iter().any(|ending| name.ends_with(ending)) && !starts_with_card(&head)

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::entry::Entry;
 use crate::case::import::notes::Notes;
 use crate::error::quoted;
+use crate::system;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
@@ -40,7 +41,7 @@ impl Dialect {
     /// that holds the file, from the model's own upward, or else the working folder.
     pub fn inlet_path(self, folder: &Path, file: &str) -> PathBuf {
         let own = folder.join(file);
-        if self != Self::JaxFlowSim || own.is_file() {
+        if self != Self::JaxFlowSim || system::is_file(&own) {
             return own;
         }
         let whole = std::path::absolute(folder.join(".")).unwrap_or_default();
@@ -48,7 +49,7 @@ impl Dialect {
             .ancestors()
             .chain([Path::new("")])
             .map(|folder| folder.join(file))
-            .find(|path| path.is_file())
+            .find(|path| system::is_file(path))
             .unwrap_or(own)
     }
 }

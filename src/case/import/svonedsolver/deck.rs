@@ -8,6 +8,7 @@ use crate::case::text;
 use crate::case::values::check_range;
 use crate::error::{quoted, suggestion};
 use crate::model::dimension::Range;
+use crate::system;
 use crate::{limits, memory};
 
 /// Each card, with the least number of fields after its name.
@@ -83,7 +84,7 @@ pub struct Deck {
 impl Deck {
     pub fn parse(text: &str, path: &Path, notes: &mut Notes) -> Self {
         let mut deck = Self::default();
-        deck.files.extend(std::fs::canonicalize(path));
+        deck.files.extend(system::true_path(path));
         deck.read(text, path, 0, notes);
         deck
     }
@@ -169,7 +170,7 @@ impl Deck {
             }
         }
         let path = from.with_file_name("").join(fields[0]);
-        let true_path = std::fs::canonicalize(&path).ok();
+        let true_path = system::true_path(&path);
         if true_path.as_ref().is_some_and(|path| self.files.contains(path)) {
             return notes.fail(place, format!("{} is part of the model already", quoted(fields[0])));
         } else if depth >= limits::NESTING || self.files.len() > limits::INCLUDED_FILES {

@@ -1,11 +1,11 @@
 //! A sweep of a case with a heart: its members' beats against time.
 
-use super::entry::Entry;
 use super::manifest::Manifest;
 use super::waveforms::Waveforms;
 use crate::case::units::MMHG;
 use crate::results::beats::HEART_RATE;
 use crate::results::report::figures::Figure;
+use crate::study::sweep::entry::Entry;
 
 /// The report has so many colours.
 const MEMBERS: usize = 8;

@@ -5,26 +5,13 @@ use std::fs::File;
 use std::io::{self, BufRead, BufReader};
 use std::path::Path;
 
-use super::entry::{Entry, MemberResult};
-use super::outputs::figures;
 use super::waveforms::Waveforms;
-use crate::case::earlier::Earlier;
 use crate::case::text::read_bytes;
 use crate::error::{Error, Result};
 use crate::results::curves::Kind;
 use crate::results::summary::Status;
-
-/// A folder keeps its format.
-pub(super) const FORMAT: u32 = 3;
-
-/// Those that a sweep of this `format` began with, unless they are today's.
-pub(super) fn defaults_of(format: u32) -> Option<Earlier> {
-    match format {
-        1 => Some(Earlier::Format1),
-        2 => Some(Earlier::Lossless),
-        _ => None,
-    }
-}
+use crate::study::sweep::entry::{Entry, FORMAT, MemberResult};
+use crate::study::sweep::outputs::figures;
 
 pub const MANIFEST: &str = "sweep.json";
 pub const JOURNAL: &str = "finished.jsonl";

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 use serde_json::{Value, json};
 
-use super::entry::Entry;
-use super::indices::MESH_ERROR;
 use super::manifest::Manifest;
 use super::waveforms::Waveforms;
 use crate::case::units::{MMHG, split_quantity, try_unit};
 use crate::results::beats::HEART_RATE;
 use crate::results::report::curves::Curves;
+use crate::study::sweep::entry::Entry;
+use crate::study::sweep::indices::MESH_ERROR;
 
 /// It keeps so many figures of a member, and as many indices. It shows so many inputs, sites and pairs.
 pub const FIGURES: usize = 500;

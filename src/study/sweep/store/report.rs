@@ -6,7 +6,6 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::courses::courses;
-use super::entry::Entry;
 use super::manifest::Manifest;
 use super::plots::{FIGURES, Plots};
 use super::waveforms::Waveforms;
@@ -14,6 +13,7 @@ use crate::notes::Note;
 use crate::results::report::figures::Figure;
 use crate::results::report::page::write_page;
 use crate::results::summary::Status;
+use crate::study::sweep::entry::Entry;
 
 const MEMBERS: usize = 500;
 const FAILURES: usize = 30;
@@ -54,7 +54,7 @@ impl Subset {
         Self { stride: members.div_ceil(MEMBERS).max(1), valid: Vec::new(), failed: Vec::new() }
     }
 
-    pub fn offer(&mut self, slot: usize, mut entry: Entry) {
+    pub fn consider(&mut self, slot: usize, mut entry: Entry) {
         entry.figures.truncate(FIGURES);
         entry.figures.shrink_to_fit();
         entry.indices.truncate(FIGURES);

@@ -4,12 +4,12 @@ use std::fs;
 use std::io;
 use std::path::Path;
 
-use super::entry::{Entry, MemberResult};
 use super::folder::{Existing, SweepFolder};
 use super::manifest::Manifest;
 use super::report::SweepSummary;
 use crate::error::{Error, Result};
 use crate::results::folder::Folder;
+use crate::study::sweep::entry::{Entry, MemberResult};
 
 struct Shard<'a> {
     path: &'a Path,

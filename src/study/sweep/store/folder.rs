@@ -6,13 +6,8 @@ use std::io::{self, BufRead, BufReader, Seek, SeekFrom, Write};
 use std::ops::ControlFlow;
 use std::path::Path;
 
-use super::columns::RESULTS;
-use super::entry::{Entry, MemberResult};
-use super::indices::UNDEFINED;
-use super::manifest::{FORMAT, JOURNAL, MANIFEST, Manifest, WAVEFORMS};
-use super::outputs::Output;
+use super::manifest::{JOURNAL, MANIFEST, Manifest, WAVEFORMS};
 use super::report::{Subset, SweepSummary};
-use super::table::Sweep;
 use super::waveforms::Waveforms;
 use crate::backend::{Options, Usage};
 use crate::error::{Error, Result};
@@ -21,7 +16,13 @@ use crate::results::ownership::{is_page, is_record};
 use crate::results::run_folder::REPORT;
 use crate::results::summary::Status;
 use crate::results::tables::write_texts;
+use crate::simulation::Progress;
 use crate::simulation::choice::Choice;
+use crate::study::sweep::columns::RESULTS;
+use crate::study::sweep::entry::{Entry, FORMAT, MemberResult};
+use crate::study::sweep::indices::UNDEFINED;
+use crate::study::sweep::outputs::Output;
+use crate::study::sweep::table::Sweep;
 
 const MEMBERS: &str = "members.csv";
 
@@ -51,6 +52,27 @@ pub struct SweepFolder {
     listed: usize,
     summary: SweepSummary,
     sample: Subset,
+}
+
+impl Sweep {
+    /// Runs the members, and writes their results to `folder`. If that holds a part of this sweep, it goes on with it. A
+    /// member that fails is no error, so see [`SweepSummary::failed`].
+    ///
+    /// `progress` is called several times a second. If it breaks, the sweep ends with [`Error::Interrupted`].
+    pub fn run(
+        &self,
+        folder: impl AsRef<Path>,
+        options: &Options,
+        mut progress: impl FnMut(Progress) -> ControlFlow<()>,
+    ) -> Result<SweepSummary> {
+        let mut folder = SweepFolder::open(folder, self, options, [0, 1], Existing::Continue)?;
+        let mut done = self.len() - folder.pending().len();
+        folder.fill(self, options, |has_ended| {
+            done += usize::from(has_ended);
+            progress(Progress { done: done as f64, total: self.len() as f64 })
+        })?;
+        folder.finish()
+    }
 }
 
 impl SweepFolder {
@@ -242,7 +264,7 @@ impl SweepFolder {
             for (count, name) in self.summary.precisions.iter_mut().zip(["f64", "f32"]) {
                 *count += usize::from(precision == name);
             }
-            self.sample.offer(self.listed, entry);
+            self.sample.consider(self.listed, entry);
             self.listed += 1;
         }
         Ok(())

@@ -1,0 +1,100 @@
+//! All that the core asks of the machine. Without the feature `system` that has one core, no files, and a clock that stands
+//! still.
+
+pub use self::machine::*;
+
+#[cfg(feature = "system")]
+mod machine {
+    use std::fs::{self, File};
+    use std::io::{self, Read};
+    use std::path::{Path, PathBuf};
+    use std::time::Instant;
+
+    /// The wall clock, which no result rests on.
+    pub struct Stopwatch(Instant);
+
+    impl Stopwatch {
+        pub fn start() -> Self {
+            Self(Instant::now())
+        }
+
+        pub fn seconds(&self) -> f64 {
+            self.0.elapsed().as_secs_f64()
+        }
+    }
+
+    pub fn cores() -> usize {
+        std::thread::available_parallelism().map_or(1, usize::from)
+    }
+
+    /// One of the environment.
+    pub fn variable(name: &str) -> Option<String> {
+        std::env::var(name).ok()
+    }
+
+    /// The size of a plain file, and `None` for anything else that is there.
+    pub fn file_size(path: &Path) -> io::Result<Option<u64>> {
+        fs::metadata(path).map(|metadata| metadata.is_file().then_some(metadata.len()))
+    }
+
+    /// Up to the `most` bytes.
+    pub fn read(path: &Path, most: u64) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        File::open(path)?.take(most).read_to_end(&mut bytes).map(|_| bytes)
+    }
+
+    /// From the root, and through any links.
+    pub fn true_path(path: &Path) -> Option<PathBuf> {
+        fs::canonicalize(path).ok()
+    }
+}
+
+#[cfg(not(feature = "system"))]
+mod machine {
+    use std::io;
+    use std::path::{Path, PathBuf};
+
+    pub struct Stopwatch;
+
+    impl Stopwatch {
+        pub fn start() -> Self {
+            Self
+        }
+
+        pub fn seconds(&self) -> f64 {
+            0.0
+        }
+    }
+
+    pub fn cores() -> usize {
+        1
+    }
+
+    pub fn variable(_: &str) -> Option<String> {
+        None
+    }
+
+    fn no_files() -> io::Error {
+        io::Error::other("this build of hemowave reads no files; write it into the case")
+    }
+
+    pub fn file_size(_: &Path) -> io::Result<Option<u64>> {
+        Err(no_files())
+    }
+
+    pub fn read(_: &Path, _: u64) -> io::Result<Vec<u8>> {
+        Err(no_files())
+    }
+
+    pub fn true_path(_: &Path) -> Option<PathBuf> {
+        None
+    }
+}
+
+pub fn exists(path: &std::path::Path) -> bool {
+    file_size(path).is_ok()
+}
+
+pub fn is_file(path: &std::path::Path) -> bool {
+    matches!(file_size(path), Ok(Some(_)))
+}
