@@ -264,7 +264,8 @@ impl Sweep {
 /// Runs what `Sweep.part` gave, and returns what `SweepFolder.add` takes.
 #[pyfunction]
 fn run_part(py: Python<'_>, part: &str, settings: Settings) -> PyResult<String> {
-    let (sweep, mut results): (hemowave::Sweep, Vec<MemberResult>) = (decode(part)?, Vec::new());
+    let sweep: hemowave::Sweep = decode(part)?;
+    let mut results: Vec<MemberResult> = Vec::new();
     interruptible(py, None, |poll| {
         sweep.run_members(&sweep.members(), &options(settings)?, |result| {
             results.extend(result);
@@ -314,7 +315,8 @@ impl SweepFolder {
     }
 
     fn add(&mut self, results: &str) -> PyResult<usize> {
-        let (folder, results): (_, Vec<MemberResult>) = (self.0.as_mut().ok_or_else(closed)?, decode(results)?);
+        let folder = self.0.as_mut().ok_or_else(closed)?;
+        let results: Vec<MemberResult> = decode(results)?;
         let count = results.len();
         results.into_iter().try_for_each(|result| folder.add(result)).map(|()| count).map_err(raise)
     }

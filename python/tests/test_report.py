@@ -211,24 +211,24 @@ def test_a_tilt_is_told_and_a_click_picks_the_moment(cli, visit, tmp_path):
     short = ["--set", "time.end=8", "--set", 'gravity.tilt_degrees={"table": [[2, 0], [4, 70]]}']
     cli("run", "tilt-test", *short, "--out", "tilt")
     page = visit("tilt/report.html")
-    assert page.locator("#story figcaption").all_inner_texts() == [
+    assert page.locator("#trends figcaption").all_inner_texts() == [
         "Heart rate",
         "Pressure at aortic_arch_97",
         "Stroke volume through aortic_valve",
         "Shift of blood since 2 s",
     ]
-    assert page.locator("#story .band").count() == 4 and "tilted to 70°" in page.text_content("#story")
-    lying, box = colours(page), page.locator("#story .band").first.bounding_box()
+    assert page.locator("#trends .band").count() == 4 and "tilted to 70°" in page.text_content("#trends")
+    lying, box = colours(page), page.locator("#trends .band").first.bounding_box()
     page.mouse.click(box["x"] + box["width"] * 2 / 3, box["y"] + box["height"] / 2)
     time, angle = page.inner_text("#clock").split(" s, ")
     assert float(time) == pytest.approx(6, abs=0.1) and angle == "70°" and colours(page) != lying
-    page.select_option("#story-site", label="ankle_vein")
-    assert "Pressure at ankle_vein" in page.inner_text("#story")
+    page.select_option("#trends-site", label="ankle_vein")
+    assert "Pressure at ankle_vein" in page.inner_text("#trends")
 
     cli("run", "cvsim21", *short, "--out", "lumped")
     cli("report", "tilt", "lumped", "--out", "both.html")
-    assert visit("lumped/report.html").locator("#story figure").count() == 4
-    assert visit("both.html").locator("#story figure").first.locator("polyline").count() == 2
+    assert visit("lumped/report.html").locator("#trends figure").count() == 4
+    assert visit("both.html").locator("#trends figure").first.locator("polyline").count() == 2
 
     (tmp_path / "table.csv").write_text("subject,reflexes\nwell,\n<b>ill</b>,null\nill,null\n")
     cli("sweep", "cvsim21", "table.csv", *short, "--out", "sweep")

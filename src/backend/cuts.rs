@@ -21,12 +21,12 @@ use crate::scheme::coupling::circuit::newton::Failure;
 #[derive(Default)]
 struct Receiver {
     /// Of each ghost that stands for it.
-    pressure_ramps: Vec<usize>,
+    pressure_controls: Vec<usize>,
     /// Of each cut link, with the sign of a flow into it.
-    meters: Vec<(usize, f64)>,
+    flow_integrals: Vec<(usize, f64)>,
     /// Their numbers in the whole circuit, with that sign.
     links: Vec<(usize, f64)>,
-    inflow_ramp: usize,
+    inflow_control: usize,
     /// What the case prescribes.
     own_inflow: f64,
 }
@@ -41,16 +41,18 @@ struct Watched {
 pub struct Cuts {
     /// By the whole circuit's joint, and then by their nodes in it.
     receivers: BTreeMap<usize, BTreeMap<usize, Receiver>>,
-    pieces: [Vec<Watched>; 2],
+    subcircuits: [Vec<Watched>; 2],
 }
 
 impl Receiver {
     /// That at which its cut links would pass nothing in all, given the `elements` of the whole `circuit`.
     fn pressure_without_flow(&self, circuit: &Circuit, elements: &[[f64; 2]], mesh: &Mesh, now: Moment) -> f64 {
-        let (shape, mut sums) = (&circuit.shape, [0.0; 2]);
+        let shape = &circuit.shape;
+        let mut sums = [0.0; 2];
         for &(link, sign) in &self.links {
-            let mut ramps = shape.ramps.iter().zip(&elements[shape.ramp_pairs()]);
-            let steered = ramps.find(|(input, _)| **input == (Input::Resistance, link)).map(|(_, ramp)| ramp[0]);
+            let mut controls = shape.controls.iter().zip(&elements[shape.control_pairs()]);
+            let steered =
+                controls.find(|(input, _)| **input == (Input::Resistance, link)).map(|(_, control)| control[0]);
             let resistance = steered.unwrap_or(circuit.links[link].resistance).max(f64::MIN_POSITIVE.sqrt());
             let beyond = elements[shape.links[link].nodes[usize::from(sign < 0.0)]][0];
             let column = circuit.links[link].column + circuit.forced((Input::Column, link), &mesh.modes, now);
@@ -65,28 +67,33 @@ impl Cuts {
     /// `parts` are those of `mesh`, the subsonic one first.
     pub fn new(mesh: &Mesh, parts: &[Part; 2]) -> Self {
         let mut cuts = Self::default();
-        for (part, watched) in parts.iter().zip(&mut cuts.pieces) {
-            for (own, (joint, piece)) in part.mesh.joints.iter().zip(&part.joints) {
-                let (Some(piece), whole) = (piece, &mesh.joints[*joint]) else { continue };
-                let (shape, first) = (&piece.circuit.shape, own.variables().start);
+        for (part, watched) in parts.iter().zip(&mut cuts.subcircuits) {
+            for (own, (joint, subcircuit)) in part.mesh.joints.iter().zip(&part.joints) {
+                let (Some(subcircuit), whole) = (subcircuit, &mesh.joints[*joint]) else { continue };
+                let shape = &subcircuit.circuit.shape;
+                let first = own.variables().start;
                 let failure =
                     [own, whole].map(|it| it.variables().start + 2 * it.shape().map_or(0, |it| it.elements()));
-                watched.push(Watched { failure, nodes: piece.nodes.clone() });
+                watched.push(Watched { failure, nodes: subcircuit.nodes.clone() });
                 let receivers = cuts.receivers.entry(*joint).or_default();
-                for (&(input, node), pair) in shape.ramps.iter().zip(shape.ramp_pairs()).skip(piece.ramps.len()) {
-                    let receiver = receivers.entry(piece.nodes[node]).or_default();
+                for (&(input, node), pair) in
+                    shape.controls.iter().zip(shape.control_pairs()).skip(subcircuit.controls.len())
+                {
+                    let receiver = receivers.entry(subcircuit.nodes[node]).or_default();
                     if input == Input::Inflow {
-                        (receiver.inflow_ramp, receiver.own_inflow) =
-                            (first + 2 * pair, piece.circuit.nodes[node].inflow);
+                        receiver.inflow_control = first + 2 * pair;
+                        receiver.own_inflow = subcircuit.circuit.nodes[node].inflow;
                     } else {
-                        receiver.pressure_ramps.push(first + 2 * pair);
+                        receiver.pressure_controls.push(first + 2 * pair);
                     }
                 }
-                for ((link, meter), &number) in shape.links.iter().zip(shape.meters()).zip(&piece.links) {
+                for ((link, flow_integral), &number) in
+                    shape.links.iter().zip(shape.flow_integrals()).zip(&subcircuit.links)
+                {
                     let ends = link.nodes.into_iter().zip([-1.0, 1.0]);
-                    for (ghost, sign) in ends.filter(|(node, _)| node + piece.ghosts >= piece.nodes.len()) {
-                        let receiver = receivers.entry(piece.nodes[ghost]).or_default();
-                        receiver.meters.push((first + meter, sign));
+                    for (ghost, sign) in ends.filter(|(node, _)| node + subcircuit.ghosts >= subcircuit.nodes.len()) {
+                        let receiver = receivers.entry(subcircuit.nodes[ghost]).or_default();
+                        receiver.flow_integrals.push((first + flow_integral, sign));
                         receiver.links.push((number, sign));
                     }
                 }
@@ -100,7 +107,7 @@ impl Cuts {
         self.receivers.is_empty()
     }
 
-    /// Sets the ghosts' ramps in the `subsonic` side's state, from that of the `whole` of `mesh`, for a task with this `schedule`.
+    /// Sets the ghosts' controls in the `subsonic` side's state, from that of the `whole` of `mesh`, for a task with this `schedule`.
     pub fn foresee(&self, mesh: &Mesh, whole: &State, schedule: &Schedule, subsonic: &mut State) {
         for (&joint, receivers) in &self.receivers {
             let (elements, Some(solvable)) =
@@ -108,7 +115,8 @@ impl Cuts {
             else {
                 continue;
             };
-            let (circuit, shape) = (&solvable.circuit, &solvable.circuit.shape);
+            let circuit = &solvable.circuit;
+            let shape = &solvable.circuit.shape;
             let mut inflows: Vec<f64> = circuit.nodes.iter().map(|node| node.inflow).collect();
             for (link, [_, flow]) in shape.links.iter().zip(&elements[shape.nodes.len()..]) {
                 inflows[link.nodes[0]] -= flow;
@@ -120,8 +128,9 @@ impl Cuts {
                 .zip(&elements[shape.first_port()..])
                 .for_each(|(port, [_, flow])| inflows[port.node] += flow);
             for (&node, receiver) in receivers {
-                let ([pressure, volume], mut law) = (elements[node], circuit.nodes[node]);
-                for (&(input, index), [value, _]) in shape.ramps.iter().zip(&elements[shape.ramp_pairs()]) {
+                let [pressure, volume] = elements[node];
+                let mut law = circuit.nodes[node];
+                for (&(input, index), [value, _]) in shape.controls.iter().zip(&elements[shape.control_pairs()]) {
                     if index == node && !input.is_of_link() {
                         *input.within(0, std::slice::from_mut(&mut law), &mut []) = *value;
                     }
@@ -137,7 +146,10 @@ impl Cuts {
                         law.transmural(shape.nodes[node].kind, volume - law.unstressed_volume)[1] * inflows[node],
                     ]
                 };
-                receiver.pressure_ramps.iter().for_each(|&ramp| subsonic.joints[ramp..][..2].copy_from_slice(&course));
+                receiver
+                    .pressure_controls
+                    .iter()
+                    .for_each(|&control| subsonic.joints[control..][..2].copy_from_slice(&course));
             }
         }
     }
@@ -145,18 +157,26 @@ impl Cuts {
     /// Has the `other` side receive what the `subsonic` one has passed in that `time`.
     pub fn hand_over(&self, subsonic: &State, time: f64, other: &mut State) {
         for receiver in self.receivers.values().flat_map(BTreeMap::values) {
-            let volume: f64 = receiver.meters.iter().map(|&(meter, sign)| sign * subsonic.joints[meter]).sum();
-            other.joints[receiver.inflow_ramp] = receiver.own_inflow + volume / time;
+            let volume: f64 = receiver
+                .flow_integrals
+                .iter()
+                .map(|&(flow_integral, sign)| sign * subsonic.joints[flow_integral])
+                .sum();
+            other.joints[receiver.inflow_control] = receiver.own_inflow + volume / time;
         }
     }
 
     /// Tells whether a piece has failed in the `state` of that `side`, and writes the earliest failure to the `whole`.
     pub fn report_failure(&self, side: usize, state: &State, whole: &mut State) -> bool {
-        let failed = self.pieces[side].iter().filter_map(|piece| {
-            Some((piece, Failure::from_code(state.joints[piece.failure[0]])?, state.joints[piece.failure[0] + 1]))
+        let failed = self.subcircuits[side].iter().filter_map(|subcircuit| {
+            Some((
+                subcircuit,
+                Failure::from_code(state.joints[subcircuit.failure[0]])?,
+                state.joints[subcircuit.failure[0] + 1],
+            ))
         });
-        let Some((piece, failure, elapsed)) = failed.min_by(|a, b| a.2.total_cmp(&b.2)) else { return false };
-        whole.joints[piece.failure[1]..][..2].copy_from_slice(&[failure.code_among(&piece.nodes), elapsed]);
+        let Some((subcircuit, failure, elapsed)) = failed.min_by(|a, b| a.2.total_cmp(&b.2)) else { return false };
+        whole.joints[subcircuit.failure[1]..][..2].copy_from_slice(&[failure.code_among(&subcircuit.nodes), elapsed]);
         true
     }
 }

@@ -68,7 +68,8 @@ impl Member {
         let updates = self.steps_per_interval * self.mean_cost() * self.mesh.stages() as f64;
         let parts =
             (updates / UPDATES).min(self.steps_per_interval / f64::from(2 << self.top_level())).floor().max(1.0);
-        (self.interval, self.steps_per_interval) = (self.interval / parts, (self.steps_per_interval / parts).ceil());
+        self.interval = self.interval / parts;
+        self.steps_per_interval = (self.steps_per_interval / parts).ceil();
         self.intervals_per_sample *= parts as usize;
         parts as usize
     }
@@ -87,7 +88,8 @@ impl Member {
 
     /// The stages of the viscous walls' step, in a task from `state`.
     pub fn viscous_stages(&self, state: &State) -> usize {
-        let (mesh, top) = (&self.mesh, self.top_level());
+        let mesh = &self.mesh;
+        let top = self.top_level();
         let step =
             |(segment, rate): (usize, f64)| mesh.cfl_of(segment) / rate * f64::from(1 << (top - self.levels[segment]));
         let longest = if mesh.subsonic() == Some(true) { self.longest_step } else { self.interval };
@@ -98,7 +100,7 @@ impl Member {
     /// A viscous wall is brought up to date at each check.
     pub fn steps_per_check(&self, task: &Task) -> u32 {
         let steps = 2.0 * self.longest_step / (self.first_step * f64::from(1 << self.top_level()));
-        if task.careful || self.mesh.is_viscous() { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
+        if task.checks_every_step || self.mesh.is_viscous() { 1 } else { 1 << (steps as u32).clamp(1, 8).ilog2() }
     }
 
     pub fn clock(&self, task: &Task) -> Clock {

@@ -52,7 +52,7 @@ pub struct Task<'a> {
     /// The back end's own copy of the state is out of date.
     pub reload: bool,
     /// The subsonic scheme is to check its cells at every step.
-    pub careful: bool,
+    pub checks_every_step: bool,
     /// An earlier task has needed collocation's rare paths, so a GPU need not try without them.
     pub rare_paths: bool,
     pub schedule: Schedule,
@@ -204,7 +204,8 @@ mod tests {
                 samples_per_row,
                 longest_step: f64::MAX,
             };
-            let (recording, mut places) = (schedule.recording(7), Vec::new());
+            let recording = schedule.recording(7);
+            let mut places = Vec::new();
             for (own, sample) in schedule.samples().enumerate() {
                 let row = recording.row(own);
                 assert_eq!(row.width, if sample % samples_per_row == 0 { 7 } else { close_points });

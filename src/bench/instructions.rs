@@ -11,7 +11,8 @@ use crate::simulation::plan::Plan;
 /// of a loop counts in each of its turns, even if a branch skips it. `None` if the loops are not the kernel's.
 fn in_a_step(kernel: &Loop, census: &Census, samples: f64) -> Option<f64> {
     let step = kernel.inner.iter().max_by_key(|inner| inner.instructions)?;
-    let ([check, timetable, tick], ticks) = (<&[Loop; 3]>::try_from(&step.inner[..]).ok()?, census.ticks.len());
+    let [check, timetable, tick] = <&[Loop; 3]>::try_from(&step.inner[..]).ok()?;
+    let ticks = census.ticks.len();
     let [row, joint] = <&[Loop; 2]>::try_from(&tick.inner[..]).ok()?;
     let [solution] = <&[Loop; 1]>::try_from(&joint.inner[..]).ok()?;
     let solving = solution.own() + census.inner_turns * (solution.instructions - solution.own());

@@ -70,8 +70,8 @@ pub fn tree(cells: usize) -> String {
         let outlet = json!({"type": "windkessel", "r1": 2e7 / share, "c": 1e-8 * share, "r2": 1.1e8 / share});
         format!(r#","{index}":{outlet}"#)
     };
-    let (vessels, outlets): (String, String) =
-        ((1..=count).map(vessel).collect(), (count / 2 + 1..=count).map(outlet).collect());
+    let vessels: String = (1..=count).map(vessel).collect();
+    let outlets: String = (count / 2 + 1..=count).map(outlet).collect();
     let inlet = json!({"type": "flow", "value": {"ejection": {"volume": 8e-5, "duration": 0.3}}});
     let settings = json!({
         "format": 1, "name": "tree", "defaults": {"young_modulus": 3e5, "thickness": "adan", "external_pressure": 1e4},
@@ -82,7 +82,8 @@ pub fn tree(cells: usize) -> String {
 
 /// The text of a case: a tree of about so many `elements`, each a link with its compartment, that forks at every node.
 fn lumped_tree(elements: usize) -> String {
-    let (count, share) = (elements | 1, |index: usize| 0.5f64.powi(index.ilog2() as i32));
+    let count = elements | 1;
+    let share = |index: usize| 0.5f64.powi(index.ilog2() as i32);
     let link = |index: usize| {
         let [resistance, quadratic, inertance] = [1e6, 1e9 / share(index), 5e4].map(|whole| whole / share(index));
         json!({"name": index, "from": index / 2, "to": index, "resistance": resistance, "quadratic": quadratic, "inertance": inertance})
@@ -189,7 +190,8 @@ impl Job {
     }
 
     fn single(&self) -> Result<Measurement> {
-        let (options, mut simulated) = (self.options()?, 0.0);
+        let options = self.options()?;
+        let mut simulated = 0.0;
         if options.backend == crate::Backend::Gpu {
             // A driver may compile a shader at its first dispatch, which is not the solver's time.
             let mut case = self.case()?;
@@ -228,7 +230,8 @@ impl Job {
     }
 
     fn sweep(&self) -> Result<Measurement> {
-        let (clock, options) = (Instant::now(), self.options()?);
+        let clock = Instant::now();
+        let options = self.options()?;
         let sweep = Sweep::new(
             self.case()?,
             vec![VARIED.into()],

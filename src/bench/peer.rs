@@ -52,7 +52,8 @@ impl Findings {
             _ => *precision == "f64" || backend != "reference",
         };
         let precisions: Vec<&str> = ["f64", "f32"].into_iter().filter(has).collect();
-        let (mut ours, mut theirs) = (vec![Vec::new(); precisions.len()], f64::INFINITY);
+        let mut ours = vec![Vec::new(); precisions.len()];
+        let mut theirs = f64::INFINITY;
         for _ in 0..ROUNDS {
             for (all, precision) in ours.iter_mut().zip(&precisions) {
                 all.extend(measure(&double.on(backend, precision), 1)?);

@@ -179,7 +179,8 @@ impl Findings {
         }
 
         let alone = Job::new(Subject::Tree(100_000)).until(2.0);
-        let (mut together, mut apart) = (Vec::new(), Vec::new());
+        let mut together = Vec::new();
+        let mut apart = Vec::new();
         for _ in 0..ROUNDS {
             together.extend(measure(&Job { threads: 2, ..alone.clone() }, 1)?);
             let pair = measure(&alone, 2)?;
@@ -202,7 +203,8 @@ impl Findings {
     fn reading(&mut self) -> Result<()> {
         let mut each = [None; 2];
         for (vessels, each) in [10_000, 100_000].into_iter().zip(&mut each) {
-            let (text, clock) = (tree(CELLS_PER_VESSEL * vessels), Instant::now());
+            let text = tree(CELLS_PER_VESSEL * vessels);
+            let clock = Instant::now();
             crate::simulation::check(&crate::Case::from_json(&text, "")?)?;
             let seconds = clock.elapsed().as_secs_f64();
             self.row(format!("reading {vessels} vessels"), Measurement { seconds, ..Measurement::default() });

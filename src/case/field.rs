@@ -95,7 +95,8 @@ fn piece(points: &[[f64; 2]], inside: f64, x: f64) -> Jet {
     if after == 0 || after == points.len() {
         return Jet::constant(points[after.saturating_sub(1)][1]);
     }
-    let ([x0, y0], [x1, y1]) = (points[after - 1], points[after]);
+    let [x0, y0] = points[after - 1];
+    let [x1, y1] = points[after];
     let slope = (y1 - y0) / (x1 - x0);
     Jet::line(y0 + slope * (x.clamp(x0, x1) - x0), slope)
 }
@@ -135,7 +136,8 @@ impl Field {
                 // The chord between the faces: a kink inside the cell then adds up to the right change.
                 let [low, high] = position.cell;
                 let slack = (2.0 * Position::SLACK * position.length).min(0.25 * (high - low));
-                let (left, right) = (piece(points, low + slack, low).value, piece(points, high - slack, high).value);
+                let left = piece(points, low + slack, low).value;
+                let right = piece(points, high - slack, high).value;
                 let slope = (right - left) / (high - low);
                 Jet::line(if position.x == high { right } else { left + slope * (position.x - low) }, slope)
             }

@@ -102,20 +102,23 @@ impl Case {
         if !problems.is_empty() {
             return Err(Error::Input(problems));
         }
-        (self.document["vessels"], self.document["boundaries"]) = (table.list.into(), boundaries);
+        self.document["vessels"] = table.list.into();
+        self.document["boundaries"] = boundaries;
         self.origins = Arc::new(table.origins);
         Ok(())
     }
 
     /// Replaces each signal's file by a table. One that cannot be read stays, and is reported.
     pub(crate) fn inline_signals(&mut self) -> Vec<Problem> {
-        let (mut problems, mut document) = (Vec::new(), self.document.take());
+        let mut problems = Vec::new();
+        let mut document = self.document.take();
         each_signal(&mut document, keys::CASE, &mut |dimension, signal| {
             let Some(path) = signal.get("file").and_then(Value::as_str).filter(|_| !signal.contains_key("table"))
             else {
                 return;
             };
-            let (path, column) = (&path.to_owned(), signal.shift_remove("column"));
+            let path = &path.to_owned();
+            let column = signal.shift_remove("column");
             let column = column.map(|column| document::name_of(&column).unwrap_or_else(|| document::shown(&column)));
             match self.signal_table(path, dimension, column.as_deref(), signal.get("scale").is_some_and(has_unit)) {
                 Ok(table) => {

@@ -294,7 +294,8 @@ pub fn nodes(source: &Source, name: &str, warnings: &mut Vec<Problem>, converted
         Expect::Numbers { width: 4, numbers: 3, is_label: |heading| is_label(heading, NODE_COLUMNS) },
     )?;
     warnings.extend_from_slice(&table.warnings);
-    let (mut nodes, mut problems) = (Map::new(), Vec::new());
+    let mut nodes = Map::new();
+    let mut problems = Vec::new();
     for (row, record) in records(&table, NODE_COLUMNS, 4, converted)? {
         let message = match ["name", "x", "y", "z"].map(|key| record.get(key)) {
             [Some(Value::String(name)), Some(x), Some(y), Some(z)] => {

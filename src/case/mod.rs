@@ -169,7 +169,8 @@ impl Case {
         &mut self,
         settings: impl IntoIterator<Item = Result<(&'a str, Value, Option<&'a str>)>>,
     ) -> Result<()> {
-        let (mut names, mut sections) = (set::Names::default(), BTreeMap::new());
+        let mut names = set::Names::default();
+        let mut sections = BTreeMap::new();
         for setting in settings {
             let (key, value, spelt) = setting?;
             let lower = key.to_ascii_lowercase();
@@ -195,7 +196,8 @@ impl Case {
     /// Brings what is known about the document up to date, after `key` has been set.
     fn note_setting(&mut self, key: &str) {
         let (section, rest) = key.split_once('.').unwrap_or((key, ""));
-        let (name, stops) = (first_name(rest), ["end", "cycles", "steady"]);
+        let name = first_name(rest);
+        let stops = ["end", "cycles", "steady"];
         match (section, self.document.get_mut(if section == "vessels" { "defaults" } else { section })) {
             ("vessels", Some(Value::Object(defaults))) => self.copied_defaults = defaults.keys().cloned().collect(),
             ("defaults", _) => self.copied_defaults.retain(|copied| !name.is_empty() && copied != name),

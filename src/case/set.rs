@@ -95,7 +95,8 @@ fn follow(document: &mut Value, path: &str, (change, spelt): (Change, Option<&st
         return Err(format!("the key has more than {} parts", crate::limits::NESTING));
     }
     let defaults = document.get("defaults").and_then(Value::as_object).cloned().unwrap_or_default();
-    let (setter, (head, rest)) = (Setter { change, spelt, defaults }, split(path));
+    let setter = Setter { change, spelt, defaults };
+    let (head, rest) = split(path);
     if let Some(key) = find_loosely(keys::CASE, head).filter(|key| matches!(key.kind, Kind::Vessels | Kind::Named(..)))
     {
         if let Some(Value::Array(list)) = document.get_mut(key.name).filter(|_| !rest.contains('*'))

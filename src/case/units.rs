@@ -107,7 +107,9 @@ pub fn try_unit(text: &str) -> Result<(f64, [i32; 3]), String> {
             other => plain.push(other),
         }
     }
-    let (mut size, mut powers, mut sign) = (1.0, [0; 3], 1);
+    let mut size = 1.0;
+    let mut powers = [0; 3];
+    let mut sign = 1;
     // The sign outside each open bracket.
     let mut outer = Vec::new();
     for word in

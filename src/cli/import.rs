@@ -80,7 +80,8 @@ fn print_openings(openings: &[Opening], unit: &str) {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let (file, mut unit) = (&args.files[0], args.length_unit.clone().unwrap_or_default());
+    let file = &args.files[0];
+    let mut unit = args.length_unit.clone().unwrap_or_default();
     let has_conditions =
         [&args.length_unit, &args.mean_pressure, &args.mean_flow].iter().any(|option| option.is_some());
     let (case, openings) = if centreline::is_file(file) {

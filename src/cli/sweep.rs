@@ -55,7 +55,8 @@ fn shard(text: &str) -> Result<[usize; 2], String> {
 }
 
 pub fn main(args: &Args) -> Result<()> {
-    let (sweep, options) = (Sweep::load(args.settings.load(&args.case)?, &args.table)?, args.machine.options());
+    let sweep = Sweep::load(args.settings.load(&args.case)?, &args.table)?;
+    let options = args.machine.options();
     warn(sweep.warnings());
     let choice = sweep.choose(sweep.len() / args.shard[1].max(1), &options)?;
     let existing = match (args.force, args.resume) {
@@ -64,7 +65,9 @@ pub fn main(args: &Args) -> Result<()> {
         _ => Existing::Continue,
     };
     let mut folder = SweepFolder::open(&args.out, &sweep, &options, args.shard, existing)?;
-    let (pending, watch, clock) = (folder.pending(), Watch::new(), Instant::now());
+    let pending = folder.pending();
+    let watch = Watch::new();
+    let clock = Instant::now();
     let kept = folder.members() - pending.len();
     note!(
         "running {} members on {}{}",

@@ -177,7 +177,8 @@ impl Piecewise {
 
 pub fn line([start, from]: [f64; 2], [end, to]: [f64; 2]) -> Piece {
     let mut coefficients = [0.0; TERMS];
-    (coefficients[0], coefficients[1]) = (0.5 * (from + to), 0.5 * (to - from));
+    coefficients[0] = 0.5 * (from + to);
+    coefficients[1] = 0.5 * (to - from);
     Piece { start, end, coefficients }
 }
 

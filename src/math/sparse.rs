@@ -169,8 +169,9 @@ mod tests {
             let mut matrix = Matrix::new(vec![0.1; count]);
             let mut rhs: Vec<f64> = x.iter().map(|x| 0.1 * x).collect();
             for _ in 0..2 * count {
-                let (nodes, forward, backward) =
-                    ([random.usize(..count), random.usize(..count)], random.f64(), random.f64());
+                let nodes = [random.usize(..count), random.usize(..count)];
+                let forward = random.f64();
+                let backward = random.f64();
                 matrix.connect(nodes, forward, backward);
                 let flow = forward * x[nodes[0]] - backward * x[nodes[1]];
                 rhs[nodes[0]] += flow;

@@ -128,7 +128,8 @@ impl Mesh {
             mesh.sites.reserve_exact(mesh.cells() * mesh.sites_per_cell());
             mesh.curvatures.reserve_exact(mesh.cells());
         }
-        let (mut problems, mut softened) = (Vec::new(), Vec::new());
+        let mut problems = Vec::new();
+        let mut softened = Vec::new();
         for vessel in 0..network.vessels.len() {
             match mesh.sample(network, vessel) {
                 Ok(true) => softened.push(vessel),

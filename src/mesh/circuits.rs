@@ -24,10 +24,12 @@ const STEPS_IN_A_RUN: f64 = 5000.0;
 
 /// The longest step of a circuit. Without vessels, a whole number of them lie between two samples.
 pub fn circuit_step(network: &Network, revisions: &Revisions) -> f64 {
-    let (time, samples) = (network.time, network.output.samples as f64);
+    let time = network.time;
+    let samples = network.output.samples as f64;
     let window = if time.window > 0.0 { time.window } else { 1.0 };
     let usual = time.beat().map_or(window / STEPS_IN_A_RUN, |beat| beat.min(window) / STEPS_IN_A_BEAT);
-    let (step, spacing) = (network.solver.stated.circuit_step.unwrap_or(usual), window / samples);
+    let step = network.solver.stated.circuit_step.unwrap_or(usual);
+    let spacing = window / samples;
     let landing = network.vessels.is_empty() && step < spacing;
     let step = if landing { spacing / (spacing / step - 1e-9).ceil() } else { step };
     step * 0.5f64.powi(revisions.circuit_halvings)
@@ -35,7 +37,8 @@ pub fn circuit_step(network: &Network, revisions: &Revisions) -> f64 {
 
 /// A link between the total pressures on the two sides of a face.
 fn lesion(loss: &Loss) -> Circuit {
-    let ([quadratic, reverse_quadratic], open) = (loss.quadratics, loss.resistance.is_finite());
+    let [quadratic, reverse_quadratic] = loss.quadratics;
+    let open = loss.resistance.is_finite();
     let link = LinkShape { kind: if open { LinkKind::Quadratic } else { LinkKind::Occluded }, nodes: [0, 1] };
     let ports = [0, 1].map(|node| Port { node, total: true }).into();
     let resistance = if open { loss.resistance } else { 0.0 };
@@ -116,7 +119,8 @@ impl Mesh {
         let mut families = Families::default();
         for (index, circuit) in all {
             let circuit = circuit.scaled(Scales { area: self.area_scale, density: self.density });
-            let (ends, stated) = (self.joints[index].ends.clone(), network.circuits.all.get(index - first));
+            let ends = self.joints[index].ends.clone();
+            let stated = network.circuits.all.get(index - first);
             let mut joint = families.joint(self, circuit, &ends, limits::CIRCUIT_FILLS).ok_or_else(|| {
                 let found =
                     format!("the circuit at {} has too many loops", quoted(network.node_name([index - first, 0])));

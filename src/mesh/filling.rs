@@ -15,17 +15,20 @@ impl Mesh {
     /// Fills in the circuits' nodes and links. The ports at the vessels' own ends have their pressures and flows already.
     pub(super) fn fill_circuits(&self, network: &Network, state: &mut State) {
         for (index, joint, solvable) in self.circuits() {
-            let (circuit, elements) = (&solvable.circuit, joint.elements_mut(&mut state.joints));
+            let circuit = &solvable.circuit;
+            let elements = joint.elements_mut(&mut state.joints);
             for (port, &end) in joint.ends.iter().enumerate().filter(|_| joint.circuit().is_some_and(|it| it.is_lesion))
             {
-                let (cell, Pair { a, q }) = (self.end_cell(end), state.cells[self.end_cell(end)]);
+                let cell = self.end_cell(end);
+                let Pair { a, q } = state.cells[self.end_cell(end)];
                 let total =
                     self.mean_tube(end.segment, cell).head(a, q, self.segments[end.segment].profile.momentum()).0;
                 let to_face = 0.5 * end.sign() * self.gravity_work(end.segment, cell);
                 elements[circuit.shape.first_port() + port] = [total + to_face, end.sign() * q];
             }
             let stated = network.circuits.all.get(index - network.plain_nodes().len());
-            let (laws, shape) = (circuit.nodes_at(0.0), &circuit.shape);
+            let laws = circuit.nodes_at(0.0);
+            let shape = &circuit.shape;
             let column = |node: usize| {
                 let position = stated.and_then(|stated| network.nodes[stated.nodes.start + node].position);
                 network.gravity.as_ref().zip(position).map_or(0.0, |(gravity, position)| gravity.column(position).start)
@@ -38,7 +41,8 @@ impl Mesh {
             let supply = pinned.map(|node| laws[node].pressure).reduce(f64::min);
             let filling = |node: usize| stated.map_or(Filling::Open, |stated| stated.fillings[node]);
             for (node, law) in laws.iter().enumerate() {
-                let (kind, beating) = (shape.nodes[node].kind, shape.nodes[node].chamber && shape.pumps());
+                let kind = shape.nodes[node].kind;
+                let beating = shape.nodes[node].chamber && shape.pumps();
                 let open =
                     supply.filter(|_| beating || kind == NodeKind::Pinned).or(level.map(|level| level + column(node)));
                 elements[node][0] = match filling(node) {
@@ -55,7 +59,7 @@ impl Mesh {
                 elements[node][0] += shape.nodes[node].squeezed_by.map_or(0.0, |other| law.share * elements[other][0]);
             }
             circuit.fill(&laws, elements);
-            elements[shape.ramp_pairs()].copy_from_slice(&circuit.idle_ramps());
+            elements[shape.control_pairs()].copy_from_slice(&circuit.idle_controls());
             for (node, element) in elements[..laws.len()].iter_mut().enumerate() {
                 if let Filling::Volume(volume) = filling(node) {
                     element[1] = volume / self.area_scale;
@@ -83,11 +87,13 @@ impl Mesh {
     fn raised(&self, state: &State, rise: f64) -> State {
         let mut state = state.clone();
         for (segment, cell) in self.each_cell() {
-            let (tube, Pair { a, .. }) = (self.mean_tube(segment, cell), &mut state.cells[cell]);
+            let tube = self.mean_tube(segment, cell);
+            let Pair { a, .. } = &mut state.cells[cell];
             *a = tube.area_near(tube.pressure(*a) + rise);
         }
         for (_, joint, solvable) in self.circuits() {
-            let (circuit, elements) = (&solvable.circuit, joint.elements_mut(&mut state.joints));
+            let circuit = &solvable.circuit;
+            let elements = joint.elements_mut(&mut state.joints);
             let laws: Vec<Compartment> = circuit.nodes_at(0.0);
             let links = laws.len()..circuit.shape.first_port();
             let is_pressure = |element: &usize| !links.contains(element);

@@ -40,7 +40,8 @@ impl Mesh {
     }
 
     fn anchor(&mut self, end: End, face: Pair, state: &mut State) {
-        let (joint, pressure) = (self.segments[end.segment].joints[end.side], self.end_tube(end).pressure(face.a));
+        let joint = self.segments[end.segment].joints[end.side];
+        let pressure = self.end_tube(end).pressure(face.a);
         let velocity = self.segments[end.segment].profile.plain_flow(face.q) / face.a;
         let kinetic = if self.is_static(end) { 0.0 } else { 0.5 * velocity.powi(2) };
         let joint = &mut self.joints[joint];
@@ -74,7 +75,8 @@ impl Start<'_> {
 
     /// Fills the vessel's cells, and returns the states at its two end faces.
     fn fill(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
-        let (mesh, vessel) = (self.mesh, &self.network.vessels[self.vessel]);
+        let mesh = self.mesh;
+        let vessel = &self.network.vessels[self.vessel];
         let initial = vessel.initial.as_deref();
         let area = initial.and_then(|initial| initial.area.as_ref());
         let mut faces = match initial.and_then(|initial| initial.steady.as_ref()) {
@@ -88,7 +90,8 @@ impl Start<'_> {
                 field.at(mesh.segments[segment].position(cell, offset, vessel.length)).value / mesh.area_scale
             };
             for (segment, cell) in self.cells() {
-                let (nodes, [low, high]) = (mesh.scheme.nodes(), mesh.segments[segment].faces(cell));
+                let nodes = mesh.scheme.nodes();
+                let [low, high] = mesh.segments[segment].faces(cell);
                 *part(&mut cells[cell]) += if mesh.segments[segment].subsonic {
                     Sampler::new(self.network, self.vessel, mesh.area_scale).mean(field, low, high) / mesh.area_scale
                 } else {
@@ -128,7 +131,8 @@ impl Start<'_> {
 
     /// Rest at the case's initial pressure with its hydrostatic column, or else at A0.
     fn rest(&self, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
-        let (mesh, segments) = (self.mesh, self.mesh.vessels[self.vessel].clone());
+        let mesh = self.mesh;
+        let segments = self.mesh.vessels[self.vessel].clone();
         let columns = first_columns(self.network, &mesh.segments[segments.clone()]);
         let first_face = mesh.segments[segments.start].cells.start + segments.start;
         let area = |tube: Tube, cell: usize, column: f64| {
@@ -143,7 +147,8 @@ impl Start<'_> {
             })
         };
         for (index, cell) in self.cells() {
-            let (segment, face) = (&mesh.segments[index], cell + index - first_face);
+            let segment = &mesh.segments[index];
+            let face = cell + index - first_face;
             let column = |offset: f64| columns[face] + 0.5 * (1.0 + offset) * (columns[face + 1] - columns[face]);
             let a = if segment.subsonic {
                 area(mesh.mean_tube(index, cell), cell, column(0.0))?
@@ -158,7 +163,8 @@ impl Start<'_> {
         // The faces as the scheme will reconstruct them, so that a state at rest stays so.
         Ok([0, 1].map(|side| {
             let end = mesh.vessel_end(self.vessel, side);
-            let (cell, march) = (mesh.end_cell(end), March { mesh, q: 0.0 });
+            let cell = mesh.end_cell(end);
+            let march = March { mesh, q: 0.0 };
             let hydrostatic = self.network.initial_pressure.is_some() && mesh.scheme.well_balanced;
             let faces = hydrostatic.then(|| march.faces(end.segment, cell, cells[cell].a)).flatten();
             Pair {
@@ -173,8 +179,10 @@ impl Start<'_> {
 
     /// The discrete steady state through a face or a cell's centre.
     fn steady(&self, through: &SteadyThrough, cells: &mut [Pair]) -> Result<[Pair; 2], Problem> {
-        let (mesh, length) = (self.mesh, self.network.vessels[self.vessel].length);
-        let (x, slack) = (through.at * length, 1e3 * Position::SLACK * length);
+        let mesh = self.mesh;
+        let length = self.network.vessels[self.vessel].length;
+        let x = through.at * length;
+        let slack = 1e3 * Position::SLACK * length;
         let mut segments = mesh.vessels[self.vessel].clone();
         let index =
             segments.clone().rfind(|&index| mesh.segments[index].x <= x + slack).or(segments.next()).unwrap_or(0);
@@ -189,7 +197,8 @@ impl Start<'_> {
             );
             return Err(Problem::new(self.network.vessel_place(self.vessel, "initial.steady.at"), message));
         }
-        let (area, halves) = (through.area / mesh.area_scale, halves as usize);
+        let area = through.area / mesh.area_scale;
+        let halves = halves as usize;
         let march = March { mesh, q: through.flow / mesh.area_scale };
         let stuck = |cell| {
             self.wrong(

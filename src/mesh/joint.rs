@@ -13,7 +13,7 @@ use crate::model::windkessel::Windkessel;
 use crate::scheme::coupling::circuit::newton::Solvable;
 
 /// The name of the variable that holds the volume which a link has passed.
-pub const METER: &str = "link.passed";
+pub const FLOW_INTEGRAL: &str = "link.passed";
 
 /// Where segments end. The network's plain nodes come first, with the same indices; then its circuits; then the jumps
 /// and lesions within vessels.
@@ -115,7 +115,7 @@ impl Joint {
     /// Its slice of [`super::state::State::joints`].
     pub fn variables(&self) -> Range<usize> {
         let first = self.first_variable as usize;
-        let of_circuit = self.shape().map_or(0, |shape| shape.meters().end);
+        let of_circuit = self.shape().map_or(0, |shape| shape.flow_integrals().end);
         first..first + self.outlet().map_or(of_circuit, |_| 1)
     }
 
@@ -123,9 +123,9 @@ impl Joint {
     pub fn variable_names(&self) -> impl Iterator<Item = String> + use<> {
         let of_outlet = self.outlet().map(|_| "windkessel.capacitor_pressure");
         let counts = self.shape().map_or([0; 5], |shape| {
-            [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1, shape.ramp_pairs().len()]
+            [shape.nodes.len(), shape.links.len(), shape.ports.len(), 1, shape.control_pairs().len()]
         });
-        let meters = repeat_n(METER, self.shape().map_or(0, |shape| shape.meters().len()));
+        let flow_integrals = repeat_n(FLOW_INTEGRAL, self.shape().map_or(0, |shape| shape.flow_integrals().len()));
         let pairs = [
             ["node.pressure", "node.volume"],
             ["link.memory", "link.flow"],
@@ -134,7 +134,7 @@ impl Joint {
             ["ramp.value", "ramp.rate"],
         ];
         let of_pairs = pairs.into_iter().zip(counts).flat_map(|(pair, count)| repeat_n(pair, count)).flatten();
-        of_outlet.into_iter().chain(of_pairs).chain(meters).map(String::from)
+        of_outlet.into_iter().chain(of_pairs).chain(flow_integrals).map(String::from)
     }
 }
 

@@ -38,10 +38,11 @@ impl Mesh {
 
     /// A soft wall stiffens within one step when a joint fills it, so the step must allow for that beforehand.
     fn foresee(&mut self, joint: usize, state: &State) {
-        let (joint, area) = (&self.joints[joint], |end: End| {
+        let joint = &self.joints[joint];
+        let area = |end: End| {
             let cell = self.end_cell(end);
             state.cells[cell].a / self.mean_tube(end.segment, cell).wall.a0 * self.end_tube(end).wall.a0
-        });
+        };
         let pressures = joint.ends.iter().map(|&end| self.end_tube(end).pressure(area(end)));
         let nodes = joint.shape().map_or(&[][..], |shape| &joint.elements(&state.joints)[..shape.nodes.len()]);
         let highest = pressures.chain(nodes.iter().map(|node| node[0])).fold(f64::MIN, f64::max);
@@ -53,7 +54,8 @@ impl Mesh {
             Boundary::Reflection(_) | Boundary::Fixed => (highest, 0.0),
         });
         let faster = |&end: &End| {
-            let (tube, area) = (self.end_tube(end), area(end));
+            let tube = self.end_tube(end);
+            let area = area(end);
             let filled = Some(pressure).filter(|&p| p > tube.pressure(area)).and_then(|p| tube.area_at(p));
             let speed = filled.map_or(0.0, |filled| tube.speed(filled)).max(flow / area);
             (speed > SPEED_MARGIN * tube.speed(area)).then_some((end.segment, speed))
@@ -67,7 +69,8 @@ impl Mesh {
     /// At a jump, a cell exchanges through the intermediate wall, whose waves may be faster and whose
     /// admittance larger than its own. Its time step shrinks to match.
     fn raise_rates(&mut self, ends: [End; 2], state: &State) {
-        let (tubes, sides) = (ends.map(|end| self.end_tube(end)), ends.map(|end| state.cells[self.end_cell(end)]));
+        let tubes = ends.map(|end| self.end_tube(end));
+        let sides = ends.map(|end| state.cells[self.end_cell(end)]);
         let middle = jump::intermediate(&tubes, sides.map(|side| side.q));
         for (side, end) in ends.into_iter().enumerate() {
             let area = jump::carry_over(&tubes[side], &middle, sides[side]).unwrap_or_else(|nearest| nearest);

@@ -40,13 +40,16 @@ impl Front {
 
 impl March<'_> {
     fn profile(&self, number: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
-        let (mesh, straight) = (self.mesh, self.collocated(number, cell, area, two_nodes));
+        let mesh = self.mesh;
+        let straight = self.collocated(number, cell, area, two_nodes);
         if !is_steep(mesh.segments[number].exponents.m, &straight, area) {
             return straight;
         }
-        let (centre, walls) = (mesh.centre(number, cell), [0, 1].map(|side| mesh.face(number, cell, side)));
+        let centre = mesh.centre(number, cell);
+        let walls = [0, 1].map(|side| mesh.face(number, cell, side));
         let at = |a: f64| curved(&centre, walls, Pair { a, q: self.q }, &self.collocated(number, cell, a, two_nodes));
-        let (Curved { mut profile, unbalanced }, beside) = (at(area), at(area * (1.0 + NUDGE)).profile);
+        let Curved { mut profile, unbalanced } = at(area);
+        let beside = at(area * (1.0 + NUDGE)).profile;
         for (own, beside) in [(&mut profile.left, beside.left), (&mut profile.right, beside.right)] {
             own.by_area = (beside.area - own.area) / (NUDGE * area);
         }
@@ -54,12 +57,14 @@ impl March<'_> {
     }
 
     fn collocated(&self, number: usize, cell: usize, area: f64, two_nodes: bool) -> Profile<f64> {
-        let (sites, segment) = (self.mesh.sites(cell), &self.mesh.segments[number]);
+        let sites = self.mesh.sites(cell);
+        let segment = &self.mesh.segments[number];
         let site = |index: usize| CollocationNode::<f64, AnyLaw> {
             wall: AnyLaw::pack(&[(sites[index].0, segment.exponents)]),
             gradient: AnyLaw::<f64>::pack_gradient(&[sites[index]]),
         };
-        let (friction, mean) = (segment.half_friction(), Pair { a: area, q: self.q });
+        let friction = segment.half_friction();
+        let mean = Pair { a: area, q: self.q };
         if two_nodes {
             steady::gauss([&site(0), &site(1)], friction, mean).0
         } else {
@@ -68,11 +73,11 @@ impl March<'_> {
     }
 
     /// The two faces of a cell with the mean `area`. At a sonic point the flow passes from below the
-    /// wave speed to above it if just one slope does that, and otherwise takes the gentler.
+    /// wave speed to above it if just one slope does that, and otherwise takes the smaller.
     pub fn faces(&self, segment: usize, cell: usize, area: f64) -> Option<[Front; 2]> {
         if self.mesh.segments[segment].subsonic {
-            let (means, momentum) =
-                (self.mesh.means_at(segment, cell, self.q), self.mesh.segments[segment].profile.momentum());
+            let means = self.mesh.means_at(segment, cell, self.q);
+            let momentum = self.mesh.segments[segment].profile.momentum();
             let total = self.mesh.mean_tube(segment, cell).head(area, self.q, momentum).0;
             let rise = means.fall - means.drag * self.q / (area * area);
             let front =
@@ -95,7 +100,8 @@ impl March<'_> {
 
     /// `front` with the area that its total pressure gives on the wall of `end`.
     fn at_end(&self, end: End, front: Front) -> Front {
-        let (tube, flow) = (self.mesh.end_tube(end), self.mesh.segments[end.segment].profile.plain_flow(self.q));
+        let tube = self.mesh.end_tube(end);
+        let flow = self.mesh.segments[end.segment].profile.plain_flow(self.q);
         Front { area: tube.subsonic_area(flow, front.total, tube.area_near(front.total)), ..front }
     }
 
@@ -144,7 +150,8 @@ impl March<'_> {
         for remaining in (0..count).rev() {
             let cell = if towards.side == 1 { last - remaining } else { last + remaining };
             let (area, next) = self.enter(towards.segment, cell, 1 - towards.side, front).ok_or(cell)?;
-            (cells[cell], front) = (Pair { a: area, q: self.q }, next);
+            cells[cell] = Pair { a: area, q: self.q };
+            front = next;
         }
         Ok(if self.mesh.segments[towards.segment].subsonic { self.at_end(towards, front) } else { front })
     }
@@ -157,8 +164,8 @@ impl March<'_> {
             let next = if towards.side == 1 { towards.segment + 1 } else { towards.segment - 1 };
             let entry = End { segment: next, side: 1 - towards.side };
             if !self.mesh.segments[next].subsonic {
-                let (tubes, state) =
-                    ([towards, entry].map(|end| self.mesh.end_tube(end)), Pair { a: front.area, q: self.q });
+                let tubes = [towards, entry].map(|end| self.mesh.end_tube(end));
+                let state = Pair { a: front.area, q: self.q };
                 front =
                     Front::new(carry_over(&tubes[0], &tubes[1], state).map_err(|_| self.mesh.end_cell(entry))?, 0.0);
             }

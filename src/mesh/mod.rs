@@ -17,7 +17,6 @@ pub mod march;
 mod means;
 mod packed;
 pub mod part;
-pub mod pieces;
 pub mod pinned;
 mod potentials;
 pub mod resolution;
@@ -29,6 +28,7 @@ pub mod segment;
 mod sites;
 pub mod state;
 pub mod station;
+pub mod subcircuits;
 pub mod viscous;
 mod viscous_station;
 
@@ -215,7 +215,8 @@ impl Mesh {
     /// The wall of a cell of the subsonic scheme.
     #[inline(always)]
     pub fn means(&self, index: usize, cell: usize) -> Means {
-        let (segment, shape) = (&self.segments[index], self.shapes[cell]);
+        let segment = &self.segments[index];
+        let shape = self.shapes[cell];
         let Wall { k, a0, pe } = segment.datum();
         Means {
             wall: Wall {
@@ -312,7 +313,8 @@ impl Mesh {
     }
 
     pub fn centre(&self, segment: usize, cell: usize) -> Centre {
-        let (sites, segment) = (self.sites(cell), &self.segments[segment]);
+        let sites = self.sites(cell);
+        let segment = &self.segments[segment];
         let (wall, gradient) = sites[sites.len() - 1];
         let friction = segment.half_friction();
         Centre { tube: Tube::new(wall, segment.exponents), gradient, curvature: self.curvatures[cell], friction }
@@ -351,10 +353,12 @@ impl Mesh {
     pub fn rates(&self, state: &State) -> Vec<f64> {
         let mut rates: Vec<f64> = self.segments.iter().map(|segment| segment.least_rate).collect();
         for (index, cell) in self.each_cell() {
-            let (segment, Pair { a, q }) = (&self.segments[index], state.cells[cell]);
+            let segment = &self.segments[index];
+            let Pair { a, q } = state.cells[cell];
             let rate = if segment.subsonic {
                 let wall = Cell::new(&self.means(index, cell), segment.exponents, segment.dx, 0.0);
-                let (strain, velocity) = (a / wall.a0 - 1.0, q / a);
+                let strain = a / wall.a0 - 1.0;
+                let velocity = q / a;
                 wall.rate(&wall.centre(Elasticity::new(segment.exponents), strain, velocity), strain, velocity)
                     + segment.profile.rate(&wall, velocity)
             } else {

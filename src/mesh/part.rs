@@ -3,8 +3,8 @@
 use super::Mesh;
 use super::circuits::Families;
 use super::joint::{Joint, JointKind, number_joints};
-use super::pieces::{Piece, pieces};
 use super::segment::{End, Segment};
+use super::subcircuits::{Subcircuit, subcircuits};
 
 /// A mesh, and where each of its segments, cells and joints is in the whole.
 pub struct Part {
@@ -12,7 +12,7 @@ pub struct Part {
     pub segments: Vec<usize>,
     pub cells: Vec<usize>,
     /// Each with the piece that it is of that joint, unless it is all of it.
-    pub joints: Vec<(usize, Option<Piece>)>,
+    pub joints: Vec<(usize, Option<Subcircuit>)>,
 }
 
 /// The place of `index` among the rising `indices`, if it is one of them.
@@ -22,8 +22,9 @@ pub fn place(indices: &[usize], index: usize) -> Option<usize> {
 
 impl Mesh {
     /// The joints that go with one scheme, each with its source. One with no ends goes with the subsonic scheme.
-    fn joints_of(&self, subsonic: bool) -> (Vec<Joint>, Vec<(usize, Option<Piece>)>) {
-        let (mut families, mut all) = (Families::after(self), Vec::new());
+    fn joints_of(&self, subsonic: bool) -> (Vec<Joint>, Vec<(usize, Option<Subcircuit>)>) {
+        let mut families = Families::after(self);
+        let mut all = Vec::new();
         for (index, joint) in self.joints.iter().enumerate() {
             let Some((whole, sides)) = joint.circuit().and_then(|it| Some((&it.solvable.circuit, it.sides.as_ref()?)))
             else {
@@ -31,11 +32,11 @@ impl Mesh {
                 all.extend(is_taken.then(|| (joint.clone(), (index, None))));
                 continue;
             };
-            for piece in pieces(whole, sides, subsonic) {
-                let ends: Box<[End]> = piece.ports.iter().map(|&port| joint.ends[port]).collect();
+            for subcircuit in subcircuits(whole, sides, subsonic) {
+                let ends: Box<[End]> = subcircuit.ports.iter().map(|&port| joint.ends[port]).collect();
                 let circuit =
-                    families.joint(self, piece.circuit.clone(), &ends, usize::MAX).expect("there is no limit");
-                all.push((Joint::new(ends, JointKind::Circuit(Box::new(circuit))), (index, Some(piece))));
+                    families.joint(self, subcircuit.circuit.clone(), &ends, usize::MAX).expect("there is no limit");
+                all.push((Joint::new(ends, JointKind::Circuit(Box::new(circuit))), (index, Some(subcircuit))));
             }
         }
         all.into_iter().unzip()

@@ -36,7 +36,8 @@ impl Pinned {
         let own = self.parts.get(vessel).filter(|own| own.len() == parts.len())?;
         let stretched = |cut: &Cut| {
             let index = own.partition_point(|part| part.end < 0.5 * (cut.start + cut.end)).min(own.len() - 1);
-            let (old, new) = (own[index], parts[index]);
+            let old = own[index];
+            let new = parts[index];
             let [start, end] = [cut.start, cut.end].map(|x| match (x - old.start) / (old.end - old.start) {
                 share if share > 1.0 - 1e-9 => new.end,
                 share => new.start + share * (new.end - new.start),

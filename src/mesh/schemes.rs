@@ -34,7 +34,7 @@ pub struct Revisions {
     /// How often it has started again because its scheme or its mesh had failed.
     #[serde(default)]
     pub reruns: u8,
-    /// Its periodic state has proved unstable. It starts disturbed, goes unaided, and takes at least so many cycles.
+    /// Its periodic state has proved unstable. It starts disturbed, goes without acceleration, and takes at least so many cycles.
     #[serde(default)]
     pub unstable_cycles: usize,
     /// Unless 0, this divides the intervals between two rows. The run goes on from a checkpoint that had so many.

@@ -135,7 +135,8 @@ impl SamplePoints {
             Station { segment: index, position, columns, share, point, corner: None, viscous, beyond: None, forced };
         let sampler = Sampler::new(network, vessel, mesh.area_scale);
         if !segment.subsonic && !sampler.is_uniform() {
-            let (seen, middle) = (station.tube(mesh, self.so_far()).wall, segment.x + 0.5 * count * segment.dx);
+            let seen = station.tube(mesh, self.so_far()).wall;
+            let middle = segment.x + 0.5 * count * segment.dx;
             let is_cut_off = |wall: &Wall| (wall.a0 / seen.a0 - 1.0).abs() > CORNER;
             station.corner = sampler.wall_at(x, middle).ok().filter(is_cut_off).map(Box::new);
         }
@@ -302,13 +303,14 @@ impl Station {
 
     fn read_own<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
         let beside = self.tubes(mesh, rows.points);
-        let (kinds, tubes) = (beside.map(|it| it.0), beside.map(|it| it.1));
+        let kinds = beside.map(|it| it.0);
+        let tubes = beside.map(|it| it.1);
         let Segment { exponents, friction, profile, .. } = mesh.segments[self.segment];
         let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
         let Self { columns: [first, second], share, .. } = *self;
         rows.each().enumerate().map(move |(sample, row)| {
-            let (mut values, time) =
-                ([row[first as usize], row[second as usize]], rows.start + sample as f64 * rows.spacing);
+            let mut values = [row[first as usize], row[second as usize]];
+            let time = rows.start + sample as f64 * rows.spacing;
             // What the sample points leave out of the pressure, and the modes' part in the point's work.
             let mut added = 0.0;
             let mut work = 0.0;
@@ -337,7 +339,8 @@ impl Station {
                 };
                 // The total pressure has no corner.
                 let [low, high] = [0, 1].map(|k| tubes[k].head(values[k].a, values[k].q, 1.0).0);
-                let (total, flow) = (low + share * (high - low), q / mesh.area_scale);
+                let total = low + share * (high - low);
+                let flow = q / mesh.area_scale;
                 let area = Tube::new(*wall, exponents).subsonic_area(flow, total, area / mesh.area_scale);
                 return [
                     (total - 0.5 * (flow / area).powi(2)) * mesh.density + added,
@@ -376,7 +379,8 @@ pub fn face_area(mesh: &Mesh, end: End, mut recorded: Pair, now: Moment) -> f64 
 fn total_and_opening(mesh: &Mesh, segment: usize, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
     let plain = mesh.segments[segment].profile.plain_flow(q);
     let Spot::Face(end) = spot else { return [tube.head(a, plain, 1.0).0, q, a / tube.wall.a0] };
-    let (pressure, area) = (a, tube.area_near(a));
+    let pressure = a;
+    let area = tube.area_near(a);
     if mesh.is_static(end) {
         [pressure + 0.5 * (plain / area) * (plain / area), q, area / tube.wall.a0]
     } else {

@@ -36,7 +36,8 @@ impl Mesh {
             return Ok(());
         }
         for (index, cell) in self.cells_in(self.vessels[vessel].clone()).collect::<Vec<_>>() {
-            let (position, cells) = (self.segments[index].position(cell, 0.0, sampler.vessel.length), self.cells());
+            let position = self.segments[index].position(cell, 0.0, sampler.vessel.length);
+            let cells = self.cells();
             let time = sampler.vessel.viscoelastic_time(position);
             if !(0.0..=1.0).contains(&time) {
                 return Err(sampler.wrong("", position.x, time, "the wall's viscoelastic time must be from 0 to 1 s"));

@@ -142,7 +142,8 @@ impl Boundary {
     }
 
     pub fn scaled(self, scales: Scales) -> Self {
-        let (per_flow, per_pressure) = (scales.apply(1.0, FLOW), scales.apply(1.0, PRESSURE));
+        let per_flow = scales.apply(1.0, FLOW);
+        let per_pressure = scales.apply(1.0, PRESSURE);
         match self {
             Self::Flow(flow) => Self::Flow(flow.scaled(per_flow)),
             Self::Pressure(pressure) => Self::Pressure(pressure.scaled(per_pressure)),

@@ -3,8 +3,8 @@
 //! Its *elements* are its nodes, then its links, then its ports. Each has a pair of variables: a node its pressure
 //! and its volume, a link its memory and its flow, and a port its pressure and its flow out of the vessel.
 //!
-//! Its slice of the state holds those pairs; a pair for its failure; a pair for each *ramp*; and its *meters*. A ramp is a
-//! value and its rate over one task, by which the host steers the circuit. A meter is the volume that a link has passed
+//! Its slice of the state holds those pairs; a pair for its failure; a pair for each *control*; and its *flow integrals*. A control is a
+//! value and its rate over one task, by which the host steers the circuit. A flow integral is the volume that a link has passed
 //! in the last task.
 
 use std::collections::BTreeMap;
@@ -40,7 +40,7 @@ pub struct Port {
     pub total: bool,
 }
 
-/// A value of a node or a link that a signal, a ramp or the modes can drive.
+/// A value of a node or a link that a signal, a control or the modes can drive.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Input {
     Pressure,
@@ -63,11 +63,11 @@ pub struct Shape {
     pub ports: Vec<Port>,
     /// For each signal, what it drives, and of which node or link.
     pub inputs: Vec<(Input, usize)>,
-    /// The same for the ramps.
-    pub ramps: Vec<(Input, usize)>,
-    /// One more ramp, after those, gives the signals their time.
+    /// The same for the controls.
+    pub controls: Vec<(Input, usize)>,
+    /// One more control, after those, gives the signals their time.
     pub paced: bool,
-    pub metered: bool,
+    pub integrated: bool,
 }
 
 /// In SI in a network, and scaled in a mesh.
@@ -103,15 +103,15 @@ impl Shape {
     }
 
     /// Among its pairs.
-    pub fn ramp_pairs(&self) -> Range<usize> {
+    pub fn control_pairs(&self) -> Range<usize> {
         let first = self.elements() + 1;
-        first..first + self.ramps.len() + usize::from(self.paced)
+        first..first + self.controls.len() + usize::from(self.paced)
     }
 
     /// Among its variables, which they end.
-    pub fn meters(&self) -> Range<usize> {
-        let first = 2 * self.ramp_pairs().end;
-        first..first + if self.metered { self.links.len() } else { 0 }
+    pub fn flow_integrals(&self) -> Range<usize> {
+        let first = 2 * self.control_pairs().end;
+        first..first + if self.integrated { self.links.len() } else { 0 }
     }
 
     /// The nodes that hold a volume.
@@ -183,7 +183,8 @@ impl Circuit {
 
     /// Its nodes with the signals' values at `time`.
     pub fn nodes_at(&self, time: f64) -> Vec<Compartment> {
-        let (mut nodes, mut links) = (self.nodes.clone(), self.links.clone());
+        let mut nodes = self.nodes.clone();
+        let mut links = self.links.clone();
         for (&(input, index), signal) in self.shape.inputs.iter().zip(&self.signals) {
             *input.within(index, &mut nodes, &mut links) = signal.value(time);
         }
@@ -195,17 +196,20 @@ impl Circuit {
         self.shape.inputs.iter().position(|&other| other == input).map(|index| &self.signals[index])
     }
 
-    /// The ramps that leave it as it is stated, from the time 0.
-    pub fn idle_ramps(&self) -> Vec<[f64; 2]> {
-        let (mut nodes, mut links) = (self.nodes.clone(), self.links.clone());
-        let stated = self.shape.ramps.iter().map(|&(input, index)| [*input.within(index, &mut nodes, &mut links), 0.0]);
+    /// The controls that leave it as it is stated, from the time 0.
+    pub fn idle_controls(&self) -> Vec<[f64; 2]> {
+        let mut nodes = self.nodes.clone();
+        let mut links = self.links.clone();
+        let stated =
+            self.shape.controls.iter().map(|&(input, index)| [*input.within(index, &mut nodes, &mut links), 0.0]);
         stated.chain(self.shape.paced.then_some([0.0, 1.0])).collect()
     }
 
     /// Gives each compartment among the `elements` the volume that goes with its pressure, by these `laws`.
     pub fn fill(&self, laws: &[Compartment], elements: &mut [[f64; 2]]) {
         for node in self.shape.compartments() {
-            let (law, shape) = (&laws[node], self.shape.nodes[node]);
+            let law = &laws[node];
+            let shape = self.shape.nodes[node];
             let outside = shape.outside(law, |other| elements[other][0]);
             elements[node][1] = law.volume_at(shape.kind, elements[node][0] - outside);
         }

@@ -100,12 +100,14 @@ impl<V: Lanes> Compartment<V> {
             return sphere::elastic(&self.shell(), stressed);
         }
         let volume = stressed - self.activation * self.shift;
-        let (mut curve, mut slope) = (volume, V::splat(1.0));
+        let mut curve = volume;
+        let mut slope = V::splat(1.0);
         if kind != NodeKind::Linear {
             [curve, slope] = bend(kind, volume / self.bend_volume);
             curve = curve * self.bend_volume;
         }
-        let (active, passive) = (self.activation * self.max_elastance, (-self.activation + 1.0) * self.min_elastance);
+        let active = self.activation * self.max_elastance;
+        let passive = (-self.activation + 1.0) * self.min_elastance;
         let excess = (stressed + self.unstressed_volume - self.least_volume).min(V::splat(0.0));
         let empty = V::select(excess.below(V::splat(0.0)), self.empty_elastance, V::splat(0.0));
         [active * volume + passive * curve + empty * excess, active + passive * slope + empty]
@@ -116,7 +118,8 @@ impl<V: Lanes> Compartment<V> {
 #[inline(always)]
 fn sine<V: Lanes>(x: V) -> V {
     const TERMS: [f64; 12] = {
-        let (mut terms, mut k) = ([1.0; 12], 1);
+        let mut terms = [1.0; 12];
+        let mut k = 1;
         while k < terms.len() {
             terms[k] = -terms[k - 1] / (2 * k * (2 * k + 1)) as f64;
             k += 1;
@@ -125,7 +128,8 @@ fn sine<V: Lanes>(x: V) -> V {
     };
     // Estrin's scheme, whose parts do not wait for each other.
     let x2 = x * x;
-    let (x4, mut parts) = (x2 * x2, [x; 3]);
+    let x4 = x2 * x2;
+    let mut parts = [x; 3];
     for (part, terms) in parts.iter_mut().zip(TERMS.as_chunks::<4>().0) {
         *part = (x2 * terms[3] + terms[2]) * x4 + (x2 * terms[1] + terms[0]);
     }
@@ -229,7 +233,8 @@ mod tests {
 
         #[test]
         fn the_slope_and_the_inverse_fit_the_law(kind in 0..4usize, activation in 0.0..1.0, stressed in -1.7..1.7) {
-            let (kind, law) = ([NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][kind], chamber(activation));
+            let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow][kind];
+            let law = chamber(activation);
             let [pressure, slope] = law.transmural(kind, stressed);
             assert_relative_eq!(slope, derivative(|v| law.transmural(kind, v)[0], stressed), max_relative = 1e-5);
             assert_relative_eq!(law.volume_at(kind, pressure), 3.0 + stressed, epsilon = 1e-11);

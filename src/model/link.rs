@@ -119,14 +119,19 @@ impl<V: Lanes> Link<V> {
     /// no fused operation, so that one lane by itself has the bits that it has in a vector.
     #[inline(always)]
     pub fn secant(&self, kind: LinkKind, pressures: [V; 2], flow: V, base: Pair<V>, step: Implicit<V>) -> Secant<V> {
-        let (zero, one, rate) = (V::splat(0.0), V::splat(1.0), step.rate);
+        let zero = V::splat(0.0);
+        let one = V::splat(1.0);
+        let rate = step.rate;
         let drop = pressures[0] - pressures[1] + self.column_now();
         let mut inertia = self.inertance * rate;
         let mut drive = drop + inertia * base.q;
         let backward = flow.below(zero) | !zero.below(flow) & drive.below(zero);
         let mut quadratic = V::select(backward, self.reverse_quadratic, self.quadratic);
         // `gain` is the derivative by Δp of Δp less the law.
-        let (mut resistance, mut gain, mut memory, mut flow_through) = (self.resistance, one, base.a, flow);
+        let mut resistance = self.resistance;
+        let mut gain = one;
+        let mut memory = base.a;
+        let mut flow_through = flow;
         match kind {
             LinkKind::Plain | LinkKind::Quadratic | LinkKind::Ideal | LinkKind::Waterfall => {}
             LinkKind::Occluded => return Secant { correction: -flow, forward: zero, backward: zero, memory },
@@ -140,28 +145,37 @@ impl<V: Lanes> Link<V> {
             }
             LinkKind::Leaky => resistance = V::select(backward, self.closed_resistance, resistance),
             LinkKind::Smooth => {
-                let (excess, mut shut, mut about) = (self.closed_resistance - resistance, zero, drop);
-                let (reach, open_drop) =
-                    (self.steepness * 2.0, (resistance + inertia + quadratic * flow) * flow - inertia * base.q);
-                let (loss, room) = (reach * excess * flow, (-reach * open_drop + WIDEST_KNEE).max(one));
+                let excess = self.closed_resistance - resistance;
+                let mut shut = zero;
+                let mut about = drop;
+                let reach = self.steepness * 2.0;
+                let open_drop = (resistance + inertia + quadratic * flow) * flow - inertia * base.q;
+                let loss = reach * excess * flow;
+                let room = (-reach * open_drop + WIDEST_KNEE).max(one);
                 for lane in 0..V::WIDTH {
                     let [share, at] = closure([reach * drop, loss, room].map(|value| value.lane(lane)));
                     shut.set_lane(lane, share);
                     about.set_lane(lane, at);
                 }
                 let falling = loss * shut * (one - shut);
-                (resistance, gain) = (resistance + excess * shut, one + falling);
+                resistance = resistance + excess * shut;
+                gain = one + falling;
                 drive = drive + falling * (reach * drop - about) / reach;
             }
             LinkKind::Mynard => {
                 let opening = zero.below(drop);
-                let (pace, goal) = (V::select(opening, self.opening_rate, -self.closing_rate), V::ones(opening));
-                let (before, lag) = (base.a.max(zero).min(one), one / (rate + pace * drop));
+                let pace = V::select(opening, self.opening_rate, -self.closing_rate);
+                let goal = V::ones(opening);
+                let before = base.a.max(zero).min(one);
+                let lag = one / (rate + pace * drop);
                 memory = (before * rate + goal * pace * drop) * lag;
                 let span = self.max_area - self.min_area;
                 let inverse = one / (self.min_area + memory * span).max(self.max_area * LEAST_OPENING);
-                let (loss, own_inertia) = (inverse * inverse * 0.5, self.length * inverse * rate);
-                (quadratic, inertia, drive) = (quadratic + loss, inertia + own_inertia, drive + own_inertia * base.q);
+                let loss = inverse * inverse * 0.5;
+                let own_inertia = self.length * inverse * rate;
+                quadratic = quadratic + loss;
+                inertia = inertia + own_inertia;
+                drive = drive + own_inertia * base.q;
                 let widening = span * inverse * pace * (goal - memory) * lag;
                 gain = one + widening * (loss * 2.0 * flow * flow.abs() + own_inertia * (flow - base.q));
             }
@@ -170,14 +184,18 @@ impl<V: Lanes> Link<V> {
         let mut miss = drive - slope * flow_through;
         if !matches!(kind, LinkKind::Plain | LinkKind::Feedthrough) {
             // The chord to the flow that these pressures would drive. A tangent is flat at rest.
-            let (size, push) = (quadratic * flow.abs(), quadratic * drive.abs());
+            let size = quadratic * flow.abs();
+            let push = quadratic * drive.abs();
             let chord = ((slope * slope + push.max(zero) * 4.0).sqrt() - slope) * 0.5;
-            (miss, slope) = (miss - size * flow, slope + size + chord + size.min(zero));
+            miss = miss - size * flow;
+            slope = slope + size + chord + size.min(zero);
         }
         let conductance = one / V::select(slope.abs().below(step.floor), step.floor, slope);
-        let (mut correction, mut by_drop) = (miss * conductance, conductance * gain.max(V::splat(0.1)));
+        let mut correction = miss * conductance;
+        let mut by_drop = conductance * gain.max(V::splat(0.1));
         if matches!(kind, LinkKind::Ideal | LinkKind::Waterfall) {
-            (correction, by_drop) = (V::select(backward, -flow, correction), V::select(backward, zero, by_drop));
+            correction = V::select(backward, -flow, correction);
+            by_drop = V::select(backward, zero, by_drop);
         }
         Secant { correction, forward: by_drop + self.feedthrough * rate, backward: by_drop, memory }
     }
@@ -222,7 +240,8 @@ mod tests {
             let (q, _) = solved(&link, LinkKind::Smooth, drop, base);
             assert_relative_eq!(law(q) + 89.3 * 0.5 * (1.0 - (1.5 * drop).tanh()) * q, drop, epsilon = 1e-12);
             let (q, zeta) = solved(&link, LinkKind::Mynard, drop, base);
-            let (area, pace) = (0.01 + 0.79 * zeta, if drop > 0.0 { (1.0 - zeta) * 30.0 } else { zeta * 40.0 });
+            let area = 0.01 + 0.79 * zeta;
+            let pace = if drop > 0.0 { (1.0 - zeta) * 30.0 } else { zeta * 40.0 };
             assert_relative_eq!(50.0 * (zeta - opening), pace * drop, epsilon = 1e-12);
             assert_relative_eq!(law(q) + q * q.abs() / (2.0 * area * area) + (q - before) / area, drop, epsilon = 1e-11);
             assert_eq!(solved(&link, LinkKind::Occluded, drop, base).0, 0.0);

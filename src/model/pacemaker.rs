@@ -33,20 +33,22 @@ pub struct Pacemaker {
 /// What the pacemaker makes of a step.
 pub struct Pace {
     /// The signals' time at its start, and its rate.
-    pub ramp: [f64; 2],
+    pub control: [f64; 2],
     /// When a beat begins within it.
     pub beat: Option<f64>,
 }
 
 impl Rhythm {
     pub fn of(activations: &[&Piecewise], period: f64) -> Self {
-        let (step, ranges) = (period / SAMPLES as f64, activations.iter().map(|it| it.range()).collect::<Vec<_>>());
+        let step = period / SAMPLES as f64;
+        let ranges = activations.iter().map(|it| it.range()).collect::<Vec<_>>();
         let rests = |sample: usize| {
             let time = (sample % SAMPLES) as f64 * step;
             activations.iter().zip(&ranges).all(|(it, [low, high])| it.value(time) <= low + REST * (high - low))
         };
         // Twice round, for a rest that runs over the period's end.
-        let (mut length, mut longest) = (0, (0, 0));
+        let mut length = 0;
+        let mut longest = (0, 0);
         for sample in 0..2 * SAMPLES {
             length = if rests(sample) { length + 1 } else { 0 };
             longest = if length > longest.0 { (length, sample) } else { longest };
@@ -74,17 +76,21 @@ impl Pacemaker {
 
     /// Plans the `step` from `now`, in which the reflexes ask for that `interval`. A step holds at most one beat's start.
     pub fn advance(&mut self, &Rhythm { period, onset, active }: &Rhythm, now: f64, step: f64, interval: f64) -> Pace {
-        let (end, relaxed, before) = (now + step, self.last + self.stretch * active, self.position);
+        let end = now + step;
+        let relaxed = self.last + self.stretch * active;
+        let before = self.position;
         // A heart that has not relaxed does not beat again.
         let due = (now + (1.0 - self.phase) * interval).max(relaxed).max(now);
         let beat = (due <= end).then_some(due);
         let position = if beat.is_some() {
             self.stretch = ((due - self.last) / period).sqrt().min(interval / active);
-            (self.phase, self.last) = ((end - due) / interval, due);
+            self.phase = (end - due) / interval;
+            self.last = due;
             self.position = (end - due) / self.stretch;
             period + self.position
         } else {
-            let (from, rested) = (now.max(relaxed), before.max(active));
+            let from = now.max(relaxed);
+            let rested = before.max(active);
             self.phase += step / interval;
             self.position = if end <= relaxed {
                 (end - self.last) / self.stretch
@@ -93,7 +99,7 @@ impl Pacemaker {
             };
             self.position
         };
-        Pace { ramp: [(onset + before) % period, (position - before) / step], beat }
+        Pace { control: [(onset + before) % period, (position - before) / step], beat }
     }
 }
 
@@ -122,10 +128,13 @@ mod tests {
 
         #[test]
         fn beats_take_the_interval_and_their_active_part_its_root(interval in 0.15..3.0f64, step in 2e-3..1e-2f64) {
-            let (rhythm, mut beats, mut active) = (rhythm(), Vec::new(), 0.0);
-            let (mut pacemaker, mut reached) = (Pacemaker::new(&rhythm), 0.0);
+            let rhythm = rhythm();
+            let mut beats = Vec::new();
+            let mut active = 0.0;
+            let mut pacemaker = Pacemaker::new(&rhythm);
+            let mut reached = 0.0;
             for now in (0..).map(|count| f64::from(count) * step) {
-                let Pace { ramp: [time, rate], beat } = pacemaker.advance(&rhythm, now, step, interval);
+                let Pace { control: [time, rate], beat } = pacemaker.advance(&rhythm, now, step, interval);
                 assert!(rate >= 0.0 && ((time - reached + 0.5).rem_euclid(1.0) - 0.5).abs() < 1e-9, "its time is continuous");
                 reached = time + rate * step;
                 active += if beats.len() == 4 && !(0.2..0.7).contains(&time) { step } else { 0.0 };

@@ -28,7 +28,8 @@ impl Tube {
 
     #[inline]
     pub fn elastic(&self, area: f64) -> Elastic {
-        let (law, powers) = (&self.law, self.law.powers(area));
+        let law = &self.law;
+        let powers = self.law.powers(area);
         Elastic {
             p: law.k * (powers.am - powers.an) + self.wall.pe,
             c2: law.c2(&powers),
@@ -68,7 +69,8 @@ impl Tube {
 
     /// p + `kinetic`·u²/2, and its derivative by the area.
     pub fn head(&self, area: f64, q: f64, kinetic: f64) -> (f64, f64) {
-        let (e, u2) = (self.elastic(area), kinetic * (q / area) * (q / area));
+        let e = self.elastic(area);
+        let u2 = kinetic * (q / area) * (q / area);
         (e.p + 0.5 * u2, (e.c2 - u2) / area)
     }
 

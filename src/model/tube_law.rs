@@ -148,7 +148,8 @@ impl<V: Lanes> Law<V> for Artery<V> {
     #[inline(always)]
     fn at_root(&self, z: V) -> AtRoot<V> {
         let c = self.b * z;
-        let (c2, z2) = (c * c, z * z);
+        let c2 = c * c;
+        let z2 = z * z;
         AtRoot { c, pressure: c2 + c2, pressure_flux: c2 * (z2 * z2) * (2.0 / 3.0) }
     }
 
@@ -205,7 +206,8 @@ impl<V: Lanes> AnyLaw<V> {
     pub(super) fn powers(&self, area: V) -> Powers<V> {
         let a = area * self.inv_a0;
         let y = a.inv_sqrt();
-        let (a2, one) = (a * a, V::splat(1.0));
+        let a2 = a * a;
+        let one = V::splat(1.0);
         let a4 = a2 * a2;
         let mut powers = Powers {
             am: V::select(self.artery, a * y, V::select(self.vein, a4 * a4 * a2, one)),
@@ -226,7 +228,9 @@ impl<V: Lanes> AnyLaw<V> {
     #[inline(never)]
     fn general_powers(&self, values: &mut [V; 3]) {
         for lane in 0..V::WIDTH {
-            let (log, m, n) = (values[0].lane(lane).ln(), self.m.lane(lane), self.n.lane(lane));
+            let log = values[0].lane(lane).ln();
+            let m = self.m.lane(lane);
+            let n = self.n.lane(lane);
             let x = (n + 1.0) * log;
             let series = 1.0 + x / 2.0 * (1.0 + x / 3.0 * (1.0 + x / 4.0 * (1.0 + x / 5.0)));
             let near = self.pressure_flux_n.lane(lane) == 0.0;
@@ -373,7 +377,8 @@ mod tests {
         let c2 = |x: f64, area: f64| law(x).at_face(area).c.powi(2);
         let pressure_flux = |x: f64, area: f64| law(x).at_face(area).pressure_flux;
         let slope = L::pack_gradient(&[(wall, gradient)]);
-        let (node, z) = (law(0.0).at_node(&slope, area), area.sqrt().sqrt());
+        let node = law(0.0).at_node(&slope, area);
+        let z = area.sqrt().sqrt();
         let root = law(0.0).at_root(z);
         for (name, found, expected) in [
             ("pressure", root.pressure + L::base_pressure(wall), p(0.0, area)),

@@ -105,7 +105,8 @@ impl Graph {
     /// Puts the nodes that are in no circuit first, and then those of each in turn. Returns each one's new number, and
     /// the circuits' nodes.
     fn sort_nodes(&mut self, squeezers: &[Option<usize>]) -> (Vec<usize>, Vec<Range<usize>>) {
-        let (mut sets, within) = (Sets::new(self.nodes.len()), self.within_circuits());
+        let mut sets = Sets::new(self.nodes.len());
+        let within = self.within_circuits();
         self.links.iter().for_each(|link| sets.join(link.nodes));
         for (&(node, _), &squeezer) in self.compartments.iter().zip(squeezers) {
             sets.join([node, squeezer.unwrap_or(node)]);
@@ -113,7 +114,9 @@ impl Graph {
         let mut order: Vec<(Option<usize>, usize)> =
             (0..self.nodes.len()).map(|node| (within[node].then(|| sets.first(node)), node)).collect();
         order.sort_unstable();
-        let (mut numbers, mut ranges, mut next) = (vec![0; order.len()], Vec::new(), 0);
+        let mut numbers = vec![0; order.len()];
+        let mut ranges = Vec::new();
+        let mut next = 0;
         for run in order.chunk_by(|a, b| a.0 == b.0) {
             ranges.extend(run[0].0.map(|_| next..next + run.len()));
             run.iter().zip(next..).for_each(|(&(_, node), number)| numbers[node] = number);
@@ -139,12 +142,14 @@ impl Graph {
 
     /// Takes the compartments and links out of the graph. `total` holds the nodes whose pressure is the total one.
     pub fn circuits(&mut self, root: &Section, gravity: Option<&Gravity>, density: f64, total: &[bool]) -> Circuits {
-        let (stated_compartments, stated_links) = (self.compartments.len(), self.links.len());
+        let stated_compartments = self.compartments.len();
+        let stated_links = self.links.len();
         let beds: Vec<&str> = self.beds.iter().map(|bed| bed.1.kind).collect();
         if stated_compartments + stated_links + beds.len() + self.drains.len() == 0 {
             return Circuits::default();
         }
-        let (within, mut prescribed) = (self.within_circuits(), Prescribed::default());
+        let within = self.within_circuits();
+        let mut prescribed = Prescribed::default();
         let veins = self.unfold_boundaries(&within, &mut prescribed);
         let mut columns: Vec<Column> = (self.nodes.iter())
             .map(|node| gravity.zip(node.position).map_or_else(Column::default, |(it, at)| it.column(at)))
@@ -190,7 +195,8 @@ impl Graph {
                 stated.external_pressure.shift(start);
                 circuit.force(Input::Outside, index, terms);
             }
-            (circuit.nodes[index], fillings[index]) = (stated.law, stated.filling);
+            circuit.nodes[index] = stated.law;
+            fillings[index] = stated.filling;
             circuit.drive(Input::Pressure, index, stated.external_pressure);
             stated.activation.into_iter().for_each(|activation| circuit.drive(Input::Activation, index, activation));
         }

@@ -101,9 +101,10 @@ impl StatedCompartment {
     }
 
     pub fn read(section: &Section, horizon: Horizon) -> Option<Self> {
-        let (stated, inner) = (keys::Compartment::read(section), section.section("elastance"));
-        let (elastance, external_pressure) =
-            (keys::Elastance::read(&inner), signal::read(section, "external_pressure", horizon));
+        let stated = keys::Compartment::read(section);
+        let inner = section.section("elastance");
+        let elastance = keys::Elastance::read(&inner);
+        let external_pressure = signal::read(section, "external_pressure", horizon);
         let rivals = [
             ["compliance", "elastance"],
             ["stiffening_volume", "volume_limit"],
@@ -123,12 +124,14 @@ impl StatedCompartment {
         let mut law = Compartment { share: stated.squeeze, ..Compartment::holding(stated.unstressed_volume) };
         let activation = if section.has("sphere") {
             let inner = section.section("sphere");
-            let (activation, shell) = (activation(&inner, horizon), sphere(&inner)?.shell());
+            let activation = activation(&inner, horizon);
+            let shell = sphere(&inner)?.shell();
             law = Compartment { share: law.share, ..Compartment::sphere(shell) };
             Some(activation?)
         } else if inner.exists() {
             let activation = activation(&inner, horizon)?;
-            (law.min_elastance, law.max_elastance) = (elastance.min?, elastance.max?);
+            law.min_elastance = elastance.min?;
+            law.max_elastance = elastance.max?;
             law.shift = elastance.unstressed_volume.map_or(0.0, |active| active - law.unstressed_volume);
             if law.max_elastance < law.min_elastance {
                 return inner
@@ -218,9 +221,11 @@ impl Bed {
     pub fn coronary(section: &Section, venous: f64, horizon: Horizon) -> Option<Self> {
         let stated = keys::Coronary::read(section);
         let [ra2, pim] = ["ra2", "pim"].map(|name| signal::read(section, name, horizon));
-        let (mut muscle, pim) = (StatedCompartment::linear(stated.cc?), pim?);
+        let mut muscle = StatedCompartment::linear(stated.cc?);
+        let pim = pim?;
         if let Some(muscle) = &mut muscle {
-            (muscle.external_pressure, muscle.law.share) = (pim, stated.squeeze);
+            muscle.external_pressure = pim;
+            muscle.law.share = stated.squeeze;
             muscle.squeezed_by = squeezer(section, stated.squeezed_by);
         }
         let resistances = [constant(stated.ra1?), ra2?, constant(stated.rv1?)].into_iter().enumerate();
@@ -298,7 +303,9 @@ fn valve(link: &Section, law: &mut Link) -> Option<LinkKind> {
     }
     [law.closed_resistance, law.steepness, law.max_area] =
         [stated.closed_resistance, stated.steepness, stated.area].map(Option::unwrap_or_default);
-    (law.min_area, law.length) = (stated.min_area, stated.length);
-    (law.opening_rate, law.closing_rate) = (stated.opening_rate, stated.closing_rate);
+    law.min_area = stated.min_area;
+    law.length = stated.length;
+    law.opening_rate = stated.opening_rate;
+    law.closing_rate = stated.closing_rate;
     Some(kind)
 }

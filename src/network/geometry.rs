@@ -88,7 +88,8 @@ fn inherit_positions(graph: &mut Graph) -> BTreeMap<usize, Bounds> {
         neighbours.entry(to).or_default().push(from);
     }
     let placed = neighbours.keys().filter_map(|&node| Some((node, [graph.nodes[node].position?; 2])));
-    let (mut front, mut all): (BTreeMap<usize, Bounds>, _) = (placed.collect(), BTreeMap::new());
+    let mut front: BTreeMap<usize, Bounds> = placed.collect();
+    let mut all = BTreeMap::new();
     while !front.is_empty() {
         let mut next: BTreeMap<usize, Bounds> = BTreeMap::new();
         for (node, bounds) in front {
@@ -139,7 +140,8 @@ fn join_centrelines(case: &Case, root: &Section, graph: &mut Graph) {
     }
     for vessel in graph.vessels.iter_mut().flatten().filter(|vessel| !vessel.centreline.is_empty()) {
         for (node, index) in vessel.nodes.into_iter().zip([0, vessel.centreline.len() - 1]) {
-            let (node, point) = (&mut graph.nodes[node], &mut vessel.centreline[index]);
+            let node = &mut graph.nodes[node];
+            let point = &mut vessel.centreline[index];
             let position = node.position.unwrap_or(*point);
             let gap = distance(position, *point);
             if gap > (0.05 * vessel.length).max(1e-3) {

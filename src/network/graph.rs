@@ -197,7 +197,8 @@ pub fn read_circuits(root: &Section, graph: &mut Graph, horizon: Horizon) {
     for (name, value) in compartments.into_iter().flatten() {
         let prefix = format!("{}.{name}.", root.place("compartments"));
         let section = Section::new(root.findings, prefix, circuit_keys::Compartment::KEYS, Some(value));
-        let (node, compartment) = (graph.node(name), StatedCompartment::read(&section, horizon));
+        let node = graph.node(name);
+        let compartment = StatedCompartment::read(&section, horizon);
         graph.incomplete |= compartment.is_none();
         graph.compartments.extend(compartment.map(|compartment| (node, compartment)));
     }

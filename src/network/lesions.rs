@@ -43,7 +43,8 @@ pub fn place(graph: &mut Graph, mut lesions: BTreeMap<usize, Vec<Lesion>>, facto
         let occluded = lesions.iter().filter(|it| it.1.iter().any(|lesion| lesion.0.resistance.is_infinite()));
         let found = courses::expansions(graph, &vessels, occluded.map(|it| *it.0).collect());
         for Expansion { vessel, x, towards, throat, area } in found {
-            let (quadratic, own) = (factor * expansion(throat, area), vessels[vessel]);
+            let quadratic = factor * expansion(throat, area);
+            let own = vessels[vessel];
             if x == towards as f64 * own.length && graph.nodes[own.nodes[towards]].ends.len() > 1 {
                 graph.port_losses.push(PortLoss { vessel, side: towards, quadratic });
             } else {
@@ -60,7 +61,9 @@ pub fn place(graph: &mut Graph, mut lesions: BTreeMap<usize, Vec<Lesion>>, facto
 
 fn stenosis_loss(section: &Section, vessel: &Vessel, blood: &Blood) -> Option<Lesion> {
     let Stenosis { severity, length, at, loss } = Stenosis::read(section);
-    let (open, length, x) = (1.0 - severity?, length?, at * vessel.length);
+    let open = 1.0 - severity?;
+    let length = length?;
+    let x = at * vessel.length;
     if length > vessel.length * (1.0 + 1e-9) {
         let found = format!("found {} m, and the vessel is {} m long", short(length), short(vessel.length));
         return section.fail("length", format!("{found}; a plain length is in metres"));
@@ -78,7 +81,8 @@ fn stenosis_loss(section: &Section, vessel: &Vessel, blood: &Blood) -> Option<Le
 /// Gives each loss its face, whatever the mesh and the vessel's direction. A stenosis comes with its length. A throat's
 /// expansion has none, as its place is our own estimate, and it joins another loss within the [`MARGIN`].
 fn on_faces(vessel: &Vessel, mut losses: Vec<Lesion>) -> Vec<Loss> {
-    let (length, least) = (vessel.length, LEAST_GAP.min(0.01 * vessel.length));
+    let length = vessel.length;
+    let least = LEAST_GAP.min(0.01 * vessel.length);
     losses.sort_by(|a, b| a.0.x.total_cmp(&b.0.x));
     let are_one = |a: &Lesion, b: &Lesion| b.0.x - a.0.x < a.1.and(b.1).map_or(MARGIN, |_| least);
     let joined = |group: &[Lesion]| {

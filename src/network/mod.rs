@@ -129,7 +129,8 @@ impl Network {
         let of_circuits = self.circuits.all.iter().flat_map(|stated| {
             stated.circuit.shape.links.iter().map(|link| link.nodes.map(|node| stated.nodes.start + node))
         });
-        let (mut sets, mut edges) = (Sets::new(self.nodes.len()), 0);
+        let mut sets = Sets::new(self.nodes.len());
+        let mut edges = 0;
         for nodes in self.vessels.iter().map(|vessel| vessel.nodes).chain(of_circuits) {
             sets.join(nodes);
             edges += 1;
@@ -180,10 +181,13 @@ impl Network {
 
     /// The vessels, depth first, and the number of the connected part that each is in. Circuits join parts too.
     pub fn traverse(&self) -> Vec<(usize, usize)> {
-        let (mut order, mut part) = (Vec::with_capacity(self.vessels.len()), 0);
-        let (mut reached, mut opened) = (vec![false; self.vessels.len()], vec![false; self.nodes.len()]);
+        let mut order = Vec::with_capacity(self.vessels.len());
+        let mut part = 0;
+        let mut reached = vec![false; self.vessels.len()];
+        let mut opened = vec![false; self.nodes.len()];
         for root in 0..self.vessels.len() {
-            let (mut stack, before) = (vec![root], order.len());
+            let mut stack = vec![root];
+            let before = order.len();
             while let Some(vessel) = stack.pop() {
                 if !std::mem::replace(&mut reached[vessel], true) {
                     order.push((vessel, part));

@@ -87,7 +87,8 @@ impl<'a> Judge<'a> {
     }
 
     fn whole(&mut self) {
-        let (network, blood) = (self.network, &self.network.blood);
+        let network = self.network;
+        let blood = &self.network.blood;
         if !(500.0..2500.0).contains(&blood.density) {
             self.refuse_key(["blood", "density"], format!("{} kg/m^3 is far from blood's 1050", short(blood.density)));
         }
@@ -124,7 +125,8 @@ impl<'a> Judge<'a> {
     }
 
     fn vessel(&mut self, vessel: &Vessel, stated: &Value) {
-        let (case, network) = (self.case, self.network);
+        let case = self.case;
+        let network = self.network;
         let root = self.root;
         let is_bare = |key: &str| {
             let holder = if stated[key].is_null() { root.get("defaults").unwrap_or(&Value::Null) } else { stated };
@@ -198,7 +200,8 @@ impl<'a> Judge<'a> {
     fn compartments(&mut self) {
         let network = self.network;
         for &place @ [circuit, node] in &network.circuits.compartments {
-            let (law, name) = (&network.circuits.all[circuit].circuit.nodes[node], network.node_name(place));
+            let law = &network.circuits.all[circuit].circuit.nodes[node];
+            let name = network.node_name(place);
             let stated = &self.stated("compartments")[name];
             let place = || self.case.place(&format!("compartments.{name}"));
             let is_large = |key: &&str| self.is_bare(stated, key) && stated[*key].as_f64().is_some_and(|it| it > 0.1);
@@ -216,7 +219,8 @@ impl<'a> Judge<'a> {
     }
 
     fn boundaries(&mut self) {
-        let (case, network) = (self.case, self.network);
+        let case = self.case;
+        let network = self.network;
         let links = self.stated("links").as_array().into_iter().flatten();
         self.doubts.has_bare_level = links.into_iter().any(|link| self.is_bare(link, "resistance"));
         for (node, boundary) in network.nodes.iter().filter_map(|node| Some((node, node.boundary.as_ref()?))) {

@@ -162,9 +162,10 @@ fn read(
     }
     let gravity = geometry::read(case, &root, &mut graph, horizon);
     let stated_reflexes = StatedReflexes::read(&root, &mut graph, &time);
-    let (is_sound, vessels) =
-        (files_read && !graph.incomplete && findings.problems.borrow().is_empty(), graph.names.clone());
-    let (mut is_closed, mut total) = (false, Vec::new());
+    let is_sound = files_read && !graph.incomplete && findings.problems.borrow().is_empty();
+    let vessels = graph.names.clone();
+    let mut is_closed = false;
+    let mut total = Vec::new();
     if is_sound {
         is_closed = soundness::check(&root, &graph, initial_pressure.or(blood.volume).is_some());
         soundness::settles(&root, &graph, &time);
@@ -184,7 +185,7 @@ fn read(
     let reflexes = stated_reflexes.connect(&graph, &mut circuits, &output, gravity.as_ref(), &time);
     let beat = time.beat().filter(|_| time.stop == Stop::End && circuits.pump());
     for stated in &mut circuits.all {
-        stated.circuit.shape.metered =
+        stated.circuit.shape.integrated =
             stated.links.iter().any(|link| matches!(link.origin, Origin::Stated | Origin::Rigid(_)));
     }
     graph.nodes.shrink_to_fit();

@@ -60,7 +60,8 @@ struct Table<'a> {
 impl<'a> Table<'a> {
     fn new(points: &'a [[f64; 2]]) -> Self {
         let values = || points.iter().map(|point| point[1]);
-        let (low, high) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        let low = values().fold(f64::MAX, f64::min);
+        let high = values().fold(f64::MIN, f64::max);
         Self { points, first: points[0], last: points[points.len() - 1], low, high }
     }
 
@@ -90,7 +91,8 @@ impl<'a> Table<'a> {
 
     /// Whether it holds a whole number of like beats of this `period`, to within a row.
     fn holds_whole_beats(&self, period: f64) -> bool {
-        let (span, gap) = (self.last[0] - self.first[0], self.end_step(0));
+        let span = self.last[0] - self.first[0];
+        let gap = self.end_step(0);
         let beats = (span / period).round();
         let later = self.points.iter().filter(|point| point[0] >= self.first[0] + period);
         let squares = later.clone().map(|&[time, value]| (value - self.at(time - period)).powi(2)).sum::<f64>();
@@ -117,7 +119,8 @@ impl<'a> Table<'a> {
     }
 
     fn recorded_in(&self, period: f64) -> Verdict {
-        let ([first, start], [last, stop]) = (self.first, self.last);
+        let [first, start] = self.first;
+        let [last, stop] = self.last;
         let lacking = period - (last - first);
         if lacking < -1e-6 * period {
             let note = Note::FirstPeriodRead { last, period };
@@ -156,7 +159,8 @@ impl<'a> Table<'a> {
 
     /// A schedule may run on past the period only if nothing happens there.
     fn typed_in(&self, period: f64, names_beat: bool) -> Verdict {
-        let (last, held) = (self.last[0], self.at(period));
+        let last = self.last[0];
+        let held = self.at(period);
         if last <= period * (1.0 + 1e-6) {
             return Ok(None);
         }
@@ -170,12 +174,14 @@ impl<'a> Table<'a> {
 
     /// Whether it would hold heartbeats if its times were those, and a run to this `end` sees next to nothing of it.
     fn is_in_milliseconds(&self, end: f64) -> bool {
-        let (span, pulses) = (self.last[0] - self.first[0], self.pulses().max(1) as f64);
+        let span = self.last[0] - self.first[0];
+        let pulses = self.pulses().max(1) as f64;
         end < 0.02 * span && (300.0..2000.0).contains(&(span / pulses)) && self.end_step(0) >= 0.5
     }
 
     fn up_to(&self, end: f64, is_recorded: bool) -> Verdict {
-        let ([first, start], [last, stop]) = (self.first, self.last);
+        let [first, start] = self.first;
+        let [last, stop] = self.last;
         if first >= end {
             Ok(Some(Note::StartsAfterRun { first, end }))
         } else if is_recorded && self.is_in_milliseconds(end) {
@@ -223,7 +229,8 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
         (None, Some(end)) => table.up_to(end, is_recorded)?,
         (None, None) => None,
     };
-    let ([first_now, _], [last_now, _]) = (table.first, table.last);
+    let [first_now, _] = table.first;
+    let [last_now, _] = table.last;
     if let Some(period) = horizon.period.filter(|_| is_recorded) {
         // What lies beyond one end of the period belongs at the other.
         let moved = |by: f64| points.iter().map(move |&[time, value]| [time + by, value]);
@@ -240,7 +247,8 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
 /// another period of its own.
 pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon: Horizon) -> Verdict {
     let Some(period) = horizon.period.filter(|_| horizon.repeats && !horizon.once) else { return Ok(None) };
-    let (start, stop) = (signal.value(0.0), signal.value(period));
+    let start = signal.value(0.0);
+    let stop = signal.value(period);
     if (start - stop).abs() <= 0.02 * signal.size() {
         return Ok(None);
     }
@@ -261,7 +269,8 @@ pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon
 
 /// How often `values` climb from the lowest third of their range to its upper half, if they repeat.
 fn rises(values: impl Iterator<Item = f64> + Clone, [low, high]: [f64; 2]) -> usize {
-    let (mut counts, mut risen) = ([0; 2], false);
+    let mut counts = [0; 2];
+    let mut risen = false;
     // The second round starts as the period before has ended.
     for count in &mut counts {
         for share in values.clone().map(|value| (value - low) / (high - low)) {
@@ -285,7 +294,8 @@ pub fn are_several_beats(pulses: usize, time: f64) -> bool {
 /// Whether the `period` of a signal is made of so many like `parts`.
 pub fn repeats_within(signal: &Piecewise, period: f64, parts: usize) -> bool {
     const TIMES: u32 = 1000;
-    let ([low, high], part) = (signal.range(), period / parts as f64);
+    let [low, high] = signal.range();
+    let part = period / parts as f64;
     let times = (0..TIMES).map(|k| (period - part) * f64::from(k) / f64::from(TIMES));
     rms(times.map(|time| signal.value(time + part) - signal.value(time))) <= ALIKE * (high - low)
 }

@@ -55,8 +55,8 @@ pub struct Effect {
 /// A value that reflexes move.
 #[derive(Debug)]
 pub struct Target {
-    /// Its circuit, and its ramp there; `None` for the heart's period.
-    pub ramp: Option<[usize; 2]>,
+    /// Its circuit, and its control there; `None` for the heart's period.
+    pub control: Option<[usize; 2]>,
     /// As multiples of the stated value.
     pub bounds: [f64; 2],
 }
@@ -108,14 +108,16 @@ fn distinct(sections: &[Section]) {
 
 impl<'a> StatedReflexes<'a> {
     pub fn read(root: &Section<'a>, graph: &mut Graph, time: &Time) -> Self {
-        let (mut reflexes, sections) = (Self::default(), root.sections("reflexes"));
+        let mut reflexes = Self::default();
+        let sections = root.sections("reflexes");
         if !sections.is_empty() && time.stop != Stop::End {
             let advice = "give time.end, or switch them off with reflexes=null";
             root.fail::<()>("reflexes", format!("reflexes have a memory of many beats, and run to an end; {advice}"));
         }
         distinct(&sections);
         for section in sections {
-            let (stated, inner) = (keys::Reflex::read(&section), section.sections("responses"));
+            let stated = keys::Reflex::read(&section);
+            let inner = section.sections("responses");
             distinct(&inner);
             let responses = inner.iter().filter_map(|response| reflexes.response(response, graph)).collect();
             reflexes.all.push((section, stated, responses));
@@ -124,7 +126,8 @@ impl<'a> StatedReflexes<'a> {
     }
 
     fn response(&mut self, section: &Section<'a>, graph: &mut Graph) -> Option<Response> {
-        let (kernel, mut effects) = (kernel(section, &keys::Response::read(section)), Vec::new());
+        let kernel = kernel(section, &keys::Response::read(section));
+        let mut effects = Vec::new();
         for section in section.sections("effects") {
             let keys::Effect { key, gain, divides, min, max } = keys::Effect::read(&section);
             let (Some(key), Some(gain), false) = (key, gain, graph.incomplete) else { continue };
@@ -155,7 +158,7 @@ impl<'a> StatedReflexes<'a> {
         Some(Response { kernel: kernel?, effects })
     }
 
-    /// Gives the `circuits` their ramps.
+    /// Gives the `circuits` their controls.
     pub fn connect(
         self,
         graph: &Graph,
@@ -166,12 +169,12 @@ impl<'a> StatedReflexes<'a> {
     ) -> Reflexes {
         let rhythm = self.pacing.and_then(|effect| pace(&effect, graph, circuits, time));
         let target = |(value, bounds): (Moved, [f64; 2])| {
-            let ramp = value.place(graph, circuits).map(|(circuit, input)| {
-                let ramps = &mut circuits.all[circuit].circuit.shape.ramps;
-                ramps.push(input);
-                [circuit, ramps.len() - 1]
+            let control = value.place(graph, circuits).map(|(circuit, input)| {
+                let controls = &mut circuits.all[circuit].circuit.shape.controls;
+                controls.push(input);
+                [circuit, controls.len() - 1]
             });
-            Target { ramp, bounds }
+            Target { control, bounds }
         };
         let targets = self.targets.into_iter().map(target).collect();
         let reflex = |(section, stated, responses): (Section, keys::Reflex, Vec<Response>)| {

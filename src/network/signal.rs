@@ -25,7 +25,8 @@ const FIT: f64 = 1e-11;
 
 /// A table from 0 to `span`. With `periodic`, its last value joins its first across the period's end.
 fn from_table(mut points: Vec<[f64; 2]>, span: f64, periodic: bool) -> Piecewise {
-    let (first, last) = (points[0], points[points.len() - 1]);
+    let first = points[0];
+    let last = points[points.len() - 1];
     if first[0] > 0.0 {
         let wraps = periodic && last[0] <= span;
         points.insert(0, if wraps { [last[0] - span, last[1]] } else { [0.0, first[1]] });
@@ -34,7 +35,9 @@ fn from_table(mut points: Vec<[f64; 2]>, span: f64, periodic: bool) -> Piecewise
         points.push(if periodic { [first[0].max(0.0) + span, first[1]] } else { [span, last[1]] });
     }
     let clipped = |pair: &[[f64; 2]]| {
-        let (whole, start, end) = (line(pair[0], pair[1]), pair[0][0].max(0.0), pair[1][0].min(span));
+        let whole = line(pair[0], pair[1]);
+        let start = pair[0][0].max(0.0);
+        let end = pair[1][0].min(span);
         (end > start).then(|| line([start, whole.at(start)], [end, whole.at(end)]))
     };
     Piecewise::new(points.windows(2).filter_map(clipped).collect())
@@ -64,7 +67,8 @@ fn attempt(
     end: f64,
     scale: &mut f64,
 ) -> Result<(Piece, f64), String> {
-    let (piece, mut error) = (interpolate(f, start, end)?, 0f64);
+    let piece = interpolate(f, start, end)?;
+    let mut error = 0f64;
     for t in [1e-6, 0.15, 0.5, 0.85, 1.0 - 1e-6].map(|share| start + share * (end - start)) {
         let value = f(t)?;
         *scale = scale.max(value.abs());
@@ -78,7 +82,8 @@ fn attempt(
 fn is_hopeless(f: &dyn Fn(f64) -> Result<f64, String>, span: f64, count: usize) -> Result<bool, String> {
     const TIMES: usize = 64;
     let scattered = |times: usize| (0..times).map(|k| ((k as f64 + 0.5) * 0.618_033_988_749_895).fract());
-    let (limit, mut sum) = (limits::SIGNAL_PIECES as f64, 0.0);
+    let limit = limits::SIGNAL_PIECES as f64;
+    let mut sum = 0.0;
     let coarsest = count as f64 * (0.5 * limit / count as f64).log2().floor().exp2();
     let mut scale =
         scattered(2048).try_fold(0f64, |scale, share| f(share * span).map(|value| scale.max(value.abs())))?;
@@ -138,7 +143,8 @@ fn fit_through(
         let [first, last] = [start + margin, end - margin].map(|bound| times.partition_point(|&time| time < bound));
         // A formula may be undefined at a root alone, as sin(t)/t is.
         for (time, value) in times[first..last].iter().filter_map(|&time| Some((time, f(time).ok()?))) {
-            (scale, error) = (scale.max(value.abs()), error.max((value - piece.at(time)).abs()));
+            scale = scale.max(value.abs());
+            error = error.max((value - piece.at(time)).abs());
         }
         let middle = 0.5 * (start + end);
         if error <= FIT * scale {
@@ -235,7 +241,8 @@ fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecew
                 signal
             }
             ("formula", text) => {
-                let (formula, span) = (formula(text, "t")?, needs_span()?);
+                let formula = formula(text, "t")?;
+                let span = needs_span()?;
                 let f = |t| {
                     check_range(formula.at(t).value, range)
                         .map_err(|message| format!("at t = {} s: {message}", short(t)))
@@ -246,7 +253,8 @@ fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecew
                     return Err(too_fast(span));
                 }
                 let places = formula.hiding_places(span, count).ok_or_else(|| too_many_turns(span))?;
-                let (signal, whole) = (Piecewise::new(fit_through(&f, span, count, &places)?), |t| formula.at(t).value);
+                let signal = Piecewise::new(fit_through(&f, span, count, &places)?);
+                let whole = |t| formula.at(t).value;
                 let smooth = formula.jumps.is_none().then_some(&whole as &dyn Fn(f64) -> f64);
                 let closing = closing(&signal, smooth, horizon)?;
                 if let Some(period) = horizon.period.filter(|_| !horizon.names_beat) {
@@ -269,10 +277,12 @@ fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecew
                 let period = horizon.period.ok_or("an activation repeats, and so needs time.period")?;
                 let Some(activation) = activation::read(section, name, form, inner, period)? else { return Ok(None) };
                 // Raised by 1, so that a part in which it is next to 0 is not fitted to its round-off.
-                let (at, mut pieces) = (|t: f64| check_range(1.0 + activation.at(t, period), Range::Any), Vec::new());
+                let at = |t: f64| check_range(1.0 + activation.at(t, period), Range::Any);
+                let mut pieces = Vec::new();
                 for pair in activation.corners(period).windows(2) {
                     // Each part from within, as the curve may jump at a corner.
-                    let (start, length) = (pair[0], pair[1] - pair[0]);
+                    let start = pair[0];
+                    let length = pair[1] - pair[0];
                     let part = fit(&|t| at(start + t.clamp(1e-13 * length, (1.0 - 1e-13) * length)), length, 4)?;
                     pieces.extend(part.into_iter().map(|piece| piece.delayed(start)));
                 }

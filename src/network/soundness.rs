@@ -25,21 +25,25 @@ struct Part {
 
 /// `start_is_given` if the case has `initial.pressure` or `blood.volume`. Tells whether the network is one closed loop.
 pub fn check(root: &Section, graph: &Graph, start_is_given: bool) -> bool {
-    let (mut sets, mut parts) = (Sets::new(graph.nodes.len()), vec![Part::default(); graph.nodes.len()]);
+    let mut sets = Sets::new(graph.nodes.len());
+    let mut parts = vec![Part::default(); graph.nodes.len()];
     let vessels = || graph.vessels.iter().flatten();
     vessels().map(|vessel| vessel.nodes).chain(graph.lumped_ways()).for_each(|nodes| sets.join(nodes));
     for vessel in vessels() {
         let part = &mut parts[sets.first(vessel.nodes[0])];
-        (part.holds_volume, part.has_start) = (true, part.has_start || vessel.initial.is_some());
+        part.holds_volume = true;
+        part.has_start = part.has_start || vessel.initial.is_some();
     }
     for (node, compartment) in &graph.compartments {
         let part = &mut parts[sets.first(*node)];
-        (part.holds_volume, part.has_start) = (true, part.has_start || compartment.filling != Filling::Open);
+        part.holds_volume = true;
+        part.has_start = part.has_start || compartment.filling != Filling::Open;
     }
     let leaves = |node: &usize| graph.drains.get(node).is_none_or(Option::is_none);
     for (node, _) in graph.beds.iter().filter(|bed| leaves(&bed.0)) {
         let part = &mut parts[sets.first(*node)];
-        (part.sets_pressure, part.has_boundary) = (true, true);
+        part.sets_pressure = true;
+        part.has_boundary = true;
     }
     for (index, (node, within)) in graph.nodes.iter().zip(graph.within_circuits()).enumerate() {
         let part = &mut parts[sets.first(index)];

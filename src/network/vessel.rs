@@ -76,7 +76,8 @@ impl Vessel {
     /// That of a probe at the share `at`. It is on the side of each loss that the case puts it on, and at a vessel's end
     /// it reads that end. On a jump of the wall it reads the narrower side, or else the stiffer one.
     pub fn place(&self, at: f64) -> Place {
-        let (x, slack) = (at * self.length, Position::SLACK * self.length);
+        let x = at * self.length;
+        let slack = Position::SLACK * self.length;
         if x <= slack || x >= self.length - slack {
             return Place::At(x);
         }
@@ -225,14 +226,16 @@ impl Vessel {
 
     /// A0 at `x`; at a jump, that on the side of the vessel's middle.
     pub fn area_at(&self, x: f64) -> f64 {
-        let (length, reach) = (self.length, 10.0 * Position::SLACK * self.length);
+        let length = self.length;
+        let reach = 10.0 * Position::SLACK * self.length;
         self.area(Position { x, cell: if x > 0.5 * length { [x - reach, x] } else { [x, x + reach] }, length })
     }
 
     /// Positions with their A0, from end to end: so many `pieces` between a table's corners, and a formula every
     /// 0.25 mm. A corner comes twice, once from each side.
     pub fn sizes(&self, pieces: usize) -> Vec<[f64; 2]> {
-        let (field, length) = (self.size.field(), self.length);
+        let field = self.size.field();
+        let length = self.length;
         let count =
             if matches!(field, Field::Formula(_)) { (length / 2.5e-4).clamp(40.0, 2e4) as usize } else { pieces };
         let mut corners: Vec<f64> = field.corners(0.0, length).chain([0.0, length]).collect();
@@ -309,7 +312,8 @@ impl Vessel {
                 points.ok_or_else(|| format!("found {}; expected a list of at least two points", shown(value)))?;
             points.iter().map(|point| tuple(point, [(dimension::LENGTH, Range::Any); 3])).collect()
         });
-        let (stiffness, initial) = (stiffness(section, stated.stiffness, stated.young_modulus), initial(section));
+        let stiffness = stiffness(section, stated.stiffness, stated.young_modulus);
+        let initial = initial(section);
         if section.has("wall_viscosity") && section.has("viscoelastic_time") {
             section.fail::<()>("wall_viscosity", "give either viscoelastic_time or wall_viscosity, not both");
         } else if section.has("wall_viscosity") && section.has("stiffness") {

@@ -88,7 +88,8 @@ pub fn is_profiles(head: &str) -> bool {
 /// For each heading of a table after those that it must `start` with, the place of its ending among the `endings`; and
 /// whether the head holds them all.
 fn endings_of(head: &str, start: &str, endings: &[&str]) -> Option<(Vec<usize>, bool)> {
-    let (mut in_quotes, mut cells) = (false, Vec::new());
+    let mut in_quotes = false;
+    let mut cells = Vec::new();
     let parts = head.strip_prefix(start)?.split_inclusive(|c| {
         in_quotes ^= c == '"';
         !in_quotes && matches!(c, ',' | '\n')

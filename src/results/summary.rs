@@ -278,7 +278,8 @@ impl PairSummary {
     pub(crate) fn new(pair: &ProbePair, indices: [Index; 3], [path, transit_time]: [Option<f64>; 2]) -> Self {
         let indices = indices.map(finite);
         let [pulse_wave_velocity, systolic_ratio, mean_ratio] = indices.map(Result::ok);
-        let ([from, to], reason) = (pair.ends.clone().map(|end| end.name), reason(&Self::INDICES, &indices));
+        let [from, to] = pair.ends.clone().map(|end| end.name);
+        let reason = reason(&Self::INDICES, &indices);
         Self {
             name: pair.name.clone(),
             from,

@@ -70,15 +70,16 @@ pub fn between(from: &State, to: &State, share: f64) -> State {
 
 /// `state` with the same blood, and an uneven disturbance that is well above a search's `tolerance`.
 pub fn disturbed(mesh: &Mesh, state: &State, tolerance: f64) -> State {
-    let (mut state, size) = (state.clone(), (2.0 * tolerance).clamp(1e-3, 0.02));
+    let mut state = state.clone();
+    let size = (2.0 * tolerance).clamp(1e-3, 0.02);
     let uneven = |index: usize| size * (2.4 * index as f64 + 1.0).sin();
     for (segment, cell) in mesh.each_cell() {
         let area = state.cells[cell].a;
         state.cells[cell].q += uneven(segment) * area * mesh.mean_tube(segment, cell).speed(area);
     }
     for (_, joint, solvable) in mesh.circuits() {
-        let (nodes, elements) =
-            (Vec::from_iter(solvable.circuit.shape.compartments()), joint.elements_mut(&mut state.joints));
+        let nodes = Vec::from_iter(solvable.circuit.shape.compartments());
+        let elements = joint.elements_mut(&mut state.joints);
         let stressed = |elements: &[[f64; 2]], node: usize| {
             (elements[node][1] - solvable.circuit.nodes[node].unstressed_volume).abs()
         };
@@ -120,7 +121,8 @@ impl History {
             self.0.clear();
         }
         // Gram and Schmidt, on the differences of the changes; those of the images go along.
-        let (mut basis, mut blend): (Vec<[Vec<f64>; 2]>, _) = (Vec::new(), newest[1].clone());
+        let mut basis: Vec<[Vec<f64>; 2]> = Vec::new();
+        let mut blend = newest[1].clone();
         for earlier in self.0.iter().rev() {
             let mut pair = newest.clone();
             (0..2).for_each(|k| less(&mut pair[k], 1.0, &earlier[k]));

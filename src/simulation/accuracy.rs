@@ -46,7 +46,8 @@ pub fn check(ended: &mut Integration) -> Result<Finding> {
 
 /// The run has missed its accuracy, and will fail.
 fn give_up(ended: &mut Integration, error: Option<f64>, reason: &str) {
-    let (network, cells) = (&ended.plan.network, ended.plan.mesh().cells());
+    let network = &ended.plan.network;
+    let cells = ended.plan.mesh().cells();
     let asked = short(100.0 * network.solver.stated.accuracy.unwrap_or_default());
     let found = error.map_or("unknown".into(), |error| format!("estimated at {}%", short(100.0 * error)));
     let message = format!("{asked}% was not reached: on {cells} cells the error is {found}, and {reason}");
@@ -55,7 +56,8 @@ fn give_up(ended: &mut Integration, error: Option<f64>, reason: &str) {
 
 /// The pressure and the flow at each vessel's midpoint.
 fn gauged(ended: &Integration) -> Vec<Watched> {
-    let (mesh, floors) = (ended.plan.mesh(), floors(ended));
+    let mesh = ended.plan.mesh();
+    let floors = floors(ended);
     let curves = ended.plan.gauges.iter().flat_map(|station| {
         let (p, q) = station.read(mesh, ended.last_cycle()).map(|[p, q, ..]| (p, q)).unzip();
         [(0, p), (1, q)]
@@ -76,12 +78,15 @@ fn judged(ended: &Integration) -> Vec<Watched> {
 /// one with little of it makes little. It also matters less if waves cross its cells sooner than others', unless its
 /// wall is steep; and if its flow is less than any that is `judged`.
 pub fn shares(ended: &Integration, halved: &Integration, judged: &[Watched]) -> Vec<f64> {
-    let (mesh, fine) = (ended.plan.mesh(), gauged(halved));
+    let mesh = ended.plan.mesh();
+    let fine = gauged(halved);
     let errors: Vec<f64> = differences(&gauged(ended), &fine).collect();
     let least_flow = judged.iter().filter(|it| it.kind == 1).map(Watched::size).fold(f64::MAX, f64::min);
-    let (mut crossings, mut steepness) = (vec![0f64; mesh.vessels.len()], vec![0f64; mesh.vessels.len()]);
+    let mut crossings = vec![0f64; mesh.vessels.len()];
+    let mut steepness = vec![0f64; mesh.vessels.len()];
     for (index, cell) in mesh.each_cell() {
-        let (segment, tube) = (&mesh.segments[index], mesh.mean_tube(index, cell));
+        let segment = &mesh.segments[index];
+        let tube = mesh.mean_tube(index, cell);
         let before = if cell == segment.cells.start { segment.walls[0] } else { mesh.mean_tube(index, cell - 1).wall };
         let change = (tube.wall.a0 / before.a0).ln().abs().max((tube.wall.k / before.k).ln().abs());
         crossings[segment.vessel] = crossings[segment.vessel].max(segment.dx / tube.speed(ended.state.cells[cell].a));
@@ -119,17 +124,21 @@ fn finer_mesh(ended: &mut Integration, halved: &Integration, accuracy: f64) -> O
     let mut revisions = ended.plan.revisions.clone();
     let Refinement { factors, earlier, .. } = &mut revisions.refinement;
     let is_slow = |&[before, planned]: &[f64; 2]| before / error < planned.powf(0.25);
-    let (slow, reduction) = (earlier.last().is_some_and(is_slow), error / (AIM * accuracy));
+    let slow = earlier.last().is_some_and(is_slow);
+    let reduction = error / (AIM * accuracy);
     let is_fixed = |vessel: usize| network.vessels[vessel].cells.is_some();
     // Where refining by the shares has not helped, all is refined alike.
     let shares = if slow { vec![1.0; mesh.vessels.len()] } else { shares(ended, halved, &fine) };
-    let (expected, least) = (if is_first_order { 0.8 } else { 1.8 }, if slow { 1.5 } else { 1.0 });
+    let expected = if is_first_order { 0.8 } else { 1.8 };
+    let least = if slow { 1.5 } else { 1.0 };
     let gain = |share: f64| (reduction * share).powf(1.0 / expected).max(least);
     factors.resize(shares.len(), 1.0);
-    let (mut cells, mut most) = (0.0, 1f64);
+    let mut cells = 0.0;
+    let mut most = 1f64;
     for (vessel, (factor, &share)) in factors.iter_mut().zip(&shares).enumerate() {
         let finer = if is_fixed(vessel) { *factor } else { (*factor * gain(share)).min(limits::REFINEMENT) };
-        (cells, most) = (cells + mesh.cells_of(vessel).len() as f64 * finer / *factor, most.max(finer / *factor));
+        cells = cells + mesh.cells_of(vessel).len() as f64 * finer / *factor;
+        most = most.max(finer / *factor);
         *factor = finer;
     }
     let has_steps = mesh.circuits().next().is_some() || most > 1.0;

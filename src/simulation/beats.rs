@@ -30,7 +30,7 @@ pub struct BeatLog {
     last: Vec<CurveFigures>,
     row: Vec<f64>,
     /// For each sample of the waveforms the row of its beat, as far as they are `told`.
-    story: Vec<f64>,
+    trends: Vec<f64>,
     told: f64,
     /// The beats that no file has taken. A sweep keeps none.
     pub table: Beats,
@@ -47,7 +47,7 @@ impl BeatLog {
             running: vec![[EMPTY; 5]; headings.len()],
             last: vec![[EMPTY; 5]; headings.len()],
             row: vec![0.0; table.columns.len()],
-            story: vec![0.0; plan.samples() * table.columns.len()],
+            trends: vec![0.0; plan.samples() * table.columns.len()],
             told: 0.0,
             table,
         }
@@ -61,20 +61,23 @@ impl BeatLog {
             .into_iter()
             .chain(figures)
             .chain(&mut self.row)
-            .chain(&mut self.story)
+            .chain(&mut self.trends)
     }
 
     /// Takes the `waveforms` of a task's `rows`, and the volumes that it has `passed` at their sites. A pacemaker says when
     /// the beat is `due` to end.
     pub fn add(&mut self, plan: &Plan, waveforms: &[Waveform], rows: Rows, passed: &[f64], mut due: Option<f64>) {
-        let (start, spacing, samples) = (rows.start, rows.spacing, rows.each().len());
+        let start = rows.start;
+        let spacing = rows.spacing;
+        let samples = rows.each().len();
         // Samples miss a little of a sharp flow, and the volume does not.
         let missed = |(waveform, passed): (&Waveform, &f64)| {
             (passed / spacing - waveform.flow.iter().sum::<f64>()) / samples as f64
         };
         let missed: Vec<f64> = waveforms.iter().zip(passed).map(missed).collect();
         for sample in 0..samples {
-            let (from, to) = (start + sample as f64 * spacing, start + (sample + 1) as f64 * spacing);
+            let from = start + sample as f64 * spacing;
+            let to = start + (sample + 1) as f64 * spacing;
             let end = due.or(plan.network.beat.map(|beat| (self.count + 1.0) * beat)).unwrap_or(f64::MAX);
             self.gather(waveforms, &missed, sample, end.min(to) - from);
             if end <= to + SLACK * spacing {
@@ -91,7 +94,8 @@ impl BeatLog {
         {
             running[FLOW].mean += missed * time;
             for (&column, curve) in waveform.kind.columns().iter().zip(waveform.curves()) {
-                let (Extremes { systolic, diastolic, mean }, value) = (running[column], curve[sample]);
+                let Extremes { systolic, diastolic, mean } = running[column];
+                let value = curve[sample];
                 running[column] = Extremes {
                     systolic: systolic.max(value),
                     diastolic: diastolic.min(value),
@@ -116,7 +120,7 @@ impl BeatLog {
             self.count += 1.0;
             self.table.values.extend(self.row.iter().filter(|_| plan.network.is_recorded));
             let due = (end / plan.network.time.window * plan.samples() as f64 - SLACK).ceil();
-            for row in self.story.chunks_mut(self.row.len()).take(due as usize).skip(self.told as usize) {
+            for row in self.trends.chunks_mut(self.row.len()).take(due as usize).skip(self.told as usize) {
                 row.copy_from_slice(&self.row);
             }
             self.told = due;
@@ -127,14 +131,16 @@ impl BeatLog {
 
     /// The last whole beat, if there is one.
     pub fn last(&self) -> Option<Beat<'_>> {
-        let (end, rate) = (self.row[0], self.row[1]);
+        let end = self.row[0];
+        let rate = self.row[1];
         (self.count > 0.0).then(|| Beat { times: [end - 60.0 / rate, end], rate, figures: &self.last })
     }
 
     /// For each sample of the waveforms, the row of its beat; beyond the last whole beat, that of this. A run that is
     /// shorter than a beat has its own figures, at the stated rate.
-    pub fn story(&self, plan: &Plan) -> Beats {
-        let (mut values, mut last) = (self.story.clone(), self.row.clone());
+    pub fn trends(&self, plan: &Plan) -> Beats {
+        let mut values = self.trends.clone();
+        let mut last = self.row.clone();
         if self.count == 0.0 {
             last = self.so_far(plan.network.time.window).1;
             last[1] = 60.0 / plan.network.beat.unwrap_or(f64::MAX);

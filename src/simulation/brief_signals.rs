@@ -47,24 +47,29 @@ pub struct BriefSignals(Vec<Span>);
 
 /// Those of the line through `points` that are higher than `least`.
 fn edges(points: &[[f64; 2]], least: f64) -> Vec<Edge> {
-    let (mut turns, mut extreme, mut direction) = (vec![0], 0, 0.0);
+    let mut turns = vec![0];
+    let mut extreme = 0;
+    let mut direction = 0.0;
     for (index, &[_, value]) in points.iter().enumerate() {
         let change = value - points[extreme][1];
         if change * direction > 0.0 {
             extreme = index;
         } else if change.abs() > least {
             turns.extend((direction != 0.0).then_some(extreme));
-            (extreme, direction) = (index, change.signum());
+            extreme = index;
+            direction = change.signum();
         }
     }
     turns.extend((direction != 0.0).then_some(extreme));
     let edge = |turns: &[usize]| {
         let leg = &points[turns[0]..=turns[1]];
-        let (from, height) = (leg[0][1], leg[leg.len() - 1][1] - leg[0][1]);
+        let from = leg[0][1];
+        let height = leg[leg.len() - 1][1] - leg[0][1];
         let [early, time, late] = [0.25, 0.5, 0.75].map(|share| {
             let beyond = |point: &[f64; 2]| (point[1] - from) / height - share;
             let after = leg.iter().position(|point| beyond(point) >= 0.0).unwrap_or(1).max(1);
-            let (low, high) = (&leg[after - 1], &leg[after]);
+            let low = &leg[after - 1];
+            let high = &leg[after];
             low[0] + (high[0] - low[0]) * beyond(low) / (beyond(low) - beyond(high))
         });
         Edge { time, duration: late - early }
@@ -160,7 +165,8 @@ impl BriefSignals {
 
     /// That width and the least that would do, if it is too brief for a `window` in intervals of this `length`.
     pub fn too_brief(&self, window: f64, length: f64) -> Option<[f64; 2]> {
-        let (widths, least) = (self.0.iter().map(|span| span.width), STEPS_IN_A_REPEATED_PULSE * length / MOST_STEPS);
+        let widths = self.0.iter().map(|span| span.width);
+        let least = STEPS_IN_A_REPEATED_PULSE * length / MOST_STEPS;
         widths.filter(|width| (GLITCH * window..least).contains(width)).reduce(f64::min).map(|width| [width, least])
     }
 

@@ -15,7 +15,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::math::pair::Pair;
 use crate::mesh::Mesh;
-use crate::mesh::joint::METER;
+use crate::mesh::joint::FLOW_INTEGRAL;
 use crate::mesh::schemes::Revisions;
 use crate::mesh::state::State;
 use crate::notes::Note;
@@ -85,16 +85,17 @@ fn stored_places(mesh: &Mesh, variables: Option<&[(String, usize)]>) -> Option<V
     let Some(variables) = variables else {
         return Some(mesh.joints.iter().map(|joint| joint.variables().next()).collect());
     };
-    let (mut known, mut places) = (places_by_name(mesh), Vec::new());
+    let mut known = places_by_name(mesh);
+    let mut places = Vec::new();
     for (name, count) in variables {
         match known.remove(name)? {
             own if own.len() == *count => places.extend(own.into_iter().map(Some)),
-            _ if name == METER => places.extend(std::iter::repeat_n(None, *count)),
+            _ if name == FLOW_INTEGRAL => places.extend(std::iter::repeat_n(None, *count)),
             _ => return None,
         }
     }
-    // A link's meter is of one task alone, and before format 3 few had one.
-    known.keys().all(|name| name == METER).then_some(places)
+    // A link's flow integral is of one task alone, and before format 3 few had one.
+    known.keys().all(|name| name == FLOW_INTEGRAL).then_some(places)
 }
 
 pub fn save(integration: &mut Integration, [history, beats]: [u64; 2], path: &Path) -> Result<()> {
@@ -202,7 +203,8 @@ impl<'a> Checkpoint<'a> {
     /// Brings `integration` to where the checkpoint was taken, and returns the lengths of the history and the beats then. `None`
     /// if the run has to begin again, with a note that says why.
     pub fn restore(self, integration: &mut Integration) -> Result<Option<[u64; 2]>> {
-        let (header, is_current) = (&self.header, self.format == FORMAT);
+        let header = &self.header;
+        let is_current = self.format == FORMAT;
         let mut revisions = header.revisions.as_ref().map(|it| it.own.clone()).unwrap_or_default();
         if !is_current {
             let is_first = header.revisions.as_ref().is_none_or(|it| it.format_1);
@@ -249,7 +251,8 @@ impl<'a> Checkpoint<'a> {
                 Err(reason) => reason,
             },
         };
-        (revisions.row_divisor, revisions.has_earlier_cells) = (0, false);
+        revisions.row_divisor = 0;
+        revisions.has_earlier_cells = false;
         revisions.notes.push(Note::BegunAgain { reason }.at(self.path.display()));
         *integration = integration.restart(revisions)?;
         Ok(None)
@@ -257,10 +260,13 @@ impl<'a> Checkpoint<'a> {
 
     /// Its arrays, for a `integration` with its cells, whose joints' variables have these `places`.
     fn arrays(&self, integration: &mut Integration, places: &[Option<usize>]) -> Result<Stored> {
-        let (header, cells, is_current) = (&self.header, integration.state.cells.len(), self.format == FORMAT);
-        let ([started, rows, previous], [first, values, tasks]) = (header.lengths, header.trace);
-        let (states, length) =
-            (if started > 0 || integration.plan.is_aided() { 2 } else { 1 }, 2 * cells + places.len());
+        let header = &self.header;
+        let cells = integration.state.cells.len();
+        let is_current = self.format == FORMAT;
+        let [started, rows, previous] = header.lengths;
+        let [first, values, tasks] = header.trace;
+        let states = if started > 0 || integration.plan.moves_between_cycles() { 2 } else { 1 };
+        let length = 2 * cells + places.len();
         let monitored = integration.monitor.iter_mut().flat_map(|monitor| monitor.numbers()).count();
         let pairs = [cells, started, rows, previous, values].map(|count| count as f64).iter().sum::<f64>();
         let whole = (2.0 * header.remembered as f64 + f64::from(header.unmoved)) * length as f64;
@@ -293,7 +299,8 @@ impl<'a> Checkpoint<'a> {
         let monitored = take(monitored);
         let trace = Trace { first, values: paired(take(2 * values)), tasks: take(tasks) };
         let unmoved = header.unmoved.then(|| State { cells: paired(take(2 * cells)), joints: take(places.len()) });
-        let (record, lengths) = (header.record.clone(), [header.history, header.beats]);
+        let record = header.record.clone();
+        let lengths = [header.history, header.beats];
         Ok(Stored { record, state, cycle_start, unmoved, rows, previous, history, monitored, trace, lengths })
     }
 }

@@ -88,7 +88,8 @@ fn interpolated<'a>(
         mesh.cells_in(segments.clone()).map(move |(segment, cell)| {
             let x = mesh.segments[segment].centre(cell);
             let high = known.partition_point(|it| it.0 < x).max(1).min(known.len() - 1);
-            let ((left, low), (right, high)) = (known[high.saturating_sub(1)], known[high]);
+            let (left, low) = known[high.saturating_sub(1)];
+            let (right, high) = known[high];
             let share = if right > left { (x - left) / (right - left) } else { 0.0 };
             (mesh.mean_tube(segment, cell), high.minus(low).fma(share, low))
         })

@@ -49,16 +49,17 @@ pub fn floors(ended: &Integration) -> [f64; 2] {
 /// These `curves`. Where they do not show a beat's shape, or the beats' timing is free to drift, the beats' mean
 /// pressures and flows instead.
 pub fn or_by_beats(ended: &Integration, curves: Vec<Watched>) -> Vec<Watched> {
-    let (plan, network) = (&ended.plan, &ended.plan.network);
+    let plan = &ended.plan;
+    let network = &ended.plan.network;
     let is_coarse = |beat: f64| beat * (plan.samples() as f64) < SAMPLES_IN_A_BEAT * network.time.window;
     let by_beats = network.reflexes.rhythm.is_some() || network.beat.is_some_and(is_coarse);
-    let Some(story) = ended.beats().filter(|_| by_beats).map(|beats| beats.story(plan)) else { return curves };
+    let Some(trends) = ended.beats().filter(|_| by_beats).map(|beats| beats.trends(plan)) else { return curves };
     let floors = [0, 1].map(|kind| curves.iter().filter(|it| it.kind == kind).map(|it| it.floor).fold(0.0, f64::max));
     let curve = |(index, heading): (usize, &String)| {
         let kind = ["_p_mean_Pa", "_q_mean_m3_per_s"].iter().position(|ending| heading.ends_with(ending))?;
-        Some(Watched { kind, floor: floors[kind], values: story.rows().map(|row| row[index]).collect() })
+        Some(Watched { kind, floor: floors[kind], values: trends.rows().map(|row| row[index]).collect() })
     };
-    story.columns.iter().enumerate().filter_map(curve).collect()
+    trends.columns.iter().enumerate().filter_map(curve).collect()
 }
 
 /// Its probes, compartments and links, and the ends of its pairs. Without any, its vessels' midpoints.
@@ -74,13 +75,15 @@ fn sites(ended: &Integration, rows: Rows) -> Vec<Waveform> {
 
 /// The pressures and the flows of its sites between two `places` among these `rows`, at so many `samples`.
 fn curves_of(ended: &Integration, rows: Rows, places: [f64; 2], samples: usize) -> Vec<Watched> {
-    let (mesh, mut floors) = (ended.plan.mesh(), floors(ended));
+    let mesh = ended.plan.mesh();
+    let mut floors = floors(ended);
     let curves = sites(ended, rows).into_iter().flat_map(|it| [(0, it.pressure), (1, it.flow)]);
     let curves: Vec<(usize, Vec<f64>)> = curves.filter(|it| !it.1.is_empty()).collect();
     if is_transient(ended) {
         let level = curves.iter().filter(|it| it.0 == 0).map(|it| magnitude(&it.1)).fold(0.0, f64::max);
         let admittance = |(index, segment): (usize, &Segment)| {
-            let (tube, length) = (mesh.mean_tube(index, segment.cells.start), segment.dx * segment.cells.len() as f64);
+            let tube = mesh.mean_tube(index, segment.cells.start);
+            let length = segment.dx * segment.cells.len() as f64;
             let area = tube.wall.a0;
             area * mesh.area_scale / (tube.speed(area) + segment.friction * length / area) / mesh.density
         };
@@ -122,7 +125,8 @@ pub fn checked_curves(ended: &Integration) -> Vec<Watched> {
 }
 
 pub fn sketched_curves(ended: &Integration) -> Vec<Watched> {
-    let (rows, samples) = (ended.kept_cycle(), ended.plan.kept_samples());
+    let rows = ended.kept_cycle();
+    let samples = ended.plan.kept_samples();
     let stride = (samples / (SKETCH_SAMPLES * ended.plan.network.time.beats)).max(1);
     let samples = samples.div_ceil(stride);
     curves_of(ended, Rows { stride, spacing: rows.spacing * stride as f64, ..rows }, [0.0, samples as f64], samples)

@@ -54,9 +54,11 @@ impl RigidPoint {
     }
 
     fn new(plan: &Plan, [circuit, index]: [usize; 2], vessel: &Vessel, x: f64) -> Self {
-        let (network, at) = (&plan.network, x / vessel.length);
+        let network = &plan.network;
+        let at = x / vessel.length;
         let stated = &network.circuits.all[circuit];
-        let (link, mut whole) = (stated.circuit.shape.links[index], stated.circuit.links[index]);
+        let link = stated.circuit.shape.links[index];
+        let mut whole = stated.circuit.links[index];
         let mut part = rigid::law(vessel, &network.blood, x, [stated.totals[link.nodes[0]], false]);
         let mut columns =
             [stated.circuit.forcing.get(&(Input::Column, index)).cloned().unwrap_or_default(), Terms::default()];
@@ -68,7 +70,8 @@ impl RigidPoint {
         }
         // An occlusion takes the whole drop.
         if link.kind == LinkKind::Occluded {
-            (part.inertance, whole.inertance) = (f64::from(u8::from(part.resistance.is_infinite())), 1.0);
+            part.inertance = f64::from(u8::from(part.resistance.is_infinite()));
+            whole.inertance = 1.0;
             part.resistance = 0.0;
         }
         Self { whole, part, area: vessel.area_at(x), columns }
@@ -108,7 +111,8 @@ impl Plan {
 
     /// In SI: a node's pressure and volume, or a link's flow as `q`.
     pub fn element<'a>(&self, [circuit, element]: [usize; 2], rows: Rows<'a>) -> impl Iterator<Item = Pair> + use<'a> {
-        let (density, area) = (self.mesh().density, self.mesh().area_scale);
+        let density = self.mesh().density;
+        let area = self.mesh().area_scale;
         rows.column(self.circuit_columns[circuit] + element)
             .map(move |Pair { a, q }| Pair { a: a * density, q: q * area })
     }
@@ -136,7 +140,8 @@ impl Plan {
 
     /// The case's compartments, then its links.
     fn circuit_waveforms(&self, rows: Rows) -> impl Iterator<Item = Waveform> {
-        let (network, circuits) = (&self.network, &self.network.circuits);
+        let network = &self.network;
+        let circuits = &self.network.circuits;
         let compartment = move |&place @ [circuit, node]: &[usize; 2]| {
             let (pressure, volume) = self.element(place, rows).map(|Pair { a, q }| (a, q)).unzip();
             let kind =
@@ -153,7 +158,8 @@ impl Plan {
 
     /// Each rigid vessel as one cell, in `state` at that `time`.
     pub fn rigid_states<'a>(&'a self, state: &'a State, time: f64) -> impl Iterator<Item = VesselState> + 'a {
-        let (network, mesh) = (&self.network, self.mesh());
+        let network = &self.network;
+        let mesh = self.mesh();
         network.circuits.links.iter().filter_map(move |&link| {
             let Origin::Rigid(vessel) = &network.circuits.link(link).origin else { return None };
             let elements = mesh.joints[network.plain_nodes().len() + link[0]].elements(&state.joints);
@@ -171,13 +177,15 @@ impl Plan {
 
     /// Every node's pressure and every link's flow, where a number has the relative error `epsilon`.
     pub fn circuit_curves<'a>(&'a self, rows: Rows<'a>, epsilon: f64) -> impl Iterator<Item = Watched> + 'a {
-        let (mesh, first) = (self.mesh(), self.network.plain_nodes().len());
+        let mesh = self.mesh();
+        let first = self.network.plain_nodes().len();
         mesh.joints[first..first + self.circuit_columns.len()]
             .iter()
             .filter_map(|joint| joint.solvable())
             .enumerate()
             .flat_map(move |(circuit, solvable)| {
-                let (shape, extents) = (&solvable.circuit.shape, solvable.extents);
+                let shape = &solvable.circuit.shape;
+                let extents = solvable.extents;
                 let pressures =
                     (0..shape.nodes.len()).flat_map(|node| rows.column(self.circuit_columns[circuit] + node));
                 let noise = 1e4 * epsilon * pressures.fold(1e-30, |size, pair| pair.a.abs().max(size));

@@ -32,14 +32,17 @@ pub struct Estimate {
 
 /// The seconds that the numbers of the result files take to write.
 fn writing(plan: &Plan) -> f64 {
-    let (output, cells, cycles) = (&plan.network.output, plan.mesh().cells(), plan.expected_cycles());
+    let output = &plan.network.output;
+    let cells = plan.mesh().cells();
+    let cycles = plan.expected_cycles();
     let passes = 1 + if output.history { cycles } else { 0 };
     let frames = if output.vtk { output.samples.min(FRAMES_PER_CYCLE) * cycles } else { 0 };
     let drawn = plan.drawn.iter().map(|drawn| drawn.1.len()).sum::<usize>() * output.samples.min(200);
     let numbers = passes * output.samples * (1 + 4 * output.probes.len() + plan.watched() - plan.midpoints.len())
         + 5 * cells * (1 + frames)
         + drawn;
-    let (clock, tried) = (Instant::now(), 2000);
+    let clock = Instant::now();
+    let tried = 2000;
     let _ = write_numbers(&mut io::BufWriter::new(io::sink()), (1..=tried).map(|k| f64::from(k).sqrt()));
     // Working a number out and storing it take about as long as spelling it.
     3.0 * numbers as f64 * clock.elapsed().as_secs_f64() / f64::from(tried)
@@ -48,12 +51,11 @@ fn writing(plan: &Plan) -> f64 {
 /// `setup` is the seconds that the `plan` has taken.
 pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let choice = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
-    let (fixed, clock) = (START + setup + writing(&plan), Instant::now());
+    let fixed = START + setup + writing(&plan);
+    let clock = Instant::now();
     let mut integration = Integration::new(plan, state, &choice)?;
-    let (duration, member) = (
-        integration.plan.network.time.window * integration.plan.expected_cycles() as f64,
-        &mut integration.plan.member,
-    );
+    let duration = integration.plan.network.time.window * integration.plan.expected_cycles() as f64;
+    let member = &mut integration.plan.member;
     let steps = member.steps_per_interval * duration / member.interval;
     // One interval with a brief pulse may outlast the whole trial.
     let brief = std::mem::take(&mut integration.plan.brief);
@@ -62,11 +64,14 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
 
     let mut driver = Driver::new(1);
     driver.load(&mut [&mut integration])?;
-    let (prepared, mut slices) = (clock.elapsed().as_secs_f64(), Vec::new());
-    let (mut pace, mut last) = (f64::MAX, 0.0);
+    let prepared = clock.elapsed().as_secs_f64();
+    let mut slices = Vec::new();
+    let mut pace = f64::MAX;
+    let mut last = 0.0;
     integration.stride = 1;
     while !integration.has_ended() && slices.len() < SLICES && clock.elapsed().as_secs_f64() - prepared < 2.0 + last {
-        let (from, slice) = (integration.time(), Instant::now());
+        let from = integration.time();
+        let slice = Instant::now();
         driver.advance(&mut [&mut integration])?;
         last = slice.elapsed().as_secs_f64();
         pace = pace.min(last / (integration.time() - from));

@@ -15,7 +15,8 @@ impl Integration {
     }
 
     fn explain(&self, breakdown: Breakdown) -> Fault {
-        let (mesh, Breakdown { mut cell, cause, time, .. }) = (self.plan.mesh(), breakdown);
+        let mesh = self.plan.mesh();
+        let Breakdown { mut cell, cause, time, .. } = breakdown;
         let time = self.record.cycle as f64 * self.plan.network.time.window + time;
         if let Some(fault) = self.circuit_fault {
             return self.explain_circuit(fault, time);
@@ -31,8 +32,10 @@ impl Integration {
             cell = cells.min_by(|&a, &b| self.state.cells[a].a.total_cmp(&self.state.cells[b].a)).unwrap_or(0);
         }
         let segment = mesh.segment_of(cell);
-        let (tube, last) = (mesh.mean_tube(segment, cell), self.state.cells[cell]);
-        let (opening, mach) = (last.a / tube.wall.a0, last.q.abs() / (last.a * tube.speed(last.a)));
+        let tube = mesh.mean_tube(segment, cell);
+        let last = self.state.cells[cell];
+        let opening = last.a / tube.wall.a0;
+        let mach = last.q.abs() / (last.a * tube.speed(last.a));
         let what = match cause {
             Cause::Collapsed => "the vessel collapsed",
             Cause::Burst => "the vessel swelled without bound",
@@ -80,13 +83,15 @@ impl Integration {
             short(opening),
             short(mach)
         );
-        let (segment, cause) = (&mesh.segments[segment], format!("{what}. Likely cause: {why}. {seen}"));
+        let segment = &mesh.segments[segment];
+        let cause = format!("{what}. Likely cause: {why}. {seen}");
         Fault::in_vessel(&self.plan.network.vessels[segment.vessel].name, segment.centre(cell), time, cause)
     }
 
     /// `time` is on the run's clock.
     fn explain_circuit(&self, CircuitFault { joint, failure, .. }: CircuitFault, time: f64) -> Fault {
-        let (network, mesh) = (&self.plan.network, self.plan.mesh());
+        let network = &self.plan.network;
+        let mesh = self.plan.mesh();
         let circuit = joint - network.plain_nodes().len();
         let Some(stated) = network.circuits.all.get(circuit) else {
             let segment = &mesh.segments[mesh.joints[joint].ends[1].segment];

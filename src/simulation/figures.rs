@@ -40,7 +40,8 @@ impl Integration {
     }
 
     pub fn last_beat(&self) -> LastBeat<'_> {
-        let (plan, time) = (&self.plan, self.plan.network.time);
+        let plan = &self.plan;
+        let time = self.plan.network.time;
         let mut rows = self.kept_cycle();
         let cycle_start = rows.start;
         if self.has_close_samples() {
@@ -53,7 +54,8 @@ impl Integration {
             };
         }
         let logged = self.beats().and_then(BeatLog::last);
-        let (start, times) = (rows.start - cycle_start, logged.map_or(plan.last_beat(), |beat| beat.times));
+        let start = rows.start - cycle_start;
+        let times = logged.map_or(plan.last_beat(), |beat| beat.times);
         let places = times.map(|time| if rows.spacing > 0.0 { ((time - start) / rows.spacing).max(0.0) } else { 0.0 });
         let samples = ((places[1] - SLACK).ceil() as usize).clamp(1, rows.each().len().max(1));
         rows.values = &rows.values[..samples * rows.points.len()];

@@ -13,14 +13,16 @@ const JUMP: f64 = 0.02;
 const BEATS: f64 = 3.0;
 
 fn jumps(signal: &Piecewise, repeats: bool) -> bool {
-    let (pieces, least) = (&signal.pieces, JUMP * signal.size());
+    let pieces = &signal.pieces;
+    let least = JUMP * signal.size();
     let next = pieces.iter().cycle().skip(1).take(pieces.len() - usize::from(!repeats));
     pieces.iter().zip(next).any(|(before, after)| (after.at(after.start) - before.at(before.end)).abs() > least)
 }
 
 /// Whether the vessels start at rest, and every boundary as they do.
 fn starts_gently(plan: &Plan) -> bool {
-    let (network, mesh) = (&plan.network, plan.mesh());
+    let network = &plan.network;
+    let mesh = plan.mesh();
     let start = |end: End| network.initial_pressure.map_or(mesh.end_wall(end).pe, |it| it / mesh.density);
     let agrees = |end: End, pressure: f64, size: f64| (start(end) - pressure).abs() <= JUMP * size;
     let is_gentle_end = |boundary: &Boundary, end: End| match boundary {
@@ -42,7 +44,8 @@ fn starts_gently(plan: &Plan) -> bool {
 }
 
 pub fn are_stated(plan: &Plan) -> bool {
-    let (network, time) = (&plan.network, plan.network.time);
+    let network = &plan.network;
+    let time = plan.network.time;
     let of_boundaries = network.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal());
     let outside = network.vessels.iter().filter_map(|vessel| Some(&network.modes[vessel.squeeze.as_ref()?.mode?]));
     let mut signals =

@@ -9,7 +9,8 @@ use crate::mesh::station::face_area;
 /// The run that goes on from this one's end with these `revisions`. `None` unless it has the same cells and samples.
 pub fn handed_over(ended: &Integration, revisions: Revisions) -> Option<Integration> {
     let mut next = ended.plan.may_hand_over().then(|| ended.restart(revisions).ok())??;
-    let (old, new) = (&ended.plan, &next.plan);
+    let old = &ended.plan;
+    let new = &next.plan;
     let points = &new.member.sample_points;
     let cuts = |integration: &Integration| {
         (0..old.network.vessels.len()).map(|it| integration.plan.mesh().cuts_of(it)).collect::<Vec<_>>()
@@ -45,7 +46,9 @@ pub fn handed_over(ended: &Integration, revisions: Revisions) -> Option<Integrat
     trace.values = converted(&trace.values, [old.close_points, new.close_points], close_times);
     let times = [0.0, old.network.time.window / old.kept_samples() as f64];
     next.rows = converted(&ended.rows, [old.member.sample_points.len(), points.len()], times);
-    (next.record, next.trace) = (record, trace);
-    (next.state, next.monitor) = (ended.state.clone(), ended.monitor.clone());
+    next.record = record;
+    next.trace = trace;
+    next.state = ended.state.clone();
+    next.monitor = ended.monitor.clone();
     Some(next)
 }

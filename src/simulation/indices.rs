@@ -74,7 +74,8 @@ impl Plan {
 
 /// Says so if a pair's feet are much nearer or farther apart than the waves' speeds along its `path` give.
 fn blurred_feet(pair: &PairSummary, path: Path) -> Option<Note<'static>> {
-    let (velocity, transit) = (pair.pulse_wave_velocity?, pair.transit_time?);
+    let velocity = pair.pulse_wave_velocity?;
+    let transit = pair.transit_time?;
     let delay = path.delay.filter(|&delay| delay != 0.0 && (transit / delay - 1.0).abs() > BLURRED)?;
     Some(Note::FeetDiffer { feet: velocity, walls: (path.length / delay).abs() })
 }
@@ -82,7 +83,8 @@ fn blurred_feet(pair: &PairSummary, path: Path) -> Option<Note<'static>> {
 impl Integration {
     /// That of the waveforms.
     pub fn sampling(&self) -> Sampling {
-        let (time, samples) = (self.plan.network.time, self.plan.samples());
+        let time = self.plan.network.time;
+        let samples = self.plan.samples();
         let beat = self.beats().and_then(BeatLog::last).map(|beat| 60.0 / beat.rate).or(time.beat());
         let beat = beat.filter(|&beat| beat <= time.window * (1.0 + 1e-9));
         let is_cycle = time.stop != Stop::End;
@@ -125,7 +127,8 @@ impl Integration {
         spacing: f64,
         sampling: Sampling,
     ) {
-        let (blood, mesh) = (&self.plan.network.blood, self.plan.mesh());
+        let blood = &self.plan.network.blood;
+        let mesh = self.plan.mesh();
         if let Some(vessel) = self.plan.vessel_of(probe) {
             waveform.add_shear(vessel.friction_factor.unwrap_or(blood.friction_factor) * blood.viscosity);
         }
@@ -170,12 +173,15 @@ impl Integration {
 
     /// Each pair's figures in the `last` beat, and the warnings of those whose feet are blurred.
     pub fn pair_summaries(&self, last: &LastBeat) -> (Vec<PairSummary>, Vec<Problem>) {
-        let (network, mut summaries, mut warnings) = (&self.plan.network, Vec::new(), Vec::new());
-        let (paths, probes) =
-            (self.plan.paths(&self.state), network.output.probes.iter().filter(|_| !self.plan.pairs.is_empty()));
+        let network = &self.plan.network;
+        let mut summaries = Vec::new();
+        let mut warnings = Vec::new();
+        let paths = self.plan.paths(&self.state);
+        let probes = network.output.probes.iter().filter(|_| !self.plan.pairs.is_empty());
         let probes: HashMap<&str, usize> = probes.map(|probe| &*probe.name).zip(0..).collect();
         for (position, (pair, stations)) in network.output.pairs.iter().zip(&self.plan.pairs).enumerate() {
-            let (path, probes) = (paths[position], pair.ends.each_ref().map(|end| probes.get(&*end.name).copied()));
+            let path = paths[position];
+            let probes = pair.ends.each_ref().map(|end| probes.get(&*end.name).copied());
             let summary = self.pair_summary(pair, (stations, probes), path, last);
             let doubt = path.and_then(|path| blurred_feet(&summary, path));
             warnings.extend(doubt.map(|doubt| doubt.at(network.place(&format!("output.pairs.{position}")))));
@@ -191,7 +197,8 @@ impl Integration {
         path: Option<Path>,
         last: &LastBeat,
     ) -> PairSummary {
-        let (sampling, spacing) = (last.sampling, last.rows.spacing);
+        let sampling = last.sampling;
+        let spacing = last.rows.spacing;
         let pressures = [0, 1].map(|end| self.plan.probe(&pair.ends[end], &stations[end], last.rows).pressure);
         let extremes = [0, 1].map(|end| match probes[end] {
             Some(probe) => last.figures[probe][0],
@@ -199,7 +206,8 @@ impl Integration {
         });
         let noise = self.noise(&pressures[0]).max(self.noise(&pressures[1]));
         let ratio = |figure: fn(Extremes) -> f64| {
-            let (from, to) = (figure(extremes[0]), figure(extremes[1]));
+            let from = figure(extremes[0]);
+            let to = figure(extremes[1]);
             if from > noise { Ok(to / from) } else { Err("the pressure at the first probe is not above 0") }
         };
         let faint = noise.max(FAINT * swing(&pressures[0]).max(swing(&pressures[1])));

@@ -51,7 +51,7 @@ pub struct Record {
     pub unaided: bool,
     /// The subsonic scheme has met a fault between two checks, and now checks every step.
     #[serde(default)]
-    pub careful: bool,
+    pub checks_every_step: bool,
     /// The estimated waveform error between the last cycle and the periodic state.
     #[serde(default)]
     pub distance: Option<f64>,
@@ -88,7 +88,7 @@ pub struct Integration {
     pub plan: Plan,
     pub record: Record,
     pub state: State,
-    /// The state at the start of this cycle, if the run [`Plan::is_aided`]; and the cycles before.
+    /// The state at the start of this cycle, if the run [`Plan::moves_between_cycles`]; and the cycles before.
     pub cycle_start: State,
     pub history: History,
     /// The end of the last cycle, if acceleration has moved this one's start away from it.
@@ -142,7 +142,7 @@ impl Integration {
                 closeness: plan.closeness(&state),
                 ..Record::default()
             },
-            cycle_start: if plan.is_aided() { state.clone() } else { State::default() },
+            cycle_start: if plan.moves_between_cycles() { state.clone() } else { State::default() },
             history: History::default(),
             unmoved: None,
             trace: Trace::default(),
@@ -184,8 +184,11 @@ impl Integration {
 
     /// The mesh of this run, which has ended, and steps that are `margin` times as many as it took.
     pub fn pinned(&self, margin: f64) -> Pinned {
-        let (network, mesh, levels) = (&self.plan.network, self.plan.mesh(), &self.plan.member.levels);
-        let (rates, window) = (mesh.rates(&self.state), network.time.window);
+        let network = &self.plan.network;
+        let mesh = self.plan.mesh();
+        let levels = &self.plan.member.levels;
+        let rates = mesh.rates(&self.state);
+        let window = network.time.window;
         let steps = |segment: usize| window * rates[segment] * f64::from(1 << levels[segment]) / mesh.cfl_of(segment);
         // The waves may have been faster before the end.
         let margin = margin * (self.steps_per_cycle() / (0..rates.len()).map(steps).fold(1.0, f64::max)).max(1.0);
@@ -196,10 +199,11 @@ impl Integration {
     pub fn start_from(&mut self, state: State) {
         self.record.volume = self.plan.mesh().volume(&state);
         self.record.stored = Some(self.plan.mesh().stored_volume(&state));
-        if self.plan.is_aided() {
+        if self.plan.moves_between_cycles() {
             self.cycle_start.clone_from(&state);
         }
-        (self.state, self.started) = (state, true);
+        self.state = state;
+        self.started = true;
     }
 
     pub fn beats(&self) -> Option<&BeatLog> {
@@ -237,14 +241,16 @@ impl Integration {
                     Pair { a, q }
                 }
                 SamplePoint::Face(end) => {
-                    let (segment, q) = (&mesh.segments[end.segment], steady.state.cells[mesh.end_cell(end)].q);
+                    let segment = &mesh.segments[end.segment];
+                    let q = steady.state.cells[mesh.end_cell(end)].q;
                     let head = steady.heads[mesh.nodes_of(end.segment)[end.side]];
                     Pair { a: if segment.subsonic { head } else { steady.faces[end.segment][end.side] }, q }
                 }
             };
         }
         self.record.volume = mesh.volume(&steady.state);
-        (self.state, self.finished) = (steady.state, true);
+        self.state = steady.state;
+        self.finished = true;
         Ok(())
     }
 
@@ -276,16 +282,19 @@ impl Integration {
 
     /// The rows that `intervals` of this cycle record.
     pub fn rows_of(&self, intervals: &Range<usize>) -> Range<usize> {
-        let (samples, sample_points) = (self.plan.kept_in(intervals), self.plan.member.sample_points.len());
+        let samples = self.plan.kept_in(intervals);
+        let sample_points = self.plan.member.sample_points.len();
         samples.start * sample_points..samples.end * sample_points
     }
 
     /// The rows of the waveforms that `intervals` of `cycle` have recorded, until the next cycle overwrites it.
     pub fn recorded(&self, cycle: usize, intervals: &Range<usize>) -> Rows<'_> {
-        let (window, first) = (self.plan.network.time.window, self.plan.samples_in(intervals).start);
+        let window = self.plan.network.time.window;
+        let first = self.plan.samples_in(intervals).start;
         let spacing = window / self.plan.network.output.samples as f64;
         let start = cycle as f64 * window + first as f64 * spacing;
-        let (points, stride) = (&self.plan.member.sample_points, self.plan.kept_per_row());
+        let points = &self.plan.member.sample_points;
+        let stride = self.plan.kept_per_row();
         let to = self.rows_of(intervals).end.min(self.rows.len());
         Rows { points, values: &self.rows[(first * stride * points.len()).min(to)..to], start, spacing, stride }
     }
@@ -345,8 +354,8 @@ impl Integration {
         let segment = mesh.segments.get(mesh.segment_of(fault.cell));
         let is_subsonic = segment.is_some_and(|segment| segment.subsonic);
         // A fault between the subsonic scheme's checks may come from their distance, so it is sought again.
-        if is_subsonic && !self.record.careful {
-            self.record.careful = true;
+        if is_subsonic && !self.record.checks_every_step {
+            self.record.checks_every_step = true;
             return;
         } else if is_subsonic && self.plan.may_hand_over() {
             fault.interval = self.record.interval;
@@ -370,7 +379,8 @@ impl Integration {
 
     /// How many times more closely the next task is sampled, if it is among the beats that may give the figures.
     fn closeness(&self) -> Option<usize> {
-        let (plan, record) = (&self.plan, &self.record);
+        let plan = &self.plan;
+        let record = &self.record;
         let may_be_last = match plan.network.time.stop {
             Stop::Cycles(cycles) => record.cycle + 1 >= cycles,
             Stop::Periodic { max_cycles } => record.cycle > 0 || max_cycles == 1,
@@ -397,7 +407,8 @@ impl Integration {
             state: self.plan.mesh().circuits().next().map(|_| self.state.clone()),
             volumes: self.counts_volumes().then(|| self.plan.held(&self.state)),
         };
-        let (schedule, kept) = (self.schedule(), self.rows_of(&intervals));
+        let schedule = self.schedule();
+        let kept = self.rows_of(&intervals);
         self.volumes.resize(if self.counts_volumes() { self.plan.mesh().segments.len() } else { 0 }, 0.0);
         let rows = if schedule.is_plain() {
             &mut self.rows[kept]
@@ -408,7 +419,7 @@ impl Integration {
         Some(Task {
             state: &mut self.state,
             reload: self.reload,
-            careful: self.record.careful,
+            checks_every_step: self.record.checks_every_step,
             rare_paths: self.rare_paths,
             schedule,
             rows,
@@ -419,8 +430,11 @@ impl Integration {
 
     /// Keeps what the task with this `schedule` has recorded. It began with the volumes `before`.
     fn take_in(&mut self, schedule: &Schedule, before: Option<Held>) {
-        let (plan, intervals, is_close) = (&self.plan, self.next_intervals(), self.closeness().is_some());
-        let (recording, kept) = (plan.member.recording(schedule), self.rows_of(&intervals));
+        let plan = &self.plan;
+        let intervals = self.next_intervals();
+        let is_close = self.closeness().is_some();
+        let recording = plan.member.recording(schedule);
+        let kept = self.rows_of(&intervals);
         if !schedule.is_plain() {
             let rows = self.rows[kept].chunks_exact_mut(plan.member.sample_points.len().max(1));
             for (row, sample) in rows.zip(recording.wholes()) {

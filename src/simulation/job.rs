@@ -120,7 +120,8 @@ impl Simulation {
 
     /// Refuses a `folder` that holds the results of another case file.
     pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
-        let (network, path) = (&self.run.main.plan.network, folder.join(SUMMARY));
+        let network = &self.run.main.plan.network;
+        let path = folder.join(SUMMARY);
         let is_same_case = || {
             let summary =
                 std::fs::read(&path).ok().and_then(|bytes| serde_json::from_slice::<serde_json::Value>(&bytes).ok());
@@ -314,7 +315,8 @@ mod tests {
     #[test]
     fn a_lost_device_leaves_a_checkpoint_from_which_a_new_one_goes_on() {
         let Some(adapter) = testing::adapter().map(|adapter| adapter.apart()) else { return };
-        let (mut case, folder) = (Case::load("bifurcation").unwrap(), tempfile::tempdir().unwrap());
+        let mut case = Case::load("bifurcation").unwrap();
+        let folder = tempfile::tempdir().unwrap();
         case.set("time.cycles", "3").unwrap();
         let simulation = || {
             let options = Options { backend: crate::Backend::Gpu, ..Options::default() };

@@ -56,7 +56,8 @@ pub fn drain(mesh: &Mesh, joint: &Joint, p: f64) -> Option<Drain> {
             if coefficient == -1.0 {
                 return Some(Drain::Pinned(tube.pressure(initial.a)));
             }
-            let (area, openness) = (tube.area_near(p), (1.0 - coefficient) / (1.0 + coefficient));
+            let area = tube.area_near(p);
+            let openness = (1.0 - coefficient) / (1.0 + coefficient);
             let v = initial.q / initial.a + openness * tube.law.wave(initial.a.sqrt().sqrt(), area.sqrt().sqrt());
             let c = tube.speed(area);
             Drain::Flow(area * v, area / c * (openness + v / c))
@@ -73,7 +74,8 @@ fn slack_pressures(mesh: &Mesh) -> Vec<f64> {
 
 /// The first node of a connected part with nothing that sets its pressure.
 pub fn floating_node(mesh: &Mesh) -> Option<usize> {
-    let (pressures, mut sets) = (slack_pressures(mesh), Sets::new(mesh.nodes()));
+    let pressures = slack_pressures(mesh);
+    let mut sets = Sets::new(mesh.nodes());
     (0..mesh.segments.len()).for_each(|segment| sets.join(mesh.nodes_of(segment)));
     link_lines(mesh, &pressures, &[]).iter().for_each(|line| sets.join(line.nodes));
     let mut grounded = vec![false; pressures.len()];
@@ -105,12 +107,14 @@ impl MeanFlow {
         if anchor.is_none() && floating_node(mesh).is_some() {
             return None;
         }
-        let (pressures, count) = (slack_pressures(mesh), mesh.segments.len());
+        let pressures = slack_pressures(mesh);
+        let count = mesh.segments.len();
         let link_flows = vec![0.0; link_lines(mesh, &pressures, &[]).len()];
         let mut mean = Self { pressures, flows: vec![0.0; count], conductances: vec![0.0; count], link_flows };
         // The resistances follow the pressures of the round before. Valves and quadratic losses may need more rounds.
         for round in 0..30 {
-            let (mut matrix, mut rhs) = (Matrix::new(vec![0.0; mesh.nodes()]), Vec::new());
+            let mut matrix = Matrix::new(vec![0.0; mesh.nodes()]);
+            let mut rhs = Vec::new();
             let lines = link_lines(mesh, &mean.pressures, &mean.link_flows);
             let settled = |(line, flow): (&LinkLine, &f64)| line.secant.correction.abs() <= 1e-3 * flow.abs();
             if round >= 3 && lines.iter().zip(&mean.link_flows).all(settled) {
@@ -140,7 +144,8 @@ impl MeanFlow {
                     resistance += mesh.drag(index, cell, mean.flows[index]) / (area * area)
                         + 1e-7 * tube.wall.k.sqrt() / tube.wall.a0;
                 }
-                (mean.conductances[index], mean.flows[index]) = (1.0 / resistance, head / resistance);
+                mean.conductances[index] = 1.0 / resistance;
+                mean.flows[index] = head / resistance;
                 let nodes = mesh.nodes_of(index);
                 matrix.connect(nodes, 1.0 / resistance, 1.0 / resistance);
                 rhs[nodes[0]] -= head / resistance;
@@ -183,7 +188,8 @@ impl MeanFlow {
         let mut cells = Vec::with_capacity(mesh.cells());
         for (index, segment) in mesh.segments.iter().enumerate() {
             for (cell, p) in segment.cells.clone().zip(self.cell_pressures(mesh, index).0) {
-                let (tube, q) = (mesh.mean_tube(index, cell), self.flows[index]);
+                let tube = mesh.mean_tube(index, cell);
+                let q = self.flows[index];
                 cells.push(Pair { a: tube.area_at(p).filter(|&a| q.abs() < 0.5 * a * tube.speed(a))?, q });
             }
         }
@@ -193,7 +199,8 @@ impl MeanFlow {
 
 /// The joints' steady state, given the nodes' pressures and the flows in the segments and the links.
 pub fn settled(mesh: &Mesh, pressures: &[f64], flows: &[f64], link_flows: &[f64]) -> Vec<f64> {
-    let (mut state, lines) = (vec![0.0; mesh.joint_variables()], link_lines(mesh, pressures, link_flows));
+    let mut state = vec![0.0; mesh.joint_variables()];
+    let lines = link_lines(mesh, pressures, link_flows);
     let mut links = lines.iter().zip(link_flows).map(|(line, &flow)| [line.secant.memory, flow]);
     for joint in &mesh.joints {
         let pressures = &pressures[joint.nodes()];

@@ -21,23 +21,28 @@ pub struct LinkLine {
 
 /// That of the link with this `index` in a step without end, from an open valve, given the `pressure` of each node.
 pub fn steady_secant(solvable: &Solvable, index: usize, pressure: impl Fn(usize) -> f64, flow: f64) -> Secant<f64> {
-    let (extents, circuit, link) = (solvable.extents, &solvable.circuit, solvable.circuit.shape.links[index]);
+    let extents = solvable.extents;
+    let circuit = &solvable.circuit;
+    let link = solvable.circuit.shape.links[index];
     let step = Implicit { rate: 1e-30, floor: FLOOR * extents.resistance.min(extents.greatest) };
-    let (mut pressures, to) = (link.nodes.map(&pressure), link.nodes[1]);
+    let mut pressures = link.nodes.map(&pressure);
+    let to = link.nodes[1];
     if link.kind == LinkKind::Waterfall {
         pressures[1] = pressures[1].max(circuit.shape.nodes[to].outside(&circuit.nodes[to], pressure));
     }
     let mut secant = circuit.links[index].secant(link.kind, pressures, flow, Pair { a: 1.0, q: 0.0 }, step);
     // A matrix takes no negative conductance. With its size, the rest of the network leads to the same flow.
     if secant.backward < 0.0 {
-        (secant.correction, secant.backward) = (-secant.correction, -secant.backward);
+        secant.correction = -secant.correction;
+        secant.backward = -secant.backward;
     }
     secant
 }
 
 /// Those of all circuits in turn. `flows` may be empty, for rest.
 pub fn link_lines(mesh: &Mesh, pressures: &[f64], flows: &[f64]) -> Vec<LinkLine> {
-    let (mut flows, mut lines) = (flows.iter().copied(), Vec::new());
+    let mut flows = flows.iter().copied();
+    let mut lines = Vec::new();
     for (_, joint, solvable) in mesh.circuits() {
         for (index, link) in solvable.circuit.shape.links.iter().enumerate() {
             let nodes = link.nodes.map(|node| joint.nodes().start + node);

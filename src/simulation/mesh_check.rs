@@ -195,7 +195,8 @@ fn coarsens_well(ended: &Integration) -> bool {
 
 /// The cells go where the gauges show a difference from the `other` run; without those, or if that has not helped, to all.
 fn finer(ended: &Integration, error: f64, other: Option<&Integration>, judged: &[Watched]) -> Option<Revisions> {
-    let (mesh, mut revisions) = (ended.plan.mesh(), ended.plan.revisions.clone());
+    let mesh = ended.plan.mesh();
+    let mut revisions = ended.plan.revisions.clone();
     let Refinement { factors, earlier, .. } = &mut revisions.refinement;
     let order = if mesh.subsonic() != Some(true) && mesh.scheme.order == 1 { 1.0 } else { 1.8 };
     let reduction = if other.is_some() { error / AIM } else { 3.0 };
@@ -208,12 +209,14 @@ fn finer(ended: &Integration, error: f64, other: Option<&Integration>, judged: &
     }
     let shares = other.filter(|_| !ended.plan.gauges.is_empty() && !is_slow).map(|other| shares(ended, other, judged));
     factors.resize(mesh.vessels.len(), 1.0);
-    let (mut cells, mut most) = (0.0, 1f64);
+    let mut cells = 0.0;
+    let mut most = 1f64;
     for (vessel, factor) in factors.iter_mut().enumerate() {
         // In steps of √2, so that like members of a population keep like meshes.
         let wanted = reduction * shares.as_ref().map_or(1.0, |shares| shares[vessel]);
         let gain = (0.5 * (2.0 * wanted.log2() / order).ceil().clamp(0.0, 4.0)).exp2().min(limit / *factor).max(1.0);
-        (cells, most) = (cells + gain * mesh.cells_of(vessel).len() as f64, most.max(gain));
+        cells = cells + gain * mesh.cells_of(vessel).len() as f64;
+        most = most.max(gain);
         *factor = (gain * *factor).min(limits::SMALL_REFINEMENT);
     }
     let is_costly =

@@ -2,7 +2,7 @@
 
 use super::beats::BeatLog;
 use super::plan::Plan;
-use super::reflexes::Control;
+use super::reflexes::Controller;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
 use crate::model::pacemaker::Pacemaker;
@@ -10,7 +10,7 @@ use crate::model::pacemaker::Pacemaker;
 #[derive(Clone)]
 pub struct Monitor {
     pub beats: Option<BeatLog>,
-    control: Option<Control>,
+    controller: Option<Controller>,
 }
 
 impl Monitor {
@@ -19,23 +19,24 @@ impl Monitor {
         let start = plan.network.reflexes.rhythm.as_ref().map_or(0.0, |rhythm| Pacemaker::new(rhythm).last_beat());
         plan.network.is_monitored().then(|| Self {
             beats: plan.network.beat.map(|_| BeatLog::new(plan, &plan.headings(), start)),
-            control: Control::new(plan, state),
+            controller: Controller::new(plan, state),
         })
     }
 
     /// All that a checkpoint keeps.
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
-        self.beats.iter_mut().flat_map(BeatLog::numbers).chain(self.control.iter_mut().flat_map(Control::numbers))
+        self.beats.iter_mut().flat_map(BeatLog::numbers).chain(self.controller.iter_mut().flat_map(Controller::numbers))
     }
 
     /// Follows a task up to the interval `end`. It has recorded these `rows`, has `passed` these volumes at the waveforms'
     /// sites, and has left this `state`.
     pub fn follow(&mut self, plan: &Plan, end: usize, rows: Rows, passed: &[f64], state: &mut State) {
-        let (waveforms, due) = (plan.waveforms(rows), self.control.as_ref().and_then(Control::due));
-        if let Some(control) = &mut self.control {
-            control.sense(plan, rows, &waveforms, state);
+        let waveforms = plan.waveforms(rows);
+        let due = self.controller.as_ref().and_then(Controller::due);
+        if let Some(controller) = &mut self.controller {
+            controller.sense(plan, rows, &waveforms, state);
             if plan.intervals_per_exchange().is_some_and(|count| end.is_multiple_of(count)) {
-                control.respond(plan, end as f64 * plan.member.interval, state);
+                controller.respond(plan, end as f64 * plan.member.interval, state);
             }
         }
         if let Some(beats) = &mut self.beats {

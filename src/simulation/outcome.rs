@@ -38,14 +38,17 @@ pub(crate) fn vessel_states(integration: &Integration) -> Vec<VesselState> {
 
 /// The notes of a run's own course: that cells fell back in a good part of the steps, rather than in passing.
 pub(crate) fn late_notes(integration: &Integration) -> Option<Problem> {
-    let (count, steps) = (integration.record.fallbacks, integration.record.steps);
+    let count = integration.record.fallbacks;
+    let steps = integration.record.steps;
     (10 * count > steps).then(|| Note::Fallbacks { count, steps }.at(integration.plan.network.place("solver")))
 }
 
 impl Results {
     pub(crate) fn new(integration: Integration) -> Self {
         let Integration { choice, usage, .. } = &integration;
-        let (network, mesh, record) = (&integration.plan.network, integration.plan.mesh(), &integration.record);
+        let network = &integration.plan.network;
+        let mesh = integration.plan.mesh();
+        let record = &integration.record;
 
         let mut waveforms = integration.plan.waveforms(integration.last_cycle());
         integration.derive_all(&mut waveforms, integration.last_cycle(), integration.sampling());
@@ -53,11 +56,12 @@ impl Results {
         let probes = integration.probe_summaries(&mut last_beat);
         let mut compartments = waveforms.split_off(network.output.probes.len());
         let links = compartments.split_off(network.circuits.compartments.len());
-        let (mut warnings, (pairs, of_pairs)) =
-            (integration.plan.warnings.clone(), integration.pair_summaries(&last_beat));
+        let mut warnings = integration.plan.warnings.clone();
+        let (pairs, of_pairs) = integration.pair_summaries(&last_beat);
         warnings.extend(late_notes(&integration).into_iter().chain(of_pairs));
         let (of_compartments, of_links) = last_beat.figures[waveforms.len()..].split_at(compartments.len());
-        let (miss, steady) = (integration.miss(), integration.is_steady());
+        let miss = integration.miss();
+        let steady = integration.is_steady();
         let time_step = (record.steps > 0).then(|| integration.time() / record.steps as f64);
         let cfl_of = |subsonic: bool| {
             let segment = mesh.segments.iter().position(|segment| segment.subsonic == subsonic);
@@ -108,11 +112,12 @@ impl Results {
             case: network.stated.text(),
         };
         let profiles = integration.plan.with_report.then(|| {
-            let (drawn, simulated, rows) =
-                (&integration.plan.drawn, (!steady).then(|| integration.time()), integration.last_cycle());
-            let (story, sampling) =
-                (integration.beats().map(|beats| beats.story(&integration.plan)), integration.sampling());
-            let recording = Recording { network, mesh, rows, drawn, simulated, sampling, story: story.as_ref() };
+            let drawn = &integration.plan.drawn;
+            let simulated = (!steady).then(|| integration.time());
+            let rows = integration.last_cycle();
+            let trends = integration.beats().map(|beats| beats.trends(&integration.plan));
+            let sampling = integration.sampling();
+            let recording = Recording { network, mesh, rows, drawn, simulated, sampling, trends: trends.as_ref() };
             Profiles::new(&recording, [&waveforms, &compartments, &links], &summary)
         });
         waveforms.iter_mut().filter(|_| !network.output.derived).for_each(Waveform::drop_derived);

@@ -87,7 +87,8 @@ pub fn check(case: &Case) -> Result<Overview> {
     let (mut plan, state) = Plan::new(case.clone(), true)?;
     let setup = clock.elapsed().as_secs_f64();
     plan.member.levels = plan.levels(&state, false)?;
-    let (network, mesh) = (&plan.network, plan.mesh());
+    let network = &plan.network;
+    let mesh = plan.mesh();
     let mut facts = Vec::new();
     let mut fact = |label: &str, text: String| facts.push((label.to_owned(), text));
     let name = |segment: usize| quoted(&network.vessels[mesh.segments[segment].vessel].name);
@@ -95,7 +96,8 @@ pub fn check(case: &Case) -> Result<Overview> {
     let boundaries =
         || network.nodes.iter().enumerate().filter_map(|(index, node)| Some((index, node.boundary.as_ref()?)));
     let junctions = network.plain_nodes().iter().filter(|node| node.boundary.is_none()).count();
-    let (vessels, (parts, loops)) = (network.vessels.len(), network.parts_and_loops());
+    let vessels = network.vessels.len();
+    let (parts, loops) = network.parts_and_loops();
     fact("case", network.name.clone());
     fact("topology", format!("vessels {vessels}, junctions {junctions}, loops {loops}, connected parts {parts}"));
     let count = |kind: &&str| {
@@ -111,7 +113,9 @@ pub fn check(case: &Case) -> Result<Overview> {
         fact("blood volume", format!("{} mL, in a closed loop", short(1e6 * mesh.volume(&state) * mesh.area_scale)));
     }
 
-    let (mut inflow, mut conductance, mut capacity) = (0.0, 0.0, 0.0);
+    let mut inflow = 0.0;
+    let mut conductance = 0.0;
+    let mut capacity = 0.0;
     for (_, boundary) in boundaries() {
         inflow += boundary.inflow().map_or(0.0, Piecewise::mean);
         if let Some((outlet, _)) = boundary.drainage() {

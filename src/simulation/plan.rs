@@ -229,7 +229,8 @@ impl Plan {
 
     /// Whether its run takes [`super::mesh_check`].
     pub fn checks_itself(&self) -> bool {
-        let (network, revisions) = (&self.network, &self.revisions);
+        let network = &self.network;
+        let revisions = &self.revisions;
         // A cell size that suits the subsonic scheme may leave collocation with false pressures, which drive a flow round a loop.
         let is_handed_over = || {
             !revisions.collocated.is_empty()
@@ -247,7 +248,7 @@ impl Plan {
     }
 
     /// Whether its run moves the state between cycles.
-    pub fn is_aided(&self) -> bool {
+    pub fn moves_between_cycles(&self) -> bool {
         self.slow_modes.is_some() || self.is_accelerated()
     }
 
@@ -267,7 +268,8 @@ impl Plan {
 
     /// The levels that give the vessels their own time steps, if the case asks for that or leaves it to us.
     pub fn levels(&self, state: &State, on_gpu: bool) -> Result<Arc<Vec<u8>>> {
-        let (mesh, stepping) = (&self.member.mesh, self.network.solver.stepping);
+        let mesh = &self.member.mesh;
+        let stepping = self.network.solver.stepping;
         if on_gpu && stepping == Stepping::Local && mesh.subsonic() != Some(true) {
             return Err(Error::input(
                 self.network.place("solver.stepping"),
@@ -277,7 +279,8 @@ impl Plan {
         if let Some(pinned) = self.revisions.pinned.as_ref().filter(|pinned| pinned.fits(mesh)) {
             return Ok(pinned.levels.clone());
         }
-        let (rates, mut all) = (mesh.rates(state), vec![0; mesh.segments.len()]);
+        let rates = mesh.rates(state);
+        let mut all = vec![0; mesh.segments.len()];
         for subsonic in [true, false].into_iter().filter(|&subsonic| mesh.subsonic() != Some(!subsonic)) {
             // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
             if stepping == Stepping::Global

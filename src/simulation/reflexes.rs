@@ -1,5 +1,5 @@
 //! The reflexes in a run. They are slow beside a time step, so the host works them out once in an exchange step, from the
-//! samples of the last one. It steers the circuits through their ramps, alike on every back end.
+//! samples of the last one. It steers the circuits through their controls, alike on every back end.
 
 use super::plan::Plan;
 use crate::math::signal::{Piecewise, SignalClock};
@@ -24,12 +24,12 @@ struct Memory {
 }
 
 #[derive(Clone)]
-pub struct Control {
+pub struct Controller {
     step: f64,
     memories: Vec<Memory>,
-    /// For each target: its ramp among the joints' variables, and its stated value.
+    /// For each target: its control among the joints' variables, and its stated value.
     targets: Vec<Option<(usize, f64)>>,
-    /// The ramps of the signals' time.
+    /// The controls of the signals' time.
     paces: Vec<usize>,
     pacemaker: Option<Pacemaker>,
     /// When the beat ends, if it does so in this exchange step.
@@ -63,28 +63,30 @@ impl Memory {
     }
 }
 
-impl Control {
+impl Controller {
     /// `None` without reflexes. Plans the first exchange step in `state`.
     pub fn new(plan: &Plan, state: &mut State) -> Option<Self> {
-        let (reflexes, first) = (&plan.network.reflexes, plan.network.plain_nodes().len());
+        let reflexes = &plan.network.reflexes;
+        let first = plan.network.plain_nodes().len();
         let step = plan.intervals_per_exchange().filter(|_| !reflexes.all.is_empty())? as f64 * plan.member.interval;
-        let ramps = |joint: usize| {
+        let controls = |joint: usize| {
             let joint = &plan.mesh().joints[joint];
-            joint.shape().map_or(0..0, |shape| shape.ramp_pairs()).map(|pair| joint.variables().start + 2 * pair)
+            joint.shape().map_or(0..0, |shape| shape.control_pairs()).map(|pair| joint.variables().start + 2 * pair)
         };
-        let target =
-            |[circuit, ramp]: [usize; 2]| ramps(first + circuit).nth(ramp).map(|ramp| (ramp, state.joints[ramp]));
+        let target = |[circuit, control]: [usize; 2]| {
+            controls(first + circuit).nth(control).map(|control| (control, state.joints[control]))
+        };
         let paced = plan.mesh().circuits().filter(|(.., solvable)| solvable.circuit.shape.paced);
-        let mut control = Self {
+        let mut controller = Self {
             step,
             memories: reflexes.all.iter().map(|reflex| Memory::new(reflex, step)).collect(),
-            targets: reflexes.targets.iter().map(|it| it.ramp.and_then(target)).collect(),
-            paces: paced.filter_map(|(joint, ..)| ramps(joint).next_back()).collect(),
+            targets: reflexes.targets.iter().map(|it| it.control.and_then(target)).collect(),
+            paces: paced.filter_map(|(joint, ..)| controls(joint).next_back()).collect(),
             pacemaker: reflexes.rhythm.as_ref().map(Pacemaker::new),
             due: f64::MAX,
         };
-        control.pace(plan, 0.0, 1.0, state);
-        Some(control)
+        controller.pace(plan, 0.0, 1.0, state);
+        Some(controller)
     }
 
     /// All that a checkpoint keeps.
@@ -102,9 +104,11 @@ impl Control {
 
     /// Takes in the `rows` of a task, which has left this `state`, and the probes among their `waveforms`.
     pub fn sense(&mut self, plan: &Plan, rows: Rows, waveforms: &[Waveform], state: &mut State) {
-        let (mesh, samples) = (plan.mesh(), rows.each().len());
+        let mesh = plan.mesh();
+        let samples = rows.each().len();
         // The signals' time at the start of the task, and its rate.
-        let [time, rate] = self.paces.first().map_or([rows.start, 1.0], |&ramp| [0, 1].map(|k| state.joints[ramp + k]));
+        let [time, rate] =
+            self.paces.first().map_or([rows.start, 1.0], |&control| [0, 1].map(|k| state.joints[control + k]));
         for (reflex, memory) in plan.network.reflexes.all.iter().zip(&mut self.memories) {
             let of_node = |place: [usize; 2]| plan.element(place, rows).map(|pair| pair.a).sum::<f64>();
             let (mut sum, wall) = match reflex.sensed {
@@ -112,7 +116,8 @@ impl Control {
                 Sensed::Node(place) => (of_node(place), None),
                 Sensed::Transmural(place @ [number, node]) => {
                     let circuit = &plan.network.circuits.all[number].circuit;
-                    let (law, squeezer) = (circuit.nodes[node], circuit.shape.nodes[node].squeezed_by);
+                    let law = circuit.nodes[node];
+                    let squeezer = circuit.shape.nodes[node].squeezed_by;
                     let squeeze = squeezer.map_or(0.0, |by| law.share * of_node([number, by]));
                     (of_node(place) - squeeze, Some((circuit, node)))
                 }
@@ -131,10 +136,10 @@ impl Control {
             }
             memory.integral += sum * rows.spacing;
         }
-        self.paces.iter().for_each(|&ramp| state.joints[ramp] = time + rate * samples as f64 * rows.spacing);
+        self.paces.iter().for_each(|&control| state.joints[control] = time + rate * samples as f64 * rows.spacing);
     }
 
-    /// Ends an exchange step at the time `now`, and sets the ramps of the next in `state`.
+    /// Ends an exchange step at the time `now`, and sets the controls of the next in `state`.
     pub fn respond(&mut self, plan: &Plan, now: f64, state: &mut State) {
         let reflexes = &plan.network.reflexes;
         let mut sums = vec![[0.0; 2]; self.targets.len()];
@@ -149,7 +154,7 @@ impl Control {
         let mut period = 1.0;
         for ((target, own), sums) in reflexes.targets.iter().zip(&self.targets).zip(sums) {
             match *own {
-                Some((ramp, stated)) => state.joints[ramp] = stated * factor(sums, target.bounds),
+                Some((control, stated)) => state.joints[control] = stated * factor(sums, target.bounds),
                 None => period = factor(sums, target.bounds),
             }
         }
@@ -161,9 +166,9 @@ impl Control {
         let Some((pacemaker, rhythm)) = self.pacemaker.as_mut().zip(plan.network.reflexes.rhythm.as_ref()) else {
             return;
         };
-        let Pace { ramp, beat } =
+        let Pace { control, beat } =
             pacemaker.advance(rhythm, now, self.step, (factor * rhythm.period).max(2.0 * self.step));
-        self.paces.iter().for_each(|&first| state.joints[first..][..2].copy_from_slice(&ramp));
+        self.paces.iter().for_each(|&first| state.joints[first..][..2].copy_from_slice(&control));
         self.due = beat.unwrap_or(f64::MAX);
     }
 }

@@ -6,14 +6,15 @@ use super::slow_modes::SlowModes;
 use crate::mesh::state::State;
 use crate::network::settings::Stop;
 
-/// An accelerated search that has not ended after so many cycles goes on unaided.
+/// An accelerated search that has not ended after so many cycles goes on without acceleration.
 const MOST_ACCELERATED: usize = 70;
 /// Two cycles whose ends lie so many times as far apart as their starts may be near an unstable state.
 const SPREADING: f64 = 1.2;
 
 impl Integration {
     pub(super) fn end_cycle(&mut self) {
-        (self.record.cycle, self.record.interval) = (self.record.cycle + 1, 0);
+        self.record.cycle = self.record.cycle + 1;
+        self.record.interval = 0;
         let own = self.plan.is_accelerated().then(|| self.plan.slow_modes_of(self.kept_cycle(), &self.state)).flatten();
         let modes = own.as_ref().or(self.plan.slow_modes.as_ref());
         let remaining = modes.map(|modes| modes.remaining(self.plan.mesh(), &self.cycle_start, &self.state));
@@ -28,11 +29,12 @@ impl Integration {
             }
             Stop::End | Stop::Steady => true,
         };
-        if self.plan.is_aided() && !self.finished {
+        if self.plan.moves_between_cycles() && !self.finished {
             let next = if has_overshot { self.retreat() } else { self.next_start(modelled) };
             if let Some(state) = next {
                 self.record.volume += self.plan.mesh().volume(&state) - self.plan.mesh().volume(&self.state);
-                (self.state, self.reload) = (state, true);
+                self.state = state;
+                self.reload = true;
             }
             self.cycle_start.clone_from(&self.state);
         }
@@ -67,7 +69,9 @@ impl Integration {
 
     /// `modelled` is where the slow modes lead.
     fn next_start(&mut self, modelled: Option<State>) -> Option<State> {
-        let (mesh, record, is_accelerated) = (self.plan.mesh(), &mut self.record, self.plan.is_accelerated());
+        let mesh = self.plan.mesh();
+        let record = &mut self.record;
+        let is_accelerated = self.plan.is_accelerated();
         if let [.., before, _, now] = record.changes[..] {
             record.unaided |= if is_accelerated { record.cycle > MOST_ACCELERATED } else { now > before };
         }

@@ -47,7 +47,8 @@ impl Integration {
 
     /// Whether a search without a limit of its own has stopped converging. It is judged after every so many cycles.
     pub(super) fn is_hopeless(&self) -> bool {
-        let (cycles, changes) = (self.record.cycle, &self.record.changes);
+        let cycles = self.record.cycle;
+        let changes = &self.record.changes;
         if !self.plan.network.time.is_patient || !cycles.is_multiple_of(PATIENCE) || changes.len() < 8 {
             return false;
         }
@@ -81,7 +82,8 @@ impl Integration {
 
     /// That pressure and that flow in a `vessel`.
     pub(super) fn round_off(&self, vessel: usize) -> [f64; 2] {
-        let (mesh, share) = (self.plan.mesh(), self.round_off_share());
+        let mesh = self.plan.mesh();
+        let share = self.round_off_share();
         let tube = mesh.end_tube(mesh.vessel_end(vessel, 0));
         let c = tube.speed(tube.wall.a0);
         [share * mesh.density * c * c, share * tube.wall.a0 * mesh.area_scale * c]
@@ -95,13 +97,14 @@ impl Integration {
 
     /// In SI, for each watched curve: the `offsets` of its pressure and of its flow.
     fn watched_offsets(&self, Offsets { pressures, flows }: &Offsets) -> Vec<[f64; 2]> {
-        let (plan, mesh) = (&self.plan, self.plan.mesh());
+        let plan = &self.plan;
+        let mesh = self.plan.mesh();
         let at_midpoint = |(_, station): &(usize, Station)| {
             let [from, to] = mesh.nodes_of(station.segment).map(|node| pressures[node]);
             [0.5 * (from + to), flows[station.segment]]
         };
-        let (mut all, mut flows) =
-            (Vec::from_iter(plan.midpoints.iter().map(at_midpoint)), flows[mesh.segments.len()..].iter());
+        let mut all = Vec::from_iter(plan.midpoints.iter().map(at_midpoint));
+        let mut flows = flows[mesh.segments.len()..].iter();
         for (_, joint, solvable) in mesh.circuits().take(plan.circuit_columns.len()) {
             all.extend(pressures[joint.nodes()].iter().map(|&pressure| [pressure, 0.0]));
             all.extend(flows.by_ref().take(solvable.circuit.links.len()).map(|&flow| [0.0, flow]));
@@ -112,18 +115,27 @@ impl Integration {
     /// Records the waveform error of this cycle against the last, the imbalance of its flows, and its distance from the
     /// periodic state. The slow modes may give their `offsets` from that.
     pub(super) fn compare_cycles(&mut self, offsets: Option<Offsets>) {
-        let (plan, samples) = (&self.plan, self.plan.kept_samples());
+        let plan = &self.plan;
+        let samples = self.plan.kept_samples();
         let least_flow = self.least_flow();
         let least_moved = least_flow * plan.network.time.window / plan.mesh().area_scale;
         let mut last = std::mem::take(&mut self.previous);
-        let (mesh, first) = (plan.mesh(), last.is_empty());
+        let mesh = plan.mesh();
+        let first = last.is_empty();
         last.resize(plan.watched() * samples, Pair::default());
-        let (mut measures, mut largest, mut throughput) = (Vec::new(), [0f64; 2], 0f64);
+        let mut measures = Vec::new();
+        let mut largest = [0f64; 2];
+        let mut throughput = 0f64;
         let mut steepest = (0.0, 0);
         for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
-            let (mut squares, mut sizes) = ([0.0; 2], self.round_off(*vessel));
-            let (mut passed, mut peaks, mut previous) = (0.0, [0f64; 2], previous.iter_mut());
-            let (stiffness, mut earlier, mut leaps) = (sizes[0] / self.round_off_share(), None, 0.0);
+            let mut squares = [0.0; 2];
+            let mut sizes = self.round_off(*vessel);
+            let mut passed = 0.0;
+            let mut peaks = [0f64; 2];
+            let mut previous = previous.iter_mut();
+            let stiffness = sizes[0] / self.round_off_share();
+            let mut earlier = None;
+            let mut leaps = 0.0;
             station.pressures_and_flows(mesh, self.kept_cycle(), |p, q| {
                 let Some(before) = previous.next() else { return };
                 for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
@@ -131,10 +143,12 @@ impl Integration {
                     peaks[k] = if now.abs() > peaks[k] { now.abs() } else { peaks[k] };
                 }
                 leaps += earlier.replace(p).map_or(0.0, |earlier: f64| (p - earlier).abs().powi(3));
-                (passed, *before) = (passed + q.abs(), Pair { a: p, q });
+                passed = passed + q.abs();
+                *before = Pair { a: p, q };
             });
             for k in 0..2 {
-                (sizes[k], largest[k]) = (sizes[k].max(peaks[k]), largest[k].max(peaks[k]));
+                sizes[k] = sizes[k].max(peaks[k]);
+                largest[k] = largest[k].max(peaks[k]);
             }
             throughput = throughput.max(passed / samples as f64 * plan.network.time.window / mesh.area_scale);
             measures.push((*vessel, squares, sizes));
@@ -149,16 +163,20 @@ impl Integration {
         let curves =
             plan.circuit_curves(self.kept_cycle(), self.choice.precision.epsilon()).zip(plan.network.vessels.len()..);
         for ((curve, number), previous) in curves.zip(last.chunks_mut(samples).skip(plan.midpoints.len())) {
-            let (kind, mut squares, mut sizes) = (curve.kind, [0.0; 2], [curve.floor, curve.floor.max(least_flow)]);
+            let kind = curve.kind;
+            let mut squares = [0.0; 2];
+            let mut sizes = [curve.floor, curve.floor.max(least_flow)];
             for (&now, before) in curve.values.iter().zip(previous) {
                 squares[kind] += (now - std::mem::replace(&mut before.a, now)).powi(2);
-                (sizes[kind], largest[kind]) = (sizes[kind].max(now.abs()), largest[kind].max(now.abs()));
+                sizes[kind] = sizes[kind].max(now.abs());
+                largest[kind] = largest[kind].max(now.abs());
             }
             let passed = curve.values.iter().map(|q| q.abs().max(curve.floor)).sum::<f64>() / samples as f64;
             throughput = throughput.max(kind as f64 * passed * plan.network.time.window / mesh.area_scale);
             measures.push((number, squares, sizes));
         }
-        (self.previous, self.record.steepest) = (last, steepest);
+        self.previous = last;
+        self.record.steepest = steepest;
         let gained = self.record.stored.map_or(0.0, |before| mesh.stored_volume(&self.state) - before);
         // Blood may also be shifting within a closed loop.
         let shifts = mesh.circuits().filter(|_| plan.is_accelerated()).flat_map(|(_, joint, solvable)| {
@@ -205,7 +223,8 @@ impl Integration {
 
     /// Says so if the run sought the periodic state and did not reach it.
     pub fn unsettled(&self) -> Option<Problem> {
-        let (network, record) = (&self.plan.network, &self.record);
+        let network = &self.plan.network;
+        let record = &self.record;
         if !matches!(network.time.stop, Stop::Periodic { .. }) || self.is_periodic() {
             return None;
         }

@@ -83,7 +83,8 @@ impl SlowModes {
                 compliance[joint.nodes().start + node] += 1.0 / elastance_of(&solvable.circuit, node, volume);
             }
         }
-        let (mut links, mut capacitors) = (conductances.clone(), Vec::new());
+        let mut links = conductances.clone();
+        let mut capacitors = Vec::new();
         for joint in &mesh.joints {
             let Some(outlet) = joint.outlet() else { continue };
             let node = joint.nodes().start;
@@ -93,7 +94,8 @@ impl SlowModes {
             compliance.push(outlet.c);
             capacitors.push(joint.variables().start);
         }
-        let (mut parts, mut is_drained) = (Sets::new(ground.len()), vec![false; ground.len()]);
+        let mut parts = Sets::new(ground.len());
+        let mut is_drained = vec![false; ground.len()];
         links.iter().filter(|link| link.by_pressure[0] > 0.0).for_each(|link| parts.join(link.nodes));
         (0..ground.len()).for_each(|node| is_drained[parts.first(node)] |= ground[node] > 0.0);
         let closed_parts: Vec<_> =
@@ -112,7 +114,9 @@ impl SlowModes {
                 .for_each(|link| matrix.connect(link.nodes, time * link.by_pressure[0], time * link.by_pressure[1]));
             matrix.factor(&mesh.discretisation.patterns)
         };
-        let (resistive, damped, spreading) = (factor(0.0, 1.0)?, factor(1.0, 0.28)?, factor(1.0, 0.05)?);
+        let resistive = factor(0.0, 1.0)?;
+        let damped = factor(1.0, 0.28)?;
+        let spreading = factor(1.0, 0.05)?;
         Some(Self { conductances, capacitors, compliance, closed_parts, resistive, damped, spreading })
     }
 
@@ -141,7 +145,8 @@ impl SlowModes {
             for (node, flow) in
                 joint.boundary().and_then(Boundary::inflow).map(|flow| (0, flow)).into_iter().chain(driven)
             {
-                let (mean, count) = (flow.mean(), 200);
+                let mean = flow.mean();
+                let count = 200;
                 let weighted = |k: u32| {
                     let share = (f64::from(k) + 0.5) / f64::from(count);
                     share * (flow.value(share * mesh.period) - mean)
@@ -198,7 +203,8 @@ impl SlowModes {
             // Only a linear change keeps a closed part's blood.
             let is_closed = self.closed_parts[self.conductances[index].nodes[0]].is_some();
             for (cell, share) in shares(segment) {
-                let (tube, state) = (mesh.mean_tube(index, cell), &mut state.cells[cell]);
+                let tube = mesh.mean_tube(index, cell);
+                let state = &mut state.cells[cell];
                 let own = from + share * (to - from);
                 state.a = match is_closed {
                     true => state.a + own * compliance_of(mesh, index, cell, before),
@@ -209,7 +215,8 @@ impl SlowModes {
         }
         let mut link_flows = self.conductances[mesh.segments.len()..].iter().map(flow);
         for (_, joint, solvable) in mesh.circuits() {
-            let (Circuit { shape, nodes, .. }, rise) = (&solvable.circuit, &rise[joint.nodes()]);
+            let Circuit { shape, nodes, .. } = &solvable.circuit;
+            let rise = &rise[joint.nodes()];
             let (own, rest) = joint.elements_mut(&mut state.joints).split_at_mut(nodes.len());
             for (index, ((element, node), &rise)) in own.iter_mut().zip(&shape.nodes).zip(rise).enumerate() {
                 element[0] += rise;

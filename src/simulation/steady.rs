@@ -62,7 +62,8 @@ fn march(mesh: &Mesh, index: usize, down: usize, head: f64, q: f64, cells: &mut 
     if segment.subsonic {
         return march_subsonic(mesh, start, head, q, cells).map(|head| (head, [0.0; 2]));
     }
-    let (tube, weight) = (mesh.end_tube(start), kinetic(mesh, start));
+    let tube = mesh.end_tube(start);
+    let weight = kinetic(mesh, start);
     let mut faces =
         [tube.area_with(weight * q, head, false, tube.wall.a0).ok().filter(|&a| q.abs() < a * tube.speed(a))?; 2];
     faces[stop.side] = March { mesh, q }
@@ -74,10 +75,12 @@ fn march(mesh: &Mesh, index: usize, down: usize, head: f64, q: f64, cells: &mut 
 
 /// The same for the subsonic scheme, whose static ends take u²/2 as its step does: from the end cell's velocity.
 fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]) -> Option<f64> {
-    let (segment, stop) = (&mesh.segments[start.segment], End { side: 1 - start.side, ..start });
+    let segment = &mesh.segments[start.segment];
+    let stop = End { side: 1 - start.side, ..start };
     let momentum = segment.profile.momentum();
     let kinetic = |end: End, total: f64, area: f64| {
-        let (wall, law) = (mesh.end_wall(end), Elasticity::new(segment.exponents));
+        let wall = mesh.end_wall(end);
+        let law = Elasticity::new(segment.exponents);
         let wall =
             EndWall { law, inv_k: 1.0 / wall.k, inv_a0: 1.0 / wall.a0, pe: wall.pe, half_momentum: 0.5 * momentum };
         if mesh.is_static(end) { wall.kinetic(total, q, q / area) } else { 0.0 }
@@ -100,18 +103,22 @@ fn march_subsonic(mesh: &Mesh, start: End, head: f64, q: f64, cells: &mut [Pair]
 /// Linearises every segment and fills `steady`. An error is a segment that has no such steady state.
 fn linearise(mesh: &Mesh, guess: &Guess, steady: &mut Steady) -> Result<Vec<Linear>, usize> {
     let mut linearised = |segment: usize| {
-        let (q, cells) = (guess.flows[segment], &mut steady.state.cells);
+        let q = guess.flows[segment];
+        let cells = &mut steady.state.cells;
         let (down, direction) = if q < 0.0 { (0, -1.0) } else { (1, 1.0) };
         let nodes = [1 - down, down].map(|side| mesh.nodes_of(segment)[side]);
-        let (tube, head) = (mesh.end_tube(End { segment, side: down }), guess.heads[nodes[1]]);
+        let tube = mesh.end_tube(End { segment, side: down });
+        let head = guess.heads[nodes[1]];
         let area = tube.area_at(head)?;
         let c = tube.speed(area);
-        let (dh, dq) = (1e-7 * c * c, 1e-7 * area * c);
+        let dh = 1e-7 * c * c;
+        let dq = 1e-7 * area * c;
         let raised = march(mesh, segment, down, head + dh, q, cells)?.0;
         let with_more_flow = march(mesh, segment, down, head, q + direction * dq, cells)?.0;
         let (needed, faces) = march(mesh, segment, down, head, q, cells)?;
         steady.faces[segment] = faces;
-        let (by_flow, least) = ((with_more_flow - needed) / dq, 1e-6 * c / area);
+        let by_flow = (with_more_flow - needed) / dq;
+        let least = 1e-6 * c / area;
         let by_flow = if by_flow.abs() < least { least } else { by_flow };
         Some(Linear {
             nodes,
@@ -128,7 +135,9 @@ fn linearise(mesh: &Mesh, guess: &Guess, steady: &mut Steady) -> Result<Vec<Line
 /// The Newton step from `guess`, and the largest relative residual there.
 fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear], anchor: Anchor) -> Option<(Guess, f64)> {
     let count = mesh.nodes();
-    let (mut matrix, mut surplus, mut worst) = (Matrix::new(vec![0.0; count]), vec![0.0; count], 0f64);
+    let mut matrix = Matrix::new(vec![0.0; count]);
+    let mut surplus = vec![0.0; count];
+    let mut worst = 0f64;
     let mut scales = vec![[f64::MIN_POSITIVE; 2]; count];
     for ((segment, q), line) in guess.flows.iter().enumerate().zip(lines) {
         for (node, sign) in mesh.nodes_of(segment).into_iter().zip([-1.0, 1.0]) {
@@ -148,11 +157,13 @@ fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear], anchor: Anchor) -> Optio
         let scale = |which: usize| scales[index][which];
         let residual = match drain {
             Drain::Pinned(p) => {
-                (matrix.diagonal[index], surplus[index]) = (PINNED, PINNED * (p - guess.heads[index]));
+                matrix.diagonal[index] = PINNED;
+                surplus[index] = PINNED * (p - guess.heads[index]);
                 (p - guess.heads[index]) / scale(0)
             }
             Drain::Flow(q, slope) => {
-                (matrix.diagonal[index], surplus[index]) = (matrix.diagonal[index] + slope, surplus[index] - q);
+                matrix.diagonal[index] = matrix.diagonal[index] + slope;
+                surplus[index] = surplus[index] - q;
                 surplus[index] / (scale(1) + slope * scale(0))
             }
         };
@@ -232,7 +243,8 @@ fn solve_at(network: &Network, mesh: &Mesh, anchor: Anchor) -> Result<Steady, Fa
         [&mean.pressures, &mean.flows, &mean.link_flows].map(|values| vec![0.0; values.len()]);
     let mut guess = Guess { heads: mean.pressures, flows, link_flows };
     let mut step = Guess { heads, flows: mean.flows, link_flows: mean.link_flows };
-    let (mut before, mut obstacle) = (f64::INFINITY, None);
+    let mut before = f64::INFINITY;
+    let mut obstacle = None;
     for _ in 0..100 {
         let mut share = 1.0;
         let lines = loop {

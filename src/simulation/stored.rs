@@ -36,9 +36,12 @@ impl Stored {
             .zip(self.monitored)
             .for_each(|(own, it)| *own = it);
         integration.record = self.record;
-        (integration.state, integration.cycle_start, integration.unmoved) =
-            (self.state, self.cycle_start, self.unmoved);
-        (integration.previous, integration.history.0, integration.trace) = (self.previous, self.history, self.trace);
+        integration.state = self.state;
+        integration.cycle_start = self.cycle_start;
+        integration.unmoved = self.unmoved;
+        integration.previous = self.previous;
+        integration.history.0 = self.history;
+        integration.trace = self.trace;
         self.lengths
     }
 
@@ -49,10 +52,12 @@ impl Stored {
         integration: &Integration,
         [_, _, points, apart]: [usize; 4],
     ) -> Result<Self, &'static str> {
-        let (plan, record) = (&integration.plan, &mut self.record);
+        let plan = &integration.plan;
+        let record = &mut self.record;
         record.interval = record.interval * plan.intervals_per_row() / apart;
         record.closeness = integration.record.closeness;
-        let (width, kept) = (plan.member.sample_points.len(), plan.kept_in(&(0..record.interval)).len());
+        let width = plan.member.sample_points.len();
+        let kept = plan.kept_in(&(0..record.interval)).len();
         let gives_results = may_end_with(integration, record.cycle);
         let has_rows = points == width && !plan.mesh().is_viscous();
         if gives_results && kept > 0 && !has_rows {
@@ -65,7 +70,8 @@ impl Stored {
             return Err("it has too few samples of the last beat");
         }
         // Between two rows, the samples lie on a line.
-        let (rows, per_row) = (self.rows.len() / points.max(1), plan.kept_per_row());
+        let rows = self.rows.len() / points.max(1);
+        let per_row = plan.kept_per_row();
         let value = |sample: usize, column: usize| {
             let [before, after] =
                 [0, 1].map(|next| self.rows[(sample / per_row + next).min(rows - 1) * width + column]);
@@ -97,7 +103,8 @@ fn may_end_with(stored: &Integration, cycles: usize) -> bool {
 /// results need the samples that it has taken. It then ends as it is, and its check tells whether that will do.
 pub fn on_todays_cells(stored: &Integration) -> Result<Option<Integration>> {
     let mut next = stored.restart(Revisions { has_earlier_cells: false, ..stored.plan.revisions.clone() })?;
-    let (old, new) = (stored.plan.mesh(), next.plan.mesh());
+    let old = stored.plan.mesh();
+    let new = next.plan.mesh();
     let is_same = (0..old.vessels.len()).all(|vessel| old.cuts_of(vessel) == new.cuts_of(vessel));
     let intervals = stored.record.interval * next.plan.intervals_per_row();
     if is_same || may_end_with(stored, stored.record.cycle) && stored.record.interval > 0 || stored.monitor.is_some() {
@@ -108,7 +115,8 @@ pub fn on_todays_cells(stored: &Integration) -> Result<Option<Integration>> {
     }
     let Some(state) = carried(next.plan.mesh(), &next.state, old, &stored.state) else { return Ok(None) };
     let interval = stored.record.interval * next.plan.intervals_per_row() / stored.plan.intervals_per_row();
-    let at_start = carried(next.plan.mesh(), &next.state, old, &stored.cycle_start).filter(|_| next.plan.is_aided());
+    let at_start =
+        carried(next.plan.mesh(), &next.state, old, &stored.cycle_start).filter(|_| next.plan.moves_between_cycles());
     next.record = Record { interval, closeness: next.record.closeness, ..stored.record.clone() };
     next.start_from(state);
     next.cycle_start = at_start.unwrap_or(next.cycle_start);

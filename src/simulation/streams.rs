@@ -33,7 +33,8 @@ pub struct Streams {
 impl Streams {
     /// `resumed` holds the lengths that the history and the beats had at the checkpoint, if the run goes on from one.
     pub fn open(folder: &RunFolder, integration: &mut Integration, resumed: Option<[u64; 2]>) -> Result<Self> {
-        let (staging, output) = (folder.staging(), &integration.plan.network.output);
+        let staging = folder.staging();
+        let output = &integration.plan.network.output;
         if resumed.is_none() && folder.staging().exists() {
             // An earlier checkpoint is of no use without the files that were streamed up to it.
             remove(&folder.join(CHECKPOINT))?;
@@ -121,7 +122,8 @@ impl Streams {
             log.table.write(file, false).map_err(Error::write(&self.staging))?;
             log.table.values.clear();
         }
-        let (window, samples) = (integration.plan.network.time.window, integration.plan.network.output.samples);
+        let window = integration.plan.network.time.window;
+        let samples = integration.plan.network.output.samples;
         let time = |sample: usize| (cycle * samples + sample) as f64 * window / samples as f64;
         let times: Vec<f64> = integration.plan.samples_in(intervals).map(time).collect();
         let Some(file) = self.history.as_mut().filter(|_| !times.is_empty()) else { return Ok(()) };
@@ -151,7 +153,8 @@ impl Streams {
         if self.geometry.is_none() {
             return Ok(());
         }
-        let ((frames, cycles), plan) = (Self::frames(integration), &integration.plan);
+        let (frames, cycles) = Self::frames(integration);
+        let plan = &integration.plan;
         let time = |frame: usize| {
             (frame / frames) as f64 * plan.network.time.window
                 + (frame % frames * integration.stride) as f64 * plan.member.interval

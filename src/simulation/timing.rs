@@ -85,11 +85,14 @@ impl Plan {
 
     /// How many times more closely, for a run from this `state`.
     pub fn closeness(&self, state: &State) -> usize {
-        let (network, member, mesh) = (&self.network, &self.member, self.mesh());
+        let network = &self.network;
+        let member = &self.member;
+        let mesh = self.mesh();
         if network.time.stop == Stop::Steady || self.close_points == 0 || self.revisions.coarsening.is_some() {
             return 1;
         }
-        let (spacing, [start, end]) = (member.interval * member.intervals_per_sample as f64, self.last_beat());
+        let spacing = member.interval * member.intervals_per_sample as f64;
+        let [start, end] = self.last_beat();
         let samples = (end - start) / spacing;
         let usual = (CLOSE_READINGS / network.output.probes.len().max(1) as f64).min(CLOSE_SAMPLES) / samples;
         // More than two in a step show nothing new.
@@ -118,7 +121,8 @@ impl Plan {
     /// For these `intervals` of a `cycle`. With a `closeness` they are among the last beats, and its intervals are so
     /// many times shorter.
     pub fn schedule(&self, cycle: usize, intervals: &Range<usize>, closeness: Option<usize>) -> Schedule {
-        let (member, times) = (&self.member, closeness.unwrap_or(1));
+        let member = &self.member;
+        let times = closeness.unwrap_or(1);
         let cycle_start = cycle as f64 * self.network.time.window;
         let samples_per_row = times * self.thinning / self.kept_per_row();
         let is_close = self.network.is_monitored() || closeness.is_some() && samples_per_row > 1;
@@ -136,7 +140,8 @@ impl Plan {
 
     /// Between these `times`. Collocation has a longest step of its own only once a revision has asked for shorter ones.
     fn longest_step(&self, times: [f64; 2]) -> f64 {
-        let (member, halvings) = (&self.member, self.revisions.circuit_halvings);
+        let member = &self.member;
+        let halvings = self.revisions.circuit_halvings;
         let is_held = halvings > 0 && self.mesh().segments.iter().any(|segment| !segment.subsonic);
         self.brief.step(times, member.interval, halvings).min(if is_held { member.longest_step } else { f64::MAX })
     }
@@ -154,7 +159,8 @@ impl Plan {
 
     /// The end of the task from the interval `start` of a `cycle`, which is also not past the next multiple of `stride`.
     pub fn end_of_task(&self, cycle: usize, start: usize, stride: usize) -> usize {
-        let (grain, next) = (self.grain(), |stride: usize| (start / stride + 1).saturating_mul(stride));
+        let grain = self.grain();
+        let next = |stride: usize| (start / stride + 1).saturating_mul(stride);
         // Volumes are counted over one task, and so no task runs far past the end of a beat.
         let of_beat = |beat: f64| {
             let grains = beat / (self.member.interval * grain as f64);

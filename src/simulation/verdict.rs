@@ -31,7 +31,8 @@ impl Integration {
 
     /// The schemes stop at an area or a volume below zero; this is for whatever they may have let pass.
     fn impossible_state(&self) -> Option<Problem> {
-        let (network, mesh) = (&self.plan.network, self.plan.mesh());
+        let network = &self.plan.network;
+        let mesh = self.plan.mesh();
         if let Some(cell) = self.state.cells.iter().position(|cell| !(cell.a > 0.0 && (cell.a + cell.q).is_finite())) {
             let message = format!("its area has become {} m^2", short(self.state.cells[cell].a * mesh.area_scale));
             return Some(Problem::new(network.vessel_place(mesh.segments[mesh.segment_of(cell)].vessel, ""), message));
@@ -50,10 +51,12 @@ impl Integration {
 
     /// The greatest volume that its vessels and compartments hold; and the greatest that has passed a link.
     fn volumes(&self) -> [f64; 2] {
-        let (plan, mesh) = (&self.plan, self.plan.mesh());
+        let plan = &self.plan;
+        let mesh = self.plan.mesh();
         let most =
             |place: [usize; 2]| plan.element(place, self.kept_cycle()).fold(0.0, |most, pair| pair.q.abs().max(most));
-        let (mut held, mut passed) = (mesh.vessel_volume(&self.state) * mesh.area_scale, f64::MIN_POSITIVE);
+        let mut held = mesh.vessel_volume(&self.state) * mesh.area_scale;
+        let mut passed = f64::MIN_POSITIVE;
         for (circuit, shape) in plan.network.circuits.all.iter().map(|stated| &stated.circuit.shape).enumerate() {
             held += shape.compartments().map(|node| most([circuit, node])).sum::<f64>();
             let links = shape.nodes.len()..shape.first_port();
@@ -75,11 +78,13 @@ impl Integration {
 
     /// Round-off grows with the blood that has passed, which in a long run is far more than is held.
     fn imbalance(&self) -> Option<Problem> {
-        let ([held, passed], mesh) = (self.volumes(), self.plan.mesh());
+        let [held, passed] = self.volumes();
+        let mesh = self.plan.mesh();
         let flow = self.state.cells.iter().fold(0.0, |most, cell| cell.q.abs().max(most)) * mesh.area_scale;
         let passed = passed.max(flow * self.time());
         let scale = if self.plan.network.is_closed { held.max(1e-3 * passed) } else { held.max(passed) };
-        let (share, is_single) = (self.gained_volume() / scale, self.choice.precision == Precision::F32);
+        let share = self.gained_volume() / scale;
+        let is_single = self.choice.precision == Precision::F32;
         let advice = if is_single { "try --precision f64" } else { "check the resistances that are next to 0" };
         let message =
             format!("the joints do not balance: {}% of the blood has come or gone; {advice}", short(100.0 * share));
@@ -101,7 +106,8 @@ impl Integration {
 
     /// Whether a wall has come near the greatest pressure that its law can hold, at the end or at a probe.
     fn ballooned(&self) -> Option<Problem> {
-        let (plan, mesh) = (&self.plan, self.plan.mesh());
+        let plan = &self.plan;
+        let mesh = self.plan.mesh();
         let is_limited = |vessel: usize| plan.network.vessels[vessel].exponents.m == 0.0;
         let cells =
             mesh.cells_in((0..mesh.segments.len()).filter(|&segment| is_limited(mesh.segments[segment].vessel)));

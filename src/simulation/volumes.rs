@@ -64,10 +64,12 @@ impl Plan {
     /// In m³, for each of the waveforms; 0 for a compartment. The task has begun with the volumes `before`, has let
     /// these `volumes` into the segments, and has left this `state`.
     pub fn volumes_passed(&self, before: &Held, volumes: &[f64], state: &State) -> Vec<f64> {
-        let (network, mesh, circuits) = (&self.network, self.mesh(), &self.network.circuits);
+        let network = &self.network;
+        let mesh = self.mesh();
+        let circuits = &self.network.circuits;
         let through = |[circuit, link]: [usize; 2]| {
             let first = mesh.joints[network.plain_nodes().len() + circuit].variables().start;
-            state.joints[first + circuits.all[circuit].circuit.shape.meters().start + link]
+            state.joints[first + circuits.all[circuit].circuit.shape.flow_integrals().start + link]
         };
         let probes = network.output.probes.iter().zip(&self.probes).zip(&before.before_probes);
         let at_probes = probes.map(|((probe, station), before)| match probe.site {

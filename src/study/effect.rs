@@ -45,7 +45,8 @@ fn digest(network: &Network) -> u64 {
 /// Why `key` has no effect, if it has none in any of the `pairs` of cases, which differ in it alone. A pair that is refused
 /// tells nothing.
 pub fn why_idle(key: &str, pairs: impl Iterator<Item = [Case; 2]>) -> Option<String> {
-    let (key, mut found) = (key.trim_end_matches('*').to_lowercase(), None);
+    let key = key.trim_end_matches('*').to_lowercase();
+    let mut found = None;
     for cases in pairs {
         let prefix = format!("{}: ", cases[0].source);
         let [Ok(first), Ok(second)] = cases.map(Network::unrecorded) else { continue };

@@ -26,9 +26,9 @@ fn tilted(name: &str, [start, end]: Manoeuvre, degrees: f64, turn: f64, settings
 }
 
 /// The beats of a run, with the name of its aorta.
-struct Course(Results, &'static str);
+struct Response(Results, &'static str);
 
-impl Course {
+impl Response {
     /// Each beat's end, with its value of `heading`.
     fn curve(&self, heading: &str) -> impl Iterator<Item = (f64, f64)> + use<> {
         let [times, values] = ["t_s", heading].map(|heading| self.0.beats.column(heading).unwrap_or_default());
@@ -44,7 +44,8 @@ impl Course {
 
     /// The rate, the output in L/min, the stroke volume in mL and the aorta's mean pressure in mmHg.
     fn figures(&self, end: f64) -> [f64; 4] {
-        let (rate, output) = (self.settled(HEART_RATE, end), 6e4 * self.settled("aortic_valve_q_mean_m3_per_s", end));
+        let rate = self.settled(HEART_RATE, end);
+        let output = 6e4 * self.settled("aortic_valve_q_mean_m3_per_s", end);
         [rate, output, 1e3 * output / rate, self.settled(&format!("{}_p_mean_Pa", self.1), end) / MMHG]
     }
 
@@ -93,7 +94,7 @@ pub fn cvsim21(trial: &mut Trial) -> Result<()> {
         ("with reflexes", &[][..], [[65.5, 77.1, 95.0], [83.3, 50.6, 100.8]]),
         ("without", &[NO_REFLEXES], [[70.0, 70.1, 89.2], [70.0, 28.7, 28.2]]),
     ] {
-        let course = Course(trial.closed_loop(label, built_in("cvsim21", settings)?)?, "ascending_aorta");
+        let course = Response(trial.closed_loop(label, built_in("cvsim21", settings)?)?, "ascending_aorta");
         for ((posture, end), expected) in ["lying", "tilted"].into_iter().zip(WHOLE).zip(expected) {
             let [rate, _, stroke, pressure] = course.figures(end);
             let found = [("heart rate", rate), ("stroke volume (mL)", stroke), ("aortic pressure (mmHg)", pressure)];
@@ -123,7 +124,7 @@ pub fn tilt_test(trial: &mut Trial) -> Result<()> {
     let manoeuvre = if trial.full { WHOLE } else { [30.0, 130.0] };
     let case = tilted("tilt-test", manoeuvre, 70.0, 2.0, &[])?;
     let network = Network::new(case.clone())?;
-    let course = Course(trial.closed_loop("with reflexes", case)?, "aortic_arch_97");
+    let course = Response(trial.closed_loop("with reflexes", case)?, "aortic_arch_97");
     let [lying, upright] = manoeuvre.map(|end| course.figures(end));
     let change = |figure: usize| 100.0 * (upright[figure] / lying[figure] - 1.0);
     let mmhg = |site: &str, end: f64| course.settled(&format!("{site}_p_mean_Pa"), end) / MMHG;
@@ -148,7 +149,7 @@ pub fn tilt_test(trial: &mut Trial) -> Result<()> {
 
     let manoeuvre = if trial.full { WHOLE } else { [8.0, 24.0] };
     let case = tilted("tilt-test", manoeuvre, 70.0, 2.0, &[NO_REFLEXES])?;
-    let course = Course(trial.closed_loop("without reflexes", case)?, "aortic_arch_97");
+    let course = Response(trial.closed_loop("without reflexes", case)?, "aortic_arch_97");
     let [lying, upright] = manoeuvre.map(|end| course.figures(end)[3]);
     trial.check(
         "without reflexes: fall of the aortic pressure (mmHg)".into(),
@@ -192,13 +193,15 @@ fn stopped_heart(trial: &mut Trial) -> Result<()> {
     let end = if trial.full { 1500.0 } else { 80.0 };
     let case = tilted("tilt-test", [0.0, end], 70.0, 2.0, &settings)?;
     let network = Network::new(case.clone())?;
-    let (mut low, mut high) = (f64::MAX, f64::MIN);
+    let mut low = f64::MAX;
+    let mut high = f64::MIN;
     for (vessel, state) in network.vessels.iter().zip(trial.closed_loop("the heart stopped", case)?.state) {
         for (point, pressure) in
             along(&vessel.centreline, state.x.iter().map(|x| x / vessel.length)).zip(&state.pressure)
         {
             let head = (pressure - column_at(&network, point, end)) / MMHG;
-            (low, high) = (low.min(head), high.max(head));
+            low = low.min(head);
+            high = high.max(head);
         }
     }
     trial.check(

@@ -108,17 +108,17 @@ fn linearise(span: Real, implicit: Implicit) -> Balance {
     for (var port = first_port(); port < element_count(); port++) {
         let node = u32(port_entry(port).node);
         let now = Pair(rows[pair_of(node, NOW)][A], rows[pair_of(port, NOW)][Q]);
-        let offered = rows[pair_of(port, NET)][0];
+        let outgoing = rows[pair_of(port, NET)][0];
         let given = rows[pair_of(port, MORE_INPUTS)];
         let admittance = 1.0 / given[0];
-        let wanted = (offered - now[A]) * admittance;
+        let wanted = (outgoing - now[A]) * admittance;
         let row = Pair(select(admittance, Real(0.0), given[1] < wanted), min(wanted, given[1]) - now[Q]);
         rows[pair_of(port, NOW)] = now;
         rows[pair_of(port, ROW)] = row;
         rows[pair_of(node, ROW)] += row;
         rows[pair_of(node, NET)][0] += now[Q];
-        let miss = abs(row[1]) - (abs(offered) + abs(now[A])) * admittance * CIRCUIT_NOISE;
-        balance = Balance(max(balance.miss, miss), max(balance.flow, abs(now[Q])), max(balance.pressure, abs(offered)));
+        let miss = abs(row[1]) - (abs(outgoing) + abs(now[A])) * admittance * CIRCUIT_NOISE;
+        balance = Balance(max(balance.miss, miss), max(balance.flow, abs(now[Q])), max(balance.pressure, abs(outgoing)));
     }
     for (var element = first_link(); element < first_port(); element++) {
         let entry = link_entry(element);

@@ -11,16 +11,16 @@ struct Attempt {
 // Sets the inputs for a `stage` that ends at this `fraction` of the step.
 fn drive_circuit(start: Real, dt: Real, cycle: Cycle, fraction: Real, stage: u32) {
     let elapsed = rows[heap.work + FAILURE][1];
-    let first_ramp = edge_pair(u32(circuit.edges));
-    for (var index = 0u; index < u32(circuit.ramps); index++) {
-        let entry = read_ramp_entry(u32(circuit.ramp_entries) + index * RAMP_ENTRY_SIZE);
-        let ramp = rows[first_ramp + index];
-        rows[heap.work + u32(entry.pair)][u32(entry.half)] = ramp[0] + ramp[1] * (elapsed + dt * fraction);
+    let first_control = edge_pair(u32(circuit.edges));
+    for (var index = 0u; index < u32(circuit.controls); index++) {
+        let entry = read_control_entry(u32(circuit.control_entries) + index * CONTROL_ENTRY_SIZE);
+        let control = rows[first_control + index];
+        rows[heap.work + u32(entry.pair)][u32(entry.half)] = control[0] + control[1] * (elapsed + dt * fraction);
     }
     let now = moment(start, dt, fraction, cycle);
     var on_beat = now;
     if circuit.paced != 0.0 {
-        let pace = rows[first_ramp + u32(circuit.ramps)];
+        let pace = rows[first_control + u32(circuit.controls)];
         on_beat = moment(pace[0] + pace[1] * elapsed, pace[1] * dt, fraction, cycle);
     }
     for (var index = 0u; index < u32(circuit.signals); index++) {

@@ -35,10 +35,10 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
             let behind = at_head(end, node, port_entry(port).total, ends[end].choke);
             ends[end].touching = Pair(behind.area, behind.q);
         }
-        let offered = line_of(end, port);
-        var impedance = select(rows[pair_of(port, MORE_INPUTS)][0], offered.impedance, stage == 0u);
-        var now = offered.pressure + impedance * ends[end].touching[Q];
-        let brisk = now < node - impedance * offered.safe_entry;
+        let outgoing = line_of(end, port);
+        var impedance = select(rows[pair_of(port, MORE_INPUTS)][0], outgoing.impedance, stage == 0u);
+        var now = outgoing.pressure + impedance * ends[end].touching[Q];
+        let brisk = now < node - impedance * outgoing.safe_entry;
         if LEAN && brisk {
             want_more(place.member);
         } else if !LEAN && brisk {
@@ -79,10 +79,10 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         let end = place.first_end + index;
         let port = first_port() + index;
         let flow = stage_flow(port, attempt, so_far, weight);
-        let offered = line_of(end, port);
+        let outgoing = line_of(end, port);
         let condition = Condition(0.0, 1.0, 0.0, -min(flow, ends[end].choked_flow));
         let at = point(end_wall(end), arrive(arriving(end)));
-        var solved = abs(at.v) < at.c && at.area > empty_area(end_wall(end)) && flow < offered.safe && ends[end].is_far == 0u;
+        var solved = abs(at.v) < at.c && at.area > empty_area(end_wall(end)) && flow < outgoing.safe && ends[end].is_far == 0u;
         if solved {
             solved = terminal(end, end_wall(end), arrive(arriving(end)), condition);
         }
@@ -96,7 +96,7 @@ fn couple_circuit(joint: u32, place: JointPlace, stage: u32, present: Step) {
         leaving.mass = flow;
         if stage == 0u {
             let before = rows[pair_of(port, BEFORE)][Q];
-            var area = max(leaving.area + (leaving.flow - before) / offered.speed, 0.5 * leaving.area);
+            var area = max(leaving.area + (leaving.flow - before) / outgoing.speed, 0.5 * leaving.area);
             if LEAN && area > SAMPLE_REACH * leaving.area {
                 want_more(place.member);
             } else if !LEAN && area > SAMPLE_REACH * leaving.area {

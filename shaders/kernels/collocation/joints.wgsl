@@ -17,8 +17,8 @@ fn step_of(member: u32) -> Step {
 // Adds to the volumes that have entered the segments which start at a joint.
 fn count_volumes(place: JointPlace, time: Real) {
     for (var end = place.first_end; end < place.first_end + place.degree; end++) {
-        if ends[end].meter != NONE {
-            rows[ends[end].meter][0] -= ends[end].leaving[LEAVING_MASS] * time;
+        if ends[end].flow_integral != NONE {
+            rows[ends[end].flow_integral][0] -= ends[end].leaving[LEAVING_MASS] * time;
         }
     }
 }

@@ -114,7 +114,7 @@ fn slope_at(lane: u32, held: Held) -> TotalAndFlow {
 }
 
 // Writes the record of `end`, whose lowest bit tells whether its pressure is static. `drag` is that of `Carried`, per second.
-fn offer(end: u32, head: Real, sign: Real, drag: Real, held: Held, centre: Centre, slope: TotalAndFlow, next: Prediction) {
+fn write_characteristic(end: u32, head: Real, sign: Real, drag: Real, held: Held, centre: Centre, slope: TotalAndFlow, next: Prediction) {
     let record = end >> 1u;
     let flow_decrease = sign * next.decrease.flow;
     store(record, Pair(head, next.impedance));
@@ -166,13 +166,13 @@ fn step_row(clock: Clock, tick: u32, row: u32, lane: u32, stepping: u32) {
         let left = unpack_heads(heads[lane - 1u]);
         inflow = face_flow(left.forward, next.backward, left.impedance, next.impedance);
     } else {
-        offer(held.place.left_end, next.backward, -1.0, drag, held, centre, slope, next);
+        write_characteristic(held.place.left_end, next.backward, -1.0, drag, held, centre, slope, next);
     }
     if held.place.right_end == NONE {
         let right = unpack_heads(heads[lane + 1u]);
         outflow = face_flow(next.forward, right.backward, next.impedance, right.impedance);
     } else {
-        offer(held.place.right_end, next.forward + held.work, 1.0, drag, held, centre, slope, next);
+        write_characteristic(held.place.right_end, next.forward + held.work, 1.0, drag, held, centre, slope, next);
     }
     if role_of(held.place).reach == 0u {
         store((held.place.right_end >> 1u) - 1u, Pair());

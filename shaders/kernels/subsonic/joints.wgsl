@@ -24,15 +24,15 @@ fn meet(end: u32, solve: Solve, is_static: bool) -> Met {
     let passed = (Real(solve.tick & ((1u << place.level) - 1u)) + solve.ticks) * power_of_two(-i32(place.level));
     let first = load(place.record);
     let second = load(place.record + 1u);
-    var offered = Offer(first[0], first[1], second[0], 0.0, 0.0);
+    var outgoing = Characteristic(first[0], first[1], second[0], 0.0, 0.0);
     if !is_static {
-        return Met(place, arrival(offered, 2.0 * passed - 1.0), second[1]);
+        return Met(place, arrival(outgoing, 2.0 * passed - 1.0), second[1]);
     }
     let flows = load(place.record + 2u);
-    offered.flow = flows[0];
-    offered.flow_decrease = flows[1];
+    outgoing.flow = flows[0];
+    outgoing.flow_decrease = flows[1];
     let half_momentum = select(Real(0.5), ends[end].half_momentum, PROFILES);
-    let arriving = made_static(arrival(offered, 2.0 * passed - 1.0), end_wall(end), half_momentum, load(place.record + 3u)[0]);
+    let arriving = made_static(arrival(outgoing, 2.0 * passed - 1.0), end_wall(end), half_momentum, load(place.record + 3u)[0]);
     return Met(place, arriving, second[1]);
 }
 
@@ -56,8 +56,8 @@ fn raised(end: Arrival, pressure: Real) -> Arrival {
 fn pass_flow(end: u32, met: Met, solve: Solve, pressure: Real, flow: Real) {
     if solve.sample == NONE {
         store(met.place.state, load(met.place.state) + Pair(-ends[end].per_volume, met.gain) * (flow * solve.stride.dt));
-        if own.counting != 0u && ends[end].meter != NONE {
-            rows[ends[end].meter][0] -= flow * solve.stride.dt;
+        if own.counting != 0u && ends[end].flow_integral != NONE {
+            rows[ends[end].flow_integral][0] -= flow * solve.stride.dt;
         }
     } else if met.place.column != NONE {
         rows[row_of(solve.sample, met.place.column)] = Pair(pressure, outward(end) * flow);

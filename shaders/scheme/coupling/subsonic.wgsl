@@ -1,7 +1,7 @@
 // Junctions and terminals of the subsonic scheme. Flows count outward.
 
 // The decreases are over half the end's step.
-struct Offer {
+struct Characteristic {
     head: Real,
     impedance: Real,
     head_decrease: Real,
@@ -26,7 +26,7 @@ fn kinetic(wall: Wall, half_momentum: Real, total: Real, flow: Real, velocity: R
 }
 
 // The end `shift` half steps after the middle of its step.
-fn arrival(end: Offer, shift: Real) -> Arrival {
+fn arrival(end: Characteristic, shift: Real) -> Arrival {
     return Arrival(end.head - shift * end.head_decrease, end.impedance, end.flow - shift * end.flow_decrease);
 }
 
@@ -70,7 +70,7 @@ fn reflection(end: Arrival, wall: Wall, about: Reflection) -> Real {
     return end.flow + miss / (shut * (u * slowness * area_fall + inv_area) + open * area_fall);
 }
 
-// An outer state is a cell beyond the end: it offers its own head.
+// An outer state is a cell beyond the end: it gives its own head.
 fn outer(wall: Wall, area: Real, flow: Real, inner_impedance: Real) -> Condition {
     let e = elastic(wall, area);
     let impedance = 0.5 * (sqrt(e.c2) / area + inner_impedance);

@@ -106,7 +106,9 @@ impl Barrier {
     #[cfg(feature = "system")]
     fn on_threads<W: Send, T: Send>(&self, workers: &mut [W], work: impl Fn(&mut W, usize) -> T + Sync) -> Vec<T> {
         let outcomes: Vec<std::thread::Result<T>> = std::thread::scope(|scope| {
-            let ((first, others), work, mut threads) = (workers.split_at_mut(1), &work, Vec::new());
+            let (first, others) = workers.split_at_mut(1);
+            let work = &work;
+            let mut threads = Vec::new();
             // The system may also refuse a thread, after others have started.
             let first = self.guard(|| {
                 for (worker, thread) in others.iter_mut().zip(1..) {

@@ -72,8 +72,10 @@ pub struct Viscous<V, E> {
 impl<V: Lanes, E: Lanes> Viscous<V, E> {
     /// `blocks` gives the segments of each, whose cells start a new vector. `None` if no wall is viscous.
     pub fn new(members: &[Member], blocks: impl Iterator<Item = Vec<usize>>) -> Option<Box<Self>> {
-        let (mesh, per_vector) = (Some(&*members[0].mesh).filter(|mesh| mesh.is_viscous())?, V::WIDTH / E::WIDTH);
-        let (mut cells, mut firsts) = (Vec::new(), vec![0; mesh.segments.len()]);
+        let mesh = Some(&*members[0].mesh).filter(|mesh| mesh.is_viscous())?;
+        let per_vector = V::WIDTH / E::WIDTH;
+        let mut cells = Vec::new();
+        let mut firsts = vec![0; mesh.segments.len()];
         for segments in blocks {
             for segment in segments {
                 firsts[segment] = cells.len();
@@ -88,9 +90,12 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             };
             cells.chunks(per_vector).map(|cells| V::from_fn(|lane| of_lane(cells, lane))).collect::<Box<[V]>>()
         };
-        let (mut ends, mut faces, zero) = (Vec::new(), Vec::new(), E::zeroed());
+        let mut ends = Vec::new();
+        let mut faces = Vec::new();
+        let zero = E::zeroed();
         for face in mesh.viscous_faces() {
-            let (first, inlet) = (ends.len(), face.inflow.map(|_| face.ends[0]));
+            let first = ends.len();
+            let inlet = face.inflow.map(|_| face.ends[0]);
             ends.extend(face.ends.iter().map(|&end| EndCell {
                 slot: (firsts[end.segment] + mesh.end_cell(end) - mesh.segments[end.segment].cells.start) as u32,
                 side: end.side,
@@ -175,7 +180,8 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         let count = self.lengths.len();
         let stages = V::from_fn(|lane| self.stages.get(lane % E::WIDTH).map_or(2.0, |&stages| stages.max(2) as f64));
         let rise = |faces: &[Box<[V]>; 2], i: usize| faces[1][i] - faces[0][i];
-        let (flow, mobility) = (self.flow.set(count), self.mobility.get(count));
+        let flow = self.flow.set(count);
+        let mobility = self.mobility.get(count);
         for i in 0..count {
             let lead = rise(&self.held, i) - rise(&self.start, i);
             self.moved[i] = lead * self.open[i] * -2.0;
@@ -196,10 +202,13 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             if number > 2 {
                 self.find_pressures(false);
             }
-            let ([keep, push], going) = (stage_weights(number), V::ones(V::splat(number as f64 - 0.5).below(stages)));
+            let [keep, push] = stage_weights(number);
+            let going = V::ones(V::splat(number as f64 - 0.5).below(stages));
             self.stage(going * keep, going * push, stage_share(number, stages));
         }
-        let (flow, gain, weight) = (self.flow.set(count), self.gain.set(count), final_weight(stages));
+        let flow = self.flow.set(count);
+        let gain = self.gain.set(count);
+        let weight = final_weight(stages);
         for i in 0..count {
             flow[i] = flow[i] + gain[i] * weight;
             gain[i] = gain[i] * weight + self.returned[i];
@@ -220,20 +229,25 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
     #[inline(always)]
     fn weigh(&mut self, dt: V, stages: V) {
         let count = self.lengths.len();
-        let (storage, next) = (self.storage.get(count), self.storage.beside::<E>(count, true));
-        let (conductance, inner) = (self.conductance.set(count), &self.inner[..count]);
+        let storage = self.storage.get(count);
+        let next = self.storage.beside::<E>(count, true);
+        let conductance = self.conductance.set(count);
+        let inner = &self.inner[..count];
         for i in 0..count {
             conductance[i] = inner[i] / (storage[i] + next[i].0);
         }
         self.conductance.set_margin(V::splat(0.0));
-        let (right, left, coupling) =
-            (self.conductance.get(count), self.conductance.beside::<E>(count, false), self.change.set(count));
+        let right = self.conductance.get(count);
+        let left = self.conductance.beside::<E>(count, false);
+        let coupling = self.change.set(count);
         for i in 0..count {
             coupling[i] = (right[i] + left[i].0) * 2.0;
         }
-        let (storage, couplings) = (cast_slice::<V, E>(storage), cast_slice_mut::<V, E>(coupling));
+        let storage = cast_slice::<V, E>(storage);
+        let couplings = cast_slice_mut::<V, E>(coupling);
         for face in &mut self.faces {
-            let (ends, mut sum) = (&self.ends[face.ends.clone()], E::splat(0.0));
+            let ends = &self.ends[face.ends.clone()];
+            let mut sum = E::splat(0.0);
             for end in ends {
                 sum = sum + storage[end.slot as usize];
             }
@@ -252,20 +266,27 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
     /// Fills `found` from the `whole` flows with the prescribed ones, or else from the stages' sum.
     #[inline(always)]
     fn find_pressures(&mut self, whole: bool) {
-        let (count, row) = (self.lengths.len(), if whole { &self.flow } else { &self.gain });
-        let (flow, next, conductance) = (row.get(count), row.beside::<E>(count, true), self.conductance.get(count));
+        let count = self.lengths.len();
+        let row = if whole { &self.flow } else { &self.gain };
+        let flow = row.get(count);
+        let next = row.beside::<E>(count, true);
+        let conductance = self.conductance.get(count);
         let pressure = self.storage.set(count);
         for i in 0..count {
             pressure[i] = (flow[i] - next[i].0) * conductance[i];
         }
-        let (right, left) = (self.storage.get(count), self.storage.beside::<E>(count, false));
+        let right = self.storage.get(count);
+        let left = self.storage.beside::<E>(count, false);
         let [on_left, on_right] = self.found.each_mut().map(|found| &mut found[..count]);
         for i in 0..count {
-            (on_left[i], on_right[i]) = (left[i].0, right[i]);
+            on_left[i] = left[i].0;
+            on_right[i] = right[i];
         }
-        let (flows, found) = (cast_slice::<V, E>(flow), [on_left, on_right].map(cast_slice_mut::<V, E>));
+        let flows = cast_slice::<V, E>(flow);
+        let found = [on_left, on_right].map(cast_slice_mut::<V, E>);
         for face in &self.faces {
-            let (ends, mut sum) = (&self.ends[face.ends.clone()], if whole { face.inflow } else { E::splat(0.0) });
+            let ends = &self.ends[face.ends.clone()];
+            let mut sum = if whole { face.inflow } else { E::splat(0.0) };
             for end in ends {
                 sum = sum + end.sign * flows[end.slot as usize];
             }
@@ -278,8 +299,12 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
     #[inline(always)]
     fn stage(&mut self, keep: V, push: V, share: V) {
         let count = self.lengths.len();
-        let (left, right, moved) = (&self.found[0][..count], &self.found[1][..count], &self.moved[..count]);
-        let (mobility, gain, change) = (self.mobility.get(count), self.gain.set(count), self.change.set(count));
+        let left = &self.found[0][..count];
+        let right = &self.found[1][..count];
+        let moved = &self.moved[..count];
+        let mobility = self.mobility.get(count);
+        let gain = self.gain.set(count);
+        let change = self.change.set(count);
         for i in 0..count {
             change[i] = keep * change[i] - push * mobility[i] * (right[i] - left[i] + share * moved[i]);
             gain[i] = gain[i] + change[i];

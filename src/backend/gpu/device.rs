@@ -7,7 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
 use std::time::Duration;
 
-use super::pace::Pace;
+use super::throughput::Throughput;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 
@@ -41,7 +41,7 @@ pub struct Device {
     /// For the collocation schemes, and for the subsonic one.
     bindings: [wgpu::BindGroupLayout; 2],
     pipelines: Mutex<HashMap<(Variant, &'static str), wgpu::ComputePipeline>>,
-    paces: Mutex<HashMap<Variant, Pace>>,
+    paces: Mutex<HashMap<Variant, Throughput>>,
     /// Why the device is lost.
     lost: Arc<OnceLock<String>>,
 }
@@ -121,7 +121,7 @@ impl Device {
     }
 
     /// Works on what is known of the speed of `variant`.
-    pub fn with_pace<T>(&self, variant: Variant, work: impl FnOnce(&mut Pace) -> T) -> T {
+    pub fn with_throughput<T>(&self, variant: Variant, work: impl FnOnce(&mut Throughput) -> T) -> T {
         work(self.paces.lock().unwrap_or_else(PoisonError::into_inner).entry(variant).or_default())
     }
 

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::buffers::{Buffers, Launch, Store};
-use super::pace::Work;
 use super::shared::Shared;
+use super::throughput::Work;
 use super::variant::Variant;
 use crate::error::Result;
 
@@ -13,7 +13,7 @@ const SUBMISSIONS_AT_ONCE: f64 = 32.0;
 const DISPATCHES_AT_ONCE: usize = 4096;
 
 /// How far a member has come, in the steps of its clock.
-pub struct Course {
+pub struct Position {
     /// In one step.
     pub updates: f64,
     pub taken: f64,
@@ -53,31 +53,33 @@ impl Round {
 }
 
 impl Kernels {
-    /// Runs from `clocks` until all have stopped, and returns them. `course` reads that of the member with the given
+    /// Runs from `clocks` until all have stopped, and returns them. `position` reads that of the member with the given
     /// number; if it gives `None`, as the driver has ended a loop early, so does this.
     pub fn drive<C: Shared>(
         &self,
         buffers: &mut Buffers,
         mut clocks: Vec<C>,
-        course: impl Fn(usize, &C) -> Option<Course>,
+        position: impl Fn(usize, &C) -> Option<Position>,
     ) -> Result<Option<Vec<C>>> {
-        let mut before: Option<(Vec<Course>, f64)> = None;
+        let mut before: Option<(Vec<Position>, f64)> = None;
         loop {
-            let courses = clocks.iter().enumerate().map(|(index, clock)| course(index, clock));
-            let Some(courses) = courses.collect::<Option<Vec<Course>>>() else { return Ok(None) };
+            let positions = clocks.iter().enumerate().map(|(index, clock)| position(index, clock));
+            let Some(positions) = positions.collect::<Option<Vec<Position>>>() else { return Ok(None) };
             if let Some((before, seconds)) = before {
-                let done = courses.iter().zip(before).map(|(now, before)| now.updates * (now.taken - before.taken));
-                buffers.device.with_pace(self.variant, |pace| pace.measure(Work::of(done), seconds));
+                let done = positions.iter().zip(before).map(|(now, before)| now.updates * (now.taken - before.taken));
+                buffers.device.with_throughput(self.variant, |throughput| throughput.measure(Work::of(done), seconds));
             }
-            let Some(left) = courses.iter().filter_map(|course| course.left).reduce(f64::max) else {
+            let Some(left) = positions.iter().filter_map(|position| position.left).reduce(f64::max) else {
                 return Ok(Some(clocks));
             };
-            let step = Work::of(courses.iter().filter(|course| course.left.is_some()).map(|course| course.updates));
-            let share = buffers.device.with_pace(self.variant, |pace| pace.submissions(step));
+            let step =
+                Work::of(positions.iter().filter(|position| position.left.is_some()).map(|position| position.updates));
+            let share = buffers.device.with_throughput(self.variant, |throughput| throughput.submissions(step));
             // One step more, in which the clocks check the last state and stop.
-            let (wanted, most) =
-                ((1.1 * left.min(1e9)) as usize + 2, if self.variant.resident { self.most_steps } else { 1 });
-            let (round, clock) = (Round::new(wanted, share, self.launches.len(), most), Instant::now());
+            let wanted = (1.1 * left.min(1e9)) as usize + 2;
+            let most = if self.variant.resident { self.most_steps } else { 1 };
+            let round = Round::new(wanted, share, self.launches.len(), most);
+            let clock = Instant::now();
             if self.variant.resident {
                 buffers.set_dispatches(1, round.steps_in_a_dispatch);
             }
@@ -90,7 +92,7 @@ impl Kernels {
                 buffers.device.queue.submit([encoder.finish()]);
             };
             (clocks, _) = buffers.read_clocks::<C, u32>(last, Store::Work, 0)?;
-            before = Some((courses, clock.elapsed().as_secs_f64()));
+            before = Some((positions, clock.elapsed().as_secs_f64()));
         }
     }
 }
@@ -103,10 +105,12 @@ mod tests {
     fn a_submission_keeps_to_its_budget_unless_it_holds_one_dispatch_of_one_step() {
         let mut random = fastrand::Rng::with_seed(6);
         for _ in 0..2000 {
-            let (steps, share) = (random.usize(1..100_000), 10f64.powf(9.0 * random.f64() - 7.0));
+            let steps = random.usize(1..100_000);
+            let share = 10f64.powf(9.0 * random.f64() - 7.0);
             let (launches, most) = if random.bool() { (1, random.usize(1..5000)) } else { (random.usize(2..131), 1) };
             let round = Round::new(steps, share, launches, most);
-            let (each, held) = (round.steps_in_a_dispatch, round.dispatches_in_a_submission);
+            let each = round.steps_in_a_dispatch;
+            let held = round.dispatches_in_a_submission;
             assert!(each * held == 1 || (each * held) as f64 * share / launches as f64 <= 1.000_001, "{round:?}");
             assert!(each <= most && round.dispatches >= launches && round.dispatches.is_multiple_of(launches));
             assert!(each * (round.dispatches / launches - 1) < steps);

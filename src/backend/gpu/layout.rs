@@ -145,7 +145,8 @@ impl Constants {
     }
 
     pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {
-        let (first_piece, pieces) = (self.0.len() as u32, signal.map_or(&[][..], |signal| &signal.pieces));
+        let first_piece = self.0.len() as u32;
+        let pieces = signal.map_or(&[][..], |signal| &signal.pieces);
         let on_run_clock = signal.is_some_and(|signal| signal.clock != SignalClock::Beat);
         for piece in pieces {
             self.add_numbers(&[piece.start, (2.0 / (piece.end - piece.start)).min(1e30), on_run_clock.into()]);
@@ -174,7 +175,8 @@ impl Constants {
     /// The boundary of `joint`, whose signals it adds; or the place of that `circuit`.
     pub fn terminal(&mut self, joint: &Joint, circuit: HeapPlace) -> Terminal {
         let Some(terminal) = joint.terminal() else { return Terminal { circuit, ..Terminal::default() } };
-        let (boundary, outer) = (&terminal.boundary, terminal.boundary.outer_state());
+        let boundary = &terminal.boundary;
+        let outer = terminal.boundary.outer_state();
         Terminal {
             condition: Condition::of(boundary),
             reflection: reflection_of(joint).unwrap_or_default(),

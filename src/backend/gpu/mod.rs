@@ -8,7 +8,6 @@ mod drive;
 mod heap;
 mod layout;
 mod limits;
-mod pace;
 #[cfg(test)]
 mod portability;
 mod shader;
@@ -16,6 +15,7 @@ mod shared;
 mod subsonic;
 #[cfg(test)]
 pub mod testing;
+mod throughput;
 #[cfg(test)]
 mod twins;
 pub mod variant;
@@ -32,13 +32,14 @@ use crate::error::{Error, Result};
 
 /// The bytes of the largest buffer that `member` needs, when it records so many `values` at a time.
 pub fn footprint(member: &Member, variant: Variant, values: usize) -> u64 {
-    let (mesh, precision) = (&member.mesh, variant.precision);
+    let mesh = &member.mesh;
+    let precision = variant.precision;
     let (cells, joints, ends) = if variant.subsonic {
         let placement = subsonic::placement::Placement::new(member, variant.width);
         (
             placement.slots * size::<subsonic::layout::Slot>(precision),
             (placement.links.len() + 1) * size::<subsonic::layout::Joint>(precision),
-            (2 * placement.pieces.len() + 1) * size::<subsonic::layout::End>(precision),
+            (2 * placement.strips.len() + 1) * size::<subsonic::layout::End>(precision),
         )
     } else {
         let [geometry, work] = collocation::layout::row_counts(mesh, precision);
@@ -57,7 +58,8 @@ pub fn footprint(member: &Member, variant: Variant, values: usize) -> u64 {
 /// How often the adapter's largest buffer holds so many `bytes`; an error if not once.
 pub fn times_within_limit(bytes: u64, adapter: &Adapter, variant: Variant) -> Result<usize> {
     if bytes > adapter.buffer_limit() {
-        let (needed, limit) = (bytes >> 20, adapter.buffer_limit() >> 20);
+        let needed = bytes >> 20;
+        let limit = adapter.buffer_limit() >> 20;
         let ways = if variant.precision == Precision::F64 { "--precision f32, larger cells" } else { "larger cells" };
         return Err(Error::Device(format!(
             "this mesh needs a buffer of {needed} MiB, and {} allows {limit} MiB. Use {ways} or --backend cpu",

@@ -38,9 +38,11 @@ fn variants(precision: Precision) -> Vec<Variant> {
         for (laws, flags) in
             [Laws::Arteries, Laws::Named, Laws::Any].into_iter().flat_map(|laws| (0..8).map(move |flags| (laws, flags)))
         {
-            let ([rare_joints, forced, third], turn) = ([1, 2, 4].map(|bit| flags & bit != 0), flags + all.len() / 8);
+            let [rare_joints, forced, third] = [1, 2, 4].map(|bit| flags & bit != 0);
+            let turn = flags + all.len() / 8;
             let (lean, resident) = if subsonic { (true, third) } else { (third, turn % 2 == 0) };
-            let (width, resident_pairs) = ([16, 64, 256][turn % 3], 1000 * usize::from(subsonic && resident));
+            let width = [16, 64, 256][turn % 3];
+            let resident_pairs = 1000 * usize::from(subsonic && resident);
             all.push(Variant {
                 precision,
                 subsonic,
@@ -69,10 +71,11 @@ fn every_variant_is_valid_in_f64() {
 #[test]
 fn every_variant_translates_to_hlsl_and_msl() {
     for variant in variants(Precision::F32) {
-        let ((module, info), mut text) = (parse(variant), String::new());
+        let (module, info) = parse(variant);
+        let mut text = String::new();
         // FXC's model, the oldest.
-        let (options, all_entries) =
-            (hlsl::Options { shader_model: hlsl::ShaderModel::V5_1, ..Default::default() }, Default::default());
+        let options = hlsl::Options { shader_model: hlsl::ShaderModel::V5_1, ..Default::default() };
+        let all_entries = Default::default();
         let direct = hlsl::Writer::new(&mut text, &options, &all_entries).write(&module, &info, None).unwrap();
         let lang_version = if variant.resident && !variant.subsonic { (3, 2) } else { (2, 0) };
         let options = msl::Options { lang_version, ..Default::default() };
@@ -104,9 +107,11 @@ const TINT: &str = "(async () => {
 /// Tint analyses uniformity as the specification says. WGSL itself has no `@coherent`, which is wgpu's.
 #[test]
 fn every_variant_passes_tint() {
-    let (all, folder) = (variants(Precision::F32), tempfile::tempdir().unwrap());
+    let all = variants(Precision::F32);
+    let folder = tempfile::tempdir().unwrap();
     let sources = all.iter().map(|variant| variant.source().replace("@coherent ", "")).chain([VARYING.into()]);
-    let (sources, page) = (serde_json::json!(sources.collect::<Vec<_>>()), folder.path().join("tint.html"));
+    let sources = serde_json::json!(sources.collect::<Vec<_>>());
+    let page = folder.path().join("tint.html");
     let patience = "setTimeout(() => console.log('@@' + '[]@@'), 6e5);";
     std::fs::write(&page, format!("<meta charset=utf-8><script>const sources = {sources}; {patience} {TINT}</script>"))
         .unwrap();
@@ -138,7 +143,8 @@ fn every_variant_passes_tint() {
 fn the_host_puts_every_field_where_the_shaders_look_for_it() {
     for all in [Precision::F32, Precision::F64].map(variants) {
         for variant in [all[0], all[all.len() - 1]] {
-            let ((module, _), mut compared) = (parse(variant), 0);
+            let (module, _) = parse(variant);
+            let mut compared = 0;
             for (name, layout) in variant.declarations().iter().filter_map(|declaration| declaration.layout) {
                 let (_, found) = module.types.iter().find(|(_, found)| found.name.as_deref() == Some(name)).unwrap();
                 let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };

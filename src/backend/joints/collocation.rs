@@ -76,7 +76,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
     /// `joints` are of one kind, and no more than a vector holds.
     pub fn new(mesh: &Mesh, joints: &[usize]) -> Self {
         let first = &mesh.joints[joints[0]];
-        let (kind, degree) = (Kind::of(first), first.ends.len());
+        let kind = Kind::of(first);
+        let degree = first.ends.len();
         let end = |index: usize, lane: usize| Some(mesh.joints[*joints.get(lane)?].ends[index]);
         let circuits = CircuitStages::new(mesh, joints);
         let idle = Pair::splat(1.0, 0.0);
@@ -157,7 +158,8 @@ impl<V: Lanes, L: Law<V>> Coupler<V, L> {
             };
             for (port, leaving) in self.ports.iter().zip(&mut self.leaving) {
                 let (face_flux, valid) = port.leave();
-                (*leaving, solved) = (face_flux, solved & valid);
+                *leaving = face_flux;
+                solved = solved & valid;
             }
             if !solved.all() {
                 self.solve_rare(mesh, stage, &V::ones(solved), condition.as_ref(), incidents);

@@ -166,7 +166,7 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
     fn take_stage(&mut self, mesh: &Mesh, leaving: &mut [FaceFlux<V>], stage: &Stage, incidents: &mut Incidents) {
         for (row, vector) in self.vectors.iter_mut().enumerate() {
             vector.port.outside = self.outside.added(row, |mode| stage.modes[mode]);
-            vector.offer(mesh, stage, self.weights);
+            vector.characteristic(mesh, stage, self.weights);
         }
         for (lanes, &value) in self.modes.iter_mut().zip(stage.middle_modes) {
             *lanes = V::splat(value);
@@ -215,35 +215,40 @@ impl<V: Lanes, L: Law<V>> CircuitStages<V, L> {
 impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// Works out the supply, from the stages so far, which have these `weights`.
     #[inline(always)]
-    fn offer(&mut self, mesh: &Mesh, stage: &Stage, weights: f64) {
+    fn characteristic(&mut self, mesh: &Mesh, stage: &Stage, weights: f64) {
         let (line, flow) = self.line(mesh);
         if stage.index == 0 {
-            (self.supply.impedance, self.history) = (line.impedance, History::zeroed());
+            self.supply.impedance = line.impedance;
+            self.history = History::zeroed();
         }
         let mut head = self.supply.impedance.fma(flow, line.pressure);
         let brisk = head.below(self.supply.impedance.fnma(line.safe_entry, self.start.a));
         if brisk.any() {
             self.limit_entries(mesh, stage, &V::ones(brisk), &mut head);
         }
-        let (supply, history) = (&mut self.supply, &mut self.history);
+        let supply = &mut self.supply;
+        let history = &mut self.history;
         match stage.index {
             0 => history.head = head,
             1 => history.rise = head - history.head,
             _ => {}
         }
-        (history.heads, history.safe, history.speed) =
-            (history.heads + head * stage.weights.weight, line.safe, line.speed);
+        history.heads = history.heads + head * stage.weights.weight;
+        history.safe = line.safe;
+        history.speed = line.speed;
         for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
             *head = history.heads * (1.0 / weights) + history.rise * (end - 0.5);
         }
-        (supply.most, history.choked) = (V::splat(UNBOUNDED), V::splat(UNBOUNDED));
+        supply.most = V::splat(UNBOUNDED);
+        history.choked = V::splat(UNBOUNDED);
     }
 
     /// With the flow at which it touches the end's curve: at the arriving state, or at the node's pressure if that is far
     /// from it. A shock could otherwise rest in the end's cell, on the error of the line.
     #[inline(always)]
     fn line(&mut self, mesh: &Mesh) -> (Line<V>, V) {
-        let (mut state, node) = (self.arriving, self.start.a);
+        let mut state = self.arriving;
+        let node = self.start.a;
         self.subsonic = self.port.arrive(state);
         let line = self.port.line(self.total, node);
         let far = line.reach.below(node);
@@ -265,7 +270,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     #[inline(never)]
     fn limit_entries(&mut self, mesh: &Mesh, stage: &Stage, brisk: &V, heads: &mut V) {
         for lane in (0..self.ends.len()).filter(|&lane| brisk.lane(lane) != 0.0) {
-            let (node, impedance) = (self.start.a.lane(lane), self.supply.impedance.lane(lane));
+            let node = self.start.a.lane(lane);
+            let impedance = self.supply.impedance.lane(lane);
             let kinetic = V::ones(self.total).lane(lane);
             let [most, slope] = sonic_entry(&self.tube(mesh, lane), node, kinetic, self.arriving.a.lane(lane));
             // A line that touches the curve at a sonic entry gives that flow already, but for round-off.
@@ -294,8 +300,10 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// What passes in this stage, and the state on the face.
     #[inline(always)]
     fn face(&mut self, mesh: &Mesh, stage: &Stage, incidents: &mut Incidents) -> FaceFlux<V> {
-        let (zero, History { flow, safe, flows, .. }) = (V::splat(0.0), self.history);
-        let (subsonic, goal) = (self.subsonic & flow.below(safe), -flow.min(self.history.choked));
+        let zero = V::splat(0.0);
+        let History { flow, safe, flows, .. } = self.history;
+        let subsonic = self.subsonic & flow.below(safe);
+        let goal = -flow.min(self.history.choked);
         let condition = Condition { pressure: zero, flow: V::splat(1.0), velocity: zero, goal };
         let solved = terminal(&mut self.port, &condition, subsonic);
         let (mut face, valid) = self.port.leave_with_flow();
@@ -305,7 +313,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
                 self.solve_rare(mesh, lane, goal.lane(lane), &mut face, incidents);
             }
         }
-        (face.flux.a, self.history.flows) = (flow, flows + flow * stage.weights.weight);
+        face.flux.a = flow;
+        self.history.flows = flows + flow * stage.weights.weight;
         face
     }
 
@@ -337,7 +346,8 @@ impl<V: Lanes, L: Law<V>> PortVector<V, L> {
     /// Sets one lane of `face`, at which the flow −`goal` passes.
     #[inline(never)]
     fn solve_rare(&self, mesh: &Mesh, lane: usize, goal: f64, face: &mut FaceFlux<V>, incidents: &mut Incidents) {
-        let (end, condition) = (self.ends[lane].0, Condition { flow: 1.0, goal, ..Default::default() });
+        let end = self.ends[lane].0;
+        let condition = Condition { flow: 1.0, goal, ..Default::default() };
         let checked = invalid(self.arriving.lane(lane), mesh.end_wall(end).a0).map_or(Ok(()), Err);
         match checked.and_then(|()| choked_terminal(&self.choked(mesh, lane), &condition)) {
             Ok(found) => {

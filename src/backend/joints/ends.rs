@@ -9,7 +9,7 @@ use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
 use crate::model::elasticity::Elasticity;
 use crate::model::forcing::TermRows;
-use crate::scheme::coupling::subsonic::{Arrival, EndWall, Offer};
+use crate::scheme::coupling::subsonic::{Arrival, Characteristic, EndWall};
 
 /// The joint in a lane.
 #[derive(Clone, Copy)]
@@ -66,7 +66,8 @@ impl<V: Lanes> Ends<V> {
                 value(mesh, joint)
             })
         };
-        let ((mesh, first), levels) = (places[0].within(members), &members[0].levels);
+        let (mesh, first) = places[0].within(members);
+        let levels = &members[0].levels;
         let wall = |end: usize| EndWall {
             law: Elasticity::new(mesh.segments[first.ends[end].segment].exponents),
             inv_k: each(&|mesh, joint| 1.0 / mesh.end_wall(joint.ends[end]).k),
@@ -93,7 +94,7 @@ impl<V: Lanes> Ends<V> {
         Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect(), outside }
     }
 
-    /// Whether all take their joint's steps, and offer total pressures.
+    /// Whether all take their joint's steps, and give total pressures.
     #[inline(always)]
     pub fn are_plain(&self) -> bool {
         self.subcycles.is_empty() && self.walls.is_empty() && self.outside.is_none()
@@ -123,36 +124,38 @@ impl<V: Lanes> Ends<V> {
 
     /// The end `index` in the middle of the joint's step.
     #[inline(always)]
-    pub fn midway(&self, index: usize, offer: &Offer<V>) -> Arrival<V> {
+    pub fn midway(&self, index: usize, characteristic: &Characteristic<V>) -> Arrival<V> {
         #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
         let shift = if let Some(subcycle) = self.subcycles.get(index) {
             Some(subcycle.phase + subcycle.phase + subcycle.share - 1.0)
         } else {
             None
         };
-        offer.arrival(shift, self.walls.get(index))
+        characteristic.arrival(shift, self.walls.get(index))
     }
 
     /// The same `fraction` of the way through it. With `total`, its head is never static.
     #[inline(always)]
-    pub fn at(&self, index: usize, offer: &Offer<V>, fraction: V, total: bool) -> Arrival<V> {
+    pub fn at(&self, index: usize, characteristic: &Characteristic<V>, fraction: V, total: bool) -> Arrival<V> {
         let passed = if let Some(subcycle) = self.subcycles.get(index) {
             fraction.fma(subcycle.share, subcycle.phase)
         } else {
             fraction
         };
-        offer.arrival(Some(passed + passed - 1.0), if total { None } else { self.walls.get(index) })
+        characteristic.arrival(Some(passed + passed - 1.0), if total { None } else { self.walls.get(index) })
     }
 
-    /// Answers the end's `offer` with its mean `flow` in the joint's step.
+    /// Answers the end's `characteristic` with its mean `flow` in the joint's step.
     #[inline(always)]
-    pub fn pass(&mut self, index: usize, offer: &mut Offer<V>, flow: V) {
-        offer.passed = match self.subcycles.get_mut(index) {
+    pub fn pass(&mut self, index: usize, characteristic: &mut Characteristic<V>, flow: V) {
+        characteristic.passed = match self.subcycles.get_mut(index) {
             None => flow,
             Some(Subcycle { share, phase }) => {
-                let (zero, begun, next) = (V::splat(0.0), V::splat(0.0).below(*phase), *phase + *share);
+                let zero = V::splat(0.0);
+                let begun = V::splat(0.0).below(*phase);
+                let next = *phase + *share;
                 *phase = V::select(next.below(V::splat(1.0)), next, zero);
-                flow.fma(*share, V::select(begun, offer.passed, zero))
+                flow.fma(*share, V::select(begun, characteristic.passed, zero))
             }
         };
     }

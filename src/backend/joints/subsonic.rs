@@ -14,7 +14,7 @@ use crate::mesh::state::State;
 use crate::model::boundary::Boundary;
 use crate::model::tube_law::{AnyLaw, Law};
 use crate::scheme::coupling::outlet::{EulerStep, euler_step, implicit_share};
-use crate::scheme::coupling::subsonic::{Arrival, Offer, junction, outer, reflection, terminal};
+use crate::scheme::coupling::subsonic::{Arrival, Characteristic, junction, outer, reflection, terminal};
 use crate::scheme::coupling::{Condition, Reflection};
 
 /// Joints of one kind can share a vector, if their ends have the same tube laws or the pressure is not static.
@@ -128,23 +128,23 @@ impl<V: Lanes> Joints<V> {
         }
     }
 
-    /// Takes a `step`, and answers the `offers`. `middle` gives each member's moment in the middle of it.
+    /// Takes a `step`, and answers the `characteristics`. `middle` gives each member's moment in the middle of it.
     #[inline(always)]
     pub fn step(
         &mut self,
         members: &[Member],
-        offers: &mut [Offer<V>],
+        characteristics: &mut [Characteristic<V>],
         ends: &mut [Arrival<V>],
         step: Step<V>,
         middle: impl Fn(usize) -> Moment,
     ) {
         // With a fixed number of ends, the loops unroll and the ends stay in registers.
         let even = self.ends.are_plain();
-        match offers {
-            [_, _] if even => plain_junction::<V, 2>(offers),
-            [_, _, _] if even => plain_junction::<V, 3>(offers),
-            [_] => self.step_with(members, &mut offers[..1], &mut [Arrival::zeroed()], step, middle),
-            _ => self.step_with(members, offers, &mut ends[..offers.len()], step, middle),
+        match characteristics {
+            [_, _] if even => plain_junction::<V, 2>(characteristics),
+            [_, _, _] if even => plain_junction::<V, 3>(characteristics),
+            [_] => self.step_with(members, &mut characteristics[..1], &mut [Arrival::zeroed()], step, middle),
+            _ => self.step_with(members, characteristics, &mut ends[..characteristics.len()], step, middle),
         }
     }
 
@@ -152,13 +152,13 @@ impl<V: Lanes> Joints<V> {
     fn step_with(
         &mut self,
         members: &[Member],
-        offers: &mut [Offer<V>],
+        characteristics: &mut [Characteristic<V>],
         ends: &mut [Arrival<V>],
         step: Step<V>,
         middle: impl Fn(usize) -> Moment,
     ) {
-        for (index, (end, offer)) in ends.iter_mut().zip(&*offers).enumerate() {
-            *end = self.ends.midway(index, offer);
+        for (index, (end, characteristic)) in ends.iter_mut().zip(&*characteristics).enumerate() {
+            *end = self.ends.midway(index, characteristic);
         }
         if self.shares_pressures() {
             self.ends.add_outside(ends, step.modes);
@@ -176,8 +176,8 @@ impl<V: Lanes> Joints<V> {
         if let [only] = ends {
             self.outflow = only.flow.fma(step.dt, self.outflow);
         }
-        for (index, (end, offer)) in ends.iter().zip(offers).enumerate() {
-            self.ends.pass(index, offer, end.flow);
+        for (index, (end, characteristic)) in ends.iter().zip(characteristics).enumerate() {
+            self.ends.pass(index, characteristic, end.flow);
         }
     }
 
@@ -187,15 +187,15 @@ impl<V: Lanes> Joints<V> {
     pub fn sample(
         &self,
         members: &[Member],
-        offers: &[Offer<V>],
+        characteristics: &[Characteristic<V>],
         ends: &mut [Arrival<V>],
         step: Step<V>,
         fraction: V,
         moment: impl Fn(usize) -> Moment,
     ) -> V {
-        let ends = &mut ends[..offers.len()];
-        for (index, (end, offer)) in ends.iter_mut().zip(offers).enumerate() {
-            *end = self.ends.at(index, offer, fraction, false);
+        let ends = &mut ends[..characteristics.len()];
+        for (index, (end, characteristic)) in ends.iter_mut().zip(characteristics).enumerate() {
+            *end = self.ends.at(index, characteristic, fraction, false);
             if self.shares_pressures() {
                 end.head = end.head + self.ends.outside_at(index, &moment);
             }
@@ -246,7 +246,8 @@ impl<V: Lanes> Joints<V> {
         let zero = V::zeroed();
         let mut condition = Condition { pressure: V::from_fn(|_| 1.0), flow: zero, velocity: zero, goal: zero };
         for (lane, place) in self.places.iter().enumerate() {
-            let ((mesh, joint), now) = (place.within(members), moment(place.member as usize));
+            let (mesh, joint) = place.within(members);
+            let now = moment(place.member as usize);
             if let Some([area, flow]) = joint.boundary().and_then(Boundary::outer_state) {
                 let state = Pair { a: area.at(now), q: joint.ends[0].sign() * flow.at(now) };
                 let found = outer(&mesh.end_tube(joint.ends[0]), state, inner_impedance.lane(lane));
@@ -260,13 +261,13 @@ impl<V: Lanes> Joints<V> {
 
 /// A junction of equal total pressures, whose ends all take the same steps.
 #[inline(always)]
-fn plain_junction<V: Lanes, const DEGREE: usize>(offers: &mut [Offer<V>]) {
+fn plain_junction<V: Lanes, const DEGREE: usize>(characteristics: &mut [Characteristic<V>]) {
     let mut ends = [Arrival::zeroed(); DEGREE];
-    for (end, offer) in ends.iter_mut().zip(&*offers) {
-        *end = offer.arrival(None, None);
+    for (end, characteristic) in ends.iter_mut().zip(&*characteristics) {
+        *end = characteristic.arrival(None, None);
     }
     junction(&mut ends);
-    for (end, offer) in ends.iter().zip(offers) {
-        offer.passed = end.flow;
+    for (end, characteristic) in ends.iter().zip(characteristics) {
+        characteristic.passed = end.flow;
     }
 }

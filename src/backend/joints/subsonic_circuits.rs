@@ -13,12 +13,12 @@ use crate::mesh::Mesh;
 use crate::mesh::sample_points::{ElementPoint, SamplePoint, element_points};
 use crate::mesh::state::State;
 use crate::scheme::coupling::circuit::{Circuits, Detail, STAGE_ENDS, Supply, UNBOUNDED, circuits};
-use crate::scheme::coupling::subsonic::Offer;
+use crate::scheme::coupling::subsonic::Characteristic;
 
 pub struct CircuitJoints<V> {
     places: Box<[Place]>,
     ends: Ends<V>,
-    /// For each end, whether it offers its total pressure.
+    /// For each end, whether it gives its total pressure.
     totals: Box<[bool]>,
     supplies: Box<[Supply<V>]>,
     circuits: Box<dyn Circuits<V>>,
@@ -58,23 +58,24 @@ impl<V: Lanes> CircuitJoints<V> {
         }
     }
 
-    /// Takes a `step`, and answers the `offers`. For a member, `moment` gives the time at a share of the step, `samples`
+    /// Takes a `step`, and answers the `characteristics`. For a member, `moment` gives the time at a share of the step, `samples`
     /// those in the step with their shares, and `record` takes a sample's value in a column.
     #[inline(always)]
     pub fn step<S: Iterator<Item = (usize, f64)>>(
         &mut self,
-        offers: &mut [Offer<V>],
+        characteristics: &mut [Characteristic<V>],
         step: Step<V>,
         moment: impl Fn(usize, f64) -> Moment,
         samples: impl Fn(usize) -> S,
         mut record: impl FnMut(usize, usize, u32, Pair),
     ) {
-        for (index, (supply, offer)) in self.supplies.iter_mut().zip(&*offers).enumerate() {
+        for (index, (supply, characteristic)) in self.supplies.iter_mut().zip(&*characteristics).enumerate() {
             for (head, end) in supply.heads.iter_mut().zip(STAGE_ENDS) {
                 let outside = self.ends.outside_at(index, |member| moment(member, end));
-                *head = self.ends.at(index, offer, V::splat(end), self.totals[index]).head + outside;
+                *head = self.ends.at(index, characteristic, V::splat(end), self.totals[index]).head + outside;
             }
-            (supply.impedance, supply.most) = (offer.impedance, V::splat(UNBOUNDED));
+            supply.impedance = characteristic.impedance;
+            supply.most = V::splat(UNBOUNDED);
         }
         let of_lane = |lane: usize, fraction: f64| moment(self.places[lane].member as usize, fraction);
         self.circuits.attempt(&mut self.supplies, step.dt, step.modes, &of_lane, Detail::Whole);
@@ -88,8 +89,8 @@ impl<V: Lanes> CircuitJoints<V> {
             }
         }
         self.circuits.accept();
-        for (index, (supply, offer)) in self.supplies.iter().zip(offers).enumerate() {
-            self.ends.pass(index, offer, supply.passed);
+        for (index, (supply, characteristic)) in self.supplies.iter().zip(characteristics).enumerate() {
+            self.ends.pass(index, characteristic, supply.passed);
         }
     }
 }

@@ -31,7 +31,8 @@ pub struct Measurements {
 impl Measurements {
     /// Reads a CSV or .xlsx file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let (path, mut warnings) = (path.as_ref(), Vec::new());
+        let path = path.as_ref();
+        let mut warnings = Vec::new();
         let read = Self::read(&Source::read(path, &mut warnings)?, &path.display().to_string())?;
         warnings.extend_from_slice(&read.warnings);
         Ok(Self { warnings, input: system::true_path(split_sheet(path).0), ..read })

@@ -77,7 +77,7 @@ fn write(file: &mut dyn Write, runs: &[Profiles], measured: &[Shown], warnings: 
     let scripts = concat!(
         include_str!("web/network.js"),
         include_str!("web/circuits.js"),
-        include_str!("web/story.js"),
+        include_str!("web/trends.js"),
         include_str!("web/tables.js"),
         include_str!("web/run.js")
     );
@@ -149,9 +149,12 @@ impl Comparison {
                 let simulated = self.simulated(run, series);
                 let figure = simulated.iter().find(|_| !series.is_curve()).map(|it| it.values[0] / quantity.unit.1);
                 let rms = simulated.and_then(|it| series.distance(&it).ok_or("the run has none of its times".into()));
-                let (reason, rms) = (rms.clone().err(), rms.ok());
+                let reason = rms.clone().err();
+                let rms = rms.ok();
                 let error = rms.map(|rms| rms / magnitude(&series.values)).filter(|error| error.is_finite());
-                let (run, source, name) = (self.name(run).into(), source.clone(), series.name.clone());
+                let run = self.name(run).into();
+                let source = source.clone();
+                let name = series.name.clone();
                 (Misfit { run, source, name, rms, error, reason }, figure)
             };
             Shown {
@@ -183,7 +186,8 @@ mod files {
     impl Comparison {
         /// Adds the run whose results are in `folder`.
         pub fn add_folder(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-            let (folder, run) = (folder.as_ref(), Profiles::read(folder.as_ref())?);
+            let folder = folder.as_ref();
+            let run = Profiles::read(folder)?;
             if let Some(note) = Some(folder.join(FAILURE[0])).filter(|note| is_ours(note, &is_failure)) {
                 self.warnings.push(Note::EarlierRunShown.at(note.display()));
             }
@@ -199,7 +203,8 @@ mod files {
 
         /// Writes the report. It refuses to replace a file that is no report of hemowave's.
         pub fn write(&self, path: impl AsRef<Path>) -> Result<()> {
-            let (path, mut runs) = (path.as_ref(), self.runs.clone());
+            let path = path.as_ref();
+            let mut runs = self.runs.clone();
             runs.iter_mut().enumerate().for_each(|(index, run)| run.name = self.name(index).into());
             claim(path, &is_page, &Vec::from_iter(self.measured.iter().filter_map(|measured| measured.input.clone())))?;
             if runs.is_empty() {

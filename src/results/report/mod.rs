@@ -6,4 +6,4 @@ pub mod figures;
 pub mod page;
 mod predicted;
 pub mod profiles;
-mod story;
+mod trends;

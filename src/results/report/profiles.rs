@@ -5,7 +5,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::curves::Curves;
-use super::story::Story;
+use super::trends::Trends;
 use crate::case::text::read_bytes;
 use crate::case::units::MMHG;
 use crate::error::{Error, Result, short};
@@ -18,9 +18,9 @@ use crate::network::output::Site;
 use crate::notes::Note;
 use crate::results::beats::Beats;
 use crate::results::curves::{Kind, Waveform};
+use crate::results::drawing;
 use crate::results::pulse::Sampling;
 use crate::results::summary::{FORMAT, PairSummary, Summary};
-use crate::results::drawing;
 use crate::system;
 
 /// The report has at most this many samples of a curve, and this many probes.
@@ -94,8 +94,8 @@ pub struct Profiles {
     /// In degrees, if it varies.
     #[serde(default)]
     tilt: Option<Curves>,
-    #[serde(default)]
-    pub(super) story: Option<Story>,
+    #[serde(default, rename = "story")]
+    pub(super) trends: Option<Trends>,
     changes: Vec<f64>,
     tolerance: f64,
     #[serde(default)]
@@ -114,16 +114,18 @@ pub struct Recording<'a> {
     pub simulated: Option<f64>,
     pub sampling: Sampling,
     /// For each sample the figures of its beat, if the run has a table of them.
-    pub story: Option<&'a Beats>,
+    pub trends: Option<&'a Beats>,
 }
 
 impl Profiles {
     pub fn new(recording: &Recording, [waveforms, compartments, links]: [&[Waveform]; 3], summary: &Summary) -> Self {
         let Recording { network, mesh, rows, .. } = *recording;
-        let (stride, lines) = (network.output.samples.div_ceil(FRAMES), drawing::centrelines(network));
+        let stride = network.output.samples.div_ceil(FRAMES);
+        let lines = drawing::centrelines(network);
         let curves = |curve: &[f64], unit| (!curve.is_empty()).then(|| Curves::new(&[curve], stride, unit));
         let drawn = |(index, stations): &(usize, Vec<Station>)| {
-            let (vessel, line) = (&network.vessels[*index], &lines[*index]);
+            let vessel = &network.vessels[*index];
+            let line = &lines[*index];
             let read = |station: &Station| station.read(mesh, rows).map(|[p, q, ..]| (p, q)).unzip();
             let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
             let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
@@ -145,8 +147,11 @@ impl Profiles {
             }
         };
         let probe = |index: usize| {
-            let (probe, waveform, figures) = (&network.output.probes[index], &waveforms[index], &summary.probes[index]);
-            let (p, q) = (figures.pressure, figures.flow);
+            let probe = &network.output.probes[index];
+            let waveform = &waveforms[index];
+            let figures = &summary.probes[index];
+            let p = figures.pressure;
+            let q = figures.flow;
             let derived = waveform.derived_columns().zip([1.0, MMHG, MMHG, 1e3, 1e3]);
             Probe {
                 name: probe.name.clone(),
@@ -215,7 +220,7 @@ impl Profiles {
                 let times = (0..network.output.samples).map(|sample| rows.start + sample as f64 * rows.spacing);
                 Curves::new(&[Vec::from_iter(times.map(|time| tilt.value(time)))], stride, 1.0)
             }),
-            story: recording.story.and_then(|beats| Story::new(network, beats, stride)),
+            trends: recording.trends.and_then(|beats| Trends::new(network, beats, stride)),
             changes: summary.changes.clone(),
             tolerance: network.time.tolerance,
             warnings,

@@ -15,7 +15,7 @@ pub struct Centre {
     pub friction: f64,
 }
 
-/// The two rises over half a cell of the smooth steady states through a sonic `state`, the gentler
+/// The two rises over half a cell of the smooth steady states through a sonic `state`, the smaller
 /// first. `None` if the state is not sonic to within `threshold`, or no such steady state exists.
 ///
 /// With s = A′/A: (∂c²/∂ln A + 2u²) s² + 2(∂c²/∂x − f u/A) s + ∂²p/∂x² − g′ = 0.
@@ -33,7 +33,8 @@ pub fn critical_rises(centre: &Centre, state: Pair, threshold: f64) -> Option<[f
         - (gradient.k / tube.wall.k * node.c2 + node.c2_x) * gradient.taper
         - node.c2 * curvature.taper
         + curvature.load;
-    let (a, b) = (node.c2_log + 2.0 * u * u, node.c2_x - loss);
+    let a = node.c2_log + 2.0 * u * u;
+    let b = node.c2_x - loss;
     let discriminant = b * b - a * p_xx;
     if discriminant < 0.0 {
         return None;

@@ -85,14 +85,16 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         let y2 = y * y;
         self.z0 = state.a * y * y2;
         self.v0 = state.q * y2 * y2;
-        (self.z, self.moved) = (self.z0, false);
+        self.z = self.z0;
+        self.moved = false;
         self.flow = state.q;
         self.v0.abs().below(self.wall.at_root(self.z0).c) & self.empty.below(state.a)
     }
 
     #[inline(always)]
     fn point(&self) -> Point<V> {
-        let (law, z2) = (self.wall.at_root(self.z), self.z * self.z);
+        let law = self.wall.at_root(self.z);
+        let z2 = self.z * self.z;
         Point {
             area: z2 * z2,
             v: if self.moved { self.v0 - self.wall.wave(self.z0, self.z) } else { self.v0 },
@@ -136,7 +138,8 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     #[inline(always)]
     pub fn line(&self, total: V::Mask, node: V) -> Line<V> {
         let Point { area, v, c, p, .. } = self.point();
-        let (speed, margin) = ((c - v).max(c * 0.05), (c - v).max(V::splat(0.0)).min(c));
+        let speed = (c - v).max(c * 0.05);
+        let margin = (c - v).max(V::splat(0.0)).min(c);
         let safe = V::select(self.empty.below(area), area * (v + margin * margin * 0.025 / c), V::splat(0.0));
         let pressure = V::select(total, (v * 0.5).fma(v, p), p);
         let impedance = V::select(total, c, c * c) / V::select(total, area, area * speed);
@@ -168,7 +171,8 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
 pub fn junction<V: Lanes, L: Law<V>>(ports: &mut [Port<V, L>], kinetic: V, mut open: V::Mask) -> V::Mask {
     let started = open;
     for _ in 0..ITERATIONS {
-        let (mut admittance, mut excess) = (V::splat(0.0), V::splat(0.0));
+        let mut admittance = V::splat(0.0);
+        let mut excess = V::splat(0.0);
         // Heads count from the first end's, which keeps their differences clear of round-off.
         let mut datum = V::splat(0.0);
         for (index, port) in ports.iter_mut().enumerate() {
@@ -206,7 +210,8 @@ pub fn terminal<V: Lanes, L: Law<V>>(port: &mut Port<V, L>, condition: &Conditio
     let Condition { pressure, flow, velocity, goal } = *condition;
     for _ in 0..ITERATIONS {
         let Point { area, v, c, p, .. } = port.point();
-        let (q, flow_fall) = (area * v, area * (c - v));
+        let q = area * v;
+        let flow_fall = area * (c - v);
         let residual = goal - pressure * p + flow * q + velocity * v;
         let step = residual / (pressure * c * c + flow * flow_fall + velocity * c);
         port.step(open, step, q - flow_fall * step);
@@ -255,7 +260,8 @@ mod tests {
         fn a_junction_has_one_head_and_no_net_flow(
             ends in prop::collection::vec((wall(), 3.0..6.0, -0.1..0.1), 2..6), law in exponents(), total: bool,
         ) {
-            let (tubes, kinetic): (Vec<_>, _) = (ends.iter().map(|end| Tube::new(end.0, law)).collect(), f64::from(total));
+            let tubes: Vec<_> = ends.iter().map(|end| Tube::new(end.0, law)).collect();
+            let kinetic = f64::from(total);
             let arrive = |(tube, &(wall, p, mach)): (&Tube, &(crate::model::wall::Wall, f64, f64))| state(tube, tube.area_near(p) / wall.a0, mach);
             let arrived: Vec<Pair> = tubes.iter().zip(&ends).map(arrive).collect();
             let mut ports: Vec<_> = tubes.iter().zip(&arrived).map(|(tube, &state)| port(tube, state)).collect();
@@ -284,7 +290,8 @@ mod tests {
         #[test]
         fn a_reflection_returns_its_share_of_the_arriving_invariant(wall in wall(), coefficient in -1.0..1.0, a in 0.95..1.05) {
             let tube = Tube::new(wall, Exponents::ARTERY);
-            let (rest, arrived) = (state(&tube, 1.0, 0.05), state(&tube, a, 0.1));
+            let rest = state(&tube, 1.0, 0.05);
+            let arrived = state(&tube, a, 0.1);
             let mut port = port(&tube, arrived);
             assert_relative_eq!(port.impedance(), tube.speed(arrived.a) / arrived.a, epsilon = 1e-12);
             let goal = -port.reflected_velocity(Reflection::about(coefficient, rest));

@@ -106,7 +106,8 @@ mod tests {
 
     #[test]
     fn a_settled_outlet_stays_so_in_any_step() {
-        let (pressure, flow) = (OUTLET.settled(5.6, 1.0), 2.0);
+        let pressure = OUTLET.settled(5.6, 1.0);
+        let flow = 2.0;
         for dt in [1e-3, 0.1, 100.0] {
             let step = stage_step(&OUTLET, pressure, 1.0, dt, 1.0);
             assert!((step.pressure + step.resistance * flow - 5.6).abs() < 1e-13);

@@ -15,7 +15,7 @@ use crate::model::tube_law::{AnyLaw, Law};
 /// What a vessel's end and its joint tell each other.
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Offer<V> {
+pub struct Characteristic<V> {
     /// Γ + Z·q at the face, in the middle of the end's step.
     pub head: V,
     pub impedance: V,
@@ -55,7 +55,7 @@ impl<V: Lanes> EndWall<V> {
     }
 }
 
-/// An [`Offer`] brought to the time at which its joint is solved.
+/// A [`Characteristic`] brought to the time at which its joint is solved.
 #[derive(Clone, Copy, bytemuck::Zeroable)]
 pub struct Arrival<V> {
     pub head: V,
@@ -63,16 +63,15 @@ pub struct Arrival<V> {
     pub flow: V,
 }
 
-impl<V: Lanes> Offer<V> {
+impl<V: Lanes> Characteristic<V> {
     /// The end `shift` half steps after the middle of its step. With a `wall`, the head is static.
     #[inline(always)]
     pub fn arrival(&self, shift: Option<V>, wall: Option<&EndWall<V>>) -> Arrival<V> {
-        let (mut head, mut flow) = (self.head, self.flow);
+        let mut head = self.head;
+        let mut flow = self.flow;
         if let Some(shift) = shift {
-            (head, flow) = (
-                shift.fnma(self.impedance.fma(self.flow_decrease, self.total_decrease), head),
-                shift.fnma(self.flow_decrease, flow),
-            );
+            head = shift.fnma(self.impedance.fma(self.flow_decrease, self.total_decrease), head);
+            flow = shift.fnma(self.flow_decrease, flow);
         }
         if let Some(wall) = wall {
             head = head - wall.kinetic(self.impedance.fnma(flow, head), flow, self.velocity);
@@ -85,10 +84,14 @@ impl<V: Lanes> Offer<V> {
 #[inline(always)]
 pub fn junction<V: Lanes>(ends: &mut [Arrival<V>]) -> V {
     // Heads count from the first end's, which keeps their differences clear of round-off.
-    let (datum, mut admittance, mut excess) = (ends[0].head, V::splat(0.0), V::splat(0.0));
+    let datum = ends[0].head;
+    let mut admittance = V::splat(0.0);
+    let mut excess = V::splat(0.0);
     for end in ends.iter_mut() {
-        (end.head, end.impedance) = (end.head - datum, end.impedance.recip());
-        (admittance, excess) = (admittance + end.impedance, end.head.fma(end.impedance, excess));
+        end.head = end.head - datum;
+        end.impedance = end.impedance.recip();
+        admittance = admittance + end.impedance;
+        excess = end.head.fma(end.impedance, excess);
     }
     let shared = excess / admittance;
     for end in ends {
@@ -108,15 +111,17 @@ pub fn terminal<V: Lanes>(end: &Arrival<V>, condition: &Condition<V>) -> V {
 #[inline(always)]
 pub fn reflection<V: Lanes>(end: &Arrival<V>, wall: &EndWall<V>, law: &AnyLaw<V>, about: &Reflection<V>) -> V {
     let inv_area = wall.inverse_area(end.impedance.fnma(end.flow, end.head));
-    let (z, u) = (inv_area.inv_root4(), end.flow * inv_area);
+    let z = inv_area.inv_root4();
+    let u = end.flow * inv_area;
     let slowness = law.at_root(z).c.recip();
-    let (shut, open) = (about.coefficient + 1.0, -about.coefficient + 1.0);
+    let shut = about.coefficient + 1.0;
+    let open = -about.coefficient + 1.0;
     let miss = open * law.wave(about.root, z) - shut * (u - about.v);
     let area_fall = end.impedance * slowness;
     end.flow + miss / (shut * (u * slowness).fma(area_fall, inv_area) + open * area_fall)
 }
 
-/// An outer `state` is a cell beyond the end: it offers its own head. The wave between the two states has the mean of
+/// An outer `state` is a cell beyond the end: it gives its own head. The wave between the two states has the mean of
 /// their impedances, to second order.
 pub fn outer(tube: &Tube, state: Pair, inner_impedance: f64) -> Condition {
     let impedance = 0.5 * (tube.speed(state.a) / state.a + inner_impedance);
@@ -148,10 +153,10 @@ mod tests {
         }
     }
 
-    fn offer(tube: &Tube, Pair { a, q }: Pair) -> Offer<f64> {
+    fn characteristic(tube: &Tube, Pair { a, q }: Pair) -> Characteristic<f64> {
         let impedance = tube.speed(a) / a;
         let head = tube.head(a, q, 1.0).0 + impedance * q;
-        Offer {
+        Characteristic {
             head,
             impedance,
             passed: 0.0,
@@ -166,11 +171,11 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
-        fn a_junction_has_one_pressure_and_no_net_flow(offers in prop::collection::vec([-9.0..9.0, 0.1..9.0], 2..7)) {
-            let mut ends: Vec<_> = offers.iter().map(|&[head, impedance]| Arrival { head, impedance, flow: 0.0 }).collect();
+        fn a_junction_has_one_pressure_and_no_net_flow(characteristics in prop::collection::vec([-9.0..9.0, 0.1..9.0], 2..7)) {
+            let mut ends: Vec<_> = characteristics.iter().map(|&[head, impedance]| Arrival { head, impedance, flow: 0.0 }).collect();
             let pressure: f64 = junction(&mut ends);
             assert_relative_eq!(ends.iter().map(|end| end.flow).sum::<f64>(), 0.0, epsilon = 1e-12);
-            for (end, [head, impedance]) in ends.iter().zip(offers) {
+            for (end, [head, impedance]) in ends.iter().zip(characteristics) {
                 assert_relative_eq!(head - impedance * end.flow, pressure, epsilon = 1e-12);
             }
         }
@@ -187,20 +192,21 @@ mod tests {
         fn an_arrival_moves_with_its_falls_and_can_be_static(wall in wall(), law in exponents(), mach in -0.2..0.2, shift in -1.0..1.0) {
             let tube = Tube::new(wall, law);
             let state = state(&tube, 1.1, mach);
-            let offer = offer(&tube, state);
+            let characteristic = characteristic(&tube, state);
             let pressure = |end: Arrival<f64>| end.head - end.impedance * end.flow;
-            let later = offer.arrival(Some(shift), None);
+            let later = characteristic.arrival(Some(shift), None);
             let total = tube.head(state.a, state.q, 1.0).0;
             assert_relative_eq!([pressure(later), later.flow][..], [total - 0.3 * shift, state.q - 0.02 * shift], epsilon = 1e-12);
             // Each turn leaves M² of the error, which starts as a tenth of u²/2.
             let limit = 0.07 * (state.q / state.a).powi(2) * f64::powi(mach, 4) + 1e-12;
-            assert_relative_eq!(pressure(offer.arrival(None, Some(&end_wall(wall, law)))), tube.pressure(state.a), epsilon = limit);
+            assert_relative_eq!(pressure(characteristic.arrival(None, Some(&end_wall(wall, law)))), tube.pressure(state.a), epsilon = limit);
         }
 
         #[test]
         fn a_small_wave_is_reflected_in_its_ratio(wall in wall(), law in exponents(), coefficient in -1.0..1.0) {
             let tube = Tube::new(wall, law);
-            let (rest, impedance) = (state(&tube, 1.1, 0.0), tube.speed(1.1 * wall.a0) / (1.1 * wall.a0));
+            let rest = state(&tube, 1.1, 0.0);
+            let impedance = tube.speed(1.1 * wall.a0) / (1.1 * wall.a0);
             let end = Arrival { head: tube.pressure(rest.a) + 2e-4 * impedance, impedance, flow: 1e-4 };
             let q = reflection(&end, &end_wall(wall, law), &tube.law, &Reflection::about(coefficient, rest));
             assert_relative_eq!(q / 1e-4, 1.0 - coefficient, epsilon = 1e-3);
@@ -210,7 +216,7 @@ mod tests {
         fn an_outer_state_passes_its_own_flow_and_sends_back_no_wave(wall in wall(), law in exponents(), mach in -0.5..0.5) {
             let tube = Tube::new(wall, law);
             let state = state(&tube, 1.1, mach);
-            let mut end = offer(&tube, state).arrival(None, None);
+            let mut end = characteristic(&tube, state).arrival(None, None);
             end.head += 2.0 * end.impedance * 0.01;
             assert_relative_eq!(terminal(&end, &outer(&tube, state, end.impedance)), state.q + 0.01, epsilon = 1e-11);
         }

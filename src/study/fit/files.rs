@@ -80,12 +80,14 @@ pub fn write(folder: &Folder, case: &Case, summary: &FitSummary) -> Result<()> {
 
 fn report(summary: &FitSummary) -> serde_json::Value {
     let series = |(index, series): (usize, &FittedSeries)| {
-        let (stride, (unit, size)) = (series.measured.len().div_ceil(VALUES), series.unit);
+        let stride = series.measured.len().div_ceil(VALUES);
+        let (unit, size) = series.unit;
         let count = if index < SERIES || series.times.is_empty() { VALUES } else { 0 };
         let thinned =
             |values: &[f64], size: f64| Vec::from_iter(values.iter().step_by(stride).take(count).map(|it| it / size));
         let [measured, before, after] = [&series.measured, &series.before, &series.after].map(|it| thinned(it, size));
-        let (is_curve, t) = (!series.times.is_empty(), thinned(&series.times, 1.0));
+        let is_curve = !series.times.is_empty();
+        let t = thinned(&series.times, 1.0);
         json!({"unit": unit, "size": size, "isCurve": is_curve, "t": t, "measured": measured, "before": before, "after": after})
     };
     // JavaScript would reorder keys that look like numbers.

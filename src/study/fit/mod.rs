@@ -85,7 +85,8 @@ const MOST_SEARCHES: usize = 6;
 fn gain_with_keys(search: &Search, free: &Objective) -> f64 {
     const STEP: f64 = 0.01;
     let Some((jacobian, linear)) = search.model() else { return 0.0 };
-    let (best, residuals) = (&search.best, DVector::from_column_slice(&search.best.residuals));
+    let best = &search.best;
+    let residuals = DVector::from_column_slice(&search.best.residuals);
     let gain = |shift: usize| {
         let x = Vec::from_iter((0..free.parameters.len()).map(|k| if k == shift { STEP } else { 0.0 }));
         let change = DVector::from_vec(free.residuals(&best.trial.simulated, &x)) - &residuals;
@@ -138,8 +139,10 @@ impl Fit {
     /// Checks `case`, and that it has a site of the measurements. Those at other sites need a weight of 0.
     pub fn new(case: Case, measured: impl IntoIterator<Item = Measurements>) -> Result<Self> {
         let network = Network::unrecorded(case.clone())?;
-        let (mut case, mut observations, mut sources, mut warnings) =
-            (case.resolve()?, Vec::new(), Vec::new(), Vec::new());
+        let mut case = case.resolve()?;
+        let mut observations = Vec::new();
+        let mut sources = Vec::new();
+        let mut warnings = Vec::new();
         let end = (network.time.stop == Stop::End).then_some(network.time.window);
         let repeats = matches!(network.time.stop, Stop::Periodic { .. } | Stop::Cycles(_)) && network.time.beats == 1;
         let period = network.time.period.filter(|_| repeats);
@@ -248,7 +251,8 @@ impl Fit {
     fn check(&self) -> Result<()> {
         let refuse = |message: &str| Err(Error::input("the fit", message));
         let fault = |it: &Observation| {
-            let (fault, name) = (it.series.fault.as_ref().filter(|_| it.weight > 0.0)?, quoted(&it.series.site));
+            let fault = it.series.fault.as_ref().filter(|_| it.weight > 0.0)?;
+            let name = quoted(&it.series.site);
             Some(Problem::new(&fault.place, format!("{} (to leave it out, give {name} a weight of 0)", fault.message)))
         };
         let faults: Vec<Problem> = self.observations.iter().filter_map(fault).collect();
@@ -309,16 +313,19 @@ impl Fit {
         let values = self.parameters.iter().map(|parameter| parameter.start).collect();
         let waiting = FitProgress { iteration: 0, runs: trials.runs, error: None, values };
         let first = trials.first(&mut || progress(&waiting).is_continue())?;
-        let (before, may_turn) = (first.simulated.clone(), first.has_loops());
+        let before = first.simulated.clone();
+        let may_turn = first.has_loops();
         let fitted = self.observations.iter().zip(&before).filter(|(it, _)| it.weight > 0.0);
         let refused = Vec::from_iter(fitted.filter_map(|(it, run)| sites::out_of_reach(&it.series, run, may_turn)));
         if !refused.is_empty() {
             return Err(Error::Input(refused));
         }
         let objective = |shifted| Objective::new(&self.observations, &self.parameters, &before, shifted);
-        let (free, own) = (objective(&self.sources), objective(if is_shifted { &self.sources } else { &[] }));
+        let free = objective(&self.sources);
+        let own = objective(if is_shifted { &self.sources } else { &[] });
         let mut search = Search::new(own, trials, first, progress);
-        let (start, end) = (search.best.x.clone(), search.run());
+        let start = search.best.x.clone();
+        let end = search.run();
         let mut summary = FitSummary::new(&search, &end, (&before, &start), &self.name, &self.sources);
         let idle = Note::NoEffect { reason: "there is no curve that changes in time" };
         let idle = (is_shifted && free.parameters.len() == free.keys).then(|| idle.at("the time shift"));
@@ -355,7 +362,8 @@ impl Fit {
         }
         let found = best.summary.shifts.iter().filter(|_| !self.is_shifted);
         best.summary.warnings.extend(found.map(|it| Note::ShiftFound { seconds: it.value }.at(&it.key)));
-        (best.summary.runs, best.summary.failed_runs) = (trials.runs, trials.failures);
+        best.summary.runs = trials.runs;
+        best.summary.failed_runs = trials.failures;
         Ok(best)
     }
 
@@ -376,8 +384,8 @@ impl Fit {
     ) -> Result<FitResults> {
         self.check()?;
         for spare in self.observations.extract_if(.., |it| it.series.fault.is_some()) {
-            let (what, reason) =
-                (&quoted(&spare.series.name), "it has a weight of 0, and cannot be compared with the case");
+            let what = &quoted(&spare.series.name);
+            let reason = "it has a weight of 0, and cannot be compared with the case";
             self.warnings.push(Note::LeftOut { what, reason }.at(&spare.series.place));
         }
         let assumed_rate = self.average_beats()?;

@@ -22,7 +22,8 @@ const MOST_FAULTS: usize = 1000;
 
 /// The names that have waveforms: of the probes, the compartments and the links.
 fn recorded(network: &Network) -> impl Iterator<Item = &str> + Clone {
-    let (circuits, probes) = (&network.circuits, network.output.probes.iter().map(|probe| &*probe.name));
+    let circuits = &network.circuits;
+    let probes = network.output.probes.iter().map(|probe| &*probe.name);
     let links = circuits.links.iter().map(|&link| circuits.link(link));
     let links = links.filter(|link| matches!(link.origin, Origin::Stated)).map(|link| &*link.name);
     probes.chain(circuits.compartments.iter().map(|&place| network.node_name(place))).chain(links)
@@ -30,7 +31,9 @@ fn recorded(network: &Network) -> impl Iterator<Item = &str> + Clone {
 
 /// The other places that have a name: the vessels' midpoints, and then the ends of vessels and links at each node.
 fn places(network: &Network) -> Vec<(&str, Site, f64)> {
-    let (circuits, mut midpoints, mut ends) = (&network.circuits, Vec::new(), Vec::new());
+    let circuits = &network.circuits;
+    let mut midpoints = Vec::new();
+    let mut ends = Vec::new();
     for (index, vessel) in network.vessels.iter().enumerate() {
         midpoints.push((&*vessel.name, Site::Vessel(index), 0.5));
         ends.extend([0, 1].map(|side| (&*network.nodes[vessel.nodes[side]].name, Site::Vessel(index), side as f64)));
@@ -42,7 +45,8 @@ fn places(network: &Network) -> Vec<(&str, Site, f64)> {
     };
     ends.sort_by(|a, b| width(b).total_cmp(&width(a)));
     for (index, &[circuit, link]) in circuits.links.iter().enumerate() {
-        let (named, nodes) = (circuits.link([circuit, link]), circuits.all[circuit].circuit.shape.links[link].nodes);
+        let named = circuits.link([circuit, link]);
+        let nodes = circuits.all[circuit].circuit.shape.links[link].nodes;
         midpoints.extend(matches!(named.origin, Origin::Rigid(_)).then_some((&*named.name, Site::Link(index), 0.5)));
         ends.extend([0, 1].map(|side| (network.node_name([circuit, nodes[side]]), Site::Link(index), side as f64)));
     }
@@ -52,9 +56,10 @@ fn places(network: &Network) -> Vec<(&str, Site, f64)> {
 /// Gives each of `series` the exact name of its site, or else a fault. It is an error if none is left.
 pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>) -> Result<()> {
     let places = places(network);
-    let (pairs, sites) =
-        (network.output.pairs.iter().map(|pair| &*pair.name), recorded(network).chain(places.iter().map(|it| it.0)));
-    let (exact, listed): (HashSet<&str>, HashSet<&str>) = (sites.clone().collect(), recorded(network).collect());
+    let pairs = network.output.pairs.iter().map(|pair| &*pair.name);
+    let sites = recorded(network).chain(places.iter().map(|it| it.0));
+    let exact: HashSet<&str> = sites.clone().collect();
+    let listed: HashSet<&str> = recorded(network).collect();
     let problem = |series: &mut Series| {
         let found = match series.measure.column() {
             None => series.find_site(pairs.clone()),
@@ -71,7 +76,8 @@ pub fn find<'a>(network: &Network, series: impl Iterator<Item = &'a mut Series>)
         })?;
         Some(series.problem(&format!("cannot be fitted, as {reason}")))
     };
-    let (mut problems, mut has_any) = (Vec::new(), false);
+    let mut problems = Vec::new();
+    let mut has_any = false;
     for series in series {
         series.fault = problem(series).or(series.fault.take());
         has_any |= series.fault.is_none();
@@ -107,9 +113,11 @@ pub fn attach<'a>(network: &mut Network, series: impl Iterator<Item = &'a Series
 
 /// What a `integration` that has ended has for each of `series`.
 pub fn observe<'a>(integration: &Integration, series: impl Iterator<Item = &'a Series>) -> Result<Vec<Simulated>> {
-    let (waveforms, window) =
-        (integration.plan.waveforms(integration.last_cycle()), integration.plan.network.time.window);
-    let (last, sampling, mut pairs) = (integration.last_beat(), integration.sampling(), None);
+    let waveforms = integration.plan.waveforms(integration.last_cycle());
+    let window = integration.plan.network.time.window;
+    let last = integration.last_beat();
+    let sampling = integration.sampling();
+    let mut pairs = None;
     let numbers: HashMap<&str, usize> = waveforms.iter().enumerate().map(|(index, it)| (&*it.name, index)).collect();
     let simulated = |series: &Series| {
         let refuse = |reason: &str| Error::Input(vec![series.problem(&format!("cannot be fitted, as {reason}"))]);
@@ -156,15 +164,16 @@ pub fn observe<'a>(integration: &Integration, series: impl Iterator<Item = &'a S
 pub fn out_of_reach(series: &Series, simulated: &Simulated, may_turn: bool) -> Option<Problem> {
     let net = |values: &[f64]| values.iter().sum::<f64>() / values.iter().map(|value| value.abs()).sum::<f64>();
     let predicted: Vec<f64> = series.predicted(simulated, 0.0).collect();
-    let (is_flow, (unit, size)) =
-        (matches!(series.measure.column(), Some(FLOW | VELOCITY)), series.measure.quantity().unit);
+    let is_flow = matches!(series.measure.column(), Some(FLOW | VELOCITY));
+    let (unit, size) = series.measure.quantity().unit;
     if is_flow && !may_turn && net(&series.values) * net(&predicted) < -0.25 {
         let message = "runs the other way in the case; a flow counts from its vessel's `from` node to its `to` node, so \
                        change the sign of its values";
         return Some(series.problem(message));
     }
     // A pressure in the wrong unit is off by a hundred, and unlike any in a body. A flow may be that far off in truth.
-    let (measured, own) = (magnitude(&series.values), magnitude(&predicted));
+    let measured = magnitude(&series.values);
+    let own = magnitude(&predicted);
     let factor = match series.measure.column() {
         Some(0) if (2.5 * MMHG..1000.0 * MMHG).contains(&measured) => f64::INFINITY,
         Some(0) => 50.0,

@@ -223,7 +223,8 @@ impl<'a> Trials<'a> {
     fn spared<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Err(error @ (Error::Input(_) | Error::Fault(_) | Error::Failed(_))) => {
-                (self.failures, self.last_failure) = (self.failures + 1, Some(error.to_string().replace("\n ", "")));
+                self.failures = self.failures + 1;
+                self.last_failure = Some(error.to_string().replace("\n ", ""));
                 Ok(None)
             }
             outcome => outcome.map(Some),
@@ -248,7 +249,8 @@ impl<'a> Trials<'a> {
         loop {
             let pinned = Some(Arc::new(centre.integration.pinned(self.margin)));
             let revisions = Revisions { pinned, ..centre.integration.plan.revisions.clone() };
-            let (members, mut ended) = (Neighbours { trials: self, centre, revisions, points }, Vec::new());
+            let members = Neighbours { trials: self, centre, revisions, points };
+            let mut ended = Vec::new();
             population::run(&members, &self.choice, &Vec::from_iter(0..points.len()), self.threads, &mut |outcome| {
                 ended.extend(outcome);
                 if going() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }

@@ -27,7 +27,8 @@ struct Core<'a> {
 
 impl Core<'_> {
     fn work(&self) -> Result<()> {
-        let (mut groups, choice): (Vec<Group>, _) = (Vec::new(), self.worker.choice);
+        let mut groups: Vec<Group> = Vec::new();
+        let choice = self.worker.choice;
         while let Some((row, run)) = self.worker.claim() {
             let run = match run {
                 Ok(run) if !run.main.is_steady() && choice.places(&run.main.plan.member, 0)? > 1 => run,

@@ -22,7 +22,8 @@ impl Sweep {
     /// Those of the first `plan`'s pairs; with `output.derived`, of its probes; the mesh's error, if the case or a column asks
     /// for it; and those of the pairs that only other members have.
     pub(super) fn index_headings(&self, plan: &Plan) -> Result<Vec<String>, String> {
-        let (output, solver) = (&plan.network.output, &plan.network.solver.stated);
+        let output = &plan.network.output;
+        let solver = &plan.network.solver.stated;
         let sets = |key: &str| {
             let mut own = self.keys.iter().map(|own| own.to_lowercase() + ".");
             own.any(|own| own.starts_with(key) || key.starts_with(&own))
@@ -54,7 +55,8 @@ pub fn of_member(
     pairs: &[PairSummary],
     last_beat: &mut LastBeat,
 ) -> (Vec<Option<f64>>, String) {
-    let (mut values, mut reasons) = (HashMap::from([(MESH_ERROR.to_owned(), integration.mesh_error)]), Vec::new());
+    let mut values = HashMap::from([(MESH_ERROR.to_owned(), integration.mesh_error)]);
+    let mut reasons = Vec::new();
     let mut keep = |name: &str, keys, indices: &[Option<f64>], reason: Option<&String>| {
         values.extend(keyed(name, keys).zip(indices.iter().copied()));
         reasons.extend(reason.map(|reason| format!("{name} has no {reason}")));

@@ -80,8 +80,8 @@ impl Members for Sweep {
         let warnings = fresh.chain(late_notes(integration)).chain(of_pairs);
         let warnings: Vec<String> = warnings.map(|warning| warning.to_string()).collect();
         let (indices, undefined) = indices::of_member(integration, &self.indices, &pairs, &mut last_beat);
-        let story = integration.beats().map(|beats| beats.story(&integration.plan)).unwrap_or_default();
-        let beats: &Vec<&[f64]> = &story.rows().map(|row| &row[1..]).collect();
+        let trends = integration.beats().map(|beats| beats.trends(&integration.plan)).unwrap_or_default();
+        let beats: &Vec<&[f64]> = &trends.rows().map(|row| &row[1..]).collect();
         let rate = integration.beats().and_then(BeatLog::last).map(|last| last.rate).or(beats.last().map(|row| row[0]));
         let all = waveforms.iter().zip(last_beat.figures);
         let figures = all.flat_map(|(waveform, own)| figures(waveform.kind).iter().map(move |it| it.2(&own[it.1])));

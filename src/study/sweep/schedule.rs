@@ -29,7 +29,8 @@ impl Sweep {
     pub(crate) fn choose(&self, count: usize, options: &Options) -> Result<Choice> {
         let plan = (0..self.len()).find_map(|row| Plan::new(self.member(row).ok()?, false).ok());
         let job = plan.as_ref().map(|(plan, state)| Job { plan, state, members: count.max(1) });
-        let (choice, at_once) = (auto::choose(job, options)?, options.thread_limit().min(count));
+        let choice = auto::choose(job, options)?;
+        let at_once = options.thread_limit().min(count);
         let bytes = plan.map_or(0.0, |(plan, _)| plan.bytes());
         if let Err(shortage) = memory::require(at_once as f64 * bytes) {
             return Err(Error::input(

@@ -100,7 +100,8 @@ impl Sweep {
 
     /// A sweep of the rows of a table, in CSV or in an Excel workbook.
     pub fn load(mut case: Case, table: impl AsRef<Path>) -> Result<Self> {
-        let (path, name) = (table.as_ref(), table.as_ref().display().to_string());
+        let path = table.as_ref();
+        let name = table.as_ref().display().to_string();
         let mut table =
             Table::parse(&Source::read(path, &mut case.notes)?, &name, Expect::Header { is_heading, is_label })?;
         case.note_input(path);
@@ -154,7 +155,8 @@ impl Sweep {
         self.case.inline_tables()?;
         // A file that is missing fails the members that need it, with its own message.
         let _ = self.case.embed_files();
-        let (mut problems, mut seen) = (Vec::new(), HashSet::new());
+        let mut problems = Vec::new();
+        let mut seen = HashSet::new();
         for key in &self.keys {
             if !seen.insert(key) {
                 problems.push(Problem::new(table, format!("two columns are called {}; keep one", quoted(key))));

@@ -34,7 +34,7 @@ struct CoarseEnds<V: Lanes> {
 }
 
 /// Like joints of one level, a lane each.
-pub struct Batch<V: Lanes, L> {
+pub struct JointVector<V: Lanes, L> {
     pub level: u8,
     pub coupler: Coupler<V, L>,
     /// The first of its pairs in the exchange buffer.
@@ -46,7 +46,7 @@ pub struct Batch<V: Lanes, L> {
     pub elements: Vec<(usize, ElementPoint)>,
 }
 
-impl<V: Lanes, L: Law<V>> Batch<V, L> {
+impl<V: Lanes, L: Law<V>> JointVector<V, L> {
     pub fn new(mesh: &Mesh, joints: &[usize], level: u8, levels: &[u8], offset: usize) -> Self {
         let coupler = Coupler::new(mesh, joints);
         let coarse = |end: usize| {
@@ -83,7 +83,8 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
         starting: u8,
         incidents: &mut Incidents,
     ) {
-        let (zero, fresh_below) = (V::splat(0.0), V::splat(f64::from(starting) + 0.5));
+        let zero = V::splat(0.0);
+        let fresh_below = V::splat(f64::from(starting) + 0.5);
         // SAFETY (all uses of the exchange buffer here): joints work between other barriers than blocks, and these
         // pairs are this batch's alone.
         for (end, (arriving, coarse)) in self.coupler.arriving.iter_mut().zip(&mut self.coarse_ends).enumerate() {
@@ -103,7 +104,8 @@ impl<V: Lanes, L: Law<V>> Batch<V, L> {
         self.coupler.solve(mesh, stage, incidents);
         let stage_share = V::splat(stage.weights.blend * stage.dt);
         for (end, (leaving, coarse)) in self.coupler.leaving.iter().zip(&mut self.coarse_ends).enumerate() {
-            let (pair, flux) = (self.offset + end * PAIRS + DEPOSIT, leaving.flux);
+            let pair = self.offset + end * PAIRS + DEPOSIT;
+            let flux = leaving.flux;
             let mut deposit = flux.times(stage_share);
             if let Some(coarse) = coarse {
                 let owed =
@@ -128,7 +130,8 @@ impl<V: Lanes> CoarseEnds<V> {
             due.minus(self.surplus)
         } else {
             if stage.index == 0 {
-                (self.first, self.surplus) = (flux, Pair::splat(0.0, 0.0));
+                self.first = flux;
+                self.surplus = Pair::splat(0.0, 0.0);
             }
             let stretched = flux.minus(self.first).fma(self.ratio, self.first).times(self.ratio * stage.dt);
             self.surplus = stretched.fma(V::splat(stage.weights.weight), self.surplus.minus(due));

@@ -192,14 +192,16 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
 
     #[inline(always)]
     pub fn get(&self, index: usize) -> Pair {
-        let (vector, lane) = (index / V::WIDTH, index % V::WIDTH);
+        let vector = index / V::WIDTH;
+        let lane = index % V::WIDTH;
         let rounded = self.state[vector].lane(lane);
         if Self::CARRIES { rounded.plus(self.dropped[vector][0].lane(lane)) } else { rounded }
     }
 
     #[inline(always)]
     fn set(&mut self, index: usize, value: Pair) {
-        let (vector, lane) = (index / V::WIDTH, index % V::WIDTH);
+        let vector = index / V::WIDTH;
+        let lane = index % V::WIDTH;
         self.state[vector].set_lane(lane, value);
         if Self::CARRIES {
             self.dropped[vector][0].set_lane(lane, value.minus(self.state[vector].lane(lane)));
@@ -245,7 +247,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     /// A vector of its cells, as the step of a viscous wall needs it.
     #[inline(always)]
     pub fn viscous_cells(&self, vector: usize) -> ViscousCells<V> {
-        let (cell, Pair { a, q }) = (&self.geometry[vector], self.state[vector]);
+        let cell = &self.geometry[vector];
+        let Pair { a, q } = self.state[vector];
         ViscousCells { flow: q, compliance: a / cell.centre.at(a).c2, mobility: a * cell.inv_dx }
     }
 
@@ -265,7 +268,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             let BlockEnd { index, right, slot, inv_dx } = self.ends[end];
             // SAFETY: blocks work between other barriers than joints, and each lane has one block.
             let passed = unsafe { exchange.swap(slot, DEPOSIT, Pair::default()) };
-            let (state, outward) = (self.get(index as usize), if right { inv_dx } else { -inv_dx });
+            let state = self.get(index as usize);
+            let outward = if right { inv_dx } else { -inv_dx };
             self.set(index as usize, Pair { a: state.a - passed.a * inv_dx, q: state.q - passed.q * outward });
         }
     }
@@ -281,7 +285,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     ) -> f64 {
         self.collect(exchange);
         let zero = V::splat(0.0);
-        let (mut fastest, mut valid) = (zero, zero.below(V::splat(1.0)));
+        let mut fastest = zero;
+        let mut valid = zero.below(V::splat(1.0));
         for (i, ((cell, &[rate_per_speed, inv_a0]), &state)) in
             self.geometry.iter().zip(&self.limits).zip(&self.state).enumerate()
         {

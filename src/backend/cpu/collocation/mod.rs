@@ -8,7 +8,7 @@ mod layout;
 mod pass;
 mod worker;
 
-use self::batch::{Batch, DEPOSIT, PAIRS};
+use self::batch::{DEPOSIT, JointVector, PAIRS};
 use self::block::Block;
 use self::exchange::PairBuffer;
 use self::layout::Layout;
@@ -57,7 +57,7 @@ impl<V: Lanes, L: Law<V>> Collocation<V, L> {
             block
         };
         let batch = |(level, joints, offset): (u8, Vec<usize>, usize)| {
-            let mut batch = Batch::new(mesh, &joints, level, &member.levels, offset);
+            let mut batch = JointVector::new(mesh, &joints, level, &member.levels, offset);
             for (lane, &joint) in joints.iter().enumerate() {
                 batch.elements.extend(own_points(&mesh.joints, joint, &columns).into_iter().map(|point| (lane, point)));
                 let ends = mesh.joints[joint].ends.iter().enumerate();

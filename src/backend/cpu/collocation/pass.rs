@@ -57,7 +57,8 @@ fn next_face<V: Lanes>(vector: &FaceArea<V>, next: &FaceArea<V>) -> FaceArea<V> 
 
 impl<V: Lanes> Scratch<V> {
     pub fn new(vectors: usize) -> Self {
-        let (zero, count) = (V::zeroed(), vectors + 1);
+        let zero = V::zeroed();
+        let count = vectors + 1;
         let idle = Pair::splat(1.0, 0.0);
         Self {
             profiles: vec![Profile::flat(idle.a); count],
@@ -83,7 +84,8 @@ impl<V: Lanes> Scratch<V> {
         next: Option<&Block<V, L>>,
         modes: &[f64],
     ) -> u64 {
-        let (mut fallbacks, mut steady) = (0, self.profiles::<L, ORDER>(mesh.scheme, block));
+        let mut fallbacks = 0;
+        let mut steady = self.profiles::<L, ORDER>(mesh.scheme, block);
         if !steady && mesh.scheme.well_balanced {
             fallbacks = self.rare_profiles(mesh, block, modes);
             steady = self.profiles[..block.geometry.len()].iter().all(|profile| profile.steady.all());
@@ -93,7 +95,8 @@ impl<V: Lanes> Scratch<V> {
         }
         self.shapes::<L, ORDER>(mesh.scheme, block, next, steady);
         for (index, gain) in self.unbalanced.drain(..) {
-            let (balance, lane) = (&mut self.balances[index / V::WIDTH], index % V::WIDTH);
+            let balance = &mut self.balances[index / V::WIDTH];
+            let lane = index % V::WIDTH;
             balance.set_lane(lane, balance.lane(lane) + gain);
         }
         fallbacks
@@ -103,14 +106,17 @@ impl<V: Lanes> Scratch<V> {
     #[inline(always)]
     fn profiles<L: Law<V>, const ORDER: usize>(&mut self, scheme: Scheme, block: &Block<V, L>) -> bool {
         let count = block.geometry.len();
-        let (profiles, deltas, state) = (&mut self.profiles[..count], &mut self.deltas[..count], &block.state[..count]);
+        let profiles = &mut self.profiles[..count];
+        let deltas = &mut self.deltas[..count];
+        let state = &block.state[..count];
         let nodes = &mut self.nodes[..count];
         for (i, cell) in block.geometry.iter().enumerate() {
             nodes[i] = cell.centre.at(state[i].a);
         }
         if !scheme.well_balanced {
             for i in 0..count {
-                (profiles[i], deltas[i]) = (Profile::flat(state[i].a), V::splat(0.0));
+                profiles[i] = Profile::flat(state[i].a);
+                deltas[i] = V::splat(0.0);
             }
             return false;
         }
@@ -133,7 +139,9 @@ impl<V: Lanes> Scratch<V> {
             if L::STIFFENS {
                 regular = regular & !is_steep(cell.centre.wall.exponent(), &profile, state[i].a);
             }
-            (profiles[i], self.regular[i], steady) = (profile, regular.all(), steady & regular);
+            profiles[i] = profile;
+            self.regular[i] = regular.all();
+            steady = steady & regular;
         }
         steady.all()
     }
@@ -147,8 +155,10 @@ impl<V: Lanes> Scratch<V> {
             if self.regular[index / V::WIDTH] {
                 continue;
             }
-            let (vector, lane, mean, m) =
-                (index / V::WIDTH, index % V::WIDTH, state(index), mesh.segments[segment].exponents.m);
+            let vector = index / V::WIDTH;
+            let lane = index % V::WIDTH;
+            let mean = state(index);
+            let m = mesh.segments[segment].exponents.m;
             let straight = self.profiles[vector].lane(lane);
             if straight.steady && !is_steep(m, &straight, mean.a) {
                 continue;
@@ -158,10 +168,11 @@ impl<V: Lanes> Scratch<V> {
             let mut profile = Profile { steady: true, ..straight };
             if let Some(rises) = critical_rises(&centre, mean, V::Real::SONIC).filter(|_| !straight.steady) {
                 let cells = &mesh.segments[segment].cells;
-                let (before, after) =
-                    (index - usize::from(cell > cells.start), index + usize::from(cell + 1 < cells.end));
+                let before = index - usize::from(cell > cells.start);
+                let after = index + usize::from(cell + 1 < cells.end);
                 let rise = nearest(rises, 0.5 * (state(after).a - state(before).a) / (after - before).max(1) as f64);
-                (profile.left.area, profile.right.area) = (mean.a - rise, mean.a + rise);
+                profile.left.area = mean.a - rise;
+                profile.right.area = mean.a + rise;
             } else if m > 1.0 {
                 let unbalanced;
                 Curved { profile, unbalanced } =
@@ -183,11 +194,14 @@ impl<V: Lanes> Scratch<V> {
     /// The differences at each cell's right face; zero at the end of a segment.
     #[inline(always)]
     fn differences<L: Law<V>, const ORDER: usize>(&mut self, block: &Block<V, L>, steady: bool) {
-        let (count, zero) = (block.geometry.len(), V::splat(0.0));
-        let (profiles, state, differences) =
-            (&self.profiles[..=count], &block.state[..=count], &mut self.differences[..=count]);
+        let count = block.geometry.len();
+        let zero = V::splat(0.0);
+        let profiles = &self.profiles[..=count];
+        let state = &block.state[..=count];
+        let differences = &mut self.differences[..=count];
         for (i, neighbours) in block.neighbours[..count].iter().enumerate() {
-            let (profile, next) = (&profiles[i], &profiles[i + 1]);
+            let profile = &profiles[i];
+            let next = &profiles[i + 1];
             let plain = next_pair(state[i], state[i + 1]).minus(state[i]);
             let mut across = differences_at(&profile.right, &next_face(&profile.left, &next.left), plain.q);
             if !steady {
@@ -204,7 +218,8 @@ impl<V: Lanes> Scratch<V> {
         if ORDER == 3 {
             let mut before = differences[0];
             for i in 0..count {
-                let (profile, next) = (&profiles[i].right, &next_face(&profiles[i].left, &profiles[i + 1].left));
+                let profile = &profiles[i].right;
+                let next = &next_face(&profiles[i].left, &profiles[i + 1].left);
                 let from_left = Pair {
                     a: differences[i].forward.shift_previous(before.forward),
                     q: differences[i].flow.shift_previous(before.flow),
@@ -227,35 +242,39 @@ impl<V: Lanes> Scratch<V> {
         next: Option<&Block<V, L>>,
         steady: bool,
     ) {
-        let (count, zero) = (block.geometry.len(), V::splat(0.0));
-        let (profiles, differences, state) =
-            (&self.profiles[..count], &self.differences[..=count], &block.state[..count]);
-        let (faces, balances) = (&mut self.faces[..count], &mut self.balances[..count]);
+        let count = block.geometry.len();
+        let zero = V::splat(0.0);
+        let profiles = &self.profiles[..count];
+        let differences = &self.differences[..=count];
+        let state = &block.state[..count];
+        let faces = &mut self.faces[..count];
+        let balances = &mut self.balances[..count];
         // The vectors before this one: of the differences at the cells' right faces, and at their left ones.
-        let (mut earlier_behind, mut earlier_left) = (Pair::<V>::splat(0.0, 0.0), Pair::<V>::splat(0.0, 0.0));
+        let mut earlier_behind = Pair::<V>::splat(0.0, 0.0);
+        let mut earlier_left = Pair::<V>::splat(0.0, 0.0);
         let mut earlier_carries = [zero; 2];
         for (i, (cell, neighbours)) in block.geometry.iter().zip(&block.neighbours).enumerate() {
             if let Some(next) = next {
                 next.prefetch(i);
             }
-            let (profile, mean) = (&profiles[i], state[i]);
+            let profile = &profiles[i];
+            let mean = state[i];
             let base = Faces {
                 left: Pair { a: profile.left.area, q: mean.q },
                 right: Pair { a: profile.right.area, q: mean.q },
             };
             let mut shape = Pair { a: Shape { rise: zero, bend: zero }, q: Shape { rise: zero, bend: zero } };
             if scheme.order > 1 {
-                let (behind, right) = (
-                    Pair { a: differences[i].backward, q: differences[i].flow },
-                    Pair { a: differences[i].forward, q: differences[i].flow },
-                );
+                let behind = Pair { a: differences[i].backward, q: differences[i].flow };
+                let right = Pair { a: differences[i].forward, q: differences[i].flow };
                 let left =
                     Pair { a: behind.a.shift_previous(earlier_behind.a), q: behind.q.shift_previous(earlier_behind.q) };
                 let mut far_left =
                     Pair { a: left.a.shift_previous(earlier_left.a), q: left.q.shift_previous(earlier_left.q) };
                 let mut far_right =
                     next_pair(right, Pair { a: differences[i + 1].forward, q: differences[i + 1].flow });
-                (earlier_behind, earlier_left) = (behind, left);
+                earlier_behind = behind;
+                earlier_left = left;
                 if ORDER == 3 {
                     let [forward, backward] = self.carries[i];
                     let at_left = backward.shift_previous(earlier_carries[0]);
@@ -270,8 +289,8 @@ impl<V: Lanes> Scratch<V> {
                     let inv_epsilon = block.gauss[i].inv_epsilon;
                     shape = Pair { a: cweno(area.0, area.1, inv_epsilon), q: cweno(flow.0, flow.1, inv_epsilon / c2) };
                 } else {
-                    (shape.a.rise, shape.q.rise) =
-                        (limit(scheme.limiter, area.0, area.1), limit(scheme.limiter, flow.0, flow.1));
+                    shape.a.rise = limit(scheme.limiter, area.0, area.1);
+                    shape.q.rise = limit(scheme.limiter, flow.0, flow.1);
                 }
                 if L::STIFFENS {
                     flatten(&cell.centre.wall, mean.a, area, &mut shape);
@@ -284,7 +303,8 @@ impl<V: Lanes> Scratch<V> {
             if ORDER == 3 {
                 let bend = Pair { a: shape.a.bend, q: shape.q.bend };
                 values = Faces { left: values.left.plus(bend), right: values.right.plus(bend) };
-                let (mut sources, mut steady_sources) = (zero, zero);
+                let mut sources = zero;
+                let mut steady_sources = zero;
                 for (site, side) in block.gauss[i].sites.iter().zip([-1.0, 1.0]) {
                     let node = Pair { a: mean.a + self.deltas[i] * side, q: mean.q };
                     sources = sources + source(site, cell.friction, rise.fma(V::splat(side * GAUSS), node));
@@ -304,7 +324,8 @@ impl<V: Lanes> Scratch<V> {
                     };
                 }
             }
-            (faces[i], balances[i]) = (values, balance);
+            faces[i] = values;
+            balances[i] = balance;
         }
     }
 
@@ -312,10 +333,14 @@ impl<V: Lanes> Scratch<V> {
     #[inline(always)]
     fn update<L: Law<V>>(&mut self, block: &mut Block<V, L>, dt: f64, blend: Option<f64>) {
         let Block { geometry, neighbours, state, before, dropped, .. } = block;
-        let (count, zero) = (geometry.len(), Pair::<V>::splat(0.0, 0.0));
-        let (faces, balances) = (&self.faces[..=count], &self.balances[..count]);
-        let (state, before) = (&mut state[..count], &mut before[..count]);
-        let (sides, fluxes) = (&mut self.sides[..count], &mut self.fluxes[..count]);
+        let count = geometry.len();
+        let zero = Pair::<V>::splat(0.0, 0.0);
+        let faces = &self.faces[..=count];
+        let balances = &self.balances[..count];
+        let state = &mut state[..count];
+        let before = &mut before[..count];
+        let sides = &mut self.sides[..count];
+        let fluxes = &mut self.fluxes[..count];
         for (i, cell) in geometry.iter().enumerate() {
             let beyond = faces[i].left.a.shift_next(faces[i + 1].left.a);
             sides[i] = [cell.right.at_face(faces[i].right.a), cell.right.at_face(beyond)];
@@ -370,7 +395,8 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
         self.force(stage.modes);
         incidents.fallbacks += scratch.reconstruct::<L, ORDER>(mesh, self, next, stage.modes);
         for end in &self.ends {
-            let (faces, lane) = (&scratch.faces[end.index as usize / V::WIDTH], end.index as usize % V::WIDTH);
+            let faces = &scratch.faces[end.index as usize / V::WIDTH];
+            let lane = end.index as usize % V::WIDTH;
             let (face, sign) = if end.right { (&faces.right, 1.0) } else { (&faces.left, -1.0) };
             // SAFETY: as in `collect`.
             unsafe { exchange.swap(end.slot, stage.index, Pair { a: face.a.lane(lane), q: sign * face.q.lane(lane) }) };

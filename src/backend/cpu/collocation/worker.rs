@@ -1,6 +1,6 @@
 //! The time loop, which each thread runs over its own blocks and batches.
 
-use super::batch::Batch;
+use super::batch::JointVector;
 use super::block::Block;
 use super::block_order::BlockOrder;
 use super::exchange::{PairBuffer, Slot};
@@ -31,7 +31,7 @@ pub struct Shared<'a, V> {
 /// One thread's work, each list in the order of its levels.
 pub struct Worker<V: Lanes, L: Law<V>> {
     pub blocks: Vec<Block<V, L>>,
-    pub batches: Vec<Batch<V, L>>,
+    pub batches: Vec<JointVector<V, L>>,
     pub viscous: Option<Box<Viscous<V, V::One>>>,
     pub scratch: Scratch<V>,
     /// The coarsest level of the whole mesh.
@@ -46,21 +46,26 @@ pub struct Worker<V: Lanes, L: Law<V>> {
 impl<V: Lanes, L: Law<V>> Worker<V, L> {
     /// Returns the steps, and this worker's own fallbacks and first fault.
     pub fn run(&mut self, shared: &Shared<V>, thread: usize) -> Totals {
-        let (mesh, Schedule { interval: length, intervals, intervals_per_sample, .. }) =
-            (&shared.member.mesh, &shared.schedule);
-        let (recording, mut samples) = (shared.member.recording(&shared.schedule), 0..);
-        let (mut totals, mut incidents) = (Totals::default(), Incidents::default());
+        let mesh = &shared.member.mesh;
+        let Schedule { interval: length, intervals, intervals_per_sample, .. } = &shared.schedule;
+        let recording = shared.member.recording(&shared.schedule);
+        let mut samples = 0..;
+        let mut totals = Totals::default();
+        let mut incidents = Incidents::default();
         let ticks = 1u32 << self.top;
         let cycle = mesh.cycle(shared.schedule.cycle_start);
         self.stage_modes.resize_with(usize::from(self.top) + 1, StageModes::default);
         self.step_walls(shared, shared.schedule.start(), 0.0);
         let mut rate = self.settle(shared, thread, shared.schedule.start(), &mut incidents);
         'intervals: for interval in intervals.clone() {
-            let (start, mut remaining, mut taken) = (interval as f64 * length, *length, 0.0);
+            let start = interval as f64 * length;
+            let mut remaining = *length;
+            let mut taken = 0.0;
             let mut sample =
                 (interval % intervals_per_sample == 0).then(|| samples.next()).flatten().map(|it| recording.row(it));
             while remaining > 0.0 {
-                let (time, steps) = (start + (length - remaining), steps_left(remaining, rate, mesh.cfl));
+                let time = start + (length - remaining);
+                let steps = steps_left(remaining, rate, mesh.cfl);
                 if taken + steps > MOST_STEPS {
                     totals.fault = totals.fault.or(Some(Breakdown { cell: 0, cause: Cause::Stalled, interval, time }));
                     break 'intervals;
@@ -86,7 +91,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                 if rate == f64::INFINITY {
                     break 'intervals;
                 }
-                (remaining, taken) = (if steps > 1.0 { remaining - dt } else { 0.0 }, taken + 1.0);
+                remaining = if steps > 1.0 { remaining - dt } else { 0.0 };
+                taken = taken + 1.0;
                 totals.steps += u64::from(ticks);
             }
         }
@@ -128,8 +134,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
         let rate = V::enter(
             #[inline(always)]
             || {
-                let (mut rate, mut order) =
-                    (0.0, BlockOrder::new(&mut self.blocks, &shared.member.mesh, &mut self.backward));
+                let mut rate = 0.0;
+                let mut order = BlockOrder::new(&mut self.blocks, &shared.member.mesh, &mut self.backward);
                 while let Some((block, next)) = order.next() {
                     if L::STIFFENS {
                         block.force(&self.modes);
@@ -173,7 +179,8 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     .iter()
                     .for_each(|&(sample_point, index)| record(row, sample_point, block.get(index as usize)));
             }
-            let (stage, scratch) = (at_level(block.level), &mut self.scratch);
+            let stage = at_level(block.level);
+            let scratch = &mut self.scratch;
             if mesh.scheme.order == 3 {
                 V::enter(
                     #[inline(always)]

@@ -31,7 +31,7 @@ pub struct Side<E> {
     pub slope_share: E,
 }
 
-/// A segment's end that fills in its whole offer, with the flow, the velocity and their decreases: for a joint that
+/// A segment's end that fills in its whole characteristic, with the flow, the velocity and their decreases: for a joint that
 /// takes shorter steps, needs the static pressure, is a circuit, or is sampled.
 #[derive(Clone, Copy)]
 pub struct Detail<E> {
@@ -94,20 +94,24 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
 
     /// A block without details or sample points, of `segments` with the short ones first. Lanes beyond `members` repeat the first.
     pub fn new(members: &[Member], segments: &[usize], ports: &[[Address; 2]]) -> Self {
-        let (mesh, zero) = (&members[0].mesh, V::zeroed());
+        let mesh = &members[0].mesh;
+        let zero = V::zeroed();
         let vectors =
             segments.iter().map(|&segment| mesh.segments[segment].cells.len()).sum::<usize>().div_ceil(Self::CELLS);
         // Lanes past the last cell stay at rest, as nothing moves them.
         let one = V::from_fn(|_| 1.0);
         let idle =
             Cell { k: one, a0: one, pe: zero, resistance: zero, impedance: one, per_volume: zero, per_impulse: zero };
-        let (mut walls, mut mach_limits) = (vec![idle; vectors], vec![1f32; vectors]);
+        let mut walls = vec![idle; vectors];
+        let mut mach_limits = vec![1f32; vectors];
         let mesh_of = |member: usize| &*members.get(member).unwrap_or(&members[0]).mesh;
-        let (mut sides, mut first) = (Vec::with_capacity(segments.len()), 0);
+        let mut sides = Vec::with_capacity(segments.len());
+        let mut first = 0;
         for &segment in segments {
             for member in 0..E::WIDTH {
                 for (slot, (_, cell, from)) in (first..).zip(mesh_of(member).subsonic_cells(segment)) {
-                    let (vector, lane) = (slot / Self::CELLS, slot * E::WIDTH + member);
+                    let vector = slot / Self::CELLS;
+                    let lane = slot * E::WIDTH + member;
                     let to = &mut walls[vector];
                     to.k.set_lane(lane, from.k);
                     to.a0.set_lane(lane, from.a0);
@@ -249,7 +253,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// A vector of its cells, as the step of a viscous wall needs it.
     #[inline(always)]
     pub fn viscous_cells(&self, vector: usize) -> ViscousCells<V> {
-        let (wall, strain) = (&self.walls[vector], self.strain[vector]);
+        let wall = &self.walls[vector];
+        let strain = self.strain[vector];
         let centre = wall.centre(self.law, strain, self.velocity[vector]);
         let mobility = wall.area(strain) * wall.per_impulse;
         ViscousCells { flow: centre.flow, compliance: wall.a0 / centre.stiffness, mobility }
@@ -258,7 +263,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     pub fn check(&self) -> Check<V> {
         let zero = V::splat(0.0);
-        let (mut rate, mut valid) = (zero, zero.below(V::splat(1.0)));
+        let mut rate = zero;
+        let mut valid = zero.below(V::splat(1.0));
         let cells = self.walls.iter().zip(&self.mach_limits).zip(self.strain.iter().zip(&self.velocity));
         for (vector, ((wall, &limit), (&strain, &velocity))) in cells.enumerate() {
             let centre = wall.centre(self.law, strain, velocity);
@@ -278,9 +284,13 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[cold]
     pub fn fault(&self, member: &Member, index: usize) -> Option<(Cause, usize)> {
         let fault = |(slot, (segment, cell)): (usize, (usize, usize))| {
-            let (vector, lane, means) = (slot / Self::CELLS, slot * E::WIDTH + index, member.mesh.means(segment, cell));
-            let (a0, limit) = (means.wall.a0, V::from_fn(|_| member.mesh.mach_limit(segment, cell)));
-            let (strain, velocity) = (self.strain[vector], self.velocity[vector]);
+            let vector = slot / Self::CELLS;
+            let lane = slot * E::WIDTH + index;
+            let means = member.mesh.means(segment, cell);
+            let a0 = means.wall.a0;
+            let limit = V::from_fn(|_| member.mesh.mach_limit(segment, cell));
+            let strain = self.strain[vector];
+            let velocity = self.velocity[vector];
             let centre = self.walls[vector].centre(self.law, strain, velocity);
             let sonic = V::ones(is_subsonic(&centre, strain, velocity, limit)).lane(lane) == 0.0;
             Some((invalid(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))

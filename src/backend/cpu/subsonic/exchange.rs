@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::ptr::NonNull;
 
 use crate::math::lanes::Lanes;
-use crate::scheme::coupling::subsonic::Offer;
+use crate::scheme::coupling::subsonic::Characteristic;
 
 /// A slice that several threads share.
 ///
@@ -33,18 +33,21 @@ impl<'a, T> ExchangeBuffer<'a, T> {
     }
 }
 
-/// One end's place among the offers: the byte at which its lane of the first field lies.
+/// One end's place among the characteristics: the byte at which its lane of the first field lies.
 #[derive(Clone, Copy, Default)]
 pub struct Address(u32);
 
 impl Address {
-    pub fn new<V: Lanes, E: Lanes>(offer: usize, lane: usize) -> Self {
+    pub fn new<V: Lanes, E: Lanes>(characteristic: usize, lane: usize) -> Self {
         assert!(lane * E::WIDTH < V::WIDTH);
-        Self(u32::try_from(offer * size_of::<Offer<V>>() + lane * size_of::<E>()).expect("a mesh has fewer ends"))
+        Self(
+            u32::try_from(characteristic * size_of::<Characteristic<V>>() + lane * size_of::<E>())
+                .expect("a mesh has fewer ends"),
+        )
     }
 }
 
-/// The fields of one end's offer.
+/// The fields of one end's characteristic.
 pub struct Fields<'a, E> {
     pub head: &'a mut E,
     pub impedance: &'a mut E,
@@ -55,23 +58,23 @@ pub struct Fields<'a, E> {
     pub flow_decrease: &'a mut E,
 }
 
-impl<V: Lanes> ExchangeBuffer<'_, Offer<V>> {
+impl<V: Lanes> ExchangeBuffer<'_, Characteristic<V>> {
     /// # Safety
-    /// `port` must have been made for `V`, `E` and one of these offers, and nothing else may use it while the result lives.
+    /// `port` must have been made for `V`, `E` and one of these characteristics, and nothing else may use it while the result lives.
     #[inline(always)]
     pub unsafe fn fields<E: Lanes>(&self, port: Address) -> Fields<'_, E> {
-        debug_assert!((port.0 as usize) < self.0.len() * size_of::<Offer<V>>());
-        // SAFETY: the port lies in the first field of an offer, and each field is a row of `E`. No reference to a
+        debug_assert!((port.0 as usize) < self.0.len() * size_of::<Characteristic<V>>());
+        // SAFETY: the port lies in the first field of a characteristic, and each field is a row of `E`. No reference to a
         // whole vector is made, as other threads may be using its other lanes.
         let field = |offset: usize| unsafe { self.0.byte_add(port.0 as usize + offset).cast::<E>().as_mut() };
         Fields {
-            head: field(offset_of!(Offer<V>, head)),
-            impedance: field(offset_of!(Offer<V>, impedance)),
-            passed: field(offset_of!(Offer<V>, passed)),
-            flow: field(offset_of!(Offer<V>, flow)),
-            velocity: field(offset_of!(Offer<V>, velocity)),
-            total_decrease: field(offset_of!(Offer<V>, total_decrease)),
-            flow_decrease: field(offset_of!(Offer<V>, flow_decrease)),
+            head: field(offset_of!(Characteristic<V>, head)),
+            impedance: field(offset_of!(Characteristic<V>, impedance)),
+            passed: field(offset_of!(Characteristic<V>, passed)),
+            flow: field(offset_of!(Characteristic<V>, flow)),
+            velocity: field(offset_of!(Characteristic<V>, velocity)),
+            total_decrease: field(offset_of!(Characteristic<V>, total_decrease)),
+            flow_decrease: field(offset_of!(Characteristic<V>, flow_decrease)),
         }
     }
 }

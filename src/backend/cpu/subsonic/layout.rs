@@ -5,7 +5,7 @@ use bytemuck::Zeroable;
 use super::block::{Block, Detail};
 use super::exchange::Address;
 use super::pass::Scratch;
-use super::worker::{Batch, CircuitBatch, FacePoint, Worker};
+use super::worker::{CircuitBatch, FacePoint, JointVector, Worker};
 use crate::backend::Member;
 use crate::backend::cpu::viscous::Viscous;
 use crate::backend::joints::ends::Place;
@@ -27,9 +27,10 @@ pub fn law(mesh: &Mesh, segment: usize) -> [u64; 2] {
     [exponents.m.to_bits(), exponents.n.to_bits()]
 }
 
-/// The workers for `members`, which are of one shape, and the number of their offers.
+/// The workers for `members`, which are of one shape, and the number of their characteristics.
 pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<Worker<V, E>>, usize) {
-    let (Member { mesh, levels, sample_points, .. }, per_vector) = (&members[0], Block::<V, E>::CELLS);
+    let Member { mesh, levels, sample_points, .. } = &members[0];
+    let per_vector = Block::<V, E>::CELLS;
     let columns = columns(sample_points);
     let blocks = share_cells(&members[0], threads, BLOCK_VECTORS * per_vector);
     let mut owners = vec![(0, 0); levels.len()];
@@ -64,16 +65,17 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
     if !mesh.segments.windows(2).all(|pair| pair[0].exponents == pair[1].exponents) {
         joints.sort_by(compare);
     }
-    let (mut ports, mut offers) = (vec![[Address::default(); 2]; levels.len()], 0);
+    let mut ports = vec![[Address::default(); 2]; levels.len()];
+    let mut characteristics = 0;
     for like in joints.chunk_by(|a, b| compare(a, b).is_eq()).flat_map(|like| like.chunks(per_vector)) {
         let of_joint =
             |&joint: &usize| (0..members.len() as u32).map(move |member| Place { member, joint: joint as u32 });
-        let (places, (thread, level, kind)): (Vec<Place>, _) =
-            (like.iter().flat_map(of_joint).collect(), group(&like[0]));
+        let places: Vec<Place> = like.iter().flat_map(of_joint).collect();
+        let (thread, level, kind) = group(&like[0]);
         let mut sample_points = Vec::new();
         for (lane, place) in places.iter().enumerate() {
             for (index, &end) in mesh.joints[place.joint as usize].ends.iter().enumerate() {
-                ports[end.segment][end.side] = Address::new::<V, E>(offers + index, lane / E::WIDTH);
+                ports[end.segment][end.side] = Address::new::<V, E>(characteristics + index, lane / E::WIDTH);
                 sample_points.extend(columns.get(&SamplePoint::Face(end)).map(|&column| FacePoint {
                     column: column as usize,
                     end: index,
@@ -82,18 +84,18 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
                 }));
             }
         }
-        let range = offers..offers + mesh.joints[like[0]].ends.len();
-        offers = range.end;
+        let range = characteristics..characteristics + mesh.joints[like[0]].ends.len();
+        characteristics = range.end;
         if let Kind::Circuit(_) = kind {
             let joints = CircuitJoints::new(members, &places, level, &columns);
-            workers[thread as usize].circuits.push(CircuitBatch { joints, level, offers: range });
+            workers[thread as usize].circuits.push(CircuitBatch { joints, level, characteristics: range });
             continue;
         }
         sample_points.sort_by_key(|point| point.column);
-        let batch = Batch {
+        let batch = JointVector {
             joints: Joints::new(members, &places, level),
             level,
-            offers: range,
+            characteristics: range,
             sample_points: sample_points.into(),
         };
         workers[thread as usize].batches.push(batch);
@@ -102,7 +104,8 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
 
     for (thread, segments) in blocks {
         let mut block = Block::<V, E>::new(members, &segments, &ports);
-        let (mut always, mut sampled) = (Vec::new(), Vec::new());
+        let mut always = Vec::new();
+        let mut sampled = Vec::new();
         for (&segment, sides) in segments.iter().zip(&block.sides) {
             for (side, joint) in mesh.segments[segment].joints.into_iter().enumerate() {
                 let detail = Detail {
@@ -119,7 +122,8 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
                 }
             }
         }
-        (block.always, block.details) = (always.len(), [always, sampled].concat().into());
+        block.always = always.len();
+        block.details = [always, sampled].concat().into();
         let sample_point =
             |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))?, slot));
         block.sample_points = block.cells(&members[0]).zip(0..).filter_map(sample_point).collect();
@@ -132,7 +136,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         let segments = |block: &Block<V, E>| block.segments.iter().map(|&segment| segment as usize).collect();
         worker.viscous = Viscous::new(members, worker.blocks.iter().map(segments));
     }
-    (workers, offers)
+    (workers, characteristics)
 }
 
 /// The thread and the segments of each block. Each thread gets an equal run of every level, in depth-first order.
@@ -144,17 +148,21 @@ fn share_cells(member: &Member, threads: usize, block_cells: usize) -> Vec<(usiz
     order.sort_by_key(|&segment| (levels[segment], law(mesh, segment)));
     let mut blocks: Vec<(usize, Vec<usize>)> = Vec::new();
     for run in order.chunk_by(|&a, &b| levels[a] == levels[b]) {
-        let (total, mut passed) = (run.iter().map(|&segment| weight(segment)).sum::<f64>(), 0.0);
-        let (mut filled, mut last) = (0, None);
+        let total = run.iter().map(|&segment| weight(segment)).sum::<f64>();
+        let mut passed = 0.0;
+        let mut filled = 0;
+        let mut last = None;
         for &segment in run {
             let thread = (((passed + 0.5 * weight(segment)) / total * threads as f64) as usize).min(threads - 1);
             let key = Some((thread, law(mesh, segment)));
             if filled >= block_cells || key != last {
                 blocks.push((thread, Vec::new()));
-                (filled, last) = (0, key);
+                filled = 0;
+                last = key;
             }
             blocks.last_mut().into_iter().for_each(|block| block.1.push(segment));
-            (filled, passed) = (filled + cells(segment), passed + weight(segment));
+            filled = filled + cells(segment);
+            passed = passed + weight(segment);
         }
     }
     blocks.iter_mut().for_each(|block| block.1.sort_by_key(|&segment| cells(segment) > 2));

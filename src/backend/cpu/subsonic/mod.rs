@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::math::lanes::Lanes;
 use crate::mesh::joint::Joint;
 use crate::model::boundary::Boundary;
-use crate::scheme::coupling::subsonic::Offer;
+use crate::scheme::coupling::subsonic::Characteristic;
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::Clock;
 
@@ -38,7 +38,8 @@ pub fn engine<V: Lanes>(members: Vec<Member>, isa: Isa, threads: usize) -> Box<d
 
 /// Whether two members can share vectors: they may differ in any number, but not in what is joined to what.
 pub fn same_shape(a: &Member, b: &Member) -> bool {
-    let (first, second) = (&*a.mesh, &*b.mesh);
+    let first = &*a.mesh;
+    let second = &*b.mesh;
     let segment = |index: usize| {
         let [one, other] = [&first.segments[index], &second.segments[index]];
         one.subsonic
@@ -63,13 +64,13 @@ struct Subsonic<V: Lanes, E> {
     members: Vec<Member>,
     isa: Isa,
     workers: Vec<Worker<V, E>>,
-    offers: Vec<Offer<V>>,
+    characteristics: Vec<Characteristic<V>>,
 }
 
 impl<V: Lanes, E: Lanes> Subsonic<V, E> {
     fn new(members: Vec<Member>, isa: Isa, threads: usize) -> Self {
-        let (workers, offers) = layout::workers(&members, threads);
-        Self { members, isa, workers, offers: vec![Offer::zeroed(); offers] }
+        let (workers, characteristics) = layout::workers(&members, threads);
+        Self { members, isa, workers, characteristics: vec![Characteristic::zeroed(); characteristics] }
     }
 
     /// Every task starts from the run's own state, so that one resumed from a checkpoint gives the same bits.
@@ -91,7 +92,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
                 }
             }
         }
-        self.offers.fill(Offer { impedance: V::from_fn(|_| 1.0), ..Offer::zeroed() });
+        self.characteristics.fill(Characteristic { impedance: V::from_fn(|_| 1.0), ..Characteristic::zeroed() });
     }
 
     fn unload(&self, index: usize, task: &mut Task, steps: u64) {
@@ -146,7 +147,7 @@ impl<V: Lanes, E: Lanes> Engine for Subsonic<V, E> {
         let shared = Shared {
             members: &self.members,
             assignments: assignments.collect(),
-            offers: ExchangeBuffer::new(&mut self.offers),
+            characteristics: ExchangeBuffer::new(&mut self.characteristics),
             barrier: Barrier::new(self.workers.len()),
             top,
             counting,

@@ -12,7 +12,7 @@ use crate::backend::cpu::rows::{Cells, Row};
 use crate::math::lanes::Lanes;
 use crate::math::limiter::{Limiter, limit};
 use crate::model::elasticity::Elasticity;
-use crate::scheme::coupling::subsonic::Offer;
+use crate::scheme::coupling::subsonic::Characteristic;
 use crate::scheme::subsonic::cell::{Centre, TotalAndFlow, face_flow};
 
 /// What one thread's passes work in. The rows are named for the fields of [`Centre`]. The prediction overwrites
@@ -46,31 +46,41 @@ impl<V: Lanes> Scratch<V> {
     }
 }
 
-type Offers<'a, V> = ExchangeBuffer<'a, Offer<V>>;
+type Characteristics<'a, V> = ExchangeBuffer<'a, Characteristic<V>>;
 
 impl<V: Lanes, E: Lanes> Block<V, E> {
     /// Finishes the last step with the flows that the joints have passed, and adds those to the volumes if it is `counting`.
     #[inline(always)]
-    pub fn receive(&mut self, offers: &Offers<V>, counting: bool) {
+    pub fn receive(&mut self, characteristics: &Characteristics<V>, counting: bool) {
         let Some(dt) = self.pending.take() else { return };
         if counting {
             for (volume, [first, _]) in self.volumes.iter_mut().zip(&self.sides) {
                 // SAFETY: the port is this block's, and the joints wait at a barrier.
-                *volume = *volume - dt * unsafe { *offers.fields::<E>(first.port).passed };
+                *volume = *volume - dt * unsafe { *characteristics.fields::<E>(first.port).passed };
             }
         }
-        let (mut strain, mut velocity) = (Cells::<E>::new(&mut self.strain), Cells::<E>::new(&mut self.velocity));
+        let mut strain = Cells::<E>::new(&mut self.strain);
+        let mut velocity = Cells::<E>::new(&mut self.velocity);
         for side in self.sides.as_flattened() {
             // SAFETY: the slot and the port are this block's, and the joints wait at a barrier.
-            let (passed, strain, velocity) =
-                unsafe { (*offers.fields::<E>(side.port).passed, strain.at(side.slot), velocity.at(side.slot)) };
-            (*strain, *velocity) = (*strain - dt * side.per_volume * passed, *velocity + side.gain * passed);
+            let (passed, strain, velocity) = unsafe {
+                (*characteristics.fields::<E>(side.port).passed, strain.at(side.slot), velocity.at(side.slot))
+            };
+            *strain = *strain - dt * side.per_volume * passed;
+            *velocity = *velocity + side.gain * passed;
         }
     }
 
-    /// Takes a step, and makes its ends' offers; with `sampled`, also those that a sample needs.
+    /// Takes a step, and makes its ends' characteristics; with `sampled`, also those that a sample needs.
     #[inline(always)]
-    pub fn step(&mut self, scratch: &mut Scratch<V>, offers: &Offers<V>, limiter: Limiter, dt: V, sampled: bool) {
+    pub fn step(
+        &mut self,
+        scratch: &mut Scratch<V>,
+        characteristics: &Characteristics<V>,
+        limiter: Limiter,
+        dt: V,
+        sampled: bool,
+    ) {
         // With constants for the common choices, the loops have no branches.
         match self.law {
             _ if !self.profiles.is_empty() => self.centres::<true>(scratch, self.law),
@@ -87,7 +97,7 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         } else {
             self.predict::<true>(scratch, dt)
         }
-        self.offer(scratch, offers, sampled);
+        self.characteristic(scratch, characteristics, sampled);
         self.faces(scratch);
         self.update(scratch, dt);
         if !self.profiles.is_empty() {
@@ -99,30 +109,45 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn centres<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, law: Elasticity) {
         let count = self.walls.len();
-        let (strain, velocity) = (&self.strain[..count], &self.velocity[..count]);
-        let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
-        let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
-        let (stiffness, walls) = (scratch.stiffness.set(count), &*self.walls);
+        let strain = &self.strain[..count];
+        let velocity = &self.velocity[..count];
+        let total = scratch.total.set(count);
+        let loss = scratch.loss.set(count);
+        let flow = scratch.flow.set(count);
+        let resistance = scratch.resistance.set(count);
+        let impedance = scratch.impedance.set(count);
+        let stiffness = scratch.stiffness.set(count);
+        let walls = &*self.walls;
         for i in 0..count {
             let mut centre = walls[i].centre(law, strain[i], velocity[i]);
             if PROFILES {
                 centre = self.profiles[i].centre(&walls[i], centre, strain[i], velocity[i]);
             }
-            (total[i], loss[i], flow[i]) = (centre.total, centre.loss, centre.flow);
-            (resistance[i], impedance[i], stiffness[i]) = (centre.resistance, centre.impedance, centre.stiffness);
+            total[i] = centre.total;
+            loss[i] = centre.loss;
+            flow[i] = centre.flow;
+            resistance[i] = centre.resistance;
+            impedance[i] = centre.impedance;
+            stiffness[i] = centre.stiffness;
         }
     }
 
     #[inline(always)]
     fn slopes(&self, scratch: &mut Scratch<V>, limiter: Limiter) {
         let count = self.walls.len();
-        let (total, loss, flow) = (scratch.total.get(count), scratch.loss.get(count), scratch.flow.get(count));
+        let total = scratch.total.get(count);
+        let loss = scratch.loss.get(count);
+        let flow = scratch.flow.get(count);
         let before = |row| Row::beside::<E>(row, count, false);
         let after = |row| Row::beside::<E>(row, count, true);
-        let (total_before, loss_before, flow_before) =
-            (before(&scratch.total), before(&scratch.loss), before(&scratch.flow));
-        let (total_after, loss_after, flow_after) = (after(&scratch.total), after(&scratch.loss), after(&scratch.flow));
-        let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.set(count));
+        let total_before = before(&scratch.total);
+        let loss_before = before(&scratch.loss);
+        let flow_before = before(&scratch.flow);
+        let total_after = after(&scratch.total);
+        let loss_after = after(&scratch.loss);
+        let flow_after = after(&scratch.flow);
+        let total_slope = scratch.total_slope.set(count);
+        let flow_slope = scratch.flow_slope.set(count);
         for i in 0..count {
             let left = (total[i] - total_before[i].0) + (loss[i] + loss_before[i].0);
             let right = ({ total_after[i].0 } - total[i]) + (loss[i] + loss_after[i].0);
@@ -138,8 +163,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn end_slopes(&self, scratch: &mut Scratch<V>) {
         let count = self.walls.len();
-        let (mut total_slope, mut flow_slope) =
-            (scratch.total_slope.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
+        let mut total_slope = scratch.total_slope.cells::<E>(count);
+        let mut flow_slope = scratch.flow_slope.cells::<E>(count);
         let (short, long) = self.sides.split_at(self.short);
         for [first, last] in long {
             for (end, inner) in [(first, first.slot + 1), (last, last.slot - 1)] {
@@ -150,11 +175,14 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 }
             }
         }
-        let (mut total, mut loss) = (scratch.total.cells::<E>(count), scratch.loss.cells::<E>(count));
+        let mut total = scratch.total.cells::<E>(count);
+        let mut loss = scratch.loss.cells::<E>(count);
         let mut flow = scratch.flow.cells::<E>(count);
         for [first, last] in short {
             // Both ends have one share.
-            let (first, last, share) = (first.slot, last.slot, first.slope_share);
+            let share = first.slope_share;
+            let first = first.slot;
+            let last = last.slot;
             // SAFETY: the slots are this block's.
             unsafe {
                 let difference = (*total.at(last) - *total.at(first)) + (*loss.at(last) + *loss.at(first));
@@ -169,11 +197,18 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn predict<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, dt: V) {
         let count = self.walls.len();
-        let (walls, strain, velocity) = (&*self.walls, &self.strain[..count], &self.velocity[..count]);
-        let (total, loss, flow) = (scratch.total.set(count), scratch.loss.set(count), scratch.flow.set(count));
-        let (resistance, impedance) = (scratch.resistance.set(count), scratch.impedance.set(count));
-        let (stiffness, flow_decrease) = (scratch.stiffness.set(count), scratch.flow_decrease.set(count));
-        let (total_slope, flow_slope) = (scratch.total_slope.set(count), scratch.flow_slope.get(count));
+        let walls = &*self.walls;
+        let strain = &self.strain[..count];
+        let velocity = &self.velocity[..count];
+        let total = scratch.total.set(count);
+        let loss = scratch.loss.set(count);
+        let flow = scratch.flow.set(count);
+        let resistance = scratch.resistance.set(count);
+        let impedance = scratch.impedance.set(count);
+        let stiffness = scratch.stiffness.set(count);
+        let flow_decrease = scratch.flow_decrease.set(count);
+        let total_slope = scratch.total_slope.set(count);
+        let flow_slope = scratch.flow_slope.get(count);
         let drag = scratch.drag.set(count);
         for i in 0..count {
             let centre = Centre {
@@ -190,40 +225,53 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
                 let state = [strain[i], velocity[i]];
                 (next, drag[i]) = self.profiles[i].predict(&walls[i], &centre, state, slope.flow, next, dt);
             }
-            (total[i], loss[i], impedance[i]) = (next.forward, next.backward, next.impedance);
-            (resistance[i], stiffness[i]) = (next.velocity, next.gain);
-            (total_slope[i], flow_decrease[i]) = (next.decrease.total, next.decrease.flow);
+            total[i] = next.forward;
+            loss[i] = next.backward;
+            impedance[i] = next.impedance;
+            resistance[i] = next.velocity;
+            stiffness[i] = next.gain;
+            total_slope[i] = next.decrease.total;
+            flow_decrease[i] = next.decrease.flow;
         }
     }
 
     #[inline(always)]
-    fn offer(&mut self, scratch: &mut Scratch<V>, offers: &Offers<V>, sampled: bool) {
+    fn characteristic(&mut self, scratch: &mut Scratch<V>, characteristics: &Characteristics<V>, sampled: bool) {
         let count = self.walls.len();
-        let (mut forward, mut backward) = (scratch.total.cells::<E>(count), scratch.loss.cells::<E>(count));
-        let (mut impedance, mut gain) = (scratch.impedance.cells::<E>(count), scratch.stiffness.cells::<E>(count));
+        let mut forward = scratch.total.cells::<E>(count);
+        let mut backward = scratch.loss.cells::<E>(count);
+        let mut impedance = scratch.impedance.cells::<E>(count);
+        let mut gain = scratch.stiffness.cells::<E>(count);
         for ([first, last], &work) in self.sides.iter_mut().zip(&self.works) {
             // SAFETY: the slots and the ports are this block's, and the joints wait at a barrier.
             unsafe {
-                let (offer, slot) = (offers.fields::<E>(first.port), first.slot);
-                (*offer.head, *offer.impedance, first.gain) =
-                    (*backward.at(slot), *impedance.at(slot), -*gain.at(slot));
-                let (offer, slot) = (offers.fields::<E>(last.port), last.slot);
-                (*offer.head, *offer.impedance, last.gain) =
-                    (*forward.at(slot) + work, *impedance.at(slot), *gain.at(slot));
+                let characteristic = characteristics.fields::<E>(first.port);
+                let slot = first.slot;
+                *characteristic.head = *backward.at(slot);
+                *characteristic.impedance = *impedance.at(slot);
+                first.gain = -*gain.at(slot);
+                let characteristic = characteristics.fields::<E>(last.port);
+                let slot = last.slot;
+                *characteristic.head = *forward.at(slot) + work;
+                *characteristic.impedance = *impedance.at(slot);
+                last.gain = *gain.at(slot);
             }
         }
-        let (mut flow, mut flow_slope) = (scratch.flow.cells::<E>(count), scratch.flow_slope.cells::<E>(count));
-        let (mut total_decrease, mut flow_decrease) =
-            (scratch.total_slope.cells::<E>(count), scratch.flow_decrease.cells::<E>(count));
+        let mut flow = scratch.flow.cells::<E>(count);
+        let mut flow_slope = scratch.flow_slope.cells::<E>(count);
+        let mut total_decrease = scratch.total_slope.cells::<E>(count);
+        let mut flow_decrease = scratch.flow_decrease.cells::<E>(count);
         let mut velocity = Cells::<E>::new(&mut self.velocity);
         for detail in &self.details[..if sampled { self.details.len() } else { self.always }] {
             // SAFETY: as above.
             unsafe {
-                let (offer, slot) = (offers.fields::<E>(detail.port), detail.slot);
+                let characteristic = characteristics.fields::<E>(detail.port);
+                let slot = detail.slot;
                 let decrease = *flow_decrease.at(slot) * detail.sign;
-                (*offer.flow, *offer.velocity) =
-                    (*flow.at(slot) * detail.sign - decrease + *flow_slope.at(slot), *velocity.at(slot));
-                (*offer.total_decrease, *offer.flow_decrease) = (*total_decrease.at(slot), decrease);
+                *characteristic.flow = *flow.at(slot) * detail.sign - decrease + *flow_slope.at(slot);
+                *characteristic.velocity = *velocity.at(slot);
+                *characteristic.total_decrease = *total_decrease.at(slot);
+                *characteristic.flow_decrease = decrease;
             }
         }
     }
@@ -231,8 +279,10 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn faces(&self, scratch: &mut Scratch<V>) {
         let count = self.walls.len();
-        let (forward, backward) = (scratch.total.get(count), scratch.loss.beside::<E>(count, true));
-        let (impedance, next) = (scratch.impedance.get(count), scratch.impedance.beside::<E>(count, true));
+        let forward = scratch.total.get(count);
+        let backward = scratch.loss.beside::<E>(count, true);
+        let impedance = scratch.impedance.get(count);
+        let next = scratch.impedance.beside::<E>(count, true);
         let flow = scratch.flow.set(count);
         for i in 0..count {
             flow[i] = face_flow(forward[i], backward[i].0, [impedance[i], next[i].0]);
@@ -248,11 +298,16 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn update(&mut self, scratch: &Scratch<V>, dt: V) {
         let count = self.walls.len();
-        let (outflow, inflow) = (scratch.flow.get(count), scratch.flow.beside::<E>(count, false));
-        let (coasting, gain) = (scratch.resistance.get(count), scratch.stiffness.get(count));
-        let (walls, strain, velocity) = (&*self.walls, &mut self.strain[..count], &mut self.velocity[..count]);
+        let outflow = scratch.flow.get(count);
+        let inflow = scratch.flow.beside::<E>(count, false);
+        let coasting = scratch.resistance.get(count);
+        let gain = scratch.stiffness.get(count);
+        let walls = &*self.walls;
+        let strain = &mut self.strain[..count];
+        let velocity = &mut self.velocity[..count];
         for i in 0..count {
-            let (outflow, inflow) = (outflow[i], inflow[i].0);
+            let outflow = outflow[i];
+            let inflow = inflow[i].0;
             strain[i] = (dt * walls[i].per_volume).fnma(outflow - inflow, strain[i]);
             velocity[i] = gain[i].fma(outflow + inflow, coasting[i]);
         }
@@ -262,7 +317,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     #[inline(always)]
     fn drag(&mut self, scratch: &Scratch<V>) {
         let count = self.walls.len();
-        let (outflow, inflow) = (scratch.flow.get(count), scratch.flow.beside::<E>(count, false));
+        let outflow = scratch.flow.get(count);
+        let inflow = scratch.flow.beside::<E>(count, false);
         let drag = scratch.drag.get(count);
         for i in 0..count {
             self.velocity[i] = drag[i].fnma(outflow[i] - inflow[i].0, self.velocity[i]);

@@ -16,15 +16,15 @@ use crate::backend::levels::starting_level;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::{Cycle, Moment};
-use crate::scheme::coupling::subsonic::{Arrival, Offer};
+use crate::scheme::coupling::subsonic::{Arrival, Characteristic};
 use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::{Clock, Samples};
 
-/// A vector of joints, with its place among the offers.
-pub struct Batch<V: Lanes> {
+/// A vector of joints, with its place among the characteristics.
+pub struct JointVector<V: Lanes> {
     pub joints: Joints<V>,
     pub level: u8,
-    pub offers: Range<usize>,
+    pub characteristics: Range<usize>,
     /// In the order of their columns.
     pub sample_points: Box<[FacePoint]>,
 }
@@ -32,7 +32,7 @@ pub struct Batch<V: Lanes> {
 pub struct CircuitBatch<V> {
     pub joints: CircuitJoints<V>,
     pub level: u8,
-    pub offers: Range<usize>,
+    pub characteristics: Range<usize>,
 }
 
 pub struct FacePoint {
@@ -65,7 +65,7 @@ impl Assignment<'_> {
 pub struct Shared<'a, V> {
     pub members: &'a [Member],
     pub assignments: Vec<Assignment<'a>>,
-    pub offers: ExchangeBuffer<'a, Offer<V>>,
+    pub characteristics: ExchangeBuffer<'a, Characteristic<V>>,
     pub barrier: Barrier,
     /// The coarsest level.
     pub top: u8,
@@ -144,7 +144,7 @@ impl<V: Lanes> Level<V> {
 /// One thread's work, each list in the order of its levels.
 pub struct Worker<V: Lanes, E> {
     pub blocks: Vec<Block<V, E>>,
-    pub batches: Vec<Batch<V>>,
+    pub batches: Vec<JointVector<V>>,
     pub circuits: Vec<CircuitBatch<V>>,
     pub viscous: Option<Box<Viscous<V, E>>>,
     pub scratch: Scratch<V>,
@@ -166,7 +166,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             samples: 0,
             earlier_samples: 0,
         };
-        let (mut levels, ticks) = (vec![level; usize::from(shared.top) + 1], 1u32 << shared.top);
+        let mut levels = vec![level; usize::from(shared.top) + 1];
+        let ticks = 1u32 << shared.top;
         let mut open = vec![true; progress.len()];
         loop {
             if progress.iter().zip(&open).any(|(member, &open)| open && member.clock.is_due()) {
@@ -187,9 +188,11 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     level.turn();
                     let spans = level.spans.iter_mut().zip(&level.earlier).take(E::WIDTH);
                     for (((span, earlier), member), assignment) in spans.zip(&progress).zip(&shared.assignments) {
-                        let (clock, next) = (&member.clock, earlier.samples.end);
+                        let clock = &member.clock;
+                        let next = earlier.samples.end;
                         let fine = clock.dt * (1.0 / f64::from(ticks));
-                        (span.start, span.dt) = (clock.time() + f64::from(tick) * fine, fine * f64::from(1 << index));
+                        span.start = clock.time() + f64::from(tick) * fine;
+                        span.dt = fine * f64::from(1 << index);
                         let last = clock.steps_left() == 1.0 && tick + (1 << index) == ticks;
                         span.samples = if member.is_running() {
                             assignment.samples.within(next, span.start, span.dt, last)
@@ -228,7 +231,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         }
         let mut rates = V::splat(0.0);
         for block in &mut self.blocks {
-            block.receive(&shared.offers, shared.counting);
+            block.receive(&shared.characteristics, shared.counting);
             record_cells(block, shared, &levels[usize::from(block.level)]);
             let check = block.check();
             rates = rates.max(check.rate * (1.0 / f64::from(1 << (shared.top - block.level))));
@@ -250,7 +253,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let rate = shared
                 .barrier
                 .greatest(thread, if member.fault.is_some() { f64::INFINITY } else { rate.min(f64::MAX) });
-            let (least, cfl) = (shared.assignments[index].least_rate, shared.members[index].mesh.subsonic_cfl);
+            let least = shared.assignments[index].least_rate;
+            let cfl = shared.members[index].mesh.subsonic_cfl;
             member.failed = rate == f64::INFINITY || member.clock.plan(rate, least, cfl).is_err();
         }
     }
@@ -260,10 +264,10 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let limiter = shared.members[0].mesh.scheme.limiter;
         for block in &mut self.blocks {
             let Some(level) = levels.get(usize::from(block.level)) else { break };
-            block.receive(&shared.offers, shared.counting);
+            block.receive(&shared.characteristics, shared.counting);
             record_cells(block, shared, level);
             block.force(&level.modes);
-            block.step(&mut self.scratch, &shared.offers, limiter, level.dt, level.samples > 0);
+            block.step(&mut self.scratch, &shared.characteristics, limiter, level.dt, level.samples > 0);
         }
     }
 
@@ -272,14 +276,14 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         for batch in &mut self.batches {
             let Some(level) = levels.get(usize::from(batch.level)) else { break };
             // SAFETY: the range is this batch's, and the blocks wait at a barrier.
-            let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
+            let characteristics = unsafe { shared.characteristics.claim(batch.characteristics.clone()) };
             if !batch.sample_points.is_empty() {
                 for nth in 0..level.samples {
-                    record_faces(batch, shared, level, nth, offers, &mut self.ends);
+                    record_faces(batch, shared, level, nth, characteristics, &mut self.ends);
                 }
             }
             let middle = |member: usize| shared.assignments[member].moment(&level.spans[member], 0.5);
-            batch.joints.step(shared.members, offers, &mut self.ends, level.step(), middle);
+            batch.joints.step(shared.members, characteristics, &mut self.ends, level.step(), middle);
         }
     }
 
@@ -290,7 +294,8 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let moment =
                 |member: usize, fraction: f64| shared.assignments[member].moment(&level.spans[member], fraction);
             let samples = |member: usize| {
-                let (span, times) = (&level.spans[member], &shared.assignments[member].samples);
+                let span = &level.spans[member];
+                let times = &shared.assignments[member].samples;
                 span.samples.clone().map(move |sample| (sample, span.fraction(times, sample)))
             };
             let record = |member: usize, sample: usize, column: u32, value: Pair| {
@@ -302,10 +307,10 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                 row[0] = value;
             };
             // SAFETY: the range is this batch's, and the blocks wait at a barrier.
-            let offers = unsafe { shared.offers.claim(batch.offers.clone()) };
+            let characteristics = unsafe { shared.characteristics.claim(batch.characteristics.clone()) };
             V::enter(
                 #[inline(always)]
-                || batch.joints.step(offers, level.step(), moment, samples, record),
+                || batch.joints.step(characteristics, level.step(), moment, samples, record),
             );
         }
     }
@@ -323,7 +328,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             || {
                 let mut first = 0;
                 for block in &mut self.blocks {
-                    block.receive(&shared.offers, shared.counting);
+                    block.receive(&shared.characteristics, shared.counting);
                     for vector in 0..block.walls.len() {
                         viscous.set(first + vector, block.viscous_cells(vector));
                     }
@@ -353,13 +358,14 @@ fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, lev
     for (index, assignment) in shared.assignments.iter().enumerate() {
         for (span, ending) in [(&level.earlier[index], true), (&level.spans[index], false)] {
             for sample in span.samples.clone() {
-                let (fraction, row) = (span.fraction(&assignment.samples, sample), assignment.recording.row(sample));
+                let fraction = span.fraction(&assignment.samples, sample);
+                let row = assignment.recording.row(sample);
                 for &(column, slot) in &block.sample_points {
                     let (slot, Some(place)) = (slot as usize, row.place(column as usize)) else { break };
                     let a0 = block.walls[slot / Block::<V, E>::CELLS].a0.lane(slot * E::WIDTH + index);
                     // SAFETY: the sample point is this block's, and the rows are read after all threads end.
-                    let (row, now) =
-                        (&mut unsafe { assignment.rows.claim(place..place + 1) }[0], block.get(slot, index, a0));
+                    let row = &mut unsafe { assignment.rows.claim(place..place + 1) }[0];
+                    let now = block.get(slot, index, a0);
                     *row = if ending { now.minus(*row).fma(fraction, *row) } else { now };
                 }
             }
@@ -370,11 +376,11 @@ fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, lev
 /// Solves the joints at the time of each member's `nth` sample in the step.
 #[inline(always)]
 fn record_faces<V: Lanes>(
-    batch: &Batch<V>,
+    batch: &JointVector<V>,
     shared: &Shared<V>,
     level: &Level<V>,
     nth: usize,
-    offers: &[Offer<V>],
+    characteristics: &[Characteristic<V>],
     ends: &mut [Arrival<V>],
 ) {
     let sample = |member: usize| level.spans[member].samples.clone().nth(nth);
@@ -395,7 +401,7 @@ fn record_faces<V: Lanes>(
         1 => V::splat(fraction(0)),
         _ => V::from_fn(|lane| places.get(lane).map_or(0.0, |place| fraction(place.member as usize))),
     };
-    let pressures = batch.joints.sample(shared.members, offers, ends, level.step(), fractions, moment);
+    let pressures = batch.joints.sample(shared.members, characteristics, ends, level.step(), fractions, moment);
     for &FacePoint { column, end, lane, sign } in &batch.sample_points {
         let member = places[lane].member as usize;
         if let Some(place) = place(member, column) {

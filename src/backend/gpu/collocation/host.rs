@@ -26,7 +26,8 @@ pub struct HostPass {
 
 impl HostPass {
     pub fn new(member: &Member) -> Self {
-        let (mesh, columns) = (&member.mesh, columns(&member.sample_points));
+        let mesh = &member.mesh;
+        let columns = columns(&member.sample_points);
         Self {
             couplers: (0..mesh.joints.len()).map(|joint| Coupler::new(mesh, &[joint])).collect(),
             incidents: Incidents::default(),
@@ -37,7 +38,9 @@ impl HostPass {
     }
 
     pub fn load(&mut self, mesh: &Mesh, state: &State, recording: Recording) {
-        (self.incidents, self.recorded, self.recording) = (Incidents::default(), Vec::new(), recording);
+        self.incidents = Incidents::default();
+        self.recorded = Vec::new();
+        self.recording = recording;
         self.couplers.iter_mut().for_each(|coupler| coupler.load(mesh, state));
     }
 
@@ -56,8 +59,8 @@ impl HostPass {
         modes.find(mesh, &stage);
         let stage = modes.within(stage);
         for joint in joints {
-            let (coupler, ends) =
-                (&mut self.couplers[joint.index as usize], &mut ends[joint.place.first_end as usize..]);
+            let coupler = &mut self.couplers[joint.index as usize];
+            let ends = &mut ends[joint.place.first_end as usize..];
             for (arriving, end) in coupler.arriving.iter_mut().zip(ends.iter()) {
                 *arriving = end.arriving;
             }

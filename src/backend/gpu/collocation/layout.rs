@@ -200,8 +200,8 @@ structs! {
         cell: u32,
         /// Among the samples, or `NONE`.
         column: u32,
-        /// [`Heap::meter`].
-        meter: u32,
+        /// [`Heap::flow_integral`].
+        flow_integral: u32,
         /// The pressure outside it at the start of the run, and what the modes add.
         first_outside: f64,
         outside: Terms,
@@ -252,7 +252,8 @@ impl Layout {
         let geometry = vec![0; total * row_counts(&members[0].mesh, precision)[0] * size::<State>(precision)];
         let mut layout = Self { geometry, cells: Vec::with_capacity(total), ..Self::default() };
         for (member, number) in members.iter().zip(0..) {
-            let (mesh, first_cell) = (&*member.mesh, layout.cells.len());
+            let mesh = &*member.mesh;
+            let first_cell = layout.cells.len();
             layout.clocks.push(Clock {
                 cfl: mesh.cfl,
                 kinetic_in_series: mesh.kinetic.in_series,
@@ -273,7 +274,8 @@ impl Layout {
             for (segment, cell) in mesh.each_cell() {
                 layout.add_geometry(mesh, segment, cell, total, precision);
                 let [left, right] = mesh.neighbours(segment, cell).map(|count| count as u32);
-                let (place, column) = (16 * number + 4 * left + right, column(SamplePoint::Cell(cell)));
+                let place = 16 * number + 4 * left + right;
+                let column = column(SamplePoint::Cell(cell));
                 layout.cells.push(PackedCell { place, left_end: NONE, right_end: NONE, column });
             }
             // Neighbouring invocations run in step, and so should have joints of one kind.
@@ -287,7 +289,8 @@ impl Layout {
                     Kind::Jump => 3,
                     Kind::Circuit(_) => 4,
                 }];
-                let (first_end, degree) = (layout.ends.len() as u32, joint.ends.len() as u32);
+                let first_end = layout.ends.len() as u32;
+                let degree = joint.ends.len() as u32;
                 let place = JointPlace { member: number, kind: kind as u32, first_end, degree };
                 let points = own_points(&mesh.joints, index as usize, &columns);
                 let circuit = layout.heap.add_joint(&mut layout.constants, member, index as usize, &points);
@@ -306,7 +309,7 @@ impl Layout {
                         exponents: mesh.segments[end.segment].exponents,
                         cell: cell as u32,
                         column: column(SamplePoint::Face(end)),
-                        meter: layout.heap.meter(end),
+                        flow_integral: layout.heap.flow_integral(end),
                         first_outside: mesh.end_wall(end).pe,
                         outside: layout.constants.add_terms(&mesh.outside_end(end)),
                         ..End::default()
@@ -318,8 +321,11 @@ impl Layout {
     }
 
     fn add_geometry(&mut self, mesh: &Mesh, index: usize, cell: usize, total: usize, precision: Precision) {
-        let (segment, centre, nodes) = (&mesh.segments[index], mesh.centre(index, cell), mesh.sites(cell));
-        let (bytes, at) = (&mut self.geometry, |row: usize| row * total + self.cells.len());
+        let segment = &mesh.segments[index];
+        let centre = mesh.centre(index, cell);
+        let nodes = mesh.sites(cell);
+        let bytes = &mut self.geometry;
+        let at = |row: usize| row * total + self.cells.len();
         for (row, (wall, slope)) in
             [geometry::CENTRE, geometry::GAUSS_2, geometry::GAUSS_1].into_iter().zip(nodes.iter().rev())
         {
@@ -330,8 +336,10 @@ impl Layout {
                 NodeWall { k: wall.k, a0: wall.a0, k_gradient: slope.k, taper: slope.taper },
             );
         }
-        let ([left, right], bend) = ([0, 1].map(|side| mesh.face(index, cell, side)), centre.curvature);
-        let (load, rate_per_speed) = (centre.gradient.load, segment.rate_per_speed(cell));
+        let [left, right] = [0, 1].map(|side| mesh.face(index, cell, side));
+        let bend = centre.curvature;
+        let load = centre.gradient.load;
+        let rate_per_speed = segment.rate_per_speed(cell);
         put(
             precision,
             bytes,
@@ -343,8 +351,9 @@ impl Layout {
         let curvature =
             Curvature { k: bend.k, taper: bend.taper, load: bend.load, inv_epsilon: mesh.inv_epsilon(index, cell) };
         put(precision, bytes, at(geometry::CURVATURE), curvature);
-        let (Exponents { m, n }, first_load, second_load) =
-            (segment.exponents, nodes[0].1.load, nodes[nodes.len() / 2].1.load);
+        let Exponents { m, n } = segment.exponents;
+        let first_load = nodes[0].1.load;
+        let second_load = nodes[nodes.len() / 2].1.load;
         put(precision, bytes, at(geometry::LAW), Law { m, n, first_load, second_load });
         if !mesh.modes.is_empty() {
             let Terms { first, count } = self.constants.add_terms(&mesh.fall_terms(index, cell));

@@ -8,7 +8,7 @@ use self::host::HostPass;
 use self::layout::{Clock, End, Joint, Layout, State, row_counts, work};
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
-use super::drive::{Course, Kernels};
+use super::drive::{Kernels, Position};
 use super::heap::Heap;
 use super::layout::Recording;
 use super::limits::shorter;
@@ -35,7 +35,8 @@ pub struct Collocation {
 
 impl Collocation {
     pub fn new(members: Vec<Member>, adapter: &Adapter, variant: Variant, coupling: Coupling) -> Result<Self> {
-        let (precision, layout) = (variant.precision, Layout::new(&members, variant.precision));
+        let precision = variant.precision;
+        let layout = Layout::new(&members, variant.precision);
         let iterations = |member: &Member| {
             6 * member.mesh.cells().div_ceil(variant.width)
                 + 40 * member.mesh.joints.len().div_ceil(variant.width)
@@ -73,17 +74,21 @@ impl Collocation {
     /// Uploads the states, and returns the clocks, set going, and the most stages of a viscous wall. Every task starts from
     /// the run's own state, so that its result is the same in whichever batch it is.
     fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> (Vec<Clock>, usize) {
-        let (mut clocks, mut pairs) = (self.idle_clocks.clone(), self.heap.pairs);
-        let (mut heap, mut stages) = (vec![Pair::default(); pairs], 0);
+        let mut clocks = self.idle_clocks.clone();
+        let mut pairs = self.heap.pairs;
+        let mut heap = vec![Pair::default(); pairs];
+        let mut stages = 0;
         let spare = pairs + tasks.iter().map(|(_, task)| task.rows.len()).sum::<usize>();
         for &(index, ref task) in tasks {
-            let (clock, member) = (&mut clocks[index], &self.members[index]);
+            let clock = &mut clocks[index];
+            let member = &self.members[index];
             let schedule = &task.schedule;
             (clock.origin, clock.beat_start) = schedule.starts(member.mesh.period);
-            (clock.first_interval, clock.last_interval) =
-                (schedule.intervals.start as u32, schedule.intervals.end as u32);
+            clock.first_interval = schedule.intervals.start as u32;
+            clock.last_interval = schedule.intervals.end as u32;
             clock.interval = clock.first_interval;
-            (clock.interval_length, clock.remaining) = (schedule.interval, schedule.interval);
+            clock.interval_length = schedule.interval;
+            clock.remaining = schedule.interval;
             clock.intervals_per_sample = schedule.intervals_per_sample as u32;
             clock.least_rate = (member.least_rate(schedule) as f32).to_bits();
             clock.recording = Recording::new(member.recording(schedule), pairs, spare);
@@ -102,8 +107,8 @@ impl Collocation {
                 pass.load(&member.mesh, task.state, member.recording(schedule));
             }
             let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
-            let (first, states): (_, Vec<_>) =
-                (clock.first_cell as usize, task.state.cells.iter().map(state).collect());
+            let first = clock.first_cell as usize;
+            let states: Vec<_> = task.state.cells.iter().map(state).collect();
             self.buffers.write(Store::Work, first, &states);
             if self.variant.precision == Precision::F32 {
                 let dropped = work::DROPPED * self.buffers.counts[0] + first;
@@ -117,7 +122,8 @@ impl Collocation {
     }
 
     fn launches(&self, variant: Variant, wall_stages: usize) -> Vec<Launch> {
-        let ([cells, joints, members], device) = (self.buffers.counts, &self.buffers.device);
+        let [cells, joints, members] = self.buffers.counts;
+        let device = &self.buffers.device;
         if variant.resident {
             let kernel = device.pipeline(variant, "resident_steps");
             return vec![Launch { kernel, stage: 0, groups: 1, members }];
@@ -147,14 +153,14 @@ impl Collocation {
             if !self.passes.is_empty() {
                 return self.run_with_host(&launches);
             }
-            let course = |index: usize, clock: &Clock| {
+            let position = |index: usize, clock: &Clock| {
                 let left = f64::from(clock.last_interval - clock.interval) * clock.interval_length / clock.dt;
-                let (updates, taken) =
-                    ((self.members[index].mesh.size() * variant.scheme.order) as f64, clock.steps.into());
-                (clock.cut == 0).then_some(Course { updates, taken, left: (clock.running != 0).then_some(left) })
+                let updates = (self.members[index].mesh.size() * variant.scheme.order) as f64;
+                let taken = clock.steps.into();
+                (clock.cut == 0).then_some(Position { updates, taken, left: (clock.running != 0).then_some(left) })
             };
             let kernels = Kernels { variant, launches, most_steps: self.most_steps };
-            if let Some(clocks) = kernels.drive(&mut self.buffers, clocks, course)? {
+            if let Some(clocks) = kernels.drive(&mut self.buffers, clocks, position)? {
                 return Ok(clocks);
             }
             self.most_steps = shorter(self.most_steps)?;
@@ -164,7 +170,8 @@ impl Collocation {
     /// The host's pass comes after the second of each stage's four `launches`. Those of the viscous walls precede the first.
     fn run_with_host(&mut self, launches: &[Launch]) -> Result<Vec<Clock>> {
         let of_walls = launches.len() - 4 * self.variant.scheme.order;
-        let (mut next, mut count) = (launches.iter().cycle(), of_walls + 2);
+        let mut next = launches.iter().cycle();
+        let mut count = of_walls + 2;
         let mut stage = 0;
         loop {
             let encoder = self.buffers.record(next.by_ref().take(count));
@@ -178,7 +185,8 @@ impl Collocation {
             {
                 pass.couple(&self.members[index].mesh, clock, stage, &self.joints[clock.joint_range()], &mut ends);
                 if let Some((cell, cause)) = pass.incidents.fault {
-                    (clock.fault, clock.running) = (8 * cell as u32 + cause as u32, 0);
+                    clock.fault = 8 * cell as u32 + cause as u32;
+                    clock.running = 0;
                     self.buffers.write(Store::Clocks, index, &[*clock]);
                 }
             }
@@ -193,7 +201,8 @@ impl Collocation {
         let given = tasks.iter_mut().map(|(_, task)| &mut **task);
         let (states, joints, heap) = self.buffers.download::<State, Joint>(given, [cells, joints, self.heap.pairs])?;
         for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
-            let (clock, member) = (clocks[index], &self.members[index]);
+            let clock = clocks[index];
+            let member = &self.members[index];
             let fault = clock.breakdown(task.schedule.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;

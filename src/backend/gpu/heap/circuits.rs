@@ -14,7 +14,7 @@ use crate::model::forcing::Terms;
 use crate::model::link::{Link, LinkKind};
 use crate::scheme::coupling::circuit::newton::{Extents, Failure, Solvable};
 
-// The circuit's own pairs come first, then those of each element, then one for each edge, and one for each ramp.
+// The circuit's own pairs come first, then those of each element, then one for each edge, and one for each control.
 rows!(own {
     /// Its code, and the time that has passed before it.
     FAILURE = 0,
@@ -35,7 +35,7 @@ rows!(element {
     ROW = 6,
     NET = 7,
     /// A port's, of collocation's stages. A node has its two elastances, its unstressed volume and the grain of its
-    /// pressure here, and a link's `SUMS` is its meter.
+    /// pressure here, and a link's `SUMS` is its flow integral.
     START = 8,
     SUMS = 9,
     /// What the modes add to the pressure outside a node, or to the drop along a link.
@@ -46,8 +46,8 @@ rows!(element {
 numbers! {
     /// The counts, where each list starts, and the [`Extents`].
     pub struct CircuitHead {
-        nodes, links, ports, edges, signals, points, ramps, paced,
-        node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, ramp_entries,
+        nodes, links, ports, edges, signals, points, controls, paced,
+        node_entries, link_entries, port_entries, pivot_entries, others, fills, point_entries, control_entries,
         signal_entries,
         terms,
         term_entries,
@@ -70,7 +70,7 @@ numbers! {
     pub struct PointEntry { element, column, sign, }
 
     /// Each drives that `half` of that `pair`.
-    pub struct RampEntry { pair, half, }
+    pub struct ControlEntry { pair, half, }
 
     /// In the order of their modes.
     pub struct TermEntry { pair, mode, coefficient, }
@@ -82,12 +82,12 @@ fn pair_of(element: usize, pair: usize) -> usize {
     own::CIRCUIT_PAIRS + element * element::ELEMENT_PAIRS + pair
 }
 
-fn first_ramp(solvable: &Solvable) -> usize {
+fn first_control(solvable: &Solvable) -> usize {
     pair_of(solvable.circuit.shape.elements(), solvable.elimination.others.len())
 }
 
 pub fn pairs(solvable: &Solvable) -> usize {
-    first_ramp(solvable) + solvable.circuit.shape.ramp_pairs().len()
+    first_control(solvable) + solvable.circuit.shape.control_pairs().len()
 }
 
 /// The pair that holds an input, and its half of that.
@@ -108,7 +108,8 @@ fn place_of(shape: &Shape, (input, index): (Input, usize)) -> [f64; 2] {
 
 pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[ElementPoint]) -> u32 {
     let Solvable { circuit: Circuit { shape, nodes, links, signals, forcing }, elimination, extents, .. } = solvable;
-    let (flag, mut numbers) = (|flag: bool| f64::from(u8::from(flag)), vec![0.0; CircuitHead::FIELDS.len()]);
+    let flag = |flag: bool| f64::from(u8::from(flag));
+    let mut numbers = vec![0.0; CircuitHead::FIELDS.len()];
     let mut list = |values: &mut dyn Iterator<Item = f64>| {
         let first = numbers.len();
         numbers.extend(values);
@@ -127,7 +128,8 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
     }));
     let link_entries =
         list(&mut shape.links.iter().zip(links).zip(&elimination.edges).flat_map(|((link, law), &(edge, turned))| {
-            let ([first, second], kind) = (link.nodes.map(|node| node as f64), f64::from(link.kind as u8));
+            let [first, second] = link.nodes.map(|node| node as f64);
+            let kind = f64::from(link.kind as u8);
             LinkEntry { kind, first, second, edge: edge.into(), turned: flag(turned) }
                 .values()
                 .into_iter()
@@ -145,9 +147,9 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
     let point_entries = list(&mut points.iter().flat_map(|&ElementPoint { element, column, sign }| {
         PointEntry { element: element as f64, column: column.into(), sign }.values()
     }));
-    let ramp_entries = list(&mut shape.ramps.iter().flat_map(|&input| {
+    let control_entries = list(&mut shape.controls.iter().flat_map(|&input| {
         let [pair, half] = place_of(shape, input);
-        RampEntry { pair, half }.values()
+        ControlEntry { pair, half }.values()
     }));
     let of_input = |(&input, terms): (&(Input, usize), &Terms)| {
         let [pair, _] = place_of(shape, input);
@@ -170,9 +172,9 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
         edges: elimination.others.len() as f64,
         signals: signals.len() as f64,
         points: points.len() as f64,
-        ramps: shape.ramps.len() as f64,
+        controls: shape.controls.len() as f64,
         paced: flag(shape.paced),
-        ramp_entries,
+        control_entries,
         signal_entries: signal_entries as f64,
         terms: terms.len() as f64,
         term_entries,
@@ -195,8 +197,8 @@ pub fn add_table(constants: &mut Constants, solvable: &Solvable, points: &[Eleme
 /// Writes the state of `joint` to its `pairs`, which are zero.
 pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
     let Some(solvable @ Solvable { circuit, .. }) = joint.solvable().map(|it| &**it) else { return };
-    let ramps = &joint.elements(&state.joints)[circuit.shape.ramp_pairs()];
-    pairs[first_ramp(solvable)..].iter_mut().zip(ramps).for_each(|(pair, &[a, q])| *pair = Pair { a, q });
+    let controls = &joint.elements(&state.joints)[circuit.shape.control_pairs()];
+    pairs[first_control(solvable)..].iter_mut().zip(controls).for_each(|(pair, &[a, q])| *pair = Pair { a, q });
     for (index, &[a, q]) in joint.elements(&state.joints)[..circuit.shape.elements()].iter().enumerate() {
         let own = &mut pairs[pair_of(index, 0)..];
         own[element::BEFORE] = Pair { a, q };
@@ -215,8 +217,10 @@ pub fn load(joint: &Joint, state: &State, pairs: &mut [Pair]) {
 /// Moves it on to them, and returns the volume that has left.
 pub fn unload(joint: &Joint, pairs: &[Pair], state: &mut State) -> f64 {
     let Some(shape) = joint.shape() else { return 0.0 };
-    for (meter, link) in state.joints[joint.variables()][shape.meters()].iter_mut().zip(shape.nodes.len()..) {
-        *meter = pairs[pair_of(link, element::SUMS)].a;
+    for (flow_integral, link) in
+        state.joints[joint.variables()][shape.flow_integrals()].iter_mut().zip(shape.nodes.len()..)
+    {
+        *flow_integral = pairs[pair_of(link, element::SUMS)].a;
     }
     let elements = joint.elements_mut(&mut state.joints);
     for (index, variables) in elements[..shape.elements()].iter_mut().enumerate() {
@@ -255,7 +259,7 @@ pub fn wgsl() -> String {
             PortEntry,
             PivotEntry,
             PointEntry,
-            RampEntry,
+            ControlEntry,
             SignalEntry,
             TermEntry
         )

@@ -1,5 +1,5 @@
-//! What the circuits, the viscous walls and the segments' meters of a batch keep on the device, alike for both schemes. As
-//! the schemes take all the buffers that a device must offer, each has a *table* among the constants, and *pairs* in front of the samples.
+//! What the circuits, the viscous walls and the segments' flow integrals of a batch keep on the device, alike for both schemes. As
+//! the schemes take all the buffers that a device must have, each has a *table* among the constants, and *pairs* in front of the samples.
 
 pub mod circuits;
 pub mod table;
@@ -18,7 +18,7 @@ struct Owned {
     circuits: Vec<(usize, usize)>,
     walls: Option<usize>,
     /// A pair for each segment, with the volume that has entered it.
-    meters: usize,
+    flow_integrals: usize,
 }
 
 #[derive(Default)]
@@ -36,10 +36,11 @@ impl Heap {
         member: &Member,
         places: impl Fn(usize) -> [usize; 2],
     ) -> HeapPlace {
-        let (mesh, meters) = (&*member.mesh, self.pairs);
+        let mesh = &*member.mesh;
+        let flow_integrals = self.pairs;
         self.pairs += mesh.segments.len();
         let work = self.pairs;
-        self.members.push(Owned { circuits: Vec::new(), walls: mesh.is_viscous().then_some(work), meters });
+        self.members.push(Owned { circuits: Vec::new(), walls: mesh.is_viscous().then_some(work), flow_integrals });
         if !mesh.is_viscous() {
             return HeapPlace { table: NONE, work: 0 };
         }
@@ -48,8 +49,8 @@ impl Heap {
     }
 
     /// The pair that counts the volume through an `end` of the last member, if that is a segment's start; or `NONE`.
-    pub fn meter(&self, end: End) -> u32 {
-        self.members.last().filter(|_| end.side == 0).map_or(NONE, |owned| (owned.meters + end.segment) as u32)
+    pub fn flow_integral(&self, end: End) -> u32 {
+        self.members.last().filter(|_| end.side == 0).map_or(NONE, |owned| (owned.flow_integrals + end.segment) as u32)
     }
 
     /// Adds the last member's joint with the number `index`, if that is a circuit. It records these `points`.
@@ -87,7 +88,10 @@ impl Heap {
         for &(joint, first) in &self.members[index].circuits {
             outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first..], task.state);
         }
-        task.volumes.iter_mut().zip(&pairs[self.members[index].meters..]).for_each(|(volume, pair)| *volume = pair.a);
+        task.volumes
+            .iter_mut()
+            .zip(&pairs[self.members[index].flow_integrals..])
+            .for_each(|(volume, pair)| *volume = pair.a);
     }
 }
 

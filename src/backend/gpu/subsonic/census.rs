@@ -29,11 +29,13 @@ impl Census {
     pub fn new(member: &Member, workgroup_bytes: usize) -> Option<Self> {
         let card = Abilities { software: false, coherent: true, workgroup_bytes, most_width: 256, width: None };
         let variant = Variant::of(member, Precision::F32, Coupling::Device, &card);
-        let (mesh, width, placement) = (&member.mesh, variant.width, Placement::new(member, variant.width));
+        let mesh = &member.mesh;
+        let width = variant.width;
+        let placement = Placement::new(member, variant.width);
         let tick = |tick: u32| {
             let level = starting_level(tick, 1 << member.top_level());
             let [slots, links] = placement.stepping(&member.levels, level);
-            let cells = placement.pieces.iter().filter(|piece| piece.slot < slots).map(|piece| piece.cells.len());
+            let cells = placement.strips.iter().filter(|piece| piece.slot < slots).map(|piece| piece.cells.len());
             let joints = placement.links[..links].iter().filter(|link| matches!(link.1, Link::Joint(..)));
             let busy = cells.sum::<usize>() + joints.count();
             Tick { level, rows: slots.div_ceil(width), joint_turns: links.div_ceil(width), busy }

@@ -13,7 +13,7 @@ use crate::backend::{Member, Recording, Task};
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::mesh::sample_points::{SamplePoint, columns};
-use crate::scheme::coupling::subsonic::{Arrival, Offer};
+use crate::scheme::coupling::subsonic::{Arrival, Characteristic};
 
 enum Solver {
     Plain(Joints<f64>),
@@ -28,7 +28,7 @@ struct HostJoint {
     ends: Vec<End>,
     /// Its number in the mesh.
     index: usize,
-    offers: Vec<Offer<f64>>,
+    characteristics: Vec<Characteristic<f64>>,
 }
 
 pub struct HostPass {
@@ -43,7 +43,8 @@ pub struct HostPass {
 impl HostPass {
     pub fn new(member: &Member, placement: &Placement, task: &Task) -> Self {
         let state = &*task.state;
-        let (members, columns) = (std::slice::from_ref(member), columns(&member.sample_points));
+        let members = std::slice::from_ref(member);
+        let columns = columns(&member.sample_points);
         let joint = |&(level, link): &(u8, Link)| {
             let Link::Joint(kind, index) = link else { return None };
             let places = &[Place { member: 0, joint: index as u32 }];
@@ -61,8 +62,8 @@ impl HostPass {
                 end_of(member, placement.piece_at(end), end.side, column)
             });
             let is_static = member.mesh.joints[index].ends.iter().map(|&end| member.mesh.is_static(end)).collect();
-            let offers = vec![Offer::zeroed(); ends.len()];
-            Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), index, offers })
+            let characteristics = vec![Characteristic::zeroed(); ends.len()];
+            Some(HostJoint { solver, level: level.into(), is_static, ends: ends.collect(), index, characteristics })
         };
         Self {
             joints: placement.links.iter().filter_map(joint).collect(),
@@ -74,25 +75,32 @@ impl HostPass {
 
     /// Answers the records among the member's `live` pairs, for the joints that begin a step at `tick`.
     pub fn couple(&mut self, member: &Member, brief: &Brief, clock: &Clock, tick: u32, live: &mut [Pair]) {
-        let (members, ticks) = (std::slice::from_ref(member), 1 << brief.top);
+        let members = std::slice::from_ref(member);
+        let ticks = 1 << brief.top;
         let pairs = pairs_of_a_step(member) as u32;
         let cycle = member.mesh.cycle(brief.beat_start);
         let mut modes = Vec::new();
         let length_of = |level: u32| clock.dt / f64::from(ticks >> level);
         for joint in self.joints.iter_mut().take_while(|joint| tick.is_multiple_of(1 << joint.level)) {
-            let (nth, dt) = (tick >> joint.level, length_of(joint.level));
-            let (start, entry) =
-                (clock.start + f64::from(nth) * dt, brief.timetable + pairs * ((ticks >> joint.level) + nth - 1));
+            let nth = tick >> joint.level;
+            let dt = length_of(joint.level);
+            let start = clock.start + f64::from(nth) * dt;
+            let entry = brief.timetable + pairs * ((ticks >> joint.level) + nth - 1);
             member.mesh.find_modes(Moment::new(brief.origin + start, dt, 0.5, cycle), &mut modes);
             let samples = live[entry as usize];
             let step = Step { dt, modes: &modes };
-            for ((offer, end), &is_static) in joint.offers.iter_mut().zip(&joint.ends).zip(&joint.is_static) {
+            for ((characteristic, end), &is_static) in
+                joint.characteristics.iter_mut().zip(&joint.ends).zip(&joint.is_static)
+            {
                 let record = &live[end.place.record as usize..];
-                (offer.head, offer.impedance) = (record[0].a, record[0].q);
+                characteristic.head = record[0].a;
+                characteristic.impedance = record[0].q;
                 if is_static {
-                    (offer.flow, offer.flow_decrease, offer.velocity) = (record[2].a, record[2].q, record[3].a);
+                    characteristic.flow = record[2].a;
+                    characteristic.flow_decrease = record[2].q;
+                    characteristic.velocity = record[3].a;
                 }
-                offer.total_decrease = record[1].a - offer.impedance * offer.flow_decrease;
+                characteristic.total_decrease = record[1].a - characteristic.impedance * characteristic.flow_decrease;
             }
             let time = |sample: usize| brief.first_sample + sample as f64 * brief.spacing;
             let samples =
@@ -102,13 +110,14 @@ impl HostPass {
                 self.recorded.extend(self.recording.row(sample).place(column as usize).map(|place| (place, value)));
             };
             match &mut joint.solver {
-                Solver::Circuit(circuit) => circuit.step(&mut joint.offers, step, moment, samples, record),
+                Solver::Circuit(circuit) => circuit.step(&mut joint.characteristics, step, moment, samples, record),
                 Solver::Plain(solver) => {
                     let mut arrivals = vec![Arrival::zeroed(); joint.ends.len()];
                     let sampled = || joint.ends.iter().enumerate().filter(|(_, end)| end.place.column != NONE);
                     for (sample, fraction) in samples(0).filter(|_| sampled().next().is_some()) {
                         let moment = |_| Moment::at_sample(brief.origin + time(sample), dt, cycle);
-                        let pressure = solver.sample(members, &joint.offers, &mut arrivals, step, fraction, moment);
+                        let pressure =
+                            solver.sample(members, &joint.characteristics, &mut arrivals, step, fraction, moment);
                         for (index, end) in sampled() {
                             record(
                                 0,
@@ -118,15 +127,17 @@ impl HostPass {
                             );
                         }
                     }
-                    solver.step(members, &mut joint.offers, &mut arrivals, step, |member| moment(member, 0.5));
+                    solver.step(members, &mut joint.characteristics, &mut arrivals, step, |member| moment(member, 0.5));
                 }
             }
             // An end takes its mean flow once its own step is over.
-            for ((end, offer), own) in joint.ends.iter().zip(&joint.offers).zip(&member.mesh.joints[joint.index].ends) {
+            for ((end, characteristic), own) in
+                joint.ends.iter().zip(&joint.characteristics).zip(&member.mesh.joints[joint.index].ends)
+            {
                 if (tick + (1 << joint.level)).is_multiple_of(1 << end.place.level) {
                     let change = Pair { a: -end.per_volume, q: live[end.place.record as usize + 1].q };
                     let state = &mut live[end.place.state as usize];
-                    let volume = offer.passed * length_of(end.place.level);
+                    let volume = characteristic.passed * length_of(end.place.level);
                     *state = change.fma(volume, *state);
                     if own.side == 0 {
                         self.volumes[own.segment] -= volume;

@@ -107,8 +107,8 @@ structs! {
         per_volume: f64,
         /// α/2.
         half_momentum: f64,
-        /// [`crate::backend::gpu::heap::Heap::meter`].
-        meter: u32,
+        /// [`crate::backend::gpu::heap::Heap::flow_integral`].
+        flow_integral: u32,
         /// What the modes add to the pressure outside it.
         outside: Terms,
     }

@@ -13,7 +13,7 @@ use self::packing::Packing;
 use self::placement::Placement;
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
-use super::drive::{Course, Kernels};
+use super::drive::{Kernels, Position};
 use super::heap::Heap;
 use super::layout::NONE;
 use super::layout::Recording;
@@ -44,7 +44,9 @@ pub struct Subsonic {
 
 impl Subsonic {
     pub fn new(members: Vec<Member>, adapter: &Adapter, variant: Variant, coupling: Coupling) -> Result<Self> {
-        let (precision, count, mut packing) = (variant.precision, members.len(), Packing::default());
+        let precision = variant.precision;
+        let count = members.len();
+        let mut packing = Packing::default();
         let place = |member: Member| {
             let placement = Placement::new(&member, variant.width);
             packing.add(&member, &placement, precision, coupling);
@@ -99,16 +101,21 @@ impl Subsonic {
     /// Uploads the tasks and their states, and returns the clocks, set going.
     fn upload(&mut self, tasks: &[Option<Task>]) -> Vec<Status> {
         let mut statuses = vec![Status { fault: NONE, ..Status::default() }; tasks.len()];
-        let (mut live, mut rows) = (vec![Pair::default(); self.pairs], self.heap.pairs);
-        let (mut heap, mut stages, mut cells) = (vec![Pair::default(); self.heap.pairs], 0, 0);
+        let mut live = vec![Pair::default(); self.pairs];
+        let mut rows = self.heap.pairs;
+        let mut heap = vec![Pair::default(); self.heap.pairs];
+        let mut stages = 0;
+        let mut cells = 0;
         let spare = rows + tasks.iter().flatten().map(|task| task.rows.len()).sum::<usize>();
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
-            let (brief, schedule) = (&mut self.packed[index].brief, &task.schedule);
+            let brief = &mut self.packed[index].brief;
+            let schedule = &task.schedule;
             (brief.origin, brief.beat_start) = schedule.starts(member.mesh.period);
             brief.length = schedule.length();
             brief.least_rate = member.least_rate(schedule);
-            (brief.first_sample, brief.spacing) = (schedule.sample_times().first, schedule.spacing());
+            brief.first_sample = schedule.sample_times().first;
+            brief.spacing = schedule.spacing();
             brief.steps_per_check = member.steps_per_check(task);
             brief.recording = Recording::new(member.recording(schedule), rows, spare);
             brief.counting = u32::from(!task.volumes.is_empty());
@@ -137,12 +144,14 @@ impl Subsonic {
             let ticks = f64::from(1 << member.top_level());
             let first = clock.dt / (member.first_step * ticks).min(member.longest_step);
             let left = (clock.running != 0).then_some(if clock.taken == 0 { first } else { clock.count });
-            (cut == 0).then(|| Course { updates: ticks * member.mean_cost(), taken: clock.taken.into(), left })
+            (cut == 0).then(|| Position { updates: ticks * member.mean_cost(), taken: clock.taken.into(), left })
         })
     }
 
     fn run_with_host(&mut self, passes: &mut [Option<HostPass>]) -> Result<Option<Vec<Status>>> {
-        let (launches, opening, mut tick) = (&self.kernels.launches, OPENING + self.wall_launches, 0);
+        let launches = &self.kernels.launches;
+        let opening = OPENING + self.wall_launches;
+        let mut tick = 0;
         loop {
             let phases = if tick == 0 { 0 } else { opening + 2 * tick }..opening + 2 * (tick + 1);
             let encoder = self.buffers.record(&launches[phases.clone()]);
@@ -174,7 +183,8 @@ impl Subsonic {
             self.buffers.download::<Pair, u32>(tasks.iter_mut().flatten(), [self.pairs, 0, self.heap.pairs])?;
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
-            let (Status { clock, fault, .. }, brief) = (statuses[index], &self.packed[index].brief);
+            let Status { clock, fault, .. } = statuses[index];
+            let brief = &self.packed[index].brief;
             if clock.stalled != 0 || fault != NONE {
                 let found = Cause::ALL.into_iter().find(|cause| cause.rank() == fault >> RANK_SHIFT);
                 let (cause, cell) =

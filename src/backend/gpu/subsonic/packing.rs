@@ -4,7 +4,7 @@ use super::layout::{
     self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
     Stepping,
 };
-use super::placement::{Link, Piece, Placement};
+use super::placement::{Link, Placement, Strip};
 use crate::backend::gpu::heap::Heap;
 use crate::backend::gpu::layout::{Constants, EndWall, NONE};
 use crate::backend::gpu::shared::{put, size};
@@ -60,38 +60,41 @@ impl Packing {
 
         let start = self.slots.len();
         self.slots.resize(start + placement.slots * size::<Slot>(precision), 0);
-        for pieces in placement.pieces.chunk_by(|a, b| a.segment == b.segment) {
-            let (level, cells) = (member.levels[pieces[0].segment], &mesh.segments[pieces[0].segment].cells);
-            let mut slots: Vec<Slot> = slots_of(mesh, pieces[0].segment).collect();
+        for strips in placement.strips.chunk_by(|a, b| a.segment == b.segment) {
+            let level = member.levels[strips[0].segment];
+            let cells = &mesh.segments[strips[0].segment].cells;
+            let mut slots: Vec<Slot> = slots_of(mesh, strips[0].segment).collect();
             if !mesh.modes.is_empty() {
-                for (slot, work) in slots.iter_mut().zip(mesh.work_terms(pieces[0].segment)) {
+                for (slot, work) in slots.iter_mut().zip(mesh.work_terms(strips[0].segment)) {
                     slot.centre_work = self.constants.add_terms(&work);
                 }
-                slots[cells.len() - 1].end_work = self.constants.add_terms(&mesh.work_terms_along(pieces[0].segment));
+                slots[cells.len() - 1].end_work = self.constants.add_terms(&mesh.work_terms_along(strips[0].segment));
             }
-            for piece in pieces {
-                let (first, last) = ((piece.cells.start.max(cells.start + 1)) - 1, piece.cells.end.min(cells.end - 1));
+            for strip in strips {
+                let first = (strip.cells.start.max(cells.start + 1)) - 1;
+                let last = strip.cells.end.min(cells.end - 1);
                 for cell in first..=last {
                     let mut slot = slots[cell - cells.start];
-                    slot.place = place_of(piece, cells, cell, level, column(SamplePoint::Cell(cell)));
-                    slot.law.mach_limit *= f64::from(piece.cells.contains(&cell));
-                    put(precision, &mut self.slots[start..], piece.slot + cell - piece.cells.start, slot);
+                    slot.place = place_of(strip, cells, cell, level, column(SamplePoint::Cell(cell)));
+                    slot.law.mach_limit *= f64::from(strip.cells.contains(&cell));
+                    put(precision, &mut self.slots[start..], strip.slot + cell - strip.cells.start, slot);
                 }
             }
         }
 
         let kept = |link: &&(u8, Link)| coupling == Coupling::Device || matches!(link.1, Link::Cut(_));
         for &(level, link) in placement.links.iter().filter(kept) {
-            let (first_end, mut joint) = (self.ends.len(), Joint::default());
+            let first_end = self.ends.len();
+            let mut joint = Joint::default();
             let kind = match link {
                 Link::Cut(before) => {
                     self.ends
-                        .extend([1, 0].map(|side| end_of(member, &placement.pieces[before + 1 - side], side, NONE)));
+                        .extend([1, 0].map(|side| end_of(member, &placement.strips[before + 1 - side], side, NONE)));
                     0
                 }
                 Link::Joint(kind, index) => {
                     let end = |&end: &segment::End| End {
-                        meter: self.heap.meter(end),
+                        flow_integral: self.heap.flow_integral(end),
                         outside: self.constants.add_terms(&mesh.outside_end(end)),
                         ..end_of(member, placement.piece_at(end), end.side, column(SamplePoint::Face(end)))
                     };
@@ -153,42 +156,46 @@ fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
     })
 }
 
-/// The place of `cell`, which is one of the segment's `cells`, and in `piece` or a ghost beside it.
-fn place_of(piece: &Piece, cells: &std::ops::Range<usize>, cell: usize, level: u8, column: u32) -> SlotPlace {
-    let reach = if piece.cells.contains(&cell) { (cells.len() - 1).min(2) } else { 0 };
+/// The place of `cell`, which is one of the segment's `cells`, and in `strip` or a ghost beside it.
+fn place_of(strip: &Strip, cells: &std::ops::Range<usize>, cell: usize, level: u8, column: u32) -> SlotPlace {
+    let reach = if strip.cells.contains(&cell) { (cells.len() - 1).min(2) } else { 0 };
     let first = cell.saturating_sub(reach.min(1)).clamp(cells.start, cells.end - 1 - reach);
     let role = Role { cell: cell as u32, level: level.into(), back: (cell - first) as u32, reach: reach as u32 };
-    let [left_end, right_end] = [(0, piece.cells.start), (1, piece.cells.end - 1)].map(|(side, outermost)| {
-        if cell == outermost { 2 * piece.records[side] as u32 + u32::from(piece.is_static[side]) } else { NONE }
+    let [left_end, right_end] = [(0, strip.cells.start), (1, strip.cells.end - 1)].map(|(side, outermost)| {
+        if cell == outermost { 2 * strip.records[side] as u32 + u32::from(strip.is_static[side]) } else { NONE }
     });
     SlotPlace { role: role.packed(), left_end, right_end, column }
 }
 
-/// The end of `piece` at `side`. A cut's has no use for the wall.
-pub fn end_of(member: &Member, piece: &Piece, side: usize, column: u32) -> End {
-    let (mesh, cell) = (&*member.mesh, piece.cells.start + side * (piece.cells.len() - 1));
-    let (segment, level) = (&mesh.segments[piece.segment], member.levels[piece.segment].into());
+/// The end of `strip` at `side`. A cut's has no use for the wall.
+pub fn end_of(member: &Member, strip: &Strip, side: usize, column: u32) -> End {
+    let mesh = &*member.mesh;
+    let cell = strip.cells.start + side * (strip.cells.len() - 1);
+    let segment = &mesh.segments[strip.segment];
+    let level = member.levels[strip.segment].into();
     End {
-        wall: EndWall::of(mesh, segment::End { segment: piece.segment, side }),
+        wall: EndWall::of(mesh, segment::End { segment: strip.segment, side }),
         exponents: segment.exponents,
-        place: EndPlace { record: piece.records[side] as u32, state: piece.end_state(side) as u32, level, column },
-        per_volume: Cell::new(&mesh.means(piece.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
+        place: EndPlace { record: strip.records[side] as u32, state: strip.end_state(side) as u32, level, column },
+        per_volume: Cell::new(&mesh.means(strip.segment, cell), segment.exponents, segment.dx, 0.0).per_volume,
         half_momentum: 0.5 * segment.profile.momentum(),
-        meter: NONE,
+        flow_integral: NONE,
         outside: Default::default(),
     }
 }
 
 /// Writes `state` to a member's `live` pairs, which are zero.
 pub fn load(mesh: &Mesh, placement: &Placement, state: &State, live: &mut [Pair]) {
-    for piece in &placement.pieces {
-        for (cell, slot) in piece.cells.clone().zip(piece.slot..) {
-            let (a0, Pair { a, q }) = (mesh.means(piece.segment, cell).wall.a0, state.cells[cell]);
+    for strip in &placement.strips {
+        for (cell, slot) in strip.cells.clone().zip(strip.slot..) {
+            let a0 = mesh.means(strip.segment, cell).wall.a0;
+            let Pair { a, q } = state.cells[cell];
             live[slot] = Pair { a: (a - a0) / a0, q: q / a };
         }
     }
-    for pair in placement.pieces.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
-        let (left, right) = (pair[0].end_slot(1), pair[1].slot);
+    for pair in placement.strips.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
+        let left = pair[0].end_slot(1);
+        let right = pair[1].slot;
         (live[left + 1], live[right - 1]) = (live[right], live[left]);
     }
     for (joint, &first) in mesh.joints.iter().zip(&placement.states).filter(|(joint, _)| joint.outlet().is_some()) {
@@ -200,10 +207,10 @@ pub fn load(mesh: &Mesh, placement: &Placement, state: &State, live: &mut [Pair]
 
 /// Moves `state` on to a member's `live` pairs, and returns the volume that has left through each joint.
 pub fn unload(mesh: &Mesh, placement: &Placement, live: &[Pair], state: &mut State) -> Vec<f64> {
-    for piece in &placement.pieces {
-        let inbox = if piece.cells.len() == 1 { live[piece.end_state(1)] } else { Pair::default() };
-        for (cell, slot) in piece.cells.clone().zip(piece.slot..) {
-            let a0 = mesh.means(piece.segment, cell).wall.a0;
+    for strip in &placement.strips {
+        let inbox = if strip.cells.len() == 1 { live[strip.end_state(1)] } else { Pair::default() };
+        for (cell, slot) in strip.cells.clone().zip(strip.slot..) {
+            let a0 = mesh.means(strip.segment, cell).wall.a0;
             let a = a0 + a0 * (live[slot].a + inbox.a);
             state.cells[cell] = Pair { a, q: a * (live[slot].q + inbox.q) };
         }

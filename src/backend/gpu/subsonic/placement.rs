@@ -18,7 +18,7 @@ use crate::mesh::segment::End;
 const LEAST_ROOM: usize = 8;
 
 /// A run of a segment's cells in one row.
-pub struct Piece {
+pub struct Strip {
     pub segment: usize,
     pub cells: Range<usize>,
     /// That of the first cell.
@@ -29,7 +29,7 @@ pub struct Piece {
     pub is_static: [bool; 2],
 }
 
-impl Piece {
+impl Strip {
     pub fn end_slot(&self, side: usize) -> usize {
         self.slot + side * (self.cells.len() - 1)
     }
@@ -51,7 +51,7 @@ pub enum Link {
 
 pub struct Placement {
     /// In the order of their slots. Those of a segment follow each other.
-    pub pieces: Vec<Piece>,
+    pub strips: Vec<Strip>,
     /// For each segment, its first piece and its last.
     outermost: Vec<[usize; 2]>,
     /// Each with its level, in the order of their levels and then of their kinds, as neighbouring lanes run in step.
@@ -70,9 +70,10 @@ pub fn pairs_of_a_step(member: &Member) -> usize {
 
 impl Placement {
     pub fn new(member: &Member, width: usize) -> Self {
-        let (mesh, levels) = (&*member.mesh, &member.levels);
+        let mesh = &*member.mesh;
+        let levels = &member.levels;
         let mut placement = Self {
-            pieces: Vec::with_capacity(levels.len()),
+            strips: Vec::with_capacity(levels.len()),
             outermost: vec![[0; 2]; levels.len()],
             links: Vec::with_capacity(mesh.joints.len()),
             slots: 0,
@@ -102,14 +103,14 @@ impl Placement {
             placement.states.push(placement.pairs);
             placement.pairs += usize::from(joint.ends.len() == 1) + usize::from(joint.outlet().is_some());
             for &end in &joint.ends {
-                placement.pieces[placement.outermost[end.segment][end.side]].is_static[end.side] = mesh.is_static(end);
+                placement.strips[placement.outermost[end.segment][end.side]].is_static[end.side] = mesh.is_static(end);
             }
         }
         placement.links.sort_unstable();
-        for piece in &mut placement.pieces {
+        for strip in &mut placement.strips {
             for side in 0..2 {
-                piece.records[side] = placement.pairs + usize::from(piece.cells.len() == 1 && side == 1);
-                placement.pairs = piece.records[side] + if piece.is_static[side] { 4 } else { 2 };
+                strip.records[side] = placement.pairs + usize::from(strip.cells.len() == 1 && side == 1);
+                placement.pairs = strip.records[side] + if strip.is_static[side] { 4 } else { 2 };
             }
         }
         placement
@@ -117,43 +118,47 @@ impl Placement {
 
     /// Each piece of a cut segment has two cells or more, so that no cell has both a cut and another joint.
     fn add(&mut self, segment: usize, cells: Range<usize>, level: u8, width: usize) {
-        let (first, mut start) = (self.pieces.len(), cells.start);
+        let first = self.strips.len();
+        let mut start = cells.start;
         while start < cells.end {
-            let (ghost, room, left) = (usize::from(start > cells.start), width - self.slots % width, cells.end - start);
+            let ghost = usize::from(start > cells.start);
+            let room = width - self.slots % width;
+            let left = cells.end - start;
             let taken = if ghost + left <= room { left } else { (room - ghost - 1).min(left - 2) };
             if taken < left {
-                self.links.push((level, Link::Cut(self.pieces.len())));
+                self.links.push((level, Link::Cut(self.strips.len())));
             }
-            let (cells, slot) = (start..start + taken, self.slots + ghost);
-            self.pieces.push(Piece { segment, cells, slot, records: [0; 2], is_static: [false; 2] });
+            let cells = start..start + taken;
+            let slot = self.slots + ghost;
+            self.strips.push(Strip { segment, cells, slot, records: [0; 2], is_static: [false; 2] });
             self.slots += if taken < left { room } else { ghost + taken };
             start += taken;
         }
-        self.outermost[segment] = [first, self.pieces.len() - 1];
+        self.outermost[segment] = [first, self.strips.len() - 1];
     }
 
     /// The piece at a segment's `end`.
-    pub fn piece_at(&self, end: End) -> &Piece {
-        &self.pieces[self.outermost[end.segment][end.side]]
+    pub fn piece_at(&self, end: End) -> &Strip {
+        &self.strips[self.outermost[end.segment][end.side]]
     }
 
     /// Each cell's slot, and that of its ghost or its own again.
     pub fn slots_of_cells(&self) -> Vec<[usize; 2]> {
-        let mut slots = vec![[0; 2]; self.pieces.iter().map(|piece| piece.cells.len()).sum()];
-        for piece in &self.pieces {
-            piece.cells.clone().zip(piece.slot..).for_each(|(cell, slot)| slots[cell] = [slot; 2]);
+        let mut slots = vec![[0; 2]; self.strips.iter().map(|strip| strip.cells.len()).sum()];
+        for strip in &self.strips {
+            strip.cells.clone().zip(strip.slot..).for_each(|(cell, slot)| slots[cell] = [slot; 2]);
         }
-        for pair in self.pieces.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
-            (slots[pair[1].cells.start - 1][1], slots[pair[1].cells.start][1]) =
-                (pair[1].slot - 1, pair[0].end_slot(1) + 1);
+        for pair in self.strips.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
+            slots[pair[1].cells.start - 1][1] = pair[1].slot - 1;
+            slots[pair[1].cells.start][1] = pair[0].end_slot(1) + 1;
         }
         slots
     }
 
     /// The slots, and the links, that begin a step when `level` is the coarsest to.
     pub fn stepping(&self, levels: &[u8], level: u8) -> [usize; 2] {
-        let pieces = self.pieces.partition_point(|piece| levels[piece.segment] <= level);
-        let slots = self.pieces[..pieces].last().map_or(0, |piece| piece.slot + piece.cells.len());
+        let strips = self.strips.partition_point(|strip| levels[strip.segment] <= level);
+        let slots = self.strips[..strips].last().map_or(0, |strip| strip.slot + strip.cells.len());
         [slots, self.links.partition_point(|link| link.0 <= level)]
     }
 }
@@ -180,19 +185,21 @@ mod tests {
     fn every_cell_and_ghost_has_a_slot_of_its_own_in_one_row_with_its_piece() {
         let mut random = fastrand::Rng::with_seed(7);
         for _ in 0..12 {
-            let (mut member, width) = (adan86(0.001 * 50f64.powf(random.f64())), WIDTHS[random.usize(..WIDTHS.len())]);
+            let mut member = adan86(0.001 * 50f64.powf(random.f64()));
+            let width = WIDTHS[random.usize(..WIDTHS.len())];
             member.levels = Arc::new(member.levels.iter().map(|_| random.u8(..4)).collect());
             let placement = Placement::new(&member, width);
-            let (mut next, mut cells) = (0, Vec::new());
-            for piece in &placement.pieces {
-                let whole = &member.mesh.segments[piece.segment].cells;
-                let first = piece.slot - usize::from(piece.cells.start > whole.start);
-                let last = piece.end_slot(1) + usize::from(piece.cells.end < whole.end);
-                assert!(first >= next && first / width == last / width && piece.cells.len() >= whole.len().min(2));
-                let stepping = |level: u8| piece.slot < placement.stepping(&member.levels, level)[0];
-                assert!((0..4).all(|level| stepping(level) == (member.levels[piece.segment] <= level)));
+            let mut next = 0;
+            let mut cells = Vec::new();
+            for strip in &placement.strips {
+                let whole = &member.mesh.segments[strip.segment].cells;
+                let first = strip.slot - usize::from(strip.cells.start > whole.start);
+                let last = strip.end_slot(1) + usize::from(strip.cells.end < whole.end);
+                assert!(first >= next && first / width == last / width && strip.cells.len() >= whole.len().min(2));
+                let stepping = |level: u8| strip.slot < placement.stepping(&member.levels, level)[0];
+                assert!((0..4).all(|level| stepping(level) == (member.levels[strip.segment] <= level)));
                 next = last + 1;
-                cells.extend(piece.cells.clone());
+                cells.extend(strip.cells.clone());
             }
             cells.sort_unstable();
             assert!(next <= placement.slots && cells.into_iter().eq(0..member.mesh.cells()));

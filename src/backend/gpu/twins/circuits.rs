@@ -28,7 +28,8 @@ pub const TWINS: &[Twin] = &[
             let kind = [NodeKind::Linear, NodeKind::Exponential, NodeKind::Limited, NodeKind::LimitedBelow, NodeKind::Sphere][draw.random.usize(..5)];
             draw.pass([f64::from(kind as u8)]);
             let [pressure, slope] = law.transmural(kind, draw.between(-3.0, 3.0));
-            let (outside, [stressed, inflow, before]) = (law.outside(), draw.around_zero(0.5));
+            let outside = law.outside();
+            let [stressed, inflow, before] = draw.around_zero(0.5);
             let [moving, impedance] = sphere::moving(&law.shell(), stressed, inflow, before, draw.between(1.0, 9.0));
             results![pressure, slope, outside, moving, impedance]
         },
@@ -73,7 +74,8 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (number, stages) = (draw.count(1..30), draw.count(2..6) as f64);
+            let number = draw.count(1..30);
+            let stages = draw.count(2..6) as f64;
             let [keep, push] = stage_weights(number);
             let [mobility, coupling, dt] = [9.0, 9.0, 1.0].map(|most| draw.between(0.01, most));
             let held = half_way(draw.between(-1.0, 1.0), draw.between(-1.0, 1.0), draw.count(0..2) as f64);

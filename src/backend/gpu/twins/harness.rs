@@ -85,7 +85,8 @@ impl Twin {
     }
 
     fn run(&self, adapter: &Adapter, draw: &Draw) -> Vec<[f64; RESULTS]> {
-        let (variant, ends) = (draw.variant, if draw.variant.subsonic { "" } else { ENDS });
+        let variant = draw.variant;
+        let ends = if draw.variant.subsonic { "" } else { ENDS };
         let source = format!(
             "{}const CASES = {CASES}u; const ARGUMENTS = {ARGUMENTS}u; const RESULTS = {RESULTS}u; {PRELUDE}{ends}
             @compute @workgroup_size(1) fn twin(@builtin(workgroup_id) id: vec3<u32>) {{

@@ -17,7 +17,8 @@ use crate::scheme::time_step::steps_left;
 pub const TWINS: &[Twin] = &[
     Twin {
         rust: |draw| {
-            let ([left_a, left_q, right_a, right_q], limiter) = (draw.around_zero(1.0), draw.variant.scheme.limiter);
+            let [left_a, left_q, right_a, right_q] = draw.around_zero(1.0);
+            let limiter = draw.variant.scheme.limiter;
             let x = draw.between(1e-4, 30.0);
             results![limit(limiter, left_a, right_a), limit(limiter, left_q, right_q), x.ln(), (x - 5.0).exp()]
         },
@@ -45,9 +46,15 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (tube, gradient, area, q) = (draw.tube(), draw.gradient(), draw.between(0.3, 2.0), draw.between(-9.0, 9.0));
-            let (law, elastic, slope) = (tube.law, tube.elastic(area), AnyLaw::<f64>::pack_gradient(&[(tube.wall, gradient)]));
-            let (node, (head, head_slope)) = (law.at_node(&slope, area), tube.head(area, q, 1.0));
+            let tube = draw.tube();
+            let gradient = draw.gradient();
+            let area = draw.between(0.3, 2.0);
+            let q = draw.between(-9.0, 9.0);
+            let law = tube.law;
+            let elastic = tube.elastic(area);
+            let slope = AnyLaw::<f64>::pack_gradient(&[(tube.wall, gradient)]);
+            let node = law.at_node(&slope, area);
+            let (head, head_slope) = tube.head(area, q, 1.0);
             [
                 results![elastic.p - tube.wall.pe, elastic.c2, elastic.c2_log, law.at_face(area).pressure_flux],
                 results![node.c2, node.c2_log, node.c2_x, node.drive, law.pressure_flux_x(&slope, area, &node)],
@@ -65,7 +72,8 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (tube, q) = (draw.tube(), draw.between(-2.0, 2.0).powi(3) * draw.count(0..3) as f64);
+            let tube = draw.tube();
+            let q = draw.between(-2.0, 2.0).powi(3) * draw.count(0..3) as f64;
             let found = tube.area_with(q, draw.between(-20.0, 120.0), draw.flag(), draw.between(0.3, 3.0));
             results![tube.critical_area(q), found.unwrap_or_else(|nearest| nearest), found.is_ok()]
         },
@@ -105,7 +113,8 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (a, q) = (10f64.powf(draw.hidden(-6.0, 5.0)), [1.0, 1.0, f64::NAN, f64::INFINITY][draw.random.usize(..4)]);
+            let a = 10f64.powf(draw.hidden(-6.0, 5.0));
+            let q = [1.0, 1.0, f64::NAN, f64::INFINITY][draw.random.usize(..4)];
             draw.pass([a, q]);
             let cause = invalid(Pair { a, q }, draw.between(0.1, 9.0)).map_or(0, |cause| cause as u32);
             results![cause, steps_left(draw.between(0.0, 1.0), draw.between(0.0, 1e5), draw.between(0.1, 1.0))]

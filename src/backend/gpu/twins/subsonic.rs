@@ -6,11 +6,11 @@ use crate::model::elasticity::Elasticity;
 use crate::model::profile::VelocityProfile;
 use crate::model::tube::Tube;
 use crate::scheme::coupling::Reflection;
-use crate::scheme::coupling::subsonic::{EndWall, Offer, junction, outer, reflection, terminal};
+use crate::scheme::coupling::subsonic::{Characteristic, EndWall, junction, outer, reflection, terminal};
 use crate::scheme::subsonic::cell::{Cell, TotalAndFlow, face_flow, is_subsonic};
 use crate::scheme::subsonic::clock::{Clock, Samples};
 
-fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
+fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Characteristic<f64>) {
     let law = draw.law();
     let tube = draw.tube_of(law);
     let wall = EndWall {
@@ -20,17 +20,18 @@ fn end(draw: &mut Draw) -> (Tube, EndWall<f64>, Offer<f64>) {
         pe: tube.wall.pe,
         half_momentum: 0.625,
     };
-    let (head, impedance, [flow, velocity, total_decrease, flow_decrease]) =
-        (draw.between(0.0, 9.0), draw.between(2.0, 6.0), draw.around_zero(0.5));
-    (tube, wall, Offer { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease })
+    let head = draw.between(0.0, 9.0);
+    let impedance = draw.between(2.0, 6.0);
+    let [flow, velocity, total_decrease, flow_decrease] = draw.around_zero(0.5);
+    (tube, wall, Characteristic { head, impedance, passed: 0.0, flow, velocity, total_decrease, flow_decrease })
 }
 
-/// The WGSL that reads what [`end`] draws, and gives its `wall`, its `velocity` and how it is `offered`.
+/// The WGSL that reads what [`end`] draws, and gives its `wall`, its `velocity` and its `outgoing` characteristic.
 macro_rules! next_end {
     () => {
-        "let wall = next_wall(); var offered = Offer(next(), next(), 0.0, next(), 0.0); let velocity = next();
-        offered.head_decrease = next(); offered.flow_decrease = next();
-        offered.head_decrease += offered.impedance * offered.flow_decrease;"
+        "let wall = next_wall(); var outgoing = Characteristic(next(), next(), 0.0, next(), 0.0); let velocity = next();
+        outgoing.head_decrease = next(); outgoing.flow_decrease = next();
+        outgoing.head_decrease += outgoing.impedance * outgoing.flow_decrease;"
     };
 }
 
@@ -38,13 +39,15 @@ pub const TWINS: &[Twin] = &[
     Twin {
         rust: |draw| {
             let [k, a0, pe, resistance, impedance, per_volume, per_impulse] = [(); 7].map(|()| draw.between(0.5, 3.0));
-            let (cell, law) = (Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse }, draw.law());
+            let cell = Cell { k, a0, pe, resistance, impedance, per_volume, per_impulse };
+            let law = draw.law();
             draw.pass([law.m, law.n]);
             let [strain, velocity, total, flow] = draw.around_zero(0.5);
             let centre = cell.centre(Elasticity::new(law), strain, velocity);
             let dt = draw.between(0.0, 0.2);
             let predict = || cell.predict(&centre, strain, velocity, TotalAndFlow { total, flow }, dt);
-            let (step, limit) = (predict(), draw.between(0.0, 0.5));
+            let step = predict();
+            let limit = draw.between(0.0, 0.5);
             let [excess, linear, quadratic] = [1.0, 9.0, 9.0].map(|most| draw.between(0.0, most));
             let profile = VelocityProfile { excess, linear, quadratic };
             let own = profile.centre(&cell, centre, strain, velocity);
@@ -74,9 +77,10 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (shift, is_static) = (draw.between(-1.0, 1.0), draw.flag());
+            let shift = draw.between(-1.0, 1.0);
+            let is_static = draw.flag();
             let ends = (0..draw.count(2..5)).map(|_| end(draw));
-            let mut ends: Vec<_> = ends.map(|(_, wall, offer)| offer.arrival(Some(shift), is_static.then_some(&wall))).collect();
+            let mut ends: Vec<_> = ends.map(|(_, wall, characteristic)| characteristic.arrival(Some(shift), is_static.then_some(&wall))).collect();
             results![junction(&mut ends)].into_iter().chain(ends.iter().map(|end| end.flow)).collect()
         },
         wgsl: concat!(
@@ -84,7 +88,7 @@ pub const TWINS: &[Twin] = &[
             var sums = Sums(); var arrivals: array<Arrival, 4>;
             for (var end = 0u; end < degree; end++) {",
             next_end!(),
-            "arrivals[end] = arrival(offered, shift);
+            "arrivals[end] = arrival(outgoing, shift);
                 if is_static { arrivals[end] = made_static(arrivals[end], wall, 0.625, velocity); }
                 sums = with_end(sums, arrivals[end], end == 0u);
             }
@@ -94,19 +98,19 @@ pub const TWINS: &[Twin] = &[
     },
     Twin {
         rust: |draw| {
-            let (tube, wall, offer) = end(draw);
-            let at = offer.arrival(Some(draw.between(-1.0, 1.0)), draw.flag().then_some(&wall));
+            let (tube, wall, characteristic) = end(draw);
+            let at = characteristic.arrival(Some(draw.between(-1.0, 1.0)), draw.flag().then_some(&wall));
             let about = Reflection { coefficient: draw.between(-1.0, 1.0), root: draw.between(0.9, 1.1), v: draw.between(-1.0, 1.0) };
             let beyond = outer(&tube, Pair { a: draw.between(0.7, 1.5), q: draw.between(-1.0, 1.0) }, at.impedance);
             [
-                results![at.head, at.impedance, at.flow, wall.inverse_area(at.head), wall.kinetic(at.head, at.flow, offer.velocity)],
+                results![at.head, at.impedance, at.flow, wall.inverse_area(at.head), wall.kinetic(at.head, at.flow, characteristic.velocity)],
                 results![reflection(&at, &wall, &tube.law, &about), beyond.flow, beyond.goal, terminal(&at, &beyond)],
             ]
             .concat()
         },
         wgsl: concat!(
             next_end!(),
-            "var at = arrival(offered, next()); if next_flag() { at = made_static(at, wall, 0.625, velocity); }
+            "var at = arrival(outgoing, next()); if next_flag() { at = made_static(at, wall, 0.625, velocity); }
             put(at.head); put(at.impedance); put(at.flow);
             put(wall_inverse_area(wall, at.head)); put(kinetic(wall, 0.625, at.head, at.flow, velocity));
             put(reflection(at, wall, Reflection(next(), next(), next())));
@@ -117,11 +121,18 @@ pub const TWINS: &[Twin] = &[
         // The rate grows with every step, and in some cases overruns. A software driver's idle lanes read zeros, and
         // must leave the loop too.
         rust: |draw| {
-            let (length, cfl, steps_per_check) = (draw.between(0.1, 1.0), draw.between(0.5, 1.0), draw.count(1..9));
-            let (first, count) = (draw.between(0.0, 0.005), draw.count(1..20));
+            let length = draw.between(0.1, 1.0);
+            let cfl = draw.between(0.5, 1.0);
+            let steps_per_check = draw.count(1..9);
+            let first = draw.between(0.0, 0.005);
+            let count = draw.count(1..20);
             let samples = Samples { first, spacing: length / count as f64, count };
-            let (mut rate, growth, least) = (draw.between(10.0, 40.0), draw.between(0.98, 1.06), draw.between(0.0, 20.0));
-            let (mut clock, mut next, mut fractions) = (Clock::new(length, steps_per_check as u32), 0, 0.0);
+            let mut rate = draw.between(10.0, 40.0);
+            let growth = draw.between(0.98, 1.06);
+            let least = draw.between(0.0, 20.0);
+            let mut clock = Clock::new(length, steps_per_check as u32);
+            let mut next = 0;
+            let mut fractions = 0.0;
             let stalled = loop {
                 if clock.is_due() && clock.plan(f64::from(rate as f32), least, cfl).is_err() {
                     break true;
@@ -130,7 +141,8 @@ pub const TWINS: &[Twin] = &[
                 }
                 let due = samples.within(next, clock.time(), clock.dt, clock.steps_left() == 1.0);
                 fractions += due.clone().map(|sample| (samples.time(sample) - clock.time()) / clock.dt).sum::<f64>();
-                (next, rate) = (due.end, (rate * growth).min(99.0));
+                next = due.end;
+                rate = (rate * growth).min(99.0);
                 clock.finish_step();
             };
             results![clock.taken, clock.dt, clock.checked, next as u32, fractions, stalled]

@@ -22,7 +22,8 @@ const DECAY: f64 = 1.3;
 /// Poiseuille's, of a table of x and radius.
 pub fn resistance(samples: &[(f64, f64, Point)]) -> f64 {
     let of_cone = |pair: &[(f64, f64, Point)]| {
-        let (a, b) = (pair[0].1, pair[1].1);
+        let a = pair[0].1;
+        let b = pair[1].1;
         (pair[1].0 - pair[0].0) * (a * a + a * b + b * b) / (3.0 * (a * b).powi(3))
     };
     8.0 * VISCOSITY / PI * samples.windows(2).map(of_cone).sum::<f64>()

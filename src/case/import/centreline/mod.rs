@@ -43,7 +43,8 @@ pub struct Lines {
 /// Whether the file at `path` holds centrelines, by its start or else by its name.
 pub fn is_file(path: &Path) -> bool {
     let head = if system::is_file(path) { system::read(path, 4096).unwrap_or_default() } else { Vec::new() };
-    let (head, name) = (String::from_utf8_lossy(&head), path.to_string_lossy().to_lowercase());
+    let head = String::from_utf8_lossy(&head);
+    let name = path.to_string_lossy().to_lowercase();
     let has_radius = head.lines().next().is_some_and(|line| line.contains(vtk::RADII[0]));
     [".vtp", ".vtk", ".mrk.json", ".dat"].iter().any(|ending| name.ends_with(ending)) && !starts_with_card(&head)
         || has_radius
@@ -53,9 +54,12 @@ pub fn is_file(path: &Path) -> bool {
 impl Lines {
     /// Of one file; or of several, as Slicer saves each curve by itself.
     pub fn read(paths: &[PathBuf]) -> Result<Self> {
-        let (mut markups, mut notes, mut other) = (Vec::new(), Vec::new(), None);
+        let mut markups = Vec::new();
+        let mut notes = Vec::new();
+        let mut other = None;
         for path in paths {
-            let (bytes, name) = (text::read_bytes(path)?, &path.display().to_string());
+            let bytes = text::read_bytes(path)?;
+            let name = &path.display().to_string();
             let refuse = |message: String| Error::input(name, message);
             let mut marks = bytes.iter().take(4096).filter(|byte| byte.is_ascii_graphic());
             match marks.next() {
@@ -82,7 +86,8 @@ impl Lines {
 }
 
 pub fn import(lines: Lines, conditions: &Conditions) -> Result<(Case, Vec<Opening>)> {
-    let (path, mut warnings) = (&lines.paths[0], Vec::new());
+    let path = &lines.paths[0];
+    let mut warnings = Vec::new();
     let source = path.display().to_string();
     let (mut document, openings) =
         convert(lines.data, conditions, &mut warnings).map_err(|message| Error::input(&source, message))?;
@@ -112,7 +117,8 @@ fn convert(
         );
         warnings.push(found + ", so it is left out; to keep that outlet, find its path again");
     }
-    let (common, original) = (start::common(&data), data.lines.clone());
+    let common = start::common(&data);
+    let original = data.lines.clone();
     let effort = Effort::for_points(data.points.len());
     refine::refine(&mut data, &effort)?;
     let graph = Graph::new(&data, &effort)?;

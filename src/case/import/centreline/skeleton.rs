@@ -28,7 +28,7 @@ pub struct Skeleton<'a> {
 }
 
 /// How far a path runs along the skeleton.
-struct Course {
+struct Overlap {
     /// The knot beside each of its points, for as long as they are in the skeleton's lumen.
     beside: Vec<usize>,
     /// The last point before it parts.
@@ -42,7 +42,8 @@ fn distance_to_piece(point: Point, a: Point, b: Point) -> f64 {
 
 /// Fills in each node's way to `root` by the shortest path. Returns the nodes of that part, the nearest first.
 fn shortest_paths(graph: &Graph, root: usize, parents: &mut [Option<usize>]) -> Vec<usize> {
-    let (mut reached, mut open) = (Vec::new(), BinaryHeap::from([Reverse((0, root, root))]));
+    let mut reached = Vec::new();
+    let mut open = BinaryHeap::from([Reverse((0, root, root))]);
     while let Some(Reverse((length, node, parent))) = open.pop() {
         if parents[node].is_none() {
             parents[node] = Some(parent);
@@ -77,7 +78,8 @@ impl<'a> Skeleton<'a> {
 
     /// Adds the way to each tip, and then what is left: the other arms of loops, true or not.
     fn add_part(&mut self, part: &[usize], parents: &[Option<usize>]) -> Result<(), String> {
-        let (graph, root) = (self.graph, self.new_knot(part[0]));
+        let graph = self.graph;
+        let root = self.new_knot(part[0]);
         self.roots.push(root);
         let mut tips: Vec<usize> = part.iter().copied().filter(|&node| graph.is_tip(node)).collect();
         tips.sort_by_key(|&node| (graph.nodes[node].neighbours.len() == 1, node));
@@ -161,12 +163,14 @@ impl<'a> Skeleton<'a> {
     }
 
     /// Follows `path`, whose first node has its place, until it leaves the lumen.
-    fn follow(&self, path: &[usize]) -> Result<Course, String> {
+    fn follow(&self, path: &[usize]) -> Result<Overlap, String> {
         self.follow_from(self.placed[path[0]].unwrap_or(0), path)
     }
 
-    fn follow_from(&self, start: usize, path: &[usize]) -> Result<Course, String> {
-        let (mut course, mut at, mut searched) = (Course { beside: vec![start], fork: 0 }, start, None);
+    fn follow_from(&self, start: usize, path: &[usize]) -> Result<Overlap, String> {
+        let mut course = Overlap { beside: vec![start], fork: 0 };
+        let mut at = start;
+        let mut searched = None;
         for sample in path[1..].iter().map(|&node| self.graph.nodes[node].sample) {
             at = self.descend(at, sample.point)?;
             let share = |knot: usize| self.gap(knot, sample.point).0 / sample.radius;
@@ -174,7 +178,8 @@ impl<'a> Skeleton<'a> {
             let due = searched.is_none_or(|last| distance(last, sample.point) > STRIDE * sample.radius);
             if share(at) > 1.0 || share(at) > TOGETHER && due {
                 let nearest = self.around(at, sample)?.into_iter().min_by(|&a, &b| share(a).total_cmp(&share(b)));
-                (at, searched) = (self.descend(nearest.unwrap_or(at), sample.point)?, Some(sample.point));
+                at = self.descend(nearest.unwrap_or(at), sample.point)?;
+                searched = Some(sample.point);
             }
             if share(at) > 1.0 {
                 break;
@@ -185,7 +190,8 @@ impl<'a> Skeleton<'a> {
             course.beside.push(at);
         }
         // Any branch starts close to its parent. One that parts within half a radius of a shared point parts there.
-        let (shared, parting) = (&self.knots[start], &self.knots[course.beside[course.fork]]);
+        let shared = &self.knots[start];
+        let parting = &self.knots[course.beside[course.fork]];
         if shared.sample.index == path[0]
             && course.beside.len() < path.len()
             && [shared, parting].iter().all(|knot| knot.neighbours.len() > 1)
@@ -203,9 +209,11 @@ impl<'a> Skeleton<'a> {
     /// Where `path`, having left the skeleton, runs along it again for some radii; and the knot there. Lines that
     /// merely cross stay apart.
     fn find_return(&self, path: &[usize]) -> Result<Option<(usize, usize)>, String> {
-        let (mut at, mut searched) = (self.follow(path)?.beside.len(), None);
+        let mut at = self.follow(path)?.beside.len();
+        let mut searched = None;
         while at + 1 < path.len() {
-            let (sample, mut step) = (self.graph.nodes[path[at]].sample, 1);
+            let sample = self.graph.nodes[path[at]].sample;
+            let mut step = 1;
             if searched.is_none_or(|last| distance(last, sample.point) > 0.5 * sample.radius) {
                 searched = Some(sample.point);
                 let near = self.graph.near(path[at], 0.5 * sample.radius, self.effort)?;
@@ -236,7 +244,7 @@ impl<'a> Skeleton<'a> {
     }
 
     fn add_branch(&mut self, path: &[usize]) -> Result<(), String> {
-        let Course { beside, fork } = self.follow(path)?;
+        let Overlap { beside, fork } = self.follow(path)?;
         self.place(&path[..=fork], &beside);
         // A line's own next points may be as close to its tip.
         let tip = beside[fork];
@@ -247,7 +255,8 @@ impl<'a> Skeleton<'a> {
 
     /// Adds a path between two nodes that have their places, unless it stays in the lumen that connects them.
     fn add_arm(&mut self, path: &[usize]) -> Result<(), String> {
-        let (last, reversed) = (path.len() - 1, path.iter().rev().copied().collect::<Vec<_>>());
+        let last = path.len() - 1;
+        let reversed = path.iter().rev().copied().collect::<Vec<_>>();
         let out = self.follow(path)?;
         if let (Some(&reached), Some(end)) = (out.beside.get(last), self.placed[path[last]]) {
             let near = reached == end || self.knots[reached].neighbours.contains(&end);
@@ -259,10 +268,12 @@ impl<'a> Skeleton<'a> {
         let back = self.follow(&reversed)?;
         // If all of it lies on the skeleton, it does so on two lines that meet halfway through the overlap.
         let overlap = (out.fork + back.fork).saturating_sub(last);
-        let (from, to) = (out.fork - overlap / 2, back.fork - overlap.div_ceil(2));
+        let from = out.fork - overlap / 2;
+        let to = back.fork - overlap.div_ceil(2);
         self.place(&path[..=from], &out.beside);
         self.place(&reversed[..=to], &back.beside);
-        let (start, end) = (out.beside[from], back.beside[to]);
+        let start = out.beside[from];
+        let end = back.beside[to];
         if from + to < last {
             let tip = self.extend(start, &path[from + 1..last - to]);
             self.link(tip, end);

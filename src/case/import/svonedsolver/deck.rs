@@ -102,8 +102,8 @@ impl Deck {
         }
         let mut in_table = false;
         for (index, line) in text.lines().enumerate() {
-            let (fields, place) =
-                (fields(line).collect::<Vec<_>>(), || format!("{}, line {}", path.display(), index + 1));
+            let fields = fields(line).collect::<Vec<_>>();
+            let place = || format!("{}, line {}", path.display(), index + 1);
             let Some(first) = fields.first() else { continue };
             let table = self.cards.get_mut("DATATABLE").and_then(|tables| tables.last_mut()).filter(|_| in_table);
             match (card_kind(first), table) {
@@ -143,7 +143,8 @@ impl Deck {
 
     /// Adds a card of this `kind`, which stands at `line`.
     pub fn add(&mut self, kind: &'static str, fields: &[&str], line: &str, notes: &mut Notes) -> &mut Card {
-        let (single, list) = (matches!(kind, "MODEL" | "SOLVEROPTIONS"), self.cards.entry(kind).or_default());
+        let single = matches!(kind, "MODEL" | "SOLVEROPTIONS");
+        let list = self.cards.entry(kind).or_default();
         let place = if single { format!("{line}: {kind}") } else { format!("{line}: {kind} {}", fields[0]) };
         let name = match kind {
             _ if single => String::new(),
@@ -216,7 +217,8 @@ impl Deck {
 
     /// Each segment's joint at its start and at its end. Joints list segments by their IDs.
     pub fn joints(&self, notes: &mut Notes) -> Vec<[Option<&str>; 2]> {
-        let (segments, mut by_id) = (self.all("SEGMENT"), HashMap::new());
+        let segments = self.all("SEGMENT");
+        let mut by_id = HashMap::new();
         let id = |field: &str| number(field).filter(|id| id.fract() == 0.0).map(|id| id as i64);
         for (index, segment) in segments.iter().enumerate() {
             let Some(id) = id(&segment.fields[1]) else {
@@ -238,7 +240,8 @@ impl Deck {
                 let Some(list) = self.find(kind, joint, field, notes).filter(|_| notes.problems.len() < 1000) else {
                     continue;
                 };
-                let (count, listed) = (&list.fields[1], &list.fields[2..]);
+                let count = &list.fields[1];
+                let listed = &list.fields[2..];
                 if id(count) != Some(listed.len() as i64) {
                     notes.refuse(
                         &list.place,

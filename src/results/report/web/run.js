@@ -11,11 +11,12 @@ for (const site of runs.flatMap((run) => run.vessels.concat(run.probes, run.elem
 }
 for (const run of runs) {
   run.tilt &&= decode(run.tilt);
-  if (!run.story) continue;
-  run.story.rate = decode(run.story.rate);
-  for (const site of ["pressures", "strokes", "volumes"].flatMap((list) => run.story[list])) site.curves = decode(site.curves);
+  run.trends = run.story; // As profiles.json calls them.
+  if (!run.trends) continue;
+  run.trends.rate = decode(run.trends.rate);
+  for (const site of ["pressures", "strokes", "volumes"].flatMap((list) => run.trends[list])) site.curves = decode(site.curves);
   // Its samples are too far apart to show a beat.
-  run.coarse = run.interval * run.story.rate[0][0] > 6;
+  run.coarse = run.interval * run.trends.rate[0][0] > 6;
 }
 const hasVessels = runs.some((run) => run.vessels.length);
 
@@ -31,14 +32,14 @@ const [waveCharts, profileCharts] = [{ p: html("div"), q: html("div") }, { p: ht
 const moreCharts = html("div", { class: "grid", id: "derived" });
 charts.append(waveCharts.p, waveCharts.q, profileCharts.p, profileCharts.q);
 
-const story = storySection(runs, (time) => {
+const trends = trendsSection(runs, (time) => {
   slider.value = Math.round(time / shown().interval);
   showMoment();
 });
 
 const shown = () => runs[runChooser.value];
 const quantity = () => ["p", "q"][quantityChooser.value];
-const frames = (run) => ((run.vessels[0] ?? run.probes[0])?.p ?? run.story?.rate)?.[0].length ?? 1;
+const frames = (run) => ((run.vessels[0] ?? run.probes[0])?.p ?? run.trends?.rate)?.[0].length ?? 1;
 let [drawn, limits, chosen, timer] = [[], [0, 1], { vessel: runs[0].vessels[0]?.name }, null];
 
 function showNetwork() {
@@ -108,7 +109,7 @@ function showMoment() {
   const frame = Number(slider.value);
   const time = frame * shown().interval;
   clock.textContent = `${short(time)} s${shown().tilt ? `, ${Math.round(shown().tilt[0][frame])}°` : ""}`;
-  story.mark(time);
+  trends.mark(time);
   for (const figure of moreCharts.children) figure.mark(time);
   paintNetwork(drawn, quantity(), frame, limits);
   for (const key of ["p", "q"]) {
@@ -152,7 +153,7 @@ const reveal = (show) => (item) => {
   show(item);
   heading.scrollIntoView({ block: "nearest" });
 };
-const [hasStory, coarse] = [story.elements.length > 0, runs.find((run) => run.coarse)];
+const [hasTrends, coarse] = [trends.elements.length > 0, runs.find((run) => run.coarse)];
 const siteSection = [html("div", { class: "controls" }, quantityChooser, runs.length > 1 ? runChooser : "", vesselChooser), ...(hasVessels ? [heading, charts] : [])];
 const tables = probeTables(runs, reveal((probe) => choose(probe.vessel, probe)));
 document.title = runs.map((run) => run.name).join(" and ");
@@ -164,14 +165,14 @@ document.body.append(
   ...misfitSection(measured, reveal((series) => chooseSite(series.site))),
   hasVessels ? html("div", { class: "columns" },
     html("div", {}, html("div", { class: "controls" }, play, slider, clock), canvas, scale),
-    html("div", {}, hasStory ? story.elements : siteSection)) : html("div", { class: "alone" }, story.elements),
-  hasVessels && hasStory ? html("h2", {}, "Vessels") : "",
+    html("div", {}, hasTrends ? trends.elements : siteSection)) : html("div", { class: "alone" }, trends.elements),
+  hasVessels && hasTrends ? html("h2", {}, "Vessels") : "",
   coarse ? html("p", { id: "coarse" }, `The waveforms have a sample every ${short(coarse.interval)} s, at any point of the beat. For their shape, raise output.samples or shorten the run.`) : "",
-  ...(hasVessels && hasStory ? siteSection : []),
+  ...(hasVessels && hasTrends ? siteSection : []),
   hasVessels ? moreCharts : "",
-  ...(runs.some((run) => run.probes.length) ? [html("h2", {}, hasStory ? "Probes, in the last beat" : "Probes"), ...(hasVessels ? [] : [heading, charts, moreCharts]), ...tables] : []),
+  ...(runs.some((run) => run.probes.length) ? [html("h2", {}, hasTrends ? "Probes, in the last beat" : "Probes"), ...(hasVessels ? [] : [heading, charts, moreCharts]), ...tables] : []),
   ...circuitSection(runs, UNITS, WORDS, measuredAt),
-  ...(runs.every((run) => run.story) ? [] : [html("h2", {}, "Convergence"), convergence()]),
+  ...(runs.every((run) => run.trends) ? [] : [html("h2", {}, "Convergence"), convergence()]),
 );
 chosen = runs[0].probes.length ? { vessel: runs[0].probes[0].vessel, probe: runs[0].probes[0] } : chosen;
 showNetwork();

@@ -75,8 +75,8 @@ struct Stepper<W: Lanes> {
     before: Vec<Pair<W>>,
     first: Vec<Pair<W>>,
     /// Each a value and its rate.
-    ramps: Vec<Pair<W>>,
-    meters: Vec<W>,
+    controls: Vec<Pair<W>>,
+    flow_integrals: Vec<W>,
     /// The inputs that the modes drive in any lane, each with a row of terms.
     forced: Vec<(Input, usize)>,
     terms: TermRows<W>,
@@ -98,11 +98,14 @@ fn narrow<V: Lanes, W: Lanes>(value: V) -> W {
 
 impl<W: Lanes> Stepper<W> {
     fn new(lanes: Vec<Arc<Solvable>>) -> Self {
-        let (system, zero) = (System::new(&lanes), W::zeroed());
-        let (before, first, failure) = (system.now.clone(), system.now.clone(), W::from_fn(|_| 1.0));
-        let ramp = |[a, q]: [f64; 2]| Pair { a: W::from_fn(|_| a), q: W::from_fn(|_| q) };
-        let ramps = lanes[0].circuit.idle_ramps().into_iter().map(ramp).collect();
-        let meters = vec![zero; lanes[0].circuit.shape.meters().len()];
+        let system = System::new(&lanes);
+        let zero = W::zeroed();
+        let before = system.now.clone();
+        let first = system.now.clone();
+        let failure = W::from_fn(|_| 1.0);
+        let control = |[a, q]: [f64; 2]| Pair { a: W::from_fn(|_| a), q: W::from_fn(|_| q) };
+        let controls = lanes[0].circuit.idle_controls().into_iter().map(control).collect();
+        let flow_integrals = vec![zero; lanes[0].circuit.shape.flow_integrals().len()];
         let [dt, weight, leaving, outflow, elapsed] = [zero; 5];
         let mut forced: Vec<_> = lanes.iter().flat_map(|lane| lane.circuit.forcing.keys().copied()).collect();
         forced.sort_unstable();
@@ -119,8 +122,8 @@ impl<W: Lanes> Stepper<W> {
             system,
             before,
             first,
-            ramps,
-            meters,
+            controls,
+            flow_integrals,
             dt,
             weight,
             leaving,
@@ -130,12 +133,12 @@ impl<W: Lanes> Stepper<W> {
         }
     }
 
-    /// Brings the ramps' values to `fraction` of the way through the step.
+    /// Brings the controls' values to `fraction` of the way through the step.
     #[inline(always)]
     fn steer(&mut self, fraction: f64) {
         let time = self.elapsed + self.dt * fraction;
-        for (&(input, index), ramp) in self.lanes[0].circuit.shape.ramps.iter().zip(&self.ramps) {
-            *input.within(index, &mut self.system.nodes, &mut self.system.links) = ramp.a + ramp.q * time;
+        for (&(input, index), control) in self.lanes[0].circuit.shape.controls.iter().zip(&self.controls) {
+            *input.within(index, &mut self.system.nodes, &mut self.system.links) = control.a + control.q * time;
         }
     }
 
@@ -151,7 +154,8 @@ impl<W: Lanes> Stepper<W> {
                     Cycle { start: 0.0, period: solvable.period },
                 )
             };
-            let now = self.ramps.get(solvable.circuit.shape.ramps.len()).map_or_else(|| moment(lane, fraction), paced);
+            let now =
+                self.controls.get(solvable.circuit.shape.controls.len()).map_or_else(|| moment(lane, fraction), paced);
             for (&(input, index), signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
                 let value = signal.at(if signal.clock == SignalClock::Beat { now } else { moment(lane, fraction) });
                 input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, value);
@@ -162,11 +166,13 @@ impl<W: Lanes> Stepper<W> {
     /// Where the flow through some valve has begun or ended since the start of the step.
     #[inline(always)]
     fn has_switched(&self) -> W::Mask {
-        let (shape, zero) = (&self.lanes[0].circuit.shape, W::splat(0.0));
+        let shape = &self.lanes[0].circuit.shape;
+        let zero = W::splat(0.0);
         let mut switched = zero.below(zero);
         for (link, element) in shape.links.iter().zip(shape.nodes.len()..) {
             if link.kind.is_valve() {
-                let (was, is) = (zero.below(self.before[element].q), zero.below(self.system.now[element].q));
+                let was = zero.below(self.before[element].q);
+                let is = zero.below(self.system.now[element].q);
                 switched = switched | was & !is | is & !was;
             }
         }
@@ -179,14 +185,17 @@ impl<W: Lanes> Stepper<W> {
             let added = self.terms.added(row, |mode| narrow::<V, W>(modes[mode]));
             *input.within(index, &mut self.system.nodes, &mut self.system.links) = added;
         }
-        let (zero, gamma) = (W::splat(0.0), STAGE_ENDS[0]);
+        let zero = W::splat(0.0);
+        let gamma = STAGE_ENDS[0];
         let running = zero.below(dt) & !zero.below(self.failure);
         self.dt = W::select(running, dt, zero);
         let dt = W::select(running, dt, W::splat(1.0));
         self.system.base.copy_from_slice(&self.before);
         self.system.now.copy_from_slice(&self.before);
         self.system.failure = zero;
-        let (mut open, mut weight, mut first_leaving) = (running, zero, zero);
+        let mut open = running;
+        let mut weight = zero;
+        let mut first_leaving = zero;
         let ends = if detail == Detail::Forecast { [0.5; 2] } else { STAGE_ENDS };
         // The third round is for the lanes in which the second has moved a valve.
         for round in 0..3 {
@@ -195,8 +204,9 @@ impl<W: Lanes> Stepper<W> {
                 self.steer(ends[stage]);
                 self.drive(moment, ends[stage]);
                 for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
-                    (port.head, port.impedance, port.most) =
-                        (narrow(supply.heads[stage]), narrow(supply.impedance), narrow(supply.most));
+                    port.head = narrow(supply.heads[stage]);
+                    port.impedance = narrow(supply.impedance);
+                    port.most = narrow(supply.most);
                 }
             }
             let span = dt * if round == 0 { W::splat(ends[0]) } else { -weight + 1.0 };
@@ -208,8 +218,8 @@ impl<W: Lanes> Stepper<W> {
             let switched = self.has_switched();
             if round == 0 {
                 self.first.copy_from_slice(&self.system.now);
-                (first_leaving, weight) =
-                    (self.system.leaving, W::select(switched, W::splat(gamma), W::splat(1.0 - gamma)));
+                first_leaving = self.system.leaving;
+                weight = W::select(switched, W::splat(gamma), W::splat(1.0 - gamma));
             } else {
                 open = open & switched & W::splat(0.5).below(weight);
                 if !open.any() {
@@ -217,7 +227,8 @@ impl<W: Lanes> Stepper<W> {
                 }
                 weight = W::select(open, W::splat(gamma), weight);
             }
-            let (reach, guess) = (weight * (1.0 / gamma) - 1.0, W::select(switched, zero, W::splat(1.0 / gamma - 1.0)));
+            let reach = weight * (1.0 / gamma) - 1.0;
+            let guess = W::select(switched, zero, W::splat(1.0 / gamma - 1.0));
             let System { base, now, .. } = &mut self.system;
             for ((base, now), (&first, &before)) in base.iter_mut().zip(now).zip(self.first.iter().zip(&self.before)) {
                 let change = first.minus(before);
@@ -228,8 +239,10 @@ impl<W: Lanes> Stepper<W> {
         let failure = self.system.outcome(&self.lanes[0]);
         self.failure = W::select(running, failure, self.failure);
         let running = running & !zero.below(failure);
-        (self.dt, self.weight) = (W::select(running, self.dt, zero), weight);
-        let (last, ports) = (-weight + 1.0, self.lanes[0].circuit.shape.first_port());
+        self.dt = W::select(running, self.dt, zero);
+        self.weight = weight;
+        let last = -weight + 1.0;
+        let ports = self.lanes[0].circuit.shape.first_port();
         self.leaving = W::select(running, (first_leaving * weight + self.system.leaving * last) * dt, zero);
         for (supply, (first, now)) in supplies.iter_mut().zip(self.first[ports..].iter().zip(&self.system.now[ports..]))
         {
@@ -252,23 +265,29 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
             let start = self.system.volumes.get_mut(element).map(|volume| volume.set_lane(lane, q));
             before.set_lane(lane, Pair { a, q: start.map_or(q, |()| 0.0) });
         }
-        for (ramp, &[a, q]) in self.ramps.iter_mut().zip(&pairs[self.lanes[0].circuit.shape.ramp_pairs()]) {
-            ramp.set_lane(lane, Pair { a, q });
+        for (control, &[a, q]) in self.controls.iter_mut().zip(&pairs[self.lanes[0].circuit.shape.control_pairs()]) {
+            control.set_lane(lane, Pair { a, q });
         }
-        for value in [&mut self.outflow, &mut self.elapsed, &mut self.failure].into_iter().chain(&mut self.meters) {
+        for value in
+            [&mut self.outflow, &mut self.elapsed, &mut self.failure].into_iter().chain(&mut self.flow_integrals)
+        {
             value.set_lane(lane, 0.0);
         }
     }
 
     fn unload(&self, lane: usize, state: &mut [f64]) -> f64 {
-        let (pairs, nodes) = (state.as_chunks_mut::<2>().0, self.system.nodes.len());
+        let pairs = state.as_chunks_mut::<2>().0;
+        let nodes = self.system.nodes.len();
         for (element, (pair, before)) in pairs.iter_mut().zip(&self.before).enumerate() {
             let Pair { a, q } = before.lane(lane);
             *pair = [a, if element < nodes { pair[1] + q } else { q }];
         }
         pairs[self.before.len()] = Failure::stored(self.failure.lane(lane), self.elapsed.lane(lane));
-        let meters = &mut state[self.lanes[0].circuit.shape.meters()];
-        meters.iter_mut().zip(&self.meters).for_each(|(stored, meter)| *stored = meter.lane(lane));
+        let flow_integrals = &mut state[self.lanes[0].circuit.shape.flow_integrals()];
+        flow_integrals
+            .iter_mut()
+            .zip(&self.flow_integrals)
+            .for_each(|(stored, flow_integral)| *stored = flow_integral.lane(lane));
         self.outflow.lane(lane)
     }
 
@@ -280,7 +299,8 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
     }
 
     fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair {
-        let (before, now) = (self.before[element].lane(lane), self.system.now[element].lane(lane));
+        let before = self.before[element].lane(lane);
+        let now = self.system.now[element].lane(lane);
         let start = self.system.volumes.get(element).map_or(0.0, |volume| volume.lane(lane));
         let Pair { a, q } = now.minus(before).fma(fraction.max(0.0), before);
         Pair { a, q: start + q }
@@ -291,11 +311,13 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
         W::enter(
             #[inline(always)]
             || {
-                (self.outflow, self.elapsed) = (self.outflow + self.leaving, self.elapsed + self.dt);
-                let (links, last) = (self.system.nodes.len().., -self.weight + 1.0);
+                self.outflow = self.outflow + self.leaving;
+                self.elapsed = self.elapsed + self.dt;
+                let links = self.system.nodes.len()..;
+                let last = -self.weight + 1.0;
                 let stages = self.first[links.clone()].iter().zip(&self.before[links]);
-                for (meter, (first, second)) in self.meters.iter_mut().zip(stages) {
-                    *meter = *meter + (first.q * self.weight + second.q * last) * self.dt;
+                for (flow_integral, (first, second)) in self.flow_integrals.iter_mut().zip(stages) {
+                    *flow_integral = *flow_integral + (first.q * self.weight + second.q * last) * self.dt;
                 }
             },
         );
@@ -311,7 +333,9 @@ pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: 
     let Stepper { system, before, .. } = &mut stepper;
     let ports = system.ports.iter_mut().zip(&before[solvable.circuit.shape.first_port()..]);
     for ((port, start), &impedance) in ports.zip(impedances) {
-        (port.head, port.impedance, port.most) = (start.a + impedance * start.q, impedance, f64::MAX);
+        port.head = start.a + impedance * start.q;
+        port.impedance = impedance;
+        port.most = f64::MAX;
     }
     system.now.clone_from(before);
     for _ in 0..2 {

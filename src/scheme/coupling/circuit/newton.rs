@@ -174,8 +174,11 @@ impl<V: Lanes> System<V> {
 
     /// The further lanes repeat the first.
     pub fn new(lanes: &[Arc<Solvable>]) -> Self {
-        let (of_lane, shape) = (|lane: usize| &**lanes.get(lane).unwrap_or(&lanes[0]), &lanes[0].circuit.shape);
-        let (zero, nodes, links) = (V::zeroed(), shape.nodes.len(), shape.links.len());
+        let of_lane = |lane: usize| &**lanes.get(lane).unwrap_or(&lanes[0]);
+        let shape = &lanes[0].circuit.shape;
+        let zero = V::zeroed();
+        let nodes = shape.nodes.len();
+        let links = shape.links.len();
         let elements = vec![Pair { a: zero, q: zero }; shape.elements()];
         Self {
             nodes: (0..nodes).map(|node| Compartment::across(|lane| of_lane(lane).circuit.nodes[node])).collect(),
@@ -199,7 +202,9 @@ impl<V: Lanes> System<V> {
     /// has converged stays as it is, so that no result depends on the others.
     #[inline(always)]
     pub fn solve(&mut self, solvable: &Solvable, span: V, mut open: V::Mask) {
-        let (zero, one, extents) = (V::splat(0.0), V::splat(1.0), self.extents);
+        let zero = V::splat(0.0);
+        let one = V::splat(1.0);
+        let extents = self.extents;
         let rate = one / span;
         let least = extents.resistance.min(extents.elastance * span).min(extents.inertance * rate);
         let step = Implicit { rate, floor: least * Self::TOLERANCES.floor };
@@ -208,8 +213,12 @@ impl<V: Lanes> System<V> {
                 now.a = node.pressure;
             }
         }
-        let (mut level, mut least_flow, mut stranded) = (zero, zero, zero);
-        let (mut swing, mut share, mut was_near) = (zero, one, zero.below(zero));
+        let mut level = zero;
+        let mut least_flow = zero;
+        let mut stranded = zero;
+        let mut swing = zero;
+        let mut share = one;
+        let mut was_near = zero.below(zero);
         for iteration in 0..ITERATIONS {
             let Balance { miss, flow, pressure } = self.linearise(solvable, span, step);
             if iteration == 0 {
@@ -221,8 +230,10 @@ impl<V: Lanes> System<V> {
             let tolerance = flow * Self::TOLERANCES.miss + least_flow;
             // The first step is always taken, or small errors would add up.
             if iteration > 0 {
-                let (near, smooth) = (!tolerance.below(miss), was_near | !(flow * ROUGHNESS).below(swing));
-                (open, was_near) = (open & !(near & smooth), near);
+                let near = !tolerance.below(miss);
+                let smooth = was_near | !(flow * ROUGHNESS).below(swing);
+                open = open & !(near & smooth);
+                was_near = near;
                 if !open.any() {
                     return;
                 }
@@ -231,7 +242,8 @@ impl<V: Lanes> System<V> {
             if iteration + 1 >= PATIENCE {
                 let mut turn = zero;
                 for (row, last) in self.rows.iter().zip(&mut self.last_changes) {
-                    (turn, *last) = (turn + row.surplus * *last, row.surplus);
+                    turn = turn + row.surplus * *last;
+                    *last = row.surplus;
                 }
                 if iteration >= PATIENCE {
                     share = V::select(turn.below(zero), share * SHORTENING, (share * LENGTHENING).min(one));
@@ -245,33 +257,42 @@ impl<V: Lanes> System<V> {
     /// Sets up the equations of the changes about `now`, and brings its volumes and memories into line with the rest.
     #[inline(always)]
     fn linearise(&mut self, solvable: &Solvable, span: V, step: Implicit<V>) -> Balance<V> {
-        let (shape, zero, noise) = (&solvable.circuit.shape, V::splat(0.0), Self::TOLERANCES.noise);
+        let shape = &solvable.circuit.shape;
+        let zero = V::splat(0.0);
+        let noise = Self::TOLERANCES.noise;
         let (nodes, rest) = self.now.split_at_mut(shape.nodes.len());
         let (links, ports) = rest.split_at_mut(shape.links.len());
-        let (mut miss, mut flow, mut pressure, mut leaving) = (zero, zero, zero, zero);
+        let mut miss = zero;
+        let mut flow = zero;
+        let mut pressure = zero;
+        let mut leaving = zero;
         for (row, node) in self.rows.iter_mut().zip(&self.nodes) {
             *row = Row { net: node.inflow, ground: zero, surplus: zero };
-            (flow, leaving) = (flow.max(node.inflow.abs()), leaving - node.inflow);
+            flow = flow.max(node.inflow.abs());
+            leaving = leaving - node.inflow;
         }
         self.edges.fill(Edge { out: zero, back: zero });
         for ((port, line), now) in shape.ports.iter().zip(&mut self.ports).zip(ports) {
-            let (row, admittance) = (&mut self.rows[port.node], V::splat(1.0) / line.impedance);
+            let row = &mut self.rows[port.node];
+            let admittance = V::splat(1.0) / line.impedance;
             now.a = nodes[port.node].a;
             let wanted = (line.head - now.a) * admittance;
-            (line.correction, line.admittance) =
-                (wanted.min(line.most) - now.q, V::select(line.most.below(wanted), zero, admittance));
+            line.correction = wanted.min(line.most) - now.q;
+            line.admittance = V::select(line.most.below(wanted), zero, admittance);
             *row = Row {
                 net: row.net + now.q,
                 ground: row.ground + line.admittance,
                 surplus: row.surplus + line.correction,
             };
             miss = miss.max(line.correction.abs() - (line.head.abs() + now.a.abs()) * admittance * noise);
-            (flow, pressure) = (flow.max(now.q.abs()), pressure.max(line.head.abs()));
+            flow = flow.max(now.q.abs());
+            pressure = pressure.max(line.head.abs());
         }
         let laws = shape.links.iter().zip(&self.links).zip(&solvable.elimination.edges);
         let states = links.iter_mut().zip(&self.base[shape.nodes.len()..]).zip(&mut self.secants);
         for (((link, law), &(edge, turned)), ((now, &base), secant)) in laws.zip(states) {
-            let ([from, to], edge) = (link.nodes, &mut self.edges[edge as usize]);
+            let [from, to] = link.nodes;
+            let edge = &mut self.edges[edge as usize];
             let mut pressures = [nodes[from].a, nodes[to].a];
             if link.kind == LinkKind::Waterfall {
                 pressures[1] = pressures[1].max(shape.nodes[to].outside(&self.nodes[to], |other| nodes[other].a));
@@ -283,18 +304,23 @@ impl<V: Lanes> System<V> {
             let Secant { correction, forward, backward, memory } = *secant;
             now.a = memory;
             let row = &mut self.rows[from];
-            (row.net, row.surplus) = (row.net - now.q, row.surplus - correction);
+            row.net = row.net - now.q;
+            row.surplus = row.surplus - correction;
             let row = &mut self.rows[to];
-            (row.net, row.surplus) = (row.net + now.q, row.surplus + correction);
+            row.net = row.net + now.q;
+            row.surplus = row.surplus + correction;
             let (out, back) = if turned { (backward, forward) } else { (forward, backward) };
             *edge = Edge { out: edge.out + out, back: edge.back + back };
             miss = miss.max(correction.abs() - (pressures[0].abs() + pressures[1].abs()) * forward.abs() * noise);
             flow = flow.max(now.q.abs());
         }
         for (index, ((node, law), row)) in shape.nodes.iter().zip(&self.nodes).zip(&mut self.rows).enumerate() {
-            let (own, mut excess, mut slack) = (nodes[index].a, row.net, zero);
+            let own = nodes[index].a;
+            let mut excess = row.net;
+            let mut slack = zero;
             if node.kind == NodeKind::Pinned {
-                (leaving, excess) = (leaving + row.net, zero);
+                leaving = leaving + row.net;
+                excess = zero;
             } else if node.kind != NodeKind::Bare {
                 nodes[index].q = self.base[index].q + span * row.net;
                 let stressed = self.volumes[index] - law.unstressed_volume;
@@ -314,11 +340,13 @@ impl<V: Lanes> System<V> {
                     grain = grain + law.share.abs() * self.grains[other];
                 }
                 let ground = step.rate / elastance;
-                (excess, row.ground) = ((outside + transmural - own) * ground, row.ground + ground);
+                excess = (outside + transmural - own) * ground;
+                row.ground = row.ground + ground;
                 slack = (own.abs() + outside.abs() + grain) * ground * noise;
             }
             row.surplus = row.surplus + excess;
-            (miss, pressure) = (miss.max(excess.abs() - slack), pressure.max(own.abs()));
+            miss = miss.max(excess.abs() - slack);
+            pressure = pressure.max(own.abs());
         }
         self.leaving = leaving;
         Balance { miss, flow, pressure }
@@ -329,17 +357,22 @@ impl<V: Lanes> System<V> {
     /// Returns the [`Failure`] that would stand for that.
     #[inline(always)]
     fn eliminate(&mut self, solvable: &Solvable, tolerance: V, level: V) -> V {
-        let (table, zero, one) = (&*solvable.elimination, V::splat(0.0), V::splat(1.0));
-        let (mut fills, mut stranded) = (table.fills.iter(), zero);
+        let table = &*solvable.elimination;
+        let zero = V::splat(0.0);
+        let one = V::splat(1.0);
+        let mut fills = table.fills.iter();
+        let mut stranded = zero;
         for pivot in &table.pivots {
-            let (node, own) = (pivot.node as usize, pivot.edges.start as usize..pivot.edges.end as usize);
+            let node = pivot.node as usize;
+            let own = pivot.edges.start as usize..pivot.edges.end as usize;
             let Row { ground, surplus, .. } = self.rows[node];
             if solvable.circuit.shape.nodes[node].kind == NodeKind::Pinned {
                 for edge in own {
                     let row = &mut self.rows[table.others[edge] as usize];
                     row.ground = row.ground + self.edges[edge].back;
                 }
-                (self.rows[node].ground, self.rows[node].surplus) = (zero, zero);
+                self.rows[node].ground = zero;
+                self.rows[node].surplus = zero;
                 continue;
             }
             let mut sum = ground;
@@ -355,12 +388,16 @@ impl<V: Lanes> System<V> {
                 change = V::select(forced, leap, change);
                 stranded = V::select(forced, V::splat(Failure::Stranded(node).code()), stranded);
             }
-            (self.rows[node].ground, self.rows[node].surplus) = (inverse, change);
+            self.rows[node].ground = inverse;
+            self.rows[node].surplus = change;
             for edge in own.clone() {
-                let (Edge { out, back }, row) = (self.edges[edge], &mut self.rows[table.others[edge] as usize]);
-                (row.ground, row.surplus) = (row.ground + back * (ground * inverse), row.surplus + out * change);
+                let Edge { out, back } = self.edges[edge];
+                let row = &mut self.rows[table.others[edge] as usize];
+                row.ground = row.ground + back * (ground * inverse);
+                row.surplus = row.surplus + out * change;
                 for (later, &fill) in (edge + 1..own.end).zip(&mut fills) {
-                    let (later, fill) = (self.edges[later], &mut self.edges[fill as usize]);
+                    let later = self.edges[later];
+                    let fill = &mut self.edges[fill as usize];
                     *fill = Edge {
                         out: fill.out + later.out * inverse * back,
                         back: fill.back + out * inverse * later.back,
@@ -381,14 +418,17 @@ impl<V: Lanes> System<V> {
     /// Takes a `share` of Newton's step. Returns the greatest term in the changes of the links' flows.
     #[inline(always)]
     fn update(&mut self, solvable: &Solvable, open: V::Mask, share: V) -> V {
-        let (shape, zero, mut swing) = (&solvable.circuit.shape, V::splat(0.0), V::splat(0.0));
+        let shape = &solvable.circuit.shape;
+        let zero = V::splat(0.0);
+        let mut swing = V::splat(0.0);
         let (nodes, rest) = self.now.split_at_mut(shape.nodes.len());
         let (links, ports) = rest.split_at_mut(shape.links.len());
         for (now, row) in nodes.iter_mut().zip(&self.rows) {
             now.a = now.a + V::select(open, row.surplus * share, zero);
         }
         for ((now, link), secant) in links.iter_mut().zip(&shape.links).zip(&self.secants) {
-            let (from, to) = (self.rows[link.nodes[0]].surplus, self.rows[link.nodes[1]].surplus);
+            let from = self.rows[link.nodes[0]].surplus;
+            let to = self.rows[link.nodes[1]].surplus;
             let change = secant.correction + secant.backward * (from - to) + (secant.forward - secant.backward) * from;
             now.q = now.q + V::select(open, change * share, zero);
             swing = swing.max((secant.backward * from).abs()).max(secant.correction.abs());
@@ -403,12 +443,15 @@ impl<V: Lanes> System<V> {
     /// The code of what has gone wrong since `failure` was cleared, or is wrong with `now`.
     #[inline(always)]
     pub fn outcome(&self, solvable: &Solvable) -> V {
-        let (zero, mut size, mut failure) = (V::splat(0.0), V::splat(0.0), self.failure);
+        let zero = V::splat(0.0);
+        let mut size = V::splat(0.0);
+        let mut failure = self.failure;
         for now in &self.now {
             size = size + now.a.abs() + now.q.abs();
         }
         for (index, (node, law)) in solvable.circuit.shape.nodes.iter().zip(&self.nodes).enumerate() {
-            let (start, rise) = (self.volumes[index], self.now[index].q);
+            let start = self.volumes[index];
+            let rise = self.now[index].q;
             let mut drained = (start + rise + start.abs() * Self::TOLERANCES.miss).below(zero) & !zero.below(failure);
             if !node.chamber {
                 drained = drained & zero.below(law.least_volume);

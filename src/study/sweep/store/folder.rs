@@ -141,7 +141,8 @@ impl SweepFolder {
                     "--resume to keep its members, or --force to discard them",
                 );
             }
-            (manifest.format, manifest.scheme) = (old.format, old.scheme);
+            manifest.format = old.format;
+            manifest.scheme = old.scheme;
         } else {
             [JOURNAL, WAVEFORMS, REPORT].iter().try_for_each(|name| remove(&path.join(name)))?;
             write_atomically(&path.join(MANIFEST), |file| Ok(serde_json::to_writer_pretty(file, &manifest)?))?;
@@ -150,7 +151,8 @@ impl SweepFolder {
         let open = || {
             let journal =
                 OpenOptions::new().read(true).write(true).create(true).truncate(false).open(path.join(JOURNAL))?;
-            let (waveforms, mut lines) = (manifest.waveforms(path, true)?, vec![0; manifest.slots()]);
+            let waveforms = manifest.waveforms(path, true)?;
+            let mut lines = vec![0; manifest.slots()];
             journal.set_len(manifest.each_finished(path, |slot, line, result| {
                 lines[slot] = if result.entry.may_pass_later() { 0 } else { line + 1 };
                 Ok(())
@@ -160,8 +162,8 @@ impl SweepFolder {
             let names = [member].into_iter().chain(manifest.keys.clone()).chain([status]).chain(manifest.figures());
             let undefined = (!manifest.indices.is_empty()).then(|| UNDEFINED.into());
             write_texts(&mut table, names.chain(manifest.indices.clone()).chain(last).chain(undefined))?;
-            let (summary, sample) =
-                (SweepSummary { members: lines.len(), ..SweepSummary::default() }, Subset::new(lines.len()));
+            let summary = SweepSummary { members: lines.len(), ..SweepSummary::default() };
+            let sample = Subset::new(lines.len());
             let mut sweep_folder =
                 Self { folder, manifest, journal, waveforms, lines, table, listed: 0, summary, sample };
             sweep_folder.list().map(|()| sweep_folder)
@@ -278,7 +280,8 @@ impl SweepFolder {
 
     /// Writes the report. It is an error if members are still missing.
     pub fn finish(mut self) -> Result<SweepSummary> {
-        let (path, pending) = (&self.folder.path, self.pending());
+        let path = &self.folder.path;
+        let pending = self.pending();
         self.waveforms.sync().and(self.journal.sync_all()).and(self.table.sync_all()).map_err(Error::write(path))?;
         if let Some(first) = pending.first() {
             return Err(Self::lacking([pending.len(), self.members()], *first));

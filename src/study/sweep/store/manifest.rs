@@ -109,9 +109,10 @@ impl Manifest {
         folder: &Path,
         mut found: impl FnMut(usize, u64, MemberResult) -> io::Result<()>,
     ) -> io::Result<u64> {
-        let (mut journal, mut waveforms) =
-            (BufReader::new(File::open(folder.join(JOURNAL))?), self.waveforms(folder, false)?);
-        let (mut line, mut end) = (Vec::new(), 0);
+        let mut journal = BufReader::new(File::open(folder.join(JOURNAL))?);
+        let mut waveforms = self.waveforms(folder, false)?;
+        let mut line = Vec::new();
+        let mut end = 0;
         while journal.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
             if let Ok(mut entry) = serde_json::from_slice::<Entry>(&line)
                 && let Some(slot) = self.slot(&entry)

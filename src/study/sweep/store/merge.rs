@@ -78,10 +78,12 @@ impl SweepFolder {
     /// If they ran in different precisions, [`SweepSummary::warnings`] says so.
     pub fn merge(shards: &[impl AsRef<Path>], out: impl AsRef<Path>) -> Result<SweepSummary> {
         let read = |path| Manifest::read(path).map(|manifest| Shard { path, manifest });
-        let (shards, out) = (shards.iter().map(AsRef::as_ref).map(read).collect::<Result<Vec<_>>>()?, out.as_ref());
+        let shards = shards.iter().map(AsRef::as_ref).map(read).collect::<Result<Vec<_>>>()?;
+        let out = out.as_ref();
         let first = shards.first().ok_or_else(|| Error::input("merge", "name the folders of the shards"))?;
         shards.iter().try_for_each(|shard| shard.check_like(first))?;
-        let (sources, folder) = (sources(&shards)?, Folder::open(out, &[])?);
+        let sources = sources(&shards)?;
+        let folder = Folder::open(out, &[])?;
         let missing = Vec::from_iter((0..sources.len()).filter(|&member| sources[member].is_none()));
         let is_out = |shard: &Shard| fs::canonicalize(shard.path).ok() == fs::canonicalize(out).ok();
         let existing = match (Manifest::read(out), missing.first()) {

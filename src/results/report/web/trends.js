@@ -17,19 +17,19 @@ function tiltBands({ tilt, interval }) {
 }
 
 // Returns the section's `elements`, and `mark`, which moves its cursors. A click in a chart calls `pick` with the time.
-function storySection(runs, pick) {
-  const told = runs.filter((run) => run.story);
+function trendsSection(runs, pick) {
+  const told = runs.filter((run) => run.trends);
   if (!told.length) return { elements: [], mark() {} };
-  const names = (list) => [...new Set(told.flatMap((run) => run.story[list].map((site) => site.name)))];
+  const names = (list) => [...new Set(told.flatMap((run) => run.trends[list].map((site) => site.name)))];
   const line = (run, y, more) => ({ name: run.name, colour: COLOURS[runs.indexOf(run) % COLOURS.length], x: y.map((_, k) => k * run.interval), y, ...more });
   // `lines` gives those of a run's curves at the chosen site.
   const chosen = (list, select, lines) =>
-    told.flatMap((run) => run.story[list].filter((site) => site.name === names(list)[select.value]).flatMap((site) => lines(run, site.curves)));
+    told.flatMap((run) => run.trends[list].filter((site) => site.name === names(list)[select.value]).flatMap((site) => lines(run, site.curves)));
   const figure = (title, y, series, run = told[0]) => (series.length ? [chart({ title, x: "time (s)", y, series, bands: tiltBands(run), pick })] : []);
 
   function shift(run) {
     const start = Math.round((tiltBands(run)[0]?.from ?? 0) / run.interval);
-    const changes = run.story.volumes.map(({ name, curves: [volume] }) => ({ name, y: volume.map((x) => x - volume[start]) }));
+    const changes = run.trends.volumes.map(({ name, curves: [volume] }) => ({ name, y: volume.map((x) => x - volume[start]) }));
     changes.sort((a, b) => range(b.y.map(Math.abs))[1] - range(a.y.map(Math.abs))[1]);
     const others = changes.splice(MOVERS);
     if (others.length) changes.push({ name: "the other compartments", y: others[0].y.map((_, k) => others.reduce((sum, { y }) => sum + y[k], 0)) });
@@ -37,7 +37,7 @@ function storySection(runs, pick) {
     return figure(`Shift of blood since ${short(start * run.interval)} s${told.length > 1 ? `, in ${run.name}` : ""}`, "mL", series, run);
   }
 
-  const charts = html("div", { class: "grid", id: "story" });
+  const charts = html("div", { class: "grid", id: "trends" });
   let moment = 0;
   const mark = (time) => {
     moment = time;
@@ -47,14 +47,14 @@ function storySection(runs, pick) {
     told.length > 1 ? [line(run, curves[1])] : ["systolic", "mean", "diastolic"].map((name, k) => line(run, curves[k], { name, colour: COLOURS[[0, 7, 1][k]] }));
   const show = () => {
     charts.replaceChildren(
-      ...figure("Heart rate", "beats a minute", told.map((run) => line(run, run.story.rate[0]))),
+      ...figure("Heart rate", "beats a minute", told.map((run) => line(run, run.trends.rate[0]))),
       ...figure(`${told.length > 1 ? "Mean pressure" : "Pressure"} at ${names("pressures")[site.value]}`, "mmHg", chosen("pressures", site, levels)),
       ...figure(`Stroke volume through ${names("strokes")[valve.value]}`, "mL", chosen("strokes", valve, (run, [y]) => [line(run, y)])),
       ...told.flatMap(shift),
     );
     mark(moment);
   };
-  const [site, valve] = [chooser("story-site", "Pressure at", names("pressures"), show), chooser("story-valve", "Stroke volume through", names("strokes"), show)];
+  const [site, valve] = [chooser("trends-site", "Pressure at", names("pressures"), show), chooser("trends-valve", "Stroke volume through", names("strokes"), show)];
   show();
   return { elements: [html("div", { class: "controls" }, site, valve.length ? valve : ""), charts], mark };
 }

@@ -19,7 +19,7 @@ struct Site {
 
 /// Each curve has a value for each sample: that of its beat.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Story {
+pub struct Trends {
     rate: Curves,
     /// The greatest, mean and least; first where the strongest chamber's pressure shows best.
     pressures: Vec<Site>,
@@ -29,16 +29,18 @@ pub struct Story {
     volumes: Vec<Site>,
 }
 
-impl Story {
+impl Trends {
     pub fn new(network: &Network, beats: &Beats, stride: usize) -> Option<Self> {
-        let (circuits, rate) = (&network.circuits, beats.column(HEART_RATE)?);
+        let circuits = &network.circuits;
+        let rate = beats.column(HEART_RATE)?;
         let site = |name: &str, endings: &[&str], unit: f64| {
             let curves: Option<Vec<_>> =
                 endings.iter().map(|ending| beats.column(&format!("{name}{ending}"))).collect();
             Some(Site { name: name.into(), curves: Curves::new(&curves?, stride, unit) })
         };
         let outlet = |&[circuit, link]: &[usize; 2]| {
-            let (own, named) = (&circuits.all[circuit].circuit, circuits.link([circuit, link]));
+            let own = &circuits.all[circuit].circuit;
+            let named = circuits.link([circuit, link]);
             let [from, to] = own.shape.links[link].nodes;
             let is_outlet = own.shape.nodes[from].chamber && matches!(named.origin, Origin::Stated);
             is_outlet.then(|| (own.nodes[from].max_elastance, &named.name, network.node_name([circuit, to])))

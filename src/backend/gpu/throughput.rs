@@ -18,19 +18,19 @@ impl Work {
 
 /// The last measurement of a kernel's speed.
 #[derive(Clone, Copy, Debug)]
-pub struct Pace {
+pub struct Throughput {
     seconds: f64,
     work: Work,
 }
 
-impl Default for Pace {
+impl Default for Throughput {
     /// Slower than any GPU should be.
     fn default() -> Self {
         Self { seconds: BUDGET, work: Work { all: 2e6, busiest: 5e5 } }
     }
 }
 
-impl Pace {
+impl Throughput {
     /// The submissions that `work` fills, at most: the measured time has grown with one of the two counts.
     pub fn submissions(&self, work: Work) -> f64 {
         self.seconds / BUDGET * f64::max(work.all / self.work.all, work.busiest / self.work.busiest)
@@ -53,21 +53,25 @@ mod tests {
         let mut random = fastrand::Rng::with_seed(5);
         for _ in 0..500 {
             // A card runs so many members side by side, each at its own speed.
-            let (places, speed) = (random.usize(1..300) as f64, 1e7 * (1.0 + 100.0 * random.f64()));
+            let places = random.usize(1..300) as f64;
+            let speed = 1e7 * (1.0 + 100.0 * random.f64());
             let seconds = |work: Work| work.busiest.max(work.all / places) / speed;
             let mut batch = || Work::of((0..random.usize(1..600)).map(|_| speed * (0.02 + random.f64())));
-            let (measured, next, mut pace) = (batch(), batch(), Pace::default());
-            pace.measure(measured, seconds(measured));
-            assert!((BUDGET * pace.submissions(measured) / seconds(measured) - 1.0).abs() < 1e-12);
-            assert!(BUDGET * pace.submissions(next) >= 0.999_999 * seconds(next));
+            let measured = batch();
+            let next = batch();
+            let mut throughput = Throughput::default();
+            throughput.measure(measured, seconds(measured));
+            assert!((BUDGET * throughput.submissions(measured) / seconds(measured) - 1.0).abs() < 1e-12);
+            assert!(BUDGET * throughput.submissions(next) >= 0.999_999 * seconds(next));
         }
     }
 
     #[test]
-    fn a_round_trip_does_not_slow_the_pace() {
-        let (mut pace, little) = (Pace::default(), Work { all: 100.0, busiest: 100.0 });
-        let before = pace.submissions(little);
-        pace.measure(little, 1e-3);
-        assert_eq!(pace.submissions(little), before);
+    fn a_round_trip_does_not_lower_the_throughput() {
+        let mut throughput = Throughput::default();
+        let little = Work { all: 100.0, busiest: 100.0 };
+        let before = throughput.submissions(little);
+        throughput.measure(little, 1e-3);
+        assert_eq!(throughput.submissions(little), before);
     }
 }
