@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 SCRIPT = """
@@ -39,4 +40,6 @@ def test_a_fresh_install_runs_adan86(root, tmp_path, source):
     environment = {"CARGO_TARGET_DIR": str(root / "target"), "MATURIN_PEP517_ARGS": unoptimised, **os.environ}
     subprocess.run([python, "-m", "pip", "install", "-q", source(root, tmp_path)], env=environment, check=True)
     place, systolic = subprocess.check_output([python, "-c", SCRIPT], cwd=tmp_path / "env", text=True).rsplit(None, 1)
-    assert Path(place).is_relative_to(tmp_path) and float(systolic) == pytest.approx(112, abs=1)
+    # The curves of an independent implementation.
+    expected = pd.read_csv(root / "tests/data/adan86-supine.expected.csv")["aortic_arch_97_p_Pa"].max() / 133.322
+    assert Path(place).is_relative_to(tmp_path) and float(systolic) == pytest.approx(expected, abs=1)

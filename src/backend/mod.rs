@@ -68,7 +68,7 @@ impl Member {
         let updates = self.steps_per_interval * self.mean_cost() * self.mesh.stages() as f64;
         let parts =
             (updates / UPDATES).min(self.steps_per_interval / f64::from(2 << self.top_level())).floor().max(1.0);
-        self.interval = self.interval / parts;
+        self.interval /= parts;
         self.steps_per_interval = (self.steps_per_interval / parts).ceil();
         self.intervals_per_sample *= parts as usize;
         parts as usize

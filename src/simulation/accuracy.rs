@@ -137,7 +137,7 @@ fn finer_mesh(ended: &mut Integration, halved: &Integration, accuracy: f64) -> O
     let mut most = 1f64;
     for (vessel, (factor, &share)) in factors.iter_mut().zip(&shares).enumerate() {
         let finer = if is_fixed(vessel) { *factor } else { (*factor * gain(share)).min(limits::REFINEMENT) };
-        cells = cells + mesh.cells_of(vessel).len() as f64 * finer / *factor;
+        cells += mesh.cells_of(vessel).len() as f64 * finer / *factor;
         most = most.max(finer / *factor);
         *factor = finer;
     }

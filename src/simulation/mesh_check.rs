@@ -215,7 +215,7 @@ fn finer(ended: &Integration, error: f64, other: Option<&Integration>, judged: &
         // In steps of √2, so that like members of a population keep like meshes.
         let wanted = reduction * shares.as_ref().map_or(1.0, |shares| shares[vessel]);
         let gain = (0.5 * (2.0 * wanted.log2() / order).ceil().clamp(0.0, 4.0)).exp2().min(limit / *factor).max(1.0);
-        cells = cells + gain * mesh.cells_of(vessel).len() as f64;
+        cells += gain * mesh.cells_of(vessel).len() as f64;
         most = most.max(gain);
         *factor = (gain * *factor).min(limits::SMALL_REFINEMENT);
     }

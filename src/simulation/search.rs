@@ -13,7 +13,7 @@ const SPREADING: f64 = 1.2;
 
 impl Integration {
     pub(super) fn end_cycle(&mut self) {
-        self.record.cycle = self.record.cycle + 1;
+        self.record.cycle += 1;
         self.record.interval = 0;
         let own = self.plan.is_accelerated().then(|| self.plan.slow_modes_of(self.kept_cycle(), &self.state)).flatten();
         let modes = own.as_ref().or(self.plan.slow_modes.as_ref());

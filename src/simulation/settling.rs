@@ -143,7 +143,7 @@ impl Integration {
                     peaks[k] = if now.abs() > peaks[k] { now.abs() } else { peaks[k] };
                 }
                 leaps += earlier.replace(p).map_or(0.0, |earlier: f64| (p - earlier).abs().powi(3));
-                passed = passed + q.abs();
+                passed += q.abs();
                 *before = Pair { a: p, q };
             });
             for k in 0..2 {

@@ -162,8 +162,8 @@ fn newton(mesh: &Mesh, guess: &Guess, lines: &[Linear], anchor: Anchor) -> Optio
                 (p - guess.heads[index]) / scale(0)
             }
             Drain::Flow(q, slope) => {
-                matrix.diagonal[index] = matrix.diagonal[index] + slope;
-                surplus[index] = surplus[index] - q;
+                matrix.diagonal[index] += slope;
+                surplus[index] -= q;
                 surplus[index] / (scale(1) + slope * scale(0))
             }
         };

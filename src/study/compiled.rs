@@ -46,3 +46,20 @@ impl Compiled {
         Plan::of_member(network, revisions, &self.discretisations)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn members_with_the_same_cells_share_a_discretisation() {
+        let case = Case::load("bifurcation").unwrap();
+        let settings = |factor: &str| [("vessels.*.length*", factor.to_owned())];
+        let compiled = Compiled::new(&case, &settings("1"));
+        let [first, longer, like] = ["1", "2", "1.001"].map(|factor| {
+            let network = compiled.network(&case, &settings(factor)).unwrap();
+            compiled.plan(network, Revisions::default()).unwrap().0.mesh().discretisation.clone()
+        });
+        assert!(compiled.topology.is_some() && Arc::ptr_eq(&first, &like) && !Arc::ptr_eq(&first, &longer));
+    }
+}

@@ -76,6 +76,13 @@ fn a_circuit_that_rings_fast_gets_a_shorter_step() {
     let results = run(&with(&case(&document), &[("time", r#"{"period": 1, "end": 1}"#)]), &cpu());
     let exact: Vec<f64> = results.times.iter().map(|time| 1000.0 * (omega * time).cos()).collect();
     assert!(curve_error(&[(&results.compartments[0].pressure, &exact)]) < 0.15);
+    assert_mentions(&warnings(&results), &["run again with shorter time steps"]);
+    let step = results.summary.circuit_step_s.unwrap();
+    let stated = run(
+        &with(&case(&document), &[("time", r#"{"period": 1, "end": 1}"#), ("solver.circuit_step", &step.to_string())]),
+        &cpu(),
+    );
+    assert!(stated.compartments[0].pressure == results.compartments[0].pressure && warnings(&stated).is_empty());
     // Over 400 swings, no step that it may take keeps the phase.
     let long = with(&case(&document), &[("time", r#"{"end": 100}"#), ("links.l.inertance*", "100")]);
     assert_mentions(&missed(&long, hemowave::Status::NotAccurate).1, &["solver.circuit_step"]);

@@ -130,6 +130,7 @@ fn what_has_no_effect_is_not_ignored_in_silence() {
     }
 }
 
+/// The two pressures pin a regression. They differ by about the 0.73 m of blood between the hip and the probe.
 #[test]
 fn a_tilt_tilts_or_is_refused() {
     let lying = [("nodes", "nodes-along-x.csv"), ("gravity.tilt_degrees", "0")];

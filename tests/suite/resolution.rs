@@ -20,12 +20,20 @@ fn mean_flow(results: &Results) -> f64 {
     1e6 * results.summary.probes[0].flow.mean
 }
 
+/// In mL/s, by Poiseuille's law for a rigid vessel of this `radius`, and Ohm's for the outlet of both stenoses.
+fn rigid_flow(radius: impl Fn(f64) -> f64) -> f64 {
+    let along = (0..24_000).map(|k| radius((f64::from(k) + 0.5) * 5e-6));
+    let resistance: f64 = along.map(|radius| 8.0 * 0.004 * 5e-6 / (PI * radius.powi(4))).sum();
+    95.0 / (18.0 + 1e-6 * resistance / MMHG)
+}
+
 #[test]
 fn a_stenosis_between_two_faces_is_seen() {
-    // Without the stenosis the flow would be 5.24 mL/s.
+    // The stenosis takes 1.3% off the flow.
+    let expected = rigid_flow(|x| (0.0006 + 0.96 * (x - 0.0625).abs()).min(0.003));
     for scheme in [("solver.order", "2"), ("solver", "null")] {
         let results = run(&data("short-stenosis.json", &[scheme, ("time.steady", "true")]), &cpu());
-        assert_near(mean_flow(&results), 5.172, 1e-3);
+        assert_near(mean_flow(&results), expected, 1e-3);
         assert_mentions(&warnings(&results), &["refined", "ica", "from 12 to"]);
     }
 }
@@ -34,7 +42,11 @@ fn a_stenosis_between_two_faces_is_seen() {
 fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
     for (scheme, limit) in [(("solver.order", "2"), FALSE_PRESSURE), (("solver", "null"), 0.01 * MMHG)] {
         let results = run(&data("smooth-stenosis.json", &[scheme]), &cpu());
-        assert_near(mean_flow(&results), 5.225, 1e-3);
+        assert_near(
+            mean_flow(&results),
+            rigid_flow(|x| 0.003 * (1.0 - 0.5 * (-((x - 0.06) / 0.005).powi(2)).exp())),
+            1e-3,
+        );
         // Friction takes as much before the throat as after it.
         let [before, throat, after] = [0, 1, 2].map(|probe| {
             let probe = &results.waveforms[probe];
@@ -47,6 +59,7 @@ fn a_smooth_stenosis_has_its_flow_and_bernoullis_pressure_in_either_scheme() {
 
 #[test]
 fn an_imported_taper_shorter_than_a_cell_has_its_pressure() {
+    // 90.0 mmHg at the outlet by Ohm's law, with 0.2 more by Poiseuille's and 0.2 by Bernoulli's.
     for (scheme, limit) in [(SUBSONIC, 0.05 * MMHG), (COLLOCATION, FALSE_PRESSURE)] {
         let results = run(&data("short-taper.in", &[scheme, ("blood.momentum_factor", "1")]), &cpu());
         assert_near(results.summary.probes[0].pressure.mean, 90.4 * MMHG, limit / (90.4 * MMHG));

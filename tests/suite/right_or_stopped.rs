@@ -248,3 +248,20 @@ fn no_built_in_case_gives_a_warning() {
         assert_eq!(warnings(&run(&case, &cpu())), "", "{name}");
     }
 }
+
+/// In a tube at rest the waves have the speed √(K/2ρ), and a step is the CFL number times their time in a cell.
+#[test]
+fn the_summary_has_the_cfl_number_and_the_steps_that_were_in_effect() {
+    let wall = json!({"length": 1, "radius": 0.01, "stiffness": 50.0 * DENSITY, "cells": 200});
+    let closed = tube(wall, [json!({"type": "closed"}), json!({"type": "closed"})], json!({"end": 1}));
+    for (solver, stated) in [("{}", None), (r#"{"cfl": 0.3}"#, Some(0.3)), (r#"{"order": 2, "cfl": 0.2}"#, Some(0.2))] {
+        let summary = run(&with(&closed, &[("solver", solver), ("output.samples", "4")]), &cpu()).summary;
+        let cfl = summary.cfl.unwrap();
+        assert!(stated.is_none_or(|stated| stated == cfl) && summary.circuit_step_s.is_none(), "{solver}");
+        assert_near(summary.time_step_s.unwrap(), cfl * 0.005 / 5.0, 0.06);
+        assert_eq!(summary.time_step_s, summary.longest_time_step_s);
+    }
+    let summary = run(&load("tilt-test", &[("time.end", "0.1"), ("solver.exchange_step", "2 ms")]), &cpu()).summary;
+    assert!(summary.collocation_cfl.is_some() && summary.longest_time_step_s > summary.time_step_s);
+    assert_near(summary.exchange_step_s.unwrap(), 2e-3, 0.25);
+}

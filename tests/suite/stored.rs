@@ -116,8 +116,8 @@ fn checkpoints_of_format_2_go_on() {
     }
 }
 
-/// A copy of what a release of format 2 has left of a job on a vessel with a throat.
-fn lossless_job(name: &str) -> Folder {
+/// A copy of what a release of format 2 has left of a job.
+fn stored_job(name: &str) -> Folder {
     let folder = Folder::new();
     for file in std::fs::read_dir(project("tests/data/format-2").join(name)).unwrap().map(Result::unwrap) {
         std::fs::copy(file.path(), folder.path(file.file_name().to_str().unwrap())).unwrap();
@@ -128,7 +128,7 @@ fn lossless_job(name: &str) -> Folder {
 /// That release gave this mouse 7 cells.
 #[test]
 fn a_checkpoint_of_format_2_goes_on_without_the_loss_and_on_todays_cells() {
-    let folder = lossless_job("mouse");
+    let folder = stored_job("mouse");
     let said = folder.run("run case.json --out . --resume --backend cpu", 0);
     assert_mentions(&said, &["resuming at", "without the loss beyond a throat"]);
     let summary = folder.json("summary.json");
@@ -142,7 +142,7 @@ fn a_checkpoint_of_format_2_goes_on_without_the_loss_and_on_todays_cells() {
 
 #[test]
 fn a_partial_sweep_of_format_2_keeps_its_member_and_goes_on_without_the_loss() {
-    let folder = lossless_job("sweep");
+    let folder = stored_job("sweep");
     assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
     assert_mentions(&folder.text("members.csv"), &["without the loss beyond a throat"]);
     folder.run("sweep case.json table.csv --out lossless --set solver.expansion_loss=0", 0);
@@ -156,11 +156,31 @@ fn a_partial_sweep_of_format_2_keeps_its_member_and_goes_on_without_the_loss() {
 /// That release stored the label `007` as 7, and took its table's fingerprint so.
 #[test]
 fn a_partial_sweep_of_format_2_goes_on_though_its_labels_were_read_as_numbers() {
-    let folder = lossless_job("labelled-sweep");
+    let folder = stored_job("labelled-sweep");
     folder.write("other.csv", folder.text("table.csv").replace("008", "009"));
     assert_mentions(&folder.run("sweep case.json other.csv --out .", 2), &["another case"]);
     assert_mentions(&folder.run("sweep case.json table.csv --out .", 0), &["ran 1 members"]);
     let members = read_columns(folder.path("members.csv"));
     assert_eq!(members["id"], ["7", "008"]);
     assert_eq!(numbers(&members["aorta_p_max_Pa"])[0], 14597.08945051888);
+}
+
+#[test]
+fn a_fit_of_format_1_runs_and_is_replaced_by_another() {
+    let (folder, stored) = (stored_job("fit/fitted"), project("tests/data/format-2/fit"));
+    let pressure = run(&load(folder.path("case.json"), &[]), &cpu()).summary.probes[0].pressure;
+    assert_mmhg(pressure.systolic, 125.0);
+    assert_mmhg(pressure.diastolic, 82.0);
+
+    let before = folder.json("fit.json");
+    for name in ["case.json", "cuff.csv"] {
+        folder.write(&format!("input-{name}"), std::fs::read(stored.join(name)).unwrap());
+    }
+    folder.run("fit input-case.json --measured input-cuff.csv --vary boundaries.b.r2 --vary boundaries.b.c --out .", 0);
+    let after = folder.json("fit.json");
+    assert!(after["status"] == "ok" && before["status"].is_null());
+    for key in ["boundaries.b.r2", "boundaries.b.c"] {
+        let [found, expected] = [&after, &before].map(|fit| fit["parameters"][key]["value"].as_f64().unwrap());
+        assert_near(found, expected, 0.02);
+    }
 }

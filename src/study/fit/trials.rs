@@ -223,7 +223,7 @@ impl<'a> Trials<'a> {
     fn spared<T>(&mut self, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
             Err(error @ (Error::Input(_) | Error::Fault(_) | Error::Failed(_))) => {
-                self.failures = self.failures + 1;
+                self.failures += 1;
                 self.last_failure = Some(error.to_string().replace("\n ", ""));
                 Ok(None)
             }
@@ -288,5 +288,24 @@ impl Members for Neighbours<'_> {
             row,
             integration.and_then(|integration| Ok((self.trials.observe(&integration)?, integration.steps_per_cycle()))),
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn trial_points_share_the_first_ones_cells_until_the_best_needs_others() {
+        let case = Case::load("bifurcation").unwrap();
+        let parameters = [Parameter::new(&case, "vessels.*.length*", ["", ""]).unwrap()];
+        let mut trials = Trials::new(&case, &parameters, &[], &Options::default()).unwrap();
+        let cells = |trial: &Trial| trial.integration.plan.mesh().cells();
+        let first = trials.first(&mut || true).unwrap();
+        let longer = [0.7];
+        assert_eq!(cells(&trials.next(&longer, &first, &mut || true).unwrap().unwrap()), cells(&first));
+        assert!(trials.discretisation_holds(Some(&[0.0]), &mut || true).unwrap());
+        assert!(!trials.discretisation_holds(Some(&longer), &mut || true).unwrap());
+        assert!(cells(&trials.first(&mut || true).unwrap()) > cells(&first));
     }
 }

@@ -92,7 +92,7 @@ impl<V: Lanes, L: Law<V>> Worker<V, L> {
                     break 'intervals;
                 }
                 remaining = if steps > 1.0 { remaining - dt } else { 0.0 };
-                taken = taken + 1.0;
+                taken += 1.0;
                 totals.steps += u64::from(ticks);
             }
         }

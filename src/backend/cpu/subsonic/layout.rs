@@ -161,8 +161,8 @@ fn share_cells(member: &Member, threads: usize, block_cells: usize) -> Vec<(usiz
                 last = key;
             }
             blocks.last_mut().into_iter().for_each(|block| block.1.push(segment));
-            filled = filled + cells(segment);
-            passed = passed + weight(segment);
+            filled += cells(segment);
+            passed += weight(segment);
         }
     }
     blocks.iter_mut().for_each(|block| block.1.sort_by_key(|&segment| cells(segment) > 2));
