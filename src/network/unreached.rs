@@ -94,7 +94,9 @@ pub fn first_unreached(
     let periods = duration.map_or(PERIODS_OF_A_SEARCH, |duration| duration / period);
     let [first, second] = [0.0, 1.0].map(|number| Beat::new(formula, period, number));
     let is_flat = first.range() <= first.margin(0.0);
-    if second.range() <= first.margin(TAIL) {
+    if second.values.iter().any(|value| !value.is_finite()) {
+        return None;
+    } else if second.range() <= first.margin(TAIL) {
         // The tail of a pulse stays near its second period.
         let margin = first.margin(REPEATS) + second.range();
         let has_moved = |beat: &Beat| {

@@ -56,10 +56,12 @@ mod tests {
         let case = Case::load("bifurcation").unwrap();
         let settings = |factor: &str| [("vessels.*.length*", factor.to_owned())];
         let compiled = Compiled::new(&case, &settings("1"));
-        let [first, longer, like] = ["1", "2", "1.001"].map(|factor| {
+        let [first, longer, like] = ["1.03", "2", "1.04"].map(|factor| {
             let network = compiled.network(&case, &settings(factor)).unwrap();
             compiled.plan(network, Revisions::default()).unwrap().0.mesh().discretisation.clone()
         });
-        assert!(compiled.topology.is_some() && Arc::ptr_eq(&first, &like) && !Arc::ptr_eq(&first, &longer));
+        assert!(compiled.topology.is_some());
+        assert!(Arc::ptr_eq(&first, &like));
+        assert!(!Arc::ptr_eq(&first, &longer));
     }
 }

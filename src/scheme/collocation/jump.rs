@@ -68,7 +68,15 @@ mod tests {
             let other = Wall { k: wall.k * factors[0], a0: wall.a0 * factors[1], pe: wall.pe + 0.5 };
             let tubes = [Tube::new(wall, law), Tube::new(other, law)];
             let left = state(&tubes[0], 1.1, mach);
-            let right = Pair { a: carry_over(&tubes[0], &tubes[1], left).unwrap(), ..left };
+            let right = match carry_over(&tubes[0], &tubes[1], left) {
+                Ok(a) => Pair { a, ..left },
+                Err(critical) => {
+                    // The other wall needs more total pressure for this flow, even where it needs the least.
+                    assert_relative_eq!(left.q.abs() / critical, tubes[1].speed(critical), max_relative = 1e-6);
+                    assert!(tubes[1].head(critical, left.q, 1.0).0 > tubes[0].head(left.a, left.q, 1.0).0);
+                    return Ok(());
+                }
+            };
             assert_relative_eq!(tubes[1].head(right.a, right.q, 1.0).0, tubes[0].head(left.a, left.q, 1.0).0, epsilon = 1e-9);
             assert_eq!(right.q > right.a * tubes[1].speed(right.a), mach > 1.0);
             let (seen, fallbacks) = cross_jump(&tubes, [left, right]);

@@ -89,14 +89,18 @@ fn functions(path: &Path) -> Vec<Function> {
 fn no_function_of_the_model_or_a_scheme_is_left_out() {
     let shaders = Path::new(env!("CARGO_MANIFEST_DIR")).join("shaders");
     let all: Vec<_> = ["model", "scheme"].into_iter().flat_map(|folder| functions(&shaders.join(folder))).collect();
-    for (is_subsonic, own) in [(true, [subsonic::TWINS, &[]]), (false, [collocation::TWINS, coupling::TWINS])] {
-        let mut left = Vec::from_iter(all.iter().filter(|function| function.file.contains("subsonic") == is_subsonic));
+    let mut untested = Vec::from_iter(all.iter().map(|function| (&function.name, &function.file)));
+    // The schemes have functions of the same names.
+    for (other, own) in [("collocation", [subsonic::TWINS, &[]]), ("subsonic", [collocation::TWINS, coupling::TWINS])] {
+        let mut left = Vec::from_iter(all.iter().filter(|function| !function.file.contains(other)));
         let twins = [model::TWINS, circuits::TWINS].into_iter().chain(own).flatten();
         let mut compared: Vec<&str> = twins.map(|twin| twin.wgsl).collect();
         while let Some(text) = compared.pop() {
-            compared
-                .extend(left.extract_if(.., |function| calls(text, &function.name)).map(|function| &*function.body));
+            for function in left.extract_if(.., |function| calls(text, &function.name)) {
+                compared.push(&function.body);
+                untested.retain(|&known| known != (&function.name, &function.file));
+            }
         }
-        assert_eq!(Vec::from_iter(left.iter().map(|function| (&function.name, &function.file))), []);
     }
+    assert_eq!(untested, []);
 }
