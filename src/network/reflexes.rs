@@ -11,7 +11,7 @@ use crate::case::reflex_keys as keys;
 use crate::case::section::Section;
 use crate::error::{quoted, short, suggestion};
 use crate::limits;
-use crate::math::signal::SignalClock;
+use crate::math::signal::{Piecewise, SignalClock};
 use crate::model::circuit::Input;
 use crate::model::gravity::{Column, Gravity};
 use crate::model::pacemaker::Rhythm;
@@ -236,14 +236,19 @@ fn sensed(
 
 /// Hands the time of the circuits' signals to a pacemaker, as this `effect` moves the period.
 fn pace(effect: &Section, graph: &Graph, circuits: &mut Circuits, time: &Time) -> Option<Rhythm> {
+    let repeats = |signal: &Piecewise| signal.clock == SignalClock::Beat && !signal.is_constant();
     let plain = graph.nodes.iter().enumerate().filter(|(index, _)| circuits.place_of(*index).is_none());
     for (_, node) in plain {
         let Some(boundary) = &node.boundary else { continue };
-        if boundary.signal().into_iter().chain(boundary.outer_state().into_iter().flatten()).any(|it| !it.is_constant())
-        {
+        if boundary.signal().into_iter().chain(boundary.outer_state().into_iter().flatten()).any(repeats) {
             let found =
                 format!("the boundary at {} repeats with time.period, and cannot follow a reflex", quoted(&node.name));
-            return effect.fail("key", format!("{found}; drive the vessels by a chamber, or move another key"));
+            return effect.fail(
+                "key",
+                format!(
+                    "{found}; drive the vessels by a chamber, give that signal \"clock\": \"run\", or move another key"
+                ),
+            );
         }
     }
     let inputs = circuits.all.iter().flat_map(|stated| stated.circuit.shape.inputs.iter().zip(&stated.circuit.signals));
@@ -258,6 +263,10 @@ fn pace(effect: &Section, graph: &Graph, circuits: &mut Circuits, time: &Time) -
     let Some(period) = time.period.filter(|_| time.beats == 1) else {
         return effect.fail("key", "to move the heart's rate, time.period must be the length of one beat");
     };
+    if graph.modes.iter().any(repeats) {
+        let found = "a vessel's external_pressure, or gravity, repeats with time.period, and cannot follow a reflex";
+        return effect.fail("key", format!("{found}; give that signal \"clock\": \"run\", or move another key"));
+    }
     let rhythm = Rhythm::of(&activations, period);
     circuits.all.iter_mut().for_each(|stated| stated.circuit.shape.paced = !stated.circuit.signals.is_empty());
     Some(rhythm)

@@ -31,14 +31,16 @@ type Verdict = std::result::Result<Choice, String>;
 
 #[cfg(not(feature = "gpu"))]
 mod card {
-    pub fn choose(_: super::Job, _: &super::Options) -> super::Result<super::Verdict> {
+    use super::*;
+
+    pub fn choose(_: Job, _: &Options) -> Result<Verdict> {
         Ok(Err("this build has no GPU back end".into()))
     }
 }
 
 #[cfg(feature = "gpu")]
 mod card {
-    use super::{Choice, Job, Options, Result, Verdict};
+    use super::*;
     use crate::backend::Precision;
     use crate::backend::gpu::adapter::{self, Adapter};
 
@@ -85,10 +87,8 @@ mod card {
     #[cfg(test)]
     mod tests {
         use super::*;
-        use crate::backend::Backend;
         use crate::backend::gpu::testing;
         use crate::case::Case;
-        use crate::simulation::plan::Plan;
 
         fn with_job<T>(name: &str, settings: &[(&str, &str)], members: usize, ask: impl Fn(Job) -> T) -> T {
             let mut case = Case::load(name).unwrap();

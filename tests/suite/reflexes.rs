@@ -115,6 +115,25 @@ fn the_heart_takes_the_interval_that_is_asked_for_and_its_twitch_the_root() {
 }
 
 #[test]
+fn signals_on_the_runs_clock_keep_their_times_while_a_reflex_moves_the_rate() {
+    let ramp = |height: f64| json!({"table": [["0 s", 0], ["4 s", height]], "clock": "run"});
+    let tip = json!({"type": "pressure", "value": ramp(800.0)}).to_string();
+    let settings = [
+        ("boundaries.tip", &*tip),
+        ("vessels.artery.external_pressure", &ramp(-400.0).to_string()),
+        ("output.probes", r#"[{"name": "end", "vessel": "artery", "position": 1}]"#),
+    ];
+    let case = with(&pump(reflex(at_once("time.period"))), &settings);
+    for options in every_way() {
+        let results = run(&case, &options);
+        assert_near(*beats(&results, "heart_rate_bpm").last().unwrap(), 120.0, 1e-5);
+        let exact = Vec::from_iter(results.times.iter().map(|t| 200.0 * t));
+        let error = curve_error(&[(&results.waveforms[0].pressure, &exact)]);
+        assert!(error < 1e-3, "{options:?}: {error}");
+    }
+}
+
+#[test]
 fn a_sensor_reads_a_node_a_probe_or_a_wall_at_its_own_height() {
     let place = [
         ("nodes", r#"{"sensed": [0, 0, 0], "root": [0, 0, 0], "tip": [0, 0, 0]}"#),
@@ -178,7 +197,8 @@ fn reflexes_are_the_same_on_every_back_end() {
 fn a_reflex_that_makes_no_sense_is_refused() {
     let case = pump(reflex(at_once("time.period")));
     let (key, response) = ("reflexes.test.responses.quick.effects.key", "reflexes.test.responses.quick");
-    let varying = ("boundaries.tip", r#"{"type": "pressure", "value": {"formula": "100*t"}}"#);
+    let varying = ("boundaries.tip", r#"{"type": "pressure", "value": {"formula": "100*t", "clock": "beat"}}"#);
+    let squeezed = ("vessels.artery.external_pressure", r#"{"formula": "100*t", "clock": "beat"}"#);
     let twice = json!([at_once("time.period"), at_once("time.period")]).to_string();
     for (settings, expected) in [
         (&[("time.end", "null")][..], &["reflexes", "time.end", "reflexes=null"][..]),
@@ -212,6 +232,7 @@ fn a_reflex_that_makes_no_sense_is_refused() {
             &[key, "is a signal"],
         ),
         (&[varying], &[key, "\"tip\"", "cannot follow a reflex"]),
+        (&[squeezed], &[key, "external_pressure", "cannot follow a reflex"]),
         (&[("time.beats", "2")], &[key, "one beat"]),
         (&[("solver.exchange_step", "0.1")], &["solver.exchange_step", "a tenth"]),
         (&[("solver.exchange_step", "1e-9")], &["solver.exchange_step", "the limit"]),

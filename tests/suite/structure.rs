@@ -7,7 +7,7 @@ use crate::common::*;
 
 /// A module uses only those before it.
 const LAYERS: [&str; 18] = [
-    "clock",
+    "system",
     "error",
     "notes",
     "limits",
@@ -48,8 +48,12 @@ fn modules() -> BTreeMap<Module, String> {
     let module = |(path, text): (String, String)| {
         let name = path["src/".len()..].trim_end_matches(".rs").trim_end_matches("/mod");
         // An inline module's `use super::*` names its own file.
-        let code =
-            text.split("#[cfg(test)]\nmod tests").next().unwrap().lines().filter(|line| *line != "    use super::*;");
+        let code = text
+            .split("#[cfg(test)]\nmod tests")
+            .next()
+            .unwrap()
+            .lines()
+            .filter(|line| !line.ends_with("    use super::*;"));
         (
             name.split('/').map(String::from).collect(),
             code.map(|line| line.split("//").next().unwrap()).collect::<Vec<_>>().join("\n"),

@@ -5,7 +5,6 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::summary::{Estimate, FitSummary, FittedSeries};
-use super::{Fit, FitResults};
 use crate::case::Case;
 use crate::case::text::read_bytes;
 use crate::error::{Error, Result};
@@ -31,30 +30,13 @@ fn seal(case: &[u8]) -> String {
     format!("  \"case_crc32\": {},\n", crc32fast::hash(case))
 }
 
-impl FitResults {
-    /// Writes `case.json`, `fit.json` and `report.html` to `folder`. It replaces only those of an earlier fit.
-    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
-        write(&open(folder.as_ref(), &self.inputs)?, &self.case, &self.summary)
-    }
-}
-
-impl Fit {
-    /// Refuses a `folder` that holds the fit of another case file.
-    pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
-        refuse_other_origin(&folder.join(FIT), &self.origin, || false)
-    }
-
-    /// Has the fit write its results to `folder`, even if it is stopped. It refuses a folder in which those would
-    /// replace one of its inputs, or a file that no fit wrote.
-    pub fn write_to(&mut self, folder: impl AsRef<Path>) -> Result<()> {
-        self.check()?;
-        self.folder = Some(open(folder.as_ref(), &self.case.inputs)?);
-        Ok(())
-    }
+/// Refuses a `folder` that holds the fit of a case file of another `origin`.
+pub fn refuse_others_results(folder: &Path, origin: &str) -> Result<()> {
+    refuse_other_origin(&folder.join(FIT), origin, || false)
 }
 
 /// Refuses a folder in which a fit would replace one of its `inputs`, or a file that no fit wrote.
-fn open(path: &Path, inputs: &[PathBuf]) -> Result<Folder> {
+pub fn open(path: &Path, inputs: &[PathBuf]) -> Result<Folder> {
     let folder = Folder::open(path, inputs)?;
     folder.claim(FIT, &is_fit)?;
     let is_sealed =

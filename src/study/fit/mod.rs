@@ -15,7 +15,7 @@ mod trials;
 mod uncertainty;
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use nalgebra::DVector;
 
@@ -72,6 +72,29 @@ pub struct FitResults {
     /// The figures of `fit.json`.
     pub summary: FitSummary,
     inputs: Vec<PathBuf>,
+}
+
+#[cfg(feature = "system")]
+impl FitResults {
+    /// Writes `case.json`, `fit.json` and `report.html` to `folder`. It replaces only those of an earlier fit.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
+        files::write(&files::open(folder.as_ref(), &self.inputs)?, &self.case, &self.summary)
+    }
+}
+
+#[cfg(feature = "system")]
+impl Fit {
+    pub(crate) fn refuse_others_results(&self, folder: &Path) -> Result<()> {
+        files::refuse_others_results(folder, &self.origin)
+    }
+
+    /// Has the fit write its results to `folder`, even if it is stopped. It refuses a folder in which those would
+    /// replace one of its inputs, or a file that no fit wrote.
+    pub fn write_to(&mut self, folder: impl AsRef<Path>) -> Result<()> {
+        self.check()?;
+        self.folder = Some(files::open(folder.as_ref(), &self.case.inputs)?);
+        Ok(())
+    }
 }
 
 /// A fit with time shifts is tried if a shift alone leaves this share of the curves' misfit, and kept if it does so too.
