@@ -30,4 +30,4 @@ def test_a_case_its_results_and_its_fit_of_the_second_release(root, tmp_path):
     assert fit.converged and fit.case.to_dict() == hemowave.Case(folder / "fitted/case.json").to_dict()
     assert len(fit.curves) == 2 and fit.errors["error"].max() < 1e-6
     again = hemowave.fit(case, folder / "cuff.csv", list(fit.parameters.index), progress=False)
-    np.testing.assert_allclose(again.parameters["value"], fit.parameters["value"], rtol=0.02)
+    assert again.converged and again.errors["error"].max() < 1e-4

@@ -121,7 +121,7 @@ fn signals_on_the_runs_clock_keep_their_times_while_a_reflex_moves_the_rate() {
     let settings = [
         ("boundaries.tip", &*tip),
         ("vessels.artery.external_pressure", &ramp(-400.0).to_string()),
-        ("output.probes", r#"[{"name": "end", "vessel": "artery", "position": 1}]"#),
+        ("output.probes", r#"[{"name": "end", "vessel": "artery", "at": 1}]"#),
     ];
     let case = with(&pump(reflex(at_once("time.period"))), &settings);
     for options in every_way() {

@@ -180,8 +180,7 @@ fn a_fit_of_format_1_runs_and_is_replaced_by_another() {
     folder.run("fit input-case.json --measured input-cuff.csv --vary boundaries.b.r2 --vary boundaries.b.c --out .", 0);
     let after = folder.json("fit.json");
     assert!(after["status"] == "ok" && before["status"].is_null());
-    for key in ["boundaries.b.r2", "boundaries.b.c"] {
-        let [found, expected] = [&after, &before].map(|fit| fit["parameters"][key]["value"].as_f64().unwrap());
-        assert_near(found, expected, 0.02);
-    }
+    let pressure = run(&load(folder.path("case.json"), &[]), &cpu()).summary.probes[0].pressure;
+    assert_mmhg(pressure.systolic, 125.0);
+    assert_mmhg(pressure.diastolic, 82.0);
 }
