@@ -42,6 +42,7 @@ impl Converted {
             Value::Number(number) => number.as_f64().is_some_and(is_plain),
             Value::String(text) => !has_unit(value) && split_quantity(text).is_some_and(|it| is_plain(it.0)),
             Value::Array(items) => items.iter().any(|item| self.is_bare(key, item)),
+            Value::Object(map) if map.get("offset").is_some_and(|offset| self.is_bare(key, offset)) => true,
             Value::Object(map) if map.get("scale").is_some_and(has_unit) => false,
             Value::Object(map) => map.iter().any(|(form, inner)| match form.as_str() {
                 "formula" => true,

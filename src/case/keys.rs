@@ -127,7 +127,7 @@ keys! {
         max_cycles: Option<usize> = Count(1, limits::CYCLES);
         /// Solve for the steady state under the signals' means.
         steady: bool = Flag, "false";
-        /// Stretches the boundaries' signals to this rate, and keeps the volume of each beat.
+        /// Stretches the signals on the beat's clock to this rate, and keeps the volume of each beat.
         heart_rate_bpm: Option<f64> = Quantity(HEART_RATE, Positive);
     }
 

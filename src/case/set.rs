@@ -12,6 +12,7 @@ use super::keys;
 use super::spelling::respell;
 use super::units::split_quantity;
 use crate::error::{quoted, suggestion};
+use crate::model::dimension::{NUMBER, Range};
 
 #[derive(Clone, Copy)]
 enum Change<'a> {
@@ -208,7 +209,15 @@ impl Setter<'_> {
                 if !is_extra && !map.contains_key(head) && !self.removes() {
                     map.retain(|name, _| name == CLOCK || ALONG_EXTRAS.contains(&name.as_str()));
                 }
-                self.entry(map, head, None, if head == "scale" { "1" } else { "" }, rest)
+                let (inner, default) = match (head, kind) {
+                    ("scale", _) => (None, "1"),
+                    ("shape", Some(Kind::FieldOrSignal(..))) => (Some(Kind::Field(NUMBER, Range::Any)), "1"),
+                    ("offset", Some(Kind::FieldOrSignal(dimension, _))) => {
+                        (Some(Kind::Field(dimension, Range::Any)), "0")
+                    }
+                    _ => (None, ""),
+                };
+                self.entry(map, head, inner, default, rest)
             }
             None if node.is_array() => self.indexed(node, None, path),
             None if node.is_object() || node.is_null() => {

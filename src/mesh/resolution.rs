@@ -29,6 +29,8 @@ const FALSE_PRESSURE: Tolerance = Tolerance { limit: 2.0, goal: 0.5 };
 /// Collocation: the change of ln A0 or ln K over half a cell, and between the true wall and the cell's.
 const CHANGE: Tolerance = Tolerance { limit: 0.5, goal: 0.1 };
 const UNSEEN: Tolerance = Tolerance { limit: 0.1, goal: 0.02 };
+/// Both: the area between a squeeze's shape and its chord over a cell, over that between the shape and its mean on the vessel.
+const UNSEEN_SQUEEZE: Tolerance = Tolerance { limit: 2e-3, goal: 5e-4 };
 
 /// A smooth part of a vessel, in equal cells.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -150,14 +152,32 @@ impl Sampler<'_> {
 
     /// A cell's worst measure over its `bound`.
     fn excess(&self, low: f64, high: f64, subsonic: bool, bound: fn(Tolerance) -> f64) -> f64 {
+        let of_squeeze = self.unseen_squeeze(low, high) / bound(UNSEEN_SQUEEZE);
         if subsonic {
-            return self.throat_excess(low, high, bound(THROAT));
+            return self.throat_excess(low, high, bound(THROAT)).max(of_squeeze);
         }
         let errors = self.collocation_errors(low, high).unwrap_or_default().into_iter();
         errors
             .zip([FALSE_PRESSURE, CHANGE, UNSEEN])
             .map(|(found, tolerance)| found / bound(tolerance))
-            .fold(0.0, f64::max)
+            .fold(of_squeeze, f64::max)
+    }
+
+    /// A mode is known at the faces alone, and so misses what the shape of a squeeze does between them.
+    fn unseen_squeeze(&self, low: f64, high: f64) -> f64 {
+        let Some(squeeze) = self.vessel.squeeze.as_ref().filter(|squeeze| squeeze.mode.is_some()) else { return 0.0 };
+        let length = self.vessel.length;
+        let distance = |[low, high]: [f64; 2], [left, right]: [f64; 2]| {
+            let line = |x: f64| left + (right - left) * (x - low) / (high - low);
+            let weighed = |(at, weight): (Position, f64)| weight * (squeeze.shape.at(at).value - line(at.x)).abs();
+            (high - low) * self.quadrature(low, high).map(weighed).sum::<f64>()
+        };
+        let whole = self.squeeze_variation.get_or_init(|| {
+            let mean = self.mean(&squeeze.shape, 0.0, length);
+            distance([0.0, length], [mean; 2]) + 1e-6 * length * mean.abs() + f64::MIN_POSITIVE
+        });
+        let ends = [low, high].map(|x| squeeze.shape.at(Position { x, cell: [low, high], length }).value);
+        distance([low, high], ends) / whole
     }
 
     /// The three measures of a collocation cell. Orders 1 and 2 take the area for straight within it, and order 3

@@ -1,6 +1,6 @@
 //! A vessel's true wall, scaled and checked, and the points at which integrals along it are taken.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 
 use crate::case::field::{Field, Position};
 use crate::error::{Problem, short};
@@ -27,6 +27,8 @@ pub struct Sampler<'a> {
     area_scale: f64,
     /// `solver.max_wave_speed` has lowered the stiffness at some point so far.
     pub softened: Cell<bool>,
+    /// The area between the shape of its squeeze and that shape's mean.
+    pub squeeze_variation: OnceCell<f64>,
 }
 
 pub fn values([k, a0, pe]: [Jet; 3]) -> Wall {
@@ -35,7 +37,14 @@ pub fn values([k, a0, pe]: [Jet; 3]) -> Wall {
 
 impl<'a> Sampler<'a> {
     pub fn new(network: &'a Network, index: usize, area_scale: f64) -> Self {
-        Self { network, vessel: &network.vessels[index], index, area_scale, softened: Cell::new(false) }
+        Self {
+            network,
+            vessel: &network.vessels[index],
+            index,
+            area_scale,
+            softened: Cell::new(false),
+            squeeze_variation: OnceCell::new(),
+        }
     }
 
     pub fn wrong(&self, key: &str, x: f64, found: f64, rule: &str) -> Problem {

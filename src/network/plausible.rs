@@ -190,9 +190,12 @@ impl<'a> Judge<'a> {
                 );
             }
         }
-        if middle.suits_mmhg(vessel, middle.outside) && self.doubts.like_mmhg.is_none() && is_bare("external_pressure")
+        let constant = vessel.external_pressure.at(vessel.middle()).value;
+        if let Some(pressure) = [middle.outside, constant].into_iter().find(|&it| middle.suits_mmhg(vessel, it))
+            && self.doubts.like_mmhg.is_none()
+            && is_bare("external_pressure")
         {
-            self.doubts.like_mmhg = Some((place("external_pressure"), middle.outside));
+            self.doubts.like_mmhg = Some((place("external_pressure"), pressure));
         }
     }
 

@@ -25,8 +25,8 @@ pub struct Horizon {
     /// The length of the whole run, unless the run finds that out.
     pub duration: Option<f64>,
     pub is_steady: bool,
-    /// The signal says that it follows the beat.
-    pub names_beat: bool,
+    /// The signal says which clock it follows.
+    pub names_clock: bool,
 }
 
 impl Horizon {
@@ -158,14 +158,14 @@ impl<'a> Table<'a> {
     }
 
     /// A schedule may run on past the period only if nothing happens there.
-    fn typed_in(&self, period: f64, names_beat: bool) -> Verdict {
+    fn typed_in(&self, period: f64, names_clock: bool) -> Verdict {
         let last = self.last[0];
         let held = self.at(period);
         if last <= period * (1.0 + 1e-6) {
             return Ok(None);
         }
         let is_idle = self.points.iter().all(|point| point[0] <= period || point[1] == held);
-        if is_idle || names_beat || self.holds_whole_beats(period) {
+        if is_idle || names_clock || self.holds_whole_beats(period) {
             Ok(Some(Note::FirstPeriodRead { last, period }))
         } else {
             Err(self.overrun(period))
@@ -214,9 +214,20 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
     let is_recorded = horizon.recording && points.len() >= RECORDED_ROWS;
     let is_outside = last <= 0.0 || first >= horizon.period.or(horizon.end).unwrap_or(last - first);
     let is_moved = is_outside && last > first && (is_recorded || horizon.recording && horizon.period.is_some());
-    if is_moved && !is_recorded && !horizon.names_beat && first > 0.0 && horizon.duration.is_some_and(|end| first < end)
+    if is_moved
+        && !is_recorded
+        && !horizon.names_clock
+        && first > 0.0
+        && horizon.duration.is_some_and(|end| first < end)
     {
         return Err(unreached(first, horizon.period.unwrap_or_default()));
+    } else if is_moved && horizon.names_clock && horizon.period.is_none() {
+        return Err(format!(
+            "the table runs from {} to {} s, wholly outside the run. If it is a recording, count its times from 0; if it is \
+             meant for that time, add a row for t = 0",
+            short(first),
+            short(last)
+        ));
     } else if is_moved {
         points.iter_mut().for_each(|point| point[0] -= first);
     }
@@ -225,7 +236,7 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
         (Some(period), _) if !horizon.repeats && table.last[0] <= period => None,
         (Some(period), _) if horizon.once && table.first[0] == 0.0 && table.last[0] == period => None,
         (Some(period), _) if is_recorded => table.recorded_in(period)?,
-        (Some(period), _) => table.typed_in(period, horizon.names_beat)?,
+        (Some(period), _) => table.typed_in(period, horizon.names_clock)?,
         (None, Some(end)) => table.up_to(end, is_recorded)?,
         (None, None) => None,
     };
@@ -257,7 +268,7 @@ pub fn closing(signal: &Piecewise, formula: Option<&dyn Fn(f64) -> f64>, horizon
         let level = 0.5 * (start + stop);
         values.windows(2).filter(|pair| (pair[0] < level) != (pair[1] < level)).count()
     };
-    if !horizon.names_beat && formula.is_some_and(|formula| turns(formula) > 3) {
+    if !horizon.names_clock && formula.is_some_and(|formula| turns(formula) > 3) {
         let [period, start, stop] = [period, start, stop].map(short);
         return Err(format!(
             "the formula does not repeat after the period of {period} s: it starts at {start} and ends at {stop}. Give \

@@ -169,7 +169,7 @@ pub fn time(section: &Section) -> (Time, Horizon) {
     let horizon = Horizon {
         duration: time.duration(),
         is_steady: steady,
-        names_beat: false,
+        names_clock: false,
         period: stated,
         end: end.or((stop != Stop::Steady).then_some(1.0)),
         repeats: end.zip(period).is_none_or(|(end, period)| steady || end > period),

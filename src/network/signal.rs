@@ -198,8 +198,8 @@ pub fn read_on(section: &Section, name: &str, mut horizon: Horizon, default: &st
     let Some(clock) = stated.map_or(Some(default), |clock| clock.as_str().filter(|it| CLOCKS.contains(it))) else {
         return section.fail(name, format!("found the clock {}; expected \"beat\" or \"run\"", shown(&value[CLOCK])));
     };
+    horizon.names_clock = stated.is_some();
     if clock == "beat" {
-        horizon.names_beat = stated.is_some();
         return read_within(section, name, horizon);
     }
     let mut signal = read_within(section, name, horizon.of_run())?;
@@ -257,8 +257,9 @@ fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecew
                 let whole = |t| formula.at(t).value;
                 let smooth = formula.jumps.is_none().then_some(&whole as &dyn Fn(f64) -> f64);
                 let closing = closing(&signal, smooth, horizon)?;
-                if let Some(period) = horizon.period.filter(|_| !horizon.names_beat) {
-                    let duration = horizon.duration.map(|duration| duration / horizon.stretch);
+                if let Some(period) = horizon.period.filter(|_| !horizon.names_clock) {
+                    // Its times may be meant as the case's, which a heart rate stretches, or as the run's.
+                    let duration = horizon.duration.map(|duration| duration / horizon.stretch.min(1.0));
                     if let Some(time) = first_unreached(&whole, smooth.is_some(), period, duration) {
                         return Err(unreached(time, period));
                     }
@@ -274,8 +275,9 @@ fn read_within(section: &Section, name: &str, horizon: Horizon) -> Option<Piecew
                 None => return Ok(None),
             },
             (form @ ("twitch" | "two_hill"), inner) => {
-                let period = horizon.period.ok_or("an activation repeats, and so needs time.period")?;
-                let Some(activation) = activation::read(section, name, form, inner, period)? else { return Ok(None) };
+                let Some((activation, period)) = activation::read(section, name, form, inner, horizon)? else {
+                    return Ok(None);
+                };
                 // Raised by 1, so that a part in which it is next to 0 is not fitted to its round-off.
                 let at = |t: f64| check_range(1.0 + activation.at(t, period), Range::Any);
                 let mut pieces = Vec::new();

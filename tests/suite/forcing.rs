@@ -56,6 +56,37 @@ fn a_change_that_the_beat_never_reaches_needs_its_clock() {
 }
 
 #[test]
+fn a_late_twitch_needs_its_clock_and_then_happens_once() {
+    let mut twitch = json!({"twitch": {"start": 5, "rise": 2, "fall": 2}, "scale": "-40 mmHg"});
+    assert_mentions(&refusal(Ok(leg(twitch.clone()))), &["after t = 5 s", "\"clock\": \"run\""]);
+    twitch["clock"] = "run".into();
+    let formula = "-40*sin(pi*(t - 5)/4)^2*step(t - 5)*step(9 - t)";
+    let typed = run(&leg(json!({"formula": formula, "scale": "1 mmHg", "clock": "run"})), &cpu());
+    assert!(curve_error(&[(&run(&leg(twitch), &cpu()).compartments[0].volume, &typed.compartments[0].volume)]) < 1e-4);
+
+    let slow = [("time", r#"{"period": 1, "cycles": 6, "heart_rate_bpm": 30}"#)];
+    assert_mentions(&refusal(Ok(with(&leg(json!({"formula": "-5333*step(t - 9)"})), &slow))), &["after t = 9 s"]);
+}
+
+#[test]
+fn a_flow_on_the_clock_of_the_run_does_not_depend_on_the_heart_rate_or_the_end() {
+    let inflow = |value: Value, end: f64| {
+        case(&json!({
+            "time": {"period": 1, "end": end, "heart_rate_bpm": 120},
+            "links": [{"name": "r", "from": "a", "to": "b", "resistance": "1 mmHg s/mL"}],
+            "boundaries": {"a": {"type": "flow", "value": value}, "b": {"type": "pressure", "value": 0}},
+        }))
+    };
+    let step = json!({"formula": "15 + 5*step(t - 5)", "scale": "1 mL/s", "clock": "run"});
+    for end in [4.0, 6.0] {
+        assert_near(run(&inflow(step.clone(), end), &cpu()).links[0].flow[1], 15e-6, 1e-9);
+    }
+    let late = Vec::from_iter((10..20).map(|row| [row, row + 5]));
+    let late = inflow(json!({"table": late, "scale": "1 mL/s", "clock": "run"}), 8.0);
+    assert_mentions(&refusal(Ok(late)), &["wholly outside the run", "a row for t = 0"]);
+}
+
+#[test]
 fn what_cannot_follow_a_clock_is_refused() {
     let timed = r#"{"formula": "1e-5*(1 + t)", "clock": "run"}"#;
     let cycles = ("time.cycles", "2");
@@ -162,6 +193,38 @@ fn a_shaped_squeeze_comes_to_rest_on_the_tube_law() {
             assert!(largest(results.state[0].pressure.iter().copied()) < 2.0, "{scheme:?} {options:?}");
         }
     }
+}
+
+/// A slow, small squeeze expels 2·A0·pe/K from each length of the tube.
+#[test]
+fn a_squeeze_narrower_than_a_cell_expels_its_volume() {
+    let narrow = [
+        (json!({"formula": "exp(-((x - 0.2525)/0.002)^2)"}), 0.002 * PI.sqrt()),
+        (json!({"table": [[0, 0], [0.251, 0], [0.253, 1], [0.255, 0], [0.5, 0]]}), 0.002),
+    ];
+    for (shape, width) in narrow {
+        let outside = json!({"formula": "50*(1 - cos(pi*min(t, 1)))", "shape": shape});
+        let thick = [("blood.viscosity", "0.12 Pa s"), ("defaults.cells", "null"), ("output.samples", "200")];
+        let tube = with(&open_tube(outside, json!({"end": 2})), &thick);
+        for scheme in [SUBSONIC, COLLOCATION] {
+            let flow = &run(&with(&tube, &[scheme]), &cpu()).waveforms[2].flow;
+            assert_near(0.01 * flow.iter().sum::<f64>(), 2e-4 * 100.0 * width / (50.0 * DENSITY), 0.01);
+        }
+        assert_mentions(&refusal(Ok(with(&tube, &[("defaults.cells", "50")]))), &["too long for its wall"]);
+    }
+}
+
+#[test]
+fn the_shape_and_the_offset_of_a_squeeze_are_keys_with_defaults() {
+    let tube = |outside: Value| open_tube(outside, json!({"end": 0.1}));
+    let halved = run(&tube(json!({"formula": "500*t"})), &cpu());
+    for outside in [json!({"formula": "1000*t"}), json!({"formula": "500*t", "shape": {"linear": [2, 2]}})] {
+        let factors = [("vessels.*.external_pressure.shape*", "0.5"), ("vessels.*.external_pressure.offset*", "2")];
+        assert!(waveform_error(&run(&with(&tube(outside), &factors), &cpu()), &halved) < 1e-9);
+    }
+    let bare = r#"{"formula": "10*cos(2*pi*t)", "scale": "1 mmHg", "offset": 75, "clock": "beat"}"#;
+    let case = load("bifurcation", &[("vessels.aorta.external_pressure", bare)]);
+    assert_mentions(&refusal(Ok(case)), &["vessels.aorta.external_pressure", "mmHg"]);
 }
 
 /// A case without a period has no other clock.

@@ -194,6 +194,23 @@ fn a_table_may_have_units_and_labels_and_members_keep_their_warnings() {
 }
 
 #[test]
+fn a_power_of_ten_in_the_first_row_is_a_value() {
+    let folder = Folder::new();
+    let sweep = |rows: &str, status: i32| {
+        folder.write("table.csv", format!("boundaries.left.r2\n{rows}"));
+        folder.run("sweep bifurcation table.csv --out out --force --set time.cycles=1", status)
+    };
+    let pressures = |rows: &str| {
+        sweep(rows, 0);
+        numbers(&read_columns(folder.path("out/members.csv"))["aorta_p_max_Pa"])
+    };
+    let spelt_out = pressures("1000000000\n2000000000\n");
+    assert_eq!(pressures("1e9\n2e9\n"), spelt_out);
+    assert_eq!(pressures("[1e9 Pa s/m^3]\n1\n2\n"), spelt_out);
+    assert_mentions(&sweep("1e9 Pa s/m^3\n2\n3\n", 2), &["may be a value", "brackets"]);
+}
+
+#[test]
 fn members_that_share_vectors_get_what_they_get_alone() {
     let folder = Folder::new();
     let keys = ["vessels.*.stiffness*", "boundaries.*.r2*", "time.heart_rate_bpm", "gravity.tilt_degrees"];

@@ -54,15 +54,30 @@ impl Table {
                 let header = self.rows.iter().position(|row| !row.is_marked && has_heading(row));
                 let header = header.or_else(|| self.rows.iter().position(has_heading)).unwrap_or(0);
                 self.header = self.rows.drain(..self.rows.len().min(header + 1)).next_back().as_ref().map(as_header);
-                if let (Some(names), [units, next, ..]) = (&mut self.header, &self.rows[..])
-                    && (0..units.cells.len()).any(|at| is_unit(bare(units.cell(at))) && looks_numeric(next.cell(at)))
-                    && add_units(names, units)
-                {
-                    self.rows.remove(0);
-                }
-                Ok(())
+                self.take_units()
             }
         }
+    }
+
+    /// Units may have a row of their own, under the header. A power of ten may be part of a unit, but is none by itself.
+    fn take_units(&mut self) -> Result<()> {
+        let (Some(names), [units, next, ..]) = (&mut self.header, &self.rows[..]) else { return Ok(()) };
+        let is_unit_at = |&at: &usize| {
+            let cell = units.cell(at);
+            is_unit(bare(cell)) && !looks_numeric(cell) && looks_numeric(next.cell(at))
+        };
+        let Some(unit) = (0..units.cells.len()).find(is_unit_at).map(|at| units.cell(at)) else { return Ok(()) };
+        if !add_units(names, units) {
+            return Ok(());
+        } else if units.texts().all(|cell| is_quantity(cell) || is_gap(cell)) {
+            let message = format!(
+                "{} may be a value, or the unit of the bare numbers below it; put a unit in brackets, or give every value its own",
+                quoted(unit)
+            );
+            return Err(Error::input(self.place(units), message));
+        }
+        self.rows.remove(0);
+        Ok(())
     }
 
     /// LabChart's text has rows such as `ChannelTitle=` above its column of seconds.
