@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::manifest::Manifest;
@@ -45,6 +46,22 @@ const OF_PAIRS: [Plot; 3] = [
     ("_mean_ratio", "mean ratio", 1.0, 0.0),
 ];
 const OF_RUNS: [Plot; 2] = [(HEART_RATE, "heart rate (a minute)", 1.0, 0.0), (MESH_ERROR, "mesh error (%)", 0.01, 0.0)];
+
+/// Its curves stay whole numbers, as a tree of JSON values would take twenty times the memory.
+#[derive(Serialize)]
+pub struct Site<'a> {
+    name: &'a str,
+    curves: Vec<SiteCurves<'a>>,
+    outputs: Vec<Value>,
+}
+
+#[derive(Serialize)]
+struct SiteCurves<'a> {
+    title: &'a str,
+    label: &'a str,
+    least: f64,
+    curves: Curves,
+}
 
 pub struct Plots<'a> {
     manifest: &'a Manifest,
@@ -135,20 +152,21 @@ impl<'a> Plots<'a> {
         plots.iter().filter_map(output).collect()
     }
 
-    pub fn sites(&self) -> Vec<Value> {
-        let site = |name: &&str| {
+    pub fn sites(&self) -> Vec<Site<'a>> {
+        let site = |&name: &&'a str| {
             let curves = |&(ending, label, unit, least): &Plot| {
                 let place = self
                     .columns
                     .iter()
                     .position(|&column| self.manifest.columns[column] == format!("{name}{ending}"))?;
                 let all = Vec::from_iter(self.drawn.iter().map(|(_, curves)| &curves[place]));
-                (!all.is_empty()).then(
-                    || json!({"title": name, "label": label, "least": least, "curves": Curves::new(&all, 1, unit)}),
-                )
+                (!all.is_empty()).then(|| SiteCurves { title: name, label, least, curves: Curves::new(&all, 1, unit) })
             };
-            let curves: Vec<Value> = OF_WAVEFORMS.iter().filter_map(curves).collect();
-            json!({"name": name, "curves": curves, "outputs": self.outputs(name, &OF_SITES)})
+            Site {
+                name,
+                curves: OF_WAVEFORMS.iter().filter_map(curves).collect(),
+                outputs: self.outputs(name, &OF_SITES),
+            }
         };
         self.sites.iter().map(site).collect()
     }

@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
 use super::courses::courses;
 use super::manifest::Manifest;
-use super::plots::{FIGURES, Plots};
+use super::plots::{FIGURES, Plots, Site};
 use super::waveforms::Waveforms;
 use crate::notes::Note;
 use crate::results::report::figures::Figure;
@@ -49,6 +49,14 @@ pub struct Subset {
     failed: Vec<Entry>,
 }
 
+/// The data of the report.
+#[derive(Serialize)]
+struct Page<'a> {
+    #[serde(flatten)]
+    others: Value,
+    sites: Vec<Site<'a>>,
+}
+
 impl Subset {
     pub fn new(members: usize) -> Self {
         Self { stride: members.div_ceil(MEMBERS).max(1), valid: Vec::new(), failed: Vec::new() }
@@ -84,17 +92,16 @@ impl Subset {
             .map(|(count, what)| format!("{count} members {what}; see members.csv"));
         let failures = self.failed.iter().map(|entry| format!("member {}: {}", entry.member, entry.reason));
         let plots = Plots::new(manifest, &self.valid, waveforms);
-        let data = json!({
+        let others = json!({
             "title": format!("{}: sweep", manifest.name),
             "facts": format!("{members} members, of which the figures show {}", self.valid.len()),
             "warnings": Vec::from_iter(summary.warnings().into_iter().chain(counts).chain(failures)),
             "members": Vec::from_iter(self.valid.iter().map(|entry| entry.member)),
             "inputs": plots.inputs(),
-            "sites": plots.sites(),
             "overall": plots.overall(),
             "drawn": plots.drawn(),
             "courses": Vec::from_iter(courses(manifest, &self.valid, waveforms).iter().map(Figure::data)),
         });
-        write_page(file, &data, include_str!("report.js"))
+        write_page(file, &Page { others, sites: plots.sites() }, include_str!("report.js"))
     }
 }
