@@ -206,6 +206,7 @@ fn a_power_of_ten_in_the_first_row_is_a_value() {
     };
     let spelt_out = pressures("1000000000\n2000000000\n");
     assert_eq!(pressures("1e9\n2e9\n"), spelt_out);
+    assert_eq!(pressures("-\n1e9\n2e9\n"), spelt_out);
     assert_eq!(pressures("[1e9 Pa s/m^3]\n1\n2\n"), spelt_out);
     assert_mentions(&sweep("1e9 Pa s/m^3\n2\n3\n", 2), &["may be a value", "brackets"]);
 }

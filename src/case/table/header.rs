@@ -62,14 +62,15 @@ impl Table {
     /// Units may have a row of their own, under the header. A power of ten may be part of a unit, but is none by itself.
     fn take_units(&mut self) -> Result<()> {
         let (Some(names), [units, next, ..]) = (&mut self.header, &self.rows[..]) else { return Ok(()) };
-        let is_unit_at = |&at: &usize| {
+        let is_unit_at = |at: usize| {
             let cell = units.cell(at);
             is_unit(bare(cell)) && !looks_numeric(cell) && looks_numeric(next.cell(at))
         };
-        let Some(unit) = (0..units.cells.len()).find(is_unit_at).map(|at| units.cell(at)) else { return Ok(()) };
-        if !add_units(names, units) {
+        if !(0..units.cells.len()).any(is_unit_at) || !add_units(names, units) {
             return Ok(());
-        } else if units.texts().all(|cell| is_quantity(cell) || is_gap(cell)) {
+        } else if units.texts().all(|cell| is_quantity(cell) || is_gap(cell))
+            && let Some(unit) = units.texts().find(|cell| is_quantity(cell))
+        {
             let message = format!(
                 "{} may be a value, or the unit of the bare numbers below it; put a unit in brackets, or give every value its own",
                 quoted(unit)
