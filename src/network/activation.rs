@@ -21,8 +21,7 @@ pub fn read(
     let inner = |keys| Section::new(section.findings, format!("{}.{form}.", section.place(name)), keys, Some(value));
     let beat = |start: f64| {
         let period = horizon.period.ok_or("an activation repeats, and so needs time.period and the beat's clock")?;
-        let is_later = start > period && horizon.duration.is_some_and(|end| start < end);
-        if is_later && !horizon.names_clock { Err(unreached(start, period)) } else { Ok(period) }
+        if start > period && horizon.leaves_open(start) { Err(unreached(start, period)) } else { Ok(period) }
     };
     if form == "two_hill" {
         let TwoHill { start, rise, fall, rise_exponent, fall_exponent } = TwoHill::read(&inner(TwoHill::KEYS));

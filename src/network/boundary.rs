@@ -5,7 +5,6 @@ use serde_json::Value;
 use super::elements::Bed;
 use super::recording::{Horizon, are_several_beats, pulses, repeats_within};
 use super::signal;
-use crate::case::key::CLOCK;
 use crate::case::keys::{self, TYPE};
 use crate::case::section::{Findings, Section};
 use crate::error::short;
@@ -90,8 +89,7 @@ fn count_beats(section: &Section, name: &str, signal: &Piecewise, horizon: Horiz
 
 /// Scales a flow so that its volume in a beat is `stroke_volume`, or what it was at the case's own rate.
 fn inflow(section: &Section, stated: keys::Inflow, flow: Piecewise, horizon: Horizon) -> Option<Piecewise> {
-    // The signal's own clock does not tell, as one that holds still for the whole run has none.
-    if section.get("value").is_some_and(|value| value[CLOCK] == "run") {
+    if flow.clock != SignalClock::Beat {
         let message = "a flow on the run's clock has no heartbeat to scale; give the signal a scale instead";
         return if stated.stroke_volume.is_some() { section.fail("stroke_volume", message) } else { Some(flow) };
     }

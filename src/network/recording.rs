@@ -30,6 +30,11 @@ pub struct Horizon {
 }
 
 impl Horizon {
+    /// Whether the run passes this `time`, and the signal leaves open which clock that is on.
+    pub fn leaves_open(self, time: f64) -> bool {
+        !self.names_clock && self.duration.is_some_and(|end| time < end)
+    }
+
     /// For a signal on the run's clock.
     pub fn of_run(self) -> Self {
         let end = self.duration.filter(|&end| end > 0.0).or(Some(1.0));
@@ -214,12 +219,7 @@ pub fn fit_to_run(points: &mut Vec<[f64; 2]>, horizon: Horizon) -> Result<Vec<No
     let is_recorded = horizon.recording && points.len() >= RECORDED_ROWS;
     let is_outside = last <= 0.0 || first >= horizon.period.or(horizon.end).unwrap_or(last - first);
     let is_moved = is_outside && last > first && (is_recorded || horizon.recording && horizon.period.is_some());
-    if is_moved
-        && !is_recorded
-        && !horizon.names_clock
-        && first > 0.0
-        && horizon.duration.is_some_and(|end| first < end)
-    {
+    if is_moved && !is_recorded && first > 0.0 && horizon.leaves_open(first) {
         return Err(unreached(first, horizon.period.unwrap_or_default()));
     } else if is_moved && horizon.names_clock && horizon.period.is_none() {
         return Err(format!(

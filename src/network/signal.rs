@@ -209,7 +209,7 @@ pub fn read_on(section: &Section, name: &str, mut horizon: Horizon, default: &st
             "while a signal varies on the run's clock, no state is periodic or steady; give time.end or time.cycles";
         return section.fail(name, message);
     }
-    if let Some(period) = horizon.period.filter(|_| !signal.is_constant()) {
+    if let Some(period) = horizon.period {
         signal.clock = SignalClock::Run { period: period * horizon.stretch };
     }
     Some(signal)

@@ -47,8 +47,6 @@ pub struct Ends<V> {
     /// For each end; none unless some end takes longer steps.
     subcycles: Box<[Subcycle<V>]>,
     outside: Option<Box<Outside<V>>>,
-    /// All take their joint's steps, and give total pressures to which no mode adds.
-    pub are_plain: bool,
 }
 
 /// What the modes add to the pressure outside the vessels.
@@ -93,17 +91,13 @@ impl<V: Lanes> Ends<V> {
             let modes = places.iter().map(|place| (place.member as usize, place.within(members).0.modes.clone()));
             Box::new(Outside { terms, modes: modes.collect() })
         });
-        Self {
-            are_plain: !any_static && !uneven && outside.is_none(),
-            walls: ends(any_static).map(wall).collect(),
-            subcycles: ends(uneven).map(subcycle).collect(),
-            outside,
-        }
+        Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect(), outside }
     }
 
+    /// Whether all take their joint's steps, and give total pressures.
     #[inline(always)]
-    pub fn are_squeezed(&self) -> bool {
-        self.outside.is_some()
+    pub fn are_plain(&self) -> bool {
+        self.subcycles.is_empty() && self.walls.is_empty() && self.outside.is_none()
     }
 
     /// Adds the pressure outside the vessels to the heads of these `ends`, where the `modes` have these values.

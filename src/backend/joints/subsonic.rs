@@ -139,7 +139,7 @@ impl<V: Lanes> Joints<V> {
         middle: impl Fn(usize) -> Moment,
     ) {
         // With a fixed number of ends, the loops unroll and the ends stay in registers.
-        let even = self.ends.are_plain;
+        let even = self.ends.are_plain();
         match characteristics {
             [_, _] if even => plain_junction::<V, 2>(characteristics),
             [_, _, _] if even => plain_junction::<V, 3>(characteristics),
@@ -161,7 +161,7 @@ impl<V: Lanes> Joints<V> {
         for (index, (end, characteristic)) in ends.iter_mut().zip(&*characteristics).enumerate() {
             *end = self.ends.midway(index, characteristic);
         }
-        if self.ends.are_squeezed() && self.shares_pressures() {
+        if self.shares_pressures() {
             self.ends.add_outside(ends, step.modes);
         }
         let mut share = V::splat(0.5);
