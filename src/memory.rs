@@ -46,6 +46,14 @@ pub fn free() -> f64 {
     allowances().into_iter().map(|it| it.0).fold(f64::INFINITY, f64::min)
 }
 
+/// Has glibc's allocator keep what one member frees for the next, whose pages would else be mapped anew. It keeps up to twice
+/// the largest block that it has given back to the system.
+pub fn keep_freed() {
+    let mut block = Vec::<u8>::new();
+    _ = block.try_reserve_exact(16 << 20);
+    std::hint::black_box(&block);
+}
+
 /// Whether a `message`, perhaps a stored one, holds a refusal by [`require`].
 pub fn is_shortage(message: &str) -> bool {
     message.contains(" GB of memory, ")

@@ -1,12 +1,10 @@
 //! Which vessels take longer time steps than others.
 
 use crate::mesh::Mesh;
+use crate::scheme::viscous::{DEEPEST_VISCOUS, WAVELESS_CELLS};
 
 /// The coarsest level steps at most 2 to this power times as far as the finest.
 pub const DEEPEST: u32 = 6;
-/// With viscous walls. Their pressure holds still in the coarsest step, and so would not damp a wave that the finest cells
-/// resolve and that turns over within that step.
-const DEEPEST_VISCOUS: u32 = 2;
 /// Speeds rise during a heartbeat; levels are chosen with this margin.
 const MARGIN: f64 = 1.08;
 /// In the cost of a cell: a segment's two ends, and visiting a level at all.
@@ -24,17 +22,20 @@ pub fn starting_level(tick: u32, ticks: u32) -> u8 {
 /// Any levels are stable, since the step follows the state. These are the cheapest for the segments'
 /// present `rates`, given that a whole number of the coarsest steps must fill an `interval`.
 pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec<u8>, f64) {
-    let limit = if mesh.is_viscous() { DEEPEST_VISCOUS } else { DEEPEST };
     let taken = || (0..rates.len()).filter(|&segment| mesh.segments[segment].subsonic == subsonic);
     let needs: Vec<f64> = taken().map(|segment| interval * rates[segment] * MARGIN / mesh.cfl_of(segment)).collect();
     let most = needs.iter().copied().fold(1.0, f64::max).ceil();
+    let fewest = |(segment, need): (usize, &f64)| {
+        let is_held = mesh.is_viscous() && (!subsonic || mesh.segments[segment].cells.len() > WAVELESS_CELLS);
+        need.ceil() / f64::from(1 << if is_held { DEEPEST_VISCOUS } else { DEEPEST })
+    };
     // ⌈log₂⌉ of their ratio, from its exponent.
     let depth = |need: f64, steps: f64| (((need / steps).max(1.0).to_bits() - 1) >> 52) as u32 - 1022;
     let weights: Vec<f64> = taken().map(|segment| mesh.segments[segment].cells.len() as f64 + ENDS).collect();
     let cost = |steps: f64| {
         let mut load = [0.0; DEEPEST as usize + 1];
         for (weight, &need) in weights.iter().zip(&needs) {
-            load[depth(need, steps).min(limit) as usize] += weight;
+            load[depth(need, steps).min(DEEPEST) as usize] += weight;
         }
         let level =
             |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };
@@ -42,7 +43,7 @@ pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec
     };
     let mut best = (most, cost(most));
     let global = best.1;
-    let mut steps = (most / f64::from(1 << limit)).ceil();
+    let mut steps = taken().zip(&needs).map(fewest).fold(1.0, f64::max).ceil();
     while steps < most {
         let trial_cost = cost(steps);
         // Of two that cost the same, the one with fewer levels wins.
@@ -51,7 +52,7 @@ pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec
         }
         steps = (steps * 1.04).floor().max(steps + 1.0);
     }
-    let depths: Vec<u32> = needs.iter().map(|&need| depth(need, best.0).min(limit)).collect();
+    let depths: Vec<u32> = needs.iter().map(|&need| depth(need, best.0).min(DEEPEST)).collect();
     let deepest = depths.iter().copied().max().unwrap_or(0);
     let mut levels = vec![0; rates.len()];
     taken().zip(depths).for_each(|(segment, depth)| levels[segment] = (deepest - depth) as u8);

@@ -4,6 +4,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use super::ahead::{Ahead, Exchange, Variable};
 use super::cuts::Cuts;
 use super::{Breakdown, Engine, Member, Recording, Schedule, Task, Totals, Usage};
 use crate::error::Result;
@@ -109,6 +110,28 @@ impl Mixed {
         let [first, second] = parts.map(|part| Half::new(whole, part, &engine));
         Ok(Self { whole: whole.clone(), halves: [first?, second?], cuts })
     }
+
+    /// These `tasks` from that `state` of the whole, as the two sides take them.
+    #[cfg_attr(not(feature = "gpu"), expect(dead_code))]
+    fn exchanges(&self, state: &State, tasks: &[Ahead]) -> Vec<Exchange> {
+        // The time of the signals is the one control that both sides have.
+        let mut variables = vec![Vec::new(); state.joints.len()];
+        for (side, half) in self.halves.iter().enumerate() {
+            half.variables.iter().for_each(|&[index, whole]| variables[whole].push(Variable { side, index }));
+        }
+        let mut joints = state.joints.clone();
+        let exchange = |task: &Ahead| {
+            task.controls.iter().for_each(|&(control, value)| joints[control] = value);
+            let of_sides = |&(control, value): &(usize, f64)| variables[control].iter().map(move |&it| (it, value));
+            Exchange {
+                schedules: self.halves.iter().map(|half| half.schedule(&task.schedule)).collect(),
+                counts_volumes: task.counts_volumes,
+                controls: task.controls.iter().flat_map(of_sides).collect(),
+                receivers: self.cuts.receiving(&self.whole.mesh, &joints, &task.schedule, |it| variables[it][0]),
+            }
+        };
+        tasks.iter().map(exchange).collect()
+    }
 }
 
 impl Engine for Mixed {
@@ -146,6 +169,20 @@ impl Engine for Mixed {
         self.halves.iter().for_each(|half| half.scatter(task, recording));
         task.totals = sum;
         Ok(())
+    }
+
+    #[cfg(feature = "gpu")]
+    fn looks_ahead(&mut self) -> bool {
+        self.halves.iter_mut().all(|half| half.engine.looks_ahead())
+    }
+
+    #[cfg(feature = "gpu")]
+    fn run_ahead(&mut self, state: &State, tasks: &[Ahead], checks: bool) -> Result<usize> {
+        let exchanges = self.exchanges(state, tasks);
+        self.halves.iter_mut().for_each(|half| half.gather(state));
+        let sides = self.halves.iter_mut().filter_map(|half| Some((half.engine.leg()?, &mut half.state)));
+        let (mut legs, mut states): (Vec<_>, Vec<_>) = sides.unzip();
+        super::gpu::relay::run(&mut legs, &mut states, &exchanges, checks)
     }
 
     fn usage(&self) -> Usage {

@@ -1,5 +1,6 @@
 //! The back ends, behind one small trait: advance over some intervals, record the sample points, report a fault.
 
+pub mod ahead;
 pub mod cpu;
 mod cuts;
 #[cfg(feature = "gpu")]
@@ -13,6 +14,7 @@ mod task;
 use std::ops::Range;
 use std::sync::Arc;
 
+use self::ahead::Ahead;
 pub use self::options::{Backend, Coupling, Options, Precision};
 pub use self::task::{Breakdown, Recording, Row, Schedule, Task, Totals};
 use crate::error::Result;
@@ -155,4 +157,21 @@ pub trait Engine: Send {
     /// Carries out a task for each member that has one. An error is the device's, not a member's.
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()>;
     fn usage(&self) -> Usage;
+
+    /// Whether it gains by [`Self::run_ahead`].
+    fn looks_ahead(&mut self) -> bool {
+        false
+    }
+
+    /// Takes the first of its one member's next `tasks` at once, from this `state`, and returns how many. It then answers so many
+    /// calls of [`Self::advance`] from its log, unless this is called again. `checks` is [`Task::checks_every_step`].
+    fn run_ahead(&mut self, _state: &State, _tasks: &[Ahead], _checks: bool) -> Result<usize> {
+        Ok(0)
+    }
+
+    /// Itself, if it can take one side of such tasks.
+    #[cfg(feature = "gpu")]
+    fn leg(&mut self) -> Option<&mut dyn gpu::relay::Leg> {
+        None
+    }
 }

@@ -8,7 +8,7 @@ use crate::scheme::fault::Cause;
 use crate::scheme::subsonic::clock::Samples;
 
 /// The time that a task covers, and what it records.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Schedule {
     /// The start of the cycle on the run's clock.
     pub cycle_start: f64,

@@ -75,15 +75,12 @@ impl Mesh {
         let order = network.traverse();
         let Schemes { vessels: subsonic, nodes: sides } = Schemes::new(network, &order, revisions);
         check_profiles(network, &subsonic)?;
-        let beat = scales::beat(network);
-        let cut = |(vessel, &subsonic): (&Vessel, &bool)| {
-            let size = match revisions.has_earlier_cells {
-                true => network.solver.stated.cell_size,
-                false => scales::cell_size(network, vessel, subsonic, beat),
-            };
-            cut(vessel, size, revisions.coarsening.unwrap_or(1))
+        let sizes = match revisions.has_earlier_cells {
+            true => vec![network.solver.stated.cell_size; subsonic.len()],
+            false => scales::cell_sizes(network, &order, &subsonic),
         };
-        let mut cuts: Vec<_> = network.vessels.iter().zip(&subsonic).map(cut).collect();
+        let cut = |(vessel, size): (&Vessel, f64)| cut(vessel, size, revisions.coarsening.unwrap_or(1));
+        let mut cuts: Vec<_> = network.vessels.iter().zip(sizes).map(cut).collect();
         check_size(network, &cuts, &subsonic)?;
         revise(network, revisions, &subsonic, &mut cuts, warnings)?;
         check_size(network, &cuts, &subsonic)?;

@@ -8,6 +8,7 @@ mod circuits;
 pub mod discretisation;
 mod divide;
 mod filling;
+mod fitted;
 pub mod footprint;
 mod forcing;
 pub mod initial;

@@ -76,6 +76,14 @@ struct Point {
     resistance: f64,
 }
 
+/// What a station's two sample points have at one time.
+struct Sample {
+    values: [Pair; 2],
+    /// What those leave out of the pressure, and the modes' part in [`Point::work`].
+    added: f64,
+    work: f64,
+}
+
 /// Pressure, flow, area and velocity, in SI.
 pub type Reading = [f64; 4];
 
@@ -250,32 +258,21 @@ impl Mesh {
 
 impl Station {
     /// A reading for each of `rows`.
-    pub fn read<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
-        let mut beyond = self.beyond.as_deref().map(|(loss, after)| (loss, after.read_own(mesh, rows)));
-        self.read_own(mesh, rows).map(move |before| {
-            let Some((loss, Some(after))) = beyond.as_mut().map(|(loss, after)| (loss, after.next())) else {
-                return before;
-            };
-            [before, after][loss.downstream(before[1], [before[0], after[0]])]
-        })
+    pub fn read(&self, mesh: &Mesh, rows: Rows) -> Vec<Reading> {
+        let mut readings = self.read_own(mesh, rows);
+        if let Some((loss, after)) = self.beyond.as_deref() {
+            for (before, after) in readings.iter_mut().zip(after.read_own(mesh, rows)) {
+                *before = [*before, after][loss.downstream(before[1], [before[0], after[0]])];
+            }
+        }
+        readings
     }
 
-    /// Gives `take` the pressure and the flow of each. It is quick where it reads one cell's means.
-    #[inline(always)]
-    pub fn pressures_and_flows(&self, mesh: &Mesh, rows: Rows, mut take: impl FnMut(f64, f64)) {
-        if self.columns[0] != self.columns[1]
-            || self.point.is_some()
-            || self.corner.is_some()
-            || self.viscous.is_some()
-            || self.beyond.is_some()
-            || self.forced.is_some()
-        {
-            return self.read(mesh, rows).for_each(|[p, q, ..]| take(p, q));
-        }
-        let [(_, tube), _] = self.tubes(mesh, rows.points);
-        for [p, q, ..] in rows.column(self.columns[0] as usize).map(|state| mesh.reading(&tube, state)) {
-            take(p, q);
-        }
+    /// If it reads one cell's means and no more: that cell's place in a row, and its wall.
+    pub fn lone_cell(&self, mesh: &Mesh, points: &[SamplePoint]) -> Option<(usize, Tube)> {
+        let is_plain = self.point.is_none() && self.corner.is_none() && self.viscous.is_none() && self.beyond.is_none();
+        (is_plain && self.forced.is_none() && self.columns[0] == self.columns[1])
+            .then(|| (self.columns[0] as usize, self.tubes(mesh, points)[0].1))
     }
 
     /// The volume between its segment's start and here.
@@ -301,70 +298,82 @@ impl Station {
         })
     }
 
-    fn read_own<'a>(&'a self, mesh: &'a Mesh, rows: Rows<'a>) -> impl Iterator<Item = Reading> + use<'a> {
-        let beside = self.tubes(mesh, rows.points);
-        let kinds = beside.map(|it| it.0);
-        let tubes = beside.map(|it| it.1);
-        let Segment { exponents, friction, profile, .. } = mesh.segments[self.segment];
-        let point = self.point.as_deref().map(|point| (point, Tube::new(point.wall, exponents)));
-        let Self { columns: [first, second], share, .. } = *self;
-        rows.each().enumerate().map(move |(sample, row)| {
-            let mut values = [row[first as usize], row[second as usize]];
-            let time = rows.start + sample as f64 * rows.spacing;
-            // What the sample points leave out of the pressure, and the modes' part in the point's work.
-            let mut added = 0.0;
-            let mut work = 0.0;
-            if let Some(forced) = &self.forced {
-                let now = mesh.sample_moment(time, 1e-3 * rows.spacing);
-                added = forced.outside.at(&mesh.modes, now) * mesh.density;
-                work = forced.work.at(&mesh.modes, now);
-                values.iter_mut().zip(&forced.outside_faces).for_each(|(it, terms)| it.a -= terms.at(&mesh.modes, now));
-            }
-            if let Some(stations) = self.viscous.as_ref().filter(|_| time > 0.0) {
-                let now = mesh.sample_moment(time, 1e-3 * rows.spacing);
-                let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
-                added += (pressures[0] + share * (pressures[1] - pressures[0])) * mesh.density;
-                // The subsonic scheme's joints have the whole pressure.
-                for k in (0..2).filter(|&k| point.is_some() && matches!(kinds[k], Spot::Face(_))) {
-                    values[k].a -= pressures[k];
+    /// What its two sample points have in each of the `rows`.
+    fn samples(&self, mesh: &Mesh, rows: Rows, spots: [Spot; 2]) -> Vec<Sample> {
+        let [first, second] = self.columns.map(|column| column as usize);
+        let plain = |row: &[Pair]| Sample { values: [row[first], row[second]], added: 0.0, work: 0.0 };
+        let mut samples: Vec<Sample> = rows.each().map(plain).collect();
+        let time = |sample: usize| rows.start + sample as f64 * rows.spacing;
+        if let Some(forced) = &self.forced {
+            for (sample, own) in samples.iter_mut().enumerate() {
+                let now = mesh.sample_moment(time(sample), 1e-3 * rows.spacing);
+                own.added = forced.outside.at(&mesh.modes, now) * mesh.density;
+                own.work = forced.work.at(&mesh.modes, now);
+                for (value, terms) in own.values.iter_mut().zip(&forced.outside_faces) {
+                    value.a -= terms.at(&mesh.modes, now);
                 }
             }
-            let Some((point, tube)) = &point else {
-                let low = mesh.reading(&tubes[0], values[0]);
-                let high = if first == second { low } else { mesh.reading(&tubes[1], values[1]) };
-                let [p, q, area, u] = [0, 1, 2, 3].map(|k| low[k] + share * (high[k] - low[k]));
-                let is_slow = |k: usize| values[k].q.abs() < 0.75 * values[k].a * tubes[k].speed(values[k].a);
-                let Some(wall) = self.corner.as_deref().filter(|_| is_slow(0) && is_slow(1)) else {
-                    return [p + added, q, area, u];
-                };
-                // The total pressure has no corner.
-                let [low, high] = [0, 1].map(|k| tubes[k].head(values[k].a, values[k].q, 1.0).0);
-                let total = low + share * (high - low);
-                let flow = q / mesh.area_scale;
-                let area = Tube::new(*wall, exponents).subsonic_area(flow, total, area / mesh.area_scale);
-                return [
-                    (total - 0.5 * (flow / area).powi(2)) * mesh.density + added,
-                    q,
-                    area * mesh.area_scale,
-                    flow / area,
-                ];
-            };
-            let state = |k: usize| total_and_opening(mesh, self.segment, kinds[k], &tubes[k], values[k]);
-            let low = state(0);
-            let high = if first == second { low } else { state(1) };
-            let [total, q, opening] = [0, 1, 2].map(|k| low[k] + share * (high[k] - low[k]));
+        }
+        if let Some(stations) = &self.viscous {
+            for (sample, (own, row)) in samples.iter_mut().zip(rows.each()).enumerate().filter(|it| time(it.0) > 0.0) {
+                let now = mesh.sample_moment(time(sample), 1e-3 * rows.spacing);
+                let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
+                own.added += (pressures[0] + self.share * (pressures[1] - pressures[0])) * mesh.density;
+                // The subsonic scheme's joints have the whole pressure.
+                for k in (0..2).filter(|&k| self.point.is_some() && matches!(spots[k], Spot::Face(_))) {
+                    own.values[k].a -= pressures[k];
+                }
+            }
+        }
+        samples
+    }
 
+    fn read_own(&self, mesh: &Mesh, rows: Rows) -> Vec<Reading> {
+        let beside = self.tubes(mesh, rows.points);
+        let spots = beside.map(|it| it.0);
+        let tubes = beside.map(|it| it.1);
+        let samples = self.samples(mesh, rows, spots);
+        let Some(point) = &self.point else {
+            return samples.iter().map(|sample| self.interpolated(mesh, &tubes, sample)).collect();
+        };
+        let Segment { exponents, friction, profile, .. } = mesh.segments[self.segment];
+        let tube = Tube::new(point.wall, exponents);
+        // In short loops, whose roots and divisions do not wait for each other. Until the last, a reading holds Γ, q and A.
+        let mut readings = vec![[0.0; 4]; samples.len()];
+        for (reading, sample) in readings.iter_mut().zip(&samples) {
+            let low = total_and_opening(mesh, self.segment, spots[0], &tubes[0], sample.values[0]);
+            let high = total_and_opening(mesh, self.segment, spots[1], &tubes[1], sample.values[1]);
+            let [total, q, opening] = std::array::from_fn(|k| low[k] + self.share * (high[k] - low[k]));
             let loss = point.resistance * profile.friction(friction, q) * q / (opening * opening);
-            let total = total + (point.work + work) - loss;
-            let area = tube.subsonic_area(profile.plain_flow(q), total, opening * tube.wall.a0);
+            *reading = [total + (point.work + sample.work) - loss, q, opening * tube.wall.a0, 0.0];
+        }
+        for [total, q, area, _] in &mut readings {
+            *area = tube.subsonic_area(profile.plain_flow(*q), *total, *area);
+        }
+        for (reading, sample) in readings.iter_mut().zip(&samples) {
+            let [total, q, area, _] = *reading;
             let u = q / area;
-            [
-                (total - 0.5 * profile.momentum() * u * u) * mesh.density + added,
-                q * mesh.area_scale,
-                area * mesh.area_scale,
-                u,
-            ]
-        })
+            let pressure = (total - 0.5 * profile.momentum() * u * u) * mesh.density + sample.added;
+            *reading = [pressure, q * mesh.area_scale, area * mesh.area_scale, u];
+        }
+        readings
+    }
+
+    /// Between the readings of its sample points, which have these `tubes`.
+    fn interpolated(&self, mesh: &Mesh, tubes: &[Tube; 2], &Sample { values, added, .. }: &Sample) -> Reading {
+        let low = mesh.reading(&tubes[0], values[0]);
+        let high = if self.columns[0] == self.columns[1] { low } else { mesh.reading(&tubes[1], values[1]) };
+        let [p, q, area, u] = [0, 1, 2, 3].map(|k| low[k] + self.share * (high[k] - low[k]));
+        let is_slow = |k: usize| values[k].q.abs() < 0.75 * values[k].a * tubes[k].speed(values[k].a);
+        let Some(wall) = self.corner.as_deref().filter(|_| is_slow(0) && is_slow(1)) else {
+            return [p + added, q, area, u];
+        };
+        // The total pressure has no corner.
+        let [low, high] = [0, 1].map(|k| tubes[k].head(values[k].a, values[k].q, 1.0).0);
+        let total = low + self.share * (high - low);
+        let flow = q / mesh.area_scale;
+        let area = Tube::new(*wall, tubes[0].exponents()).subsonic_area(flow, total, area / mesh.area_scale);
+        [(total - 0.5 * (flow / area).powi(2)) * mesh.density + added, q, area * mesh.area_scale, flow / area]
     }
 }
 
@@ -376,6 +385,7 @@ pub fn face_area(mesh: &Mesh, end: End, mut recorded: Pair, now: Moment) -> f64 
 }
 
 /// Γ, q and A/A0 at a sample point of the subsonic scheme.
+#[inline(always)]
 fn total_and_opening(mesh: &Mesh, segment: usize, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
     let plain = mesh.segments[segment].profile.plain_flow(q);
     let Spot::Face(end) = spot else { return [tube.head(a, plain, 1.0).0, q, a / tube.wall.a0] };

@@ -26,9 +26,17 @@ impl Tube {
         Self { wall, law: AnyLaw::pack(&[(wall, exponents)]) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn elastic(&self, area: f64) -> Elastic {
         let law = &self.law;
+        if self.exponents() == Exponents::ARTERY {
+            let root = (area * law.inv_a0).sqrt();
+            return Elastic {
+                p: law.k * (root - 1.0) + self.wall.pe,
+                c2: 0.5 * law.k * root,
+                c2_log: 0.25 * law.k * root,
+            };
+        }
         let powers = self.law.powers(area);
         Elastic {
             p: law.k * (powers.am - powers.an) + self.wall.pe,
@@ -68,6 +76,7 @@ impl Tube {
     }
 
     /// p + `kinetic`·u²/2, and its derivative by the area.
+    #[inline]
     pub fn head(&self, area: f64, q: f64, kinetic: f64) -> (f64, f64) {
         let e = self.elastic(area);
         let u2 = kinetic * (q / area) * (q / area);
@@ -110,8 +119,25 @@ impl Tube {
     }
 
     /// The same below the wave speed, or the nearest there is.
+    #[inline(always)]
     pub fn subsonic_area(&self, q: f64, total: f64, guess: f64) -> f64 {
-        self.area_near_with(q, total, false, guess).unwrap_or_else(|nearest| nearest)
+        let quick = if self.exponents() == Exponents::ARTERY { self.artery_area(q, total, guess) } else { None };
+        quick.unwrap_or_else(|| self.area_near_with(q, total, false, guess).unwrap_or_else(|nearest| nearest))
+    }
+
+    /// Two steps of Newton's method in r = √(A/A0), where Γ is K·r + w/r⁴ and a constant. `None` unless they settle it.
+    #[inline(always)]
+    fn artery_area(&self, q: f64, total: f64, guess: f64) -> Option<f64> {
+        let Wall { k, a0, pe } = self.wall;
+        let w = 0.5 * (q * self.law.inv_a0).powi(2);
+        let mut root = (guess * self.law.inv_a0).sqrt();
+        let mut step = 0.0;
+        for _ in 0..2 {
+            let fifth = root.powi(5);
+            step = ((total - pe + k - k * root) * fifth - w * root) / (k * fifth - 4.0 * w);
+            root += step;
+        }
+        (step.abs() < 1e-7 * root && 8.0 * w < k * root.powi(5) && root > COLLAPSED.sqrt()).then_some(a0 * root * root)
     }
 
     /// The area at `p`, or a small or large one where the wall cannot hold it.

@@ -56,8 +56,8 @@ impl Waveform {
     }
 
     /// From a pressure, a flow, an area and a velocity at each sample.
-    pub(crate) fn of_probe(name: &str, readings: impl Iterator<Item = [f64; 4]>) -> Self {
-        let (pressure, flow, area, velocity) = readings.map(<(f64, f64, f64, f64)>::from).collect();
+    pub(crate) fn of_probe(name: &str, readings: &[[f64; 4]]) -> Self {
+        let [pressure, flow, area, velocity] = [0, 1, 2, 3].map(|k| readings.iter().map(|it| it[k]).collect());
         Self { pressure, flow, area, velocity, ..Self::new(name, Kind::Probe) }
     }
 }

@@ -93,6 +93,9 @@ impl<'a> Pulse<'a> {
     }
 
     fn at(&self, sample: isize) -> f64 {
+        if let Some(&within) = self.values.get(sample as usize) {
+            return within;
+        }
         let count = self.values.len() as isize;
         self.values[if self.closed { sample.rem_euclid(count) } else { sample.clamp(0, count - 1) } as usize]
     }
@@ -181,7 +184,17 @@ impl<'a> Bends<'a> {
     fn between(&self, place: f64) -> f64 {
         let bend = |k: isize| self.pressure(k - 1) - 2.0 * self.pressure(k) + self.pressure(k + 1);
         let around = (place - 4.0 * self.width).ceil() as isize..=(place + 4.0 * self.width).floor() as isize;
-        around.map(|k| bend(k) * (-0.5 * ((k as f64 - place) / self.width).powi(2)).exp()).sum()
+        // From one place to the next, the Gaussian changes by a ratio that itself changes by a constant one.
+        let rate = -0.5 / (self.width * self.width);
+        let first = *around.start() as f64 - place;
+        let [mut weight, mut ratio, turn] = [first * first, 2.0 * first + 1.0, 2.0].map(|it| (rate * it).exp());
+        let mut sum = 0.0;
+        for k in around {
+            sum += bend(k) * weight;
+            weight *= ratio;
+            ratio *= turn;
+        }
+        sum
     }
 
     fn at(&self, place: isize) -> f64 {
@@ -205,7 +218,8 @@ impl<'a> Bends<'a> {
         let [upstroke, beat] = [self.pulse.upstroke, self.pulse.beat].map(|samples| samples / self.stride);
         let places = greatest(upstroke - beat / 3..upstroke + 1, |k| -self.pressure(k)) - beat / 20..upstroke + 2;
         let most = greatest(places.clone(), |k| self.at(k));
-        let is_peak = |&k: &isize| self.at(k) >= 0.5 * self.at(most) && self.at(k) >= self.at(k + 1);
+        let least = 0.5 * self.at(most);
+        let is_peak = |&k: &isize| self.at(k) >= least && self.at(k) >= self.at(k + 1);
         self.centre(places.into_iter().find(is_peak).unwrap_or(most))
     }
 
@@ -225,7 +239,7 @@ impl<'a> Bends<'a> {
 /// The first of `samples` with the greatest `value`.
 fn greatest(samples: Range<isize>, value: impl Fn(isize) -> f64) -> isize {
     let start = samples.start;
-    samples.fold(start, |best, k| if value(k) > value(best) { k } else { best })
+    samples.map(|k| (k, value(k))).reduce(|best, own| if own.1 > best.1 { own } else { best }).map_or(start, |it| it.0)
 }
 
 #[cfg(test)]

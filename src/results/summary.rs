@@ -326,10 +326,12 @@ impl LinkSummary {
 
 impl Extremes {
     pub(crate) fn of(values: &[f64]) -> Self {
-        Self {
-            systolic: values.iter().copied().fold(f64::MIN, f64::max),
-            diastolic: values.iter().copied().fold(f64::MAX, f64::min),
-            mean: values.iter().sum::<f64>() / values.len() as f64,
+        let mut own = Self { systolic: f64::MIN, diastolic: f64::MAX, mean: 0.0 };
+        for &value in values {
+            own.systolic = if value > own.systolic { value } else { own.systolic };
+            own.diastolic = if value < own.diastolic { value } else { own.diastolic };
+            own.mean += value;
         }
+        Self { mean: own.mean / values.len() as f64, ..own }
     }
 }

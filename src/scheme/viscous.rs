@@ -28,6 +28,10 @@ use crate::math::lanes::Lanes;
 
 /// The Δx/(2τ) of an elastic wall.
 pub const ELASTIC: f64 = 1e20;
+/// The coarsest level steps at most 2 to this power times as far as a segment of more than so many cells. Π holds still in
+/// its step, and so would not damp a wave that those cells resolve and that turns over within that step.
+pub const DEEPEST_VISCOUS: u32 = 2;
+pub const WAVELESS_CELLS: usize = 2;
 
 /// The Π of the middle of the next step, from that `now` and that `before` the step of `dt`, which is 0 without one.
 #[inline(always)]

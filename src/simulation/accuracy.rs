@@ -59,7 +59,7 @@ fn gauged(ended: &Integration) -> Vec<Watched> {
     let mesh = ended.plan.mesh();
     let floors = floors(ended);
     let curves = ended.plan.gauges.iter().flat_map(|station| {
-        let (p, q) = station.read(mesh, ended.last_cycle()).map(|[p, q, ..]| (p, q)).unzip();
+        let (p, q) = station.read(mesh, ended.last_cycle()).into_iter().map(|[p, q, ..]| (p, q)).unzip();
         [(0, p), (1, q)]
     });
     curves.map(|(kind, values)| Watched { kind, floor: floors[kind], values }).collect()

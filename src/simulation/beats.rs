@@ -19,9 +19,21 @@ pub struct Beat<'a> {
     pub figures: &'a [CurveFigures],
 }
 
+/// What one task has recorded.
+struct TaskCurves<'a> {
+    probes: &'a [Waveform],
+    rows: Rows<'a>,
+    /// What turns the two numbers of an element into SI.
+    scales: [f64; 2],
+    /// How much more each flow is than its samples show.
+    missed: Vec<f64>,
+}
+
 #[derive(Clone)]
 pub struct BeatLog {
     kinds: Vec<Kind>,
+    /// The place in a row of each compartment and link.
+    columns: Vec<usize>,
     /// The start of the beat under way, and the whole beats so far.
     start: f64,
     count: f64,
@@ -42,6 +54,7 @@ impl BeatLog {
         let table = Beats::of(headings);
         Self {
             kinds: headings.iter().map(|waveform| waveform.kind).collect(),
+            columns: plan.element_columns().collect(),
             start,
             count: 0.0,
             running: vec![[EMPTY; 5]; headings.len()],
@@ -64,44 +77,54 @@ impl BeatLog {
             .chain(&mut self.trends)
     }
 
-    /// Takes the `waveforms` of a task's `rows`, and the volumes that it has `passed` at their sites. A pacemaker says when
-    /// the beat is `due` to end.
-    pub fn add(&mut self, plan: &Plan, waveforms: &[Waveform], rows: Rows, passed: &[f64], mut due: Option<f64>) {
+    /// Takes a task's `rows` with the waveforms of its `probes`, and the volumes that it has `passed` at all sites. A pacemaker
+    /// says when the beat is `due` to end.
+    pub fn add(&mut self, plan: &Plan, probes: &[Waveform], rows: Rows, passed: &[f64], mut due: Option<f64>) {
         let start = rows.start;
         let spacing = rows.spacing;
         let samples = rows.each().len();
+        let scales = [plan.mesh().density, plan.mesh().area_scale];
+        let of_probes = probes.iter().map(|probe| probe.flow.iter().sum::<f64>());
+        let of_elements = self.columns.iter().zip(&self.kinds[probes.len()..]).map(|(&column, &kind)| match kind {
+            Kind::Link => rows.column(column).map(|pair| pair.q * scales[1]).sum(),
+            _ => 0.0,
+        });
         // Samples miss a little of a sharp flow, and the volume does not.
-        let missed = |(waveform, passed): (&Waveform, &f64)| {
-            (passed / spacing - waveform.flow.iter().sum::<f64>()) / samples as f64
-        };
-        let missed: Vec<f64> = waveforms.iter().zip(passed).map(missed).collect();
+        let missed = |(sum, passed): (f64, &f64)| (passed / spacing - sum) / samples as f64;
+        let missed: Vec<f64> = of_probes.chain(of_elements).zip(passed).map(missed).collect();
+        let task = TaskCurves { probes, rows, scales, missed };
         for sample in 0..samples {
             let from = start + sample as f64 * spacing;
             let to = start + (sample + 1) as f64 * spacing;
             let end = due.or(plan.network.beat.map(|beat| (self.count + 1.0) * beat)).unwrap_or(f64::MAX);
-            self.gather(waveforms, &missed, sample, end.min(to) - from);
+            self.gather(&task, sample, end.min(to) - from);
             if end <= to + SLACK * spacing {
                 self.close(plan, end);
                 due = due.map(|_| f64::MAX);
-                self.gather(waveforms, &missed, sample, if end < to - SLACK * spacing { to - end } else { 0.0 });
+                self.gather(&task, sample, if end < to - SLACK * spacing { to - end } else { 0.0 });
             }
         }
     }
 
-    /// A `sample` stands for the `time` after it, in which each flow is more by what the samples have `missed`.
-    fn gather(&mut self, waveforms: &[Waveform], missed: &[f64], sample: usize, time: f64) {
-        for ((waveform, missed), running) in waveforms.iter().zip(missed).zip(&mut self.running).filter(|_| time > 0.0)
-        {
-            running[FLOW].mean += missed * time;
-            for (&column, curve) in waveform.kind.columns().iter().zip(waveform.curves()) {
-                let Extremes { systolic, diastolic, mean } = running[column];
-                let value = curve[sample];
-                running[column] = Extremes {
-                    systolic: systolic.max(value),
-                    diastolic: diastolic.min(value),
-                    mean: mean + value * time,
-                };
+    /// A `sample` of the `task` stands for the `time` after it.
+    fn gather(&mut self, task: &TaskCurves, sample: usize, time: f64) {
+        let Some(row) = task.rows.each().nth(sample).filter(|_| time > 0.0) else { return };
+        let take = |running: &mut Extremes, value: f64| {
+            let Extremes { systolic, diastolic, mean } = *running;
+            *running =
+                Extremes { systolic: systolic.max(value), diastolic: diastolic.min(value), mean: mean + value * time };
+        };
+        self.running.iter_mut().zip(&task.missed).for_each(|(running, missed)| running[FLOW].mean += missed * time);
+        let (of_probes, of_elements) = self.running.split_at_mut(task.probes.len());
+        for (probe, running) in task.probes.iter().zip(of_probes) {
+            for (&column, curve) in probe.kind.columns().iter().zip(probe.curves()) {
+                take(&mut running[column], curve[sample]);
             }
+        }
+        for ((&place, kind), running) in self.columns.iter().zip(&self.kinds[task.probes.len()..]).zip(of_elements) {
+            // A compartment has a pressure and a volume, and a link a flow alone.
+            let values = [row[place].q * task.scales[1], row[place].a * task.scales[0]];
+            kind.columns().iter().rev().zip(values).for_each(|(&column, value)| take(&mut running[column], value));
         }
     }
 

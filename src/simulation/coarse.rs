@@ -13,9 +13,9 @@ use crate::mesh::state::State;
 use crate::model::tube::Tube;
 use crate::network::settings::Stop;
 
-/// How many times as long the coarse cells are, and the beats on them.
+/// How many times as long the coarse cells are, and the most beats on them.
 const COARSENING: u8 = 3;
-const BEATS: usize = 2;
+const MOST_BEATS: usize = 4;
 /// A mesh of fewer cells does not repay the setting up of another.
 const LEAST_CELLS: usize = 300;
 
@@ -32,7 +32,7 @@ pub fn coarse_beats(plan: &Plan, choice: &Choice) -> Option<Integration> {
     let revisions = Revisions { coarsening: Some(COARSENING), ..plan.revisions.clone() };
     let (coarse_plan, state) = plan.revised(false, revisions).ok()?;
     let mut coarse = Integration::new(coarse_plan, state, choice).ok()?;
-    coarse.pause_at = BEATS;
+    coarse.pause_at = MOST_BEATS;
     (3 * coarse.plan.mesh().cells() < 2 * plan.mesh().cells()).then_some(coarse)
 }
 

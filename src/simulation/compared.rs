@@ -3,7 +3,9 @@
 use super::curves::Watched;
 use super::integration::Integration;
 use super::plan::Plan;
+use super::throats::Throat;
 use super::trace::Sketch;
+use crate::case::field::Field;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::segment::Segment;
 use crate::network::settings::Stop;
@@ -69,7 +71,7 @@ fn sites(ended: &Integration, rows: Rows) -> Vec<Waveform> {
     let gauges = plan.gauges.iter().filter(|_| plan.network.output.probes.is_empty());
     (plan.waveforms(rows).into_iter())
         .chain(ends.map(|(probe, station)| plan.probe(probe, station, rows)))
-        .chain(gauges.map(|station| Waveform::of_probe("", station.read(plan.mesh(), rows))))
+        .chain(gauges.map(|station| Waveform::of_probe("", &station.read(plan.mesh(), rows))))
         .collect()
 }
 
@@ -140,8 +142,12 @@ pub fn sketch(ended: &Integration) -> Sketch {
 
 /// Whether a sketch can judge its mesh. That keeps the cells of a wall's features, and the steps of circuits.
 pub fn suits_a_sketch(plan: &Plan) -> bool {
+    let is_a_taper = |throat: &Throat| {
+        let vessel = &plan.network.vessels[plan.mesh().segments[throat.station.segment].vessel];
+        matches!(vessel.size.field(), Field::Linear(_))
+    };
     plan.checks_itself()
         && plan.network.circuits.all.is_empty()
-        && plan.throats.is_empty()
+        && plan.throats.iter().all(is_a_taper)
         && plan.revisions.refinement.factors.is_empty()
 }

@@ -91,16 +91,34 @@ impl RigidPoint {
 impl Plan {
     /// Those of the probes, then of the compartments and the links.
     pub fn waveforms(&self, rows: Rows) -> Vec<Waveform> {
+        self.probe_waveforms(rows).chain(self.circuit_waveforms(rows)).collect()
+    }
+
+    pub fn probe_waveforms(&self, rows: Rows) -> impl Iterator<Item = Waveform> {
         let probes = self.network.output.probes.iter().zip(&self.probes);
-        probes.map(|(probe, station)| self.probe(probe, station, rows)).chain(self.circuit_waveforms(rows)).collect()
+        probes.map(move |(probe, station)| self.probe(probe, station, rows))
+    }
+
+    /// The links that the case states.
+    pub fn stated_links(&self) -> impl Iterator<Item = &[usize; 2]> {
+        let circuits = &self.network.circuits;
+        circuits.links.iter().filter(|&&place| matches!(circuits.link(place).origin, Origin::Stated))
+    }
+
+    /// The places in a row of the compartments and the links that have waveforms.
+    pub fn element_columns(&self) -> impl Iterator<Item = usize> {
+        let links = self.stated_links().map(|&link| self.link_elements(link)[0]);
+        let elements = self.network.circuits.compartments.iter().copied().chain(links);
+        elements.map(|[circuit, element]| self.circuit_columns[circuit] + element)
     }
 
     pub fn probe(&self, probe: &Probe, station: &Option<Station>, rows: Rows) -> Waveform {
         match probe.site {
             Site::Link(link) => self.link_probe(&probe.name, link, probe.at, rows),
-            Site::Vessel(_) => {
-                Waveform::of_probe(&probe.name, station.iter().flat_map(|station| station.read(self.mesh(), rows)))
-            }
+            Site::Vessel(_) => Waveform::of_probe(
+                &probe.name,
+                &station.as_ref().map(|it| it.read(self.mesh(), rows)).unwrap_or_default(),
+            ),
         }
     }
 
@@ -135,7 +153,10 @@ impl Plan {
         };
         let read = RigidPoint::reader(self, link, vessel, at);
         let moment = |sample: usize| self.mesh().sample_moment(rows.start + sample as f64 * rows.spacing, rows.spacing);
-        Waveform::of_probe(name, values.enumerate().map(|(sample, (ends, q))| read(ends, q, moment(sample))))
+        Waveform::of_probe(
+            name,
+            &Vec::from_iter(values.enumerate().map(|(sample, (ends, q))| read(ends, q, moment(sample)))),
+        )
     }
 
     /// The case's compartments, then its links.
@@ -152,8 +173,7 @@ impl Plan {
             let flow = self.element(self.link_elements(place)[0], rows).map(|pair| pair.q).collect();
             Waveform { flow, ..Waveform::new(&circuits.link(place).name, Kind::Link) }
         };
-        let stated = circuits.links.iter().filter(|&&place| matches!(circuits.link(place).origin, Origin::Stated));
-        circuits.compartments.iter().map(compartment).chain(stated.map(link))
+        circuits.compartments.iter().map(compartment).chain(self.stated_links().map(link))
     }
 
     /// Each rigid vessel as one cell, in `state` at that `time`.

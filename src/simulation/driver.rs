@@ -1,9 +1,11 @@
 //! The one place in which tasks meet an engine.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use super::integration::Integration;
 use super::run::Run;
+use crate::backend::ahead::Ahead;
 use crate::backend::{Engine, Task, Usage};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
@@ -13,6 +15,22 @@ struct Loaded {
     engine: Box<dyn Engine>,
     /// Those of its members.
     meshes: Vec<Arc<Mesh>>,
+    /// The tasks that the engine has taken before their turn.
+    taken: VecDeque<Ahead>,
+}
+
+impl Loaded {
+    /// Has the engine take the next tasks of a lone `integration` at once, unless it has taken the very next.
+    fn look_ahead(&mut self, integration: &Integration) -> Result<()> {
+        let next = self.taken.pop_front();
+        if next.is_some() && next == integration.ahead(0).pop() {
+            return Ok(());
+        }
+        let mut tasks = integration.ahead(usize::MAX - 1);
+        tasks.truncate(self.engine.run_ahead(&integration.state, &tasks, integration.record.checks_every_step)?);
+        self.taken = tasks.into_iter().skip(1).collect();
+        Ok(())
+    }
 }
 
 pub struct Driver {
@@ -31,6 +49,10 @@ impl Driver {
 
     /// The engine for these `integrations`, which must be able to share one. It is kept while they stay the same.
     pub fn load(&mut self, integrations: &mut [&mut Integration]) -> Result<&mut dyn Engine> {
+        Ok(&mut *self.loaded(integrations)?.engine)
+    }
+
+    fn loaded(&mut self, integrations: &mut [&mut Integration]) -> Result<&mut Loaded> {
         let meshes = || integrations.iter().map(|it| &it.plan.member.mesh);
         if self
             .loaded
@@ -44,12 +66,12 @@ impl Driver {
             None => {
                 let members = integrations.iter().map(|it| it.plan.member.clone()).collect();
                 let engine = integrations[0].choice.engine(members, self.threads)?;
-                let loaded = Loaded { engine, meshes: meshes().cloned().collect() };
+                let loaded = Loaded { engine, meshes: meshes().cloned().collect(), taken: VecDeque::new() };
                 integrations.iter_mut().for_each(|it| it.reload = true);
                 loaded
             }
         };
-        Ok(&mut *self.loaded.insert(loaded).engine)
+        Ok(self.loaded.insert(loaded))
     }
 
     fn release(&mut self) {
@@ -64,8 +86,12 @@ impl Driver {
 
     /// Carries out one task of each that has not ended. An error is the device's, and leaves them where they were.
     pub fn advance(&mut self, integrations: &mut [&mut Integration]) -> Result<()> {
-        let engine = self.load(integrations)?;
+        let loaded = self.loaded(integrations)?;
         let watch = Stopwatch::start();
+        if let ([lone], true) = (&*integrations, loaded.engine.looks_ahead()) {
+            loaded.look_ahead(lone)?;
+        }
+        let engine = &mut loaded.engine;
         let mut tasks: Vec<Option<Task>> = integrations.iter_mut().map(|it| it.task()).collect();
         engine.advance(&mut tasks)?;
         let results: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.schedule, task.totals))).collect();

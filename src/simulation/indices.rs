@@ -199,7 +199,10 @@ impl Integration {
     ) -> PairSummary {
         let sampling = last.sampling;
         let spacing = last.rows.spacing;
-        let pressures = [0, 1].map(|end| self.plan.probe(&pair.ends[end], &stations[end], last.rows).pressure);
+        let pressures = [0, 1].map(|end| match probes[end] {
+            Some(probe) => last.waveforms[probe].pressure.clone(),
+            None => self.plan.probe(&pair.ends[end], &stations[end], last.rows).pressure,
+        });
         let extremes = [0, 1].map(|end| match probes[end] {
             Some(probe) => last.figures[probe][0],
             None => last.extremes(&pressures[end]),

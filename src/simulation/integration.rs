@@ -99,7 +99,8 @@ pub struct Integration {
     /// What the last task has recorded, unless that went straight to the rows; and its [`Task::volumes`].
     recorded: Vec<Pair>,
     volumes: Vec<f64>,
-    /// Pressure (`a`) and flow (`q`) of each [`Plan::watched`] curve over the cycle before.
+    /// Pressure (`a`) and flow (`q`) of each [`Plan::watched`] curve over the cycle before: the midpoints sample by sample,
+    /// and then the circuits curve by curve.
     pub previous: Vec<Pair>,
     pub(super) monitor: Option<Box<Monitor>>,
     /// The most intervals in one task, and tasks end at its multiples.
@@ -379,6 +380,11 @@ impl Integration {
 
     /// How many times more closely the next task is sampled, if it is among the beats that may give the figures.
     fn closeness(&self) -> Option<usize> {
+        self.closeness_at(self.record.interval)
+    }
+
+    /// The same for the task from this `interval`.
+    pub(super) fn closeness_at(&self, interval: usize) -> Option<usize> {
         let plan = &self.plan;
         let record = &self.record;
         let may_be_last = match plan.network.time.stop {
@@ -387,7 +393,7 @@ impl Integration {
             Stop::End | Stop::Steady => true,
         };
         let is_trial = self.pause_at != usize::MAX;
-        (may_be_last && !is_trial && record.interval >= plan.first_close_interval()).then_some(record.closeness)
+        (may_be_last && !is_trial && interval >= plan.first_close_interval()).then_some(record.closeness)
     }
 
     /// That of the next task.

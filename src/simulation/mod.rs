@@ -27,10 +27,12 @@ mod indices;
 pub(crate) mod integration;
 #[cfg(feature = "system")]
 mod job;
+mod lookahead;
 mod mean_flow;
 mod mean_links;
 mod mean_pressure;
 mod mesh_check;
+mod midpoints;
 mod monitor;
 pub(crate) mod outcome;
 #[cfg(feature = "system")]

@@ -10,7 +10,7 @@ use crate::model::pacemaker::Pacemaker;
 #[derive(Clone)]
 pub struct Monitor {
     pub beats: Option<BeatLog>,
-    controller: Option<Controller>,
+    pub controller: Option<Controller>,
 }
 
 impl Monitor {
@@ -31,13 +31,11 @@ impl Monitor {
     /// Follows a task up to the interval `end`. It has recorded these `rows`, has `passed` these volumes at the waveforms'
     /// sites, and has left this `state`.
     pub fn follow(&mut self, plan: &Plan, end: usize, rows: Rows, passed: &[f64], state: &mut State) {
-        let waveforms = plan.waveforms(rows);
+        let waveforms = Vec::from_iter(plan.probe_waveforms(rows));
         let due = self.controller.as_ref().and_then(Controller::due);
         if let Some(controller) = &mut self.controller {
             controller.sense(plan, rows, &waveforms, state);
-            if plan.intervals_per_exchange().is_some_and(|count| end.is_multiple_of(count)) {
-                controller.respond(plan, end as f64 * plan.member.interval, state);
-            }
+            controller.end_task(plan, end, rows.each().len(), rows.spacing, &mut state.joints);
         }
         if let Some(beats) = &mut self.beats {
             beats.add(plan, &waveforms, rows, passed, due);

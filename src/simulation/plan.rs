@@ -25,6 +25,8 @@ use crate::network::settings::{Method, Stepping, Stop};
 
 /// The report shows at most this many points of the network.
 const DRAWN_STATIONS: usize = 1500;
+/// So many vessels tell how far the beats on a coarse mesh have come.
+const ROUGHLY_WATCHED: usize = 8;
 /// The subsonic scheme takes at least this many steps in a period, in a run, and in a second.
 const LEAST_STEPS: f64 = 100.0;
 /// A beat that ends within this share of a sample from the next one's start ends there.
@@ -148,8 +150,9 @@ impl Plan {
         let circuit_columns =
             circuits.map(|(stated, joint)| sample_points.circuit(joint, &stated.circuit.shape)).collect();
         let close_points = sample_points.count();
-        let largest = largest_vessels(&network, &mesh);
+        let largest = widest_vessels(&network, &mesh, station_budget(&network));
         let watched = match network.time.stop {
+            Stop::Periodic { .. } if revisions.coarsening.is_some() => widest_vessels(&network, &mesh, ROUGHLY_WATCHED),
             Stop::Periodic { .. } => (0..network.vessels.len()).collect(),
             Stop::Cycles(2..) => largest.clone(),
             Stop::End | Stop::Cycles(_) | Stop::Steady => Vec::new(),
@@ -324,12 +327,12 @@ fn station_budget(network: &Network) -> usize {
     (2_000_000 / network.output.samples).clamp(1, DRAWN_STATIONS)
 }
 
-/// As many vessels as the report has room for, the widest first, in the case's order.
-fn largest_vessels(network: &Network, mesh: &Mesh) -> Vec<usize> {
+/// So many of them, in the case's order.
+fn widest_vessels(network: &Network, mesh: &Mesh, count: usize) -> Vec<usize> {
     let size = |vessel: usize| mesh.end_tube(mesh.vessel_end(vessel, 0)).wall.a0;
     let mut vessels: Vec<(f64, usize)> = (0..network.vessels.len()).map(|vessel| (size(vessel), vessel)).collect();
     vessels.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let mut vessels: Vec<usize> = vessels.into_iter().take(station_budget(network)).map(|(_, vessel)| vessel).collect();
+    let mut vessels: Vec<usize> = vessels.into_iter().take(count).map(|(_, vessel)| vessel).collect();
     vessels.sort_unstable();
     vessels
 }

@@ -85,7 +85,7 @@ impl Controller {
             pacemaker: reflexes.rhythm.as_ref().map(Pacemaker::new),
             due: f64::MAX,
         };
-        controller.pace(plan, 0.0, 1.0, state);
+        controller.pace(plan, 0.0, 1.0, &mut state.joints);
         Some(controller)
     }
 
@@ -103,7 +103,7 @@ impl Controller {
     }
 
     /// Takes in the `rows` of a task, which has left this `state`, and the probes among their `waveforms`.
-    pub fn sense(&mut self, plan: &Plan, rows: Rows, waveforms: &[Waveform], state: &mut State) {
+    pub fn sense(&mut self, plan: &Plan, rows: Rows, waveforms: &[Waveform], state: &State) {
         let mesh = plan.mesh();
         let samples = rows.each().len();
         // The signals' time at the start of the task, and its rate.
@@ -136,11 +136,34 @@ impl Controller {
             }
             memory.integral += sum * rows.spacing;
         }
-        self.paces.iter().for_each(|&control| state.joints[control] = time + rate * samples as f64 * rows.spacing);
     }
 
-    /// Ends an exchange step at the time `now`, and sets the controls of the next in `state`.
-    pub fn respond(&mut self, plan: &Plan, now: f64, state: &mut State) {
+    /// Sets the controls among the `joints`' variables for the task after one that ends at the interval `end`. That has had so
+    /// many `samples`, with this `spacing`.
+    pub fn end_task(&mut self, plan: &Plan, end: usize, samples: usize, spacing: f64, joints: &mut [f64]) {
+        self.paces.iter().for_each(|&control| joints[control] += joints[control + 1] * samples as f64 * spacing);
+        if plan.intervals_per_exchange().is_some_and(|count| end.is_multiple_of(count)) {
+            self.respond(plan, end as f64 * plan.member.interval, joints);
+        }
+    }
+
+    /// The variables that it sets.
+    pub fn controls(&self) -> impl Iterator<Item = usize> {
+        let of_paces = self.paces.iter().flat_map(|&first| [first, first + 1]);
+        self.targets.iter().flatten().map(|target| target.0).chain(of_paces)
+    }
+
+    /// The exchange steps, from that under way, on whose controls nothing that is yet to be sensed can act.
+    pub fn known_steps(&self) -> usize {
+        let kernels = self.memories.iter().flat_map(|memory| &memory.kernels);
+        kernels
+            .filter_map(|kernel| kernel.iter().position(|&weight| weight != 0.0))
+            .min()
+            .map_or(usize::MAX, |it| it + 1)
+    }
+
+    /// Ends an exchange step at the time `now`, and sets the controls of the next.
+    fn respond(&mut self, plan: &Plan, now: f64, joints: &mut [f64]) {
         let reflexes = &plan.network.reflexes;
         let mut sums = vec![[0.0; 2]; self.targets.len()];
         for (reflex, memory) in reflexes.all.iter().zip(&mut self.memories) {
@@ -154,21 +177,21 @@ impl Controller {
         let mut period = 1.0;
         for ((target, own), sums) in reflexes.targets.iter().zip(&self.targets).zip(sums) {
             match *own {
-                Some((control, stated)) => state.joints[control] = stated * factor(sums, target.bounds),
+                Some((control, stated)) => joints[control] = stated * factor(sums, target.bounds),
                 None => period = factor(sums, target.bounds),
             }
         }
-        self.pace(plan, now, period, state);
+        self.pace(plan, now, period, joints);
     }
 
     /// The reflexes ask for the stated period times this `factor`.
-    fn pace(&mut self, plan: &Plan, now: f64, factor: f64, state: &mut State) {
+    fn pace(&mut self, plan: &Plan, now: f64, factor: f64, joints: &mut [f64]) {
         let Some((pacemaker, rhythm)) = self.pacemaker.as_mut().zip(plan.network.reflexes.rhythm.as_ref()) else {
             return;
         };
         let Pace { control, beat } =
             pacemaker.advance(rhythm, now, self.step, (factor * rhythm.period).max(2.0 * self.step));
-        self.paces.iter().for_each(|&first| state.joints[first..][..2].copy_from_slice(&control));
+        self.paces.iter().for_each(|&first| joints[first..][..2].copy_from_slice(&control));
         self.due = beat.unwrap_or(f64::MAX);
     }
 }

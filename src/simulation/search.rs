@@ -10,6 +10,8 @@ use crate::network::settings::Stop;
 const MOST_ACCELERATED: usize = 70;
 /// Two cycles whose ends lie so many times as far apart as their starts may be near an unstable state.
 const SPREADING: f64 = 1.2;
+/// The beats on a coarse mesh end at this distance from its periodic state.
+const ROUGH_TOLERANCE: f64 = 0.01;
 
 impl Integration {
     pub(super) fn end_cycle(&mut self) {
@@ -20,10 +22,14 @@ impl Integration {
         let remaining = modes.map(|modes| modes.remaining(self.plan.mesh(), &self.cycle_start, &self.state));
         let offsets = modes.zip(remaining.as_ref()).map(|(modes, rise)| modes.offsets(rise));
         let modelled = modes.zip(remaining).and_then(|(modes, rise)| self.moved_by(modes, rise));
-        self.compare_cycles(offsets);
+        let contraction = modelled.as_ref().and_then(|next| self.contraction(next));
+        self.compare_cycles(offsets, contraction);
         let has_overshot = self.plan.is_accelerated() && self.watch_valves();
         self.finished = match self.plan.network.time.stop {
             Stop::Cycles(cycles) => self.record.cycle >= cycles,
+            Stop::Periodic { .. } if self.plan.revisions.coarsening.is_some() => {
+                self.record.distance.is_some_and(|distance| distance < ROUGH_TOLERANCE)
+            }
             Stop::Periodic { max_cycles } => {
                 self.is_periodic() || self.record.cycle >= max_cycles || self.is_hopeless()
             }
@@ -39,6 +45,17 @@ impl Integration {
             self.cycle_start.clone_from(&self.state);
         }
         self.record.stored = Some(self.plan.mesh().stored_volume(&self.state));
+    }
+
+    /// How far the `next` start lies from this cycle's, over how far that lay from the one before; if the search needs no more
+    /// than the slow modes.
+    fn contraction(&mut self, next: &State) -> Option<f64> {
+        if self.plan.is_accelerated() || self.record.unaided || self.record.cycle > 2 {
+            return None;
+        }
+        let apart = distance(self.plan.mesh(), next, &self.cycle_start);
+        let before = std::mem::replace(&mut self.record.starts_apart, apart);
+        (before > 0.0).then(|| apart / before)
     }
 
     /// The state with as much of the slow modes' `rise` as their linear model holds for.

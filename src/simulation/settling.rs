@@ -1,6 +1,7 @@
 //! Whether a run has settled: how far its last cycle is from the periodic state, and whether what flows in flows out.
 
 use super::integration::Integration;
+use super::midpoints::{Sums, midpoint_sums};
 use super::slow_modes::Offsets;
 use crate::backend::Precision;
 use crate::error::{Problem, quoted, short};
@@ -27,8 +28,15 @@ const SHOCK_SAMPLES: usize = 150;
 const PATIENCE: usize = 100;
 const LEAST_DECAY: f64 = 1e-4;
 
-/// The sum of the changes to come, if they go on falling as these have; and at least the last.
-fn changes_to_come(changes: &[f64]) -> Option<f64> {
+/// The second cycle's change is taken to fall by so many times the factor by which that of the state has.
+const CAUTION: f64 = 2.0;
+
+/// The sum of the changes to come, if they go on falling as these have; and at least the last. A first change has no
+/// trend of its own, but the state's change has fallen by a `contraction` with it, if that is known.
+fn changes_to_come(changes: &[f64], contraction: Option<f64>) -> Option<f64> {
+    if let ([only], Some(decay)) = (changes, contraction.map(|it| CAUTION * it).filter(|&it| it < 0.5)) {
+        return Some(only * decay / (1.0 - decay));
+    }
     let decay = match *changes {
         [.., first, second, last] if first > second && second > last => (last / second).max((last / first).sqrt()),
         [.., before, last] if before > last => (last / before).min(USUAL_DECAY),
@@ -113,8 +121,8 @@ impl Integration {
     }
 
     /// Records the waveform error of this cycle against the last, the imbalance of its flows, and its distance from the
-    /// periodic state. The slow modes may give their `offsets` from that.
-    pub(super) fn compare_cycles(&mut self, offsets: Option<Offsets>) {
+    /// periodic state. The slow modes may give their `offsets` from that, and the state its `contraction`.
+    pub(super) fn compare_cycles(&mut self, offsets: Option<Offsets>, contraction: Option<f64>) {
         let plan = &self.plan;
         let samples = self.plan.kept_samples();
         let least_flow = self.least_flow();
@@ -127,25 +135,10 @@ impl Integration {
         let mut largest = [0f64; 2];
         let mut throughput = 0f64;
         let mut steepest = (0.0, 0);
-        for ((vessel, station), previous) in plan.midpoints.iter().zip(last.chunks_mut(samples)) {
-            let mut squares = [0.0; 2];
+        let seen = midpoint_sums(plan, self.kept_cycle(), &mut last[..plan.midpoints.len() * samples]);
+        for ((vessel, station), Sums { squares, peaks, leaps, passed, .. }) in plan.midpoints.iter().zip(seen) {
             let mut sizes = self.round_off(*vessel);
-            let mut passed = 0.0;
-            let mut peaks = [0f64; 2];
-            let mut previous = previous.iter_mut();
             let stiffness = sizes[0] / self.round_off_share();
-            let mut earlier = None;
-            let mut leaps = 0.0;
-            station.pressures_and_flows(mesh, self.kept_cycle(), |p, q| {
-                let Some(before) = previous.next() else { return };
-                for (k, (now, then)) in [(p, before.a), (q, before.q)].into_iter().enumerate() {
-                    squares[k] += (now - then) * (now - then);
-                    peaks[k] = if now.abs() > peaks[k] { now.abs() } else { peaks[k] };
-                }
-                leaps += earlier.replace(p).map_or(0.0, |earlier: f64| (p - earlier).abs().powi(3));
-                passed += q.abs();
-                *before = Pair { a: p, q };
-            });
             for k in 0..2 {
                 sizes[k] = sizes[k].max(peaks[k]);
                 largest[k] = largest[k].max(peaks[k]);
@@ -205,7 +198,8 @@ impl Integration {
             self.record.changes.push(change);
             self.record.least_periodic = vessel;
         }
-        self.record.distance = changes_to_come(&self.record.changes).filter(|_| !first).map(|fast| fast.max(slow));
+        self.record.distance =
+            changes_to_come(&self.record.changes, contraction).filter(|_| !first).map(|fast| fast.max(slow));
     }
 
     /// That of a vessel, or after those of a circuit's node or link.

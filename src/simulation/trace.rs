@@ -17,8 +17,10 @@ pub struct Sketch(pub Vec<f32>);
 
 /// The integral of a `curve` between two places that count its samples, each of which stands for the time after it.
 pub fn integral(curve: &[f64], [from, to]: [f64; 2]) -> f64 {
-    let samples = curve.iter().enumerate().take(to.ceil() as usize).skip(from as usize);
-    samples.map(|(sample, value)| value * (to.min((sample + 1) as f64) - from.max(sample as f64))).sum()
+    let end = (to.ceil() as usize).min(curve.len());
+    let within = &curve[(from as usize).min(end)..end];
+    let (Some(first), Some(last)) = (within.first(), within.last()) else { return 0.0 };
+    within.iter().sum::<f64>() - first * from.max(0.0).fract() - last * (end as f64 - to).max(0.0)
 }
 
 impl Trace {

@@ -120,7 +120,8 @@ impl Integration {
         let at_probes = probes.map(|(probe, vessel, station)| {
             let cells = mesh.cells_of(vessel);
             let cell = cells.start + (probe.at * (cells.len() - 1) as f64).round() as usize;
-            let widest = station.read(mesh, self.kept_cycle()).fold(f64::MIN, |peak, reading| peak.max(reading[2]));
+            let widest =
+                station.read(mesh, self.kept_cycle()).iter().fold(f64::MIN, |peak, reading| peak.max(reading[2]));
             (
                 mesh.segment_of(cell),
                 cell,

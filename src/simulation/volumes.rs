@@ -6,7 +6,6 @@ use crate::math::signal::{Piecewise, SignalClock};
 use crate::mesh::segment::End;
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
-use crate::network::elements::Origin;
 use crate::network::output::Site;
 
 /// Volumes in the vessels, at the start of a task.
@@ -78,7 +77,7 @@ impl Plan {
                 station.as_ref().map_or(0.0, |it| volumes[it.segment] - (it.volume_before(mesh, state) - before))
             }
         });
-        let links = circuits.links.iter().filter(|&&link| matches!(circuits.link(link).origin, Origin::Stated));
+        let links = self.stated_links();
         let all = at_probes.chain(circuits.compartments.iter().map(|_| 0.0)).chain(links.map(|&link| through(link)));
         all.map(|volume| volume * mesh.area_scale).collect()
     }

@@ -186,12 +186,14 @@ fn advance(before: Compensated, change: Pair, stage: u32) -> Compensated {
     let so_far = select(Pair(state.area_moved, state.flow_moved), Pair(), stage == 0u);
     let moved = (so_far + change) * stages(stage).blend;
     var increment = moved - so_far;
+    var area = state.area + increment[A];
     var dropped: Real = 0.0;
     if SINGLE {
         // An increment below half the area's last bit would be lost, and small flows with it. What the sum
         // drops waits for the next stage.
         increment[A] += before.dropped;
-        dropped = increment[A] - opaque(opaque(state.area + increment[A]) - state.area);
+        area = opaque(state.area + opaque(increment[A]));
+        dropped = increment[A] - opaque(area - state.area);
     }
-    return Compensated(State(state.area + increment[A], state.flow + increment[Q], moved[A], moved[Q]), dropped);
+    return Compensated(State(area, state.flow + increment[Q], moved[A], moved[Q]), dropped);
 }

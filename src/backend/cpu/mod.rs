@@ -6,6 +6,7 @@ mod rows;
 pub mod simd;
 pub mod subsonic;
 mod viscous;
+mod viscous_faces;
 
 use self::simd::{Isa, WithLanes};
 use super::options::Precision;

@@ -27,6 +27,12 @@ impl<V: Lanes> Row<V> {
         &mut self.0[1..][..count]
     }
 
+    /// The same with the vector that follows them.
+    #[inline(always)]
+    pub fn with_next(&mut self, count: usize) -> &mut [V] {
+        &mut self.0[1..][..=count]
+    }
+
     /// What the first cell sees on its left.
     #[inline(always)]
     pub fn set_margin(&mut self, value: V) {

@@ -1,32 +1,11 @@
 //! What the viscous walls do between two steps of either scheme. They take the vectors of all blocks as one row, and one thread.
 
-use std::ops::Range;
-
-use bytemuck::{cast_slice, cast_slice_mut};
-
 use super::rows::Row;
+use super::viscous_faces::Faces;
 use crate::backend::{Member, Task};
 use crate::math::lanes::Lanes;
-use crate::math::signal::{Cycle, Moment};
-use crate::mesh::segment::End;
+use crate::math::signal::Cycle;
 use crate::scheme::viscous::{final_weight, half_way, stage_mobility, stage_share, stage_weights};
-
-/// A segment's end on a [`crate::mesh::viscous::ViscousFace`].
-struct EndCell<E> {
-    slot: u32,
-    side: usize,
-    /// Turns its flow into one towards the face.
-    sign: E,
-}
-
-struct Face<E> {
-    ends: Range<usize>,
-    /// Its end, if a flow is prescribed there.
-    inlet: Option<End>,
-    inflow: E,
-    /// 1/ΣS.
-    conductance: E,
-}
 
 /// A vector of cells, as a scheme gives it.
 pub struct ViscousCells<V> {
@@ -37,23 +16,22 @@ pub struct ViscousCells<V> {
 }
 
 /// `E` is one cell of every member, as in the subsonic scheme's blocks.
-pub struct Viscous<V, E> {
+pub struct Viscous<V, E: Lanes> {
     /// For each vector: Δx/(2τ); its Π's share of each face's; and 1 where its right face is within a segment, else 0.
     lengths: Box<[V]>,
     shares: Box<[V]>,
     inner: Box<[V]>,
     /// Each cell's openness.
     open: Box<[V]>,
-    ends: Box<[EndCell<E>]>,
-    faces: Box<[Face<E>]>,
+    faces: Faces<V, E>,
     /// Each member's, in this task; and 0 if its run begins with that, else 1.
     stages: Vec<usize>,
     begun: Vec<f64>,
     flow: Row<V>,
     /// The stages' sum, and at the end what the flows have gained.
     gain: Row<V>,
-    /// Later Π at the right face, where that is within a segment.
     storage: Row<V>,
+    /// Of each cell's right face, where that is within a segment.
     conductance: Row<V>,
     mobility: Row<V>,
     /// At first the coupling.
@@ -90,19 +68,6 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             };
             cells.chunks(per_vector).map(|cells| V::from_fn(|lane| of_lane(cells, lane))).collect::<Box<[V]>>()
         };
-        let mut ends = Vec::new();
-        let mut faces = Vec::new();
-        let zero = E::zeroed();
-        for face in mesh.viscous_faces() {
-            let first = ends.len();
-            let inlet = face.inflow.map(|_| face.ends[0]);
-            ends.extend(face.ends.iter().map(|&end| EndCell {
-                slot: (firsts[end.segment] + mesh.end_cell(end) - mesh.segments[end.segment].cells.start) as u32,
-                side: end.side,
-                sign: E::from_fn(|_| end.sign()),
-            }));
-            faces.push(Face { ends: first..ends.len(), inlet, inflow: zero, conductance: zero });
-        }
         let [flow, gain, storage, conductance, mobility, change] =
             std::array::from_fn(|_| Row::new(cells.len() / per_vector));
         let lengths = row(1.0, &|member, segment, cell| member.mesh.viscous_length(segment, cell));
@@ -113,8 +78,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             shares: row(0.0, &|member, segment, cell| member.mesh.viscous_share(segment, cell)),
             inner,
             open: row(0.0, &|member, segment, cell| member.mesh.openness(segment, cell)),
-            ends: ends.into(),
-            faces: faces.into(),
+            faces: Faces::new(mesh, &firsts, cells.len() / per_vector),
             stages: vec![0; members.len()],
             begun: vec![0.0; members.len()],
             flow,
@@ -167,16 +131,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
     /// `now` gives each member's time within its cycle, and that cycle.
     #[inline(always)]
     pub fn step(&mut self, members: &[Member], dt: V, now: impl Fn(usize) -> (f64, Cycle)) {
-        for face in &mut self.faces {
-            let Some(end) = face.inlet else { continue };
-            for (index, member) in members.iter().enumerate() {
-                // A jump at this very time belongs to the step that ends, whose stages can damp it.
-                let (time, cycle) = now(index);
-                let moment = Moment::at_sample(time, member.usual_step(), cycle);
-                let inflow = member.mesh.viscous_face(end).and_then(|face| face.inflow);
-                face.inflow.set_lane(index, inflow.map_or(0.0, |inflow| inflow.at(moment)));
-            }
-        }
+        self.faces.prescribe(members, now);
         let count = self.lengths.len();
         let stages = V::from_fn(|lane| self.stages.get(lane % E::WIDTH).map_or(2.0, |&stages| stages.max(2) as f64));
         let rise = |faces: &[Box<[V]>; 2], i: usize| faces[1][i] - faces[0][i];
@@ -189,19 +144,14 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             flow[i] = flow[i] + self.returned[i];
         }
         self.weigh(dt, stages);
-        self.find_pressures(true);
+        self.find_pressures();
         for i in 0..count {
             self.moved[i] = self.moved[i] + rise(&self.found, i) - rise(&self.start, i);
         }
-        for row in
-            [self.gain.set(count), self.change.set(count)].into_iter().chain(self.found.each_mut().map(|it| &mut **it))
-        {
-            row.fill(V::splat(0.0));
-        }
+        self.gain.set(count).fill(V::splat(0.0));
+        self.change.set(count).fill(V::splat(0.0));
         for number in 2..=self.stages.iter().copied().max().unwrap_or(0) {
-            if number > 2 {
-                self.find_pressures(false);
-            }
+            self.faces.find_pressures(self.gain.set(count), false);
             let [keep, push] = stage_weights(number);
             let going = V::ones(V::splat(number as f64 - 0.5).below(stages));
             self.stage(going * keep, going * push, stage_share(number, stages));
@@ -213,7 +163,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
             flow[i] = flow[i] + gain[i] * weight;
             gain[i] = gain[i] * weight + self.returned[i];
         }
-        self.find_pressures(true);
+        self.find_pressures();
         let begun = V::from_fn(|lane| self.begun.get(lane % E::WIDTH).copied().unwrap_or(0.0));
         let kept = V::select(V::splat(0.0).below(dt), V::splat(1.0), begun);
         for side in 0..2 {
@@ -243,70 +193,51 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         for i in 0..count {
             coupling[i] = (right[i] + left[i].0) * 2.0;
         }
-        let storage = cast_slice::<V, E>(storage);
-        let couplings = cast_slice_mut::<V, E>(coupling);
-        for face in &mut self.faces {
-            let ends = &self.ends[face.ends.clone()];
-            let mut sum = E::splat(0.0);
-            for end in ends {
-                sum = sum + storage[end.slot as usize];
-            }
-            face.conductance = E::splat(1.0) / sum;
-            for end in ends {
-                couplings[end.slot as usize] = couplings[end.slot as usize] + face.conductance * ends.len() as f64;
-            }
-        }
+        self.faces.weigh(self.storage.set(count), coupling);
         let mobility = self.mobility.set(count);
         for i in 0..count {
             mobility[i] = stage_mobility(mobility[i], coupling[i], dt, stages);
         }
-        self.storage.set_margin(V::splat(0.0));
     }
 
-    /// Fills `found` from the `whole` flows with the prescribed ones, or else from the stages' sum.
+    /// Fills `found` from the whole flows, with the prescribed ones.
     #[inline(always)]
-    fn find_pressures(&mut self, whole: bool) {
+    fn find_pressures(&mut self) {
         let count = self.lengths.len();
-        let row = if whole { &self.flow } else { &self.gain };
-        let flow = row.get(count);
-        let next = row.beside::<E>(count, true);
-        let conductance = self.conductance.get(count);
-        let pressure = self.storage.set(count);
+        self.faces.find_pressures(self.flow.set(count), true);
+        let flow = self.flow.get(count);
+        let before = self.flow.beside::<E>(count, false);
+        let after = self.flow.beside::<E>(count, true);
+        let left = self.conductance.beside::<E>(count, false);
+        let right = self.conductance.get(count);
+        let [at_left_ends, at_right_ends] = self.faces.pressures(count);
+        let [on_left, on_right] = &mut self.found;
+        let (on_left, on_right) = (&mut on_left[..count], &mut on_right[..count]);
         for i in 0..count {
-            pressure[i] = (flow[i] - next[i].0) * conductance[i];
-        }
-        let right = self.storage.get(count);
-        let left = self.storage.beside::<E>(count, false);
-        let [on_left, on_right] = self.found.each_mut().map(|found| &mut found[..count]);
-        for i in 0..count {
-            on_left[i] = left[i].0;
-            on_right[i] = right[i];
-        }
-        let flows = cast_slice::<V, E>(flow);
-        let found = [on_left, on_right].map(cast_slice_mut::<V, E>);
-        for face in &self.faces {
-            let ends = &self.ends[face.ends.clone()];
-            let mut sum = if whole { face.inflow } else { E::splat(0.0) };
-            for end in ends {
-                sum = sum + end.sign * flows[end.slot as usize];
-            }
-            for end in ends {
-                found[end.side][end.slot as usize] = sum * face.conductance;
-            }
+            on_left[i] = ({ before[i].0 } - flow[i]).fma(left[i].0, at_left_ends[i]);
+            on_right[i] = (flow[i] - after[i].0).fma(right[i], at_right_ends[i]);
         }
     }
 
+    /// The faces have the Π of the stages' sum. Neighbours pass in registers, as a load across two recent stores would wait.
     #[inline(always)]
     fn stage(&mut self, keep: V, push: V, share: V) {
         let count = self.lengths.len();
-        let left = &self.found[0][..count];
-        let right = &self.found[1][..count];
+        let [at_left_ends, at_right_ends] = self.faces.pressures(count);
+        let conductance = self.conductance.get(count);
         let moved = &self.moved[..count];
         let mobility = self.mobility.get(count);
-        let gain = self.gain.set(count);
+        let gain = &mut self.gain.with_next(count)[..count + 1];
         let change = self.change.set(count);
+        let is_across_members = E::WIDTH == V::WIDTH;
+        let mut earlier = V::splat(0.0);
         for i in 0..count {
-            change[i] = keep * change[i] - push * mobility[i] * (right[i] - left[i] + share * moved[i]);
+            let after = if is_across_members { gain[i + 1] } else { gain[i].shift_next(gain[i + 1]) };
+            let right = (gain[i] - after) * conductance[i];
+            let left = if is_across_members { earlier } else { right.shift_previous(earlier) };
+            earlier = right;
+            let rise = share.fma(moved[i], (right - left) + (at_right_ends[i] - at_left_ends[i]));
+            change[i] = (push * mobility[i]).fnma(rise, keep * change[i]);
             gain[i] = gain[i] + change[i];
         }
     }

@@ -1,35 +1,25 @@
 //! A batch's buffers on the device, and the traffic to and from them.
 
-use std::ops::Range;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
 
 use super::adapter::Adapter;
-use super::device::Device;
+use super::device::{Device, RELAY_BINDINGS};
 use super::layout::Dispatch;
 use super::limits::GRID;
-use super::shared::{Shared, decode, encode, size};
+use super::shared::{Shared, encode, size};
+pub use super::snapshot::Store;
+use super::snapshot::{Sizes, Snapshot};
 use super::variant::Variant;
-use crate::backend::{self, Task};
+use crate::backend;
 use crate::error::Result;
 use crate::math::pair::Pair;
 
 /// The bytes from one `Dispatch` to the next in the uniform buffer, which suit every adapter; and how many it holds.
 const DISPATCH_BYTES: usize = 256;
 const MOST_STAGES: usize = 64;
-
-/// The storage buffers, in the order of their bindings.
-#[derive(Clone, Copy)]
-pub enum Store {
-    Work = 1,
-    /// The subsonic scheme's members, or collocation's cells.
-    Places = 2,
-    Clocks = 4,
-    Joints = 5,
-    Ends = 6,
-    Rows = 7,
-}
 
 /// What a storage buffer starts with.
 pub enum Content<'a> {
@@ -58,6 +48,8 @@ pub struct Buffers {
     staging: wgpu::Buffer,
     /// The numbers of cells, joints and members.
     pub counts: [usize; 3],
+    /// What the tasks that have been taken before their turn have left.
+    pub logged: VecDeque<Snapshot>,
 }
 
 impl Buffers {
@@ -81,23 +73,36 @@ impl Buffers {
             group: None,
             staging: device.buffer(0, Usage::MAP_READ),
             counts,
+            logged: VecDeque::new(),
             device,
         };
         buffers.set_dispatches(MOST_STAGES, 1);
         Ok(buffers)
     }
 
-    fn bind(&self) -> wgpu::BindGroup {
+    /// Binds the uniform buffer and then these `buffers`, at those `bindings`.
+    fn bind<'a>(
+        &'a self,
+        layout: &wgpu::BindGroupLayout,
+        bindings: impl IntoIterator<Item = u32>,
+        buffers: impl IntoIterator<Item = &'a wgpu::Buffer>,
+    ) -> wgpu::BindGroup {
         let size = wgpu::BufferSize::new(DISPATCH_BYTES as u64);
         let uniform = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &self.uniform, offset: 0, size });
-        let resources = std::iter::once(uniform).chain(self.stores.iter().map(wgpu::Buffer::as_entire_binding));
+        let resources = std::iter::once(uniform).chain(buffers.into_iter().map(wgpu::Buffer::as_entire_binding));
         let entries: Vec<_> =
-            resources.zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
-        self.device.device.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: self.device.bindings(self.variant),
-            entries: &entries,
-        })
+            resources.zip(bindings).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
+        self.device.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
+    }
+
+    /// For the relay, with its `script` and the heap of the `second` side.
+    pub fn bind_relay(&self, script: &wgpu::Buffer, second: &wgpu::Buffer) -> wgpu::BindGroup {
+        let buffers = [script, self.store(Store::Rows), second, self.store(Store::Work)];
+        self.bind(self.device.relay_bindings(), RELAY_BINDINGS, buffers)
+    }
+
+    pub fn store(&self, store: Store) -> &wgpu::Buffer {
+        &self.stores[store as usize]
     }
 
     /// Sets, for the first `stages`, how many steps a resident workgroup takes in one dispatch.
@@ -111,15 +116,12 @@ impl Buffers {
         self.device.queue.write_buffer(&self.uniform, 0, &bytes);
     }
 
-    /// Writes the pairs of the `heap`, and makes room for so many in all with the samples.
-    pub fn start_rows(&mut self, heap: &[Pair], pairs: usize) {
-        let bytes = pairs * size::<Pair>(self.variant.precision);
-        if self.stores[Store::Rows as usize].size() < bytes as u64 {
+    /// Makes room for the rows that these `sizes` read, and a spare pair. A buffer that grows loses what it held.
+    pub fn make_room(&mut self, sizes: &Sizes) {
+        let bytes = sizes.of(Store::Rows) + size::<Pair>(self.variant.precision);
+        if self.store(Store::Rows).size() < bytes as u64 {
             self.stores[Store::Rows as usize] = self.device.buffer(bytes, Usage::STORAGE | Usage::COPY_SRC);
             self.group = None;
-        }
-        if !heap.is_empty() {
-            self.write(Store::Rows, 0, heap);
         }
     }
 
@@ -138,54 +140,66 @@ impl Buffers {
 
     /// Writes `values` from the element `first` on.
     pub fn write<T: Shared>(&self, store: Store, first: usize, values: &[T]) {
-        self.device.queue.write_buffer(
-            &self.stores[store as usize],
-            (first * size::<T>(self.variant.precision)) as u64,
-            &encode(self.variant.precision, values),
-        );
+        let precision = self.variant.precision;
+        self.write_bytes(store, first * size::<T>(precision), &encode(precision, values));
+    }
+
+    pub fn write_bytes(&self, store: Store, first: usize, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            self.device.queue.write_buffer(self.store(store), first as u64, bytes);
+        }
+    }
+
+    /// Adds `launches` with this `group` to an `encoder`, and returns their number.
+    pub fn dispatch<'a>(
+        encoder: &mut wgpu::CommandEncoder,
+        group: &wgpu::BindGroup,
+        launches: impl IntoIterator<Item = &'a Launch>,
+    ) -> u64 {
+        let mut pass = encoder.begin_compute_pass(&Default::default());
+        let mut count = 0;
+        for &Launch { ref kernel, stage, groups, members } in launches {
+            pass.set_pipeline(kernel);
+            pass.set_bind_group(0, group, &[(stage * DISPATCH_BYTES) as u32]);
+            pass.dispatch_workgroups(groups.min(GRID) as u32, members as u32, groups.div_ceil(GRID) as u32);
+            count += 1;
+        }
+        count
+    }
+
+    pub fn record_into<'a>(
+        &mut self,
+        encoder: &mut wgpu::CommandEncoder,
+        launches: impl IntoIterator<Item = &'a Launch>,
+    ) {
+        let group =
+            self.group.take().unwrap_or_else(|| self.bind(self.device.bindings(self.variant), 0.., &self.stores));
+        self.usage.dispatches += Self::dispatch(encoder, &group, launches);
+        self.group = Some(group);
     }
 
     pub fn record<'a>(&mut self, launches: impl IntoIterator<Item = &'a Launch>) -> wgpu::CommandEncoder {
-        let group = self.group.take().unwrap_or_else(|| self.bind());
-        let mut encoder = self.device.device.create_command_encoder(&Default::default());
-        let mut pass = encoder.begin_compute_pass(&Default::default());
-        for &Launch { ref kernel, stage, groups, members } in launches {
-            pass.set_pipeline(kernel);
-            pass.set_bind_group(0, &group, &[(stage * DISPATCH_BYTES) as u32]);
-            pass.dispatch_workgroups(groups.min(GRID) as u32, members as u32, groups.div_ceil(GRID) as u32);
-            self.usage.dispatches += 1;
-        }
-        drop(pass);
-        self.group = Some(group);
+        let mut encoder = self.device.encoder();
+        self.record_into(&mut encoder, launches);
         encoder
     }
 
+    /// Has an `encoder` copy a snapshot of these `sizes` to a `target`, from its byte `first` on.
+    pub fn copy_out(&self, encoder: &mut wgpu::CommandEncoder, sizes: &Sizes, target: &wgpu::Buffer, first: usize) {
+        for (store, [start, bytes]) in self.stores.iter().zip(sizes.parts()).filter(|it| it.1[1] > 0) {
+            encoder.copy_buffer_to_buffer(store, 0, target, (first + start) as u64, bytes as u64);
+        }
+    }
+
     /// Runs `encoder`, and reads the first bytes of several buffers back in one wait.
-    fn read<const N: usize>(
-        &mut self,
-        mut encoder: wgpu::CommandEncoder,
-        wanted: [(Store, usize); N],
-    ) -> Result<(Vec<u8>, [Range<usize>; N])> {
-        let mut total = 0;
-        let ranges = wanted.map(|(_, bytes)| {
-            let start = total;
-            total += bytes.next_multiple_of(8);
-            start..start + bytes
-        });
-        if self.staging.size() < total as u64 {
-            self.staging = self.device.buffer(total, Usage::MAP_READ);
+    pub fn read(&mut self, mut encoder: wgpu::CommandEncoder, sizes: Sizes) -> Result<Snapshot> {
+        if self.staging.size() < sizes.total() as u64 {
+            self.staging = self.device.buffer(sizes.total(), Usage::MAP_READ);
         }
-        for ((store, bytes), range) in wanted.into_iter().zip(&ranges).filter(|(_, range)| !range.is_empty()) {
-            encoder.copy_buffer_to_buffer(
-                &self.stores[store as usize],
-                0,
-                &self.staging,
-                range.start as u64,
-                bytes as u64,
-            );
-        }
+        self.copy_out(&mut encoder, &sizes, &self.staging, 0);
         self.usage.readbacks += 1;
-        Ok((self.device.finish(encoder, &self.staging, total as u64)?, ranges))
+        let bytes = self.device.finish(encoder, &self.staging, sizes.total() as u64)?;
+        Ok(Snapshot { bytes, sizes, precision: self.variant.precision })
     }
 
     /// Runs `encoder`, and returns the clocks and the first `count` values of another `store`.
@@ -196,29 +210,8 @@ impl Buffers {
         count: usize,
     ) -> Result<(Vec<C>, Vec<T>)> {
         let precision = self.variant.precision;
-        let wanted = [(Store::Clocks, self.counts[2] * size::<C>(precision)), (store, count * size::<T>(precision))];
-        let (bytes, [clocks, values]) = self.read(encoder, wanted)?;
-        Ok((decode(precision, &bytes[clocks]), decode(precision, &bytes[values])))
-    }
-
-    /// Fills the rows of `tasks`, and returns the first `states` and `joints`, and the pairs of the `heap`.
-    pub fn download<'a, 'b: 'a, S: Shared, J: Shared>(
-        &mut self,
-        tasks: impl Iterator<Item = &'a mut Task<'b>>,
-        [states, joints, heap]: [usize; 3],
-    ) -> Result<(Vec<S>, Vec<J>, Vec<Pair>)> {
-        let (precision, tasks): (_, Vec<_>) = (self.variant.precision, tasks.collect());
-        let pairs = heap + tasks.iter().map(|task| task.rows.len()).sum::<usize>();
-        let wanted = [
-            (Store::Work, states * size::<S>(precision)),
-            (Store::Joints, joints * size::<J>(precision)),
-            (Store::Rows, pairs * size::<Pair>(precision)),
-        ];
-        let encoder = self.record([]);
-        let (bytes, [states, joints, rows]) = self.read(encoder, wanted)?;
-        let places = tasks.into_iter().flat_map(|task| task.rows.iter_mut());
-        let mut pairs = decode(precision, &bytes[rows]);
-        places.zip(pairs.drain(heap..)).for_each(|(place, value)| *place = value);
-        Ok((decode(precision, &bytes[states]), decode(precision, &bytes[joints]), pairs))
+        let sizes = Sizes::default().with(Store::Clocks, self.counts[2] * size::<C>(precision));
+        let snapshot = self.read(encoder, sizes.with(store, count * size::<T>(precision)))?;
+        Ok((snapshot.values(Store::Clocks), snapshot.values(store)))
     }
 }

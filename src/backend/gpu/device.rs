@@ -11,6 +11,9 @@ use super::throughput::Throughput;
 use super::variant::Variant;
 use crate::error::{Error, Result};
 
+/// The uniform buffer, the script, the heaps of the two sides, and the work of the first.
+pub const RELAY_BINDINGS: [u32; 5] = [0, 4, 9, 10, 11];
+
 thread_local! {
     /// What wgpu first complained of in this thread's calls. It would panic without a handler.
     static COMPLAINT: RefCell<Option<String>> = const { RefCell::new(None) };
@@ -38,8 +41,8 @@ fn catching<T>(call: impl FnOnce() -> T) -> Result<T, String> {
 pub struct Device {
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
-    /// For the collocation schemes, and for the subsonic one.
-    bindings: [wgpu::BindGroupLayout; 2],
+    /// For the collocation schemes, for the subsonic one, and for the relay between two tasks.
+    bindings: [wgpu::BindGroupLayout; 3],
     pipelines: Mutex<HashMap<(Variant, &'static str), wgpu::ComputePipeline>>,
     paces: Mutex<HashMap<Variant, Throughput>>,
     /// Why the device is lost.
@@ -60,7 +63,7 @@ impl Device {
         let lost = Arc::new(OnceLock::new());
         let noted = lost.clone();
         device.set_device_lost_callback(move |_, message| drop(noted.set(message)));
-        let layout = |read_only: &[u32]| {
+        let layout = |all: &[u32], read_only: &[u32]| {
             let entry = |binding: u32| wgpu::BindGroupLayoutEntry {
                 binding,
                 visibility: wgpu::ShaderStages::COMPUTE,
@@ -74,10 +77,11 @@ impl Device {
                 },
                 count: None,
             };
-            let entries: Vec<_> = (0..9).map(entry).collect();
+            let entries: Vec<_> = all.iter().copied().map(entry).collect();
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
         };
-        let bindings = [layout(&[1, 3, 4]), layout(&[1, 3, 4, 6, 7])];
+        let usual = Vec::from_iter(0..9);
+        let bindings = [layout(&usual, &[1, 3, 4]), layout(&usual, &[1, 3, 4, 6, 7]), layout(&RELAY_BINDINGS, &[4])];
         Ok(Self { device, queue, bindings, pipelines: Mutex::default(), paces: Mutex::default(), lost })
     }
 
@@ -89,12 +93,16 @@ impl Device {
         &self.bindings[usize::from(variant.subsonic)]
     }
 
+    pub fn relay_bindings(&self) -> &wgpu::BindGroupLayout {
+        &self.bindings[2]
+    }
+
     /// `source` is that of `variant`, perhaps with changes.
     pub fn compile(&self, variant: Variant, source: String, entry: &str) -> wgpu::ComputePipeline {
         let source = wgpu::ShaderSource::Wgsl(source.into());
         let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source });
         let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-            bind_group_layouts: &[Some(self.bindings(variant))],
+            bind_group_layouts: &[Some(if entry == "relay" { self.relay_bindings() } else { self.bindings(variant) })],
             ..Default::default()
         });
         self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
@@ -135,6 +143,14 @@ impl Device {
         })
     }
 
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&Default::default())
+    }
+
+    pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Option<wgpu::SubmissionIndex> {
+        self.queue.submit([encoder.finish()])
+    }
+
     /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`. It fails if any call of this
     /// thread has since the last.
     pub fn finish(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
@@ -151,7 +167,7 @@ impl Device {
     }
 
     fn wait(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>, String> {
-        let submission = self.queue.submit([encoder.finish()]);
+        let submission = self.submit(encoder);
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
         let mapped = loop {

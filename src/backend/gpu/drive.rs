@@ -89,7 +89,7 @@ impl Kernels {
                 if launches.peek().is_none() {
                     break encoder;
                 }
-                buffers.device.queue.submit([encoder.finish()]);
+                buffers.device.submit(encoder);
             };
             (clocks, _) = buffers.read_clocks::<C, u32>(last, Store::Work, 0)?;
             before = Some((positions, clock.elapsed().as_secs_f64()));

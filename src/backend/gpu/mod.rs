@@ -10,8 +10,10 @@ mod layout;
 mod limits;
 #[cfg(test)]
 mod portability;
+pub mod relay;
 mod shader;
 mod shared;
+mod snapshot;
 mod subsonic;
 #[cfg(test)]
 pub mod testing;

@@ -34,7 +34,7 @@ const COMMON: &[&str] = files! {
     "model": "compartment", "elasticity", "forcing", "link", "profile", "sphere", "tube", "tube_law", "wall";
     "scheme": "fault", "time_step", "viscous";
     "scheme/coupling": "outlet";
-    "kernels": "buffers", "viscous";
+    "kernels": "buffers", "relay", "viscous";
     "kernels/circuit": "newton", "step";
 };
 const COLLOCATION: &[&str] = files! {

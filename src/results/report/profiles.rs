@@ -126,7 +126,7 @@ impl Profiles {
         let drawn = |(index, stations): &(usize, Vec<Station>)| {
             let vessel = &network.vessels[*index];
             let line = &lines[*index];
-            let read = |station: &Station| station.read(mesh, rows).map(|[p, q, ..]| (p, q)).unzip();
+            let read = |station: &Station| station.read(mesh, rows).into_iter().map(|[p, q, ..]| (p, q)).unzip();
             let (p, q): (Vec<Vec<f64>>, Vec<Vec<f64>>) = stations.iter().map(read).unzip();
             let pieces = (line.len() - 1).max(stations.len() - 1).clamp(1, 16);
             let areas = [0, 1].map(|side| mesh.end_tube(mesh.vessel_end(*index, side)).wall.a0 * mesh.area_scale);
@@ -139,7 +139,10 @@ impl Profiles {
                     .collect(),
                 p: Curves::new(&p, stride, MMHG),
                 q: Curves::new(&q, stride, 1e-6),
-                a: curves(&Vec::from_iter(stations[stations.len() / 2].read(mesh, rows).map(|[_, _, a, _]| a)), 1e-4),
+                a: curves(
+                    &Vec::from_iter(stations[stations.len() / 2].read(mesh, rows).into_iter().map(|[_, _, a, _]| a)),
+                    1e-4,
+                ),
                 ends: vessel
                     .nodes
                     .map(|node| &network.nodes[node])

@@ -74,6 +74,7 @@ impl<T: Send> Population<'_, T> {
         sink: &mut Sink<T>,
         work: &(dyn Fn(&Worker) -> Result<Usage> + Sync),
     ) -> Result<Usage> {
+        memory::keep_freed();
         let next = &AtomicUsize::new(0);
         let stopping = &AtomicBool::new(false);
         let room = HELD * memory::free().max(0.0) / workers as f64;

@@ -41,6 +41,15 @@ pub struct Detail<E> {
     pub sign: E,
 }
 
+/// A cell that is a sample point.
+pub struct CellPoint<E> {
+    pub column: u32,
+    pub slot: u32,
+    pub a0: E,
+    /// Its area and its flow, the last two times that they were needed.
+    pub states: [Pair<E>; 2],
+}
+
 /// What a block needs if modes act on it: each value at the start of the run, and the terms that add to it.
 struct Forced<V, E> {
     /// The cells' `pe`.
@@ -76,8 +85,8 @@ pub struct Block<V, E> {
     /// The first `always` are needed in every step, and the others in a step with a sample.
     pub details: Box<[Detail<E>]>,
     pub always: usize,
-    /// Each sample point's column, and its slot; in the order of the columns.
-    pub sample_points: Box<[(u32, u32)]>,
+    /// In the order of their columns.
+    pub sample_points: Box<[CellPoint<E>]>,
     /// The step whose flows at the ends have yet to be taken in.
     pub pending: Option<E>,
 }
@@ -196,6 +205,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             works: self.works.clone(),
             work_terms: TermRows::new(self.works.len(), of_segments),
         }
+    }
+
+    /// That of the cell in this `slot`, which has that `column`.
+    pub fn cell_point(&self, column: u32, slot: u32) -> CellPoint<E> {
+        let a0 = cast_slice::<V, E>(&[self.walls[slot as usize / Self::CELLS].a0])[slot as usize % Self::CELLS];
+        CellPoint { column, slot, a0, states: [Pair { a: E::zeroed(), q: E::zeroed() }; 2] }
     }
 
     /// Brings the work along its segments to these values of the `modes`.

@@ -19,7 +19,7 @@ use crate::mesh::segment::End;
 use crate::scheme::coupling::subsonic::Arrival;
 
 /// A block closes once it has this many vectors.
-const BLOCK_VECTORS: usize = 40;
+const BLOCK_VECTORS: usize = 32;
 
 /// What tells one tube law from another.
 pub fn law(mesh: &Mesh, segment: usize) -> [u64; 2] {
@@ -124,10 +124,11 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
         }
         block.always = always.len();
         block.details = [always, sampled].concat().into();
-        let sample_point =
-            |((_, cell), slot): ((usize, usize), u32)| Some((*columns.get(&SamplePoint::Cell(cell))?, slot));
+        let sample_point = |((_, cell), slot): ((usize, usize), u32)| {
+            Some(block.cell_point(*columns.get(&SamplePoint::Cell(cell))?, slot))
+        };
         block.sample_points = block.cells(&members[0]).zip(0..).filter_map(sample_point).collect();
-        block.sample_points.sort_unstable();
+        block.sample_points.sort_unstable_by_key(|point| point.column);
         workers[thread].blocks.push(block);
     }
     for worker in &mut workers {

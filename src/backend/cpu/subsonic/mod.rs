@@ -60,7 +60,7 @@ pub fn same_shape(a: &Member, b: &Member) -> bool {
         && (0..first.joints.len()).all(joint)
 }
 
-struct Subsonic<V: Lanes, E> {
+struct Subsonic<V: Lanes, E: Lanes> {
     members: Vec<Member>,
     isa: Isa,
     workers: Vec<Worker<V, E>>,

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use bytemuck::cast_slice;
+
 use super::block::Block;
 use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
@@ -142,7 +144,7 @@ impl<V: Lanes> Level<V> {
 }
 
 /// One thread's work, each list in the order of its levels.
-pub struct Worker<V: Lanes, E> {
+pub struct Worker<V: Lanes, E: Lanes> {
     pub blocks: Vec<Block<V, E>>,
     pub batches: Vec<JointVector<V>>,
     pub circuits: Vec<CircuitBatch<V>>,
@@ -348,26 +350,29 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
     }
 }
 
-/// A cell's sample lies on the line between its states at the two ends of the step. This adds the present state
-/// to the samples of the step before and of the next.
+/// A cell's sample lies on the line between its states at the two ends of the step. This records the samples of the step
+/// before, and keeps the present state for those of the next.
 #[inline(always)]
-fn record_cells<V: Lanes, E: Lanes>(block: &Block<V, E>, shared: &Shared<V>, level: &Level<V>) {
+fn record_cells<V: Lanes, E: Lanes>(block: &mut Block<V, E>, shared: &Shared<V>, level: &Level<V>) {
     if level.samples + level.earlier_samples == 0 || block.sample_points.is_empty() {
         return;
     }
-    for (index, assignment) in shared.assignments.iter().enumerate() {
-        for (span, ending) in [(&level.earlier[index], true), (&level.spans[index], false)] {
-            for sample in span.samples.clone() {
-                let fraction = span.fraction(&assignment.samples, sample);
-                let row = assignment.recording.row(sample);
-                for &(column, slot) in &block.sample_points {
-                    let (slot, Some(place)) = (slot as usize, row.place(column as usize)) else { break };
-                    let a0 = block.walls[slot / Block::<V, E>::CELLS].a0.lane(slot * E::WIDTH + index);
-                    // SAFETY: the sample point is this block's, and the rows are read after all threads end.
-                    let row = &mut unsafe { assignment.rows.claim(place..place + 1) }[0];
-                    let now = block.get(slot, index, a0);
-                    *row = if ending { now.minus(*row).fma(fraction, *row) } else { now };
-                }
+    let strain = cast_slice::<V, E>(&block.strain);
+    let velocity = cast_slice::<V, E>(&block.velocity);
+    for point in &mut block.sample_points {
+        let area = point.a0 + point.a0 * strain[point.slot as usize];
+        point.states = [point.states[1], Pair { a: area, q: area * velocity[point.slot as usize] }];
+    }
+    for (index, (assignment, span)) in shared.assignments.iter().zip(&level.earlier).enumerate() {
+        for sample in span.samples.clone() {
+            let fraction = span.fraction(&assignment.samples, sample);
+            let row = assignment.recording.row(sample);
+            for point in &block.sample_points {
+                let Some(place) = row.place(point.column as usize) else { break };
+                let start = point.states[0].lane(index);
+                // SAFETY: the sample point is this block's, and the rows are read after all threads end.
+                let row = unsafe { assignment.rows.claim(place..place + 1) };
+                row[0] = point.states[1].lane(index).minus(start).fma(fraction, start);
             }
         }
     }

@@ -10,11 +10,15 @@ use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Kernels, Position};
 use super::heap::Heap;
-use super::layout::Recording;
+use super::heap::script::{Restart, Spot};
+use super::layout::{NONE, Recording};
 use super::limits::shorter;
+use super::relay::{self, Leg};
 use super::shared::{encode, size};
+use super::snapshot::{Sizes, Snapshot};
 use super::variant::Variant;
-use crate::backend::{Coupling, Engine, Member, Precision, Task, Totals, Usage};
+use crate::backend::ahead::Ahead;
+use crate::backend::{Coupling, Engine, Member, Precision, Schedule, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
 
@@ -31,6 +35,10 @@ pub struct Collocation {
     heap: Heap,
     /// In a resident dispatch.
     most_steps: usize,
+    /// The first member's, in its last task.
+    last_steps: Option<usize>,
+    /// What each joint's outflow on the device has counted before the task under way.
+    earlier_outflows: Vec<f64>,
 }
 
 impl Collocation {
@@ -68,7 +76,30 @@ impl Collocation {
             end_count: layout.ends.len(),
             heap: layout.heap,
             most_steps: adapter.abilities.most_steps(iterations),
+            last_steps: None,
+            earlier_outflows: Vec::new(),
         })
+    }
+
+    /// That of the member with this `index`, set going for a `schedule`. Its samples begin at the `first` pair.
+    fn running_clock(&self, index: usize, schedule: &Schedule, [first, spare]: [usize; 2]) -> Clock {
+        let member = &self.members[index];
+        let mut clock = self.idle_clocks[index];
+        (clock.origin, clock.beat_start) = schedule.starts(member.mesh.period);
+        clock.first_interval = schedule.intervals.start as u32;
+        clock.last_interval = schedule.intervals.end as u32;
+        clock.interval = clock.first_interval;
+        clock.interval_length = schedule.interval;
+        clock.remaining = schedule.interval;
+        clock.intervals_per_sample = schedule.intervals_per_sample as u32;
+        clock.least_rate = (member.least_rate(schedule) as f32).to_bits();
+        clock.recording = Recording::new(member.recording(schedule), first, spare);
+        clock.running = 1;
+        // As if a step had ended here, which tells the first stage its time.
+        clock.dt = member.usual_step().min(schedule.interval);
+        clock.time = clock.origin - clock.dt;
+        clock.step_beat_start = clock.beat_start;
+        clock
     }
 
     /// Uploads the states, and returns the clocks, set going, and the most stages of a viscous wall. Every task starts from
@@ -80,31 +111,17 @@ impl Collocation {
         let mut stages = 0;
         let spare = pairs + tasks.iter().map(|(_, task)| task.rows.len()).sum::<usize>();
         for &(index, ref task) in tasks {
-            let clock = &mut clocks[index];
             let member = &self.members[index];
-            let schedule = &task.schedule;
-            (clock.origin, clock.beat_start) = schedule.starts(member.mesh.period);
-            clock.first_interval = schedule.intervals.start as u32;
-            clock.last_interval = schedule.intervals.end as u32;
-            clock.interval = clock.first_interval;
-            clock.interval_length = schedule.interval;
-            clock.remaining = schedule.interval;
-            clock.intervals_per_sample = schedule.intervals_per_sample as u32;
-            clock.least_rate = (member.least_rate(schedule) as f32).to_bits();
-            clock.recording = Recording::new(member.recording(schedule), pairs, spare);
-            clock.running = 1;
+            let clock = self.running_clock(index, &task.schedule, [pairs, spare]);
+            clocks[index] = clock;
             pairs += task.rows.len();
-            // As if a step had ended here, which tells the first stage its time.
-            clock.dt = member.usual_step().min(schedule.interval);
-            clock.time = clock.origin - clock.dt;
-            clock.step_beat_start = clock.beat_start;
             for joint in &mut self.joints[clock.joint_range()] {
                 let variables = &task.state.joints[member.mesh.joints[joint.index as usize].variables()];
                 joint.state = variables.first().copied().unwrap_or(0.0);
             }
             stages = self.heap.load(index, member, task, &mut heap).max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
-                pass.load(&member.mesh, task.state, member.recording(schedule));
+                pass.load(&member.mesh, task.state, member.recording(&task.schedule));
             }
             let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
             let first = clock.first_cell as usize;
@@ -115,7 +132,9 @@ impl Collocation {
                 self.buffers.write(Store::Work, dropped, &vec![State::default(); states.len()]);
             }
         }
-        self.buffers.start_rows(&heap, spare + 1);
+        self.buffers.make_room(&self.sizes(spare - self.heap.pairs));
+        self.buffers.write(Store::Rows, 0, &heap);
+        self.earlier_outflows = vec![0.0; self.joints.len()];
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
         (clocks, stages)
@@ -197,9 +216,17 @@ impl Collocation {
     }
 
     fn download(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock]) -> Result<()> {
-        let [cells, joints, _] = self.buffers.counts;
-        let given = tasks.iter_mut().map(|(_, task)| &mut **task);
-        let (states, joints, heap) = self.buffers.download::<State, Joint>(given, [cells, joints, self.heap.pairs])?;
+        let sizes = self.sizes(tasks.iter().map(|(_, task)| task.rows.len()).sum());
+        let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
+        self.unload(tasks, clocks, &snapshot);
+        Ok(())
+    }
+
+    fn unload(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock], snapshot: &Snapshot) {
+        let heap = snapshot.fill_rows(tasks.iter_mut().map(|(_, task)| &mut **task), self.heap.pairs);
+        let states: Vec<State> = snapshot.values(Store::Work);
+        let joints: Vec<Joint> = snapshot.values(Store::Joints);
+        self.last_steps = Some(clocks[0].steps as usize);
         for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
             let clock = clocks[index];
             let member = &self.members[index];
@@ -217,18 +244,73 @@ impl Collocation {
             if let Some(pass) = self.passes.get_mut(index) {
                 pass.unload(&member.mesh, task, &mut outflows);
             } else {
-                for joint in &joints[clock.joint_range()] {
+                for (joint, earlier) in joints
+                    .iter()
+                    .zip(&mut self.earlier_outflows)
+                    .take(clock.joint_range().end)
+                    .skip(clock.joint_range().start)
+                {
                     let own = &member.mesh.joints[joint.index as usize];
                     if own.outlet().is_some() {
                         task.state.joints[own.variables().start] = joint.state;
                     }
-                    outflows[joint.index as usize] = joint.outflow;
+                    outflows[joint.index as usize] = joint.outflow - std::mem::replace(earlier, joint.outflow);
                 }
                 self.heap.unload(index, member, &heap, task, &mut outflows);
             }
             task.totals.outflow = outflows.iter().sum();
         }
-        Ok(())
+    }
+}
+
+impl Leg for Collocation {
+    fn member(&self) -> &Member {
+        &self.members[0]
+    }
+
+    fn buffers(&mut self) -> &mut Buffers {
+        &mut self.buffers
+    }
+
+    /// A task could not be done again for the rare paths.
+    fn kernel(&self) -> (Variant, usize, f64) {
+        let updates = self.members[0].mesh.size() * self.variant.scheme.order;
+        (Variant { lean: false, ..self.variant }, self.most_steps, updates as f64)
+    }
+
+    fn last_steps(&self) -> Option<usize> {
+        self.last_steps
+    }
+
+    fn begin(&mut self, mut task: Task) {
+        self.upload(&[(0, &mut task)]);
+    }
+
+    fn opening(&self, task: &Task) -> Vec<(Store, Vec<u8>)> {
+        let clock = self.running_clock(0, &task.schedule, [self.heap.pairs, self.heap.pairs + task.rows.len()]);
+        vec![(Store::Clocks, encode(self.variant.precision, &[clock]))]
+    }
+
+    fn restarts(&self) -> Vec<Restart> {
+        self.heap.restarts(&self.members[0])
+    }
+
+    fn spot(&self, variable: usize) -> Spot {
+        self.heap.spot(&self.members[0], variable)
+    }
+
+    fn sizes(&self, values: usize) -> Sizes {
+        let [cells, joints, members] = self.buffers.counts;
+        let precision = self.variant.precision;
+        Sizes::default()
+            .with(Store::Work, cells * size::<State>(precision))
+            .with(Store::Clocks, members * size::<Clock>(precision))
+            .with(Store::Joints, joints * size::<Joint>(precision))
+            .with(Store::Rows, (self.heap.pairs + values) * size::<Pair>(precision))
+    }
+
+    fn has_ended(&self, snapshot: &Snapshot) -> bool {
+        snapshot.values::<Clock>(Store::Clocks).iter().all(|it| it.running == 0 && it.cut == 0 && it.fault == NONE)
     }
 }
 
@@ -237,6 +319,12 @@ impl Engine for Collocation {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
         let given = tasks.iter_mut().enumerate().filter_map(|(index, task)| Some((index, task.as_mut()?)));
         let (mut rare, mut lean): (Vec<_>, Vec<_>) = given.partition(|(_, task)| task.rare_paths);
+        if let Some(snapshot) = self.buffers.logged.pop_front() {
+            rare.append(&mut lean);
+            self.unload(&mut rare, &snapshot.values(Store::Clocks), &snapshot);
+            rare.into_iter().for_each(|(_, task)| task.totals.rare_paths = true);
+            return Ok(());
+        }
         if !lean.is_empty() {
             let clocks = self.run(&lean, true)?;
             self.download(&mut lean, &clocks)?;
@@ -248,6 +336,18 @@ impl Engine for Collocation {
             rare.into_iter().for_each(|(_, task)| task.totals.rare_paths = true);
         }
         Ok(())
+    }
+
+    fn looks_ahead(&mut self) -> bool {
+        self.members.len() == 1 && self.variant.resident
+    }
+
+    fn run_ahead(&mut self, state: &crate::mesh::state::State, tasks: &[Ahead], checks: bool) -> Result<usize> {
+        relay::run(&mut [self], &mut [&mut state.clone()], &Vec::from_iter(tasks.iter().map(Ahead::undivided)), checks)
+    }
+
+    fn leg(&mut self) -> Option<&mut dyn Leg> {
+        Some(self)
     }
 
     fn usage(&self) -> Usage {

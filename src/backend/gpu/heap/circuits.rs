@@ -1,5 +1,6 @@
 //! A circuit's table and pairs, for `shaders/kernels/circuit/`.
 
+use super::script::{Restart, Spot};
 use super::table::{self, declarations};
 use crate::backend::gpu::layout::Constants;
 use crate::backend::gpu::shared::rows;
@@ -229,6 +230,34 @@ pub fn unload(joint: &Joint, pairs: &[Pair], state: &mut State) -> f64 {
     }
     elements[shape.elements()] = Failure::stored(pairs[own::FAILURE].a, pairs[own::FAILURE].q);
     pairs[own::OUTFLOW].a
+}
+
+/// What does on the device, to its pairs from the `first` on, what [`unload`] and then [`load`] would.
+pub fn restarts(joint: &Joint, first: usize) -> Vec<Restart> {
+    let Some(shape) = joint.shape() else { return Vec::new() };
+    let spot = |pair: usize, half: usize| Spot::in_heap(first + pair, half);
+    let fold =
+        |node| Restart::Fold(spot(pair_of(node, element::MORE_INPUTS), 1), spot(pair_of(node, element::BEFORE), 1));
+    let integrals = (shape.nodes.len()..shape.first_port()).map(|link| spot(pair_of(link, element::SUMS), 0));
+    let cleared = integrals.chain([spot(own::FAILURE, 1), spot(own::OUTFLOW, 0)]);
+    shape.compartments().map(fold).chain(cleared.map(Restart::Clear)).collect()
+}
+
+/// Where its `variable` is after that. Its pairs begin with the `first`.
+pub fn spot(solvable: &Solvable, first: usize, variable: usize) -> Spot {
+    let shape = &solvable.circuit.shape;
+    let (index, half) = (variable / 2, variable % 2);
+    let (pair, half) = if let Some(link) = variable.checked_sub(shape.flow_integrals().start) {
+        (pair_of(shape.nodes.len() + link, element::SUMS), 0)
+    } else if let Some(control) = index.checked_sub(shape.control_pairs().start) {
+        (first_control(solvable) + control, half)
+    } else {
+        (
+            pair_of(index, if index < shape.nodes.len() && half == 1 { element::MORE_INPUTS } else { element::BEFORE }),
+            half,
+        )
+    };
+    Spot::in_heap(first + pair, half)
 }
 
 pub fn wgsl() -> String {

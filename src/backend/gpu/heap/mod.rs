@@ -2,9 +2,11 @@
 //! the schemes take all the buffers that a device must have, each has a *table* among the constants, and *pairs* in front of the samples.
 
 pub mod circuits;
+pub mod script;
 pub mod table;
 pub mod walls;
 
+use self::script::{Restart, Spot};
 use super::layout::{Constants, HeapPlace, NONE};
 use crate::backend::{Member, Task};
 use crate::math::pair::Pair;
@@ -83,6 +85,25 @@ impl Heap {
         })
     }
 
+    /// What a new task does to the pairs of its one `member`, which has no viscous walls.
+    pub fn restarts(&self, member: &Member) -> Vec<Restart> {
+        let Owned { circuits, flow_integrals, .. } = &self.members[0];
+        let volumes = (*flow_integrals..).take(member.mesh.segments.len());
+        let of_circuits =
+            circuits.iter().flat_map(|&(joint, first)| circuits::restarts(&member.mesh.joints[joint], first));
+        volumes.map(|pair| Restart::Clear(Spot::in_heap(pair, 0))).chain(of_circuits).collect()
+    }
+
+    /// That of a `variable` of one of that member's circuits.
+    pub fn spot(&self, member: &Member, variable: usize) -> Spot {
+        let joints = &member.mesh.joints;
+        let owner = self.members[0].circuits.iter().find(|it| joints[it.0].variables().contains(&variable));
+        let spot = |&(joint, first): &(usize, usize)| {
+            Some(circuits::spot(joints[joint].solvable()?, first, variable - joints[joint].variables().start))
+        };
+        owner.and_then(spot).expect("reflexes and cuts use the variables of circuits")
+    }
+
     /// Moves the circuits of its `task` on to `pairs`, and fills in their `outflows` and its volumes.
     pub fn unload(&self, index: usize, member: &Member, pairs: &[Pair], task: &mut Task, outflows: &mut [f64]) {
         for &(joint, first) in &self.members[index].circuits {
@@ -97,5 +118,5 @@ impl Heap {
 
 /// The structs and the constants that the shaders need of all this.
 pub fn wgsl() -> String {
-    circuits::wgsl() + &walls::wgsl()
+    circuits::wgsl() + &walls::wgsl() + &script::wgsl()
 }

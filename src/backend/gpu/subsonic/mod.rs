@@ -15,15 +15,20 @@ use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Kernels, Position};
 use super::heap::Heap;
+use super::heap::script::{Restart, Spot};
 use super::layout::NONE;
 use super::layout::Recording;
 use super::limits::shorter;
+use super::relay::{self, Leg};
 use super::shared::{encode, size};
+use super::snapshot::{Sizes, Snapshot};
 use super::variant::Variant;
+use crate::backend::ahead::Ahead;
 use crate::backend::levels::starting_level;
 use crate::backend::{Coupling, Engine, Member, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
+use crate::mesh::state::State;
 use crate::scheme::fault::Cause;
 
 /// The dispatches that begin a step, when members are spread over workgroups. Those of the viscous walls come before.
@@ -40,6 +45,8 @@ pub struct Subsonic {
     buffers: Buffers,
     kernels: Kernels,
     coupling: Coupling,
+    /// Of the first member's clock, in its last task.
+    last_steps: Option<usize>,
 }
 
 impl Subsonic {
@@ -95,7 +102,25 @@ impl Subsonic {
             adapter.abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16 + circuits).sum());
         let kernels = Kernels { variant, launches, most_steps };
         let Packing { members: packed, pairs, heap, .. } = packing;
-        Ok(Self { members, packed, pairs, heap, wall_launches: 0, buffers, kernels, coupling })
+        Ok(Self { members, packed, pairs, heap, wall_launches: 0, buffers, kernels, coupling, last_steps: None })
+    }
+
+    /// The member with this `index` in a `task` whose samples begin at the `first` pair, and its clock, set going.
+    fn briefed(&self, index: usize, task: &Task, [first, spare]: [usize; 2]) -> (layout::Member, Status) {
+        let member = &self.members[index].0;
+        let schedule = &task.schedule;
+        let mut packed = self.packed[index];
+        let brief = &mut packed.brief;
+        (brief.origin, brief.beat_start) = schedule.starts(member.mesh.period);
+        brief.length = schedule.length();
+        brief.least_rate = member.least_rate(schedule);
+        brief.first_sample = schedule.sample_times().first;
+        brief.spacing = schedule.spacing();
+        brief.steps_per_check = member.steps_per_check(task);
+        brief.recording = Recording::new(member.recording(schedule), first, spare);
+        brief.counting = u32::from(!task.volumes.is_empty());
+        let clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
+        (packed, Status { clock, fault: NONE, ..Status::default() })
     }
 
     /// Uploads the tasks and their states, and returns the clocks, set going.
@@ -109,19 +134,14 @@ impl Subsonic {
         let spare = rows + tasks.iter().flatten().map(|task| task.rows.len()).sum::<usize>();
         for (index, task) in tasks.iter().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
-            let brief = &mut self.packed[index].brief;
-            let schedule = &task.schedule;
-            (brief.origin, brief.beat_start) = schedule.starts(member.mesh.period);
-            brief.length = schedule.length();
-            brief.least_rate = member.least_rate(schedule);
-            brief.first_sample = schedule.sample_times().first;
-            brief.spacing = schedule.spacing();
-            brief.steps_per_check = member.steps_per_check(task);
-            brief.recording = Recording::new(member.recording(schedule), rows, spare);
-            brief.counting = u32::from(!task.volumes.is_empty());
+            (self.packed[index], statuses[index]) = self.briefed(index, task, [rows, spare]);
             rows += task.rows.len();
-            statuses[index].clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
-            packing::load(&member.mesh, placement, task.state, &mut live[brief.first_pair as usize..]);
+            packing::load(
+                &member.mesh,
+                placement,
+                task.state,
+                &mut live[self.packed[index].brief.first_pair as usize..],
+            );
             stages = self.heap.load(index, member, task, &mut heap).max(stages);
             cells = member.mesh.cells().max(cells);
         }
@@ -130,7 +150,8 @@ impl Subsonic {
             let earlier = std::mem::replace(&mut self.wall_launches, walls.len());
             self.kernels.launches.splice(..earlier, walls);
         }
-        self.buffers.start_rows(&heap, spare + 1);
+        self.buffers.make_room(&self.sizes(spare - self.heap.pairs));
+        self.buffers.write(Store::Rows, 0, &heap);
         self.buffers.write(Store::Work, 0, &live);
         self.buffers.write(Store::Places, 0, &self.packed);
         self.buffers.write(Store::Clocks, 0, &statuses);
@@ -178,9 +199,11 @@ impl Subsonic {
         }
     }
 
-    fn download(&mut self, tasks: &mut [Option<Task>], statuses: &[Status], passes: &[Option<HostPass>]) -> Result<()> {
-        let (live, _, heap) =
-            self.buffers.download::<Pair, u32>(tasks.iter_mut().flatten(), [self.pairs, 0, self.heap.pairs])?;
+    fn unload(&mut self, tasks: &mut [Option<Task>], snapshot: &Snapshot, passes: &[Option<HostPass>]) {
+        let heap = snapshot.fill_rows(tasks.iter_mut().flatten(), self.heap.pairs);
+        let live: Vec<Pair> = snapshot.values(Store::Work);
+        let statuses: Vec<Status> = snapshot.values(Store::Clocks);
+        self.last_steps = Some(statuses[0].clock.taken as usize);
         for (index, task) in tasks.iter_mut().enumerate() {
             let (Some(task), (member, placement)) = (task, &self.members[index]) else { continue };
             let Status { clock, fault, .. } = statuses[index];
@@ -195,19 +218,73 @@ impl Subsonic {
             }
             let mut outflows = packing::unload(&member.mesh, placement, &live[brief.first_pair as usize..], task.state);
             self.heap.unload(index, member, &heap, task, &mut outflows);
-            if let Some(pass) = &passes[index] {
+            if let Some(Some(pass)) = passes.get(index) {
                 pass.unload(member, task, &mut outflows);
             }
             let steps = u64::from(clock.taken) << brief.top;
             let updates = (steps as f64 * member.mean_cells()) as u64;
             task.totals = Totals { steps, updates, outflow: outflows.iter().sum(), ..Totals::default() };
         }
-        Ok(())
+    }
+}
+
+impl Leg for Subsonic {
+    fn member(&self) -> &Member {
+        &self.members[0].0
+    }
+
+    fn buffers(&mut self) -> &mut Buffers {
+        &mut self.buffers
+    }
+
+    fn kernel(&self) -> (Variant, usize, f64) {
+        let member = self.member();
+        (self.kernels.variant, self.kernels.most_steps, f64::from(1 << member.top_level()) * member.mean_cost())
+    }
+
+    fn last_steps(&self) -> Option<usize> {
+        self.last_steps
+    }
+
+    fn begin(&mut self, task: Task) {
+        self.upload(&[Some(task)]);
+    }
+
+    fn opening(&self, task: &Task) -> Vec<(Store, Vec<u8>)> {
+        let (packed, status) = self.briefed(0, task, [self.heap.pairs, self.heap.pairs + task.rows.len()]);
+        let precision = self.kernels.variant.precision;
+        vec![(Store::Places, encode(precision, &[packed])), (Store::Clocks, encode(precision, &[status]))]
+    }
+
+    fn restarts(&self) -> Vec<Restart> {
+        let (member, placement) = &self.members[0];
+        [self.heap.restarts(member), packing::restarts(member, placement)].concat()
+    }
+
+    fn spot(&self, variable: usize) -> Spot {
+        self.heap.spot(self.member(), variable)
+    }
+
+    fn sizes(&self, values: usize) -> Sizes {
+        let precision = self.kernels.variant.precision;
+        Sizes::default()
+            .with(Store::Work, self.pairs * size::<Pair>(precision))
+            .with(Store::Clocks, self.members.len() * size::<Status>(precision))
+            .with(Store::Rows, (self.heap.pairs + values) * size::<Pair>(precision))
+    }
+
+    fn has_ended(&self, snapshot: &Snapshot) -> bool {
+        let is_sound = |it: &Status| it.clock.running == 0 && it.clock.stalled == 0 && it.cut == 0 && it.fault == NONE;
+        snapshot.values(Store::Clocks).iter().all(is_sound)
     }
 }
 
 impl Engine for Subsonic {
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()> {
+        if let Some(snapshot) = self.buffers.logged.pop_front() {
+            self.unload(tasks, &snapshot, &[]);
+            return Ok(());
+        }
         let on_host = self.coupling == Coupling::Host;
         loop {
             let statuses = self.upload(tasks);
@@ -215,11 +292,26 @@ impl Engine for Subsonic {
                 task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task))
             };
             let mut passes: Vec<_> = tasks.iter().zip(&self.members).map(pass).collect();
-            if let Some(statuses) = if on_host { self.run_with_host(&mut passes)? } else { self.run(statuses)? } {
-                return self.download(tasks, &statuses, &passes);
+            if if on_host { self.run_with_host(&mut passes)? } else { self.run(statuses)? }.is_some() {
+                let sizes = self.sizes(tasks.iter().flatten().map(|task| task.rows.len()).sum());
+                let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
+                self.unload(tasks, &snapshot, &passes);
+                return Ok(());
             }
             self.kernels.most_steps = shorter(self.kernels.most_steps)?;
         }
+    }
+
+    fn looks_ahead(&mut self) -> bool {
+        self.members.len() == 1 && self.kernels.variant.resident
+    }
+
+    fn run_ahead(&mut self, state: &State, tasks: &[Ahead], checks: bool) -> Result<usize> {
+        relay::run(&mut [self], &mut [&mut state.clone()], &Vec::from_iter(tasks.iter().map(Ahead::undivided)), checks)
+    }
+
+    fn leg(&mut self) -> Option<&mut dyn Leg> {
+        Some(self)
     }
 
     fn usage(&self) -> Usage {

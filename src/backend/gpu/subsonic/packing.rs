@@ -4,8 +4,9 @@ use super::layout::{
     self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
     Stepping,
 };
-use super::placement::{Link, Placement, Strip};
+use super::placement::{Link, Placement, Strip, timetable_pairs};
 use crate::backend::gpu::heap::Heap;
+use crate::backend::gpu::heap::script::{Restart, Spot};
 use crate::backend::gpu::layout::{Constants, EndWall, NONE};
 use crate::backend::gpu::shared::{put, size};
 use crate::backend::joints::subsonic::Kind;
@@ -222,4 +223,16 @@ pub fn unload(mesh: &Mesh, placement: &Placement, live: &[Pair], state: &mut Sta
         if joint.ends.len() == 1 { live[first].a } else { 0.0 }
     };
     mesh.joints.iter().zip(&placement.states).map(outflow).collect()
+}
+
+/// What does on the device, to a lone member's live pairs, what [`unload`] and then [`load`] would.
+pub fn restarts(member: &Member, placement: &Placement) -> Vec<Restart> {
+    let spot = |pair: usize, half: usize| Spot { is_live: true, pair, half };
+    let timetable = (placement.slots..).take(timetable_pairs(member));
+    let mut restarts = Vec::from_iter(timetable.flat_map(|pair| [0, 1].map(|half| Restart::Clear(spot(pair, half)))));
+    for (joint, &first) in member.mesh.joints.iter().zip(&placement.states) {
+        restarts.extend((joint.ends.len() == 1).then(|| Restart::Clear(spot(first, 0))));
+        restarts.extend(joint.outlet().map(|_| Restart::Fold(spot(first + 1, 0), spot(first + 1, 1))));
+    }
+    restarts
 }

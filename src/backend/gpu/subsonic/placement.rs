@@ -68,6 +68,11 @@ pub fn pairs_of_a_step(member: &Member) -> usize {
     2 + member.mesh.modes.len().div_ceil(2)
 }
 
+/// For all steps within one of the clock.
+pub fn timetable_pairs(member: &Member) -> usize {
+    pairs_of_a_step(member) * ((2 << member.top_level()) - 1)
+}
+
 impl Placement {
     pub fn new(member: &Member, width: usize) -> Self {
         let mesh = &*member.mesh;
@@ -96,7 +101,7 @@ impl Placement {
             }
         }
         placement.slots = placement.slots.next_multiple_of(width);
-        placement.pairs = placement.slots + pairs_of_a_step(member) * ((2 << member.top_level()) - 1);
+        placement.pairs = placement.slots + timetable_pairs(member);
         for (index, joint) in mesh.joints.iter().enumerate() {
             let level = joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
             placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));

@@ -7,11 +7,13 @@
 //! Volumes move by the very flows that the ports and links pass, whatever Newton's method has left over.
 
 pub mod newton;
+mod windkessel;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
 
 use self::newton::{Failure, Solvable, System};
+use self::windkessel::WindkesselShape;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::{Cycle, Moment, SignalClock};
@@ -70,6 +72,8 @@ pub fn circuits<V: Lanes>(lanes: Vec<Arc<Solvable>>) -> Box<dyn Circuits<V>> {
 struct Stepper<W: Lanes> {
     lanes: Vec<Arc<Solvable>>,
     system: System<W>,
+    /// Present if some are Windkessels, with 1 in their lanes.
+    windkessels: Option<(WindkesselShape, W)>,
     /// The elements at the start of the step, and after its first stage. A node's volume counts from that at the
     /// start of the task, so that f32 loses less of it.
     before: Vec<Pair<W>>,
@@ -115,7 +119,10 @@ impl<W: Lanes> Stepper<W> {
             solvable.circuit.forcing.iter().map(move |(input, terms)| (row(input), lane, terms.clone()))
         });
         let terms = TermRows::new(forced.len(), terms);
+        let shapes = Vec::from_iter(lanes.iter().map(|lane| WindkesselShape::of(&lane.circuit)));
+        let are_windkessels = W::from_fn(|lane| f64::from(shapes.get(lane).is_some_and(Option::is_some)));
         Self {
+            windkessels: shapes.iter().flatten().next().map(|&shape| (shape, are_windkessels)),
             forced,
             terms,
             lanes,
@@ -161,6 +168,27 @@ impl<W: Lanes> Stepper<W> {
                 input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, value);
             }
         }
+    }
+
+    /// Takes a backward Euler step in the lanes that are `open`.
+    #[inline(always)]
+    fn solve(&mut self, span: W, mut open: W::Mask) {
+        let Some((shape, lanes)) = &self.windkessels else { return self.system.solve(&self.lanes[0], span, open) };
+        let are_windkessels = W::splat(0.0).below(*lanes);
+        open = open & !are_windkessels | shape.solve(&mut self.system, span, open & are_windkessels);
+        if open.any() {
+            self.solve_apart(span, &W::ones(open));
+        }
+    }
+
+    /// Newton's method for the `open` lanes among Windkessels. It would move the others' last bits.
+    #[inline(never)]
+    fn solve_apart(&mut self, span: W, open: &W) {
+        let (solved, leaving) = (self.system.now.clone(), self.system.leaving);
+        let open = W::splat(0.0).below(*open);
+        self.system.solve(&self.lanes[0], span, open);
+        self.system.now.iter_mut().zip(solved).for_each(|(now, solved)| *now = Pair::select(open, *now, solved));
+        self.system.leaving = W::select(open, self.system.leaving, leaving);
     }
 
     /// Where the flow through some valve has begun or ended since the start of the step.
@@ -210,7 +238,7 @@ impl<W: Lanes> Stepper<W> {
                 }
             }
             let span = dt * if round == 0 { W::splat(ends[0]) } else { -weight + 1.0 };
-            self.system.solve(&self.lanes[0], span, open);
+            self.solve(span, open);
             if detail == Detail::Forecast {
                 self.first.copy_from_slice(&self.system.now);
                 break;

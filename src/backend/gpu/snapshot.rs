@@ -1,0 +1,67 @@
+//! What the host reads of a batch's buffers.
+
+use super::shared::{Shared, decode};
+use crate::backend::{Precision, Task};
+use crate::math::pair::Pair;
+
+/// The storage buffers, in the order of their bindings.
+#[derive(Clone, Copy)]
+pub enum Store {
+    Work = 1,
+    /// The subsonic scheme's members, or collocation's cells.
+    Places = 2,
+    Clocks = 4,
+    Joints = 5,
+    Ends = 6,
+    Rows = 7,
+}
+
+/// The bytes that are wanted from the start of each buffer, in their order.
+#[derive(Clone, Copy, Default)]
+pub struct Sizes([usize; 8]);
+
+impl Sizes {
+    pub fn with(mut self, store: Store, bytes: usize) -> Self {
+        self.0[store as usize] = bytes;
+        self
+    }
+
+    pub fn of(&self, store: Store) -> usize {
+        self.0[store as usize]
+    }
+
+    /// For each buffer, the start of its bytes in a snapshot and their number.
+    pub fn parts(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.0.into_iter().scan(0, |end, bytes| Some([std::mem::replace(end, *end + bytes.next_multiple_of(8)), bytes]))
+    }
+
+    pub fn total(&self) -> usize {
+        self.0.iter().map(|bytes| bytes.next_multiple_of(8)).sum()
+    }
+}
+
+pub struct Snapshot {
+    pub bytes: Vec<u8>,
+    pub sizes: Sizes,
+    pub precision: Precision,
+}
+
+impl Snapshot {
+    pub fn values<T: Shared>(&self, store: Store) -> Vec<T> {
+        let [start, bytes] = self.sizes.parts().nth(store as usize).unwrap_or_default();
+        decode(self.precision, &self.bytes[start..][..bytes])
+    }
+
+    /// Fills the rows of `tasks`, and returns the pairs of the `heap` that come before those.
+    pub fn fill_rows<'a, 'b: 'a>(&self, tasks: impl Iterator<Item = &'a mut Task<'b>>, heap: usize) -> Vec<Pair> {
+        let mut pairs = self.values(Store::Rows);
+        let mut rest = &pairs[heap..];
+        for task in tasks {
+            let (own, others) = rest.split_at(task.rows.len());
+            task.rows.copy_from_slice(own);
+            rest = others;
+        }
+        pairs.truncate(heap);
+        pairs
+    }
+}

@@ -1,0 +1,86 @@
+//! The backward Euler step of a circuit that is a Windkessel, as each bed of a closed loop is. Newton's method would find the
+//! same, at several times the cost.
+//!
+//! ```text
+//! (Z₁ + e)·q₁ − e·q₂ = H − p        −e·q₁ + (Z₂ + e)·q₂ = p − pᵥ
+//! ```
+//!
+//! The flow q₁ enters the compliance from the vessel's head H, and q₂ leaves it for the pressure pᵥ. It has the pressure p
+//! without them, and e is its elastance times the step.
+
+use super::newton::System;
+use crate::math::lanes::Lanes;
+use crate::math::pair::Pair;
+use crate::model::circuit::{Circuit, Input};
+use crate::model::compartment::NodeKind;
+use crate::model::link::LinkKind;
+
+/// Where a circuit has the parts of one.
+#[derive(Clone, Copy, PartialEq)]
+pub struct WindkesselShape {
+    /// The port's, the compliance's and the prescribed one.
+    nodes: [usize; 3],
+    /// Before the compliance and after it, each with the sign of a flow away from the port.
+    links: [(usize, f64); 2],
+}
+
+impl WindkesselShape {
+    pub fn of(circuit: &Circuit) -> Option<Self> {
+        let shape = &circuit.shape;
+        let ([port], 3, 2) = (&shape.ports[..], shape.nodes.len(), shape.links.len()) else { return None };
+        let node = |kind| shape.nodes.iter().position(|node| node.kind == kind && node.squeezed_by.is_none());
+        let nodes @ [first, middle, last] = [node(NodeKind::Bare)?, node(NodeKind::Linear)?, node(NodeKind::Pinned)?];
+        let link = |from: usize, to: usize| {
+            let place = |nodes| shape.links.iter().position(|link| link.kind == LinkKind::Plain && link.nodes == nodes);
+            place([from, to]).map(|link| (link, 1.0)).or(place([to, from]).map(|link| (link, -1.0)))
+        };
+        let is_fed = shape.inputs.iter().chain(&shape.controls).any(|&it| it == (Input::Inflow, first));
+        let is_plain = port.node == first && !is_fed && circuit.nodes[first].inflow == 0.0;
+        let links = [link(first, middle)?, link(middle, last)?];
+        (is_plain && circuit.nodes[middle].empty_elastance == 0.0).then_some(Self { nodes, links })
+    }
+
+    /// As [`System::solve`] does. Returns the lanes that are left to that, as their vessels choke.
+    #[inline(always)]
+    pub fn solve<V: Lanes>(&self, system: &mut System<V>, span: V, open: V::Mask) -> V::Mask {
+        let [first, middle, last] = self.nodes;
+        let port = system.ports[0];
+        let rate = V::splat(1.0) / span;
+        let mut impedances = [port.impedance, V::splat(0.0)];
+        let mut drives = [port.head, -system.nodes[last].pressure];
+        for (k, (index, sign)) in self.links.into_iter().enumerate() {
+            let link = &system.links[index];
+            let inertia = link.inertance * rate;
+            impedances[k] = impedances[k] + link.resistance + inertia;
+            drives[k] = drives[k] + (link.column_now() + inertia * system.base[3 + index].q) * sign;
+        }
+        let law = &system.nodes[middle];
+        let rise = system.base[middle].q + span * law.inflow;
+        let stressed = system.volumes[middle] - law.unstressed_volume + rise;
+        let [transmural, elastance] = law.transmural(NodeKind::Linear, stressed);
+        let pressure = law.outside() + transmural;
+        let e = elastance * span;
+        let drops = [drives[0] - pressure, drives[1] + pressure];
+        let inverse = V::splat(1.0) / (impedances[0] * impedances[1] + e * (impedances[0] + impedances[1]));
+        let through = e * (drops[0] + drops[1]);
+        let flows = [(impedances[1] * drops[0] + through) * inverse, (impedances[0] * drops[1] + through) * inverse];
+        let net = flows[0] - flows[1];
+        let at_port = port.head - port.impedance * flows[0];
+
+        let solved = open & !port.most.below(flows[0]);
+        let [(near, near_sign), (far, far_sign)] = self.links;
+        let now = &mut system.now[..6];
+        for (element, value) in [
+            (first, Pair { a: at_port, q: now[first].q }),
+            (middle, Pair { a: pressure + e * net, q: rise + span * net }),
+            (last, Pair { a: system.nodes[last].pressure, q: now[last].q }),
+            (3 + near, Pair { a: now[3 + near].a, q: flows[0] * near_sign }),
+            (3 + far, Pair { a: now[3 + far].a, q: flows[1] * far_sign }),
+            (5, Pair { a: at_port, q: flows[0] }),
+        ] {
+            now[element] = Pair::select(solved, value, now[element]);
+        }
+        system.leaving = V::select(solved, flows[1] - law.inflow, system.leaving);
+        open & !solved
+    }
+}
