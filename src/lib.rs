@@ -26,7 +26,7 @@ mod system;
 #[cfg(feature = "cli")]
 mod verify;
 
-pub use backend::{Backend, Coupling, Options, Precision};
+pub use backend::{Backend, Coupling, Device, Options, Precision};
 pub use case::Case;
 pub use error::{Error, Fault, Problem, Result};
 pub use results::Results;

@@ -8,6 +8,7 @@ mod machine {
     use std::fs::{self, File};
     use std::io::{self, Read};
     use std::path::{Path, PathBuf};
+    use std::sync::{Mutex, PoisonError};
     use std::time::Instant;
 
     /// The wall clock, which no result rests on.
@@ -25,6 +26,25 @@ mod machine {
 
     pub fn cores() -> usize {
         std::thread::available_parallelism().map_or(1, usize::from)
+    }
+
+    /// What `work` makes of each of the `items`, in their order, on up to so many `threads`.
+    pub fn map_in_parallel<T: Send, U: Send>(items: Vec<T>, threads: usize, work: impl Fn(T) -> U + Sync) -> Vec<U> {
+        let threads = threads.min(items.len());
+        if threads < 2 {
+            return items.into_iter().map(work).collect();
+        }
+        let queue = Mutex::new(items.into_iter().enumerate());
+        let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
+        let share = || Vec::from_iter(std::iter::from_fn(next).map(|(place, item)| (place, work(item))));
+        let mut done = std::thread::scope(|scope| {
+            let others = Vec::from_iter((1..threads).map(|_| scope.spawn(share)));
+            let mut done = share();
+            done.extend(others.into_iter().flat_map(|it| it.join().unwrap_or_else(|it| std::panic::resume_unwind(it))));
+            done
+        });
+        done.sort_unstable_by_key(|it| it.0);
+        done.into_iter().map(|it| it.1).collect()
     }
 
     /// One of the environment.
@@ -68,6 +88,10 @@ mod machine {
 
     pub fn cores() -> usize {
         1
+    }
+
+    pub fn map_in_parallel<T: Send, U: Send>(items: Vec<T>, _: usize, work: impl Fn(T) -> U + Sync) -> Vec<U> {
+        items.into_iter().map(work).collect()
     }
 
     pub fn variable(_: &str) -> Option<String> {

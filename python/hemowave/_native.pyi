@@ -3,7 +3,7 @@ from os import PathLike
 from typing import TypeAlias
 
 _Path: TypeAlias = str | PathLike[str]
-_Settings: TypeAlias = tuple[str, str | None, str | None, int | None]
+_Settings: TypeAlias = tuple[str, str | None, str | None, int | None, str | None]
 
 class Case:
     @staticmethod
@@ -39,6 +39,7 @@ class Sweep:
     @staticmethod
     def load(case: Case, table: _Path) -> Sweep: ...
     def warnings(self) -> list[str]: ...
+    def without_waveforms(self) -> Sweep: ...
     def part(self, members: list[int]) -> str: ...
     def lost(self, member: int, reason: str) -> str: ...
 

@@ -16,7 +16,8 @@ StrPath: TypeAlias = str | os.PathLike[str]
 Backend: TypeAlias = Literal["auto", "cpu", "gpu", "reference"]
 Precision: TypeAlias = Literal["f64", "f32"]
 Coupling: TypeAlias = Literal["device", "host"]
-Settings: TypeAlias = tuple[str, str | None, str | None, int | None]
+Device: TypeAlias = int | Literal["all"]
+Settings: TypeAlias = tuple[str, str | None, str | None, int | None, str | None]
 
 PICKLE_FORMAT = 1
 
@@ -52,3 +53,8 @@ def warn(messages: Iterable[str]) -> None:
     """Issues warnings on behalf of the caller's caller."""
     for message in messages:
         warnings.warn(message, CaseWarning, stacklevel=3)
+
+
+def device_name(device: Device | None) -> str | None:
+    """As the library reads it."""
+    return None if device is None else str(device)

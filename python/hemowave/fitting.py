@@ -14,7 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from . import _native
-from ._shared import Backend, Coupling, Precision, StrPath, raise_if_missed, warn
+from ._shared import Backend, Coupling, Device, Precision, StrPath, device_name, raise_if_missed, warn
 from .case import Case, CaseLike
 from .errors import InputError
 from .simulation import Results
@@ -99,6 +99,7 @@ def fit(
     backend: Backend = "auto",
     precision: Precision | None = None,
     coupling: Coupling | None = None,
+    device: Device | None = None,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> FitResults:
@@ -119,6 +120,7 @@ def fit(
         backend: What does the time stepping.
         precision: By default f64 on the CPU and f32 on a GPU.
         coupling: Where the GPU back end solves junctions and terminals.
+        device: The GPU, by its number in ``hemowave devices``, or ``"all"``; by default the most capable.
         threads: The most threads to use.
         progress: Whether to count the iterations on the screen; by default on a terminal.
 
@@ -135,7 +137,7 @@ def fit(
     )
     try:
         with tqdm(unit=" iterations", disable=None if progress is None else not progress) as bar:
-            native.run((backend, precision, coupling, threads), bar.update)
+            native.run((backend, precision, coupling, threads, device_name(device)), bar.update)
     except KeyboardInterrupt as interrupt:
         vars(interrupt)["results"] = _results(native)
         raise

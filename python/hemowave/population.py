@@ -18,7 +18,7 @@ from tqdm import tqdm
 
 from . import _native
 from ._cluster import Dispatcher
-from ._shared import Array, Backend, Coupling, Precision, StrPath, to_json, warn
+from ._shared import Array, Backend, Coupling, Device, Precision, StrPath, device_name, to_json, warn
 from .case import Case, CaseLike
 from .errors import InputError
 
@@ -72,7 +72,7 @@ class SweepResults:
         manifest = json.loads((path / "sweep.json").read_text(encoding="utf-8"))
         return cls(
             _members(path / "members.csv", len(manifest["keys"])),
-            np.load(path / "waveforms.npy", mmap_mode="r" if mapped else None),
+            np.load(path / "waveforms.npy", mmap_mode="r" if mapped and manifest["samples"] else None),
             manifest["columns"],
         )
 
@@ -114,9 +114,11 @@ def sweep(
     table: Table,
     *,
     out: StrPath | None = None,
+    waveforms: bool = True,
     backend: Backend = "auto",
     precision: Precision | None = None,
     coupling: Coupling | None = None,
+    device: Device | None = None,
     threads: int | None = None,
     client: Client | None = None,
     batch_size: int | None = None,
@@ -132,9 +134,11 @@ def sweep(
         table: A data frame, a dict of columns, a list of dicts, or a CSV or .xlsx file. Its columns are
             keys as :meth:`Case.set` takes them. A missing value leaves its key as it is.
         out: A folder for the results. The same call goes on with a sweep that was stopped there.
+        waveforms: ``False`` keeps the figures of ``members`` alone, and leaves the waveforms without samples.
         backend: What does the time stepping.
         precision: By default f64 on the CPU and f32 on a GPU.
         coupling: Where the GPU back end solves junctions and terminals.
+        device: The GPU, by its number in ``hemowave devices``, or ``"all"``; by default the most capable.
         threads: The most threads to use. With ``client`` that is for each batch, and 1 by default.
         client: A ``dask.distributed`` client whose workers run the members. They need hemowave, but no files.
         batch_size: The members in one Dask task; by default 256 on a GPU, and otherwise 8 for each thread.
@@ -144,8 +148,9 @@ def sweep(
         progress: Whether to show a progress bar; by default on a terminal.
     """
     native = _read(Case(case), table)
+    native = native if waveforms else native.without_waveforms()
     warn(native.warnings())
-    settings = (backend, precision, coupling, 1 if client is not None and threads is None else threads)
+    settings = (backend, precision, coupling, 1 if client is not None and threads is None else threads, device_name(device))
     with tempfile.TemporaryDirectory(prefix="hemowave-") as scratch:
         path = scratch if out is None else out
         with closing(_native.SweepFolder(path, native, settings, shard, resume, force)) as folder:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Precision, StrPath, raise_if_missed, unpickled, warn
+from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Device, Precision, StrPath, device_name, raise_if_missed, unpickled, warn
 from .case import Case, CaseLike
 
 _STATE_COLUMNS = ["x_m", "A_m2", "q_m3_per_s", "p_Pa", "A0_m2"]
@@ -147,6 +147,7 @@ def run(
     backend: Backend = "auto",
     precision: Precision | None = None,
     coupling: Coupling | None = None,
+    device: Device | None = None,
     threads: int | None = None,
     out: StrPath | None = None,
     resume: bool = False,
@@ -160,6 +161,7 @@ def run(
         backend: What does the time stepping.
         precision: By default f64 on the CPU and f32 on a GPU.
         coupling: Where the GPU back end solves junctions and terminals.
+        device: The GPU, by its number in ``hemowave devices``; by default the most capable.
         threads: The most threads to use.
         out: A folder for the result files and checkpoints. The history and ParaView files need one.
         resume: Go on from the checkpoint in ``out``.
@@ -170,7 +172,7 @@ def run(
         RunError: The run broke down, or missed the periodic state or its accuracy; see its ``results``.
         DeviceError: The GPU is missing or failed.
     """
-    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads), out, resume, force)
+    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads, device_name(device)), out, resume, force)
     warn(native.warnings())
     results = Results(native)
     raise_if_missed(native.reason(), results)

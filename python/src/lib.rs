@@ -42,14 +42,15 @@ fn texts(problems: &[Problem]) -> Vec<String> {
 /// Labels, each with its fact.
 type Facts = Vec<(String, String)>;
 
-/// The back end, the precision, the coupling and the threads.
-type Settings = (String, Option<String>, Option<String>, Option<i64>);
+/// The back end, the precision, the coupling, the threads and the device.
+type Settings = (String, Option<String>, Option<String>, Option<i64>, Option<String>);
 
-fn options((backend, precision, coupling, threads): Settings) -> hemowave::Result<hemowave::Options> {
+fn options((backend, precision, coupling, threads, device): Settings) -> hemowave::Result<hemowave::Options> {
     let mut options = hemowave::Options::default();
     options.backend = backend.parse()?;
     options.precision = precision.map(|text| text.parse()).transpose()?;
     options.coupling = coupling.map(|text| text.parse()).transpose()?;
+    options.device = device.map(|text| text.parse()).transpose()?;
     // The library refuses 0, and says what would do.
     options.threads = threads.map(|threads| threads.try_into().unwrap_or(0));
     Ok(options)
@@ -249,6 +250,10 @@ impl Sweep {
 
     fn warnings(&self) -> Vec<String> {
         texts(self.0.warnings())
+    }
+
+    fn without_waveforms(&self) -> Self {
+        Self(self.0.clone().without_waveforms())
     }
 
     fn part(&self, members: Vec<usize>) -> PyResult<String> {

@@ -15,7 +15,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use self::ahead::Ahead;
-pub use self::options::{Backend, Coupling, Options, Precision};
+pub use self::options::{Backend, Coupling, Device, Options, Precision};
 pub use self::task::{Breakdown, Recording, Row, Schedule, Task, Totals};
 use crate::error::Result;
 use crate::mesh::Mesh;
@@ -139,6 +139,8 @@ pub struct Usage {
     pub threads: usize,
     pub readbacks: u64,
     pub dispatches: u64,
+    /// The members whose meshes have gone to a GPU's seats.
+    pub members_uploaded: u64,
 }
 
 impl Usage {
@@ -148,6 +150,7 @@ impl Usage {
             threads: self.threads.max(other.threads),
             readbacks: self.readbacks + other.readbacks,
             dispatches: self.dispatches + other.dispatches,
+            members_uploaded: self.members_uploaded + other.members_uploaded,
             ..self
         }
     }
@@ -157,6 +160,11 @@ pub trait Engine: Send {
     /// Carries out a task for each member that has one. An error is the device's, not a member's.
     fn advance(&mut self, tasks: &mut [Option<Task>]) -> Result<()>;
     fn usage(&self) -> Usage;
+
+    /// Gives some of the `vacant` places among its members to new ones, and returns theirs. `None` unless all fit; it is then unchanged.
+    fn refill(&mut self, _vacant: &[usize], _members: Vec<Member>) -> Option<Vec<usize>> {
+        None
+    }
 
     /// Whether it gains by [`Self::run_ahead`].
     fn looks_ahead(&mut self) -> bool {

@@ -68,6 +68,26 @@ named! {
     }
 }
 
+/// Which GPU to use.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Device {
+    /// The one with this number in the list of `hemowave devices`.
+    Number(usize),
+    /// Every card of the machine, for the members of a sweep or a fit. A single run takes the first.
+    All,
+}
+
+impl FromStr for Device {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let expected = "expected a number from `hemowave devices`, or \"all\"";
+        let number = || text.parse().map_err(|_| Error::input("device", format!("found {}; {expected}", quoted(text))));
+        if text == "all" { Ok(Self::All) } else { number().map(Self::Number) }
+    }
+}
+
 /// How to run a case. Start from `Options::default()`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -80,11 +100,13 @@ pub struct Options {
     pub coupling: Option<Coupling>,
     /// The most threads to use. `None` allows one for each core.
     pub threads: Option<usize>,
+    /// `None` takes that of `HEMOWAVE_GPU_DEVICE`, or else the most capable GPU.
+    pub device: Option<Device>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { backend: Backend::Auto, precision: None, coupling: None, threads: None }
+        Self { backend: Backend::Auto, precision: None, coupling: None, threads: None, device: None }
     }
 }
 

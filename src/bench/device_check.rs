@@ -56,7 +56,7 @@ pub fn kernels() -> Vec<Kernel> {
 }
 
 /// The worst waveform error in pressure and in flow: at the probes, and over all cells at the end.
-fn difference(found: &Results, expected: &Results) -> f64 {
+pub fn difference(found: &Results, expected: &Results) -> f64 {
     let probes = || found.waveforms.iter().zip(&expected.waveforms);
     let in_cells = |values: fn(&VesselState) -> &[f64]| {
         let [found, expected] =
@@ -74,10 +74,10 @@ fn difference(found: &Results, expected: &Results) -> f64 {
 
 impl Kernel {
     /// The GPU's error against the CPU's f64, in per cent. It fails if that is beyond what `precision` explains.
-    pub fn cross_check(&self, precision: &str) -> Result<f64> {
+    pub fn cross_check(&self, precision: &str, device: Option<usize>) -> Result<f64> {
         let run = |job: &Job| crate::run(&job.case()?, &job.options()?);
         let (expected, found) =
-            (run(&Job { coupling: None, ..self.job.clone() })?, run(&self.job.on("gpu", precision))?);
+            (run(&Job { coupling: None, ..self.job.clone() })?, run(&Job { device, ..self.job.on("gpu", precision) })?);
         let (error, volume_error) = (100.0 * difference(&found, &expected), found.summary.volume_error);
         let (limit, volume_limit) = if precision == "f64" { (1e-7, 1e-11) } else { (0.05, 1e-4) };
         if error < limit && volume_error < volume_limit {
@@ -90,8 +90,8 @@ impl Kernel {
 }
 
 /// A sweep of ADAN86 to the periodic state in f32, on all cores: its members and its seconds.
-pub fn population(backend: &str) -> Result<(usize, f64)> {
-    let job = Job { threads: Options::default().thread_limit(), ..Job::adan86().on(backend, "f32") };
+pub fn population(backend: &str, device: Option<usize>) -> Result<(usize, f64)> {
+    let job = Job { device, threads: Options::default().thread_limit(), ..Job::adan86().on(backend, "f32") };
     let seconds = |members: usize| Job { members, ..job.clone() }.measure().map(|measurement| measurement.seconds);
     // The first pays for compiling the shaders.
     seconds(1)?;

@@ -36,6 +36,9 @@ pub struct Findings {
     pub notes: Vec<String>,
     #[serde(skip)]
     pub figures: Vec<Figure>,
+    /// The table of `card`, and how many of its results are not the CPU's.
+    pub card: Vec<Vec<String>>,
+    pub disagreements: usize,
 }
 
 pub fn failed(error: impl std::fmt::Display) -> Error {

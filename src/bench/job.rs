@@ -10,7 +10,7 @@ use serde_json::{Map, Value, json};
 use crate::error::Result;
 use crate::simulation::Simulation;
 use crate::study::sweep::{Existing, SweepFolder};
-use crate::{Case, Options, Sweep};
+use crate::{Case, Device, Options, Sweep};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Subject {
@@ -28,6 +28,8 @@ pub struct Job {
     pub backend: String,
     pub precision: String,
     pub coupling: Option<String>,
+    /// The number of its adapter, if it runs on the GPU.
+    pub device: Option<usize>,
     pub threads: usize,
     /// A sweep of so many members; 0 for a single run.
     pub members: usize,
@@ -76,6 +78,7 @@ pub fn tree(cells: usize) -> String {
     let settings = json!({
         "format": 1, "name": "tree", "defaults": {"young_modulus": 3e5, "thickness": "adan", "external_pressure": 1e4},
         "initial": {"pressure": 1e4}, "time": {"period": 1, "end": 1}, "output": {"probes": [{"vessel": 1}]},
+        "solver": {"cell_size": 0.01},
     });
     format!(r#"{{"vessels":[{}],"boundaries":{{"0":{inlet}{outlets}}},{}"#, &vessels[1..], &settings.to_string()[1..])
 }
@@ -135,6 +138,7 @@ impl Job {
             backend: "cpu".into(),
             precision: "f64".into(),
             coupling: None,
+            device: None,
             threads: 1,
             members: 0,
             writes: false,
@@ -179,6 +183,7 @@ impl Job {
         let coupling = self.coupling.as_deref().map(str::parse).transpose()?;
         Ok(Options {
             coupling,
+            device: self.device.filter(|_| self.backend == "gpu").map(Device::Number),
             threads: Some(self.threads),
             ..Options::on(self.backend.parse()?, self.precision.parse()?)
         })

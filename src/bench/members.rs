@@ -2,8 +2,11 @@
 
 use std::ops::ControlFlow;
 
+use super::card::{population, with_idle_time};
 use super::findings::{Findings, LONG_ROUNDS};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, VARIED, varied};
+use crate::backend::gpu::adapter::adapters;
+use crate::backend::{Backend, Options, Precision};
 use crate::error::Result;
 use crate::simulation::choice::Choice;
 use crate::study::population::Members;
@@ -44,6 +47,7 @@ impl Findings {
             self.seconds("and its run, in a sweep on one core".into(), whole - set_up);
             self.ratio(format!("a member's run over its set-up, with {name}"), Some(whole - set_up), Some(set_up));
         }
+        self.host_share(&options)?;
         let columns = |count: usize| -> Result<_> {
             let case = Job::new(Subject::Tree(count * CELLS_PER_VESSEL)).case()?;
             let choice = &choice;
@@ -56,6 +60,24 @@ impl Findings {
         self.seconds("set-up of a sweep with a column for each of 500 vessels".into(), few);
         self.seconds("the same for 2000".into(), many);
         self.ratio("set-up of 2000 columns over 500", Some(many), Some(few));
+        Ok(())
+    }
+
+    /// The host's part in a sweep on a GPU. With one thread and one batch, that is the time in which the card is idle.
+    fn host_share(&mut self, on_a_core: &Options) -> Result<()> {
+        let Some(adapter) = adapters()?.first() else { return Ok(()) };
+        let on_card = Options { threads: Some(1), ..Options::on(Backend::Gpu, Precision::F32) };
+        let run = |members: usize, options: &Options| {
+            let sweep = population(members)?;
+            let work = || sweep.run_members(&sweep.members(), options, |_| ControlFlow::Continue(()));
+            with_idle_time(adapter, work).map(|((), seconds)| seconds.map(|all| all / members as f64))
+        };
+        // The first pays for compiling the shaders.
+        run(1, &on_card)?;
+        let [_, host] = run(MEMBERS / 2, &on_card)?;
+        let [whole, _] = run(MEMBERS, on_a_core)?;
+        self.seconds("the host's time for a member of a GPU sweep of figures".into(), host);
+        self.ratio("a member's run on a core over that", Some(whole), Some(host));
         Ok(())
     }
 

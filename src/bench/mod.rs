@@ -3,6 +3,7 @@
 
 mod accuracy;
 mod answers;
+mod card;
 mod centrelines;
 mod circuits;
 pub mod device_check;
@@ -13,5 +14,6 @@ mod members;
 pub mod peer;
 mod population;
 mod radv;
+mod release;
 mod tilt;
 pub mod workloads;

@@ -5,7 +5,7 @@ use super::job::{Job, Measurement, Subject};
 use crate::error::Result;
 
 /// `tilt-test` for so many `seconds`, of which it lies for a quarter, as the whole does.
-fn tilt_test(seconds: f64) -> Job {
+pub fn tilt_test(seconds: f64) -> Job {
     let tilt = format!("(1-cos(pi*min(max(t-{},0),2)/2))/2", 0.25 * seconds);
     Job::new(Subject::Case("tilt-test".into()))
         .with(&[("time.end", &seconds.to_string()), ("gravity.tilt_degrees.formula", &tilt)])

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::findings::{Findings, LONG_ROUNDS, ROUNDS, best, measure};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, tree};
+use super::tilt::tilt_test;
 use crate::backend::gpu::adapter::adapters;
 use crate::error::Result;
 
@@ -13,6 +14,8 @@ pub enum Workload {
     Adan86,
     /// ADAN86 and a large tree on the GPU, with coupling on the device and on the host
     Gpu,
+    /// One table of a GPU beside the CPU: a subject, populations, a large tree and the tilt, each checked
+    Card,
     /// The registers and instructions of the resident kernel, compiled for an AMD card
     Instructions,
     /// A generated arterial tree from 1e3 to 1e6 cells
@@ -38,10 +41,12 @@ pub enum Workload {
 const GLOBAL: (&str, &str) = ("solver.stepping", "global");
 
 impl Findings {
-    pub fn run(&mut self, workload: Workload) -> Result<()> {
+    /// `device` is the adapter of `card`.
+    pub fn run(&mut self, workload: Workload, device: Option<usize>) -> Result<()> {
         match workload {
             Workload::Adan86 => self.adan86(),
             Workload::Gpu => self.gpu(),
+            Workload::Card => self.card(device),
             Workload::Instructions => self.instructions(),
             Workload::Tree => self.tree(),
             Workload::Scaling => self.scaling(),
@@ -129,6 +134,8 @@ impl Findings {
             let name = format!("{scheme}read-backs in a simulated second");
             self.ratio(name, Some(own.readbacks as f64), Some(own.simulated_seconds));
         }
+        let [tilt] = self.compare(1, [("tilt-test gpu", tilt_test(4.0).on("gpu", "f32"))])?;
+        self.ratio("tilt-test: read-backs in a simulated second", Some(tilt.readbacks as f64), Some(tilt.simulated_seconds));
         if adapter.f64 {
             let [subsonic, device] = [subsonic, device.until(0.25)].map(|job| job.on("gpu", "f64"));
             self.compare(1, [("adan86 subsonic gpu f64", subsonic), ("adan86 gpu f64", device)])?;

@@ -19,10 +19,11 @@ use crate::{Backend, Error, Options, Result};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   hemowave bench
+  hemowave bench card
   hemowave bench tree scaling accuracy sweep
   hemowave bench --case mine.json --peer './other-solver model' --peer-beats 3")]
 pub struct Args {
-    /// What to measure [default: adan86, gpu and instructions, unless there is a --case]
+    /// What to measure [default: adan86, gpu and instructions, unless there is a --case or an --against]
     #[arg(value_enum)]
     workloads: Vec<Workload>,
     /// Also measure this case, in both precisions
@@ -42,6 +43,12 @@ pub struct Args {
     /// The heartbeats that the peer's command simulates
     #[arg(long, value_name = "N", requires = "peer")]
     peer_beats: Option<std::num::NonZeroU32>,
+    /// Another hemowave program, such as an earlier release, to time in turns with this one
+    #[arg(long, value_name = "PROGRAM")]
+    against: Option<PathBuf>,
+    /// The GPU of the workload card, by its number in `hemowave devices` [default: the most capable]
+    #[arg(long, value_name = "N")]
+    device: Option<usize>,
     /// The folder for bench.json and bench.html [default: results/bench]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -80,6 +87,9 @@ pub fn main(args: &Args) -> Result<()> {
     if args.settings.units.is_some() {
         return Err(Error::input("--units", "convert the model with `hemowave import`, and measure that case"));
     }
+    if args.device.is_some() && !args.workloads.contains(&Workload::Card) {
+        return Err(Error::input("--device", "this is for the workload card; for the others, set HEMOWAVE_GPU_DEVICE"));
+    }
     let folder = args.out.clone().unwrap_or_else(|| default_folder("bench"));
     let [figures, page] = ["bench.json", "bench.html"].map(|name| folder.join(name));
     let claim_files =
@@ -87,12 +97,15 @@ pub fn main(args: &Args) -> Result<()> {
     claim_files()?;
     create_folder(&folder)?;
     let mut findings = Findings::default();
-    let usual = args.workloads.is_empty() && args.case.is_none();
+    let usual = args.workloads.is_empty() && args.case.is_none() && args.against.is_none();
     for &workload in
         if usual { &[Workload::Adan86, Workload::Gpu, Workload::Instructions] } else { &args.workloads[..] }
     {
         note!("measuring {}", workload.to_possible_value().map_or(String::new(), |value| value.get_name().into()));
-        findings.run(workload)?;
+        findings.run(workload, args.device)?;
+    }
+    if let Some(other) = &args.against {
+        findings.against(other)?;
     }
     if let Some(case) = &args.case {
         let peer =
@@ -116,21 +129,35 @@ pub fn main(args: &Args) -> Result<()> {
     ];
     let mut rows: Vec<Vec<String>> =
         [header.map(String::from).to_vec()].into_iter().chain(findings.rows.iter().map(cells)).collect();
-    say!("{machine}");
-    print_table(&rows, 2);
     let ratios: Vec<Vec<String>> =
         findings.ratios.iter().map(|ratio| vec![ratio.name.clone(), short(ratio.value)]).collect();
-    say!();
-    print_table(&ratios, 1);
+    say!("{machine}");
+    if args.workloads == [Workload::Card] && args.case.is_none() && args.against.is_none() {
+        rows.clear();
+    } else {
+        print_table(&rows, 2);
+        say!();
+        print_table(&ratios, 1);
+        rows.extend(ratios);
+    }
+    if !findings.card.is_empty() {
+        say!();
+        print_table(&findings.card, 2);
+        rows.extend(findings.card.iter().cloned());
+    }
     findings.notes.iter().for_each(|note| say!("{note}"));
-    rows.extend(ratios);
     let document = json!({
         "format": 1, "version": env!("CARGO_PKG_VERSION"), "machine": machine,
-        "rows": findings.rows, "ratios": findings.ratios, "notes": findings.notes,
+        "rows": findings.rows, "ratios": findings.ratios, "notes": findings.notes, "card": findings.card,
     });
     claim_files()?;
     write_atomically(&figures, |file| Ok(serde_json::to_writer_pretty(file, &document)?))?;
     write_atomically(&page, |file| write_figures(file, &machine, &rows, &findings.figures))?;
     say!("wrote bench.json and bench.html to {}", folder.display());
-    Ok(())
+    match findings.disagreements {
+        0 => Ok(()),
+        count => Err(Error::Failed(format!(
+            "{count} of the card's results are not the CPU's. Use --backend cpu on this machine, and paste all of this into a bug report"
+        ))),
+    }
 }

@@ -14,7 +14,7 @@ use crate::case::units::Units;
 use crate::error::{printable, quoted};
 use crate::results::folder::{create_folder, write_atomically};
 use crate::results::ownership::{exists, refuse_input};
-use crate::{Backend, Case, Coupling, Error, Options, Precision, Problem, Progress, Result};
+use crate::{Backend, Case, Coupling, Device, Error, Options, Precision, Problem, Progress, Result};
 
 #[derive(clap::Args)]
 pub struct Settings {
@@ -71,11 +71,19 @@ pub struct Machine {
     /// The most threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
+    /// The GPU, by its number in `hemowave devices`; or all, for a sweep or a fit [default: the most capable]
+    #[arg(long, value_name = "N|all", value_parser = device)]
+    device: Option<Device>,
+}
+
+fn device(text: &str) -> Result<Device, &'static str> {
+    text.parse().map_err(|_| "expected a number from `hemowave devices`, or all")
 }
 
 impl Machine {
     pub fn options(&self) -> Options {
-        Options { backend: self.backend, precision: self.precision, coupling: self.coupling, threads: self.threads }
+        let Self { backend, precision, coupling, threads, device } = *self;
+        Options { backend, precision, coupling, threads, device }
     }
 }
 

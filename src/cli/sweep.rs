@@ -28,6 +28,9 @@ pub struct Args {
     /// Run every Nth member alone; I counts from 0 to N - 1, or from 1 to N
     #[arg(long, value_name = "I/N", default_value = "0/1", value_parser = shard)]
     shard: [usize; 2],
+    /// Keep the figures of members.csv alone
+    #[arg(long)]
+    no_waveforms: bool,
     /// Keep the finished members even if they ran on another back end or precision
     #[arg(long)]
     resume: bool,
@@ -56,6 +59,7 @@ fn shard(text: &str) -> Result<[usize; 2], String> {
 
 pub fn main(args: &Args) -> Result<()> {
     let sweep = Sweep::load(args.settings.load(&args.case)?, &args.table)?;
+    let sweep = if args.no_waveforms { sweep.without_waveforms() } else { sweep };
     let options = args.machine.options();
     warn(sweep.warnings());
     let choice = sweep.choose(sweep.len() / args.shard[1].max(1), &options)?;

@@ -16,9 +16,11 @@ pub struct Job<'a> {
 
 /// The back end for `job`, or for members none of which is valid.
 pub fn choose(job: Option<Job>, options: &Options) -> Result<Choice> {
-    if options.backend != Backend::Auto {
-        return Choice::new(options);
-    }
+    let choice = if options.backend == Backend::Auto { by_rule(job, options) } else { Choice::new(options) }?;
+    Ok(if job.is_some_and(|job| job.members == 1) { Choice { others: Vec::new(), ..choice } } else { choice })
+}
+
+fn by_rule(job: Option<Job>, options: &Options) -> Result<Choice> {
     let reason = match job.map_or(Ok(Err("no member is valid".into())), |job| card::choose(job, options))? {
         Ok(card) => return Ok(card),
         Err(reason) => reason,
@@ -42,7 +44,8 @@ mod card {
 mod card {
     use super::*;
     use crate::backend::Precision;
-    use crate::backend::gpu::adapter::{self, Adapter};
+    use crate::backend::gpu::adapter::Adapter;
+    use crate::backend::gpu::cards;
 
     /// Fewer updates of cells for each core, some ten seconds' worth, do not repay a card's driver and its shaders.
     const LEAST_UPDATES: f64 = 5e9;
@@ -53,7 +56,8 @@ mod card {
         if let Some(reason) = why_not(job, options.thread_limit()) {
             return Ok(Err(reason.into()));
         }
-        Ok(adapter::card()?.map_or(Err("there is no hardware GPU".into()), |adapter| on(adapter, job, options)))
+        let precision = options.precision.unwrap_or(Precision::F64);
+        Ok(cards::hardware(options.device, precision)?.and_then(|adapters| on(&adapters, job, options)))
     }
 
     /// What speaks against any card, which can be told without its driver.
@@ -71,12 +75,9 @@ mod card {
     }
 
     /// The precision is that of the CPU, so that it does not depend on the choice.
-    fn on(adapter: &'static Adapter, Job { plan, state, .. }: Job, options: &Options) -> Verdict {
+    fn on(adapters: &[&'static Adapter], Job { plan, state, .. }: Job, options: &Options) -> Verdict {
         let precision = options.precision.unwrap_or(Precision::F64);
-        if precision == Precision::F64 && !adapter.f64 {
-            return Err(format!("{} has no f64", adapter.description));
-        }
-        let card = Choice::on(adapter, &Options { precision: Some(precision), ..options.clone() });
+        let card = Choice::on(adapters, &Options { precision: Some(precision), ..options.clone() });
         let values =
             plan.member.recording(&plan.member.schedule(0..plan.intervals_per_task().min(plan.intervals_per_cycle())));
         let fits = plan.levels(state, true).and_then(|_| card.places(&plan.member, values.size()));
@@ -109,7 +110,7 @@ mod card {
         #[test]
         fn a_card_keeps_the_precision_and_leaves_what_it_refuses_to_the_cpu() {
             let Some(adapter) = testing::adapter() else { return };
-            let verdict = |settings| with_job("bifurcation", settings, 1, |job| on(adapter, job, &Options::default()));
+            let verdict = |settings| with_job("bifurcation", settings, 1, |job| on(&[adapter], job, &Options::default()));
             assert!(verdict(&[]).is_ok_and(|card| card.backend == Backend::Gpu && card.precision == Precision::F64));
             let local = verdict(&[("solver.order", "2"), ("solver.stepping", "local")]);
             assert!(local.is_err_and(|reason| reason.contains("local time steps")));

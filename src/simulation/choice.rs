@@ -11,8 +11,10 @@ use crate::limits;
 /// Members share vectors while all their cells together stay in the second-level cache.
 const SHARED_CELLS: usize = 10_000;
 /// A batch on a GPU has at most these many members and cells, which should fill a large card.
-const BATCH_MEMBERS: usize = 512;
-const BATCH_CELLS: usize = 1 << 19;
+const BATCH_MEMBERS: usize = 1024;
+const BATCH_CELLS: usize = 1 << 20;
+/// A software driver gains nothing by more.
+const SOFTWARE_BATCH: usize = 128;
 
 #[derive(Clone, Copy)]
 pub enum Target {
@@ -27,6 +29,8 @@ pub struct Choice {
     pub backend: Backend,
     pub precision: Precision,
     pub target: Target,
+    /// The further cards that a population takes.
+    pub others: Vec<Target>,
     /// Why `auto` chose it.
     pub reason: Option<String>,
 }
@@ -40,7 +44,7 @@ impl Choice {
         let (backend, isa) = match options.backend {
             #[cfg(feature = "gpu")]
             Backend::Gpu => {
-                return Ok(Self::on(gpu::adapter::adapter(options.precision.unwrap_or(Precision::F32))?, options));
+                return Ok(Self::on(&gpu::cards::chosen(options.device, options.precision.unwrap_or(Precision::F32))?, options));
             }
             #[cfg(not(feature = "gpu"))]
             Backend::Gpu => return Err(Error::input("backend", "this build of hemowave lacks the feature \"gpu\"")),
@@ -62,17 +66,28 @@ impl Choice {
                 ),
             ));
         }
-        Ok(Self { backend, precision, target: Target::Cpu(isa), reason: None })
+        if options.device.is_some() && options.backend != Backend::Auto {
+            return Err(Error::input("device", format!("this names a GPU, and the job runs on {backend}; remove one of the two")));
+        }
+        Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), reason: None })
     }
 
     #[cfg(feature = "gpu")]
-    pub fn on(adapter: &'static Adapter, options: &Options) -> Self {
+    pub fn on(adapters: &[&'static Adapter], options: &Options) -> Self {
+        let target = |&adapter: &&'static Adapter| Target::Gpu(adapter, options.coupling.unwrap_or(Coupling::Device));
         Self {
             backend: Backend::Gpu,
             precision: options.precision.unwrap_or(Precision::F32),
-            target: Target::Gpu(adapter, options.coupling.unwrap_or(Coupling::Device)),
+            target: target(&adapters[0]),
+            others: adapters[1..].iter().map(target).collect(),
             reason: None,
         }
+    }
+
+    /// The same for each of its cards alone.
+    pub fn for_each_card(&self) -> Vec<Self> {
+        let alone = |&target: &Target| Self { target, others: Vec::new(), ..self.clone() };
+        [self.target].iter().chain(&self.others).map(alone).collect()
     }
 
     /// On a GPU, members of one scheme can share an engine if this is the same for them.
@@ -104,7 +119,8 @@ impl Choice {
             Target::Gpu(adapter, coupling) => {
                 let variant = Variant::of(member, self.precision, coupling, &adapter.abilities);
                 let fitting = gpu::times_within_limit(gpu::footprint(member, variant, values), adapter, variant)?;
-                scheme.map_or(1, |_| (BATCH_CELLS / member.mesh.size()).clamp(1, BATCH_MEMBERS).min(fitting))
+                let most = if adapter.abilities.software { SOFTWARE_BATCH } else { BATCH_MEMBERS };
+                scheme.map_or(1, |_| (BATCH_CELLS / member.mesh.size()).clamp(1, most).min(fitting))
             }
         })
     }
@@ -116,7 +132,7 @@ impl Choice {
         match self.target {
             Target::Cpu(isa) => Ok(cpu::engine(members, isa, self.precision, threads)),
             #[cfg(feature = "gpu")]
-            Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling),
+            Target::Gpu(adapter, coupling) => gpu::engine(members, adapter, self.precision, coupling, threads),
         }
     }
 
@@ -130,11 +146,15 @@ impl Choice {
 
     /// In words, such as "cpu (AVX2, f64), chosen as there is no hardware GPU".
     pub fn describe(&self) -> String {
-        let hardware: String = match self.target {
-            Target::Cpu(isa) => isa.describe().0.into(),
+        let name = |target: &Target| match target {
+            Target::Cpu(isa) => isa.describe().0,
             #[cfg(feature = "gpu")]
-            Target::Gpu(adapter, coupling) => format!("{}, {coupling} coupling", adapter.description),
+            Target::Gpu(adapter, _) => &adapter.description,
         };
+        let mut hardware = Vec::from_iter([self.target].iter().chain(&self.others).map(name)).join(" and ");
+        if self.backend == Backend::Gpu {
+            hardware += &format!(", {} coupling", self.coupling());
+        }
         let reason = self.reason.as_ref().map_or(String::new(), |reason| format!(", chosen as {reason}"));
         format!("{} ({hardware}, {}){reason}", self.backend, self.precision)
     }

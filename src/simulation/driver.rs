@@ -1,6 +1,6 @@
 //! The one place in which tasks meet an engine.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 use std::sync::Arc;
 
 use super::integration::Integration;
@@ -9,7 +9,10 @@ use crate::backend::ahead::Ahead;
 use crate::backend::{Engine, Task, Usage};
 use crate::error::{Error, Result};
 use crate::mesh::Mesh;
-use crate::system::Stopwatch;
+use crate::system::{Stopwatch, map_in_parallel};
+
+/// An engine is kept while one in so many of its places is taken.
+const SPARSEST: usize = 4;
 
 struct Loaded {
     engine: Box<dyn Engine>,
@@ -20,6 +23,30 @@ struct Loaded {
 }
 
 impl Loaded {
+    /// The place of each of these `integrations` among its members, once the new ones have taken those of others. `None` if they
+    /// need another engine.
+    fn seat(&mut self, integrations: &mut [&mut Integration]) -> Option<Vec<usize>> {
+        let mesh_of = |it: &Integration| Arc::as_ptr(&it.plan.member.mesh);
+        if self.meshes.iter().map(Arc::as_ptr).eq(integrations.iter().map(|it| mesh_of(it))) {
+            return Some((0..integrations.len()).collect());
+        }
+        let mut vacant: HashMap<_, usize> = self.meshes.iter().map(Arc::as_ptr).zip(0..).collect();
+        let known = Vec::from_iter(integrations.iter().map(|it| vacant.remove(&mesh_of(it))));
+        let new = Vec::from_iter(integrations.iter_mut().zip(&known).filter(|it| it.1.is_none()).map(|it| it.0));
+        if new.len() == known.len() || known.len() * SPARSEST < self.meshes.len() {
+            return None;
+        }
+        let mut vacant = Vec::from_iter(vacant.into_values());
+        vacant.sort_unstable();
+        let taken = self.engine.refill(&vacant, new.iter().map(|it| it.plan.member.clone()).collect())?;
+        for (integration, &place) in new.into_iter().zip(&taken) {
+            self.meshes[place] = integration.plan.member.mesh.clone();
+            integration.reload = true;
+        }
+        let mut taken = taken.into_iter();
+        known.into_iter().map(|place| place.or_else(|| taken.next())).collect()
+    }
+
     /// Has the engine take the next tasks of a lone `integration` at once, unless it has taken the very next.
     fn look_ahead(&mut self, integration: &Integration) -> Result<()> {
         let next = self.taken.pop_front();
@@ -47,31 +74,28 @@ impl Driver {
         Self { threads, loaded: None, traffic: Usage::default() }
     }
 
-    /// The engine for these `integrations`, which must be able to share one. It is kept while they stay the same.
+    /// The engine for these `integrations`, which must be able to share one. It is kept while it has room for them.
     pub fn load(&mut self, integrations: &mut [&mut Integration]) -> Result<&mut dyn Engine> {
-        Ok(&mut *self.loaded(integrations)?.engine)
+        Ok(&mut *self.loaded(integrations)?.0.engine)
     }
 
-    fn loaded(&mut self, integrations: &mut [&mut Integration]) -> Result<&mut Loaded> {
-        let meshes = || integrations.iter().map(|it| &it.plan.member.mesh);
-        if self
-            .loaded
-            .as_ref()
-            .is_some_and(|loaded| !loaded.meshes.iter().map(Arc::as_ptr).eq(meshes().map(Arc::as_ptr)))
-        {
+    /// The same, with the place of each among its members.
+    fn loaded(&mut self, integrations: &mut [&mut Integration]) -> Result<(&mut Loaded, Vec<usize>)> {
+        let kept = self.loaded.as_mut().and_then(|loaded| loaded.seat(integrations));
+        if kept.is_none() {
             self.release();
         }
         let loaded = match self.loaded.take() {
             Some(loaded) => loaded,
             None => {
-                let members = integrations.iter().map(|it| it.plan.member.clone()).collect();
+                let members = Vec::from_iter(integrations.iter().map(|it| it.plan.member.clone()));
+                let meshes = members.iter().map(|member| member.mesh.clone()).collect();
                 let engine = integrations[0].choice.engine(members, self.threads)?;
-                let loaded = Loaded { engine, meshes: meshes().cloned().collect(), taken: VecDeque::new() };
                 integrations.iter_mut().for_each(|it| it.reload = true);
-                loaded
+                Loaded { engine, meshes, taken: VecDeque::new() }
             }
         };
-        Ok(self.loaded.insert(loaded))
+        Ok((self.loaded.insert(loaded), kept.unwrap_or_else(|| (0..integrations.len()).collect())))
     }
 
     fn release(&mut self) {
@@ -86,22 +110,24 @@ impl Driver {
 
     /// Carries out one task of each that has not ended. An error is the device's, and leaves them where they were.
     pub fn advance(&mut self, integrations: &mut [&mut Integration]) -> Result<()> {
-        let loaded = self.loaded(integrations)?;
+        let threads = self.threads;
+        let (loaded, places) = self.loaded(integrations)?;
         let watch = Stopwatch::start();
         if let ([lone], true) = (&*integrations, loaded.engine.looks_ahead()) {
             loaded.look_ahead(lone)?;
         }
-        let engine = &mut loaded.engine;
-        let mut tasks: Vec<Option<Task>> = integrations.iter_mut().map(|it| it.task()).collect();
-        engine.advance(&mut tasks)?;
-        let results: Vec<_> = tasks.into_iter().map(|task| task.map(|task| (task.schedule, task.totals))).collect();
-        for (integration, result) in integrations.iter_mut().zip(results) {
-            let Some((schedule, totals)) = result else { continue };
+        let mut tasks: Vec<Option<Task>> = loaded.meshes.iter().map(|_| None).collect();
+        let given = map_in_parallel(integrations.iter_mut().collect(), threads, |it| it.task());
+        given.into_iter().zip(&places).for_each(|(task, &place)| tasks[place] = task);
+        loaded.engine.advance(&mut tasks)?;
+        let results = Vec::from_iter(places.iter().map(|&it| tasks[it].take().map(|task| (task.schedule, task.totals))));
+        map_in_parallel(integrations.iter_mut().zip(results).collect(), threads, |(integration, result)| {
+            let Some((schedule, totals)) = result else { return };
             integration.complete(&schedule, totals);
             integration.record.seconds += watch.seconds();
-            if integration.has_ended() {
-                integration.usage = engine.usage();
-            }
+        });
+        for integration in integrations.iter_mut().filter(|it| it.has_ended()) {
+            integration.usage = loaded.engine.usage();
         }
         if integrations.iter().all(|it| it.has_ended()) {
             self.release();

@@ -321,7 +321,7 @@ mod tests {
         let simulation = || {
             let options = Options { backend: crate::Backend::Gpu, ..Options::default() };
             let mut simulation = Simulation::new(case.clone(), &options).unwrap();
-            simulation.run.main.choice = Choice::on(adapter, &options);
+            simulation.run.main.choice = Choice::on(&[adapter], &options);
             simulation
         };
         let mut first = simulation();

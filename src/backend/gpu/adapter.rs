@@ -4,7 +4,6 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use super::device::Device;
 use super::limits::{Abilities, WIDTHS};
-use crate::backend::Precision;
 use crate::error::{Error, Result, quoted};
 
 /// A GPU, or a driver that stands in for one.
@@ -55,33 +54,6 @@ pub fn adapters() -> Result<&'static [Adapter]> {
     }))
 }
 
-/// The best hardware adapter. Loading the drivers takes some 60 MB, so on Linux a machine without the device
-/// files of a card is spared that.
-pub fn card() -> Result<Option<&'static Adapter>> {
-    let files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0"];
-    if cfg!(target_os = "linux") && !files.iter().any(|file| std::path::Path::new(file).exists()) {
-        return Ok(None);
-    }
-    Ok(adapters()?.first().filter(|adapter| !adapter.abilities.software))
-}
-
-/// The best adapter that has `precision`.
-pub fn adapter(precision: Precision) -> Result<&'static Adapter> {
-    let Some(best) = adapters()?.first() else {
-        return Err(Error::Device(
-            "no GPU adapter was found. Use --backend cpu, or install a Vulkan, Metal or DirectX 12 driver \
-             (on Debian, mesa-vulkan-drivers and libvulkan1 bring a software one)"
-                .into(),
-        ));
-    };
-    // A software driver never stands in for a card that lacks f64.
-    let fitting = adapters()?.iter().find(|adapter| {
-        (adapter.f64 || precision == Precision::F32) && adapter.abilities.software == best.abilities.software
-    });
-    fitting
-        .ok_or_else(|| Error::Device(format!("{} has no f64. Use --precision f32, or --backend cpu", best.description)))
-}
-
 impl Adapter {
     fn new(inner: wgpu::Adapter, width: Option<usize>, least_limits: bool) -> Self {
         let (info, features) = (inner.get_info(), inner.features());
@@ -103,6 +75,12 @@ impl Adapter {
             limits,
             opened: Mutex::default(),
         }
+    }
+
+    /// Whether one API reaches both, and both are cards of their own or both are not. A card may be listed once for each API.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let kind = |adapter: &Self| (adapter.inner.get_info().backend, adapter.inner.get_info().device_type);
+        kind(self) == kind(other)
     }
 
     /// The same GPU with a device of its own, for a test to lose.

@@ -101,6 +101,10 @@ impl Buffers {
         self.bind(self.device.relay_bindings(), RELAY_BINDINGS, buffers)
     }
 
+    pub fn precision(&self) -> backend::Precision {
+        self.variant.precision
+    }
+
     pub fn store(&self, store: Store) -> &wgpu::Buffer {
         &self.stores[store as usize]
     }

@@ -1,11 +1,12 @@
 //! An open device: its pipelines, each compiled once, and the wait for its work. Threads may share it.
 
 use std::cell::{Cell, RefCell};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
-use std::time::Duration;
+use std::thread::{self, ThreadId};
+use std::time::{Duration, Instant};
 
 use super::throughput::Throughput;
 use super::variant::Variant;
@@ -47,6 +48,15 @@ pub struct Device {
     paces: Mutex<HashMap<Variant, Throughput>>,
     /// Why the device is lost.
     lost: Arc<OnceLock<String>>,
+    occupancy: Mutex<Occupancy>,
+}
+
+/// When a device has had work: from each thread's first submission to the end of its wait.
+#[derive(Default)]
+struct Occupancy {
+    threads: HashSet<ThreadId>,
+    since: Option<Instant>,
+    seconds: f64,
 }
 
 impl Device {
@@ -82,7 +92,7 @@ impl Device {
         };
         let usual = Vec::from_iter(0..9);
         let bindings = [layout(&usual, &[1, 3, 4]), layout(&usual, &[1, 3, 4, 6, 7]), layout(&RELAY_BINDINGS, &[4])];
-        Ok(Self { device, queue, bindings, pipelines: Mutex::default(), paces: Mutex::default(), lost })
+        Ok(Self { device, queue, bindings, pipelines: Mutex::default(), paces: Mutex::default(), lost, occupancy: Mutex::default() })
     }
 
     pub fn is_lost(&self) -> bool {
@@ -148,13 +158,37 @@ impl Device {
     }
 
     pub fn submit(&self, encoder: wgpu::CommandEncoder) -> Option<wgpu::SubmissionIndex> {
-        self.queue.submit([encoder.finish()])
+        let commands = encoder.finish();
+        let mut occupancy = self.occupancy.lock().unwrap_or_else(PoisonError::into_inner);
+        occupancy.threads.insert(thread::current().id());
+        occupancy.since.get_or_insert_with(Instant::now);
+        drop(occupancy);
+        self.queue.submit([commands])
+    }
+
+    fn end_wait(&self) {
+        let mut occupancy = self.occupancy.lock().unwrap_or_else(PoisonError::into_inner);
+        occupancy.threads.remove(&thread::current().id());
+        if occupancy.threads.is_empty() {
+            occupancy.seconds += occupancy.since.take().map_or(0.0, |since| since.elapsed().as_secs_f64());
+        }
+    }
+
+    /// Those in which it has had work so far. The driver's own delays count among them.
+    pub fn busy_seconds(&self) -> f64 {
+        self.occupancy.lock().unwrap_or_else(PoisonError::into_inner).seconds
     }
 
     /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`. It fails if any call of this
     /// thread has since the last.
     pub fn finish(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
-        let outcome = self.wait(encoder, staging, bytes);
+        let mapped = self.wait(encoder, staging, bytes);
+        self.end_wait();
+        let outcome = mapped.and_then(|()| {
+            let data = staging.get_mapped_range(..bytes).map_err(|error| error.to_string())?.to_vec();
+            staging.unmap();
+            Ok(data)
+        });
         match (self.lost.get(), COMPLAINT.take(), outcome) {
             (None, None, Ok(data)) => Ok(data),
             (None, Some(error), _) | (None, None, Err(error)) => {
@@ -166,7 +200,7 @@ impl Device {
         }
     }
 
-    fn wait(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>, String> {
+    fn wait(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<(), String> {
         let submission = self.submit(encoder);
         let (sender, receiver) = mpsc::channel();
         staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
@@ -180,10 +214,7 @@ impl Device {
                 received => break received.map_err(|error| error.to_string())?,
             }
         };
-        mapped.map_err(|error| error.to_string())?;
-        let data = staging.get_mapped_range(..bytes).map_err(|error| error.to_string())?.to_vec();
-        staging.unmap();
-        Ok(data)
+        mapped.map_err(|error| error.to_string())
     }
 }
 

@@ -74,9 +74,11 @@ impl Kernels {
             };
             let step =
                 Work::of(positions.iter().filter(|position| position.left.is_some()).map(|position| position.updates));
-            let share = buffers.device.with_throughput(self.variant, |throughput| throughput.submissions(step));
+            let throughput = buffers.device.with_throughput(self.variant, |throughput| *throughput);
+            let share = throughput.submissions(step);
             // One step more, in which the clocks check the last state and stop.
             let wanted = (1.1 * left.min(1e9)) as usize + 2;
+            let wanted = if self.variant.circuits { wanted.min(throughput.trial_steps(step)) } else { wanted };
             let most = if self.variant.resident { self.most_steps } else { 1 };
             let round = Round::new(wanted, share, self.launches.len(), most);
             let clock = Instant::now();

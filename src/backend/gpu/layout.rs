@@ -123,12 +123,16 @@ fn padded<const N: usize>(values: &[f64]) -> [f64; N] {
 }
 
 /// The pieces of all signals, and the tables of [`super::heap`].
-pub struct Constants(pub Vec<Numbers>);
+pub struct Constants {
+    /// The place of the first of its quads in the buffer.
+    first: usize,
+    pub quads: Vec<Numbers>,
+}
 
 impl Default for Constants {
     /// With a quad that is never read, as a buffer may not be empty.
     fn default() -> Self {
-        Self(vec![Numbers::default()])
+        Self { first: 0, quads: vec![Numbers::default()] }
     }
 }
 
@@ -136,16 +140,25 @@ impl Constants {
     /// The quads in a piece of a signal.
     pub const PIECE: usize = 3;
 
+    /// Those that will stand in the buffer from its quad `first` on.
+    pub fn starting_at(first: usize) -> Self {
+        Self { first, quads: Vec::new() }
+    }
+
+    fn next(&self) -> u32 {
+        (self.first + self.quads.len()) as u32
+    }
+
     /// Returns their first quad.
     pub fn add_numbers(&mut self, numbers: &[f64]) -> u32 {
-        let first = self.0.len() as u32;
+        let first = self.next();
         let quad = |[first, second, third, fourth]: [f64; 4]| Numbers { first, second, third, fourth };
-        self.0.extend(numbers.chunks(4).map(padded).map(quad));
+        self.quads.extend(numbers.chunks(4).map(padded).map(quad));
         first
     }
 
     pub fn add(&mut self, signal: Option<&Piecewise>) -> Signal {
-        let first_piece = self.0.len() as u32;
+        let first_piece = self.next();
         let pieces = signal.map_or(&[][..], |signal| &signal.pieces);
         let on_run_clock = signal.is_some_and(|signal| signal.clock != SignalClock::Beat);
         for piece in pieces {
@@ -157,7 +170,7 @@ impl Constants {
 
     /// Adds a quad for each mode, with its first piece from there on and its number of pieces. Returns the first.
     pub fn add_modes(&mut self, modes: &[Piecewise]) -> u32 {
-        let first = self.0.len() as u32;
+        let first = self.next();
         let mut next = modes.len();
         for mode in modes {
             self.add_numbers(&[next as f64, mode.pieces.len() as f64]);

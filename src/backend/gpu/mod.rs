@@ -2,6 +2,7 @@
 
 pub mod adapter;
 mod buffers;
+pub mod cards;
 mod collocation;
 mod device;
 mod drive;
@@ -32,16 +33,17 @@ use super::options::{Coupling, Precision};
 use super::{Engine, Member};
 use crate::error::{Error, Result};
 
-/// The bytes of the largest buffer that `member` needs, when it records so many `values` at a time.
+/// At most the bytes of the largest buffer that `member` needs, when it records so many `values` at a time.
 pub fn footprint(member: &Member, variant: Variant, values: usize) -> u64 {
     let mesh = &member.mesh;
     let precision = variant.precision;
     let (cells, joints, ends) = if variant.subsonic {
-        let placement = subsonic::placement::Placement::new(member, variant.width);
+        let slots = subsonic::placement::most_slots(member, variant.width);
+        let cuts = slots / variant.width;
         (
-            placement.slots * size::<subsonic::layout::Slot>(precision),
-            (placement.links.len() + 1) * size::<subsonic::layout::Joint>(precision),
-            (2 * placement.strips.len() + 1) * size::<subsonic::layout::End>(precision),
+            slots * size::<subsonic::layout::Slot>(precision),
+            (mesh.joints.len() + cuts + 1) * size::<subsonic::layout::Joint>(precision),
+            (2 * (mesh.segments.len() + cuts) + 1) * size::<subsonic::layout::End>(precision),
         )
     } else {
         let [geometry, work] = collocation::layout::row_counts(mesh, precision);
@@ -71,12 +73,13 @@ pub fn times_within_limit(bytes: u64, adapter: &Adapter, variant: Variant) -> Re
     Ok((adapter.buffer_limit() / bytes) as usize)
 }
 
-/// An engine for `members`, which are all of one variant.
+/// An engine for `members`, which are all of one variant. Its work on the host may take so many `threads`.
 pub fn engine(
     members: Vec<Member>,
     adapter: &Adapter,
     precision: Precision,
     coupling: Coupling,
+    threads: usize,
 ) -> Result<Box<dyn Engine>> {
     let variant = Variant::of(&members[0], precision, coupling, &adapter.abilities);
     if members.iter().any(|member| member.mesh.is_viscous() && member.mesh.cells() > heap::walls::MOST_CELLS) {
@@ -91,7 +94,7 @@ pub fn engine(
     crate::memory::require(needed as f64 * if adapter.abilities.software { 4.0 } else { 2.0 })
         .map_err(|shortage| Error::input("backend", format!("the GPU's buffers need {shortage}")))?;
     Ok(if variant.subsonic {
-        Box::new(Subsonic::new(members, adapter, variant, coupling)?)
+        Box::new(Subsonic::new(members, adapter, variant, coupling, threads)?)
     } else {
         Box::new(Collocation::new(members, adapter, variant, coupling)?)
     })

@@ -1,15 +1,20 @@
 //! What the host reads of a batch's buffers.
 
-use super::shared::{Shared, decode};
-use crate::backend::{Precision, Task};
+use std::ops::Range;
+
+use super::shared::{Shared, decode, size};
+use crate::backend::Precision;
 use crate::math::pair::Pair;
 
 /// The storage buffers, in the order of their bindings.
 #[derive(Clone, Copy)]
 pub enum Store {
+    /// The cells' walls.
+    Walls = 0,
     Work = 1,
     /// The subsonic scheme's members, or collocation's cells.
     Places = 2,
+    Constants = 3,
     Clocks = 4,
     Joints = 5,
     Ends = 6,
@@ -52,16 +57,15 @@ impl Snapshot {
         decode(self.precision, &self.bytes[start..][..bytes])
     }
 
-    /// Fills the rows of `tasks`, and returns the pairs of the `heap` that come before those.
-    pub fn fill_rows<'a, 'b: 'a>(&self, tasks: impl Iterator<Item = &'a mut Task<'b>>, heap: usize) -> Vec<Pair> {
-        let mut pairs = self.values(Store::Rows);
-        let mut rest = &pairs[heap..];
-        for task in tasks {
-            let (own, others) = rest.split_at(task.rows.len());
-            task.rows.copy_from_slice(own);
-            rest = others;
-        }
-        pairs.truncate(heap);
-        pairs
+    /// Those in this `range` alone.
+    pub fn part<T: Shared>(&self, store: Store, range: Range<usize>) -> Vec<T> {
+        let [start, _] = self.sizes.parts().nth(store as usize).unwrap_or_default();
+        let size = size::<T>(self.precision);
+        decode(self.precision, &self.bytes[start + range.start * size..start + range.end * size])
+    }
+
+    /// Fills the `rows` of a task, whose samples begin at the pair `first`.
+    pub fn fill(&self, rows: &mut [Pair], first: usize) {
+        rows.copy_from_slice(&self.part(Store::Rows, first..first + rows.len()));
     }
 }

@@ -1,19 +1,20 @@
-//! Runs the members of a population on a GPU, in batches that share each dispatch. Every core feeds batches of its own, so
-//! that some prepare and finish members while the card runs those of others. After each task, a member that has
-//! ended leaves its place to a new one.
+//! Runs the members of a population on GPUs, in batches that share each dispatch and fill a card. Two feeders take turns on
+//! each card, so that all cores prepare and finish the members of one while it runs those of the other. After each task, a member
+//! that has ended leaves its seat to a new one.
 
-use super::workers::{Population, Sink, Worker};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::workers::{Crew, Population, Rows, Sink, Worker};
 use crate::backend::Usage;
 use crate::backend::gpu::variant::Variant;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::simulation::driver::Driver;
 use crate::simulation::integration::Integration;
 use crate::simulation::run::Run;
+use crate::system::map_in_parallel;
 
-/// All cores together hold about so many full batches. A core is worth its dispatches from that share of one.
-const BATCHES: usize = 4;
-/// So many results of each core may wait to be stored.
-const QUEUED: usize = 16;
+/// Each thread prepares at most so many members between two looks at the memory that they take.
+const CLAIMED: usize = 16;
 
 struct Seat {
     row: usize,
@@ -24,7 +25,7 @@ struct Seat {
 
 /// Runs whose pending integrations share an engine.
 struct Batch {
-    variant: Option<Variant>,
+    variant: Variant,
     seats: Vec<Seat>,
     driver: Driver,
 }
@@ -48,22 +49,40 @@ fn places(integration: &Integration) -> Result<usize> {
     integration.choice.places(member, member.recording(&schedule).size() + member.sample_points.len())
 }
 
+/// Where a run has come without a batch.
+enum Reached {
+    /// Its pending integration can share one of this variant, in which so many like it have places.
+    Batch(Box<Run>, Variant, usize),
+    End(Box<Result<Integration>>),
+}
+
+/// Takes a `run` on until it can share the card, or has ended. An error is the device's, or the population is `stopping`.
+fn reach(mut run: Run, stopping: &AtomicBool) -> Result<Reached> {
+    loop {
+        run.proceed();
+        let Some(pending) = run.pending() else { return Ok(Reached::End(Box::new(run.into_outcome()))) };
+        let variant = pending.choice.variant(&pending.plan.member).filter(|_| pending.plan.mesh().subsonic().is_some());
+        let own = places(pending);
+        // A coarse start keeps room for what follows it.
+        let count = own.and_then(|count| Ok(if run.is_stepping() { count } else { count.min(places(&run.main)?) }));
+        match (count, variant) {
+            (Ok(count), Some(variant)) => return Ok(Reached::Batch(Box::new(run), variant, count)),
+            (Ok(_), None) => Driver::new(1).finish_pending(&mut run, &mut || !stopping.load(Ordering::Relaxed))?,
+            (Err(too_large), _) => return Ok(Reached::End(Box::new(Err(too_large)))),
+        }
+    }
+}
+
 impl Feeder<'_> {
-    /// It holds at most so many `members`, and the `share` of a full batch.
-    fn work(mut self, members: usize, share: f64) -> Result<Usage> {
-        let room = self.worker.room;
-        let has_room = |batches: &[Batch]| {
-            let seats = || batches.iter().flat_map(|batch| &batch.seats);
-            seats().map(|seat| seat.run.bytes()).sum::<f64>() <= room
-                && seats().count() < members
-                && seats().map(|seat| seat.share).sum::<f64>() < share - 1e-9
-        };
+    /// It holds a full batch, and at most so many `members`.
+    fn work(mut self, members: usize) -> Result<Usage> {
         loop {
-            while let Some((row, run)) = has_room(&self.batches).then(|| self.worker.claim()).flatten() {
-                match run {
-                    Ok(run) => self.admit(row, run)?,
-                    Err(error) => self.worker.hand_on(row, Err(error)),
+            loop {
+                let claimed = self.worker.claim(self.vacancies(members));
+                if claimed.is_empty() {
+                    break;
                 }
+                self.admit(claimed)?;
             }
             if self.batches.is_empty() || !self.worker.is_going() {
                 return Ok(self.usage);
@@ -78,39 +97,44 @@ impl Feeder<'_> {
             });
             let emptied = self.batches.extract_if(.., |batch| batch.seats.is_empty());
             self.usage = emptied.fold(self.usage, |sum, batch| sum.with(&batch.driver.usage()));
-            ended.into_iter().try_for_each(|seat| self.admit(seat.row, seat.run)).and(advanced)?;
+            self.admit(ended.into_iter().map(|seat| (seat.row, Ok(seat.run))).collect()).and(advanced)?;
         }
     }
 
-    /// Takes a run on until its pending integration can share the card, or it has ended.
-    fn admit(&mut self, row: usize, mut run: Run) -> Result<()> {
-        loop {
-            run.proceed();
-            let Some(pending) = run.pending() else {
-                self.worker.hand_on(row, run.into_outcome());
-                return Ok(());
-            };
-            let variant = pending.choice.variant(&pending.plan.member);
-            let is_shared = variant.is_some() && pending.plan.mesh().subsonic().is_some();
-            // A coarse start keeps room for what follows it.
-            match places(pending).and_then(|count| Ok(count.min(places(&run.main)?))) {
-                Ok(places) if is_shared => {
-                    self.seat(variant, Seat { row, run, share: 1.0 / places as f64 });
-                    return Ok(());
-                }
-                Ok(_) => Driver::new(1).finish_pending(&mut run, &mut || self.worker.is_going())?,
-                Err(too_large) => {
-                    self.worker.hand_on(row, Err(too_large));
-                    return Ok(());
-                }
+    /// How many to claim next, if they are like the `members` that it holds.
+    fn vacancies(&self, members: usize) -> usize {
+        let seats = || self.batches.iter().flat_map(|batch| &batch.seats);
+        let held = seats().count();
+        if held == 0 {
+            return 1;
+        }
+        let share = seats().map(|seat| seat.share).sum::<f64>();
+        let bytes = seats().map(|seat| seat.run.bytes()).sum::<f64>();
+        let fitting = (held as f64 * (1.0 / share).min(self.worker.room / bytes) + 1e-6) as usize;
+        fitting.min(members).saturating_sub(held).min(CLAIMED * self.worker.threads)
+    }
+
+    /// Seats those of the `runs` that go on, and hands the others on.
+    fn admit(&mut self, runs: Rows<Run>) -> Result<()> {
+        let stopping = self.worker.stopping;
+        let reach = |run: Result<Run>| run.map_or_else(|it| Ok(Reached::End(Box::new(Err(it)))), |it| reach(it, stopping));
+        let mut ended = Vec::new();
+        let mut failure: Option<Error> = None;
+        for (row, reached) in map_in_parallel(runs, self.worker.threads, |(row, run)| (row, reach(run))) {
+            match reached {
+                Ok(Reached::Batch(run, variant, places)) => self.seat(variant, Seat { row, run: *run, share: 1.0 / places as f64 }),
+                Ok(Reached::End(outcome)) => ended.push((row, *outcome)),
+                Err(error) => failure = failure.or(Some(error)),
             }
         }
+        self.worker.hand_on(ended);
+        failure.map_or(Ok(()), Err)
     }
 
-    fn seat(&mut self, variant: Option<Variant>, seat: Seat) {
+    fn seat(&mut self, variant: Variant, seat: Seat) {
         match self.batches.iter_mut().find(|it| it.variant == variant && it.share() + seat.share < 1.0 + 1e-9) {
             Some(batch) => batch.seats.push(seat),
-            None => self.batches.push(Batch { variant, seats: vec![seat], driver: Driver::new(1) }),
+            None => self.batches.push(Batch { variant, seats: vec![seat], driver: Driver::new(self.worker.threads) }),
         }
     }
 }
@@ -119,12 +143,15 @@ impl<T: Send> Population<'_, T> {
     pub fn run_in_batches(&self, threads: usize, sink: &mut Sink<T>) -> Result<Usage> {
         let Self { members, choice, rows } = *self;
         let full = rows.iter().find_map(|&row| places(&members.prepare(row, choice).ok()?).ok()).unwrap_or(1);
-        // One more than the cores, as a feeder that waits for the card needs none.
-        let feeders = (rows.len() / full.div_ceil(BATCHES)).clamp(1, threads + 1);
-        let share = (BATCHES as f64 / feeders as f64).clamp(1.0 / BATCHES as f64, 1.0);
-        self.run_workers([feeders, QUEUED * feeders], sink, &|worker| {
-            let usage = Usage { threads: threads.min(feeders), ..Usage::default() };
-            Feeder { worker, batches: Vec::new(), usage }.work(rows.len().div_ceil(feeders), share)
+        let cards = 1 + choice.others.len();
+        let of_a_card = threads.div_ceil(cards);
+        // Members that cannot share a batch have a feeder each, one more than the cores, as one that waits needs none.
+        let turns = rows.len().div_ceil(cards * full).clamp(1, if full == 1 { of_a_card + 1 } else { 2 });
+        let workers = (cards * turns).min(rows.len()).max(1);
+        let crew = Crew { workers, threads: if full == 1 { 1 } else { of_a_card }, queued: full.min(rows.len()) };
+        self.run_workers(crew, sink, &|worker| {
+            let usage = Usage { threads, ..Usage::default() };
+            Feeder { worker, batches: Vec::new(), usage }.work(rows.len().div_ceil(workers))
         })
     }
 }
@@ -138,7 +165,6 @@ mod tests {
     use crate::backend::Options;
     use crate::backend::gpu::testing;
     use crate::case::Case;
-    use crate::error::Error;
     use crate::simulation::choice::Choice;
     use crate::simulation::plan::Plan;
 
@@ -166,8 +192,8 @@ mod tests {
             ControlFlow::Continue(())
         };
         let population = Population { members: &Cycles(cycles), choice, rows: &Vec::from_iter(0..cycles.len()) };
-        population.run_workers([1, 0], &mut sink, &|worker| {
-            Feeder { worker, batches: Vec::new(), usage: Usage::default() }.work(2, 1.0)
+        population.run_workers(Crew { workers: 1, threads: 2, queued: 0 }, &mut sink, &|worker| {
+            Feeder { worker, batches: Vec::new(), usage: Usage::default() }.work(2)
         })
     }
 
@@ -175,15 +201,16 @@ mod tests {
     fn short_members_pass_through_a_place_beside_a_long_one() {
         let Some(adapter) = testing::adapter() else { return };
         let mut order = Vec::new();
-        sweep(&Choice::on(adapter, &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member)).unwrap();
+        let usage = sweep(&Choice::on(&[adapter], &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member));
         assert_eq!(order, [1, 2, 3, 4, 0]);
+        assert_eq!(usage.unwrap().members_uploaded, 5, "each goes to the card once");
     }
 
     #[test]
     fn a_lost_device_ends_the_sweep_and_fails_no_member() {
         let Some(adapter) = testing::adapter().map(|adapter| adapter.apart()) else { return };
         let mut ended = Vec::new();
-        let outcome = sweep(&Choice::on(adapter, &Options::default()), &[500, 1], |member, well| {
+        let outcome = sweep(&Choice::on(&[adapter], &Options::default()), &[500, 1], |member, well| {
             ended.push((member, well));
             adapter.lose();
         });

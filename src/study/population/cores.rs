@@ -1,6 +1,6 @@
 //! Runs the members of a population on the CPU. Each core takes one member at a time, or a vector of like ones.
 
-use super::workers::{Population, Sink, Worker};
+use super::workers::{Crew, Population, Sink, Worker};
 use crate::backend::Usage;
 use crate::error::Result;
 use crate::simulation::driver::Driver;
@@ -29,7 +29,7 @@ impl Core<'_> {
     fn work(&self) -> Result<()> {
         let mut groups: Vec<Group> = Vec::new();
         let choice = self.worker.choice;
-        while let Some((row, run)) = self.worker.claim() {
+        while let Some((row, run)) = self.worker.claim(1).pop() {
             let run = match run {
                 Ok(run) if !run.main.is_steady() && choice.places(&run.main.plan.member, 0)? > 1 => run,
                 alone => {
@@ -90,7 +90,7 @@ impl Core<'_> {
 impl<T: Send> Population<'_, T> {
     pub fn run_on_cores(&self, lanes: usize, threads: usize, sink: &mut Sink<T>) -> Result<Usage> {
         let workers = threads.min(self.rows.len()).max(1);
-        self.run_workers([workers, workers * lanes], sink, &|worker| {
+        self.run_workers(Crew { workers, threads: 1, queued: workers * lanes }, sink, &|worker| {
             Core { worker, lanes, threads: threads / workers }.work().map(|()| Usage { threads, ..Usage::default() })
         })
     }

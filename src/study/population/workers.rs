@@ -10,6 +10,7 @@ use crate::simulation::choice::Choice;
 use crate::simulation::driver::Driver;
 use crate::simulation::integration::Integration;
 use crate::simulation::run::Run;
+use crate::system::map_in_parallel;
 
 /// The share of the free memory that the runs under way may take. The rest is for their engines and their results.
 const HELD: f64 = 0.4;
@@ -36,23 +37,35 @@ pub(super) struct Worker<'a> {
     pub choice: &'a Choice,
     /// The bytes of the runs that it may hold. It takes one whatever its size.
     pub room: f64,
-    claim: &'a dyn Fn() -> Option<(usize, Result<Run>)>,
-    hand_on: &'a dyn Fn(usize, Result<Integration>),
-    stopping: &'a AtomicBool,
+    /// For the members' preparation and their outcomes.
+    pub threads: usize,
+    claim: &'a dyn Fn(usize) -> Rows<Run>,
+    hand_on: &'a dyn Fn(Rows<Integration>),
+    pub stopping: &'a AtomicBool,
+}
+
+/// Each after its member's row.
+pub(super) type Rows<T> = Vec<(usize, Result<T>)>;
+
+/// How many workers there are, the threads of each, and how many of their outcomes may wait for the sink.
+pub(super) struct Crew {
+    pub workers: usize,
+    pub threads: usize,
+    pub queued: usize,
 }
 
 impl Worker<'_> {
-    /// The next member's row, and its run.
-    pub fn claim(&self) -> Option<(usize, Result<Run>)> {
-        self.is_going().then(self.claim).flatten()
+    /// The runs of the next members, up to so many.
+    pub fn claim(&self, count: usize) -> Rows<Run> {
+        (self.claim)(if self.is_going() { count } else { 0 })
     }
 
     pub fn is_going(&self) -> bool {
         !self.stopping.load(Ordering::Relaxed)
     }
 
-    pub fn hand_on(&self, row: usize, ended: Result<Integration>) {
-        (self.hand_on)(row, ended);
+    pub fn hand_on(&self, ended: Rows<Integration>) {
+        (self.hand_on)(ended);
     }
 
     /// Runs a member to its end by itself. A failure of the device is the population's, and leaves the member to be run.
@@ -60,17 +73,17 @@ impl Worker<'_> {
         match run.and_then(|run| Driver::new(threads).finish(run, &mut || self.is_going())) {
             Err(error @ Error::Device(_)) => return Err(error),
             Err(Error::Interrupted) => {}
-            outcome => self.hand_on(row, outcome),
+            outcome => self.hand_on(vec![(row, outcome)]),
         }
         Ok(())
     }
 }
 
 impl<T: Send> Population<'_, T> {
-    /// Runs it on so many `workers`, of whose results `queued` may wait for `sink`. The error of one stops all.
+    /// Runs it on a crew of workers, which take its cards in turn. The error of one stops all.
     pub fn run_workers(
         &self,
-        [workers, queued]: [usize; 2],
+        Crew { workers, threads, queued }: Crew,
         sink: &mut Sink<T>,
         work: &(dyn Fn(&Worker) -> Result<Usage> + Sync),
     ) -> Result<Usage> {
@@ -78,11 +91,17 @@ impl<T: Send> Population<'_, T> {
         let next = &AtomicUsize::new(0);
         let stopping = &AtomicBool::new(false);
         let room = HELD * memory::free().max(0.0) / workers as f64;
+        let cards = self.choice.for_each_card();
+        let started = AtomicUsize::new(0);
         let run = |send: &dyn Fn(T)| {
-            let next_row = || self.rows.get(next.fetch_add(1, Ordering::Relaxed));
-            let claim = &|| next_row().map(|&row| (row, self.members.prepare(row, self.choice).map(Run::new)));
-            let hand_on = &|row, run| send(self.members.outcome(row, run));
-            work(&Worker { choice: self.choice, room, claim, hand_on, stopping })
+            let choice = &cards[started.fetch_add(1, Ordering::Relaxed) % cards.len()];
+            let claim = &|count: usize| {
+                let rows = self.rows.iter().skip(next.fetch_add(count, Ordering::Relaxed)).take(count).collect();
+                map_in_parallel(rows, threads, |&row| (row, self.members.prepare(row, choice).map(Run::new)))
+            };
+            let outcome = |(row, ended)| self.members.outcome(row, ended);
+            let hand_on = &|ended| map_in_parallel(ended, threads, outcome).into_iter().for_each(send);
+            work(&Worker { choice, room, threads, claim, hand_on, stopping })
                 .inspect_err(|_| stopping.store(true, Ordering::Relaxed))
         };
         // After a request to stop, the members that have just ended are still handed on.

@@ -71,6 +71,13 @@ pub struct MemberResult {
     pub(super) format: u32,
 }
 
+impl MemberResult {
+    /// Its member's number; and the figures, if it has ended well.
+    pub(crate) fn figures(&self) -> (usize, Option<&[f64]>) {
+        (self.entry.member, (self.entry.status == Status::Ok).then_some(&self.entry.figures))
+    }
+}
+
 fn first_format() -> u32 {
     1
 }

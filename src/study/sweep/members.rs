@@ -36,6 +36,23 @@ impl Sweep {
     }
 }
 
+/// The rows of the waveforms of an `integration` that has ended, each with that of its beat among the `beats`.
+fn samples(integration: &Integration, beats: &[&[f64]]) -> Vec<f64> {
+    let mut waveforms = integration.plan.waveforms(integration.last_cycle());
+    if integration.plan.network.output.derived {
+        integration.derive_all(&mut waveforms, integration.last_cycle(), integration.sampling());
+    }
+    let derived = waveforms.iter().flat_map(Waveform::derived_columns).map(|it| it.1);
+    let curves: Vec<&[f64]> = waveforms.iter().flat_map(Waveform::curves).chain(derived).collect();
+    let mut values = Vec::with_capacity(integration.plan.samples() * (1 + curves.len()));
+    for (sample, time) in integration.plan.times().enumerate() {
+        values.push(time);
+        values.extend(curves.iter().map(|curve| curve[sample]));
+        values.extend_from_slice(beats.get(sample).copied().unwrap_or_default());
+    }
+    values
+}
+
 impl Members for Sweep {
     type Outcome = MemberResult;
 
@@ -71,10 +88,6 @@ impl Members for Sweep {
         };
         let miss = integration.miss();
         let fresh = integration.plan.warnings.iter().filter(|warning| !self.warnings.contains(warning)).cloned();
-        let mut waveforms = integration.plan.waveforms(integration.last_cycle());
-        if integration.plan.network.output.derived {
-            integration.derive_all(&mut waveforms, integration.last_cycle(), integration.sampling());
-        }
         let mut last_beat = integration.last_beat();
         let (pairs, of_pairs) = integration.pair_summaries(&last_beat);
         let warnings = fresh.chain(late_notes(integration)).chain(of_pairs);
@@ -83,15 +96,8 @@ impl Members for Sweep {
         let trends = integration.beats().map(|beats| beats.trends(&integration.plan)).unwrap_or_default();
         let beats: &Vec<&[f64]> = &trends.rows().map(|row| &row[1..]).collect();
         let rate = integration.beats().and_then(BeatLog::last).map(|last| last.rate).or(beats.last().map(|row| row[0]));
-        let all = waveforms.iter().zip(last_beat.figures);
+        let all = last_beat.waveforms.iter().zip(last_beat.figures);
         let figures = all.flat_map(|(waveform, own)| figures(waveform.kind).iter().map(move |it| it.2(&own[it.1])));
-        let curves: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::curves).collect();
-        let derived: &Vec<&[f64]> = &waveforms.iter().flat_map(Waveform::derived_columns).map(|it| it.1).collect();
-        let sample = |(k, time): (usize, f64)| {
-            let of_beat = beats.get(k).copied().unwrap_or_default().iter().copied();
-            let [own, derived] = [curves, derived].map(|curves| curves.iter().map(move |curve| curve[k]));
-            [time].into_iter().chain(own).chain(derived).chain(of_beat)
-        };
         MemberResult {
             entry: Entry {
                 status: miss.as_ref().map_or(Status::Ok, |miss| miss.status),
@@ -109,7 +115,7 @@ impl Members for Sweep {
                 undefined,
                 ..self.entry(row)
             },
-            waveforms: integration.plan.times().enumerate().flat_map(sample).collect(),
+            waveforms: if self.drops_waveforms { Vec::new() } else { samples(integration, beats) },
             format: self.format.get(),
         }
     }

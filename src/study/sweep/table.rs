@@ -39,6 +39,8 @@ pub struct Sweep {
     #[serde(default)]
     pub(super) indices: Vec<String>,
     pub(super) samples: usize,
+    #[serde(default)]
+    pub(super) drops_waveforms: bool,
     pub(super) warnings: Vec<Problem>,
     /// The scheme of the first valid member.
     #[serde(default)]
@@ -123,6 +125,12 @@ impl Sweep {
         sweep.checked(&name)
     }
 
+    /// The same sweep for its members' figures alone. Its `waveforms.npy` then has no samples.
+    #[must_use]
+    pub fn without_waveforms(self) -> Self {
+        Self { drops_waveforms: true, ..self }
+    }
+
     fn empty(case: Case, keys: Vec<String>) -> Self {
         Self {
             case,
@@ -132,6 +140,7 @@ impl Sweep {
             outputs: Vec::new(),
             indices: Vec::new(),
             samples: 0,
+            drops_waveforms: false,
             warnings: Vec::new(),
             scheme: String::new(),
             format: Format::default(),
@@ -271,6 +280,7 @@ impl Sweep {
             outputs: self.outputs.clone(),
             indices: self.indices.clone(),
             samples: self.samples,
+            drops_waveforms: self.drops_waveforms,
             warnings: self.warnings.clone(),
             scheme: self.scheme.clone(),
             format: self.format.clone(),

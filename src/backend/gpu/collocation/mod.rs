@@ -55,7 +55,7 @@ impl Collocation {
             Content::Bytes(&layout.geometry),
             Content::Zeros(row_counts(&members[0].mesh, precision)[1] * layout.cells.len() * size::<State>(precision)),
             Content::Bytes(&encode(precision, &layout.cells)),
-            Content::Bytes(&encode(precision, &layout.constants.0)),
+            Content::Bytes(&encode(precision, &layout.constants.quads)),
             Content::Zeros(members.len() * size::<Clock>(precision)),
             Content::Zeros(layout.joints.len() * size::<Joint>(precision)),
             Content::Bytes(&encode(precision, &layout.ends)),
@@ -223,13 +223,14 @@ impl Collocation {
     }
 
     fn unload(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock], snapshot: &Snapshot) {
-        let heap = snapshot.fill_rows(tasks.iter_mut().map(|(_, task)| &mut **task), self.heap.pairs);
+        let heap = snapshot.part(Store::Rows, 0..self.heap.pairs);
         let states: Vec<State> = snapshot.values(Store::Work);
         let joints: Vec<Joint> = snapshot.values(Store::Joints);
         self.last_steps = Some(clocks[0].steps as usize);
         for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
             let clock = clocks[index];
             let member = &self.members[index];
+            snapshot.fill(task.rows, clock.recording.first as usize);
             let fault = clock.breakdown(task.schedule.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;

@@ -30,6 +30,11 @@ pub struct Heap {
 }
 
 impl Heap {
+    /// That of members whose pairs begin with the `first`.
+    pub fn starting_at(first: usize) -> Self {
+        Self { pairs: first, members: Vec::new() }
+    }
+
     /// Begins the next member, and returns the place of its walls. `places` gives each cell's [`walls::WallEntry::place`]
     /// and that of its ghost.
     pub fn add_member(

@@ -1,4 +1,4 @@
-//! Fills the subsonic scheme's buffers with the members of a batch, and their live pairs with a state.
+//! Packs a member for the subsonic scheme's buffers, and fills its live pairs with a state.
 
 use super::layout::{
     self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
@@ -20,8 +20,33 @@ use crate::model::profile::VelocityProfile;
 use crate::model::wall::Exponents;
 use crate::scheme::subsonic::cell::Cell;
 
-/// All that does not change.
-#[derive(Default)]
+/// A count in each buffer: where a member begins, or how much it takes.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    pub slots: usize,
+    pub constants: usize,
+    pub joints: usize,
+    pub ends: usize,
+    pub pairs: usize,
+    pub heap: usize,
+}
+
+impl Extent {
+    fn counts(self) -> [usize; 6] {
+        [self.slots, self.constants, self.joints, self.ends, self.pairs, self.heap]
+    }
+
+    pub fn plus(self, other: Self) -> Self {
+        let [slots, constants, joints, ends, pairs, heap] = std::array::from_fn(|k| self.counts()[k] + other.counts()[k]);
+        Self { slots, constants, joints, ends, pairs, heap }
+    }
+
+    pub fn holds(self, other: Self) -> bool {
+        self.counts().into_iter().zip(other.counts()).all(|(own, other)| own >= other)
+    }
+}
+
+/// All of one member that does not change.
 pub struct Packing {
     /// Already in the precision, as it is the largest.
     pub slots: Vec<u8>,
@@ -29,14 +54,29 @@ pub struct Packing {
     pub heap: Heap,
     pub joints: Vec<Joint>,
     pub ends: Vec<End>,
-    /// Without their tasks.
-    pub members: Vec<layout::Member>,
-    pub pairs: usize,
+    /// Without its task.
+    pub member: layout::Member,
 }
 
 impl Packing {
-    /// With `coupling` on the host, the device keeps the cuts alone.
-    pub fn add(&mut self, member: &Member, placement: &Placement, precision: Precision, coupling: Coupling) {
+    /// For the buffers from `first` on. With `coupling` on the host, the device keeps the cuts alone. Without a `precision` it
+    /// has no slots.
+    pub fn new(member: &Member, placement: &Placement, first: Extent, precision: Option<Precision>, coupling: Coupling) -> Self {
+        let (slots, joints, ends, packed) = Default::default();
+        let constants = Constants::starting_at(first.constants);
+        let mut packing = Self { slots, constants, heap: Heap::starting_at(first.heap), joints, ends, member: packed };
+        packing.add(member, placement, first, precision, coupling);
+        packing
+    }
+
+    /// What a `member` takes of the buffers.
+    pub fn extent(member: &Member, placement: &Placement, coupling: Coupling) -> Extent {
+        let Self { constants, heap, joints, ends, .. } = Self::new(member, placement, Extent::default(), None, coupling);
+        let Placement { slots, pairs, .. } = *placement;
+        Extent { slots, constants: constants.quads.len(), joints: joints.len(), ends: ends.len(), pairs, heap: heap.pairs }
+    }
+
+    fn add(&mut self, member: &Member, placement: &Placement, first: Extent, precision: Option<Precision>, coupling: Coupling) {
         let mesh = &*member.mesh;
         let slots = if mesh.is_viscous() { placement.slots_of_cells() } else { Vec::new() };
         let brief = Brief {
@@ -46,22 +86,21 @@ impl Packing {
             period: mesh.period,
             modes: self.constants.add_modes(&mesh.modes),
             mode_count: mesh.modes.len() as u32,
-            first_slot: (self.slots.len() / size::<Slot>(precision)) as u32,
-            first_joint: self.joints.len() as u32,
-            first_end: self.ends.len() as u32,
-            first_pair: self.pairs as u32,
+            first_slot: first.slots as u32,
+            first_joint: first.joints as u32,
+            first_end: first.ends as u32,
+            first_pair: first.pairs as u32,
             pairs: placement.pairs as u32,
             timetable: placement.slots as u32,
             top: member.top_level().into(),
             ..Brief::default()
         };
-        self.pairs += placement.pairs;
         let columns = columns(&member.sample_points);
         let column = |point: SamplePoint| columns.get(&point).copied().unwrap_or(NONE);
 
-        let start = self.slots.len();
-        self.slots.resize(start + placement.slots * size::<Slot>(precision), 0);
-        for strips in placement.strips.chunk_by(|a, b| a.segment == b.segment) {
+        self.slots = vec![0; placement.slots * precision.map_or(0, size::<Slot>)];
+        let is_needed = precision.is_some() || !mesh.modes.is_empty();
+        for strips in placement.strips.chunk_by(|a, b| a.segment == b.segment).filter(|_| is_needed) {
             let level = member.levels[strips[0].segment];
             let cells = &mesh.segments[strips[0].segment].cells;
             let mut slots: Vec<Slot> = slots_of(mesh, strips[0].segment).collect();
@@ -71,6 +110,7 @@ impl Packing {
                 }
                 slots[cells.len() - 1].end_work = self.constants.add_terms(&mesh.work_terms_along(strips[0].segment));
             }
+            let Some(precision) = precision else { continue };
             for strip in strips {
                 let first = (strip.cells.start.max(cells.start + 1)) - 1;
                 let last = strip.cells.end.min(cells.end - 1);
@@ -78,7 +118,7 @@ impl Packing {
                     let mut slot = slots[cell - cells.start];
                     slot.place = place_of(strip, cells, cell, level, column(SamplePoint::Cell(cell)));
                     slot.law.mach_limit *= f64::from(strip.cells.contains(&cell));
-                    put(precision, &mut self.slots[start..], strip.slot + cell - strip.cells.start, slot);
+                    put(precision, &mut self.slots, strip.slot + cell - strip.cells.start, slot);
                 }
             }
         }
@@ -117,7 +157,7 @@ impl Packing {
             joint.place = JointPlace {
                 kind: KINDS[kind].1 as u32,
                 timing: 2 * u32::from(level) + u32::from(ends.iter().any(|end| end.place.column != NONE)),
-                first_end: first_end as u32 - brief.first_end,
+                first_end: first_end as u32,
                 degree: ends.len() as u32,
             };
             self.joints.push(joint);
@@ -126,7 +166,7 @@ impl Packing {
             let [slots, links] = placement.stepping(&member.levels, level as u8);
             Stepping { slots: slots as u32, joints: placement.links[..links].iter().filter(kept).count() as u32 }
         });
-        self.members.push(layout::Member { brief, stepping });
+        self.member = layout::Member { brief, stepping };
     }
 }
 

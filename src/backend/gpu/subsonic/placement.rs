@@ -73,6 +73,11 @@ pub fn timetable_pairs(member: &Member) -> usize {
     pairs_of_a_step(member) * ((2 << member.top_level()) - 1)
 }
 
+/// A bound on a placement's slots. Every row but the last loses no more than the rest that stays empty, or than a cut takes.
+pub fn most_slots(member: &Member, width: usize) -> usize {
+    (member.mesh.cells().div_ceil(width - (LEAST_ROOM - 1)) + 1) * width
+}
+
 impl Placement {
     pub fn new(member: &Member, width: usize) -> Self {
         let mesh = &*member.mesh;

@@ -5,6 +5,7 @@ use crate::backend::gpu::adapter::Adapter;
 use crate::backend::gpu::buffers::{Buffers, Content, Launch, Store};
 use crate::backend::gpu::layout::Constants;
 use crate::backend::gpu::shared::encode;
+use crate::backend::gpu::snapshot::Sizes;
 use crate::backend::gpu::variant::{Laws, Variant};
 use crate::math::pair::Pair;
 use crate::model::testing::state;
@@ -96,13 +97,13 @@ impl Twin {
             variant.source(),
             self.wgsl
         );
-        let pieces = encode(Precision::F64, &draw.pieces.0);
+        let pieces = encode(Precision::F64, &draw.pieces.quads);
         let contents =
             std::array::from_fn(
                 |store| if store == 3 { Content::Bytes(&pieces) } else { Content::Zeros(CASES * 2048) },
             );
         let mut buffers = Buffers::new(adapter, variant, contents, [CASES, 0, 0]).unwrap();
-        buffers.start_rows(&[], CASES * (RESULTS + ARGUMENTS) / 2);
+        buffers.make_room(&Sizes::default().with(Store::Rows, CASES * (RESULTS + ARGUMENTS) * size_of::<f64>()));
         buffers.write(Store::Rows, CASES * RESULTS, &draw.arguments);
         let launch =
             Launch { kernel: buffers.device.compile(variant, source, "twin"), stage: 0, groups: CASES, members: 1 };

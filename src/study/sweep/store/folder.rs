@@ -118,7 +118,7 @@ impl SweepFolder {
             probes: sweep.outputs.iter().filter_map(Output::probe).collect(),
             circuit_figures: of_circuits.flat_map(Output::figures).collect(),
             indices: sweep.indices.clone(),
-            samples: sweep.samples,
+            samples: if sweep.drops_waveforms { 0 } else { sweep.samples },
             columns: ["t_s".to_owned()].into_iter().chain(sweep.outputs.iter().flat_map(Output::columns)).collect(),
         };
         Self::with_manifest(Folder::open(folder.as_ref(), &sweep.inputs())?, manifest, existing)
@@ -133,7 +133,10 @@ impl SweepFolder {
             let refuse = |what: &str, way: &str| {
                 Err(Error::input(path.display(), format!("this folder holds {what}; choose another, or add {way}")))
             };
-            if !old.is_of_same_sweep(&manifest) || old.shard != manifest.shard {
+            if old.fingerprint == manifest.fingerprint && (old.samples == 0) != (manifest.samples == 0) {
+                let kept = if old.samples == 0 { "without" } else { "with" };
+                return refuse(&format!("this sweep {kept} its waveforms"), "--force to discard that");
+            } else if !old.is_of_same_sweep(&manifest) || old.shard != manifest.shard {
                 return refuse("a sweep of another case, table or shard", "--force to discard that");
             } else if existing == Existing::Continue && old.options != manifest.options {
                 return refuse(

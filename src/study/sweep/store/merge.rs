@@ -23,7 +23,9 @@ impl Shard<'_> {
     }
 
     fn check_like(&self, first: &Self) -> Result<()> {
-        let message = if !self.manifest.is_of_same_sweep(&first.manifest) {
+        let message = if (self.manifest.samples == 0) != (first.manifest.samples == 0) {
+            format!("only one of this and {} has waveforms; run both with --no-waveforms, or neither", first.path.display())
+        } else if !self.manifest.is_of_same_sweep(&first.manifest) {
             format!("this is of another case or table than {}", first.path.display())
         } else if self.manifest.scheme != first.manifest.scheme {
             format!(
@@ -40,11 +42,13 @@ impl Shard<'_> {
     }
 }
 
-/// Where a member's result is: its shard, and the checksum of its waveforms unless it may pass later.
+/// Where a member's result is: its shard, and the checksum of its waveforms and figures unless it may pass later.
 type Source = (usize, Option<u32>);
 
 fn source(shard: usize, entry: &Entry) -> Source {
-    (shard, (!entry.may_pass_later()).then_some(entry.check))
+    let mut check = crc32fast::Hasher::new_with_initial(entry.check);
+    check.update(bytemuck::cast_slice(&entry.figures));
+    (shard, (!entry.may_pass_later()).then_some(check.finalize()))
 }
 
 /// That of each member. It refuses `shards` that disagree on one.

@@ -55,7 +55,7 @@ document.body.append(
   warningBox(data.warnings),
   ...section("Courses", html("div", { class: "grid" }, data.courses.map(chart))),
   html("div", { class: "controls sticky" }, sites.length ? siteChooser : "", inputs.length ? colourChooser : ""),
-  ...section("Waveforms", curves, drawn.length < members.length && `Of ${drawn.length} members.`),
+  ...(drawn.length ? section("Waveforms", curves, drawn.length < members.length && `Of ${drawn.length} members.`) : []),
   ...section("Pairs and the whole", pairs),
   ...section("Outputs against inputs", outputs),
 );
