@@ -114,6 +114,17 @@ def test_a_sweep_takes_any_table_and_records_failures(tmp_path):
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(results)).waveforms, results.waveforms)
 
 
+def test_a_sweep_of_figures_has_no_samples(tmp_path):
+    table = {"vessels.*.stiffness*": [1.0, 2.0]}
+    whole = hemowave.sweep("bifurcation", table)
+    for out in [None, tmp_path / "figures"]:
+        figures = hemowave.sweep("bifurcation", table, waveforms=False, out=out)
+        pd.testing.assert_frame_equal(figures.members, whole.members, check_exact=True)
+        assert figures.column("aorta_p_Pa").shape == (2, 0)
+    with pytest.raises(hemowave.InputError, match="names a GPU"):
+        hemowave.sweep("bifurcation", table, backend="cpu", device=0)
+
+
 def test_merged_shards_equal_the_whole(tmp_path):
     table = {"vessels.*.length*": np.linspace(0.8, 1.2, 7)}
     whole = hemowave.sweep("bifurcation", table)

@@ -75,13 +75,14 @@ impl Outcome {
             let (Some(found), Some(expected)) = (found, expected) else { return f64::INFINITY };
             found.iter().zip(expected).map(|(found, expected)| (found / expected - 1.0).abs()).fold(0.0, f64::max)
         };
-        100.0 * match (self, expected) {
-            (Self::Run(found), Self::Run(expected)) => difference(found, expected),
-            (Self::Members(found), Self::Members(expected)) => {
-                found.iter().zip(expected.iter().cycle()).map(of_member).fold(0.0, f64::max)
+        100.0
+            * match (self, expected) {
+                (Self::Run(found), Self::Run(expected)) => difference(found, expected),
+                (Self::Members(found), Self::Members(expected)) => {
+                    found.iter().zip(expected.iter().cycle()).map(of_member).fold(0.0, f64::max)
+                }
+                _ => f64::INFINITY,
             }
-            _ => f64::INFINITY,
-        }
     }
 }
 
@@ -168,7 +169,8 @@ impl Table<'_> {
         // The cores need more members than one core does to be all at work.
         let mut baseline = self.baseline(&of(SUBJECTS))?;
         let many = SUBJECTS.max(64 * self.threads);
-        baseline.seconds[1] = self.timed(&Job { threads: self.threads, ..of(many) })?.seconds * SUBJECTS as f64 / many as f64;
+        baseline.seconds[1] =
+            self.timed(&Job { threads: self.threads, ..of(many) })?.seconds * SUBJECTS as f64 / many as f64;
         let mut each = [0.0; 2];
         for (index, precision) in self.precisions() {
             // A card takes as long for a few members as for many, and a software driver does not.
@@ -192,7 +194,8 @@ impl Findings {
         let adapter = chosen(device.map(Device::Number), Precision::F32)?[0];
         let threads = Options::default().thread_limit();
         let cores = format!("{threads} cores, s");
-        let header = ["work", "", "1 core, s", &cores, "card, s", "x 1 core", "x all", "card idle, s", "against the CPU"];
+        let header =
+            ["work", "", "1 core, s", &cores, "card, s", "x 1 core", "x all", "card idle, s", "against the CPU"];
         self.card.push(header.map(String::from).into());
         self.notes.push(format!(
             "the card is {}. The CPU runs in f64, and its times for the populations are scaled from {SUBJECTS} members or more",

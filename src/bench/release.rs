@@ -57,7 +57,8 @@ impl Findings {
             seconds(program, &["run", "adan86"], folder.path())?;
             for (quantity, ending) in [("pressure", "_p_Pa"), ("flow", "_q_m3_per_s")] {
                 let [found, expected] = [curves(folder.path(), ending)?, curves(&fine, ending)?];
-                let error = waveform_error(found.iter().zip(&expected).map(|(found, expected)| (&found[..], &expected[..])));
+                let error =
+                    waveform_error(found.iter().zip(&expected).map(|(found, expected)| (&found[..], &expected[..])));
                 self.ratio(format!("adan86, {name}: per cent of error in {quantity}"), Some(100.0 * error), Some(1.0));
             }
         }

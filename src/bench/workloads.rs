@@ -135,7 +135,11 @@ impl Findings {
             self.ratio(name, Some(own.readbacks as f64), Some(own.simulated_seconds));
         }
         let [tilt] = self.compare(1, [("tilt-test gpu", tilt_test(4.0).on("gpu", "f32"))])?;
-        self.ratio("tilt-test: read-backs in a simulated second", Some(tilt.readbacks as f64), Some(tilt.simulated_seconds));
+        self.ratio(
+            "tilt-test: read-backs in a simulated second",
+            Some(tilt.readbacks as f64),
+            Some(tilt.simulated_seconds),
+        );
         if adapter.f64 {
             let [subsonic, device] = [subsonic, device.until(0.25)].map(|job| job.on("gpu", "f64"));
             self.compare(1, [("adan86 subsonic gpu f64", subsonic), ("adan86 gpu f64", device)])?;

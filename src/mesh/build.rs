@@ -77,7 +77,11 @@ impl Mesh {
         check_profiles(network, &subsonic)?;
         let sizes = match revisions.has_earlier_cells {
             true => vec![network.solver.stated.cell_size; subsonic.len()],
-            false => scales::cell_sizes(network, &order, &subsonic),
+            false if network.may_hand_over() && !revisions.collocated.is_empty() => {
+                let first = Schemes::new(network, &order, &Revisions { collocated: Vec::new(), ..revisions.clone() });
+                scales::cell_sizes(network, &order, &subsonic, &first.vessels)
+            }
+            false => scales::cell_sizes(network, &order, &subsonic, &subsonic),
         };
         let cut = |(vessel, size): (&Vessel, f64)| cut(vessel, size, revisions.coarsening.unwrap_or(1));
         let mut cuts: Vec<_> = network.vessels.iter().zip(sizes).map(cut).collect();

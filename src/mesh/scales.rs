@@ -23,14 +23,15 @@ fn beat(network: &Network) -> Option<f64> {
     network.time.beat().filter(|_| network.time.stop != Stop::Steady && !network.is_constant())
 }
 
-/// The longest cell of each vessel. `order` is that of [`Network::traverse`].
-pub fn cell_sizes(network: &Network, order: &[(usize, usize)], subsonic: &[bool]) -> Vec<f64> {
+/// The longest cell of each vessel. `order` is that of [`Network::traverse`]. A vessel that `began_subsonic` keeps its fitted
+/// cells, so that collocation can take over on them.
+pub fn cell_sizes(network: &Network, order: &[(usize, usize)], subsonic: &[bool], began_subsonic: &[bool]) -> Vec<f64> {
     let beat = beat(network);
     let mut fitted = vec![None; subsonic.len()];
     if let Some(beat) = beat.filter(|_| !network.solver.states_cell_size && network.solver.stepping != Stepping::Global)
     {
         for part in order.chunk_by(|a, b| a.1 == b.1) {
-            let vessels = part.iter().map(|it| it.0).filter(|&vessel| subsonic[vessel]);
+            let vessels = part.iter().map(|it| it.0).filter(|&vessel| began_subsonic[vessel]);
             for (vessel, size) in fitted::cell_sizes(network, vessels, beat) {
                 fitted[vessel] = Some(size);
             }
@@ -49,7 +50,7 @@ fn cell_size(network: &Network, vessel: &Vessel, subsonic: bool, beat: Option<f6
     // The rate at which friction slows the blood.
     let rate = vessel.friction_factor.unwrap_or(blood.friction_factor) * PI * blood.viscosity
         / (blood.density * wall.a0.value);
-    let cells = IN_A_DIFFUSION_LENGTH[usize::from(!subsonic)];
+    let cells = IN_A_DIFFUSION_LENGTH[usize::from(!subsonic && fitted.is_none())];
     let sizes = [
         beat.filter(|_| !solver.states_cell_size && fitted.is_none()).map(|beat| speed * beat / IN_A_WAVELENGTH),
         beat.map(|beat| speed * (beat / (PI * rate)).sqrt() / cells),

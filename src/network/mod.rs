@@ -96,6 +96,11 @@ impl Network {
             && self.vessels.iter().all(|vessel| vessel.profile(&self.blood).is_plain())
     }
 
+    /// Whether collocation could take over from the subsonic scheme in the middle of its run.
+    pub fn may_hand_over(&self) -> bool {
+        self.beat.is_some() && self.may_collocate() && self.solver.stated.accuracy.is_none()
+    }
+
     /// Whether no signal of a boundary or a circuit varies, and no mode follows a beat.
     pub fn is_constant(&self) -> bool {
         self.nodes.iter().filter_map(|node| node.boundary.as_ref()?.signal()).all(|signal| signal.is_constant())

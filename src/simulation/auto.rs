@@ -110,7 +110,8 @@ mod card {
         #[test]
         fn a_card_keeps_the_precision_and_leaves_what_it_refuses_to_the_cpu() {
             let Some(adapter) = testing::adapter() else { return };
-            let verdict = |settings| with_job("bifurcation", settings, 1, |job| on(&[adapter], job, &Options::default()));
+            let verdict =
+                |settings| with_job("bifurcation", settings, 1, |job| on(&[adapter], job, &Options::default()));
             assert!(verdict(&[]).is_ok_and(|card| card.backend == Backend::Gpu && card.precision == Precision::F64));
             let local = verdict(&[("solver.order", "2"), ("solver.stepping", "local")]);
             assert!(local.is_err_and(|reason| reason.contains("local time steps")));

@@ -44,7 +44,10 @@ impl Choice {
         let (backend, isa) = match options.backend {
             #[cfg(feature = "gpu")]
             Backend::Gpu => {
-                return Ok(Self::on(&gpu::cards::chosen(options.device, options.precision.unwrap_or(Precision::F32))?, options));
+                return Ok(Self::on(
+                    &gpu::cards::chosen(options.device, options.precision.unwrap_or(Precision::F32))?,
+                    options,
+                ));
             }
             #[cfg(not(feature = "gpu"))]
             Backend::Gpu => return Err(Error::input("backend", "this build of hemowave lacks the feature \"gpu\"")),
@@ -67,7 +70,10 @@ impl Choice {
             ));
         }
         if options.device.is_some() && options.backend != Backend::Auto {
-            return Err(Error::input("device", format!("this names a GPU, and the job runs on {backend}; remove one of the two")));
+            return Err(Error::input(
+                "device",
+                format!("this names a GPU, and the job runs on {backend}; remove one of the two"),
+            ));
         }
         Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), reason: None })
     }

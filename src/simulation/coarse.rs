@@ -24,6 +24,11 @@ fn is_free_to_start(plan: &Plan) -> bool {
     matches!(plan.network.time.stop, Stop::Periodic { .. }) && plan.slow_modes.is_some()
 }
 
+/// Whether beats on the coarse mesh improve its first guess.
+pub fn starts_coarse(plan: &Plan) -> bool {
+    is_free_to_start(plan) && plan.mesh().subsonic() == Some(true) && plan.mesh().cells() >= LEAST_CELLS
+}
+
 /// The case of `plan` for a few beats on the coarse mesh, if it seeks such a state and that mesh is much cheaper.
 pub fn coarse_beats(plan: &Plan, choice: &Choice) -> Option<Integration> {
     if !is_free_to_start(plan) || plan.mesh().subsonic() != Some(true) {
@@ -38,7 +43,7 @@ pub fn coarse_beats(plan: &Plan, choice: &Choice) -> Option<Integration> {
 
 /// Asks for those beats, if `main` has yet to start and would gain by them: a better guess, or on the CPU its sketch.
 pub fn start(main: &Integration) -> Finding {
-    let improves_guess = main.plan.mesh().cells() >= LEAST_CELLS;
+    let improves_guess = starts_coarse(&main.plan);
     let gains = improves_guess || suits_a_sketch(&main.plan) && main.choice.backend == Backend::Cpu;
     let is_due = gains && !main.started && main.record.steps == 0;
     let Some(coarse) = is_due.then(|| coarse_beats(&main.plan, &main.choice)).flatten() else { return Finding::Passed };

@@ -120,7 +120,8 @@ impl Driver {
         let given = map_in_parallel(integrations.iter_mut().collect(), threads, |it| it.task());
         given.into_iter().zip(&places).for_each(|(task, &place)| tasks[place] = task);
         loaded.engine.advance(&mut tasks)?;
-        let results = Vec::from_iter(places.iter().map(|&it| tasks[it].take().map(|task| (task.schedule, task.totals))));
+        let results =
+            Vec::from_iter(places.iter().map(|&it| tasks[it].take().map(|task| (task.schedule, task.totals))));
         map_in_parallel(integrations.iter_mut().zip(results).collect(), threads, |(integration, result)| {
             let Some((schedule, totals)) = result else { return };
             integration.complete(&schedule, totals);

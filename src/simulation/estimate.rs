@@ -4,6 +4,7 @@ use std::io;
 use std::time::Instant;
 
 use super::choice::Choice;
+use super::coarse::starts_coarse;
 use super::driver::Driver;
 use super::integration::Integration;
 use super::plan::Plan;
@@ -19,6 +20,9 @@ const SLICE: f64 = 0.004;
 const SLICES: usize = 4;
 /// A run that is shorter than this is taken to its end, which also tells its cycles and any second attempt.
 const WHOLE: f64 = 0.3;
+
+/// A search that starts on a coarse mesh costs about so many cycles.
+const AFTER_COARSE_BEATS: usize = 3;
 
 /// The seconds that starting the program and bringing its files to the disk take, whatever the case.
 const START: f64 = 0.01;
@@ -53,8 +57,9 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let choice = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
     let fixed = START + setup + writing(&plan);
     let clock = Instant::now();
-    let mut integration = Integration::new(plan, state, &choice)?;
-    let duration = integration.plan.network.time.window * integration.plan.expected_cycles() as f64;
+    let mut integration = Integration::new(plan, state.clone(), &choice)?;
+    let most = if starts_coarse(&integration.plan) { AFTER_COARSE_BEATS } else { usize::MAX };
+    let duration = integration.plan.network.time.window * integration.plan.expected_cycles().min(most) as f64;
     let member = &mut integration.plan.member;
     let steps = member.steps_per_interval * duration / member.interval;
     // One interval with a brief pulse may outlast the whole trial.
@@ -82,17 +87,17 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
         }
     }
     let projected = if pace < f64::MAX { pace * duration * (1.0 + extra / steps.max(1.0)) } else { 0.0 };
-    integration.stride = usize::MAX;
+    let tried = clock.elapsed().as_secs_f64();
     let going = &mut || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
-    let whole =
-        match (projected < WHOLE && parts == 1 && extra == 0.0).then(|| driver.finish(Run::new(integration), going)) {
-            None | Some(Err(Error::Interrupted)) => None,
-            Some(outcome) => Some(outcome?),
-        };
+    let from_the_start = || driver.finish(Run::new(Integration::new(integration.plan, state, &choice)?), going);
+    let whole = match (projected < WHOLE && parts == 1 && extra == 0.0).then(from_the_start) {
+        None | Some(Err(Error::Interrupted)) => None,
+        Some(outcome) => Some(outcome?),
+    };
     let spent = clock.elapsed().as_secs_f64();
     Ok(match whole {
         Some(integration) => Estimate {
-            seconds: fixed + spent,
+            seconds: fixed + prepared + spent - tried,
             steps: integration.record.steps as f64,
             failure: integration.failure().or_else(|| Some(Error::Failed(integration.miss()?.problem.to_string()))),
         },

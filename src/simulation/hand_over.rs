@@ -8,7 +8,7 @@ use crate::mesh::station::face_area;
 
 /// The run that goes on from this one's end with these `revisions`. `None` unless it has the same cells and samples.
 pub fn handed_over(ended: &Integration, revisions: Revisions) -> Option<Integration> {
-    let mut next = ended.plan.may_hand_over().then(|| ended.restart(revisions).ok())??;
+    let mut next = ended.plan.network.may_hand_over().then(|| ended.restart(revisions).ok())??;
     let old = &ended.plan;
     let new = &next.plan;
     let points = &new.member.sample_points;

@@ -358,7 +358,7 @@ impl Integration {
         if is_subsonic && !self.record.checks_every_step {
             self.record.checks_every_step = true;
             return;
-        } else if is_subsonic && self.plan.may_hand_over() {
+        } else if is_subsonic && self.plan.network.may_hand_over() {
             fault.interval = self.record.interval;
         }
         self.breakdown = Some(fault);

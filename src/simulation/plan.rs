@@ -306,12 +306,6 @@ impl Plan {
         }
         Ok(Arc::new(all))
     }
-
-    /// Whether collocation could take over from the subsonic scheme in the middle of its run.
-    pub fn may_hand_over(&self) -> bool {
-        let solver = &self.network.solver;
-        self.network.beat.is_some() && self.network.may_collocate() && solver.stated.accuracy.is_none()
-    }
 }
 
 /// The schemes that are not well-balanced serve to show their error.

@@ -12,6 +12,8 @@ const MOST_ACCELERATED: usize = 70;
 const SPREADING: f64 = 1.2;
 /// The beats on a coarse mesh end at this distance from its periodic state.
 const ROUGH_TOLERANCE: f64 = 0.01;
+/// Below this tolerance, as in a fit, a weak slow mode may hide behind the fast ones, so the search waits for a trend.
+const CLOSE_TOLERANCE: f64 = 2e-4;
 
 impl Integration {
     pub(super) fn end_cycle(&mut self) {
@@ -48,9 +50,10 @@ impl Integration {
     }
 
     /// How far the `next` start lies from this cycle's, over how far that lay from the one before; if the search needs no more
-    /// than the slow modes.
+    /// than the slow modes, and no great precision.
     fn contraction(&mut self, next: &State) -> Option<f64> {
-        if self.plan.is_accelerated() || self.record.unaided || self.record.cycle > 2 {
+        let is_close = self.plan.network.time.tolerance < CLOSE_TOLERANCE;
+        if is_close || self.plan.is_accelerated() || self.record.unaided || self.record.cycle > 2 {
             return None;
         }
         let apart = distance(self.plan.mesh(), next, &self.cycle_start);

@@ -8,7 +8,7 @@ fn the_main_job_runs_in_an_empty_folder() {
     let printed = folder.run("run adan86", 0);
     assert_mentions(
         &printed,
-        &["on cpu", "chosen as", "mmHg", "mL/s", "aortic_arch_97", "1063 cells", "subsonic", "periodic"],
+        &["on cpu", "chosen as", "mmHg", "mL/s", "aortic_arch_97", "736 cells", "subsonic", "periodic"],
     );
     for name in ["waveforms.csv", "state.csv", "summary.json", "report.html"] {
         assert!(folder.bytes(&format!("results/adan86/{name}")).len() > 1000);

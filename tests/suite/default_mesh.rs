@@ -152,3 +152,32 @@ fn undamped_waves_that_no_mesh_follows_fail_the_run() {
     let ringing = tube(wall, [pulse, json!({"type": "closed"})], json!({"end": 20}));
     assert_mentions(&missed(&ringing, Status::NotAccurate).1, &["does not converge", "solver.cell_size"]);
 }
+
+#[test]
+fn the_fitted_cells_of_random_bodies_are_fewer_and_within_the_bound() {
+    let mut cells = [0; 2];
+    for seed in seeds(6) {
+        let body = case(&crate::random::body(seed));
+        let fitted = run(&body, &cpu());
+        let fine = run(&with(&body, &[("solver.cell_size", "2.5 mm"), ("time.tolerance", "1e-5")]), &cpu());
+        let error = waveform_error(&fitted, &fine);
+        println!("seed {seed}: {} cells against {}, {error:.3} %", fitted.summary.cells, fine.summary.cells);
+        assert!(error < 1.0, "seed {seed}: {error}");
+        cells = [cells[0] + fitted.summary.cells, cells[1] + fine.summary.cells / 4];
+    }
+    assert!(4 * cells[0] < 3 * cells[1], "{cells:?}");
+}
+
+#[test]
+fn a_search_that_ends_after_two_cycles_is_within_its_tolerance() {
+    let bodies = seeds(6).map(|seed| case(&crate::random::body(seed)));
+    let mut fewest = usize::MAX;
+    for (index, body) in bodies.chain([load("adan86", &[])]).enumerate() {
+        let found = run(&body, &cpu());
+        let error = waveform_error(&found, &run(&with(&body, &[("time.tolerance", "1e-6")]), &cpu()));
+        println!("body {index}: {} cycles, {error:.4} %", found.summary.cycles);
+        assert!(error < 0.05, "body {index}: {error}");
+        fewest = fewest.min(found.summary.cycles);
+    }
+    assert_eq!(fewest, 2);
+}

@@ -192,3 +192,35 @@ pub fn slow_loop(seed: u64) -> Value {
     compartments["pool"]["initial_pressure"] = between(random, 300.0, 2500.0).into();
     json!({"compartments": compartments, "links": links, "initial": {"pressure": between(random, 1000.0, 2000.0)}, "time": {"period": period}})
 }
+
+/// An arterial tree of a person's size, some metres long in all, with a trunk that tapers. Every other one has viscous walls.
+pub fn body(seed: u64) -> Value {
+    let random = &mut Rng::with_seed(seed);
+    let (period, radius) = (between(random, 0.5, 1.3), between(random, 0.011, 0.016));
+    let (mut vessels, mut boundaries) = (Vec::new(), Map::new());
+    // Each vessel to come: the node that it leaves, its radius, and its share of the flow.
+    let mut waiting = vec![(0, radius, 1.0)];
+    let slowest = between(random, 4.0, 8.0);
+    while let Some((from, own, share)) = waiting.pop() {
+        let (to, end) = (vessels.len() + 1, own * between(random, 0.85, 1.0));
+        let speed = slowest * (radius / own).powf(0.35);
+        let length = if random.usize(..6) == 0 { between(random, 0.005, 0.02) } else { between(random, 0.03, 0.25) };
+        vessels.push(json!({
+            "name": format!("v{to}"), "from": from, "to": to, "length": length, "radius": {"linear": [own, end]},
+            "stiffness": 2.0 * DENSITY * speed * speed, "external_pressure": 1e4,
+            "viscoelastic_time": (seed % 2) as f64 * between(random, 5e-4, 3e-3),
+        }));
+        if end > 0.25 * radius {
+            let part = between(random, 0.15, 0.5);
+            waiting.extend([part, 1.0 - part].map(|part| (to, end * part.powf(0.42), share * part)));
+        } else {
+            let r1 = DENSITY * speed / (PI * end * end) * between(random, 0.5, 1.5);
+            let outlet = json!({"type": "windkessel", "r1": r1, "r2": 1.1e8 / share, "c": 3e-9 * share});
+            boundaries.insert(to.to_string(), outlet);
+        }
+    }
+    let ejection = json!({"ejection": {"volume": 9e-5 * period, "duration": 0.32 * period.sqrt()}});
+    boundaries.insert("0".into(), json!({"type": "flow", "value": ejection}));
+    let probes = Vec::from_iter((1..=vessels.len()).step_by(3).map(|to| json!({"vessel": format!("v{to}")})));
+    json!({"vessels": vessels, "boundaries": boundaries, "time": {"period": period}, "output": {"probes": probes}})
+}

@@ -58,6 +58,54 @@ fn each_member_agrees_with_a_single_run() {
 }
 
 #[test]
+fn a_sweep_without_waveforms_has_the_same_figures_and_is_not_mixed_with_one_that_has_them() {
+    let folder = Folder::new();
+    folder.write("table.csv", TABLE);
+    let sweep = |more: &str, status: i32| folder.run(&format!("sweep bifurcation table.csv {more}"), status);
+    sweep("--out whole", 0);
+    sweep("--out figures --no-waveforms", 0);
+    for shard in 1..=2 {
+        sweep(&format!("--out part{shard} --shard {shard}/2 --no-waveforms"), 0);
+    }
+    folder.run("merge part1 part2 --out merged", 0);
+    let figures = |out: &str| {
+        let columns = read_columns(folder.path(&format!("{out}/members.csv")));
+        ["status", "aorta_p_mean_Pa", "aorta_q_mean_m3_per_s"].map(|heading| columns[heading].clone())
+    };
+    for out in ["figures", "merged"] {
+        assert_eq!(figures(out), figures("whole"));
+        assert!(folder.bytes(&format!("{out}/waveforms.npy")).len() < 300);
+    }
+    assert_mentions(&sweep("--out whole --no-waveforms", 2), &["with its waveforms", "--force"]);
+    assert_mentions(&sweep("--out figures", 2), &["without its waveforms", "--force"]);
+    sweep("--out part2 --shard 2/2 --force", 0);
+    assert_mentions(&folder.run("merge part1 part2 --out mixed", 2), &["only one of", "--no-waveforms"]);
+}
+
+#[test]
+fn a_card_is_chosen_by_its_number_or_all_are_taken() {
+    let folder = Folder::new();
+    folder.write("table.csv", TABLE);
+    let sweep = |more: &str, status: i32| folder.run(&format!("sweep bifurcation table.csv {more}"), status);
+    assert_mentions(&sweep("--out none --device first", 2), &["first", "hemowave devices"]);
+    assert_mentions(&sweep("--out none --backend cpu --device 0", 2), &["names a GPU", "cpu"]);
+    if gpu(Precision::F32).is_none() {
+        return;
+    }
+    assert_mentions(&sweep("--out none --backend gpu --device 99", 2), &["found 99", "numbered from 0"]);
+    let pressures = |machine: &str| {
+        sweep(&format!("--out out --force {machine}"), 0);
+        numbers(&read_columns(folder.path("out/members.csv"))["aorta_p_mean_Pa"])
+    };
+    let expected = pressures("--backend cpu");
+    for device in ["0", "all"] {
+        let found = pressures(&format!("--backend gpu --device {device}"));
+        assert_eq!(found.len(), expected.len());
+        found.into_iter().zip(&expected).for_each(|(found, &expected)| assert_near(found, expected, 2e-3));
+    }
+}
+
+#[test]
 fn keys_have_any_letter_case_and_remarks_set_nothing() {
     let folder = Folder::new();
     folder.write("clean.csv", "vessels.aorta.radius*,boundaries.*.r2*,time.cycles\n0.9,1.5,1\n");

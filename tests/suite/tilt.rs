@@ -73,6 +73,21 @@ fn the_tilt_test_has_adan86s_arteries_and_takes_both_schemes() {
     }
 }
 
+/// The shaders solve each bed by Newton's method, so this also checks the CPU's closed form for a Windkessel.
+#[test]
+fn a_gpu_takes_many_exchange_steps_for_one_read_back() {
+    let Some(options) = gpu(hemowave::Precision::F64) else { return };
+    for name in ["tilt-test", "cvsim21"] {
+        let case = load(name, &[EARLY_TILT, ("time.end", "3")]);
+        let [found, expected] = [&options, &cpu()].map(|options| run(&case, options));
+        assert!(found.summary.readbacks <= 30, "{name}: {}", found.summary.readbacks);
+        for heading in ["t_s", "heart_rate_bpm", "aortic_valve_q_mean_m3_per_s"] {
+            let error = curve_error(&[(&beats(&found, heading), &beats(&expected, heading))]);
+            assert!(error < 1e-3, "{name}, {heading}: {error:e}");
+        }
+    }
+}
+
 #[test]
 fn a_run_that_stops_in_mid_tilt_resumes_to_the_same_bits() {
     for name in ["tilt-test", "cvsim21"] {

@@ -55,7 +55,8 @@ pub fn chosen(device: Option<Device>, precision: Precision) -> Result<Vec<&'stat
     };
     let mut fitting = match device {
         Some(Device::Number(number)) => vec![all.get(number).ok_or_else(|| {
-            let known = format!("this machine's adapters are numbered from 0 to {}; see `hemowave devices`", all.len() - 1);
+            let known =
+                format!("this machine's adapters are numbered from 0 to {}; see `hemowave devices`", all.len() - 1);
             Error::input("device", format!("found {number}; {known}"))
         })?],
         Some(Device::All) => all.iter().filter(|adapter| adapter.is_like(best)).collect(),

@@ -92,7 +92,15 @@ impl Device {
         };
         let usual = Vec::from_iter(0..9);
         let bindings = [layout(&usual, &[1, 3, 4]), layout(&usual, &[1, 3, 4, 6, 7]), layout(&RELAY_BINDINGS, &[4])];
-        Ok(Self { device, queue, bindings, pipelines: Mutex::default(), paces: Mutex::default(), lost, occupancy: Mutex::default() })
+        Ok(Self {
+            device,
+            queue,
+            bindings,
+            pipelines: Mutex::default(),
+            paces: Mutex::default(),
+            lost,
+            occupancy: Mutex::default(),
+        })
     }
 
     pub fn is_lost(&self) -> bool {

@@ -43,7 +43,11 @@ impl Throughput {
 
     /// The most of such `step`s to queue, where the guess may be far off. One invocation solves a whole circuit.
     pub fn trial_steps(&self, step: Work) -> usize {
-        if self.tried >= self.work.busiest { usize::MAX } else { FIRST_STEPS.max(GROWTH * self.tried / step.busiest) as usize }
+        if self.tried >= self.work.busiest {
+            usize::MAX
+        } else {
+            FIRST_STEPS.max(GROWTH * self.tried / step.busiest) as usize
+        }
     }
 
     /// A short time is mostly the round trip's, so it can show a kernel to be quick but not to be slow.
@@ -86,7 +90,8 @@ mod tests {
             for _ in 0..6 {
                 let steps = (throughput.trial_steps(step) as f64).min((1.0 / throughput.submissions(step)).max(1.0));
                 assert!(steps * of_step < 2.0, "{slowness}");
-                throughput.measure(Work { all: steps * step.all, busiest: steps * step.busiest }, steps * of_step + 1e-3);
+                throughput
+                    .measure(Work { all: steps * step.all, busiest: steps * step.busiest }, steps * of_step + 1e-3);
             }
             assert_eq!(throughput.trial_steps(step), usize::MAX);
         }

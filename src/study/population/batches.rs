@@ -117,12 +117,15 @@ impl Feeder<'_> {
     /// Seats those of the `runs` that go on, and hands the others on.
     fn admit(&mut self, runs: Rows<Run>) -> Result<()> {
         let stopping = self.worker.stopping;
-        let reach = |run: Result<Run>| run.map_or_else(|it| Ok(Reached::End(Box::new(Err(it)))), |it| reach(it, stopping));
+        let reach =
+            |run: Result<Run>| run.map_or_else(|it| Ok(Reached::End(Box::new(Err(it)))), |it| reach(it, stopping));
         let mut ended = Vec::new();
         let mut failure: Option<Error> = None;
         for (row, reached) in map_in_parallel(runs, self.worker.threads, |(row, run)| (row, reach(run))) {
             match reached {
-                Ok(Reached::Batch(run, variant, places)) => self.seat(variant, Seat { row, run: *run, share: 1.0 / places as f64 }),
+                Ok(Reached::Batch(run, variant, places)) => {
+                    self.seat(variant, Seat { row, run: *run, share: 1.0 / places as f64 })
+                }
                 Ok(Reached::End(outcome)) => ended.push((row, *outcome)),
                 Err(error) => failure = failure.or(Some(error)),
             }
@@ -201,7 +204,8 @@ mod tests {
     fn short_members_pass_through_a_place_beside_a_long_one() {
         let Some(adapter) = testing::adapter() else { return };
         let mut order = Vec::new();
-        let usage = sweep(&Choice::on(&[adapter], &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member));
+        let usage =
+            sweep(&Choice::on(&[adapter], &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member));
         assert_eq!(order, [1, 2, 3, 4, 0]);
         assert_eq!(usage.unwrap().members_uploaded, 5, "each goes to the card once");
     }

@@ -49,7 +49,13 @@ pub struct Subsonic {
 }
 
 impl Subsonic {
-    pub fn new(members: Vec<Member>, adapter: &Adapter, variant: Variant, coupling: Coupling, threads: usize) -> Result<Self> {
+    pub fn new(
+        members: Vec<Member>,
+        adapter: &Adapter,
+        variant: Variant,
+        coupling: Coupling,
+        threads: usize,
+    ) -> Result<Self> {
         let precision = variant.precision;
         let count = members.len();
         let placed = map_in_parallel(members, threads, |member| Placed::new(member, variant, coupling));
@@ -106,7 +112,8 @@ impl Subsonic {
         };
         let iterations = (0..ticks).map(most).map(|lanes| lanes.map(|lanes| (lanes as usize).div_ceil(variant.width)));
         let circuits = seats.iter().map(|seat| 2 * seat.member.mesh.circuit_cost()).max().unwrap_or(0);
-        let most_steps = abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16 + circuits).sum());
+        let most_steps =
+            abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16 + circuits).sum());
         Kernels { variant, launches, most_steps }
     }
 
@@ -162,14 +169,19 @@ impl Subsonic {
         })
     }
 
-    fn run_with_host(&mut self, packed: &[layout::Member], passes: &mut [Option<HostPass>]) -> Result<Option<Vec<Status>>> {
+    fn run_with_host(
+        &mut self,
+        packed: &[layout::Member],
+        passes: &mut [Option<HostPass>],
+    ) -> Result<Option<Vec<Status>>> {
         let launches = &self.kernels.launches;
         let opening = OPENING + self.wall_launches;
         let mut tick = 0;
         loop {
             let phases = if tick == 0 { 0 } else { opening + 2 * tick }..opening + 2 * (tick + 1);
             let encoder = self.buffers.record(&launches[phases.clone()]);
-            let (statuses, mut live) = self.buffers.read_clocks::<Status, Pair>(encoder, Store::Work, self.extent.pairs)?;
+            let (statuses, mut live) =
+                self.buffers.read_clocks::<Status, Pair>(encoder, Store::Work, self.extent.pairs)?;
             if statuses.iter().any(|status| status.cut != 0) {
                 return Ok(None);
             } else if statuses.iter().all(|status| status.clock.running == 0) {

@@ -37,7 +37,8 @@ impl Extent {
     }
 
     pub fn plus(self, other: Self) -> Self {
-        let [slots, constants, joints, ends, pairs, heap] = std::array::from_fn(|k| self.counts()[k] + other.counts()[k]);
+        let [slots, constants, joints, ends, pairs, heap] =
+            std::array::from_fn(|k| self.counts()[k] + other.counts()[k]);
         Self { slots, constants, joints, ends, pairs, heap }
     }
 
@@ -61,7 +62,13 @@ pub struct Packing {
 impl Packing {
     /// For the buffers from `first` on. With `coupling` on the host, the device keeps the cuts alone. Without a `precision` it
     /// has no slots.
-    pub fn new(member: &Member, placement: &Placement, first: Extent, precision: Option<Precision>, coupling: Coupling) -> Self {
+    pub fn new(
+        member: &Member,
+        placement: &Placement,
+        first: Extent,
+        precision: Option<Precision>,
+        coupling: Coupling,
+    ) -> Self {
         let (slots, joints, ends, packed) = Default::default();
         let constants = Constants::starting_at(first.constants);
         let mut packing = Self { slots, constants, heap: Heap::starting_at(first.heap), joints, ends, member: packed };
@@ -71,12 +78,27 @@ impl Packing {
 
     /// What a `member` takes of the buffers.
     pub fn extent(member: &Member, placement: &Placement, coupling: Coupling) -> Extent {
-        let Self { constants, heap, joints, ends, .. } = Self::new(member, placement, Extent::default(), None, coupling);
+        let Self { constants, heap, joints, ends, .. } =
+            Self::new(member, placement, Extent::default(), None, coupling);
         let Placement { slots, pairs, .. } = *placement;
-        Extent { slots, constants: constants.quads.len(), joints: joints.len(), ends: ends.len(), pairs, heap: heap.pairs }
+        Extent {
+            slots,
+            constants: constants.quads.len(),
+            joints: joints.len(),
+            ends: ends.len(),
+            pairs,
+            heap: heap.pairs,
+        }
     }
 
-    fn add(&mut self, member: &Member, placement: &Placement, first: Extent, precision: Option<Precision>, coupling: Coupling) {
+    fn add(
+        &mut self,
+        member: &Member,
+        placement: &Placement,
+        first: Extent,
+        precision: Option<Precision>,
+        coupling: Coupling,
+    ) {
         let mesh = &*member.mesh;
         let slots = if mesh.is_viscous() { placement.slots_of_cells() } else { Vec::new() };
         let brief = Brief {

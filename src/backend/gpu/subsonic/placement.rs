@@ -199,6 +199,7 @@ mod tests {
             let width = WIDTHS[random.usize(..WIDTHS.len())];
             member.levels = Arc::new(member.levels.iter().map(|_| random.u8(..4)).collect());
             let placement = Placement::new(&member, width);
+            assert!(placement.slots <= most_slots(&member, width));
             let mut next = 0;
             let mut cells = Vec::new();
             for strip in &placement.strips {

@@ -14,7 +14,9 @@ const POINTS: usize = 1000;
 /// The rate, the first mean pressure and the first mean flow of the first `members`. Without beats there are none.
 pub fn courses(manifest: &Manifest, members: &[Entry], waveforms: &mut Waveforms) -> Vec<Figure> {
     let columns = &manifest.columns;
-    let Some(rate) = columns.iter().position(|heading| heading == HEART_RATE).filter(|_| manifest.samples > 0) else { return Vec::new() };
+    let Some(rate) = columns.iter().position(|heading| heading == HEART_RATE).filter(|_| manifest.samples > 0) else {
+        return Vec::new();
+    };
     let mut figures = vec![(rate, 1.0, Figure::new("Heart rate", "time (s)", "beats a minute"))];
     for (ending, label, unit) in
         [("_p_mean_Pa", "mean pressure (mmHg)", MMHG), ("_q_mean_m3_per_s", "mean flow (mL/s)", 1e-6)]

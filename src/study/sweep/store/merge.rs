@@ -24,7 +24,10 @@ impl Shard<'_> {
 
     fn check_like(&self, first: &Self) -> Result<()> {
         let message = if (self.manifest.samples == 0) != (first.manifest.samples == 0) {
-            format!("only one of this and {} has waveforms; run both with --no-waveforms, or neither", first.path.display())
+            format!(
+                "only one of this and {} has waveforms; run both with --no-waveforms, or neither",
+                first.path.display()
+            )
         } else if !self.manifest.is_of_same_sweep(&first.manifest) {
             format!("this is of another case or table than {}", first.path.display())
         } else if self.manifest.scheme != first.manifest.scheme {
