@@ -90,7 +90,7 @@ keys! {
         well_balanced: bool = Flag, "true";
         /// The slope limiter of order 2.
         limiter: &'static str = Choice(&["mc", "minmod", "none"]), r#""mc""#;
-        /// The longest cell. Without it, the run chooses its cells, up to this length, and checks them.
+        /// The longest cell. Without it, the run fits its cells to the waves, and checks them.
         cell_size: f64 = Quantity(LENGTH, Positive), "0.01";
         /// The waveform error to refine the mesh to, as a fraction: 0.001 is 0.1%.
         accuracy: Option<f64> = Quantity(NUMBER, Positive);
