@@ -388,7 +388,7 @@ pub fn face_area(mesh: &Mesh, end: End, mut recorded: Pair, now: Moment) -> f64 
 #[inline(always)]
 fn total_and_opening(mesh: &Mesh, segment: usize, spot: Spot, tube: &Tube, Pair { a, q }: Pair) -> [f64; 3] {
     let plain = mesh.segments[segment].profile.plain_flow(q);
-    let Spot::Face(end) = spot else { return [tube.head(a, plain, 1.0).0, q, a / tube.wall.a0] };
+    let Spot::Face(end) = spot else { return [tube.head(a, plain, 1.0).0, q, a * tube.law.inv_a0] };
     let pressure = a;
     let area = tube.area_near(a);
     if mesh.is_static(end) {

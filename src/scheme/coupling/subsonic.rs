@@ -85,6 +85,17 @@ impl<V: Lanes> Characteristic<V> {
 pub fn junction<V: Lanes>(ends: &mut [Arrival<V>]) -> V {
     // Heads count from the first end's, which keeps their differences clear of round-off.
     let datum = ends[0].head;
+    if let [first, second, third] = ends {
+        // The same over one common denominator, as most junctions are forks and divisions are slow.
+        let rises = [second.head - datum, third.head - datum];
+        let across = rises[0] - rises[1];
+        let sum = second.impedance + third.impedance;
+        let inverse = first.impedance.fma(sum, second.impedance * third.impedance).recip();
+        second.flow = rises[0].fma(third.impedance, across * first.impedance) * inverse;
+        third.flow = across.fnma(first.impedance, rises[1] * second.impedance) * inverse;
+        first.flow = -(second.flow + third.flow);
+        return first.flow.fnma(first.impedance, datum);
+    }
     let mut admittance = V::splat(0.0);
     let mut excess = V::splat(0.0);
     for end in ends.iter_mut() {
