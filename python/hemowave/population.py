@@ -150,7 +150,8 @@ def sweep(
     native = _read(Case(case), table)
     native = native if waveforms else native.without_waveforms()
     warn(native.warnings())
-    settings = (backend, precision, coupling, 1 if client is not None and threads is None else threads, device_name(device))
+    threads = 1 if client is not None and threads is None else threads
+    settings = (backend, precision, coupling, threads, device_name(device))
     with tempfile.TemporaryDirectory(prefix="hemowave-") as scratch:
         path = scratch if out is None else out
         with closing(_native.SweepFolder(path, native, settings, shard, resume, force)) as folder:

@@ -172,7 +172,8 @@ def run(
         RunError: The run broke down, or missed the periodic state or its accuracy; see its ``results``.
         DeviceError: The GPU is missing or failed.
     """
-    native = Case(case).changed(settings or {})._native.run((backend, precision, coupling, threads, device_name(device)), out, resume, force)
+    machine = (backend, precision, coupling, threads, device_name(device))
+    native = Case(case).changed(settings or {})._native.run(machine, out, resume, force)
     warn(native.warnings())
     results = Results(native)
     raise_if_missed(native.reason(), results)

@@ -12,7 +12,7 @@ use crate::math::pair::Pair;
 use crate::math::signal::Moment;
 use crate::model::forcing::Terms;
 use crate::model::tube::Tube;
-use crate::model::wall::Wall;
+use crate::model::wall::{Exponents, Wall};
 use crate::network::Network;
 use crate::network::vessel::{Loss, Place};
 use crate::scheme::subsonic::cell::Means;
@@ -338,25 +338,62 @@ impl Station {
         };
         let Segment { exponents, friction, profile, .. } = mesh.segments[self.segment];
         let tube = Tube::new(point.wall, exponents);
-        // In short loops, whose roots and divisions do not wait for each other. Until the last, a reading holds Γ, q and A.
-        let mut readings = vec![[0.0; 4]; samples.len()];
-        for (reading, sample) in readings.iter_mut().zip(&samples) {
-            let low = total_and_opening(mesh, self.segment, spots[0], &tubes[0], sample.values[0]);
-            let high = total_and_opening(mesh, self.segment, spots[1], &tubes[1], sample.values[1]);
-            let [total, q, opening] = std::array::from_fn(|k| low[k] + self.share * (high[k] - low[k]));
-            let loss = point.resistance * profile.friction(friction, q) * q / (opening * opening);
-            *reading = [total + (point.work + sample.work) - loss, q, opening * tube.wall.a0, 0.0];
+        let count = samples.len();
+        // In short loops without branches, which the compiler turns into vector instructions.
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                let [mut totals, mut flows, mut areas] = self.totals_and_openings(mesh, beside[0], &samples, 0);
+                let high = self.totals_and_openings(mesh, beside[1], &samples, 1);
+                for (low, high) in [&mut totals, &mut flows, &mut areas].into_iter().zip(high) {
+                    low.iter_mut().zip(high).for_each(|(low, high)| *low += self.share * (high - *low));
+                }
+                let mut plain = vec![0.0; count];
+                let [totals, flows, areas] = [&mut totals[..count], &mut flows[..count], &mut areas[..count]];
+                for k in 0..count {
+                    let loss =
+                        point.resistance * profile.friction(friction, flows[k]) * flows[k] / (areas[k] * areas[k]);
+                    totals[k] += point.work + samples[k].work - loss;
+                    areas[k] *= tube.wall.a0;
+                    plain[k] = profile.plain_flow(flows[k]);
+                }
+                tube.subsonic_areas(&plain, totals, areas);
+                let mut readings = vec![[0.0; 4]; count];
+                for k in 0..count {
+                    let u = flows[k] / areas[k];
+                    let pressure = (totals[k] - 0.5 * profile.momentum() * u * u) * mesh.density + samples[k].added;
+                    readings[k] = [pressure, flows[k] * mesh.area_scale, areas[k] * mesh.area_scale, u];
+                }
+                readings
+            },
+        )
+    }
+
+    /// [`total_and_opening`] of the sample point on that `side`, in each of the `samples`.
+    #[inline(always)]
+    fn totals_and_openings(
+        &self,
+        mesh: &Mesh,
+        (spot, tube): (Spot, Tube),
+        samples: &[Sample],
+        side: usize,
+    ) -> [Vec<f64>; 3] {
+        let flows = Vec::from_iter(samples.iter().map(|sample| sample.values[side].q));
+        let mut openings = Vec::from_iter(samples.iter().map(|sample| sample.values[side].a));
+        let mut totals = vec![0.0; samples.len()];
+        let each = totals.iter_mut().zip(&flows).zip(&mut openings);
+        if matches!(spot, Spot::Cell(_)) && tube.exponents() == Exponents::ARTERY {
+            let half_momentum = 0.5 * mesh.segments[self.segment].profile.momentum();
+            for ((total, &q), area) in each {
+                *total = tube.artery(*area).p + half_momentum * (q / *area) * (q / *area);
+                *area *= tube.law.inv_a0;
+            }
+        } else {
+            for ((total, &q), a) in each {
+                [*total, _, *a] = total_and_opening(mesh, self.segment, spot, &tube, Pair { a: *a, q });
+            }
         }
-        for [total, q, area, _] in &mut readings {
-            *area = tube.subsonic_area(profile.plain_flow(*q), *total, *area);
-        }
-        for (reading, sample) in readings.iter_mut().zip(&samples) {
-            let [total, q, area, _] = *reading;
-            let u = q / area;
-            let pressure = (total - 0.5 * profile.momentum() * u * u) * mesh.density + sample.added;
-            *reading = [pressure, q * mesh.area_scale, area * mesh.area_scale, u];
-        }
-        readings
+        [totals, flows, openings]
     }
 
     /// Between the readings of its sample points, which have these `tubes`.

@@ -26,16 +26,19 @@ impl Tube {
         Self { wall, law: AnyLaw::pack(&[(wall, exponents)]) }
     }
 
+    /// [`Self::elastic`] where it is known to be an artery.
+    #[inline(always)]
+    pub fn artery(&self, area: f64) -> Elastic {
+        let k = self.law.k;
+        let root = (area * self.law.inv_a0).sqrt();
+        Elastic { p: k * (root - 1.0) + self.wall.pe, c2: 0.5 * k * root, c2_log: 0.25 * k * root }
+    }
+
     #[inline(always)]
     pub fn elastic(&self, area: f64) -> Elastic {
         let law = &self.law;
         if self.exponents() == Exponents::ARTERY {
-            let root = (area * law.inv_a0).sqrt();
-            return Elastic {
-                p: law.k * (root - 1.0) + self.wall.pe,
-                c2: 0.5 * law.k * root,
-                c2_log: 0.25 * law.k * root,
-            };
+            return self.artery(area);
         }
         let powers = self.law.powers(area);
         Elastic {
@@ -121,13 +124,27 @@ impl Tube {
     /// The same below the wave speed, or the nearest there is.
     #[inline(always)]
     pub fn subsonic_area(&self, q: f64, total: f64, guess: f64) -> f64 {
-        let quick = if self.exponents() == Exponents::ARTERY { self.artery_area(q, total, guess) } else { None };
-        quick.unwrap_or_else(|| self.area_near_with(q, total, false, guess).unwrap_or_else(|nearest| nearest))
+        let quick = if self.exponents() == Exponents::ARTERY { self.artery_area(q, total, guess) } else { 0.0 };
+        if quick > 0.0 { quick } else { self.area_near_with(q, total, false, guess).unwrap_or_else(|nearest| nearest) }
     }
 
-    /// Two steps of Newton's method in r = √(A/A0), where Γ is K·r + w/r⁴ and a constant. `None` unless they settle it.
+    /// The same for many `flows` and `totals`, in place of the `guesses`.
     #[inline(always)]
-    fn artery_area(&self, q: f64, total: f64, guess: f64) -> Option<f64> {
+    pub fn subsonic_areas(&self, flows: &[f64], totals: &[f64], guesses: &mut [f64]) {
+        let mut quick = vec![0.0; guesses.len()];
+        if self.exponents() == Exponents::ARTERY {
+            for (((area, &q), &total), &guess) in quick.iter_mut().zip(flows).zip(totals).zip(&*guesses) {
+                *area = self.artery_area(q, total, guess);
+            }
+        }
+        for (((area, &q), &total), quick) in guesses.iter_mut().zip(flows).zip(totals).zip(quick) {
+            *area = if quick > 0.0 { quick } else { self.subsonic_area(q, total, *area) };
+        }
+    }
+
+    /// Two steps of Newton's method in r = √(A/A0), where Γ is K·r + w/r⁴ and a constant. 0 unless they settle it.
+    #[inline(always)]
+    fn artery_area(&self, q: f64, total: f64, guess: f64) -> f64 {
         let Wall { k, a0, pe } = self.wall;
         let w = 0.5 * (q * self.law.inv_a0).powi(2);
         let mut root = (guess * self.law.inv_a0).sqrt();
@@ -137,7 +154,8 @@ impl Tube {
             step = ((total - pe + k - k * root) * fifth - w * root) / (k * fifth - 4.0 * w);
             root += step;
         }
-        (step.abs() < 1e-7 * root && 8.0 * w < k * root.powi(5) && root > COLLAPSED.sqrt()).then_some(a0 * root * root)
+        let is_settled = (step.abs() < 1e-7 * root) & (8.0 * w < k * root.powi(5)) & (root > COLLAPSED.sqrt());
+        if is_settled { a0 * root * root } else { 0.0 }
     }
 
     /// The area at `p`, or a small or large one where the wall cannot hold it.

@@ -87,7 +87,7 @@ impl BeatLog {
         let of_probes = probes.iter().map(|probe| probe.flow.iter().sum::<f64>());
         let of_elements = self.columns.iter().zip(&self.kinds[probes.len()..]).map(|(&column, &kind)| match kind {
             Kind::Link => rows.column(column).map(|pair| pair.q * scales[1]).sum(),
-            _ => 0.0,
+            Kind::Probe | Kind::LinkProbe | Kind::Compartment | Kind::Chamber => 0.0,
         });
         // Samples miss a little of a sharp flow, and the volume does not.
         let missed = |(sum, passed): (f64, &f64)| (passed / spacing - sum) / samples as f64;
