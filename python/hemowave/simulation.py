@@ -11,7 +11,19 @@ import numpy as np
 import pandas as pd
 
 from . import _native
-from ._shared import PICKLE_FORMAT, Array, Backend, Coupling, Device, Precision, StrPath, device_name, raise_if_missed, unpickled, warn
+from ._shared import (
+    PICKLE_FORMAT,
+    Array,
+    Backend,
+    Coupling,
+    Device,
+    Precision,
+    StrPath,
+    device_name,
+    raise_if_missed,
+    unpickled,
+    warn,
+)
 from .case import Case, CaseLike
 
 _STATE_COLUMNS = ["x_m", "A_m2", "q_m3_per_s", "p_Pa", "A0_m2"]

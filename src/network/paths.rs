@@ -69,10 +69,11 @@ impl Ways {
 
     /// A `vessel` or a link, in pieces between the probes on it. An occlusion shuts its piece.
     fn add(&mut self, site: Site, [from, to]: [usize; 2], vessel: Option<&Vessel>, time: &dyn Fn([f64; 2]) -> f64) {
-        let mut stops = [vec![(0.0, from)], self.stops.remove(&site).unwrap_or_default(), vec![(1.0, to)]].concat();
-        stops.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut probes = self.stops.remove(&site).unwrap_or_default();
+        probes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let stops = [(0.0, from)].into_iter().chain(probes.iter().copied()).chain([(1.0, to)]);
         let (length, losses) = vessel.map_or((0.0, &[][..]), |vessel| (vessel.length, &vessel.losses));
-        for (&(start, one), &(end, other)) in stops.iter().zip(&stops[1..]) {
+        for ((start, one), (end, other)) in stops.clone().zip(stops.skip(1)) {
             let mut occlusions = losses.iter().filter(|loss| loss.resistance.is_infinite());
             if !occlusions.any(|loss| start * length < loss.x && loss.x <= end * length) {
                 let (links, length) = (usize::from(vessel.is_none() && end > start), (end - start) * length);

@@ -86,7 +86,10 @@ impl Samples {
     #[inline(always)]
     pub fn within(&self, next: usize, start: f64, dt: f64, last: bool) -> Range<usize> {
         let mut end = if last { self.count } else { next };
-        while end < self.count && self.time(end) < start + (1.0 - SLACK) * dt {
+        let is_within = |sample: usize| (sample < self.count) & (self.time(sample) < start + (1.0 - SLACK) * dt);
+        // Whether there is a first is hard to foresee, so that takes no branch.
+        end += usize::from(is_within(end));
+        while is_within(end) {
             end += 1;
         }
         next..end

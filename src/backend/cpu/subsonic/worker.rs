@@ -88,6 +88,22 @@ impl Progress {
     fn is_running(&self) -> bool {
         !self.failed && self.clock.steps_left() > 0.0
     }
+
+    /// Its next one, which has so many `ticks`.
+    #[inline(always)]
+    fn step(&self, ticks: u32) -> ClockStep {
+        let Self { clock, .. } = self;
+        let tick = clock.dt / f64::from(ticks);
+        ClockStep { start: clock.time(), tick, is_taken: self.is_running(), is_last: clock.steps_left() == 1.0 }
+    }
+}
+
+/// A member's step at the coarsest level.
+struct ClockStep {
+    start: f64,
+    tick: f64,
+    is_taken: bool,
+    is_last: bool,
 }
 
 /// A member's step at one level, with the samples in it.
@@ -171,6 +187,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
         let mut levels = vec![level; usize::from(shared.top) + 1];
         let ticks = 1u32 << shared.top;
         let mut open = vec![true; progress.len()];
+        let mut steps = Vec::with_capacity(progress.len());
         loop {
             if progress.iter().zip(&open).any(|(member, &open)| open && member.clock.is_due()) {
                 self.check(shared, thread, &mut levels, &mut progress);
@@ -184,24 +201,25 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                     level.dt = V::from_fn(|lane| member(lane).map_or(0.0, |member| member.clock.dt * scale));
                 }
             }
+            steps.clear();
+            steps.extend(progress.iter().map(|member| member.step(ticks)));
             for tick in 0..ticks {
                 let starting = usize::from(starting_level(tick, ticks));
                 for (index, level) in levels[..=starting].iter_mut().enumerate() {
                     level.turn();
+                    let [first, length] = [tick, 1 << index].map(f64::from);
+                    let ends_step = tick + (1 << index) == ticks;
                     let spans = level.spans.iter_mut().zip(&level.earlier).take(E::WIDTH);
-                    for (((span, earlier), member), assignment) in spans.zip(&progress).zip(&shared.assignments) {
-                        let clock = &member.clock;
+                    for (((span, earlier), step), assignment) in spans.zip(&steps).zip(&shared.assignments) {
                         let next = earlier.samples.end;
-                        let fine = clock.dt * (1.0 / f64::from(ticks));
-                        span.start = clock.time() + f64::from(tick) * fine;
-                        span.dt = fine * f64::from(1 << index);
-                        let last = clock.steps_left() == 1.0 && tick + (1 << index) == ticks;
-                        span.samples = if member.is_running() {
-                            assignment.samples.within(next, span.start, span.dt, last)
+                        span.start = step.start + first * step.tick;
+                        span.dt = step.tick * length;
+                        span.samples = if step.is_taken {
+                            assignment.samples.within(next, span.start, span.dt, step.is_last & ends_step)
                         } else {
                             next..next
                         };
-                        level.samples = level.samples.max(span.samples.len());
+                        level.samples = level.samples.max(span.samples.end - next);
                     }
                     if !level.modes.is_empty() {
                         level.find_modes(shared);

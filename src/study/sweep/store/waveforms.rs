@@ -35,7 +35,7 @@ impl Waveforms {
 
     /// Writes a member's values, or zeros for none. Returns their CRC-32.
     pub fn write(&mut self, slot: usize, values: &[f64]) -> io::Result<u32> {
-        let mut bytes: Vec<u8> = values.iter().flat_map(|value| value.to_le_bytes()).collect();
+        let mut bytes = Vec::from_iter(values.iter().map(|value| value.to_le_bytes())).into_flattened();
         bytes.resize(self.size, 0);
         self.seek(slot)?;
         self.file.write_all(&bytes).map(|()| crc32fast::hash(&bytes))
@@ -43,7 +43,8 @@ impl Waveforms {
 
     /// A member's values, if they are whole and have the CRC-32 `check`.
     pub fn read(&mut self, slot: usize, check: u32) -> Option<Vec<f64>> {
-        let mut bytes = Vec::new();
+        // A manifest may be damaged, so its size is not trusted with the memory.
+        let mut bytes = Vec::with_capacity(self.size.min(1 << 20));
         self.seek(slot).and_then(|_| (&self.file).take(self.size as u64).read_to_end(&mut bytes)).ok()?;
         (bytes.len() == self.size && crc32fast::hash(&bytes) == check)
             .then(|| bytes.as_chunks::<8>().0.iter().map(|bytes| f64::from_le_bytes(*bytes)).collect())
