@@ -31,9 +31,12 @@ fn in_a_step(kernel: &Loop, census: &Census, samples: f64) -> Option<f64> {
     )
 }
 
+/// A run of fewer would refine its cells for the waves of its start.
+const CYCLES: usize = 4;
+
 impl Findings {
     pub(super) fn instructions(&mut self) -> Result<()> {
-        let job = Job::adan86().with(&[("time.cycles", "1")]).on("cpu", "f32");
+        let job = Job::adan86().with(&[("time.cycles", &CYCLES.to_string())]).on("cpu", "f32");
         let (mut plan, state) = Plan::new(job.case()?, false)?;
         plan.member.levels = plan.levels(&state, true)?;
         let unlike = || Error::Failed("the kernel's loops are not those that the benchmark counts".into());
@@ -53,7 +56,7 @@ impl Findings {
             self.ratio(format!("{}: {name}", radv::FAMILY), compiled.statistic(name), Some(1.0));
         }
         // The CPU takes the same steps.
-        let steps = job.measure()?.steps as f64 / census.ticks.len() as f64;
+        let steps = job.measure()?.steps as f64 / (CYCLES * census.ticks.len()) as f64;
         let each = in_a_step(&compiled.code, &census, plan.samples() as f64 / steps).ok_or_else(unlike)?;
         let issued = steps * each * census.width as f64;
         self.ratio("millions of instructions issued in a heartbeat", Some(issued), Some(1e6));

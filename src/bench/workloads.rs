@@ -109,7 +109,8 @@ impl Findings {
             self.notes.push("there is no GPU adapter".into());
             return Ok(());
         };
-        let [subsonic, device] = [Job::adan86(), Job::upright()].map(|job| job.until(1.0).on("gpu", "f32"));
+        let on_card = |job: Job| job.with(&[("solver.cell_size", "0.01")]).until(1.0).on("gpu", "f32");
+        let [subsonic, device] = [Job::adan86(), Job::upright()].map(on_card);
         let on_host = |job: &Job| Job { coupling: Some("host".into()), ..job.until(0.25) };
         let [resident, collocated, host, _] = self.compare(
             LONG_ROUNDS,
