@@ -71,7 +71,7 @@ pub struct Machine {
     /// The most threads to use [default: one for each core]
     #[arg(long, value_name = "N")]
     threads: Option<usize>,
-    /// The GPU, by its number in `hemowave devices`; or all, for a sweep or a fit [default: the most capable]
+    /// The GPU, by its number in `hemowave devices`; or all, which share a sweep's or a fit's members [default: the most capable]
     #[arg(long, value_name = "N|all", value_parser = device)]
     device: Option<Device>,
 }

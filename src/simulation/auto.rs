@@ -21,6 +21,10 @@ pub fn choose(job: Option<Job>, options: &Options) -> Result<Choice> {
 }
 
 fn by_rule(job: Option<Job>, options: &Options) -> Result<Choice> {
+    // A card that is named must exist, whether this job needs it or not.
+    if options.device.is_some() {
+        Choice::new(&Options { backend: Backend::Gpu, precision: None, ..options.clone() })?;
+    }
     let reason = match job.map_or(Ok(Err("no member is valid".into())), |job| card::choose(job, options))? {
         Ok(card) => return Ok(card),
         Err(reason) => reason,

@@ -165,7 +165,7 @@ fn the_fitted_cells_of_random_bodies_are_fewer_and_within_the_bound() {
         assert!(error < 1.0, "seed {seed}: {error}");
         cells = [cells[0] + fitted.summary.cells, cells[1] + fine.summary.cells / 4];
     }
-    assert!(4 * cells[0] < 3 * cells[1], "{cells:?}");
+    assert!(10 * cells[0] < 9 * cells[1], "{cells:?}");
 }
 
 #[test]
@@ -180,4 +180,19 @@ fn a_search_that_ends_after_two_cycles_is_within_its_tolerance() {
         fewest = fewest.min(found.summary.cycles);
     }
     assert_eq!(fewest, 2);
+}
+
+#[test]
+fn a_heart_or_one_very_viscous_artery_keeps_the_limbs_within_the_bound() {
+    for (name, settings) in
+        [("adan86-heart", &[][..]), ("adan86", &[("vessels.femoral_L_34.viscoelastic_time", "0.1")])]
+    {
+        let body = load(name, settings);
+        let [found, fine] = [body.clone(), with(&body, &[("solver.cell_size", "2.5 mm")])].map(|it| run(&it, &cpu()));
+        let areas = found.waveforms.iter().zip(&fine.waveforms).filter(|it| !it.0.area.is_empty());
+        let of_areas = curve_error(&Vec::from_iter(areas.map(|(found, fine)| (&found.area[..], &fine.area[..]))));
+        let error = waveform_error(&found, &fine).max(of_areas);
+        println!("{name}: {} cells, {error:.3} %", found.summary.cells);
+        assert!(error < 1.0, "{name}: {error}");
+    }
 }

@@ -193,7 +193,8 @@ pub fn slow_loop(seed: u64) -> Value {
     json!({"compartments": compartments, "links": links, "initial": {"pressure": between(random, 1000.0, 2000.0)}, "time": {"period": period}})
 }
 
-/// An arterial tree of a person's size, some metres long in all, with a trunk that tapers. Every other one has viscous walls.
+/// An arterial tree of a person's size, some metres long in all, with a trunk that tapers. A third have viscous walls, and
+/// a third some very viscous ones among elastic ones.
 pub fn body(seed: u64) -> Value {
     let random = &mut Rng::with_seed(seed);
     let (period, radius) = (between(random, 0.5, 1.3), between(random, 0.011, 0.016));
@@ -205,10 +206,15 @@ pub fn body(seed: u64) -> Value {
         let (to, end) = (vessels.len() + 1, own * between(random, 0.85, 1.0));
         let speed = slowest * (radius / own).powf(0.35);
         let length = if random.usize(..6) == 0 { between(random, 0.005, 0.02) } else { between(random, 0.03, 0.25) };
+        let viscous_time = match seed % 3 {
+            1 => between(random, 5e-4, 3e-3),
+            2 if random.usize(..4) == 0 => between(random, 0.0, 0.01) * (1 + seed % 2 * 4) as f64,
+            _ => 0.0,
+        };
         vessels.push(json!({
             "name": format!("v{to}"), "from": from, "to": to, "length": length, "radius": {"linear": [own, end]},
             "stiffness": 2.0 * DENSITY * speed * speed, "external_pressure": 1e4,
-            "viscoelastic_time": (seed % 2) as f64 * between(random, 5e-4, 3e-3),
+            "viscoelastic_time": viscous_time,
         }));
         if end > 0.25 * radius {
             let part = between(random, 0.15, 0.5);

@@ -78,6 +78,7 @@ fn a_sweep_without_waveforms_has_the_same_figures_and_is_not_mixed_with_one_that
     }
     assert_mentions(&sweep("--out whole --no-waveforms", 2), &["with its waveforms", "--force"]);
     assert_mentions(&sweep("--out figures", 2), &["without its waveforms", "--force"]);
+    assert_mentions(&folder.run("merge part1 part2 --out whole", 2), &["with its waveforms"]);
     sweep("--out part2 --shard 2/2 --force", 0);
     assert_mentions(&folder.run("merge part1 part2 --out mixed", 2), &["only one of", "--no-waveforms"]);
 }
@@ -92,7 +93,10 @@ fn a_card_is_chosen_by_its_number_or_all_are_taken() {
     if gpu(Precision::F32).is_none() {
         return;
     }
-    assert_mentions(&sweep("--out none --backend gpu --device 99", 2), &["found 99", "numbered from 0"]);
+    for backend in ["gpu", "auto"] {
+        let said = sweep(&format!("--out none --backend {backend} --device 99"), 2);
+        assert_mentions(&said, &["found 99", "numbered from 0"]);
+    }
     let pressures = |machine: &str| {
         sweep(&format!("--out out --force {machine}"), 0);
         numbers(&read_columns(folder.path("out/members.csv"))["aorta_p_mean_Pa"])

@@ -40,6 +40,7 @@ pub fn unreached_card() -> Result<Option<String>> {
 
 /// The adapters that this `device` names; without one, the best. They have that `precision`, and there is at least one.
 pub fn chosen(device: Option<Device>, precision: Precision) -> Result<Vec<&'static Adapter>> {
+    let source = if device.is_some() { "device" } else { VARIABLE };
     let device = wanted(device)?;
     let all = adapters()?;
     // A software driver never stands in for a card, unless it is asked for by its number.
@@ -57,7 +58,7 @@ pub fn chosen(device: Option<Device>, precision: Precision) -> Result<Vec<&'stat
         Some(Device::Number(number)) => vec![all.get(number).ok_or_else(|| {
             let known =
                 format!("this machine's adapters are numbered from 0 to {}; see `hemowave devices`", all.len() - 1);
-            Error::input("device", format!("found {number}; {known}"))
+            Error::input(source, format!("found {number}; {known}"))
         })?],
         Some(Device::All) => all.iter().filter(|adapter| adapter.is_like(best)).collect(),
         None => all.iter().filter(|adapter| adapter.abilities.software == best.abilities.software).collect(),

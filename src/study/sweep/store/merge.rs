@@ -94,6 +94,15 @@ impl SweepFolder {
         let missing = Vec::from_iter((0..sources.len()).filter(|&member| sources[member].is_none()));
         let is_out = |shard: &Shard| fs::canonicalize(shard.path).ok() == fs::canonicalize(out).ok();
         let existing = match (Manifest::read(out), missing.first()) {
+            (Ok(old), _)
+                if old.fingerprint == first.manifest.fingerprint
+                    && (old.samples == 0) != (first.manifest.samples == 0) =>
+            {
+                let kept = if old.samples == 0 { "without" } else { "with" };
+                let message =
+                    format!("this folder holds this sweep {kept} its waveforms, unlike the shards; choose another");
+                return Err(Error::input(out.display(), message));
+            }
             (Ok(old), _) if !old.is_of_same_sweep(&first.manifest) || old.shard != [0, 1] => {
                 return Err(Error::input(
                     out.display(),
