@@ -93,7 +93,8 @@ def test_runs_and_measurements_overlay(cli, visit, tmp_path):
 
 
 def test_derived_curves_and_indices_are_shown_and_saved(cli, visit, tmp_path):
-    cli("run", "adan86", "--set", "output.derived=true", "--set", "time.max_cycles=2", "--out", "run", status=1)
+    cut_short = ["--set", "time.max_cycles=2", "--set", "time.tolerance=1e-6"]
+    cli("run", "adan86", "--set", "output.derived=true", *cut_short, "--out", "run", status=1)
     page, waveforms = visit("run/report.html"), pd.read_csv(tmp_path / "run/waveforms.csv")
     assert page.locator(".warnings").bounding_box()["y"] < 150 and "not periodic" in page.inner_text("#warnings")
     summary = json.loads((tmp_path / "run/summary.json").read_text())
