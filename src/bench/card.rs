@@ -167,10 +167,10 @@ impl Table<'_> {
     fn populations(&mut self) -> Result<()> {
         let of = |members: usize| Job { members, ..Job::adan86() };
         // The cores need more members than one core does to be all at work.
-        let mut baseline = self.baseline(&of(SUBJECTS))?;
+        let one = self.timed(&of(SUBJECTS))?;
         let many = SUBJECTS.max(64 * self.threads);
-        baseline.seconds[1] =
-            self.timed(&Job { threads: self.threads, ..of(many) })?.seconds * SUBJECTS as f64 / many as f64;
+        let all = self.timed(&Job { threads: self.threads, ..of(many) })?.seconds * SUBJECTS as f64 / many as f64;
+        let baseline = Baseline { seconds: [one.seconds, all], outcome: one.outcome };
         let mut each = [0.0; 2];
         for (index, precision) in self.precisions() {
             // A card takes as long for a few members as for many, and a software driver does not.

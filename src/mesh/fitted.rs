@@ -89,10 +89,7 @@ pub fn cell_sizes(network: &Network, vessels: impl Iterator<Item = usize>, beat:
     let is_large = all.iter().map(|it| network.vessels[it.0].length).sum::<f64>() >= FEW_CELLS * usual;
     let widest = all.iter().map(|it| &it.1).max_by(|a, b| a.admittance.total_cmp(&b.admittance));
     let [least_viscous, most_viscous] = all.iter().map(|it| it.1.viscous_times).fold([f64::MAX, 0.0], spanning);
-    // A valve that shuts sends short waves to the very ends of the limbs.
-    let has_valves =
-        network.circuits.all.iter().flat_map(|it| &it.circuit.shape.links).any(|link| link.kind.is_valve());
-    let suits = is_large && !has_valves && most_viscous - least_viscous <= UNLIKE_WALLS;
+    let suits = is_large && most_viscous - least_viscous <= UNLIKE_WALLS;
     let Some(widest) = widest.filter(|_| suits) else { return Vec::new() };
     let transit = |(index, waves): &(usize, Waves)| network.vessels[*index].length / waves.speed;
     let crossing = crossing_time(beat, usual, widest.speed, all.iter().map(transit).fold(f64::MAX, f64::min));

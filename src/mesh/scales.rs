@@ -7,7 +7,7 @@ use crate::network::Network;
 use crate::network::settings::{Stepping, Stop};
 use crate::network::vessel::Vessel;
 
-/// Collocation's cells in the way that a wave runs in a heartbeat.
+/// The cells in the way that a wave runs in a heartbeat, unless they are fitted.
 const IN_A_WAVELENGTH: f64 = 250.0;
 /// In m/s. The waves of a slack vein are slower, but it is seldom slack.
 const SLOWEST: f64 = 2.0;
@@ -23,13 +23,20 @@ fn beat(network: &Network) -> Option<f64> {
     network.time.beat().filter(|_| network.time.stop != Stop::Steady && !network.is_constant())
 }
 
+/// Whether its cells may be [`fitted`]. A valve that shuts sends short waves to the very ends of the limbs.
+fn may_fit(network: &Network) -> bool {
+    let mut links = network.circuits.all.iter().flat_map(|it| &it.circuit.shape.links);
+    !network.solver.states_cell_size
+        && network.solver.stepping != Stepping::Global
+        && !links.any(|link| link.kind.is_valve())
+}
+
 /// The longest cell of each vessel. `order` is that of [`Network::traverse`]. A vessel that `began_subsonic` keeps its fitted
 /// cells, so that collocation can take over on them.
 pub fn cell_sizes(network: &Network, order: &[(usize, usize)], subsonic: &[bool], began_subsonic: &[bool]) -> Vec<f64> {
     let beat = beat(network);
     let mut fitted = vec![None; subsonic.len()];
-    if let Some(beat) = beat.filter(|_| !network.solver.states_cell_size && network.solver.stepping != Stepping::Global)
-    {
+    if let Some(beat) = beat.filter(|_| may_fit(network)) {
         for part in order.chunk_by(|a, b| a.1 == b.1) {
             let vessels = part.iter().map(|it| it.0).filter(|&vessel| began_subsonic[vessel]);
             for (vessel, size) in fitted::cell_sizes(network, vessels, beat) {

@@ -11,7 +11,7 @@ use super::shared::encode;
 use super::snapshot::{Sizes, Snapshot};
 use super::throughput::Work;
 use super::variant::Variant;
-use crate::backend::ahead::Exchange;
+use crate::backend::ahead::{Ahead, Exchange};
 use crate::backend::{Member, Schedule, Task, Totals};
 use crate::error::Result;
 use crate::math::pair::Pair;
@@ -218,4 +218,9 @@ fn carry_out(
     }
     legs[0].buffers().usage.readbacks += 1;
     device.finish(encoder, &log, logged as u64)
+}
+
+/// [`run`] for a member of one scheme.
+pub fn run_undivided(leg: &mut dyn Leg, state: &State, tasks: &[Ahead], checks: bool) -> Result<usize> {
+    run(&mut [leg], &mut [&mut state.clone()], &Vec::from_iter(tasks.iter().map(Ahead::undivided)), checks)
 }

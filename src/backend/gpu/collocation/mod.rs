@@ -245,12 +245,8 @@ impl Collocation {
             if let Some(pass) = self.passes.get_mut(index) {
                 pass.unload(&member.mesh, task, &mut outflows);
             } else {
-                for (joint, earlier) in joints
-                    .iter()
-                    .zip(&mut self.earlier_outflows)
-                    .take(clock.joint_range().end)
-                    .skip(clock.joint_range().start)
-                {
+                let range = clock.joint_range();
+                for (joint, earlier) in joints[range.clone()].iter().zip(&mut self.earlier_outflows[range]) {
                     let own = &member.mesh.joints[joint.index as usize];
                     if own.outlet().is_some() {
                         task.state.joints[own.variables().start] = joint.state;
@@ -344,7 +340,7 @@ impl Engine for Collocation {
     }
 
     fn run_ahead(&mut self, state: &crate::mesh::state::State, tasks: &[Ahead], checks: bool) -> Result<usize> {
-        relay::run(&mut [self], &mut [&mut state.clone()], &Vec::from_iter(tasks.iter().map(Ahead::undivided)), checks)
+        relay::run_undivided(self, state, tasks, checks)
     }
 
     fn leg(&mut self) -> Option<&mut dyn Leg> {

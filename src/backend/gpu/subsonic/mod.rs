@@ -292,7 +292,8 @@ impl Engine for Subsonic {
                 task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task))
             };
             let mut passes: Vec<_> = tasks.iter().zip(&self.seats).map(pass).collect();
-            if if on_host { self.run_with_host(&packed, &mut passes)? } else { self.run(statuses)? }.is_some() {
+            let ended = if on_host { self.run_with_host(&packed, &mut passes)? } else { self.run(statuses)? };
+            if ended.is_some() {
                 let sizes = self.sizes(tasks.iter().flatten().map(|task| task.rows.len()).sum());
                 let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
                 self.unload(tasks, &snapshot, &passes);
@@ -334,7 +335,7 @@ impl Engine for Subsonic {
     }
 
     fn run_ahead(&mut self, state: &State, tasks: &[Ahead], checks: bool) -> Result<usize> {
-        relay::run(&mut [self], &mut [&mut state.clone()], &Vec::from_iter(tasks.iter().map(Ahead::undivided)), checks)
+        relay::run_undivided(self, state, tasks, checks)
     }
 
     fn leg(&mut self) -> Option<&mut dyn Leg> {

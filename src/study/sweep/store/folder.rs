@@ -133,8 +133,7 @@ impl SweepFolder {
             let refuse = |what: &str, way: &str| {
                 Err(Error::input(path.display(), format!("this folder holds {what}; choose another, or add {way}")))
             };
-            if old.fingerprint == manifest.fingerprint && (old.samples == 0) != (manifest.samples == 0) {
-                let kept = if old.samples == 0 { "without" } else { "with" };
+            if let Some(kept) = old.waveforms_unlike(&manifest) {
                 return refuse(&format!("this sweep {kept} its waveforms"), "--force to discard that");
             } else if !old.is_of_same_sweep(&manifest) || old.shard != manifest.shard {
                 return refuse("a sweep of another case, table or shard", "--force to discard that");

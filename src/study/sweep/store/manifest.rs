@@ -80,6 +80,12 @@ impl Manifest {
         self.members.saturating_sub(self.shard[0]).div_ceil(self.shard[1])
     }
 
+    /// "with" or "without", as it has waveforms, if an `other` manifest of its case and table differs in that.
+    pub fn waveforms_unlike(&self, other: &Self) -> Option<&'static str> {
+        let differs = self.fingerprint == other.fingerprint && (self.samples == 0) != (other.samples == 0);
+        differs.then_some(if self.samples == 0 { "without" } else { "with" })
+    }
+
     /// That of a member in this folder. In format 1 it follows from the options, where `auto` is taken for the CPU.
     pub fn precision_of<'a>(&self, entry: &'a Entry) -> &'a str {
         if self.format > 1 || entry.figures.is_empty() && entry.status != Status::Ok || !entry.precision.is_empty() {

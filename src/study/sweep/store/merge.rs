@@ -94,11 +94,7 @@ impl SweepFolder {
         let missing = Vec::from_iter((0..sources.len()).filter(|&member| sources[member].is_none()));
         let is_out = |shard: &Shard| fs::canonicalize(shard.path).ok() == fs::canonicalize(out).ok();
         let existing = match (Manifest::read(out), missing.first()) {
-            (Ok(old), _)
-                if old.fingerprint == first.manifest.fingerprint
-                    && (old.samples == 0) != (first.manifest.samples == 0) =>
-            {
-                let kept = if old.samples == 0 { "without" } else { "with" };
+            (Ok(old), _) if let Some(kept) = old.waveforms_unlike(&first.manifest) => {
                 let message =
                     format!("this folder holds this sweep {kept} its waveforms, unlike the shards; choose another");
                 return Err(Error::input(out.display(), message));
