@@ -6,7 +6,7 @@ use super::device_check::difference;
 use super::findings::Findings;
 use super::job::{Job, Measurement, Subject, VARIED, varied};
 use super::tilt::tilt_test;
-use crate::backend::gpu::adapter::Adapter;
+use crate::backend::gpu::adapter::{Adapter, adapters};
 use crate::backend::gpu::cards::chosen;
 use crate::error::{Error, Result, short};
 use crate::results::Results;
@@ -40,6 +40,12 @@ struct Timed {
 pub fn population(members: usize) -> Result<Sweep> {
     let rows = (0..members).map(|member| vec![varied(member % SUBJECTS, SUBJECTS)]);
     Sweep::new(Job::adan86().case()?, vec![VARIED.into()], rows).map(Sweep::without_waveforms)
+}
+
+/// The one adapter to measure, after its number. The jobs must name that, or the environment might give them others.
+pub fn one_card(device: Option<usize>) -> Result<(usize, &'static Adapter)> {
+    let adapter = chosen(device.map(Device::Number), Precision::F32)?[0];
+    Ok((adapters()?.iter().take_while(|&it| !std::ptr::eq(it, adapter)).count(), adapter))
 }
 
 /// Runs `work`, and returns what it gives, its seconds, and those of them in which the `adapter` was idle.
@@ -95,7 +101,7 @@ struct Baseline {
 struct Table<'a> {
     findings: &'a mut Findings,
     adapter: &'static Adapter,
-    device: Option<usize>,
+    device: usize,
     threads: usize,
     watch: Stopwatch,
 }
@@ -115,7 +121,7 @@ impl Table<'_> {
     }
 
     fn on_card(&self, job: &Job, precision: &str) -> Job {
-        Job { threads: self.threads, device: self.device, ..job.on("gpu", precision) }
+        Job { threads: self.threads, device: Some(self.device), ..job.on("gpu", precision) }
     }
 
     fn precisions(&self) -> impl Iterator<Item = (usize, &'static str)> + use<> {
@@ -191,7 +197,7 @@ impl Table<'_> {
 
 impl Findings {
     pub fn card(&mut self, device: Option<usize>) -> Result<()> {
-        let adapter = chosen(device.map(Device::Number), Precision::F32)?[0];
+        let (device, adapter) = one_card(device)?;
         let threads = Options::default().thread_limit();
         let cores = format!("{threads} cores, s");
         let header =

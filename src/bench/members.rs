@@ -2,11 +2,11 @@
 
 use std::ops::ControlFlow;
 
-use super::card::{population, with_idle_time};
+use super::card::{one_card, population, with_idle_time};
 use super::findings::{Findings, LONG_ROUNDS};
 use super::job::{CELLS_PER_VESSEL, Job, Measurement, Subject, VARIED, varied};
 use crate::backend::gpu::adapter::adapters;
-use crate::backend::{Backend, Options, Precision};
+use crate::backend::{Backend, Device, Options, Precision};
 use crate::error::Result;
 use crate::simulation::choice::Choice;
 use crate::study::population::Members;
@@ -65,8 +65,15 @@ impl Findings {
 
     /// The host's part in a sweep on a GPU. With one thread and one batch, that is the time in which the card is idle.
     fn host_share(&mut self, on_a_core: &Options) -> Result<()> {
-        let Some(adapter) = adapters()?.first() else { return Ok(()) };
-        let on_card = Options { threads: Some(1), ..Options::on(Backend::Gpu, Precision::F32) };
+        if adapters()?.is_empty() {
+            return Ok(());
+        }
+        let (number, adapter) = one_card(None)?;
+        let on_card = Options {
+            threads: Some(1),
+            device: Some(Device::Number(number)),
+            ..Options::on(Backend::Gpu, Precision::F32)
+        };
         let run = |members: usize, options: &Options| {
             let sweep = population(members)?;
             let work = || sweep.run_members(&sweep.members(), options, |_| ControlFlow::Continue(()));
