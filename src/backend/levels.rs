@@ -31,12 +31,18 @@ pub fn choose(mesh: &Mesh, subsonic: bool, rates: &[f64], interval: f64) -> (Vec
     };
     // ⌈log₂⌉ of their ratio, from its exponent.
     let depth = |need: f64, steps: f64| (((need / steps).max(1.0).to_bits() - 1) >> 52) as u32 - 1022;
-    let weights: Vec<f64> = taken().map(|segment| mesh.segments[segment].cells.len() as f64 + ENDS).collect();
+    let weights = taken().map(|segment| mesh.segments[segment].cells.len() as f64 + ENDS);
+    // In rising order, each with the weight of all up to it.
+    let mut sorted = Vec::from_iter(needs.iter().copied().zip(weights));
+    sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+    (1..sorted.len()).for_each(|index| sorted[index].1 += sorted[index - 1].1);
     let cost = |steps: f64| {
-        let mut load = [0.0; DEEPEST as usize + 1];
-        for (weight, &need) in weights.iter().zip(&needs) {
-            load[depth(need, steps).min(DEEPEST) as usize] += weight;
-        }
+        let mut below = 0.0;
+        let load: [f64; DEEPEST as usize + 1] = std::array::from_fn(|depth| {
+            let most = if depth < DEEPEST as usize { steps * f64::from(1 << depth) } else { f64::INFINITY };
+            let up_to = sorted[..sorted.partition_point(|it| it.0 <= most)].last().map_or(0.0, |it| it.1);
+            up_to - std::mem::replace(&mut below, up_to)
+        });
         let level =
             |(depth, load): (usize, &f64)| if *load > 0.0 { (load + VISIT) * f64::from(1 << depth) } else { 0.0 };
         steps * load.iter().enumerate().map(level).sum::<f64>()

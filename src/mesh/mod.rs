@@ -233,17 +233,20 @@ impl Mesh {
     }
 
     /// The same with the drag that it has at this `flow`.
+    #[inline(always)]
     pub fn means_at(&self, index: usize, cell: usize, flow: f64) -> Means {
         let means = self.means(index, cell);
         Means { drag: self.cell_profile(index, cell).friction(means.drag, flow), ..means }
     }
 
     /// What turns a friction into the drag of such a cell.
+    #[inline(always)]
     pub fn unit_drag(&self, index: usize, cell: usize) -> f64 {
         0.5 * self.segments[index].dx * f64::from(self.shapes[cell].drag)
     }
 
     /// Its segment's, with the friction over half of it.
+    #[inline(always)]
     pub fn cell_profile(&self, index: usize, cell: usize) -> VelocityProfile {
         self.segments[index].profile.times(self.unit_drag(index, cell))
     }
@@ -253,19 +256,22 @@ impl Mesh {
     }
 
     /// The greatest u/c of its means. A momentum factor makes a flow critical at α·u² = c².
+    #[inline(always)]
     pub fn mach_limit(&self, index: usize, cell: usize) -> f64 {
         self.means(index, cell).mach_limit() / self.segments[index].profile.plain_flow(1.0)
     }
 
     /// The rise of a pressure at rest over `cell`.
+    #[inline(always)]
     pub fn gravity_work(&self, segment: usize, cell: usize) -> f64 {
         if self.segments[segment].subsonic {
-            return 2.0 * self.means(segment, cell).fall;
+            return 2.0 * self.falls.get(cell);
         }
         self.face(segment, cell, 1).pe - self.face(segment, cell, 0).pe - 2.0 * self.centre(segment, cell).gradient.load
     }
 
     /// The resistance of `cell` at this `flow`, times the square of its mean area.
+    #[inline(always)]
     pub fn drag(&self, index: usize, cell: usize, flow: f64) -> f64 {
         let segment = &self.segments[index];
         if segment.subsonic { 2.0 * self.means_at(index, cell, flow).drag } else { segment.friction * segment.dx }
@@ -300,6 +306,7 @@ impl Mesh {
         self.segments[end.segment].walls[end.side]
     }
 
+    #[inline]
     pub fn end_tube(&self, end: End) -> Tube {
         Tube::new(self.end_wall(end), self.segments[end.segment].exponents)
     }

@@ -20,6 +20,13 @@ pub struct Elastic {
     pub c2_log: f64,
 }
 
+/// Those of an artery with this K, 1/A0 and external pressure.
+#[inline(always)]
+pub fn artery([k, inv_a0, pe]: [f64; 3], area: f64) -> Elastic {
+    let root = (area * inv_a0).sqrt();
+    Elastic { p: k * (root - 1.0) + pe, c2: 0.5 * k * root, c2_log: 0.25 * k * root }
+}
+
 impl Tube {
     #[inline]
     pub fn new(wall: Wall, exponents: Exponents) -> Self {
@@ -29,9 +36,13 @@ impl Tube {
     /// [`Self::elastic`] where it is known to be an artery.
     #[inline(always)]
     pub fn artery(&self, area: f64) -> Elastic {
-        let k = self.law.k;
-        let root = (area * self.law.inv_a0).sqrt();
-        Elastic { p: k * (root - 1.0) + self.wall.pe, c2: 0.5 * k * root, c2_log: 0.25 * k * root }
+        artery(self.artery_terms(), area)
+    }
+
+    /// All that [`artery`] needs of it.
+    #[inline(always)]
+    pub fn artery_terms(&self) -> [f64; 3] {
+        [self.law.k, self.law.inv_a0, self.wall.pe]
     }
 
     #[inline(always)]

@@ -64,6 +64,9 @@ struct Courses<'a> {
     /// The ends of the open vessels with their areas, by joint and then from the widest; and where each joint's begin.
     ends: Vec<(Leg, f64)>,
     firsts: Vec<usize>,
+    /// Each vessel's [`Vessel::sizes`], and where each one's begin.
+    sizes: Vec<[f64; 2]>,
+    first_sizes: Vec<usize>,
 }
 
 impl<'a> Courses<'a> {
@@ -84,7 +87,13 @@ impl<'a> Courses<'a> {
         let mut ends: Vec<(Leg, f64)> = open.flat_map(|vessel| [(vessel, 0), (vessel, 1)]).map(sized).collect();
         ends.sort_unstable_by(|a, b| joint(a.0).cmp(&joint(b.0)).then(b.1.total_cmp(&a.1)));
         let firsts = (0..=joints.len()).map(|own| ends.partition_point(|end| joint(end.0) < own)).collect();
-        Self { vessels, joints, ends, firsts }
+        let (mut sizes, mut first_sizes) = (Vec::new(), vec![0]);
+        for vessel in vessels {
+            // The mesh reports a wall that is wrong.
+            sizes.extend(vessel.sizes(1).into_iter().filter(|size| size[1] > 1e-16 && size[1] < 1e4));
+            first_sizes.push(sizes.len());
+        }
+        Self { vessels, joints, ends, firsts, sizes, first_sizes }
     }
 
     fn joint(&self, (vessel, side): Leg) -> usize {
@@ -125,9 +134,8 @@ impl<'a> Courses<'a> {
         firsts.iter().chain(&rest).map(|end| follow(back(end.0))).filter(|it| !it.is_empty()).collect()
     }
 
-    /// The mesh reports a wall that is wrong.
     fn sizes(&self, vessel: usize) -> impl Iterator<Item = [f64; 2]> {
-        self.vessels[vessel].sizes(1).into_iter().filter(|size| size[1] > 1e-16 && size[1] < 1e4)
+        self.sizes[self.first_sizes[vessel]..self.first_sizes[vessel + 1]].iter().copied()
     }
 
     /// For each of the `courses`, whether no wider way joins its ends.

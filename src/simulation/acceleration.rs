@@ -26,11 +26,14 @@ pub fn numbers(state: &State) -> impl Iterator<Item = f64> {
 
 /// What turns the square of each number's change into an energy, about `state`.
 fn weights(mesh: &Mesh, state: &State) -> Vec<f64> {
-    let of_cell = |(segment, cell): (usize, usize)| {
-        [1.0 / compliance_of(mesh, segment, cell, state), 1.0 / state.cells[cell].a]
-            .map(|it| it * mesh.segments[segment].dx)
-    };
-    let mut joints = vec![0.0; state.joints.len()];
+    let mut weights = vec![0.0; 2 * state.cells.len() + state.joints.len()];
+    let (cells, joints) = weights.split_at_mut(2 * state.cells.len());
+    for (index, segment) in mesh.segments.iter().enumerate() {
+        for cell in segment.cells.clone() {
+            cells[2 * cell] = 1.0 / compliance_of(mesh, index, cell, state) * segment.dx;
+            cells[2 * cell + 1] = 1.0 / state.cells[cell].a * segment.dx;
+        }
+    }
     for joint in &mesh.joints {
         if let Some(outlet) = joint.outlet() {
             joints[joint.variables().start] = outlet.c;
@@ -41,10 +44,10 @@ fn weights(mesh: &Mesh, state: &State) -> Vec<f64> {
                 .iter()
                 .map(|node| node.min_elastance)
                 .chain(circuit.links.iter().map(|link| link.inertance));
-            joint.elements_mut(&mut joints).iter_mut().zip(own).for_each(|(element, weight)| element[1] = weight);
+            joint.elements_mut(joints).iter_mut().zip(own).for_each(|(element, weight)| element[1] = weight);
         }
     }
-    mesh.each_cell().flat_map(of_cell).chain(joints).collect()
+    weights
 }
 
 /// The root of the energy of the difference between two states.

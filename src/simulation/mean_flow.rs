@@ -164,23 +164,19 @@ impl MeanFlow {
     }
 
     /// The pressure in each cell of a segment, and gravity's head over all of it.
-    fn cell_pressures(&self, mesh: &Mesh, index: usize) -> (Vec<f64>, f64) {
+    #[inline(always)]
+    fn cell_pressures<'a>(&self, mesh: &'a Mesh, index: usize) -> (impl Iterator<Item = f64> + use<'a>, f64) {
         let segment = &mesh.segments[index];
-        let mut head = 0.0;
-        let mut columns = Vec::with_capacity(segment.cells.len());
-        for cell in segment.cells.clone() {
-            let gain = mesh.gravity_work(index, cell);
-            columns.push(head + 0.5 * gain);
-            head += gain;
-        }
+        let head = segment.cells.clone().fold(0.0, |head, cell| head + mesh.gravity_work(index, cell));
         let [from, to] = mesh.nodes_of(index).map(|node| self.pressures[node]);
-        (
-            shares(segment)
-                .zip(columns)
-                .map(|((_, share), column)| from + column + share * (to - head - from))
-                .collect(),
-            head,
-        )
+        let mut before = 0.0;
+        let pressure = move |(cell, share): (usize, f64)| {
+            let gain = mesh.gravity_work(index, cell);
+            let column = before + 0.5 * gain;
+            before += gain;
+            from + column + share * (to - head - from)
+        };
+        (shares(segment).map(pressure), head)
     }
 
     /// `None` if some wall cannot hold its pressure, or its flow would near the wave speed.
@@ -220,6 +216,7 @@ pub fn settled(mesh: &Mesh, pressures: &[f64], flows: &[f64], link_flows: &[f64]
 }
 
 /// ∂A/∂p of a cell.
+#[inline(always)]
 pub fn compliance_of(mesh: &Mesh, segment: usize, cell: usize, state: &State) -> f64 {
     state.cells[cell].a / mesh.mean_tube(segment, cell).elastic(state.cells[cell].a).c2
 }

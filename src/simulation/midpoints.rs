@@ -3,6 +3,8 @@
 use super::plan::Plan;
 use crate::math::pair::Pair;
 use crate::mesh::sample_points::Rows;
+use crate::model::tube::artery;
+use crate::model::wall::Exponents;
 
 /// Of one midpoint's pressure and flow, in SI.
 #[derive(Clone, Copy, Default)]
@@ -14,21 +16,32 @@ pub struct Sums {
     pub leaps: f64,
     /// The flow's magnitudes.
     pub passed: f64,
-    pressure: f64,
 }
 
-impl Sums {
-    /// Takes in a `sample`, which is `now` and then takes the place of that `before`.
+/// The same for all of them, in rows that make for vector instructions.
+struct AllSums {
+    squares: Vec<Pair>,
+    peaks: Vec<Pair>,
+    /// The leaps, and the flows passed.
+    magnitudes: Vec<Pair>,
+}
+
+impl AllSums {
+    /// Takes in a sample that is `now`, and then takes the place of that `before`. The `last` was the one before it in this cycle.
     #[inline(always)]
-    fn add(&mut self, sample: usize, now: Pair, before: &mut Pair) {
-        for (k, (now, then)) in [(now.a, before.a), (now.q, before.q)].into_iter().enumerate() {
-            self.squares[k] += (now - then) * (now - then);
-            self.peaks[k] = if now.abs() > self.peaks[k] { now.abs() } else { self.peaks[k] };
+    fn add(&mut self, now: &[Pair], last: &[Pair], before: &mut [Pair]) {
+        for ((sum, now), before) in self.squares.iter_mut().zip(now).zip(before) {
+            let Pair { a, q } = now.minus(std::mem::replace(before, *now));
+            *sum = sum.plus(Pair { a: a * a, q: q * q });
         }
-        self.leaps += if sample > 0 { (now.a - self.pressure).abs().powi(3) } else { 0.0 };
-        self.passed += now.q.abs();
-        self.pressure = now.a;
-        *before = now;
+        let greater = |peak: f64, value: f64| if value.abs() > peak { value.abs() } else { peak };
+        for (peak, now) in self.peaks.iter_mut().zip(now) {
+            *peak = Pair { a: greater(peak.a, now.a), q: greater(peak.q, now.q) };
+        }
+        for ((sum, now), last) in self.magnitudes.iter_mut().zip(now).zip(last) {
+            let leap = (now.a - last.a).abs();
+            *sum = sum.plus(Pair { a: leap * leap * leap, q: now.q.abs() });
+        }
     }
 }
 
@@ -37,25 +50,39 @@ impl Sums {
 pub fn midpoint_sums(plan: &Plan, rows: Rows, previous: &mut [Pair]) -> Vec<Sums> {
     let mesh = plan.mesh();
     let count = plan.midpoints.len();
-    let mut sums = vec![Sums::default(); count];
-    let mut cells = Vec::with_capacity(count);
+    // Most are one cell of an artery. The others stand in the loop of those as an empty wall.
+    let mut columns = vec![0; count];
+    let mut walls = vec![[0.0; 3]; count];
+    let mut others = Vec::new();
     for (index, (_, station)) in plan.midpoints.iter().enumerate() {
-        if let Some((column, tube)) = station.lone_cell(mesh, rows.points) {
-            cells.push((index, column, tube));
-            continue;
-        }
-        let readings = station.read(mesh, rows).into_iter().zip(previous.chunks_exact_mut(count));
-        for (sample, ([a, q, ..], before)) in readings.enumerate() {
-            sums[index].add(sample, Pair { a, q }, &mut before[index]);
+        match station.lone_cell(mesh, rows.points).filter(|it| it.1.exponents() == Exponents::ARTERY) {
+            Some((column, tube)) => (columns[index], walls[index]) = (column, tube.artery_terms()),
+            None => others.push((index, station.read(mesh, rows))),
         }
     }
-    // Row by row, as they lie in memory.
-    for (sample, (row, before)) in rows.each().zip(previous.chunks_exact_mut(count.max(1))).enumerate() {
-        for (index, column, tube) in &cells {
-            let Pair { a, q } = row[*column];
-            let now = Pair { a: tube.pressure(a) * mesh.density, q: q * mesh.area_scale };
-            sums[*index].add(sample, now, &mut before[*index]);
-        }
-    }
-    sums
+    let zeros = || vec![Pair::default(); count];
+    let mut all = AllSums { squares: zeros(), peaks: zeros(), magnitudes: zeros() };
+    let (mut now, mut last) = (zeros(), zeros());
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for (sample, (row, before)) in rows.each().zip(previous.chunks_exact_mut(count.max(1))).enumerate() {
+                now.iter_mut().zip(&columns).for_each(|(now, &column)| *now = row[column]);
+                for (now, &terms) in now.iter_mut().zip(&walls) {
+                    *now = Pair { a: artery(terms, now.a).p * mesh.density, q: now.q * mesh.area_scale };
+                }
+                for (index, readings) in &others {
+                    now[*index] = Pair { a: readings[sample][0], q: readings[sample][1] };
+                }
+                all.add(&now, if sample == 0 { &now } else { &last }, before);
+                std::mem::swap(&mut now, &mut last);
+            }
+        },
+    );
+    let of_midpoint = |index: usize| {
+        let [squares, peaks, [leaps, passed]] =
+            [&all.squares, &all.peaks, &all.magnitudes].map(|row| [row[index].a, row[index].q]);
+        Sums { squares, peaks, leaps, passed }
+    };
+    (0..count).map(of_midpoint).collect()
 }
