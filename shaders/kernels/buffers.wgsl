@@ -10,7 +10,7 @@ alias Four = vec4<Real>;
 // The signals' pieces, and the tables of circuits and viscous walls.
 @group(0) @binding(4) var<storage, read> constants: array<Four>;
 // The pairs of those two and of the flow integrals, and then the samples.
-@group(0) @binding(8) var<storage, read_write> rows: array<Pair>;
+@group(0) @binding(8) @coherent_rows var<storage, read_write> rows: array<Pair>;
 
 // The circuit, or the walls, that this invocation works on.
 var<private> heap: HeapPlace;

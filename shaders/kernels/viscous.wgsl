@@ -1,6 +1,6 @@
-// What a member's viscous walls do between two steps, with a dispatch to begin, one for each stage from the second, and
-// one to end. The grid's second axis counts the members. Each scheme gives `wall_step`, `viscous_cell` and `add_flow`,
-// and `src/backend/gpu/heap/walls.rs` lays out the table and the pairs.
+// What a member's viscous walls do between two steps, in phases: one to begin, one for each stage from the second, and
+// one to end. Each scheme gives `wall_step`, `viscous_cell` and `add_flow`, and `src/backend/gpu/heap/walls.rs` lays out
+// the table and the pairs.
 
 // The step that has just ended, which is of no length at the start of a task.
 struct WallStep {
@@ -26,7 +26,7 @@ fn wall_entry(cell: u32) -> WallEntry {
 
 // The Π of a member's `cell` as the scheme's step holds it, and its rise over the cell.
 fn held_pressure(place: HeapPlace, cell: u32) -> Pair {
-    if !SPREAD || place.table == NONE {
+    if !VISCOUS {
         return Pair();
     }
     return rows[place.work + 1u + cell * WALL_PAIRS + HELD];
@@ -35,23 +35,20 @@ fn held_pressure(place: HeapPlace, cell: u32) -> Pair {
 // The stages of the member's step, or 0 if `cell` has none to take.
 fn take_up_wall(present: WallStep, cell: u32) -> Real {
     heap = present.place;
-    if !present.running || heap.table == NONE || cell >= u32(read_wall_head(0u).cells) {
+    if !present.running || cell >= u32(read_wall_head(0u).cells) {
         return 0.0;
     }
     return rows[heap.work][0];
 }
 
-@compute @workgroup_size(WIDTH)
-fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let cell = first_of(group) + lane;
-    let present = wall_step(group[1]);
+fn open_wall(index: u32, present: WallStep, cell: u32) {
     if take_up_wall(present, cell) > 0.0 {
         let entry = wall_entry(cell);
-        let found = viscous_cell(group[1], entry);
+        let found = viscous_cell(index, entry);
         let start = rows[wall_pair(cell, STARTING)];
         let lead = select(Real(0.0), rows[wall_pair(cell, HELD)][1] - (start[1] - start[0]), present.dt > 0.0);
         let returned = (lead - lead * entry.openness) * found.mobility * present.dt;
-        add_flow(group[1], entry, returned);
+        add_flow(index, entry, returned);
         rows[wall_pair(cell, OUTSET)] = Pair(found.flow + returned, entry.length * found.compliance);
         rows[wall_pair(cell, ODD_STAGE)] = Pair(0.0, entry.length * found.compliance);
         rows[wall_pair(cell, PROGRESS)] = Pair(0.0, 1.0);
@@ -78,10 +75,7 @@ fn face_pressure(face: Real, pair: u32, share: Real, now: Moment) -> Pair {
     return Pair(sums[0], entry.cells) / sums[1];
 }
 
-@compute @workgroup_size(WIDTH)
-fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let cell = first_of(group) + lane;
-    let present = wall_step(group[1]);
+fn advance_wall(index: u32, present: WallStep, cell: u32) {
     let count = take_up_wall(present, cell);
     if count == 0.0 || rows[wall_pair(cell, PROGRESS)][1] == count {
         return;
@@ -110,14 +104,11 @@ fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation
     if number == count {
         let gained = final_weight(count) * after[0];
         rows[wall_pair(cell, CORRECTED)] = rows[wall_pair(cell, OUTSET)] + Pair(gained, 0.0);
-        add_flow(group[1], entry, gained);
+        add_flow(index, entry, gained);
     }
 }
 
-@compute @workgroup_size(WIDTH)
-fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let cell = first_of(group) + lane;
-    let present = wall_step(group[1]);
+fn close_wall(present: WallStep, cell: u32) {
     if take_up_wall(present, cell) > 0.0 {
         let entry = wall_entry(cell);
         let left = face_pressure(entry.left, CORRECTED, 1.0, present.now);
@@ -128,4 +119,21 @@ fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_
         rows[wall_pair(cell, HELD)] = Pair((held[0] + held[1]) * entry.share, held[1] - held[0]);
         rows[wall_pair(cell, STARTING)] = found;
     }
+}
+
+// A dispatch for each phase, whose second axis counts the members.
+
+@compute @workgroup_size(WIDTH)
+fn begin_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    open_wall(group[1], wall_step(group[1]), first_of(group) + lane);
+}
+
+@compute @workgroup_size(WIDTH)
+fn step_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    advance_wall(group[1], wall_step(group[1]), first_of(group) + lane);
+}
+
+@compute @workgroup_size(WIDTH)
+fn end_walls(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    close_wall(wall_step(group[1]), first_of(group) + lane);
 }

@@ -88,9 +88,12 @@ impl Member {
         segments.map(|(segment, level)| segment.least_rate / f64::from(1 << (top - level))).fold(least, f64::max)
     }
 
-    /// The stages of the viscous walls' step, in a task from `state`.
+    /// The stages of the viscous walls' step, in a task from `state`; 0 without such walls.
     pub fn viscous_stages(&self, state: &State) -> usize {
         let mesh = &self.mesh;
+        if !mesh.is_viscous() {
+            return 0;
+        }
         let top = self.top_level();
         let step =
             |(segment, rate): (usize, f64)| mesh.cfl_of(segment) / rate * f64::from(1 << (top - self.levels[segment]));
@@ -162,8 +165,8 @@ pub trait Engine: Send {
     fn usage(&self) -> Usage;
 
     /// Gives some of the `vacant` places among its members to new ones, and returns theirs. `None` unless all fit; it is then unchanged.
-    fn refill(&mut self, _vacant: &[usize], _members: Vec<Member>) -> Option<Vec<usize>> {
-        None
+    fn refill(&mut self, _vacant: &[usize], _members: Vec<Member>) -> Result<Option<Vec<usize>>> {
+        Ok(None)
     }
 
     /// Whether it gains by [`Self::run_ahead`].

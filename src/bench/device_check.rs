@@ -44,6 +44,10 @@ pub fn kernels() -> Vec<Kernel> {
     let all = [
         ("subsonic, resident", until(&Job::adan86(), 0.2)),
         ("subsonic, resident, any law and boundary", until(&unusual, 0.2)),
+        (
+            "subsonic, resident, viscous walls",
+            until(&Job::adan86().with(&[("defaults.viscoelastic_time", "2.5 ms")]), 0.05),
+        ),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
         ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),

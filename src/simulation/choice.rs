@@ -31,6 +31,8 @@ pub struct Choice {
     pub target: Target,
     /// The further cards that a population takes.
     pub others: Vec<Target>,
+    /// Its members share the batches of a card.
+    pub is_batched: bool,
     /// Why `auto` chose it.
     pub reason: Option<String>,
 }
@@ -75,7 +77,7 @@ impl Choice {
                 format!("this names a GPU, and the job runs on {backend}; remove one of the two"),
             ));
         }
-        Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), reason: None })
+        Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), is_batched: false, reason: None })
     }
 
     #[cfg(feature = "gpu")]
@@ -86,13 +88,15 @@ impl Choice {
             precision: options.precision.unwrap_or(Precision::F32),
             target: target(&adapters[0]),
             others: adapters[1..].iter().map(target).collect(),
+            is_batched: false,
             reason: None,
         }
     }
 
-    /// The same for each of its cards alone.
+    /// The same for a population, on each of its cards alone.
     pub fn for_each_card(&self) -> Vec<Self> {
-        let alone = |&target: &Target| Self { target, others: Vec::new(), ..self.clone() };
+        let is_batched = self.backend == Backend::Gpu;
+        let alone = |&target: &Target| Self { target, others: Vec::new(), is_batched, ..self.clone() };
         [self.target].iter().chain(&self.others).map(alone).collect()
     }
 
@@ -101,6 +105,13 @@ impl Choice {
     pub fn variant(&self, member: &Member) -> Option<Variant> {
         let Target::Gpu(adapter, coupling) = self.target else { return None };
         Some(Variant::of(member, self.precision, coupling, &adapter.abilities))
+    }
+
+    /// While this is held, its card keeps the buffers of its transfers from one engine to the next.
+    #[cfg(feature = "gpu")]
+    pub fn stock(&self) -> Result<Option<impl Sized + use<>>> {
+        let Target::Gpu(adapter, _) = self.target else { return Ok(None) };
+        Ok(Some(adapter.open()?.stock()))
     }
 
     /// Whether two members can share an engine.

@@ -25,26 +25,27 @@ struct Loaded {
 impl Loaded {
     /// The place of each of these `integrations` among its members, once the new ones have taken those of others. `None` if they
     /// need another engine.
-    fn seat(&mut self, integrations: &mut [&mut Integration]) -> Option<Vec<usize>> {
+    fn seat(&mut self, integrations: &mut [&mut Integration]) -> Result<Option<Vec<usize>>> {
         let mesh_of = |it: &Integration| Arc::as_ptr(&it.plan.member.mesh);
         if self.meshes.iter().map(Arc::as_ptr).eq(integrations.iter().map(|it| mesh_of(it))) {
-            return Some((0..integrations.len()).collect());
+            return Ok(Some((0..integrations.len()).collect()));
         }
         let mut vacant: HashMap<_, usize> = self.meshes.iter().map(Arc::as_ptr).zip(0..).collect();
         let known = Vec::from_iter(integrations.iter().map(|it| vacant.remove(&mesh_of(it))));
         let new = Vec::from_iter(integrations.iter_mut().zip(&known).filter(|it| it.1.is_none()).map(|it| it.0));
         if new.len() == known.len() || known.len() * SPARSEST < self.meshes.len() {
-            return None;
+            return Ok(None);
         }
         let mut vacant = Vec::from_iter(vacant.into_values());
         vacant.sort_unstable();
-        let taken = self.engine.refill(&vacant, new.iter().map(|it| it.plan.member.clone()).collect())?;
+        let members = new.iter().map(|it| it.plan.member.clone()).collect();
+        let Some(taken) = self.engine.refill(&vacant, members)? else { return Ok(None) };
         for (integration, &place) in new.into_iter().zip(&taken) {
             self.meshes[place] = integration.plan.member.mesh.clone();
             integration.reload = true;
         }
         let mut taken = taken.into_iter();
-        known.into_iter().map(|place| place.or_else(|| taken.next())).collect()
+        Ok(known.into_iter().map(|place| place.or_else(|| taken.next())).collect())
     }
 
     /// Has the engine take the next tasks of a lone `integration` at once, unless it has taken the very next.
@@ -81,7 +82,7 @@ impl Driver {
 
     /// The same, with the place of each among its members.
     fn loaded(&mut self, integrations: &mut [&mut Integration]) -> Result<(&mut Loaded, Vec<usize>)> {
-        let kept = self.loaded.as_mut().and_then(|loaded| loaded.seat(integrations));
+        let kept = self.loaded.as_mut().map_or(Ok(None), |loaded| loaded.seat(integrations))?;
         if kept.is_none() {
             self.release();
         }

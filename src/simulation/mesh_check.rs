@@ -27,7 +27,7 @@ const AIM: f64 = 0.004;
 const LIMIT: f64 = 0.02;
 /// The error over the difference from the sketch, whose cells are three times as long.
 const SKETCH_WEIGHT: f64 = 0.3;
-/// A mesh up to this size is checked on the CPU, whatever has run it.
+/// A mesh up to this size is checked on the CPU, whatever has run it; unless it can share a card with others.
 const SMALL: usize = 4096;
 /// A run takes at most so many finer meshes; and after the first, none that would cost more updates of cells than this.
 const MESHES: usize = 6;
@@ -86,7 +86,7 @@ pub fn check(ended: &mut Integration) -> Result<Finding> {
 
 /// The back end of its trials.
 fn choice_for(ended: &Integration) -> Result<Choice> {
-    if ended.plan.size <= SMALL {
+    if ended.plan.size <= SMALL && !(ended.choice.is_batched && ended.plan.mesh().subsonic().is_some()) {
         Choice::new(&Options::on(Backend::Cpu, Precision::F64))
     } else {
         Ok(ended.choice.clone())

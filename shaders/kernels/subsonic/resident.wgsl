@@ -16,6 +16,26 @@ fn raise_rate(bits: u32) {
     atomicMax(&resident_rate, bits);
 }
 
+// Every lane must call it, with the same number of `stages`.
+fn relax_walls(clock: Clock, stages: u32, lane: u32) {
+    let present = wall_step_at(clock);
+    workgroupBarrier();
+    for (var cell = lane; cell < own.cells; cell += WIDTH) {
+        open_wall(member, present, cell);
+    }
+    for (var stage = 1u; stage < stages; stage++) {
+        storageBarrier();
+        for (var cell = lane; cell < own.cells; cell += WIDTH) {
+            advance_wall(member, present, cell);
+        }
+    }
+    storageBarrier();
+    for (var cell = lane; cell < own.cells; cell += WIDTH) {
+        close_wall(present, cell);
+    }
+    storageBarrier();
+}
+
 // Barriers stand in counted loops, whose bounds come straight from read-only storage, and a loop's one exit depends
 // on a uniform load alone. That is what the strictest compilers, Tint and FXC, need.
 @compute @workgroup_size(WIDTH)
@@ -31,6 +51,9 @@ fn resident_steps(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invoca
         atomicStore(&resident_rate, atomicLoad(&statuses[member].rate));
     }
     for (var count = 0u; count < dispatch.steps; count++) {
+        if VISCOUS {
+            relax_walls(clock, members[group[1]].brief.wall_stages, lane);
+        }
         workgroupBarrier();
         if clock.running != 0u && clock.unchecked == 0u {
             var fastest = 0u;

@@ -2,7 +2,10 @@
 
 fn wall_step(index: u32) -> WallStep {
     take_up(index);
-    let clock = statuses[member].clock;
+    return wall_step_at(statuses[member].clock);
+}
+
+fn wall_step_at(clock: Clock) -> WallStep {
     let dt = select(Real(0.0), clock.dt, clock.taken > 0u);
     let time = own.origin + clock.start + dt;
     return WallStep(own.walls, clock.running != 0u, dt, wrapped(time, time + own.nudge, own_cycle()));

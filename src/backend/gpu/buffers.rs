@@ -1,6 +1,7 @@
 //! A batch's buffers on the device, and the traffic to and from them.
 
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 
 use wgpu::BufferUsages as Usage;
@@ -12,10 +13,12 @@ use super::limits::GRID;
 use super::shared::{Shared, encode, size};
 pub use super::snapshot::Store;
 use super::snapshot::{Sizes, Snapshot};
+use super::staging::Stock;
 use super::variant::Variant;
 use crate::backend;
 use crate::error::Result;
 use crate::math::pair::Pair;
+use crate::system::map_in_parallel;
 
 /// The bytes from one `Dispatch` to the next in the uniform buffer, which suit every adapter; and how many it holds.
 const DISPATCH_BYTES: usize = 256;
@@ -45,7 +48,9 @@ pub struct Buffers {
     uniform: wgpu::Buffer,
     /// Made when it is first needed, and again after a buffer has grown.
     group: Option<wgpu::BindGroup>,
-    staging: wgpu::Buffer,
+    stock: Arc<Stock>,
+    /// What the device may still be copying from.
+    sent: Vec<wgpu::Buffer>,
     /// The numbers of cells, joints and members.
     pub counts: [usize; 3],
     /// What the tasks that have been taken before their turn have left.
@@ -71,7 +76,8 @@ impl Buffers {
             stores: contents.into_iter().chain([Content::Zeros(0)]).map(filled).collect(),
             uniform: device.buffer(MOST_STAGES * DISPATCH_BYTES, Usage::UNIFORM),
             group: None,
-            staging: device.buffer(0, Usage::MAP_READ),
+            stock: device.stock(),
+            sent: Vec::new(),
             counts,
             logged: VecDeque::new(),
             device,
@@ -154,6 +160,43 @@ impl Buffers {
         }
     }
 
+    /// Writes for each of the `items` the bytes that `work` makes of it to its ranges of these `stores`, on so many `threads`. Returns
+    /// what else that makes. Ranges that follow each other take one copy.
+    pub fn write_each<T: Send, U: Send, const N: usize>(
+        &mut self,
+        stores: [Store; N],
+        items: Vec<(T, [Range<usize>; N])>,
+        threads: usize,
+        work: impl Fn(T) -> (U, [Vec<u8>; N]) + Sync,
+    ) -> Result<Vec<U>> {
+        let total: usize = items.iter().flat_map(|it| &it.1).map(Range::len).sum();
+        let (staging, mut view) = self.device.for_writing(total.max(8))?;
+        let mut encoder = self.device.encoder();
+        let mut rest = view.slice(..);
+        let mut parts = Vec::from_iter(items.iter().map(|_| Vec::with_capacity(N)));
+        let mut source = 0;
+        for (index, &store) in stores.iter().enumerate() {
+            for (own, (_, ranges)) in parts.iter_mut().zip(&items) {
+                own.extend(rest.split_off(..ranges[index].len()));
+            }
+            for run in items.chunk_by(|a, b| a.1[index].end == b.1[index].start) {
+                let [start, end] = [run[0].1[index].start, run[run.len() - 1].1[index].end].map(|byte| byte as u64);
+                encoder.copy_buffer_to_buffer(&staging, source, self.store(store), start, end - start);
+                source += end - start;
+            }
+        }
+        let made = map_in_parallel(items.into_iter().zip(parts).collect(), threads, |((item, _), parts)| {
+            let (made, bytes) = work(item);
+            parts.into_iter().zip(bytes).for_each(|(mut part, bytes)| part.copy_from_slice(&bytes));
+            made
+        });
+        drop(view);
+        staging.unmap();
+        self.device.queue.submit([encoder.finish()]);
+        self.sent.push(staging);
+        Ok(made)
+    }
+
     /// Adds `launches` with this `group` to an `encoder`, and returns their number.
     pub fn dispatch<'a>(
         encoder: &mut wgpu::CommandEncoder,
@@ -197,13 +240,17 @@ impl Buffers {
 
     /// Runs `encoder`, and reads the first bytes of several buffers back in one wait.
     pub fn read(&mut self, mut encoder: wgpu::CommandEncoder, sizes: Sizes) -> Result<Snapshot> {
-        if self.staging.size() < sizes.total() as u64 {
-            self.staging = self.device.buffer(sizes.total(), Usage::MAP_READ);
-        }
-        self.copy_out(&mut encoder, &sizes, &self.staging, 0);
+        let staging = self.device.for_reading(sizes.total());
+        self.copy_out(&mut encoder, &sizes, &staging, 0);
         self.usage.readbacks += 1;
-        let bytes = self.device.finish(encoder, &self.staging, sizes.total() as u64)?;
-        Ok(Snapshot { bytes, sizes, precision: self.variant.precision })
+        let bytes = Arc::new(self.device.finish(encoder, staging, sizes.total())?);
+        self.note_idle();
+        Ok(Snapshot { bytes, first: 0, sizes, precision: self.variant.precision })
+    }
+
+    /// The device has done all that was submitted for these buffers.
+    pub fn note_idle(&mut self) {
+        self.sent.drain(..).for_each(|staging| self.stock.put_back(staging));
     }
 
     /// Runs `encoder`, and returns the clocks and the first `count` values of another `store`.

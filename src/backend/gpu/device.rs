@@ -4,10 +4,11 @@ use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, Weak};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
+use super::staging::{FOR_READING, FOR_WRITING, Mapped, Stock};
 use super::throughput::Throughput;
 use super::variant::Variant;
 use crate::error::{Error, Result};
@@ -49,6 +50,7 @@ pub struct Device {
     /// Why the device is lost.
     lost: Arc<OnceLock<String>>,
     occupancy: Mutex<Occupancy>,
+    stock: Mutex<Weak<Stock>>,
 }
 
 /// When a device has had work: from each thread's first submission to the end of its wait.
@@ -100,6 +102,7 @@ impl Device {
             paces: Mutex::default(),
             lost,
             occupancy: Mutex::default(),
+            stock: Mutex::default(),
         })
     }
 
@@ -187,16 +190,38 @@ impl Device {
         self.occupancy.lock().unwrap_or_else(PoisonError::into_inner).seconds
     }
 
-    /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`. It fails if any call of this
-    /// thread has since the last.
-    pub fn finish(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<Vec<u8>> {
-        let mapped = self.wait(encoder, staging, bytes);
+    /// It lasts while anyone holds it.
+    pub fn stock(&self) -> Arc<Stock> {
+        let mut known = self.stock.lock().unwrap_or_else(PoisonError::into_inner);
+        let stock = known.upgrade().unwrap_or_default();
+        *known = Arc::downgrade(&stock);
+        stock
+    }
+
+    /// A buffer for [`Self::finish`].
+    pub fn for_reading(&self, bytes: usize) -> wgpu::Buffer {
+        self.stock().take(&self.device, bytes, FOR_READING)
+    }
+
+    /// One to copy from, and its first `bytes` to write.
+    pub fn for_writing(&self, bytes: usize) -> Result<(wgpu::Buffer, wgpu::BufferViewMut)> {
+        let buffer = self.stock().take(&self.device, bytes, FOR_WRITING);
+        let mapped = self.map(&buffer, wgpu::MapMode::Write, bytes, wgpu::PollType::Poll);
+        let view = mapped.and_then(|()| buffer.get_mapped_range_mut(..bytes as u64).map_err(|error| error.to_string()));
+        Ok((buffer, self.verdict(view)?))
+    }
+
+    /// Submits `encoder`, waits for it, and returns the first `bytes` of `staging`.
+    pub fn finish(&self, encoder: wgpu::CommandEncoder, staging: wgpu::Buffer, bytes: usize) -> Result<Mapped> {
+        let wait = wgpu::PollType::Wait { submission_index: self.submit(encoder), timeout: None };
+        let mapped = self.map(&staging, wgpu::MapMode::Read, bytes, wait);
         self.end_wait();
-        let outcome = mapped.and_then(|()| {
-            let data = staging.get_mapped_range(..bytes).map_err(|error| error.to_string())?.to_vec();
-            staging.unmap();
-            Ok(data)
-        });
+        let view = mapped.and_then(|()| staging.get_mapped_range(..bytes as u64).map_err(|error| error.to_string()));
+        Ok(Mapped::new(self.verdict(view)?, staging, self.stock()))
+    }
+
+    /// It is a failure too if any call of this thread has failed since the last.
+    fn verdict<T>(&self, outcome: Result<T, String>) -> Result<T> {
         match (self.lost.get(), COMPLAINT.take(), outcome) {
             (None, None, Ok(data)) => Ok(data),
             (None, Some(error), _) | (None, None, Err(error)) => {
@@ -208,13 +233,18 @@ impl Device {
         }
     }
 
-    fn wait(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, bytes: u64) -> Result<(), String> {
-        let submission = self.submit(encoder);
+    fn map(
+        &self,
+        buffer: &wgpu::Buffer,
+        mode: wgpu::MapMode,
+        bytes: usize,
+        wait: wgpu::PollType,
+    ) -> Result<(), String> {
         let (sender, receiver) = mpsc::channel();
-        staging.map_async(wgpu::MapMode::Read, ..bytes, move |outcome| drop(sender.send(outcome)));
+        buffer.map_async(mode, ..bytes as u64, move |outcome| drop(sender.send(outcome)));
         let mapped = loop {
-            let wait = wgpu::PollType::Wait { submission_index: submission.clone(), timeout: None };
-            let polled = catching(|| self.device.poll(wait)).inspect_err(|error| drop(self.lost.set(error.clone())));
+            let polled =
+                catching(|| self.device.poll(wait.clone())).inspect_err(|error| drop(self.lost.set(error.clone())));
             polled?.map_err(|error| error.to_string())?;
             // Another thread's wait may be the one that maps this buffer.
             match receiver.recv_timeout(Duration::from_millis(10)) {

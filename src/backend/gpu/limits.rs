@@ -8,6 +8,9 @@ pub const GRID: usize = 1 << 15;
 /// The widths of a workgroup that `HEMOWAVE_GPU_WIDTH` may name.
 pub const WIDTHS: [usize; 5] = [16, 32, 64, 128, 256];
 
+/// The most turns of its loops that an invocation is given at once, where that matters.
+pub const MOST_ITERATIONS: usize = 45_000;
+
 /// What of an adapter decides the shape of its kernels.
 #[derive(Clone, Copy, Debug)]
 pub struct Abilities {
@@ -30,7 +33,7 @@ impl Abilities {
     /// The most steps in a dispatch, if an invocation makes so many loop `iterations` in each. Mesa 22's software
     /// driver ends all loops after 65,535; see `loops_were_cut` in the shaders.
     pub fn most_steps(&self, iterations: usize) -> usize {
-        if self.software { (45_000 / iterations.max(1)).max(1) } else { 1 << 20 }
+        if self.software { (MOST_ITERATIONS / iterations.max(1)).max(1) } else { 1 << 20 }
     }
 }
 

@@ -15,6 +15,7 @@ pub mod relay;
 mod shader;
 mod shared;
 mod snapshot;
+mod staging;
 mod subsonic;
 #[cfg(test)]
 pub mod testing;
@@ -96,6 +97,6 @@ pub fn engine(
     Ok(if variant.subsonic {
         Box::new(Subsonic::new(members, adapter, variant, coupling, threads)?)
     } else {
-        Box::new(Collocation::new(members, adapter, variant, coupling)?)
+        Box::new(Collocation::new(members, adapter, variant, coupling, threads)?)
     })
 }

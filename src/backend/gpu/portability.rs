@@ -11,13 +11,17 @@ use crate::backend::Precision;
 use crate::math::limiter::Limiter;
 use crate::scheme::collocation::Scheme;
 
+fn is_coherent(variant: Variant) -> bool {
+    variant.resident && (variant.viscous || !variant.subsonic)
+}
+
 fn parse(variant: Variant) -> (naga::Module, ModuleInfo) {
     let source = variant.source();
     let module =
         naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
     let mut capabilities = Capabilities::empty();
     capabilities.set(Capabilities::FLOAT64, variant.precision == Precision::F64);
-    capabilities.set(Capabilities::MEMORY_DECORATION_COHERENT, variant.resident && !variant.subsonic);
+    capabilities.set(Capabilities::MEMORY_DECORATION_COHERENT, is_coherent(variant));
     let info = Validator::new(ValidationFlags::all(), capabilities).validate(&module);
     let info = info.unwrap_or_else(|error| panic!("{variant:?}: {}", error.emit_to_string(&source)));
     (module, info)
@@ -52,6 +56,7 @@ fn variants(precision: Precision) -> Vec<Variant> {
                 circuits: turn % 4 < 2,
                 forced,
                 profiles: forced,
+                viscous: (subsonic || !resident) && turn % 5 < 2,
                 lean,
                 width,
                 resident,
@@ -77,7 +82,7 @@ fn every_variant_translates_to_hlsl_and_msl() {
         let options = hlsl::Options { shader_model: hlsl::ShaderModel::V5_1, ..Default::default() };
         let all_entries = Default::default();
         let direct = hlsl::Writer::new(&mut text, &options, &all_entries).write(&module, &info, None).unwrap();
-        let lang_version = if variant.resident && !variant.subsonic { (3, 2) } else { (2, 0) };
+        let lang_version = if is_coherent(variant) { (3, 2) } else { (2, 0) };
         let options = msl::Options { lang_version, ..Default::default() };
         let (metal_text, metal) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
         assert!(
@@ -85,7 +90,7 @@ fn every_variant_translates_to_hlsl_and_msl() {
         );
         assert!(!text.contains("while(false)"), "FXC does not see a return within such a loop");
         let coherent = [text.contains("globallycoherent"), metal_text.contains("coherent device")];
-        assert_eq!(coherent, [variant.resident && !variant.subsonic; 2], "{variant:?}");
+        assert_eq!(coherent, [is_coherent(variant); 2], "{variant:?}");
     }
 }
 

@@ -3,12 +3,15 @@
 //! The host writes a script for each, and what starts each side's clock. The device copies those in, does what the host would
 //! between two tasks, takes the steps, and copies the sides' buffers to a log. The engines then answer from that log.
 
+use std::sync::Arc;
+
 use wgpu::BufferUsages as Usage;
 
 use super::buffers::{Buffers, Launch, Store};
 use super::heap::script::{self, MoveEntry, Restart, Spot, phase};
 use super::shared::encode;
 use super::snapshot::{Sizes, Snapshot};
+use super::staging::Mapped;
 use super::throughput::Work;
 use super::variant::Variant;
 use crate::backend::ahead::{Ahead, Exchange};
@@ -30,7 +33,7 @@ pub trait Leg {
     /// Those that its clock took in the last task.
     fn last_steps(&self) -> Option<usize>;
     /// Uploads the state of a `task`.
-    fn begin(&mut self, task: Task);
+    fn begin(&mut self, task: Task) -> Result<()>;
     /// The bytes with which buffers begin when the clock of a `task` is set going.
     fn opening(&self, task: &Task) -> Vec<(Store, Vec<u8>)>;
     fn restarts(&self) -> Vec<Restart>;
@@ -89,7 +92,7 @@ impl Scripts {
     }
 
     /// For these `exchanges` from the sides' `states`, which it uploads.
-    fn new(legs: &mut [&mut dyn Leg], states: &mut [&mut State], exchanges: &[Exchange], checks: bool) -> Self {
+    fn new(legs: &mut [&mut dyn Leg], states: &mut [&mut State], exchanges: &[Exchange], checks: bool) -> Result<Self> {
         let of_side = |(side, leg): (usize, &&mut dyn Leg)| leg.restarts().into_iter().map(move |it| it.entry(side));
         let restarts: Vec<MoveEntry> = legs.iter().enumerate().flat_map(of_side).collect();
         let precision = legs[0].kernel().0.precision;
@@ -113,12 +116,12 @@ impl Scripts {
                 };
                 openings.push(leg.opening(&task).into_iter().map(|(store, it)| (store, scripts.add(&it))).collect());
                 if number == 0 {
-                    leg.begin(task);
+                    leg.begin(task)?;
                 }
             }
             scripts.exchanges.push(Script { table, moves: restarts.len() + exchange.controls.len(), openings });
         }
-        scripts
+        Ok(scripts)
     }
 }
 
@@ -149,14 +152,15 @@ pub fn run(
         return Ok(0);
     }
     legs.iter_mut().zip(&sizes).for_each(|(leg, sizes)| leg.buffers().make_room(sizes));
-    let scripts = Scripts::new(legs, states, exchanges, checks);
-    let log = carry_out(legs, &paces, &sizes, exchanges, &scripts)?;
-    for (taken, mut bytes) in log.chunks_exact(each).enumerate() {
+    let scripts = Scripts::new(legs, states, exchanges, checks)?;
+    let log = Arc::new(carry_out(legs, &paces, &sizes, exchanges, &scripts)?);
+    legs.iter_mut().for_each(|leg| leg.buffers().note_idle());
+    let mut first = 0;
+    for taken in 0..exchanges.len() {
         let mut snapshots = Vec::new();
         for (leg, &sizes) in legs.iter().zip(&sizes) {
-            let (own, rest) = bytes.split_at(sizes.total());
-            snapshots.push(Snapshot { bytes: own.to_vec(), sizes, precision: leg.kernel().0.precision });
-            bytes = rest;
+            snapshots.push(Snapshot { bytes: log.clone(), first, sizes, precision: leg.kernel().0.precision });
+            first += sizes.total();
         }
         if !legs.iter().zip(&snapshots).all(|(leg, snapshot)| leg.has_ended(snapshot)) {
             return Ok(taken);
@@ -173,13 +177,13 @@ fn carry_out(
     sizes: &[Sizes],
     exchanges: &[Exchange],
     scripts: &Scripts,
-) -> Result<Vec<u8>> {
+) -> Result<Mapped> {
     let device = legs[0].buffers().device.clone();
     let source = device.buffer(scripts.bytes.len(), Usage::COPY_SRC);
     device.queue.write_buffer(&source, 0, &scripts.bytes);
     let table =
         device.buffer(scripts.exchanges.iter().map(|it| it.table[1]).max().unwrap_or(0) as usize, Usage::STORAGE);
-    let log = device.buffer(exchanges.len() * sizes.iter().map(Sizes::total).sum::<usize>(), Usage::MAP_READ);
+    let log = device.for_reading(exchanges.len() * sizes.iter().map(Sizes::total).sum::<usize>());
     let second = legs.get_mut(1).map(|leg| leg.buffers().store(Store::Rows).clone());
     let kernel = device.pipeline(legs[0].kernel().0, "relay");
     let group = legs[0].buffers().bind_relay(&table, &second.unwrap_or_else(|| device.buffer(0, Usage::STORAGE)));
@@ -217,7 +221,7 @@ fn carry_out(
         }
     }
     legs[0].buffers().usage.readbacks += 1;
-    device.finish(encoder, &log, logged as u64)
+    device.finish(encoder, log, logged)
 }
 
 /// [`run`] for a member of one scheme.

@@ -58,7 +58,9 @@ impl Variant {
         let mut source = self.constants() + &heap::wgsl();
         source.extend(self.declarations().into_iter().map(|declaration| declaration.text));
         source.extend(files.chain(self.subsonic.then_some(ENTRIES[usize::from(self.resident)])));
-        if self.resident { source } else { source.replace("@coherent ", "") }
+        // The invocations of a resident member read what the others have written.
+        let marked = |is_needed: bool| if is_needed && self.resident { "@coherent " } else { "" };
+        source.replace("@coherent ", marked(true)).replace("@coherent_rows ", marked(self.viscous))
     }
 
     pub(super) fn declarations(&self) -> Vec<Declaration> {
@@ -160,7 +162,7 @@ impl Variant {
             ("FORCED", self.forced),
             ("PROFILES", self.profiles),
             ("LEAN", self.lean),
-            ("SPREAD", !self.resident),
+            ("VISCOUS", self.viscous),
         ];
         let mut text = header.to_owned();
         // Untyped constants keep all their digits until they meet a `Real`.

@@ -25,9 +25,11 @@ impl Shared for f64 {
     fn wgsl() -> String {
         "Real".into()
     }
+    #[inline(always)]
     fn align(real: usize) -> usize {
         real
     }
+    #[inline(always)]
     fn walk(&mut self, real: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
         visit(start, Scalar::Real(self));
         start + real
@@ -38,9 +40,11 @@ impl Shared for u32 {
     fn wgsl() -> String {
         "u32".into()
     }
+    #[inline(always)]
     fn align(_: usize) -> usize {
         4
     }
+    #[inline(always)]
     fn walk(&mut self, _: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
         visit(start, Scalar::Word(self));
         start + 4
@@ -51,9 +55,11 @@ impl Shared for Pair {
     fn wgsl() -> String {
         "Pair".into()
     }
+    #[inline(always)]
     fn align(real: usize) -> usize {
         2 * real
     }
+    #[inline(always)]
     fn walk(&mut self, real: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
         let middle = self.a.walk(real, start, visit);
         self.q.walk(real, middle, visit)
@@ -67,9 +73,11 @@ where
     fn wgsl() -> String {
         format!("array<{}, {N}>", T::wgsl())
     }
+    #[inline(always)]
     fn align(real: usize) -> usize {
         T::align(real)
     }
+    #[inline(always)]
     fn walk(&mut self, real: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
         self.iter_mut().fold(start, |at, value| value.walk(real, at, visit))
     }
@@ -102,9 +110,11 @@ macro_rules! structs {
                 fn wgsl() -> String {
                     stringify!($name).into()
                 }
+                #[inline(always)]
                 fn align(real: usize) -> usize {
                     4usize$(.max(<$type>::align(real)))*
                 }
+                #[inline(always)]
                 fn walk(&mut self, real: usize, mut at: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
                     $(at = self.$field.walk(real, at.next_multiple_of(<$type>::align(real)), visit);)*
                     at.next_multiple_of(Self::align(real))
@@ -156,9 +166,11 @@ macro_rules! quads {
             fn wgsl() -> String {
                 format!("vec4<{}>", <$scalar>::wgsl())
             }
+            #[inline(always)]
             fn align(real: usize) -> usize {
                 4 * <$scalar>::align(real)
             }
+            #[inline(always)]
             fn walk(&mut self, real: usize, start: usize, visit: &mut impl FnMut(usize, Scalar)) -> usize {
                 [$(&mut self.$field),*].into_iter().fold(start, |at, value| value.walk(real, at, visit));
                 start + Self::align(real)
@@ -218,17 +230,25 @@ fn real_bytes(precision: Precision) -> usize {
 }
 
 /// The bytes from one `T` to the next in a buffer.
+#[inline(always)]
 pub fn size<T: Shared>(precision: Precision) -> usize {
     T::default().walk(real_bytes(precision), 0, &mut |_, _| {})
 }
 
-/// Writes `value` as the element `index` of `bytes`.
+/// Writes `value` as the element `index` of `bytes`. With a branch for each precision, all its places are constants.
+#[inline(always)]
 pub fn put<T: Shared>(precision: Precision, bytes: &mut [u8], index: usize, mut value: T) {
-    value.walk(real_bytes(precision), index * size::<T>(precision), &mut |at, scalar| match (scalar, precision) {
-        (Scalar::Real(real), Precision::F64) => bytes[at..at + 8].copy_from_slice(&real.to_ne_bytes()),
-        (Scalar::Real(real), Precision::F32) => bytes[at..at + 4].copy_from_slice(&(*real as f32).to_ne_bytes()),
-        (Scalar::Word(word), _) => bytes[at..at + 4].copy_from_slice(&word.to_ne_bytes()),
-    });
+    let bytes = &mut bytes[index * size::<T>(precision)..][..size::<T>(precision)];
+    match precision {
+        Precision::F64 => value.walk(8, 0, &mut |at, scalar| match scalar {
+            Scalar::Real(real) => bytes[at..at + 8].copy_from_slice(&real.to_ne_bytes()),
+            Scalar::Word(word) => bytes[at..at + 4].copy_from_slice(&word.to_ne_bytes()),
+        }),
+        Precision::F32 => value.walk(4, 0, &mut |at, scalar| match scalar {
+            Scalar::Real(real) => bytes[at..at + 4].copy_from_slice(&(*real as f32).to_ne_bytes()),
+            Scalar::Word(word) => bytes[at..at + 4].copy_from_slice(&word.to_ne_bytes()),
+        }),
+    };
 }
 
 pub fn encode<T: Shared>(precision: Precision, values: &[T]) -> Vec<u8> {
@@ -248,6 +268,20 @@ pub fn decode<T: Shared>(precision: Precision, bytes: &[u8]) -> Vec<T> {
         value
     };
     bytes.chunks_exact(size::<T>(precision)).map(one).collect()
+}
+
+/// The same for `pairs`, which are most of what is read back.
+pub fn decode_pairs(precision: Precision, bytes: &[u8], pairs: &mut [Pair]) {
+    fn of<T: bytemuck::Pod + Into<f64>>(bytes: &[u8], pairs: &mut [Pair]) {
+        for (pair, bytes) in pairs.iter_mut().zip(bytes.chunks_exact(size_of::<[T; 2]>())) {
+            let [a, q] = pod_read_unaligned::<[T; 2]>(bytes);
+            *pair = Pair { a: a.into(), q: q.into() };
+        }
+    }
+    match precision {
+        Precision::F64 => of::<f64>(bytes, pairs),
+        Precision::F32 => of::<f32>(bytes, pairs),
+    }
 }
 
 /// A value with no byte of zero, in either precision.

@@ -1,8 +1,10 @@
 //! What the host reads of a batch's buffers.
 
 use std::ops::Range;
+use std::sync::Arc;
 
-use super::shared::{Shared, decode, size};
+use super::shared::{Shared, decode, decode_pairs, size};
+use super::staging::Mapped;
 use crate::backend::Precision;
 use crate::math::pair::Pair;
 
@@ -46,26 +48,32 @@ impl Sizes {
 }
 
 pub struct Snapshot {
-    pub bytes: Vec<u8>,
+    /// Its own are those from the `first` on.
+    pub bytes: Arc<Mapped>,
+    pub first: usize,
     pub sizes: Sizes,
     pub precision: Precision,
 }
 
 impl Snapshot {
-    pub fn values<T: Shared>(&self, store: Store) -> Vec<T> {
+    fn of(&self, store: Store) -> &[u8] {
         let [start, bytes] = self.sizes.parts().nth(store as usize).unwrap_or_default();
-        decode(self.precision, &self.bytes[start..][..bytes])
+        &self.bytes[self.first + start..][..bytes]
+    }
+
+    pub fn values<T: Shared>(&self, store: Store) -> Vec<T> {
+        decode(self.precision, self.of(store))
     }
 
     /// Those in this `range` alone.
     pub fn part<T: Shared>(&self, store: Store, range: Range<usize>) -> Vec<T> {
-        let [start, _] = self.sizes.parts().nth(store as usize).unwrap_or_default();
         let size = size::<T>(self.precision);
-        decode(self.precision, &self.bytes[start + range.start * size..start + range.end * size])
+        decode(self.precision, &self.of(store)[range.start * size..range.end * size])
     }
 
-    /// Fills the `rows` of a task, whose samples begin at the pair `first`.
-    pub fn fill(&self, rows: &mut [Pair], first: usize) {
-        rows.copy_from_slice(&self.part(Store::Rows, first..first + rows.len()));
+    /// Fills `pairs` with those of a `store` from the `first` on.
+    pub fn fill(&self, store: Store, first: usize, pairs: &mut [Pair]) {
+        let size = size::<Pair>(self.precision);
+        decode_pairs(self.precision, &self.of(store)[first * size..][..pairs.len() * size], pairs);
     }
 }

@@ -43,6 +43,8 @@ pub struct Variant {
     pub forced: bool,
     /// Some vessel has a momentum factor or a forward loss.
     pub profiles: bool,
+    /// Some wall is viscous.
+    pub viscous: bool,
     /// Without collocation's code for choked ends, sonic cells and fallbacks, which costs time even where it is not
     /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
     pub lean: bool,
@@ -86,13 +88,14 @@ impl Variant {
             circuits: mesh.circuits().next().is_some(),
             forced: !mesh.modes.is_empty(),
             profiles: mesh.has_profiles(),
+            viscous: mesh.is_viscous(),
             lean: true,
             width: abilities.width(PHASE_WIDTH),
             resident: false,
             resident_pairs: 0,
         };
-        // Each stage of a viscous wall takes a dispatch.
-        if coupling == Coupling::Host || mesh.cells() > RESIDENT_CELLS || mesh.is_viscous() {
+        let walls_need_dispatches = spread.viscous && !(is_subsonic && abilities.coherent);
+        if coupling == Coupling::Host || mesh.cells() > RESIDENT_CELLS || walls_need_dispatches {
             spread
         } else if is_subsonic {
             spread.in_workgroup_memory(member, abilities).unwrap_or(spread)

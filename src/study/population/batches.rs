@@ -76,6 +76,7 @@ fn reach(mut run: Run, stopping: &AtomicBool) -> Result<Reached> {
 impl Feeder<'_> {
     /// It holds a full batch, and at most so many `members`.
     fn work(mut self, members: usize) -> Result<Usage> {
+        let _stock = self.worker.choice.stock()?;
         loop {
             loop {
                 let claimed = self.worker.claim(self.vacancies(members));

@@ -21,6 +21,7 @@ use crate::backend::ahead::Ahead;
 use crate::backend::{Coupling, Engine, Member, Precision, Schedule, Task, Totals, Usage};
 use crate::error::Result;
 use crate::math::pair::Pair;
+use crate::system::map_in_parallel;
 
 pub struct Collocation {
     members: Vec<Member>,
@@ -35,6 +36,7 @@ pub struct Collocation {
     heap: Heap,
     /// In a resident dispatch.
     most_steps: usize,
+    threads: usize,
     /// The first member's, in its last task.
     last_steps: Option<usize>,
     /// What each joint's outflow on the device has counted before the task under way.
@@ -42,7 +44,13 @@ pub struct Collocation {
 }
 
 impl Collocation {
-    pub fn new(members: Vec<Member>, adapter: &Adapter, variant: Variant, coupling: Coupling) -> Result<Self> {
+    pub fn new(
+        members: Vec<Member>,
+        adapter: &Adapter,
+        variant: Variant,
+        coupling: Coupling,
+        threads: usize,
+    ) -> Result<Self> {
         let precision = variant.precision;
         let layout = Layout::new(&members, variant.precision);
         let iterations = |member: &Member| {
@@ -76,6 +84,7 @@ impl Collocation {
             end_count: layout.ends.len(),
             heap: layout.heap,
             most_steps: adapter.abilities.most_steps(iterations),
+            threads,
             last_steps: None,
             earlier_outflows: Vec::new(),
         })
@@ -104,7 +113,7 @@ impl Collocation {
 
     /// Uploads the states, and returns the clocks, set going, and the most stages of a viscous wall. Every task starts from
     /// the run's own state, so that its result is the same in whichever batch it is.
-    fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> (Vec<Clock>, usize) {
+    fn upload(&mut self, tasks: &[(usize, &mut Task)]) -> Result<(Vec<Clock>, usize)> {
         let mut clocks = self.idle_clocks.clone();
         let mut pairs = self.heap.pairs;
         let mut heap = vec![Pair::default(); pairs];
@@ -119,25 +128,34 @@ impl Collocation {
                 let variables = &task.state.joints[member.mesh.joints[joint.index as usize].variables()];
                 joint.state = variables.first().copied().unwrap_or(0.0);
             }
-            stages = self.heap.load(index, member, task, &mut heap).max(stages);
+            let own = member.viscous_stages(task.state);
+            self.heap.load(index, member, task, own, &mut heap);
+            stages = own.max(stages);
             if let Some(pass) = self.passes.get_mut(index) {
                 pass.load(&member.mesh, task.state, member.recording(&task.schedule));
             }
-            let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
-            let first = clock.first_cell as usize;
-            let states: Vec<_> = task.state.cells.iter().map(state).collect();
-            self.buffers.write(Store::Work, first, &states);
-            if self.variant.precision == Precision::F32 {
-                let dropped = work::DROPPED * self.buffers.counts[0] + first;
-                self.buffers.write(Store::Work, dropped, &vec![State::default(); states.len()]);
-            }
         }
+        let precision = self.variant.precision;
+        let given = tasks.iter().map(|&(index, ref task)| {
+            let bytes = |row: usize, cells: usize| {
+                let first = row * self.buffers.counts[0] + clocks[index].first_cell as usize;
+                first * size::<State>(precision)..(first + cells) * size::<State>(precision)
+            };
+            let cells = &task.state.cells;
+            let dropped = if precision == Precision::F32 { bytes(work::DROPPED, cells.len()) } else { 0..0 };
+            ((cells, dropped.len()), [bytes(work::STATE, cells.len()), dropped])
+        });
+        let given = given.collect();
+        self.buffers.write_each([Store::Work; 2], given, self.threads, |(cells, dropped)| {
+            let state = |cell: &Pair| State { area: cell.a, flow: cell.q, ..State::default() };
+            ((), [encode(precision, &Vec::from_iter(cells.iter().map(state))), vec![0; dropped]])
+        })?;
         self.buffers.make_room(&self.sizes(spare - self.heap.pairs));
         self.buffers.write(Store::Rows, 0, &heap);
         self.earlier_outflows = vec![0.0; self.joints.len()];
         self.buffers.write(Store::Clocks, 0, &clocks);
         self.buffers.write(Store::Joints, 0, &self.joints);
-        (clocks, stages)
+        Ok((clocks, stages))
     }
 
     fn launches(&self, variant: Variant, wall_stages: usize) -> Vec<Launch> {
@@ -167,7 +185,7 @@ impl Collocation {
     fn run(&mut self, tasks: &[(usize, &mut Task)], lean: bool) -> Result<Vec<Clock>> {
         let variant = Variant { lean, ..self.variant };
         loop {
-            let (clocks, wall_stages) = self.upload(tasks);
+            let (clocks, wall_stages) = self.upload(tasks)?;
             let launches = self.launches(variant, wall_stages);
             if !self.passes.is_empty() {
                 return self.run_with_host(&launches);
@@ -224,22 +242,29 @@ impl Collocation {
 
     fn unload(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock], snapshot: &Snapshot) {
         let heap = snapshot.part(Store::Rows, 0..self.heap.pairs);
-        let states: Vec<State> = snapshot.values(Store::Work);
         let joints: Vec<Joint> = snapshot.values(Store::Joints);
         self.last_steps = Some(clocks[0].steps as usize);
-        for &mut (index, ref mut task) in tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0) {
+        let mut ended = Vec::from_iter(tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0));
+        map_in_parallel(ended.iter_mut().collect(), self.threads, |(index, task)| {
+            let clock = clocks[*index];
+            snapshot.fill(Store::Rows, clock.recording.first as usize, task.rows);
+            if clock.breakdown(task.schedule.interval).is_none() {
+                let states =
+                    snapshot.part(Store::Work, clock.first_cell as usize..(clock.first_cell + clock.cells) as usize);
+                for (cell, State { area, flow, .. }) in task.state.cells.iter_mut().zip(states) {
+                    *cell = Pair { a: area, q: flow };
+                }
+            }
+        });
+        for &mut (index, ref mut task) in ended {
             let clock = clocks[index];
             let member = &self.members[index];
-            snapshot.fill(task.rows, clock.recording.first as usize);
             let fault = clock.breakdown(task.schedule.interval);
             let steps = u64::from(clock.steps);
             let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
             task.totals = Totals { steps, updates, fallbacks: clock.fallbacks.into(), fault, ..Totals::default() };
             if fault.is_some() {
                 continue;
-            }
-            for (cell, state) in task.state.cells.iter_mut().zip(&states[clock.first_cell as usize..]) {
-                *cell = Pair { a: state.area, q: state.flow };
             }
             let mut outflows = vec![0.0; member.mesh.joints.len()];
             if let Some(pass) = self.passes.get_mut(index) {
@@ -279,8 +304,8 @@ impl Leg for Collocation {
         self.last_steps
     }
 
-    fn begin(&mut self, mut task: Task) {
-        self.upload(&[(0, &mut task)]);
+    fn begin(&mut self, mut task: Task) -> Result<()> {
+        self.upload(&[(0, &mut task)]).map(drop)
     }
 
     fn opening(&self, task: &Task) -> Vec<(Store, Vec<u8>)> {

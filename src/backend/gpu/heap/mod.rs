@@ -6,6 +6,8 @@ pub mod script;
 pub mod table;
 pub mod walls;
 
+use std::ops::Range;
+
 use self::script::{Restart, Spot};
 use super::layout::{Constants, HeapPlace, NONE};
 use crate::backend::{Member, Task};
@@ -25,6 +27,8 @@ struct Owned {
 
 #[derive(Default)]
 pub struct Heap {
+    /// Its first pair in the buffer, and the one after its last.
+    first: usize,
     pub pairs: usize,
     members: Vec<Owned>,
 }
@@ -32,7 +36,11 @@ pub struct Heap {
 impl Heap {
     /// That of members whose pairs begin with the `first`.
     pub fn starting_at(first: usize) -> Self {
-        Self { pairs: first, members: Vec::new() }
+        Self { first, pairs: first, members: Vec::new() }
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        self.first..self.pairs
     }
 
     /// Begins the next member, and returns the place of its walls. `places` gives each cell's [`walls::WallEntry::place`]
@@ -77,17 +85,15 @@ impl Heap {
         HeapPlace { table: circuits::add_table(constants, solvable, points), work: work as u32 }
     }
 
-    /// Writes to `pairs` how the member with the number `index` starts a task. Returns the stages of its walls.
-    pub fn load(&self, index: usize, member: &Member, task: &Task, pairs: &mut [Pair]) -> usize {
+    /// Writes to its own `pairs` how the member with the number `index` starts a task, in which its walls take so many `stages`.
+    pub fn load(&self, index: usize, member: &Member, task: &Task, stages: usize, pairs: &mut [Pair]) {
         let Owned { circuits, walls, .. } = &self.members[index];
         for &(joint, first) in circuits {
-            circuits::load(&member.mesh.joints[joint], task.state, &mut pairs[first..]);
+            circuits::load(&member.mesh.joints[joint], task.state, &mut pairs[first - self.first..]);
         }
-        walls.map_or(0, |first| {
-            let stages = member.viscous_stages(task.state);
-            pairs[first] = Pair { a: stages as f64, q: f64::from(u8::from(task.schedule.has_begun())) };
-            stages
-        })
+        if let Some(first) = *walls {
+            pairs[first - self.first] = Pair { a: stages as f64, q: f64::from(u8::from(task.schedule.has_begun())) };
+        }
     }
 
     /// What a new task does to the pairs of its one `member`, which has no viscous walls.
@@ -109,14 +115,14 @@ impl Heap {
         owner.and_then(spot).expect("reflexes and cuts use the variables of circuits")
     }
 
-    /// Moves the circuits of its `task` on to `pairs`, and fills in their `outflows` and its volumes.
+    /// Moves the circuits of its `task` on to its own `pairs`, and fills in their `outflows` and its volumes.
     pub fn unload(&self, index: usize, member: &Member, pairs: &[Pair], task: &mut Task, outflows: &mut [f64]) {
         for &(joint, first) in &self.members[index].circuits {
-            outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first..], task.state);
+            outflows[joint] = circuits::unload(&member.mesh.joints[joint], &pairs[first - self.first..], task.state);
         }
         task.volumes
             .iter_mut()
-            .zip(&pairs[self.members[index].flow_integrals..])
+            .zip(&pairs[self.members[index].flow_integrals - self.first..])
             .for_each(|(volume, pair)| *volume = pair.a);
     }
 }

@@ -130,6 +130,9 @@ structs! {
         modes: u32,
         mode_count: u32,
         walls: HeapPlace,
+        /// Those of the mesh, and the stages that their viscous walls take in each step of this task.
+        cells: u32,
+        wall_stages: u32,
         recording: Recording,
         first_slot: u32,
         first_joint: u32,

@@ -8,16 +8,18 @@ mod packing;
 pub mod placement;
 mod seat;
 
+use std::ops::Range;
+
 use self::host::HostPass;
 use self::layout::Status;
 use self::packing::Extent;
-use self::seat::{Placed, Seat};
+use self::seat::{Placed, Seat, seated};
 use super::adapter::Adapter;
 use super::buffers::{Buffers, Content, Launch, Store};
 use super::drive::{Kernels, Position};
 use super::heap::script::{Restart, Spot};
 use super::layout::{NONE, Numbers};
-use super::limits::{Abilities, shorter};
+use super::limits::{Abilities, MOST_ITERATIONS, shorter};
 use super::relay::{self, Leg};
 use super::shared::{encode, size};
 use super::snapshot::{Sizes, Snapshot};
@@ -30,16 +32,14 @@ use crate::math::pair::Pair;
 use crate::mesh::state::State;
 use crate::system::map_in_parallel;
 
-/// The dispatches that begin a step, when members are spread over workgroups. Those of the viscous walls come before.
-const OPENING: usize = 2;
-
 pub struct Subsonic {
     seats: Vec<Seat>,
     /// That of all the seats.
     extent: Extent,
-    /// The dispatches of the viscous walls in each step of this task.
-    wall_launches: usize,
+    /// That of its members. A task whose walls take very many stages is spread all the same.
+    variant: Variant,
     buffers: Buffers,
+    /// Those of the last task.
     kernels: Kernels,
     abilities: Abilities,
     coupling: Coupling,
@@ -77,95 +77,93 @@ impl Subsonic {
             extent.ends.max(1) * size::<layout::End>(precision),
         ];
         let mut buffers = Buffers::new(adapter, variant, bytes.map(Content::Zeros), [0, 0, count])?;
-        let mut seats = Vec::new();
-        for (seat, contents) in map_in_parallel(placed, threads, |(at, placed)| placed.seated(at, variant, coupling)) {
-            contents.write(&mut buffers);
-            seats.push(seat);
-        }
+        let seats = seated(placed, &mut buffers, coupling, threads)?;
         let abilities = adapter.abilities;
-        let kernels = Self::kernels(&seats, &buffers, variant, &abilities);
-        Ok(Self { seats, extent, wall_launches: 0, buffers, kernels, abilities, coupling, threads, last_steps: None })
+        let kernels = Self::kernels(&seats, &buffers, variant, &abilities, 0);
+        Ok(Self { seats, extent, variant, buffers, kernels, abilities, coupling, threads, last_steps: None })
     }
 
-    /// Those for the members of these `seats`, without the viscous walls.
-    fn kernels(seats: &[Seat], buffers: &Buffers, variant: Variant, abilities: &Abilities) -> Kernels {
-        let launch = |entry: &'static str, stage: usize, lanes: u32| Launch {
-            kernel: buffers.device.pipeline(variant, entry),
-            stage,
-            groups: (lanes as usize).div_ceil(variant.width),
-            members: seats.len(),
-        };
+    /// Those for the members of these `seats`, whose viscous walls take up to so many `stages`.
+    fn kernels(seats: &[Seat], buffers: &Buffers, variant: Variant, abilities: &Abilities, stages: usize) -> Kernels {
         let ticks = seats.iter().map(|seat| 1 << seat.packed.brief.top).max().unwrap_or(1);
         let most = |tick: usize| {
             let level = usize::from(starting_level(tick as u32, ticks as u32));
             let stepping = seats.iter().map(|seat| seat.packed.stepping[level]);
             stepping.fold([0, 0], |[slots, joints], own| [own.slots.max(slots), own.joints.max(joints)])
         };
-        let launches = if variant.resident {
-            vec![launch("resident_steps", 0, 1)]
-        } else {
-            let phases = (0..ticks).flat_map(|tick| {
-                let [slots, joints] = most(tick);
-                [launch("step_cells", tick, slots), launch("couple_joints", tick, joints)]
-            });
-            [launch("check_cells", 0, most(0)[0]), launch("begin_steps", 0, 1)].into_iter().chain(phases).collect()
-        };
-        let iterations = (0..ticks).map(most).map(|lanes| lanes.map(|lanes| (lanes as usize).div_ceil(variant.width)));
+        let turns = |lanes: u32| (lanes as usize).div_ceil(variant.width);
+        let cells = seats.iter().map(|seat| seat.packed.brief.cells).max().unwrap_or(0);
         let circuits = seats.iter().map(|seat| 2 * seat.member.mesh.circuit_cost()).max().unwrap_or(0);
-        let most_steps =
-            abilities.most_steps(iterations.map(|[rows, turns]| 5 * rows + 16 * turns + 16 + circuits).sum());
-        Kernels { variant, launches, most_steps }
+        let of_tick = |[slots, joints]: [u32; 2]| 5 * turns(slots) + 16 * turns(joints) + 16 + circuits;
+        let iterations = (0..ticks).map(most).map(of_tick).sum::<usize>() + 12 * stages * turns(cells);
+        let is_too_long = stages > 0 && iterations > MOST_ITERATIONS;
+        let variant = if is_too_long { Variant { resident: false, resident_pairs: 0, ..variant } } else { variant };
+        let launch = |entry: &'static str, stage: usize, lanes: u32| Launch {
+            kernel: buffers.device.pipeline(variant, entry),
+            stage,
+            groups: turns(lanes),
+            members: seats.len(),
+        };
+        let mut launches = Vec::new();
+        if variant.resident {
+            launches.push(launch("resident_steps", 0, 1));
+        } else {
+            launches.extend(buffers.wall_launches(variant, cells as usize, stages));
+            launches.extend([launch("check_cells", 0, most(0)[0]), launch("begin_steps", 0, 1)]);
+            for (tick, [slots, joints]) in (0..ticks).map(most).enumerate() {
+                launches.extend([launch("step_cells", tick, slots), launch("couple_joints", tick, joints)]);
+            }
+        }
+        Kernels { variant, launches, most_steps: abilities.most_steps(iterations) }
+    }
+
+    /// For new members, or walls of so many `stages`. A dispatch that the driver has cut short stays that short.
+    fn renew_kernels(&mut self, stages: usize) {
+        let kernels = Self::kernels(&self.seats, &self.buffers, self.variant, &self.abilities, stages);
+        self.kernels = Kernels { most_steps: kernels.most_steps.min(self.kernels.most_steps), ..kernels };
     }
 
     /// Uploads the tasks and their states. Returns the members with their tasks, and the clocks, set going.
-    fn upload(&mut self, tasks: &[Option<Task>]) -> (Vec<layout::Member>, Vec<Status>) {
+    fn upload(&mut self, tasks: &[Option<Task>]) -> Result<(Vec<layout::Member>, Vec<Status>)> {
+        let precision = self.buffers.precision();
+        let values: usize = tasks.iter().flatten().map(|task| task.rows.len()).sum();
+        self.buffers.make_room(&self.sizes(values));
+        let mut end = self.extent.heap;
+        let given = tasks.iter().zip(&self.seats).enumerate().filter_map(|(index, (task, seat))| {
+            let task = task.as_ref()?;
+            end += task.rows.len();
+            let bytes =
+                |pairs: Range<usize>| pairs.start * size::<Pair>(precision)..pairs.end * size::<Pair>(precision);
+            Some(((index, task, end - task.rows.len()), [seat.live_range(), seat.heap.range()].map(bytes)))
+        });
+        let started = self.buffers.write_each([Store::Work, Store::Rows], given.collect(), self.threads, |given| {
+            let (index, task, first) = given;
+            let (mut packed, status) = self.seats[index].briefed(task, [first, self.extent.heap + values]);
+            let stages = self.seats[index].member.viscous_stages(task.state);
+            packed.brief.wall_stages = stages as u32;
+            ((index, packed, status), self.seats[index].load(task, stages).map(|pairs| encode(precision, &pairs)))
+        })?;
         let mut packed = Vec::from_iter(self.seats.iter().map(|seat| seat.packed));
         let mut statuses = vec![Status { fault: NONE, ..Status::default() }; tasks.len()];
-        let mut rows = self.extent.heap;
-        let mut heap = vec![Pair::default(); self.extent.heap];
-        let mut stages = 0;
-        let mut cells = 0;
-        let mut given = Vec::new();
-        let spare = rows + tasks.iter().flatten().map(|task| task.rows.len()).sum::<usize>();
-        for (index, (task, seat)) in tasks.iter().zip(&self.seats).enumerate() {
-            let Some(task) = task else { continue };
-            (packed[index], statuses[index]) = seat.briefed(task, [rows, spare]);
-            rows += task.rows.len();
-            stages = seat.heap.load(0, &seat.member, task, &mut heap).max(stages);
-            cells = seat.member.mesh.cells().max(cells);
-            given.push((seat, &*task.state));
+        started.into_iter().for_each(|(index, member, status)| (packed[index], statuses[index]) = (member, status));
+        if self.variant.viscous {
+            self.renew_kernels(packed.iter().map(|it| it.brief.wall_stages as usize).max().unwrap_or(0));
         }
-        let precision = self.buffers.precision();
-        let live = |(seat, state): (&Seat, &State)| {
-            let mut live = vec![Pair::default(); seat.placement.pairs];
-            packing::load(&seat.member.mesh, &seat.placement, state, &mut live);
-            (seat.first.pairs * size::<Pair>(precision), encode(precision, &live))
-        };
-        let mut work = vec![0; self.extent.pairs * size::<Pair>(precision)];
-        for (first, bytes) in map_in_parallel(given, self.threads, live) {
-            work[first..][..bytes.len()].copy_from_slice(&bytes);
-        }
-        if !self.kernels.variant.resident {
-            let walls = self.buffers.wall_launches(self.kernels.variant, cells, stages);
-            let earlier = std::mem::replace(&mut self.wall_launches, walls.len());
-            self.kernels.launches.splice(..earlier, walls);
-        }
-        self.buffers.make_room(&self.sizes(spare - self.extent.heap));
-        self.buffers.write(Store::Rows, 0, &heap);
-        self.buffers.write_bytes(Store::Work, 0, &work);
         self.buffers.write(Store::Places, 0, &packed);
         self.buffers.write(Store::Clocks, 0, &statuses);
-        (packed, statuses)
+        Ok((packed, statuses))
     }
 
     /// `None` if the driver has ended a loop early.
-    fn run(&mut self, statuses: Vec<Status>) -> Result<Option<Vec<Status>>> {
+    fn run(&mut self, packed: &[layout::Member], statuses: Vec<Status>) -> Result<Option<Vec<Status>>> {
         self.kernels.drive(&mut self.buffers, statuses, |index, &Status { clock, cut, .. }| {
             let member = &self.seats[index].member;
             let ticks = f64::from(1 << member.top_level());
             let first = clock.dt / (member.first_step * ticks).min(member.longest_step);
             let left = (clock.running != 0).then_some(if clock.taken == 0 { first } else { clock.count });
-            (cut == 0).then(|| Position { updates: ticks * member.mean_cost(), taken: clock.taken.into(), left })
+            let brief = &packed[index].brief;
+            let updates = ticks * member.mean_cost() + f64::from(brief.wall_stages) * f64::from(brief.cells);
+            (cut == 0).then(|| Position { updates, taken: clock.taken.into(), left })
         })
     }
 
@@ -175,7 +173,7 @@ impl Subsonic {
         passes: &mut [Option<HostPass>],
     ) -> Result<Option<Vec<Status>>> {
         let launches = &self.kernels.launches;
-        let opening = OPENING + self.wall_launches;
+        let opening = launches.len() - 2 * packed.iter().map(|it| 1 << it.brief.top).max().unwrap_or(1);
         let mut tick = 0;
         loop {
             let phases = if tick == 0 { 0 } else { opening + 2 * tick }..opening + 2 * (tick + 1);
@@ -205,7 +203,6 @@ impl Subsonic {
     }
 
     fn unload(&mut self, tasks: &mut [Option<Task>], snapshot: &Snapshot, passes: &[Option<HostPass>]) {
-        let heap = snapshot.part(Store::Rows, 0..self.extent.heap);
         let statuses: Vec<Status> = snapshot.values(Store::Clocks);
         self.last_steps = Some(statuses[0].clock.taken as usize);
         let mut end = self.extent.heap;
@@ -216,8 +213,8 @@ impl Subsonic {
         });
         let seats = &self.seats;
         let unloaded = map_in_parallel(given.collect(), self.threads, |(index, first, task)| {
-            snapshot.fill(task.rows, first);
-            Some((index, seats[index].unload(task, statuses[index], snapshot, &heap)?, task))
+            snapshot.fill(Store::Rows, first, task.rows);
+            Some((index, seats[index].unload(task, statuses[index], snapshot)?, task))
         });
         for (index, mut outflows, task) in unloaded.into_iter().flatten() {
             if let Some(Some(pass)) = passes.get(index) {
@@ -246,8 +243,8 @@ impl Leg for Subsonic {
         self.last_steps
     }
 
-    fn begin(&mut self, task: Task) {
-        self.upload(&[Some(task)]);
+    fn begin(&mut self, task: Task) -> Result<()> {
+        self.upload(&[Some(task)]).map(drop)
     }
 
     fn opening(&self, task: &Task) -> Vec<(Store, Vec<u8>)> {
@@ -287,12 +284,12 @@ impl Engine for Subsonic {
         }
         let on_host = self.coupling == Coupling::Host;
         loop {
-            let (packed, statuses) = self.upload(tasks);
+            let (packed, statuses) = self.upload(tasks)?;
             let pass = |(task, Seat { member, placement, .. }): (&Option<Task>, &Seat)| {
                 task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task))
             };
             let mut passes: Vec<_> = tasks.iter().zip(&self.seats).map(pass).collect();
-            let ended = if on_host { self.run_with_host(&packed, &mut passes)? } else { self.run(statuses)? };
+            let ended = if on_host { self.run_with_host(&packed, &mut passes)? } else { self.run(&packed, statuses)? };
             if ended.is_some() {
                 let sizes = self.sizes(tasks.iter().flatten().map(|task| task.rows.len()).sum());
                 let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
@@ -303,35 +300,30 @@ impl Engine for Subsonic {
         }
     }
 
-    fn refill(&mut self, vacant: &[usize], members: Vec<Member>) -> Option<Vec<usize>> {
-        let Self { abilities, coupling, threads, kernels: Kernels { variant, .. }, .. } = *self;
+    fn refill(&mut self, vacant: &[usize], members: Vec<Member>) -> Result<Option<Vec<usize>>> {
+        let Self { abilities, coupling, threads, variant, .. } = *self;
         let place = |member: Member| {
             let fits = Variant::of(&member, variant.precision, coupling, &abilities) == variant;
             fits.then(|| Placed::new(member, variant, coupling))
         };
         let mut vacant = vacant.to_vec();
-        let mut seated = Vec::new();
-        for placed in map_in_parallel(members, threads, place) {
+        let seat_for = |placed: Option<Placed>| {
             let placed = placed?;
             let index = vacant.remove(vacant.iter().position(|&seat| self.seats[seat].room.holds(placed.extent))?);
-            seated.push((index, [self.seats[index].first, self.seats[index].room], placed));
-        }
-        let seated = map_in_parallel(seated, threads, |(index, at, it)| (index, it.seated(at, variant, coupling)));
-        let mut taken = Vec::new();
-        for (index, (seat, contents)) in seated {
-            contents.write(&mut self.buffers);
+            Some((index, ([self.seats[index].first, self.seats[index].room], placed)))
+        };
+        let found = map_in_parallel(members, threads, place).into_iter().map(seat_for);
+        let Some((taken, placed)) = found.collect::<Option<(Vec<usize>, Vec<_>)>>() else { return Ok(None) };
+        for (&index, seat) in taken.iter().zip(seated(placed, &mut self.buffers, coupling, threads)?) {
             self.seats[index] = seat;
-            taken.push(index);
         }
-        let kernels = Self::kernels(&self.seats, &self.buffers, variant, &abilities);
-        self.kernels = Kernels { most_steps: kernels.most_steps.min(self.kernels.most_steps), ..kernels };
-        self.wall_launches = 0;
+        self.renew_kernels(0);
         self.last_steps = None;
-        Some(taken)
+        Ok(Some(taken))
     }
 
     fn looks_ahead(&mut self) -> bool {
-        self.seats.len() == 1 && self.kernels.variant.resident
+        self.seats.len() == 1 && self.variant.resident && !self.variant.viscous
     }
 
     fn run_ahead(&mut self, state: &State, tasks: &[Ahead], checks: bool) -> Result<usize> {

@@ -103,6 +103,7 @@ impl Packing {
         let slots = if mesh.is_viscous() { placement.slots_of_cells() } else { Vec::new() };
         let brief = Brief {
             walls: self.heap.add_member(&mut self.constants, member, |cell| slots[cell]),
+            cells: mesh.cells() as u32,
             cfl: mesh.subsonic_cfl,
             nudge: NUDGE * member.usual_step(),
             period: mesh.period,

@@ -1,15 +1,18 @@
 //! A member's part of a batch's buffers, which passes to another once it has ended.
 
+use std::ops::Range;
+
 use super::layout::{self, Clock, RANK_SHIFT, Status};
 use super::packing::{self, Extent, Packing};
 use super::placement::Placement;
 use crate::backend::gpu::buffers::{Buffers, Store};
 use crate::backend::gpu::heap::Heap;
-use crate::backend::gpu::layout::{NONE, Recording};
-use crate::backend::gpu::shared::size;
+use crate::backend::gpu::layout::{NONE, Numbers, Recording};
+use crate::backend::gpu::shared::{encode, size};
 use crate::backend::gpu::snapshot::Snapshot;
 use crate::backend::gpu::variant::Variant;
-use crate::backend::{Coupling, Member, Task, Totals};
+use crate::backend::{Coupling, Member, Precision, Task, Totals};
+use crate::error::Result;
 use crate::math::pair::Pair;
 use crate::scheme::fault::Cause;
 
@@ -31,36 +34,48 @@ pub struct Seat {
     pub room: Extent,
 }
 
-/// What the buffers are to hold of a seat.
-pub struct Contents {
-    first: Extent,
-    packing: Packing,
-}
-
 impl Placed {
     pub fn new(member: Member, variant: Variant, coupling: Coupling) -> Self {
         let placement = Placement::new(&member, variant.width);
         Self { extent: Packing::extent(&member, &placement, coupling), member, placement }
     }
 
-    /// In the seat that begins at `first`, and has this `room`.
-    pub fn seated(self, [first, room]: [Extent; 2], variant: Variant, coupling: Coupling) -> (Seat, Contents) {
-        let Self { member, placement, .. } = self;
-        let mut packing = Packing::new(&member, &placement, first, Some(variant.precision), coupling);
-        let heap = std::mem::take(&mut packing.heap);
-        (Seat { member, placement, packed: packing.member, heap, first, room }, Contents { first, packing })
+    /// The bytes that it takes of each buffer that holds a member's mesh, in a seat that begins at `first`.
+    fn ranges(&self, first: Extent, precision: Precision) -> [Range<usize>; 4] {
+        let bytes = |it: Extent| {
+            [
+                it.slots * size::<layout::Slot>(precision),
+                it.constants * size::<Numbers>(precision),
+                it.joints * size::<layout::Joint>(precision),
+                it.ends * size::<layout::End>(precision),
+            ]
+        };
+        let [starts, ends] = [first, first.plus(self.extent)].map(bytes);
+        std::array::from_fn(|store| starts[store]..ends[store])
     }
 }
 
-impl Contents {
-    pub fn write(self, buffers: &mut Buffers) {
-        let Self { first, packing } = self;
-        buffers.write_bytes(Store::Walls, first.slots * size::<layout::Slot>(buffers.precision()), &packing.slots);
-        buffers.write(Store::Constants, first.constants, &packing.constants.quads);
-        buffers.write(Store::Joints, first.joints, &packing.joints);
-        buffers.write(Store::Ends, first.ends, &packing.ends);
-        buffers.usage.members_uploaded += 1;
-    }
+/// Writes each of the `members` to the `buffers`, from where its seat begins. The second extent is that seat's room.
+pub fn seated(
+    members: Vec<([Extent; 2], Placed)>,
+    buffers: &mut Buffers,
+    coupling: Coupling,
+    threads: usize,
+) -> Result<Vec<Seat>> {
+    let precision = buffers.precision();
+    buffers.usage.members_uploaded += members.len() as u64;
+    let with_ranges = |([first, room], placed): ([Extent; 2], Placed)| {
+        let ranges = placed.ranges(first, precision);
+        ((first, room, placed), ranges)
+    };
+    let seat = |(first, room, Placed { member, placement, .. })| {
+        let Packing { slots, constants, heap, joints, ends, member: packed } =
+            Packing::new(&member, &placement, first, Some(precision), coupling);
+        let bytes = [slots, encode(precision, &constants.quads), encode(precision, &joints), encode(precision, &ends)];
+        (Seat { member, placement, packed, heap, first, room }, bytes)
+    };
+    let stores = [Store::Walls, Store::Constants, Store::Joints, Store::Ends];
+    buffers.write_each(stores, members.into_iter().map(with_ranges).collect(), threads, seat)
 }
 
 impl Seat {
@@ -82,9 +97,21 @@ impl Seat {
         (packed, Status { clock, fault: NONE, ..Status::default() })
     }
 
-    /// Moves its `task` on to a `snapshot` with this `heap`, unless its `status` has a fault. Returns what has then left through
+    pub fn live_range(&self) -> Range<usize> {
+        self.first.pairs..self.first.pairs + self.placement.pairs
+    }
+
+    /// Its live pairs and its heap at the start of a `task`, in which its walls take so many `stages`.
+    pub fn load(&self, task: &Task, stages: usize) -> [Vec<Pair>; 2] {
+        let [mut live, mut heap] = [self.live_range(), self.heap.range()].map(|it| vec![Pair::default(); it.len()]);
+        packing::load(&self.member.mesh, &self.placement, task.state, &mut live);
+        self.heap.load(0, &self.member, task, stages, &mut heap);
+        [live, heap]
+    }
+
+    /// Moves its `task` on to a `snapshot`, unless its `status` has a fault. Returns what has then left through
     /// each joint.
-    pub fn unload(&self, task: &mut Task, status: Status, snapshot: &Snapshot, heap: &[Pair]) -> Option<Vec<f64>> {
+    pub fn unload(&self, task: &mut Task, status: Status, snapshot: &Snapshot) -> Option<Vec<f64>> {
         let Status { clock, fault, .. } = status;
         if clock.stalled != 0 || fault != NONE {
             let found = Cause::ALL.into_iter().find(|cause| cause.rank() == fault >> RANK_SHIFT);
@@ -93,9 +120,9 @@ impl Seat {
             task.totals.fault = Some(task.schedule.breakdown(cell, cause, times));
             return None;
         }
-        let live = snapshot.part(Store::Work, self.first.pairs..self.first.pairs + self.placement.pairs);
+        let live = snapshot.part(Store::Work, self.live_range());
         let mut outflows = packing::unload(&self.member.mesh, &self.placement, &live, task.state);
-        self.heap.unload(0, &self.member, heap, task, &mut outflows);
+        self.heap.unload(0, &self.member, &snapshot.part(Store::Rows, self.heap.range()), task, &mut outflows);
         let steps = u64::from(clock.taken) << self.packed.brief.top;
         task.totals = Totals { steps, updates: (steps as f64 * self.member.mean_cells()) as u64, ..Totals::default() };
         Some(outflows)

@@ -27,6 +27,7 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             circuits: true,
             forced: false,
             profiles: false,
+            viscous: false,
             lean: false,
             width: 64,
             resident: false,
