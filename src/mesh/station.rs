@@ -315,9 +315,11 @@ impl Station {
             }
         }
         if let Some(stations) = &self.viscous {
-            for (sample, (own, row)) in samples.iter_mut().zip(rows.each()).enumerate().filter(|it| time(it.0) > 0.0) {
-                let now = mesh.sample_moment(time(sample), 1e-3 * rows.spacing);
-                let pressures = stations.each_ref().map(|station| station.pressure(mesh, row, now));
+            let moment = |sample: usize| mesh.sample_moment(time(sample), 1e-3 * rows.spacing);
+            let low = stations[0].pressures(mesh, rows, moment);
+            let high = (first != second).then(|| stations[1].pressures(mesh, rows, moment));
+            for (sample, own) in samples.iter_mut().enumerate().filter(|it| time(it.0) > 0.0) {
+                let pressures = [low[sample], high.as_ref().unwrap_or(&low)[sample]];
                 own.added += (pressures[0] + self.share * (pressures[1] - pressures[0])) * mesh.density;
                 // The subsonic scheme's joints have the whole pressure.
                 for k in (0..2).filter(|&k| self.point.is_some() && matches!(spots[k], Spot::Face(_))) {

@@ -52,8 +52,11 @@ impl Mesh {
         (0.5 * self.segments[segment].dx / f64::from(self.viscous_times.get(cell))).min(ELASTIC)
     }
 
-    pub fn storage(&self, segment: usize, cell: usize, area: f64) -> f64 {
-        self.viscous_length(segment, cell) * area / self.mean_tube(segment, cell).elastic(area).c2
+    /// That of a `cell`, as a function of its area.
+    #[inline(always)]
+    pub fn storage(&self, segment: usize, cell: usize) -> impl Fn(f64) -> f64 + use<> {
+        let (length, tube) = (self.viscous_length(segment, cell), self.mean_tube(segment, cell));
+        move |area| length * area / tube.elastic(area).c2
     }
 
     /// The face that `end` is on.
@@ -104,7 +107,7 @@ impl Mesh {
     /// The fewest stages for steps of `dt` about `state`.
     pub fn viscous_stages(&self, state: &State, dt: f64) -> usize {
         let storages: Vec<f64> =
-            self.each_cell().map(|(segment, cell)| self.storage(segment, cell, state.cells[cell].a)).collect();
+            self.each_cell().map(|(segment, cell)| self.storage(segment, cell)(state.cells[cell].a)).collect();
         let at_end = |end: End| {
             let sum = |face: &ViscousFace| face.ends.iter().map(|&end| storages[self.end_cell(end)]).sum::<f64>();
             self.viscous_face(end).map_or(0.0, |face| face.ends.len() as f64 / sum(&face))

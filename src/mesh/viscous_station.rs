@@ -1,7 +1,7 @@
 //! The viscous pressure Π at a cell or an end of a vessel, as the scheme's step has it.
 
 use super::Mesh;
-use super::sample_points::{SamplePoint, SamplePoints};
+use super::sample_points::{Rows, SamplePoint, SamplePoints};
 use super::segment::End;
 use crate::math::pair::Pair;
 use crate::math::signal::Moment;
@@ -41,18 +41,28 @@ impl ViscousStation {
         Self { faces: sides.iter().map(face).collect(), share }
     }
 
-    /// Over the density, for a `row` of samples.
-    pub fn pressure(&self, mesh: &Mesh, row: &[Pair], now: Moment) -> f64 {
-        let at_face = |cells: &Vec<Beside>| {
+    /// Over the density, in each of the `rows`. `moment` gives that of a sample.
+    pub fn pressures(&self, mesh: &Mesh, rows: Rows, moment: impl Fn(usize) -> Moment) -> Vec<f64> {
+        let count = rows.each().len();
+        let mut pressures = vec![0.0; count];
+        // The flow towards a face, and the storage beside it.
+        let mut sums = vec![Pair::default(); count];
+        for cells in self.faces.iter().filter(|cells| !cells.is_empty()) {
             let inflow =
                 if let [only] = &cells[..] { mesh.viscous_face(only.end).and_then(|face| face.inflow) } else { None };
-            let (mut flow, mut storage) = (inflow.map_or(0.0, |inflow| inflow.at(now)), 0.0);
-            for &Beside { end, cell, column } in cells {
-                let Pair { a, q } = row[column as usize];
-                (flow, storage) = (flow + end.sign() * q, storage + mesh.storage(end.segment, cell, a));
+            for (sample, sum) in sums.iter_mut().enumerate() {
+                *sum = Pair { a: 0.0, q: inflow.map_or(0.0, |inflow| inflow.at(moment(sample))) };
             }
-            flow / storage
-        };
-        self.share * self.faces.iter().filter(|cells| !cells.is_empty()).map(at_face).sum::<f64>()
+            for &Beside { end, cell, column } in cells {
+                let storage = mesh.storage(end.segment, cell);
+                for (sum, row) in sums.iter_mut().zip(rows.each()) {
+                    let Pair { a, q } = row[column as usize];
+                    *sum = sum.plus(Pair { a: storage(a), q: end.sign() * q });
+                }
+            }
+            pressures.iter_mut().zip(&sums).for_each(|(pressure, sum)| *pressure += sum.q / sum.a);
+        }
+        pressures.iter_mut().for_each(|pressure| *pressure *= self.share);
+        pressures
     }
 }

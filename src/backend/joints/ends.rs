@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use bytemuck::Zeroable;
+
 use crate::backend::Member;
 use crate::math::lanes::Lanes;
 use crate::math::signal::{Moment, Piecewise};
@@ -9,7 +11,7 @@ use crate::mesh::Mesh;
 use crate::mesh::joint::Joint;
 use crate::model::elasticity::Elasticity;
 use crate::model::forcing::TermRows;
-use crate::scheme::coupling::subsonic::{Arrival, Characteristic, EndWall};
+use crate::scheme::coupling::subsonic::{Arrival, Characteristic, EndWall, junction};
 
 /// The joint in a lane.
 #[derive(Clone, Copy)]
@@ -39,6 +41,24 @@ struct Subcycle<V> {
     /// The share of the end's step that one of the joint's takes, and the share that has passed.
     share: V,
     phase: V,
+}
+
+impl<V: Lanes> Subcycle<V> {
+    /// From the middle of the end's step to that of the joint's, in halves of the former.
+    #[inline(always)]
+    fn shift(&self) -> V {
+        self.phase + self.phase + self.share - 1.0
+    }
+
+    /// Adds the `flow` in one of the joint's steps to the mean that the end has `passed`.
+    #[inline(always)]
+    fn pass(&mut self, passed: &mut V, flow: V) {
+        let zero = V::splat(0.0);
+        let begun = zero.below(self.phase);
+        let next = self.phase + self.share;
+        self.phase = V::select(next.below(V::splat(1.0)), next, zero);
+        *passed = flow.fma(self.share, V::select(begun, *passed, zero));
+    }
 }
 
 pub struct Ends<V> {
@@ -94,10 +114,28 @@ impl<V: Lanes> Ends<V> {
         Self { walls: ends(any_static).map(wall).collect(), subcycles: ends(uneven).map(subcycle).collect(), outside }
     }
 
-    /// Whether all take their joint's steps, and give total pressures.
+    /// Whether all give total pressures, with nothing added outside.
+    pub fn are_total(&self) -> bool {
+        self.walls.is_empty() && self.outside.is_none()
+    }
+
+    /// Whether all take their joint's steps.
+    pub fn are_even(&self) -> bool {
+        self.subcycles.is_empty()
+    }
+
+    /// The step of a junction of such ends, if they are not even.
     #[inline(always)]
-    pub fn are_plain(&self) -> bool {
-        self.subcycles.is_empty() && self.walls.is_empty() && self.outside.is_none()
+    pub fn step_junction<const DEGREE: usize>(&mut self, characteristics: &mut [Characteristic<V>]) {
+        let (subcycles, characteristics) = (&mut self.subcycles[..DEGREE], &mut characteristics[..DEGREE]);
+        let mut ends = [Arrival::zeroed(); DEGREE];
+        for index in 0..DEGREE {
+            ends[index] = characteristics[index].arrival(Some(subcycles[index].shift()), None);
+        }
+        junction(&mut ends);
+        for index in 0..DEGREE {
+            subcycles[index].pass(&mut characteristics[index].passed, ends[index].flow);
+        }
     }
 
     /// Adds the pressure outside the vessels to the heads of these `ends`, where the `modes` have these values.
@@ -126,11 +164,7 @@ impl<V: Lanes> Ends<V> {
     #[inline(always)]
     pub fn midway(&self, index: usize, characteristic: &Characteristic<V>) -> Arrival<V> {
         #[expect(clippy::manual_map, reason = "a closure might be compiled without the vector instructions")]
-        let shift = if let Some(subcycle) = self.subcycles.get(index) {
-            Some(subcycle.phase + subcycle.phase + subcycle.share - 1.0)
-        } else {
-            None
-        };
+        let shift = if let Some(subcycle) = self.subcycles.get(index) { Some(subcycle.shift()) } else { None };
         characteristic.arrival(shift, self.walls.get(index))
     }
 
@@ -148,15 +182,9 @@ impl<V: Lanes> Ends<V> {
     /// Answers the end's `characteristic` with its mean `flow` in the joint's step.
     #[inline(always)]
     pub fn pass(&mut self, index: usize, characteristic: &mut Characteristic<V>, flow: V) {
-        characteristic.passed = match self.subcycles.get_mut(index) {
-            None => flow,
-            Some(Subcycle { share, phase }) => {
-                let zero = V::splat(0.0);
-                let begun = V::splat(0.0).below(*phase);
-                let next = *phase + *share;
-                *phase = V::select(next.below(V::splat(1.0)), next, zero);
-                flow.fma(*share, V::select(begun, characteristic.passed, zero))
-            }
-        };
+        match self.subcycles.get_mut(index) {
+            None => characteristic.passed = flow,
+            Some(subcycle) => subcycle.pass(&mut characteristic.passed, flow),
+        }
     }
 }

@@ -66,7 +66,19 @@ struct TerminalState<V: Lanes> {
     rise: V,
 }
 
+/// The commonest joints have code of their own, in which the loops unroll and the ends stay in registers.
+#[derive(Clone, Copy)]
+enum Path {
+    EvenSeries,
+    EvenFork,
+    UnevenSeries,
+    UnevenFork,
+    Terminal,
+    Any,
+}
+
 pub struct Joints<V: Lanes> {
+    path: Path,
     /// Nothing reads the further lanes.
     pub places: Box<[Place]>,
     rule: Rule<V>,
@@ -101,7 +113,16 @@ impl<V: Lanes> Joints<V> {
             Kind::Outer => Rule::Outer,
             Kind::Circuit(_) => unreachable!("circuits have joints of their own"),
         };
-        Self { places: places.into(), rule, ends: Ends::new(members, places, level), outflow: V::zeroed() }
+        let ends = Ends::new(members, places, level);
+        let path = match (joints[0].ends.len(), ends.are_total(), ends.are_even()) {
+            (2, true, true) => Path::EvenSeries,
+            (3, true, true) => Path::EvenFork,
+            (2, true, false) => Path::UnevenSeries,
+            (3, true, false) => Path::UnevenFork,
+            (1, ..) => Path::Terminal,
+            _ => Path::Any,
+        };
+        Self { path, places: places.into(), rule, ends, outflow: V::zeroed() }
     }
 
     /// Begins a task. `state` gives that of each member that has one.
@@ -138,14 +159,15 @@ impl<V: Lanes> Joints<V> {
         step: Step<V>,
         middle: impl Fn(usize) -> Moment,
     ) {
-        // With a fixed number of ends, the loops unroll and the ends stay in registers.
-        let even = self.ends.are_plain();
-        match characteristics {
-            [_, _] if even => plain_junction::<V, 2>(characteristics),
-            [_, _, _] if even => plain_junction::<V, 3>(characteristics),
-            [_] => self.step_with(members, &mut characteristics[..1], &mut [Arrival::zeroed()], step, middle),
-            [_, _, _] => self.step_with(members, &mut characteristics[..3], &mut [Arrival::zeroed(); 3], step, middle),
-            _ => self.step_with(members, characteristics, &mut ends[..characteristics.len()], step, middle),
+        match self.path {
+            Path::EvenSeries => plain_junction::<V, 2>(&mut characteristics[..2]),
+            Path::EvenFork => plain_junction::<V, 3>(&mut characteristics[..3]),
+            Path::UnevenSeries => self.ends.step_junction::<2>(characteristics),
+            Path::UnevenFork => self.ends.step_junction::<3>(characteristics),
+            Path::Terminal => {
+                self.step_with(members, &mut characteristics[..1], &mut [Arrival::zeroed()], step, middle)
+            }
+            Path::Any => self.step_with(members, characteristics, &mut ends[..characteristics.len()], step, middle),
         }
     }
 

@@ -148,14 +148,16 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let flow_after = after(&scratch.flow);
         let total_slope = scratch.total_slope.set(count);
         let flow_slope = scratch.flow_slope.set(count);
+        let mut right = [V::splat(0.0); 2];
         for i in 0..count {
-            let left = (total[i] - total_before[i].0) + (loss[i] + loss_before[i].0);
-            let right = ({ total_after[i].0 } - total[i]) + (loss[i] + loss_after[i].0);
-            let slopes = [
-                limit(limiter, left, right),
-                limit(limiter, flow[i] - flow_before[i].0, { flow_after[i].0 } - flow[i]),
-            ];
-            [total_slope[i], flow_slope[i]] = slopes;
+            // Across members, a vector's left face is the last one's right face.
+            let left = if E::WIDTH == V::WIDTH {
+                right
+            } else {
+                [(total[i] - total_before[i].0) + (loss[i] + loss_before[i].0), flow[i] - flow_before[i].0]
+            };
+            right = [({ total_after[i].0 } - total[i]) + (loss[i] + loss_after[i].0), { flow_after[i].0 } - flow[i]];
+            [total_slope[i], flow_slope[i]] = [limit(limiter, left[0], right[0]), limit(limiter, left[1], right[1])];
         }
     }
 

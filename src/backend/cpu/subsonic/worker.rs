@@ -8,13 +8,13 @@ use super::block::Block;
 use super::exchange::ExchangeBuffer;
 use super::pass::Scratch;
 use crate::backend::Member;
-use crate::backend::Recording;
 use crate::backend::cpu::barrier::Barrier;
 use crate::backend::cpu::viscous::Viscous;
 use crate::backend::joints::ends::Step;
 use crate::backend::joints::subsonic::Joints;
 use crate::backend::joints::subsonic_circuits::CircuitJoints;
 use crate::backend::levels::starting_level;
+use crate::backend::{Recording, Row};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
 use crate::math::signal::{Cycle, Moment};
@@ -128,9 +128,21 @@ struct Level<V> {
     modes: Vec<V>,
     spans: Vec<Span>,
     earlier: Vec<Span>,
-    /// The most samples that a member has in each of the two.
+    /// The most samples that a member has in the first.
     samples: usize,
-    earlier_samples: usize,
+    /// All those in each of the two, and the most points that one of them has.
+    coming: Vec<Listed>,
+    due: Vec<Listed>,
+    width: usize,
+    earlier_width: usize,
+}
+
+/// A member's sample, with how far through its step it lies.
+#[derive(Clone, Copy)]
+struct Listed {
+    member: usize,
+    fraction: f64,
+    row: Row,
 }
 
 impl<V: Lanes> Level<V> {
@@ -155,7 +167,22 @@ impl<V: Lanes> Level<V> {
     #[inline(always)]
     fn turn(&mut self) {
         std::mem::swap(&mut self.earlier, &mut self.spans);
-        self.earlier_samples = std::mem::take(&mut self.samples);
+        std::mem::swap(&mut self.due, &mut self.coming);
+        self.coming.clear();
+        self.samples = 0;
+        self.earlier_width = std::mem::take(&mut self.width);
+    }
+
+    /// Notes the samples in the step under way, if there are any.
+    #[inline(never)]
+    fn list_samples(&mut self, assignments: &[Assignment]) {
+        for (member, (span, assignment)) in self.spans.iter().zip(assignments).enumerate() {
+            for sample in span.samples.clone() {
+                let row = assignment.recording.row(sample);
+                self.width = self.width.max(row.width);
+                self.coming.push(Listed { member, fraction: span.fraction(&assignment.samples, sample), row });
+            }
+        }
     }
 }
 
@@ -182,7 +209,10 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             earlier: spans.clone(),
             spans,
             samples: 0,
-            earlier_samples: 0,
+            coming: Vec::new(),
+            due: Vec::new(),
+            width: 0,
+            earlier_width: 0,
         };
         let mut levels = vec![level; usize::from(shared.top) + 1];
         let ticks = 1u32 << shared.top;
@@ -220,6 +250,9 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
                             next..next
                         };
                         level.samples = level.samples.max(span.samples.end - next);
+                    }
+                    if level.samples > 0 {
+                        level.list_samples(&shared.assignments);
                     }
                     if !level.modes.is_empty() {
                         level.find_modes(shared);
@@ -297,7 +330,7 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
             let Some(level) = levels.get(usize::from(batch.level)) else { break };
             // SAFETY: the range is this batch's, and the blocks wait at a barrier.
             let characteristics = unsafe { shared.characteristics.claim(batch.characteristics.clone()) };
-            if !batch.sample_points.is_empty() {
+            if batch.sample_points.first().is_some_and(|first| first.column < level.width) {
                 for nth in 0..level.samples {
                     record_faces(batch, shared, level, nth, characteristics, &mut self.ends);
                 }
@@ -372,26 +405,24 @@ impl<V: Lanes, E: Lanes> Worker<V, E> {
 /// before, and keeps the present state for those of the next.
 #[inline(always)]
 fn record_cells<V: Lanes, E: Lanes>(block: &mut Block<V, E>, shared: &Shared<V>, level: &Level<V>) {
-    if level.samples + level.earlier_samples == 0 || block.sample_points.is_empty() {
+    let width = level.width.max(level.earlier_width);
+    if block.sample_points.first().is_none_or(|first| first.column as usize >= width) {
         return;
     }
     let strain = cast_slice::<V, E>(&block.strain);
     let velocity = cast_slice::<V, E>(&block.velocity);
-    for point in &mut block.sample_points {
+    for point in block.sample_points.iter_mut().take_while(|point| (point.column as usize) < width) {
         let area = point.a0 + point.a0 * strain[point.slot as usize];
         point.states = [point.states[1], Pair { a: area, q: area * velocity[point.slot as usize] }];
     }
-    for (index, (assignment, span)) in shared.assignments.iter().zip(&level.earlier).enumerate() {
-        for sample in span.samples.clone() {
-            let fraction = span.fraction(&assignment.samples, sample);
-            let row = assignment.recording.row(sample);
-            for point in &block.sample_points {
-                let Some(place) = row.place(point.column as usize) else { break };
-                let start = point.states[0].lane(index);
-                // SAFETY: the sample point is this block's, and the rows are read after all threads end.
-                let row = unsafe { assignment.rows.claim(place..place + 1) };
-                row[0] = point.states[1].lane(index).minus(start).fma(fraction, start);
-            }
+    for &Listed { member, fraction, row } in &level.due {
+        let rows = &shared.assignments[member].rows;
+        for point in &block.sample_points {
+            let Some(place) = row.place(point.column as usize) else { break };
+            let start = point.states[0].lane(member);
+            // SAFETY: the sample point is this block's, and the rows are read after all threads end.
+            let row = unsafe { rows.claim(place..place + 1) };
+            row[0] = point.states[1].lane(member).minus(start).fma(fraction, start);
         }
     }
 }
