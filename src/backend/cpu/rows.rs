@@ -9,6 +9,19 @@ use crate::math::lanes::Lanes;
 #[repr(C, packed)]
 pub struct Unaligned<V>(pub V);
 
+/// Each cell's neighbour on the right, from its `own` vector and the `next`, where a cell is an `E`. They pass in registers, as a
+/// load across two recent stores would wait.
+#[inline(always)]
+pub fn on_right<V: Lanes, E: Lanes>(own: V, next: V) -> V {
+    if E::WIDTH == V::WIDTH { next } else { own.shift_next(next) }
+}
+
+/// The same on the left.
+#[inline(always)]
+pub fn on_left<V: Lanes, E: Lanes>(own: V, previous: V) -> V {
+    if E::WIDTH == V::WIDTH { previous } else { own.shift_previous(previous) }
+}
+
 /// A row with a spare vector at each end.
 pub struct Row<V>(Box<[V]>);
 
@@ -31,6 +44,12 @@ impl<V: Lanes> Row<V> {
     #[inline(always)]
     pub fn with_next(&mut self, count: usize) -> &mut [V] {
         &mut self.0[1..][..=count]
+    }
+
+    /// The same with the vector before them.
+    #[inline(always)]
+    pub fn with_previous(&mut self, count: usize) -> &mut [V] {
+        &mut self.0[..=count]
     }
 
     /// What the first cell sees on its left.

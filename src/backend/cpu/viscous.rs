@@ -1,6 +1,6 @@
 //! What the viscous walls do between two steps of either scheme. They take the vectors of all blocks as one row, and one thread.
 
-use super::rows::Row;
+use super::rows::{Row, on_left, on_right};
 use super::viscous_faces::Faces;
 use crate::backend::{Member, Task};
 use crate::math::lanes::Lanes;
@@ -219,7 +219,7 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         }
     }
 
-    /// The faces have the Π of the stages' sum. Neighbours pass in registers, as a load across two recent stores would wait.
+    /// The faces have the Π of the stages' sum.
     #[inline(always)]
     fn stage(&mut self, keep: V, push: V, share: V) {
         let count = self.lengths.len();
@@ -229,12 +229,10 @@ impl<V: Lanes, E: Lanes> Viscous<V, E> {
         let mobility = self.mobility.get(count);
         let gain = &mut self.gain.with_next(count)[..count + 1];
         let change = self.change.set(count);
-        let is_across_members = E::WIDTH == V::WIDTH;
         let mut earlier = V::splat(0.0);
         for i in 0..count {
-            let after = if is_across_members { gain[i + 1] } else { gain[i].shift_next(gain[i + 1]) };
-            let right = (gain[i] - after) * conductance[i];
-            let left = if is_across_members { earlier } else { right.shift_previous(earlier) };
+            let right = (gain[i] - on_right::<V, E>(gain[i], gain[i + 1])) * conductance[i];
+            let left = on_left::<V, E>(right, earlier);
             earlier = right;
             let rise = share.fma(moved[i], (right - left) + (at_right_ends[i] - at_left_ends[i]));
             change[i] = (push * mobility[i]).fnma(rise, keep * change[i]);

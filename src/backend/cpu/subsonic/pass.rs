@@ -1,14 +1,14 @@
 //! One step of a block, as a few short loops over rows that stay in the first-level cache. One long loop would
-//! wait for its roots and divisions; short ones keep several vectors in flight.
+//! wait for its roots and divisions; short ones keep several vectors in flight. Each has one of those, with sums to do meanwhile.
 //!
 //! The step leaves out the flows at the segments' ends. The update is linear in them, so the end cells take them
 //! in later, once the joints have answered.
 
-use bytemuck::cast_slice;
+use bytemuck::{Zeroable, cast_slice};
 
 use super::block::Block;
 use super::exchange::ExchangeBuffer;
-use crate::backend::cpu::rows::{Cells, Row};
+use crate::backend::cpu::rows::{Cells, Row, on_left, on_right};
 use crate::math::lanes::Lanes;
 use crate::math::limiter::{Limiter, limit};
 use crate::model::elasticity::Elasticity;
@@ -22,7 +22,6 @@ pub struct Scratch<V> {
     total: Row<V>,
     /// Later the head at the left face.
     loss: Row<V>,
-    /// Later the flow through the right face.
     flow: Row<V>,
     /// Later the velocity.
     resistance: Row<V>,
@@ -43,6 +42,30 @@ impl<V: Lanes> Scratch<V> {
         let [total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease, drag] =
             std::array::from_fn(|_| Row::new(vectors));
         Self { total, loss, flow, resistance, impedance, stiffness, total_slope, flow_slope, flow_decrease, drag }
+    }
+}
+
+/// A vector of cells on its way to its slopes.
+#[derive(Clone, Copy, Zeroable)]
+struct Stencil<V> {
+    /// Γ, R·q and q.
+    values: [V; 3],
+    /// dΓ and dq over the right faces of the vector before.
+    earlier: [V; 2],
+}
+
+impl<V: Lanes> Stencil<V> {
+    /// Returns its slopes, and becomes the `next` vector.
+    #[inline(always)]
+    fn move_on<E: Lanes>(&mut self, next: [V; 3], limiter: Limiter) -> [V; 2] {
+        let [total, loss, flow] = std::mem::replace(&mut self.values, next);
+        let rise = (on_right::<V, E>(total, next[0]) - total) + (loss + on_right::<V, E>(loss, next[1]));
+        let right = [rise, on_right::<V, E>(flow, next[2]) - flow];
+        let earlier = std::mem::replace(&mut self.earlier, right);
+        [
+            limit(limiter, on_left::<V, E>(right[0], earlier[0]), right[0]),
+            limit(limiter, on_left::<V, E>(right[1], earlier[1]), right[1]),
+        ]
     }
 }
 
@@ -82,14 +105,11 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         sampled: bool,
     ) {
         // With constants for the common choices, the loops have no branches.
-        match self.law {
-            _ if !self.profiles.is_empty() => self.centres::<true>(scratch, self.law),
-            Elasticity::Artery => self.centres::<false>(scratch, Elasticity::Artery),
-            Elasticity::Olufsen | Elasticity::Powers(_) => self.centres::<false>(scratch, self.law),
-        }
-        match limiter {
-            Limiter::MonotonisedCentral => self.slopes(scratch, Limiter::MonotonisedCentral),
-            Limiter::Minmod | Limiter::None => self.slopes(scratch, limiter),
+        const USUAL: Limiter = Limiter::MonotonisedCentral;
+        match (self.law, limiter) {
+            _ if !self.profiles.is_empty() => self.reconstruct::<true>(scratch, self.law, limiter),
+            (Elasticity::Artery, USUAL) => self.reconstruct::<false>(scratch, Elasticity::Artery, USUAL),
+            _ => self.reconstruct::<false>(scratch, self.law, limiter),
         }
         self.end_slopes(scratch);
         if self.profiles.is_empty() {
@@ -98,16 +118,17 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             self.predict::<true>(scratch, dt)
         }
         self.characteristic(scratch, characteristics, sampled);
-        self.faces(scratch);
-        self.update(scratch, dt);
-        if !self.profiles.is_empty() {
-            self.drag(scratch);
+        if self.profiles.is_empty() {
+            self.update::<false>(scratch, dt)
+        } else {
+            self.update::<true>(scratch, dt)
         }
         self.pending = Some(cast_slice::<V, E>(&[dt])[0]);
     }
 
+    /// The centres and the slopes. Those of a vector wait for the centres of the next.
     #[inline(always)]
-    fn centres<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, law: Elasticity) {
+    fn reconstruct<const PROFILES: bool>(&self, scratch: &mut Scratch<V>, law: Elasticity, limiter: Limiter) {
         let count = self.walls.len();
         let strain = &self.strain[..count];
         let velocity = &self.velocity[..count];
@@ -117,7 +138,10 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         let resistance = scratch.resistance.set(count);
         let impedance = scratch.impedance.set(count);
         let stiffness = scratch.stiffness.set(count);
+        let total_slope = scratch.total_slope.with_previous(count);
+        let flow_slope = scratch.flow_slope.with_previous(count);
         let walls = &*self.walls;
+        let mut stencil = Stencil::zeroed();
         for i in 0..count {
             let mut centre = walls[i].centre(law, strain[i], velocity[i]);
             if PROFILES {
@@ -129,36 +153,9 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             resistance[i] = centre.resistance;
             impedance[i] = centre.impedance;
             stiffness[i] = centre.stiffness;
+            [total_slope[i], flow_slope[i]] = stencil.move_on::<E>([centre.total, centre.loss, centre.flow], limiter);
         }
-    }
-
-    #[inline(always)]
-    fn slopes(&self, scratch: &mut Scratch<V>, limiter: Limiter) {
-        let count = self.walls.len();
-        let total = scratch.total.get(count);
-        let loss = scratch.loss.get(count);
-        let flow = scratch.flow.get(count);
-        let before = |row| Row::beside::<E>(row, count, false);
-        let after = |row| Row::beside::<E>(row, count, true);
-        let total_before = before(&scratch.total);
-        let loss_before = before(&scratch.loss);
-        let flow_before = before(&scratch.flow);
-        let total_after = after(&scratch.total);
-        let loss_after = after(&scratch.loss);
-        let flow_after = after(&scratch.flow);
-        let total_slope = scratch.total_slope.set(count);
-        let flow_slope = scratch.flow_slope.set(count);
-        let mut right = [V::splat(0.0); 2];
-        for i in 0..count {
-            // Across members, a vector's left face is the last one's right face.
-            let left = if E::WIDTH == V::WIDTH {
-                right
-            } else {
-                [(total[i] - total_before[i].0) + (loss[i] + loss_before[i].0), flow[i] - flow_before[i].0]
-            };
-            right = [({ total_after[i].0 } - total[i]) + (loss[i] + loss_after[i].0), { flow_after[i].0 } - flow[i]];
-            [total_slope[i], flow_slope[i]] = [limit(limiter, left[0], right[0]), limit(limiter, left[1], right[1])];
-        }
+        [total_slope[count], flow_slope[count]] = stencil.move_on::<E>(stencil.values, limiter);
     }
 
     /// An end cell looks inward twice, which gives it the slopes of its neighbour.
@@ -237,11 +234,12 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
     }
 
+    /// It takes the heads at the segments' ends away, so that nothing flows between two segments.
     #[inline(always)]
     fn characteristic(&mut self, scratch: &mut Scratch<V>, characteristics: &Characteristics<V>, sampled: bool) {
         let count = self.walls.len();
         let mut forward = scratch.total.cells::<E>(count);
-        let mut backward = scratch.loss.cells::<E>(count);
+        let mut backward = Cells::<E>::new(scratch.loss.with_next(count));
         let mut impedance = scratch.impedance.cells::<E>(count);
         let mut gain = scratch.stiffness.cells::<E>(count);
         for ([first, last], &work) in self.sides.iter_mut().zip(&self.works) {
@@ -249,15 +247,19 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             unsafe {
                 let characteristic = characteristics.fields::<E>(first.port);
                 let slot = first.slot;
-                *characteristic.head = *backward.at(slot);
+                *characteristic.head = std::mem::replace(backward.at(slot), E::splat(0.0));
                 *characteristic.impedance = *impedance.at(slot);
                 first.gain = -*gain.at(slot);
                 let characteristic = characteristics.fields::<E>(last.port);
                 let slot = last.slot;
-                *characteristic.head = *forward.at(slot) + work;
+                *characteristic.head = std::mem::replace(forward.at(slot), E::splat(0.0)) + work;
                 *characteristic.impedance = *impedance.at(slot);
                 last.gain = *gain.at(slot);
             }
+        }
+        if let Some([_, last]) = self.sides.last() {
+            // SAFETY: the row has a vector more than the block.
+            unsafe { *backward.at(last.slot + 1) = E::splat(0.0) };
         }
         let mut flow = scratch.flow.cells::<E>(count);
         let mut flow_slope = scratch.flow_slope.cells::<E>(count);
@@ -278,54 +280,32 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         }
     }
 
+    /// The flows through the faces, and what they do to the cells.
     #[inline(always)]
-    fn faces(&self, scratch: &mut Scratch<V>) {
+    fn update<const PROFILES: bool>(&mut self, scratch: &Scratch<V>, dt: V) {
         let count = self.walls.len();
         let forward = scratch.total.get(count);
         let backward = scratch.loss.beside::<E>(count, true);
         let impedance = scratch.impedance.get(count);
         let next = scratch.impedance.beside::<E>(count, true);
-        let flow = scratch.flow.set(count);
-        for i in 0..count {
-            flow[i] = face_flow(forward[i], backward[i].0, [impedance[i], next[i].0]);
-        }
-        scratch.flow.set_margin(V::splat(0.0));
-        let mut flow = scratch.flow.cells::<E>(count);
-        for [_, last] in &self.sides {
-            // SAFETY: the slot is this block's.
-            unsafe { *flow.at(last.slot) = E::splat(0.0) };
-        }
-    }
-
-    #[inline(always)]
-    fn update(&mut self, scratch: &Scratch<V>, dt: V) {
-        let count = self.walls.len();
-        let outflow = scratch.flow.get(count);
-        let inflow = scratch.flow.beside::<E>(count, false);
         let coasting = scratch.resistance.get(count);
         let gain = scratch.stiffness.get(count);
+        let drag = scratch.drag.get(count);
         let walls = &*self.walls;
         let strain = &mut self.strain[..count];
         let velocity = &mut self.velocity[..count];
+        let mut earlier = V::splat(0.0);
         for i in 0..count {
-            let outflow = outflow[i];
-            let inflow = inflow[i].0;
+            let outflow = face_flow(forward[i], backward[i].0, [impedance[i], next[i].0]);
+            let inflow = on_left::<V, E>(outflow, std::mem::replace(&mut earlier, outflow));
             strain[i] = (dt * walls[i].per_volume).fnma(outflow - inflow, strain[i]);
             velocity[i] = gain[i].fma(outflow + inflow, coasting[i]);
+            if PROFILES {
+                velocity[i] = drag[i].fnma(outflow - inflow, velocity[i]);
+            }
         }
-    }
-
-    /// The part of the update that a momentum factor adds, and the same for the flows at the segments' ends.
-    #[inline(always)]
-    fn drag(&mut self, scratch: &Scratch<V>) {
-        let count = self.walls.len();
-        let outflow = scratch.flow.get(count);
-        let inflow = scratch.flow.beside::<E>(count, false);
-        let drag = scratch.drag.get(count);
-        for i in 0..count {
-            self.velocity[i] = drag[i].fnma(outflow[i] - inflow[i].0, self.velocity[i]);
-        }
-        for side in self.sides.as_flattened_mut() {
+        // A momentum factor acts on the flows at the segments' ends too.
+        for side in self.sides.as_flattened_mut().iter_mut().filter(|_| PROFILES) {
             side.gain = side.gain - cast_slice::<V, E>(drag)[side.slot as usize];
         }
     }
