@@ -1,6 +1,7 @@
 //! Numerical tools that know nothing of blood flow. `shaders/math/` holds the WGSL twins.
 
 pub mod elimination;
+pub mod folds;
 pub mod jet;
 pub mod kd_tree;
 pub mod lanes;

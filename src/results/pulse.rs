@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::math::folds;
+
 /// A figure, or why there is none.
 pub type Index = Result<f64, &'static str>;
 
@@ -48,7 +50,8 @@ impl Sampling {
 
 /// From the least value to the greatest.
 pub fn swing(curve: &[f64]) -> f64 {
-    curve.iter().copied().fold(f64::MIN, f64::max) - curve.iter().copied().fold(f64::MAX, f64::min)
+    let [least, most] = folds::range(curve);
+    most - least
 }
 
 /// A pressure curve, and the upstroke of one beat in it. A slope has the number of the sample before it.

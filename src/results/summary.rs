@@ -6,6 +6,7 @@ use serde_json::value::RawValue;
 use super::curves::Waveform;
 use super::pulse::Index;
 use crate::error::Problem;
+use crate::math::folds;
 use crate::network::output::ProbePair;
 
 /// The version of the result files.
@@ -326,12 +327,7 @@ impl LinkSummary {
 
 impl Extremes {
     pub(crate) fn of(values: &[f64]) -> Self {
-        let mut own = Self { systolic: f64::MIN, diastolic: f64::MAX, mean: 0.0 };
-        for &value in values {
-            own.systolic = if value > own.systolic { value } else { own.systolic };
-            own.diastolic = if value < own.diastolic { value } else { own.diastolic };
-            own.mean += value;
-        }
-        Self { mean: own.mean / values.len() as f64, ..own }
+        let [diastolic, systolic] = folds::range(values);
+        Self { systolic, diastolic, mean: folds::sum(values) / values.len() as f64 }
     }
 }

@@ -1,7 +1,10 @@
 //! The reflexes in a run. They are slow beside a time step, so the host works them out once in an exchange step, from the
 //! samples of the last one. It steers the circuits through their controls, alike on every back end.
 
+use std::ops::Range;
+
 use super::plan::Plan;
+use crate::math::folds::weighted;
 use crate::math::signal::{Piecewise, SignalClock};
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
@@ -16,8 +19,8 @@ use crate::results::curves::Waveform;
 struct Memory {
     /// The integral of the pressure over the set point, in the exchange step under way.
     integral: f64,
-    excesses: Vec<f64>,
-    errors: Vec<f64>,
+    excesses: Recent,
+    errors: Recent,
     /// The weights of the excesses, and those of the errors in each response.
     window: Vec<f64>,
     kernels: Vec<Vec<f64>>,
@@ -36,20 +39,33 @@ pub struct Controller {
     due: f64,
 }
 
-/// With several sums in flight.
-fn weighted(weights: &[f64], values: &[f64]) -> f64 {
-    let ((weights, odd_weights), (values, odd_values)) =
-        (weights.as_chunks::<8>(), values[..weights.len()].as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (weights, values) in weights.iter().zip(values) {
-        (0..8).for_each(|lane| sums[lane] += weights[lane] * values[lane]);
-    }
-    sums.iter().sum::<f64>() + odd_weights.iter().zip(odd_values).map(|(weight, value)| weight * value).sum::<f64>()
+/// So many values, the latest first, with room before them for those to come.
+#[derive(Clone)]
+struct Recent {
+    room: Vec<f64>,
+    range: Range<usize>,
 }
 
-fn remember(values: &mut [f64], latest: f64) {
-    values.copy_within(..values.len() - 1, 1);
-    values[0] = latest;
+impl Recent {
+    const SPARE: usize = 256;
+
+    fn zeros(count: usize) -> Self {
+        Self { room: vec![0.0; Self::SPARE + count], range: Self::SPARE..Self::SPARE + count }
+    }
+
+    fn values(&mut self) -> &mut [f64] {
+        &mut self.room[self.range.clone()]
+    }
+
+    /// Forgets the earliest.
+    fn remember(&mut self, latest: f64) {
+        if self.range.start == 0 {
+            self.room.copy_within(self.range.clone(), Self::SPARE);
+            self.range = Self::SPARE..self.room.len();
+        }
+        self.range = self.range.start - 1..self.range.end - 1;
+        self.room[self.range.start] = latest;
+    }
 }
 
 impl Memory {
@@ -58,8 +74,8 @@ impl Memory {
         // From the middle of the window to that of the step in which the response acts.
         let age = 0.5 * (reflex.average.max(step) + step);
         let kernels: Vec<Vec<f64>> = reflex.responses.iter().map(|it| it.kernel.weights(step, age)).collect();
-        let errors = vec![0.0; kernels.iter().map(Vec::len).max().unwrap_or(1)];
-        Self { integral: 0.0, excesses: vec![0.0; window.len()], errors, window, kernels }
+        let errors = Recent::zeros(kernels.iter().map(Vec::len).max().unwrap_or(1));
+        Self { integral: 0.0, excesses: Recent::zeros(window.len()), errors, window, kernels }
     }
 }
 
@@ -92,8 +108,8 @@ impl Controller {
     /// All that a checkpoint keeps.
     pub fn numbers(&mut self) -> impl Iterator<Item = &mut f64> {
         let memories = self.memories.iter_mut();
-        let memories =
-            memories.flat_map(|it| [&mut it.integral].into_iter().chain(&mut it.excesses).chain(&mut it.errors));
+        let memories = memories
+            .flat_map(|it| [&mut it.integral].into_iter().chain(it.excesses.values()).chain(it.errors.values()));
         memories.chain(self.pacemaker.iter_mut().flat_map(Pacemaker::numbers)).chain([&mut self.due])
     }
 
@@ -167,10 +183,10 @@ impl Controller {
         let reflexes = &plan.network.reflexes;
         let mut sums = vec![[0.0; 2]; self.targets.len()];
         for (reflex, memory) in reflexes.all.iter().zip(&mut self.memories) {
-            remember(&mut memory.excesses, std::mem::take(&mut memory.integral) / self.step);
-            remember(&mut memory.errors, saturated(weighted(&memory.window, &memory.excesses), reflex.saturation));
+            memory.excesses.remember(std::mem::take(&mut memory.integral) / self.step);
+            memory.errors.remember(saturated(weighted(&memory.window, memory.excesses.values()), reflex.saturation));
             for (response, kernel) in reflex.responses.iter().zip(&memory.kernels) {
-                let error = weighted(kernel, &memory.errors);
+                let error = weighted(kernel, memory.errors.values());
                 response.effects.iter().for_each(|it| sums[it.target][usize::from(it.divides)] += it.gain * error);
             }
         }

@@ -1,5 +1,6 @@
 //! What a run has recorded of its last beats, for its figures.
 
+use crate::math::folds;
 use crate::math::pair::Pair;
 
 #[derive(Clone, Default)]
@@ -20,7 +21,7 @@ pub fn integral(curve: &[f64], [from, to]: [f64; 2]) -> f64 {
     let end = (to.ceil() as usize).min(curve.len());
     let within = &curve[(from as usize).min(end)..end];
     let (Some(first), Some(last)) = (within.first(), within.last()) else { return 0.0 };
-    within.iter().sum::<f64>() - first * from.max(0.0).fract() - last * (end as f64 - to).max(0.0)
+    folds::sum(within) - first * from.max(0.0).fract() - last * (end as f64 - to).max(0.0)
 }
 
 impl Trace {
