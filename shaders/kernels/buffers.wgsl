@@ -33,6 +33,11 @@ fn first_of(group: vec3<u32>) -> u32 {
     return (group[0] + GRID * group[2]) * WIDTH;
 }
 
+// The coarsest level that begins a step at `tick`, of the 2^`top` that make the longest.
+fn starting_level(top: u32, tick: u32) -> u32 {
+    return countTrailingZeros(tick | (1u << top));
+}
+
 // Mesa 22 ends every loop, silently, once eight invocations have made 65,535 iterations in a dispatch.
 // A loop that must count to three finds out.
 fn loops_were_cut() -> bool {

@@ -40,7 +40,7 @@ pub fn kernels() -> Vec<Kernel> {
         ("vessels.left_iliac.stenosis", r#"{"severity": 0.7, "length": "1 cm"}"#),
         ("solver", r#"{"order": 2, "stepping": "global"}"#),
     ]);
-    let closed = of("tilt-test").with(&[TILT, ("solver.stepping", "global")]);
+    let closed = of("tilt-test").with(&[TILT]);
     let all = [
         ("subsonic, resident", until(&Job::adan86(), 0.2)),
         ("subsonic, resident, any law and boundary", until(&unusual, 0.2)),
@@ -50,7 +50,8 @@ pub fn kernels() -> Vec<Kernel> {
         ),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
-        ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),
+        ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.05)),
+        ("collocation, resident, local steps", until(&Job::upright().with(&[TILT]), 0.05)),
         ("collocation, resident, choked", until(&choking, 0.03)),
         ("collocation, viscous walls, a stenosis", until(&diseased, 0.03)),
         ("both schemes in one loop, a heart", until(&closed, 0.03)),

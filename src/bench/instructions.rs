@@ -38,7 +38,7 @@ impl Findings {
     pub(super) fn instructions(&mut self) -> Result<()> {
         let job = Job::adan86().with(&[("time.cycles", &CYCLES.to_string())]).on("cpu", "f32");
         let (mut plan, state) = Plan::new(job.case()?, false)?;
-        plan.member.levels = plan.levels(&state, true)?;
+        plan.member.levels = plan.levels(&state, false)?;
         let unlike = || Error::Failed("the kernel's loops are not those that the benchmark counts".into());
         let census = Census::new(&plan.member, radv::WORKGROUP_BYTES).ok_or_else(unlike)?;
         let lanes = census.ticks.iter().map(|tick| (tick.rows + tick.joint_turns) * census.width).sum::<usize>();

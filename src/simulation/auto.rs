@@ -84,7 +84,7 @@ mod card {
         let card = Choice::on(adapters, &Options { precision: Some(precision), ..options.clone() });
         let values =
             plan.member.recording(&plan.member.schedule(0..plan.intervals_per_task().min(plan.intervals_per_cycle())));
-        let fits = plan.levels(state, true).and_then(|_| card.places(&plan.member, values.size()));
+        let fits = plan.levels(state, card.has_host_pass()).and_then(|_| card.places(&plan.member, values.size()));
         fits.map_err(|error| format!("the GPU refuses the job: {error}"))?;
         Ok(Choice { reason: Some("the job is long, and has cells enough to fill it".into()), ..card })
     }
@@ -114,10 +114,11 @@ mod card {
         #[test]
         fn a_card_keeps_the_precision_and_leaves_what_it_refuses_to_the_cpu() {
             let Some(adapter) = testing::adapter() else { return };
-            let verdict =
-                |settings| with_job("bifurcation", settings, 1, |job| on(&[adapter], job, &Options::default()));
-            assert!(verdict(&[]).is_ok_and(|card| card.backend == Backend::Gpu && card.precision == Precision::F64));
-            let local = verdict(&[("solver.order", "2"), ("solver.stepping", "local")]);
+            let verdict = |settings, options| with_job("bifurcation", settings, 1, |job| on(&[adapter], job, &options));
+            let card = verdict(&[], Options::default());
+            assert!(card.is_ok_and(|card| card.backend == Backend::Gpu && card.precision == Precision::F64));
+            let on_host = Options { coupling: Some(crate::Coupling::Host), ..Options::default() };
+            let local = verdict(&[("solver.order", "2"), ("solver.stepping", "local")], on_host);
             assert!(local.is_err_and(|reason| reason.contains("local time steps")));
         }
     }

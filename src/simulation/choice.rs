@@ -161,6 +161,11 @@ impl Choice {
         }
     }
 
+    /// It is a GPU that leaves the joints to the host.
+    pub fn has_host_pass(&self) -> bool {
+        self.backend == Backend::Gpu && self.coupling() == Coupling::Host
+    }
+
     /// In words, such as "cpu (AVX2, f64), chosen as there is no hardware GPU".
     pub fn describe(&self) -> String {
         let name = |target: &Target| match target {

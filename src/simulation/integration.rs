@@ -12,7 +12,7 @@ use super::steady::{self, Failure};
 use super::throats::sonic_cell;
 use super::trace::{Sketch, Trace};
 use super::volumes::Held;
-use crate::backend::{Backend, Breakdown, Schedule, Task, Totals, Usage};
+use crate::backend::{Breakdown, Schedule, Task, Totals, Usage};
 use crate::error::{Problem, Result};
 use crate::math::pair::Pair;
 use crate::math::signal::Piecewise;
@@ -133,7 +133,7 @@ pub struct Integration {
 impl Integration {
     pub fn new(mut plan: Plan, mut state: State, choice: &Choice) -> Result<Self> {
         if plan.network.time.stop != Stop::Steady {
-            plan.member.levels = plan.levels(&state, choice.backend == Backend::Gpu)?;
+            plan.member.levels = plan.levels(&state, choice.has_host_pass())?;
         }
         Ok(Self {
             record: Record {

@@ -13,9 +13,10 @@ use crate::backend::{Member, levels};
 use crate::case::Case;
 use crate::error::{Error, Problem, Result};
 use crate::mesh::discretisation::Discretisations;
+use crate::mesh::pinned::Pinned;
 use crate::mesh::sample_points::SamplePoints;
 use crate::mesh::schemes::Revisions;
-use crate::mesh::segment::End;
+use crate::mesh::segment::{End, Segment};
 use crate::mesh::state::State;
 use crate::mesh::station::Station;
 use crate::mesh::{Mesh, footprint};
@@ -270,16 +271,20 @@ impl Plan {
     }
 
     /// The levels that give the vessels their own time steps, if the case asks for that or leaves it to us.
-    pub fn levels(&self, state: &State, on_gpu: bool) -> Result<Arc<Vec<u8>>> {
+    /// Collocation takes none on a GPU that `has_host_pass`.
+    pub fn levels(&self, state: &State, has_host_pass: bool) -> Result<Arc<Vec<u8>>> {
         let mesh = &self.member.mesh;
         let stepping = self.network.solver.stepping;
-        if on_gpu && stepping == Stepping::Local && mesh.subsonic() != Some(true) {
+        if has_host_pass && stepping == Stepping::Local && mesh.subsonic() != Some(true) {
             return Err(Error::input(
                 self.network.place("solver.stepping"),
-                "on the gpu back end, collocation has no local time steps; use \"global\" or \"auto\", or --backend cpu",
+                "with a GPU's coupling on the host, collocation has no local time steps; use \"global\" or \"auto\", or \
+                 --coupling device",
             ));
         }
-        if let Some(pinned) = self.revisions.pinned.as_ref().filter(|pinned| pinned.fits(mesh)) {
+        let is_taken = |(segment, &level): (&Segment, &u8)| segment.subsonic || level == 0 || !has_host_pass;
+        let fits = |pinned: &&Pinned| pinned.fits(mesh) && mesh.segments.iter().zip(pinned.levels.iter()).all(is_taken);
+        if let Some(pinned) = self.revisions.pinned.as_deref().filter(fits) {
             return Ok(pinned.levels.clone());
         }
         let rates = mesh.rates(state);
@@ -287,7 +292,7 @@ impl Plan {
         for subsonic in [true, false].into_iter().filter(|&subsonic| mesh.subsonic() != Some(!subsonic)) {
             // Local steps are of second order at junctions, so they would cost order 3 its accuracy.
             if stepping == Stepping::Global
-                || stepping == Stepping::Auto && !subsonic && (on_gpu || mesh.scheme.order == 3)
+                || stepping == Stepping::Auto && !subsonic && (has_host_pass || mesh.scheme.order == 3)
             {
                 continue;
             }

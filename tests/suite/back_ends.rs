@@ -231,7 +231,9 @@ fn circuits_lesions_and_viscous_walls_are_the_same_on_every_back_end() {
         // By collocation, a vessel that the first beat has not reached holds nothing but the round-off of f32.
         let cycles = if settings[0] == SUBSONIC { "1" } else { "2" };
         let case = with(&case, &[("vessels.v1.cells", "40"), ("time.cycles", cycles)]);
-        let others = others.into_iter().filter(|_| settings[0] == SUBSONIC);
+        let others = others
+            .into_iter()
+            .filter(|it| settings[0] == SUBSONIC || it.as_ref().is_some_and(|it| it.coupling.is_none()));
         assert_eq!(cross_check_with(LOCAL, &format!("local, {settings:?}"), &case, others), "local");
     }
 }
@@ -255,9 +257,49 @@ fn a_heart_and_circuits_alone_are_the_same_on_every_back_end() {
     }
 }
 
+/// The finest mesh takes many workgroups.
 #[test]
-fn the_gpu_refuses_local_steps_by_collocation() {
-    let Some(options) = gpu(Precision::F32) else { return };
+fn collocation_takes_the_same_local_steps_on_the_device() {
+    let tilt = ("gravity.factor", r#"{"table": [[0, 1], [0.01, 6], [0.04, 0]]}"#);
+    let on_device = || [gpu(Precision::F64), gpu(Precision::F32)];
+    for (seed, (order, size)) in (700..).zip([("2", 0.01), ("2", 0.004), ("1", 0.01), ("3", 0.01), ("2", 0.000_15)]) {
+        let mut document = network(seed, ANY_LAWS, true);
+        for (vessel, finer) in [(1, 9.0), (3, 2.0)] {
+            let vessel = &mut document["vessels"][vessel];
+            vessel["cells"] = ((finer * vessel["length"].as_f64().unwrap() / size).ceil() as usize).into();
+        }
+        let (time, size) = (format!(r#"{{"period": 0.02, "end": {}}}"#, (4.0 * size).min(0.03)), size.to_string());
+        let flow = ("defaults.initial.flow", "2 mL/s");
+        let settings = [("solver.order", order), tilt, flow, ("time", &time), ("solver.cell_size", &size)];
+        let case = with(&with(&case(&document), &settings), &[("output.samples", "4")]);
+        let others = on_device().into_iter().take(if order == "2" { 2 } else { 1 });
+        assert_eq!(cross_check_with(LOCAL, &format!("seed {seed}"), &case, others), "local", "seed {seed}");
+    }
+    let upright = load("adan86-upright", &[("time", r#"{"period": 1, "end": 0.15}"#), ("output.samples", "30")]);
+    assert_eq!(cross_check_with(("solver.stepping", "auto"), "upright", &upright, on_device()), "local");
+}
+
+#[test]
+fn the_host_pass_refuses_local_steps_by_collocation() {
+    let Some(options) = host_coupling() else { return };
     let error = hemowave::run(&load("bifurcation", &[LOCAL, COLLOCATION]), &options).unwrap_err();
-    assert_mentions(&error.to_string(), &["solver.stepping", "no local time steps", "--backend cpu"]);
+    assert_mentions(&error.to_string(), &["solver.stepping", "no local time steps", "--coupling device"]);
+}
+
+/// Its wall takes more stages than one workgroup is given at once.
+#[test]
+fn a_very_viscous_wall_on_short_cells_is_the_same_on_the_gpu() {
+    let settings = [
+        ("defaults.viscoelastic_time", "0.5 s"),
+        ("solver.cell_size", "0.2 mm"),
+        ("time", r#"{"period": 1, "end": 2e-4}"#),
+        ("defaults.initial.flow", "20 mL/s"),
+        ("output.samples", "2"),
+        SUBSONIC,
+    ];
+    let case = load("bifurcation", &settings);
+    let Some(options) = gpu(Precision::F64) else { return };
+    let [found, expected] = [options, cpu()].map(|options| run(&case, &options));
+    assert!(waveform_error(&found, &expected) < 1e-7);
+    assert!(found.summary.dispatches > 50 * found.summary.steps, "{}", found.summary.dispatches);
 }

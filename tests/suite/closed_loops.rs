@@ -1,6 +1,6 @@
 //! Arteries and veins in one loop, each by its own scheme.
 
-use hemowave::{Backend, Case, Error, Precision, Results};
+use hemowave::{Backend, Case, Error, Options, Precision, Results};
 use serde_json::{Value, json};
 
 use crate::common::*;
@@ -91,11 +91,16 @@ fn a_loop_without_a_slow_link_takes_one_scheme() {
 
 #[test]
 fn a_divided_loop_is_the_same_on_every_back_end() {
-    let case = with(&body(2), &[("time.end", "0.25"), ("output.samples", "25"), GLOBAL]);
-    let expected = run(&case, &on(Backend::Reference, Precision::F64));
+    let case = with(&body(2), &[("time.end", "0.25"), ("output.samples", "25")]);
+    compare_back_ends(&with(&case, &[GLOBAL]), every_way());
+    compare_back_ends(&with(&case, &[LOCAL, ("vessels.vein_of_pool0.cells", "40")]), back_ends());
+}
+
+fn compare_back_ends(case: &Case, ways: Vec<Options>) {
+    let expected = run(case, &on(Backend::Reference, Precision::F64));
     assert_eq!(expected.summary.scheme, "mixed");
-    for options in every_way().into_iter().chain([on(Backend::Cpu, Precision::F32)]) {
-        let (found, single) = (run(&case, &options), options.precision == Some(Precision::F32));
+    for options in ways.into_iter().chain([on(Backend::Cpu, Precision::F32)]) {
+        let (found, single) = (run(case, &options), options.precision == Some(Precision::F32));
         let (error, lost) = (waveform_error(&found, &expected), found.summary.volume_error);
         assert!(
             if single { error < 0.05 && lost < 1e-5 } else { error < 1e-7 && lost < 1e-13 },

@@ -33,6 +33,7 @@ fn running(member: u32) -> bool {
 
 struct Cell {
     member: u32,
+    level: u32,
     // The neighbours on each side before the end of the segment, at most 2.
     on_left: u32,
     on_right: u32,
@@ -44,7 +45,7 @@ struct Cell {
 
 fn cell_at(cell: u32) -> Cell {
     let words = unpack_packed_cell(cells[cell]);
-    return Cell(words.place >> 4u, (words.place >> 2u) & 3u, words.place & 3u, words.left_end, words.right_end, words.column);
+    return Cell(words.place >> 7u, select(0u, (words.place >> 4u) & 7u, LOCAL), (words.place >> 2u) & 3u, words.place & 3u, words.left_end, words.right_end, words.column);
 }
 
 fn exponents_at(cell: u32) -> Exponents {

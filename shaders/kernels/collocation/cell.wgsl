@@ -14,19 +14,19 @@ fn geometry_of(cell: u32) -> Geometry {
 
 // A step must end within the bounds. Its inner stages need only an area that has a root: that is tested here, since
 // fast arithmetic need not keep a NaN until the step's end.
-fn cell_fault(mean: Pair, fixed: Geometry, stage: u32) -> u32 {
-    return select(0u, invalid(mean, fixed.centre.wall.a0), stage == 0u || mean[A] <= 0.0);
+fn cell_fault(mean: Pair, fixed: Geometry, has_ended: bool) -> u32 {
+    return select(0u, invalid(mean, fixed.centre.wall.a0), has_ended || mean[A] <= 0.0);
 }
 
-// The cell's share of the time step, as the bits of an f32.
-fn rate_bits(fixed: Geometry, mean: Pair) -> u32 {
+// The cell's limit on the clock's step, of which its own is this `share`, as the bits of an f32.
+fn rate_bits(fixed: Geometry, mean: Pair, share: Real) -> u32 {
     var fastest = rate(fixed.centre.wall, fixed.metric.rate_per_speed, fixed.metric.friction / fixed.metric.dx, mean);
     if LAWS != ARTERIES && WELL_BALANCED {
         let walls = face_walls(fixed.cell);
         let on_faces = face_speed(walls[0], walls[1], midpoint(fixed.centre, fixed.metric.friction, mean), mean);
         fastest = max(fastest, on_faces * fixed.metric.rate_per_speed);
     }
-    return bitcast<u32>(f32(fastest));
+    return bitcast<u32>(f32(fastest * share));
 }
 
 fn face_walls(cell: u32) -> array<Wall, 2> {
@@ -141,13 +141,15 @@ fn faces_of(cell: u32, walls: FaceWalls, mean: Pair, profile: Profile, wanted: S
     return Faces(base_left - shape.rise + shape.bend, base_right + shape.rise + shape.bend, balance);
 }
 
-// Hands the faces at a segment's ends to their joints.
-fn send(left_end: u32, right_end: u32, faces: Faces) {
-    if left_end != NONE {
-        ends[left_end].arriving = Pair(faces.left[A], -faces.left[Q]);
-    }
-    if right_end != NONE {
-        ends[right_end].arriving = faces.right;
+// Hands the `state` on the face at a segment's `end`, if there is one, to its joint.
+fn send(end: u32, state: Pair, stage: u32) {
+    if end != NONE {
+        ends[end].arriving = state;
+        if LOCAL && stage == 0u {
+            ends[end].first_face = state;
+        } else if LOCAL && stage == 1u {
+            ends[end].second_face = state;
+        }
     }
 }
 
@@ -155,6 +157,9 @@ fn send(left_end: u32, right_end: u32, faces: Faces) {
 fn flux_through(end: u32, along: Real, inner: Pair) -> Pair {
     if end == NONE {
         return inner;
+    }
+    if LOCAL {
+        return ends[end].passing * Pair(along, 1.0);
     }
     let leaving = unpack_leaving(ends[end].leaving);
     return Pair(along * leaving.mass, leaving.momentum);

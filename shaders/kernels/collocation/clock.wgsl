@@ -13,9 +13,18 @@ fn want_more(member: u32) {
     atomicMin(&clocks[member].fault, NONE - 1u);
 }
 
-// Begins the member's next step, or stops it after a fault or its last interval.
+// Begins the member's next tick, or stops it after a fault or its last interval.
 fn tick(member: u32) {
     let clock = &clocks[member];
+    if early_tick(member) > 0u {
+        if atomicLoad(&(*clock).fault) != NONE {
+            atomicStore(&(*clock).running, 0u);
+        } else {
+            (*clock).late_tick = early_tick(member);
+            (*clock).row = NONE;
+        }
+        return;
+    }
     let fastest = bitcast<f32>(max(atomicExchange(&(*clock).rate, 0u), (*clock).least_rate));
     if atomicLoad(&(*clock).fault) != NONE || (*clock).interval == (*clock).last_interval {
         atomicStore(&(*clock).running, 0u);
@@ -40,6 +49,7 @@ fn tick(member: u32) {
         (*clock).row = (*clock).next_row;
         (*clock).next_row++;
     }
+    (*clock).late_tick = 0u;
     (*clock).steps++;
     (*clock).taken++;
     (*clock).remaining -= (*clock).dt;
@@ -55,8 +65,9 @@ fn cycle_of(member: u32) -> Cycle {
     return Cycle(clocks[member].step_beat_start, clocks[member].period);
 }
 
-// That of the cells in `stage`. They begin the first before the clock has begun their step.
-fn moment_of_cells(member: u32, stage: u32) -> Moment {
+// That of the cells of a `level` in `stage`. They begin the first of a step before the clock has begun that.
+fn moment_of_cells(member: u32, level: u32, stage: u32) -> Moment {
     let dt = clocks[member].dt;
-    return moment(clocks[member].time + select(Real(0.0), dt, stage == 0u), dt, stages(stage).time, cycle_of(member));
+    let since = select(time_to(member, early_tick(member)), dt, stage == 0u && early_tick(member) == 0u);
+    return moment(clocks[member].time + since, dt * share_of_step(member, level), stages(stage).time, cycle_of(member));
 }

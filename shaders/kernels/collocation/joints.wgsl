@@ -23,8 +23,23 @@ fn count_volumes(place: JointPlace, time: Real) {
     }
 }
 
-fn couple_joint(joint: u32, stage: u32, present: Step) {
+// `whole` is the step of the clock.
+fn couple_joint(joint: u32, stage: u32, whole: Step) {
     let place = unpack_joint_place(joints[joint].place);
+    let level = joints[joint].level;
+    var present = whole;
+    if LOCAL {
+        present.start += time_to(place.member, late_tick(place.member));
+        present.dt *= share_of_step(place.member, level);
+        meet_ends(place, level, stage);
+    }
+    solve_joint(joint, place, stage, present);
+    if LOCAL {
+        reflux(place, level, stage);
+    }
+}
+
+fn solve_joint(joint: u32, place: JointPlace, stage: u32, present: Step) {
     let first = place.first_end;
     let last = first + place.degree;
     let kinetic = select(present.kinetic[0], present.kinetic[1], place.degree > 2u);

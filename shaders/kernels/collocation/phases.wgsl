@@ -22,13 +22,14 @@ fn profile_cell(cell: u32, stage: u32) {
     if FORCED {
         let falls = unpack_fall_terms(given(FALL_TERMS, cell));
         let terms = Terms((u32(falls.high) << 16u) + u32(falls.low), u32(falls.count));
-        added_load -= added_at(terms, clocks[place.member].modes, moment_of_cells(place.member, stage));
+        added_load -= added_at(terms, clocks[place.member].modes, moment_of_cells(place.member, place.level, stage));
     }
     let fixed = geometry_of(cell);
     let mean = mean_at(cell);
-    note_fault(place.member, AFTER_STEP, cell, cell_fault(mean, fixed, stage));
-    if stage == 0u {
-        let bits = rate_bits(fixed, mean);
+    let has_ended = stage == 0u && early_tick(place.member) == 0u;
+    note_fault(place.member, AFTER_STEP, cell, cell_fault(mean, fixed, has_ended));
+    if has_ended {
+        let bits = rate_bits(fixed, mean, share_of_step(place.member, place.level));
         if bits > atomicLoad(&clocks[place.member].rate) {
             atomicMax(&clocks[place.member].rate, bits);
         }
@@ -79,7 +80,7 @@ fn stored_face(cell: u32, forward: bool) -> Face {
 }
 
 // Phase 2: the cell's faces.
-fn reconstruct_cell(cell: u32) {
+fn reconstruct_cell(cell: u32, stage: u32) {
     let place = cell_at(cell);
     let mean = mean_at(cell);
     let first = place.on_left == 0u;
@@ -99,7 +100,8 @@ fn reconstruct_cell(cell: u32) {
     let faces = faces_of(cell, unpack_face_walls(given(WALLS, cell)), mean, profile, shape_of(cell, place, mean, near, other));
     store(FACES, cell, pack_face_states(FaceStates(faces.left[A], faces.left[Q], faces.right[A], faces.right[Q])));
     work[FLUX * dispatch.cells + cell][FLUX_BALANCE] = faces.balance + select(work[FLUX * dispatch.cells + cell][FLUX_BALANCE], Real(0.0), LEAN);
-    send(place.left_end, place.right_end, faces);
+    send(place.left_end, Pair(faces.left[A], -faces.left[Q]), stage);
+    send(place.right_end, faces.right, stage);
 }
 
 // Phase 3, beside the joints: the flux through the cell's right face, unless that is an end.
@@ -115,9 +117,32 @@ fn flux_cell(cell: u32) {
     }
 }
 
-// Phase 4: the Runge-Kutta stage, of a step of `dt` that records its samples at `row`.
+// Moves a `cell` in this `state` on by a Runge-Kutta stage, in which it `gains` so much in a second of a step of `dt`.
+fn move_cell(cell: u32, state: State, gains: Pair, dt: Real, stage: u32) {
+    // The neighbour reads this cell's FLUX meanwhile, so what is dropped has a row of its own.
+    var dropped: Real = 0.0;
+    if SINGLE {
+        dropped = load(DROPPED, cell)[0];
+    }
+    let after = advance(Compensated(state, dropped), gains * (dt / unpack_metric(given(METRIC, cell)).dx), stage);
+    store(STATE, cell, pack_state(after.state));
+    if SINGLE {
+        store(DROPPED, cell, Four(after.dropped));
+    }
+}
+
+// Phase 4: the Runge-Kutta stage, where the clock's step is of `dt` and records its samples at `row`. A cell whose own step
+// began at an earlier tick completes that.
 fn update_cell(cell: u32, stage: u32, dt: Real, row: u32) {
     let place = cell_at(cell);
+    let own_dt = dt * share_of_step(place.member, place.level);
+    if LOCAL && place.level > due_level(place.member, late_tick(place.member)) {
+        if place.left_end != NONE || place.right_end != NONE {
+            let owed = owed_through(place.left_end, -1.0) - owed_through(place.right_end, 1.0);
+            move_cell(cell, unpack_state(load(STATE, cell)), owed, own_dt, 0u);
+        }
+        return;
+    }
     let state = unpack_state(load(STATE, cell));
     if stage == 0u && row != NONE {
         record(row, place, mean_of(state));
@@ -126,17 +151,7 @@ fn update_cell(cell: u32, stage: u32, dt: Real, row: u32) {
     let right = unpack_flux(load(FLUX, cell));
     let through = flux_through(place.left_end, -1.0, Pair(left.mass, left.momentum))
         - flux_through(place.right_end, 1.0, Pair(right.mass, right.momentum));
-    let change = (through + Pair(0.0, right.balance)) * (dt / unpack_metric(given(METRIC, cell)).dx);
-    // The neighbour reads this cell's FLUX meanwhile, so what is dropped has a row of its own.
-    var dropped: Real = 0.0;
-    if SINGLE {
-        dropped = load(DROPPED, cell)[0];
-    }
-    let after = advance(Compensated(state, dropped), change, stage);
-    store(STATE, cell, pack_state(after.state));
-    if SINGLE {
-        store(DROPPED, cell, Four(after.dropped));
-    }
+    move_cell(cell, state, through + Pair(0.0, right.balance), own_dt, stage);
     if WELL_BALANCED && !LEAN && unpack_profile_rest(load(PROFILE, cell)).steady < 1.0 {
         atomicAdd(&clocks[place.member].fallbacks, 1u);
     }

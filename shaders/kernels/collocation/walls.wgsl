@@ -4,7 +4,7 @@ fn wall_step(member: u32) -> WallStep {
     let present = step_of(member);
     let begun = clocks[member].steps > 0u;
     let time = select(clocks[member].origin, present.start + present.dt, begun);
-    return WallStep(clocks[member].walls, running(member), select(Real(0.0), present.dt, begun), wrapped(time, time + clocks[member].nudge, present.cycle));
+    return WallStep(clocks[member].walls, running(member) && early_tick(member) == 0u, select(Real(0.0), present.dt, begun), wrapped(time, time + clocks[member].nudge, present.cycle));
 }
 
 fn viscous_load_of(member: u32, cell: u32) -> Real {

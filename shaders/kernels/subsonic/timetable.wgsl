@@ -24,11 +24,6 @@ fn last_stride(clock: Clock, level: u32) -> Stride {
     return stride_at(clock, level, (1u << own.top) - 1u);
 }
 
-// The coarsest level that begins a step at `tick`.
-fn starting_level(top: u32, tick: u32) -> u32 {
-    return countTrailingZeros(tick | (1u << top));
-}
-
 fn samples_in(stride: Stride) -> vec2<u32> {
     return vec2<u32>(vec2<f32>(load(stride.entry)));
 }

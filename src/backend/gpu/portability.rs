@@ -57,6 +57,7 @@ fn variants(precision: Precision) -> Vec<Variant> {
                 forced,
                 profiles: forced,
                 viscous: (subsonic || !resident) && turn % 5 < 2,
+                local: !subsonic && turn % 7 < 4,
                 lean,
                 width,
                 resident,

@@ -40,7 +40,7 @@ const COMMON: &[&str] = files! {
 const COLLOCATION: &[&str] = files! {
     "scheme/collocation": "bernoulli", "critical", "fluctuation", "jump", "positivity", "reconstruct", "runge_kutta", "steady";
     "scheme/coupling": "choked", "collocation";
-    "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "phases", "walls";
+    "kernels/collocation": "buffers", "cell", "circuits", "clock", "entries", "joints", "levels", "phases", "walls";
 };
 const SUBSONIC: &[&str] = files! {
     "scheme/subsonic": "cell", "clock", "profile";
@@ -162,6 +162,7 @@ impl Variant {
             ("FORCED", self.forced),
             ("PROFILES", self.profiles),
             ("LEAN", self.lean),
+            ("LOCAL", self.local),
             ("VISCOUS", self.viscous),
         ];
         let mut text = header.to_owned();

@@ -45,6 +45,8 @@ pub struct Variant {
     pub profiles: bool,
     /// Some wall is viscous.
     pub viscous: bool,
+    /// Collocation takes local time steps.
+    pub local: bool,
     /// Without collocation's code for choked ends, sonic cells and fallbacks, which costs time even where it is not
     /// taken. A run starts lean, and a task that meets one of these is done again with the whole.
     pub lean: bool,
@@ -89,6 +91,7 @@ impl Variant {
             forced: !mesh.modes.is_empty(),
             profiles: mesh.has_profiles(),
             viscous: mesh.is_viscous(),
+            local: !is_subsonic && member.top_level() > 0,
             lean: true,
             width: abilities.width(PHASE_WIDTH),
             resident: false,

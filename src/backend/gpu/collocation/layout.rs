@@ -1,5 +1,6 @@
 //! The members of a batch as the flat buffers that `shaders/kernels/collocation/` works on.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use crate::backend::gpu::heap::Heap;
@@ -7,17 +8,19 @@ use crate::backend::gpu::layout::Recording;
 use crate::backend::gpu::layout::{Constants, EndWall, HeapPlace, NONE, Terminal, Terms};
 use crate::backend::gpu::shared::{Declaration, Scalar, Shared, put, quads, rows, size, structs};
 use crate::backend::joints::collocation::Kind;
+use crate::backend::levels::DEEPEST;
 use crate::backend::{Breakdown, Member, Precision};
 use crate::math::pair::Pair;
 use crate::math::signal::NUDGE;
-use crate::mesh::Mesh;
 use crate::mesh::sample_points::{SamplePoint, columns, own_points};
+use crate::mesh::{Mesh, joint};
 use crate::model::wall::Exponents;
 use crate::scheme::fault::Cause;
 
 /// A fault word holds its stage from this bit up. The check of the finished step counts as a last stage.
 pub const STAGE_SHIFT: usize = 28;
 pub const AFTER_STEP: usize = 3;
+const LEVELS: usize = DEEPEST as usize + 1;
 
 rows!(geometry {
     /// [`super::NodeWall`].
@@ -87,7 +90,7 @@ quads! {
     pub struct Leaving as leaving: f64 { mass, momentum, area, flow }
 
     pub struct PackedCell as packed_cell: u32 {
-        /// 16 times the member, plus 4 times the neighbours on the left, plus those on the right.
+        /// 128 times the member, plus 16 times the level, plus 4 times the neighbours on the left, plus those on the right.
         place,
         left_end,
         right_end,
@@ -142,6 +145,13 @@ structs! {
         cells: u32,
         first_joint: u32,
         joints: u32,
+        /// The coarsest level; and for each, the cells and the joints that begin a step when it is the coarsest to.
+        top: u32,
+        due_cells: [u32; LEVELS],
+        due_joints: [u32; LEVELS],
+        /// Within the present step; see `levels.wgsl`.
+        early_tick: u32,
+        late_tick: u32,
         intervals_per_sample: u32,
         first_interval: u32,
         last_interval: u32,
@@ -177,6 +187,8 @@ structs! {
         outflow: f64,
         /// In its member's mesh.
         index: u32,
+        /// That of its finest end.
+        level: u32,
     }
 
     /// A segment's end. Flows count outward.
@@ -185,6 +197,14 @@ structs! {
         exponents: Exponents,
         leaving: Leaving,
         arriving: Pair,
+        /// With local steps: the arriving states of its own first two stages; the flux that its own stage takes, and that of its
+        /// first; and what it has yet to get, as a flux over its step.
+        first_face: Pair,
+        second_face: Pair,
+        passing: Pair,
+        first_flux: Pair,
+        owed: Pair,
+        level: u32,
         /// Where a port's line touches its curve.
         touching: Pair,
         /// For the choked paths.
@@ -217,11 +237,16 @@ impl Clock {
         self.first_joint as usize..(self.first_joint + self.joints) as usize
     }
 
+    /// Those in a step.
+    pub fn ticks(&self) -> f64 {
+        f64::from(1 << self.top)
+    }
+
     /// What the fault word says, where an interval lasts `interval_length`.
     pub fn breakdown(&self, interval_length: f64) -> Option<Breakdown> {
         let cause = Cause::ALL.into_iter().find(|&cause| self.fault != NONE && self.fault % 8 == cause as u32)?;
         let finished = self.fault as usize >> STAGE_SHIFT == AFTER_STEP && self.steps > 0;
-        let within = self.offset + if finished { self.dt } else { 0.0 };
+        let within = self.offset + self.dt * if finished { 1.0 } else { f64::from(self.late_tick) / self.ticks() };
         let interval = self.step_interval.max(self.first_interval);
         let cell = self.fault as usize % (1 << STAGE_SHIFT) / 8;
         Some(Breakdown {
@@ -238,6 +263,8 @@ pub struct Layout {
     /// Already in the precision, as it is the largest.
     pub geometry: Vec<u8>,
     pub cells: Vec<PackedCell>,
+    /// With local steps, what follows those: each member's cells in the order of their levels, each as a `place`.
+    pub by_level: Vec<PackedCell>,
     pub constants: Constants,
     pub heap: Heap,
     /// Stopped, at no interval.
@@ -254,7 +281,21 @@ impl Layout {
         for (member, number) in members.iter().zip(0..) {
             let mesh = &*member.mesh;
             let first_cell = layout.cells.len();
+            let levels = &member.levels;
+            let level_of = |joint: &joint::Joint| joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
+            let up_to = |level: usize| (0..levels.len()).filter(move |&segment| usize::from(levels[segment]) <= level);
+            if member.top_level() > 0 {
+                let mut segments = Vec::from_iter(0..levels.len());
+                segments.sort_by_key(|&segment| levels[segment]);
+                let listed = |(_, cell)| PackedCell { place: (first_cell + cell) as u32, ..PackedCell::default() };
+                layout.by_level.extend(mesh.cells_in(segments.into_iter()).map(listed));
+            }
             layout.clocks.push(Clock {
+                top: member.top_level().into(),
+                due_cells: from_fn(|level| up_to(level).map(|segment| mesh.segments[segment].cells.len() as u32).sum()),
+                due_joints: from_fn(|level| {
+                    mesh.joints.iter().filter(|it| usize::from(level_of(it)) <= level).count() as u32
+                }),
                 cfl: mesh.cfl,
                 kinetic_in_series: mesh.kinetic.in_series,
                 kinetic_at_branches: mesh.kinetic.at_branches,
@@ -274,13 +315,13 @@ impl Layout {
             for (segment, cell) in mesh.each_cell() {
                 layout.add_geometry(mesh, segment, cell, total, precision);
                 let [left, right] = mesh.neighbours(segment, cell).map(|count| count as u32);
-                let place = 16 * number + 4 * left + right;
+                let place = 128 * number + 16 * u32::from(levels[segment]) + 4 * left + right;
                 let column = column(SamplePoint::Cell(cell));
                 layout.cells.push(PackedCell { place, left_end: NONE, right_end: NONE, column });
             }
             // Neighbouring invocations run in step, and so should have joints of one kind.
             let mut joints: Vec<_> = mesh.joints.iter().zip(0..).collect();
-            joints.sort_by_key(|(joint, _)| Kind::of(joint));
+            joints.sort_by_key(|(joint, _)| (level_of(joint), Kind::of(joint)));
             for (joint, index) in joints {
                 let (_, kind) = KINDS[match Kind::of(joint) {
                     Kind::Junction(_) => 0,
@@ -298,6 +339,7 @@ impl Layout {
                     terminal: layout.constants.terminal(joint, circuit),
                     place,
                     index,
+                    level: level_of(joint).into(),
                     ..Joint::default()
                 });
                 for &end in &joint.ends {
@@ -307,6 +349,7 @@ impl Layout {
                     layout.ends.push(End {
                         wall: EndWall::of(mesh, end),
                         exponents: mesh.segments[end.segment].exponents,
+                        level: levels[end.segment].into(),
                         cell: cell as u32,
                         column: column(SamplePoint::Face(end)),
                         flow_integral: layout.heap.flow_integral(end),

@@ -37,7 +37,7 @@ pub struct Collocation {
     /// In a resident dispatch.
     most_steps: usize,
     threads: usize,
-    /// The first member's, in its last task.
+    /// The first member's ticks in its last task.
     last_steps: Option<usize>,
     /// What each joint's outflow on the device has counted before the task under way.
     earlier_outflows: Vec<f64>,
@@ -62,7 +62,7 @@ impl Collocation {
         let contents = [
             Content::Bytes(&layout.geometry),
             Content::Zeros(row_counts(&members[0].mesh, precision)[1] * layout.cells.len() * size::<State>(precision)),
-            Content::Bytes(&encode(precision, &layout.cells)),
+            Content::Bytes(&[&layout.cells, &layout.by_level].map(|cells| encode(precision, cells)).concat()),
             Content::Bytes(&encode(precision, &layout.constants.quads)),
             Content::Zeros(members.len() * size::<Clock>(precision)),
             Content::Zeros(layout.joints.len() * size::<Joint>(precision)),
@@ -105,7 +105,7 @@ impl Collocation {
         clock.recording = Recording::new(member.recording(schedule), first, spare);
         clock.running = 1;
         // As if a step had ended here, which tells the first stage its time.
-        clock.dt = member.usual_step().min(schedule.interval);
+        clock.dt = (member.usual_step() * clock.ticks()).min(schedule.interval);
         clock.time = clock.origin - clock.dt;
         clock.step_beat_start = clock.beat_start;
         clock
@@ -178,7 +178,13 @@ impl Collocation {
         };
         let largest = self.members.iter().map(|member| member.mesh.cells()).max().unwrap_or(0);
         let walls = self.buffers.wall_launches(variant, largest, wall_stages);
-        walls.into_iter().chain((0..variant.scheme.order).flat_map(of_stage)).collect()
+        let stages = (0..self.ticks_at_once()).flat_map(|_| 0..variant.scheme.order);
+        walls.into_iter().chain(stages.flat_map(of_stage)).collect()
+    }
+
+    /// The ticks in one round of its launches. Viscous walls come between two steps of a clock.
+    fn ticks_at_once(&self) -> usize {
+        self.idle_clocks.iter().filter(|_| self.variant.viscous).map(|clock| 1 << clock.top).min().unwrap_or(1)
     }
 
     /// Runs `tasks` until every clock has stopped, and again if the driver ends a loop early.
@@ -190,11 +196,14 @@ impl Collocation {
             if !self.passes.is_empty() {
                 return self.run_with_host(&launches);
             }
+            let at_once = self.ticks_at_once() as f64;
             let position = |index: usize, clock: &Clock| {
+                let rounds = clock.ticks() / at_once;
                 let left = f64::from(clock.last_interval - clock.interval) * clock.interval_length / clock.dt;
-                let updates = (self.members[index].mesh.size() * variant.scheme.order) as f64;
-                let taken = clock.steps.into();
-                (clock.cut == 0).then_some(Position { updates, taken, left: (clock.running != 0).then_some(left) })
+                // The step under way has been counted, and may have ended its interval.
+                let left = (clock.running != 0).then_some((left + f64::from(u8::from(clock.early_tick > 0))) * rounds);
+                let updates = at_once * self.members[index].mean_cost() * variant.scheme.order as f64;
+                (clock.cut == 0).then_some(Position { updates, taken: f64::from(clock.steps) * rounds, left })
             };
             let kernels = Kernels { variant, launches, most_steps: self.most_steps };
             if let Some(clocks) = kernels.drive(&mut self.buffers, clocks, position)? {
@@ -243,7 +252,7 @@ impl Collocation {
     fn unload(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock], snapshot: &Snapshot) {
         let heap = snapshot.part(Store::Rows, 0..self.heap.pairs);
         let joints: Vec<Joint> = snapshot.values(Store::Joints);
-        self.last_steps = Some(clocks[0].steps as usize);
+        self.last_steps = Some((clocks[0].steps as usize) << clocks[0].top);
         let mut ended = Vec::from_iter(tasks.iter_mut().filter(|(index, _)| clocks[*index].needs_rare_paths == 0));
         map_in_parallel(ended.iter_mut().collect(), self.threads, |(index, task)| {
             let clock = clocks[*index];
@@ -260,8 +269,8 @@ impl Collocation {
             let clock = clocks[index];
             let member = &self.members[index];
             let fault = clock.breakdown(task.schedule.interval);
-            let steps = u64::from(clock.steps);
-            let updates = steps * (member.mesh.cells() * member.mesh.scheme.order) as u64;
+            let steps = u64::from(clock.steps) << clock.top;
+            let updates = (steps as f64 * member.mean_cells()) as u64 * member.mesh.scheme.order as u64;
             task.totals = Totals { steps, updates, fallbacks: clock.fallbacks.into(), fault, ..Totals::default() };
             if fault.is_some() {
                 continue;
@@ -296,8 +305,8 @@ impl Leg for Collocation {
 
     /// A task could not be done again for the rare paths.
     fn kernel(&self) -> (Variant, usize, f64) {
-        let updates = self.members[0].mesh.size() * self.variant.scheme.order;
-        (Variant { lean: false, ..self.variant }, self.most_steps, updates as f64)
+        let updates = self.members[0].mean_cost() * self.variant.scheme.order as f64;
+        (Variant { lean: false, ..self.variant }, self.most_steps, updates)
     }
 
     fn last_steps(&self) -> Option<usize> {

@@ -188,7 +188,7 @@ mod tests {
         let mut case = Case::load("adan86").unwrap();
         case.set("solver.cell_size", &cell_size.to_string()).unwrap();
         let (plan, state) = Plan::new(case, false).unwrap();
-        Member { levels: plan.levels(&state, true).unwrap(), ..plan.member }
+        Member { levels: plan.levels(&state, false).unwrap(), ..plan.member }
     }
 
     #[test]

@@ -28,6 +28,7 @@ fn variants(subsonic: bool) -> [Variant; 3] {
             forced: false,
             profiles: false,
             viscous: false,
+            local: false,
             lean: false,
             width: 64,
             resident: false,
