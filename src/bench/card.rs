@@ -211,7 +211,7 @@ impl Findings {
         let subject = Job::adan86();
         table.single("a subject (adan86)", &subject, (&subject.until(0.05), 80.0))?;
         let is_software = adapter.abilities.software;
-        let span = if is_software { 1.0 } else { 5.0 };
+        let span = if is_software { 1.0 } else { 2.0 };
         table.single(&format!("{span} s of the tilt"), &tilt_test(span), (&tilt_test(0.1), span / 0.1))?;
         let span = if is_software { 0.005 } else { 0.1 };
         let tree = |cells: usize| Job::new(Subject::Tree(cells)).until(span);

@@ -53,26 +53,30 @@ mod card {
 
     /// Fewer updates of cells for each core, some ten seconds' worth, do not repay a card's driver and its shaders.
     const LEAST_UPDATES: f64 = 5e9;
-    /// Fewer cells at once leave most of a card idle.
-    const LEAST_CELLS: usize = 100_000;
+    /// With fewer cells at once for each core, a card waits for its own latency while the cores would be at work.
+    const LEAST_CELLS: usize = 50_000;
+    /// An H200 does no more than about so many cores: in f32, and in f64.
+    const MOST_CORES: [usize; 2] = [32, 16];
 
     pub fn choose(job: Job, options: &Options) -> Result<Verdict> {
-        if let Some(reason) = why_not(job, options.thread_limit()) {
+        let precision = options.precision.unwrap_or(Precision::F64);
+        if let Some(reason) = why_not(job, options.thread_limit(), precision) {
             return Ok(Err(reason.into()));
         }
-        let precision = options.precision.unwrap_or(Precision::F64);
         Ok(cards::hardware(options.device, precision)?.and_then(|adapters| on(&adapters, job, options)))
     }
 
     /// What speaks against any card, which can be told without its driver.
-    fn why_not(Job { plan, members, .. }: Job, threads: usize) -> Option<&'static str> {
+    fn why_not(Job { plan, members, .. }: Job, threads: usize, precision: Precision) -> Option<&'static str> {
         let member = &plan.member;
         let intervals = plan.network.time.window * (plan.expected_cycles() * members) as f64 / member.interval;
         let updates = intervals * member.steps_per_interval * (member.mesh.size() * member.mesh.stages()) as f64;
         if plan.expected_cycles() == 0 || updates < LEAST_UPDATES * threads as f64 {
             Some("the job is too short to repay a GPU")
-        } else if member.mesh.cells() * members < LEAST_CELLS {
+        } else if member.mesh.cells() * members < LEAST_CELLS * threads.max(2) {
             Some("the job has too few cells to fill a GPU")
+        } else if threads > MOST_CORES[usize::from(precision == Precision::F64)] {
+            Some("so many cores are as fast as a GPU")
         } else {
             plan.intervals_per_exchange().map(|_| "a GPU would wait for the host in every exchange step")
         }
@@ -104,11 +108,16 @@ mod card {
 
         #[test]
         fn a_card_needs_a_long_job_of_many_cells() {
-            let reason = |name, settings, members| with_job(name, settings, members, |job| why_not(job, 2));
+            let reason =
+                |name, settings, members| with_job(name, settings, members, |job| why_not(job, 2, Precision::F64));
             assert!(reason("adan86", &[], 1).unwrap().contains("too short"));
             assert!(reason("adan86", &[("time.cycles", "10000")], 1).unwrap().contains("too few cells"));
             assert!(reason("tilt-test", &[], 5000).unwrap().contains("exchange step"));
             assert_eq!(reason("adan86", &[], 5000), None);
+            let on_cores =
+                |threads, precision| with_job("adan86", &[], 100_000, |job| why_not(job, threads, precision));
+            assert_eq!([on_cores(16, Precision::F64), on_cores(32, Precision::F32)], [None; 2]);
+            assert!(on_cores(32, Precision::F64).unwrap().contains("so many cores"));
         }
 
         #[test]

@@ -1,5 +1,8 @@
 //! The back end that runs a job.
 
+use std::sync::{Arc, Weak};
+
+use super::spares::Spares;
 use crate::backend::cpu::simd::Isa;
 #[cfg(feature = "gpu")]
 use crate::backend::gpu::{self, adapter::Adapter, variant::Variant};
@@ -7,6 +10,7 @@ use crate::backend::mixed::Mixed;
 use crate::backend::{Backend, Coupling, Engine, Member, Options, Precision, cpu};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::math::pair::Pair;
 
 /// Members share vectors while all their cells together stay in the second-level cache.
 const SHARED_CELLS: usize = 10_000;
@@ -31,8 +35,8 @@ pub struct Choice {
     pub target: Target,
     /// The further cards that a population takes.
     pub others: Vec<Target>,
-    /// Its members share the batches of a card.
-    pub is_batched: bool,
+    /// Present if its members share the batches of a card.
+    pub spares: Option<Weak<Spares>>,
     /// Why `auto` chose it.
     pub reason: Option<String>,
 }
@@ -77,7 +81,7 @@ impl Choice {
                 format!("this names a GPU, and the job runs on {backend}; remove one of the two"),
             ));
         }
-        Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), is_batched: false, reason: None })
+        Ok(Self { backend, precision, target: Target::Cpu(isa), others: Vec::new(), spares: None, reason: None })
     }
 
     #[cfg(feature = "gpu")]
@@ -88,15 +92,15 @@ impl Choice {
             precision: options.precision.unwrap_or(Precision::F32),
             target: target(&adapters[0]),
             others: adapters[1..].iter().map(target).collect(),
-            is_batched: false,
+            spares: None,
             reason: None,
         }
     }
 
     /// The same for a population, on each of its cards alone.
-    pub fn for_each_card(&self) -> Vec<Self> {
-        let is_batched = self.backend == Backend::Gpu;
-        let alone = |&target: &Target| Self { target, others: Vec::new(), is_batched, ..self.clone() };
+    pub fn for_each_card(&self, spares: &Arc<Spares>) -> Vec<Self> {
+        let spares = (self.backend == Backend::Gpu).then(|| Arc::downgrade(spares));
+        let alone = |&target: &Target| Self { target, others: Vec::new(), spares: spares.clone(), ..self.clone() };
         [self.target].iter().chain(&self.others).map(alone).collect()
     }
 
@@ -158,6 +162,13 @@ impl Choice {
             Target::Cpu(_) => Coupling::Host,
             #[cfg(feature = "gpu")]
             Target::Gpu(_, coupling) => coupling,
+        }
+    }
+
+    /// Gives an `array` of samples that has no memory yet the room for so many `values`.
+    pub fn provide(&self, array: &mut Vec<Pair>, values: usize) {
+        if let Some(spares) = self.spares.as_ref().filter(|_| array.capacity() == 0).and_then(Weak::upgrade) {
+            *array = spares.take(values);
         }
     }
 

@@ -57,7 +57,7 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
     let choice = Choice::new(&Options::on(Backend::Cpu, Precision::F64))?;
     let fixed = START + setup + writing(&plan);
     let clock = Instant::now();
-    let mut integration = Integration::new(plan, state.clone(), &choice)?;
+    let mut integration = Integration::new(plan, state, &choice)?;
     let most = if starts_coarse(&integration.plan) { AFTER_COARSE_BEATS } else { usize::MAX };
     let duration = integration.plan.network.time.window * integration.plan.expected_cycles().min(most) as f64;
     let member = &mut integration.plan.member;
@@ -87,10 +87,11 @@ pub fn estimate(plan: Plan, state: State, setup: f64) -> Result<Estimate> {
         }
     }
     let projected = if pace < f64::MAX { pace * duration * (1.0 + extra / steps.max(1.0)) } else { 0.0 };
+    let is_brief = projected < WHOLE && parts == 1 && extra == 0.0;
+    let again = is_brief.then(|| integration.restart(integration.plan.revisions.clone()));
     let tried = clock.elapsed().as_secs_f64();
     let going = &mut || clock.elapsed().as_secs_f64() < 2.0 * WHOLE;
-    let from_the_start = || driver.finish(Run::new(Integration::new(integration.plan, state, &choice)?), going);
-    let whole = match (projected < WHOLE && parts == 1 && extra == 0.0).then(from_the_start) {
+    let whole = match again.map(|again| driver.finish(Run::new(again?), going)) {
         None | Some(Err(Error::Interrupted)) => None,
         Some(outcome) => Some(outcome?),
     };

@@ -1,6 +1,7 @@
 //! The time integration of a case on one mesh. It hands out tasks and takes their results, so that many can share an engine.
 
 use std::ops::Range;
+use std::sync::Weak;
 
 use super::acceleration::History;
 use super::beats::BeatLog;
@@ -130,11 +131,24 @@ pub struct Integration {
     pub mesh_error: Option<f64>,
 }
 
+impl Drop for Integration {
+    fn drop(&mut self) {
+        let Some(spares) = self.choice.spares.as_ref().and_then(Weak::upgrade) else { return };
+        for array in [&mut self.rows, &mut self.recorded, &mut self.previous, &mut self.trace.values] {
+            spares.put(std::mem::take(array));
+        }
+    }
+}
+
 impl Integration {
     pub fn new(mut plan: Plan, mut state: State, choice: &Choice) -> Result<Self> {
         if plan.network.time.stop != Stop::Steady {
             plan.member.levels = plan.levels(&state, choice.has_host_pass())?;
         }
+        let mut rows = Vec::new();
+        let values = plan.kept_samples() * plan.member.sample_points.len();
+        choice.provide(&mut rows, values);
+        rows.resize(values, Pair::default());
         Ok(Self {
             record: Record {
                 volume: plan.mesh().volume(&state),
@@ -149,7 +163,7 @@ impl Integration {
             trace: Trace::default(),
             recorded: Vec::new(),
             volumes: Vec::new(),
-            rows: vec![Pair::default(); plan.kept_samples() * plan.member.sample_points.len()],
+            rows,
             previous: Vec::new(),
             monitor: Monitor::new(&plan, &mut state).map(Box::new),
             stride: usize::MAX,
@@ -419,7 +433,9 @@ impl Integration {
         let rows = if schedule.is_plain() {
             &mut self.rows[kept]
         } else {
-            self.recorded.resize(self.plan.member.recording(&schedule).size(), Pair::default());
+            let values = self.plan.member.recording(&schedule).size();
+            self.choice.provide(&mut self.recorded, values);
+            self.recorded.resize(values, Pair::default());
             &mut self.recorded
         };
         Some(Task {
@@ -465,6 +481,7 @@ impl Integration {
             let earlier = self.record.deliveries.iter().chain(std::iter::repeat(&[0.0; 2]));
             self.record.deliveries =
                 deliveries.zip(earlier).map(|(new, old)| [old[0] + new[0], old[1] + new[1]]).collect();
+            self.choice.provide(&mut self.trace.values, close.len());
             self.trace.values.extend_from_slice(close);
             self.trace.tasks.extend([schedule.start(), schedule.start() + schedule.length()].iter().chain(&passed));
         }

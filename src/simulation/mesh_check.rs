@@ -86,7 +86,7 @@ pub fn check(ended: &mut Integration) -> Result<Finding> {
 
 /// The back end of its trials.
 fn choice_for(ended: &Integration) -> Result<Choice> {
-    if ended.plan.size <= SMALL && !(ended.choice.is_batched && ended.plan.mesh().subsonic().is_some()) {
+    if ended.plan.size <= SMALL && !(ended.choice.spares.is_some() && ended.plan.mesh().subsonic().is_some()) {
         Choice::new(&Options::on(Backend::Cpu, Precision::F64))
     } else {
         Ok(ended.choice.clone())

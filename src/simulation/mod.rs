@@ -44,6 +44,7 @@ pub(crate) mod run;
 mod search;
 mod settling;
 mod slow_modes;
+pub mod spares;
 mod stability;
 mod steady;
 mod step_check;

@@ -130,6 +130,7 @@ impl Integration {
         let mut last = std::mem::take(&mut self.previous);
         let mesh = plan.mesh();
         let first = last.is_empty();
+        self.choice.provide(&mut last, plan.watched() * samples);
         last.resize(plan.watched() * samples, Pair::default());
         let mut measures = Vec::new();
         let mut largest = [0f64; 2];

@@ -119,7 +119,7 @@ pub fn on_todays_cells(stored: &Integration) -> Result<Option<Integration>> {
         carried(next.plan.mesh(), &next.state, old, &stored.cycle_start).filter(|_| next.plan.moves_between_cycles());
     next.record = Record { interval, closeness: next.record.closeness, ..stored.record.clone() };
     next.start_from(state);
-    next.cycle_start = at_start.unwrap_or(next.cycle_start);
+    at_start.into_iter().for_each(|state| next.cycle_start = state);
     next.rows.fill(Pair { a: 1.0, q: 0.0 });
     Ok(Some(next))
 }

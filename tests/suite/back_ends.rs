@@ -303,3 +303,17 @@ fn a_very_viscous_wall_on_short_cells_is_the_same_on_the_gpu() {
     assert!(waveform_error(&found, &expected) < 1e-7);
     assert!(found.summary.dispatches > 50 * found.summary.steps, "{}", found.summary.dispatches);
 }
+
+/// Threads share the cells of such a mesh, on their way to the device and back.
+#[test]
+fn a_mesh_of_several_parts_is_the_same_on_the_gpu() {
+    let Some(mut options) = gpu(Precision::F64) else { return };
+    options.threads = Some(2);
+    let time = ("time", r#"{"period": 1, "end": 2e-4}"#);
+    let case = load("adan86", &[("solver.cell_size", "0.13 mm"), time, ("output.samples", "2")]);
+    let [found, expected] = [options, cpu()].map(|options| run(&case, &options));
+    assert!(found.summary.cells > 70_000);
+    for (found, expected) in found.state.iter().zip(&expected.state) {
+        assert!(curve_error(&[(&found.pressure, &expected.pressure)]) < 1e-7, "{}", found.name);
+    }
+}

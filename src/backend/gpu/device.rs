@@ -4,7 +4,7 @@ use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, Once, OnceLock, PoisonError, Weak};
+use std::sync::{Arc, Mutex, MutexGuard, Once, OnceLock, PoisonError, Weak};
 use std::thread::{self, ThreadId};
 use std::time::{Duration, Instant};
 
@@ -51,6 +51,7 @@ pub struct Device {
     lost: Arc<OnceLock<String>>,
     occupancy: Mutex<Occupancy>,
     stock: Mutex<Weak<Stock>>,
+    turn: Mutex<()>,
 }
 
 /// When a device has had work: from each thread's first submission to the end of its wait.
@@ -103,6 +104,7 @@ impl Device {
             lost,
             occupancy: Mutex::default(),
             stock: Mutex::default(),
+            turn: Mutex::default(),
         })
     }
 
@@ -121,7 +123,10 @@ impl Device {
     /// `source` is that of `variant`, perhaps with changes.
     pub fn compile(&self, variant: Variant, source: String, entry: &str) -> wgpu::ComputePipeline {
         let source = wgpu::ShaderSource::Wgsl(source.into());
-        let module = self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(entry), source });
+        let checks = wgpu::ShaderRuntimeChecks { force_loop_bounding: false, ..wgpu::ShaderRuntimeChecks::checked() };
+        let descriptor = wgpu::ShaderModuleDescriptor { label: Some(entry), source };
+        // SAFETY: every loop of the shaders ends by a count. wgpu's own counter in each costs an H200 8% of a batch's time.
+        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
         let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
             bind_group_layouts: &[Some(if entry == "relay" { self.relay_bindings() } else { self.bindings(variant) })],
             ..Default::default()
@@ -188,6 +193,12 @@ impl Device {
     /// Those in which it has had work so far. The driver's own delays count among them.
     pub fn busy_seconds(&self) -> f64 {
         self.occupancy.lock().unwrap_or_else(PoisonError::into_inner).seconds
+    }
+
+    /// A batch holds this from its first dispatch to its last read-back. That would else wait behind another's dispatches, and
+    /// the host would get both batches at once while the card has none.
+    pub fn turn(&self) -> MutexGuard<'_, ()> {
+        self.turn.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// It lasts while anyone holds it.

@@ -56,6 +56,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    #[inline]
     fn of(&self, store: Store) -> &[u8] {
         let [start, bytes] = self.sizes.parts().nth(store as usize).unwrap_or_default();
         &self.bytes[self.first + start..][..bytes]
@@ -72,6 +73,7 @@ impl Snapshot {
     }
 
     /// Fills `pairs` with those of a `store` from the `first` on.
+    #[inline]
     pub fn fill(&self, store: Store, first: usize, pairs: &mut [Pair]) {
         let size = size::<Pair>(self.precision);
         decode_pairs(self.precision, &self.of(store)[first * size..][..pairs.len() * size], pairs);

@@ -116,10 +116,12 @@ impl Variant {
         }
     }
 
-    /// The resident subsonic variant, if the member fits. Its width lets an average tick fill four rows or more, as
-    /// half of the last one is idle; narrower rows take less memory.
+    /// The resident subsonic variant, if the member fits. Its width lets an average tick fill four rows or more, as half of the
+    /// last one is idle. But a tick that takes all the cells waits for each row in turn, and so does each stage of a viscous wall.
+    /// Narrower rows take less memory.
     fn in_workgroup_memory(self, member: &Member, abilities: &Abilities) -> Option<Self> {
-        let filling = ((member.mean_cells() / 4.0) as usize).clamp(64, 256);
+        let least = member.mesh.cells().clamp(64, if self.viscous { 256 } else { 128 });
+        let filling = ((member.mean_cells() / 4.0) as usize).clamp(least, 256);
         let widest = abilities.width(if abilities.software { 32 } else { 1 << filling.ilog2() });
         let least = abilities.width.unwrap_or(32).min(widest);
         let pair = size::<Pair>(self.precision);

@@ -1,6 +1,7 @@
 //! The threads of a population. Each claims the next members, prepares and runs them, and hands their results on.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use crate::backend::Usage;
@@ -91,7 +92,8 @@ impl<T: Send> Population<'_, T> {
         let next = &AtomicUsize::new(0);
         let stopping = &AtomicBool::new(false);
         let room = HELD * memory::free().max(0.0) / workers as f64;
-        let cards = self.choice.for_each_card();
+        let spares = Arc::default();
+        let cards = self.choice.for_each_card(&spares);
         let started = AtomicUsize::new(0);
         let run = |send: &dyn Fn(T)| {
             let choice = &cards[started.fetch_add(1, Ordering::Relaxed) % cards.len()];

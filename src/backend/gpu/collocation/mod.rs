@@ -187,30 +187,21 @@ impl Collocation {
         self.idle_clocks.iter().filter(|_| self.variant.viscous).map(|clock| 1 << clock.top).min().unwrap_or(1)
     }
 
-    /// Runs `tasks` until every clock has stopped, and again if the driver ends a loop early.
-    fn run(&mut self, tasks: &[(usize, &mut Task)], lean: bool) -> Result<Vec<Clock>> {
-        let variant = Variant { lean, ..self.variant };
-        loop {
-            let (clocks, wall_stages) = self.upload(tasks)?;
-            let launches = self.launches(variant, wall_stages);
-            if !self.passes.is_empty() {
-                return self.run_with_host(&launches);
-            }
-            let at_once = self.ticks_at_once() as f64;
-            let position = |index: usize, clock: &Clock| {
-                let rounds = clock.ticks() / at_once;
-                let left = f64::from(clock.last_interval - clock.interval) * clock.interval_length / clock.dt;
-                // The step under way has been counted, and may have ended its interval.
-                let left = (clock.running != 0).then_some((left + f64::from(u8::from(clock.early_tick > 0))) * rounds);
-                let updates = at_once * self.members[index].mean_cost() * variant.scheme.order as f64;
-                (clock.cut == 0).then_some(Position { updates, taken: f64::from(clock.steps) * rounds, left })
-            };
-            let kernels = Kernels { variant, launches, most_steps: self.most_steps };
-            if let Some(clocks) = kernels.drive(&mut self.buffers, clocks, position)? {
-                return Ok(clocks);
-            }
-            self.most_steps = shorter(self.most_steps)?;
+    /// Until every clock has stopped; `None` if the driver has ended a loop early.
+    fn run(&mut self, variant: Variant, launches: Vec<Launch>, clocks: Vec<Clock>) -> Result<Option<Vec<Clock>>> {
+        if !self.passes.is_empty() {
+            return self.run_with_host(&launches).map(Some);
         }
+        let at_once = self.ticks_at_once() as f64;
+        let position = |index: usize, clock: &Clock| {
+            let rounds = clock.ticks() / at_once;
+            let left = f64::from(clock.last_interval - clock.interval) * clock.interval_length / clock.dt;
+            // The step under way has been counted, and may have ended its interval.
+            let left = (clock.running != 0).then_some((left + f64::from(u8::from(clock.early_tick > 0))) * rounds);
+            let updates = at_once * self.members[index].mean_cost() * variant.scheme.order as f64;
+            (clock.cut == 0).then_some(Position { updates, taken: f64::from(clock.steps) * rounds, left })
+        };
+        Kernels { variant, launches, most_steps: self.most_steps }.drive(&mut self.buffers, clocks, position)
     }
 
     /// The host's pass comes after the second of each stage's four `launches`. Those of the viscous walls precede the first.
@@ -242,11 +233,23 @@ impl Collocation {
         }
     }
 
-    fn download(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock]) -> Result<()> {
-        let sizes = self.sizes(tasks.iter().map(|(_, task)| task.rows.len()).sum());
-        let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
-        self.unload(tasks, clocks, &snapshot);
-        Ok(())
+    /// Runs these `tasks`, and moves them on. Returns the clocks.
+    fn carry_out(&mut self, tasks: &mut [(usize, &mut Task)], lean: bool) -> Result<Vec<Clock>> {
+        let variant = Variant { lean, ..self.variant };
+        let device = self.buffers.device.clone();
+        loop {
+            let (clocks, wall_stages) = self.upload(tasks)?;
+            let launches = self.launches(variant, wall_stages);
+            let turn = (self.members.len() > 1).then(|| device.turn());
+            if let Some(clocks) = self.run(variant, launches, clocks)? {
+                let sizes = self.sizes(tasks.iter().map(|(_, task)| task.rows.len()).sum());
+                let snapshot = self.buffers.read(device.encoder(), sizes)?;
+                drop(turn);
+                self.unload(tasks, &clocks, &snapshot);
+                return Ok(clocks);
+            }
+            self.most_steps = shorter(self.most_steps)?;
+        }
     }
 
     fn unload(&mut self, tasks: &mut [(usize, &mut Task)], clocks: &[Clock], snapshot: &Snapshot) {
@@ -357,13 +360,11 @@ impl Engine for Collocation {
             return Ok(());
         }
         if !lean.is_empty() {
-            let clocks = self.run(&lean, true)?;
-            self.download(&mut lean, &clocks)?;
+            let clocks = self.carry_out(&mut lean, true)?;
             rare.extend(lean.into_iter().filter(|(index, _)| clocks[*index].needs_rare_paths != 0));
         }
         if !rare.is_empty() {
-            let clocks = self.run(&rare, false)?;
-            self.download(&mut rare, &clocks)?;
+            self.carry_out(&mut rare, false)?;
             rare.into_iter().for_each(|(_, task)| task.totals.rare_paths = true);
         }
         Ok(())

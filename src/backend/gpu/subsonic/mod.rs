@@ -93,7 +93,7 @@ impl Subsonic {
         };
         let turns = |lanes: u32| (lanes as usize).div_ceil(variant.width);
         let cells = seats.iter().map(|seat| seat.packed.brief.cells).max().unwrap_or(0);
-        let circuits = seats.iter().map(|seat| 2 * seat.member.mesh.circuit_cost()).max().unwrap_or(0);
+        let circuits = seats.iter().map(|seat| 2 * seat.circuit_cost).max().unwrap_or(0);
         let of_tick = |[slots, joints]: [u32; 2]| 5 * turns(slots) + 16 * turns(joints) + 16 + circuits;
         let iterations = (0..ticks).map(most).map(of_tick).sum::<usize>() + 12 * stages * turns(cells);
         let is_too_long = stages > 0 && iterations > MOST_ITERATIONS;
@@ -128,24 +128,34 @@ impl Subsonic {
         let precision = self.buffers.precision();
         let values: usize = tasks.iter().flatten().map(|task| task.rows.len()).sum();
         self.buffers.make_room(&self.sizes(values));
+        let bytes = |pairs: Range<usize>| pairs.start * size::<Pair>(precision)..pairs.end * size::<Pair>(precision);
+        let given =
+            || tasks.iter().zip(&self.seats).enumerate().filter_map(|(index, it)| Some((index, it.0.as_ref()?, it.1)));
         let mut end = self.extent.heap;
-        let given = tasks.iter().zip(&self.seats).enumerate().filter_map(|(index, (task, seat))| {
-            let task = task.as_ref()?;
+        let mut parts = Vec::new();
+        for (index, task, seat) in given() {
+            let of_part = |pairs: &Range<usize>| bytes(seat.first.pairs + pairs.start..seat.first.pairs + pairs.end);
+            let mut own = seat.parts();
+            let last = own.next_back().unwrap_or_default();
+            parts.extend(own.map(|pairs| ((seat, task, pairs.clone(), None), [of_part(&pairs), 0..0])));
+            parts.push(((seat, task, last.clone(), Some((index, end))), [of_part(&last), bytes(seat.heap.range())]));
             end += task.rows.len();
-            let bytes =
-                |pairs: Range<usize>| pairs.start * size::<Pair>(precision)..pairs.end * size::<Pair>(precision);
-            Some(((index, task, end - task.rows.len()), [seat.live_range(), seat.heap.range()].map(bytes)))
-        });
-        let started = self.buffers.write_each([Store::Work, Store::Rows], given.collect(), self.threads, |given| {
-            let (index, task, first) = given;
-            let (mut packed, status) = self.seats[index].briefed(task, [first, self.extent.heap + values]);
-            let stages = self.seats[index].member.viscous_stages(task.state);
-            packed.brief.wall_stages = stages as u32;
-            ((index, packed, status), self.seats[index].load(task, stages).map(|pairs| encode(precision, &pairs)))
-        })?;
+        }
+        // The last part of each brings the heap, and sets the clock.
+        let started =
+            self.buffers.write_each([Store::Work, Store::Rows], parts, self.threads, |(seat, task, pairs, last)| {
+                let live = encode(precision, &packing::load(&seat.member.mesh, &seat.placement, task.state, pairs));
+                let Some((index, first)) = last else { return (None, [live, Vec::new()]) };
+                let (packed, status) = seat.briefed(task, [first, self.extent.heap + values]);
+                let heap = seat.loaded_heap(task, packed.brief.wall_stages as usize);
+                (Some((index, packed, status)), [live, encode(precision, &heap)])
+            })?;
         let mut packed = Vec::from_iter(self.seats.iter().map(|seat| seat.packed));
         let mut statuses = vec![Status { fault: NONE, ..Status::default() }; tasks.len()];
-        started.into_iter().for_each(|(index, member, status)| (packed[index], statuses[index]) = (member, status));
+        started
+            .into_iter()
+            .flatten()
+            .for_each(|(index, member, status)| (packed[index], statuses[index]) = (member, status));
         if self.variant.viscous {
             self.renew_kernels(packed.iter().map(|it| it.brief.wall_stages as usize).max().unwrap_or(0));
         }
@@ -157,12 +167,12 @@ impl Subsonic {
     /// `None` if the driver has ended a loop early.
     fn run(&mut self, packed: &[layout::Member], statuses: Vec<Status>) -> Result<Option<Vec<Status>>> {
         self.kernels.drive(&mut self.buffers, statuses, |index, &Status { clock, cut, .. }| {
-            let member = &self.seats[index].member;
-            let ticks = f64::from(1 << member.top_level());
+            let Seat { member, updates, .. } = &self.seats[index];
+            let brief = &packed[index].brief;
+            let ticks = f64::from(1 << brief.top);
             let first = clock.dt / (member.first_step * ticks).min(member.longest_step);
             let left = (clock.running != 0).then_some(if clock.taken == 0 { first } else { clock.count });
-            let brief = &packed[index].brief;
-            let updates = ticks * member.mean_cost() + f64::from(brief.wall_stages) * f64::from(brief.cells);
+            let updates = updates + f64::from(brief.wall_stages) * f64::from(brief.cells);
             (cut == 0).then(|| Position { updates, taken: clock.taken.into(), left })
         })
     }
@@ -212,9 +222,11 @@ impl Subsonic {
             Some((index, end - task.rows.len(), task))
         });
         let seats = &self.seats;
-        let unloaded = map_in_parallel(given.collect(), self.threads, |(index, first, task)| {
+        let given = Vec::from_iter(given);
+        let of_each = self.threads / given.len().max(1);
+        let unloaded = map_in_parallel(given, self.threads, |(index, first, task)| {
             snapshot.fill(Store::Rows, first, task.rows);
-            Some((index, seats[index].unload(task, statuses[index], snapshot)?, task))
+            Some((index, seats[index].unload(task, statuses[index], snapshot, of_each)?, task))
         });
         for (index, mut outflows, task) in unloaded.into_iter().flatten() {
             if let Some(Some(pass)) = passes.get(index) {
@@ -235,8 +247,7 @@ impl Leg for Subsonic {
     }
 
     fn kernel(&self) -> (Variant, usize, f64) {
-        let member = self.member();
-        (self.kernels.variant, self.kernels.most_steps, f64::from(1 << member.top_level()) * member.mean_cost())
+        (self.kernels.variant, self.kernels.most_steps, self.seats[0].updates)
     }
 
     fn last_steps(&self) -> Option<usize> {
@@ -289,10 +300,13 @@ impl Engine for Subsonic {
                 task.as_ref().filter(|_| on_host).map(|task| HostPass::new(member, placement, task))
             };
             let mut passes: Vec<_> = tasks.iter().zip(&self.seats).map(pass).collect();
+            let device = self.buffers.device.clone();
+            let turn = (self.seats.len() > 1).then(|| device.turn());
             let ended = if on_host { self.run_with_host(&packed, &mut passes)? } else { self.run(&packed, statuses)? };
             if ended.is_some() {
                 let sizes = self.sizes(tasks.iter().flatten().map(|task| task.rows.len()).sum());
                 let snapshot = self.buffers.read(self.buffers.device.encoder(), sizes)?;
+                drop(turn);
                 self.unload(tasks, &snapshot, &passes);
                 return Ok(());
             }

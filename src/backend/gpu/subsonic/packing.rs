@@ -1,5 +1,7 @@
 //! Packs a member for the subsonic scheme's buffers, and fills its live pairs with a state.
 
+use std::ops::Range;
+
 use super::layout::{
     self, Brief, CellProfile, End, EndPlace, Joint, JointPlace, KINDS, Law, MeanWall, Metric, Role, Slot, SlotPlace,
     Stepping,
@@ -19,6 +21,7 @@ use crate::mesh::{Mesh, segment};
 use crate::model::profile::VelocityProfile;
 use crate::model::wall::Exponents;
 use crate::scheme::subsonic::cell::Cell;
+use crate::system::map_in_parallel;
 
 /// A count in each buffer: where a member begins, or how much it takes.
 #[derive(Clone, Copy, Default)]
@@ -221,7 +224,7 @@ fn slots_of(mesh: &Mesh, index: usize) -> impl Iterator<Item = Slot> {
 }
 
 /// The place of `cell`, which is one of the segment's `cells`, and in `strip` or a ghost beside it.
-fn place_of(strip: &Strip, cells: &std::ops::Range<usize>, cell: usize, level: u8, column: u32) -> SlotPlace {
+fn place_of(strip: &Strip, cells: &Range<usize>, cell: usize, level: u8, column: u32) -> SlotPlace {
     let reach = if strip.cells.contains(&cell) { (cells.len() - 1).min(2) } else { 0 };
     let first = cell.saturating_sub(reach.min(1)).clamp(cells.start, cells.end - 1 - reach);
     let role = Role { cell: cell as u32, level: level.into(), back: (cell - first) as u32, reach: reach as u32 };
@@ -248,42 +251,70 @@ pub fn end_of(member: &Member, strip: &Strip, side: usize, column: u32) -> End {
     }
 }
 
-/// Writes `state` to a member's `live` pairs, which are zero.
-pub fn load(mesh: &Mesh, placement: &Placement, state: &State, live: &mut [Pair]) {
-    for strip in &placement.strips {
-        for (cell, slot) in strip.cells.clone().zip(strip.slot..) {
+/// A thread takes about so many live pairs at a time. It is whole rows of any width.
+pub const PART: usize = 1 << 15;
+
+/// Those of a member's live pairs in this `part`, which begins a row, at the start of a task from `state`.
+pub fn load(mesh: &Mesh, placement: &Placement, state: &State, part: Range<usize>) -> Vec<Pair> {
+    let mut live = vec![Pair::default(); part.len()];
+    let [first, last] = [part.start, part.end].map(|slot| placement.strips.partition_point(|strip| strip.slot < slot));
+    for strip in &placement.strips[first..last] {
+        let whole = &mesh.segments[strip.segment].cells;
+        // With its ghosts.
+        for cell in strip.cells.start.max(whole.start + 1) - 1..whole.end.min(strip.cells.end + 1) {
             let a0 = mesh.means(strip.segment, cell).wall.a0;
             let Pair { a, q } = state.cells[cell];
-            live[slot] = Pair { a: (a - a0) / a0, q: q / a };
+            live[strip.slot + cell - strip.cells.start - part.start] = Pair { a: (a - a0) / a0, q: q / a };
         }
     }
-    for pair in placement.strips.windows(2).filter(|pair| pair[0].segment == pair[1].segment) {
-        let left = pair[0].end_slot(1);
-        let right = pair[1].slot;
-        (live[left + 1], live[right - 1]) = (live[right], live[left]);
-    }
-    for (joint, &first) in mesh.joints.iter().zip(&placement.states).filter(|(joint, _)| joint.outlet().is_some()) {
-        for (&start, index) in state.joints[joint.variables()].iter().zip(first + 1..) {
-            live[index].a = start;
+    let [first, last] = [part.start, part.end].map(|pair| placement.states.partition_point(|&state| state + 1 < pair));
+    for (joint, &pair) in mesh.joints.iter().zip(&placement.states).take(last).skip(first) {
+        if joint.outlet().is_some() {
+            live[pair + 1 - part.start].a = state.joints[joint.variables().start];
         }
     }
+    live
 }
 
-/// Moves `state` on to a member's `live` pairs, and returns the volume that has left through each joint.
-pub fn unload(mesh: &Mesh, placement: &Placement, live: &[Pair], state: &mut State) -> Vec<f64> {
-    for strip in &placement.strips {
-        let inbox = if strip.cells.len() == 1 { live[strip.end_state(1)] } else { Pair::default() };
-        for (cell, slot) in strip.cells.clone().zip(strip.slot..) {
-            let a0 = mesh.means(strip.segment, cell).wall.a0;
-            let a = a0 + a0 * (live[slot].a + inbox.a);
-            state.cells[cell] = Pair { a, q: a * (live[slot].q + inbox.q) };
-        }
+/// Moves `state` on to a member's live pairs, and returns the volume that has left through each joint. `live` fills a slice with
+/// those from some pair on.
+pub fn unload(
+    mesh: &Mesh,
+    placement: &Placement,
+    live: &(impl Fn(usize, &mut [Pair]) + Sync),
+    state: &mut State,
+    threads: usize,
+) -> Vec<f64> {
+    let one = |index: usize| {
+        let mut pair = [Pair::default()];
+        live(index, &mut pair);
+        pair[0]
+    };
+    let mut rest = &mut state.cells[..];
+    let mut parts = Vec::new();
+    let mut next = 0;
+    for segments in mesh.segments.chunk_by(|a, b| a.cells.start / PART == b.cells.start / PART) {
+        let cells = segments[0].cells.start..segments[segments.len() - 1].cells.end;
+        parts.extend(rest.split_off_mut(..cells.len()).map(|own| (next..next + segments.len(), cells.start, own)));
+        next += segments.len();
     }
+    map_in_parallel(parts, threads, |(segments, first, cells)| {
+        for strip in segments.flat_map(|segment| placement.strips_of(segment)) {
+            let own = &mut cells[strip.cells.start - first..strip.cells.end - first];
+            live(strip.slot, own);
+            let inbox = if own.len() == 1 { one(strip.end_state(1)) } else { Pair::default() };
+            for (cell, pair) in strip.cells.clone().zip(own) {
+                let a0 = mesh.means(strip.segment, cell).wall.a0;
+                let a = a0 + a0 * (pair.a + inbox.a);
+                *pair = Pair { a, q: a * (pair.q + inbox.q) };
+            }
+        }
+    });
     let outflow = |(joint, &first): (&crate::mesh::joint::Joint, &usize)| {
         if joint.outlet().is_some() {
-            state.joints[joint.variables()].iter_mut().zip(&live[first + 1..]).for_each(|(it, pair)| *it += pair.q);
+            state.joints[joint.variables().start] += one(first + 1).q;
         }
-        if joint.ends.len() == 1 { live[first].a } else { 0.0 }
+        if joint.ends.len() == 1 { one(first).a } else { 0.0 }
     };
     mesh.joints.iter().zip(&placement.states).map(outflow).collect()
 }

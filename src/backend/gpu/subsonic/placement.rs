@@ -147,6 +147,11 @@ impl Placement {
         self.outermost[segment] = [first, self.strips.len() - 1];
     }
 
+    /// The pieces of a `segment`.
+    pub fn strips_of(&self, segment: usize) -> &[Strip] {
+        &self.strips[self.outermost[segment][0]..=self.outermost[segment][1]]
+    }
+
     /// The piece at a segment's `end`.
     pub fn piece_at(&self, end: End) -> &Strip {
         &self.strips[self.outermost[end.segment][end.side]]

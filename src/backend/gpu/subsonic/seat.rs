@@ -32,6 +32,9 @@ pub struct Seat {
     /// Where it begins, and what it can hold.
     pub first: Extent,
     pub room: Extent,
+    /// Those of cells in a step of its clock, with as many more as its circuits cost; and that cost.
+    pub updates: f64,
+    pub circuit_cost: usize,
 }
 
 impl Placed {
@@ -68,11 +71,13 @@ pub fn seated(
         let ranges = placed.ranges(first, precision);
         ((first, room, placed), ranges)
     };
-    let seat = |(first, room, Placed { member, placement, .. })| {
+    let seat = |(first, room, Placed { member, placement, .. }): (Extent, Extent, Placed)| {
         let Packing { slots, constants, heap, joints, ends, member: packed } =
             Packing::new(&member, &placement, first, Some(precision), coupling);
         let bytes = [slots, encode(precision, &constants.quads), encode(precision, &joints), encode(precision, &ends)];
-        (Seat { member, placement, packed, heap, first, room }, bytes)
+        let updates = f64::from(1 << packed.brief.top) * member.mean_cost();
+        let circuit_cost = member.mesh.circuit_cost();
+        (Seat { member, placement, packed, heap, first, room, updates, circuit_cost }, bytes)
     };
     let stores = [Store::Walls, Store::Constants, Store::Joints, Store::Ends];
     buffers.write_each(stores, members.into_iter().map(with_ranges).collect(), threads, seat)
@@ -92,26 +97,29 @@ impl Seat {
         brief.spacing = schedule.spacing();
         brief.steps_per_check = member.steps_per_check(task);
         brief.recording = Recording::new(member.recording(schedule), first, spare);
+        brief.wall_stages = member.viscous_stages(task.state) as u32;
         brief.counting = u32::from(!task.volumes.is_empty());
         let clock = Clock { dt: brief.length, count: 1.0, running: 1, ..Clock::default() };
         (packed, Status { clock, fault: NONE, ..Status::default() })
     }
 
-    pub fn live_range(&self) -> Range<usize> {
-        self.first.pairs..self.first.pairs + self.placement.pairs
+    /// Its live pairs, in the parts that threads share.
+    pub fn parts(&self) -> impl DoubleEndedIterator<Item = Range<usize>> + use<> {
+        let pairs = self.placement.pairs;
+        (0..pairs.div_ceil(packing::PART).max(1))
+            .map(move |part| part * packing::PART..((part + 1) * packing::PART).min(pairs))
     }
 
-    /// Its live pairs and its heap at the start of a `task`, in which its walls take so many `stages`.
-    pub fn load(&self, task: &Task, stages: usize) -> [Vec<Pair>; 2] {
-        let [mut live, mut heap] = [self.live_range(), self.heap.range()].map(|it| vec![Pair::default(); it.len()]);
-        packing::load(&self.member.mesh, &self.placement, task.state, &mut live);
+    /// At the start of a `task`, in which its walls take so many `stages`.
+    pub fn loaded_heap(&self, task: &Task, stages: usize) -> Vec<Pair> {
+        let mut heap = vec![Pair::default(); self.heap.range().len()];
         self.heap.load(0, &self.member, task, stages, &mut heap);
-        [live, heap]
+        heap
     }
 
     /// Moves its `task` on to a `snapshot`, unless its `status` has a fault. Returns what has then left through
     /// each joint.
-    pub fn unload(&self, task: &mut Task, status: Status, snapshot: &Snapshot) -> Option<Vec<f64>> {
+    pub fn unload(&self, task: &mut Task, status: Status, snapshot: &Snapshot, threads: usize) -> Option<Vec<f64>> {
         let Status { clock, fault, .. } = status;
         if clock.stalled != 0 || fault != NONE {
             let found = Cause::ALL.into_iter().find(|cause| cause.rank() == fault >> RANK_SHIFT);
@@ -120,8 +128,8 @@ impl Seat {
             task.totals.fault = Some(task.schedule.breakdown(cell, cause, times));
             return None;
         }
-        let live = snapshot.part(Store::Work, self.live_range());
-        let mut outflows = packing::unload(&self.member.mesh, &self.placement, &live, task.state);
+        let live = |first: usize, pairs: &mut [Pair]| snapshot.fill(Store::Work, self.first.pairs + first, pairs);
+        let mut outflows = packing::unload(&self.member.mesh, &self.placement, &live, task.state, threads);
         self.heap.unload(0, &self.member, &snapshot.part(Store::Rows, self.heap.range()), task, &mut outflows);
         let steps = u64::from(clock.taken) << self.packed.brief.top;
         task.totals = Totals { steps, updates: (steps as f64 * self.member.mean_cells()) as u64, ..Totals::default() };
