@@ -50,7 +50,7 @@ pub fn kernels() -> Vec<Kernel> {
         ),
         ("subsonic, many workgroups", until(&tilting.with(&[("solver.cell_size", "2 mm")]), 0.01)),
         ("subsonic, host coupling", Job { coupling: Some("host".into()), ..until(&tilting, 0.02) }),
-        ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.05)),
+        ("collocation, resident", until(&Job::upright().with(&[("solver.stepping", "global")]), 0.1)),
         ("collocation, resident, local steps", until(&Job::upright().with(&[TILT]), 0.05)),
         ("collocation, resident, choked", until(&choking, 0.03)),
         ("collocation, viscous walls, a stenosis", until(&diseased, 0.03)),

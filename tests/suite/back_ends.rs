@@ -268,8 +268,9 @@ fn collocation_takes_the_same_local_steps_on_the_device() {
             let vessel = &mut document["vessels"][vessel];
             vessel["cells"] = ((finer * vessel["length"].as_f64().unwrap() / size).ceil() as usize).into();
         }
+        // On the finest cells, the last bit of an area in f32 is a ten-thousandth of the smaller flow, with any steps.
+        let flow = ("defaults.initial.flow", if size < 0.001 { "20 mL/s" } else { "2 mL/s" });
         let (time, size) = (format!(r#"{{"period": 0.02, "end": {}}}"#, (4.0 * size).min(0.03)), size.to_string());
-        let flow = ("defaults.initial.flow", "2 mL/s");
         let settings = [("solver.order", order), tilt, flow, ("time", &time), ("solver.cell_size", &size)];
         let case = with(&with(&case(&document), &settings), &[("output.samples", "4")]);
         let others = on_device().into_iter().take(if order == "2" { 2 } else { 1 });

@@ -36,13 +36,13 @@ fn check(driver: Option<PathBuf>, name: &str, passes: usize) {
 
 #[test]
 fn every_kind_of_kernel_is_right_on_lavapipe() {
-    check(driver(&format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", std::env::consts::ARCH)), "llvmpipe", 18);
+    check(driver(&format!("/usr/share/vulkan/icd.d/lvp_icd.{}.json", std::env::consts::ARCH)), "llvmpipe", 22);
 }
 
 /// It has no f64.
 #[test]
 fn every_kind_of_kernel_is_right_on_swiftshader() {
-    check(driver("/usr/lib/chromium/vk_swiftshader_icd.json"), "SwiftShader", 9);
+    check(driver("/usr/lib/chromium/vk_swiftshader_icd.json"), "SwiftShader", 11);
 }
 
 #[test]
