@@ -208,7 +208,7 @@ mod tests {
         let usage =
             sweep(&Choice::on(&[adapter], &Options::default()), &[6, 1, 1, 2, 1], |member, _| order.push(member));
         assert_eq!(order, [1, 2, 3, 4, 0]);
-        assert_eq!(usage.unwrap().members_uploaded, 5, "each goes to the card once");
+        assert_eq!(usage.unwrap().members_uploaded, 2 * 5, "each goes to the card once, as does the check of its mesh");
     }
 
     #[test]
