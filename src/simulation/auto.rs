@@ -56,7 +56,7 @@ mod card {
     /// With fewer cells at once for each core, a card waits for its own latency while the cores would be at work.
     const LEAST_CELLS: usize = 50_000;
     /// An H200 does no more than about so many cores: in f32, and in f64.
-    const MOST_CORES: [usize; 2] = [32, 16];
+    const MOST_CORES: [usize; 2] = [40, 24];
 
     pub fn choose(job: Job, options: &Options) -> Result<Verdict> {
         let precision = options.precision.unwrap_or(Precision::F64);
