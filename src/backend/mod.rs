@@ -19,6 +19,7 @@ pub use self::options::{Backend, Coupling, Device, Options, Precision};
 pub use self::task::{Breakdown, Recording, Row, Schedule, Task, Totals};
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::mesh::joint::Joint;
 use crate::mesh::sample_points::SamplePoint;
 use crate::mesh::state::State;
 use crate::scheme::subsonic::clock::Clock;
@@ -43,6 +44,11 @@ pub struct Member {
 impl Member {
     pub fn top_level(&self) -> u8 {
         self.levels.iter().copied().max().unwrap_or(0)
+    }
+
+    /// A joint steps with its finest end.
+    pub fn level_of(&self, joint: &Joint) -> u8 {
+        joint.ends.iter().map(|end| self.levels[end.segment]).min().unwrap_or(0)
     }
 
     /// The cells in an average stage of the finest level.

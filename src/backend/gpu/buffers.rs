@@ -151,12 +151,9 @@ impl Buffers {
     /// Writes `values` from the element `first` on.
     pub fn write<T: Shared>(&self, store: Store, first: usize, values: &[T]) {
         let precision = self.variant.precision;
-        self.write_bytes(store, first * size::<T>(precision), &encode(precision, values));
-    }
-
-    pub fn write_bytes(&self, store: Store, first: usize, bytes: &[u8]) {
+        let bytes = encode(precision, values);
         if !bytes.is_empty() {
-            self.device.queue.write_buffer(self.store(store), first as u64, bytes);
+            self.device.queue.write_buffer(self.store(store), (first * size::<T>(precision)) as u64, &bytes);
         }
     }
 

@@ -37,7 +37,7 @@ pub fn workers<V: Lanes, E: Lanes>(members: &[Member], threads: usize) -> (Vec<W
     for (position, (thread, segments)) in blocks.iter().enumerate() {
         segments.iter().for_each(|&segment| owners[segment] = (*thread as u32, position as u32));
     }
-    let level = |joint: usize| mesh.joints[joint].ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
+    let level = |joint: usize| members[0].level_of(&mesh.joints[joint]);
     let degree = mesh.joints.iter().map(|joint| joint.ends.len()).max().unwrap_or(0);
     let worker = |thread: usize| {
         let cells =

@@ -12,8 +12,8 @@ use crate::backend::levels::DEEPEST;
 use crate::backend::{Breakdown, Member, Precision};
 use crate::math::pair::Pair;
 use crate::math::signal::NUDGE;
+use crate::mesh::Mesh;
 use crate::mesh::sample_points::{SamplePoint, columns, own_points};
-use crate::mesh::{Mesh, joint};
 use crate::model::wall::Exponents;
 use crate::scheme::fault::Cause;
 
@@ -282,7 +282,6 @@ impl Layout {
             let mesh = &*member.mesh;
             let first_cell = layout.cells.len();
             let levels = &member.levels;
-            let level_of = |joint: &joint::Joint| joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
             let up_to = |level: usize| (0..levels.len()).filter(move |&segment| usize::from(levels[segment]) <= level);
             if member.top_level() > 0 {
                 let mut segments = Vec::from_iter(0..levels.len());
@@ -294,7 +293,7 @@ impl Layout {
                 top: member.top_level().into(),
                 due_cells: from_fn(|level| up_to(level).map(|segment| mesh.segments[segment].cells.len() as u32).sum()),
                 due_joints: from_fn(|level| {
-                    mesh.joints.iter().filter(|it| usize::from(level_of(it)) <= level).count() as u32
+                    mesh.joints.iter().filter(|it| usize::from(member.level_of(it)) <= level).count() as u32
                 }),
                 cfl: mesh.cfl,
                 kinetic_in_series: mesh.kinetic.in_series,
@@ -321,7 +320,7 @@ impl Layout {
             }
             // Neighbouring invocations run in step, and so should have joints of one kind.
             let mut joints: Vec<_> = mesh.joints.iter().zip(0..).collect();
-            joints.sort_by_key(|(joint, _)| (level_of(joint), Kind::of(joint)));
+            joints.sort_by_key(|(joint, _)| (member.level_of(joint), Kind::of(joint)));
             for (joint, index) in joints {
                 let (_, kind) = KINDS[match Kind::of(joint) {
                     Kind::Junction(_) => 0,
@@ -339,7 +338,7 @@ impl Layout {
                     terminal: layout.constants.terminal(joint, circuit),
                     place,
                     index,
-                    level: level_of(joint).into(),
+                    level: member.level_of(joint).into(),
                     ..Joint::default()
                 });
                 for &end in &joint.ends {

@@ -108,8 +108,7 @@ impl Placement {
         placement.slots = placement.slots.next_multiple_of(width);
         placement.pairs = placement.slots + timetable_pairs(member);
         for (index, joint) in mesh.joints.iter().enumerate() {
-            let level = joint.ends.iter().map(|end| levels[end.segment]).min().unwrap_or(0);
-            placement.links.push((level, Link::Joint(Kind::of(mesh, index), index)));
+            placement.links.push((member.level_of(joint), Link::Joint(Kind::of(mesh, index), index)));
             placement.states.push(placement.pairs);
             placement.pairs += usize::from(joint.ends.len() == 1) + usize::from(joint.outlet().is_some());
             for &end in &joint.ends {
