@@ -22,9 +22,35 @@ struct Half {
     volumes: Vec<f64>,
     segments: Vec<usize>,
     cells: Vec<usize>,
-    /// The place of each of the joints' variables here, and in the whole.
-    variables: Vec<[usize; 2]>,
+    /// Where its cells lie in the whole, and its joints' variables.
+    cell_runs: Vec<Run>,
+    variables: Vec<Run>,
     sample_points: Vec<usize>,
+}
+
+/// So many values that lie in a row, both in a half and in the whole.
+struct Run {
+    own: usize,
+    whole: usize,
+    length: usize,
+}
+
+/// Those of these `places`, each in a half and in the whole.
+fn runs(places: impl Iterator<Item = [usize; 2]>) -> Vec<Run> {
+    let mut places = Vec::from_iter(places);
+    places.sort_unstable();
+    let in_a_row = places.chunk_by(|a, b| a.map(|place| place + 1) == *b);
+    in_a_row.map(|run| Run { own: run[0][0], whole: run[0][1], length: run.len() }).collect()
+}
+
+impl Run {
+    fn gather<T: Copy>(&self, own: &mut [T], whole: &[T]) {
+        own[self.own..][..self.length].copy_from_slice(&whole[self.whole..][..self.length]);
+    }
+
+    fn scatter<T: Copy>(&self, own: &[T], whole: &mut [T]) {
+        whole[self.whole..][..self.length].copy_from_slice(&own[self.own..][..self.length]);
+    }
 }
 
 pub struct Mixed {
@@ -70,16 +96,17 @@ impl Half {
             rows: Vec::new(),
             volumes: Vec::new(),
             segments,
+            cell_runs: runs(cells.iter().enumerate().map(|(own, &cell)| [own, cell])),
             cells,
-            variables,
+            variables: runs(variables.into_iter()),
             sample_points,
         })
     }
 
     fn gather(&mut self, whole: &State) {
-        self.state.cells.iter_mut().zip(&self.cells).for_each(|(own, &cell)| *own = whole.cells[cell]);
+        self.cell_runs.iter().for_each(|run| run.gather(&mut self.state.cells, &whole.cells));
         self.state.joints.fill(0.0);
-        self.variables.iter().for_each(|&[own, variable]| self.state.joints[own] = whole.joints[variable]);
+        self.variables.iter().for_each(|run| run.gather(&mut self.state.joints, &whole.joints));
     }
 
     /// The `whole` member's, for its own sample points.
@@ -90,8 +117,8 @@ impl Half {
 
     /// Hands its state, its rows and its volumes to the `task`, which has that `recording`.
     fn scatter(&self, task: &mut Task, recording: Recording) {
-        self.cells.iter().zip(&self.state.cells).for_each(|(&cell, &value)| task.state.cells[cell] = value);
-        self.variables.iter().for_each(|&[own, variable]| task.state.joints[variable] = self.state.joints[own]);
+        self.cell_runs.iter().for_each(|run| run.scatter(&self.state.cells, &mut task.state.cells));
+        self.variables.iter().for_each(|run| run.scatter(&self.state.joints, &mut task.state.joints));
         self.volumes.iter().zip(&self.segments).for_each(|(&volume, &segment)| task.volumes[segment] = volume);
         let own = self.schedule(&task.schedule).recording(self.sample_points.len());
         for sample in 0..own.samples {
@@ -117,7 +144,9 @@ impl Mixed {
         // The time of the signals is the one control that both sides have.
         let mut variables = vec![Vec::new(); state.joints.len()];
         for (side, half) in self.halves.iter().enumerate() {
-            half.variables.iter().for_each(|&[index, whole]| variables[whole].push(Variable { side, index }));
+            for run in &half.variables {
+                (0..run.length).for_each(|k| variables[run.whole + k].push(Variable { side, index: run.own + k }));
+            }
         }
         let mut joints = state.joints.clone();
         let exchange = |task: &Ahead| {

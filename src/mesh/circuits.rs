@@ -16,7 +16,7 @@ use crate::model::dimension::Scales;
 use crate::model::link::{Link, LinkKind};
 use crate::network::Network;
 use crate::network::vessel::Loss;
-use crate::scheme::coupling::circuit::newton::{Extents, Solvable};
+use crate::scheme::coupling::circuit::system::{Extents, Solvable};
 
 /// A circuit takes at least so many steps in a beat; and without one, in the run.
 const STEPS_IN_A_BEAT: f64 = 500.0;

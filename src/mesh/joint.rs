@@ -10,7 +10,7 @@ use crate::model::boundary::Boundary;
 use crate::model::circuit::{Port, Shape};
 use crate::model::forcing::Terms;
 use crate::model::windkessel::Windkessel;
-use crate::scheme::coupling::circuit::newton::Solvable;
+use crate::scheme::coupling::circuit::system::Solvable;
 
 /// The name of the variable that holds the volume which a link has passed.
 pub const FLOW_INTEGRAL: &str = "link.passed";

@@ -52,7 +52,7 @@ use crate::model::wall::{Exponents, Gradient, Wall};
 use crate::network::settings::Kinetic;
 use crate::scheme::collocation::critical::Centre;
 use crate::scheme::collocation::{Scheme, runge_kutta};
-use crate::scheme::coupling::circuit::newton::Solvable;
+use crate::scheme::coupling::circuit::system::Solvable;
 use crate::scheme::subsonic::cell::{Cell, Means};
 
 #[derive(Debug)]
@@ -232,7 +232,15 @@ impl Mesh {
         }
     }
 
-    /// The same with the drag that it has at this `flow`.
+    /// The cells of such a segment, and the A0 of each.
+    #[inline(always)]
+    pub fn rest_areas(&self, index: usize) -> (Range<usize>, impl Iterator<Item = f64>) {
+        let segment = &self.segments[index];
+        let a0 = segment.datum().a0;
+        (segment.cells.clone(), self.shapes[segment.cells.clone()].iter().map(move |shape| a0 * f64::from(shape.a0)))
+    }
+
+    /// [`Self::means`] with the drag that it has at this `flow`.
     #[inline(always)]
     pub fn means_at(&self, index: usize, cell: usize, flow: f64) -> Means {
         let means = self.means(index, cell);

@@ -15,7 +15,6 @@ use super::dimension::Scales;
 use super::forcing::Terms;
 use super::link::{Link, LinkKind};
 use crate::math::lanes::Lanes;
-use crate::math::pair::Pair;
 use crate::math::signal::{Moment, Piecewise};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -117,19 +116,6 @@ impl Shape {
     /// The nodes that hold a volume.
     pub fn compartments(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.nodes.len()).filter(|&node| self.nodes[node].kind.holds_volume())
-    }
-
-    /// What the links and the ports among these `elements` bring to a `node`.
-    #[inline(always)]
-    pub fn inflow<V: Lanes>(&self, node: usize, elements: &[Pair<V>]) -> V {
-        let mut inflow = V::splat(0.0);
-        for (link, element) in self.links.iter().zip(&elements[self.nodes.len()..]) {
-            inflow = inflow + element.q * (f64::from(link.nodes[1] == node) - f64::from(link.nodes[0] == node));
-        }
-        for (port, element) in self.ports.iter().zip(&elements[self.first_port()..]) {
-            inflow = inflow + element.q * f64::from(port.node == node);
-        }
-        inflow
     }
 
     /// Whether a chamber beats.

@@ -7,7 +7,7 @@
 
 use smallvec::SmallVec;
 
-use crate::math::lanes::Lanes;
+use crate::math::lanes::{Lanes, Mask};
 use crate::math::signal::{Moment, Piecewise};
 
 /// The modes that act on one quantity, each with its coefficient.
@@ -66,6 +66,8 @@ pub struct TermRows<V> {
     /// Those that act on any lane of any row.
     modes: Box<[usize]>,
     coefficients: Box<[V]>,
+    /// The values of those modes when [`Self::have_moved`] last looked.
+    seen: Box<[V]>,
 }
 
 impl<V: Lanes> TermRows<V> {
@@ -82,11 +84,23 @@ impl<V: Lanes> TermRows<V> {
                 coefficients[row * modes.len() + column].set_lane(lane, coefficient);
             }
         }
-        Self { modes: modes.into(), coefficients: coefficients.into() }
+        Self { seen: vec![V::zeroed(); modes.len()].into(), modes: modes.into(), coefficients: coefficients.into() }
     }
 
     pub fn is_empty(&self) -> bool {
         self.modes.is_empty()
+    }
+
+    /// Whether the `value` of any of their modes is another than at the last call; at first, than 0. A manoeuvre holds still for
+    /// most of a run, and what they add need not be worked out again.
+    #[inline(always)]
+    pub fn have_moved(&mut self, value: impl Fn(usize) -> V) -> bool {
+        let mut change = V::splat(0.0);
+        for (seen, &mode) in self.seen.iter_mut().zip(&self.modes) {
+            let now = value(mode);
+            change = change + (now - std::mem::replace(seen, now)).abs();
+        }
+        V::splat(0.0).below(change).any()
     }
 
     /// What those of a `row` add, given each mode's `value`: one number, or one for each lane.

@@ -115,10 +115,39 @@ impl<V: Lanes> Link<V> {
         self.column + self.forced
     }
 
+    /// [`Self::secant`] of a plain link or an ideal valve without a quadratic loss, with its branches on those left out.
+    #[inline(always)]
+    pub fn straight_secant(
+        &self,
+        kind: LinkKind,
+        pressures: [V; 2],
+        flow: V,
+        base: Pair<V>,
+        step: Implicit<V>,
+    ) -> Secant<V> {
+        if kind == LinkKind::Plain {
+            self.secant_with::<false>(LinkKind::Plain, pressures, flow, base, step)
+        } else {
+            self.secant_with::<false>(LinkKind::Ideal, pressures, flow, base, step)
+        }
+    }
+
     /// About the `flow` and the two nodes' `pressures`, in a step from the memory and the flow of `base`. It uses
     /// no fused operation, so that one lane by itself has the bits that it has in a vector.
     #[inline(always)]
     pub fn secant(&self, kind: LinkKind, pressures: [V; 2], flow: V, base: Pair<V>, step: Implicit<V>) -> Secant<V> {
+        self.secant_with::<true>(kind, pressures, flow, base, step)
+    }
+
+    #[inline(always)]
+    fn secant_with<const CURVED: bool>(
+        &self,
+        kind: LinkKind,
+        pressures: [V; 2],
+        flow: V,
+        base: Pair<V>,
+        step: Implicit<V>,
+    ) -> Secant<V> {
         let zero = V::splat(0.0);
         let one = V::splat(1.0);
         let rate = step.rate;
@@ -182,7 +211,7 @@ impl<V: Lanes> Link<V> {
         }
         let mut slope = resistance + inertia;
         let mut miss = drive - slope * flow_through;
-        if !matches!(kind, LinkKind::Plain | LinkKind::Feedthrough) {
+        if CURVED && !matches!(kind, LinkKind::Plain | LinkKind::Feedthrough) {
             // The chord to the flow that these pressures would drive. A tangent is flat at rest.
             let size = quadratic * flow.abs();
             let push = quadratic * drive.abs();
@@ -197,7 +226,8 @@ impl<V: Lanes> Link<V> {
             correction = V::select(backward, -flow, correction);
             by_drop = V::select(backward, zero, by_drop);
         }
-        Secant { correction, forward: by_drop + self.feedthrough * rate, backward: by_drop, memory }
+        let forward = if CURVED { by_drop + self.feedthrough * rate } else { by_drop };
+        Secant { correction, forward, backward: by_drop, memory }
     }
 }
 

@@ -9,7 +9,7 @@ use crate::mesh::joint::Joint;
 use crate::mesh::sample_points::Rows;
 use crate::mesh::state::State;
 use crate::model::circuit::Input;
-use crate::scheme::coupling::circuit::newton::Solvable;
+use crate::scheme::coupling::circuit::system::Solvable;
 
 /// A link is looked at about so often in a beat: a valve, and any other.
 const LOOKS: [usize; 2] = [200, 12];

@@ -4,7 +4,7 @@ use crate::math::pair::Pair;
 use crate::math::sparse::Matrix;
 use crate::mesh::Mesh;
 use crate::model::link::{Implicit, LinkKind, Secant};
-use crate::scheme::coupling::circuit::newton::Solvable;
+use crate::scheme::coupling::circuit::system::Solvable;
 
 /// Newton's method takes a link for no less than the first share of its circuit's least resistance, and a shut one for no
 /// more than the second times its greatest impedance. The result depends on neither.

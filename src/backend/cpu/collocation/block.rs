@@ -71,6 +71,7 @@ pub struct Block<V: Lanes, L: Law<V>> {
     forced: Box<[Forced<V, L>]>,
     /// What the modes add to the work over half of each cell.
     falls: TermRows<V>,
+    is_viscous: bool,
     /// A place in a row of sample points, and the cell's index here.
     pub sample_points: Vec<(u32, u32)>,
 }
@@ -99,6 +100,7 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             ends: Vec::new(),
             forced: Box::default(),
             falls: TermRows::new(vectors, falls),
+            is_viscous: mesh.is_viscous(),
             sample_points: Vec::new(),
         };
         cells.chunks(V::WIDTH).for_each(|lanes| block.pack(mesh, lanes));
@@ -234,6 +236,9 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
     /// Brings the walls' gradients to these values of the `modes`.
     #[inline(always)]
     pub fn force(&mut self, modes: &[f64]) {
+        if !self.falls.have_moved(|mode| V::splat(modes[mode])) && !self.is_viscous {
+            return;
+        }
         for (i, Forced { viscous_fall, gradients }) in self.forced.iter().enumerate() {
             let fall = self.falls.added(i, |mode| modes[mode]) + *viscous_fall;
             self.geometry[i].centre.gradient = L::with_fall(&gradients[0], fall);

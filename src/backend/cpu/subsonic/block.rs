@@ -97,6 +97,12 @@ pub struct Check<V: Lanes> {
     pub invalid: V::Mask,
 }
 
+#[inline(always)]
+fn area_and_flow(a0: f64, strain: f64, velocity: f64) -> Pair {
+    let a = a0 + a0 * strain;
+    Pair { a, q: a * velocity }
+}
+
 impl<V: Lanes, E: Lanes> Block<V, E> {
     /// The cells in a vector.
     pub const CELLS: usize = V::WIDTH / E::WIDTH;
@@ -216,7 +222,11 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
     /// Brings the work along its segments to these values of the `modes`.
     #[inline(always)]
     pub fn force(&mut self, modes: &[V]) {
-        let Some(forced) = &self.forced else { return };
+        let Some(forced) = &mut self.forced else { return };
+        // A viscous wall's pressure is among those that the terms add to.
+        if !forced.pressure_terms.have_moved(|mode| modes[mode]) && self.elastic_pressures.is_empty() {
+            return;
+        }
         for (row, (wall, &initial)) in self.walls.iter_mut().zip(&forced.pressures).enumerate() {
             wall.pe = initial + forced.pressure_terms.added(row, |mode| modes[mode]);
         }
@@ -243,12 +253,20 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
 
     /// Takes the state of the member with the number `index`, or rest.
     pub fn load(&mut self, member: &Member, index: usize, state: Option<&State>) {
-        let cells = member.mesh.cells_in(self.segments.iter().map(|&segment| segment as usize));
-        for (slot, (segment, cell)) in cells.enumerate() {
-            let a0 = member.mesh.means(segment, cell).wall.a0;
-            let Pair { a, q } = state.map_or(Pair { a: a0, q: 0.0 }, |state| state.cells[cell]);
-            self.strain[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, (a - a0) / a0);
-            self.velocity[slot / Self::CELLS].set_lane(slot * E::WIDTH + index, q / a);
+        let strain = cast_slice_mut::<V, E>(&mut self.strain);
+        let velocity = cast_slice_mut::<V, E>(&mut self.velocity);
+        for (&segment, [first, last]) in self.segments.iter().zip(&self.sides) {
+            let slots = first.slot as usize..last.slot as usize + 1;
+            let slots = strain[slots.clone()].iter_mut().zip(&mut velocity[slots]);
+            let Some(state) = state else {
+                slots.for_each(|it| [it.0, it.1].into_iter().for_each(|value| value.set_lane(index, 0.0)));
+                continue;
+            };
+            let (cells, areas) = member.mesh.rest_areas(segment as usize);
+            for ((strain, velocity), (&Pair { a, q }, a0)) in slots.zip(state.cells[cells].iter().zip(areas)) {
+                strain.set_lane(index, (a - a0) / a0);
+                velocity.set_lane(index, q / a);
+            }
         }
         let used = self.sides.last().map_or(0, |sides| sides[1].slot as usize + 1);
         cast_slice_mut::<V, E>(&mut self.strain)[used..].fill(E::zeroed());
@@ -257,12 +275,17 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
         self.volumes.fill(E::zeroed());
     }
 
-    /// The area and the flow in `slot` of the member `index`, given the cell's A0.
-    #[inline(always)]
-    pub fn get(&self, slot: usize, index: usize, a0: f64) -> Pair {
-        let of = |values: &[V]| cast_slice::<V, E>(values)[slot].lane(index);
-        let a = a0 + a0 * of(&self.strain);
-        Pair { a, q: a * of(&self.velocity) }
+    /// Writes the cells of the member with the number `index` to its `state`.
+    pub fn unload(&self, member: &Member, index: usize, state: &mut State) {
+        let [strain, velocity] = [&self.strain, &self.velocity].map(|it| cast_slice::<V, E>(it));
+        for (&segment, [first, last]) in self.segments.iter().zip(&self.sides) {
+            let slots = first.slot as usize..last.slot as usize + 1;
+            let slots = strain[slots.clone()].iter().zip(&velocity[slots]);
+            let (cells, areas) = member.mesh.rest_areas(segment as usize);
+            for ((strain, velocity), (cell, a0)) in slots.zip(state.cells[cells].iter_mut().zip(areas)) {
+                *cell = area_and_flow(a0, strain.lane(index), velocity.lane(index));
+            }
+        }
     }
 
     /// A vector of its cells, as the step of a viscous wall needs it.
@@ -308,7 +331,8 @@ impl<V: Lanes, E: Lanes> Block<V, E> {
             let velocity = self.velocity[vector];
             let centre = self.walls[vector].centre(self.law, strain, velocity);
             let sonic = V::ones(is_subsonic(&centre, strain, velocity, limit)).lane(lane) == 0.0;
-            Some((invalid(self.get(slot, index, a0), a0).or(sonic.then_some(Cause::Sonic))?, cell))
+            let state = area_and_flow(a0, strain.lane(lane), velocity.lane(lane));
+            Some((invalid(state, a0).or(sonic.then_some(Cause::Sonic))?, cell))
         };
         self.cells(member).enumerate().filter_map(fault).min_by_key(|&(cause, cell)| (cause.rank(), cell))
     }

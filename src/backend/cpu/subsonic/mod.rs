@@ -101,9 +101,7 @@ impl<V: Lanes, E: Lanes> Subsonic<V, E> {
         let mut outflows = vec![0.0; member.mesh.joints.len()];
         for worker in &self.workers {
             for block in &worker.blocks {
-                for (slot, (segment, cell)) in block.cells(member).enumerate() {
-                    task.state.cells[cell] = block.get(slot, index, member.mesh.means(segment, cell).wall.a0);
-                }
+                block.unload(member, index, task.state);
                 for (&segment, volume) in block.segments.iter().zip(&block.volumes) {
                     task.volumes.get_mut(segment as usize).into_iter().for_each(|place| *place = volume.lane(index));
                 }

@@ -13,7 +13,8 @@ use crate::model::circuit::{Circuit, Input, Shape};
 use crate::model::compartment::{Compartment, NodeKind};
 use crate::model::forcing::Terms;
 use crate::model::link::{Link, LinkKind};
-use crate::scheme::coupling::circuit::newton::{Extents, Failure, Solvable};
+use crate::scheme::coupling::circuit::newton::Failure;
+use crate::scheme::coupling::circuit::system::{Extents, Solvable};
 
 // The circuit's own pairs come first, then those of each element, then one for each edge, and one for each control.
 rows!(own {

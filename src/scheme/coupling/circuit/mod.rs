@@ -7,12 +7,14 @@
 //! Volumes move by the very flows that the ports and links pass, whatever Newton's method has left over.
 
 pub mod newton;
+pub mod system;
 mod windkessel;
 
 use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::Arc;
 
-use self::newton::{Failure, Solvable, System};
+use self::newton::Failure;
+use self::system::{Course, Solvable, System};
 use self::windkessel::WindkesselShape;
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
@@ -74,13 +76,8 @@ struct Stepper<W: Lanes> {
     system: System<W>,
     /// Present if some are Windkessels, with 1 in their lanes.
     windkessels: Option<(WindkesselShape, W)>,
-    /// The elements at the start of the step, and after its first stage. A node's volume counts from that at the
-    /// start of the task, so that f32 loses less of it.
-    before: Vec<Pair<W>>,
-    first: Vec<Pair<W>>,
     /// Each a value and its rate.
     controls: Vec<Pair<W>>,
-    flow_integrals: Vec<W>,
     /// The inputs that the modes drive in any lane, each with a row of terms.
     forced: Vec<(Input, usize)>,
     terms: TermRows<W>,
@@ -90,6 +87,7 @@ struct Stepper<W: Lanes> {
     leaving: W,
     outflow: W,
     elapsed: W,
+    has_signals: bool,
     /// A [`Failure`]'s code; in the lanes without a circuit, not 0 either.
     failure: W,
 }
@@ -104,12 +102,9 @@ impl<W: Lanes> Stepper<W> {
     fn new(lanes: Vec<Arc<Solvable>>) -> Self {
         let system = System::new(&lanes);
         let zero = W::zeroed();
-        let before = system.now.clone();
-        let first = system.now.clone();
         let failure = W::from_fn(|_| 1.0);
         let control = |[a, q]: [f64; 2]| Pair { a: W::from_fn(|_| a), q: W::from_fn(|_| q) };
         let controls = lanes[0].circuit.idle_controls().into_iter().map(control).collect();
-        let flow_integrals = vec![zero; lanes[0].circuit.shape.flow_integrals().len()];
         let [dt, weight, leaving, outflow, elapsed] = [zero; 5];
         let mut forced: Vec<_> = lanes.iter().flat_map(|lane| lane.circuit.forcing.keys().copied()).collect();
         forced.sort_unstable();
@@ -123,14 +118,12 @@ impl<W: Lanes> Stepper<W> {
         let are_windkessels = W::from_fn(|lane| f64::from(shapes.get(lane).is_some_and(Option::is_some)));
         Self {
             windkessels: shapes.iter().flatten().next().map(|&shape| (shape, are_windkessels)),
+            has_signals: !lanes[0].circuit.signals.is_empty(),
             forced,
             terms,
             lanes,
             system,
-            before,
-            first,
             controls,
-            flow_integrals,
             dt,
             weight,
             leaving,
@@ -144,14 +137,14 @@ impl<W: Lanes> Stepper<W> {
     #[inline(always)]
     fn steer(&mut self, fraction: f64) {
         let time = self.elapsed + self.dt * fraction;
-        for (&(input, index), control) in self.lanes[0].circuit.shape.controls.iter().zip(&self.controls) {
-            *input.within(index, &mut self.system.nodes, &mut self.system.links) = control.a + control.q * time;
+        for (&input, control) in self.lanes[0].circuit.shape.controls.iter().zip(&self.controls) {
+            *self.system.input(input) = control.a + control.q * time;
         }
     }
 
     /// The same for the signals.
     fn drive(&mut self, moment: Moments, fraction: f64) {
-        for (lane, solvable) in self.lanes.iter().enumerate().filter(|(_, it)| !it.circuit.signals.is_empty()) {
+        for (lane, solvable) in self.lanes.iter().enumerate() {
             let paced = |clock: &Pair<W>| {
                 let Pair { a: start, q: rate } = clock.lane(lane);
                 Moment::new(
@@ -163,9 +156,9 @@ impl<W: Lanes> Stepper<W> {
             };
             let now =
                 self.controls.get(solvable.circuit.shape.controls.len()).map_or_else(|| moment(lane, fraction), paced);
-            for (&(input, index), signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
+            for (&input, signal) in solvable.circuit.shape.inputs.iter().zip(&solvable.circuit.signals) {
                 let value = signal.at(if signal.clock == SignalClock::Beat { now } else { moment(lane, fraction) });
-                input.within(index, &mut self.system.nodes, &mut self.system.links).set_lane(lane, value);
+                self.system.input(input).set_lane(lane, value);
             }
         }
     }
@@ -173,34 +166,35 @@ impl<W: Lanes> Stepper<W> {
     /// Takes a backward Euler step in the lanes that are `open`.
     #[inline(always)]
     fn solve(&mut self, span: W, mut open: W::Mask) {
-        let Some((shape, lanes)) = &self.windkessels else { return self.system.solve(&self.lanes[0], span, open) };
+        let Some((shape, lanes)) = &self.windkessels else { return self.system.solve(span, open) };
         let are_windkessels = W::splat(0.0).below(*lanes);
         open = open & !are_windkessels | shape.solve(&mut self.system, span, open & are_windkessels);
         if open.any() {
-            self.solve_apart(span, &W::ones(open));
+            self.solve_apart(&span, &W::ones(open));
         }
     }
 
     /// Newton's method for the `open` lanes among Windkessels. It would move the others' last bits.
     #[inline(never)]
-    fn solve_apart(&mut self, span: W, open: &W) {
-        let (solved, leaving) = (self.system.now.clone(), self.system.leaving);
+    fn solve_apart(&mut self, span: &W, open: &W) {
+        let (mut solved, leaving) = (Vec::new(), self.system.leaving);
+        self.system.each(|course| solved.push(course.now));
         let open = W::splat(0.0).below(*open);
-        self.system.solve(&self.lanes[0], span, open);
-        self.system.now.iter_mut().zip(solved).for_each(|(now, solved)| *now = Pair::select(open, *now, solved));
+        self.system.solve(*span, open);
+        solved.reverse();
+        self.system.each(|course| course.now = Pair::select(open, course.now, solved.pop().unwrap_or(course.now)));
         self.system.leaving = W::select(open, self.system.leaving, leaving);
     }
 
     /// Where the flow through some valve has begun or ended since the start of the step.
     #[inline(always)]
     fn has_switched(&self) -> W::Mask {
-        let shape = &self.lanes[0].circuit.shape;
         let zero = W::splat(0.0);
         let mut switched = zero.below(zero);
-        for (link, element) in shape.links.iter().zip(shape.nodes.len()..) {
-            if link.kind.is_valve() {
-                let was = zero.below(self.before[element].q);
-                let is = zero.below(self.system.now[element].q);
+        for link in &self.system.links {
+            if link.shape.kind.is_valve() {
+                let was = zero.below(link.course.before.q);
+                let is = zero.below(link.course.now.q);
                 switched = switched | was & !is | is & !was;
             }
         }
@@ -209,17 +203,20 @@ impl<W: Lanes> Stepper<W> {
 
     #[inline(always)]
     fn step<V: Lanes>(&mut self, supplies: &mut [Supply<V>], dt: W, modes: &[V], moment: Moments, detail: Detail) {
-        for (row, &(input, index)) in self.forced.iter().enumerate() {
-            let added = self.terms.added(row, |mode| narrow::<V, W>(modes[mode]));
-            *input.within(index, &mut self.system.nodes, &mut self.system.links) = added;
+        if self.terms.have_moved(|mode| narrow::<V, W>(modes[mode])) {
+            for (row, &input) in self.forced.iter().enumerate() {
+                *self.system.input(input) = self.terms.added(row, |mode| narrow::<V, W>(modes[mode]));
+            }
         }
         let zero = W::splat(0.0);
         let gamma = STAGE_ENDS[0];
         let running = zero.below(dt) & !zero.below(self.failure);
         self.dt = W::select(running, dt, zero);
         let dt = W::select(running, dt, W::splat(1.0));
-        self.system.base.copy_from_slice(&self.before);
-        self.system.now.copy_from_slice(&self.before);
+        self.system.each(
+            #[inline(always)]
+            |Course { before, base, now, .. }| (*base, *now) = (*before, *before),
+        );
         self.system.failure = zero;
         let mut open = running;
         let mut weight = zero;
@@ -227,12 +224,13 @@ impl<W: Lanes> Stepper<W> {
         let ends = if detail == Detail::Forecast { [0.5; 2] } else { STAGE_ENDS };
         // The third round is for the lanes in which the second has moved a valve.
         for round in 0..3 {
-            let stage = round.min(1);
             if round < 2 {
-                self.steer(ends[stage]);
-                self.drive(moment, ends[stage]);
+                self.steer(ends[round]);
+                if self.has_signals {
+                    self.drive(moment, ends[round]);
+                }
                 for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
-                    port.head = narrow(supply.heads[stage]);
+                    port.head = narrow(supply.heads[round]);
                     port.impedance = narrow(supply.impedance);
                     port.most = narrow(supply.most);
                 }
@@ -240,12 +238,10 @@ impl<W: Lanes> Stepper<W> {
             let span = dt * if round == 0 { W::splat(ends[0]) } else { -weight + 1.0 };
             self.solve(span, open);
             if detail == Detail::Forecast {
-                self.first.copy_from_slice(&self.system.now);
                 break;
             }
             let switched = self.has_switched();
             if round == 0 {
-                self.first.copy_from_slice(&self.system.now);
                 first_leaving = self.system.leaving;
                 weight = W::select(switched, W::splat(gamma), W::splat(1.0 - gamma));
             } else {
@@ -257,65 +253,81 @@ impl<W: Lanes> Stepper<W> {
             }
             let reach = weight * (1.0 / gamma) - 1.0;
             let guess = W::select(switched, zero, W::splat(1.0 / gamma - 1.0));
-            let System { base, now, .. } = &mut self.system;
-            for ((base, now), (&first, &before)) in base.iter_mut().zip(now).zip(self.first.iter().zip(&self.before)) {
-                let change = first.minus(before);
-                *base = first.plus(change.times(reach));
-                *now = Pair::select(open, first.plus(change.times(guess)), *now);
-            }
+            self.system.each(
+                #[inline(always)]
+                |Course { before, first, base, now }| {
+                    if round == 0 {
+                        *first = *now;
+                    }
+                    let change = first.minus(*before);
+                    *base = first.plus(change.times(reach));
+                    *now = Pair::select(open, first.plus(change.times(guess)), *now);
+                },
+            );
         }
-        let failure = self.system.outcome(&self.lanes[0]);
+        let failure = self.system.outcome();
         self.failure = W::select(running, failure, self.failure);
         let running = running & !zero.below(failure);
         self.dt = W::select(running, self.dt, zero);
         self.weight = weight;
         let last = -weight + 1.0;
-        let ports = self.lanes[0].circuit.shape.first_port();
         self.leaving = W::select(running, (first_leaving * weight + self.system.leaving * last) * dt, zero);
-        for (supply, (first, now)) in supplies.iter_mut().zip(self.first[ports..].iter().zip(&self.system.now[ports..]))
-        {
+        for (supply, port) in supplies.iter_mut().zip(&self.system.ports) {
+            let Course { first, now, .. } = &port.course;
+            let passed = if detail == Detail::Forecast { now.q } else { first.q * weight + now.q * last };
             supply.passed = V::zeroed();
             bytemuck::cast_slice_mut::<V, W>(std::slice::from_mut(&mut supply.passed))[0] =
-                W::select(running, first.q * weight + now.q * last, zero);
+                W::select(running, passed, zero);
         }
         if !running.all() {
-            for (now, &before) in self.system.now.iter_mut().zip(&self.before) {
-                *now = Pair::select(running, *now, before);
-            }
+            self.system.each(
+                #[inline(always)]
+                |Course { before, now, .. }| *now = Pair::select(running, *now, *before),
+            );
         }
     }
 }
 
 impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
     fn load(&mut self, lane: usize, state: &[f64]) {
-        let (pairs, _) = state.as_chunks::<2>();
-        for (element, (before, &[a, q])) in self.before.iter_mut().zip(pairs).enumerate() {
-            let start = self.system.volumes.get_mut(element).map(|volume| volume.set_lane(lane, q));
-            before.set_lane(lane, Pair { a, q: start.map_or(q, |()| 0.0) });
+        let System { nodes, links, ports, .. } = &mut self.system;
+        let mut pairs = state.as_chunks::<2>().0.iter();
+        for (node, &[a, q]) in nodes.iter_mut().zip(&mut pairs) {
+            node.volume.set_lane(lane, q);
+            node.course.before.set_lane(lane, Pair { a, q: 0.0 });
         }
-        for (control, &[a, q]) in self.controls.iter_mut().zip(&pairs[self.lanes[0].circuit.shape.control_pairs()]) {
+        for (link, &[a, q]) in links.iter_mut().zip(&mut pairs) {
+            link.passed.set_lane(lane, 0.0);
+            link.course.before.set_lane(lane, Pair { a, q });
+        }
+        for (port, &[a, q]) in ports.iter_mut().zip(&mut pairs) {
+            port.course.before.set_lane(lane, Pair { a, q });
+        }
+        // The failure's pair comes first.
+        for (control, &[a, q]) in self.controls.iter_mut().zip(pairs.skip(1)) {
             control.set_lane(lane, Pair { a, q });
         }
-        for value in
-            [&mut self.outflow, &mut self.elapsed, &mut self.failure].into_iter().chain(&mut self.flow_integrals)
-        {
+        for value in [&mut self.outflow, &mut self.elapsed, &mut self.failure] {
             value.set_lane(lane, 0.0);
         }
     }
 
     fn unload(&self, lane: usize, state: &mut [f64]) -> f64 {
-        let pairs = state.as_chunks_mut::<2>().0;
-        let nodes = self.system.nodes.len();
-        for (element, (pair, before)) in pairs.iter_mut().zip(&self.before).enumerate() {
-            let Pair { a, q } = before.lane(lane);
-            *pair = [a, if element < nodes { pair[1] + q } else { q }];
+        let System { nodes, links, ports, .. } = &self.system;
+        let shape = &self.lanes[0].circuit.shape;
+        let mut pairs = state.as_chunks_mut::<2>().0.iter_mut();
+        for (node, pair) in nodes.iter().zip(&mut pairs) {
+            let Pair { a, q } = node.course.before.lane(lane);
+            *pair = [a, pair[1] + q];
         }
-        pairs[self.before.len()] = Failure::stored(self.failure.lane(lane), self.elapsed.lane(lane));
-        let flow_integrals = &mut state[self.lanes[0].circuit.shape.flow_integrals()];
-        flow_integrals
-            .iter_mut()
-            .zip(&self.flow_integrals)
-            .for_each(|(stored, flow_integral)| *stored = flow_integral.lane(lane));
+        let others = links.iter().map(|link| &link.course).chain(ports.iter().map(|port| &port.course));
+        for (course, pair) in others.zip(&mut pairs) {
+            *pair = [course.before.a.lane(lane), course.before.q.lane(lane)];
+        }
+        pairs.take(1).for_each(|pair| *pair = Failure::stored(self.failure.lane(lane), self.elapsed.lane(lane)));
+        for (stored, link) in state[shape.flow_integrals()].iter_mut().zip(links) {
+            *stored = link.passed.lane(lane);
+        }
         self.outflow.lane(lane)
     }
 
@@ -327,26 +339,28 @@ impl<V: Lanes, W: Lanes> Circuits<V> for Stepper<W> {
     }
 
     fn sample(&self, lane: usize, element: usize, fraction: f64) -> Pair {
-        let before = self.before[element].lane(lane);
-        let now = self.system.now[element].lane(lane);
-        let start = self.system.volumes.get(element).map_or(0.0, |volume| volume.lane(lane));
-        let Pair { a, q } = now.minus(before).fma(fraction.max(0.0), before);
-        Pair { a, q: start + q }
+        let (course, volume) = self.system.course(element);
+        let before = course.before.lane(lane);
+        let Pair { a, q } =
+            if fraction > 0.0 { course.now.lane(lane).minus(before).fma(fraction, before) } else { before };
+        Pair { a, q: volume.map_or(0.0, |volume| volume.lane(lane)) + q }
     }
 
     fn accept(&mut self) {
-        std::mem::swap(&mut self.before, &mut self.system.now);
         W::enter(
             #[inline(always)]
             || {
                 self.outflow = self.outflow + self.leaving;
                 self.elapsed = self.elapsed + self.dt;
-                let links = self.system.nodes.len()..;
                 let last = -self.weight + 1.0;
-                let stages = self.first[links.clone()].iter().zip(&self.before[links]);
-                for (flow_integral, (first, second)) in self.flow_integrals.iter_mut().zip(stages) {
-                    *flow_integral = *flow_integral + (first.q * self.weight + second.q * last) * self.dt;
+                for link in &mut self.system.links {
+                    let Course { first, now, .. } = link.course;
+                    link.passed = link.passed + (first.q * self.weight + now.q * last) * self.dt;
                 }
+                self.system.each(
+                    #[inline(always)]
+                    |course| course.before = course.now,
+                );
             },
         );
     }
@@ -358,21 +372,20 @@ pub fn make_consistent(solvable: &Arc<Solvable>, state: &mut [f64], impedances: 
     let mut stepper = Stepper::<f64>::new(vec![solvable.clone()]);
     Circuits::<f64>::load(&mut stepper, 0, state);
     stepper.drive(&|_, _| Moment::at_sample(0.0, span, Cycle { start: 0.0, period: 0.0 }), 0.0);
-    let Stepper { system, before, .. } = &mut stepper;
-    let ports = system.ports.iter_mut().zip(&before[solvable.circuit.shape.first_port()..]);
-    for ((port, start), &impedance) in ports.zip(impedances) {
-        port.head = start.a + impedance * start.q;
+    let system = &mut stepper.system;
+    for (port, &impedance) in system.ports.iter_mut().zip(impedances) {
+        port.head = port.course.before.a + impedance * port.course.before.q;
         port.impedance = impedance;
         port.most = f64::MAX;
     }
-    system.now.clone_from(before);
+    system.each(|course| course.now = course.before);
     for _ in 0..2 {
-        system.base.clone_from(&system.now);
-        system.solve(solvable, span, true);
+        system.each(|course| course.base = course.now);
+        system.solve(span, true);
     }
     // A failure is left for the run to meet and to report.
     if system.failure == 0.0 {
-        before.clone_from(&system.now);
+        system.each(|course| course.before = course.now);
         Circuits::<f64>::unload(&stepper, 0, state);
     }
 }

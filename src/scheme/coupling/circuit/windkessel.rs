@@ -8,7 +8,7 @@
 //! The flow q₁ enters the compliance from the vessel's head H, and q₂ leaves it for the pressure pᵥ. It has the pressure p
 //! without them, and e is its elastance times the step.
 
-use super::newton::System;
+use super::system::System;
 use crate::math::lanes::Lanes;
 use crate::math::pair::Pair;
 use crate::model::circuit::{Circuit, Input};
@@ -43,20 +43,20 @@ impl WindkesselShape {
     /// As [`System::solve`] does. Returns the lanes that are left to that, as their vessels choke.
     #[inline(always)]
     pub fn solve<V: Lanes>(&self, system: &mut System<V>, span: V, open: V::Mask) -> V::Mask {
-        let [first, middle, last] = self.nodes;
-        let port = system.ports[0];
+        let Ok([first, middle, last]) = system.nodes.get_disjoint_mut(self.nodes) else { return open };
+        let (links, [port]) = (&mut system.links[..2], &mut *system.ports) else { return open };
         let rate = V::splat(1.0) / span;
         let mut impedances = [port.impedance, V::splat(0.0)];
-        let mut drives = [port.head, -system.nodes[last].pressure];
+        let mut drives = [port.head, -last.law.pressure];
         for (k, (index, sign)) in self.links.into_iter().enumerate() {
-            let link = &system.links[index];
-            let inertia = link.inertance * rate;
-            impedances[k] = impedances[k] + link.resistance + inertia;
-            drives[k] = drives[k] + (link.column_now() + inertia * system.base[3 + index].q) * sign;
+            let link = &links[index];
+            let inertia = link.law.inertance * rate;
+            impedances[k] = impedances[k] + link.law.resistance + inertia;
+            drives[k] = drives[k] + (link.law.column_now() + inertia * link.course.base.q) * sign;
         }
-        let law = &system.nodes[middle];
-        let rise = system.base[middle].q + span * law.inflow;
-        let stressed = system.volumes[middle] - law.unstressed_volume + rise;
+        let law = &middle.law;
+        let rise = middle.course.base.q + span * law.inflow;
+        let stressed = middle.volume - law.unstressed_volume + rise;
         let [transmural, elastance] = law.transmural(NodeKind::Linear, stressed);
         let pressure = law.outside() + transmural;
         let e = elastance * span;
@@ -68,19 +68,15 @@ impl WindkesselShape {
         let at_port = port.head - port.impedance * flows[0];
 
         let solved = open & !port.most.below(flows[0]);
-        let [(near, near_sign), (far, far_sign)] = self.links;
-        let now = &mut system.now[..6];
-        for (element, value) in [
-            (first, Pair { a: at_port, q: now[first].q }),
-            (middle, Pair { a: pressure + e * net, q: rise + span * net }),
-            (last, Pair { a: system.nodes[last].pressure, q: now[last].q }),
-            (3 + near, Pair { a: now[3 + near].a, q: flows[0] * near_sign }),
-            (3 + far, Pair { a: now[3 + far].a, q: flows[1] * far_sign }),
-            (5, Pair { a: at_port, q: flows[0] }),
-        ] {
-            now[element] = Pair::select(solved, value, now[element]);
-        }
         system.leaving = V::select(solved, flows[1] - law.inflow, system.leaving);
+        first.course.now.a = V::select(solved, at_port, first.course.now.a);
+        middle.course.now =
+            Pair::select(solved, Pair { a: pressure + e * net, q: rise + span * net }, middle.course.now);
+        last.course.now.a = V::select(solved, last.law.pressure, last.course.now.a);
+        for ((index, sign), flow) in self.links.into_iter().zip(flows) {
+            links[index].course.now.q = V::select(solved, flow * sign, links[index].course.now.q);
+        }
+        port.course.now = Pair::select(solved, Pair { a: at_port, q: flows[0] }, port.course.now);
         open & !solved
     }
 }
