@@ -30,18 +30,9 @@ pub fn weighted(weights: &[f64], values: &[f64]) -> f64 {
     let (weights, odd_weights) = weights.as_chunks::<IN_FLIGHT>();
     let (values, odd_values) = values[..weights.len() * IN_FLIGHT + odd_weights.len()].as_chunks::<IN_FLIGHT>();
     let mut sums = [0.0; IN_FLIGHT];
-    pulp::Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let mut parts = sums;
-            for (weights, values) in weights.iter().zip(values) {
-                for lane in 0..IN_FLIGHT {
-                    parts[lane] += weights[lane] * values[lane];
-                }
-            }
-            sums = parts;
-        },
-    );
+    for (weights, values) in weights.iter().zip(values) {
+        (0..IN_FLIGHT).for_each(|lane| sums[lane] += weights[lane] * values[lane]);
+    }
     sums.iter().sum::<f64>() + odd_weights.iter().zip(odd_values).map(|(weight, value)| weight * value).sum::<f64>()
 }
 

@@ -20,6 +20,13 @@ impl<V: Lanes> Pair<V> {
         Self { a: V::select(mask, yes.a, no.a), q: V::select(mask, yes.q, no.q) }
     }
 
+    /// See [`Lanes::replace`].
+    #[inline(always)]
+    pub fn replace(&mut self, mask: V::Mask, new: Self) {
+        self.a.replace(mask, new.a);
+        self.q.replace(mask, new.q);
+    }
+
     /// `self · factor + other`.
     #[inline(always)]
     pub fn fma(self, factor: V, other: Self) -> Self {

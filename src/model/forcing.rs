@@ -137,4 +137,13 @@ mod tests {
         }
         assert!(terms[0].minus(&terms[0]).is_empty());
     }
+
+    #[test]
+    fn rows_notice_every_change_of_their_own_modes_and_no_other() {
+        let mut rows = TermRows::<f64>::new(1, [(0, 0, Terms::from_iter([(0, 1.0), (2, 1.0)]))].into_iter());
+        let values =
+            [[0.0, 5.0, 0.0], [1.0, 5.0, -1.0], [1.0, 6.0, -1.0], [1.0, 6.0, 1e-30], [1.0, 6.0, 0.0], [0.0; 3]];
+        let moved = values.map(|values| rows.have_moved(|mode| values[mode]));
+        assert_eq!(moved, [false, true, false, true, true, true]);
+    }
 }

@@ -252,6 +252,17 @@ mod tests {
         #![proptest_config(seeded())]
 
         #[test]
+        fn a_straight_link_has_the_bits_of_any_other(drop in -3.0..3.0, flow in -1.0..1.0, before in -1.0..1.0, resistance in 0.0..2.0) {
+            let link = Link { resistance, inertance: 0.1, column: 0.75, ..Link::default() };
+            let (pressures, base) = ([drop + 2.0, 2.0], Pair { a: 0.0, q: before });
+            for kind in [LinkKind::Plain, LinkKind::Ideal] {
+                let both = [link.straight_secant(kind, pressures, flow, base, STEP), link.secant(kind, pressures, flow, base, STEP)];
+                let [straight, any] = both.map(|it| [it.correction, it.forward, it.backward, it.memory]);
+                assert_eq!(straight, any);
+            }
+        }
+
+        #[test]
         fn each_kind_meets_its_equation(drop in -3.0..3.0f64, before in -0.02..0.02, opening in 0.1..1.0) {
             let link = Link {
                 resistance: 0.7, inertance: 0.1, quadratic: 2.0, reverse_quadratic: 5.0, column: 0.75, forced: 0.25,

@@ -8,7 +8,7 @@ use super::circuit::UNBOUNDED;
 use super::{Condition, Reflection};
 use crate::math::lanes::{Lanes, Mask};
 use crate::math::pair::Pair;
-use crate::model::tube_law::Law;
+use crate::model::tube_law::{AtRoot, Law};
 use crate::scheme::collocation::fluctuation::FaceFlux;
 
 /// Newton's method stops after a step in ln A below this; what remains is its square.
@@ -32,6 +32,8 @@ pub struct Port<V, L> {
     z0: V,
     v0: V,
     z: V,
+    /// At z.
+    law: AtRoot<V>,
     flow: V,
     /// Some lane has left z₀. Until then the integral along the wave curve is spared.
     moved: bool,
@@ -72,6 +74,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
             z0: zero,
             v0: zero,
             z: zero,
+            law: AtRoot { c: zero, pressure: zero, pressure_flux: zero },
             flow: zero,
             moved: false,
             linear: [zero; 4],
@@ -86,14 +89,15 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         self.z0 = state.a * y * y2;
         self.v0 = state.q * y2 * y2;
         self.z = self.z0;
+        self.law = self.wall.at_root(self.z);
         self.moved = false;
         self.flow = state.q;
-        self.v0.abs().below(self.wall.at_root(self.z0).c) & self.empty.below(state.a)
+        self.v0.abs().below(self.law.c) & self.empty.below(state.a)
     }
 
     #[inline(always)]
     fn point(&self) -> Point<V> {
-        let law = self.wall.at_root(self.z);
+        let law = self.law;
         let z2 = self.z * self.z;
         Point {
             area: z2 * z2,
@@ -108,6 +112,7 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
     #[inline(always)]
     fn step(&mut self, open: V::Mask, step: V, flow: V) {
         self.z.replace(open, (self.z * 0.25).fma(step, self.z));
+        self.law = self.wall.at_root(self.z);
         self.flow.replace(open, flow);
         self.moved = true;
     }

@@ -66,6 +66,7 @@ pub struct Block<V: Lanes, L: Law<V>> {
     pub before: Vec<Pair<V>>,
     /// What rounding has dropped from each of those two, if the block [`Self::CARRIES`].
     pub dropped: Vec<[Pair<V>; 2]>,
+    /// The two of each segment, in the order of the cells.
     pub ends: Vec<BlockEnd>,
     /// Empty without modes and with elastic walls.
     forced: Box<[Forced<V, L>]>,
@@ -190,6 +191,14 @@ impl<V: Lanes, L: Law<V>> Block<V, L> {
             .iter()
             .flat_map(|&segment| mesh.segments[segment].cells.clone().map(move |cell| (segment, cell)));
         cells.enumerate().map(|(index, (segment, cell))| (index, segment, cell))
+    }
+
+    /// The same for one `index`, unless that lane is idle.
+    pub fn cell_at(&self, mesh: &Mesh, index: usize) -> Option<(usize, usize, usize)> {
+        let ends = self.ends.as_chunks::<2>().0;
+        let nth = ends.partition_point(|[_, last]| (last.index as usize) < index);
+        let segment = *self.segments.get(nth)?;
+        Some((index, segment, mesh.segments[segment].cells.start + index - ends[nth][0].index as usize))
     }
 
     #[inline(always)]

@@ -151,10 +151,9 @@ impl<V: Lanes> Scratch<V> {
     fn rare_profiles<L: Law<V>>(&mut self, mesh: &Mesh, block: &Block<V, L>, modes: &[f64]) -> u64 {
         let mut fallbacks = 0;
         let state = |index: usize| block.state[index / V::WIDTH].lane(index % V::WIDTH);
-        for (index, segment, cell) in block.each_cell(mesh) {
-            if self.regular[index / V::WIDTH] {
-                continue;
-            }
+        let vectors = self.regular[..block.geometry.len()].iter().enumerate().filter(|it| !it.1);
+        let indices = vectors.flat_map(|(vector, _)| vector * V::WIDTH..(vector + 1) * V::WIDTH);
+        for (index, segment, cell) in indices.filter_map(|index| block.cell_at(mesh, index)) {
             let vector = index / V::WIDTH;
             let lane = index % V::WIDTH;
             let mean = state(index);

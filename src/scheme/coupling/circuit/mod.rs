@@ -261,12 +261,12 @@ impl<W: Lanes> Stepper<W> {
                     }
                     let change = first.minus(*before);
                     *base = first.plus(change.times(reach));
-                    *now = Pair::select(open, first.plus(change.times(guess)), *now);
+                    now.replace(open, first.plus(change.times(guess)));
                 },
             );
         }
         let failure = self.system.outcome();
-        self.failure = W::select(running, failure, self.failure);
+        self.failure.replace(running, failure);
         let running = running & !zero.below(failure);
         self.dt = W::select(running, self.dt, zero);
         self.weight = weight;
@@ -282,7 +282,7 @@ impl<W: Lanes> Stepper<W> {
         if !running.all() {
             self.system.each(
                 #[inline(always)]
-                |Course { before, now, .. }| *now = Pair::select(running, *now, *before),
+                |Course { before, now, .. }| now.replace(!running, *before),
             );
         }
     }

@@ -68,15 +68,14 @@ impl WindkesselShape {
         let at_port = port.head - port.impedance * flows[0];
 
         let solved = open & !port.most.below(flows[0]);
-        system.leaving = V::select(solved, flows[1] - law.inflow, system.leaving);
-        first.course.now.a = V::select(solved, at_port, first.course.now.a);
-        middle.course.now =
-            Pair::select(solved, Pair { a: pressure + e * net, q: rise + span * net }, middle.course.now);
-        last.course.now.a = V::select(solved, last.law.pressure, last.course.now.a);
+        system.leaving.replace(solved, flows[1] - law.inflow);
+        first.course.now.a.replace(solved, at_port);
+        middle.course.now.replace(solved, Pair { a: pressure + e * net, q: rise + span * net });
+        last.course.now.a.replace(solved, last.law.pressure);
         for ((index, sign), flow) in self.links.into_iter().zip(flows) {
-            links[index].course.now.q = V::select(solved, flow * sign, links[index].course.now.q);
+            links[index].course.now.q.replace(solved, flow * sign);
         }
-        port.course.now = Pair::select(solved, Pair { a: at_port, q: flows[0] }, port.course.now);
+        port.course.now.replace(solved, Pair { a: at_port, q: flows[0] });
         open & !solved
     }
 }
