@@ -1,6 +1,6 @@
 //! Boundaries against exact solutions, ends where the flow is sonic or faster, and faults.
 
-use hemowave::{Case, Error, Precision};
+use hemowave::{Backend, Case, Error, Precision};
 use serde_json::{Value, json};
 
 use crate::common::*;
@@ -151,6 +151,8 @@ fn a_soft_vein_fills_from_its_first_step() {
     );
     for options in back_ends() {
         for case in [&inlet, &joined] {
+            // The finer meshes of the default would take a software driver a minute.
+            let case = if options.backend == Backend::Gpu { &with(case, &[CENTIMETRE]) } else { case };
             let results = run(&with(case, &[("output.samples", "8")]), &options);
             assert_near(results.state[0].pressure[0], p, 1e-3);
         }

@@ -146,7 +146,8 @@ fn a_member_that_fails_costs_no_other() {
 fn a_member_on_a_rare_path_leaves_its_batch_on_the_gpu_alone() {
     let (Some(single), folder) = (gpu(Precision::F32), Folder::new()) else { return };
     let outlet = ("boundaries.left", r#"{"type": "pressure", "value": 1e4}"#);
-    let case = load("bifurcation", &[outlet, COLLOCATION, ("time.end", "0.05"), ("initial.pressure", "1e4")]);
+    let case =
+        load("bifurcation", &[outlet, COLLOCATION, CENTIMETRE, ("time.end", "0.05"), ("initial.pressure", "1e4")]);
     folder.write_case("case.json", &case);
     folder.write("table.csv", "boundaries.left.value\n9000\n-3e4\n11000\n");
     folder.run("sweep case.json table.csv --out out --backend gpu", 0);
