@@ -226,8 +226,7 @@ impl<V: Lanes> Link<V> {
             correction = V::select(backward, -flow, correction);
             by_drop = V::select(backward, zero, by_drop);
         }
-        let forward = if CURVED { by_drop + self.feedthrough * rate } else { by_drop };
-        Secant { correction, forward, backward: by_drop, memory }
+        Secant { correction, forward: by_drop + self.feedthrough * rate, backward: by_drop, memory }
     }
 }
 

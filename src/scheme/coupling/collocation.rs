@@ -154,10 +154,10 @@ impl<V: Lanes, L: Law<V>> Port<V, L> {
         Line { pressure, impedance: impedance.max(filling), speed, safe, safe_entry: area * c * 0.5, reach }
     }
 
-    /// c/A of the arriving state.
+    /// c/A of its present state: before a solve, the arriving one.
     #[inline(always)]
     pub fn impedance(&self) -> V {
-        self.wall.at_root(self.z0).c / ((self.z0 * self.z0) * (self.z0 * self.z0))
+        self.law.c / ((self.z * self.z) * (self.z * self.z))
     }
 
     /// The velocity at which the entering invariant has changed by −`coefficient` times the leaving one,

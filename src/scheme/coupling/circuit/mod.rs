@@ -87,7 +87,6 @@ struct Stepper<W: Lanes> {
     leaving: W,
     outflow: W,
     elapsed: W,
-    has_signals: bool,
     /// A [`Failure`]'s code; in the lanes without a circuit, not 0 either.
     failure: W,
 }
@@ -118,7 +117,6 @@ impl<W: Lanes> Stepper<W> {
         let are_windkessels = W::from_fn(|lane| f64::from(shapes.get(lane).is_some_and(Option::is_some)));
         Self {
             windkessels: shapes.iter().flatten().next().map(|&shape| (shape, are_windkessels)),
-            has_signals: !lanes[0].circuit.signals.is_empty(),
             forced,
             terms,
             lanes,
@@ -226,7 +224,7 @@ impl<W: Lanes> Stepper<W> {
         for round in 0..3 {
             if round < 2 {
                 self.steer(ends[round]);
-                if self.has_signals {
+                if !self.lanes[0].circuit.signals.is_empty() {
                     self.drive(moment, ends[round]);
                 }
                 for (port, supply) in self.system.ports.iter_mut().zip(&*supplies) {
